@@ -1,0 +1,1 @@
+"""What is true and allowed. Nothing here does I/O."""

@@ -1,0 +1,154 @@
+"""Corporate actions. `new` and `old` always read "new shares for every old"."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self, get_args
+
+from pydantic import model_validator
+
+from domain.currencies import QuoteUnit
+from domain.errors import Refused
+from domain.exact import Rational, exact
+from domain.facts import Fact, Identity
+from domain.values import Day, Name, NonNegative, Positive, Share
+
+
+class Action(Fact):
+    table: ClassVar[str] = "action"
+
+    ex_date: Day
+    instrument: Name
+    currency: QuoteUnit | None = None
+    """Of `amount` and `price`, where that is not the instrument's quote unit."""
+    ref: Name | None = None
+
+    @property
+    def day(self) -> dt.date:
+        return self.ex_date
+
+    @property
+    def identity(self) -> Identity:
+        other = self.__dict__.get("other")
+        return action_identity(self.ex_date, self.instrument, self.kind, other, self.ref)
+
+    @model_validator(mode="after")
+    def _other_is_another(self) -> Self:
+        if self.__dict__.get("other") == self.instrument:
+            raise ValueError("'other' must be another instrument")
+        return self
+
+    def __str__(self) -> str:
+        return f"{self.kind} of {self.instrument} on {self.ex_date}"
+
+    def summary(self) -> str:
+        terms = self.model_dump(
+            mode="json", exclude_defaults=True, exclude={"kind", "ex_date", "instrument"}
+        )
+        return " ".join([self.instrument, *(f"{key}={value}" for key, value in terms.items())])
+
+
+class ActionWithRatio(Action):
+    new: Positive
+    old: Positive
+
+    @property
+    def new_per_old(self) -> Rational:
+        return exact(self.new) / exact(self.old)
+
+
+class Exit(Action):
+    kind: Literal["merger", "takeover", "delisting", "nationalisation", "removal", "insolvency"]
+    price: NonNegative | None = None
+    other: Name | None = None
+    new: Positive | None = None
+    old: Positive | None = None
+    treatment: Literal["freeze", "redistribute", "hold", "keep", "sell"] | None = None
+    """`keep` and `sell` redistribute, and say what becomes of the acquirer's shares."""
+
+    @model_validator(mode="after")
+    def _terms_are_whole(self) -> Self:
+        if (self.new is None) != (self.old is None):
+            raise ValueError("give both 'new' and 'old', or neither")
+        return self
+
+
+class CashDistribution(Action):
+    kind: Literal["dividend", "special-dividend", "capital-return"]
+    amount: Positive
+    tax: Share | None = None
+    basis: Literal["old", "new"] = "old"
+
+
+class SpinOff(ActionWithRatio):
+    kind: Literal["spin-off"] = "spin-off"
+    other: Name
+    price: NonNegative | None = None
+    tax: Share | None = None
+    treatment: Literal["add", "reinvest"] | None = None
+
+
+class RightsIssue(ActionWithRatio):
+    kind: Literal["rights"] = "rights"
+    price: NonNegative
+    amount: NonNegative | None = None
+    """The dividend disadvantage of the new shares."""
+
+
+class Buyback(ActionWithRatio):
+    kind: Literal["buyback"] = "buyback"
+    price: Positive
+    treatment: Literal["ignore", "adjust"] | None = None
+
+    @model_validator(mode="after")
+    def _some_shares_remain(self) -> Self:
+        if self.new >= self.old:
+            raise ValueError("a tender is for 'new' in every 'old' shares, so 'new' is the smaller")
+        return self
+
+
+class ShareChange(ActionWithRatio):
+    kind: Literal["split", "capital-reduction", "stock-dividend"]
+
+    @property
+    def factor(self) -> Rational:
+        """Shares after the action for each share before it."""
+        return self.new_per_old + 1 if self.kind == "stock-dividend" else self.new_per_old
+
+
+class TradingChange(Action):
+    kind: Literal["halt", "resume"]
+    treatment: Literal["ignore", "postpone"] | None = None
+
+
+ACTIONS: dict[str, type[Action]] = {
+    kind: action
+    for action in (
+        Exit,
+        CashDistribution,
+        SpinOff,
+        RightsIssue,
+        Buyback,
+        ShareChange,
+        TradingChange,
+    )
+    for kind in get_args(action.__annotations__["kind"])
+}
+
+
+def action_identity(
+    ex_date: dt.date | None, instrument: str, kind: str, other: str | None, ref: str | None
+) -> Identity:
+    """An action with a `ref` keeps its identity when its ex-date moves."""
+    if ref:
+        return Identity(Action.table, None, (instrument, ref))
+    return Identity(Action.table, ex_date, (instrument, kind, other or ""))
+
+
+def action_of(fields: Mapping[str, Any]) -> Action:
+    """The action that a row describes. Empty cells are left out of `fields`."""
+    kind = fields.get("kind")
+    if kind not in ACTIONS:
+        raise Refused(f"unknown kind of action '{kind}'; use one of {', '.join(ACTIONS)}")
+    if stray := sorted(fields.keys() - ACTIONS[kind].model_fields.keys()):
+        raise Refused(f"a {kind} has no {' or '.join(map(repr, stray))}; leave it empty")
+    return ACTIONS[kind].of(fields)

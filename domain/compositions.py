@@ -1,0 +1,79 @@
+"""The rebalance: who is in the index after a day's close, at what target, and why."""
+
+from fractions import Fraction
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from domain.errors import Refused
+from domain.exact import ZERO, Rational, exact, plain
+from domain.facts import Fact
+from domain.values import Day, Name, NonNegative, Proportion, Value
+
+WEIGHT_TOLERANCE = Rational(1, 10**6)
+
+
+class Candidate(Value):
+    instrument: Name
+    selected: bool
+    reason: str
+
+
+class Selection(Value):
+    """How the rules arrived at a composition."""
+
+    scheduled_day: Day
+    """The adjustment day before any roll. A later calendar change does not orphan the selection."""
+    candidates: tuple[Candidate, ...]
+
+
+class Composition(Fact):
+    """With neither `weights` nor `shares`, the methodology's scheme weights the members."""
+
+    table: ClassVar[str] = "composition"
+    kind: Literal["rebalance"] = "rebalance"
+    date: Day
+    members: tuple[Name, ...]
+    weights: tuple[Proportion, ...] | None = None
+    shares: tuple[NonNegative, ...] | None = None
+    selection_date: Day | None = None
+    selection: Selection | None = None
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if len(set(self.members)) != len(self.members):
+            raise ValueError("a member is listed twice")
+        if self.weights is not None and self.shares is not None:
+            raise ValueError("give weights or shares, not both")
+        if self._targets() is not None and len(self._targets() or ()) != len(self.members):
+            raise ValueError("give a weight, or shares, for every member or for none")
+        if self.selection_date and self.selection_date > self.date:
+            raise ValueError("the selection date lies after the adjustment day")
+        return self
+
+    def _targets(self) -> tuple[Fraction, ...] | tuple[NonNegative, ...] | None:
+        return self.shares if self.weights is None else self.weights
+
+    def same_as(self, other: Fact) -> bool:
+        """The order of the members is no part of the value."""
+        return isinstance(other, Composition) and self._terms() == other._terms()
+
+    def _terms(self) -> tuple[object, ...]:
+        targets = self._targets() or [None] * len(self.members)
+        by_member = dict(zip(self.members, targets, strict=True))
+        return self.date, self.selection_date, self.weights is None, by_member
+
+    def given_weights(self, cash_allowed: bool) -> dict[str, Rational]:
+        """The weights as fractions of 1. What they leave of 1 is cash."""
+        weights = dict(zip(self.members, map(exact, self.weights or ()), strict=True))
+        total = sum(weights.values(), ZERO)
+        if any(abs(total / whole - 1) <= WEIGHT_TOLERANCE for whole in (1, 100)):
+            return {member: weight / total for member, weight in weights.items()}
+        if cash_allowed and total < 1:
+            return weights
+        needed = "at most 1" if cash_allowed else "1 (or 100), unless the methodology allows cash"
+        raise Refused(f"the weights of {self.date} add up to {plain(total)}; they must be {needed}")
+
+    def summary(self) -> str:
+        origin = f", selected on {self.selection_date}" if self.selection else ""
+        return f"{len(self.members)} members{origin}"

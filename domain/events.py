@@ -1,0 +1,51 @@
+"""An event: what it says, its place in the stream, and who recorded it when and why."""
+
+import datetime as dt
+from typing import Literal, NamedTuple
+
+from domain.changes import CHANGES, by_topic
+from domain.facts import Body, Source
+from domain.methodology import Methodology
+from domain.proposals import Proposal, Resolution, Vote
+from domain.publications import Acceptance, Publication, Restatement
+
+
+class Creation(Body):
+    """Holds every key with its value, so that a later default cannot change an old index."""
+
+    kind: Literal["creation"] = "creation"
+    methodology: Methodology
+
+    def summary(self) -> str:
+        return self.methodology.name
+
+
+TOPICS: dict[str, type[Body]] = {
+    **CHANGES,
+    **by_topic([Creation, Publication, Restatement, Acceptance, Proposal, Vote, Resolution]),
+}
+
+
+class Stamp(NamedTuple):
+    user: str
+    reason: str | None = None
+    source: Source | None = None
+    proposal: str | None = None
+    """The correction or decision through which the event came in."""
+
+
+class Event(NamedTuple):
+    originator_id: str
+    originator_version: int
+    stamp: Stamp
+    body: Body
+    recorded_at: str = ""
+    """UTC, as `timestamp` spells it. This and what follows are known once the event is stored."""
+    command: tuple[int, int] = (0, 0)
+    """The first and the last version of its command."""
+    digest: str = ""
+
+
+def timestamp(instant: dt.datetime) -> str:
+    """To the microsecond, in a spelling that sorts as time does."""
+    return instant.astimezone(dt.UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")

@@ -1,0 +1,42 @@
+"""Exact arithmetic. `Rational` is GMP's fraction, ten times as fast as the standard library's."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:  # gmpy2 ships no types, and its fraction behaves as the standard one does.
+    Rational: TypeAlias = Fraction
+else:
+    from gmpy2 import mpq as Rational
+
+ZERO = Rational(0)
+ONE = Rational(1)
+_HALF = Rational(1, 2)
+
+
+def exact(number: Decimal | Fraction | int) -> Rational:
+    return Rational(*number.as_integer_ratio())
+
+
+def half_up(value: Rational) -> int:
+    """The nearest whole number; a tie goes away from zero."""
+    return int((value + _HALF) // 1) if value >= 0 else -half_up(-value)
+
+
+def rounded(value: Rational, places: int) -> Rational:
+    return Rational(half_up(value * 10**places), 10**places)
+
+
+def from_units(units: int, places: int) -> Decimal:
+    """12345 units at 2 places is 123.45. Made from text, which no decimal context can round."""
+    return Decimal(f"{units}E-{places}")
+
+
+def to_decimal(value: Rational, places: int) -> Decimal:
+    return from_units(half_up(value * 10**places), places)
+
+
+def plain(value: Rational, places: int = 10) -> str:
+    """A number for a sentence: at most `places` decimals and no trailing zeros."""
+    text = f"{to_decimal(value, places):f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

@@ -1,0 +1,81 @@
+"""What every fact has: a kind, a business date, and an identity under which it can be replaced."""
+
+import datetime as dt
+from typing import ClassVar, Literal, NamedTuple
+
+from domain.values import Day, Value
+
+
+class Identity(NamedTuple):
+    """What makes two facts the same fact, whatever their values."""
+
+    table: str
+    date: dt.date | None
+    names: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        subject = " ".join(filter(None, (self.table, *self.names)))
+        return f"{subject} of {self.date}" if self.date else subject
+
+
+class Body(Value):
+    """What an event says. Its `kind` is the stored topic, so a class can be renamed freely.
+
+    A change of shape raises `class_version` and adds a static `upcast_v1_v2(fields)`.
+    """
+
+    class_version: ClassVar[int] = 1
+
+    kind: str
+
+    @property
+    def day(self) -> dt.date | None:
+        """The business date. None if it holds for all time, or is about no day."""
+        return getattr(self, "date", None)
+
+    def summary(self) -> str:
+        fields = self.model_dump(mode="json", exclude_defaults=True, exclude={"kind", "date"})
+        return " ".join(f"{key}={value}" for key, value in fields.items())
+
+
+class Fact(Body):
+    """An input to the index. One fact at most is in force for each identity."""
+
+    table: ClassVar[str]
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.day)
+
+    def same_as(self, other: "Fact") -> bool:
+        return self == other
+
+
+class Withdrawal(Body):
+    """The fact of this identity no longer counts."""
+
+    kind: Literal["withdrawal"] = "withdrawal"
+    table: str
+    date: Day | None = None
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def for_identity(cls, identity: Identity) -> "Withdrawal":
+        return cls(table=identity.table, date=identity.date, names=identity.names)
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, self.names)
+
+    def summary(self) -> str:
+        return str(self.identity)
+
+
+Change = Fact | Withdrawal
+
+
+class Source(Value):
+    """The file that a fact came from."""
+
+    name: str
+    sha256: str

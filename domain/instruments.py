@@ -1,0 +1,131 @@
+"""Instruments, their dated attributes, and the other names under which vendors know them."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, model_validator
+
+from domain.currencies import QuoteUnit
+from domain.facts import Fact, Identity
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
+
+
+def _isin(code: str) -> str:
+    from stdnum import isin  # Slow to import, and most indices give no ISIN.
+
+    if not isin.is_valid(code) or isin.compact(code) != code:
+        raise ValueError("is no ISIN, or its check digit is wrong")
+    return code
+
+
+Isin = Annotated[str, AfterValidator(_isin)]
+
+
+class Instrument(Fact):
+    """An instrument's attributes from `date` on, or from the beginning."""
+
+    table: ClassVar[str] = "instrument"
+    kind: Literal["instrument"] = "instrument"
+    instrument: Name
+    date: Day | None = None
+    currency: QuoteUnit
+    country: Country | None = None
+    exchange: Mic | None = None
+    listing_country: Country | None = None
+    name: str | None = None
+    isin: Isin | None = None
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, (self.instrument,))
+
+
+class Alias(Fact):
+    """Another name of an instrument, from `date` to `until`, both included."""
+
+    table: ClassVar[str] = "alias"
+    kind: Literal["alias"] = "alias"
+    alias: Name
+    instrument: Name
+    date: Day | None = None
+    until: Day | None = None
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, (self.alias, self.instrument))
+
+    @property
+    def span(self) -> tuple[dt.date, dt.date]:
+        return self.date or FIRST_DAY, self.until or LAST_DAY
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.span[0] > self.span[1]:
+            raise ValueError("the alias ends before it starts")
+        return self
+
+
+class Register:
+    """The instruments that an index knows."""
+
+    def __init__(self, instruments: Iterable[Instrument], aliases: Iterable[Alias]) -> None:
+        self.history: dict[str, list[Instrument]] = {}
+        for entry in sorted(instruments, key=lambda i: (i.instrument, i.date or FIRST_DAY)):
+            self.history.setdefault(entry.instrument, []).append(entry)
+        self.aliases: dict[str, list[Alias]] = {}
+        for alias in aliases:
+            self.aliases.setdefault(alias.alias, []).append(alias)
+        self.isins: dict[str, list[Alias]] = defaultdict(list)
+        for alias in self._isin_aliases():
+            self.isins[alias.alias].append(alias)
+
+    def __contains__(self, instrument: object) -> bool:
+        return instrument in self.history
+
+    def on(self, instrument: str, day: dt.date) -> Instrument:
+        """The attributes in force that day; the earliest ones reach back to the beginning."""
+        entries = self.history[instrument]
+        for entry in reversed(entries):
+            if entry.date is None or entry.date <= day:
+                return entry
+        return entries[0]
+
+    def resolve(self, name: str, day: dt.date) -> str | None:
+        """The instrument that a file means by `name` on that day.
+
+        An alias comes before an id, because a ticker that serves as an id can pass to another
+        company. An ISIN that several listings share names none of them.
+        """
+        if aliased := _named(self.aliases.get(name, ()), day):
+            return aliased
+        return name if name in self.history else _named(self.isins.get(name, ()), day)
+
+    def problems(self) -> Iterator[str]:
+        for name, aliases in self.aliases.items():
+            for alias in aliases:
+                if alias.instrument not in self:
+                    yield f"alias {name} names {alias.instrument}, which is no known instrument"
+            for one, other in combinations([*aliases, *self.isins.get(name, ())], 2):
+                first, last = max(one.span[0], other.span[0]), min(one.span[1], other.span[1])
+                if first <= last and one.instrument != other.instrument:
+                    yield (
+                        f"alias {name} overlaps: it names both {one.instrument} and "
+                        f"{other.instrument}; give each the dates on which it holds"
+                    )
+
+    def _isin_aliases(self) -> Iterator[Alias]:
+        for entries in self.history.values():
+            ends = [later.date - ONE_DAY for later in entries[1:] if later.date]
+            for entry, until in zip(entries, [*ends, None], strict=False):
+                if entry.isin:
+                    yield Alias.model_construct(
+                        alias=entry.isin, instrument=entry.instrument, date=entry.date, until=until
+                    )
+
+
+def _named(aliases: Iterable[Alias], day: dt.date) -> str | None:
+    named = {alias.instrument for alias in aliases if alias.span[0] <= day <= alias.span[1]}
+    return named.pop() if len(named) == 1 else None

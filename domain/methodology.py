@@ -1,0 +1,262 @@
+"""The rule book as data."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from domain.actions import Exit
+from domain.calendars import WEEKDAYS, CalendarName
+from domain.currencies import Currency
+from domain.determinations import Amendment
+from domain.errors import Refused
+from domain.instruments import Isin
+from domain.schedule import Schedule
+from domain.selection_rules import Listed, SelectionRules
+from domain.values import Country, Day, Name, Positive, Share, Value
+from domain.weighting import Weighting
+
+IndexId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$")]
+Places = Annotated[int, Field(ge=0, le=20, strict=True)]
+Count = Annotated[int, Field(ge=0, le=10_000, strict=True)]
+ExitTreatment = Literal["redistribute", "freeze"]
+
+DEFAULT_START_DIVISOR = Decimal(1_000_000)
+UNAMENDABLE = ("id", "formula", "start_date", "start_level", "start_divisor", "live_date")
+
+
+class Rounding(Value):
+    level: Places = 2
+    shares: Places = 6
+    price: Places = 6
+    divisor: Places = 6
+    fx: Places | None = None
+
+
+class Rebalancing(Value):
+    days: Annotated[Count, Field(ge=1)] = 1
+    fixing: Literal["adjustment-day", "selection-day"] = "adjustment-day"
+
+
+class Treatment(Value):
+    exit: ExitTreatment = "redistribute"
+    insolvency: Literal["hold", "redistribute", "freeze"] = "hold"
+    merger: ExitTreatment | None = None
+    takeover: ExitTreatment | None = None
+    delisting: ExitTreatment | None = None
+    nationalisation: ExitTreatment | None = None
+    removal: ExitTreatment | None = None
+    merger_shares: Literal["sell", "keep"] = "sell"
+    spin_off: Literal["add", "reinvest"] = "add"
+    buyback: Literal["ignore", "adjust"] = "ignore"
+    halts: Literal["ignore", "postpone"] = "ignore"
+    notice_days: Count = 0
+    """Trading days of notice that the rule book promises for an adjustment."""
+
+    def of_exit(self, leaving: Exit) -> str:
+        if leaving.treatment in ("keep", "sell"):
+            return "redistribute"
+        return leaving.treatment or getattr(self, leaving.kind) or self.exit
+
+    def keeps_shares(self, leaving: Exit) -> bool:
+        if leaving.treatment in ("keep", "sell"):
+            return leaving.treatment == "keep"
+        return self.merger_shares == "keep"
+
+
+class DisruptionRule(Value):
+    days: Count = 0
+    """Calculation days without a level at the start of a disruption."""
+
+
+class Governance(Value):
+    signatures: bool = False
+    must_restate: bool = False
+    discretionary_compositions: bool = True
+
+
+class Intraday(Value):
+    interval_seconds: Annotated[int, Field(ge=1, le=86_400)] = 60
+    opens: dt.time = dt.time.min
+    closes: dt.time = dt.time(23, 59, 59)
+    timezone: str = "UTC"
+
+    @model_validator(mode="after")
+    def _is_a_span_of_local_time(self) -> Self:
+        if self.opens.tzinfo or self.closes.tzinfo or self.opens >= self.closes:
+            raise ValueError("'opens' and 'closes' are local times, in that order")
+        return self
+
+
+class Thresholds(Value):
+    """From where on data is questioned."""
+
+    jump: Positive = Decimal("0.35")
+    """A rise of this fraction in a day, or the fall that would undo it."""
+    rate_jump: Positive = Decimal("0.25")
+    dividend: Share = Decimal("0.15")
+    """An ordinary dividend, as a fraction of the close."""
+    repeated_dividend_days: Count = 10
+    unchanged_closes: Annotated[Count, Field(ge=2)] = 8
+    stale_rate_days: Count = 4
+
+
+class Identifiers(Value):
+    isin: Isin | None = None
+    wkn: Name | None = None
+    ric: Name | None = None
+    bloomberg: Name | None = None
+
+
+class Variant(Value):
+    """A basket in a currency, or a decrement on another variant."""
+
+    id: Name
+    name: str | None = None
+    identifiers: Identifiers | None = None
+    currency: Currency | None = None
+    returns: Literal["price", "net", "gross"] | None = None
+    fee: Annotated[Share, Field(lt=1)] | None = None
+    underlying: Name | None = None
+    decrement: Share | None = None
+    day_basis: Literal[360, 365] = 360
+
+    @model_validator(mode="after")
+    def _is_one_or_the_other(self) -> Self:
+        if self.underlying is None:
+            if self.currency is None or self.returns is None or self.decrement is not None:
+                raise ValueError(f"{self.id} needs 'currency' and 'returns', and no 'decrement'")
+        elif self.decrement is None or self.currency or self.returns or self.fee:
+            raise ValueError(f"{self.id} needs 'decrement', and no 'currency', 'returns' or 'fee'")
+        return self
+
+
+class Methodology(Value):
+    id: IndexId
+    name: str
+    formula: Literal["standard", "divisor"]
+    start_date: Day
+    live_date: Day | None = None
+    """Levels before it are back-tested."""
+    start_level: Positive | None = None
+    start_divisor: Positive | None = None
+    calendar: CalendarName = WEEKDAYS
+    cash: bool = False
+    rounding: Rounding = Field(default_factory=Rounding)
+    weighting: Weighting = Field(default_factory=Weighting)
+    rebalance: Rebalancing = Field(default_factory=Rebalancing)
+    treatment: Treatment = Field(default_factory=Treatment)
+    disruption: DisruptionRule = Field(default_factory=DisruptionRule)
+    schedule: Schedule | None = None
+    selection: SelectionRules | None = None
+    listed: Listed | None = None
+    intraday: Intraday = Field(default_factory=Intraday)
+    checks: Thresholds = Field(default_factory=Thresholds)
+    governance: Governance = Field(default_factory=Governance)
+    withholding: dict[Country, Share] = Field(default_factory=dict)
+    variants: Annotated[tuple[Variant, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _fits_its_formula(self) -> Self:
+        if self.start_level is None and self.start_divisor is None:
+            raise ValueError("'start_level' is missing")
+        if self.formula == "standard":
+            if self.start_divisor or any(variant.fee for variant in self.variants):
+                raise ValueError("'start_divisor' and 'fee' need formula = \"divisor\"")
+            if self.weighting.scheme == "price":
+                raise ValueError('price weighting needs formula = "divisor"')
+        if self.weighting.scheme == "price" and self.rebalance.days > 1:
+            raise ValueError("price weighting holds one share each, so it cannot be phased")
+        return self
+
+    @model_validator(mode="after")
+    def _variants_are_distinct_and_grounded(self) -> Self:
+        if len({variant.id for variant in self.variants}) != len(self.variants):
+            raise ValueError("two variants have the same id")
+        grounded = {variant.id for variant in self.variants if variant.underlying is None}
+        for variant in self.variants:
+            if variant.underlying and variant.underlying not in grounded:
+                raise ValueError(
+                    f"the underlying of {variant.id} must be a basket variant or an earlier one"
+                )
+            grounded.add(variant.id)
+        return self
+
+    def is_backtested(self, day: dt.date) -> bool:
+        return self.live_date is not None and day < self.live_date
+
+    def calendars(self) -> set[str]:
+        """The calendars that the rules name, which the stream must therefore hold."""
+        rules = (self.schedule.selection, self.schedule.adjustment) if self.schedule else ()
+        return {self.calendar, *(name for rule in rules for name in rule.calendars)}
+
+    @property
+    def screening_currency(self) -> str:
+        own = self.selection.currency if self.selection else None
+        return own or next(variant.currency for variant in self.variants if variant.currency)
+
+    def amended(self, changes: Mapping[str, Any]) -> "Methodology":
+        """Tables merge key by key and variants by id; `unset` lists dotted keys to remove."""
+        document = self.model_dump(mode="json", exclude_none=True)
+        changes = dict(changes)
+        unset = changes.pop("unset", [])
+        for path in unset if isinstance(unset, list) else [unset]:
+            _unset(document, str(path))
+        if "variants" in changes:
+            changes["variants"] = _amended_variants(
+                document.get("variants", []), changes["variants"]
+            )
+        amended = Methodology.of(_merged(document, changes))
+        for key in UNAMENDABLE:
+            if getattr(amended, key) != getattr(self, key):
+                raise Refused(f"'{key}' defines the index, and cannot be amended")
+        return amended
+
+
+def _merged(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    # Keys that say what kind of rule a table is: with one of them, the table starts afresh.
+    if changes.keys() & {"scheme", "weekday", "business_day", "offset"}:
+        return dict(changes)
+    merged = dict(table)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(table.get(key), dict)
+        merged[key] = _merged(table[key], value) if nested else value
+    return merged
+
+
+def _unset(document: Any, path: str) -> None:
+    *tables, key = path.split(".")
+    try:
+        for table in tables:
+            document = document[table]
+        del document[key]
+    except (KeyError, TypeError):
+        raise Refused(f"'{path}' is not set, so it cannot be unset") from None
+
+
+def _amended_variants(variants: list[dict[str, Any]], changes: Any) -> list[dict[str, Any]]:
+    by_id = {variant["id"]: variant for variant in variants}
+    for change in changes if isinstance(changes, list) else [None]:
+        if not isinstance(change, dict) or str(change.get("id")) not in by_id:
+            raise Refused("an amendment can change a variant, named by its id, but not add one")
+        variant = by_id[str(change["id"])]
+        for key in ("currency", "underlying"):
+            if change.get(key, variant.get(key)) != variant.get(key):
+                raise Refused(f"the {key} of {variant['id']} defines it, and cannot be amended")
+        variant.update(change)
+    return variants
+
+
+def methodology_versions(
+    original: Methodology, amendments: Iterable[Amendment]
+) -> list[tuple[dt.date, Methodology]]:
+    """Each version with the day from which it is in force, oldest first."""
+    versions = [(dt.date.min, original)]
+    for amendment in sorted(amendments, key=lambda amendment: amendment.date):
+        try:
+            versions.append((amendment.date, versions[-1][1].amended(amendment.changes)))
+        except Refused as error:
+            raise Refused(f"the amendment of {amendment.date}: {error}") from None
+    return versions

@@ -1,0 +1,111 @@
+"""Corrections and committee decisions: changes that wait for votes."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import PlainValidator, SerializeAsAny
+
+from domain.changes import change_from
+from domain.committees import Committee, person
+from domain.facts import Body, Change, Source
+from domain.values import Day, Value
+
+Outcome = Literal["open", "carried", "rejected"]
+
+
+def _as_change(given: Any) -> Change:
+    return given if isinstance(given, Change) else change_from(given)
+
+
+class Item(Value):
+    change: SerializeAsAny[Annotated[Change, PlainValidator(_as_change)]]
+    source: Source | None = None
+
+
+class Signed(Body):
+    proposal: str
+    signature: str | None = None
+
+
+class Proposal(Signed):
+    kind: Literal["proposal"] = "proposal"
+    purpose: Literal["correction", "decision"]
+    indices: tuple[str, ...]
+    """It takes effect in all of these, or in none."""
+    items: tuple[Item, ...]
+    published_through: Day | None = None
+    supersedes: str
+    """A digest of the facts that it would replace."""
+    effect: str
+    """A digest of what it would do to the days published by then."""
+
+    @property
+    def changes(self) -> list[Change]:
+        return [item.change for item in self.items]
+
+    def summary(self) -> str:
+        return f"{self.purpose} {self.proposal}, {len(self.items)} changes"
+
+
+class Vote(Signed):
+    kind: Literal["vote"] = "vote"
+    approve: bool
+    restate: bool = True
+
+    def summary(self) -> str:
+        return f"{'for' if self.approve else 'against'} {self.proposal}"
+
+
+class Resolution(Body):
+    kind: Literal["resolution"] = "resolution"
+    proposal: str
+    outcome: Literal["carried", "rejected"]
+
+    def summary(self) -> str:
+        return f"{self.proposal} {self.outcome}"
+
+
+class Ballot(NamedTuple):
+    voter: str
+    vote: Vote
+    reason: str | None
+
+
+class Motion(NamedTuple):
+    """A proposal and what has become of it."""
+
+    proposal: Proposal
+    proposer: str
+    reason: str
+    proposed_in: int
+    ballots: tuple[Ballot, ...] = ()
+    outcome: Outcome = "open"
+    resolved_in: int | None = None
+    """The version of the resolution, which ends its command."""
+
+    @property
+    def restates(self) -> bool:
+        """The published days stand only if all who approve say so."""
+        return any(ballot.vote.restate for ballot in self.ballots if ballot.vote.approve)
+
+    def tally(self, committees: Sequence[Committee]) -> Outcome:
+        """Each committee in charge must agree. A correction also needs a second person."""
+        votes = {person(ballot.voter): ballot.vote.approve for ballot in self.ballots}
+        outcomes = {_committee_outcome(committee, votes) for committee in committees}
+        others = [approve for voter, approve in votes.items() if voter != person(self.proposer)]
+        if not committees and False in others:
+            return "rejected"
+        if (self.proposal.purpose == "correction" or not committees) and True not in others:
+            outcomes.add("open")
+        return "rejected" if "rejected" in outcomes else "open" if "open" in outcomes else "carried"
+
+
+def _committee_outcome(committee: Committee, votes: dict[str, bool]) -> Outcome:
+    """It is decided as soon as the votes still to come cannot matter, or a quorum agrees."""
+    cast = [approve for voter, approve in votes.items() if voter in committee.seats]
+    ayes, noes, seats = cast.count(True), cast.count(False), len(committee.seats)
+    if committee.rule == "unanimity":
+        return "rejected" if noes else "carried" if ayes >= (committee.quorum or seats) else "open"
+    if len(cast) >= (committee.quorum or seats // 2 + 1) and ayes > noes:
+        return "carried"
+    return "rejected" if noes >= seats - noes else "open"

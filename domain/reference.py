@@ -1,0 +1,35 @@
+"""Reference data: what selection rules know of a candidate beyond its prices."""
+
+import re
+from decimal import Decimal
+from typing import ClassVar, Literal
+
+from domain.facts import Fact, Identity
+from domain.quotes import SIGNED_NUMBER
+from domain.values import Day, Name
+
+
+class Reference(Fact):
+    """Numbers are plain decimals and flags are `true` or `false`; empty cells are left out."""
+
+    table: ClassVar[str] = "reference"
+    kind: Literal["reference"] = "reference"
+    date: Day
+    instrument: Name
+    fields: dict[Name, str]
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, (self.instrument,))
+
+    def same_as(self, other: Fact) -> bool:
+        return isinstance(other, Reference) and self._values() == other._values()
+
+    def _values(self) -> dict[str, Decimal | str]:
+        return {
+            field: Decimal(text) if re.fullmatch(SIGNED_NUMBER, text) else text
+            for field, text in self.fields.items()
+        }
+
+    def summary(self) -> str:
+        return " ".join([self.instrument, *(f"{k}={v}" for k, v in self.fields.items())])

@@ -1,0 +1,188 @@
+"""Running the selection rules: who is in, who is out, and the reason for each."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Protocol
+
+from domain.compositions import Candidate
+from domain.errors import Incomplete, Refused
+from domain.exact import Rational, exact, plain
+from domain.selection_rules import Fallback, Screen, SelectionRules
+
+GROUP = "group"
+
+
+class TooYoung(Incomplete):
+    """The instrument has not been listed for as long as a measure looks back."""
+
+
+class Fields(Protocol):
+    """What is known on a selection day. A missing value raises `Incomplete`."""
+
+    day: dt.date
+
+    def number(self, instrument: str, field: str) -> Rational: ...
+    def text(self, instrument: str, field: str) -> str: ...
+    def flag(self, instrument: str, field: str) -> bool: ...
+    def signal(self, name: str) -> Rational: ...
+
+
+def select(
+    rules: SelectionRules, universe: Iterable[str], members: Collection[str], fields: Fields
+) -> list[Candidate]:
+    """Every candidate's outcome: the selected first, in the order of their rank."""
+    failures = {name: _failed_screens(rules, name, fields) for name in sorted(universe)}
+    eligible = [name for name, failed in failures.items() if not failed]
+    ranking = ranked(eligible, rules.rank_by, fields, rules.order)
+    fill = _Fill(rules, ranking, members, fields)
+    for fallback in rules.fallbacks:
+        if fallback.step == "raise-group-cap":
+            fill.raise_group_cap()
+        else:
+            only = [name for name, failed in failures.items() if list(failed) == [fallback.screen]]
+            fill.waive(fallback, only)
+    _check_counts(rules, fill.chosen, fields)
+    rejected = fill.passed_over | {
+        name: "; ".join(failed.values())
+        for name, failed in failures.items()
+        if failed and name not in fill.chosen
+    }
+    return [
+        Candidate(instrument=name, selected=selected, reason=reason)
+        for selected, reasons in ((True, fill.chosen), (False, rejected))
+        for name, reason in reasons.items()
+    ]
+
+
+def ranked(
+    names: Iterable[str], field: str | None, fields: Fields, order: str = "descending"
+) -> list[str]:
+    """Ties break by instrument id."""
+    if field is None:
+        return sorted(names)
+    sign = -1 if order == "descending" else 1
+    return sorted(names, key=lambda name: (sign * fields.number(name, field), name))
+
+
+def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[str, str]:
+    """A missing value is an error, unless the candidate is out whatever that value is."""
+    failed, missing = {}, None
+    for title, screen in rules.screens.items():
+        try:
+            if fault := _fault(screen, name, fields):
+                failed[title] = fault
+        except TooYoung as young:
+            failed[f"{title} (no history)"] = str(young)
+        except Incomplete as error:
+            missing = missing or error
+    waivable = {fallback.screen for fallback in rules.fallbacks}
+    if missing and failed.keys() <= waivable:
+        raise missing
+    return failed
+
+
+def _fault(screen: Screen, name: str, fields: Fields) -> str | None:
+    field = screen.field
+    if screen.flag is not None:
+        passes = fields.flag(name, field) == screen.flag
+        return None if passes else f"not {field}" if screen.flag else field
+    if screen.one_of is not None:
+        if not screen.one_of and not screen.admitted_from:
+            return None
+        text = fields.text(name, field)
+        passes = text in screen.one_of or screen.admitted_from.get(text, dt.date.max) <= fields.day
+        return None if passes else f"{field} '{text}' is not eligible"
+    value = fields.number(name, field)
+    if screen.min is not None and value < exact(screen.min):
+        return f"{field} {plain(value, 6)} is below {screen.min:f}"
+    if screen.max is not None and value > exact(screen.max):
+        return f"{field} {plain(value, 6)} is above {screen.max:f}"
+    return None
+
+
+class _Fill:
+    """Fills the index from the top of the ranking."""
+
+    def __init__(
+        self, rules: SelectionRules, ranking: list[str], members: Collection[str], fields: Fields
+    ) -> None:
+        self.rules, self.ranking, self.members, self.fields = rules, ranking, members, fields
+        self.rank = {name: position for position, name in enumerate(ranking, 1)}
+        self.chosen: dict[str, str] = {}
+        self.passed_over: dict[str, str] = {}
+        self._run(rules.group_cap)
+
+    @property
+    def is_full(self) -> bool:
+        return self.rules.top is not None and len(self.chosen) >= self.rules.top
+
+    def raise_group_cap(self) -> None:
+        cap = self.rules.group_cap
+        while cap and cap < len(self.ranking) and self.passed_over and not self.is_full:
+            cap += 1
+            self._run(cap)
+
+    def waive(self, fallback: Fallback, failed_only_that: list[str]) -> None:
+        field = fallback.rank_by or self.rules.rank_by
+        for name in [] if self.is_full else ranked(failed_only_that, field, self.fields):
+            if not self.is_full and (name in self.members or not self._closed_to_newcomers()):
+                self.chosen[name] = f"fallback: screen '{fallback.screen}' waived, next by {field}"
+
+    def _run(self, group_cap: int | None) -> None:
+        buffer = self.rules.leave_at_rank
+        staying = [
+            n for n in self.ranking if buffer and n in self.members and self.rank[n] < buffer
+        ]
+        self.chosen, self.passed_over = {}, {}
+        in_group: Counter[str] = Counter()
+        closed = self._closed_to_newcomers()
+        for name in dict.fromkeys([*staying, *self.ranking]):
+            group = self.fields.text(name, GROUP) if group_cap or self.rules.group_max else ""
+            cap = self.rules.group_max.get(group, group_cap)
+            standing = self._standing(name)
+            if buffer and name in self.members and self.rank[name] >= buffer:
+                self.passed_over[name] = f"{standing}: a member leaves from rank {buffer}"
+            elif closed and name not in self.members:
+                self.passed_over[name] = f"{standing}: {closed}"
+            elif self.is_full:
+                self.passed_over[name] = f"{standing}: all {self.rules.top} places are taken"
+            elif cap and in_group[group] >= cap:
+                self.passed_over[name] = f"{standing}: {group} already has {cap}"
+            else:
+                in_group[group] += 1
+                raised = group_cap != self.rules.group_cap
+                over = raised and in_group[group] > (self.rules.group_cap or 0)
+                note = f"; fallback: group cap raised to {cap}" if over else ""
+                self.chosen[name] = standing + ("; member stays" if name in staying else note)
+        self.chosen = {name: self.chosen[name] for name in self.ranking if name in self.chosen}
+
+    def _standing(self, name: str) -> str:
+        field = self.rules.rank_by
+        if field is None:
+            return "passes every screen"
+        return f"rank {self.rank[name]} by {field} ({plain(self.fields.number(name, field), 6)})"
+
+    def _closed_to_newcomers(self) -> str | None:
+        signal = self.rules.signal
+        if signal is None or (value := self.fields.signal(signal.name)) >= exact(signal.min):
+            return None
+        return f"no additions while {signal.name} ({plain(value)}) is below {signal.min:f}"
+
+
+def _check_counts(rules: SelectionRules, chosen: Collection[str], fields: Fields) -> None:
+    groups = Counter(fields.text(name, GROUP) for name in chosen) if rules.group_min else Counter()
+    faults = [
+        f"{groups[group]} {group} names, below the minimum of {least}"
+        for group, least in rules.group_min.items()
+        if groups[group] < least
+    ]
+    if rules.min_count and len(chosen) < rules.min_count:
+        faults.append(f"{len(chosen)} names, below the minimum of {rules.min_count}")
+    if rules.max_count and len(chosen) > rules.max_count:
+        faults.append(f"{len(chosen)} names, above the maximum of {rules.max_count}")
+    if faults:
+        raise Refused(
+            f"the selection of {fields.day} yields {' and '.join(faults)}. Mend the reference "
+            "data, or have the committee decide: indexledger decision propose --help"
+        )

@@ -1,0 +1,109 @@
+"""The parts from which a methodology composes its selection."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from domain.currencies import Currency
+from domain.instruments import Isin
+from domain.values import Day, Name, Number, Value
+
+Count = Annotated[int, Field(ge=1, le=100_000, strict=True)]
+
+
+class Screen(Value):
+    """A test of one field. The bounds are inclusive."""
+
+    field: Name
+    min: Number | None = None
+    max: Number | None = None
+    one_of: tuple[str, ...] | None = None
+    """An empty list admits everything."""
+    admitted_from: dict[str, Day] = Field(default_factory=dict)
+    """Further values, each with the first selection day on which it passes."""
+    flag: bool | None = None
+
+    @model_validator(mode="after")
+    def _is_one_test(self) -> Self:
+        bounded = self.min is not None or self.max is not None
+        if [bounded, self.one_of is not None, self.flag is not None].count(True) != 1:
+            raise ValueError("give 'min' or 'max', or 'one_of', or 'flag'")
+        return self
+
+
+class Fallback(Value):
+    """What to try while fewer than `top` are selected."""
+
+    step: Literal["raise-group-cap", "waive-screen"]
+    screen: Name | None = None
+    rank_by: Name | None = None
+    """The order in which those who failed only that screen come in, highest first and uncapped."""
+
+    @model_validator(mode="after")
+    def _names_its_screen(self) -> Self:
+        if (self.step == "waive-screen") != (self.screen is not None):
+            raise ValueError("'screen' goes with step = \"waive-screen\"")
+        return self
+
+
+class Signal(Value):
+    """Below `min`, nobody new comes in."""
+
+    name: Name
+    min: Number
+
+
+class Ending(Value):
+    """The index ends at the last of so many adjustments in a row with fewer than `below` names."""
+
+    below: Count
+    adjustments: Count
+
+
+class SelectionRules(Value):
+    universe: Literal["reference", "instruments"] = "reference"
+    currency: Currency | None = None
+    """Of market capitalisation and traded value. By default, the first variant's."""
+    max_age_days: Annotated[int, Field(ge=0, le=36_500)] = 75
+    """Of reference data and signals, on the selection day."""
+    screens: dict[Name, Screen] = Field(default_factory=dict)
+    rank_by: Name | None = None
+    order: Literal["descending", "ascending"] = "descending"
+    top: Count | None = None
+    group_cap: Count | None = None
+    group_max: dict[str, Count] = Field(default_factory=dict)
+    fallbacks: tuple[Fallback, ...] = ()
+    leave_at_rank: Count | None = None
+    """The buffer: a member stays until it has this rank or a worse one."""
+    signal: Signal | None = None
+    min_count: Count | None = None
+    max_count: Count | None = None
+    group_min: dict[str, Count] = Field(default_factory=dict)
+    terminate: Ending | None = None
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        needs_order = self.top or self.group_cap or self.group_max or self.leave_at_rank
+        if needs_order and not self.rank_by:
+            raise ValueError("'top', group limits and 'leave_at_rank' need 'rank_by'")
+        if self.fallbacks and not self.top:
+            raise ValueError("'fallbacks' need 'top'")
+        for fallback in self.fallbacks:
+            if fallback.screen and fallback.screen not in self.screens:
+                raise ValueError(f"a fallback waives '{fallback.screen}', which is no screen")
+        return self
+
+
+class Listed(Value):
+    """Instruments that the rule book itself names, as company names by ISIN."""
+
+    date: Day | None = None
+    """The start date to which `composition` belongs."""
+    composition: dict[Isin, str] = Field(default_factory=dict)
+    universe: dict[Isin, str] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _composition_is_dated(self) -> Self:
+        if self.composition and not self.date:
+            raise ValueError("a listed composition needs its 'date'")
+        return self

@@ -1,0 +1,110 @@
+"""The base of every frozen value, and the field types that they share."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+)
+
+from domain.errors import Refused
+
+FIRST_DAY = dt.date(1800, 1, 1)
+LAST_DAY = dt.date(2199, 12, 31)
+ONE_DAY = dt.timedelta(days=1)
+MOST_WHOLE_DIGITS = 18
+MOST_DECIMALS = 30
+LONGEST_NAME = 200
+
+
+class Value(BaseModel):
+    # Building a validator takes a millisecond, and most commands need few of them.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any]) -> Self:
+        """Validate input from outside, and refuse it in an operator's words."""
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            raise Refused("; ".join(map(_complaint, error.errors()))) from None
+
+
+def _complaint(error: Mapping[str, Any]) -> str:
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] == "extra_forbidden":
+        return f"unknown key '{key}'"
+    if error["type"] == "missing":
+        return f"'{key}' is missing"
+    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if not key:
+        return str(message)
+    if isinstance(error["input"], Mapping | list | tuple):
+        return f"{key}: {message}"
+    return f"{key} '{str(error['input'])[:60]}': {message}"
+
+
+def _no_float(number: object) -> object:
+    if isinstance(number, float):
+        raise ValueError("a float is inexact; give the number as text or as a Decimal")
+    return number
+
+
+def _within_limits(number: Decimal) -> Decimal:
+    if number.adjusted() >= MOST_WHOLE_DIGITS or int(number.as_tuple().exponent) < -MOST_DECIMALS:
+        raise ValueError(
+            f"a number has at most {MOST_WHOLE_DIGITS} digits before the point "
+            f"and {MOST_DECIMALS} after it"
+        )
+    return number
+
+
+def _proportion(given: object) -> Fraction:
+    if isinstance(given, Fraction) and given >= 0:
+        return given
+    text = f"{given:f}" if isinstance(given, Decimal) and abs(given.adjusted()) < 99 else str(given)
+    if isinstance(given, float) or not _PROPORTION.fullmatch(text):
+        raise ValueError("should be a decimal or a fraction such as 1/3, and not negative")
+    return Fraction(text)
+
+
+def _calendar_date(given: object) -> object:
+    # Pydantic would read a bare number as seconds since 1970.
+    if isinstance(given, dt.date) or (isinstance(given, str) and given[4:5] == "-"):
+        return given
+    raise ValueError("should be a date such as 2024-03-05")
+
+
+def _name(text: str) -> str:
+    if not text or len(text) > LONGEST_NAME or text != text.strip() or not text.isprintable():
+        raise ValueError(f"should be 1 to {LONGEST_NAME} printable characters, without end spaces")
+    return text
+
+
+_PROPORTION = re.compile(r"[0-9]{1,400}(\.[0-9]{1,30}|/[1-9][0-9]{0,399})?")
+_AS_PLAIN_TEXT = PlainSerializer(lambda number: f"{number:f}", when_used="json")
+_EXACT = BeforeValidator(_no_float)
+_LIMITED = AfterValidator(_within_limits)
+
+Number = Annotated[Decimal, _EXACT, _LIMITED, _AS_PLAIN_TEXT]
+Positive = Annotated[Decimal, Field(gt=0), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
+NonNegative = Annotated[Decimal, Field(ge=0), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
+Share = Annotated[Decimal, Field(ge=0, le=1), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
+Proportion = Annotated[
+    Fraction, PlainValidator(_proportion), PlainSerializer(str, when_used="json")
+]
+Day = Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY), BeforeValidator(_calendar_date)]
+Name = Annotated[str, AfterValidator(_name)]
+Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
+Mic = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
