@@ -1,0 +1,1 @@
+"""Keeping events: the databases, the mapper, the hash chain and the export format."""

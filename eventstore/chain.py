@@ -1,0 +1,48 @@
+"""The hash chain. Each digest covers the one before it and everything stored for its event.
+
+The digest is kept as the first key of the event's JSON, so a row carries its own proof.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+
+from eventsourcing.persistence import StoredEvent
+
+from domain.errors import Damaged
+
+_OPENING = b'{"digest":"'
+_DIGEST = slice(len(_OPENING), len(_OPENING) + 64)
+_CONTENT = _DIGEST.stop + len(b'",')
+
+
+def sealed(event: StoredEvent, previous: str) -> StoredEvent:
+    content = event.state.removeprefix(b"{")
+    state = b'%s%s",%s' % (_OPENING, _digest(previous, event, content).encode(), content)
+    return StoredEvent(event.originator_id, event.originator_version, event.topic, state)
+
+
+def digest_of(event: StoredEvent) -> str:
+    return event.state[_DIGEST].decode("ascii", "replace")
+
+
+def checked(events: Iterable[StoredEvent], version: int, head: str) -> Iterator[StoredEvent]:
+    """The events that follow `version`, up to the first that breaks the chain."""
+    for event in events:
+        version += 1
+        if event.originator_version != version:
+            raise Damaged(
+                f"{event.originator_id}: event v{version} is missing or out of place; "
+                f"v{event.originator_version} stands there"
+            )
+        head = _digest(head, event, event.state[_CONTENT:]) if type(event.state) is bytes else ""
+        if not head or event.state[:_CONTENT] != b'%s%s",' % (_OPENING, head.encode()):
+            raise Damaged(
+                f"{event.originator_id}: event v{version} does not match its digest; "
+                "it was changed, moved or inserted"
+            )
+        yield event
+
+
+def _digest(previous: str, event: StoredEvent, content: bytes) -> str:
+    place = f"{previous}\n{event.originator_id}\n{event.originator_version}\n{event.topic}\n{{"
+    return hashlib.sha256(place.encode() + content).hexdigest()

@@ -1,0 +1,124 @@
+"""What the store needs of a database, and what both databases have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple
+
+from eventsourcing.persistence import AggregateRecorder, PersistenceError, StoredEvent
+
+from domain.errors import Refused
+
+FORMAT_VERSION = 1
+
+
+class Head(NamedTuple):
+    version: int
+    digest: str
+
+
+NO_HEAD = Head(0, "")
+
+
+class Append(NamedTuple):
+    """Events for one stream, which must still stand at `after`. With none, only that is checked."""
+
+    index_id: str
+    after: Head
+    events: Sequence[StoredEvent]
+    head: Head
+
+
+class NoLedger(Refused):
+    """Nothing is there yet, so one could be started."""
+
+
+class Overtaken(Exception):
+    """Another command wrote to a stream after this one had read it."""
+
+
+class Database(ABC):
+    name: str
+    """For messages. It never holds a password."""
+    recorder: AggregateRecorder
+    placeholder: str
+    triggers: frozenset[str]
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def installed_triggers(self) -> set[str]: ...
+
+    @abstractmethod
+    def _transaction(self, commit: bool) -> AbstractContextManager[Any]: ...
+
+    @abstractmethod
+    def _lock(self, cursor: Any, index_ids: list[str]) -> None: ...
+
+    @abstractmethod
+    def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None: ...
+
+    @abstractmethod
+    def _refusal(self, error: Exception) -> Refused: ...
+
+    def heads(self) -> dict[str, Head]:
+        rows = self.query("SELECT index_id, version, head FROM streams")
+        return dict(sorted((row["index_id"], Head(row["version"], row["head"])) for row in rows))
+
+    def head(self, index_id: str) -> Head:
+        with self.explained(), self._transaction(commit=False) as cursor:
+            return self._head(cursor, index_id)
+
+    def stray_events(self) -> dict[str, tuple[int, int]]:
+        """The streams with events outside versions 1 to the head: the last one, and the head."""
+        rows = self.query(
+            "SELECT originator_id, MAX(originator_version) AS stored, MAX(version) AS listed "
+            "FROM stored_events LEFT JOIN streams ON index_id = originator_id "
+            "GROUP BY originator_id HAVING COUNT(*) > COALESCE(MAX(version), 0)"
+        )
+        return {row["originator_id"]: (row["stored"], row["listed"] or 0) for row in rows}
+
+    def select(self, index_id: str, after: int, through: int) -> Sequence[StoredEvent]:
+        with self.explained():
+            return self.recorder.select_events(index_id, gt=after, lte=through)
+
+    def append(self, index_ids: Iterable[str], appends: Iterable[Append]) -> None:
+        """All of it in one transaction, or none. `appends` is read once the streams are locked."""
+        move_head = (
+            "INSERT INTO streams VALUES (?, ?, ?) ON CONFLICT (index_id) "
+            "DO UPDATE SET version = excluded.version, head = excluded.head"
+        ).replace("?", self.placeholder)
+        with self.explained(), self._transaction(commit=True) as cursor:
+            self._lock(cursor, sorted(index_ids))
+            for append in appends:
+                if self._head(cursor, append.index_id) != append.after:
+                    raise Overtaken(append.index_id)
+                if append.events:
+                    self._insert(cursor, append.events)
+                    cursor.execute(move_head, (append.index_id, *append.head))
+
+    def query(self, sql: str) -> list[Any]:
+        with self.explained(), self._transaction(commit=False) as cursor:
+            cursor.execute(sql)
+            return list(cursor.fetchall())
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except PersistenceError as error:
+            raise self._refusal(error) from None
+
+    def _head(self, cursor: Any, index_id: str) -> Head:
+        sql = f"SELECT version, head FROM streams WHERE index_id = {self.placeholder}"
+        cursor.execute(sql, (index_id,))
+        rows = cursor.fetchall()
+        return Head(rows[0]["version"], rows[0]["head"]) if rows else NO_HEAD
+
+    def _check_format(self, version: int) -> None:
+        if version != FORMAT_VERSION:
+            raise Refused(
+                f"{self.name} is in format {version}, and this release reads format "
+                f"{FORMAT_VERSION}; upgrade indexledger"
+            )

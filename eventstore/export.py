@@ -1,0 +1,81 @@
+"""A stream as JSON Lines that a person can read, and back to the very same bytes.
+
+The first line names the index, the version and the head, so a cut-off file cannot pass.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from eventsourcing.persistence import StoredEvent
+
+from domain.changes import by_topic
+from domain.errors import Damaged, Refused
+from domain.quotes import SHEETS, pack_names, unpack_names
+from eventstore import chain
+from eventstore.database import FORMAT_VERSION, NO_HEAD, Append, Head
+from eventstore.mapper import CanonicalJson
+
+_SHEET_TOPICS = by_topic(SHEETS.values())
+_JSON = CanonicalJson()
+
+
+def export_lines(index_id: str, head: Head, events: Iterable[StoredEvent]) -> Iterator[bytes]:
+    yield _line(
+        {"indexledger": FORMAT_VERSION, "index": index_id, "events": head[0], "head": head[1]}
+    )
+    for event in events:
+        state = _JSON.decode(event.state)
+        if event.topic in _SHEET_TOPICS:
+            sheet = state["data"]
+            cells = zip(unpack_names(sheet.pop("names")), sheet["values"].split(","), strict=True)
+            sheet["values"] = dict(cells)
+        digest = state.pop("digest")
+        place = {"version": event.originator_version, "kind": event.topic}
+        yield _line({**place, **state, "digest": digest})
+
+
+def parse_export(name: str, lines: Iterable[bytes]) -> Append:
+    """The whole stream, with its chain checked."""
+    numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+    index_id, head = _header(name, next(numbered, (1, b""))[1])
+    parsed = (_event(name, index_id, number, line) for number, line in numbered)
+    events = list(chain.checked(parsed, *NO_HEAD))
+    if not events or Head(len(events), chain.digest_of(events[-1])) != head:
+        raise Damaged(
+            f"{name} is cut off or altered: it holds {len(events)} events, and its first line "
+            f"promises {head.version} with the head {head.digest}"
+        )
+    return Append(index_id, NO_HEAD, events, head)
+
+
+def _line(record: dict[str, Any]) -> bytes:
+    return json.dumps(record, ensure_ascii=False).encode() + b"\n"
+
+
+def _header(name: str, line: bytes) -> tuple[str, Head]:
+    try:
+        header = _JSON.decode(line.removeprefix(b"\xef\xbb\xbf"))
+        if header["indexledger"] != FORMAT_VERSION:
+            raise Refused(
+                f"{name} is in format {header['indexledger']}, and this release reads format "
+                f"{FORMAT_VERSION}; upgrade indexledger"
+            )
+        return str(header["index"]), Head(header["events"], header["head"])
+    except (ValueError, KeyError, TypeError):
+        raise Refused(f"{name} is not an export of indexledger") from None
+
+
+def _event(name: str, index_id: str, number: int, line: bytes) -> StoredEvent:
+    try:
+        state = _JSON.decode(line)
+        version, topic, digest = state.pop("version"), state.pop("kind"), state.pop("digest")
+        if type(version) is not int or type(topic) is not str:
+            raise ValueError("no version or kind")
+        if topic in _SHEET_TOPICS:
+            sheet = state["data"]
+            cells = sheet.pop("values")
+            sheet |= {"names": pack_names(cells), "values": ",".join(cells.values())}
+        return StoredEvent(index_id, version, topic, _JSON.encode({"digest": digest, **state}))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise Damaged(f"{name}, line {number}: this is no whole event") from None

@@ -1,0 +1,86 @@
+"""Events to stored JSON and back, under fixed topics and with upcasting."""
+
+import json
+from functools import lru_cache
+from typing import Any
+
+from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
+from pydantic_core import from_json
+
+from domain.errors import Damaged, Refused
+from domain.events import TOPICS, Event, Stamp
+from domain.facts import Source
+
+
+class CanonicalJson(Transcoder):
+    """One spelling for each value, so that an export restores to the same digests."""
+
+    _encoder = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+
+    def encode(self, obj: Any) -> bytes:
+        # A name from the operating system can hold bytes that are no Unicode.
+        return self._encoder.encode(obj).encode(errors="replace")
+
+    def decode(self, data: bytes) -> Any:
+        return from_json(data)
+
+
+class EventMapper(Mapper[str]):
+    """The library's own mapper stores class paths, and imports whatever a topic names."""
+
+    def __init__(self) -> None:
+        super().__init__(CanonicalJson())
+
+    def to_stored_event(self, domain_event: Any) -> StoredEvent:
+        event: Event = domain_event
+        stamp = event.stamp
+        state = {
+            "schema": event.body.class_version,
+            "command": event.command,
+            "recorded_at": event.recorded_at,
+            "user": stamp.user,
+            "reason": stamp.reason,
+            "source": stamp.source and [stamp.source.name, stamp.source.sha256],
+            "proposal": stamp.proposal,
+            "data": event.body.model_dump(mode="json", exclude_none=True, exclude={"kind"}),
+        }
+        encoded = self.transcoder.encode({k: v for k, v in state.items() if v is not None})
+        return StoredEvent(event.originator_id, event.originator_version, event.body.kind, encoded)
+
+    def to_domain_event(self, stored_event: StoredEvent) -> Any:
+        index_id, version = str(stored_event.originator_id), stored_event.originator_version
+        try:
+            state = self.transcoder.decode(stored_event.state)
+            body_class, fields = TOPICS.get(stored_event.topic), state["data"]
+            if body_class is None or state["schema"] > body_class.class_version:
+                raise Refused(
+                    f"{index_id}: event v{version} ('{stored_event.topic}', schema "
+                    f"{state['schema']}) is unknown to this release; upgrade indexledger"
+                )
+            for old in range(state["schema"], body_class.class_version):
+                getattr(body_class, f"upcast_v{old}_v{old + 1}")(fields)
+            fields["kind"] = stored_event.topic
+            stamp = _stamp(
+                state["user"],
+                state.get("reason"),
+                state.get("proposal"),
+                *state.get("source", ()),
+            )
+            first, last = state["command"]
+            if not first <= version <= last or type(state["recorded_at"]) is not str:
+                raise ValueError("it has no time, or lies outside its own command")
+            body = body_class.model_validate(fields)
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise Damaged(f"{index_id}: event v{version} cannot be read: {error}") from None
+        return Event(
+            index_id, version, stamp, body, state["recorded_at"], (first, last), state["digest"]
+        )
+
+
+@lru_cache(maxsize=64)
+def _stamp(user: str, reason: str | None, proposal: str | None, *source: str) -> Stamp:
+    """The events of one command mostly share their stamp."""
+    if not all(type(text) is str for text in (user, reason or "", proposal or "")):
+        raise ValueError("its stamp is not text")
+    file = Source(**dict(zip(("name", "sha256"), source, strict=True))) if source else None
+    return Stamp(user, reason, file, proposal)

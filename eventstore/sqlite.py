@@ -1,0 +1,147 @@
+"""The ledger as one SQLite file."""
+
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from eventsourcing.persistence import PersistenceError, StoredEvent
+from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
+
+from domain.errors import Damaged, Refused
+from eventstore.database import FORMAT_VERSION, Database, NoLedger
+
+APPLICATION_ID = int.from_bytes(b"IXLG")
+LOCK_TIMEOUT_SECONDS = 600
+
+_REFUSE = "BEGIN SELECT RAISE(ABORT, 'events are immutable'); END"
+_TRIGGERS = {
+    "events_no_update": f"BEFORE UPDATE ON stored_events {_REFUSE}",
+    "events_no_delete": f"BEFORE DELETE ON stored_events {_REFUSE}",
+    # REPLACE deletes the old row without firing the trigger on DELETE.
+    "events_no_replace": (
+        "BEFORE INSERT ON stored_events WHEN EXISTS (SELECT 1 FROM stored_events WHERE "
+        "originator_id = NEW.originator_id AND originator_version = NEW.originator_version) "
+        f"OR EXISTS (SELECT 1 FROM stored_events WHERE rowid = NEW.rowid) {_REFUSE}"
+    ),
+}
+
+
+class SqliteDatabase(Database):
+    recorder: SQLiteApplicationRecorder
+    placeholder = "?"
+    triggers = frozenset(_TRIGGERS)
+
+    def __init__(self, path: Path, create: bool) -> None:
+        self.name, self.path = str(path), path
+        if create and not path.exists():
+            self._create()
+        self._check_header()
+        self._datastore = _datastore(path)
+        self.recorder = SQLiteApplicationRecorder(self._datastore)
+        self._check_format(self.query("PRAGMA user_version")[0][0])
+
+    def close(self) -> None:
+        self._datastore.close()
+
+    def installed_triggers(self) -> set[str]:
+        rows = self.query("SELECT sql FROM sqlite_master WHERE type = 'trigger'")
+        installed = {row["sql"] for row in rows}
+        return {name for name in _TRIGGERS if _create_trigger(name) in installed}
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (PersistenceError, sqlite3.Error, UnicodeDecodeError, IndexError) as error:
+            raise self._refusal(error) from None
+
+    def _transaction(self, commit: bool) -> AbstractContextManager[Any]:
+        return self._datastore.transaction(commit=commit)
+
+    def _lock(self, cursor: Any, index_ids: list[str]) -> None:
+        # A transaction waits for the lock only if its first statement writes.
+        cursor.execute("UPDATE streams SET version = version WHERE 0")
+
+    def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None:
+        self.recorder._insert_events(cursor, events)
+
+    def _refusal(self, error: Exception) -> Refused:
+        cause = str(error)
+        if "locked" in cause or "busy" in cause:
+            return Refused(f"another program keeps {self.name} locked; try again when it is done")
+        if "readonly" in cause or "unable to open" in cause:
+            return Refused(
+                f"{self.name} or its folder is read-only, and nothing was recorded; "
+                "make both writable, and run the command again"
+            )
+        if "full" in cause or "I/O" in cause:
+            return Refused(
+                f"{self.name} could not be written ({cause}), and nothing was recorded; "
+                "see that the disk has space, and run the command again"
+            )
+        return Damaged(f"{self.name} is damaged ({cause}); go back to a backup or an export")
+
+    def _create(self) -> None:
+        """Built aside and linked into place, so that nobody ever meets half a ledger."""
+        draft = self.path.with_name(f".{self.path.name}.{os.urandom(6).hex()}.new")
+        if not self.path.parent.is_dir():
+            raise Refused(f"cannot make {self.name}: there is no folder {self.path.parent}")
+        try:
+            with self.explained(), closing(_datastore(draft)) as datastore:
+                with datastore.transaction(commit=True) as cursor:
+                    for statement in _schema(datastore):
+                        cursor.execute(statement)
+                with datastore.get_connection(commit=True) as connection:
+                    connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            with suppress(FileExistsError):
+                os.link(draft, self.path)
+        finally:
+            for suffix in ("", "-wal", "-shm"):
+                Path(f"{draft}{suffix}").unlink(missing_ok=True)
+
+    def _check_header(self) -> None:
+        """Before `eventsourcing` connects, since that would switch a stranger's file to WAL."""
+        if not self.path.exists():
+            raise NoLedger(
+                f"there is no ledger at {self.name}. Name one with --ledger, "
+                "or start one with 'create', 'load' or 'restore'"
+            )
+        try:
+            # Not with open(): closing any handle on the file drops this process's locks on it.
+            uri = f"{self.path.absolute().as_uri()}?immutable=1"
+            with closing(sqlite3.connect(uri, uri=True)) as connection:
+                connection.execute("PRAGMA writable_schema = ON")  # A checkpoint may be under way.
+                found = connection.execute("PRAGMA application_id").fetchone()[0]
+        except sqlite3.Error as error:
+            raise Refused(
+                f"{self.name} is not an indexledger ledger, or damaged: {error}"
+            ) from None
+        if found != APPLICATION_ID:
+            raise Refused(f"{self.name} is not an indexledger ledger; name another with --ledger")
+
+
+def _datastore(path: Path) -> SQLiteDatastore:
+    # A reader of a WAL database makes files beside it. Where it cannot, nobody is writing either.
+    sealed = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    uri = path.absolute().as_uri() + ("?immutable=1" if sealed else "")
+    datastore = SQLiteDatastore(uri, lock_timeout=LOCK_TIMEOUT_SECONDS, originator_id_type="text")
+    datastore.pool.is_journal_mode_wal = sealed
+    datastore.pool.is_sqlite_memory_mode = False  # It would take ':memory:' in a path literally.
+    return datastore
+
+
+def _schema(datastore: SQLiteDatastore) -> list[str]:
+    return [
+        *SQLiteApplicationRecorder(datastore).create_table_statements,
+        "CREATE TABLE streams (index_id TEXT PRIMARY KEY, version INTEGER, head TEXT) STRICT",
+        *map(_create_trigger, _TRIGGERS),
+        f"PRAGMA application_id = {APPLICATION_ID}",
+        f"PRAGMA user_version = {FORMAT_VERSION}",
+    ]
+
+
+def _create_trigger(name: str) -> str:
+    return f"CREATE TRIGGER {name} {_TRIGGERS[name]}"
