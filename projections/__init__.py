@@ -1,0 +1,1 @@
+"""What follows from the events: the calculation and everything read from it."""

@@ -1,0 +1,128 @@
+"""The records of a period, sorted under the heads that a benchmark's auditor asks about."""
+
+import datetime as dt
+import json
+from collections.abc import Iterable, Iterator, Sequence
+
+from domain.actions import Action
+from domain.compositions import Composition
+from domain.events import Event
+from domain.facts import Change
+from domain.index import Index
+from domain.publications import Acceptance, Level, Statement
+from domain.quotes import Sheet
+from projections.calculation.replay import Replay
+from projections.event_rows import EVENT_COLUMNS, MOTION_COLUMNS, event_row, in_words, motion_row
+from projections.official import shown_levels
+from projections.tabular import csv_text
+
+STREAM_FILE = "stream.jsonl"
+
+_JUDGEMENTS = (
+    *("determined-price", "removal", "closure", "amendment", "disruption", "termination"),
+    *("committee", "signer", "acceptance", "proposal", "vote", "resolution", "restatement"),
+)
+_README = """Audit pack of {index}, {first} to {last}
+As known at v{version}, head {head}
+
+methodology.json  Every version of the methodology, with the day from which it applies.
+inputs.csv        Each input of the period, and the undated ones: who gave it, when, from what file.
+judgements.csv    Each use of discretion, with who and why.
+decisions.csv     Corrections and committee decisions, with every vote.
+set-aside.csv     Inputs that were replaced or withdrawn, and data warnings let pass, with reasons.
+selections.csv    Each candidate of each selection, and why it is in or out.
+publications.csv  The levels as published and as restated.
+levels.csv        The levels that count at this version.
+stream.jsonl      The whole stream, from which all of the above follows.
+
+To replay it on any machine:
+    indexledger --ledger audit.db restore THIS-FILE.zip
+    indexledger --ledger audit.db verify {index} --head {head}
+    indexledger --ledger audit.db levels {index}
+
+The pack follows the list of records in Article 8 of Regulation (EU) 2016/1011. It is no statement
+of legal compliance, and it holds no complaints, calls or messages, which the ledger never sees.
+"""
+
+Rows = list[Sequence[object]]
+
+
+def audit_files(
+    index: Index, replay: Replay, events: Iterable[Event], first: dt.date, last: dt.date
+) -> dict[str, bytes]:
+    tables: dict[str, Rows] = {
+        "inputs": [EVENT_COLUMNS],
+        "judgements": [EVENT_COLUMNS],
+        "decisions": [MOTION_COLUMNS, *map(motion_row, index.motions.values())],
+        "set-aside": [("version", "recorded_at", "user", "input", "instead", "reason", "proposal")],
+        "selections": [("version", "selection_day", "date", "instrument", "selected", "reason")],
+        "publications": [("version", "recorded_at", "user", "kind", *Level._fields)],
+        "levels": [(*Level._fields, "status")],
+    }
+    tables["levels"] += [(*level, s) for level, s in shown_levels(index, replay, first, last)[0]]
+    facts = Index(index.id).facts
+    for event in events:
+        body = event.body
+        superseded = facts.apply(body, event.originator_version) if isinstance(body, Change) else []
+        for table, row in _rows(event, superseded, first, last):
+            tables[table].append(row)
+    versions = [
+        {
+            "from": str(max(day, rules.start_date)),
+            **rules.model_dump(mode="json", exclude_none=True),
+        }
+        for day, rules in index.facts.versions
+    ]
+    period = {
+        "first": max(first, index.facts.original.start_date),
+        "last": min(last, index.facts.newest_close or last),
+    }
+    return {
+        "README.txt": _README.format(
+            index=index.id, version=index.version, head=index.head, **period
+        ).encode(),
+        "methodology.json": json.dumps(versions, indent=2).encode(),
+        **{f"{name}.csv": csv_text(rows).encode() for name, rows in tables.items()},
+    }
+
+
+def _rows(
+    event: Event, superseded: Sequence[Change], first: dt.date, last: dt.date
+) -> Iterator[tuple[str, Sequence[object]]]:
+    body, stamp = event.body, event.stamp
+    who = event.originator_version, event.recorded_at, stamp.user
+
+    def within(day: dt.date | None) -> bool:
+        return day is None or first <= day <= last
+
+    if isinstance(body, Statement):
+        yield from (("publications", (*who, body.kind, *n)) for n in body.levels if within(n.date))
+    if isinstance(body, Acceptance):
+        for day, text in body.warnings:
+            if within(day):
+                yield (
+                    "set-aside",
+                    (*who, f"warning of {day}: {text}", "accepted", stamp.reason, None),
+                )
+    for old in superseded:
+        if within(old.day) or within(body.day):
+            yield "set-aside", (*who, in_words(old), in_words(body), stamp.reason, stamp.proposal)
+    if _is_judgement(event) and (within(body.day) or not isinstance(body, Change)):
+        yield "judgements", event_row(event)
+    if isinstance(body, Change) and within(body.day):
+        row = list(event_row(event))
+        if isinstance(body, Sheet):
+            row[EVENT_COLUMNS.index("summary")] = " ".join(map("=".join, body.cells().items()))
+        yield "inputs", row
+    if isinstance(body, Composition) and body.selection and within(body.date):
+        for each in body.selection.candidates:
+            yield "selections", (who[0], body.selection_date, body.date, *dict(each).values())
+
+
+def _is_judgement(event: Event) -> bool:
+    body = event.body
+    if isinstance(body, Composition):
+        return body.selection is None
+    return body.kind in _JUDGEMENTS or (
+        isinstance(body, Action) and bool(getattr(body, "treatment", None))
+    )

@@ -1,0 +1,155 @@
+"""What each corporate action does to a price and to a share count: the rule books' formulas."""
+
+import datetime as dt
+from collections.abc import Callable, Container, Iterable
+from decimal import Decimal
+from math import prod
+from typing import Any, NamedTuple
+
+from domain.actions import (
+    Action,
+    Buyback,
+    CashDistribution,
+    Exit,
+    RightsIssue,
+    ShareChange,
+    SpinOff,
+    TradingChange,
+)
+from domain.errors import Contradiction
+from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.factbook import Factbook, Recorded
+from projections.calculation.prices import Prices
+
+CapitalChange = RightsIssue | Buyback | ShareChange
+
+
+class Effect(NamedTuple):
+    """Of a capital increase, a buyback or a change of share count."""
+
+    price: Rational
+    share_factor: Rational
+    moves_value: bool
+    """Money comes in or goes out, so the level must be restored."""
+    formula: str
+    terms: dict[str, Rational]
+
+
+class ExDate:
+    """One ex-date's actions in the order of the steps, and within a step by instrument."""
+
+    def __init__(
+        self, day: dt.date, actions: Iterable[Recorded[Action]], facts: Factbook, prices: Prices
+    ) -> None:
+        self.day, self.rules, self.register = day, facts.rules(day), facts.register
+        self._prices = prices
+        by_class: dict[type, list[Recorded[Any]]] = {}
+        # The sort is stable, and the feed has the actions in the order of their identities.
+        for recorded in sorted(actions, key=lambda each: (each.fact.instrument, each.fact.kind)):
+            by_class.setdefault(type(recorded.fact), []).append(recorded)
+        self.exits: list[Recorded[Exit]] = by_class.get(Exit, [])
+        self.distributions: dict[str, list[Recorded[CashDistribution]]] = {}
+        for paid in by_class.get(CashDistribution, ()):
+            self.distributions.setdefault(paid.fact.instrument, []).append(paid)
+        self.spin_offs: list[Recorded[SpinOff]] = by_class.get(SpinOff, [])
+        self._share_changes: list[Recorded[ShareChange]] = by_class.get(ShareChange, [])
+        self.capital_changes: list[Recorded[CapitalChange]] = [
+            *by_class.get(RightsIssue, ()),
+            *by_class.get(Buyback, ()),
+            *by_class.get(ShareChange, ()),
+        ]
+        self.trading_changes: list[Recorded[TradingChange]] = by_class.get(TradingChange, [])
+        self._gross: dict[str, list[Rational]] = {}
+
+    def money(self, action: Action, amount: Decimal, of: str | None = None) -> Rational:
+        """An amount of the action, in the quote unit of its instrument or of another."""
+        instrument = of or action.instrument
+        currency = action.currency or self.register.on(instrument, self.day).currency
+        return self._prices.in_quote_unit(exact(amount), currency, instrument)
+
+    def gross_amounts(self, instrument: str, price: Rational) -> list[Rational]:
+        """Of each of its cash distributions, for a share held before any split of this day."""
+        paid = self.distributions[instrument]
+        if instrument not in self._gross:
+            self._gross[instrument] = [self._per_old_share(recorded.fact) for recorded in paid]
+        amounts = self._gross[instrument]
+        _check_remains(paid[0].fact, price, sum(amounts, ZERO))
+        return amounts
+
+    def child_price(
+        self, spin_off: SpinOff, members: Container[str], price_of: Callable[[str], Rational]
+    ) -> Rational:
+        child = spin_off.other
+        if child not in members and spin_off.price is not None:
+            return self.money(spin_off, spin_off.price, of=child)
+        return price_of(child) if child in members or self._prices.is_quoted(child) else ZERO
+
+    def spun_off_value(self, spin_off: SpinOff, child_price: Rational, price: Rational) -> Rational:
+        """For one share of the parent, in its quote unit."""
+        if not child_price:
+            return ZERO
+        currency = self._prices.currencies[spin_off.other]
+        value = self._prices.in_quote_unit(
+            child_price * spin_off.new_per_old, currency, spin_off.instrument
+        )
+        _check_remains(spin_off, price, value)
+        return value
+
+    def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
+        """None if the action changes nothing."""
+        if isinstance(action, ShareChange):
+            factor = action.factor
+            return Effect(price / factor, factor, False, "x × factor", {"factor": factor})
+        standard = self.rules.formula == "standard"
+        if isinstance(action, Buyback):
+            if (action.treatment or self.rules.treatment.buyback) == "ignore":
+                return None
+            return _buyback(action, price, self.money(action, action.price), standard)
+        subscription = self.money(action, action.price)
+        if not standard:
+            return _rights_with_new_money(price, subscription, action.new_per_old)
+        disadvantage = self.money(action, action.amount) if action.amount else ZERO
+        return _rights_reinvested(price, subscription, disadvantage, 1 / action.new_per_old)
+
+    def _per_old_share(self, distribution: CashDistribution) -> Rational:
+        amount = self.money(distribution, distribution.amount)
+        if distribution.basis == "old":
+            return amount
+        changes = (recorded.fact for recorded in self._share_changes)
+        factors = (each.factor for each in changes if each.instrument == distribution.instrument)
+        return amount * prod(factors, start=ONE)
+
+
+def _rights_reinvested(p: Rational, s: Rational, n: Rational, bv: Rational) -> Effect | None:
+    right = (p - s - n) / (bv + 1)
+    if right <= 0:
+        return None
+    terms = {"p": p, "s": s, "N": n, "BV": bv, "r": right}
+    formula = "x × p / (p − r), r = (p − s − N) / (BV + 1)"
+    return Effect(p - right, p / (p - right), False, formula, terms)
+
+
+def _rights_with_new_money(p: Rational, s: Rational, b: Rational) -> Effect | None:
+    if s >= p:
+        return None
+    return Effect((p + s * b) / (1 + b), 1 + b, True, "x × (1 + B)", {"p": p, "s": s, "B": b})
+
+
+def _buyback(action: Buyback, p: Rational, s: Rational, standard: bool) -> Effect | None:
+    if s <= p:
+        return None
+    tendered = action.new_per_old
+    _check_remains(action, p, tendered * s)
+    ex_price, terms = (p - tendered * s) / (1 - tendered), {"p": p, "s": s, "T": tendered}
+    if standard:
+        return Effect(ex_price, p / ex_price, False, "x × p (1 − T) / (p − T × s)", terms)
+    return Effect(ex_price, 1 - tendered, True, "x × (1 − T)", terms)
+
+
+def _check_remains(action: Action, price: Rational, paid: Rational) -> None:
+    if paid >= price:
+        raise Contradiction(
+            f"the {action} pays out {plain(paid)} a share, and the price before it is only "
+            f"{plain(price)}; check its amount and currency and that close, and replace or "
+            "cancel the wrong one"
+        )

@@ -1,0 +1,87 @@
+"""The dated facts, arranged for a walk through the days."""
+
+import datetime as dt
+from collections import defaultdict
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from domain.actions import Action
+from domain.compositions import Composition
+from domain.factbook import Factbook, Recorded
+from domain.instruments import Instrument
+from domain.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
+from projections.calculation.prices import Prices
+from projections.calculation.vectors import rounded_units
+
+
+class PriceVector(NamedTuple):
+    columns: NDArray[np.intp]
+    units: NDArray[Any]
+
+
+class Year(NamedTuple):
+    closes: dict[dt.date, PriceVector]
+    determined: dict[dt.date, PriceVector]
+    rates: dict[dt.date, Rates]
+    actions: dict[dt.date, list[Recorded[Action]]]
+    compositions: dict[dt.date, Recorded[Composition]]
+    selection_dates: set[dt.date]
+
+
+class Feed:
+    def __init__(self, facts: Factbook, first: dt.date = dt.date.min) -> None:
+        """Facts dated before `first` are left out."""
+        self.facts, self._first = facts, first
+        self._scale = max(rules.rounding.price for _, rules in facts.versions)
+        self.fixes_shares = any(r.rebalance.fixing == "selection-day" for _, r in facts.versions)
+        self._names = {name: column for column, name in enumerate(facts.register.history)}
+        self._columns: dict[str, NDArray[np.intp]] = {}
+        self._years: dict[int, Year] = {}
+        self.new_attributes: dict[dt.date, list[Instrument]] = defaultdict(list)
+        for entries in facts.register.history.values():
+            for entry in entries[1:]:
+                self.new_attributes[entry.date or first].append(entry)
+
+    def no_prices(self) -> Prices:
+        register = self.facts.register
+        currencies = {name: register.on(name, self._first).currency for name in self._names}
+        return Prices(currencies, self._scale)
+
+    def year(self, year: int) -> Year:
+        if year not in self._years:
+            self._years.pop(year - 2, None)
+            self._years[year] = self._read(year)
+        return self._years[year]
+
+    def _read(self, year: int) -> Year:
+        facts, span = self.facts, (max(self._first, dt.date(year, 1, 1)), dt.date(year, 12, 31))
+        actions = defaultdict(list)
+        for recorded in facts.recorded(Action, *span):
+            actions[recorded.fact.ex_date].append(recorded)
+        return Year(
+            self._vectors(facts.all(Closes, *span)),
+            self._vectors(facts.all(DeterminedPrices, *span)),
+            {rates.date: rates for rates in facts.all(Rates, *span)},
+            actions,
+            {recorded.fact.date: recorded for recorded in facts.recorded(Composition, *span)},
+            facts.selection_dates(year),
+        )
+
+    def _vectors(self, sheets: list[Closes] | list[DeterminedPrices]) -> dict[dt.date, PriceVector]:
+        vectors = {}
+        for places, run in groupby(sheets, lambda s: self.facts.rules(s.date).rounding.price):
+            alike: list[Sheet] = list(run)
+            all_units = rounded_units([sheet.values for sheet in alike], places, self._scale)
+            for sheet, units in zip(alike, all_units, strict=True):
+                vectors[sheet.date] = PriceVector(self._columns_of(sheet.names), units)
+        return vectors
+
+    def _columns_of(self, names: str) -> NDArray[np.intp]:
+        if names not in self._columns:
+            if len(self._columns) > 256:
+                self._columns.clear()
+            self._columns[names] = np.array([self._names[n] for n in unpack_names(names)], np.intp)
+        return self._columns[names]

@@ -1,0 +1,43 @@
+"""What the calculation says of itself, so that `explain` need not be a second calculation."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from domain.exact import Rational
+
+
+class Cause(NamedTuple):
+    rule: str
+    instrument: str | None = None
+    event: int | None = None
+    """The version of the event behind it."""
+
+
+class Step(NamedTuple):
+    variant: str
+    cause: Cause
+    quantity: str
+    """`shares`, `divisor`, `price` or `level`."""
+    before: Rational | None
+    after: Rational
+    formula: str
+    terms: Mapping[str, Rational]
+
+
+class Remark(NamedTuple):
+    """A warning of the calculation. Unlike a data warning, it does not stop a publication."""
+
+    date: dt.date
+    text: str
+
+
+class Journal:
+    def __init__(self) -> None:
+        self.day = dt.date.min
+        self.steps: list[Step] | None = None
+        """None while nobody asks for them."""
+        self.remarks: dict[Remark, None] = {}
+
+    def remark(self, text: str) -> None:
+        self.remarks[Remark(self.day, text)] = None

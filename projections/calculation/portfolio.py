@@ -1,0 +1,85 @@
+"""A basket at one moment, for reading."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from domain.exact import ONE, ZERO, Rational
+from domain.methodology import Rounding
+from projections.calculation.basket import CASH, NO_MOVES, Basket
+from projections.calculation.prices import Prices
+
+
+class Position(NamedTuple):
+    instrument: str
+    shares: Rational
+    price: Rational
+    currency: str
+    factor: Rational
+
+    @property
+    def value(self) -> Rational:
+        return self.shares * self.price * self.factor
+
+
+class Portfolio(NamedTuple):
+    currency: str
+    rounding: Rounding
+    units: dict[str, int]
+    one: int
+    divisor: Rational
+    prices: Prices
+    moved: Mapping[str, Rational]
+
+    @classmethod
+    def of(
+        cls, basket: Basket, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES
+    ) -> "Portfolio":
+        """`prices` must be a copy that the calculation no longer changes."""
+        units = dict(basket.units)
+        return cls(
+            basket.currency, basket.rounding, units, basket.one, basket.divisor, prices, moved
+        )
+
+    @property
+    def members(self) -> list[str]:
+        return sorted(self.units.keys() - {CASH})
+
+    def positions(self) -> list[Position]:
+        """By instrument, and cash last."""
+        prices = self.prices
+        positions = [
+            Position(
+                name,
+                Rational(self.units[name], self.one),
+                self.moved[name] if name in self.moved else prices.of(name),
+                prices.currencies[name],
+                prices.factor(name, self.currency, self.rounding.fx),
+            )
+            for name in self.members
+        ]
+        if CASH in self.units:
+            cash = Rational(self.units[CASH], self.one)
+            positions.append(Position(CASH, cash, ONE, self.currency, ONE))
+        return positions
+
+    def level(self) -> Rational:
+        return sum((position.value for position in self.positions()), ZERO) / self.divisor
+
+    def outline(self) -> tuple[object, ...]:
+        """Quick to make. Equal outlines mean equal positions, though not the other way round."""
+        prices, members = self.prices, self.members
+        quoted_in = [prices.currencies[name] for name in members]
+        factors = [
+            prices.rates.factor(c, self.currency, self.rounding.fx) for c in sorted({*quoted_in})
+        ]
+        closes = prices.units[[prices.columns[name] for name in members]].tolist()
+        return (
+            self.units,
+            self.one,
+            closes,
+            prices.scale,
+            prices.held,
+            self.moved,
+            quoted_in,
+            factors,
+        )

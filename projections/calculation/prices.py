@@ -1,0 +1,101 @@
+"""Every instrument's price, and the rates, at one moment."""
+
+import copy
+import datetime as dt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from domain.errors import Incomplete
+from domain.exact import Rational, half_up
+from projections.calculation.rates import RateBoard
+from projections.calculation.vectors import integer_type
+
+
+class Prices:
+    def __init__(self, currencies: dict[str, str], scale: int) -> None:
+        self.day = dt.date.min
+        self.currencies = currencies
+        """Each instrument's quote unit. It is replaced on a change, never changed in place."""
+        self.columns = {name: column for column, name in enumerate(currencies)}
+        self.scale = scale
+        self.units: NDArray[Any] = np.zeros(len(currencies), integer_type(scale))
+        """The most recent close or its stand-in, in units of 10^-scale. Zero is no price."""
+        self.closed_on = np.zeros(len(currencies), np.int64)
+        """The ordinal of the date of the most recent close."""
+        self.held: dict[str, Rational] = {}
+        """What the index values a member at instead: frozen, insolvent, or not yet trading."""
+        self.unknown: dict[str, tuple[dt.date, str]] = {}
+        """Why there is no stand-in after an ex-date."""
+        self.rates = RateBoard()
+
+    def copy(self) -> "Prices":
+        twin = copy.copy(self)
+        twin.units, twin.closed_on = self.units.copy(), self.closed_on.copy()
+        twin.held, twin.unknown, twin.rates = dict(self.held), dict(self.unknown), self.rates.copy()
+        return twin
+
+    def of(self, instrument: str) -> Rational:
+        held = self.held.get(instrument)
+        return self.quoted(instrument) if held is None else held
+
+    def quoted(self, instrument: str) -> Rational:
+        units = self.units.item(self.columns[instrument])
+        if not units:
+            raise Incomplete(f"{instrument} has no price on {self.day}: {self._why(instrument)}")
+        return Rational(units, 10**self.scale)
+
+    def is_quoted(self, instrument: str) -> bool:
+        return bool(self.units[self.columns[instrument]])
+
+    def last_close_date(self, instrument: str) -> dt.date | None:
+        ordinal = int(self.closed_on[self.columns[instrument]])
+        return dt.date.fromordinal(ordinal) if ordinal else None
+
+    def stand_in(self, instrument: str, price: Rational, places: int) -> None:
+        """Use `price`, rounded like a close, until a newer close arrives."""
+        units = half_up(price * 10**places) * 10 ** (self.scale - places)
+        if units >= 2**63 and self.units.dtype != object:
+            self.units = self.units.astype(object)
+        self.units[self.columns[instrument]] = units
+
+    def forget(self, instrument: str, day: dt.date, cause: str) -> None:
+        self.units[self.columns[instrument]] = 0
+        self.unknown[instrument] = (day, cause)
+
+    def factor(self, instrument: str, currency: str, places: int | None = None) -> Rational:
+        try:
+            return self.rates.factor(self.currencies[instrument], currency, places)
+        except Incomplete as error:
+            raise self._no_rate(instrument, error) from None
+
+    def in_quote_unit(self, amount: Rational, currency: str, instrument: str) -> Rational:
+        """At the unrounded rate."""
+        if currency == self.currencies[instrument]:
+            return amount
+        try:
+            return amount * self.rates.factor(currency, self.currencies[instrument])
+        except Incomplete as error:
+            raise self._no_rate(instrument, error) from None
+
+    def floats(self) -> NDArray[np.float64]:
+        """In units of 10^-scale, and NaN where there is no price."""
+        floats = self.units.astype(np.float64)
+        if not floats.all():
+            floats[floats == 0] = np.nan
+        for instrument, price in self.held.items():
+            floats[self.columns[instrument]] = float(price * 10**self.scale)
+        return floats
+
+    def _no_rate(self, instrument: str, error: Incomplete) -> Incomplete:
+        return Incomplete(
+            f"{instrument} on {self.day}: {error}; import a rate of or before that day"
+        )
+
+    def _why(self, instrument: str) -> str:
+        closed_on = self.last_close_date(instrument)
+        if closed_on is None:
+            return "import a close of or before that day"
+        since, cause = self.unknown.get(instrument, (dt.date.min, ""))
+        return cause if since > closed_on else "its price rounds to zero; raise rounding.price"

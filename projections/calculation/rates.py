@@ -1,0 +1,64 @@
+"""The most recent exchange rates, and the crosses between them."""
+
+import datetime as dt
+
+from domain.currencies import major_unit
+from domain.errors import Incomplete
+from domain.exact import ONE, Rational, rounded
+from domain.quotes import Rates, currency_pairs
+
+PREFERRED_CROSSES = ("EUR", "USD")
+
+
+class RateBoard:
+    def __init__(self) -> None:
+        self._latest: dict[tuple[str, str], tuple[dt.date, str]] = {}
+        self._factors: dict[tuple[str, str, int | None], Rational] = {}
+
+    def copy(self) -> "RateBoard":
+        twin = RateBoard()
+        twin._latest = dict(self._latest)
+        return twin
+
+    def update(self, rates: Rates) -> None:
+        for pair, rate in zip(currency_pairs(rates.names), rates.values.split(","), strict=True):
+            self._latest[pair] = (rates.date, rate)
+        self._factors = {}
+
+    def factor(self, unit: str, into: str, places: int | None = None) -> Rational:
+        """What one of `unit` is worth in `into`. Either may be a minor unit."""
+        key = (unit, into, places)
+        if key not in self._factors:
+            (base, per_base), (quote, per_quote) = major_unit(unit), major_unit(into)
+            rate = ONE if base == quote else self._route(base, quote)[1]
+            rate = rate if places is None else rounded(rate, places)
+            if not rate:
+                raise Incomplete(f"the rate {base}/{quote} rounds to zero at {places} places")
+            self._factors[key] = rate if per_base == per_quote else rate * per_quote / per_base
+        return self._factors[key]
+
+    def quoted_on(self, base: str, quote: str) -> dt.date:
+        """The date of the rate; for a cross, that of its older leg."""
+        return self._route(base, quote)[0]
+
+    def _route(self, base: str, quote: str) -> tuple[dt.date, Rational]:
+        if direct := self._leg(base, quote):
+            return direct
+        crossed = (self._cross(base, via, quote) for via in PREFERRED_CROSSES)
+        if preferred := next(filter(None, crossed), None):
+            return preferred
+        for via in sorted({currency for pair in self._latest for currency in pair}):
+            if cross := self._cross(base, via, quote):
+                return cross
+        raise Incomplete(f"no rate from {base} to {quote}")
+
+    def _cross(self, base: str, via: str, quote: str) -> tuple[dt.date, Rational] | None:
+        first, second = self._leg(base, via), self._leg(via, quote)
+        return (min(first[0], second[0]), first[1] * second[1]) if first and second else None
+
+    def _leg(self, base: str, quote: str) -> tuple[dt.date, Rational] | None:
+        """The pair or its inverse, whichever is newer; on the same day, the pair."""
+        pair, inverse = self._latest.get((base, quote)), self._latest.get((quote, base))
+        if inverse and (pair is None or inverse[0] > pair[0]):
+            return inverse[0], 1 / Rational(inverse[1])
+        return (pair[0], Rational(pair[1])) if pair else None

@@ -1,0 +1,70 @@
+"""The prices that stand in after an ex-date until a newer close arrives."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator
+
+from domain.actions import Action
+from domain.errors import Contradiction, Refused
+from domain.exact import ZERO, Rational
+from projections.calculation.ex_prices import ExDate
+from projections.calculation.prices import Prices
+
+
+class GrossOpen:
+    """The theoretical prices of one open with gross amounts, for members and non-members alike."""
+
+    def __init__(self, prices: Prices) -> None:
+        self._prices = prices
+        self._moved: dict[str, Rational | str] = {}
+        self.stand_ins: dict[dt.date, dict[str, Rational | str]] = {}
+        """By ex-date. Text says why there is none, which matters only if the price is needed."""
+        self.moves: list[tuple[Action, Rational]] = []
+        """Each action's price after it over the price before it."""
+        self.faults: list[tuple[Action, Refused]] = []
+
+    def apply(self, ex_date: ExDate, members: Collection[str]) -> None:
+        for instrument, paid in ex_date.distributions.items():
+            try:
+                price = self._price(instrument)
+                gross = sum(ex_date.gross_amounts(instrument, price), ZERO)
+                self._move(paid[0].fact, price, price - gross)
+            except Refused as error:
+                self._fail(paid[0].fact, error)
+        for spin_off, _ in ex_date.spin_offs:
+            try:
+                child_price = ex_date.child_price(spin_off, members, self._price)
+                if child_price and spin_off.other not in members:
+                    self._set(ex_date.day, spin_off.other, child_price)
+                price = self._price(spin_off.instrument)
+                value = ex_date.spun_off_value(spin_off, child_price, price)
+                self._move(spin_off, price, price - value)
+            except Refused as error:
+                self._fail(spin_off, error)
+        for change, _ in ex_date.capital_changes:
+            try:
+                price = self._price(change.instrument)
+                if effect := ex_date.effect(change, price):
+                    self._move(change, price, effect.price)
+            except Refused as error:
+                self._fail(change, error)
+
+    def _price(self, instrument: str) -> Rational:
+        moved = self._moved.get(instrument)
+        if isinstance(moved, str):
+            raise Refused(moved)
+        return self._prices.quoted(instrument) if moved is None else moved
+
+    def _move(self, action: Action, before: Rational, after: Rational) -> None:
+        self._set(action.ex_date, action.instrument, after)
+        self.moves.append((action, after / before))
+
+    def _fail(self, action: Action, error: Refused) -> None:
+        if self._prices.is_quoted(action.instrument):
+            self._set(action.ex_date, action.instrument, str(error))
+            self.faults.append((action, error))
+
+    def _set(self, day: dt.date, instrument: str, price: Rational | str) -> None:
+        self._moved[instrument] = self.stand_ins.setdefault(day, {})[instrument] = price
+
+    def contradictions(self) -> Iterator[tuple[Action, Refused]]:
+        return (fault for fault in self.faults if isinstance(fault[1], Contradiction))

@@ -1,0 +1,145 @@
+"""How two histories of one index differ, and which changes account for it."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from domain.changes import instruments_of
+from domain.compositions import Composition
+from domain.errors import Refused
+from domain.exact import exact, from_units, to_decimal
+from domain.facts import Change
+from domain.index import Index
+from domain.publications import Level
+from projections.calculation.calculator import Portfolios
+from projections.calculation.replay import Checkpoints, Replay
+from projections.holdings import shown_name
+from projections.impact import first_day_touched
+
+MOST_CHANGES_TRIED = 12
+
+
+class Difference(NamedTuple):
+    date: dt.date
+    variant: str
+    before: Decimal | None
+    after: Decimal | None
+    change_bp: Decimal | None
+    change_points: Decimal | None
+
+
+class HoldingDifference(NamedTuple):
+    date: dt.date
+    variant: str
+    quantity: str
+    instrument: str | None
+    before: Decimal | None
+    after: Decimal | None
+
+
+class Suspect(NamedTuple):
+    origin: str
+    """The event's version, or the correction that proposes the change."""
+    change: Change
+    reason: str | None
+
+
+def difference(
+    day: dt.date, variant: str, before: Decimal | None, after: Decimal | None
+) -> Difference:
+    if before is None or after is None:
+        return Difference(day, variant, before, after, None, None)
+    points = exact(after) - exact(before)
+    places = max(-int(level.as_tuple().exponent) for level in (before, after))
+    basis_points = to_decimal(points / exact(before) * 10_000, 2) if before else None
+    return Difference(day, variant, before, after, basis_points, to_decimal(points, max(places, 0)))
+
+
+def level_differences(before: Iterable[Level], after: Iterable[Level]) -> list[Difference]:
+    old, new = (
+        {(each.date, each.variant): each.level for each in side} for side in (before, after)
+    )
+    differing = [key for key in old | new if old.get(key) != new.get(key)]
+    differing.sort(key=lambda key: key[0])
+    return [difference(*key, old.get(key), new.get(key)) for key in differing]
+
+
+def worst(differences: Sequence[Difference]) -> Difference:
+    return max(differences, key=lambda each: abs(each.change_bp or Decimal()))
+
+
+def summary(differences: Sequence[Difference]) -> str:
+    if not differences:
+        return "no level differs"
+    first, largest = differences[0], worst(differences)
+    text = (
+        f"{len(differences)} levels differ; first on {first.date}, last on {differences[-1].date}"
+    )
+    if largest.change_bp is None:
+        return text
+    size = f"{largest.change_points:+f} points, {largest.change_bp:+f} bp"
+    return f"{text}, worst on {largest.date} ({largest.variant}: {size})"
+
+
+def holding_differences(
+    before: Replay, after: Replay, since: dt.date, through: dt.date
+) -> Iterator[HoldingDifference]:
+    """A row on each day on which a pair of differing shares or divisors is new."""
+    shown: dict[tuple[str, str, str | None], tuple[Decimal | None, Decimal | None]] = {}
+    later = after.days(since, through)
+    new = next(later, None)
+    for old in before.days(since, through):
+        while new and new.date < old.date:
+            new = next(later, None)
+        if new and new.date == old.date:
+            pairs = dict(_differing(old.closing, new.closing))
+            for key, pair in pairs.items():
+                if shown.get(key) != pair:
+                    yield HoldingDifference(old.date, *key, *pair)
+            shown = pairs
+
+
+def causes(
+    base: Index, suspects: Sequence[Suspect], through: dt.date, checkpoints: Checkpoints | None
+) -> list[Suspect]:
+    """Of changes made to `base` in this order, those that move a level up to that day.
+
+    A few are tried one by one. Of many, all are named that concern the index by then.
+    """
+    held = {name for each in base.facts.all(Composition) for name in each.members}
+    early = [each for each in suspects if first_day_touched(base.facts, [each.change]) <= through]
+    if len(early) > MOST_CHANGES_TRIED:
+        return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
+    if len(early) == 1:
+        return early
+    found, trial, levels = [], base.copy(), _levels_if_any(base, through, checkpoints)
+    for suspect in suspects:
+        trial = trial.supposing([suspect.change])
+        if suspect in early:
+            previous, levels = levels, _levels_if_any(trial, through, checkpoints)
+            found += [suspect] if levels is None or levels != previous else []
+    return found
+
+
+def _levels_if_any(
+    index: Index, through: dt.date, checkpoints: Checkpoints | None
+) -> list[Decimal | None] | None:
+    try:
+        return [each.level for each in Replay(index.facts, checkpoints).calculate(through).levels]
+    except Refused:
+        return None
+
+
+def _differing(
+    before: Portfolios, after: Portfolios
+) -> Iterator[tuple[tuple[str, str, str | None], tuple[Decimal | None, Decimal | None]]]:
+    for variant, old in before.items():
+        new = after[variant]
+        if old.divisor != new.divisor:
+            one, other = (to_decimal(side.divisor, side.rounding.divisor) for side in (old, new))
+            yield (variant, "divisor", None), (one, other)
+        for name in sorted(old.units | new.units) if old.units != new.units else ():
+            one, other = (from_units(s.units.get(name, 0), len(str(s.one)) - 1) for s in (old, new))
+            if one != other:
+                yield (variant, "shares", shown_name(name)), (one, other)

@@ -1,0 +1,104 @@
+"""From one level to the next, out of the calculation's own journal."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from domain.exact import Rational, plain
+from domain.publications import Level
+from projections.calculation.calculator import Day
+from projections.calculation.journal import Step
+from projections.calculation.portfolio import Portfolio
+from projections.holdings import shown_name
+
+_AFTER_THE_CLOSE = ("rebalance", "postponed change")
+_AT_THE_CLOSE = ("start", "decrement")
+_POINT_PLACES = 8
+
+
+class Line(NamedTuple):
+    variant: str
+    stage: str
+    rule: str
+    instrument: str | None = None
+    quantity: str | None = None
+    before: Decimal | None = None
+    after: Decimal | None = None
+    points: Decimal | None = None
+    calculation: str | None = None
+    event: str | None = None
+
+
+def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[Line]:
+    """The points of a basket's lines add up to the change of its unrounded level."""
+    lines = [journal_line(step) for step in day.steps if step.variant == variant]
+    before, after = _level(previous, variant), _level(day, variant)
+    if previous:
+        yield Line(
+            variant, "previous", str(previous.date), None, "level", after=before and before.level
+        )
+    yield from (line for line in lines if line.stage != "after close")
+    if variant in day.closing and previous:
+        yield from _bridge(
+            variant, previous.closing[variant], day.opening[variant], day.closing[variant]
+        )
+    formula = "no level: market disruption" if after is None else None
+    if after and variant in day.closing:
+        closing = day.closing[variant]
+        value = closing.level() * closing.divisor
+        formula = f"M / D; M = {plain(value)}, D = {plain(closing.divisor, 20)}"
+    levels = before and before.level, after and after.level
+    yield Line(variant, "close", "level", None, "level", *levels, calculation=formula)
+    yield from (line for line in lines if line.stage == "after close")
+
+
+def journal_line(step: Step) -> Line:
+    rule, instrument, event = step.cause
+    terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
+    places = 10 if step.quantity == "price" else 20
+    return Line(
+        step.variant,
+        "after close" if rule in _AFTER_THE_CLOSE else "close" if rule in _AT_THE_CLOSE else "open",
+        rule,
+        None if instrument is None else shown_name(instrument),
+        step.quantity,
+        None if step.before is None else _number(step.before, places),
+        _number(step.after, places),
+        calculation=f"{step.formula}; {terms}" if terms else step.formula,
+        event=f"v{event}" if event else None,
+    )
+
+
+def _bridge(
+    variant: str, last: Portfolio, opening: Portfolio, closing: Portfolio
+) -> Iterator[Line]:
+    start, opened = last.level(), opening.level()
+    if points := _number(opened - start, _POINT_PLACES):
+        levels = _number(start, _POINT_PLACES), _number(opened, _POINT_PLACES)
+        what = "what the adjustments leave: fees, write-offs and rounding"
+        yield Line(variant, "open", "adjustments", None, "level", *levels, points, what)
+    for old, new in zip(opening.positions(), closing.positions(), strict=True):
+        gain = (new.value - old.value) / closing.divisor
+        terms = f"x = {plain(new.shares, 20)}"
+        if old.factor != 1 or new.factor != 1:
+            terms += f", f = {plain(old.factor)} to {plain(new.factor)}"
+        prices = _number(old.price, 10), _number(new.price, 10)
+        name, points = shown_name(new.instrument), _number(gain, _POINT_PLACES)
+        yield Line(
+            variant,
+            "close",
+            "contribution",
+            name,
+            "price",
+            *prices,
+            points,
+            f"x × Δpf / D; {terms}",
+        )
+
+
+def _level(day: Day | None, variant: str) -> Level | None:
+    return next((level for level in day.levels if level.variant == variant), None) if day else None
+
+
+def _number(value: Rational, places: int) -> Decimal:
+    return Decimal(plain(value, places))

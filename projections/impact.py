@@ -1,0 +1,73 @@
+"""Whether changes touch a published day, found by replaying before and after them."""
+
+import datetime as dt
+from collections.abc import Iterable
+from itertools import zip_longest
+
+from domain.calendars import CalendarSpan
+from domain.committees import Committee, Signer
+from domain.errors import Refused
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.instruments import Alias, Instrument
+from domain.quotes import Sheet
+from domain.values import FIRST_DAY, LAST_DAY
+from projections.calculation.calculator import Day, Portfolios
+from projections.calculation.portfolio import Portfolio
+from projections.calculation.replay import Replay
+
+_OUTSIDE_THE_CALCULATION = (Alias.table, Committee.table, Signer.table)
+
+
+def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
+    """No earlier day can change, because a day depends only on facts dated up to it."""
+    return min((_first_day_of(facts, change) for change in changes), default=LAST_DAY)
+
+
+def first_change(before: Replay, after: Replay, since: dt.date, through: dt.date) -> str | None:
+    """The first thing that differs on the days of that stretch, in words."""
+    try:
+        for old, new in zip_longest(before.days(since, through), after.days(since, through)):
+            if old is None or new is None or old.date != new.date:
+                return f"whether {min(day.date for day in (old, new) if day)} has a level"
+            if difference := _difference(old, new):
+                return f"{difference} on {old.date}"
+    except Refused as error:
+        return f"whether they can be calculated at all ({error})"
+    return None
+
+
+def _first_day_of(facts: Factbook, change: Change) -> dt.date:
+    if isinstance(change, Sheet):
+        return change.date
+    identity = change.identity
+    if identity.table in _OUTSIDE_THE_CALCULATION:
+        return LAST_DAY
+    if identity.table == Instrument.table:
+        # A newcomer is held only through a composition or a spin-off, which have their own dates.
+        return FIRST_DAY if identity.names[0] in facts.register else LAST_DAY
+    if isinstance(change, CalendarSpan) and not facts.calendar(change.calendar).spans:
+        return LAST_DAY
+    old = facts.find(identity)
+    return min((each.day for each in (change, old) if each and each.day), default=FIRST_DAY)
+
+
+def _difference(old: Day, new: Day) -> str | None:
+    if old.levels != new.levels:
+        return "the level or the divisor"
+    if not _all_same(old.closing, new.closing):
+        return "the shares, prices or rates"
+    was_adjusted = old.adjusted is not old.closing or new.adjusted is not new.closing
+    if was_adjusted and not _all_same(old.adjusted, new.adjusted):
+        return "the composition after the close"
+    return None
+
+
+def _all_same(old: Portfolios, new: Portfolios) -> bool:
+    return all(_same(old[variant], new[variant]) for variant in old)
+
+
+def _same(old: Portfolio, new: Portfolio) -> bool:
+    if old.divisor != new.divisor:
+        return False
+    return old.outline() == new.outline() or old.positions() == new.positions()

@@ -1,0 +1,36 @@
+"""Adjustments that are recorded with less notice than the rule book promises."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+
+from domain.actions import Action
+from domain.calendars import SATURDAY
+from domain.compositions import Composition
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.schedule import shifted
+
+
+def short_notices(facts: Factbook, changes: Iterable[Change], today: dt.date) -> Iterator[str]:
+    if not any(rules.treatment.notice_days for _, rules in facts.versions):
+        return
+    late = [c for c in changes if isinstance(c, Action | Composition) and _is_late(facts, c, today)]
+    if late:
+        first, day = late[0], late[0].day or today
+        what = first if isinstance(first, Action) else f"rebalance of {day}"
+        others = f" and {len(late) - 1} more adjustments are" if late[1:] else " is"
+        days = facts.rules(day).treatment.notice_days
+        yield f"the {what}{others} recorded with less than the promised {days} trading days' notice"
+
+
+def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> bool:
+    day = change.day or today
+    rules = facts.rules(day)
+    if not rules.treatment.notice_days or rules.is_backtested(day) or day <= rules.start_date:
+        return False
+    instrument = change.instrument if isinstance(change, Action) else None
+
+    def trades(date: dt.date) -> bool:
+        return date.weekday() < SATURDAY and not (instrument and facts.is_shut(instrument, date))
+
+    return shifted(day, -rules.treatment.notice_days, trades) < today

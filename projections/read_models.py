@@ -1,0 +1,115 @@
+"""Tidy tables for SQL, pandas or Datasette. They are disposable, and can be rebuilt at any time.
+
+Numbers are text, so that no digit is lost; `CAST(level AS REAL)` gives a float.
+"""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import sqlite_utils
+
+from domain.events import Event
+from domain.facts import Change
+from domain.index import Index
+from domain.publications import Statement
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.replay import Replay
+from projections.event_rows import EVENT_COLUMNS, event_row
+from projections.explanation import journal_line
+from projections.holdings import Holding, holdings_of
+from projections.official import horizon, shown_levels
+from projections.tabular import cell_text
+
+_JOURNAL = ("variant", "stage", "rule", "instrument", "quantity", "before", "after")
+TABLES = {
+    "levels": ("date", "variant", "level", "divisor", "status"),
+    "holdings": ("date", *Holding._fields),
+    "adjustments": ("date", *_JOURNAL, "calculation", "event"),
+    "publications": ("version", "kind", "date", "variant", "level", "divisor", "official"),
+    "events": EVENT_COLUMNS,
+    "positions": ("version", "head", "calculator", "through"),
+}
+_INTEGERS = ("version", "calculator")
+
+
+class ReadModels:
+    def __init__(self, database: sqlite_utils.Database) -> None:
+        self._database = database
+        for name, columns in TABLES.items():
+            types = {
+                column: int if column in _INTEGERS else str for column in ("index_id", *columns)
+            }
+            table = database.table(name)
+            table.create(types, if_not_exists=True)
+            table.create_index(["index_id", columns[0]], if_not_exists=True)
+
+    def position(self, index_id: str) -> dict[str, Any] | None:
+        """How far the tables have come, if this calculator made them."""
+        where = "index_id = ? AND calculator = ?"
+        rows = self._database.table("positions").rows_where(where, [index_id, CALCULATOR_VERSION])
+        return next(iter(rows), None)
+
+    def catch_up(
+        self, index: Index, replay: Replay, events: Sequence[Event], afresh: bool
+    ) -> dt.date:
+        """`events` are the new ones. Returns the first day whose rows were made again."""
+        position = None if afresh else self.position(index.id)
+        since = FIRST_DAY
+        if position and position["through"]:
+            since = dt.date.fromisoformat(position["through"]) + ONE_DAY
+            since = min([since, *(_first_day_of(index, event) for event in events)])
+        through = horizon(index)
+        with self._database.conn:
+            for name in TABLES:
+                if position is None or name == "positions":
+                    self._database.conn.execute(
+                        f"DELETE FROM {name} WHERE index_id = ?", [index.id]
+                    )
+                elif TABLES[name][0] == "date":
+                    stale = f"DELETE FROM {name} WHERE index_id = ? AND (date >= ? OR date > ?)"
+                    self._database.conn.execute(stale, [index.id, str(since), str(through)])
+            self._insert("events", index, map(event_row, events))
+            self._insert("publications", index, _statement_rows(events))
+            if through:
+                self._insert_days(index, replay, since, through)
+            self._insert(
+                "positions", index, [(index.version, index.head, CALCULATOR_VERSION, through)]
+            )
+        return since
+
+    def _insert_days(self, index: Index, replay: Replay, since: dt.date, through: dt.date) -> None:
+        levels, _ = shown_levels(index, replay, since)
+        self._insert("levels", index, ((*level, status) for level, status in levels))
+        for day in replay.days(since, through):
+            self._insert("holdings", index, ((day.date, *row) for row in holdings_of(day.closing)))
+            lines = map(journal_line, day.steps)
+            self._insert("adjustments", index, ((day.date, *n[:7], *n[8:]) for n in lines))
+
+    def _insert(self, name: str, index: Index, rows: Iterable[Sequence[object]]) -> None:
+        # Not `insert_all`, which commits batch by batch: a reader must never see half a day.
+        marks = ", ".join("?" * (len(TABLES[name]) + 1))
+        cells = ([index.id, *(None if v is None else cell_text(v) for v in row)] for row in rows)
+        self._database.conn.executemany(f"INSERT INTO {name} VALUES ({marks})", cells)
+
+
+def _first_day_of(index: Index, event: Event) -> dt.date:
+    body = event.body
+    if isinstance(body, Statement):
+        return min((level.date for level in body.levels), default=LAST_DAY)
+    if not isinstance(body, Change):
+        return LAST_DAY
+    table, day, _ = identity = body.identity
+    if table == "instrument":
+        return FIRST_DAY
+    # An action with a ref may have moved here from an earlier day.
+    earlier = [old.day for old in index.superseded(table, day) if old.identity == identity]
+    return min(filter(None, [body.day, *earlier]), default=FIRST_DAY)
+
+
+def _statement_rows(events: Iterable[Event]) -> Iterator[Sequence[object]]:
+    for event in events:
+        if isinstance(body := event.body, Statement):
+            for level in body.levels:
+                yield (event.originator_version, body.kind, *level, getattr(body, "official", True))

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages. Floats appear here only as the positions of lines on a chart."""

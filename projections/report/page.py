@@ -1,0 +1,87 @@
+"""What both pages share: the template, the charting library, and the look of a chart."""
+
+import html
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+
+from projections.tabular import cell_text
+
+COLOURS = ("#1f4e79", "#d9822b", "#2a9d8f", "#8e5ea2", "#b23a48", "#6b7f2a", "#5c677d")
+
+Trace = dict[str, Any]
+
+
+class Chart(NamedTuple):
+    traces: list[Trace]
+    layout: dict[str, Any]
+    height: int = 360
+
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    if_empty: str = "None."
+
+
+class Block(NamedTuple):
+    title: str
+    content: Chart | Table
+    caption: str = ""
+    is_half: bool = False
+
+
+def label(text: object) -> str:
+    """Plotly reads a few HTML tags in its labels; escaped, they stay text."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def line(name: str, points: Iterable[tuple[Any, Any]], colour: int, **style: Any) -> Trace:
+    """Numbers stay text, so that a tooltip shows the very digits."""
+    days, values = [list(map(cell_text, axis)) for axis in zip(*points, strict=True)] or ([], [])
+    return {
+        **{"type": "scatter", "mode": "lines", "name": label(name), "x": days, "y": values},
+        **{"text": values, "hovertemplate": "%{text}"},
+        "line": {"color": COLOURS[colour % len(COLOURS)], "width": 1.6, **style},
+    }
+
+
+def over_time(traces: list[Trace], height: int = 360, suffix: str = "") -> Chart:
+    layout = {
+        "xaxis": {"type": "date", "showgrid": False, "hoverformat": "%Y-%m-%d"},
+        "yaxis": {
+            "type": "linear",
+            "ticksuffix": suffix,
+            "gridcolor": "#e8ebef",
+            "tickformat": ",~f",
+        },
+        "hovermode": "x unified",
+        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "x": 0},
+        "showlegend": True,
+    }
+    return Chart(traces, layout, height)
+
+
+def render(
+    title: str,
+    subtitle: str,
+    figures: Sequence[tuple[str, object, str]],
+    blocks: Sequence[Block],
+    footer: str,
+) -> str:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["cell"] = cell_text
+    environment.tests["chart"] = lambda content: isinstance(content, Chart)
+    environment.tests["text"] = lambda value: isinstance(value, str)
+    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    return template.render(
+        title=title,
+        subtitle=subtitle,
+        figures=figures,
+        blocks=blocks,
+        footer=footer,
+        charts=[block.content._asdict() for block in blocks if isinstance(block.content, Chart)],
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+    )
