@@ -1,0 +1,1 @@
+"""What people ask for: use cases, file readers and the command line."""

@@ -1,0 +1,102 @@
+"""The Python interface: the same use cases as the command line, as methods of one object."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, Self, TypeVar
+
+from commands import (
+    archiving,
+    comparing,
+    governing,
+    history,
+    publishing,
+    reconciling,
+    recording,
+    reporting,
+    selecting,
+    verifying,
+)
+from commands import levels as reading
+from commands import live as intraday
+from commands.arguments import File
+from commands.connection import Connection
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def _method(
+    use_case: Callable[Concatenate[Connection, P], R],
+) -> Callable[Concatenate["Ledger", P], R]:
+    @wraps(use_case)
+    def method(ledger: "Ledger", /, *args: P.args, **kwargs: P.kwargs) -> R:
+        return use_case(ledger._connection, *args, **kwargs)
+
+    return method
+
+
+class Ledger:
+    """A ledger at a path or a postgresql:// URL. A method returns `Rows`, or raises `Refused`.
+
+    `location` and `user` have the defaults of the command line. `clock` gives the time, with
+    its zone, and is there for tests.
+    """
+
+    def __init__(
+        self,
+        location: File | None = None,
+        user: str | None = None,
+        *,
+        clock: Callable[[], dt.datetime] | None = None,
+    ) -> None:
+        self._connection = Connection(location, user, clock=clock)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the database connection. A later call opens it again."""
+        self._connection.close()
+
+    create = _method(recording.create)
+    load = _method(recording.load)
+    import_files = _method(recording.import_files)
+    record = _method(recording.record)
+    record_calendar = _method(recording.record_calendar)
+
+    indices = _method(history.indices)
+    levels = _method(reading.levels)
+    holdings = _method(reading.holdings)
+    explain = _method(reading.explain)
+    log = _method(history.log)
+    status = _method(history.status)
+    methodology = _method(history.methodology)
+    report = _method(reporting.report)
+    read_models = _method(reporting.read_models)
+
+    schedule = _method(selecting.schedule)
+    select = _method(selecting.select)
+    backtest = _method(selecting.backtest)
+
+    live = _method(intraday.live)
+    check = _method(publishing.check)
+    publish = _method(publishing.publish)
+    files = _method(publishing.files)
+
+    propose = _method(governing.propose)
+    approve = _method(governing.approve)
+    reject = _method(governing.reject)
+    proposals = _method(governing.proposals)
+    notice = _method(governing.notice)
+    diff = _method(comparing.diff)
+
+    verify = _method(verifying.verify)
+    reconcile = _method(reconciling.reconcile)
+    export = _method(archiving.export)
+    restore = _method(archiving.restore)
+    audit_pack = _method(archiving.audit_pack)
+    backup = _method(archiving.backup)

@@ -1,0 +1,108 @@
+"""Taking a stream out of a ledger and putting it back: export, restore and backup."""
+
+import io
+import os
+import zipfile
+from collections.abc import Iterator
+
+from commands.arguments import Date, File, as_span
+from commands.cache import Cache
+from commands.connection import Connection
+from commands.reading.payload import read_bytes, unpacked
+from commands.revisions import Revision
+from commands.rows import Rows
+from domain.errors import Damaged, Refused
+from eventstore import chain
+from eventstore.database import NO_HEAD, Append, Head, Overtaken
+from eventstore.export import export_lines, parse_export
+from eventstore.files import whole_or_absent, write_whole
+from eventstore.mapper import EventMapper
+from eventstore.sqlite import SqliteDatabase
+from projections.audit import Audit
+from projections.audit_pack import STREAM_FILE, audit_files
+
+STREAM_COLUMNS = ("index", "version", "head")
+_ZIP_EPOCH = (1980, 1, 1, 0, 0, 0)
+
+
+def export(connection: Connection, index: str, out: File, *, known_at: Revision = None) -> Rows:
+    """Write the whole stream as JSON Lines."""
+    notes: list[str] = []
+    head = connection.head(index, known_at, notes)
+    write_whole(connection.output(out), _lines(connection, index, head))
+    return Rows(STREAM_COLUMNS, [(index, *head)], notes)
+
+
+def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Rows:
+    """Verify an export or an audit pack, and record what the ledger lacks of its stream."""
+    payloads = unpacked(read_bytes(os.fspath(file)))
+    source, data = next((p for p in payloads if p.source.name.endswith(STREAM_FILE)), payloads[0])
+    stream = parse_export(source.name, io.BytesIO(data))
+    audit = Audit(stream.index_id, Cache(None))
+    audit.follow(map(EventMapper().to_domain_event, stream.events))
+    if audit.index.facts.original.id != stream.index_id:
+        raise Damaged(f"{source.name}: the stream was created under another id")
+    missing = _what_is_missing(connection, stream)
+    if dry_run or not missing.events:
+        audit.notes.append("nothing was recorded" if missing.events else "it is all there already")
+    else:
+        try:
+            connection.store(create=True).database.append([stream.index_id], [missing])
+        except Overtaken:
+            raise Refused(f"{stream.index_id} was written to meanwhile; restore it again") from None
+    return Rows(STREAM_COLUMNS, [(stream.index_id, *stream.head)], audit.notes)
+
+
+def backup(connection: Connection, out: File) -> Rows:
+    """Copy a ledger, even one that is in use, into a new SQLite file."""
+    target, store = connection.output(out), connection.store()
+    if target.exists():
+        raise Refused(f"{target} exists; a backup never overwrites a file")
+    heads = store.database.heads()
+    with whole_or_absent(target) as draft:
+        copy = SqliteDatabase(draft, create=True)
+        try:
+            for index_id, head in heads.items():
+                events = list(store.stored(index_id, head))
+                copy.append([index_id], [Append(index_id, NO_HEAD, events, head)])
+        finally:
+            copy.close()
+    return Rows(STREAM_COLUMNS, ((index_id, *head) for index_id, head in heads.items()))
+
+
+def audit_pack(
+    connection: Connection,
+    index: str,
+    out: File,
+    *,
+    since: Date | None = None,
+    through: Date | None = None,
+    known_at: Revision = None,
+) -> Rows:
+    """Write a zip of a period's records, with the stream from which they replay anywhere."""
+    with connection.reading(index, known_at, cache=False) as opened:
+        head = Head(opened.index.version, opened.index.head)
+        events = connection.store().events(index, head)
+        files = audit_files(opened.index, opened.replay(), events, *as_span(since, through))
+        files[STREAM_FILE] = b"".join(_lines(connection, index, head))
+        with whole_or_absent(connection.output(out)) as draft, zipfile.ZipFile(draft, "w") as pack:
+            for name, data in files.items():
+                pack.writestr(zipfile.ZipInfo(name, _ZIP_EPOCH), data, zipfile.ZIP_DEFLATED)
+        return opened.rows(STREAM_COLUMNS, [(index, *head)])
+
+
+def _lines(connection: Connection, index: str, head: Head) -> Iterator[bytes]:
+    return export_lines(index, head, connection.store().stored(index, head))
+
+
+def _what_is_missing(connection: Connection, stream: Append) -> Append:
+    if not connection.exists():
+        return stream
+    store, index_id = connection.store(), stream.index_id
+    held = store.database.head(index_id)
+    common = min(held.version, stream.head.version)
+    if common and store.head_at(index_id, common).digest != chain.digest_of(
+        stream.events[common - 1]
+    ):
+        raise Refused(f"the ledger holds another history of {index_id}; restore into a new ledger")
+    return stream._replace(after=held, events=stream.events[held.version :])

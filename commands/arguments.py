@@ -1,0 +1,43 @@
+"""Arguments that several use cases share, checked once."""
+
+import datetime as dt
+import os
+
+from domain.errors import Refused
+from domain.index import Index
+from domain.values import FIRST_DAY, LAST_DAY
+
+Date = dt.date | str
+File = str | os.PathLike[str]
+
+
+def as_day(given: Date) -> dt.date:
+    try:
+        day = dt.date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        raise Refused(f"'{given}' is no date such as 2024-03-05") from None
+    day = day.date() if isinstance(day, dt.datetime) else day
+    if not FIRST_DAY <= day <= LAST_DAY:
+        raise Refused(f"{day} lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+    return day
+
+
+def as_span(since: Date | None, through: Date | None) -> tuple[dt.date, dt.date]:
+    first, last = as_day(since or FIRST_DAY), as_day(through or LAST_DAY)
+    if first > last:
+        raise Refused(f"the period ends on {last}, before it begins on {first}")
+    return first, last
+
+
+def variants_named(index: Index, variant: str | None) -> list[str]:
+    """That one, or all."""
+    known = [each.id for each in index.facts.original.variants]
+    if variant and variant not in known:
+        raise Refused(f"{index.id} has no variant '{variant}'; it has {', '.join(known)}")
+    return [variant] if variant else known
+
+
+def required_reason(reason: str | None, what: str) -> str:
+    if not reason or not reason.strip():
+        raise Refused(f'{what} needs a reason, which is recorded; add --reason "..."')
+    return reason.strip()

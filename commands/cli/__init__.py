@@ -1,0 +1,81 @@
+"""The command line: thin commands over the use cases, which each imports only when it runs."""
+
+import gc
+import os
+import sys
+
+import click
+
+from commands.cli import audit, closing, governing, reading, recording, selecting
+from commands.cli.common import Settings
+from commands.cli.output import tell
+from domain.errors import Refused
+
+INTERRUPTED = 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option(
+    "--ledger",
+    envvar="INDEXLEDGER",
+    metavar="PATH|URL",
+    help="A SQLite file or a postgresql:// URL. Default: $INDEXLEDGER, or ledger.db.",
+)
+@click.option(
+    "--user",
+    envvar="INDEXLEDGER_USER",
+    metavar="NAME",
+    help="Who is recorded. Default: $INDEXLEDGER_USER, or the login name.",
+)
+@click.version_option(package_name="indexledger")
+@click.pass_context
+def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
+    """An event-sourced ledger for equity indices.
+
+    \b
+    Example:
+      indexledger load examples/harbour
+      indexledger levels harbour --from 2024-03-01
+    """
+    context.obj = Settings(ledger, user)
+
+
+for topic in (recording, reading, selecting, closing, governing, audit):
+    for each in topic.COMMANDS:
+        cli.add_command(each)
+
+
+def main() -> None:
+    # The vectors are short, so threads for them cost more to start than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A replay makes many objects and almost no cycles.
+    gc.set_threshold(200_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(encoding="utf-8", errors="backslashreplace")
+    status = run(sys.argv[1:])
+    gc.freeze()  # Spares the interpreter a last walk over everything.
+    sys.exit(status)
+
+
+def run(arguments: list[str]) -> int:
+    """The exit status. Whatever the user can mend ends in a message, not in a traceback."""
+    try:
+        status = cli.main(arguments, "indexledger", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        tell("interrupted. A command is recorded whole or not at all, so it can be run again")
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (Refused, OSError) as error:
+        tell(f"error: {error}")
+        return 1
+    except MemoryError:
+        tell("error: out of memory, and nothing was recorded; split the file")
+        return 1
+    return status if isinstance(status, int) else 0

@@ -1,0 +1,137 @@
+"""Commands for corrections and committee decisions, which are one mechanism."""
+
+from typing import Any
+
+import click
+
+from commands.cli.common import (
+    DRY_RUN,
+    FORMAT,
+    INDEX,
+    KEY,
+    KNOWN_AT,
+    PERIOD,
+    READING,
+    REASON,
+    VARIANT,
+    argument,
+    call,
+    command,
+    custom,
+    finish,
+    flag,
+    option,
+    out,
+)
+from commands.cli.output import tell
+
+_PROPOSAL = argument("proposal", metavar="ID")
+_PROPOSING = [
+    INDEX,
+    argument("files", nargs=-1, type=click.Path()),
+    option(
+        "--fact",
+        "facts",
+        multiple=True,
+        metavar="'KIND NAME=VALUE…'",
+        text="One fact, as for record.",
+    ),
+    option("--reason", required=True, text="Why; it is recorded."),
+    flag("--reselect", text="Run the recorded selections again on the new facts."),
+    KEY,
+    DRY_RUN,
+    *READING,
+]
+_RESTATE = option(
+    "--restate/--no-restate", default=True, text="--no-restate lets the published days stand."
+)
+
+
+def _group(purpose: str, text: str, example: str, *more: click.Command) -> click.Group:
+    def propose(form: str, **given: Any) -> None:
+        rows = call("governing.propose", _PROPOSING, given | {"purpose": purpose})
+        if form != "table":
+            return finish(rows, form)
+        click.echo(rows[0]["id"])
+        for note in rows.notes:
+            tell(note)
+        return None
+
+    an_id, restating = f"{purpose[0]}-3fa94b21", [_RESTATE] if purpose == "correction" else []
+    commands = [
+        custom(
+            "propose",
+            propose,
+            [*_PROPOSING, FORMAT],
+            f"Propose a {purpose}, and print its id. It changes no level.\n\n"
+            "With a pattern, it takes effect in every index that it changes, or in none.",
+            example,
+        ),
+        command(
+            "approve",
+            "governing.approve",
+            [INDEX, _PROPOSAL, *restating, REASON, KEY, DRY_RUN],
+            f"Vote for a {purpose}. It takes effect once it has the votes that it needs.",
+            f"--user ben {purpose} approve harbour {an_id}",
+        ),
+        command(
+            "reject",
+            "governing.reject",
+            [INDEX, _PROPOSAL, REASON, KEY, DRY_RUN],
+            f"Vote against a {purpose}.",
+            f"--user ben {purpose} reject harbour {an_id} --reason 'the vendor confirms it'",
+        ),
+        command(
+            "list",
+            "governing.proposals",
+            [INDEX, KNOWN_AT],
+            "List corrections and decisions, with their votes.",
+            f"{purpose} list harbour",
+        ),
+        *more,
+    ]
+    return click.Group(purpose, commands, help=f"{text}\n\n\b\nExample:\n  indexledger {example}")
+
+
+COMMANDS = [
+    _group(
+        "correction",
+        "Change published days, with a second person's approval.",
+        "correction propose harbour actions.csv --reason 'the dividend was 0.54'",
+        command(
+            "notice",
+            "governing.notice",
+            [INDEX, _PROPOSAL, KNOWN_AT],
+            "Show a correction's notice again: cause, period, old and new levels.",
+            "correction notice harbour c-3fa94b21 --format csv",
+        ),
+    ),
+    _group(
+        "decision",
+        "Put a change to the committee in charge of it.",
+        "decision propose harbour --fact 'termination date=2025-06-30' --reason 'no licensee'",
+    ),
+    command(
+        "diff",
+        "comparing.diff",
+        [
+            INDEX,
+            argument("before"),
+            argument("after", default="now"),
+            VARIANT,
+            *PERIOD,
+            option(
+                "--show",
+                type=click.Choice(["levels", "shares", "causes"]),
+                default="levels",
+                text="Levels, shares and divisors, or the events that account for them.",
+            ),
+            out("Also write an HTML page.", required=False),
+            KNOWN_AT,
+        ],
+        "Show what differs between two histories of an index.\n\n"
+        "Each side is a revision, 'published', or a proposal's id. AFTER defaults to now.",
+        "diff harbour published c-3fa94b21",
+        "diff harbour v120 now --show shares",
+    ),
+]

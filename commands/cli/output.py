@@ -1,0 +1,112 @@
+"""Rows to standard output, and everything else to standard error."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+import click
+
+from projections.tabular import cell_text, csv_text
+
+FORMATS = ("table", "csv", "json")
+GAP = "  "
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_DIGEST_COLUMNS = ("digest", "source_sha256")
+_COLOURS = {"warning": "yellow", "error": "red"}
+
+
+def tell(note: str) -> None:
+    label, colon, rest = _CONTROL.sub("?", note).partition(":")
+    if label in _COLOURS and not os.environ.get("NO_COLOR"):
+        label = click.style(label, fg=_COLOURS[label])
+    click.echo(label + colon + rest, err=True)
+
+
+def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> None:
+    try:
+        if form == "table":
+            sys.stdout.writelines(f"{line}\n" for line in _table(columns, rows))
+        elif form == "csv":
+            sys.stdout.write(csv_text([columns, *(list(row.values()) for row in rows)]))
+        else:
+            stream(columns, rows, form, flush=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough. Nothing more must reach the pipe, not even at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def stream(
+    columns: Sequence[str], rows: Iterable[dict[str, Any]], form: str, flush: bool = True
+) -> None:
+    """Each row as soon as it is there."""
+    count = 0
+    for count, row in enumerate(rows, 1):
+        if form == "json":
+            texts = {k: v if v is None or type(v) is bool else cell_text(v) for k, v in row.items()}
+            text = ("[\n" if count == 1 else ",\n") + json.dumps(texts, ensure_ascii=False)
+        else:
+            lines = [columns, list(row.values())] if count == 1 else [list(row.values())]
+            text = csv_text(lines) if form == "csv" else "".join(map(_loose_line, lines))
+        print(text, end="", flush=flush)
+    if form == "json":
+        print("\n]" if count else "[]")
+
+
+def _loose_line(cells: Sequence[object]) -> str:
+    first, second, *rest = map(cell_text, cells)
+    return f"{first:<27}{second:<10}{GAP}{GAP.join(rest):>10}\n"
+
+
+def _table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[str]:
+    cells = {name: [_cell(row[name]) for row in rows] for name in columns}
+    cells = {name: texts for name, texts in cells.items() if any(texts) or not rows}
+    room = shutil.get_terminal_size((100, 24)).columns if sys.stdout.isatty() else 100
+    if _width(cells) > room:
+        yield from _lift_what_is_constant(cells)
+    if _width(cells) > room:
+        cells = {name: texts for name, texts in cells.items() if name not in _DIGEST_COLUMNS}
+    numeric = {name for name in cells if any(type(row[name]) in (Decimal, int) for row in rows)}
+    widths = {name: max(map(len, [name, *texts])) for name, texts in cells.items()}
+    beside = dict(widths)
+    # Prose that does not fit goes below its row, the longest column first.
+    while sum(beside.values()) + len(GAP) * (len(beside) - 1) > room and len(beside) > 1:
+        prose = [n for n in beside if n not in numeric and any(" " in text for text in cells[n])]
+        del beside[max(prose, key=widths.__getitem__) if prose else list(beside)[-1]]
+    below = [name for name in cells if name not in beside]
+    line = GAP.join(
+        f"{{:{'>' if name in numeric else '<'}{width}}}" for name, width in beside.items()
+    )
+    if beside:
+        yield line.format(*beside).rstrip()
+        for position, texts in enumerate(zip(*(cells[name] for name in beside), strict=True)):
+            yield line.format(*texts).rstrip()
+            if below and (
+                rest := [f"{n}: {cells[n][position]}" for n in below if cells[n][position]]
+            ):
+                yield click.wrap_text("; ".join(rest), room, "    ", "      ")
+
+
+def _lift_what_is_constant(cells: dict[str, list[str]]) -> Iterator[str]:
+    """A column with one value becomes a line above the table."""
+    constant = [name for name, texts in cells.items() if len(set(texts)) == 1]
+    width = max(map(len, constant), default=0) + len(GAP)
+    for name in constant:
+        yield click.wrap_text(cells.pop(name)[0], 100, name.ljust(width), " " * width)
+    if constant and cells:
+        yield ""
+
+
+def _width(cells: dict[str, list[str]]) -> int:
+    return sum(max(map(len, [name, *texts])) + len(GAP) for name, texts in cells.items()) - len(GAP)
+
+
+def _cell(value: object) -> str:
+    text = cell_text(value)
+    return text if text.isprintable() else " ".join(_CONTROL.sub("?", text).split())

@@ -1,0 +1,106 @@
+"""Commands around rule books: the shipped ones, schedules, selections and invented markets."""
+
+import json
+from typing import Any
+
+import click
+
+from commands.cli.common import (
+    DATE,
+    DATE_TYPE,
+    DRY_RUN,
+    FORMAT,
+    INDEX,
+    KEY,
+    KNOWN_AT,
+    PERIOD,
+    REPLACE,
+    argument,
+    command,
+    custom,
+    finish,
+    option,
+)
+
+
+def _guidelines(name: str | None, form: str) -> None:
+    from commands.guidelines import guideline, guidelines
+
+    if name:
+        click.echo(guideline(name), nl=False)
+    else:
+        finish(guidelines(), form)
+
+
+def _schema() -> None:
+    from commands.reading.methodology_file import json_schema
+
+    click.echo(json.dumps(json_schema(), indent=2))
+
+
+def _generate(form: str, **given: Any) -> None:
+    from commands.generating import generate
+
+    finish(generate(**given), form)
+
+
+COMMANDS = [
+    custom(
+        "guidelines",
+        _guidelines,
+        [argument("name", required=False), FORMAT],
+        "List the shipped rule books, or print one to copy.",
+        "guidelines smart-cars > my-index.toml",
+    ),
+    custom(
+        "schema",
+        _schema,
+        [],
+        "Print the JSON Schema of a methodology file.",
+        "schema > index.schema.json",
+    ),
+    custom(
+        "generate",
+        _generate,
+        [
+            argument("methodology", type=click.Path()),
+            argument("folder", type=click.Path()),
+            option("--seed", type=int, default=1, text="The same seed gives the same files."),
+            option("--years", type=click.IntRange(1, 40), default=3, text="From the start date."),
+            option(
+                "--names", type=click.IntRange(2, 5000), text="By default, enough for the rules."
+            ),
+            FORMAT,
+        ],
+        "Invent a market with corporate actions, as a folder to load.",
+        "generate platform-stars trial --years 2",
+        "load trial",
+    ),
+    command(
+        "schedule",
+        "selecting.schedule",
+        [INDEX, *PERIOD, KNOWN_AT],
+        "Show selection and adjustment days, as scheduled and as rolled.",
+        "schedule platform-stars --from 2018-11-01 --to 2019-01-31",
+    ),
+    command(
+        "select",
+        "selecting.select",
+        [INDEX, DATE, *REPLACE, KEY, DRY_RUN],
+        "Run the rules for a selection day or the start date.\n\n"
+        "Where a committee is in charge of composition, a live day's outcome becomes a proposal.",
+        "select smart-cars 2016-10-05 --dry-run",
+    ),
+    command(
+        "backtest",
+        "selecting.backtest",
+        [
+            INDEX,
+            option("--through", type=DATE_TYPE, text="By default, the newest close."),
+            KEY,
+            DRY_RUN,
+        ],
+        "Run every selection that is due, the first one included.",
+        "backtest smart-cars",
+    ),
+]

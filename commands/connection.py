@@ -1,0 +1,221 @@
+"""Where the parts are wired together: opening an index to read it, or to change it."""
+
+import datetime as dt
+import getpass
+import hashlib
+import os
+import random
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from commands import revisions
+from commands.cache import Cache
+from commands.revisions import Revision
+from commands.rows import Rows
+from domain.errors import Refused
+from domain.events import Stamp
+from domain.facts import Body, Source
+from domain.index import Index
+from eventstore.database import NO_HEAD, Head, NoLedger, Overtaken
+from eventstore.store import Store, is_postgres, open_store
+from projections.calculation.replay import Replay
+
+MOST_ATTEMPTS = 200
+
+
+@dataclass
+class OpenIndex:
+    """An index in the hands of one command."""
+
+    index: Index
+    cache: Cache
+    user: str
+    now: dt.datetime
+    notes: list[str] = field(default_factory=list)
+
+    def replay(self, index: Index | None = None) -> Replay:
+        return Replay((index or self.index).facts, self.cache)
+
+    def record(
+        self,
+        body: Body,
+        reason: str | None = None,
+        source: Source | None = None,
+        proposal: str | None = None,
+    ) -> None:
+        if not self.user:
+            raise Refused("say who is recording this, with --user or INDEXLEDGER_USER")
+        self.index.record(body, Stamp(self.user, reason, source, proposal))
+
+    def rows(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], ok: bool = True) -> Rows:
+        answer = Rows(columns, rows, ok=ok)
+        answer.notes = list(dict.fromkeys(self.notes))
+        return answer
+
+
+class Connection:
+    def __init__(
+        self,
+        location: str | os.PathLike[str] | None = None,
+        user: str | None = None,
+        *,
+        clock: Callable[[], dt.datetime] | None = None,
+    ) -> None:
+        self._location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
+        self.user = (user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
+        self.clock = clock or partial(dt.datetime.now, dt.UTC)
+        self._opened: Store | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a worker, which has its own connection and its own working directory."""
+        location = self._location if self._is_remote else str(Path(self._location).absolute())
+        return self.__dict__ | {"_opened": None, "_location": location}
+
+    def close(self) -> None:
+        if self._opened:
+            self._opened.database.close()
+            self._opened = None
+
+    @property
+    def _is_remote(self) -> bool:
+        return is_postgres(self._location)
+
+    def store(self, create: bool = False) -> Store:
+        self._opened = self._opened or open_store(self._location, create)
+        return self._opened
+
+    def exists(self) -> bool:
+        """Whether there is a ledger yet. A command that fails must not leave a new one behind."""
+        try:
+            self.store()
+        except NoLedger:
+            return False
+        return True
+
+    def matching(self, pattern: str | None) -> list[str]:
+        """The indices that a comma-separated list of ids and shell patterns names."""
+        ids, found = list(self.store().database.heads()), dict[str, None]()
+        for part in (pattern or "*").split(","):
+            matches = [index_id for index_id in ids if fnmatchcase(index_id, part)]
+            if not matches and pattern:
+                raise self._no_such_index(part)
+            found |= dict.fromkeys(matches)
+        return list(found)
+
+    def head(self, index_id: str, known_at: Revision, notes: list[str]) -> Head:
+        newest = self.store().database.head(index_id)
+        if newest == NO_HEAD:
+            raise self._no_such_index(index_id)
+        return revisions.resolve(self.store(), index_id, newest, known_at, self.clock(), notes)
+
+    def output(self, file: str | os.PathLike[str]) -> Path:
+        """The path of a file to write, which must not be the ledger's."""
+        path, ledger = Path(file), Path(self._location).resolve()
+        if str(path.resolve()) in (str(ledger), f"{ledger}-wal", f"{ledger}-shm"):
+            raise Refused(f"{path} is the ledger itself; name another file")
+        return path
+
+    @contextmanager
+    def reading(
+        self, index_id: str, known_at: Revision = None, cache: bool = True
+    ) -> Iterator[OpenIndex]:
+        opened = self.open(index_id, known_at, cache)
+        yield opened
+        opened.cache.save(opened.index)
+
+    def changing(
+        self,
+        index_ids: Sequence[str],
+        decide: Callable[..., Rows],
+        dry_run: bool,
+        may_be_new: bool = False,
+    ) -> Rows:
+        """`decide` gets the open indices and records on them, again if another writer was first."""
+        for attempt in range(MOST_ATTEMPTS):
+            opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
+            answer = decide(*opened)
+            indices = [each.index for each in opened]
+            if dry_run:
+                answer.notes.append("dry run: nothing was recorded")
+                return answer
+            try:
+                if any(index.pending for index in indices):
+                    self.store(create=may_be_new).save(indices, self.clock)
+            except Overtaken:
+                time.sleep(random.uniform(0, 0.01 * min(attempt + 1, 20)))
+                continue
+            for each in opened:
+                each.cache.save(each.index)
+            return answer
+        raise Refused(f"other commands keep changing {index_ids[0]}; try again when they are done")
+
+    def open(
+        self, index_id: str, known_at: Revision = None, cache: bool = True, may_be_new: bool = False
+    ) -> OpenIndex:
+        now, notes = self.clock(), list[str]()
+        if may_be_new and (not self.exists() or self.store().database.head(index_id) == NO_HEAD):
+            return OpenIndex(Index(index_id), Cache(self._cache_folder(index_id)), self.user, now)
+        store, head = self.store(), self.head(index_id, known_at, notes)
+        is_newest = known_at is None or head == store.database.head(index_id)
+        kept = Cache(self._cache_folder(index_id) if cache and is_newest else None)
+        snapshot = kept.snapshot(
+            index_id,
+            lambda taken: (
+                taken.version <= head.version and store.head_at(index_id, taken[0]) == taken
+            ),
+            lambda taken: _caught_up(store, Index(index_id), taken),
+        )
+        return OpenIndex(
+            _caught_up(store, snapshot or Index(index_id), head), kept, self.user, now, notes
+        )
+
+    def _cache_folder(self, index_id: str) -> Path:
+        # Ids can differ in case alone, and some file systems cannot.
+        name = f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
+        root = os.environ.get("INDEXLEDGER_CACHE")
+        if not root and not self._is_remote:
+            return Path(f"{self._location}.cache", name)
+        root = root or str(
+            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "indexledger")
+        )
+        where = (
+            self._location.rpartition("@")[2]
+            if self._is_remote
+            else Path(self._location).absolute()
+        )
+        return Path(root, hashlib.sha256(os.fsencode(where)).hexdigest()[:16], name)
+
+    def _no_such_index(self, index_id: str) -> Refused:
+        database = self.store().database
+        known = list(database.heads())
+        there = (
+            f"it holds {', '.join(known[:8])}{', ...' * (len(known) > 8)}"
+            if known
+            else "it is empty"
+        )
+        return Refused(f"there is no index '{index_id}' in {database.name}; {there}")
+
+
+def _caught_up(store: Store, index: Index, head: Head) -> Index:
+    for event in store.events(index.id, head, Head(index.version, index.head)):
+        index.apply(event)
+    return index
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return ""

@@ -1,0 +1,20 @@
+"""The rule books that ship with the product."""
+
+from commands.reading.methodology_file import read_definition, shipped_guidelines
+from commands.rows import Rows
+from domain.errors import Refused
+
+
+def guidelines() -> Rows:
+    """The shipped rule books."""
+    every = (read_definition(name).methodology for name in shipped_guidelines())
+    rows = ((m.id, m.name, m.start_date, " ".join(v.id for v in m.variants)) for m in every)
+    return Rows(("guideline", "name", "start_date", "variants"), rows)
+
+
+def guideline(name: str) -> str:
+    """A shipped rule book as TOML, to copy and change."""
+    shipped = shipped_guidelines()
+    if name not in shipped:
+        raise Refused(f"there is no guideline '{name}'; there are {', '.join(shipped)}")
+    return shipped[name].decode()

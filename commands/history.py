@@ -1,0 +1,148 @@
+"""Reading the ledger itself: its indices, their events, their rules and their state."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from commands.arguments import Date, as_day, as_span
+from commands.connection import Connection, OpenIndex
+from commands.fanout import HERE, Workers, for_each
+from commands.revisions import NotYet, Revision, resolve
+from commands.rows import Rows
+from domain.actions import ACTIONS
+from domain.changes import instruments_of
+from domain.committees import person
+from domain.errors import Damaged, Refused
+from domain.events import TOPICS, Creation, Event
+from domain.facts import Change, Withdrawal
+from domain.values import LAST_DAY
+from projections.adjustments import due
+from projections.checks import open_warnings
+from projections.event_rows import EVENT_COLUMNS, event_row
+from projections.official import horizon
+from projections.tabular import cell_text
+
+INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version")
+STATUS_COLUMNS = (
+    *("index", "version", "head", "last_close", "published_through", "terminated_on"),
+    *("due", "missing", "open_warnings", "open_proposals"),
+)
+
+
+def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
+    """The ledger's indices. One that did not exist yet at `known_at` is left out."""
+    store, answer = connection.store(), Rows(INDEX_COLUMNS)
+    for index_id, head in store.database.heads().items():
+        try:
+            version = resolve(store, index_id, head, known_at, connection.clock(), []).version
+        except NotYet:
+            continue
+        creation = store.event_at(index_id, 1).body
+        assert isinstance(creation, Creation)
+        rules = creation.methodology
+        variants = " ".join(variant.id for variant in rules.variants)
+        answer += Rows(INDEX_COLUMNS, [(index_id, rules.name, rules.start_date, variants, version)])
+    return answer
+
+
+def log(
+    connection: Connection,
+    index: str,
+    *,
+    kinds: Sequence[str] = (),
+    since: Date | None = None,
+    through: Date | None = None,
+    instrument: str | None = None,
+    recorded_by: str | None = None,
+    last: int | None = None,
+    known_at: Revision = None,
+) -> Rows:
+    """The events in the order of recording. The period is that of their business dates."""
+    if unknown := set(kinds) - {*TOPICS, "action"}:
+        raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
+    topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
+    first_day, last_day = as_span(since, through)
+
+    def is_wanted(event: Event) -> bool:
+        day = event.body.day
+        return (
+            (not topics or event.body.kind in topics)
+            and (not (since or through) or (day is not None and first_day <= day <= last_day))
+            and (not recorded_by or person(event.stamp.user) == person(recorded_by))
+            and (not instrument or instrument in _named_by(event))
+        )
+
+    notes: list[str] = []
+    events = connection.store().events(index, connection.head(index, known_at, notes))
+    rows = [event_row(event) for event in events if is_wanted(event)]
+    return Rows(EVENT_COLUMNS, rows[-last:] if last else rows, notes)
+
+
+def status(
+    connection: Connection,
+    index: str | None = None,
+    *,
+    known_at: Revision = None,
+    workers: Workers = HERE,
+) -> Rows:
+    """A row for each index, with what is due or missing."""
+    answer = for_each(connection, index, partial(_status, known_at), workers)
+    answer.columns = STATUS_COLUMNS
+    return answer
+
+
+def methodology(
+    connection: Connection, index: str, *, date: Date | None = None, known_at: Revision = None
+) -> Rows:
+    """Every key of the version in force on a day; by default, of the newest version."""
+    with connection.reading(index, known_at) as opened:
+        rules = opened.index.facts.rules(as_day(date or LAST_DAY))
+        return opened.rows(
+            ("key", "value"), _flat(rules.model_dump(mode="json", exclude_none=True))
+        )
+
+
+def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
+    with connection.reading(index_id, known_at) as opened:
+        index, facts = opened.index, opened.index.facts
+        waiting = " ".join(name for name, m in index.motions.items() if m.outcome == "open")
+        dates = facts.newest_close, index.published_through, facts.terminated_on
+        row = (index.id, index.version, index.head, *dates, *_outstanding(opened), waiting or None)
+        return opened.rows(STATUS_COLUMNS, [row])
+
+
+def _outstanding(opened: OpenIndex) -> tuple[str | None, str | None, int | None]:
+    """What is due, what is missing, and how many data warnings are open."""
+    index, facts = opened.index, opened.index.facts
+    through, is_due = (
+        max(horizon(index) or facts.original.start_date, facts.original.start_date),
+        None,
+    )
+    try:
+        if waiting := due(facts, index.first_unpublished, through):
+            first, more = waiting[0], f", and {len(waiting) - 1} more" if waiting[1:] else ""
+            is_due = (
+                f"rebalance of {first.adjustment_day} is due (select {first.selection_day})" + more
+            )
+        return is_due, None, len(open_warnings(index, opened.replay(), through))
+    except Damaged:
+        raise
+    except Refused as obstacle:
+        return is_due, str(obstacle), None
+
+
+def _named_by(event: Event) -> Sequence[str]:
+    body = event.body
+    if isinstance(body, Withdrawal):
+        return body.names
+    own = [getattr(body, "instrument", ""), getattr(body, "other", "")]
+    return [*own, *instruments_of(body)] if isinstance(body, Change) else ()
+
+
+def _flat(document: Any, path: str = "") -> list[tuple[str, str]]:
+    if isinstance(document, dict):
+        return [row for key, value in document.items() for row in _flat(value, f"{path}.{key}")]
+    if isinstance(document, list) and document and isinstance(document[0], dict):
+        return _flat(dict(enumerate(document, 1)), path)
+    text = ", ".join(map(str, document)) if isinstance(document, list) else cell_text(document)
+    return [(path[1:], text)]

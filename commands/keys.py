@@ -1,0 +1,30 @@
+"""Signing with a private key file."""
+
+import os
+from collections.abc import Callable
+
+from commands.arguments import File
+from commands.reading.payload import read_bytes
+from domain.errors import Refused
+from domain.signatures import Sign
+
+MOST_KEY_BYTES = 2**20
+
+
+def signing_key(file: File, passphrase: Callable[[], str] | None = None) -> Sign:
+    """A signing function from an Ed25519 private key in OpenSSH form, as `ssh-keygen` writes it."""
+    from cryptography.exceptions import UnsupportedAlgorithm
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+    from cryptography.hazmat.primitives.serialization import load_ssh_private_key
+
+    source, data = read_bytes(os.fspath(file), MOST_KEY_BYTES)
+    try:
+        try:
+            key = load_ssh_private_key(data, None)
+        except TypeError:
+            key = load_ssh_private_key(data, passphrase().encode() if passphrase else None)
+    except (TypeError, ValueError, UnsupportedAlgorithm) as error:
+        raise Refused(f"{source.name} cannot be read as an OpenSSH private key: {error}") from None
+    if not isinstance(key, Ed25519PrivateKey):
+        raise Refused(f"{source.name} is no Ed25519 key; make one with: ssh-keygen -t ed25519")
+    return key.sign

@@ -1,0 +1,38 @@
+"""Progress on a terminal, shown only once the work has proved long."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+PATIENCE_SECONDS = 1.0
+
+_showing = threading.Lock()
+
+
+@contextmanager
+def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Yields a function that counts finished steps. Without a total, only the time runs."""
+    if not sys.stderr.isatty() or not _showing.acquire(blocking=False):
+        yield lambda steps: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    count: list[Any] = [MofNCompleteColumn()] if total and total > 1 else []
+    columns: list[Any] = ["{task.description}", BarColumn(), *count, TimeElapsedColumn()]
+    display = Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    )
+    task = display.add_task(what, total=total if count else None)
+    timer = threading.Timer(PATIENCE_SECONDS, display.start)
+    timer.start()
+    try:
+        yield lambda steps: display.advance(task, steps)
+    finally:
+        timer.cancel()
+        timer.join()
+        if display.live.is_started:
+            display.stop()
+        _showing.release()

@@ -1,0 +1,187 @@
+"""The daily close: checking the data, making levels official, and the files for index users."""
+
+import datetime as dt
+from functools import partial
+from pathlib import Path
+
+from commands.arguments import Date, File, as_day, as_span, required_reason
+from commands.connection import Connection, OpenIndex
+from commands.fanout import HERE, Workers, for_each
+from commands.levels import calculated_day
+from commands.revisions import Revision
+from commands.rows import Rows
+from domain.errors import Incomplete, Refused, listing
+from domain.publications import Acceptance, Publication
+from domain.schedule import previous_or_same
+from domain.values import FIRST_DAY, ONE_DAY
+from eventstore.files import write_whole
+from projections import checks
+from projections.adjustments import due
+from projections.calculation import CALCULATOR_VERSION
+from projections.daily_files import daily_files
+from projections.official import horizon
+
+PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
+WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
+FILE_COLUMNS = ("file", "version", "head")
+
+
+def check(
+    connection: Connection,
+    index: str,
+    *,
+    since: Date | None = None,
+    through: Date | None = None,
+    everything: bool = False,
+    known_at: Revision = None,
+) -> Rows:
+    """The data warnings of the unpublished days, or of a period. Open ones fail the check.
+
+    `everything` looks at every instrument, not only at the members.
+    """
+    with connection.reading(index, known_at) as opened:
+        first, last = as_span(since or opened.index.first_unpublished, through or None)
+        last, found = min(last, horizon(opened.index) or FIRST_DAY), []
+        if not everything:
+            try:
+                found = checks.warnings_on_members(opened.replay(), first, last)
+            except Incomplete as obstacle:
+                opened.notes.append(
+                    f"checking every instrument, as levels are not known: {obstacle}"
+                )
+                everything = True
+        if everything:
+            found = checks.warnings_on_all(opened.index.facts, first, last)
+        rows = [(*each, opened.index.has_accepted(each.date, each.text)) for each in found]
+        still_open = sum(not row[-1] for row in rows)
+        opened.notes.append(f"{still_open} open data warnings")
+        return opened.rows(WARNING_COLUMNS, rows, ok=not still_open)
+
+
+def publish(
+    connection: Connection,
+    index: str,
+    through: Date,
+    *,
+    accept: str | None = None,
+    out: File | None = None,
+    dry_run: bool = False,
+    workers: Workers = HERE,
+) -> Rows:
+    """Record the levels up to that day as official, and write that day's files to `out`."""
+    reason = None if accept is None else required_reason(accept, "accepting warnings")
+    folder = Path(out).absolute() if out else None
+    task = partial(_publish, as_day(through), reason, folder, dry_run)
+    return for_each(connection, index, task, workers)
+
+
+def files(
+    connection: Connection, index: str, date: Date, out: File, *, known_at: Revision = None
+) -> Rows:
+    """Write a day's files for index users. As known then, they are the same to the byte."""
+    with connection.reading(index, known_at) as opened:
+        made = daily_files(opened.index, opened.replay(), calculated_day(opened, as_day(date)))
+        for name, data in made.items():
+            write_whole(Path(out, name), [data])
+        stamp = opened.index.version, opened.index.head
+        return opened.rows(FILE_COLUMNS, ((str(Path(out, name)), *stamp) for name in made))
+
+
+def _publish(
+    through: dt.date,
+    accept: str | None,
+    out: Path | None,
+    dry_run: bool,
+    connection: Connection,
+    index_id: str,
+) -> Rows:
+    published: list[tuple[dt.date, int]] = []
+
+    def decide(opened: OpenIndex) -> Rows:
+        day = _last_day_to_publish(opened, through)
+        answer = _record_publication(opened, day, accept)
+        published.append((day, opened.index.version))
+        return answer
+
+    answer = connection.changing([index_id], decide, dry_run)
+    if out and not dry_run:
+        day, version = published[-1]
+        try:
+            written = files(connection, index_id, day, out, known_at=version)
+        except Refused as error:
+            raise Refused(f"{day} is published, but its files are not written: {error}") from None
+        answer.notes.append(f"wrote {len(written)} files to {out}, as known at v{version}")
+    return answer
+
+
+def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
+    facts, start = opened.index.facts, opened.index.facts.original.start_date
+    if through < start:
+        raise Refused(f"{opened.index.id} starts on {start}, so there is nothing through {through}")
+    if facts.terminated_on and through > facts.terminated_on:
+        opened.notes.append(f"{opened.index.id} ended on {facts.terminated_on}")
+        through = facts.terminated_on
+    return previous_or_same(through, facts.is_calculation_day)
+
+
+def _record_publication(opened: OpenIndex, through: dt.date, accept: str | None) -> Rows:
+    index, since = opened.index, opened.index.first_unpublished
+    if through < since:
+        opened.notes.append(f"{index.id} is already published through {index.published_through}")
+        return opened.rows(PUBLICATION_COLUMNS, [])
+    _check_closes_have_arrived(opened, through)
+    for waiting in due(index.facts, since, through):
+        if (
+            waiting.adjustment_day <= through
+            and waiting.adjustment_day > index.facts.original.start_date
+        ):
+            raise Refused(
+                f"the rebalance of {waiting.adjustment_day} is due, and cannot be passed. "
+                f"Run: indexledger select {index.id} {waiting.selection_day}"
+            )
+    _settle_warnings(opened, through, accept)
+    levels, remarks = opened.replay().calculate(through, since)
+    opened.notes += listing([f"warning: {each.date}: {each.text}" for each in remarks]).splitlines()
+    opened.record(
+        Publication(
+            date=through,
+            revision=index.version,
+            calculator=CALCULATOR_VERSION,
+            levels=tuple(levels),
+        )
+    )
+    days = len({level.date for level in levels})
+    newest = (level for level in levels if level.date == levels[-1].date)
+    return opened.rows(PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest))
+
+
+def _check_closes_have_arrived(opened: OpenIndex, through: dt.date) -> None:
+    """A gap can be accepted within the history of closes, but not after its end."""
+    facts, newest = opened.index.facts, horizon(opened.index)
+    if newest is None:
+        raise Refused(f"{opened.index.id} has no closes yet; import them first")
+    for day in opened.replay().days(newest + ONE_DAY, through) if through > newest else ():
+        members = {name for held in day.closing.values() for name in held.members}
+        trading = [n for n in members - day.standing.excused if not facts.is_shut(n, day.date)]
+        if day.date > opened.now.date() + ONE_DAY:
+            raise Refused(f"{day.date} has not come yet, so it cannot be published")
+        if trading and not facts.disruption_on(day.date):
+            raise Refused(
+                f"there are no closes after {newest}, and {min(trading)} trades on {day.date}; "
+                "import them, or record a closure or a disruption"
+            )
+
+
+def _settle_warnings(opened: OpenIndex, through: dt.date, accept: str | None) -> None:
+    found = checks.open_warnings(opened.index, opened.replay(), through)
+    if found and accept is None:
+        raise Refused(
+            listing([f"{each.date}: {each.text}" for each in found])
+            + f"\n{len(found)} data warnings stop the publication. Mend the data, or add: "
+            '--accept "why it is right"'
+        )
+    if found:
+        opened.record(
+            Acceptance(date=through, warnings=tuple((w.date, w.text) for w in found)), accept
+        )
+        opened.notes.append(f"accepted {len(found)} data warnings")

@@ -1,0 +1,145 @@
+"""Dates in the spellings that people use. Day and month are settled by the whole file, or not."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from domain.errors import Refused
+from domain.values import FIRST_DAY, LAST_DAY
+
+When = dt.date | dt.datetime
+"""A date, or an instant whose date depends on where the exchange is."""
+Order = Literal["day first", "month first"]
+
+_MONTH_NAMES = (
+    "jan january januar jän jänner|feb february februar|mar march mär märz mrz maerz|apr april|"
+    "may mai|jun june juni|jul july juli|aug august|sep sept september|oct october okt oktober|"
+    "nov november|dec december dez dezember"
+)
+_MONTHS = {
+    name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
+}
+_WORD = r"[^\W\d_]{3,9}"
+_NTH = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_SPELLINGS = [
+    re.compile(rf"(?:[^\W\d_]{{2,10}}\.?, ?)??{date}(?:(?:[T ]|, )(?P<time>\d\d?:\d\d.{{0,30}}))?")
+    for date in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4}|\d\d)",
+        r"(?P<one>\d\d?)[-/](?P<other>\d\d?)[-/](?P<year>\d{4}|\d\d)",
+        rf"{_NTH}\.?[- /]?(?P<month>{_WORD})\.?,?[- /]?(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<month>{_WORD})\.?[- ]{_NTH},?[- ](?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[- ](?P<month>{_WORD})[- ](?P<day>\d\d?)",
+    )
+]
+_CLOCK = re.compile(
+    r"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?([AaPp][Mm])? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
+)
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+
+
+def looks_like_date(text: str) -> bool:
+    return _match(text) is not None
+
+
+def order_of(texts: Iterable[str]) -> Order | None:
+    """None if no date shows it, or two contradict each other."""
+    shown: set[Order] = set()
+    for parts in filter(None, map(_match, texts)):
+        if "one" in parts and int(parts["one"]) > 12:
+            shown.add("day first")
+        if "other" in parts and int(parts["other"]) > 12:
+            shown.add("month first")
+    return shown.pop() if len(shown) == 1 else None
+
+
+def read_date(text: str, order: Order | None, date_format: str | None) -> When:
+    """Raises `ValueError` with the reason."""
+    when = _by_format(text, date_format) if date_format else _by_spelling(text, order)
+    if not FIRST_DAY.year <= when.year <= LAST_DAY.year:
+        raise ValueError(f"lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+    # Midnight is how vendors write a bare date, in whatever zone.
+    if isinstance(when, dt.datetime) and (when.tzinfo is None or when.time() == dt.time.min):
+        return when.date()
+    return when
+
+
+def local_date(when: When, timezone: str | None) -> dt.date:
+    if not isinstance(when, dt.datetime):
+        return when
+    return (when.astimezone(zone(timezone)) if timezone else when).date()
+
+
+def zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise Refused(f"'{name}' is no time zone; use a name such as Europe/Berlin") from None
+
+
+def _match(text: str) -> dict[str, str] | None:
+    for spelling in _SPELLINGS if 6 <= len(text) <= 80 else ():
+        if found := spelling.fullmatch(text):
+            parts = found.groupdict()
+            month = parts.get("month", "1")
+            if month.lower() in _MONTHS or (month.isdecimal() and int(month) <= 12):
+                return parts
+    return None
+
+
+def _by_format(text: str, date_format: str) -> When:
+    if date_format == "excel" and re.fullmatch(r"[0-9]{5}", text):
+        return _EXCEL_EPOCH + dt.timedelta(int(text))
+    for candidate in (text, text.split(" ")[0]):
+        try:
+            return dt.datetime.strptime(candidate, date_format)
+        except (ValueError, re.error):
+            continue
+    # The option is for the spellings that need it; other files of the command may be clean.
+    if re.match(r"\d{4}-\d\d-\d\d", text):
+        return _by_spelling(text, None)
+    raise ValueError(f"does not fit --date-format {date_format}")
+
+
+def _by_spelling(text: str, order: Order | None) -> When:
+    parts = _match(text)
+    if parts is None:
+        serial = " ('excel' reads day numbers)" if text.isdecimal() else ""
+        raise ValueError(f"is no date; name an unusual spelling with --date-format{serial}")
+    year = int(parts["year"])
+    if "one" in parts:
+        day, month = int(parts["one"]), int(parts["other"])
+        # With a short year, 24/03/05 could also begin with the year.
+        if (order is None and day != month) or (year < 100 and order != "month first"):
+            y = "%y" if year < 100 else "%Y"
+            mark = "/" if "/" in text else "-"
+            raise ValueError(
+                "does not show which is the day and which the month, nor does the file; add "
+                f"--date-format %d{mark}%m{mark}{y} or --date-format %m{mark}%d{mark}{y}"
+            )
+        day, month = (month, day) if order == "month first" else (day, month)
+    else:
+        day, month = int(parts["day"]), _MONTHS.get(parts["month"].lower()) or int(parts["month"])
+    if len(parts["year"]) == 2:
+        year += 1900 if year >= 69 else 2000  # As POSIX has it.
+    try:
+        date = dt.date(year, month, day)
+    except ValueError:
+        raise ValueError("is no day of the calendar") from None
+    return _with_clock(date, parts["time"]) if parts["time"] else date
+
+
+def _with_clock(date: dt.date, clock: str) -> When:
+    found = _CLOCK.fullmatch(clock)
+    if found is None:
+        raise ValueError("has a time of day or a zone that is not understood; use --date-format")
+    time, half, offset = found.groups()
+    if offset is None:
+        return date
+    hour, rest = time.split(":", 1)
+    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    offset = "Z" if offset.isalpha() else offset
+    return dt.datetime.fromisoformat(f"{date}T{hours:02}:{rest}{offset}")

@@ -1,0 +1,210 @@
+"""A file as a header and rows of text cells, whatever its format."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import islice
+
+import polars as pl
+
+from commands.reading import headers, limits
+from commands.reading.dates import looks_like_date
+from commands.reading.options import ReadOptions
+from commands.reading.payload import Payload, as_utf8, is_workbook
+from commands.reading.workbook import cell_text, workbook_rows
+from domain.errors import Refused
+
+LINE = "line"
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+MOST_TITLE_ROWS = 50
+
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_FAST_FROM_BYTES = 2**18
+
+
+@dataclass
+class Grid:
+    header: list[str]
+    cells: pl.DataFrame
+    """A text column for each header, named by its position, and `line`."""
+    titles: list[list[str]] = field(default_factory=list)
+    overlong: list[int] = field(default_factory=list)
+    """Lines with more cells than the header."""
+    dot_is_decimal: bool = False
+    """The format leaves no room for a dot between thousands."""
+    understood: list[str] = field(default_factory=list)
+
+
+def read_grid(payload: Payload, options: ReadOptions) -> Grid:
+    name, data = payload.source.name, payload.data
+    if is_workbook(data):
+        return _from_rows(name, workbook_rows(name, data, options.sheet), options)
+    if data.startswith(_OLD_WORKBOOK):
+        raise Refused(f"{name} is an old or encrypted workbook; save it as plain .xlsx or CSV")
+    if data.startswith(b"PAR1"):
+        return _parquet(name, data)
+    text, encoding = as_utf8(name, data, options.encoding)
+    is_json = text[:200].lstrip().startswith(b"{")
+    grid = _json_lines(name, text) if is_json else _delimited(name, text, options)
+    grid.understood += [encoding] if encoding else []
+    return grid
+
+
+def _header_row(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[float, int]:
+    """The best score among the rows, and the first row that has it."""
+    best = (0.0, 0)
+    for number, row in enumerate(rows):
+        if any(map(looks_like_date, row)):
+            continue
+        score: float = headers.score(row, given)
+        follows = next((later for later in rows[number + 1 :] if any(later)), [""])
+        # A wide table has one word that we know at most, over a column of dates.
+        if len(row) > 1 and any(row[1:]) and any(map(looks_like_date, follows[:2])):
+            score += 0.5
+        if [r[:1] for r in rows[number : number + 2]] in (_LEVELS, _LEVELS[::-1]):
+            return MOST_TITLE_ROWS, number
+        best = (score, number) if score > best[0] else best
+    return best
+
+
+_LEVELS = [["Price"], ["Ticker"]]
+"""The two header rows that yfinance writes."""
+
+
+def _no_header(name: str) -> Refused:
+    return Refused(
+        f"{name} has no header row that names known columns, such as date, instrument and close; "
+        "add one, or name its headers with --column close=HEADER and the like"
+    )
+
+
+def _from_rows(name: str, rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
+    top = list(islice(rows, MOST_TITLE_ROWS))
+    score, at = _header_row([row for _, row in top], options.columns)
+    if not score:
+        raise _no_header(name)
+    grid = _collected(name, top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
+    grid.titles = [row for _, row in top[:at] if any(row)]
+    return grid
+
+
+def _collected(name: str, header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid:
+    width, lines, kept, overlong = len(header), [], [], []
+    for line, row in rows:
+        if any(row):
+            if any(row[width:]):
+                overlong.append(line)
+            lines.append(line)
+            kept.append(row[:width] + [""] * (width - len(row)))
+            limits.check_size(name, len(kept), width, limits.MOST_CELLS // 4)
+    columns = list(zip(*kept, strict=True)) or [()] * width
+    cells = [pl.Series(str(i), column, pl.String) for i, column in enumerate(columns)]
+    return Grid(header, pl.DataFrame([*cells, pl.Series(LINE, lines, pl.UInt32)]), [], overlong)
+
+
+def _delimited(name: str, text: bytes, options: ReadOptions) -> Grid:
+    if not text.strip():
+        raise Refused(f"{name} is empty")
+    lines = [line.decode() for line in islice(io.BytesIO(text), MOST_TITLE_ROWS)]
+    given = options.separator and options.separator.replace("\\t", "\t").replace("tab", "\t")
+    if given and len(given) != 1:
+        raise Refused("--separator takes one character, or 'tab'")
+    tops = {s: [_split(line, s) for line in lines] for s in ([given] if given else SEPARATORS)}
+    found = {separator: _header_row(top, options.columns) for separator, top in tops.items()}
+    separator = max(found, key=lambda separator: found[separator][0])
+    (score, at), top = found[separator], tops[separator]
+    if not score:
+        raise _no_header(name)
+    limits.check_size(name, text.count(b"\n"), len(top[at]), limits.MOST_CELLS)
+    grid = _in_bulk(text, separator, top[at], at + 1) if len(text) > _FAST_FROM_BYTES else None
+    grid = grid or _collected(name, top[at], _rows(name, text, separator, at + 1))
+    grid.titles = [row for row in top[:at] if any(row)]
+    grid.dot_is_decimal = separator == ","
+    grid.understood += [] if separator == "," else [SEPARATORS.get(separator, separator)]
+    return grid
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "), [])
+    except (csv.Error, ValueError):
+        return []
+    return [cell.strip() for cell in row]
+
+
+def _rows(name: str, text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+    lines = (line.decode() for line in islice(io.BytesIO(text), skipped, None))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = skipped + 1
+    try:
+        for row in reader:
+            # An open quote swallows the rows below it.
+            if reader.line_num + skipped > line and any(map(_holds_rows, row)):
+                raise csv.Error("a quote is not closed")
+            yield line, [cell.strip() for cell in row]
+            line = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise Refused(f"{name}, line {line}: {error}") from None
+
+
+def _holds_rows(cell: str) -> bool:
+    return bool(re.search(r"\n[^\n]*[,;\t|]\S", cell))
+
+
+def _in_bulk(text: bytes, separator: str, header: list[str], skipped: int) -> Grid | None:
+    """None unless every line is one row that fits the header."""
+    keys = {headers.position(field, header, {}) for field in ("date", "instrument", "currency")}
+    schema = {str(i): pl.Categorical if i in keys else pl.String for i in range(len(header))}
+    try:
+        cells = pl.read_csv(
+            text, has_header=False, separator=separator, skip_lines=skipped, schema=schema
+        )
+    except (pl.exceptions.PolarsError, ValueError):
+        return None
+    if cells.height + skipped != text.count(b"\n") + (not text.endswith(b"\n")):
+        return None
+    if f'{separator} "'.encode() in text:
+        return None
+    return Grid(header, cells.with_row_index(LINE, skipped + 1))
+
+
+def _json_lines(name: str, text: bytes) -> Grid:
+    records = []
+    for number, line in enumerate(io.BytesIO(text), 1):
+        try:
+            record = json.loads(line, parse_float=Decimal, parse_int=str) if line.strip() else {}
+            if any(isinstance(value, dict | list) for value in record.values()):
+                raise ValueError("values may not be nested")
+            "".join([*record, *map(str, record.values())]).encode()
+        except (ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+            raise Refused(f"{name}, line {number}: not one flat JSON object ({error})") from None
+        records.append((number, record))
+    header = list({key: None for _, record in records for key in record})
+    rows = ((line, [cell_text(record.get(key)) for key in header]) for line, record in records)
+    grid = _collected(name, [key.strip() for key in header], rows)
+    grid.dot_is_decimal = True
+    return grid
+
+
+def _parquet(name: str, data: bytes) -> Grid:
+    try:
+        scan = pl.scan_parquet(data)
+        schema = scan.collect_schema()
+        most = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
+        limits.check_size(name, scan.select(pl.len()).collect().item(), len(schema), most)
+        columns = [
+            _parquet_text(pl.nth(i), kind).alias(str(i)) for i, kind in enumerate(schema.dtypes())
+        ]
+        cells = scan.select(columns).collect().with_row_index(LINE, 1)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise Refused(f"{name} is no flat, whole Parquet file: {str(error)[:200]}") from None
+    return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
+
+
+def _parquet_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
+    text = column.cast(pl.String)
+    return text.str.strip_suffix(".0") if kind.is_float() else text

@@ -1,0 +1,145 @@
+"""Methodology files, and the rule books that ship as such files."""
+
+import datetime as dt
+import hashlib
+import tomllib
+from decimal import Decimal
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from commands.reading import limits
+from commands.reading.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
+from domain.committees import Committee, Signer
+from domain.determinations import Amendment
+from domain.entries import Entry
+from domain.errors import Refused
+from domain.facts import Fact, Source
+from domain.methodology import Methodology
+
+_LISTS: dict[str, type[Fact]] = {
+    "amendments": Amendment,
+    "committees": Committee,
+    "signers": Signer,
+}
+
+
+class Definition(NamedTuple):
+    methodology: Methodology
+    source: Source
+    entries: list[Entry]
+    """Its amendments, committees and signers, which are facts of their own."""
+
+
+def shipped_guidelines() -> dict[str, bytes]:
+    folder = files("domain") / "guidelines"
+    found = sorted(folder.iterdir(), key=lambda file: file.name.removesuffix(".toml"))
+    return {f.name.removesuffix(".toml"): f.read_bytes() for f in found if f.name.endswith(".toml")}
+
+
+def methodology_bytes(name: str | Path) -> Payload:
+    """From a file, or else from the shipped guideline of that name."""
+    shipped = shipped_guidelines()
+    if not Path(name).is_file() and (data := shipped.get(str(name))):
+        return Payload(Source(name=f"{name}.toml", sha256=hashlib.sha256(data).hexdigest()), data)
+    if name != STANDARD_INPUT and not Path(name).exists():
+        raise Refused(f"there is no file {name}, nor is it a guideline: {', '.join(shipped)}")
+    return read_bytes(name, limits.MOST_METHODOLOGY_BYTES)
+
+
+def read_definition(
+    name: str | Path,
+    index_id: str | None = None,
+    start_date: dt.date | None = None,
+    encoding: str | None = None,
+) -> Definition:
+    payload = methodology_bytes(name)
+    document = _document(payload, encoding)
+    entries = _take_facts(document, payload.source)
+    if index_id:
+        document["id"] = index_id
+    if start_date:
+        _move_start(document, start_date)
+    try:
+        return Definition(Methodology.of(document), payload.source, entries)
+    except Refused as error:
+        raise Refused(f"{payload.source.name}: {error}") from None
+
+
+def standing_facts(path: str | Path, encoding: str | None) -> list[Entry]:
+    """A file that holds only amendments, committees or signers."""
+    payload = read_bytes(path, limits.MOST_METHODOLOGY_BYTES)
+    document = _document(payload, encoding)
+    entries = _take_facts(document, payload.source)
+    if document:
+        raise Refused(
+            f"{payload.source.name}: unknown key '{next(iter(document))}'; a TOML file to import "
+            "holds only [[amendments]], [[committees]] and [[signers]]"
+        )
+    return entries
+
+
+def toml_value(text: str) -> Any:
+    """A value as typed after `key=`; what is no TOML is text."""
+    try:
+        return _as_json(tomllib.loads(f"value = {text}", parse_float=Decimal)["value"])
+    except (ValueError, ArithmeticError, RecursionError):
+        return text
+
+
+def json_schema() -> dict[str, Any]:
+    schema = Methodology.model_json_schema()
+    amendment = {"type": "object", "required": ["date"]}
+    lists = {"committees": Committee.model_json_schema(), "signers": Signer.model_json_schema()}
+    for key, items in {"amendments": amendment, **lists}.items():
+        schema["properties"][key] = {"type": "array", "items": items}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _document(payload: Payload, encoding: str | None) -> dict[str, Any]:
+    name = payload.source.name
+    try:
+        text = as_utf8(name, payload.data, encoding)[0].decode().rstrip("\x1a")
+        if any(line.partition("=")[0].count(".") > 100 for line in text.splitlines()):
+            raise RecursionError  # tomllib needs quadratic memory for a long dotted key.
+        document: dict[str, Any] = _as_json(tomllib.loads(text, parse_float=Decimal))
+    except RecursionError:
+        raise Refused(f"{name} nests deeper than the limit of {limits.DEEPEST_NESTING}") from None
+    except (ValueError, ArithmeticError) as error:
+        raise Refused(f"{name} is not valid TOML: {error}") from None
+    return document
+
+
+def _as_json(value: Any, depth: int = 0) -> Any:
+    if depth > limits.DEEPEST_NESTING:
+        raise RecursionError
+    if isinstance(value, dict):
+        return {key: _as_json(each, depth + 1) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_as_json(each, depth + 1) for each in value]
+    return str(value) if isinstance(value, Decimal | dt.date | dt.time) else value
+
+
+def _take_facts(document: dict[str, Any], source: Source) -> list[Entry]:
+    entries = []
+    for key, fact in _LISTS.items():
+        tables = document.pop(key, [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise Refused(f"{source.name}: write each of the {key} under [[{key}]]")
+        for table in tables:
+            fields = (
+                {"date": table.pop("date", None), "changes": table} if fact is Amendment else table
+            )
+            try:
+                entries.append(Entry(fact.of(fields), source))
+            except Refused as error:
+                raise Refused(f"{source.name}, [[{key}]]: {error}") from None
+    return entries
+
+
+def _move_start(document: dict[str, Any], start_date: dt.date) -> None:
+    """A back-test from before the rule book's own start is adjusted from its first day on."""
+    schedule = document.get("schedule")
+    if isinstance(schedule, dict) and str(start_date) < str(document.get("start_date")):
+        schedule.pop("first", None)
+    document["start_date"] = start_date

@@ -1,0 +1,167 @@
+"""Getting a file's bytes: from disk or standard input, unpacked, and decoded."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from commands.reading import limits
+from domain.errors import Refused
+from domain.facts import Source
+
+STANDARD_INPUT = "-"
+ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What other code pages look like in Windows-1252: runs of accents, or symbols inside words.
+_SYMBOL = r"[\xa1-\xac\xaf-\xb3\xb5\xb6\xb8-\xbf\xd7\xf7\u2020\u2021\u2030\ufffd]"
+_NOT_WESTERN = re.compile(rf"[^\x00-\x7f\xa0]{{4}}|[A-Za-z]{_SYMBOL}[A-Za-z\xc0-\xff]")
+
+
+class Payload(NamedTuple):
+    source: Source
+    data: bytes
+
+
+def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
+    name = "standard input" if path == STANDARD_INPUT else Path(path).name
+    try:
+        if path == STANDARD_INPUT:
+            data = _at_most(sys.stdin.buffer, most, name)
+        else:
+            if Path(path).stat().st_size > most:
+                raise _too_large(name, most)
+            with Path(path).open("rb") as file:
+                data = _at_most(file, most, name)
+    except OSError as error:
+        raise Refused(f"cannot read {path}: {error.strerror}") from None
+    return Payload(Source(name=name, sha256=hashlib.sha256(data).hexdigest()), data)
+
+
+def unpacked(payload: Payload) -> list[Payload]:
+    """The files in an archive, or the payload itself. A workbook is one file."""
+    source, data = payload
+    most = most_unpacked(data)
+    with archive_errors(source.name):
+        if data.startswith(GZIP_MAGIC):
+            with gzip.open(io.BytesIO(data)) as packed:
+                return [Payload(source, _at_most(packed, most, f"{source.name}, unpacked,"))]
+        if not data.startswith(ZIP_MAGIC) or is_workbook(data):
+            return [payload]
+        archive = checked_zip(source.name, data)
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
+        ]
+        if not members:
+            raise Refused(f"{source.name} holds no file")
+        return [
+            Payload(
+                Source(name=f"{source.name}/{m.filename}", sha256=source.sha256), archive.read(m)
+            )
+            for m in members
+        ]
+
+
+def most_unpacked(packed: bytes) -> int:
+    by_ratio = max(limits.SMALL_BYTES, len(packed) * limits.MOST_UNPACKED_RATIO)
+    return min(by_ratio, limits.MOST_FILE_BYTES)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(ZIP_MAGIC) and b"xl/workbook.xml" in data
+
+
+def checked_zip(name: str, data: bytes) -> zipfile.ZipFile:
+    """`zipfile` never yields more of a member than its entry declares."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > most_unpacked(data):
+        raise _too_large(f"{name}, unpacked,", most_unpacked(data))
+    return archive
+
+
+@contextmanager
+def archive_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise Refused(f"{name} is a damaged or unsupported archive: {error}") from None
+
+
+def as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    """The text with Unix line ends, and its encoding if that was not UTF-8."""
+    encoding = encoding or _evident_encoding(data)
+    if encoding is None and not data.isascii() and not _is_utf8(data):
+        encoding = "Windows-1252"
+        if _NOT_WESTERN.search(data.decode(encoding, "replace")):
+            raise Refused(f"{name} is not UTF-8, nor Western text; name its code page: --encoding")
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise Refused(f"{name} is not {encoding} ({error}); name it with --encoding") from None
+    if b"\0" in data:
+        raise Refused(f"{name} is neither text nor a workbook or Parquet file")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\r" in data:
+        data = (
+            re.sub(b"\r\r?\n|\r", b"\n", data) if b"\r\r" in data else data.replace(b"\r\n", b"\n")
+        )
+        data = data.replace(b"\r", b"\n")
+    _check_line_length(name, data)
+    return data, encoding
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:40:2], data[1:40:2]
+    if len(odd) > 1 and (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
+        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _check_line_length(name: str, data: bytes) -> None:
+    start = 0
+    while len(data) - start > limits.LONGEST_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + limits.LONGEST_LINE_BYTES + 1)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise Refused(f"{name}, line {line}: longer than the limit of 1 MiB for a line")
+        start = end + 1
+
+
+def _at_most(file: IO[bytes] | gzip.GzipFile, most: int, name: str) -> bytes:
+    data = io.BytesIO()
+    while chunk := file.read(2**20):
+        data.write(chunk)
+        if data.tell() > most:
+            raise _too_large(name, most)
+    return data.getvalue()
+
+
+def _too_large(name: str, most: int) -> Refused:
+    return Refused(f"{name} is larger than the limit of {most // 2**20} MiB; split or unpack it")

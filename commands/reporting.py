@@ -1,0 +1,92 @@
+"""Results for other tools and other people: read models and the HTML report."""
+
+import sqlite3
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+from commands.arguments import Date, File, as_span
+from commands.connection import Connection
+from commands.revisions import Revision
+from commands.rows import Rows
+from domain.errors import Refused
+from domain.values import FIRST_DAY
+from eventstore.database import NO_HEAD, Head
+from eventstore.files import write_whole
+
+if TYPE_CHECKING:
+    import sqlite_utils
+
+READ_MODEL_COLUMNS = ("index", "version", "new_events", "remade_from")
+_APPLICATION_ID = int.from_bytes(b"IXRM")
+
+
+def report(
+    connection: Connection,
+    index: str,
+    out: File,
+    *,
+    since: Date | None = None,
+    through: Date | None = None,
+    known_at: Revision = None,
+) -> Rows:
+    """Write one HTML page that works offline."""
+    from projections.report.index_page import index_page
+
+    with connection.reading(index, known_at) as opened:
+        page = index_page(opened.index, opened.replay(), *as_span(since, through))
+        write_whole(connection.output(out), [page.encode()])
+        return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
+
+
+def read_models(
+    connection: Connection,
+    out: File,
+    index: str | None = None,
+    *,
+    rebuild: bool = False,
+    known_at: Revision = None,
+) -> Rows:
+    """Bring the tables in the SQLite file `out` up to date."""
+    import sqlite_utils  # It imports pandas, which takes half a second.
+
+    from projections.read_models import ReadModels
+
+    ids, store, answer = connection.matching(index), connection.store(), Rows(READ_MODEL_COLUMNS)
+    try:
+        with closing(sqlite_utils.Database(connection.output(out))) as database:
+            _claim(database, out)
+            models = ReadModels(database)
+            for index_id in ids:
+                with connection.reading(index_id, known_at) as opened:
+                    head, known = (
+                        Head(opened.index.version, opened.index.head),
+                        models.position(index_id),
+                    )
+                    after = (
+                        Head(known["version"], known["head"]) if known and not rebuild else NO_HEAD
+                    )
+                    if (
+                        after.version > head.version
+                        or store.head_at(index_id, after.version) != after
+                    ):
+                        after = NO_HEAD
+                    events = list(store.events(index_id, head, after))
+                    since = models.catch_up(opened.index, opened.replay(), events, after == NO_HEAD)
+                    row = (
+                        index_id,
+                        head.version,
+                        len(events),
+                        None if since == FIRST_DAY else since,
+                    )
+                    answer += Rows(READ_MODEL_COLUMNS, [row])
+    except sqlite3.Error as error:
+        raise Refused(f"cannot write read models to {out}: {error}") from None
+    return answer
+
+
+def _claim(database: "sqlite_utils.Database", out: File) -> None:
+    """Someone's own table of levels must not be emptied."""
+    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        if database.table_names():
+            raise Refused(f"{out} is a database that holds other tables; name a new file")
+        database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")

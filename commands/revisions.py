@@ -1,0 +1,60 @@
+"""A revision names what was known: a version, an instant, or now."""
+
+import datetime as dt
+import re
+from bisect import bisect_right
+
+from domain.errors import Refused
+from domain.events import timestamp
+from eventstore.database import Head
+from eventstore.store import Store
+
+Revision = str | int | dt.date | None
+
+
+class NotYet(Refused):
+    """The index did not exist at that revision."""
+
+
+def resolve(
+    store: Store, index_id: str, head: Head, revision: Revision, now: dt.datetime, notes: list[str]
+) -> Head:
+    """The end of the last whole command that the revision takes in."""
+    text = f"v{revision}" if isinstance(revision, int) else str(revision or "now").strip()
+    if text == "now":
+        return head
+    if re.fullmatch(r"v[0-9]{1,18}", text):
+        version = int(text[1:])
+        if version > head.version:
+            raise Refused(f"{index_id} has no {text} yet; its newest version is v{head.version}")
+        if version:
+            first, last = store.event_at(index_id, version).command
+            if version != last:
+                notes.append(f"{text} lies inside a command, so it means v{first - 1}")
+                version = first - 1
+    else:
+        instant = _instant(text)
+        if (
+            instant > timestamp(now)
+            and instant >= store.event_at(index_id, head.version).recorded_at
+        ):
+            notes.append(f"{text} has not yet passed, so it means now (v{head.version})")
+            return head
+        version = bisect_right(
+            range(1, head.version + 1),
+            instant,
+            key=lambda v: store.event_at(index_id, v).recorded_at,
+        )
+    if version == 0:
+        raise NotYet(f"{index_id} did not exist at {text}; see: indexledger log {index_id}")
+    return store.head_at(index_id, version)
+
+
+def _instant(text: str) -> str:
+    try:
+        instant = dt.datetime.fromisoformat(text + "T23:59:59.999999" if len(text) == 10 else text)
+        if text[4] == "-":
+            return timestamp(instant if instant.tzinfo else instant.replace(tzinfo=dt.UTC))
+    except (ValueError, OverflowError):
+        pass
+    raise Refused(f"'{text}' is no revision; write v123, 2024-03-05, 2024-03-05T17:30Z or now")
