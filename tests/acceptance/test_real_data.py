@@ -1,0 +1,151 @@
+"""Real histories against what was published for them."""
+
+import json
+import shutil
+from fractions import Fraction
+
+import pytest
+
+from tests.support.desk import read_csv
+from tests.support.places import outside
+
+TOP_THREE = """
+[schedule]
+adjustment = { business_day = "first" }
+selection = { offset = -1 }
+
+[selection]
+universe = "instruments"
+rank_by = "close"
+top = 3
+
+[weighting]
+scheme = "rank"
+weights = [0.5, 0.25, 0.25]
+"""
+
+
+def published(path, column="level"):
+    return {next(iter(row.values())): Fraction(row[column]) for row in read_csv(path)}
+
+
+def calculated(desk, arguments, column="level"):
+    return {row["date"]: Fraction(row[column]) for row in desk.rows(f"levels {arguments}")}
+
+
+def warnings(desk, index):
+    return json.loads(desk.run(f"check {index} --format json").out)
+
+
+def dow_with(desk, file, change):
+    """A copy of the Dow's folder, with one file's text changed."""
+    shutil.copytree(outside("data/dow-jones"), "dow", copy_function=shutil.copyfile)
+    path = desk.folder / "dow" / file
+    before = path.read_text()
+    assert change(before) != before
+    path.write_text(change(before))
+    return "dow"
+
+
+def test_the_dow_comes_out_to_the_cent(desk):
+    folder = outside("data/dow-jones")
+    desk.ok(f"load {folder}")
+    divisors = calculated(desk, "dow --variant PR", "divisor")
+    theirs = published(folder / "published-divisors.csv", "divisor")
+    assert len(theirs) == 6
+    assert {day: divisors[day] for day in theirs} == theirs
+
+    ours, theirs = calculated(desk, "dow --variant PR"), published(folder / "published-levels.csv")
+    assert (sum(ours[day] == level for day, level in theirs.items()), len(theirs)) == (1301, 1322)
+
+    ours = calculated(desk, "dow --variant GTR")
+    theirs = published(folder / "published-total-return.csv")
+    ratios = [ours[day] / level for day, level in theirs.items() if day in ours]
+    assert max(abs(ratio / ratios[0] - 1) for ratio in ratios) < Fraction(2, 10_000)
+    assert warnings(desk, "dow") == []
+
+
+@pytest.mark.parametrize("by_rules", [False, True])
+def test_the_exercise_gives_solactives_own_levels(desk, by_rules):
+    folder = outside("data/solactive-exercise")
+    for name in ("instruments.csv", "prices.csv", *(() if by_rules else ("members.csv",))):
+        desk.file(f"in/{name}", (folder / name).read_bytes())
+    desk.file("in/index.toml", (folder / "index.toml").read_text() + TOP_THREE * by_rules)
+    desk.ok("load in")
+    theirs = published(folder / "published-levels.csv")
+    assert len(theirs) == 262
+    assert calculated(desk, "exercise") == theirs
+    assert warnings(desk, "exercise") == []
+
+
+def test_six_currencies_give_every_expected_level(desk):
+    folder = outside("data/world-stocks")
+    index = desk.rows(f"load {folder}")[0]["index"]
+    rows = desk.rows(f"levels {index}")
+    assert [(r["date"], r["variant"], r["level"]) for r in rows] == [
+        (r["date"], r["variant"], r["level"]) for r in read_csv(folder / "expected-levels.csv")
+    ]
+    assert len(warnings(desk, index)) < 10
+
+
+def test_a_wrong_split_is_found_corrected_and_remembered(desk):
+    theirs = outside("data/dow-jones/published-levels.csv")
+    folder = dow_with(desk, "actions.csv", lambda text: text.replace("V,split,,,4", "V,split,,,3"))
+    desk.ok(f"load {folder}")
+    desk.ok("publish dow --through 2015-04-10 --accept 'the vendor says so'")
+    period, published_at = "dow --variant PR --to 2015-04-10", desk.version("dow")
+    wrong = calculated(desk, period)
+
+    found = desk.refused(f"reconcile dow {theirs} --variant PR")
+    assert "from 2015-03-19" in found or "first part on 2015-03-19" in found
+    assert "split of V (factor = 3)" in found
+
+    mended = desk.file("visa.csv", "ex_date,instrument,kind,ratio\n2015-03-19,V,split,4:1")
+    assert "correction propose" in desk.refused(f"import dow {mended} --replace --reason typo")
+    correction = desk.propose(mended, "dow")
+    assert calculated(desk, period) == wrong
+
+    preview = desk.ok(f"diff dow published {correction} --variant PR --format json")
+    assert json.loads(preview.out)[0]["date"] == "2015-03-19"
+    assert f"because of {correction}: split 2015-03-19 V new=4 old=1" in preview.err
+
+    assert "someone else" in desk.refused(f"correction approve dow {correction}", " ANA ")
+    notice = desk.rows(f"correction approve dow {correction}", "ben")
+    assert {row["period"] for row in notice} == {"2015-03-19 to 2015-04-10"}
+
+    true = {day: level for day, level in published(theirs).items() if day >= "2015-03-19"}
+    restated = calculated(desk, f"{period} --from 2015-03-19")
+    assert len(restated) == 16
+    assert all(true[day] == level != wrong[day] for day, level in restated.items())
+    assert calculated(desk, f"{period} --known-at v{published_at}") == wrong
+    assert calculated(desk, f"{period} --as-first-published") == wrong
+    desk.ok("verify")
+
+
+def without_nikes_split(text):
+    return text.replace("2015-12-24,NKE,split,,,2,1,,\n", "")
+
+
+def with_a_close_times_100(text):
+    line = next(line for line in text.splitlines() if line.startswith("2017-05-10,KO,"))
+    return text.replace(line, f"2017-05-10,KO,{Fraction(line.rpartition(',')[2]) * 100}")
+
+
+def with_a_repeated_day(text):
+    lines = [line for line in text.splitlines() if not line.startswith("2018-02-06")]
+    again = [line.replace("02-05", "02-06") for line in lines if line.startswith("2018-02-05")]
+    return "\n".join([*lines, *again])
+
+
+@pytest.mark.parametrize(
+    ("file", "plant", "caught"),
+    [
+        ("actions.csv", without_nikes_split, ("2015-12-24", "missing-split", "NKE")),
+        ("prices.csv", with_a_close_times_100, ("2017-05-10", "unit-change", "KO")),
+        ("prices.csv", with_a_repeated_day, ("2018-02-06", "repeated-day", "")),
+    ],
+)
+def test_an_error_planted_in_the_dow_stops_the_publication(desk, file, plant, caught):
+    assert f"warning: {caught[0]}" in desk.ok(f"load {dow_with(desk, file, plant)}").err
+    assert tuple(warnings(desk, "dow")[0].values())[:3] == caught
+    assert caught[0] in desk.refused("publish dow --through 2019-12-31")

@@ -1,0 +1,49 @@
+import os
+import uuid
+
+import psycopg
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.desk import Desk
+from tests.support.places import HARBOUR
+from tests.support.servers import postgres_cluster
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("INDEXLEDGER")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+    return Desk(tmp_path)
+
+
+@pytest.fixture
+def harbour(desk):
+    desk.ok(f"load {HARBOUR}")
+    return desk
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with postgres_cluster() as url:
+        yield url
+
+
+@pytest.fixture
+def postgres_desk(desk, postgres_server):
+    name = f"test_{uuid.uuid4().hex}"
+    with psycopg.connect(f"{postgres_server}/postgres", autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    return Desk(desk.folder, f"{postgres_server}/{name}")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def either_desk(request):
+    return request.getfixturevalue("desk" if request.param == "sqlite" else "postgres_desk")
