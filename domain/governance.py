@@ -42,7 +42,7 @@ def needs_proposal(facts: Factbook, changes: list[Change]) -> str | None:
     if committees := committees_in_charge(facts, changes):
         return f"the committee {' and '.join(c.name for c in committees)} is in charge of that"
     # Whoever could register a key alone could be both of the two people.
-    guarded = signatures_required(facts) and len(facts.all(Signer)) >= 2
+    guarded = len(facts.all(Signer)) >= 2 and signatures_required(facts)
     if guarded and any(c.identity.table in (Signer.table, Committee.table) for c in changes):
         return "keys and committees change only with a second person's signature"
     return None

@@ -8,6 +8,7 @@ from pydantic import PlainValidator, SerializeAsAny
 from domain.changes import change_from
 from domain.committees import Committee, person
 from domain.facts import Body, Change, Source
+from domain.quotes import Sheet
 from domain.values import Day, Value
 
 Outcome = Literal["open", "carried", "rejected"]
@@ -42,6 +43,13 @@ class Proposal(Signed):
     @property
     def changes(self) -> list[Change]:
         return [item.change for item in self.items]
+
+    def covers(self, change: Change) -> bool:
+        """A sheet is recorded without the cells that had become known by then."""
+        if not isinstance(change, Sheet):
+            return change in self.changes
+        alike = (c for c in self.changes if isinstance(c, Sheet) and c.identity == change.identity)
+        return any(change.cells().items() <= sheet.cells().items() for sheet in alike)
 
     def summary(self) -> str:
         return f"{self.purpose} {self.proposal}, {len(self.items)} changes"

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from domain.errors import Damaged, Refused
 from domain.events import Event
 from domain.facts import Change
-from domain.governance import check_may_vote, committees_in_charge, standing_of
+from domain.governance import check_may_vote, committees_in_charge, needs_proposal, standing_of
 from domain.index import Index
 from domain.proposals import Resolution, Signed, Vote
 from domain.publications import Level, Publication, Restatement, Statement
@@ -32,7 +32,7 @@ class Audit:
         self._stated: dict[tuple[dt.date, str], tuple[Level, Event]] = {}
         self._unchecked: Event | None = None
         self._carried: set[str] = set()
-        self._command_head = ""
+        self._before_command = self.index
 
     def follow(self, events: Iterable[Event]) -> None:
         """Raises `Damaged` at the first event that cannot be right."""
@@ -57,17 +57,27 @@ class Audit:
     def _check(self, event: Event) -> None:
         index, body = self.index, event.body
         if event.originator_version == event.command[0]:
-            self._command_head = index.head
+            self._before_command = index.copy()
         if event.recorded_at < index.recorded_at:
             raise Refused("it is recorded before the event that it follows")
-        if isinstance(body, Change) and index.published_through:
-            self._before_change(event, body, index.published_through)
+        if isinstance(body, Change):
+            self._check_consent(body, event.stamp.proposal)
+            if index.published_through:
+                self._before_change(event, body, index.published_through)
         elif isinstance(body, Statement):
             self._note_statement(event, body)
         elif isinstance(body, Signed):
             self._check_signed(event, body)
         elif isinstance(body, Resolution) and body.outcome == "carried":
             self._check_carried(body.proposal)
+
+    def _check_consent(self, change: Change, proposal: str | None) -> None:
+        if proposal:
+            self._check_carried(proposal)
+            if not self.index.motion(proposal).proposal.covers(change):
+                raise Refused(f"it is no part of {proposal}, on which the votes were cast")
+        elif why := needs_proposal(self._before_command.facts, [change]):
+            raise Refused(f"it came in without a vote, although {why}")
 
     def _check_carried(self, proposal: str | None) -> None:
         if proposal not in self._carried:
@@ -93,7 +103,7 @@ class Audit:
 
     def _check_signed(self, event: Event, body: Signed) -> None:
         signed_at = self.index.copy()
-        signed_at.head = self._command_head
+        signed_at.head = self._before_command.head
         check_signature(signed_at, body, event.stamp.user, event.stamp.reason)
         self.signatures += body.signature is not None
         if isinstance(body, Vote):
