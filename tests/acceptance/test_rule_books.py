@@ -1,0 +1,231 @@
+"""Each rule book's own rules, worked by hand from its text."""
+
+from decimal import Decimal
+
+import pytest
+
+from tests.support.rule_books import begin, names, ranked, refer, select
+
+FACTORY, CHIPS = "Factory Automation Equipment", "General Semiconductors"
+PARTS, LOGIC = "Industrial Machine Parts and Support Equipment", "Processor Semiconductors"
+
+
+def first_selection(desk, guideline, start, stocks, **listing):
+    begin(desk, guideline, start, stocks, **listing)
+    refer(desk, start[:8] + "01", stocks)
+    return select(desk, start)
+
+
+class TestIndustrialRobotics:
+    def selected(self, desk, stocks):
+        return first_selection(desk, "industrial-robotics", "2020-01-10", stocks)
+
+    def test_the_30_largest_are_taken_with_at_most_9_a_group(self, desk):
+        stocks = ranked("F", 12, FACTORY) | ranked("C", 9, CHIPS, 800)
+        stocks |= ranked("P", 9, PARTS, 700) | ranked("L", 9, LOGIC, 600)
+        weights, reasons = self.selected(desk, stocks)
+        assert list(weights) == [*names("F", 9), *names("C", 9), *names("P", 9), *names("L", 3)]
+        assert set(weights.values()) == {"0.033333333333"}
+        assert "already has 9" in reasons["F010"]
+
+    def test_the_first_fallback_raises_the_cap_one_at_a_time(self, desk):
+        stocks = ranked("F", 20, FACTORY) | ranked("C", 20, CHIPS, 800) | ranked("P", 5, PARTS, 700)
+        weights, reasons = self.selected(desk, stocks)
+        # A cap of 12 yields 29. With 13, the smallest of the 31 stays out.
+        assert list(weights) == [*names("F", 13), *names("C", 13), *names("P", 4)]
+        assert "group cap raised to 13" in reasons["F013"]
+
+    def test_the_second_fallback_takes_the_smallest_losses_without_a_cap(self, desk):
+        losers = {"BIG": -0.3, "MID": -0.2, "SMALL": -0.1}
+        stocks = ranked("F", 28, FACTORY)
+        stocks |= {n: {"group": FACTORY, "total_return_12m": loss} for n, loss in losers.items()}
+        stocks["THIN"] = {"group": FACTORY, "total_return_12m": -0.01, "adtv_6m": 4_999_999}
+        weights, reasons = self.selected(desk, stocks)
+        assert list(weights)[28:] == ["SMALL", "MID"]
+        assert "adtv_6m 4999999 is below 5000000" in reasons["THIN"]
+
+    @pytest.mark.parametrize(
+        ("guideline", "chosen"),
+        [("industrial-robotics", ["F001", "TOKYO"]), ("industrial-robotics-us", ["F001"])],
+    )
+    def test_the_listing_decides_and_poland_counts_from_2020(self, desk, guideline, chosen):
+        begin(desk, guideline, "2019-10-11", ["F001"])
+        desk.give("instrument,currency,exchange\nTOKYO,JPY,XTKS\nWARSAW,PLN,XWAR")
+        stocks = {name: {"group": FACTORY} for name in ("F001", "TOKYO", "WARSAW")}
+        refer(desk, "2019-10-01", stocks)
+        refer(desk, "2020-01-01", stocks)
+        assert list(select(desk, "2019-10-11")[0]) == chosen
+        assert ("WARSAW" in select(desk, "2020-01-03")[0]) == ("TOKYO" in chosen)
+
+    def test_a_new_members_holiday_moves_the_adjustment(self, desk):
+        self.selected(desk, ranked("F", 1, FACTORY))
+        desk.give("instrument,currency,exchange\nLONDON,GBX,XLON")
+        refer(desk, "2020-04-01", {"LONDON": {"group": CHIPS}})
+        select(desk, "2020-04-03")
+        (row,) = desk.rows("schedule x --from 2020-04-01 --to 2020-04-30")
+        assert row["adjustment_day"] == "2020-04-14"  # New York opens on Easter Monday.
+
+    def test_discretion_is_barred_and_short_notice_is_flagged(self, desk):
+        self.selected(desk, ranked("F", 2, FACTORY))
+        assert "bars discretionary" in desk.refused(
+            "record x rebalance date=2020-02-03 members=F001"
+        )
+        split = "record x split instrument=F001 ratio=2:1 ex_date="
+        assert "promised 2 trading days' notice" in desk.ok(split + "2020-02-03").err
+        assert "notice" not in desk.ok(split + "2190-02-03").err
+
+
+class TestRoboStox:
+    def stocks(self, bellwethers, others, **fields):
+        return ranked("B", bellwethers, "bellwether", **fields) | ranked(
+            "N", others, "non-bellwether", **fields
+        )
+
+    def test_the_segments_get_40_and_60_percent_and_the_largest_stay(self, desk):
+        weights, _ = first_selection(desk, "robo-stox", "2015-03-20", self.stocks(85, 50))
+        assert weights == dict.fromkeys(names("B", 80), "0.005000000000") | dict.fromkeys(
+            names("N", 50), "0.012000000000"
+        )
+
+    @pytest.mark.parametrize(
+        ("counts", "cause"),
+        [((14, 60), "14 bellwether names, below the minimum of 15"), ((16, 48), "64 names, below")],
+    )
+    def test_below_a_minimum_the_committee_must_decide(self, desk, counts, cause):
+        begin(desk, "robo-stox", "2015-03-20", self.stocks(*counts))
+        refer(desk, "2015-03-01", self.stocks(*counts))
+        assert cause in desk.refused("select x 2015-03-20")
+
+    def test_the_version_in_force_on_the_adjustment_day_selects(self, desk):
+        stocks = self.stocks(20, 45, adtv_3m=700_000) | self.stocks(1, 1, adtv_3m=1_000_000)
+        weights, _ = first_selection(desk, "robo-stox", "2014-06-30", stocks)
+        assert weights == {"B001": "0.400000000000", "N001": "0.600000000000"}
+        refer(desk, "2014-09-01", stocks)
+        assert len(select(desk, "2014-09-23")[0]) == 65
+
+    def test_a_halted_addition_and_a_halted_removal_wait(self, desk):
+        begin(desk, "robo-stox", "2015-03-16", ["A", "OUT", "IN"])
+        desk.give(
+            """date,A,OUT,IN
+            2015-03-16,10,10,10
+            2015-03-20,10,,
+            2015-03-23,10,,20
+            2015-03-24,10,5,20
+            2015-03-25,10,5,20"""
+        )
+        for fact in (
+            "rebalance date=2015-03-16 members=A,OUT weights=0.5,0.5",
+            "rebalance date=2015-03-20 members=A,IN weights=0.6,0.4",
+            "halt ex_date=2015-03-18 instrument=OUT",
+            "halt ex_date=2015-03-18 instrument=IN",
+            "resume ex_date=2015-03-23 instrument=IN",
+            "resume ex_date=2015-03-24 instrument=OUT",
+        ):
+            desk.ok(f"record x {fact}")
+        assert desk.shares("2015-03-23") == {"A": "5.000000", "OUT": "5.000000"}
+        assert desk.shares("2015-03-24") == {"A": "3.000000", "IN": "2.000000", "OUT": "3.000000"}
+        # OUT's 15 of 85 points go to the others: 85/70 times their shares.
+        assert desk.shares("2015-03-25") == {"A": "3.642857", "IN": "2.428571"}
+
+    @pytest.mark.parametrize(
+        ("kind", "level"),
+        [("delisting", "120.00"), ("takeover", "115.00"), ("nationalisation", "115.00")],
+    )
+    def test_the_kind_of_exit_decides_its_treatment(self, desk, kind, level):
+        begin(desk, "robo-stox", "2015-03-16", ["A", "B"])
+        desk.give("date,A,B\n2015-03-16,10,10\n2015-03-17,11,10\n2015-03-18,30,12")
+        desk.ok("record x rebalance date=2015-03-16 members=A,B weights=0.5,0.5")
+        desk.ok(f"record x {kind} ex_date=2015-03-17 instrument=A")
+        assert desk.levels("--variant PR")[-1] == level
+
+
+class TestSmartCars:
+    def test_each_sector_gives_its_ten_largest(self, desk):
+        stocks = ranked("T", 12, "technology") | ranked("S", 7, "automotive-supplier", 7)
+        stocks["T001"]["restricted"] = "true"
+        stocks["S007"]["market_cap"] = 999_999_999
+        weights, reasons = first_selection(desk, "smart-cars", "2015-09-25", stocks)
+        assert weights == dict.fromkeys([*names("T", 11)[1:], *names("S", 6)], "0.062500000000")
+        assert reasons["T001"] == "restricted"
+
+    def test_it_ends_at_the_second_short_adjustment_in_a_row(self, desk):
+        first_selection(desk, "smart-cars", "2015-09-25", ranked("T", 5, "technology"))
+        for row, count in zip(desk.rows("schedule x"), (4, 5, 4, 4), strict=False):
+            assert desk.recorded("termination") == []
+            refer(desk, row["selection_day"], ranked("T", count, "technology"))
+            select(desk, row["selection_day"])
+        assert desk.recorded("termination") == [{"date": "2019-10-16"}]
+
+    def test_the_eighth_day_of_a_disruption_has_no_level_and_the_ninth_has_one(self, desk):
+        first_selection(
+            desk, "smart-cars", "2015-11-02", ranked("T", 1, "technology"), currency="EUR"
+        )
+        desk.give("date,T001\n2015-11-02,10\n2015-11-05,12\n2015-11-16,13")
+        desk.ok("record x disruption date=2015-11-03")
+        assert [(row["date"], row["level"]) for row in desk.rows("levels x")] == [
+            ("2015-11-02", "100.00"),
+            ("2015-11-13", "120.00"),
+            ("2015-11-16", "130.00"),
+        ]
+
+
+class TestIndustry40:
+    def test_a_pick_that_fails_a_screen_is_left_out_with_its_reason(self, desk):
+        stocks = ranked("R", 4, "robotics")
+        stocks["R001"]["market_cap"], stocks["R002"]["picked"] = 749_999_999, "false"
+        weights, reasons = first_selection(desk, "industry-4-0", "2017-01-16", stocks)
+        assert weights == {"R003": "0.500000000000", "R004": "0.500000000000"}
+        assert reasons["R001"] == "market_cap 749999999 is below 750000000"
+        assert reasons["R002"] == "not picked"
+
+    def test_more_than_20_picks_or_old_data_are_refused(self, desk):
+        begin(desk, "industry-4-0", "2017-01-16", names("R", 21))
+        refer(desk, "2016-01-04", ranked("R", 21, "robotics"))
+        assert "older than the 170 days" in desk.refused("select x 2017-01-16")
+        refer(desk, "2017-01-02", ranked("R", 21, "robotics"))
+        assert "21 names, above the maximum of 20" in desk.refused("select x 2017-01-16")
+
+    def test_the_rebalance_takes_five_days_and_is_never_skipped(self, desk):
+        begin(desk, "industry-4-0", "2017-02-27", ["OLD", "NEW"], "EUR")
+        desk.give("date,OLD,NEW\n2017-02-27,10,10\n2017-03-15,10,10")
+        refer(desk, "2017-02-27", {"OLD": {"group": "sensors"}})
+        refer(desk, "2017-03-01", {"NEW": {"group": "sensors"}})
+        select(desk, "2017-02-27")
+        assert "rebalance of 2017-03-08 is due" in desk.rows("status x")[0]["due"]
+        assert "is due" in desk.refused("publish x --through 2017-03-08 --accept gaps")
+        desk.ok("backtest x")
+        held = [desk.shares(f"2017-03-{day}")["NEW"] for day in ("09", "10", "13", "14", "15")]
+        assert list(map(Decimal, held)) == [2, 4, 6, 8, 10]
+
+
+class TestPlatformStars:
+    @pytest.fixture
+    def isins(self, desk):
+        """The ten of the first composition, then the other 29 of the universe."""
+        desk.ok("create platform-stars --id x")
+        keys = [row["key"].split(".") for row in desk.rows("methodology x")]
+        isins = list({key[2]: None for key in keys if key[0] == "listed" and key[2:]})
+        assert len(isins) == 39
+        desk.give("instrument,currency" + "".join(f"\n{name},EUR" for name in [*isins, "ALIEN"]))
+        assert sorted(select(desk, "2018-07-23")[0]) == sorted(isins[:10])
+        # Eight members lead, then six outsiders; the other two members rank 15 and 16.
+        order = ["ALIEN", *isins[:8], *isins[10:16], *isins[8:10], *isins[16:]]
+        refer(desk, "2018-08-17", {name: {"score": 99 - n} for n, name in enumerate(order)})
+        return isins
+
+    def test_rank_15_stays_and_rank_16_makes_way_for_the_best_outsider(self, desk, isins):
+        assert "no signal boersenampel" in desk.refused("select x 2018-08-17")
+        desk.ok("record x signal date=2018-08-17 name=boersenampel value=1")
+        weights, reasons = select(desk, "2018-08-17")
+        assert weights == dict.fromkeys([*isins[:9], isins[10]], "0.100000000000")
+        assert "a member leaves from rank 16" in reasons[isins[9]]
+        assert reasons["ALIEN"] == "not in the rule book's universe"
+
+    def test_below_a_signal_of_1_the_free_place_is_cash(self, desk, isins):
+        desk.ok("record x signal date=2018-08-17 name=boersenampel value=0.99")
+        assert sorted(select(desk, "2018-08-17")[0]) == sorted(isins[:9])
+        closes = ",10" * 10
+        desk.give(f"date,{','.join(isins[:10])}\n2018-07-23{closes}\n2018-08-27{closes}")
+        cash = desk.rows("holdings x 2018-08-27")[-1]
+        assert (cash["instrument"], cash["weight"]) == ("CASH", "0.100000000000")
+        assert desk.levels()[-1] == "99.90"  # 35 days at 1% a year.

@@ -1,0 +1,163 @@
+"""Committees, and signatures."""
+
+import base64
+
+import pytest
+
+from indexledger import Ledger, Refused
+from tests.support.keys import new_signer
+from tests.support.stories import DIVIDEND, LEVELS, PRICES, WITH_DIVIDEND, publish_three_days
+
+PRICE = "determined-price date=2024-03-07 instrument=A price=100"
+SIGNED = "[governance]\nsignatures = true\n"
+
+
+def committee(subjects="price", more="", name="board", members='"ana", "ben", "cem"'):
+    return (
+        f'[[committees]]\nname = "{name}"\nsubjects = ["{subjects}"]\n'
+        f"members = [{members}]\n{more}\n"
+    )
+
+
+def decision(desk, fact):
+    return desk.propose(f"--fact '{fact}'", purpose="decision")
+
+
+def outcome(desk):
+    return desk.rows("decision list x")[-1]["status"]
+
+
+@pytest.mark.parametrize(
+    ("subject", "fact"),
+    [
+        ("composition", "rebalance date=2024-03-07 members=A"),
+        ("extraordinary-rebalance", "rebalance date=2024-03-07 members=A"),
+        ("removal", "removal ex_date=2024-03-07 instrument=A"),
+        ("price", PRICE),
+        ("treatment", "delisting ex_date=2024-03-07 instrument=A treatment=freeze"),
+        ("amendment", "amendment date=2024-03-07 rounding.level=3"),
+        ("disruption", "disruption date=2024-03-07"),
+        ("termination", "termination date=2024-03-07"),
+        ("price", "committee name=board subjects=price members=ana"),
+    ],
+)
+def test_there_is_no_way_round_a_committee(desk, subject, fact):
+    publish_three_days(desk, committee(subject))
+    assert "board is in charge" in desk.refused(f"record x {fact} --replace --reason r")
+    correction = desk.propose(f"--fact '{fact}'")
+    assert "no member" in desk.refused(f"correction approve x {correction}", "outsider")
+
+    proposal = decision(desk, fact)
+    desk.ok(f"decision approve x {proposal}", "ben")
+    assert outcome(desk) == "open"
+    desk.ok(f"decision approve x {proposal}", "cem")
+    assert outcome(desk) == "carried"
+    assert desk.rows(f"log x --kind {fact.split()[0]}")[-1]["proposal"] == proposal
+    desk.ok("verify")
+
+
+def test_a_majority_carries_and_the_dissent_is_kept(desk):
+    desk.load(PRICES, committee())
+    proposal = decision(desk, PRICE)
+    desk.ok(f"decision reject x {proposal} --reason 'too low'", "ben")
+    assert "already voted" in desk.refused(f"decision approve x {proposal}", " BEN")
+    desk.ok(f"decision approve x {proposal}", "ana")
+    assert desk.levels() == LEVELS
+    desk.ok(f"decision approve x {proposal}", "cem")
+    assert desk.levels()[-1] == "106.00"
+    assert "ben against (too low)" in desk.rows("decision list x")[0]["votes"]
+    withdrawal = f"record x {PRICE} cancel=true --replace --reason r"
+    assert "board is in charge" in desk.refused(withdrawal)
+
+
+def test_one_vote_blocks_a_unanimous_committee(desk):
+    desk.load(PRICES, committee(more="rule = 'unanimity'"))
+    proposal = decision(desk, PRICE)
+    for member in ("ana", "ben"):
+        desk.ok(f"decision approve x {proposal}", member)
+    desk.ok(f"decision reject x {proposal}", "cem")
+    assert (outcome(desk), desk.levels()) == ("rejected", LEVELS)
+
+
+def test_a_quorum_must_have_voted(desk):
+    desk.load(PRICES, committee(more="quorum = 3"))
+    proposal = decision(desk, PRICE)
+    for member in ("ana", "ben"):
+        desk.ok(f"decision approve x {proposal}", member)
+    assert outcome(desk) == "open"
+    desk.ok(f"decision reject x {proposal}", "cem")
+    assert outcome(desk) == "carried"
+
+
+def test_each_committee_concerned_must_agree(desk):
+    desk.load(PRICES, committee(members='"ben"') + committee("termination", "", "end", '"cem"'))
+    proposal = decision(desk, f"{PRICE}' --fact 'termination date=2024-03-07")
+    desk.ok(f"decision approve x {proposal}", "ben")
+    assert outcome(desk) == "open"
+    desk.ok(f"decision approve x {proposal}", "cem")
+    assert outcome(desk) == "carried"
+
+
+def test_a_decision_cannot_reach_into_published_days(desk):
+    publish_three_days(desk, committee())
+    early = PRICE.replace("03-07", "03-06")
+    assert "is published" in desk.refused(f"decision propose x --fact '{early}' --reason r")
+
+
+def test_a_live_selection_becomes_a_proposal_and_a_back_tested_one_does_not(desk):
+    rules = """
+    live_date = 2024-03-06
+    schedule = { selection = { offset = -1 }, adjustment = { weekday = "thursday", nth = 1 } }
+    selection = { universe = "instruments", rank_by = "close", top = 1 }
+    """
+    desk.ok(f"create {desk.methodology(rules + committee('composition'))}")
+    desk.give("instrument,currency\nA,EUR\nB,EUR")
+    desk.give(PRICES)
+    assert [row["adjustment_day"] for row in desk.rows("backtest x")] == ["2024-03-04"]
+    assert "is due" in desk.refused("publish x --through 2024-03-07")
+    desk.ok("select x 2024-03-06")
+    (proposal,) = desk.rows("decision list x")
+    for member in ("ben", "cem"):
+        desk.ok(f"decision approve x {proposal['id']}", member)
+    desk.ok("publish x --through 2024-03-07")
+
+
+@pytest.fixture
+def signed(desk):
+    return publish_three_days(desk, SIGNED + new_signer(desk, "ana") + new_signer(desk, "ben"))
+
+
+def test_signed_proposals_and_votes_are_verified(signed):
+    assert "requires a signature" in signed.refused(f"correction propose x {DIVIDEND} --reason r")
+    correction = signed.propose(f"{DIVIDEND} --key ana.key")
+    assert "requires a signature" in signed.refused(f"correction approve x {correction}", "ben")
+    signed.ok(f"correction approve x {correction} --key ben.key", "ben")
+    assert signed.levels() == WITH_DIVIDEND
+    assert signed.rows("verify")[0]["signatures"] == "2"
+
+
+def test_a_forged_signature_is_refused(signed):
+    approval = f"correction approve x {signed.propose(f'{DIVIDEND} --key ana.key')} --key ana.key"
+    assert "not that of ben" in signed.refused(approval, "ben")
+    assert "no key is registered" in signed.refused(approval, "cem")
+    signed.file("cem.toml", new_signer(signed, "cem"))
+    assert "second person's signature" in signed.refused("import x cem.toml")
+
+
+def test_a_replayed_signature_is_refused(signed):
+    first = signed.propose(f"{DIVIDEND} --key ana.key")
+    signed.ok(f"correction approve x {first} --key ben.key", "ben")
+    copied = base64.b64decode(signed.recorded("vote")[0]["signature"])
+    second = signed.propose(f"{DIVIDEND.replace('=10', '=20')} --key ana.key")
+    with Ledger("ledger.db", "ben") as ledger, pytest.raises(Refused, match="not that of ben"):
+        ledger.approve("x", second, sign=lambda message: copied)
+
+
+def test_a_key_can_have_a_passphrase(desk, monkeypatch):
+    publish_three_days(desk, SIGNED + new_signer(desk, "ana", "open sesame"))
+    monkeypatch.setenv("INDEXLEDGER_KEY_PASSPHRASE", "wrong")
+    assert "cannot be read" in desk.refused(
+        f"correction propose x {DIVIDEND} --reason r --key ana.key"
+    )
+    monkeypatch.setenv("INDEXLEDGER_KEY_PASSPHRASE", "open sesame")
+    assert desk.propose(f"{DIVIDEND} --key ana.key").startswith("c-")

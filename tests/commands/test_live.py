@@ -1,0 +1,62 @@
+"""Intraday levels. The index holds 0.5 A and 1 B."""
+
+import json
+
+import pytest
+
+from tests.support.desk import read_csv
+from tests.support.places import HARBOUR
+
+HOURS = """
+[intraday]
+interval_seconds = 15
+opens = 09:00:00
+closes = 09:00:45
+timezone = "Europe/Berlin"
+"""
+
+
+@pytest.fixture
+def trading(desk):
+    desk.load("date,A,B\n2024-03-04,100,50", HOURS)
+    return desk
+
+
+def printed(result):
+    return [(row["time"][11:19], row["level"]) for row in json.loads(result.out)]
+
+
+def test_levels_come_at_the_interval_within_the_hours_and_once_at_the_end(trading):
+    ticks = """time,instrument,price
+    2024-03-05T08:59:00,A,102
+    2024-03-05T08:00:15Z,B,51
+    2024-03-05T09:00:20,A,-1
+    2024-03-05T09:00:21,Z,1
+    2024-03-05T09:00:01,A,1
+    2024-03-05T09:00:31,A,104
+    2024-03-05T18:00:00,B,60"""
+    result = trading.ok(f"live x {trading.file('ticks.csv', ticks)} --format json")
+    assert printed(result) == [
+        ("09:00:00", "101.00"),
+        ("09:00:15", "102.00"),
+        ("09:00:30", "102.00"),
+        ("09:00:45", "103.00"),
+        ("18:00:00", "112.00"),
+    ]
+    assert [line[:6] for line in result.err.splitlines()] == ["line 4", "line 5", "line 6"]
+
+
+def test_json_lines_on_standard_input_start_from_the_opening_shares(trading):
+    trading.ok("record x split instrument=A ex_date=2024-03-05 ratio=2:1")
+    tick = '{"time": "2024-03-05T12:00:00+01:00", "instrument": "A", "price": 51.5}\n{"broken'
+    result = trading.process("live x --format json", given=tick)
+    assert printed(result) == [("12:00:00", "101.50")]
+    assert "line 2 is skipped" in result.err
+
+
+@pytest.mark.parametrize("day", ["2024-02-15", "2024-03-15", "2024-03-18"])
+def test_fed_the_closes_it_ends_on_the_closing_level(harbour, day):
+    quotes = [*read_csv(HARBOUR / "prices.csv"), *read_csv(HARBOUR / "fx.csv")]
+    ticks = (json.dumps(q | {"time": f"{day}T17:30:01"}) for q in quotes if q["date"] == day)
+    rows = harbour.rows(f"live harbour {harbour.file('ticks.jsonl', chr(10).join(ticks))}")
+    assert [row["level"] for row in rows] == harbour.levels(f"--from {day} --to {day}", "harbour")
