@@ -1,6 +1,7 @@
 """Instruments, their dated attributes, and the other names under which vendors know them."""
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
@@ -19,6 +20,10 @@ def _isin(code: str) -> str:
     if not isin.is_valid(code) or isin.compact(code) != code:
         raise ValueError("is no ISIN, or its check digit is wrong")
     return code
+
+
+def _alias(name: str) -> str:
+    return _isin(name) if re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", name) else name
 
 
 Isin = Annotated[str, AfterValidator(_isin)]
@@ -48,7 +53,7 @@ class Alias(Fact):
 
     table: ClassVar[str] = "alias"
     kind: Literal["alias"] = "alias"
-    alias: Name
+    alias: Annotated[Name, AfterValidator(_alias)]
     instrument: Name
     date: Day | None = None
     until: Day | None = None

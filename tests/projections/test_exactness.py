@@ -2,8 +2,6 @@
 
 import datetime as dt
 import random
-import tempfile
-from contextlib import chdir, contextmanager
 from fractions import Fraction
 
 import pytest
@@ -11,18 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from projections.calculation.vectors import rounded_units
-from tests.support.desk import Desk
+from tests.support.desk import fresh_desk
 from tests.support.places import HARBOUR
 from tests.support.plain import equal_weight_levels, rounded, text
 
 MONDAY = dt.date(2024, 3, 4)
 FORMULAS = st.sampled_from(["standard", "divisor"])
-
-
-@contextmanager
-def fresh_desk():
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        yield Desk(folder)
 
 
 def weekday(number):

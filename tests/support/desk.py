@@ -6,7 +6,9 @@ import json
 import shlex
 import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+import tempfile
+import zipfile
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
@@ -135,6 +137,20 @@ class Desk:
         """Closes, volumes or rates by date and name."""
         sheets = self.recorded(kind, index)
         return {(s["date"], name): value for s in sheets for name, value in s["values"].items()}
+
+
+@contextmanager
+def fresh_desk():
+    """For a property test, which needs one for each example."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        yield Desk(folder)
+
+
+def zipped(data):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("inner", data)
+    return packed.getvalue()
 
 
 def read_csv(path):

@@ -1,0 +1,163 @@
+"""Inputs that break other tools."""
+
+import datetime as dt
+
+import pytest
+
+from commands import calendars
+from tests.support.stories import PRICES
+
+CLOSES = "date,instrument,close\n"
+
+
+@pytest.fixture
+def begun(desk):
+    desk.load("date,A,B\n2024-03-04,100,50")
+    return desk
+
+
+def refused(desk, content, options=""):
+    return desk.refused(f"import x {desk.file('bad.csv', content)} {options}")
+
+
+def test_an_id_is_always_text(desk):
+    desk.load("date,NA,NULL,TRUE,0005,5\n2024-03-04,1,2,4,5,10")
+    desk.give(CLOSES + "2024-03-05,NA,2\n2024-03-05,NULL,2\n2024-03-05,0005,10")
+    assert sorted(desk.shares("2024-03-04")) == ["0005", "5", "NA", "NULL", "TRUE"]
+    assert desk.levels() == ["100.00", "140.00"]
+
+
+def test_a_repeated_row_is_one_fact_and_a_rival_names_both_lines(begun):
+    message = refused(begun, CLOSES + "2024-03-05,A,1\n2024-03-05,B,1\n2024-03-05,A,2")
+    assert "line 4" in message and "line 2" in message
+    begun.give(CLOSES + "2024-03-05,A,101\n2024-03-05,A,101\n2024-03-06,A,101")
+    assert list(begun.cells())[2:] == [("2024-03-05", "A"), ("2024-03-06", "A")]
+
+
+def test_a_close_after_too_large_a_dividend_leaves_the_ledger_repairable(begun):
+    begun.ok("record x dividend instrument=A ex_date=2024-03-07 amount=5")
+    begun.give("date,A,B\n2024-03-06,4,50\n2024-03-07,4,50")
+    assert "pays out 5 a share" in begun.refused("levels x")
+    assert "pays out 5" in begun.rows("status x")[0]["missing"]
+    begun.ok("verify")
+    begun.ok("record x dividend instrument=A ex_date=2024-03-07 cancel=true --replace --reason r")
+    assert begun.levels()[-1] == "52.00"
+
+
+@pytest.mark.parametrize("close", ["0", "0.00", "-1", "NaN", "inf", "1e400", "1.2.3", "12%", "ten"])
+def test_a_close_that_is_no_price_is_refused_with_its_line(begun, close):
+    assert "bad.csv, line 3: close" in refused(
+        begun, f"{CLOSES}2024-03-05,B,1\n2024-03-05,A,{close}"
+    )
+
+
+@pytest.mark.parametrize("close", ["", "null", "N/A", "-"])
+def test_an_empty_cell_is_a_day_without_a_close(begun, close):
+    begun.give(f"{CLOSES}2024-03-05,A,{close}\n2024-03-05,B,55")
+    assert begun.levels() == ["100.00", "105.00"]
+
+
+def test_bad_rows_are_listed_together_up_to_a_limit(begun):
+    lines = refused(begun, CLOSES + "2024-03-05,A,0\n" * 25).splitlines()
+    assert (len(lines), lines[-1]) == (21, "... and 5 more")
+
+
+def test_a_member_needs_a_close_at_a_rebalance_and_an_old_one_is_flagged(begun):
+    begun.give("instrument,currency\nC,EUR")
+    begun.give("date,A,B\n2024-03-06,100,50")
+    begun.ok("record x rebalance date=2024-03-05 members=C")
+    assert "C has no price on 2024-03-05" in begun.refused("levels x")
+    begun.ok("record x price date=2024-03-01 instrument=C close=20")
+    assert "C is rebalanced at a stale close" in begun.ok("levels x").err
+    assert begun.shares("2024-03-06") == {"C": "5.000000"}
+
+
+def test_a_delisting_recorded_twice_counts_once(desk):
+    desk.load(PRICES)
+    for day in ("05", "05", "06"):
+        desk.ok(f"record x delisting instrument=A ex_date=2024-03-{day}")
+    assert desk.levels() == ["100.00", "100.00", "110.00", "112.00"]
+
+
+def test_a_ticker_passes_to_another_company_on_its_date(begun):
+    aliases = "alias,instrument,date,until\nTKR,A,,2024-03-05\nTKR,B,{},\nDE0007164600,B,,"
+    assert "overlaps" in refused(begun, aliases.format("2024-03-05"))
+    begun.give(aliases.format("2024-03-06"))
+    begun.give(CLOSES + "2024-03-05,TKR,102\n2024-03-06,TKR,26")
+    begun.give(
+        "ex_date,instrument,kind,ratio\n2024-03-06,TKR,split,2:1\n2024-03-06,DE0007164600,split,2:1"
+    )
+    assert begun.levels() == ["100.00", "101.00", "103.00"]
+
+
+def test_an_isin_names_its_instrument_and_its_check_digit_counts(begun):
+    assert "check digit" in refused(begun, "instrument,currency,isin\nC,EUR,DE0007164601")
+    assert "check digit" in refused(begun, "alias,instrument\nDE0007164601,A")
+    begun.give("instrument,currency,isin\nC,EUR,DE0007164600")
+    begun.give("date,ISIN,close\n2024-03-04,DE0007164600,7")
+    assert begun.cells()["2024-03-04", "C"] == "7"
+
+
+def test_a_time_stamp_gives_the_exchanges_own_date(begun):
+    begun.give("instrument,currency,exchange\nT,JPY,XTKS")
+    begun.give(CLOSES + "2023-04-14 00:00:00+09:00,T,1\n2023-04-16T23:30:00Z,T,2")
+    assert list(begun.cells())[2:] == [("2023-04-14", "T"), ("2023-04-17", "T")]
+    assert "--timezone" in refused(begun, CLOSES + "2024-03-05T23:30:00Z,A,2")
+
+
+@pytest.mark.parametrize(
+    ("content", "option", "cell"),
+    [
+        (CLOSES + "1/2/1990,A,5", "--date-format %d/%m/%Y", (("1990-02-01", "A"), "5")),
+        ("date;instrument;close\n1990-02-01;A;1.234", "--decimal ,", (("1990-02-01", "A"), "1234")),
+        (CLOSES + '1990-02-01,A,"1,234"', "--decimal .", (("1990-02-01", "A"), "1234")),
+        ("date,close\n1990-02-01,5", "--instrument A", (("1990-02-01", "A"), "5")),
+    ],
+)
+def test_what_the_file_does_not_settle_is_asked_for(begun, content, option, cell):
+    assert option.split()[0] in refused(begun, content)
+    begun.give(content, option)
+    assert list(begun.cells().items())[-1] == cell
+
+
+def test_a_change_in_a_calendar_package_moves_no_history(desk, monkeypatch):
+    desk.load(PRICES, "calendar = 'XNYS'")
+    before, known = desk.rows("levels x"), calendars.published_span
+
+    def updated(*stretch):
+        return known(*stretch).model_copy(update={"holidays": (dt.date(2024, 3, 5),)})
+
+    monkeypatch.setattr(calendars, "published_span", updated)
+    desk.give("date,A\n2024-03-08,100")
+    assert desk.rows("levels x --no-cache --to 2024-03-07") == before
+    desk.ok("record x closure calendar=XNYS date=2024-03-05")
+    assert desk.rows("levels x --to 2024-03-07") == [before[0], *before[2:]]
+
+
+def test_rows_of_unknown_instruments_are_left_out_aloud(begun):
+    told = begun.give(CLOSES + "2024-03-05,A,101\n2024-03-05,Z,1").err
+    assert "left out 1 rows of unknown instruments (Z)" in told
+
+
+@pytest.mark.parametrize(
+    ("row", "recorded"),
+    [
+        ("Stock Split;;2:1;", {"new": "2", "old": "1"}),
+        ("Reverse Split;;1-for-3;", {"new": "1", "old": "3"}),
+        ("SPLIT;;7,00000700001;", {"new": "7", "old": "1"}),
+        ("Dividende;1,50 €;;26,375 %", {"amount": "1.50", "tax": "0.26375", "basis": "old"}),
+    ],
+)
+def test_actions_are_read_as_people_spell_them(begun, row, recorded):
+    begun.give(f"Ex-Tag;Symbol;Art;Betrag;Verhältnis;Steuer\n05.03.2024;A;{row}".encode("cp1252"))
+    (action,) = begun.recorded("split") or begun.recorded("dividend")
+    assert action == {"ex_date": "2024-03-05", "instrument": "A", **recorded}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_methodology_saved_on_windows_is_read(desk, encoding):
+    text = (desk.folder / desk.methodology()).read_text().replace("Test", "Münchner")
+    desk.ok(
+        f"create {desk.file('w.toml', text.replace(chr(10), chr(13) + chr(10)).encode(encoding))}"
+    )
+    assert desk.rows("list")[0]["name"] == "Münchner Index"
