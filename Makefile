@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint lock
+PEERS := py-beacon-kit-0.9.7 vectorbt-1.2.2 bt-1.4.1
+
+.PHONY: demo test lint soak bench reference lock
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -22,6 +24,21 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soak: $(READY)
+	$(BIN)/python -m tests.simulation $(SEEDS)
+
+# PARTS="peers daily" runs only those.
+bench: $(READY) $(PEERS:%=build/peers/%/.ready)
+	$(BIN)/python -m tests.benchmarks $(PARTS)
+
+build/peers/%/.ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet $$(echo $* | sed 's/-\([0-9]\)/==\1/')
+	touch $@
+
+reference: $(READY)
+	$(BIN)/python -m tests.manual.reference > docs/commands.md
 
 # Needs uv. Run it after a change to the dependencies in pyproject.toml.
 lock:

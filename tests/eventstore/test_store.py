@@ -17,7 +17,10 @@ from tests.support.tampering import behind_the_triggers, connect
 EVENT = "stored_events WHERE originator_version"
 MOVE = "UPDATE stored_events SET originator_version = {} WHERE originator_version = {}"
 TAMPERING = {
-    "changed": [f"UPDATE stored_events SET state = (SELECT state FROM {EVENT} = 4) WHERE originator_version = 6"],
+    "changed": [
+        f"UPDATE stored_events SET state = (SELECT state FROM {EVENT} = 4) "
+        "WHERE originator_version = 6"
+    ],
     "relabelled": ["UPDATE stored_events SET topic = 'volume' WHERE originator_version = 6"],
     "removed": [f"DELETE FROM {EVENT} = 6"],
     "cut short": [f"DELETE FROM {EVENT} >= 6"],

@@ -4,9 +4,11 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from tests.support.places import needs
 
@@ -42,3 +44,29 @@ def postgres_cluster():
             yield f"postgresql://ledger:{PASSWORD}@127.0.0.1:{port}"
         finally:
             run("pg_ctl", "stop", "--mode=immediate")
+
+
+class Cluster(NamedTuple):
+    address: str
+    workers: list[subprocess.Popen]
+
+
+@contextmanager
+def dask_cluster():
+    """A scheduler and two workers, each a process that nothing restarts."""
+    from distributed import Client
+
+    port, dask = free_port(), [sys.executable, "-m", "dask"]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+    commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
+    processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
+    try:
+        with Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield Cluster(address, processes[1:])
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
