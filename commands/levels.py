@@ -12,6 +12,7 @@ from domain.schedule import previous_or_same
 from domain.values import ONE_DAY
 from projections.adjustments import due
 from projections.calculation.calculator import Day
+from projections.calculation.replay import Replay
 from projections.explanation import Line, explain_day
 from projections.holdings import Holding, holdings_of
 from projections.holdings import next_open as opening_after
@@ -34,9 +35,8 @@ def levels(
     """The official level of each published day, and the calculated one of the others."""
     with connection.reading(index, known_at, cache) as opened:
         wanted, (first, last) = variants_named(opened.index, variant), as_span(since, through)
-        shown, remarks = shown_levels(
-            opened.index, opened.replay(), first, last, as_first_published
-        )
+        replay = opened.replay() if cache else Replay(opened.index.facts)
+        shown, remarks = shown_levels(opened.index, replay, first, last, as_first_published)
         warnings = [f"warning: {remark.date}: {remark.text}" for remark in remarks]
         opened.notes += listing(warnings).splitlines()
         if shown:

@@ -12,7 +12,7 @@ from domain.errors import Refused, listing
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
 from domain.instruments import Alias, Instrument
-from domain.quotes import INSTRUMENT_SHEETS
+from domain.quotes import INSTRUMENT_SHEETS, Sheet
 from domain.reference import Reference
 
 LONGEST_SELECTION_LEAD_DAYS = 365
@@ -22,9 +22,13 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     tables = {entry.change.identity.table for entry in entries}
     versions = facts.versions
-    problems = [
-        entry.complaint(problem) for entry in entries for problem in _problems(facts, entry.change)
-    ]
+    known, problems = set(facts.register.history), list[str]()
+    for entry in entries:
+        if not known.issuperset(named := instruments_of(entry.change)):
+            unknown = ", ".join([name for name in named if name not in known][:10])
+            advice = "import it with the instruments first"
+            problems.append(entry.complaint(f"unknown instrument {unknown}; {advice}"))
+        problems += map(entry.complaint, _problems(facts, entry.change))
     if tables & {Instrument.table, Alias.table}:
         problems += facts.register.problems()
     if Amendment.table in tables and len({rules.cash for _, rules in versions}) > 1:
@@ -34,10 +38,7 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
 
 
 def _problems(facts: Factbook, change: Change) -> Iterator[str]:
-    known = facts.register.history
-    if unknown := [name for name in instruments_of(change) if name not in known]:
-        yield f"unknown instrument {', '.join(unknown[:10])}; import it with the instruments first"
-    if isinstance(change, Action):
+    if isinstance(change, Action | Sheet):
         return
     if isinstance(change, Composition):
         yield from _composition(facts, change)
@@ -48,7 +49,7 @@ def _problems(facts: Factbook, change: Change) -> Iterator[str]:
             yield f"neither the methodology nor an instrument uses the calendar {change.calendar}"
     elif isinstance(change, Withdrawal) and change.table == Instrument.table:
         name = change.names[0]
-        if name not in known and (user := _first_fact_about(facts, name)):
+        if name not in facts.register and (user := _first_fact_about(facts, name)):
             yield f"{name} cannot be withdrawn while there is a {user.identity}"
 
 

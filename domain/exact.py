@@ -20,7 +20,7 @@ def exact(number: Decimal | Fraction | int) -> Rational:
 
 def half_up(value: Rational) -> int:
     """The nearest whole number; a tie goes away from zero."""
-    return int((value + _HALF) // 1) if value >= 0 else -half_up(-value)
+    return int(value + _HALF if value >= 0 else value - _HALF)
 
 
 def rounded(value: Rational, places: int) -> Rational:

@@ -1,7 +1,6 @@
 """The facts in force at one revision of a stream: all that a calculation may look at."""
 
 import datetime as dt
-from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -55,7 +54,10 @@ class Factbook:
         return methodology
 
     def rules(self, day: dt.date) -> Methodology:
-        return self.versions[bisect_right(self.versions, day, key=lambda pair: pair[0]) - 1][1]
+        for since, rules in reversed(self.versions):
+            if since <= day:
+                return rules
+        return self.original
 
     @cached_property
     def register(self) -> Register:
@@ -142,21 +144,20 @@ class Factbook:
 
     def apply(self, change: Change, version: int) -> list[Fact]:
         """Put a change into force, and return the facts that it supersedes."""
-        if isinstance(change, Sheet):
-            return self._merge(change, version)
         identity = change.identity
-        if isinstance(change, Withdrawal) and identity.table in SHEETS:
-            return self._remove_cell(identity, version)
-        superseded = self._remove(identity)
-        if isinstance(change, Fact):
+        if isinstance(change, Withdrawal):
+            is_cell = identity.table in SHEETS
+            return self._remove_cell(identity, version) if is_cell else self._remove(identity)
+        if identity.date is None or identity.table == Composition.table:
+            superseded = self._remove(identity)  # The old one may have left marks on other days.
             self._put(change, identity, version)
-        return superseded
+            return superseded
+        known = self._put(change, identity, version)
+        if isinstance(known, Sheet) and isinstance(change, Sheet):
+            return self._merge(known, change, version)
+        return [known] if known else []
 
-    def _merge(self, sheet: Sheet, version: int) -> list[Fact]:
-        known = self.on(type(sheet), sheet.date)
-        if known is None:
-            self._put(sheet, sheet.identity, version)
-            return []
+    def _merge(self, known: Sheet, sheet: Sheet, version: int) -> list[Fact]:
         old, new = known.cells(), sheet.cells()
         self._put(sheet.from_cells(sheet.date, old | new), sheet.identity, version)
         return [sheet.from_cells(sheet.date, {name: old[name]}) for name in new if name in old]
@@ -171,13 +172,16 @@ class Factbook:
             self._put(sheet.from_cells(sheet.date, rest), sheet.identity, version)
         return [cell]
 
-    def _put(self, fact: Fact, identity: Identity, version: int) -> None:
-        day = fact.day
-        self._writable(identity.table, day)[day, identity.names] = Recorded(fact, version)
+    def _put(self, fact: Fact, identity: Identity, version: int) -> Fact | None:
+        """Returns the fact whose place it takes."""
+        day = identity.date or fact.day
+        table, key = self._writable(identity.table, day), (day, identity.names)
+        known, table[key] = table.get(key), Recorded(fact, version)
         if identity.date is None and identity.table == Action.table:
             self.pages.write(_REFS, _REFS)[identity.names] = day
         elif type(fact) is Composition and fact.selection_date:
             self.pages.write(str(fact.selection_date.year), _FIXINGS)[day] = fact.selection_date
+        return known and known.fact
 
     def _remove(self, identity: Identity) -> list[Fact]:
         day = self._day_of(identity)

@@ -31,7 +31,7 @@ class Body(Value):
     @property
     def day(self) -> dt.date | None:
         """The business date. None if it holds for all time, or is about no day."""
-        return getattr(self, "date", None)
+        return self.__dict__.get("date")
 
     def summary(self) -> str:
         fields = self.model_dump(mode="json", exclude_defaults=True, exclude={"kind", "date"})

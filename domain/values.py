@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Any, Self
@@ -26,6 +26,10 @@ ONE_DAY = dt.timedelta(days=1)
 MOST_WHOLE_DIGITS = 18
 MOST_DECIMALS = 30
 LONGEST_NAME = 200
+
+
+def days_after(last: dt.date, through: dt.date) -> Iterator[dt.date]:
+    return map(dt.date.fromordinal, range(last.toordinal() + 1, through.toordinal() + 1))
 
 
 class Value(BaseModel):

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from domain.errors import Damaged, Refused
 from domain.events import TOPICS, Event, Stamp
@@ -15,11 +15,12 @@ from domain.facts import Source
 class CanonicalJson(Transcoder):
     """One spelling for each value, so that an export restores to the same digests."""
 
-    _encoder = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, allow_nan=False)
-
     def encode(self, obj: Any) -> bytes:
-        # A name from the operating system can hold bytes that are no Unicode.
-        return self._encoder.encode(obj).encode(errors="replace")
+        try:
+            return to_json(obj)
+        except ValueError:  # A name from the operating system can hold bytes that are no Unicode.
+            text = json.dumps(obj, separators=(",", ":"), ensure_ascii=False)
+            return text.encode(errors="replace")
 
     def decode(self, data: bytes) -> Any:
         return from_json(data)

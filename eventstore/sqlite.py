@@ -15,6 +15,8 @@ from eventstore.database import FORMAT_VERSION, Database, NoLedger
 
 APPLICATION_ID = int.from_bytes(b"IXLG")
 LOCK_TIMEOUT_SECONDS = 600
+PAGE_BYTES = 2**15
+"""A day's closes fill several pages of the usual size, each a system call."""
 
 _REFUSE = "BEGIN SELECT RAISE(ABORT, 'events are immutable'); END"
 _TRIGGERS = {
@@ -90,6 +92,8 @@ class SqliteDatabase(Database):
         if not self.path.parent.is_dir():
             raise Refused(f"cannot make {self.name}: there is no folder {self.path.parent}")
         try:
+            with self.explained(), closing(sqlite3.connect(draft)) as empty:
+                empty.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
             with self.explained(), closing(_datastore(draft)) as datastore:
                 with datastore.transaction(commit=True) as cursor:
                     for statement in _schema(datastore):

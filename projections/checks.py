@@ -52,13 +52,9 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
     """Of the instruments that the index holds on each day. The calculation must be possible."""
     facts, found = replay.facts, list[DataWarning]()
     watch = _Watch(facts)
-    for day in replay.days(_lead_in(facts, since), through):
-        variant = next(iter(day.closing))
-        before, closing, adjusted = (
-            day.opening[variant],
-            day.closing[variant],
-            day.adjusted[variant],
-        )
+    for day in replay.days(_lead_in(facts, since), through, with_steps=False):
+        lead = next(iter(day.closing))
+        before, closing, adjusted = day.opening[lead], day.closing[lead], day.adjusted[lead]
         held = closing.units if adjusted is closing else closing.units | adjusted.units
         watched = held.keys() - day.standing.excused if day.standing.excused else held
         found += watch.observe(_Observation(before.prices, closing.prices, day.moves, watched))
@@ -100,7 +96,7 @@ class _Watch:
         self._facts, self._names = facts, list(facts.register.history)
         self._unchanged = np.zeros(len(self._names), np.int64)
         self._mask = np.zeros(len(self._names), np.bool_)
-        self._watched: list[str] = []
+        self._watched: Collection[str] = ()
         self._quoted_as: object = None
         self.currencies: set[str] = set()
         self.ever_watched: set[str] = set()
@@ -110,11 +106,11 @@ class _Watch:
         before, after, moves, _ = seen
         self._follow(seen.watched, after)
         day, limits = after.day, self._facts.rules(after.day).checks
-        old, new = before.units.astype(np.float64), after.units.astype(np.float64)
+        expected, new = before.units.astype(np.float64), after.units.astype(np.float64)
         closed = after.closed_on > before.closed_on
-        same = closed & (old == new)
-        self._unchanged = np.where(closed, (self._unchanged + 1) * same, self._unchanged)
-        compared, expected = closed & self._mask & (old > 0) & (new > 0), old.copy()
+        same = closed & (expected == new)
+        self._unchanged[closed ^ same] = 0
+        compared = closed & self._mask & (expected * new > 0)
         splits: dict[str, float] = {}
         for action, ratio in moves:
             expected[after.columns[action.instrument]] *= float(ratio)
@@ -131,7 +127,8 @@ class _Watch:
                 if verdict := _verdict(move, splits.get(name), name in suspects):
                     prices = f"from {plain(before.quoted(name))} to {plain(after.quoted(name))}"
                     yield DataWarning(day, verdict[0], name, f"{name} goes {prices}: {verdict[1]}")
-        if same.any():
+        if np.count_nonzero(same):
+            self._unchanged += same
             yield from self._standstills(day, same & compared, int(compared.sum()), limits)
 
     def missing_closes(self, prices: Prices) -> Iterator[DataWarning]:
@@ -153,14 +150,18 @@ class _Watch:
             yield DataWarning(day, "stale-price", self._names[i], text)
 
     def _follow(self, watched: Collection[str], prices: Prices) -> None:
-        if (names := list(watched)) != self._watched or prices.currencies is not self._quoted_as:
-            self._watched, self._quoted_as = names, prices.currencies
-            instruments = [name for name in names if name in prices.columns]
+        if prices.currencies is not self._quoted_as or not _same_names(watched, self._watched):
+            self._watched, self._quoted_as = watched, prices.currencies
+            instruments = [name for name in watched if name in prices.columns]
             self._mask[:] = False
             self._mask[[prices.columns[name] for name in instruments]] = True
             self.currencies = {major_unit(prices.currencies[name])[0] for name in instruments}
             self.ever_watched.update(instruments)
             self.ever_quoted_in.update(self.currencies)
+
+
+def _same_names(one: Collection[str], other: Collection[str]) -> bool:
+    return one is other or list(one) == list(other)
 
 
 def _verdict(move: float, split: float | None, is_far: bool) -> tuple[str, str] | None:

@@ -27,7 +27,8 @@ def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
 def first_change(before: Replay, after: Replay, since: dt.date, through: dt.date) -> str | None:
     """The first thing that differs on the days of that stretch, in words."""
     try:
-        for old, new in zip_longest(before.days(since, through), after.days(since, through)):
+        sides = (replay.days(since, through, with_steps=False) for replay in (before, after))
+        for old, new in zip_longest(*sides):
             if old is None or new is None or old.date != new.date:
                 return f"whether {min(day.date for day in (old, new) if day)} has a level"
             if difference := _difference(old, new):

@@ -48,6 +48,8 @@ for topic in (recording, reading, selecting, closing, governing, audit):
 def main() -> None:
     # The vectors are short, so threads for them cost more to start than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for plug-ins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # A replay makes many objects and almost no cycles.
     gc.set_threshold(200_000, 50, 100)
     for stream in (sys.stdout, sys.stderr):

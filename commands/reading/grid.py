@@ -107,7 +107,7 @@ def _collected(name: str, header: list[str], rows: Iterable[tuple[int, list[str]
 
 
 def _delimited(name: str, text: bytes, options: ReadOptions) -> Grid:
-    if not text.strip():
+    if not text or text.isspace():
         raise Refused(f"{name} is empty")
     lines = [line.decode() for line in islice(io.BytesIO(text), MOST_TITLE_ROWS)]
     given = options.separator and options.separator.replace("\\t", "\t").replace("tab", "\t")
@@ -119,9 +119,11 @@ def _delimited(name: str, text: bytes, options: ReadOptions) -> Grid:
     (score, at), top = found[separator], tops[separator]
     if not score:
         raise _no_header(name)
-    limits.check_size(name, text.count(b"\n"), len(top[at]), limits.MOST_CELLS)
+    height = text.count(b"\n") + (not text.endswith(b"\n"))
+    limits.check_size(name, height, len(top[at]), limits.MOST_CELLS)
     grid = _in_bulk(text, separator, top[at], at + 1) if len(text) > _FAST_FROM_BYTES else None
-    grid = grid or _collected(name, top[at], _rows(name, text, separator, at + 1))
+    if grid is None or at + 1 + grid.cells.height != height:  # A line is no row, or only a part.
+        grid = _collected(name, top[at], _rows(name, text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
     grid.dot_is_decimal = separator == ","
     grid.understood += [] if separator == "," else [SEPARATORS.get(separator, separator)]
@@ -156,7 +158,9 @@ def _holds_rows(cell: str) -> bool:
 
 
 def _in_bulk(text: bytes, separator: str, header: list[str], skipped: int) -> Grid | None:
-    """None unless every line is one row that fits the header."""
+    """None unless every row fits the header."""
+    if b'"' in text and f'{separator} "'.encode() in text:
+        return None
     keys = {headers.position(field, header, {}) for field in ("date", "instrument", "currency")}
     schema = {str(i): pl.Categorical if i in keys else pl.String for i in range(len(header))}
     try:
@@ -164,10 +168,6 @@ def _in_bulk(text: bytes, separator: str, header: list[str], skipped: int) -> Gr
             text, has_header=False, separator=separator, skip_lines=skipped, schema=schema
         )
     except (pl.exceptions.PolarsError, ValueError):
-        return None
-    if cells.height + skipped != text.count(b"\n") + (not text.endswith(b"\n")):
-        return None
-    if f'{separator} "'.encode() in text:
         return None
     return Grid(header, cells.with_row_index(LINE, skipped + 1))
 

@@ -42,10 +42,11 @@ def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
         if path == STANDARD_INPUT:
             data = _at_most(sys.stdin.buffer, most, name)
         else:
-            if Path(path).stat().st_size > most:
+            if (size := Path(path).stat().st_size) > most:
                 raise _too_large(name, most)
             with Path(path).open("rb") as file:
-                data = _at_most(file, most, name)
+                # A pipe has no size, and a file may grow.
+                data = file.read(size) + _at_most(file, most - size, name)
     except OSError as error:
         raise Refused(f"cannot read {path}: {error.strerror}") from None
     return Payload(Source(name=name, sha256=hashlib.sha256(data).hexdigest()), data)

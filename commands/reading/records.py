@@ -40,7 +40,7 @@ class Records(NamedTuple):
             try:
                 fields = self._named(row.fields, naming)
                 if fields is not None and self.kind == "members":
-                    members[fields["date"]].append(row._replace(fields=fields))
+                    members[fields["date"]].append(Record(row.line, fields, row.cancel))
                 elif fields is not None:
                     change = self._change(fields, row.cancel, naming)
                     entries.append(Entry(change, self.source, (row.line,)))
@@ -69,8 +69,11 @@ class Records(NamedTuple):
         if instrument is None:
             naming.left_out[name] += 1
             return None
-        days = {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
-        return given | days | {"instrument": instrument}
+        fields = given | {"instrument": instrument}
+        for field in DATE_FIELDS:
+            if type(given.get(field)) is dt.datetime:
+                fields[field] = naming.day(given[field], instrument)
+        return fields
 
     def _change(self, fields: dict[str, Any], cancel: bool, naming: Naming) -> Change:
         if self.kind == "actions":
@@ -157,10 +160,7 @@ def _columns(table: Table) -> Iterator[tuple[str, list[Any]]]:
             yield field, [None if t in ("-", "N/A") else t for t in table.texts(field).to_list()]
         elif field not in ("line", "cancel", "ratio", "asset_class"):
             texts = table.texts(field).to_list()
-            yield (
-                field,
-                [None if (text or "").lower() in numbers.ABSENT else text for text in texts],
-            )
+            yield field, [None if (t or "").lower() in numbers.ABSENT else t for t in texts]
 
 
 def _ratios(table: Table) -> list[tuple[str, str] | None]:

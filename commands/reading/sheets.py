@@ -5,6 +5,8 @@ from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,7 +16,7 @@ from commands.reading.dates import When, local_date
 from commands.reading.fields import currency_code
 from commands.reading.layout import pair_name
 from commands.reading.naming import Naming, is_written
-from commands.reading.table import Coded, Table
+from commands.reading.table import Bounds, Coded, Table
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Identity, Source, Withdrawal
@@ -30,6 +32,24 @@ from domain.quotes import (
 )
 
 Rows = NDArray[np.intp]
+Numbers = NDArray[np.int32]
+
+_POSITIVE = Bounds(POSITIVE_NUMBER, "above zero and below 10^12")
+_SHEETS_JOINED_AT_ONCE = 256
+
+
+class _Places(NamedTuple):
+    """Where each row belongs in one index."""
+
+    ids: list[str]
+    ranks: Numbers
+    """The position of the row's instrument among the ids, or -1 if it is unknown."""
+    days: Numbers
+    """The ordinal of the row's date."""
+
+    def in_order(self, rows: Rows) -> Rows:
+        key = (self.days.astype(np.int64) * len(self.ids) + self.ranks)[rows]
+        return rows if np.all(key[1:] > key[:-1]) else rows[np.argsort(key, kind="stable")]
 
 
 @dataclass
@@ -47,19 +67,15 @@ class Quotes:
 
     def entries(self, naming: Naming) -> list[Entry]:
         problems = dict(self.problems)
-        ids, ranks, days = self._resolved(naming, problems)
-        kept = ranks >= 0
+        places = self._resolved(naming, problems)
+        kept = places.ranks >= 0
         problems = {row: text for row, text in problems.items() if kept[row] or not self._name(row)}
-        self._check_currencies(naming, ids, ranks, days, problems)
+        self._check_currencies(naming, places, problems)
         entries: list[Entry] = []
         if not problems:
-            key = days.astype(np.int64) * len(ids) + ranks
-            rows = np.flatnonzero(kept)
-            if not np.all(key[1:] > key[:-1]):
-                rows = rows[np.argsort(key[rows], kind="stable")]
-            del key
+            rows = places.in_order(np.flatnonzero(kept))
             for kind in self.values:
-                entries += self._sheets(kind, rows, ids, ranks, days, problems)
+                entries += self._sheets(kind, rows, places, problems)
         if problems:
             texts = {(int(self.lines[row]), text) for row, text in problems.items()}
             raise Refused(listing([f"{self.source.name}, line {n}: {t}" for n, t in sorted(texts)]))
@@ -68,54 +84,38 @@ class Quotes:
     def _name(self, row: int) -> str | None:
         return self.names.values[int(self.names.codes[row])]
 
-    def _resolved(
-        self, naming: Naming, problems: dict[int, str]
-    ) -> tuple[list[str], NDArray[np.int32], NDArray[np.int32]]:
-        """The ids in order, and by row its id's rank (-1 if unknown) and its date's ordinal."""
-        register, of_instruments = naming.register, Closes in self.values
-        ids = (
-            list(register.history)
-            if of_instruments
-            else sorted(set(filter(None, self.names.values)))
+    def _resolved(self, naming: Naming, problems: dict[int, str]) -> _Places:
+        of_instruments = Closes in self.values
+        ids = sorted(
+            naming.register.history if of_instruments else set(filter(None, self.names.values))
         )
         rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
-        ranks = np.array([rank_of.get(n, -1) for n in self.names.values], np.int32)[
-            self.names.codes
-        ]
-        dates = [
-            local_date(when, naming.timezone).toordinal() if when else 0
-            for when in self.whens.values
-        ]
-        days = np.array(dates, np.int32)[self.whens.codes]
-        if of_instruments:
-            aliased = [n in register.aliases or n in register.isins for n in self.names.values]
-            zoned = [isinstance(when, dt.datetime) for when in self.whens.values]
-            special = np.array(aliased)[self.names.codes] | np.array(zoned)[self.whens.codes]
-            for row in np.flatnonzero(special).tolist():
-                when = self.whens.values[self.whens.codes[row]]
-                instrument = naming.instrument(self._name(row) or "", when)
-                ranks[row] = rank_of.get(instrument, -1)
-                try:
-                    days[row] = naming.day(when, instrument).toordinal() if when else 0
-                except Refused as error:
-                    problems.setdefault(row, str(error))
-            counts = np.bincount(self.names.codes[ranks < 0])
-            naming.left_out.update(
-                {self.names.values[c] or "": int(counts[c]) for c in np.flatnonzero(counts)}
-            )
-        return ids, ranks, days
+        ranks = self.names.by_row(lambda name: rank_of.get(name, -1), np.int32)
+        days = self.whens.by_row(
+            lambda when: local_date(when, naming.timezone).toordinal() if when else 0, np.int32
+        )
+        if not of_instruments:
+            return _Places(ids, ranks, days)
+        special = self.whens.by_row(lambda when: isinstance(when, dt.datetime))
+        if aliases := naming.register.aliases.keys() | naming.register.isins.keys():
+            special |= self.names.by_row(aliases.__contains__)
+        for row in np.flatnonzero(special).tolist():
+            when = self.whens.values[self.whens.codes[row]]
+            instrument = naming.instrument(self._name(row) or "", when)
+            ranks[row] = rank_of.get(instrument, -1)
+            try:
+                days[row] = naming.day(when, instrument).toordinal() if when else 0
+            except Refused as error:
+                problems.setdefault(row, str(error))
+        counts = zip(
+            self.names.values, np.bincount(self.names.codes[ranks < 0]).tolist(), strict=False
+        )
+        naming.left_out.update({name or "": count for name, count in counts if count})
+        return _Places(ids, ranks, days)
 
-    def _check_currencies(
-        self,
-        naming: Naming,
-        ids: list[str],
-        ranks: NDArray[np.int32],
-        days: NDArray[np.int32],
-        problems: dict[int, str],
-    ) -> None:
-        given = self.currencies
-        stated = np.array([code is not None for code in given.values])[given.codes]
-        rows = np.flatnonzero(stated & (ranks >= 0) & (days > 0))
+    def _check_currencies(self, naming: Naming, places: _Places, problems: dict[int, str]) -> None:
+        (ids, ranks, days), given = places, self.currencies
+        rows = np.flatnonzero(given.by_row(bool) & (ranks >= 0) & (days > 0))
         steady = np.array([len(entries) == 1 for entries in naming.register.history.values()])
         if len(rows) and steady[ranks[rows]].all():  # One row of each combination will do.
             combinations = ranks[rows].astype(np.int64) * len(given.values) + given.codes[rows]
@@ -128,65 +128,78 @@ class Quotes:
                     problems.setdefault(row, f"the close is in {currency}, but {name} is in {own}")
 
     def _sheets(
-        self,
-        kind: type[Sheet],
-        rows: Rows,
-        ids: list[str],
-        ranks: NDArray[np.int32],
-        days: NDArray[np.int32],
-        problems: dict[int, str],
+        self, kind: type[Sheet], rows: Rows, places: _Places, problems: dict[int, str]
     ) -> Iterator[Entry]:
+        """`rows` are in the order of their days, and within a day of their ids."""
+        (ids, ranks, days), values = places, self.values[kind]
+
         @lru_cache(maxsize=16)
         def packed(roster: bytes) -> str:
             return pack_names(ids[rank] for rank in np.frombuffer(roster, np.int32).tolist())
 
-        values = self.values[kind]
         if values.has_nulls():
             rows = rows[(values.is_not_null().to_numpy() | self.cancelled)[rows]]
         if len(rows) == 0:
             return
-        for same_day in np.split(rows, np.flatnonzero(np.diff(days[rows])) + 1):
-            day, roster = dt.date.fromordinal(int(days[same_day[0]])), ranks[same_day]
-            # Rows that repeat or cancel each other go one by one, for the aggregate to judge.
-            singly = self.cancelled[same_day].any() or (roster[1:] == roster[:-1]).any()
-            for part in same_day.reshape(-1, 1) if singly else (same_day,):
-                lines = array("I", self.lines[part].astype(np.uintc).tobytes())
-                if self.cancelled[part[0]]:
-                    identity = Identity(kind.table, day, (ids[ranks[part[0]]],))
-                    yield Entry(Withdrawal.for_identity(identity), self.source, lines)
-                    continue
-                fields = {"names": packed(ranks[part].tobytes()), "values": _joined(values, part)}
-                try:
-                    yield Entry(kind.of({"date": day, **fields}), self.source, lines)
-                except Refused as error:
-                    problems[int(part[0])] = str(error)
+        if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
+            values, ranks, days = values.gather(rows), ranks[rows], days[rows]
+        cancelled, lines = self.cancelled[rows], self.lines[rows].astype(np.uintc, copy=False)
+        cuts = _cuts(days, ranks, cancelled)
+        for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
+            day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
+            origin = self.source, array("I", lines[first:end].tobytes())
+            if cancelled[first]:
+                identity = Identity(kind.table, day, (ids[roster[0]],))
+                yield Entry(Withdrawal.for_identity(identity), *origin)
+                continue
+            try:
+                sheet = kind.of({"date": day, "names": packed(roster.tobytes()), "values": joined})
+            except Refused as error:
+                problems[int(rows[first])] = str(error)
+            else:
+                yield Entry(sheet, *origin)
 
 
-def _joined(values: pl.Series, rows: Rows) -> str:
-    first, count = int(rows[0]), len(rows)
-    in_a_row = np.array_equal(rows, np.arange(first, first + count))
-    return ",".join((values.slice(first, count) if in_a_row else values.gather(rows)).to_list())
+def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[int]:
+    """Where each sheet begins, and where the last one ends.
+
+    On a day with rows that repeat or cancel each other, each goes alone to be judged.
+    """
+    begins = np.append(True, days[1:] != days[:-1])
+    disputed = cancelled | (~begins & np.append(False, ranks[1:] == ranks[:-1]))
+    if disputed.any():
+        begins |= np.isin(days, days[disputed])
+    return [*np.flatnonzero(begins).tolist(), len(days)]
+
+
+def _joined(values: pl.Series, cuts: list[int]) -> Iterator[str]:
+    """The values between the cuts, with commas. Each call of polars is dear, so it does many."""
+    for at in range(0, len(cuts) - 1, _SHEETS_JOINED_AT_ONCE):
+        own = np.array(cuts[at : at + _SHEETS_JOINED_AT_ONCE + 1]) - cuts[at]
+        texts = values.slice(cuts[at], own[-1]).fill_null("")
+        offsets = np.append(0, np.cumsum(texts.str.len_bytes().to_numpy() + 1, dtype=np.int64))
+        joined = texts.str.join(",").item()
+        yield from (joined[first : end - 1] for first, end in pairwise(offsets[own].tolist()))
 
 
 def quotes_of(table: Table, source: Source) -> Quotes:
     values: dict[type[Sheet], pl.Series]
     if table.kind == "prices":
         names = table.texts("instrument")
-        values = {Closes: _checked(table, "close", POSITIVE_NUMBER, "above zero and below 10^12")}
+        values = {Closes: _checked(table, "close", _POSITIVE)}
         if "volume" in table:
-            volumes = _checked(table, "volume", UNSIGNED_NUMBER, "zero or more")
+            volumes = _checked(table, "volume", Bounds(UNSIGNED_NUMBER, "zero or more"))
             values[Volumes] = volumes.set(values[Closes].is_null(), None)
     elif table.kind == "fx":
         names = _pairs(table)
-        values = {Rates: _checked(table, "rate", POSITIVE_NUMBER, "above zero and below 10^12")}
+        values = {Rates: _checked(table, "rate", _POSITIVE)}
     else:
         names, values = table.texts("name"), {Signals: table.numbers("value")}
     whens, cancel = table.dates("date"), table.flags("cancel")
     for what, column in (("date", whens), ("name", names)):
-        empty = np.array([value is None for value in column.values])[column.codes]
-        for row in np.flatnonzero(empty).tolist():
+        for row in np.flatnonzero(~column.by_row(bool)).tolist():
             table.problems.setdefault(row, f"the {what} is missing")
-    cancelled = np.array([flag == "true" for flag in cancel.values])[cancel.codes]
+    cancelled = cancel.by_row(lambda flag: flag == "true")
     currencies = table.parsed("currency", currency_code)
     return Quotes(
         source, table.lines, whens, names, values, cancelled, currencies, table.currency_signs,
@@ -194,13 +207,10 @@ def quotes_of(table: Table, source: Source) -> Quotes:
     )  # fmt: skip
 
 
-def _checked(table: Table, field: str, pattern: str, bounds: str) -> pl.Series:
+def _checked(table: Table, field: str, bounds: Bounds) -> pl.Series:
     if field not in table and not {"cancel", "dividend", "split"} & set(table.cells.columns):
         raise Refused(f"there is no {field} column; name it with --column {field}=HEADER")
-    values = table.numbers(field)
-    for row in (~values.str.contains(f"^{pattern}$")).arg_true().to_list():
-        table.problems.setdefault(row, f"{field} '{values[row]}' must be {bounds}")
-    return values
+    return table.numbers(field, bounds)
 
 
 def _pairs(table: Table) -> Coded[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -22,11 +22,19 @@ NUMBER_FIELDS = (
     *("amount", "new", "old", "price", "tax", "weight", "shares"),
 )
 _PERCENT_FIELDS = ("weight", "tax", "value")
-_PLAIN = f"^{UNSIGNED_NUMBER}$"
+_SAMPLED_ROWS = 10_000
 _PROVES_DOT = r"^(0|[0-9]{4,})\.[0-9]+$|^[0-9]+\.([0-9]{1,2}|[0-9]{4,})$"
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja"], "true") | dict.fromkeys(
     ["false", "no", "n", "0", "falsch", "nein"], "false"
 )
+
+
+class Bounds(NamedTuple):
+    pattern: str
+    in_words: str
+
+    def __str__(self) -> str:
+        return self.in_words
 
 
 class Coded(NamedTuple, Generic[T]):
@@ -37,6 +45,13 @@ class Coded(NamedTuple, Generic[T]):
 
     def to_list(self) -> list[T | None]:
         return [self.values[code] for code in self.codes.tolist()]
+
+    def by_row(self, of_value: Callable[[T | None], int], dtype: type = bool) -> NDArray[Any]:
+        each: NDArray[Any] = np.array([of_value(value) for value in self.values], dtype)
+        # Spreading a single answer is much quicker than looking it up for each row.
+        return (
+            np.full(len(self.codes), each[0]) if np.all(each == each[0]) else each.take(self.codes)
+        )
 
 
 class Table:
@@ -95,7 +110,7 @@ class Table:
             field, lambda text: None if _absent(text) else numbers.read_ratio(text, self.mark)
         )
 
-    def numbers(self, field: str) -> pl.Series:
+    def numbers(self, field: str, bounds: Bounds | None = None) -> pl.Series:
         """Plain decimals. Cells that are plain already, nearly all, never become Python objects."""
         if field not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
@@ -103,15 +118,18 @@ class Table:
         in_percent = field != "close" and bool(
             re.search("%|(?i:percent)", self.headers.get(field, ""))
         )
-        plain = column.str.contains(_PLAIN if self.mark == "." else "^(0|[1-9][0-9]{0,17})$")
+        plain = column.str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
+        if self.mark != ".":
+            plain &= ~column.str.contains(".", literal=True)
         odd = (column.is_not_null() if in_percent else ~plain).arg_true()
         if odd.is_empty():
             return column
-        read = [
-            self._number(field, row, text.strip(), in_percent)
-            for row, text in zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
-        ]
-        return column.clone().scatter(odd, pl.Series(read, dtype=pl.String))
+        cells = zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
+        texts = [self._number(field, row, text.strip(), in_percent) for row, text in cells]
+        read = pl.Series(texts, dtype=pl.String)
+        for at in (~read.str.contains(f"^{bounds.pattern}$")).arg_true() if bounds else ():
+            self.problems.setdefault(odd[at], f"{field} '{read[at]}' must be {bounds}")
+        return column.clone().scatter(odd, read)
 
     def reference_values(self, field: str) -> list[str | None]:
         """Numbers if any cell is one, else flags if all are, else text."""
@@ -147,24 +165,29 @@ class Table:
         return f"{self.headers.get(field, field)} '{text[:60]}' {error}"
 
     def _decimal_mark(self, dot_is_decimal: bool) -> str | None:
-        """The mark that most numbers prove; one that does not fit it is then a bad row."""
-        proofs = {".": 0, ",": 0}
-        for field in self.cells.columns:
-            if field in NUMBER_FIELDS or (field.startswith(FIELD) and field != FIELD + "group"):
-                column = self.cells[field].cast(pl.String)
-                proves_dot = column.str.contains(_PROVES_DOT)
-                proofs["."] += int(proves_dot.sum())
-                for text in column.filter(~proves_dot & column.str.contains("[.,]")).unique():
-                    if mark := numbers.mark_shown_by(text.strip()):
-                        proofs[mark] += 1
-        if any(proofs.values()):
-            return max(proofs, key=proofs.__getitem__)
-        has_comma = any(
-            self.cells[field].cast(pl.String).str.contains(r"^\D*\d+,\d+\D*$").any()
+        """A sample will do: a number that proves the other mark is a bad row in any case."""
+        numeric = self.cells.select(
+            pl.col(field).cast(pl.String)
             for field in self.cells.columns
-            if field in NUMBER_FIELDS or field.startswith(FIELD)
+            if field in NUMBER_FIELDS or (field.startswith(FIELD) and field != FIELD + "group")
         )
+        sample = numeric.gather_every(numeric.height // _SAMPLED_ROWS + 1)
+        if mark := _mark_proved_by(sample) or _mark_proved_by(numeric):
+            return mark
+        has_comma = any(column.str.contains(r"^\D*\d+,\d+\D*$").any() for column in numeric)
         return "." if dot_is_decimal and not has_comma else None
+
+
+def _mark_proved_by(numeric: pl.DataFrame) -> str | None:
+    """The mark that most numbers prove."""
+    proofs = {".": 0, ",": 0}
+    for column in numeric:
+        proves_dot = column.str.contains(_PROVES_DOT)
+        proofs["."] += int(proves_dot.sum())
+        for text in column.filter(~proves_dot & column.str.contains("[.,]")).unique():
+            if mark := numbers.mark_shown_by(text.strip()):
+                proofs[mark] += 1
+    return max(proofs, key=proofs.__getitem__) if any(proofs.values()) else None
 
 
 def _absent(text: str) -> bool:

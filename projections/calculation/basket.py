@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from domain.errors import Contradiction
+from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, half_up, rounded
 from domain.methodology import Rounding, Variant
 from domain.weighting import Weights
@@ -28,22 +28,43 @@ class _Sleeve(NamedTuple):
     columns: NDArray[np.intp]
     units: list[int]
     floats: NDArray[np.float64]
+    """A view of the sleeve's row in the basket's matrix."""
 
 
 class Basket:
     def __init__(
         self, variant: Variant, rounding: Rounding, scale: int, has_divisor: bool, journal: Journal
     ) -> None:
-        self.variant, self.rounding, self.journal = variant, rounding, journal
+        self.journal = journal
         self.currency = variant.currency or ""
         self.has_divisor = has_divisor
         self.divisor = ONE
         self.one: int = 10**scale
         self.units: dict[str, int] = {}
         """Shares by member, in units of which `one` make a share."""
+        self._snapshot: dict[str, int] | None = None
         self._sleeves: list[_Sleeve] = []
+        self._matrix, self._columns = np.zeros((0, 0)), np.zeros(0, np.intp)
+        """The units of all members, with a row for each sleeve; and their columns of prices."""
         self._places: dict[str, tuple[_Sleeve, int]] = {}
         self._arranged_for: object = None
+        self.follow(variant, rounding)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A view would come back as a copy, so a checkpoint's basket is arranged afresh."""
+        return self.__dict__ | {"_sleeves": [], "_places": {}, "_arranged_for": None}
+
+    def follow(self, variant: Variant, rounding: Rounding) -> None:
+        """Take the rules of another version of the methodology."""
+        self.variant, self.rounding = variant, rounding
+        self._steps = Rational(10**rounding.shares)
+        self._step: int = self.one // 10**rounding.shares
+
+    def snapshot(self) -> dict[str, int]:
+        """A copy of `units`: the same one for as long as they stay the same."""
+        if self._snapshot is None:
+            self._snapshot = self.units.copy()
+        return self._snapshot
 
     def shares(self, name: str) -> Rational:
         return Rational(self.units.get(name, 0), self.one)
@@ -52,8 +73,8 @@ class Basket:
         self, name: str, shares: Rational, cause: Cause, formula: str, **terms: Rational
     ) -> None:
         """Rounds them. A holding of zero is dropped."""
-        step = 10**self.rounding.shares
-        before, units = self.units.get(name, 0), half_up(shares * step) * (self.one // step)
+        before, units = self.units.get(name, 0), half_up(shares * self._steps) * self._step
+        self._snapshot = None
         if units:
             self.units[name] = units
         else:
@@ -66,6 +87,24 @@ class Basket:
         if self.journal.steps is not None and units != before:
             old, new = Rational(before, self.one), Rational(units, self.one)
             self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
+
+    def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
+        """Hold each at its weight of `value`."""
+        factors: dict[str | None, Rational] = {}
+        for name, weight in weights.items():
+            if not weight:
+                self.set_shares(name, ZERO, cause, "leaves")
+                continue
+            if (currency := prices.currencies.get(name)) not in factors:
+                factors[currency] = self.factor(name, prices) if currency else ONE
+            pf = prices.of(name) * factors[currency] if currency else ONE
+            if not pf:
+                raise Incomplete(f"{name} has no price on {prices.day} to be bought at")
+            self.set_shares(
+                name, weight * value / pf, cause, "w × M / pf", w=weight, M=value, pf=pf
+            )
+            if name not in self.units:
+                self.journal.remark(f"the shares of {name or 'cash'} round to zero")
 
     def set_divisor(self, divisor: Rational, cause: Cause, formula: str, **terms: Rational) -> None:
         before, self.divisor = self.divisor, rounded(divisor, self.rounding.divisor)
@@ -130,10 +169,12 @@ class Basket:
     def level_units(self, prices: Prices, floats: NDArray[np.float64]) -> int:
         """`M / D`, rounded, in units of the level's last place."""
         step: int = 10**self.rounding.level
-        estimate = 0.0
-        for sleeve in self._arranged(prices):
-            quoted = float(sleeve.floats.dot(floats[sleeve.columns]))
-            estimate += quoted * float(self.factor(sleeve.names[0], prices))
+        sleeves, estimate = self._arranged(prices), 0.0
+        values = self._matrix.dot(floats[self._columns]).tolist()
+        for sleeve, quoted in zip(sleeves, values, strict=True):
+            estimate += quoted * float(
+                prices.factor(sleeve.names[0], self.currency, self.rounding.fx)
+            )
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)
         certain = half_up_if_certain(estimate, len(self.units))
@@ -150,7 +191,13 @@ class Basket:
             by_currency: dict[str, list[str]] = {}
             for name in sorted(self.units.keys() - {CASH}):
                 by_currency.setdefault(prices.currencies[name], []).append(name)
-            self._sleeves = [self._sleeve(names, prices) for names in by_currency.values()]
+            members = [name for names in by_currency.values() for name in names]
+            self._columns = np.array([prices.columns[name] for name in members], np.intp)
+            self._matrix, self._sleeves, end = np.zeros((len(by_currency), len(members))), [], 0
+            for row, names in zip(self._matrix, by_currency.values(), strict=True):
+                own = slice(end, end := end + len(names))
+                row[own] = units = [self.units[name] for name in names]
+                self._sleeves.append(_Sleeve(names, self._columns[own], units, row[own]))
             self._places = {
                 name: (sleeve, position)
                 for sleeve in self._sleeves
@@ -158,8 +205,3 @@ class Basket:
             }
             self._arranged_for = prices.currencies
         return self._sleeves
-
-    def _sleeve(self, names: list[str], prices: Prices) -> _Sleeve:
-        units = [self.units[name] for name in names]
-        columns = np.array([prices.columns[name] for name in names], np.intp)
-        return _Sleeve(names, columns, units, np.array(units, np.float64))

@@ -16,7 +16,7 @@ from domain.publications import Level
 from domain.values import ONE_DAY
 from domain.weighting import Weights, scaled_to_one
 from projections.calculation import decrement, rebalancing
-from projections.calculation.basket import CASH, Basket
+from projections.calculation.basket import Basket
 from projections.calculation.decrement import Decrement
 from projections.calculation.feed import Feed
 from projections.calculation.journal import Cause, Journal, Step
@@ -61,12 +61,13 @@ class State:
 
 class Calculator:
     def __init__(self, facts: Factbook, state: State | None, first_year: int) -> None:
-        self.facts, self.feed = facts, Feed(facts)
+        self.facts, self.feed, self.first_year = facts, Feed(facts), first_year
         eve = dt.date(first_year, 1, 1) - ONE_DAY
         self.state = state or State(Market(self.feed.no_prices(), eve))
         self.market, self.journal = self.state.market, self.state.journal
         self.last_day = facts.terminated_on
         """Nothing is adjusted after its close."""
+        self.keeps_steps = True
         self._rules: Methodology | None = None
 
     def pass_date(self, date: dt.date, in_full: bool) -> Day | None:
@@ -79,7 +80,7 @@ class Calculator:
                 return None
         elif not self.facts.calendar(rules.calendar).is_open(date):
             return None
-        self.journal.day, self.journal.steps = date, [] if in_full else None
+        self.journal.day, self.journal.steps = date, [] if in_full and self.keeps_steps else None
         if date == rules.start_date:
             levels = self._start(rules)
             opening = closing = self._portfolios(in_full)
@@ -126,7 +127,7 @@ class Calculator:
         if rules is not self._rules:
             self._rules, variants = rules, {variant.id: variant for variant in rules.variants}
             for basket in self.state.baskets:
-                basket.variant, basket.rounding = variants[basket.variant.id], rules.rounding
+                basket.follow(variants[basket.variant.id], rules.rounding)
 
     def _is_disrupted(self, day: dt.date, rules: Methodology) -> bool:
         disruption = self.facts.disruption_on(day)
@@ -249,9 +250,8 @@ class Calculator:
     def _target(self, composition: Composition) -> Target:
         market, day = self.market, self.journal.day
         target = target_of(self.facts, composition, market, self.journal)
-        for name in target.amounts:
-            closed_on = day if name == CASH else market.prices.last_close_date(name)
-            if closed_on and closed_on < day and not self.facts.is_shut(name, day):
+        for name, closed_on in market.prices.older_closes().items():
+            if name in target.amounts and not self.facts.is_shut(name, day):
                 self.journal.remark(f"{name} is rebalanced at a stale close, that of {closed_on}")
         return target
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Container, Iterable
 from decimal import Decimal
+from functools import lru_cache
 from math import prod
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from domain.actions import (
     SpinOff,
     TradingChange,
 )
-from domain.errors import Contradiction
+from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.factbook import Factbook, Recorded
 from projections.calculation.prices import Prices
@@ -33,6 +34,15 @@ class Effect(NamedTuple):
     """Money comes in or goes out, so the level must be restored."""
     formula: str
     terms: dict[str, Rational]
+
+
+class Payout(NamedTuple):
+    """An instrument's cash distributions, for a share held before any split of the same day."""
+
+    gross: Rational
+    price_return: Rational
+    """What a price variant reinvests: all but ordinary dividends."""
+    parts: list[tuple[CashDistribution, Rational]]
 
 
 class ExDate:
@@ -59,7 +69,7 @@ class ExDate:
             *by_class.get(ShareChange, ()),
         ]
         self.trading_changes: list[Recorded[TradingChange]] = by_class.get(TradingChange, [])
-        self._gross: dict[str, list[Rational]] = {}
+        self._payouts: dict[str, Payout] = {}
 
     def money(self, action: Action, amount: Decimal, of: str | None = None) -> Rational:
         """An amount of the action, in the quote unit of its instrument or of another."""
@@ -67,14 +77,23 @@ class ExDate:
         currency = action.currency or self.register.on(instrument, self.day).currency
         return self._prices.in_quote_unit(exact(amount), currency, instrument)
 
-    def gross_amounts(self, instrument: str, price: Rational) -> list[Rational]:
-        """Of each of its cash distributions, for a share held before any split of this day."""
-        paid = self.distributions[instrument]
-        if instrument not in self._gross:
-            self._gross[instrument] = [self._per_old_share(recorded.fact) for recorded in paid]
-        amounts = self._gross[instrument]
-        _check_remains(paid[0].fact, price, sum(amounts, ZERO))
-        return amounts
+    def payout(self, instrument: str, price: Rational) -> Payout:
+        payout = self._payouts.get(instrument)
+        if payout is None:
+            paid = [(fact, self._per_old_share(fact)) for fact, _ in self.distributions[instrument]]
+            gross = price_return = ZERO
+            for distribution, amount in paid:
+                gross += amount
+                price_return += ZERO if distribution.kind == "dividend" else amount
+            payout = self._payouts[instrument] = Payout(gross, price_return, paid)
+        _check_remains(payout.parts[0][0], price, payout.gross)
+        return payout
+
+    def net(self, payout: Payout) -> Rational:
+        net = ZERO
+        for distribution, amount in payout.parts:
+            net += amount * _after_tax(self._tax(distribution))
+        return net
 
     def child_price(
         self, spin_off: SpinOff, members: Container[str], price_of: Callable[[str], Rational]
@@ -111,6 +130,19 @@ class ExDate:
         disadvantage = self.money(action, action.amount) if action.amount else ZERO
         return _rights_reinvested(price, subscription, disadvantage, 1 / action.new_per_old)
 
+    def _tax(self, distribution: CashDistribution) -> Decimal:
+        if distribution.tax is not None or distribution.kind == "capital-return":
+            return distribution.tax or Decimal()
+        country = self.register.on(distribution.instrument, self.day).country
+        if country is None or country not in self.rules.withholding:
+            advice = (
+                f"add {country} to [withholding]" if country else "give the instrument a country"
+            )
+            raise Incomplete(
+                f"no withholding tax for the {distribution}: {advice}, or give the row a 'tax'"
+            )
+        return self.rules.withholding[country]
+
     def _per_old_share(self, distribution: CashDistribution) -> Rational:
         amount = self.money(distribution, distribution.amount)
         if distribution.basis == "old":
@@ -118,6 +150,11 @@ class ExDate:
         changes = (recorded.fact for recorded in self._share_changes)
         factors = (each.factor for each in changes if each.instrument == distribution.instrument)
         return amount * prod(factors, start=ONE)
+
+
+@lru_cache(maxsize=256)
+def _after_tax(tax: Decimal) -> Rational:
+    return 1 - exact(tax)
 
 
 def _rights_reinvested(p: Rational, s: Rational, n: Rational, bv: Rational) -> Effect | None:

@@ -7,7 +7,7 @@ from domain.actions import Action
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.quotes import Rates
-from domain.values import ONE_DAY
+from domain.values import ONE_DAY, days_after
 from projections.calculation.feed import Feed
 from projections.calculation.market import Market
 from projections.calculation.prices import Prices
@@ -27,8 +27,8 @@ def market_days(
         newest = {rates.names: rates for rates in facts.all(Rates, last=first - ONE_DAY)}
         for rates in sorted(newest.values(), key=lambda rates: rates.date):
             market.prices.rates.update(rates)
-    for ordinal in range(first.toordinal(), last.toordinal() + 1):
-        yield market.prices, market.pass_day(feed, dt.date.fromordinal(ordinal))
+    for day in days_after(first - ONE_DAY, last):
+        yield market.prices, market.pass_day(feed, day)
 
 
 def contradictions(
@@ -37,7 +37,7 @@ def contradictions(
     """The actions of that stretch that would take a recent close to zero or below."""
     feed = Feed(facts, first - KNOWN_CLOSE_DAYS * ONE_DAY)
     market = Market(feed.no_prices(), first - (KNOWN_CLOSE_DAYS + 1) * ONE_DAY)
-    while (day := market.prices.day + ONE_DAY) <= last:
+    for day in days_after(market.prices.day, last):
         closed_on = market.prices.closed_on.copy()
         for action, error in market.pass_day(feed, day).contradictions():
             age = day.toordinal() - closed_on[market.prices.columns[action.instrument]]

@@ -1,7 +1,7 @@
 """The market as every variant sees it: closes, stand-ins, rates, halts and exits."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Set
+from collections.abc import Collection, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from domain.actions import Exit
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
-from domain.values import ONE_DAY
+from domain.values import days_after
 from projections.calculation.ex_prices import ExDate
 from projections.calculation.feed import Feed, PriceVector
 from projections.calculation.journal import Journal
@@ -50,7 +50,7 @@ class Market:
     def ex_dates(self, feed: Feed, day: dt.date) -> list[ExDate]:
         """Those after the last close, up to `day`."""
         found = []
-        for date in _after(self.prices.day, day):
+        for date in days_after(self.prices.day, day):
             for entry in feed.new_attributes.get(date, ()):
                 self._requote(entry.instrument, entry.currency, date, feed)
             if actions := feed.year(date.year).actions.get(date):
@@ -90,7 +90,7 @@ class Market:
     def close(self, feed: Feed, day: dt.date, gross: GrossOpen | None, journal: Journal) -> None:
         """Take in the quotes of every date since the last close, calculation day or not."""
         prices = self.prices
-        for date in _after(prices.day, day):
+        for date in days_after(prices.day, day):
             year, prices.day = feed.year(date.year), date
             if gross and date in gross.stand_ins:
                 self._stand_in(feed, date, gross)
@@ -190,9 +190,3 @@ class Market:
 
 
 _CAPITAL_CHANGES = {"rights", "buyback", "split", "capital-reduction", "stock-dividend"}
-
-
-def _after(last: dt.date, day: dt.date) -> Iterator[dt.date]:
-    while last < day:
-        last += ONE_DAY
-        yield last

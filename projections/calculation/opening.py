@@ -1,8 +1,8 @@
 """The open of a calculation day: the corporate actions, step by step, and then the fee."""
 
-from domain.actions import CashDistribution, Exit, SpinOff
+from domain.actions import Exit, SpinOff
 from domain.errors import Incomplete
-from domain.exact import ONE, ZERO, Rational, exact
+from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
 from projections.calculation.basket import CASH, Basket
 from projections.calculation.ex_prices import CapitalChange, ExDate
@@ -77,36 +77,18 @@ class Opening:
             basket.set_shares(merger.other, shares, cause, "x + gained", gained=gained)
 
     def _reinvest_cash(self, ex_date: ExDate) -> None:
-        payouts = []
+        returns, payouts = self.basket.variant.returns, []
         for name, paid in ex_date.distributions.items():
             if self._follows(name):
-                price, reinvested = self._price(name), ZERO
-                amounts = ex_date.gross_amounts(name, price)
-                for (distribution, _), gross in zip(paid, amounts, strict=True):
-                    reinvested += gross * self._part_reinvested(ex_date, distribution)
-                if reinvested:
-                    cause = Cause(paid[0].fact.kind, name, paid[0].version)
-                    payouts.append((name, price, reinvested, cause))
+                price = self._price(name)
+                payout = ex_date.payout(name, price)
+                reinvested = payout.price_return if returns == "price" else payout.gross
+                if reinvested := ex_date.net(payout) if returns == "net" else reinvested:
+                    payouts.append(
+                        (name, price, reinvested, Cause(paid[0].fact.kind, name, paid[0].version))
+                    )
         if payouts:
             self._reinvest(payouts)
-
-    def _part_reinvested(self, ex_date: ExDate, distribution: CashDistribution) -> Rational:
-        returns = self.basket.variant.returns
-        if returns != "net":
-            return ZERO if returns == "price" and distribution.kind == "dividend" else ONE
-        if distribution.tax is not None:
-            return 1 - exact(distribution.tax)
-        if distribution.kind == "capital-return":
-            return ONE
-        country = ex_date.register.on(distribution.instrument, ex_date.day).country
-        if country is None or country not in ex_date.rules.withholding:
-            advice = (
-                f"add {country} to [withholding]" if country else "give the instrument a country"
-            )
-            raise Incomplete(
-                f"no withholding tax for the {distribution}: {advice}, or give the row a 'tax'"
-            )
-        return 1 - exact(ex_date.rules.withholding[country])
 
     def _reinvest(self, payouts: list[tuple[str, Rational, Rational, Cause]]) -> None:
         """Each payout is the member, its price `p`, the amount `y` a share, and its cause."""

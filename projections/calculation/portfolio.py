@@ -35,7 +35,7 @@ class Portfolio(NamedTuple):
         cls, basket: Basket, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES
     ) -> "Portfolio":
         """`prices` must be a copy that the calculation no longer changes."""
-        units = dict(basket.units)
+        units = basket.snapshot()
         return cls(
             basket.currency, basket.rounding, units, basket.one, basket.divisor, prices, moved
         )
@@ -73,13 +73,5 @@ class Portfolio(NamedTuple):
             prices.rates.factor(c, self.currency, self.rounding.fx) for c in sorted({*quoted_in})
         ]
         closes = prices.units[[prices.columns[name] for name in members]].tolist()
-        return (
-            self.units,
-            self.one,
-            closes,
-            prices.scale,
-            prices.held,
-            self.moved,
-            quoted_in,
-            factors,
-        )
+        priced = closes, prices.scale, prices.held, self.moved
+        return self.units, self.one, priced, quoted_in, factors

@@ -1,6 +1,5 @@
 """Every instrument's price, and the rates, at one moment."""
 
-import copy
 import datetime as dt
 from typing import Any
 
@@ -19,7 +18,7 @@ class Prices:
         self.currencies = currencies
         """Each instrument's quote unit. It is replaced on a change, never changed in place."""
         self.columns = {name: column for column, name in enumerate(currencies)}
-        self.scale = scale
+        self.scale, self._unit = scale, Rational(1, 10**scale)
         self.units: NDArray[Any] = np.zeros(len(currencies), integer_type(scale))
         """The most recent close or its stand-in, in units of 10^-scale. Zero is no price."""
         self.closed_on = np.zeros(len(currencies), np.int64)
@@ -31,7 +30,8 @@ class Prices:
         self.rates = RateBoard()
 
     def copy(self) -> "Prices":
-        twin = copy.copy(self)
+        twin = object.__new__(Prices)
+        twin.__dict__.update(self.__dict__)
         twin.units, twin.closed_on = self.units.copy(), self.closed_on.copy()
         twin.held, twin.unknown, twin.rates = dict(self.held), dict(self.unknown), self.rates.copy()
         return twin
@@ -41,10 +41,10 @@ class Prices:
         return self.quoted(instrument) if held is None else held
 
     def quoted(self, instrument: str) -> Rational:
-        units = self.units.item(self.columns[instrument])
+        units: int = self.units.item(self.columns[instrument])
         if not units:
             raise Incomplete(f"{instrument} has no price on {self.day}: {self._why(instrument)}")
-        return Rational(units, 10**self.scale)
+        return self._unit * units
 
     def is_quoted(self, instrument: str) -> bool:
         return bool(self.units[self.columns[instrument]])
@@ -52,6 +52,12 @@ class Prices:
     def last_close_date(self, instrument: str) -> dt.date | None:
         ordinal = int(self.closed_on[self.columns[instrument]])
         return dt.date.fromordinal(ordinal) if ordinal else None
+
+    def older_closes(self) -> dict[str, dt.date]:
+        """The instruments whose most recent close is of an earlier day, with that day."""
+        older = np.flatnonzero((self.closed_on > 0) & (self.closed_on < self.day.toordinal()))
+        names = list(self.columns)
+        return {names[i]: dt.date.fromordinal(self.closed_on.item(i)) for i in older.tolist()}
 
     def stand_in(self, instrument: str, price: Rational, places: int) -> None:
         """Use `price`, rounded like a close, until a newer close arrives."""
@@ -82,7 +88,7 @@ class Prices:
     def floats(self) -> NDArray[np.float64]:
         """In units of 10^-scale, and NaN where there is no price."""
         floats = self.units.astype(np.float64)
-        if not floats.all():
+        if np.count_nonzero(floats) < len(floats):
             floats[floats == 0] = np.nan
         for instrument, price in self.held.items():
             floats[self.columns[instrument]] = float(price * 10**self.scale)

@@ -28,14 +28,15 @@ class RateBoard:
     def factor(self, unit: str, into: str, places: int | None = None) -> Rational:
         """What one of `unit` is worth in `into`. Either may be a minor unit."""
         key = (unit, into, places)
-        if key not in self._factors:
+        if (factor := self._factors.get(key)) is None:
             (base, per_base), (quote, per_quote) = major_unit(unit), major_unit(into)
             rate = ONE if base == quote else self._route(base, quote)[1]
             rate = rate if places is None else rounded(rate, places)
             if not rate:
                 raise Incomplete(f"the rate {base}/{quote} rounds to zero at {places} places")
-            self._factors[key] = rate if per_base == per_quote else rate * per_quote / per_base
-        return self._factors[key]
+            factor = rate if per_base == per_quote else rate * per_quote / per_base
+            self._factors[key] = factor
+        return factor
 
     def quoted_on(self, base: str, quote: str) -> dt.date:
         """The date of the rate; for a cross, that of its older leg."""

@@ -111,17 +111,11 @@ class Rebalance:
 
 
 def _hold(basket: Basket, target: Target, value: Rational, prices: Prices, cause: Cause) -> None:
-    for name, amount in target.amounts.items():
-        if not amount or target.in_shares:
-            basket.set_shares(name, amount, cause, "as given" if amount else "leaves")
-            continue
-        unit_value = basket.unit_value(name, prices)
-        if not unit_value:
-            raise Incomplete(f"{name} has no price on {prices.day} to be bought at")
-        shares = amount * value / unit_value
-        basket.set_shares(name, shares, cause, "w × M / pf", w=amount, M=value, pf=unit_value)
-        if name not in basket.units:
-            basket.journal.remark(f"the shares of {name or 'cash'} round to zero")
+    if not target.in_shares:
+        basket.buy(target.amounts, value, prices, cause)
+        return
+    for name, shares in target.amounts.items():
+        basket.set_shares(name, shares, cause, "as given" if shares else "leaves")
 
 
 def _worth(basket: Basket, names: Weights, prices: Prices) -> Rational:

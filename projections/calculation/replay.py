@@ -5,12 +5,13 @@ standing facts and those of that and earlier years are unchanged, which is what 
 """
 
 import datetime as dt
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
 from domain.factbook import Factbook
 from domain.publications import Level
-from domain.values import FIRST_DAY
+from domain.values import FIRST_DAY, days_after
 from projections.calculation.calculator import Calculator, Day
 from projections.calculation.journal import Remark
 
@@ -33,67 +34,56 @@ class Replay:
 
     def calculate(self, through: dt.date, since: dt.date = FIRST_DAY) -> Calculation:
         through = min(through, self.facts.terminated_on or through)
-        years, year = [], max(since, self._start).year
+        years, year = dict[int, Calculation](), max(since, self._start).year
         while year < through.year and (known := self._get(year, "results")):
-            years.append(known)
+            years[year] = known
             year += 1
-        run = self._run(year, through, None)
-        try:
-            next(run)
-        except StopIteration as finished:
-            years += finished.value
+        if through >= self._start and through.year >= year:
+            list(self._run(self._resume(year), through, dt.date.max, years))
+        levels = (level for each in years.values() for level in each.levels)
+        remarks = (remark for each in years.values() for remark in each.remarks)
         return Calculation(
-            [level for each in years for level in each.levels if since <= level.date <= through],
-            [
-                remark
-                for each in years
-                for remark in each.remarks
-                if since <= remark.date <= through
-            ],
+            sorted((n for n in levels if since <= n.date <= through), key=attrgetter("date")),
+            sorted((r for r in remarks if since <= r.date <= through), key=attrgetter("date")),
         )
 
-    def days(self, since: dt.date, through: dt.date, adjust_last: bool = True) -> Iterator[Day]:
+    def days(
+        self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True
+    ) -> Iterator[Day]:
         """Each calculation day in full. A look ahead should not adjust: prices may be missing."""
         through = min(through, self.facts.terminated_on or through)
-        return self._run(max(since, self._start).year, through, since, adjust_last)
+        if max(since, self._start) <= through:
+            calculator = self._resume(max(since, self._start).year)
+            calculator.keeps_steps = with_steps
+            calculator.last_day = calculator.last_day if adjust_last else through
+            yield from self._run(calculator, through, since, {})
 
     def _run(
         self,
-        first_year: int,
+        calculator: Calculator,
         through: dt.date,
-        in_full_since: dt.date | None,
-        adjust_last: bool = True,
-    ) -> Generator[Day, None, list[Calculation]]:
-        """Yields the days asked for in full; returns the results from `first_year` on."""
-        if through < self._start or through.year < first_year:
-            return []
-        calculator, resumed = self._resume(first_year)
-        if not adjust_last:
-            calculator.last_day = through
-        results = []
-        for year in range(resumed, through.year + 1):
-            levels, year_end = [], dt.date(year, 12, 31)
-            first, last = dt.date(year, 1, 1).toordinal(), min(through, year_end).toordinal()
-            for date in map(dt.date.fromordinal, range(first, last + 1)):
-                in_full = in_full_since is not None and date >= in_full_since
-                if day := calculator.pass_date(date, in_full):
+        in_full_since: dt.date,
+        results: dict[int, Calculation],
+    ) -> Iterator[Day]:
+        """Yields the days that are asked for in full, and puts each year into `results`."""
+        for year in range(calculator.first_year, through.year + 1):
+            levels, last = [], min(through, dt.date(year, 12, 31))
+            for date in days_after(dt.date(year - 1, 12, 31), last):
+                if day := calculator.pass_date(date, date >= in_full_since):
                     levels += day.levels
-                    if in_full:
+                    if date >= in_full_since:
                         yield day
-            result = Calculation(levels, list(calculator.journal.remarks))
+            results[year] = Calculation(levels, list(calculator.journal.remarks))
             calculator.journal.remarks, calculator.journal.steps = {}, None
-            if year >= first_year:
-                results.append(result)
             if self._checkpoints and self._start.year - 1 <= year < through.year:
                 self._checkpoints.put(self.facts, year, "state", calculator.state)
-                self._checkpoints.put(self.facts, year, "results", result)
-        return results
+                self._checkpoints.put(self.facts, year, "results", results[year])
 
-    def _resume(self, wanted_year: int) -> tuple[Calculator, int]:
+    def _resume(self, wanted_year: int) -> Calculator:
         for year in range(wanted_year - 1, self._start.year - 2, -1):
             if state := self._get(year, "state"):
-                return Calculator(self.facts, state, year + 1), year + 1
-        return Calculator(self.facts, None, self._first_year), self._first_year
+                return Calculator(self.facts, state, year + 1)
+        return Calculator(self.facts, None, self._first_year)
 
     def _get(self, year: int, part: str) -> Any:
         return self._checkpoints.get(self.facts, year, part) if self._checkpoints else None

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 from domain.actions import Action
 from domain.errors import Contradiction, Refused
-from domain.exact import ZERO, Rational
+from domain.exact import Rational
 from projections.calculation.ex_prices import ExDate
 from projections.calculation.prices import Prices
 
@@ -26,8 +26,7 @@ class GrossOpen:
         for instrument, paid in ex_date.distributions.items():
             try:
                 price = self._price(instrument)
-                gross = sum(ex_date.gross_amounts(instrument, price), ZERO)
-                self._move(paid[0].fact, price, price - gross)
+                self._move(paid[0].fact, price, price - ex_date.payout(instrument, price).gross)
             except Refused as error:
                 self._fail(paid[0].fact, error)
         for spin_off, _ in ex_date.spin_offs:

@@ -1,44 +1,48 @@
-"""Floats where they provably give the exact digits, and integers where they might not."""
+"""Exact results from numpy: integers where they fit, floats where the digits are provable."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic_core import from_json
 
 from domain.exact import Rational, half_up
 
 ROUNDOFF = 2.0**-53
 MOST_PLACES_IN_64_BITS = 6
+MOST_DIGITS_IN_64_BITS = 18
+
+_POWERS_OF_TEN = 10 ** np.arange(MOST_DIGITS_IN_64_BITS, dtype=np.int64)
 
 
 def integer_type(places: int) -> type:
     return np.int64 if places <= MOST_PLACES_IN_64_BITS else object
 
 
-def as_floats(numbers: str) -> NDArray[np.float64]:
-    return np.array(from_json(f"[{numbers}]"), dtype=np.float64)
-
-
 def rounded_units(sheets: Sequence[str], places: int, scale: int) -> list[NDArray[Any]]:
     """Each sheet's decimals rounded half up to `places`, as whole units of 10^-scale."""
-    scaled = [as_floats(sheet) for sheet in sheets]
-    starts = np.cumsum([0, *map(len, scaled)])
-    estimate = np.concatenate(scaled) * 10.0**places
-    # Reading, scaling and adding a half each err by one roundoff at most.
-    doubtful = np.abs(estimate - np.floor(estimate) - 0.5) <= estimate * (16 * ROUNDOFF)
-    safe = np.floor(np.where(doubtful, 0.0, estimate) + 0.5)
-    units: NDArray[Any] = safe.astype(np.int64).astype(integer_type(scale), copy=False)
-    positions = np.flatnonzero(doubtful)
-    texts, split = [], -1
-    for position, sheet in zip(positions, starts.searchsorted(positions, "right") - 1, strict=True):
-        if sheet != split:
-            texts, split = sheets[sheet].split(","), sheet
-        units[position] = half_up(Rational(texts[position - starts[sheet]]) * 10**places)
-    if scale > places:
-        units *= 10 ** (scale - places)
-    return np.split(units, starts[1:-1])
+    text = ",".join(sheets).encode()
+    characters = np.frombuffer(text, np.uint8)
+    ends = np.append(np.flatnonzero(characters == ord(",")), len(text))
+    points, lengths = np.flatnonzero(characters == ord(".")), np.diff(ends, prepend=-1) - 1
+    with_point = slice(None) if len(points) == len(ends) else ends.searchsorted(points)
+    decimals = np.zeros(len(ends), np.int64)
+    decimals[with_point] = ends[with_point] - points - 1
+    # Without its point a number is a whole one. One that is too long for that is redone below.
+    digits = np.fromstring(text.replace(b".", b""), np.int64, sep=",")
+    too_long = np.flatnonzero(lengths > MOST_DIGITS_IN_64_BITS)
+    digits[too_long] = decimals[too_long] = 0
+    if decimals.max() > places:
+        surplus = _POWERS_OF_TEN[np.maximum(decimals - places, 0)]
+        digits, decimals = (digits + surplus // 2) // surplus, np.minimum(decimals, places)
+    powers = [10 ** (scale - given) for given in range(places + 1)]
+    units: NDArray[Any] = digits * np.array(powers, integer_type(scale))[decimals]
+    for position, end in zip(too_long.tolist(), ends[too_long].tolist(), strict=True):
+        number = Rational(text[end - lengths[position] : end].decode())
+        units[position] = half_up(number * 10**places) * 10 ** (scale - places)
+    sheet_starts = np.cumsum([len(sheet) + 1 for sheet in sheets])
+    return [units[first:last] for first, last in pairwise([0, *ends.searchsorted(sheet_starts)])]
 
 
 def half_up_if_certain(estimate: float, terms: int) -> int | None:
