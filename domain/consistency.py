@@ -22,13 +22,16 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     tables = {entry.change.identity.table for entry in entries}
     versions = facts.versions
-    known, problems = set(facts.register.history), list[str]()
+    known, problems, previous = set(facts.register.history), list[str](), None
     for entry in entries:
-        if not known.issuperset(named := instruments_of(entry.change)):
+        # The sheets of a history mostly name the same instruments, day after day.
+        named = instruments_of(entry.change)
+        if named is not previous and not known.issuperset(named):
             unknown = ", ".join([name for name in named if name not in known][:10])
             advice = "import it with the instruments first"
             problems.append(entry.complaint(f"unknown instrument {unknown}; {advice}"))
         problems += map(entry.complaint, _problems(facts, entry.change))
+        previous = named
     if tables & {Instrument.table, Alias.table}:
         problems += facts.register.problems()
     if Amendment.table in tables and len({rules.cash for _, rules in versions}) > 1:

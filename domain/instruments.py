@@ -104,7 +104,7 @@ class Register:
         An alias comes before an id, because a ticker that serves as an id can pass to another
         company. An ISIN that several listings share names none of them.
         """
-        if aliased := _named(self.aliases.get(name, ()), day):
+        if name in self.aliases and (aliased := _named(self.aliases[name], day)):
             return aliased
         return name if name in self.history else _named(self.isins.get(name, ()), day)
 

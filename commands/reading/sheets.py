@@ -48,8 +48,11 @@ class _Places(NamedTuple):
     """The ordinal of the row's date."""
 
     def in_order(self, rows: Rows) -> Rows:
-        key = (self.days.astype(np.int64) * len(self.ids) + self.ranks)[rows]
-        return rows if np.all(key[1:] > key[:-1]) else rows[np.argsort(key, kind="stable")]
+        days, ranks = self.days, self.ranks
+        if np.all((days[1:] > days[:-1]) | ((days[1:] == days[:-1]) & (ranks[1:] > ranks[:-1]))):
+            return rows
+        key = days[rows].astype(np.int64) * len(self.ids) + ranks[rows]
+        return rows[np.argsort(key, kind="stable")]
 
 
 @dataclass
@@ -141,9 +144,10 @@ class Quotes:
             rows = rows[(values.is_not_null().to_numpy() | self.cancelled)[rows]]
         if len(rows) == 0:
             return
+        cancelled, lines = self.cancelled, self.lines.astype(np.uintc, copy=False)
         if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
             values, ranks, days = values.gather(rows), ranks[rows], days[rows]
-        cancelled, lines = self.cancelled[rows], self.lines[rows].astype(np.uintc, copy=False)
+            cancelled, lines = cancelled[rows], lines[rows]
         cuts = _cuts(days, ranks, cancelled)
         for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
             day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
@@ -197,7 +201,7 @@ def quotes_of(table: Table, source: Source) -> Quotes:
         names, values = table.texts("name"), {Signals: table.numbers("value")}
     whens, cancel = table.dates("date"), table.flags("cancel")
     for what, column in (("date", whens), ("name", names)):
-        for row in np.flatnonzero(~column.by_row(bool)).tolist():
+        for row in column.empty_rows():
             table.problems.setdefault(row, f"the {what} is missing")
     cancelled = cancel.by_row(lambda flag: flag == "true")
     currencies = table.parsed("currency", currency_code)

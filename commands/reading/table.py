@@ -48,10 +48,13 @@ class Coded(NamedTuple, Generic[T]):
 
     def by_row(self, of_value: Callable[[T | None], int], dtype: type = bool) -> NDArray[Any]:
         each: NDArray[Any] = np.array([of_value(value) for value in self.values], dtype)
-        # Spreading a single answer is much quicker than looking it up for each row.
-        return (
-            np.full(len(self.codes), each[0]) if np.all(each == each[0]) else each.take(self.codes)
-        )
+        if np.all(each == each[0]):  # Much quicker than looking it up for each row.
+            return np.full(len(self.codes), each[0])
+        return each[self.codes]
+
+    def empty_rows(self) -> list[int]:
+        empty = [code for code, value in enumerate(self.values) if value is None]
+        return np.flatnonzero(np.isin(self.codes, empty, kind="sort")).tolist()
 
 
 class Table:
