@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
+EFFORT ?= 10
 PEERS := py-beacon-kit-0.9.7 vectorbt-1.2.2 bt-1.4.1
 
 .PHONY: demo test lint soak bench reference lock
@@ -27,7 +28,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 soak: $(READY)
-	$(BIN)/python -m tests.simulation $(SEEDS)
+	EFFORT=$(EFFORT) $(BIN)/pytest --quiet --numprocesses auto tests/simulation tests/faults
 
 # PARTS="peers daily" runs only those.
 bench: $(READY) $(PEERS:%=build/peers/%/.ready)

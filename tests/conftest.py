@@ -1,5 +1,6 @@
 import os
 import uuid
+from collections import Counter
 
 import psycopg
 import pytest
@@ -47,3 +48,18 @@ def postgres_desk(desk, postgres_server):
 @pytest.fixture(params=["sqlite", "postgres"])
 def either_desk(request):
     return request.getfixturevalue("desk" if request.param == "sqlite" else "postgres_desk")
+
+
+@pytest.fixture
+def count(record_property):
+    """Adds to the counts of trials that end the run's report."""
+    return lambda what, number=1: record_property(what, number)
+
+
+def pytest_terminal_summary(terminalreporter):
+    counts = Counter()
+    for report in terminalreporter.stats.get("passed", ()):
+        for what, number in report.user_properties:
+            counts[what] += number
+    for what, number in sorted(counts.items()):
+        terminalreporter.write_line(f"{number:>8,} {what}")

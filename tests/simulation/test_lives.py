@@ -1,0 +1,71 @@
+"""The real application through simulated lives, and the auditor against planted faults."""
+
+import pytest
+
+from commands import cache, intake, revisions
+from domain import governance, proposals
+from domain.admission import admit
+from eventstore import store
+from indexledger import Damaged
+from tests.simulation.auditor import Finding
+from tests.simulation.life import live
+from tests.support.effort import EFFORT
+
+
+@pytest.mark.parametrize("seed", range(6 * EFFORT))
+def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
+    done, refused = live(seed, tmp_path)
+    assert done > refused
+    count("simulated lives")
+    count("simulated steps", done + refused)
+
+
+def drop_the_last_of_many(*given):
+    admission = admit(*given)
+    del admission.entries[9:10]
+    return admission
+
+
+FAULTS = {
+    "an import drops a day": (
+        (intake, "admit", drop_the_last_of_many),
+        "does not hold what was acknowledged",
+    ),
+    "published days are not guarded": (
+        (intake.Intake, "check_published_days", lambda _: None),
+        "a published day changed",
+    ),
+    "--no-restate restates": (
+        (proposals.Motion, "restates", True),
+        "a published day changed",
+    ),
+    "one vote carries a committee": (
+        (proposals, "_committee_outcome", lambda *_: "carried"),
+        "carried without its votes",
+    ),
+    "committees can be bypassed": (
+        (governance, "committees_in_charge", lambda *_: []),
+        "carried without its votes",
+    ),
+    "a checkpoint outlives its facts": (
+        (cache, "_checkpoint_name", lambda _, year, part: f"{year}-{part}"),
+        "cached and fresh answers differ",
+    ),
+    "a revision means now": (
+        (revisions, "resolve", lambda _, __, head, *___: head),
+        "an earlier revision changed",
+    ),
+    "recording times follow the clock": (
+        (store, "_not_backwards", lambda now, _: store.timestamp(now)),
+        "an earlier revision changed|recorded before the event",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, fault):
+    patch, finding = FAULTS[fault]
+    monkeypatch.setattr(*patch)
+    with pytest.raises((Finding, Damaged), match=finding):
+        for seed in range(20):
+            live(seed, tmp_path_factory.mktemp("life"))
