@@ -38,7 +38,13 @@ def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
 
 
-def for_each(connection: Connection, indices: str | None, task: Task, workers: Workers) -> Rows:
+def for_each(
+    connection: Connection,
+    indices: str | None,
+    task: Task,
+    columns: Sequence[str],
+    workers: Workers,
+) -> Rows:
     """A single index's refusal is raised; among many, it is reported and the rest go on."""
     ids = connection.matching(indices) if is_pattern(indices) else [str(indices)]
     outcomes: dict[str, Rows | Refused] = {}
@@ -50,14 +56,13 @@ def for_each(connection: Connection, indices: str | None, task: Task, workers: W
         if isinstance(only := outcomes[ids[0]], Refused):
             raise only
         return only
-    answer, failed = Rows(), 0
+    answer, failed = Rows(columns), 0
     for index_id in ids:
         outcome = outcomes[index_id]
         if isinstance(outcome, Refused):
             answer.notes.append(f"{index_id} failed: {outcome}")
         else:
             answer += outcome
-            answer.columns = outcome.columns
             answer.notes += [f"{index_id}: {note}" for note in outcome.notes]
         failed += isinstance(outcome, Refused) or not outcome.ok
     answer.notes.append(f"{len(ids) - failed} of {len(ids)} indices done, {failed} failed")

@@ -19,7 +19,7 @@ from domain.values import LAST_DAY
 from projections.adjustments import due
 from projections.checks import open_warnings
 from projections.event_rows import EVENT_COLUMNS, event_row
-from projections.official import horizon
+from projections.official import last_day
 from projections.tabular import cell_text
 
 INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version")
@@ -61,13 +61,13 @@ def log(
     if unknown := set(kinds) - {*TOPICS, "action"}:
         raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
-    first_day, last_day = as_span(since, through)
+    first, end = as_span(since, through)
 
     def is_wanted(event: Event) -> bool:
         day = event.body.day
         return (
             (not topics or event.body.kind in topics)
-            and (not (since or through) or (day is not None and first_day <= day <= last_day))
+            and (not (since or through) or (day is not None and first <= day <= end))
             and (not recorded_by or person(event.stamp.user) == person(recorded_by))
             and (not instrument or instrument in _named_by(event))
         )
@@ -86,9 +86,7 @@ def status(
     workers: Workers = HERE,
 ) -> Rows:
     """A row for each index, with what is due or missing."""
-    answer = for_each(connection, index, partial(_status, known_at), workers)
-    answer.columns = STATUS_COLUMNS
-    return answer
+    return for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
 
 
 def methodology(
@@ -114,16 +112,12 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
 def _outstanding(opened: OpenIndex) -> tuple[str | None, str | None, int | None]:
     """What is due, what is missing, and how many data warnings are open."""
     index, facts = opened.index, opened.index.facts
-    through, is_due = (
-        max(horizon(index) or facts.original.start_date, facts.original.start_date),
-        None,
-    )
+    through, is_due = last_day(index), None
     try:
         if waiting := due(facts, index.first_unpublished, through):
-            first, more = waiting[0], f", and {len(waiting) - 1} more" if waiting[1:] else ""
-            is_due = (
-                f"rebalance of {first.adjustment_day} is due (select {first.selection_day})" + more
-            )
+            first, *more = waiting
+            is_due = f"rebalance of {first.adjustment_day} is due (select {first.selection_day})"
+            is_due += f", and {len(more)} more" if more else ""
         return is_due, None, len(open_warnings(index, opened.replay(), through))
     except Damaged:
         raise

@@ -21,7 +21,7 @@ from projections import checks
 from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
 from projections.impact import first_change, first_day_touched
 from projections.notice_periods import short_notices
-from projections.official import horizon
+from projections.official import horizon, last_day
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 
@@ -135,7 +135,7 @@ class Intake:
             short_notices(facts, [e.change for e in self.entries], self.opened.now.date())
         )
         if must_calculate:
-            since, end = FIRST_DAY, max(end or FIRST_DAY, facts.original.start_date)
+            since, end = FIRST_DAY, last_day(self.index)
         if end and since != LAST_DAY:
             since = max(since, self.index.first_unpublished)
             found = self._data_warnings(since, end, must_calculate)

@@ -16,7 +16,7 @@ from projections.calculation.replay import Replay
 from projections.explanation import Line, explain_day
 from projections.holdings import Holding, holdings_of
 from projections.holdings import next_open as opening_after
-from projections.official import horizon, shown_levels
+from projections.official import last_day, shown_levels
 
 LEVEL_COLUMNS = (*Level._fields, "status")
 
@@ -102,8 +102,7 @@ def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
 
 def _calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     index = opened.index
-    start = index.facts.original.start_date
-    end = max(horizon(index) or start, start)
+    start, end = index.facts.original.start_date, last_day(index)
     if not start <= day <= end:
         raise Refused(f"{index.id} has no level on {day}; its history runs from {start} to {end}")
     if not index.facts.is_calculation_day(day):

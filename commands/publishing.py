@@ -72,7 +72,7 @@ def publish(
     reason = None if accept is None else required_reason(accept, "accepting warnings")
     folder = Path(out).absolute() if out else None
     task = partial(_publish, as_day(through), reason, folder, dry_run)
-    return for_each(connection, index, task, workers)
+    return for_each(connection, index, task, PUBLICATION_COLUMNS, workers)
 
 
 def files(

@@ -1,5 +1,7 @@
 """Starting an index, and recording facts on it."""
 
+import dataclasses
+import datetime as dt
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -11,7 +13,7 @@ from commands.arguments import Date, File, as_day, as_span
 from commands.calendars import published_span
 from commands.connection import Connection, OpenIndex
 from commands.fanout import HERE, Workers, for_each, is_pattern
-from commands.intake import Intake
+from commands.intake import RECEIPT_COLUMNS, Intake
 from commands.progress import progress
 from commands.reading.files import Extract, read_file
 from commands.reading.methodology_file import Definition, read_definition
@@ -23,11 +25,13 @@ from domain.compositions import Composition
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.events import Creation
-from projections.official import horizon, shown_levels
+from projections.official import last_day, shown_levels
 
 SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")
 AS_WRITTEN = ReadOptions()
 
+_RECENT = dt.timedelta(days=60)
+"""Long enough to hold a level, whatever holidays or disruption came last."""
 _DATA_SUFFIX = re.compile(r"(\.(csv|tsv|txt|xlsx|jsonl|ndjson|parquet))?(\.(gz|zip))?")
 
 
@@ -81,8 +85,7 @@ def load(
         if index.facts.original.selection and first is None:
             select_all_due(intake, None)
         receipt = intake.finish(must_calculate=True)[0]
-        last_year = (horizon(index) or index.facts.original.start_date).replace(month=1, day=1)
-        levels, _ = shown_levels(index, opened.replay(), last_year)
+        levels, _ = shown_levels(index, opened.replay(), last_day(index) - _RECENT)
         newest = [level for level, _ in levels if level.date == levels[-1].level.date]
         rows = [(index.id, index.version, receipt["events"], *level[:3]) for level in newest]
         return opened.rows(SUMMARY_COLUMNS, rows)
@@ -91,7 +94,7 @@ def load(
         extracts = [
             extract
             for kind, file in _files_in(Path(folder))
-            for extract in read_file(file, ReadOptions(**{**vars(options), "kind": kind}))
+            for extract in read_file(file, dataclasses.replace(options, kind=kind))
         ]
         return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
@@ -110,7 +113,7 @@ def import_files(
     connection.matching(index)
     extracts = read_files(files, options)
     task = partial(_submit, extracts, is_pattern(index), replace, reason, dry_run)
-    answer = for_each(connection, index, task, workers)
+    answer = for_each(connection, index, task, RECEIPT_COLUMNS, workers)
     answer.notes[:0] = notes_of(extracts)
     return answer
 
@@ -128,7 +131,7 @@ def record(
     """Record one fact. Its fields are the columns of its kind of file."""
     extracts = [typed_extract(Typed(kind, fields))]
     task = partial(_submit, extracts, is_pattern(index), replace, reason, dry_run)
-    return for_each(connection, index, task, HERE)
+    return for_each(connection, index, task, RECEIPT_COLUMNS, HERE)
 
 
 def record_calendar(

@@ -10,6 +10,7 @@ from commands.rows import Rows
 from projections.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")
+_HOLDS_THE_HEAD = "ok, holds the head"
 
 
 def verify(
@@ -22,9 +23,8 @@ def verify(
 ) -> Rows:
     """Check each stream from its first event. `head` is a digest that must be in the chain."""
     database = connection.store().database
-    answer = for_each(
-        connection, index, partial(_verify, head and head.strip().lower(), known_at), workers
-    )
+    task = partial(_verify, head and head.strip().lower(), known_at)
+    answer = for_each(connection, index, task, VERIFY_COLUMNS, workers)
     faults = [
         f"the trigger {name} is missing, so stored events can be changed"
         for name in sorted(database.triggers - database.installed_triggers())
@@ -32,25 +32,19 @@ def verify(
     for index_id, (stored, listed) in database.stray_events().items():
         if index in (None, index_id) or not listed:
             faults.append(f"{index_id}: event v{listed + 1} is past the head, up to v{stored}")
-    if head and answer.ok and not any(row["result"] == "ok, holds the head" for row in answer):
+    if head and answer.ok and not any(row["result"] == _HOLDS_THE_HEAD for row in answer):
         faults.append(f"no event has the digest {head}: the stream was cut short or rewritten")
     answer.notes += faults
-    answer.ok, answer.columns = answer.ok and not faults, VERIFY_COLUMNS
+    answer.ok = answer.ok and not faults
     return answer
 
 
 def _verify(head: str | None, known_at: Revision, connection: Connection, index_id: str) -> Rows:
     audit = Audit(index_id, Cache(None))
-    audit.follow(
-        connection.store().events(index_id, connection.head(index_id, known_at, audit.notes))
-    )
-    index, result = (
-        audit.index,
-        "ok"
-        if head is None
-        else "ok, holds the head"
-        if head in audit.digests
-        else "lacks the head",
-    )
-    row = (index_id, result, index.version, index.head, audit.publications, audit.signatures)
+    newest = connection.head(index_id, known_at, audit.notes)
+    audit.follow(connection.store().events(index_id, newest))
+    result = "ok"
+    if head:
+        result = _HOLDS_THE_HEAD if head in audit.digests else "lacks the head"
+    row = (index_id, result, *newest, audit.publications, audit.signatures)
     return Rows(VERIFY_COLUMNS, [row], audit.notes)

@@ -14,10 +14,10 @@ from domain.errors import Damaged, Refused
 from domain.quotes import SHEETS, pack_names, unpack_names
 from eventstore import chain
 from eventstore.database import FORMAT_VERSION, NO_HEAD, Append, Head
-from eventstore.mapper import CanonicalJson
+from eventstore.mapper import CanonicalJson, EventMapper
 
 _SHEET_TOPICS = by_topic(SHEETS.values())
-_JSON = CanonicalJson()
+_JSON, _MAPPER = CanonicalJson(), EventMapper()
 
 
 def export_lines(index_id: str, head: Head, events: Iterable[StoredEvent]) -> Iterator[bytes]:
@@ -25,6 +25,7 @@ def export_lines(index_id: str, head: Head, events: Iterable[StoredEvent]) -> It
         {"indexledger": FORMAT_VERSION, "index": index_id, "events": head[0], "head": head[1]}
     )
     for event in events:
+        _MAPPER.to_domain_event(event)  # What cannot be read is not passed on.
         state = _JSON.decode(event.state)
         if event.topic in _SHEET_TOPICS:
             sheet = state["data"]

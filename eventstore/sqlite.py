@@ -128,8 +128,9 @@ class SqliteDatabase(Database):
 
 
 def _datastore(path: Path) -> SQLiteDatastore:
-    # A reader of a WAL database makes files beside it. Where it cannot, nobody is writing either.
-    sealed = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    # A reader of a WAL database makes files beside it, which must not be left there read-only.
+    is_writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+    sealed = not is_writable and not Path(f"{path}-wal").exists()
     uri = path.absolute().as_uri() + ("?immutable=1" if sealed else "")
     datastore = SQLiteDatastore(uri, lock_timeout=LOCK_TIMEOUT_SECONDS, originator_id_type="text")
     datastore.pool.is_journal_mode_wal = sealed

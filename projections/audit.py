@@ -3,6 +3,8 @@
 import datetime as dt
 from collections.abc import Iterable
 
+from domain.consistency import check_consistent
+from domain.entries import Entry
 from domain.errors import Damaged, Refused
 from domain.events import Event
 from domain.facts import Change
@@ -32,7 +34,7 @@ class Audit:
         self._stated: dict[tuple[dt.date, str], tuple[Level, Event]] = {}
         self._unchecked: Event | None = None
         self._carried: set[str] = set()
-        self._before_command = self.index
+        self._before_command, self._changes = self.index, list[Entry]()
 
     def follow(self, events: Iterable[Event]) -> None:
         """Raises `Damaged` at the first event that cannot be right."""
@@ -41,6 +43,8 @@ class Audit:
             try:
                 self._check(event)
                 self.index.apply(event)
+                if event.originator_version == event.command[1]:
+                    self._check_consistent()
             except Damaged:
                 raise
             except Refused as error:
@@ -61,6 +65,7 @@ class Audit:
         if event.recorded_at < index.recorded_at:
             raise Refused("it is recorded before the event that it follows")
         if isinstance(body, Change):
+            self._changes.append(Entry(body))
             self._check_consent(body, event.stamp.proposal)
             if index.published_through:
                 self._before_change(event, body, index.published_through)
@@ -70,6 +75,12 @@ class Audit:
             self._check_signed(event, body)
         elif isinstance(body, Resolution) and body.outcome == "carried":
             self._check_carried(body.proposal)
+
+    def _check_consistent(self) -> None:
+        """No command of ours leaves facts that cannot be read together."""
+        if self._changes:
+            check_consistent(self.index.facts, self._changes)
+            self._changes = []
 
     def _check_consent(self, change: Change, proposal: str | None) -> None:
         if proposal:
@@ -127,11 +138,8 @@ class Audit:
         replayed = {(level.date, level.variant): level for level in levels}
         for key in sorted(self._stated.keys() | replayed.keys()):
             nothing = Level(*key, None, None)
-            (stated, event), level = (
-                self._stated.get(key, (nothing, latest)),
-                replayed.get(key, nothing),
-            )
-            if stated != level:
+            stated, event = self._stated.get(key, (nothing, latest))
+            if stated != (level := replayed.get(key, nothing)):
                 self._report(stated, level, event)
 
     def _report(self, stated: Level, replayed: Level, event: Event) -> None:

@@ -21,6 +21,11 @@ def horizon(index: Index) -> dt.date | None:
     return min(max(ends), index.facts.terminated_on or LAST_DAY) if ends else None
 
 
+def last_day(index: Index) -> dt.date:
+    """Like `horizon`, but the start day counts even before there is a close."""
+    return max(horizon(index) or FIRST_DAY, index.facts.original.start_date)
+
+
 def shown_levels(
     index: Index,
     replay: Replay,
@@ -37,7 +42,7 @@ def shown_levels(
             shown.append(ShownLevel(level, "restated" if restated else status))
     shown.sort(key=lambda each: each.level.date)
     since = max(since, index.first_unpublished)
-    through = min(through, max(horizon(index) or FIRST_DAY, rules.start_date))
+    through = min(through, last_day(index))
     if since > through:
         return shown, []
     levels, remarks = replay.calculate(through, since)

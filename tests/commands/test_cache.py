@@ -1,0 +1,90 @@
+"""Snapshots and checkpoints save work, and change no answer."""
+
+import os
+import pickle
+import shutil
+
+import pytest
+
+from commands import cache
+from eventstore.mapper import EventMapper
+from projections.calculation.calculator import Calculator
+from tests.support.desk import Desk
+from tests.support.places import ROOT
+
+PRICES = "date,A,B\n2022-12-29,100,50\n2022-12-30,110,50\n2023-12-29,120,55\n2024-01-02,118,56"
+QUESTIONS = ("levels x", "holdings x 2024-01-02", "explain x 2024-01-02", "status x")
+
+
+@pytest.fixture
+def warm(desk):
+    desk.load(PRICES, start="2022-12-29")
+    return desk
+
+
+def answers(desk):
+    return [desk.ok(question).out for question in QUESTIONS]
+
+
+def files(desk):
+    return sorted(desk.folder.glob("ledger.db.cache/*/*"))
+
+
+def test_with_every_kind_of_event_a_warm_answer_reads_none(desk, monkeypatch):
+    shutil.copy(ROOT / "tests/formats/1/ledger.db", desk.ledger)
+    fresh = desk.ok("explain x 2024-03-15").out, desk.ok("levels x").out
+    monkeypatch.delattr(EventMapper, "to_domain_event")
+    assert (desk.ok("explain x 2024-03-15").out, desk.ok("levels x").out) == fresh
+
+
+def test_a_warm_answer_calculates_only_its_own_year(desk, monkeypatch):
+    desk.ok("generate industry-4-0 market --years 2 --names 30")
+    desk.ok("load market --id x")
+    years, pass_date = set(), Calculator.pass_date
+
+    def watched(calculator, date, in_full):
+        years.add(date.year)
+        return pass_date(calculator, date, in_full)
+
+    monkeypatch.setattr(Calculator, "pass_date", watched)
+    desk.ok("holdings x 2018-01-15")
+    assert years == {2018}
+
+
+@pytest.mark.parametrize("harm", [lambda data: data[:-9], lambda data: data[:-2] + b"0.", None])
+def test_a_lost_or_damaged_file_changes_no_answer(warm, harm):
+    expected = answers(warm)
+    for number in range(len(files(warm))):
+        file = files(warm)[number]
+        file.write_bytes(harm(file.read_bytes())) if harm else file.unlink()
+        assert answers(warm) == expected
+
+
+def test_the_cache_of_another_history_changes_no_answer(warm):
+    other = Desk(warm.folder, "other.db")
+    other.load(PRICES.replace("110", "111"), start="2022-12-29")
+    expected = answers(warm)
+    shutil.copytree("other.db.cache", "ledger.db.cache", dirs_exist_ok=True)
+    assert answers(warm) == expected
+
+
+def test_forged_levels_in_a_checkpoint_are_neither_replayed_nor_published(warm):
+    for file in warm.folder.glob("ledger.db.cache/*/2022-*-results"):
+        forged = file.read_bytes()[32:].replace(b"105.00", b"999.00")
+        file.write_bytes(cache._checksum(file.name, forged) + forged)
+    assert (warm.levels()[1], warm.levels("--no-cache")[1]) == ("999.00", "105.00")
+    warm.ok("publish x --through 2024-01-02 --accept 'sparse closes'")
+    assert warm.levels()[1] == "105.00"
+    warm.ok("verify")
+
+
+def test_a_planted_file_cannot_name_a_function_to_call(warm):
+    class Planted:
+        def __reduce__(self):
+            return os.mkdir, ("ran",)
+
+    expected, data = answers(warm), pickle.dumps(Planted())
+    for file in files(warm):
+        file.write_bytes(cache._checksum(file.name, data) + data)
+    assert answers(warm) == expected
+    assert not (warm.folder / "ran").exists()

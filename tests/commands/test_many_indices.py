@@ -1,0 +1,86 @@
+"""One command on many indices: here, in local processes, and on a Dask cluster."""
+
+import json
+import time
+
+import pytest
+
+from tests.support.servers import dask_cluster, free_port
+from tests.support.stories import LEVELS, PRICES
+
+VENDOR = "date,A,B,C\n2024-03-08,120,60,7\n2024-03-11,122,61,8"
+ALL_LEVELS = [*LEVELS, "120.00", "122.00"]
+
+
+def family(desk, size):
+    folder = desk.lay_out(PRICES)
+    for number in range(size):
+        desk.ok(f"load {folder} --id eu-{number:02}")
+    return desk.file("vendor.csv", VENDOR)
+
+
+def assert_closed_once(desk):
+    for index in desk.heads():
+        kinds = [row["kind"] for row in desk.rows(f"log {index} --from 2024-03-08")]
+        assert kinds == ["price", "price", "publication"]
+        assert desk.levels(index=index) == ALL_LEVELS
+
+
+def test_a_file_goes_to_every_index_that_knows_its_instruments(desk):
+    vendor = family(desk, 2)
+    desk.ok("load --id us " + desk.lay_out("date,C\n2024-03-04,5"))
+    desk.ok("load --id other " + desk.lay_out("date,Z\n2024-03-04,5"))
+    events = {row["index"]: row["events"] for row in desk.rows(f"import '*' {vendor}")}
+    assert events == {"eu-00": "2", "eu-01": "2", "other": "0", "us": "2"}
+    assert desk.levels(index="us")[-1] == "160.00"
+    assert [row["index"] for row in desk.rows("status 'eu-*,us'")] == ["eu-00", "eu-01", "us"]
+    assert "there is no index 'asia-*'" in desk.refused("verify 'asia-*'")
+
+
+@pytest.mark.parametrize("workers", ["", "--jobs 2"])
+def test_one_failure_holds_up_no_other_and_a_second_run_finishes(either_desk, workers):
+    desk, vendor = either_desk, family(either_desk, 3)
+    desk.ok("record eu-01 price date=2024-03-08 instrument=A close=1")
+    result = desk.run(f"import 'eu-*' {vendor} {workers} --format json")
+    assert (result.status, [row["index"] for row in json.loads(result.out)]) == (
+        1,
+        ["eu-00", "eu-02"],
+    )
+    assert "eu-01 failed: vendor.csv, line 2" in result.err
+    assert "2 of 3 indices done, 1 failed" in result.err
+    again = desk.rows(f"import 'eu-*' {vendor} {workers} --replace --reason 'a slip'")
+    assert [row["events"] for row in again] == ["0", "2", "0"]
+    desk.ok(f"publish 'eu-*' --through 2024-03-11 {workers}")
+    assert [desk.levels(index=index) for index in desk.heads()] == [ALL_LEVELS] * 3
+
+
+def test_when_all_fail_the_columns_are_still_there(desk):
+    family(desk, 2)
+    result = desk.run("publish '*' --through 2024-03-12 --format csv")
+    assert (result.status, result.out.split(",")[:2]) == (1, ["index", "date"])
+
+
+def test_a_cluster_gives_the_same_digits_though_a_worker_is_killed(either_desk):
+    desk, vendor = either_desk, family(either_desk, 40)
+    with dask_cluster() as cluster:
+        before, scheduler = desk.heads(), f"--scheduler {cluster.address}"
+        importing = desk.start(f"import '*' {vendor} {scheduler}")
+        while desk.heads() == before and importing.poll() is None:
+            time.sleep(0.005)
+        cluster.workers[0].kill()
+        assert before.items() & desk.heads().items(), "the kill came after the work"
+        _, told = importing.communicate(timeout=200)
+        assert (importing.returncode, "40 of 40 indices done" in told) == (0, True), told
+        assert desk.process(f"publish '*' --through 2024-03-11 {scheduler}").status == 0
+        verified = desk.process(f"verify {scheduler}")
+    assert verified.out == desk.ok("verify").out
+    assert_closed_once(desk)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
+    monkeypatch.setattr("commands.fanout.SCHEDULER_TIMEOUT_SECONDS", 0.3)
+    family(desk, 1)
+    address = f"tcp://127.0.0.1:{free_port()}"
+    assert f"no Dask scheduler with a worker answers at {address}" in desk.refused(
+        f"verify --scheduler {address}"
+    )
