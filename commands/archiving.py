@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from commands.arguments import Date, File, as_span
 from commands.cache import Cache
 from commands.connection import Connection
-from commands.reading.payload import read_bytes, unpacked
+from commands.reading.payload import as_utf8, read_bytes, unpacked
 from commands.revisions import Revision
 from commands.rows import Rows
 from domain.errors import Damaged, Refused
@@ -37,7 +37,7 @@ def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Row
     """Verify an export or an audit pack, and record what the ledger lacks of its stream."""
     payloads = unpacked(read_bytes(os.fspath(file)))
     source, data = next((p for p in payloads if p.source.name.endswith(STREAM_FILE)), payloads[0])
-    stream = parse_export(source.name, io.BytesIO(data))
+    stream = parse_export(source.name, io.BytesIO(as_utf8(source.name, data, None)[0]))
     audit = Audit(stream.index_id, Cache(None))
     audit.follow(map(EventMapper().to_domain_event, stream.events))
     if audit.index.facts.original.id != stream.index_id:

@@ -122,6 +122,11 @@ class Intake:
     def _entries(self, extract: Extract, may_skip_all: bool) -> list[Entry]:
         naming = Naming(self.index.facts, extract.timezone)
         entries = [entry for part in extract.parts for entry in part.entries(naming)]
+        self.opened.notes += (
+            f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
+            "if it is, add it as an alias"
+            for name, known in naming.near_misses()
+        )
         if naming.left_out and not may_skip_all:
             text = f"{extract.name}: {_left_out(naming.left_out)}"
             if not entries:

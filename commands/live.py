@@ -1,34 +1,21 @@
 """Intraday levels from a feed of ticks, by the ticks' own clock. Nothing is recorded."""
 
-import csv
 import datetime as dt
-import json
-import re
 from collections.abc import Callable, Iterable, Iterator
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from commands.arguments import Date, as_day
 from commands.connection import Connection, OpenIndex
 from commands.reading.dates import zone
+from commands.reading.ticks import Tick, TickReader
 from commands.revisions import Revision
 from domain.errors import Refused
 from domain.exact import Rational
-from domain.quotes import POSITIVE_NUMBER
 from domain.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY
 from projections.intraday import Board
 
 LIVE_COLUMNS = ("time", "variant", "level")
-
-_SYNONYMS = {"timestamp": "time", "datetime": "time", "close": "price", "ticker": "instrument"}
-
-
-class _Tick(NamedTuple):
-    time: dt.datetime
-    name: str
-    value: str
-    is_rate: bool
 
 
 def live(
@@ -47,13 +34,15 @@ def live(
     """
     with connection.reading(index, known_at) as opened:
         ticker = _Ticker(opened, as_day(date) if date else None, on_bad_tick)
-        for number, fields in _records(ticks):
+        reader = TickReader(ticker.zone)
+        for number, line in enumerate(ticks, 1):
             try:
-                tick = ticker.checked(_tick(fields, ticker.zone))
+                tick = (read := reader.read(line)) and ticker.checked(read)
             except (Refused, ValueError, OverflowError) as error:
                 on_bad_tick(f"line {number} is skipped: {error}")
                 continue
-            yield from ticker.take(tick)
+            if tick:
+                yield from ticker.take(tick)
         yield from ticker.last_rows()
 
 
@@ -68,7 +57,7 @@ class _Ticker:
         self._marks: Iterator[dt.datetime] = iter(())
         self._next_mark: dt.datetime | None = None
 
-    def checked(self, tick: _Tick) -> _Tick:
+    def checked(self, tick: Tick) -> Tick:
         day = as_day(tick.time.astimezone(self.zone))
         if self._board and day != self._board.date:
             raise Refused(f"it is of {day}, and the day is {self._board.date}")
@@ -81,7 +70,7 @@ class _Ticker:
         self._board.check(name, tick.value, tick.is_rate)
         return tick._replace(name=name)
 
-    def take(self, tick: _Tick) -> Iterator[dict[str, Any]]:
+    def take(self, tick: Tick) -> Iterator[dict[str, Any]]:
         """A mark shows the ticks up to it, so its rows come out with the first later tick."""
         assert self._board is not None
         if self._clock is None:
@@ -121,54 +110,3 @@ class _Ticker:
     def _rows(self, board: Board, time: dt.datetime) -> Iterator[dict[str, Any]]:
         for variant, level in board.levels().items():
             yield dict(zip(LIVE_COLUMNS, (time.astimezone(self.zone), variant, level), strict=True))
-
-
-def _records(lines: Iterable[str]) -> Iterator[tuple[int, dict[str, Any] | None]]:
-    """Line by line, so that a feed is never waited for. None is a line that cannot be read."""
-    header, separator, is_json = [""], "", None
-    for number, raw in enumerate(lines, 1):
-        if not (line := raw.strip("\ufeff\r\n ")):
-            continue
-        if is_json is None and not (is_json := line.startswith("{")):
-            separator = max(",;\t", key=line.count)
-            header = [name.strip(' "') for name in line.split(separator)]
-            continue
-        try:
-            if is_json:
-                yield number, dict(json.loads(line, parse_float=Decimal, parse_int=Decimal))
-            else:
-                cells = next(csv.reader([line], delimiter=separator))
-                yield (
-                    number,
-                    None if any(cells[len(header) :]) else dict(zip(header, cells, strict=False)),
-                )
-        except (ValueError, TypeError, ArithmeticError, RecursionError, csv.Error):
-            yield number, None
-
-
-def _tick(record: dict[str, Any] | None, local: dt.tzinfo) -> _Tick:
-    if record is None:
-        raise Refused("it cannot be read as a tick")
-    named = (
-        (str(key).lower(), str(value).strip()) for key, value in record.items() if value is not None
-    )
-    fields = {_SYNONYMS.get(key, key): value for key, value in named if value}
-    if len(fields.get("time", "")) <= len("2024-03-05"):
-        raise Refused("it has no time such as 2024-03-05T09:30:00+01:00")
-    time = dt.datetime.fromisoformat(fields["time"])
-    pair = (
-        f"{fields['base']}/{fields['quote']}"
-        if {"base", "quote"} <= fields.keys()
-        else fields.get("pair")
-    )
-    name, value = (
-        (pair, fields.get("rate")) if pair else (fields.get("instrument"), fields.get("price"))
-    )
-    if not name or not value or not re.fullmatch(POSITIVE_NUMBER, value):
-        raise Refused("it needs an instrument and a price, or a pair and a rate, above zero")
-    return _Tick(
-        (time if time.tzinfo else time.replace(tzinfo=local)).astimezone(dt.UTC),
-        name,
-        value,
-        bool(pair),
-    )

@@ -135,7 +135,7 @@ class Variant(Value):
 
 class Methodology(Value):
     id: IndexId
-    name: str
+    name: Annotated[str, Field(min_length=1)]
     formula: Literal["standard", "divisor"]
     start_date: Day
     live_date: Day | None = None

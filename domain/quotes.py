@@ -36,6 +36,8 @@ def pack_names(names: Iterable[str]) -> str:
 
 @lru_cache(maxsize=256)
 def unpack_names(packed: str) -> tuple[str, ...]:
+    if not packed.isprintable():
+        raise ValueError("a name holds a character that cannot be printed")
     try:
         names = tuple(next(csv.reader([packed], strict=True)))
     except csv.Error as error:

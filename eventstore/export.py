@@ -56,8 +56,8 @@ def _line(record: dict[str, Any]) -> bytes:
 
 def _header(name: str, line: bytes) -> tuple[str, Head]:
     try:
-        header = _JSON.decode(line.removeprefix(b"\xef\xbb\xbf"))
-        if header["indexledger"] != FORMAT_VERSION:
+        header = _JSON.decode(line)
+        if header["indexledger"] > FORMAT_VERSION:
             raise Refused(
                 f"{name} is in format {header['indexledger']}, and this release reads format "
                 f"{FORMAT_VERSION}; upgrade indexledger"

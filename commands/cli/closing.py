@@ -22,15 +22,14 @@ from commands.cli.common import (
     out,
 )
 from commands.cli.output import stream, tell
-from commands.reading.limits import LONGEST_LINE_BYTES
 
 
 def _live(ticks: str, form: str, **given: Any) -> None:
     from commands.live import LIVE_COLUMNS, live
+    from commands.reading.ticks import lines_of
 
-    with click.open_file(ticks, encoding="utf-8", errors="replace") as file:
-        lines = iter(lambda: file.readline(LONGEST_LINE_BYTES), "")
-        stream(LIVE_COLUMNS, live(connect(), ticks=lines, on_bad_tick=tell, **given), form)
+    with click.open_file(ticks, "rb") as feed:
+        stream(LIVE_COLUMNS, live(connect(), ticks=lines_of(feed), on_bad_tick=tell, **given), form)
 
 
 COMMANDS = [

@@ -14,7 +14,7 @@ import polars as pl
 from commands.reading import headers, limits
 from commands.reading.dates import looks_like_date
 from commands.reading.options import ReadOptions
-from commands.reading.payload import Payload, as_utf8, is_workbook
+from commands.reading.payload import Payload, as_utf8, check_line_length, is_workbook
 from commands.reading.workbook import cell_text, workbook_rows
 from domain.errors import Refused
 
@@ -48,6 +48,9 @@ def read_grid(payload: Payload, options: ReadOptions) -> Grid:
     if data.startswith(b"PAR1"):
         return _parquet(name, data)
     text, encoding = as_utf8(name, data, options.encoding)
+    check_line_length(name, text)
+    if re.match(rb"\s*\[\s*\{", text[:200]):
+        raise Refused(f"{name} is one JSON list; write it as JSON Lines, an object a line")
     is_json = text[:200].lstrip().startswith(b"{")
     grid = _json_lines(name, text) if is_json else _delimited(name, text, options)
     grid.understood += [encoding] if encoding else []

@@ -1,7 +1,9 @@
 """What a file's names and time stamps mean to one index."""
 
 import datetime as dt
+import unicodedata
 from collections import Counter
+from functools import lru_cache
 
 from commands.reading.dates import When, local_date
 from domain.currencies import major_unit
@@ -21,6 +23,11 @@ class Naming:
     def instrument(self, name: str, when: When | None) -> str | None:
         return self.register.resolve(name, local_date(when, None) if when else LAST_DAY)
 
+    def near_misses(self) -> list[tuple[str, str]]:
+        """Names that were left out, and differ from an id only in case, width or a last dot."""
+        ids = {_loosely(name): name for name in self.register.history} if self.left_out else {}
+        return [(name, ids[key]) for name in self.left_out if (key := _loosely(name)) in ids][:10]
+
     def day(self, when: When, instrument: str | None) -> dt.date:
         """The date at the instrument's exchange."""
         if not isinstance(when, dt.datetime):
@@ -35,6 +42,11 @@ class Naming:
                     "give it one, or add --timezone"
                 )
         return local_date(when, timezone)
+
+
+@lru_cache(maxsize=2**16)
+def _loosely(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def is_written(currency: str, sign: str) -> bool:

@@ -29,6 +29,7 @@ _BYTE_ORDER_MARKS = {
 # What other code pages look like in Windows-1252: runs of accents, or symbols inside words.
 _SYMBOL = r"[\xa1-\xac\xaf-\xb3\xb5\xb6\xb8-\xbf\xd7\xf7\u2020\u2021\u2030\ufffd]"
 _NOT_WESTERN = re.compile(rf"[^\x00-\x7f\xa0]{{4}}|[A-Za-z]{_SYMBOL}[A-Za-z\xc0-\xff]")
+_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 
 
 class Payload(NamedTuple):
@@ -105,11 +106,7 @@ def archive_errors(name: str) -> Iterator[None]:
 
 def as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     """The text with Unix line ends, and its encoding if that was not UTF-8."""
-    encoding = encoding or _evident_encoding(data)
-    if encoding is None and not data.isascii() and not _is_utf8(data):
-        encoding = "Windows-1252"
-        if _NOT_WESTERN.search(data.decode(encoding, "replace")):
-            raise Refused(f"{name} is not UTF-8, nor Western text; name its code page: --encoding")
+    encoding = encoding or evident_encoding(data) or _code_page(name, data)
     if encoding:
         try:
             data = data.decode(encoding).encode()
@@ -119,15 +116,11 @@ def as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | 
         raise Refused(f"{name} is neither text nor a workbook or Parquet file")
     data = data.removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
-        data = (
-            re.sub(b"\r\r?\n|\r", b"\n", data) if b"\r\r" in data else data.replace(b"\r\n", b"\n")
-        )
-        data = data.replace(b"\r", b"\n")
-    _check_line_length(name, data)
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, encoding
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -137,15 +130,23 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _is_utf8(data: bytes) -> bool:
+def _code_page(name: str, data: bytes) -> str | None:
+    """None for UTF-8."""
     try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        if _NOT_WESTERN.search(data.decode("cp1252", "replace")) or _UTF8_ACCENT.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise Refused(
+                f"{name}, line {line}: this is not UTF-8, nor is the file plain Western text; "
+                "mend the line, or name the code page with --encoding"
+            ) from None
+        return "Windows-1252"
+    return None
 
 
-def _check_line_length(name: str, data: bytes) -> None:
+def check_line_length(name: str, data: bytes) -> None:
     start = 0
     while len(data) - start > limits.LONGEST_LINE_BYTES:
         end = data.rfind(b"\n", start, start + limits.LONGEST_LINE_BYTES + 1)

@@ -200,7 +200,8 @@ def quotes_of(table: Table, source: Source) -> Quotes:
     else:
         names, values = table.texts("name"), {Signals: table.numbers("value")}
     whens, cancel = table.dates("date"), table.flags("cancel")
-    for what, column in (("date", whens), ("name", names)):
+    subject = {"prices": "instrument", "fx": "pair of currencies"}.get(table.kind, "name")
+    for what, column in (("date", whens), (subject, names)):
         for row in column.empty_rows():
             table.problems.setdefault(row, f"the {what} is missing")
     cancelled = cancel.by_row(lambda flag: flag == "true")

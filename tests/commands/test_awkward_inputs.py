@@ -5,6 +5,7 @@ import datetime as dt
 import pytest
 
 from commands import calendars
+from tests.support.desk import Desk
 from tests.support.stories import PRICES
 
 CLOSES = "date,instrument,close\n"
@@ -161,3 +162,29 @@ def test_a_methodology_saved_on_windows_is_read(desk, encoding):
         f"create {desk.file('w.toml', text.replace(chr(10), chr(13) + chr(10)).encode(encoding))}"
     )
     assert desk.rows("list")[0]["name"] == "Münchner Index"
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(begun):
+    content = "instrument,currency,name\nC,EUR,Süd\nD,EUR,Caf".encode() + b"\xe9"
+    assert "line 3: this is not UTF-8" in refused(begun, content)
+
+
+def test_a_name_that_nearly_matches_is_warned_of(begun):
+    told = begun.give(CLOSES + "2024-03-05,a,101\n2024-03-05,B,51").err
+    assert "warning: given.csv: 'a' is left out, but looks like A" in told
+
+
+def test_ticks_saved_by_a_german_spreadsheet_are_read(begun):
+    ticks = "sep=;\r\ntime;instrument;price\r\n;;\r\n2024-03-05 10:00;A;1.100\r\n"
+    ticks += "2024-03-05 10:00;A;110,5\r\n2024-03-05 10:00;B;5,5e1"
+    result = begun.ok(f"live x {begun.file('ticks.csv', ticks.encode('utf-16'))}")
+    assert "line 4 is skipped: '1.100' does not show its decimal mark" in result.err
+    assert result.out.split()[-1] == "110.25"
+
+
+def test_an_export_that_windows_has_saved_again_restores(begun):
+    begun.ok("export x --out x.jsonl")
+    text = (begun.folder / "x.jsonl").read_text().replace("\n", "\r\n")
+    copy = Desk(begun.folder, "copy.db")
+    copy.ok(f"restore {begun.file('saved.jsonl', text.encode('utf-16'))}")
+    assert copy.heads() == begun.heads()

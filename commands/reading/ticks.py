@@ -1,0 +1,91 @@
+"""Ticks as CSV or JSON Lines, a line at a time, so that a feed is never waited for."""
+
+import csv
+import datetime as dt
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from commands.reading.limits import LONGEST_LINE_BYTES
+from commands.reading.numbers import mark_shown_by, read_number
+from commands.reading.payload import evident_encoding
+from domain.errors import Refused
+from domain.quotes import POSITIVE_NUMBER
+
+_SYNONYMS = {"timestamp": "time", "datetime": "time", "close": "price", "ticker": "instrument"}
+
+
+class Tick(NamedTuple):
+    time: dt.datetime
+    name: str
+    value: str
+    is_rate: bool
+
+
+def lines_of(feed: Any) -> Iterator[str]:
+    """`feed` is a buffered binary file."""
+    text = io.TextIOWrapper(feed, evident_encoding(feed.peek(40)) or "utf-8", "replace")
+    return iter(lambda: text.readline(LONGEST_LINE_BYTES), "")
+
+
+class TickReader:
+    def __init__(self, local: dt.tzinfo) -> None:
+        """A time without a zone is in `local`."""
+        self._local, self._header, self._separator = local, list[str](), ","
+        self._mark: str | None = "."
+
+    def read(self, line: str) -> Tick | None:
+        """None for an empty line and for the header."""
+        if not (line := line.strip("\ufeff\r\n ")).strip(",;\t"):
+            return None
+        if not self._header and not line.startswith("{"):
+            self._take_header(line)
+            return None
+        named = ((_field(key), str(value).strip()) for key, value in self._cells(line) if value)
+        fields = {key: value for key, value in named if value}
+        if len(fields.get("time", "")) <= len("2024-03-05"):
+            raise Refused("it has no time such as 2024-03-05T09:30:00+01:00")
+        time = dt.datetime.fromisoformat(fields["time"])
+        time = (time if time.tzinfo else time.replace(tzinfo=self._local)).astimezone(dt.UTC)
+        if {"base", "quote"} <= fields.keys():
+            fields["pair"] = f"{fields['base']}/{fields['quote']}"
+        name, value = ("pair", "rate") if "pair" in fields else ("instrument", "price")
+        if name not in fields or value not in fields:
+            raise Refused("it needs an instrument and a price, or a pair and a rate")
+        return Tick(time, fields[name], self._number(fields[value]), name == "pair")
+
+    def _take_header(self, line: str) -> None:
+        separator = max(",;\t", key=line.count)
+        header = [name.strip(' "') for name in line.split(separator)]
+        if "time" not in map(_field, header):
+            raise Refused("it is no header with a column called time")
+        self._header, self._separator = header, separator
+        self._mark = "." if separator == "," else None
+
+    def _cells(self, line: str) -> list[tuple[str, Any]]:
+        try:
+            if not self._header:
+                return list(json.loads(line, parse_float=str, parse_int=str).items())
+            cells = next(csv.reader([line], delimiter=self._separator))
+        except (ValueError, RecursionError, csv.Error):
+            raise Refused("it cannot be read as a tick") from None
+        if any(cells[len(self._header) :]):
+            raise Refused("it has more cells than the header")
+        return list(zip(self._header, cells, strict=False))
+
+    def _number(self, text: str) -> str:
+        """The first number that shows its decimal mark settles it for the feed."""
+        self._mark = self._mark or mark_shown_by(text)
+        try:
+            number = read_number(text, self._mark)
+        except ValueError as error:
+            raise Refused(f"'{text[:60]}' {str(error).partition(';')[0]}") from None
+        if number.currency or number.scale or not re.fullmatch(POSITIVE_NUMBER, number.text):
+            raise Refused(f"'{text}' is no plain number above zero")
+        return number.text
+
+
+def _field(header: str) -> str:
+    return _SYNONYMS.get(header.lower(), header.lower())
