@@ -17,8 +17,8 @@ from commands import (
     selecting,
     verifying,
 )
-from commands import levels as reading
-from commands import live as intraday
+from commands import levels as _levels
+from commands import live as _live
 from commands.arguments import File
 from commands.connection import Connection
 
@@ -69,9 +69,9 @@ class Ledger:
     record_calendar = _method(recording.record_calendar)
 
     indices = _method(history.indices)
-    levels = _method(reading.levels)
-    holdings = _method(reading.holdings)
-    explain = _method(reading.explain)
+    levels = _method(_levels.levels)
+    holdings = _method(_levels.holdings)
+    explain = _method(_levels.explain)
     log = _method(history.log)
     status = _method(history.status)
     methodology = _method(history.methodology)
@@ -82,7 +82,7 @@ class Ledger:
     select = _method(selecting.select)
     backtest = _method(selecting.backtest)
 
-    live = _method(intraday.live)
+    live = _method(_live.live)
     check = _method(publishing.check)
     publish = _method(publishing.publish)
     files = _method(publishing.files)

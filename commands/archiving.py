@@ -81,7 +81,7 @@ def audit_pack(
 ) -> Rows:
     """Write a zip of a period's records, with the stream from which they replay anywhere."""
     with connection.reading(index, known_at, cache=False) as opened:
-        head = Head(opened.index.version, opened.index.head)
+        head = opened.head
         events = connection.store().events(index, head)
         files = audit_files(opened.index, opened.replay(), events, *as_span(since, through))
         files[STREAM_FILE] = b"".join(_lines(connection, index, head))
@@ -101,8 +101,7 @@ def _what_is_missing(connection: Connection, stream: Append) -> Append:
     store, index_id = connection.store(), stream.index_id
     held = store.database.head(index_id)
     common = min(held.version, stream.head.version)
-    if common and store.head_at(index_id, common).digest != chain.digest_of(
-        stream.events[common - 1]
-    ):
+    theirs = Head(common, chain.digest_of(stream.events[common - 1]))
+    if common and not store.leads_to(index_id, theirs, held):
         raise Refused(f"the ledger holds another history of {index_id}; restore into a new ledger")
     return stream._replace(after=held, events=stream.events[held.version :])

@@ -8,7 +8,7 @@ from domain.consistency import calendars_needed
 from domain.errors import Refused
 from domain.exchanges import CALENDAR_OF_SEGMENT
 from domain.factbook import Factbook
-from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 YEARS_BEFORE_THE_START = 3
 """Selection looks back a year, and the schedule a little further."""
@@ -71,7 +71,7 @@ def _exchange(mic: str, first: dt.date, last: dt.date) -> CalendarSpan | None:
         return None
     calendar = exchange(start=first, end=last)
     sessions = set(calendar.sessions.date)
-    days = [first + n * ONE_DAY for n in range((last - first).days + 1)]
+    days = list(days_after(first - ONE_DAY, last))
     return CalendarSpan(
         calendar=mic,
         date=first,

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from commands.arguments import Date, File, as_span, variants_named
 from commands.connection import Connection, OpenIndex
@@ -15,9 +15,9 @@ from domain.index import Index
 from domain.proposals import Motion
 from domain.publications import Level
 from domain.values import FIRST_DAY
-from eventstore.database import Head
 from eventstore.files import write_whole
 from projections import diffs
+from projections.calculation.replay import Replay
 from projections.diffs import Difference, HoldingDifference, Suspect
 from projections.event_rows import in_words
 from projections.impact import first_day_touched
@@ -29,12 +29,27 @@ DIFF_COLUMNS = (*Difference._fields, "status")
 CAUSE_COLUMNS = ("event", "kind", "date", "summary", "reason")
 
 
-class _Side(NamedTuple):
+@dataclass(frozen=True)
+class _Side:
     base: OpenIndex
     """The stream at a revision."""
+    index: Index
+    """With the proposed changes."""
     proposed: tuple[Suspect, ...] = ()
-    """Changes on top of it that have not carried."""
+    """Changes on top of the stream that have not carried."""
     is_official: bool = False
+
+    def end(self) -> dt.date:
+        end = self.index.published_through if self.is_official else horizon(self.index)
+        return end or FIRST_DAY
+
+    def levels(self, first: dt.date, last: dt.date) -> list[Level]:
+        if self.is_official:
+            return [official.current for official in self.index.official(first, last).values()]
+        return self.replay().calculate(last, first).levels
+
+    def replay(self) -> Replay:
+        return self.base.replay(self.index)
 
 
 def diff(
@@ -54,30 +69,23 @@ def diff(
 
     `show` is `levels`, `shares` (with divisors) or `causes`. `out` also writes an HTML page.
     """
+    if show not in ("levels", "shares", "causes"):
+        raise Refused(f"diff cannot show '{show}'; it shows levels, shares or causes")
     with ExitStack() as stack:
         now = stack.enter_context(connection.reading(index, known_at))
         sides = [_side(connection, stack, now, name) for name in (before, after)]
-        states = [side.base.index.supposing(s.change for s in side.proposed) for side in sides]
         wanted, (first, last) = variants_named(now.index, variant), as_span(since, through)
-        ends = [
-            s.published_through if side.is_official else horizon(s)
-            for side, s in zip(sides, states, strict=True)
-        ]
-        last = min(last, *(end or FIRST_DAY for end in ends))
-        old, new = (
-            [level for level in _levels(side, state, first, last) if level.variant in wanted]
-            for side, state in zip(sides, states, strict=True)
-        )
+        last = min(last, *(side.end() for side in sides))
+        old, new = ([n for n in side.levels(first, last) if n.variant in wanted] for side in sides)
         found = diffs.level_differences(old, new)
-        causes = _explained(connection, now, sides, states, found)
+        causes = _explained(connection, now, sides, found)
         if out:
             from projections.report.diff_page import diff_page
 
             page = diff_page(now.index, (str(before), str(after)), old, new, found, causes)
             write_whole(connection.output(out), [page.encode()])
         if show == "shares":
-            one, other = (side.base.replay(s) for side, s in zip(sides, states, strict=True))
-            rows = diffs.holding_differences(one, other, first, last)
+            rows = diffs.holding_differences(sides[0].replay(), sides[1].replay(), first, last)
             return now.rows(HoldingDifference._fields, (r for r in rows if r.variant in wanted))
         if show == "causes":
             return now.rows(
@@ -90,39 +98,26 @@ def _side(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revisi
     if name == PUBLISHED:
         if now.index.published_through is None:
             raise Refused(f"nothing of {now.index.id} is published yet; compare with 'now'")
-        return _Side(now, is_official=True)
+        return _Side(now, now.index, is_official=True)
     if isinstance(name, str) and name[1:2] == "-":
         motion = now.index.motion(name)
         if motion.outcome != "carried":
-            return _Side(now, tuple(_changes_of(motion)))
+            supposed = now.index.supposing(motion.proposal.changes)
+            return _Side(now, supposed, tuple(_changes_of(motion)))
         name = motion.resolved_in
-    head = (
-        now.index.version
-        if name in ("now", None)
-        else connection.head(now.index.id, name, now.notes).version
-    )
-    if head >= now.index.version:
-        return _Side(now)
-    return _Side(stack.enter_context(connection.reading(now.index.id, head)))
-
-
-def _levels(side: _Side, state: Index, first: dt.date, last: dt.date) -> list[Level]:
-    if side.is_official:
-        return [official.current for official in state.official(first, last).values()]
-    return side.base.replay(state).calculate(last, first).levels
+    version = connection.head(now.index.id, name, now.notes).version
+    then = now
+    if version < now.index.version:
+        then = stack.enter_context(connection.reading(now.index.id, version))
+    return _Side(then, then.index)
 
 
 def _explained(
-    connection: Connection,
-    now: OpenIndex,
-    sides: list[_Side],
-    states: list[Index],
-    found: list[Difference],
+    connection: Connection, now: OpenIndex, sides: list[_Side], found: list[Difference]
 ) -> list[Suspect]:
     """Notes the size of the difference, its causes, and selections that would have differed."""
-    order = sorted((0, 1), key=lambda i: (not sides[i].is_official, states[i].version))
-    (early, late), newer = (sides[i] for i in order), states[order[1]]
-    suspects = [*_changes_between(connection, early.base.index, late.base.index), *late.proposed]
+    early, late = sorted(sides, key=lambda side: (not side.is_official, side.index.version))
+    suspects = [*_changes_between(connection, early.base, late.base), *late.proposed]
     causes = list(early.proposed)
     if found:
         causes += diffs.causes(early.base.index, suspects, found[-1].date, early.base.cache)
@@ -135,7 +130,7 @@ def _explained(
     named = [f"because of {origin}: {in_words(change)}" for origin, change, _ in causes]
     now.notes += listing(named).splitlines()
     since = first_day_touched(early.base.index.facts, (suspect.change for suspect in suspects))
-    now.notes += different_selections(newer.facts, since)
+    now.notes += different_selections(late.index.facts, since)
     return causes
 
 
@@ -143,10 +138,11 @@ def _changes_of(motion: Motion) -> Iterator[Suspect]:
     return (Suspect(motion.proposal.proposal, c, motion.reason) for c in motion.proposal.changes)
 
 
-def _changes_between(connection: Connection, early: Index, late: Index) -> Iterator[Suspect]:
-    if late.version > early.version:
-        heads = Head(late.version, late.head), Head(early.version, early.head)
-        for event in connection.store().events(late.id, *heads):
+def _changes_between(
+    connection: Connection, early: OpenIndex, late: OpenIndex
+) -> Iterator[Suspect]:
+    if late.head.version > early.head.version:
+        for event in connection.store().events(late.index.id, late.head, early.head):
             if isinstance(event.body, Change):
                 yield Suspect(f"v{event.originator_version}", event.body, event.stamp.reason)
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import getpass
-import hashlib
 import os
 import random
 import time
@@ -15,10 +14,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from commands import revisions
-from commands.cache import Cache
+from commands.cache import Cache, cache_folder
 from commands.revisions import Revision
 from commands.rows import Rows
-from domain.errors import Refused
+from domain.errors import Refused, some_of
 from domain.events import Stamp
 from domain.facts import Body, Source
 from domain.index import Index
@@ -38,6 +37,10 @@ class OpenIndex:
     user: str
     now: dt.datetime
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def head(self) -> Head:
+        return Head(self.index.version, self.index.head)
 
     def replay(self, index: Index | None = None) -> Replay:
         return Replay((index or self.index).facts, self.cache)
@@ -80,17 +83,14 @@ class Connection:
 
     def __getstate__(self) -> dict[str, Any]:
         """For a worker, which has its own connection and its own working directory."""
-        location = self._location if self._is_remote else str(Path(self._location).absolute())
+        is_url = is_postgres(self._location)
+        location = self._location if is_url else str(Path(self._location).absolute())
         return self.__dict__ | {"_opened": None, "_location": location}
 
     def close(self) -> None:
         if self._opened:
             self._opened.database.close()
             self._opened = None
-
-    @property
-    def _is_remote(self) -> bool:
-        return is_postgres(self._location)
 
     def store(self, create: bool = False) -> Store:
         self._opened = self._opened or open_store(self._location, create)
@@ -166,45 +166,24 @@ class Connection:
     ) -> OpenIndex:
         now, notes = self.clock(), list[str]()
         if may_be_new and (not self.exists() or self.store().database.head(index_id) == NO_HEAD):
-            return OpenIndex(Index(index_id), Cache(self._cache_folder(index_id)), self.user, now)
+            return OpenIndex(
+                Index(index_id), Cache(cache_folder(self._location, index_id)), self.user, now
+            )
         store, head = self.store(), self.head(index_id, known_at, notes)
         is_newest = known_at is None or head == store.database.head(index_id)
-        kept = Cache(self._cache_folder(index_id) if cache and is_newest else None)
+        kept = Cache(cache_folder(self._location, index_id) if cache and is_newest else None)
         snapshot = kept.snapshot(
             index_id,
-            lambda taken: (
-                taken.version <= head.version and store.head_at(index_id, taken[0]) == taken
-            ),
-            lambda taken: _caught_up(store, Index(index_id), taken),
+            is_genuine=lambda taken: store.leads_to(index_id, taken, head),
+            replay=lambda taken: _caught_up(store, Index(index_id), taken),
         )
-        return OpenIndex(
-            _caught_up(store, snapshot or Index(index_id), head), kept, self.user, now, notes
-        )
-
-    def _cache_folder(self, index_id: str) -> Path:
-        # Ids can differ in case alone, and some file systems cannot.
-        name = f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
-        root = os.environ.get("INDEXLEDGER_CACHE")
-        if not root and not self._is_remote:
-            return Path(f"{self._location}.cache", name)
-        root = root or str(
-            Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "indexledger")
-        )
-        where = (
-            self._location.rpartition("@")[2]
-            if self._is_remote
-            else Path(self._location).absolute()
-        )
-        return Path(root, hashlib.sha256(os.fsencode(where)).hexdigest()[:16], name)
+        index = _caught_up(store, snapshot or Index(index_id), head)
+        return OpenIndex(index, kept, self.user, now, notes)
 
     def _no_such_index(self, index_id: str) -> Refused:
         database = self.store().database
         known = list(database.heads())
-        there = (
-            f"it holds {', '.join(known[:8])}{', ...' * (len(known) > 8)}"
-            if known
-            else "it is empty"
-        )
+        there = f"it holds {some_of(known)}" if known else "it is empty"
         return Refused(f"there is no index '{index_id}' in {database.name}; {there}")
 
 

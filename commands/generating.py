@@ -18,9 +18,9 @@ from domain.errors import Refused
 from domain.exchanges import COUNTRY_OF_EXCHANGE
 from domain.methodology import Methodology, methodology_versions
 from domain.selection_rules import SelectionRules
-from domain.values import ONE_DAY
+from domain.values import ONE_DAY, days_after
 from eventstore.files import write_whole
-from projections.tabular import csv_text
+from projections.tabular import Table, csv_text
 
 DAYS_BEFORE_THE_START = 420
 """Selection looks back a year."""
@@ -29,14 +29,13 @@ _QUOTED_IN = {"XNYS": "USD", "XNAS": "USD", "XETR": "EUR", "XTKS": "JPY", "XLON"
 _PER_EURO = {"USD": 1.15, "JPY": 130.0, "GBP": 0.85, "CHF": 1.05}
 _UNITS_PER_DOLLAR = {"USD": 1, "EUR": 1, "JPY": 110, "GBX": 75}
 _ACTION_COLUMNS = ("ex_date", "instrument", "kind", "amount", "new", "old", "price", "other")
+_REFERENCE_COLUMNS = "date instrument group shares_outstanding free_float score picked".split()
 # For each stock and trading day.
 _CHANCES = {
     **{"dividend": 1 / 90, "special-dividend": 1 / 3000, "split": 1 / 2000, "rights": 1 / 4000},
     **{"stock-dividend": 1 / 4000, "spin-off": 1 / 8000, "buyback": 1 / 6000, "halt": 1 / 6000},
     **{"merger": 1 / 15000, "takeover": 1 / 15000, "delisting": 1 / 20000, "insolvency": 1 / 30000},
 }
-
-Table = list[Sequence[object]]
 
 
 @dataclass
@@ -102,16 +101,11 @@ class _Market:
 
     def run(self) -> dict[str, Table]:
         reviewed = dt.date.min
-        for ordinal in range(self.first.toordinal(), self.last.toordinal() + 1):
-            day = dt.date.fromordinal(ordinal)
+        for day in days_after(self.first - ONE_DAY, self.last):
             if day.weekday() < SATURDAY:
                 self._trade(day)
-            soon = day >= self.rules.start_date - 60 * ONE_DAY
-            if (
-                self.rules.selection
-                and soon
-                and (day - reviewed).days > self.selection.max_age_days - 1
-            ):
+            is_needed = self.rules.selection and day >= self.rules.start_date - 60 * ONE_DAY
+            if is_needed and (day - reviewed).days >= self.selection.max_age_days:
                 reviewed = day
                 self._review(day)
         if self.rules.selection is None:
@@ -134,10 +128,8 @@ class _Market:
         ]
 
     def _admits(self, mic: str) -> bool:
-        country = COUNTRY_OF_EXCHANGE[mic]
-        return mic in (self._allowed("exchange") or [mic]) and country in (
-            self._allowed("listing_country") or [country]
-        )
+        attributes = {"exchange": mic, "listing_country": COUNTRY_OF_EXCHANGE[mic]}
+        return all(own in (self._allowed(field) or [own]) for field, own in attributes.items())
 
     def _stock(self, stock_id: str, name: str | None, exchange: str, group: str) -> _Stock:
         dollars = self.dice.uniform(20, 200)
@@ -168,26 +160,18 @@ class _Market:
             terms, stock.price = {"amount": _decimal(paid, 4)}, stock.price - paid
         elif kind in ("split", "stock-dividend"):
             new, old, factor = (2, 1, 2.0) if kind == "split" else (1, 20, 1.05)
-            terms, stock.price, stock.shares = (
-                {"new": new, "old": old},
-                stock.price / factor,
-                stock.shares * factor,
-            )
+            terms = {"new": new, "old": old}
+            stock.price, stock.shares = stock.price / factor, stock.shares * factor
         elif kind in ("rights", "buyback"):
             offer, after = (0.7, 0.94) if kind == "rights" else (1.03, 0.99)
-            terms, stock.price = (
-                {"new": 1, "old": 4, "price": _decimal(stock.price * offer)},
-                stock.price * after,
-            )
+            terms = {"new": 1, "old": 4, "price": _decimal(stock.price * offer)}
+            stock.price *= after
         elif day <= self.rules.start_date:
             return  # Who is there at the start stays until then.
         elif kind == "spin-off":
             child = self._stock(f"INV{len(self.stocks):04}S", None, stock.exchange, stock.group)
-            child.price, child.trades_from, stock.price = (
-                stock.price / 2,
-                day + ONE_DAY,
-                stock.price * 0.875,
-            )
+            child.price, child.trades_from = stock.price / 2, day + ONE_DAY
+            stock.price -= child.price / 4
             self.stocks.append(child)
             terms = {"new": 1, "old": 4, "price": _decimal(child.price), "other": child.id}
         elif kind == "halt":
@@ -201,16 +185,7 @@ class _Market:
         self.tables["actions"].append((day, stock.id, kind, *map(terms.get, _ACTION_COLUMNS[3:])))
 
     def _review(self, day: dt.date) -> None:
-        columns = (
-            "date",
-            "instrument",
-            "group",
-            "shares_outstanding",
-            "free_float",
-            "score",
-            "picked",
-        )
-        self.tables.setdefault("reference", [columns]).extend(self._reference_rows(day))
+        self.tables.setdefault("reference", [_REFERENCE_COLUMNS]).extend(self._reference_rows(day))
         if signal := self.selection.signal:
             value = signal.min + self.dice.choice([-1, 0, 0, 1])
             self.tables.setdefault("signals", [("date", "name", "value")]).append(
@@ -223,16 +198,8 @@ class _Market:
             stock.score = abs(stock.score + self.dice.gauss(0, 12))
         best = sorted(trading, key=lambda stock: -stock.score)[: self.selection.max_count or 20]
         for stock in trading:
-            free_float = _decimal(self.dice.uniform(0.08, 1))
-            yield (
-                day,
-                stock.id,
-                stock.group,
-                round(stock.shares),
-                free_float,
-                _decimal(stock.score),
-                stock in best,
-            )
+            size = round(stock.shares), _decimal(self.dice.uniform(0.08, 1))
+            yield day, stock.id, stock.group, *size, _decimal(stock.score), stock in best
 
 
 def _decimal(number: float, places: int = 2) -> Decimal:

@@ -1,7 +1,6 @@
 """The one gate through which facts enter an index."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from commands.arguments import required_reason
@@ -14,7 +13,7 @@ from domain.actions import Action
 from domain.admission import admit
 from domain.consistency import check_consistent
 from domain.entries import Entry
-from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing
+from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing, some_of
 from domain.governance import check_discretion, needs_proposal
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections import checks
@@ -65,22 +64,7 @@ class Intake:
             raise Refused(
                 f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
             )
-        actions = {e.change.identity: e for e in self.entries if isinstance(e.change, Action)}
-        days = [entry.change.day or FIRST_DAY for entry in actions.values()]
-        last = min(
-            max(days, default=FIRST_DAY),
-            (facts.newest_close or FIRST_DAY) + KNOWN_CLOSE_DAYS * ONE_DAY,
-        )
-        if not days or min(days) > last:
-            return
-        by_day = {(e.change.day, getattr(e.change, "instrument", "")): e for e in actions.values()}
-        problems = [
-            by_day[action.ex_date, action.instrument].complaint(str(error))
-            for action, error in contradictions(facts, min(days), last)
-            if (action.ex_date, action.instrument) in by_day
-        ]
-        if problems:
-            raise Refused(listing(problems))
+        self._check_actions_against_closes()
 
     def check_consent(self) -> None:
         """Those who start an index need nobody's."""
@@ -119,6 +103,25 @@ class Intake:
             RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
         )
 
+    def _check_actions_against_closes(self) -> None:
+        facts = self.index.facts
+        actions = {
+            (entry.change.ex_date, entry.change.instrument): entry
+            for entry in self.entries
+            if isinstance(entry.change, Action)
+        }
+        if not actions or facts.newest_close is None:
+            return
+        first, last = min(actions)[0], max(actions)[0]
+        last = min(last, facts.newest_close + KNOWN_CLOSE_DAYS * ONE_DAY)
+        problems = [
+            actions[action.ex_date, action.instrument].complaint(str(error))
+            for action, error in contradictions(facts, first, last)
+            if (action.ex_date, action.instrument) in actions
+        ]
+        if problems:
+            raise Refused(listing(problems))
+
     def _entries(self, extract: Extract, may_skip_all: bool) -> list[Entry]:
         naming = Naming(self.index.facts, extract.timezone)
         entries = [entry for part in extract.parts for entry in part.entries(naming)]
@@ -128,7 +131,8 @@ class Intake:
             for name, known in naming.near_misses()
         )
         if naming.left_out and not may_skip_all:
-            text = f"{extract.name}: {_left_out(naming.left_out)}"
+            rows, names = naming.left_out.total(), some_of(sorted(naming.left_out))
+            text = f"{extract.name}: left out {rows} rows of unknown instruments ({names})"
             if not entries:
                 raise Refused(f"{text}, and that is all. Import the instruments, or aliases, first")
             self.opened.notes.append(text)
@@ -169,8 +173,3 @@ class Intake:
             raise obstacle
         self.opened.notes.append(f"recorded, but levels cannot be calculated yet: {obstacle}")
         return checks.warnings_on_all(self.index.facts, since, through)
-
-
-def _left_out(rows: Counter[str]) -> str:
-    names = ", ".join(sorted(rows)[:10]) + ", ..." * (len(rows) > 10)
-    return f"left out {rows.total()} rows of unknown instruments ({names})"

@@ -40,7 +40,7 @@ def check(
     `everything` looks at every instrument, not only at the members.
     """
     with connection.reading(index, known_at) as opened:
-        first, last = as_span(since or opened.index.first_unpublished, through or None)
+        first, last = as_span(since or opened.index.first_unpublished, through)
         last, found = min(last, horizon(opened.index) or FIRST_DAY), []
         if not everything:
             try:
@@ -83,8 +83,7 @@ def files(
         made = daily_files(opened.index, opened.replay(), calculated_day(opened, as_day(date)))
         for name, data in made.items():
             write_whole(Path(out, name), [data])
-        stamp = opened.index.version, opened.index.head
-        return opened.rows(FILE_COLUMNS, ((str(Path(out, name)), *stamp) for name in made))
+        return opened.rows(FILE_COLUMNS, ((str(Path(out, name)), *opened.head) for name in made))
 
 
 def _publish(
@@ -131,10 +130,7 @@ def _record_publication(opened: OpenIndex, through: dt.date, accept: str | None)
         return opened.rows(PUBLICATION_COLUMNS, [])
     _check_closes_have_arrived(opened, through)
     for waiting in due(index.facts, since, through):
-        if (
-            waiting.adjustment_day <= through
-            and waiting.adjustment_day > index.facts.original.start_date
-        ):
+        if index.facts.original.start_date < waiting.adjustment_day <= through:
             raise Refused(
                 f"the rebalance of {waiting.adjustment_day} is due, and cannot be passed. "
                 f"Run: indexledger select {index.id} {waiting.selection_day}"

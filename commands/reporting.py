@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING
 
 from commands.arguments import Date, File, as_span
@@ -15,6 +16,8 @@ from eventstore.files import write_whole
 
 if TYPE_CHECKING:
     import sqlite_utils
+
+    from projections.read_models import ReadModels
 
 READ_MODEL_COLUMNS = ("index", "version", "new_events", "remade_from")
 _APPLICATION_ID = int.from_bytes(b"IXRM")
@@ -51,37 +54,27 @@ def read_models(
 
     from projections.read_models import ReadModels
 
-    ids, store, answer = connection.matching(index), connection.store(), Rows(READ_MODEL_COLUMNS)
+    ids = connection.matching(index)
     try:
         with closing(sqlite_utils.Database(connection.output(out))) as database:
             _claim(database, out)
-            models = ReadModels(database)
-            for index_id in ids:
-                with connection.reading(index_id, known_at) as opened:
-                    head, known = (
-                        Head(opened.index.version, opened.index.head),
-                        models.position(index_id),
-                    )
-                    after = (
-                        Head(known["version"], known["head"]) if known and not rebuild else NO_HEAD
-                    )
-                    if (
-                        after.version > head.version
-                        or store.head_at(index_id, after.version) != after
-                    ):
-                        after = NO_HEAD
-                    events = list(store.events(index_id, head, after))
-                    since = models.catch_up(opened.index, opened.replay(), events, after == NO_HEAD)
-                    row = (
-                        index_id,
-                        head.version,
-                        len(events),
-                        None if since == FIRST_DAY else since,
-                    )
-                    answer += Rows(READ_MODEL_COLUMNS, [row])
+            catch_up = partial(_catch_up, connection, ReadModels(database), rebuild, known_at)
+            return Rows(READ_MODEL_COLUMNS, map(catch_up, ids))
     except sqlite3.Error as error:
         raise Refused(f"cannot write read models to {out}: {error}") from None
-    return answer
+
+
+def _catch_up(
+    connection: Connection, models: "ReadModels", rebuild: bool, known_at: Revision, index_id: str
+) -> tuple[object, ...]:
+    store, position = connection.store(), None if rebuild else models.position(index_id)
+    with connection.reading(index_id, known_at) as opened:
+        after = Head(position["version"], position["head"]) if position else NO_HEAD
+        if not store.leads_to(index_id, after, opened.head):
+            after = NO_HEAD
+        events = list(store.events(index_id, opened.head, after))
+        since = models.catch_up(opened.index, opened.replay(), events, afresh=after == NO_HEAD)
+        return index_id, opened.head.version, len(events), None if since == FIRST_DAY else since
 
 
 def _claim(database: "sqlite_utils.Database", out: File) -> None:

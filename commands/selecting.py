@@ -10,7 +10,7 @@ from commands.revisions import Revision
 from commands.rows import Rows
 from domain.compositions import Composition
 from domain.entries import Entry
-from domain.errors import Refused
+from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.facts import Fact, Withdrawal
 from domain.governance import committees_in_charge
@@ -143,17 +143,19 @@ def _select(intake: Intake, adjustment: Adjustment, sign: Sign | None) -> tuple[
 
 def _finish(intake: Intake) -> None:
     intake.finish()
-    rolls = (rules.schedule for _, rules in intake.index.facts.versions)
-    if any(schedule and schedule.adjustment.members_exchanges for schedule in rolls):
-        register = intake.index.facts.register
-        made = (entry.change for entry in intake.entries if isinstance(entry.change, Composition))
-        if bare := sorted(
-            {n for c in made for n in c.members if not register.on(n, c.date).exchange}
-        ):
-            intake.opened.notes.append(
-                f"warning: {', '.join(bare[:10])} have no exchange, so their holidays did not "
-                "move the adjustment day"
-            )
+    facts = intake.index.facts
+    schedules = (rules.schedule for _, rules in facts.versions)
+    if not any(schedule and schedule.adjustment.members_exchanges for schedule in schedules):
+        return
+    made = (entry.change for entry in intake.entries if isinstance(entry.change, Composition))
+    bare = {
+        name for c in made for name in c.members if not facts.register.on(name, c.date).exchange
+    }
+    if bare:
+        intake.opened.notes.append(
+            f"warning: {some_of(sorted(bare))} have no exchange, so their holidays did not "
+            "move the adjustment day"
+        )
 
 
 def _adjustment_of(opened: OpenIndex, day: dt.date) -> Adjustment:

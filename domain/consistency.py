@@ -8,7 +8,7 @@ from domain.changes import instruments_of
 from domain.compositions import Composition
 from domain.determinations import Amendment, Termination
 from domain.entries import Entry
-from domain.errors import Refused, listing
+from domain.errors import Refused, listing, some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
 from domain.instruments import Alias, Instrument
@@ -27,7 +27,7 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
         # The sheets of a history mostly name the same instruments, day after day.
         named = instruments_of(entry.change)
         if named is not previous and not known.issuperset(named):
-            unknown = ", ".join([name for name in named if name not in known][:10])
+            unknown = some_of([name for name in named if name not in known])
             advice = "import it with the instruments first"
             problems.append(entry.complaint(f"unknown instrument {unknown}; {advice}"))
         problems += map(entry.complaint, _problems(facts, entry.change))

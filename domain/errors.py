@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 MOST_PROBLEMS_LISTED = 20
+MOST_NAMES_LISTED = 10
 
 
 class Refused(Exception):
@@ -27,3 +28,8 @@ def listing(problems: Sequence[str]) -> str:
     if len(problems) > len(lines):
         lines.append(f"... and {len(problems) - len(lines)} more")
     return "\n".join(lines)
+
+
+def some_of(names: Sequence[str]) -> str:
+    """For the middle of a sentence."""
+    return ", ".join(names[:MOST_NAMES_LISTED]) + ", ..." * (len(names) > MOST_NAMES_LISTED)

@@ -130,7 +130,7 @@ class Index:
 
     def _moved(self, body: Proposal | Vote | Resolution, stamp: Stamp) -> Motion:
         if isinstance(body, Proposal):
-            return Motion(body, stamp.user, stamp.reason or "", self.version)
+            return Motion(body, stamp.user, stamp.reason or "")
         motion = self.motion(body.proposal)
         if isinstance(body, Vote):
             ballot = Ballot(stamp.user, body, stamp.reason)

@@ -85,7 +85,6 @@ class Motion(NamedTuple):
     proposal: Proposal
     proposer: str
     reason: str
-    proposed_in: int
     ballots: tuple[Ballot, ...] = ()
     outcome: Outcome = "open"
     resolved_in: int | None = None

@@ -60,6 +60,12 @@ class Store:
         readable = rows and type(rows[0].state) is bytes
         return Head(version, chain.digest_of(rows[0]) if readable else "")
 
+    def leads_to(self, index_id: str, earlier: Head, head: Head) -> bool:
+        """Whether the stream once stood at `earlier`, on its way to `head`."""
+        return (
+            earlier.version <= head.version and self.head_at(index_id, earlier.version) == earlier
+        )
+
     def event_at(self, index_id: str, version: int) -> Event:
         before = self.head_at(index_id, version - 1) if version > 1 else NO_HEAD
         (event,) = self.events(index_id, self.head_at(index_id, version), before)

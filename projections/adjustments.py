@@ -116,10 +116,8 @@ def _with_composition(facts: Factbook, planned: Adjustment) -> Adjustment:
         else:
             its_day = with_members(facts, planned, composition.members)
             belongs = composition.date in (scheduled, actual, its_day)
-        if belongs or (composition.date, composition.selection_date) == (
-            actual,
-            planned.selection_day,
-        ):
+        dates = composition.selection_date, composition.date
+        if belongs or dates == (planned.selection_day, actual):
             day = next_or_same(composition.date, facts.is_calculation_day)
             return planned._replace(adjustment_day=day, composition=composition)
     return planned._replace(adjustment_day=actual)

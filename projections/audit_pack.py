@@ -14,7 +14,7 @@ from domain.quotes import Sheet
 from projections.calculation.replay import Replay
 from projections.event_rows import EVENT_COLUMNS, MOTION_COLUMNS, event_row, in_words, motion_row
 from projections.official import shown_levels
-from projections.tabular import csv_text
+from projections.tabular import Table, csv_text
 
 STREAM_FILE = "stream.jsonl"
 
@@ -44,13 +44,11 @@ The pack follows the list of records in Article 8 of Regulation (EU) 2016/1011. 
 of legal compliance, and it holds no complaints, calls or messages, which the ledger never sees.
 """
 
-Rows = list[Sequence[object]]
-
 
 def audit_files(
     index: Index, replay: Replay, events: Iterable[Event], first: dt.date, last: dt.date
 ) -> dict[str, bytes]:
-    tables: dict[str, Rows] = {
+    tables: dict[str, Table] = {
         "inputs": [EVENT_COLUMNS],
         "judgements": [EVENT_COLUMNS],
         "decisions": [MOTION_COLUMNS, *map(motion_row, index.motions.values())],
@@ -100,10 +98,8 @@ def _rows(
     if isinstance(body, Acceptance):
         for day, text in body.warnings:
             if within(day):
-                yield (
-                    "set-aside",
-                    (*who, f"warning of {day}: {text}", "accepted", stamp.reason, None),
-                )
+                warning = f"warning of {day}: {text}"
+                yield "set-aside", (*who, warning, "accepted", stamp.reason, None)
     for old in superseded:
         if within(old.day) or within(body.day):
             yield "set-aside", (*who, in_words(old), in_words(body), stamp.reason, stamp.proposal)

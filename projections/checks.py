@@ -150,18 +150,15 @@ class _Watch:
             yield DataWarning(day, "stale-price", self._names[i], text)
 
     def _follow(self, watched: Collection[str], prices: Prices) -> None:
-        if prices.currencies is not self._quoted_as or not _same_names(watched, self._watched):
-            self._watched, self._quoted_as = watched, prices.currencies
+        is_same = watched is self._watched or list(watched) == list(self._watched)
+        if not is_same or prices.currencies is not self._quoted_as:
             instruments = [name for name in watched if name in prices.columns]
             self._mask[:] = False
             self._mask[[prices.columns[name] for name in instruments]] = True
             self.currencies = {major_unit(prices.currencies[name])[0] for name in instruments}
             self.ever_watched.update(instruments)
             self.ever_quoted_in.update(self.currencies)
-
-
-def _same_names(one: Collection[str], other: Collection[str]) -> bool:
-    return one is other or list(one) == list(other)
+        self._watched, self._quoted_as = watched, prices.currencies
 
 
 def _verdict(move: float, split: float | None, is_far: bool) -> tuple[str, str] | None:
@@ -215,12 +212,11 @@ def _rate_moves(facts: Factbook, sheets: Iterable[Rates], used: set[str]) -> Ite
                 size = abs(math.log(float(rate) / float(previous)))
                 inverted = size > 0.06 and abs(math.log(float(rate) * float(previous))) < 0.03
                 if inverted or size > limit:
-                    check, why = _RATE_VERDICTS[inverted]
+                    why = "the rate looks inverted" if inverted else "a jump"
                     text = f"{pair} goes from {previous} to {rate}: {why}"
-                    yield DataWarning(sheet.date, check, pair, text)
-
-
-_RATE_VERDICTS = {True: ("inverted-rate", "the rate looks inverted"), False: ("jump", "a jump")}
+                    yield DataWarning(
+                        sheet.date, "inverted-rate" if inverted else "jump", pair, text
+                    )
 
 
 def _stale_rates(facts: Factbook, day: Day, quoted_in: set[str]) -> Iterator[DataWarning]:

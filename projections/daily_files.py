@@ -17,9 +17,7 @@ from projections.calculation.replay import Replay
 from projections.calculation.targets import recorded_target
 from projections.holdings import SHOWN_PLACES, Holding, holdings_of, next_open
 from projections.official import shown_levels
-from projections.tabular import csv_text
-
-Rows = list[Sequence[object]]
+from projections.tabular import Table, csv_text
 
 ACTION_COLUMNS = (
     *("ex_date", "instrument", "kind", "amount", "currency", "new", "old", "price", "other"),
@@ -32,7 +30,7 @@ def daily_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
     following, stamp = next_open(replay, day.date), (index.version, index.head)
     levels, _ = shown_levels(index, replay, day.date, day.date)
     announced = index.facts.all(Composition, day.date + ONE_DAY)
-    tables: dict[str, Rows] = {
+    tables: dict[str, Table] = {
         "levels": [
             (*Level._fields, "status", "version", "head"),
             *((*level, status, *stamp) for level, status in levels),
@@ -62,8 +60,8 @@ def daily_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
     return files | {f"{prefix}_manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"}
 
 
-def _constituents(index: Index, date: dt.date, holdings: list[Holding]) -> Rows:
-    rows: Rows = [("date", *Holding._fields, "name", "isin")]
+def _constituents(index: Index, date: dt.date, holdings: list[Holding]) -> Table:
+    rows: Table = [("date", *Holding._fields, "name", "isin")]
     register = index.facts.register
     for holding in holdings:
         known = register.on(holding.instrument, date) if holding.instrument in register else None

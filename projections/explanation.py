@@ -11,8 +11,12 @@ from projections.calculation.journal import Step
 from projections.calculation.portfolio import Portfolio
 from projections.holdings import shown_name
 
-_AFTER_THE_CLOSE = ("rebalance", "postponed change")
-_AT_THE_CLOSE = ("start", "decrement")
+_STAGES = {
+    "start": "close",
+    "decrement": "close",
+    "rebalance": "after close",
+    "postponed change": "after close",
+}
 _POINT_PLACES = 8
 
 
@@ -58,7 +62,7 @@ def journal_line(step: Step) -> Line:
     places = 10 if step.quantity == "price" else 20
     return Line(
         step.variant,
-        "after close" if rule in _AFTER_THE_CLOSE else "close" if rule in _AT_THE_CLOSE else "open",
+        _STAGES.get(rule, "open"),
         rule,
         None if instrument is None else shown_name(instrument),
         step.quantity,
@@ -83,17 +87,9 @@ def _bridge(
         if old.factor != 1 or new.factor != 1:
             terms += f", f = {plain(old.factor)} to {plain(new.factor)}"
         prices = _number(old.price, 10), _number(new.price, 10)
-        name, points = shown_name(new.instrument), _number(gain, _POINT_PLACES)
-        yield Line(
-            variant,
-            "close",
-            "contribution",
-            name,
-            "price",
-            *prices,
-            points,
-            f"x × Δpf / D; {terms}",
-        )
+        points = _number(gain, _POINT_PLACES)
+        subject = "close", "contribution", shown_name(new.instrument), "price"
+        yield Line(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
 
 
 def _level(day: Day | None, variant: str) -> Level | None:

@@ -8,7 +8,7 @@ import click
 
 from commands.cli import audit, closing, governing, reading, recording, selecting
 from commands.cli.common import Settings
-from commands.cli.output import tell
+from commands.cli.output import leave_the_pipe, tell
 from domain.errors import Refused
 
 INTERRUPTED = 130
@@ -72,7 +72,7 @@ def run(arguments: list[str]) -> int:
         tell("interrupted. A command is recorded whole or not at all, so it can be run again")
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        leave_the_pipe()
         return 0
     except (Refused, OSError) as error:
         tell(f"error: {error}")

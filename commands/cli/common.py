@@ -127,9 +127,8 @@ def custom(
     name: str, callback: Callable[..., None], parameters: list[Parameter], text: str, *examples: str
 ) -> click.Command:
     lines = "\n".join(f"  indexledger {example}" for example in examples)
-    return click.Command(
-        name, callback=callback, params=parameters, help=f"{text}\n\n\b\nExample:\n{lines}"
-    )
+    short, full = text.partition("\n")[0], f"{text}\n\n\b\nExample:\n{lines}"
+    return click.Command(name, callback=callback, params=parameters, help=full, short_help=short)
 
 
 def call(use_case: str, parameters: list[Parameter], given: dict[str, Any]) -> Rows:

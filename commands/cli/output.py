@@ -38,8 +38,12 @@ def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> N
             stream(columns, rows, form, flush=False)
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has seen enough. Nothing more must reach the pipe, not even at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        leave_the_pipe()
+
+
+def leave_the_pipe() -> None:
+    """Its reader has seen enough. Nothing more must reach it, not even at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def stream(
@@ -87,9 +91,7 @@ def _table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[s
         yield line.format(*beside).rstrip()
         for position, texts in enumerate(zip(*(cells[name] for name in beside), strict=True)):
             yield line.format(*texts).rstrip()
-            if below and (
-                rest := [f"{n}: {cells[n][position]}" for n in below if cells[n][position]]
-            ):
+            if rest := [f"{n}: {cells[n][position]}" for n in below if cells[n][position]]:
                 yield click.wrap_text("; ".join(rest), room, "    ", "      ")
 
 

@@ -15,7 +15,7 @@ from commands.reading import headers, limits
 from commands.reading.dates import looks_like_date
 from commands.reading.options import ReadOptions
 from commands.reading.payload import Payload, as_utf8, check_line_length, is_workbook
-from commands.reading.workbook import cell_text, workbook_rows
+from commands.reading.workbook import typed_text, workbook_rows
 from domain.errors import Refused
 
 LINE = "line"
@@ -24,6 +24,8 @@ MOST_TITLE_ROWS = 50
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _FAST_FROM_BYTES = 2**18
+_TWO_HEADER_ROWS = [["Price"], ["Ticker"]]
+"""As yfinance begins them."""
 
 
 @dataclass
@@ -68,14 +70,10 @@ def _header_row(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[fl
         # A wide table has one word that we know at most, over a column of dates.
         if len(row) > 1 and any(row[1:]) and any(map(looks_like_date, follows[:2])):
             score += 0.5
-        if [r[:1] for r in rows[number : number + 2]] in (_LEVELS, _LEVELS[::-1]):
+        if [r[:1] for r in rows[number : number + 2]] in (_TWO_HEADER_ROWS, _TWO_HEADER_ROWS[::-1]):
             return MOST_TITLE_ROWS, number
         best = (score, number) if score > best[0] else best
     return best
-
-
-_LEVELS = [["Price"], ["Ticker"]]
-"""The two header rows that yfinance writes."""
 
 
 def _no_header(name: str) -> Refused:
@@ -187,7 +185,7 @@ def _json_lines(name: str, text: bytes) -> Grid:
             raise Refused(f"{name}, line {number}: not one flat JSON object ({error})") from None
         records.append((number, record))
     header = list({key: None for _, record in records for key in record})
-    rows = ((line, [cell_text(record.get(key)) for key in header]) for line, record in records)
+    rows = ((line, [typed_text(record.get(key)) for key in header]) for line, record in records)
     grid = _collected(name, [key.strip() for key in header], rows)
     grid.dot_is_decimal = True
     return grid

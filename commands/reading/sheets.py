@@ -31,7 +31,7 @@ from domain.quotes import (
     pack_names,
 )
 
-Rows = NDArray[np.intp]
+RowNumbers = NDArray[np.intp]
 Numbers = NDArray[np.int32]
 
 _POSITIVE = Bounds(POSITIVE_NUMBER, "above zero and below 10^12")
@@ -47,7 +47,7 @@ class _Places(NamedTuple):
     days: Numbers
     """The ordinal of the row's date."""
 
-    def in_order(self, rows: Rows) -> Rows:
+    def in_order(self, rows: RowNumbers) -> RowNumbers:
         days, ranks = self.days, self.ranks
         if np.all((days[1:] > days[:-1]) | ((days[1:] == days[:-1]) & (ranks[1:] > ranks[:-1]))):
             return rows
@@ -131,7 +131,7 @@ class Quotes:
                     problems.setdefault(row, f"the close is in {currency}, but {name} is in {own}")
 
     def _sheets(
-        self, kind: type[Sheet], rows: Rows, places: _Places, problems: dict[int, str]
+        self, kind: type[Sheet], rows: RowNumbers, places: _Places, problems: dict[int, str]
     ) -> Iterator[Entry]:
         """`rows` are in the order of their days, and within a day of their ids."""
         (ids, ranks, days), values = places, self.values[kind]
@@ -207,9 +207,16 @@ def quotes_of(table: Table, source: Source) -> Quotes:
     cancelled = cancel.by_row(lambda flag: flag == "true")
     currencies = table.parsed("currency", currency_code)
     return Quotes(
-        source, table.lines, whens, names, values, cancelled, currencies, table.currency_signs,
+        source,
+        table.lines,
+        whens,
+        names,
+        values,
+        cancelled,
+        currencies,
+        table.currency_signs,
         table.problems,
-    )  # fmt: skip
+    )
 
 
 def _checked(table: Table, field: str, bounds: Bounds) -> pl.Series:

@@ -75,10 +75,8 @@ class Typed(NamedTuple):
         for key in fields.keys() & {"date", "ex_date"}:
             day = fields[key] = naming.day(_read(key, fields[key], read_date, None, None), None)
         if "instrument" in fields and self.kind != "instrument":
-            name, fields["instrument"] = (
-                fields["instrument"],
-                naming.instrument(fields["instrument"], day),
-            )
+            name = fields["instrument"]
+            fields["instrument"] = naming.instrument(name, day)
             if fields["instrument"] is None:
                 naming.left_out[name] += 1
                 return None

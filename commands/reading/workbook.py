@@ -18,7 +18,8 @@ _BROKEN_CELL = re.compile(
 )
 
 
-def cell_text(value: Any) -> str:
+def typed_text(value: Any) -> str:
+    """A cell that came with a type, as text that reads back to the same value."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -46,7 +47,7 @@ def workbook_rows(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[i
         rows = filled[0].to_python(skip_empty_area=False)
     except (CalamineError, ValueError, OverflowError) as error:
         raise Refused(f"{name} cannot be read as a workbook: {error}") from None
-    return enumerate(([cell_text(value) for value in row] for row in rows), 1)
+    return enumerate(([typed_text(value) for value in row] for row in rows), 1)
 
 
 def _check_workbook(name: str, data: bytes) -> None:

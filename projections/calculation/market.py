@@ -10,7 +10,7 @@ from domain.actions import Exit
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.values import days_after
-from projections.calculation.ex_prices import ExDate
+from projections.calculation.ex_prices import CapitalChange, ExDate
 from projections.calculation.feed import Feed, PriceVector
 from projections.calculation.journal import Journal
 from projections.calculation.prices import Prices
@@ -130,7 +130,7 @@ class Market:
                 self.prices.stand_in(name, price, places)
         for fixing in self.fixings.values():
             for action, ratio in gross.moves:
-                if action.ex_date == date and action.kind in _CAPITAL_CHANGES:
+                if action.ex_date == date and isinstance(action, CapitalChange):
                     name = action.instrument
                     fixing.scaled_by[name] = fixing.scaled_by.get(name, ONE) * ratio
 
@@ -187,6 +187,3 @@ class Market:
                 prices.stand_in(name, price, feed.facts.rules(day).rounding.price)
             except Refused as error:
                 prices.forget(name, day, str(error))
-
-
-_CAPITAL_CHANGES = {"rights", "buyback", "split", "capital-reduction", "stock-dividend"}

@@ -34,6 +34,10 @@ from projections.report.page import (
 MOST_JOURNAL_LINES = 2000
 MOST_BARS = 25
 
+_JOURNAL_COLUMNS = "Date Variant Rule Instrument Of Before After Calculation Event".split()
+_JOURNAL_CAPTION = f"Newest first, {MOST_JOURNAL_LINES} lines at most; no daily fees or decrements."
+_MOTION_COLUMNS = "Id Kind Status Proposer Reason Changes Votes".split()
+
 Series = dict[dt.date, Decimal]
 
 
@@ -50,6 +54,7 @@ def index_page(index: Index, replay: Replay, since: dt.date, through: dt.date) -
     held = [holding for holding in holdings_of(closing.closing) if holding.variant == lead]
     lines = [line(name, levels.items(), n) for n, (name, levels) in enumerate(series.items())]
     falls = [line(name, _drawdowns(levels), n) for n, (name, levels) in enumerate(series.items())]
+    motions = [motion_row(motion)[:-1] for motion in index.motions.values()]
     blocks = [
         Block(
             "Levels",
@@ -59,31 +64,8 @@ def index_page(index: Index, replay: Replay, since: dt.date, through: dt.date) -
         Block("Returns in percent", _returns(series)),
         Block("Drawdown", over_time(falls, 240, "%")),
         *_weight_blocks(index, held, last),
-        Block(
-            "Adjustment journal",
-            Table(
-                (
-                    "Date",
-                    "Variant",
-                    "Rule",
-                    "Instrument",
-                    "Of",
-                    "Before",
-                    "After",
-                    "Calculation",
-                    "Event",
-                ),
-                journal,
-            ),
-            f"Newest first, {MOST_JOURNAL_LINES} lines at most; without daily fees and decrements.",
-        ),
-        Block(
-            "Decisions and corrections",
-            Table(
-                ("Id", "Kind", "Status", "Proposer", "Reason", "Changes", "Votes"),
-                [motion_row(motion)[:-1] for motion in index.motions.values()],
-            ),
-        ),
+        Block("Adjustment journal", Table(_JOURNAL_COLUMNS, journal), _JOURNAL_CAPTION),
+        Block("Decisions and corrections", Table(_MOTION_COLUMNS, motions)),
     ]
     figures = [
         (
@@ -115,7 +97,7 @@ def _walk(
     replay: Replay, first: dt.date, last: dt.date
 ) -> tuple[dict[str, dict[dt.date, list[str]]], list[Sequence[object]], Day]:
     """What to mark on the chart, the journal, and the last day."""
-    marks: dict[str, dict[dt.date, list[str]]] = {"Rebalance": {}, "Action": {}, "Dividend": {}}
+    marks: dict[str, dict[dt.date, list[str]]] = {"Dividend": {}, "Action": {}, "Rebalance": {}}
     steps = deque[tuple[dt.date, Step]](maxlen=MOST_JOURNAL_LINES)
     for day in replay.days(first, last):
         own = [step for step in day.steps if step.cause.rule not in ("fee", "decrement")]
@@ -162,23 +144,24 @@ def _drawdowns(levels: Series) -> list[tuple[dt.date, Decimal]]:
 
 
 def _returns(series: dict[str, Series]) -> Table:
-    rows = []
-    for variant, levels in series.items():
-        days = list(levels)
-        first, last = days[0], days[-1]
-        starts = [
-            *(months_before(last, n) for n in (1, 3, 12, 36)),
-            dt.date(last.year - 1, 12, 31),
-            first,
-        ]
-        bases = [
-            levels[days[bisect_right(days, start) - 1]] if start >= first else None
-            for start in starts
-        ]
-        changes = [base and _change(base, levels[last]) for base in bases]
-        rows.append((variant, *changes, min(fall for _, fall in _drawdowns(levels))))
-    periods = ("1 month", "3 months", "1 year", "3 years", "Year to date", "Whole period")
-    return Table(("Variant", *periods, "Largest drawdown"), rows)
+    """Over the periods that the history covers."""
+    days = list(next(iter(series.values())))
+    first, last = days[0], days[-1]
+    lengths = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36}
+    starts = {period: months_before(last, months) for period, months in lengths.items()}
+    starts |= {"Year to date": dt.date(last.year - 1, 12, 31), "Whole period": first}
+    bases = {
+        name: days[bisect_right(days, day) - 1] for name, day in starts.items() if day >= first
+    }
+    rows = [
+        (
+            variant,
+            *(_change(levels[base], levels[last]) for base in bases.values()),
+            min(fall for _, fall in _drawdowns(levels)),
+        )
+        for variant, levels in series.items()
+    ]
+    return Table(("Variant", *bases, "Largest drawdown"), rows)
 
 
 def _weight_blocks(index: Index, held: list[Holding], day: dt.date) -> Iterator[Block]:
@@ -189,24 +172,13 @@ def _weight_blocks(index: Index, held: list[Holding], day: dt.date) -> Iterator[
     members = []
     for holding in sorted(held, key=lambda holding: -holding.weight):
         known = register.on(holding.instrument, day) if holding.instrument in register else None
-        country, weight = (
-            (known.country or "not given") if known else "cash",
-            100 * exact(holding.weight),
-        )
+        country = (known.country or "not given") if known else "cash"
+        weight = 100 * exact(holding.weight)
         by["member"][holding.instrument] += weight
         by["country"][country] += weight
         by["currency"][major_unit(holding.currency)[0]] += weight
-        name = (known and known.name) or ""
-        members.append(
-            (
-                holding.instrument,
-                name,
-                country,
-                holding.currency,
-                *holding[2:4],
-                to_decimal(weight, 2),
-            )
-        )
+        who = holding.instrument, (known and known.name) or "", country, holding.currency
+        members.append((*who, holding.shares, holding.price, to_decimal(weight, 2)))
     yield Block(f"Weights by member on {day}", _bars(by["member"]))
     yield Block("By country", _bars(by["country"]), is_half=True)
     yield Block("By currency", _bars(by["currency"]), is_half=True)
