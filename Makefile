@@ -19,7 +19,7 @@ demo: $(READY)
 	PATH="$(abspath $(BIN)):$$PATH" sh examples/demo.sh
 
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses auto
+	$(BIN)/pytest --quiet --numprocesses auto $(TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -28,7 +28,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 soak: $(READY)
-	EFFORT=$(EFFORT) $(BIN)/pytest --quiet --numprocesses auto tests/simulation tests/faults
+	EFFORT=$(EFFORT) $(MAKE) test TESTS="tests/simulation tests/faults"
 
 # PARTS="peers daily" runs only those.
 bench: $(READY) $(PEERS:%=build/peers/%/.ready)

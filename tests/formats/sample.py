@@ -97,4 +97,6 @@ if __name__ == "__main__":
         desk.ok(f"export x --out {folder / 'stream.jsonl'}")
         shutil.copy(desk.ledger, folder / "ledger.db")
         (folder / "levels.csv").write_text(desk.ok("levels x --format csv").out)
+        desk.ok("files x 2024-03-07 --out out")
+        shutil.copy("out/x_2024-03-07_manifest.json", folder / "manifest.json")
         (folder / "head").write_text(desk.heads()["x"].digest + "\n")

@@ -77,3 +77,4 @@ def test_the_bytes_do_not_depend_on_zone_locale_or_hash_seed(desk):
         )
     assert made[0] == made[1] == made[2]
     assert made[0][1]["stream.jsonl"] == (HERE / "1/stream.jsonl").read_bytes()
+    assert made[0][1]["x_2024-03-07_manifest.json"] == (HERE / "1/manifest.json").read_bytes()
