@@ -19,7 +19,7 @@ demo: $(READY)
 	PATH="$(abspath $(BIN)):$$PATH" sh examples/demo.sh
 
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses auto $(TESTS)
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal $(TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -28,7 +28,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 soak: $(READY)
-	EFFORT=$(EFFORT) $(MAKE) test TESTS="tests/simulation tests/faults"
+	EFFORT=$(EFFORT) $(MAKE) test TESTS="tests/simulation tests/faults tests/commands/test_dialects.py"
 
 # PARTS="peers daily" runs only those.
 bench: $(READY) $(PEERS:%=build/peers/%/.ready)

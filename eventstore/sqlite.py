@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,8 @@ class SqliteDatabase(Database):
         draft = self.path.with_name(f".{self.path.name}.{os.urandom(6).hex()}.new")
         if not self.path.parent.is_dir():
             raise Refused(f"cannot make {self.name}: there is no folder {self.path.parent}")
+        if Path(f"{self.path}-wal").exists() and not self.path.exists():
+            raise Refused(f"{self.name}-wal is left from another ledger; move it away first")
         try:
             with self.explained(), closing(sqlite3.connect(draft)) as empty:
                 empty.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
@@ -100,8 +102,11 @@ class SqliteDatabase(Database):
                         cursor.execute(statement)
                 with datastore.get_connection(commit=True) as connection:
                     connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            with suppress(FileExistsError):
+            try:
                 os.link(draft, self.path)
+            except OSError:  # Someone else was first, or this file system has no hard links.
+                if not self.path.exists():
+                    draft.rename(self.path)
         finally:
             for suffix in ("", "-wal", "-shm"):
                 Path(f"{draft}{suffix}").unlink(missing_ok=True)

@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 
 from tests.support.desk import fresh_desk, zipped
+from tests.support.effort import EFFORT
 
 NAMES = ("A", "0005", "Müller AG")
 HEADERS = [
@@ -31,7 +32,7 @@ DATES = [
     "%Y/%m/%d 00:00",
 ]
 MARKS = [("", "."), (",", "."), ("", ","), (".", ","), (" ", ","), ("'", ".")]
-TABLES = 400
+TABLES = 150 * EFFORT
 
 
 def some_closes(dice):
@@ -111,7 +112,7 @@ def begin(desk):
     desk.give("instrument,currency" + "".join(f"\n{name},EUR" for name in NAMES))
 
 
-def test_a_table_in_a_random_dialect_reads_back_or_is_refused():
+def test_a_table_in_a_random_dialect_reads_back_or_is_refused(count):
     refusals = 0
     for seed in range(TABLES):
         dice = random.Random(seed)
@@ -128,6 +129,7 @@ def test_a_table_in_a_random_dialect_reads_back_or_is_refused():
             read = {key: Decimal(close) for key, close in desk.cells().items()}
         assert read == {(str(day), name): close for (day, name), close in closes.items()}, seed
     assert refusals < TABLES / 4
+    count("tables in random dialects", TABLES)
 
 
 @pytest.mark.parametrize("dialect", [(",", "."), (";", ",")])

@@ -129,3 +129,17 @@ def test_no_message_shows_the_password(postgres_desk):
         f"postgresql://ledger:{PASSWORD}@127.0.0.1:{free_port()}/nobody",
     ):
         assert PASSWORD not in Desk(postgres_desk.folder, wrong).refused("levels x")
+
+
+def test_a_new_ledger_does_not_inherit_the_log_of_a_deleted_one(desk):
+    desk.file("ledger.db-wal", b"frames")
+    assert "ledger.db-wal is left from another ledger" in desk.refused("create smart-cars")
+
+
+def test_a_ledger_can_be_made_where_there_are_no_hard_links(desk, monkeypatch):
+    def no_links(*_):
+        raise PermissionError
+
+    monkeypatch.setattr("os.link", no_links)
+    desk.load(PRICES)
+    assert desk.levels() == LEVELS

@@ -12,7 +12,8 @@ def every_command(command=cli, path=("indexledger",)):
 
 
 def help_of(path, command):
-    context = click.Context(command, info_name=" ".join(path), terminal_width=98)
+    settings = cli.context_settings | {"terminal_width": 98}
+    context = click.Context(command, info_name=" ".join(path), **settings)
     return command.get_help(context)
 
 

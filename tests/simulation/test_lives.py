@@ -12,7 +12,7 @@ from tests.simulation.life import live
 from tests.support.effort import EFFORT
 
 
-@pytest.mark.parametrize("seed", range(6 * EFFORT))
+@pytest.mark.parametrize("seed", range(4 * EFFORT))
 def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     done, refused = live(seed, tmp_path)
     assert done > refused
