@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self, get_args
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from domain.currencies import QuoteUnit
 from domain.errors import Refused
@@ -31,11 +31,12 @@ class Action(Fact):
         other = self.__dict__.get("other")
         return action_identity(self.ex_date, self.instrument, self.kind, other, self.ref)
 
-    @model_validator(mode="after")
-    def _other_is_another(self) -> Self:
-        if self.__dict__.get("other") == self.instrument:
-            raise ValueError("'other' must be another instrument")
-        return self
+    @field_validator("other", check_fields=False)
+    @classmethod
+    def _is_another(cls, other: str | None, info: ValidationInfo) -> str | None:
+        if other and other == info.data.get("instrument"):
+            raise ValueError("must be another instrument")
+        return other
 
     def __str__(self) -> str:
         return f"{self.kind} of {self.instrument} on {self.ex_date}"

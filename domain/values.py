@@ -66,7 +66,9 @@ def _no_float(number: object) -> object:
 
 
 def _within_limits(number: Decimal) -> Decimal:
-    if number.adjusted() >= MOST_WHOLE_DIGITS or int(number.as_tuple().exponent) < -MOST_DECIMALS:
+    first = number.adjusted()
+    is_long = first - len(str(number)) < -MOST_DECIMALS  # A quick bound on the last digit.
+    if first >= MOST_WHOLE_DIGITS or (is_long and int(number.as_tuple().exponent) < -MOST_DECIMALS):
         raise ValueError(
             f"a number has at most {MOST_WHOLE_DIGITS} digits before the point "
             f"and {MOST_DECIMALS} after it"

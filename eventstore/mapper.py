@@ -61,16 +61,12 @@ class EventMapper(Mapper[str]):
             for old in range(state["schema"], body_class.class_version):
                 getattr(body_class, f"upcast_v{old}_v{old + 1}")(fields)
             fields["kind"] = stored_event.topic
-            stamp = _stamp(
-                state["user"],
-                state.get("reason"),
-                state.get("proposal"),
-                *state.get("source", ()),
-            )
+            why = state.get("reason"), state.get("proposal")
+            stamp = _stamp(state["user"], *why, *state.get("source", ()))
             first, last = state["command"]
             if not first <= version <= last or type(state["recorded_at"]) is not str:
                 raise ValueError("it has no time, or lies outside its own command")
-            body = body_class.model_validate(fields)
+            body = body_class.__pydantic_validator__.validate_python(fields)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise Damaged(f"{index_id}: event v{version} cannot be read: {error}") from None
         return Event(

@@ -1,8 +1,6 @@
 """One variant's shares and divisor, and what they are worth."""
 
-from collections.abc import Mapping
-from operator import mul
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,22 +11,13 @@ from domain.methodology import Rounding, Variant
 from domain.weighting import Weights
 from projections.calculation.journal import Cause, Journal, Step
 from projections.calculation.prices import Prices
+from projections.calculation.sleeves import Sleeves
 from projections.calculation.vectors import half_up_if_certain
 
 CASH = ""
 """No instrument has this id, whereas one can be called CASH."""
 
 NO_MOVES: Mapping[str, Rational] = {}
-
-
-class _Sleeve(NamedTuple):
-    """The members that are quoted in one currency, as vectors."""
-
-    names: list[str]
-    columns: NDArray[np.intp]
-    units: list[int]
-    floats: NDArray[np.float64]
-    """A view of the sleeve's row in the basket's matrix."""
 
 
 class Basket:
@@ -43,16 +32,11 @@ class Basket:
         self.units: dict[str, int] = {}
         """Shares by member, in units of which `one` make a share."""
         self._snapshot: dict[str, int] | None = None
-        self._sleeves: list[_Sleeve] = []
-        self._matrix, self._columns = np.zeros((0, 0)), np.zeros(0, np.intp)
-        """The units of all members, with a row for each sleeve; and their columns of prices."""
-        self._places: dict[str, tuple[_Sleeve, int]] = {}
-        self._arranged_for: object = None
+        self._sleeves: Sleeves | None = None
         self.follow(variant, rounding)
 
     def __getstate__(self) -> dict[str, object]:
-        """A view would come back as a copy, so a checkpoint's basket is arranged afresh."""
-        return self.__dict__ | {"_sleeves": [], "_places": {}, "_arranged_for": None}
+        return self.__dict__ | {"_sleeves": None}
 
     def follow(self, variant: Variant, rounding: Rounding) -> None:
         """Take the rules of another version of the methodology."""
@@ -73,38 +57,26 @@ class Basket:
         self, name: str, shares: Rational, cause: Cause, formula: str, **terms: Rational
     ) -> None:
         """Rounds them. A holding of zero is dropped."""
-        before, units = self.units.get(name, 0), half_up(shares * self._steps) * self._step
-        self._snapshot = None
-        if units:
-            self.units[name] = units
-        else:
-            self.units.pop(name, None)
-        if units and before and name in self._places:
-            sleeve, position = self._places[name]
-            sleeve.units[position] = sleeve.floats[position] = units
-        elif name != CASH and units != before:
-            self._arranged_for = None
+        before, units = self.units.get(name, 0), self._set(name, shares)
         if self.journal.steps is not None and units != before:
             old, new = Rational(before, self.one), Rational(units, self.one)
             self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
 
     def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
         """Hold each at its weight of `value`."""
-        factors: dict[str | None, Rational] = {}
-        for name, weight in weights.items():
-            if not weight:
-                self.set_shares(name, ZERO, cause, "leaves")
-                continue
-            if (currency := prices.currencies.get(name)) not in factors:
-                factors[currency] = self.factor(name, prices) if currency else ONE
-            pf = prices.of(name) * factors[currency] if currency else ONE
+        held = [name for name, weight in weights.items() if weight]
+        for name, pf in zip(held, self._unit_values(held, prices), strict=True):
             if not pf:
                 raise Incomplete(f"{name} has no price on {prices.day} to be bought at")
-            self.set_shares(
-                name, weight * value / pf, cause, "w × M / pf", w=weight, M=value, pf=pf
-            )
+            w = weights[name]
+            if self.journal.steps is None:
+                self._set(name, w * value / pf)
+            else:
+                self.set_shares(name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf)
             if name not in self.units:
                 self.journal.remark(f"the shares of {name or 'cash'} round to zero")
+        for name in [name for name, weight in weights.items() if not weight]:
+            self.set_shares(name, ZERO, cause, "leaves")
 
     def set_divisor(self, divisor: Rational, cause: Cause, formula: str, **terms: Rational) -> None:
         before, self.divisor = self.divisor, rounded(divisor, self.rounding.divisor)
@@ -153,28 +125,24 @@ class Basket:
 
     def value(self, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Rational:
         """`M`, exactly. `moved` holds theoretical prices, which come before the market's."""
-        special = {name: p for name, p in {**prices.held, **moved}.items() if name in self.units}
-        total = ZERO
-        for sleeve in self._arranged(prices):
-            closes = prices.units[sleeve.columns].tolist()
-            if special or 0 in closes:
-                for position, name in enumerate(sleeve.names):
-                    if name in special:
-                        closes[position] = special[name] * 10**prices.scale
-                    elif not closes[position]:
-                        prices.quoted(name)  # Raises, and says why.
-            total += sum(map(mul, sleeve.units, closes)) * self.factor(sleeve.names[0], prices)
-        return (total / Rational(10**prices.scale) + self.units.get(CASH, 0)) / self.one
+        sleeves, special = self._arranged(prices), {**prices.held, **moved}
+        for name in sleeves.unquoted(prices):
+            if name not in special:
+                prices.quoted(name)  # Raises, and says why.
+        total, one = ZERO, Rational(10**prices.scale)
+        for name, value in zip(sleeves.firsts, sleeves.values(prices), strict=True):
+            total += value * prices.factor(name, self.currency, self.rounding.fx)
+        for name in sorted(special.keys() & self.units.keys()):
+            difference = special[name] * one - prices.units.item(prices.columns[name])
+            total += self.units[name] * difference * self.factor(name, prices)
+        return (total / one + self.units.get(CASH, 0)) / self.one
 
     def level_units(self, prices: Prices, floats: NDArray[np.float64]) -> int:
         """`M / D`, rounded, in units of the level's last place."""
         step: int = 10**self.rounding.level
         sleeves, estimate = self._arranged(prices), 0.0
-        values = self._matrix.dot(floats[self._columns]).tolist()
-        for sleeve, quoted in zip(sleeves, values, strict=True):
-            estimate += quoted * float(
-                prices.factor(sleeve.names[0], self.currency, self.rounding.fx)
-            )
+        for name, quoted in zip(sleeves.firsts, sleeves.estimates(floats), strict=True):
+            estimate += quoted * float(prices.factor(name, self.currency, self.rounding.fx))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)
         certain = half_up_if_certain(estimate, len(self.units))
@@ -186,22 +154,32 @@ class Basket:
             name: self.shares(name) * self.unit_value(name, prices) / total for name in self.units
         }
 
-    def _arranged(self, prices: Prices) -> list[_Sleeve]:
-        if self._arranged_for is not prices.currencies:
-            by_currency: dict[str, list[str]] = {}
-            for name in sorted(self.units.keys() - {CASH}):
-                by_currency.setdefault(prices.currencies[name], []).append(name)
-            members = [name for names in by_currency.values() for name in names]
-            self._columns = np.array([prices.columns[name] for name in members], np.intp)
-            self._matrix, self._sleeves, end = np.zeros((len(by_currency), len(members))), [], 0
-            for row, names in zip(self._matrix, by_currency.values(), strict=True):
-                own = slice(end, end := end + len(names))
-                row[own] = units = [self.units[name] for name in names]
-                self._sleeves.append(_Sleeve(names, self._columns[own], units, row[own]))
-            self._places = {
-                name: (sleeve, position)
-                for sleeve in self._sleeves
-                for position, name in enumerate(sleeve.names)
-            }
-            self._arranged_for = prices.currencies
+    def _set(self, name: str, shares: Rational) -> int:
+        units, self._snapshot = half_up(shares * self._steps) * self._step, None
+        if self._sleeves and name != CASH:
+            if units and name in self.units:
+                self._sleeves.change(name, units)
+            else:
+                self._sleeves = None
+        if units:
+            self.units[name] = units
+        else:
+            self.units.pop(name, None)
+        return units
+
+    def _unit_values(self, names: list[str], prices: Prices) -> Iterator[Rational]:
+        """As `unit_value`, with each currency's rate looked up once."""
+        factors: dict[str, Rational] = {}
+        for name in names:
+            if name == CASH:
+                yield ONE
+                continue
+            price, currency = prices.of(name), prices.currencies[name]
+            if currency not in factors:
+                factors[currency] = self.factor(name, prices)
+            yield price * factors[currency]
+
+    def _arranged(self, prices: Prices) -> Sleeves:
+        if self._sleeves is None or self._sleeves.currencies is not prices.currencies:
+            self._sleeves = Sleeves({n: x for n, x in self.units.items() if n != CASH}, prices)
         return self._sleeves

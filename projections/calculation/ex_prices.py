@@ -89,7 +89,9 @@ class ExDate:
         _check_remains(payout.parts[0][0], price, payout.gross)
         return payout
 
-    def net(self, payout: Payout) -> Rational:
+    def reinvested(self, payout: Payout, returns: str | None) -> Rational:
+        if returns != "net":
+            return payout.gross if returns == "gross" else payout.price_return
         net = ZERO
         for distribution, amount in payout.parts:
             net += amount * _after_tax(self._tax(distribution))

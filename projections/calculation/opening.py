@@ -81,9 +81,7 @@ class Opening:
         for name, paid in ex_date.distributions.items():
             if self._follows(name):
                 price = self._price(name)
-                payout = ex_date.payout(name, price)
-                reinvested = payout.price_return if returns == "price" else payout.gross
-                if reinvested := ex_date.net(payout) if returns == "net" else reinvested:
+                if reinvested := ex_date.reinvested(ex_date.payout(name, price), returns):
                     payouts.append(
                         (name, price, reinvested, Cause(paid[0].fact.kind, name, paid[0].version))
                     )

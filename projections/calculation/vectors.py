@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from domain.exact import Rational, half_up
 
 ROUNDOFF = 2.0**-53
+WRAP = 2**64
 MOST_PLACES_IN_64_BITS = 6
 MOST_DIGITS_IN_64_BITS = 18
 
@@ -53,3 +54,16 @@ def half_up_if_certain(estimate: float, terms: int) -> int | None:
     """
     error = estimate * 2 * (terms + 16) * ROUNDOFF
     return int(estimate + 0.5) if abs(estimate % 1 - 0.5) > error else None
+
+
+def unwrapped(estimates: list[float], remainders: list[int], terms: int) -> list[int] | None:
+    """Exact sums of products, each from its float estimate and its remainder modulo 2^64.
+
+    Only one number with that remainder lies near the estimate, unless the sum is too large to say.
+    """
+    if max(estimates, default=0) * 2 * (terms + 16) * ROUNDOFF >= WRAP / 4:
+        return None
+    return [
+        remainder + (int(estimate) - remainder + WRAP // 2) // WRAP * WRAP
+        for estimate, remainder in zip(estimates, remainders, strict=True)
+    ]

@@ -8,6 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from domain.quotes import POSITIVE_NUMBER
+from projections.calculation.prices import Prices
+from projections.calculation.sleeves import Sleeves
 from projections.calculation.vectors import rounded_units
 from tests.support.desk import fresh_desk
 from tests.support.places import HARBOUR
@@ -148,3 +151,29 @@ def test_order_and_batching_change_no_level_and_a_second_import_records_nothing(
     harbour.ok(f"import x {' '.join(batches)}")
     harbour.ok(f"load {HARBOUR}")
     assert harbour.heads() == heads
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 10**22), st.integers(1, 10**18), st.booleans()), min_size=1)
+)
+def test_a_baskets_value_is_exact_at_any_size(holdings):
+    names = [f"S{number}" for number in range(len(holdings))]
+    prices = Prices({n: "USD" if h[2] else "EUR" for n, h in zip(names, holdings, strict=True)}, 6)
+    prices.units[:] = [price for _, price, _ in holdings]
+    sleeves = Sleeves({n: h[0] for n, h in zip(names, holdings, strict=True)}, prices)
+    sides = sorted({in_dollars for *_, in_dollars in holdings})
+    expected = [sum(x * p for x, p, in_dollars in holdings if in_dollars == s) for s in sides]
+    assert sleeves.values(prices) == expected
+
+
+@given(
+    st.lists(st.lists(st.from_regex(POSITIVE_NUMBER, fullmatch=True), min_size=1), min_size=1),
+    st.integers(0, 12),
+    st.integers(0, 3),
+)
+def test_closes_of_any_length_become_the_same_units_as_by_fractions(sheets, places, spare):
+    vectors = rounded_units([",".join(sheet) for sheet in sheets], places, places + spare)
+    assert [vector.tolist() for vector in vectors] == [
+        [rounded(Fraction(close), places) * 10 ** (places + spare) for close in sheet]
+        for sheet in sheets
+    ]
