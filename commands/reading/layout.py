@@ -124,11 +124,11 @@ def _date_in_titles(grid: Grid) -> str | None:
 def _without_prose(grid: Grid, columns: dict[str, int], notes: list[str]) -> pl.DataFrame:
     """Without empty rows, comments, repeated headers and footers."""
     cells, text = grid.cells, pl.exclude(LINE).cast(pl.String)
-    first = pl.col("0").cast(pl.String)
-    empty = pl.all_horizontal(pl.exclude(LINE).is_null())
-    second = pl.col("1").cast(pl.String).fill_null("") if len(grid.header) > 1 else pl.lit("")
-    odd = empty | first.is_null() | first.is_in(["", grid.header[0]]) | (second == "")
-    odd = odd | first.str.contains("^[#\\s\ufeff]")
+    firsts = cells["0"].drop_nulls().unique().cast(pl.String)
+    doubtful = ["", grid.header[0], *firsts.filter(firsts.str.contains("^[#\\s\ufeff]"))]
+    odd = pl.col("0").is_in(doubtful).fill_null(True)
+    if len(grid.header) > 1:
+        odd |= (pl.col("1") == "").fill_null(True)
     dropped, footers = [], 0
     for line, *row in cells.lazy().filter(odd).select(LINE, text).collect().iter_rows():
         row = [(cell or "").strip().lstrip("\ufeff") for cell in row]

@@ -21,6 +21,8 @@ class Naming:
         """Rows by the name that the index does not know."""
 
     def instrument(self, name: str, when: When | None) -> str | None:
+        if name in self.register.history and name not in self.register.aliases:
+            return name
         return self.register.resolve(name, local_date(when, None) if when else LAST_DAY)
 
     def near_misses(self) -> list[tuple[str, str]]:

@@ -70,9 +70,8 @@ class Records(NamedTuple):
             naming.left_out[name] += 1
             return None
         fields = given | {"instrument": instrument}
-        for field in DATE_FIELDS:
-            if type(given.get(field)) is dt.datetime:
-                fields[field] = naming.day(given[field], instrument)
+        if dt.datetime in map(type, given.values()):
+            fields |= {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
         return fields
 
     def _change(self, fields: dict[str, Any], cancel: bool, naming: Naming) -> Change:

@@ -121,10 +121,11 @@ class Table:
         in_percent = field != "close" and bool(
             re.search("%|(?i:percent)", self.headers.get(field, ""))
         )
-        plain = column.str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
+        plain = pl.first().str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
         if self.mark != ".":
-            plain &= ~column.str.contains(".", literal=True)
-        odd = (column.is_not_null() if in_percent else ~plain).arg_true()
+            plain &= ~pl.first().str.contains(".", literal=True)
+        is_odd = column.to_frame().lazy().select(pl.first().is_not_null() if in_percent else ~plain)
+        odd = is_odd.collect(engine="streaming").to_series().arg_true()
         if odd.is_empty():
             return column
         cells = zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
