@@ -45,6 +45,7 @@ class Life:
         self.ledger().import_files("x", self._file("instruments.csv", instruments))
         self._import([(("price", START, name), self._value("price")) for name in NAMES])
         self._record(("rebalance", START, None), NAMES[:3])
+        self.auditor.audit(self.ledger(), was_refused=False)
 
     def ledger(self, user="ana"):
         if user not in self._ledgers:
