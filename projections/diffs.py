@@ -107,9 +107,9 @@ def causes(
 
     A few are tried one by one. Of many, all are named that concern the index by then.
     """
-    held = {name for each in base.facts.all(Composition) for name in each.members}
     early = [each for each in suspects if first_day_touched(base.facts, [each.change]) <= through]
     if len(early) > MOST_CHANGES_TRIED:
+        held = {name for each in base.facts.all(Composition) for name in each.members}
         return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
     if len(early) == 1:
         return early
