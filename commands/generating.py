@@ -173,6 +173,7 @@ class _Market:
             child.price, child.trades_from = stock.price / 2, day + ONE_DAY
             stock.price -= child.price / 4
             self.stocks.append(child)
+            self.tables["prices"].append((day, child.id, _decimal(child.price), 0))
             terms = {"new": 1, "old": 4, "price": _decimal(child.price), "other": child.id}
         elif kind == "halt":
             stock.trades_from = day + 14 * ONE_DAY

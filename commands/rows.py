@@ -5,7 +5,7 @@ from typing import Any
 
 
 class Rows(list[dict[str, Any]]):
-    """A list of dicts, as `pandas.DataFrame(rows)` and `polars.DataFrame(rows)` take it.
+    """A list of dicts, as `pandas.DataFrame(rows)` takes it.
 
     Numbers are `Decimal` and days are `datetime.date`.
     """

@@ -43,7 +43,10 @@ class Typed(NamedTuple):
         for pair in pairs:
             name, equals, value = pair.partition("=")
             if not equals or fields.setdefault(name, value) != value:
-                raise Refused(f"give each field once, as name=value, and not as '{pair}'")
+                raise Refused(
+                    f"give each field once, as name=value, and not as '{pair}'. "
+                    "For the names: indexledger record --help"
+                )
         return cls(kind, fields)
 
     @classmethod
