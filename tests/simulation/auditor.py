@@ -74,7 +74,10 @@ class Auditor:
 
     def check_earlier_answers(self, ledger, revisions=None):
         for revision in self._answers if revisions is None else revisions:
-            answer = ledger.levels("x", known_at=revision)
+            try:
+                answer = ledger.levels("x", known_at=revision)
+            except Refused as error:
+                answer = error
             require(answer == self._answers[revision], "the answer for an earlier revision changed")
 
     def _check_the_stream(self, ledger, was_refused):
