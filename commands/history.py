@@ -105,7 +105,7 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
         index, facts = opened.index, opened.index.facts
         waiting = " ".join(name for name, m in index.motions.items() if m.outcome == "open")
         dates = facts.newest_close, index.published_through, facts.terminated_on
-        row = (index.id, index.version, index.head, *dates, *_outstanding(opened), waiting or None)
+        row = (index.id, *opened.head, *dates, *_outstanding(opened), waiting or None)
         return opened.rows(STATUS_COLUMNS, [row])
 
 

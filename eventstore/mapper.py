@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
-from pydantic_core import from_json, to_json
+from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from domain.errors import Damaged, Refused
 from domain.events import TOPICS, Event, Stamp
@@ -18,7 +18,8 @@ class CanonicalJson(Transcoder):
     def encode(self, obj: Any) -> bytes:
         try:
             return to_json(obj)
-        except ValueError:  # A name from the operating system can hold bytes that are no Unicode.
+        except PydanticSerializationError:
+            # A name from the operating system can hold bytes that are no Unicode.
             text = json.dumps(obj, separators=(",", ":"), ensure_ascii=False)
             return text.encode(errors="replace")
 

@@ -131,7 +131,7 @@ class Basket:
                 prices.quoted(name)  # Raises, and says why.
         total, one = ZERO, Rational(10**prices.scale)
         for name, value in zip(sleeves.firsts, sleeves.values(prices), strict=True):
-            total += value * prices.factor(name, self.currency, self.rounding.fx)
+            total += value * self.factor(name, prices)
         for name in sorted(special.keys() & self.units.keys()):
             difference = special[name] * one - prices.units.item(prices.columns[name])
             total += self.units[name] * difference * self.factor(name, prices)
@@ -142,7 +142,7 @@ class Basket:
         step: int = 10**self.rounding.level
         sleeves, estimate = self._arranged(prices), 0.0
         for name, quoted in zip(sleeves.firsts, sleeves.estimates(floats), strict=True):
-            estimate += quoted * float(prices.factor(name, self.currency, self.rounding.fx))
+            estimate += quoted * float(self.factor(name, prices))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)
         certain = half_up_if_certain(estimate, len(self.units))

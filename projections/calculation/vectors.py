@@ -47,13 +47,9 @@ def rounded_units(sheets: Sequence[str], places: int, scale: int) -> list[NDArra
 
 
 def half_up_if_certain(estimate: float, terms: int) -> int | None:
-    """The rounding of a float sum of non-negative products, unless a tie is within its error.
-
-    Summing n terms errs by at most n roundoffs in any order; the constant covers the conversions
-    and factors around the sum. NaN and infinity are never certain.
-    """
-    error = estimate * 2 * (terms + 16) * ROUNDOFF
-    return int(estimate + 0.5) if abs(estimate % 1 - 0.5) > error else None
+    """The rounding of a float sum, unless a tie is within its error. NaN is never certain."""
+    is_certain = abs(estimate % 1 - 0.5) > _error_bound(estimate, terms)
+    return int(estimate + 0.5) if is_certain else None
 
 
 def unwrapped(estimates: list[float], remainders: list[int], terms: int) -> list[int] | None:
@@ -61,9 +57,18 @@ def unwrapped(estimates: list[float], remainders: list[int], terms: int) -> list
 
     Only one number with that remainder lies near the estimate, unless the sum is too large to say.
     """
-    if max(estimates, default=0) * 2 * (terms + 16) * ROUNDOFF >= WRAP / 4:
+    if _error_bound(max(estimates, default=0), terms) >= WRAP / 4:
         return None
     return [
         remainder + (int(estimate) - remainder + WRAP // 2) // WRAP * WRAP
         for estimate, remainder in zip(estimates, remainders, strict=True)
     ]
+
+
+def _error_bound(estimate: float, terms: int) -> float:
+    """Of a float sum of non-negative products.
+
+    Summing n terms errs by at most n roundoffs in any order; the constant covers the conversions
+    and factors around the sum.
+    """
+    return estimate * 2 * (terms + 16) * ROUNDOFF

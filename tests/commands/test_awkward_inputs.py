@@ -188,3 +188,9 @@ def test_an_export_that_windows_has_saved_again_restores(begun):
     copy = Desk(begun.folder, "copy.db")
     copy.ok(f"restore {begun.file('saved.jsonl', text.encode('utf-16'))}")
     assert copy.heads() == begun.heads()
+
+
+def test_a_reason_that_is_no_unicode_is_still_recorded(begun):
+    begun.ok("record x signal date=2024-03-05 name=s value=1 --reason caf\udce9")
+    assert begun.rows("log x --last 1")[0]["reason"] == "caf?"
+    begun.ok("verify")

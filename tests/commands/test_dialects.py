@@ -8,12 +8,11 @@ import json
 import random
 from decimal import Decimal
 
-import openpyxl
-import polars as pl
 import pytest
 
-from tests.support.desk import fresh_desk, zipped
+from tests.support.desk import fresh_desk
 from tests.support.effort import EFFORT
+from tests.support.packing import parquet, workbook, zipped
 
 NAMES = ("A", "0005", "Müller AG")
 HEADERS = [
@@ -81,15 +80,8 @@ def as_text(dice, closes):
 
 
 def as_workbook(dice, closes):
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for row in [
-        ["Closing prices"],
-        dice.choice(HEADERS),
-        *([*k, float(v)] for k, v in closes.items()),
-    ]:
-        book.active.append(row)
-    book.save(data)
-    return data.getvalue()
+    rows = ([*key, float(close)] for key, close in closes.items())
+    return workbook([["Closing prices"], dice.choice(HEADERS), *rows])
 
 
 def as_json_lines(dice, closes):
@@ -101,10 +93,8 @@ def as_json_lines(dice, closes):
 
 
 def as_parquet(dice, closes):
-    kind, data = dice.choice([float, Decimal]), io.BytesIO()
-    rows = [(*key, kind(close)) for key, close in closes.items()]
-    pl.DataFrame(rows, list(HEADERS[0]), orient="row").write_parquet(data)
-    return data.getvalue()
+    kind = dice.choice([float, Decimal])
+    return parquet([HEADERS[0], *((*key, kind(close)) for key, close in closes.items())])
 
 
 def begin(desk):

@@ -7,7 +7,7 @@ import resource
 import openpyxl
 import pytest
 
-from tests.support.desk import zipped
+from tests.support.packing import zipped
 
 CLOSES = b"date,instrument,close\n"
 

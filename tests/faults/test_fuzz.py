@@ -2,19 +2,17 @@
 
 import csv
 import gzip
-import io
 import json
 import random
 import shutil
 import signal
 from contextlib import contextmanager
 
-import openpyxl
-import polars as pl
 import pytest
 
-from tests.support.desk import Desk, zipped
+from tests.support.desk import Desk
 from tests.support.effort import EFFORT
+from tests.support.packing import parquet, workbook, zipped
 from tests.support.places import HARBOUR, ROOT
 from tests.support.tampering import rewrite
 
@@ -72,23 +70,9 @@ def mutated(data, dice):
     return data
 
 
-def as_workbook(rows):
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(data)
-    return data.getvalue()
-
-
-def as_parquet(rows):
-    data = io.BytesIO()
-    pl.DataFrame(rows[1:], rows[0], orient="row").write_parquet(data)
-    return data.getvalue()
-
-
 PACKINGS = {
-    "xlsx": as_workbook,
-    "parquet": as_parquet,
+    "xlsx": workbook,
+    "parquet": parquet,
     "jsonl": lambda rows: "\n".join(
         json.dumps(dict(zip(rows[0], r, strict=True))) for r in rows[1:]
     ).encode(),

@@ -7,7 +7,6 @@ import shlex
 import subprocess
 import sys
 import tempfile
-import zipfile
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -144,13 +143,6 @@ def fresh_desk():
     """For a property test, which needs one for each example."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         yield Desk(folder)
-
-
-def zipped(data):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("inner", data)
-    return packed.getvalue()
 
 
 def read_csv(path):
