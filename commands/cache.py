@@ -174,5 +174,5 @@ def _checksum(name: str, content: bytes | memoryview) -> bytes:
 def _code_version() -> bytes:
     """Any upgrade or edit of the code that fills the cache retires it."""
     folders = (Path(domain.__path__[0]), Path(projections.__path__[0], "calculation"))
-    stats = (file.stat() for folder in folders for file in sorted(folder.glob("*.py")))
+    stats = (file.stat() for folder in folders for file in sorted(folder.rglob("*.py")))
     return repr([(stat.st_size, stat.st_mtime_ns) for stat in stats]).encode()

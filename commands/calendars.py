@@ -3,11 +3,11 @@
 import datetime as dt
 from functools import cache
 
-from domain.calendars import SATURDAY, US_BANKS, CalendarSpan
 from domain.consistency import calendars_needed
 from domain.errors import Refused
-from domain.exchanges import CALENDAR_OF_SEGMENT
 from domain.factbook import Factbook
+from domain.market.calendars import SATURDAY, US_BANKS, CalendarSpan
+from domain.market.exchanges import CALENDAR_OF_SEGMENT
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 YEARS_BEFORE_THE_START = 3

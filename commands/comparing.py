@@ -11,9 +11,9 @@ from commands.revisions import Revision
 from commands.rows import Rows
 from domain.errors import Refused, listing
 from domain.facts import Change
+from domain.governance.proposals import Motion
+from domain.governance.publications import Level
 from domain.index import Index
-from domain.proposals import Motion
-from domain.publications import Level
 from domain.values import FIRST_DAY
 from eventstore.files import write_whole
 from projections import diffs

@@ -12,12 +12,12 @@ from commands.arguments import File
 from commands.calendars import published_span
 from commands.reading.methodology_file import methodology_bytes, read_definition
 from commands.rows import Rows
-from domain.calendars import SATURDAY, Calendar
-from domain.determinations import Amendment
 from domain.errors import Refused
-from domain.exchanges import COUNTRY_OF_EXCHANGE
-from domain.methodology import Methodology, methodology_versions
-from domain.selection_rules import SelectionRules
+from domain.market.calendars import SATURDAY, Calendar
+from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.rules.determinations import Amendment
+from domain.rules.methodology import Methodology, methodology_versions
+from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY, days_after
 from eventstore.files import write_whole
 from projections.tabular import Table, csv_text

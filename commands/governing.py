@@ -16,13 +16,13 @@ from commands.recording import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.revisions import Revision
 from commands.rows import Rows
 from commands.selecting import entries_for
-from domain.committees import person
 from domain.errors import Refused
-from domain.governance import check_may_vote, committees_in_charge, standing_of
+from domain.governance.committees import person
+from domain.governance.consent import check_may_vote, committees_in_charge, standing_of
+from domain.governance.proposals import Motion, Resolution, Vote
+from domain.governance.publications import Restatement
+from domain.governance.signatures import Sign
 from domain.index import Index
-from domain.proposals import Motion, Resolution, Vote
-from domain.publications import Restatement
-from domain.signatures import Sign
 from projections.diffs import difference, level_differences, summary
 from projections.event_rows import MOTION_COLUMNS, motion_row
 from projections.selections import different_selections, outcome, recorded_selections

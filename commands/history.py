@@ -9,12 +9,12 @@ from commands.connection import Connection, OpenIndex
 from commands.fanout import HERE, Workers, for_each
 from commands.revisions import NotYet, Revision, resolve
 from commands.rows import Rows
-from domain.actions import ACTIONS
 from domain.changes import instruments_of
-from domain.committees import person
 from domain.errors import Damaged, Refused
 from domain.events import TOPICS, Creation, Event
 from domain.facts import Change, Withdrawal
+from domain.governance.committees import person
+from domain.market.actions import ACTIONS
 from domain.values import LAST_DAY
 from projections.adjustments import due
 from projections.checks import open_warnings

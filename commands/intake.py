@@ -9,12 +9,12 @@ from commands.connection import OpenIndex
 from commands.reading.files import Extract
 from commands.reading.naming import Naming
 from commands.rows import Rows
-from domain.actions import Action
 from domain.admission import admit
 from domain.consistency import check_consistent
 from domain.entries import Entry
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing, some_of
-from domain.governance import check_discretion, needs_proposal
+from domain.governance.consent import check_discretion, needs_proposal
+from domain.market.actions import Action
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections import checks
 from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from commands.arguments import File
 from commands.reading.payload import read_bytes
 from domain.errors import Refused
-from domain.signatures import Sign
+from domain.governance.signatures import Sign
 
 MOST_KEY_BYTES = 2**20
 

@@ -7,8 +7,8 @@ from commands.connection import Connection, OpenIndex
 from commands.revisions import Revision
 from commands.rows import Rows
 from domain.errors import Refused, listing
-from domain.publications import Level
-from domain.schedule import previous_or_same
+from domain.governance.publications import Level
+from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
 from projections.adjustments import due
 from projections.calculation.calculator import Day

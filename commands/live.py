@@ -11,7 +11,7 @@ from commands.reading.ticks import Tick, TickReader
 from commands.revisions import Revision
 from domain.errors import Refused
 from domain.exact import Rational
-from domain.schedule import previous_or_same
+from domain.rules.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY
 from projections.intraday import Board
 

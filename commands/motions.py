@@ -13,11 +13,11 @@ from commands.intake import Intake
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Fact
+from domain.governance.proposals import Item, Motion, Proposal, Resolution, Signed
+from domain.governance.publications import Level, Restatement
+from domain.governance.signatures import Sign, check_signature, message
 from domain.index import Index
-from domain.proposals import Item, Motion, Proposal, Resolution, Signed
-from domain.publications import Level, Restatement
-from domain.quotes import Sheet
-from domain.signatures import Sign, check_signature, message
+from domain.market.quotes import Sheet
 from projections.calculation import CALCULATOR_VERSION
 from projections.official import departures
 

@@ -11,8 +11,8 @@ from commands.levels import calculated_day
 from commands.revisions import Revision
 from commands.rows import Rows
 from domain.errors import Incomplete, Refused, listing
-from domain.publications import Acceptance, Publication
-from domain.schedule import previous_or_same
+from domain.governance.publications import Acceptance, Publication
+from domain.rules.schedule import previous_or_same
 from domain.values import FIRST_DAY, ONE_DAY
 from eventstore.files import write_whole
 from projections import checks

@@ -21,10 +21,10 @@ from commands.reading.options import FILE_KINDS, ReadOptions
 from commands.reading.typed import Typed
 from commands.rows import Rows
 from commands.selecting import select_all_due
-from domain.compositions import Composition
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.events import Creation
+from domain.rules.compositions import Composition
 from projections.official import last_day, shown_levels
 
 SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")

@@ -8,13 +8,13 @@ from commands.intake import Intake
 from commands.motions import open_proposal_of, put_forward
 from commands.revisions import Revision
 from commands.rows import Rows
-from domain.compositions import Composition
 from domain.entries import Entry
 from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.facts import Fact, Withdrawal
-from domain.governance import committees_in_charge
-from domain.signatures import Sign
+from domain.governance.consent import committees_in_charge
+from domain.governance.signatures import Sign
+from domain.rules.compositions import Composition
 from domain.values import FIRST_DAY, LAST_DAY
 from projections import adjustments
 from projections.adjustments import Adjustment

@@ -11,7 +11,7 @@ from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Fact, Identity, Withdrawal
 from domain.index import Index
-from domain.quotes import SHEETS, Sheet
+from domain.market.quotes import SHEETS, Sheet
 from domain.values import FIRST_DAY
 
 Content = Fact | str

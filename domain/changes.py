@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from domain.actions import ACTIONS, Action
-from domain.calendars import CalendarSpan, Closure
-from domain.committees import Committee, Signer
-from domain.compositions import Composition
-from domain.determinations import Amendment, Disruption, Termination
 from domain.facts import Body, Change, Withdrawal
-from domain.instruments import Alias, Instrument
-from domain.quotes import INSTRUMENT_SHEETS, SHEETS, unpack_names
-from domain.reference import Reference
+from domain.governance.committees import Committee, Signer
+from domain.market.actions import ACTIONS, Action
+from domain.market.calendars import CalendarSpan, Closure
+from domain.market.instruments import Alias, Instrument
+from domain.market.quotes import INSTRUMENT_SHEETS, SHEETS, unpack_names
+from domain.market.reference import Reference
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Disruption, Termination
 
 B = TypeVar("B", bound=Body)
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from domain.actions import Action
-from domain.calendars import WEEKDAYS, Closure
 from domain.changes import instruments_of
-from domain.compositions import Composition
-from domain.determinations import Amendment, Termination
 from domain.entries import Entry
 from domain.errors import Refused, listing, some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
-from domain.instruments import Alias, Instrument
-from domain.quotes import INSTRUMENT_SHEETS, Sheet
-from domain.reference import Reference
+from domain.market.actions import Action
+from domain.market.calendars import WEEKDAYS, Closure
+from domain.market.instruments import Alias, Instrument
+from domain.market.quotes import INSTRUMENT_SHEETS, Sheet
+from domain.market.reference import Reference
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Termination
 
 LONGEST_SELECTION_LEAD_DAYS = 365
 

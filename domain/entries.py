@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from domain.facts import Change, Source
-from domain.quotes import Sheet, unpack_names
+from domain.market.quotes import Sheet, unpack_names
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from domain.changes import CHANGES, by_topic
 from domain.facts import Body, Source
-from domain.methodology import Methodology
-from domain.proposals import Proposal, Resolution, Vote
-from domain.publications import Acceptance, Publication, Restatement
+from domain.governance.proposals import Proposal, Resolution, Vote
+from domain.governance.publications import Acceptance, Publication, Restatement
+from domain.rules.methodology import Methodology
 
 
 class Creation(Body):

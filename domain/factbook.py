@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from domain.actions import Action
-from domain.calendars import Calendar, CalendarSpan, Closure
-from domain.committees import Committee, Signer
-from domain.compositions import Composition
-from domain.determinations import Amendment, Disruption, Termination
 from domain.facts import Change, Fact, Identity, Withdrawal
-from domain.instruments import Alias, Instrument, Register
-from domain.methodology import Methodology, methodology_versions
+from domain.governance.committees import Committee, Signer
+from domain.market.actions import Action
+from domain.market.calendars import Calendar, CalendarSpan, Closure
+from domain.market.instruments import Alias, Instrument, Register
+from domain.market.quotes import SHEETS, Closes, Sheet
 from domain.pages import Pages
-from domain.quotes import SHEETS, Closes, Sheet
-from domain.schedule import next_or_same
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Disruption, Termination
+from domain.rules.methodology import Methodology, methodology_versions
+from domain.rules.schedule import next_or_same
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 F = TypeVar("F", bound=Fact)

@@ -7,9 +7,9 @@ from domain.errors import Damaged, Refused
 from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
 from domain.facts import Body, Change, Fact
+from domain.governance.proposals import Ballot, Motion, Proposal, Resolution, Vote
+from domain.governance.publications import Acceptance, Official, Publication, Restatement
 from domain.pages import Pages
-from domain.proposals import Ballot, Motion, Proposal, Resolution, Vote
-from domain.publications import Acceptance, Official, Publication, Restatement
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _OFFICIAL = "official-"

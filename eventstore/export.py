@@ -11,7 +11,7 @@ from eventsourcing.persistence import StoredEvent
 
 from domain.changes import by_topic
 from domain.errors import Damaged, Refused
-from domain.quotes import SHEETS, pack_names, unpack_names
+from domain.market.quotes import SHEETS, pack_names, unpack_names
 from eventstore import chain
 from eventstore.database import FORMAT_VERSION, NO_HEAD, Append, Head
 from eventstore.mapper import CanonicalJson, EventMapper

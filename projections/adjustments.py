@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from domain.compositions import Composition
 from domain.factbook import Factbook
-from domain.methodology import Methodology
-from domain.schedule import DateRule, IsBusinessDay, months_before, next_or_same, shifted
+from domain.rules.compositions import Composition
+from domain.rules.methodology import Methodology
+from domain.rules.schedule import DateRule, IsBusinessDay, months_before, next_or_same, shifted
 from domain.values import LAST_DAY, ONE_DAY
 
 _LONGEST_ROLL = 45 * ONE_DAY

@@ -8,11 +8,16 @@ from domain.entries import Entry
 from domain.errors import Damaged, Refused
 from domain.events import Event
 from domain.facts import Change
-from domain.governance import check_may_vote, committees_in_charge, needs_proposal, standing_of
+from domain.governance.consent import (
+    check_may_vote,
+    committees_in_charge,
+    needs_proposal,
+    standing_of,
+)
+from domain.governance.proposals import Resolution, Signed, Vote
+from domain.governance.publications import Level, Publication, Restatement, Statement
+from domain.governance.signatures import check_signature
 from domain.index import Index
-from domain.proposals import Resolution, Signed, Vote
-from domain.publications import Level, Publication, Restatement, Statement
-from domain.signatures import check_signature
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
 from projections.impact import first_day_touched

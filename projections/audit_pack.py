@@ -4,13 +4,13 @@ import datetime as dt
 import json
 from collections.abc import Iterable, Iterator, Sequence
 
-from domain.actions import Action
-from domain.compositions import Composition
 from domain.events import Event
 from domain.facts import Change
+from domain.governance.publications import Acceptance, Level, Statement
 from domain.index import Index
-from domain.publications import Acceptance, Level, Statement
-from domain.quotes import Sheet
+from domain.market.actions import Action
+from domain.market.quotes import Sheet
+from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
 from projections.event_rows import EVENT_COLUMNS, MOTION_COLUMNS, event_row, in_words, motion_row
 from projections.official import shown_levels

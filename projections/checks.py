@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain.actions import Action, CashDistribution, ShareChange
-from domain.currencies import major_unit
 from domain.exact import Rational, plain
 from domain.factbook import Factbook
 from domain.index import Index
-from domain.methodology import Thresholds
-from domain.quotes import Rates
+from domain.market.actions import Action, CashDistribution, ShareChange
+from domain.market.currencies import major_unit
+from domain.market.quotes import Rates
+from domain.rules.methodology import Thresholds
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.calculator import Day
 from projections.calculation.lookback import market_days

@@ -5,11 +5,11 @@ import hashlib
 import json
 from collections.abc import Iterator, Sequence
 
-from domain.actions import Action
-from domain.compositions import Composition
 from domain.exact import ZERO, to_decimal
+from domain.governance.publications import Level
 from domain.index import Index
-from domain.publications import Level
+from domain.market.actions import Action
+from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import Day

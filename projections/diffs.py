@@ -6,12 +6,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.changes import instruments_of
-from domain.compositions import Composition
 from domain.errors import Refused
 from domain.exact import exact, from_units, to_decimal
 from domain.facts import Change
+from domain.governance.publications import Level
 from domain.index import Index
-from domain.publications import Level
+from domain.rules.compositions import Composition
 from projections.calculation.calculator import Portfolios
 from projections.calculation.replay import Checkpoints, Replay
 from projections.holdings import shown_name

@@ -4,7 +4,7 @@ from typing import Any
 
 from domain.events import Event
 from domain.facts import Body
-from domain.proposals import Motion
+from domain.governance.proposals import Motion
 
 EVENT_COLUMNS = (
     *("version", "recorded_at", "user", "kind", "date"),

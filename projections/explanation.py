@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.exact import Rational, plain
-from domain.publications import Level
+from domain.governance.publications import Level
 from projections.calculation.calculator import Day
 from projections.calculation.journal import Step
 from projections.calculation.portfolio import Portfolio

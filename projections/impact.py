@@ -4,13 +4,13 @@ import datetime as dt
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from domain.calendars import CalendarSpan
-from domain.committees import Committee, Signer
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.instruments import Alias, Instrument
-from domain.quotes import Sheet
+from domain.governance.committees import Committee, Signer
+from domain.market.calendars import CalendarSpan
+from domain.market.instruments import Alias, Instrument
+from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.calculator import Day, Portfolios
 from projections.calculation.portfolio import Portfolio

@@ -7,7 +7,7 @@ from domain.errors import Refused
 from domain.exact import Rational, exact, to_decimal
 from domain.facts import Withdrawal
 from domain.index import Index
-from domain.quotes import Closes, DeterminedPrices, Rates
+from domain.market.quotes import Closes, DeterminedPrices, Rates
 from projections.calculation.decrement import Decrement
 from projections.calculation.replay import Checkpoints, Replay
 

@@ -3,12 +3,12 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator
 
-from domain.actions import Action
-from domain.calendars import SATURDAY
-from domain.compositions import Composition
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.schedule import shifted
+from domain.market.actions import Action
+from domain.market.calendars import SATURDAY
+from domain.rules.compositions import Composition
+from domain.rules.schedule import shifted
 
 
 def short_notices(facts: Factbook, changes: Iterable[Change], today: dt.date) -> Iterator[str]:

@@ -3,8 +3,8 @@
 import datetime as dt
 from typing import NamedTuple
 
+from domain.governance.publications import Level
 from domain.index import Index
-from domain.publications import Level
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.journal import Remark
 from projections.calculation.replay import Replay

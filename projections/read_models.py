@@ -11,8 +11,8 @@ import sqlite_utils
 
 from domain.events import Event
 from domain.facts import Change
+from domain.governance.publications import Statement
 from domain.index import Index
-from domain.publications import Statement
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay

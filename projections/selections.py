@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import islice
 
-from domain.actions import Action, Exit, SpinOff
-from domain.compositions import Candidate, Composition, Selection
-from domain.determinations import Termination
 from domain.errors import Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Fact
-from domain.selection import select
+from domain.market.actions import Action, Exit, SpinOff
+from domain.rules.compositions import Candidate, Composition, Selection
+from domain.rules.determinations import Termination
+from domain.rules.selection import select
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.adjustments import Adjustment, selectable, with_members
 from projections.calculation.measures import Measures

@@ -7,11 +7,11 @@ from typing import Any
 
 from commands.reading.headers import folded
 from commands.reading.naming import Naming, is_written
-from domain.actions import ACTIONS, Action, action_identity, action_of
 from domain.changes import CHANGES
-from domain.currencies import MINOR_UNITS
 from domain.errors import Refused
 from domain.facts import Change, Withdrawal
+from domain.market.actions import ACTIONS, Action, action_identity, action_of
+from domain.market.currencies import MINOR_UNITS
 
 _KIND_SPELLINGS = {
     "dividend": "div cashdividend regulardividend ordinarydividend dividende bardividende dvca",

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from commands.reading import limits
 from commands.reading.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
-from domain.committees import Committee, Signer
-from domain.determinations import Amendment
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Fact, Source
-from domain.methodology import Methodology
+from domain.governance.committees import Committee, Signer
+from domain.rules.determinations import Amendment
+from domain.rules.methodology import Methodology
 
 _LISTS: dict[str, type[Fact]] = {
     "amendments": Amendment,
@@ -32,7 +32,7 @@ class Definition(NamedTuple):
 
 
 def shipped_guidelines() -> dict[str, bytes]:
-    folder = files("domain") / "guidelines"
+    folder = files("domain") / "rules" / "guidelines"
     found = sorted(folder.iterdir(), key=lambda file: file.name.removesuffix(".toml"))
     return {f.name.removesuffix(".toml"): f.read_bytes() for f in found if f.name.endswith(".toml")}
 

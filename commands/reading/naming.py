@@ -6,9 +6,9 @@ from collections import Counter
 from functools import lru_cache
 
 from commands.reading.dates import When, local_date
-from domain.currencies import major_unit
 from domain.errors import Refused
 from domain.factbook import Factbook
+from domain.market.currencies import major_unit
 from domain.values import LAST_DAY
 
 _DOLLARS = {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"}

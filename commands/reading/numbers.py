@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from commands.reading.limits import LONGEST_NUMBER
-from domain.quotes import SIGNED_NUMBER
+from domain.market.quotes import SIGNED_NUMBER
 from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS
 
 TYPED = "e0"

@@ -11,10 +11,10 @@ from commands.reading.fields import action_change, change_of
 from commands.reading.layout import FIELD
 from commands.reading.naming import Naming
 from commands.reading.table import DATE_FIELDS, NUMBER_FIELDS, Table
-from domain.compositions import Composition
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Change, Identity, Source, Withdrawal
+from domain.rules.compositions import Composition
 
 _FACT_OF_FILE = {"instruments": "instrument", "aliases": "alias", "reference": "reference"}
 _EQUITY = (None, "equity", "aktien")

@@ -20,7 +20,7 @@ from commands.reading.table import Bounds, Coded, Table
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Identity, Source, Withdrawal
-from domain.quotes import (
+from domain.market.quotes import (
     POSITIVE_NUMBER,
     UNSIGNED_NUMBER,
     Closes,

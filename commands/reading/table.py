@@ -12,7 +12,7 @@ from commands.reading import dates, numbers
 from commands.reading.grid import LINE
 from commands.reading.layout import FIELD, LongTable
 from commands.reading.options import ReadOptions
-from domain.quotes import UNSIGNED_NUMBER
+from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")
 

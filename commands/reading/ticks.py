@@ -12,7 +12,7 @@ from commands.reading.limits import LONGEST_LINE_BYTES
 from commands.reading.numbers import mark_shown_by, read_number
 from commands.reading.payload import evident_encoding
 from domain.errors import Refused
-from domain.quotes import POSITIVE_NUMBER
+from domain.market.quotes import POSITIVE_NUMBER
 
 _SYNONYMS = {"timestamp": "time", "datetime": "time", "close": "price", "ticker": "instrument"}
 

@@ -10,11 +10,11 @@ from commands.reading.fields import action_change, change_of, is_action
 from commands.reading.methodology_file import toml_value
 from commands.reading.naming import Naming
 from commands.reading.numbers import read_number, read_ratio
-from domain.actions import ACTIONS
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Identity, Withdrawal
-from domain.quotes import Closes, DeterminedPrices, Rates, Sheet, Signals, Volumes
+from domain.market.actions import ACTIONS
+from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, Signals, Volumes
 
 # The sheet, the fields that name the cell, and the field of its value.
 _CELLS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, half_up, rounded
-from domain.methodology import Rounding, Variant
-from domain.weighting import Weights
+from domain.rules.methodology import Rounding, Variant
+from domain.rules.weighting import Weights
 from projections.calculation.journal import Cause, Journal, Step
 from projections.calculation.prices import Prices
 from projections.calculation.sleeves import Sleeves

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from domain.actions import Action
-from domain.compositions import Composition
 from domain.errors import Incomplete
 from domain.exact import Rational, exact, from_units, half_up, to_decimal
 from domain.factbook import Factbook, Recorded
-from domain.methodology import Methodology, Variant
-from domain.publications import Level
+from domain.governance.publications import Level
+from domain.market.actions import Action
+from domain.rules.compositions import Composition
+from domain.rules.methodology import Methodology, Variant
+from domain.rules.weighting import Weights, scaled_to_one
 from domain.values import ONE_DAY
-from domain.weighting import Weights, scaled_to_one
 from projections.calculation import decrement, rebalancing
 from projections.calculation.basket import Basket
 from projections.calculation.decrement import Decrement

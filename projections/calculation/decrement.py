@@ -4,7 +4,7 @@ import datetime as dt
 from typing import NamedTuple
 
 from domain.exact import ZERO, Rational, exact, rounded
-from domain.methodology import Variant
+from domain.rules.methodology import Variant
 
 CARRIED_PLACES = 10
 FORMULA = "A × (U / U_before − decrement × days / day_basis)"

@@ -7,7 +7,10 @@ from functools import lru_cache
 from math import prod
 from typing import Any, NamedTuple
 
-from domain.actions import (
+from domain.errors import Contradiction, Incomplete
+from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.factbook import Factbook, Recorded
+from domain.market.actions import (
     Action,
     Buyback,
     CashDistribution,
@@ -17,9 +20,6 @@ from domain.actions import (
     SpinOff,
     TradingChange,
 )
-from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, ZERO, Rational, exact, plain
-from domain.factbook import Factbook, Recorded
 from projections.calculation.prices import Prices
 
 CapitalChange = RightsIssue | Buyback | ShareChange

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from domain.actions import Action
-from domain.compositions import Composition
 from domain.factbook import Factbook, Recorded
-from domain.instruments import Instrument
-from domain.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
+from domain.market.actions import Action
+from domain.market.instruments import Instrument
+from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
+from domain.rules.compositions import Composition
 from projections.calculation.prices import Prices
 from projections.calculation.vectors import rounded_units
 

@@ -3,10 +3,10 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from domain.actions import Action
 from domain.errors import Refused
 from domain.factbook import Factbook
-from domain.quotes import Rates
+from domain.market.actions import Action
+from domain.market.quotes import Rates
 from domain.values import ONE_DAY, days_after
 from projections.calculation.feed import Feed
 from projections.calculation.market import Market

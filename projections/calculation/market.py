@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domain.actions import Exit
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
+from domain.market.actions import Exit
 from domain.values import days_after
 from projections.calculation.ex_prices import CapitalChange, ExDate
 from projections.calculation.feed import Feed, PriceVector

@@ -7,18 +7,18 @@ from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
-from domain.actions import Action, ShareChange
-from domain.calendars import SATURDAY
 from domain.errors import Incomplete, Refused
 from domain.exact import ONE, ZERO, Rational
-from domain.exchanges import COUNTRY_OF_EXCHANGE
 from domain.factbook import Factbook
-from domain.methodology import Methodology
-from domain.quotes import SIGNED_NUMBER, Closes, Signals, Volumes
-from domain.reference import Reference
-from domain.schedule import months_before
-from domain.selection import TooYoung
-from domain.selection_rules import SelectionRules
+from domain.market.actions import Action, ShareChange
+from domain.market.calendars import SATURDAY
+from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.market.quotes import SIGNED_NUMBER, Closes, Signals, Volumes
+from domain.market.reference import Reference
+from domain.rules.methodology import Methodology
+from domain.rules.schedule import months_before
+from domain.rules.selection import TooYoung
+from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY
 from projections.calculation.lookback import KNOWN_CLOSE_DAYS, market_days
 from projections.calculation.prices import Prices

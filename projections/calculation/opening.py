@@ -1,9 +1,9 @@
 """The open of a calculation day: the corporate actions, step by step, and then the fee."""
 
-from domain.actions import Exit, SpinOff
 from domain.errors import Incomplete
 from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
+from domain.market.actions import Exit, SpinOff
 from projections.calculation.basket import CASH, Basket
 from projections.calculation.ex_prices import CapitalChange, ExDate
 from projections.calculation.journal import Cause

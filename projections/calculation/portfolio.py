@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from domain.exact import ONE, ZERO, Rational
-from domain.methodology import Rounding
+from domain.rules.methodology import Rounding
 from projections.calculation.basket import CASH, NO_MOVES, Basket
 from projections.calculation.prices import Prices
 

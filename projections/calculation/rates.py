@@ -2,10 +2,10 @@
 
 import datetime as dt
 
-from domain.currencies import major_unit
 from domain.errors import Incomplete
 from domain.exact import ONE, Rational, rounded
-from domain.quotes import Rates, currency_pairs
+from domain.market.currencies import major_unit
+from domain.market.quotes import Rates, currency_pairs
 
 PREFERRED_CROSSES = ("EUR", "USD")
 

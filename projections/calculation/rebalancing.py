@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from domain.errors import Incomplete
 from domain.exact import ONE, ZERO, Rational, exact, half_up
-from domain.methodology import DEFAULT_START_DIVISOR, Methodology
-from domain.weighting import Weights, scaled_to_one
+from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
+from domain.rules.weighting import Weights, scaled_to_one
 from projections.calculation.basket import Basket
 from projections.calculation.journal import Cause
 from projections.calculation.market import Market

@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
 from domain.factbook import Factbook
-from domain.publications import Level
+from domain.governance.publications import Level
 from domain.values import FIRST_DAY, days_after
 from projections.calculation.calculator import Calculator, Day
 from projections.calculation.journal import Remark

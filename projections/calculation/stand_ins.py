@@ -3,9 +3,9 @@
 import datetime as dt
 from collections.abc import Collection, Iterator
 
-from domain.actions import Action
 from domain.errors import Contradiction, Refused
 from domain.exact import Rational
+from domain.market.actions import Action
 from projections.calculation.ex_prices import ExDate
 from projections.calculation.prices import Prices
 

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from domain.compositions import Composition
 from domain.errors import Incomplete
 from domain.exact import ONE, ZERO, Rational, exact
 from domain.factbook import Factbook
-from domain.selection import ranked
-from domain.weighting import Weights, scaled_to_one
+from domain.rules.compositions import Composition
+from domain.rules.selection import ranked
+from domain.rules.weighting import Weights, scaled_to_one
 from projections.calculation.basket import CASH, Basket
 from projections.calculation.journal import Journal
 from projections.calculation.market import Market

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from domain.governance.publications import Level
 from domain.index import Index
-from domain.publications import Level
 from projections.diffs import Difference, Suspect, worst
 from projections.report.index_page import provenance
 from projections.report.page import Block, Table, line, over_time, render

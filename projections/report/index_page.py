@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import accumulate
 
-from domain.currencies import major_unit
 from domain.errors import Refused
 from domain.exact import Rational, exact, to_decimal
 from domain.index import Index
-from domain.schedule import months_before
+from domain.market.currencies import major_unit
+from domain.rules.schedule import months_before
 from projections.calculation.calculator import Day
 from projections.calculation.journal import Step
 from projections.calculation.replay import Replay

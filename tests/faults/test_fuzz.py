@@ -126,7 +126,7 @@ def test_a_file_of_another_format(harbour, count, packing):
 
 
 def test_a_methodology(desk, count):
-    rules = (ROOT / "domain/guidelines/platform-stars.toml").read_bytes().splitlines(True)
+    rules = (ROOT / "domain/rules/guidelines/platform-stars.toml").read_bytes().splitlines(True)
     data = b"".join(line for line in rules if not line.startswith(b"#")).split(b"[listed")[0]
     fuzz(
         desk, count, lambda dice: mutated(data.replace(b" = ", b"="), dice), "create {} --id x", "x"

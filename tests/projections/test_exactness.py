@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from domain.quotes import POSITIVE_NUMBER
+from domain.market.quotes import POSITIVE_NUMBER
 from projections.calculation.prices import Prices
 from projections.calculation.sleeves import Sleeves
 from projections.calculation.vectors import rounded_units

@@ -3,8 +3,8 @@
 import pytest
 
 from commands import cache, intake, revisions
-from domain import governance, proposals
 from domain.admission import admit
+from domain.governance import consent, proposals
 from eventstore import store
 from indexledger import Damaged
 from tests.simulation.auditor import Finding
@@ -44,7 +44,7 @@ FAULTS = {
         "carried without its votes",
     ),
     "committees can be bypassed": (
-        (governance, "committees_in_charge", lambda *_: []),
+        (consent, "committees_in_charge", lambda *_: []),
         "carried without its votes",
     ),
     "a checkpoint outlives its facts": (

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from domain.currencies import QuoteUnit
 from domain.errors import Refused
 from domain.exact import Rational, exact
 from domain.facts import Fact, Identity
+from domain.market.currencies import QuoteUnit
 from domain.values import Day, Name, NonNegative, Positive, Share
 
 

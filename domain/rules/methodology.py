@@ -7,16 +7,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from domain.actions import Exit
-from domain.calendars import WEEKDAYS, CalendarName
-from domain.currencies import Currency
-from domain.determinations import Amendment
 from domain.errors import Refused
-from domain.instruments import Isin
-from domain.schedule import Schedule
-from domain.selection_rules import Listed, SelectionRules
+from domain.market.actions import Exit
+from domain.market.calendars import WEEKDAYS, CalendarName
+from domain.market.currencies import Currency
+from domain.market.instruments import Isin
+from domain.rules.determinations import Amendment
+from domain.rules.schedule import Schedule
+from domain.rules.selection_rules import Listed, SelectionRules
+from domain.rules.weighting import Weighting
 from domain.values import Country, Day, Name, Positive, Share, Value
-from domain.weighting import Weighting
 
 IndexId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$")]
 Places = Annotated[int, Field(ge=0, le=20, strict=True)]

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational, exact, plain
-from domain.selection import GROUP, Fields
+from domain.rules.selection import GROUP, Fields
 from domain.values import Share, Value
 
 Weights = dict[str, Rational]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from domain.calendars import Calendar, CalendarName
+from domain.market.calendars import Calendar, CalendarName
 from domain.values import ONE_DAY, Day, Value
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]

@@ -9,8 +9,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
-from domain.currencies import QuoteUnit
 from domain.facts import Fact, Identity
+from domain.market.currencies import QuoteUnit
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Protocol
 
-from domain.compositions import Candidate
 from domain.errors import Incomplete, Refused
 from domain.exact import Rational, exact, plain
-from domain.selection_rules import Fallback, Screen, SelectionRules
+from domain.rules.compositions import Candidate
+from domain.rules.selection_rules import Fallback, Screen, SelectionRules
 
 GROUP = "group"
 

@@ -4,12 +4,12 @@ import base64
 import json
 from collections.abc import Callable
 
-from domain.committees import Signer, person
 from domain.errors import Refused
 from domain.facts import Identity
-from domain.governance import signatures_required
+from domain.governance.committees import Signer, person
+from domain.governance.consent import signatures_required
+from domain.governance.proposals import Signed
 from domain.index import Index
-from domain.proposals import Signed
 
 Sign = Callable[[bytes], bytes]
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
-from domain.actions import Action
-from domain.committees import Committee, Signer, Subject, person
-from domain.compositions import Composition
-from domain.determinations import Amendment, Disruption, Termination
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact
-from domain.proposals import Motion, Outcome
-from domain.quotes import DeterminedPrices
+from domain.governance.committees import Committee, Signer, Subject, person
+from domain.governance.proposals import Motion, Outcome
+from domain.market.actions import Action
+from domain.market.quotes import DeterminedPrices
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Disruption, Termination
 
 _SUBJECT_OF_TABLE: dict[str, Subject] = {
     DeterminedPrices.table: "price",

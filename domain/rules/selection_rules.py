@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from domain.currencies import Currency
-from domain.instruments import Isin
+from domain.market.currencies import Currency
+from domain.market.instruments import Isin
 from domain.values import Day, Name, Number, Value
 
 Count = Annotated[int, Field(ge=1, le=100_000, strict=True)]

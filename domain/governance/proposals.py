@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import PlainValidator, SerializeAsAny
 
 from domain.changes import change_from
-from domain.committees import Committee, person
 from domain.facts import Body, Change, Source
-from domain.quotes import Sheet
+from domain.governance.committees import Committee, person
+from domain.market.quotes import Sheet
 from domain.values import Day, Value
 
 Outcome = Literal["open", "carried", "rejected"]

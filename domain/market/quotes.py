@@ -14,8 +14,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from domain.currencies import MINOR_UNITS
 from domain.facts import Fact, Identity
+from domain.market.currencies import MINOR_UNITS
 from domain.values import Day
 
 # Twelve whole digits and six places still fit the 64-bit integers of the price vector.

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import ClassVar, Literal
 
 from domain.facts import Fact, Identity
-from domain.quotes import SIGNED_NUMBER
+from domain.market.quotes import SIGNED_NUMBER
 from domain.values import Day, Name
 
 

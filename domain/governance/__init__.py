@@ -1,0 +1,1 @@
+"""Who may change what: committees, keys, proposals, consent and publications."""
