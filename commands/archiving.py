@@ -18,8 +18,8 @@ from eventstore.export import export_lines, parse_export
 from eventstore.files import whole_or_absent, write_whole
 from eventstore.mapper import EventMapper
 from eventstore.sqlite import SqliteDatabase
-from projections.audit import Audit
-from projections.audit_pack import STREAM_FILE, audit_files
+from projections.outputs.audit_pack import STREAM_FILE, audit_files
+from projections.review.audit import Audit
 
 STREAM_COLUMNS = ("index", "version", "head")
 _ZIP_EPOCH = (1980, 1, 1, 0, 0, 0)

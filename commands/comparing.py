@@ -16,13 +16,13 @@ from domain.governance.publications import Level
 from domain.index import Index
 from domain.values import FIRST_DAY
 from eventstore.files import write_whole
-from projections import diffs
 from projections.calculation.replay import Replay
-from projections.diffs import Difference, HoldingDifference, Suspect
-from projections.event_rows import in_words
-from projections.impact import first_day_touched
-from projections.official import horizon
-from projections.selections import different_selections
+from projections.outputs.event_rows import in_words
+from projections.review import diffs
+from projections.review.diffs import Difference, HoldingDifference, Suspect
+from projections.review.impact import first_day_touched
+from projections.review.official import horizon
+from projections.selection.outcomes import different_selections
 
 PUBLISHED = "published"
 DIFF_COLUMNS = (*Difference._fields, "status")
@@ -80,7 +80,7 @@ def diff(
         found = diffs.level_differences(old, new)
         causes = _explained(connection, now, sides, found)
         if out:
-            from projections.report.diff_page import diff_page
+            from projections.outputs.report.diff_page import diff_page
 
             page = diff_page(now.index, (str(before), str(after)), old, new, found, causes)
             write_whole(connection.output(out), [page.encode()])

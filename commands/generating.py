@@ -20,7 +20,7 @@ from domain.rules.methodology import Methodology, methodology_versions
 from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY, days_after
 from eventstore.files import write_whole
-from projections.tabular import Table, csv_text
+from projections.outputs.tabular import Table, csv_text
 
 DAYS_BEFORE_THE_START = 420
 """Selection looks back a year."""

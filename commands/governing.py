@@ -23,9 +23,9 @@ from domain.governance.proposals import Motion, Resolution, Vote
 from domain.governance.publications import Restatement
 from domain.governance.signatures import Sign
 from domain.index import Index
-from projections.diffs import difference, level_differences, summary
-from projections.event_rows import MOTION_COLUMNS, motion_row
-from projections.selections import different_selections, outcome, recorded_selections
+from projections.outputs.event_rows import MOTION_COLUMNS, motion_row
+from projections.review.diffs import difference, level_differences, summary
+from projections.selection.outcomes import different_selections, outcome, recorded_selections
 
 PROPOSAL_COLUMNS = ("id",)
 NOTICE_COLUMNS = (

@@ -16,11 +16,11 @@ from domain.facts import Change, Withdrawal
 from domain.governance.committees import person
 from domain.market.actions import ACTIONS
 from domain.values import LAST_DAY
-from projections.adjustments import due
-from projections.checks import open_warnings
-from projections.event_rows import EVENT_COLUMNS, event_row
-from projections.official import last_day
-from projections.tabular import cell_text
+from projections.outputs.event_rows import EVENT_COLUMNS, event_row
+from projections.outputs.tabular import cell_text
+from projections.review.checks import open_warnings
+from projections.review.official import last_day
+from projections.selection.rebalances import due
 
 INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version")
 STATUS_COLUMNS = (

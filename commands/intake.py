@@ -16,11 +16,11 @@ from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing, some_of
 from domain.governance.consent import check_discretion, needs_proposal
 from domain.market.actions import Action
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
-from projections import checks
 from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
-from projections.impact import first_change, first_day_touched
-from projections.notice_periods import short_notices
-from projections.official import horizon, last_day
+from projections.review import checks
+from projections.review.impact import first_change, first_day_touched
+from projections.review.notice_periods import short_notices
+from projections.review.official import horizon, last_day
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 

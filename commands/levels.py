@@ -10,13 +10,13 @@ from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
-from projections.adjustments import due
 from projections.calculation.calculator import Day
 from projections.calculation.replay import Replay
-from projections.explanation import Line, explain_day
-from projections.holdings import Holding, holdings_of
-from projections.holdings import next_open as opening_after
-from projections.official import last_day, shown_levels
+from projections.outputs.explanation import Line, explain_day
+from projections.outputs.holdings import Holding, holdings_of
+from projections.outputs.holdings import next_open as opening_after
+from projections.review.official import last_day, shown_levels
+from projections.selection.rebalances import due
 
 LEVEL_COLUMNS = (*Level._fields, "status")
 

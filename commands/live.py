@@ -13,7 +13,7 @@ from domain.errors import Refused
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY
-from projections.intraday import Board
+from projections.outputs.intraday import Board
 
 LIVE_COLUMNS = ("time", "variant", "level")
 

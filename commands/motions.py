@@ -19,7 +19,7 @@ from domain.governance.signatures import Sign, check_signature, message
 from domain.index import Index
 from domain.market.quotes import Sheet
 from projections.calculation import CALCULATOR_VERSION
-from projections.official import departures
+from projections.review.official import departures
 
 Purpose = Literal["correction", "decision"]
 S = TypeVar("S", bound=Signed)

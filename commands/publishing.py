@@ -15,11 +15,11 @@ from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same
 from domain.values import FIRST_DAY, ONE_DAY
 from eventstore.files import write_whole
-from projections import checks
-from projections.adjustments import due
 from projections.calculation import CALCULATOR_VERSION
-from projections.daily_files import daily_files
-from projections.official import horizon
+from projections.outputs.daily_files import daily_files
+from projections.review import checks
+from projections.review.official import horizon
+from projections.selection.rebalances import due
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")

@@ -15,8 +15,8 @@ from commands.rows import Rows
 from domain.errors import Refused
 from domain.exact import exact, plain
 from domain.values import ONE_DAY
-from projections.diffs import Difference, difference
-from projections.official import shown_levels
+from projections.review.diffs import Difference, difference
+from projections.review.official import shown_levels
 
 RECONCILE_COLUMNS = ("date", "variant", "ours", "theirs", "difference_bp", "difference")
 LASTING_DAYS = 3

@@ -25,7 +25,7 @@ from domain.entries import Entry
 from domain.errors import Refused
 from domain.events import Creation
 from domain.rules.compositions import Composition
-from projections.official import last_day, shown_levels
+from projections.review.official import last_day, shown_levels
 
 SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")
 AS_WRITTEN = ReadOptions()

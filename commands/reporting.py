@@ -17,7 +17,7 @@ from eventstore.files import write_whole
 if TYPE_CHECKING:
     import sqlite_utils
 
-    from projections.read_models import ReadModels
+    from projections.outputs.read_models import ReadModels
 
 READ_MODEL_COLUMNS = ("index", "version", "new_events", "remade_from")
 _APPLICATION_ID = int.from_bytes(b"IXRM")
@@ -33,7 +33,7 @@ def report(
     known_at: Revision = None,
 ) -> Rows:
     """Write one HTML page that works offline."""
-    from projections.report.index_page import index_page
+    from projections.outputs.report.index_page import index_page
 
     with connection.reading(index, known_at) as opened:
         page = index_page(opened.index, opened.replay(), *as_span(since, through))
@@ -52,7 +52,7 @@ def read_models(
     """Bring the tables in the SQLite file `out` up to date."""
     import sqlite_utils  # It imports pandas, which takes half a second.
 
-    from projections.read_models import ReadModels
+    from projections.outputs.read_models import ReadModels
 
     ids = connection.matching(index)
     try:

@@ -16,10 +16,10 @@ from domain.governance.consent import committees_in_charge
 from domain.governance.signatures import Sign
 from domain.rules.compositions import Composition
 from domain.values import FIRST_DAY, LAST_DAY
-from projections import adjustments
-from projections.adjustments import Adjustment
-from projections.holdings import SHOWN_PLACES
-from projections.selections import outcome
+from projections.outputs.holdings import SHOWN_PLACES
+from projections.selection import rebalances
+from projections.selection.outcomes import outcome
+from projections.selection.rebalances import Adjustment
 
 SCHEDULE_COLUMNS = ("selection_day", "adjustment_day", "scheduled_day", "recorded")
 SELECTION_COLUMNS = ("instrument", "selected", "weight", "reason")
@@ -42,7 +42,7 @@ def schedule(
             last = dt.date(max(known_in, first.year, facts.original.start_date.year) + 1, 12, 31)
         if not any(rules.schedule for _, rules in facts.versions):
             opened.notes.append(f"{index} has no [schedule]; its compositions are given")
-        found = adjustments.adjustments(facts, first, last)
+        found = rebalances.adjustments(facts, first, last)
         return opened.rows(SCHEDULE_COLUMNS, ((*a[:3], a.composition is not None) for a in found))
 
 
@@ -103,7 +103,7 @@ def select_all_due(
     """It stops at the end of the index, and at a selection that a committee must vote on."""
     facts, made = intake.index.facts, []
     through = through or facts.newest_close or facts.original.start_date
-    for adjustment in adjustments.due(facts, FIRST_DAY, through):
+    for adjustment in rebalances.due(facts, FIRST_DAY, through):
         if facts.terminated_on and adjustment.adjustment_day > facts.terminated_on:
             break
         composition, is_recorded = _select(intake, adjustment, sign)
@@ -160,7 +160,7 @@ def _finish(intake: Intake) -> None:
 
 def _adjustment_of(opened: OpenIndex, day: dt.date) -> Adjustment:
     facts = opened.index.facts
-    first, *later = adjustments.selectable(facts, FIRST_DAY, day)
+    first, *later = rebalances.selectable(facts, FIRST_DAY, day)
     if day in (first.selection_day, first.adjustment_day):
         return first
     if not later or later[-1].selection_day != day:

@@ -7,7 +7,7 @@ from commands.connection import Connection
 from commands.fanout import HERE, Workers, for_each
 from commands.revisions import Revision
 from commands.rows import Rows
-from projections.audit import Audit
+from projections.review.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")
 _HOLDS_THE_HEAD = "ok, holds the head"

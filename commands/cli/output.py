@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from projections.tabular import cell_text, csv_text
+from projections.outputs.tabular import cell_text, csv_text
 
 FORMATS = ("table", "csv", "json")
 GAP = "  "

@@ -20,6 +20,10 @@ CASH = ""
 NO_MOVES: Mapping[str, Rational] = {}
 
 
+def shown_name(instrument: str) -> str:
+    return "CASH" if instrument == CASH else instrument
+
+
 class Basket:
     def __init__(
         self, variant: Variant, rounding: Rounding, scale: int, has_divisor: bool, journal: Journal

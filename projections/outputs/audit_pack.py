@@ -12,9 +12,15 @@ from domain.market.actions import Action
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
-from projections.event_rows import EVENT_COLUMNS, MOTION_COLUMNS, event_row, in_words, motion_row
-from projections.official import shown_levels
-from projections.tabular import Table, csv_text
+from projections.outputs.event_rows import (
+    EVENT_COLUMNS,
+    MOTION_COLUMNS,
+    event_row,
+    in_words,
+    motion_row,
+)
+from projections.outputs.tabular import Table, csv_text
+from projections.review.official import shown_levels
 
 STREAM_FILE = "stream.jsonl"
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from domain.governance.publications import Level
 from domain.index import Index
-from projections.diffs import Difference, Suspect, worst
-from projections.report.index_page import provenance
-from projections.report.page import Block, Table, line, over_time, render
+from projections.outputs.report.index_page import provenance
+from projections.outputs.report.page import Block, Table, line, over_time, render
+from projections.review.diffs import Difference, Suspect, worst
 
 MOST_ROWS = 5000
 

@@ -12,10 +12,10 @@ from domain.facts import Change
 from domain.governance.publications import Level
 from domain.index import Index
 from domain.rules.compositions import Composition
+from projections.calculation.basket import shown_name
 from projections.calculation.calculator import Portfolios
 from projections.calculation.replay import Checkpoints, Replay
-from projections.holdings import shown_name
-from projections.impact import first_day_touched
+from projections.review.impact import first_day_touched
 
 MOST_CHANGES_TRIED = 12
 

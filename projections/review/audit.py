@@ -20,7 +20,7 @@ from domain.governance.signatures import check_signature
 from domain.index import Index
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
-from projections.impact import first_day_touched
+from projections.review.impact import first_day_touched
 
 
 class Audit:

@@ -15,9 +15,9 @@ from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import Day
 from projections.calculation.replay import Replay
 from projections.calculation.targets import recorded_target
-from projections.holdings import SHOWN_PLACES, Holding, holdings_of, next_open
-from projections.official import shown_levels
-from projections.tabular import Table, csv_text
+from projections.outputs.holdings import SHOWN_PLACES, Holding, holdings_of, next_open
+from projections.outputs.tabular import Table, csv_text
+from projections.review.official import shown_levels
 
 ACTION_COLUMNS = (
     *("ex_date", "instrument", "kind", "amount", "currency", "new", "old", "price", "other"),

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.exact import ONE, ZERO, Rational, plain, rounded, to_decimal
-from projections.calculation.basket import CASH
+from projections.calculation.basket import shown_name
 from projections.calculation.calculator import Day, Portfolios
 from projections.calculation.replay import Replay
 
@@ -38,10 +38,6 @@ def holdings_of(portfolios: Portfolios) -> Iterator[Holding]:
                 _at_least(position.factor, rounding.fx or SHOWN_PLACES, SHOWN_PLACES),
                 to_decimal(position.value / total, SHOWN_PLACES),
             )
-
-
-def shown_name(instrument: str) -> str:
-    return "CASH" if instrument == CASH else instrument
 
 
 def next_open(replay: Replay, day: dt.date) -> Day | None:

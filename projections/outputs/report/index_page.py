@@ -15,11 +15,10 @@ from domain.rules.schedule import months_before
 from projections.calculation.calculator import Day
 from projections.calculation.journal import Step
 from projections.calculation.replay import Replay
-from projections.event_rows import motion_row
-from projections.explanation import journal_line
-from projections.holdings import Holding, holdings_of
-from projections.official import shown_levels
-from projections.report.page import (
+from projections.outputs.event_rows import motion_row
+from projections.outputs.explanation import journal_line
+from projections.outputs.holdings import Holding, holdings_of
+from projections.outputs.report.page import (
     COLOURS,
     Block,
     Chart,
@@ -30,6 +29,7 @@ from projections.report.page import (
     over_time,
     render,
 )
+from projections.review.official import shown_levels
 
 MOST_JOURNAL_LINES = 2000
 MOST_BARS = 25

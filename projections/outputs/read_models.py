@@ -16,11 +16,11 @@ from domain.index import Index
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
-from projections.event_rows import EVENT_COLUMNS, event_row
-from projections.explanation import journal_line
-from projections.holdings import Holding, holdings_of
-from projections.official import horizon, shown_levels
-from projections.tabular import cell_text
+from projections.outputs.event_rows import EVENT_COLUMNS, event_row
+from projections.outputs.explanation import journal_line
+from projections.outputs.holdings import Holding, holdings_of
+from projections.outputs.tabular import cell_text
+from projections.review.official import horizon, shown_levels
 
 _JOURNAL = ("variant", "stage", "rule", "instrument", "quantity", "before", "after")
 TABLES = {

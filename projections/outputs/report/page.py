@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from projections.tabular import cell_text
+from projections.outputs.tabular import cell_text
 
 COLOURS = ("#1f4e79", "#d9822b", "#2a9d8f", "#8e5ea2", "#b23a48", "#6b7f2a", "#5c677d")
 

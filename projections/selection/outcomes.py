@@ -13,8 +13,8 @@ from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Termination
 from domain.rules.selection import select
 from domain.values import FIRST_DAY, ONE_DAY
-from projections.adjustments import Adjustment, selectable, with_members
 from projections.calculation.measures import Measures
+from projections.selection.rebalances import Adjustment, selectable, with_members
 
 
 def outcome(facts: Factbook, adjustment: Adjustment) -> tuple[Composition, list[Fact]]:

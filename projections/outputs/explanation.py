@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from domain.exact import Rational, plain
 from domain.governance.publications import Level
+from projections.calculation.basket import shown_name
 from projections.calculation.calculator import Day
 from projections.calculation.journal import Step
 from projections.calculation.portfolio import Portfolio
-from projections.holdings import shown_name
 
 _STAGES = {
     "start": "close",

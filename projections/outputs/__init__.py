@@ -1,0 +1,1 @@
+"""Results as people and other programs receive them: rows, files, tables and pages."""

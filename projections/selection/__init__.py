@@ -1,0 +1,1 @@
+"""Which rebalances fall when, and what the rules select for them."""
