@@ -12,12 +12,12 @@ if __name__ == "__main__":
     main()
 
 from commands.api import Ledger
-from commands.fanout import Workers
 from commands.generating import generate
 from commands.guidelines import guideline, guidelines
-from commands.keys import signing_key
-from commands.reading.options import ReadOptions
-from commands.rows import Rows
+from commands.readers.options import ReadOptions
+from commands.runtime.keys import signing_key
+from commands.runtime.rows import Rows
+from commands.runtime.workers import Workers
 from domain.errors import Damaged, Incomplete, Refused
 
 __all__ = [

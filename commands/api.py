@@ -7,9 +7,9 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from commands import (
     archiving,
+    browsing,
     comparing,
     governing,
-    history,
     publishing,
     reconciling,
     recording,
@@ -19,8 +19,8 @@ from commands import (
 )
 from commands import levels as _levels
 from commands import live as _live
-from commands.arguments import File
-from commands.connection import Connection
+from commands.runtime.arguments import File
+from commands.runtime.connection import Connection
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -68,13 +68,13 @@ class Ledger:
     record = _method(recording.record)
     record_calendar = _method(recording.record_calendar)
 
-    indices = _method(history.indices)
+    indices = _method(browsing.indices)
     levels = _method(_levels.levels)
     holdings = _method(_levels.holdings)
     explain = _method(_levels.explain)
-    log = _method(history.log)
-    status = _method(history.status)
-    methodology = _method(history.methodology)
+    log = _method(browsing.log)
+    status = _method(browsing.status)
+    methodology = _method(browsing.methodology)
     report = _method(reporting.report)
     read_models = _method(reporting.read_models)
 

@@ -5,12 +5,12 @@ import os
 import zipfile
 from collections.abc import Iterator
 
-from commands.arguments import Date, File, as_span
-from commands.cache import Cache
-from commands.connection import Connection
-from commands.reading.payload import as_utf8, read_bytes, unpacked
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.readers.payload import as_utf8, read_bytes, unpacked
+from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.cache import Cache
+from commands.runtime.connection import Connection
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.errors import Damaged, Refused
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Head, Overtaken

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from commands.arguments import Date, File, as_span, variants_named
-from commands.connection import Connection, OpenIndex
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime.arguments import Date, File, as_span, variants_named
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.governance.proposals import Motion

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from commands.arguments import File
-from commands.calendars import published_span
-from commands.reading.methodology_file import methodology_bytes, read_definition
-from commands.rows import Rows
+from commands.readers.methodology_file import methodology_bytes, read_definition
+from commands.runtime.arguments import File
+from commands.runtime.calendars import published_span
+from commands.runtime.rows import Rows
 from domain.errors import Refused
 from domain.market.calendars import SATURDAY, Calendar
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE

@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from commands import motions
-from commands.arguments import File, required_reason
-from commands.connection import Connection, OpenIndex
-from commands.fanout import is_pattern
-from commands.intake import Intake
-from commands.motions import Purpose
-from commands.reading.files import Extract
-from commands.reading.options import ReadOptions
-from commands.reading.typed import Typed
+from commands.readers.files import Extract
+from commands.readers.options import ReadOptions
+from commands.readers.typed import Typed
 from commands.recording import AS_WRITTEN, notes_of, read_files, typed_extract
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime import proposing
+from commands.runtime.arguments import File, required_reason
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.gate import Intake
+from commands.runtime.proposing import Purpose
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
+from commands.runtime.workers import is_pattern
 from commands.selecting import entries_for
 from domain.errors import Refused
 from domain.governance.committees import person
@@ -63,10 +63,10 @@ def propose(
         if not drafts:
             raise Refused(f"this would change nothing in {index}: what it says is recorded already")
         concerned = [opened.index for opened, _ in drafts]
-        name = motions.proposal_id(purpose, concerned, connection.user, reason)
+        name = proposing.proposal_id(purpose, concerned, connection.user, reason)
         notes = notes_of(extracts)
         for opened, draft in drafts:
-            motions.propose(opened, draft, purpose, name, [i.id for i in concerned], reason, sign)
+            proposing.propose(opened, draft, purpose, name, [i.id for i in concerned], reason, sign)
             notes += [*opened.notes, *_preview(opened, draft, name)]
         return Rows(PROPOSAL_COLUMNS, [(name,)], notes)
 
@@ -132,7 +132,7 @@ def notice(connection: Connection, index: str, proposal: str, *, known_at: Revis
 def _draft(
     opened: OpenIndex, extracts: Sequence[Extract], reason: str, reselect: bool, among_many: bool
 ) -> Intake:
-    draft = motions.rehearsal(opened, reason)
+    draft = proposing.rehearsal(opened, reason)
     draft.take_extracts(extracts, among_many)
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
@@ -147,13 +147,13 @@ def _matters(
     """A correction without facts restates what a newer calculator gives."""
     if draft.entries or extracts or purpose == "decision":
         return bool(draft.entries)
-    return bool(motions.effect(opened, draft.index, opened.index.published_through))
+    return bool(proposing.effect(opened, draft.index, opened.index.published_through))
 
 
 def _preview(opened: OpenIndex, draft: Intake, name: str) -> Iterator[str]:
     index = opened.index
     if index.motion(name).proposal.purpose == "correction":
-        pairs = motions.effect(opened, draft.index, index.published_through)
+        pairs = proposing.effect(opened, draft.index, index.published_through)
         differences = level_differences((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
         yield f"{index.id}: of the published days, {summary(differences)}"
@@ -182,7 +182,7 @@ def _vote(
             if opened in (fresh or here):
                 _cast(opened, motion, vote, reason, sign)
             elif vote.approve:
-                motions.check_fresh(opened, motion.proposal)
+                proposing.check_fresh(opened, motion.proposal)
         return _resolve(every, vote.proposal)
 
     return connection.changing(concerned, decide, dry_run)
@@ -212,8 +212,8 @@ def _cast(
     if vote.approve:
         if not vote.restate and facts.rules(opened.now.date()).governance.must_restate:
             raise Refused(f"the methodology of {opened.index.id} requires errors to be restated")
-        motions.check_fresh(opened, motion.proposal)
-    motions.record_signed(opened, vote, reason, sign)
+        proposing.check_fresh(opened, motion.proposal)
+    proposing.record_signed(opened, vote, reason, sign)
 
 
 def _resolve(every: Sequence[OpenIndex], name: str) -> Rows:
@@ -228,7 +228,7 @@ def _resolve(every: Sequence[OpenIndex], name: str) -> Rows:
     else:
         for opened in every:
             before, motion = opened.index.copy(), opened.index.motion(name)
-            if restatement := motions.carry(opened, motion):
+            if restatement := proposing.carry(opened, motion):
                 answer += Rows(NOTICE_COLUMNS, _notice_rows(before, motion, restatement))
             done = f": {restatement.summary()}" if restatement else ""
             answer.notes.append(f"{name} has carried in {opened.index.id}{done}")

@@ -1,7 +1,7 @@
 """The rule books that ship with the product."""
 
-from commands.reading.methodology_file import read_definition, shipped_guidelines
-from commands.rows import Rows
+from commands.readers.methodology_file import read_definition, shipped_guidelines
+from commands.runtime.rows import Rows
 from domain.errors import Refused
 
 

@@ -2,10 +2,10 @@
 
 import datetime as dt
 
-from commands.arguments import Date, as_day, as_span, variants_named
-from commands.connection import Connection, OpenIndex
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime.arguments import Date, as_day, as_span, variants_named
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from domain.rules.schedule import previous_or_same

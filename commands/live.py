@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from commands.arguments import Date, as_day
-from commands.connection import Connection, OpenIndex
-from commands.reading.dates import zone
-from commands.reading.ticks import Tick, TickReader
-from commands.revisions import Revision
+from commands.readers.dates import zone
+from commands.readers.ticks import Tick, TickReader
+from commands.runtime.arguments import Date, as_day
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import Revision
 from domain.errors import Refused
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same

@@ -4,12 +4,12 @@ import datetime as dt
 from functools import partial
 from pathlib import Path
 
-from commands.arguments import Date, File, as_day, as_span, required_reason
-from commands.connection import Connection, OpenIndex
-from commands.fanout import HERE, Workers, for_each
 from commands.levels import calculated_day
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime.arguments import Date, File, as_day, as_span, required_reason
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
+from commands.runtime.workers import HERE, Workers, for_each
 from domain.errors import Incomplete, Refused, listing
 from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same

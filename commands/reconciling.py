@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 
-from commands.arguments import File, variants_named
-from commands.connection import Connection, OpenIndex
-from commands.reading.files import read_levels
-from commands.reading.options import ReadOptions
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.readers.files import read_levels
+from commands.readers.options import ReadOptions
+from commands.runtime.arguments import File, variants_named
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.errors import Refused
 from domain.exact import exact, plain
 from domain.values import ONE_DAY

@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from commands.arguments import Date, File, as_day, as_span
-from commands.calendars import published_span
-from commands.connection import Connection, OpenIndex
-from commands.fanout import HERE, Workers, for_each, is_pattern
-from commands.intake import RECEIPT_COLUMNS, Intake
-from commands.progress import progress
-from commands.reading.files import Extract, read_file
-from commands.reading.methodology_file import Definition, read_definition
-from commands.reading.options import FILE_KINDS, ReadOptions
-from commands.reading.typed import Typed
-from commands.rows import Rows
+from commands.readers.files import Extract, read_file
+from commands.readers.methodology_file import Definition, read_definition
+from commands.readers.options import FILE_KINDS, ReadOptions
+from commands.readers.typed import Typed
+from commands.runtime.arguments import Date, File, as_day, as_span
+from commands.runtime.calendars import published_span
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.gate import RECEIPT_COLUMNS, Intake
+from commands.runtime.progress import progress
+from commands.runtime.rows import Rows
+from commands.runtime.workers import HERE, Workers, for_each, is_pattern
 from commands.selecting import select_all_due
 from domain.entries import Entry
 from domain.errors import Refused

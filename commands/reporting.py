@@ -5,10 +5,10 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from commands.arguments import Date, File, as_span
-from commands.connection import Connection
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.connection import Connection
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.errors import Refused
 from domain.values import FIRST_DAY
 from eventstore.database import NO_HEAD, Head

@@ -2,12 +2,12 @@
 
 import datetime as dt
 
-from commands.arguments import Date, as_day, as_span
-from commands.connection import Connection, OpenIndex
-from commands.intake import Intake
-from commands.motions import open_proposal_of, put_forward
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime.arguments import Date, as_day, as_span
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.gate import Intake
+from commands.runtime.proposing import open_proposal_of, put_forward
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.entries import Entry
 from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal

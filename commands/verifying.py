@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from commands.cache import Cache
-from commands.connection import Connection
-from commands.fanout import HERE, Workers, for_each
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime.cache import Cache
+from commands.runtime.connection import Connection
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
+from commands.runtime.workers import HERE, Workers, for_each
 from projections.review.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")

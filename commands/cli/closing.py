@@ -26,7 +26,7 @@ from commands.cli.output import stream, tell
 
 def _live(ticks: str, form: str, **given: Any) -> None:
     from commands.live import LIVE_COLUMNS, live
-    from commands.reading.ticks import lines_of
+    from commands.readers.ticks import lines_of
 
     with click.open_file(ticks, "rb") as feed:
         stream(LIVE_COLUMNS, live(connect(), ticks=lines_of(feed), on_bad_tick=tell, **given), form)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from commands.cli.output import FORMATS, show, tell
-from commands.reading.options import FILE_KINDS, ReadOptions
-from commands.rows import Rows
+from commands.readers.options import FILE_KINDS, ReadOptions
+from commands.runtime.rows import Rows
 from domain.errors import Refused
 
 if TYPE_CHECKING:
-    from commands.connection import Connection
+    from commands.runtime.connection import Connection
 
 Parameter = click.Parameter
 
@@ -24,7 +24,7 @@ class Settings(NamedTuple):
 
 
 def connect() -> "Connection":
-    from commands.connection import Connection
+    from commands.runtime.connection import Connection
 
     context = click.get_current_context()
     return context.with_resource(Connection(*context.obj))
@@ -50,7 +50,7 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 
 def _complete_index(context: click.Context, _: Parameter, start: str) -> list[str]:
-    from commands.connection import Connection
+    from commands.runtime.connection import Connection
 
     try:
         with Connection(context.find_root().params.get("ledger")) as connection:
@@ -137,11 +137,11 @@ def call(use_case: str, parameters: list[Parameter], given: dict[str, Any]) -> R
         names = [str(each.name) for each in READING if each in parameters]
         given["options"] = _read_options({name: given.pop(name) for name in names})
     if WORKERS[0] in parameters:
-        from commands.fanout import Workers
+        from commands.runtime.workers import Workers
 
         given["workers"] = Workers(given.pop("jobs"), given.pop("scheduler"))
     if key := given.pop("key", None):
-        from commands.keys import signing_key
+        from commands.runtime.keys import signing_key
 
         given["sign"] = signing_key(key, _passphrase)
     files = (given.pop("index"), *given.pop("files")) if "files" in given else ()

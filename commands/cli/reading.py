@@ -18,7 +18,7 @@ from commands.cli.common import (
 )
 
 COMMANDS = [
-    command("list", "history.indices", [KNOWN_AT], "List the ledger's indices.", "list"),
+    command("list", "browsing.indices", [KNOWN_AT], "List the ledger's indices.", "list"),
     command(
         "levels",
         "levels.levels",
@@ -55,7 +55,7 @@ COMMANDS = [
     ),
     command(
         "log",
-        "history.log",
+        "browsing.log",
         [
             INDEX,
             option("--kind", "kinds", multiple=True, text="Such as price, split or action."),
@@ -70,7 +70,7 @@ COMMANDS = [
     ),
     command(
         "status",
-        "history.status",
+        "browsing.status",
         [ANY_INDEX, KNOWN_AT, *WORKERS],
         "Show each index's head, and what is due or missing.",
         "status harbour",
@@ -78,7 +78,7 @@ COMMANDS = [
     ),
     command(
         "methodology",
-        "history.methodology",
+        "browsing.methodology",
         [INDEX, option("--date", type=DATE_TYPE, text="The version in force that day."), KNOWN_AT],
         "Show the recorded rules, with their amendments applied.",
         "methodology robo-stox --date 2014-10-01",

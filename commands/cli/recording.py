@@ -49,7 +49,7 @@ Its fields are NAME=VALUE. With cancel=true and --replace, it is withdrawn.
 
 
 def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None:
-    from commands.reading.typed import Typed
+    from commands.readers.typed import Typed
 
     typed = Typed.from_words([kind, *fields])
     finish(call("recording.record", [], given | typed._asdict()), form)

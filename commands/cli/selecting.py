@@ -33,7 +33,7 @@ def _guidelines(name: str | None, form: str) -> None:
 
 
 def _schema() -> None:
-    from commands.reading.methodology_file import json_schema
+    from commands.readers.methodology_file import json_schema
 
     click.echo(json.dumps(json_schema(), indent=2))
 

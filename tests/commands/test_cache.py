@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from commands import cache
+from commands.runtime import cache
 from eventstore.mapper import EventMapper
 from projections.calculation.calculator import Calculator
 from tests.support.desk import Desk

@@ -78,7 +78,7 @@ def test_a_cluster_gives_the_same_digits_though_a_worker_is_killed(either_desk):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
-    monkeypatch.setattr("commands.fanout.SCHEDULER_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr("commands.runtime.workers.SCHEDULER_TIMEOUT_SECONDS", 0.3)
     family(desk, 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     assert f"no Dask scheduler with a worker answers at {address}" in desk.refused(

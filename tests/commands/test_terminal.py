@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import pytest
 
-from commands import progress
+from commands.runtime import progress
 
 
 def on_a_terminal(desk, line, program=("-m", "indexledger"), **variables):

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from commands.connection import Connection
+from commands.runtime.connection import Connection
 from projections.calculation.measures import Measures
 from tests.support.desk import read_csv
 from tests.support.places import outside

@@ -2,7 +2,7 @@
 
 import pytest
 
-from commands import cache, intake, revisions
+from commands.runtime import cache, gate, revisions
 from domain.admission import admit
 from domain.governance import consent, proposals
 from eventstore import store
@@ -28,11 +28,11 @@ def drop_the_last_of_many(*given):
 
 FAULTS = {
     "an import drops a day": (
-        (intake, "admit", drop_the_last_of_many),
+        (gate, "admit", drop_the_last_of_many),
         "does not hold what was acknowledged",
     ),
     "published days are not guarded": (
-        (intake.Intake, "check_published_days", lambda _: None),
+        (gate.Intake, "check_published_days", lambda _: None),
         "a published day changed",
     ),
     "--no-restate restates": (

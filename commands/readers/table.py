@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from commands.reading import dates, numbers
-from commands.reading.grid import LINE
-from commands.reading.layout import FIELD, LongTable
-from commands.reading.options import ReadOptions
+from commands.readers import dates, numbers
+from commands.readers.grid import LINE
+from commands.readers.layout import FIELD, LongTable
+from commands.readers.options import ReadOptions
 from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from commands.reading import headers
-from commands.reading.dates import looks_like_date
-from commands.reading.grid import LINE, Grid
-from commands.reading.options import ReadOptions
+from commands.readers import headers
+from commands.readers.dates import looks_like_date
+from commands.readers.grid import LINE, Grid
+from commands.readers.options import ReadOptions
 from domain.errors import Refused
 
 FIELD = "field:"

@@ -13,10 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from commands import revisions
-from commands.cache import Cache, cache_folder
-from commands.revisions import Revision
-from commands.rows import Rows
+from commands.runtime import revisions
+from commands.runtime.cache import Cache, cache_folder
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
 from domain.errors import Refused, some_of
 from domain.events import Stamp
 from domain.facts import Body, Source

@@ -11,11 +11,11 @@ from itertools import islice
 
 import polars as pl
 
-from commands.reading import headers, limits
-from commands.reading.dates import looks_like_date
-from commands.reading.options import ReadOptions
-from commands.reading.payload import Payload, as_utf8, check_line_length, is_workbook
-from commands.reading.workbook import typed_text, workbook_rows
+from commands.readers import headers, limits
+from commands.readers.dates import looks_like_date
+from commands.readers.options import ReadOptions
+from commands.readers.payload import Payload, as_utf8, check_line_length, is_workbook
+from commands.readers.workbook import typed_text, workbook_rows
 from domain.errors import Refused
 
 LINE = "line"

@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable
 
-from commands.arguments import File
-from commands.reading.payload import read_bytes
+from commands.readers.payload import read_bytes
+from commands.runtime.arguments import File
 from domain.errors import Refused
 from domain.governance.signatures import Sign
 

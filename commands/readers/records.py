@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from commands.reading import numbers
-from commands.reading.fields import action_change, change_of
-from commands.reading.layout import FIELD
-from commands.reading.naming import Naming
-from commands.reading.table import DATE_FIELDS, NUMBER_FIELDS, Table
+from commands.readers import numbers
+from commands.readers.fields import action_change, change_of
+from commands.readers.layout import FIELD
+from commands.readers.naming import Naming
+from commands.readers.table import DATE_FIELDS, NUMBER_FIELDS, Table
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Change, Identity, Source, Withdrawal

@@ -8,8 +8,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from commands.reading import limits
-from commands.reading.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
+from commands.readers import limits
+from commands.readers.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Fact, Source

@@ -8,16 +8,16 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from commands.reading.dates import local_date
-from commands.reading.methodology_file import standing_facts
-from commands.reading.naming import Naming
-from commands.reading.options import FILE_KINDS, ReadOptions
-from commands.reading.payload import Payload, read_bytes, unpacked
+from commands.readers.dates import local_date
+from commands.readers.methodology_file import standing_facts
+from commands.readers.naming import Naming
+from commands.readers.options import FILE_KINDS, ReadOptions
+from commands.readers.payload import Payload, read_bytes, unpacked
 from domain.entries import Entry
 from domain.errors import Refused, listing
 
 if TYPE_CHECKING:
-    from commands.reading.table import Table
+    from commands.readers.table import Table
 
 
 class Part(Protocol):
@@ -80,8 +80,8 @@ def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
     """Takes the first payload off the list, so that its bytes are freed once they are read."""
     source = payloads[0].source
     table, notes = _table(payloads.pop(0), options)
-    from commands.reading.records import Records, actions_in_history, records_of
-    from commands.reading.sheets import quotes_of
+    from commands.readers.records import Records, actions_in_history, records_of
+    from commands.readers.sheets import quotes_of
 
     parts: list[Part] = []
     if table.kind in ("prices", "fx", "signals"):
@@ -99,9 +99,9 @@ def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
 
 def _table(payload: Payload, options: ReadOptions) -> tuple["Table", list[str]]:
     # Polars is slow to start, and a file past a limit is refused before this point.
-    from commands.reading.grid import read_grid
-    from commands.reading.layout import long_table
-    from commands.reading.table import Table
+    from commands.readers.grid import read_grid
+    from commands.readers.layout import long_table
+    from commands.readers.table import Table
 
     name, grid = payload.source.name, read_grid(payload, options)
     del payload

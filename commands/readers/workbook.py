@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from commands.reading import limits
-from commands.reading.numbers import TYPED
-from commands.reading.payload import archive_errors, checked_zip
+from commands.readers import limits
+from commands.readers.numbers import TYPED
+from commands.readers.payload import archive_errors, checked_zip
 from domain.errors import Refused
 
 _BROKEN_CELL = re.compile(

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from commands.arguments import Date, as_day, as_span
-from commands.connection import Connection, OpenIndex
-from commands.fanout import HERE, Workers, for_each
-from commands.revisions import NotYet, Revision, resolve
-from commands.rows import Rows
+from commands.runtime.arguments import Date, as_day, as_span
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import NotYet, Revision, resolve
+from commands.runtime.rows import Rows
+from commands.runtime.workers import HERE, Workers, for_each
 from domain.changes import instruments_of
 from domain.errors import Damaged, Refused
 from domain.events import TOPICS, Creation, Event

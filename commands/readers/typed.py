@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from commands.reading.dates import read_date
-from commands.reading.fields import action_change, change_of, is_action
-from commands.reading.methodology_file import toml_value
-from commands.reading.naming import Naming
-from commands.reading.numbers import read_number, read_ratio
+from commands.readers.dates import read_date
+from commands.readers.fields import action_change, change_of, is_action
+from commands.readers.methodology_file import toml_value
+from commands.readers.naming import Naming
+from commands.readers.numbers import read_number, read_ratio
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Identity, Withdrawal

@@ -12,9 +12,9 @@ from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
-from commands.connection import Connection
-from commands.progress import progress
-from commands.rows import Rows
+from commands.runtime.connection import Connection
+from commands.runtime.progress import progress
+from commands.runtime.rows import Rows
 from domain.errors import Refused
 
 Task = Callable[[Connection, str], Rows]

@@ -3,12 +3,12 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 
-from commands.arguments import required_reason
-from commands.calendars import missing_spans
-from commands.connection import OpenIndex
-from commands.reading.files import Extract
-from commands.reading.naming import Naming
-from commands.rows import Rows
+from commands.readers.files import Extract
+from commands.readers.naming import Naming
+from commands.runtime.arguments import required_reason
+from commands.runtime.calendars import missing_spans
+from commands.runtime.connection import OpenIndex
+from commands.runtime.rows import Rows
 from domain.admission import admit
 from domain.consistency import check_consistent
 from domain.entries import Entry

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from commands.reading import limits
+from commands.readers import limits
 from domain.errors import Refused
 from domain.facts import Source
 

@@ -12,11 +12,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from commands.reading.dates import When, local_date
-from commands.reading.fields import currency_code
-from commands.reading.layout import pair_name
-from commands.reading.naming import Naming, is_written
-from commands.reading.table import Bounds, Coded, Table
+from commands.readers.dates import When, local_date
+from commands.readers.fields import currency_code
+from commands.readers.layout import pair_name
+from commands.readers.naming import Naming, is_written
+from commands.readers.table import Bounds, Coded, Table
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Identity, Source, Withdrawal

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, TypeVar
 
-from commands.connection import OpenIndex
-from commands.intake import Intake
+from commands.runtime.connection import OpenIndex
+from commands.runtime.gate import Intake
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Fact

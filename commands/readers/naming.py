@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from functools import lru_cache
 
-from commands.reading.dates import When, local_date
+from commands.readers.dates import When, local_date
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.market.currencies import major_unit
