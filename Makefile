@@ -12,7 +12,7 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q commands domain eventstore projections indexledger.py
+	$(BIN)/python -m compileall -q commands domain eventstore projections indexledger
 	touch $@
 
 demo: $(READY)

@@ -9,6 +9,7 @@ from commands.readers.payload import as_utf8, read_bytes, unpacked
 from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.cache import Cache
 from commands.runtime.connection import Connection
+from commands.runtime.destinations import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Damaged, Refused
@@ -29,7 +30,7 @@ def export(connection: Connection, index: str, out: File, *, known_at: Revision 
     """Write the whole stream as JSON Lines."""
     notes: list[str] = []
     head = connection.head(index, known_at, notes)
-    write_whole(connection.output(out), _lines(connection, index, head))
+    write_whole(output_path(connection, out), _lines(connection, index, head))
     return Rows(STREAM_COLUMNS, [(index, *head)], notes)
 
 
@@ -55,7 +56,7 @@ def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Row
 
 def backup(connection: Connection, out: File) -> Rows:
     """Copy a ledger, even one that is in use, into a new SQLite file."""
-    target, store = connection.output(out), connection.store()
+    target, store = output_path(connection, out), connection.store()
     if target.exists():
         raise Refused(f"{target} exists; a backup never overwrites a file")
     heads = store.database.heads()
@@ -85,7 +86,10 @@ def audit_pack(
         events = connection.store().events(index, head)
         files = audit_files(opened.index, opened.replay(), events, *as_span(since, through))
         files[STREAM_FILE] = b"".join(_lines(connection, index, head))
-        with whole_or_absent(connection.output(out)) as draft, zipfile.ZipFile(draft, "w") as pack:
+        with (
+            whole_or_absent(output_path(connection, out)) as draft,
+            zipfile.ZipFile(draft, "w") as pack,
+        ):
             for name, data in files.items():
                 pack.writestr(zipfile.ZipInfo(name, _ZIP_EPOCH), data, zipfile.ZIP_DEFLATED)
         return opened.rows(STREAM_COLUMNS, [(index, *head)])

@@ -1,16 +1,14 @@
-"""Reading the ledger itself: its indices, their events, their rules and their state."""
+"""Looking through the ledger itself: its indices, their events and their rules."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from commands.runtime.arguments import Date, as_day, as_span
-from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.connection import Connection
 from commands.runtime.revisions import NotYet, Revision, resolve
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers, for_each
 from domain.changes import instruments_of
-from domain.errors import Damaged, Refused
+from domain.errors import Refused
 from domain.events import TOPICS, Creation, Event
 from domain.facts import Change, Withdrawal
 from domain.governance.committees import person
@@ -18,15 +16,8 @@ from domain.market.actions import ACTIONS
 from domain.values import LAST_DAY
 from projections.outputs.event_rows import EVENT_COLUMNS, event_row
 from projections.outputs.tabular import cell_text
-from projections.review.checks import open_warnings
-from projections.review.official import last_day
-from projections.selection.rebalances import due
 
 INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version")
-STATUS_COLUMNS = (
-    *("index", "version", "head", "last_close", "published_through", "terminated_on"),
-    *("due", "missing", "open_warnings", "open_proposals"),
-)
 
 
 def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
@@ -78,17 +69,6 @@ def log(
     return Rows(EVENT_COLUMNS, rows[-last:] if last else rows, notes)
 
 
-def status(
-    connection: Connection,
-    index: str | None = None,
-    *,
-    known_at: Revision = None,
-    workers: Workers = HERE,
-) -> Rows:
-    """A row for each index, with what is due or missing."""
-    return for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
-
-
 def methodology(
     connection: Connection, index: str, *, date: Date | None = None, known_at: Revision = None
 ) -> Rows:
@@ -98,31 +78,6 @@ def methodology(
         return opened.rows(
             ("key", "value"), _flat(rules.model_dump(mode="json", exclude_none=True))
         )
-
-
-def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
-    with connection.reading(index_id, known_at) as opened:
-        index, facts = opened.index, opened.index.facts
-        waiting = " ".join(name for name, m in index.motions.items() if m.outcome == "open")
-        dates = facts.newest_close, index.published_through, facts.terminated_on
-        row = (index.id, *opened.head, *dates, *_outstanding(opened), waiting or None)
-        return opened.rows(STATUS_COLUMNS, [row])
-
-
-def _outstanding(opened: OpenIndex) -> tuple[str | None, str | None, int | None]:
-    """What is due, what is missing, and how many data warnings are open."""
-    index, facts = opened.index, opened.index.facts
-    through, is_due = last_day(index), None
-    try:
-        if waiting := due(facts, index.first_unpublished, through):
-            first, *more = waiting
-            is_due = f"rebalance of {first.adjustment_day} is due (select {first.selection_day})"
-            is_due += f", and {len(more)} more" if more else ""
-        return is_due, None, len(open_warnings(index, opened.replay(), through))
-    except Damaged:
-        raise
-    except Refused as obstacle:
-        return is_due, str(obstacle), None
 
 
 def _named_by(event: Event) -> Sequence[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from commands.runtime.arguments import Date, File, as_span, variants_named
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.destinations import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
@@ -83,7 +84,7 @@ def diff(
             from projections.outputs.report.diff_page import diff_page
 
             page = diff_page(now.index, (str(before), str(after)), old, new, found, causes)
-            write_whole(connection.output(out), [page.encode()])
+            write_whole(output_path(connection, out), [page.encode()])
         if show == "shares":
             rows = diffs.holding_differences(sides[0].replay(), sides[1].replay(), first, last)
             return now.rows(HoldingDifference._fields, (r for r in rows if r.variant in wanted))

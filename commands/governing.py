@@ -6,16 +6,16 @@ from typing import Any
 from commands.readers.files import Extract
 from commands.readers.options import ReadOptions
 from commands.readers.typed import Typed
-from commands.recording import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime import proposing
 from commands.runtime.arguments import File, required_reason
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.families import is_pattern, matching
 from commands.runtime.gate import Intake
+from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.proposing import Purpose
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.workers import is_pattern
-from commands.selecting import entries_for
+from commands.runtime.selections import entries_for
 from domain.errors import Refused
 from domain.governance.committees import person
 from domain.governance.consent import check_may_vote, committees_in_charge, standing_of
@@ -53,7 +53,7 @@ def propose(
 
     With a pattern, it is one proposal in every matching index that it would change.
     """
-    reason, ids = required_reason(reason, f"a {purpose}"), connection.matching(index)
+    reason, ids = required_reason(reason, f"a {purpose}"), matching(connection, index)
     typed = [Typed.from_line(fact) if isinstance(fact, str) else Typed(*fact) for fact in facts]
     extracts = [*read_files(files, options), *map(typed_extract, typed)]
 
@@ -113,7 +113,7 @@ def notice(connection: Connection, index: str, proposal: str, *, known_at: Revis
         motion = opened.index.motion(proposal)
     if motion.outcome != "carried":
         raise Refused(f"{proposal} is {motion.outcome}, so there is no notice")
-    answer, held = Rows(NOTICE_COLUMNS), connection.matching(None)
+    answer, held = Rows(NOTICE_COLUMNS), matching(connection, None)
     for index_id in motion.proposal.indices:
         if index_id not in held:
             answer.notes.append(
@@ -171,7 +171,7 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    voting = connection.matching(index)
+    voting = matching(connection, index)
     concerned = _indices_of(connection, voting, vote.proposal, is_pattern(index))
 
     def decide(*every: OpenIndex) -> Rows:

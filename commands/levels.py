@@ -1,22 +1,24 @@
-"""Reading levels, and what made them."""
-
-import datetime as dt
+"""Levels, and what made them."""
 
 from commands.runtime.arguments import Date, as_day, as_span, variants_named
-from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.connection import Connection
+from commands.runtime.days import (
+    calculated_day,
+    calculation_day,
+    warn_if_not_official,
+    warn_of_skipped_rebalance,
+)
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
-from projections.calculation.calculator import Day
 from projections.calculation.replay import Replay
 from projections.outputs.explanation import Line, explain_day
 from projections.outputs.holdings import Holding, holdings_of
 from projections.outputs.holdings import next_open as opening_after
-from projections.review.official import last_day, shown_levels
-from projections.selection.rebalances import due
+from projections.review.official import shown_levels
 
 LEVEL_COLUMNS = (*Level._fields, "status")
 
@@ -40,7 +42,7 @@ def levels(
         warnings = [f"warning: {remark.date}: {remark.text}" for remark in remarks]
         opened.notes += listing(warnings).splitlines()
         if shown:
-            _warn_of_skipped_rebalance(opened, shown[-1].level.date)
+            warn_of_skipped_rebalance(opened, shown[-1].level.date)
         rows = ((*level, status) for level, status in shown if level.variant in wanted)
         return opened.rows(LEVEL_COLUMNS, rows)
 
@@ -80,53 +82,15 @@ def explain(
 ) -> Rows:
     """From the previous level to this one: each step, then each member's contribution."""
     with connection.reading(index, known_at) as opened:
-        facts, day = opened.index.facts, _calculation_day(opened, as_day(date))
+        facts, day = opened.index.facts, calculation_day(opened, as_day(date))
         since = day
         if day > facts.original.start_date:
             since = previous_or_same(day - ONE_DAY, facts.is_calculation_day)
         *previous, today = opened.replay().days(since, day)
-        _warn_if_not_official(opened, today)
+        warn_if_not_official(opened, today)
         lines = (
             line
             for each in variants_named(opened.index, variant)
             for line in explain_day(today, previous[0] if previous else None, each)
         )
         return opened.rows(Line._fields, lines)
-
-
-def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
-    (day,) = opened.replay().days(_calculation_day(opened, date), date)
-    _warn_if_not_official(opened, day)
-    return day
-
-
-def _calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
-    index = opened.index
-    start, end = index.facts.original.start_date, last_day(index)
-    if not start <= day <= end:
-        raise Refused(f"{index.id} has no level on {day}; its history runs from {start} to {end}")
-    if not index.facts.is_calculation_day(day):
-        before = previous_or_same(day, index.facts.is_calculation_day)
-        raise Refused(f"{day} is no calculation day of {index.id}; the one before is {before}")
-    return day
-
-
-def _warn_if_not_official(opened: OpenIndex, day: Day) -> None:
-    official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
-    if official and set(official) != set(day.levels):
-        opened.notes.append(
-            f"warning: this is the corrected replay; the published level of {day.date} stands and "
-            f"differs. See: indexledger diff {opened.index.id} published"
-        )
-    _warn_of_skipped_rebalance(opened, day.date)
-
-
-def _warn_of_skipped_rebalance(opened: OpenIndex, through: dt.date) -> None:
-    facts = opened.index.facts
-    if any(rules.schedule for _, rules in facts.versions):
-        waiting = due(facts, opened.index.first_unpublished, through)
-        if waiting and waiting[0].adjustment_day < through:
-            opened.notes.append(
-                f"warning: the rebalance of {waiting[0].adjustment_day} is due, and later levels "
-                f"lack it. Run: indexledger backtest {opened.index.id}"
-            )

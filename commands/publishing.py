@@ -1,29 +1,27 @@
-"""The daily close: checking the data, making levels official, and the files for index users."""
+"""The daily close: checking the data, and making levels official."""
 
 import datetime as dt
 from functools import partial
 from pathlib import Path
 
-from commands.levels import calculated_day
 from commands.runtime.arguments import Date, File, as_day, as_span, required_reason
+from commands.runtime.client_files import write_files
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.families import for_each
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers, for_each
+from commands.runtime.workers import HERE, Workers
 from domain.errors import Incomplete, Refused, listing
 from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same
 from domain.values import FIRST_DAY, ONE_DAY
-from eventstore.files import write_whole
 from projections.calculation import CALCULATOR_VERSION
-from projections.outputs.daily_files import daily_files
 from projections.review import checks
 from projections.review.official import horizon
 from projections.selection.rebalances import due
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
-FILE_COLUMNS = ("file", "version", "head")
 
 
 def check(
@@ -75,17 +73,6 @@ def publish(
     return for_each(connection, index, task, PUBLICATION_COLUMNS, workers)
 
 
-def files(
-    connection: Connection, index: str, date: Date, out: File, *, known_at: Revision = None
-) -> Rows:
-    """Write a day's files for index users. As known then, they are the same to the byte."""
-    with connection.reading(index, known_at) as opened:
-        made = daily_files(opened.index, opened.replay(), calculated_day(opened, as_day(date)))
-        for name, data in made.items():
-            write_whole(Path(out, name), [data])
-        return opened.rows(FILE_COLUMNS, ((str(Path(out, name)), *opened.head) for name in made))
-
-
 def _publish(
     through: dt.date,
     accept: str | None,
@@ -106,7 +93,7 @@ def _publish(
     if out and not dry_run:
         day, version = published[-1]
         try:
-            written = files(connection, index_id, day, out, known_at=version)
+            written = write_files(connection, index_id, day, out, version)
         except Refused as error:
             raise Refused(f"{day} is published, but its files are not written: {error}") from None
         answer.notes.append(f"wrote {len(written)} files to {out}, as known at v{version}")

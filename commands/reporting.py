@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.connection import Connection
+from commands.runtime.destinations import output_path
+from commands.runtime.families import matching
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused
@@ -37,7 +39,7 @@ def report(
 
     with connection.reading(index, known_at) as opened:
         page = index_page(opened.index, opened.replay(), *as_span(since, through))
-        write_whole(connection.output(out), [page.encode()])
+        write_whole(output_path(connection, out), [page.encode()])
         return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
 
 
@@ -54,9 +56,9 @@ def read_models(
 
     from projections.outputs.read_models import ReadModels
 
-    ids = connection.matching(index)
+    ids = matching(connection, index)
     try:
-        with closing(sqlite_utils.Database(connection.output(out))) as database:
+        with closing(sqlite_utils.Database(output_path(connection, out))) as database:
             _claim(database, out)
             catch_up = partial(_catch_up, connection, ReadModels(database), rebuild, known_at)
             return Rows(READ_MODEL_COLUMNS, map(catch_up, ids))

@@ -4,9 +4,10 @@ from functools import partial
 
 from commands.runtime.cache import Cache
 from commands.runtime.connection import Connection
+from commands.runtime.families import for_each
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers, for_each
+from commands.runtime.workers import HERE, Workers
 from projections.review.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")

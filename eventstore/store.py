@@ -2,35 +2,17 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 from eventsourcing.persistence import StoredEvent
 
-from domain.errors import Damaged, Refused
+from domain.errors import Damaged
 from domain.events import Event, timestamp
 from domain.index import Index
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Database, Head
 from eventstore.mapper import EventMapper
-from eventstore.sqlite import SqliteDatabase
 
 EVENTS_PER_READ = 1000
-
-
-def is_postgres(location: str) -> bool:
-    return location.startswith(("postgresql://", "postgres://"))
-
-
-def open_store(location: str, create: bool = False) -> "Store":
-    if not is_postgres(location):
-        if "://" in location:
-            raise Refused("a ledger is a file's path or a postgresql:// URL")
-        return Store(SqliteDatabase(Path(location), create))
-    try:
-        from eventstore.postgres import PostgresDatabase
-    except ImportError:
-        raise Refused("PostgreSQL needs the 'postgres' extra: pip install '.[postgres]'") from None
-    return Store(PostgresDatabase(location, create))
 
 
 class Store:

@@ -6,15 +6,35 @@ import sys
 
 import click
 
-from commands.cli import audit, closing, governing, reading, recording, selecting
+from commands.cli import audit, close, correct, set_up
 from commands.cli.common import Settings
 from commands.cli.output import leave_the_pipe, tell
 from domain.errors import Refused
 
 INTERRUPTED = 130
+SECTIONS = {
+    "Set up": set_up.COMMANDS,
+    "Close a day": close.COMMANDS,
+    "Correct": correct.COMMANDS,
+    "Audit": audit.COMMANDS,
+}
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _InSections(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for title, commands in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(str(c.name).ljust(width), c.get_short_help_str(100)) for c in commands]
+                )
+
+
+@click.group(
+    cls=_InSections,
+    commands=[each for section in SECTIONS.values() for each in section],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.option(
     "--ledger",
     envvar="INDEXLEDGER",
@@ -38,11 +58,6 @@ def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
       indexledger levels harbour --from 2024-03-01
     """
     context.obj = Settings(ledger, user)
-
-
-for topic in (recording, reading, selecting, closing, governing, audit):
-    for each in topic.COMMANDS:
-        cli.add_command(each)
 
 
 def main() -> None:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from commands.runtime.connection import Connection
 
 Parameter = click.Parameter
+UseCase = Callable[..., Rows]
 
 
 class Settings(NamedTuple):
@@ -51,10 +51,11 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 def _complete_index(context: click.Context, _: Parameter, start: str) -> list[str]:
     from commands.runtime.connection import Connection
+    from commands.runtime.families import matching
 
     try:
         with Connection(context.find_root().params.get("ledger")) as connection:
-            return [each for each in connection.matching(None) if each.startswith(start)]
+            return [each for each in matching(connection, None) if each.startswith(start)]
     except Refused:
         return []
 
@@ -113,12 +114,16 @@ def out(text: str, required: bool = True) -> Parameter:
 
 
 def command(
-    name: str, use_case: str, parameters: list[Parameter], text: str, *examples: str, **fixed: Any
+    name: str,
+    use_case: Callable[[], UseCase],
+    parameters: list[Parameter],
+    text: str,
+    *examples: str,
 ) -> click.Command:
-    """A command that passes its parameters to `commands.<use_case>`, and shows the rows."""
+    """A command that passes its parameters to a use case, named only when it runs."""
 
     def callback(form: str, **given: Any) -> None:
-        finish(call(use_case, parameters, given | fixed), form)
+        finish(call(use_case(), parameters, given), form)
 
     return custom(name, callback, [*parameters, FORMAT], text, *examples)
 
@@ -131,8 +136,7 @@ def custom(
     return click.Command(name, callback=callback, params=parameters, help=full, short_help=short)
 
 
-def call(use_case: str, parameters: list[Parameter], given: dict[str, Any]) -> Rows:
-    module, function = use_case.split(".")
+def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) -> Rows:
     if DIALECT[0] in parameters:
         names = [str(each.name) for each in READING if each in parameters]
         given["options"] = _read_options({name: given.pop(name) for name in names})
@@ -145,8 +149,7 @@ def call(use_case: str, parameters: list[Parameter], given: dict[str, Any]) -> R
 
         given["sign"] = signing_key(key, _passphrase)
     files = (given.pop("index"), *given.pop("files")) if "files" in given else ()
-    rows: Rows = getattr(import_module(f"commands.{module}"), function)(connect(), *files, **given)
-    return rows
+    return use_case(connect(), *files, **given)
 
 
 def finish(rows: Rows, form: str) -> None:

@@ -20,7 +20,6 @@ from domain.factbook import STANDING, Factbook
 from domain.index import Index
 from domain.pages import Page, Pages, Slot
 from eventstore.database import Head
-from eventstore.store import is_postgres
 
 _SNAPSHOT = "snapshot"
 _CHECKSUM_BYTES = 32
@@ -30,19 +29,6 @@ _DATA_TYPES = {
     *("gmpy2.from_binary", "numpy.dtype", "numpy.ndarray", "numpy._core.numeric._frombuffer"),
     "numpy._core.multiarray._reconstruct",
 }
-
-
-def cache_folder(ledger: str, index_id: str) -> Path:
-    """Beside a SQLite ledger, unless INDEXLEDGER_CACHE names another place."""
-    # Ids can differ in case alone, and some file systems cannot.
-    name = f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
-    root, is_url = os.environ.get("INDEXLEDGER_CACHE"), is_postgres(ledger)
-    if not root and not is_url:
-        return Path(f"{ledger}.cache", name)
-    home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    place = ledger.rpartition("@")[2] if is_url else Path(ledger).absolute()
-    key = hashlib.sha256(os.fsencode(place)).hexdigest()[:16]
-    return Path(root or Path(home, "indexledger"), key, name)
 
 
 class Cache:

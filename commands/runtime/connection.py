@@ -8,13 +8,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from commands.runtime import revisions
-from commands.runtime.cache import Cache, cache_folder
+from commands.runtime.cache import Cache
+from commands.runtime.cache_folders import cache_folder
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, some_of
@@ -22,7 +22,8 @@ from domain.events import Stamp
 from domain.facts import Body, Source
 from domain.index import Index
 from eventstore.database import NO_HEAD, Head, NoLedger, Overtaken
-from eventstore.store import Store, is_postgres, open_store
+from eventstore.locations import is_postgres, open_store
+from eventstore.store import Store
 from projections.calculation.replay import Replay
 
 MOST_ATTEMPTS = 200
@@ -70,7 +71,7 @@ class Connection:
         *,
         clock: Callable[[], dt.datetime] | None = None,
     ) -> None:
-        self._location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
+        self.location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
         self.user = (user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
         self._opened: Store | None = None
@@ -83,9 +84,9 @@ class Connection:
 
     def __getstate__(self) -> dict[str, Any]:
         """For a worker, which has its own connection and its own working directory."""
-        is_url = is_postgres(self._location)
-        location = self._location if is_url else str(Path(self._location).absolute())
-        return self.__dict__ | {"_opened": None, "_location": location}
+        is_url = is_postgres(self.location)
+        location = self.location if is_url else str(Path(self.location).absolute())
+        return self.__dict__ | {"_opened": None, "location": location}
 
     def close(self) -> None:
         if self._opened:
@@ -93,7 +94,7 @@ class Connection:
             self._opened = None
 
     def store(self, create: bool = False) -> Store:
-        self._opened = self._opened or open_store(self._location, create)
+        self._opened = self._opened or open_store(self.location, create)
         return self._opened
 
     def exists(self) -> bool:
@@ -104,28 +105,11 @@ class Connection:
             return False
         return True
 
-    def matching(self, pattern: str | None) -> list[str]:
-        """The indices that a comma-separated list of ids and shell patterns names."""
-        ids, found = list(self.store().database.heads()), dict[str, None]()
-        for part in (pattern or "*").split(","):
-            matches = [index_id for index_id in ids if fnmatchcase(index_id, part)]
-            if not matches and pattern:
-                raise self._no_such_index(part)
-            found |= dict.fromkeys(matches)
-        return list(found)
-
     def head(self, index_id: str, known_at: Revision, notes: list[str]) -> Head:
         newest = self.store().database.head(index_id)
         if newest == NO_HEAD:
-            raise self._no_such_index(index_id)
+            raise self.no_such_index(index_id)
         return revisions.resolve(self.store(), index_id, newest, known_at, self.clock(), notes)
-
-    def output(self, file: str | os.PathLike[str]) -> Path:
-        """The path of a file to write, which must not be the ledger's."""
-        path, ledger = Path(file), Path(self._location).resolve()
-        if str(path.resolve()) in (str(ledger), f"{ledger}-wal", f"{ledger}-shm"):
-            raise Refused(f"{path} is the ledger itself; name another file")
-        return path
 
     @contextmanager
     def reading(
@@ -167,11 +151,11 @@ class Connection:
         now, notes = self.clock(), list[str]()
         if may_be_new and (not self.exists() or self.store().database.head(index_id) == NO_HEAD):
             return OpenIndex(
-                Index(index_id), Cache(cache_folder(self._location, index_id)), self.user, now
+                Index(index_id), Cache(cache_folder(self.location, index_id)), self.user, now
             )
         store, head = self.store(), self.head(index_id, known_at, notes)
         is_newest = known_at is None or head == store.database.head(index_id)
-        kept = Cache(cache_folder(self._location, index_id) if cache and is_newest else None)
+        kept = Cache(cache_folder(self.location, index_id) if cache and is_newest else None)
         snapshot = kept.snapshot(
             index_id,
             is_genuine=lambda taken: store.leads_to(index_id, taken, head),
@@ -180,7 +164,7 @@ class Connection:
         index = _caught_up(store, snapshot or Index(index_id), head)
         return OpenIndex(index, kept, self.user, now, notes)
 
-    def _no_such_index(self, index_id: str) -> Refused:
+    def no_such_index(self, index_id: str) -> Refused:
         database = self.store().database
         known = list(database.heads())
         there = f"it holds {some_of(known)}" if known else "it is empty"

@@ -4,23 +4,20 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 
 from commands.readers.files import Extract
-from commands.readers.naming import Naming
+from commands.runtime.advice import advise
 from commands.runtime.arguments import required_reason
 from commands.runtime.calendars import missing_spans
 from commands.runtime.connection import OpenIndex
+from commands.runtime.inputs import entries_of
 from commands.runtime.rows import Rows
 from domain.admission import admit
 from domain.consistency import check_consistent
 from domain.entries import Entry
-from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing, some_of
+from domain.errors import Refused, listing
 from domain.governance.consent import check_discretion, needs_proposal
-from domain.market.actions import Action
-from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
-from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
-from projections.review import checks
+from domain.values import FIRST_DAY
 from projections.review.impact import first_change, first_day_touched
-from projections.review.notice_periods import short_notices
-from projections.review.official import horizon, last_day
+from projections.review.soundness import check_calculable
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 
@@ -41,7 +38,13 @@ class Intake:
         for stage in range(_LAST_STAGE + 1):
             staged = [each for each in extracts if _STAGES.get(each.kind, _LAST_STAGE) == stage]
             if staged:
-                self.take([e for extract in staged for e in self._entries(extract, may_skip_all)])
+                self.take(
+                    [
+                        e
+                        for extract in staged
+                        for e in entries_of(self.opened, extract, may_skip_all)
+                    ]
+                )
 
     def take(self, entries: Iterable[Entry], proposal: str | None = None) -> None:
         admission = admit(self.index, entries, self._replace)
@@ -58,13 +61,9 @@ class Intake:
 
     def check_sound(self) -> None:
         """What holds for a proposal as much as for a direct change."""
-        facts, start = self.index.facts, self.index.facts.original.start_date
+        facts = self.index.facts
         check_discretion(facts, (entry.change for entry in self.entries))
-        if not facts.is_calculation_day(start):
-            raise Refused(
-                f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
-            )
-        self._check_actions_against_closes()
+        check_calculable(facts, self.entries)
 
     def check_consent(self) -> None:
         """Those who start an index need nobody's."""
@@ -97,79 +96,9 @@ class Intake:
         self.check_sound()
         self.check_consent()
         self.check_published_days()
-        self._warn(must_calculate)
+        changes = [entry.change for entry in self.entries]
+        advise(self.opened, self.before, changes, self.first_day, must_calculate)
         events = self.index.version - self.before.version
         return self.opened.rows(
             RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
         )
-
-    def _check_actions_against_closes(self) -> None:
-        facts = self.index.facts
-        actions = {
-            (entry.change.ex_date, entry.change.instrument): entry
-            for entry in self.entries
-            if isinstance(entry.change, Action)
-        }
-        if not actions or facts.newest_close is None:
-            return
-        first, last = min(actions)[0], max(actions)[0]
-        last = min(last, facts.newest_close + KNOWN_CLOSE_DAYS * ONE_DAY)
-        problems = [
-            actions[action.ex_date, action.instrument].complaint(str(error))
-            for action, error in contradictions(facts, first, last)
-            if (action.ex_date, action.instrument) in actions
-        ]
-        if problems:
-            raise Refused(listing(problems))
-
-    def _entries(self, extract: Extract, may_skip_all: bool) -> list[Entry]:
-        naming = Naming(self.index.facts, extract.timezone)
-        entries = [entry for part in extract.parts for entry in part.entries(naming)]
-        self.opened.notes += (
-            f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
-            "if it is, add it as an alias"
-            for name, known in naming.near_misses()
-        )
-        if naming.left_out and not may_skip_all:
-            rows, names = naming.left_out.total(), some_of(sorted(naming.left_out))
-            text = f"{extract.name}: left out {rows} rows of unknown instruments ({names})"
-            if not entries:
-                raise Refused(f"{text}, and that is all. Import the instruments, or aliases, first")
-            self.opened.notes.append(text)
-        return entries
-
-    def _warn(self, must_calculate: bool) -> None:
-        facts, since, end = self.index.facts, self.first_day, horizon(self.index)
-        warnings = list(
-            short_notices(facts, [e.change for e in self.entries], self.opened.now.date())
-        )
-        if must_calculate:
-            since, end = FIRST_DAY, last_day(self.index)
-        if end and since != LAST_DAY:
-            since = max(since, self.index.first_unpublished)
-            found = self._data_warnings(since, end, must_calculate)
-            warnings += [f"{warning.date}: {warning.text}" for warning in found]
-        self.opened.notes += [f"warning: {text}" for text in warnings[:MOST_PROBLEMS_LISTED]]
-        if (more := len(warnings) - MOST_PROBLEMS_LISTED) > 0:
-            self.opened.notes.append(
-                f"{more} more warnings; see: indexledger check {self.index.id}"
-            )
-
-    def _data_warnings(
-        self, since: dt.date, end: dt.date, must_calculate: bool
-    ) -> list[checks.DataWarning]:
-        # An action of the next few days can be judged by the newest close already.
-        soon = [e.change.ex_date for e in self.entries if isinstance(e.change, Action)]
-        through = max([end, *(day for day in soon if day <= end + 7 * ONE_DAY)])
-        for last in dict.fromkeys((through, end)):
-            try:
-                found = checks.warnings_on_members(self.opened.replay(), since, last)
-            except Refused as error:
-                obstacle = error
-            else:
-                absences = (checks.MISSING_CLOSE, checks.STALE_RATE)
-                return [each for each in found if each.date <= end or each.check not in absences]
-        if must_calculate:
-            raise obstacle
-        self.opened.notes.append(f"recorded, but levels cannot be calculated yet: {obstacle}")
-        return checks.warnings_on_all(self.index.facts, since, through)

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from commands.runtime.connection import Connection
-from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from domain.errors import Refused
 
@@ -34,43 +33,7 @@ class Workers:
 HERE = Workers()
 
 
-def is_pattern(indices: str | None) -> bool:
-    return indices is None or any(mark in indices for mark in "*?[,")
-
-
-def for_each(
-    connection: Connection,
-    indices: str | None,
-    task: Task,
-    columns: Sequence[str],
-    workers: Workers,
-) -> Rows:
-    """A single index's refusal is raised; among many, it is reported and the rest go on."""
-    ids = connection.matching(indices) if is_pattern(indices) else [str(indices)]
-    outcomes: dict[str, Rows | Refused] = {}
-    with progress("indices", len(ids)) as advance:
-        for batch in _outcomes(connection, ids, task, workers):
-            outcomes.update(batch)
-            advance(len(batch))
-    if not is_pattern(indices):
-        if isinstance(only := outcomes[ids[0]], Refused):
-            raise only
-        return only
-    answer, failed = Rows(columns), 0
-    for index_id in ids:
-        outcome = outcomes[index_id]
-        if isinstance(outcome, Refused):
-            answer.notes.append(f"{index_id} failed: {outcome}")
-        else:
-            answer += outcome
-            answer.notes += [f"{index_id}: {note}" for note in outcome.notes]
-        failed += isinstance(outcome, Refused) or not outcome.ok
-    answer.notes.append(f"{len(ids) - failed} of {len(ids)} indices done, {failed} failed")
-    answer.ok = not failed
-    return answer
-
-
-def _outcomes(
+def spread(
     connection: Connection, ids: list[str], task: Task, workers: Workers
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.places import HARBOUR, ROOT
 
-PACKAGED = ("domain", "projections", "commands", "eventstore")
+PACKAGED = ("domain", "projections", "commands", "eventstore", "indexledger")
 PIP = (sys.executable, "-m", "pip", "--quiet")
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation")
 
@@ -35,7 +35,7 @@ def test_it_works_once_installed(desk, distribution):
     source, site = desk.folder / "source", desk.folder / "site"
     for package in PACKAGED:
         shutil.copytree(ROOT / package, source / package)
-    for file in ("indexledger.py", "pyproject.toml", "README.md", ".gitignore"):
+    for file in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / file, source)
     call(*PIP, "install", *OFFLINE, "--target", site, distribution(source))
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from commands.cli import run
-from eventstore.store import open_store
+from eventstore.locations import open_store
 from indexledger import Refused
 
 RULES = """

@@ -4,16 +4,15 @@ from typing import Any
 
 import click
 
+from commands.cli import use_cases
 from commands.cli.common import (
     DRY_RUN,
     FORMAT,
     INDEX,
     KEY,
     KNOWN_AT,
-    PERIOD,
     READING,
     REASON,
-    VARIANT,
     argument,
     call,
     command,
@@ -21,7 +20,6 @@ from commands.cli.common import (
     finish,
     flag,
     option,
-    out,
 )
 from commands.cli.output import tell
 
@@ -49,7 +47,7 @@ _RESTATE = option(
 
 def _group(purpose: str, text: str, example: str, *more: click.Command) -> click.Group:
     def propose(form: str, **given: Any) -> None:
-        rows = call("governing.propose", _PROPOSING, given | {"purpose": purpose})
+        rows = call(use_cases.governing.propose, _PROPOSING, given | {"purpose": purpose})
         if form != "table":
             return finish(rows, form)
         click.echo(rows[0]["id"])
@@ -69,21 +67,21 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
         ),
         command(
             "approve",
-            "governing.approve",
+            lambda: use_cases.governing.approve,
             [INDEX, _PROPOSAL, *restating, REASON, KEY, DRY_RUN],
             f"Vote for a {purpose}. It takes effect once it has the votes that it needs.",
             f"--user ben {purpose} approve harbour {an_id}",
         ),
         command(
             "reject",
-            "governing.reject",
+            lambda: use_cases.governing.reject,
             [INDEX, _PROPOSAL, REASON, KEY, DRY_RUN],
             f"Vote against a {purpose}.",
             f"--user ben {purpose} reject harbour {an_id} --reason 'the vendor confirms it'",
         ),
         command(
             "list",
-            "governing.proposals",
+            lambda: use_cases.governing.proposals,
             [INDEX, KNOWN_AT],
             "List corrections and decisions, with their votes.",
             f"{purpose} list harbour",
@@ -100,7 +98,7 @@ COMMANDS = [
         "correction propose harbour actions.csv --reason 'the dividend was 0.54'",
         command(
             "notice",
-            "governing.notice",
+            lambda: use_cases.governing.notice,
             [INDEX, _PROPOSAL, KNOWN_AT],
             "Show a correction's notice again: cause, period, old and new levels.",
             "correction notice harbour c-3fa94b21 --format csv",
@@ -110,28 +108,5 @@ COMMANDS = [
         "decision",
         "Put a change to the committee in charge of it.",
         "decision propose harbour --fact 'termination date=2025-06-30' --reason 'no licensee'",
-    ),
-    command(
-        "diff",
-        "comparing.diff",
-        [
-            INDEX,
-            argument("before"),
-            argument("after", default="now"),
-            VARIANT,
-            *PERIOD,
-            option(
-                "--show",
-                type=click.Choice(["levels", "shares", "causes"]),
-                default="levels",
-                text="Levels, shares and divisors, or the events that account for them.",
-            ),
-            out("Also write an HTML page.", required=False),
-            KNOWN_AT,
-        ],
-        "Show what differs between two histories of an index.\n\n"
-        "Each side is a revision, 'published', or a proposal's id. AFTER defaults to now.",
-        "diff harbour published c-3fa94b21",
-        "diff harbour v120 now --show shares",
     ),
 ]

@@ -1,12 +1,11 @@
-"""Commands that start an index and record facts."""
+"""Commands that record facts."""
 
 from typing import Any
 
 import click
 
+from commands.cli import use_cases
 from commands.cli.common import (
-    DATE_TYPE,
-    DIALECT,
     DRY_RUN,
     FORMAT,
     INDEX,
@@ -18,11 +17,7 @@ from commands.cli.common import (
     command,
     custom,
     finish,
-    option,
 )
-
-_ID = option("--id", "index_id", metavar="ID", text="Instead of the methodology's id.")
-_START = option("--start-date", type=DATE_TYPE, text="Instead of the methodology's start date.")
 
 _RECORD_HELP = """Record one fact without a file.
 
@@ -52,29 +47,13 @@ def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None
     from commands.readers.typed import Typed
 
     typed = Typed.from_words([kind, *fields])
-    finish(call("recording.record", [], given | typed._asdict()), form)
+    finish(call(use_cases.recording.record, [], given | typed._asdict()), form)
 
 
 COMMANDS = [
     command(
-        "create",
-        "recording.create",
-        [argument("methodology", type=click.Path()), _ID, _START, DRY_RUN],
-        "Start an index from a TOML file or a shipped guideline's name.",
-        "create robo-stox --start-date 2020-03-20",
-    ),
-    command(
-        "load",
-        "recording.load",
-        [argument("folder", type=click.Path()), _ID, *REPLACE, DRY_RUN, *DIALECT],
-        "Create a folder's index and import its files, all or nothing.\n\n"
-        "It reads index.toml, and the files called instruments, aliases, prices, fx, actions, "
-        "members, reference and signals. If no first composition is given, the rules select.",
-        "load examples/harbour",
-    ),
-    command(
         "import",
-        "recording.import_files",
+        lambda: use_cases.recording.import_files,
         [
             INDEX,
             argument("files", nargs=-1, required=True, type=click.Path()),
@@ -94,21 +73,5 @@ COMMANDS = [
         [INDEX, argument("kind"), argument("fields", nargs=-1), *REPLACE, DRY_RUN, FORMAT],
         _RECORD_HELP,
         "record harbour dividend ex_date=2024-04-03 instrument=KEEL amount=0.45",
-    ),
-    command(
-        "calendar",
-        "recording.record_calendar",
-        [
-            INDEX,
-            argument("name"),
-            option("--from", "since", type=DATE_TYPE, required=True, text="The first day."),
-            option("--to", "through", type=DATE_TYPE, required=True, text="The last day."),
-            option("--reason", required=True, text="Why; it is recorded."),
-            DRY_RUN,
-        ],
-        "Record a stretch of a calendar from the installed packages.\n\n"
-        "For years that the ledger lacks, or after a package has learnt new holidays. "
-        "For a single day, record a closure.",
-        "calendar harbour XNYS --from 2030-01-01 --to 2045-12-31 --reason 'a long schedule'",
     ),
 ]

@@ -8,17 +8,21 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 from commands import (
     archiving,
     browsing,
+    calendars,
     comparing,
+    distributing,
     governing,
     publishing,
     reconciling,
     recording,
     reporting,
     selecting,
+    setting_up,
     verifying,
 )
 from commands import levels as _levels
 from commands import live as _live
+from commands import status as _status
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
 
@@ -62,18 +66,18 @@ class Ledger:
         """Close the database connection. A later call opens it again."""
         self._connection.close()
 
-    create = _method(recording.create)
-    load = _method(recording.load)
+    create = _method(setting_up.create)
+    load = _method(setting_up.load)
     import_files = _method(recording.import_files)
     record = _method(recording.record)
-    record_calendar = _method(recording.record_calendar)
+    record_calendar = _method(calendars.record_calendar)
 
     indices = _method(browsing.indices)
     levels = _method(_levels.levels)
     holdings = _method(_levels.holdings)
     explain = _method(_levels.explain)
     log = _method(browsing.log)
-    status = _method(browsing.status)
+    status = _method(_status.status)
     methodology = _method(browsing.methodology)
     report = _method(reporting.report)
     read_models = _method(reporting.read_models)
@@ -85,7 +89,7 @@ class Ledger:
     live = _method(_live.live)
     check = _method(publishing.check)
     publish = _method(publishing.publish)
-    files = _method(publishing.files)
+    files = _method(distributing.files)
 
     propose = _method(governing.propose)
     approve = _method(governing.approve)

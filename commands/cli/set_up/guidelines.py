@@ -1,4 +1,4 @@
-"""Commands around rule books: the shipped ones, schedules, selections and invented markets."""
+"""Commands around methodology files: the shipped ones, their schema, and invented markets."""
 
 import json
 from typing import Any
@@ -6,17 +6,8 @@ from typing import Any
 import click
 
 from commands.cli.common import (
-    DATE,
-    DATE_TYPE,
-    DRY_RUN,
     FORMAT,
-    INDEX,
-    KEY,
-    KNOWN_AT,
-    PERIOD,
-    REPLACE,
     argument,
-    command,
     custom,
     finish,
     option,
@@ -75,32 +66,5 @@ COMMANDS = [
         "Invent a market with corporate actions, as a folder to load.",
         "generate platform-stars trial --years 2",
         "load trial",
-    ),
-    command(
-        "schedule",
-        "selecting.schedule",
-        [INDEX, *PERIOD, KNOWN_AT],
-        "Show selection and adjustment days, as scheduled and as rolled.",
-        "schedule platform-stars --from 2018-11-01 --to 2019-01-31",
-    ),
-    command(
-        "select",
-        "selecting.select",
-        [INDEX, DATE, *REPLACE, KEY, DRY_RUN],
-        "Run the rules for a selection day or the start date.\n\n"
-        "Where a committee is in charge of composition, a live day's outcome becomes a proposal.",
-        "select smart-cars 2016-10-05 --dry-run",
-    ),
-    command(
-        "backtest",
-        "selecting.backtest",
-        [
-            INDEX,
-            option("--through", type=DATE_TYPE, text="By default, the newest close."),
-            KEY,
-            DRY_RUN,
-        ],
-        "Run every selection that is due, the first one included.",
-        "backtest smart-cars",
     ),
 ]

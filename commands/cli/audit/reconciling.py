@@ -1,0 +1,23 @@
+"""The command that compares with another calculator."""
+
+import click
+
+from commands.cli import use_cases
+from commands.cli.common import DIALECT, INDEX, KNOWN_AT, VARIANT, argument, command, option
+
+COMMANDS = [
+    command(
+        "reconcile",
+        lambda: use_cases.reconciling.reconcile,
+        [
+            INDEX,
+            argument("file", type=click.Path()),
+            VARIANT,
+            option("--tolerance", default="0", text="In points, or as in 2bp. Default: 0."),
+            KNOWN_AT,
+            *DIALECT,
+        ],
+        "Compare with someone else's levels; a difference gives exit status 1.",
+        "reconcile harbour their-levels.csv --variant NTR --tolerance 0.01",
+    ),
+]

@@ -1,0 +1,26 @@
+"""Commands that write a report or tables."""
+
+from commands.cli import use_cases
+from commands.cli.common import ANY_INDEX, INDEX, KNOWN_AT, PERIOD, command, flag, out
+
+COMMANDS = [
+    command(
+        "report",
+        lambda: use_cases.reporting.report,
+        [INDEX, out("The HTML file."), *PERIOD, KNOWN_AT],
+        "Write a report as one HTML page that works offline.",
+        "report harbour --out harbour.html",
+    ),
+    command(
+        "read-models",
+        lambda: use_cases.reporting.read_models,
+        [
+            ANY_INDEX,
+            out("The SQLite file."),
+            flag("--rebuild", text="From the first event."),
+            KNOWN_AT,
+        ],
+        "Bring tidy tables for SQL, pandas or Datasette up to date.",
+        "read-models --out tables.db",
+    ),
+]

@@ -1,0 +1,55 @@
+"""What is odd about changes that have passed the gate."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+from commands.runtime.connection import OpenIndex
+from domain.errors import MOST_PROBLEMS_LISTED, Refused
+from domain.facts import Change
+from domain.index import Index
+from domain.market.actions import Action
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from projections.review import checks
+from projections.review.notice_periods import short_notices
+from projections.review.official import horizon, last_day
+
+
+def advise(
+    opened: OpenIndex,
+    before: Index,
+    changes: Sequence[Change],
+    since: dt.date,
+    must_calculate: bool,
+) -> None:
+    """`opened` holds the changes, and `since` is the first day that they touch."""
+    facts, end = opened.index.facts, horizon(opened.index)
+    warnings = list(short_notices(facts, changes, opened.now.date()))
+    if must_calculate:
+        since, end = FIRST_DAY, last_day(opened.index)
+    if end and since != LAST_DAY:
+        since = max(since, opened.index.first_unpublished)
+        found = _data_warnings(opened, changes, since, end, must_calculate)
+        warnings += [f"{warning.date}: {warning.text}" for warning in found]
+    opened.notes += [f"warning: {text}" for text in warnings[:MOST_PROBLEMS_LISTED]]
+    if (more := len(warnings) - MOST_PROBLEMS_LISTED) > 0:
+        opened.notes.append(f"{more} more warnings; see: indexledger check {opened.index.id}")
+
+
+def _data_warnings(
+    opened: OpenIndex, changes: Sequence[Change], since: dt.date, end: dt.date, must_calculate: bool
+) -> list[checks.DataWarning]:
+    # An action of the next few days can be judged by the newest close already.
+    soon = [change.ex_date for change in changes if isinstance(change, Action)]
+    through = max([end, *(day for day in soon if day <= end + 7 * ONE_DAY)])
+    for last in dict.fromkeys((through, end)):
+        try:
+            found = checks.warnings_on_members(opened.replay(), since, last)
+        except Refused as error:
+            obstacle = error
+        else:
+            absences = (checks.MISSING_CLOSE, checks.STALE_RATE)
+            return [each for each in found if each.date <= end or each.check not in absences]
+    if must_calculate:
+        raise obstacle
+    opened.notes.append(f"recorded, but levels cannot be calculated yet: {obstacle}")
+    return checks.warnings_on_all(opened.index.facts, since, through)

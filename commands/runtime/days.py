@@ -1,0 +1,48 @@
+"""The calculated day that a question is about, with what its reader should know."""
+
+import datetime as dt
+
+from commands.runtime.connection import OpenIndex
+from domain.errors import Refused
+from domain.rules.schedule import previous_or_same
+from projections.calculation.calculator import Day
+from projections.review.official import last_day
+from projections.selection.rebalances import due
+
+
+def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
+    (day,) = opened.replay().days(calculation_day(opened, date), date)
+    warn_if_not_official(opened, day)
+    return day
+
+
+def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
+    index = opened.index
+    start, end = index.facts.original.start_date, last_day(index)
+    if not start <= day <= end:
+        raise Refused(f"{index.id} has no level on {day}; its history runs from {start} to {end}")
+    if not index.facts.is_calculation_day(day):
+        before = previous_or_same(day, index.facts.is_calculation_day)
+        raise Refused(f"{day} is no calculation day of {index.id}; the one before is {before}")
+    return day
+
+
+def warn_if_not_official(opened: OpenIndex, day: Day) -> None:
+    official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
+    if official and set(official) != set(day.levels):
+        opened.notes.append(
+            f"warning: this is the corrected replay; the published level of {day.date} stands and "
+            f"differs. See: indexledger diff {opened.index.id} published"
+        )
+    warn_of_skipped_rebalance(opened, day.date)
+
+
+def warn_of_skipped_rebalance(opened: OpenIndex, through: dt.date) -> None:
+    facts = opened.index.facts
+    if any(rules.schedule for _, rules in facts.versions):
+        waiting = due(facts, opened.index.first_unpublished, through)
+        if waiting and waiting[0].adjustment_day < through:
+            opened.notes.append(
+                f"warning: the rebalance of {waiting[0].adjustment_day} is due, and later levels "
+                f"lack it. Run: indexledger backtest {opened.index.id}"
+            )

@@ -1,0 +1,47 @@
+"""What a command is given to record, read once and then offered to each index."""
+
+import os
+from collections.abc import Sequence
+
+from commands.readers.files import Extract, read_file
+from commands.readers.naming import Naming
+from commands.readers.options import ReadOptions
+from commands.readers.typed import Typed
+from commands.runtime.arguments import File
+from commands.runtime.connection import OpenIndex
+from commands.runtime.progress import progress
+from domain.entries import Entry
+from domain.errors import Refused, some_of
+
+AS_WRITTEN = ReadOptions()
+
+
+def read_files(files: Sequence[File], options: ReadOptions) -> list[Extract]:
+    with progress("reading"):
+        return [extract for file in files for extract in read_file(os.fspath(file), options)]
+
+
+def typed_extract(fact: Typed) -> Extract:
+    kind = {"instrument": "instruments", "alias": "aliases"}.get(fact.kind, fact.kind)
+    return Extract(fact.kind, kind, [fact], [])
+
+
+def notes_of(extracts: Sequence[Extract]) -> list[str]:
+    return [f"{extract.name}: {note}" for extract in extracts for note in extract.notes[:10]]
+
+
+def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
+    naming = Naming(opened.index.facts, extract.timezone)
+    entries = [entry for part in extract.parts for entry in part.entries(naming)]
+    opened.notes += (
+        f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
+        "if it is, add it as an alias"
+        for name, known in naming.near_misses()
+    )
+    if naming.left_out and not may_skip_all:
+        rows, names = naming.left_out.total(), some_of(sorted(naming.left_out))
+        text = f"{extract.name}: left out {rows} rows of unknown instruments ({names})"
+        if not entries:
+            raise Refused(f"{text}, and that is all. Import the instruments, or aliases, first")
+        opened.notes.append(text)
+    return entries

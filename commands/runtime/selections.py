@@ -1,0 +1,61 @@
+"""Recording what the rules select, or putting it to the committee in charge."""
+
+import datetime as dt
+
+from commands.runtime.gate import Intake
+from commands.runtime.proposing import open_proposal_of, put_forward
+from domain.entries import Entry
+from domain.facts import Fact, Withdrawal
+from domain.governance.consent import committees_in_charge
+from domain.governance.signatures import Sign
+from domain.rules.compositions import Composition
+from domain.values import FIRST_DAY
+from projections.selection import rebalances
+from projections.selection.outcomes import outcome
+from projections.selection.rebalances import Adjustment
+
+
+def select_all_due(
+    intake: Intake, through: dt.date | None, sign: Sign | None = None
+) -> list[Composition]:
+    """It stops at the end of the index, and at a selection that a committee must vote on."""
+    facts, made = intake.index.facts, []
+    through = through or facts.newest_close or facts.original.start_date
+    for adjustment in rebalances.due(facts, FIRST_DAY, through):
+        if facts.terminated_on and adjustment.adjustment_day > facts.terminated_on:
+            break
+        composition, is_recorded = select_one(intake, adjustment, sign)
+        if not is_recorded:
+            break
+        made.append(composition)
+    return made
+
+
+def entries_for(adjustment: Adjustment, facts: list[Fact]) -> list[Entry]:
+    """With other members the day can move, and the old composition must then make way."""
+    old, entries = adjustment.composition, [Entry(fact) for fact in facts]
+    moved = old is not None and old.date != facts[0].day
+    return [Entry(Withdrawal.for_identity(old.identity)), *entries] if old and moved else entries
+
+
+def select_one(
+    intake: Intake, adjustment: Adjustment, sign: Sign | None
+) -> tuple[Composition, bool]:
+    """The composition, and whether it is in force now rather than put to a committee."""
+    opened, facts = intake.opened, intake.index.facts
+    composition, changes = outcome(facts, adjustment)
+    known = adjustment.composition is not None and composition.same_as(adjustment.composition)
+    entries = entries_for(adjustment, changes)
+    if known or not intake.before.version or not committees_in_charge(facts, changes):
+        intake.take(entries)
+        if len(changes) > 1:
+            opened.notes.append(f"too few names again: the index ends on {composition.date}")
+        return composition, True
+    reason = f"the selection of {adjustment.selection_day} by the rules"
+    proposal = open_proposal_of(intake.index, composition) or put_forward(
+        opened, entries, reason, sign
+    )
+    opened.notes.append(
+        f"{reason} awaits the committee: indexledger decision approve {intake.index.id} {proposal}"
+    )
+    return composition, False

@@ -1,0 +1,5 @@
+"""`python -m indexledger`."""
+
+from commands.cli import main
+
+main()

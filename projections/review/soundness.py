@@ -1,0 +1,39 @@
+"""Refusing facts with which no level could ever be calculated."""
+
+from collections.abc import Sequence
+
+from domain.entries import Entry
+from domain.errors import Refused, listing
+from domain.factbook import Factbook
+from domain.market.actions import Action
+from domain.values import ONE_DAY
+from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
+
+
+def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
+    """`facts` already hold the entries' changes."""
+    start = facts.original.start_date
+    if not facts.is_calculation_day(start):
+        raise Refused(
+            f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
+        )
+    _check_actions_against_closes(facts, entries)
+
+
+def _check_actions_against_closes(facts: Factbook, entries: Sequence[Entry]) -> None:
+    actions = {
+        (entry.change.ex_date, entry.change.instrument): entry
+        for entry in entries
+        if isinstance(entry.change, Action)
+    }
+    if not actions or facts.newest_close is None:
+        return
+    first, last = min(actions)[0], max(actions)[0]
+    last = min(last, facts.newest_close + KNOWN_CLOSE_DAYS * ONE_DAY)
+    problems = [
+        actions[action.ex_date, action.instrument].complaint(str(error))
+        for action, error in contradictions(facts, first, last)
+        if (action.ex_date, action.instrument) in actions
+    ]
+    if problems:
+        raise Refused(listing(problems))
