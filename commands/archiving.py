@@ -81,7 +81,7 @@ def audit_pack(
     known_at: Revision = None,
 ) -> Rows:
     """Write a zip of a period's records, with the stream from which they replay anywhere."""
-    with connection.reading(index, known_at, cache=False) as opened:
+    with connection.querying(index, known_at, cache=False) as opened:
         head = opened.head
         events = connection.store().events(index, head)
         files = audit_files(opened.index, opened.replay(), events, *as_span(since, through))

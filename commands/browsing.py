@@ -73,7 +73,7 @@ def methodology(
     connection: Connection, index: str, *, date: Date | None = None, known_at: Revision = None
 ) -> Rows:
     """Every key of the version in force on a day; by default, of the newest version."""
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         rules = opened.index.facts.rules(as_day(date or LAST_DAY))
         return opened.rows(
             ("key", "value"), _flat(rules.model_dump(mode="json", exclude_none=True))

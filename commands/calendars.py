@@ -3,7 +3,7 @@
 from commands.runtime.arguments import Date, as_span
 from commands.runtime.calendars import published_span
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.gate import Intake
+from commands.runtime.gate import Submission
 from commands.runtime.rows import Rows
 from domain.entries import Entry
 from domain.errors import Refused
@@ -25,8 +25,8 @@ def record_calendar(
         raise Refused(f"the calendar packages do not know {name} from {since} to {through}")
 
     def decide(opened: OpenIndex) -> Rows:
-        intake = Intake(opened, True, reason)
-        intake.take([Entry(span)])
-        return intake.finish()
+        submission = Submission(opened, True, reason)
+        submission.take([Entry(span)])
+        return submission.finish()
 
     return connection.changing([index], decide, dry_run)

@@ -12,7 +12,7 @@ from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
 from domain.facts import Change
-from domain.governance.proposals import Motion
+from domain.governance.proposals import TabledProposal
 from domain.governance.publications import Level
 from domain.index import Index
 from domain.values import FIRST_DAY
@@ -73,7 +73,7 @@ def diff(
     if show not in ("levels", "shares", "causes"):
         raise Refused(f"diff cannot show '{show}'; it shows levels, shares or causes")
     with ExitStack() as stack:
-        now = stack.enter_context(connection.reading(index, known_at))
+        now = stack.enter_context(connection.querying(index, known_at))
         sides = [_side(connection, stack, now, name) for name in (before, after)]
         wanted, (first, last) = variants_named(now.index, variant), as_span(since, through)
         last = min(last, *(side.end() for side in sides))
@@ -101,15 +101,15 @@ def _side(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revisi
             raise Refused(f"nothing of {now.index.id} is published yet; compare with 'now'")
         return _Side(now, now.index, is_official=True)
     if isinstance(name, str) and name[1:2] == "-":
-        motion = now.index.motion(name)
-        if motion.outcome != "carried":
-            supposed = now.index.supposing(motion.proposal.changes)
-            return _Side(now, supposed, tuple(_changes_of(motion)))
-        name = motion.resolved_in
+        tabled = now.index.tabled(name)
+        if tabled.outcome != "carried":
+            supposed = now.index.supposing(tabled.proposal.changes)
+            return _Side(now, supposed, tuple(_changes_of(tabled)))
+        name = tabled.resolved_in
     version = connection.head(now.index.id, name, now.notes).version
     then = now
     if version < now.index.version:
-        then = stack.enter_context(connection.reading(now.index.id, version))
+        then = stack.enter_context(connection.querying(now.index.id, version))
     return _Side(then, then.index)
 
 
@@ -123,10 +123,10 @@ def _explained(
     if found:
         causes += diffs.causes(early.base.index, suspects, found[-1].date, early.base.cache)
     if found and early.is_official:
-        standing = (
-            m for m in now.index.motions.values() if m.outcome == "carried" and not m.restates
+        unrestated = (
+            m for m in now.index.proposals.values() if m.outcome == "carried" and not m.restates
         )
-        causes += [suspect for motion in standing for suspect in _changes_of(motion)]
+        causes += [suspect for tabled in unrestated for suspect in _changes_of(tabled)]
     now.notes.append(diffs.summary(found))
     named = [f"because of {origin}: {in_words(change)}" for origin, change, _ in causes]
     now.notes += listing(named).splitlines()
@@ -135,8 +135,8 @@ def _explained(
     return causes
 
 
-def _changes_of(motion: Motion) -> Iterator[Suspect]:
-    return (Suspect(motion.proposal.proposal, c, motion.reason) for c in motion.proposal.changes)
+def _changes_of(tabled: TabledProposal) -> Iterator[Suspect]:
+    return (Suspect(tabled.proposal.proposal, c, tabled.reason) for c in tabled.proposal.changes)
 
 
 def _changes_between(

@@ -10,7 +10,7 @@ from commands.runtime import proposing
 from commands.runtime.arguments import File, required_reason
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import is_pattern, matching
-from commands.runtime.gate import Intake
+from commands.runtime.gate import Submission
 from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.proposing import Purpose
 from commands.runtime.revisions import Revision
@@ -18,16 +18,16 @@ from commands.runtime.rows import Rows
 from commands.runtime.selections import entries_for
 from domain.errors import Refused
 from domain.governance.committees import person
-from domain.governance.consent import check_may_vote, committees_in_charge, standing_of
-from domain.governance.proposals import Motion, Resolution, Vote
+from domain.governance.consent import check_may_vote, committees_in_charge, tally_of
+from domain.governance.proposals import Resolution, TabledProposal, Vote
 from domain.governance.publications import Restatement
 from domain.governance.signatures import Sign
 from domain.index import Index
-from projections.outputs.event_rows import MOTION_COLUMNS, motion_row
+from projections.outputs.event_rows import PROPOSAL_COLUMNS, proposal_row
 from projections.review.diffs import difference, level_differences, summary
 from projections.selection.outcomes import different_selections, outcome, recorded_selections
 
-PROPOSAL_COLUMNS = ("id",)
+ID_COLUMNS = ("id",)
 NOTICE_COLUMNS = (
     *("index", "date", "variant", "old", "new", "change_bp"),
     *("treatment", "period", "correction", "cause"),
@@ -68,7 +68,7 @@ def propose(
         for opened, draft in drafts:
             proposing.propose(opened, draft, purpose, name, [i.id for i in concerned], reason, sign)
             notes += [*opened.notes, *_preview(opened, draft, name)]
-        return Rows(PROPOSAL_COLUMNS, [(name,)], notes)
+        return Rows(ID_COLUMNS, [(name,)], notes)
 
     return connection.changing(ids, decide, dry_run)
 
@@ -103,46 +103,46 @@ def reject(
 
 def proposals(connection: Connection, index: str, *, known_at: Revision = None) -> Rows:
     """Every correction and decision, with its votes."""
-    with connection.reading(index, known_at) as opened:
-        return opened.rows(MOTION_COLUMNS, map(motion_row, opened.index.motions.values()))
+    with connection.querying(index, known_at) as opened:
+        return opened.rows(PROPOSAL_COLUMNS, map(proposal_row, opened.index.proposals.values()))
 
 
 def notice(connection: Connection, index: str, proposal: str, *, known_at: Revision = None) -> Rows:
     """What a correction did to the published levels, in every index that it concerned."""
-    with connection.reading(index, known_at) as opened:
-        motion = opened.index.motion(proposal)
-    if motion.outcome != "carried":
-        raise Refused(f"{proposal} is {motion.outcome}, so there is no notice")
+    with connection.querying(index, known_at) as opened:
+        tabled = opened.index.tabled(proposal)
+    if tabled.outcome != "carried":
+        raise Refused(f"{proposal} is {tabled.outcome}, so there is no notice")
     answer, held = Rows(NOTICE_COLUMNS), matching(connection, None)
-    for index_id in motion.proposal.indices:
+    for index_id in tabled.proposal.indices:
         if index_id not in held:
             answer.notes.append(
                 f"{proposal} also concerned {index_id}, which is not in this ledger"
             )
             continue
-        with connection.reading(index_id) as opened:
-            resolved_in = opened.index.motion(proposal).resolved_in or 0
+        with connection.querying(index_id) as opened:
+            resolved_in = opened.index.tabled(proposal).resolved_in or 0
         event = connection.store().event_at(index_id, resolved_in - 1)
         if isinstance(event.body, Restatement):
-            with connection.reading(index_id, event.command[0] - 1) as before:
-                answer += Rows(NOTICE_COLUMNS, _notice_rows(before.index, motion, event.body))
+            with connection.querying(index_id, event.command[0] - 1) as before:
+                answer += Rows(NOTICE_COLUMNS, _notice_rows(before.index, tabled, event.body))
     return answer
 
 
 def _draft(
     opened: OpenIndex, extracts: Sequence[Extract], reason: str, reselect: bool, among_many: bool
-) -> Intake:
+) -> Submission:
     draft = proposing.rehearsal(opened, reason)
     draft.take_extracts(extracts, among_many)
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
-        for adjustment in recorded_selections(draft.index.facts, since):
-            draft.take(entries_for(adjustment, outcome(draft.index.facts, adjustment)[1]))
+        for rebalance in recorded_selections(draft.index.facts, since):
+            draft.take(entries_for(rebalance, outcome(draft.index.facts, rebalance)[1]))
     return draft
 
 
 def _matters(
-    opened: OpenIndex, draft: Intake, extracts: Sequence[Extract], purpose: Purpose
+    opened: OpenIndex, draft: Submission, extracts: Sequence[Extract], purpose: Purpose
 ) -> bool:
     """A correction without facts restates what a newer calculator gives."""
     if draft.entries or extracts or purpose == "decision":
@@ -150,9 +150,9 @@ def _matters(
     return bool(proposing.effect(opened, draft.index, opened.index.published_through))
 
 
-def _preview(opened: OpenIndex, draft: Intake, name: str) -> Iterator[str]:
+def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[str]:
     index = opened.index
-    if index.motion(name).proposal.purpose == "correction":
+    if index.tabled(name).proposal.purpose == "correction":
         pairs = proposing.effect(opened, draft.index, index.published_through)
         differences = level_differences((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
@@ -178,11 +178,11 @@ def _vote(
         here = [opened for opened in every if opened.index.id in voting]
         fresh = [opened for opened in here if not _has_voted(opened, vote.proposal)]
         for opened in every:
-            motion = opened.index.motion(vote.proposal)
+            tabled = opened.index.tabled(vote.proposal)
             if opened in (fresh or here):
-                _cast(opened, motion, vote, reason, sign)
+                _cast(opened, tabled, vote, reason, sign)
             elif vote.approve:
-                proposing.check_fresh(opened, motion.proposal)
+                proposing.check_fresh(opened, tabled.proposal)
         return _resolve(every, vote.proposal)
 
     return connection.changing(concerned, decide, dry_run)
@@ -192,51 +192,51 @@ def _indices_of(
     connection: Connection, ids: list[str], proposal: str, among_many: bool
 ) -> Sequence[str]:
     for index_id in ids:
-        with connection.reading(index_id) as opened:
-            if proposal in opened.index.motions or not among_many:
-                return opened.index.motion(proposal).proposal.indices
+        with connection.querying(index_id) as opened:
+            if proposal in opened.index.proposals or not among_many:
+                return opened.index.tabled(proposal).proposal.indices
     raise Refused(f"none of these indices has a correction or decision '{proposal}'")
 
 
 def _has_voted(opened: OpenIndex, proposal: str) -> bool:
     return any(
-        person(b.voter) == person(opened.user) for b in opened.index.motion(proposal).ballots
+        person(b.voter) == person(opened.user) for b in opened.index.tabled(proposal).ballots
     )
 
 
 def _cast(
-    opened: OpenIndex, motion: Motion, vote: Vote, reason: str | None, sign: Sign | None
+    opened: OpenIndex, tabled: TabledProposal, vote: Vote, reason: str | None, sign: Sign | None
 ) -> None:
     facts = opened.index.facts
-    check_may_vote(motion, committees_in_charge(facts, motion.proposal.changes), opened.user)
+    check_may_vote(tabled, committees_in_charge(facts, tabled.proposal.changes), opened.user)
     if vote.approve:
         if not vote.restate and facts.rules(opened.now.date()).governance.must_restate:
             raise Refused(f"the methodology of {opened.index.id} requires errors to be restated")
-        proposing.check_fresh(opened, motion.proposal)
+        proposing.check_fresh(opened, tabled.proposal)
     proposing.record_signed(opened, vote, reason, sign)
 
 
 def _resolve(every: Sequence[OpenIndex], name: str) -> Rows:
-    standings = {o.index.id: standing_of(o.index.facts, o.index.motion(name)) for o in every}
+    tallies = {o.index.id: tally_of(o.index.facts, o.index.tabled(name)) for o in every}
     answer = Rows(NOTICE_COLUMNS)
-    if "rejected" in standings.values():
+    if "rejected" in tallies.values():
         for opened in every:
             opened.record(Resolution(proposal=name, outcome="rejected"))
         answer.notes.append(f"{name} is rejected")
-    elif waiting := [index_id for index_id, standing in standings.items() if standing == "open"]:
+    elif waiting := [index_id for index_id, tally in tallies.items() if tally == "open"]:
         answer.notes.append(f"the vote is recorded; {name} awaits more in {', '.join(waiting)}")
     else:
         for opened in every:
-            before, motion = opened.index.copy(), opened.index.motion(name)
-            if restatement := proposing.carry(opened, motion):
-                answer += Rows(NOTICE_COLUMNS, _notice_rows(before, motion, restatement))
+            before, tabled = opened.index.copy(), opened.index.tabled(name)
+            if restatement := proposing.carry(opened, tabled):
+                answer += Rows(NOTICE_COLUMNS, _notice_rows(before, tabled, restatement))
             done = f": {restatement.summary()}" if restatement else ""
             answer.notes.append(f"{name} has carried in {opened.index.id}{done}")
     return answer
 
 
 def _notice_rows(
-    before: Index, motion: Motion, restatement: Restatement
+    before: Index, tabled: TabledProposal, restatement: Restatement
 ) -> Iterator[Sequence[Any]]:
     official, levels = before.official(), restatement.levels
     treatment = "restated" if restatement.official else "published level stands"
@@ -244,4 +244,4 @@ def _notice_rows(
         old = official[day, variant].current.level if (day, variant) in official else None
         period = f"{levels[0].date} to {levels[-1].date}"
         change = difference(day, variant, old, new)[:5]
-        yield (before.id, *change, treatment, period, motion.proposal.proposal, motion.reason)
+        yield (before.id, *change, treatment, period, tabled.proposal.proposal, tabled.reason)

@@ -35,7 +35,7 @@ def levels(
     cache: bool = True,
 ) -> Rows:
     """The official level of each published day, and the calculated one of the others."""
-    with connection.reading(index, known_at, cache) as opened:
+    with connection.querying(index, known_at, cache) as opened:
         wanted, (first, last) = variants_named(opened.index, variant), as_span(since, through)
         replay = opened.replay() if cache else Replay(opened.index.facts)
         shown, remarks = shown_levels(opened.index, replay, first, last, as_first_published)
@@ -57,7 +57,7 @@ def holdings(
     known_at: Revision = None,
 ) -> Rows:
     """What made a day's level, or what is held after the next open's adjustments."""
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         wanted, day = variants_named(opened.index, variant), calculated_day(opened, as_day(date))
         if variant and variant not in day.closing:
             raise Refused(f"{variant} is a decrement and holds nothing; ask for its underlying")
@@ -81,7 +81,7 @@ def explain(
     known_at: Revision = None,
 ) -> Rows:
     """From the previous level to this one: each step, then each member's contribution."""
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         facts, day = opened.index.facts, calculation_day(opened, as_day(date))
         since = day
         if day > facts.original.start_date:

@@ -32,7 +32,7 @@ def live(
     `ticks` are lines of CSV or JSON Lines: `time`, and `instrument` and `price`, or `base`,
     `quote` and `rate`. A time without a zone is in the methodology's.
     """
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         ticker = _Ticker(opened, as_day(date) if date else None, on_bad_tick)
         reader = TickReader(ticker.zone)
         for number, line in enumerate(ticks, 1):

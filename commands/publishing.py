@@ -37,7 +37,7 @@ def check(
 
     `everything` looks at every instrument, not only at the members.
     """
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         first, last = as_span(since or opened.index.first_unpublished, through)
         last, found = min(last, horizon(opened.index) or FIRST_DAY), []
         if not everything:

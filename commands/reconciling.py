@@ -39,7 +39,7 @@ def reconcile(
             f"'{tolerance}' is no tolerance; write points as 0.01, or basis points as 2bp"
         )
     theirs = read_levels(os.fspath(file), options or ReadOptions())
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         wanted = variants_named(opened.index, variant)
         if wanted[1:] and any(named is None for _, named in theirs):
             opened.notes.append(f"the file names no variant, so it is held against {wanted[0]}")

@@ -10,7 +10,7 @@ from commands.readers.typed import Typed
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import for_each, is_pattern, matching
-from commands.runtime.gate import RECEIPT_COLUMNS, Intake
+from commands.runtime.gate import RECEIPT_COLUMNS, Submission
 from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
@@ -61,8 +61,8 @@ def _submit(
     index_id: str,
 ) -> Rows:
     def decide(opened: OpenIndex) -> Rows:
-        intake = Intake(opened, replace, reason)
-        intake.take_extracts(extracts, may_skip_all=among_many)
-        return intake.finish()
+        submission = Submission(opened, replace, reason)
+        submission.take_extracts(extracts, may_skip_all=among_many)
+        return submission.finish()
 
     return connection.changing([index_id], decide, dry_run)

@@ -37,7 +37,7 @@ def report(
     """Write one HTML page that works offline."""
     from projections.outputs.report.index_page import index_page
 
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         page = index_page(opened.index, opened.replay(), *as_span(since, through))
         write_whole(output_path(connection, out), [page.encode()])
         return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
@@ -70,7 +70,7 @@ def _catch_up(
     connection: Connection, models: "ReadModels", rebuild: bool, known_at: Revision, index_id: str
 ) -> tuple[object, ...]:
     store, position = connection.store(), None if rebuild else models.position(index_id)
-    with connection.reading(index_id, known_at) as opened:
+    with connection.querying(index_id, known_at) as opened:
         after = Head(position["version"], position["head"]) if position else NO_HEAD
         if not store.leads_to(index_id, after, opened.head):
             after = NO_HEAD

@@ -4,7 +4,7 @@ import datetime as dt
 
 from commands.runtime.arguments import Date, as_day, as_span
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.gate import Intake
+from commands.runtime.gate import Submission
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.selections import select_all_due, select_one
@@ -15,7 +15,7 @@ from domain.rules.compositions import Composition
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.selection import rebalances
-from projections.selection.rebalances import Adjustment
+from projections.selection.rebalances import ScheduledRebalance
 
 SCHEDULE_COLUMNS = ("selection_day", "adjustment_day", "scheduled_day", "recorded")
 SELECTION_COLUMNS = ("instrument", "selected", "weight", "reason")
@@ -31,14 +31,14 @@ def schedule(
     known_at: Revision = None,
 ) -> Rows:
     """The adjustment days of a period; by default, to the end of next year."""
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         facts, (first, last) = opened.index.facts, as_span(since, through)
         if last == LAST_DAY:
             known_in = int(opened.index.recorded_at[:4])
             last = dt.date(max(known_in, first.year, facts.original.start_date.year) + 1, 12, 31)
         if not any(rules.schedule for _, rules in facts.versions):
             opened.notes.append(f"{index} has no [schedule]; its compositions are given")
-        found = rebalances.adjustments(facts, first, last)
+        found = rebalances.scheduled_between(facts, first, last)
         return opened.rows(SCHEDULE_COLUMNS, ((*a[:3], a.composition is not None) for a in found))
 
 
@@ -55,9 +55,9 @@ def select(
     """Run the rules for a selection day or the start date; a row for each candidate."""
 
     def decide(opened: OpenIndex) -> Rows:
-        intake = Intake(opened, replace, reason)
-        composition, _ = select_one(intake, _adjustment_of(opened, as_day(date)), sign)
-        _finish(intake)
+        submission = Submission(opened, replace, reason)
+        composition, _ = select_one(submission, _rebalance_of(opened, as_day(date)), sign)
+        _finish(submission)
         assert composition.selection is not None
         weights = dict(
             zip(composition.members, map(exact, composition.weights or ()), strict=False)
@@ -81,9 +81,9 @@ def backtest(
     """Run every selection that is due, the first composition included."""
 
     def decide(opened: OpenIndex) -> Rows:
-        intake = Intake(opened)
-        made = select_all_due(intake, as_day(through) if through else None, sign)
-        _finish(intake)
+        submission = Submission(opened)
+        made = select_all_due(submission, as_day(through) if through else None, sign)
+        _finish(submission)
         if not made:
             opened.notes.append("no selection was recorded")
         return opened.rows(
@@ -93,24 +93,24 @@ def backtest(
     return connection.changing([index], decide, dry_run)
 
 
-def _finish(intake: Intake) -> None:
-    intake.finish()
-    facts = intake.index.facts
+def _finish(submission: Submission) -> None:
+    submission.finish()
+    facts = submission.index.facts
     schedules = (rules.schedule for _, rules in facts.versions)
     if not any(schedule and schedule.adjustment.members_exchanges for schedule in schedules):
         return
-    made = (entry.change for entry in intake.entries if isinstance(entry.change, Composition))
+    made = (entry.change for entry in submission.entries if isinstance(entry.change, Composition))
     bare = {
         name for c in made for name in c.members if not facts.register.on(name, c.date).exchange
     }
     if bare:
-        intake.opened.notes.append(
+        submission.opened.notes.append(
             f"warning: {some_of(sorted(bare))} have no exchange, so their holidays did not "
             "move the adjustment day"
         )
 
 
-def _adjustment_of(opened: OpenIndex, day: dt.date) -> Adjustment:
+def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
     facts = opened.index.facts
     first, *later = rebalances.selectable(facts, FIRST_DAY, day)
     if day in (first.selection_day, first.adjustment_day):

@@ -11,7 +11,7 @@ from commands.readers.methodology_file import Definition, read_definition
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.runtime.arguments import Date, File, as_day
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.gate import Intake
+from commands.runtime.gate import Submission
 from commands.runtime.inputs import AS_WRITTEN, notes_of
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
@@ -44,7 +44,7 @@ def create(
     def decide(opened: OpenIndex) -> Rows:
         if opened.index.version:
             raise Refused(f"the index {opened.index.id} exists already; choose another with --id")
-        return _begin(opened, Intake(opened), definition).finish()
+        return _begin(opened, Submission(opened), definition).finish()
 
     return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
@@ -65,20 +65,20 @@ def load(
     definition = read_definition(Path(folder, "index.toml"), index_id, encoding=options.encoding)
 
     def decide(opened: OpenIndex) -> Rows:
-        index, intake = opened.index, Intake(opened, replace, reason)
+        index, submission = opened.index, Submission(opened, replace, reason)
         opened.notes += notes_of(extracts)
         if not index.version:
-            _begin(opened, intake, definition)
+            _begin(opened, submission, definition)
         elif index.facts.original != definition.methodology:
             opened.notes.append(
                 f"warning: index.toml differs from the recorded methodology of {index.id}, which "
                 f"stands. To change a rule: indexledger record {index.id} amendment ..."
             )
-        intake.take_extracts(extracts)
+        submission.take_extracts(extracts)
         first = next(index.facts.newest_first(Composition, index.facts.original.start_date), None)
         if index.facts.original.selection and first is None:
-            select_all_due(intake, None)
-        receipt = intake.finish(must_calculate=True)[0]
+            select_all_due(submission, None)
+        receipt = submission.finish(must_calculate=True)[0]
         levels, _ = shown_levels(index, opened.replay(), last_day(index) - _RECENT)
         newest = [level for level, _ in levels if level.date == levels[-1].level.date]
         rows = [(index.id, index.version, receipt["events"], *level[:3]) for level in newest]
@@ -93,10 +93,10 @@ def load(
         return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
 
-def _begin(opened: OpenIndex, intake: Intake, definition: Definition) -> Intake:
+def _begin(opened: OpenIndex, submission: Submission, definition: Definition) -> Submission:
     opened.record(Creation(methodology=definition.methodology), source=definition.source)
-    intake.take(definition.entries)
-    return intake
+    submission.take(definition.entries)
+    return submission
 
 
 def _files_in(folder: Path) -> list[tuple[str, Path]]:

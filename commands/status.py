@@ -30,9 +30,9 @@ def status(
 
 
 def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
-    with connection.reading(index_id, known_at) as opened:
+    with connection.querying(index_id, known_at) as opened:
         index, facts = opened.index, opened.index.facts
-        waiting = " ".join(name for name, m in index.motions.items() if m.outcome == "open")
+        waiting = " ".join(name for name, m in index.proposals.items() if m.outcome == "open")
         dates = facts.newest_close, index.published_through, facts.terminated_on
         row = (index.id, *opened.head, *dates, *_outstanding(opened), waiting or None)
         return opened.rows(STATUS_COLUMNS, [row])

@@ -62,17 +62,17 @@ class _Judge:
         self.advice = ""
 
     def fact(self, identity: Identity, claims: list[_Claim]) -> None:
-        history = self.index.superseded(identity.table, identity.date)
-        former: list[Content] = [fact for fact in history if fact.identity == identity]
+        superseded = self.index.superseded(identity.table, identity.date)
+        former: list[Content] = [fact for fact in superseded if fact.identity == identity]
         if winner := self._decide(identity, claims, self.index.facts.find(identity), former):
             self.admission.entries.append(winner.entry)
 
     def sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
         known = self.index.facts.on(kind, day)
-        history = self.index.superseded(kind.table, day)
+        superseded = self.index.superseded(kind.table, day)
         # Whole days that are new, or known to the letter, are nearly all of a large import.
         if len(parts) == 1 and isinstance(only := parts[0].change, Sheet):
-            if known is None and not history:
+            if known is None and not superseded:
                 self.admission.entries.append(parts[0])
                 return
             if only == known:
@@ -80,7 +80,7 @@ class _Judge:
                 return
         current = known.cells() if known else {}
         former: dict[str, list[Content]] = defaultdict(list)
-        for fact in history:
+        for fact in superseded:
             for name, value in fact.cells().items() if isinstance(fact, Sheet) else ():
                 former[name].append(value)
         winners = [
@@ -125,12 +125,12 @@ class _Judge:
         if len(claims) == 1 or claims[-1].content is None:
             return claims[-1]
         last_void = max((i for i, claim in enumerate(claims) if claim.content is None), default=-1)
-        standing = claims[last_void + 1 :]
+        live = claims[last_void + 1 :]
         first, *rest = [
             claim
-            for claim in standing
+            for claim in live
             if _same(claim.content, current) or not any(_same(claim.content, o) for o in former)
-        ] or standing[-1:]
+        ] or live[-1:]
         for rival in rest:
             if not _same(first.content, rival.content):
                 text = (

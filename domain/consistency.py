@@ -22,7 +22,7 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     tables = {entry.change.identity.table for entry in entries}
     versions = facts.versions
-    known, problems, previous = set(facts.register.history), list[str](), None
+    known, problems, previous = set(facts.register.attributes), list[str](), None
     for entry in entries:
         # The sheets of a history mostly name the same instruments, day after day.
         named = instruments_of(entry.change)

@@ -7,7 +7,7 @@ from domain.errors import Damaged, Refused
 from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
 from domain.facts import Body, Change, Fact
-from domain.governance.proposals import Ballot, Motion, Proposal, Resolution, Vote
+from domain.governance.proposals import Ballot, Proposal, Resolution, TabledProposal, Vote
 from domain.governance.publications import Acceptance, Official, Publication, Restatement
 from domain.pages import Pages
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
@@ -64,7 +64,7 @@ class Index:
             for day, text in body.warnings:
                 self.pages.write(f"accepted-{day.year}", "warning")[day, text] = self.version
         elif isinstance(body, Proposal | Vote | Resolution):
-            self.pages.write("motions", "motion")[body.proposal] = self._moved(body, stamp)
+            self.pages.write("proposals", "tabled")[body.proposal] = self._moved(body, stamp)
         else:
             raise Damaged(f"{self.id}: v{self.version} is of the unknown kind '{body.kind}'")
 
@@ -96,16 +96,16 @@ class Index:
         return facts
 
     @property
-    def motions(self) -> dict[str, Motion]:
-        return self.pages.read("motions", "motion")
+    def proposals(self) -> dict[str, TabledProposal]:
+        return self.pages.read("proposals", "tabled")
 
-    def motion(self, proposal_id: str) -> Motion:
-        if proposal_id not in self.motions:
+    def tabled(self, proposal_id: str) -> TabledProposal:
+        if proposal_id not in self.proposals:
             raise Refused(
                 f"{self.id} has no correction or decision '{proposal_id}'. "
                 f"To list them: indexledger correction list {self.id}"
             )
-        return self.motions[proposal_id]
+        return self.proposals[proposal_id]
 
     def _remember(self, fact: Fact) -> None:
         table, day, _ = fact.identity
@@ -128,11 +128,11 @@ class Index:
     def _levels_of(self, day: dt.date) -> dict[tuple[dt.date, str], Official]:
         return self.pages.write(f"{_OFFICIAL}{day.year}", "level")
 
-    def _moved(self, body: Proposal | Vote | Resolution, stamp: Stamp) -> Motion:
+    def _moved(self, body: Proposal | Vote | Resolution, stamp: Stamp) -> TabledProposal:
         if isinstance(body, Proposal):
-            return Motion(body, stamp.user, stamp.reason or "")
-        motion = self.motion(body.proposal)
+            return TabledProposal(body, stamp.user, stamp.reason or "")
+        tabled = self.tabled(body.proposal)
         if isinstance(body, Vote):
             ballot = Ballot(stamp.user, body, stamp.reason)
-            return motion._replace(ballots=(*motion.ballots, ballot))
-        return motion._replace(outcome=body.outcome, resolved_in=self.version)
+            return tabled._replace(ballots=(*tabled.ballots, ballot))
+        return tabled._replace(outcome=body.outcome, resolved_in=self.version)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from commands.readers.dates import local_date
-from commands.readers.methodology_file import standing_facts
+from commands.readers.methodology_file import facts_in_toml
 from commands.readers.naming import Naming
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.readers.payload import Payload, read_bytes, unpacked
@@ -48,7 +48,7 @@ def read_file(path: str | Path, options: ReadOptions) -> list[Extract]:
         raise Refused(f"unknown kind of file '{options.kind}'; use {', '.join(FILE_KINDS)}")
     if str(path).lower().endswith(".toml"):
         return [
-            Extract(Path(path).name, "rules", [Ready(standing_facts(path, options.encoding))], [])
+            Extract(Path(path).name, "rules", [Ready(facts_in_toml(path, options.encoding))], [])
         ]
     payloads = unpacked(read_bytes(path))
     return [_extract(payloads, options) for _ in range(len(payloads))]

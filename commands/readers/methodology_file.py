@@ -66,7 +66,7 @@ def read_definition(
         raise Refused(f"{payload.source.name}: {error}") from None
 
 
-def standing_facts(path: str | Path, encoding: str | None) -> list[Entry]:
+def facts_in_toml(path: str | Path, encoding: str | None) -> list[Entry]:
     """A file that holds only amendments, committees or signers."""
     payload = read_bytes(path, limits.MOST_METHODOLOGY_BYTES)
     document = _document(payload, encoding)

@@ -21,13 +21,13 @@ class Naming:
         """Rows by the name that the index does not know."""
 
     def instrument(self, name: str, when: When | None) -> str | None:
-        if name in self.register.history and name not in self.register.aliases:
+        if name in self.register.attributes and name not in self.register.aliases:
             return name
         return self.register.resolve(name, local_date(when, None) if when else LAST_DAY)
 
     def near_misses(self) -> list[tuple[str, str]]:
         """Names that were left out, and differ from an id only in case, width or a last dot."""
-        ids = {_loosely(name): name for name in self.register.history} if self.left_out else {}
+        ids = {_loosely(name): name for name in self.register.attributes} if self.left_out else {}
         return [(name, ids[key]) for name in self.left_out if (key := _loosely(name)) in ids][:10]
 
     def day(self, when: When, instrument: str | None) -> dt.date:

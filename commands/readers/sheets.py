@@ -90,7 +90,7 @@ class Quotes:
     def _resolved(self, naming: Naming, problems: dict[int, str]) -> _Places:
         of_instruments = Closes in self.values
         ids = sorted(
-            naming.register.history if of_instruments else set(filter(None, self.names.values))
+            naming.register.attributes if of_instruments else set(filter(None, self.names.values))
         )
         rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
         ranks = self.names.by_row(lambda name: rank_of.get(name, -1), np.int32)
@@ -119,7 +119,7 @@ class Quotes:
     def _check_currencies(self, naming: Naming, places: _Places, problems: dict[int, str]) -> None:
         (ids, ranks, days), given = places, self.currencies
         rows = np.flatnonzero(given.by_row(bool) & (ranks >= 0) & (days > 0))
-        steady = np.array([len(entries) == 1 for entries in naming.register.history.values()])
+        steady = np.array([len(entries) == 1 for entries in naming.register.attributes.values()])
         if len(rows) and steady[ranks[rows]].all():  # One row of each combination will do.
             combinations = ranks[rows].astype(np.int64) * len(given.values) + given.codes[rows]
             rows = rows[np.unique(combinations, return_index=True)[1]]

@@ -30,16 +30,17 @@ def typed_text(value: Any) -> str:
     return value.isoformat() if isinstance(value, dt.date) else str(value).strip()
 
 
-def workbook_rows(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[int, list[str]]]:
+def workbook_rows(name: str, data: bytes, worksheet: str | None) -> Iterator[tuple[int, list[str]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     _check_workbook(name, data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [
-            book.get_sheet_by_name(title) for title in ([sheet] if sheet else book.sheet_names)
+        worksheets = [
+            book.get_sheet_by_name(title)
+            for title in ([worksheet] if worksheet else book.sheet_names)
         ]
-        filled = [each for each in sheets if each.height > 1] or sheets[:1]
+        filled = [each for each in worksheets if each.height > 1] or worksheets[:1]
         if len(filled) != 1:
             raise Refused(
                 f"{name} has the sheets {', '.join(book.sheet_names)}; choose with --sheet"
@@ -51,11 +52,11 @@ def workbook_rows(name: str, data: bytes, sheet: str | None) -> Iterator[tuple[i
 
 
 def _check_workbook(name: str, data: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell could take all memory."""
+    """A worksheet is loaded as a full rectangle, so one far cell could take all memory."""
     with archive_errors(name):
         archive = checked_zip(name, data)
-        sheets = [archive.read(part) for part in archive.namelist() if "worksheets/" in part]
-    for xml in sheets:
+        worksheets = [archive.read(part) for part in archive.namelist() if "worksheets/" in part]
+    for xml in worksheets:
         height = width = 0
         for letters, digits in re.findall(rb"""\br=["']([A-Za-z]{0,9})(\d{1,12})["']""", xml):
             height, width = max(height, int(digits)), max(width, _column_number(letters))

@@ -17,7 +17,7 @@ def write_files(
     connection: Connection, index: str, date: Date, out: File, known_at: Revision
 ) -> Rows:
 
-    with connection.reading(index, known_at) as opened:
+    with connection.querying(index, known_at) as opened:
         made = daily_files(opened.index, opened.replay(), calculated_day(opened, as_day(date)))
         for name, data in made.items():
             write_whole(Path(out, name), [data])

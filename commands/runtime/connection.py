@@ -112,7 +112,7 @@ class Connection:
         return revisions.resolve(self.store(), index_id, newest, known_at, self.clock(), notes)
 
     @contextmanager
-    def reading(
+    def querying(
         self, index_id: str, known_at: Revision = None, cache: bool = True
     ) -> Iterator[OpenIndex]:
         opened = self.open(index_id, known_at, cache)

@@ -26,7 +26,7 @@ _STAGES = {"rules": 0, "instruments": 1, "aliases": 2}
 _LAST_STAGE = 3
 
 
-class Intake:
+class Submission:
     def __init__(self, opened: OpenIndex, replace: bool = False, reason: str | None = None) -> None:
         self.opened, self.index, self.before = opened, opened.index, opened.index.copy()
         self._replace = replace

@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import Literal, TypeVar
 
 from commands.runtime.connection import OpenIndex
-from commands.runtime.gate import Intake
+from commands.runtime.gate import Submission
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Fact
-from domain.governance.proposals import Item, Motion, Proposal, Resolution, Signed
+from domain.governance.proposals import Item, Proposal, Resolution, Signed, TabledProposal
 from domain.governance.publications import Level, Restatement
 from domain.governance.signatures import Sign, check_signature, message
 from domain.index import Index
@@ -25,9 +25,9 @@ Purpose = Literal["correction", "decision"]
 S = TypeVar("S", bound=Signed)
 
 
-def rehearsal(opened: OpenIndex, reason: str) -> Intake:
-    """An intake on a copy of the index, which may replace facts and is never stored."""
-    return Intake(replace(opened, index=opened.index.copy()), True, reason)
+def rehearsal(opened: OpenIndex, reason: str) -> Submission:
+    """A submission on a copy of the index, which may replace facts and is never stored."""
+    return Submission(replace(opened, index=opened.index.copy()), True, reason)
 
 
 def proposal_id(purpose: Purpose, indices: Iterable[Index], user: str, reason: str) -> str:
@@ -37,7 +37,7 @@ def proposal_id(purpose: Purpose, indices: Iterable[Index], user: str, reason: s
 
 def propose(
     opened: OpenIndex,
-    rehearsed: Intake,
+    rehearsed: Submission,
     purpose: Purpose,
     name: str,
     indices: Sequence[str],
@@ -71,7 +71,7 @@ def put_forward(opened: OpenIndex, entries: list[Entry], reason: str, sign: Sign
 
 
 def open_proposal_of(index: Index, fact: Fact) -> str | None:
-    waiting = (motion.proposal for motion in index.motions.values() if motion.outcome == "open")
+    waiting = (tabled.proposal for tabled in index.proposals.values() if tabled.outcome == "open")
     return next((proposal.proposal for proposal in waiting if fact in proposal.changes), None)
 
 
@@ -99,23 +99,23 @@ def check_fresh(opened: OpenIndex, proposal: Proposal) -> None:
     )
 
 
-def carry(opened: OpenIndex, motion: Motion) -> Restatement | None:
+def carry(opened: OpenIndex, tabled: TabledProposal) -> Restatement | None:
     """Record its changes, what they do to the published days, and the resolution."""
-    index, proposal, restatement = opened.index, motion.proposal, None
-    intake = Intake(opened, True, motion.reason)
-    intake.take((Entry(item.change, item.source) for item in proposal.items), proposal.proposal)
-    intake.check_sound()
+    index, proposal, restatement = opened.index, tabled.proposal, None
+    submission = Submission(opened, True, tabled.reason)
+    submission.take((Entry(item.change, item.source) for item in proposal.items), proposal.proposal)
+    submission.check_sound()
     if proposal.purpose == "decision":
-        intake.check_published_days()
+        submission.check_published_days()
     elif index.published_through:
         restatement = Restatement(
             date=index.published_through,
             revision=index.version,
             calculator=CALCULATOR_VERSION,
             levels=tuple(new for _, new in effect(opened, index, index.published_through)),
-            official=motion.restates,
+            official=tabled.restates,
         )
-        opened.record(restatement, motion.reason, proposal=proposal.proposal)
+        opened.record(restatement, tabled.reason, proposal=proposal.proposal)
     opened.record(Resolution(proposal=proposal.proposal, outcome="carried"))
     return restatement
 

@@ -6,7 +6,7 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact
 from domain.governance.committees import Committee, Signer, Subject, person
-from domain.governance.proposals import Motion, Outcome
+from domain.governance.proposals import Outcome, TabledProposal
 from domain.market.actions import Action
 from domain.market.quotes import DeterminedPrices
 from domain.rules.compositions import Composition
@@ -66,24 +66,24 @@ def check_discretion(facts: Factbook, changes: Iterable[Change]) -> None:
                 )
 
 
-def standing_of(facts: Factbook, motion: Motion) -> Outcome:
+def tally_of(facts: Factbook, tabled: TabledProposal) -> Outcome:
     """How the votes stand in this index. It takes effect once it has carried in all."""
-    return motion.tally(committees_in_charge(facts, motion.proposal.changes))
+    return tabled.tally(committees_in_charge(facts, tabled.proposal.changes))
 
 
-def check_may_vote(motion: Motion, committees: list[Committee], voter: str) -> None:
-    proposal = motion.proposal
-    if motion.outcome != "open":
-        raise Refused(f"{proposal.proposal} is already {motion.outcome}")
-    if any(person(ballot.voter) == person(voter) for ballot in motion.ballots):
+def check_may_vote(tabled: TabledProposal, committees: list[Committee], voter: str) -> None:
+    proposal = tabled.proposal
+    if tabled.outcome != "open":
+        raise Refused(f"{proposal.proposal} is already {tabled.outcome}")
+    if any(person(ballot.voter) == person(voter) for ballot in tabled.ballots):
         raise Refused(f"{voter} has already voted on {proposal.proposal}")
     seated = any(person(voter) in committee.seats for committee in committees)
-    if person(voter) == person(motion.proposer) and not seated:
+    if person(voter) == person(tabled.proposer) and not seated:
         raise Refused(
             f"{voter} proposed {proposal.proposal}, so someone else must approve or reject it"
         )
     # A committee of the proposer alone still needs a second person for a correction.
-    alone = all(committee.seats == {person(motion.proposer)} for committee in committees)
+    alone = all(committee.seats == {person(tabled.proposer)} for committee in committees)
     if committees and not seated and not (alone and proposal.purpose == "correction"):
         names = " or ".join(committee.name for committee in committees)
         raise Refused(f"{voter} is no member of the committee {names}, which decides this")

@@ -79,7 +79,7 @@ class Ballot(NamedTuple):
     reason: str | None
 
 
-class Motion(NamedTuple):
+class TabledProposal(NamedTuple):
     """A proposal and what has become of it."""
 
     proposal: Proposal

@@ -77,9 +77,9 @@ class Register:
     """The instruments that an index knows."""
 
     def __init__(self, instruments: Iterable[Instrument], aliases: Iterable[Alias]) -> None:
-        self.history: dict[str, list[Instrument]] = {}
+        self.attributes: dict[str, list[Instrument]] = {}
         for entry in sorted(instruments, key=lambda i: (i.instrument, i.date or FIRST_DAY)):
-            self.history.setdefault(entry.instrument, []).append(entry)
+            self.attributes.setdefault(entry.instrument, []).append(entry)
         self.aliases: dict[str, list[Alias]] = {}
         for alias in aliases:
             self.aliases.setdefault(alias.alias, []).append(alias)
@@ -88,11 +88,11 @@ class Register:
             self.isins[alias.alias].append(alias)
 
     def __contains__(self, instrument: object) -> bool:
-        return instrument in self.history
+        return instrument in self.attributes
 
     def on(self, instrument: str, day: dt.date) -> Instrument:
         """The attributes in force that day; the earliest ones reach back to the beginning."""
-        entries = self.history[instrument]
+        entries = self.attributes[instrument]
         for entry in reversed(entries):
             if entry.date is None or entry.date <= day:
                 return entry
@@ -106,7 +106,7 @@ class Register:
         """
         if name in self.aliases and (aliased := _named(self.aliases[name], day)):
             return aliased
-        return name if name in self.history else _named(self.isins.get(name, ()), day)
+        return name if name in self.attributes else _named(self.isins.get(name, ()), day)
 
     def problems(self) -> Iterator[str]:
         for name, aliases in self.aliases.items():
@@ -122,7 +122,7 @@ class Register:
                     )
 
     def _isin_aliases(self) -> Iterator[Alias]:
-        for entries in self.history.values():
+        for entries in self.attributes.values():
             ends = [later.date - ONE_DAY for later in entries[1:] if later.date]
             for entry, until in zip(entries, [*ends, None], strict=False):
                 if entry.isin:

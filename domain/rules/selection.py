@@ -140,24 +140,24 @@ class _Fill:
         for name in dict.fromkeys([*staying, *self.ranking]):
             group = self.fields.text(name, GROUP) if group_cap or self.rules.group_max else ""
             cap = self.rules.group_max.get(group, group_cap)
-            standing = self._standing(name)
+            place = self._place(name)
             if buffer and name in self.members and self.rank[name] >= buffer:
-                self.passed_over[name] = f"{standing}: a member leaves from rank {buffer}"
+                self.passed_over[name] = f"{place}: a member leaves from rank {buffer}"
             elif closed and name not in self.members:
-                self.passed_over[name] = f"{standing}: {closed}"
+                self.passed_over[name] = f"{place}: {closed}"
             elif self.is_full:
-                self.passed_over[name] = f"{standing}: all {self.rules.top} places are taken"
+                self.passed_over[name] = f"{place}: all {self.rules.top} places are taken"
             elif cap and in_group[group] >= cap:
-                self.passed_over[name] = f"{standing}: {group} already has {cap}"
+                self.passed_over[name] = f"{place}: {group} already has {cap}"
             else:
                 in_group[group] += 1
                 raised = group_cap != self.rules.group_cap
                 over = raised and in_group[group] > (self.rules.group_cap or 0)
                 note = f"; fallback: group cap raised to {cap}" if over else ""
-                self.chosen[name] = standing + ("; member stays" if name in staying else note)
+                self.chosen[name] = place + ("; member stays" if name in staying else note)
         self.chosen = {name: self.chosen[name] for name in self.ranking if name in self.chosen}
 
-    def _standing(self, name: str) -> str:
+    def _place(self, name: str) -> str:
         field = self.rules.rank_by
         if field is None:
             return "passes every screen"

@@ -37,11 +37,11 @@ class Feed:
         self.facts, self._first = facts, first
         self._scale = max(rules.rounding.price for _, rules in facts.versions)
         self.fixes_shares = any(r.rebalance.fixing == "selection-day" for _, r in facts.versions)
-        self._names = {name: column for column, name in enumerate(facts.register.history)}
+        self._names = {name: column for column, name in enumerate(facts.register.attributes)}
         self._columns: dict[str, NDArray[np.intp]] = {}
         self._years: dict[int, Year] = {}
         self.new_attributes: dict[dt.date, list[Instrument]] = defaultdict(list)
-        for entries in facts.register.history.values():
+        for entries in facts.register.attributes.values():
             for entry in entries[1:]:
                 self.new_attributes[entry.date or first].append(entry)
 

@@ -184,7 +184,9 @@ class Measures:
 
     def _check_closes_have_arrived(self) -> None:
         day, newest = self.day, self.facts.newest_close or dt.date.min
-        everyone_shut = all(self.facts.is_shut(name, day) for name in self.facts.register.history)
+        everyone_shut = all(
+            self.facts.is_shut(name, day) for name in self.facts.register.attributes
+        )
         if newest < day and day.weekday() < SATURDAY and not everyone_shut:
             raise Incomplete(f"the selection needs the closes of {day}; import them first")
 

@@ -14,10 +14,10 @@ from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
 from projections.outputs.event_rows import (
     EVENT_COLUMNS,
-    MOTION_COLUMNS,
+    PROPOSAL_COLUMNS,
     event_row,
     in_words,
-    motion_row,
+    proposal_row,
 )
 from projections.outputs.tabular import Table, csv_text
 from projections.review.official import shown_levels
@@ -57,7 +57,7 @@ def audit_files(
     tables: dict[str, Table] = {
         "inputs": [EVENT_COLUMNS],
         "judgements": [EVENT_COLUMNS],
-        "decisions": [MOTION_COLUMNS, *map(motion_row, index.motions.values())],
+        "decisions": [PROPOSAL_COLUMNS, *map(proposal_row, index.proposals.values())],
         "set-aside": [("version", "recorded_at", "user", "input", "instead", "reason", "proposal")],
         "selections": [("version", "selection_day", "date", "instrument", "selected", "reason")],
         "publications": [("version", "recorded_at", "user", "kind", *Level._fields)],

@@ -1,16 +1,16 @@
-"""Events and motions as rows."""
+"""Events and proposals as rows."""
 
 from typing import Any
 
 from domain.events import Event
 from domain.facts import Body
-from domain.governance.proposals import Motion
+from domain.governance.proposals import TabledProposal
 
 EVENT_COLUMNS = (
     *("version", "recorded_at", "user", "kind", "date"),
     *("summary", "reason", "source", "source_sha256", "proposal", "digest"),
 )
-MOTION_COLUMNS = ("id", "purpose", "status", "proposer", "reason", "changes", "votes", "indices")
+PROPOSAL_COLUMNS = ("id", "purpose", "status", "proposer", "reason", "changes", "votes", "indices")
 _MOST_CHANGES_SHOWN = 5
 
 
@@ -21,17 +21,17 @@ def event_row(event: Event) -> tuple[Any, ...]:
     return *place, body.summary(), stamp.reason, *source, stamp.proposal, event.digest
 
 
-def motion_row(motion: Motion) -> tuple[str, ...]:
-    proposal = motion.proposal
+def proposal_row(tabled: TabledProposal) -> tuple[str, ...]:
+    proposal = tabled.proposal
     changes = [in_words(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
     if (more := len(proposal.items) - len(changes)) > 0:
         changes.append(f"and {more} more")
     votes = [
         f"{ballot.voter} {'for' if ballot.vote.approve else 'against'}"
         + (f" ({ballot.reason})" if ballot.reason else "")
-        for ballot in motion.ballots
+        for ballot in tabled.ballots
     ]
-    head = proposal.proposal, proposal.purpose, motion.outcome, motion.proposer, motion.reason
+    head = proposal.proposal, proposal.purpose, tabled.outcome, tabled.proposer, tabled.reason
     return *head, "; ".join(changes), "; ".join(votes), " ".join(proposal.indices)
 
 

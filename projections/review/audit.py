@@ -12,7 +12,7 @@ from domain.governance.consent import (
     check_may_vote,
     committees_in_charge,
     needs_proposal,
-    standing_of,
+    tally_of,
 )
 from domain.governance.proposals import Resolution, Signed, Vote
 from domain.governance.publications import Level, Publication, Restatement, Statement
@@ -90,7 +90,7 @@ class Audit:
     def _check_consent(self, change: Change, proposal: str | None) -> None:
         if proposal:
             self._check_carried(proposal)
-            if not self.index.motion(proposal).proposal.covers(change):
+            if not self.index.tabled(proposal).proposal.covers(change):
                 raise Refused(f"it is no part of {proposal}, on which the votes were cast")
         elif why := needs_proposal(self._before_command.facts, [change]):
             raise Refused(f"it came in without a vote, although {why}")
@@ -123,11 +123,11 @@ class Audit:
         check_signature(signed_at, body, event.stamp.user, event.stamp.reason)
         self.signatures += body.signature is not None
         if isinstance(body, Vote):
-            motion = signed_at.motion(body.proposal)
-            committees = committees_in_charge(signed_at.facts, motion.proposal.changes)
-            check_may_vote(motion, committees, event.stamp.user)
+            tabled = signed_at.tabled(body.proposal)
+            committees = committees_in_charge(signed_at.facts, tabled.proposal.changes)
+            check_may_vote(tabled, committees, event.stamp.user)
             signed_at.apply(event)
-            if standing_of(signed_at.facts, signed_at.motion(body.proposal)) == "carried":
+            if tally_of(signed_at.facts, signed_at.tabled(body.proposal)) == "carried":
                 self._carried.add(body.proposal)
 
     def _check_statements(self) -> None:

@@ -93,7 +93,7 @@ def _finished(
 
 class _Watch:
     def __init__(self, facts: Factbook) -> None:
-        self._facts, self._names = facts, list(facts.register.history)
+        self._facts, self._names = facts, list(facts.register.attributes)
         self._unchanged = np.zeros(len(self._names), np.int64)
         self._mask = np.zeros(len(self._names), np.bool_)
         self._watched: Collection[str] = ()

@@ -14,17 +14,17 @@ from domain.rules.determinations import Termination
 from domain.rules.selection import select
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.measures import Measures
-from projections.selection.rebalances import Adjustment, selectable, with_members
+from projections.selection.rebalances import ScheduledRebalance, selectable, with_members
 
 
-def outcome(facts: Factbook, adjustment: Adjustment) -> tuple[Composition, list[Fact]]:
+def outcome(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, list[Fact]]:
     """The composition, and all that is to be recorded: with it, the end if the rules say so."""
-    rules, day = adjustment.rules, adjustment.selection_day
-    is_start = adjustment.adjustment_day == rules.start_date
+    rules, day = rebalance.rules, rebalance.selection_day
+    is_start = rebalance.adjustment_day == rules.start_date
     measures = Measures(facts, rules, day)
-    candidates = _candidates(facts, adjustment, measures, is_start)
+    candidates = _candidates(facts, rebalance, measures, is_start)
     members = [candidate.instrument for candidate in candidates if candidate.selected]
-    ends = not is_start and _ends_the_index(facts, adjustment, len(members))
+    ends = not is_start and _ends_the_index(facts, rebalance, len(members))
     if not members and not ends and not rules.cash:
         raise Refused(f"the selection of {day} yields nobody; mend the reference data")
     weights = None
@@ -32,22 +32,22 @@ def outcome(facts: Factbook, adjustment: Adjustment) -> tuple[Composition, list[
         exactly = rules.weighting.of_members(members, measures, rules.cash)
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     composition = Composition(
-        date=rules.start_date if is_start else with_members(facts, adjustment, members),
+        date=rules.start_date if is_start else with_members(facts, rebalance, members),
         members=tuple(members),
         weights=weights,
         selection_date=day,
-        selection=Selection(scheduled_day=adjustment.scheduled_day, candidates=tuple(candidates)),
+        selection=Selection(scheduled_day=rebalance.scheduled_day, candidates=tuple(candidates)),
     )
     return composition, [composition, *([Termination(date=composition.date)] if ends else [])]
 
 
 def different_selections(facts: Factbook, since: dt.date) -> Iterator[str]:
     """The recorded selections from that day on which these facts would not give, in words."""
-    for adjustment in recorded_selections(facts, since):
-        recorded, day = adjustment.composition, adjustment.selection_day
+    for rebalance in recorded_selections(facts, since):
+        recorded, day = rebalance.composition, rebalance.selection_day
         assert recorded is not None
         try:
-            again, _ = outcome(facts, adjustment)
+            again, _ = outcome(facts, rebalance)
         except Refused as error:
             yield f"the selection of {day} would have been refused: {error}"
             continue
@@ -60,7 +60,7 @@ def different_selections(facts: Factbook, since: dt.date) -> Iterator[str]:
             yield f"the selection of {day} would have come out differently ({what})"
 
 
-def recorded_selections(facts: Factbook, since: dt.date) -> list[Adjustment]:
+def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebalance]:
     selected_on = [c.selection_date for c in facts.all(Composition, since) if c.selection]
     if not selected_on:
         return []
@@ -72,18 +72,18 @@ def recorded_selections(facts: Factbook, since: dt.date) -> list[Adjustment]:
 
 
 def _candidates(
-    facts: Factbook, adjustment: Adjustment, measures: Measures, is_start: bool
+    facts: Factbook, rebalance: ScheduledRebalance, measures: Measures, is_start: bool
 ) -> list[Candidate]:
-    rules, day, listed = adjustment.rules, adjustment.selection_day, adjustment.rules.listed
+    rules, day, listed = rebalance.rules, rebalance.selection_day, rebalance.rules.listed
     if is_start and listed and listed.composition and listed.date == rules.start_date:
         names = _listed_ids(facts, listed.composition, day, all_needed=True)
         return _all(names, True, "in the rule book's first composition")
-    members, exited = _members_and_exits(facts, adjustment)
+    members, exited = _members_and_exits(facts, rebalance)
     if rules.selection is None:
         if is_start:
             raise Refused(f"{rules.id} has no [selection], so import its first members instead")
         return _all(sorted(members), True, "member; only the weights are set again")
-    universe = set(facts.register.history)
+    universe = set(facts.register.attributes)
     if rules.selection.universe == "reference":
         universe = set(measures.reference)
         if not universe:
@@ -116,14 +116,16 @@ def _listed_ids(
     return sorted(filter(None, ids.values()))
 
 
-def _earlier_compositions(facts: Factbook, adjustment: Adjustment) -> Iterator[Composition]:
-    return facts.newest_first(Composition, adjustment.adjustment_day - ONE_DAY)
+def _earlier_compositions(facts: Factbook, rebalance: ScheduledRebalance) -> Iterator[Composition]:
+    return facts.newest_first(Composition, rebalance.adjustment_day - ONE_DAY)
 
 
-def _members_and_exits(facts: Factbook, adjustment: Adjustment) -> tuple[set[str], dict[str, Exit]]:
+def _members_and_exits(
+    facts: Factbook, rebalance: ScheduledRebalance
+) -> tuple[set[str], dict[str, Exit]]:
     """As of the selection day. A takeover counts only until the next composition."""
-    rules, day = adjustment.rules, adjustment.selection_day
-    last = next(_earlier_compositions(facts, adjustment), None)
+    rules, day = rebalance.rules, rebalance.selection_day
+    last = next(_earlier_compositions(facts, rebalance), None)
     members, since, exited = set(last.members if last else ()), last.date if last else FIRST_DAY, {}
     if last is None and rules.listed and rules.listed.date == rules.start_date:
         members = set(_listed_ids(facts, rules.listed.composition, day, all_needed=False))
@@ -136,11 +138,11 @@ def _members_and_exits(facts: Factbook, adjustment: Adjustment) -> tuple[set[str
     return members - exited.keys(), exited
 
 
-def _ends_the_index(facts: Factbook, adjustment: Adjustment, count: int) -> bool:
-    rules = adjustment.rules
+def _ends_the_index(facts: Factbook, rebalance: ScheduledRebalance, count: int) -> bool:
+    rules = rebalance.rules
     ending = rules.selection.terminate if rules.selection else None
     if ending is None or count >= ending.below:
         return False
-    earlier = islice(_earlier_compositions(facts, adjustment), ending.adjustments - 1)
+    earlier = islice(_earlier_compositions(facts, rebalance), ending.adjustments - 1)
     short = [c for c in earlier if c.date > rules.start_date and len(c.members) < ending.below]
     return len(short) == ending.adjustments - 1

@@ -13,7 +13,7 @@ from domain.values import LAST_DAY, ONE_DAY
 _LONGEST_ROLL = 45 * ONE_DAY
 
 
-class Adjustment(NamedTuple):
+class ScheduledRebalance(NamedTuple):
     selection_day: dt.date
     adjustment_day: dt.date
     scheduled_day: dt.date
@@ -22,7 +22,7 @@ class Adjustment(NamedTuple):
     composition: Composition | None = None
 
 
-def adjustments(facts: Factbook, first: dt.date, last: dt.date) -> list[Adjustment]:
+def scheduled_between(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
     """Those whose adjustment day lies in that stretch, each under the version then in force."""
     first, last = max(first, facts.original.start_date), min(last, facts.terminated_on or last)
     ends = [start - ONE_DAY for start, _ in facts.versions[1:]]
@@ -35,30 +35,32 @@ def adjustments(facts: Factbook, first: dt.date, last: dt.date) -> list[Adjustme
     return found
 
 
-def first_adjustment(facts: Factbook) -> Adjustment:
+def first_rebalance(facts: Factbook) -> ScheduledRebalance:
     """The start. Where that is an adjustment day, it has its own selection day."""
     start = facts.original.start_date
     composition = next(facts.newest_first(Composition, start), None)
-    for adjustment in adjustments(facts, start, start + _LONGEST_ROLL):
+    for adjustment in scheduled_between(facts, start, start + _LONGEST_ROLL):
         if start in (adjustment.adjustment_day, adjustment.scheduled_day):
             return adjustment._replace(adjustment_day=start, composition=composition)
-    return Adjustment(start, start, start, facts.rules(start), composition)
+    return ScheduledRebalance(start, start, start, facts.rules(start), composition)
 
 
-def selectable(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[Adjustment]:
+def selectable(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
     """The start, and the adjustments from `since` on whose selection day has come."""
-    first = first_adjustment(facts)
+    first = first_rebalance(facts)
     lead = max((_lead(rules) for _, rules in facts.versions), default=ONE_DAY)
-    later = adjustments(facts, max(since, first.adjustment_day + ONE_DAY), selected_by + lead)
+    later = scheduled_between(facts, max(since, first.adjustment_day + ONE_DAY), selected_by + lead)
     scheduled = [each for each in later if each.scheduled_day != first.scheduled_day]
     return [first, *(each for each in scheduled if each.selection_day <= selected_by)]
 
 
-def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[Adjustment]:
+def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
     return [each for each in selectable(facts, since, selected_by) if each.composition is None]
 
 
-def with_members(facts: Factbook, adjustment: Adjustment, members: Iterable[str]) -> dt.date:
+def with_members(
+    facts: Factbook, adjustment: ScheduledRebalance, members: Iterable[str]
+) -> dt.date:
     """The adjustment day, once the exchanges of these new members and of the old ones count."""
     rules, scheduled = adjustment.rules, adjustment.scheduled_day
     assert rules.schedule is not None
@@ -79,7 +81,7 @@ def _lead(rules: Methodology) -> dt.timedelta:
 
 def _planned(
     facts: Factbook, rules: Methodology, first: dt.date, last: dt.date
-) -> Iterator[Adjustment]:
+) -> Iterator[ScheduledRebalance]:
     schedule = rules.schedule
     if schedule is None:
         return
@@ -99,7 +101,9 @@ def _planned(
             earlier = months_before(dt.date(year, month, 1), 1)
             selected = _in_month(selection, earlier.year, earlier.month, selects)
         if scheduled >= (schedule.first or scheduled):
-            yield _with_composition(facts, Adjustment(selected, scheduled, scheduled, rules))
+            yield _with_composition(
+                facts, ScheduledRebalance(selected, scheduled, scheduled, rules)
+            )
 
 
 def _in_month(rule: DateRule, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
@@ -107,7 +111,7 @@ def _in_month(rule: DateRule, year: int, month: int, is_business_day: IsBusiness
     return rule.rolled(day, is_business_day) if rule.roll else day
 
 
-def _with_composition(facts: Factbook, planned: Adjustment) -> Adjustment:
+def _with_composition(facts: Factbook, planned: ScheduledRebalance) -> ScheduledRebalance:
     """A recorded composition belongs to its scheduled date, and settles the actual one."""
     scheduled, actual = planned.scheduled_day, with_members(facts, planned, ())
     for composition in facts.all(Composition, scheduled - _LONGEST_ROLL, scheduled + _LONGEST_ROLL):

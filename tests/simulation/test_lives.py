@@ -32,11 +32,11 @@ FAULTS = {
         "does not hold what was acknowledged",
     ),
     "published days are not guarded": (
-        (gate.Intake, "check_published_days", lambda _: None),
+        (gate.Submission, "check_published_days", lambda _: None),
         "a published day changed",
     ),
     "--no-restate restates": (
-        (proposals.Motion, "restates", True),
+        (proposals.TabledProposal, "restates", True),
         "a published day changed",
     ),
     "one vote carries a committee": (

@@ -15,7 +15,7 @@ from domain.rules.schedule import months_before
 from projections.calculation.calculator import Day
 from projections.calculation.journal import Step
 from projections.calculation.replay import Replay
-from projections.outputs.event_rows import motion_row
+from projections.outputs.event_rows import proposal_row
 from projections.outputs.explanation import journal_line
 from projections.outputs.holdings import Holding, holdings_of
 from projections.outputs.report.page import (
@@ -36,7 +36,7 @@ MOST_BARS = 25
 
 _JOURNAL_COLUMNS = "Date Variant Rule Instrument Of Before After Calculation Event".split()
 _JOURNAL_CAPTION = f"Newest first, {MOST_JOURNAL_LINES} lines at most; no daily fees or decrements."
-_MOTION_COLUMNS = "Id Kind Status Proposer Reason Changes Votes".split()
+_PROPOSAL_COLUMNS = "Id Kind Status Proposer Reason Changes Votes".split()
 
 Series = dict[dt.date, Decimal]
 
@@ -54,7 +54,7 @@ def index_page(index: Index, replay: Replay, since: dt.date, through: dt.date) -
     held = [holding for holding in holdings_of(closing.closing) if holding.variant == lead]
     lines = [line(name, levels.items(), n) for n, (name, levels) in enumerate(series.items())]
     falls = [line(name, _drawdowns(levels), n) for n, (name, levels) in enumerate(series.items())]
-    motions = [motion_row(motion)[:-1] for motion in index.motions.values()]
+    proposals = [proposal_row(tabled)[:-1] for tabled in index.proposals.values()]
     blocks = [
         Block(
             "Levels",
@@ -65,7 +65,7 @@ def index_page(index: Index, replay: Replay, since: dt.date, through: dt.date) -
         Block("Drawdown", over_time(falls, 240, "%")),
         *_weight_blocks(index, held, last),
         Block("Adjustment journal", Table(_JOURNAL_COLUMNS, journal), _JOURNAL_CAPTION),
-        Block("Decisions and corrections", Table(_MOTION_COLUMNS, motions)),
+        Block("Decisions and corrections", Table(_PROPOSAL_COLUMNS, proposals)),
     ]
     figures = [
         (
