@@ -28,7 +28,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 soak: $(READY)
-	EFFORT=$(EFFORT) $(MAKE) test TESTS="tests/simulation tests/faults tests/commands/test_dialects.py"
+	EFFORT=$(EFFORT) $(MAKE) test TESTS="tests/simulation tests/faults tests/commands/readers/test_dialects.py"
 
 # PARTS="peers daily" runs only those.
 bench: $(READY) $(PEERS:%=build/peers/%/.ready)

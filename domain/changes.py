@@ -1,31 +1,38 @@
 """Every kind of change to the facts, by its fixed topic."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
-from domain.facts import Body, Change, Withdrawal
-from domain.governance.committees import Committee, Signer
-from domain.market.actions import ACTIONS, Action
-from domain.market.calendars import CalendarSpan, Closure
-from domain.market.instruments import Alias, Instrument
-from domain.market.quotes import INSTRUMENT_SHEETS, SHEETS, unpack_names
+from domain.facts import Body, Change, Fact, Withdrawal
+from domain.governance import committees  # noqa: F401
+from domain.market import calendars  # noqa: F401
+from domain.market.actions import Action
+from domain.market.instruments import Alias
+from domain.market.quotes import INSTRUMENT_SHEETS, unpack_names
 from domain.market.reference import Reference
+from domain.rules import determinations  # noqa: F401
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Disruption, Termination
 
 B = TypeVar("B", bound=Body)
 
 
 def by_topic(bodies: Iterable[type[B]]) -> dict[str, type[B]]:
-    return {body.model_fields["kind"].default: body for body in bodies}
+    """Under each value that its `kind` can take. A class that leaves `kind` open has none."""
+    return {
+        kind: body for body in bodies for kind in get_args(body.model_fields["kind"].annotation)
+    }
 
 
-_PLAIN: list[type[Change]] = [
-    *SHEETS.values(),
-    *(Instrument, Alias, Composition, Reference, CalendarSpan, Closure),
-    *(Amendment, Disruption, Termination, Committee, Signer, Withdrawal),
-]
-CHANGES: dict[str, type[Change]] = {**ACTIONS, **by_topic(_PLAIN)}
+def kinds_of(base: type[B]) -> dict[str, type[B]]:
+    """Declaring a subclass is all that a new kind takes, once its module is imported here."""
+    found = by_topic([base])
+    for subclass in base.__subclasses__():
+        found |= kinds_of(subclass)
+    return found
+
+
+FACTS = kinds_of(Fact)
+CHANGES: dict[str, type[Change]] = {**FACTS, **by_topic([Withdrawal])}
 
 
 def change_from(fields: Any) -> Change:

@@ -3,10 +3,9 @@
 import datetime as dt
 from typing import Literal, NamedTuple
 
-from domain.changes import CHANGES, by_topic
+from domain.changes import kinds_of
 from domain.facts import Body, Source
-from domain.governance.proposals import Proposal, Resolution, Vote
-from domain.governance.publications import Acceptance, Publication, Restatement
+from domain.governance import proposals, publications  # noqa: F401
 from domain.rules.methodology import Methodology
 
 
@@ -20,10 +19,7 @@ class Creation(Body):
         return self.methodology.name
 
 
-TOPICS: dict[str, type[Body]] = {
-    **CHANGES,
-    **by_topic([Creation, Publication, Restatement, Acceptance, Proposal, Vote, Resolution]),
-}
+TOPICS = kinds_of(Body)
 
 
 class Stamp(NamedTuple):

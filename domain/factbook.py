@@ -5,37 +5,37 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from domain.facts import Change, Fact, Identity, Withdrawal
-from domain.governance.committees import Committee, Signer
+from domain.changes import FACTS
+from domain.facts import DATED, LASTING, Change, Fact, Identity, Withdrawal
 from domain.market.actions import Action
 from domain.market.calendars import Calendar, CalendarSpan, Closure
 from domain.market.instruments import Alias, Instrument, Register
 from domain.market.quotes import SHEETS, Closes, Sheet
-from domain.pages import Pages
+from domain.pages import Pages, Shelf, Table
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Disruption, Termination
 from domain.rules.methodology import Methodology, methodology_versions
 from domain.rules.schedule import next_or_same
-from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, month_end
 
 F = TypeVar("F", bound=Fact)
-
-STANDING = "standing"
-"""The page of the facts that bear on every year."""
-
-_PAGE_OF_TABLE = {
-    **dict.fromkeys((Instrument.table, Alias.table, CalendarSpan.table, Closure.table), STANDING),
-    **dict.fromkeys((Amendment.table, Disruption.table, Termination.table), STANDING),
-    **dict.fromkeys((Committee.table, Signer.table), "people"),
-}
-_REFS = "refs"
-_FIXINGS = "fixing"
 
 
 class Recorded(NamedTuple, Generic[F]):
     fact: F
     version: int
     """Of the event that last set it."""
+
+
+_Key = tuple[dt.date | None, tuple[str, ...]]
+_TABLES: dict[str, Table[_Key, Recorded[Any]]] = {
+    fact.table: Table(fact.table, fact.shelf) for fact in FACTS.values()
+}
+_METHODOLOGY: Table[None, Methodology] = Table("methodology", LASTING)
+_EX_DATES: Table[tuple[str, ...], dt.date] = Table("ex-date", Shelf("refs"))
+"""Of the actions with a `ref`, by instrument and ref."""
+_SELECTION_DAYS: Table[dt.date, dt.date] = Table("selection-day", DATED)
+"""By adjustment day, and kept under the selection day, on which shares may be fixed."""
 
 
 class Factbook:
@@ -50,8 +50,7 @@ class Factbook:
     @property
     def original(self) -> Methodology:
         """The methodology before any amendment; enough for what cannot be amended."""
-        methodology: Methodology = self.pages.read(STANDING, "methodology")[None]
-        return methodology
+        return self.pages.rows(_METHODOLOGY)[None]
 
     def rules(self, day: dt.date) -> Methodology:
         for since, rules in reversed(self.versions):
@@ -82,7 +81,7 @@ class Factbook:
         return exchange is not None and self.calendar(exchange).is_known_shut(day)
 
     def disruption_on(self, day: dt.date) -> Disruption | None:
-        declared = (each.fact for each in self.pages.read(STANDING, Disruption.table).values())
+        declared = (each.fact for each in self.pages.rows(_TABLES[Disruption.table]).values())
         covering = [each for each in declared if each.date <= day <= (each.until or day)]
         return min(covering, key=lambda disruption: disruption.date) if covering else None
 
@@ -102,26 +101,38 @@ class Factbook:
     def recorded(
         self, kind: type[F], first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
     ) -> list[Recorded[F]]:
+        table = _TABLES[kind.table]
         found = [
             ((key[0] or first, key[1]), recorded)
-            for page in self._pages_of(kind.table, first, last)
-            for key, recorded in self.pages.read(page, kind.table).items()
+            for month in self.pages.months(table.shelf, first, last)
+            for key, recorded in self.pages.rows(table, month).items()
             if first <= (key[0] or first) <= last
         ]
         found.sort(key=lambda pair: pair[0])
         return [recorded for _, recorded in found]
 
     def newest_first(self, kind: type[F], last: dt.date = LAST_DAY) -> Iterator[F]:
-        """Dated facts from `last` backwards; only the years that are reached get loaded."""
-        for year in reversed(self.pages.years()):
-            if year <= last.year:
-                year_end = min(last, dt.date(year, 12, 31))
-                yield from reversed(self.all(kind, dt.date(year, 1, 1), year_end))
+        """Dated facts from `last` backwards; only the months that are reached get loaded."""
+        for month in reversed(self.pages.months(DATED, last=last)):
+            yield from reversed(self.all(kind, month, min(last, month_end(month))))
+
+    def oldest_first(self, kind: type[F], first: dt.date = FIRST_DAY) -> Iterator[F]:
+        for month in self.pages.months(DATED, first):
+            yield from self.all(kind, max(first, month), month_end(month))
+
+    @property
+    def first_month(self) -> dt.date | None:
+        """No dated fact lies before this day."""
+        return next(iter(self.pages.months(DATED)), None)
+
+    def fingerprint(self, through: dt.date) -> list[str]:
+        """It stays the same only while all that the days up to that one depend on does."""
+        return [*self.pages.labels(LASTING, LAST_DAY), *self.pages.labels(DATED, through)]
 
     def on(self, kind: type[F], day: dt.date) -> F | None:
         """The day's sheet or composition."""
-        recorded = self._table(kind.table, day).get((day, ()))
-        return recorded.fact if recorded else None
+        fact: F | None = self._at(kind.table, day, ())
+        return fact
 
     def find(self, identity: Identity) -> Fact | None:
         """The fact in force. A cell of a sheet comes as a sheet of one cell."""
@@ -131,16 +142,16 @@ class Factbook:
             if sheet is None or not identity.names or identity.names[0] not in cells:
                 return None
             return sheet.from_cells(sheet.date, {identity.names[0]: cells[identity.names[0]]})
-        day = self._day_of(identity)
-        recorded = self._table(identity.table, day).get((day, identity.names))
-        return recorded.fact if recorded else None
+        fact: Fact | None = self._at(identity.table, self._day_of(identity), identity.names)
+        return fact
 
-    def selection_dates(self, year: int) -> set[dt.date]:
-        """The days of that year on which some composition, perhaps a later year's, was selected."""
-        return set(self.pages.read(str(year), _FIXINGS).values())
+    def selection_dates(self, month: dt.date) -> set[dt.date]:
+        """The days of that month on which some composition, perhaps a later one, was selected."""
+        return set(self.pages.rows(_SELECTION_DAYS, month).values())
 
     def define(self, methodology: Methodology) -> None:
-        self.pages.write(STANDING, "methodology")[None] = methodology
+        self.pages.put(_METHODOLOGY, None, methodology)
+        self._forget_what_was_derived()
 
     def apply(self, change: Change, version: int) -> list[Fact]:
         """Put a change into force, and return the facts that it supersedes."""
@@ -175,44 +186,45 @@ class Factbook:
     def _put(self, fact: Fact, identity: Identity, version: int) -> Fact | None:
         """Returns the fact whose place it takes."""
         day = identity.date or fact.day
-        table, key = self._writable(identity.table, day), (day, identity.names)
-        known, table[key] = table.get(key), Recorded(fact, version)
+        known: Fact | None = self._at(identity.table, day, identity.names)
+        self._set(identity.table, day, identity.names, Recorded(fact, version))
         if identity.date is None and identity.table == Action.table:
-            self.pages.write(_REFS, _REFS)[identity.names] = day
+            self.pages.put(_EX_DATES, identity.names, day)
         elif type(fact) is Composition and fact.selection_date:
-            self.pages.write(str(fact.selection_date.year), _FIXINGS)[day] = fact.selection_date
-        return known and known.fact
+            self.pages.put(_SELECTION_DAYS, fact.date, fact.selection_date, fact.selection_date)
+        return known
 
     def _remove(self, identity: Identity) -> list[Fact]:
         day = self._day_of(identity)
-        if (day, identity.names) not in self._table(identity.table, day):
+        fact: Fact | None = self._at(identity.table, day, identity.names)
+        if fact is None:
             return []
-        fact: Fact = self._writable(identity.table, day).pop((day, identity.names)).fact
+        self._set(identity.table, day, identity.names, None)
         if isinstance(fact, Composition) and fact.selection_date:
-            del self.pages.write(str(fact.selection_date.year), _FIXINGS)[day]
+            self.pages.put(_SELECTION_DAYS, fact.date, None, fact.selection_date)
         return [fact]
 
     def _day_of(self, identity: Identity) -> dt.date | None:
         if identity.date is None and identity.table == Action.table:
-            return self.pages.read(_REFS, _REFS).get(identity.names)
+            return self.pages.rows(_EX_DATES).get(identity.names)
         return identity.date
 
-    def _table(self, table: str, day: dt.date | None) -> dict[Any, Recorded[Any]]:
-        return self.pages.read(_page_of(table, day), table)
+    def _at(self, table: str, day: dt.date | None, names: tuple[str, ...]) -> Any:
+        rows = self.pages.rows(_TABLES[table], day) if table in _TABLES else {}
+        recorded = rows.get((day, names))
+        return recorded.fact if recorded else None
 
-    def _writable(self, table: str, day: dt.date | None) -> dict[Any, Recorded[Any]]:
-        page = _page_of(table, day)
-        if page == STANDING:
-            self.__dict__.pop("versions", None)
-            self.__dict__.pop("register", None)
-            self._calendars.clear()
-        return self.pages.write(page, table)
+    def _set(
+        self, name: str, day: dt.date | None, names: tuple[str, ...], row: Recorded[Fact] | None
+    ) -> None:
+        table = _TABLES[name]
+        if table.shelf is DATED:
+            self.pages.put(table, (day, names), row, day)
+        else:
+            self.pages.put(table, (day, names), row)
+            self._forget_what_was_derived()
 
-    def _pages_of(self, table: str, first: dt.date, last: dt.date) -> list[str]:
-        if table in _PAGE_OF_TABLE:
-            return [_PAGE_OF_TABLE[table]]
-        return [str(year) for year in self.pages.years() if first.year <= year <= last.year]
-
-
-def _page_of(table: str, day: dt.date | None) -> str:
-    return _PAGE_OF_TABLE.get(table) or str((day or FIRST_DAY).year)
+    def _forget_what_was_derived(self) -> None:
+        self.__dict__.pop("versions", None)
+        self.__dict__.pop("register", None)
+        self._calendars.clear()

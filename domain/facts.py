@@ -3,7 +3,15 @@
 import datetime as dt
 from typing import ClassVar, Literal, NamedTuple
 
+from domain.pages import Shelf
 from domain.values import Day, Value
+
+DATED = Shelf("dated", is_monthly=True)
+"""Facts that bear on their own day and on later ones."""
+LASTING = Shelf("lasting")
+"""Facts that the calculation of any day may consult."""
+ASIDE = Shelf("aside")
+"""Facts that the calculation never consults."""
 
 
 class Identity(NamedTuple):
@@ -42,6 +50,7 @@ class Fact(Body):
     """An input to the index. One fact at most is in force for each identity."""
 
     table: ClassVar[str]
+    shelf: ClassVar[Shelf] = DATED
 
     @property
     def identity(self) -> Identity:

@@ -1,18 +1,25 @@
 """The aggregate: one index, as the fold of its stream."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from domain.errors import Damaged, Refused
 from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
 from domain.facts import Body, Change, Fact
 from domain.governance.proposals import Ballot, Proposal, Resolution, TabledProposal, Vote
-from domain.governance.publications import Acceptance, Official, Publication, Restatement
-from domain.pages import Pages
+from domain.governance.publications import Acceptance, Level, Official, Publication, Restatement
+from domain.pages import Pages, Shelf, Table
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
-_OFFICIAL = "official-"
+_PUBLISHED_THROUGH: Table[None, dt.date] = Table("through", Shelf("published", is_monthly=True))
+"""Kept under the day that it names, so that a publication adds to one month alone."""
+_OFFICIAL: Table[tuple[dt.date, str], Official] = Table("level", Shelf("official", is_monthly=True))
+_ACCEPTED: Table[tuple[dt.date, str], int] = Table("warning", Shelf("accepted", is_monthly=True))
+_PROPOSALS: Table[str, TabledProposal] = Table("proposal", Shelf("proposals"))
+_SUPERSEDED: Table[tuple[str, dt.date | None], tuple[Fact, ...]] = Table(
+    "fact", Shelf("superseded", is_monthly=True)
+)
 
 
 class Index:
@@ -48,7 +55,7 @@ class Index:
         body, stamp = event.body, event.stamp
         if (self.version == 0) != (type(body) is Creation):
             raise Damaged(f"{self.id}: a stream has one creation event, and begins with it")
-        self.version = event.originator_version
+        self.version = self.pages.version = event.originator_version
         if event.digest:
             self.head, self.recorded_at = event.digest, event.recorded_at
         if isinstance(body, Change):
@@ -62,15 +69,17 @@ class Index:
             self._restate(body)
         elif isinstance(body, Acceptance):
             for day, text in body.warnings:
-                self.pages.write(f"accepted-{day.year}", "warning")[day, text] = self.version
+                self.pages.put(_ACCEPTED, (day, text), self.version, day)
         elif isinstance(body, Proposal | Vote | Resolution):
-            self.pages.write("proposals", "tabled")[body.proposal] = self._moved(body, stamp)
+            self.pages.put(_PROPOSALS, body.proposal, self._moved(body, stamp))
         else:
             raise Damaged(f"{self.id}: v{self.version} is of the unknown kind '{body.kind}'")
 
     @property
     def published_through(self) -> dt.date | None:
-        return self.pages.read("published", "published").get("through")
+        months = reversed(self.pages.months(_PUBLISHED_THROUGH.shelf))
+        marks = (self.pages.rows(_PUBLISHED_THROUGH, month).get(None) for month in months)
+        return next(filter(None, marks), None)
 
     @property
     def first_unpublished(self) -> dt.date:
@@ -81,23 +90,21 @@ class Index:
     ) -> dict[tuple[dt.date, str], Official]:
         return {
             key: official
-            for year in self.pages.years(_OFFICIAL)
-            if first.year <= year <= last.year
-            for key, official in self.pages.read(f"{_OFFICIAL}{year}", "level").items()
+            for month in self.pages.months(_OFFICIAL.shelf, first, last)
+            for key, official in self.pages.rows(_OFFICIAL, month).items()
             if first <= key[0] <= last
         }
 
     def has_accepted(self, day: dt.date, warning: str) -> bool:
-        return (day, warning) in self.pages.read(f"accepted-{day.year}", "warning")
+        return (day, warning) in self.pages.rows(_ACCEPTED, day)
 
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
         """The facts with that table and date in their identity that once were in force."""
-        facts: tuple[Fact, ...] = self.pages.read("superseded", table).get(day, ())
-        return facts
+        return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
 
     @property
-    def proposals(self) -> dict[str, TabledProposal]:
-        return self.pages.read("proposals", "tabled")
+    def proposals(self) -> Mapping[str, TabledProposal]:
+        return self.pages.rows(_PROPOSALS)
 
     def tabled(self, proposal_id: str) -> TabledProposal:
         if proposal_id not in self.proposals:
@@ -109,24 +116,24 @@ class Index:
 
     def _remember(self, fact: Fact) -> None:
         table, day, _ = fact.identity
-        self.pages.write("superseded", table)[day] = (*self.superseded(table, day), fact)
+        self.pages.put(_SUPERSEDED, (table, day), (*self.superseded(table, day), fact), day)
 
     def _publish(self, publication: Publication) -> None:
-        self.pages.write("published", "published")["through"] = publication.date
+        self.pages.put(_PUBLISHED_THROUGH, None, publication.date, publication.date)
         for level in publication.levels:
-            self._levels_of(level.date)[level.date, level.variant] = Official(level, level)
+            self._state(level, Official(level, level))
 
     def _restate(self, restatement: Restatement) -> None:
         for level in restatement.levels:
-            levels, key = self._levels_of(level.date), (level.date, level.variant)
-            old = levels.get(key, Official(None, level._replace(level=None, divisor=None)))
+            old = self.pages.rows(_OFFICIAL, level.date).get((level.date, level.variant))
+            old = old or Official(None, level._replace(level=None, divisor=None))
             if restatement.official:
-                levels[key] = Official(old.first, level)
+                self._state(level, Official(old.first, level))
             else:
-                levels[key] = old._replace(accepted=level)
+                self._state(level, old._replace(accepted=level))
 
-    def _levels_of(self, day: dt.date) -> dict[tuple[dt.date, str], Official]:
-        return self.pages.write(f"{_OFFICIAL}{day.year}", "level")
+    def _state(self, level: Level, official: Official) -> None:
+        self.pages.put(_OFFICIAL, (level.date, level.variant), official, level.date)
 
     def _moved(self, body: Proposal | Vote | Resolution, stamp: Stamp) -> TabledProposal:
         if isinstance(body, Proposal):

@@ -1,50 +1,146 @@
-"""An index's state in pages, mostly one a year, so that a command loads only what it touches."""
+"""The one seam between an index's typed tables and how they are kept.
 
-from collections.abc import Callable
+Tables lie on shelves, and a shelf is one page or a page a month, so that a command loads only
+what it touches. A page is the list of its edits: cut short, it is the page of an earlier version.
+"""
+
+import datetime as dt
+import secrets
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
-Page = dict[str, dict[Any, Any]]
-"""Tables by name. Their values are immutable."""
+from domain.values import FIRST_DAY, LAST_DAY
+
+K = TypeVar("K")
+V = TypeVar("V")
 
 
-@dataclass
-class Slot:
-    """A page, or the means to fetch it. `label` names this very content in a cache."""
+class Shelf(NamedTuple):
+    name: str
+    is_monthly: bool = False
 
-    content: Page | Callable[[], Page]
-    label: str | None = None
 
-    def page(self) -> Page:
-        if callable(self.content):
-            self.content = self.content()
-        return self.content
+@dataclass(frozen=True, slots=True)
+class Table(Generic[K, V]):
+    """Its values are immutable, and never None."""
+
+    name: str
+    shelf: Shelf
+
+
+Edit = tuple[int, str, dt.date, str, Any, Any]
+"""The version, the draft, the day, the table, the key, and the value or None to remove it."""
+
+
+class Page:
+    def __init__(self, edits: Iterable[Edit] = ()) -> None:
+        self.edits: list[Edit] = []
+        self.tables: dict[str, dict[Any, Any]] = {}
+        for edit in edits:
+            self.edit(edit)
+
+    def edit(self, edit: Edit) -> None:
+        _, _, _, table, key, value = edit
+        self.edits.append(edit)
+        if value is None:
+            del self.tables[table][key]
+        else:
+            self.tables.setdefault(table, {})[key] = value
+
+    def copy(self) -> "Page":
+        twin = Page()
+        twin.edits = self.edits.copy()
+        twin.tables = {name: rows.copy() for name, rows in self.tables.items()}
+        return twin
+
+    def label(self, through: dt.date = LAST_DAY) -> str:
+        """Names what the page says of the days up to that one. Other content has another label."""
+        for count in range(len(self.edits), 0, -1):
+            _, draft, day, *_ = self.edits[count - 1]
+            if day <= through:
+                return f"{draft}-{count}"
+        return ""
+
+
+class Stored(NamedTuple):
+    """A page that has not been needed yet."""
+
+    fetch: Callable[[], Page]
+    label: str
+    version: int
+    """Of its last edit."""
+
+
+Shelves = dict[str, dict[dt.date, Page | Stored]]
+"""By the shelf's name and the first day of the page."""
 
 
 class Pages:
     """Copies share their pages until one of them writes."""
 
-    def __init__(self, slots: dict[str, Slot] | None = None) -> None:
-        self.slots = slots or {}
-        self._own: set[str] = set()
+    def __init__(self, shelves: Shelves | None = None) -> None:
+        self.shelves = shelves or {}
+        self.version = 0
+        """Of the event whose edits are being made."""
+        self._draft = ""
+        """Tells this copy's edits from those that any other copy makes at the same place."""
+        self._own: dict[tuple[str, dt.date], Page] = {}
+        self._months: dict[str, list[dt.date]] = {}
 
     def copy(self) -> "Pages":
-        self._own.clear()
-        return Pages(dict(self.slots))
+        self._own = {}
+        return Pages({name: pages.copy() for name, pages in self.shelves.items()})
 
-    def read(self, page: str, table: str) -> dict[Any, Any]:
-        slot = self.slots.get(page)
-        return slot.page().get(table, {}) if slot else {}
+    def rows(self, table: Table[K, V], day: dt.date | None = None) -> Mapping[K, V]:
+        """On a monthly shelf, those of that day's month."""
+        page = self.page(table.shelf.name, _first_day(table.shelf, day))
+        return page.tables.get(table.name, {}) if page else {}
 
-    def write(self, page: str, table: str) -> dict[Any, Any]:
-        slot = self.slots.get(page)
-        if slot is None or slot.label or page not in self._own:
-            tables = slot.page() if slot else {}
-            slot = self.slots[page] = Slot({name: dict(rows) for name, rows in tables.items()})
-            self._own.add(page)
-        return slot.page().setdefault(table, {})
+    def put(self, table: Table[K, V], key: K, value: V | None, day: dt.date | None = None) -> None:
+        """None removes the row."""
+        place = table.shelf.name, _first_day(table.shelf, day)
+        page = self._own.get(place) or self._take(*place)
+        page.edit((self.version, self._draft, day or FIRST_DAY, table.name, key, value))
 
-    def years(self, prefix: str = "") -> list[int]:
-        """The years that have a page named `prefix` and the year."""
-        suffixes = (name.removeprefix(prefix) for name in self.slots if name.startswith(prefix))
-        return sorted(int(suffix) for suffix in suffixes if suffix.isdigit())
+    def months(
+        self, shelf: Shelf, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
+    ) -> list[dt.date]:
+        """The first day of each page that may hold rows of that stretch."""
+        if shelf.name not in self._months:
+            self._months[shelf.name] = sorted(self.shelves.get(shelf.name, ()))
+        months = self._months[shelf.name]
+        return months[bisect_left(months, _first_day(shelf, first)) : bisect_right(months, last)]
+
+    def page(self, shelf: str, month: dt.date) -> Page | None:
+        pages = self.shelves.get(shelf)
+        page = pages.get(month) if pages else None
+        if pages and isinstance(page, Stored):
+            page = pages[month] = page.fetch()
+        assert not isinstance(page, Stored)
+        return page
+
+    def labels(self, shelf: Shelf, through: dt.date) -> list[str]:
+        """They are the same only while what the shelf says of the days up to that one is."""
+        months, pages = self.months(shelf, last=through), self.shelves.get(shelf.name, {})
+        last = self.page(shelf.name, months.pop()) if _first_day(shelf, through) in pages else None
+        whole = (label_of(pages[month]) for month in months)
+        return list(filter(None, [*whole, last.label(through) if last else ""]))
+
+    def _take(self, shelf: str, month: dt.date) -> Page:
+        shared = self.page(shelf, month)
+        if shared is None:
+            self._months.pop(shelf, None)
+        self._draft = self._draft or secrets.token_hex(8)
+        own = self._own[shelf, month] = shared.copy() if shared else Page()
+        self.shelves.setdefault(shelf, {})[month] = own
+        return own
+
+
+def label_of(page: Page | Stored) -> str:
+    return page.label if isinstance(page, Stored) else page.label()
+
+
+def _first_day(shelf: Shelf, day: dt.date | None) -> dt.date:
+    return day.replace(day=1) if day and shelf.is_monthly else FIRST_DAY

@@ -32,6 +32,10 @@ def days_after(last: dt.date, through: dt.date) -> Iterator[dt.date]:
     return map(dt.date.fromordinal, range(last.toordinal() + 1, through.toordinal() + 1))
 
 
+def month_end(day: dt.date) -> dt.date:
+    return (day.replace(day=28) + 4 * ONE_DAY).replace(day=1) - ONE_DAY
+
+
 class Value(BaseModel):
     # Building a validator takes a millisecond, and most commands need few of them.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)

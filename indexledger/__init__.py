@@ -5,29 +5,18 @@
 ...     levels = pandas.DataFrame(ledger.levels("harbour"))
 """
 
-import sys
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-# `python -m indexledger` imports this module first, and its help screen needs none of these.
-if sys.argv[:1] != ["-m"] or "indexledger" not in sys.orig_argv:
-    from commands.generating import generate
-    from commands.guidelines import guideline, guidelines
-    from commands.readers.options import ReadOptions
-    from commands.runtime.keys import signing_key
-    from commands.runtime.rows import Rows
-    from commands.runtime.workers import Workers
-    from domain.errors import Damaged, Incomplete, Refused
-    from indexledger.ledger import Ledger
+if TYPE_CHECKING:
+    from indexledger.exports import *  # noqa: F403
+else:
+    # On first use, as `python -m indexledger --help` passes through here and needs none of it.
+    def __getattr__(name):
+        exports = import_module(".exports", __name__)
+        if name not in ("__all__", *exports.__all__):
+            raise AttributeError(f"module 'indexledger' has no attribute '{name}'")
+        return getattr(exports, name)
 
-__all__ = [
-    "Damaged",
-    "Incomplete",
-    "Ledger",
-    "ReadOptions",
-    "Refused",
-    "Rows",
-    "Workers",
-    "generate",
-    "guideline",
-    "guidelines",
-    "signing_key",
-]
+    def __dir__():
+        return sorted({*globals(), *__getattr__("__all__")})

@@ -4,9 +4,9 @@ Each file carries a checksum over its name, its content and the code that wrote 
 fails counts as absent. The snapshot names the head that it was taken at.
 """
 
+import datetime as dt
 import hashlib
 import io
-import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,9 +16,11 @@ from typing import Any
 
 import domain
 import projections
-from domain.factbook import STANDING, Factbook
+from domain.factbook import Factbook
+from domain.facts import DATED
 from domain.index import Index
-from domain.pages import Page, Pages, Slot
+from domain.pages import Page, Pages, Shelves, Stored, label_of
+from domain.values import FIRST_DAY
 from eventstore.database import Head
 
 _SNAPSHOT = "snapshot"
@@ -49,18 +51,21 @@ class Cache:
             return None
         replayed = cache(partial(replay, head))
 
-        def fetch(name: str, label: str) -> Page:
-            page: Page | None = self._read(label)
-            if page is None:
-                self._on_disk.discard(label)
+        def fetch(shelf: str, month: dt.date, label: str) -> Page:
+            edits = self._read(_page_name(shelf, month, label))
+            if edits is None:
+                self._on_disk.discard(_page_name(shelf, month, label))
                 self._snapshot_head = ""
-            return replayed().pages.slots[name].page() if page is None else page
+            return Page(edits) if edits else replayed().pages.page(shelf, month) or Page()
 
-        labels: dict[str, str] = found["labels"]
-        slots = {name: Slot(partial(fetch, name, label), label) for name, label in labels.items()}
-        index = Index(index_id, Pages(slots))
+        shelves: Shelves = {}
+        for shelf, month, label, version in found["pages"]:
+            page = Stored(partial(fetch, shelf, month, label), label, version)
+            shelves.setdefault(shelf, {})[month] = page
+            self._on_disk.add(_page_name(shelf, month, label))
+        index = Index(index_id, Pages(shelves))
         (index.version, index.head), index.recorded_at = head, found["recorded_at"]
-        self._on_disk, self._snapshot_head = set(labels.values()), head.digest
+        self._snapshot_head = head.digest
         return index
 
     def get(self, facts: Factbook, year: int, part: str) -> Any:
@@ -85,19 +90,23 @@ class Cache:
                 self._save_snapshot(index, self._folder)
 
     def _save_snapshot(self, index: Index, folder: Path) -> None:
-        labels = {name: _label(slot) for name, slot in index.pages.slots.items()}
-        for name, label in labels.items():
-            if label not in self._on_disk:
-                self._write(label, _pickled(index.pages.slots[name].page()))
+        pages, names = [], []
+        for shelf, months in index.pages.shelves.items():
+            for month, page in months.items():
+                names.append(_page_name(shelf, month, label_of(page)))
+                if isinstance(page, Page) and names[-1] not in self._on_disk:
+                    self._write(names[-1], _pickled(page.edits))
+                version = page.edits[-1][0] if isinstance(page, Page) else page.version
+                pages.append((shelf, month, label_of(page), version))
         head = (index.version, index.head)
         self._write(
-            _SNAPSHOT, _pickled({"head": head, "recorded_at": index.recorded_at, "labels": labels})
+            _SNAPSHOT, _pickled({"head": head, "recorded_at": index.recorded_at, "pages": pages})
         )
-        years = index.pages.years() or [0]
+        years = [month.year for month in index.pages.months(DATED)] or [FIRST_DAY.year]
         checkpoints = (
             _checkpoint_name(index.facts, y, "") for y in range(years[0] - 1, years[-1] + 1)
         )
-        wanted = (_SNAPSHOT, *labels.values(), *checkpoints)
+        wanted = (_SNAPSHOT, *names, *checkpoints)
         for file in folder.iterdir():
             if not file.name.startswith(wanted):
                 file.unlink(missing_ok=True)
@@ -138,15 +147,12 @@ def _pickled(value: object) -> bytes:
     return pickle.dumps(value, protocol=5)
 
 
-def _label(slot: Slot) -> str:
-    """A labelled page is never written to again, so the label names this very content."""
-    slot.label = slot.label or os.urandom(12).hex()
-    return slot.label
+def _page_name(shelf: str, month: dt.date, label: str) -> str:
+    return f"{shelf}-{month}-{label}"
 
 
 def _checkpoint_name(facts: Factbook, year: int, part: str) -> str:
-    pages = [STANDING, *(str(earlier) for earlier in facts.pages.years() if earlier <= year)]
-    labels = "".join(_label(facts.pages.slots[page]) for page in pages)
+    labels = " ".join(facts.fingerprint(dt.date(year, 12, 31)))
     return f"{year}-{hashlib.sha256(labels.encode()).hexdigest()[:24]}-{part}"
 
 

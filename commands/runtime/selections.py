@@ -55,7 +55,6 @@ def select_one(
     proposal = open_proposal_of(submission.index, composition) or put_forward(
         opened, entries, reason, sign
     )
-    opened.notes.append(
-        f"{reason} awaits the committee: indexledger decision approve {submission.index.id} {proposal}"
-    )
+    approval = f"indexledger decision approve {submission.index.id} {proposal}"
+    opened.notes.append(f"{reason} awaits the committee: {approval}")
     return composition, False

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from domain.facts import Fact, Identity
+from domain.facts import ASIDE, Fact, Identity
 from domain.values import Name
 
 Subject = Literal[
@@ -30,6 +30,7 @@ class Committee(Fact):
     """It acts once it has members, and is then always in charge of its own membership."""
 
     table: ClassVar[str] = "committee"
+    shelf = ASIDE
     kind: Literal["committee"] = "committee"
     name: Name
     subjects: tuple[Subject, ...]
@@ -65,6 +66,7 @@ def _public_key(line: str) -> str:
 
 class Signer(Fact):
     table: ClassVar[str] = "signer"
+    shelf = ASIDE
     kind: Literal["signer"] = "signer"
     name: Name
     key: Annotated[str, AfterValidator(_public_key)]

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from domain.errors import Incomplete
-from domain.facts import Fact, Identity
+from domain.facts import LASTING, Fact, Identity
 from domain.values import Day
 
 WEEKDAYS = "weekdays"
@@ -21,6 +21,7 @@ class CalendarSpan(Fact):
     """A market's days from `date` to `until`, as they differ from Monday to Friday."""
 
     table: ClassVar[str] = "calendar"
+    shelf = LASTING
     kind: Literal["calendar"] = "calendar"
     calendar: CalendarName
     date: Day
@@ -42,6 +43,7 @@ class Closure(Fact):
     """An operator's word on one day, which overrides the recorded calendar."""
 
     table: ClassVar[str] = "closure"
+    shelf = LASTING
     kind: Literal["closure"] = "closure"
     calendar: CalendarName
     date: Day

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
-from domain.facts import Fact, Identity
+from domain.facts import ASIDE, LASTING, Fact, Identity
 from domain.market.currencies import QuoteUnit
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
 
@@ -33,6 +33,7 @@ class Instrument(Fact):
     """An instrument's attributes from `date` on, or from the beginning."""
 
     table: ClassVar[str] = "instrument"
+    shelf = LASTING
     kind: Literal["instrument"] = "instrument"
     instrument: Name
     date: Day | None = None
@@ -52,6 +53,7 @@ class Alias(Fact):
     """Another name of an instrument, from `date` to `until`, both included."""
 
     table: ClassVar[str] = "alias"
+    shelf = ASIDE
     kind: Literal["alias"] = "alias"
     alias: Annotated[Name, AfterValidator(_alias)]
     instrument: Name

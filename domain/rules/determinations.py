@@ -4,7 +4,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import JsonValue, model_validator
 
-from domain.facts import Fact
+from domain.facts import LASTING, Fact
 from domain.values import Day
 
 
@@ -12,6 +12,7 @@ class Amendment(Fact):
     """Methodology keys that take new values from `date` on. Numbers and dates are text."""
 
     table: ClassVar[str] = "amendment"
+    shelf = LASTING
     kind: Literal["amendment"] = "amendment"
     date: Day
     changes: dict[str, JsonValue]
@@ -21,6 +22,7 @@ class Disruption(Fact):
     """A market disruption from `date`; `until` is its last day, once that is known."""
 
     table: ClassVar[str] = "disruption"
+    shelf = LASTING
     kind: Literal["disruption"] = "disruption"
     date: Day
     until: Day | None = None
@@ -36,5 +38,6 @@ class Termination(Fact):
     """`date` is the last day with a level."""
 
     table: ClassVar[str] = "termination"
+    shelf = LASTING
     kind: Literal["termination"] = "termination"
     date: Day

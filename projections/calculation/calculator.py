@@ -73,7 +73,7 @@ class Calculator:
     def pass_date(self, date: dt.date, in_full: bool) -> Day | None:
         """Call it for every date in turn. Only `in_full` fills in portfolios and steps."""
         state, rules = self.state, self.facts.rules(date)
-        state.due = self.feed.year(date.year).compositions.get(date, state.due)
+        state.due = self.feed.month(date).compositions.get(date, state.due)
         if date <= rules.start_date:
             self.market.pass_day(self.feed, date)
             if date < rules.start_date:

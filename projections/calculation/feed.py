@@ -13,6 +13,7 @@ from domain.market.actions import Action
 from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
 from domain.rules.compositions import Composition
+from domain.values import month_end
 from projections.calculation.prices import Prices
 from projections.calculation.vectors import rounded_units
 
@@ -22,7 +23,7 @@ class PriceVector(NamedTuple):
     units: NDArray[Any]
 
 
-class Year(NamedTuple):
+class Month(NamedTuple):
     closes: dict[dt.date, PriceVector]
     determined: dict[dt.date, PriceVector]
     rates: dict[dt.date, Rates]
@@ -39,7 +40,7 @@ class Feed:
         self.fixes_shares = any(r.rebalance.fixing == "selection-day" for _, r in facts.versions)
         self._names = {name: column for column, name in enumerate(facts.register.attributes)}
         self._columns: dict[str, NDArray[np.intp]] = {}
-        self._years: dict[int, Year] = {}
+        self._months: dict[int, Month] = {}
         self.new_attributes: dict[dt.date, list[Instrument]] = defaultdict(list)
         for entries in facts.register.attributes.values():
             for entry in entries[1:]:
@@ -50,24 +51,25 @@ class Feed:
         currencies = {name: register.on(name, self._first).currency for name in self._names}
         return Prices(currencies, self._scale)
 
-    def year(self, year: int) -> Year:
-        if year not in self._years:
-            self._years.pop(year - 2, None)
-            self._years[year] = self._read(year)
-        return self._years[year]
+    def month(self, day: dt.date) -> Month:
+        key = 12 * day.year + day.month
+        if key not in self._months:
+            self._months.pop(key - 2, None)
+            self._months[key] = self._read(day.replace(day=1))
+        return self._months[key]
 
-    def _read(self, year: int) -> Year:
-        facts, span = self.facts, (max(self._first, dt.date(year, 1, 1)), dt.date(year, 12, 31))
+    def _read(self, month: dt.date) -> Month:
+        facts, span = self.facts, (max(self._first, month), month_end(month))
         actions = defaultdict(list)
         for recorded in facts.recorded(Action, *span):
             actions[recorded.fact.ex_date].append(recorded)
-        return Year(
+        return Month(
             self._vectors(facts.all(Closes, *span)),
             self._vectors(facts.all(DeterminedPrices, *span)),
             {rates.date: rates for rates in facts.all(Rates, *span)},
             actions,
             {recorded.fact.date: recorded for recorded in facts.recorded(Composition, *span)},
-            facts.selection_dates(year),
+            facts.selection_dates(month),
         )
 
     def _vectors(self, sheets: list[Closes] | list[DeterminedPrices]) -> dict[dt.date, PriceVector]:

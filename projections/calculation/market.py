@@ -53,7 +53,7 @@ class Market:
         for date in days_after(self.prices.day, day):
             for entry in feed.new_attributes.get(date, ()):
                 self._requote(entry.instrument, entry.currency, date, feed)
-            if actions := feed.year(date.year).actions.get(date):
+            if actions := feed.month(date).actions.get(date):
                 found.append(ExDate(date, actions, feed.facts, self.prices))
         return found
 
@@ -91,18 +91,18 @@ class Market:
         """Take in the quotes of every date since the last close, calculation day or not."""
         prices = self.prices
         for date in days_after(prices.day, day):
-            year, prices.day = feed.year(date.year), date
+            month, prices.day = feed.month(date), date
             if gross and date in gross.stand_ins:
                 self._stand_in(feed, date, gross)
-            if closes := year.closes.get(date):
+            if closes := month.closes.get(date):
                 self._take(self._while_trading(closes))
-            if determined := year.determined.get(date):
+            if determined := month.determined.get(date):
                 self._take(determined)
-            if rates := year.rates.get(date):
+            if rates := month.rates.get(date):
                 prices.rates.update(rates)
             for name, stated in self._freezing.pop(date, {}).items():
                 self._freeze(name, stated, feed)
-            if date in year.selection_dates and feed.fixes_shares:
+            if date in month.selection_dates and feed.fixes_shares:
                 self.fixings[date] = Fixing(prices.copy(), {})
         if self.insolvent or self.not_yet_trading:
             self._price_at_zero(feed, journal)

@@ -197,10 +197,7 @@ class Measures:
 
     @cached_property
     def _first_close(self) -> dt.date | None:
-        for year in self.facts.pages.years():
-            if closes := self.facts.all(Closes, dt.date(year, 1, 1), dt.date(year, 12, 31)):
-                return closes[0].date
-        return None
+        return next((closes.date for closes in self.facts.oldest_first(Closes)), None)
 
     def _check_age(self, what: str, date: dt.date) -> None:
         if (self.day - date).days > self._max_age_days:

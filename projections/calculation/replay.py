@@ -1,7 +1,7 @@
 """Running the calculator over history, from the nearest checkpoint.
 
 A day depends only on facts dated up to it. So the state at a year's end holds for as long as the
-standing facts and those of that and earlier years are unchanged, which is what keys a checkpoint.
+lasting facts and those of that and earlier years are unchanged, which is what keys a checkpoint.
 """
 
 import datetime as dt
@@ -30,7 +30,7 @@ class Replay:
     def __init__(self, facts: Factbook, checkpoints: Checkpoints | None = None) -> None:
         self.facts, self._checkpoints = facts, checkpoints
         self._start = facts.original.start_date
-        self._first_year = min([self._start.year, *facts.pages.years()])
+        self._first_year = min(self._start, facts.first_month or self._start).year
 
     def calculate(self, through: dt.date, since: dt.date = FIRST_DAY) -> Calculation:
         through = min(through, self.facts.terminated_on or through)

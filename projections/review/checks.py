@@ -66,8 +66,7 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
 
 def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[DataWarning]:
     """Of every instrument, held or not. It needs no calculation, and asks for no missing close."""
-    years = facts.pages.years()
-    first = max(_lead_in(facts, since), dt.date(years[0], 1, 1)) if years else through
+    first = max(_lead_in(facts, since), facts.first_month or through)
     watch, found, before = _Watch(facts), list[DataWarning](), None
     for prices, gross in market_days(facts, first, through):
         after = prices.copy()

@@ -4,19 +4,19 @@ import datetime as dt
 from collections.abc import Iterable
 from itertools import zip_longest
 
+from domain.changes import FACTS
 from domain.errors import Refused
 from domain.factbook import Factbook
-from domain.facts import Change
-from domain.governance.committees import Committee, Signer
+from domain.facts import ASIDE, Change
 from domain.market.calendars import CalendarSpan
-from domain.market.instruments import Alias, Instrument
+from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.calculator import Day, Portfolios
 from projections.calculation.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
-_OUTSIDE_THE_CALCULATION = (Alias.table, Committee.table, Signer.table)
+_OUTSIDE_THE_CALCULATION = {fact.table for fact in FACTS.values() if fact.shelf is ASIDE}
 
 
 def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:

@@ -47,7 +47,7 @@ def test_they_agree_with_a_plain_calculation_across_a_split(desk, name, field, s
     actions = [row for row in read_csv(folder / "actions.csv") if row["instrument"] == name]
     assert any(a["kind"] == "split" and since < a["ex_date"] < day for a in actions)
     desk.ok(f"load {folder} --id x")
-    with Connection() as connection, connection.reading("x") as opened:
+    with Connection() as connection, connection.querying("x") as opened:
         facts = opened.index.facts
         in_dollars = facts.original.amended({"selection": {"currency": "USD"}})
         ours = Measures(facts, in_dollars, dt.date.fromisoformat(day)).number(name, field)
