@@ -8,6 +8,9 @@ from domain.facts import Body, Source
 from domain.governance import proposals, publications  # noqa: F401
 from domain.rules.methodology import Methodology
 
+FORMAT_VERSION = 2
+"""An event is judged by the rules of the format in which it was recorded."""
+
 
 class Creation(Body):
     """Holds every key with its value, so that a later default cannot change an old index."""
@@ -40,6 +43,7 @@ class Event(NamedTuple):
     command: tuple[int, int] = (0, 0)
     """The first and the last version of its command."""
     digest: str = ""
+    format: int = FORMAT_VERSION
 
 
 def timestamp(instant: dt.datetime) -> str:

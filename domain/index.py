@@ -16,6 +16,7 @@ _PUBLISHED_THROUGH: Table[None, dt.date] = Table("through", Shelf("published", i
 """Kept under the day that it names, so that a publication adds to one month alone."""
 _OFFICIAL: Table[tuple[dt.date, str], Official] = Table("level", Shelf("official", is_monthly=True))
 _ACCEPTED: Table[tuple[dt.date, str], int] = Table("warning", Shelf("accepted", is_monthly=True))
+_FORMAT: Table[None, int] = Table("format", Shelf("format"))
 _PROPOSALS: Table[str, TabledProposal] = Table("proposal", Shelf("proposals"))
 _SUPERSEDED: Table[tuple[str, dt.date | None], tuple[Fact, ...]] = Table(
     "fact", Shelf("superseded", is_monthly=True)
@@ -56,6 +57,8 @@ class Index:
         if (self.version == 0) != (type(body) is Creation):
             raise Damaged(f"{self.id}: a stream has one creation event, and begins with it")
         self.version = self.pages.version = event.originator_version
+        if event.format != self.format:
+            self.pages.put(_FORMAT, None, event.format)
         if event.digest:
             self.head, self.recorded_at = event.digest, event.recorded_at
         if isinstance(body, Change):
@@ -74,6 +77,11 @@ class Index:
             self.pages.put(_PROPOSALS, body.proposal, self._moved(body, stamp))
         else:
             raise Damaged(f"{self.id}: v{self.version} is of the unknown kind '{body.kind}'")
+
+    @property
+    def format(self) -> int:
+        """Of the newest event, and so of the release that made this revision."""
+        return self.pages.rows(_FORMAT).get(None, 1)
 
     @property
     def published_through(self) -> dt.date | None:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from eventsourcing.persistence import AggregateRecorder, PersistenceError, StoredEvent
 
 from domain.errors import Refused
-
-FORMAT_VERSION = 1
+from domain.events import FORMAT_VERSION
 
 
 class Head(NamedTuple):
@@ -43,6 +42,7 @@ class Database(ABC):
     recorder: AggregateRecorder
     placeholder: str
     triggers: frozenset[str]
+    _format: int
 
     @abstractmethod
     def close(self) -> None: ...
@@ -58,6 +58,10 @@ class Database(ABC):
 
     @abstractmethod
     def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None: ...
+
+    @abstractmethod
+    def _mark_format(self, cursor: Any) -> None:
+        """The tables stay the same. The mark keeps an older release from adding to the streams."""
 
     @abstractmethod
     def _refusal(self, error: Exception) -> Refused: ...
@@ -91,12 +95,15 @@ class Database(ABC):
         ).replace("?", self.placeholder)
         with self.explained(), self._transaction(commit=True) as cursor:
             self._lock(cursor, sorted(index_ids))
+            if self._format < FORMAT_VERSION:
+                self._mark_format(cursor)
             for append in appends:
                 if self._head(cursor, append.index_id) != append.after:
                     raise Overtaken(append.index_id)
                 if append.events:
                     self._insert(cursor, append.events)
                     cursor.execute(move_head, (append.index_id, *append.head))
+        self._format = FORMAT_VERSION
 
     def query(self, sql: str) -> list[Any]:
         with self.explained(), self._transaction(commit=False) as cursor:
@@ -117,7 +124,8 @@ class Database(ABC):
         return Head(rows[0]["version"], rows[0]["head"]) if rows else NO_HEAD
 
     def _check_format(self, version: int) -> None:
-        if version != FORMAT_VERSION:
+        self._format = version
+        if not 1 <= version <= FORMAT_VERSION:
             raise Refused(
                 f"{self.name} is in format {version}, and this release reads format "
                 f"{FORMAT_VERSION}; upgrade indexledger"

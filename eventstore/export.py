@@ -11,18 +11,21 @@ from eventsourcing.persistence import StoredEvent
 
 from domain.changes import by_topic
 from domain.errors import Damaged, Refused
+from domain.events import FORMAT_VERSION
 from domain.market.quotes import SHEETS, pack_names, unpack_names
 from eventstore import chain
-from eventstore.database import FORMAT_VERSION, NO_HEAD, Append, Head
+from eventstore.database import NO_HEAD, Append, Head
 from eventstore.mapper import CanonicalJson, EventMapper
 
 _SHEET_TOPICS = by_topic(SHEETS.values())
 _JSON, _MAPPER = CanonicalJson(), EventMapper()
 
 
-def export_lines(index_id: str, head: Head, events: Iterable[StoredEvent]) -> Iterator[bytes]:
+def export_lines(index_id: str, head: Head, stream: Iterable[StoredEvent]) -> Iterator[bytes]:
+    events = list(stream)
+    format_version = _MAPPER.to_domain_event(events[-1]).format
     yield _line(
-        {"indexledger": FORMAT_VERSION, "index": index_id, "events": head[0], "head": head[1]}
+        {"indexledger": format_version, "index": index_id, "events": head[0], "head": head[1]}
     )
     for event in events:
         _MAPPER.to_domain_event(event)  # What cannot be read is not passed on.

@@ -8,7 +8,7 @@ from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
 from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from domain.errors import Damaged, Refused
-from domain.events import TOPICS, Event, Stamp
+from domain.events import FORMAT_VERSION, TOPICS, Event, Stamp
 from domain.facts import Source
 
 
@@ -37,6 +37,7 @@ class EventMapper(Mapper[str]):
         event: Event = domain_event
         stamp = event.stamp
         state = {
+            "format": event.format,
             "schema": event.body.class_version,
             "command": event.command,
             "recorded_at": event.recorded_at,
@@ -54,7 +55,9 @@ class EventMapper(Mapper[str]):
         try:
             state = self.transcoder.decode(stored_event.state)
             body_class, fields = TOPICS.get(stored_event.topic), state["data"]
-            if body_class is None or state["schema"] > body_class.class_version:
+            format_version = state.get("format", 1)
+            is_newer = format_version > FORMAT_VERSION
+            if is_newer or body_class is None or state["schema"] > body_class.class_version:
                 raise Refused(
                     f"{index_id}: event v{version} ('{stored_event.topic}', schema "
                     f"{state['schema']}) is unknown to this release; upgrade indexledger"
@@ -70,9 +73,8 @@ class EventMapper(Mapper[str]):
             body = body_class.__pydantic_validator__.validate_python(fields)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise Damaged(f"{index_id}: event v{version} cannot be read: {error}") from None
-        return Event(
-            index_id, version, stamp, body, state["recorded_at"], (first, last), state["digest"]
-        )
+        stored = state["recorded_at"], (first, last), state["digest"], format_version
+        return Event(index_id, version, stamp, body, *stored)
 
 
 @lru_cache(maxsize=64)

@@ -12,7 +12,8 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.rows import dict_row
 
 from domain.errors import Refused
-from eventstore.database import FORMAT_VERSION, Database, NoLedger
+from domain.events import FORMAT_VERSION
+from eventstore.database import Database, NoLedger
 
 CONNECT_TIMEOUT_SECONDS = 10
 
@@ -78,6 +79,9 @@ class PostgresDatabase(Database):
 
     def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None:
         self.recorder._insert_stored_events(cursor, events)
+
+    def _mark_format(self, cursor: Any) -> None:
+        cursor.execute(f"UPDATE indexledger_format SET version = {FORMAT_VERSION}")
 
     def _refusal(self, error: Exception) -> Refused:
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]

@@ -11,7 +11,8 @@ from eventsourcing.persistence import PersistenceError, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
 
 from domain.errors import Damaged, Refused
-from eventstore.database import FORMAT_VERSION, Database, NoLedger
+from domain.events import FORMAT_VERSION
+from eventstore.database import Database, NoLedger
 
 APPLICATION_ID = int.from_bytes(b"IXLG")
 LOCK_TIMEOUT_SECONDS = 600
@@ -69,6 +70,9 @@ class SqliteDatabase(Database):
 
     def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None:
         self.recorder._insert_events(cursor, events)
+
+    def _mark_format(self, cursor: Any) -> None:
+        cursor.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def _refusal(self, error: Exception) -> Refused:
         cause = str(error)

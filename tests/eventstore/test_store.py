@@ -70,9 +70,9 @@ def test_a_ledger_of_a_newer_format_is_refused(either_desk):
     remote = "://" in either_desk.ledger
     with connect(either_desk) as database:
         database.execute(
-            "UPDATE indexledger_format SET version = 2" if remote else "PRAGMA user_version = 2"
+            "UPDATE indexledger_format SET version = 3" if remote else "PRAGMA user_version = 3"
         )
-    assert "is in format 2, and this release reads format 1" in either_desk.refused("levels x")
+    assert "is in format 3, and this release reads format 1" in either_desk.refused("levels x")
 
 
 def test_recording_times_never_run_backwards(either_desk):
@@ -91,7 +91,7 @@ def test_an_event_class_can_be_renamed_and_reshaped(desk, monkeypatch):
     desk.load(PRICES, actions="ex_date,instrument,kind,amount\n2024-03-05,A,dividend,10")
 
     class Payout(CashDistribution):
-        class_version = 2
+        class_version = 3
         note: str
 
         @staticmethod

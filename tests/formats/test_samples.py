@@ -8,15 +8,14 @@ from pathlib import Path
 import pytest
 
 from domain.events import TOPICS
-from eventstore.database import FORMAT_VERSION
 from tests.support.desk import Desk, read_csv
 
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted(folder.name for folder in HERE.glob("[0-9]")))
 def sample(request):
-    return HERE / str(request.param)
+    return HERE / request.param
 
 
 def assert_is_whole(desk, sample):
