@@ -31,6 +31,11 @@ class Action(Fact):
         other = self.__dict__.get("other")
         return action_identity(self.ex_date, self.instrument, self.kind, other, self.ref)
 
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        """Those that the index must know: its own, and one that it can bring in."""
+        return (self.instrument,)
+
     @field_validator("other", check_fields=False)
     @classmethod
     def _is_another(cls, other: str | None, info: ValidationInfo) -> str | None:
@@ -63,6 +68,8 @@ class Exit(Action):
     other: Name | None = None
     new: Positive | None = None
     old: Positive | None = None
+    amount: Positive | None = None
+    """The cash that the terms of a merger pay for a share."""
     treatment: Literal["freeze", "redistribute", "hold", "keep", "sell"] | None = None
     """`keep` and `sell` redistribute, and say what becomes of the acquirer's shares."""
 
@@ -87,6 +94,10 @@ class SpinOff(ActionWithRatio):
     tax: Share | None = None
     treatment: Literal["add", "reinvest"] | None = None
 
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return self.instrument, self.other
+
 
 class RightsIssue(ActionWithRatio):
     kind: Literal["rights"] = "rights"
@@ -107,7 +118,7 @@ class Buyback(ActionWithRatio):
         return self
 
 
-class ShareChange(ActionWithRatio):
+class Split(ActionWithRatio):
     kind: Literal["split", "capital-reduction", "stock-dividend"]
 
     @property
@@ -116,9 +127,63 @@ class ShareChange(ActionWithRatio):
         return self.new_per_old + 1 if self.kind == "stock-dividend" else self.new_per_old
 
 
+ShareChange = Split
+
+
 class TradingChange(Action):
     kind: Literal["halt", "resume"]
     treatment: Literal["ignore", "postpone"] | None = None
+
+
+class MembershipChange(Action):
+    """A decision on who is held, or how much, between two reviews."""
+
+
+class Replacement(MembershipChange):
+    """The member leaves, and `other` enters with its value."""
+
+    kind: Literal["replacement"] = "replacement"
+    other: Name
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return self.instrument, self.other
+
+
+class CountChange(MembershipChange):
+    """The index holds `shares` of the member, or `new` for every `old` that it held."""
+
+    kind: Literal["share-change"] = "share-change"
+    shares: Positive | None = None
+    new: Positive | None = None
+    old: Positive | None = None
+
+    @model_validator(mode="after")
+    def _names_one_count(self) -> Self:
+        if (self.new is None) != (self.old is None) or (self.new is None) == (self.shares is None):
+            raise ValueError("give either 'shares', or 'new' and 'old'")
+        return self
+
+
+class Addition(MembershipChange):
+    kind: Literal["addition"] = "addition"
+    shares: Positive | None = None
+    weight: Positive | None = None
+    """Once all changes of the ex-date are made. Under price weighting, give neither."""
+
+    @model_validator(mode="after")
+    def _names_one_count(self) -> Self:
+        if self.shares and self.weight:
+            raise ValueError("give 'shares' or 'weight', not both")
+        if self.weight and self.weight >= 1:
+            raise ValueError("'weight' is a fraction below 1, such as 0.05 for 5%")
+        return self
+
+
+class Reinstatement(MembershipChange):
+    """An earlier exit no longer bars the instrument from targets and selections."""
+
+    kind: Literal["reinstatement"] = "reinstatement"
 
 
 ACTIONS: dict[str, type[Action]] = {
@@ -129,8 +194,12 @@ ACTIONS: dict[str, type[Action]] = {
         SpinOff,
         RightsIssue,
         Buyback,
-        ShareChange,
+        Split,
         TradingChange,
+        Replacement,
+        CountChange,
+        Addition,
+        Reinstatement,
     )
     for kind in get_args(action.__annotations__["kind"])
 }

@@ -27,8 +27,16 @@ class Selection(Value):
     candidates: tuple[Candidate, ...]
 
 
+class Holdings(Value):
+    """What one variant holds."""
+
+    shares: dict[Name, NonNegative]
+    cash: NonNegative | None = None
+    """In the variant's currency. Without it, the cash stays as it is."""
+
+
 class Composition(Fact):
-    """With neither `weights` nor `shares`, the methodology's scheme weights the members."""
+    """With neither weights nor shares, the methodology's scheme weights the members."""
 
     table: ClassVar[str] = "composition"
     kind: Literal["rebalance"] = "rebalance"
@@ -38,6 +46,10 @@ class Composition(Fact):
     shares: tuple[NonNegative, ...] | None = None
     selection_date: Day | None = None
     selection: Selection | None = None
+    cash: NonNegative | None = None
+    """Beside `shares`: an amount in each variant's currency."""
+    by_variant: dict[Name, Holdings] | None = None
+    """Instead of `shares` and `cash`. The `members` are those of all variants together."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -47,6 +59,13 @@ class Composition(Fact):
             raise ValueError("give weights or shares, not both")
         if self._targets() is not None and len(self._targets() or ()) != len(self.members):
             raise ValueError("give a weight, or shares, for every member or for none")
+        if self.cash is not None and self.shares is None:
+            raise ValueError("an amount of cash goes with shares; what weights leave of 1 is cash")
+        if self.by_variant is not None:
+            if self._targets() is not None:
+                raise ValueError("give shares by variant, or one target for all variants, not both")
+            if {n for held in self.by_variant.values() for n in held.shares} != set(self.members):
+                raise ValueError("the members are those that the variants hold")
         if self.selection_date and self.selection_date > self.date:
             raise ValueError("the selection date lies after the adjustment day")
         return self
@@ -61,7 +80,19 @@ class Composition(Fact):
     def _terms(self) -> tuple[object, ...]:
         targets = self._targets() or [None] * len(self.members)
         by_member = dict(zip(self.members, targets, strict=True))
-        return self.date, self.selection_date, self.weights is None, by_member
+        holdings = self.cash, self.by_variant
+        return self.date, self.selection_date, self.weights is None, by_member, holdings
+
+    @property
+    def in_shares(self) -> bool:
+        return self.shares is not None or self.by_variant is not None
+
+    def holdings(self, variant: str) -> Holdings | None:
+        """The shares and cash that are given for a variant. None in a composition of weights."""
+        if self.shares is None:
+            return (self.by_variant or {}).get(variant)
+        shares = dict(zip(self.members, self.shares, strict=True))
+        return Holdings.model_construct(shares=shares, cash=self.cash)
 
     def given_weights(self, cash_allowed: bool) -> dict[str, Rational]:
         """The weights as fractions of 1. What they leave of 1 is cash."""

@@ -37,6 +37,8 @@ class Rounding(Value):
 
 class Rebalancing(Value):
     days: Annotated[Count, Field(ge=1)] = 1
+    extraordinary_days: Annotated[Count, Field(ge=1)] | None = None
+    """For a given composition on a day outside the schedule; by default `days`."""
     fixing: Literal["adjustment-day", "selection-day"] = "adjustment-day"
 
 
@@ -49,6 +51,8 @@ class Treatment(Value):
     nationalisation: ExitTreatment | None = None
     removal: ExitTreatment | None = None
     merger_shares: Literal["sell", "keep"] = "sell"
+    merger_price: Literal["last", "terms"] | None = None
+    halted_removal: Literal["last", "zero"] | None = None
     spin_off: Literal["add", "reinvest"] = "add"
     buyback: Literal["ignore", "adjust"] = "ignore"
     halts: Literal["ignore", "postpone"] = "ignore"
@@ -122,6 +126,10 @@ class Variant(Value):
     underlying: Name | None = None
     decrement: Share | None = None
     day_basis: Literal[360, 365] = 360
+    reinvest: Literal["open", "close"] | None = None
+    """When ordinary dividends are reinvested; by default at the open of the ex-date."""
+    start_level: Positive | None = None
+    start_divisor: Positive | None = None
 
     @model_validator(mode="after")
     def _is_one_or_the_other(self) -> Self:
@@ -130,6 +138,8 @@ class Variant(Value):
                 raise ValueError(f"{self.id} needs 'currency' and 'returns', and no 'decrement'")
         elif self.decrement is None or self.currency or self.returns or self.fee:
             raise ValueError(f"{self.id} needs 'decrement', and no 'currency', 'returns' or 'fee'")
+        elif self.reinvest or self.start_divisor:
+            raise ValueError(f"{self.id} is a decrement, and has no 'reinvest' or 'start_divisor'")
         return self
 
 
@@ -160,14 +170,17 @@ class Methodology(Value):
 
     @model_validator(mode="after")
     def _fits_its_formula(self) -> Self:
-        if self.start_level is None and self.start_divisor is None:
+        if not all(self.start_level_of(v) or self.start_divisor_of(v) for v in self.baskets):
             raise ValueError("'start_level' is missing")
         if self.formula == "standard":
-            if self.start_divisor or any(variant.fee for variant in self.variants):
+            if any(variant.fee or self.start_divisor_of(variant) for variant in self.variants):
                 raise ValueError("'start_divisor' and 'fee' need formula = \"divisor\"")
+            if any(variant.reinvest == "close" for variant in self.variants):
+                raise ValueError('reinvest = "close" needs formula = "divisor"')
             if self.weighting.scheme == "price":
                 raise ValueError('price weighting needs formula = "divisor"')
-        if self.weighting.scheme == "price" and self.rebalance.days > 1:
+        longest = max(self.rebalance.days, self.rebalance.extraordinary_days or 1)
+        if self.weighting.scheme == "price" and longest > 1:
             raise ValueError("price weighting holds one share each, so it cannot be phased")
         return self
 
@@ -183,6 +196,17 @@ class Methodology(Value):
                 )
             grounded.add(variant.id)
         return self
+
+    @property
+    def baskets(self) -> list[Variant]:
+        """The variants that hold shares."""
+        return [variant for variant in self.variants if variant.underlying is None]
+
+    def start_level_of(self, variant: Variant) -> Decimal | None:
+        return variant.start_level or self.start_level
+
+    def start_divisor_of(self, variant: Variant) -> Decimal | None:
+        return variant.start_divisor or self.start_divisor
 
     def is_backtested(self, day: dt.date) -> bool:
         return self.live_date is not None and day < self.live_date
@@ -212,6 +236,10 @@ class Methodology(Value):
         for key in UNAMENDABLE:
             if getattr(amended, key) != getattr(self, key):
                 raise Refused(f"'{key}' defines the index, and cannot be amended")
+        for before, after in zip(self.variants, amended.variants, strict=False):
+            for key in ("start_level", "start_divisor"):
+                if getattr(after, key) != getattr(before, key):
+                    raise Refused(f"the {key} of {before.id} defines it, and cannot be amended")
         return amended
 
 

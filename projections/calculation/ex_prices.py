@@ -16,13 +16,13 @@ from domain.market.actions import (
     CashDistribution,
     Exit,
     RightsIssue,
-    ShareChange,
     SpinOff,
+    Split,
     TradingChange,
 )
 from projections.calculation.prices import Prices
 
-CapitalChange = RightsIssue | Buyback | ShareChange
+CapitalChange = RightsIssue | Buyback | Split
 
 
 class Effect(NamedTuple):
@@ -62,11 +62,11 @@ class ExDate:
         for paid in by_class.get(CashDistribution, ()):
             self.distributions.setdefault(paid.fact.instrument, []).append(paid)
         self.spin_offs: list[Recorded[SpinOff]] = by_class.get(SpinOff, [])
-        self._share_changes: list[Recorded[ShareChange]] = by_class.get(ShareChange, [])
+        self._share_changes: list[Recorded[Split]] = by_class.get(Split, [])
         self.capital_changes: list[Recorded[CapitalChange]] = [
             *by_class.get(RightsIssue, ()),
             *by_class.get(Buyback, ()),
-            *by_class.get(ShareChange, ()),
+            *by_class.get(Split, ()),
         ]
         self.trading_changes: list[Recorded[TradingChange]] = by_class.get(TradingChange, [])
         self._payouts: dict[str, Payout] = {}
@@ -118,7 +118,7 @@ class ExDate:
 
     def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
         """None if the action changes nothing."""
-        if isinstance(action, ShareChange):
+        if isinstance(action, Split):
             factor = action.factor
             return Effect(price / factor, factor, False, "x × factor", {"factor": factor})
         standard = self.rules.formula == "standard"
