@@ -10,6 +10,7 @@ from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.cache import Cache
 from commands.runtime.connection import Connection
 from commands.runtime.destinations import output_path
+from commands.runtime.families import takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Damaged, Refused
@@ -26,6 +27,7 @@ STREAM_COLUMNS = ("index", "version", "head")
 _ZIP_EPOCH = (1980, 1, 1, 0, 0, 0)
 
 
+@takes_pattern(".jsonl")
 def export(connection: Connection, index: str, out: File, *, known_at: Revision = None) -> Rows:
     """Write the whole stream as JSON Lines."""
     notes: list[str] = []
@@ -71,6 +73,7 @@ def backup(connection: Connection, out: File) -> Rows:
     return Rows(STREAM_COLUMNS, ((index_id, *head) for index_id, head in heads.items()))
 
 
+@takes_pattern(".zip")
 def audit_pack(
     connection: Connection,
     index: str,

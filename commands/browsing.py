@@ -5,6 +5,7 @@ from typing import Any
 
 from commands.runtime.arguments import Date, as_day, as_span
 from commands.runtime.connection import Connection
+from commands.runtime.families import takes_pattern
 from commands.runtime.revisions import NotYet, Revision, resolve
 from commands.runtime.rows import Rows
 from domain.changes import instruments_of
@@ -36,6 +37,7 @@ def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
     return answer
 
 
+@takes_pattern()
 def log(
     connection: Connection,
     index: str,
@@ -69,6 +71,7 @@ def log(
     return Rows(EVENT_COLUMNS, rows[-last:] if last else rows, notes)
 
 
+@takes_pattern()
 def methodology(
     connection: Connection, index: str, *, date: Date | None = None, known_at: Revision = None
 ) -> Rows:

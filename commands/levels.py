@@ -8,6 +8,7 @@ from commands.runtime.days import (
     warn_if_not_official,
     warn_of_skipped_rebalance,
 )
+from commands.runtime.families import takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
@@ -23,6 +24,7 @@ from projections.review.official import shown_levels
 LEVEL_COLUMNS = (*Level._fields, "status")
 
 
+@takes_pattern()
 def levels(
     connection: Connection,
     index: str,
@@ -47,6 +49,7 @@ def levels(
         return opened.rows(LEVEL_COLUMNS, rows)
 
 
+@takes_pattern()
 def holdings(
     connection: Connection,
     index: str,
@@ -72,6 +75,7 @@ def holdings(
         )
 
 
+@takes_pattern()
 def explain(
     connection: Connection,
     index: str,

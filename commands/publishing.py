@@ -7,23 +7,25 @@ from pathlib import Path
 from commands.runtime.arguments import Date, File, as_day, as_span, required_reason
 from commands.runtime.client_files import write_files
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import for_each
+from commands.runtime.families import for_each, takes_pattern
+from commands.runtime.readiness import Evening, findings
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
 from domain.errors import Incomplete, Refused, listing
+from domain.findings import Finding, Force
 from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.review import checks
 from projections.review.official import horizon
-from projections.selection.rebalances import due
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
 
 
+@takes_pattern()
 def check(
     connection: Connection,
     index: str,
@@ -111,19 +113,14 @@ def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
 
 
 def _record_publication(opened: OpenIndex, through: dt.date, accept: str | None) -> Rows:
-    index, since = opened.index, opened.index.first_unpublished
+    index, since, replay = opened.index, opened.index.first_unpublished, opened.replay()
     if through < since:
         opened.notes.append(f"{index.id} is already published through {index.published_through}")
         return opened.rows(PUBLICATION_COLUMNS, [])
-    _check_closes_have_arrived(opened, through)
-    for waiting in due(index.facts, since, through):
-        if index.facts.original.start_date < waiting.adjustment_day <= through:
-            raise Refused(
-                f"the rebalance of {waiting.adjustment_day} is due, and cannot be passed. "
-                f"Run: indexledger select {index.id} {waiting.selection_day}"
-            )
-    _settle_warnings(opened, through, accept)
-    levels, remarks = opened.replay().calculate(through, since)
+    if through > opened.now.date() + ONE_DAY:
+        raise Refused(f"{through} has not come yet, so it cannot be published")
+    _settle(opened, findings(Evening(index, replay, through, opened.now)), through, accept)
+    levels, remarks = replay.calculate(through, since)
     opened.notes += listing([f"warning: {each.date}: {each.text}" for each in remarks]).splitlines()
     opened.record(
         Publication(
@@ -138,33 +135,18 @@ def _record_publication(opened: OpenIndex, through: dt.date, accept: str | None)
     return opened.rows(PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest))
 
 
-def _check_closes_have_arrived(opened: OpenIndex, through: dt.date) -> None:
-    """A gap can be accepted within the history of closes, but not after its end."""
-    facts, newest = opened.index.facts, horizon(opened.index)
-    if newest is None:
-        raise Refused(f"{opened.index.id} has no closes yet; import them first")
-    for day in opened.replay().days(newest + ONE_DAY, through) if through > newest else ():
-        members = {name for held in day.closing.values() for name in held.members}
-        trading = [n for n in members - day.standing.excused if not facts.is_shut(n, day.date)]
-        if day.date > opened.now.date() + ONE_DAY:
-            raise Refused(f"{day.date} has not come yet, so it cannot be published")
-        if trading and not facts.disruption_on(day.date):
-            raise Refused(
-                f"there are no closes after {newest}, and {min(trading)} trades on {day.date}; "
-                "import them, or record a closure or a disruption"
-            )
-
-
-def _settle_warnings(opened: OpenIndex, through: dt.date, accept: str | None) -> None:
-    found = checks.open_warnings(opened.index, opened.replay(), through)
-    if found and accept is None:
+def _settle(opened: OpenIndex, found: list[Finding], through: dt.date, accept: str | None) -> None:
+    stops, asks, warns = ([each for each in found if each.force == force] for force in Force)
+    if stops:
+        raise Refused(listing([str(each) for each in stops]))
+    if asks and accept is None:
         raise Refused(
-            listing([f"{each.date}: {each.text}" for each in found])
-            + f"\n{len(found)} data warnings stop the publication. Mend the data, or add: "
+            listing([str(each) for each in asks])
+            + f"\n{len(asks)} data warnings stop the publication. Mend the data, or add: "
             '--accept "why it is right"'
         )
-    if found:
-        opened.record(
-            Acceptance(date=through, warnings=tuple((w.date, w.text) for w in found)), accept
-        )
-        opened.notes.append(f"accepted {len(found)} data warnings")
+    if asks:
+        accepted = tuple((each.date or through, each.text) for each in asks)
+        opened.record(Acceptance(date=through, warnings=accepted), accept)
+        opened.notes.append(f"accepted {len(asks)} data warnings")
+    opened.notes += (f"warning: {each}" for each in warns)

@@ -1,17 +1,55 @@
 """Doing one thing to each index that a pattern names."""
 
-from collections.abc import Sequence
+import inspect
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from commands.runtime.connection import Connection
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from commands.runtime.workers import Task, Workers, spread
-from domain.errors import Refused
+from commands.runtime.workers import HERE, Task, Workers, spread
+from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+
+UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
 
 
 def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
+
+
+def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase]:
+    """Lets a use case of one `index` take a pattern, under which its rows name their index.
+
+    If it writes the one file `out`, give `file_suffix`: `out` is then a folder of such files.
+    """
+
+    def decorate(use_case: UseCase) -> UseCase:
+        signature = inspect.signature(use_case)
+
+        @wraps(use_case)
+        def for_one_or_many(*args: Any, **kwargs: Any) -> Rows:
+            call = signature.bind(*args, **kwargs)
+            given = dict(call.arguments)
+            if not is_pattern(given["index"]):
+                return use_case(*args, **kwargs)
+            if file_suffix and given.get("out"):
+                _check_folder(given["out"], matching(given["connection"], given["index"]))
+
+            def task(_: Connection, index_id: str) -> Rows:
+                call.arguments["index"] = index_id
+                if file_suffix and given.get("out"):
+                    call.arguments["out"] = Path(given["out"], index_id + file_suffix)
+                return _naming(index_id, use_case(*call.args, **call.kwargs))
+
+            return for_each(given["connection"], given["index"], task, ("index",), HERE)
+
+        return cast(UseCase, for_one_or_many)
+
+    return decorate
 
 
 def for_each(
@@ -28,22 +66,11 @@ def for_each(
         for batch in spread(connection, ids, task, workers):
             outcomes.update(batch)
             advance(len(batch))
-    if not is_pattern(indices):
-        if isinstance(only := outcomes[ids[0]], Refused):
-            raise only
-        return only
-    answer, failed = Rows(columns), 0
-    for index_id in ids:
-        outcome = outcomes[index_id]
-        if isinstance(outcome, Refused):
-            answer.notes.append(f"{index_id} failed: {outcome}")
-        else:
-            answer += outcome
-            answer.notes += [f"{index_id}: {note}" for note in outcome.notes]
-        failed += isinstance(outcome, Refused) or not outcome.ok
-    answer.notes.append(f"{len(ids) - failed} of {len(ids)} indices done, {failed} failed")
-    answer.ok = not failed
-    return answer
+    if is_pattern(indices):
+        return _gathered({index_id: outcomes[index_id] for index_id in ids}, columns)
+    if isinstance(only := outcomes[ids[0]], Refused):
+        raise only
+    return only
 
 
 def matching(connection: Connection, pattern: str | None) -> list[str]:
@@ -55,3 +82,54 @@ def matching(connection: Connection, pattern: str | None) -> list[str]:
             raise connection.no_such_index(part)
         found |= dict.fromkeys(matches)
     return list(found)
+
+
+def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
+    done = [outcome for outcome in outcomes.values() if isinstance(outcome, Rows)]
+    columns = list(dict.fromkeys([*columns, *(name for rows in done for name in rows.columns)]))
+    failed = len(outcomes) - sum(rows.ok for rows in done)
+    return Rows(
+        columns,
+        ([row.get(name) for name in columns] for rows in done for row in rows),
+        [
+            *_notes(outcomes),
+            f"{len(outcomes) - failed} of {len(outcomes)} indices done, {failed} failed",
+        ],
+        ok=not failed,
+    )
+
+
+def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[str]:
+    """What very many indices say alike is said once."""
+    sayers = defaultdict(list)
+    for index_id, outcome in outcomes.items():
+        for note in outcome.notes if isinstance(outcome, Rows) else ():
+            sayers[note].append(index_id)
+    for index_id, outcome in outcomes.items():
+        if isinstance(outcome, Refused):
+            yield f"{index_id} failed: {outcome}"
+            continue
+        for note in outcome.notes:
+            if len(ids := sayers[note]) <= MOST_NAMES_LISTED:
+                yield f"{index_id}: {note}"
+            elif ids[0] == index_id:
+                yield f"{len(ids)} indices ({some_of(ids)}): {note}"
+
+
+def _naming(index_id: str, rows: Rows) -> Rows:
+    if "index" in rows.columns:
+        return rows
+    named = ((index_id, *row.values()) for row in rows)
+    return Rows(("index", *rows.columns), named, rows.notes, rows.ok)
+
+
+def _check_folder(out: str | Path, ids: Sequence[str]) -> None:
+    if Path(out).exists() and not Path(out).is_dir():
+        raise Refused(f"{out} is a file; a pattern writes a file for each index, so name a folder")
+    spellings: dict[str, str] = {}
+    for index_id in ids:
+        if (twin := spellings.setdefault(index_id.casefold(), index_id)) != index_id:
+            raise Refused(
+                f"{twin} and {index_id} differ only in case, so on some systems one's file would "
+                "overwrite the other's; name each on its own, with a file of its own"
+            )
