@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from domain.values import FIRST_DAY, LAST_DAY
+from domain.values import FIRST_DAY, LAST_DAY, month_end
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -69,8 +69,6 @@ class Stored(NamedTuple):
 
     fetch: Callable[[], Page]
     label: str
-    version: int
-    """Of its last edit."""
 
 
 Shelves = dict[str, dict[dt.date, Page | Stored]]
@@ -124,7 +122,8 @@ class Pages:
     def labels(self, shelf: Shelf, through: dt.date) -> list[str]:
         """They are the same only while what the shelf says of the days up to that one is."""
         months, pages = self.months(shelf, last=through), self.shelves.get(shelf.name, {})
-        last = self.page(shelf.name, months.pop()) if _first_day(shelf, through) in pages else None
+        is_cut = _first_day(shelf, through) in pages and through != month_end(through)
+        last = self.page(shelf.name, months.pop()) if is_cut else None
         whole = (label_of(pages[month]) for month in months)
         return list(filter(None, [*whole, last.label(through) if last else ""]))
 

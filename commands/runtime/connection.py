@@ -154,14 +154,8 @@ class Connection:
                 Index(index_id), Cache(cache_folder(self.location, index_id)), self.user, now
             )
         store, head = self.store(), self.head(index_id, known_at, notes)
-        is_newest = known_at is None or head == store.database.head(index_id)
-        kept = Cache(cache_folder(self.location, index_id) if cache and is_newest else None)
-        snapshot = kept.snapshot(
-            index_id,
-            is_genuine=lambda taken: store.leads_to(index_id, taken, head),
-            replay=lambda taken: _caught_up(store, Index(index_id), taken),
-        )
-        index = _caught_up(store, snapshot or Index(index_id), head)
+        kept = Cache(cache_folder(self.location, index_id) if cache else None)
+        index = kept.index_at(store, index_id, head)
         return OpenIndex(index, kept, self.user, now, notes)
 
     def no_such_index(self, index_id: str) -> Refused:
@@ -169,12 +163,6 @@ class Connection:
         known = list(database.heads())
         there = f"it holds {some_of(known)}" if known else "it is empty"
         return Refused(f"there is no index '{index_id}' in {database.name}; {there}")
-
-
-def _caught_up(store: Store, index: Index, head: Head) -> Index:
-    for event in store.events(index.id, head, Head(index.version, index.head)):
-        index.apply(event)
-    return index
 
 
 def _login_name() -> str:

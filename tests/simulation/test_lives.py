@@ -48,7 +48,7 @@ FAULTS = {
         "carried without its votes",
     ),
     "a checkpoint outlives its facts": (
-        (cache, "_checkpoint_name", lambda _, year, part: f"{year}-{part}"),
+        (cache, "_checkpoint_name", lambda _, part, day: f"{part}-{day}-{0:024}"),
         "cached and fresh answers differ",
     ),
     "a revision means now": (

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from commands.runtime import cache
+from commands.runtime import cache_files
 from eventstore.mapper import EventMapper
 from projections.calculation.calculator import Calculator
 from tests.support.desk import Desk
@@ -51,6 +51,23 @@ def test_a_warm_answer_calculates_only_its_own_year(desk, monkeypatch):
     assert years == {2018}
 
 
+def test_the_past_is_answered_from_the_same_cache(warm, monkeypatch):
+    then, asked = warm.version(), [f"{q} --known-at v{warm.version()}" for q in QUESTIONS]
+    expected = answers(warm)
+    warm.give("date,A,B\n2024-01-02,119,57", "--replace --reason mended")
+    warm.give("date,A,B\n2024-01-03,121,58\n2024-02-01,122,58")
+    warm.ok("publish x --through 2024-01-03 --accept 'sparse closes'")
+    decoded, decode = set(), EventMapper.to_domain_event
+
+    def watched(mapper, stored):
+        decoded.add(stored.originator_version)
+        return decode(mapper, stored)
+
+    monkeypatch.setattr(EventMapper, "to_domain_event", watched)
+    assert [warm.ok(question).out for question in asked] == expected
+    assert decoded == {then}
+
+
 @pytest.mark.parametrize("harm", [lambda data: data[:-9], lambda data: data[:-2] + b"0.", None])
 def test_a_lost_or_damaged_file_changes_no_answer(warm, harm):
     expected = answers(warm)
@@ -69,9 +86,9 @@ def test_the_cache_of_another_history_changes_no_answer(warm):
 
 
 def test_forged_levels_in_a_checkpoint_are_neither_replayed_nor_published(warm):
-    for file in warm.folder.glob("ledger.db.cache/*/2022-*-results"):
+    for file in warm.folder.glob("ledger.db.cache/*/year-2022-*"):
         forged = file.read_bytes()[32:].replace(b"105.00", b"999.00")
-        file.write_bytes(cache._checksum(file.name, forged) + forged)
+        file.write_bytes(cache_files._checksum(file.name, forged) + forged)
     assert (warm.levels()[1], warm.levels("--no-cache")[1]) == ("999.00", "105.00")
     warm.ok("publish x --through 2024-01-02 --accept 'sparse closes'")
     assert warm.levels()[1] == "105.00"
@@ -85,6 +102,6 @@ def test_a_planted_file_cannot_name_a_function_to_call(warm):
 
     expected, data = answers(warm), pickle.dumps(Planted())
     for file in files(warm):
-        file.write_bytes(cache._checksum(file.name, data) + data)
+        file.write_bytes(cache_files._checksum(file.name, data) + data)
     assert answers(warm) == expected
     assert not (warm.folder / "ran").exists()

@@ -1,0 +1,95 @@
+"""An index's pages as of one revision. They serve every earlier revision as well."""
+
+import datetime as dt
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+from commands.runtime.cache_files import CacheFiles, pickled
+from domain.index import Index
+from domain.pages import Page, Pages, Shelves, Stored
+from eventstore.database import Head
+from eventstore.store import Store
+
+_SNAPSHOT = "snapshot"
+_PAGE = "page-"
+
+
+class _Listed(NamedTuple):
+    shelf: str
+    month: dt.date
+    label: str
+    first_version: int
+    last_version: int
+    file: str
+
+
+class Snapshot:
+    def __init__(self, files: CacheFiles) -> None:
+        self._files = files
+        self._head: Head | None = None
+        self._listed: dict[str, dict[dt.date, _Listed]] = {}
+        self._is_whole = True
+
+    def index_at(self, store: Store, index_id: str, head: Head) -> Index:
+        """Pages load when they are needed; one that is lost by then comes from the events."""
+        found = self._files.read(_SNAPSHOT)
+        taken = Head(*found[0]) if found else head
+        start = min(taken, head)
+        if not found or any(store.head_at(index_id, h.version) != h for h in {start, taken}):
+            return caught_up(store, Index(index_id), head)
+        self._head = taken
+        replayed = cache(partial(caught_up, store, Index(index_id), start))
+        shelves: Shelves = {}
+        for listed in map(_Listed._make, found[2]):
+            self._listed.setdefault(listed.shelf, {})[listed.month] = listed
+            if listed.first_version <= start.version:
+                fetch = partial(self._page, listed, start.version, replayed)
+                is_untouched = listed.last_version <= start.version
+                page = Stored(fetch, listed.label) if is_untouched else fetch()
+                shelves.setdefault(listed.shelf, {})[listed.month] = page
+        index = Index(index_id, Pages(shelves))
+        index.version, index.head = start
+        index.recorded_at = (
+            found[1] if start == taken else store.event_at(index_id, start.version).recorded_at
+        )
+        return caught_up(store, index, head)
+
+    def save(self, index: Index) -> None:
+        """`index` is as stored. An earlier revision does not take a later one's place."""
+        head = Head(index.version, index.head)
+        if self._head and (head < self._head or (head == self._head and self._is_whole)):
+            return
+        listing = [
+            self._listed[shelf][month]
+            if isinstance(page, Stored)
+            else self._saved(shelf, month, page)
+            for shelf, pages in index.pages.shelves.items()
+            for month, page in pages.items()
+        ]
+        plain = [tuple(listed) for listed in listing]
+        self._files.write(_SNAPSHOT, pickled((tuple(head), index.recorded_at, plain)))
+        for name in self._files.names - {listed.file for listed in listing}:
+            if name.startswith(_PAGE):
+                self._files.remove(name)
+
+    def _page(self, listed: _Listed, version: int, replayed: Callable[[], Index]) -> Page:
+        edits = self._files.read(listed.file)
+        if edits is None:
+            self._is_whole = False
+            return replayed().pages.page(listed.shelf, listed.month) or Page()
+        return Page(edit for edit in edits if edit[0] <= version)
+
+    def _saved(self, shelf: str, month: dt.date, page: Page) -> _Listed:
+        label = page.label()
+        file = f"{_PAGE}{shelf}-{month}-{label}"
+        if file not in self._files.names:
+            self._files.write(file, pickled(page.edits))
+        return _Listed(shelf, month, label, page.edits[0][0], page.edits[-1][0], file)
+
+
+def caught_up(store: Store, index: Index, head: Head) -> Index:
+    if index.version < head.version:
+        for event in store.events(index.id, head, Head(index.version, index.head)):
+            index.apply(event)
+    return index
