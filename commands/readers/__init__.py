@@ -1,1 +1,7 @@
-"""One reader for every kind of file: bytes, then cells, then a long table, then entries."""
+"""One reader for every kind of file, in four stages. `files` leads a file through them.
+
+1. `payload`: a path, an archive or a frame becomes bytes, a `Payload`.
+2. `cells`: bytes of any format become a header and rows of text, a `Grid`.
+3. `tables`: a grid of any layout becomes a `Table` under our column names, in one dialect.
+4. `facts`: a table becomes the entries that it means to one index.
+"""

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from commands.readers.dates import local_date
+from commands.readers.facts.naming import Naming
 from commands.readers.methodology_file import facts_in_toml
-from commands.readers.naming import Naming
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.readers.payload import Payload, read_bytes, unpacked
 from domain.entries import Entry
 from domain.errors import Refused, listing
 
 if TYPE_CHECKING:
-    from commands.readers.table import Table
+    from commands.readers.tables.table import Table
 
 
 class Part(Protocol):
@@ -80,8 +80,8 @@ def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
     """Takes the first payload off the list, so that its bytes are freed once they are read."""
     source = payloads[0].source
     table, notes = _table(payloads.pop(0), options)
-    from commands.readers.records import Records, actions_in_history, records_of
-    from commands.readers.sheets import quotes_of
+    from commands.readers.facts.records import Records, actions_in_history, records_of
+    from commands.readers.facts.sheets import quotes_of
 
     parts: list[Part] = []
     if table.kind in ("prices", "fx", "signals"):
@@ -99,9 +99,9 @@ def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
 
 def _table(payload: Payload, options: ReadOptions) -> tuple["Table", list[str]]:
     # Polars is slow to start, and a file past a limit is refused before this point.
-    from commands.readers.grid import read_grid
-    from commands.readers.layout import long_table
-    from commands.readers.table import Table
+    from commands.readers.cells.grid import read_grid
+    from commands.readers.tables.layout import long_table
+    from commands.readers.tables.table import Table
 
     name, grid = payload.source.name, read_grid(payload, options)
     del payload

@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from commands.readers.dates import read_date
-from commands.readers.fields import action_change, change_of, is_action
+from commands.readers.facts.fields import action_change, change_of, is_action
+from commands.readers.facts.naming import Naming
 from commands.readers.methodology_file import toml_value
-from commands.readers.naming import Naming
 from commands.readers.numbers import read_number, read_ratio
 from domain.entries import Entry
 from domain.errors import Refused

@@ -3,8 +3,8 @@
 import os
 from collections.abc import Sequence
 
+from commands.readers.facts.naming import Naming
 from commands.readers.files import Extract, read_file
-from commands.readers.naming import Naming
 from commands.readers.options import ReadOptions
 from commands.readers.typed import Typed
 from commands.runtime.arguments import File

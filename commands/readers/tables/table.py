@@ -9,9 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers import dates, numbers
-from commands.readers.grid import LINE
-from commands.readers.layout import FIELD, LongTable
+from commands.readers.cells.grid import LINE
 from commands.readers.options import ReadOptions
+from commands.readers.tables.layout import FIELD, LongTable
 from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
+from commands.readers.facts.naming import Naming, is_written
 from commands.readers.headers import folded
-from commands.readers.naming import Naming, is_written
 from domain.changes import CHANGES
 from domain.errors import Refused
 from domain.facts import Change, Withdrawal

@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from commands.readers import headers
+from commands.readers.cells.grid import LINE, Grid
 from commands.readers.dates import looks_like_date
-from commands.readers.grid import LINE, Grid
 from commands.readers.options import ReadOptions
 from domain.errors import Refused
 

@@ -13,10 +13,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.dates import When, local_date
-from commands.readers.fields import currency_code
-from commands.readers.layout import pair_name
-from commands.readers.naming import Naming, is_written
-from commands.readers.table import Bounds, Coded, Table
+from commands.readers.facts.fields import currency_code
+from commands.readers.facts.naming import Naming, is_written
+from commands.readers.tables.layout import pair_name
+from commands.readers.tables.table import Bounds, Coded, Table
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Identity, Source, Withdrawal

@@ -7,10 +7,10 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from commands.readers import numbers
-from commands.readers.fields import action_change, change_of
-from commands.readers.layout import FIELD
-from commands.readers.naming import Naming
-from commands.readers.table import DATE_FIELDS, NUMBER_FIELDS, Table
+from commands.readers.facts.fields import action_change, change_of
+from commands.readers.facts.naming import Naming
+from commands.readers.tables.layout import FIELD
+from commands.readers.tables.table import DATE_FIELDS, NUMBER_FIELDS, Table
 from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Change, Identity, Source, Withdrawal
