@@ -10,8 +10,10 @@ PARTS = {
     "peers": one_index.peers,
     "actions": one_index.actions,
     "daily": one_index.daily,
+    "past": one_index.past,
     "growth": one_index.growth,
     "evening": many_indices.evening,
+    "cluster": many_indices.cluster,
 }
 
 print(machine())

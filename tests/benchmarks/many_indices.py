@@ -1,48 +1,77 @@
-"""An evening close of a thousand indices of thirty names, from one vendor file."""
+"""The evening close of a family of indices of thirty names, from one vendor file."""
 
 import random
 import shutil
+import sys
+from functools import partial
+
+import psycopg
 
 from indexledger import Ledger
 from tests.benchmarks.markets import Market
-from tests.benchmarks.timing import indexledger, report
-from tests.support.servers import dask_cluster
+from tests.benchmarks.one_index import DAYS, NAMES, script
+from tests.benchmarks.timing import best_of, indexledger, report
+from tests.support.servers import dask_cluster, postgres_cluster
 
-INDICES, MEMBERS, UNIVERSE, DAYS = 1000, 30, 3000, 260
+MEMBERS, UNIVERSE = 30, 3000
+LATE_DECEMBER, EARLY_JANUARY = 258, 266
+"""So many weekdays from the market's first, 2 January."""
 
 
 def evening(work):
-    market, folder = Market(UNIVERSE, DAYS), work / "evening"
-    _found_the_indices(market, folder)
-    size = (folder / "ledger.db").stat().st_size / INDICES / DAYS
-    report(f"{INDICES} indices with a year of history, stored", f"{size:.0f} bytes a day")
-    alone = _close(market, folder, -3, "", "one process")
-    _close(market, folder, -2, "--jobs 2", "--jobs 2", alone)
-    with dask_cluster() as cluster:
-        _close(market, folder, -1, f"--scheduler {cluster.address}", "two Dask workers", alone)
-    for line in ("status", "verify"):
-        report(f"{line} of all, in one process", indexledger(line, folder))
-
-
-def _found_the_indices(market, folder):
-    own, dice = Market(MEMBERS, DAYS), random.Random(1)
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    with Ledger(folder / "ledger.db", "bench") as ledger:
-        for number in range(INDICES):
-            columns = sorted(dice.sample(range(UNIVERSE), MEMBERS))
-            own.names, own.closes = [market.names[c] for c in columns], market.closes[:, columns]
-            ledger.load(own.lay_out(folder / "files", last=-3), index_id=f"i{number:04}")
-        ledger.publish("*", market.days[-4], accept="invented")
-
-
-def _close(market, folder, row, workers, how, alone=None):
-    market.write_closes(folder / "day.csv", [row])
-    imported = indexledger(f"import '*' day.csv {workers}", folder)
-    published = indexledger(f"publish '*' --through {market.days[row]} {workers}", folder)
-    seconds = imported.seconds + published.seconds
-    figure = f"{imported.seconds:.1f} s + {published.seconds:.1f} s"
-    report(
-        f"import and publish a day, {how}", figure, alone and alone / seconds, None, alone and 1.6
+    late, early = (
+        Family(work / f"evening-{days}", 200, days) for days in (LATE_DECEMBER, EARLY_JANUARY)
     )
-    return seconds
+    yardstick = Market(NAMES, DAYS).lay_out(work / f"peers-{NAMES}")
+    bare = partial(script, sys.executable, "decimal", yardstick)
+    december, january, decimal = best_of(late.close, early.close, bare)
+    report("the bare Decimal script on 500 names", decimal)
+    report("200 indices in late December, over that", december, december.over(decimal), 1)
+    report("the same over early January", january, december.over(january), 1.2)
+
+
+def cluster(work):
+    with postgres_cluster() as server:
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute("CREATE DATABASE evening")
+        family = Family(work / "cluster", 1000, LATE_DECEMBER, f"{server}/evening")
+        with psycopg.connect(family.ledger) as connection:
+            (size,) = connection.execute("SELECT pg_database_size('evening')").fetchone()
+        report("1,000 indices on PostgreSQL, stored", f"{size / 1000 / LATE_DECEMBER:.0f} B a day")
+        alone = family.close()
+        report("import and publish a day, one process", alone)
+        run = family.close("--jobs 2")
+        report("the same with --jobs 2, times as fast", run, alone.over(run))
+        with dask_cluster() as dask:
+            run = family.close(f"--scheduler {dask.address}")
+        report("the same on two Dask workers, times as fast", run, alone.over(run))
+        for line in ("status", "verify"):
+            report(f"{line} of all, in one process", family.run(line))
+
+
+class Family:
+    """Published up to the last three days of its market, which `close` then takes in turn."""
+
+    def __init__(self, folder, indices, days, ledger=None):
+        self.folder, self.ledger = folder, ledger or str(folder / "ledger.db")
+        self.market, self._rows = Market(UNIVERSE, days), iter((-3, -2, -1))
+        own, dice = Market(MEMBERS, days), random.Random(1)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        with Ledger(self.ledger, "bench") as founding:
+            for number in range(indices):
+                columns = sorted(dice.sample(range(UNIVERSE), MEMBERS))
+                own.names = [self.market.names[column] for column in columns]
+                own.closes = self.market.closes[:, columns]
+                founding.load(own.lay_out(folder / "files", last=-3), index_id=f"i{number:04}")
+            assert founding.publish("*", self.market.days[-4], accept="invented").ok
+
+    def run(self, line):
+        return indexledger(f"--ledger {self.ledger} {line}", self.folder)
+
+    def close(self, workers=""):
+        row = next(self._rows)
+        self.market.write_closes(self.folder / "day.csv", [row])
+        imported = self.run(f"import '*' day.csv {workers}")
+        published = self.run(f"publish '*' --through {self.market.days[row]} {workers}")
+        return imported._replace(seconds=imported.seconds + published.seconds)

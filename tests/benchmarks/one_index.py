@@ -15,14 +15,14 @@ REPLAY = "levels bench --no-cache --format csv"
 
 
 def peers(work):
-    for names, times_as_fast in ((30, 3), (NAMES, 5)):
+    for names, times_as_fast in ((30, 3), (NAMES, 7)):
         market = Market(names, DAYS)
         folder = market.lay_out(work / f"peers-{names}")
         scripts = {
             peer: (work.parent / "peers" / peer / "bin/python", s) for peer, s in PEERS.items()
         }
         scripts |= {f"bare {s}": (sys.executable, s) for s in ("numpy", "decimal")}
-        attempts = [partial(_script, *script, folder) for script in scripts.values()]
+        attempts = [partial(script, *each, folder) for each in scripts.values()]
         load, replay, *others = best_of(partial(_load, folder), partial(_replay, folder), *attempts)
         runs = dict(zip(scripts, others, strict=True))
         unrounded = _load(market.lay_out(work / f"unrounded-{names}", shares=12))
@@ -32,7 +32,7 @@ def peers(work):
                 sys.exit(f"{name} ends on {run.out.strip()}, and the ledger on {level}")
             report(f"{names} names: {name}, ends on {level}", run)
         fastest, is_large = min(runs[peer] for peer in PEERS).seconds, names == NAMES
-        report("load, over the fastest peer", load, load.seconds / fastest, is_large and 0.5)
+        report("load, over the fastest peer", load, load.seconds / fastest, is_large and 0.4)
         ratio = fastest / replay.seconds
         report("levels --no-cache, under the fastest peer", replay, ratio, at_least=times_as_fast)
     report("peak memory, in MB", "", max(load.megabytes, replay.megabytes), 400)
@@ -50,7 +50,7 @@ def actions(work):
         plain, eventful = best_of(*(partial(_replay, folder) for folder in folders))
         report(f"{formula}, eventful: load", loads[1])
         ratio = eventful.seconds / plain.seconds
-        report(f"{formula}, eventful: levels --no-cache, over plain", eventful, ratio, 3)
+        report(f"{formula}, eventful: levels --no-cache, over plain", eventful, ratio, 2.5)
 
 
 def daily(work):
@@ -81,12 +81,37 @@ def daily(work):
         report(f"{question}, over a full replay", run, run.seconds / replay.seconds, 0.5)
 
 
+def past(work):
+    """Twenty years, of which the last month was closed evening by evening."""
+    market, month = Market(NAMES, DAYS), 22
+    folder = market.lay_out(work / "past", last=-month)
+    _load(folder)
+    indexledger(f"publish bench --through {market.days[-month - 2]} --accept invented", folder)
+    then = _version(folder)
+    rows = iter(range(-month, 0))
+    for _ in range(month):
+        _close_a_day(market, folder, rows)
+    day = market.days[-month - 60]
+    questions = {
+        "levels": f"levels bench --from {day} --to {day}",
+        "holdings": f"holdings bench {day}",
+        "explain": f"explain bench {day}",
+        "diff": f"diff bench published {{}} --from {day} --to {day}",
+    }
+    for name, line in questions.items():
+        lines = [f"{line.format(known)} --known-at {known}" for known in (f"v{then}", "now")]
+        earlier, now = best_of(*(partial(indexledger, each, folder) for each in lines))
+        report(f"{name} as known a month ago, over now", earlier, earlier.over(now), 1.5)
+
+
 def growth(work):
     sizes = {"usual": (NAMES, DAYS), "names": (10 * NAMES, DAYS), "days": (NAMES, DAYS // 10)}
     folders = [Market(*size).lay_out(work / f"growth-{name}") for name, size in sizes.items()]
     for step, attempt in (("load", _load), ("levels --no-cache", _replay)):
         usual, wide, short = best_of(*(partial(attempt, folder) for folder in folders))
         for what, large, small in (("names", wide, usual), ("days", usual, short)):
+            if (step, what) == ("load", "names"):
+                report("load of 5,000 names: peak memory, in MB", "", large.megabytes, 800)
             report(f"{step}, ten times the {what}: time", large, large.seconds / small.seconds, 12)
             report(
                 f"{step}, ten times the {what}: memory", "", large.megabytes / small.megabytes, 12
@@ -99,11 +124,15 @@ def _load(folder):
     return indexledger("load . --format csv", folder)
 
 
+def _version(folder):
+    return indexledger("list --format csv", folder).out.splitlines()[1].split(",")[4]
+
+
 def _replay(folder):
     return indexledger(REPLAY, folder)
 
 
-def _script(python, name, folder):
+def script(python, name, folder):
     return timed([python, Path(__file__).parent / f"peers/with_{name}.py", "prices.csv"], folder)
 
 

@@ -25,6 +25,9 @@ class Run(NamedTuple):
     megabytes: float
     out: str
 
+    def over(self, other):
+        return self.seconds / other.seconds
+
     def __str__(self):
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
