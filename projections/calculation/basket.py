@@ -40,7 +40,7 @@ class Basket:
         self.follow(variant, rounding)
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_sleeves": None}
+        return self.__dict__ | {"_sleeves": None, "_snapshot": None, "journal": None}
 
     def follow(self, variant: Variant, rounding: Rounding) -> None:
         """Take the rules of another version of the methodology."""

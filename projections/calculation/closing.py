@@ -1,0 +1,52 @@
+"""The close: each basket's level, and then the decrement variants that follow one."""
+
+from domain.exact import Rational, exact, from_units, half_up, to_decimal
+from domain.governance.publications import Level
+from domain.rules.methodology import Methodology, Variant
+from projections.calculation.basket import Basket
+from projections.calculation.decrement import FORMULA, Decrement
+from projections.calculation.journal import Cause, Journal, Step
+from projections.calculation.prices import Prices
+
+
+def levels_at(
+    prices: Prices,
+    baskets: list[Basket],
+    decrements: dict[str, Decrement],
+    rules: Methodology,
+    journal: Journal,
+) -> list[Level]:
+    """In the order of the variants. `decrements` are carried on to this day."""
+    day, places, floats = prices.day, rules.rounding.level, prices.floats()
+    units, divisors = {}, {}
+    for basket in baskets:
+        variant = basket.variant
+        if day == rules.start_date and (start_level := rules.start_level):
+            units[variant.id] = half_up(exact(start_level) * 10**places)
+        else:
+            units[variant.id] = basket.level_units(prices, floats)
+        if basket.has_divisor:
+            divisors[variant.id] = to_decimal(basket.divisor, rules.rounding.divisor)
+    for variant in rules.variants:
+        if variant.underlying:
+            underlying = Rational(units[variant.underlying], 10**places)
+            if before := decrements.get(variant.id):
+                after = _decremented(before, variant, underlying, journal)
+            else:
+                after = Decrement(day, exact(rules.start_level or 0) or underlying, underlying)
+            decrements[variant.id], units[variant.id] = after, half_up(after.level * 10**places)
+    return [
+        Level(day, v.id, from_units(units[v.id], places), divisors.get(v.id))
+        for v in rules.variants
+    ]
+
+
+def _decremented(
+    before: Decrement, variant: Variant, underlying: Rational, journal: Journal
+) -> Decrement:
+    after = before.advanced(variant, journal.day, underlying)
+    if journal.steps is not None:
+        terms = before.terms(variant, journal.day, underlying)
+        change = (before.level, after.level, FORMULA, terms)
+        journal.steps.append(Step(variant.id, Cause("decrement"), "level", *change))
+    return after
