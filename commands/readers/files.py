@@ -1,8 +1,6 @@
 """The reader's front door. A file is read once, and then offered to any number of indices."""
 
 import datetime as dt
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -13,8 +11,9 @@ from commands.readers.facts.naming import Naming
 from commands.readers.methodology_file import facts_in_toml
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.readers.payload import Payload, read_bytes, unpacked
+from commands.readers.places import bad_lines, within
 from domain.entries import Entry
-from domain.errors import Refused, listing
+from domain.errors import Refused
 
 if TYPE_CHECKING:
     from commands.readers.tables.table import Table
@@ -72,7 +71,8 @@ def read_levels(
             key = local_date(when, options.timezone), variant
             if levels.setdefault(key, Decimal(level)) != Decimal(level):
                 table.problems.setdefault(row, f"a second level for {key[0]}")
-    _refuse_bad_rows(name, table)
+    with within(name):
+        _refuse_bad_rows(table)
     return levels
 
 
@@ -85,7 +85,7 @@ def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
 
     parts: list[Part] = []
     if table.kind in ("prices", "fx", "signals"):
-        with _naming_the_file(source.name):
+        with within(source.name):
             parts.append(quotes_of(table, source))
         if actions := actions_in_history(table):
             parts.append(Records("actions", source, actions))
@@ -93,7 +93,8 @@ def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
     else:
         parts.append(Records(table.kind, source, records_of(table, notes), options.scale_weights))
     if table.kind != "prices":
-        _refuse_bad_rows(source.name, table)
+        with within(source.name):
+            _refuse_bad_rows(table)
     return Extract(source.name, table.kind, parts, notes, options.timezone)
 
 
@@ -103,9 +104,9 @@ def _table(payload: Payload, options: ReadOptions) -> tuple["Table", list[str]]:
     from commands.readers.tables.layout import long_table
     from commands.readers.tables.table import Table
 
-    name, grid = payload.source.name, read_grid(payload, options)
-    del payload
-    with _naming_the_file(name):
+    with within(name := payload.source.name):
+        grid = read_grid(payload.data, options)
+        del payload
         long = long_table(name, grid, options)
     table = Table(long, grid.dot_is_decimal, options)
     renamed = [
@@ -127,15 +128,6 @@ def _yahoo_caveat(table: "Table", kinds: set[str]) -> list[str]:
     return []
 
 
-def _refuse_bad_rows(name: str, table: "Table") -> None:
+def _refuse_bad_rows(table: "Table") -> None:
     if table.problems:
-        faults = sorted({(int(table.lines[row]), text) for row, text in table.problems.items()})
-        raise Refused(listing([f"{name}, line {line}: {text}" for line, text in faults]))
-
-
-@contextmanager
-def _naming_the_file(name: str) -> Iterator[None]:
-    try:
-        yield
-    except Refused as error:
-        raise Refused(f"{name}{', ' if str(error).startswith('line') else ': '}{error}") from None
+        raise bad_lines((int(table.lines[row]), text) for row, text in table.problems.items())

@@ -15,8 +15,9 @@ LONGEST_NUMBER = 80
 DEEPEST_NESTING = 16
 
 
-def check_size(name: str, height: int, width: int, most_cells: int) -> None:
+def check_size(*size: int | str) -> None:
+    height, width, most_cells = map(int, size[-3:])
     if width > MOST_COLUMNS or height * width > most_cells:
         raise Refused(
-            f"{name} is past the limit of {MOST_COLUMNS:,} columns or {most_cells:,} cells"
+            f"the table is past the limit of {MOST_COLUMNS:,} columns or {most_cells:,} cells"
         )

@@ -1,4 +1,4 @@
-"""Getting a file's bytes: from disk or standard input, unpacked, and decoded."""
+"""The first stage, a file's bytes: from disk or standard input, unpacked, and decoded."""
 
 import codecs
 import gzip
@@ -11,15 +11,17 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from commands.readers import limits
+from commands.readers.places import within
 from domain.errors import Refused
 from domain.facts import Source
 
 STANDARD_INPUT = "-"
 ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 
+_UNPACKED = "the file, unpacked,"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -36,41 +38,46 @@ class Payload(NamedTuple):
     source: Source
     data: bytes
 
+    @classmethod
+    def named(cls, name: str, data: bytes) -> "Payload":
+        return cls(Source(name=name, sha256=hashlib.sha256(data).hexdigest()), data)
+
 
 def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
     name = "standard input" if path == STANDARD_INPUT else Path(path).name
     try:
-        if path == STANDARD_INPUT:
-            data = _at_most(sys.stdin.buffer, most, name)
-        else:
-            if (size := Path(path).stat().st_size) > most:
-                raise _too_large(name, most)
-            with Path(path).open("rb") as file:
-                # A pipe has no size, and a file may grow.
-                data = file.read(size) + _at_most(file, most - size, name)
+        with within(name):
+            data = at_most(sys.stdin.buffer, most) if path == STANDARD_INPUT else _read(path, most)
     except OSError as error:
         raise Refused(f"cannot read {path}: {error.strerror}") from None
-    return Payload(Source(name=name, sha256=hashlib.sha256(data).hexdigest()), data)
+    return Payload.named(name, data)
+
+
+def _read(path: str | Path, most: int) -> bytes:
+    if (size := Path(path).stat().st_size) > most:
+        raise _too_large(most)
+    with Path(path).open("rb") as file:
+        return file.read(size) + at_most(file, most - size)  # A pipe has no size.
 
 
 def unpacked(payload: Payload) -> list[Payload]:
     """The files in an archive, or the payload itself. A workbook is one file."""
     source, data = payload
     most = most_unpacked(data)
-    with archive_errors(source.name):
+    with within(source.name), archive_errors():
         if data.startswith(GZIP_MAGIC):
             with gzip.open(io.BytesIO(data)) as packed:
-                return [Payload(source, _at_most(packed, most, f"{source.name}, unpacked,"))]
+                return [Payload(source, at_most(packed, most, _UNPACKED))]
         if not data.startswith(ZIP_MAGIC) or is_workbook(data):
             return [payload]
-        archive = checked_zip(source.name, data)
+        archive = checked_zip(data)
         members = [
             member
             for member in archive.infolist()
             if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
         ]
         if not members:
-            raise Refused(f"{source.name} holds no file")
+            raise Refused("the archive holds no file")
         return [
             Payload(
                 Source(name=f"{source.name}/{m.filename}", sha256=source.sha256), archive.read(m)
@@ -88,32 +95,39 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(ZIP_MAGIC) and b"xl/workbook.xml" in data
 
 
-def checked_zip(name: str, data: bytes) -> zipfile.ZipFile:
+def checked_zip(*given: Any) -> zipfile.ZipFile:
     """`zipfile` never yields more of a member than its entry declares."""
+    data = given[-1]
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > most_unpacked(data):
-        raise _too_large(f"{name}, unpacked,", most_unpacked(data))
+        raise _too_large(most_unpacked(data), _UNPACKED)
     return archive
 
 
 @contextmanager
-def archive_errors(name: str) -> Iterator[None]:
+def archive_errors(*_: str) -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise Refused(f"{name} is a damaged or unsupported archive: {error}") from None
+        raise Refused(f"it is a damaged or unsupported archive: {error}") from None
 
 
 def as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    """For a file that is no table, and so passes no further stage."""
+    with within(name):
+        return decoded(data, encoding)
+
+
+def decoded(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     """The text with Unix line ends, and its encoding if that was not UTF-8."""
-    encoding = encoding or evident_encoding(data) or _code_page(name, data)
+    encoding = encoding or evident_encoding(data) or _code_page(data)
     if encoding:
         try:
             data = data.decode(encoding).encode()
         except (UnicodeError, LookupError) as error:
-            raise Refused(f"{name} is not {encoding} ({error}); name it with --encoding") from None
+            raise Refused(f"it is not {encoding} ({error}); name it with --encoding") from None
     if b"\0" in data:
-        raise Refused(f"{name} is neither text nor a workbook or Parquet file")
+        raise Refused("it is neither text nor a workbook or Parquet file")
     data = data.removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -130,7 +144,7 @@ def evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _code_page(name: str, data: bytes) -> str | None:
+def _code_page(data: bytes) -> str | None:
     """None for UTF-8."""
     try:
         if not data.isascii():
@@ -139,31 +153,31 @@ def _code_page(name: str, data: bytes) -> str | None:
         if _NOT_WESTERN.search(data.decode("cp1252", "replace")) or _UTF8_ACCENT.search(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise Refused(
-                f"{name}, line {line}: this is not UTF-8, nor is the file plain Western text; "
+                f"line {line}: this is not UTF-8, nor is the file plain Western text; "
                 "mend the line, or name the code page with --encoding"
             ) from None
         return "Windows-1252"
     return None
 
 
-def check_line_length(name: str, data: bytes) -> None:
+def check_line_length(data: bytes) -> None:
     start = 0
     while len(data) - start > limits.LONGEST_LINE_BYTES:
         end = data.rfind(b"\n", start, start + limits.LONGEST_LINE_BYTES + 1)
         if end < 0:
             line = data.count(b"\n", 0, start) + 1
-            raise Refused(f"{name}, line {line}: longer than the limit of 1 MiB for a line")
+            raise Refused(f"line {line}: longer than the limit of 1 MiB for a line")
         start = end + 1
 
 
-def _at_most(file: IO[bytes] | gzip.GzipFile, most: int, name: str) -> bytes:
+def at_most(file: IO[bytes] | gzip.GzipFile, most: int, what: str = "the file") -> bytes:
     data = io.BytesIO()
     while chunk := file.read(2**20):
         data.write(chunk)
         if data.tell() > most:
-            raise _too_large(name, most)
+            raise _too_large(most, what)
     return data.getvalue()
 
 
-def _too_large(name: str, most: int) -> Refused:
-    return Refused(f"{name} is larger than the limit of {most // 2**20} MiB; split or unpack it")
+def _too_large(most: int, what: str = "the file") -> Refused:
+    return Refused(f"{what} is larger than the limit of {most // 2**20} MiB; split or unpack it")

@@ -59,8 +59,8 @@ class Typed(NamedTuple):
     def entries(self, naming: Naming) -> list[Entry]:
         try:
             change = self._change(naming)
-        except (Refused, ValueError) as error:
-            raise Refused(f"{self.kind}: {error}") from None
+        except ValueError as error:
+            raise Refused(str(error)) from None
         return [Entry(change)] if change else []
 
     def _change(self, naming: Naming) -> Change | None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from commands.readers.facts.naming import Naming
 from commands.readers.files import Extract, read_file
 from commands.readers.options import ReadOptions
+from commands.readers.places import within
 from commands.readers.typed import Typed
 from commands.runtime.arguments import File
 from commands.runtime.connection import OpenIndex
@@ -32,7 +33,8 @@ def notes_of(extracts: Sequence[Extract]) -> list[str]:
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
     naming = Naming(opened.index.facts, extract.timezone)
-    entries = [entry for part in extract.parts for entry in part.entries(naming)]
+    with within(extract.name):
+        entries = [entry for part in extract.parts for entry in part.entries(naming)]
     opened.notes += (
         f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
         "if it is, add it as an alias"

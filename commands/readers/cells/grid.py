@@ -14,7 +14,7 @@ import polars as pl
 from commands.readers import headers, limits
 from commands.readers.dates import looks_like_date
 from commands.readers.options import ReadOptions
-from commands.readers.payload import Payload, as_utf8, check_line_length, is_workbook
+from commands.readers.payload import check_line_length, decoded, is_workbook
 from commands.readers.workbook import typed_text, workbook_rows
 from domain.errors import Refused
 
@@ -41,20 +41,19 @@ class Grid:
     understood: list[str] = field(default_factory=list)
 
 
-def read_grid(payload: Payload, options: ReadOptions) -> Grid:
-    name, data = payload.source.name, payload.data
+def read_grid(data: bytes, options: ReadOptions) -> Grid:
     if is_workbook(data):
-        return _from_rows(name, workbook_rows(name, data, options.sheet), options)
+        return _from_rows(workbook_rows("the workbook", data, options.sheet), options)
     if data.startswith(_OLD_WORKBOOK):
-        raise Refused(f"{name} is an old or encrypted workbook; save it as plain .xlsx or CSV")
+        raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(b"PAR1"):
-        return _parquet(name, data)
-    text, encoding = as_utf8(name, data, options.encoding)
-    check_line_length(name, text)
+        return _parquet(data)
+    text, encoding = decoded(data, options.encoding)
+    check_line_length(text)
     if re.match(rb"\s*\[\s*\{", text[:200]):
-        raise Refused(f"{name} is one JSON list; write it as JSON Lines, an object a line")
+        raise Refused("it is one JSON list; write it as JSON Lines, an object a line")
     is_json = text[:200].lstrip().startswith(b"{")
-    grid = _json_lines(name, text) if is_json else _delimited(name, text, options)
+    grid = _json_lines(text) if is_json else _delimited(text, options)
     grid.understood += [encoding] if encoding else []
     return grid
 
@@ -76,24 +75,24 @@ def _header_row(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[fl
     return best
 
 
-def _no_header(name: str) -> Refused:
+def _no_header() -> Refused:
     return Refused(
-        f"{name} has no header row that names known columns, such as date, instrument and close; "
+        "there is no header row that names known columns, such as date, instrument and close; "
         "add one, or name its headers with --column close=HEADER and the like"
     )
 
 
-def _from_rows(name: str, rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
+def _from_rows(rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
     top = list(islice(rows, MOST_TITLE_ROWS))
     score, at = _header_row([row for _, row in top], options.columns)
     if not score:
-        raise _no_header(name)
-    grid = _collected(name, top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
+        raise _no_header()
+    grid = _collected(top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
     grid.titles = [row for _, row in top[:at] if any(row)]
     return grid
 
 
-def _collected(name: str, header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid:
+def _collected(header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid:
     width, lines, kept, overlong = len(header), [], [], []
     for line, row in rows:
         if any(row):
@@ -101,15 +100,15 @@ def _collected(name: str, header: list[str], rows: Iterable[tuple[int, list[str]
                 overlong.append(line)
             lines.append(line)
             kept.append(row[:width] + [""] * (width - len(row)))
-            limits.check_size(name, len(kept), width, limits.MOST_CELLS // 4)
+            limits.check_size(len(kept), width, limits.MOST_CELLS // 4)
     columns = list(zip(*kept, strict=True)) or [()] * width
     cells = [pl.Series(str(i), column, pl.String) for i, column in enumerate(columns)]
     return Grid(header, pl.DataFrame([*cells, pl.Series(LINE, lines, pl.UInt32)]), [], overlong)
 
 
-def _delimited(name: str, text: bytes, options: ReadOptions) -> Grid:
+def _delimited(text: bytes, options: ReadOptions) -> Grid:
     if not text or text.isspace():
-        raise Refused(f"{name} is empty")
+        raise Refused("the file is empty")
     lines = [line.decode() for line in islice(io.BytesIO(text), MOST_TITLE_ROWS)]
     given = options.separator and options.separator.replace("\\t", "\t").replace("tab", "\t")
     if given and len(given) != 1:
@@ -119,12 +118,12 @@ def _delimited(name: str, text: bytes, options: ReadOptions) -> Grid:
     separator = max(found, key=lambda separator: found[separator][0])
     (score, at), top = found[separator], tops[separator]
     if not score:
-        raise _no_header(name)
+        raise _no_header()
     height = text.count(b"\n") + (not text.endswith(b"\n"))
-    limits.check_size(name, height, len(top[at]), limits.MOST_CELLS)
+    limits.check_size(height, len(top[at]), limits.MOST_CELLS)
     grid = _in_bulk(text, separator, top[at], at + 1) if len(text) > _FAST_FROM_BYTES else None
     if grid is None or at + 1 + grid.cells.height != height:  # A line is no row, or only a part.
-        grid = _collected(name, top[at], _rows(name, text, separator, at + 1))
+        grid = _collected(top[at], _rows(text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
     grid.dot_is_decimal = separator == ","
     grid.understood += [] if separator == "," else [SEPARATORS.get(separator, separator)]
@@ -139,7 +138,7 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in row]
 
 
-def _rows(name: str, text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
     lines = (line.decode() for line in islice(io.BytesIO(text), skipped, None))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = skipped + 1
@@ -151,7 +150,7 @@ def _rows(name: str, text: bytes, separator: str, skipped: int) -> Iterator[tupl
             yield line, [cell.strip() for cell in row]
             line = skipped + reader.line_num + 1
     except csv.Error as error:
-        raise Refused(f"{name}, line {line}: {error}") from None
+        raise Refused(f"line {line}: {error}") from None
 
 
 def _holds_rows(cell: str) -> bool:
@@ -173,7 +172,7 @@ def _in_bulk(text: bytes, separator: str, header: list[str], skipped: int) -> Gr
     return Grid(header, cells.with_row_index(LINE, skipped + 1))
 
 
-def _json_lines(name: str, text: bytes) -> Grid:
+def _json_lines(text: bytes) -> Grid:
     records = []
     for number, line in enumerate(io.BytesIO(text), 1):
         try:
@@ -182,27 +181,27 @@ def _json_lines(name: str, text: bytes) -> Grid:
                 raise ValueError("values may not be nested")
             "".join([*record, *map(str, record.values())]).encode()
         except (ValueError, AttributeError, ArithmeticError, RecursionError) as error:
-            raise Refused(f"{name}, line {number}: not one flat JSON object ({error})") from None
+            raise Refused(f"line {number}: not one flat JSON object ({error})") from None
         records.append((number, record))
     header = list({key: None for _, record in records for key in record})
     rows = ((line, [typed_text(record.get(key)) for key in header]) for line, record in records)
-    grid = _collected(name, [key.strip() for key in header], rows)
+    grid = _collected([key.strip() for key in header], rows)
     grid.dot_is_decimal = True
     return grid
 
 
-def _parquet(name: str, data: bytes) -> Grid:
+def _parquet(data: bytes) -> Grid:
     try:
         scan = pl.scan_parquet(data)
         schema = scan.collect_schema()
         most = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
-        limits.check_size(name, scan.select(pl.len()).collect().item(), len(schema), most)
+        limits.check_size(scan.select(pl.len()).collect().item(), len(schema), most)
         columns = [
             _parquet_text(pl.nth(i), kind).alias(str(i)) for i, kind in enumerate(schema.dtypes())
         ]
         cells = scan.select(columns).collect().with_row_index(LINE, 1)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise Refused(f"{name} is no flat, whole Parquet file: {str(error)[:200]}") from None
+        raise Refused(f"it is no flat, whole Parquet file: {str(error)[:200]}") from None
     return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
 
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 from commands.readers import numbers
 from commands.readers.facts.fields import action_change, change_of
 from commands.readers.facts.naming import Naming
+from commands.readers.places import bad_lines
 from commands.readers.tables.layout import FIELD
 from commands.readers.tables.table import DATE_FIELDS, NUMBER_FIELDS, Table
 from domain.entries import Entry
-from domain.errors import Refused, listing
+from domain.errors import Refused
 from domain.facts import Change, Identity, Source, Withdrawal
 from domain.rules.compositions import Composition
 
@@ -34,7 +35,7 @@ class Records(NamedTuple):
     scale_weights: bool = False
 
     def entries(self, naming: Naming) -> list[Entry]:
-        problems: list[str] = []
+        problems: list[tuple[int, str]] = []
         entries, members = [], defaultdict(list)
         for row in self.rows:
             try:
@@ -45,14 +46,14 @@ class Records(NamedTuple):
                     change = self._change(fields, row.cancel, naming)
                     entries.append(Entry(change, self.source, (row.line,)))
             except Refused as error:
-                problems.append(f"{self.source.name}, line {row.line}: {error}")
+                problems.append((row.line, str(error)))
         for day, rows in () if problems else members.items():
             try:
                 entries.append(Entry(self._composition(day, rows), self.source, (rows[0].line,)))
             except Refused as error:
-                problems.append(f"{self.source.name}, line {rows[0].line}: {error}")
+                problems.append((rows[0].line, str(error)))
         if problems:
-            raise Refused(listing(problems))
+            raise bad_lines(problems)
         return entries
 
     def _named(self, given: dict[str, Any], naming: Naming) -> dict[str, Any] | None:

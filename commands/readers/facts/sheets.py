@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from commands.readers.dates import When, local_date
 from commands.readers.facts.fields import currency_code
 from commands.readers.facts.naming import Naming, is_written
+from commands.readers.places import bad_lines
 from commands.readers.tables.layout import pair_name
 from commands.readers.tables.table import Bounds, Coded, Table
 from domain.entries import Entry
-from domain.errors import Refused, listing
+from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
 from domain.market.quotes import (
     POSITIVE_NUMBER,
@@ -80,8 +81,7 @@ class Quotes:
             for kind in self.values:
                 entries += self._sheets(kind, rows, places, problems)
         if problems:
-            texts = {(int(self.lines[row]), text) for row, text in problems.items()}
-            raise Refused(listing([f"{self.source.name}, line {n}: {t}" for n, t in sorted(texts)]))
+            raise bad_lines((int(self.lines[row]), text) for row, text in problems.items())
         return entries
 
     def _name(self, row: int) -> str | None:
