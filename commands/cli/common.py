@@ -92,6 +92,14 @@ WORKERS = [
 ]
 DIALECT = [
     option("--column", multiple=True, metavar="NAME=HEADER", text="The file's header of a column."),
+    option(
+        "--ignore-column",
+        "ignore_columns",
+        multiple=True,
+        metavar="HEADER",
+        text="Read as if this column, bracket or title line were not there.",
+    ),
+    option("--where", multiple=True, metavar="HEADER=VALUE", text="Only the rows with this value."),
     option("--date-format", metavar="FORMAT", text="As for strptime, such as %d/%m/%Y; or excel."),
     option("--decimal", type=click.Choice([".", ","]), text="The decimal mark."),
     option("--separator", metavar="CHARACTER", text="Between the cells; 'tab' for a tab."),
@@ -164,7 +172,12 @@ def _read_options(given: dict[str, Any]) -> ReadOptions:
     pairs = [text.partition("=") for text in given.pop("column")]
     if not all(name and header for name, _, header in pairs):
         raise click.BadParameter("write it as close=Zamkniecie", param_hint="--column")
-    return ReadOptions(columns={name: header for name, _, header in pairs}, **given)
+    where: dict[str, list[str]] = {}
+    for header, equals, value in (text.partition("=") for text in given.pop("where")):
+        if not (header and equals):
+            raise click.BadParameter("write it as exchange=XETR", param_hint="--where")
+        where.setdefault(header, []).append(value)
+    return ReadOptions(columns={name: header for name, _, header in pairs}, where=where, **given)
 
 
 def _passphrase() -> str:

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from commands.readers.dates import local_date
 from commands.readers.facts.naming import Naming
@@ -41,7 +41,7 @@ class Extract:
     timezone: str | None = None
 
 
-def read_file(path: str | Path, options: ReadOptions) -> list[Extract]:
+def read_file(path: Any, options: ReadOptions) -> list[Extract]:
     """One extract, or one for each file of an archive."""
     if options.kind and options.kind not in FILE_KINDS:
         raise Refused(f"unknown kind of file '{options.kind}'; use {', '.join(FILE_KINDS)}")

@@ -1,8 +1,10 @@
 """Methodology files, and the rule books that ship as such files."""
 
 import datetime as dt
-import hashlib
+import json
+import os
 import tomllib
+from collections.abc import Mapping
 from decimal import Decimal
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any, NamedTuple
 
 from commands.readers import limits
 from commands.readers.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
+from commands.readers.places import within
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Fact, Source
@@ -41,29 +44,30 @@ def methodology_bytes(name: str | Path) -> Payload:
     """From a file, or else from the shipped guideline of that name."""
     shipped = shipped_guidelines()
     if not Path(name).is_file() and (data := shipped.get(str(name))):
-        return Payload(Source(name=f"{name}.toml", sha256=hashlib.sha256(data).hexdigest()), data)
+        return Payload.named(f"{name}.toml", data)
     if name != STANDARD_INPUT and not Path(name).exists():
         raise Refused(f"there is no file {name}, nor is it a guideline: {', '.join(shipped)}")
     return read_bytes(name, limits.MOST_METHODOLOGY_BYTES)
 
 
 def read_definition(
-    name: str | Path,
+    given: str | os.PathLike[str] | Mapping[str, Any],
     index_id: str | None = None,
     start_date: dt.date | None = None,
     encoding: str | None = None,
 ) -> Definition:
-    payload = methodology_bytes(name)
-    document = _document(payload, encoding)
-    entries = _take_facts(document, payload.source)
+    if isinstance(given, Mapping):
+        source, document = _of_mapping(given)
+    else:
+        payload = methodology_bytes(os.fspath(given))
+        source, document = payload.source, _document(payload, encoding)
+    entries = _take_facts(document, source)
     if index_id:
         document["id"] = index_id
     if start_date:
         _move_start(document, start_date)
-    try:
-        return Definition(Methodology.of(document), payload.source, entries)
-    except Refused as error:
-        raise Refused(f"{payload.source.name}: {error}") from None
+    with within(source.name):
+        return Definition(Methodology.of(document), source, entries)
 
 
 def facts_in_toml(path: str | Path, encoding: str | None) -> list[Entry]:
@@ -96,6 +100,17 @@ def json_schema() -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
+def _of_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
+    try:
+        document = _as_json(given)
+        text = json.dumps(document, sort_keys=True)
+    except RecursionError:
+        raise Refused(f"the methodology nests deeper than {limits.DEEPEST_NESTING}") from None
+    except TypeError as error:
+        raise Refused(f"a methodology holds text, numbers and dates only: {error}") from None
+    return Payload.named("methodology", text.encode()).source, document
+
+
 def _document(payload: Payload, encoding: str | None) -> dict[str, Any]:
     name = payload.source.name
     try:
@@ -113,11 +128,11 @@ def _document(payload: Payload, encoding: str | None) -> dict[str, Any]:
 def _as_json(value: Any, depth: int = 0) -> Any:
     if depth > limits.DEEPEST_NESTING:
         raise RecursionError
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _as_json(each, depth + 1) for key, each in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_as_json(each, depth + 1) for each in value]
-    return str(value) if isinstance(value, Decimal | dt.date | dt.time) else value
+    return str(value) if isinstance(value, Decimal | float | dt.date | dt.time) else value
 
 
 def _take_facts(document: dict[str, Any], source: Source) -> list[Entry]:

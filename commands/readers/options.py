@@ -1,7 +1,20 @@
 """What a user can tell the reader where a file does not settle its own reading."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import IO, Any, Protocol
+
+
+class Frame(Protocol):
+    """Of pandas or polars."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Given = str | os.PathLike[str] | IO[bytes] | IO[str] | Frame
+"""Whatever holds a table."""
 
 FILE_KINDS = (
     "instruments",
@@ -30,3 +43,7 @@ class ReadOptions:
     timezone: str | None = None
     sheet: str | None = None
     scale_weights: bool = False
+    ignore_columns: Sequence[str] = ()
+    """Columns, brackets and title lines to read as if they were not there."""
+    where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    """Only the rows that have this value, or one of these, under each header."""

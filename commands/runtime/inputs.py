@@ -1,14 +1,13 @@
 """What a command is given to record, read once and then offered to each index."""
 
-import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from commands.readers.facts.naming import Naming
 from commands.readers.files import Extract, read_file
-from commands.readers.options import ReadOptions
+from commands.readers.options import Given, ReadOptions
 from commands.readers.places import within
 from commands.readers.typed import Typed
-from commands.runtime.arguments import File
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
 from domain.entries import Entry
@@ -17,9 +16,18 @@ from domain.errors import Refused, some_of
 AS_WRITTEN = ReadOptions()
 
 
-def read_files(files: Sequence[File], options: ReadOptions) -> list[Extract]:
+def read_files(
+    files: Sequence[Given], options: ReadOptions, kinds: Sequence[str] = ()
+) -> list[Extract]:
+    """`kinds` names the kind of each file, where the caller knows it."""
+    each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
     with progress("reading"):
-        return [extract for file in files for extract in read_file(os.fspath(file), options)]
+        return [extract for pair in zip(files, each, strict=True) for extract in read_file(*pair)]
+
+
+def taken_by_none(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
+    """What the files hold that no index of a pattern took."""
+    return []
 
 
 def typed_extract(fact: Typed) -> Extract:

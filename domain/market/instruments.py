@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, model_validator
 
@@ -23,10 +23,17 @@ def _isin(code: str) -> str:
 
 
 def _alias(name: str) -> str:
-    return _isin(name) if re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", name) else name
+    """What has the shape of an ISIN must be one, unless it is a FIGI."""
+    if not re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", name):
+        return name
+    from stdnum import figi
+
+    return name if figi.is_valid(name) else _isin(name)
 
 
 Isin = Annotated[str, AfterValidator(_isin)]
+Attribute = Literal["currency", "country", "exchange", "listing_country", "name", "isin"]
+ATTRIBUTES: tuple[Attribute, ...] = get_args(Attribute)
 
 
 class Instrument(Fact):
@@ -43,10 +50,31 @@ class Instrument(Fact):
     listing_country: Country | None = None
     name: str | None = None
     isin: Isin | None = None
+    kept: tuple[Attribute, ...] | None = None
+    """What a dated change does not name. It stays as it was, even if that is corrected later."""
 
     @property
     def identity(self) -> Identity:
         return Identity(self.table, self.date, (self.instrument,))
+
+    def after(self, earlier: "Instrument") -> Self:
+        return self.model_copy(update={name: getattr(earlier, name) for name in self.kept or ()})
+
+    def same_as(self, other: Fact) -> bool:
+        """A change that kept nothing is also the same as one that states what it states."""
+        if not isinstance(other, Instrument) or self.identity != other.identity:
+            return False
+        if self.kept is None or other.kept is None:
+            return self._stated() == other._stated()
+        return (self._stated(), self.kept) == (other._stated(), other.kept)
+
+    def _stated(self) -> dict[str, str]:
+        return self.model_dump(
+            exclude={"kind", "date", "kept", *(self.kept or ())}, exclude_none=True
+        )
+
+    def summary(self) -> str:
+        return " ".join(f"{name}={value}" for name, value in self._stated().items())
 
 
 class Alias(Fact):
@@ -81,7 +109,8 @@ class Register:
     def __init__(self, instruments: Iterable[Instrument], aliases: Iterable[Alias]) -> None:
         self.attributes: dict[str, list[Instrument]] = {}
         for entry in sorted(instruments, key=lambda i: (i.instrument, i.date or FIRST_DAY)):
-            self.attributes.setdefault(entry.instrument, []).append(entry)
+            earlier = self.attributes.setdefault(entry.instrument, [])
+            earlier.append(entry.after(earlier[-1]) if entry.kept and earlier else entry)
         self.aliases: dict[str, list[Alias]] = {}
         for alias in aliases:
             self.aliases.setdefault(alias.alias, []).append(alias)

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import ClassVar, Literal
 
 from domain.facts import Fact, Identity
+from domain.market.currencies import QuoteUnit
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import Day, Name
 
@@ -17,13 +18,17 @@ class Reference(Fact):
     date: Day
     instrument: Name
     fields: dict[Name, str]
+    currencies: dict[Name, QuoteUnit] | None = None
+    """Of the amounts that are not in the selection's currency, by field."""
 
     @property
     def identity(self) -> Identity:
         return Identity(self.table, self.date, (self.instrument,))
 
     def same_as(self, other: Fact) -> bool:
-        return isinstance(other, Reference) and self._values() == other._values()
+        if not isinstance(other, Reference):
+            return False
+        return (self._values(), self.currencies) == (other._values(), other.currencies)
 
     def _values(self) -> dict[str, Decimal | str]:
         return {
@@ -32,4 +37,6 @@ class Reference(Fact):
         }
 
     def summary(self) -> str:
-        return " ".join([self.instrument, *(f"{k}={v}" for k, v in self.fields.items())])
+        units = self.currencies or {}
+        values = (f"{field}={text}{units.get(field, '')}" for field, text in self.fields.items())
+        return " ".join([self.instrument, *values])
