@@ -6,15 +6,15 @@ fingerprint of those facts is unchanged, at any revision, and that is what keys 
 
 import datetime as dt
 from collections.abc import Iterator
-from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 from domain.factbook import Factbook
 from domain.governance.publications import Level
-from domain.values import FIRST_DAY, ONE_DAY, days_after
+from domain.values import FIRST_DAY, ONE_DAY, days_after, month_end
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.calculator import Calculator, Day, State
+from projections.calculation.calculator import Calculator, State
 from projections.calculation.journal import Remark
+from projections.calculation.observation import Day, observe
 
 RECENT = 400 * ONE_DAY
 """Most questions are about these last days, so they get a checkpoint a month, not one a year."""
@@ -50,72 +50,85 @@ class Replay:
 
     def calculate(self, through: dt.date, since: dt.date = FIRST_DAY) -> Calculation:
         through = min(through, self.facts.terminated_on or through)
-        years, first = dict[int, Calculation](), max(since, self._start)
+        years, first = list[Calculation](), max(since, self._start)
         while first.year < through.year and (known := self._known(first.year)):
-            years[first.year], first = known, dt.date(first.year + 1, 1, 1)
+            years.append(known)
+            first = dt.date(first.year + 1, 1, 1)
         if first <= through:
-            list(self._run(*self._resume(first), through, dt.date.max, years))
-        levels = (level for each in years.values() for level in each.levels)
-        remarks = (remark for each in years.values() for remark in each.remarks)
+            run = self._resume(first, through)
+            run.pass_through(through)
+            years += [*run.years, run.this_year()]
         return Calculation(
-            sorted((n for n in levels if since <= n.date <= through), key=attrgetter("date")),
-            sorted((r for r in remarks if since <= r.date <= through), key=attrgetter("date")),
+            [level for each in years for level in each.levels if since <= level.date <= through],
+            [said for each in years for said in each.remarks if since <= said.date <= through],
         )
 
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True
     ) -> Iterator[Day]:
         """Each calculation day in full. A look ahead should not adjust: prices may be missing."""
-        through = min(through, self.facts.terminated_on or through)
-        if max(since, self._start) <= through:
-            calculator, after = self._resume(max(since, self._start))
-            calculator.keeps_steps = with_steps
-            calculator.last_day = calculator.last_day if adjust_last else through
-            yield from self._run(calculator, after, through, since, {})
+        since, through = max(since, self._start), min(through, self.facts.terminated_on or through)
+        if since <= through:
+            run = self._resume(since, through)
+            run.pass_through(since - ONE_DAY)
+            for date in days_after(since - ONE_DAY, through):
+                if day := run.observe(date, with_steps, adjust_last or date < through):
+                    yield day
 
-    def _run(
-        self,
-        calculator: Calculator,
-        after: dt.date,
-        through: dt.date,
-        in_full_since: dt.date,
-        results: dict[int, Calculation],
-    ) -> Iterator[Day]:
-        """Yields the days that are asked for in full, and puts each year into `results`."""
-        for year in range((after + ONE_DAY).year, through.year + 1):
-            eve, end, levels = dt.date(year - 1, 12, 31), dt.date(year, 12, 31), []
-            for date in days_after(max(after, eve), min(through, end)):
-                if day := calculator.pass_date(date, date >= in_full_since):
-                    levels += day.levels
-                    if date >= in_full_since:
-                        yield day
-                if date != calculator.last_day and self._is_checkpoint(date, through):
-                    self._keep_state(date, calculator)
-            results[year] = Calculation(levels, list(calculator.journal.remarks))
-            calculator.journal.remarks = {}
-            is_whole = after < max(eve + ONE_DAY, self._start) and end < through
-            if self._checkpoints and is_whole and year >= self._start.year:
-                self._checkpoints.keep_year(self.facts, year, results[year])
-
-    def _is_checkpoint(self, day: dt.date, through: dt.date) -> bool:
-        if self._checkpoints is None or day.year < self._start.year - 1:
-            return False
-        ends_a_month = day.day > 27 and (day + ONE_DAY).day == 1
-        return day == through or (ends_a_month and (day.month == 12 or through - day < RECENT))
-
-    def _keep_state(self, day: dt.date, calculator: Calculator) -> None:
-        assert self._checkpoints is not None
-        journal = calculator.journal
-        said, journal.remarks, journal.steps = journal.remarks, {}, None
-        self._checkpoints.keep_state(self.facts, day, calculator.state)
-        journal.remarks = said
-
-    def _resume(self, day: dt.date) -> tuple[Calculator, dt.date]:
-        """A calculator that has yet to pass that day, and the last date that it has passed."""
-        if self._checkpoints and (found := self._checkpoints.state_before(self.facts, day)):
-            return Calculator(self.facts, found[1], found[0].year), found[0]
-        year = min(self._start, self.facts.first_month or self._start).year
-        return Calculator(self.facts, None, year), dt.date(year - 1, 12, 31)
+    def _resume(self, day: dt.date, through: dt.date) -> "_Run":
+        found = self._checkpoints and self._checkpoints.state_before(self.facts, day)
+        calculator = Calculator(self.facts, found[1] if found else None, version=self.calculator)
+        passed = found[0] if found else calculator.market.prices.day
+        return _Run(calculator, passed, through, self._checkpoints)
 
     def _known(self, year: int) -> Calculation | None:
         return self._checkpoints.year(self.facts, year) if self._checkpoints else None
+
+
+class _Run:
+    """A calculator on its way to `through`, leaving checkpoints behind."""
+
+    def __init__(
+        self,
+        calculator: Calculator,
+        passed: dt.date,
+        through: dt.date,
+        checkpoints: Checkpoints | None,
+    ) -> None:
+        self._calculator, self._checkpoints = calculator, checkpoints
+        self._began, self._passed, self._through = passed + ONE_DAY, passed, through
+        self._levels: list[Level] = []
+        self.years: list[Calculation] = []
+
+    def pass_through(self, last: dt.date) -> None:
+        while self._passed < last:
+            end = min(month_end(self._passed + ONE_DAY), last)
+            for date in days_after(self._passed, end):
+                self._levels += self._calculator.calculate(date)
+            self._reach(end)
+
+    def observe(self, date: dt.date, with_steps: bool, adjusts: bool) -> Day | None:
+        day = observe(self._calculator, date, with_steps, adjusts)
+        self._levels += day.levels if day else ()
+        if adjusts:
+            self._reach(date)
+        return day
+
+    def this_year(self) -> Calculation:
+        return Calculation(self._levels, list(self._calculator.journal.remarks))
+
+    def _reach(self, day: dt.date) -> None:
+        calculator, self._passed = self._calculator, day
+        facts, start = calculator.facts, calculator.start_date
+        if self._checkpoints and day.year >= start.year - 1 and self._is_checkpoint(day):
+            self._checkpoints.keep_state(facts, day, calculator.state)
+        if (day.month, day.day) == (12, 31):
+            self.years.append(self.this_year())
+            self._levels, calculator.journal.remarks = [], {}
+            if self._checkpoints and self._began <= max(day.replace(month=1, day=1), start) <= day:
+                self._checkpoints.keep_year(facts, day.year, self.years[-1])
+
+    def _is_checkpoint(self, day: dt.date) -> bool:
+        ends_a_month = day.day > 27 and day == month_end(day)
+        is_recent = self._through - day < RECENT
+        return day == self._through or (ends_a_month and (day.month == 12 or is_recent))

@@ -40,13 +40,13 @@ def test_with_every_kind_of_event_a_warm_answer_reads_none(desk, monkeypatch):
 def test_a_warm_answer_calculates_only_its_own_year(desk, monkeypatch):
     desk.ok("generate industry-4-0 market --years 2 --names 30")
     desk.ok("load market --id x")
-    years, pass_date = set(), Calculator.pass_date
+    years, open_day = set(), Calculator.open
 
-    def watched(calculator, date, in_full):
+    def watched(calculator, date):
         years.add(date.year)
-        return pass_date(calculator, date, in_full)
+        return open_day(calculator, date)
 
-    monkeypatch.setattr(Calculator, "pass_date", watched)
+    monkeypatch.setattr(Calculator, "open", watched)
     desk.ok("holdings x 2018-01-15")
     assert years == {2018}
 
