@@ -66,6 +66,8 @@ class SelectionRules(Value):
     """Of market capitalisation and traded value. By default, the first variant's."""
     max_age_days: Annotated[int, Field(ge=0, le=36_500)] = 75
     """Of reference data and signals, on the selection day."""
+    half_days: bool | None = None
+    """False leaves scheduled half days out of traded value. By default they count."""
     screens: dict[Name, Screen] = Field(default_factory=dict)
     rank_by: Name | None = None
     order: Literal["descending", "ascending"] = "descending"

@@ -1,0 +1,180 @@
+"""The schedule on the recorded calendars: the days that the rules alone give for each month."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from domain.errors import Incomplete
+from domain.factbook import Factbook
+from domain.market.calendars import SATURDAY
+from domain.rules.compositions import Composition
+from domain.rules.methodology import Methodology
+from domain.rules.schedule import DateRule, IsBusinessDay, months_before, next_or_same, shifted
+from domain.values import LAST_DAY, ONE_DAY
+
+LONGEST_ROLL = 45 * ONE_DAY
+_LONGEST_HOLIDAY = 10 * ONE_DAY
+
+
+class ScheduledRebalance(NamedTuple):
+    selection_day: dt.date
+    adjustment_day: dt.date
+    scheduled_day: dt.date
+    """The adjustment day before any roll."""
+    rules: Methodology
+    composition: Composition | None = None
+    month: int = 0
+    """Of the schedule, counted from the year 0."""
+    doubt: str | None = None
+    """Names the calendar that is not known for it. The days are then the earliest likely ones."""
+
+    def certain(self) -> "ScheduledRebalance":
+        if self.doubt:
+            raise Incomplete(self.doubt)
+        return self
+
+
+class Version(NamedTuple):
+    """A version of the methodology, with its first and last day in force."""
+
+    rules: Methodology
+    first: dt.date
+    last: dt.date
+
+
+def versions_between(facts: Factbook, first: dt.date, last: dt.date) -> Iterator[Version]:
+    ends = [*(start - ONE_DAY for start, _ in facts.versions[1:]), LAST_DAY]
+    for (start, rules), end in zip(facts.versions, ends, strict=True):
+        if max(first, start) <= min(last, end):
+            yield Version(rules, start, end)
+
+
+def is_scheduled(facts: Factbook, composition: Composition) -> bool:
+    """Whether it is that of an adjustment day; any other is extraordinary.
+
+    It reads no dated fact after the composition, so the calculation may ask.
+    """
+    if composition.selection:
+        return True
+    day = composition.date
+    near = planned(facts, facts.rules(day), day, day + _LONGEST_HOLIDAY)
+    return any(belongs_to(facts, composition, each) for each in near)
+
+
+def belongs_to(facts: Factbook, composition: Composition, rebalance: ScheduledRebalance) -> bool:
+    """A selection remembers its scheduled day, and a given composition is known by its date."""
+    date, scheduled = composition.date, rebalance.scheduled_day
+    if date == scheduled:
+        return True
+    if composition.selection:
+        same_days = (composition.selection_date, date) == rebalance[:2]
+        return same_days or composition.selection.scheduled_day == scheduled
+    before = min(date, scheduled)
+    days = (with_members(facts, rebalance, names, before) for names in ((), composition.members))
+    return taking_effect(facts, date) in (each.adjustment_day for each in days)
+
+
+def planned(
+    facts: Factbook, rules: Methodology, first: dt.date, last: dt.date
+) -> Iterator[ScheduledRebalance]:
+    """At least those that can fall in that stretch, before any member's exchange counts."""
+    schedule = rules.schedule
+    if schedule is None:
+        return
+    rolls_back = _LONGEST_HOLIDAY if schedule.adjustment.roll == "previous" else dt.timedelta()
+    for year, month in schedule.months_between(first - lead(rules), last + rolls_back):
+        rebalance = in_month(facts, rules, year, month)
+        if rebalance.scheduled_day >= (schedule.first or dt.date.min):
+            yield rebalance
+
+
+def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> ScheduledRebalance:
+    assert rules.schedule is not None
+    selection, adjustment = rules.schedule.selection, rules.schedule.adjustment
+    days = _BusinessDays(facts, rules)
+    selects, adjusts = days.of(selection), days.of(adjustment)
+    if adjustment.offset is None:
+        scheduled = adjustment.in_month(year, month, adjusts)
+    else:
+        scheduled = shifted(_named_day(selection, year, month, selects), adjustment.offset, adjusts)
+    if selection.offset is not None:
+        selected = shifted(adjustment.rolled(scheduled, adjusts), selection.offset, selects)
+    elif (selected := _named_day(selection, year, month, selects)) > scheduled:
+        earlier = months_before(dt.date(year, month, 1), 1)
+        selected = _named_day(selection, earlier.year, earlier.month, selects)
+    day = days.adjustment_day(adjustment, scheduled)
+    return ScheduledRebalance(selected, day, scheduled, rules, None, 12 * year + month, days.doubt)
+
+
+def with_members(
+    facts: Factbook,
+    rebalance: ScheduledRebalance,
+    members: Iterable[str],
+    old_ones_before: dt.date | None = None,
+) -> ScheduledRebalance:
+    """On the day that the rules give once the exchanges of the new and the old members count."""
+    rules, scheduled = rebalance.rules, rebalance.scheduled_day
+    assert rules.schedule is not None
+    rule, exchanges = rules.schedule.adjustment, set()
+    if rule.members_exchanges:
+        old = next(facts.newest_first(Composition, (old_ones_before or scheduled) - ONE_DAY), None)
+        names = {*members, *(old.members if old else ())}
+        exchanges = {facts.register.on(name, scheduled).exchange for name in names}
+    days = _BusinessDays(facts, rules)
+    day = days.adjustment_day(rule, scheduled, filter(None, exchanges))
+    return rebalance._replace(adjustment_day=day, doubt=rebalance.doubt or days.doubt)
+
+
+def taking_effect(facts: Factbook, date: dt.date) -> dt.date:
+    """The first day from that one on which is not known to be without a level."""
+    return next_or_same(
+        date, lambda day: not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+    )
+
+
+def lead(rules: Methodology) -> dt.timedelta:
+    """More than the longest time from a selection day to its adjustment day."""
+    days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
+    return LONGEST_ROLL + 2 * sum(abs(rule.offset or 0) for rule in days) * ONE_DAY
+
+
+def _named_day(rule: DateRule, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
+    day = rule.in_month(year, month, is_business_day)
+    return rule.rolled(day, is_business_day) if rule.roll else day
+
+
+class _BusinessDays:
+    """Beyond a calendar's end it notes a doubt and goes on, as the day may not matter at all."""
+
+    def __init__(self, facts: Factbook, rules: Methodology) -> None:
+        self._facts, self._rules = facts, rules
+        self.doubt: str | None = None
+
+    def of(
+        self, rule: DateRule, exchanges: Iterable[str] = (), shut_after: dt.date = LAST_DAY
+    ) -> IsBusinessDay:
+        names = [*(rule.calendars or [self._rules.calendar]), *sorted(exchanges)]
+        return lambda day: self._is_open(names, day, rule.full_day, shut_after)
+
+    def adjustment_day(
+        self, rule: DateRule, scheduled: dt.date, exchanges: Iterable[str] = ()
+    ) -> dt.date:
+        # Unknown holidays could roll it back into days that are known.
+        shut_after = scheduled - _LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
+        rolled = rule.rolled(scheduled, self.of(rule, exchanges, shut_after))
+        return next_or_same(
+            rolled, lambda day: self._is_open([self._facts.rules(day).calendar], day)
+        )
+
+    def _is_open(
+        self, names: list[str], day: dt.date, in_full: bool = False, shut_after: dt.date = LAST_DAY
+    ) -> bool:
+        doubt = None
+        for calendar in map(self._facts.calendar, names):
+            try:
+                if not (calendar.is_full_day(day) if in_full else calendar.is_open(day)):
+                    return False
+            except Incomplete as unknown:
+                doubt = doubt or str(unknown)
+        self.doubt = self.doubt or doubt
+        return doubt is None or (day.weekday() < SATURDAY and day <= shut_after)
