@@ -9,6 +9,7 @@ import secrets
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from domain.values import FIRST_DAY, LAST_DAY, month_end
@@ -69,6 +70,8 @@ class Stored(NamedTuple):
 
     fetch: Callable[[], Page]
     label: str
+    version: int
+    """Of its last edit."""
 
 
 Shelves = dict[str, dict[dt.date, Page | Stored]]
@@ -126,6 +129,19 @@ class Pages:
         last = self.page(shelf.name, months.pop()) if is_cut else None
         whole = (label_of(pages[month]) for month in months)
         return list(filter(None, [*whole, last.label(through) if last else ""]))
+
+    def edited_since(
+        self, version: int, shelf: Shelf, through: dt.date = LAST_DAY, table: str | None = None
+    ) -> bool:
+        """Whether an event after that version set or removed a row of a day up to that one."""
+        for month in reversed(self.months(shelf, last=through)):
+            kept = self.shelves[shelf.name][month]
+            if isinstance(kept, Page) or kept.version > version:
+                edits = reversed((self.page(shelf.name, month) or Page()).edits)
+                later = takewhile(lambda edit: edit[0] > version, edits)
+                if any(day <= through and table in (None, name) for _, _, day, name, *_ in later):
+                    return True
+        return False
 
     def _take(self, shelf: str, month: dt.date) -> Page:
         shared = self.page(shelf, month)

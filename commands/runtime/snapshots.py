@@ -46,7 +46,7 @@ class Snapshot:
             if listed.first_version <= start.version:
                 fetch = partial(self._page, listed, start.version, replayed)
                 is_untouched = listed.last_version <= start.version
-                page = Stored(fetch, listed.label) if is_untouched else fetch()
+                page = Stored(fetch, listed.label, listed.last_version) if is_untouched else fetch()
                 shelves.setdefault(listed.shelf, {})[listed.month] = page
         index = Index(index_id, Pages(shelves))
         index.version, index.head = start
