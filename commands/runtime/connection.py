@@ -38,6 +38,12 @@ class OpenIndex:
     user: str
     now: dt.datetime
     notes: list[str] = field(default_factory=list)
+    has_index: Callable[[str], bool] = field(default=lambda index_id: False)
+    """Whether the ledger holds an index of that id."""
+    taken: set[tuple[str, str]] = field(default_factory=set)
+    """The files and the names in them whose rows the index took."""
+    left_out: list[str] = field(default_factory=list)
+    """What the files held and the index did not take: perhaps the cause of a refusal."""
 
     @property
     def head(self) -> Head:
@@ -105,6 +111,9 @@ class Connection:
             return False
         return True
 
+    def has_index(self, index_id: str) -> bool:
+        return self.exists() and self.store().database.head(index_id) != NO_HEAD
+
     def head(self, index_id: str, known_at: Revision, notes: list[str]) -> Head:
         newest = self.store().database.head(index_id)
         if newest == NO_HEAD:
@@ -129,7 +138,7 @@ class Connection:
         """`decide` gets the open indices and records on them, again if another writer was first."""
         for attempt in range(MOST_ATTEMPTS):
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
-            answer = decide(*opened)
+            answer = _decided(decide, opened)
             indices = [each.index for each in opened]
             if dry_run:
                 answer.notes.append("dry run: nothing was recorded")
@@ -149,20 +158,28 @@ class Connection:
         self, index_id: str, known_at: Revision = None, cache: bool = True, may_be_new: bool = False
     ) -> OpenIndex:
         now, notes = self.clock(), list[str]()
-        if may_be_new and (not self.exists() or self.store().database.head(index_id) == NO_HEAD):
-            return OpenIndex(
-                Index(index_id), Cache(cache_folder(self.location, index_id)), self.user, now
-            )
+        if may_be_new and not self.has_index(index_id):
+            kept = Cache(cache_folder(self.location, index_id))
+            return OpenIndex(Index(index_id), kept, self.user, now, notes, self.has_index)
         store, head = self.store(), self.head(index_id, known_at, notes)
         kept = Cache(cache_folder(self.location, index_id) if cache else None)
         index = kept.index_at(store, index_id, head)
-        return OpenIndex(index, kept, self.user, now, notes)
+        return OpenIndex(index, kept, self.user, now, notes, self.has_index)
 
     def no_such_index(self, index_id: str) -> Refused:
         database = self.store().database
         known = list(database.heads())
         there = f"it holds {some_of(known)}" if known else "it is empty"
         return Refused(f"there is no index '{index_id}' in {database.name}; {there}")
+
+
+def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
+    try:
+        return decide(*opened)
+    except Refused as error:
+        if left_out := [text for each in opened for text in each.left_out]:
+            raise type(error)("\n".join([str(error), *left_out])) from None
+        raise
 
 
 def _login_name() -> str:
