@@ -14,26 +14,34 @@ from domain.events import TOPICS, Creation, Event
 from domain.facts import Change, Withdrawal
 from domain.governance.committees import person
 from domain.market.actions import ACTIONS
+from domain.rules.definitions import Redefinition
+from domain.terms import flat
 from domain.values import LAST_DAY
+from eventstore.topics import versions_of
 from projections.outputs.event_rows import EVENT_COLUMNS, event_row
+from projections.outputs.fates import Fates
 from projections.outputs.tabular import cell_text
 
-INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version")
+INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version", "retired")
 
 
 def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
     """The ledger's indices. One that did not exist yet at `known_at` is left out."""
     store, answer = connection.store(), Rows(INDEX_COLUMNS)
+    redefinitions = versions_of(store.database, "redefinition")
+    retirements = versions_of(store.database, "retirement")
     for index_id, head in store.database.heads().items():
         try:
             version = resolve(store, index_id, head, known_at, connection.clock(), []).version
         except NotYet:
             continue
-        creation = store.event_at(index_id, 1).body
-        assert isinstance(creation, Creation)
-        rules = creation.methodology
+        defined_in = max((v for v in redefinitions.get(index_id, ()) if v <= version), default=1)
+        definition = store.event_at(index_id, defined_in).body
+        assert isinstance(definition, Creation | Redefinition)
+        rules, retired = definition.methodology, version in retirements.get(index_id, ()) or None
         variants = " ".join(variant.id for variant in rules.variants)
-        answer += Rows(INDEX_COLUMNS, [(index_id, rules.name, rules.start_date, variants, version)])
+        row = (index_id, rules.name, rules.start_date, variants, version, retired)
+        answer += Rows(INDEX_COLUMNS, [row])
     return answer
 
 
@@ -50,7 +58,12 @@ def log(
     last: int | None = None,
     known_at: Revision = None,
 ) -> Rows:
-    """The events in the order of recording. The period is that of their business dates."""
+    """The events in the order of recording. The period is that of their business dates.
+
+    `status` says whether a later event replaced or withdrew the fact.
+    """
+    if last is not None and last < 1:
+        raise Refused(f"'last' counts the newest events, so it is at least 1, not {last}")
     if unknown := set(kinds) - {*TOPICS, "action"}:
         raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
@@ -66,9 +79,13 @@ def log(
         )
 
     notes: list[str] = []
-    events = connection.store().events(index, connection.head(index, known_at, notes))
-    rows = [event_row(event) for event in events if is_wanted(event)]
-    return Rows(EVENT_COLUMNS, rows[-last:] if last else rows, notes)
+    fates, wanted = Fates(), list[tuple[int, tuple[Any, ...]]]()
+    for event in connection.store().events(index, connection.head(index, known_at, notes)):
+        fates.follow(event)
+        if is_wanted(event):
+            wanted.append((event.originator_version, event_row(event)))
+    rows = [(*row, fates.of(version, instrument)) for version, row in wanted[-(last or 0) :]]
+    return Rows((*EVENT_COLUMNS, "status"), rows, notes)
 
 
 @takes_pattern()
@@ -78,9 +95,8 @@ def methodology(
     """Every key of the version in force on a day; by default, of the newest version."""
     with connection.querying(index, known_at) as opened:
         rules = opened.index.facts.rules(as_day(date or LAST_DAY))
-        return opened.rows(
-            ("key", "value"), _flat(rules.model_dump(mode="json", exclude_none=True))
-        )
+        keys = flat(rules.model_dump(mode="json", exclude_none=True))
+        return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
 
 
 def _named_by(event: Event) -> Sequence[str]:
@@ -91,10 +107,5 @@ def _named_by(event: Event) -> Sequence[str]:
     return [*own, *instruments_of(body)] if isinstance(body, Change) else ()
 
 
-def _flat(document: Any, path: str = "") -> list[tuple[str, str]]:
-    if isinstance(document, dict):
-        return [row for key, value in document.items() for row in _flat(value, f"{path}.{key}")]
-    if isinstance(document, list) and document and isinstance(document[0], dict):
-        return _flat(dict(enumerate(document, 1)), path)
-    text = ", ".join(map(str, document)) if isinstance(document, list) else cell_text(document)
-    return [(path[1:], text)]
+def _as_text(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else cell_text(value)

@@ -7,16 +7,18 @@ from pathlib import Path
 from commands.runtime.arguments import Date, File, as_day, as_span, required_reason
 from commands.runtime.client_files import write_files
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.destinations import output_folder
 from commands.runtime.families import for_each, takes_pattern
-from commands.runtime.readiness import Evening, findings
+from commands.runtime.readiness import Evening, Source, files_can_be_made, findings
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
+from domain.admission import check_not_retired
 from domain.errors import Incomplete, Refused, listing
 from domain.findings import Finding, Force
 from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same
-from domain.values import FIRST_DAY, ONE_DAY
+from domain.values import FIRST_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.review import checks
 from projections.review.official import horizon
@@ -70,7 +72,7 @@ def publish(
 ) -> Rows:
     """Record the levels up to that day as official, and write that day's files to `out`."""
     reason = None if accept is None else required_reason(accept, "accepting warnings")
-    folder = Path(out).absolute() if out else None
+    folder = output_folder(connection, out).absolute() if out else None
     task = partial(_publish, as_day(through), reason, folder, dry_run)
     return for_each(connection, index, task, PUBLICATION_COLUMNS, workers)
 
@@ -87,7 +89,7 @@ def _publish(
 
     def decide(opened: OpenIndex) -> Rows:
         day = _last_day_to_publish(opened, through)
-        answer = _record_publication(opened, day, accept)
+        answer = _record_publication(opened, day, accept, [files_can_be_made] if out else [])
         published.append((day, opened.index.version))
         return answer
 
@@ -112,14 +114,15 @@ def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
     return previous_or_same(through, facts.is_calculation_day)
 
 
-def _record_publication(opened: OpenIndex, through: dt.date, accept: str | None) -> Rows:
+def _record_publication(
+    opened: OpenIndex, through: dt.date, accept: str | None, more: list[Source]
+) -> Rows:
     index, since, replay = opened.index, opened.index.first_unpublished, opened.replay()
     if through < since:
         opened.notes.append(f"{index.id} is already published through {index.published_through}")
         return opened.rows(PUBLICATION_COLUMNS, [])
-    if through > opened.now.date() + ONE_DAY:
-        raise Refused(f"{through} has not come yet, so it cannot be published")
-    _settle(opened, findings(Evening(index, replay, through, opened.now)), through, accept)
+    check_not_retired(index)
+    _settle(opened, findings(Evening(index, replay, through, opened.now), *more), through, accept)
     levels, remarks = replay.calculate(through, since)
     opened.notes += listing([f"warning: {each.date}: {each.text}" for each in remarks]).splitlines()
     opened.record(
@@ -149,4 +152,6 @@ def _settle(opened: OpenIndex, found: list[Finding], through: dt.date, accept: s
         accepted = tuple((each.date or through, each.text) for each in asks)
         opened.record(Acceptance(date=through, warnings=accepted), accept)
         opened.notes.append(f"accepted {len(asks)} data warnings")
+    elif accept:
+        opened.notes.append("there was nothing to accept, so that reason is not recorded")
     opened.notes += (f"warning: {each}" for each in warns)

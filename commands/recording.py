@@ -2,35 +2,51 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from commands.readers.files import Extract
-from commands.readers.options import ReadOptions
+from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
-from commands.runtime.arguments import File
+from commands.runtime import wording
+from commands.runtime.arguments import expanded
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import for_each, is_pattern, matching
 from commands.runtime.gate import RECEIPT_COLUMNS, Submission
-from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
+from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, taken_by_none, typed_extract
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
+from domain.amending import is_defining
+from domain.entries import Wording
+from domain.errors import Refused, listing
+
+
+class _Offer(NamedTuple):
+    """What each index is given."""
+
+    extracts: Sequence[Extract]
+    wording: Wording
+    replace: bool
+    reason: str | None
+    dry_run: bool
 
 
 def import_files(
     connection: Connection,
     index: str,
-    *files: File,
+    *files: Given,
     options: ReadOptions = AS_WRITTEN,
     replace: bool = False,
     reason: str | None = None,
     dry_run: bool = False,
     workers: Workers = HERE,
 ) -> Rows:
-    """Record files in an index, or in every index of a pattern that knows their instruments."""
+    """Record files or frames in an index, or in each of a pattern that knows their instruments."""
     matching(connection, index)
-    extracts = read_files(files, options)
-    task = partial(_submit, extracts, is_pattern(index), replace, reason, dry_run)
-    answer = for_each(connection, index, task, RECEIPT_COLUMNS, workers)
+    if not (given := expanded(files)):
+        raise Refused("there is nothing to import; give a file or a frame")
+    extracts = read_files(given, options)
+    offer = _Offer(extracts, wording.of_files(given, options), replace, reason, dry_run)
+    answer = _offer(connection, index, offer, workers)
     answer.notes[:0] = notes_of(extracts)
     return answer
 
@@ -46,23 +62,34 @@ def record(
     dry_run: bool = False,
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
+    mends_the_start = kind == "amendment" and fields and all(is_defining(str(k)) for k in fields)
+    if mends_the_start and not is_pattern(index):
+        with connection.querying(index) as opened:
+            fields = {"date": opened.index.facts.original.start_date, **fields}
     extracts = [typed_extract(Typed(kind, fields))]
-    task = partial(_submit, extracts, is_pattern(index), replace, reason, dry_run)
-    return for_each(connection, index, task, RECEIPT_COLUMNS, HERE)
+    offer = _Offer(extracts, wording.of_fields(kind, fields), replace, reason, dry_run)
+    return _offer(connection, index, offer, HERE)
 
 
-def _submit(
-    extracts: Sequence[Extract],
-    among_many: bool,
-    replace: bool,
-    reason: str | None,
-    dry_run: bool,
-    connection: Connection,
-    index_id: str,
-) -> Rows:
+def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers) -> Rows:
+    """Among many, each index leaves out what it does not know. What all leave out is reported."""
+    task = partial(_submit, offer, is_pattern(indices))
+    answer = for_each(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
+    taken = set[tuple[str, str]]().union(*(row.pop("taken") for row in answer))
+    answer.columns = RECEIPT_COLUMNS
+    if is_pattern(indices) and answer.ok and (left_out := taken_by_none(offer.extracts, taken)):
+        if not any(row["events"] or row["already_known"] for row in answer) and not taken:
+            raise Refused(listing(left_out))
+        answer.notes[-1:-1] = left_out
+    return answer
+
+
+def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: str) -> Rows:
     def decide(opened: OpenIndex) -> Rows:
-        submission = Submission(opened, replace, reason)
-        submission.take_extracts(extracts, may_skip_all=among_many)
-        return submission.finish()
+        submission = Submission(opened, offer.replace, offer.reason)
+        submission.wording = offer.wording
+        submission.take_extracts(offer.extracts, may_skip_all=among_many)
+        (receipt,) = submission.finish()
+        return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 
-    return connection.changing([index_id], decide, dry_run)
+    return connection.changing([index_id], decide, offer.dry_run)

@@ -1,50 +1,66 @@
-"""Starting an index."""
+"""Starting an index, mending its start, and setting it aside."""
 
-import dataclasses
 import datetime as dt
 import os
-import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from commands.readers.files import read_file
 from commands.readers.methodology_file import Definition, read_definition
-from commands.readers.options import FILE_KINDS, ReadOptions
-from commands.runtime.arguments import Date, File, as_day
+from commands.readers.options import ReadOptions
+from commands.runtime import wording
+from commands.runtime.arguments import Date, File, as_day, required_reason
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.families import takes_pattern
+from commands.runtime.folders import METHODOLOGY_FILE, files_in, passed_over
 from commands.runtime.gate import Submission
-from commands.runtime.inputs import AS_WRITTEN, notes_of
+from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from commands.runtime.selections import select_all_due
-from domain.errors import Refused
+from domain.amending import first_composition_moved, is_defining
+from domain.entries import Entry, Wording
+from domain.errors import Refused, some_of
 from domain.events import Creation
+from domain.facts import Fact, Withdrawal
+from domain.index import Index
 from domain.rules.compositions import Composition
+from domain.rules.definitions import Redefinition, Retirement, check_may_redefine
+from domain.rules.determinations import Amendment
+from domain.terms import differences, is_same, terms_of
+from domain.values import LAST_DAY
 from projections.review.official import last_day, shown_levels
 
 SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")
+RETIREMENT_COLUMNS = ("index", "version", "retired")
 
 _RECENT = dt.timedelta(days=60)
 """Long enough to hold a level, whatever holidays or disruption came last."""
-
-_DATA_SUFFIX = re.compile(r"(\.(csv|tsv|txt|xlsx|jsonl|ndjson|parquet))?(\.(gz|zip))?")
+_REPLACING = '--replace --reason "..."'
 
 
 def create(
     connection: Connection,
-    methodology: File,
+    methodology: File | Mapping[str, Any],
     *,
     index_id: str | None = None,
     start_date: Date | None = None,
+    replace: bool = False,
+    reason: str | None = None,
     dry_run: bool = False,
 ) -> Rows:
-    """Start an index from a TOML file or a shipped guideline's name."""
-    start = as_day(start_date) if start_date else None
-    definition = read_definition(os.fspath(methodology), index_id, start)
+    """Start an index from a TOML file, a dict like one, or a shipped guideline's name."""
+    definition = read_definition(methodology, index_id, as_day(start_date) if start_date else None)
 
     def decide(opened: OpenIndex) -> Rows:
-        if opened.index.version:
-            raise Refused(f"the index {opened.index.id} exists already; choose another with --id")
-        return _begin(opened, Submission(opened), definition).finish()
+        index = opened.index
+        if index.version and not replace:
+            mend = "" if index.published_through else f", or mend it with {_REPLACING}"
+            raise Refused(f"the index {index.id} exists already; choose another with --id{mend}")
+        check_may_redefine(index.id, index.published_through)
+        submission = Submission(opened, replace, reason)
+        _define(submission, definition, replace, {}, AS_WRITTEN)
+        return submission.finish()
 
     return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
@@ -60,20 +76,16 @@ def load(
     dry_run: bool = False,
 ) -> Rows:
     """Create the folder's index unless it exists, and import its files: all of it, or nothing."""
-    if not Path(folder, "index.toml").is_file():
-        raise Refused(f"{os.fspath(folder)} is no folder with an index.toml")
-    definition = read_definition(Path(folder, "index.toml"), index_id, encoding=options.encoding)
+    rules = Path(folder, METHODOLOGY_FILE)
+    if not rules.is_file():
+        raise Refused(f"{os.fspath(folder)} is no folder with an {METHODOLOGY_FILE}")
+    definition = read_definition(rules, index_id, encoding=options.encoding)
+    files = files_in(Path(folder))
 
     def decide(opened: OpenIndex) -> Rows:
         index, submission = opened.index, Submission(opened, replace, reason)
-        opened.notes += notes_of(extracts)
-        if not index.version:
-            _begin(opened, submission, definition)
-        elif index.facts.original != definition.methodology:
-            opened.notes.append(
-                f"warning: index.toml differs from the recorded methodology of {index.id}, which "
-                f"stands. To change a rule: indexledger record {index.id} amendment ..."
-            )
+        opened.notes += [*notes_of(extracts), *passed_over(Path(folder), index.id)]
+        _define(submission, definition, replace, files, options)
         submission.take_extracts(extracts)
         first = next(index.facts.newest_first(Composition, index.facts.original.start_date), None)
         if index.facts.original.selection and first is None:
@@ -85,25 +97,106 @@ def load(
         return opened.rows(SUMMARY_COLUMNS, rows)
 
     with progress("loading"):
-        extracts = [
-            extract
-            for kind, file in _files_in(Path(folder))
-            for extract in read_file(file, dataclasses.replace(options, kind=kind))
-        ]
+        extracts = read_files(list(files), options, list(files.values()))
         return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
 
-def _begin(opened: OpenIndex, submission: Submission, definition: Definition) -> Submission:
-    opened.record(Creation(methodology=definition.methodology), source=definition.source)
-    submission.take(definition.entries)
-    return submission
+@takes_pattern()
+def retire(
+    connection: Connection, index: str, reason: str, *, undo: bool = False, dry_run: bool = False
+) -> Rows:
+    """Let patterns pass over an index that was never published, or is published to its end."""
+    reason, retirement = required_reason(reason, "retiring an index"), Retirement()
+
+    def decide(opened: OpenIndex) -> Rows:
+        if opened.index.facts.is_retired != undo:
+            opened.notes.append(f"{index} is {'not retired' if undo else 'retired already'}")
+        elif undo:
+            opened.record(Withdrawal.for_identity(retirement.identity), reason)
+        else:
+            _check_may_retire(opened.index)
+            opened.record(retirement, reason)
+        return opened.rows(RETIREMENT_COLUMNS, [(index, opened.index.version, not undo)])
+
+    return connection.changing([index], decide, dry_run)
 
 
-def _files_in(folder: Path) -> list[tuple[str, Path]]:
-    return [
-        (kind, file)
-        for kind in FILE_KINDS
-        for file in sorted(folder.iterdir())
-        if file.name.lower().startswith(f"{kind}.")
-        and _DATA_SUFFIX.fullmatch(file.name.lower().removeprefix(kind))
-    ]
+def _check_may_retire(index: Index) -> None:
+    through, end = index.published_through, index.facts.terminated_on
+    if through and not end:
+        raise Refused(
+            f"{index.id} has been published, so it must end first: "
+            f"indexledger record {index.id} termination date={through}"
+        )
+    if through and end and through < end and index.facts.next_calculation_day(through) <= end:
+        raise Refused(
+            f"{index.id} has unpublished days before its end: "
+            f"indexledger publish {index.id} --through {end}"
+        )
+    if waiting := [name for name, tabled in index.proposals.items() if tabled.outcome == "open"]:
+        raise Refused(f"{index.id} has open proposals; settle them first: {some_of(waiting)}")
+
+
+def _define(
+    submission: Submission,
+    definition: Definition,
+    replace: bool,
+    files: Mapping[Path, str],
+    options: ReadOptions,
+) -> None:
+    """Create the index, or bring it in line with the definition as far as that can be done."""
+    opened, index, rules = submission.opened, submission.index, definition.methodology
+    if not index.version:
+        opened.record(Creation(methodology=rules), source=definition.source)
+        submission.take(definition.entries)
+        return
+    if index.facts.original != rules and replace and not index.published_through:
+        # The folder's members say what the new start holds, so those of the old one only go.
+        old_start = (
+            first_composition_moved(index.facts, rules)[:1] if "members" in files.values() else []
+        )
+        submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
+    elif index.facts.original != rules:
+        _warn_of_other_rules(opened, definition)
+    entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
+    new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
+    spelt = wording.of_facts(change for change in new if isinstance(change, Fact))
+    given = wording.of_files(files, options)
+    submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
+    submission.take(entries)
+
+
+def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:
+    """A file that nobody has edited must not bring back an old key or an old committee."""
+    index, identity = opened.index, entry.change.identity
+    if isinstance(entry.change, Amendment) or index.facts.find(identity) == entry.change:
+        return False
+    if entry.change not in index.superseded(identity.table, identity.date):
+        return False
+    opened.notes.append(entry.complaint(f"skipped the {identity}: it was replaced or withdrawn"))
+    return True
+
+
+def _warn_of_other_rules(opened: OpenIndex, definition: Definition) -> None:
+    """A key that has been amended to the file's value is no difference."""
+    index, newest = opened.index, terms_of(opened.index.facts.rules(LAST_DAY))
+    found = differences(terms_of(index.facts.original), terms_of(definition.methodology))
+    found = [each for each in found if not is_same(each.new, newest.get(each.key))]
+    if not found:
+        return
+    if not index.published_through:
+        remedy = f"To mend it from its start, add: {_REPLACING}"
+    elif any(is_defining(each.key) for each in found):
+        remedy = "Once published, its start and its variants are fixed"
+    else:
+        keys = {each.key: each.new for each in found if each.new is not None}
+        if unset := [each.key for each in found if each.new is None]:
+            keys["unset"] = unset
+        remedy = (
+            f"To change it from now on: indexledger record {index.id} amendment "
+            f"date={index.first_unpublished} {wording.as_words(wording.as_keys(keys))}"
+        )
+    opened.notes.append(
+        f"warning: {definition.source.name} differs from the recorded methodology of {index.id}, "
+        f"which stands, in {some_of([each.key for each in found])}. {remedy}"
+    )

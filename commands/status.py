@@ -1,21 +1,30 @@
-"""Where each index stands, and what is due or missing."""
+"""Where each index stands, and what would stop its next publication."""
 
+import datetime as dt
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import for_each
+from commands.runtime.readiness import MISSING, Evening, files_can_be_made, findings
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
 from domain.errors import Damaged, Refused
-from projections.review.checks import open_warnings
+from domain.findings import Finding, Force
+from domain.index import Index
+from domain.values import FIRST_DAY
 from projections.review.official import last_day
 from projections.selection.rebalances import due
 
 STATUS_COLUMNS = (
     *("index", "version", "head", "last_close", "published_through", "terminated_on"),
-    *("due", "missing", "open_warnings", "open_proposals"),
+    *("due", "missing", "open_warnings", "open_proposals", "ready", "stops", "warnings"),
 )
+_READY = {Force.STOPS: "no", Force.ASKS: "if accepted", Force.WARNS: "yes"}
+_RETIRED = "retired"
+_MOST_FINDINGS_SHOWN = 5
 
 
 def status(
@@ -25,30 +34,71 @@ def status(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """A row for each index, with what is due or missing."""
-    return for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
+    """A row for each index, with what is due or missing. Those that are stopped come first."""
+    answer = for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
+    newest = max((row["last_close"] or FIRST_DAY for row in answer), default=FIRST_DAY)
+    answer.sort(key=partial(_urgency, newest))
+    return answer
+
+
+def _urgency(newest_close: dt.date, row: dict[str, Any]) -> tuple[int, bool, bool]:
+    lags = not row["terminated_on"] and row["last_close"] != newest_close
+    has_news = any(row[column] for column in ("due", "missing", "open_proposals", "warnings"))
+    return [*_READY.values(), _RETIRED].index(row["ready"]), not lags, not has_news
 
 
 def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
     with connection.querying(index_id, known_at) as opened:
         index, facts = opened.index, opened.index.facts
-        waiting = " ".join(name for name, m in index.proposals.items() if m.outcome == "open")
-        dates = facts.newest_close, index.published_through, facts.terminated_on
-        row = (index.id, *opened.head, *dates, *_outstanding(opened), waiting or None)
-        return opened.rows(STATUS_COLUMNS, [row])
+        row: dict[str, Any] = {
+            "index": index.id,
+            "version": index.version,
+            "head": index.head,
+            "last_close": facts.newest_close,
+            "published_through": index.published_through,
+            "terminated_on": facts.terminated_on,
+            "open_proposals": _open_proposals(index),
+        }
+        row |= {"ready": _RETIRED} if facts.is_retired else _outstanding(opened)
+        return opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
 
 
-def _outstanding(opened: OpenIndex) -> tuple[str | None, str | None, int | None]:
-    """What is due, what is missing, and how many data warnings are open."""
-    index, facts = opened.index, opened.index.facts
-    through, is_due = last_day(index), None
+def _open_proposals(index: Index) -> str | None:
+    return " ".join(n for n, each in index.proposals.items() if each.outcome == "open") or None
+
+
+def _outstanding(opened: OpenIndex) -> dict[str, Any]:
+    evening = Evening(opened.index, opened.replay(), last_day(opened.index), opened.now)
+    found = findings(evening, files_can_be_made)
+    missing = [each for each in found if each.check == MISSING]
+    is_incalculable = any(each.force == Force.STOPS and not each.date for each in missing)
+    rest = [each for each in found if each.check != MISSING]
+    return {
+        "due": _due(evening),
+        "missing": _in_a_cell(missing),
+        "open_warnings": None if is_incalculable else sum(f.force == Force.ASKS for f in found),
+        "ready": _READY[found[0].force if found else Force.WARNS],
+        "stops": _in_a_cell([each for each in found if each.force != Force.WARNS]),
+        "warnings": _in_a_cell([each for each in rest if each.force == Force.WARNS]),
+    }
+
+
+def _due(evening: Evening) -> str | None:
     try:
-        if waiting := due(facts, index.first_unpublished, through):
-            first, *more = waiting
-            is_due = f"rebalance of {first.adjustment_day} is due (select {first.selection_day})"
-            is_due += f", and {len(more)} more" if more else ""
-        return is_due, None, len(open_warnings(index, opened.replay(), through))
+        waiting = due(evening.index.facts, evening.index.first_unpublished, evening.through)
     except Damaged:
         raise
-    except Refused as obstacle:
-        return is_due, str(obstacle), None
+    except Refused:  # It is among the findings.
+        return None
+    if not waiting:
+        return None
+    first, *more = waiting
+    text = f"rebalance of {first.adjustment_day} is due (select {first.selection_day})"
+    return text + (f", and {len(more)} more" if more else "")
+
+
+def _in_a_cell(found: Sequence[Finding]) -> str | None:
+    texts = [str(each) for each in found[:_MOST_FINDINGS_SHOWN]]
+    if more := len(found) - len(texts):
+        texts.append(f"and {more} more")
+    return " | ".join(texts) or None

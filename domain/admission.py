@@ -2,16 +2,20 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.entries import Entry
+from domain import amending
+from domain.entries import UNWORDED, Entry, Wording
 from domain.errors import Refused, listing
 from domain.facts import Fact, Identity, Withdrawal
 from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
+from domain.rules.definitions import Redefinition, check_may_redefine
+from domain.rules.determinations import Amendment
+from domain.terms import differences, terms_of
 from domain.values import FIRST_DAY
 
 Content = Fact | str
@@ -24,6 +28,8 @@ class Admission:
     """What is to be recorded, in the order of the business dates."""
     known: int = 0
     notes: list[str] = field(default_factory=list)
+    superseded: list[str] = field(default_factory=list)
+    """In words, a line for each key that loses its value."""
 
 
 class _Claim(NamedTuple):
@@ -33,25 +39,59 @@ class _Claim(NamedTuple):
     cell: str | None = None
 
 
-def admit(index: Index, entries: Iterable[Entry], replace: bool) -> Admission:
+def admit(
+    index: Index, entries: Iterable[Entry], replace: bool, wording: Wording = UNWORDED
+) -> Admission:
     """Refuses with every conflict at once. `replace` lets a new value supersede an old one."""
+    check_not_retired(index)
     judge = _Judge(index, replace)
     sheets: dict[tuple[str, dt.date], list[Entry]] = defaultdict(list)
     claims: dict[Identity, list[_Claim]] = defaultdict(list)
-    for entry in entries:
+    for entry in amending.read_amendments(index, entries, replace):
         change, identity = entry.change, entry.change.identity
         if identity.table in SHEETS:
             sheets[identity.table, identity.date or FIRST_DAY].append(entry)
         else:
             claims[identity].append(_Claim(change if isinstance(change, Fact) else None, entry))
     for identity, rivals in claims.items():
-        judge.fact(identity, rivals)
+        if identity.table == Redefinition.table:
+            judge.redefinition(rivals[-1], claims)
+        else:
+            judge.fact(identity, rivals)
     for (table, day), parts in sheets.items():
         judge.sheet(SHEETS[table], day, parts)
     if judge.conflicts:
-        raise Refused(f"{listing(judge.conflicts)}{judge.advice}")
+        raise Refused(f"{listing(judge.conflicts)}{_advice(index, judge.contested, wording)}")
     judge.admission.entries.sort(key=lambda entry: entry.change.day or FIRST_DAY)
     return judge.admission
+
+
+def check_not_retired(index: Index) -> None:
+    if index.facts.is_retired:
+        raise Refused(
+            f"{index.id} is retired. To take it up again: "
+            f'indexledger retire {index.id} --undo --reason "..."'
+        )
+
+
+def what_was_superseded(superseded: list[str]) -> list[str]:
+    """The notes of a command that was told to replace."""
+    nothing = (
+        "--replace superseded nothing. A fact under another date or name is another fact; "
+        "one that is wrong is withdrawn with cancel=true"
+    )
+    return listing(superseded).splitlines() or [nothing]
+
+
+def _advice(index: Index, contested: list[Entry], wording: Wording) -> str:
+    advice, through = '\nTo change it, add: --replace --reason "..."', index.published_through
+    published = [e for e in contested if through and (e.change.day or FIRST_DAY) <= through]
+    if published:
+        advice += (
+            f"\nIf that changes a published day: indexledger correction propose "
+            f'{index.id} {wording.of(published)} --reason "..."'
+        )
+    return advice if contested else ""
 
 
 class _Judge:
@@ -59,13 +99,75 @@ class _Judge:
         self.index, self.replace = index, replace
         self.admission = Admission()
         self.conflicts: list[str] = []
-        self.advice = ""
+        self.contested: list[Entry] = []
+        """Those in conflict with what is recorded, which replacing would let in."""
 
     def fact(self, identity: Identity, claims: list[_Claim]) -> None:
         superseded = self.index.superseded(identity.table, identity.date)
         former: list[Content] = [fact for fact in superseded if fact.identity == identity]
-        if winner := self._decide(identity, claims, self.index.facts.find(identity), former):
+        current = self.index.facts.find(identity)
+        if identity.table == Amendment.table and claims[-1].content:
+            self._amendment(claims, current, former)
+        elif winner := self._decide(identity, claims, current, former):
             self.admission.entries.append(winner.entry)
+
+    def redefinition(self, claim: _Claim, claimed: Container[Identity]) -> None:
+        """The members of the start go with it, unless the submission deals with them itself."""
+        index, admission = self.index, self.admission
+        if not isinstance(claim.content, Redefinition):
+            raise Refused("a definition cannot be withdrawn; mend it again")
+        mended = claim.content.methodology
+        changed = differences(terms_of(index.facts.original), terms_of(mended))
+        if not changed:
+            admission.known += 1
+            return
+        check_may_redefine(index.id, index.published_through)
+        lines = [f"mended the definition: {each}" for each in changed]
+        moved = amending.first_composition_moved(index.facts, mended)
+        if moved and moved[0].change.identity in claimed:
+            moved = []
+        moved = [each for each in moved if each.change.identity not in claimed]
+        if moved:
+            verb = f"moved to {mended.start_date}" if moved[1:] else "withdrawn"
+            lines.append(f"the {moved[0].change.identity}, the old start, is {verb}")
+        admission.entries += [claim.entry, *moved]
+        (admission.superseded if self.replace else admission.notes).extend(lines)
+
+    def _amendment(self, claims: list[_Claim], current: Fact | None, former: list[Content]) -> None:
+        """Each key is a claim of its own, and joins those that the date has already."""
+        facts, void = self.index.facts, _last_withdrawal(claims)
+        claim, *more = claims[void + 1 :]
+        given = claim.content
+        assert isinstance(given, Amendment) and isinstance(current, Amendment | None)
+        identity = given.identity
+        for rival in more:
+            assert isinstance(rival.content, Amendment)
+            both = amending.joined(facts, given, rival.content)
+            for lost in amending.overwritten(given, both):
+                text = f"the {identity} gives {lost.key} twice: as {lost.old} and as {lost.new}"
+                self.conflicts.append(rival.entry.complaint(text))
+            given = both
+        whole = amending.joined(facts, current, given) if current and void < 0 else given
+        dropped = amending.overwritten(current, whole) if current else []
+        was_set_aside = (
+            amending.says_all_of(old, given) for old in former if isinstance(old, Amendment)
+        )
+        if current and not dropped and amending.says_all_of(current, whole):
+            self.admission.known += 1
+        elif not self.replace and any(was_set_aside):
+            self._note(claim, f"skipped the {identity}: that value was replaced or withdrawn")
+        elif current and dropped and not self.replace:
+            self._conflict(identity, claim._replace(content=given), current)
+        else:
+            self.admission.superseded += [f"replaced in the {identity}: {each}" for each in dropped]
+            # A proposal is admitted again when it carries, and must then drop the same keys.
+            if current and not (whole.changes and amending.joined(facts, current, whole) == whole):
+                withdrawal = Withdrawal.for_identity(identity)
+                self.admission.entries.append(Entry(withdrawal, claim.entry.source))
+            if whole.changes or not current:
+                self.admission.entries.append(Entry(whole, claim.entry.source, claim.entry.lines))
+            if current and not dropped:
+                self._note(claim, f"added to the {identity}, whose other keys stay")
 
     def sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
         known = self.index.facts.on(kind, day)
@@ -112,6 +214,8 @@ class _Judge:
         if current is not None and not self.replace:
             self._conflict(identity, claim, current)
             return None
+        if current is not None:
+            self.admission.superseded += _in_words(identity, current, claim.content)
         return claim
 
     def _one_claim(
@@ -124,8 +228,7 @@ class _Judge:
         """A withdrawal voids the rows above it, and a live value outranks a superseded one."""
         if len(claims) == 1 or claims[-1].content is None:
             return claims[-1]
-        last_void = max((i for i, claim in enumerate(claims) if claim.content is None), default=-1)
-        live = claims[last_void + 1 :]
+        live = claims[_last_withdrawal(claims) + 1 :]
         first, *rest = [
             claim
             for claim in live
@@ -148,16 +251,25 @@ class _Judge:
         text += f", not {_shown(claim.content)}" if claim.content else "; this row withdraws it"
         text += ", and that day is published" if published and day else ""
         self.conflicts.append(claim.entry.complaint(text, claim.cell))
-        self.advice = '\nTo change it, add: --replace --reason "..."'
-        if published:
-            source = claim.entry.source
-            self.advice += (
-                f"\nIf that changes a published day: indexledger correction propose "
-                f'{self.index.id} {source.name if source else "--fact ..."} --reason "..."'
-            )
+        self.contested.append(claim.entry)
 
     def _note(self, claim: _Claim, text: str) -> None:
         self.admission.notes.append(claim.entry.complaint(text, claim.cell))
+
+
+def _last_withdrawal(claims: list[_Claim]) -> int:
+    return max((i for i, claim in enumerate(claims) if claim.content is None), default=-1)
+
+
+def _in_words(identity: Identity, old: Content, new: Content | None) -> list[str]:
+    if new is None:
+        return [f"withdrew the {identity}, which was {_shown(old)}"]
+    if isinstance(old, str) or isinstance(new, str):
+        return [f"replaced the {identity}: it was {old} and is now {new}"]
+    changed = differences(terms_of(old), terms_of(new))
+    return [f"replaced in the {identity}: {each}" for each in changed] or [
+        f"replaced the {identity}"
+    ]
 
 
 def _claims_by_cell(parts: list[Entry]) -> dict[str, list[_Claim]]:

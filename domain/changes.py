@@ -10,7 +10,7 @@ from domain.market.actions import Action
 from domain.market.instruments import Alias
 from domain.market.quotes import INSTRUMENT_SHEETS, unpack_names
 from domain.market.reference import Reference
-from domain.rules import determinations  # noqa: F401
+from domain.rules import definitions, determinations  # noqa: F401
 from domain.rules.compositions import Composition
 
 B = TypeVar("B", bound=Body)
@@ -46,8 +46,7 @@ def instruments_of(change: Change) -> tuple[str, ...]:
     if isinstance(change, INSTRUMENT_SHEETS):
         return unpack_names(change.names)
     if isinstance(change, Action):
-        child = getattr(change, "other", None) if change.kind == "spin-off" else None
-        return (change.instrument, child) if child else (change.instrument,)
+        return change.instruments
     if isinstance(change, Composition):
         return change.members
     if isinstance(change, Reference | Alias):

@@ -1,7 +1,7 @@
 """A change as it is submitted: with the place it came from, for messages and for the record."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from domain.facts import Change, Source
 from domain.market.quotes import Sheet, unpack_names
@@ -28,3 +28,21 @@ class Entry:
     def complaint(self, text: str, cell: str | None = None) -> str:
         place = self.place(cell)
         return f"{place}: {text}" if place else text
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How a submission was given, so that advice can repeat it as a command's arguments."""
+
+    by_source: Mapping[str | None, str] = field(default_factory=dict)
+    """By the name of a file; under None, for what came without one."""
+    options: str = ""
+
+    def of(self, entries: Iterable[Entry]) -> str:
+        names = dict.fromkeys(entry.source and entry.source.name for entry in entries)
+        words = (self.by_source.get(name, name) for name in names)
+        given = " ".join(dict.fromkeys(filter(None, words))) or "--fact ..."
+        return f"{given} {self.options}".rstrip()
+
+
+UNWORDED = Wording()

@@ -13,6 +13,7 @@ from domain.market.instruments import Alias, Instrument, Register
 from domain.market.quotes import SHEETS, Closes, Sheet
 from domain.pages import Pages, Shelf, Table
 from domain.rules.compositions import Composition
+from domain.rules.definitions import Redefinition, Retirement
 from domain.rules.determinations import Amendment, Disruption, Termination
 from domain.rules.methodology import Methodology, methodology_versions
 from domain.rules.schedule import next_or_same
@@ -47,10 +48,15 @@ class Factbook:
     def versions(self) -> list[tuple[dt.date, Methodology]]:
         return methodology_versions(self.original, self.all(Amendment))
 
-    @property
+    @cached_property
     def original(self) -> Methodology:
         """The methodology before any amendment; enough for what cannot be amended."""
-        return self.pages.rows(_METHODOLOGY)[None]
+        mended: Redefinition | None = self._at(Redefinition.table, None, ())
+        return mended.methodology if mended else self.pages.rows(_METHODOLOGY)[None]
+
+    @property
+    def is_retired(self) -> bool:
+        return self._at(Retirement.table, None, ()) is not None
 
     def rules(self, day: dt.date) -> Methodology:
         for since, rules in reversed(self.versions):
@@ -225,6 +231,6 @@ class Factbook:
             self._forget_what_was_derived()
 
     def _forget_what_was_derived(self) -> None:
-        self.__dict__.pop("versions", None)
-        self.__dict__.pop("register", None)
+        for name in ("original", "versions", "register"):
+            self.__dict__.pop(name, None)
         self._calendars.clear()

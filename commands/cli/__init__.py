@@ -8,7 +8,7 @@ import click
 
 from commands.cli import audit, close, correct, set_up
 from commands.cli.common import Settings
-from commands.cli.output import leave_the_pipe, tell
+from commands.cli.output import harmless, leave_the_pipe, tell
 from domain.errors import Refused
 
 INTERRUPTED = 130
@@ -69,7 +69,7 @@ def main() -> None:
     gc.set_threshold(200_000, 50, 100)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(encoding="utf-8", errors="backslashreplace")
+            reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     status = run(sys.argv[1:])
     gc.freeze()  # Spares the interpreter a last walk over everything.
     sys.exit(status)
@@ -81,6 +81,7 @@ def run(arguments: list[str]) -> int:
         status = cli.main(arguments, "indexledger", standalone_mode=False)
         sys.stdout.flush()
     except click.ClickException as error:
+        error.message = harmless(error.message)
         error.show()
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):

@@ -16,13 +16,19 @@ from projections.outputs.tabular import cell_text, csv_text
 FORMATS = ("table", "csv", "json")
 GAP = "  "
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+"""What moves a terminal's cursor, changes its state, or reorders a line."""
 _DIGEST_COLUMNS = ("digest", "source_sha256")
 _COLOURS = {"warning": "yellow", "error": "red"}
 
 
+def harmless(text: str) -> str:
+    """For all that is printed, since a pipe may end in a terminal too."""
+    return _CONTROL.sub("?", text)
+
+
 def tell(note: str) -> None:
-    label, colon, rest = _CONTROL.sub("?", note).partition(":")
+    label, colon, rest = harmless(note).partition(":")
     if label in _COLOURS and not os.environ.get("NO_COLOR"):
         label = click.style(label, fg=_COLOURS[label])
     click.echo(label + colon + rest, err=True)
@@ -31,9 +37,9 @@ def tell(note: str) -> None:
 def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> None:
     try:
         if form == "table":
-            sys.stdout.writelines(f"{line}\n" for line in _table(columns, rows))
+            sys.stdout.writelines(f"{harmless(line)}\n" for line in _table(columns, rows))
         elif form == "csv":
-            sys.stdout.write(csv_text([columns, *(list(row.values()) for row in rows)]))
+            sys.stdout.write(harmless(csv_text([columns, *(list(row.values()) for row in rows)])))
         else:
             stream(columns, rows, form, flush=False)
         sys.stdout.flush()
@@ -54,13 +60,18 @@ def stream(
     for count, row in enumerate(rows, 1):
         if form == "json":
             texts = {k: v if v is None or type(v) is bool else cell_text(v) for k, v in row.items()}
-            text = ("[\n" if count == 1 else ",\n") + json.dumps(texts, ensure_ascii=False)
+            text = ("[\n" if count == 1 else ",\n") + _json(texts)
         else:
             lines = [columns, list(row.values())] if count == 1 else [list(row.values())]
             text = csv_text(lines) if form == "csv" else "".join(map(_loose_line, lines))
-        print(text, end="", flush=flush)
+        print(harmless(text), end="", flush=flush)
     if form == "json":
         print("\n]" if count else "[]")
+
+
+def _json(row: dict[str, Any]) -> str:
+    """JSON can spell every character harmlessly, so here none is lost."""
+    return _CONTROL.sub(lambda m: f"\\u{ord(m[0]):04x}", json.dumps(row, ensure_ascii=False))
 
 
 def _loose_line(cells: Sequence[object]) -> str:
@@ -111,4 +122,4 @@ def _width(cells: dict[str, list[str]]) -> int:
 
 def _cell(value: object) -> str:
     text = cell_text(value)
-    return text if text.isprintable() else " ".join(_CONTROL.sub("?", text).split())
+    return text if text.isprintable() else " ".join(harmless(text).split())

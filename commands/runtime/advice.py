@@ -4,10 +4,13 @@ import datetime as dt
 from collections.abc import Sequence
 
 from commands.runtime.connection import OpenIndex
+from commands.runtime.readiness import how_to_withdraw
 from domain.errors import MOST_PROBLEMS_LISTED, Refused
 from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action
+from domain.market.quotes import Closes
+from domain.today import has_come
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.review import checks
 from projections.review.notice_periods import short_notices
@@ -24,6 +27,10 @@ def advise(
     """`opened` holds the changes, and `since` is the first day that they touch."""
     facts, end = opened.index.facts, horizon(opened.index)
     warnings = list(short_notices(facts, changes, opened.now.date()))
+    if early := _closes_to_come(opened, changes):
+        warnings.append(
+            f"{early} has not come yet; if its closes are misdated, {how_to_withdraw(facts, early)}"
+        )
     if must_calculate:
         since, end = FIRST_DAY, last_day(opened.index)
     if end and since != LAST_DAY:
@@ -33,6 +40,11 @@ def advise(
     opened.notes += [f"warning: {text}" for text in warnings[:MOST_PROBLEMS_LISTED]]
     if (more := len(warnings) - MOST_PROBLEMS_LISTED) > 0:
         opened.notes.append(f"{more} more warnings; see: indexledger check {opened.index.id}")
+
+
+def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> dt.date | None:
+    newest = max((change.date for change in changes if type(change) is Closes), default=None)
+    return newest if newest and not has_come(opened.index.facts, newest, opened.now) else None
 
 
 def _data_warnings(

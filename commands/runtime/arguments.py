@@ -2,6 +2,9 @@
 
 import datetime as dt
 import os
+from collections.abc import Iterable
+from glob import glob
+from typing import TypeVar
 
 from domain.errors import Refused
 from domain.index import Index
@@ -9,6 +12,7 @@ from domain.values import FIRST_DAY, LAST_DAY
 
 Date = dt.date | str
 File = str | os.PathLike[str]
+T = TypeVar("T")
 
 
 def as_day(given: Date) -> dt.date:
@@ -16,6 +20,8 @@ def as_day(given: Date) -> dt.date:
         day = dt.date.fromisoformat(given) if isinstance(given, str) else given
     except ValueError:
         raise Refused(f"'{given}' is no date such as 2024-03-05") from None
+    if not isinstance(day, dt.date) or day != day:  # pandas' NaT is a date unequal to itself.
+        raise Refused(f"{given!r} is no date; give a datetime.date, or text such as 2024-03-05")
     day = day.date() if isinstance(day, dt.datetime) else day
     if not FIRST_DAY <= day <= LAST_DAY:
         raise Refused(f"{day} lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
@@ -27,6 +33,18 @@ def as_span(since: Date | None, through: Date | None) -> tuple[dt.date, dt.date]
     if first > last:
         raise Refused(f"the period ends on {last}, before it begins on {first}")
     return first, last
+
+
+def expanded(files: Iterable[T]) -> list[T | str]:
+    """With the files that `*.csv` names in its place, which the shells of Windows leave to us."""
+    found: list[T | str] = []
+    for file in files:
+        is_pattern = isinstance(file, str) and any(mark in file for mark in "*?[")
+        if is_pattern and not os.path.lexists(path := str(file)):
+            found += [*sorted(glob(path))] or [file]  # noqa: PTH207
+        else:
+            found.append(file)
+    return found
 
 
 def variants_named(index: Index, variant: str | None) -> list[str]:

@@ -1,15 +1,30 @@
 """Where a command may write its output."""
 
+import os
 from pathlib import Path
 
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
 from domain.errors import Refused
+from eventstore.files import check_no_ledger, ledgers_behind
 
 
 def output_path(connection: Connection, file: File) -> Path:
-    """The path of a file to write, which must not be the ledger's."""
-    path, ledger = Path(file), Path(connection.location).resolve()
-    if str(path.resolve()) in (str(ledger), f"{ledger}-wal", f"{ledger}-shm"):
+    """The path of a file to write, which must not be that of any ledger or backup."""
+    path = Path(file)
+    # By its name as well, since a damaged ledger is not known by its content.
+    if Path(os.path.realpath(connection.location)) in ledgers_behind(path):
         raise Refused(f"{path} is the ledger itself; name another file")
+    check_no_ledger(path)
+    return path
+
+
+def output_folder(connection: Connection, folder: File) -> Path:
+    """A folder that exists or can be made, and can be written to. Nothing is made yet."""
+    path = output_path(connection, folder)
+    existing = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
+    if not existing.is_dir():
+        raise Refused(f"cannot write into {path}: {existing} is no folder; name another")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise Refused(f"cannot write into {path}: {existing} is read-only; name another folder")
     return path

@@ -13,6 +13,8 @@ from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Task, Workers, spread
 from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.rules.definitions import Retirement
+from eventstore.topics import streams_ending_in
 
 UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
 
@@ -58,9 +60,10 @@ def for_each(
     task: Task,
     columns: Sequence[str],
     workers: Workers,
+    retired: bool = False,
 ) -> Rows:
     """A single index's refusal is raised; among many, it is reported and the rest go on."""
-    ids = matching(connection, indices) if is_pattern(indices) else [str(indices)]
+    ids = matching(connection, indices, retired) if is_pattern(indices) else [str(indices)]
     outcomes: dict[str, Rows | Refused] = {}
     with progress("indices", len(ids)) as advance:
         for batch in spread(connection, ids, task, workers):
@@ -73,14 +76,21 @@ def for_each(
     return only
 
 
-def matching(connection: Connection, pattern: str | None) -> list[str]:
-    """The indices that a comma-separated list of ids and shell patterns names."""
-    ids, found = list(connection.store().database.heads()), dict[str, None]()
+def matching(connection: Connection, pattern: str | None, retired: bool = False) -> list[str]:
+    """The indices that a comma-separated list of ids and shell patterns names.
+
+    A pattern passes over retired ones, unless `retired` asks for them.
+    """
+    database, found = connection.store().database, dict[str, None]()
+    ids, passes_over = list(database.heads()), is_pattern(pattern) and not retired
+    passed_over = streams_ending_in(database, Retirement.table) if passes_over else set()
     for part in (pattern or "*").split(","):
         matches = [index_id for index_id in ids if fnmatchcase(index_id, part)]
         if not matches and pattern:
             raise connection.no_such_index(part)
-        found |= dict.fromkeys(matches)
+        found |= dict.fromkeys(each for each in matches if each == part or each not in passed_over)
+    if pattern and not found:
+        raise Refused(f"every index that '{pattern}' names is retired; name one by its id")
     return list(found)
 
 

@@ -1,14 +1,20 @@
 """Whether an index can be published. `status`, `publish` and its dry run all ask here."""
 
 import datetime as dt
+import shlex
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from domain.errors import Damaged, Refused
+from domain.factbook import Factbook
 from domain.findings import Finding, Force
 from domain.index import Index
-from domain.values import ONE_DAY
+from domain.market.quotes import Closes
+from domain.rules.schedule import previous_or_same
+from domain.today import has_come
+from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
+from projections.outputs.holdings import next_open
 from projections.review import checks
 from projections.review.official import horizon
 from projections.selection.rebalances import due
@@ -35,6 +41,8 @@ Source = Callable[[Evening], Iterable[Finding]]
 
 def findings(evening: Evening, *more: Source) -> list[Finding]:
     """The gravest first, and none that has been accepted. A source that refuses stops."""
+    if not has_come(evening.index.facts, evening.through, evening.now):
+        return [_day_to_come(evening)]
     found: list[Finding] = []
     for source in (*_SOURCES, *more):
         try:
@@ -45,6 +53,36 @@ def findings(evening: Evening, *more: Source) -> list[Finding]:
             found.append(Finding(Force.STOPS, MISSING, str(obstacle)))
     still_open = (each for each in dict.fromkeys(found) if not _is_accepted(evening.index, each))
     return sorted(still_open, key=lambda each: each.force)
+
+
+def files_can_be_made(evening: Evening) -> Iterator[Finding]:
+    """For a publication with files, which show the next open."""
+    index, replay, through, _ = evening
+    if horizon(index) is None:
+        return
+    day = previous_or_same(through, index.facts.is_calculation_day)
+    list(replay.days(day, day, with_steps=False))
+    try:
+        next_open(replay, day)
+    except Refused as obstacle:
+        yield Finding(Force.STOPS, MISSING, f"the files of {day} cannot be made: {obstacle}", day)
+
+
+def _day_to_come(evening: Evening) -> Finding:
+    index, _, day, _ = evening
+    text = f"{day} has not come yet, so it cannot be published"
+    if index.facts.on(Closes, day):
+        text += f"; if its closes are misdated, {how_to_withdraw(index.facts, day)}"
+    return Finding(Force.STOPS, "future", text, day)
+
+
+def how_to_withdraw(facts: Factbook, day: dt.date) -> str:
+    closes = facts.on(Closes, day)
+    first = shlex.quote(min(closes.cells())) if closes else "ID"
+    return (
+        f"withdraw each: indexledger record {facts.original.id} price date={day} "
+        f'instrument={first} cancel=true --replace --reason "..."'
+    )
 
 
 def _is_accepted(index: Index, finding: Finding) -> bool:
@@ -72,7 +110,10 @@ def _closes_to_come(evening: Evening) -> Iterator[Finding]:
 
 
 def _due_rebalances(evening: Evening) -> Iterator[Finding]:
+    """With all days published, the next one is in view."""
     index, _, through, _ = evening
+    if not evening.has_days and through < (index.facts.terminated_on or LAST_DAY):
+        through = index.facts.next_calculation_day(through)
     for waiting in due(index.facts, index.first_unpublished, through):
         day, remedy = waiting.adjustment_day, f"select {index.id} {waiting.selection_day}"
         if index.facts.original.start_date < day <= through:

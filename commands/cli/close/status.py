@@ -1,14 +1,75 @@
 """The command that shows where each index stands."""
 
+from collections import defaultdict
+from textwrap import shorten
+from typing import Any
+
 from commands.cli import use_cases
-from commands.cli.common import ANY_INDEX, KNOWN_AT, WORKERS, command
+from commands.cli.common import ANY_INDEX, FORMAT, KNOWN_AT, WORKERS, call, custom, finish
+from commands.runtime.rows import Rows
+
+_PARAMETERS = [ANY_INDEX, KNOWN_AT, *WORKERS]
+_SHOWN = ("index", "ready", "last_close", "published_through")
+_REMARKS = ("stops", "missing", "due", "warnings")
+_MOST_LINES = 20
+_LONGEST_REMARK = 88
+
+Group = list[dict[str, Any]]
+
+
+def _status(form: str, **given: Any) -> None:
+    rows = call(use_cases.status.status, _PARAMETERS, given)
+    finish(_on_one_screen(rows) if form == "table" and len(rows) > 1 else rows, form)
+
+
+def _on_one_screen(rows: Rows) -> Rows:
+    """Each index if they fit; else those in the same state together, and the rest counted."""
+    groups = [[row] for row in rows]
+    if _lines(groups) > _MOST_LINES:
+        groups = _grouped(rows, lambda row: (*map(row.get, _SHOWN[1:]), _remark(row)))
+    rest: Group = []
+    while _lines(groups) + len({row["ready"] for row in rest}) > _MOST_LINES:
+        rest[:0] = groups.pop()
+    shown = [(*_line(group), _remark(group[0])) for group in groups]
+    shown += [(*_line(group), None) for group in _grouped(rest, lambda row: row["ready"])]
+    notes = rows.notes
+    if any(map(_remark, rows)):
+        notes = ["for all of it: indexledger status INDEX, or add --format csv", *notes]
+    return Rows((*_SHOWN, "remark"), shown, notes, rows.ok)
+
+
+def _grouped(rows: Group, state: Any) -> list[Group]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[state(row)].append(row)
+    return list(groups.values())
+
+
+def _lines(groups: list[Group]) -> int:
+    return sum(2 if _remark(group[0]) else 1 for group in groups)
+
+
+def _line(group: Group) -> tuple[object, ...]:
+    """A date is shown if the whole group has it."""
+    name = group[0]["index"] + (f",+{len(group) - 1}" if len(group) > 1 else "")
+    values = ({row[column] for row in group} for column in _SHOWN[1:])
+    return name, *(each.pop() if len(each) == 1 else None for each in values)
+
+
+def _remark(row: dict[str, Any]) -> str | None:
+    text = next(filter(None, map(row.get, _REMARKS)), None)
+    if text is None and row["open_proposals"]:
+        text = f"open proposals: {row['open_proposals']}"
+    return text and shorten(text, _LONGEST_REMARK, placeholder=" ...")
+
 
 COMMANDS = [
-    command(
+    custom(
         "status",
-        lambda: use_cases.status.status,
-        [ANY_INDEX, KNOWN_AT, *WORKERS],
-        "Show each index's head, and what is due or missing.",
+        _status,
+        [*_PARAMETERS, FORMAT],
+        "Show each index's head, and what would stop its publication.\n\n"
+        "Of several indices, those that are stopped come first, and the table fits one screen.",
         "status harbour",
         "status 'eu-*'",
     ),

@@ -1,0 +1,85 @@
+"""Holding a Python caller's arguments against what a use case declares that it takes."""
+
+import datetime as dt
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from functools import wraps
+from numbers import Integral
+from types import NoneType, UnionType
+from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_IN_WORDS: dict[object, str] = {
+    NoneType: "None",
+    str: "text",
+    bool: "True or False",
+    int: "a whole number",
+    dt.date: "a datetime.date",
+    os.PathLike: "a path",
+    Mapping: "a dict",
+    Callable: "a function",
+}
+
+
+def checked(use_case: Callable[P, R]) -> Callable[P, R]:
+    """A wrong argument raises a `TypeError` that says what is accepted, before anything is done."""
+    signature = inspect.signature(use_case)
+
+    @wraps(use_case)
+    def checking(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            given = signature.bind(*args, **kwargs).arguments
+        except TypeError as error:
+            names = ", ".join(list(signature.parameters)[1:])
+            raise TypeError(f"{use_case.__name__}(): {error}; it takes {names}") from None
+        for name, value in given.items():
+            parameter = signature.parameters[name]
+            for each in value if parameter.kind is parameter.VAR_POSITIONAL else [value]:
+                if not _fits(each, parameter.annotation):
+                    raise TypeError(
+                        f"{use_case.__name__}(): '{name}' takes {_in_words(parameter.annotation)}, "
+                        f"not {type(each).__name__}"
+                    )
+        return use_case(*args, **kwargs)
+
+    return checking
+
+
+def _fits(value: object, declared: Any) -> bool:
+    """What cannot be told at a glance fits, and is left to the use case."""
+    kind, inner = get_origin(declared) or declared, get_args(declared)
+    if kind in (Union, UnionType):
+        return any(_fits(value, each) for each in inner)
+    if kind is Literal:
+        return value in inner
+    if kind is bool:
+        return value is None or isinstance(value, int) or type(value).__module__ == "numpy"
+    if kind is int:
+        return isinstance(value, Integral) and not isinstance(value, bool)
+    if kind is Decimal:
+        return isinstance(value, Decimal | Integral)
+    if kind in (Sequence, Iterable):
+        if isinstance(value, list | tuple | set):
+            return all(_fits(each, inner[0]) for each in value)
+        return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    if not isinstance(kind, type) or kind in (Any, inspect.Parameter.empty):
+        return True
+    try:
+        return isinstance(value, kind)
+    except TypeError:  # A protocol.
+        return True
+
+
+def _in_words(declared: Any) -> str:
+    kind, inner = get_origin(declared) or declared, get_args(declared)
+    if kind in (Union, UnionType):
+        return " or ".join(dict.fromkeys(map(_in_words, inner)))
+    if kind is Literal:
+        return " or ".join(map(repr, inner))
+    if kind in (Sequence, Iterable):
+        return f"a list, each item {_in_words(inner[0])}"
+    return _IN_WORDS.get(kind) or f"a {getattr(kind, '__name__', kind)}"

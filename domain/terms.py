@@ -1,0 +1,78 @@
+"""Facts key by key, for saying exactly what differs between two of them."""
+
+from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
+from typing import Any, NamedTuple
+
+from domain.facts import Fact
+from domain.rules.compositions import Composition
+from domain.values import Value
+
+Terms = dict[str, Any]
+"""Plain values under dotted keys, such as `withholding.US`."""
+
+_LONGEST_VALUE_SHOWN = 120
+
+
+class Difference(NamedTuple):
+    key: str
+    old: Any
+    new: Any
+    """None where a side lacks the key."""
+
+    def __str__(self) -> str:
+        if self.old is None:
+            return f"{self.key} is now {_shown(self.new)}"
+        now = "dropped" if self.new is None else f"now {_shown(self.new)}"
+        return f"{self.key} was {_shown(self.old)} and is {now}"
+
+
+def flat(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """The tables of a list are numbered from 1."""
+    if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
+        document = dict(enumerate(document, 1))
+    if not isinstance(document, dict):
+        yield path, document
+        return
+    for key, value in document.items():
+        yield from flat(value, f"{path}.{key}" if path else str(key))
+
+
+def variants_by_id(document: dict[str, Any]) -> dict[str, Any]:
+    """Of a methodology or an amendment, so that a variant's keys do not depend on its place."""
+    variants = document.get("variants")
+    if isinstance(variants, list) and all(isinstance(v, dict) and "id" in v for v in variants):
+        return document | {"variants": {str(variant["id"]): variant for variant in variants}}
+    return document
+
+
+def terms_of(value: Value) -> Terms:
+    document = value.model_dump(mode="json", exclude_none=True)
+    if isinstance(value, Composition):
+        document.pop("selection", None)
+        names, targets = document.pop("members"), document.pop("weights", None)
+        targets = targets or document.pop("shares", None) or ["a member"] * len(names)
+        document |= zip(names, targets, strict=True)
+    elif isinstance(value, Fact):
+        for wrapper in ("changes", "fields", "methodology"):
+            document |= document.pop(wrapper, {})
+    return dict(flat(variants_by_id(document)))
+
+
+def differences(old: Terms, new: Terms) -> list[Difference]:
+    pairs = (Difference(key, old.get(key), new.get(key)) for key in old | new)
+    return [pair for pair in pairs if not is_same(pair.old, pair.new)]
+
+
+def is_same(one: Any, other: Any) -> bool:
+    """Numbers are held as text, in which 0.10 and 0.1 differ."""
+    try:
+        return bool(one == other) or Decimal(str(one)) == Decimal(str(other))
+    except InvalidOperation:
+        return False
+
+
+def _shown(value: Any) -> str:
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    text = text.lower() if isinstance(value, bool) else text or "empty"
+    return text if len(text) <= _LONGEST_VALUE_SHOWN else f"{text[:_LONGEST_VALUE_SHOWN]}..."

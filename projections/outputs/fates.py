@@ -1,0 +1,61 @@
+"""What later became of each event's facts, so that a log never shows a dead one as standing."""
+
+from collections import defaultdict
+
+from domain.amending import overwritten
+from domain.errors import some_of
+from domain.events import Creation, Event
+from domain.facts import Change, Fact, Identity, Withdrawal
+from domain.market.quotes import SHEETS, Sheet, unpack_names
+from domain.rules.definitions import Redefinition
+from domain.rules.determinations import Amendment
+
+_DEFINITION = Identity(Redefinition.table, None)
+
+
+class Fates:
+    """Follows a stream. Only once it has seen all of it are its answers final."""
+
+    def __init__(self) -> None:
+        self._in_force: dict[Identity, tuple[int, Fact | None]] = {}
+        self._sheets: dict[Identity, list[tuple[int, tuple[str, ...], set[str]]]] = {}
+        """For each day's sheets: the version, its names, and those that it has lost since."""
+        self._fates: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        """By version, the cells that met each fate; none for a whole fact."""
+
+    def follow(self, event: Event) -> None:
+        body, version = event.body, event.originator_version
+        if isinstance(body, Creation):
+            self._in_force[_DEFINITION] = version, None
+        elif isinstance(body, Change) and body.identity.table in SHEETS:
+            self._follow_cells(body, version)
+        elif isinstance(body, Change):
+            if earlier := self._in_force.pop(body.identity, None):
+                self._fates[earlier[0]][f"{_verb(earlier[1], body)} in v{version}"] = []
+            if isinstance(body, Fact):
+                self._in_force[body.identity] = version, body if type(body) is Amendment else None
+
+    def of(self, version: int, instrument: str | None = None) -> str | None:
+        """Of a sheet, only that instrument's cell if one is named."""
+        texts = []
+        for fate, cells in self._fates.get(version, {}).items():
+            shown = [cell for cell in cells if instrument in (None, cell)]
+            if shown or not cells:
+                texts.append(f"{some_of(shown)} {fate}".lstrip())
+        return "; ".join(texts) or None
+
+    def _follow_cells(self, change: Change, version: int) -> None:
+        names = unpack_names(change.names) if isinstance(change, Sheet) else change.identity.names
+        sheets = self._sheets.setdefault(change.identity._replace(names=()), [])
+        for earlier, held, lost in sheets:
+            for name in sorted(set(names).intersection(held) - lost):
+                lost.add(name)
+                self._fates[earlier][f"{_verb(None, change)} in v{version}"].append(name)
+        if isinstance(change, Sheet):
+            sheets.append((version, names, set()))
+
+
+def _verb(old: Fact | None, change: Change) -> str:
+    if isinstance(old, Amendment) and isinstance(change, Amendment):
+        return "replaced" if overwritten(old, change) else "added to"
+    return "withdrawn" if isinstance(change, Withdrawal) else "replaced"

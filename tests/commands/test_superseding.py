@@ -1,0 +1,93 @@
+"""Nothing is superseded in silence."""
+
+import pytest
+
+from tests.support.advice import follow
+from tests.support.stories import PRICES, publish_three_days
+
+REPLACING = "--replace --reason mended"
+AMEND = "record x amendment date=2024-03-07"
+CLOSE = "price date=2024-03-05 instrument=A"
+
+
+def rules(desk, table):
+    rows = desk.rows("methodology x")
+    return {r["key"].partition(".")[2]: r["value"] for r in rows if r["key"].startswith(table)}
+
+
+@pytest.mark.parametrize("options", ["", REPLACING])
+def test_a_second_amendment_adds_its_keys(desk, options):
+    desk.load(PRICES)
+    desk.ok(f"{AMEND} withholding.DE=0.10")
+    desk.ok(f"{AMEND} withholding.FR=0.20 {options}")
+    assert rules(desk, "withholding") == {"DE": "0.10", "FR": "0.20"}
+    assert desk.rows(f"{AMEND} withholding.DE=0.1")[0]["events"] == "0"
+    assert desk.rows("log x --kind amendment")[0]["status"].startswith("added to in")
+
+
+def test_another_value_for_a_key_replaces_that_key_alone(desk):
+    desk.load(PRICES)
+    desk.ok(f"{AMEND} withholding.DE=0.10 withholding.FR=0.20")
+    assert "already recorded" in desk.refused(f"{AMEND} withholding.DE=0.15")
+    said = desk.ok(f"{AMEND} withholding.DE=0.15 {REPLACING}").err
+    assert "withholding.DE was 0.10 and is now 0.15" in said and "FR" not in said
+    assert "skipped" in desk.ok(f"{AMEND} withholding.DE=0.10").err
+    assert rules(desk, "withholding") == {"DE": "0.15", "FR": "0.20"}
+
+
+def test_a_key_is_taken_out_of_an_amendment_by_a_proposal_too(desk):
+    desk.load(PRICES)
+    desk.ok(f"{AMEND} withholding.DE=0.10 withholding.FR=0.20")
+    fact = "--fact 'amendment date=2024-03-07 unset=withholding.DE'"
+    desk.ok(f"decision approve x {desk.propose(fact, purpose='decision')}", "ben")
+    assert rules(desk, "withholding") == {"FR": "0.20"}
+    desk.ok("verify")
+
+
+def test_one_file_may_amend_a_date_twice_but_no_key(desk):
+    twice = "[[amendments]]\ndate = 2024-03-07\nwithholding.{} = 0.{}\n" * 2
+    assert "withholding.DE twice" in desk.refused(
+        f"load {desk.lay_out(PRICES, twice.format('DE', 1, 'DE', 2))}"
+    )
+    desk.load(PRICES, twice.format("DE", 1, "FR", 2))
+    assert rules(desk, "withholding") == {"DE": "0.1", "FR": "0.2"}
+
+
+@pytest.mark.parametrize(
+    ("fact", "said"),
+    [
+        (f"{CLOSE} close=90", "close A of 2024-03-05: it was 110 and is now 90"),
+        (f"{CLOSE} cancel=true", "withdrew the close A of 2024-03-05, which was 110"),
+        ("instrument instrument=A currency=EUR country=FR", "country was DE and is now FR"),
+        ("rebalance date=2024-03-04 members=A", "B was a member and is dropped"),
+        ("dividend ex_date=2024-03-27 instrument=A amount=3", "superseded nothing"),
+    ],
+)
+def test_replace_says_what_it_superseded(desk, fact, said):
+    desk.load(PRICES)
+    assert said in desk.ok(f"record x {fact} {REPLACING}").err
+
+
+def test_the_log_marks_what_no_longer_stands_under_any_filter(desk):
+    desk.load(PRICES)
+    desk.ok("record x split ex_date=2024-03-12 instrument=B ratio=2:1 ref=s", "ben")
+    desk.ok(f"record x split instrument=B ref=s cancel=true {REPLACING}")
+    withdrawn = desk.version()
+    for only in ("--kind action", "--by ben", "--from 2024-03-12 --instrument B"):
+        assert desk.rows(f"log x {only}")[0]["status"] == f"withdrawn in v{withdrawn}"
+    assert desk.rows(f"log x --kind split --known-at v{withdrawn - 1}")[0]["status"] is None
+    desk.ok(f"record x {CLOSE} close=90 {REPLACING}")
+    day = "log x --from 2024-03-05 --to 2024-03-05"
+    assert [row["status"] for row in desk.rows(day)] == [f"A replaced in v{withdrawn + 1}", None]
+    assert desk.rows(f"{day} --instrument B")[0]["status"] is None
+
+
+@pytest.mark.parametrize("options", ["", REPLACING])
+@pytest.mark.parametrize(
+    "line", [f"record x {CLOSE} close=90", "import x 'from vendor/a.csv' --date-format %d/%m/%Y"]
+)
+def test_the_way_to_a_correction_can_be_pasted(desk, line, options):
+    publish_three_days(desk).file("from vendor/a.csv", "date,A,B\n05/03/2024,90,50")
+    correction = follow(desk, desk.refused(f"{line} {options}")).out
+    desk.ok(f"correction approve x {correction}", "ben")
+    assert desk.levels()[1] == "95.00"
