@@ -1,0 +1,82 @@
+"""The levels that the previous calculator published, for the days before the start."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from domain.entries import Entry
+from domain.errors import Refused
+from domain.exact import exact, rounded
+from domain.facts import Change, Fact, Identity
+from domain.pages import Shelf
+from domain.rules.methodology import Methodology
+from domain.values import Day, Name, Positive
+
+if TYPE_CHECKING:
+    from domain.factbook import Factbook
+
+
+class ImportedLevel(Fact):
+    """Shown as given, and never calculated."""
+
+    table: ClassVar[str] = "history"
+    shelf = Shelf("history")  # Decades of rows, which only a look before the start has to load.
+    kind: Literal["history"] = "history"
+    date: Day
+    variant: Name
+    level: Positive
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, (self.variant,))
+
+
+def showable(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
+    """The entries without the levels that the index could never show, and a word on those."""
+    kept, notes, left_out = [], [], defaultdict[str, list[Entry]](list)
+    for entry in entries:
+        if isinstance(entry.change, ImportedLevel) and (why := _why_not(rules, entry.change)):
+            left_out[why].append(entry)
+            notes += (f"warning: {entry.complaint(t)}" for t in _seam(rules, entry.change))
+        else:
+            kept.append(entry)
+    for why, (first, *more) in left_out.items():
+        which = f"this level and {len(more)} more" if more else "this level"
+        notes.append(first.complaint(f"left out {which}, since {why}"))
+    if left_out and not kept:
+        raise Refused("\n".join([*notes, "That leaves no history to record"]))
+    return kept, notes
+
+
+def rewritten(before: "Factbook", changes: Iterable[Change]) -> Identity | None:
+    """The first imported level that the changes replace or withdraw.
+
+    Once an index has published, its users rely on these as on any official level.
+    """
+    identities = (change.identity for change in changes)
+    return next((i for i in identities if i.table == ImportedLevel.table and before.find(i)), None)
+
+
+def _why_not(rules: Methodology, imported: ImportedLevel) -> str | None:
+    known = [variant.id for variant in rules.variants]
+    if imported.variant not in known:
+        return f"{rules.id} has no variant '{imported.variant}'; it has {', '.join(known)}"
+    if imported.date >= rules.start_date:
+        return (
+            f"{rules.id} calculates its own levels from {rules.start_date} on; "
+            f"to compare them: indexledger reconcile {rules.id} FILE"
+        )
+    return None
+
+
+def _seam(rules: Methodology, imported: ImportedLevel) -> Iterator[str]:
+    """The two calculators should agree on the day on which one hands over to the other."""
+    places = rules.rounding.level
+    for variant in rules.variants:
+        is_its_start = (variant.id, rules.start_date) == (imported.variant, imported.date)
+        start = rules.start_level_of(variant) if is_its_start else None
+        if start and rounded(exact(start), places) != rounded(exact(imported.level), places):
+            yield (
+                f"{variant.id} stood at {imported.level:f} on {imported.date}, "
+                f"but its start_level is {start:f}"
+            )
