@@ -4,7 +4,7 @@ import datetime as dt
 from functools import partial
 from pathlib import Path
 
-from commands.runtime.arguments import Date, File, as_day, as_span, required_reason
+from commands.runtime.arguments import Date, File, as_day, as_span
 from commands.runtime.client_files import write_files
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.destinations import output_folder
@@ -71,9 +71,10 @@ def publish(
     workers: Workers = HERE,
 ) -> Rows:
     """Record the levels up to that day as official, and write that day's files to `out`."""
-    reason = None if accept is None else required_reason(accept, "accepting warnings")
+    if accept is not None and not accept.strip():
+        raise Refused('accepting warnings needs a reason, which is recorded; write --accept "why"')
     folder = output_folder(connection, out).absolute() if out else None
-    task = partial(_publish, as_day(through), reason, folder, dry_run)
+    task = partial(_publish, as_day(through), accept and accept.strip(), folder, dry_run)
     return for_each(connection, index, task, PUBLICATION_COLUMNS, workers)
 
 

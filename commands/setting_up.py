@@ -189,12 +189,11 @@ def _warn_of_other_rules(opened: OpenIndex, definition: Definition) -> None:
     elif any(is_defining(each.key) for each in found):
         remedy = "Once published, its start and its variants are fixed"
     else:
-        keys = {each.key: each.new for each in found if each.new is not None}
-        if unset := [each.key for each in found if each.new is None]:
-            keys["unset"] = unset
+        document = definition.methodology.model_dump(mode="json", exclude_none=True)
+        fields = wording.as_amendment(document, (each.key for each in found))
         remedy = (
             f"To change it from now on: indexledger record {index.id} amendment "
-            f"date={index.first_unpublished} {wording.as_words(wording.as_keys(keys))}"
+            f"date={index.first_unpublished} {wording.as_words(fields)}"
         )
     opened.notes.append(
         f"warning: {definition.source.name} differs from the recorded methodology of {index.id}, "

@@ -15,11 +15,8 @@ from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
 from domain.rules.definitions import Redefinition, check_may_redefine
 from domain.rules.determinations import Amendment
-from domain.terms import differences, terms_of
+from domain.terms import Content, differences, in_words, shown, terms_of
 from domain.values import FIRST_DAY
-
-Content = Fact | str
-"""A fact, or the number in one cell of a sheet."""
 
 
 @dataclass
@@ -215,7 +212,7 @@ class _Judge:
             self._conflict(identity, claim, current)
             return None
         if current is not None:
-            self.admission.superseded += _in_words(identity, current, claim.content)
+            self.admission.superseded += in_words(identity, current, claim.content)
         return claim
 
     def _one_claim(
@@ -237,8 +234,8 @@ class _Judge:
         for rival in rest:
             if not _same(first.content, rival.content):
                 text = (
-                    f"the {identity} is given twice: as {_shown(rival.content)} here, and as "
-                    f"{_shown(first.content)} in {first.entry.place(first.cell) or 'this command'}"
+                    f"the {identity} is given twice: as {shown(rival.content)} here, and as "
+                    f"{shown(first.content)} in {first.entry.place(first.cell) or 'this command'}"
                 )
                 self.conflicts.append(rival.entry.complaint(text, rival.cell))
                 return None
@@ -247,8 +244,8 @@ class _Judge:
     def _conflict(self, identity: Identity, claim: _Claim, current: Content) -> None:
         day, through = claim.entry.change.day, self.index.published_through
         published = through is not None and (day or FIRST_DAY) <= through
-        text = f"the {identity} is already recorded as {_shown(current)}"
-        text += f", not {_shown(claim.content)}" if claim.content else "; this row withdraws it"
+        text = f"the {identity} is already recorded as {shown(current)}"
+        text += f", not {shown(claim.content)}" if claim.content else "; this row withdraws it"
         text += ", and that day is published" if published and day else ""
         self.conflicts.append(claim.entry.complaint(text, claim.cell))
         self.contested.append(claim.entry)
@@ -259,17 +256,6 @@ class _Judge:
 
 def _last_withdrawal(claims: list[_Claim]) -> int:
     return max((i for i, claim in enumerate(claims) if claim.content is None), default=-1)
-
-
-def _in_words(identity: Identity, old: Content, new: Content | None) -> list[str]:
-    if new is None:
-        return [f"withdrew the {identity}, which was {_shown(old)}"]
-    if isinstance(old, str) or isinstance(new, str):
-        return [f"replaced the {identity}: it was {old} and is now {new}"]
-    changed = differences(terms_of(old), terms_of(new))
-    return [f"replaced in the {identity}: {each}" for each in changed] or [
-        f"replaced the {identity}"
-    ]
 
 
 def _claims_by_cell(parts: list[Entry]) -> dict[str, list[_Claim]]:
@@ -303,7 +289,3 @@ def _same(one: Content | None, other: Content | None) -> bool:
     if isinstance(one, Fact) and isinstance(other, Fact):
         return one.same_as(other)
     return one is other
-
-
-def _shown(content: Content | None) -> str:
-    return f"'{content.summary()}'" if isinstance(content, Fact) else str(content)

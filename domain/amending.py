@@ -19,7 +19,7 @@ from domain.values import ONE_DAY
 Document = dict[str, Any]
 
 _DEFINES_A_VARIANT = ("id", "currency", "underlying", "start_level", "start_divisor")
-_KIND_OF_RULE = {"scheme", "weekday", "business_day", "offset"}
+KIND_OF_RULE = {"scheme", "weekday", "business_day", "offset"}
 """With another of these, a table is another rule, to which its old keys do not apply."""
 
 
@@ -162,7 +162,7 @@ def _unset(changes: Document) -> list[str]:
 
 
 def _overlaid(old: Document, new: Document) -> Document:
-    old_kind, new_kind = ({k: t[k] for k in t.keys() & _KIND_OF_RULE} for t in (old, new))
+    old_kind, new_kind = ({k: t[k] for k in t.keys() & KIND_OF_RULE} for t in (old, new))
     is_another_rule = old_kind.keys() != new_kind.keys() or old.get("scheme") != new.get("scheme")
     merged = {} if old_kind and new_kind and is_another_rule else dict(old)
     for key, value in new.items():

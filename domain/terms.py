@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
-from domain.facts import Fact
+from domain.facts import Fact, Identity
 from domain.rules.compositions import Composition
 from domain.values import Value
 
+Content = Fact | str
+"""A fact, or the number in one cell of a sheet."""
 Terms = dict[str, Any]
 """Plain values under dotted keys, such as `withholding.US`."""
 
@@ -22,9 +24,9 @@ class Difference(NamedTuple):
 
     def __str__(self) -> str:
         if self.old is None:
-            return f"{self.key} is now {_shown(self.new)}"
-        now = "dropped" if self.new is None else f"now {_shown(self.new)}"
-        return f"{self.key} was {_shown(self.old)} and is {now}"
+            return f"{self.key} is now {_as_text(self.new)}"
+        now = "dropped" if self.new is None else f"now {_as_text(self.new)}"
+        return f"{self.key} was {_as_text(self.old)} and is {now}"
 
 
 def flat(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -72,7 +74,21 @@ def is_same(one: Any, other: Any) -> bool:
         return False
 
 
-def _shown(value: Any) -> str:
+def in_words(identity: Identity, old: Content, new: Content | None) -> list[str]:
+    """What superseding does: a line for each key that changes."""
+    if new is None:
+        return [f"withdrew the {identity}, which was {shown(old)}"]
+    if isinstance(old, str) or isinstance(new, str):
+        return [f"replaced the {identity}: it was {old} and is now {new}"]
+    lines = [f"replaced in the {identity}: {d}" for d in differences(terms_of(old), terms_of(new))]
+    return lines or [f"replaced the {identity}"]
+
+
+def shown(content: Content | None) -> str:
+    return f"'{content.summary()}'" if isinstance(content, Fact) else str(content)
+
+
+def _as_text(value: Any) -> str:
     text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
     text = text.lower() if isinstance(value, bool) else text or "empty"
     return text if len(text) <= _LONGEST_VALUE_SHOWN else f"{text[:_LONGEST_VALUE_SHOWN]}..."

@@ -1,17 +1,20 @@
 """Spelling what a command was given as arguments, for advice that can be pasted."""
 
 import dataclasses
+import json
 import os
 import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from commands.readers.methodology_file import toml_value
 from commands.readers.options import ReadOptions
+from domain.amending import KIND_OF_RULE, Document
 from domain.entries import Wording
 from domain.facts import Fact
 from domain.rules.determinations import Amendment
-from domain.terms import Terms, terms_of
+from domain.terms import Terms, flat, variants_by_id
 from projections.outputs.tabular import cell_text
 
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
@@ -34,9 +37,24 @@ def of_facts(facts: Iterable[Fact]) -> str:
     return " ".join(_fact_option(fact.kind, _fields(fact)) for fact in facts)
 
 
-def as_keys(terms: Terms) -> dict[str, str]:
-    """Methodology keys, whose lists are typed as in TOML."""
-    return {key: str(value) if isinstance(value, list) else value for key, value in terms.items()}
+def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
+    """The fields of an amendment that gives these keys the values that the document has."""
+    document, fields, unset = variants_by_id(document), {}, []
+    for key in keys:
+        path: list[str] = []
+        value: Any = document
+        for name in key.split("."):
+            path.append(name)
+            value = value.get(name)
+            # A list is replaced whole, and so is a table whose kind of rule is stated.
+            if not isinstance(value, dict) or value.keys() & KIND_OF_RULE:
+                break
+        if value is None:
+            unset.append(".".join(path))
+        else:
+            is_plain = isinstance(value, str) and value and toml_value(value) == value
+            fields[".".join(path)] = value if is_plain else _toml(value)
+    return fields | ({"unset": _toml(list(dict.fromkeys(unset)))} if unset else {})
 
 
 def as_words(fields: Mapping[str, Any]) -> str:
@@ -44,9 +62,18 @@ def as_words(fields: Mapping[str, Any]) -> str:
 
 
 def _fields(fact: Fact) -> Terms:
-    terms = terms_of(fact)
-    del terms["kind"]
-    return as_keys(terms) if isinstance(fact, Amendment) else terms
+    if isinstance(fact, Amendment):
+        keys = (key for key, _ in flat(variants_by_id(fact.changes)))
+        return {"date": fact.date} | as_amendment(fact.changes, keys)
+    return fact.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"kind"})
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{_toml(key)}={_toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _fact_option(kind: str, fields: Mapping[str, Any]) -> str:

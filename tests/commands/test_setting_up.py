@@ -83,6 +83,18 @@ def test_load_says_how_to_amend_a_published_rule(desk):
     assert "differs" not in desk.ok("load in").err
 
 
+def test_that_advice_spells_lists_and_whole_rules(desk):
+    schedule = (
+        "[schedule]\nmonths = [6]\nselection = {offset = -2}\nadjustment = {business_day = 'last'}"
+    )
+    publish_three_days(desk, f"{schedule}\n[withholding]\nDE = 0.1\nFR = 0.2")
+    edit(desk, "index.toml", "business_day = 'last'", 'weekday = "friday", nth = 3')
+    edit(desk, "index.toml", "[6]", "[6, 12]")
+    edit(desk, "index.toml", "FR = 0.2", "")
+    follow(desk, desk.ok("load in").err)
+    assert "differs" not in desk.ok("load in").err
+
+
 def test_load_records_an_amendment_that_was_added(desk):
     desk.load(PRICES, TAXED, actions=DIVIDEND)
     assert desk.shares("2024-03-05")["A"] == "0.588235"  # 50 / (100 - 15)

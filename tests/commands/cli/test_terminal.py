@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import pytest
 
+from commands.cli import output
 from commands.runtime import progress
 
 
@@ -53,9 +54,23 @@ def test_no_color_is_respected(desk):
     assert "\x1b" not in on_a_terminal(desk, "levels x", NO_COLOR="1")
 
 
-def test_a_reason_cannot_steer_the_terminal(harbour):
-    harbour.ok("record harbour signal date=2024-04-02 name=s value=1 --reason '\x1b[2Jgone'")
-    assert "\x1b" not in harbour.ok("log harbour --last 1").out
+@pytest.mark.parametrize("form", ["table", "csv", "json"])
+def test_no_text_can_steer_the_terminal(capsys, form):
+    rows = [{"reason": "a\x1b[2J\x9b2J\x08\x7f\u202egone", "time": "\x07", "level": 1}]
+    output.show(list(rows[0]), rows, form)
+    output.stream(list(rows[0]), rows, form)
+    output.tell(rows[0]["reason"])
+    shown = "".join(capsys.readouterr())
+    assert shown.count("gone") == 3 and shown.replace("\n", "").isprintable()
+
+
+def test_lines_end_alike_where_the_system_would_add_a_return(harbour):
+    as_on_windows = (
+        "import sys, commands.cli as c; sys.stdout.reconfigure(newline='\\r\\n'); c.main()"
+    )
+    process = harbour.start("list --format csv", program=("-c", as_on_windows), text=False)
+    shown, _ = process.communicate()
+    assert b"harbour" in shown and b"\r" not in shown
 
 
 def test_long_work_shows_progress(harbour):

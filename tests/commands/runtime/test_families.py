@@ -1,0 +1,70 @@
+"""Commands under a pattern, and the status of a family."""
+
+from pathlib import Path
+
+import pytest
+
+from indexledger import Ledger
+from tests.support.stories import LEVELS, PRICES
+
+
+def family(desk, size):
+    folder = desk.lay_out(PRICES)
+    with Ledger("ledger.db", user="ana") as ledger:
+        for number in range(size):
+            ledger.load(folder, index_id=f"f-{number:02}")
+    return desk
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["levels {}", "holdings {} 2024-03-05", "explain {} 2024-03-05", "log {}", "methodology {}"],
+)
+def test_rows_under_a_pattern_are_those_of_each_index(desk, line):
+    family(desk, 2)
+    each = [{"index": n} | row for n in ("f-00", "f-01") for row in desk.rows(line.format(n))]
+    assert desk.rows(line.format("'f-*'")) == each
+
+
+def test_one_index_that_fails_does_not_stop_the_others(desk):
+    family(desk, 1).ok("create in/index.toml --id f-empty")
+    result = desk.run("levels 'f-*' --format csv")
+    assert (result.status, result.out.count("\nf-00,")) == (1, len(LEVELS))
+    assert "f-empty failed" in result.err
+
+
+def test_a_file_for_each_index_goes_to_a_folder(desk):
+    family(desk, 2).ok("export 'f-*' --out streams")
+    desk.ok("audit-pack f-00,f-01 --out streams")
+    names = sorted(file.name for file in Path("streams").iterdir())
+    assert names == ["f-00.jsonl", "f-00.zip", "f-01.jsonl", "f-01.zip"]
+    assert desk.rows("--ledger copy.db restore streams/f-01.jsonl")[0]["index"] == "f-01"
+    assert "name a folder" in desk.refused("export 'f-*' --out in/prices.csv")
+    desk.ok("create in/index.toml --id F-00")
+    assert "differ only in case" in desk.refused("export '*' --out streams")
+
+
+def test_what_no_index_takes_is_reported(desk):
+    family(desk, 2).ok("record f-01 instrument instrument=C currency=EUR")
+    dividend = "record 'f-*' dividend ex_date=2024-03-08 amount=1 instrument="
+    assert "AA" in desk.refused(f"{dividend}AA")
+    assert "C" not in desk.ok(f"{dividend}C").err
+    said = desk.give("date,A,B,C,ZED\n2024-03-08,118,57,3,4", index="'f-*'").err
+    assert "ZED" in said and "C," not in said
+
+
+def test_the_status_of_a_family_fits_a_screen_with_the_stopped_first(desk):
+    family(desk, 30).give("date,A,B\n2024-03-08,119,57", index="'f-[01]*,f-2[0-8]'")
+    desk.ok("record f-17 price date=2024-03-08 instrument=A close=1.19 --replace --reason slip")
+    desk.ok("record f-23 instrument instrument=A currency=USD date=2024-03-08")
+    rows = desk.rows("status")
+    first = [(row["index"], row["ready"]) for row in rows[:3]]
+    assert first == [("f-23", "no"), ("f-17", "if accepted"), ("f-29", "yes")]
+    assert len(rows) == 30
+    lines = desk.ok("status 'f-*'").out.splitlines()
+    assert "no rate from USD" in "".join(lines[1:3]) and lines[-1].startswith("f-00,+26 ")
+    for number in range(15):
+        desk.ok(f"record f-{number:02} price date=2024-03-11 instrument=A close={number + 1}")
+    shown = desk.ok("status")
+    assert len((shown.out + shown.err).splitlines()) < 24
+    assert max(map(len, shown.out.splitlines())) <= 100
