@@ -1,32 +1,76 @@
 """Recording a stretch of a calendar."""
 
-from commands.runtime.arguments import Date, as_span
-from commands.runtime.calendars import published_span
+import datetime as dt
+import os
+
+from commands.readers import files
+from commands.readers.options import ReadOptions
+from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.calendar_packages import published_spans
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.families import takes_pattern
 from commands.runtime.gate import Submission
+from commands.runtime.inputs import AS_WRITTEN
 from commands.runtime.rows import Rows
 from domain.entries import Entry
-from domain.errors import Refused
+from domain.errors import Refused, some_of
+from domain.holiday_lists import fitted, listed_changes
+from domain.market.calendars import how_to_extend
+from domain.values import FIRST_DAY, LAST_DAY
 
 
+@takes_pattern()
 def record_calendar(
     connection: Connection,
     index: str,
     name: str,
-    since: Date,
-    through: Date,
+    since: Date | None = None,
+    through: Date | None = None,
     *,
     reason: str,
     dry_run: bool = False,
+    file: File | None = None,
+    options: ReadOptions = AS_WRITTEN,
 ) -> Rows:
-    """Record a stretch of a calendar again, as the installed packages know it."""
-    span = published_span(name, *as_span(since, through))
-    if span is None:
-        raise Refused(f"the calendar packages do not know {name} from {since} to {through}")
+    """Record a stretch of a calendar from a file of holidays, or as the packages know it."""
+    first, last = as_span(since, through)
 
     def decide(opened: OpenIndex) -> Rows:
+        if file is None:
+            entries = _from_the_packages(opened, name, first, last)
+        else:
+            entries = _from_a_file(opened, name, first, last, file, options)
         submission = Submission(opened, True, reason)
-        submission.take([Entry(span)])
+        submission.take(entries)
         return submission.finish()
 
     return connection.changing([index], decide, dry_run)
+
+
+def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
+    if first == FIRST_DAY or last == LAST_DAY:
+        raise Refused("give a file of holidays, or the stretch to record with --from and --to")
+    spans, advice = published_spans(name, first, last), how_to_extend(name, opened.index.id)
+    if not spans:
+        raise Refused(f"the calendar packages do not know {name} from {first} to {last}. {advice}")
+    if sum((span.until - span.date).days + 1 for span in spans) <= (last - first).days:
+        known = " and ".join(f"from {span.date} to {span.until}" for span in spans)
+        opened.notes.append(f"warning: the calendar packages know {name} only {known}")
+    return [Entry(change) for change in fitted(opened.index.facts.calendar(name), spans)]
+
+
+def _from_a_file(
+    opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: File, options: ReadOptions
+) -> list[Entry]:
+    source, lists = files.read_holidays(os.fspath(file), options)
+    sessions = lists.get(None, {}) | lists.get(name, {})
+    changes = listed_changes(opened.index.facts, name, sessions, first, last)
+    if not changes:
+        raise Refused(f"{source.name} has no holiday of {name} in the years to record")
+    if others := sorted(filter(None, lists.keys() - {name})):
+        opened.notes.append(f"{source.name}: left out the rows of {some_of(others)}")
+    if outside := sum(not first <= day <= last for day in sessions):
+        opened.notes.append(f"{source.name}: left out {outside} rows outside --from and --to")
+    years = sorted({str(day.year) for day in sessions if first.year <= day.year <= last.year})
+    opened.notes.append(f"{source.name}: taken as every holiday of {name} in {some_of(years)}")
+    return [Entry(change, source) for change in changes]

@@ -1,9 +1,11 @@
 """The schedule, and running the selection rules."""
 
 import datetime as dt
+from itertools import takewhile
 
 from commands.runtime.arguments import Date, as_day, as_span
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.families import takes_pattern
 from commands.runtime.gate import Submission
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -12,16 +14,19 @@ from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign
 from domain.rules.compositions import Composition
+from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.selection import rebalances
-from projections.selection.rebalances import ScheduledRebalance
+from projections.selection.findings import doubtful_years
+from projections.selection.staleness import stale_selections
 
 SCHEDULE_COLUMNS = ("selection_day", "adjustment_day", "scheduled_day", "recorded")
 SELECTION_COLUMNS = ("instrument", "selected", "weight", "reason")
 BACKTEST_COLUMNS = ("selection_day", "adjustment_day", "members")
 
 
+@takes_pattern()
 def schedule(
     connection: Connection,
     index: str,
@@ -33,15 +38,25 @@ def schedule(
     """The adjustment days of a period; by default, to the end of next year."""
     with connection.querying(index, known_at) as opened:
         facts, (first, last) = opened.index.facts, as_span(since, through)
-        if last == LAST_DAY:
+        if is_open_ended := last == LAST_DAY:
             known_in = int(opened.index.recorded_at[:4])
             last = dt.date(max(known_in, first.year, facts.original.start_date.year) + 1, 12, 31)
         if not any(rules.schedule for _, rules in facts.versions):
             opened.notes.append(f"{index} has no [schedule]; its compositions are given")
         found = rebalances.scheduled_between(facts, first, last)
-        return opened.rows(SCHEDULE_COLUMNS, ((*a[:3], a.composition is not None) for a in found))
+        certain = list(takewhile(lambda each: not each.doubt, found))
+        if len(certain) < len(found):
+            if not is_open_ended or not certain:
+                found[len(certain)].certain()
+            opened.notes.append(f"warning: later days are left out: {found[len(certain)].doubt}")
+        elif found:
+            stretch = found[0].selection_day, found[-1].adjustment_day
+            opened.notes += (f"warning: {text}" for text in doubtful_years(facts, *stretch))
+        rows = ((*each[:3], each.composition is not None) for each in certain)
+        return opened.rows(SCHEDULE_COLUMNS, rows)
 
 
+@takes_pattern()
 def select(
     connection: Connection,
     index: str,
@@ -70,6 +85,7 @@ def select(
     return connection.changing([index], decide, dry_run)
 
 
+@takes_pattern()
 def backtest(
     connection: Connection,
     index: str,
@@ -77,15 +93,26 @@ def backtest(
     through: Date | None = None,
     sign: Sign | None = None,
     dry_run: bool = False,
+    replace: bool = False,
+    reason: str | None = None,
 ) -> Rows:
-    """Run every selection that is due, the first composition included."""
+    """Run every selection that is due, the first composition included.
+
+    `replace` also selects again where an unpublished selection is stale.
+    """
 
     def decide(opened: OpenIndex) -> Rows:
-        submission = Submission(opened)
-        made = select_all_due(submission, as_day(through) if through else None, sign)
+        submission = Submission(opened, replace, reason)
+        made = select_all_due(submission, as_day(through) if through else None, sign, replace)
         _finish(submission)
         if not made:
             opened.notes.append("no selection was recorded")
+        if not replace and (stale := stale_selections(opened.index)):
+            opened.notes.append(
+                f"warning: {len(stale)} recorded selections are stale, the first that of "
+                f"{stale[0].composition.selection_date}. To run them again, add: "
+                '--replace --reason "..."'
+            )
         return opened.rows(
             BACKTEST_COLUMNS, ((c.selection_date, c.date, len(c.members)) for c in made)
         )
@@ -116,12 +143,17 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
     if day in (first.selection_day, first.adjustment_day):
         return first
     if not later or later[-1].selection_day != day:
+        for each in rebalances.scheduled_between(facts, day, day + LONGEST_ROLL)[:1]:
+            each.certain()  # Where a calendar is not known, it may be one after all.
         last = (later[-1] if later else first).selection_day
         raise Refused(
             f"{day} is no selection day of {opened.index.id}; the one before is {last}. "
             f"See: indexledger schedule {opened.index.id}"
         )
-    if skipped := [each for each in (first, *later[:-1]) if each.composition is None]:
+    earlier = (
+        e for e in (first, *later[:-1]) if e.adjustment_day >= opened.index.first_unpublished
+    )
+    if skipped := [each for each in earlier if each.composition is None]:
         opened.notes.append(
             f"warning: the earlier selection of {skipped[0].selection_day} is still due"
         )

@@ -1,20 +1,26 @@
 """Calendars as recorded in the stream, so that no package update can move history."""
 
 import datetime as dt
-from collections.abc import Iterable
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
 from domain.errors import Incomplete
 from domain.facts import LASTING, Fact, Identity
-from domain.values import Day
+from domain.market.exchanges import years_with_moving_holidays
+from domain.values import ONE_DAY, Day
 
 WEEKDAYS = "weekdays"
 US_BANKS = "us-banks"
 SATURDAY = 5
 
 CalendarName = Annotated[str, Field(pattern=f"^({WEEKDAYS}|{US_BANKS}|[A-Z0-9]{{4}})$")]
+Session = Literal["closed", "half", "full"]
+
+
+def usual_session(day: dt.date) -> Session:
+    return "full" if day.weekday() < SATURDAY else "closed"
 
 
 class CalendarSpan(Fact):
@@ -30,6 +36,32 @@ class CalendarSpan(Fact):
     holidays: tuple[Day, ...] = ()
     weekend_sessions: tuple[Day, ...] = ()
     half_days: tuple[Day, ...] = ()
+    origin: Literal["exchange_calendars", "holidays", "file"] | None = None
+    """None if the first release recorded it, which took every year that a package gave."""
+
+    @classmethod
+    def of_sessions(cls, sessions: Mapping[dt.date, str], **fields: Any) -> Self:
+        """Those outside its stretch are left out."""
+        odd: dict[str, list[dt.date]] = {"closed": [], "half": [], "full": []}
+        for day, session in sorted(sessions.items()):
+            if fields["date"] <= day <= fields["until"] and session != usual_session(day):
+                odd[session].append(day)
+        days = {
+            "holidays": odd["closed"],
+            "weekend_sessions": odd["full"],
+            "half_days": odd["half"],
+        }
+        return cls.of(fields | days)
+
+    def sessions(self) -> dict[dt.date, Session]:
+        sessions: dict[dt.date, Session] = dict.fromkeys(self.holidays, "closed")
+        sessions.update(dict.fromkeys(self.weekend_sessions, "full"))
+        sessions.update(dict.fromkeys(self.half_days, "half"))
+        return sessions
+
+    def same_as(self, other: Fact) -> bool:
+        """Who says so is no part of the value."""
+        return self == other.model_copy(update={"origin": self.origin})
 
     @property
     def identity(self) -> Identity:
@@ -47,7 +79,7 @@ class Closure(Fact):
     kind: Literal["closure"] = "closure"
     calendar: CalendarName
     date: Day
-    session: Literal["closed", "half", "full"] = "closed"
+    session: Session = "closed"
 
     @property
     def identity(self) -> Identity:
@@ -58,7 +90,7 @@ class Calendar:
     def __init__(self, name: str, spans: Iterable[CalendarSpan], closures: Iterable[Closure]):
         self.name = name
         self.spans = sorted(spans, key=lambda span: span.date)
-        self._sessions: dict[dt.date, str] = {}
+        self._sessions: dict[dt.date, Session] = {}
         for span in self.spans:
             # Where spans overlap, the one that starts later is the newer knowledge.
             self._sessions = {
@@ -66,35 +98,67 @@ class Calendar:
                 for day, session in self._sessions.items()
                 if not span.date <= day <= span.until
             }
-            self._sessions |= dict.fromkeys(span.holidays, "closed")
-            self._sessions |= dict.fromkeys(span.weekend_sessions, "full")
-            self._sessions |= dict.fromkeys(span.half_days, "half")
+            self._sessions |= span.sessions()
         self._sessions |= {closure.date: closure.session for closure in closures}
 
     @property
     def timezone(self) -> str | None:
-        return self.spans[-1].timezone if self.spans else None
+        return next((span.timezone for span in reversed(self.spans) if span.timezone), None)
+
+    def span_on(self, day: dt.date) -> CalendarSpan | None:
+        return next((span for span in reversed(self.spans) if span.date <= day <= span.until), None)
+
+    def first_doubtful_day(self, since: dt.date) -> dt.date | None:
+        """From that day on, the first that is unknown, or held without its moving holidays."""
+        if self.name == WEEKDAYS:
+            return None
+        _, listed = years_with_moving_holidays(self.name)
+        ends = (listed, *(span.until for span in self.spans))
+        for day in sorted({since, *(end + ONE_DAY for end in ends if end >= since)}):
+            span = self.span_on(day)
+            if span is None or (span.origin is None and day > listed):
+                return day
+        return None
 
     def knows(self, day: dt.date) -> bool:
         return self.name == WEEKDAYS or any(span.date <= day <= span.until for span in self.spans)
 
     def is_open(self, day: dt.date) -> bool:
-        return self._session(day) != "closed"
+        return self.session(day) != "closed"
 
     def is_full_day(self, day: dt.date) -> bool:
-        return self._session(day) == "full"
+        return self.session(day) == "full"
 
     def is_known_shut(self, day: dt.date) -> bool:
         """For excusing a missing close: an unknown day excuses nothing."""
         return (day in self._sessions or self.knows(day)) and not self.is_open(day)
 
-    def _session(self, day: dt.date) -> str:
+    def is_known_half(self, day: dt.date) -> bool:
+        return self._sessions.get(day) == "half"
+
+    def session(self, day: dt.date) -> Session:
         if day in self._sessions:
             return self._sessions[day]
         if not self.knows(day):
-            known = f"{self.spans[0].date} to {self.spans[-1].until}" if self.spans else "no day"
             raise Incomplete(
                 f"the calendar {self.name} is not known for {day}: the ledger holds it for "
-                f"{known}. To record more of it: indexledger calendar --help"
+                f"{self._held()}. {how_to_extend(self.name)}"
             )
-        return "full" if day.weekday() < SATURDAY else "closed"
+        return usual_session(day)
+
+    def _held(self) -> str:
+        stretches: list[list[dt.date]] = []
+        for span in self.spans:
+            if stretches and span.date <= stretches[-1][1] + ONE_DAY:
+                stretches[-1][1] = max(stretches[-1][1], span.until)
+            else:
+                stretches.append([span.date, span.until])
+        return " and ".join(f"{first} to {last}" for first, last in stretches) or "no day"
+
+
+def how_to_extend(name: str, index: str = "INDEX") -> str:
+    return (
+        f"Record it from a file of holidays, a date in each row: indexledger calendar {index} "
+        f'{name} holidays.csv --reason "..." (or, where a package knows it, give --from and --to '
+        "instead of the file)"
+    )

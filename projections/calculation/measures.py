@@ -10,7 +10,7 @@ from typing import NamedTuple
 from domain.errors import Incomplete, Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.factbook import Factbook
-from domain.market.actions import Action, ShareChange
+from domain.market.actions import Action, Split
 from domain.market.calendars import SATURDAY
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 from domain.market.quotes import SIGNED_NUMBER, Closes, Signals, Volumes
@@ -22,6 +22,7 @@ from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY
 from projections.calculation.lookback import KNOWN_CLOSE_DAYS, market_days
 from projections.calculation.prices import Prices
+from projections.calculation.rates import RateBoard
 
 _OVER_MONTHS = re.compile(r"(adtv|total_return)_([1-9][0-9]?)m")
 _ATTRIBUTES = ("instrument", "currency", "country", "exchange", "listing_country", "isin")
@@ -39,7 +40,7 @@ class Measures:
 
     def __init__(self, facts: Factbook, rules: Methodology, day: dt.date) -> None:
         self.facts, self.day, self._currency = facts, day, rules.screening_currency
-        self._max_age_days = (rules.selection or SelectionRules()).max_age_days
+        self._rules = rules.selection or SelectionRules()
         self._numbers: dict[tuple[str, str], Rational] = {}
         self._stretch, self._months = _Stretch({}, {}), -1
         self._volumes: dict[dt.date, dict[str, str]] = {}
@@ -84,9 +85,28 @@ class Measures:
             given = self._given(instrument, field)
             if given is not None and not re.fullmatch(SIGNED_NUMBER, given):
                 raise Refused(f"{field} of {instrument} is '{given}'; it must be a number")
-            number = self._computed(instrument, field) if given is None else Rational(given)
-            self._numbers[instrument, field] = number
+            self._numbers[instrument, field] = (
+                self._computed(instrument, field)
+                if given is None
+                else Rational(given) * self._rate_of_given(instrument, field)
+            )
         return self._numbers[instrument, field]
+
+    def _rate_of_given(self, instrument: str, field: str) -> Rational:
+        """Into the selection's currency, where the reference data states another."""
+        unit = (self.reference[instrument].currencies or {}).get(field)
+        try:
+            return self._rates.factor(unit, self._currency) if unit else ONE
+        except Incomplete as lack:
+            raise Incomplete(
+                f"{field} of {instrument} is in {unit}, and there is {lack} by {self.day}; "
+                "import rates"
+            ) from None
+
+    @cached_property
+    def _rates(self) -> RateBoard:
+        prices, _ = next(market_days(self.facts, self.day, self.day, with_older_rates=True))
+        return prices.rates
 
     def _given(self, instrument: str, field: str) -> str | None:
         row = self.reference.get(instrument)
@@ -109,27 +129,28 @@ class Measures:
         if self._given(instrument, "shares_outstanding") is None:
             raise self._missing(instrument, "market_cap or shares_outstanding")
         shares = self.number(instrument, "shares_outstanding")
-        for action in self._share_changes:
+        for action in self._splits:
             if action.instrument == instrument:
                 shares *= action.factor
         return shares
 
     @cached_property
-    def _share_changes(self) -> list[ShareChange]:
+    def _splits(self) -> list[Split]:
         since = next(iter(self.reference.values())).date + ONE_DAY
-        return [a for a in self.facts.all(Action, since, self.day) if isinstance(a, ShareChange)]
+        return [a for a in self.facts.all(Action, since, self.day) if isinstance(a, Split)]
 
     def _traded_value(self, instrument: str, field: str, months: int) -> Rational:
         """The mean over the exchange's trading days; without an exchange, over those it traded."""
         start, total, days = months_before(self.day, months), ZERO, 0
         exchange = self.facts.register.on(instrument, self.day).exchange
         calendar = self.facts.calendar(exchange) if exchange else None
+        skips_half_days = self._rules.half_days is False
         self._check_reach(instrument, field, start + 7 * ONE_DAY)
         stretch = self._look_back(months)
         if stretch.prices[self.day].last_close_date(instrument) is None:
             raise self._missing(instrument, field, "it has no closes")
         for day, prices in stretch.prices.items():
-            if day <= start:
+            if day <= start or (skips_half_days and calendar and calendar.is_known_half(day)):
                 continue
             if prices.last_close_date(instrument) == day:
                 volume = self._volumes_on(day).get(instrument)
@@ -200,10 +221,10 @@ class Measures:
         return next((closes.date for closes in self.facts.oldest_first(Closes)), None)
 
     def _check_age(self, what: str, date: dt.date) -> None:
-        if (self.day - date).days > self._max_age_days:
+        if (self.day - date).days > self._rules.max_age_days:
             raise Refused(
                 f"the newest {what} on or before {self.day} is of {date}, older than the "
-                f"{self._max_age_days} days that the methodology allows; import newer data"
+                f"{self._rules.max_age_days} days that the methodology allows; import newer data"
             )
 
     def _missing(self, instrument: str, field: str, because: str = "") -> Incomplete:

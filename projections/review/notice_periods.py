@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.market.actions import Action
-from domain.market.calendars import SATURDAY
+from domain.market.calendars import SATURDAY, WEEKDAYS
 from domain.rules.compositions import Composition
 from domain.rules.schedule import shifted
 
@@ -28,9 +28,11 @@ def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> b
     rules = facts.rules(day)
     if not rules.treatment.notice_days or rules.is_backtested(day) or day <= rules.start_date:
         return False
-    instrument = change.instrument if isinstance(change, Action) else None
+    listing = facts.register.on(change.instrument, day) if isinstance(change, Action) else None
+    calendar = facts.calendar((listing and listing.exchange) or WEEKDAYS)
 
     def trades(date: dt.date) -> bool:
-        return date.weekday() < SATURDAY and not (instrument and facts.is_shut(instrument, date))
+        """A half day is no trading day."""
+        return calendar.is_full_day(date) if calendar.knows(date) else date.weekday() < SATURDAY
 
     return shifted(day, -rules.treatment.notice_days, trades) < today

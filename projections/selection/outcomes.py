@@ -1,84 +1,93 @@
 """From the selection rules and the facts of a selection day to a composition."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
-from itertools import islice
 
 from domain.errors import Incomplete, Refused
 from domain.factbook import Factbook
-from domain.facts import Fact
+from domain.facts import Change, Withdrawal
 from domain.market.actions import Action, Exit, SpinOff
 from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Termination
 from domain.rules.selection import select
+from domain.timetable import ScheduledRebalance, with_members
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.measures import Measures
-from projections.selection.rebalances import ScheduledRebalance, selectable, with_members
+from projections.selection.endings import ends_the_index, termination_by
 
 
-def outcome(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, list[Fact]]:
-    """The composition, and all that is to be recorded: with it, the end if the rules say so."""
-    rules, day = rebalance.rules, rebalance.selection_day
+def outcome(
+    facts: Factbook, rebalance: ScheduledRebalance, unpublished: dt.date = FIRST_DAY
+) -> tuple[Composition, list[Change]]:
+    """The composition, and every change that puts it in the place of the recorded one.
+
+    It keeps its scheduled day rather than roll back to before the first `unpublished` one.
+    """
+    composition, ends = _by_the_rules(facts, rebalance)
+    if (later := facts.rules(composition.date)) is not rebalance.rules and later.schedule:
+        # A newcomer's holiday has moved the day into another version, whose rules then select.
+        rules = later.model_copy(update={"schedule": rebalance.rules.schedule})
+        composition, ends = _by_the_rules(facts, rebalance._replace(rules=rules))
+    if composition.date < unpublished <= rebalance.scheduled_day:
+        composition = composition.model_copy(update={"date": rebalance.scheduled_day})
+    changes: list[Change] = [composition, *([Termination(date=composition.date)] if ends else [])]
+    if old := rebalance.composition:
+        kept = {change.identity for change in changes}
+        gone = (fact.identity for fact in (old, termination_by(facts, old)) if fact)
+        changes[:0] = (Withdrawal.for_identity(each) for each in gone if each not in kept)
+    return composition, changes
+
+
+def listed_ids(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> dict[str, str | None]:
+    """By ISIN. A rule book lists companies, so an ISIN counts before and after its time too."""
+    register, ids = facts.register, dict[str, str | None]()
+    for isin in listed:
+        known_as = (*register.aliases.get(isin, ()), *register.isins.get(isin, ()))
+        bearers = {alias.instrument for alias in known_as}
+        ids[isin] = register.resolve(isin, day) or (bearers.pop() if len(bearers) == 1 else None)
+    return ids
+
+
+def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, bool]:
+    """With whether it ends the index."""
+    rules, day, old = rebalance.rules, rebalance.certain().selection_day, rebalance.composition
     is_start = rebalance.adjustment_day == rules.start_date
+    before = old.date if old and not is_start else rebalance.adjustment_day
     measures = Measures(facts, rules, day)
-    candidates = _candidates(facts, rebalance, measures, is_start)
+    candidates = _candidates(facts, rebalance, measures, before)
     members = [candidate.instrument for candidate in candidates if candidate.selected]
-    ends = not is_start and _ends_the_index(facts, rebalance, len(members))
+    ends = not is_start and ends_the_index(facts, rules, before, len(members))
     if not members and not ends and not rules.cash:
         raise Refused(f"the selection of {day} yields nobody; mend the reference data")
     weights = None
     if rules.weighting.scheme != "price" and members:
         exactly = rules.weighting.of_members(members, measures, rules.cash)
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
+    if not is_start:
+        old_ones_before = min(before, rebalance.scheduled_day)
+        rebalance = with_members(facts, rebalance, members, old_ones_before).certain()
     composition = Composition(
-        date=rules.start_date if is_start else with_members(facts, rebalance, members),
+        date=rebalance.adjustment_day,
         members=tuple(members),
         weights=weights,
         selection_date=day,
         selection=Selection(scheduled_day=rebalance.scheduled_day, candidates=tuple(candidates)),
     )
-    return composition, [composition, *([Termination(date=composition.date)] if ends else [])]
-
-
-def different_selections(facts: Factbook, since: dt.date) -> Iterator[str]:
-    """The recorded selections from that day on which these facts would not give, in words."""
-    for rebalance in recorded_selections(facts, since):
-        recorded, day = rebalance.composition, rebalance.selection_day
-        assert recorded is not None
-        try:
-            again, _ = outcome(facts, rebalance)
-        except Refused as error:
-            yield f"the selection of {day} would have been refused: {error}"
-            continue
-        ins, outs = {*again.members} - {*recorded.members}, {*recorded.members} - {*again.members}
-        changes = [
-            f"{way} {', '.join(sorted(n))}" for way, n in (("in:", ins), ("out:", outs)) if n
-        ]
-        if not again.same_as(recorded):
-            what = "; ".join(changes) or "other weights, or another day"
-            yield f"the selection of {day} would have come out differently ({what})"
-
-
-def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebalance]:
-    selected_on = [c.selection_date for c in facts.all(Composition, since) if c.selection]
-    if not selected_on:
-        return []
-    return [
-        each
-        for each in selectable(facts, since, max(filter(None, selected_on)))
-        if each.composition and each.composition.selection and each.adjustment_day >= since
-    ]
+    return composition, ends
 
 
 def _candidates(
-    facts: Factbook, rebalance: ScheduledRebalance, measures: Measures, is_start: bool
+    facts: Factbook, rebalance: ScheduledRebalance, measures: Measures, before: dt.date
 ) -> list[Candidate]:
     rules, day, listed = rebalance.rules, rebalance.selection_day, rebalance.rules.listed
-    if is_start and listed and listed.composition and listed.date == rules.start_date:
-        names = _listed_ids(facts, listed.composition, day, all_needed=True)
-        return _all(names, True, "in the rule book's first composition")
-    members, exited = _members_and_exits(facts, rebalance)
+    is_start = before == rules.start_date
+    first = listed.composition if listed and listed.date == rules.start_date else {}
+    if is_start and first:
+        return _all(_first_members(facts, first, day), True, "in the rule book's first composition")
+    members, barred = membership(facts, day, before)
+    if first and next(facts.newest_first(Composition, before - ONE_DAY), None) is None:
+        members = set(filter(None, listed_ids(facts, first, day).values())) - barred.keys()
     if rules.selection is None:
         if is_start:
             raise Refused(f"{rules.id} has no [selection], so import its first members instead")
@@ -90,45 +99,19 @@ def _candidates(
             raise Incomplete(f"there is no reference data on or before {day}; import it")
     outside: set[str] = set()
     if listed and listed.universe:
-        outside = universe - set(_listed_ids(facts, listed.universe, day, all_needed=False))
-    gone = sorted(universe & exited.keys() - outside)
+        outside = universe.difference(listed_ids(facts, listed.universe, day).values())
+    gone = sorted(universe & barred.keys() - outside)
     return [
-        *select(rules.selection, universe - outside - exited.keys(), members, measures),
-        *(Candidate(instrument=name, selected=False, reason=str(exited[name])) for name in gone),
+        *select(rules.selection, universe - outside - barred.keys(), members, measures),
+        *(Candidate(instrument=name, selected=False, reason=str(barred[name])) for name in gone),
         *_all(sorted(outside), False, "not in the rule book's universe"),
         *_all(sorted(members - universe), False, "a member without a row of reference data"),
     ]
 
 
-def _all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
-    return [Candidate(instrument=name, selected=selected, reason=reason) for name in names]
-
-
-def _listed_ids(
-    facts: Factbook, listed: Mapping[str, str], day: dt.date, all_needed: bool
-) -> list[str]:
-    ids = {isin: facts.register.resolve(isin, day) for isin in listed}
-    if all_needed and (unknown := [f"{i} ({listed[i]})" for i, name in ids.items() if not name]):
-        raise Incomplete(
-            f"the rule book lists {', '.join(unknown)}; import each as an instrument with its "
-            "currency, and with that ISIN as its id or in the isin column"
-        )
-    return sorted(filter(None, ids.values()))
-
-
-def _earlier_compositions(facts: Factbook, rebalance: ScheduledRebalance) -> Iterator[Composition]:
-    return facts.newest_first(Composition, rebalance.adjustment_day - ONE_DAY)
-
-
-def _members_and_exits(
-    facts: Factbook, rebalance: ScheduledRebalance
-) -> tuple[set[str], dict[str, Exit]]:
-    """As of the selection day. A takeover counts only until the next composition."""
-    rules, day = rebalance.rules, rebalance.selection_day
-    last = next(_earlier_compositions(facts, rebalance), None)
+def membership(facts: Factbook, day: dt.date, before: dt.date) -> tuple[set[str], dict[str, Exit]]:
+    last = next(facts.newest_first(Composition, before - ONE_DAY), None)
     members, since, exited = set(last.members if last else ()), last.date if last else FIRST_DAY, {}
-    if last is None and rules.listed and rules.listed.date == rules.start_date:
-        members = set(_listed_ids(facts, rules.listed.composition, day, all_needed=False))
     for action in facts.all(Action, last=day):
         if isinstance(action, Exit) and (action.kind != "takeover" or action.ex_date > since):
             exited[action.instrument] = action
@@ -138,11 +121,24 @@ def _members_and_exits(
     return members - exited.keys(), exited
 
 
-def _ends_the_index(facts: Factbook, rebalance: ScheduledRebalance, count: int) -> bool:
-    rules = rebalance.rules
-    ending = rules.selection.terminate if rules.selection else None
-    if ending is None or count >= ending.below:
-        return False
-    earlier = islice(_earlier_compositions(facts, rebalance), ending.adjustments - 1)
-    short = [c for c in earlier if c.date > rules.start_date and len(c.members) < ending.below]
-    return len(short) == ending.adjustments - 1
+def __getattr__(name: str) -> object:
+    """Until their users import them from where they are now."""
+    if name not in ("different_selections", "recorded_selections"):
+        raise AttributeError(name)
+    from projections.selection import staleness
+
+    return getattr(staleness, name)
+
+
+def _all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
+    return [Candidate(instrument=name, selected=selected, reason=reason) for name in names]
+
+
+def _first_members(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> list[str]:
+    ids = listed_ids(facts, listed, day)
+    if unknown := [f"{isin} ({listed[isin]})" for isin, name in ids.items() if not name]:
+        raise Incomplete(
+            f"the rule book lists {', '.join(unknown)}; import each as an instrument with its "
+            "currency, and with that ISIN as its id or in the isin column"
+        )
+    return sorted(filter(None, ids.values()))

@@ -36,10 +36,12 @@ COMMANDS = [
         [
             INDEX,
             option("--through", type=DATE_TYPE, text="By default, the newest close."),
+            *REPLACE,
             KEY,
             DRY_RUN,
         ],
-        "Run every selection that is due, the first one included.",
+        "Run every selection that is due, the first one included.\n\n"
+        "With --replace, the stale ones are run again too.",
         "backtest smart-cars",
     ),
 ]

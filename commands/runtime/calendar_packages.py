@@ -1,0 +1,102 @@
+"""What the installed packages really know of a calendar. Nothing else reads them."""
+
+import datetime as dt
+from functools import cache
+from itertools import groupby
+
+from domain.market.calendars import US_BANKS, CalendarSpan
+from domain.market.exchanges import CALENDAR_OF_SEGMENT, years_with_moving_holidays
+from domain.values import ONE_DAY, days_after
+
+_CONTINUED_BY_HOLIDAYS = ("XIDX", "XKAR")
+"""`holidays` follows these markets' own announcements beyond the years of `exchange_calendars`."""
+
+_TIMEZONES = {
+    "DSMD": "Asia/Qatar",
+    "XIDX": "Asia/Jakarta",
+    "XKAR": "Asia/Karachi",
+    "XMUS": "Asia/Muscat",
+    "XNSE": "Asia/Kolkata",
+    "XSTC": "Asia/Ho_Chi_Minh",
+}
+"""`holidays` has none."""
+
+_STUTTGART_WAS_SHUT = (
+    *("2015-05-25", "2016-05-16", "2017-06-05", "2018-05-21", "2019-06-10", "2020-06-01"),
+    *("2021-05-24", "2016-10-03", "2017-10-03", "2018-10-03", "2019-10-03", "2017-10-31"),
+)
+"""`exchange_calendars` has it open. Those of 2017 and 2020 are attested; eight follow Xetra."""
+
+
+@cache
+def published_spans(name: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
+    """As much of that stretch as is known with its moving holidays."""
+    if name == US_BANKS:
+        return _from_holidays(name, "XFED", first, last)
+    import exchange_calendars
+
+    if CALENDAR_OF_SEGMENT.get(name, name) not in exchange_calendars.get_calendar_names():
+        return _from_holidays(name, name, first, last)
+    earliest, latest = years_with_moving_holidays(name)
+    spans = _from_exchange_calendars(name, max(first, earliest), min(last, latest))
+    if name in _CONTINUED_BY_HOLIDAYS and last > latest:
+        spans += _from_holidays(name, name, max(first, latest + ONE_DAY), last)
+    return spans
+
+
+def _from_exchange_calendars(mic: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
+    from exchange_calendars import get_calendar
+
+    name, margin = CALENDAR_OF_SEGMENT.get(mic, mic), 31 * ONE_DAY
+    if first > last:
+        return ()
+    try:
+        # It builds no calendar without a session, which a short stretch may lack.
+        calendar = get_calendar(name, start=first - margin, end=last)
+    except ValueError:  # Beyond its bounds, which only a calendar that has been built tells.
+        usual = get_calendar(name)
+        earliest = usual.bound_min().date() if usual.bound_min() else first - margin
+        latest = usual.bound_max().date() if usual.bound_max() else last + margin
+        first, last = max(first, earliest), min(last, latest)
+        if first > last:
+            return ()
+        start, end = max(first - margin, earliest), min(last + margin, latest)
+        calendar = get_calendar(name, start=start, end=end)
+    sessions = dict.fromkeys(days_after(first - ONE_DAY, last), "closed")
+    sessions |= dict.fromkeys(calendar.sessions.date, "full")
+    sessions |= dict.fromkeys(calendar.early_closes.date, "half")
+    if name == "XSTU":
+        sessions |= dict.fromkeys(map(dt.date.fromisoformat, _STUTTGART_WAS_SHUT), "closed")
+    about = {"calendar": mic, "timezone": str(calendar.tz), "origin": "exchange_calendars"}
+    return (CalendarSpan.of_sessions(sessions, date=first, until=last, **about),)
+
+
+def _from_holidays(name: str, code: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
+    import holidays
+
+    if code not in holidays.list_supported_financial():
+        return ()
+    years = range(first.year, last.year + 1)
+    market = holidays.financial_holidays(code, years=years, language="en_US")
+    # Outside its years it returns no holidays at all, and it labels a date that it only estimates.
+    estimated = {day.year for day, title in market.items() if "estimated" in title}
+    known = set(range(market.start_year, market.end_year + 1)) - estimated
+    sessions = {
+        day: "full" if market.is_working_day(day) else "closed"
+        for day in days_after(first - ONE_DAY, last)
+    }
+    if "half_day" in market.supported_categories and name != US_BANKS:
+        short = holidays.financial_holidays(code, years=years, categories="half_day")
+        sessions |= {day: "half" for day in sorted(short) if market.is_working_day(day)}
+    runs = (list(run) for is_known, run in groupby(years, known.__contains__) if is_known)
+    return tuple(
+        CalendarSpan.of_sessions(
+            sessions,
+            calendar=name,
+            date=max(first, dt.date(run[0], 1, 1)),
+            until=min(last, dt.date(run[-1], 12, 31)),
+            timezone=_TIMEZONES.get(name),
+            origin="holidays",
+        )
+        for run in runs
+    )

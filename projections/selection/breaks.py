@@ -1,0 +1,107 @@
+"""Rebalances that a closure, a calendar or an amendment would have skipped or doubled."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import pairwise
+
+from domain import timetable
+from domain.factbook import Factbook
+from domain.index import Index
+from domain.rules.compositions import Composition
+from domain.rules.schedule import Schedule
+from domain.timetable import LONGEST_ROLL, ScheduledRebalance
+from domain.values import ONE_DAY
+from projections.selection.rebalances import due, scheduled_between
+
+_A_YEAR_AND_MORE = 400 * ONE_DAY
+
+
+def new_breaks(before: Index, after: Index) -> list[str]:
+    """What a change to the calendars or the rules has done to the rhythm of rebalances."""
+    if not before.version:
+        return list(_at_amendments(after.facts))
+    known = {*_at_amendments(before.facts), *_passed(before)}
+    found = (*_at_amendments(after.facts), *_passed(after))
+    return [*(text for text in found if text not in known), *_disowned(before, after)]
+
+
+def rolled_back(index: Index, through: dt.date) -> Iterator[tuple[dt.date, str]]:
+    """Those still to come by the schedule that a closure has moved into the published days."""
+    facts, since = index.facts, index.first_unpublished
+    for version in timetable.versions_between(facts, since - ONE_DAY, through):
+        for plan in timetable.planned(facts, version.rules, since, through):
+            if plan.adjustment_day < since <= plan.scheduled_day <= through:
+                for each in due(facts, plan.adjustment_day, through):
+                    if each.scheduled_day == plan.scheduled_day and each.adjustment_day < since:
+                        yield each.scheduled_day, _passed_text(index, each)
+
+
+def _passed(index: Index) -> Iterator[str]:
+    facts, through = index.facts, index.published_through
+    start = facts.original.start_date
+    for each in scheduled_between(facts, start + ONE_DAY, through) if through else ():
+        if each.composition is None and each.scheduled_day != start and not each.doubt:
+            yield _passed_text(index, each)
+
+
+def _passed_text(index: Index, rebalance: ScheduledRebalance) -> str:
+    text = (
+        f"the rebalance scheduled for {rebalance.scheduled_day} falls on "
+        f"{rebalance.adjustment_day}, which was published without it, so it is skipped"
+    )
+    if rebalance.scheduled_day < index.first_unpublished:
+        return text
+    return (
+        f"{text}. To make up for it at the next close: indexledger select {index.id} "
+        f"{rebalance.selection_day}"
+    )
+
+
+def _disowned(before: Index, after: Index) -> Iterator[str]:
+    """A selection that has lost its rebalance is stale; this is for members that were given."""
+    since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
+    for composition in after.facts.all(Composition, since):
+        was, now = (timetable.is_scheduled(each.facts, composition) for each in (before, after))
+        if was and not now and after.facts.rules(composition.date).schedule:
+            yield (
+                f"the composition of {composition.date} is no longer that of a scheduled "
+                "rebalance, so it comes on top of those. Withdraw it, or give it for the new day; "
+                f"see: indexledger schedule {after.id}"
+            )
+
+
+def _at_amendments(facts: Factbook) -> Iterator[str]:
+    """Each version keeps its own days, so the two around an amendment may be too near or far."""
+    for (_, old), (day, new) in pairwise(facts.versions):
+        same = (old.schedule, old.calendar) == (new.schedule, new.calendar)
+        if same or not (old.schedule and new.schedule) or day <= facts.original.start_date:
+            continue
+        plans = _in_force(facts, day - _A_YEAR_AND_MORE, day + _A_YEAR_AND_MORE)
+        last = next((each for each in reversed(plans) if each.adjustment_day < day), None)
+        following = next((each for each in plans if each.adjustment_day >= day), None)
+        if last is None or following is None:
+            continue
+        months, usual = following.month - last.month, _gaps(old.schedule) + _gaps(new.schedule)
+        days = f"{last.adjustment_day} by the old rules, and {following.adjustment_day} by the new"
+        has_run = last.adjustment_day > facts.original.start_date
+        if 2 * months >= 3 * max(usual):
+            yield f"the amendment of {day} skips a rebalance: there is none between {days}"
+        elif 2 * months <= min(usual) and has_run:
+            yield f"the amendment of {day} doubles a rebalance: there is one on {days}"
+
+
+def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
+    """Those before the start too, since they tell when the first one was to come."""
+    return [
+        plan
+        for version in timetable.versions_between(facts, first, last)
+        for plan in timetable.planned(
+            facts, version.rules, max(first, version.first), min(last, version.last) + LONGEST_ROLL
+        )
+        if version.first <= plan.adjustment_day <= version.last
+    ]
+
+
+def _gaps(schedule: Schedule) -> list[int]:
+    months = sorted(set(schedule.months))
+    return [later - month for month, later in pairwise([*months, months[0] + 12])]

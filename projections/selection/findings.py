@@ -1,0 +1,98 @@
+"""What an operator must hear of selections, the schedule and the calendars."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+from domain.consistency import calendars_needed
+from domain.errors import some_of
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.findings import Finding, Force
+from domain.index import Index
+from domain.market.calendars import CalendarSpan, Closure, how_to_extend
+from domain.market.exchanges import years_with_moving_holidays
+from domain.market.instruments import Instrument
+from domain.rules.determinations import Amendment
+from domain.rules.schedule import months_before
+from domain.values import LAST_DAY, ONE_DAY, days_after
+from projections.selection.breaks import new_breaks, rolled_back
+from projections.selection.idle import idle_facts, idle_keys
+from projections.selection.staleness import stale_selections
+
+MONTHS_OF_NOTICE = 3
+"""Before a calendar ends."""
+
+_BEHIND_THE_DAYS = {Amendment.table, CalendarSpan.table, Closure.table, Instrument.table}
+
+
+def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Finding]:
+    """For a publication of the days up to `through`."""
+    for composition, _, text in stale_selections(index):
+        has_come = (composition.selection_date or composition.date) <= through
+        force = Force.ASKS if has_come else Force.WARNS
+        yield Finding(force, "stale-selection", text, composition.date)
+    for day, text in rolled_back(index, through) if index.published_through else ():
+        yield Finding(Force.ASKS, "skipped-rebalance", text, day)
+    notice = months_before(max(today, through), -MONTHS_OF_NOTICE)
+    for text in ending_calendars(index.facts, through, notice):
+        yield Finding(Force.WARNS, "calendar-ends", text)
+
+
+def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -> Iterator[str]:
+    """For the command that records these changes."""
+    old, tables = before.facts if before.version else None, {c.identity.table for c in changes}
+    if stale := stale_selections(after, untouched_until=before.version):
+        known = {each.text for each in stale_selections(before)} if old else set()
+        yield from (each.text for each in stale if each.text not in known)
+    if tables & _BEHIND_THE_DAYS and any(rules.schedule for _, rules in after.facts.versions):
+        yield from new_breaks(before, after)
+    if old is None or Amendment.table in tables:
+        yield from idle_keys(old, after.facts)
+    yield from idle_facts(old, after.facts, changes)
+    if old and CalendarSpan.table in tables:
+        yield from _reopened(old, after.facts, changes)
+
+
+def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+    """Those in use that are not known on every day of that stretch."""
+    until = min(until, facts.terminated_on or LAST_DAY)
+    for name in sorted(calendars_needed(facts)):
+        calendar = facts.calendar(name)
+        day = calendar.first_doubtful_day(since) if calendar.spans else None
+        if day and day <= until and _is_used(facts, name, day):
+            yield _ending(facts, name, day)
+
+
+def doubtful_years(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+    """The calendars that the first release recorded for that stretch without moving holidays."""
+    for name in sorted(calendars_needed(facts)):
+        day = facts.calendar(name).first_doubtful_day(since)
+        if day and day <= until and facts.calendar(name).knows(day) and _is_used(facts, name, day):
+            yield _ending(facts, name, day)
+
+
+def _ending(facts: Factbook, name: str, day: dt.date) -> str:
+    calendar = facts.calendar(name)
+    end = max((span.until for span in calendar.spans if span.until < day), default=None)
+    what = f"ends on {end}" if end else f"is not known for {day}"
+    if calendar.knows(day):
+        _, listed = years_with_moving_holidays(name)
+        what = f"lacks its moving holidays after {max(listed, end or listed)}"
+    return f"the calendar {name} {what}. {how_to_extend(name, facts.original.id)}"
+
+
+def _is_used(facts: Factbook, name: str, day: dt.date) -> bool:
+    listed = (facts.register.on(each, day).exchange for each in facts.register.attributes)
+    return name in facts.rules(day).calendars() or name in listed
+
+
+def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> Iterator[str]:
+    """A file with only the new holidays of a year would do away with the others."""
+    for span in (c for c in changes if isinstance(c, CalendarSpan) and c.origin == "file"):
+        old, new = before.calendar(span.calendar), after.calendar(span.calendar)
+        days = days_after(span.date - ONE_DAY, span.until)
+        if opened := [str(day) for day in days if old.is_known_shut(day) and new.is_open(day)]:
+            yield (
+                f"{span.calendar} is now open on {some_of(opened)}, since a file stands for the "
+                "whole year. For a single day, record a closure instead"
+            )

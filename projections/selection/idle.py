@@ -1,0 +1,217 @@
+"""Keys of the schedule and the selection, and facts for them, that can have no effect."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from domain.consistency import calendars_needed
+from domain.errors import some_of
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
+from domain.market.quotes import Closes, Signals
+from domain.market.reference import Reference
+from domain.rules.determinations import Amendment
+from domain.rules.methodology import Methodology
+from domain.rules.schedule import Schedule
+from domain.rules.selection import GROUP
+from domain.rules.selection_rules import SelectionRules
+from domain.values import ONE_DAY
+
+Idle = Iterator[tuple[str, str]]
+"""Keys, each with why it has no effect."""
+
+_IN_MONEY = re.compile(r"close|(free_float_)?market_cap|adtv_[0-9]+m")
+_COMPUTED_FROM = {
+    "free_float_market_cap": ("market_cap", "free_float"),
+    "market_cap": ("shares_outstanding", "close"),
+}
+
+
+def idle_keys(before: Factbook | None, after: Factbook) -> list[str]:
+    """Of a new index, or what the new amendments have left without effect."""
+    known = set(_idle_in_any_version(before)) if before else set()
+    found = dict.fromkeys(each for each in _idle_in_any_version(after) if each not in known)
+    return [f"{key} has no effect: {why}" for key, why in found]
+
+
+def idle_facts(
+    before: Factbook | None, after: Factbook, changes: Sequence[Change]
+) -> Iterator[str]:
+    rows = [change for change in changes if isinstance(change, Reference)]
+    signals = {name for c in changes if isinstance(c, Signals) for name in c.cells()}
+    yield from _idle_reference(after, rows) if rows else ()
+    yield from _idle_signals(after, signals) if signals else ()
+    for change in changes:
+        if isinstance(change, Closure) and (why := _idle_closure(before, after, change)):
+            yield f"the closure of {change.calendar} on {change.date} has no effect: {why}"
+        elif isinstance(change, CalendarSpan):
+            yield from _idle_span(after, change)
+
+
+def _idle_in_any_version(facts: Factbook) -> Idle:
+    for _, rules in facts.versions:
+        yield from _in_schedule(rules.schedule) if rules.schedule else ()
+        yield from _in_selection(rules, rules.selection) if rules.selection else ()
+        yield from _in_listed(rules)
+    for amendment in facts.all(Amendment):
+        yield from _too_late(facts, amendment)
+
+
+def _in_schedule(schedule: Schedule) -> Idle:
+    selection, adjustment = schedule.selection, schedule.adjustment
+    lands = "the day is a business day already"
+    if selection.roll and not selection.weekday:
+        yield "schedule.selection.roll", lands
+    if adjustment.roll and not adjustment.weekday and not adjustment.members_exchanges:
+        yield "schedule.adjustment.roll", lands
+    for key in ("calendars", "full_day") if selection.weekday and not selection.roll else ():
+        if getattr(selection, key):
+            yield f"schedule.selection.{key}", "without 'roll', the weekday stays where it is"
+
+
+def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
+    read, top = _fields_read(rules), selection.top
+    if selection.order != "descending" and not selection.rank_by:
+        yield "selection.order", "nothing is ranked without 'rank_by'"
+    if selection.currency and not any(map(_IN_MONEY.fullmatch, read)):
+        yield "selection.currency", "no rule reads a price, a capitalisation or a traded value"
+    if selection.half_days is not None and not any(field.startswith("adtv_") for field in read):
+        yield "selection.half_days", "no rule reads a traded value"
+    limits = {"group_cap": selection.group_cap, "max_count": selection.max_count}
+    limits |= {
+        f"group_max.{g}": n for g, n in selection.group_max.items() if not limits["group_cap"]
+    }
+    for key, limit in limits.items():
+        if top and limit and limit >= top:
+            yield f"selection.{key}", f"no more than the top {top} are selected anyway"
+    for key in ("leave_at_rank", "terminate") if rules.schedule is None else ():
+        if getattr(selection, key):
+            yield f"selection.{key}", "without a [schedule], only the start is selected"
+    if selection.terminate and (selection.min_count or 0) >= selection.terminate.below:
+        yield "selection.terminate", "so short a selection is refused by 'min_count'"
+    yield from _in_screens(selection)
+    for fallback in selection.fallbacks:
+        if fallback.step == "raise-group-cap" and not selection.group_cap:
+            yield "the fallback raise-group-cap", "there is no 'group_cap'"
+        if fallback.step == "raise-group-cap" and fallback.rank_by:
+            yield "'rank_by' of the fallback raise-group-cap", "it goes with waive-screen"
+
+
+def _in_screens(selection: SelectionRules) -> Idle:
+    for title, screen in selection.screens.items():
+        key = f"selection.screens.{title}.admitted_from"
+        if screen.one_of is None and screen.admitted_from:
+            yield key, "it goes with 'one_of'"
+        for value in sorted(screen.admitted_from.keys() & set(screen.one_of or ())):
+            yield f"{key}.{value}", "'one_of' admits it at all times"
+        admitted = {*(screen.one_of or ()), *screen.admitted_from}
+        for group in sorted(selection.group_max) if screen.field == GROUP and admitted else ():
+            if group not in admitted:
+                yield f"selection.group_max.{group}", f"the screen '{title}' admits no such group"
+
+
+def _in_listed(rules: Methodology) -> Idle:
+    listed = rules.listed
+    if listed and listed.date and not listed.composition:
+        yield "listed.date", "there is no listed.composition"
+    if listed and listed.composition and listed.date != rules.start_date:
+        why = f"it belongs to a start on {listed.date}, and this index starts on {rules.start_date}"
+        yield "listed.composition", why
+    if listed and listed.universe and rules.selection is None:
+        yield "listed.universe", "there is no [selection]"
+
+
+def _too_late(facts: Factbook, amendment: Amendment) -> Idle:
+    day, changes, rules = amendment.date, amendment.changes, facts.rules(amendment.date)
+    if day <= rules.start_date:
+        return
+    schedule, listed = changes.get("schedule"), changes.get("listed")
+    first = rules.schedule.first if rules.schedule else None
+    was = facts.rules(day - ONE_DAY).schedule
+    spent = not (was and was.first and was.first > day)
+    if isinstance(schedule, dict) and "first" in schedule and first and first <= day and spent:
+        yield f"schedule.first of the amendment of {day}", "the amendment itself comes later"
+    if isinstance(listed, dict) and listed.keys() & {"date", "composition"}:
+        yield f"the listed composition of the amendment of {day}", "the index has started by then"
+    if "selection" in changes and rules.schedule is None:
+        yield f"[selection] of the amendment of {day}", "there is no [schedule] to select by"
+
+
+def _fields_read(rules: Methodology) -> set[str]:
+    """Those that the rules name."""
+    selection, weighting = rules.selection or SelectionRules(), rules.weighting
+    read = {selection.rank_by, *(screen.field for screen in selection.screens.values())}
+    read |= {fallback.rank_by for fallback in selection.fallbacks if fallback.screen}
+    if selection.group_cap or selection.group_max or selection.group_min or weighting.segments:
+        read.add(GROUP)
+    if weighting.scheme == "market-cap":
+        read.add("free_float_market_cap" if weighting.free_float else "market_cap")
+    return set(filter(None, read))
+
+
+def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
+    named = set().union(*(_fields_read(rules) for _, rules in facts.versions))
+    selections = (rules.selection for _, rules in facts.versions)
+    if not named and not any(each and each.universe == "reference" for each in selections):
+        yield "the reference data has no effect: no rule selects or weights by it"
+        return
+    by_fields = defaultdict(set)
+    for fields in {frozenset(row.fields) for row in rows}:
+        read = set(named)
+        for computed, parts in _COMPUTED_FROM.items():
+            read.update(parts if computed in read - fields else ())
+        for field in fields:
+            by_fields[field].add(field in read)
+    if idle := sorted(field for field, is_read in by_fields.items() if not any(is_read)):
+        reads = f"the rules read {some_of(sorted(named))}" if named else "no rule reads a field"
+        yield f"in the reference data, {some_of(idle)} has no effect: {reads}"
+
+
+def _idle_signals(facts: Factbook, names: set[str]) -> Iterator[str]:
+    selections = (rules.selection for _, rules in facts.versions)
+    read = {each.signal.name for each in selections if each and each.signal}
+    if idle := sorted(names - read):
+        reads = f"the selection reads {some_of(sorted(read))}" if read else "no rule reads a signal"
+        yield f"the signal {some_of(idle)} has no effect: {reads}"
+
+
+def _idle_closure(before: Factbook | None, after: Factbook, closure: Closure) -> str | None:
+    name, day = closure.calendar, closure.date
+    if name == WEEKDAYS and not any(name in rules.calendars() for _, rules in after.versions):
+        return "no rule uses that calendar"
+    if before is None or not before.calendar(name).knows(day):
+        return None
+    was = before.calendar(name).session(day)
+    # On a day with closes, an operator's word that the market was shut settles a data warning.
+    if was == closure.session and not (was == "closed" and after.on(Closes, day)):
+        return f"the calendar has the day as {was} already"
+    if {was, closure.session} == {"half", "full"} and not _minds_half_days(after):
+        return "no rule tells a half day from a full one"
+    return None
+
+
+def _minds_half_days(facts: Factbook) -> bool:
+    return any(
+        rules.treatment.notice_days
+        or (rules.selection and rules.selection.half_days is False)
+        or (
+            rules.schedule
+            and (rules.schedule.selection.full_day or rules.schedule.adjustment.full_day)
+        )
+        for _, rules in facts.versions
+    )
+
+
+def _idle_span(facts: Factbook, span: CalendarSpan) -> Iterator[str]:
+    name = span.calendar
+    if not any(name in rules.calendars() for _, rules in facts.versions) and (
+        name not in calendars_needed(facts)
+    ):
+        yield f"the calendar {name} has no effect yet: neither a rule nor an instrument uses it"
+    for closure in facts.all(Closure, span.date, span.until):
+        if closure.calendar == name and span.sessions().get(closure.date) not in (
+            None,
+            closure.session,
+        ):
+            yield f"the calendar {name} has no effect on {closure.date}: a closure overrides it"
