@@ -16,7 +16,7 @@ from domain.values import month_end
 from eventstore.database import Head
 from eventstore.store import Store
 from projections.calculation.calculator import State
-from projections.calculation.replay import Calculation
+from projections.calculation.runs import Calculation
 
 _STATE, _YEAR = "state", "year"
 _CHECKPOINT = re.compile(r"[a-z]+-([12]\d{3}-\d\d-\d\d)-[0-9a-f]{24}")

@@ -1,7 +1,7 @@
 """Exact results from numpy: integers where they fit, floats where the digits are provable."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,17 @@ def rounded_units(sheets: Sequence[str], places: int, scale: int) -> list[NDArra
     """Each sheet's decimals rounded half up to `places`, as whole units of 10^-scale."""
     text = ",".join(sheets).encode()
     characters = np.frombuffer(text, np.uint8)
+    if (given := _common_places(text, characters)) <= min(places, MOST_PLACES_IN_64_BITS):
+        whole = _digits(text).astype(integer_type(scale), copy=False) * 10 ** (scale - given)
+        cuts = accumulate((sheet.count(",") + 1 for sheet in sheets), initial=0)
+        return [whole[first:last] for first, last in pairwise(cuts)]
     ends = np.append(np.flatnonzero(characters == ord(",")), len(text))
     points, lengths = np.flatnonzero(characters == ord(".")), np.diff(ends, prepend=-1) - 1
     with_point = slice(None) if len(points) == len(ends) else ends.searchsorted(points)
     decimals = np.zeros(len(ends), np.int64)
     decimals[with_point] = ends[with_point] - points - 1
     # Without its point a number is a whole one. One that is too long for that is redone below.
-    digits = np.fromstring(text.replace(b".", b""), np.int64, sep=",")
+    digits = _digits(text)
     too_long = np.flatnonzero(lengths > MOST_DIGITS_IN_64_BITS)
     digits[too_long] = decimals[too_long] = 0
     if decimals.max() > places:
@@ -44,6 +48,18 @@ def rounded_units(sheets: Sequence[str], places: int, scale: int) -> list[NDArra
         units[position] = half_up(number * 10**places) * 10 ** (scale - places)
     sheet_starts = np.cumsum([len(sheet) + 1 for sheet in sheets])
     return [units[first:last] for first, last in pairwise([0, *ends.searchsorted(sheet_starts)])]
+
+
+def _digits(text: bytes) -> NDArray[np.int64]:
+    return np.fromstring(text.replace(b".", b""), np.int64, sep=",")
+
+
+def _common_places(text: bytes, characters: NDArray[np.uint8]) -> int:
+    """How many decimals each number has, as most vendors write them; very many if they differ."""
+    reach = len(text) - text.rfind(b".")
+    points, commas = characters == ord("."), characters == ord(",")
+    is_common = reach < len(text) and np.array_equal(points[:-reach], commas[reach:])
+    return reach - 1 if is_common and not commas[:reach].any() else len(text) + 99
 
 
 def half_up_if_certain(estimate: float, terms: int) -> int | None:

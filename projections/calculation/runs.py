@@ -1,0 +1,82 @@
+"""A calculator's way through history, and the checkpoints that it leaves behind."""
+
+import datetime as dt
+from typing import NamedTuple, Protocol
+
+from domain.factbook import Factbook
+from domain.governance.publications import Level
+from domain.values import ONE_DAY, days_after, month_end
+from projections.calculation.calculator import Calculator, State
+from projections.calculation.journal import Remark
+from projections.calculation.observation import Day, observe
+
+RECENT = 400 * ONE_DAY
+"""Most questions are about these last days, so they get a checkpoint a month, not one a year."""
+
+
+class Calculation(NamedTuple):
+    levels: list[Level]
+    remarks: list[Remark]
+
+
+class Checkpoints(Protocol):
+    def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, State] | None:
+        """The newest that holds for these facts, with the day after which it was taken."""
+
+    def keep_state(self, facts: Factbook, day: dt.date, state: State) -> None: ...
+
+    def year(self, facts: Factbook, year: int) -> Calculation | None: ...
+
+    def keep_year(self, facts: Factbook, year: int, results: Calculation) -> None: ...
+
+
+class Run:
+    """A calculator on its way to `through`, leaving checkpoints behind."""
+
+    def __init__(
+        self,
+        calculator: Calculator,
+        passed: dt.date,
+        through: dt.date,
+        checkpoints: Checkpoints | None,
+    ) -> None:
+        self._calculator, self._checkpoints = calculator, checkpoints
+        self._began, self._passed, self._through = passed + ONE_DAY, passed, through
+        self._levels: list[Level] = []
+        self._years: list[Calculation] = []
+
+    def pass_through(self, last: dt.date) -> None:
+        while self._passed < last:
+            end = min(month_end(self._passed + ONE_DAY), last)
+            for date in days_after(self._passed, end):
+                self._levels += self._calculator.calculate(date)
+            self._reach(end)
+
+    def observe(self, date: dt.date, with_steps: bool, adjusts: bool) -> Day | None:
+        day = observe(self._calculator, date, with_steps, adjusts)
+        self._levels += day.levels if day else ()
+        if adjusts:
+            self._reach(date)
+        return day
+
+    def results(self) -> list[Calculation]:
+        return [*self._years, self._this_year()]
+
+    def _this_year(self) -> Calculation:
+        return Calculation(self._levels, list(self._calculator.journal.remarks))
+
+    def _reach(self, day: dt.date) -> None:
+        calculator, self._passed = self._calculator, day
+        facts, start = calculator.facts, calculator.start_date
+        if self._checkpoints and day.year >= start.year - 1 and self._is_checkpoint(day):
+            self._checkpoints.keep_state(facts, day, calculator.state)
+        if (day.month, day.day) == (12, 31):
+            self._years.append(self._this_year())
+            self._levels, calculator.journal.remarks = [], {}
+            if self._checkpoints and self._began <= max(day.replace(month=1, day=1), start) <= day:
+                self._checkpoints.keep_year(facts, day.year, self._years[-1])
+
+    def _is_checkpoint(self, day: dt.date) -> bool:
+        ends_a_month = day.day > 27 and day == month_end(day)
+        is_recent = self._through - day < RECENT
+        return day == self._through or (ends_a_month and (day.month == 12 or is_recent))
