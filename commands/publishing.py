@@ -124,7 +124,7 @@ def _record_publication(
         return opened.rows(PUBLICATION_COLUMNS, [])
     check_not_retired(index)
     _settle(opened, findings(Evening(index, replay, through, opened.now), *more), through, accept)
-    levels, remarks = replay.calculate(through, since)
+    levels, remarks = replay.calculate(through, since, afresh=True)
     opened.notes += listing([f"warning: {each.date}: {each.text}" for each in remarks]).splitlines()
     opened.record(
         Publication(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar, get_args
 
+from domain import history  # noqa: F401
 from domain.facts import Body, Change, Fact, Withdrawal
 from domain.governance import committees  # noqa: F401
 from domain.market import calendars  # noqa: F401

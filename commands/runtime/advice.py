@@ -15,6 +15,7 @@ from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.review import checks
 from projections.review.notice_periods import short_notices
 from projections.review.official import horizon, last_day
+from projections.selection.findings import selection_warnings
 
 
 def advise(
@@ -27,6 +28,7 @@ def advise(
     """`opened` holds the changes, and `since` is the first day that they touch."""
     facts, end = opened.index.facts, horizon(opened.index)
     warnings = list(short_notices(facts, changes, opened.now.date()))
+    warnings += selection_warnings(before, opened.index, changes)
     if early := _closes_to_come(opened, changes):
         warnings.append(
             f"{early} has not come yet; if its closes are misdated, {how_to_withdraw(facts, early)}"

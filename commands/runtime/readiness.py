@@ -17,6 +17,7 @@ from projections.calculation.replay import Replay
 from projections.outputs.holdings import next_open
 from projections.review import checks
 from projections.review.official import horizon
+from projections.selection.findings import selection_findings
 from projections.selection.rebalances import due
 
 MISSING = "missing"
@@ -118,8 +119,12 @@ def _due_rebalances(evening: Evening) -> Iterator[Finding]:
         day, remedy = waiting.adjustment_day, f"select {index.id} {waiting.selection_day}"
         if index.facts.original.start_date < day <= through:
             text = f"the rebalance of {day} is due, and cannot be passed. Run: indexledger {remedy}"
-            yield Finding(Force.STOPS, "due", text, day)
+            yield Finding(Force.STOPS, "due", waiting.doubt or text, day)
             return
+
+
+def _selections(evening: Evening) -> Iterable[Finding]:
+    return selection_findings(evening.index, evening.through, evening.now.date())
 
 
 def _data_warnings(evening: Evening) -> Iterator[Finding]:
@@ -127,4 +132,4 @@ def _data_warnings(evening: Evening) -> Iterator[Finding]:
         yield Finding(Force.ASKS, each.check, each.text, each.date)
 
 
-_SOURCES: tuple[Source, ...] = (_closes_to_come, _due_rebalances, _data_warnings)
+_SOURCES: tuple[Source, ...] = (_closes_to_come, _due_rebalances, _selections, _data_warnings)
