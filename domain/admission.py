@@ -37,14 +37,21 @@ class _Claim(NamedTuple):
 
 
 def admit(
-    index: Index, entries: Iterable[Entry], replace: bool, wording: Wording = UNWORDED
+    index: Index,
+    entries: Iterable[Entry],
+    replace: bool,
+    wording: Wording = UNWORDED,
+    merge: bool = True,
 ) -> Admission:
-    """Refuses with every conflict at once. `replace` lets a new value supersede an old one."""
+    """Refuses with every conflict at once. `replace` lets a new value supersede an old one.
+
+    Without `merge` an amendment stands as it is given, as one must on which votes were cast.
+    """
     check_not_retired(index)
-    judge = _Judge(index, replace)
+    judge = _Judge(index, replace, merge)
     sheets: dict[tuple[str, dt.date], list[Entry]] = defaultdict(list)
     claims: dict[Identity, list[_Claim]] = defaultdict(list)
-    for entry in amending.read_amendments(index, entries, replace):
+    for entry in amending.read_amendments(index, entries, replace) if merge else entries:
         change, identity = entry.change, entry.change.identity
         if identity.table in SHEETS:
             sheets[identity.table, identity.date or FIRST_DAY].append(entry)
@@ -92,8 +99,8 @@ def _advice(index: Index, contested: list[Entry], wording: Wording) -> str:
 
 
 class _Judge:
-    def __init__(self, index: Index, replace: bool) -> None:
-        self.index, self.replace = index, replace
+    def __init__(self, index: Index, replace: bool, merge: bool) -> None:
+        self.index, self.replace, self.merge = index, replace, merge
         self.admission = Admission()
         self.conflicts: list[str] = []
         self.contested: list[Entry] = []
@@ -103,7 +110,7 @@ class _Judge:
         superseded = self.index.superseded(identity.table, identity.date)
         former: list[Content] = [fact for fact in superseded if fact.identity == identity]
         current = self.index.facts.find(identity)
-        if identity.table == Amendment.table and claims[-1].content:
+        if self.merge and identity.table == Amendment.table and claims[-1].content:
             self._amendment(claims, current, former)
         elif winner := self._decide(identity, claims, current, former):
             self.admission.entries.append(winner.entry)

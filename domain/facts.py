@@ -51,6 +51,8 @@ class Fact(Body):
 
     table: ClassVar[str]
     shelf: ClassVar[Shelf] = DATED
+    subject: ClassVar[str | None] = None
+    """Under which a committee can be in charge of it."""
 
     @property
     def identity(self) -> Identity:

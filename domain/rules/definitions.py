@@ -13,6 +13,7 @@ class Redefinition(Fact):
 
     table: ClassVar[str] = "definition"
     shelf = LASTING
+    subject = "amendment"
     kind: Literal["redefinition"] = "redefinition"
     methodology: Methodology
 

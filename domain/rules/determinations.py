@@ -13,6 +13,7 @@ class Amendment(Fact):
 
     table: ClassVar[str] = "amendment"
     shelf = LASTING
+    subject = "amendment"
     kind: Literal["amendment"] = "amendment"
     date: Day
     changes: dict[str, JsonValue]
@@ -23,6 +24,7 @@ class Disruption(Fact):
 
     table: ClassVar[str] = "disruption"
     shelf = LASTING
+    subject = "disruption"
     kind: Literal["disruption"] = "disruption"
     date: Day
     until: Day | None = None
@@ -39,5 +41,6 @@ class Termination(Fact):
 
     table: ClassVar[str] = "termination"
     shelf = LASTING
+    subject = "termination"
     kind: Literal["termination"] = "termination"
     date: Day
