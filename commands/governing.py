@@ -15,7 +15,7 @@ from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extr
 from commands.runtime.proposing import Purpose
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.selections import entries_for
+from domain.entries import Entry
 from domain.errors import Refused
 from domain.governance.committees import person
 from domain.governance.consent import check_may_vote, committees_in_charge, tally_of
@@ -25,7 +25,8 @@ from domain.governance.signatures import Sign
 from domain.index import Index
 from projections.outputs.event_rows import PROPOSAL_COLUMNS, proposal_row
 from projections.review.diffs import difference, level_differences, summary
-from projections.selection.outcomes import different_selections, outcome, recorded_selections
+from projections.selection.outcomes import outcome
+from projections.selection.staleness import different_selections, recorded_selections
 
 ID_COLUMNS = ("id",)
 NOTICE_COLUMNS = (
@@ -113,7 +114,7 @@ def notice(connection: Connection, index: str, proposal: str, *, known_at: Revis
         tabled = opened.index.tabled(proposal)
     if tabled.outcome != "carried":
         raise Refused(f"{proposal} is {tabled.outcome}, so there is no notice")
-    answer, held = Rows(NOTICE_COLUMNS), matching(connection, None)
+    answer, held = Rows(NOTICE_COLUMNS), matching(connection, None, retired=True)
     for index_id in tabled.proposal.indices:
         if index_id not in held:
             answer.notes.append(
@@ -137,7 +138,7 @@ def _draft(
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
         for rebalance in recorded_selections(draft.index.facts, since):
-            draft.take(entries_for(rebalance, outcome(draft.index.facts, rebalance)[1]))
+            draft.take(map(Entry, outcome(draft.index.facts, rebalance)[1]))
     return draft
 
 

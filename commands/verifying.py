@@ -25,7 +25,7 @@ def verify(
     """Check each stream from its first event. `head` is a digest that must be in the chain."""
     database = connection.store().database
     task = partial(_verify, head and head.strip().lower(), known_at)
-    answer = for_each(connection, index, task, VERIFY_COLUMNS, workers)
+    answer = for_each(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
     faults = [
         f"the trigger {name} is missing, so stored events can be changed"
         for name in sorted(database.triggers - database.installed_triggers())

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 
+from domain.dispatches import Dispatch, Dispatches
 from domain.errors import Damaged, Refused
 from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
@@ -32,6 +33,7 @@ class Index:
         self.recorded_at = ""
         self.pages = pages or Pages()
         self.facts = Factbook(self.pages)
+        self.dispatches = Dispatches(self.pages)
         self.pending: list[Event] = []
         """Recorded by the running command, and not yet stored."""
 
@@ -70,6 +72,8 @@ class Index:
             self._publish(body)
         elif isinstance(body, Restatement):
             self._restate(body)
+        elif isinstance(body, Dispatch):
+            self.dispatches.note(body, self.published_through)
         elif isinstance(body, Acceptance):
             for day, text in body.warnings:
                 self.pages.put(_ACCEPTED, (day, text), self.version, day)
@@ -106,6 +110,9 @@ class Index:
     def has_accepted(self, day: dt.date, warning: str) -> bool:
         return (day, warning) in self.pages.rows(_ACCEPTED, day)
 
+    def accepted_on(self, day: dt.date) -> list[str]:
+        return [text for date, text in self.pages.rows(_ACCEPTED, day) if date == day]
+
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
         """The facts with that table and date in their identity that once were in force."""
         return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
@@ -130,6 +137,8 @@ class Index:
         self.pages.put(_PUBLISHED_THROUGH, None, publication.date, publication.date)
         for level in publication.levels:
             self._state(level, Official(level, level))
+        if publication.dispatch:
+            self.dispatches.note(publication.dispatch, publication.date)
 
     def _restate(self, restatement: Restatement) -> None:
         for level in restatement.levels:
@@ -139,6 +148,9 @@ class Index:
                 self._state(level, Official(old.first, level))
             else:
                 self._state(level, old._replace(accepted=level))
+        if restatement.official:
+            restated = ((level.date, level.variant) for level in restatement.levels)
+            self.dispatches.note_restated(restatement.date, restated)
 
     def _state(self, level: Level, official: Official) -> None:
         self.pages.put(_OFFICIAL, (level.date, level.variant), official, level.date)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import PlainSerializer
 
+from domain.dispatches import Dispatch
 from domain.facts import Body
 from domain.values import Day
 
@@ -31,6 +32,8 @@ class Statement(Body):
 
 class Publication(Statement):
     kind: Literal["publication"] = "publication"
+    dispatch: Dispatch | None = None
+    """The set of daily files that went out with it."""
 
     def summary(self) -> str:
         return f"{len(self.levels)} levels as of v{self.revision}"

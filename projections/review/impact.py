@@ -7,16 +7,17 @@ from itertools import zip_longest
 from domain.changes import FACTS
 from domain.errors import Refused
 from domain.factbook import Factbook
-from domain.facts import ASIDE, Change
-from domain.market.calendars import CalendarSpan
+from domain.facts import DATED, LASTING, Change
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
-from projections.calculation.calculator import Day, Portfolios
+from projections.calculation.observation import Day, Portfolios
 from projections.calculation.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
-_OUTSIDE_THE_CALCULATION = {fact.table for fact in FACTS.values() if fact.shelf is ASIDE}
+_OUTSIDE_THE_CALCULATION = {
+    fact.table for fact in FACTS.values() if fact.shelf not in (DATED, LASTING)
+}
 
 
 def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
@@ -47,8 +48,6 @@ def _first_day_of(facts: Factbook, change: Change) -> dt.date:
     if identity.table == Instrument.table:
         # A newcomer is held only through a composition or a spin-off, which have their own dates.
         return FIRST_DAY if identity.names[0] in facts.register else LAST_DAY
-    if isinstance(change, CalendarSpan) and not facts.calendar(change.calendar).spans:
-        return LAST_DAY
     old = facts.find(identity)
     return min((each.day for each in (change, old) if each and each.day), default=FIRST_DAY)
 
