@@ -8,14 +8,17 @@ from commands.readers.dates import zone
 from commands.readers.ticks import Tick, TickReader
 from commands.runtime.arguments import Date, as_day
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.days import warn_of_skipped_rebalance
 from commands.runtime.revisions import Revision
-from domain.errors import Refused
+from domain.errors import Refused, listing
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY
 from projections.outputs.intraday import Board
 
 LIVE_COLUMNS = ("time", "variant", "level")
+LONGEST_LAG = dt.timedelta(minutes=1)
+"""Feeds interleave, so a tick may be that far behind another instrument's."""
 
 
 def live(
@@ -54,6 +57,8 @@ class _Ticker:
         self.zone = zone(self._facts.rules(date or LAST_DAY).intraday.timezone)
         self._board = self._open(date) if date else None
         self._clock: dt.datetime | None = None
+        self._newest: dict[str, dt.datetime] = {}
+        """Of each instrument and pair."""
         self._marks: Iterator[dt.datetime] = iter(())
         self._next_mark: dt.datetime | None = None
 
@@ -61,13 +66,21 @@ class _Ticker:
         day = as_day(tick.time.astimezone(self.zone))
         if self._board and day != self._board.date:
             raise Refused(f"it is of {day}, and the day is {self._board.date}")
-        if self._clock and tick.time < self._clock:
-            raise Refused(f"it is older than the tick of {self._clock.astimezone(self.zone):%X}")
         name = tick.name if tick.is_rate else self._facts.register.resolve(tick.name, day)
         if name is None:
             raise Refused(f"{tick.name} is no instrument of the index")
+        subject = "/".join(sorted(name.split("/"))) if tick.is_rate else name
+        newest = self._newest.get(subject)
+        if newest and tick.time < newest:
+            raise Refused(f"it is older than its tick of {newest.astimezone(self.zone):%X}")
+        if self._clock and tick.time < self._clock - LONGEST_LAG:
+            latest = self._clock.astimezone(self.zone)
+            raise Refused(f"it is over a minute older than the tick of {latest:%X}")
         self._board = self._board or self._open(day)
         self._board.check(name, tick.value, tick.is_rate)
+        if newest is None and not tick.is_rate and (why := self._board.why_ignored(name)):
+            self._warn(f"warning: the ticks of {name} have no effect: {why}")
+        self._newest[subject] = tick.time
         return tick._replace(name=name)
 
     def take(self, tick: Tick) -> Iterator[dict[str, Any]]:
@@ -79,7 +92,7 @@ class _Ticker:
         while self._next_mark and self._next_mark < tick.time:
             yield from self._rows(self._board, self._next_mark)
             self._next_mark = next(self._marks, None)
-        self._clock = tick.time
+        self._clock = max(self._clock or tick.time, tick.time)
         if tick.is_rate:
             self._board.take_rate(tick.name, tick.value)
         else:
@@ -91,10 +104,16 @@ class _Ticker:
         return self._rows(self._board, self._clock)
 
     def _open(self, day: dt.date) -> Board:
-        board = Board(self._opened.index, day, self._opened.cache)
+        opened = self._opened
+        board = Board(opened.index, day, opened.cache)
         previous = previous_or_same(day - ONE_DAY, self._facts.is_calculation_day)
         if (newest := self._facts.newest_close) and newest < previous:
             self._warn(f"warning: the newest close is of {newest}, not of {previous}")
+        earlier = opened.replay().calculate(previous, opened.index.first_unpublished).remarks
+        said = [f"warning: {remark.date}: {remark.text}" for remark in (*earlier, *board.remarks)]
+        warn_of_skipped_rebalance(opened, day)
+        for line in (*listing(said).splitlines(), *opened.notes):
+            self._warn(line)
         return board
 
     def _all_marks(self, board: Board) -> Iterator[dt.datetime]:

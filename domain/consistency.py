@@ -7,15 +7,14 @@ from domain.entries import Entry
 from domain.errors import Refused, listing, some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
-from domain.market.actions import Action
+from domain.market.actions import Action, Addition, CountChange, MembershipChange
 from domain.market.calendars import WEEKDAYS, Closure
 from domain.market.instruments import Alias, Instrument
 from domain.market.quotes import INSTRUMENT_SHEETS, Sheet
 from domain.market.reference import Reference
-from domain.rules.compositions import Composition
+from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.determinations import Amendment, Termination
-
-LONGEST_SELECTION_LEAD_DAYS = 365
+from domain.rules.methodology import Methodology
 
 
 def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
@@ -34,6 +33,9 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
         previous = named
     if tables & {Instrument.table, Alias.table}:
         problems += facts.register.problems()
+    if Amendment.table in tables and len({rules.weighting.scheme for _, rules in versions}) > 1:
+        changes = (known for known in facts.all(Action) if isinstance(known, MembershipChange))
+        problems += (problem for change in changes for problem in _problems(facts, change))
     if Amendment.table in tables and len({rules.cash for _, rules in versions}) > 1:
         problems += (p for known in facts.all(Composition) for p in _composition(facts, known))
     if problems:
@@ -41,6 +43,8 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
 
 
 def _problems(facts: Factbook, change: Change) -> Iterator[str]:
+    if isinstance(change, MembershipChange):
+        yield from filter(None, [objection_to(change, facts.rules(change.ex_date))])
     if isinstance(change, Action | Sheet):
         return
     if isinstance(change, Composition):
@@ -63,11 +67,44 @@ def _composition(facts: Factbook, composition: Composition) -> Iterator[str]:
             composition.given_weights(rules.cash)
         except Refused as error:
             yield str(error)
-    if composition.shares is not None and not any(composition.shares):
-        yield f"the shares of {composition.date} are all zero"
+    if composition.in_shares:
+        yield from _shares(composition, rules)
     selected_on = composition.selection_date or composition.date
-    if (composition.date - selected_on).days > LONGEST_SELECTION_LEAD_DAYS:
+    if composition.date - selected_on > LONGEST_LEAD:
         yield f"the selection date {selected_on} is over a year before {composition.date}"
+
+
+def _shares(composition: Composition, rules: Methodology) -> Iterator[str]:
+    day, baskets = composition.date, [variant.id for variant in rules.baskets]
+    for stray in sorted((composition.by_variant or {}).keys() - set(baskets)):
+        yield f"{stray} is no variant that holds shares; those are {', '.join(baskets)}"
+    for variant in baskets:
+        held, whose = (
+            composition.holdings(variant),
+            f" for {variant}" * bool(composition.by_variant),
+        )
+        if held is None:
+            yield f"the composition of {day} gives shares by variant, and none{whose}; add them"
+        elif not any(held.shares.values()) and not held.cash:
+            yield f"the shares of {day} are all zero{whose}"
+        elif held.cash and not rules.cash:
+            yield f"the composition of {day} holds cash, which needs cash = true in the methodology"
+
+
+def objection_to(change: MembershipChange, rules: Methodology) -> str | None:
+    """Why an index with these rules cannot make the change."""
+    if not isinstance(change, Addition | CountChange):
+        return None
+    is_addition = isinstance(change, Addition)
+    if rules.weighting.scheme == "price":
+        why = f"price weighting holds one share of each member, so there can be no {change}"
+        return None if is_addition else f"{why}; leave it out, or record a split if it is one"
+    if change.shares and rules.formula == "standard":
+        instead = "a 'weight'" if is_addition else "'new' and 'old'"
+        return f"the {change} has 'shares', which need the divisor formula; give {instead}"
+    if isinstance(change, Addition) and not (change.shares or change.weight):
+        return f"the {change} needs a 'weight'" + " or 'shares'" * (rules.formula == "divisor")
+    return None
 
 
 def _first_fact_about(facts: Factbook, instrument: str) -> Fact | None:

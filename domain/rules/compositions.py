@@ -1,5 +1,6 @@
 """The rebalance: who is in the index after a day's close, at what target, and why."""
 
+import datetime as dt
 from fractions import Fraction
 from typing import ClassVar, Literal, Self
 
@@ -11,6 +12,8 @@ from domain.facts import Fact
 from domain.values import Day, Name, NonNegative, Proportion, Value
 
 WEIGHT_TOLERANCE = Rational(1, 10**6)
+LONGEST_LEAD = dt.timedelta(days=365)
+"""From a selection day to its adjustment day."""
 
 
 class Candidate(Value):

@@ -66,6 +66,15 @@ class Basket:
             old, new = Rational(before, self.one), Rational(units, self.one)
             self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
 
+    def scale_shares(self, name: str, factor: Rational) -> None:
+        """As `set_shares` with `x × factor`, for when no step is kept."""
+        self._put(name, half_up(factor * self.units[name] / self._step) * self._step)
+
+    def take_over(self, name: str, shares: Rational, cause: Cause) -> None:
+        """Without rounding them; `one` must be fine enough."""
+        self._put(name, int(shares * self.one))
+        self.note(cause._replace(instrument=name), "shares", None, shares, "as given", {})
+
     def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
         """Hold each at its weight of `value`."""
         held = [name for name, weight in weights.items() if weight]
@@ -112,7 +121,7 @@ class Basket:
         cause: Cause,
         quantity: str,
         before: Rational | None,
-        after: Rational,
+        after: Rational | None,
         formula: str,
         terms: Mapping[str, Rational],
     ) -> None:
@@ -136,9 +145,10 @@ class Basket:
         total, one = ZERO, Rational(10**prices.scale)
         for name, value in zip(sleeves.firsts, sleeves.values(prices), strict=True):
             total += value * self.factor(name, prices)
-        for name in sorted(special.keys() & self.units.keys()):
-            difference = special[name] * one - prices.units.item(prices.columns[name])
-            total += self.units[name] * difference * self.factor(name, prices)
+        for name, price in special.items():
+            if name in self.units:
+                difference = price * one - prices.units.item(prices.columns[name])
+                total += self.units[name] * difference * self.factor(name, prices)
         return (total / one + self.units.get(CASH, 0)) / self.one
 
     def level_units(self, prices: Prices, floats: NDArray[np.float64]) -> int:
@@ -159,7 +169,10 @@ class Basket:
         }
 
     def _set(self, name: str, shares: Rational) -> int:
-        units, self._snapshot = half_up(shares * self._steps) * self._step, None
+        return self._put(name, half_up(shares * self._steps) * self._step)
+
+    def _put(self, name: str, units: int) -> int:
+        self._snapshot = None
         if self._sleeves and name != CASH:
             if units and name in self.units:
                 self._sleeves.change(name, units)

@@ -1,31 +1,43 @@
 """One calculation day after another: the open, the close, and the adjustment after it."""
 
 import datetime as dt
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from domain.errors import Incomplete
 from domain.factbook import Factbook, Recorded
 from domain.governance.publications import Level
-from domain.rules.compositions import Composition
+from domain.market.actions import Addition, CountChange, Replacement
+from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology
-from domain.rules.weighting import Weights, scaled_to_one
-from domain.values import ONE_DAY, days_after
-from projections.calculation import CALCULATOR_VERSION, rebalancing
+from domain.rules.weighting import Weights
+from domain.values import days_after
+from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.basket import Basket
-from projections.calculation.closing import levels_at
+from projections.calculation.closing import levels_at, reinvest_at_close
 from projections.calculation.decrement import Decrement
+from projections.calculation.ex_prices import ExDate
 from projections.calculation.feed import Feed
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market import Market
 from projections.calculation.observation import Day as Day
 from projections.calculation.observation import Portfolios as Portfolios
-from projections.calculation.observation import observe
 from projections.calculation.opening import Opening, charge_fee
-from projections.calculation.rebalancing import Rebalance
+from projections.calculation.portfolio import Portfolio
+from projections.calculation.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale
+from projections.calculation.roster import UNLISTED
+from projections.calculation.rulings import rulings_of
 from projections.calculation.stand_ins import GrossOpen
-from projections.calculation.targets import Target, drifted, target_of
+from projections.calculation.start import start
+from projections.calculation.targets import Targeting, replaced
+
+
+class Disrupted(NamedTuple):
+    """The latest run of disrupted calculation days."""
+
+    last_day: dt.date
+    declared_from: dt.date
+    days: int
 
 
 @dataclass
@@ -37,13 +49,14 @@ class State:
     decrements: dict[str, Decrement] = field(default_factory=dict)
     due: Recorded[Composition] | None = None
     rebalances: dict[str, Rebalance] = field(default_factory=dict)
-    disrupted_days: Counter[dt.date] = field(default_factory=Counter)
+    disrupted: Disrupted | None = None
 
 
 class Open(NamedTuple):
     """What the open of a day hands to its close and its adjustment."""
 
     day: dt.date
+    rules: Methodology
     has_level: bool
     openings: list[Opening]
     gross: GrossOpen
@@ -53,38 +66,30 @@ class Open(NamedTuple):
 
 class Calculator:
     def __init__(
-        self,
-        facts: Factbook,
-        state: State | None = None,
-        first_year: int | None = None,
-        *,
-        version: int = CALCULATOR_VERSION,
+        self, facts: Factbook, state: State | None = None, *, version: int = CALCULATOR_VERSION
     ) -> None:
         self.facts, self.feed, self.journal = facts, Feed(facts), Journal()
-        self.start_date = facts.original.start_date
+        self.start_date, self._ends_on = facts.original.start_date, facts.terminated_on
         if state is None:
-            first = min(self.start_date, facts.first_month or self.start_date)
-            state = State(Market(self.feed.no_prices(), dt.date(first.year - 1, 12, 31)))
+            year = min(self.start_date, facts.first_month or self.start_date).year
+            eve = dt.date(year - 1, 12, 31)
+            state = State(Market(self.feed.no_prices(), eve, rulings_of(version)))
         self.state, self.market = state, state.market
         for basket in state.baskets:
             basket.journal = self.journal
-        self._ends_on = facts.terminated_on
         self._rules: Methodology | None = None
-        self.last_day, self.keeps_steps = self._ends_on, True
 
-    def pass_date(self, date: dt.date, in_full: bool) -> Day | None:
-        """Superseded by `calculate` and `observe`."""
-        if in_full:
-            return observe(self, date, self.keeps_steps, date != self.last_day)
-        return Day(date, self.calculate(date), {}, {}, {}, [], self.market.standing())
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether a day that brings only closes and rates would move no share and no state."""
+        state, roster = self.state, self.market.roster
+        is_waiting = state.due or state.rebalances or roster.halted or roster.repriced
+        return bool(state.baskets) and not is_waiting
 
     def calculate(self, date: dt.date) -> list[Level]:
         """The levels of a date, if it has any. A date that is no calculation day may be skipped."""
         if date <= self.start_date:
-            for day in days_after(self.market.prices.day, date):
-                self._find_composition(day)
-                self.market.pass_day(self.feed, day)
-            return self._start(self.facts.rules(date)) if date == self.start_date else []
+            return self._lead_in(date)
         if not self.facts.is_calculation_day(date):
             return []
         opened = self.open(date)
@@ -98,75 +103,123 @@ class Calculator:
         self.journal.day = day
         self._follow(rules)
         self._find_composition(day)
-        has_level = not self._is_disrupted(day, rules)
-        origins = self._phase_origins() if state.due and has_level else {}
-        gross, openings = GrossOpen(market.prices), [Opening(b, market) for b in state.baskets]
+        has_level, gross = not self._is_disrupted(day, rules), GrossOpen(market.prices)
+        openings = [Opening(basket, market, gross) for basket in state.baskets]
+        opened = Open(day, rules, has_level, openings, gross, self._origins() if has_level else {})
         for ex_date in market.ex_dates(self.feed, day):
-            gross.apply(ex_date, state.baskets[0].units)
-            for opening in openings:
-                opening.apply(ex_date)
-            market.note_standing(ex_date, self._members() if ex_date.exits else ())
-            for rebalance in state.rebalances.values():
-                rebalance.exited.update(leaving.instrument for leaving, _ in ex_date.exits)
+            self._apply(ex_date, opened)
         for basket in state.baskets:
             charge_fee(basket, (day - market.prices.day).days)
-        return Open(day, has_level, openings, gross, origins)
+        return opened
 
     def close(self, opened: Open) -> list[Level]:
-        """The day's closes and rates, and the levels that they give."""
-        if self.market.frozen or self.market.insolvent or self.market.prices.held:
-            self.market.release(self._members())
+        """The day's closes and rates, the dividends that waited for them, and the levels."""
         self.market.close(self.feed, opened.day, opened.gross, self.journal)
-        return self._levels(self.facts.rules(opened.day)) if opened.has_level else []
+        for opening in opened.openings:
+            if opening.entitlements:
+                reinvest_at_close(opening.basket, opening.entitlements, self.market.prices)
+        return self._levels(opened.rules) if opened.has_level else []
 
     def adjust(self, opened: Open) -> bool:
         """The rebalance after the close. Whether there was one to attend to."""
-        state = self.state
+        state, market = self.state, self.market
         if not (state.due or state.rebalances) or not opened.has_level:
             return False
         if opened.day == self._ends_on:
             return False
-        if self.market.not_yet_trading:
+        if unlisted := market.roster.who_is(UNLISTED):
             raise Incomplete(
-                f"{min(self.market.not_yet_trading)} was spun off and has no price yet, so the "
-                f"index cannot be rebalanced on {self.journal.day}; give it a close or a price"
+                f"{min(unlisted)} was spun off and has no price yet, so the "
+                f"index cannot be rebalanced on {opened.day}; give it a close or a price"
             )
+        values = {basket.variant.id: basket.value(market.prices) for basket in state.baskets}
         if state.due:
             self._begin_rebalance(*state.due, opened.origins)
-        for basket in state.baskets:
-            if rebalance := state.rebalances.get(basket.variant.id):
-                rebalance.advance(basket, self.market)
-                if rebalance.is_over:
-                    del state.rebalances[basket.variant.id]
-        self.market.release(self._members())
+        running = {
+            variant: state.rebalances[variant].advanced(basket, values[variant], market)
+            for basket in state.baskets
+            if (variant := basket.variant.id) in state.rebalances
+        }
+        state.rebalances = {variant: rest for variant, rest in running.items() if not rest.is_over}
+        market.follow(market.roster.among(self._members()))
         return True
+
+    def _lead_in(self, date: dt.date) -> list[Level]:
+        state, market = self.state, self.market
+        for day in days_after(market.prices.day, date):
+            self.journal.day = day
+            state.due = self.feed.month(day).compositions.get(day, state.due)
+            market.pass_day(self.feed, day, market.rulings.shares_keep_what_is_held)
+        if date < self.start_date:
+            return []
+        state.baskets, state.due = start(self.facts, state.due, market, self.journal), None
+        return self._levels(self.facts.rules(date))
+
+    def _apply(self, ex_date: ExDate, opened: Open) -> None:
+        market = self.market
+        market.note_halts(ex_date)
+        members = self.state.baskets[0].snapshot() if ex_date.spin_offs else ()
+        for opening in opened.openings:
+            opening.apply_corporate_actions(ex_date)
+        closes = market.who_closes(self.feed, opened.day) if ex_date.day == opened.day else None
+        opened.gross.apply(ex_date, members, closes)
+        if ex_date.membership_changes:
+            for opening in opened.openings:
+                opening.apply_membership_changes(ex_date)
+        if ex_date.exits or ex_date.membership_changes:
+            self._note_who_came_and_went(ex_date, opened.origins)
+
+    def _note_who_came_and_went(self, ex_date: ExDate, origins: dict[str, Weights]) -> None:
+        state, market, members = self.state, self.market, self._members()
+        for leaving, _ in ex_date.exits:
+            market.note_exit(ex_date, leaving, leaving.instrument in members)
+        for change, _ in ex_date.membership_changes:
+            market.roster = market.roster.after_membership_change(change)
+            if isinstance(change, Replacement):
+                state.rebalances = {v: each.after(change) for v, each in state.rebalances.items()}
+                origins.update({v: replaced(weights, change) for v, weights in origins.items()})
+            elif isinstance(change, Addition | CountChange) and self._is_phasing():
+                self.journal.remark(
+                    f"the {change} lasts only until the close, when the running rebalance sets "
+                    "all weights again"
+                )
+        leavers = {leaving.instrument for leaving, _ in ex_date.exits}
+        state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
+        market.follow(market.roster.among(members))
+
+    def _begin_rebalance(
+        self, composition: Composition, event: int, origins: dict[str, Weights]
+    ) -> None:
+        facts, market, state = self.facts, self.market, self.state
+        if self._is_phasing():
+            self.journal.remark("a new composition ends the running rebalance before its last day")
+        roster, days = market.roster, days_of(facts, composition)
+        held = {b.variant.id: Portfolio.of(b, market.prices) for b in state.baskets}
+        targeting = Targeting(facts, composition, roster, market.rulings, self.journal.remark)
+        targets = targeting.targets(held)
+        wanted = set().union(*(target.amounts for target in targets.values()))
+        if not composition.in_shares:
+            market.follow(roster.after("bought again", roster.held_after_exit & wanted))
+        say_who_is_stale(facts, targets.values(), market, self.journal)
+        cause, dropped = Cause("rebalance", None, event), roster.bars.keys() - wanted
+        for variant, target in targets.items():
+            goal = goal_of(facts, composition, target, held[variant], market.fixings)
+            rebalance = Rebalance(composition, cause, goal, days, origins.get(variant, {}))
+            state.rebalances[variant] = rebalance.without(dropped) if days > 1 else rebalance
+        market.roster = market.roster.after_target(wanted, composition.date, market.rulings)
+        oldest = composition.date - LONGEST_LEAD
+        market.fixings = {day: fixing for day, fixing in market.fixings.items() if day >= oldest}
+        state.due = None
 
     def _find_composition(self, day: dt.date) -> None:
         for date in days_after(self.market.prices.day, day):
-            self.state.due = self.feed.month(date).compositions.get(date, self.state.due)
-
-    def _start(self, rules: Methodology) -> list[Level]:
-        state, day = self.state, rules.start_date
-        self.journal.day = day
-        if state.due is None:
-            advice = (
-                f"run: indexledger backtest {rules.id}" if rules.selection else "import members"
-            )
-            raise Incomplete(f"there is no composition for the start date {day}; {advice}")
-        scale = max(version.rounding.shares for _, version in self.facts.versions)
-        state.baskets = [
-            Basket(variant, rules.rounding, scale, rules.formula == "divisor", self.journal)
-            for variant in rules.variants
-            if variant.underlying is None
-        ]
-        composition, event = state.due
-        target = self._target(composition)
-        for basket in state.baskets:
-            rebalancing.start(
-                basket, target, rules, self.market.prices, Cause("start", None, event)
-            )
-        self._use_up(composition)
-        return self._levels(rules)
+            if found := self.feed.month(date).compositions.get(date):
+                if waiting := self.state.due:
+                    self.journal.remark(
+                        f"the composition of {waiting.fact.date} never takes effect: that of "
+                        f"{date} comes before the next day with a level"
+                    )
+                self.state.due = found
 
     def _follow(self, rules: Methodology) -> None:
         if rules is not self._rules:
@@ -175,59 +228,28 @@ class Calculator:
                 basket.follow(variants[basket.variant.id], rules.rounding)
 
     def _is_disrupted(self, day: dt.date, rules: Methodology) -> bool:
-        disruption = self.facts.disruption_on(day)
+        disruption, run = self.facts.disruption_on(day), self.state.disrupted
         if disruption is None:
             return False
-        self.state.disrupted_days[disruption.date] += 1
-        return self.state.disrupted_days[disruption.date] <= rules.disruption.days
+        days = 1
+        if run and run.last_day == self.market.prices.day:
+            goes_on = self.market.rulings.disruptions_adjoin or run.declared_from == disruption.date
+            days += run.days if goes_on else 0
+        self.state.disrupted = Disrupted(day, disruption.date, days)
+        return days <= rules.disruption.days
+
+    def _is_phasing(self) -> bool:
+        return any(each.days_done < each.days for each in self.state.rebalances.values())
+
+    def _origins(self) -> dict[str, Weights]:
+        due = self.state.due
+        if due is None or days_of(self.facts, due.fact) == 1:
+            return {}
+        return {b.variant.id: b.weights(self.market.prices) for b in self.state.baskets}
 
     def _levels(self, rules: Methodology) -> list[Level]:
         state = self.state
         return levels_at(self.market.prices, state.baskets, state.decrements, rules, self.journal)
-
-    def _phase_origins(self) -> dict[str, Weights]:
-        assert self.state.due is not None
-        if self.facts.rules(self.state.due.fact.date).rebalance.days == 1:
-            return {}
-        return {b.variant.id: b.weights(self.market.prices) for b in self.state.baskets}
-
-    def _begin_rebalance(
-        self, composition: Composition, event: int, origins: dict[str, Weights]
-    ) -> None:
-        market, rule = self.market, self.facts.rules(composition.date).rebalance
-        target = self._target(composition)
-        for basket in self.state.baskets:
-            own, variant = target, basket.variant.id
-            if target.in_shares and rule.days > 1:
-                values = {
-                    n: x * basket.unit_value(n, market.prices) for n, x in own.amounts.items()
-                }
-                own = Target(scaled_to_one(values), False)
-            elif not target.in_shares and rule.fixing == "selection-day":
-                own = Target(drifted(basket, target.amounts, composition, market), False)
-            self.state.rebalances[variant] = Rebalance(
-                own,
-                Cause("rebalance", None, event),
-                rule.days,
-                origins.get(variant, {}),
-                set(market.exited),
-            )
-        self._use_up(composition)
-
-    def _target(self, composition: Composition) -> Target:
-        market, day = self.market, self.journal.day
-        target = target_of(self.facts, composition, market, self.journal)
-        for name, closed_on in market.prices.older_closes().items():
-            if name in target.amounts and not self.facts.is_shut(name, day):
-                self.journal.remark(f"{name} is rebalanced at a stale close, that of {closed_on}")
-        return target
-
-    def _use_up(self, composition: Composition) -> None:
-        market, self.state.due = self.market, None
-        market.exited = {name: by for name, by in market.exited.items() if by.kind != "takeover"}
-        # No composition is selected more than a year ahead.
-        oldest = composition.date - 366 * ONE_DAY
-        market.fixings = {day: fixing for day, fixing in market.fixings.items() if day >= oldest}
 
     def _members(self) -> set[str]:
         return set().union(*(basket.units for basket in self.state.baskets))

@@ -1,12 +1,32 @@
-"""The close: each basket's level, and then the decrement variants that follow one."""
+"""The close: dividends that waited for it, each basket's level, and the decrement variants."""
 
-from domain.exact import Rational, exact, from_units, half_up, to_decimal
+from collections.abc import Callable, Sequence
+
+from domain.exact import ZERO, Rational, exact, from_units, half_up, to_decimal
 from domain.governance.publications import Level
 from domain.rules.methodology import Methodology, Variant
 from projections.calculation.basket import Basket
 from projections.calculation.decrement import FORMULA, Decrement
 from projections.calculation.journal import Cause, Journal, Step
+from projections.calculation.opening import Entitlement
 from projections.calculation.prices import Prices
+
+REINVESTMENT = "reinvestment"
+
+
+def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], prices: Prices) -> None:
+    value, paid = basket.value(prices), due_to(entitlements, lambda n: basket.factor(n, prices))
+    for name, x, y, event in entitlements if basket.journal.steps is not None else ():
+        f = basket.factor(name, prices)
+        cause, terms = Cause(REINVESTMENT, name, event), {"x": x, "y": y, "f": f}
+        basket.note(cause, "dividend", None, x * y * f, "x × y × f", terms)
+    divisor = basket.divisor * value / (value + paid)
+    basket.set_divisor(divisor, Cause(REINVESTMENT), "D × M / (M + paid)", M=value, paid=paid)
+
+
+def due_to(entitlements: Sequence[Entitlement], factor: Callable[[str], Rational]) -> Rational:
+    """`Σ x·y·f`."""
+    return sum((x * y * factor(name) for name, x, y, _ in entitlements), ZERO)
 
 
 def levels_at(
@@ -21,7 +41,7 @@ def levels_at(
     units, divisors = {}, {}
     for basket in baskets:
         variant = basket.variant
-        if day == rules.start_date and (start_level := rules.start_level):
+        if day == rules.start_date and (start_level := rules.start_level_of(variant)):
             units[variant.id] = half_up(exact(start_level) * 10**places)
         else:
             units[variant.id] = basket.level_units(prices, floats)
@@ -33,7 +53,8 @@ def levels_at(
             if before := decrements.get(variant.id):
                 after = _decremented(before, variant, underlying, journal)
             else:
-                after = Decrement(day, exact(rules.start_level or 0) or underlying, underlying)
+                first = exact(rules.start_level_of(variant) or 0) or underlying
+                after = Decrement(day, first, underlying)
             decrements[variant.id], units[variant.id] = after, half_up(after.level * 10**places)
     return [
         Level(day, v.id, from_units(units[v.id], places), divisors.get(v.id))

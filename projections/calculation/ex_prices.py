@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Iterable
 from decimal import Decimal
 from functools import lru_cache
 from math import prod
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from domain.errors import Contradiction, Incomplete
@@ -12,14 +13,21 @@ from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.factbook import Factbook, Recorded
 from domain.market.actions import (
     Action,
+    Addition,
     Buyback,
     CashDistribution,
+    CountChange,
     Exit,
+    MembershipChange,
+    Reinstatement,
+    Replacement,
     RightsIssue,
     SpinOff,
     Split,
     TradingChange,
 )
+from domain.market.instruments import Register
+from domain.rules.methodology import Methodology, Variant
 from projections.calculation.prices import Prices
 
 CapitalChange = RightsIssue | Buyback | Split
@@ -40,36 +48,68 @@ class Payout(NamedTuple):
     """An instrument's cash distributions, for a share held before any split of the same day."""
 
     gross: Rational
-    price_return: Rational
-    """What a price variant reinvests: all but ordinary dividends."""
     parts: list[tuple[CashDistribution, Rational]]
+
+    @classmethod
+    def of(cls, parts: list[tuple[CashDistribution, Rational]]) -> "Payout":
+        return cls(parts[0][1] if len(parts) == 1 else sum((y for _, y in parts), ZERO), parts)
+
+    def dividends(self) -> "Payout":
+        """The ordinary ones alone."""
+        return Payout.of([part for part in self.parts if part[0].kind == "dividend"])
+
+
+_STEPS = (
+    *(TradingChange, Exit, CashDistribution, SpinOff, RightsIssue, Buyback, Split),
+    *(Replacement, CountChange, Addition, Reinstatement),
+)
+_WITHIN_A_STEP = attrgetter("fact.instrument", "fact.kind")
+
+
+def step_of(action: Action) -> int:
+    """Its place in the order of an ex-date."""
+    return _STEPS.index(type(action))
+
+
+def tax_applied(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
+    """The rate that a variant withholds of a distribution. None if it does not reinvest it."""
+    if not isinstance(action, CashDistribution) or variant.returns is None:
+        return None
+    if variant.returns == "net":
+        return _tax(action, facts.rules(action.ex_date), facts.register)
+    return None if variant.returns == "price" and action.kind == "dividend" else Decimal()
 
 
 class ExDate:
     """One ex-date's actions in the order of the steps, and within a step by instrument."""
 
     def __init__(
-        self, day: dt.date, actions: Iterable[Recorded[Action]], facts: Factbook, prices: Prices
+        self, day: dt.date, actions: Iterable[Recorded[Any]], facts: Factbook, prices: Prices
     ) -> None:
         self.day, self.rules, self.register = day, facts.rules(day), facts.register
-        self._prices = prices
+        self._prices, self._payouts = prices, dict[str, Payout]()
+        self.distributions: dict[str, list[Recorded[CashDistribution]]] = {}
+        self.also_priced: set[str] = set()
+        """Whose theoretical price a step other than the distributions may ask for."""
         by_class: dict[type, list[Recorded[Any]]] = {}
         # The sort is stable, and the feed has the actions in the order of their identities.
-        for recorded in sorted(actions, key=lambda each: (each.fact.instrument, each.fact.kind)):
-            by_class.setdefault(type(recorded.fact), []).append(recorded)
-        self.exits: list[Recorded[Exit]] = by_class.get(Exit, [])
-        self.distributions: dict[str, list[Recorded[CashDistribution]]] = {}
-        for paid in by_class.get(CashDistribution, ()):
-            self.distributions.setdefault(paid.fact.instrument, []).append(paid)
-        self.spin_offs: list[Recorded[SpinOff]] = by_class.get(SpinOff, [])
-        self._share_changes: list[Recorded[Split]] = by_class.get(Split, [])
-        self.capital_changes: list[Recorded[CapitalChange]] = [
-            *by_class.get(RightsIssue, ()),
-            *by_class.get(Buyback, ()),
-            *by_class.get(Split, ()),
-        ]
-        self.trading_changes: list[Recorded[TradingChange]] = by_class.get(TradingChange, [])
-        self._payouts: dict[str, Payout] = {}
+        for each in sorted(actions, key=_WITHIN_A_STEP):
+            if type(each.fact) is CashDistribution:
+                self.distributions.setdefault(each.fact.instrument, []).append(each)
+            else:
+                by_class.setdefault(type(each.fact), []).append(each)
+                self.also_priced.update(each.fact.instruments)
+
+        def of(*classes: type) -> list[Recorded[Any]]:
+            return [r for kind in classes for r in by_class.get(kind, ())] if by_class else []
+
+        self.trading_changes: list[Recorded[TradingChange]] = of(TradingChange)
+        self.exits: list[Recorded[Exit]] = of(Exit)
+        self.spin_offs: list[Recorded[SpinOff]] = of(SpinOff)
+        self.capital_changes: list[Recorded[CapitalChange]] = of(RightsIssue, Buyback, Split)
+        self.membership_changes: list[Recorded[MembershipChange]] = of(
+            Replacement, CountChange, Addition, Reinstatement
+        )
 
     def money(self, action: Action, amount: Decimal, of: str | None = None) -> Rational:
         """An amount of the action, in the quote unit of its instrument or of another."""
@@ -81,21 +121,20 @@ class ExDate:
         payout = self._payouts.get(instrument)
         if payout is None:
             paid = [(fact, self._per_old_share(fact)) for fact, _ in self.distributions[instrument]]
-            gross = price_return = ZERO
-            for distribution, amount in paid:
-                gross += amount
-                price_return += ZERO if distribution.kind == "dividend" else amount
-            payout = self._payouts[instrument] = Payout(gross, price_return, paid)
+            payout = self._payouts[instrument] = Payout.of(paid)
         _check_remains(payout.parts[0][0], price, payout.gross)
         return payout
 
     def reinvested(self, payout: Payout, returns: str | None) -> Rational:
-        if returns != "net":
-            return payout.gross if returns == "gross" else payout.price_return
-        net = ZERO
+        if returns == "gross":
+            return payout.gross
+        total = ZERO
         for distribution, amount in payout.parts:
-            net += amount * _after_tax(self._tax(distribution))
-        return net
+            if returns == "net":
+                total += amount * _after_tax(_tax(distribution, self.rules, self.register))
+            elif distribution.kind != "dividend":
+                total += amount
+        return total
 
     def child_price(
         self, spin_off: SpinOff, members: Container[str], price_of: Callable[[str], Rational]
@@ -132,26 +171,25 @@ class ExDate:
         disadvantage = self.money(action, action.amount) if action.amount else ZERO
         return _rights_reinvested(price, subscription, disadvantage, 1 / action.new_per_old)
 
-    def _tax(self, distribution: CashDistribution) -> Decimal:
-        if distribution.tax is not None or distribution.kind == "capital-return":
-            return distribution.tax or Decimal()
-        country = self.register.on(distribution.instrument, self.day).country
-        if country is None or country not in self.rules.withholding:
-            advice = (
-                f"add {country} to [withholding]" if country else "give the instrument a country"
-            )
-            raise Incomplete(
-                f"no withholding tax for the {distribution}: {advice}, or give the row a 'tax'"
-            )
-        return self.rules.withholding[country]
-
     def _per_old_share(self, distribution: CashDistribution) -> Rational:
         amount = self.money(distribution, distribution.amount)
         if distribution.basis == "old":
             return amount
-        changes = (recorded.fact for recorded in self._share_changes)
-        factors = (each.factor for each in changes if each.instrument == distribution.instrument)
+        splits = (change for change, _ in self.capital_changes if isinstance(change, Split))
+        factors = (each.factor for each in splits if each.instrument == distribution.instrument)
         return amount * prod(factors, start=ONE)
+
+
+def _tax(distribution: CashDistribution, rules: Methodology, register: Register) -> Decimal:
+    if distribution.tax is not None or distribution.kind == "capital-return":
+        return distribution.tax or Decimal()
+    country = register.on(distribution.instrument, distribution.ex_date).country
+    if country is None or country not in rules.withholding:
+        advice = f"add {country} to [withholding]" if country else "give the instrument a country"
+        raise Incomplete(
+            f"no withholding tax for the {distribution}: {advice}, or give the row a 'tax'"
+        )
+    return rules.withholding[country]
 
 
 @lru_cache(maxsize=256)

@@ -18,9 +18,9 @@ class Step(NamedTuple):
     variant: str
     cause: Cause
     quantity: str
-    """`shares`, `divisor`, `price` or `level`."""
+    """`shares`, `divisor`, `price`, `level`, `dividend` or `bar`."""
     before: Rational | None
-    after: Rational
+    after: Rational | None
     formula: str
     terms: Mapping[str, Rational]
 

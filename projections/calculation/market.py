@@ -1,10 +1,11 @@
-"""The market as every variant sees it: closes, stand-ins, rates, halts and exits."""
+"""The market as every variant sees it: closes, stand-ins, rates, and each member's state."""
 
 import datetime as dt
-from collections.abc import Collection, Set
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
@@ -14,6 +15,8 @@ from projections.calculation.ex_prices import CapitalChange, ExDate
 from projections.calculation.feed import Feed, PriceVector
 from projections.calculation.journal import Journal
 from projections.calculation.prices import Prices
+from projections.calculation.roster import TERMS, Price, Roster, welcomed
+from projections.calculation.rulings import TODAY, Rulings
 from projections.calculation.stand_ins import GrossOpen
 
 
@@ -24,28 +27,18 @@ class Fixing(NamedTuple):
     scaled_by: dict[str, Rational]
 
 
-class Standing(NamedTuple):
-    ignored: Set[str] = frozenset()
-    """Whose quotes of the day do not count: halted or frozen."""
-    excused: Set[str] = frozenset()
-    """Of whom no close is expected: those, and the insolvent and not yet trading."""
+Fixings = dict[dt.date, Fixing]
 
 
 class Market:
-    def __init__(self, prices: Prices, day: dt.date) -> None:
-        self.prices = prices
+    def __init__(self, prices: Prices, day: dt.date, rulings: Rulings = TODAY) -> None:
+        self.prices, self.rulings = prices, rulings
         prices.day = day
-        self.halted: dict[str, bool] = {}
-        """With whether its changes are postponed."""
-        self.exited: dict[str, Exit] = {}
-        """Barred from the next target; all but a takeover from every later one too."""
-        self.frozen: set[str] = set()
-        self.insolvent: set[str] = set()
-        self.not_yet_trading: set[str] = set()
-        self.fixings: dict[dt.date, Fixing] = {}
-        self.frozen_at_close: dict[str, dt.date] = {}
-        """The day whose own price is the one that a frozen member is held at."""
-        self._freezing: dict[dt.date, dict[str, Rational | None]] = {}
+        self.roster = Roster()
+        self.fixings: Fixings = {}
+        """Replaced on a change, never changed in place."""
+        self._freezing: dict[dt.date, dict[str, Rational | Price]] = {}
+        """By ex-date: the stated price, or how that day's own is found."""
 
     def ex_dates(self, feed: Feed, day: dt.date) -> list[ExDate]:
         """Those after the last close, up to `day`."""
@@ -57,42 +50,39 @@ class Market:
                 found.append(ExDate(date, actions, feed.facts, self.prices))
         return found
 
-    def note_standing(self, ex_date: ExDate, members: Collection[str]) -> None:
-        """Halts and exits, once the day's other actions have been applied."""
-        treatment = ex_date.rules.treatment
+    def note_halts(self, ex_date: ExDate) -> None:
         for change, _ in ex_date.trading_changes:
-            if change.kind == "resume":
-                self.halted.pop(change.instrument, None)
-            else:
-                self.halted[change.instrument] = (change.treatment or treatment.halts) == "postpone"
-        for leaving, _ in ex_date.exits:
-            name = leaving.instrument
-            self.halted.pop(name, None)
-            self.not_yet_trading.discard(name)
-            if name not in self.exited or self.exited[name].kind == "takeover":
-                self.exited[name] = leaving
-            if name in members and treatment.of_exit(leaving) == "freeze":
-                stated = None if leaving.price is None else ex_date.money(leaving, leaving.price)
-                if stated is not None or name not in self.frozen:
-                    self._freezing.setdefault(ex_date.day, {})[name] = stated
-                self.frozen.add(name)
-            elif name in members:
-                self.frozen.discard(name)
-                self.insolvent.add(name)
+            self.roster = self.roster.after_trading_change(change, ex_date.rules.treatment)
 
-    def release(self, members: Collection[str]) -> None:
-        """Whoever has left the index is quoted by the market again."""
-        for standing in (self.frozen, self.insolvent, self.not_yet_trading):
-            standing.intersection_update([name for name in standing if name in members])
-        special = self.frozen | self.insolvent | self.not_yet_trading
-        self.prices.held = {name: p for name, p in self.prices.held.items() if name in special}
+    def note_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
+        """Once the ex-date's other actions have been applied, for they still count."""
+        name, was_frozen = leaving.instrument, leaving.instrument in self.roster.frozen
+        self.roster = self.roster.after_exit(
+            leaving, ex_date.rules.treatment, is_held, self.rulings
+        )
+        if name in self.roster.frozen and (leaving.price is not None or not was_frozen):
+            self._freezing.setdefault(ex_date.day, {})[name] = (
+                self.roster.terms(name, ex_date.day).price
+                if leaving.price is None
+                else ex_date.money(leaving, leaving.price)
+            )
 
-    def close(self, feed: Feed, day: dt.date, gross: GrossOpen | None, journal: Journal) -> None:
+    def follow(self, roster: Roster) -> None:
+        """Take that roster. Whoever it values at the last close is no longer held at a price."""
+        self.roster, held = roster, self.prices.held
+        if held:
+            self.prices.held = {
+                name: price
+                for name, price in held.items()
+                if TERMS[roster.state(name)].price is not Price.LAST_CLOSE
+            }
+
+    def close(self, feed: Feed, day: dt.date, gross: GrossOpen, journal: Journal) -> None:
         """Take in the quotes of every date since the last close, calculation day or not."""
-        prices = self.prices
-        for date in days_after(prices.day, day):
+        prices, last_close = self.prices, self.prices.day
+        for date in days_after(last_close, day):
             month, prices.day = feed.month(date), date
-            if gross and date in gross.stand_ins:
+            if date in gross.stand_ins:
                 self._stand_in(feed, date, gross)
             if closes := month.closes.get(date):
                 self._take(self._while_trading(closes))
@@ -100,26 +90,84 @@ class Market:
                 self._take(determined)
             if rates := month.rates.get(date):
                 prices.rates.update(rates)
-            for name, stated in self._freezing.pop(date, {}).items():
-                self._freeze(name, stated, feed)
+            if self._freezing:
+                self._freeze(feed, last_close)
             if date in month.selection_dates and feed.fixes_shares:
-                self.fixings[date] = Fixing(prices.copy(), {})
-        if self.insolvent or self.not_yet_trading:
-            self._price_at_zero(feed, journal)
+                quoted = prices.copy()
+                quoted.held = {}
+                self.fixings = self.fixings | {date: Fixing(quoted, {})}
+        for name in self.roster.repriced:
+            self._reprice(name, feed, last_close, journal)
 
-    def standing(self) -> Standing:
-        today = {name for name, day in self.frozen_at_close.items() if day == self.prices.day}
-        ignored = self.halted.keys() | self.frozen - today
-        return Standing(ignored, ignored | today | self.insolvent | self.not_yet_trading)
+    def pass_day(self, feed: Feed, day: dt.date, may_be_held: bool = False) -> GrossOpen:
+        """A day on which the index holds nothing.
 
-    def pass_day(self, feed: Feed, day: dt.date) -> GrossOpen:
-        """A day on which the index holds nothing."""
+        Before the start anybody `may_be_held` by a calculator that is taken over from, so each
+        exit is treated as a member's. The start then says who is one.
+        """
         gross = GrossOpen(self.prices)
         for ex_date in self.ex_dates(feed, day):
             gross.apply(ex_date, ())
-            self.note_standing(ex_date, ())
+            self.note_halts(ex_date)
+            for leaving, _ in ex_date.exits:
+                with suppress(Refused):  # A stated price without a rate: the start sees to it.
+                    self.note_exit(ex_date, leaving, may_be_held)
+            for change, _ in ex_date.membership_changes:
+                self.roster = self.roster.after_membership_change(change)
+                self.roster = self.roster.after("leaves", filter(None, [welcomed(change)]))
+            if may_be_held:
+                children = (each.fact.other for each in ex_date.spin_offs)
+                unpriced = [child for child in children if not gross.has_price(child)]
+                self.roster = self.roster.after("spun off without a price", unpriced)
+            self.follow(self.roster)
         self.close(feed, day, gross, Journal())
         return gross
+
+    def who_closes(self, feed: Feed, day: dt.date) -> NDArray[np.bool_]:
+        """By column, whether that day has a close that counts."""
+        flags = np.zeros(len(self.prices.columns), np.bool_)
+        if closes := feed.month(day).closes.get(day):
+            flags[self._while_trading(closes).columns] = True
+        return flags
+
+    def _reprice(self, name: str, feed: Feed, last_close: dt.date, journal: Journal) -> None:
+        held, rule = self.prices.held, TERMS[self.roster.state(name)].price
+        price = self._instead_of_the_quote(name, rule, feed, last_close)
+        if price is None:
+            held.pop(name, None)
+            self.roster = self.roster.after("first close", [name])
+            return
+        if rule is Price.CLOSE_OF_THE_DAY_OR_ZERO and not price and held.get(name) != 0:
+            journal.remark(f"{name} is insolvent and has no close, so it counts as zero")
+        held[name] = price
+
+    def _instead_of_the_quote(
+        self, name: str, rule: Price, feed: Feed, last_close: dt.date
+    ) -> Rational | None:
+        """What the rule values it at today. None if that is its last close, or the stand-in."""
+        prices, closed_on = self.prices, self.prices.last_close_date(name) or dt.date.min
+        if rule is Price.LAST_CLOSE or closed_on == prices.day:
+            return None
+        if rule is Price.LAST_CLOSE_OR_ZERO:
+            return None if prices.is_quoted(name) else ZERO
+        if rule is Price.CLOSE_OF_THE_DAY_OR_ZERO and not feed.facts.is_shut(name, prices.day):
+            return ZERO
+        if closed_on > last_close or not self.rulings.insolvent_keeps_its_price:
+            return None
+        return prices.held.get(name)
+
+    def _freeze(self, feed: Feed, last_close: dt.date) -> None:
+        prices = self.prices
+        for name, at in self._freezing.pop(prices.day, {}).items():
+            if name not in self.roster.frozen:
+                continue
+            price = (
+                self._instead_of_the_quote(name, at, feed, last_close)
+                if isinstance(at, Price)
+                else at
+            )
+            if price is not None or prices.is_quoted(name):
+                prices.held[name] = prices.quoted(name) if price is None else price
 
     def _stand_in(self, feed: Feed, date: dt.date, gross: GrossOpen) -> None:
         places = feed.facts.rules(date).rounding.price
@@ -128,50 +176,25 @@ class Market:
                 self.prices.forget(name, date, price)
             else:
                 self.prices.stand_in(name, price, places)
-        for fixing in self.fixings.values():
-            for action, ratio in gross.moves:
-                if action.ex_date == date and isinstance(action, CapitalChange):
-                    name = action.instrument
-                    fixing.scaled_by[name] = fixing.scaled_by.get(name, ONE) * ratio
+        for action, ratio in gross.moves if self.fixings else ():
+            if action.ex_date == date and isinstance(action, CapitalChange):
+                name = action.instrument
+                self.fixings = {
+                    day: Fixing(then, scaled_by | {name: scaled_by.get(name, ONE) * ratio})
+                    for day, (then, scaled_by) in self.fixings.items()
+                }
 
     def _while_trading(self, closes: PriceVector) -> PriceVector:
-        if not self.halted:
+        if not self.roster.halted:
             return closes
-        trading = ~np.isin(closes.columns, [self.prices.columns[name] for name in self.halted])
+        counts = np.ones(len(self.prices.columns), np.bool_)
+        counts[[self.prices.columns[name] for name in self.roster.halted]] = False
+        trading = counts[closes.columns]
         return PriceVector(closes.columns[trading], closes.units[trading])
 
     def _take(self, closes: PriceVector) -> None:
         self.prices.units[closes.columns] = closes.units
         self.prices.closed_on[closes.columns] = self.prices.day.toordinal()
-
-    def _freeze(self, name: str, stated: Rational | None, feed: Feed) -> None:
-        if name not in self.frozen:
-            return
-        if stated is None:
-            self.frozen_at_close[name] = self.prices.day
-            worthless = name in self.insolvent and self._lacks_its_close(name, feed)
-            stated = ZERO if worthless or not self.prices.is_quoted(name) else None
-        self.insolvent.discard(name)
-        self.prices.held[name] = self.prices.quoted(name) if stated is None else stated
-
-    def _price_at_zero(self, feed: Feed, journal: Journal) -> None:
-        held = self.prices.held
-        for name in sorted(self.not_yet_trading):
-            held[name] = ZERO
-            if self.prices.is_quoted(name):
-                self.not_yet_trading.remove(name)
-                del held[name]
-        for name in sorted(self.insolvent):
-            if name not in self.halted and self._lacks_its_close(name, feed):
-                if held.get(name) != 0:
-                    journal.remark(f"{name} is insolvent and has no close, so it counts as zero")
-                held[name] = ZERO
-            else:
-                held.pop(name, None)
-
-    def _lacks_its_close(self, name: str, feed: Feed) -> bool:
-        day = self.prices.day
-        return self.prices.last_close_date(name) != day and not feed.facts.is_shut(name, day)
 
     def _requote(self, name: str, currency: str, day: dt.date, feed: Feed) -> None:
         """A price that is carried over a change of currency changes with it."""
@@ -179,8 +202,8 @@ class Market:
         if old == currency:
             return
         prices.currencies = prices.currencies | {name: currency}
-        if name in prices.held:
-            prices.held[name] = prices.in_quote_unit(prices.held[name], old, name)
+        if held := prices.held.get(name):
+            prices.held[name] = prices.in_quote_unit(held, old, name)
         if prices.is_quoted(name):
             try:
                 price = prices.in_quote_unit(prices.quoted(name), old, name)

@@ -1,20 +1,40 @@
 """Watching a day being calculated: what was held at the open, at the close and after it."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import TYPE_CHECKING, NamedTuple
 
-from domain.exact import Rational
+from domain.exact import Rational, rounded
 from domain.governance.publications import Level
 from domain.market.actions import Action
-from projections.calculation.journal import Step
-from projections.calculation.market import Standing
+from domain.rules.compositions import Composition
+from projections.calculation.decrement import Decrement
+from projections.calculation.journal import Remark, Step
+from projections.calculation.market import Fixings
+from projections.calculation.opening import Entitlement
 from projections.calculation.portfolio import Portfolio
+from projections.calculation.rebalancing import Rebalance
+from projections.calculation.roster import TERMS, Roster
 
 if TYPE_CHECKING:
     from projections.calculation.calculator import Calculator
 
 Portfolios = dict[str, Portfolio]
+
+
+class Pending(NamedTuple):
+    """What bears on the rebalances to come, once a day is over."""
+
+    roster: Roster
+    fixings: Fixings
+    running: Mapping[str, Rebalance]
+    """By variant."""
+    due: Composition | None
+    """It waits for a day with a level."""
+
+
+class Standing(NamedTuple):
+    excused: Set[str]
 
 
 class Day(NamedTuple):
@@ -28,9 +48,52 @@ class Day(NamedTuple):
     adjusted: Portfolios
     """After any rebalance at the close."""
     steps: list[Step]
-    standing: Standing
-    moves: Sequence[tuple[Action, Rational]] = ()
+    roster: Roster
+    """At the close."""
+    moves: Sequence[tuple[Action, Rational]]
     """The actions of the open, each with the price after it over the price before it."""
+    ex_prices: Mapping[dt.date, Mapping[str, Rational | str]]
+    """By ex-date, the theoretical prices with gross amounts; text says why there is none."""
+    said_at_open: Sequence[Remark]
+    entitlements: Mapping[str, Sequence[Entitlement]]
+    """By basket variant, the dividends that it reinvests at this close."""
+    decrements: Mapping[str, Decrement]
+    """By variant, what is carried to the next day."""
+    pending: Pending
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(self.roster.excused)
+
+    @property
+    def held(self) -> dict[str, str]:
+        """The members that are frozen, halted or insolvent once the day has closed."""
+        shown = {name: TERMS[self.roster.state(name)].shown_as for name in self._apart}
+        return {name: state for name, state in shown.items() if state}
+
+    @property
+    def held_at_open(self) -> dict[str, str]:
+        """The same, but for a member that is frozen at this day's own close, which counts."""
+        shown = {name: self.roster.terms(name, self.date).shown_as for name in self._apart}
+        return {name: state for name, state in shown.items() if state}
+
+    @property
+    def fixed_prices(self) -> dict[str, Rational]:
+        """What the close values a member at whose quotes of the day do not count."""
+        prices = next(iter(self.closing.values())).prices
+        ignored = (n for n in self._apart if not self.roster.terms(n, self.date).quotes_count)
+        return {name: prices.of(name) for name in ignored}
+
+    @property
+    def stand_ins(self) -> dict[str, Rational]:
+        """What the close values an instrument at that the open has moved, if it gets no close."""
+        places = next(iter(self.closing.values())).rounding.price
+        last = {name: p for prices in self.ex_prices.values() for name, p in prices.items()}
+        return {name: rounded(p, places) for name, p in last.items() if not isinstance(p, str)}
+
+    @property
+    def _apart(self) -> list[str]:
+        return [n for n in self.roster.apart if any(n in p.units for p in self.closing.values())]
 
 
 def observe(
@@ -44,25 +107,47 @@ def observe(
     calculator.journal.steps = steps if with_steps else None
     try:
         if date <= calculator.start_date:
-            levels = calculator.calculate(date)
-            held = _portfolios(calculator)
-            return Day(date, levels, held, held, held, steps, Standing()) if levels else None
-        if not calculator.facts.is_calculation_day(date):
-            return None
-        opened = calculator.open(date)
-        prices = calculator.market.prices.copy()
-        opening = {
-            each.basket.variant.id: Portfolio.of(each.basket, prices, each.moved)
-            for each in opened.openings
-        }
-        levels = calculator.close(opened)
-        closing = adjusted = _portfolios(calculator)
-        standing = calculator.market.standing()
-        if adjusts and calculator.adjust(opened):
-            adjusted = _portfolios(calculator)
-        return Day(date, levels, opening, closing, adjusted, steps, standing, opened.gross.moves)
+            return _start(calculator, date, steps)
+        is_calculated = calculator.facts.is_calculation_day(date)
+        return _later_day(calculator, date, steps, adjusts) if is_calculated else None
     finally:
         calculator.journal.steps = None
+
+
+def _start(calculator: "Calculator", date: dt.date, steps: list[Step]) -> Day | None:
+    if not (levels := calculator.calculate(date)):
+        return None
+    held, roster = _portfolios(calculator), calculator.market.roster
+    no_open = (), dict[dt.date, Mapping[str, Rational | str]](), (), dict.fromkeys(held, ())
+    return Day(date, levels, held, held, held, steps, roster, *no_open, *_carried(calculator))
+
+
+def _later_day(calculator: "Calculator", date: dt.date, steps: list[Step], adjusts: bool) -> Day:
+    remarks = calculator.journal.remarks
+    said_before, opened = len(remarks), calculator.open(date)
+    said = list(remarks)[said_before:] if len(remarks) > said_before else []
+    opened.gross.complete()
+    prices, by_id = (
+        calculator.market.prices.copy(),
+        {o.basket.variant.id: o for o in opened.openings},
+    )
+    opening = {v: Portfolio.of(each.basket, prices, each.moved) for v, each in by_id.items()}
+    levels = calculator.close(opened)
+    closing, roster = _portfolios(calculator), calculator.market.roster
+    adjusted = _portfolios(calculator) if adjusts and calculator.adjust(opened) else closing
+    return Day(
+        *(date, levels, opening, closing, adjusted, steps, roster),
+        *(opened.gross.moves, opened.gross.stand_ins, said),
+        {variant: each.entitlements for variant, each in by_id.items()},
+        *_carried(calculator),
+    )
+
+
+def _carried(calculator: "Calculator") -> tuple[dict[str, Decrement], Pending]:
+    state, market = calculator.state, calculator.market
+    due = state.due.fact if state.due else None
+    pending = Pending(market.roster, market.fixings, dict(state.rebalances), due)
+    return dict(state.decrements), pending
 
 
 def _portfolios(calculator: "Calculator") -> Portfolios:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from domain.errors import Incomplete
 from domain.exact import ONE, ZERO, Rational
 from domain.rules.methodology import Rounding
 from projections.calculation.basket import CASH, NO_MOVES, Basket
@@ -53,7 +54,7 @@ class Portfolio(NamedTuple):
                 Rational(self.units[name], self.one),
                 self.moved[name] if name in self.moved else prices.of(name),
                 prices.currencies[name],
-                prices.factor(name, self.currency, self.rounding.fx),
+                self.factor(name),
             )
             for name in self.members
         ]
@@ -62,8 +63,30 @@ class Portfolio(NamedTuple):
             positions.append(Position(CASH, cash, ONE, self.currency, ONE))
         return positions
 
+    def unit_value(self, name: str) -> Rational:
+        """`p·f`, of a member or of anybody else."""
+        if name == CASH:
+            return ONE
+        price = self.moved[name] if name in self.moved else self.prices.of(name)
+        return price * self.factor(name)
+
+    def factor(self, name: str) -> Rational:
+        return self.prices.factor(name, self.currency, self.rounding.fx)
+
+    def buying_value(self, name: str) -> Rational:
+        if not (value := self.unit_value(name)):
+            raise Incomplete(f"{name} has no price on {self.prices.day} to be bought at")
+        return value
+
+    def value(self) -> Rational:
+        return sum((position.value for position in self.positions()), ZERO)
+
     def level(self) -> Rational:
-        return sum((position.value for position in self.positions()), ZERO) / self.divisor
+        return self.value() / self.divisor
+
+    def weights(self) -> dict[str, Rational]:
+        total = self.value() or ONE
+        return {position.instrument: position.value / total for position in self.positions()}
 
     def outline(self) -> tuple[object, ...]:
         """Quick to make. Equal outlines mean equal positions, though not the other way round."""

@@ -25,6 +25,12 @@ class RateBoard:
             self._latest[pair] = (rates.date, rate)
         self._factors = {}
 
+    def supersede(self, rates: Rates) -> None:
+        """As `update`, for rates that are newer than the inverse ones of the same day."""
+        for base, quote in currency_pairs(rates.names):
+            self._latest.pop((quote, base), None)
+        self.update(rates)
+
     def factor(self, unit: str, into: str, places: int | None = None) -> Rational:
         """What one of `unit` is worth in `into`. Either may be a minor unit."""
         key = (unit, into, places)

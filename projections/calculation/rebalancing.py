@@ -1,43 +1,54 @@
 """After the close: moving a basket to its target, at once or in phases, and around halts."""
 
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field, replace
 
-from domain.errors import Incomplete
-from domain.exact import ONE, ZERO, Rational, exact, half_up
-from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
+from domain.exact import ZERO, Rational, half_up
+from domain.factbook import Factbook
+from domain.market.actions import Replacement
+from domain.rules.compositions import Composition
 from domain.rules.weighting import Weights, scaled_to_one
+from domain.timetable import is_scheduled
 from projections.calculation.basket import Basket
-from projections.calculation.journal import Cause
-from projections.calculation.market import Market
+from projections.calculation.journal import Cause, Journal
+from projections.calculation.market import Fixings, Market
+from projections.calculation.portfolio import Portfolio
 from projections.calculation.prices import Prices
-from projections.calculation.targets import Target
+from projections.calculation.roster import Roster
+from projections.calculation.targets import Target, as_weights, drifted, replaced
 
 
-def start(basket: Basket, target: Target, rules: Methodology, prices: Prices, cause: Cause) -> None:
-    level = exact(rules.start_level or 0)
-    if not target.in_shares and not level:
-        raise Incomplete("a start from weights needs a start_level; give one, or give shares")
-    divisor = exact(rules.start_divisor or DEFAULT_START_DIVISOR) if basket.has_divisor else ONE
-    _hold(basket, target, level * divisor, prices, cause)
-    value = basket.value(prices)
-    if not level:
-        basket.set_divisor(divisor, cause, "start_divisor")
-    elif basket.has_divisor:
-        basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
-    elif target.in_shares:
-        basket.restore_level(level, value, cause)
+def days_of(facts: Factbook, composition: Composition) -> int:
+    """Over how many closes it is phased in."""
+    rules = facts.rules(composition.date)
+    days, extraordinary_days = rules.rebalance.days, rules.rebalance.extraordinary_days
+    if extraordinary_days in (None, days) or rules.schedule is None:
+        return days
+    return days if is_scheduled(facts, composition) else extraordinary_days or days
 
 
-@dataclass
+def goal_of(
+    facts: Factbook, composition: Composition, target: Target, held: Portfolio, fixings: Fixings
+) -> Target:
+    """The target as it is fixed on the first day."""
+    if target.in_shares:
+        is_phased = days_of(facts, composition) > 1
+        return Target(as_weights(target.amounts, held), False) if is_phased else target
+    if facts.rules(composition.date).rebalance.fixing == "selection-day":
+        return Target(drifted(target.amounts, composition, held, fixings), False)
+    return target
+
+
+@dataclass(frozen=True)
 class Rebalance:
     """One basket's way to a target. It is over once no phase and no halted change is left."""
 
-    target: Target
+    composition: Composition
     cause: Cause
+    target: Target
     days: int = 1
     origin: Weights = field(default_factory=dict)
     """The closing weights of the day before the first."""
-    exited: set[str] = field(default_factory=set)
     days_done: int = 0
     postponed: dict[str, Rational] = field(default_factory=dict)
 
@@ -45,63 +56,72 @@ class Rebalance:
     def is_over(self) -> bool:
         return self.days_done == self.days and not self.postponed
 
-    def advance(self, basket: Basket, market: Market) -> None:
-        prices = market.prices
-        self.postponed = {n: to for n, to in self.postponed.items() if n not in self.exited}
-        resumed = {name: to for name, to in self.postponed.items() if name not in market.halted}
-        if self.days_done == self.days and not resumed:
-            return
-        before = basket.value(prices)
-        level_before = _shown(basket, before)
-        if self.days_done < self.days:
-            self.days_done += 1
-            self._move(basket, self._todays_target(), before, market)
-        else:
-            self._resume(basket, resumed, before, prices)
-        if basket.has_divisor or self.target.in_shares:
-            basket.restore_level(before, basket.value(prices), self.cause)
-        if _shown(basket, basket.value(prices)) != level_before:
-            basket.journal.remark(f"rounding the new shares moves the level of {basket.variant.id}")
-
-    def _todays_target(self) -> Target:
+    def phase(self, number: int) -> Target:
+        """What the close of that day, counted from 1, sets."""
         if self.days == 1:
             return self.target
-        origin, goal, done = self.origin, self.target.amounts, Rational(self.days_done, self.days)
+        origin, goal, done = self.origin, self.target.amounts, Rational(number, self.days)
         weights = {
             name: origin.get(name, ZERO) + done * (goal.get(name, ZERO) - origin.get(name, ZERO))
-            for name in sorted((origin.keys() | goal.keys()) - self.exited)
+            for name in sorted(origin.keys() | goal.keys())
         }
         return Target(scaled_to_one(weights), False)
 
-    def _move(self, basket: Basket, target: Target, value: Rational, market: Market) -> None:
-        prices = market.prices
-        self.postponed = {
-            name: target.amounts.get(name, ZERO)
-            for name, postpones in sorted(market.halted.items())
-            if postpones and name not in self.exited
-            if name in basket.units or name in target.amounts
-        }
-        amounts = {name: n for name, n in target.amounts.items() if name not in self.postponed}
-        for name in self.postponed:
+    def without(self, names: Container[str]) -> "Rebalance":
+        target = self.target._replace(amounts=_without(self.target.amounts, names))
+        origin, postponed = _without(self.origin, names), _without(self.postponed, names)
+        return replace(self, target=target, origin=origin, postponed=postponed)
+
+    def after(self, change: Replacement) -> "Rebalance":
+        target = self.target._replace(amounts=replaced(self.target.amounts, change))
+        postponed = _without(self.postponed, [change.instrument])
+        return replace(
+            self, target=target, origin=replaced(self.origin, change), postponed=postponed
+        )
+
+    def advanced(self, basket: Basket, value: Rational, market: Market) -> "Rebalance":
+        """Make today's change, if there is one. `value` is the `M` of the close."""
+        prices, halted = market.prices, market.roster.halted
+        shown = _shown(basket, value)
+        if self.days_done < self.days:
+            target = self.phase(self.days_done + 1)
+            postponed = _to_postpone(basket, target, market.roster)
+            self._move(basket, target, postponed, value, prices)
+            rest = replace(self, days_done=self.days_done + 1, postponed=postponed)
+        elif resumed := _without(self.postponed, halted):
+            self._resume(basket, resumed, value, prices)
+            rest = replace(self, postponed=_without(self.postponed, resumed))
+        else:
+            return self
+        if basket.has_divisor or self.target.in_shares:
+            basket.restore_level(value, basket.value(prices), self.cause)
+        if _shown(basket, basket.value(prices)) != shown:
+            basket.journal.remark(f"rounding the new shares moves the level of {basket.variant.id}")
+        return rest
+
+    def _move(
+        self, basket: Basket, target: Target, postponed: Weights, value: Rational, prices: Prices
+    ) -> None:
+        amounts = _without(target.amounts, postponed)
+        for name in postponed:
             basket.journal.remark(f"{name} is halted, so its change waits until it resumes")
-        if self.postponed and not target.in_shares:
-            value -= _worth(basket, self.postponed, prices)
+        if postponed and not target.in_shares:
+            value -= _worth(basket, postponed, prices)
             amounts = scaled_to_one(amounts)
         if not any(amounts.values()):
             basket.journal.remark("nobody in the target can be bought, so the shares stay")
             return
-        leavers = sorted(basket.units.keys() - amounts.keys() - self.postponed.keys())
+        leavers = sorted(basket.units.keys() - amounts.keys() - postponed.keys())
         amounts |= dict.fromkeys(leavers, ZERO)
-        _hold(basket, Target(amounts, target.in_shares), value, prices, self.cause)
+        hold(basket, Target(amounts, target.in_shares), value, prices, self.cause)
 
     def _resume(self, basket: Basket, resumed: Weights, value: Rational, prices: Prices) -> None:
         cause = self.cause._replace(rule="postponed change")
         others = [name for name in basket.units if name not in resumed]
         others_value = value - _worth(basket, resumed, prices)
-        self.postponed = {name: to for name, to in self.postponed.items() if name not in resumed}
         if not self.target.in_shares and not others_value:
             return
-        _hold(basket, Target(resumed, self.target.in_shares), value, prices, cause)
+        hold(basket, Target(resumed, self.target.in_shares), value, prices, cause)
         if not self.target.in_shares:
             scale = value * (1 - sum(resumed.values(), ZERO)) / others_value
             for name in others:
@@ -110,12 +130,38 @@ class Rebalance:
                 )
 
 
-def _hold(basket: Basket, target: Target, value: Rational, prices: Prices, cause: Cause) -> None:
+def hold(basket: Basket, target: Target, value: Rational, prices: Prices, cause: Cause) -> None:
     if not target.in_shares:
         basket.buy(target.amounts, value, prices, cause)
         return
     for name, shares in target.amounts.items():
         basket.set_shares(name, shares, cause, "as given" if shares else "leaves")
+        if shares and name not in basket.units:
+            basket.journal.remark(f"the shares of {name or 'cash'} round to zero")
+
+
+def say_who_is_stale(
+    facts: Factbook, targets: Iterable[Target], market: Market, journal: Journal
+) -> None:
+    amounts, held = [target.amounts for target in targets], market.prices.held
+    for name, closed_on in market.prices.older_closes().items():
+        is_bought = name not in held and any(name in each for each in amounts)
+        if is_bought and not facts.is_shut(name, journal.day):
+            journal.remark(f"{name} is rebalanced at a stale close, that of {closed_on}")
+
+
+def _to_postpone(basket: Basket, target: Target, roster: Roster) -> Weights:
+    """Of each halted member or newcomer that has to wait, what it will get."""
+    return {
+        name: target.amounts.get(name, ZERO)
+        for name in sorted(roster.halted)
+        if roster.apart[name].halt == "postpone"
+        if name in target.amounts or (name in basket.units and name not in roster.held_after_exit)
+    }
+
+
+def _without(amounts: Weights, names: Container[str]) -> Weights:
+    return {name: amount for name, amount in amounts.items() if name not in names}
 
 
 def _worth(basket: Basket, names: Weights, prices: Prices) -> Rational:

@@ -1,7 +1,10 @@
 """The prices that stand in after an ex-date until a newer close arrives."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
 
 from domain.errors import Contradiction, Refused
 from domain.exact import Rational
@@ -16,42 +19,66 @@ class GrossOpen:
     def __init__(self, prices: Prices) -> None:
         self._prices = prices
         self._moved: dict[str, Rational | str] = {}
+        self._put_off: list[tuple[ExDate, str]] = []
         self.stand_ins: dict[dt.date, dict[str, Rational | str]] = {}
         """By ex-date. Text says why there is none, which matters only if the price is needed."""
         self.moves: list[tuple[Action, Rational]] = []
         """Each action's price after it over the price before it."""
         self.faults: list[tuple[Action, Refused]] = []
 
-    def apply(self, ex_date: ExDate, members: Collection[str]) -> None:
-        for instrument, paid in ex_date.distributions.items():
-            try:
-                price = self._price(instrument)
-                self._move(paid[0].fact, price, price - ex_date.payout(instrument, price).gross)
-            except Refused as error:
-                self._fail(paid[0].fact, error)
+    def apply(
+        self, ex_date: ExDate, members: Container[str], closes: NDArray[np.bool_] | None = None
+    ) -> None:
+        """`closes` says by column who has one on the ex-date, so that nothing need stand in."""
+        columns = self._prices.columns
+        for name in ex_date.distributions:
+            if closes is not None and closes[columns[name]] and name not in ex_date.also_priced:
+                self._put_off.append((ex_date, name))
+            else:
+                self._pay(ex_date, name)
         for spin_off, _ in ex_date.spin_offs:
             try:
-                child_price = ex_date.child_price(spin_off, members, self._price)
+                child_price = ex_date.child_price(spin_off, members, self.price)
                 if child_price and spin_off.other not in members:
                     self._set(ex_date.day, spin_off.other, child_price)
-                price = self._price(spin_off.instrument)
+                price = self.price(spin_off.instrument)
                 value = ex_date.spun_off_value(spin_off, child_price, price)
                 self._move(spin_off, price, price - value)
             except Refused as error:
                 self._fail(spin_off, error)
         for change, _ in ex_date.capital_changes:
             try:
-                price = self._price(change.instrument)
+                price = self.price(change.instrument)
                 if effect := ex_date.effect(change, price):
                     self._move(change, price, effect.price)
             except Refused as error:
                 self._fail(change, error)
 
-    def _price(self, instrument: str) -> Rational:
+    def complete(self) -> None:
+        """Work out what no level needs as well. Call it before the day's quotes are taken in."""
+        for ex_date, name in self._put_off:
+            self._pay(ex_date, name)
+        self._put_off = []
+
+    def price(self, instrument: str) -> Rational:
         moved = self._moved.get(instrument)
         if isinstance(moved, str):
             raise Refused(moved)
         return self._prices.quoted(instrument) if moved is None else moved
+
+    def has_price(self, instrument: str) -> bool:
+        return instrument in self._moved or self._prices.is_quoted(instrument)
+
+    def contradictions(self) -> Iterator[tuple[Action, Refused]]:
+        return (fault for fault in self.faults if isinstance(fault[1], Contradiction))
+
+    def _pay(self, ex_date: ExDate, name: str) -> None:
+        first = ex_date.distributions[name][0].fact
+        try:
+            price = self.price(name)
+            self._move(first, price, price - ex_date.payout(name, price).gross)
+        except Refused as error:
+            self._fail(first, error)
 
     def _move(self, action: Action, before: Rational, after: Rational) -> None:
         self._set(action.ex_date, action.instrument, after)
@@ -64,6 +91,3 @@ class GrossOpen:
 
     def _set(self, day: dt.date, instrument: str, price: Rational | str) -> None:
         self._moved[instrument] = self.stand_ins.setdefault(day, {})[instrument] = price
-
-    def contradictions(self) -> Iterator[tuple[Action, Refused]]:
-        return (fault for fault in self.faults if isinstance(fault[1], Contradiction))

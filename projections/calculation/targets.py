@@ -1,17 +1,24 @@
-"""What a composition asks for: weights or shares, without those who have exited."""
+"""What a composition asks for: weights or shares, as replacements and exits have left them."""
 
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
-from domain.errors import Incomplete
+from domain.errors import Incomplete, Refused
 from domain.exact import ONE, ZERO, Rational, exact
 from domain.factbook import Factbook
+from domain.market.actions import Replacement
 from domain.rules.compositions import Composition
-from domain.rules.selection import ranked
+from domain.rules.selection import GROUP, ranked
 from domain.rules.weighting import Weights, scaled_to_one
-from projections.calculation.basket import CASH, Basket
-from projections.calculation.journal import Journal
-from projections.calculation.market import Market
+from projections.calculation.basket import CASH
+from projections.calculation.market import Fixings
 from projections.calculation.measures import Measures
+from projections.calculation.portfolio import Portfolio
+from projections.calculation.roster import Roster
+from projections.calculation.rulings import Rulings
+
+Say = Callable[[str], None]
 
 
 class Target(NamedTuple):
@@ -20,43 +27,12 @@ class Target(NamedTuple):
     """Otherwise the amounts are weights, which with cash add up to 1."""
 
 
-def target_of(
-    facts: Factbook, composition: Composition, market: Market, journal: Journal
-) -> Target:
-    rules = facts.rules(composition.date)
-    target = recorded_target(facts, composition)
-    for name in sorted(target.amounts.keys() & market.exited.keys()):
-        journal.remark(f"{name} is dropped from the target because of the {market.exited[name]}")
-    kept = {name: n for name, n in target.amounts.items() if n and name not in market.exited}
-    if not kept and (target.in_shares or not rules.cash):
-        raise Incomplete(f"nobody in the composition of {composition.date} can be held; replace it")
-    if target.in_shares:
-        return Target(kept, True)
-    cash = 1 - sum(kept.values(), ZERO)
-    return Target(kept | {CASH: cash} if rules.cash and cash else scaled_to_one(kept), False)
-
-
-def drifted(basket: Basket, weights: Weights, composition: Composition, market: Market) -> Weights:
-    """The weights that shares fixed on the selection day have by now."""
-    if composition.selection_date is None:
-        raise Incomplete(
-            f"shares are fixed on the selection day, so the composition of {composition.date} "
-            "needs a selection_date"
-        )
-    then, scaled_by = market.fixings[composition.selection_date]
-    grown = {}
-    for name, weight in weights.items():
-        fixed_at = basket.unit_value(name, then) * scaled_by.get(name, ONE)
-        if not fixed_at:
-            raise Incomplete(f"{name} has no price on {then.day} to fix its shares at")
-        grown[name] = weight * basket.unit_value(name, market.prices) / fixed_at
-    return scaled_to_one(grown)
-
-
-def recorded_target(facts: Factbook, composition: Composition) -> Target:
+def recorded_target(facts: Factbook, composition: Composition, variant: str = "") -> Target:
+    """As it was recorded. The variant matters only where each has shares of its own."""
     rules, members = facts.rules(composition.date), composition.members
-    if composition.shares is not None:
-        return Target(dict(zip(members, map(exact, composition.shares), strict=True)), True)
+    if given := composition.holdings(variant or rules.baskets[0].id):
+        cash = {} if given.cash is None else {CASH: exact(given.cash)}
+        return Target({name: exact(x) for name, x in given.shares.items()} | cash, True)
     if composition.weights is not None:
         return Target(composition.given_weights(rules.cash), False)
     if rules.weighting.scheme == "price":
@@ -67,3 +43,132 @@ def recorded_target(facts: Factbook, composition: Composition) -> Target:
             raise Incomplete(f"nothing ranks the members of {composition.date}; give their weights")
         members = tuple(ranked(members, rules.selection.rank_by, measures, rules.selection.order))
     return Target(rules.weighting.of_members(members, measures, rules.cash), False)
+
+
+class Targeting(NamedTuple):
+    """A composition on the day that it takes effect."""
+
+    facts: Factbook
+    composition: Composition
+    roster: Roster
+    rulings: Rulings
+    say: Say
+
+    def targets(
+        self, portfolios: Mapping[str, Portfolio], keeps_members: bool = False
+    ) -> dict[str, Target]:
+        """By variant. With `keeps_members`, one share each counts as a composition in shares."""
+        if self.composition.in_shares:
+            return {variant: self._in_shares(variant, held) for variant, held in portfolios.items()}
+        amounts, in_shares = recorded_target(self.facts, self.composition)
+        for change in self.replacements:
+            amounts = replaced(amounts, change)
+        if in_shares:
+            target = Target(self._needed(self._allowed(amounts, keeps_members)), True)
+        else:
+            target = Target(self._weights(amounts), False)
+        return dict.fromkeys(portfolios, target)
+
+    @property
+    def replacements(self) -> list[Replacement]:
+        """Those that whoever chose the members could not know of."""
+        chosen_on = self.composition.selection_date or self.composition.date
+        return [change for change in self.roster.replacements if change.ex_date > chosen_on]
+
+    def _in_shares(self, variant: str, held: Portfolio) -> Target:
+        shares = recorded_target(self.facts, self.composition, variant).amounts
+        for change in self.replacements:
+            if count := shares.get(change.instrument):
+                worth = count * held.unit_value(change.instrument)
+                shares = shares | {change.instrument: worth / held.buying_value(change.other)}
+            shares = replaced(shares, change)
+        keeps = self.rulings.shares_keep_what_is_held
+        if keeps and CASH not in shares and CASH in held.units:
+            shares[CASH] = Rational(held.units[CASH], held.one)
+        return Target(self._needed(self._allowed(shares, keeps)), True)
+
+    def _weights(self, weights: Weights) -> Weights:
+        rules, kept = self.facts.rules(self.composition.date), self._allowed(weights, False)
+        has_segments = rules.weighting.segments and self.rulings.segments_keep_their_weight
+        if has_segments and (len(kept) < len(weights) or self.replacements):
+            kept = self._within_segments(kept)
+        if not rules.cash:
+            return scaled_to_one(self._needed(kept))
+        cash = 1 - sum(kept.values(), ZERO)
+        return kept | {CASH: cash} if cash else kept
+
+    def _allowed(self, amounts: Weights, keeps_members: bool) -> Weights:
+        bars, spared = self.roster.bars, self.roster.held_after_exit if keeps_members else ()
+        dropped = {name for name in amounts.keys() & bars.keys() if name not in spared}
+        for name in sorted(dropped):
+            self.say(f"{name} is dropped from the target because of the {bars[name]}")
+        return {name: n for name, n in amounts.items() if n and name not in dropped}
+
+    def _needed(self, amounts: Weights) -> Weights:
+        if not amounts:
+            day = self.composition.date
+            raise Incomplete(f"nobody in the composition of {day} can be held; replace it")
+        return amounts
+
+    def _within_segments(self, kept: Weights) -> Weights:
+        """Those who are left in a segment share all the weight that it was given."""
+        given = recorded_target(self.facts, self.composition).amounts
+        segments = self._segments(given)
+        for change in self.replacements:
+            if change.instrument in segments:
+                segments.setdefault(change.other, segments[change.instrument])
+        whole, left = _by_segment(given, segments), _by_segment(kept, segments)
+        return {
+            name: w * whole[segments[name]] / left[segments[name]] if name in segments else w
+            for name, w in kept.items()
+        }
+
+    def _segments(self, names: Iterable[str]) -> dict[str, str]:
+        composition, segments = self.composition, {}
+        rules = self.facts.rules(composition.date)
+        measures = Measures(self.facts, rules, composition.selection_date or composition.date)
+        for name in names:
+            with suppress(Refused):  # Given weights need no reference data.
+                segments[name] = measures.text(name, GROUP)
+        return segments
+
+
+def _by_segment(weights: Weights, segments: Mapping[str, str]) -> Weights:
+    totals: Weights = {}
+    for name in weights.keys() & segments.keys():
+        totals[segments[name]] = totals.get(segments[name], ZERO) + weights[name]
+    return totals
+
+
+def replaced(amounts: Weights, change: Replacement) -> Weights:
+    """The newcomer takes the leaver's amount, unless it has one already."""
+    if change.instrument not in amounts:
+        return amounts
+    others = {name: n for name, n in amounts.items() if name != change.instrument}
+    return others | {change.other: amounts.get(change.other) or amounts[change.instrument]}
+
+
+def as_weights(shares: Weights, held: Portfolio) -> Weights:
+    return scaled_to_one({name: x * held.unit_value(name) for name, x in shares.items()})
+
+
+def drifted(
+    weights: Weights, composition: Composition, held: Portfolio, fixings: Fixings
+) -> Weights:
+    """The weights that shares fixed on the selection day have by now."""
+    if composition.selection_date is None:
+        raise Incomplete(
+            f"shares are fixed on the selection day, so the composition of {composition.date} "
+            "needs a selection_date"
+        )
+    prices, scaled_by = fixings[composition.selection_date]
+    then = held._replace(prices=prices)
+    return scaled_to_one(
+        {
+            name: weight
+            * held.unit_value(name)
+            / then.buying_value(name)
+            / scaled_by.get(name, ONE)
+            for name, weight in weights.items()
+        }
+    )

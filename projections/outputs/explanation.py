@@ -7,13 +7,15 @@ from typing import NamedTuple
 from domain.exact import Rational, plain
 from domain.governance.publications import Level
 from projections.calculation.basket import shown_name
-from projections.calculation.calculator import Day
+from projections.calculation.closing import REINVESTMENT
 from projections.calculation.journal import Step
+from projections.calculation.observation import Day
 from projections.calculation.portfolio import Portfolio
 
 _STAGES = {
     "start": "close",
     "decrement": "close",
+    REINVESTMENT: "close",
     "rebalance": "after close",
     "postponed change": "after close",
 }
@@ -41,15 +43,14 @@ def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[Line]:
         yield Line(
             variant, "previous", str(previous.date), None, "level", after=before and before.level
         )
-    yield from (line for line in lines if line.stage != "after close")
+    yield from (line for line in lines if line.stage == "open")
     if variant in day.closing and previous:
-        yield from _bridge(
-            variant, previous.closing[variant], day.opening[variant], day.closing[variant]
-        )
+        yield from _bridge(variant, previous.closing[variant], day)
+    yield from (line for line in lines if line.stage == "close")
     formula = "no level: market disruption" if after is None else None
     if after and variant in day.closing:
         closing = day.closing[variant]
-        value = closing.level() * closing.divisor
+        value = closing.value()
         formula = f"M / D; M = {plain(value)}, D = {plain(closing.divisor, 20)}"
     levels = before and before.level, after and after.level
     yield Line(variant, "close", "level", None, "level", *levels, calculation=formula)
@@ -59,7 +60,7 @@ def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[Line]:
 def journal_line(step: Step) -> Line:
     rule, instrument, event = step.cause
     terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
-    places = 10 if step.quantity == "price" else 20
+    places = 10 if step.quantity in ("price", "dividend") else 20
     return Line(
         step.variant,
         _STAGES.get(rule, "open"),
@@ -67,29 +68,35 @@ def journal_line(step: Step) -> Line:
         None if instrument is None else shown_name(instrument),
         step.quantity,
         None if step.before is None else _number(step.before, places),
-        _number(step.after, places),
+        None if step.after is None else _number(step.after, places),
         calculation=f"{step.formula}; {terms}" if terms else step.formula,
         event=f"v{event}" if event else None,
     )
 
 
-def _bridge(
-    variant: str, last: Portfolio, opening: Portfolio, closing: Portfolio
-) -> Iterator[Line]:
+def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[Line]:
+    opening, closing, held = day.opening[variant], day.closing[variant], day.held
     start, opened = last.level(), opening.level()
     if points := _number(opened - start, _POINT_PLACES):
         levels = _number(start, _POINT_PLACES), _number(opened, _POINT_PLACES)
-        what = "what the adjustments leave: fees, write-offs and rounding"
+        what = "what the adjustments leave: fees, terms, write-offs and rounding"
         yield Line(variant, "open", "adjustments", None, "level", *levels, points, what)
     for old, new in zip(opening.positions(), closing.positions(), strict=True):
-        gain = (new.value - old.value) / closing.divisor
+        gain = (new.value - old.value) / opening.divisor
         terms = f"x = {plain(new.shares, 20)}"
         if old.factor != 1 or new.factor != 1:
             terms += f", f = {plain(old.factor)} to {plain(new.factor)}"
+        if new.instrument in held:
+            terms += f", {held[new.instrument]}"
         prices = _number(old.price, 10), _number(new.price, 10)
         points = _number(gain, _POINT_PLACES)
         subject = "close", "contribution", shown_name(new.instrument), "price"
         yield Line(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
+    if day.entitlements[variant]:
+        before, after = closing.value() / opening.divisor, closing.level()
+        levels = _number(before, _POINT_PLACES), _number(after, _POINT_PLACES)
+        points, what = _number(after - before, _POINT_PLACES), "what the day's dividends add"
+        yield Line(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
 
 
 def _level(day: Day | None, variant: str) -> Level | None:

@@ -4,16 +4,19 @@ import datetime as dt
 from decimal import Decimal
 
 from domain.errors import Refused
-from domain.exact import Rational, exact, to_decimal
+from domain.exact import Rational, exact, rounded, to_decimal
 from domain.facts import Withdrawal
 from domain.index import Index
 from domain.market.quotes import Closes, DeterminedPrices, Rates
+from projections.calculation.closing import due_to
 from projections.calculation.decrement import Decrement
+from projections.calculation.prices import Prices
 from projections.calculation.replay import Checkpoints, Replay
+from projections.calculation.roster import Price
 
 
 class Board:
-    """The day as the calculation would close it if no more quotes came."""
+    """The day at its opening shares, and at the last prices until newer ones come."""
 
     def __init__(self, index: Index, date: dt.date, checkpoints: Checkpoints | None) -> None:
         facts = index.facts
@@ -34,10 +37,11 @@ class Board:
                 f"{index.id} has no intraday level on {date}: that is no calculation day after "
                 "the start, or the market is disrupted"
             )
+        self.remarks = day.said_at_open
+        self._day, self._prices = day, next(iter(day.closing.values())).prices
         determined = facts.on(DeterminedPrices, date)
-        self._ignored = {*day.standing.ignored, *(determined.cells() if determined else ())}
-        self._portfolios = day.closing
-        self._prices = next(iter(day.closing.values())).prices
+        self._determined = determined.cells() if determined else {}
+        self._wait_for_the_close(next(iter(day.opening.values())).prices)
         self._decrements = {
             step.variant: Decrement(
                 date - dt.timedelta(int(step.terms["days"])), step.before, step.terms["U_before"]
@@ -53,20 +57,27 @@ class Board:
         elif not to_decimal(Rational(value), self.rules.rounding.price):
             raise Refused(f"the price rounds to zero at {self.rules.rounding.price} places")
 
+    def why_ignored(self, instrument: str) -> str | None:
+        """Why its ticks have no effect today."""
+        if instrument in self._determined:
+            return "its price of the day is determined"
+        terms = self._day.roster.terms(instrument, self.date)
+        return None if terms.quotes_count else f"it is {terms.shown_as or 'halted'}"
+
     def take_price(self, instrument: str, price: Rational) -> None:
-        if instrument not in self._ignored:
+        if not self.why_ignored(instrument):
             self._prices.stand_in(instrument, price, self.rules.rounding.price)
             self._prices.held.pop(instrument, None)
             self._levels = None
 
     def take_rate(self, pair: str, rate: str) -> None:
-        self._prices.rates.update(Rates.from_cells(self.date, {pair: rate}))
+        self._prices.rates.supersede(Rates.from_cells(self.date, {pair: rate}))
         self._levels = None
 
     def levels(self) -> dict[str, Decimal]:
         if self._levels is None:
             places = self.rules.rounding.level
-            levels = {v: to_decimal(held.level(), places) for v, held in self._portfolios.items()}
+            levels = {v: to_decimal(self._level(v), places) for v in self._day.closing}
             for variant in self.rules.variants:
                 if variant.underlying:
                     underlying = exact(levels[variant.underlying])
@@ -74,3 +85,21 @@ class Board:
                     levels[variant.id] = to_decimal(now.level, places)
             self._levels = {variant.id: levels[variant.id] for variant in self.rules.variants}
         return self._levels
+
+    def _level(self, variant: str) -> Rational:
+        """As the close would give it at the prices of the moment."""
+        held, divisor = self._day.closing[variant], self._day.opening[variant].divisor
+        value = held.value()
+        if entitlements := self._day.entitlements[variant]:
+            paid = due_to(entitlements, held.factor)
+            divisor = rounded(divisor * value / (value + paid), held.rounding.divisor)
+        return value / divisor
+
+    def _wait_for_the_close(self, yesterday: Prices) -> None:
+        """An insolvent member counts as zero only once the day has ended without a price."""
+        for name in list(self._prices.held):
+            if self._day.roster.terms(name, self.date).price is Price.CLOSE_OF_THE_DAY_OR_ZERO:
+                if name in yesterday.held:
+                    self._prices.held[name] = yesterday.held[name]
+                else:
+                    del self._prices.held[name]

@@ -13,7 +13,7 @@ from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     start = facts.original.start_date
-    if not facts.is_calculation_day(start):
+    if facts.calendar(facts.rules(start).calendar).is_known_shut(start):
         raise Refused(
             f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
         )

@@ -32,7 +32,7 @@ def test_levels_come_at_the_interval_within_the_hours_and_once_at_the_end(tradin
     2024-03-05T08:00:15Z,B,51
     2024-03-05T09:00:20,A,-1
     2024-03-05T09:00:21,Z,1
-    2024-03-05T09:00:01,A,1
+    2024-03-05T09:00:01,B,1
     2024-03-05T09:00:31,A,104
     2024-03-05T18:00:00,B,60"""
     result = trading.ok(f"live x {trading.file('ticks.csv', ticks)} --format json")

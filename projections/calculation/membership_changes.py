@@ -1,0 +1,126 @@
+"""Step 7 of the open: replacements, changes of a share count, and additions."""
+
+from typing import TYPE_CHECKING
+
+from domain.consistency import objection_to
+from domain.errors import Contradiction
+from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
+from projections.calculation.ex_prices import ExDate
+from projections.calculation.journal import Cause
+
+if TYPE_CHECKING:
+    from projections.calculation.opening import Opening
+
+
+def change_members(opening: "Opening", ex_date: ExDate) -> None:
+    """Other holdings are not touched, and the level is restored once for all the changes."""
+    basket, before, held = opening.basket, opening.value(), opening.basket.snapshot()
+    one_share_each = ex_date.rules.weighting.scheme == "price"
+    causes, by_weight = list[Cause](), list[tuple[Addition, Cause]]()
+    for change, event in ex_date.membership_changes:
+        if objection := objection_to(change, ex_date.rules):
+            raise Contradiction(objection)
+        cause = Cause(change.kind, change.instrument, event)
+        if isinstance(change, Replacement):
+            _replace(opening, change, cause, one_share_each)
+        elif isinstance(change, CountChange):
+            _recount(opening, change, cause)
+        elif isinstance(change, Addition):
+            _admit(opening, change.instrument)
+            if one_share_each:
+                _hold(opening, change, change.instrument, ONE, cause, "one share")
+            elif change.shares:
+                _hold(opening, change, change.instrument, exact(change.shares), cause, "as given")
+            else:
+                by_weight.append((change, cause))
+        else:
+            basket.note(cause, "bar", None, None, "no exit bars it any longer", {})
+            continue
+        causes.append(cause._replace(instrument=None))
+    if by_weight:
+        _add_by_weight(opening, by_weight)
+    if basket.snapshot() != held:
+        cause = causes[0] if len(causes) == 1 else Cause("membership changes")
+        basket.restore_level(before, opening.value(), cause)
+
+
+def _replace(opening: "Opening", change: Replacement, cause: Cause, one_share_each: bool) -> None:
+    basket, leaver, other = opening.basket, change.instrument, change.other
+    if leaver not in basket.units:
+        basket.journal.remark(
+            f"{leaver} is no member at its replacement of {change.ex_date}, so {other} does not "
+            "enter in its place; record an addition instead"
+        )
+        return
+    value = _worth(opening, leaver)
+    basket.set_shares(leaver, ZERO, cause, "leaves")
+    _admit(opening, other)
+    if one_share_each:
+        _hold(opening, change, other, ONE, cause, "one share")
+    else:
+        pf = _unit_value(opening, change, other)
+        shares = basket.shares(other) + value / pf
+        _hold(opening, change, other, shares, cause, "x + value / pf", value=value, pf=pf)
+
+
+def _recount(opening: "Opening", change: CountChange, cause: Cause) -> None:
+    basket, name = opening.basket, change.instrument
+    if not opening.follows(name):
+        if name in basket.units:
+            basket.note(cause, "shares", None, None, "no adjustment: it is frozen", {})
+    elif change.new and change.old:
+        factor = exact(change.new) / exact(change.old)
+        shares = basket.shares(name) * factor
+        _hold(opening, change, name, shares, cause, "x × factor", factor=factor)
+    else:
+        _hold(opening, change, name, exact(change.shares or 0), cause, "as given")
+
+
+def _add_by_weight(opening: "Opening", additions: list[tuple[Addition, Cause]]) -> None:
+    together = sum((exact(each.weight or 0) for each, _ in additions), ZERO)
+    if together >= 1:
+        raise Contradiction(
+            f"the additions of {additions[0][0].ex_date} have the weight {plain(together)} "
+            "together, which leaves nothing for the other members; replace or cancel one"
+        )
+    others = opening.value() - sum((_worth(opening, a.instrument) for a, _ in additions), ZERO)
+    value = others / (1 - together)
+    for addition, cause in additions:
+        name, w = addition.instrument, exact(addition.weight or 0)
+        pf = _unit_value(opening, addition, name)
+        _hold(opening, addition, name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf)
+
+
+def _admit(opening: "Opening", name: str) -> None:
+    """A newcomer has no claim to the day's payouts, so every variant buys it at the same price."""
+    opening.moved[name] = opening.price_of_anybody(name)
+
+
+def _unit_value(opening: "Opening", change: MembershipChange, name: str) -> Rational:
+    if not opening.price(name):
+        raise Contradiction(f"the {change} cannot buy {name} at a price of zero; cancel it")
+    return opening.price(name) * opening.basket.factor(name, opening.prices)
+
+
+def _worth(opening: "Opening", name: str) -> Rational:
+    basket = opening.basket
+    return basket.shares(name) * opening.price(name) * basket.factor(name, opening.prices)
+
+
+def _hold(
+    opening: "Opening",
+    change: MembershipChange,
+    name: str,
+    shares: Rational,
+    cause: Cause,
+    formula: str,
+    **terms: Rational,
+) -> None:
+    opening.basket.set_shares(name, shares, cause, formula, **terms)
+    if name not in opening.basket.units:
+        remedy = "raise rounding.shares" if shares else "record a removal and an addition instead"
+        raise Contradiction(
+            f"the {change} leaves {name} with no shares, and a count must be above zero; "
+            f"cancel it, or {remedy}"
+        )

@@ -1,0 +1,205 @@
+"""A member's state: what leads to it, and what the member is worth in it.
+
+The close, the rebalance, selection and intraday levels all go by the two tables here.
+"""
+
+import datetime as dt
+from collections.abc import Container, Iterable, Mapping, Set
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+from domain.market.actions import (
+    Addition,
+    Exit,
+    MembershipChange,
+    Reinstatement,
+    Replacement,
+    TradingChange,
+)
+from domain.rules.compositions import LONGEST_LEAD
+from domain.rules.methodology import Treatment
+from projections.calculation.rulings import Rulings
+
+
+class MemberState(Enum):
+    TRADING = auto()
+    HALTED = auto()
+    UNLISTED = auto()
+    """Spun off, and without a price so far."""
+    INSOLVENT = auto()
+    SUSPENDED = auto()
+    """Insolvent and halted."""
+    FROZEN = auto()
+    GONE = auto()
+    """It has exited and is not held, and no target may bring it back."""
+
+
+class Price(Enum):
+    LAST_CLOSE = auto()
+    LAST_CLOSE_OR_ZERO = auto()
+    CLOSE_OF_THE_DAY_OR_ZERO = auto()
+    """On a day when its exchange is shut, as the day before."""
+    AS_THE_DAY_BEFORE = auto()
+    FIXED = auto()
+
+
+class Terms(NamedTuple):
+    price: Price
+    quotes_count: bool
+    shown_as: str | None = None
+
+
+TRADING, HALTED, UNLISTED, INSOLVENT, SUSPENDED, FROZEN, GONE = MemberState
+
+TERMS = {
+    TRADING: Terms(Price.LAST_CLOSE, quotes_count=True),
+    HALTED: Terms(Price.LAST_CLOSE, quotes_count=False, shown_as="halted"),
+    UNLISTED: Terms(Price.LAST_CLOSE_OR_ZERO, quotes_count=True),
+    INSOLVENT: Terms(Price.CLOSE_OF_THE_DAY_OR_ZERO, quotes_count=True, shown_as="insolvent"),
+    SUSPENDED: Terms(Price.AS_THE_DAY_BEFORE, quotes_count=False, shown_as="halted"),
+    FROZEN: Terms(Price.FIXED, quotes_count=False, shown_as="frozen"),
+    GONE: Terms(Price.LAST_CLOSE, quotes_count=True),
+}
+
+_HELD = (TRADING, UNLISTED, INSOLVENT, FROZEN)
+TRANSITIONS: dict[str, dict[MemberState, MemberState]] = {
+    "freeze": dict.fromkeys(_HELD, FROZEN),
+    "hold": dict.fromkeys(_HELD, INSOLVENT),
+    "spun off without a price": {TRADING: UNLISTED},
+    "first close": {UNLISTED: TRADING},
+    "bought again": {INSOLVENT: TRADING, FROZEN: TRADING},
+    "leaves": dict.fromkeys(_HELD, TRADING),
+    # A halt and a bar lie over the states above, which show again once they are lifted.
+    "while halted": {TRADING: HALTED, INSOLVENT: SUSPENDED},
+    "while barred": {TRADING: GONE},
+}
+
+
+class Member(NamedTuple):
+    beneath: MemberState = TRADING
+    """Its state but for a halt or a bar."""
+    halt: str | None = None
+    """The treatment of a running halt."""
+    lingers: tuple[dt.date, MemberState] | None = None
+    """Frozen at its own price: the ex-date, and the state whose price it has on that day."""
+
+
+_ORDINARY = Member()
+
+
+@dataclass(frozen=True)
+class Roster:
+    apart: Mapping[str, Member] = field(default_factory=dict)
+    """All who are halted, or are not valued at their last close."""
+    bars: Mapping[str, Exit] = field(default_factory=dict)
+    """Who is dropped from the next target, and for which exit."""
+    replacements: tuple[Replacement, ...] = ()
+    """Those that a selection which is still to come may not know of, oldest first."""
+
+    def state(self, name: str) -> MemberState:
+        state, halt, _ = self.apart.get(name, _ORDINARY)
+        if halt:
+            state = TRANSITIONS["while halted"].get(state, state)
+        return TRANSITIONS["while barred"].get(state, state) if name in self.bars else state
+
+    def terms(self, name: str, day: dt.date) -> Terms:
+        """By which that day's close values it."""
+        _, halt, lingers = self.apart.get(name, _ORDINARY)
+        terms = TERMS[lingers[1] if lingers and lingers[0] == day else self.state(name)]
+        return terms._replace(quotes_count=False) if halt else terms
+
+    @property
+    def excused(self) -> Set[str]:
+        """Of whom no close is expected."""
+        return self.apart.keys()
+
+    @cached_property
+    def halted(self) -> Set[str]:
+        return {name for name, member in self.apart.items() if member.halt}
+
+    @cached_property
+    def frozen(self) -> Set[str]:
+        return self.who_is(FROZEN)
+
+    @cached_property
+    def repriced(self) -> list[str]:
+        """Whose price each close decides anew."""
+        return sorted(self.who_is(UNLISTED, INSOLVENT, SUSPENDED))
+
+    @cached_property
+    def held_after_exit(self) -> Set[str]:
+        """Only a composition in shares keeps them, and no halt postpones their leaving."""
+        return self.who_is(FROZEN, INSOLVENT, SUSPENDED)
+
+    def who_is(self, *states: MemberState) -> set[str]:
+        return {name for name in self.apart if self.state(name) in states}
+
+    def after(self, event: str, names: Iterable[str]) -> "Roster":
+        roster = self
+        for name in names:
+            member = roster.apart.get(name, _ORDINARY)
+            if state := TRANSITIONS[event].get(member.beneath):
+                roster = roster._with(name, Member(state, member.halt))
+        return roster
+
+    def among(self, members: Container[str]) -> "Roster":
+        """Whoever else was held has left, and is quoted by the market again."""
+        return self.after("leaves", [name for name in self.apart if name not in members])
+
+    def after_trading_change(self, change: TradingChange, treatment: Treatment) -> "Roster":
+        halt = (change.treatment or treatment.halts) if change.kind == "halt" else None
+        return self._halt(change.instrument, halt)
+
+    def after_exit(
+        self, leaving: Exit, treatment: Treatment, is_held: bool, rulings: Rulings
+    ) -> "Roster":
+        name, roster = leaving.instrument, self
+        event = treatment.of_exit(leaving) if is_held else "redistribute"
+        if name not in self.bars or self.bars[name].kind in rulings.bar_only_the_next_target:
+            roster = replace(roster, bars={**self.bars, name: leaving})
+        if event != "hold" or not rulings.insolvent_keeps_its_price:
+            roster = roster._halt(name, None)
+        if event == "freeze" and leaving.price is None:
+            if name in self.frozen:
+                return roster
+            is_suspended = self.state(name) is SUSPENDED and rulings.insolvent_keeps_its_price
+            was = SUSPENDED if is_suspended else roster.apart.get(name, _ORDINARY).beneath
+            return roster._with(name, Member(FROZEN, lingers=(leaving.ex_date, was)))
+        return roster.after("leaves" if event == "redistribute" else event, [name])
+
+    def after_membership_change(self, change: MembershipChange) -> "Roster":
+        welcome = welcomed(change)
+        bars = {name: by for name, by in self.bars.items() if name != welcome}
+        newest = (change,) if isinstance(change, Replacement) else ()
+        return Roster(self.apart, bars, self.replacements + newest)
+
+    def after_target(self, kept: Container[str], day: dt.date, rulings: Rulings) -> "Roster":
+        """A passing bar is used up, unless the target has `kept` its member all the same."""
+        passing = rulings.bar_only_the_next_target
+        bars = {
+            name: by
+            for name, by in self.bars.items()
+            if by.kind not in passing or (name in kept and name in self.held_after_exit)
+        }
+        recent = (each for each in self.replacements if day - each.ex_date <= LONGEST_LEAD)
+        return Roster(self.apart, bars, tuple(recent))
+
+    def _halt(self, name: str, halt: str | None) -> "Roster":
+        return self._with(name, self.apart.get(name, _ORDINARY)._replace(halt=halt))
+
+    def _with(self, name: str, member: Member) -> "Roster":
+        if member == self.apart.get(name, _ORDINARY):
+            return self
+        apart = {**self.apart, name: member}
+        if member == _ORDINARY:
+            del apart[name]
+        return replace(self, apart=apart)
+
+
+def welcomed(change: MembershipChange) -> str | None:
+    """The instrument whose bar it lifts."""
+    if isinstance(change, Replacement):
+        return change.other
+    return change.instrument if isinstance(change, Addition | Reinstatement) else None

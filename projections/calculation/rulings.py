@@ -1,0 +1,37 @@
+"""Where an earlier calculator ruled otherwise, so that what it published can be made again."""
+
+from typing import NamedTuple
+
+from domain.errors import Refused
+from projections.calculation import CALCULATOR_VERSION
+
+
+class Rulings(NamedTuple):
+    """The defaults are today's. New keys and kinds of fact need no entry: old streams have none."""
+
+    insolvent_keeps_its_price: bool = True
+    """On a holiday and in a halt. Before, it went back to its last close, and ended a halt."""
+    bar_only_the_next_target: tuple[str, ...] = ("takeover", "removal")
+    segments_keep_their_weight: bool = True
+    shares_keep_what_is_held: bool = True
+    """A composition in shares keeps the cash, and the frozen and insolvent members it lists."""
+    disruptions_adjoin: bool = True
+
+
+TODAY = Rulings()
+_BY_VERSION = {
+    1: Rulings(
+        insolvent_keeps_its_price=False,
+        bar_only_the_next_target=("takeover",),
+        segments_keep_their_weight=False,
+        shares_keep_what_is_held=False,
+        disruptions_adjoin=False,
+    ),
+    CALCULATOR_VERSION: TODAY,
+}
+
+
+def rulings_of(version: int) -> Rulings:
+    if version not in _BY_VERSION:
+        raise Refused(f"this release does not know calculator {version}; upgrade indexledger")
+    return _BY_VERSION[version]

@@ -1,0 +1,137 @@
+"""The first holdings: bought at weights, or taken over from another calculator."""
+
+from collections.abc import Iterator
+from itertools import count
+
+from domain.errors import Contradiction, Incomplete
+from domain.exact import ONE, Rational, exact, plain, rounded, to_decimal
+from domain.factbook import Factbook, Recorded
+from domain.rules.compositions import Composition
+from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
+from projections.calculation.basket import Basket
+from projections.calculation.journal import Cause, Journal
+from projections.calculation.market import Market
+from projections.calculation.portfolio import Portfolio
+from projections.calculation.prices import Prices
+from projections.calculation.rebalancing import hold, say_who_is_stale
+from projections.calculation.targets import Target, Targeting, recorded_target
+
+
+def start(
+    facts: Factbook, first: Recorded[Composition] | None, market: Market, journal: Journal
+) -> list[Basket]:
+    rules, prices = facts.rules(facts.original.start_date), market.prices
+    if first is None:
+        advice = f"run: indexledger backtest {rules.id}" if rules.selection else "import members"
+        raise Incomplete(f"there is no composition for the start date {rules.start_date}; {advice}")
+    composition, cause = first.fact, Cause("start", None, first.version)
+    has_divisor, scale = rules.formula == "divisor", _share_places(facts, composition)
+    baskets = [Basket(v, rules.rounding, scale, has_divisor, journal) for v in rules.baskets]
+    _carry_on(composition, rules, market, journal)
+    if composition.by_variant:
+        for basket in baskets:
+            given = recorded_target(facts, composition, basket.variant.id)
+            _take_over(basket, given, rules, prices, cause)
+    else:
+        targeting = Targeting(facts, composition, market.roster, market.rulings, journal.remark)
+        empty = {basket.variant.id: Portfolio.of(basket, prices) for basket in baskets}
+        targets = targeting.targets(empty, keeps_members=True)
+        say_who_is_stale(facts, targets.values(), market, journal)
+        for basket in baskets:
+            _launch(basket, targets[basket.variant.id], rules, prices, cause)
+    members = {name for basket in baskets for name in basket.units}
+    roster = market.roster.among(members)
+    for name in sorted(members & roster.bars.keys() - roster.held_after_exit):
+        journal.remark(f"{name} is held as given, in spite of the {roster.bars[name]}")
+    for name in sorted(name for name in members if prices.held.get(name) == 0):
+        journal.remark(f"{name} is taken over without a price, and counts as zero")
+    market.follow(roster.after_target(members, composition.date, market.rulings))
+    return baskets
+
+
+def _carry_on(
+    composition: Composition, rules: Methodology, market: Market, journal: Journal
+) -> None:
+    """In a start from shares, a member stays frozen or insolvent. In any other, it is dropped."""
+    one_share_each = rules.weighting.scheme == "price" and composition.weights is None
+    from_shares = composition.in_shares or (one_share_each and not composition.selection)
+    market.follow(market.roster.among(set(composition.members) if from_shares else ()))
+    prices = market.prices
+    for name in sorted(market.roster.frozen - prices.held.keys()):
+        leaving = market.roster.bars[name]
+        if leaving.price is not None or not prices.is_quoted(name):
+            lacking = "close" if leaving.price is None else "rate"
+            raise Incomplete(
+                f"{name} is frozen since the {leaving}, at a price that is not known; import a "
+                f"{lacking} from before that day, or give the exit a 'price' in {name}'s currency"
+            )
+        prices.held[name] = prices.quoted(name)
+        journal.remark(
+            f"{name} has no close up to the {leaving}, so it is frozen at its price of the start"
+        )
+
+
+def _launch(
+    basket: Basket, target: Target, rules: Methodology, prices: Prices, cause: Cause
+) -> None:
+    variant = basket.variant
+    level, given = exact(rules.start_level_of(variant) or 0), rules.start_divisor_of(variant)
+    if not target.in_shares and not level:
+        raise Incomplete("a start from weights needs a start_level; give one, or give shares")
+    divisor = exact(given or DEFAULT_START_DIVISOR) if basket.has_divisor else ONE
+    hold(basket, target, level * divisor, prices, cause)
+    value = basket.value(prices)
+    if not level:
+        basket.set_divisor(divisor, cause, "start_divisor")
+    elif basket.has_divisor:
+        basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
+        if given and target.in_shares and (gap := _gap(basket, value, divisor, level)):
+            basket.journal.remark(
+                f"{gap}, so the divisor is {plain(basket.divisor, 20)} instead; check that no "
+                "holding or close is missing"
+            )
+    elif target.in_shares:
+        basket.restore_level(level, value, cause)
+
+
+def _take_over(
+    basket: Basket, given: Target, rules: Methodology, prices: Prices, cause: Cause
+) -> None:
+    for name, shares in given.amounts.items():
+        basket.take_over(name, shares, cause)
+    value, level = basket.value(prices), exact(rules.start_level_of(basket.variant) or 0)
+    if divisor := rules.start_divisor_of(basket.variant):
+        basket.note(cause, "divisor", None, exact(divisor), "start_divisor", {})
+        basket.divisor = exact(divisor)
+    elif basket.has_divisor:
+        basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
+    if level and (gap := _gap(basket, value, basket.divisor, level)):
+        raise Contradiction(
+            f"{gap}; check the shares, the cash, the closes and rates of {prices.day}, the exits "
+            "and halts of its members, and the variant's start_level and start_divisor"
+        )
+
+
+def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) -> str | None:
+    """In words, unless the value over the divisor rounds to the start level."""
+    places = basket.rounding.level
+    if (shown := rounded(value / divisor, places)) == rounded(level, places):
+        return None
+    over = f" over the divisor {plain(divisor, 20)}" if basket.has_divisor else ""
+    return (
+        f"the shares of {basket.variant.id}{over} give the level {to_decimal(shown, places):f}, "
+        f"and its start_level is {to_decimal(level, places):f}"
+    )
+
+
+def _share_places(facts: Factbook, composition: Composition) -> int:
+    """Enough for every version of the rules, and for shares that are held exactly as given."""
+    most = max(rules.rounding.shares for _, rules in facts.versions)
+    for shares in _given_by_variant(composition):
+        most = next(places for places in count(most) if rounded(shares, places) == shares)
+    return most
+
+
+def _given_by_variant(composition: Composition) -> Iterator[Rational]:
+    for held in (composition.by_variant or {}).values():
+        yield from map(exact, (*held.shares.values(), held.cash or 0))
