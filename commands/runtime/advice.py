@@ -13,6 +13,7 @@ from domain.market.quotes import Closes
 from domain.today import has_come
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.review import checks
+from projections.review.coming_taxes import missing_taxes
 from projections.review.notice_periods import short_notices
 from projections.review.official import horizon, last_day
 from projections.selection.findings import selection_warnings
@@ -38,6 +39,7 @@ def advise(
     if end and since != LAST_DAY:
         since = max(since, opened.index.first_unpublished)
         found = _data_warnings(opened, changes, since, end, must_calculate)
+        warnings += _missing_taxes(opened, changes, end)
         warnings += [f"{warning.date}: {warning.text}" for warning in found]
     opened.notes += [f"warning: {text}" for text in warnings[:MOST_PROBLEMS_LISTED]]
     if (more := len(warnings) - MOST_PROBLEMS_LISTED) > 0:
@@ -47,6 +49,14 @@ def advise(
 def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> dt.date | None:
     newest = max((change.date for change in changes if type(change) is Closes), default=None)
     return newest if newest and not has_come(opened.index.facts, newest, opened.now) else None
+
+
+def _missing_taxes(opened: OpenIndex, changes: Sequence[Change], end: dt.date) -> list[str]:
+    actions = (change for change in changes if isinstance(change, Action))
+    try:
+        return [gap for _, gap in missing_taxes(opened.replay(), end, actions)]
+    except Refused:  # What keeps the levels from being calculated has been said.
+        return []
 
 
 def _data_warnings(

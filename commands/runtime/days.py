@@ -5,7 +5,7 @@ import datetime as dt
 from commands.runtime.connection import OpenIndex
 from domain.errors import Refused
 from domain.rules.schedule import previous_or_same
-from projections.calculation.calculator import Day
+from projections.calculation.observation import Day
 from projections.review.official import last_day
 from projections.selection.rebalances import due
 

@@ -16,6 +16,7 @@ from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.holdings import next_open
 from projections.review import checks
+from projections.review.coming_taxes import missing_taxes
 from projections.review.official import horizon
 from projections.selection.findings import selection_findings
 from projections.selection.rebalances import due
@@ -100,7 +101,7 @@ def _closes_to_come(evening: Evening) -> Iterator[Finding]:
         return
     for day in replay.days(newest + ONE_DAY, through) if through > newest else ():
         members = {name for held in day.closing.values() for name in held.members}
-        trading = [n for n in members - day.standing.excused if not facts.is_shut(n, day.date)]
+        trading = [n for n in members - day.roster.excused if not facts.is_shut(n, day.date)]
         if trading and not facts.disruption_on(day.date):
             text = (
                 f"there are no closes after {newest}, and {min(trading)} trades on {day.date}; "
@@ -132,4 +133,15 @@ def _data_warnings(evening: Evening) -> Iterator[Finding]:
         yield Finding(Force.ASKS, each.check, each.text, each.date)
 
 
-_SOURCES: tuple[Source, ...] = (_closes_to_come, _due_rebalances, _selections, _data_warnings)
+def _coming_taxes(evening: Evening) -> Iterator[Finding]:
+    for day, gap in missing_taxes(evening.replay, evening.through):
+        yield Finding(Force.WARNS, MISSING, gap, day)
+
+
+_SOURCES: tuple[Source, ...] = (
+    _closes_to_come,
+    _due_rebalances,
+    _selections,
+    _data_warnings,
+    _coming_taxes,
+)
