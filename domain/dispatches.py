@@ -21,8 +21,7 @@ class Dispatch(Body):
     outdated: tuple[Day, ...] = ()
     """The other days whose sets were wrong at that moment."""
     revision: int | None = None
-    head: str | None = None
-    """The revision that the set names, unless it is the publication's."""
+    """The version that the set names, unless it is the publication's."""
 
     def summary(self) -> str:
         return f"the daily files as of v{self.revision}"
@@ -43,12 +42,13 @@ class RestatedLevels(NamedTuple):
     through: dt.date
     """The last day that was published at the time."""
     levels: tuple[tuple[dt.date, str], ...]
+    version: int
 
 
 _SHELF = Shelf("dispatches", is_monthly=True)
 _SENT: Table[dt.date, SentSet] = Table("sent", _SHELF)
 _LATEST: Table[None, SentSet] = Table("latest", _SHELF)
-"""Kept under the last published day, so that an evening adds to one month alone."""
+"""Kept under the newest month, so that an evening adds to one month alone."""
 _RESTATED: Table[int, RestatedLevels] = Table("levels", Shelf("restated"))
 
 
@@ -77,12 +77,13 @@ class Dispatches:
     def restatements(self) -> Iterable[RestatedLevels]:
         return self._pages.rows(_RESTATED).values()
 
-    def note(self, dispatch: Dispatch, published_through: dt.date | None) -> None:
+    def note(self, dispatch: Dispatch, _: object = None) -> None:
         earlier = self.on(dispatch.date)
         sent = SentSet(dispatch, self._pages.version, earlier.version if earlier else None)
         self._pages.put(_SENT, dispatch.date, sent, dispatch.date)
-        self._pages.put(_LATEST, None, sent, published_through or dispatch.date)
+        self._pages.put(_LATEST, None, sent, self._pages.months(_SHELF)[-1])
 
     def note_restated(self, through: dt.date, levels: Iterable[tuple[dt.date, str]]) -> None:
         if keys := tuple(levels):
-            self._pages.put(_RESTATED, self._pages.version, RestatedLevels(through, keys))
+            version = self._pages.version
+            self._pages.put(_RESTATED, version, RestatedLevels(through, keys, version))

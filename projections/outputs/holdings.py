@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from domain.exact import ONE, ZERO, Rational, plain, rounded, to_decimal
 from projections.calculation.basket import shown_name
-from projections.calculation.calculator import Day, Portfolios
+from projections.calculation.observation import Day, Portfolios
+from projections.calculation.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
 SHOWN_PLACES = 12
 """Of weights, and of rates that the methodology does not round."""
+ALL_PLACES = 20
+"""No methodology rounds to more."""
 
 
 class Holding(NamedTuple):
@@ -32,12 +35,17 @@ def holdings_of(portfolios: Portfolios) -> Iterator[Holding]:
             yield Holding(
                 variant,
                 shown_name(position.instrument),
-                _at_least(position.shares, rounding.shares, 20),
-                _at_least(position.price, rounding.price, SHOWN_PLACES),
+                at_least(position.shares, rounding.shares, ALL_PLACES),
+                at_least(position.price, rounding.price),
                 position.currency,
-                _at_least(position.factor, rounding.fx or SHOWN_PLACES, SHOWN_PLACES),
+                at_least(position.factor, rounding.fx or SHOWN_PLACES),
                 to_decimal(position.value / total, SHOWN_PLACES),
             )
+
+
+def divisor_of(portfolio: Portfolio, formula: str) -> Decimal:
+    places = portfolio.rounding.divisor if formula == "divisor" else 0
+    return at_least(portfolio.divisor, places, ALL_PLACES)
 
 
 def next_open(replay: Replay, day: dt.date) -> Day | None:
@@ -46,7 +54,7 @@ def next_open(replay: Replay, day: dt.date) -> Day | None:
     return next(replay.days(following, following, adjust_last=False), None)
 
 
-def _at_least(number: Rational, places: int, most: int) -> Decimal:
+def at_least(number: Rational, places: int, most: int = SHOWN_PLACES) -> Decimal:
     """With the rule's places, and more only where it has more: a theoretical price, or pence."""
     if rounded(number, places) == number or places >= most:
         return to_decimal(number, places)

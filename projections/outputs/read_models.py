@@ -72,6 +72,10 @@ class ReadModels:
                     self._database.conn.execute(stale, [index.id, str(since), str(through)])
             self._insert("events", index, map(event_row, events))
             self._insert("publications", index, _statement_rows(events))
+            # Without a close there is only the imported history to show.
+            last = LAST_DAY if through else index.facts.original.start_date - ONE_DAY
+            levels, _ = shown_levels(index, replay, since, last)
+            self._insert("levels", index, ((*level, status) for level, status in levels))
             if through:
                 self._insert_days(index, replay, since, through)
             self._insert(
@@ -80,8 +84,6 @@ class ReadModels:
         return since
 
     def _insert_days(self, index: Index, replay: Replay, since: dt.date, through: dt.date) -> None:
-        levels, _ = shown_levels(index, replay, since)
-        self._insert("levels", index, ((*level, status) for level, status in levels))
         for day in replay.days(since, through):
             self._insert("holdings", index, ((day.date, *row) for row in holdings_of(day.closing)))
             lines = map(journal_line, day.steps)

@@ -1,11 +1,12 @@
-"""The levels that count: official for a published day, calculated for the others."""
+"""The levels that count: imported before the start, official once published, else calculated."""
 
 import datetime as dt
 from typing import NamedTuple
 
 from domain.governance.publications import Level
+from domain.history import ImportedLevel
 from domain.index import Index
-from domain.values import FIRST_DAY, LAST_DAY
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.journal import Remark
 from projections.calculation.replay import Replay
 
@@ -33,23 +34,28 @@ def shown_levels(
     through: dt.date = LAST_DAY,
     as_first_published: bool = False,
 ) -> tuple[list[ShownLevel], list[Remark]]:
-    rules, shown = index.facts.original, []
+    shown = _imported(index, since, through)
     for official in index.official(since, through).values():
         level = official.first if as_first_published else official.current
         if level and level.level is not None:
-            status = "back-tested" if rules.is_backtested(level.date) else "published"
             restated = official.is_restated and not as_first_published
-            shown.append(ShownLevel(level, "restated" if restated else status))
+            shown.append(ShownLevel(level, _status(index, level, "published", restated)))
     shown.sort(key=lambda each: each.level.date)
     since = max(since, index.first_unpublished)
     through = min(through, last_day(index))
-    if since > through:
+    if max(since, index.facts.original.start_date) > through:
         return shown, []
     levels, remarks = replay.calculate(through, since)
-    for level in levels:
-        status = "back-tested" if rules.is_backtested(level.date) else "unpublished"
-        shown.append(ShownLevel(level, status))
+    shown += (ShownLevel(level, _status(index, level, "unpublished")) for level in levels)
     return shown, remarks
+
+
+def status_of(index: Index, level: Level) -> str:
+    """Of a level from the start on."""
+    official = index.official(level.date, level.date).get((level.date, level.variant))
+    if official is None:
+        return _status(index, level, "unpublished")
+    return _status(index, level, "published", official.is_restated)
 
 
 def departures(index: Index, replay: Replay, through: dt.date) -> list[tuple[Level | None, Level]]:
@@ -62,3 +68,20 @@ def departures(index: Index, replay: Replay, through: dt.date) -> list[tuple[Lev
         if official.get(key, nothing) != replayed.get(key, nothing):
             found.append((official.get(key), replayed.get(key, nothing)))
     return found
+
+
+def _status(index: Index, level: Level, usual: str, restated: bool = False) -> str:
+    if restated:
+        return "restated"
+    return "back-tested" if index.facts.original.is_backtested(level.date) else usual
+
+
+def _imported(index: Index, since: dt.date, through: dt.date) -> list[ShownLevel]:
+    rules = index.facts.original
+    if since >= rules.start_date:
+        return []
+    order = {variant.id: position for position, variant in enumerate(rules.variants)}
+    given = index.facts.all(ImportedLevel, since, min(through, rules.start_date - ONE_DAY))
+    levels = [Level(i.date, i.variant, i.level, None) for i in given if i.variant in order]
+    levels.sort(key=lambda level: (level.date, order[level.variant]))
+    return [ShownLevel(level, "imported") for level in levels]

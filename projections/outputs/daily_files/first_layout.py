@@ -1,45 +1,45 @@
-"""What index users receive for a day. The same revision always gives the same bytes."""
+"""The sets of revisions that were recorded in format 1. Their bytes must never change."""
 
 import datetime as dt
-import hashlib
-import json
 from collections.abc import Iterator, Sequence
 
 from domain.exact import ZERO, to_decimal
-from domain.governance.publications import Level
 from domain.index import Index
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
-from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.calculator import Day
+from projections.calculation.observation import Day, Portfolios
 from projections.calculation.replay import Replay
 from projections.calculation.targets import recorded_target
-from projections.outputs.holdings import SHOWN_PLACES, Holding, holdings_of, next_open
-from projections.outputs.tabular import Table, csv_text
+from projections.outputs.daily_files.manifest import packed
+from projections.outputs.holdings import SHOWN_PLACES, holdings_of, next_open
+from projections.outputs.tabular import Table
 from projections.review.official import shown_levels
 
+CALCULATOR = 1
+_CONSTITUENT_COLUMNS = (
+    *("date", "variant", "instrument", "shares", "price", "currency", "fx", "weight"),
+    *("name", "isin"),
+)
 ACTION_COLUMNS = (
     *("ex_date", "instrument", "kind", "amount", "currency", "new", "old", "price", "other"),
     *("tax", "basis", "treatment", "ref"),
 )
 
 
-def daily_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
-    """By file name. The manifest comes last, and names the others with their digests."""
-    following, stamp = next_open(replay, day.date), (index.version, index.head)
-    levels, _ = shown_levels(index, replay, day.date, day.date)
-    announced = index.facts.all(Composition, day.date + ONE_DAY)
+def files_in_first_layout(index: Index, date: dt.date) -> dict[str, bytes]:
+    replay, revision = Replay(index.facts, calculator=CALCULATOR), (index.version, index.head)
+    (day,), following = replay.days(date, date, with_steps=False), next_open(replay, date)
+    levels, _ = shown_levels(index, replay, date, date)
+    announced = index.facts.all(Composition, date + ONE_DAY)
     tables: dict[str, Table] = {
         "levels": [
-            (*Level._fields, "status", "version", "head"),
-            *((*level, status, *stamp) for level, status in levels),
+            ("date", "variant", "level", "divisor", "status", "version", "head"),
+            *((*level, status, *revision) for level, status in levels),
         ],
-        "closing": _constituents(index, day.date, list(holdings_of(day.closing))),
+        "closing": _constituents(index, date, day.closing),
         "opening": _constituents(
-            index,
-            (following or day).date,
-            list(holdings_of(following.opening if following else {})),
+            index, (following or day).date, following.opening if following else {}
         ),
         "proforma": [
             ("adjustment_day", "selection_day", "instrument", "name", "weight", "shares"),
@@ -47,30 +47,19 @@ def daily_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
         ],
         "actions": [ACTION_COLUMNS, *_coming_actions(index, day, announced)],
     }
-    prefix = f"{index.id}_{day.date}"
-    files = {f"{prefix}_{name}.csv": csv_text(rows).encode() for name, rows in tables.items()}
-    manifest = {
-        "index": index.id,
-        "date": str(day.date),
-        "version": index.version,
-        "head": index.head,
-        "calculator": CALCULATOR_VERSION,
-        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
-    }
-    return files | {f"{prefix}_manifest.json": json.dumps(manifest, indent=2).encode() + b"\n"}
+    return packed(index.id, date, revision, CALCULATOR, tables)
 
 
-def _constituents(index: Index, date: dt.date, holdings: list[Holding]) -> Table:
-    rows: Table = [("date", *Holding._fields, "name", "isin")]
+def _constituents(index: Index, date: dt.date, portfolios: Portfolios) -> Table:
+    rows: Table = [_CONSTITUENT_COLUMNS]
     register = index.facts.register
-    for holding in holdings:
+    for holding in holdings_of(portfolios):
         known = register.on(holding.instrument, date) if holding.instrument in register else None
         rows.append((date, *holding, known and known.name, known and known.isin))
     return rows
 
 
 def _pro_forma(index: Index, composition: Composition) -> Iterator[Sequence[object]]:
-    """The announced target. Shares from weights are known only at the adjustment day's close."""
     target = recorded_target(index.facts, composition)
     days = composition.date, composition.selection_date
     for name, amount in sorted(target.amounts.items()):

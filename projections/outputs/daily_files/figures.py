@@ -1,0 +1,145 @@
+"""The numbers that a fund calculates with: a day's close, and all that the next level needs."""
+
+import datetime as dt
+import hashlib
+from collections.abc import Container, Iterator
+from decimal import Decimal
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from domain.factbook import Factbook
+from domain.governance.publications import Level
+from domain.index import Index
+from domain.values import LAST_DAY
+from projections.calculation.decrement import CARRIED_PLACES
+from projections.calculation.observation import Day
+from projections.calculation.replay import Replay
+from projections.outputs.holdings import ALL_PLACES, Holding, at_least, divisor_of, holdings_of
+from projections.outputs.tabular import csv_text
+
+
+class CarriedDecrement(NamedTuple):
+    variant: str
+    underlying: str
+    decrement: Decimal | None
+    day_basis: int
+    days: int
+    carried_level: Decimal
+    underlying_level: Decimal
+
+
+class Reinvestment(NamedTuple):
+    variant: str
+    instrument: str
+    shares: Decimal
+    amount: Decimal
+    currency: str
+
+
+class NextOpen(NamedTuple):
+    date: dt.date
+    holdings: list[Holding]
+    divisors: dict[str, Decimal]
+    held: dict[str, str]
+    ex_prices: dict[str, Decimal]
+    """What stands in for a close that does not come."""
+    shut: list[str]
+    """The insolvent members whose exchange is closed, so that no close does not mean zero."""
+    decrements: list[CarriedDecrement]
+    reinvestments: list[Reinvestment]
+
+
+class Figures(NamedTuple):
+    day: Day
+    levels: list[Level]
+    closing: list[Holding]
+    next_open: NextOpen | None
+    """None at the end of the index."""
+
+    def digest(self) -> str:
+        """Names and what lies beyond the next open are left out: they make no set wrong."""
+        rows = [self.levels, self.closing, _held(self.day.held, self.closing)]
+        if opening := self.next_open:
+            rows += [[(opening.date, *opening.shut)], opening.holdings, opening.decrements]
+            rows += [opening.reinvestments, _held(opening.held, opening.holdings)]
+            rows += [sorted(opening.divisors.items()), sorted(opening.ex_prices.items())]
+        return hashlib.sha256(csv_text(chain(*rows)).encode()).hexdigest()
+
+
+def figures_of(
+    index: Index,
+    replay: Replay,
+    first: dt.date,
+    last: dt.date,
+    only: Container[dt.date] | None = None,
+) -> Iterator[Figures]:
+    """Of each calculation day in that stretch, or of some."""
+    facts = index.facts
+    is_the_end = last >= (facts.terminated_on or LAST_DAY)
+    beyond = last if is_the_end else facts.next_calculation_day(last)
+    days = replay.days(first, beyond, adjust_last=False, with_steps=False)
+    for day, following in pairwise(chain(days, [None])):
+        if day and day.date <= last and (only is None or day.date in only):
+            opening = _next_open(facts, day, following) if following else None
+            yield Figures(day, _levels(index, day), list(holdings_of(day.closing)), opening)
+
+
+def _levels(index: Index, day: Day) -> list[Level]:
+    if day.date >= index.first_unpublished:
+        return day.levels
+    official = (entry.current for entry in index.official(day.date, day.date).values())
+    return [level for level in official if level.level is not None]
+
+
+def _held(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, str]]:
+    return [(h.instrument, states[h.instrument]) for h in holdings if h.instrument in states]
+
+
+def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
+    date, fixed = following.date, following.fixed_prices
+    members = {name for portfolio in following.opening.values() for name in portfolio.members}
+    held, traded = dict.fromkeys(fixed, "halted") | following.held_at_open, members - fixed.keys()
+    valued = {
+        variant: portfolio._replace(moved={**portfolio.moved, **fixed})
+        for variant, portfolio in following.opening.items()
+    }
+    places = facts.rules(date).rounding.price
+    return NextOpen(
+        date,
+        list(holdings_of(valued)),
+        {variant: divisor_of(each, facts.original.formula) for variant, each in valued.items()},
+        held,
+        {n: at_least(p, places) for n, p in following.stand_ins.items() if n in traded},
+        sorted(n for n, state in held.items() if state == "insolvent" and facts.is_shut(n, date)),
+        list(_decrements(facts, day, date)),
+        list(_reinvestments(facts, following)),
+    )
+
+
+def _decrements(facts: Factbook, day: Day, opens: dt.date) -> Iterator[CarriedDecrement]:
+    rules = facts.rules(opens)
+    for variant in rules.variants:
+        if variant.underlying:
+            carried = day.decrements[variant.id]
+            yield CarriedDecrement(
+                variant.id,
+                variant.underlying,
+                variant.decrement,
+                variant.day_basis,
+                (opens - carried.day).days,
+                at_least(carried.level, CARRIED_PLACES, ALL_PLACES),
+                at_least(carried.underlying, rules.rounding.level, ALL_PLACES),
+            )
+
+
+def _reinvestments(facts: Factbook, following: Day) -> Iterator[Reinvestment]:
+    rounding = facts.rules(following.date).rounding
+    for variant, entitlements in following.entitlements.items():
+        for entitled in entitlements:
+            yield Reinvestment(
+                variant,
+                entitled.instrument,
+                at_least(entitled.shares, rounding.shares, ALL_PLACES),
+                at_least(entitled.amount, rounding.price, ALL_PLACES),
+                facts.register.on(entitled.instrument, following.date).currency,
+            )

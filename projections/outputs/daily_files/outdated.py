@@ -1,0 +1,116 @@
+"""The sets that went out and have become wrong since.
+
+Each dispatch names those that were wrong at its time, so only later events need a look.
+"""
+
+import datetime as dt
+from collections.abc import Collection, Iterator
+
+from domain.dispatches import SentSet
+from domain.errors import Damaged, Refused, some_of
+from domain.facts import DATED, LASTING
+from domain.findings import Finding, Force
+from domain.index import Index
+from domain.market.actions import Action
+from domain.values import FIRST_DAY, LAST_DAY
+from projections.calculation.replay import Replay
+from projections.outputs.daily_files.figures import figures_of
+from projections.outputs.daily_files.sets import drafts
+from projections.review.impact import first_day_touched
+
+
+def outdated_sets(index: Index, replay: Replay) -> Iterator[Finding]:
+    if days := _published(index, outdated_days(index, replay)):
+        yield Finding(Force.WARNS, "outdated-files", _call_to_send(index, days))
+
+
+def newly_outdated(before: Index, after: Index, replay: Replay) -> Iterator[str]:
+    """For the command that made the changes, which says nothing of sets that it left alone."""
+    touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
+    if touched and touched.intersection(days := _published(after, outdated_days(after, replay))):
+        yield _call_to_send(after, days)
+
+
+def unmakeable_set(index: Index, replay: Replay, day: dt.date) -> Iterator[Finding]:
+    """Only for an index whose files go out."""
+    try:
+        if index.dispatches.latest:
+            list(drafts(index, replay, day, day))
+    except Damaged:
+        raise
+    except Refused as obstacle:
+        yield Finding(Force.WARNS, "files", f"the files of {day} cannot be made: {obstacle}", day)
+
+
+def outdated_days(index: Index, replay: Replay) -> list[dt.date]:
+    latest = index.dispatches.latest
+    if latest is None:
+        return []
+    in_doubt = {
+        s.dispatch.date: s.dispatch.figures for s in _touched_since(index, latest.recorded_in)
+    }
+    restated = {
+        day
+        for restatement in index.dispatches.restatements
+        if restatement.version > latest.recorded_in
+        for day, _ in restatement.levels
+    }
+    still_right = _unchanged(
+        index, replay, {d: f for d, f in in_doubt.items() if d not in restated}
+    )
+    return sorted({*latest.dispatch.outdated, *in_doubt} - still_right)
+
+
+def _published(index: Index, days: list[dt.date]) -> list[dt.date]:
+    """The set of a retracted day waits until that day is published again."""
+    return [day for day in days if day < index.first_unpublished]
+
+
+def _touched_since(index: Index, version: int) -> Iterator[SentSet]:
+    """Newest first. The next day's closes and rates, which come every evening, touch no set."""
+    pages, corrected_from = index.pages, _first_day_corrected(index, version)
+    for position, sent in enumerate(index.dispatches.newest_first()):
+        date, opens = sent.dispatch.date, sent.dispatch.opens or sent.dispatch.date
+        if not (
+            corrected_from <= opens
+            or (position == 0 and pages.edited_since(version, LASTING))
+            or pages.edited_since(version, DATED, date)
+            or pages.edited_since(version, DATED, opens, Action.table)
+        ):
+            return
+        yield sent
+
+
+def _first_day_corrected(index: Index, version: int) -> dt.date:
+    """A correction without facts may restate any day."""
+    carried = (
+        tabled.proposal.changes
+        for tabled in index.proposals.values()
+        if tabled.proposal.purpose == "correction" and tabled.outcome == "carried"
+        if (tabled.resolved_in or 0) > version
+    )
+    firsts = (first_day_touched(index.facts, each) if each else FIRST_DAY for each in carried)
+    restated = (min(r.levels)[0] for r in index.dispatches.restatements if r.version > version)
+    return min([*firsts, *restated], default=LAST_DAY)
+
+
+def _unchanged(index: Index, replay: Replay, sent: dict[dt.date, str]) -> set[dt.date]:
+    unchanged = set[dt.date]()
+    try:
+        for figures in figures_of(index, replay, min(sent), max(sent), sent) if sent else ():
+            if figures.digest() == sent[figures.day.date]:
+                unchanged.add(figures.day.date)
+    except Damaged:
+        raise
+    except Refused:
+        pass  # A set that can no longer be made is not the one that went out.
+    return unchanged
+
+
+def _call_to_send(index: Index, days: Collection[dt.date]) -> str:
+    first, last = min(days), max(days)
+    stretch = f"{first} --to {last}" if last > first else first
+    return (
+        f"the files that went out for {some_of([str(day) for day in days])} have become wrong. "
+        f"Issue them again: indexledger files {index.id} {stretch} --out FOLDER"
+    )

@@ -1,0 +1,142 @@
+"""A day's set: drafted before anything is recorded, and stamped with its revision afterwards."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from domain.governance.publications import Level
+from domain.index import Index
+from domain.rules.schedule import previous_or_same
+from domain.values import ONE_DAY
+from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.outlook import coming_phases
+from projections.calculation.replay import Replay
+from projections.outputs.daily_files.coming import coming_actions, pro_forma
+from projections.outputs.daily_files.figures import (
+    CarriedDecrement,
+    Figures,
+    NextOpen,
+    Reinvestment,
+    figures_of,
+)
+from projections.outputs.daily_files.labels import Labels
+from projections.outputs.daily_files.manifest import Revision, packed
+from projections.outputs.holdings import Holding
+from projections.outputs.tabular import Table
+from projections.review.official import status_of
+
+_CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
+
+
+class Draft(NamedTuple):
+    """All of a set that takes a calculation, and so all that can fail."""
+
+    figures: Figures
+    digest: str
+    tables: dict[str, Table]
+
+    @property
+    def date(self) -> dt.date:
+        return self.figures.day.date
+
+    @property
+    def opens(self) -> dt.date | None:
+        return self.figures.next_open.date if self.figures.next_open else None
+
+
+def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Iterator[Draft]:
+    facts, labels = index.facts, Labels(index.facts)
+    for figures in figures_of(index, replay, first, last):
+        day, opening = figures.day, figures.next_open
+        phases = coming_phases(facts, day) if opening else []
+        tables: dict[str, Table] = {
+            "closing": [
+                (*_CONSTITUENT_COLUMNS, "held", "ticker"),
+                *(_constituent(labels, day.date, each, day.held) for each in figures.closing),
+            ],
+            "opening": _opening(labels, opening),
+            "proforma": pro_forma(facts, labels, phases),
+            "actions": coming_actions(facts, labels, figures, phases),
+        }
+        yield Draft(figures, figures.digest(), tables | _terms_of_variants(index, opening))
+
+
+def files_of(
+    index: Index, draft: Draft, revision: Revision, replaces: Revision | None
+) -> dict[str, bytes]:
+    levels: Table = [(*Level._fields, "status", "version", "head")]
+    levels += [(*level, status_of(index, level), *revision) for level in draft.figures.levels]
+    return packed(
+        index.id,
+        draft.date,
+        revision,
+        CALCULATOR_VERSION,
+        {"levels": levels, **draft.tables, **_restated(index, draft.date)},
+        replaces=replaces and {"version": replaces[0], "head": replaces[1]},
+        next=_next_day(index, draft.figures.next_open),
+    )
+
+
+def _constituent(
+    labels: Labels, date: dt.date, holding: Holding, held: Mapping[str, str], *divisor: object
+) -> tuple[object, ...]:
+    label, state = labels.of(holding.instrument, date), held.get(holding.instrument)
+    return (date, *holding, label.name, label.isin, *divisor, state, label.ticker)
+
+
+def _opening(labels: Labels, opening: NextOpen | None) -> Table:
+    rows: Table = [(*_CONSTITUENT_COLUMNS, "divisor", "held", "ticker")]
+    if opening:
+        rows += (
+            _constituent(labels, opening.date, each, opening.held, opening.divisors[each.variant])
+            for each in opening.holdings
+        )
+    return rows
+
+
+def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, Table]:
+    """Only an index with such variants has these files."""
+    tables: dict[str, Table] = {}
+    if opening and opening.decrements:
+        tables["decrements"] = [("date", *CarriedDecrement._fields)]
+        tables["decrements"] += ((opening.date, *row) for row in opening.decrements)
+    if opening and any(v.reinvest == "close" for v in index.facts.rules(opening.date).variants):
+        tables["reinvest"] = [("date", *Reinvestment._fields)]
+        tables["reinvest"] += ((opening.date, *row) for row in opening.reinvestments)
+    return tables
+
+
+def _restated(index: Index, date: dt.date) -> dict[str, Table]:
+    """The set of each day from a restatement's first to the day after its last carries it."""
+    restated = set[tuple[dt.date, str]]()
+    for through, levels, _ in index.dispatches.restatements:
+        is_over = through < date and through < _day_before(index, date)
+        if min(levels)[0] <= date and not is_over:
+            restated.update(levels)
+    if not restated:
+        return {}
+    official = index.official(min(restated)[0], max(restated)[0])
+    rows = (
+        (*entry.current, entry.first and entry.first.level)
+        for key, entry in sorted(official.items(), key=lambda pair: pair[0][0])
+        if key in restated
+    )
+    return {"restated": [(*Level._fields, "first_published"), *rows]}
+
+
+def _day_before(index: Index, date: dt.date) -> dt.date:
+    return previous_or_same(date - ONE_DAY, index.facts.is_calculation_day)
+
+
+def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | None:
+    if opening is None:
+        return None
+    rules = index.facts.rules(opening.date)
+    return {
+        "date": opening.date,
+        "currencies": {variant.id: variant.currency for variant in rules.baskets},
+        "rounding": {
+            key: getattr(rules.rounding, key) for key in ("level", "price", "fx", "divisor")
+        },
+        "shut": opening.shut,
+    }
