@@ -10,8 +10,9 @@ from commands.runtime.rows import Rows
 
 _PARAMETERS = [ANY_INDEX, KNOWN_AT, *WORKERS]
 _SHOWN = ("index", "ready", "last_close", "published_through")
-_REMARKS = ("stops", "missing", "due", "warnings")
-_MOST_LINES = 20
+_REMARKS = ("stops", "missing", "lag", "due", "warnings")
+_MOST_LINES = 17
+"""With the header and the notes, they fill a screen of 24."""
 _LONGEST_REMARK = 88
 
 Group = list[dict[str, Any]]
@@ -24,6 +25,10 @@ def _status(form: str, **given: Any) -> None:
 
 def _on_one_screen(rows: Rows) -> Rows:
     """Each index if they fit; else those in the same state together, and the rest counted."""
+    newest = max(filter(None, (row["last_close"] for row in rows)), default=None)
+    for row in rows:
+        if not row["terminated_on"] and row["last_close"] != newest:
+            row["lag"] = f"no closes for {newest} yet"
     groups = [[row] for row in rows]
     if _lines(groups) > _MOST_LINES:
         groups = _grouped(rows, lambda row: (*map(row.get, _SHOWN[1:]), _remark(row)))
