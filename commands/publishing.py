@@ -1,30 +1,44 @@
 """The daily close: checking the data, and making levels official."""
 
 import datetime as dt
+import os
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from commands.runtime.arguments import Date, File, as_day, as_span
-from commands.runtime.client_files import write_files
+from commands.runtime.client_files import Folders, Foreseen, foresee, send, write_set
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.destinations import output_folder
+from commands.runtime.destinations import output_folder, output_path
 from commands.runtime.families import for_each, takes_pattern
-from commands.runtime.readiness import Evening, Source, files_can_be_made, findings
+from commands.runtime.readiness import Evening, findings
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
 from domain.admission import check_not_retired
+from domain.dispatches import Dispatch
 from domain.errors import Incomplete, Refused, listing
 from domain.findings import Finding, Force
 from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same
-from domain.values import FIRST_DAY
+from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.replay import Calculation, Replay
+from projections.outputs.daily_files.sets import files_of
 from projections.review import checks
 from projections.review.official import horizon
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
+
+
+class _Order(NamedTuple):
+    """What each index is asked to do."""
+
+    through: dt.date
+    accept: str | None
+    folders: Folders | None
+    dry_run: bool
 
 
 @takes_pattern()
@@ -73,36 +87,67 @@ def publish(
     """Record the levels up to that day as official, and write that day's files to `out`."""
     if accept is not None and not accept.strip():
         raise Refused('accepting warnings needs a reason, which is recorded; write --accept "why"')
-    folder = output_folder(connection, out).absolute() if out else None
-    task = partial(_publish, as_day(through), accept and accept.strip(), folder, dry_run)
-    return for_each(connection, index, task, PUBLICATION_COLUMNS, workers)
+    folders = Folders(connection, output_folder(connection, out)) if out else None
+    order = _Order(as_day(through), accept and accept.strip(), folders, dry_run)
+    return for_each(connection, index, partial(_publish, order), PUBLICATION_COLUMNS, workers)
 
 
-def _publish(
-    through: dt.date,
-    accept: str | None,
-    out: Path | None,
-    dry_run: bool,
-    connection: Connection,
-    index_id: str,
-) -> Rows:
-    published: list[tuple[dt.date, int]] = []
+def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
+    folder = order.folders.of(index_id) if order.folders else None
+    attempts: list[tuple[OpenIndex, dt.date, Foreseen | None]] = []
 
     def decide(opened: OpenIndex) -> Rows:
-        day = _last_day_to_publish(opened, through)
-        answer = _record_publication(opened, day, accept, [files_can_be_made] if out else [])
-        published.append((day, opened.index.version))
-        return answer
+        index, replay = opened.index, opened.replay()
+        day, since = _last_day_to_publish(opened, order.through), index.first_unpublished
+        if day < since:
+            if folder and order.dry_run:
+                _foresee(connection, opened, replay, day, folder)
+            attempts.append((opened, day, None))
+            opened.notes.append(f"{index.id} is already published through {since - ONE_DAY}")
+            return opened.rows(PUBLICATION_COLUMNS, [])
+        check_not_retired(index)
+        # One replay serves the checks, the levels and the files, and calculates each day once.
+        _settle(opened, findings(Evening(index, replay, day, opened.now)), day, order.accept)
+        calculation = replay.calculate(day, since, afresh=True)
+        foreseen = _foresee(connection, opened, replay, day, folder) if folder else None
+        attempts.append((opened, day, foreseen))
+        return _record_publication(
+            opened, day, calculation, foreseen.dispatch if foreseen else None
+        )
 
-    answer = connection.changing([index_id], decide, dry_run)
-    if out and not dry_run:
-        day, version = published[-1]
-        try:
-            written = write_files(connection, index_id, day, out, version)
-        except Refused as error:
-            raise Refused(f"{day} is published, but its files are not written: {error}") from None
-        answer.notes.append(f"wrote {len(written)} files to {out}, as known at v{version}")
+    answer = connection.changing([index_id], decide, order.dry_run)
+    if folder and not order.dry_run:
+        answer.notes += _write_files(connection, *attempts[-1], folder)
     return answer
+
+
+def _foresee(
+    connection: Connection, opened: OpenIndex, replay: Replay, day: dt.date, folder: Path
+) -> Foreseen:
+    """Refuses if the day's files cannot be made, or cannot be put there."""
+    foreseen = foresee(opened, replay, day)
+    output_folder(connection, folder)
+    for name in files_of(opened.index, foreseen.draft, opened.head, None):
+        if os.path.lexists(folder / name) and output_path(connection, folder / name).is_dir():
+            raise Refused(f"cannot write {folder / name}: it is a folder; move it away")
+    return foreseen
+
+
+def _write_files(
+    connection: Connection, opened: OpenIndex, day: dt.date, foreseen: Foreseen | None, folder: Path
+) -> list[str]:
+    try:
+        if foreseen:
+            written = write_set(connection, opened, foreseen, folder)
+        else:
+            written = send(connection, opened.index.id, day, folder)
+    except Refused as error:
+        raise Refused(
+            f"{day} is published, but its files are not written: {error}. To write them: "
+            f"indexledger files {opened.index.id} {day} --out FOLDER"
+        ) from None
+    known_at = f"as known at v{written[0]['version']}"
+    return [*written.notes, f"wrote {len(written)} files to {folder}, {known_at}"]
 
 
 def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
@@ -116,15 +161,9 @@ def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
 
 
 def _record_publication(
-    opened: OpenIndex, through: dt.date, accept: str | None, more: list[Source]
+    opened: OpenIndex, through: dt.date, calculation: Calculation, dispatch: Dispatch | None
 ) -> Rows:
-    index, since, replay = opened.index, opened.index.first_unpublished, opened.replay()
-    if through < since:
-        opened.notes.append(f"{index.id} is already published through {index.published_through}")
-        return opened.rows(PUBLICATION_COLUMNS, [])
-    check_not_retired(index)
-    _settle(opened, findings(Evening(index, replay, through, opened.now), *more), through, accept)
-    levels, remarks = replay.calculate(through, since, afresh=True)
+    index, (levels, remarks) = opened.index, calculation
     opened.notes += listing([f"warning: {each.date}: {each.text}" for each in remarks]).splitlines()
     opened.record(
         Publication(
@@ -132,6 +171,7 @@ def _record_publication(
             revision=index.version,
             calculator=CALCULATOR_VERSION,
             levels=tuple(levels),
+            dispatch=dispatch,
         )
     )
     days = len({level.date for level in levels})

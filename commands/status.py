@@ -7,7 +7,7 @@ from typing import Any
 
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import for_each
-from commands.runtime.readiness import MISSING, Evening, files_can_be_made, findings
+from commands.runtime.readiness import MISSING, Evening, findings, next_open_is_known
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
@@ -69,8 +69,9 @@ def _open_proposals(index: Index) -> str | None:
 
 def _outstanding(opened: OpenIndex) -> dict[str, Any]:
     evening = Evening(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    found = findings(evening, files_can_be_made)
+    found = findings(evening, next_open_is_known)
     missing = [each for each in found if each.check == MISSING]
+    missing = [a for a in missing if not any(a.text in b.text != a.text for b in missing)]
     is_incalculable = any(each.force == Force.STOPS and not each.date for each in missing)
     rest = [each for each in found if each.check != MISSING]
     return {

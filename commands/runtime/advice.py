@@ -12,6 +12,8 @@ from domain.market.actions import Action
 from domain.market.quotes import Closes
 from domain.today import has_come
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from projections.calculation.replay import Replay
+from projections.outputs.daily_files.outdated import newly_outdated
 from projections.review import checks
 from projections.review.coming_taxes import missing_taxes
 from projections.review.notice_periods import short_notices
@@ -27,9 +29,10 @@ def advise(
     must_calculate: bool,
 ) -> None:
     """`opened` holds the changes, and `since` is the first day that they touch."""
-    facts, end = opened.index.facts, horizon(opened.index)
+    facts, end, replay = opened.index.facts, horizon(opened.index), opened.replay()
     warnings = list(short_notices(facts, changes, opened.now.date()))
     warnings += selection_warnings(before, opened.index, changes)
+    warnings += newly_outdated(before, opened.index, replay)
     if early := _closes_to_come(opened, changes):
         warnings.append(
             f"{early} has not come yet; if its closes are misdated, {how_to_withdraw(facts, early)}"
@@ -38,8 +41,8 @@ def advise(
         since, end = FIRST_DAY, last_day(opened.index)
     if end and since != LAST_DAY:
         since = max(since, opened.index.first_unpublished)
-        found = _data_warnings(opened, changes, since, end, must_calculate)
-        warnings += _missing_taxes(opened, changes, end)
+        found = _data_warnings(opened, replay, changes, since, end, must_calculate)
+        warnings += _missing_taxes(replay, changes, end)
         warnings += [f"{warning.date}: {warning.text}" for warning in found]
     opened.notes += [f"warning: {text}" for text in warnings[:MOST_PROBLEMS_LISTED]]
     if (more := len(warnings) - MOST_PROBLEMS_LISTED) > 0:
@@ -51,23 +54,28 @@ def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> dt.date | N
     return newest if newest and not has_come(opened.index.facts, newest, opened.now) else None
 
 
-def _missing_taxes(opened: OpenIndex, changes: Sequence[Change], end: dt.date) -> list[str]:
+def _missing_taxes(replay: Replay, changes: Sequence[Change], end: dt.date) -> list[str]:
     actions = (change for change in changes if isinstance(change, Action))
     try:
-        return [gap for _, gap in missing_taxes(opened.replay(), end, actions)]
+        return [gap for _, gap in missing_taxes(replay, end, actions)]
     except Refused:  # What keeps the levels from being calculated has been said.
         return []
 
 
 def _data_warnings(
-    opened: OpenIndex, changes: Sequence[Change], since: dt.date, end: dt.date, must_calculate: bool
+    opened: OpenIndex,
+    replay: Replay,
+    changes: Sequence[Change],
+    since: dt.date,
+    end: dt.date,
+    must_calculate: bool,
 ) -> list[checks.DataWarning]:
     # An action of the next few days can be judged by the newest close already.
     soon = [change.ex_date for change in changes if isinstance(change, Action)]
     through = max([end, *(day for day in soon if day <= end + 7 * ONE_DAY)])
     for last in dict.fromkeys((through, end)):
         try:
-            found = checks.warnings_on_members(opened.replay(), since, last)
+            found = checks.warnings_on_members(replay, since, last)
         except Refused as error:
             obstacle = error
         else:

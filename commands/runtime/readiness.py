@@ -14,6 +14,7 @@ from domain.rules.schedule import previous_or_same
 from domain.today import has_come
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
+from projections.outputs.daily_files.outdated import outdated_sets, unmakeable_set
 from projections.outputs.holdings import next_open
 from projections.review import checks
 from projections.review.coming_taxes import missing_taxes
@@ -57,17 +58,24 @@ def findings(evening: Evening, *more: Source) -> list[Finding]:
     return sorted(still_open, key=lambda each: each.force)
 
 
-def files_can_be_made(evening: Evening) -> Iterator[Finding]:
-    """For a publication with files, which show the next open."""
+def next_open_is_known(evening: Evening) -> Iterator[Finding]:
+    """What the day's files need of tomorrow. `publish` finds that out by drafting them."""
     index, replay, through, _ = evening
     if horizon(index) is None:
         return
     day = previous_or_same(through, index.facts.is_calculation_day)
     list(replay.days(day, day, with_steps=False))
+    if index.dispatches.latest:
+        for each in unmakeable_set(index, replay, day):
+            yield each._replace(force=Force.STOPS, check=MISSING)
+        return
     try:
         next_open(replay, day)
+    except Damaged:
+        raise
     except Refused as obstacle:
-        yield Finding(Force.STOPS, MISSING, f"the files of {day} cannot be made: {obstacle}", day)
+        force = Force.WARNS if evening.has_days else Force.STOPS
+        yield Finding(force, MISSING, f"the day after {day} cannot open: {obstacle}", day)
 
 
 def _day_to_come(evening: Evening) -> Finding:
@@ -138,10 +146,15 @@ def _coming_taxes(evening: Evening) -> Iterator[Finding]:
         yield Finding(Force.WARNS, MISSING, gap, day)
 
 
+def _outdated_files(evening: Evening) -> Iterable[Finding]:
+    return outdated_sets(evening.index, evening.replay)
+
+
 _SOURCES: tuple[Source, ...] = (
     _closes_to_come,
     _due_rebalances,
     _selections,
     _data_warnings,
     _coming_taxes,
+    _outdated_files,
 )

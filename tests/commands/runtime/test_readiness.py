@@ -17,7 +17,6 @@ SCHEDULE = "[schedule]\nmonths = [3]\nselection = {offset = -1}\nadjustment = {w
     [
         ("price date=2024-03-07 instrument=A close=1.18", "", "if accepted", "factor of 100"),
         ("instrument instrument=A currency=USD date=2024-03-07", "", "no", "no rate from USD"),
-        ("dividend ex_date=2024-03-08 instrument=A amount=1", NET, "no", "no withholding tax"),
         (
             "signal date=2024-03-07 name=s value=1",
             SCHEDULE % "'wednesday', nth = 1",
@@ -34,6 +33,20 @@ def test_all_three_name_the_same_cause(desk, fact, rules, ready, cause):
     publish = "publish x --through 2024-03-07 --out daily"
     assert cause in desk.refused(f"{publish} --dry-run") and cause in desk.refused(publish)
     assert not (desk.folder / "daily").exists()
+
+
+@pytest.mark.parametrize(("earlier", "ready"), [("", "yes"), ("--out sent", "no")])
+def test_a_set_that_cannot_be_made_is_foreseen(desk, earlier, ready):
+    desk.load(PRICES, NET)
+    desk.ok(f"publish x --through 2024-03-05 {earlier}")
+    desk.ok("record x dividend ex_date=2024-03-08 instrument=A amount=1")
+    (row,) = desk.rows("status x")
+    assert (row["ready"], row["missing"].count("no withholding tax")) == (ready, 1)
+    for options in ("--dry-run", ""):
+        said = desk.refused(f"publish x --through 2024-03-07 --out daily {options}")
+        assert "files of 2024-03-07 cannot be made: no withholding tax" in said
+    desk.ok("publish x --through 2024-03-07")
+    assert desk.rows("status x")[0]["ready"] == "no"
 
 
 def test_status_shows_a_missing_tax_weeks_ahead_for_members_alone(desk):
