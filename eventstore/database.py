@@ -28,6 +28,11 @@ class Append(NamedTuple):
     head: Head
 
 
+def as_row(event: StoredEvent) -> tuple[object, int, str, bytes]:
+    """For our own INSERT. The recorders' public one commits, and the head must move with it."""
+    return event.originator_id, event.originator_version, event.topic, event.state
+
+
 class NoLedger(Refused):
     """Nothing is there yet, so one could be started."""
 

@@ -1,21 +1,43 @@
-"""What a ledger's location names: a SQLite file or a PostgreSQL database."""
+"""What a ledger's location names: a SQLite file, memory, or a PostgreSQL database."""
 
+import os
+import re
 from pathlib import Path
 
 from domain.errors import Refused
-from eventstore.sqlite import SqliteDatabase
+from eventstore.sqlite import MemoryDatabase, SqliteDatabase
 from eventstore.store import Store
+
+MEMORY = ":memory:"
+
+# Near misses match too. They are then refused, and no file is named after a password.
+_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?:", re.IGNORECASE)
+_KEYWORD = re.compile(
+    r"(^|[\s;])(host|hostaddr|port|dbname|user|password|service|server|database|pwd)\s*=",
+    re.IGNORECASE,
+)
+_FILE = re.compile(r"\.{0,2}[/\\].*|\w:[/\\].*|(?!.*(password|pwd)\s*=)\S*\.(db|sqlite3?)")
 
 
 def is_postgres(location: str) -> bool:
-    return location.startswith(("postgresql://", "postgres://"))
+    """A URL, or a string such as `host=db dbname=indices`."""
+    return bool(
+        _URL.match(location) or (_KEYWORD.search(location) and not _FILE.fullmatch(location))
+    )
 
 
 def open_store(location: str, create: bool = False) -> Store:
+    if location == MEMORY:
+        return Store(MemoryDatabase(create))
     if not is_postgres(location):
         if "://" in location:
             raise Refused("a ledger is a file's path or a postgresql:// URL")
         return Store(SqliteDatabase(Path(location), create))
+    if os.path.isfile(location):  # noqa: PTH113  `Path` raises on a name that is too long.
+        raise Refused(
+            "the ledger is named by a PostgreSQL connection string, but a file here has that "
+            "very name. Rename the file; 'export' and 'restore' move its indices to the server"
+        )
     try:
         from eventstore.postgres import PostgresDatabase
     except ImportError:

@@ -1,21 +1,24 @@
 """The ledger on PostgreSQL."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 import psycopg
 from eventsourcing.persistence import StoredEvent
 from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore
+from psycopg import errors, sql
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.rows import dict_row
 
 from domain.errors import Refused
 from domain.events import FORMAT_VERSION
-from eventstore.database import Database, NoLedger
+from eventstore.database import Database, NoLedger, as_row
 
 CONNECT_TIMEOUT_SECONDS = 10
+COPY_FROM_EVENTS = 20
+"""COPY is the quickest for many rows, and takes a round trip more than an INSERT."""
 
 _SCHEMA = f"""
 CREATE TABLE streams (index_id text PRIMARY KEY, version bigint NOT NULL, head text NOT NULL);
@@ -26,6 +29,37 @@ CREATE TRIGGER events_no_delete BEFORE DELETE ON stored_events EXECUTE FUNCTION 
 CREATE TRIGGER events_no_truncate BEFORE TRUNCATE ON stored_events EXECUTE FUNCTION refuse_change();
 CREATE TABLE indexledger_format AS SELECT {FORMAT_VERSION} AS version;
 """
+_LEDGERS = """
+SELECT nspname, pg_table_is_visible(pg_class.oid), has_schema_privilege(relnamespace, 'USAGE')
+FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+WHERE relname = 'indexledger_format' ORDER BY 2 DESC, 1
+"""
+
+
+class _Datastore(PostgresDatastore):
+    """All that we change in `eventsourcing`'s datastore, and why its version is bounded."""
+
+    def __init__(self, settings: dict[str, Any], schema: str) -> None:
+        super().__init__(
+            "", "", "", "", "", schema=schema, originator_id_type="text", pre_ping=True
+        )
+        # It takes five settings, and a connection string can hold more, such as sslmode.
+        self.pool.kwargs = {**settings, "row_factory": dict_row}
+
+    def after_connect_func(self) -> Callable[[psycopg.Connection[Any]], None]:
+        usual = super().after_connect_func()
+        only_ours = sql.SQL("SET search_path = {}").format(sql.Identifier(self.schema))
+
+        def prepare(connection: psycopg.Connection[Any]) -> None:
+            usual(connection)
+            connection.execute(only_ours)
+            # A writer that has waited for a lock must see what the one before it committed.
+            connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+
+        return prepare
+
+    def register_type_adapters(self) -> None:
+        """Only its own INSERT needs them, and it looks them up without quoting the schema."""
 
 
 class PostgresDatabase(Database):
@@ -34,30 +68,15 @@ class PostgresDatabase(Database):
     placeholder = "%s"
     triggers = frozenset({"events_no_update", "events_no_delete", "events_no_truncate"})
 
-    def __init__(self, url: str, create: bool) -> None:
-        try:
-            settings: dict[str, Any] = conninfo_to_dict(url)
-        except psycopg.Error:
-            # The library's message quotes the URL.
-            raise Refused("the ledger's URL is not a valid postgresql:// URL") from None
-        if re.search("[@/]", str(settings.get("port", ""))) or url.partition("?")[0].count("@") > 1:
-            raise Refused("percent-encode '@' and '/' in the ledger's password, or use PGPASSWORD")
-        if "@" in str(settings.get("dbname", "")):
-            raise Refused("percent-encode '/' in the ledger's password, or use PGPASSWORD")
+    def __init__(self, location: str, create: bool) -> None:
+        settings = _settings(location)
         self._password = str(settings.get("password") or "")
         address = ":".join(str(settings[key]) for key in ("host", "port") if key in settings)
         self.name = f"postgresql://{address}/{settings.get('dbname', '')}"
-        settings.setdefault("connect_timeout", CONNECT_TIMEOUT_SECONDS)
-        schema = self._look_at_server(settings, create)
-        self._datastore = PostgresDatastore(
-            "", "", "", "", "", schema=schema, originator_id_type="text", pre_ping=True
-        )
-        # The datastore takes five settings; a URL can hold more, such as sslmode.
-        self._datastore.pool.kwargs = {**settings, "row_factory": dict_row}
-        with self.explained():
-            self.recorder = PostgresAggregateRecorder(self._datastore)
-            if create:
-                self._create_if_absent()
+        self._datastore = _Datastore(settings, self._find_schema(settings, create))
+        self.recorder = PostgresAggregateRecorder(self._datastore)
+        if create:
+            self._create_if_absent()
         self._check_format(self.query("SELECT version FROM indexledger_format")[0]["version"])
 
     def close(self) -> None:
@@ -78,36 +97,81 @@ class PostgresDatabase(Database):
             cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", (index_id,))
 
     def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None:
-        self.recorder._insert_stored_events(cursor, events)
+        if len(events) < COPY_FROM_EVENTS:
+            values = ", ".join(["(%s, %s, %s, %s)"] * len(events))
+            cells = [cell for event in events for cell in as_row(event)]
+            cursor.execute(f"INSERT INTO stored_events VALUES {values}", cells)
+            return
+        with cursor.copy("COPY stored_events FROM STDIN (FORMAT binary)") as copy:
+            copy.set_types(["text", "bigint", "text", "bytea"])
+            for event in events:
+                copy.write_row(as_row(event))
 
     def _mark_format(self, cursor: Any) -> None:
-        cursor.execute(f"UPDATE indexledger_format SET version = {FORMAT_VERSION}")
+        mark = f"UPDATE indexledger_format SET version = {FORMAT_VERSION}"
+        try:
+            cursor.execute(f"{mark} WHERE version < {FORMAT_VERSION}")
+        except errors.InsufficientPrivilege:
+            raise Refused(
+                f"{self.name} is in format {self._format}, which this role may read but not raise "
+                f"to {FORMAT_VERSION}, so nothing was recorded. Record once as the owner of its "
+                f"tables, or have the owner run: {mark}"
+            ) from None
 
     def _refusal(self, error: Exception) -> Refused:
+        cause = error if isinstance(error, psycopg.Error) else error.__cause__
+        if isinstance(cause, errors.InsufficientPrivilege):
+            advice = (
+                "Nothing was recorded. A role needs SELECT on the ledger's tables to read; "
+                "to record, also INSERT on stored_events, and INSERT and UPDATE on streams; "
+                "and to start a ledger, CREATE on its schema"
+            )
+        elif isinstance(cause, errors.ReadOnlySqlTransaction):
+            advice = "Nothing was recorded; use a server and a role that may write"
+        elif isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
+            advice = (
+                "The command is recorded whole or not at all; "
+                "run it again when the database is available"
+            )
+        else:
+            advice = "Nothing was recorded; a ledger needs a schema that nothing else changes"
+        return self._told(error, advice)
+
+    def _told(self, error: Exception, advice: str) -> Refused:
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         cause = cause.replace(self._password, "***") if self._password else cause
-        return Refused(
-            f"{self.name}: {cause}. The command is recorded whole or not at all; "
-            "run it again when the database is available"
-        )
+        return Refused(f"{self.name}: {cause}. {advice}")
 
-    def _look_at_server(self, settings: dict[str, Any], create: bool) -> str:
-        """Directly, because the pool hides why a connection fails. Returns the schema."""
+    def _find_schema(self, settings: dict[str, Any], create: bool) -> str:
+        """That of the first ledger on the role's search path, or else where a new one goes."""
+        try:  # Directly, because the pool hides why a connection fails.
+            connection = psycopg.connect(**settings, autocommit=True)
+        except psycopg.Error as error:
+            advice = "Check the address, database, role and password, and that the server runs"
+            raise self._told(error, advice) from None
         try:
-            with psycopg.connect(**settings) as connection:
-                schema, ours, events = connection.execute(
-                    "SELECT current_schema(), to_regclass('indexledger_format'), "
-                    "to_regclass('stored_events')"
-                ).fetchall()[0]
+            with connection:
+                ledgers = connection.execute(_LEDGERS).fetchall()
+                if ledgers and ledgers[0][1]:
+                    return str(ledgers[0][0])
+                ((first, foreign_events),) = connection.execute(
+                    "SELECT current_schema(), to_regclass('stored_events')"
+                )
         except psycopg.Error as error:
             raise self._refusal(error) from None
-        if not ours and (events or not create):
-            advice = "start one with 'create', 'load' or 'restore' in a database of its own"
-            raise NoLedger(f"there is no ledger in {self.name}; {advice}")
-        return str(schema)
+        if create and first and not foreign_events:
+            return str(first)
+        advice = "start one with 'create', 'load' or 'restore' in a database of its own"
+        if ledgers:
+            schema, _, is_usable = ledgers[0]
+            needs = "put it on the search_path" if is_usable else "grant the role USAGE on it"
+            advice = f'there is one in the schema "{schema}": {needs}'
+        elif not first:
+            advice = "the role's search_path names no schema that it may use"
+        raise NoLedger(f"there is no ledger in {self.name}; {advice}")
 
     def _create_if_absent(self) -> None:
-        with self._transaction(commit=True) as cursor:
+        with self.explained(), self._transaction(commit=True) as cursor:
             self._lock(cursor, [""])
             cursor.execute(
                 "SELECT 1 FROM pg_tables "
@@ -116,4 +180,24 @@ class PostgresDatabase(Database):
             if not cursor.fetchall():
                 for statement in [*self.recorder.sql_create_statements, _SCHEMA]:
                     cursor.execute(statement, prepare=False)
-        self._datastore.register_type_adapters()
+
+
+def _settings(location: str) -> dict[str, Any]:
+    """No refusal quotes the location, in which a slip can put the password anywhere."""
+    try:
+        settings: dict[str, Any] = conninfo_to_dict(location)
+    except (psycopg.Error, UnicodeError):
+        raise Refused(
+            "the ledger is neither a valid postgresql:// URL nor a connection string such as "
+            "'host=db dbname=indices user=ana'; a file of such a name needs ./ before it"
+        ) from None
+    host, port, database, user = (
+        str(settings.get(key, "")) for key in ("host", "port", "dbname", "user")
+    )
+    if re.match(r"\w+://", location):
+        if re.search("[@/]", port) or location.partition("?")[0].count("@") > 1 or "@" in database:
+            raise Refused("percent-encode '@' and '/' in the ledger's password, or use PGPASSWORD")
+    elif "=" in host + port + database + user:
+        raise Refused("the ledger's connection string needs a value, then a space, after each '='")
+    # Without an encoding, a SQL_ASCII database hands out bytes for text.
+    return {"connect_timeout": CONNECT_TIMEOUT_SECONDS} | settings | {"client_encoding": "UTF8"}

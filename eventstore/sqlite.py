@@ -1,10 +1,10 @@
-"""The ledger as one SQLite file."""
+"""The ledger as one SQLite file, or in memory."""
 
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from eventsourcing.persistence import PersistenceError, StoredEvent
@@ -12,9 +12,11 @@ from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
 
 from domain.errors import Damaged, Refused
 from domain.events import FORMAT_VERSION
-from eventstore.database import Database, NoLedger
+from eventstore.database import Database, NoLedger, as_row
 
 APPLICATION_ID = int.from_bytes(b"IXLG")
+OLDEST_SQLITE = (3, 37)
+"""For STRICT tables, which an older one takes for damage."""
 LOCK_TIMEOUT_SECONDS = 600
 PAGE_BYTES = 2**15
 """A day's closes fill several pages of the usual size, each a system call."""
@@ -32,18 +34,22 @@ _TRIGGERS = {
 }
 
 
-class SqliteDatabase(Database):
+class _Sqlite(Database):
     recorder: SQLiteApplicationRecorder
     placeholder = "?"
     triggers = frozenset(_TRIGGERS)
 
-    def __init__(self, path: Path, create: bool) -> None:
-        self.name, self.path = str(path), path
-        if create and not path.exists():
-            self._create()
-        self._check_header()
-        self._datastore = _datastore(path)
-        self.recorder = SQLiteApplicationRecorder(self._datastore)
+    def __init__(self, name: str) -> None:
+        self.name = name
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            raise Refused(
+                f"a ledger needs SQLite {'.'.join(map(str, OLDEST_SQLITE))} or later, and this "
+                f"Python has {sqlite3.sqlite_version}; use a Python with a newer one, or PostgreSQL"
+            )
+
+    def _open(self, datastore: SQLiteDatastore) -> None:
+        self._datastore = datastore
+        self.recorder = SQLiteApplicationRecorder(datastore)
         self._check_format(self.query("PRAGMA user_version")[0][0])
 
     def close(self) -> None:
@@ -69,7 +75,7 @@ class SqliteDatabase(Database):
         cursor.execute("UPDATE streams SET version = version WHERE 0")
 
     def _insert(self, cursor: Any, events: Sequence[StoredEvent]) -> None:
-        self.recorder._insert_events(cursor, events)
+        cursor.executemany(self.recorder.insert_events_statement, map(as_row, events))
 
     def _mark_format(self, cursor: Any) -> None:
         cursor.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
@@ -90,6 +96,27 @@ class SqliteDatabase(Database):
             )
         return Damaged(f"{self.name} is damaged ({cause}); go back to a backup or an export")
 
+
+class MemoryDatabase(_Sqlite):
+    def __init__(self, create: bool) -> None:
+        super().__init__("the ledger in memory")
+        if not create:
+            raise NoLedger(f"{self.name} is empty; start with 'create', 'load' or 'restore'")
+        # Named, so that the pool's connections share it and no other ledger does.
+        datastore = _datastore(f"file:{os.urandom(12).hex()}?mode=memory&cache=shared")
+        _create_tables(datastore)
+        self._open(datastore)
+
+
+class SqliteDatabase(_Sqlite):
+    def __init__(self, path: Path, create: bool) -> None:
+        super().__init__(str(path))
+        self.path = path
+        if create and not path.exists():
+            self._create()
+        self._check_header()
+        self._open(_file_datastore(path))
+
     def _create(self) -> None:
         """Built aside and linked into place, so that nobody ever meets half a ledger."""
         draft = self.path.with_name(f".{self.path.name}.{os.urandom(6).hex()}.new")
@@ -100,10 +127,8 @@ class SqliteDatabase(Database):
         try:
             with self.explained(), closing(sqlite3.connect(draft)) as empty:
                 empty.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
-            with self.explained(), closing(_datastore(draft)) as datastore:
-                with datastore.transaction(commit=True) as cursor:
-                    for statement in _schema(datastore):
-                        cursor.execute(statement)
+            with self.explained(), closing(_file_datastore(draft)) as datastore:
+                _create_tables(datastore)
                 with datastore.get_connection(commit=True) as connection:
                     connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
             try:
@@ -124,7 +149,7 @@ class SqliteDatabase(Database):
             )
         try:
             # Not with open(): closing any handle on the file drops this process's locks on it.
-            uri = f"{self.path.absolute().as_uri()}?immutable=1"
+            uri = f"{file_uri(self.path.absolute())}?immutable=1"
             with closing(sqlite3.connect(uri, uri=True)) as connection:
                 connection.execute("PRAGMA writable_schema = ON")  # A checkpoint may be under way.
                 found = connection.execute("PRAGMA application_id").fetchone()[0]
@@ -136,25 +161,33 @@ class SqliteDatabase(Database):
             raise Refused(f"{self.name} is not an indexledger ledger; name another with --ledger")
 
 
-def _datastore(path: Path) -> SQLiteDatastore:
+def file_uri(absolute: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    uri = absolute.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
+def _file_datastore(path: Path) -> SQLiteDatastore:
     # A reader of a WAL database makes files beside it, which must not be left there read-only.
     is_writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
     sealed = not is_writable and not Path(f"{path}-wal").exists()
-    uri = path.absolute().as_uri() + ("?immutable=1" if sealed else "")
-    datastore = SQLiteDatastore(uri, lock_timeout=LOCK_TIMEOUT_SECONDS, originator_id_type="text")
-    datastore.pool.is_journal_mode_wal = sealed
-    datastore.pool.is_sqlite_memory_mode = False  # It would take ':memory:' in a path literally.
-    return datastore
+    return _datastore(file_uri(path.absolute()) + ("?immutable=1" if sealed else ""))
 
 
-def _schema(datastore: SQLiteDatastore) -> list[str]:
-    return [
-        *SQLiteApplicationRecorder(datastore).create_table_statements,
-        "CREATE TABLE streams (index_id TEXT PRIMARY KEY, version INTEGER, head TEXT) STRICT",
-        *map(_create_trigger, _TRIGGERS),
-        f"PRAGMA application_id = {APPLICATION_ID}",
-        f"PRAGMA user_version = {FORMAT_VERSION}",
-    ]
+def _datastore(uri: str) -> SQLiteDatastore:
+    return SQLiteDatastore(uri, lock_timeout=LOCK_TIMEOUT_SECONDS, originator_id_type="text")
+
+
+def _create_tables(datastore: SQLiteDatastore) -> None:
+    with datastore.transaction(commit=True) as cursor:
+        for statement in (
+            *SQLiteApplicationRecorder(datastore).create_table_statements,
+            "CREATE TABLE streams (index_id TEXT PRIMARY KEY, version INTEGER, head TEXT) STRICT",
+            *map(_create_trigger, _TRIGGERS),
+            f"PRAGMA application_id = {APPLICATION_ID}",
+            f"PRAGMA user_version = {FORMAT_VERSION}",
+        ):
+            cursor.execute(statement)
 
 
 def _create_trigger(name: str) -> str:

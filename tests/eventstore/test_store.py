@@ -6,7 +6,7 @@ import sqlite3
 import psycopg
 import pytest
 
-from domain.events import TOPICS
+from domain.events import FORMAT_VERSION, TOPICS
 from domain.market.actions import CashDistribution
 from indexledger import Ledger
 from tests.support.desk import Desk
@@ -67,12 +67,11 @@ def test_an_event_past_the_head_is_found(either_desk):
 
 def test_a_ledger_of_a_newer_format_is_refused(either_desk):
     either_desk.load(PRICES)
-    remote = "://" in either_desk.ledger
+    remote, newer = "://" in either_desk.ledger, FORMAT_VERSION + 1
     with connect(either_desk) as database:
-        database.execute(
-            "UPDATE indexledger_format SET version = 3" if remote else "PRAGMA user_version = 3"
-        )
-    assert "is in format 3, and this release reads format 1" in either_desk.refused("levels x")
+        mark = "UPDATE indexledger_format SET version" if remote else "PRAGMA user_version"
+        database.execute(f"{mark} = {newer}")
+    assert f"is in format {newer}, and this release reads" in either_desk.refused("levels x")
 
 
 def test_recording_times_never_run_backwards(either_desk):
@@ -91,7 +90,7 @@ def test_an_event_class_can_be_renamed_and_reshaped(desk, monkeypatch):
     desk.load(PRICES, actions="ex_date,instrument,kind,amount\n2024-03-05,A,dividend,10")
 
     class Payout(CashDistribution):
-        class_version = 3
+        class_version = 2
         note: str
 
         @staticmethod
