@@ -23,8 +23,10 @@ from commands import (
 from commands import levels as _levels
 from commands import live as _live
 from commands import status as _status
+from commands.runtime.argument_types import checked
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
+from eventstore.locations import MEMORY
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -33,20 +35,23 @@ R = TypeVar("R")
 def _method(
     use_case: Callable[Concatenate[Connection, P], R],
 ) -> Callable[Concatenate["Ledger", P], R]:
+    checking = checked(use_case)
+
     @wraps(use_case)
     def method(ledger: "Ledger", /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return use_case(ledger._connection, *args, **kwargs)
+        return checking(ledger._connection, *args, **kwargs)
 
     return method
 
 
 class Ledger:
-    """A ledger at a path or a postgresql:// URL. A method returns `Rows`, or raises `Refused`.
+    """A ledger at a path, on PostgreSQL, or in ":memory:", which keeps nothing on disk.
 
-    `location` and `user` have the defaults of the command line. `clock` gives the time, with
-    its zone, and is there for tests.
+    A method returns `Rows`, or raises `Refused`. `location` and `user` have the defaults of the
+    command line. `clock` gives the time, with its zone, and is there for tests.
     """
 
+    @checked
     def __init__(
         self,
         location: File | None = None,
@@ -64,10 +69,12 @@ class Ledger:
 
     def close(self) -> None:
         """Close the database connection. A later call opens it again."""
-        self._connection.close()
+        if self._connection.location != MEMORY:  # That lasts as long as this object.
+            self._connection.close()
 
     create = _method(setting_up.create)
     load = _method(setting_up.load)
+    retire = _method(setting_up.retire)
     import_files = _method(recording.import_files)
     record = _method(recording.record)
     record_calendar = _method(calendars.record_calendar)

@@ -1,11 +1,26 @@
 """What every command returns."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
-from typing import Any
+from decimal import Decimal
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from domain.errors import Refused
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+
+ROWS_AT_EACH_END = 15
+"""Of a long table in a notebook."""
+_POLARS_DIGITS = 38
+_INSTANTS = ("recorded_at",)
+"""Columns that hold a time as text, which `known_at` takes back."""
 
 
 class Rows(list[dict[str, Any]]):
-    """A list of dicts, as `pandas.DataFrame(rows)` takes it.
+    """A list of dicts, which a notebook shows as a table.
 
     Numbers are `Decimal` and days are `datetime.date`.
     """
@@ -23,3 +38,81 @@ class Rows(list[dict[str, Any]]):
         """What the command line prints to standard error."""
         self.ok = ok
         """False if a check failed, or one of several indices did."""
+
+    def to_pandas(self, *, exact: bool = False) -> "pandas.DataFrame":
+        """Days are `datetime64`, and numbers floats, or with `exact` the `Decimal`s themselves."""
+        import pandas
+
+        types = {dt.date: "datetime64[s]", dt.datetime: "datetime64[us, UTC]", float: "float64"}
+        with_gaps = {int: "Int64", bool: "boolean"}
+
+        def series(kind: type, cells: list[Any]) -> Any:
+            dtype = types.get(kind) or (with_gaps.get(kind) if None in cells else None)
+            return pandas.Series(cells, dtype=dtype)
+
+        return pandas.DataFrame({name: series(*self._typed(name, exact)) for name in self.columns})
+
+    def to_polars(self, *, exact: bool = False) -> "polars.DataFrame":
+        """Days are `Date`, and numbers floats, or with `exact` a `Decimal` with all its digits."""
+        import polars
+
+        def series(name: str, kind: type, cells: list[Any]) -> polars.Series:
+            if kind is Decimal:
+                return polars.Series(
+                    name, cells, polars.Decimal(_POLARS_DIGITS, _scale(name, cells))
+                )
+            return polars.Series(name, cells, None if kind is dt.datetime and cells else kind)
+
+        return polars.DataFrame([series(name, *self._typed(name, exact)) for name in self.columns])
+
+    def _typed(self, name: str, exact: bool) -> tuple[type, list[Any]]:
+        """The one type of a column, and its cells in that type. Mixed cells become text."""
+        if not isinstance(exact, bool):
+            raise TypeError(f"'exact' takes True or False, not {type(exact).__name__}")
+        cells = [row.get(name) for row in self]
+        kinds = {type(cell) for cell in cells if cell is not None}
+        kind: type
+        convert: Any
+        if name in _INSTANTS and kinds <= {str}:
+            kind, convert = dt.datetime, dt.datetime.fromisoformat
+        elif not kinds and name.endswith("date"):
+            return dt.date, cells
+        elif kinds in ({int}, {bool}, {dt.date}, {dt.datetime}):
+            return kinds.pop(), cells
+        elif kinds and kinds <= {Decimal, int, float}:
+            kind = convert = Decimal if exact else float
+        else:
+            kind, convert = str, _text
+        return kind, [None if cell is None else convert(cell) for cell in cells]
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: Iterable[object]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{escape(_text(cell))}</{tag}>' for cell in cells)}</tr>"
+
+        shown: list[dict[str, Any]] = self
+        remarks = self.notes if self.ok else ["Not all is well: `ok` is False.", *self.notes]
+        if len(self) > 2 * ROWS_AT_EACH_END:
+            gap = dict.fromkeys(self.columns, "…")
+            shown = [*self[:ROWS_AT_EACH_END], gap, *self[-ROWS_AT_EACH_END:]]
+            remarks = [f"{len(self):,} rows", *remarks]
+        body = "".join(line("td", map(row.get, self.columns)) for row in shown)
+        table = f"<table><thead>{line('th', self.columns)}</thead><tbody>{body}</tbody></table>"
+        # The classes keep a notebook from reading what lies between two dollar signs as TeX.
+        below = "".join(f'<p style="white-space: pre-wrap">{escape(text)}</p>' for text in remarks)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{below}</div>'
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+
+
+def _scale(name: str, cells: Sequence[Decimal | None]) -> int:
+    """The decimals that a column needs. Polars would round what does not fit."""
+    numbers = [cell for cell in cells if cell is not None]
+    scale = max(0, *(-int(number.as_tuple().exponent) for number in numbers))
+    if scale + max(0, *(number.adjusted() + 1 for number in numbers)) > _POLARS_DIGITS:
+        raise Refused(
+            f"'{name}' needs more than the {_POLARS_DIGITS} digits that polars holds; "
+            "to_pandas(exact=True) keeps them all"
+        )
+    return scale
