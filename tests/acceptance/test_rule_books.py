@@ -65,6 +65,20 @@ class TestIndustrialRobotics:
         (row,) = desk.rows("schedule x --from 2020-04-01 --to 2020-04-30")
         assert row["adjustment_day"] == "2020-04-14"  # New York opens on Easter Monday.
 
+    @pytest.mark.parametrize(("half_days", "is_in"), [(None, True), ("true", False)])
+    def test_traded_value_leaves_out_a_half_day(self, desk, half_days, is_in):
+        begin(desk, "industrial-robotics-us", "2025-01-10", ["THIN", "DEEP"])
+        if half_days:
+            desk.ok(f"record x amendment date=2025-01-10 selection.half_days={half_days}")
+        days = [f"2024-12-{n:02}" for n in range(2, 32) if n % 7 > 1 and n != 25]
+        volumes = dict.fromkeys([*days, "2025-01-02", "2025-01-03"], 51_000)
+        volumes["2024-12-24"] = 10_000  # With it, the mean of 21 days is 4,904,762.
+        rows = "".join(f"\n{day},THIN,100,{volume}" for day, volume in volumes.items())
+        desk.give(f"date,instrument,close,volume{rows}")
+        stocks = {"THIN": {"group": CHIPS, "adtv_1m": ""}, "DEEP": {"group": CHIPS}}
+        refer(desk, "2025-01-03", stocks)
+        assert ("THIN" in select(desk, "2025-01-03")[0]) == is_in
+
     def test_discretion_is_barred_and_short_notice_is_flagged(self, desk):
         self.selected(desk, ranked("F", 2, FACTORY))
         assert "bars discretionary" in desk.refused(
@@ -156,6 +170,18 @@ class TestSmartCars:
             select(desk, row["selection_day"])
         assert desk.recorded("termination") == [{"date": "2019-10-16"}]
 
+    def test_a_removal_bars_one_selection_and_an_insolvency_all_until_reinstated(self, desk):
+        stocks = ranked("T", 7, "technology")
+        first_selection(desk, "smart-cars", "2015-09-25", stocks)
+        desk.ok("record x removal ex_date=2016-01-12 instrument=T001")
+        desk.ok("record x insolvency ex_date=2016-01-12 instrument=T002")
+        desk.ok("record x reinstatement ex_date=2018-01-12 instrument=T002")
+        left_out = []
+        for row in desk.rows("schedule x --to 2018-12-31"):
+            refer(desk, row["selection_day"], stocks)
+            left_out.append(sorted(stocks.keys() - select(desk, row["selection_day"])[0].keys()))
+        assert left_out == [["T001", "T002"], ["T002"], []]
+
     def test_the_eighth_day_of_a_disruption_has_no_level_and_the_ninth_has_one(self, desk):
         first_selection(
             desk, "smart-cars", "2015-11-02", ranked("T", 1, "technology"), currency="EUR"
@@ -220,6 +246,21 @@ class TestPlatformStars:
         assert weights == dict.fromkeys([*isins[:9], isins[10]], "0.100000000000")
         assert "a member leaves from rank 16" in reasons[isins[9]]
         assert reasons["ALIEN"] == "not in the rule book's universe"
+
+    def test_a_company_stays_in_the_universe_under_a_new_isin(self, desk):
+        desk.ok("create platform-stars --id x --start-date 2021-04-16")
+        desk.give(
+            "instrument,currency,isin,date\nA,EUR,US60879B1070,\nA,EUR,US0000000002,2021-04-12"
+        )
+        desk.ok("record x signal date=2021-04-16 name=boersenampel value=1")
+        refer(desk, "2021-04-16", {"A": {"score": 90}})
+        assert "38 of the 39 companies" in desk.ok("select x 2021-04-16 --dry-run").err
+        assert list(select(desk, "2021-04-16")[0]) == ["A"]
+
+    def test_a_replacement_inherits_the_buffer(self, desk, isins):
+        desk.ok("record x signal date=2018-08-17 name=boersenampel value=1")
+        desk.ok(f"record x replacement ex_date=2018-08-01 instrument={isins[8]} other={isins[15]}")
+        assert set(select(desk, "2018-08-17")[0]) == {*isins[:8], isins[10], isins[15]}
 
     def test_below_a_signal_of_1_the_free_place_is_cash(self, desk, isins):
         desk.ok("record x signal date=2018-08-17 name=boersenampel value=0.99")

@@ -1,0 +1,130 @@
+"""Calendars: which years are known, who is asked about which day, and files of holidays."""
+
+import datetime as dt
+
+import pytest
+
+from commands.runtime.calendar_packages import published_spans
+from domain.market.calendars import Calendar, CalendarSpan
+from tests.support.meadow import said_by_status
+
+QUARTERLY = """
+[schedule]
+months = [1, 4, 7, 10]
+selection = { weekday = "friday", nth = 1 }
+adjustment = { weekday = "friday", nth = 2, members_exchanges = true }
+"""
+REASON = "--reason 'as announced'"
+
+
+def day(text):
+    return dt.date.fromisoformat(text)
+
+
+def published(name, first, last):
+    return Calendar(name, published_spans(name, day(first), day(last)), ())
+
+
+def in_cairo(desk, rules="", start="2024-12-02", holidays="2024-01-07"):
+    """No package knows Cairo, so its calendar ends where the file does."""
+    instruments = "instrument,currency,exchange\nA,EUR,XCAI"
+    prices = f"date,A\n{start},100\n{day(start) + dt.timedelta(1)},101"
+    files = {"instruments": instruments, "holidays": f"calendar,date\nXCAI,{holidays}"}
+    return desk.load(prices, rules, start=start, **files)
+
+
+class TestPackages:
+    @pytest.mark.parametrize(
+        ("name", "closed", "unknown"),
+        [
+            ("XIDX", "2026-03-20", "2001-12-17"),  # Eid al-Fitr, both
+            ("XKAR", "2026-03-23", "2035-01-02"),
+            ("XBKK", "2029-12-05", "2030-01-02"),
+            ("XNSE", "2024-11-01", "2035-01-02"),  # Diwali
+            ("DSMD", "2024-03-08", "2035-01-02"),  # A Friday
+            ("XSTC", "2024-02-12", "2014-01-02"),  # Tet
+        ],
+    )
+    def test_only_years_with_their_moving_holidays_are_known(self, name, closed, unknown):
+        assert published(name, closed, closed).is_known_shut(day(closed))
+        assert not published(name, unknown, unknown).knows(day(unknown))
+
+    def test_doha_trades_on_sundays_and_athens_keeps_the_orthodox_easter(self):
+        assert published("DSMD", "2024-03-01", "2024-03-31").is_open(day("2024-03-10"))
+        assert not published("XATH", "2024-05-01", "2024-05-31").is_open(day("2024-05-06"))
+
+    def test_a_stretch_is_cut_to_the_bounds_of_the_package(self):
+        (span,) = published_spans("XSAU", day("2020-06-01"), day("2021-01-02"))
+        assert (span.date, span.until) == (day("2021-01-01"), day("2021-01-02"))
+
+    def test_stuttgart_was_shut_whenever_xetra_was_from_2015_to_2021(self):
+        stuttgart, xetra = (published(mic, "2015-01-01", "2021-12-31") for mic in ("XSTU", "XETR"))
+        assert set(xetra.spans[0].holidays) <= set(stuttgart.spans[0].holidays)
+        assert not stuttgart.is_open(day("2017-10-31"))
+
+    def test_years_that_the_first_release_took_on_trust_are_kept_and_doubted(self):
+        span = CalendarSpan(calendar="XIDX", date="2023-01-01", until="2036-12-31")
+        calendar = Calendar("XIDX", [span], ())
+        assert calendar.is_open(day("2027-03-10"))
+        assert calendar.first_doubtful_day(day("2026-10-01")) == day("2027-01-01")
+
+
+class TestTheEnd:
+    def test_days_before_it_are_published_and_status_warns(self, desk):
+        in_cairo(desk, QUARTERLY)
+        desk.ok("publish x --through 2024-12-03")
+        assert "the calendar XCAI ends on 2024-12-31" in said_by_status(desk)
+
+    def test_the_day_that_needs_it_names_the_file_of_holidays(self, desk):
+        in_cairo(desk, QUARTERLY, start="2025-01-09")
+        said = desk.refused("publish x --through 2025-01-10")
+        assert "XCAI is not known for 2025-01-10" in said
+        assert "file of holidays" in said
+        desk.file("h.csv", "date\n2025-01-10")
+        desk.ok(f"calendar x XCAI h.csv {REASON}")
+        assert desk.rows("schedule x --to 2025-01-31")[0]["adjustment_day"] == "2025-01-13"
+
+    def test_an_open_ended_schedule_stops_there(self, desk):
+        in_cairo(desk, QUARTERLY, start="2024-09-02")
+        shown = desk.ok("schedule x --format csv")
+        assert shown.out.splitlines()[1:] == ["2024-10-04,2024-10-11,2024-10-11,false"]
+        assert "later days are left out" in shown.err
+        assert "not known for 2025-01-10" in desk.refused("schedule x --to 2025-06-30")
+
+    def test_a_day_that_may_roll_back_into_known_days_is_not_guessed(self, desk):
+        rule = 'weekday = "thursday", nth = 1, roll = "previous", calendars = ["XCAI"]'
+        rules = f"schedule = {{ selection = {{ offset = -1 }}, adjustment = {{ {rule} }} }}"
+        in_cairo(desk, rules, start="2024-12-30")
+        desk.ok("publish x --through 2024-12-30")
+        assert "XCAI is not known for 2025-01-02" in desk.refused("publish x --through 2024-12-31")
+
+
+class TestFiles:
+    MONTHLY = 'schedule = { selection = { offset = -1 }, adjustment = { business_day = "first" } }'
+
+    def first_days(self, desk, *years):
+        rows = (desk.rows(f"schedule x --from {y}-01-01 --to {y}-01-31")[0] for y in years)
+        return [row["adjustment_day"] for row in rows]
+
+    def test_an_index_on_a_market_that_no_package_knows(self, desk):
+        rules = f'calendar = "XCAI"\n{self.MONTHLY}'
+        assert "file of holidays" in desk.ok(f"create {desk.methodology(rules)}").err
+        desk.give("calendar,date\nXCAI,2024-04-01\nXCAI,2025-01-01")
+        assert self.first_days(desk, 2025) == ["2025-01-02"]
+
+    def test_a_misspelt_calendar_is_refused(self, desk):
+        file = desk.methodology('calendar = "XNYZ"')
+        assert "no calendar XNYZ" in desk.refused(f"create {file}")
+
+    def test_a_file_holds_on_its_years_and_leaves_the_others(self, desk):
+        rules = f'calendar = "XNYS"\n{self.MONTHLY}'
+        desk.ok(f"create {desk.methodology(rules)}")
+        file = desk.file("h.csv", "date\n2021-01-04\n2025-01-02")
+        assert "now open on 2025-01-01" in desk.ok(f"calendar 'x*' XNYS {file} {REASON}").err
+        assert self.first_days(desk, 2025, 2026) == ["2025-01-01", "2026-01-02"]
+        desk.ok(f"calendar x XNYS --from 2020-01-01 --to 2025-06-30 {REASON}")
+        assert self.first_days(desk, 2025, 2026) == ["2025-01-02", "2026-01-02"]
+
+    def test_the_same_file_again_records_nothing(self, desk):
+        in_cairo(desk)
+        assert desk.rows("import x in/holidays.csv")[0]["events"] == 0

@@ -1,0 +1,201 @@
+"""Each key of the schedule and the selection changes some outcome, or is said to have no effect."""
+
+import copy
+import datetime as dt
+import random
+import tomllib
+from functools import cache
+
+import pytest
+from stdnum import isin
+
+from domain.errors import Refused
+from domain.events import Creation, Stamp
+from domain.index import Index
+from domain.market.calendars import CalendarSpan
+from domain.market.instruments import Instrument
+from domain.market.quotes import Rates, Signals
+from domain.market.reference import Reference
+from domain.rules.methodology import Methodology
+from domain.rules.schedule import DateRule, Schedule
+from domain.rules.selection_rules import Ending, Fallback, Listed, Screen, SelectionRules, Signal
+from domain.values import days_after
+from projections.selection.idle import idle_keys
+from projections.selection.outcomes import outcome
+from projections.selection.rebalances import due
+from tests.support.desk import GROSS, MONDAY, RULES
+from tests.support.effort import EFFORT
+from tests.support.meadow import SCHEDULE, TOP_TWO, TUESDAY, meadow
+
+START, END = dt.date(2024, 1, 2), dt.date(2024, 8, 31)
+ISINS = [f"DE00000000{n}{isin.calc_check_digit(f'DE00000000{n}')}" for n in range(6)]
+FRIDAYS = 'schedule.adjustment = { weekday = "friday", nth = 3 }'
+NAMED = f'{FRIDAYS}\nschedule.selection = {{ weekday = "monday", nth = 1 }}'
+OFFSET = f"{FRIDAYS}\nschedule.selection.offset = -3"
+LAST = 'schedule.adjustment.business_day = "last"\nschedule.selection.business_day = "first"'
+ROLLED = NAMED.replace("nth = 1", 'nth = 1, roll = "next"')
+SIZE = 'selection.screens.size = { field = "market_cap", min = 40 }'
+GROUPS = 'selection.screens.group = { field = "group", one_of = ["a"] }'
+RANKED = f'{OFFSET}\nselection.rank_by = "score"'
+TOP = f"{RANKED}\nselection.top = 3"
+CAPPED = f"{TOP}\nselection.group_cap = 1"
+RAISE = 'selection.fallbacks = [{ step = "raise-group-cap" }]'
+WAIVE = 'selection.fallbacks = [{ step = "waive-screen", screen = "size" }]'
+FIRST = f'listed.date = {START}\nlisted.composition = {{ {ISINS[0]} = "Alder" }}'
+ENDING = "selection.terminate = { below = 5, adjustments = 2 }"
+
+DAYS = [NAMED, OFFSET, LAST, ROLLED]
+PROBES = {
+    "schedule.months = [2, 5]": [NAMED],
+    "schedule.first = 2024-03-01": [NAMED],
+    "schedule.selection.weekday = 'tuesday'\nschedule.selection.nth = 2": [NAMED],
+    "schedule.selection.business_day = 'last'": [LAST],
+    "schedule.selection.offset = -4": [OFFSET],
+    "schedule.selection.roll = 'previous'": DAYS,
+    "schedule.selection.calendars = ['XBBB']": DAYS,
+    "schedule.selection.full_day = true": DAYS,
+    "schedule.adjustment.roll = 'previous'": DAYS,
+    "schedule.adjustment.calendars = ['XBBB']": DAYS,
+    "schedule.adjustment.full_day = true": DAYS,
+    "schedule.adjustment.members_exchanges = true": DAYS,
+    "selection.universe = 'instruments'": [OFFSET],
+    "selection.currency = 'USD'": [TOP, f"{OFFSET}\n{SIZE}"],
+    "selection.max_age_days = 0": [TOP],
+    "selection.half_days = false": [TOP],  # Its effect takes volumes: see the rule books' tests.
+    SIZE: ["", TOP],
+    "selection.screens.size.max = 70": [f"{OFFSET}\n{SIZE}"],
+    "selection.screens.picked = { field = 'picked', flag = true }": [TOP],
+    GROUPS: [TOP],
+    "selection.screens.group.admitted_from = { b = 2024-03-01 }": [f"{TOP}\n{GROUPS}"],
+    "selection.screens.group.admitted_from = { a = 2024-03-01 }": [f"{TOP}\n{GROUPS}"],
+    "selection.screens.size.admitted_from = { b = 2024-03-01 }": [f"{TOP}\n{SIZE}"],
+    "selection.rank_by = 'market_cap'": [OFFSET, TOP],
+    "selection.order = 'ascending'": [OFFSET, TOP],
+    "selection.top = 2": [RANKED],
+    "selection.group_cap = 1": [RANKED, TOP],
+    "selection.group_cap = 3": [TOP],
+    "selection.group_max = { a = 1 }": [RANKED, TOP],
+    "selection.group_max = { a = 3 }": [TOP, CAPPED],
+    "selection.group_max = { b = 1 }": [f"{TOP}\n{GROUPS}"],
+    RAISE: [TOP, CAPPED],
+    RAISE.replace(" }", ', rank_by = "market_cap" }'): [f"{CAPPED}\n{RAISE}"],
+    WAIVE: [f"{TOP}\n{SIZE}"],
+    WAIVE.replace(" }", ', rank_by = "market_cap" }'): [f"{TOP}\n{SIZE}\n{WAIVE}"],
+    "selection.leave_at_rank = 5": [TOP, 'selection.rank_by = "score"'],
+    "selection.signal = { name = 'mood', min = 1 }": [TOP],
+    "selection.min_count = 5": [f"{OFFSET}\n{SIZE}"],
+    "selection.max_count = 3": [RANKED, TOP],
+    "selection.group_min = { a = 3 }": [TOP],
+    ENDING: [TOP, "", f"{OFFSET}\n{SIZE}\nselection.min_count = 5"],
+    FIRST: [TOP],
+    FIRST.replace(str(START), "2023-01-02"): [TOP],
+    f"listed.date = {START}": [TOP],
+    f"listed.universe = {{ {ISINS[0]} = 'Alder' }}": [TOP, f"{OFFSET}\n{FIRST}"],
+}
+
+
+def merged(table, changes):
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and key in table
+        table[key] = merged(table[key], value) if nested else copy.deepcopy(value)
+    return table
+
+
+def index_of(*texts):
+    document = tomllib.loads(RULES.format(formula="standard", start=START, rules=GROSS))
+    for text in ('calendar = "XAAA"', *texts):
+        merged(document, tomllib.loads(text))
+    if "listed" not in document:
+        document.setdefault("selection", {})
+    index = Index("x")
+    index.record(Creation(methodology=Methodology.of(document)), Stamp("ana"))
+    return index
+
+
+@cache
+def market(seed):
+    chance, first, last = random.Random(seed), dt.date(2023, 1, 1), dt.date(2025, 12, 31)
+    weekdays = [day for day in days_after(first, last) if day.weekday() < 5 and day != START]
+    facts = [Rates.from_cells(first, {"EUR/USD": "2"})]
+    for name in ("XAAA", "XBBB"):
+        sessions = {day: chance.choice(["closed", "half", "full", "full"]) for day in weekdays}
+        facts.append(CalendarSpan.of_sessions(sessions, calendar=name, date=first, until=last))
+    facts += [Instrument(instrument=name, currency="EUR", exchange="XBBB") for name in ISINS]
+    for month in range(1, 9):
+        day = dt.date(2024, month, 1)
+        facts.append(Signals.from_cells(day, {"mood": str(int(month % 2))}))
+        for name in chance.sample(ISINS, 5):
+            fields = {
+                "group": chance.choice("ab"),
+                "picked": chance.choice(["true", "true", "false"]),
+            }
+            fields |= {field: str(chance.randrange(1, 100)) for field in ("score", "market_cap")}
+            stated = {"market_cap": "EUR"}
+            facts.append(Reference(date=day, instrument=name, fields=fields, currencies=stated))
+    return facts
+
+
+@cache
+def history(seed, *texts):
+    """The days, members and ends that the rules give, or that they refuse."""
+    index, seen = index_of(*texts).supposing(market(seed)), []
+    for rebalance in due(index.facts, START, END):
+        try:
+            composition, changes = outcome(index.facts, rebalance)
+        except Refused:
+            seen.append(rebalance[:2])
+        else:
+            seen.append(
+                (composition.selection_date, composition.date, composition.members, len(changes))
+            )
+            index.record(composition, Stamp("ana"))
+    return seen
+
+
+@pytest.mark.parametrize("key", PROBES)
+def test_a_key_has_an_effect_just_where_nothing_says_otherwise(key):
+    for setting in PROBES[key]:
+        said = idle_keys(index_of(setting).facts, index_of(setting, key).facts)
+        seeds = range((2 if said else 20) * EFFORT)
+        differs = any(history(seed, setting) != history(seed, setting, key) for seed in seeds)
+        assert differs != bool(said), (setting, said)
+
+
+def test_every_key_is_probed():
+    models = (Schedule, DateRule, SelectionRules, Screen, Fallback, Signal, Ending, Listed)
+    words = set("\n".join(PROBES).replace(".", " ").split())
+    assert {key for model in models for key in model.model_fields} <= words
+
+
+@pytest.mark.parametrize(
+    ("fact", "words"),
+    [
+        (f"signal date={MONDAY} name=mood value=1", "signal mood has no effect"),
+        (f"reference date={TUESDAY} instrument=ANT market_cap=1 scor=2", "scor has no effect"),
+        (
+            f"reference date={TUESDAY} instrument=ANT market_cap=1 shares_outstanding=2",
+            "shares_outstanding has no",
+        ),
+        (f"reference date={TUESDAY} instrument=ANT shares_outstanding=2", None),
+        ("closure calendar=weekdays date=2024-03-09", "has the day as closed already"),
+        ("closure calendar=weekdays date=2024-03-12 session=half", "no rule tells a half day"),
+        ("closure calendar=weekdays date=2024-03-12", None),
+        ("amendment date=2024-04-01 schedule.first=2024-03-01", "the amendment itself comes later"),
+        ("amendment date=2024-04-01 selection.max_count=2", "selection.max_count has no effect"),
+    ],
+)
+def test_the_command_says_what_has_no_effect(desk, fact, words):
+    assert "no effect" not in meadow(desk, SCHEDULE + TOP_TWO).err
+    said = desk.ok(f"record x {fact}").err
+    assert words in said if words else "no effect" not in said
+
+
+def test_reference_data_without_a_rule_that_reads_it(desk):
+    meadow(desk, SCHEDULE)
+    said = desk.ok(f"record x reference date={MONDAY} instrument=ANT market_cap=1").err
+    assert "no rule selects or weights by it" in said
+
+
+def test_no_shipped_guideline_has_an_idle_key(desk):
+    for row in desk.rows("guidelines"):
+        assert "warning" not in desk.ok(f"create {row['guideline']}").err
