@@ -13,6 +13,7 @@ from commands.runtime.selections import select_all_due, select_one
 from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign
+from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import FIRST_DAY, LAST_DAY
@@ -138,23 +139,34 @@ def _finish(submission: Submission) -> None:
 
 
 def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
-    facts = opened.index.facts
-    first, *later = rebalances.selectable(facts, FIRST_DAY, day)
-    if day in (first.selection_day, first.adjustment_day):
-        return first
-    if not later or later[-1].selection_day != day:
-        for each in rebalances.scheduled_between(facts, day, day + LONGEST_ROLL)[:1]:
+    index = opened.index
+    first, *later = rebalances.selectable(index.facts, FIRST_DAY, day)
+    named = [first] if day in (first.selection_day, first.adjustment_day) else []
+    named += [each for each in later if each.selection_day == day]
+    if not named:
+        for each in rebalances.scheduled_between(index.facts, day, day + LONGEST_ROLL)[:1]:
             each.certain()  # Where a calendar is not known, it may be one after all.
         last = (later[-1] if later else first).selection_day
         raise Refused(
-            f"{day} is no selection day of {opened.index.id}; the one before is {last}. "
-            f"See: indexledger schedule {opened.index.id}"
+            f"{day} is no selection day of {index.id}; the one before is {last}. "
+            f"See: indexledger schedule {index.id}"
         )
-    earlier = (
-        e for e in (first, *later[:-1]) if e.adjustment_day >= opened.index.first_unpublished
-    )
-    if skipped := [each for each in earlier if each.composition is None]:
-        opened.notes.append(
-            f"warning: the earlier selection of {skipped[0].selection_day} is still due"
-        )
-    return later[-1]
+    chosen = named[0] if len(named) == 1 else _most_pressing(index, named)
+    for each in (first, *later):
+        if (
+            each.composition is None
+            and index.first_unpublished <= each.adjustment_day < chosen.adjustment_day
+        ):
+            opened.notes.append(
+                f"warning: the earlier selection of {each.selection_day} is still due"
+            )
+            break
+    return chosen
+
+
+def _most_pressing(index: Index, sharing_a_day: list[ScheduledRebalance]) -> ScheduledRebalance:
+    """The start date can be the selection day of the first adjustment too."""
+    stale = [each.composition for each in stale_selections(index)]
+    waiting = [r for r in sharing_a_day if r.composition is None or r.composition in stale]
+    selected = [r for r in sharing_a_day if r.composition and r.composition.selection]
+    return (waiting or selected or sharing_a_day)[0]

@@ -56,9 +56,5 @@ def check_calendars_known(facts: Factbook) -> None:
             )
 
 
-def missing_spans(facts: Factbook, today: dt.date, notes: list[str]) -> list[CalendarSpan]:
-    return calendars_to_record(Index(""), facts, today, notes)
-
-
 def published_span(name: str, first: dt.date, last: dt.date) -> CalendarSpan | None:
     return next(iter(published_spans(name, first, last)), None)

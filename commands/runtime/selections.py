@@ -1,7 +1,6 @@
 """Recording what the rules select, or putting it to the committee in charge."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 from commands.runtime.gate import Submission
 from commands.runtime.proposing import open_proposal_of, put_forward
@@ -52,10 +51,6 @@ def select_all_due(
         else:
             break
     return made
-
-
-def entries_for(rebalance: ScheduledRebalance, changes: Sequence[Change]) -> list[Entry]:
-    return [Entry(change) for change in changes]
 
 
 def select_one(

@@ -7,13 +7,13 @@ from fractions import Fraction
 from domain.errors import Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
-from domain.market.actions import Action, Exit, SpinOff
 from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Termination
 from domain.rules.selection import select
 from domain.timetable import ScheduledRebalance, with_members
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.measures import Measures
+from projections.calculation.membership import membership
 from projections.selection.endings import ends_the_index, termination_by
 
 
@@ -85,7 +85,8 @@ def _candidates(
     first = listed.composition if listed and listed.date == rules.start_date else {}
     if is_start and first:
         return _all(_first_members(facts, first, day), True, "in the rule book's first composition")
-    members, barred = membership(facts, day, before)
+    known = membership(facts, day, before)
+    members, barred = known.members, known.barred
     if first and next(facts.newest_first(Composition, before - ONE_DAY), None) is None:
         members = set(filter(None, listed_ids(facts, first, day).values())) - barred.keys()
     if rules.selection is None:
@@ -107,18 +108,6 @@ def _candidates(
         *_all(sorted(outside), False, "not in the rule book's universe"),
         *_all(sorted(members - universe), False, "a member without a row of reference data"),
     ]
-
-
-def membership(facts: Factbook, day: dt.date, before: dt.date) -> tuple[set[str], dict[str, Exit]]:
-    last = next(facts.newest_first(Composition, before - ONE_DAY), None)
-    members, since, exited = set(last.members if last else ()), last.date if last else FIRST_DAY, {}
-    for action in facts.all(Action, last=day):
-        if isinstance(action, Exit) and (action.kind != "takeover" or action.ex_date > since):
-            exited[action.instrument] = action
-        elif isinstance(action, SpinOff) and action.ex_date > since:
-            added = (action.treatment or facts.rules(action.ex_date).treatment.spin_off) == "add"
-            members |= {action.other} if added and action.instrument in members else set()
-    return members - exited.keys(), exited
 
 
 def __getattr__(name: str) -> object:

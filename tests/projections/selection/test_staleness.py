@@ -132,7 +132,7 @@ def test_a_day_that_a_newcomer_moves_into_another_version_follows_that_one(desk)
     desk.ok("record x amendment date=2024-04-01 selection.top=3")
     # Xetra is shut from Good Friday, the last of the month, to Easter Monday.
     assert desk.rows("backtest x --through 2024-03-28") == [
-        {"selection_day": "2024-03-28", "adjustment_day": "2024-04-02", "members": 3}
+        {"selection_day": "2024-03-28", "adjustment_day": "2024-04-02", "members": "3"}
     ]
 
 
