@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from domain.errors import Incomplete
 from domain.factbook import Factbook
+from domain.market.actions import Action, Exit
 from domain.market.calendars import SATURDAY
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
@@ -118,7 +119,7 @@ def with_members(
     rule, exchanges = rules.schedule.adjustment, set()
     if rule.members_exchanges:
         old = next(facts.newest_first(Composition, (old_ones_before or scheduled) - ONE_DAY), None)
-        names = {*members, *(old.members if old else ())}
+        names = {*members, *(_still_held(facts, old, rebalance.selection_day) if old else ())}
         exchanges = {facts.register.on(name, scheduled).exchange for name in names}
     days = _BusinessDays(facts, rules)
     day = days.adjustment_day(rule, scheduled, filter(None, exchanges))
@@ -136,6 +137,12 @@ def lead(rules: Methodology) -> dt.timedelta:
     """More than the longest time from a selection day to its adjustment day."""
     days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
     return LONGEST_ROLL + 2 * sum(abs(rule.offset or 0) for rule in days) * ONE_DAY
+
+
+def _still_held(facts: Factbook, composition: Composition, day: dt.date) -> set[str]:
+    exits = (a for a in facts.all(Action, composition.date + ONE_DAY, day) if isinstance(a, Exit))
+    sold = (a for a in exits if facts.rules(a.ex_date).treatment.of_exit(a) == "redistribute")
+    return set(composition.members) - {leaving.instrument for leaving in sold}
 
 
 def _named_day(rule: DateRule, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:

@@ -6,6 +6,7 @@ from commands.runtime.calendar_packages import published_spans
 from domain.consistency import calendars_needed
 from domain.errors import Refused
 from domain.factbook import Factbook
+from domain.facts import LASTING
 from domain.index import Index
 from domain.market.calendars import WEEKDAYS, CalendarSpan, how_to_extend
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
@@ -22,27 +23,35 @@ def calendars_to_record(
 ) -> list[CalendarSpan]:
     """For the calendars that the stream lacks, or holds for too few years ahead."""
     start, spans = facts.original.start_date, list[CalendarSpan]()
-    newest = max(today, start, facts.newest_close or start)
-    last = dt.date(min(newest.year + YEARS_AHEAD, LAST_DAY.year), 12, 31)
-    for name in sorted(calendars_needed(facts)):
-        known = facts.calendar(name).spans
-        first = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)
-        if known:
-            first = max(span.until for span in known) + ONE_DAY
-            if first.year > min(newest.year + FEWEST_YEARS_AHEAD, LAST_DAY.year):
-                continue
-        is_new = not before.version or name not in calendars_needed(before.facts)
-        # Days that were published without it stay as they are.
-        found = published_spans(
-            name, first if is_new else max(first, before.first_unpublished), last
-        )
+    year = max(today, start, facts.newest_close or start).year
+    earliest = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)
+    soon, last = (_end_of(year + ahead) for ahead in (FEWEST_YEARS_AHEAD, YEARS_AHEAD))
+    names = calendars_needed(facts)
+    # The packages are slow to start, so a plain evening asks them only to extend a calendar.
+    has_news = not before.version or facts.pages.edited_since(before.version, LASTING)
+    new = names - (calendars_needed(before.facts) if before.version else set()) if has_news else ()
+    for calendar in map(facts.calendar, sorted(names)):
+        name = calendar.name
+        starts = {span.until + ONE_DAY for span in calendar.spans}
+        starts |= {earliest} if name in new or (has_news and not starts) else set()
+        found = list[CalendarSpan]()
+        for first in sorted(day for day in starts if day <= soon and not calendar.knows(day)):
+            until = min([last, *(s.date - ONE_DAY for s in calendar.spans if s.date > first)])
+            # Days that were published without it stay as they are.
+            since = first if name in new else max(first, before.first_unpublished)
+            found += published_spans(name, since, until) if since <= until else ()
         spans += found
-        if is_new and not found and not known:
-            notes.append(
-                f"no calendar is known for {name}, so a close is expected on every day. "
-                + how_to_extend(name, facts.original.id)
-            )
+        if name in new:
+            lack = f"no calendar is known for {name}, so a close is expected on every day. "
+            lack += how_to_extend(name, facts.original.id)
+            # A later file of the same command may have brought it.
+            notes[:] = [note for note in notes if note != lack]
+            notes += [] if found or calendar.spans else [lack]
     return spans
+
+
+def _end_of(year: int) -> dt.date:
+    return dt.date(min(year, LAST_DAY.year), 12, 31)
 
 
 def check_calendars_known(facts: Factbook) -> None:

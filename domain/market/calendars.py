@@ -60,8 +60,8 @@ class CalendarSpan(Fact):
         return sessions
 
     def same_as(self, other: Fact) -> bool:
-        """Who says so is no part of the value."""
-        return self == other.model_copy(update={"origin": self.origin})
+        """Only the days count."""
+        return self == other.model_copy(update={"origin": self.origin, "timezone": self.timezone})
 
     @property
     def identity(self) -> Identity:
@@ -87,8 +87,14 @@ class Closure(Fact):
 
 
 class Calendar:
-    def __init__(self, name: str, spans: Iterable[CalendarSpan], closures: Iterable[Closure]):
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        spans: Iterable[CalendarSpan],
+        closures: Iterable[Closure],
+        index: str = "INDEX",
+    ):
+        self.name, self._index = name, index
         self.spans = sorted(spans, key=lambda span: span.date)
         self._sessions: dict[dt.date, Session] = {}
         for span in self.spans:
@@ -142,7 +148,7 @@ class Calendar:
         if not self.knows(day):
             raise Incomplete(
                 f"the calendar {self.name} is not known for {day}: the ledger holds it for "
-                f"{self._held()}. {how_to_extend(self.name)}"
+                f"{self._held()}. {how_to_extend(self.name, self._index)}"
             )
         return usual_session(day)
 
@@ -156,7 +162,7 @@ class Calendar:
         return " and ".join(f"{first} to {last}" for first, last in stretches) or "no day"
 
 
-def how_to_extend(name: str, index: str = "INDEX") -> str:
+def how_to_extend(name: str, index: str) -> str:
     return (
         f"Record it from a file of holidays, a date in each row: indexledger calendar {index} "
         f'{name} holidays.csv --reason "..." (or, where a package knows it, give --from and --to '

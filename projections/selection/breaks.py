@@ -16,12 +16,12 @@ from projections.selection.rebalances import due, scheduled_between
 _A_YEAR_AND_MORE = 400 * ONE_DAY
 
 
-def new_breaks(before: Index, after: Index) -> list[str]:
-    """What a change to the calendars or the rules has done to the rhythm of rebalances."""
+def new_breaks(before: Index, after: Index, since: dt.date) -> list[str]:
+    """What changes to the calendars or the rules from that day on do to the rebalances."""
     if not before.version:
         return list(_at_amendments(after.facts))
-    known = {*_at_amendments(before.facts), *_passed(before)}
-    found = (*_at_amendments(after.facts), *_passed(after))
+    known = {*_at_amendments(before.facts), *_passed(before, since)}
+    found = (*_at_amendments(after.facts), *_passed(after, since))
     return [*(text for text in found if text not in known), *_disowned(before, after)]
 
 
@@ -36,10 +36,11 @@ def rolled_back(index: Index, through: dt.date) -> Iterator[tuple[dt.date, str]]
                         yield each.scheduled_day, _passed_text(index, each)
 
 
-def _passed(index: Index) -> Iterator[str]:
+def _passed(index: Index, since: dt.date) -> Iterator[str]:
     facts, through = index.facts, index.published_through
     start = facts.original.start_date
-    for each in scheduled_between(facts, start + ONE_DAY, through) if through else ():
+    first = max(since - LONGEST_ROLL, start + ONE_DAY)
+    for each in scheduled_between(facts, first, through) if through else ():
         if each.composition is None and each.scheduled_day != start and not each.doubt:
             yield _passed_text(index, each)
 

@@ -12,17 +12,16 @@ from domain.index import Index
 from domain.market.calendars import CalendarSpan, Closure, how_to_extend
 from domain.market.exchanges import years_with_moving_holidays
 from domain.market.instruments import Instrument
+from domain.market.quotes import Sheet
 from domain.rules.determinations import Amendment
 from domain.rules.schedule import months_before
-from domain.values import LAST_DAY, ONE_DAY, days_after
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 from projections.selection.breaks import new_breaks, rolled_back
 from projections.selection.idle import idle_facts, idle_keys
 from projections.selection.staleness import stale_selections
 
 MONTHS_OF_NOTICE = 3
 """Before a calendar ends."""
-
-_BEHIND_THE_DAYS = {Amendment.table, CalendarSpan.table, Closure.table, Instrument.table}
 
 
 def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Finding]:
@@ -44,8 +43,8 @@ def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -
     if stale := stale_selections(after, untouched_until=before.version):
         known = {each.text for each in stale_selections(before)} if old else set()
         yield from (each.text for each in stale if each.text not in known)
-    if tables & _BEHIND_THE_DAYS and any(rules.schedule for _, rules in after.facts.versions):
-        yield from new_breaks(before, after)
+    if moving := [c.day or FIRST_DAY for c in changes if _may_move_a_day(old, after.facts, c)]:
+        yield from new_breaks(before, after, min(moving))
     if old is None or Amendment.table in tables:
         yield from idle_keys(old, after.facts)
     yield from idle_facts(old, after.facts, changes)
@@ -69,6 +68,16 @@ def doubtful_years(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[
         day = facts.calendar(name).first_doubtful_day(since)
         if day and day <= until and facts.calendar(name).knows(day) and _is_used(facts, name, day):
             yield _ending(facts, name, day)
+
+
+def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) -> bool:
+    if isinstance(change, Sheet):
+        return False
+    table, _, names = change.identity
+    if table == Instrument.table and before and names[0] in before.register:
+        schedules = (rules.schedule for _, rules in after.versions)
+        return any(each and each.adjustment.members_exchanges for each in schedules)
+    return table in (Amendment.table, CalendarSpan.table, Closure.table)
 
 
 def _ending(facts: Factbook, name: str, day: dt.date) -> str:

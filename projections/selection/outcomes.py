@@ -11,9 +11,9 @@ from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Termination
 from domain.rules.selection import select
 from domain.timetable import ScheduledRebalance, with_members
-from domain.values import FIRST_DAY, ONE_DAY
+from domain.values import FIRST_DAY
 from projections.calculation.measures import Measures
-from projections.calculation.membership import membership
+from projections.calculation.membership import Membership, membership
 from projections.selection.endings import ends_the_index, termination_by
 
 
@@ -25,7 +25,7 @@ def outcome(
     It keeps its scheduled day rather than roll back to before the first `unpublished` one.
     """
     composition, ends = _by_the_rules(facts, rebalance)
-    if (later := facts.rules(composition.date)) is not rebalance.rules and later.schedule:
+    if (later := facts.rules(composition.date)) != rebalance.rules and later.schedule:
         # A newcomer's holiday has moved the day into another version, whose rules then select.
         rules = later.model_copy(update={"schedule": rebalance.rules.schedule})
         composition, ends = _by_the_rules(facts, rebalance._replace(rules=rules))
@@ -54,8 +54,8 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
     rules, day, old = rebalance.rules, rebalance.certain().selection_day, rebalance.composition
     is_start = rebalance.adjustment_day == rules.start_date
     before = old.date if old and not is_start else rebalance.adjustment_day
-    measures = Measures(facts, rules, day)
-    candidates = _candidates(facts, rebalance, measures, before)
+    measures, known = Measures(facts, rules, day), membership(facts, day, before)
+    candidates = _candidates(facts, rebalance, measures, known)
     members = [candidate.instrument for candidate in candidates if candidate.selected]
     ends = not is_start and ends_the_index(facts, rules, before, len(members))
     if not members and not ends and not rules.cash:
@@ -66,7 +66,9 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     if not is_start:
         old_ones_before = min(before, rebalance.scheduled_day)
-        rebalance = with_members(facts, rebalance, members, old_ones_before).certain()
+        rebalance = with_members(
+            facts, rebalance, {*members, *known.held}, old_ones_before
+        ).certain()
     composition = Composition(
         date=rebalance.adjustment_day,
         members=tuple(members),
@@ -78,16 +80,19 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
 
 
 def _candidates(
-    facts: Factbook, rebalance: ScheduledRebalance, measures: Measures, before: dt.date
+    facts: Factbook, rebalance: ScheduledRebalance, measures: Measures, known: Membership
 ) -> list[Candidate]:
     rules, day, listed = rebalance.rules, rebalance.selection_day, rebalance.rules.listed
-    is_start = before == rules.start_date
+    is_start = rebalance.adjustment_day == rules.start_date
     first = listed.composition if listed and listed.date == rules.start_date else {}
     if is_start and first:
         return _all(_first_members(facts, first, day), True, "in the rule book's first composition")
-    known = membership(facts, day, before)
     members, barred = known.members, known.barred
-    if first and next(facts.newest_first(Composition, before - ONE_DAY), None) is None:
+    if (
+        first
+        and next(facts.newest_first(Composition, rules.start_date), None) is None
+        and not members
+    ):
         members = set(filter(None, listed_ids(facts, first, day).values())) - barred.keys()
     if rules.selection is None:
         if is_start:

@@ -65,6 +65,23 @@ class TestIndustrialRobotics:
         (row,) = desk.rows("schedule x --from 2020-04-01 --to 2020-04-30")
         assert row["adjustment_day"] == "2020-04-14"  # New York opens on Easter Monday.
 
+    @pytest.mark.parametrize(
+        ("action", "day"),
+        [
+            ("delisting instrument=LONDON", "2020-04-13"),
+            ("spin-off instrument=F001 other=CHILD ratio=1:1 price=1", "2020-04-14"),
+        ],
+    )
+    def test_the_old_members_are_those_still_held(self, desk, action, day):
+        begin(desk, "industrial-robotics", "2020-01-10", ["F001"])
+        desk.give("instrument,currency,exchange\nLONDON,GBX,XLON\nCHILD,GBX,XLON")
+        first = ["F001", "LONDON"] if "LONDON" in action else ["F001"]
+        refer(desk, "2020-01-01", {name: {"group": CHIPS} for name in first})
+        select(desk, "2020-01-10")
+        desk.ok(f"record x {action} ex_date=2020-02-03")
+        refer(desk, "2020-04-01", {"F001": {"group": CHIPS}})
+        assert desk.rows("backtest x --through 2020-04-03")[0]["adjustment_day"] == day
+
     @pytest.mark.parametrize(("half_days", "is_in"), [(None, True), ("true", False)])
     def test_traded_value_leaves_out_a_half_day(self, desk, half_days, is_in):
         begin(desk, "industrial-robotics-us", "2025-01-10", ["THIN", "DEEP"])
