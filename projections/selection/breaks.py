@@ -61,7 +61,9 @@ def _passed_text(index: Index, rebalance: ScheduledRebalance) -> str:
 def _disowned(before: Index, after: Index) -> Iterator[str]:
     """A selection that has lost its rebalance is stale; this is for members that were given."""
     since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
-    for composition in after.facts.all(Composition, since):
+    for composition in before.facts.all(Composition, since):
+        if after.facts.on(Composition, composition.date) != composition:
+            continue
         was, now = (timetable.is_scheduled(each.facts, composition) for each in (before, after))
         if was and not now and after.facts.rules(composition.date).schedule:
             yield (
