@@ -1,62 +1,40 @@
-"""Comparing two histories of an index."""
+"""Comparing two histories: of one index, of two, or of an index and what it might have been."""
 
 import datetime as dt
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
-from commands.runtime.arguments import Date, File, as_span, variants_named
+from commands.readers.options import Given, ReadOptions
+from commands.readers.typed import Typed
+from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
+from commands.runtime.comparisons import Pair, answer, check_view, figures, note_differences
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.destinations import output_path
+from commands.runtime.families import takes_pattern
+from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.errors import Refused, listing
+from commands.runtime.sides import Side, as_of, changes_of, paired, side_of
+from commands.runtime.supposing import supposed
+from domain.errors import Refused
 from domain.facts import Change
-from domain.governance.proposals import TabledProposal
-from domain.governance.publications import Level
-from domain.index import Index
-from domain.values import FIRST_DAY
-from eventstore.files import write_whole
-from projections.calculation.replay import Replay
-from projections.outputs.event_rows import in_words
+from domain.rules.compositions import Composition
+from eventstore.database import NO_HEAD
 from projections.review import diffs
-from projections.review.diffs import Difference, HoldingDifference, Suspect
+from projections.review.diffs import Difference, Suspect
 from projections.review.impact import first_day_touched
-from projections.review.official import horizon
-from projections.selection.outcomes import different_selections
+from projections.selection.staleness import different_selections
 
-PUBLISHED = "published"
-DIFF_COLUMNS = (*Difference._fields, "status")
-CAUSE_COLUMNS = ("event", "kind", "date", "summary", "reason")
+_SIDE = re.compile(r"now|published|v\d+|\d{4}-\d\d-\d\d.*|[cd]-[0-9a-f]{8}")
 
 
-@dataclass(frozen=True)
-class _Side:
-    base: OpenIndex
-    """The stream at a revision."""
-    index: Index
-    """With the proposed changes."""
-    proposed: tuple[Suspect, ...] = ()
-    """Changes on top of the stream that have not carried."""
-    is_official: bool = False
-
-    def end(self) -> dt.date:
-        end = self.index.published_through if self.is_official else horizon(self.index)
-        return end or FIRST_DAY
-
-    def levels(self, first: dt.date, last: dt.date) -> list[Level]:
-        if self.is_official:
-            return [official.current for official in self.index.official(first, last).values()]
-        return self.replay().calculate(last, first).levels
-
-    def replay(self) -> Replay:
-        return self.base.replay(self.index)
-
-
+@takes_pattern(".html")
 def diff(
     connection: Connection,
     index: str,
-    before: Revision,
+    before: Revision = None,
     after: Revision = "now",
     *,
     variant: str | None = None,
@@ -65,78 +43,138 @@ def diff(
     show: str = "levels",
     out: File | None = None,
     known_at: Revision = None,
+    against: str | None = None,
 ) -> Rows:
     """What differs between two sides, each a revision, `published`, or a proposal's id.
 
-    `show` is `levels`, `shares` (with divisors) or `causes`. `out` also writes an HTML page.
+    With `against`, the second side is of that index. `show` is `levels`, `shares` (with
+    divisors), `causes` or `summary`. `out` also writes an HTML page.
     """
-    if show not in ("levels", "shares", "causes"):
-        raise Refused(f"diff cannot show '{show}'; it shows levels, shares or causes")
+    check_view(show)
+    if not against and _names_an_index(connection, after):
+        against, after = str(after), None
+    elif not against and _names_an_index(connection, before):
+        against, before = str(before), None
+    if not against and before is None:
+        raise Refused(f"say what to compare {index} with: a revision, 'published', or an index")
+    first, last = as_span(since, through)
     with ExitStack() as stack:
-        now = stack.enter_context(connection.querying(index, known_at))
-        sides = [_side(connection, stack, now, name) for name in (before, after)]
-        wanted, (first, last) = variants_named(now.index, variant), as_span(since, through)
+        now = other = stack.enter_context(connection.querying(index, known_at))
+        if against:
+            other = stack.enter_context(connection.querying(against, as_of(now, known_at)))
+        sides = [side_of(connection, stack, now, before), side_of(connection, stack, other, after)]
         last = min(last, *(side.end() for side in sides))
-        old, new = ([n for n in side.levels(first, last) if n.variant in wanted] for side in sides)
-        found = diffs.level_differences(old, new)
-        causes = _explained(connection, now, sides, found)
-        if out:
-            from projections.outputs.report.diff_page import diff_page
-
-            page = diff_page(now.index, (str(before), str(after)), old, new, found, causes)
-            write_whole(output_path(connection, out), [page.encode()])
-        if show == "shares":
-            rows = diffs.holding_differences(sides[0].replay(), sides[1].replay(), first, last)
-            return now.rows(HoldingDifference._fields, (r for r in rows if r.variant in wanted))
-        if show == "causes":
-            return now.rows(
-                CAUSE_COLUMNS, ((o, c.kind, c.day, c.summary(), why) for o, c, why in causes)
-            )
-        return now.rows(DIFF_COLUMNS, _with_status(sides, found))
+        if against:
+            return _of_two_indices(connection, sides, variant, first, last, show, out, now)
+        names = [{name: name for name in variants_named(now.index, variant)}] * 2
+        early, late = sorted(sides, key=lambda side: (not side.is_official, side.index.version))
+        suspects = [*_changes_between(connection, early.base, late.base), *late.proposed]
+        if not (early.is_official or out or show == "summary"):
+            changes = [suspect.change for suspect in (*early.proposed, *suspects)]
+            first = max(first, first_day_touched(early.base.index.facts, changes))
+        pair = Pair(sides, names, first, last)
+        causes = _causes(now, early, suspects, pair.differences)
+        note_differences(now, pair, causes)
+        now.notes += _selections_that_differ(early, late, suspects)
+        return answer(connection, now, pair, causes, show, out)
 
 
-def _side(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revision) -> _Side:
-    if name == PUBLISHED:
-        if now.index.published_through is None:
-            raise Refused(f"nothing of {now.index.id} is published yet; compare with 'now'")
-        return _Side(now, now.index, is_official=True)
-    if isinstance(name, str) and name[1:2] == "-":
-        tabled = now.index.tabled(name)
-        if tabled.outcome != "carried":
-            supposed = now.index.supposing(tabled.proposal.changes)
-            return _Side(now, supposed, tuple(_changes_of(tabled)))
-        name = tabled.resolved_in
-    version = connection.head(now.index.id, name, now.notes).version
-    then = now
-    if version < now.index.version:
-        then = stack.enter_context(connection.querying(now.index.id, version))
-    return _Side(then, then.index)
+@takes_pattern(".html")
+def what_if(
+    connection: Connection,
+    index: str,
+    *files: Given,
+    facts: Sequence[str | tuple[str, Mapping[str, Any]]] = (),
+    keys: Mapping[str, Any] | None = None,
+    effective: Date | None = None,
+    variant: str | None = None,
+    since: Date | None = None,
+    through: Date | None = None,
+    show: str = "levels",
+    out: File | None = None,
+    options: ReadOptions = AS_WRITTEN,
+    known_at: Revision = None,
+) -> Rows:
+    """The history under other facts or rules, against the recorded one. It records nothing.
+
+    `keys` are methodology keys, such as `{"selection.top": 10}`, that hold from the start or from
+    `effective`. Selections are run again. The rows, `show` and `out` are those of `diff`.
+    """
+    check_view(show)
+    if not (files or facts or keys):
+        raise Refused("say what would be different: files, --fact, or --set KEY=VALUE")
+    if effective and not keys:
+        raise Refused("--effective dates the keys of --set; facts and files have their own dates")
+    typed = [Typed.from_line(fact) if isinstance(fact, str) else Typed(*fact) for fact in facts]
+    extracts = [*read_files(expanded(files), options), *map(typed_extract, typed)]
+    with connection.querying(index, known_at) as now:
+        now.notes += notes_of(extracts)
+        trial, causes = supposed(
+            now, extracts, keys or {}, as_day(effective) if effective else None
+        )
+        sides = [Side("as recorded", now, now.index), Side("what if", now, trial)]
+        every = [*variants_named(now.index, None), *variants_named(trial, None)]
+        names = {name: name for name in (variants_named(trial, variant) if variant else every)}
+        pair = Pair(sides, [names] * 2, *as_span(since, through))
+        note_differences(now, pair, causes)
+        if show != "summary":
+            now.notes += figures(pair)
+        now.notes.append("nothing was recorded")
+        return answer(connection, now, pair, causes, show, out)
 
 
-def _explained(
-    connection: Connection, now: OpenIndex, sides: list[_Side], found: list[Difference]
+def _names_an_index(connection: Connection, name: Revision) -> bool:
+    """An index that is called like a side of the first must be named with `against`."""
+    if not isinstance(name, str) or _SIDE.fullmatch(name):
+        return False
+    return connection.store().database.head(name) != NO_HEAD
+
+
+def _of_two_indices(
+    connection: Connection,
+    sides: Sequence[Side],
+    variant: str | None,
+    first: dt.date,
+    last: dt.date,
+    show: str,
+    out: File | None,
+    now: OpenIndex,
+) -> Rows:
+    """Over the period that both cover."""
+    one, other = (side.index for side in sides)
+    if show == "causes":
+        raise Refused("two indices share no events, so there are no causes to show")
+    first = max(first, one.facts.original.start_date, other.facts.original.start_date)
+    if first > last:
+        raise Refused(f"{one.id} and {other.id} have no day in common in that period")
+    named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
+    pair = Pair(named, paired(one, other, variant, now.notes), first, last)
+    note_differences(now, pair, [])
+    if show != "summary":
+        now.notes += figures(pair)
+    return answer(connection, now, pair, [], show, out)
+
+
+def _causes(
+    now: OpenIndex, early: Side, suspects: Sequence[Suspect], found: Sequence[Difference]
 ) -> list[Suspect]:
-    """Notes the size of the difference, its causes, and selections that would have differed."""
-    early, late = sorted(sides, key=lambda side: (not side.is_official, side.index.version))
-    suspects = [*_changes_between(connection, early.base, late.base), *late.proposed]
     causes = list(early.proposed)
     if found:
-        causes += diffs.causes(early.base.index, suspects, found[-1].date, early.base.cache)
+        span = found[0].date, found[-1].date
+        causes += diffs.causes(early.base.index, suspects, *span, early.base.cache)
     if found and early.is_official:
-        unrestated = (
-            m for m in now.index.proposals.values() if m.outcome == "carried" and not m.restates
-        )
-        causes += [suspect for tabled in unrestated for suspect in _changes_of(tabled)]
-    now.notes.append(diffs.summary(found))
-    named = [f"because of {origin}: {in_words(change)}" for origin, change, _ in causes]
-    now.notes += listing(named).splitlines()
-    since = first_day_touched(early.base.index.facts, (suspect.change for suspect in suspects))
-    now.notes += different_selections(late.index.facts, since)
+        tabled = now.index.proposals.values()
+        unrestated = (each for each in tabled if each.outcome == "carried" and not each.restates)
+        causes += [suspect for each in unrestated for suspect in changes_of(each)]
     return causes
 
 
-def _changes_of(tabled: TabledProposal) -> Iterator[Suspect]:
-    return (Suspect(tabled.proposal.proposal, c, tabled.reason) for c in tabled.proposal.changes)
+def _selections_that_differ(early: Side, late: Side, suspects: Sequence[Suspect]) -> Iterator[str]:
+    """Only a change dated before a selection that was already recorded can have outdated it."""
+    facts = early.base.index.facts
+    since = first_day_touched(facts, (suspect.change for suspect in suspects))
+    if any(each.selection for each in facts.oldest_first(Composition, since)):
+        yield from different_selections(late.index.facts, since)
 
 
 def _changes_between(
@@ -146,13 +184,3 @@ def _changes_between(
         for event in connection.store().events(late.index.id, late.head, early.head):
             if isinstance(event.body, Change):
                 yield Suspect(f"v{event.originator_version}", event.body, event.stamp.reason)
-
-
-def _with_status(sides: list[_Side], found: list[Difference]) -> Iterator[tuple[object, ...]]:
-    """`accepted` marks a difference that a correction decided not to restate."""
-    against = [side.base.index for side in sides if side.is_official]
-    official = against[0].official(found[0].date) if against and found else {}
-    for each in found:
-        entry = official.get((each.date, each.variant))
-        accepted = entry and entry.accepted and entry.accepted.level in (each.before, each.after)
-        yield (*each, "accepted" if accepted else None)

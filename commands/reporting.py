@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.connection import Connection
 from commands.runtime.destinations import output_path
-from commands.runtime.families import matching
+from commands.runtime.families import matching, takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from commands.runtime.sides import Side, as_of, paired, renamed
 from domain.errors import Refused
 from domain.values import FIRST_DAY
 from eventstore.database import NO_HEAD, Head
 from eventstore.files import write_whole
+from projections.review.official import shown_levels
 
 if TYPE_CHECKING:
     import sqlite_utils
@@ -25,6 +27,7 @@ READ_MODEL_COLUMNS = ("index", "version", "new_events", "remade_from")
 _APPLICATION_ID = int.from_bytes(b"IXRM")
 
 
+@takes_pattern(".html")
 def report(
     connection: Connection,
     index: str,
@@ -33,12 +36,28 @@ def report(
     since: Date | None = None,
     through: Date | None = None,
     known_at: Revision = None,
+    against: str | None = None,
+    variant: str | None = None,
 ) -> Rows:
-    """Write one HTML page that works offline."""
+    """Write one HTML page that works offline.
+
+    `against` sets another index beside it, and `variant` says which variants, as `MINE=THEIRS`.
+    """
+    from projections.outputs.report.figures import Shown
     from projections.outputs.report.index_page import index_page
 
+    if variant and not against:
+        raise Refused("a report shows every variant; --variant chooses the pair for --against")
+    span, beside = as_span(since, through), None
     with connection.querying(index, known_at) as opened:
-        page = index_page(opened.index, opened.replay(), *as_span(since, through))
+        if against:
+            with connection.querying(against, as_of(opened, known_at)) as other:
+                _, names = paired(opened.index, other.index, variant, opened.notes)
+                shown, _ = shown_levels(other.index, other.replay(), *span)
+                levels = renamed((each.level for each in shown), names)
+                history = Side(against, other, other.index).history(names, levels)
+                beside = Shown(other.index, against, history)
+        page = index_page(opened.index, opened.replay(), *span, beside)
         write_whole(output_path(connection, out), [page.encode()])
         return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
 

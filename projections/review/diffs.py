@@ -1,23 +1,28 @@
-"""How two histories of one index differ, and which changes account for it."""
+"""How two histories differ, and which changes account for it."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from domain.changes import instruments_of
 from domain.errors import Refused
 from domain.exact import exact, from_units, to_decimal
+from domain.factbook import Factbook
 from domain.facts import Change
 from domain.governance.publications import Level
 from domain.index import Index
+from domain.market.actions import Action, MembershipChange, SpinOff
 from domain.rules.compositions import Composition
+from domain.values import FIRST_DAY
 from projections.calculation.basket import shown_name
-from projections.calculation.calculator import Portfolios
+from projections.calculation.portfolio import Portfolio
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
 
 MOST_CHANGES_TRIED = 12
+
+_Values = tuple[Decimal | None, Decimal | None]
 
 
 class Difference(NamedTuple):
@@ -83,17 +88,25 @@ def summary(differences: Sequence[Difference]) -> str:
 
 
 def holding_differences(
-    before: Replay, after: Replay, since: dt.date, through: dt.date
+    before: Replay, after: Replay, variants: Mapping[str, str], since: dt.date, through: dt.date
 ) -> Iterator[HoldingDifference]:
-    """A row on each day on which a pair of differing shares or divisors is new."""
-    shown: dict[tuple[str, str, str | None], tuple[Decimal | None, Decimal | None]] = {}
-    later = after.days(since, through)
+    """A row on each day on which a pair of differing shares or divisors is new.
+
+    `variants` has the ids of the first side, each with its counterpart in the second.
+    """
+    shown: dict[tuple[str, str, str | None], _Values] = {}
+    later = after.days(since, through, with_steps=False)
     new = next(later, None)
-    for old in before.days(since, through):
+    for old in before.days(since, through, with_steps=False):
         while new and new.date < old.date:
             new = next(later, None)
         if new and new.date == old.date:
-            pairs = dict(_differing(old.closing, new.closing))
+            pairs = {
+                (variant, quantity, name): values
+                for variant, held in old.closing.items()
+                if variants.get(variant) in new.closing
+                for quantity, name, values in _differing(held, new.closing[variants[variant]])
+            }
             for key, pair in pairs.items():
                 if shown.get(key) != pair:
                     yield HoldingDifference(old.date, *key, *pair)
@@ -101,45 +114,56 @@ def holding_differences(
 
 
 def causes(
-    base: Index, suspects: Sequence[Suspect], through: dt.date, checkpoints: Checkpoints | None
+    base: Index,
+    suspects: Sequence[Suspect],
+    since: dt.date,
+    through: dt.date,
+    checkpoints: Checkpoints | None,
 ) -> list[Suspect]:
-    """Of changes made to `base` in this order, those that move a level up to that day.
+    """Of changes made to `base` in this order, those that move a level of that stretch.
 
     A few are tried one by one. Of many, all are named that concern the index by then.
     """
     early = [each for each in suspects if first_day_touched(base.facts, [each.change]) <= through]
-    if len(early) > MOST_CHANGES_TRIED:
-        held = {name for each in base.facts.all(Composition) for name in each.members}
-        return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
-    if len(early) == 1:
+    if len(early) <= 1:
         return early
-    found, trial, levels = [], base.copy(), _levels_if_any(base, through, checkpoints)
-    for suspect in suspects:
+    if len(early) > MOST_CHANGES_TRIED:
+        held = _ever_held(base.facts, [each.change for each in early], through)
+        return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
+    found, trial, levels = [], base.copy(), _levels_if_any(base, since, through, checkpoints)
+    for suspect in suspects[: suspects.index(early[-1]) + 1]:
         trial = trial.supposing([suspect.change])
         if suspect in early:
-            previous, levels = levels, _levels_if_any(trial, through, checkpoints)
+            previous, levels = levels, _levels_if_any(trial, since, through, checkpoints)
             found += [suspect] if levels is None or levels != previous else []
     return found
 
 
+def _ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> set[str]:
+    """From the first day that the changes touch, with or without them."""
+    first = next(facts.newest_first(Composition, first_day_touched(facts, changes)), None)
+    span = first.date if first else FIRST_DAY, through
+    every = (*facts.all(Composition, *span), *facts.all(Action, *span), *changes)
+    entering = (f for f in every if isinstance(f, Composition | MembershipChange | SpinOff))
+    return {name for fact in entering for name in instruments_of(fact)}
+
+
 def _levels_if_any(
-    index: Index, through: dt.date, checkpoints: Checkpoints | None
+    index: Index, since: dt.date, through: dt.date, checkpoints: Checkpoints | None
 ) -> list[Decimal | None] | None:
     try:
-        return [each.level for each in Replay(index.facts, checkpoints).calculate(through).levels]
+        levels = Replay(index.facts, checkpoints).calculate(through, since).levels
     except Refused:
         return None
+    return [each.level for each in levels]
 
 
-def _differing(
-    before: Portfolios, after: Portfolios
-) -> Iterator[tuple[tuple[str, str, str | None], tuple[Decimal | None, Decimal | None]]]:
-    for variant, old in before.items():
-        new = after[variant]
-        if old.divisor != new.divisor:
-            one, other = (to_decimal(side.divisor, side.rounding.divisor) for side in (old, new))
-            yield (variant, "divisor", None), (one, other)
-        for name in sorted(old.units | new.units) if old.units != new.units else ():
+def _differing(old: Portfolio, new: Portfolio) -> Iterator[tuple[str, str | None, _Values]]:
+    if old.divisor != new.divisor:
+        one, other = (to_decimal(side.divisor, side.rounding.divisor) for side in (old, new))
+        yield "divisor", None, (one, other)
+    if (old.units, old.one) != (new.units, new.one):
+        for name in sorted(old.units | new.units):
             one, other = (from_units(s.units.get(name, 0), len(str(s.one)) - 1) for s in (old, new))
             if one != other:
-                yield (variant, "shares", shown_name(name)), (one, other)
+                yield "shares", shown_name(name), (one, other)

@@ -1,15 +1,23 @@
 """Commands that write a report or tables."""
 
 from commands.cli import use_cases
-from commands.cli.common import ANY_INDEX, INDEX, KNOWN_AT, PERIOD, command, flag, out
+from commands.cli.common import ANY_INDEX, INDEX, KNOWN_AT, PERIOD, command, flag, option, out
 
 COMMANDS = [
     command(
         "report",
         lambda: use_cases.reporting.report,
-        [INDEX, out("The HTML file."), *PERIOD, KNOWN_AT],
+        [
+            INDEX,
+            out("The HTML file; with a pattern, a folder."),
+            *PERIOD,
+            KNOWN_AT,
+            option("--against", metavar="INDEX", text="Set another index beside it."),
+            option("--variant", metavar="MINE=THEIRS", text="The variants for --against."),
+        ],
         "Write a report as one HTML page that works offline.",
         "report harbour --out harbour.html",
+        "report harbour --against benchmark --out harbour.html",
     ),
     command(
         "read-models",

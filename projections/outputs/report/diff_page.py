@@ -1,11 +1,10 @@
-"""Two histories of an index on one page, with their difference and its causes."""
+"""Two histories on one page, with their difference and its causes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from domain.governance.publications import Level
 from domain.index import Index
-from projections.outputs.report.index_page import provenance
-from projections.outputs.report.page import Block, Table, line, over_time, render
+from projections.outputs.report.figures import Shown, comparison_blocks, side_by_side_blocks
+from projections.outputs.report.page import Block, Table, line, over_time, provenance, render
 from projections.review.diffs import Difference, Suspect, worst
 
 MOST_ROWS = 5000
@@ -13,39 +12,47 @@ MOST_ROWS = 5000
 
 def diff_page(
     index: Index,
-    names: tuple[str, str],
-    before: Sequence[Level],
-    after: Sequence[Level],
+    before: Shown,
+    after: Shown,
     differences: Sequence[Difference],
     causes: Sequence[Suspect],
 ) -> str:
-    changes = {(each.date, each.variant): each.change_bp for each in differences}
-    levels, gaps = [], []
-    for colour, variant in enumerate(dict.fromkeys(level.variant for level in (*before, *after))):
-        old, new = (
-            [(n.date, n.level) for n in side if n.variant == variant] for side in (before, after)
-        )
-        levels.append(line(f"{variant}, {names[0]}", sorted(old), colour, dash="dot"))
-        levels.append(line(f"{variant}, {names[1]}", sorted(new), colour))
-        gap = ((day, changes.get((day, variant), 0)) for day, _ in sorted(new))
-        gaps.append(line(variant, gap, colour))
+    names, series = (before.name, after.name), (before.history.series, after.history.series)
+    count = len({(variant, day) for side in series for variant in side for day in side[variant]})
     figures: list[tuple[str, object, str]] = [
-        ("Levels that differ", len(differences), f"of {len(after)}")
+        ("Levels that differ", len(differences), f"of {count}")
     ]
     if differences:
-        largest = worst(differences)
         figures.append(("First day", differences[0].date, f"until {differences[-1].date}"))
-        figures.append(("Worst day", largest.date, f"{largest.variant}, {largest.change_bp} bp"))
+        if (largest := worst(differences)).change_bp is not None:
+            figures.append(
+                ("Worst day", largest.date, f"{largest.variant}, {largest.change_bp} bp")
+            )
+    title, subtitle, footer = index.facts.original.name, " against ".join(names), provenance(index)
+    if before.index.id == after.index.id:
+        blocks = list(_of_one_index(before, after, differences, causes))
+        subtitle = f"{index.id} · {subtitle}"
+    else:
+        blocks = list(comparison_blocks(before, after))
+        footer = " ".join(f"{side.index.id}: {provenance(side.index)}" for side in (before, after))
+    table = Table(("Date", "Variant", *names, "Basis points", "Points"), differences[:MOST_ROWS])
+    caption = f"The first {MOST_ROWS}." if differences[MOST_ROWS:] else ""
+    blocks.append(Block("Levels that differ", table, caption))
+    return render(title, subtitle, figures, blocks, footer)
+
+
+def _of_one_index(
+    before: Shown, after: Shown, differences: Sequence[Difference], causes: Sequence[Suspect]
+) -> Iterator[Block]:
+    changes = {(each.date, each.variant): each.change_bp for each in differences}
+    levels, gaps = [], []
+    for colour, variant in enumerate({**before.history.series, **after.history.series}):
+        old, new = (side.history.series.get(variant, {}) for side in (before, after))
+        levels.append(line(f"{variant}, {before.name}", old.items(), colour, dash="dot"))
+        levels.append(line(f"{variant}, {after.name}", new.items(), colour))
+        gaps.append(line(variant, ((day, changes.get((day, variant), 0)) for day in new), colour))
+    yield Block("Levels", over_time(levels, 380))
+    yield Block("Difference", over_time(gaps, 240, " bp"))
+    yield from side_by_side_blocks(before, after)
     because = [(o, c.kind, c.day, c.summary(), reason or "") for o, c, reason in causes]
-    blocks = [
-        Block("Levels", over_time(levels, 380)),
-        Block("Difference", over_time(gaps, 240, " bp")),
-        Block("Causes", Table(("Event", "Kind", "Date", "Fact", "Reason"), because[:MOST_ROWS])),
-        Block(
-            "Levels that differ",
-            Table(("Date", "Variant", *names, "Basis points", "Points"), differences[:MOST_ROWS]),
-            f"The first {MOST_ROWS}." if differences[MOST_ROWS:] else "",
-        ),
-    ]
-    subtitle = f"{index.id} · {names[0]} against {names[1]}"
-    return render(index.facts.original.name, subtitle, figures, blocks, provenance(index))
+    yield Block("Causes", Table(("Event", "Kind", "Date", "Fact", "Reason"), because[:MOST_ROWS]))

@@ -1,0 +1,122 @@
+"""Returns, risk and turnover: of one history, and of two side by side."""
+
+import datetime as dt
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+from domain.errors import Refused
+from domain.exact import exact, to_decimal
+from domain.index import Index
+from domain.rules.schedule import months_before
+from projections.outputs.report.page import Block, Table, Trace, line, over_time
+from projections.review.performance import (
+    History,
+    Series,
+    change,
+    overlapping,
+    performance,
+    side_by_side,
+    yearly_returns,
+)
+
+_TITLES = {
+    **{"return": "Return", "annual_return": "Return a year", "volatility": "Volatility"},
+    **{"drawdown": "Largest drawdown", "turnover": "Turnover"},
+    "annual_turnover": "Turnover a year",
+}
+_METHOD = "Volatility is annualised. Turnover is one-way, without reinvested dividends."
+_MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36}
+
+
+class Shown(NamedTuple):
+    index: Index
+    name: str
+    history: History
+
+
+def performance_blocks(history: History) -> Iterator[Block]:
+    series = history.series
+    returns = {variant: _recent_returns(levels) for variant, levels in series.items()}
+    yield Block("Returns in percent", _by_variant(returns))
+    figures = {
+        variant: dict(
+            zip(_TITLES.values(), performance(s, history.turnovers.get(variant)), strict=True)
+        )
+        for variant, s in series.items()
+    }
+    yield Block("The whole period in percent", _by_variant(figures), _METHOD)
+    yield _yearly_block(series)
+
+
+def comparison_blocks(before: Shown, after: Shown) -> Iterator[Block]:
+    """Two indices, which have bases of their own."""
+    lines: list[Trace] = []
+    for colour, (variant, old, new) in enumerate(_shared(before, after)):
+        for side, levels, dash in ((before, old, "solid"), (after, new, "dot")):
+            lines.append(line(f"{variant}, {side.name}", _rebased(levels), colour, dash=dash))
+    if not lines:
+        raise Refused(f"{before.name} and {after.name} have no day in common in that period")
+    yield Block(f"{before.name} against {after.name}", over_time(lines, 380), "Both begin at 100.")
+    yield from side_by_side_blocks(before, after)
+
+
+def side_by_side_blocks(before: Shown, after: Shown) -> Iterator[Block]:
+    rows = [
+        (variant, _TITLES[measure], *figures)
+        for variant, measure, *figures in side_by_side(before.history, after.history)
+    ]
+    columns = ("Variant", "Measure", before.name, after.name, "Change")
+    yield Block("Side by side in percent", Table(columns, rows), _METHOD, is_half=True)
+    years: list[tuple[object, ...]] = []
+    for variant, *both in _shared(before, after):
+        old, new = map(yearly_returns, both)
+        for year in (year for year in old if year in new):
+            one, other = old[year], new[year]
+            gap = None if one is None or other is None else other - one
+            years.append((variant, str(year), one, other, gap))
+    columns = ("Variant", "Year", before.name, after.name, "Change")
+    caption = "Over the period that both cover."
+    yield Block("Yearly returns side by side", Table(columns, years), caption, is_half=True)
+
+
+def _shared(before: Shown, after: Shown) -> Iterator[tuple[str, Series, Series]]:
+    for variant, levels in before.history.series.items():
+        old, new = overlapping(levels, after.history.series.get(variant, {}))
+        if old:
+            yield variant, old, new
+
+
+def _rebased(levels: Series) -> list[tuple[dt.date, Decimal]]:
+    base = exact(levels[min(levels)])
+    return [(day, to_decimal(100 * exact(n) / base, 2)) for day, n in levels.items() if base]
+
+
+def _recent_returns(levels: Series) -> dict[str, Decimal | None]:
+    days = list(levels)
+    first, last = days[0], days[-1]
+    starts = {period: months_before(last, months) for period, months in _MONTHS.items()}
+    starts |= {"Year to date": dt.date(last.year - 1, 12, 31), "Whole period": first}
+    return {
+        period: change(levels[days[bisect_right(days, day) - 1]], levels[last])
+        if day >= first
+        else None
+        for period, day in starts.items()
+    }
+
+
+def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> Table:
+    """Without the columns that the history is too short for."""
+    rows = list(figures.values())
+    columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    return Table(("Variant", *columns), [(v, *map(row.get, columns)) for v, row in figures.items()])
+
+
+def _yearly_block(series: Mapping[str, Series]) -> Block:
+    returns = [yearly_returns(levels) for levels in series.values()]
+    years = sorted({year for each in returns for year in each}, reverse=True)
+    rows = [(str(year), *(each.get(year) for each in returns)) for year in years]
+    first, last = min(map(min, series.values())), max(map(max, series.values()))
+    caption = f"{first.year} counts from {first}, and {last.year} until {last}."
+    return Block("Yearly returns in percent", Table(("Year", *series), rows), caption)

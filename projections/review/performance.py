@@ -1,0 +1,141 @@
+"""What a history of levels comes to: return, volatility, drawdown and turnover, in percent."""
+
+import datetime as dt
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from domain.exact import exact, to_decimal
+from domain.governance.publications import Level
+from projections.review.turnover import Turnovers
+
+TRADING_DAYS_A_YEAR = 252
+DAYS_A_YEAR = 365.25
+
+Series = dict[dt.date, Decimal]
+"""One variant's levels, oldest first."""
+
+
+class History(NamedTuple):
+    series: Mapping[str, Series]
+    turnovers: Turnovers
+
+
+class Performance(NamedTuple):
+    """A figure that the period is too short for is None."""
+
+    total_return: Decimal | None
+    annual_return: Decimal | None
+    volatility: Decimal | None
+    drawdown: Decimal
+    turnover: Decimal | None
+    annual_turnover: Decimal | None
+
+
+MEASURES = ("return", *Performance._fields[1:])
+
+
+class Comparison(NamedTuple):
+    variant: str
+    measure: str
+    before: Decimal | None
+    after: Decimal | None
+    change: Decimal | None
+
+
+def series_of(levels: Iterable[Level]) -> dict[str, Series]:
+    series: dict[str, Series] = defaultdict(dict)
+    for date, variant, level, _ in sorted(levels, key=lambda each: each.date):
+        if level is not None:
+            series[variant][date] = level
+    return dict(series)
+
+
+def change(before: Decimal, after: Decimal) -> Decimal | None:
+    return to_decimal(100 * (exact(after) / exact(before) - 1), 2) if before else None
+
+
+def drawdowns(levels: Series) -> Series:
+    peaks = accumulate(levels.values(), max)
+    return {
+        day: change(peak, level) or Decimal("0.00")
+        for (day, level), peak in zip(levels.items(), peaks, strict=True)
+    }
+
+
+def performance(levels: Series, turnovers: Mapping[dt.date, float] | None) -> Performance:
+    """`turnovers` begins on the first day that was calculated; imported levels have none."""
+    first, last = min(levels), max(levels)
+    growth = float(levels[last]) / float(levels[first]) if levels[first] else None
+    years = _years(first, last)
+    traded = annual = None
+    if turnovers:
+        traded = sum(part for day, part in turnovers.items() if first <= day <= last)
+        calculated = _years(max(first, min(turnovers)), last)
+        annual = traded / calculated if calculated else None
+    return Performance(
+        change(levels[first], levels[last]),
+        _percent(growth ** (1 / years) - 1 if growth is not None and years else None),
+        _percent(_volatility(levels)),
+        min(drawdowns(levels).values()),
+        _percent(traded),
+        _percent(annual),
+    )
+
+
+def yearly_returns(levels: Series) -> dict[int, Decimal | None]:
+    """From the last level of the year before, or else from the first that there is."""
+    ends = {day.year: level for day, level in levels.items()}
+    starts = [levels[min(levels)], *ends.values()]
+    return {year: change(start, ends[year]) for year, start in zip(ends, starts, strict=False)}
+
+
+def overlapping(one: Series, other: Series) -> tuple[Series, Series]:
+    """Both from the first to the last day that they share; empty if there is none."""
+    shared = one.keys() & other.keys()
+    if not shared:
+        return {}, {}
+    first, last = min(shared), max(shared)
+    return (
+        {day: level for day, level in one.items() if first <= day <= last},
+        {day: level for day, level in other.items() if first <= day <= last},
+    )
+
+
+def side_by_side(before: History, after: History) -> Iterator[Comparison]:
+    """Over the period that both cover."""
+    for variant, levels in before.series.items():
+        old, new = overlapping(levels, after.series.get(variant, {}))
+        if old:
+            figures = (
+                performance(old, before.turnovers.get(variant)),
+                performance(new, after.turnovers.get(variant)),
+            )
+            for measure, one, other in zip(MEASURES, *figures, strict=True):
+                if one is not None or other is not None:
+                    gap = None if one is None or other is None else other - one
+                    yield Comparison(variant, measure, one, other, gap)
+
+
+def _years(first: dt.date, last: dt.date) -> float | None:
+    """Less than a year is not annualised."""
+    days = (last - first).days
+    return days / DAYS_A_YEAR if days >= 365 else None
+
+
+def _volatility(levels: Series) -> float | None:
+    returns = [new / old - 1 for old, new in pairwise(map(float, levels.values())) if old]
+    if len(returns) < 2:
+        return None
+    # Imported levels may be weekly or monthly.
+    step = statistics.median((later - day).days for day, later in pairwise(levels))
+    periods = TRADING_DAYS_A_YEAR if step < 5 else DAYS_A_YEAR / step
+    return statistics.stdev(returns) * math.sqrt(periods)
+
+
+def _percent(fraction: float | None) -> Decimal | None:
+    return None if fraction is None else to_decimal(100 * exact(Decimal(fraction)), 2)

@@ -1,0 +1,123 @@
+"""What if, and two indices against each other. The expected figures are worked by hand."""
+
+import pytest
+
+from tests.support.desk import GROSS
+
+PRICES = """date,A,B,C
+2024-03-04,100,50,20
+2024-03-05,110,50,20
+2024-03-06,99,50,120
+2024-03-07,100,50,120
+2024-03-08,110,60,90"""
+QUIET = "[checks]\njump = 9\n"
+TOP = f"""{QUIET}
+[schedule]
+months = [3]
+selection = {{ offset = -1 }}
+adjustment = {{ weekday = "thursday", nth = 1 }}
+[selection]
+universe = "instruments"
+rank_by = "close"
+top = 1
+"""
+HALVES = "date,instrument\n2024-03-04,A\n2024-03-04,B"
+DIVIDEND = "--fact 'dividend instrument=B ex_date=2024-03-08 amount=10'"
+
+
+def changed(desk, line):
+    return [(row["date"][-2:], row["before"], row["after"]) for row in desk.rows(line)]
+
+
+def summary(desk, line):
+    return {r["measure"]: (r["before"], r["after"]) for r in desk.rows(f"{line} --show summary")}
+
+
+@pytest.fixture
+def halves(desk):
+    desk.load(PRICES, QUIET, members=HALVES)
+    desk.ok("publish x --through 2024-03-08")
+    return desk
+
+
+@pytest.fixture
+def selected(desk):
+    """A until the close of the 7th, and then C."""
+    desk.load(PRICES, TOP, members=None)
+    return desk
+
+
+def test_a_fact_or_a_file_changes_published_days_and_records_nothing(halves):
+    heads = halves.heads()
+    file = halves.file("d.csv", "ex_date,instrument,kind,amount\n2024-03-08,B,dividend,10")
+    for given in (DIVIDEND, file):
+        assert changed(halves, f"what-if x {given}") == [("08", "115.00", "130.00")]
+    assert halves.rows(f"what-if x {file} --show shares")[0]["after"] == "1.250000"
+    assert "GTR: return 15.00% to 30.00%" in halves.ok(f"what-if x {file}").err
+    assert halves.heads() == heads
+
+
+def test_keys_hold_from_the_start_or_from_a_day(halves):
+    assert changed(halves, "what-if x --set rounding.level=0")[0] == ("06", "99.50", "100")
+    assert not changed(halves, "what-if x --set rounding.level=0 --effective 2024-03-07")
+    assert changed(halves, "what-if x --set start_level=1000")[-1] == ("08", "115.00", "1150.00")
+
+
+def test_keys_override_a_later_amendment(desk):
+    desk.load(PRICES, QUIET, members=HALVES)
+    desk.ok("record x amendment date=2024-03-06 rounding.level=3")
+    assert changed(desk, "what-if x --set rounding.level=0") == [("06", "99.500", "100")]
+
+
+def test_selections_are_run_again(selected):
+    assert changed(selected, "what-if x --set selection.top=2")[-1] == ("08", "75.00", "92.50")
+    mended = "--fact 'price instrument=C date=2024-03-06 close=20'"
+    assert changed(selected, f"what-if x {mended}") == [("08", "75.00", "110.00")]
+    assert selected.rows(f"what-if x {mended} --show causes")[-1]["reason"] == "in: A; out: C"
+
+
+def test_another_schedule_drops_and_adds_rebalances(selected):
+    assert changed(selected, "what-if x --set schedule.months=[6]") == [("08", "75.00", "110.00")]
+    selected.ok(f"load {selected.lay_out(PRICES, TOP.replace('[3]', '[6]'), members=None)} --id y")
+    assert changed(selected, "what-if y --set schedule.months=[3]") == [("08", "110.00", "75.00")]
+
+
+def test_the_figures_side_by_side(selected):
+    # Daily returns of +10%, -10%, +1/99 and then -25% or +10%: variances of 0.022738 and 0.009024.
+    assert summary(selected, "what-if x --set schedule.months=[6]") == {
+        "return": ("-25.00", "10.00"),
+        "volatility": ("239.37", "150.80"),
+        "drawdown": ("-31.82", "-10.00"),
+        "turnover": ("100.00", "0.00"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("given", "why"),
+    [
+        ("", "say what would be different"),
+        ("--set rounding.levle=1", "levle"),
+        (f"{DIVIDEND} --effective 2024-03-05", "--effective dates the keys"),
+        ("--set start_level=5 --effective 2024-03-05", "drop --effective"),
+    ],
+)
+def test_what_cannot_be_supposed_is_refused(halves, given, why):
+    assert why in halves.refused(f"what-if x {given}")
+
+
+def test_a_key_without_effect_gets_a_word(halves):
+    assert "no level differs" in halves.ok("what-if x --set treatment.buyback=adjust").err
+
+
+def test_two_indices_against_each_other(halves):
+    only_a = "date,instrument\n2024-03-04,A"
+    folder = halves.lay_out(PRICES, QUIET + GROSS.replace("GTR", "TR"), members=only_a)
+    halves.ok(f"load {folder} --id y")
+    for line in ("diff x y", "diff x --against y", "diff x published y --variant GTR=TR"):
+        assert changed(halves, line)[-1] == ("08", "115.00", "110.00")
+    assert summary(halves, "diff x y")["drawdown"] == ("-5.24", "-10.00")
+    assert "GTR EUR gross of x is set against TR EUR gross of y" in halves.ok("diff x y").err
+    halves.ok("report x --against y --out r.html")
+    assert "x against y" in (halves.folder / "r.html").read_text()
+    assert [row["index"] for row in halves.rows("report '*' --out pages")] == ["x", "y"]
+    assert (halves.folder / "pages" / "y.html").exists()
