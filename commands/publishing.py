@@ -23,7 +23,8 @@ from domain.governance.publications import Acceptance, Publication
 from domain.rules.schedule import previous_or_same
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.replay import Calculation, Replay
+from projections.calculation.replay import Replay
+from projections.calculation.runs import Calculation
 from projections.outputs.daily_files.sets import files_of
 from projections.review import checks
 from projections.review.official import horizon

@@ -39,8 +39,8 @@ class Wording:
     options: str = ""
 
     def of(self, entries: Iterable[Entry]) -> str:
-        names = dict.fromkeys(entry.source and entry.source.name for entry in entries)
-        words = (self.by_source.get(name, name) for name in names)
+        names = dict.fromkeys(entry.source.name if entry.source else None for entry in entries)
+        words = (self.by_source.get(name) or name for name in names)
         given = " ".join(dict.fromkeys(filter(None, words))) or "--fact ..."
         return f"{given} {self.options}".rstrip()
 

@@ -1,6 +1,7 @@
 """The command line: thin commands over the use cases, which each imports only when it runs."""
 
 import gc
+import io
 import os
 import sys
 
@@ -81,8 +82,8 @@ def run(arguments: list[str]) -> int:
         status = cli.main(arguments, "indexledger", standalone_mode=False)
         sys.stdout.flush()
     except click.ClickException as error:
-        error.message = harmless(error.message)
-        error.show()
+        error.show(usage := io.StringIO())
+        click.echo(harmless(usage.getvalue()), err=True, nl=False)
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         tell("interrupted. A command is recorded whole or not at all, so it can be run again")

@@ -3,7 +3,7 @@
 import datetime as dt
 import shlex
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
@@ -26,7 +26,8 @@ MISSING = "missing"
 """The check of whatever keeps levels from being calculated."""
 
 
-class Evening(NamedTuple):
+@dataclass(frozen=True)
+class Evening:
     """A publication in view, of the unpublished days up to `through`. There may be none."""
 
     index: Index
@@ -60,7 +61,7 @@ def findings(evening: Evening, *more: Source) -> list[Finding]:
 
 def next_open_is_known(evening: Evening) -> Iterator[Finding]:
     """What the day's files need of tomorrow. `publish` finds that out by drafting them."""
-    index, replay, through, _ = evening
+    index, replay, through = evening.index, evening.replay, evening.through
     if horizon(index) is None:
         return
     day = previous_or_same(through, index.facts.is_calculation_day)
@@ -79,7 +80,7 @@ def next_open_is_known(evening: Evening) -> Iterator[Finding]:
 
 
 def _day_to_come(evening: Evening) -> Finding:
-    index, _, day, _ = evening
+    index, day = evening.index, evening.through
     text = f"{day} has not come yet, so it cannot be published"
     if index.facts.on(Closes, day):
         text += f"; if its closes are misdated, {how_to_withdraw(index.facts, day)}"
@@ -102,7 +103,7 @@ def _is_accepted(index: Index, finding: Finding) -> bool:
 
 def _closes_to_come(evening: Evening) -> Iterator[Finding]:
     """A gap can be accepted within the history of closes, but not after its end."""
-    index, replay, through, _ = evening
+    index, replay, through = evening.index, evening.replay, evening.through
     facts, newest = index.facts, horizon(index)
     if newest is None:
         yield Finding(Force.STOPS, "no-closes", f"{index.id} has no closes yet; import them first")
@@ -121,7 +122,7 @@ def _closes_to_come(evening: Evening) -> Iterator[Finding]:
 
 def _due_rebalances(evening: Evening) -> Iterator[Finding]:
     """With all days published, the next one is in view."""
-    index, _, through, _ = evening
+    index, through = evening.index, evening.through
     if not evening.has_days and through < (index.facts.terminated_on or LAST_DAY):
         through = index.facts.next_calculation_day(through)
     for waiting in due(index.facts, index.first_unpublished, through):
