@@ -28,6 +28,10 @@ Its fields are NAME=VALUE. With cancel=true and --replace, it is withdrawn.
   rate              date base quote rate
   dividend, split, rights, delisting, halt and every other action:
                     ex_date instrument [amount currency new old price other tax basis treatment ref]
+  replacement       ex_date instrument other
+  addition          ex_date instrument [shares | weight]
+  share-change      ex_date instrument [shares | new old]
+  reinstatement     ex_date instrument
   determined-price  date instrument price
   volume            date instrument volume
   signal            date name value
@@ -39,8 +43,12 @@ Its fields are NAME=VALUE. With cancel=true and --replace, it is withdrawn.
   disruption        date [until]
   termination       date
   amendment         date, and methodology keys such as withholding.US=0.15
+  history           date variant level
   committee         name subjects=price,removal [members=ana,ben quorum rule]
-  signer            name key"""
+  signer            name key
+
+Until the first publication, an amendment such as start_level=1000 or variants.NTR.currency=USD
+mends the definition of the index, and needs no date."""
 
 
 def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None:

@@ -14,6 +14,7 @@ from commands.cli.common import (
     flag,
     option,
 )
+from commands.readers.options import FILE_KINDS
 
 _ID = option("--id", "index_id", metavar="ID", text="Instead of the methodology's id.")
 _START = option("--start-date", type=DATE_TYPE, text="Instead of the methodology's start date.")
@@ -31,8 +32,8 @@ COMMANDS = [
         lambda: use_cases.setting_up.load,
         [argument("folder", type=click.Path()), _ID, *REPLACE, DRY_RUN, *DIALECT],
         "Create a folder's index and import its files, all or nothing.\n\n"
-        "It reads index.toml, and the files called instruments, aliases, prices, fx, actions, "
-        "members, reference, signals and history. If no first composition is given, the rules "
+        "It reads index.toml, and the files called "
+        f"{', '.join(FILE_KINDS)}. If no first composition is given, the rules "
         "select. Loading again records what is new. Until the first publication, --replace also "
         "mends the definition from index.toml.",
         "load examples/harbour",
