@@ -72,7 +72,7 @@ class Factbook:
         if name not in self._calendars:
             spans = (span for span in self.all(CalendarSpan) if span.calendar == name)
             closures = (closure for closure in self.all(Closure) if closure.calendar == name)
-            self._calendars[name] = Calendar(name, spans, closures)
+            self._calendars[name] = Calendar(name, spans, closures, self.original.id)
         return self._calendars[name]
 
     def is_calculation_day(self, day: dt.date) -> bool:

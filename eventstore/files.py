@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from domain.errors import Refused
-from eventstore.sqlite import APPLICATION_ID
+from eventstore.sqlite import APPLICATION_ID, file_uri
 
 _SIDE_FILE = re.compile(r"-(wal|shm|journal)$", re.IGNORECASE)
 
@@ -36,7 +36,7 @@ def check_no_ledger(target: Path) -> None:
 def _is_ledger(path: Path) -> bool:
     try:
         # Not with open(): closing any handle on the file drops this process's locks on it.
-        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as connection:
+        with closing(sqlite3.connect(f"{file_uri(path)}?immutable=1", uri=True)) as connection:
             connection.execute("PRAGMA writable_schema = ON")  # Damaged, it is still a ledger.
             return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
     except sqlite3.Error:

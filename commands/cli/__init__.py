@@ -40,7 +40,8 @@ class _InSections(click.Group):
     "--ledger",
     envvar="INDEXLEDGER",
     metavar="PATH|URL",
-    help="A SQLite file or a postgresql:// URL. Default: $INDEXLEDGER, or ledger.db.",
+    help="A SQLite file, or a PostgreSQL URL or connection string. "
+    "Default: $INDEXLEDGER, or ledger.db.",
 )
 @click.option(
     "--user",
@@ -58,6 +59,8 @@ def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
       indexledger load examples/harbour
       indexledger levels harbour --from 2024-03-01
     """
+    if ledger == ":memory:":
+        tell("a ledger in memory is gone when this command ends")
     context.obj = Settings(ledger, user)
 
 
