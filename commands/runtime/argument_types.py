@@ -6,9 +6,9 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import wraps
-from numbers import Integral
+from numbers import Integral, Number
 from types import NoneType, UnionType
-from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+from typing import IO, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -21,6 +21,7 @@ _IN_WORDS: dict[object, str] = {
     dt.date: "a datetime.date",
     os.PathLike: "a path",
     Mapping: "a dict",
+    IO: "an open file",
     Callable: "a function",
 }
 
@@ -61,7 +62,11 @@ def _fits(value: object, declared: Any) -> bool:
     if kind is int:
         return isinstance(value, Integral) and not isinstance(value, bool)
     if kind is Decimal:
-        return isinstance(value, Decimal | Integral)
+        return isinstance(value, Number)
+    if kind is tuple:
+        return isinstance(value, tuple | list)
+    if kind is Mapping:  # A row of a frame will do.
+        return hasattr(value, "items") and not hasattr(value, "columns")
     if kind in (Sequence, Iterable):
         if isinstance(value, list | tuple | set):
             return all(_fits(each, inner[0]) for each in value)
