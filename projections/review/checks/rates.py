@@ -1,0 +1,50 @@
+"""Exchange rates that jump, turn into their inverse, or are old."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator, Set
+
+from domain.factbook import Factbook
+from domain.market.quotes import Rates
+from domain.values import ONE_DAY
+from projections.calculation.observation import Day
+from projections.review.checks.warning import STALE_RATE, DataWarning
+
+_OLDEST_COMPARED = 31
+
+
+def rate_moves(
+    facts: Factbook, since: dt.date, through: dt.date, quoted_in: Set[str]
+) -> Iterator[DataWarning]:
+    used = {*quoted_in, "EUR", "USD", *(v.currency for v in facts.original.variants if v.currency)}
+    last: dict[str, str] = {}
+    for sheet in facts.all(Rates, since, through):
+        limit = math.log(1 + float(facts.rules(sheet.date).checks.rate_jump))
+        for pair, rate in sheet.cells().items():
+            if pair[:3] in used and pair[4:] in used:
+                previous = last.get(pair) or _rate_before(facts, pair, sheet.date) or rate
+                last[pair] = rate
+                size = abs(math.log(float(rate) / float(previous)))
+                inverted = size > 0.06 and abs(math.log(float(rate) * float(previous))) < 0.03
+                if inverted or size > limit:
+                    check = "inverted-rate" if inverted else "jump"
+                    why = "the rate looks inverted" if inverted else "a jump"
+                    text = f"{pair} goes from {previous} to {rate}: {why}"
+                    yield DataWarning(sheet.date, check, pair, text)
+
+
+def stale_rates(facts: Factbook, day: Day, quoted_in: Set[str]) -> Iterator[DataWarning]:
+    most, stale = facts.rules(day.date).checks.stale_rate_days, {}
+    for portfolio in day.closing.values():
+        for currency in quoted_in - {portfolio.currency}:
+            dated = portfolio.prices.rates.quoted_on(currency, portfolio.currency)
+            if (day.date - dated).days > most:
+                stale[f"{currency}/{portfolio.currency}"] = dated
+    if stale:
+        pairs = ", ".join(f"{pair} of {dated}" for pair, dated in sorted(stale.items()))
+        yield DataWarning(day.date, STALE_RATE, "", f"a stale rate is used: {pairs}")
+
+
+def _rate_before(facts: Factbook, pair: str, day: dt.date) -> str | None:
+    sheets = (facts.on(Rates, day - back * ONE_DAY) for back in range(1, _OLDEST_COMPARED))
+    return next(filter(None, (sheet.cells().get(pair) for sheet in sheets if sheet)), None)
