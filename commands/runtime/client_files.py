@@ -16,11 +16,10 @@ from commands.runtime.rows import Rows
 from domain.dispatches import Dispatch
 from domain.errors import Damaged, Refused
 from domain.index import Index
-from domain.values import ONE_DAY, days_after
 from eventstore.database import Head
 from eventstore.files import write_whole
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.first_layout import files_in_first_layout
+from projections.outputs.daily_files import first_layout
 from projections.outputs.daily_files.outdated import outdated_days
 from projections.outputs.daily_files.sets import Draft, drafts, files_of
 from projections.review.official import last_day
@@ -65,7 +64,8 @@ def foresee(opened: OpenIndex, replay: Replay, day: dt.date) -> Foreseen:
         raise
     except Refused as obstacle:
         raise Refused(f"the files of {day} cannot be made: {obstacle}") from None
-    return Foreseen(draft, _dispatch(draft, outdated_days(opened.index, replay)))
+    others = (other for other in outdated_days(opened.index, replay) if other != day)
+    return Foreseen(draft, _dispatch(draft, others))
 
 
 def write_set(connection: Connection, opened: OpenIndex, foreseen: Foreseen, folder: Path) -> Rows:
@@ -73,12 +73,6 @@ def write_set(connection: Connection, opened: OpenIndex, foreseen: Foreseen, fol
     replaces, _ = _predecessor(connection, opened.index, foreseen.draft)
     files = files_of(opened.index, foreseen.draft, opened.head, replaces)
     return Rows(FILE_COLUMNS, _write(connection, files, folder, opened.head))
-
-
-def write_files(
-    connection: Connection, index: str, date: dt.date, out: File, known_at: Revision
-) -> Rows:
-    return send(connection, index, date, Path(out), known_at=known_at)
 
 
 def send(
@@ -95,7 +89,8 @@ def send(
         last = min(last, last_day(index)) if last else first
         calculation_day(opened, first)
         if index.format == 1:
-            return opened.rows(FILE_COLUMNS, _write_old(connection, index, first, last, folder))
+            written = _write_in_first_layout(connection, opened, first, last, folder)
+            return opened.rows(FILE_COLUMNS, written)
         revision, news = _revision(connection, index), list[Dispatch]()
         written = Written()
         for draft in drafts(index, opened.replay(), first, last):
@@ -160,12 +155,15 @@ def _dispatch(draft: Draft, outdated: Iterable[dt.date], revision: int | None = 
     )
 
 
-def _write_old(
-    connection: Connection, index: Index, first: dt.date, last: dt.date, folder: Path
-) -> Iterator[tuple[str, int, str]]:
-    for day in filter(index.facts.is_calculation_day, days_after(first - ONE_DAY, last)):
-        files = files_in_first_layout(index, day)
-        yield from _write(connection, files, folder, Head(index.version, index.head))
+def _write_in_first_layout(
+    connection: Connection, opened: OpenIndex, first: dt.date, last: dt.date, folder: Path
+) -> Written:
+    replay, written = Replay(opened.index.facts, calculator=first_layout.CALCULATOR), Written()
+    for day in replay.days(first, last, with_steps=False):
+        warn_if_not_official(opened, day)
+        files = first_layout.files_of(opened.index, replay, day)
+        written += _write(connection, files, folder, opened.head)
+    return written
 
 
 def _write(connection: Connection, files: dict[str, bytes], folder: Path, head: Head) -> Written:

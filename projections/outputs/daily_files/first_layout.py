@@ -27,9 +27,10 @@ ACTION_COLUMNS = (
 )
 
 
-def files_in_first_layout(index: Index, date: dt.date) -> dict[str, bytes]:
-    replay, revision = Replay(index.facts, calculator=CALCULATOR), (index.version, index.head)
-    (day,), following = replay.days(date, date, with_steps=False), next_open(replay, date)
+def files_of(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
+    """`replay` and `day` are those of `CALCULATOR`."""
+    date, revision = day.date, (index.version, index.head)
+    following = next_open(replay, date)
     levels, _ = shown_levels(index, replay, date, date)
     announced = index.facts.all(Composition, date + ONE_DAY)
     tables: dict[str, Table] = {

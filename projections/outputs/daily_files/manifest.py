@@ -3,12 +3,17 @@
 import datetime as dt
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from projections.outputs.tabular import Table, cell_text, csv_text
 
 Revision = tuple[int, str]
 """A version of the stream, and its head."""
+
+
+def file_names(index_id: str, date: dt.date, tables: Iterable[str]) -> list[str]:
+    prefix = f"{index_id}_{date}"
+    return [*(f"{prefix}_{table}.csv" for table in tables), f"{prefix}_manifest.json"]
 
 
 def packed(
@@ -20,8 +25,8 @@ def packed(
     **more: object,
 ) -> dict[str, bytes]:
     """By file name. The manifest comes last, and names the others with their digests."""
-    prefix = f"{index_id}_{date}"
-    files = {f"{prefix}_{name}.csv": csv_text(rows).encode() for name, rows in tables.items()}
+    *names, own_name = file_names(index_id, date, tables)
+    files = dict(zip(names, (csv_text(rows).encode() for rows in tables.values()), strict=True))
     manifest = {
         "index": index_id,
         "date": date,
@@ -31,4 +36,4 @@ def packed(
         "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
     }
     text = json.dumps(manifest | more, indent=2, default=cell_text)
-    return files | {f"{prefix}_manifest.json": f"{text}\n".encode()}
+    return files | {own_name: f"{text}\n".encode()}

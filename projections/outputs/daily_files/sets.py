@@ -20,7 +20,7 @@ from projections.outputs.daily_files.figures import (
     figures_of,
 )
 from projections.outputs.daily_files.labels import Labels
-from projections.outputs.daily_files.manifest import Revision, packed
+from projections.outputs.daily_files.manifest import Revision, file_names, packed
 from projections.outputs.holdings import Holding
 from projections.outputs.tabular import Table
 from projections.review.official import status_of
@@ -59,6 +59,12 @@ def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Itera
             "actions": coming_actions(facts, labels, figures, phases),
         }
         yield Draft(figures, figures.digest(), tables | _terms_of_variants(index, opening))
+
+
+def names_of(index: Index, draft: Draft) -> list[str]:
+    return file_names(
+        index.id, draft.date, ["levels", *draft.tables, *_restated(index, draft.date)]
+    )
 
 
 def files_of(

@@ -1,0 +1,153 @@
+"""Sets that go out, become wrong, and go out again."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support.desk import read_csv
+from tests.support.stories import DIVIDEND, PRICES, WITH_DIVIDEND
+
+SPLIT = "record x split ex_date=2024-03-08 instrument=A ratio=2:1"
+WRONG = "have become wrong"
+
+
+def manifest(folder, day="2024-03-07"):
+    return json.loads(Path(folder, f"x_{day}_manifest.json").read_bytes())
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+def status(desk):
+    result = desk.run("status x")
+    return " ".join((result.out + result.err).split())
+
+
+@pytest.fixture
+def sent(desk):
+    desk.load(PRICES)
+    desk.ok("publish x --through 2024-03-07 --out first")
+    return desk
+
+
+def test_a_publication_with_its_files_is_one_event(desk):
+    desk.load(PRICES)
+    before = desk.version()
+    desk.ok("publish x --through 2024-03-07 --out first")
+    desk.ok("files x 2024-03-07 --out second")
+    assert manifest("first")["version"] == desk.version() == before + 1
+    assert contents("first") == contents("second")
+
+
+def test_a_late_action_makes_a_set_wrong_until_it_is_issued_again(sent):
+    assert "files x 2024-03-07 --out" in sent.ok(SPLIT).err
+    assert WRONG in status(sent)
+    sent.ok(f"files x 2024-03-07 --out look --known-at v{sent.version()}")
+    assert WRONG in status(sent)
+
+    sent.ok("files x 2024-03-07 --out second")
+    assert WRONG not in status(sent)
+    first, second = manifest("first"), manifest("second")
+    assert first["replaces"] is None
+    assert second["replaces"] == {"version": first["version"], "head": first["head"]}
+
+    heads = sent.heads()
+    sent.ok("files x 2024-03-07 --out third")
+    sent.ok(f"files x 2024-03-07 --out old --known-at v{first['version']}")
+    assert sent.heads() == heads
+    assert contents("look") == contents("second") == contents("third")
+    assert contents("old") == contents("first")
+    sent.ok("verify")
+
+
+def test_a_wrong_set_is_remembered_past_the_next_evening(sent):
+    sent.ok(SPLIT)
+    for day in ("2024-03-08", "2024-03-11"):
+        assert WRONG not in sent.give(f"date,A,B\n{day},59.{day[-1]},56.{day[-1]}").err
+        sent.ok(f"publish x --through {day} --out first")
+    assert "for 2024-03-07 have" in status(sent)
+
+
+@pytest.mark.parametrize(
+    "fact",
+    [
+        "dividend ex_date=2024-03-15 instrument=A amount=1",
+        "price date=2024-03-08 instrument=A close=119",
+        "alias instrument=A alias=ALDER",
+        "instrument instrument=C currency=EUR",
+        "buyback ex_date=2024-03-08 instrument=A new=1 old=10 price=130",
+    ],
+)
+def test_what_moves_no_figure_makes_no_set_wrong(sent, fact):
+    assert WRONG not in sent.ok(f"record x {fact}").err
+    assert WRONG not in status(sent)
+
+
+def test_withdrawing_the_late_action_makes_the_set_right_again(sent):
+    sent.ok(SPLIT)
+    sent.ok(f"{SPLIT} cancel=true --replace --reason 'another company'")
+    assert WRONG not in status(sent)
+
+
+@pytest.mark.parametrize("goes_out", [False, True])
+def test_only_a_set_that_went_out_can_become_wrong(desk, goes_out):
+    desk.load(PRICES)
+    desk.ok("files x 2024-03-07 --out preview")
+    published_in = desk.rows("publish x --through 2024-03-07")[0]["version"]
+    if goes_out:
+        desk.ok("files x 2024-03-07 --out first")
+        assert manifest("first")["version"] == int(published_in)
+    desk.ok(SPLIT)
+    assert (WRONG in status(desk)) == goes_out
+
+
+def test_a_restatement_names_its_sets_and_yields_the_restated_history(desk):
+    desk.load(PRICES)
+    for day in ("2024-03-04", "2024-03-05", "2024-03-06"):
+        desk.ok(f"publish x --through {day} --out first")
+    desk.ok(f"correction approve x {desk.propose(DIVIDEND)}", "ben")
+    assert "files x 2024-03-04 --to 2024-03-06 --out" in status(desk)
+    desk.ok("files x 2024-03-05 --out second")
+    assert "for 2024-03-04, 2024-03-06 have" in status(desk)
+    desk.ok("files x 2024-03-04 --to 2024-03-06 --out second")
+    assert WRONG not in status(desk)
+
+    desk.ok("publish x --through 2024-03-07 --out second")
+    for day in ("2024-03-05", "2024-03-07"):
+        rows = read_csv(f"second/x_{day}_restated.csv")
+        assert [(row["date"], row["level"], row["first_published"]) for row in rows] == [
+            ("2024-03-05", WITH_DIVIDEND[1], "105.00"),
+            ("2024-03-06", WITH_DIVIDEND[2], "115.00"),
+        ]
+    desk.give("date,A,B\n2024-03-08,119,57")
+    desk.ok("publish x --through 2024-03-08 --out second")
+    assert not Path("second/x_2024-03-08_restated.csv").exists()
+
+
+@pytest.mark.parametrize("options", ["", "--dry-run"])
+def test_a_set_that_cannot_be_made_is_foreseen(desk, options):
+    desk.load(PRICES, '[[variants]]\nid = "NTR"\ncurrency = "EUR"\nreturns = "net"')
+    desk.ok("record x dividend ex_date=2024-03-08 instrument=A amount=1")
+    said = desk.refused(f"publish x --through 2024-03-07 --out first {options}")
+    assert "cannot be made: no withholding tax" in said
+    assert not Path("first").exists()
+
+
+def test_a_set_that_was_not_written_has_not_gone_out(sent):
+    sent.ok(SPLIT)
+    Path("second/x_2024-03-07_manifest.json").mkdir(parents=True)
+    sent.refused("files x 2024-03-07 --out second")
+    assert WRONG in status(sent)
+
+
+def test_ids_that_differ_only_in_case_keep_their_own_files(desk):
+    desk.load(PRICES)
+    desk.ok("load in --id X")
+    desk.ok("publish '*' --through 2024-03-06 --out out")
+    rows = desk.rows("files '*' 2024-03-06 --out out")
+    written = [path for path in Path("out").rglob("*") if path.is_file()]
+    assert {row["index"] for row in rows} == {"x", "X"}
+    assert len({str(path).casefold() for path in written}) == len(rows) == 12
+    assert manifest("out", "2024-03-06")["index"] == "x"
