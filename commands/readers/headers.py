@@ -1,10 +1,11 @@
-"""What vendors call our columns, and which kind of file a set of headers means."""
+"""What vendors call our columns."""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
+from commands.readers.phrases import said_by
 from domain.errors import Refused
 
 # Within a list, the earlier spelling wins: Ariva's `Stuecke` are shares, its `Volumen` is money.
@@ -15,12 +16,13 @@ _SPELLINGS = {
     "until": "until validto validuntil gueltigbis to bis",
     "selection_date": "selectiondate selectionday selektionstag auswahltag",
     "instrument": "instrument instrumentid ticker symbol id security securityid ric wertpapier "
-    "kuerzel code isin wkn",
-    "close": "close closelast pxlast schlusskurs closeprice closingprice schluss zamkniecie "
+    "kuerzel code isin wkn figi",
+    "close": "uclose close closelast pxlast schlusskurs closeprice closingprice schluss zamkniecie "
     "lastprice last kurs price preis zuletzt",
     "adjusted": "adjclose adjustedclose closeadj bereinigterschlusskurs",
-    "volume": "volume stuecke stueck pxvolume vol volumen wolumen",
+    "volume": "uvolume volume stuecke stueck pxvolume vol volumen wolumen",
     "dividend": "dividends dividend dividendamount exdividend divcash dividende",
+    "dividend_kind": "dividendtype distributiontype divtype dividendkind dividendenart",
     "split": "stocksplits splitcoefficient splitratio splitfactor splits split",
     "currency": "currency ccy waehrung crncy curr",
     "country": "country land domicile",
@@ -33,7 +35,8 @@ _SPELLINGS = {
     "quote": "quote quotecurrency kurswaehrung gegenwaehrung to nach",
     "pair": "pair currencypair waehrungspaar paar",
     "rate": "rate fxrate exchangerate wechselkurs devisenkurs kurs close",
-    "kind": "kind action actiontype type eventtype event art typ massnahme kapitalmassnahme",
+    "kind": "kind action actiontype type eventtype event art typ massnahme kapitalmassnahme "
+    "corporateaction catype",
     "amount": "amount betrag dividend dividende cashamount value",
     "new": "new neu newshares",
     "old": "old alt oldshares",
@@ -51,18 +54,27 @@ _SPELLINGS = {
     "value": "value wert",
     "level": "level indexlevel indexstand stand close schlusskurs value wert price",
     "variant": "variant variante",
+    "divisor": "divisor indexdivisor",
+    "calendar": "calendar kalender exchange mic",
+    "held": "held",
+    "fx": "fx",
+    "session": "session",
+    "holiday": "holiday holidayname feiertag name description",
 }
 FIELDS = {
     "instruments": "instrument currency country exchange listing_country name isin date cancel",
     "aliases": "alias instrument date until cancel",
-    "prices": "date instrument close volume currency dividend split adjusted cancel",
+    "prices": "date instrument close volume currency dividend dividend_kind split adjusted cancel",
+    "dividends": "ex_date instrument dividend dividend_kind split currency tax cancel",
     "fx": "date base quote pair rate cancel",
     "actions": "ex_date instrument kind amount currency new old ratio price other tax basis "
-    "treatment ref cancel",
-    "members": "date instrument weight shares selection_date asset_class cancel",
+    "treatment ref shares weight cancel",
+    "members": "date instrument weight shares selection_date variant held asset_class cancel",
     "reference": "date instrument cancel",
     "signals": "date name value cancel",
-    "levels": "date level variant",
+    "holidays": "date calendar session holiday",
+    "history": "date level variant cancel",
+    "figures": "date level variant divisor instrument shares",
 }
 _REFERENCE_FIELDS = (
     "market_cap adtv_1m adtv_3m adtv_6m free_float total_return_12m group score "
@@ -73,37 +85,71 @@ REFERENCE_NAMES = {field.replace("_", ""): field for field in _REFERENCE_FIELDS.
     "streubesitz": "free_float",
     "gruppe": "group",
 }
-_KIND_IN_NAME = re.compile(r"instruments|aliases|prices|fx|actions|members|reference|signals")
+_MEASURED = ("close", "volume", "dividend", "amount", "price", "rate", "weight", "shares", "level")
+"""Their headers may name a unit outside brackets too, as in `close_usd` or `Shares in 1000`."""
 _ALL_SPELLINGS = {spelling for spellings in _SPELLINGS.values() for spelling in spellings.split()}
+_HOLDS_A_SPELLING = re.compile("|".join(_SPELLINGS[field].replace(" ", "|") for field in _MEASURED))
+IN_PERCENT = re.compile("%|(?i:percent|pct)")
+BRACKET = re.compile(r"\(.*?\)|\[.*?\]")
+
+
+def without_brackets(text: str) -> str:
+    return BRACKET.sub("", text)
 
 
 @lru_cache(maxsize=4096)
 def folded(header: str) -> str:
     """`Währung (ISO)` and `WAEHRUNG` are the same word."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", "", header[:200].casefold())
+    text = without_brackets(header[:200].casefold())
     text = unicodedata.normalize("NFC", text).translate({228: "ae", 246: "oe", 252: "ue"})
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text))
 
 
-def position(field: str, header: Sequence[str], given: Mapping[str, str]) -> int | None:
-    words = [folded(name) for name in header]
+def position(
+    field: str, header: Sequence[str], given: Mapping[str, str], loosely: bool = True
+) -> int | None:
+    """Of several candidates, an unadjusted one comes first, and an adjusted one last."""
     if field in given:
         wanted = given[field].strip().casefold()
         return next((i for i, name in enumerate(header) if name.casefold() == wanted), None)
-    for spelling in _SPELLINGS[field].split():
-        if spelling in words:
-            # `Close (adjusted)` folds to `close`, and is no close.
-            found = [i for i, word in enumerate(words) if word == spelling]
-            found = [i for i in found if field != "close" or "adj" not in header[i].lower()]
-            if found:
-                return found[0]
-    return None
+    spellings = _SPELLINGS[field].split()
+    if field == "adjusted":
+        closes = (
+            i for i, word, _ in _known_words(tuple(header)) if word in _SPELLINGS["close"].split()
+        )
+        if (adjusted := next((i for i in closes if said_by(header[i]).adjusted), None)) is not None:
+            return adjusted
+    found = []
+    for i, word, is_exact in _known_words(tuple(header)):
+        if word in spellings and (is_exact or (loosely and field in _MEASURED)):
+            said = said_by(header[i], terse=True)
+            is_other = said.adjusted or IN_PERCENT.search(header[i])
+            if field == "close" and said.adjusted:
+                continue
+            if is_exact or field == "weight" or not is_other:
+                rank = {False: 0, None: 1, True: 2}[said.adjusted]
+                found.append((rank, not is_exact, spellings.index(word), i))
+    return min(found)[-1] if found else None
+
+
+@lru_cache(maxsize=16)
+def _known_words(header: tuple[str, ...]) -> list[tuple[int, str, bool]]:
+    """The headers that are one of our spellings: exactly, or but for a unit or an adjustment."""
+    words = [(i, folded(name), True) for i, name in enumerate(header)]
+    for i, word, _ in words[: len(header)]:
+        if word not in _ALL_SPELLINGS and _HOLDS_A_SPELLING.search(word):
+            words.append((i, said_by(without_brackets(header[i]), terse=True).stem, False))
+    return [each for each in words if each[1] in _ALL_SPELLINGS]
 
 
 def score(row: Sequence[str], given: Mapping[str, str]) -> int:
     """How much a row looks like a header."""
     named = {name.strip().casefold() for name in given.values()}
     return len({c for c in row if folded(c) in _ALL_SPELLINGS or c.casefold() in named})
+
+
+def fields_among(header: Sequence[str], given: Mapping[str, str], loosely: bool) -> set[str]:
+    return {field for field in _SPELLINGS if position(field, header, given, loosely) is not None}
 
 
 def columns_of(kind: str, header: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
@@ -117,33 +163,3 @@ def columns_of(kind: str, header: Sequence[str], given: Mapping[str, str]) -> di
                 raise Refused(f"two columns are called '{header[found]}'; remove or rename one")
             columns[field] = found
     return columns
-
-
-def kind_of(name: str, header: Sequence[str], given: Mapping[str, str]) -> str:
-    has = {field for field in _SPELLINGS if position(field, header, given) is not None}
-    words = [folded(column) for column in header if column]
-    describes = any(word in REFERENCE_NAMES for word in words)
-    if "alias" in has:
-        return "aliases"
-    if {"base", "quote"} <= has or "pair" in has:
-        return "fx"
-    if {"kind", "ex_date"} <= has and not {"close", "schlusskurs"} & set(words):
-        return "actions"
-    if "instrument" not in has:
-        return "signals" if "name" in has and has & {"value", "cancel"} else "prices"
-    if has & {"weight", "shares", "selection_date"} and not describes:
-        return "members"
-    if has & {"close", "adjusted", "dividend", "split"} and not describes:
-        return "prices"
-    if "date" in has and describes and "close" not in has:
-        return "reference"
-    if "currency" in has and not has & {"close", "volume"}:
-        return "instruments"
-    if len(words) == len(has & {"date", "instrument", "name"}):
-        return "members"
-    if hint := _KIND_IN_NAME.search(name.rpartition("/")[2].lower()):
-        return hint[0]
-    raise Refused(
-        f"the columns {', '.join(header[:12])} do not settle what kind of file this is; "
-        "name it with --kind, and unusual headers with --column, as in --column close=Zamkniecie"
-    )

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from commands.readers import limits
 from commands.readers.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
 from commands.readers.places import within
+from domain import rules
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Fact, Source
@@ -35,7 +36,7 @@ class Definition(NamedTuple):
 
 
 def shipped_guidelines() -> dict[str, bytes]:
-    folder = files("domain") / "rules" / "guidelines"
+    folder = files(rules) / "guidelines"
     found = sorted(folder.iterdir(), key=lambda file: file.name.removesuffix(".toml"))
     return {f.name.removesuffix(".toml"): f.read_bytes() for f in found if f.name.endswith(".toml")}
 
@@ -70,9 +71,8 @@ def read_definition(
         return Definition(Methodology.of(document), source, entries)
 
 
-def facts_in_toml(path: str | Path, encoding: str | None) -> list[Entry]:
+def facts_in_toml(payload: Payload, encoding: str | None) -> list[Entry]:
     """A file that holds only amendments, committees or signers."""
-    payload = read_bytes(path, limits.MOST_METHODOLOGY_BYTES)
     document = _document(payload, encoding)
     entries = _take_facts(document, payload.source)
     if document:

@@ -5,7 +5,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from commands.readers.codes import SIGNS
 from commands.readers.limits import LONGEST_NUMBER
+from domain.market.currencies import MINOR_UNITS
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS
 
@@ -13,14 +15,21 @@ TYPED = "e0"
 """Ends a fraction that came as a number and not as text, so that no decimal mark is in doubt."""
 ABSENT = frozenset({"", "null", "n/a", "na", "#n/a", "#n/a n/a", "n.a.", "none", "-", "--", "–"})
 
-SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₩": "KRW", "US$": "USD", "HK$": "HKD", "p": "GBX"}
-_SIGN = r"US\$|HK\$|[$€£¥₩]|[A-Z]{3}|GBp"
+FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja"], "true") | dict.fromkeys(
+    ["false", "no", "n", "0", "falsch", "nein"], "false"
+)
+
+_SIGNS = SIGNS | {"p": "GBX"}
+_SIGN = r"US\$|HK\$|[$€£¥₩]|[A-Z]{3}|" + "|".join(MINOR_UNITS)
 _NUMBER = re.compile(
     rf"(?P<minus>[-−+])?(?P<before>{_SIGN})? ?(?P<inner>-)?(?P<digits>[0-9.,]+(?:[ '’][0-9.,]+)*)"
     rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,9}}))? ?(?P<scale>[%KMB])? ?(?P<after>{_SIGN}|p)?"
 )
 _POWERS = {None: 0, "%": -2, "K": 3, "M": 6, "B": 9}
 _RATIO = re.compile(r"(.+?)[- ]*(?::|/|for|für|zu|to)[- ]*(.+)", re.IGNORECASE)
+_PAST_THE_LIMIT = (
+    f"is past the limit of {MOST_WHOLE_DIGITS} digits before the point and {MOST_DECIMALS} after it"
+)
 
 
 class Number(NamedTuple):
@@ -36,7 +45,7 @@ def is_number(text: str) -> bool:
 def mark_shown_by(text: str) -> str | None:
     """The decimal mark that this one number proves. `1.234` proves none."""
     found = _match(text)
-    if found is None or text.endswith(TYPED):
+    if found is None or _is_typed(text):
         return None
     fitting = [mark for mark in ".," if _unmarked(found["digits"], mark)]
     return fitting[0] if len(fitting) == 1 else None
@@ -47,7 +56,7 @@ def read_number(text: str, mark: str | None) -> Number:
     found = _match(text)
     if found is None:
         raise ValueError("is no number")
-    marks = "." if text.endswith(TYPED) else mark or ".,"
+    marks = "." if _is_typed(text) else mark or ".,"
     readings = {_unmarked(found["digits"], each) for each in marks} - {None}
     if len(readings) > 1:
         raise ValueError(
@@ -61,12 +70,21 @@ def read_number(text: str, mark: str | None) -> Number:
     minus = "-" if found["minus"] in ("-", "−") or found["inner"] else ""
     plain = f"{Decimal(f'{minus}{readings.pop()}E{power}'):f}" if abs(power) < 100 else ""
     if not re.fullmatch(SIGNED_NUMBER, plain):
-        raise ValueError(
-            f"is past the limit of {MOST_WHOLE_DIGITS} digits before the point and "
-            f"{MOST_DECIMALS} after it"
-        )
+        raise ValueError(_PAST_THE_LIMIT)
     sign = found["before"] or found["after"]
-    return Number(plain, SIGNS.get(sign, sign), found["scale"])
+    return Number(plain, _SIGNS.get(sign, sign), found["scale"])
+
+
+def scaled(plain: str, factor: Fraction) -> str:
+    """The exact product. Under a power of ten, only the point moves."""
+    product = Fraction(plain) * factor
+    shift = len(str(factor.denominator)) - len(str(factor.numerator))
+    for places in range(max(0, len(plain.partition(".")[2]) + shift), MOST_DECIMALS + 1):
+        if (digits := product * 10**places).denominator == 1:
+            if abs(product) >= 10**MOST_WHOLE_DIGITS:
+                break
+            return f"{Decimal(f'{digits}E-{places}'):f}"
+    raise ValueError(f"times {factor} {_PAST_THE_LIMIT}")
 
 
 def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
@@ -81,6 +99,10 @@ def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
     if simple and abs(simple - given) <= slack and min(simple.as_integer_ratio()) <= 20:
         return str(simple.numerator), str(simple.denominator)
     return factor, "1"
+
+
+def _is_typed(text: str) -> bool:
+    return text.removesuffix("%").endswith(TYPED)
 
 
 def _match(text: str) -> re.Match[str] | None:

@@ -1,9 +1,11 @@
 """What a user can tell the reader where a file does not settle its own reading."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any, Protocol
+
+from domain.errors import Refused
 
 
 class Frame(Protocol):
@@ -25,6 +27,8 @@ FILE_KINDS = (
     "members",
     "reference",
     "signals",
+    "holidays",
+    "history",
 )
 
 
@@ -47,3 +51,13 @@ class ReadOptions:
     """Columns, brackets and title lines to read as if they were not there."""
     where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
     """Only the rows that have this value, or one of these, under each header."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.ignore_columns, str):  # It would count as its letters.
+            object.__setattr__(self, "ignore_columns", (self.ignore_columns,))
+
+    def check_found(self, found: Collection[str]) -> None:
+        """A mistyped header must not pass for a choice that was made."""
+        for option, names in (("--where", self.where), ("--ignore-column", self.ignore_columns)):
+            if missing := [name for name in names if name not in found]:
+                raise Refused(f"{option} names '{missing[0]}', and no file has such a column")

@@ -1,15 +1,19 @@
 """One fact without a file: a kind, and fields as `name=value`."""
 
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from commands.readers.action_names import action_named
 from commands.readers.dates import read_date
-from commands.readers.facts.fields import action_change, change_of, is_action
+from commands.readers.facts.fields import action_change, change_of, history_change
+from commands.readers.facts.instruments import instrument_change, unlisted_codes
 from commands.readers.facts.naming import Naming
 from commands.readers.methodology_file import toml_value
 from commands.readers.numbers import read_number, read_ratio
+from domain.changes import FACTS
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Identity, Withdrawal
@@ -24,12 +28,10 @@ _CELLS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
     "rate": (Rates, ("base", "quote"), "rate"),
     "signal": (Signals, ("name",), "value"),
 }
-_PLAIN = (
-    *("instrument", "alias", "reference", "rebalance", "closure"),
-    *("disruption", "termination", "amendment", "committee", "signer"),
-)
+_OF_COMMANDS = ("calendar", "redefinition", "retirement")
+"""Facts that commands of their own record."""
 _LISTS = ("members", "subjects", "weights", "shares")
-KINDS = (*_CELLS, *ACTIONS, *_PLAIN)
+KINDS = tuple(dict.fromkeys([*_CELLS, *ACTIONS, *(k for k in FACTS if k not in _OF_COMMANDS)]))
 
 
 class Typed(NamedTuple):
@@ -56,6 +58,12 @@ class Typed(NamedTuple):
         except ValueError as error:
             raise Refused(f"cannot read the fact '{line}': {error}") from None
 
+    @property
+    def names(self) -> dict[str, int]:
+        """The instrument that it is about, as if it were a file of one row."""
+        name = self.fields.get("instrument")
+        return {} if name in (None, "") else {str(name): 1}
+
     def entries(self, naming: Naming) -> list[Entry]:
         try:
             change = self._change(naming)
@@ -64,7 +72,7 @@ class Typed(NamedTuple):
         return [Entry(change)] if change else []
 
     def _change(self, naming: Naming) -> Change | None:
-        if self.kind not in KINDS and not is_action(self.kind):
+        if self.kind not in KINDS and not action_named(self.kind):
             raise Refused(f"unknown kind of fact; use one of {', '.join(KINDS)}")
         fields: dict[str, Any] = {
             k: _text(v) for k, v in self.fields.items() if v not in (None, "")
@@ -72,7 +80,7 @@ class Typed(NamedTuple):
         cancel = fields.pop("cancel", "false")
         if cancel not in ("true", "false"):
             raise Refused("cancel is true or false")
-        if is_action(self.kind) and "date" in fields:
+        if action_named(self.kind) and "date" in fields:
             fields.setdefault("ex_date", fields.pop("date"))
         day = None
         for key in fields.keys() & {"date", "ex_date"}:
@@ -81,12 +89,19 @@ class Typed(NamedTuple):
             name = fields["instrument"]
             fields["instrument"] = naming.instrument(name, day)
             if fields["instrument"] is None:
-                naming.left_out[name] += 1
+                naming.lapsed[name] += name in naming.known
                 return None
+        naming.taken |= self.names.keys()
         if self.kind in _CELLS:
             return _cell(*_CELLS[self.kind], fields, cancel == "true")
-        if is_action(self.kind):
+        if action_named(self.kind):
             return self._action(fields, cancel == "true", naming)
+        if self.kind == "instrument":
+            change = instrument_change(fields, cancel == "true", naming)
+            naming.notes += unlisted_codes([change])
+            return change
+        if self.kind == "history":
+            return history_change(fields, cancel == "true", naming)
         return change_of(self.kind, self._shaped(fields), cancel == "true")
 
     def _action(self, fields: dict[str, Any], cancel: bool, naming: Naming) -> Change:
@@ -94,14 +109,17 @@ class Typed(NamedTuple):
             raise Refused("'instrument' is missing")
         if "ratio" in fields:
             fields["new"], fields["old"] = _read("ratio", fields.pop("ratio"), read_ratio, ".")
-        if fields.get("tax", "").endswith("%"):
-            fields["tax"] = _read("tax", fields["tax"], read_number, ".").text
+        for key in ("tax", "weight"):
+            if fields.get(key, "").endswith("%"):
+                fields[key] = _read(key, fields[key], read_number, ".").text
         return action_change(fields | {"kind": self.kind}, cancel, naming)
 
     def _shaped(self, fields: dict[str, Any]) -> dict[str, Any]:
         rest = {key: value for key, value in fields.items() if key not in ("date", "instrument")}
         own = {key: value for key, value in fields.items() if key not in rest}
         if self.kind == "reference":
+            percents = {key: text for key, text in rest.items() if re.fullmatch(r"[\d.]+%", text)}
+            rest |= {key: _read(key, t, read_number, ".").text for key, t in percents.items()}
             return own | {"fields": rest}
         if self.kind == "amendment":
             return own | {"changes": _nested(rest)}

@@ -1,5 +1,6 @@
 """What a command is given to record, read once and then offered to each index."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,10 +9,12 @@ from commands.readers.files import Extract, read_file
 from commands.readers.options import Given, ReadOptions
 from commands.readers.places import within
 from commands.readers.typed import Typed
+from commands.runtime.arguments import expanded
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
+from domain import history
 from domain.entries import Entry
-from domain.errors import Refused, some_of
+from domain.errors import MOST_NAMES_LISTED, Refused, some_of
 
 AS_WRITTEN = ReadOptions()
 
@@ -20,38 +23,74 @@ def read_files(
     files: Sequence[Given], options: ReadOptions, kinds: Sequence[str] = ()
 ) -> list[Extract]:
     """`kinds` names the kind of each file, where the caller knows it."""
+    files = files if kinds else expanded(files)
     each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
     with progress("reading"):
-        return [extract for pair in zip(files, each, strict=True) for extract in read_file(*pair)]
-
-
-def taken_by_none(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
-    """What the files hold that no index of a pattern took."""
-    return []
+        extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
+    options.check_found({name for extract in extracts for name in extract.named})
+    return extracts
 
 
 def typed_extract(fact: Typed) -> Extract:
     kind = {"instrument": "instruments", "alias": "aliases"}.get(fact.kind, fact.kind)
-    return Extract(fact.kind, kind, [fact], [])
+    return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
 
 
 def notes_of(extracts: Sequence[Extract]) -> list[str]:
-    return [f"{extract.name}: {note}" for extract in extracts for note in extract.notes[:10]]
+    return [f"{extract.name}: {note}" for extract in extracts for note in extract.notes]
 
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
-    naming = Naming(opened.index.facts, extract.timezone)
+    """`may_skip_all` among many indices, where each takes its own rows without a word."""
+    naming = Naming(opened.index.facts, extract.timezone, opened.has_index)
+    left_out = [note for note in extract.notes if note.startswith("left out")]
+    opened.left_out += (f"{extract.name}: {note}" for note in left_out)
     with within(extract.name):
         entries = [entry for part in extract.parts for entry in part.entries(naming)]
-    opened.notes += (
+    opened.taken |= {(extract.name, name) for name in naming.taken}
+    omissions = [f"{extract.name}: {text}" for text in dict.fromkeys(naming.left_out)]
+    omissions += [
         f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
         "if it is, add it as an alias"
-        for name, known in naming.near_misses()
-    )
-    if naming.left_out and not may_skip_all:
-        rows, names = naming.left_out.total(), some_of(sorted(naming.left_out))
-        text = f"{extract.name}: left out {rows} rows of unknown instruments ({names})"
-        if not entries:
-            raise Refused(f"{text}, and that is all. Import the instruments, or aliases, first")
-        opened.notes.append(text)
+        for name, known in extract.look_alikes(naming.register.attributes)
+        if name not in naming.taken and name not in naming.known
+    ][:MOST_NAMES_LISTED]
+    if not may_skip_all:
+        omissions += _unknown_rows(extract, naming, has_others=bool(entries))
+    opened.left_out += omissions
+    opened.notes += [*(f"{extract.name}: {note}" for note in naming.notes), *omissions]
+    if extract.kind == "history":
+        entries, said = history.showable(opened.index.facts.original, entries)
+        opened.notes += said
     return entries
+
+
+def _unknown_rows(extract: Extract, naming: Naming, has_others: bool) -> list[str]:
+    if naming.of_other_indices:
+        text = f"{extract.name}: left out {naming.of_other_indices} rows of other indices"
+        if not has_others:
+            raise Refused(f"{text}, and that is all. It names {some_of([*extract.rows_by_index])}")
+    texts = [text] if naming.of_other_indices else []
+    unknown = Counter(+naming.lapsed)
+    if extract.kind not in ("instruments", "members"):
+        for name in extract.rows_by_name.keys() - naming.taken - naming.known:
+            unknown[name] = extract.rows_by_name[name]
+    if unknown:
+        rows, names = unknown.total(), some_of(sorted(unknown))
+        texts.append(f"{extract.name}: left out {rows} rows of unknown instruments ({names})")
+        if not has_others:
+            raise Refused(
+                f"{texts[-1]}, and that is all. Import the instruments, or aliases, first"
+            )
+    return texts
+
+
+def taken_by_none(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
+    """What the files hold that no index of a pattern took."""
+    notes = []
+    for extract in extracts:
+        for rows_by in (extract.rows_by_index, extract.rows_by_name):
+            if names := sorted(name for name in rows_by if (extract.name, name) not in taken):
+                rows = sum(rows_by[name] for name in names)
+                notes.append(f"{extract.name}: no index took the {rows} rows of {some_of(names)}")
+    return notes

@@ -89,6 +89,7 @@ class DeterminedPrices(Sheet):
     """Prices set by judgement. Each stands in for the close of its day."""
 
     table: ClassVar[str] = "determined-price"
+    subject = "price"
     kind: Literal["determined-price"] = "determined-price"
     values: Annotated[str, _list_of(POSITIVE_NUMBER)]
 

@@ -13,6 +13,7 @@ import polars as pl
 
 from commands.readers import headers, limits
 from commands.readers.dates import looks_like_date
+from commands.readers.numbers import ABSENT, TYPED
 from commands.readers.options import ReadOptions
 from commands.readers.payload import check_line_length, decoded, is_workbook
 from commands.readers.workbook import typed_text, workbook_rows
@@ -24,6 +25,7 @@ MOST_TITLE_ROWS = 50
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _FAST_FROM_BYTES = 2**18
+SAMPLED_ROWS = 200
 _TWO_HEADER_ROWS = [["Price"], ["Ticker"]]
 """As yfinance begins them."""
 
@@ -39,6 +41,23 @@ class Grid:
     dot_is_decimal: bool = False
     """The format leaves no room for a dot between thousands."""
     understood: list[str] = field(default_factory=list)
+    broken: dict[int, str] = field(default_factory=dict)
+    """What is wrong in a worksheet's column, which matters only if the column does."""
+
+    def check_whole(self, columns: Iterable[int]) -> None:
+        if problem := next(filter(None, map(self.broken.get, columns)), None):
+            raise Refused(problem)
+
+    def sample(self, column: int) -> list[str]:
+        """Some of a column's distinct values: enough to tell numbers, dates and words apart."""
+        filled = self.cells[str(column)].head(SAMPLED_ROWS)
+        if filled.null_count() == len(filled):
+            filled = self.cells[str(column)].drop_nulls().head(SAMPLED_ROWS)
+        return [text for text in dict.fromkeys(map(_stripped, filled.to_list())) if text]
+
+
+def _stripped(cell: str | None) -> str:
+    return "" if (cell or "").strip().lower() in ABSENT else (cell or "").strip()
 
 
 def read_grid(data: bytes, options: ReadOptions) -> Grid:
@@ -47,7 +66,7 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
     if data.startswith(_OLD_WORKBOOK):
         raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(b"PAR1"):
-        return _parquet(data)
+        return _parquet(data, options.decimal)
     text, encoding = decoded(data, options.encoding)
     check_line_length(text)
     if re.match(rb"\s*\[\s*\{", text[:200]):
@@ -190,14 +209,15 @@ def _json_lines(text: bytes) -> Grid:
     return grid
 
 
-def _parquet(data: bytes) -> Grid:
+def _parquet(data: bytes, mark: str | None) -> Grid:
     try:
         scan = pl.scan_parquet(data)
         schema = scan.collect_schema()
         most = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
         limits.check_size(scan.select(pl.len()).collect().item(), len(schema), most)
         columns = [
-            _parquet_text(pl.nth(i), kind).alias(str(i)) for i, kind in enumerate(schema.dtypes())
+            _parquet_text(pl.nth(i), kind, mark).alias(str(i))
+            for i, kind in enumerate(schema.dtypes())
         ]
         cells = scan.select(columns).collect().with_row_index(LINE, 1)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
@@ -205,6 +225,12 @@ def _parquet(data: bytes) -> Grid:
     return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
 
 
-def _parquet_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
+def _parquet_text(column: pl.Expr, kind: pl.DataType, mark: str | None) -> pl.Expr:
     text = column.cast(pl.String)
-    return text.str.strip_suffix(".0") if kind.is_float() else text
+    text = text.str.strip_suffix(".0") if kind.is_float() else text
+    # The user's decimal comma is that of the file's text, and not of its numbers.
+    return (
+        text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED}")
+        if kind.is_numeric() and mark == ","
+        else text
+    )

@@ -1,44 +1,20 @@
 """One row's fields, or those typed on a command line, as a change."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from commands.readers.facts.naming import Naming, is_written
-from commands.readers.headers import folded
+from commands.readers.action_names import action_named, dividend_named
+from commands.readers.codes import currency_code
+from commands.readers.facts.naming import Naming
 from domain.changes import CHANGES
 from domain.errors import Refused
 from domain.facts import Change, Withdrawal
 from domain.market.actions import ACTIONS, Action, action_identity, action_of
-from domain.market.currencies import MINOR_UNITS
+from domain.market.quotes import SIGNED_NUMBER
 
-_KIND_SPELLINGS = {
-    "dividend": "div cashdividend regulardividend ordinarydividend dividende bardividende dvca",
-    "special-dividend": "specialdiv specialcashdividend extraordinarydividend sonderdividende",
-    "capital-return": "returnofcapital capitalrepayment kapitalrueckzahlung",
-    "split": "stocksplit sharesplit aktiensplit forwardsplit parvalueconversion",
-    "reverse-split": "reversestocksplit consolidation shareconsolidation aktienzusammenlegung",
-    "stock-dividend": "bonusissue bonus scripissue stockdistribution gratisaktien stockdividende",
-    "capital-reduction": "kapitalherabsetzung",
-    "rights": "rightsissue rightsoffering capitalincrease bezugsrecht bezugsrechte "
-    "kapitalerhoehung",
-    "buyback": "sharebuyback repurchase sharerepurchase aktienrueckkauf",
-    "spin-off": "spinout demerger abspaltung",
-    "merger": "acquisition fusion verschmelzung",
-    "takeover": "takeoverbid uebernahme uebernahmeangebot",
-    "delisting": "delisted delist",
-    "nationalisation": "nationalization verstaatlichung",
-    "insolvency": "bankruptcy insolvenz chapter11",
-    "removal": "deletion streichung",
-    "halt": "tradinghalt suspension handelsaussetzung",
-    "resume": "resumption tradingresumption wiederaufnahme",
-}
-_KINDS = {
-    spelling: kind
-    for kind, spellings in _KIND_SPELLINGS.items()
-    for spelling in (folded(kind), *spellings.split())
-}
 _IDENTIFYING = {
     "instrument": ("instrument",),
     "alias": ("alias", "instrument"),
@@ -46,26 +22,23 @@ _IDENTIFYING = {
     "closure": ("calendar",),
     "committee": ("name",),
     "signer": ("name",),
+    "history": ("variant",),
 }
 _CODES = ("country", "listing_country", "exchange", "isin")
-
-
-def is_action(kind: str) -> bool:
-    return folded(kind) in _KINDS
-
-
-def currency_code(text: str) -> str:
-    """In capitals, except where the case tells pence from pounds."""
-    return text if text in MINOR_UNITS else text.upper()
+_ONE_WAY = {"reverse-split": "fewer", "capital-reduction": "fewer", "forward-split": "more"}
 
 
 def change_of(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
     """Any plain fact but an action. Instruments are given by id."""
-    fields = {key: value.upper() if key in _CODES else value for key, value in fields.items()}
-    if "currency" in fields:
+    fields = {
+        key: value and value.upper() if key in _CODES else value for key, value in fields.items()
+    }
+    if fields.get("currency"):
         fields["currency"] = currency_code(fields["currency"])
     fact = CHANGES[kind]
     if not cancel:
+        if kind == "reference":
+            _check_free_float(fields["fields"].get("free_float", "0"))
         return fact.of(fields)
     keys = _IDENTIFYING.get(kind, ())
     if missing := [key for key in keys or ("date",) if key not in fields]:
@@ -75,12 +48,30 @@ def change_of(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
     return Withdrawal.of({"table": table, "date": fields.get("date"), "names": names})
 
 
+def history_change(fields: dict[str, object], cancel: bool, naming: Naming) -> Change:
+    variants = [variant.id for variant in naming.facts.original.variants]
+    if "variant" not in fields and variants[1:]:
+        raise Refused(f"'variant' is missing; the index has {', '.join(variants)}")
+    return change_of("history", {"variant": variants[0]} | fields, cancel)
+
+
+def _check_free_float(text: str) -> None:
+    if re.fullmatch(SIGNED_NUMBER, text) and not 0 <= Decimal(text) <= 1:
+        raise Refused(
+            f"free_float '{text}' must lie between 0 and 1; write 60% as 0.6, "
+            "or head a column of percentages 'free_float (%)'"
+        )
+
+
+def kind_named(fields: Mapping[str, Any]) -> str:
+    spelt: str = fields.get("kind", "")
+    return (dividend_named if "amount" in fields else action_named)(spelt) or spelt
+
+
 def action_change(fields: Mapping[str, Any], cancel: bool, naming: Naming) -> Action | Withdrawal:
     """`instrument` is an id already, and `ex_date` a date if it is there."""
-    fields = dict(fields)
-    spelt = fields.get("kind", "")
-    kind = _KINDS.get(folded(spelt), spelt)
-    fields["kind"] = "split" if kind == "reverse-split" else kind
+    fields, kind = dict(fields), kind_named(fields)
+    fields["kind"] = "split" if kind in ("reverse-split", "forward-split") else kind
     ex_date: dt.date | None = fields.get("ex_date")
     if "other" in fields:
         fields["other"] = naming.instrument(fields["other"], ex_date) or fields["other"]
@@ -91,21 +82,16 @@ def action_change(fields: Mapping[str, Any], cancel: bool, naming: Naming) -> Ac
         fields |= {key: fields[key].lower()} if key in fields else {}
     if "currency" in fields:
         fields["currency"] = currency_code(fields["currency"])
-    if sign := fields.pop("sign", None):
-        _read_sign(sign, fields, naming)
     action = action_of(fields)
-    if kind == "reverse-split" and Decimal(fields["new"]) >= Decimal(fields["old"]):
-        raise Refused("a reverse split gives fewer new shares than old; write it as 1-for-3")
+    if kind in _ONE_WAY:
+        _check_direction(kind, Decimal(fields["new"]), Decimal(fields["old"]))
     return action
 
 
-def _read_sign(sign: str, fields: dict[str, Any], naming: Naming) -> None:
-    """A currency sign in the amount's cell names its currency, unless that is the quote unit."""
-    priced = fields.get("other") if fields["kind"] == "spin-off" else fields["instrument"]
-    if priced not in naming.register or "ex_date" not in fields:
-        return
-    currency = fields.get("currency") or naming.register.on(str(priced), fields["ex_date"]).currency
-    if not is_written(currency, sign):
-        if "currency" in fields or sign == "$":
-            raise Refused(f"the amount is in {sign}, not {currency}; mend the currency column")
-        fields["currency"] = sign
+def _check_direction(kind: str, new: Decimal, old: Decimal) -> None:
+    way = _ONE_WAY[kind]
+    # A capital reduction may lower the par value alone, and leave the count as it is.
+    if (new > old if way == "fewer" else new < old) or (new == old and kind != "capital-reduction"):
+        example = f"{old}-for-{new}" if new != old else "1-for-3" if way == "fewer" else "3-for-1"
+        name = kind.replace("-", " ")
+        raise Refused(f"a {name} gives {way} new shares than old; write it as {example}")

@@ -1,167 +1,248 @@
-"""Files of plain facts, a row each: instruments, aliases, actions, members and reference data."""
+"""Files of plain facts, a row each: instruments, aliases, actions and reference data."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator
-from fractions import Fraction
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
 
-from commands.readers import numbers
-from commands.readers.facts.fields import action_change, change_of
+import numpy as np
+
+from commands.readers.codes import currency_code
+from commands.readers.facts import claims
+from commands.readers.facts.claims import Claims
+from commands.readers.facts.fields import action_change, change_of, kind_named
+from commands.readers.facts.instruments import instrument_change, unlisted_codes
 from commands.readers.facts.naming import Naming
+from commands.readers.facts.rows import Record
+from commands.readers.facts.units import Unit, statements_of, unit_of
+from commands.readers.numbers import scaled
 from commands.readers.places import bad_lines
-from commands.readers.tables.layout import FIELD
-from commands.readers.tables.table import DATE_FIELDS, NUMBER_FIELDS, Table
+from commands.readers.tables.coded import Coded
+from commands.readers.tables.fields import DATE_FIELDS, FIELD
 from domain.entries import Entry
-from domain.errors import Refused
-from domain.facts import Change, Identity, Source, Withdrawal
-from domain.rules.compositions import Composition
+from domain.errors import Refused, some_of
+from domain.facts import Change, Source
+from domain.market.actions import ACTIONS, MembershipChange
+from domain.market.instruments import Instrument
+from domain.values import FIRST_DAY, LAST_DAY
 
-_FACT_OF_FILE = {"instruments": "instrument", "aliases": "alias", "reference": "reference"}
-_EQUITY = (None, "equity", "aktien")
-
-
-class Record(NamedTuple):
-    line: int
-    fields: dict[str, Any]
-    """Empty cells are left out."""
-    cancel: bool = False
+T = TypeVar("T")
 
 
-class Records(NamedTuple):
-    kind: str
+@dataclass
+class Records:
+    """The steps that every such file takes: whose rows they are, and what they claim."""
+
     source: Source
     rows: list[Record]
-    scale_weights: bool = False
+    claims: Claims
+
+    needs: ClassVar[tuple[str, ...]] = ("instrument",)
+    is_whole: ClassVar[bool] = False
+    """No row may be left out for its instrument, since the rows make one fact or define it."""
 
     def entries(self, naming: Naming) -> list[Entry]:
         problems: list[tuple[int, str]] = []
-        entries, members = [], defaultdict(list)
-        for row in self.rows:
-            try:
-                fields = self._named(row.fields, naming)
-                if fields is not None and self.kind == "members":
-                    members[fields["date"]].append(Record(row.line, fields, row.cancel))
-                elif fields is not None:
-                    change = self._change(fields, row.cancel, naming)
-                    entries.append(Entry(change, self.source, (row.line,)))
-            except Refused as error:
-                problems.append((row.line, str(error)))
-        for day, rows in () if problems else members.items():
-            try:
-                entries.append(Entry(self._composition(day, rows), self.source, (rows[0].line,)))
-            except Refused as error:
-                problems.append((rows[0].line, str(error)))
+        rows = self._screened(self._named(naming, problems), naming, problems)
+        entries = [] if problems else list(self.changes(rows, naming, problems))
         if problems:
             raise bad_lines(problems)
-        return entries
+        return [Entry(change, self.source, (line,)) for line, change in entries]
 
-    def _named(self, given: dict[str, Any], naming: Naming) -> dict[str, Any] | None:
-        """With the index's own id and the exchange's own dates; None if the row is left out."""
-        needs_date = self.kind in ("members", "reference")
-        for field in ("instrument", "date") if needs_date else ("instrument",):
-            if field not in given:
-                raise Refused(f"'{field}' is missing")
-        name = instrument = given["instrument"]
-        if self.kind != "instruments":
-            instrument = naming.instrument(name, given.get("ex_date") or given.get("date"))
-        if instrument is None and self.kind == "members":
-            raise Refused(f"unknown member {name}; import it with the instruments first")
-        if instrument is None:
-            naming.left_out[name] += 1
-            return None
-        fields = given | {"instrument": instrument}
-        if dt.datetime in map(type, given.values()):
-            fields |= {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
-        return fields
+    def changes(
+        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+    ) -> Iterator[tuple[int, Change]]:
+        return each_row(rows, lambda row: self.change(row, naming), problems)
 
-    def _change(self, fields: dict[str, Any], cancel: bool, naming: Naming) -> Change:
-        if self.kind == "actions":
-            return action_change(fields, cancel, naming)
-        if self.kind == "reference":
-            values = {k.removeprefix(FIELD): v for k, v in fields.items() if k.startswith(FIELD)}
-            fields = {"date": fields["date"], "instrument": fields["instrument"], "fields": values}
-        return change_of(_FACT_OF_FILE[self.kind], fields, cancel)
+    def change(self, row: Record, naming: Naming) -> Change:
+        raise NotImplementedError
 
-    def _composition(self, day: dt.date, rows: list[Record]) -> Change:
-        if all(row.cancel for row in rows):
-            return Withdrawal.for_identity(Identity(Composition.table, day))
-        if any(row.cancel for row in rows):
-            raise Refused(f"a composition is one fact: cancel all rows of {day}, or replace it")
-        by_member: dict[str, Record] = {}
-        for row in rows:
-            first = by_member.setdefault(row.fields["instrument"], row)
-            if first.fields != row.fields:
-                name = row.fields["instrument"]
-                raise Refused(f"{name} is listed in line {first.line} and line {row.line}")
-        members = sorted(by_member)
-        fields: dict[str, Any] = {"date": day, "members": members}
-        for column, key in (("weight", "weights"), ("shares", "shares")):
-            cells = [by_member[name].fields.get(column) for name in members]
-            fields |= {key: list(filter(None, cells))} if any(cells) else {}
-        if self.scale_weights and (total := sum(map(Fraction, fields.get("weights", ())))):
-            fields["weights"] = [Fraction(weight) / total for weight in fields["weights"]]
-        selected_on = {row.fields.get("selection_date") for row in rows} - {None}
-        if len(selected_on) > 1:
-            raise Refused(f"the composition of {day} has more than one selection date")
-        return Composition.of(fields | {"selection_date": next(iter(selected_on), None)})
+    def instrument(self, row: Record, naming: Naming) -> str | None:
+        """The index's own id; None if the row is left out."""
+        given = row.fields
+        return naming.instrument(given["instrument"], given.get("ex_date") or given.get("date"))
 
+    @cached_property
+    def is_for_one_index(self) -> bool:
+        return False
 
-def records_of(table: Table, notes: list[str]) -> list[Record]:
-    columns = dict(_columns(table))
-    cancels, ratios = table.flags("cancel").to_list(), _ratios(table)
-    classes = table.texts("asset_class").to_list()
-    records = []
-    for row, line in enumerate(table.lines.tolist()):
-        fields = {field: cells[row] for field, cells in columns.items() if cells[row] is not None}
-        if ratio := ratios[row]:
-            if "new" in fields or "old" in fields:
-                table.problems.setdefault(row, "give a ratio, or 'new' and 'old', not both")
-            fields["new"], fields["old"] = ratio
-        if table.kind == "actions" and (sign := table.currency_signs.get(row)):
-            fields["sign"] = sign
-        if (classes[row] and str(classes[row]).lower()) in _EQUITY:
-            records.append(Record(line, fields, cancels[row] == "true"))
-        else:
-            notes.append(f"line {line} is left out: its asset class is {classes[row]}")
-    return records
+    @cached_property
+    def _by_name(self) -> dict[str | None, list[Record]]:
+        rows = defaultdict(list)
+        for row in self.rows:
+            rows[row.fields.get("instrument")].append(row)
+        return dict(rows)
 
+    def _offered(self, naming: Naming) -> list[Record]:
+        """Only the rows of names that the index knows are looked at, however long the file."""
+        rows = self.rows
+        if not self.is_whole:
+            names = self._by_name.keys() & {None, *naming.known}
+            rows = sorted((row for name in names for row in self._by_name[name]), key=_position)
+        ours = claims.rows_of_index(self.claims, naming, self.is_for_one_index)
+        kept = rows if ours is None else [row for row in rows if ours[row.row]]
+        naming.of_other_indices += len(rows) - len(kept)
+        return kept
 
-def actions_in_history(table: Table) -> list[Record]:
-    """The dividend and split columns of a vendor's price history."""
-    if "dividend" not in table and "split" not in table:
-        return []
-    records = []
-    days, names = table.dates("date").to_list(), table.texts("instrument").to_list()
-    splits = table.ratios("split").to_list()
-    for row, (dividend, split) in enumerate(zip(table.numbers("dividend"), splits, strict=True)):
-        line, fields = int(table.lines[row]), {"ex_date": days[row], "instrument": names[row]}
-        fields = {field: value for field, value in fields.items() if value}
-        if dividend and Fraction(dividend):
-            records.append(Record(line, fields | {"kind": "dividend", "amount": dividend}))
-        if split and Fraction(split[0]) not in (0, Fraction(split[1])):
-            records.append(
-                Record(line, fields | {"kind": "split", "new": split[0], "old": split[1]})
-            )
-    return records
+    def _named(self, naming: Naming, problems: list[tuple[int, str]]) -> list[Record]:
+        def named(row: Record) -> Record | None:
+            if missing := [field for field in self.needs if field not in row.fields]:
+                raise Refused(f"'{missing[0]}' is missing")
+            given, instrument = row.fields, None
+            if "instrument" in given:
+                if (instrument := self.instrument(row, naming)) is None:
+                    naming.lapsed[given["instrument"]] += 1
+                    return None
+                naming.taken.add(given["instrument"])
+            fields = given | {"instrument": instrument} if instrument else dict(given)
+            if dt.datetime in map(type, given.values()):
+                fields |= {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
+            return row._replace(fields=fields)
+
+        return [row for _, row in each_row(self._offered(naming), named, problems) if row]
+
+    def _screened(
+        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+    ) -> list[Record]:
+        judged = [each for each in self.claims if each[0].topic in ("exchange", "doubt")]
+        if not judged or not rows:
+            return rows
+        judged = claims.claims_of_rows(judged, np.array([row.row for row in rows]))
+        each = [attributes_of(row.fields, naming) for row in rows]
+        distinct = list({id(one): one for one in each}.values())
+        code_of = {id(one): code for code, one in enumerate(distinct)}
+        instruments = Coded(distinct, np.array([code_of[id(one)] for one in each], np.int32))
+        faults: dict[int, str] = {}
+        kept = claims.rows_of_exchange(judged, instruments, naming, faults, not self.is_whole)
+        claims.raise_doubts(judged, kept, faults)
+        problems += ((rows[at].line, text) for at, text in faults.items())
+        return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
+
+    def unit(self, row: Record, field: str, own: str, stated: str | None = None) -> Unit:
+        statements = statements_of(self.claims, field, row.row)
+        return unit_of(field.removeprefix(FIELD), statements, own, stated)
 
 
-def _columns(table: Table) -> Iterator[tuple[str, list[Any]]]:
-    for field in table.cells.columns:
-        if field in DATE_FIELDS:
-            yield field, table.dates(field).to_list()
-        elif field.startswith(FIELD):
-            yield field, table.reference_values(field)
-        elif field == "new" and "old" not in table:
-            continue
-        elif field in NUMBER_FIELDS:
-            yield field, table.numbers(field).to_list()
-        elif field in ("instrument", "alias", "other", "country", "listing_country"):
-            yield field, [None if t in ("-", "N/A") else t for t in table.texts(field).to_list()]
-        elif field not in ("line", "cancel", "ratio", "asset_class"):
-            texts = table.texts(field).to_list()
-            yield field, [None if (t or "").lower() in numbers.ABSENT else t for t in texts]
+class Instruments(Records):
+    is_whole = True
+
+    def instrument(self, row: Record, naming: Naming) -> str:
+        return str(row.fields["instrument"])
+
+    def changes(
+        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+    ) -> Iterator[tuple[int, Change]]:
+        given: dict[str, list[Instrument]] = defaultdict(list)
+
+        def read(row: Record) -> Change:
+            earlier = given[row.fields["instrument"]]
+            change = instrument_change(row.fields, row.cancel, naming, earlier)
+            if isinstance(change, Instrument):
+                if self.unit(row, "close", change.currency, change.currency).factor != 1:
+                    raise Refused(f"it is quoted in cents of {change.currency}; name that unit")
+                earlier.append(change)
+            return change
+
+        by_date = sorted(rows, key=lambda row: row.fields.get("date") or FIRST_DAY)
+        changes = sorted(each_row(by_date, read, problems), key=lambda each: each[0])
+        naming.notes += unlisted_codes(change for _, change in changes)
+        return iter(changes)
 
 
-def _ratios(table: Table) -> list[tuple[str, str] | None]:
-    return table.ratios("new" if "new" in table and "old" not in table else "ratio").to_list()
+class Aliases(Records):
+    def change(self, row: Record, naming: Naming) -> Change:
+        return change_of("alias", row.fields, row.cancel)
+
+
+@dataclass
+class Actions(Records):
+    amount_column: str = "amount"
+
+    @cached_property
+    def is_for_one_index(self) -> bool:
+        kinds = {kind_named(row.fields) for row in self.rows}
+        return any(issubclass(ACTIONS.get(kind, object), MembershipChange) for kind in kinds)
+
+    def change(self, row: Record, naming: Naming) -> Change:
+        fields = row.fields if row.cancel else self._in_its_currency(row, naming)
+        return action_change(fields, row.cancel, naming)
+
+    def _in_its_currency(self, row: Record, naming: Naming) -> dict[str, Any]:
+        """With the `currency` that signs and remarks give, unless that is the quote unit."""
+        fields, priced = dict(row.fields), row.fields
+        if kind_named(fields) == "spin-off":
+            child = naming.instrument(fields.get("other", ""), fields.get("ex_date"))
+            priced = fields | {"instrument": child}
+        if (attributes := attributes_of(priced, naming)) is None:
+            return fields
+        own, stated = (
+            attributes.currency,
+            fields.get("currency") and currency_code(fields["currency"]),
+        )
+        currencies = set()
+        for field, column in (("amount", self.amount_column), ("price", "price")):
+            if field in fields:
+                currency, factor = self.unit(row, column, own, stated)
+                fields[field] = scaled(fields[field], factor) if factor != 1 else fields[field]
+                currencies.add(currency)
+        if len(currencies) > 1:
+            both = " and ".join(sorted(currencies))
+            raise Refused(f"the amount and the price are in {both}; give both in one")
+        return fields if stated or currencies <= {own} else fields | {"currency": currencies.pop()}
+
+
+class References(Records):
+    needs = ("instrument", "date")
+
+    def changes(
+        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+    ) -> Iterator[tuple[int, Change]]:
+        changes = list(super().changes(rows, naming, problems))
+        converted = {
+            f"{field} from {unit}"
+            for _, change in changes
+            for field, unit in (getattr(change, "currencies", None) or {}).items()
+        }
+        if converted:
+            naming.notes.append(f"a selection will convert {some_of(sorted(converted))}")
+        return iter(changes)
+
+    def change(self, row: Record, naming: Naming) -> Change:
+        day, instrument = row.fields["date"], row.fields["instrument"]
+        values = {field: value for field, value in row.fields.items() if field.startswith(FIELD)}
+        own, currencies = naming.facts.rules(day).screening_currency, dict[str, str]()
+        for field in {claim.field or "" for claim, _ in self.claims} & values.keys():
+            currency, factor = self.unit(row, field, own)
+            values[field] = scaled(values[field], factor) if factor != 1 else values[field]
+            currencies |= {field.removeprefix(FIELD): currency} if currency != own else {}
+        fields = {
+            "date": day,
+            "instrument": instrument,
+            "fields": {field.removeprefix(FIELD): value for field, value in values.items()},
+            "currencies": dict(sorted(currencies.items())) or None,
+        }
+        return change_of("reference", fields, row.cancel)
+
+
+def each_row(
+    rows: Iterable[Record], read: Callable[[Record], T], problems: list[tuple[int, str]]
+) -> Iterator[tuple[int, T]]:
+    """With its line. A refusal is noted, so that all bad rows are listed together."""
+    for row in rows:
+        try:
+            yield row.line, read(row)
+        except (Refused, ValueError) as error:
+            problems.append((row.line, str(error)))
+
+
+def attributes_of(fields: dict[str, Any], naming: Naming) -> Instrument | None:
+    if fields.get("instrument") not in naming.register:
+        return None
+    day = fields.get("ex_date") or fields.get("date") or LAST_DAY
+    return naming.register.on(fields["instrument"], day)
+
+
+def _position(row: Record) -> int:
+    return row.row

@@ -1,8 +1,10 @@
 """A long table's cells as values, under the one dialect that the whole file shows."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, TypeVar
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -11,22 +13,19 @@ from numpy.typing import NDArray
 from commands.readers import dates, numbers
 from commands.readers.cells.grid import LINE
 from commands.readers.options import ReadOptions
-from commands.readers.tables.layout import FIELD, LongTable
+from commands.readers.places import bad_lines
+from commands.readers.tables.coded import Coded, coded_rows, coded_texts
+from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE, measure_of
+from commands.readers.tables.layout import LongTable
+from commands.readers.tables.remarks.rulings import Claim
 from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")
 
-DATE_FIELDS = ("date", "ex_date", "until", "selection_date")
-NUMBER_FIELDS = (
-    *("close", "volume", "adjusted", "dividend", "split", "rate", "value", "level"),
-    *("amount", "new", "old", "price", "tax", "weight", "shares"),
-)
 _PERCENT_FIELDS = ("weight", "tax", "value")
+_PERCENT = re.compile("%|(?i:percent)")
 _SAMPLED_ROWS = 10_000
 _PROVES_DOT = r"^(0|[0-9]{4,})\.[0-9]+$|^[0-9]+\.([0-9]{1,2}|[0-9]{4,})$"
-_FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja"], "true") | dict.fromkeys(
-    ["false", "no", "n", "0", "falsch", "nein"], "false"
-)
 
 
 class Bounds(NamedTuple):
@@ -37,39 +36,52 @@ class Bounds(NamedTuple):
         return self.in_words
 
 
-class Coded(NamedTuple, Generic[T]):
-    """A column with few distinct values: each once, and for each row its position among them."""
-
-    values: list[T | None]
-    codes: NDArray[np.int32]
-
-    def to_list(self) -> list[T | None]:
-        return [self.values[code] for code in self.codes.tolist()]
-
-    def by_row(self, of_value: Callable[[T | None], int], dtype: type = bool) -> NDArray[Any]:
-        each: NDArray[Any] = np.array([of_value(value) for value in self.values], dtype)
-        if np.all(each == each[0]):  # Much quicker than looking it up for each row.
-            return np.full(len(self.codes), each[0])
-        return each[self.codes]
-
-    def empty_rows(self) -> list[int]:
-        empty = [code for code, value in enumerate(self.values) if value is None]
-        return np.flatnonzero(np.isin(self.codes, empty, kind="sort")).tolist()
+class Dialect(NamedTuple):
+    order: dates.Order | None
+    mark: str | None
 
 
 class Table:
-    def __init__(self, long: LongTable, dot_is_decimal: bool, options: ReadOptions) -> None:
+    def __init__(
+        self, long: LongTable, options: ReadOptions, dialect: Dialect | None = None
+    ) -> None:
+        """The `dialect` is given for a part of a file."""
         self.kind, self.cells, self.headers = long.kind, long.cells, long.headers
+        self.stems, self.notes, self.named = long.stems, long.notes, long.named
+        self._claims, self._format = long.claims, long.understood
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
         self.problems: dict[int, str] = {}
         """The first fault of each bad row, by its position."""
-        self.currency_signs: dict[int, str] = {}
+        self._signs: dict[str, dict[int, str]] = defaultdict(dict)
         self._date_format = options.date_format
         self._coded: dict[str, Coded[str]] = {}
-        self.order = dates.order_of(
-            text for field in DATE_FIELDS for text in self.texts(field).values if text
+        self.dialect = dialect or Dialect(
+            dates.order_of(text for f in DATE_FIELDS for text in self.texts(f).values if text),
+            options.decimal or self._decimal_mark(long.dot_is_decimal),
         )
-        self.mark = options.decimal or self._decimal_mark(dot_is_decimal)
+        self.order, self.mark = self.dialect
+
+    def understood(self) -> str:
+        renamed = [
+            f"'{title}' as {field}"
+            for field, title in self.headers.items()
+            if title.lower() != field.rpartition(":")[2] and field != "adjusted"
+        ]
+        dialect = [*self._format, self.order, "decimal comma" if self.mark == "," else None]
+        words = filter(None, [f"{self.cells.height} rows", *dialect, *renamed])
+        return f"read as {self.kind}: {', '.join(words)}"
+
+    def claims(self) -> list[tuple[Claim, Coded[str]]]:
+        """With the currency signs in the cells of those numbers that have been read."""
+        signs = [
+            (Claim("currency", field, None, field), coded_rows(by_row, self.cells.height))
+            for field, by_row in self._signs.items()
+        ]
+        return [*((claim, self.texts(claim.column)) for claim in self._claims), *signs]
+
+    def refuse_bad_rows(self) -> None:
+        if self.problems:
+            raise bad_lines((self.lines.item(row), text) for row, text in self.problems.items())
 
     def __contains__(self, field: str) -> bool:
         return field in self.cells.columns
@@ -78,15 +90,7 @@ class Table:
         if field not in self:
             return Coded([None], np.zeros(self.cells.height, np.int32))
         if field not in self._coded:
-            column = self.cells[field].cast(pl.Categorical)
-            distinct = column.drop_nulls().unique()
-            ids = distinct.to_physical().to_numpy()
-            absent = int(ids.max(initial=0)) + 1
-            code_of = np.zeros(absent + 1, np.int32)
-            code_of[ids] = np.arange(1, len(ids) + 1)
-            values = [None, *(text.strip() or None for text in distinct.to_list())]
-            physical = column.to_physical().fill_null(absent).to_numpy()
-            self._coded[field] = Coded(values, code_of[physical])
+            self._coded[field] = coded_texts(self.cells[field])
         return self._coded[field]
 
     def parsed(self, field: str, read: Callable[[str], T | None]) -> Coded[T]:
@@ -118,18 +122,23 @@ class Table:
         if field not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
         column = self.cells[field].cast(pl.String)
-        in_percent = field != "close" and bool(
-            re.search("%|(?i:percent)", self.headers.get(field, ""))
-        )
-        plain = pl.first().str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
+        factors = self.parsed(SCALE + field, Fraction) if SCALE + field in self else None
+        is_percent = field != "close" and _PERCENT.search(self.headers.get(field, ""))
+        usual = Fraction(1, 100) if is_percent else None
+        plain = pl.col(field).str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
         if self.mark != ".":
-            plain &= ~pl.first().str.contains(".", literal=True)
-        is_odd = column.to_frame().lazy().select(pl.first().is_not_null() if in_percent else ~plain)
+            plain &= ~pl.col(field).str.contains(".", literal=True)
+        if usual or factors:
+            plain &= pl.col(field).is_null() if usual else pl.col(SCALE + field).is_null()
+        is_odd = self.cells.lazy().with_columns(pl.col(field).cast(pl.String))
+        is_odd = is_odd.select(~plain & pl.col(field).is_not_null())
         odd = is_odd.collect(engine="streaming").to_series().arg_true()
         if odd.is_empty():
             return column
-        cells = zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
-        texts = [self._number(field, row, text.strip(), in_percent) for row, text in cells]
+        texts = [
+            self._number(field, row, text.strip(), (factors and factors.at(row)) or usual)
+            for row, text in zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
+        ]
         read = pl.Series(texts, dtype=pl.String)
         for at in (~read.str.contains(f"^{bounds.pattern}$")).arg_true() if bounds else ():
             self.problems.setdefault(odd[at], f"{field} '{read[at]}' must be {bounds}")
@@ -143,27 +152,29 @@ class Table:
         is_flag = field in (FIELD + "picked", FIELD + "restricted")
         if not is_flag and any(map(numbers.is_number, texts)):
             return self.numbers(field).to_list()
-        if is_flag or all(text.lower() in _FLAGS for text in texts):
+        if is_flag or all(text.lower() in numbers.FLAGS for text in texts):
             return self.flags(field).to_list()
         return self.texts(field).to_list()
 
-    def _number(self, field: str, row: int, text: str, in_percent: bool) -> str | None:
+    def _number(self, field: str, row: int, text: str, factor: Fraction | None) -> str | None:
+        """A cell with a scale of its own, as in `25%` or `3.9M`, takes none from elsewhere."""
         if _absent(text):
             return None
         try:
-            number = numbers.read_number(text, self.mark)
-            if in_percent and not number.scale:
-                number = numbers.read_number(f"{number.text}%", ".")
+            plain, sign, scale = numbers.read_number(text, self.mark)
+            if factor and not scale:
+                plain = numbers.scaled(plain, factor)
+                scale = "%" if _PERCENT.search(self.headers.get(field, "")) else None
             percent = field in _PERCENT_FIELDS or field.startswith(FIELD)
             scaled = field in ("volume", "shares") or field.startswith(FIELD)
-            if number.scale and not (percent if number.scale == "%" else scaled):
-                raise ValueError(f"cannot be given with '{number.scale}'")
+            if scale and not (percent if scale == "%" else scaled):
+                raise ValueError(f"cannot be given with '{scale}'")
         except ValueError as error:
             self.problems.setdefault(row, self._fault(field, text, error))
             return None
-        if number.currency and field in ("close", "amount", "price", "dividend"):
-            self.currency_signs[row] = number.currency
-        return number.text
+        if sign and measure_of(self.kind, field) in ("price", "sum"):
+            self._signs[field][row] = sign
+        return plain
 
     def _fault(self, field: str, text: str, error: ValueError) -> str:
         return f"{self.headers.get(field, field)} '{text[:60]}' {error}"
@@ -199,6 +210,6 @@ def _absent(text: str) -> bool:
 
 
 def _flag(text: str) -> str | None:
-    if not _absent(text) and text.lower() not in _FLAGS:
+    if not _absent(text) and text.lower() not in numbers.FLAGS:
         raise ValueError("is neither true nor false")
-    return _FLAGS.get(text.lower())
+    return numbers.FLAGS.get(text.lower())

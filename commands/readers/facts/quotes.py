@@ -2,9 +2,10 @@
 
 import datetime as dt
 from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,15 +13,25 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from commands.readers.codes import currency_code
 from commands.readers.dates import When, local_date
-from commands.readers.facts.fields import currency_code
-from commands.readers.facts.naming import Naming, is_written
+from commands.readers.facts.claims import (
+    Claims,
+    claims_of_rows,
+    raise_doubts,
+    rows_of_exchange,
+    rows_of_index,
+)
+from commands.readers.facts.naming import Naming
+from commands.readers.facts.units import in_quote_units
 from commands.readers.places import bad_lines
-from commands.readers.tables.layout import pair_name
-from commands.readers.tables.table import Bounds, Coded, Table
+from commands.readers.tables.coded import Coded, RowNumbers
+from commands.readers.tables.table import Bounds, Table
+from commands.readers.tables.wide import pair_name
 from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
+from domain.market.instruments import Instrument, Register
 from domain.market.quotes import (
     POSITIVE_NUMBER,
     UNSIGNED_NUMBER,
@@ -31,12 +42,13 @@ from domain.market.quotes import (
     Volumes,
     pack_names,
 )
+from domain.values import FIRST_DAY
 
-RowNumbers = NDArray[np.intp]
 Numbers = NDArray[np.int32]
 
 _POSITIVE = Bounds(POSITIVE_NUMBER, "above zero and below 10^12")
 _SHEETS_JOINED_AT_ONCE = 256
+_FEW_LINES = 1000
 
 
 class _Places(NamedTuple):
@@ -55,6 +67,18 @@ class _Places(NamedTuple):
         key = days[rows].astype(np.int64) * len(self.ids) + ranks[rows]
         return rows[np.argsort(key, kind="stable")]
 
+    def instruments(self, register: Register) -> Coded[Instrument]:
+        """The attributes in force for each row."""
+        versions: list[Instrument | None] = [register.attributes[name][0] for name in self.ids]
+        codes = np.where(self.ranks < 0, len(versions), self.ranks).astype(np.int32, copy=False)
+        versions.append(None)
+        for rank, name in enumerate(self.ids):
+            for later in register.attributes[name][1:]:
+                since = (later.date or FIRST_DAY).toordinal()
+                codes[(self.ranks == rank) & (self.days >= since)] = len(versions)
+                versions.append(later)
+        return Coded(versions, codes)
+
 
 @dataclass
 class Quotes:
@@ -64,77 +88,123 @@ class Quotes:
     names: Coded[str]
     values: dict[type[Sheet], pl.Series]
     cancelled: NDArray[np.bool_]
-    currencies: Coded[str]
-    currency_signs: dict[int, str]
+    claims: Claims
     problems: dict[int, str]
     """They count only for an index that knows the row's instrument."""
+    stems: dict[str, str]
 
     def entries(self, naming: Naming) -> list[Entry]:
-        problems = dict(self.problems)
+        own = self._known_to(naming) if Closes in self.values else self
+        return own._entries(naming) if len(own.lines) else []
+
+    @cached_property
+    def _codes_of(self) -> dict[str | None, list[int]]:
+        codes = defaultdict(list)
+        for code, name in enumerate(self.names.values):
+            for each in {name, self.stems.get(name or "", name)}:
+                codes[each].append(code)
+        return dict(codes)
+
+    def _known_to(self, naming: Naming) -> "Quotes":
+        """An index that takes a few names from a long file pays for their rows alone."""
+        is_known = np.zeros(len(self.names.values), bool)
+        names = self._codes_of.keys() & {None, *naming.known}
+        is_known[[code for name in names for code in self._codes_of[name]]] = True
+        if is_known.all():
+            return self
+        is_kept = is_known[self.names.codes]
+        rows = np.flatnonzero(is_kept)
+        problems = {
+            int(rows.searchsorted(r)): text for r, text in self.problems.items() if is_kept[r]
+        }
+        return replace(
+            self,
+            lines=self.lines[rows],
+            whens=self.whens.take(rows),
+            names=self.names.take(rows),
+            values={kind: values.gather(rows) for kind, values in self.values.items()},
+            cancelled=self.cancelled[rows],
+            claims=claims_of_rows(self.claims, rows),
+            problems=problems,
+        )
+
+    def _entries(self, naming: Naming) -> list[Entry]:
+        problems, values = dict(self.problems), dict(self.values)
         places = self._resolved(naming, problems)
         kept = places.ranks >= 0
-        problems = {row: text for row, text in problems.items() if kept[row] or not self._name(row)}
-        self._check_currencies(naming, places, problems)
+        problems = {r: text for r, text in problems.items() if kept[r] or not self.names.at(r)}
+        if self.claims and Closes in values:
+            instruments = places.instruments(naming.register)
+            kept &= self._ours(instruments, places, naming, problems)
+            values[Closes] = in_quote_units(
+                values[Closes], self.claims, instruments, kept, problems
+            )
+        elif Signals in values and (ours := rows_of_index(self.claims, naming, False)) is not None:
+            kept &= ours
+        raise_doubts(self.claims, kept, problems)
         entries: list[Entry] = []
         if not problems:
             rows = places.in_order(np.flatnonzero(kept))
-            for kind in self.values:
-                entries += self._sheets(kind, rows, places, problems)
+            for kind, column in values.items():
+                entries += self._sheets(kind, column, rows, places, problems)
         if problems:
-            raise bad_lines((int(self.lines[row]), text) for row, text in problems.items())
+            raise bad_lines((self.lines.item(row), text) for row, text in problems.items())
         return entries
 
-    def _name(self, row: int) -> str | None:
-        return self.names.values[int(self.names.codes[row])]
+    def _ours(
+        self,
+        instruments: Coded[Instrument],
+        places: _Places,
+        naming: Naming,
+        problems: dict[int, str],
+    ) -> NDArray[np.bool_]:
+        """A close is a close in whichever index, so another's row yields only to one of our own."""
+        kept = rows_of_exchange(self.claims, instruments, naming, problems)
+        if (ours := rows_of_index(self.claims, naming, False)) is not None:
+            cells = places.days.astype(np.int64) * (len(places.ids) + 1) + places.ranks
+            kept &= ours | ~np.isin(cells, cells[ours])
+        return kept
 
     def _resolved(self, naming: Naming, problems: dict[int, str]) -> _Places:
-        of_instruments = Closes in self.values
-        ids = sorted(
-            naming.register.attributes if of_instruments else set(filter(None, self.names.values))
-        )
-        rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
-        ranks = self.names.by_row(lambda name: rank_of.get(name, -1), np.int32)
         days = self.whens.by_row(
             lambda when: local_date(when, naming.timezone).toordinal() if when else 0, np.int32
         )
-        if not of_instruments:
-            return _Places(ids, ranks, days)
+        if Closes not in self.values:
+            ids = sorted(set(filter(None, self.names.values)))
+            return _Places(ids, self.names.by_row(_ranker(ids), np.int32), days)
+        ids, written = sorted(naming.register.attributes), self.names
+        stems = {name: stem for name, stem in self.stems.items() if name not in naming.known}
+        names = Coded([stems.get(name or "", name) for name in written.values], written.codes)
+        rank_of = _ranker(ids)
+        ranks = names.by_row(rank_of, np.int32)
         special = self.whens.by_row(lambda when: isinstance(when, dt.datetime))
         if aliases := naming.register.aliases.keys() | naming.register.isins.keys():
-            special |= self.names.by_row(aliases.__contains__)
+            special |= names.by_row(aliases.__contains__)
         for row in np.flatnonzero(special).tolist():
-            when = self.whens.values[self.whens.codes[row]]
-            instrument = naming.instrument(self._name(row) or "", when)
-            ranks[row] = rank_of.get(instrument, -1)
+            when = self.whens.at(row)
+            instrument = naming.instrument(names.at(row) or "", when)
+            ranks[row] = rank_of(instrument)
             try:
                 days[row] = naming.day(when, instrument).toordinal() if when else 0
             except Refused as error:
                 problems.setdefault(row, str(error))
-        counts = zip(
-            self.names.values, np.bincount(self.names.codes[ranks < 0]).tolist(), strict=False
-        )
-        naming.left_out.update({name or "": count for name, count in counts if count})
+        taken = written
+        if special.any() and (ranks < 0).any():
+            naming.lapsed.update(written.take(np.flatnonzero(ranks < 0)).counts())
+            taken = written.take(np.flatnonzero(ranks >= 0))
+        naming.taken.update(filter(None, taken.values))
         return _Places(ids, ranks, days)
 
-    def _check_currencies(self, naming: Naming, places: _Places, problems: dict[int, str]) -> None:
-        (ids, ranks, days), given = places, self.currencies
-        rows = np.flatnonzero(given.by_row(bool) & (ranks >= 0) & (days > 0))
-        steady = np.array([len(entries) == 1 for entries in naming.register.attributes.values()])
-        if len(rows) and steady[ranks[rows]].all():  # One row of each combination will do.
-            combinations = ranks[rows].astype(np.int64) * len(given.values) + given.codes[rows]
-            rows = rows[np.unique(combinations, return_index=True)[1]]
-        claims = [(row, str(given.values[given.codes[row]])) for row in rows.tolist()]
-        for row, currency in (*claims, *self.currency_signs.items()):
-            if ranks[row] >= 0 and days[row]:
-                name, day = ids[ranks[row]], dt.date.fromordinal(int(days[row]))
-                if not is_written(own := naming.register.on(name, day).currency, currency):
-                    problems.setdefault(row, f"the close is in {currency}, but {name} is in {own}")
-
     def _sheets(
-        self, kind: type[Sheet], rows: RowNumbers, places: _Places, problems: dict[int, str]
+        self,
+        kind: type[Sheet],
+        values: pl.Series,
+        rows: RowNumbers,
+        places: _Places,
+        problems: dict[int, str],
     ) -> Iterator[Entry]:
         """`rows` are in the order of their days, and within a day of their ids."""
-        (ids, ranks, days), values = places, self.values[kind]
+        ids, ranks, days = places
 
         @lru_cache(maxsize=16)
         def packed(roster: bytes) -> str:
@@ -151,7 +221,7 @@ class Quotes:
         cuts = _cuts(days, ranks, cancelled)
         for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
             day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
-            origin = self.source, array("I", lines[first:end].tobytes())
+            origin = self.source, _compact(lines[first:end])
             if cancelled[first]:
                 identity = Identity(kind.table, day, (ids[roster[0]],))
                 yield Entry(Withdrawal.for_identity(identity), *origin)
@@ -164,6 +234,11 @@ class Quotes:
                 yield Entry(sheet, *origin)
 
 
+def _ranker(ids: list[str]) -> Callable[[str | None], int]:
+    rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
+    return lambda name: rank_of.get(name, -1)
+
+
 def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[int]:
     """Where each sheet begins, and where the last one ends.
 
@@ -174,6 +249,15 @@ def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[i
     if disputed.any():
         begins |= np.isin(days, days[disputed])
     return [*np.flatnonzero(begins).tolist(), len(days)]
+
+
+def _compact(lines: NDArray[np.uintc]) -> Sequence[int]:
+    """In an orderly file a day's lines are evenly spaced, and take no memory."""
+    if len(lines) > _FEW_LINES:
+        first, step = lines.item(0), lines.item(1) - lines.item(0)
+        if step > 0 and np.all(np.diff(lines) == step):
+            return range(first, first + step * len(lines), step)
+    return array("I", lines.tobytes())
 
 
 def _joined(values: pl.Series, cuts: list[int]) -> Iterator[str]:
@@ -205,17 +289,9 @@ def quotes_of(table: Table, source: Source) -> Quotes:
         for row in column.empty_rows():
             table.problems.setdefault(row, f"the {what} is missing")
     cancelled = cancel.by_row(lambda flag: flag == "true")
-    currencies = table.parsed("currency", currency_code)
+    claims = [each for each in table.claims() if each[0].field in (None, "close")]
     return Quotes(
-        source,
-        table.lines,
-        whens,
-        names,
-        values,
-        cancelled,
-        currencies,
-        table.currency_signs,
-        table.problems,
+        source, table.lines, whens, names, values, cancelled, claims, table.problems, table.stems
     )
 
 
@@ -229,10 +305,6 @@ def _pairs(table: Table) -> Coded[str]:
     if "pair" in table:
         return table.parsed("pair", pair_name)
     bases, quotes = table.parsed("base", currency_code), table.parsed("quote", currency_code)
-    width = len(quotes.values)
-    seen, codes = np.unique(
-        bases.codes.astype(np.int64) * width + quotes.codes, return_inverse=True
-    )
-    sides = [(bases.values[pair // width], quotes.values[pair % width]) for pair in seen.tolist()]
-    pairs = [f"{base}/{quote}" if base and quote else None for base, quote in sides]
-    return Coded([*pairs, None], codes.astype(np.int32))
+    sides = bases.paired(quotes)
+    pairs = [f"{pair[0]}/{pair[1]}" if pair and all(pair) else None for pair in sides.values]
+    return Coded(pairs, sides.codes)

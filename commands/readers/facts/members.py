@@ -1,0 +1,236 @@
+"""Files of members and of holdings, whose rows make a composition for each date."""
+
+import datetime as dt
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from commands.readers.facts.naming import Naming
+from commands.readers.facts.records import Records, each_row
+from commands.readers.facts.rows import Record
+from domain.errors import Refused, some_of
+from domain.exact import exact
+from domain.facts import Change, Identity, Withdrawal
+from domain.market.quotes import Closes
+from domain.rules.compositions import WEIGHT_TOLERANCE, Composition
+
+CASH = "CASH"
+_CASH, _OTHER = "\0cash", "\0other"
+"""Stand for the instrument in rows of cash and of other assets; no id has such a character."""
+_NAMES_OF_CASH = re.compile(r"(?i)[$_]?cash([_ -][a-z]{3})?|[a-z]{3}[_ -]cash")
+_EQUITY = ("equity", "equities", "aktien", "stock", "common stock")
+_CLASSES_OF_CASH = ("cash", "money market", "geldmarkt", "barmittel")
+_DRIFT = Fraction(1, 100)
+"""The part of a weight by which it may differ from what the shares are worth, at other prices."""
+
+
+@dataclass
+class Members(Records):
+    scale_weights: bool = False
+    headers: dict[str, str] | None = None
+
+    needs = ("date",)
+    is_whole = True
+
+    @cached_property
+    def is_for_one_index(self) -> bool:
+        return True
+
+    def instrument(self, row: Record, naming: Naming) -> str:
+        name = row.fields["instrument"]
+        if _class_of(row) not in _EQUITY:
+            return _CASH if name == CASH or _class_of(row).startswith(_CLASSES_OF_CASH) else _OTHER
+        if instrument := super().instrument(row, naming):
+            return instrument
+        if name == CASH:
+            return _CASH
+        currencies = {variant.currency for variant in naming.facts.original.variants}
+        if _NAMES_OF_CASH.fullmatch(name) or name in currencies:
+            naming.notes.append(f"{name} is taken to be cash")
+            return _CASH
+        raise Refused(f"unknown member {name}; import it with the instruments first")
+
+    def changes(
+        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+    ) -> Iterator[tuple[int, Change]]:
+        by_day: dict[dt.date, list[Record]] = defaultdict(list)
+        for row in rows:
+            if "instrument" not in row.fields and _class_of(row) in _EQUITY:
+                problems.append((row.line, "'instrument' is missing"))
+            elif "instrument" not in row.fields:
+                is_cash = _class_of(row).startswith(_CLASSES_OF_CASH)
+                row.fields["instrument"] = _CASH if is_cash else _OTHER
+            by_day[row.fields["date"]].append(row)
+        firsts = [] if problems else [each[0] for each in by_day.values()]
+        return each_row(
+            firsts, lambda row: self._composition(by_day[row.fields["date"]], naming), problems
+        )
+
+    def _composition(self, rows: list[Record], naming: Naming) -> Change:
+        day = rows[0].fields["date"]
+        if all(row.cancel for row in rows):
+            return Withdrawal.for_identity(Identity(Composition.table, day))
+        if any(row.cancel for row in rows):
+            raise Refused(f"a composition is one fact: cancel all rows of {day}, or replace it")
+        selected_on = {row.fields.get("selection_date") for row in rows} - {None}
+        if len(selected_on) > 1:
+            raise Refused(f"the composition of {day} has more than one selection date")
+        if others := [str(row.line) for row in rows if row.fields["instrument"] == _OTHER]:
+            naming.left_out.append(f"left out as neither equity nor cash: line {some_of(others)}")
+        if held := sorted(
+            {f"{r.fields['instrument']} is {r.fields['held']}" for r in rows if "held" in r.fields}
+        ):
+            naming.notes.append(f"{some_of(held)}; that counts only if it is among the actions too")
+        by_variant: dict[str | None, list[Record]] = defaultdict(list)
+        for row in rows:
+            by_variant[row.fields.get("variant")].append(row)
+        if None in by_variant and len(by_variant) > 1:
+            raise Refused(f"name a variant in every row of {day}, or in none")
+        targets = {name: self._target(each, naming) for name, each in by_variant.items()}
+        fields = {"date": day, "selection_date": next(iter(selected_on), None)}
+        return Composition.of(fields | _of_variants(targets))
+
+    def _target(self, rows: list[Record], naming: Naming) -> dict[str, Any]:
+        """The members of one variant, with their weights or with their shares and cash."""
+        held, cash = _by_member(rows), [row for row in rows if row.fields["instrument"] == _CASH]
+        weights, shares = (
+            [row.fields[column] for row in held.values() if column in row.fields]
+            for column in ("weight", "shares")
+        )
+        in_shares = bool(shares) or (not held and any("shares" in row.fields for row in cash))
+        if weights and shares:
+            in_shares = self._prefers_shares(held, cash, naming)
+        if in_shares:
+            return {"members": list(held), "shares": shares, "cash": self._amount(cash, naming)}
+        if not weights:
+            if cash:
+                raise Refused(f"line {cash[0].line} holds cash, which needs weights or shares")
+            return {"members": list(held)}
+        return {"members": list(held), "weights": self._weights(weights, rows, naming)}
+
+    def _weights(self, given: list[str], rows: list[Record], naming: Naming) -> list[Any]:
+        """What they leave of 1 is cash, whether the file counts to 1 or to 100."""
+        weights = list(map(Fraction, given))
+        cash = _sum("weight", [row for row in rows if row.fields["instrument"] == _CASH])
+        total, may_hold_cash = sum(weights), naming.facts.rules(rows[0].fields["date"]).cash
+        if self.scale_weights and total:
+            if cash:
+                naming.notes.append("--scale-weights spreads the cash over the members")
+            return [weight / total for weight in weights]
+        wholes = [n for n in (1, 100) if abs(exact(total + cash) / n - 1) <= WEIGHT_TOLERANCE]
+        if cash > 0 and not may_hold_cash and not _is_whole(total):
+            raise Refused(
+                "the file holds cash, and the methodology allows none; add --scale-weights to "
+                "spread it over the members"
+            )
+        if cash > 0 and wholes and not _is_whole(total):
+            return [weight / wholes[0] for weight in weights]
+        return given
+
+    def _amount(self, cash: list[Record], naming: Naming) -> str | None:
+        """Only a row called `CASH` is known to be an amount in the variant's currency."""
+        named = (
+            {row.row for row in self.rows if row.fields.get("instrument") == CASH} if cash else ()
+        )
+        if unclear := [str(row.line) for row in cash if row.row not in named]:
+            if naming.facts.rules(cash[0].fields["date"]).cash:
+                raise Refused(
+                    f"line {unclear[0]} holds cash; call it {CASH}, and give its amount in the "
+                    "variant's currency as its shares"
+                )
+            naming.left_out.append(
+                f"left out as cash, which is not allowed: line {some_of(unclear)}"
+            )
+        amounts = {row.fields.get("shares") for row in cash if row.row in named}
+        if len(amounts) > 1 or None in amounts:
+            raise Refused(f"give {CASH} once, with its amount as its shares")
+        return next(iter(amounts), None)
+
+    def _prefers_shares(self, held: dict[str, Record], cash: list[Record], naming: Naming) -> bool:
+        """Shares are exact where weights are rounded, but they may as well be the company's."""
+        first = next(iter(held.values())).fields
+        if "variant" in first:
+            return True
+        weight, shares = ((self.headers or {})[field] for field in ("weight", "shares"))
+        values = _values(held, naming)
+        if values and not _in_proportion(values, [row.fields["weight"] for row in held.values()]):
+            raise Refused(
+                f"the weights are not what the shares are worth; add --ignore-column '{weight}' "
+                f"or --ignore-column '{shares}'"
+            )
+        in_shares = bool(values) and not cash and not self.scale_weights
+        taken, other = (shares, weight) if in_shares else (weight, shares)
+        naming.notes.append(f"'{taken}' is taken; for '{other}', add --ignore-column '{taken}'")
+        return in_shares
+
+
+def _class_of(row: Record) -> str:
+    return str(row.fields.get("asset_class", _EQUITY[0])).lower()
+
+
+def _by_member(rows: list[Record]) -> dict[str, Record]:
+    held: dict[str, Record] = {}
+    for row in rows:
+        if (name := row.fields["instrument"]) not in (_CASH, _OTHER):
+            first = held.setdefault(name, row)
+            if first.fields != row.fields:
+                raise Refused(f"{name} is listed in line {first.line} and line {row.line}")
+    return dict(sorted(held.items()))
+
+
+def _of_variants(targets: dict[str | None, dict[str, Any]]) -> dict[str, Any]:
+    first, *rest = targets.values()
+    if None in targets or "shares" not in first:
+        if any(target != first for target in rest):
+            raise Refused("the variants differ, and only shares can be given for each")
+        return first
+    if any(len(target.get("shares", ())) != len(target["members"]) for target in targets.values()):
+        raise Refused("give shares for every member of every variant")
+    by_variant = {
+        name: {
+            "shares": dict(zip(t["members"], t.get("shares", ()), strict=True)),
+            "cash": t.get("cash"),
+        }
+        for name, t in targets.items()
+    }
+    members = {name for target in targets.values() for name in target["members"]}
+    return {"members": sorted(members), "by_variant": by_variant}
+
+
+def _sum(column: str, rows: list[Record]) -> Fraction:
+    return sum((Fraction(row.fields.get(column, 0)) for row in rows), Fraction(0))
+
+
+def _is_whole(total: Fraction | int) -> bool:
+    return any(abs(exact(total) / whole - 1) <= WEIGHT_TOLERANCE for whole in (1, 100))
+
+
+def _values(held: dict[str, Record], naming: Naming) -> list[Fraction]:
+    """What each holding is worth, by the file's prices or the day's closes; none if unknown."""
+    day = next(iter(held.values())).fields["date"]
+    sheet = naming.facts.on(Closes, day)
+    closes, values = sheet.cells() if sheet else {}, []
+    is_mixed = len({naming.register.on(name, day).currency for name in held}) > 1
+    for name, row in held.items():
+        fields = row.fields
+        price = fields.get("price") or closes.get(name)
+        if not (price and {"shares", "weight"} <= fields.keys()) or (
+            is_mixed and "fx" not in fields
+        ):
+            return []
+        values.append(Fraction(fields["shares"]) * Fraction(price) * Fraction(fields.get("fx", 1)))
+    return values if sum(values) > 0 else []
+
+
+def _in_proportion(values: list[Fraction], weights: list[str]) -> bool:
+    total = sum(map(Fraction, weights), Fraction(0))
+    places = max(len(weight.partition(".")[2]) for weight in weights)
+    last_digit, per_value = min(Fraction(1, 10**places), total / 100), total / sum(values)
+    return all(
+        abs(value * per_value - weight) <= last_digit + weight * _DRIFT
+        for value, weight in zip(values, map(Fraction, weights), strict=True)
+    )

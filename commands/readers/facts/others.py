@@ -1,0 +1,61 @@
+"""Files that name no instrument of the index: holidays, and imported levels."""
+
+import datetime as dt
+from collections import defaultdict
+from typing import NamedTuple
+
+from commands.readers.dates import local_date
+from commands.readers.facts.fields import history_change
+from commands.readers.facts.naming import Naming
+from commands.readers.facts.records import Records
+from commands.readers.facts.rows import Record, records_of
+from commands.readers.tables.table import Table
+from domain.entries import Entry
+from domain.errors import Refused
+from domain.facts import Change, Source
+from domain.holiday_lists import listed_changes
+
+Sessions = dict[str | None, dict[dt.date, str]]
+"""By calendar, or under None if the file names none."""
+
+_SESSIONS = ("closed", "half", "full")
+
+
+class History(Records):
+    """The levels of the index's earlier calculator."""
+
+    needs = ("date",)
+    is_whole = is_for_one_index = True
+
+    def change(self, row: Record, naming: Naming) -> Change:
+        return history_change(row.fields, row.cancel, naming)
+
+
+class Holidays(NamedTuple):
+    source: Source
+    sessions: Sessions
+
+    def entries(self, naming: Naming) -> list[Entry]:
+        if None in self.sessions:
+            raise Refused("add a calendar column, or use: indexledger calendar INDEX NAME FILE")
+        return [
+            Entry(change, self.source)
+            for name, days in self.sessions.items()
+            for change in listed_changes(naming.facts, str(name), days)
+        ]
+
+
+def sessions_of(table: Table, timezone: str | None) -> Sessions:
+    sessions: Sessions = defaultdict(dict)
+    for row, _, fields, _ in records_of(table):
+        name, session = fields.get("calendar"), fields.get("session", "closed").lower()
+        if "date" not in fields or session not in _SESSIONS:
+            fault = f"session '{session}' is none of {', '.join(_SESSIONS)}"
+            table.problems.setdefault(row, fault if "date" in fields else "the date is missing")
+            continue
+        day = local_date(fields["date"], timezone)
+        days = sessions[name.upper() if name and len(name) == 4 else name]
+        if days.setdefault(day, session) != session:
+            table.problems.setdefault(row, f"{day} is both {days[day]} and {session}")
+    table.refuse_bad_rows()
+    return dict(sessions)

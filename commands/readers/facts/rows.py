@@ -1,0 +1,119 @@
+"""A table's rows as plain fields, before any index has looked at them."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from commands.readers import numbers
+from commands.readers.action_names import action_named, dividend_named, is_german
+from commands.readers.facts.instruments import CLEARED
+from commands.readers.headers import folded
+from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE
+from commands.readers.tables.table import Table
+
+_NAMES = ("instrument", "alias", "other", "country", "listing_country")
+_OLD_FIRST = re.compile(r"(?i)\b(old|alt)\W+(\w+\W+)?(new|neu)\b")
+_NEW_FIRST = re.compile(r"(?i)\b(new|neu)\W+(\w+\W+)?(old|alt)\b")
+_BARE_RATIO = re.compile(r":|/|zu|to", re.IGNORECASE)
+
+
+class Record(NamedTuple):
+    row: int
+    """Its position in the table."""
+    line: int
+    fields: dict[str, Any]
+    """Empty cells are left out."""
+    cancel: bool = False
+
+
+def records_of(table: Table) -> list[Record]:
+    ratio = _ratio_column(table)
+    columns = {f: _values(table, f) for f in table.cells.columns if _is_plain(f) and f != ratio}
+    cancels, records = table.flags("cancel").to_list(), []
+    for row, line in enumerate(table.lines.tolist()):
+        fields = {field: cells[row] for field, cells in columns.items() if cells[row] is not None}
+        records.append(Record(row, line, fields, cancels[row] == "true"))
+    if ratio:
+        _add_ratios(table, ratio, records)
+    return records
+
+
+def actions_in_history(table: Table) -> Iterator[Record]:
+    """The dividend and split columns of a vendor's price history, or of a list of payments."""
+    if "dividend" not in table and "split" not in table:
+        return
+    days, names = table.dates("date"), table.texts("instrument")
+    ex_dates = table.dates("ex_date") if "ex_date" in table else days
+    splits, cancels = table.ratios("split"), table.flags("cancel")
+    kinds, taxes = table.texts("dividend_kind"), table.numbers("tax")
+    for row, dividend in enumerate(table.numbers("dividend")):
+        terms = []
+        if dividend and Fraction(dividend):
+            kind = kinds.at(row) or "dividend"
+            kind = "dividend" if kind.lower() in numbers.ABSENT else dividend_named(kind) or kind
+            terms.append({"kind": kind, "amount": dividend, "tax": taxes[row]})
+        if (split := splits.at(row)) and Fraction(split[0]) not in (0, Fraction(split[1])):
+            terms.append({"kind": "split", "new": split[0], "old": split[1]})
+        for each in terms:
+            day = ex_dates.at(row) or (days.at(row) if each["kind"] == "split" else None)
+            fields = each | {"ex_date": day, "instrument": names.at(row)}
+            fields = {field: value for field, value in fields.items() if value}
+            yield Record(row, table.lines.item(row), fields, cancels.at(row) == "true")
+
+
+def _is_plain(column: str) -> bool:
+    return column not in ("line", "cancel", "ratio") and not column.startswith((SCALE, "said:"))
+
+
+def _values(table: Table, field: str) -> list[Any]:
+    if field in DATE_FIELDS:
+        return table.dates(field).to_list()
+    if field.startswith(FIELD):
+        return table.reference_values(field)
+    if field in NUMBER_FIELDS:
+        return table.numbers(field).to_list()
+    texts = table.texts(field).to_list()
+    clears = table.kind == "instruments" and field not in ("instrument", "currency")
+    nothing = CLEARED[0] if clears else None
+    if field in _NAMES:
+        return [nothing if text in CLEARED else text for text in texts]
+    return [nothing if text and text.lower() in numbers.ABSENT else text for text in texts]
+
+
+def _ratio_column(table: Table) -> str | None:
+    """`new` or `old` alone holds ratios that begin with that side."""
+    sides = [side for side in ("new", "old") if side in table]
+    return sides[0] if len(sides) == 1 else "ratio" if "ratio" in table else None
+
+
+def _add_ratios(table: Table, field: str, records: list[Record]) -> None:
+    title, texts, ratios = table.headers[field], table.texts(field), table.ratios(field)
+    is_old_first = field == "old" or bool(_OLD_FIRST.search(title))
+    is_settled = field != "ratio" or is_old_first or bool(_NEW_FIRST.search(title))
+    for row, _, fields, cancel in records:
+        if (ratio := ratios.at(row)) is None:
+            continue
+        if "new" in fields or "old" in fields:
+            table.problems.setdefault(row, "give a ratio, or 'new' and 'old', not both")
+        is_bare = _BARE_RATIO.search(text := str(texts.at(row)))
+        if field == "old" and numbers.is_number(text):
+            table.problems.setdefault(row, "'new' is missing")
+        if is_bare and not (is_settled or cancel) and _may_be_reversed(fields, title, ratio):
+            table.problems.setdefault(
+                row,
+                f"German notices name the old shares first, so '{text}' can be read both ways; "
+                f"add --column 'old={title}' if the old come first, or --column 'new={title}'",
+            )
+        fields["new"], fields["old"] = ratio[::-1] if is_bare and is_old_first else ratio
+
+
+def _may_be_reversed(fields: dict[str, Any], title: str, ratio: tuple[str, str]) -> bool:
+    """A split of 2:1 is one in any language, and a kind that goes one way is checked anyway."""
+    spelt, (first, second) = fields.get("kind", ""), map(Fraction, ratio)
+    if first == second or not (is_german(spelt) or folded(title) == "verhaeltnis"):
+        return False
+    kind = action_named(spelt)
+    return kind in ("rights", "stock-dividend", "spin-off", "merger", "takeover", "buyback") or (
+        kind == "split" and first < second
+    )

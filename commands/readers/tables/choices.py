@@ -1,0 +1,98 @@
+"""The rows and columns that the user chose, with `--where` and `--ignore-column`."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import polars as pl
+
+from commands.readers import headers
+from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
+from commands.readers.options import ReadOptions
+from domain.errors import Refused, some_of
+
+_ROW_NUMBER_HEADERS = re.compile(r"(|unnamed: 0(\.\d)?|index|row label|level_0|__index_level_0__)")
+
+
+def title_of(grid: Grid, column: int) -> str:
+    return grid.header[column] or f"column {column + 1}"
+
+
+def line_of(title_row: Iterable[str]) -> str:
+    return ", ".join(filter(None, title_row))
+
+
+def is_among(text: str, names: Iterable[str]) -> bool:
+    return text.strip().casefold() in {name.strip().casefold() for name in names}
+
+
+def found_in(grid: Grid, options: ReadOptions) -> set[str]:
+    """Those of the names in the two options that the grid has."""
+    if not options.where and not options.ignore_columns:
+        return set()
+    titles = [title_of(grid, i) for i in range(len(grid.header))]
+    brackets = [bracket for title in titles for bracket in headers.BRACKET.findall(title)]
+    others = [*titles, *brackets, *map(line_of, grid.titles)]
+    found = {name for name in options.where if is_among(name, titles)}
+    return found | {name for name in options.ignore_columns if is_among(name, others)}
+
+
+def chosen_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
+    cells = grid.cells
+    for i in range(len(grid.header)) if options.where else ():
+        for name, wanted in options.where.items():
+            if is_among(title_of(grid, i), [name]):
+                grid.check_whole([i])
+                values = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
+                texts = cells[str(i)].cast(pl.String).fill_null("").str.strip_chars()
+                there = texts.unique(maintain_order=True).to_list()
+                # Case counts only where the file has both, as it may with ids and minor units.
+                exact = [text for text in there if text in values]
+                loose = [value for value in values if value not in there]
+                kept = cells.filter(texts.is_in(exact + [t for t in there if is_among(t, loose)]))
+                choice = " or ".join(values)
+                if kept.is_empty() and there:
+                    raise Refused(f"no row has {name}={choice}; there are: {some_of(there)}")
+                notes.append(
+                    f"left out {cells.height - kept.height} rows whose {name} is not {choice}"
+                )
+                cells = kept
+    return replace(grid, cells=cells)
+
+
+def chosen_columns(grid: Grid, options: ReadOptions) -> Grid:
+    """Also without the row numbers that pandas writes in front of a frame."""
+    header = grid.header
+    kept = [
+        i for i in range(len(header)) if not is_among(title_of(grid, i), options.ignore_columns)
+    ]
+    while kept[1:] and _holds_row_numbers(grid, kept[0], options):
+        kept.pop(0)
+    if not kept:
+        raise Refused("--ignore-column leaves no column")
+    if len(kept) == len(header):
+        return grid
+    cells = grid.cells.select(LINE, **{str(at): pl.col(str(i)) for at, i in enumerate(kept)})
+    titles = [[row[i] for i in kept] if is_aligned(row, grid) else row for row in grid.titles]
+    broken = {at: grid.broken[i] for at, i in enumerate(kept) if i in grid.broken}
+    header = [header[i] for i in kept]
+    return replace(grid, header=header, cells=cells, titles=titles, broken=broken)
+
+
+def is_aligned(title_row: list[str], grid: Grid) -> bool:
+    """Whether the row says something above each column, and not one thing above them all."""
+    return len(title_row) == len(grid.header) and sum(map(bool, title_row[1:])) > 1
+
+
+def _holds_row_numbers(grid: Grid, column: int, options: ReadOptions) -> bool:
+    title = grid.header[column]
+    if not _ROW_NUMBER_HEADERS.fullmatch(title.lower()) or is_among(
+        title, options.columns.values()
+    ):
+        return False
+    texts = grid.sample(column)
+    digits = 4 if options.date_format == "excel" else 5 if options.date_format else 7
+    is_distinct = title not in ("index", "row label") or len(texts) == min(
+        grid.cells.height, SAMPLED_ROWS
+    )
+    return is_distinct and all(text.isdecimal() and len(text) <= digits for text in texts)

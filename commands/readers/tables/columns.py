@@ -1,0 +1,82 @@
+"""Which column of a grid is which of our fields."""
+
+import re
+
+from commands.readers import headers
+from commands.readers.cells.grid import Grid
+from commands.readers.options import ReadOptions
+from commands.readers.phrases import said_by
+from commands.readers.tables.choices import is_among
+from commands.readers.tables.fields import FIELD
+from commands.readers.tables.kinds import ex_date_column
+from domain.errors import Refused
+
+
+def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
+    header, given = grid.header, dict(options.columns)
+    if kind == "dividends" and "date" in given:
+        given.setdefault("ex_date", given["date"])
+    columns = headers.columns_of(kind, header, given)
+    if kind in ("prices", "dividends", "actions"):
+        _add_terms_of_actions(kind, columns, grid, given)
+    elif kind == "members" and {"weight", "shares"} <= columns.keys():
+        columns |= _found(header, given, "price", "fx")
+    elif kind == "figures" and not {"instrument", "shares"} <= columns.keys():
+        columns = {
+            field: i for field, i in columns.items() if field not in ("instrument", "shares")
+        }
+    elif kind == "figures" and "level" not in given:  # Beside holdings, a close is a member's.
+        columns = {f: i for f, i in columns.items() if f != "level" or "level" in header[i].lower()}
+    if "volume" in columns and said_by(header[columns["volume"]], terse=True).currency:
+        del columns["volume"]  # It is money, and no count of shares.
+    return columns
+
+
+def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) -> dict[str, int]:
+    """Every further column of reference data is a field, under our name for it or its own."""
+    renamed = {title.casefold(): field for field, title in options.columns.items()}
+    fields: dict[str, int] = {}
+    for i, title in enumerate(grid.header):
+        if title and i not in columns.values():
+            field = FIELD + (renamed.get(title.casefold()) or _field_name(title))
+            if fields.setdefault(field, i) != i:
+                raise Refused(f"two columns are called '{title}'; remove or rename one")
+    return fields
+
+
+def _add_terms_of_actions(
+    kind: str, columns: dict[str, int], grid: Grid, given: dict[str, str]
+) -> None:
+    ex_date = ex_date_column(grid)
+    if "ex_date" in given:
+        ex_date = headers.position("ex_date", grid.header, given)
+    if ex_date is not None and columns.get("dividend") == ex_date:
+        del columns["dividend"]  # `Ex-Dividend` may head amounts, or dates.
+    if (
+        kind == "dividends"
+        and "ex_date" not in columns
+        and "date" in _found(grid.header, {}, "date")
+    ):
+        columns["ex_date"] = _found(grid.header, {}, "date")["date"]
+    if "dividend" not in columns and (kind == "dividends" or (kind == "prices" and ex_date)):
+        amount = headers.position("amount", grid.header, given)
+        columns |= {} if amount is None else {"dividend": amount}
+    if ex_date is not None and (kind != "prices" or {"dividend", "split"} & columns.keys()):
+        columns["ex_date"] = ex_date
+    # Alone, a ratio's column can be named as the side that comes first in it.
+    if "ratio" in columns and is_among(grid.header[columns["ratio"]], _sides(given)):
+        del columns["ratio"]
+
+
+def _sides(given: dict[str, str]) -> list[str]:
+    return [given[side] for side in ("new", "old") if side in given]
+
+
+def _found(header: list[str], given: dict[str, str], *fields: str) -> dict[str, int]:
+    positions = {field: headers.position(field, header, given) for field in fields}
+    return {field: i for field, i in positions.items() if i is not None}
+
+
+def _field_name(title: str) -> str:
+    name = re.sub(r"\W+", "_", re.sub(r"\(.*?\)", "", title).casefold()).strip("_")
+    return headers.REFERENCE_NAMES.get(headers.folded(title), name or title)

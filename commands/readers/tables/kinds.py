@@ -1,0 +1,136 @@
+"""Which kind of file a table is. Some columns suggest it, and no other may say otherwise."""
+
+import re
+from collections.abc import Mapping
+
+from commands.readers import headers
+from commands.readers.action_names import action_named, dividend_named
+from commands.readers.cells.grid import Grid
+from commands.readers.dates import looks_like_date
+from commands.readers.numbers import is_number
+from commands.readers.options import FILE_KINDS, ReadOptions
+from commands.readers.phrases import words_of
+from domain.errors import Refused
+
+_KIND_IN_NAME = re.compile("|".join(kind for kind in FILE_KINDS if kind != "history"))
+_OF_PRICES = {"close", "adjusted", "dividend", "split"}
+_OF_DIVIDENDS = re.compile(r"dividend|^(pay|payment|payable|record)date$")
+_CHANGES = re.compile(r"(?i)add(ed)?|delete|removed?|drop(ped)?|join(er)?|leaver|buy|sell")
+# The headers that a file of that kind cannot have: it would drop what they hold.
+_FOREIGN = {
+    "instruments": "amount cashamount dividend dividendamount ratio splitratio alias weight",
+    "aliases": "close amount dividend weight",
+    "members": "amount cashamount ratio new old open high low",
+    "prices": "ratio new old",
+}
+
+
+def kind_of(name: str, grid: Grid, options: ReadOptions) -> str:
+    """One of `FILE_KINDS`, or `dividends`: a list of payments that needs no column of kinds."""
+    given = options.columns
+    has = headers.fields_among(grid.header, given, loosely=False)
+    describes = any(headers.folded(title) in headers.REFERENCE_NAMES for title in grid.header)
+    if not describes and not has & {*_OF_PRICES, "weight", "shares"}:
+        has = headers.fields_among(grid.header, given, loosely=True)
+    if ex_date_column(grid) is not None:
+        has.add("ex_date")
+    kind = options.kind
+    if kind in (None, "prices", "actions") and _lists_dividends(name, grid, has, options):
+        return "dividends"
+    if kind is None:
+        kind = _suggested(name, grid, has, describes, given)
+        _check_nothing_says_otherwise(kind, grid, has, given)
+    return kind
+
+
+def ex_date_column(grid: Grid) -> int | None:
+    """One that is so by its own words, such as `exDate` or `Ex/Eff Date`, and holds dates."""
+    for i, title in enumerate(grid.header):
+        if "ex" in title.lower() and re.search(
+            r"\bex( |date|dt|div|tag|day|$)", " ".join(words_of(title)).lower()
+        ):
+            texts = grid.sample(i)
+            if any(map(looks_like_date, texts)) or re.search("date|datum|tag", title.lower()):
+                return i
+    return None
+
+
+def _lists_dividends(name: str, grid: Grid, has: set[str], options: ReadOptions) -> bool:
+    if has & {"adjusted", "alias", "weight", "shares", "pair"} or "ex_date" not in has:
+        return False
+    words = [headers.folded(title) for title in grid.header]
+    if "close" in has or {*words} & headers.REFERENCE_NAMES.keys():
+        return False
+    if "kind" in has and options.kind != "prices":
+        return False
+    if has & {"dividend", "split"}:
+        return True
+    titles = (cell.lower() for row in grid.titles for cell in row)
+    is_named = any(map(_OF_DIVIDENDS.search, [*words, name.lower(), *titles]))
+    return "amount" in has and is_named and not has & {"new", "old", "ratio", "other"}
+
+
+def _suggested(
+    name: str, grid: Grid, has: set[str], describes: bool, given: Mapping[str, str]
+) -> str:
+    words = [headers.folded(title) for title in grid.header if title]
+    if "alias" in has:
+        return "aliases"
+    if {"base", "quote"} <= has or "pair" in has:
+        return "fx"
+    if {"kind", "ex_date"} <= has and not {"close", "schlusskurs"} & set(words):
+        kinds = grid.sample(headers.position("kind", grid.header, given) or 0)
+        is_other = describes or has & {"weight", "shares"}
+        if not (is_other and kinds) or "kind" in words or any(map(dividend_named, kinds)):
+            return "actions"
+    if "instrument" not in has:
+        if {"calendar", "session", "holiday"} & set(words) and not has & _OF_PRICES:
+            return "holidays"
+        if "level" in has and {"variant", "level"} & set(words):
+            return "history"
+        return "signals" if "name" in has and has & {"value", "cancel"} else "prices"
+    if has & {"weight", "shares", "selection_date"} and not describes:
+        return "members"
+    if has & _OF_PRICES and not describes:
+        return "prices"
+    if "date" in has and describes and "close" not in has:
+        return "reference"
+    if "currency" in has and not has & {"close", "volume"}:
+        return "instruments"
+    if len(words) == len(has & {"date", "instrument", "name"}) + ("index" in words):
+        return "members"
+    if hint := _KIND_IN_NAME.search(name.rpartition("/")[2].lower()):
+        return hint[0]
+    raise Refused(
+        f"the columns {', '.join(grid.header[:12])} do not settle what kind of file this is; "
+        "name it with --kind, and unusual headers with --column, as in --column close=Zamkniecie"
+    )
+
+
+def _check_nothing_says_otherwise(
+    kind: str, grid: Grid, has: set[str], given: Mapping[str, str]
+) -> None:
+    if kind not in _FOREIGN or (kind == "prices" and not has & _OF_PRICES):
+        return
+    own = headers.columns_of(kind, grid.header, given).values()
+    for i, title in enumerate(grid.header):
+        if i not in own and (texts := grid.sample(i)) and _is_foreign(kind, grid, i, texts, has):
+            raise Refused(
+                f"this looks like a file of {kind}, but such a file has no column like '{title}'; "
+                f"say what it is with --kind, or add --ignore-column '{title}'"
+            )
+
+
+def _is_foreign(kind: str, grid: Grid, column: int, texts: list[str], has: set[str]) -> bool:
+    if headers.folded(grid.header[column]) in _FOREIGN[kind].split():
+        return True
+    if kind == "members":
+        return all(_CHANGES.fullmatch(text) or action_named(text) for text in texts)
+    if kind == "prices":
+        return "amount" in has and "dividend" not in has and any(map(action_named, texts))
+    if kind == "instruments":
+        # Dated numbers beside a currency are closes or payments under a header that we do not know.
+        is_bare = "date" in has and not has & {"country", "exchange", "name", "listing_country"}
+        is_figure = all(map(is_number, texts)) and any(re.search(r"\d[.,]\d", t) for t in texts)
+        return column == ex_date_column(grid) or (is_bare and is_figure)
+    return False

@@ -1,0 +1,90 @@
+"""Remarks on whether a row counts at all: its status, its exchange and its index."""
+
+import re
+from typing import Literal
+
+import polars as pl
+
+from commands.readers.cells.grid import LINE
+from commands.readers.phrases import Said
+from commands.readers.tables.choices import is_among
+from commands.readers.tables.remarks.remark import Remark
+from commands.readers.tables.remarks.rulings import Claim, Rulings
+from commands.readers.venues import mic_of
+
+_IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
+_DESCRIPTIVE = ("instruments", "aliases", "reference", "holidays", "history", "figures")
+"""In these a status describes the company or the day, and casts no doubt on the row."""
+
+
+def status(table: Rulings, remark: Remark) -> None:
+    if table.kind in _DESCRIPTIVE and not (remark.topic == "status" and remark.is_plain):
+        return
+
+    def cancels(text: str, said: Said) -> str | None:
+        is_evident = remark.topic or remark.is_plain or re.search("(?i)cancel|stor", text)
+        if table.kind in _DESCRIPTIVE:
+            is_evident = re.search("(?i)cancel|stor", text)
+        is_cell = remark.place == "column"
+        return "true" if said.status == "cancelled" and is_cell and is_evident else None
+
+    def doubts(text: str, said: Said) -> str | None:
+        is_unknown = remark.topic == "status" and said.status is None and text != "A"
+        is_aside = remark.place == "title" and len(said.rest) > 3
+        is_amiss = said.status in ("cancelled", "doubtful") and not is_aside
+        if (is_unknown or is_amiss) and not cancels(text, said):
+            return "does not show that the figures are final"
+        return None
+
+    if table.kind not in _DESCRIPTIVE:
+        table.ask(remark, None, doubts)
+    if (marked := remark.by_row(cancels)) is not None:
+        _cancel(table, remark.origin, marked.is_not_null())
+
+
+def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
+    """A cancelled row withdraws its fact, unless a live row gives that fact other terms."""
+    table.heeded.add(origin)
+    table.notes.append(f"{table.cells.select(marked.sum()).item()} rows are marked as cancelled")
+    key = [field for field in table.fields if field in _IDENTIFYING or field == "ref"]
+    if table.kind == "members":
+        key = [field for field in key if field == "date"]
+    terms = [field for field in table.fields if field != "cancel"]
+    last_live = pl.col(LINE).filter(~marked).max().over(terms)
+    is_outranked = marked & (~marked).any().over(key or pl.lit(0)) & last_live.is_null()
+    table.cells = table.cells.filter(~is_outranked)
+    why = f"'{origin}' cancels this row, and a later row gives it again; remove one of them"
+    table.doubt(origin, pl.when(marked & (last_live > pl.col(LINE))).then(pl.lit(why)))
+    earlier = pl.col("cancel").cast(pl.String) if "cancel" in table.cells.columns else None
+    table.cells = table.cells.with_columns(
+        cancel=pl.when(marked).then(pl.lit("true")).otherwise(earlier)
+    )
+
+
+def whereabouts(table: Rulings, remark: Remark) -> None:
+    """The exchange and the index that a row belongs to."""
+    is_chosen = is_among(remark.origin, table.options.where)
+    is_bracket = remark.place != "column" and not remark.topic
+    if table.kind in ("prices", "dividends", "actions", "members", "reference"):
+        if remark.topic == "exchange":
+            _claim(table, "exchange", remark, table.kind == "prices" and not is_chosen)
+        elif is_bracket and all(len(text) > 3 and mic_of(text) for text in remark.meanings):
+            _claim(table, "exchange", remark, is_firm=False)
+    if remark.topic == "index" and not is_chosen:
+        _claim(table, "index", remark, is_firm=True)
+    elif table.kind in ("members", "actions") and remark.place == "column":
+        is_repeated = len(remark.meanings) < table.cells.height
+        if is_repeated and not remark.topic and not is_chosen:
+            _claim(table, "index", remark, is_firm=False)
+
+
+def _claim(
+    table: Rulings, topic: Literal["exchange", "index"], remark: Remark, is_firm: bool
+) -> None:
+    if (texts := remark.by_row(lambda text, _: text)) is not None:
+        was_heeded = remark.origin in table.heeded
+        table.claims.append(
+            Claim(topic, table.added(remark.origin, texts), remark.origin, None, is_firm)
+        )
+        if not (is_firm or was_heeded):
+            table.heeded.discard(remark.origin)

@@ -1,0 +1,73 @@
+"""A table while its remarks are ruled on: each is applied, claimed, or made a question."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+from commands.readers.options import ReadOptions
+from commands.readers.phrases import Said
+from commands.readers.tables.choices import is_among
+from commands.readers.tables.fields import Measure, measure_of, subject_of
+from commands.readers.tables.remarks.remark import Remark
+
+Judge = Callable[[str, Said], str | None]
+
+
+class Claim(NamedTuple):
+    """A column whose values only an index can judge, and only for the rows that it takes."""
+
+    topic: Literal["currency", "exchange", "index", "doubt"]
+    column: str
+    origin: str | None
+    field: str | None = None
+    is_firm: bool = True
+    """One that is not firm may be about something else: it can raise a question, and no more."""
+
+
+class Rulings:
+    def __init__(
+        self, kind: str, cells: pl.DataFrame, fields: Iterable[str], options: ReadOptions
+    ) -> None:
+        self.kind, self.cells, self.options, self.fields = kind, cells, options, list(fields)
+        self.claims: list[Claim] = []
+        self.notes: list[str] = []
+        self.heeded: set[str] = set()
+        """The origins of the remarks that had a bearing."""
+
+    def doubt(self, origin: str, reason: pl.Expr, fields: Iterable[str] = ()) -> None:
+        """Stops the import at a row that has a reason, and a value in one of the fields."""
+        filled = [pl.col(field).cast(pl.String).str.contains("[1-9]") for field in fields]
+        where = pl.when(pl.any_horizontal(filled) if filled else True).then(reason)
+        self.claims.append(Claim("doubt", self.added(origin, where), origin))
+
+    def added(self, origin: str, values: pl.Expr) -> str:
+        self.heeded.add(origin)
+        name = f"said:{self.cells.width}"
+        self.cells = self.cells.with_columns(values.cast(pl.Categorical).alias(name))
+        return name
+
+    def about(self, remark: Remark, *measures: Measure) -> list[str]:
+        fields = [field for field in self.fields if measure_of(self.kind, field) in measures]
+        if not remark.subjects:
+            return fields
+        return [field for field in fields if {field, subject_of(field)} & remark.subjects]
+
+    def ask(self, remark: Remark, fields: list[str] | None, judge: Judge) -> None:
+        """`fields` are those that the doubt is about; None stands for the whole row."""
+        if fields == [] or is_among(remark.origin, self.options.where):
+            return
+
+        def question(text: str, said: Said) -> str | None:
+            if (why := judge(text, said)) is None:
+                return None
+            remedy = f"if that does not matter, add --ignore-column '{remark.origin}'"
+            if remark.place != "column":
+                return f"'{remark.origin}' {why}; {remedy}"
+            choice = f"--where '{remark.origin}=VALUE'"
+            return (
+                f"{remark.origin} '{text[:60]}' {why}; choose the rows with {choice}, or {remedy}"
+            )
+
+        if (reasons := remark.by_row(question)) is not None:
+            self.doubt(remark.origin, reasons, fields or ())

@@ -1,0 +1,67 @@
+"""Remarks that the numbers are other ones than an index needs: adjusted, bid, net."""
+
+import polars as pl
+
+from commands.readers.action_names import dividend_named
+from commands.readers.headers import folded
+from commands.readers.phrases import OTHER_SERIES
+from commands.readers.tables.remarks.remark import Remark
+from commands.readers.tables.remarks.rulings import Rulings
+
+_OUR_SERIES = frozenset(
+    "eq be equity stock common ordinary close closing closeprice last pxlast official regular "
+    "day daily d eod main spot mid reference fixing gross ex exdate".split()
+)
+
+
+def adjustment(table: Rulings, remark: Remark, closes_are_raw: bool) -> None:
+    fields = [field for field in table.about(remark, "price") if field != "price"]
+    if table.kind == "reference" or (closes_are_raw and remark.place != "header"):
+        return
+    if remark.place == "header" and "close" in remark.subjects:
+        return  # It was chosen with --column, for no other adjusted close is ever taken.
+    why = "says that the numbers are adjusted, and an index needs them as they were"
+    table.ask(remark, fields, lambda _, said: why if said.adjusted else None)
+    if remark.topic == "adjustment" and "close" in fields:
+        why_not = "does not show whether the closes are adjusted by it"
+        table.ask(remark, ["close"], lambda _, said: why_not if said.count is not None else None)
+
+
+def series(table: Rulings, remark: Remark) -> None:
+    for word in {said.series for said in remark.meanings.values() if said.series}:
+        _other_series(table, remark, word)
+    if remark.topic == "series":
+        why = "may be another series than the one that the index needs"
+        table.ask(
+            remark,
+            table.about(remark, "price", "rate"),
+            lambda text, said: None if said.series or folded(text) in _OUR_SERIES else why,
+        )
+    is_of_payments = "amount" in table.fields or "dividend" in table.fields
+    if is_of_payments and remark.place == "column" and "dividend_kind" not in table.fields:
+        _special_dividends(table, remark)
+
+
+def _other_series(table: Rulings, remark: Remark, word: str) -> None:
+    spoilt = [field for field in OTHER_SERIES[word] if field in table.fields]
+    if remark.place == "header":
+        spoilt = [field for field in spoilt if field in remark.subjects]
+    why = f"says '{word}', and that is not the figure that an index needs"
+    table.ask(remark, spoilt, lambda _, said: why if said.series == word else None)
+
+
+def _special_dividends(table: Rulings, remark: Remark) -> None:
+    """A second column of kinds may say that what the first calls a dividend is a special one."""
+    why = (
+        f"'{remark.origin}' says that the dividend is no ordinary one; add "
+        f"--column '{'kind' if 'kind' in table.fields else 'dividend_kind'}={remark.origin}', "
+        f"or --ignore-column '{remark.origin}'"
+    )
+    special = ("special-dividend", "capital-return", "stock-dividend")
+    reasons = remark.by_row(lambda text, _: why if dividend_named(text) in special else None)
+    if reasons is not None and "kind" in table.fields:
+        kinds = table.cells["kind"].drop_nulls().unique().cast(pl.String)
+        ordinary = [kind for kind in kinds if dividend_named(kind) == "dividend"]
+        table.doubt(remark.origin, pl.when(pl.col("kind").is_in(ordinary)).then(reasons))
+    elif reasons is not None:
+        table.doubt(remark.origin, reasons, ["dividend"])

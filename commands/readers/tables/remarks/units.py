@@ -1,0 +1,157 @@
+"""Remarks on the currency and the scale of numbers."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+
+import polars as pl
+
+from commands.readers.codes import is_minor_unit
+from commands.readers.headers import folded
+from commands.readers.phrases import Said
+from commands.readers.tables.fields import FIELD, SCALE, Measure, measure_of
+from commands.readers.tables.remarks.remark import Remark
+from commands.readers.tables.remarks.rulings import Claim, Judge, Rulings
+
+Measures = dict[str, Measure | None]
+
+_UNITLESS = frozenset("local native share shares unit units pershare currency".split())
+_STRAY, _GENERAL, _OWN = range(3)
+"""How evidently a currency is that of a field."""
+
+
+def currencies(table: Rulings, remarks: Iterable[Remark]) -> None:
+    ranked = [each for remark in remarks for each in _currency(table, remark)]
+    for rank, claim in ranked:
+        best = max(other for other, rival in ranked if rival.field == claim.field)
+        # Where a table has several amounts, a general currency yields to a field's own.
+        yields = table.kind == "reference" or (
+            claim.field == "dividend" and "close" in table.fields
+        )
+        if rank >= (best if yields else min(best, _GENERAL)):
+            table.claims.append(claim)
+
+
+def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
+    fields = table.about(remark, "price", "sum")
+    if table.kind == "instruments":  # Its other currencies may be those of the accounts.
+        is_minor = any(is_minor_unit(said.currency or "") for said in remark.meanings.values())
+        is_of_quotes = remark.topic == "unit" or (is_minor and not remark.subjects)
+        fields = ["close"] if "close" in remark.subjects or is_of_quotes else []
+    elif remark.topic == "currency":
+        table.ask(remark, fields, _unless(lambda said: said.currency, "is no currency"))
+    if not fields or (units := remark.by_row(lambda _, said: said.currency)) is None:
+        return
+    column = table.added(remark.origin, units)
+    in_passing = not remark.subjects and any(s.in_passing for s in remark.meanings.values())
+    is_announced = remark.place != "column" or remark.topic is not None
+    is_firm = remark.is_plain and is_announced and not in_passing
+    rank = _STRAY if not is_firm else _OWN if remark.subjects else _GENERAL
+    yield from ((rank, Claim("currency", column, remark.origin, f, is_firm)) for f in fields)
+
+
+def pair(table: Rulings, remark: Remark) -> None:
+    """`in CHF` and `per EUR` must be the quote and the base of the row's rate."""
+    if "rate" not in table.fields or not {"pair", "quote"} & {*table.fields}:
+        return
+    if "pair" in table.fields:
+        pair = pl.col("pair").cast(pl.String).str.replace_all("[^A-Za-z]", "")
+        base, quote = pair.str.slice(0, 3), pair.str.slice(3, 3)
+    else:
+        base, quote = (pl.col(side).cast(pl.String) for side in ("base", "quote"))
+    base, quote = (side.str.strip_chars().str.to_uppercase() for side in (base, quote))
+    either = remark.place == "column" or any(s.in_passing for s in remark.meanings.values())
+    for stated, sides in (
+        (remark.by_row(lambda _, said: said.base), [base]),
+        (remark.by_row(_code), [quote, base] if either else [quote]),
+    ):
+        if stated is not None:
+            differs = pl.all_horizontal(stated.cast(pl.String) != side for side in sides)
+            why = (
+                f"'{remark.origin}' does not fit the row's base and quote; "
+                f"if they are right, add --ignore-column '{remark.origin}'"
+            )
+            table.doubt(remark.origin, pl.when(differs).then(pl.lit(why)), ["rate"])
+
+
+def scale(table: Rulings, remark: Remark) -> None:
+    fields = table.about(remark, "price", "sum", "count", "fraction", "rate")
+    if remark.topic not in (None, "unit") or (table.kind == "reference" and not remark.is_plain):
+        return
+    if remark.topic == "unit":
+        if table.kind == "members" and "weight" in fields:
+            return  # Weights are whole without a unit, and shares are held against them.
+        fields = [field for field in fields if measure_of(table.kind, field) != "fraction"]
+        is_read = _unless(lambda s: s.scale or s.count or s.currency or not s.rest, "is no unit")
+        table.ask(remark, fields, is_read)
+    measures = {field: measure_of(table.kind, field) for field in fields}
+    factors: dict[str, dict[str, str]] = defaultdict(dict)
+    unclear = set()
+    for text, said in remark.meanings.items():
+        if (said.scale or 1) != 1 or said.count is not None:
+            factor = said.scale or _factor_of_count(remark, said.count, measures)
+            meant = factor and _scaled_fields(remark, said, factor, measures)
+            for field in meant or ():
+                factors[field][text.strip()] = str(factor)
+            unclear |= {text.strip()} if meant is None else set()
+    why = "gives a scale, but not of what or which way"
+    table.ask(remark, fields, lambda text, _: why if text in unclear else None)
+    for field, by_text in factors.items():
+        _set_scale(table, remark, field, by_text)
+
+
+def _factor_of_count(remark: Remark, count: Fraction | None, measures: Measures) -> Fraction | None:
+    """`unit 100` divides a rate, and `(1000)` multiplies a count. Nothing else is evident."""
+    is_bracket = remark.place == "header"
+    if count is None or count <= 0:
+        return None
+    if "rate" in measures and (is_bracket or not re.search("(?i)mult|tor|scal", remark.origin)):
+        return 1 / count
+    return count if is_bracket and {*measures.values()} <= {"count", "sum"} else None
+
+
+def _scaled_fields(
+    remark: Remark, said: Said, factor: Fraction, measures: Measures
+) -> list[str] | None:
+    """The fields that a scale is evidently about, or None if that is in doubt."""
+
+    def of(*wanted: Measure) -> list[str]:
+        return [field for field, measure in measures.items() if measure in wanted]
+
+    if said.in_percent:
+        is_harmless = remark.place == "title" or [*measures] == ["close"]
+        return of("fraction") or ([] if is_harmless else None)
+    if factor < 1:
+        meant = of("price", "rate")
+        return meant if meant and not (meant[1:] and "close" in meant) else None
+    counts = [] if said.currency and not remark.subjects else of("count")
+    if per_share := of("price", "rate"):  # Some markets quote in thousands; none in millions.
+        is_quote = per_share == ["close"] and factor == 1000 and not counts and not of("sum")
+        return per_share if is_quote else None
+    return None if counts and of("sum") else counts + of("sum")
+
+
+def _set_scale(table: Rulings, remark: Remark, field: str, factors: dict[str, str]) -> None:
+    origin, name = remark.origin, SCALE + field
+    column = remark.by_row(lambda text, _: factors.get(text))
+    assert column is not None
+    column = column.cast(pl.String)
+    if name in table.cells.columns:
+        why = f"the file gives two scales; if this is the wrong one, add --ignore-column '{origin}'"
+        table.doubt(origin, pl.when(pl.col(name) != column).then(pl.lit(why)), [field])
+        column = pl.coalesce(name, column)
+    table.cells = table.cells.with_columns(column.alias(name))
+    table.heeded.add(origin)
+    if remark.place == "header" and "%" in origin:
+        return  # Too usual for a note.
+    times = " or ".join(sorted(set(factors.values())))
+    table.notes.append(f"{field.removeprefix(FIELD)} is multiplied by {times}, as '{origin}' says")
+
+
+def _code(_: str, said: Said) -> str | None:
+    return None if said.currency == "$" else said.currency
+
+
+def _unless(is_understood: Callable[[Said], object], why: str) -> Judge:
+    return lambda text, said: None if is_understood(said) or folded(text) in _UNITLESS else why

@@ -1,0 +1,92 @@
+"""Tables with a column for each instrument or currency, made long."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from commands.readers.cells.grid import LINE, Grid
+from commands.readers.codes import UNLISTED_CURRENCIES, USUAL_CURRENCIES, currency_code
+from commands.readers.options import ReadOptions
+from domain.errors import Refused
+
+_CURRENCIES = USUAL_CURRENCIES | UNLISTED_CURRENCIES
+_PAIR = re.compile(r"([A-Za-z]{3})[-/_ ]?([A-Za-z]{3})(?:=[Xx]?)?")
+_LONG = {"instrument", "close", "adjusted", "dividend", "split", "base", "pair", "rate"}
+_FEWEST_OF_THE_ECB = 10
+
+
+def is_wide(kind: str, columns: dict[str, int], options: ReadOptions) -> bool:
+    candidate = kind in ("prices", "fx") and "date" in columns and not _LONG & columns.keys()
+    return candidate and not options.instrument
+
+
+def melted(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl.DataFrame:
+    """The named columns become rows, and the others are repeated."""
+    by_column = {str(i): name for i, name in names.items()}
+    others = [column for column in cells.columns if column not in by_column]
+    long = cells.with_columns(pl.col(list(by_column)).cast(pl.String)).unpivot(
+        list(by_column), index=others, variable_name=key, value_name=value
+    )
+    return long.with_columns(pl.col(key).replace_strict(by_column))
+
+
+def pairs_of(name: str, titles: list[str], base: str | None, notes: list[str]) -> list[str] | None:
+    """None unless the headers are pairs, or currencies that are each the price of `base`."""
+    pairs = list(map(pair_name, titles))
+    if all("/" in pair and {*pair.upper().split("/")} <= _CURRENCIES for pair in pairs):
+        return pairs
+    titles = list(map(currency_code, titles))
+    if sum(title in _CURRENCIES for title in titles) <= len(titles) / 2 and not base:
+        return None
+    if not base:
+        is_named = re.search("ecb|eurofx", PurePosixPath(name).name.lower())
+        if "EUR" in titles or not (is_named or titles[:2] == ["USD", "JPY"]):
+            raise Refused(
+                "the columns are currencies; say what they are the price of, as in --base EUR"
+            )
+        doubt = "" if is_named or len(titles) >= _FEWEST_OF_THE_ECB else "warning: "
+        notes.append(
+            f"{doubt}the rates are taken to be per EUR, as the European Central Bank gives them; "
+            "--base says which currency they are the price of"
+        )
+    return [f"{currency_code(base or 'EUR')}/{title}" for title in titles]
+
+
+def pair_name(text: str) -> str:
+    found = _PAIR.fullmatch(text)
+    return f"{currency_code(found[1])}/{currency_code(found[2])}" if found else text
+
+
+def has_two_header_rows(grid: Grid) -> bool:
+    firsts = ["Price", "Ticker"]
+    return grid.header[0] in firsts and grid.cells["0"].head(1).is_in(firsts).any()
+
+
+def from_two_header_rows(grid: Grid, notes: list[str]) -> Grid:
+    """yfinance writes a row of fields, a row of tickers, and a row that only says `Date`."""
+    grid.check_whole(grid.broken)
+    second = [str(cell or "") for cell in grid.cells.drop(LINE).row(0)]
+    fields, tickers = (grid.header, second) if second[0] == "Ticker" else (second, grid.header)
+    body = grid.cells[1:].filter(pl.col("0").cast(pl.String).str.to_lowercase() != "date")
+    kept = list(dict.fromkeys(filter(None, fields[1:])))
+    if "Close" in kept and "Adj Close" not in kept:
+        notes.append("yfinance's Close is adjusted unless it was fetched with auto_adjust=False")
+    where = {pair: str(i) for i, pair in enumerate(zip(tickers, fields, strict=True))}
+    parts = [
+        body.select(
+            LINE,
+            pl.col("0").cast(pl.String),
+            pl.lit(ticker).alias("1"),
+            *(
+                (pl.col(where[ticker, field]) if (ticker, field) in where else pl.lit(None))
+                .cast(pl.String)
+                .alias(str(i))
+                for i, field in enumerate(kept, 2)
+            ),
+        )
+        for ticker in dict.fromkeys(tickers[1:] or [""])
+    ]
+    header = ["date", "instrument", *kept]
+    return replace(grid, header=header, cells=pl.concat(parts))

@@ -1,0 +1,47 @@
+"""Exchanges as vendors name them."""
+
+import re
+
+from domain.market.exchanges import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
+
+# Names, and the codes of Bloomberg, Reuters and Yahoo.
+_SPELLINGS = {
+    "XNYS": "nyse newyork nyq nys un us usa nysearca arca pcx up nyseamerican nysemkt amex ase ua "
+    "cboe cboebzx bzx otc",
+    "XNAS": "nasdaq nasdaqgs nasdaqgm nasdaqcm nasdaqglobalselect nasdaqngs nms ngm ncm nsq uw uq",
+    "XETR": "xetra deutscheboersexetra ger gy gr etr", "XFRA": "frankfurt fra fwb gf",
+    "XSTU": "stuttgart stu", "XMUN": "munich muenchen mun", "XLON": "lse london lon ln",
+    "XPAR": "paris par epa fp", "XAMS": "amsterdam ams", "XBRU": "brussels bru bb",
+    "XLIS": "lisbon lis", "XDUB": "dublin irish", "XMIL": "milan borsaitaliana mil bit im",
+    "XMAD": "madrid bolsademadrid bme mce sm", "XSWX": "six swiss sixswiss swx ebs zurich sw",
+    "XWBO": "vienna wien wiener vie av", "XSTO": "stockholm sto", "XCSE": "copenhagen cph dc",
+    "XHEL": "helsinki hel fh", "XOSL": "oslo oslobors osl", "XWAR": "warsaw gpw wse pw",
+    "XTKS": "tokyo tse jpx tyo jt jp", "XHKG": "hongkong hkex hkse sehk hkg hk",
+    "XSHG": "shanghai sse shh", "XSHE": "shenzhen szse shz", "XKRX": "korea krx kospi ksc ks",
+    "XKOS": "kosdaq", "XTAI": "taiwan twse tai tt", "XSES": "singapore sgx ses sp",
+    "XASX": "asx australia australiansecurities au", "XTSE": "toronto tsx tor ct",
+    "XNSE": "nse nsi", "XBOM": "bse bombay", "XJSE": "jse johannesburg jnb sj",
+    "XTAE": "tase telaviv tlv", "BVMF": "b3 bovespa sao bz", "XKAR": "psx karachi",
+}  # fmt: skip
+_MICS = {name: mic for mic, names in _SPELLINGS.items() for name in names.split()}
+_PADDING = re.compile(r"\b(the|stock|exchange|market|boerse|inc|ag|euronext|omx|nasdaq(?= omx))\b")
+
+
+def mic_of(name: str) -> str | None:
+    if name.upper() in COUNTRY_OF_EXCHANGE:
+        return name.upper()
+    words = name.lower().replace("ö", "oe").replace("ü", "ue")
+    whole, core = (re.sub(r"\W", "", text) for text in (words, _PADDING.sub("", words)))
+    return _MICS.get(whole) or _MICS.get(core) or _MICS.get(core.removeprefix("nyse"))
+
+
+def is_same_market(name: str, mic: str) -> bool:
+    """Segments of one market, like the exchanges of the United States, share their closes."""
+    theirs = mic_of(name) or name.upper()
+    return CALENDAR_OF_SEGMENT.get(theirs, theirs) == CALENDAR_OF_SEGMENT.get(mic, mic)
+
+
+def is_abroad(name: str, mic: str) -> bool:
+    """Known to be in another country, where the same ticker may be another company."""
+    countries = {COUNTRY_OF_EXCHANGE.get(each or "") for each in (mic_of(name), mic)}
+    return len(countries - {None}) == 2
