@@ -25,7 +25,7 @@ from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
 from projections.calculation.runs import Calculation
-from projections.outputs.daily_files.sets import files_of
+from projections.outputs.daily_files.sets import names_of
 from projections.review import checks
 from projections.review.official import horizon
 
@@ -69,7 +69,7 @@ def check(
                 everything = True
         if everything:
             found = checks.warnings_on_all(opened.index.facts, first, last)
-        rows = [(*each, opened.index.has_accepted(each.date, each.text)) for each in found]
+        rows = [(*each, checks.is_accepted(opened.index, each)) for each in found]
         still_open = sum(not row[-1] for row in rows)
         opened.notes.append(f"{still_open} open data warnings")
         return opened.rows(WARNING_COLUMNS, rows, ok=not still_open)
@@ -128,7 +128,7 @@ def _foresee(
     """Refuses if the day's files cannot be made, or cannot be put there."""
     foreseen = foresee(opened, replay, day)
     output_folder(connection, folder)
-    for name in files_of(opened.index, foreseen.draft, opened.head, None):
+    for name in names_of(opened.index, foreseen.draft):
         if os.path.lexists(folder / name) and output_path(connection, folder / name).is_dir():
             raise Refused(f"cannot write {folder / name}: it is a folder; move it away")
     return foreseen

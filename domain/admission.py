@@ -159,7 +159,7 @@ class _Judge:
         if current and not dropped and amending.says_all_of(current, whole):
             self.admission.known += 1
         elif not self.replace and any(was_set_aside):
-            self._note(claim, f"skipped the {identity}: that value was replaced or withdrawn")
+            self._skip(identity, claim)
         elif current and dropped and not self.replace:
             self._conflict(identity, claim._replace(content=given), current)
         else:
@@ -213,7 +213,7 @@ class _Judge:
                 self._note(claim, f"there is no {identity} to withdraw")
             return None
         if not self.replace and any(_same(claim.content, old) for old in former):
-            self._note(claim, f"skipped the {identity}: that value was replaced or withdrawn")
+            self._skip(identity, claim)
             return None
         if current is not None and not self.replace:
             self._conflict(identity, claim, current)
@@ -256,6 +256,10 @@ class _Judge:
         text += ", and that day is published" if published and day else ""
         self.conflicts.append(claim.entry.complaint(text, claim.cell))
         self.contested.append(claim.entry)
+
+    def _skip(self, identity: Identity, claim: _Claim) -> None:
+        why = "that value was replaced or withdrawn, and only --replace brings it back"
+        self._note(claim, f"skipped the {identity}: {why}")
 
     def _note(self, claim: _Claim, text: str) -> None:
         self.admission.notes.append(claim.entry.complaint(text, claim.cell))
