@@ -13,7 +13,7 @@ from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import UNAMENDABLE, Methodology
-from domain.terms import Difference, differences, flat, is_same, terms_of, variants_by_id
+from domain.terms import Difference, differences, is_same, terms_of, variants_by_id
 from domain.values import ONE_DAY
 
 Document = dict[str, Any]
@@ -54,8 +54,7 @@ def is_defining(key: str) -> bool:
 
 def read_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -> Iterator[Entry]:
     """Until the first publication, the keys that define an index mend its definition."""
-    original = mended = index.facts.original
-    source = None
+    mended, mending = index.facts.original, None
     for entry in entries:
         if not isinstance(amendment := entry.change, Amendment):
             yield entry
@@ -63,19 +62,21 @@ def read_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -
         changes = _variants_named(variants_by_id(amendment.changes), mended)
         defining = {} if index.published_through else _defining(changes, _document(mended))
         if defining:
-            mended, source = _redefined(mended, defining), entry.source
-            if amendment.date > max(original.start_date, mended.start_date) and not may_replace:
+            before, mended, mending = mended, _redefined(mended, defining), entry
+            is_later = amendment.date > max(before.start_date, mended.start_date)
+            if is_later and mended != before and not may_replace:
+                key = differences(terms_of(before), terms_of(mended))[0].key
                 raise Refused(
-                    f"'{next(flat(defining), ('unset',))[0]}' defines the index, and cannot be "
-                    f"amended from {amendment.date} on. {index.id} has not been published, so it "
-                    'can be mended from its start; add: --replace --reason "..."'
+                    f"'{key}' defines the index, and cannot be amended from {amendment.date} on. "
+                    f"{index.id} has not been published, so it can be mended from its start; "
+                    'add: --replace --reason "..."'
                 )
             changes = _rest(changes, defining)
         if changes or not defining:
             rest = Amendment(date=amendment.date, changes=_variants_listed(changes))
             yield replace(entry, change=rest)
-    if mended != original:
-        yield Entry(Redefinition(methodology=mended), source)
+    if mending:
+        yield Entry(Redefinition(methodology=mended), mending.source)
 
 
 def first_composition_moved(facts: Factbook, mended: Methodology) -> list[Entry]:
@@ -94,17 +95,13 @@ def first_composition_moved(facts: Factbook, mended: Methodology) -> list[Entry]
 
 def _defining(changes: Document, rules: Document) -> Document:
     """The part of the changes that no amendment can make."""
-    found: Document = {
-        key: changes[key]
-        for key in UNAMENDABLE
-        if key != "id" and key in changes and not is_same(changes[key], rules.get(key))
-    }
+    found = {key: changes[key] for key in UNAMENDABLE if key != "id" and key in changes}
     variants = changes.get("variants")
     for name, keys in variants.items() if isinstance(variants, dict) else ():
         known = rules["variants"].get(name, {})
-        if isinstance(keys, dict) and any(
-            key in keys and not is_same(keys[key], known.get(key)) for key in _DEFINES_A_VARIANT
-        ):
+        own = [key for key in _DEFINES_A_VARIANT if isinstance(keys, dict) and key in keys]
+        differs = any(not is_same(keys[key], known.get(key)) for key in own)
+        if differs or (own and len(own) == len(keys)):
             found.setdefault("variants", {})[name] = keys
     unset = [p for p in _unset(changes) if p.partition(".")[0] in (*UNAMENDABLE, "variants")]
     return found | ({"unset": unset} if unset else {})

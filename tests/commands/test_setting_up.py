@@ -58,6 +58,18 @@ def test_an_amendment_adds_mends_and_removes_variants(desk):
     assert desk.levels() == [*LEVELS[:3], "230.00"]
 
 
+def test_mending_twice_leaves_nothing_behind(desk):
+    desk.load(PRICES)
+    line = "record x amendment variants.GTR.currency=EUR start_level="
+    assert [desk.rows(line + n)[0]["events"] for n in ("10", "10", "20")] == ["1", "0", "1"]
+
+
+def test_a_start_that_moves_back_by_years_gets_its_calendar(desk):
+    desk.ok(f"create {desk.methodology('calendar = ' + repr('XETR'), start='2034-03-06')}")
+    desk.ok(f"load {desk.lay_out(PRICES, 'calendar = ' + repr('XETR'))} {REPLACING}")
+    assert desk.levels() == LEVELS
+
+
 def test_a_later_date_does_not_mend_the_start_unasked(desk):
     desk.load(PRICES)
     line = "record x amendment date=2024-03-06 start_level=10"
