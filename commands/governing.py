@@ -1,38 +1,40 @@
 """Corrections and committee decisions: proposing, voting, and the notice that follows."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from commands.readers.files import Extract
-from commands.readers.options import ReadOptions
+from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
-from commands.runtime import proposing
-from commands.runtime.arguments import File, required_reason
+from commands.runtime import proposing, wording
+from commands.runtime.arguments import Date, File, as_day, expanded, required_reason
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import is_pattern, matching
+from commands.runtime.destinations import output_path
+from commands.runtime.families import is_pattern, matching, takes_pattern
 from commands.runtime.gate import Submission
 from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.proposing import Purpose
+from commands.runtime.resolving import Sitting, held, joined, recount_after
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.entries import Entry
-from domain.errors import Refused
-from domain.governance.committees import person
-from domain.governance.consent import check_may_vote, committees_in_charge, tally_of
-from domain.governance.proposals import Resolution, TabledProposal, Vote
-from domain.governance.publications import Restatement
+from domain.entries import Entry, Wording
+from domain.errors import Refused, listing
+from domain.governance.consent import committees_of
+from domain.governance.proposals import TabledProposal, Vote
 from domain.governance.signatures import Sign
+from domain.governance.voting import Tally
 from domain.index import Index
+from domain.rules.schedule import previous_or_same
+from eventstore.files import write_whole
 from projections.outputs.event_rows import PROPOSAL_COLUMNS, proposal_row
-from projections.review.diffs import difference, level_differences, summary
+from projections.outputs.tabular import csv_text
+from projections.review.diffs import level_differences, summary
+from projections.review.notices import NOTICE_COLUMNS, notice_rows
 from projections.selection.outcomes import outcome
 from projections.selection.staleness import different_selections, recorded_selections
 
 ID_COLUMNS = ("id",)
-NOTICE_COLUMNS = (
-    *("index", "date", "variant", "old", "new", "change_bp"),
-    *("treatment", "period", "correction", "cause"),
-)
 
 OneFact = str | tuple[str, Mapping[str, Any]]
 """`"split instrument=V ex_date=2015-03-19 new=4 old=1"`, or a kind and its fields."""
@@ -41,11 +43,12 @@ OneFact = str | tuple[str, Mapping[str, Any]]
 def propose(
     connection: Connection,
     index: str,
-    *files: File,
+    *files: Given,
     reason: str,
     facts: Sequence[OneFact] = (),
     purpose: Purpose = "correction",
     reselect: bool = False,
+    retract_after: Date | None = None,
     options: ReadOptions = AS_WRITTEN,
     sign: Sign | None = None,
     dry_run: bool = False,
@@ -53,23 +56,37 @@ def propose(
     """Propose a correction or a decision. It changes no level until it is approved.
 
     With a pattern, it is one proposal in every matching index that it would change.
+    `retract_after` takes back the publications of the days after that one.
     """
     reason, ids = required_reason(reason, f"a {purpose}"), matching(connection, index)
+    last = as_day(retract_after) if retract_after else None
+    if last and purpose == "decision":
+        raise Refused("only a correction can retract publications")
     typed = [Typed.from_line(fact) if isinstance(fact, str) else Typed(*fact) for fact in facts]
-    extracts = [*read_files(files, options), *map(typed_extract, typed)]
+    given = expanded(files)
+    extracts = [*read_files(given, options), *map(typed_extract, typed)]
+    words = _wording(wording.of_files(given, options), typed)
 
     def decide(*every: OpenIndex) -> Rows:
-        drafts = [(o, _draft(o, extracts, reason, reselect, is_pattern(index))) for o in every]
-        drafts = [(o, draft) for o, draft in drafts if _matters(o, draft, extracts, purpose)]
+        drafts = []
+        for opened in every:
+            draft = _draft(opened, extracts, words, reason, reselect, is_pattern(index))
+            kept = _last_day_kept(opened.index, last)
+            is_bare = not extracts and not last and purpose == "correction"
+            if draft.entries or kept or (is_bare and _departs(opened)):
+                drafts.append((opened, draft, kept))
         if not drafts:
-            raise Refused(f"this would change nothing in {index}: what it says is recorded already")
-        concerned = [opened.index for opened, _ in drafts]
+            raise Refused(f"this would change nothing in {index}: {_why_not(extracts, last)}")
+        concerned = [opened.index for opened, *_ in drafts]
         name = proposing.proposal_id(purpose, concerned, connection.user, reason)
-        notes = notes_of(extracts)
-        for opened, draft in drafts:
-            proposing.propose(opened, draft, purpose, name, [i.id for i in concerned], reason, sign)
+        notes, named = notes_of(extracts), [each.id for each in concerned]
+        for opened, draft, kept in drafts:
+            proposing.propose(opened, draft, purpose, name, named, reason, sign, kept)
+            draft.note_undated_controls()
             notes += [*opened.notes, *_preview(opened, draft, name)]
-        return Rows(ID_COLUMNS, [(name,)], notes)
+            if last and not kept:
+                notes.append(f"{opened.index.id}: no day after {last} is published")
+        return Rows(ID_COLUMNS, [(name,)], dict.fromkeys(notes))
 
     return connection.changing(ids, decide, dry_run)
 
@@ -102,38 +119,73 @@ def reject(
     return _vote(connection, index, Vote(proposal=proposal, approve=False), reason, sign, dry_run)
 
 
+def withdraw(
+    connection: Connection,
+    index: str,
+    proposal: str,
+    *,
+    reason: str | None = None,
+    sign: Sign | None = None,
+    dry_run: bool = False,
+) -> Rows:
+    """Take back one's own open proposal, in every index that it concerns. It stays on record."""
+    tabled = _found(connection, index, proposal)
+
+    def decide(*every: OpenIndex) -> Rows:
+        return Sitting(proposal, *every).withdraw(reason, sign)
+
+    return connection.changing(held(connection, tabled), decide, dry_run)
+
+
+@takes_pattern()
 def proposals(connection: Connection, index: str, *, known_at: Revision = None) -> Rows:
     """Every correction and decision, with its votes."""
     with connection.querying(index, known_at) as opened:
         return opened.rows(PROPOSAL_COLUMNS, map(proposal_row, opened.index.proposals.values()))
 
 
-def notice(connection: Connection, index: str, proposal: str, *, known_at: Revision = None) -> Rows:
-    """What a correction did to the published levels, in every index that it concerned."""
-    with connection.querying(index, known_at) as opened:
-        tabled = opened.index.tabled(proposal)
+def notice(
+    connection: Connection,
+    index: str,
+    proposal: str,
+    *,
+    out: File | None = None,
+    known_at: Revision = None,
+) -> Rows:
+    """What a correction did to the published levels, in every index that it concerned.
+
+    `out` also writes it as CSV.
+    """
+    tabled = _found(connection, index, proposal, known_at)
     if tabled.outcome != "carried":
         raise Refused(f"{proposal} is {tabled.outcome}, so there is no notice")
-    answer, held = Rows(NOTICE_COLUMNS), matching(connection, None, retired=True)
+    answer = Rows(NOTICE_COLUMNS)
     for index_id in tabled.proposal.indices:
-        if index_id not in held:
-            answer.notes.append(
-                f"{proposal} also concerned {index_id}, which is not in this ledger"
-            )
-            continue
-        with connection.querying(index_id) as opened:
-            resolved_in = opened.index.tabled(proposal).resolved_in or 0
-        event = connection.store().event_at(index_id, resolved_in - 1)
-        if isinstance(event.body, Restatement):
-            with connection.querying(index_id, event.command[0] - 1) as before:
-                answer += Rows(NOTICE_COLUMNS, _notice_rows(before.index, tabled, event.body))
+        answer = joined(answer, _notice_in(connection, index_id, proposal))
+    if not answer:
+        answer.notes.append(f"{proposal} changed no published level")
+    if out:
+        table = [NOTICE_COLUMNS, *(list(row.values()) for row in answer)]
+        write_whole(output_path(connection, out), [csv_text(table).encode()])
+        answer.notes.append(f"wrote the notice to {out}")
     return answer
 
 
+def _wording(of_files: Wording, typed: Sequence[Typed]) -> Wording:
+    spelt = " ".join(wording.of_fields(*fact).by_source[None] for fact in typed)
+    return Wording({**of_files.by_source, None: spelt}, of_files.options)
+
+
 def _draft(
-    opened: OpenIndex, extracts: Sequence[Extract], reason: str, reselect: bool, among_many: bool
+    opened: OpenIndex,
+    extracts: Sequence[Extract],
+    words: Wording,
+    reason: str,
+    reselect: bool,
+    among_many: bool,
 ) -> Submission:
     draft = proposing.rehearsal(opened, reason)
+    draft.wording = words
     draft.take_extracts(extracts, among_many)
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
@@ -142,25 +194,39 @@ def _draft(
     return draft
 
 
-def _matters(
-    opened: OpenIndex, draft: Submission, extracts: Sequence[Extract], purpose: Purpose
-) -> bool:
-    """A correction without facts restates what a newer calculator gives."""
-    if draft.entries or extracts or purpose == "decision":
-        return bool(draft.entries)
-    return bool(proposing.effect(opened, draft.index, opened.index.published_through))
+def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
+    """None if there is nothing to retract."""
+    if last is None or not proposing.is_published_after(index, last):
+        return None
+    if last < index.facts.original.start_date:
+        return last
+    return previous_or_same(last, index.facts.is_calculation_day)
+
+
+def _departs(opened: OpenIndex) -> bool:
+    """A correction without facts restates what a newer calculator gives, or an accepted change."""
+    return bool(proposing.effect(opened, opened.index, opened.index.published_through))
+
+
+def _why_not(extracts: Sequence[Extract], last: dt.date | None) -> str:
+    if last and not extracts:
+        return f"no day after {last} is published"
+    return "what it says is recorded already" if extracts else "give it a file, or --fact"
 
 
 def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[str]:
-    index = opened.index
-    if index.tabled(name).proposal.purpose == "correction":
-        pairs = proposing.effect(opened, draft.index, index.published_through)
+    index, proposal = opened.index, opened.index.tabled(name).proposal
+    yield from listing([f"once it carries: {each}" for each in draft.superseded]).splitlines()
+    if last := proposal.retract_after:
+        yield f"{index.id}: it retracts the days after {last}, through {index.published_through}"
+    if proposal.purpose == "correction" and (proposal.items or not last):
+        pairs = proposing.effect(opened, draft.index, last or index.published_through)
         differences = level_differences((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
         yield f"{index.id}: of the published days, {summary(differences)}"
         yield f"to see its effect: indexledger diff {index.id} {side} {name}"
         yield from different_selections(draft.index.facts, draft.first_day)
-    if committees := committees_in_charge(index.facts, [entry.change for entry in draft.entries]):
+    if committees := committees_of(Tally(index, name).needs):
         yield f"{index.id}: it is for {' and '.join(c.name for c in committees)} to decide"
 
 
@@ -172,77 +238,34 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    voting = matching(connection, index)
-    concerned = _indices_of(connection, voting, vote.proposal, is_pattern(index))
+    voting, tabled = matching(connection, index), _found(connection, index, vote.proposal)
 
     def decide(*every: OpenIndex) -> Rows:
-        here = [opened for opened in every if opened.index.id in voting]
-        fresh = [opened for opened in here if not _has_voted(opened, vote.proposal)]
-        for opened in every:
-            tabled = opened.index.tabled(vote.proposal)
-            if opened in (fresh or here):
-                _cast(opened, tabled, vote, reason, sign)
-            elif vote.approve:
-                proposing.check_fresh(opened, tabled.proposal)
-        return _resolve(every, vote.proposal)
+        return Sitting(vote.proposal, *every).vote(voting, vote, reason, sign)
 
-    return connection.changing(concerned, decide, dry_run)
+    answer = connection.changing(held(connection, tabled), decide, dry_run)
+    return answer if dry_run else joined(answer, recount_after(connection, tabled))
 
 
-def _indices_of(
-    connection: Connection, ids: list[str], proposal: str, among_many: bool
-) -> Sequence[str]:
-    for index_id in ids:
-        with connection.querying(index_id) as opened:
-            if proposal in opened.index.proposals or not among_many:
-                return opened.index.tabled(proposal).proposal.indices
+def _found(
+    connection: Connection, index: str, proposal: str, known_at: Revision = None
+) -> TabledProposal:
+    for index_id in matching(connection, index) if is_pattern(index) else [index]:
+        with connection.querying(index_id, known_at) as opened:
+            if proposal in opened.index.proposals or not is_pattern(index):
+                return opened.index.tabled(proposal)
     raise Refused(f"none of these indices has a correction or decision '{proposal}'")
 
 
-def _has_voted(opened: OpenIndex, proposal: str) -> bool:
-    return any(
-        person(b.voter) == person(opened.user) for b in opened.index.tabled(proposal).ballots
-    )
-
-
-def _cast(
-    opened: OpenIndex, tabled: TabledProposal, vote: Vote, reason: str | None, sign: Sign | None
-) -> None:
-    facts = opened.index.facts
-    check_may_vote(tabled, committees_in_charge(facts, tabled.proposal.changes), opened.user)
-    if vote.approve:
-        if not vote.restate and facts.rules(opened.now.date()).governance.must_restate:
-            raise Refused(f"the methodology of {opened.index.id} requires errors to be restated")
-        proposing.check_fresh(opened, tabled.proposal)
-    proposing.record_signed(opened, vote, reason, sign)
-
-
-def _resolve(every: Sequence[OpenIndex], name: str) -> Rows:
-    tallies = {o.index.id: tally_of(o.index.facts, o.index.tabled(name)) for o in every}
-    answer = Rows(NOTICE_COLUMNS)
-    if "rejected" in tallies.values():
-        for opened in every:
-            opened.record(Resolution(proposal=name, outcome="rejected"))
-        answer.notes.append(f"{name} is rejected")
-    elif waiting := [index_id for index_id, tally in tallies.items() if tally == "open"]:
-        answer.notes.append(f"the vote is recorded; {name} awaits more in {', '.join(waiting)}")
-    else:
-        for opened in every:
-            before, tabled = opened.index.copy(), opened.index.tabled(name)
-            if restatement := proposing.carry(opened, tabled):
-                answer += Rows(NOTICE_COLUMNS, _notice_rows(before, tabled, restatement))
-            done = f": {restatement.summary()}" if restatement else ""
-            answer.notes.append(f"{name} has carried in {opened.index.id}{done}")
-    return answer
-
-
-def _notice_rows(
-    before: Index, tabled: TabledProposal, restatement: Restatement
-) -> Iterator[Sequence[Any]]:
-    official, levels = before.official(), restatement.levels
-    treatment = "restated" if restatement.official else "published level stands"
-    for day, variant, new, _ in levels:
-        old = official[day, variant].current.level if (day, variant) in official else None
-        period = f"{levels[0].date} to {levels[-1].date}"
-        change = difference(day, variant, old, new)[:5]
-        yield (before.id, *change, treatment, period, tabled.proposal.proposal, tabled.reason)
+def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
+    tabled, store = None, connection.store()
+    if connection.has_index(index_id):
+        with connection.querying(index_id) as opened:
+            tabled = opened.index.proposals.get(proposal)
+    if tabled is None or tabled.outcome != "carried" or tabled.resolved_in is None:
+        where = f"where it is {tabled.outcome}" if tabled else "which is not in this ledger with it"
+        return Rows(NOTICE_COLUMNS, notes=[f"{proposal} also concerned {index_id}, {where}"])
+    first, last = store.event_at(index_id, tabled.resolved_in).command
+    ending = [store.event_at(index_id, v).body for v in range(max(first, last - 2), last)]
+    with connection.querying(index_id, first - 1) as before:
+        return Rows(NOTICE_COLUMNS, notice_rows(before.index, tabled, ending, before.cache))

@@ -46,6 +46,17 @@ class Event(NamedTuple):
     format: int = FORMAT_VERSION
 
 
+def as_stored(text: str) -> str:
+    """A name or an argument from the operating system can hold bytes that are no Unicode."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+def source_as_stored(source: Source | None) -> Source | None:
+    if source is None or (name := as_stored(source.name)) == source.name:
+        return source
+    return Source(name=name, sha256=source.sha256)
+
+
 def timestamp(instant: dt.datetime) -> str:
     """To the microsecond, in a spelling that sorts as time does."""
     return instant.astimezone(dt.UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")

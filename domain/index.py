@@ -8,16 +8,30 @@ from domain.errors import Damaged, Refused
 from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
 from domain.facts import Body, Change, Fact
-from domain.governance.proposals import Ballot, Proposal, Resolution, TabledProposal, Vote
-from domain.governance.publications import Acceptance, Level, Official, Publication, Restatement
+from domain.governance.committees import person
+from domain.governance.controls import RULE_TABLES, Controls
+from domain.governance.proposals import Ballot, Proposal, Resolution, Signed, TabledProposal, Vote
+from domain.governance.publications import (
+    Acceptance,
+    Level,
+    Official,
+    Publication,
+    Restatement,
+    Retraction,
+)
 from domain.pages import Pages, Shelf, Table
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _PUBLISHED_THROUGH: Table[None, dt.date] = Table("through", Shelf("published", is_monthly=True))
 """Kept under the day that it names, so that a publication adds to one month alone."""
 _OFFICIAL: Table[tuple[dt.date, str], Official] = Table("level", Shelf("official", is_monthly=True))
+_RETRACTED: Table[tuple[dt.date, str], Level] = Table("first", _OFFICIAL.shelf)
+"""As first published."""
+_LEFT_STANDING: Table[None, tuple[Level, ...]] = Table("levels", Shelf("left-standing"))
+"""By the newest correction."""
 _ACCEPTED: Table[tuple[dt.date, str], int] = Table("warning", Shelf("accepted", is_monthly=True))
 _FORMAT: Table[None, int] = Table("format", Shelf("format"))
+_CALCULATOR: Table[None, int] = Table("calculator", _FORMAT.shelf)
 _PROPOSALS: Table[str, TabledProposal] = Table("proposal", Shelf("proposals"))
 _SUPERSEDED: Table[tuple[str, dt.date | None], tuple[Fact, ...]] = Table(
     "fact", Shelf("superseded", is_monthly=True)
@@ -34,6 +48,7 @@ class Index:
         self.pages = pages or Pages()
         self.facts = Factbook(self.pages)
         self.dispatches = Dispatches(self.pages)
+        self.controls = Controls(self.facts)
         self.pending: list[Event] = []
         """Recorded by the running command, and not yet stored."""
 
@@ -66,19 +81,24 @@ class Index:
         if isinstance(body, Change):
             for fact in self.facts.apply(body, self.version):
                 self._remember(fact)
+            if body.table in RULE_TABLES:
+                self._follow_the_rules(event)
         elif isinstance(body, Creation):
             self.facts.define(body.methodology)
+            self._follow_the_rules(event)
         elif isinstance(body, Publication):
             self._publish(body)
         elif isinstance(body, Restatement):
-            self._restate(body)
+            self._restate(body, stamp.proposal or "")
+        elif isinstance(body, Retraction):
+            self._retract(body.date)
         elif isinstance(body, Dispatch):
-            self.dispatches.note(body, self.published_through)
+            self.dispatches.note(body)
         elif isinstance(body, Acceptance):
             for day, text in body.warnings:
                 self.pages.put(_ACCEPTED, (day, text), self.version, day)
-        elif isinstance(body, Proposal | Vote | Resolution):
-            self.pages.put(_PROPOSALS, body.proposal, self._moved(body, stamp))
+        elif isinstance(body, Signed | Resolution):
+            self.pages.put(_PROPOSALS, body.proposal, self._moved(body, event))
         else:
             raise Damaged(f"{self.id}: v{self.version} is of the unknown kind '{body.kind}'")
 
@@ -86,6 +106,16 @@ class Index:
     def format(self) -> int:
         """Of the newest event, and so of the release that made this revision."""
         return self.pages.rows(_FORMAT).get(None, 1)
+
+    @property
+    def calculator(self) -> int | None:
+        """The one that last published or restated levels."""
+        return self.pages.rows(_CALCULATOR).get(None)
+
+    @property
+    def has_published(self) -> bool:
+        """Ever, even if all of it has been retracted."""
+        return self.calculator is not None
 
     @property
     def published_through(self) -> dt.date | None:
@@ -133,33 +163,68 @@ class Index:
         table, day, _ = fact.identity
         self.pages.put(_SUPERSEDED, (table, day), (*self.superseded(table, day), fact), day)
 
+    def _follow_the_rules(self, event: Event) -> None:
+        # In format 1 the dates of the amendments decided, and among themselves they still do.
+        self.controls.follow_the_rules(0 if event.format == 1 else self.version)
+
     def _publish(self, publication: Publication) -> None:
+        self._note_calculator(publication.calculator)
         self.pages.put(_PUBLISHED_THROUGH, None, publication.date, publication.date)
         for level in publication.levels:
-            self._state(level, Official(level, level))
+            first = self.pages.rows(_RETRACTED, level.date).get((level.date, level.variant), level)
+            self._state(level, Official(first, level))
         if publication.dispatch:
-            self.dispatches.note(publication.dispatch, publication.date)
+            self.dispatches.note(publication.dispatch)
 
-    def _restate(self, restatement: Restatement) -> None:
+    def _restate(self, restatement: Restatement, correction: str) -> None:
+        """It lists all that departs from the official levels, so no other difference is left."""
+        self._note_calculator(restatement.calculator)
+        listed = {(level.date, level.variant) for level in restatement.levels}
+        for level in self.pages.rows(_LEFT_STANDING).get(None, ()):
+            if (level.date, level.variant) not in listed and (old := self._official(level)):
+                self._state(level, Official(old.first, old.current))
+        self.pages.put(_LEFT_STANDING, None, () if restatement.official else restatement.levels)
         for level in restatement.levels:
-            old = self.pages.rows(_OFFICIAL, level.date).get((level.date, level.variant))
-            old = old or Official(None, level._replace(level=None, divisor=None))
+            old = self._official(level) or Official(None, level._replace(level=None, divisor=None))
             if restatement.official:
                 self._state(level, Official(old.first, level))
-            else:
-                self._state(level, old._replace(accepted=level))
+            elif old.accepted != level:
+                self._state(level, Official(*old[:2], level, (*old.accepted_by, correction)))
         if restatement.official:
             restated = ((level.date, level.variant) for level in restatement.levels)
             self.dispatches.note_restated(restatement.date, restated)
 
+    def _retract(self, last: dt.date) -> None:
+        for (day, variant), official in self.official(last + ONE_DAY).items():
+            self.pages.put(_OFFICIAL, (day, variant), None, day)
+            if official.first:
+                self.pages.put(_RETRACTED, (day, variant), official.first, day)
+        while (through := self.published_through) and through > last:
+            self.pages.put(_PUBLISHED_THROUGH, None, None, through)
+        if last >= self.facts.original.start_date:
+            self.pages.put(_PUBLISHED_THROUGH, None, last, last)
+
+    def _note_calculator(self, calculator: int) -> None:
+        if calculator != self.calculator:
+            self.pages.put(_CALCULATOR, None, calculator)
+
+    def _official(self, level: Level) -> Official | None:
+        return self.pages.rows(_OFFICIAL, level.date).get((level.date, level.variant))
+
     def _state(self, level: Level, official: Official) -> None:
         self.pages.put(_OFFICIAL, (level.date, level.variant), official, level.date)
 
-    def _moved(self, body: Proposal | Vote | Resolution, stamp: Stamp) -> TabledProposal:
+    def _moved(self, body: Signed | Resolution, event: Event) -> TabledProposal:
+        user, reason, *_ = event.stamp
+        is_signed = isinstance(body, Signed) and body.signature
+        key = self.controls.keys.get(person(user)) if is_signed else None
         if isinstance(body, Proposal):
-            return TabledProposal(body, stamp.user, stamp.reason or "")
+            return TabledProposal(body, user, reason or "", key, event.format)
         tabled = self.tabled(body.proposal)
         if isinstance(body, Vote):
-            ballot = Ballot(stamp.user, body, stamp.reason)
-            return tabled._replace(ballots=(*tabled.ballots, ballot))
-        return tabled._replace(outcome=body.outcome, resolved_in=self.version)
+            return tabled._replace(ballots=(*tabled.ballots, Ballot(user, body, reason, key)))
+        if tabled.outcome == "carried":
+            return tabled  # Format 1 could reject it afterwards, though its changes stayed.
+        if isinstance(body, Resolution):
+            return tabled._replace(outcome=body.outcome, resolved_in=self.version)
+        return tabled._replace(outcome="withdrawn", resolved_in=self.version)

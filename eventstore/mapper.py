@@ -73,7 +73,7 @@ class EventMapper(Mapper[str]):
             body = body_class.__pydantic_validator__.validate_python(fields)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise Damaged(f"{index_id}: event v{version} cannot be read: {error}") from None
-        stored = state["recorded_at"], (first, last), state["digest"], format_version
+        stored = state["recorded_at"], (first, last), state.get("digest", ""), format_version
         return Event(index_id, version, stamp, body, *stored)
 
 

@@ -2,23 +2,48 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from eventsourcing.persistence import StoredEvent
 
-from domain.errors import Damaged
+from domain.errors import Damaged, Refused
 from domain.events import Event, timestamp
+from domain.facts import Body
 from domain.index import Index
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Database, Head
 from eventstore.mapper import EventMapper
 
 EVENTS_PER_READ = 1000
+_NOT_YET = "0000-00-00T00:00:00.000000Z"
+_MAPPER = EventMapper()
+
+
+class Command(NamedTuple):
+    """An index's pending events, encoded but for their time and their digests."""
+
+    changed: Index
+    events: list[StoredEvent]
+
+
+def encoded(index: Index) -> Command:
+    """It refuses an event that would not be read back as it was recorded."""
+    versions, events = (index.version - len(index.pending) + 1, index.version), []
+    for event in index.pending:
+        events.append(_MAPPER.to_stored_event(Event(*event[:4], _NOT_YET, versions)))
+        try:
+            read = _MAPPER.to_domain_event(events[-1])
+        except Damaged as error:
+            raise Refused(f"this {event.body.kind} cannot be stored: {error}") from None
+        if read.stamp != event.stamp or not _says_the_same(read.body, event.body):
+            raise Refused(f"this {event.body.kind} holds text that is not UTF-8; give it again")
+    return Command(index, events)
 
 
 class Store:
     def __init__(self, database: Database) -> None:
         self.database = database
-        self.mapper = EventMapper()
+        self.mapper = _MAPPER
 
     def events(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[Event]:
         return map(self.mapper.to_domain_event, self.stored(index_id, head, after))
@@ -53,33 +78,24 @@ class Store:
         (event,) = self.events(index_id, self.head_at(index_id, version), before)
         return event
 
-    def save(self, indices: Sequence[Index], clock: Callable[[], dt.datetime]) -> None:
-        """Store the pending events of these indices in one transaction.
+    def save(self, commands: Sequence[Command], clock: Callable[[], dt.datetime]) -> None:
+        """Store them in one transaction. They are used up, whether or not it succeeds.
 
         The clock is read under the lock, so that a wait for it does not backdate the events.
         """
         saved = []
 
         def appends() -> Iterator[Append]:
-            for index in indices:
-                recorded_at = _not_backwards(clock(), index.recorded_at)
-                append = self._sealed(index, recorded_at)
-                saved.append((index, append.head.digest, recorded_at))
+            for command in commands:
+                recorded_at = _not_backwards(clock(), command.changed.recorded_at)
+                append = _sealed(command, recorded_at)
+                saved.append((command.changed, append.head.digest, recorded_at))
                 yield append
 
-        self.database.append([index.id for index in indices], appends())
+        self.database.append([command.changed.id for command in commands], appends())
         for index, head, recorded_at in saved:
             if index.pending:
                 index.head, index.recorded_at, index.pending = head, recorded_at, []
-
-    def _sealed(self, index: Index, recorded_at: str) -> Append:
-        after = Head(index.version - len(index.pending), index.head)
-        command, digest, events = (after.version + 1, index.version), after.digest, []
-        for event in index.pending:
-            stored = self.mapper.to_stored_event(Event(*event[:4], recorded_at, command))
-            events.append(chain.sealed(stored, digest))
-            digest = chain.digest_of(events[-1])
-        return Append(index.id, after, events, Head(index.version, digest))
 
     def _rows(self, index_id: str, after: int, through: int) -> Iterator[StoredEvent]:
         for start in range(after, through, EVENTS_PER_READ):
@@ -87,6 +103,22 @@ class Store:
             if not rows:
                 return
             yield from rows
+
+
+def _sealed(command: Command, recorded_at: str) -> Append:
+    index, events = command
+    after = Head(index.version - len(events), index.head)
+    digest = after.digest
+    for place, event in enumerate(events):
+        state = event.state.replace(_NOT_YET.encode(), recorded_at.encode(), 1)
+        timed = StoredEvent(index.id, event.originator_version, event.topic, state)
+        events[place] = chain.sealed(timed, digest)  # In place, since a load can be very large.
+        digest = chain.digest_of(events[place])
+    return Append(index.id, after, events, Head(index.version, digest))
+
+
+def _says_the_same(one: Body, other: Body) -> bool:
+    return one == other or one.model_dump(mode="json") == other.model_dump(mode="json")
 
 
 def _not_backwards(now: dt.datetime, last: str) -> str:

@@ -18,13 +18,15 @@ from commands.runtime.cache_folders import cache_folder
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, some_of
-from domain.events import Stamp
+from domain.events import Stamp, as_stored, source_as_stored
 from domain.facts import Body, Source
+from domain.governance.procedure import check_command
 from domain.index import Index
 from eventstore.database import NO_HEAD, Head, NoLedger, Overtaken
 from eventstore.locations import is_postgres, open_store
-from eventstore.store import Store
+from eventstore.store import Command, Store, encoded
 from projections.calculation.replay import Replay
+from projections.review.impact import check_levels_stand
 
 MOST_ATTEMPTS = 200
 
@@ -61,7 +63,17 @@ class OpenIndex:
     ) -> None:
         if not self.user:
             raise Refused("say who is recording this, with --user or INDEXLEDGER_USER")
-        self.index.record(body, Stamp(self.user, reason, source, proposal))
+        stamp = Stamp(self.user, self.as_stored(reason), source_as_stored(source), proposal)
+        self.index.record(body, stamp)
+
+    def as_stored(self, reason: str | None) -> str | None:
+        stored = reason and as_stored(reason)
+        if (
+            stored != reason
+            and (note := f"the reason is not UTF-8, and is kept as: {stored}") not in self.notes
+        ):
+            self.notes.append(note)
+        return stored
 
     def rows(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], ok: bool = True) -> Rows:
         answer = Rows(columns, rows, ok=ok)
@@ -78,7 +90,7 @@ class Connection:
         clock: Callable[[], dt.datetime] | None = None,
     ) -> None:
         self.location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
-        self.user = (user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
+        self.user = as_stored(user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
         self._opened: Store | None = None
 
@@ -138,14 +150,15 @@ class Connection:
         """`decide` gets the open indices and records on them, again if another writer was first."""
         for attempt in range(MOST_ATTEMPTS):
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
+            before = [each.index.copy() for each in opened]
             answer = _decided(decide, opened)
-            indices = [each.index for each in opened]
+            commands = list(map(_vetted, before, opened))
             if dry_run:
                 answer.notes.append("dry run: nothing was recorded")
                 return answer
             try:
-                if any(index.pending for index in indices):
-                    self.store(create=may_be_new).save(indices, self.clock)
+                if any(command.events for command in commands):
+                    self.store(create=may_be_new).save(commands, self.clock)
             except Overtaken:
                 time.sleep(random.uniform(0, 0.01 * min(attempt + 1, 20)))
                 continue
@@ -180,6 +193,15 @@ def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
         if left_out := [text for each in opened for text in each.left_out]:
             raise type(error)("\n".join([str(error), *left_out])) from None
         raise
+
+
+def _vetted(before: Index, opened: OpenIndex) -> Command:
+    """Nothing is stored that `verify` would not accept."""
+    index, command = opened.index, encoded(opened.index)
+    if index.pending:
+        check_command(before, index.pending, index)
+        check_levels_stand(before, index, opened.cache)
+    return command
 
 
 def _login_name() -> str:

@@ -10,11 +10,16 @@ from commands.runtime.calendars import calendars_to_record, check_calendars_know
 from commands.runtime.connection import OpenIndex
 from commands.runtime.inputs import entries_of
 from commands.runtime.rows import Rows
-from domain.admission import admit, what_was_superseded
+from domain.admission import Admission, admit, what_was_superseded
 from domain.consistency import check_consistent
 from domain.entries import UNWORDED, Entry
 from domain.errors import Refused, listing
-from domain.governance.consent import check_discretion, needs_proposal
+from domain.facts import Change
+from domain.governance.bars import check_allowed
+from domain.governance.consent import needs_correction, needs_proposal
+from domain.governance.controls import RULE_TABLES, STRICT
+from domain.governance.proposals import Proposal
+from domain.governance.seating import with_kept_terms
 from domain.values import FIRST_DAY
 from projections.review.impact import first_change, first_day_touched
 from projections.review.soundness import check_calculable
@@ -49,12 +54,80 @@ class Submission:
                     ]
                 )
 
-    def take(self, entries: Iterable[Entry], proposal: str | None = None) -> None:
-        admission = admit(self.index, entries, self._replace, self.wording)
+    def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
+        """`revive` brings back a value that was withdrawn, as replacing would."""
+        index, notes, replace = self.index, self.opened.notes, self._replace or revive
+        entries = with_kept_terms(index, entries, replace, notes)
+        admission = admit(index, entries, replace, self.wording)
         changes = [entry.change for entry in admission.entries]
-        admission.entries += map(
-            Entry, ends_withdrawn(self.index.facts, changes, self.opened.notes)
+        admission.entries += map(Entry, ends_withdrawn(index.facts, changes, notes))
+        self._record(admission, None)
+
+    def take_as_voted(self, proposal: Proposal) -> None:
+        entries = (Entry(item.change, item.source) for item in proposal.items)
+        self._record(admit(self.index, entries, True, merge=False), proposal.proposal)
+
+    @property
+    def changes(self) -> list[Change]:
+        return [entry.change for entry in self.entries]
+
+    @property
+    def first_day(self) -> dt.date:
+        if not self.before.version:
+            return FIRST_DAY
+        return first_day_touched(self.before.facts, self.changes)
+
+    def check_sound(self) -> None:
+        """What holds for a proposal as much as for a direct change."""
+        check_calendars_known(self.index.facts)
+        check_allowed(self.before, self.index, self.changes)
+        check_calculable(self.index.facts, self.entries)
+
+    def check_published_days(self) -> None:
+        through, since = self.index.published_through, self.first_day
+        change = needs_correction(self.before, self.changes)
+        if through and since <= through and not change:
+            replays = self.opened.replay(self.before), self.opened.replay()
+            change = first_change(*replays, since, through)
+        if change:
+            raise Refused(
+                f"{self.index.id} is published through {through}, and this would change {change}.\n"
+                f"To change it: {self._how_to_propose('correction')}"
+            )
+
+    def check_consent(self) -> None:
+        if why := needs_proposal(self.before, self.changes):
+            raise Refused(f"{why}. Put it to the vote: {self._how_to_propose('decision')}")
+
+    def note_undated_controls(self) -> None:
+        """The date of an amendment does not put off what it does to a control."""
+        before, after, today = self.before.controls, self.index.controls, self.opened.now.date()
+        for key, strict in (
+            STRICT.items() if any(c.table in RULE_TABLES for c in self.changes) else ()
+        ):
+            is_strict = after.restrains(key)
+            in_the_text = getattr(self.index.facts.rules(today).governance, key) == strict
+            if is_strict != before.restrains(key) and is_strict != in_the_text:
+                self.opened.notes.append(
+                    f"governance.{key} is a control, so it follows the order of recording: "
+                    f"with this it is {str(is_strict == strict).lower()}, whatever the date"
+                )
+
+    def finish(self, must_calculate: bool = False) -> Rows:
+        """Check a direct change in every way, and say what is odd about it."""
+        self.check_sound()
+        self.check_published_days()
+        self.check_consent()
+        self.note_undated_controls()
+        if self._replace:
+            self.opened.notes += what_was_superseded(self.superseded)
+        advise(self.opened, self.before, self.changes, self.first_day, must_calculate)
+        events = self.index.version - self.before.version
+        return self.opened.rows(
+            RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
         )
+
+    def _record(self, admission: Admission, proposal: str | None) -> None:
         self.superseded += admission.superseded
         self._known += admission.known
         self.opened.notes += listing(admission.notes).splitlines()
@@ -67,49 +140,7 @@ class Submission:
                 self.opened.record(span)
             check_consistent(facts, admission.entries)
 
-    def check_sound(self) -> None:
-        """What holds for a proposal as much as for a direct change."""
-        facts = self.index.facts
-        check_calendars_known(facts)
-        check_discretion(facts, (entry.change for entry in self.entries))
-        check_calculable(facts, self.entries)
-
-    def check_consent(self) -> None:
-        """Those who start an index need nobody's."""
-        changes = [entry.change for entry in self.entries]
-        if self.before.version and (why := needs_proposal(self.before.facts, changes)):
-            raise Refused(
-                f"{why}. Put it to the vote: indexledger decision propose {self.index.id} "
-                f'{self.wording.of(self.entries)} --reason "..."'
-            )
-
-    def check_published_days(self) -> None:
-        through, since = self.index.published_through, self.first_day
-        if through is None or since > through:
-            return
-        replays = self.opened.replay(self.before), self.opened.replay()
-        if change := first_change(*replays, since, through):
-            raise Refused(
-                f"{self.index.id} is published through {through}, and this would change {change}.\n"
-                f"To change it: indexledger correction propose {self.index.id} "
-                f'{self.wording.of(self.entries)} --reason "..."'
-            )
-
-    @property
-    def first_day(self) -> dt.date:
-        changes = [entry.change for entry in self.entries]
-        return first_day_touched(self.before.facts, changes) if self.before.version else FIRST_DAY
-
-    def finish(self, must_calculate: bool = False) -> Rows:
-        """Check a direct change in every way, and say what is odd about it."""
-        self.check_sound()
-        self.check_consent()
-        self.check_published_days()
-        changes = [entry.change for entry in self.entries]
-        if self._replace:
-            self.opened.notes += what_was_superseded(self.superseded)
-        advise(self.opened, self.before, changes, self.first_day, must_calculate)
-        events = self.index.version - self.before.version
-        return self.opened.rows(
-            RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
-        )
+    def _how_to_propose(self, purpose: str) -> str:
+        key = " --key FILE" if self.before.controls.signatures else ""
+        given = self.wording.of(self.entries)
+        return f'indexledger {purpose} propose {self.index.id} {given} --reason "..."{key}'

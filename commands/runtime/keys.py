@@ -13,7 +13,7 @@ MOST_KEY_BYTES = 2**20
 
 def signing_key(file: File, passphrase: Callable[[], str] | None = None) -> Sign:
     """A signing function from an Ed25519 private key in OpenSSH form, as `ssh-keygen` writes it."""
-    from cryptography.exceptions import UnsupportedAlgorithm
+    from cryptography.exceptions import InvalidTag, UnsupportedAlgorithm
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
     from cryptography.hazmat.primitives.serialization import load_ssh_private_key
 
@@ -22,7 +22,12 @@ def signing_key(file: File, passphrase: Callable[[], str] | None = None) -> Sign
         try:
             key = load_ssh_private_key(data, None)
         except TypeError:
-            key = load_ssh_private_key(data, passphrase().encode() if passphrase else None)
+            if passphrase is None:
+                raise Refused(f"{source.name} cannot be read without its passphrase") from None
+            try:
+                key = load_ssh_private_key(data, os.fsencode(passphrase()))
+            except (InvalidTag, TypeError, ValueError):
+                raise Refused(f"{source.name} cannot be read: the passphrase is wrong") from None
     except (TypeError, ValueError, UnsupportedAlgorithm) as error:
         raise Refused(f"{source.name} cannot be read as an OpenSSH private key: {error}") from None
     if not isinstance(key, Ed25519PrivateKey):

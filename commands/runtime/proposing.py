@@ -8,17 +8,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, TypeVar
 
+from commands.runtime.advice import advise
 from commands.runtime.connection import OpenIndex
 from commands.runtime.gate import Submission
 from domain.entries import Entry
-from domain.errors import Refused
-from domain.facts import Change, Fact
+from domain.errors import Damaged, Refused
+from domain.events import source_as_stored
+from domain.facts import Change
+from domain.governance.procedure import must_be_restated
 from domain.governance.proposals import Item, Proposal, Resolution, Signed, TabledProposal
-from domain.governance.publications import Level, Restatement
+from domain.governance.publications import Level, Restatement, Retraction
 from domain.governance.signatures import Sign, check_signature, message
 from domain.index import Index
 from domain.market.quotes import Sheet
 from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.replay import Replay
 from projections.review.official import departures
 
 Purpose = Literal["correction", "decision"]
@@ -43,20 +47,23 @@ def propose(
     indices: Sequence[str],
     reason: str,
     sign: Sign | None,
+    retract_after: dt.date | None = None,
 ) -> None:
     index, changes = opened.index, [entry.change for entry in rehearsed.entries]
     rehearsed.check_sound()
     if purpose == "decision":
         rehearsed.check_published_days()
     through = index.published_through if purpose == "correction" else None
+    items = (Item(change=e.change, source=source_as_stored(e.source)) for e in rehearsed.entries)
     proposal = Proposal(
         proposal=name,
         purpose=purpose,
         indices=tuple(indices),
-        items=tuple(Item(change=entry.change, source=entry.source) for entry in rehearsed.entries),
+        items=tuple(items),
         published_through=through,
         supersedes=_superseded_digest(index, changes),
-        effect=_effect_digest(opened, rehearsed.index, through),
+        effect=_digest(effect(opened, rehearsed.index, retract_after or through)),
+        retract_after=retract_after,
     )
     record_signed(opened, proposal, reason, sign)
 
@@ -70,12 +77,13 @@ def put_forward(opened: OpenIndex, entries: list[Entry], reason: str, sign: Sign
     return name
 
 
-def open_proposal_of(index: Index, fact: Fact) -> str | None:
+def open_proposal_of(index: Index, fact: Change) -> str | None:
     waiting = (tabled.proposal for tabled in index.proposals.values() if tabled.outcome == "open")
     return next((proposal.proposal for proposal in waiting if fact in proposal.changes), None)
 
 
 def record_signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) -> None:
+    reason = opened.as_stored(reason)
     if sign:
         signature = sign(message(opened.index, body, opened.user, reason))
         body = body.model_copy(update={"signature": base64.b64encode(signature).decode()})
@@ -83,54 +91,77 @@ def record_signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | N
     opened.record(body, reason)
 
 
-def check_fresh(opened: OpenIndex, proposal: Proposal) -> None:
-    index, changes = opened.index, proposal.changes
-    if _superseded_digest(index, changes) != proposal.supersedes:
-        cause = "a fact that it would supersede has changed"
-    else:
-        rehearsed = rehearsal(opened, proposal.proposal)
-        rehearsed.take(Entry(item.change) for item in proposal.items)
-        if _effect_digest(opened, rehearsed.index, proposal.published_through) == proposal.effect:
-            return
-        cause = "its effect on the published days has changed"
-    raise Refused(
-        f"{proposal.proposal} is stale: in {index.id}, {cause} since it was proposed. "
-        "Reject it, and propose it again"
-    )
+def staleness(opened: OpenIndex, tabled: TabledProposal) -> str | None:
+    """Why it can no longer take effect as it was proposed, if it cannot."""
+    index, proposal = opened.index, tabled.proposal
+    if _superseded_digest(index, proposal.changes) != proposal.supersedes:
+        return "a fact that it would supersede has changed since it was proposed"
+    if proposal.retract_after and not is_published_after(index, proposal.retract_after):
+        return f"no day after {proposal.retract_after} is published any more"
+    try:
+        rehearsed = rehearsal(replace(opened, notes=[]), tabled.reason)
+        _submit(rehearsed, proposal)
+        if _has_the_same_effect(opened, rehearsed.index, tabled):
+            return None
+    except Damaged:
+        raise
+    except Refused as error:
+        return f"it can no longer be recorded ({str(error).splitlines()[0].rstrip('.')})"
+    return "its effect on the published days has changed since it was proposed"
 
 
-def carry(opened: OpenIndex, tabled: TabledProposal) -> Restatement | None:
+def carry(opened: OpenIndex, tabled: TabledProposal) -> None:
     """Record its changes, what they do to the published days, and the resolution."""
-    index, proposal, restatement = opened.index, tabled.proposal, None
+    index, proposal, name = opened.index, tabled.proposal, tabled.proposal.proposal
     submission = Submission(opened, True, tabled.reason)
-    submission.take((Entry(item.change, item.source) for item in proposal.items), proposal.proposal)
-    submission.check_sound()
-    if proposal.purpose == "decision":
-        submission.check_published_days()
-    elif index.published_through:
+    _submit(submission, proposal)
+    if proposal.retract_after:
+        opened.record(Retraction(date=proposal.retract_after), tabled.reason, proposal=name)
+    if proposal.purpose == "correction" and index.published_through:
         restatement = Restatement(
             date=index.published_through,
             revision=index.version,
             calculator=CALCULATOR_VERSION,
             levels=tuple(new for _, new in effect(opened, index, index.published_through)),
-            official=tabled.restates,
+            official=must_be_restated(submission.before, index, tabled),
         )
-        opened.record(restatement, tabled.reason, proposal=proposal.proposal)
-    opened.record(Resolution(proposal=proposal.proposal, outcome="carried"))
-    return restatement
+        opened.record(restatement, tabled.reason, proposal=name)
+    opened.record(Resolution(proposal=name, outcome="carried"))
+    advise(opened, submission.before, submission.changes, submission.first_day, False)
 
 
 def effect(
-    opened: OpenIndex, corrected: Index, through: dt.date | None
+    opened: OpenIndex,
+    corrected: Index,
+    through: dt.date | None,
+    calculator: int = CALCULATOR_VERSION,
 ) -> list[tuple[Level | None, Level]]:
     try:
-        return departures(corrected, opened.replay(corrected), through) if through else []
+        replay = Replay(corrected.facts, opened.cache, calculator)
+        return departures(corrected, replay, through) if through else []
     except Refused as error:
         raise Refused(f"with this, the published days could not be calculated: {error}") from None
 
 
-def _effect_digest(opened: OpenIndex, corrected: Index, through: dt.date | None) -> str:
-    return _digest(effect(opened, corrected, through))
+def is_published_after(index: Index, day: dt.date) -> bool:
+    return index.published_through is not None and day < index.published_through
+
+
+def _submit(submission: Submission, proposal: Proposal) -> None:
+    submission.take_as_voted(proposal)
+    submission.check_sound()
+    if proposal.purpose == "decision":
+        submission.check_published_days()
+
+
+def _has_the_same_effect(opened: OpenIndex, corrected: Index, tabled: TabledProposal) -> bool:
+    """A proposal of format 1 was pinned by the first calculator."""
+    proposal = tabled.proposal
+    through = proposal.retract_after or proposal.published_through
+    calculators = (CALCULATOR_VERSION, 1) if tabled.format == 1 else (CALCULATOR_VERSION,)
+    return any(
+        _digest(effect(opened, corrected, through, c)) == proposal.effect for c in calculators
+    )
 
 
 def _superseded_digest(index: Index, changes: Iterable[Change]) -> str:

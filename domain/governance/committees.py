@@ -1,6 +1,7 @@
 """Who may decide what, and the keys with which they sign."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -19,6 +20,7 @@ Subject = Literal[
     "termination",
     "membership",
 ]
+Verdict = Literal["open", "carried", "rejected"]
 
 
 def person(name: str) -> str:
@@ -31,9 +33,10 @@ class Committee(Fact):
 
     table: ClassVar[str] = "committee"
     shelf = ASIDE
+    subject = "membership"
     kind: Literal["committee"] = "committee"
     name: Name
-    subjects: tuple[Subject, ...]
+    subjects: tuple[Subject, ...] = ()
     members: tuple[Name, ...] = ()
     quorum: Annotated[int, Field(ge=1)] | None = None
     """The fewest votes that carry. By default more than half, or under unanimity all."""
@@ -46,6 +49,53 @@ class Committee(Fact):
     @property
     def seats(self) -> frozenset[str]:
         return frozenset(map(person, self.members))
+
+    @property
+    def votes_needed(self) -> int:
+        seats = len(self.members)
+        return self.quorum or (seats if self.rule == "unanimity" else seats // 2 + 1)
+
+    def verdict(self, votes: Mapping[str, bool]) -> Verdict:
+        """It is decided as soon as the votes still to come cannot matter, or a quorum agrees."""
+        cast = [approves for voter, approves in votes.items() if voter in self.seats]
+        ayes, noes = cast.count(True), cast.count(False)
+        if self.rule == "unanimity":
+            return "rejected" if noes else "carried" if ayes >= self.votes_needed else "open"
+        if len(cast) >= self.votes_needed and ayes > noes:
+            return "carried"
+        return "rejected" if noes >= len(self.members) - noes else "open"
+
+    def seated(self, members: tuple[str, ...]) -> "Committee":
+        """The same terms for these members. The quorum shrinks to fit."""
+        quorum = self.quorum and min(self.quorum, len(members) or self.quorum)
+        return self.model_copy(update={"members": members, "quorum": quorum})
+
+    def without(self, absent: str | None) -> "Committee":
+        """It needs as many votes as before, or else all that are left."""
+        others = tuple(member for member in self.members if person(member) != absent)
+        return self.model_copy(update={"quorum": self.votes_needed}).seated(others)
+
+    def leaver(self, successor: "Committee") -> str | None:
+        """Whose seat goes, or goes to someone else, if nothing more than that changes."""
+        gone, come = self.seats - successor.seats, successor.seats - self.seats
+        is_one_seat = len(gone) == 1 and len(come) <= 1 and successor.members
+        is_alike = self.seated(successor.members)._terms() == successor._terms()
+        return min(gone) if is_one_seat and is_alike else None
+
+    def restrains_as_much_as(self, old: "Committee") -> bool:
+        if self.members:
+            keeps_quorum = self.votes_needed >= old.seated(self.members).votes_needed
+        else:
+            keeps_quorum = self.quorum == old.quorum
+        return (
+            keeps_quorum
+            and (self.seats == old.seats or not old.members)
+            and set(self.subjects) >= set(old.subjects)
+            and self.rule in (old.rule, "unanimity")
+        )
+
+    def _terms(self) -> tuple[object, ...]:
+        return set(self.subjects), self.rule, self.votes_needed
 
     @model_validator(mode="after")
     def _can_decide(self) -> Self:
@@ -67,6 +117,7 @@ def _public_key(line: str) -> str:
 class Signer(Fact):
     table: ClassVar[str] = "signer"
     shelf = ASIDE
+    subject = "membership"
     kind: Literal["signer"] = "signer"
     name: Name
     key: Annotated[str, AfterValidator(_public_key)]

@@ -1,116 +1,142 @@
-"""Which changes need whose consent."""
+"""Whose consent each change needs. A proposal needs all that its changes do."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact
-from domain.governance.committees import Committee, Signer, Subject, person
-from domain.governance.proposals import Outcome, TabledProposal
-from domain.market.actions import Action
-from domain.market.quotes import DeterminedPrices
-from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Disruption, Termination
+from domain.governance import subjects
+from domain.governance.committees import Committee, Signer
+from domain.governance.loosening import (
+    first_day_loosened,
+    framework_after,
+    lengthens_the_back_test,
+    loosened,
+)
+from domain.history import rewritten
+from domain.index import Index
 
-_SUBJECT_OF_TABLE: dict[str, Subject] = {
-    DeterminedPrices.table: "price",
-    Amendment.table: "amendment",
-    Disruption.table: "disruption",
-    Termination.table: "termination",
-    Committee.table: "membership",
-    Signer.table: "membership",
-}
+_SIGNED_BY_TWO = "keys and committees change only with a second person's signature"
 
 
-def committees_in_charge(facts: Factbook, changes: Iterable[Change]) -> list[Committee]:
-    """Replacing or withdrawing a fact concerns whoever is in charge of the old one, too."""
-    seated = [committee for committee in facts.all(Committee) if committee.members]
-    if not seated:
+class Need(NamedTuple):
+    committees: tuple[Committee, ...] = ()
+    """Each must agree."""
+    second_person: str | None = None
+    """Why it takes two people, if it does."""
+    holder: str | None = None
+    """Of the key or the seat that it replaces. Two other people can do without them."""
+
+
+def needs_of(index: Index, changes: Sequence[Change]) -> list[Need]:
+    """None for changes that one person may record. Those who start an index need nobody."""
+    if not index.version:
         return []
-    touched = [fact for change in changes for fact in _new_and_old(facts, change)]
-    subjects = {subject for fact in touched for subject in _subjects(facts, fact)}
-    return [
-        committee
-        for committee in seated
-        if subjects.intersection(committee.subjects)
-        or any(_concerns_membership(committee, fact) for fact in touched)
-    ]
+    after, seated = framework_after(index, changes), index.controls.committees
+    needs = list(_of_subjects(index, after, changes, seated)) if seated else []
+    if after is not index:
+        needs += _of_controls(index, after, changes, seated)
+    return list(dict.fromkeys(need for need in needs if need.committees or need.second_person))
 
 
-def needs_proposal(facts: Factbook, changes: list[Change]) -> str | None:
+def committees_of(needs: Sequence[Need]) -> list[Committee]:
+    return list(dict.fromkeys(committee for need in needs for committee in need.committees))
+
+
+def needs_proposal(index: Index, changes: Sequence[Change]) -> str | None:
     """Why these changes cannot simply be recorded, if they cannot."""
-    if committees := committees_in_charge(facts, changes):
+    needs = needs_of(index, changes)
+    if committees := committees_of(needs):
         return f"the committee {' and '.join(c.name for c in committees)} is in charge of that"
-    # Whoever could register a key alone could be both of the two people.
-    guarded = len(facts.all(Signer)) >= 2 and signatures_required(facts)
-    if guarded and any(c.identity.table in (Signer.table, Committee.table) for c in changes):
-        return "keys and committees change only with a second person's signature"
+    return needs[0].second_person if needs else None
+
+
+def needs_correction(index: Index, changes: Sequence[Change]) -> str | None:
+    """What they would change of the published days, apart from the calculation."""
+    through = index.published_through
+    if through is None:
+        return None
+    if imported := rewritten(index.facts, changes):
+        return f"the {imported}"
+    after = framework_after(index, changes)
+    for key in loosened(index, after) if after is not index else ():
+        if (day := first_day_loosened(index, after, key)) <= through:
+            return f"governance.{key} from {day} on"
     return None
 
 
-def signatures_required(facts: Factbook) -> bool:
-    """Once any version asks for them, no amendment switches them off."""
-    return any(rules.governance.signatures for _, rules in facts.versions)
+def committees_in_charge(facts: Factbook, changes: Sequence[Change]) -> list[Committee]:
+    """Superseded by `needs_of`."""
+    index = Index("", facts.pages)
+    index.version = 1
+    return committees_of(needs_of(index, changes))
 
 
-def check_discretion(facts: Factbook, changes: Iterable[Change]) -> None:
-    """Where the rules alone compose, only the start and back-tested history can be given."""
-    for change in changes:
-        if isinstance(change, Composition) and change.selection is None:
-            rules = facts.rules(change.date)
-            history = change.date <= rules.start_date or rules.is_backtested(change.date)
-            if not rules.governance.discretionary_compositions and not history:
-                raise Refused(
-                    f"the methodology bars discretionary compositions, such as that of "
-                    f"{change.date}. Let its rules select: indexledger backtest {rules.id}"
-                )
+def _of_subjects(
+    before: Index, after: Index, changes: Sequence[Change], seated: list[Committee]
+) -> Iterator[Need]:
+    since = before.first_unpublished
+    facts = [fact for change in changes for fact in subjects.touched(before.facts, change)]
+    if after is not before:
+        facts += subjects.turned_live(before.facts, after.facts, since)
+    for fact in facts:
+        if not isinstance(fact, Committee | Signer):
+            is_live = any(subjects.is_live(side.facts, fact, since) for side in (before, after))
+            if committees := subjects.in_charge(seated, fact, is_live):
+                yield Need(tuple(committees))
 
 
-def tally_of(facts: Factbook, tabled: TabledProposal) -> Outcome:
-    """How the votes stand in this index. It takes effect once it has carried in all."""
-    return tabled.tally(committees_in_charge(facts, tabled.proposal.changes))
+def _of_controls(
+    before: Index, after: Index, changes: Sequence[Change], seated: list[Committee]
+) -> Iterator[Need]:
+    if before.has_published:
+        causes = [f"loosens governance.{key}" for key in loosened(before, after)]
+        causes += ["lengthens the back-test"] * lengthens_the_back_test(before, after)
+        for cause in causes:
+            deciding = tuple(each for each in seated if "amendment" in each.subjects)
+            yield Need(deciding, f"that {cause}, which takes a second person")
+    for identity in dict.fromkeys(change.identity for change in changes):
+        if identity.table in (Committee.table, Signer.table):
+            old, new = before.facts.find(identity), after.facts.find(identity)
+            fact = old or new
+            committees = tuple(subjects.in_charge(seated, fact, True)) if fact else ()
+            if identity.table == Committee.table:
+                yield _of_committee(before, old, new, committees)
+            else:
+                yield _of_key(before, after, identity.names[0], committees)
 
 
-def check_may_vote(tabled: TabledProposal, committees: list[Committee], voter: str) -> None:
-    proposal = tabled.proposal
-    if tabled.outcome != "open":
-        raise Refused(f"{proposal.proposal} is already {tabled.outcome}")
-    if any(person(ballot.voter) == person(voter) for ballot in tabled.ballots):
-        raise Refused(f"{voter} has already voted on {proposal.proposal}")
-    seated = any(person(voter) in committee.seats for committee in committees)
-    if person(voter) == person(tabled.proposer) and not seated:
-        raise Refused(
-            f"{voter} proposed {proposal.proposal}, so someone else must approve or reject it"
-        )
-    # A committee of the proposer alone still needs a second person for a correction.
-    alone = all(committee.seats == {person(tabled.proposer)} for committee in committees)
-    if committees and not seated and not (alone and proposal.purpose == "correction"):
-        names = " or ".join(committee.name for committee in committees)
-        raise Refused(f"{voter} is no member of the committee {names}, which decides this")
+def _of_committee(
+    index: Index, old: Fact | None, new: Fact | None, committees: tuple[Committee, ...]
+) -> Need:
+    # Whoever could seat a committee alone could give themselves a veto on everything.
+    why = _SIGNED_BY_TWO if index.controls.signatures and index.controls.has_two_keys else None
+    if not isinstance(old, Committee):
+        return Need(committees, why)
+    successor = new if isinstance(new, Committee) else None
+    if index.has_published and not (successor and successor.restrains_as_much_as(old)):
+        why = why or f"that loosens the committee {old.name}, which takes a second person"
+    return Need(committees, why, old.leaver(successor) if successor else None)
 
 
-def _new_and_old(facts: Factbook, change: Change) -> Iterator[Fact]:
-    if isinstance(change, Fact):
-        yield change
-    if old := facts.find(change.identity):
-        yield old
+def _of_key(before: Index, after: Index, name: str, committees: tuple[Committee, ...]) -> Need:
+    controls = before.controls
+    if controls.signatures and not controls.has_two_keys:
+        return Need()  # No vote could carry, and there is nothing to protect yet.
+    # Whoever could register a key alone could be both of the two people.
+    is_guarded = controls.has_two_keys and (controls.signatures or before.has_published)
+    why = _SIGNED_BY_TWO if is_guarded else None
+    if name in controls.keys:
+        return Need(committees, why, name)
+    return Need(
+        tuple(filter(controls.can_decide, committees)), why, _succeeded(before, after, name)
+    )
 
 
-def _subjects(facts: Factbook, fact: Fact) -> Iterator[Subject]:
-    if fact.table in _SUBJECT_OF_TABLE:
-        yield _SUBJECT_OF_TABLE[fact.table]
-    elif isinstance(fact, Composition) and not facts.original.is_backtested(fact.date):
-        yield "composition"
-        if fact.selection is None:
-            yield "extraordinary-rebalance"
-    elif isinstance(fact, Action):
-        if fact.kind == "removal":
-            yield "removal"
-        if getattr(fact, "treatment", None):
-            yield "treatment"
-
-
-def _concerns_membership(committee: Committee, fact: Fact) -> bool:
-    if isinstance(fact, Signer):
-        return person(fact.name) in committee.seats
-    return isinstance(fact, Committee) and fact.name == committee.name
+def _succeeded(before: Index, after: Index, newcomer: str) -> str | None:
+    """Whose seat the newcomer takes."""
+    for old in before.controls.committees:
+        new = after.facts.find(old.identity)
+        if isinstance(new, Committee) and newcomer in new.seats - old.seats:
+            return old.leaver(new)
+    return None

@@ -1,17 +1,15 @@
 """Corrections and committee decisions: changes that wait for votes."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import PlainValidator, SerializeAsAny
 
 from domain.changes import change_from
 from domain.facts import Body, Change, Source
-from domain.governance.committees import Committee, person
 from domain.market.quotes import Sheet
 from domain.values import Day, Value
 
-Outcome = Literal["open", "carried", "rejected"]
+Outcome = Literal["open", "carried", "rejected", "withdrawn"]
 
 
 def _as_change(given: Any) -> Change:
@@ -39,6 +37,8 @@ class Proposal(Signed):
     """A digest of the facts that it would replace."""
     effect: str
     """A digest of what it would do to the days published by then."""
+    retract_after: Day | None = None
+    """The publications of the days after this one are to be taken back."""
 
     @property
     def changes(self) -> list[Change]:
@@ -52,7 +52,8 @@ class Proposal(Signed):
         return any(change.cells().items() <= sheet.cells().items() for sheet in alike)
 
     def summary(self) -> str:
-        return f"{self.purpose} {self.proposal}, {len(self.items)} changes"
+        retracts = f", retracts the days after {self.retract_after}" if self.retract_after else ""
+        return f"{self.purpose} {self.proposal}, {len(self.items)} changes{retracts}"
 
 
 class Vote(Signed):
@@ -62,6 +63,13 @@ class Vote(Signed):
 
     def summary(self) -> str:
         return f"{'for' if self.approve else 'against'} {self.proposal}"
+
+
+class ProposalWithdrawal(Signed):
+    kind: Literal["proposal-withdrawal"] = "proposal-withdrawal"
+
+    def summary(self) -> str:
+        return f"{self.proposal} withdrawn"
 
 
 class Resolution(Body):
@@ -77,6 +85,8 @@ class Ballot(NamedTuple):
     voter: str
     vote: Vote
     reason: str | None
+    key: str | None
+    """With which it was signed."""
 
 
 class TabledProposal(NamedTuple):
@@ -85,6 +95,9 @@ class TabledProposal(NamedTuple):
     proposal: Proposal
     proposer: str
     reason: str
+    key: str | None
+    """With which it was signed."""
+    format: int
     ballots: tuple[Ballot, ...] = ()
     outcome: Outcome = "open"
     resolved_in: int | None = None
@@ -94,25 +107,3 @@ class TabledProposal(NamedTuple):
     def restates(self) -> bool:
         """The published days stand only if all who approve say so."""
         return any(ballot.vote.restate for ballot in self.ballots if ballot.vote.approve)
-
-    def tally(self, committees: Sequence[Committee]) -> Outcome:
-        """Each committee in charge must agree. A correction also needs a second person."""
-        votes = {person(ballot.voter): ballot.vote.approve for ballot in self.ballots}
-        outcomes = {_committee_outcome(committee, votes) for committee in committees}
-        others = [approve for voter, approve in votes.items() if voter != person(self.proposer)]
-        if not committees and False in others:
-            return "rejected"
-        if (self.proposal.purpose == "correction" or not committees) and True not in others:
-            outcomes.add("open")
-        return "rejected" if "rejected" in outcomes else "open" if "open" in outcomes else "carried"
-
-
-def _committee_outcome(committee: Committee, votes: dict[str, bool]) -> Outcome:
-    """It is decided as soon as the votes still to come cannot matter, or a quorum agrees."""
-    cast = [approve for voter, approve in votes.items() if voter in committee.seats]
-    ayes, noes, seats = cast.count(True), cast.count(False), len(committee.seats)
-    if committee.rule == "unanimity":
-        return "rejected" if noes else "carried" if ayes >= (committee.quorum or seats) else "open"
-    if len(cast) >= (committee.quorum or seats // 2 + 1) and ayes > noes:
-        return "carried"
-    return "rejected" if noes >= seats - noes else "open"

@@ -50,6 +50,16 @@ class Restatement(Statement):
         return f"{len(self.levels)} levels {'restated' if self.official else 'left as published'}"
 
 
+class Retraction(Body):
+    """The days after `date` are unpublished again. What was published stays in the stream."""
+
+    kind: Literal["retraction"] = "retraction"
+    date: Day
+
+    def summary(self) -> str:
+        return "the later days are no longer published"
+
+
 class Acceptance(Body):
     """Data warnings that someone has looked at and let pass; the event's reason says why."""
 
@@ -69,6 +79,8 @@ class Official(NamedTuple):
     current: Level
     accepted: Level | None = None
     """The replay's different value, which a correction decided not to restate."""
+    accepted_by: tuple[str, ...] = ()
+    """The corrections that brought it about."""
 
     @property
     def is_restated(self) -> bool:

@@ -2,12 +2,11 @@
 
 import base64
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
-from domain.errors import Refused
-from domain.facts import Identity
-from domain.governance.committees import Signer, person
-from domain.governance.consent import signatures_required
+from domain.errors import Refused, some_of
+from domain.governance.committees import person
 from domain.governance.proposals import Signed
 from domain.index import Index
 
@@ -24,22 +23,40 @@ def message(index: Index, body: Signed, user: str, reason: str | None) -> bytes:
 def check_signature(index: Index, body: Signed, user: str, reason: str | None) -> None:
     """`index` stands just before the event."""
     if body.signature is None:
-        if signatures_required(index.facts):
+        if index.controls.signatures:
             raise Refused(f"{index.id} requires a signature by {user}; add --key FILE")
         return
+    keys = index.controls.keys
+    if person(user) not in keys:
+        known = f", only for {some_of(list(keys))}" if keys else ""
+        remedy = "" if index.controls.signatures else ". It needs none: leave out --key"
+        raise Refused(f"no key is registered for {user} in {index.id}{known}{remedy}")
+    if not _signs_any(keys[person(user)], body.signature, [message(index, body, user, reason)]):
+        raise Refused(f"the signature is not that of {user} on this {body.kind} in {index.id}")
+
+
+def may_be_garbled(index: Index, body: Signed, user: str, reason: str | None) -> bool:
+    """Format 1 signed a byte that was not Unicode, and stored a '?' in its place.
+
+    One such byte can be found again. With more, there are too many texts to try.
+    """
+    stored, key = message(index, body, user, reason), index.controls.keys.get(person(user))
+    if key is None or body.signature is None or b"?" not in stored:
+        return False
+    typed = (stored.replace(b"?", rb"\u%04x" % stray) for stray in range(0xDFFF, 0xD7FF, -1))
+    return stored.count(b"?") > 1 or _signs_any(key, body.signature, typed)
+
+
+def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
     # Most commands never meet a signature, and these take a while to import.
     from cryptography.exceptions import InvalidSignature
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
     from cryptography.hazmat.primitives.serialization import load_ssh_public_key
 
-    signer = index.facts.find(Identity(Signer.table, None, (person(user),)))
-    if not isinstance(signer, Signer):
-        raise Refused(f"no key is registered for {user} in {index.id}")
-    try:
-        key = load_ssh_public_key(signer.key.encode())
-        assert isinstance(key, Ed25519PublicKey)
-        key.verify(base64.b64decode(body.signature), message(index, body, user, reason))
-    except (InvalidSignature, ValueError):
-        raise Refused(
-            f"the signature is not that of {user} on this {body.kind} in {index.id}"
-        ) from None
+    for text in texts:
+        with suppress(InvalidSignature, ValueError):
+            key = load_ssh_public_key(public_key.encode())
+            assert isinstance(key, Ed25519PublicKey)
+            key.verify(base64.b64decode(signature), text)
+            return True
+    return False

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from domain.events import Event
 from domain.facts import Change
-from domain.governance.publications import Acceptance, Level, Statement
+from domain.governance.publications import Acceptance, Level, Retraction, Statement
+from domain.governance.subjects import is_discretionary
 from domain.index import Index
-from domain.market.actions import Action
+from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
@@ -27,6 +28,7 @@ STREAM_FILE = "stream.jsonl"
 _JUDGEMENTS = (
     *("determined-price", "removal", "closure", "amendment", "disruption", "termination"),
     *("committee", "signer", "acceptance", "proposal", "vote", "resolution", "restatement"),
+    *("proposal-withdrawal", "retraction", "redefinition", "retirement"),
 )
 _README = """Audit pack of {index}, {first} to {last}
 As known at v{version}, head {head}
@@ -37,7 +39,7 @@ judgements.csv    Each use of discretion, with who and why.
 decisions.csv     Corrections and committee decisions, with every vote.
 set-aside.csv     Inputs that were replaced or withdrawn, and data warnings let pass, with reasons.
 selections.csv    Each candidate of each selection, and why it is in or out.
-publications.csv  The levels as published and as restated.
+publications.csv  The levels as published and restated. A retraction names the last day kept.
 levels.csv        The levels that count at this version.
 stream.jsonl      The whole stream, from which all of the above follows.
 
@@ -101,6 +103,8 @@ def _rows(
 
     if isinstance(body, Statement):
         yield from (("publications", (*who, body.kind, *n)) for n in body.levels if within(n.date))
+    if isinstance(body, Retraction) and body.date < last:
+        yield "publications", (*who, body.kind, body.date, None, None, None)
     if isinstance(body, Acceptance):
         for day, text in body.warnings:
             if within(day):
@@ -123,8 +127,8 @@ def _rows(
 
 def _is_judgement(event: Event) -> bool:
     body = event.body
-    if isinstance(body, Composition):
-        return body.selection is None
+    if isinstance(body, Composition | MembershipChange):
+        return is_discretionary(body)
     return body.kind in _JUDGEMENTS or (
         isinstance(body, Action) and bool(getattr(body, "treatment", None))
     )

@@ -26,6 +26,8 @@ def proposal_row(tabled: TabledProposal) -> tuple[str, ...]:
     changes = [in_words(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
     if (more := len(proposal.items) - len(changes)) > 0:
         changes.append(f"and {more} more")
+    if proposal.retract_after:
+        changes.append(f"retraction of the days after {proposal.retract_after}")
     votes = [
         f"{ballot.voter} {'for' if ballot.vote.approve else 'against'}"
         + (f" ({ballot.reason})" if ballot.reason else "")

@@ -1,30 +1,35 @@
-"""Checking a stream's votes and signatures, and every publication by a fresh replay."""
+"""Checking a stream's commands by their rules, and every publication by a fresh replay."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from domain.consistency import check_consistent
-from domain.entries import Entry
-from domain.errors import Damaged, Refused
+from domain.errors import Damaged, Refused, listing
 from domain.events import Event
 from domain.facts import Change
-from domain.governance.consent import (
-    check_may_vote,
-    committees_in_charge,
-    needs_proposal,
-    tally_of,
-)
-from domain.governance.proposals import Resolution, Signed, Vote
-from domain.governance.publications import Level, Publication, Restatement, Statement
-from domain.governance.signatures import check_signature
+from domain.governance.bars import Breach
+from domain.governance.first_format import FirstFormat
+from domain.governance.procedure import check_command
+from domain.governance.proposals import Signed
+from domain.governance.publications import Level, Publication, Restatement, Retraction, Statement
+from domain.governance.weaknesses import signatures_in_vain
 from domain.index import Index
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
+from projections.review.upgrade import unsettled_levels
+
+_Key = tuple[dt.date, str]
+
+
+class _Stated(NamedTuple):
+    level: Level
+    version: int
+    calculator: int
 
 
 class Audit:
-    """Follows a stream event by event, and trusts no snapshot or checkpoint but its own.
+    """Follows a stream command by command, and trusts no snapshot or checkpoint but its own.
 
     The facts up to a published day stay the same until a change dated that early comes in. So
     publications are not replayed one by one: all are checked together just before such a change.
@@ -36,128 +41,159 @@ class Audit:
         self.publications = self.signatures = 0
         self.digests: set[str] = set()
         self.notes: list[str] = []
-        self._stated: dict[tuple[dt.date, str], tuple[Level, Event]] = {}
-        self._unchecked: Event | None = None
-        self._carried: set[str] = set()
-        self._before_command, self._changes = self.index, list[Entry]()
+        self._first_format, self._weaknesses = FirstFormat(), list[str]()
+        self._calculator = 1
+        """That of format 1, until the stream leaves it."""
+        self._stated: dict[_Key, _Stated] | None = {}
+        """None while the present calculator cannot calculate what the first one published."""
+        self._unchecked_since: int | None = None
+        self._upgrade: str | None = None
 
     def follow(self, events: Iterable[Event]) -> None:
-        """Raises `Damaged` at the first event that cannot be right."""
-        event = None
-        for event in events:
+        """Raises `Damaged` at the first command that cannot be right."""
+        for command in self._commands(events):
+            first, last = command[0].command
+            place = f"event v{first}" if first == last else f"events v{first} to v{last}"
             try:
-                self._check(event)
-                self.index.apply(event)
-                if event.originator_version == event.command[1]:
-                    self._check_consistent()
+                weaknesses = self._follow(command)
             except Damaged:
                 raise
             except Refused as error:
-                raise Damaged(
-                    f"{self.index.id}: event v{event.originator_version}: {error}"
-                ) from None
-            self.digests.add(event.digest)
-        if event and event.command[1] != event.originator_version:
-            raise Damaged(
-                f"{self.index.id}: the stream stops inside a command, at v{self.index.version}"
+                cause = error.cause if isinstance(error, Breach) else error
+                raise Damaged(f"{self.index.id}: {place}: {cause}") from None
+            self._weaknesses += (
+                f"{place}, valid under the rules of an earlier release: {each}"
+                for each in weaknesses
             )
-        self._check_statements()
+        self._leave_the_first_calculator()
+        self._check_levels()
+        self.notes += listing(self._weaknesses).splitlines()
+        self.notes += [self._upgrade] if self._upgrade and self.index.published_through else []
+        self.notes += (f"warning: {each}" for each in signatures_in_vain(self.index))
 
-    def _check(self, event: Event) -> None:
-        index, body = self.index, event.body
-        if event.originator_version == event.command[0]:
-            self._before_command = index.copy()
-        if event.recorded_at < index.recorded_at:
-            raise Refused("it is recorded before the event that it follows")
-        if isinstance(body, Change):
-            self._changes.append(Entry(body))
-            self._check_consent(body, event.stamp.proposal)
-            if index.published_through:
-                self._before_change(event, body, index.published_through)
-        elif isinstance(body, Statement):
-            self._note_statement(event, body)
-        elif isinstance(body, Signed):
-            self._check_signed(event, body)
-        elif isinstance(body, Resolution) and body.outcome == "carried":
-            self._check_carried(body.proposal)
+    def _commands(self, events: Iterable[Event]) -> Iterator[list[Event]]:
+        command: list[Event] = []
+        for event in events:
+            previous = command[-1] if command else None
+            if fault := self._misfit(event, previous):
+                raise Damaged(f"{self.index.id}: event v{event.originator_version}: {fault}")
+            self.digests.add(event.digest)
+            command.append(event)
+            if event.originator_version == event.command[1]:
+                yield command
+                command = []
+        if command:
+            version = command[-1].originator_version
+            raise Damaged(f"{self.index.id}: the stream stops inside a command, at v{version}")
 
-    def _check_consistent(self) -> None:
-        """No command of ours leaves facts that cannot be read together."""
-        if self._changes:
-            check_consistent(self.index.facts, self._changes)
-            self._changes = []
+    def _misfit(self, event: Event, previous: Event | None) -> str | None:
+        """`previous` is the one before it in its command."""
+        if event.recorded_at < (previous or self.index).recorded_at:
+            return "it is recorded before the event that it follows"
+        if event.format < (previous or self.index).format:
+            return "it claims an older format than the event that it follows"
+        if previous is None:
+            fits = event.command[0] == event.originator_version
+        else:
+            fits = (event.command, event.format) == (previous.command, previous.format)
+        return None if fits else "it does not belong to the command in which it stands"
 
-    def _check_consent(self, change: Change, proposal: str | None) -> None:
-        if proposal:
-            self._check_carried(proposal)
-            if not self.index.tabled(proposal).proposal.covers(change):
-                raise Refused(f"it is no part of {proposal}, on which the votes were cast")
-        elif why := needs_proposal(self._before_command.facts, [change]):
-            raise Refused(f"it came in without a vote, although {why}")
+    def _follow(self, command: Sequence[Event]) -> list[str]:
+        index, is_old = self.index, command[0].format == 1
+        if not is_old:
+            self._leave_the_first_calculator()
+        if self._touches_published_days(command):
+            self._check_levels()
+            # A correction is checked with its restatement; anything else must change no level.
+            self._unchecked_since = command[0].originator_version
+        before = index.copy()
+        for event in command:
+            index.apply(event)
+            if not isinstance(event.body, Change):
+                self._note(event)
+        if is_old:
+            return self._first_format.check_command(before, command, index)
+        check_command(before, command, index)
+        return []
 
-    def _check_carried(self, proposal: str | None) -> None:
-        if proposal not in self._carried:
-            raise Refused(f"{proposal or 'a correction'} takes effect without the votes it needs")
+    def _touches_published_days(self, command: Sequence[Event]) -> bool:
+        if (through := self.index.published_through) is None:
+            return False
+        changes = (event.body for event in command if isinstance(event.body, Change))
+        corrects = any(isinstance(event.body, Restatement | Retraction) for event in command)
+        return corrects or first_day_touched(self.index.facts, changes) <= through
 
-    def _before_change(self, event: Event, change: Change, published_through: dt.date) -> None:
-        if first_day_touched(self.index.facts, [change]) > published_through:
-            return
-        if self._unchecked and self._unchecked.command != event.command:
-            self._check_statements()
-        # A correction is checked with its restatement; any other change must leave all as it was.
-        self._unchecked = event
-
-    def _note_statement(self, event: Event, statement: Statement) -> None:
-        if isinstance(statement, Restatement):
-            self._check_carried(event.stamp.proposal)
+    def _note(self, event: Event) -> None:
+        body, version = event.body, event.originator_version
+        self.publications += isinstance(body, Publication)
+        self.signatures += isinstance(body, Signed) and body.signature is not None
+        if isinstance(body, Restatement):
             # It lists what departs from the official levels, so the rest agree with them again.
-            for key, official in self.index.official().items():
-                self._stated[key] = official.current, event
-        self.publications += isinstance(statement, Publication)
-        self._stated |= {(level.date, level.variant): (level, event) for level in statement.levels}
-        self._unchecked = event
+            current = (official.current for official in self.index.official().values())
+            self._stated, self._upgrade = _by_key(current, version, body.calculator), None
+        if isinstance(body, Retraction):
+            kept = (self._stated or {}).items()
+            self._stated = {key: stated for key, stated in kept if key[0] <= body.date}
+        if isinstance(body, Statement):
+            self._stated = self._stated or {}
+            self._stated |= _by_key(body.levels, version, body.calculator)
+            self._unchecked_since = version
 
-    def _check_signed(self, event: Event, body: Signed) -> None:
-        signed_at = self.index.copy()
-        signed_at.head = self._before_command.head
-        check_signature(signed_at, body, event.stamp.user, event.stamp.reason)
-        self.signatures += body.signature is not None
-        if isinstance(body, Vote):
-            tabled = signed_at.tabled(body.proposal)
-            committees = committees_in_charge(signed_at.facts, tabled.proposal.changes)
-            check_may_vote(tabled, committees, event.stamp.user)
-            signed_at.apply(event)
-            if tally_of(signed_at.facts, signed_at.tabled(body.proposal)) == "carried":
-                self._carried.add(body.proposal)
+    def _leave_the_first_calculator(self) -> None:
+        """Its levels are checked by its own rulings. From here on they must not move by ours."""
+        if self._calculator == CALCULATOR_VERSION:
+            return
+        self._check_levels()
+        self._calculator, index = CALCULATOR_VERSION, self.index
+        if index.published_through is None:
+            return
+        replay = Replay(index.facts, self._checkpoints)
+        try:
+            levels = replay.calculate(index.published_through).levels
+            self._stated = _by_key(levels, index.version, CALCULATOR_VERSION)
+            moved = unsettled_levels(index, replay)
+            outcome = f"gives other levels from {moved[0].date} on" if moved else None
+        except Refused as error:
+            self._stated, outcome = None, f"cannot calculate them ({error})"
+        if outcome:
+            self._upgrade = _no_tampering(f"the levels up to v{index.version} were", 1, outcome)
 
-    def _check_statements(self) -> None:
-        through, latest, self._unchecked = self.index.published_through, self._unchecked, None
-        if through is None or latest is None:
+    def _check_levels(self) -> None:
+        through, version = self.index.published_through, self._unchecked_since
+        self._unchecked_since = None
+        if through is None or version is None or self._stated is None:
             return
         try:
-            levels = Replay(self.index.facts, self._checkpoints).calculate(through).levels
+            replay = Replay(self.index.facts, self._checkpoints, self._calculator)
+            replayed = {(n.date, n.variant): n for n in replay.calculate(through).levels}
         except Refused as error:
             raise Damaged(
                 f"{self.index.id}: the published days cannot be replayed: {error}"
             ) from None
-        replayed = {(level.date, level.variant): level for level in levels}
         for key in sorted(self._stated.keys() | replayed.keys()):
             nothing = Level(*key, None, None)
-            stated, event = self._stated.get(key, (nothing, latest))
-            if stated != (level := replayed.get(key, nothing)):
-                self._report(stated, level, event)
+            stated = self._stated.get(key) or _Stated(nothing, version, self._calculator)
+            if stated.level != (level := replayed.get(key, nothing)):
+                self._report(stated, level)
 
-    def _report(self, stated: Level, replayed: Level, event: Event) -> None:
-        calculator = getattr(event.body, "calculator", CALCULATOR_VERSION)
-        where = f"event v{event.originator_version}"
-        if calculator == CALCULATOR_VERSION:
+    def _report(self, stated: _Stated, replayed: Level) -> None:
+        level, where = stated.level, f"event v{stated.version}"
+        if stated.calculator == self._calculator:
             raise Damaged(
-                f"{self.index.id}: {where} gives {stated.variant} on {stated.date} as "
-                f"{stated.level} (divisor {stated.divisor}), but the replay at "
+                f"{self.index.id}: {where} gives {level.variant} on {level.date} as "
+                f"{level.level} (divisor {level.divisor}), but the replay at "
                 f"v{self.index.version} gives {replayed.level} (divisor {replayed.divisor})"
             )
-        note = (
-            f"{where} was made by calculator {calculator}, and calculator {CALCULATOR_VERSION} "
-            "gives other levels. That is no tampering; a correction without facts restates them"
-        )
+        note = _no_tampering(f"{where} was", stated.calculator, "gives other levels")
         self.notes += [] if note in self.notes else [note]
+
+
+def _by_key(levels: Iterable[Level], version: int, calculator: int) -> dict[_Key, _Stated]:
+    return {(level.date, level.variant): _Stated(level, version, calculator) for level in levels}
+
+
+def _no_tampering(subject: str, calculator: int, outcome: str) -> str:
+    return (
+        f"{subject} made by calculator {calculator}, and calculator {CALCULATOR_VERSION} "
+        f"{outcome}. That is no tampering; a correction restates or accepts the difference"
+    )

@@ -4,7 +4,7 @@ import pytest
 
 from commands.runtime import cache, gate, revisions
 from domain.admission import admit
-from domain.governance import consent, proposals
+from domain.governance import committees, proposals, subjects
 from eventstore import store
 from indexledger import Damaged
 from tests.simulation.auditor import Finding
@@ -20,8 +20,8 @@ def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     count("simulated steps", done + refused)
 
 
-def drop_the_last_of_many(*given):
-    admission = admit(*given)
+def drop_the_last_of_many(*given, **more):
+    admission = admit(*given, **more)
     del admission.entries[9:10]
     return admission
 
@@ -40,11 +40,11 @@ FAULTS = {
         "a published day changed",
     ),
     "one vote carries a committee": (
-        (proposals, "_committee_outcome", lambda *_: "carried"),
+        (committees.Committee, "verdict", lambda *_: "carried"),
         "carried without its votes",
     ),
     "committees can be bypassed": (
-        (consent, "committees_in_charge", lambda *_: []),
+        (subjects, "in_charge", lambda *_: []),
         "carried without its votes",
     ),
     "a checkpoint outlives its facts": (

@@ -6,6 +6,7 @@ import click
 
 from commands.cli import use_cases
 from commands.cli.common import (
+    DATE_TYPE,
     DRY_RUN,
     FORMAT,
     INDEX,
@@ -20,6 +21,7 @@ from commands.cli.common import (
     finish,
     flag,
     option,
+    out,
 )
 from commands.cli.output import tell
 
@@ -40,6 +42,9 @@ _PROPOSING = [
     DRY_RUN,
     *READING,
 ]
+_RETRACT = option(
+    "--retract-after", type=DATE_TYPE, text="Take back the publications of the later days."
+)
 _RESTATE = option(
     "--restate/--no-restate", default=True, text="--no-restate lets the published days stand."
 )
@@ -55,12 +60,13 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
             tell(note)
         return None
 
-    an_id, restating = f"{purpose[0]}-3fa94b21", [_RESTATE] if purpose == "correction" else []
+    an_id = f"{purpose[0]}-3fa94b21"
+    retracting, restating = ([_RETRACT], [_RESTATE]) if purpose == "correction" else ([], [])
     commands = [
         custom(
             "propose",
             propose,
-            [*_PROPOSING, FORMAT],
+            [*_PROPOSING, *retracting, FORMAT],
             f"Propose a {purpose}, and print its id. It changes no level.\n\n"
             "With a pattern, it takes effect in every index that it changes, or in none.",
             example,
@@ -78,6 +84,13 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
             [INDEX, _PROPOSAL, REASON, KEY, DRY_RUN],
             f"Vote against a {purpose}.",
             f"--user ben {purpose} reject harbour {an_id} --reason 'the vendor confirms it'",
+        ),
+        command(
+            "withdraw",
+            lambda: use_cases.governing.withdraw,
+            [INDEX, _PROPOSAL, REASON, KEY, DRY_RUN],
+            f"Take back a {purpose} that you proposed.",
+            f"{purpose} withdraw harbour {an_id} --reason 'the wrong date'",
         ),
         command(
             "list",
@@ -99,9 +112,9 @@ COMMANDS = [
         command(
             "notice",
             lambda: use_cases.governing.notice,
-            [INDEX, _PROPOSAL, KNOWN_AT],
+            [INDEX, _PROPOSAL, out("Also write it to this CSV file.", required=False), KNOWN_AT],
             "Show a correction's notice again: cause, period, old and new levels.",
-            "correction notice harbour c-3fa94b21 --format csv",
+            "correction notice harbour c-3fa94b21 --out notice.csv",
         ),
     ),
     _group(

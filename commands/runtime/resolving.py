@@ -1,0 +1,195 @@
+"""Taking a proposal to its end, in all the indices that it concerns."""
+
+from collections.abc import Collection
+
+from commands.runtime import proposing
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.rows import Rows
+from domain.errors import Refused
+from domain.governance.committees import Committee, Signer, Verdict, person
+from domain.governance.proposals import ProposalWithdrawal, Resolution, TabledProposal, Vote
+from domain.governance.publications import Restatement, Retraction
+from domain.governance.signatures import Sign
+from domain.governance.voting import Tally, check_may_withdraw, check_open, joint
+from domain.index import Index
+from projections.review.notices import NOTICE_COLUMNS, notice_rows
+
+
+class Sitting:
+    """One proposal in its indices. After a partial restore, it can stand differently in each."""
+
+    def __init__(self, name: str, *every: OpenIndex) -> None:
+        self._name = name
+        self._holding = {o.index.id: o for o in every if name in o.index.proposals}
+        self._open = [o for o in self._holding.values() if self._tabled(o).outcome == "open"]
+        self._proposal = self._tabled(next(iter(self._holding.values()))).proposal
+
+    def vote(self, ids: Collection[str], vote: Vote, reason: str | None, sign: Sign | None) -> Rows:
+        named = [opened for index_id, opened in self._holding.items() if index_id in ids]
+        here, user = [opened for opened in named if opened in self._open], named[0].user
+        if (
+            not here
+            and vote.approve
+            and _went_without(named[0].index, self._tabled(named[0]), user)
+        ):
+            return self._answer(f"{self._name} has carried already, as it could without {user}")
+        if not here:
+            check_open(self._tabled(named[0]))
+        stale = self._staleness()
+        if stale and vote.approve:
+            raise Refused(f"{stale}. {self._how_to_close(here[0])}")
+        if not stale and not vote.approve:
+            self._check_not_carried(here[0])
+        fresh = [o for o in here if person(user) not in Tally(o.index, self._name).votes]
+        is_decided = stale or self._verdict() in ("rejected", "carried" if vote.approve else None)
+        for opened in fresh or ([] if is_decided else here):
+            Tally(opened.index, self._name).check_may_vote(user, vote, is_signed=bool(sign))
+            proposing.record_signed(opened, vote, reason, sign)
+        return self._reject(stale) if stale else self._resolve()
+
+    def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
+        first = (self._open or list(self._holding.values()))[0]
+        check_may_withdraw(self._tabled(first), first.user)
+        if not self._staleness():
+            self._check_not_carried(first)
+        for opened in self._open:
+            proposing.record_signed(opened, ProposalWithdrawal(proposal=self._name), reason, sign)
+        return self._answer(f"{self._name} is withdrawn")
+
+    def recount(self) -> Rows:
+        if not self._open or self._verdict() == "open":
+            return self._answer()
+        if stale := self._staleness():
+            return self._reject(stale)
+        answer = self._resolve()
+        answer.notes.insert(0, f"the votes on {self._name} were counted again")
+        return answer
+
+    def _tabled(self, opened: OpenIndex) -> TabledProposal:
+        return opened.index.tabled(self._name)
+
+    def _verdict(self) -> Verdict:
+        return joint(Tally(opened.index, self._name).verdict for opened in self._open)
+
+    def _staleness(self) -> str | None:
+        for index_id in self._proposal.indices:
+            if (opened := self._holding.get(index_id)) is None:
+                return (
+                    f"{self._name} also concerns {index_id}, where this ledger lacks it, unless "
+                    "you restore a newer export"
+                )
+            tabled = self._tabled(opened)
+            if tabled.outcome in ("rejected", "withdrawn"):
+                return f"{self._name} is already {tabled.outcome} in {index_id}"
+            if tabled.outcome == "open" and (cause := proposing.staleness(opened, tabled)):
+                return f"{self._name} is stale: in {index_id}, {cause}"
+        return None
+
+    def _check_not_carried(self, here: OpenIndex) -> None:
+        for index_id, opened in self._holding.items():
+            if self._tabled(opened).outcome == "carried":
+                raise Refused(
+                    f"{self._name} has carried in {index_id}, and stays carried. Restore a newer "
+                    f"export of {here.index.id}, or: {self._command('approve', here)}"
+                )
+
+    def _how_to_close(self, here: OpenIndex) -> str:
+        is_own = person(here.user) == person(self._tabled(here).proposer)
+        verb = "withdraw" if is_own else "reject"
+        return f"Close it, and propose it again: {self._command(verb, here)}"
+
+    def _command(self, verb: str, opened: OpenIndex) -> str:
+        key = " --key FILE" if opened.index.controls.signatures else ""
+        return f"indexledger {self._proposal.purpose} {verb} {opened.index.id} {self._name}{key}"
+
+    def _resolve(self) -> Rows:
+        verdict = self._verdict()
+        if verdict == "rejected":
+            return self._reject(None)
+        if verdict == "open":
+            tallies = {opened.index.id: Tally(opened.index, self._name) for opened in self._open}
+            waiting = (f"{i}, from {t.awaited}" for i, t in tallies.items() if t.verdict == "open")
+            return self._answer(
+                f"the vote is recorded; {self._name} awaits more in {'; in '.join(waiting)}"
+            )
+        rows, notes = [], []
+        for opened in self._open:
+            before, tabled = opened.index.copy(), self._tabled(opened)
+            proposing.carry(opened, tabled)
+            recorded = [event.body for event in opened.index.pending]
+            rows += notice_rows(before, tabled, recorded, opened.cache)
+            done = [b.summary() for b in recorded if isinstance(b, Restatement | Retraction)]
+            done_in_words = f": {', and '.join(done)}" if done else ""
+            notes.append(f"{self._name} has carried in {opened.index.id}{done_in_words}")
+        return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
+
+    def _reject(self, cause: str | None) -> Rows:
+        for opened in self._open:
+            opened.record(Resolution(proposal=self._name, outcome="rejected"), cause)
+        where = ", ".join(opened.index.id for opened in self._open)
+        is_everywhere = len(self._open) == len(self._proposal.indices)
+        rejected = f"{self._name} is rejected" + ("" if is_everywhere else f" in {where}")
+        return self._answer(*filter(None, (cause, rejected)))
+
+    def _answer(self, *notes: str) -> Rows:
+        said = (note for opened in self._holding.values() for note in opened.notes)
+        return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*said, *notes]))
+
+
+def held(connection: Connection, tabled: TabledProposal) -> list[str]:
+    """Those of its indices that are in this ledger."""
+    return list(filter(connection.has_index, tabled.proposal.indices))
+
+
+def recount_after(connection: Connection, tabled: TabledProposal) -> Rows:
+    """If it has changed seats or keys, the open proposals that this decides take their course.
+
+    Each is a command of its own. If one is cut short, approving it again completes it.
+    """
+    answer, name = Rows(NOTICE_COLUMNS), tabled.proposal.proposal
+    if not any(
+        change.table in (Committee.table, Signer.table) for change in tabled.proposal.changes
+    ):
+        return answer
+    for index_id in held(connection, tabled):
+        with connection.querying(index_id) as opened:
+            known = opened.index.proposals
+            has_carried = name in known and known[name].outcome == "carried"
+            waiting = [each for each in known.values() if each.outcome == "open" and has_carried]
+        for other in waiting:
+            answer = joined(answer, _recount(connection, other))
+    return answer
+
+
+def _recount(connection: Connection, tabled: TabledProposal) -> Rows:
+    name = tabled.proposal.proposal
+
+    def decide(*every: OpenIndex) -> Rows:
+        return Sitting(name, *every).recount()
+
+    try:
+        answer = connection.changing(held(connection, tabled), decide, dry_run=False)
+    except Refused as error:
+        return Rows(NOTICE_COLUMNS, notes=[f"warning: {name} has its votes, but {error}"])
+    return joined(answer, recount_after(connection, tabled)) if answer.notes else answer
+
+
+def joined(first: Rows, second: Rows) -> Rows:
+    first += second
+    first.notes += second.notes
+    return first
+
+
+def _went_without(index: Index, tabled: TabledProposal, user: str) -> bool:
+    """Whether it has replaced their key or seat before they came to vote."""
+    name, former = person(user), index.superseded(Committee.table, None)
+    left = {old.name for old in former if isinstance(old, Committee) and name in old.seats}
+    return (
+        tabled.outcome == "carried"
+        and all(person(ballot.voter) != name for ballot in tabled.ballots)
+        and any(
+            (isinstance(change, Committee) and change.name in left and name not in change.seats)
+            or (isinstance(change, Signer) and person(change.name) == name)
+            for change in tabled.proposal.changes
+        )
+    )

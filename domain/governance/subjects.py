@@ -1,0 +1,94 @@
+"""What a change is about, and so which committees are in charge of it."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+
+from domain.factbook import Factbook
+from domain.facts import Change, Fact
+from domain.governance.committees import Committee, Signer, person
+from domain.market.actions import Action, MembershipChange, Reinstatement
+from domain.market.quotes import Sheet
+from domain.rules.compositions import Composition
+from domain.timetable import taking_effect
+from domain.values import ONE_DAY
+
+_LONGEST_DELAY = 60 * ONE_DAY
+
+
+def is_discretionary(change: Change) -> bool:
+    """Whether it says who is held, or how much, without the rules having chosen."""
+    if isinstance(change, Composition):
+        return change.selection is None
+    return isinstance(change, MembershipChange)
+
+
+def subjects_of(fact: Fact, is_live: bool) -> Iterator[str]:
+    """Nobody is in charge of who was held in a back-test."""
+    if fact.subject:
+        yield fact.subject
+    elif fact.kind == "determined-price":
+        yield "price"
+    if is_live and isinstance(fact, Composition | MembershipChange):
+        yield "composition"
+        if is_discretionary(fact):
+            yield "extraordinary-rebalance"
+    if isinstance(fact, Action):
+        if fact.kind == "removal":
+            yield "removal"
+        if getattr(fact, "treatment", None):
+            yield "treatment"
+
+
+def in_charge(committees: Iterable[Committee], fact: Fact, is_live: bool) -> list[Committee]:
+    subjects = set(subjects_of(fact, is_live))
+    return [c for c in committees if subjects.intersection(c.subjects) or _is_its_own(c, fact)]
+
+
+def touched(facts: Factbook, change: Change) -> Iterator[Fact]:
+    """Replacing or withdrawing a fact concerns whoever is in charge of the old one, too."""
+    if isinstance(change, Fact):
+        yield change
+    if not isinstance(change, Sheet) and (old := facts.find(change.identity)):
+        yield old
+
+
+def day_of_effect(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> dt.date:
+    """Of a change of membership: the first day from its date on that has a level."""
+    start = facts.original.start_date
+    day = max(fact.day or start, start)
+    if isinstance(fact, Reinstatement):
+        day = max(day, first_unpublished)  # Whatever its date, it acts on the selections to come.
+    day = taking_effect(facts, day)
+    for _ in range(facts.rules(day).disruption.days):
+        if not facts.disruption_on(day):
+            break
+        day = taking_effect(facts, day + ONE_DAY)
+    return day
+
+
+def is_live(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> bool:
+    rules = facts.original
+    if not isinstance(fact, Composition | MembershipChange) or not rules.is_backtested(
+        fact.day or rules.start_date
+    ):
+        return True
+    return not rules.is_backtested(day_of_effect(facts, fact, first_unpublished))
+
+
+def turned_live(before: Factbook, after: Factbook, first_unpublished: dt.date) -> list[Fact]:
+    """Back-tested changes of membership that a closure, say, has pushed past the live date."""
+    if (last := before.original.live_date) is None:
+        return []
+    first = (after.original.live_date or after.original.start_date) - _LONGEST_DELAY
+    near: list[Fact] = [*before.all(Composition, first, last), *before.all(Action, first, last)]
+    return [
+        fact
+        for fact in near
+        if not is_live(before, fact, first_unpublished) and is_live(after, fact, first_unpublished)
+    ]
+
+
+def _is_its_own(committee: Committee, fact: Fact) -> bool:
+    if isinstance(fact, Signer):
+        return person(fact.name) in committee.seats
+    return isinstance(fact, Committee) and fact.name == committee.name

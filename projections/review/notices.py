@@ -1,0 +1,81 @@
+"""The notice of a correction: each level that it restates or retracts, and why."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from domain.errors import Refused
+from domain.facts import Body
+from domain.governance.proposals import TabledProposal
+from domain.governance.publications import Level, Official, Restatement, Retraction
+from domain.index import Index
+from domain.values import ONE_DAY
+from projections.calculation.replay import Checkpoints, Replay
+from projections.review.diffs import difference
+
+NOTICE_COLUMNS = (
+    *("index", "date", "variant", "old", "new", "change_bp"),
+    *("treatment", "period", "correction", "cause"),
+)
+
+
+def notice_rows(
+    before: Index, tabled: TabledProposal, recorded: Iterable[Body], checkpoints: Checkpoints
+) -> list[Sequence[Any]]:
+    """`recorded` is what the correction added to `before` when it carried."""
+    rows: list[Sequence[Any]] = []
+    for body in recorded:
+        if isinstance(body, Restatement):
+            treatment = "restated" if body.official else "published level stands"
+            changes = list(_restated(before, tabled, body, checkpoints))
+        elif isinstance(body, Retraction):
+            treatment, changes = "retracted", list(_retracted(before, tabled, body))
+        else:
+            continue
+        for old, new, cause in changes:
+            period = f"{changes[0][1].date} to {changes[-1][1].date}"
+            change = difference(new.date, new.variant, old.level, new.level)[:5]
+            rows.append((before.id, *change, treatment, period, tabled.proposal.proposal, cause))
+    return sorted(rows, key=lambda row: row[1])
+
+
+def _retracted(
+    before: Index, tabled: TabledProposal, retraction: Retraction
+) -> Iterator[tuple[Level, Level, str]]:
+    official = before.official(retraction.date + ONE_DAY)
+    for key in sorted(official, key=lambda key: key[0]):
+        if official[key].current.level is not None:
+            yield official[key].current, Level(*key, None, None), tabled.reason
+
+
+def _restated(
+    before: Index, tabled: TabledProposal, restatement: Restatement, checkpoints: Checkpoints
+) -> Iterator[tuple[Level, Level, str]]:
+    """A level can have moved three times: by a correction that let it stand, by an upgrade, now."""
+    official = before.official()
+    is_upgrade = restatement.levels and before.calculator != restatement.calculator
+    upgraded = _without_the_correction(before, restatement, checkpoints) if is_upgrade else None
+    for new in restatement.levels:
+        key = new.date, new.variant
+        nothing = Level(*key, None, None)
+        known = official.get(key) or Official(None, nothing)
+        earlier = known.accepted or known.current
+        uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
+        is_own = new != uncorrected or not tabled.proposal.items
+        causes = [tabled.reason] if is_own else []
+        if uncorrected != earlier:
+            causes.append(
+                f"the upgrade from calculator {before.calculator} to {restatement.calculator}"
+            )
+        causes += (f"{before.tabled(name).reason} ({name})" for name in known.accepted_by)
+        yield known.current, new, "; ".join(causes) or tabled.reason
+
+
+def _without_the_correction(
+    before: Index, restatement: Restatement, checkpoints: Checkpoints
+) -> dict[tuple[dt.date, str], Level]:
+    try:
+        replay = Replay(before.facts, checkpoints, restatement.calculator)
+        return {(n.date, n.variant): n for n in replay.calculate(restatement.date).levels}
+    except Refused:
+        return {}

@@ -1,0 +1,30 @@
+"""What a newer calculator makes of the days that an older one published."""
+
+from collections.abc import Iterator
+
+from domain.findings import Finding, Force
+from domain.governance.publications import Level
+from domain.index import Index
+from projections.calculation.replay import Replay
+from projections.review.official import departures
+
+
+def unsettled_levels(index: Index, replay: Replay) -> list[Level]:
+    """At their new values. Whatever this calculator has published or restated settles them all."""
+    through = index.published_through
+    if through is None or index.calculator == replay.calculator:
+        return []
+    accepted = {each.accepted for each in index.official().values()}
+    return [new for _, new in departures(index, replay, through) if new not in accepted]
+
+
+def upgrade_difference(index: Index, replay: Replay) -> Iterator[Finding]:
+    if levels := unsettled_levels(index, replay):
+        choice = "" if index.controls.must_restate else ", or with --no-restate lets them stand"
+        text = (
+            f"calculator {replay.calculator} differs on {len(levels)} levels that calculator "
+            f"{index.calculator} published, from {levels[0].date} on (indexledger diff {index.id} "
+            f"published). A second person's approval restates them{choice}. Run: "
+            f'indexledger correction propose {index.id} --reason "..."'
+        )
+        yield Finding(Force.STOPS, "upgrade", text)
