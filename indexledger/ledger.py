@@ -101,9 +101,11 @@ class Ledger:
     propose = _method(governing.propose)
     approve = _method(governing.approve)
     reject = _method(governing.reject)
+    withdraw = _method(governing.withdraw)
     proposals = _method(governing.proposals)
     notice = _method(governing.notice)
     diff = _method(comparing.diff)
+    what_if = _method(comparing.what_if)
 
     verify = _method(verifying.verify)
     reconcile = _method(reconciling.reconcile)

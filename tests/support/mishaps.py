@@ -14,7 +14,7 @@ from tests.support.tampering import connect
 # Forked from a server that has imported everything, since a start takes a second.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
-    ["indexledger", "commands.readers.facts.sheets", "eventstore.postgres", __name__]
+    ["indexledger", "commands.readers.facts.quotes", "eventstore.postgres", __name__]
 )
 
 _STORING = ("eventstore", "eventsourcing", "cache.py", "connection.py")
