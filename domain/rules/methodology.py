@@ -25,6 +25,8 @@ ExitTreatment = Literal["redistribute", "freeze"]
 
 DEFAULT_START_DIVISOR = Decimal(1_000_000)
 UNAMENDABLE = ("id", "formula", "start_date", "start_level", "start_divisor", "live_date")
+KIND_OF_RULE = frozenset({"scheme", "weekday", "business_day", "offset"})
+"""Keys that say what kind of rule a table is: amended with one of them, it starts afresh."""
 
 
 class Rounding(Value):
@@ -244,8 +246,7 @@ class Methodology(Value):
 
 
 def _merged(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    # Keys that say what kind of rule a table is: with one of them, the table starts afresh.
-    if changes.keys() & {"scheme", "weekday", "business_day", "offset"}:
+    if changes.keys() & KIND_OF_RULE:
         return dict(changes)
     merged = dict(table)
     for key, value in changes.items():

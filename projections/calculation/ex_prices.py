@@ -155,15 +155,19 @@ class ExDate:
         _check_remains(spin_off, price, value)
         return value
 
+    def ignores(self, action: CapitalChange) -> bool:
+        treatment = self.rules.treatment.buyback
+        return isinstance(action, Buyback) and (action.treatment or treatment) == "ignore"
+
     def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
         """None if the action changes nothing."""
         if isinstance(action, Split):
             factor = action.factor
             return Effect(price / factor, factor, False, "x × factor", {"factor": factor})
         standard = self.rules.formula == "standard"
+        if self.ignores(action):
+            return None
         if isinstance(action, Buyback):
-            if (action.treatment or self.rules.treatment.buyback) == "ignore":
-                return None
             return _buyback(action, price, self.money(action, action.price), standard)
         subscription = self.money(action, action.price)
         if not standard:

@@ -1,8 +1,7 @@
 """Who is a member on a day and who is barred, from the facts alone: a selection needs no level."""
 
 import datetime as dt
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -22,6 +21,8 @@ from projections.calculation.ex_prices import step_of
 from projections.calculation.roster import Roster
 from projections.calculation.rulings import TODAY
 
+_BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)
+
 
 class Membership(NamedTuple):
     held: frozenset[str] = frozenset()
@@ -37,58 +38,73 @@ class Membership(NamedTuple):
     def barred(self) -> dict[str, Exit]:
         return dict(self.roster.bars)
 
-    def after_actions(self, facts: Factbook, actions: Iterable[Action]) -> "Membership":
-        held, roster = set(self.held), self.roster
-        for action in sorted(actions, key=lambda a: (a.ex_date, step_of(a), a.instrument, a.kind)):
-            name, treatment = action.instrument, facts.rules(action.ex_date).treatment
-            if isinstance(action, TradingChange):
-                roster = roster.after_trading_change(action, treatment)
-            elif isinstance(action, Exit):
-                is_held = name in held or action.ex_date <= facts.original.start_date
-                roster = roster.after_exit(action, treatment, is_held, TODAY)
-                held -= {name} if treatment.of_exit(action) == "redistribute" else set()
-            elif isinstance(action, SpinOff) and name in held and name not in roster.frozen:
-                held |= (
-                    {action.other} if (action.treatment or treatment.spin_off) == "add" else set()
-                )
-            elif isinstance(action, MembershipChange):
-                roster = roster.after_membership_change(action)
-                if isinstance(action, Replacement) and name in held:
-                    held, roster = held - {name} | {action.other}, roster.after("leaves", [name])
-                elif isinstance(action, Addition):
-                    held.add(name)
-        return Membership(frozenset(held), roster)
+    def after(self, facts: Factbook, fact: Action | Composition) -> "Membership":
+        if isinstance(fact, Composition):
+            return self._after_composition(fact, facts.original.start_date)
+        held, roster = self
+        name, treatment = fact.instrument, facts.rules(fact.ex_date).treatment
+        if isinstance(fact, TradingChange):
+            roster = roster.after_trading_change(fact, treatment)
+        elif isinstance(fact, Exit):
+            may_be_held = name in held or fact.ex_date <= facts.original.start_date
+            roster = roster.after_exit(fact, treatment, may_be_held, TODAY)
+            if treatment.of_exit(fact) == "redistribute":
+                held -= {name}
+        elif isinstance(fact, SpinOff) and name in held and name not in roster.frozen:
+            if (fact.treatment or treatment.spin_off) == "add":
+                held |= {fact.other}
+        elif isinstance(fact, MembershipChange):
+            roster = roster.after_membership_change(fact)
+            if isinstance(fact, Replacement) and name in held:
+                held, roster = held - {name} | {fact.other}, roster.after("leaves", [name])
+            elif isinstance(fact, Addition):
+                held |= {name}
+        return Membership(held, roster)
 
-    def after_composition(self, composition: Composition) -> "Membership":
+    def _after_composition(self, composition: Composition, start: dt.date) -> "Membership":
         roster, listed = self.roster, _listed(composition)
         for change in roster.replacements:
             is_news = change.ex_date > (composition.selection_date or composition.date)
             if is_news and change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}
         kept = listed & roster.held_after_exit if composition.in_shares else set()
-        held = frozenset(listed - roster.bars.keys() | kept)
+        is_taken_over = composition.by_variant and composition.date <= start
+        held = frozenset(listed if is_taken_over else listed - roster.bars.keys() | kept)
         return Membership(held, roster.among(kept).after_target(kept, composition.date, TODAY))
 
 
 def membership(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
     """After the actions up to `day`, and the compositions dated `before` a day, by default it."""
     found = Membership()
-    actions = [a for a in facts.all(Action, last=day) if isinstance(a, _BEARING_ON_MEMBERSHIP)]
-    compositions = facts.all(Composition, last=(before or day) - ONE_DAY)
-    # The sort is stable, so a day's actions come before its composition, as the open does.
-    for is_action, run in groupby(
-        sorted([*actions, *compositions], key=attrgetter("day")), lambda f: isinstance(f, Action)
-    ):
-        if is_action:
-            found = found.after_actions(facts, (each for each in run if isinstance(each, Action)))
-        else:
-            for composition in run:
-                assert isinstance(composition, Composition)
-                found = found.after_composition(composition)
+    for fact in _in_order(facts, day, before or day):
+        found = found.after(facts, fact)
     return found
 
 
-_BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)
+def memberships_before(
+    facts: Factbook, actions: Sequence[Action]
+) -> Iterator[tuple[Action, Membership]]:
+    """What each of these actions meets, in one walk. They must be of kinds that bear on it."""
+    if actions:
+        wanted, found = {action.identity for action in actions}, Membership()
+        last = max(action.ex_date for action in actions)
+        for fact in _in_order(facts, last, last):
+            if isinstance(fact, Action) and fact.identity in wanted:
+                yield fact, found
+            found = found.after(facts, fact)
+
+
+def in_order(actions: Iterable[Action]) -> list[Action]:
+    """Those that bear on membership, as the calculation applies them."""
+    bearing = (a for a in actions if isinstance(a, _BEARING_ON_MEMBERSHIP))
+    return sorted(bearing, key=lambda a: (a.ex_date, step_of(a), a.instrument, a.kind))
+
+
+def _in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Action | Composition]:
+    actions = in_order(facts.all(Action, last=day))
+    compositions = facts.all(Composition, last=before - ONE_DAY)
+    # The sort is stable, so a day's actions come before its composition, as the open does.
+    return sorted([*actions, *compositions], key=attrgetter("day"))
 
 
 def _listed(composition: Composition) -> set[str]:

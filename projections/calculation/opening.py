@@ -40,6 +40,8 @@ class Opening:
         """Steps 1 to 6."""
         if ex_date.exits:
             redistribute(self, ex_date)
+        if self.market.roster.frozen:
+            self._pass_over_the_frozen(ex_date)
         if ex_date.distributions:
             self._reinvest_cash(ex_date)
         for spin_off in ex_date.spin_offs:
@@ -66,6 +68,18 @@ class Opening:
 
     def value(self) -> Rational:
         return self.basket.value(self.prices, self.moved)
+
+    def _pass_over_the_frozen(self, ex_date: ExDate) -> None:
+        paid = (each for same_payer in ex_date.distributions.values() for each in same_payer)
+        for recorded in (*paid, *ex_date.spin_offs, *ex_date.capital_changes):
+            name = recorded.fact.instrument
+            if name in self.basket.units and not self.follows(name):
+                self._pass_over(recorded, "the member is frozen")
+
+    def _pass_over(self, recorded: Recorded[Any], why: str) -> None:
+        price = self.price(recorded.fact.instrument)
+        self.basket.note(_cause(recorded), "price", price, price, f"no adjustment: {why}", {})
+        self.basket.journal.remark(f"the {recorded.fact} has no effect: {why}")
 
     def _reinvest_cash(self, ex_date: ExDate) -> None:
         basket, frozen, payouts = self.basket, self.market.roster.frozen, []
@@ -137,7 +151,10 @@ class Opening:
         name, price = change.instrument, self.price(change.instrument)
         effect = ex_date.effect(change, price)
         if effect is None:
-            basket.note(cause, "price", price, price, "no adjustment", {})
+            if ex_date.ignores(change):
+                basket.note(cause, "price", price, price, "no adjustment", {})
+            else:
+                self._pass_over(recorded, "its price is no better than the market's")
             return
         one_share_each = ex_date.rules.weighting.scheme == "price"
         before = self.value() if one_share_each or effect.moves_value else None

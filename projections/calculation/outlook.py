@@ -13,7 +13,7 @@ from domain.rules.schedule import next_or_same
 from domain.rules.weighting import Weights
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.journal import Cause
-from projections.calculation.membership import Membership
+from projections.calculation.membership import Membership, in_order
 from projections.calculation.observation import Day
 from projections.calculation.portfolio import Portfolio
 from projections.calculation.rebalancing import Rebalance, days_of, goal_of
@@ -47,11 +47,11 @@ def coming_phases(facts: Factbook, day: Day) -> list[Phase]:
     held = frozenset(name for portfolio in day.adjusted.values() for name in portfolio.units)
     expected, known_through = Membership(held, pending.roster), day.date
     for composition in filter(None, [pending.due, *facts.all(Composition, day.date + ONE_DAY)]):
-        actions = facts.all(Action, known_through + ONE_DAY, composition.date)
-        expected = expected.after_actions(facts, actions)
+        for action in in_order(facts.all(Action, known_through + ONE_DAY, composition.date)):
+            expected = expected.after(facts, action)
         if composition.date < last:
             phases += _announced(facts, composition, expected.roster, day)
-        expected = expected.after_composition(composition)
+        expected = expected.after(facts, composition)
         known_through = max(known_through, composition.date)
     return phases
 

@@ -102,16 +102,21 @@ class Rebalance:
     def _move(
         self, basket: Basket, target: Target, postponed: Weights, value: Rational, prices: Prices
     ) -> None:
-        amounts = _without(target.amounts, postponed)
         for name in postponed:
             basket.journal.remark(f"{name} is halted, so its change waits until it resumes")
-        if postponed and not target.in_shares:
-            value -= _worth(basket, postponed, prices)
+        untouched = dict(postponed)
+        if not target.in_shares:
+            # An insolvent member that the target keeps can be given no weight at a price of zero.
+            worthless = (name for name, price in prices.held.items() if not price)
+            untouched |= {name: ZERO for name in worthless if name in target.amounts}
+        amounts = _without(target.amounts, untouched)
+        if untouched and not target.in_shares:
+            value -= _worth(basket, untouched, prices)
             amounts = scaled_to_one(amounts)
         if not any(amounts.values()):
             basket.journal.remark("nobody in the target can be bought, so the shares stay")
             return
-        leavers = sorted(basket.units.keys() - amounts.keys() - postponed.keys())
+        leavers = sorted(basket.units.keys() - amounts.keys() - untouched.keys())
         amounts |= dict.fromkeys(leavers, ZERO)
         hold(basket, Target(amounts, target.in_shares), value, prices, self.cause)
 

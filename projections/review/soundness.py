@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from domain.entries import Entry
-from domain.errors import Refused, listing
+from domain.errors import Contradiction, Incomplete, Refused, listing
 from domain.factbook import Factbook
 from domain.market.actions import Action
+from domain.market.quotes import Closes
+from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
+from projections.calculation.replay import Replay
 
 
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
@@ -18,6 +21,22 @@ def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
             f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
         )
     _check_actions_against_closes(facts, entries)
+    _check_what_is_taken_over(facts, entries)
+
+
+def _check_what_is_taken_over(facts: Factbook, entries: Sequence[Entry]) -> None:
+    """Shares that do not give the start level. Before that day's closes are in, nobody can tell."""
+    start = facts.original.start_date
+    for entry in entries:
+        given = entry.change
+        if isinstance(given, Composition) and given.by_variant and given.date <= start:
+            try:
+                if facts.on(Closes, start):
+                    Replay(facts).calculate(start)
+            except Contradiction as error:
+                raise Refused(entry.complaint(str(error))) from None
+            except Incomplete:
+                return
 
 
 def _check_actions_against_closes(facts: Factbook, entries: Sequence[Entry]) -> None:

@@ -60,3 +60,35 @@ def test_fed_the_closes_it_ends_on_the_closing_level(harbour, day):
     ticks = (json.dumps(q | {"time": f"{day}T17:30:01"}) for q in quotes if q["date"] == day)
     rows = harbour.rows(f"live harbour {harbour.file('ticks.jsonl', chr(10).join(ticks))}")
     assert [row["level"] for row in rows] == harbour.levels(f"--from {day} --to {day}", "harbour")
+
+
+def ticking(desk, *ticks):
+    lines = "\n".join(["time,instrument,price", *(f"2024-03-06T{tick}" for tick in ticks)])
+    return desk.ok(f"live x {desk.file('ticks.csv', lines)} --format json")
+
+
+def test_a_tick_may_lag_a_little_behind_another_instruments(trading):
+    result = ticking(trading, "12:00:30,A,102", "12:00:29,B,51", "12:02:00,A,104", "12:00:40,B,9")
+    assert printed(result) == [("12:02:00", "103.00")]
+    assert "line 5 is skipped: it is over a minute older" in result.err
+
+
+@pytest.mark.parametrize(("yesterday", "level"), [("40", "90.00"), ("", "50.00")])
+def test_an_insolvent_member_has_yesterdays_price_until_its_first_tick(desk, yesterday, level):
+    insolvency = "ex_date,instrument,kind\n2024-03-05,B,insolvency"
+    desk.load(f"date,A,B\n2024-03-04,100,50\n2024-03-05,100,{yesterday}", actions=insolvency)
+    result = ticking(desk, "12:00:00,A,100", "12:00:30,B,30")
+    assert printed(result) == [("12:00:00", level), ("12:00:30", "80.00")]
+    assert ("counts as zero" in result.err) == (not yesterday)
+
+
+def test_it_warns_of_a_due_rebalance_and_of_ticks_that_do_not_count(desk):
+    schedule = (
+        "[schedule]\nselection = { offset = 0 }\nadjustment = { weekday = 'tuesday', nth = 1 }"
+    )
+    desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,100,50", schedule)
+    desk.ok("record x halt instrument=B ex_date=2024-03-06")
+    result = ticking(desk, "12:00:10,B,1", "12:00:20,B,2")
+    assert printed(result) == [("12:00:20", "100.00")]
+    assert "the rebalance of 2024-03-05 is due" in result.err
+    assert result.err.count("the ticks of B have no effect: it is halted") == 1

@@ -1,0 +1,42 @@
+"""What a user has given that can have no effect on a level, and why.
+
+A value that only repeats the default gets no word. Nor does market data about instruments that are
+not held: files cover more than one index, and an instrument may be held later.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.index import Index
+from domain.market.actions import Action
+from domain.market.quotes import Sheet
+from projections.review.idle.actions import idle_in_actions
+from projections.review.idle.facts import idle_facts, start_remarks, undone_replacements
+from projections.review.idle.keys import idle_keys
+
+
+def without_effect(before: Index, after: Index, changes: Sequence[Change]) -> Iterator[str]:
+    """`after` holds the changes. Those that are idle for the same reason share a line."""
+    facts = after.facts
+    if not before.version or not all(isinstance(change, Sheet | Action) for change in changes):
+        yield from _new_idle_keys(before.facts if before.version else None, facts)
+    alike = defaultdict(list)
+    for idle in (*idle_in_actions(facts, changes), *idle_facts(facts, changes)):
+        alike[idle.fields, idle.why].append(idle.fact)
+    for (fields, why), (first, *others) in alike.items():
+        what = f"{', '.join(map(repr, fields))} of the {first}" if fields else f"the {first}"
+        verb = "have" if len(fields) > 1 or (others and not fields) else "has"
+        yield f"{what}{f' and {len(others)} more' * bool(others)} {verb} no effect: {why}"
+    yield from start_remarks(facts, changes)
+    yield from undone_replacements(facts, changes)
+
+
+def _new_idle_keys(before: Factbook | None, after: Factbook) -> Iterator[str]:
+    if before is None or before.versions != after.versions:
+        known = (
+            {each for _, rules in before.versions for each in idle_keys(rules)} if before else ()
+        )
+        found = dict.fromkeys(each for _, rules in after.versions for each in idle_keys(rules))
+        yield from (f"{key} has no effect: {why}" for key, why in found if (key, why) not in known)
