@@ -1,11 +1,10 @@
 """Recording a stretch of a calendar."""
 
 import datetime as dt
-import os
 
-from commands.readers import files
+from commands.readers.files import read_holidays
 from commands.readers.options import ReadOptions
-from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.arguments import Date, File, as_span, required_reason
 from commands.runtime.calendar_packages import published_spans
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import takes_pattern
@@ -13,10 +12,10 @@ from commands.runtime.gate import Submission
 from commands.runtime.inputs import AS_WRITTEN
 from commands.runtime.rows import Rows
 from domain.entries import Entry
-from domain.errors import Refused, some_of
+from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
 from domain.holiday_lists import fitted, listed_changes
-from domain.market.calendars import how_to_extend
-from domain.values import FIRST_DAY, LAST_DAY
+from domain.market.calendars import how_to_extend, usual_session
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 
 @takes_pattern()
@@ -40,11 +39,33 @@ def record_calendar(
             entries = _from_the_packages(opened, name, first, last)
         else:
             entries = _from_a_file(opened, name, first, last, file, options)
-        submission = Submission(opened, True, reason)
-        submission.take(entries)
+        submission = Submission(opened, reason=required_reason(reason, "recording a calendar"))
+        submission.take(entries, revive=True)
+        _check_published_days(submission, name)
         return submission.finish()
 
     return connection.changing([index], decide, dry_run)
+
+
+def _check_published_days(submission: Submission, name: str) -> None:
+    """A correction takes no stretch of a package, so the advice names the days one by one."""
+    try:
+        submission.check_published_days()
+    except Refused as refusal:
+        index = submission.index
+        old, new = submission.before.facts.calendar(name), index.facts.calendar(name)
+        eve = index.facts.original.start_date - ONE_DAY
+        closures = [
+            f"--fact 'closure calendar={name} date={day} session={new.session(day)}'"
+            for day in filter(new.knows, days_after(eve, index.published_through or eve))
+            if new.session(day) != (old.session(day) if old.knows(day) else usual_session(day))
+        ]
+        if not 0 < len(closures) <= MOST_PROBLEMS_LISTED:
+            raise
+        raise Refused(
+            f"{str(refusal).splitlines()[0]}\nLeave those days out with --from, or change them "
+            f'first: indexledger correction propose {index.id} {" ".join(closures)} --reason "..."'
+        ) from None
 
 
 def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
@@ -62,7 +83,7 @@ def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.da
 def _from_a_file(
     opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: File, options: ReadOptions
 ) -> list[Entry]:
-    source, lists = files.read_holidays(os.fspath(file), options)
+    source, lists = read_holidays(file, options)
     sessions = lists.get(None, {}) | lists.get(name, {})
     changes = listed_changes(opened.index.facts, name, sessions, first, last)
     if not changes:

@@ -27,7 +27,7 @@ def select_all_due(
 
     `again` also replaces the unpublished selections that would now come out differently.
     """
-    facts, made, since = submission.index.facts, [], FIRST_DAY
+    facts, made, since = submission.index.facts, list[Composition](), FIRST_DAY
     through = through or facts.newest_close or facts.original.start_date
     unpublished = submission.index.first_unpublished
     # A selection can end the index, or let it go on, so the list is drawn up again after each end.
@@ -64,7 +64,8 @@ def select_one(
     opened.notes += _unknown_companies(facts, rebalance)
     entries, news = [Entry(change) for change in changes], _new_ones(facts, changes)
     if not submission.before.version or not committees_in_charge(facts, news):
-        submission.take(entries)
+        # One that was withdrawn may come back; that supersedes nothing.
+        submission.take(entries, revive=all(facts.find(c.identity) is None for c in changes))
         opened.notes += _ends(changes)
         return composition, True
     reason = f"the selection of {rebalance.selection_day} by the rules"

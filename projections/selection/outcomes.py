@@ -115,15 +115,6 @@ def _candidates(
     ]
 
 
-def __getattr__(name: str) -> object:
-    """Until their users import them from where they are now."""
-    if name not in ("different_selections", "recorded_selections"):
-        raise AttributeError(name)
-    from projections.selection import staleness
-
-    return getattr(staleness, name)
-
-
 def _all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
     return [Candidate(instrument=name, selected=selected, reason=reason) for name in names]
 

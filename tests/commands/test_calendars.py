@@ -6,7 +6,7 @@ import pytest
 
 from commands.runtime.calendar_packages import published_spans
 from domain.market.calendars import Calendar, CalendarSpan
-from tests.support.meadow import said_by_status
+from tests.support.meadow import follow, said_by_status
 
 QUARTERLY = """
 [schedule]
@@ -124,6 +124,16 @@ class TestFiles:
         assert self.first_days(desk, 2025, 2026) == ["2025-01-01", "2026-01-02"]
         desk.ok(f"calendar x XNYS --from 2020-01-01 --to 2025-06-30 {REASON}")
         assert self.first_days(desk, 2025, 2026) == ["2025-01-02", "2026-01-02"]
+
+    def test_a_published_day_changes_only_by_the_correction_that_is_advised(self, desk):
+        desk.load("date,A\n2024-03-04,100\n2024-03-05,101\n2024-03-06,102", 'calendar = "XNYS"')
+        desk.ok("publish x --through 2024-03-06")
+        desk.file("h.csv", "date\n2024-03-05")
+        command = f"calendar x XNYS h.csv --from 2024-03-01 --to 2024-03-28 {REASON}"
+        proposal = follow(desk, desk.refused(command)).out.strip()
+        desk.ok(f"correction approve x {proposal}", user="ben")
+        assert "superseded" not in desk.ok(command).err
+        assert desk.levels() == ["100.00", "102.00"]
 
     def test_the_same_file_again_records_nothing(self, desk):
         in_cairo(desk)

@@ -104,6 +104,12 @@ def test_a_selection_for_a_month_that_left_the_schedule_is_withdrawn(selected):
     selected.ok(PUBLISH)
 
 
+def test_a_selection_that_was_withdrawn_can_be_made_again(selected):
+    selected.ok(f"record x rebalance date={THURSDAY} cancel=true {REPLACE}")
+    follow(selected, selected.refused(PUBLISH))
+    selected.ok(PUBLISH)
+
+
 def test_a_backtest_runs_the_stale_ones_again(selected):
     selected.ok(MOTH_GROWS)
     assert "1 recorded selections are stale" in selected.ok("backtest x").err
