@@ -8,7 +8,7 @@ from domain.entries import Entry
 from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
-from domain.governance.consent import committees_in_charge
+from domain.governance.consent import needs_of
 from domain.governance.signatures import Sign
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
@@ -63,7 +63,7 @@ def select_one(
         opened.notes.append(f"warning: {composition.date}: {shrunk}")
     opened.notes += _unknown_companies(facts, rebalance)
     entries, news = [Entry(change) for change in changes], _new_ones(facts, changes)
-    if not submission.before.version or not committees_in_charge(facts, news):
+    if not submission.before.version or not needs_of(submission.index, news):
         # One that was withdrawn may come back; that supersedes nothing.
         submission.take(entries, revive=all(facts.find(c.identity) is None for c in changes))
         opened.notes += _ends(changes)
