@@ -99,7 +99,7 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
     else:
         scheduled = shifted(_named_day(selection, year, month, selects), adjustment.offset, adjusts)
     if selection.offset is not None:
-        selected = shifted(adjustment.rolled(scheduled, adjusts), selection.offset, selects)
+        selected = shifted(days.rolled(adjustment, scheduled), selection.offset, selects)
     elif (selected := _named_day(selection, year, month, selects)) > scheduled:
         earlier = months_before(dt.date(year, month, 1), 1)
         selected = _named_day(selection, earlier.year, earlier.month, selects)
@@ -163,12 +163,15 @@ class _BusinessDays:
         names = [*(rule.calendars or [self._rules.calendar]), *sorted(exchanges)]
         return lambda day: self._is_open(names, day, rule.full_day, shut_after)
 
+    def rolled(self, rule: DateRule, day: dt.date, exchanges: Iterable[str] = ()) -> dt.date:
+        # Unknown holidays could roll it back into days that are known.
+        shut_after = day - _LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
+        return rule.rolled(day, self.of(rule, exchanges, shut_after))
+
     def adjustment_day(
         self, rule: DateRule, scheduled: dt.date, exchanges: Iterable[str] = ()
     ) -> dt.date:
-        # Unknown holidays could roll it back into days that are known.
-        shut_after = scheduled - _LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
-        rolled = rule.rolled(scheduled, self.of(rule, exchanges, shut_after))
+        rolled = self.rolled(rule, scheduled, exchanges)
         return next_or_same(
             rolled, lambda day: self._is_open([self._facts.rules(day).calendar], day)
         )

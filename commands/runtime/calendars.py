@@ -30,10 +30,11 @@ def calendars_to_record(
     # The packages are slow to start, so a plain evening asks them only to extend a calendar.
     has_news = not before.version or facts.pages.edited_since(before.version, LASTING)
     new = names - (calendars_needed(before.facts) if before.version else set()) if has_news else ()
+    has_moved = before.version and start < before.facts.original.start_date
     for calendar in map(facts.calendar, sorted(names)):
         name = calendar.name
         starts = {span.until + ONE_DAY for span in calendar.spans}
-        starts |= {earliest} if name in new or (has_news and not starts) else set()
+        starts |= {earliest} if name in new or has_moved or (has_news and not starts) else set()
         found = list[CalendarSpan]()
         for first in sorted(day for day in starts if day <= soon and not calendar.knows(day)):
             until = min([last, *(s.date - ONE_DAY for s in calendar.spans if s.date > first)])

@@ -13,6 +13,7 @@ from domain.market.calendars import CalendarSpan, Closure, how_to_extend
 from domain.market.exchanges import years_with_moving_holidays
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
+from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
 from domain.rules.schedule import months_before
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
@@ -22,6 +23,8 @@ from projections.selection.staleness import stale_selections
 
 MONTHS_OF_NOTICE = 3
 """Before a calendar ends."""
+
+_OF_THE_RULES = {Amendment.table, Redefinition.table}
 
 
 def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Finding]:
@@ -45,7 +48,7 @@ def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -
         yield from (each.text for each in stale if each.text not in known)
     if moving := [c.day or FIRST_DAY for c in changes if _may_move_a_day(old, after.facts, c)]:
         yield from new_breaks(before, after, min(moving))
-    if old is None or Amendment.table in tables:
+    if old is None or tables & _OF_THE_RULES:
         yield from idle_keys(old, after.facts)
     yield from idle_facts(old, after.facts, changes)
     if old and CalendarSpan.table in tables:
@@ -77,7 +80,7 @@ def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) ->
     if table == Instrument.table and before and names[0] in before.register:
         schedules = (rules.schedule for _, rules in after.versions)
         return any(each and each.adjustment.members_exchanges for each in schedules)
-    return table in (Amendment.table, CalendarSpan.table, Closure.table)
+    return table in (*_OF_THE_RULES, CalendarSpan.table, Closure.table)
 
 
 def _ending(facts: Factbook, name: str, day: dt.date) -> str:

@@ -137,4 +137,4 @@ class TestFiles:
 
     def test_the_same_file_again_records_nothing(self, desk):
         in_cairo(desk)
-        assert desk.rows("import x in/holidays.csv")[0]["events"] == 0
+        assert desk.rows("import x in/holidays.csv")[0]["events"] == "0"
