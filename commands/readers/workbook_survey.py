@@ -1,0 +1,184 @@
+"""What a worksheet holds besides values: its extent, its errors and its percent formats.
+
+Calamine reads the values, but shows an error as an empty cell and knows no formats. Openpyxl knows
+both, but is many times slower and rejects a workbook for a flaw in its colours. So an XML parser
+streams over the worksheet once, before anything is loaded.
+"""
+
+import posixpath
+import re
+import zipfile
+from array import array
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from xml.parsers import expat
+
+from commands.readers.payload import archive_errors, checked_zip
+from domain.errors import Refused
+
+Attributes = dict[str, str]
+
+_BUILT_IN_PERCENT_FORMATS = ("9", "10")
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')
+_ABSENT = "#N/A"
+"""The error with which a spreadsheet says that there is no value."""
+
+
+class Survey:
+    """Of one worksheet. Rows and columns count from 0."""
+
+    def __init__(self, title: str, is_hidden: bool, percent_styles: set[str]) -> None:
+        self.title, self.is_hidden = title, is_hidden
+        self.height = self.width = self.filled_rows = 0
+        self.broken: dict[int, tuple[int, str]] = {}
+        """By column, the first row without a value, and why."""
+        self._percentages = array("q")
+        self._percent_styles = percent_styles
+        self._row = self._column = self._last_filled = -1
+        self._cell: Attributes = {}
+        self._value: str | None = None
+        self._is_formula = self._is_in_value = False
+
+    @property
+    def percentages(self) -> Iterator[tuple[int, int]]:
+        return zip(self._percentages[::2], self._percentages[1::2], strict=True)
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        tag = _local(tag)
+        if tag == "c":
+            self._cell, self._value, self._is_formula = attributes, None, False
+            self._column += 1
+            if place := attributes.get("r"):
+                letters = place.rstrip("0123456789")
+                self._row, self._column = int(place[len(letters) :]) - 1, _column(letters)
+        elif tag in ("v", "is"):
+            self._value, self._is_in_value = "", True
+        elif tag == "f":
+            self._is_formula = True
+        elif tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+
+    def text(self, text: str) -> None:
+        if self._is_in_value and not self._value:
+            self._value = text
+
+    def end(self, tag: str) -> None:
+        tag = _local(tag)
+        if tag in ("v", "is"):
+            self._is_in_value = False
+        elif tag == "c" and (self._value is not None or self._is_formula):
+            self._note_cell(self._row, self._column, self._cell.get("t"), self._value)
+
+    def _note_cell(self, row: int, column: int, kind: str | None, value: str | None) -> None:
+        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+        if row != self._last_filled:
+            self.filled_rows, self._last_filled = self.filled_rows + 1, row
+        if kind == "e" and value != _ABSENT:
+            self.broken.setdefault(column, (row, f"shows the error {(value or '')[:20]}; mend it"))
+        elif self._is_formula and (value is None or (not value and kind != "str")):
+            why = "is a formula without a value; open the workbook in a spreadsheet and save it"
+            self.broken.setdefault(column, (row, why))
+        elif self._cell.get("s", "0") in self._percent_styles:
+            self._percentages.extend((row, column))
+
+
+def surveys(data: bytes, title: str | None) -> list[Survey]:
+    """Of the worksheet with that title, or else of all."""
+    with archive_errors():
+        archive = checked_zip(data)
+        try:
+            parts, styles, found = _parts(archive), _percent_styles(archive), []
+            if not parts or (title and title not in parts):
+                raise Refused(
+                    f"the workbook has the sheets {', '.join(parts)}; choose with --sheet"
+                )
+            for name in [title] if title else parts:
+                part, is_hidden = parts[name]
+                found.append(survey := Survey(name, is_hidden, styles))
+                _parse(archive, part, survey.start, survey.end, survey.text)
+        except (expat.ExpatError, LookupError, OverflowError) as error:
+            raise Refused(f"it cannot be read as a workbook: {error}") from None
+    return found
+
+
+def cell_name(row: int, column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row + 1}"
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
+    """By title, a worksheet's file in the archive, and whether it is hidden."""
+    targets: dict[str, str] = {}
+    parts: dict[str, tuple[str, bool]] = {}
+
+    def link(tag: str, attributes: Attributes) -> None:
+        if _local(tag) == "Relationship":
+            target = attributes["Target"]
+            path = target if target.startswith("xl/") else posixpath.join("xl", target)
+            targets[attributes["Id"]] = path.lstrip("/")
+
+    def sheet(tag: str, attributes: Attributes) -> None:
+        if _local(tag) == "sheet":
+            plain = {_local(name): value for name, value in attributes.items()}
+            if target := targets.get(plain["id"]):
+                parts.setdefault(
+                    plain["name"], (target, plain.get("state", "visible") != "visible")
+                )
+
+    _parse(archive, "xl/_rels/workbook.xml.rels", link)
+    _parse(archive, "xl/workbook.xml", sheet)
+    return parts
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    """The numbers of the cell styles that show a fraction times 100."""
+    is_percent = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, True)
+    styles: list[str] = []
+    section = ""
+
+    def start(tag: str, attributes: Attributes) -> None:
+        nonlocal section
+        tag = _local(tag)
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = tag
+        elif (section, tag) == ("numFmts", "numFmt"):
+            code = _LITERAL_IN_FORMAT.sub("", attributes.get("formatCode", "")[:255])
+            is_percent[attributes.get("numFmtId", "")] = "%" in code
+        elif (section, tag) == ("cellXfs", "xf"):
+            styles.append(attributes.get("numFmtId", ""))
+
+    if "xl/styles.xml" in map(str.lower, archive.namelist()):
+        _parse(archive, "xl/styles.xml", start)
+    return {str(number) for number, style in enumerate(styles) if is_percent.get(style)}
+
+
+def _parse(
+    archive: zipfile.ZipFile,
+    part: str,
+    start: Callable[[str, Attributes], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> None:
+    names = [name for name in archive.namelist() if name.replace("\\", "/").lower() == part.lower()]
+    if len(names) != 1:
+        raise Refused(f"it cannot be read as a workbook: it has {len(names)} parts named {part}")
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = text
+    with archive.open(names[0]) as file:
+        parser.ParseFile(file)
+
+
+@lru_cache(maxsize=256)
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+@lru_cache(maxsize=2**15)
+def _column(letters: str) -> int:
+    if not (letters.isascii() and letters.isalpha() and len(letters) < 10):
+        raise LookupError(f"there is no column '{letters[:10]}'")
+    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(letters.upper()[::-1])) - 1
