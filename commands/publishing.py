@@ -11,7 +11,7 @@ from commands.runtime.client_files import Folders, Foreseen, foresee, send, writ
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.destinations import output_folder, output_path
 from commands.runtime.families import for_each, takes_pattern
-from commands.runtime.readiness import Evening, findings
+from commands.runtime.readiness import Evening, day_to_come, findings
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
@@ -108,7 +108,8 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
             return opened.rows(PUBLICATION_COLUMNS, [])
         check_not_retired(index)
         # One replay serves the checks, the levels and the files, and calculates each day once.
-        _settle(opened, findings(Evening(index, replay, day, opened.now)), day, order.accept)
+        evening = Evening(index, replay, day, opened.now)
+        _settle(opened, list(day_to_come(evening)) or findings(evening), day, order.accept)
         calculation = replay.calculate(day, since, afresh=True)
         foreseen = _foresee(connection, opened, replay, day, folder) if folder else None
         attempts.append((opened, day, foreseen))

@@ -123,10 +123,10 @@ def retire(
 
 def _check_may_retire(index: Index) -> None:
     through, end = index.published_through, index.facts.terminated_on
-    if through and not end:
+    if index.has_published and not end:
         raise Refused(
-            f"{index.id} has been published, so it must end first: "
-            f"indexledger record {index.id} termination date={through}"
+            f"{index.id} has been published, so it must end first: indexledger record {index.id} "
+            f"termination date={through or index.facts.original.start_date}"
         )
     if through and end and through < end and index.facts.next_calculation_day(through) <= end:
         raise Refused(

@@ -13,6 +13,7 @@ from commands.runtime.rows import Rows
 from commands.runtime.workers import HERE, Workers
 from domain.errors import Damaged, Refused
 from domain.findings import Finding, Force
+from domain.governance.weaknesses import keys_that_lock
 from domain.index import Index
 from domain.values import FIRST_DAY
 from projections.review.official import last_day
@@ -69,7 +70,7 @@ def _open_proposals(index: Index) -> str | None:
 
 def _outstanding(opened: OpenIndex) -> dict[str, Any]:
     evening = Evening(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    found = findings(evening, next_open_is_known)
+    found = findings(evening, next_open_is_known, lambda _: keys_that_lock(opened.index))
     missing = [each for each in found if each.check == MISSING]
     missing = [a for a in missing if not any(a.text in b.text != a.text for b in missing)]
     is_incalculable = any(each.force == Force.STOPS and not each.date for each in missing)

@@ -164,12 +164,8 @@ class _Judge:
             self._conflict(identity, claim._replace(content=given), current)
         else:
             self.admission.superseded += [f"replaced in the {identity}: {each}" for each in dropped]
-            # A proposal is admitted again when it carries, and must then drop the same keys.
-            if current and not (whole.changes and amending.joined(facts, current, whole) == whole):
-                withdrawal = Withdrawal.for_identity(identity)
-                self.admission.entries.append(Entry(withdrawal, claim.entry.source))
-            if whole.changes or not current:
-                self.admission.entries.append(Entry(whole, claim.entry.source, claim.entry.lines))
+            change = whole if whole.changes or not current else Withdrawal.for_identity(identity)
+            self.admission.entries.append(Entry(change, claim.entry.source, claim.entry.lines))
             if current and not dropped:
                 self._note(claim, f"added to the {identity}, whose other keys stay")
 

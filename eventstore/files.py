@@ -15,14 +15,14 @@ _SIDE_FILE = re.compile(r"-(wal|shm|journal)$", re.IGNORECASE)
 
 def ledgers_behind(target: Path) -> list[Path]:
     """Where a ledger would lie that writing there would harm: as its file, or one beside it."""
-    absolute = target.absolute()
-    spellings = (
-        Path(os.path.realpath(absolute)),
-        Path(os.path.realpath(absolute.parent), target.name),
-    )
-    places = (place for path in dict.fromkeys(spellings) for place in (path, *path.parents))
-    names = (name for place in map(str, places) for name in (place, _SIDE_FILE.sub("", place)))
-    return [Path(name) for name in dict.fromkeys(names)]
+    is_plain = not any(part == ".." or _SIDE_FILE.search(part) for part in target.parts)
+    if is_plain and not os.path.lexists(target):  # As nearly all of an evening's files are.
+        return []
+    followed = Path(os.path.realpath(target))
+    as_named = Path(os.path.realpath(target.parent), target.name)
+    places = (str(place) for path in (followed, as_named) for place in (path, *path.parents))
+    beside = (_SIDE_FILE.sub("", place) for place in places if _SIDE_FILE.search(place))
+    return [followed, *map(Path, dict.fromkeys(beside))]
 
 
 def check_no_ledger(target: Path) -> None:

@@ -12,10 +12,11 @@ from eventstore.files import check_no_ledger, ledgers_behind
 def output_path(connection: Connection, file: File) -> Path:
     """The path of a file to write, which must not be that of any ledger or backup."""
     path = Path(file)
-    # By its name as well, since a damaged ledger is not known by its content.
-    if Path(os.path.realpath(connection.location)) in ledgers_behind(path):
-        raise Refused(f"{path} is the ledger itself; name another file")
-    check_no_ledger(path)
+    if harmed := ledgers_behind(path):
+        # By its name as well, since a damaged ledger is not known by its content.
+        if Path(os.path.realpath(connection.location)) in harmed:
+            raise Refused(f"{path} is the ledger itself; name another file")
+        check_no_ledger(path)
     return path
 
 

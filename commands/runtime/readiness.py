@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
 from domain.findings import Finding, Force
+from domain.governance.weaknesses import signatures_in_vain
 from domain.index import Index
 from domain.market.quotes import Closes
 from domain.rules.schedule import previous_or_same
@@ -19,6 +20,7 @@ from projections.outputs.holdings import next_open
 from projections.review import checks
 from projections.review.coming_taxes import missing_taxes
 from projections.review.official import horizon
+from projections.review.upgrade import upgrade_difference
 from projections.selection.findings import selection_findings
 from projections.selection.rebalances import due
 
@@ -45,8 +47,6 @@ Source = Callable[[Evening], Iterable[Finding]]
 
 def findings(evening: Evening, *more: Source) -> list[Finding]:
     """The gravest first, and none that has been accepted. A source that refuses stops."""
-    if not has_come(evening.index.facts, evening.through, evening.now):
-        return [_day_to_come(evening)]
     found: list[Finding] = []
     for source in (*_SOURCES, *more):
         try:
@@ -79,12 +79,21 @@ def next_open_is_known(evening: Evening) -> Iterator[Finding]:
         yield Finding(force, MISSING, f"the day after {day} cannot open: {obstacle}", day)
 
 
-def _day_to_come(evening: Evening) -> Finding:
+def day_to_come(evening: Evening) -> Iterator[Finding]:
     index, day = evening.index, evening.through
+    if has_come(index.facts, day, evening.now):
+        return
     text = f"{day} has not come yet, so it cannot be published"
-    if index.facts.on(Closes, day):
+    if not evening.has_days:  # The first release let that happen.
+        closes = index.facts.newest_first(Closes, evening.now.date() - ONE_DAY)
+        last = next((each.date for each in closes), index.facts.original.start_date - ONE_DAY)
+        text = (
+            f"{day} is published, but has not come yet. To take that back: indexledger "
+            f'correction propose {index.id} --retract-after {last} --reason "..."'
+        )
+    elif index.facts.on(Closes, day):
         text += f"; if its closes are misdated, {how_to_withdraw(index.facts, day)}"
-    return Finding(Force.STOPS, "future", text, day)
+    yield Finding(Force.STOPS, "future", text, day)
 
 
 def how_to_withdraw(facts: Factbook, day: dt.date) -> str:
@@ -133,10 +142,6 @@ def _due_rebalances(evening: Evening) -> Iterator[Finding]:
             return
 
 
-def _selections(evening: Evening) -> Iterable[Finding]:
-    return selection_findings(evening.index, evening.through, evening.now.date())
-
-
 def _data_warnings(evening: Evening) -> Iterator[Finding]:
     for each in checks.open_warnings(evening.index, evening.replay, evening.through):
         yield Finding(Force.ASKS, each.check, each.text, each.date)
@@ -147,15 +152,14 @@ def _coming_taxes(evening: Evening) -> Iterator[Finding]:
         yield Finding(Force.WARNS, MISSING, gap, day)
 
 
-def _outdated_files(evening: Evening) -> Iterable[Finding]:
-    return outdated_sets(evening.index, evening.replay)
-
-
 _SOURCES: tuple[Source, ...] = (
+    day_to_come,
+    lambda evening: upgrade_difference(evening.index, evening.replay),
     _closes_to_come,
     _due_rebalances,
-    _selections,
+    lambda evening: selection_findings(evening.index, evening.through, evening.now.date()),
     _data_warnings,
     _coming_taxes,
-    _outdated_files,
+    lambda evening: outdated_sets(evening.index, evening.replay),
+    lambda evening: signatures_in_vain(evening.index),
 )

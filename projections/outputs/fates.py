@@ -1,11 +1,13 @@
 """What later became of each event's facts, so that a log never shows a dead one as standing."""
 
+import datetime as dt
 from collections import defaultdict
 
 from domain.amending import overwritten
 from domain.errors import some_of
 from domain.events import Creation, Event
 from domain.facts import Change, Fact, Identity, Withdrawal
+from domain.governance.publications import Publication, Retraction
 from domain.market.quotes import SHEETS, Sheet, unpack_names
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
@@ -20,6 +22,8 @@ class Fates:
         self._in_force: dict[Identity, tuple[int, Fact | None]] = {}
         self._sheets: dict[Identity, list[tuple[int, tuple[str, ...], set[str]]]] = {}
         """For each day's sheets: the version, its names, and those that it has lost since."""
+        self._published: list[tuple[int, dt.date, dt.date]] = []
+        """The version of each publication, with its first and last day that are still published."""
         self._fates: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
         """By version, the cells that met each fate; none for a whole fact."""
 
@@ -27,6 +31,11 @@ class Fates:
         body, version = event.body, event.originator_version
         if isinstance(body, Creation):
             self._in_force[_DEFINITION] = version, None
+        elif isinstance(body, Publication):
+            first = body.levels[0].date if body.levels else body.date
+            self._published.append((version, first, body.date))
+        elif isinstance(body, Retraction):
+            self._retract(body.date, version)
         elif isinstance(body, Change) and body.identity.table in SHEETS:
             self._follow_cells(body, version)
         elif isinstance(body, Change):
@@ -43,6 +52,14 @@ class Fates:
             if shown or not cells:
                 texts.append(f"{some_of(shown)} {fate}".lstrip())
         return "; ".join(texts) or None
+
+    def _retract(self, after: dt.date, version: int) -> None:
+        for earlier, first, last in self._published:
+            if last > after:
+                part = f"the days after {after} " if first <= after else ""
+                self._fates[earlier][f"{part}retracted in v{version}"] = []
+        kept = (each for each in self._published if each[1] <= after)
+        self._published = [(earlier, first, min(last, after)) for earlier, first, last in kept]
 
     def _follow_cells(self, change: Change, version: int) -> None:
         names = unpack_names(change.names) if isinstance(change, Sheet) else change.identity.names

@@ -82,6 +82,13 @@ def test_the_log_marks_what_no_longer_stands_under_any_filter(desk):
     assert desk.rows(f"{day} --instrument B")[0]["status"] is None
 
 
+def test_the_log_marks_a_retracted_publication(desk):
+    publish_three_days(desk).ok("publish x --through 2024-03-07")
+    desk.ok(f"correction approve x {desk.propose('--retract-after 2024-03-05')}", "ben")
+    first, second = (row["status"] for row in desk.rows("log x --kind publication"))
+    assert first == f"the days after 2024-03-05 {second}" and second.startswith("retracted in")
+
+
 @pytest.mark.parametrize("options", ["", REPLACING])
 @pytest.mark.parametrize(
     "line", [f"record x {CLOSE} close=90", "import x 'from vendor/a.csv' --date-format %d/%m/%Y"]

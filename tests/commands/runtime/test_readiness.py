@@ -88,8 +88,14 @@ def test_a_misdated_close_is_pointed_out_and_can_be_withdrawn(desk):
     desk.load(PRICES)
     year = dt.datetime.now(dt.UTC).year + 2
     assert "has not come" in desk.ok(f"record x price date={year}-03-11 instrument=A close=1").err
-    follow(desk, desk.rows("status x")[0]["stops"])
+    follow(desk, desk.rows("status x")[0]["stops"].partition(" | ")[0])
     assert desk.rows("status x")[0]["ready"] == "yes"
+
+
+def test_signatures_without_keys_get_a_word_and_stop_nothing(desk):
+    desk.load(PRICES, "[governance]\nsignatures = true")
+    assert "protect nothing" in desk.rows("status x")[0]["warnings"]
+    assert "protect nothing" in desk.ok("publish x --through 2024-03-07").err
 
 
 def test_a_reason_to_accept_nothing_gets_a_word(desk):
