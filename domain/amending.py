@@ -12,15 +12,13 @@ from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
-from domain.rules.methodology import UNAMENDABLE, Methodology
+from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology
 from domain.terms import Difference, differences, is_same, terms_of, variants_by_id
 from domain.values import ONE_DAY
 
 Document = dict[str, Any]
 
 _DEFINES_A_VARIANT = ("id", "currency", "underlying", "start_level", "start_divisor")
-KIND_OF_RULE = {"scheme", "weekday", "business_day", "offset"}
-"""With another of these, a table is another rule, to which its old keys do not apply."""
 
 
 def joined(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:

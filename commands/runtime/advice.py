@@ -1,11 +1,11 @@
-"""What is odd about changes that have passed the gate."""
+"""What is odd about changes that have passed the gate, or a vote."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from commands.runtime.connection import OpenIndex
 from commands.runtime.readiness import how_to_withdraw
-from domain.errors import MOST_PROBLEMS_LISTED, Refused
+from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing
 from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action
@@ -16,6 +16,7 @@ from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated
 from projections.review import checks
 from projections.review.coming_taxes import missing_taxes
+from projections.review.idle import without_effect
 from projections.review.notice_periods import short_notices
 from projections.review.official import horizon, last_day
 from projections.selection.findings import selection_warnings
@@ -30,28 +31,31 @@ def advise(
 ) -> None:
     """`opened` holds the changes, and `since` is the first day that they touch."""
     facts, end, replay = opened.index.facts, horizon(opened.index), opened.replay()
-    warnings = list(short_notices(facts, changes, opened.now.date()))
-    warnings += selection_warnings(before, opened.index, changes)
-    warnings += newly_outdated(before, opened.index, replay)
-    if early := _closes_to_come(opened, changes):
-        warnings.append(
-            f"{early} has not come yet; if its closes are misdated, {how_to_withdraw(facts, early)}"
-        )
+    warnings = [
+        *selection_warnings(before, opened.index, changes),
+        *newly_outdated(before, opened.index, replay),
+        *_closes_to_come(opened, changes),
+        *without_effect(before, opened.index, changes),
+        *short_notices(facts, changes, opened.now.date()),
+    ]
+    found: list[checks.DataWarning] = []
     if must_calculate:
         since, end = FIRST_DAY, last_day(opened.index)
     if end and since != LAST_DAY:
         since = max(since, opened.index.first_unpublished)
         found = _data_warnings(opened, replay, changes, since, end, must_calculate)
         warnings += _missing_taxes(replay, changes, end)
-        warnings += [f"{warning.date}: {warning.text}" for warning in found]
-    opened.notes += [f"warning: {text}" for text in warnings[:MOST_PROBLEMS_LISTED]]
-    if (more := len(warnings) - MOST_PROBLEMS_LISTED) > 0:
+    opened.notes += listing([f"warning: {text}" for text in warnings]).splitlines()
+    opened.notes += [f"warning: {each.date}: {each.text}" for each in found[:MOST_PROBLEMS_LISTED]]
+    if (more := len(found) - MOST_PROBLEMS_LISTED) > 0:
         opened.notes.append(f"{more} more warnings; see: indexledger check {opened.index.id}")
 
 
-def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> dt.date | None:
-    newest = max((change.date for change in changes if type(change) is Closes), default=None)
-    return newest if newest and not has_come(opened.index.facts, newest, opened.now) else None
+def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[str]:
+    facts = opened.index.facts
+    day = max((change.date for change in changes if type(change) is Closes), default=None)
+    if day and not has_come(facts, day, opened.now):
+        yield f"{day} has not come yet; if its closes are misdated, {how_to_withdraw(facts, day)}"
 
 
 def _missing_taxes(replay: Replay, changes: Sequence[Change], end: dt.date) -> list[str]:

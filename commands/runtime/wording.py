@@ -10,10 +10,11 @@ from typing import Any
 
 from commands.readers.methodology_file import toml_value
 from commands.readers.options import ReadOptions
-from domain.amending import KIND_OF_RULE, Document
+from domain.amending import Document
 from domain.entries import Wording
 from domain.facts import Fact
 from domain.rules.determinations import Amendment
+from domain.rules.methodology import KIND_OF_RULE
 from domain.terms import Terms, flat, variants_by_id
 from projections.outputs.tabular import cell_text
 
