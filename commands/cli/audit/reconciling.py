@@ -3,7 +3,16 @@
 import click
 
 from commands.cli import use_cases
-from commands.cli.common import DIALECT, INDEX, KNOWN_AT, VARIANT, argument, command, option
+from commands.cli.common import (
+    DIALECT,
+    INDEX,
+    KNOWN_AT,
+    READING,
+    VARIANT,
+    argument,
+    command,
+    option,
+)
 
 COMMANDS = [
     command(
@@ -14,10 +23,11 @@ COMMANDS = [
             argument("file", type=click.Path()),
             VARIANT,
             option("--tolerance", default="0", text="In points, or as in 2bp. Default: 0."),
+            *(each for each in READING if each.name == "date"),
             KNOWN_AT,
             *DIALECT,
         ],
-        "Compare with someone else's levels; a difference gives exit status 1.",
+        "Compare with other levels, divisors or shares; a difference gives exit status 1.",
         "reconcile harbour their-levels.csv --variant NTR --tolerance 0.01",
     ),
 ]

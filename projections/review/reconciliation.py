@@ -1,0 +1,168 @@
+"""Holding another calculator's levels, divisors and shares against ours."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+from domain.exact import ZERO, Rational, exact, plain, to_decimal
+from domain.index import Index
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from projections.calculation.basket import shown_name
+from projections.calculation.replay import Replay
+from projections.review.official import shown_levels
+
+QUANTITIES = ("level", "divisor", "shares")
+LASTING_DAYS = 3
+
+Series = tuple[str, str]
+"""A variant and a quantity."""
+Period = tuple[dt.date, dt.date]
+
+
+class Subject(NamedTuple):
+    date: dt.date
+    variant: str
+    quantity: str
+    instrument: str | None = None
+
+    @property
+    def series(self) -> Series:
+        return self.variant, self.quantity
+
+
+Figures = Mapping[Subject, Decimal]
+
+
+class Tolerance(NamedTuple):
+    limit: Decimal
+    in_basis_points: bool
+
+    def allowed(self, ours: Decimal, level: Decimal | None) -> Rational:
+        """Points allow shares and divisors the part of themselves that they are of the level."""
+        whole = 10_000 if self.in_basis_points else level
+        return exact(self.limit) * exact(ours) / exact(whole) if whole else ZERO
+
+
+class Comparison(NamedTuple):
+    subject: Subject
+    ours: Decimal | None
+    theirs: Decimal | None
+    agrees: bool
+
+
+def compare(
+    index: Index, replay: Replay, theirs: Figures, tolerance: Tolerance
+) -> list[Comparison]:
+    """Within the period that both cover, what only one side has is a difference.
+
+    Levels are expected on every day, and divisors and shares on the days that they give.
+    """
+    ours = _levels_and_divisors(index, replay)
+    periods = dict(_shared_periods(ours, theirs))
+
+    def is_shared(subject: Subject) -> bool:
+        first, last = periods.get(subject.series, (LAST_DAY, FIRST_DAY))
+        return first <= subject.date <= last
+
+    given = list(filter(is_shared, theirs))
+    ours |= _shares(replay, {(s.date, s.variant) for s in given if s.quantity == "shares"})
+    expected = (s for s in ours if s.quantity != "divisor" and is_shared(s))
+    order = {variant.id: n for n, variant in enumerate(index.facts.original.variants)}
+    subjects = sorted(
+        {*given, *expected},
+        key=lambda s: (s.date, order[s.variant], QUANTITIES.index(s.quantity), s.instrument or ""),
+    )
+    return [_compared(subject, ours, theirs, tolerance) for subject in subjects]
+
+
+def partings(replay: Replay, compared: list[Comparison]) -> Iterator[str]:
+    """The first difference; and the first lasting one, since a single odd day is often theirs."""
+    first = next((each for each in compared if not each.agrees), None)
+    if first is None:
+        return
+    yield f"they first part on {first.subject.date}. {_cause(replay, first)}"
+    series = [each for each in compared if each.subject[1:] == first.subject[1:]]
+    for position, each in enumerate(series):
+        run = series[position : position + LASTING_DAYS]
+        if len(run) == LASTING_DAYS and not any(one.agrees for one in run):
+            if each != first:
+                yield f"they stay apart from {each.subject.date}. {_cause(replay, each)}"
+            return
+
+
+def _levels_and_divisors(index: Index, replay: Replay) -> dict[Subject, Decimal]:
+    ours, rules = dict[Subject, Decimal](), index.facts.original
+    baskets = {variant.id for variant in rules.baskets}
+    for (date, variant, level, divisor), _ in shown_levels(index, replay)[0]:
+        ours[Subject(date, variant, "level")] = level or Decimal()
+        if variant in baskets and date >= rules.start_date:
+            ours[Subject(date, variant, "divisor")] = divisor or Decimal(1)
+    return ours
+
+
+def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[Subject, Decimal]:
+    """Those that made each day's level."""
+    days = replay.days(min(wanted)[0], max(wanted)[0], with_steps=False) if wanted else ()
+    return {
+        Subject(day.date, variant, "shares", shown_name(position.instrument)): to_decimal(
+            position.shares, portfolio.rounding.shares
+        )
+        for day in days
+        for variant, portfolio in day.closing.items()
+        if (day.date, variant) in wanted
+        for position in portfolio.positions()
+    }
+
+
+def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Period]]:
+    """A variant may begin late in their file, but not end before the others."""
+    firsts, lasts = dict[Series, dt.date](), dict[str, dt.date]()
+    for subject in sorted(theirs, key=lambda subject: subject.date):
+        firsts.setdefault(subject.series, subject.date)
+        lasts[subject.quantity] = subject.date
+    for (variant, quantity), first in firsts.items():
+        # We have shares wherever we have a divisor.
+        own = variant, "level" if quantity == "level" else "divisor"
+        if dates := [subject.date for subject in ours if subject.series == own]:
+            yield (variant, quantity), (max(first, dates[0]), min(lasts[quantity], dates[-1]))
+
+
+def _compared(subject: Subject, ours: Figures, theirs: Figures, tolerance: Tolerance) -> Comparison:
+    own, other = ours.get(subject), theirs.get(subject)
+    if own is None or other is None:
+        holds_nothing = subject.quantity == "shares" and not own and not other
+        return Comparison(subject, own, other, holds_nothing)
+    allowed = tolerance.allowed(own, ours.get(Subject(*subject[:2], "level")))
+    return Comparison(subject, own, other, abs(exact(other) - exact(own)) <= allowed)
+
+
+def _cause(replay: Replay, apart: Comparison) -> str:
+    (date, variant, quantity, _), facts = apart.subject, replay.facts
+    if date < facts.original.start_date:
+        return "That day lies in the imported history"
+    if not facts.is_calculation_day(date):
+        return "That is no calculation day of ours, so look at the calendars"
+    if quantity == "level" and apart.theirs is None:
+        return "They have no level that day"
+    if quantity == "level" and apart.ours is None:
+        return "We have no level that day"
+    return _happenings(replay, date, variant)
+
+
+def _happenings(replay: Replay, date: dt.date, variant: str) -> str:
+    """The adjustments that first counted that day: at its open, and at the close before."""
+    *earlier, day = replay.days(date - 14 * ONE_DAY, date)
+    steps = [s for s in earlier[-1].steps if s.cause.rule == "rebalance"] if earlier else []
+    steps += [s for s in day.steps if s.cause.rule not in ("rebalance", "fee", "decrement")]
+    own = [step for step in steps if step.variant == variant or variant not in day.closing]
+    described: dict[int | None, str] = {}
+    for step in own:
+        rule, instrument, event = step.cause
+        terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
+        what = rule if rule in ("rebalance", "start") else f"{rule} of {instrument} ({terms})"
+        described.setdefault(event, f"{what}, v{event}")
+    described.pop(None, None)
+    if not described:
+        return "No adjustment falls on that day, so look at its closes and rates"
+    return f"That day: {'; '.join(described.values())}"
