@@ -77,7 +77,7 @@ class Dispatches:
     def restatements(self) -> Iterable[RestatedLevels]:
         return self._pages.rows(_RESTATED).values()
 
-    def note(self, dispatch: Dispatch, _: object = None) -> None:
+    def note(self, dispatch: Dispatch) -> None:
         earlier = self.on(dispatch.date)
         sent = SentSet(dispatch, self._pages.version, earlier.version if earlier else None)
         self._pages.put(_SENT, dispatch.date, sent, dispatch.date)

@@ -33,7 +33,7 @@ class ImportedLevel(Fact):
 
 def showable(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
     """The entries without the levels that the index could never show, and a word on those."""
-    kept, notes, left_out = [], [], defaultdict[str, list[Entry]](list)
+    kept, notes, left_out = list[Entry](), list[str](), defaultdict[str, list[Entry]](list)
     for entry in entries:
         if isinstance(entry.change, ImportedLevel) and (why := _why_not(rules, entry.change)):
             left_out[why].append(entry)

@@ -11,7 +11,7 @@ import sqlite_utils
 
 from domain.events import Event
 from domain.facts import Change
-from domain.governance.publications import Statement
+from domain.governance.publications import Retraction, Statement
 from domain.index import Index
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
@@ -100,6 +100,8 @@ def _first_day_of(index: Index, event: Event) -> dt.date:
     body = event.body
     if isinstance(body, Statement):
         return min((level.date for level in body.levels), default=LAST_DAY)
+    if isinstance(body, Retraction):
+        return body.date
     if not isinstance(body, Change):
         return LAST_DAY
     table, day, _ = identity = body.identity

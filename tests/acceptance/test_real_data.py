@@ -2,8 +2,11 @@
 
 import json
 import shutil
+from collections import defaultdict
+from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from tests.support.desk import read_csv
@@ -63,6 +66,67 @@ def test_the_dow_comes_out_to_the_cent(desk):
     ratios = [ours[day] / level for day, level in theirs.items() if day in ours]
     assert max(abs(ratio / ratios[0] - 1) for ratio in ratios) < Fraction(2, 10_000)
     assert warnings(desk, "dow") == []
+
+
+def test_reinvested_at_the_close_the_dows_total_return_ends_where_it_was_published(desk):
+    at_close = 'returns = "gross"\nreinvest = "close"'
+    folder = dow_with(desk, "index.toml", lambda text: text.replace('returns = "gross"', at_close))
+    desk.ok(f"load {folder}")
+    ours = calculated(desk, "dow --variant GTR")
+    theirs = published(f"{folder}/published-total-return.csv")
+    ratios = [ours[day] / level for day, level in sorted(theirs.items()) if day in ours]
+    assert abs(ratios[-1] / ratios[0] - 1) < Fraction(1, 100_000)
+
+
+def as_actions(folder):
+    """The first composition, and each later one as the changes of the next weekday's open."""
+    compositions, given = defaultdict(dict), read_csv(folder / "actions.csv")
+    for row in read_csv(folder / "members.csv"):
+        compositions[row["date"]][row["instrument"]] = int(row["shares"])
+    factors = {
+        (row["ex_date"], row["instrument"]): Fraction(row["new"]) / Fraction(row["old"])
+        + (row["kind"] == "stock-dividend")
+        for row in given
+        if row["new"]
+    }
+    (start, first), *later = compositions.items()
+    held, since, changes = dict(first), start, []
+    for day, target in later:
+        ex_date = str(np.busday_offset(day, 1))
+        for (split_on, name), factor in factors.items():
+            if since < split_on <= day and name in held:
+                held[name] *= factor
+        changes += [f"{ex_date},{name},removal," for name in held if name not in target]
+        for name, shares in target.items():
+            if held.get(name) != shares:
+                count = shares * factors.get((ex_date, name), 1)
+                kind = "share-change" if name in held else "addition"
+                changes.append(
+                    f"{ex_date},{name},{kind},{Decimal(count.numerator) / count.denominator}"
+                )
+        held, since = dict(target), day
+    members = [f"{start},{name},{shares}" for name, shares in first.items()]
+    return ["date,instrument,shares", *members], ["ex_date,instrument,kind,shares", *changes]
+
+
+@pytest.mark.parametrize("by_actions", [False, True])
+@pytest.mark.parametrize(
+    ("name", "days", "points"), [("kse-30-2024", 430, "0.06"), ("kospi-2026", 11, "0.08")]
+)
+def test_a_capitalisation_index_stays_with_its_published_levels(
+    desk, name, days, points, by_actions
+):
+    folder = outside(f"data/{name}")
+    shutil.copytree(folder, "in", copy_function=shutil.copyfile)
+    if by_actions:
+        members, changes = as_actions(folder)
+        desk.file("in/members.csv", "\n".join(members))
+    desk.ok("load in --id x")
+    if by_actions:
+        desk.give("\n".join(changes))
+    ours, theirs = calculated(desk, "x"), published(folder / "published-levels.csv")
+    assert len(theirs) == days
+    assert max(abs(ours[day] - level) for day, level in theirs.items()) <= Fraction(points)
 
 
 @pytest.mark.parametrize("by_rules", [False, True])

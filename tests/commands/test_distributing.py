@@ -1,6 +1,8 @@
 """Sets that go out, become wrong, and go out again."""
 
 import json
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -151,3 +153,18 @@ def test_ids_that_differ_only_in_case_keep_their_own_files(desk):
     assert {row["index"] for row in rows} == {"x", "X"}
     assert len({str(path).casefold() for path in written}) == len(rows) == 12
     assert manifest("out", "2024-03-06")["index"] == "x"
+
+
+def test_the_set_of_a_retracted_day_is_replaced_when_it_is_published_again(sent):
+    sent.ok("read-models --out tables.db")
+    sent.ok(f"correction approve x {sent.propose('--retract-after 2024-03-06')}", "ben")
+    sent.ok("read-models --out tables.db")
+    with closing(sqlite3.connect("tables.db")) as tables:
+        assert tables.execute("SELECT status FROM levels ORDER BY date").fetchall()[2:] == [
+            ("published",),
+            ("unpublished",),
+        ]
+    sent.ok("record x price date=2024-03-07 instrument=A close=117 --replace --reason final")
+    sent.ok("publish x --through 2024-03-07 --out second")
+    assert manifest("second")["replaces"]["version"] == manifest("first")["version"]
+    assert WRONG not in status(sent)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -58,7 +58,11 @@ class Figures(NamedTuple):
 
     def digest(self) -> str:
         """Names and what lies beyond the next open are left out: they make no set wrong."""
-        rows = [self.levels, self.closing, _held(self.day.held, self.closing)]
+        rows: list[Sequence[Sequence[object]]] = [
+            self.levels,
+            self.closing,
+            _held(self.day.held, self.closing),
+        ]
         if opening := self.next_open:
             rows += [[(opening.date, *opening.shut)], opening.holdings, opening.decrements]
             rows += [opening.reinvestments, _held(opening.held, opening.holdings)]
