@@ -71,7 +71,7 @@ def _in_schedule(schedule: Schedule) -> Idle:
 
 
 def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
-    read, top = _fields_read(rules), selection.top
+    read, top = fields_read(rules), selection.top
     if selection.order != "descending" and not selection.rank_by:
         yield "selection.order", "nothing is ranked without 'rank_by'"
     if selection.currency and not any(map(_IN_MONEY.fullmatch, read)):
@@ -138,8 +138,8 @@ def _too_late(facts: Factbook, amendment: Amendment) -> Idle:
         yield f"[selection] of the amendment of {day}", "there is no [schedule] to select by"
 
 
-def _fields_read(rules: Methodology) -> set[str]:
-    """Those that the rules name."""
+def fields_read(rules: Methodology) -> set[str]:
+    """Of a candidate, given or computed."""
     selection, weighting = rules.selection or SelectionRules(), rules.weighting
     read = {selection.rank_by, *(screen.field for screen in selection.screens.values())}
     read |= {fallback.rank_by for fallback in selection.fallbacks if fallback.screen}
@@ -151,7 +151,7 @@ def _fields_read(rules: Methodology) -> set[str]:
 
 
 def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
-    named = set().union(*(_fields_read(rules) for _, rules in facts.versions))
+    named = set().union(*(fields_read(rules) for _, rules in facts.versions))
     selections = (rules.selection for _, rules in facts.versions)
     if not named and not any(each and each.universe == "reference" for each in selections):
         yield "the reference data has no effect: no rule selects or weights by it"
@@ -165,7 +165,7 @@ def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
             by_fields[field].add(field in read)
     if idle := sorted(field for field, is_read in by_fields.items() if not any(is_read)):
         reads = f"the rules read {some_of(sorted(named))}" if named else "no rule reads a field"
-        yield f"in the reference data, {some_of(idle)} has no effect: {reads}"
+        yield f"the reference {_without_effect('field', idle)}: {reads}"
 
 
 def _idle_signals(facts: Factbook, names: set[str]) -> Iterator[str]:
@@ -173,7 +173,12 @@ def _idle_signals(facts: Factbook, names: set[str]) -> Iterator[str]:
     read = {each.signal.name for each in selections if each and each.signal}
     if idle := sorted(names - read):
         reads = f"the selection reads {some_of(sorted(read))}" if read else "no rule reads a signal"
-        yield f"the signal {some_of(idle)} has no effect: {reads}"
+        yield f"the {_without_effect('signal', idle)}: {reads}"
+
+
+def _without_effect(noun: str, names: list[str]) -> str:
+    noun, verb = (f"{noun}s", "have") if names[1:] else (noun, "has")
+    return f"{noun} {some_of(names)} {verb} no effect"
 
 
 def _idle_closure(before: Factbook | None, after: Factbook, closure: Closure) -> str | None:
