@@ -25,7 +25,10 @@ def test_every_shipped_guideline_is_run_here():
 @pytest.mark.parametrize("book", BOOKS)
 def test_a_rule_book_runs_on_a_generated_market(desk, book):
     years, adjustments, variants = BOOKS[book]
-    desk.ok(f"generate {book} market --years {years}" + " --names 140" * (book == "robo-stox"))
+    desk.ok(
+        f"generate {book} market --years {years} --no-trial"
+        + " --names 140" * (book == "robo-stox")
+    )
     last = desk.rows("load market --id x")
     assert len(last) == variants
     compositions = desk.recorded("rebalance")
@@ -48,7 +51,7 @@ def test_a_rule_book_runs_on_a_generated_market(desk, book):
 
 def test_the_same_seed_gives_the_same_market(desk):
     for folder, seed in (("one", 7), ("same", 7), ("other", 8)):
-        desk.ok(f"generate smart-cars {folder} --years 1 --seed {seed}")
+        desk.ok(f"generate smart-cars {folder} --years 1 --seed {seed} --no-trial")
     one, same, other = (
         (desk.folder / f / "prices.csv").read_text() for f in ("one", "same", "other")
     )

@@ -61,6 +61,7 @@ COMMANDS = [
             option(
                 "--names", type=click.IntRange(2, 5000), text="By default, enough for the rules."
             ),
+            option("--trial/--no-trial", default=True, text="First try whether it would load."),
             FORMAT,
         ],
         "Invent a market with corporate actions, as a folder to load.",

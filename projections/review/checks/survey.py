@@ -34,7 +34,7 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
     for day in replay.days(since, through, with_steps=False):
         _follow(watch, day)
         before, after = (next(iter(side.values())).prices for side in (day.opening, day.closing))
-        found += watch.observe(before, after, day.moves)
+        found += watch.observe(before, after, day.moves, day.ex_prices)
         found += shut_days.between(before.day, day.date, watch.watched)
         found += closes_during_halts(past, day)
         found += holdings.observe(day)
@@ -61,7 +61,7 @@ def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[D
         after = prices.copy()
         if before and after.day >= since:
             watch.follow(after.columns, frozenset(), after)
-            found += watch.observe(before, after, gross.moves)
+            found += watch.observe(before, after, gross.moves, gross.stand_ins)
             found += shut_days.between(before.day, after.day, watch.watched)
         before = after
     return _from(since, found, _of_the_stretch(facts, since, through, watch))

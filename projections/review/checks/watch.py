@@ -1,14 +1,14 @@
 """One day's closes against those before them: screened as vectors, and judged one by one."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from domain.exact import Rational, plain
-from domain.market.actions import Action, Split
+from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
 from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
@@ -23,6 +23,8 @@ from projections.review.checks.warning import MISSING_CLOSE, DataWarning
 FEWEST_FOR_A_REPEATED_DAY = 5
 
 Moves = Sequence[tuple[Action, Rational]]
+ExPrices = Mapping[dt.date, Container[str]]
+"""By ex-date, whom the open gave a theoretical price."""
 
 
 class Watch:
@@ -46,7 +48,9 @@ class Watch:
             self.currencies = {major_unit(prices.currencies[name])[0] for name in self.watched}
             self.ever_quoted_in |= self.currencies
 
-    def observe(self, before: Prices, after: Prices, moves: Moves) -> Iterator[DataWarning]:
+    def observe(
+        self, before: Prices, after: Prices, moves: Moves, ex_prices: ExPrices
+    ) -> Iterator[DataWarning]:
         day, limits = after.day, self._facts.rules(after.day).checks
         expected, new = before.units.astype(np.float64), after.units.astype(np.float64)
         closed = after.closed_on > before.closed_on
@@ -79,9 +83,8 @@ class Watch:
         for name in suspects:
             if before.currencies[name] == after.currencies[name]:
                 i = after.columns[name]
-                yield from self._judged(
-                    name, before, after, new[i] / expected[i] if far[i] else None
-                )
+                jump = new[i] / expected[i] if far[i] else None
+                yield from self._judged(name, before, after, ex_prices, jump)
 
     def missing_closes(self, prices: Prices) -> Iterator[DataWarning]:
         day = prices.day
@@ -91,12 +94,16 @@ class Watch:
             yield DataWarning(day, MISSING_CLOSE, names[0] if len(names) == 1 else "", text)
 
     def _judged(
-        self, name: str, before: Prices, after: Prices, jump: float | None
+        self, name: str, before: Prices, after: Prices, ex_prices: ExPrices, jump: float | None
     ) -> Iterator[DataWarning]:
         day, since = after.day, before.last_close_date(name)
         actions, found = self._actions_since_its_close(name, before, day), None
         if actions and since and (last := self._at_its_close(name, before, actions)):
-            found = ExMove(self._past, name, actions, last, since, after, self.watched).doubted()
+            # A child that was given a price at this open was no member until then.
+            spin_offs = (each for each in actions if isinstance(each, SpinOff))
+            held = {s.other for s in spin_offs if s.other not in ex_prices.get(s.ex_date, ())}
+            move = ExMove(self._past, name, actions, last, since, after, held & self.watched)
+            found = move.doubted()
             before = last if found else before
         if jump and not found:
             found = jumps.verdict(jump, any(isinstance(each, Split) for each in actions))

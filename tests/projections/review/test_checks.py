@@ -5,6 +5,11 @@ import json
 
 import pytest
 
+from domain.events import Stamp
+from domain.governance.publications import Acceptance
+from domain.index import Index
+from projections.review.checks import DataWarning, is_accepted
+
 SPLIT = "ex_date,instrument,kind,ratio\n2024-03-05,A,split,2:1"
 DIVIDENDS = "ex_date,instrument,kind,amount\n2024-03-05,A,dividend,"
 IN_DOLLARS = {"instruments": "instrument,currency\nA,USD"}
@@ -54,3 +59,177 @@ def test_mending_the_data_clears_the_warning(desk):
     desk.load(closes(100, 51))
     assert "warning" not in desk.give(SPLIT).err
     desk.ok("publish x --through 2024-03-05")
+
+
+def actions(*rows):
+    """Of A on the second day, as `kind key=value ...`."""
+    columns = ["amount", "new", "old", "price", "other", "ref"]
+    lines = [",".join(["ex_date,instrument,kind", *columns])]
+    for kind, *pairs in map(str.split, rows):
+        terms = dict(pair.split("=") for pair in pairs)
+        lines.append(",".join([f"2024-03-05,A,{kind}", *(terms.get(c, "") for c in columns)]))
+    return "\n".join(lines)
+
+
+def found(desk, options=""):
+    rows = json.loads(desk.run(f"check x {options} --format json").out)
+    return [(row["date"][5:], row["check"], row["warning"]) for row in rows]
+
+
+BONUS, CHILD = "stock-dividend new=1 old=20", "spin-off new=1 old=1 other=B price=10"
+WITH_B = "instrument,currency\nA,EUR\nB,EUR"
+
+
+@pytest.mark.parametrize(
+    ("close", "rows", "check", "remedy"),
+    [
+        (100, [BONUS], "already-adjusted", "import unadjusted"),
+        (100.5, ["special-dividend amount=8"], "already-adjusted", "did not happen"),
+        (100, ["rights new=1 old=2 price=70"], "already-adjusted", "cancel it"),
+        (10, ["split new=1 old=10"], "inverted-ratio", "new=10 old=1"),
+        (95, ["stock-dividend new=21 old=20"], "inverted-ratio", "new=1 old=20"),
+        (95, ["spin-off new=2 old=1 other=B price=10"], "inverted-ratio", "new=1 old=2"),
+        (93, ["dividend amount=0.07"], "wrong-unit", "amount=7"),
+        (95.2, [BONUS, f"{BONUS} ref=E7"], "repeated-action", "cancel one"),
+        (99, ["stock-dividend new=1 old=100", "split new=101 old=100"], "repeated-action", "twice"),
+        (90, [CHILD, "dividend amount=10"], "repeated-action", "cancel one"),
+        (93, ["dividend amount=7", "special-dividend amount=6"], "repeated-action", "part"),
+    ],
+)
+def test_an_action_is_held_against_the_move(desk, close, rows, check, remedy):
+    desk.load(closes(100, close), actions=actions(*rows), instruments=WITH_B)
+    ((_, name, text),) = (each for each in found(desk) if "no close for B" not in each[2])
+    assert (name, remedy in text) == (check, True)
+
+
+@pytest.mark.parametrize(
+    ("prices", "rows"),
+    [
+        (closes(100, 101), ["dividend amount=2"]),
+        (closes(100, 96), [BONUS]),
+        (closes(100, 80), [CHILD, "dividend amount=10"]),
+        (closes(100, 87), ["dividend amount=7", "special-dividend amount=6"]),
+        (closes(100, 80), ["dividend amount=0.07"]),
+    ],
+)
+def test_an_action_that_fits_or_cannot_be_told_apart_passes(desk, prices, rows):
+    desk.load(prices, actions=actions(*rows), instruments=WITH_B)
+    assert [each for each in found(desk) if "no close for B" not in each[2]] == []
+
+
+@pytest.mark.parametrize(("swing", "checks"), [(0.5, ["already-adjusted"]), (6, [])])
+def test_a_stock_is_judged_by_its_usual_moves(desk, swing, checks):
+    prices = closes(*[100, 100 + swing] * 10, 100, 100.1)
+    desk.load(prices, actions="ex_date,instrument,kind,amount\n2024-04-02,A,dividend,6")
+    assert [check for _, check, _ in found(desk)] == checks
+
+
+def test_a_move_that_the_whole_market_makes_is_no_evidence(desk):
+    prices = "date,A,B,C,D,E\n2024-03-04,100,10,20,30,40\n2024-03-05,100.1,10.6,21.2,31.8,42.4"
+    assert "warning" not in desk.load(prices, actions=actions("dividend amount=6")).err
+
+
+def test_an_action_without_a_close_on_its_day_is_judged_by_the_next(desk):
+    desk.load(closes(100, "", 100.2), actions=actions("stock-dividend new=1 old=5"))
+    _, (day, check, text) = found(desk)
+    assert (day, check) == ("03-06", "already-adjusted")
+    assert text.startswith("A goes from 100 to 100.2: measured from its close of 2024-03-04")
+
+
+def test_a_day_alone_has_the_warnings_that_it_has_in_a_period(desk):
+    desk.load(closes(99, *[100] * 9, 175))
+    whole = found(desk)
+    assert [warning[:2] for warning in whole] == [("03-14", "stale-price"), ("03-18", "jump")]
+    days = [f"2024-03-{day}" for day in (13, 14, 15, 18)]
+    assert [w for day in days for w in found(desk, f"--from {day} --to {day}")] == whole
+
+
+def test_a_warning_that_was_accepted_in_other_words_stays_accepted():
+    day, index = dt.date(2024, 3, 5), Index("x")
+    index.version = 1
+    old = "A goes from 100 to 10: a unit change by a factor of 100, as between pence and pounds"
+    index.record(Acceptance(date=day, warnings=((day, old),)), Stamp("ana"))
+    for close, is_covered in ((10, True), (10.5, False)):
+        text = f"A goes from 100 to {close}: the ratio of its split looks inverted"
+        assert is_accepted(index, DataWarning(day, "inverted-ratio", "A", text)) is is_covered
+
+
+TWO = "date,A,B\n2024-03-04,90,50\n2024-03-05,91,51\n2024-03-06,10,52"
+NINEFOLD = "ex_date,instrument,kind,new,old\n2024-03-06,A,split,9,1"
+
+
+def counts(later):
+    rows = ["2024-03-04,A,1000", "2024-03-04,B,500", f"2024-03-05,A,{later}", "2024-03-05,B,500"]
+    return "\n".join(["date,instrument,shares", *rows])
+
+
+@pytest.mark.parametrize("formula", ["divisor", "standard"])
+@pytest.mark.parametrize(("count", "warnings"), [(9050, [("03-05", "share-count")]), (1200, [])])
+def test_a_share_count_that_includes_the_next_split(desk, formula, count, warnings):
+    desk.load(TWO, formula=formula, members=counts(count), actions=NINEFOLD)
+    assert [warning[:2] for warning in found(desk)] == warnings
+
+
+def test_the_count_is_questioned_once_if_the_split_is_known_in_time_and_else_with_it(desk):
+    desk.load(TWO, formula="divisor", members=counts(9000), actions=NINEFOLD)
+    desk.ok("publish x --through 2024-03-05 --accept 'a new issue'")
+    desk.ok("publish x --through 2024-03-06")
+    (desk.folder / "in" / "actions.csv").unlink()
+    desk.ok("load in --id y")
+    desk.ok("publish y --through 2024-03-05")
+    assert "share count of A" in desk.give(NINEFOLD, index="y").err
+    assert "share count of A" in desk.refused("publish y --through 2024-03-06")
+
+
+@pytest.mark.parametrize(
+    "change", ["ex_date=2024-03-05 shares=9000", "ex_date=2024-03-06 ratio=9:1"]
+)
+def test_a_share_change_that_is_the_split_again(desk, change):
+    desk.load(TWO, formula="divisor", members=counts(1000), actions=NINEFOLD)
+    assert "share count of A" in desk.ok(f"record x share-change instrument=A {change}").err
+
+
+@pytest.mark.parametrize(("earlier", "warnings"), [("AAAA", 1), ("AAA", 0), ("ABAA", 0)])
+def test_a_turnover_far_above_that_of_four_earlier_rebalances(desk, earlier, warnings):
+    days = [line[:10] for line in closes(*range(len(earlier) + 2)).split()[1:]]
+    desk.load(
+        "date,A,B" + "".join(f"\n{day},{100 + n},{50 + n}" for n, day in enumerate(days)),
+        members="date,instrument" + "".join(map("\n{},{}".format, days, f"A{earlier}B")),
+    )
+    assert len(found(desk)) == warnings
+    assert found(desk, f"--from {days[-1]}") == found(desk)
+    assert all("turnover of 100%" in text for *_, text in found(desk))
+
+
+def test_a_close_during_a_halt_until_the_resume_is_recorded(desk):
+    desk.load(closes(100, 100, 95), actions=actions("halt"))
+    ((day, check, text),) = found(desk)
+    assert (day, check) == ("03-06", "close-during-halt")
+    desk.ok(text.partition("indexledger ")[2].replace("DATE", "2024-03-06"))
+    assert (found(desk), desk.levels()[-1]) == ([], "95.00")
+
+
+def test_an_open_disruption_until_its_end_is_recorded(desk):
+    desk.load(closes(100, 101, 102))
+    desk.ok("record x disruption date=2024-03-05")
+    ((day, check, text),) = found(desk)
+    assert (day, check) == ("03-06", "open-disruption")
+    desk.ok("publish x --through 2024-03-06 --accept 'thin trading'")
+    assert "still open" in desk.refused("publish x --through 2024-03-07")
+    desk.ok(text.partition("indexledger ")[2].replace("DATE", "2024-03-06"))
+    assert found(desk, "--from 2024-03-04") == []
+
+
+@pytest.mark.parametrize("session", ["full", "closed"])
+def test_new_closes_on_a_holiday_until_an_operator_has_spoken(desk, session):
+    desk.load(
+        "date,A,B\n2024-07-03,10,20",
+        'calendar = "XNYS"',
+        start="2024-07-03",
+        instruments="instrument,currency,exchange\nA,EUR,XNYS\nB,EUR,XNYS",
+    )
+    assert "takes XNYS for shut on 2024-07-04" in desk.give("date,A,B\n2024-07-04,11,21").err
+    desk.give("date,A,B\n2024-07-05,12,22\n2024-07-06,12,22")
+    assert [warning[:2] for warning in found(desk)] == [("07-04", "shut-day")]
+    desk.ok(f"record x closure calendar=XNYS date=2024-07-04 session={session}")
+    assert found(desk) == []

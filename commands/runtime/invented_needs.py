@@ -1,0 +1,107 @@
+"""What a methodology, in all its versions, needs of a market that is invented for it."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.rules.methodology import Methodology
+from domain.rules.selection_rules import Screen, SelectionRules
+
+QUOTED_IN = {"XNYS": "USD", "XNAS": "USD", "XETR": "EUR", "XTKS": "JPY", "XLON": "GBX"}
+OVER_MONTHS = re.compile(r"(?:adtv|total_return)_(\d+)m")
+
+
+class Needs:
+    def __init__(self, versions: Sequence[Methodology]) -> None:
+        self.versions, self.rules = versions, versions[-1]
+        self.selections = [each.selection for each in versions if each.selection]
+        self.selection = self.selections[-1] if self.selections else SelectionRules()
+        self.screens: list[Screen] = [s for each in self.selections for s in each.screens.values()]
+        self.max_age_days = min(each.max_age_days for each in self.selections or [self.selection])
+
+    @property
+    def ranked_by(self) -> list[str]:
+        orders = (by.rank_by for each in self.selections for by in (each, *each.fallbacks))
+        return list(filter(None, orders))
+
+    @property
+    def has_reference(self) -> bool:
+        schemes = {each.weighting.scheme for each in self.versions}
+        return bool(self.selections or schemes & {"segment", "market-cap"})
+
+    @property
+    def lead_days(self) -> int:
+        """More than lie between the first selection day and the start."""
+        schedules = (each.schedule for each in self.versions if each.schedule)
+        offsets = (rule.offset or 0 for s in schedules for rule in (s.selection, s.adjustment))
+        return max(60, 15 + 2 * max(map(abs, offsets), default=0))
+
+    @property
+    def days_of_history(self) -> int:
+        fields = [*self.ranked_by, *(screen.field for screen in self.screens)]
+        months = [int(found[1]) for field in fields if (found := OVER_MONTHS.fullmatch(field))]
+        return self.lead_days + (31 * max(months) if max(months, default=0) > 12 else 360)
+
+    @property
+    def most_members(self) -> int | None:
+        """What the weights or the rules allow, where no `top` sees to it."""
+        limits = [each.max_count for each in self.selections if not each.top]
+        for rules in self.versions:
+            if not (rules.selection and rules.selection.top):
+                weight, ranks = rules.weighting.weight, rules.weighting.weights
+                limits += [int(1 / weight) if weight else None, len(ranks or ())]
+        return min(filter(None, limits), default=None)
+
+    @property
+    def enough_names(self) -> int:
+        tops = (3 * (each.top or 0) for each in self.selections)
+        least = (2 * max(s.min_count or 0, sum(s.group_min.values())) for s in self.selections)
+        capped = (int(2 / cap) for each in self.versions if (cap := each.weighting.cap))
+        return max(45, *tops, *least, *capped, 0)
+
+    @property
+    def groups(self) -> list[str]:
+        named = self.allowed("group") or [*(self.rules.weighting.segments or ())]
+        if not named and (self.selection.group_cap or self.selection.group_max):
+            others = (f"group {n + 1}" for n in range(self.selection.top or 10))
+            return [*self.selection.group_min, *others]
+        return named or [*self.selection.group_min] or ["all"]
+
+    @property
+    def exchanges(self) -> list[str]:
+        if usual := [mic for mic in QUOTED_IN if self._admits(mic)]:
+            return usual
+        others = (mic for mic in (*self.allowed("exchange"), *COUNTRY_OF_EXCHANGE))
+        return [next(filter(self._admits, others), "XNYS")]
+
+    def currency(self, exchange: str) -> str:
+        return self._own("currency", QUOTED_IN.get(exchange, self.rules.screening_currency))
+
+    def country(self, exchange: str) -> str:
+        return self._own("country", COUNTRY_OF_EXCHANGE.get(exchange, "US"))
+
+    def lacks_tax(self, country: str) -> bool:
+        netting = (r for r in self.versions if any(v.returns == "net" for v in r.variants))
+        return any(country not in rules.withholding for rules in netting)
+
+    def allowed(self, field: str) -> list[str]:
+        """By every screen, or else by the newest."""
+        lists = [s.one_of for s in self.screens if s.field == field and s.one_of]
+        newest = list(lists[-1]) if lists else []
+        return [value for value in newest if all(value in each for each in lists)] or newest
+
+    def bounds(self, field: str) -> tuple[Decimal | None, Decimal | None]:
+        screens = [screen for screen in self.screens if screen.field == field]
+        return (
+            max((screen.min for screen in screens if screen.min is not None), default=None),
+            min((screen.max for screen in screens if screen.max is not None), default=None),
+        )
+
+    def _admits(self, mic: str) -> bool:
+        attributes = {"exchange": mic, "listing_country": COUNTRY_OF_EXCHANGE.get(mic)}
+        return all(own in (self.allowed(field) or [own]) for field, own in attributes.items())
+
+    def _own(self, field: str, usual: str) -> str:
+        allowed = self.allowed(field)
+        return allowed[0] if allowed and usual not in allowed else usual

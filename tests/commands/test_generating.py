@@ -1,0 +1,48 @@
+"""Whatever `generate` makes, `load` takes."""
+
+import pytest
+
+from tests.support.effort import EFFORT
+
+NET = '[[variants]]\nid = "NTR"\ncurrency = "SEK"\nreturns = "net"\n'
+QUARTERLY = """
+[schedule]
+months = [3, 9]
+selection = { offset = -40 }
+adjustment = { business_day = "last" }
+"""
+RULES = {
+    "a tax for one country": f"[withholding]\nDE = 0.25\n{NET}",
+    "weights by rank": '[weighting]\nscheme = "rank"\nweights = [0.5, 0.3, 0.2]',
+    "weights from reference data": '[weighting]\nscheme = "market-cap"\nfree_float = true',
+    "fields of its own": f"""{QUARTERLY}
+        [selection]
+        rank_by = "quality"
+        top = 3
+        signal = {{ name = "trend", min = 5 }}
+        [selection.screens]
+        place = {{ field = "exchange", one_of = ["XNYS"] }}
+        sector = {{ field = "sector", one_of = ["ports", "ships"] }}
+        debt = {{ field = "leverage", max = 2.5 }}
+        clean = {{ field = "sanctioned", flag = false }}""",
+    "screens that no usual stock passes": f"""{QUARTERLY}
+        [selection]
+        min_count = 4
+        max_count = 4
+        [selection.screens]
+        small = {{ field = "market_cap", max = 1000000 }}""",
+}
+
+
+@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("seed", range(EFFORT))
+def test_a_generated_folder_loads(desk, rules, seed):
+    desk.ok(f"generate {desk.methodology(RULES[rules])} market --years 1 --names 6 --seed {seed}")
+    assert desk.rows("load market")[0]["date"] == "2025-03-04"
+
+
+def test_rules_that_no_market_of_that_size_meets_are_refused_and_leave_nothing(desk):
+    rules = desk.methodology("[selection]\nmin_count = 5")
+    said = desk.refused(f"generate {rules} market --years 1 --names 3")
+    assert "3 names, below the minimum of 5" in said
+    assert not (desk.folder / "market").exists()
