@@ -77,10 +77,12 @@ def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers
     answer = for_each(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
     taken = set[tuple[str, str]]().union(*(row.pop("taken") for row in answer))
     answer.columns = RECEIPT_COLUMNS
-    if is_pattern(indices) and answer.ok and (left_out := taken_by_none(offer.extracts, taken)):
-        if not any(row["events"] or row["already_known"] for row in answer) and not taken:
-            raise Refused(listing(left_out))
-        answer.notes[-1:-1] = left_out
+    left_out = taken_by_none(offer.extracts, taken) if is_pattern(indices) and answer else []
+    had_effect = taken or any(row["events"] or row["already_known"] for row in answer)
+    if left_out and answer.ok and not had_effect:
+        raise Refused(f"{listing(left_out)}\nCheck the names, or import them as instruments first")
+    proviso = "" if answer.ok else ", unless one that failed would have"
+    answer.notes[-1:-1] = [note + proviso for note in left_out]
     return answer
 
 

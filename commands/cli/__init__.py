@@ -54,6 +54,8 @@ class _InSections(click.Group):
 def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
     """An event-sourced ledger for equity indices.
 
+    In most commands INDEX may be a pattern such as 'eu-*', or a list such as a,b.
+
     \b
     Example:
       indexledger load examples/harbour

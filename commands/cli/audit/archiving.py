@@ -9,7 +9,7 @@ COMMANDS = [
     command(
         "export",
         lambda: use_cases.archiving.export,
-        [INDEX, out("The JSON Lines file."), KNOWN_AT],
+        [INDEX, out("The JSON Lines file; for a pattern, a folder."), KNOWN_AT],
         "Write an index's whole stream as JSON Lines.",
         "export harbour --out harbour.jsonl",
     ),
@@ -23,7 +23,7 @@ COMMANDS = [
     command(
         "audit-pack",
         lambda: use_cases.archiving.audit_pack,
-        [INDEX, out("The zip file."), *PERIOD, KNOWN_AT],
+        [INDEX, out("The zip file; for a pattern, a folder."), *PERIOD, KNOWN_AT],
         "Write a period's records as a zip that replays on its own.",
         "audit-pack harbour --from 2024-01-01 --to 2024-12-31 --out harbour-2024.zip",
     ),

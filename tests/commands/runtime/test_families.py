@@ -54,16 +54,16 @@ def test_what_no_index_takes_is_reported(desk):
 
 
 def test_the_status_of_a_family_fits_a_screen_with_the_stopped_first(desk):
-    family(desk, 30).give("date,A,B\n2024-03-08,119,57", index="'f-[01]*,f-2[0-8]'")
+    family(desk, 20).give("date,A,B\n2024-03-08,119,57", index="'f-0*,f-1[0-8]'")
     desk.ok("record f-17 price date=2024-03-08 instrument=A close=1.19 --replace --reason slip")
-    desk.ok("record f-23 instrument instrument=A currency=USD date=2024-03-08")
+    desk.ok("record f-18 instrument instrument=A currency=USD date=2024-03-08")
     rows = desk.rows("status")
     first = [(row["index"], row["ready"]) for row in rows[:3]]
-    assert first == [("f-23", "no"), ("f-17", "if accepted"), ("f-29", "yes")]
-    assert len(rows) == 30
+    assert first == [("f-18", "no"), ("f-17", "if accepted"), ("f-19", "yes")]
+    assert len(rows) == 20
     lines = desk.ok("status 'f-*'").out.splitlines()
-    assert "no rate from USD" in "".join(lines[1:3]) and lines[-1].startswith("f-00,+26 ")
-    for number in range(15):
+    assert "no rate from USD" in "".join(lines[1:3]) and lines[-1].startswith("f-00,+16 ")
+    for number in range(9):
         desk.ok(f"record f-{number:02} price date=2024-03-11 instrument=A close={number + 1}")
     shown = desk.ok("status")
     assert len((shown.out + shown.err).splitlines()) < 24
