@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commands.readers import limits
@@ -28,18 +29,15 @@ def read_file(given: Given, options: ReadOptions) -> list[Extract]:
     """One extract, or one for each file of an archive."""
     if options.kind and options.kind not in FILE_KINDS:
         raise Refused(f"unknown kind of file '{options.kind}'; use {', '.join(FILE_KINDS)}")
+    if isinstance(given, str | os.PathLike) and _is_large(path := Path(given)):
+        from commands.readers.batches import read_in_batches
+
+        if extract := read_in_batches(path, options):
+            return [extract]
     payloads, options = _payloads(given), _for(given, options)
     if (name := payloads[0].source.name).lower().endswith(".toml") and not payloads[1:]:
         return [Extract(name, "rules", [Ready(facts_in_toml(payloads[0], options.encoding))], [])]
     return [_extract(payloads, options) for _ in range(len(payloads))]
-
-
-def read_levels(given: Given, options: ReadOptions) -> dict:  # type: ignore[type-arg]
-    from commands.readers.figures import read_figures
-
-    return {
-        (f.date, f.variant): f.value for f in read_figures(given, options) if f.quantity == "level"
-    }
 
 
 def read_holidays(given: Given, options: ReadOptions) -> tuple[Source, "Sessions"]:
@@ -47,6 +45,13 @@ def read_holidays(given: Given, options: ReadOptions) -> tuple[Source, "Sessions
         from commands.readers.facts.others import sessions_of
 
         return source, sessions_of(table, options.timezone)
+
+
+def _is_large(path: Path) -> bool:
+    try:
+        return limits.MOST_BYTES_AT_ONCE < path.stat().st_size <= limits.MOST_FILE_BYTES
+    except OSError:
+        return False
 
 
 def _payloads(given: Given) -> list[Payload]:
@@ -89,5 +94,5 @@ def only_table(given: Given, options: ReadOptions, kind: str) -> Iterator[tuple[
     payloads = _payloads(given)
     with within((source := payloads[0].source).name):
         table = _table(payloads, replace(_for(given, options), kind=kind))
-        options.check_found(table.named)
+        options.check_found(table.long.named)
         yield source, table

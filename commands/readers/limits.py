@@ -11,12 +11,14 @@ LONGEST_LINE_BYTES = 2**20
 MOST_COLUMNS = 20_000
 MOST_CELLS = 200_000_000
 MOST_SPREADSHEET_CELLS = 10_000_000
+MOST_BYTES_AT_ONCE = 2**27
+"""A larger file of closes is read in batches, since whole it takes three times its size."""
+BATCH_BYTES = 2**24
 LONGEST_NUMBER = 80
 DEEPEST_NESTING = 16
 
 
-def check_size(*size: int | str) -> None:
-    height, width, most_cells = map(int, size[-3:])
+def check_size(height: int, width: int, most_cells: int) -> None:
     if width > MOST_COLUMNS or height * width > most_cells:
         raise Refused(
             f"the table is past the limit of {MOST_COLUMNS:,} columns or {most_cells:,} cells"

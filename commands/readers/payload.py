@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from commands.readers import limits
 from commands.readers.places import within
@@ -95,9 +95,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(ZIP_MAGIC) and b"xl/workbook.xml" in data
 
 
-def checked_zip(*given: Any) -> zipfile.ZipFile:
+def checked_zip(data: bytes) -> zipfile.ZipFile:
     """`zipfile` never yields more of a member than its entry declares."""
-    data = given[-1]
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > most_unpacked(data):
         raise _too_large(most_unpacked(data), _UNPACKED)
@@ -105,7 +104,7 @@ def checked_zip(*given: Any) -> zipfile.ZipFile:
 
 
 @contextmanager
-def archive_errors(*_: str) -> Iterator[None]:
+def archive_errors() -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:

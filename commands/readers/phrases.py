@@ -120,7 +120,8 @@ def words_of(text: str) -> list[str]:
 @lru_cache(maxsize=2**14)
 def said_by(text: str, terse: bool = False) -> Said:
     """In terse text, such as a bracket, `m` is a million and every word is meant."""
-    line = " ".join(words_of(re.sub(r"(?i)\bper cent\b", "%", text)))
+    text = re.sub(r"(?i)\bus[ _](?=cent|dollar)", "USD ", re.sub(r"(?i)\bper cent\b", "%", text))
+    line = " ".join(words_of(text))
     line, per = _per(line)
     line, adjusted = _adjustment(line)
     words, currency = _currency(line.split(), terse)

@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import islice
 
@@ -16,7 +16,7 @@ from commands.readers.dates import looks_like_date
 from commands.readers.numbers import ABSENT, TYPED
 from commands.readers.options import ReadOptions
 from commands.readers.payload import check_line_length, decoded, is_workbook
-from commands.readers.workbook import typed_text, workbook_rows
+from commands.readers.workbook import read_worksheet, typed_text
 from domain.errors import Refused
 
 LINE = "line"
@@ -41,6 +41,8 @@ class Grid:
     dot_is_decimal: bool = False
     """The format leaves no room for a dot between thousands."""
     understood: list[str] = field(default_factory=list)
+    header_line: int = 0
+    """In delimited text."""
     broken: dict[int, str] = field(default_factory=dict)
     """What is wrong in a worksheet's column, which matters only if the column does."""
 
@@ -62,7 +64,9 @@ def _stripped(cell: str | None) -> str:
 
 def read_grid(data: bytes, options: ReadOptions) -> Grid:
     if is_workbook(data):
-        return _from_rows(workbook_rows("the workbook", data, options.sheet), options)
+        worksheet = read_worksheet(data, options.sheet)
+        grid = _from_rows(iter(worksheet.rows), options)
+        return replace(grid, understood=list(worksheet.understood), broken=worksheet.broken)
     if data.startswith(_OLD_WORKBOOK):
         raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(b"PAR1"):
@@ -144,7 +148,7 @@ def _delimited(text: bytes, options: ReadOptions) -> Grid:
     if grid is None or at + 1 + grid.cells.height != height:  # A line is no row, or only a part.
         grid = _collected(top[at], _rows(text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
-    grid.dot_is_decimal = separator == ","
+    grid.header_line, grid.dot_is_decimal = at + 1, separator == ","
     grid.understood += [] if separator == "," else [SEPARATORS.get(separator, separator)]
     return grid
 

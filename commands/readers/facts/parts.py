@@ -8,7 +8,7 @@ from commands.readers.facts.quotes import quotes_of
 from commands.readers.facts.records import Actions, Aliases, Instruments, Records, References
 from commands.readers.facts.rows import actions_in_history, records_of
 from commands.readers.options import ReadOptions
-from commands.readers.tables.table import Table
+from commands.readers.tables.table import Table, understood
 from domain.facts import Source
 
 _RECORDS: dict[str, type[Records]] = {
@@ -25,8 +25,9 @@ _YAHOO_CAVEAT = (
 
 
 def extract_of(table: Table, source: Source, options: ReadOptions) -> Extract:
-    notes = [table.understood(), *table.notes]
-    parts = _parts(table, source, options, notes)
+    long = table.long
+    notes = [understood(long, table.dialect, table.cells.height), *long.notes]
+    parts = parts_of(table, source, options, notes)
     if table.kind != "prices":  # There a bad row counts only for an index that takes it.
         table.refuse_bad_rows()
     return Extract(
@@ -37,11 +38,11 @@ def extract_of(table: Table, source: Source, options: ReadOptions) -> Extract:
         options.timezone,
         table.texts("instrument").counts() if "instrument" in table else {},
         indices_named(table.claims()),
-        table.named,
+        long.named,
     )
 
 
-def _parts(table: Table, source: Source, options: ReadOptions, notes: list[str]) -> list[Part]:
+def parts_of(table: Table, source: Source, options: ReadOptions, notes: list[str]) -> list[Part]:
     if table.kind in ("prices", "dividends"):
         quotes: list[Part] = [quotes_of(table, source)] if table.kind == "prices" else []
         return quotes + _payments(table, source, notes)

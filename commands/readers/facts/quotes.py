@@ -1,13 +1,10 @@
-"""Files of closes, rates and signals, which become a sheet a day. Millions of rows pass here."""
+"""Files of closes, rates and signals: which of their rows an index takes, and for which day."""
 
 import datetime as dt
-from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from itertools import pairwise
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -23,15 +20,16 @@ from commands.readers.facts.claims import (
     rows_of_index,
 )
 from commands.readers.facts.naming import Naming
+from commands.readers.facts.sheets import Places, sheets_of
 from commands.readers.facts.units import in_quote_units
 from commands.readers.places import bad_lines
-from commands.readers.tables.coded import Coded, RowNumbers
+from commands.readers.tables.coded import Coded
 from commands.readers.tables.table import Bounds, Table
 from commands.readers.tables.wide import pair_name
 from domain.entries import Entry
 from domain.errors import Refused
-from domain.facts import Identity, Source, Withdrawal
-from domain.market.instruments import Instrument, Register
+from domain.facts import Source
+from domain.market.instruments import Instrument
 from domain.market.quotes import (
     POSITIVE_NUMBER,
     UNSIGNED_NUMBER,
@@ -40,44 +38,9 @@ from domain.market.quotes import (
     Sheet,
     Signals,
     Volumes,
-    pack_names,
 )
-from domain.values import FIRST_DAY
-
-Numbers = NDArray[np.int32]
 
 _POSITIVE = Bounds(POSITIVE_NUMBER, "above zero and below 10^12")
-_SHEETS_JOINED_AT_ONCE = 256
-_FEW_LINES = 1000
-
-
-class _Places(NamedTuple):
-    """Where each row belongs in one index."""
-
-    ids: list[str]
-    ranks: Numbers
-    """The position of the row's instrument among the ids, or -1 if it is unknown."""
-    days: Numbers
-    """The ordinal of the row's date."""
-
-    def in_order(self, rows: RowNumbers) -> RowNumbers:
-        days, ranks = self.days, self.ranks
-        if np.all((days[1:] > days[:-1]) | ((days[1:] == days[:-1]) & (ranks[1:] > ranks[:-1]))):
-            return rows
-        key = days[rows].astype(np.int64) * len(self.ids) + ranks[rows]
-        return rows[np.argsort(key, kind="stable")]
-
-    def instruments(self, register: Register) -> Coded[Instrument]:
-        """The attributes in force for each row."""
-        versions: list[Instrument | None] = [register.attributes[name][0] for name in self.ids]
-        codes = np.where(self.ranks < 0, len(versions), self.ranks).astype(np.int32, copy=False)
-        versions.append(None)
-        for rank, name in enumerate(self.ids):
-            for later in register.attributes[name][1:]:
-                since = (later.date or FIRST_DAY).toordinal()
-                codes[(self.ranks == rank) & (self.days >= since)] = len(versions)
-                versions.append(later)
-        return Coded(versions, codes)
 
 
 @dataclass
@@ -146,7 +109,7 @@ class Quotes:
         if not problems:
             rows = places.in_order(np.flatnonzero(kept))
             for kind, column in values.items():
-                entries += self._sheets(kind, column, rows, places, problems)
+                entries += sheets_of(self, kind, column, rows, places, problems)
         if problems:
             raise bad_lines((self.lines.item(row), text) for row, text in problems.items())
         return entries
@@ -154,7 +117,7 @@ class Quotes:
     def _ours(
         self,
         instruments: Coded[Instrument],
-        places: _Places,
+        places: Places,
         naming: Naming,
         problems: dict[int, str],
     ) -> NDArray[np.bool_]:
@@ -165,13 +128,13 @@ class Quotes:
             kept &= ours | ~np.isin(cells, cells[ours])
         return kept
 
-    def _resolved(self, naming: Naming, problems: dict[int, str]) -> _Places:
+    def _resolved(self, naming: Naming, problems: dict[int, str]) -> Places:
         days = self.whens.by_row(
             lambda when: local_date(when, naming.timezone).toordinal() if when else 0, np.int32
         )
         if Closes not in self.values:
             ids = sorted(set(filter(None, self.names.values)))
-            return _Places(ids, self.names.by_row(_ranker(ids), np.int32), days)
+            return Places(ids, self.names.by_row(_ranker(ids), np.int32), days)
         ids, written = sorted(naming.register.attributes), self.names
         stems = {name: stem for name, stem in self.stems.items() if name not in naming.known}
         names = Coded([stems.get(name or "", name) for name in written.values], written.codes)
@@ -193,81 +156,12 @@ class Quotes:
             naming.lapsed.update(written.take(np.flatnonzero(ranks < 0)).counts())
             taken = written.take(np.flatnonzero(ranks >= 0))
         naming.taken.update(filter(None, taken.values))
-        return _Places(ids, ranks, days)
-
-    def _sheets(
-        self,
-        kind: type[Sheet],
-        values: pl.Series,
-        rows: RowNumbers,
-        places: _Places,
-        problems: dict[int, str],
-    ) -> Iterator[Entry]:
-        """`rows` are in the order of their days, and within a day of their ids."""
-        ids, ranks, days = places
-
-        @lru_cache(maxsize=16)
-        def packed(roster: bytes) -> str:
-            return pack_names(ids[rank] for rank in np.frombuffer(roster, np.int32).tolist())
-
-        if values.has_nulls():
-            rows = rows[(values.is_not_null().to_numpy() | self.cancelled)[rows]]
-        if len(rows) == 0:
-            return
-        cancelled, lines = self.cancelled, self.lines.astype(np.uintc, copy=False)
-        if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
-            values, ranks, days = values.gather(rows), ranks[rows], days[rows]
-            cancelled, lines = cancelled[rows], lines[rows]
-        cuts = _cuts(days, ranks, cancelled)
-        for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
-            day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
-            origin = self.source, _compact(lines[first:end])
-            if cancelled[first]:
-                identity = Identity(kind.table, day, (ids[roster[0]],))
-                yield Entry(Withdrawal.for_identity(identity), *origin)
-                continue
-            try:
-                sheet = kind.of({"date": day, "names": packed(roster.tobytes()), "values": joined})
-            except Refused as error:
-                problems[int(rows[first])] = str(error)
-            else:
-                yield Entry(sheet, *origin)
+        return Places(ids, ranks, days)
 
 
 def _ranker(ids: list[str]) -> Callable[[str | None], int]:
     rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
     return lambda name: rank_of.get(name, -1)
-
-
-def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[int]:
-    """Where each sheet begins, and where the last one ends.
-
-    On a day with rows that repeat or cancel each other, each goes alone to be judged.
-    """
-    begins = np.append(True, days[1:] != days[:-1])
-    disputed = cancelled | (~begins & np.append(False, ranks[1:] == ranks[:-1]))
-    if disputed.any():
-        begins |= np.isin(days, days[disputed])
-    return [*np.flatnonzero(begins).tolist(), len(days)]
-
-
-def _compact(lines: NDArray[np.uintc]) -> Sequence[int]:
-    """In an orderly file a day's lines are evenly spaced, and take no memory."""
-    if len(lines) > _FEW_LINES:
-        first, step = lines.item(0), lines.item(1) - lines.item(0)
-        if step > 0 and np.all(np.diff(lines) == step):
-            return range(first, first + step * len(lines), step)
-    return array("I", lines.tobytes())
-
-
-def _joined(values: pl.Series, cuts: list[int]) -> Iterator[str]:
-    """The values between the cuts, with commas. Each call of polars is dear, so it does many."""
-    for at in range(0, len(cuts) - 1, _SHEETS_JOINED_AT_ONCE):
-        own = np.array(cuts[at : at + _SHEETS_JOINED_AT_ONCE + 1]) - cuts[at]
-        texts = values.slice(cuts[at], own[-1]).fill_null("")
-        offsets = np.append(0, np.cumsum(texts.str.len_bytes().to_numpy() + 1, dtype=np.int64))
-        joined = texts.str.join(",").item()
-        yield from (joined[first : end - 1] for first, end in pairwise(offsets[own].tolist()))
 
 
 def quotes_of(table: Table, source: Source) -> Quotes:
@@ -291,7 +185,15 @@ def quotes_of(table: Table, source: Source) -> Quotes:
     cancelled = cancel.by_row(lambda flag: flag == "true")
     claims = [each for each in table.claims() if each[0].field in (None, "close")]
     return Quotes(
-        source, table.lines, whens, names, values, cancelled, claims, table.problems, table.stems
+        source,
+        table.lines,
+        whens,
+        names,
+        values,
+        cancelled,
+        claims,
+        table.problems,
+        table.long.stems,
     )
 
 

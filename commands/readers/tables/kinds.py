@@ -10,6 +10,7 @@ from commands.readers.dates import looks_like_date
 from commands.readers.numbers import is_number
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.readers.phrases import words_of
+from commands.readers.tables.remarks.sources import topic_of
 from domain.errors import Refused
 
 _KIND_IN_NAME = re.compile("|".join(kind for kind in FILE_KINDS if kind != "history"))
@@ -97,10 +98,14 @@ def _suggested(
         return "reference"
     if "currency" in has and not has & {"close", "volume"}:
         return "instruments"
-    if len(words) == len(has & {"date", "instrument", "name"}) + ("index" in words):
-        return "members"
-    if hint := _KIND_IN_NAME.search(name.rpartition("/")[2].lower()):
+    hint = _KIND_IN_NAME.search(name.rpartition("/")[2].lower())
+    of_index = sum(topic_of(title, "members") == "index" for title in grid.header)
+    if len(words) - of_index == len(has & {"date", "instrument", "name"}):
+        return "instruments" if hint and hint[0] == "instruments" else "members"
+    if hint:
         return hint[0]
+    if "date" in has and len(words) == len(headers.columns_of("instruments", grid.header, given)):
+        return "instruments"
     raise Refused(
         f"the columns {', '.join(grid.header[:12])} do not settle what kind of file this is; "
         "name it with --kind, and unusual headers with --column, as in --column close=Zamkniecie"

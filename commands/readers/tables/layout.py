@@ -94,17 +94,16 @@ def _from_long(
     kind: str, grid: Grid, columns: dict[str, int], options: ReadOptions, notes: list[str]
 ) -> LongTable:
     header = grid.header
-    if kind in ("prices", "dividends") and "currency" in columns:
-        labels = {columns.pop("currency"): "currency"}  # There it is a remark on the amounts.
-    else:
-        labels = {}
+    labels = {columns.pop("currency"): "currency"} if _is_remark(kind, grid, columns) else {}
     others = [i for i in range(len(header)) if i not in columns.values()]
     others = [i for i in others if not _OF_NO_USE.fullmatch(headers.folded(header[i]))]
     if kind == "reference":
         columns = columns | reference_fields(grid, columns, options)
         labels = {i: "currency" for field, i in columns.items() if field == FIELD + "currency"}
-    telling = (i for i in grid.broken if i >= len(header) or sources.may_bear(header[i], kind))
-    grid.check_whole([*columns.values(), *labels, *telling])
+    idle = {
+        i for i in grid.broken if any(header[i : i + 1]) and not sources.topic_of(header[i], kind)
+    }
+    grid.check_whole([*columns.values(), *labels, *(grid.broken.keys() - idle)])
     cells = grid.cells.with_columns(**{field: pl.col(str(i)) for field, i in columns.items()})
     cells = _completed(kind, cells, grid, options)
     table = Rulings(kind, cells, [name for name in cells.columns if _is_field(name)], options)
@@ -125,6 +124,13 @@ def _from_long(
             _check_no_weight_among(left_out, options)
         notes.append(f"columns left out: {', '.join(left_out[:12])}")
     return _finished(table, grid, {field: header[i] for field, i in columns.items()}, notes)
+
+
+def _is_remark(kind: str, grid: Grid, columns: dict[str, int]) -> bool:
+    """Whether the currency column is no field of the fact, or holds words such as `pence`."""
+    if "currency" not in columns or kind not in ("prices", "dividends", "actions"):
+        return False
+    return kind != "actions" or any(len(text) != 3 for text in grid.sample(columns["currency"]))
 
 
 def _of_headers(table: Rulings, header: list[str], columns: dict[str, int]) -> Iterator[Remark]:

@@ -47,8 +47,7 @@ class Table:
     ) -> None:
         """The `dialect` is given for a part of a file."""
         self.kind, self.cells, self.headers = long.kind, long.cells, long.headers
-        self.stems, self.notes, self.named = long.stems, long.notes, long.named
-        self._claims, self._format = long.claims, long.understood
+        self.long = long
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
         self.problems: dict[int, str] = {}
         """The first fault of each bad row, by its position."""
@@ -61,23 +60,13 @@ class Table:
         )
         self.order, self.mark = self.dialect
 
-    def understood(self) -> str:
-        renamed = [
-            f"'{title}' as {field}"
-            for field, title in self.headers.items()
-            if title.lower() != field.rpartition(":")[2] and field != "adjusted"
-        ]
-        dialect = [*self._format, self.order, "decimal comma" if self.mark == "," else None]
-        words = filter(None, [f"{self.cells.height} rows", *dialect, *renamed])
-        return f"read as {self.kind}: {', '.join(words)}"
-
     def claims(self) -> list[tuple[Claim, Coded[str]]]:
         """With the currency signs in the cells of those numbers that have been read."""
         signs = [
             (Claim("currency", field, None, field), coded_rows(by_row, self.cells.height))
             for field, by_row in self._signs.items()
         ]
-        return [*((claim, self.texts(claim.column)) for claim in self._claims), *signs]
+        return [*((claim, self.texts(claim.column)) for claim in self.long.claims), *signs]
 
     def refuse_bad_rows(self) -> None:
         if self.problems:
@@ -191,6 +180,17 @@ class Table:
             return mark
         has_comma = any(column.str.contains(r"^\D*\d+,\d+\D*$").any() for column in numeric)
         return "." if dot_is_decimal and not has_comma else None
+
+
+def understood(long: LongTable, dialect: Dialect, height: int) -> str:
+    renamed = [
+        f"'{title}' as {field}"
+        for field, title in long.headers.items()
+        if title.lower() != field.rpartition(":")[2] and field != "adjusted"
+    ]
+    marks = [dialect.order, "decimal comma" if dialect.mark == "," else None]
+    words = filter(None, [f"{height} rows", *long.understood, *marks, *renamed])
+    return f"read as {long.kind}: {', '.join(words)}"
 
 
 def _mark_proved_by(numeric: pl.DataFrame) -> str | None:

@@ -129,9 +129,8 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
     return replace(remark, meanings=meanings) if meanings else None
 
 
-def may_bear(title: str, kind: str) -> bool:
-    """Whether a column could bear on the numbers, for one whose values cannot be seen."""
-    return not title or _labelled(title, "column", title, kind).topic is not None
+def topic_of(title: str, kind: str) -> Topic | None:
+    return _labelled(title, "column", title, kind).topic
 
 
 def _labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
@@ -144,9 +143,11 @@ def _labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
     if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and word in _RATE_UNITS):
         return Remark(origin, place, {}, None, subjects - {"shares", "shares_outstanding"}, "unit")
     topic = next((topic for each, topic in _TOPICS.items() if each in words), None)
-    is_plain = all(each in _TOPICS or each in _PLAIN for each in said.rest)
+    is_plain = all(_TOPICS.get(each, "") == topic or each in _PLAIN for each in said.rest)
     if topic == "unit" and re.search("adj|split", word):
         topic = "adjustment"
+    elif topic == "unit" and kind == "members":  # A cap factor, say, is one on the shares.
+        subjects = frozenset(["shares"])
     # `Exchange rate`, `Index weight` and `Exchange ticker` are about their second word.
     is_other = not is_plain or subjects - {"close", "price"}
     if topic == "exchange":

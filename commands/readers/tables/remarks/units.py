@@ -41,7 +41,12 @@ def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
         fields = ["close"] if "close" in remark.subjects or is_of_quotes else []
     elif remark.topic == "currency":
         table.ask(remark, fields, _unless(lambda said: said.currency, "is no currency"))
-    if not fields or (units := remark.by_row(lambda _, said: said.currency)) is None:
+    # A list of payments that names the currency of the quotes may well mean it for its amounts.
+    is_of_listing = "close" in remark.subjects and table.kind in ("dividends", "actions")
+    beside = [
+        f for f in ("dividend", "amount") if is_of_listing and f in table.fields and f not in fields
+    ]
+    if not (fields or beside) or (units := remark.by_row(lambda _, said: said.currency)) is None:
         return
     column = table.added(remark.origin, units)
     in_passing = not remark.subjects and any(s.in_passing for s in remark.meanings.values())
@@ -49,6 +54,7 @@ def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
     is_firm = remark.is_plain and is_announced and not in_passing
     rank = _STRAY if not is_firm else _OWN if remark.subjects else _GENERAL
     yield from ((rank, Claim("currency", column, remark.origin, f, is_firm)) for f in fields)
+    yield from ((_STRAY, Claim("currency", column, remark.origin, f, False)) for f in beside)
 
 
 def pair(table: Rulings, remark: Remark) -> None:

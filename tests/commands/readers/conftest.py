@@ -1,0 +1,53 @@
+"""One index to which files are offered, without recording them."""
+
+import io
+
+import pytest
+
+from commands.runtime.connection import Connection
+from commands.runtime.inputs import entries_of, notes_of, read_files
+from indexledger import ReadOptions, Refused
+from tests.support.desk import fresh_desk
+
+INSTRUMENTS = """
+instrument,currency,country,exchange
+A,EUR,DE,XETR
+P,GBX,GB,
+L,GBP,GB,
+U,USD,US,
+"""
+
+
+class Offer:
+    """A file's lines are parted by ` | `."""
+
+    def __init__(self, connection):
+        self.opened, self.notes = connection.open("x"), ""
+
+    def entries(self, file, **options):
+        (extract,) = read_files([file], ReadOptions(**options))
+        self.opened.notes.clear()
+        entries = entries_of(self.opened, extract, may_skip_all=False)
+        self.notes = "\n".join([*notes_of([extract]), *self.opened.notes])
+        return entries
+
+    def changes(self, lines, **options):
+        file = io.BytesIO(lines.replace(" | ", "\n").encode())
+        return [entry.change for entry in self.entries(file, **options)]
+
+    def facts(self, lines, **options):
+        return "; ".join(f"{c.kind} {c.summary()}" for c in self.changes(lines, **options))
+
+    def refusal(self, lines, **options):
+        with pytest.raises(Refused) as refused:
+            self.changes(lines, **options)
+        return str(refused.value)
+
+
+@pytest.fixture(scope="module")
+def offer():
+    with fresh_desk() as desk:
+        desk.load("date,A\n2024-03-04,100", instruments=INSTRUMENTS)
+        desk.ok("load in --id y")
+        with Connection(desk.folder / desk.ledger) as connection:
+            yield Offer(connection)

@@ -1,0 +1,132 @@
+"""A data frame or an open file gives the facts that the same table gives as a file."""
+
+import datetime as dt
+import io
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from commands.readers.frames import payload_of
+from indexledger import Ledger, ReadOptions, Refused
+
+CSV = "date,A,B\n2024-03-05,101.1,50\n2024-03-06,0.00007,\n"
+CELLS = {("2024-03-05", "A"): "101.1", ("2024-03-05", "B"): "50", ("2024-03-06", "A"): "0.00007"}
+START = {("2024-03-04", "A"): "100", ("2024-03-04", "B"): "50"}
+
+
+def wide():
+    return pd.read_csv(io.StringIO(CSV), index_col="date", parse_dates=True)
+
+
+def long():
+    return wide().reset_index().melt("date", var_name="instrument", value_name="close")
+
+
+SHAPES = {
+    "wide": wide,
+    "dates in a column": lambda: wide().reset_index(),
+    "dates in both": lambda: wide().reset_index().set_index("date", drop=False),
+    "an index without a name": lambda: wide().rename_axis(None),
+    "periods": lambda: wide().to_period("D"),
+    "midnight in Tokyo": lambda: wide().tz_localize("Asia/Tokyo"),
+    "single precision": lambda: wide().astype("float32"),
+    "nullable": lambda: wide().convert_dtypes(),
+    "nullable single precision": lambda: wide().astype("float32").astype("Float32"),
+    "objects": lambda: pd.DataFrame(
+        {
+            "date": [dt.date(2024, 3, 5), pd.Timestamp("2024-03-06")],
+            "A": [Decimal("101.1"), 7e-5],
+            "B": [np.int64(50), pd.NA],
+        }
+    ),
+    "long": long,
+    "filtered": lambda: long().dropna().iloc[[2, 0, 1]],
+    "categories": lambda: long().astype({"instrument": "category"}),
+    "stacked": lambda: wide().rename_axis(None).stack().rename("close"),
+    "pivoted": lambda: long().pivot(index="date", columns="instrument"),
+    "pivoted the other way": lambda: SHAPES["pivoted"]().swaplevel(axis=1),
+    "polars": lambda: pl.read_csv(CSV.encode(), try_parse_dates=True),
+    "polars with NaN": lambda: SHAPES["polars"]().with_columns(
+        pl.col("B").cast(pl.Float32).fill_null(float("nan")), pl.col("date").cast(pl.Datetime)
+    ),
+    "lazy": lambda: pl.scan_csv(CSV.encode()).unpivot(
+        index="date", variable_name="instrument", value_name="close"
+    ),
+    "bytes": lambda: io.BytesIO(CSV.encode()),
+    "text": lambda: io.StringIO(CSV),
+}
+
+
+@pytest.fixture
+def ledger(desk):
+    desk.load("date,A,B\n2024-03-04,100,50")
+    with Ledger(desk.ledger, "ana") as ledger:
+        yield ledger
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_any_shape_gives_the_facts_of_the_file(desk, ledger, shape):
+    ledger.import_files("x", SHAPES[shape]())
+    assert desk.cells() == START | CELLS
+
+
+def test_the_source_is_a_digest_of_the_cells():
+    same = (
+        "wide",
+        "dates in a column",
+        "single precision",
+        "nullable",
+        "polars",
+        "polars with NaN",
+    )
+    (source,) = {payload_of(SHAPES[shape]()).source for shape in same}
+    assert payload_of(wide().replace(50, 51)).source.sha256 != source.sha256
+
+
+def test_a_float_is_its_shortest_decimal_beside_text_with_a_decimal_comma(desk, ledger):
+    frame = pd.DataFrame({"date": ["2024-03-05"], "A": [101.125], "B": ["50,5"]})
+    ledger.import_files("x", frame, options=ReadOptions(decimal=","))
+    assert desk.cells() == START | {("2024-03-05", "A"): "101.125", ("2024-03-05", "B"): "50.5"}
+
+
+def test_instruments_may_be_the_index_and_numbers(desk, ledger):
+    ledger.import_files("x", pd.DataFrame({"currency": "JPY"}, index=["7203"]))
+    ledger.import_files("x", pd.DataFrame({7203: [2500.0]}, index=[dt.date(2024, 3, 5)]))
+    assert desk.cells() == START | {("2024-03-05", "7203"): "2500"}
+
+
+def test_a_proposal_takes_a_frame(ledger):
+    ledger.import_files("x", wide())
+    ledger.publish("x", through="2024-03-05")
+    mended = pl.DataFrame({"date": [dt.date(2024, 3, 5)], "A": [102.0]})
+    (proposal,) = ledger.propose("x", mended, reason="a slip")
+    assert ledger.diff("x", "published", proposal["id"])[0]["after"] == Decimal("101.00")
+
+
+@pytest.mark.parametrize(
+    ("frame", "cause"),
+    [
+        (lambda: wide().replace(50, np.inf), r"line 1.*inf"),
+        (lambda: wide().replace(50, -1), "line 1.*-1"),
+        (lambda: wide().set_axis(["A", "A"], axis=1), "2 columns are named 'A'"),
+        (lambda: wide().set_axis(pd.to_datetime(["2024-03-05", None])), "line 2"),
+        (lambda: wide().assign(A=[[1], [2]]), "a cell holds a list"),
+        (lambda: pl.DataFrame({"date": ["2024-03-05"], "A": [[1]]}), "'A' holds List"),
+        (pd.DataFrame, "no columns"),
+        (io.StringIO, "read to its end"),
+        (lambda: io.TextIOWrapper(io.BytesIO(b"\xe4,"), "utf-8"), "its own encoding"),
+    ],
+)
+def test_what_is_no_table_of_closes_is_refused(desk, ledger, frame, cause):
+    with pytest.raises(Refused, match=cause):
+        ledger.import_files("x", frame())
+    assert desk.cells() == START
+
+
+@pytest.mark.parametrize("given", [5, {"A": [1]}, [wide()], wide().to_numpy(), CSV.encode()])
+def test_anything_else_is_told_what_is_taken(ledger, given):
+    with pytest.raises(TypeError, match=r"path.*open file.*DataFrame"):
+        ledger.import_files("x", given)

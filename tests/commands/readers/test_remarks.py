@@ -1,0 +1,285 @@
+"""What a bracket, a title line or a further column says is applied, or stops the import."""
+
+import random
+import re
+from decimal import Decimal
+
+import pytest
+
+from indexledger import Refused
+from tests.support.effort import EFFORT
+
+D = "2024-03-05"
+CLOSE = "date,ticker,close"
+PAY = "ex_date,ticker,kind,amount"
+FX = "date,base,quote,rate"
+SHARADAR = "ticker,date,open,close,volume,closeadj,closeunadj"
+POLYGON = "cash_amount,currency,declaration_date,dividend_type,ex_dividend_date,pay_date,ticker"
+
+UNDERSTOOD = {
+    # Currencies and minor units
+    f"Ex Date,Ticker,Type,Amount (GBP) | {D},P,Dividend,0.2": "dividend P currency=GBP amount=0.2",
+    f"{PAY} [p] | {D},L,dividend,20": "dividend L currency=GBX amount=20",
+    f"{PAY} (cents) | {D},U,dividend,24": "dividend U amount=0.24",
+    f"{PAY} (cents) | {D},P,dividend,24": "dividend P amount=24",
+    f"{PAY} (US cents) | {D},U,dividend,24": "dividend U amount=0.24",
+    f"{PAY} (US cents) | {D},P,dividend,24": "dividend P currency=USD amount=0.24",
+    f"{PAY} (cents),currency | {D},P,dividend,24,USD": "dividend P currency=USD amount=0.24",
+    f"{PAY}_usd | {D},A,dividend,2": "dividend A currency=USD amount=2",
+    f"{PAY},Dividend Currency | {D},A,dividend,2,USD": "dividend A currency=USD amount=2",
+    f"{PAY},unit | {D},L,dividend,20,pence": "dividend L currency=GBX amount=20",
+    f"Amounts in USD | {PAY} | {D},A,dividend,2": "dividend A currency=USD amount=2",
+    f"{PAY} | {D},A,dividend,2 | All dividends in USD": "dividend A currency=USD amount=2",
+    f"date,ticker,dividend,currency | {D},P,0.2,GBP": "dividend P currency=GBP amount=0.2",
+    f"{CLOSE},currency,dividend,divCcy | {D},P,500,GBp,1,USD": (
+        "price P=500; dividend P currency=USD amount=1"
+    ),
+    f"{CLOSE} (GBp) | {D},L,512.5": "price L=5.125",
+    f"Date,Symbol,Price in pence | {D},L,512 | {D},P,300": "price L=5.12 P=300",
+    f"Currency: GBp | date,L,P | {D},512,300": "price L=5.12 P=300",
+    f"date,L (GBp),A | {D},512,30": "price A=30 L=5.12",
+    f",GBp,EUR | date,L,A | {D},512,30": "price A=30 L=5.12",
+    f"date,ticker,Market Cap (USD m) | {D},A,1.5": "reference A market_cap=1500000USD",
+    f"date,ticker,market_cap (€bn),free_float (%) | {D},A,1.5,60": (
+        "reference A market_cap=1500000000 free_float=0.60"
+    ),
+    f"date,ticker,market_cap,currency | {D},A,3,JPY": "reference A market_cap=3JPY currency=JPY",
+    f"in EUR millions | date,ticker,market_cap,shares_outstanding | {D},A,3,7": (
+        "reference A market_cap=3000000 shares_outstanding=7"
+    ),
+    f"date,ticker,shares_outstanding ('000) | {D},A,7": "reference A shares_outstanding=7000",
+    "instrument,currency | T,ILs | K,KWd": (
+        "instrument instrument=T currency=ILs; instrument instrument=K currency=KWd"
+    ),
+    # Scales
+    f"{PAY} (per 10 shares) | {D},A,dividend,3.5": "dividend A amount=0.35",
+    f"{PAY},per | {D},A,dividend,3.5,10": "dividend A amount=0.35",
+    f"Ticker,Ex-Date,Dividend per 10 shares | A,{D},3.5": "dividend A amount=0.35",
+    f"{FX},unit | {D},JPY,CHF,0.59,100 | {D},EUR,CHF,0.95,1": "rate EUR/CHF=0.95 JPY/CHF=0.0059",
+    f"{FX} (per 100) | {D},JPY,CHF,0.59": "rate JPY/CHF=0.0059",
+    f"{FX},Nominal | {D},JPY,CHF,0.59,100": "rate JPY/CHF=0.0059",
+    f"Rates per GBP | Date,USD,JPY | {D},1.27,190": "rate GBP/JPY=190 GBP/USD=1.27",
+    f"{CLOSE},Volume (k) | {D},A,10,1.5": "price A=10; volume A=1500",
+    # Adjusted and unadjusted
+    f"{SHARADAR} | A,{D},25,25,400,24,100": "price A=100",
+    f"{SHARADAR} | A,{D},25,25.0,400,24,25": "price A=25; volume A=400",
+    f"Symbol,Date,Close,Unadjusted Close | A,{D},25,100": "price A=100",
+    f"date,ticker,Close (adjusted),Close (raw) | {D},A,25,100": "price A=100",
+    # Ex-dates and lists of dividends
+    f"{POLYGON} | 5,USD,2024-02-14,SC,{D},2024-03-20,U": "special-dividend U amount=5",
+    f"Ticker,Ex-Date,Pay Date,Amount | A,{D},2024-03-20,2": "dividend A amount=2",
+    # Statuses
+    f"{PAY},Status | {D},A,dividend,2,Confirmed | {D},U,dividend,3,Cancelled": (
+        f"dividend A amount=2; withdrawal action U dividend of {D}"
+    ),
+    f"{PAY},Status | {D},A,dividend,2,Active | {D},A,dividend,3,Deleted": "dividend A amount=2",
+    f"{CLOSE},is_deleted | {D},A,10,false | {D},A,99,true": "price A=10",
+    f"{PAY},note | {D},A,dividend,2,storniert": f"withdrawal action A dividend of {D}",
+    # Exchanges and indices
+    f"{CLOSE},exchange | {D},A,10,XETR | {D},A,88,XPAR": "price A=10",
+    f"{CLOSE},Börse | {D},A,10,Xetra | {D},A,11,Frankfurt": "price A=10",
+    f"index,{PAY} | x,{D},A,dividend,1 | y,{D},U,dividend,2": "dividend A amount=1",
+    # Ratios
+    f"ex_date,ticker,kind,Ratio (old:new) | {D},A,split,1:4": "split A new=4 old=1",
+    f"Ex-Tag,Symbol,Art,Verhältnis | {D},A,Aktiensplit,2:1": "split A new=2 old=1",
+    f"ex_date,ticker,kind,weight | {D},U,addition,5%": "addition U weight=0.05",
+    # The row numbers of pandas
+    ",instrument,currency | 0,N,EUR": "instrument instrument=N currency=EUR",
+    f"Unnamed: 0,index,{CLOSE} | 0,7,{D},A,10": "price A=10",
+}
+HARMLESS = [
+    f"{CLOSE} (EUR) | {D},A,10",
+    f"{CLOSE},ccy2 | {D},A,10,EUR | {D},Z,1,JPY",
+    f"{CLOSE},exchange | {D},A,10,GY",
+    f"{CLOSE},Exchange Rate,unit,adj_factor | {D},A,10,1.08,1,1.0",
+    f"{CLOSE},Adj Close,adj_factor | {D},A,10,5,0.5",
+    f"{CLOSE},is_adjusted,status,series | {D},A,10,false,Final,EQ",
+    f"{CLOSE},series,status | {D},A,10,EQ,OK | {D},Z,1,N1,pending",
+    f"{CLOSE},index,name,lot size,frequency | {D},A,10,DAX,Cent Euro Million AG,100,M",
+    f"Euro Stoxx 50 closing prices per 10 March 2024 (c) Vendor | {CLOSE} | {D},A,10",
+    f"Example USD Index, top 10% | Index currency: USD | {CLOSE} | {D},A,10",
+    f"Prices are not adjusted | Adjusted: no | Exchange: Xetra | {CLOSE} | {D},A,10",
+    f"Market caps in USD millions | Excluding cancelled trades | {CLOSE} | {D},A,10",
+    f"{CLOSE},Volume (EUR) | {D},A,10,1000",
+]
+QUESTIONED = [
+    f"{CLOSE} (USD) | {D},A,10",
+    f"{CLOSE} (GBP) | {D},P,5",
+    f"{CLOSE},xyz | {D},A,10,USD",
+    f"Closing prices in USD | date,A | {D},10",
+    f"{PAY},Local Ccy | {D},A,dividend,2,USD",
+    f"{PAY} (GBP),currency | {D},A,dividend,2,USD",
+    f"{PAY} (net) | {D},A,dividend,2",
+    f"{PAY} (m) | {D},A,dividend,2",
+    f"{PAY},Dividend Type | {D},A,dividend,2,Special",
+    f"Date (payment),ticker,dividend | {D},A,2",
+    f"{CLOSE},unit | {D},A,10,100",
+    f"{FX},multiplier | {D},JPY,CHF,0.59,100",
+    f"{FX} (JPY per CHF) | {D},JPY,CHF,170",
+    f"Figures in thousands | {CLOSE},volume | {D},A,10,5",
+    f"{CLOSE},adjusted | {D},A,10,true",
+    f"{CLOSE},adjustment | {D},A,10,splits",
+    f"{CLOSE},adj_factor | {D},A,10,0.5",
+    f"Prices adjusted for splits and dividends | {CLOSE} | {D},A,10",
+    f"ticker,date,close,Unadjusted Close,Dividend | A,{D},25,100,0.5",
+    f"{CLOSE},Capital Gains | {D},A,10,0.5",
+    f"{CLOSE},price_type | {D},A,10,bid",
+    f"{CLOSE},series | {D},A,10,BL",
+    f"{CLOSE},status | {D},A,10,X7",
+    f"{CLOSE},confirmed | {D},A,10,no",
+    f"{PAY},remark | {D},A,dividend,2,Cancelled by the issuer",
+    f"PRELIMINARY | {CLOSE} | {D},A,10",
+    f"{CLOSE},exchange | {D},A,88,XPAR",
+    f"{CLOSE},where | {D},A,88,XPAR",
+    f"Exchange: Euronext Paris | {CLOSE} | {D},A,88",
+    f"date,ticker,shares,Cap Factor | {D},A,100,0.5",
+    "instrument,currency,Price Currency | N,GBP,GBp",
+    f"date,ticker,currency,Chiusura | {D},A,EUR,10.5",
+    f"date,ticker,weight,change | {D},A,1,added",
+    f"{CLOSE},event,amount | {D},A,10,dividend,2",
+]
+
+
+@pytest.mark.parametrize("lines", UNDERSTOOD)
+def test_what_is_understood_is_applied(offer, lines):
+    assert offer.facts(lines) == UNDERSTOOD[lines]
+
+
+@pytest.mark.parametrize("lines", HARMLESS)
+def test_what_agrees_or_cannot_matter_asks_nothing(offer, lines):
+    assert offer.facts(lines) == "price A=10"
+    assert "warning" not in offer.notes
+
+
+@pytest.mark.parametrize("lines", QUESTIONED)
+def test_a_doubt_names_the_option_that_settles_it(offer, lines):
+    ignored = re.search("--ignore-column '(.*?)'", offer.refusal(lines))[1]
+    assert offer.changes(lines, ignore_columns=[ignored])
+
+
+def test_the_ex_date_outranks_any_other_date(offer):
+    for lines in (
+        f"symbol,date,exDate,dividend | A,2024-03-07,{D},2",
+        f"symbol,date,close,Ex Div Dt,dividend | A,2024-03-07,10,{D},2",
+        f"symbol,date,Ex/EFF Date,type,amount | A,2024-03-07,{D},Cash,2",
+    ):
+        assert str(offer.changes(lines)[-1].ex_date) == D
+
+
+def test_rows_are_chosen_by_value(offer):
+    lines = f"{CLOSE},side | {D},A,10,Bid | {D},A,11,Ask | {D},A,12,Auction"
+    assert offer.facts(lines, where={"Side": "auction"}) == "price A=12"
+    assert "left out 2 rows whose Side is not auction" in offer.notes
+    assert "there are: Bid, Ask, Auction" in offer.refusal(lines, where={"side": "mid"})
+
+
+@pytest.mark.parametrize("option", [{"where": {"sdie": "ask"}}, {"ignore_columns": ["sdie"]}])
+def test_a_mistyped_header_is_refused(offer, option):
+    assert "names 'sdie'" in offer.refusal(f"{CLOSE} | {D},A,10", **option)
+
+
+def test_the_default_history_of_yfinance_is_adjusted(offer):
+    lines = f"Date,Open,High,Low,Close,Volume,Dividends,Stock Splits | {D},9,9,9,9,1,0,0"
+    assert "auto_adjust=False" in offer.refusal(lines, instrument="A")
+    assert offer.changes(lines, instrument="A", columns={"close": "Close"})
+
+
+def test_an_assumed_base_currency_is_named(offer):
+    assert offer.facts(f"Date,USD,JPY | {D},1.08,160") == "rate EUR/JPY=160 EUR/USD=1.08"
+    assert "taken to be per EUR" in offer.notes
+
+
+def test_a_german_ratio_is_asked_for(offer):
+    lines = f"Ex-Tag,Symbol,Art,Verhältnis,Bezugspreis | {D},A,Kapitalerhöhung,4:1,80"
+    assert "--column 'old=Verhältnis'" in offer.refusal(lines)
+    assert offer.facts(lines, columns={"old": "Verhältnis"}) == "rights A new=1 old=4 price=80"
+    assert offer.facts(lines, columns={"new": "Verhältnis"}) == "rights A new=4 old=1 price=80"
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (f"ex_date,ticker,kind,ratio | {D},A,capital-reduction,11:10", "write it as 10-for-11"),
+        (f"ex_date,ticker,kind,ratio | {D},A,Forward Split,1:2", "write it as 2-for-1"),
+        (f"date,ticker,free_float | {D},A,60", "between 0 and 1"),
+        ("instrument,currency | N,CHf", "minor unit"),
+        (f"date,pair,rate | {D},GBp/USD,0.0127", "no pair"),
+        (f"index,date,ticker | y,{D},A", "rows of other indices, and that is all"),
+        (f"index,date,ticker | DAX,{D},A | MDAX,{D},U", "--where 'index=DAX'"),
+    ],
+)
+def test_what_cannot_be_so_is_refused(offer, lines, cause):
+    assert cause in offer.refusal(lines)
+
+
+def test_a_code_on_no_iso_list_gets_a_note(offer):
+    assert len(offer.changes("instrument,currency,country | N,DEM,XK | O,KZT,KZ")) == 2
+    assert re.findall("as written: (.*)", offer.notes) == ["DEM", "XK"]
+
+
+# What can be said of the numbers of the stock L, which is quoted in pounds. Each has the header
+# of its column, its spellings, and what a written 1 is then worth in pounds; 0 if the row must not
+# count, and None if no value is right.
+SAYINGS = [
+    (["Currency", "ccy", "Quote Currency", "Währung", "x7"], ["GBP", "gbp", "£"], 1),
+    (["Currency", "Unit", "priceCcy", "x7"], ["GBp", "GBX", "pence"], Decimal("0.01")),
+    (["Currency", "Trading Currency", "CRNCY", "x7"], ["USD", "EUR", "ZAc", "€"], None),
+    (["Unit", "Scale", "Basis of quote"], ["per 100", "per 100 shares"], Decimal("0.01")),
+    (["Unit", "x7"], ["per 10 shares", "je 10 Aktien"], Decimal("0.1")),
+    (["Status", "Record Status", "x7"], ["Cancelled", "CANCELED", "storniert", "void"], 0),
+    (["Status", "State", "x7"], ["preliminary", "Estimated"], None),
+    (["Status", "x7"], ["final", "Confirmed"], 1),
+    (["Adjustment", "Data", "x7"], ["adjusted", "split-adjusted", "bereinigt"], None),
+    (["Adjustment", "x7"], ["unadjusted", "not adjusted"], 1),
+]
+
+
+def with_a_saying(dice, header, rows):
+    labels, words, worth = dice.choice(SAYINGS)
+    label, word = dice.choice(labels), dice.choice(words)
+    place = dice.choice(["header", "column", "title"])
+    if place == "header":
+        header = [*header[:-1], dice.choice(["{} ({})", "{} [{}]"]).format(header[-1], word)]
+    elif place == "column":
+        at = dice.randint(0, len(header))
+        header = [*header[:at], label, *header[at:]]
+        rows = [[*row[:at], word, *row[at:]] for row in rows]
+    lines = [",".join(row) for row in (header, *rows)]
+    if place == "title":
+        title = dice.choice([f"{label}: {word}", f"{label},{word}", f"Vendor list ({word})"])
+        lines.insert(0, title)
+    return " | ".join(lines), worth
+
+
+def in_pounds(change):
+    if change.kind == "price":
+        return Decimal(change.cells()["L"])
+    if change.kind == "dividend":
+        per_pound = {None: 1, "GBP": 1, "GBX": 100, "GBp": 100}.get(change.currency)
+        return change.amount / per_pound if per_pound else None
+    return 0
+
+
+def test_a_random_saying_gives_the_right_values_or_a_refusal(offer, count):
+    tables, refusals = 300 * EFFORT, 0
+    for seed in range(tables):
+        dice = random.Random(seed)
+        header, kind = dice.choice(
+            [
+                (["Date", "Ticker", "Close"], []),
+                (["Ex-Date", "Symbol", "Dividend"], []),
+                (["ex_date", "instrument", "kind", "amount"], ["dividend"]),
+            ]
+        )
+        written = [Decimal(dice.randint(100, 99999)) / 100 for _ in range(dice.randint(1, 3))]
+        rows = [[f"2024-03-{n + 11}", "L", *kind, f"{v:.2f}"] for n, v in enumerate(written)]
+        lines, worth = with_a_saying(dice, header, rows)
+        try:
+            read = list(map(in_pounds, offer.changes(lines)))
+        except Refused as error:
+            assert worth != 1 and "--" in str(error), lines
+            refusals += 1
+        else:
+            assert read == [None if worth is None else v * worth for v in written], lines
+    assert refusals < tables / 2
+    count("tables with a unit, a currency or a status", tables)
