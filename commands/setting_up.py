@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -164,6 +164,19 @@ def _define(
     given = wording.of_files(files, options)
     submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
     submission.take(entries)
+    if replace:
+        opened.notes += _amendments_that_stay(index, definition)
+
+
+def _amendments_that_stay(index: Index, definition: Definition) -> Iterator[str]:
+    """Taking one out of the file, or giving it another date there, withdraws nothing."""
+    stated = {entry.change.identity for entry in definition.entries}
+    for each in index.facts.all(Amendment, index.first_unpublished):
+        if each.identity not in stated:
+            yield (
+                f"{definition.source.name} lacks the {each.identity}, which stays. To withdraw it: "
+                f"indexledger record {index.id} amendment date={each.date} cancel=true {_REPLACING}"
+            )
 
 
 def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:

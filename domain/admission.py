@@ -91,9 +91,10 @@ def _advice(index: Index, contested: list[Entry], wording: Wording) -> str:
     advice, through = '\nTo change it, add: --replace --reason "..."', index.published_through
     published = [e for e in contested if through and (e.change.day or FIRST_DAY) <= through]
     if published:
+        key = " --key FILE" if index.controls.signatures else ""
         advice += (
             f"\nIf that changes a published day: indexledger correction propose "
-            f'{index.id} {wording.of(published)} --reason "..."'
+            f'{index.id} {wording.of(published)} --reason "..."{key}'
         )
     return advice if contested else ""
 

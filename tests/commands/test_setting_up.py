@@ -115,6 +115,14 @@ def test_load_records_an_amendment_that_was_added(desk):
     assert desk.rows("load in")[0]["events"] == "0"
 
 
+def test_an_amendment_that_left_the_file_stays_with_a_word(desk):
+    desk.load(PRICES, TAXED + NO_TAX, actions=DIVIDEND)
+    edit(desk, "index.toml", "date = 2024-03-05", "date = 2024-03-06")
+    said = desk.ok(f"load in {REPLACING}").err
+    follow(desk, next(line for line in said.splitlines() if "which stays" in line))
+    assert desk.shares("2024-03-05")["A"] == "0.588235"
+
+
 def test_an_added_amendment_of_a_published_day_is_sent_to_a_correction(desk):
     desk.load(PRICES, TAXED, actions=DIVIDEND)
     desk.ok("publish x --through 2024-03-06 --accept 'a large dividend'")
