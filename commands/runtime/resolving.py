@@ -40,9 +40,11 @@ class Sitting:
             raise Refused(f"{stale}. {self._how_to_close(here[0])}")
         if not stale and not vote.approve:
             self._check_not_carried(here[0])
+        if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
+            return self.recount()
         fresh = [o for o in here if person(user) not in Tally(o.index, self._name).votes]
-        is_decided = stale or self._verdict() in ("rejected", "carried" if vote.approve else None)
-        for opened in fresh or ([] if is_decided else here):
+        # Whoever has approved may still close it once it is stale, and needs no second vote.
+        for opened in fresh or ([] if stale else here):
             Tally(opened.index, self._name).check_may_vote(user, vote, is_signed=bool(sign))
             proposing.record_signed(opened, vote, reason, sign)
         return self._reject(stale) if stale else self._resolve()

@@ -46,7 +46,7 @@ def _check_signatures_stay(before: Index, after: Index) -> None:
         for (day, key), on in new.items()
     )
     if denied:
-        raise Breach("signatures never go off", "Leave governance.signatures out")
+        raise Breach("signatures never go off", "Leave governance.signatures at true")
     if not after.controls.signatures:
         raise Breach(
             "signatures never go off, and this would withdraw the amendment that asks for them",

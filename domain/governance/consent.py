@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from domain.factbook import Factbook
 from domain.facts import Change, Fact
 from domain.governance import subjects
 from domain.governance.committees import Committee, Signer
@@ -63,13 +62,6 @@ def needs_correction(index: Index, changes: Sequence[Change]) -> str | None:
         if (day := first_day_loosened(index, after, key)) <= through:
             return f"governance.{key} from {day} on"
     return None
-
-
-def committees_in_charge(facts: Factbook, changes: Sequence[Change]) -> list[Committee]:
-    """Superseded by `needs_of`."""
-    index = Index("", facts.pages)
-    index.version = 1
-    return committees_of(needs_of(index, changes))
 
 
 def _of_subjects(

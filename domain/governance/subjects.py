@@ -26,8 +26,6 @@ def subjects_of(fact: Fact, is_live: bool) -> Iterator[str]:
     """Nobody is in charge of who was held in a back-test."""
     if fact.subject:
         yield fact.subject
-    elif fact.kind == "determined-price":
-        yield "price"
     if is_live and isinstance(fact, Composition | MembershipChange):
         yield "composition"
         if is_discretionary(fact):

@@ -6,17 +6,17 @@ import pytest
 
 from indexledger import Ledger, Refused
 from tests.support.keys import new_signer
-from tests.support.stories import DIVIDEND, LEVELS, PRICES, WITH_DIVIDEND, publish_three_days
+from tests.support.stories import (
+    DIVIDEND,
+    LEVELS,
+    PRICES,
+    SIGNED,
+    WITH_DIVIDEND,
+    committee,
+    publish_three_days,
+)
 
 PRICE = "determined-price date=2024-03-07 instrument=A price=100"
-SIGNED = "[governance]\nsignatures = true\n"
-
-
-def committee(subjects="price", more="", name="board", members='"ana", "ben", "cem"'):
-    return (
-        f'[[committees]]\nname = "{name}"\nsubjects = ["{subjects}"]\n'
-        f"members = [{members}]\n{more}\n"
-    )
 
 
 def decision(desk, fact):
@@ -90,7 +90,7 @@ def test_a_quorum_must_have_voted(desk):
 
 
 def test_each_committee_concerned_must_agree(desk):
-    desk.load(PRICES, committee(members='"ben"') + committee("termination", "", "end", '"cem"'))
+    desk.load(PRICES, committee(members="ben") + committee("termination", "", "end", "cem"))
     proposal = decision(desk, f"{PRICE}' --fact 'termination date=2024-03-07")
     desk.ok(f"decision approve x {proposal}", "ben")
     assert outcome(desk) == "open"

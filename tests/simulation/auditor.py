@@ -67,6 +67,7 @@ class Auditor:
             self._check_the_levels(ledger)
             earlier = self._dice.sample(sorted(self._answers), min(2, len(self._answers)))
             self.check_earlier_answers(ledger, earlier)
+            self._check_the_past_afresh(ledger, earlier[0])
         except Refused as error:
             raise Finding(f"the ledger cannot be read: {error}") from None
         verified = ledger.verify()
@@ -79,6 +80,13 @@ class Auditor:
             except Refused as error:
                 answer = error
             require(answer == self._answers[revision], "the answer for an earlier revision changed")
+
+    def _check_the_past_afresh(self, ledger, revision):
+        since = self._dice.choice(self._answers[revision])["date"]
+        cached, fresh = (
+            ledger.levels("x", since=since, known_at=revision, cache=cache) for cache in (True, False)
+        )
+        require(cached == fresh, "cached and fresh answers differ for an earlier revision")
 
     def _check_the_stream(self, ledger, was_refused):
         ledger.export("x", self._export)

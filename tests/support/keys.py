@@ -1,19 +1,34 @@
-"""Key pairs as ssh-keygen writes them."""
+"""Key pairs as ssh-keygen writes them. A name always gets the same key."""
+
+import hashlib
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 
+def private_key(name):
+    return Ed25519PrivateKey.from_private_bytes(hashlib.sha256(name.encode()).digest())
+
+
+def public_key(name):
+    forms = serialization.Encoding.OpenSSH, serialization.PublicFormat.OpenSSH
+    return private_key(name).public_key().public_bytes(*forms).decode()
+
+
 def new_signer(desk, name, passphrase=None):
     """Writes NAME.key, and returns the table that registers its public half."""
-    key, lock = Ed25519PrivateKey.generate(), serialization.NoEncryption()
+    lock = serialization.NoEncryption()
     if passphrase:
         lock = serialization.BestAvailableEncryption(passphrase.encode())
-    private = key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.OpenSSH, lock
-    )
-    desk.file(f"{name}.key", private)
-    public = key.public_key().public_bytes(
-        serialization.Encoding.OpenSSH, serialization.PublicFormat.OpenSSH
-    )
-    return f'[[signers]]\nname = "{name}"\nkey = "{public.decode()} {name}@example.org"\n'
+    forms = serialization.Encoding.PEM, serialization.PrivateFormat.OpenSSH
+    desk.file(f"{name}.key", private_key(name).private_bytes(*forms, lock))
+    return f'[[signers]]\nname = "{name}"\nkey = "{public_key(name)} {name}@example.org"\n'
+
+
+def signers(desk, names):
+    return "".join(new_signer(desk, name) for name in names.split())
+
+
+def signer_fact(name, key_of=None):
+    """As typed after `record x`."""
+    return f"signer name={name} key='{public_key(key_of or name)}'"

@@ -1,0 +1,242 @@
+"""Every route by which one person might loosen a control."""
+
+import pytest
+
+from tests.support.advice import follow
+from tests.support.keys import new_signer, signer_fact, signers
+from tests.support.stories import (
+    CLOSE,
+    LEVELS,
+    PRICES,
+    SIGNED,
+    WITH_CLOSE,
+    approve,
+    committee,
+    publish_three_days,
+    put,
+    voting,
+)
+
+REPLACING = "--replace --reason r"
+MUST = "governance.must_restate"
+BARRED = "[governance]\ndiscretionary_compositions = false\n"
+MEMBERS = "rebalance date=2024-03-07 members=A"
+
+
+def must_restate(desk):
+    line = f"correction approve x {put(desk, 'correction', CLOSE)} --no-restate --dry-run"
+    return "requires errors to be restated" in desk.run(line, "ben").err
+
+
+@pytest.mark.parametrize(
+    ("route", "purpose"),
+    [
+        (f"date=2024-03-11 {MUST}=false", "decision"),
+        (f"date=2024-03-07 {MUST}=no", "decision"),
+        (f"date=2024-03-08 {MUST}=false", "decision"),
+        (f"date=2099-01-01 {MUST}=false", "decision"),
+        (f"date=2024-03-11 unset={MUST}", "decision"),
+        ("date=2024-03-11 unset=governance", "decision"),
+        (f"date=2024-03-08 unset={MUST}", "decision"),
+        ("date=2024-03-08 cancel=true", "decision"),
+        (f"date=2024-03-05 {MUST}=false", "correction"),
+        (f"date=2001-01-01 {MUST}=false", "correction"),
+    ],
+)
+def test_loosening_takes_a_second_person_by_any_route(desk, route, purpose):
+    publish_three_days(desk).ok(f"record x amendment date=2024-03-08 {MUST}=true rounding.fx=6")
+    advice = desk.refused(f"record x amendment {route} {REPLACING}")
+    assert f"{purpose} propose" in advice
+    proposal = follow(desk, advice).out.strip()
+    assert "someone else" in desk.refused(voting(desk, "approve", proposal, "ana"))
+    assert must_restate(desk)
+    assert approve(desk, proposal, "ben") == "carried"
+    assert not must_restate(desk)
+    desk.ok("verify")
+
+
+def test_one_person_tightens_at_once_and_amends_other_keys(desk):
+    said = publish_three_days(desk).ok(f"record x amendment date=2099-01-01 {MUST}=true").err
+    assert "whatever the date" in said
+    desk.ok("record x amendment date=2099-01-01 rounding.fx=6")
+    assert must_restate(desk)
+
+
+def test_a_key_that_a_merged_amendment_repeats_does_not_come_back(desk):
+    desk.load(PRICES, f"[[amendments]]\ndate = 2024-03-11\n{MUST} = false")
+    desk.ok("publish x --through 2024-03-06")
+    desk.ok(f"record x amendment date=2024-03-08 {MUST}=true")
+    desk.ok("record x amendment date=2024-03-11 rounding.fx=6")
+    assert must_restate(desk)
+
+
+def test_a_control_cannot_be_taken_out_of_the_text_of_published_days(desk):
+    publish_three_days(desk, f"[[amendments]]\ndate = 2024-03-05\n{MUST} = true")
+    desk.ok(f"record x amendment date=2024-03-11 {MUST}=true")
+    withdrawal = "amendment date=2024-03-05 cancel=true"
+    assert "correction propose" in desk.refused(f"record x {withdrawal} {REPLACING}")
+    assert "is published" in desk.refused(f"decision propose x --fact '{withdrawal}' --reason r")
+
+
+def test_before_the_first_publication_one_person_sets_the_controls(desk):
+    desk.load(PRICES, BARRED)
+    desk.ok("record x amendment date=2024-03-05 governance.discretionary_compositions=true")
+    desk.ok(f"record x {MEMBERS}")
+
+
+def test_a_retraction_does_not_free_the_controls(desk):
+    publish_three_days(desk, BARRED)
+    approve(desk, desk.propose("--retract-after 2024-03-01"), "ben")
+    assert "second person" in desk.refused(f"create {desk.methodology()} {REPLACING}")
+    assert "back-test" in desk.refused(f"record x amendment live_date=2024-04-01 {REPLACING}")
+
+
+@pytest.mark.parametrize(
+    "fact", ["date=2024-03-07 cancel=true", "date=2024-03-08 governance.signatures=false"]
+)
+def test_signatures_never_go_off(desk, fact):
+    publish_three_days(desk, signers(desk, "ana ben"))
+    desk.ok("record x amendment date=2024-03-07 governance.signatures=true")
+    assert "never go off" in desk.refused(f"record x amendment {fact} {REPLACING}")
+    proposing = f"correction propose x --fact 'amendment {fact}' --reason r --key ana.key"
+    assert "never go off" in desk.refused(proposing)
+
+
+def test_a_committee_of_one_needs_a_second_person_to_loosen(desk):
+    publish_three_days(desk, BARRED + committee("amendment price", members="ben"))
+    lift = "amendment date=2024-03-07 governance.discretionary_compositions=true"
+    for fact in (lift, "committee name=board subjects=amendment"):
+        proposal = put(desk, "decision", fact, user="ben")
+        assert approve(desk, proposal, "ben") == "open"
+        assert approve(desk, proposal, "ana") == "carried"
+    plain = put(desk, "decision", "amendment date=2024-03-08 rounding.fx=6", user="ben")
+    assert approve(desk, plain, "ben") == "carried"
+
+
+def test_a_committee_without_members_is_a_control_too(desk):
+    publish_three_days(desk, committee("price removal", "rule = 'unanimity'", members=""))
+    seating = f"record x committee name=board members=ana,ben {REPLACING}"
+    for looser in ("rule=majority", "quorum=1", "subjects=price"):
+        assert "loosens the committee" in desk.refused(f"{seating} {looser}")
+    assert "by unanimity, with 2 of 2 votes, on: price, removal" in desk.ok(seating).err
+
+
+def test_a_kept_quorum_shrinks_to_fit(desk):
+    desk.load(PRICES, committee(more="quorum = 3", members=""))
+    desk.ok(f"record x committee name=board members=ana,ben {REPLACING}")
+    assert desk.recorded("committee")[-1]["quorum"] == 2
+    assert "already" not in desk.ok("load in").err
+    assert "'subjects' is missing" in desk.refused("record x committee name=bord members=ana")
+
+
+def test_a_bundle_needs_all_that_its_changes_need(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee(members="ben"))
+    price = "determined-price date=2024-03-07 instrument=A price=100"
+    bundle = put(desk, "decision", price, signer_fact("ana", "spare"), user="ben")
+    assert approve(desk, bundle, "ben") == "open"
+    assert approve(desk, bundle, "cem") == "carried"
+
+
+def test_a_correction_is_bound_by_the_rule_that_it_lifts(desk):
+    publish_three_days(desk, f"{MUST} = true")
+    bundle = put(desk, "correction", CLOSE, f"amendment date=2024-03-05 {MUST}=false")
+    assert "restated" in desk.refused(f"correction approve x {bundle} --no-restate", "ben")
+
+
+def test_a_vote_not_to_restate_yields_to_a_rule_that_came_since(desk):
+    publish_three_days(desk, committee())
+    correction = put(desk, "correction", "determined-price date=2024-03-05 instrument=A price=120")
+    desk.ok(f"correction approve x {correction} --no-restate", "ben")
+    desk.ok(f"record x amendment date=2024-03-07 {MUST}=true")
+    assert approve(desk, correction, "cem") == "carried"
+    assert desk.levels() == WITH_CLOSE
+
+
+def test_one_key_is_one_person(desk):
+    publish_three_days(desk, SIGNED + new_signer(desk, "ana"))
+    assert "one key is one person" in desk.refused(f"record x {signer_fact('ben', 'ana')}")
+
+
+def test_until_two_people_have_keys_everything_says_so(desk):
+    desk.load(PRICES, SIGNED + new_signer(desk, "ana"))
+    for line in ("status x", "publish x --through 2024-03-06", "verify x"):
+        assert "protect nothing" in str(desk.ok(line))
+    desk.ok(f"record x {signer_fact('ben')}")
+    for line in ("status x", "publish x --through 2024-03-07", "verify x"):
+        assert "protect nothing" not in str(desk.ok(line))
+    for fact in (signer_fact("cem"), signer_fact("ben", "cem"), "committee name=c subjects=price"):
+        assert "second person's signature" in desk.refused(f"record x {fact} {REPLACING}")
+    alone = "decision propose x --fact 'signer name=ben cancel=true' --reason r --key ana.key"
+    assert "fewer than two people" in desk.refused(alone)
+
+
+def test_what_was_claimed_before_signatures_counts_for_nothing(desk):
+    publish_three_days(desk)
+    planted = put(desk, "correction", CLOSE, user="ben")
+    desk.file("keys.toml", signers(desk, "ana ben"))
+    desk.ok("import x keys.toml")
+    desk.ok("record x amendment date=2024-03-07 governance.signatures=true")
+    assert (approve(desk, planted, "ana"), desk.levels()) == ("open", LEVELS)
+    assert approve(desk, planted, "ben") == "carried"
+    desk.ok("verify")
+
+
+def test_a_vote_lapses_with_its_key(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee())
+    price = put(desk, "decision", "determined-price date=2024-03-07 instrument=A price=100")
+    approve(desk, price, "ben")
+    approve(desk, put(desk, "decision", signer_fact("ben", "fresh")), "ana cem")
+    assert approve(desk, price, "cem") == "open"
+    new_signer(desk, "fresh")
+    assert "has carried" in desk.ok(voting(desk, "approve", price, "fresh"), "ben").err
+    desk.ok("verify")
+
+
+NEW_MEMBERS = (
+        "rebalance date=2024-03-09 members=A",
+        "replacement ex_date=2024-03-09 instrument=A other=C",
+        "addition ex_date=2024-03-11 instrument=C weight=0.1",
+        "share-change ex_date=2024-03-11 instrument=A new=2 old=1",
+        "reinstatement ex_date=2024-03-11 instrument=C",
+)
+
+
+@pytest.mark.parametrize("rules", [BARRED, committee("extraordinary-rebalance"), committee("composition")])
+def test_a_change_of_members_is_judged_by_the_day_of_its_effect(desk, rules):
+    members = "date,instrument\n2024-03-04,A\n2024-03-04,B"
+    desk.load("date,A,B,C\n2024-03-04,1,2,3", f"live_date = 2024-03-11\n{rules}", members=members)
+    desk.ok("record x rebalance date=2024-03-08 members=A,B")
+    for fact in NEW_MEMBERS:
+        assert ("bars" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
+
+
+@pytest.mark.parametrize("rules", [BARRED, committee("composition")])
+def test_a_back_tested_composition_cannot_be_pushed_into_the_live_days(desk, rules):
+    desk.load(PRICES, f"live_date = 2024-03-08\ndisruption.days = 2\n{rules}")
+    desk.ok(f"record x {MEMBERS}")
+    for fact in ("closure calendar=weekdays date=2024-03-07", "disruption date=2024-03-07"):
+        assert ("bars" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
+
+
+def test_a_reinstatement_cannot_be_dated_back_into_the_back_test(desk):
+    publish_three_days(desk, f"live_date = 2024-03-06\n{BARRED}")
+    assert "bars" in desk.refused("record x reinstatement ex_date=2024-03-05 instrument=A")
+
+
+def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(desk):
+    desk.load(
+        PRICES, "[[amendments]]\ndate = 2024-03-11\ngovernance.discretionary_compositions = false"
+    )
+    desk.ok("record x rebalance date=2024-03-05 members=A")
+    desk.ok("publish x --through 2024-03-06")
+    assert "bars" in desk.refused(f"record x {MEMBERS}")
+    mended = put(desk, "correction", "rebalance date=2024-03-05 members=B")
+    assert approve(desk, mended, "ben") == "carried"
+
+
+def test_a_set_up_that_can_never_decide_is_refused(desk):
+    rules = SIGNED + new_signer(desk, "ana") + committee()
+    assert "ben, cem would have no key" in desk.refused(f"load {desk.lay_out(PRICES, rules)}")
+    desk.load(PRICES, committee())
+    switch = "record x amendment date=2024-03-05 governance.signatures=true"
+    assert "could never decide" in desk.refused(switch)

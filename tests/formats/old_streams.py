@@ -1,0 +1,123 @@
+"""The stories in old-streams/, most of which only a release of format 1 can tell.
+
+python -m tests.formats.old_streams PATH/TO/ITS/indexledger
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from tests.support.desk import Desk, Result
+from tests.support.keys import new_signer, signer_fact, signers
+from tests.support.stories import CLOSE, SIGNED, approve, committee, publish_three_days, put
+
+FOLDER = Path(__file__).parent / "old-streams"
+PRICE = "determined-price date=2024-03-05 instrument=A price=120"
+LATE_PRICE = PRICE.replace("03-05", "03-07")
+
+
+class OldDesk(Desk):
+    def run(self, line, user="ana"):
+        done = subprocess.run([sys.argv[1], *self.words(line, user)], capture_output=True)
+        return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
+
+
+def orderly(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee())
+    approve(desk, put(desk, "correction", PRICE), "ben cem")
+    desk.ok("record x amendment date=2024-03-08 withholding.DE=0.1 withholding.FR=0.2")
+    put(desk, "decision", "amendment date=2024-03-08 withholding.DE=0.15")
+
+
+def garbled_reason(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben"))
+    for reason in ("Pr\udcfcfung", "gr\udcf6\udcdfer"):
+        desk.ok(f"correction propose x --fact '{CLOSE}' --reason {reason} --key ana.key")
+
+
+def committee_shrank(desk):
+    publish_three_days(desk, committee(members="ben cem"))
+    desk.ok(f"load {desk.methodology()[:2]} --id y")
+    desk.ok("publish y --through 2024-03-06")
+    correction = put(desk, "correction", PRICE, index="x,y")
+    approve(desk, correction, "ben")
+    leaving = put(desk, "decision", "committee name=board subjects=price members=ben")
+    approve(desk, leaving, "ben cem")
+    approve(desk, correction, "ben", "y")
+
+
+def signatures_withdrawn(desk):
+    desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,110,50", signers(desk, "dan eve"))
+    desk.ok("record x amendment date=2024-03-05 governance.signatures=true")
+    desk.ok("publish x --through 2024-03-05")
+    desk.ok("record x amendment date=2024-03-05 cancel=true --replace --reason tidying")
+    approve(desk, put(desk, "correction", CLOSE), "ben")
+
+
+def one_key_two_names(desk):
+    publish_three_days(desk, SIGNED + new_signer(desk, "ana"))
+    desk.ok(f"record x {signer_fact('ben', 'ana')}")
+    shutil.copy("ana.key", "ben.key")
+    approve(desk, put(desk, "correction", CLOSE), "ben")
+    put(desk, "correction", CLOSE.replace("120", "130"))
+
+
+def committee_without_keys(desk):
+    publish_three_days(
+        desk, SIGNED + committee(more="rule = 'unanimity'", members="ana ben cem dan")
+    )
+
+
+def nobody_left_to_vote(desk):
+    publish_three_days(desk, committee(more="quorum = 3", members="ben cem dan"))
+    approve(desk, put(desk, "decision", LATE_PRICE), "ben cem")
+    leaving = put(desk, "decision", "committee name=board subjects=price members=ben,cem")
+    approve(desk, leaving, "ben cem dan")
+
+
+def carried_then_rejected(desk):
+    publish_three_days(desk)
+    desk.ok("load in --id y")
+    correction = put(desk, "correction", CLOSE, index="x,y")
+    desk.ok("backup --out backup.db")
+    desk.ok(f"correction approve x,y {correction}", "ben")
+    desk.ok("export x --out x.jsonl")
+    desk.ledger = "backup.db"
+    desk.ok("restore x.jsonl")
+    desk.ok(f"correction reject y {correction}", "ben")
+
+
+def other_calculator(desk):
+    """B is removed, and named again two rebalances later. The first calculator kept it out."""
+    days = (
+        "04,100,50",
+        "05,100,50",
+        "06,100,50",
+        "07,100,50",
+        "08,100,60",
+        "11,110,60",
+        "12,110,66",
+    )
+    members = ("04,A", "04,B", "06,A", "07,A", "07,B")
+    desk.load(
+        "date,A,B" + "".join(f"\n2024-03-{day}" for day in days),
+        members="date,instrument" + "".join(f"\n2024-03-{member}" for member in members),
+        actions="ex_date,instrument,kind\n2024-03-05,B,removal",
+    )
+    desk.ok("publish x --through 2024-03-11 --accept invented")
+    put(desk, "correction", "price date=2024-03-11 instrument=A close=112")
+
+
+STORIES = (
+    *(orderly, garbled_reason, committee_shrank, signatures_withdrawn, one_key_two_names),
+    *(committee_without_keys, nobody_left_to_vote, carried_then_rejected, other_calculator),
+)
+
+if __name__ == "__main__":
+    for story in STORIES:
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            story(old := OldDesk(folder))
+            old.ok(f"export x --out {FOLDER / story.__name__.replace('_', '-')}.jsonl")

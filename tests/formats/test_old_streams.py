@@ -1,0 +1,156 @@
+"""What a release of format 1 accepted stays valid, and leads on under the present rules."""
+
+import json
+
+import pytest
+
+from tests.formats.old_streams import FOLDER
+from tests.support.advice import follow
+from tests.support.keys import new_signer, signer_fact, signers
+from tests.support.stories import CLOSE, WITH_CLOSE, approve, put, status_of, voting
+from tests.support.tampering import rewrite
+
+
+def restored(desk, story):
+    """Returns the id of its newest open proposal, if it has one."""
+    desk.ok(f"restore {FOLDER / story}.jsonl")
+    waiting = [row["id"] for row in desk.rows("decision list x") if row["status"] == "open"]
+    return waiting[-1] if waiting else None
+
+
+def first(events, kind):
+    return next(state for topic, state in events if topic == kind)
+
+
+@pytest.mark.parametrize(
+    ("story", "note"),
+    [
+        ("garbled-reason", "a '?' stands for a byte"),
+        ("committee-shrank", "only because a committee changed"),
+        ("signatures-withdrawn", "signatures never go off"),
+        ("one-key-two-names", "one key is one person"),
+        ("committee-without-keys", "could never decide"),
+        ("carried-then-rejected", "is already carried"),
+        ("other-calculator", "gives other levels from 2024-03-08 on. That is no tampering"),
+    ],
+)
+def test_a_weakness_is_noted_and_is_no_damage(desk, story, note):
+    restored(desk, story)
+    desk.ok("record x volume date=2024-03-05 instrument=A volume=7")
+    assert note in desk.ok("verify x").err
+
+
+def test_an_orderly_stream_gets_no_note_and_its_open_proposal_carries_as_it_was_made(desk):
+    proposal = restored(desk, "orderly")
+    assert desk.ok("verify x").err == ""
+    signers(desk, "ben")
+    assert approve(desk, proposal, "ben") == "carried"
+    assert desk.recorded("amendment")[-1]["changes"] == {"withholding": {"DE": "0.15"}}
+    assert "calculator" not in desk.ok("publish x --through 2024-03-07").err
+    assert desk.ok("verify x").err == ""
+
+
+def test_one_key_under_two_names_no_longer_counts_twice(desk):
+    proposal = restored(desk, "one-key-two-names")
+    signers(desk, "ana ben")
+    assert "someone else must" in desk.refused(voting(desk, "approve", proposal, "ana"), "ben")
+    desk.ok(f"record x {signer_fact('ben')} --replace --reason 'his own'")
+    assert approve(desk, proposal, "ben") == "carried"
+    desk.ok("verify")
+
+
+def test_a_committee_without_keys_can_get_them(desk):
+    restored(desk, "committee-without-keys")
+    for name in ("ana", "ben"):
+        new_signer(desk, name)
+        desk.ok(f"record x {signer_fact(name)}")
+    for name in ("cem", "dan"):
+        new_signer(desk, name)
+        assert approve(desk, put(desk, "decision", signer_fact(name)), "ben") == "carried"
+    price = put(desk, "decision", "determined-price date=2024-03-07 instrument=A price=100")
+    assert approve(desk, price, "ana ben cem dan") == "carried"
+
+
+def test_a_proposal_that_nobody_could_vote_on_is_counted_again(desk):
+    assert approve(desk, restored(desk, "nobody-left-to-vote"), "ana") == "carried"
+    desk.ok("verify")
+
+
+def test_a_correction_that_was_rejected_after_it_carried_has_its_notice(desk):
+    restored(desk, "carried-then-rejected")
+    (row,) = desk.rows("correction list x")
+    assert (row["status"], desk.levels()) == ("carried", WITH_CLOSE)
+    assert [n["new"] for n in desk.rows(f"correction notice x {row['id']}")] == ["110.00"]
+
+
+def test_an_upgrade_stops_the_publication_until_it_is_restated(desk):
+    restored(desk, "other-calculator")
+    assert desk.levels("--from 2024-03-08") == ["100.00", "110.00", "121.00"]
+    assert "calculator 2 differs on 2 levels" in str(desk.ok("status x"))
+    correction = follow(desk, desk.refused("publish x --through 2024-03-12 --accept r")).out.strip()
+    approve(desk, correction, "ben")
+    desk.ok("publish x --through 2024-03-12")
+    assert desk.levels("--from 2024-03-08") == ["110.00", "115.00", "121.00"]
+    assert desk.ok("verify x").err == ""
+
+
+def test_an_upgrade_can_be_accepted(desk):
+    restored(desk, "other-calculator")
+    desk.ok(f"correction approve x {desk.propose('')} --no-restate", "ben")
+    desk.ok("publish x --through 2024-03-12")
+    assert desk.levels("--from 2024-03-08") == ["100.00", "110.00", "121.00"]
+    assert desk.ok("verify x").err == ""
+
+
+def test_a_correction_left_open_carries_and_its_notice_names_the_upgrade(desk):
+    correction = restored(desk, "other-calculator")
+    notice = desk.rows(f"correction approve x {correction}", "ben")
+    assert [(row["old"], row["new"], row["cause"]) for row in notice] == [
+        ("100.00", "110.00", "the upgrade from calculator 1 to 2"),
+        ("110.00", "116.00", "it is so; the upgrade from calculator 1 to 2"),
+    ]
+    assert desk.rows(f"correction notice x {correction}") == notice
+
+
+@pytest.mark.parametrize(
+    ("story", "edit", "damage"),
+    [
+        (
+            "other-calculator",
+            lambda events: first(events, "publication")["data"]["levels"][4].__setitem__(
+                2, "110.00"
+            ),
+            "gives GTR on 2024-03-08 as 110.00",
+        ),
+        ("orderly", lambda events: first(events, "proposal").update(reason="so?"), "not that of"),
+        (
+            "signatures-withdrawn",
+            lambda events: first(events, "vote").update(user="ana"),
+            "someone",
+        ),
+        (
+            "nobody-left-to-vote",
+            lambda events: events[-4][1]["data"].update(approve=False, proposal="d-0"),
+            "no correction or decision",
+        ),
+    ],
+)
+def test_a_forgery_in_an_old_stream_is_still_damage(desk, story, edit, damage):
+    restored(desk, story)
+    rewrite(desk, edit)
+    assert damage in desk.refused("verify")
+
+
+def test_an_event_cannot_claim_the_old_rules_after_a_new_one(desk):
+    restored(desk, "signatures-withdrawn")
+    assert status_of(desk, put(desk, "correction", CLOSE.replace("120", "130"))) == "open"
+    desk.ok("record x signal date=2024-03-07 name=s value=1")
+    rewrite(desk, lambda events: events[-1][1].pop("format"))
+    assert "claims an older format" in desk.refused("verify")
+
+
+def test_the_streams_are_of_the_first_format():
+    for file in FOLDER.iterdir():
+        header, *events = map(json.loads, file.read_bytes().splitlines())
+        assert header["indexledger"] == 1
+        assert not any("format" in event for event in events)
