@@ -20,11 +20,12 @@ def unsettled_levels(index: Index, replay: Replay) -> list[Level]:
 
 def upgrade_difference(index: Index, replay: Replay) -> Iterator[Finding]:
     if levels := unsettled_levels(index, replay):
-        choice = "" if index.controls.must_restate else ", or with --no-restate lets them stand"
+        choice = "" if index.controls.must_restate else ", unless it is approved --no-restate"
+        key = " --key FILE" if index.controls.signatures else ""
         text = (
             f"calculator {replay.calculator} differs on {len(levels)} levels that calculator "
-            f"{index.calculator} published, from {levels[0].date} on (indexledger diff {index.id} "
-            f"published). A second person's approval restates them{choice}. Run: "
-            f'indexledger correction propose {index.id} --reason "..."'
+            f"{index.calculator} published, from {levels[0].date} on. A correction without facts "
+            f"restates them{choice}. Run: "
+            f'indexledger correction propose {index.id} --reason "..."{key}'
         )
         yield Finding(Force.STOPS, "upgrade", text)

@@ -14,6 +14,9 @@ from tests.support.keys import new_signer
 from tests.support.stories import DIVIDEND, LEVELS, WITH_DIVIDEND, publish_three_days
 from tests.support.tampering import rewrite
 
+STATEMENT = {"date": "2024-03-06", "revision": 9, "calculator": 0}
+STATEMENT |= {"levels": [["2024-03-05", "GTR", "99.00", None]]}
+
 
 @pytest.fixture
 def corrected(desk):
@@ -62,6 +65,29 @@ def test_a_fact_that_went_round_its_committee_is_caught(desk):
 
     rewrite(desk, edit)
     assert "the committee c is in charge" in desk.refused("verify")
+
+
+@pytest.mark.parametrize(
+    ("kind", "data", "cause"),
+    [
+        ("amendment", {"date": "2024-03-08", "changes": {"unset": "governance"}}, "without a vote"),
+        ("amendment", {"date": "2024-03-05", "changes": {"unset": "governance"}}, "a correction"),
+        ("rebalance", {"date": "2024-03-07", "members": ["A"]}, "bars discretionary"),
+        ("retraction", {"date": "2024-03-04"}, "without the votes"),
+        ("restatement", STATEMENT | {"official": True}, "without the votes"),
+        ("publication", STATEMENT | {"date": "2024-03-07"}, "publishes other days"),
+    ],
+)
+def test_an_event_that_no_command_would_record_is_damage(desk, kind, data, cause):
+    publish_three_days(desk, "governance.discretionary_compositions = false")
+    desk.ok("record x signal date=2024-03-07 name=s value=1")
+    rewrite(desk, lambda events: events.append([kind, events.pop()[1] | {"data": data}]))
+    assert cause in desk.refused("verify")
+
+
+def test_a_restatement_must_follow_the_votes(corrected):
+    rewrite(corrected, lambda events: first(events, "restatement")["data"].update(official=False))
+    assert "as its votes and the rules ask" in corrected.refused("verify")
 
 
 @pytest.mark.parametrize(

@@ -193,15 +193,17 @@ def test_a_vote_lapses_with_its_key(desk):
 
 
 NEW_MEMBERS = (
-        "rebalance date=2024-03-09 members=A",
-        "replacement ex_date=2024-03-09 instrument=A other=C",
-        "addition ex_date=2024-03-11 instrument=C weight=0.1",
-        "share-change ex_date=2024-03-11 instrument=A new=2 old=1",
-        "reinstatement ex_date=2024-03-11 instrument=C",
+    "rebalance date=2024-03-09 members=A",
+    "replacement ex_date=2024-03-09 instrument=A other=C",
+    "addition ex_date=2024-03-11 instrument=C weight=0.1",
+    "share-change ex_date=2024-03-11 instrument=A new=2 old=1",
+    "reinstatement ex_date=2024-03-11 instrument=C",
 )
 
 
-@pytest.mark.parametrize("rules", [BARRED, committee("extraordinary-rebalance"), committee("composition")])
+@pytest.mark.parametrize(
+    "rules", [BARRED, committee("extraordinary-rebalance"), committee("composition")]
+)
 def test_a_change_of_members_is_judged_by_the_day_of_its_effect(desk, rules):
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B"
     desk.load("date,A,B,C\n2024-03-04,1,2,3", f"live_date = 2024-03-11\n{rules}", members=members)

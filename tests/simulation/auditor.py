@@ -84,7 +84,8 @@ class Auditor:
     def _check_the_past_afresh(self, ledger, revision):
         since = self._dice.choice(self._answers[revision])["date"]
         cached, fresh = (
-            ledger.levels("x", since=since, known_at=revision, cache=cache) for cache in (True, False)
+            ledger.levels("x", since=since, known_at=revision, cache=cache)
+            for cache in (True, False)
         )
         require(cached == fresh, "cached and fresh answers differ for an earlier revision")
 

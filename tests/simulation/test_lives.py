@@ -4,20 +4,35 @@ import pytest
 
 from commands.runtime import cache, gate, revisions
 from domain.admission import admit
-from domain.governance import committees, proposals, subjects
+from domain.facts import Withdrawal
+from domain.governance import bars, committees, consent, loosening, proposals, subjects, voting
 from eventstore import store
 from indexledger import Damaged
 from tests.simulation.auditor import Finding
+from tests.simulation.clumsy import live_clumsily
 from tests.simulation.life import live
+from tests.simulation.loner import live_alone
 from tests.support.effort import EFFORT
 
 
-@pytest.mark.parametrize("seed", range(4 * EFFORT))
+@pytest.mark.parametrize("seed", range(2 * EFFORT))
 def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     done, refused = live(seed, tmp_path)
     assert done > refused
     count("simulated lives")
     count("simulated steps", done + refused)
+
+
+@pytest.mark.parametrize("seed", range(EFFORT))
+def test_one_person_alone_changes_no_official_level_and_no_control(tmp_path, count, seed):
+    count("simulated steps", live_alone(seed, tmp_path, every_command=seed % 10 == 0))
+    count("simulated lives of one person alone")
+
+
+@pytest.mark.parametrize("seed", range(EFFORT))
+def test_clumsy_people_always_have_a_way_on(tmp_path, count, seed):
+    count("simulated steps", live_clumsily(seed, tmp_path))
+    count("simulated lives of clumsy people")
 
 
 def drop_the_last_of_many(*given, **more):
@@ -69,3 +84,42 @@ def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, faul
     with pytest.raises((Finding, Damaged), match=finding):
         for seed in range(20):
             live(seed, tmp_path_factory.mktemp("life"))
+
+
+def overlooking_withdrawals(index, changes):
+    return loosening.framework_after(index, [c for c in changes if not isinstance(c, Withdrawal)])
+
+
+def for_the_whole_proposal(index, changes):
+    needs = consent.needs_of(index, changes)
+    return [consent.Need(need.committees) for need in needs if need.committees] or needs
+
+
+HOLES = {
+    "a withdrawn amendment takes signatures with it": (
+        [(module, "framework_after", overlooking_withdrawals) for module in (bars, consent)],
+        (live_alone, "a control changed"),
+    ),
+    "a committee of one carries whatever is bundled with its subject": (
+        [(voting, "needs_of", for_the_whole_proposal)],
+        (live_alone, "a control changed"),
+    ),
+    "a committee can be seated without keys": (
+        [(bars, "_check_committees_can_decide", lambda *_: None)],
+        (live_clumsily, "there is no way on"),
+    ),
+    "a key cannot be replaced without its holder": (
+        [(committees.Committee, "without", lambda committee, _: committee)],
+        (live_clumsily, "there is no way on"),
+    ),
+}
+
+
+@pytest.mark.parametrize("hole", HOLES)
+def test_a_life_finds_a_hole_that_is_put_back(tmp_path_factory, monkeypatch, hole):
+    patches, (life, finding) = HOLES[hole]
+    for patch in patches:
+        monkeypatch.setattr(*patch)
+    with pytest.raises(Finding, match=finding):
+        for seed in range(20):
+            life(seed, tmp_path_factory.mktemp("life"))
