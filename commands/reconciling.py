@@ -47,7 +47,9 @@ def reconcile(
         chosen = {subject: n for subject, n in theirs.items() if subject.variant in wanted}
         compared = compare(opened.index, replay, chosen, allowed)
         if not compared:
-            raise Refused(f"the file has no level for any day and variant that {index} has")
+            raise Refused(
+                f"the file has no level, divisor or shares for any day and variant that {index} has"
+            )
         opened.notes += [*_counts(theirs, compared), *partings(replay, compared)]
         apart = [
             (*difference(*subject[:2], ours, other), *subject[2:])

@@ -86,8 +86,10 @@ def send(
     """Write the sets from `first` to `last`, and then record those that are news to index users."""
     with connection.querying(index_id, known_at) as opened:
         index = opened.index
-        last = min(last, last_day(index)) if last else first
         calculation_day(opened, first)
+        if (last := last or first) > last_day(index):
+            last = last_day(index)
+            opened.notes.append(f"the history of {index.id} ends on {last} so far")
         if index.format == 1:
             written = _write_in_first_layout(connection, opened, first, last, folder)
             return opened.rows(FILE_COLUMNS, written)

@@ -1,7 +1,10 @@
 """Sets that go out, become wrong, and go out again."""
 
 import json
+import os
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -142,6 +145,19 @@ def test_a_set_that_was_not_written_has_not_gone_out(sent):
     Path("second/x_2024-03-07_manifest.json").mkdir(parents=True)
     sent.refused("files x 2024-03-07 --out second")
     assert WRONG in status(sent)
+
+
+def test_a_read_only_ledger_gives_the_same_set_and_says_that_it_kept_no_record(sent):
+    sent.ok(SPLIT)
+    Path(sent.ledger).chmod(0o444)
+    as_anyone = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
+    command = [sys.executable, "-m", "indexledger", *sent.words("files x 2024-03-07 --out look")]
+    done = subprocess.run([*as_anyone, *command], capture_output=True, text=True, check=True)
+    assert "written, but not recorded as sent" in done.stderr
+    for file in Path().glob(f"{sent.ledger}*"):
+        file.chmod(0o644)
+    sent.ok("files x 2024-03-07 --out second")
+    assert contents("look") == contents("second")
 
 
 def test_ids_that_differ_only_in_case_keep_their_own_files(desk):

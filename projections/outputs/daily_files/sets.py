@@ -117,7 +117,7 @@ def _restated(index: Index, date: dt.date) -> dict[str, Table]:
     restated = set[tuple[dt.date, str]]()
     for through, levels, _ in index.dispatches.restatements:
         is_over = through < date and through < _day_before(index, date)
-        if min(levels)[0] <= date and not is_over:
+        if not is_over and min(levels)[0] <= date:
             restated.update(levels)
     if not restated:
         return {}
