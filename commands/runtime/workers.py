@@ -4,30 +4,39 @@ Each index is a command of its own. Doing it twice records nothing twice, so wor
 worker may have finished is simply done again.
 """
 
-import operator
+import pickle
 import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from copy import copy
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from numbers import Integral
+from types import ModuleType
 
 from commands.runtime.connection import Connection
 from commands.runtime.rows import Rows
 from domain.errors import Refused
+from eventstore.locations import MEMORY
 
 Task = Callable[[Connection, str], Rows]
 Outcome = tuple[str, Rows | Refused]
-Work = Callable[[list[str]], list[Outcome]]
 
 MOST_INDICES_A_BATCH = 25
-SCHEDULER_TIMEOUT_SECONDS = 10
+MOST_PROCESSES_ON_WINDOWS = 61
 
 
 @dataclass(frozen=True)
 class Workers:
     jobs: int = 1
     scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, Integral) or not isinstance(self.scheduler, str | None):
+            raise TypeError(
+                "Workers takes a whole number of jobs, and a scheduler's address as text"
+            )
+        if self.jobs < 1:
+            raise Refused(f"jobs is a number of processes, 1 or more, and not {self.jobs}")
 
 
 HERE = Workers()
@@ -38,12 +47,31 @@ def spread(
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
         return (_run(connection, task, [index_id]) for index_id in ids)
+    if connection.location == MEMORY:
+        raise Refused("no other process can reach a ledger in memory; leave out the workers")
+    import cloudpickle
+
     size = min(MOST_INDICES_A_BATCH, len(ids) // (8 * max(workers.jobs, 2)) + 1)
     batches = [ids[start : start + size] for start in range(0, len(ids), size)]
-    work = partial(_run_and_close, connection, task)
+    # Unlike pickle, it also takes what a script or a notebook defines, such as a clock.
+    work = cloudpickle.dumps((connection, task))
     if workers.scheduler:
-        return _on_cluster(work, batches, workers.scheduler)
-    return _in_processes(work, batches, workers.jobs)
+        from commands.runtime.cluster import on_cluster
+
+        done = on_cluster(run_batch, work, batches, workers.scheduler)
+    else:
+        done = _in_processes(work, batches, min(workers.jobs, len(batches)))
+    return (
+        [(index_id, result) for index_id in batch] if isinstance(result, Refused) else result
+        for batch, result in done
+    )
+
+
+def run_batch(work: bytes, ids: list[str]) -> list[Outcome]:
+    """What a worker does."""
+    connection, task = pickle.loads(work)
+    with connection:
+        return _run(connection, task, ids)
 
 
 def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
@@ -56,57 +84,36 @@ def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome
     return outcomes
 
 
-def _run_and_close(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
-    with copy(connection) as own:
-        return _run(own, task, ids)
-
-
-def _lost(batch: list[str], error: BaseException) -> list[Outcome]:
-    cause = Refused(f"its worker was lost ({type(error).__name__}); run the command again")
-    return [(index_id, cause) for index_id in batch]
-
-
-def _in_processes(work: Work, batches: list[list[str]], jobs: int) -> Iterator[list[Outcome]]:
+def _in_processes(
+    work: bytes, batches: list[list[str]], jobs: int
+) -> Iterator[tuple[list[str], list[Outcome] | Refused]]:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
     from multiprocessing import get_context
 
+    jobs = min(jobs, MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else jobs
     # Not forked: neither polars' threads nor an open SQLite connection survive a fork.
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _leave_interrupts_to_the_parent)
     try:
-        futures = {pool.submit(work, batch): batch for batch in batches}
+        with _main_script_hidden():
+            futures = {pool.submit(run_batch, work, batch): batch for batch in batches}
         for future in as_completed(futures):
             try:
-                yield future.result()
-            except BrokenExecutor as error:
-                yield _lost(futures[future], error)
+                yield futures[future], future.result()
+            except BrokenExecutor:
+                yield futures[future], Refused("its process was lost; run the command again")
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """A new process would first run the user's script again, up to a guard that it may lack."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
 def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _on_cluster(work: Work, batches: list[list[str]], address: str) -> Iterator[list[Outcome]]:
-    try:
-        import distributed
-    except ImportError:
-        raise Refused("--scheduler needs the 'dask' extra: pip install '.[dask]'") from None
-    try:
-        client = distributed.Client(address, timeout=SCHEDULER_TIMEOUT_SECONDS)
-        client.wait_for_workers(1, timeout=SCHEDULER_TIMEOUT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise Refused(f"no Dask scheduler with a worker answers at {address}: {error}") from None
-    with client:
-        # A task of its own, so that the files' rows reach each worker once, and again if it dies.
-        shared = client.submit(_kept, work, pure=False)
-        futures = {client.submit(operator.call, shared, b, pure=False): b for b in batches}
-        for future in distributed.as_completed(futures):
-            try:
-                yield future.result()
-            except (distributed.KilledWorker, CancelledError) as error:
-                yield _lost(futures[future], error)
-
-
-def _kept(work: Work) -> Work:
-    return work

@@ -14,6 +14,9 @@ from tests.support.places import needs
 
 PASSWORD = "s3cret-of-the-test"
 
+_DASK = (sys.executable, "-m", "dask")
+_LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
 
 def free_port():
     with socket.socket() as probe:
@@ -50,23 +53,27 @@ class Cluster(NamedTuple):
     address: str
     workers: list[subprocess.Popen]
 
+    def add_worker(self, **settings):
+        """A process that nothing restarts."""
+        command = [*_DASK, "worker", self.address, "--nthreads", "1", "--no-nanny", *_LOCAL]
+        self.workers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, **settings))
+
 
 @contextmanager
-def dask_cluster():
-    """A scheduler and two workers, each a process that nothing restarts."""
+def dask_cluster(workers, **settings):
     from distributed import Client
 
-    port, dask = free_port(), [sys.executable, "-m", "dask"]
-    address = f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
-    commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
-    processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
+    port = free_port()
+    command = [*_DASK, "scheduler", "--port", str(port), *_LOCAL]
+    scheduler = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    cluster = Cluster(f"tcp://127.0.0.1:{port}", [])
     try:
-        with Client(address, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield Cluster(address, processes[1:])
+        for _ in range(workers):
+            cluster.add_worker(**settings)
+        with Client(cluster.address, timeout=120) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield cluster
     finally:
-        for process in processes:
+        for process in (scheduler, *cluster.workers):
             process.kill()
             process.wait()

@@ -1,12 +1,23 @@
 """One command on many indices: here, in local processes, and on a Dask cluster."""
 
+import datetime as dt
 import json
+import logging
+import os
+import shutil
+import signal
+import subprocess
+import sys
 import time
 
 import pytest
 
+from hatch_build import INNER
+from indexledger import Ledger, Refused, Workers
+from tests.support.places import ROOT
 from tests.support.servers import dask_cluster, free_port
 from tests.support.stories import LEVELS, PRICES
+from tests.support.thorough import thorough
 
 VENDOR = "date,A,B,C\n2024-03-08,120,60,7\n2024-03-11,122,61,8"
 ALL_LEVELS = [*LEVELS, "120.00", "122.00"]
@@ -33,11 +44,11 @@ def test_a_file_goes_to_every_index_that_knows_its_instruments(desk):
     events = {row["index"]: row["events"] for row in desk.rows(f"import '*' {vendor}")}
     assert events == {"eu-00": "2", "eu-01": "2", "other": "0", "us": "2"}
     assert desk.levels(index="us")[-1] == "160.00"
-    assert [row["index"] for row in desk.rows("status 'eu-*,us'")] == ["eu-00", "eu-01", "us"]
+    assert {row["index"] for row in desk.rows("status 'eu-*,us'")} == {"eu-00", "eu-01", "us"}
     assert "there is no index 'asia-*'" in desk.refused("verify 'asia-*'")
 
 
-@pytest.mark.parametrize("workers", ["", "--jobs 2"])
+@pytest.mark.parametrize("workers", ["", pytest.param("--jobs 2", marks=thorough)])
 def test_one_failure_holds_up_no_other_and_a_second_run_finishes(either_desk, workers):
     desk, vendor = either_desk, family(either_desk, 3)
     desk.ok("record eu-01 price date=2024-03-08 instrument=A close=1")
@@ -60,9 +71,10 @@ def test_when_all_fail_the_columns_are_still_there(desk):
     assert (result.status, result.out.split(",")[:2]) == (1, ["index", "date"])
 
 
+@thorough
 def test_a_cluster_gives_the_same_digits_though_a_worker_is_killed(either_desk):
     desk, vendor = either_desk, family(either_desk, 40)
-    with dask_cluster() as cluster:
+    with dask_cluster(2) as cluster:
         before, scheduler = desk.heads(), f"--scheduler {cluster.address}"
         importing = desk.start(f"import '*' {vendor} {scheduler}")
         while desk.heads() == before and importing.poll() is None:
@@ -77,8 +89,68 @@ def test_a_cluster_gives_the_same_digits_though_a_worker_is_killed(either_desk):
     assert_closed_once(desk)
 
 
+def test_a_script_needs_no_main_guard(desk):
+    family(desk, 2)
+    script = """
+        import datetime as dt
+        from indexledger import Ledger, Workers
+        print("started")
+        ledger = Ledger(user="ana", clock=lambda: dt.datetime.now(dt.UTC))
+        print(ledger.publish("*", through="2024-03-07", workers=Workers(jobs=200)).notes[-1])
+    """
+    done = subprocess.run([sys.executable, desk.file("mine.py", script)], capture_output=True)
+    assert done.stdout == b"started\n2 of 2 indices done, 0 failed\n", done.stderr
+
+
+def test_workers_are_counted_in_whole_numbers():
+    with pytest.raises(TypeError, match="whole number"):
+        Workers("2")
+    with pytest.raises(Refused, match="1 or more"):
+        Workers(-1)
+
+
+def another_release(desk):
+    for package in INNER:
+        shutil.copytree(ROOT / package, desk.folder / "other" / package)
+    with (desk.folder / "other/domain/exact.py").open("a") as file:
+        file.write("ROUNDS_DIFFERENTLY = True")
+    return {"cwd": desk.folder / "other"}
+
+
+@thorough
+def test_a_worker_of_another_release_is_refused(desk):
+    family(desk, 2)
+    with dask_cluster(1, **another_release(desk)) as cluster:
+        refusal = desk.refused(f"publish '*' --through 2024-03-07 --scheduler {cluster.address}")
+    assert "a Dask worker must run the same release as this command" in refusal
+
+
+@thorough
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_a_cluster_that_loses_its_last_worker(desk, monkeypatch, caplog, is_replaced):
+    def clock():
+        if os.getpid() != ours:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return dt.datetime.now(dt.UTC)
+
+    def replace(record):
+        cluster.add_worker(**another_release(desk))
+        return True
+
+    ours, log = os.getpid(), logging.getLogger("indexledger")
+    family(desk, 2)
+    before = desk.heads()
+    monkeypatch.setattr("commands.runtime.cluster.NO_WORKER_SECONDS", 120 if is_replaced else 1)
+    monkeypatch.setattr(log, "filters", [replace] if is_replaced else [])
+    with dask_cluster(1) as cluster, Ledger(desk.ledger, "ana", clock=clock) as ledger:
+        rows = ledger.publish("*", through="2024-03-07", workers=Workers(scheduler=cluster.address))
+    assert f"no Dask worker is left at {cluster.address}; waiting" in caplog.text
+    assert ("but a new one has" if is_replaced else "start one, and run") in rows.notes[0]
+    assert (rows.ok, desk.heads()) == (False, before)
+
+
 def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
-    monkeypatch.setattr("commands.runtime.workers.SCHEDULER_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr("commands.runtime.cluster.SCHEDULER_TIMEOUT_SECONDS", 0.3)
     family(desk, 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     assert f"no Dask scheduler with a worker answers at {address}" in desk.refused(

@@ -1,0 +1,130 @@
+"""Batches of indices on a Dask cluster, whose workers may come, go, or run another release."""
+
+import hashlib
+import logging
+import queue
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import cache
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any, TypeVar
+
+from domain.errors import Refused, some_of
+
+T = TypeVar("T")
+
+SCHEDULER_TIMEOUT_SECONDS = 10
+NO_WORKER_SECONDS = 30
+"""Long enough for a lost worker to be started again."""
+
+_PACKAGES = ("commands", "domain", "eventstore", "projections")
+
+
+@cache
+def release() -> str:
+    """The version, and a digest of the code, as two builds can bear one number."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for package in _PACKAGES:
+        for file in sorted((root / package).rglob("*.py"), key=Path.as_posix):
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    version = "of no version"
+    with suppress(metadata.PackageNotFoundError):
+        version = metadata.version("indexledger")
+    return f"indexledger {version} ({digest.hexdigest()[:8]})"
+
+
+def on_cluster(
+    run: Callable[[bytes, list[str]], T], work: bytes, batches: list[list[str]], address: str
+) -> Iterator[tuple[list[str], T | Refused]]:
+    """Each batch, with what `run` made of it or the reason why it did not."""
+    try:
+        import distributed
+    except ImportError:
+        raise Refused("--scheduler needs the 'dask' extra: pip install '.[dask]'") from None
+    silent = f"no Dask scheduler with a worker answers at {address}"
+    try:
+        client = distributed.Client(
+            address, timeout=SCHEDULER_TIMEOUT_SECONDS, set_as_default=False
+        )
+    except (OSError, ValueError) as error:
+        raise Refused(f"{silent}: {error}") from None
+    with client:
+        ask_release, run_if_ours = _envoys(run)
+        try:
+            client.wait_for_workers(1, timeout=SCHEDULER_TIMEOUT_SECONDS)
+            releases = client.run(ask_release, on_error="ignore")
+        except OSError as error:
+            raise Refused(f"{silent}: {error}") from None
+        if others := [f"{at} has {its}" for at, its in releases.items() if its != release()]:
+            raise _other_release(some_of(others))
+        # A task of its own, so that the files' rows reach each worker once, and again if it dies.
+        shared = client.submit(bytes, work, pure=False)
+        futures = {client.submit(run_if_ours, shared, b, pure=False): b for b in batches}
+        for future in _finished(client, list(futures), address):
+            batch = futures.pop(future)
+            try:
+                theirs, result = future.result()
+            except (distributed.KilledWorker, CancelledError, OSError) as error:
+                cause = f"its worker was lost ({type(error).__name__}); run the command again"
+                yield batch, Refused(cause)
+            else:
+                is_ours = theirs == release()
+                yield batch, result if is_ours else _other_release(f"a new one has {theirs}")
+    left = Refused(f"no Dask worker is left at {address}; start one, and run the command again")
+    yield from ((batch, left) for batch in futures.values())
+
+
+def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tuple[str, T | None]]]:
+    """Nested functions travel as code, and so run on a worker whatever it has installed."""
+    ours, here, module, name = release(), __name__, run.__module__, run.__name__
+
+    def ask_release() -> str:
+        try:
+            return str(import_module(here).release())
+        except (ImportError, AttributeError):
+            return "another indexledger, or none"
+
+    def run_if_ours(*arguments: object) -> tuple[str, T | None]:
+        theirs = ask_release()
+        return theirs, getattr(import_module(module), name)(*arguments) if theirs == ours else None
+
+    return ask_release, run_if_ours
+
+
+def _other_release(which: str) -> Refused:
+    return Refused(
+        f"a Dask worker must run the same release as this command, {release()}, but {which}. "
+        "Install it there in the same way as here, and start the worker again"
+    )
+
+
+def _finished(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
+    """As they finish. It ends early once the cluster has been without workers for too long."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left, deadline = len(futures), None
+    while left and (deadline is None or time.monotonic() < deadline):
+        try:
+            future = finished.get(timeout=1)
+        except queue.Empty:
+            if _has_workers(client):
+                deadline = None
+            elif deadline is None:
+                deadline = time.monotonic() + NO_WORKER_SECONDS
+                logging.getLogger("indexledger").warning(
+                    "no Dask worker is left at %s; waiting %s s for one", address, NO_WORKER_SECONDS
+                )
+        else:
+            left -= 1
+            yield future
+
+
+def _has_workers(client: Any) -> bool:
+    try:
+        return client.status == "running" and bool(client.nthreads())
+    except (OSError, CancelledError):
+        return False
