@@ -1,5 +1,8 @@
-"""`python -m indexledger`."""
+"""The `indexledger` command, and `python -m indexledger`."""
 
 from commands.cli import main
 
-main()
+__all__ = ["main"]
+
+if __name__ == "__main__":
+    main()

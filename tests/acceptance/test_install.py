@@ -4,23 +4,40 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
+import psycopg
 import pytest
 
+from hatch_build import INNER, nested
+from tests.manual.test_notebook import CODE
 from tests.support.places import HARBOUR, ROOT
+from tests.support.thorough import thorough
 
-PACKAGED = ("domain", "projections", "commands", "eventstore", "indexledger")
 PIP = (sys.executable, "-m", "pip", "--quiet")
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation")
+LIBRARIES = Path(psycopg.__file__).parents[1]
+SCRIPT = """
+from indexledger import Ledger, Rows
+
+rows: Rows = Ledger(":memory:").levels("x", since="2024-03-04")
+height: int = rows.to_polars().height
+Ledger().levels("x", sinse="2024-03-04")
+Ledger().levels(5)
+"""
 
 
 def call(*command, **settings):
-    return subprocess.run(command, check=True, capture_output=True, text=True, **settings).stdout
+    done = subprocess.run(command, capture_output=True, text=True, **settings)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def from_a_wheel(source):
-    call(*PIP, "wheel", *OFFLINE, "--wheel-dir", "dist", source)
-    return next((source.parent / "dist").glob("*.whl"))
+    """By way of the source distribution, which must hold all that the build needs."""
+    call(sys.executable, "-m", "hatchling", "build", "--target", "sdist", cwd=source)
+    call(*PIP, "wheel", *OFFLINE, "--wheel-dir", source / "dist", *source.glob("dist/*.tar.gz"))
+    return next(source.glob("dist/*.whl"))
 
 
 def from_git(source):
@@ -30,21 +47,79 @@ def from_git(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("distribution", [from_a_wheel, from_git])
-def test_it_works_once_installed(desk, distribution):
-    source, site = desk.folder / "source", desk.folder / "site"
-    for package in PACKAGED:
+@pytest.fixture(scope="module", params=[from_a_wheel, pytest.param(from_git, marks=thorough)])
+def installed(request, tmp_path_factory):
+    """The `bin` of a new environment, which finds the libraries but no link to the checkout."""
+    source, home = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("environment")
+    for package in (*INNER, "indexledger"):
         shutil.copytree(ROOT / package, source / package)
-    for file in ("pyproject.toml", "README.md", ".gitignore"):
+    for file in ("pyproject.toml", "hatch_build.py", "README.md", ".gitignore"):
         shutil.copy(ROOT / file, source)
-    call(*PIP, "install", *OFFLINE, "--target", site, distribution(source))
+    call(sys.executable, "-m", "venv", "--without-pip", home)
+    site = Path(sysconfig.get_path("purelib", vars={"base": home}))
+    (site / "libraries.pth").write_text(str(LIBRARIES))
+    into = ("--python", home / "bin/python", "install", "--ignore-installed", "--no-compile")
+    call(*PIP, *into, *OFFLINE, request.param(source))
+    assert {path.name.partition("-")[0] for path in site.iterdir()} == {
+        "indexledger",
+        "libraries.pth",
+    }
+    return home / "bin"
 
-    def installed(*words):
-        # Without `site`, the libraries are found but the link to the checkout is not.
-        path = {"PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}", "INDEXLEDGER_USER": "ana"}
-        return call(sys.executable, "-S", site / "bin" / "indexledger", *words, env=path)
 
-    installed("load", HARBOUR)
-    assert "2024-01-02,NTR,1000.00" in installed("levels", "harbour", "--format", "csv")
-    assert "robo-stox" in installed("guidelines")
-    assert "report.html" in installed("report", "harbour", "--out", "report.html")
+@pytest.fixture
+def namesakes(desk):
+    """A user's own modules, beside their script."""
+    for name in ("domain.py", "commands/__init__.py", "eventstore.py", "projections/mine.py"):
+        desk.file(name, "MINE = True")
+
+
+def test_the_command_works(installed, namesakes):
+    def indexledger(*words):
+        return call(installed / "indexledger", "--user", "ana", *words)
+
+    indexledger("load", HARBOUR)
+    levels = call(installed / "python", "-m", "indexledger", "levels", "harbour", "--format", "csv")
+    assert "2024-01-02,NTR,1000.00" in levels
+    assert "robo-stox" in indexledger("guidelines")
+    assert "report.html" in indexledger("report", "harbour", "--out", "report.html")
+
+
+@thorough
+def test_the_notebook_page_works_beside_modules_of_the_same_names(desk, installed, namesakes):
+    script = desk.file(
+        "page.py", f"import domain\n{CODE}\nprint(domain.MINE, len(levels))".encode()
+    )
+    assert call(installed / "python", script, env={"MPLBACKEND": "agg"}).endswith("True 433\n")
+
+
+@thorough
+def test_mypy_checks_a_users_script(desk, installed, namesakes):
+    options = [
+        "--strict",
+        "--python-executable",
+        installed / "python",
+        desk.file("mine.py", SCRIPT),
+    ]
+    told = subprocess.run([sys.executable, "-m", "mypy", *options], capture_output=True, text=True)
+    errors = [line for line in told.stdout.splitlines() if ": error:" in line]
+    assert [line.split(":")[:2] for line in errors] == [["mine.py", "5"], ["mine.py", "6"]], told
+
+
+@pytest.mark.parametrize("name", ["domain.py", "commands/__init__.py"])
+def test_a_checkout_names_the_file_that_hides_a_package(desk, name):
+    script = desk.file("mine.py", "import indexledger")
+    desk.file(name, "MINE = True")
+    told = subprocess.run([sys.executable, script], capture_output=True, text=True).stderr
+    assert f"{name} hides indexledger's own package" in told
+
+
+def test_only_import_statements_are_changed():
+    source = b'"""\nfrom domain import a\n"""\nimport domain\nif 1:\n from commands.b import c\n'
+    assert nested(source).splitlines()[1::2] == [
+        b"from domain import a",
+        b"import indexledger.domain as domain",
+        b" from indexledger.commands.b import c",
+    ]
+    with pytest.raises(ValueError, match=r"import domain\.errors"):
+        nested(b"import domain.errors")
