@@ -4,9 +4,14 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
 EFFORT ?= 10
+QUICK := tests/formats tests/eventstore tests/acceptance/test_cases.py \
+	tests/acceptance/test_schedules.py tests/commands/readers tests/commands/test_committees.py \
+	tests/commands/test_audit.py tests/commands/runtime/test_rows.py \
+	tests/commands/runtime/test_many_indices.py tests/commands/cli \
+	tests/projections/outputs tests/manual/test_notebook.py
 PEERS := py-beacon-kit-0.9.7 vectorbt-1.2.2 bt-1.4.1
 
-.PHONY: demo test lint soak bench reference lock
+.PHONY: demo test lint soak lowest bench reference lock
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -27,8 +32,20 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The tests that EFFORT makes longer, or that run only when it is above 1.
 soak: $(READY)
-	EFFORT=$(EFFORT) $(MAKE) test TESTS="tests/simulation tests/faults tests/commands/readers/test_dialects.py"
+	EFFORT=$(EFFORT) $(MAKE) test TESTS="$$(grep -rlE --include='test_*.py' 'EFFORT|thorough' tests | xargs)"
+
+# A quick part of the tests, with each library at the lowest version that pyproject.toml allows.
+lowest: build/lowest/.ready
+	build/lowest/bin/pytest --quiet $(QUICK)
+
+build/lowest/.ready: pyproject.toml requirements.lock
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/lowest.py > $(@D)/requirements.txt
+	$(@D)/bin/pip install --quiet --no-compile --requirement $(@D)/requirements.txt
+	$(@D)/bin/pip install --quiet --no-deps --editable .
+	touch $@
 
 # PARTS="peers daily" runs only those.
 bench: $(READY) $(PEERS:%=build/peers/%/.ready)

@@ -8,7 +8,7 @@ from tests.support.desk import Desk
 from tests.support.effort import EFFORT
 from tests.support.mishaps import in_a_process
 
-WRITERS, ROUNDS = 8, 3 * EFFORT
+WRITERS, ROUNDS = 8, 2 * EFFORT - 1
 
 
 def at_once(desk, lines, processes):

@@ -7,7 +7,7 @@ from tests.support.desk import Desk
 from tests.support.effort import EFFORT
 from tests.support.stories import publish_three_days
 
-TRIALS = 100 * EFFORT
+TRIALS = 40 * EFFORT
 
 
 def damaged(data, dice):

@@ -10,6 +10,7 @@ from tests.support.effort import EFFORT
 from tests.support.mishaps import at, in_a_process, moments, no_space_past
 from tests.support.stories import DIVIDEND, LEVELS, WITH_DIVIDEND, publish_three_days
 from tests.support.tampering import behind_the_triggers, connect
+from tests.support.thorough import thorough
 
 TWO_MORE_DAYS = "date,A,B\n2024-03-08,120,60\n2024-03-11,122,61"
 MOMENTS = 8 * EFFORT
@@ -56,7 +57,9 @@ class Trial:
         self.desk.ok("levels x")  # So that the next attempt meets a warm cache as well.
 
 
-@pytest.fixture(params=["import", "publish", "approve"])
+@pytest.fixture(
+    params=["publish", *(pytest.param(c, marks=thorough) for c in ("import", "approve"))]
+)
 def command(request):
     return request.param
 

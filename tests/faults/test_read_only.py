@@ -8,13 +8,20 @@ import pytest
 
 from tests.support.desk import Desk
 from tests.support.stories import LEVELS, PRICES
+from tests.support.thorough import thorough
 
 # Permissions do not bind root, unless it gives that privilege up.
 AS_ANYONE = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
 PUBLISH = "publish x --through 2024-03-07"
 
 
-@pytest.mark.parametrize("locked", [["vault/ledger.db"], ["vault/ledger.db", "vault"], ["vault"]])
+@pytest.mark.parametrize(
+    "locked",
+    [
+        ["vault/ledger.db", "vault"],
+        *(pytest.param([one], marks=thorough) for one in ("vault/ledger.db", "vault")),
+    ],
+)
 def test_it_can_be_read_and_a_write_is_refused_clearly(desk, locked):
     def run(line):
         command = [*AS_ANYONE, sys.executable, "-m", "indexledger", *desk.words(line)]
