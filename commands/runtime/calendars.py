@@ -64,7 +64,3 @@ def check_calendars_known(facts: Factbook) -> None:
                 f"no calendar {name} is known for these years; use a MIC such as XNYS, or give "
                 "a file of holidays: holidays.csv in the folder to load, or imported beforehand"
             )
-
-
-def published_span(name: str, first: dt.date, last: dt.date) -> CalendarSpan | None:
-    return next(iter(published_spans(name, first, last)), None)
