@@ -4,6 +4,7 @@ import datetime as dt
 
 from commands.runtime.connection import OpenIndex
 from domain.errors import Refused
+from domain.history import ImportedLevel
 from domain.rules.schedule import previous_or_same
 from projections.calculation.observation import Day
 from projections.review.official import last_day
@@ -19,6 +20,11 @@ def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
 def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     index = opened.index
     start, end = index.facts.original.start_date, last_day(index)
+    if day < start and index.facts.all(ImportedLevel, day, day):
+        raise Refused(
+            f"the level of {day} is imported, so there is no calculation behind it; "
+            f"{index.id} is calculated from {start} on"
+        )
     if not start <= day <= end:
         raise Refused(f"{index.id} has no level on {day}; its history runs from {start} to {end}")
     if not index.facts.is_calculation_day(day):

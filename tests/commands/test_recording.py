@@ -166,3 +166,8 @@ def test_the_python_interface_fills_a_data_frame(desk):
         assert ledger.indices()[0]["index"] == "x"
     assert list(frame["level"]) == list(map(Decimal, LEVELS))
     assert frame["date"][0] == dt.date(2024, 3, 4)
+
+
+def test_an_imported_level_has_nothing_to_explain(desk):
+    desk.load(PRICES, history="date,variant,level\n2024-03-01,GTR,99")
+    assert "is imported" in desk.refused("explain x 2024-03-01")
