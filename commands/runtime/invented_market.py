@@ -184,12 +184,14 @@ class InventedMarket:
             signals.append((day, signal.name, value))
 
     def _fields(self, stock: _Stock, is_among_best: bool) -> dict[str, object]:
+        """The first five come whether or not a rule reads them, for a what-if to draw on."""
         needs = self.needs
         fields: dict[str, object] = {
             "group": stock.group,
             "shares_outstanding": round(stock.shares),
             "free_float": _decimal(self.dice.uniform(0.08, 1)),
             "score": _decimal(stock.score),
+            "picked": is_among_best,
         }
         own = {*fields, *_KNOWN_TO_THE_LEDGER}
         for screen in needs.screens:

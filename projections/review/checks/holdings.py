@@ -41,14 +41,15 @@ class Holdings:
         self._previous: Day | None = None
 
     def observe(self, day: Day) -> Iterator[DataWarning]:
-        if day.date > self._facts.original.start_date:
-            splits = any(isinstance(action, Split) for action, _ in day.moves)
-            if splits and self._previous is None and (eve := day_before(self._replay, day.date)):
-                # The split may have been recorded after its eve was published.
-                yield from (each._replace(date=day.date) for each in self._share_counts(eve))
+        begins = self._previous is None and any(isinstance(a, Split) for a, _ in day.moves)
+        if begins and (eve := day_before(self._replay, day.date)):
+            # The split may have been recorded after its eve was published.
+            yield from (each._replace(date=day.date) for each in self._share_counts(eve))
+        # A basket that nothing has changed hands on the very same holdings.
+        if self._previous is None or _units(day) is not _units(self._previous):
             yield from self._share_counts(day)
-            if composition := self._composition(day):
-                yield from self._high_turnover(day, composition)
+        if composition := self._composition(day):
+            yield from self._high_turnover(day, composition)
         self._previous = day
 
     def _composition(self, day: Day) -> Composition | None:
@@ -123,6 +124,10 @@ class Holdings:
             first = turnover.between(day.closing[lead], day.adjusted[lead])
             self._turnovers[composition.date] = min(first * days_of(self._facts, composition), 1)
         return self._turnovers[composition.date]
+
+
+def _units(day: Day) -> Mapping[str, int]:
+    return next(iter(day.adjusted.values())).units
 
 
 def _is_near(growth: float, factor: float) -> bool:

@@ -17,15 +17,8 @@ class Past:
     def __init__(self, facts: Factbook) -> None:
         self.facts = facts
         self.closes = lru_cache(maxsize=128)(self._closes)
+        self.actions = lru_cache(maxsize=2)(self._actions)
         self._month = lru_cache(maxsize=4)(self._actions_of_month)
-
-    def actions(self, after: dt.date, through: dt.date) -> dict[str, list[Action]]:
-        """By instrument, oldest first."""
-        found: dict[str, list[Action]] = {}
-        for day in days_after(after, through):
-            for action in self._month(day.replace(day=1))[0].get(day, ()):
-                found.setdefault(action.instrument, []).append(action)
-        return found
 
     def actions_of(self, name: str, after: dt.date, through: dt.date) -> list[Action]:
         found, month = list[Action](), (after + ONE_DAY).replace(day=1)
@@ -52,6 +45,14 @@ class Past:
     def _closes(self, day: dt.date) -> Cells:
         sheet = self.facts.on(Closes, day)
         return sheet.cells() if sheet else {}
+
+    def _actions(self, after: dt.date, through: dt.date) -> dict[str, list[Action]]:
+        """By instrument, oldest first."""
+        found: dict[str, list[Action]] = {}
+        for day in days_after(after, through):
+            for action in self._month(day.replace(day=1))[0].get(day, ()):
+                found.setdefault(action.instrument, []).append(action)
+        return found
 
     def _actions_of_month(
         self, month: dt.date

@@ -22,6 +22,7 @@ from projections.review.checks.warning import MISSING_CLOSE, DataWarning
 
 FEWEST_FOR_A_REPEATED_DAY = 5
 
+_Mask = NDArray[np.bool_]
 Moves = Sequence[tuple[Action, Rational]]
 ExPrices = Mapping[dt.date, Container[str]]
 """By ex-date, whom the open gave a theoretical price."""
@@ -34,12 +35,16 @@ class Watch:
         self._mask = np.zeros(len(self._names), np.bool_)
         self._just_moved = np.zeros(len(self._names), np.bool_)
         """Whose newest close is known to differ from the one before."""
+        self._held: Iterable[str] = ()
         self._followed: tuple[object, ...] = ()
         self.watched: Set[str] = set()
         self.currencies: set[str] = set()
         self.ever_quoted_in: set[str] = set()
 
     def follow(self, held: Iterable[str], excused: Set[str], prices: Prices) -> None:
+        if held is self._held and ([*excused], prices.currencies) == self._followed[1:]:
+            return
+        self._held = held
         # Lists of the same strings compare far faster than sets do.
         if (followed := ([*held], [*excused], prices.currencies)) != self._followed:
             self._followed, self.watched = followed, (prices.columns.keys() & held) - {*excused}
@@ -57,7 +62,7 @@ class Watch:
         same = closed & (expected == new)
         compared = closed & self._mask & (expected * new > 0)
         if np.count_nonzero(same):
-            yield from self._standstills(day, same & compared, int(compared.sum()), limits)
+            yield from self._standstills(day, same & compared, compared, limits)
         self._just_moved = closed ^ same
         for action, ratio in moves:
             expected[after.columns[action.instrument]] *= float(ratio)
@@ -132,11 +137,11 @@ class Watch:
         return prices
 
     def _standstills(
-        self, day: dt.date, same: NDArray[np.bool_], compared: int, limits: Thresholds
+        self, day: dt.date, same: _Mask, compared: _Mask, limits: Thresholds
     ) -> Iterator[DataWarning]:
         count, most = np.count_nonzero(same), limits.unchanged_closes
-        if count >= max(FEWEST_FOR_A_REPEATED_DAY, 0.9 * compared):
-            text = f"{count} of {compared} closes are unchanged: the day looks repeated"
+        if count >= FEWEST_FOR_A_REPEATED_DAY and count >= 0.9 * (of := np.count_nonzero(compared)):
+            text = f"{count} of {of} closes are unchanged: the day looks repeated"
             yield DataWarning(day, "repeated-day", "", text)
         for name in self._named(same & ~self._just_moved if most > 2 else same):
             if self._unchanged_closes(name, day, most + 1) == most:
@@ -157,5 +162,5 @@ class Watch:
             1 for _ in islice(takewhile(lambda close: close == newest, closes), most - 1)
         )
 
-    def _named(self, chosen: NDArray[np.bool_]) -> Collection[str]:
+    def _named(self, chosen: _Mask) -> Collection[str]:
         return [self._names[i] for i in chosen.nonzero()[0].tolist()]
