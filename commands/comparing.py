@@ -20,6 +20,7 @@ from commands.runtime.sides import Side, as_of, changes_of, paired, side_of
 from commands.runtime.supposing import supposed
 from domain.errors import Refused
 from domain.facts import Change
+from domain.history import ImportedLevel
 from domain.rules.compositions import Composition
 from eventstore.database import NO_HEAD
 from projections.review import diffs
@@ -76,6 +77,8 @@ def diff(
         causes = _causes(now, early, suspects, pair.differences)
         note_differences(now, pair, causes)
         now.notes += _selections_that_differ(early, late, suspects)
+        if imported := sum(s.change.identity.table == ImportedLevel.table for s in suspects):
+            now.notes.append(f"{imported} imported levels changed too; to see them, use 'log'")
         return answer(connection, now, pair, causes, show, out)
 
 

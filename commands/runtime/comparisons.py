@@ -14,7 +14,6 @@ from commands.runtime.sides import Names, Side
 from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from eventstore.files import write_whole
-from projections.outputs.event_rows import in_words
 from projections.review import diffs
 from projections.review.diffs import Difference, HoldingDifference, Suspect
 from projections.review.performance import Comparison, History, side_by_side
@@ -74,7 +73,7 @@ def answer(
         rows = diffs.holding_differences(next(replays), next(replays), theirs, pair.first, last)
         return now.rows(HoldingDifference._fields, rows)
     if show == "causes":
-        return now.rows(CAUSE_COLUMNS, ((o, c.kind, c.day, c.summary(), r) for o, c, r in causes))
+        return now.rows(CAUSE_COLUMNS, map(Suspect.row, causes))
     if show == "summary":
         return now.rows(Comparison._fields, side_by_side(*pair.histories))
     return now.rows(DIFF_COLUMNS, _with_status(pair.sides, pair.differences))
@@ -83,7 +82,8 @@ def answer(
 def note_differences(now: OpenIndex, pair: Pair, causes: Sequence[Suspect]) -> None:
     now.notes.append(diffs.summary(pair.differences))
     if pair.differences:
-        named = [f"because of {origin}: {in_words(change)}" for origin, change, _ in causes]
+        rows = map(Suspect.row, causes)
+        named = [f"because of {r[0]}: {' '.join(map(str, filter(None, r[1:4])))}" for r in rows]
         now.notes += listing(named).splitlines()
 
 

@@ -14,6 +14,8 @@ from domain.governance.publications import Level
 from domain.index import Index
 from domain.market.actions import Action, MembershipChange, SpinOff
 from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment
+from domain.terms import flat
 from domain.values import FIRST_DAY
 from projections.calculation.basket import shown_name
 from projections.calculation.portfolio import Portfolio
@@ -48,6 +50,12 @@ class Suspect(NamedTuple):
     """The event's version, or the correction that proposes the change."""
     change: Change
     reason: str | None
+
+    def row(self) -> tuple[str, str, dt.date | None, str, str | None]:
+        change, summary = self.change, self.change.summary()
+        if isinstance(change, Amendment):
+            summary = " ".join(f"{key}={value}" for key, value in flat(change.changes))
+        return self.origin, change.kind, change.day, summary, self.reason
 
 
 def difference(

@@ -121,3 +121,35 @@ def test_two_indices_against_each_other(halves):
     assert "x against y" in (halves.folder / "r.html").read_text()
     assert [row["index"] for row in halves.rows("report '*' --out pages")] == ["x", "y"]
     assert (halves.folder / "pages" / "y.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "level"),
+    [
+        ("replacement instrument=B other=C", "92.50"),
+        ("addition instrument=C weight=0.5", "95.00"),
+        ("share-change instrument=B new=3 old=1", "117.50"),
+    ],
+)
+def test_a_diff_and_the_report_show_a_change_between_reviews(desk, change, level):
+    desk.load(PRICES, QUIET, members=HALVES)
+    version = desk.version()
+    desk.ok(f"record x {change} ex_date=2024-03-08")
+    desk.ok("record x dividend instrument=A amount=1 ex_date=2024-03-11")
+    assert changed(desk, f"diff x v{version}") == [("08", "115.00", level)]
+    assert [row["kind"] for row in desk.rows(f"diff x v{version} --show causes")] == [
+        change.split()[0]
+    ]
+    desk.ok("record x reinstatement instrument=A ex_date=2024-03-07")
+    desk.ok("report x --out r.html")
+    page = (desk.folder / "r.html").read_text().partition("Changes between reviews")[2]
+    assert all(f">{kind}<" in page for kind in (change.split()[0], "reinstatement"))
+
+
+def test_the_report_begins_with_imported_levels(desk):
+    desk.load(PRICES, QUIET, members=HALVES)
+    desk.give("date,variant,level\n2023-12-28,GTR,80\n2023-12-29,GTR,92", "--kind history")
+    for period, texts in (("", ["+43.75% since 2023-12-28", ">25.00<"]), ("--to 2024-01-31", [])):
+        desk.ok(f"report x {period} --out r.html")
+        page = (desk.folder / "r.html").read_text()
+        assert all(text in page for text in [*texts, "GTR, imported", "are imported", ">15.00<"])

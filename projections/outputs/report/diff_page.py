@@ -54,5 +54,5 @@ def _of_one_index(
     yield Block("Levels", over_time(levels, 380))
     yield Block("Difference", over_time(gaps, 240, " bp"))
     yield from side_by_side_blocks(before, after)
-    because = [(o, c.kind, c.day, c.summary(), reason or "") for o, c, reason in causes]
+    because = [(*each.row()[:-1], each.reason or "") for each in causes]
     yield Block("Causes", Table(("Event", "Kind", "Date", "Fact", "Reason"), because[:MOST_ROWS]))

@@ -68,7 +68,7 @@ def side_by_side_blocks(before: Shown, after: Shown) -> Iterator[Block]:
         for variant, measure, *figures in side_by_side(before.history, after.history)
     ]
     columns = ("Variant", "Measure", before.name, after.name, "Change")
-    yield Block("Side by side in percent", Table(columns, rows), _METHOD, is_half=True)
+    yield Block("Side by side in percent", Table(columns, rows), _METHOD)
     years: list[tuple[object, ...]] = []
     for variant, *both in _shared(before, after):
         old, new = map(yearly_returns, both)
@@ -78,7 +78,7 @@ def side_by_side_blocks(before: Shown, after: Shown) -> Iterator[Block]:
             years.append((variant, str(year), one, other, gap))
     columns = ("Variant", "Year", before.name, after.name, "Change")
     caption = "Over the period that both cover."
-    yield Block("Yearly returns side by side", Table(columns, years), caption, is_half=True)
+    yield Block("Yearly returns side by side", Table(columns, years), caption)
 
 
 def _shared(before: Shown, after: Shown) -> Iterator[tuple[str, Series, Series]]:
@@ -114,9 +114,9 @@ def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> Table:
 
 
 def _yearly_block(series: Mapping[str, Series]) -> Block:
-    returns = [yearly_returns(levels) for levels in series.values()]
-    years = sorted({year for each in returns for year in each}, reverse=True)
-    rows = [(str(year), *(each.get(year) for each in returns)) for year in years]
+    returns = {variant: yearly_returns(levels) for variant, levels in series.items()}
+    years = sorted({year for each in returns.values() for year in each}, reverse=True)
+    table = _by_variant({v: {str(y): each.get(y) for y in years} for v, each in returns.items()})
     first, last = min(map(min, series.values())), max(map(max, series.values()))
-    caption = f"{first.year} counts from {first}, and {last.year} until {last}."
-    return Block("Yearly returns in percent", Table(("Year", *series), rows), caption)
+    caption = f"From {first} to {last}, so the first and the last year may be parts."
+    return Block("Yearly returns in percent", table, caption)
