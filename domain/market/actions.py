@@ -127,9 +127,6 @@ class Split(ActionWithRatio):
         return self.new_per_old + 1 if self.kind == "stock-dividend" else self.new_per_old
 
 
-ShareChange = Split
-
-
 class TradingChange(Action):
     kind: Literal["halt", "resume"]
     treatment: Literal["ignore", "postpone"] | None = None

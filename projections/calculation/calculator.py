@@ -20,8 +20,6 @@ from projections.calculation.ex_prices import ExDate
 from projections.calculation.feed import Feed
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market import Market
-from projections.calculation.observation import Day as Day
-from projections.calculation.observation import Portfolios as Portfolios
 from projections.calculation.opening import Opening, charge_fee
 from projections.calculation.portfolio import Portfolio
 from projections.calculation.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale

@@ -1,13 +1,14 @@
 """Watching a day being calculated: what was held at the open, at the close and after it."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence, Set
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from domain.exact import Rational, rounded
 from domain.governance.publications import Level
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
+from projections.calculation.calculator import Calculator
 from projections.calculation.decrement import Decrement
 from projections.calculation.journal import Remark, Step
 from projections.calculation.market import Fixings
@@ -16,8 +17,6 @@ from projections.calculation.portfolio import Portfolio
 from projections.calculation.rebalancing import Rebalance
 from projections.calculation.roster import TERMS, Roster
 
-if TYPE_CHECKING:
-    from projections.calculation.calculator import Calculator
 
 Portfolios = dict[str, Portfolio]
 
@@ -31,10 +30,6 @@ class Pending(NamedTuple):
     """By variant."""
     due: Composition | None
     """It waits for a day with a level."""
-
-
-class Standing(NamedTuple):
-    excused: Set[str]
 
 
 class Day(NamedTuple):
@@ -60,10 +55,6 @@ class Day(NamedTuple):
     decrements: Mapping[str, Decrement]
     """By variant, what is carried to the next day."""
     pending: Pending
-
-    @property
-    def standing(self) -> Standing:
-        return Standing(self.roster.excused)
 
     @property
     def held(self) -> dict[str, str]:
@@ -97,7 +88,7 @@ class Day(NamedTuple):
 
 
 def observe(
-    calculator: "Calculator", date: dt.date, with_steps: bool = True, adjusts: bool = True
+    calculator: Calculator, date: dt.date, with_steps: bool = True, adjusts: bool = True
 ) -> Day | None:
     """As `calculator.calculate`, with a look after each part. None if it is no calculation day.
 
@@ -114,7 +105,7 @@ def observe(
         calculator.journal.steps = None
 
 
-def _start(calculator: "Calculator", date: dt.date, steps: list[Step]) -> Day | None:
+def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> Day | None:
     if not (levels := calculator.calculate(date)):
         return None
     held, roster = _portfolios(calculator), calculator.market.roster
@@ -122,7 +113,7 @@ def _start(calculator: "Calculator", date: dt.date, steps: list[Step]) -> Day | 
     return Day(date, levels, held, held, held, steps, roster, *no_open, *_carried(calculator))
 
 
-def _later_day(calculator: "Calculator", date: dt.date, steps: list[Step], adjusts: bool) -> Day:
+def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts: bool) -> Day:
     remarks = calculator.journal.remarks
     said_before, opened = len(remarks), calculator.open(date)
     said = list(remarks)[said_before:] if len(remarks) > said_before else []
@@ -143,13 +134,13 @@ def _later_day(calculator: "Calculator", date: dt.date, steps: list[Step], adjus
     )
 
 
-def _carried(calculator: "Calculator") -> tuple[dict[str, Decrement], Pending]:
+def _carried(calculator: Calculator) -> tuple[dict[str, Decrement], Pending]:
     state, market = calculator.state, calculator.market
     due = state.due.fact if state.due else None
     pending = Pending(market.roster, market.fixings, dict(state.rebalances), due)
     return dict(state.decrements), pending
 
 
-def _portfolios(calculator: "Calculator") -> Portfolios:
+def _portfolios(calculator: Calculator) -> Portfolios:
     prices = calculator.market.prices.copy()
     return {basket.variant.id: Portfolio.of(basket, prices) for basket in calculator.state.baskets}
