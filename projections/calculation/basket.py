@@ -20,6 +20,11 @@ CASH = ""
 NO_MOVES: Mapping[str, Rational] = {}
 
 
+def nearest(numerator: int, denominator: int) -> int:
+    """`half_up` of a fraction that is not negative."""
+    return int((2 * numerator + denominator) // (2 * denominator))
+
+
 def shown_name(instrument: str) -> str:
     return "CASH" if instrument == CASH else instrument
 
@@ -61,14 +66,15 @@ class Basket:
         self, name: str, shares: Rational, cause: Cause, formula: str, **terms: Rational
     ) -> None:
         """Rounds them. A holding of zero is dropped."""
-        before, units = self.units.get(name, 0), self._set(name, shares)
-        if self.journal.steps is not None and units != before:
-            old, new = Rational(before, self.one), Rational(units, self.one)
-            self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
+        before = self.units.get(name, 0)
+        self._put(name, half_up(shares * self._steps) * self._step)
+        if self.journal.steps is not None:
+            self._note_shares(name, before, cause, formula, terms)
 
     def scale_shares(self, name: str, factor: Rational) -> None:
         """As `set_shares` with `x × factor`, for when no step is kept."""
-        self._put(name, half_up(factor * self.units[name] / self._step) * self._step)
+        units, step = self.units[name] * factor.numerator, self._step
+        self._put(name, nearest(units, step * factor.denominator) * step)
 
     def take_over(self, name: str, shares: Rational, cause: Cause) -> None:
         """Without rounding them; `one` must be fine enough."""
@@ -77,18 +83,15 @@ class Basket:
 
     def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
         """Hold each at its weight of `value`."""
-        held = [name for name, weight in weights.items() if weight]
-        for name, pf in zip(held, self._unit_values(held, prices), strict=True):
-            if not pf:
-                raise Incomplete(f"{name} has no price on {prices.day} to be bought at")
-            w = weights[name]
-            if self.journal.steps is None:
-                self._set(name, w * value / pf)
-            else:
-                self.set_shares(name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf)
-            if name not in self.units:
+        held = {name: weight for name, weight in weights.items() if weight}
+        before, self._sleeves = self.snapshot(), None
+        for name, steps in zip(held, self._steps_bought(held, value, prices), strict=True):
+            if not self._put(name, steps * self._step):
                 self.journal.remark(f"the shares of {name or 'cash'} round to zero")
-        for name in [name for name, weight in weights.items() if not weight]:
+            if self.journal.steps is not None:
+                terms = {"w": held[name], "M": value, "pf": self.unit_value(name, prices)}
+                self._note_shares(name, before.get(name, 0), cause, "w × M / pf", terms)
+        for name in [name for name in weights if name not in held]:
             self.set_shares(name, ZERO, cause, "leaves")
 
     def set_divisor(self, divisor: Rational, cause: Cause, formula: str, **terms: Rational) -> None:
@@ -168,9 +171,6 @@ class Basket:
             name: self.shares(name) * self.unit_value(name, prices) / total for name in self.units
         }
 
-    def _set(self, name: str, shares: Rational) -> int:
-        return self._put(name, half_up(shares * self._steps) * self._step)
-
     def _put(self, name: str, units: int) -> int:
         self._snapshot = None
         if self._sleeves and name != CASH:
@@ -184,17 +184,29 @@ class Basket:
             self.units.pop(name, None)
         return units
 
-    def _unit_values(self, names: list[str], prices: Prices) -> Iterator[Rational]:
-        """As `unit_value`, with each currency's rate looked up once."""
-        factors: dict[str, Rational] = {}
-        for name in names:
-            if name == CASH:
-                yield ONE
+    def _steps_bought(self, weights: Weights, value: Rational, prices: Prices) -> Iterator[int]:
+        """`w × M / (p·f)` in steps of the last place: in whole numbers, which need no reducing."""
+        budgets: dict[str, Rational] = {}
+        quotes, unit = prices.units.tolist(), 10**prices.scale
+        for name, w in weights.items():
+            if name == CASH or name in prices.held or not (quote := quotes[prices.columns[name]]):
+                if not (pf := self.unit_value(name, prices)):
+                    raise Incomplete(f"{name} has no price on {prices.day} to be bought at")
+                yield half_up(w * value * self._steps / pf)
                 continue
-            price, currency = prices.of(name), prices.currencies[name]
-            if currency not in factors:
-                factors[currency] = self.factor(name, prices)
-            yield price * factors[currency]
+            currency = prices.currencies[name]
+            if (budget := budgets.get(currency)) is None:
+                budget = budgets[currency] = value * self._steps * unit / self.factor(name, prices)
+            yield nearest(
+                w.numerator * budget.numerator, w.denominator * budget.denominator * quote
+            )
+
+    def _note_shares(
+        self, name: str, before: int, cause: Cause, formula: str, terms: Mapping[str, Rational]
+    ) -> None:
+        if (units := self.units.get(name, 0)) != before:
+            old, new = Rational(before, self.one), Rational(units, self.one)
+            self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
 
     def _arranged(self, prices: Prices) -> Sleeves:
         if self._sleeves is None or self._sleeves.currencies is not prices.currencies:

@@ -87,7 +87,7 @@ class ExDate:
         self, day: dt.date, actions: Iterable[Recorded[Any]], facts: Factbook, prices: Prices
     ) -> None:
         self.day, self.rules, self.register = day, facts.rules(day), facts.register
-        self._prices, self._payouts = prices, dict[str, Payout]()
+        self._prices, self._payouts = prices, dict[str, tuple[Rational, Payout]]()
         self.distributions: dict[str, list[Recorded[CashDistribution]]] = {}
         self.also_priced: set[str] = set()
         """Whose theoretical price a step other than the distributions may ask for."""
@@ -117,13 +117,20 @@ class ExDate:
         currency = action.currency or self.register.on(instrument, self.day).currency
         return self._prices.in_quote_unit(exact(amount), currency, instrument)
 
-    def payout(self, instrument: str, price: Rational) -> Payout:
-        payout = self._payouts.get(instrument)
-        if payout is None:
-            paid = [(fact, self._per_old_share(fact)) for fact, _ in self.distributions[instrument]]
-            payout = self._payouts[instrument] = Payout.of(paid)
-        _check_remains(payout.parts[0][0], price, payout.gross)
-        return payout
+    def payout(self, instrument: str, moved: Rational | None) -> tuple[Rational, Payout]:
+        """The price before it, which is the index's last unless a step has `moved` it, and it.
+
+        Mostly no step has, and then all variants share the work.
+        """
+        if moved is None and (known := self._payouts.get(instrument)):
+            return known
+        price = self._prices.of(instrument) if moved is None else moved
+        paid = [(fact, self._per_old_share(fact)) for fact, _ in self.distributions[instrument]]
+        found = price, Payout.of(paid)
+        _check_remains(paid[0][0], price, found[1].gross)
+        if moved is None:
+            self._payouts[instrument] = found
+        return found
 
     def reinvested(self, payout: Payout, returns: str | None) -> Rational:
         if returns == "gross":

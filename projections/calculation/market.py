@@ -93,9 +93,9 @@ class Market:
             if self._freezing:
                 self._freeze(feed, last_close)
             if date in month.selection_dates and feed.fixes_shares:
-                quoted = prices.copy()
-                quoted.held = {}
-                self.fixings = self.fixings | {date: Fixing(quoted, {})}
+                then = prices.copy()
+                then.held = {} if self.rulings.fixes_shares_at_quotes else then.held
+                self.fixings = self.fixings | {date: Fixing(then, {})}
         for name in self.roster.repriced:
             self._reprice(name, feed, last_close, journal)
 

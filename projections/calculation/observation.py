@@ -17,7 +17,6 @@ from projections.calculation.portfolio import Portfolio
 from projections.calculation.rebalancing import Rebalance
 from projections.calculation.roster import TERMS, Roster
 
-
 Portfolios = dict[str, Portfolio]
 
 
@@ -125,7 +124,10 @@ def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts
     opening = {v: Portfolio.of(each.basket, prices, each.moved) for v, each in by_id.items()}
     levels = calculator.close(opened)
     closing, roster = _portfolios(calculator), calculator.market.roster
-    adjusted = _portfolios(calculator) if adjusts and calculator.adjust(opened) else closing
+    state, adjusted = calculator.state, closing
+    is_shown = calculator.market.rulings.shows_the_last_phase or state.due
+    if adjusts and calculator.adjust(opened) and (is_shown or state.rebalances):
+        adjusted = _portfolios(calculator)
     return Day(
         *(date, levels, opening, closing, adjusted, steps, roster),
         *(opened.gross.moves, opened.gross.stand_ins, said),

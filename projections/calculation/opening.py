@@ -82,12 +82,11 @@ class Opening:
         self.basket.journal.remark(f"the {recorded.fact} has no effect: {why}")
 
     def _reinvest_cash(self, ex_date: ExDate) -> None:
-        basket, frozen, payouts = self.basket, self.market.roster.frozen, []
+        basket, moved, frozen, payouts = self.basket, self.moved, self.market.roster.frozen, []
         returns, at_close = basket.variant.returns, basket.variant.reinvest == "close"
         for name, paid in ex_date.distributions.items():
             if name in basket.units and name not in frozen:
-                price = self.price(name)
-                payout = ex_date.payout(name, price)
+                price, payout = ex_date.payout(name, moved.get(name))
                 y = ex_date.reinvested(payout, returns)
                 if at_close and (later := ex_date.reinvested(payout.dividends(), returns)):
                     claim = Entitlement(name, basket.shares(name), later, paid[0].version)

@@ -16,6 +16,10 @@ class Rulings(NamedTuple):
     shares_keep_what_is_held: bool = True
     """A composition in shares keeps the cash, and the frozen and insolvent members it lists."""
     disruptions_adjoin: bool = True
+    fixes_shares_at_quotes: bool = True
+    """Before, one that was frozen on the selection day drifted from its frozen price."""
+    shows_the_last_phase: bool = True
+    """Before, a day's files knew nothing of the close that ended a running rebalance."""
 
 
 TODAY = Rulings()
@@ -26,6 +30,8 @@ _BY_VERSION = {
         segments_keep_their_weight=False,
         shares_keep_what_is_held=False,
         disruptions_adjoin=False,
+        fixes_shares_at_quotes=False,
+        shows_the_last_phase=False,
     ),
     CALCULATOR_VERSION: TODAY,
 }

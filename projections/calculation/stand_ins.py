@@ -76,7 +76,7 @@ class GrossOpen:
         first = ex_date.distributions[name][0].fact
         try:
             price = self.price(name)
-            self._move(first, price, price - ex_date.payout(name, price).gross)
+            self._move(first, price, price - ex_date.payout(name, price)[1].gross)
         except Refused as error:
             self._fail(first, error)
 

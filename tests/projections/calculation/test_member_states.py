@@ -186,6 +186,19 @@ def test_the_outlook_has_each_phase_that_is_left():
     assert [(p.date, p.weights) for p in running] == [(day(3), {"A": 0.5, "C": 0.5})]
 
 
+def test_the_close_that_ends_a_rebalance_is_shown():
+    index = small([{}] * 2, rebalance(1, "C"), rebalance={"days": 2})
+    assert held(index, 2) == {"C": 5}
+    assert held(index, 2, calculator=1) == held(index, 1)
+
+
+def test_shares_are_fixed_at_the_quote_of_one_that_was_frozen_on_the_selection_day():
+    facts = acts(1, "takeover", "B"), rebalance(2, "A", shares=[1])
+    facts += (rebalance(3, "AB", selection_date=day(2)),)
+    rules = FREEZING | {"rebalance": {"fixing": "selection-day"}}
+    assert held(small([{}, {"B": 25}, {"B": 25}], *facts, **rules), 3) == {"A": 0.5, "B": 2}
+
+
 def test_a_calculator_of_a_later_release_is_refused():
     with pytest.raises(Refused, match="upgrade"):
         Replay(small([{}]).facts, calculator=99).calculate(day(1))
