@@ -204,7 +204,8 @@ class Calculator:
             goal = goal_of(facts, composition, target, held[variant], market.fixings)
             rebalance = Rebalance(composition, cause, goal, days, origins.get(variant, {}))
             state.rebalances[variant] = rebalance.without(dropped) if days > 1 else rebalance
-        market.roster = market.roster.after_target(wanted, composition.date, market.rulings)
+        kept = market.roster.held_after_exit & wanted
+        market.roster = market.roster.after_target(kept, composition.date, market.rulings)
         oldest = composition.date - LONGEST_LEAD
         market.fixings = {day: fixing for day, fixing in market.fixings.items() if day >= oldest}
         state.due = None

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
+from domain.errors import Incomplete
 from domain.factbook import Factbook
 from domain.market.actions import (
     Action,
@@ -15,8 +16,9 @@ from domain.market.actions import (
     SpinOff,
     TradingChange,
 )
-from domain.rules.compositions import Composition
-from domain.values import ONE_DAY
+from domain.rules.compositions import LONGEST_LEAD, Composition
+from domain.timetable import planned
+from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.ex_prices import step_of
 from projections.calculation.roster import Roster
 from projections.calculation.rulings import TODAY
@@ -40,7 +42,7 @@ class Membership(NamedTuple):
 
     def after(self, facts: Factbook, fact: Action | Composition) -> "Membership":
         if isinstance(fact, Composition):
-            return self._after_composition(fact, facts.original.start_date)
+            return self._after_composition(facts, fact)
         held, roster = self
         name, treatment = fact.instrument, facts.rules(fact.ex_date).treatment
         if isinstance(fact, TradingChange):
@@ -61,16 +63,17 @@ class Membership(NamedTuple):
                 held |= {name}
         return Membership(held, roster)
 
-    def _after_composition(self, composition: Composition, start: dt.date) -> "Membership":
+    def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
         roster, listed = self.roster, _listed(composition)
         for change in roster.replacements:
             is_news = change.ex_date > (composition.selection_date or composition.date)
             if is_news and change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}
         kept = listed & roster.held_after_exit if composition.in_shares else set()
-        is_taken_over = composition.by_variant and composition.date <= start
+        is_taken_over = _is_taken_over(facts, composition)
         held = frozenset(listed if is_taken_over else listed - roster.bars.keys() | kept)
-        return Membership(held, roster.among(kept).after_target(kept, composition.date, TODAY))
+        spared = kept | barred_since_the_last_review(facts, composition, roster)
+        return Membership(held, roster.among(kept).after_target(spared, composition.date, TODAY))
 
 
 def membership(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
@@ -92,6 +95,26 @@ def memberships_before(
             if isinstance(fact, Action) and fact.identity in wanted:
                 yield fact, found
             found = found.after(facts, fact)
+
+
+def barred_since_the_last_review(
+    facts: Factbook, composition: Composition, roster: Roster
+) -> set[str]:
+    """Holdings that are taken over are no target, so these bars still wait for the next one."""
+    start = facts.original.start_date
+    rules = facts.rules(start)
+    if not (roster.bars and rules.schedule and _is_taken_over(facts, composition)):
+        return set()
+    try:
+        reviews = list(planned(facts, rules, start - LONGEST_LEAD - ONE_DAY, start))
+    except Incomplete:
+        return set()
+    last = max((r.adjustment_day for r in reviews if r.adjustment_day <= start), default=FIRST_DAY)
+    return {name for name, leaving in roster.bars.items() if leaving.ex_date > last}
+
+
+def _is_taken_over(facts: Factbook, composition: Composition) -> bool:
+    return bool(composition.by_variant) and composition.date <= facts.original.start_date
 
 
 def in_order(actions: Iterable[Action]) -> list[Action]:

@@ -1,5 +1,6 @@
 """The open of a calculation day, in the steps of docs/calculation.md."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 from domain.errors import Incomplete
@@ -70,8 +71,8 @@ class Opening:
         return self.basket.value(self.prices, self.moved)
 
     def _pass_over_the_frozen(self, ex_date: ExDate) -> None:
-        paid = (each for same_payer in ex_date.distributions.values() for each in same_payer)
-        for recorded in (*paid, *ex_date.spin_offs, *ex_date.capital_changes):
+        actions: list[Recorded[Any]] = [*ex_date.spin_offs, *ex_date.capital_changes]
+        for recorded in chain(*ex_date.distributions.values(), actions):
             name = recorded.fact.instrument
             if name in self.basket.units and not self.follows(name):
                 self._pass_over(recorded, "the member is frozen")

@@ -175,13 +175,11 @@ class Roster:
         newest = (change,) if isinstance(change, Replacement) else ()
         return Roster(self.apart, bars, self.replacements + newest)
 
-    def after_target(self, kept: Container[str], day: dt.date, rulings: Rulings) -> "Roster":
-        """A passing bar is used up, unless the target has `kept` its member all the same."""
+    def after_target(self, spared: Container[str], day: dt.date, rulings: Rulings) -> "Roster":
+        """It has used up each passing bar but those of the `spared`."""
         passing = rulings.bar_only_the_next_target
         bars = {
-            name: by
-            for name, by in self.bars.items()
-            if by.kind not in passing or (name in kept and name in self.held_after_exit)
+            name: by for name, by in self.bars.items() if by.kind not in passing or name in spared
         }
         recent = (each for each in self.replacements if day - each.ex_date <= LONGEST_LEAD)
         return Roster(self.apart, bars, tuple(recent))

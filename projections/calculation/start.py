@@ -11,6 +11,7 @@ from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
 from projections.calculation.basket import Basket
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market import Market
+from projections.calculation.membership import barred_since_the_last_review
 from projections.calculation.portfolio import Portfolio
 from projections.calculation.prices import Prices
 from projections.calculation.rebalancing import hold, say_who_is_stale
@@ -45,7 +46,8 @@ def start(
         journal.remark(f"{name} is held as given, in spite of the {roster.bars[name]}")
     for name in sorted(name for name in members if prices.held.get(name) == 0):
         journal.remark(f"{name} is taken over without a price, and counts as zero")
-    market.follow(roster.after_target(members, composition.date, market.rulings))
+    spared = {*roster.held_after_exit, *barred_since_the_last_review(facts, composition, roster)}
+    market.follow(roster.after_target(spared, composition.date, market.rulings))
     return baskets
 
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from domain.errors import Refused
+from projections.calculation.membership import membership
 from projections.calculation.replay import Replay
 from tests.support.sketch import GROSS, MONDAY, acts, closes, day, fact, held, levels, on, small
 
@@ -102,6 +103,15 @@ def test_a_member_frozen_before_the_first_close_is_held_at_that_of_the_start():
     calculated = Replay(index.facts).calculate(day(1))
     assert str(calculated.levels[-1].level) == "100.00"
     assert "frozen at its price of the start" in calculated.remarks[0].text
+
+
+@pytest.mark.parametrize(("removed", "members"), [(-5, {"A"}), (-30, {"A", "C"})])
+def test_a_removal_since_the_last_review_still_bars_the_next(removed, members):
+    schedule = {"selection": {"offset": -1}, "adjustment": {"weekday": "tuesday", "nth": 1}}
+    given = fact("rebalance", date=MONDAY, members=["A"], by_variant={"GTR": {"shares": {"A": 1}}})
+    target = fact("rebalance", date=day(1), members=["A", "C"])
+    index = small([{}], given, acts(removed, "removal", "C"), target, schedule=schedule)
+    assert held(index, 1).keys() == membership(index.facts, day(2)).members == members
 
 
 def test_a_variant_cannot_reinvest_at_the_close_without_a_divisor():
