@@ -35,7 +35,7 @@ class Extract:
     """For each instrument, as the file names it."""
     rows_by_index: Mapping[str, int] = field(default_factory=dict)
     named: frozenset[str] = frozenset()
-    """Which of the names in `--where` and `--ignore-column` the file has."""
+    """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
 
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
         """Its names that differ from one of the ids only in case, width or a last dot."""

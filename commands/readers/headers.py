@@ -21,7 +21,7 @@ _SPELLINGS = {
     "lastprice last kurs price preis zuletzt",
     "adjusted": "adjclose adjustedclose closeadj bereinigterschlusskurs",
     "volume": "uvolume volume stuecke stueck pxvolume vol volumen wolumen",
-    "dividend": "dividends dividend dividendamount exdividend divcash dividende",
+    "dividend": "dividends dividend dividendamount exdividend divcash dividende grossdividend",
     "dividend_kind": "dividendtype distributiontype divtype dividendkind dividendenart",
     "split": "stocksplits splitcoefficient splitratio splitfactor splits split",
     "currency": "currency ccy waehrung crncy curr",
@@ -37,7 +37,7 @@ _SPELLINGS = {
     "rate": "rate fxrate exchangerate wechselkurs devisenkurs kurs close",
     "kind": "kind action actiontype type eventtype event art typ massnahme kapitalmassnahme "
     "corporateaction catype",
-    "amount": "amount betrag dividend dividende cashamount value",
+    "amount": "amount betrag dividend dividende cashamount value grossdividend grossamount",
     "new": "new neu newshares",
     "old": "old alt oldshares",
     "ratio": "ratio verhaeltnis splitratio terms",
@@ -56,8 +56,6 @@ _SPELLINGS = {
     "variant": "variant variante",
     "divisor": "divisor indexdivisor",
     "calendar": "calendar kalender exchange mic",
-    "held": "held",
-    "fx": "fx",
     "session": "session",
     "holiday": "holiday holidayname feiertag name description",
 }
@@ -69,7 +67,7 @@ FIELDS = {
     "fx": "date base quote pair rate cancel",
     "actions": "ex_date instrument kind amount currency new old ratio price other tax basis "
     "treatment ref shares weight cancel",
-    "members": "date instrument weight shares selection_date variant held asset_class cancel",
+    "members": "date instrument weight shares selection_date variant asset_class cancel",
     "reference": "date instrument cancel",
     "signals": "date name value cancel",
     "holidays": "date calendar session holiday",
@@ -90,7 +88,7 @@ _MEASURED = ("close", "volume", "dividend", "amount", "price", "rate", "weight",
 _ALL_SPELLINGS = {spelling for spellings in _SPELLINGS.values() for spelling in spellings.split()}
 _HOLDS_A_SPELLING = re.compile("|".join(_SPELLINGS[field].replace(" ", "|") for field in _MEASURED))
 IN_PERCENT = re.compile("%|(?i:percent|pct)")
-BRACKET = re.compile(r"\(.*?\)|\[.*?\]")
+BRACKET = re.compile(r"\(.*?\)|\[.*?\]|\uff08.*?\uff09")
 
 
 def without_brackets(text: str) -> str:
@@ -117,7 +115,9 @@ def position(
         closes = (
             i for i, word, _ in _known_words(tuple(header)) if word in _SPELLINGS["close"].split()
         )
-        if (adjusted := next((i for i in closes if said_by(header[i]).adjusted), None)) is not None:
+        if (
+            adjusted := next((i for i in closes if said_by(header[i], terse=True).adjusted), None)
+        ) is not None:
             return adjusted
     found = []
     for i, word, is_exact in _known_words(tuple(header)):

@@ -23,9 +23,10 @@ _SIGNS = SIGNS | {"p": "GBX"}
 _SIGN = r"US\$|HK\$|[$€£¥₩]|[A-Z]{3}|" + "|".join(MINOR_UNITS)
 _NUMBER = re.compile(
     rf"(?P<minus>[-−+])?(?P<before>{_SIGN})? ?(?P<inner>-)?(?P<digits>[0-9.,]+(?:[ '’][0-9.,]+)*)"
-    rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,9}}))? ?(?P<scale>[%KMB])? ?(?P<after>{_SIGN}|p)?"
+    r"(?:[eE](?P<exponent>[-+]?[0-9]{1,9}))? ?(?P<scale>[%KMB]|bn|mn|(?<= )m)?"
+    rf" ?(?P<after>{_SIGN}|p)?"
 )
-_POWERS = {None: 0, "%": -2, "K": 3, "M": 6, "B": 9}
+_POWERS = {None: 0, "%": -2, "K": 3, "M": 6, "B": 9, "m": 6, "mn": 6, "bn": 9}
 _RATIO = re.compile(r"(.+?)[- ]*(?::|/|for|für|zu|to)[- ]*(.+)", re.IGNORECASE)
 _PAST_THE_LIMIT = (
     f"is past the limit of {MOST_WHOLE_DIGITS} digits before the point and {MOST_DECIMALS} after it"

@@ -53,6 +53,9 @@ class ReadOptions:
     """Only the rows that have this value, or one of these, under each header."""
 
     def __post_init__(self) -> None:
+        for name in ("columns", "where"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise TypeError(f"ReadOptions: '{name}' takes a dict, such as {{'close': 'Last'}}")
         if isinstance(self.ignore_columns, str):  # It would count as its letters.
             object.__setattr__(self, "ignore_columns", (self.ignore_columns,))
 
@@ -61,3 +64,13 @@ class ReadOptions:
         for option, names in (("--where", self.where), ("--ignore-column", self.ignore_columns)):
             if missing := [name for name in names if name not in found]:
                 raise Refused(f"{option} names '{missing[0]}', and no file has such a column")
+
+    def without_effect(self, heeded: Collection[str]) -> list[str]:
+        given = {
+            "--instrument": self.instrument,
+            "--date": self.date,
+            "--base": self.base,
+            "--scale-weights": self.scale_weights,
+            **{f"--column {name}": header for name, header in self.columns.items()},
+        }
+        return [option for option, value in given.items() if value and option not in heeded]

@@ -30,6 +30,7 @@ _SCALES = by_word(
     }
 )
 _TERSE_SCALES = {"k": Fraction(10**3), "m": Fraction(10**6), "b": Fraction(10**9)}
+_TERSE_CURRENCIES = {"p": "GBX", "c": CENTS}
 _STATUSES: dict[str, Status] = by_word(
     {
         "cancelled": "cancelled canceled cancellation storniert storno annulliert rescinded "
@@ -47,6 +48,7 @@ OTHER_SERIES = by_word(
     {
         ("close", "rate", "level"): "bid ask offer vwap twap nav intraday premarket opening "
         "geld brief geldkurs briefkurs",
+        ("rate",): "inverse inverted indirect reciprocal",
         ("dividend", "amount"): "net netto annualised annualized ttm yield",
         ("ex_date",): "pay payment payable record declaration announcement zahltag",
     }
@@ -83,7 +85,9 @@ _GLUED = re.compile(
 )
 _WORD = re.compile(r"US\$|HK\$|[%€£¥₩$¢/]|'?\d(?:[\d.,'-]*\d)?[^\W_]*|[^\W\d_]+\d*")
 _PER = r"(?:per|pro|je|for every|/)"
-_SHARES = r"(?:shares?|shs|units?|aktien?|stueck)"
+_SHARES = r"(?:shares?|shs|units?|ordinary|common|aktien?|stueck)"
+UNKNOWN_COUNT = Fraction(-1)
+"""As in `per lot`."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,9 @@ def said_by(text: str, terse: bool = False) -> Said:
     text = re.sub(r"(?i)\bus[ _](?=cent|dollar)", "USD ", re.sub(r"(?i)\bper cent\b", "%", text))
     line = " ".join(words_of(text))
     line, per = _per(line)
-    line, adjusted = _adjustment(line)
+    line, adjusted = _adjustment(
+        re.sub(r"(?i)\b(total return|tr)\b", "adjusted", line) if terse else line
+    )
     words, currency = _currency(line.split(), terse)
     is_cued = terse or bool(currency) or not _CUES.isdisjoint(map(str.lower, words))
     lowered = [word.lower() for word in words]
@@ -135,6 +141,8 @@ def said_by(text: str, terse: bool = False) -> Said:
         found |= {"scale": found.get("scale", 1) * scale, "in_percent": scale < 1}
     if terse and (count := re.fullmatch(r"(?:x )?(10+|1(?:[,.']000)+)", " ".join(rest))):
         found["count"] = Fraction(re.sub(r"\D", "", count[1]))
+    elif terse and "per" in rest:
+        found["count"] = UNKNOWN_COUNT
     statuses = {_STATUSES.get(word) for word in lowered}
     if _NEGATIONS.isdisjoint(lowered):
         found["status"] = next(
@@ -182,7 +190,9 @@ def _currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, Any]]
     named: dict[int, str] = {}
     for at, word in enumerate(words):
         is_cued, follows = lowered[at] in _CUES, lowered[at + 2]
-        code = "GBX" if terse and word == "p" else currency_named(word, rare=terse or is_cued)
+        code = (terse and _TERSE_CURRENCIES.get(word)) or currency_named(
+            word, rare=terse or is_cued
+        )
         is_in_a_name = follows.isalpha() and not (
             follows in _FILLERS | _SUBJECTS.keys() | _SCALES.keys() | _TERSE_SCALES.keys()
             or currency_named(follows) == CENTS

@@ -1,6 +1,5 @@
 """What a command is given to record, read once and then offered to each index."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -27,7 +26,9 @@ def read_files(
     each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
     with progress("reading"):
         extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
-    options.check_found({name for extract in extracts for name in extract.named})
+    options.check_found(named := {name for extract in extracts for name in extract.named})
+    for option in options.without_effect(named) if extracts else ():
+        extracts[0].notes.append(f"{option} has no effect, since no file needs it")
     return extracts
 
 
@@ -55,34 +56,31 @@ def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[
         for name, known in extract.look_alikes(naming.register.attributes)
         if name not in naming.taken and name not in naming.known
     ][:MOST_NAMES_LISTED]
-    if not may_skip_all:
-        omissions += _unknown_rows(extract, naming, has_others=bool(entries))
     opened.left_out += omissions
-    opened.notes += [*(f"{extract.name}: {note}" for note in naming.notes), *omissions]
+    unknown = [] if may_skip_all else _rows_of_others(extract, naming, took_any=bool(entries))
+    opened.left_out += unknown
+    opened.notes += [*(f"{extract.name}: {note}" for note in naming.notes), *omissions, *unknown]
     if extract.kind == "history":
         entries, said = history.showable(opened.index.facts.original, entries)
         opened.notes += said
     return entries
 
 
-def _unknown_rows(extract: Extract, naming: Naming, has_others: bool) -> list[str]:
-    if naming.of_other_indices:
-        text = f"{extract.name}: left out {naming.of_other_indices} rows of other indices"
-        if not has_others:
-            raise Refused(f"{text}, and that is all. It names {some_of([*extract.rows_by_index])}")
-    texts = [text] if naming.of_other_indices else []
-    unknown = Counter(+naming.lapsed)
+def _rows_of_others(extract: Extract, naming: Naming, took_any: bool) -> list[str]:
+    """Those of other indices and of unknown instruments. A file of nothing else is refused."""
+    unknown = +naming.lapsed
     if extract.kind not in ("instruments", "members"):
         for name in extract.rows_by_name.keys() - naming.taken - naming.known:
             unknown[name] = extract.rows_by_name[name]
+    remedies = {}
+    if rows := naming.of_other_indices:
+        remedies[f"{rows} rows of other indices"] = "Import it into those, or use a pattern"
     if unknown:
-        rows, names = unknown.total(), some_of(sorted(unknown))
-        texts.append(f"{extract.name}: left out {rows} rows of unknown instruments ({names})")
-        if not has_others:
-            raise Refused(
-                f"{texts[-1]}, and that is all. Import the instruments, or aliases, first"
-            )
-    return texts
+        what = f"{unknown.total()} rows of unknown instruments ({some_of(sorted(unknown))})"
+        remedies[what] = "Import the instruments, or aliases, first"
+    for what, remedy in () if took_any else remedies.items():
+        raise Refused(f"{extract.name}: left out {what}, and that is all. {remedy}")
+    return [f"{extract.name}: left out {what}" for what in remedies]
 
 
 def taken_by_none(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:

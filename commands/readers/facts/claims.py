@@ -12,6 +12,7 @@ from domain.market.instruments import Instrument
 
 Claims = list[tuple[Claim, Coded[str]]]
 Mask = NDArray[np.bool_]
+_SHORT_ID = 3
 OF_INDEX = "index "
 """Begins the name of an index among the names that were taken."""
 
@@ -33,16 +34,15 @@ def rows_of_index(claims: Claims, naming: Naming, is_for_one: bool) -> Mask | No
     `is_for_one` if the rows say who is held, so that those of two indices must never be merged.
     """
     rules, mask = naming.facts.original, None
+    spellings = rules.id.casefold(), rules.name.casefold()
     for claim, values in claims:
         if claim.topic != "index":
             continue
         names = sorted(filter(None, values.values))
-        own = {
-            name
-            for name in names
-            if name.casefold() in (rules.id.casefold(), rules.name.casefold())
-        }
-        if not claim.is_firm and not all(map(naming.has_index, names)):
+        own = {name for name in names if name.casefold() in spellings}
+        # Under any other header the values must show it, and a short id may be there by chance.
+        is_evident = claim.is_firm or any(len(name) > _SHORT_ID for name in own)
+        if not is_evident and not all(map(naming.has_index, names)):
             continue
         if own or any(map(naming.has_index, names)):
             ours = values.by_row({None, *own}.__contains__)

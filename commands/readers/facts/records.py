@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from commands.readers.codes import currency_code
+from commands.readers.codes import currency_code, is_dollar
 from commands.readers.facts import claims
 from commands.readers.facts.claims import Claims
 from commands.readers.facts.fields import action_change, change_of, kind_named
@@ -122,7 +122,7 @@ class Records:
 
     def unit(self, row: Record, field: str, own: str, stated: str | None = None) -> Unit:
         statements = statements_of(self.claims, field, row.row)
-        return unit_of(field.removeprefix(FIELD), statements, own, stated)
+        return unit_of(field, statements, own, stated)
 
 
 class Instruments(Records):
@@ -214,7 +214,10 @@ class References(Records):
         values = {field: value for field, value in row.fields.items() if field.startswith(FIELD)}
         own, currencies = naming.facts.rules(day).screening_currency, dict[str, str]()
         for field in {claim.field or "" for claim, _ in self.claims} & values.keys():
-            currency, factor = self.unit(row, field, own)
+            statements = statements_of(self.claims, field, row.row)
+            if not is_dollar(own) and all(text == "$" for _, text in statements):
+                statements = [(claim, "USD") for claim, _ in statements]  # The note names it.
+            currency, factor = unit_of(field.removeprefix(FIELD), statements, own)
             values[field] = scaled(values[field], factor) if factor != 1 else values[field]
             currencies |= {field.removeprefix(FIELD): currency} if currency != own else {}
         fields = {

@@ -44,7 +44,7 @@ def unit_of(
         elif stated or code == "$" or not claim.is_firm:
             verb = "is in" if claim.is_firm else "may be in"
             raise Refused(
-                f"the {what} {verb} {code}, not {current}; {_remedy(claim, stated, code)}"
+                f"the {what} {verb} {code}, not {current}; {_remedy(claim, what, stated, code)}"
             )
         else:
             stated = code
@@ -59,11 +59,13 @@ def is_written(currency: str, sign: str) -> bool:
     return is_dollar(currency) if sign == "$" else major_unit(currency) == major_unit(sign)
 
 
-def _remedy(claim: Claim, stated: str | None, code: str) -> str:
+def _remedy(claim: Claim, what: str, stated: str | None, code: str) -> str:
     if claim.origin is None:
         return "mend the currency column" if stated else "name the currency in a column"
     ignore = f"if it is not, add --ignore-column '{claim.origin}'"
-    if stated or claim.is_firm or code == "$":
+    if code == "$" and not stated:
+        return f"name the dollar by its code, such as USD; {ignore}"
+    if stated or claim.is_firm or what == "close":
         return ignore
     return f"if it is, add --column 'currency={claim.origin}'; {ignore}"
 

@@ -3,6 +3,7 @@
 import re
 
 from commands.readers import headers
+from commands.readers.action_names import action_named
 from commands.readers.cells.grid import Grid
 from commands.readers.options import ReadOptions
 from commands.readers.phrases import said_by
@@ -10,6 +11,8 @@ from commands.readers.tables.choices import is_among
 from commands.readers.tables.fields import FIELD
 from commands.readers.tables.kinds import ex_date_column
 from domain.errors import Refused
+
+_HELD = {"frozen", "halted", "insolvent"}
 
 
 def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
@@ -19,8 +22,10 @@ def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
     columns = headers.columns_of(kind, header, given)
     if kind in ("prices", "dividends", "actions"):
         _add_terms_of_actions(kind, columns, grid, given)
-    elif kind == "members" and {"weight", "shares"} <= columns.keys():
-        columns |= _found(header, given, "price", "fx")
+        if kind == "actions" and not _changes_members(grid, columns):  # They are someone's holding.
+            columns = {f: i for f, i in columns.items() if f not in ("shares", "weight")}
+    elif kind == "members":
+        columns |= _of_holdings(grid, columns)
     elif kind == "figures" and not {"instrument", "shares"} <= columns.keys():
         columns = {
             field: i for field, i in columns.items() if field not in ("instrument", "shares")
@@ -52,12 +57,6 @@ def _add_terms_of_actions(
         ex_date = headers.position("ex_date", grid.header, given)
     if ex_date is not None and columns.get("dividend") == ex_date:
         del columns["dividend"]  # `Ex-Dividend` may head amounts, or dates.
-    if (
-        kind == "dividends"
-        and "ex_date" not in columns
-        and "date" in _found(grid.header, {}, "date")
-    ):
-        columns["ex_date"] = _found(grid.header, {}, "date")["date"]
     if "dividend" not in columns and (kind == "dividends" or (kind == "prices" and ex_date)):
         amount = headers.position("amount", grid.header, given)
         columns |= {} if amount is None else {"dividend": amount}
@@ -72,9 +71,18 @@ def _sides(given: dict[str, str]) -> list[str]:
     return [given[side] for side in ("new", "old") if side in given]
 
 
-def _found(header: list[str], given: dict[str, str], *fields: str) -> dict[str, int]:
-    positions = {field: headers.position(field, header, given) for field in fields}
-    return {field: i for field, i in positions.items() if i is not None}
+def _of_holdings(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
+    """What tells weights and shares apart where both are given, and the state of a member."""
+    wanted = ("price", "fx") if {"weight", "shares"} <= columns.keys() else ()
+    found = {headers.folded(title): i for i, title in enumerate(grid.header)}
+    if "held" in found and set(grid.sample(found["held"])) <= _HELD:
+        return {field: found[field] for field in (*wanted, "held") if field in found}
+    return {field: found[field] for field in wanted if field in found}
+
+
+def _changes_members(grid: Grid, columns: dict[str, int]) -> bool:
+    kinds = grid.cells[str(columns["kind"])].drop_nulls().unique() if "kind" in columns else ()
+    return any(action_named(kind) in ("addition", "share-change") for kind in kinds)
 
 
 def _field_name(title: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from commands.readers import headers
-from commands.readers.action_names import action_named, dividend_named
+from commands.readers.action_names import action_named
 from commands.readers.cells.grid import Grid
 from commands.readers.dates import looks_like_date
 from commands.readers.numbers import is_number
@@ -82,7 +82,7 @@ def _suggested(
     if {"kind", "ex_date"} <= has and not {"close", "schlusskurs"} & set(words):
         kinds = grid.sample(headers.position("kind", grid.header, given) or 0)
         is_other = describes or has & {"weight", "shares"}
-        if not (is_other and kinds) or "kind" in words or any(map(dividend_named, kinds)):
+        if not (is_other and kinds) or "kind" in words or any(map(action_named, kinds)):
             return "actions"
     if "instrument" not in has:
         if {"calendar", "session", "holiday"} & set(words) and not has & _OF_PRICES:

@@ -54,7 +54,7 @@ class LongTable:
     understood: list[str]
     """Of the file's format."""
     named: frozenset[str] = frozenset()
-    """Which of the names in `--where` and `--ignore-column` the file has."""
+    """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
 
 
 def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
@@ -72,7 +72,24 @@ def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
     is_wide = wide.is_wide(kind, columns, options) and any(grid.header[1:])
     long = _from_wide(name, grid, columns["date"], options, notes) if is_wide else None
     long = long or _from_long(kind, grid, columns, options, notes)
-    return replace(long, named=frozenset(named | choices.found_in(grid, options)))
+    return replace(
+        long, named=frozenset(named | choices.found_in(grid, options) | _heeded(long, options))
+    )
+
+
+def _heeded(long: LongTable, options: ReadOptions) -> set[str]:
+    titles, is_wide = list(long.headers.values()), not long.headers
+    supplied = () if is_wide else {*long.cells.columns} - long.headers.keys()
+    bore = {
+        "--instrument": "instrument" in supplied,
+        "--date": "date" in supplied or "ex_date" in supplied,
+        "--base": is_wide and long.kind == "fx",
+        "--scale-weights": "weight" in long.headers,
+    }
+    for name, header in options.columns.items():
+        is_remark = name == ("date" if is_wide else "currency")
+        bore[f"--column {name}"] = is_remark or choices.is_among(header, titles)
+    return {option for option, has_borne in bore.items() if has_borne}
 
 
 def _with_index_named(grid: Grid, options: ReadOptions) -> Grid:
@@ -208,9 +225,7 @@ def _completed(kind: str, cells: pl.DataFrame, grid: Grid, options: ReadOptions)
     """With the instrument and the date that the file leaves to an option or a title."""
     required = _REQUIRED[kind].split()
     date = options.date or date_in_titles(grid)
-    # That a list of payments was made on a day does not make that day their ex-date.
-    ex_date = options.date if kind == "dividends" else date
-    for field, value in (("instrument", options.instrument), ("date", date), ("ex_date", ex_date)):
+    for field, value in (("instrument", options.instrument), ("date", date), ("ex_date", date)):
         is_wanted = field in required or (kind == "figures" and field == "date")
         if is_wanted and field not in cells.columns and value:
             cells = cells.with_columns(pl.lit(value).alias(field))

@@ -139,7 +139,7 @@ class Table:
         if field == FIELD + "group":
             return self.texts(field).to_list()
         is_flag = field in (FIELD + "picked", FIELD + "restricted")
-        if not is_flag and any(map(numbers.is_number, texts)):
+        if measure_of(self.kind, field) or (not is_flag and any(map(numbers.is_number, texts))):
             return self.numbers(field).to_list()
         if is_flag or all(text.lower() in numbers.FLAGS for text in texts):
             return self.flags(field).to_list()

@@ -51,6 +51,7 @@ UNDERSTOOD = {
     "instrument,currency | T,ILs | K,KWd": (
         "instrument instrument=T currency=ILs; instrument instrument=K currency=KWd"
     ),
+    f"date,ticker,Market Cap ($M) | {D},A,3": "reference A market_cap=3000000USD",
     # Scales
     f"{PAY} (per 10 shares) | {D},A,dividend,3.5": "dividend A amount=0.35",
     f"{PAY},per | {D},A,dividend,3.5,10": "dividend A amount=0.35",
@@ -68,6 +69,7 @@ UNDERSTOOD = {
     # Ex-dates and lists of dividends
     f"{POLYGON} | 5,USD,2024-02-14,SC,{D},2024-03-20,U": "special-dividend U amount=5",
     f"Ticker,Ex-Date,Pay Date,Amount | A,{D},2024-03-20,2": "dividend A amount=2",
+    f"symbol,date,adjDividend,dividend | A,{D},1,2": "dividend A amount=2",
     # Statuses
     f"{PAY},Status | {D},A,dividend,2,Confirmed | {D},U,dividend,3,Cancelled": (
         f"dividend A amount=2; withdrawal action U dividend of {D}"
@@ -79,10 +81,12 @@ UNDERSTOOD = {
     f"{CLOSE},exchange | {D},A,10,XETR | {D},A,88,XPAR": "price A=10",
     f"{CLOSE},Börse | {D},A,10,Xetra | {D},A,11,Frankfurt": "price A=10",
     f"index,{PAY} | x,{D},A,dividend,1 | y,{D},U,dividend,2": "dividend A amount=1",
+    f"date,ticker,weight,for | {D},A,1,x | {D},U,1,y": "rebalance 1 members",
     # Ratios
     f"ex_date,ticker,kind,Ratio (old:new) | {D},A,split,1:4": "split A new=4 old=1",
     f"Ex-Tag,Symbol,Art,Verhältnis | {D},A,Aktiensplit,2:1": "split A new=2 old=1",
     f"ex_date,ticker,kind,weight | {D},U,addition,5%": "addition U weight=0.05",
+    f"{PAY},Shares | {D},A,dividend,2,100": "dividend A amount=2",
     # The row numbers of pandas
     ",instrument,currency | 0,N,EUR": "instrument instrument=N currency=EUR",
     f"Unnamed: 0,index,{CLOSE} | 0,7,{D},A,10": "price A=10",
@@ -136,6 +140,10 @@ QUESTIONED = [
     "instrument,currency,Price Currency | N,GBP,GBp",
     f"date,ticker,currency,Chiusura | {D},A,EUR,10.5",
     f"date,ticker,weight,change | {D},A,1,added",
+    f"Revenue in USD millions | date,ticker,market_cap | {D},A,3",
+    f"{PAY} (per lot) | {D},A,dividend,2",
+    f"{CLOSE},Adj Type | {D},A,10,capital",
+    f"{FX},inverted | {D},JPY,CHF,170,true",
     f"{CLOSE},event,amount | {D},A,10,dividend,2",
 ]
 
@@ -176,6 +184,11 @@ def test_rows_are_chosen_by_value(offer):
 @pytest.mark.parametrize("option", [{"where": {"sdie": "ask"}}, {"ignore_columns": ["sdie"]}])
 def test_a_mistyped_header_is_refused(offer, option):
     assert "names 'sdie'" in offer.refusal(f"{CLOSE} | {D},A,10", **option)
+
+
+def test_an_option_that_no_file_needs_gets_a_word(offer):
+    offer.changes(f"date,close | {D},10", instrument="A", date=D, columns={"rate": "close2"})
+    assert re.findall("(--.*) has no effect", offer.notes) == ["--date", "--column rate"]
 
 
 def test_the_default_history_of_yfinance_is_adjusted(offer):

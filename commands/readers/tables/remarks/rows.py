@@ -37,7 +37,10 @@ def status(table: Rulings, remark: Remark) -> None:
         return None
 
     if table.kind not in _DESCRIPTIVE:
-        table.ask(remark, None, doubts)
+        figures: list[str] = [
+            field for field in ("close", "dividend", "split", "rate") if field in table.fields
+        ]
+        table.ask(remark, figures or None, doubts)
     if (marked := remark.by_row(cancels)) is not None:
         _cancel(table, remark.origin, marked.is_not_null())
 
@@ -69,13 +72,11 @@ def whereabouts(table: Rulings, remark: Remark) -> None:
         if remark.topic == "exchange":
             _claim(table, "exchange", remark, table.kind == "prices" and not is_chosen)
         elif is_bracket and all(len(text) > 3 and mic_of(text) for text in remark.meanings):
-            _claim(table, "exchange", remark, is_firm=False)
+            _claim(table, "exchange", remark, table.kind == "prices" and remark.place == "header")
     if remark.topic == "index" and not is_chosen:
         _claim(table, "index", remark, is_firm=True)
-    elif table.kind in ("members", "actions") and remark.place == "column":
-        is_repeated = len(remark.meanings) < table.cells.height
-        if is_repeated and not remark.topic and not is_chosen:
-            _claim(table, "index", remark, is_firm=False)
+    elif table.kind in ("members", "actions") and remark.place == "column" and not is_chosen:
+        _claim(table, "index", remark, is_firm=False)
 
 
 def _claim(

@@ -13,7 +13,7 @@ from commands.readers.cells.grid import Grid
 from commands.readers.codes import currency_code
 from commands.readers.dates import looks_like_date
 from commands.readers.numbers import ABSENT, FLAGS, is_number, read_number
-from commands.readers.phrases import Said, by_word, said_by, words_of
+from commands.readers.phrases import UNKNOWN_COUNT, Said, by_word, said_by, words_of
 from commands.readers.tables.choices import line_of, title_of
 from commands.readers.tables.remarks.remark import Place, Remark, Topic
 from commands.readers.venues import mic_of
@@ -28,14 +28,14 @@ _TOPICS: dict[str, Topic] = by_word(
         "status": "status",
         "series": "series serie field session side",
         "exchange": "exchange exch mic venue boerse boersenplatz handelsplatz",
-        "index": "index indices portfolio basket",
+        "index": "index indices benchmark portfolio fund basket",
     }
 )
 _PLAIN = frozenset("id name short primary stock operating quote type key ticker symbol".split())
 """Beside the topic's word, these leave a header about the topic alone."""
 _SERIES_HEADERS = ("pricetype", "quotetype", "ratetype", "datetype", "amounttype", "kursart")
-_PER_HEADER = re.compile(r"(\w+ )?per|per (n |no |number of )?(shares|units?)")
-_RATE_UNITS = ("nominal", "amount", "quantity", "menge", "anzahl", "betrag")
+_PER_HEADER = re.compile(r"(\w+ )?per|per (n |no |number of )?(shares|units?)|(per )?shares? basis")
+_RATE_UNITS = {"nominal", "amount", "quantity", "menge", "anzahl", "betrag"}
 _MOST_DISTINCT_WORDS = 300
 _LONGEST_TITLE_WORDS = 25
 """A longer sentence is a disclaimer."""
@@ -73,11 +73,13 @@ def _of_sentence(line: str, sentence: str) -> Iterator[Remark]:
     for clause in re.split(r", | - |\. ", sentence):
         said = said_by(headers.without_brackets(clause))
         subjects = said.subjects - {"ex_date"} or subjects
-        yield Remark(line, "title", {clause: said}, None, subjects)
+        is_plain = bool(subjects) or not said.rest  # `Revenue in USD` is about something else.
+        yield Remark(line, "title", {clause: said}, None, subjects, None, is_plain)
         for bracket in headers.BRACKET.findall(clause):
             # One word in capitals may as well be a ticker, and one letter a footnote's mark.
             said = said_by(bracket, terse=not re.fullmatch(".([A-Z]+|[a-c]).", bracket))
-            yield Remark(line, "title", {bracket[1:-1]: said}, None, said.subjects or subjects)
+            about = said.subjects or subjects
+            yield Remark(line, "title", {bracket[1:-1]: said}, None, about, None, is_plain)
 
 
 def of_wide_headers(titles: Iterable[str]) -> Iterator[Remark]:
@@ -109,7 +111,8 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
     remark = replace(_labelled(title_of(grid, i), "column", label, kind), column=str(i))
     sample = grid.sample(i)
     is_figures = bool(sample) and all(is_number(t) or looks_like_date(t) for t in sample)
-    if is_figures and not set(sample) <= FLAGS.keys():
+    is_amount = remark.subjects or "amount" in label.lower()  # Then 0 and 1 are no flags.
+    if is_figures and (is_amount or not set(sample) <= FLAGS.keys()):
         is_code = remark.topic == "index" and re.search("(?i)id|code", label)
         if remark.topic not in ("unit", "adjustment", "status", "series") and not is_code:
             return None
@@ -140,11 +143,18 @@ def _labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
     subjects = said.subjects - {"ex_date"}
     if word in _SERIES_HEADERS:
         return Remark(origin, place, {}, topic="series")
-    if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and word in _RATE_UNITS):
+    if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and _RATE_UNITS & {*words}):
         return Remark(origin, place, {}, None, subjects - {"shares", "shares_outstanding"}, "unit")
     topic = next((topic for each, topic in _TOPICS.items() if each in words), None)
     is_plain = all(_TOPICS.get(each, "") == topic or each in _PLAIN for each in said.rest)
-    if topic == "unit" and re.search("adj|split", word):
+    is_of_adjustment = said.adjusted is not None and said.stem in (
+        "",
+        "for",
+        "by",
+        "type",
+        "method",
+    )
+    if is_of_adjustment or (topic == "unit" and re.search("adj|split", word)):
         topic = "adjustment"
     elif topic == "unit" and kind == "members":  # A cap factor, say, is one on the shares.
         subjects = frozenset(["shares"])
@@ -195,7 +205,7 @@ def _number_under(label: str, text: str) -> Said:
     try:
         count = Fraction(read_number(text, None).text)
     except ValueError:
-        count = Fraction(1) if re.fullmatch(r"1[.,]0+", text) else Fraction(-1)
+        count = Fraction(1) if re.fullmatch(r"1[.,]0+", text) else UNKNOWN_COUNT
     if headers.folded(label) == "unitmult":  # Statistical offices give the power of ten.
         return Said() if count == 0 else Said(count=count)
     if count > 0 and (count == 1 or "per" in map(str.lower, words_of(label))):

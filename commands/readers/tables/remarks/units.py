@@ -83,11 +83,13 @@ def pair(table: Rulings, remark: Remark) -> None:
 
 def scale(table: Rulings, remark: Remark) -> None:
     fields = table.about(remark, "price", "sum", "count", "fraction", "rate")
-    if remark.topic not in (None, "unit") or (table.kind == "reference" and not remark.is_plain):
+    is_a_field = table.kind == "reference" and remark.place == "column" and not remark.is_plain
+    if remark.topic not in (None, "unit") or is_a_field:
         return
+    # Shares beside weights are taken only if the two agree.
+    if table.kind == "members" and "weight" in table.fields and remark.place != "header":
+        fields = [field for field in fields if field == "weight"]
     if remark.topic == "unit":
-        if table.kind == "members" and "weight" in fields:
-            return  # Weights are whole without a unit, and shares are held against them.
         fields = [field for field in fields if measure_of(table.kind, field) != "fraction"]
         is_read = _unless(lambda s: s.scale or s.count or s.currency or not s.rest, "is no unit")
         table.ask(remark, fields, is_read)
@@ -114,7 +116,8 @@ def _factor_of_count(remark: Remark, count: Fraction | None, measures: Measures)
         return None
     if "rate" in measures and (is_bracket or not re.search("(?i)mult|tor|scal", remark.origin)):
         return 1 / count
-    return count if is_bracket and {*measures.values()} <= {"count", "sum"} else None
+    kinds = set(measures.values())
+    return count if (is_bracket or "sum" in kinds) and kinds <= {"count", "sum"} else None
 
 
 def _scaled_fields(
@@ -128,6 +131,10 @@ def _scaled_fields(
     if said.in_percent:
         is_harmless = remark.place == "title" or [*measures] == ["close"]
         return of("fraction") or ([] if is_harmless else None)
+    if not of("price", "rate", "sum", "count"):
+        return None if remark.place == "header" else []
+    if remark.place == "title" and not remark.is_plain:
+        return None
     if factor < 1:
         meant = of("price", "rate")
         return meant if meant and not (meant[1:] and "close" in meant) else None
