@@ -60,7 +60,8 @@ def answer(
     out: File | None,
 ) -> Rows:
     if out:
-        from projections.outputs.report.diff_page import Shown, diff_page
+        from projections.outputs.report.diff_page import diff_page
+        from projections.outputs.report.figures import Shown
 
         both = zip(pair.sides, pair.histories, strict=True)
         before, after = (Shown(side.index, side.name, history) for side, history in both)

@@ -22,7 +22,8 @@ class Needs:
 
     @property
     def ranked_by(self) -> list[str]:
-        orders = (by.rank_by for each in self.selections for by in (each, *each.fallbacks))
+        orders = [each.rank_by for each in self.selections]
+        orders += (fallback.rank_by for each in self.selections for fallback in each.fallbacks)
         return list(filter(None, orders))
 
     @property
@@ -99,7 +100,7 @@ class Needs:
         )
 
     def _admits(self, mic: str) -> bool:
-        attributes = {"exchange": mic, "listing_country": COUNTRY_OF_EXCHANGE.get(mic)}
+        attributes = {"exchange": mic, "listing_country": COUNTRY_OF_EXCHANGE.get(mic, "")}
         return all(own in (self.allowed(field) or [own]) for field, own in attributes.items())
 
     def _own(self, field: str, usual: str) -> str:

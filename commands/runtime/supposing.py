@@ -50,7 +50,7 @@ def supposed(
         opened.notes.append("what this says is recorded already")
     again = select_again(opened.index.facts, trial.index, since) if given else []
     if again:
-        opened.notes.append(f"{len(again)} selections come out differently")
+        opened.notes.append(f"selections that come out differently: {len(again)}")
     if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
         opened.notes += _given_compositions(trial.index, since)
     suspects = [Suspect("what-if", change, None) for change in given]
@@ -106,6 +106,6 @@ def _dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, Any
 def _given_compositions(index: Index, since: dt.date) -> Iterator[str]:
     if count := sum(not each.selection for each in index.facts.all(Composition, since)):
         yield (
-            f"{count} compositions were given and not selected, so their members stay, "
+            f"given compositions ({count}) are not selected again: their members stay, "
             "as do any weights or shares that came with them"
         )

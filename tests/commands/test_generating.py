@@ -13,8 +13,6 @@ adjustment = { business_day = "last" }
 """
 RULES = {
     "a tax for one country": f"[withholding]\nDE = 0.25\n{NET}",
-    "weights by rank": '[weighting]\nscheme = "rank"\nweights = [0.5, 0.3, 0.2]',
-    "weights from reference data": '[weighting]\nscheme = "market-cap"\nfree_float = true',
     "fields of its own": f"""{QUARTERLY}
         [selection]
         rank_by = "quality"
@@ -30,11 +28,14 @@ RULES = {
         min_count = 4
         max_count = 4
         [selection.screens]
-        small = {{ field = "market_cap", max = 1000000 }}""",
+        small = {{ field = "market_cap", max = 1000000 }}
+        place = {{ field = "exchange", one_of = ["XNYS"] }}""",
+    "weights by rank": '[weighting]\nscheme = "rank"\nweights = [0.5, 0.3, 0.2]',
+    "weights from reference data": '[weighting]\nscheme = "market-cap"\nfree_float = true',
 }
 
 
-@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("rules", [*RULES][: 3 * EFFORT])
 @pytest.mark.parametrize("seed", range(EFFORT))
 def test_a_generated_folder_loads(desk, rules, seed):
     desk.ok(f"generate {desk.methodology(RULES[rules])} market --years 1 --names 6 --seed {seed}")

@@ -3,8 +3,8 @@
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
 
 from domain.errors import Refused
 from domain.exact import exact, to_decimal
@@ -30,7 +30,8 @@ _METHOD = "Volatility is annualised. Turnover is one-way, without reinvested div
 _MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36}
 
 
-class Shown(NamedTuple):
+@dataclass(frozen=True)
+class Shown:
     index: Index
     name: str
     history: History
