@@ -55,9 +55,7 @@ def generate(
         if not trial or not (obstacle := _obstacle(definition, texts)):
             break
         if is_tame:
-            advice = (
-                "Leave out --names, or try another number" if names else "Check the methodology"
-            )
+            advice = "Mend the methodology; if it is a matter of numbers, try other --names"
             raise Refused(f"these rules do not run on an invented market: {obstacle}\n{advice}")
         notes.append("so that the rules can be met, nobody exits and all pass the screens")
     write_whole(Path(folder, METHODOLOGY_FILE), [methodology_bytes(os.fspath(methodology)).data])
