@@ -38,8 +38,8 @@ def payload_of(given: Any) -> Payload:
     if callable(getattr(given, "read", None)):
         return _read(given)
     raise TypeError(
-        "a table is a path, an open file, or a DataFrame of pandas or polars, "
-        f"not {type(given).__name__}"
+        "a table is a path, an open file, a DataFrame of pandas or polars, or a named pandas "
+        f"Series, not {type(given).__name__}"
     )
 
 
@@ -108,7 +108,14 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
             continue  # Row numbers.
         column = _from_pandas("" if name is None else str(name), labels)
         if name is None:
-            column = column.alias(_title_of_labels(column, [*titles, *frame.index.names]))
+            is_dated = labels.dtype.kind == "M" or any(
+                map(looks_like_date, column.drop_nulls()[:1])
+            )
+            field = "date" if is_dated else "instrument"
+            named = [*titles, *map(str, frame.index.names)]
+            column = column.alias(
+                field if headers.position(field, named, {}) is None else "row label"
+            )
         elif str(name) in titles:
             twin = _from_pandas(str(name), frame.iloc[:, titles.index(str(name))])
             if twin.equals(column):
@@ -128,14 +135,6 @@ def _stacked(frame: Any) -> Any:
         )
     long = frame.stack(scores.index(min(scores)), future_stack=True)
     return long.rename_axis([*frame.index.names, "instrument"])
-
-
-def _title_of_labels(labels: pl.Series, titles: Sequence[object]) -> str:
-    """For an index without a name."""
-    first = labels.drop_nulls().head(1).cast(pl.String)
-    field = "date" if any(map(looks_like_date, first)) else "instrument"
-    is_taken = headers.position(field, [str(title) for title in titles], {}) is not None
-    return "row label" if is_taken else field
 
 
 def _from_pandas(title: str, values: Any) -> pl.Series:

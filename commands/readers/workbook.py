@@ -58,13 +58,6 @@ def read_worksheet(data: bytes, title: str | None) -> Worksheet:
     return Worksheet(rows, understood, broken)
 
 
-def workbook_rows(*given: Any) -> Iterator[tuple[int, list[str]]]:
-    worksheet = read_worksheet(*given[-2:])
-    for problem in worksheet.broken.values():
-        raise Refused(problem)
-    return worksheet.rows
-
-
 def _chosen(worksheets: Sequence[Survey]) -> tuple[Survey, list[str]]:
     """The only one with a table, or the only such one that is not hidden."""
     filled = [each for each in worksheets if each.filled_rows > 1] or worksheets[:1]

@@ -1,6 +1,7 @@
 """What every command returns."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from html import escape
@@ -15,8 +16,11 @@ if TYPE_CHECKING:
 ROWS_AT_EACH_END = 15
 """Of a long table in a notebook."""
 _POLARS_DIGITS = 38
-_INSTANTS = ("recorded_at",)
-"""Columns that hold a time as text, which `known_at` takes back."""
+# A column without a value is known by its name, so that a frame's types do not come and go.
+_OF_DAYS = re.compile(r".*(date|_day|_on|_through)|last_close")
+_OF_NUMBERS = re.compile(
+    r"level|divisor|shares|price|fx|weight|points|before|after|ours|theirs|(change|difference)(_.*)?"
+)
 
 
 class Rows(list[dict[str, Any]]):
@@ -56,12 +60,14 @@ class Rows(list[dict[str, Any]]):
         """Days are `Date`, and numbers floats, or with `exact` a `Decimal` with all its digits."""
         import polars
 
-        def series(name: str, kind: type, cells: list[Any]) -> polars.Series:
+        def series(name: str, kind: Any, cells: list[Any]) -> polars.Series:
             if kind is Decimal:
                 return polars.Series(
                     name, cells, polars.Decimal(_POLARS_DIGITS, _scale(name, cells))
                 )
-            return polars.Series(name, cells, None if kind is dt.datetime and cells else kind)
+            return polars.Series(
+                name, cells, polars.Datetime("us", "UTC") if kind is dt.datetime else kind
+            )
 
         return polars.DataFrame([series(name, *self._typed(name, exact)) for name in self.columns])
 
@@ -73,13 +79,13 @@ class Rows(list[dict[str, Any]]):
         kinds = {type(cell) for cell in cells if cell is not None}
         kind: type
         convert: Any
-        if name in _INSTANTS and kinds <= {str}:
+        if name == "recorded_at":  # It is text, for `known_at` to take back.
             kind, convert = dt.datetime, dt.datetime.fromisoformat
-        elif not kinds and name.endswith("date"):
+        elif not kinds and _OF_DAYS.fullmatch(name):
             return dt.date, cells
         elif kinds in ({int}, {bool}, {dt.date}, {dt.datetime}):
             return kinds.pop(), cells
-        elif kinds and kinds <= {Decimal, int, float}:
+        elif kinds <= {Decimal, int, float} and (kinds or _OF_NUMBERS.fullmatch(name)):
             kind = convert = Decimal if exact else float
         else:
             kind, convert = str, _text
@@ -109,8 +115,8 @@ def _text(cell: object) -> str:
 def _scale(name: str, cells: Sequence[Decimal | None]) -> int:
     """The decimals that a column needs. Polars would round what does not fit."""
     numbers = [cell for cell in cells if cell is not None]
-    scale = max(0, *(-int(number.as_tuple().exponent) for number in numbers))
-    if scale + max(0, *(number.adjusted() + 1 for number in numbers)) > _POLARS_DIGITS:
+    scale = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
+    if scale + max([0, *(number.adjusted() + 1 for number in numbers)]) > _POLARS_DIGITS:
         raise Refused(
             f"'{name}' needs more than the {_POLARS_DIGITS} digits that polars holds; "
             "to_pandas(exact=True) keeps them all"

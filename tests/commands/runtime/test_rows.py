@@ -57,9 +57,12 @@ def test_polars_gets_real_types():
         Rows(["level"], [[LONG], [Decimal("1E-30")]]).to_polars(exact=True)
 
 
-def test_no_rows_keep_their_columns():
+def test_no_rows_keep_their_columns_and_types():
     empty = Rows(("date", "level", "recorded_at"))
     assert list(empty.to_pandas().columns) == empty.to_polars().columns == list(empty.columns)
+    assert empty.to_polars().dtypes == [pl.Date, pl.Float64, pl.Datetime("us", "UTC")]
+    assert empty.to_polars(exact=True)["level"].dtype == pl.Decimal
+    assert "".join(kind.kind for kind in empty.to_pandas().dtypes) == "MfM"
 
 
 def test_a_notebook_shows_the_ends_of_a_table_and_the_notes():
