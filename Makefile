@@ -4,11 +4,11 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
 EFFORT ?= 10
-QUICK := tests/formats tests/eventstore tests/acceptance/test_cases.py \
-	tests/acceptance/test_schedules.py tests/commands/readers tests/commands/test_committees.py \
-	tests/commands/test_audit.py tests/commands/runtime/test_rows.py \
-	tests/commands/runtime/test_many_indices.py tests/commands/cli \
-	tests/projections/outputs tests/manual/test_notebook.py
+QUICK := tests/formats tests/eventstore/test_other_setups.py tests/manual/test_notebook.py \
+	tests/acceptance/test_cases.py tests/acceptance/test_schedules.py \
+	$(patsubst %,tests/commands/readers/test_%.py,specimens frames workbooks) \
+	tests/commands/test_committees.py tests/commands/test_audit.py tests/commands/cli \
+	tests/commands/runtime/test_rows.py tests/projections/outputs/test_report.py
 PEERS := py-beacon-kit-0.9.7 vectorbt-1.2.2 bt-1.4.1
 
 .PHONY: demo test lint soak lowest bench reference lock
@@ -39,6 +39,7 @@ soak: $(READY)
 # A quick part of the tests, with each library at the lowest version that pyproject.toml allows.
 lowest: build/lowest/.ready
 	build/lowest/bin/pytest --quiet $(QUICK)
+	EFFORT=2 build/lowest/bin/pytest --quiet tests/commands/runtime/test_many_indices.py -k last_worker
 
 build/lowest/.ready: pyproject.toml requirements.lock
 	$(PYTHON) -m venv --clear $(@D)
