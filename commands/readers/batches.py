@@ -43,20 +43,33 @@ class Years:
         years = table.dates("date").by_row(lambda when: when.year if when else 0, np.int16)
         by_year = table.cells.with_columns(year=years).partition_by("year", as_dict=True)
         for (year,), rows in by_year.items():
-            packed = rows.drop("year").write_ipc(None, compression="zstd")
-            self.packed[year].append(packed.getvalue())
+            self.packed[year].append(_packed(rows.drop("year")))
 
     def entries(self, naming: Naming) -> list[Entry]:
         unknown = list(self.names.keys() - naming.known - self.layout.stems.keys())
         entries: list[Entry] = []
         for _, pieces in sorted(self.packed.items()):
-            cells = pl.concat(pl.read_ipc(piece) for piece in pieces)
+            cells = pl.concat(map(_unpacked, pieces))
             if unknown:
                 cells = cells.filter(~pl.col("instrument").is_in(unknown).fill_null(False))
             table = Table(replace(self.layout, cells=cells), self.options, self.dialect)
             for part in parts_of(table, self.source, self.options, naming.notes):
                 entries += part.entries(naming)
         return entries
+
+
+def _packed(rows: pl.DataFrame) -> bytes:
+    """With the steps from line to line, which pack to nothing, in place of the lines."""
+    lines = pl.col(LINE).cast(pl.Int32)
+    return (
+        rows.with_columns(lines.diff().fill_null(lines))
+        .write_ipc(None, compression="zstd")
+        .getvalue()
+    )
+
+
+def _unpacked(packed: bytes) -> pl.DataFrame:
+    return pl.read_ipc(packed).with_columns(pl.col(LINE).cum_sum().cast(pl.UInt32))
 
 
 def read_in_batches(path: Path, options: ReadOptions) -> Extract | None:

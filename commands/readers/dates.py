@@ -38,6 +38,8 @@ _SPELLINGS = [
 _CLOCK = re.compile(
     r"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?([AaPp][Mm])? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
 )
+_ISO = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])")
+"""Nearly all dates of nearly all files. These days are in every month."""
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 
@@ -48,7 +50,7 @@ def looks_like_date(text: str) -> bool:
 def order_of(texts: Iterable[str]) -> Order | None:
     """None if no date shows it, or two contradict each other."""
     shown: set[Order] = set()
-    for parts in filter(None, map(_match, texts)):
+    for parts in filter(None, (_match(text) for text in texts if not _ISO.fullmatch(text))):
         if "one" in parts and int(parts["one"]) > 12:
             shown.add("day first")
         if "other" in parts and int(parts["other"]) > 12:
@@ -105,6 +107,8 @@ def _by_format(text: str, date_format: str) -> When:
 
 
 def _by_spelling(text: str, order: Order | None) -> When:
+    if _ISO.fullmatch(text) and text >= "0001":
+        return dt.date.fromisoformat(text)
     parts = _match(text)
     if parts is None:
         serial = " ('excel' reads day numbers)" if text.isdecimal() else ""

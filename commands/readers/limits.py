@@ -13,7 +13,7 @@ MOST_CELLS = 200_000_000
 MOST_SPREADSHEET_CELLS = 10_000_000
 MOST_BYTES_AT_ONCE = 2**27
 """A larger file of closes is read in batches, since whole it takes three times its size."""
-BATCH_BYTES = 2**24
+BATCH_BYTES = 2**23
 LONGEST_NUMBER = 80
 DEEPEST_NESTING = 16
 

@@ -85,7 +85,7 @@ class Quotes:
             lines=self.lines[rows],
             whens=self.whens.take(rows),
             names=self.names.take(rows),
-            values={kind: values.gather(rows) for kind, values in self.values.items()},
+            values={kind: values[rows] for kind, values in self.values.items()},
             cancelled=self.cancelled[rows],
             claims=claims_of_rows(self.claims, rows),
             problems=problems,

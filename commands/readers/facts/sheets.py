@@ -84,7 +84,7 @@ def sheets_of(
         return
     cancelled, lines = quotes.cancelled, quotes.lines.astype(np.uintc, copy=False)
     if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
-        values, ranks, days = values.gather(rows), ranks[rows], days[rows]
+        values, ranks, days = values[rows], ranks[rows], days[rows]
         cancelled, lines = cancelled[rows], lines[rows]
     cuts = _cuts(days, ranks, cancelled)
     for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
@@ -125,6 +125,10 @@ def _compact(lines: NDArray[np.uintc]) -> Sequence[int]:
 
 def _joined(values: pl.Series, cuts: list[int]) -> Iterator[str]:
     """The values between the cuts, with commas. Each call of polars is dear, so it does many."""
+    if len(values) <= _FEW_LINES:
+        cells = [text or "" for text in values.to_list()]
+        yield from (",".join(cells[first:end]) for first, end in pairwise(cuts))
+        return
     for at in range(0, len(cuts) - 1, _SHEETS_JOINED_AT_ONCE):
         own = np.array(cuts[at : at + _SHEETS_JOINED_AT_ONCE + 1]) - cuts[at]
         texts = values.slice(cuts[at], own[-1]).fill_null("")
