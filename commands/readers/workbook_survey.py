@@ -1,8 +1,8 @@
 """What a worksheet holds besides values: its extent, its errors and its percent formats.
 
 Calamine reads the values, but shows an error as an empty cell and knows no formats. Openpyxl knows
-both, but is many times slower and rejects a workbook for a flaw in its colours. So an XML parser
-streams over the worksheet once, before anything is loaded.
+both, but takes two slower passes, and rejects a workbook for a flaw in its colours. So an XML
+parser streams over the worksheet once, before anything is loaded.
 """
 
 import posixpath
