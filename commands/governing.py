@@ -13,7 +13,7 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.destinations import output_path
 from commands.runtime.families import is_pattern, matching, takes_pattern
 from commands.runtime.gate import Submission
-from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
+from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, taken_by_none, typed_extract
 from commands.runtime.proposing import Purpose
 from commands.runtime.resolving import Sitting, held, joined, recount_after
 from commands.runtime.revisions import Revision
@@ -75,11 +75,14 @@ def propose(
             is_bare = not extracts and not last and purpose == "correction"
             if draft.entries or kept or (is_bare and _departs(opened)):
                 drafts.append((opened, draft, kept))
+        taken = set[tuple[str, str]]().union(*(opened.taken for opened in every))
+        left_out = taken_by_none(extracts, taken) if is_pattern(index) else []
         if not drafts:
-            raise Refused(f"this would change nothing in {index}: {_why_not(extracts, last)}")
+            why = listing(left_out) or _why_not(extracts, last)
+            raise Refused(f"this would change nothing in {index}: {why}")
         concerned = [opened.index for opened, *_ in drafts]
         name = proposing.proposal_id(purpose, concerned, connection.user, reason)
-        notes, named = notes_of(extracts), [each.id for each in concerned]
+        notes, named = [*notes_of(extracts), *left_out], [each.id for each in concerned]
         for opened, draft, kept in drafts:
             proposing.propose(opened, draft, purpose, name, named, reason, sign, kept)
             draft.note_undated_controls()

@@ -21,6 +21,7 @@ from domain.governance.publications import Level, Restatement, Retraction
 from domain.governance.signatures import Sign, check_signature, message
 from domain.index import Index
 from domain.market.quotes import Sheet
+from domain.values import FIRST_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
 from projections.review.official import departures
@@ -49,19 +50,19 @@ def propose(
     sign: Sign | None,
     retract_after: dt.date | None = None,
 ) -> None:
-    index, changes = opened.index, [entry.change for entry in rehearsed.entries]
+    index, entries = opened.index, _net(rehearsed.entries)
     rehearsed.check_sound()
     if purpose == "decision":
         rehearsed.check_published_days()
     through = index.published_through if purpose == "correction" else None
-    items = (Item(change=e.change, source=source_as_stored(e.source)) for e in rehearsed.entries)
+    items = (Item(change=e.change, source=source_as_stored(e.source)) for e in entries)
     proposal = Proposal(
         proposal=name,
         purpose=purpose,
         indices=tuple(indices),
         items=tuple(items),
         published_through=through,
-        supersedes=_superseded_digest(index, changes),
+        supersedes=_superseded_digest(index, (entry.change for entry in entries)),
         effect=_digest(effect(opened, rehearsed.index, retract_after or through)),
         retract_after=retract_after,
     )
@@ -145,6 +146,15 @@ def effect(
 
 def is_published_after(index: Index, day: dt.date) -> bool:
     return index.published_through is not None and day < index.published_through
+
+
+def _net(entries: Iterable[Entry]) -> list[Entry]:
+    """The last word on each fact, in the order in which they will be recorded."""
+    last = {
+        place if isinstance(entry.change, Sheet) else entry.change.identity: entry
+        for place, entry in enumerate(entries)
+    }
+    return sorted(last.values(), key=lambda entry: entry.change.day or FIRST_DAY)
 
 
 def _submit(submission: Submission, proposal: Proposal) -> None:

@@ -15,6 +15,7 @@ from domain.rules.methodology import Governance
 STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
 """Each key of `[governance]`, with the value that restrains."""
 RULE_TABLES = (Amendment.table, Redefinition.table)
+SHELF = Shelf("controls")
 
 Place = tuple[dt.date, str]
 """The date of an amendment, or the earliest of all dates for the definition; and the key."""
@@ -25,7 +26,7 @@ class _Setting(NamedTuple):
     is_strict: bool
 
 
-_SETTINGS: Table[Place, _Setting] = Table("setting", Shelf("controls"))
+_SETTINGS: Table[Place, _Setting] = Table("setting", SHELF)
 
 
 class Controls:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from domain.errors import Refused
 from domain.facts import Change
 from domain.governance.committees import Committee, Signer
-from domain.governance.controls import RULE_TABLES, STRICT
+from domain.governance.controls import RULE_TABLES, SHELF, STRICT
 from domain.index import Index
 from domain.market.calendars import CalendarSpan, Closure
 from domain.rules.determinations import Disruption
@@ -32,7 +32,7 @@ def framework_after(index: Index, changes: Iterable[Change]) -> Index:
 
 def loosened(before: Index, after: Index) -> list[str]:
     """The keys of `[governance]` that restrain less: from now on, or in the text of any day."""
-    if before.controls.settings == after.controls.settings:
+    if not after.pages.edited_since(before.version, SHELF):
         return []
     days = {day for index in (before, after) for day, _ in index.facts.versions}
     texts = [

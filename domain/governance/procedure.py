@@ -8,6 +8,7 @@ from domain.events import Event
 from domain.facts import Change
 from domain.governance.bars import Breach, check_allowed
 from domain.governance.consent import needs_correction, needs_proposal
+from domain.governance.loosening import framework_after, loosened
 from domain.governance.proposals import (
     Proposal,
     ProposalWithdrawal,
@@ -109,6 +110,9 @@ def _check_carrying(before: Index, events: Sequence[Event], after: Index) -> Non
     for event in effects:
         if not _is_part_of(tabled.proposal, event):
             raise Breach(f"a {event.body.kind} is no part of {name}, on which the votes were cast")
+    as_voted = framework_after(before, tabled.proposal.changes)
+    if more := set(loosened(before, after)) - set(loosened(before, as_voted)):
+        raise Breach(f"loosening governance.{min(more)} is no part of {name}")
     if tabled.proposal.purpose == "decision":
         _check_without_a_correction(before, tabled.proposal.changes)
     restatements = [event.body for event in effects if isinstance(event.body, Statement)]

@@ -70,6 +70,24 @@ def test_a_key_that_a_merged_amendment_repeats_does_not_come_back(desk):
     assert must_restate(desk)
 
 
+def test_an_old_word_cannot_be_made_the_newest(desk):
+    desk.load(PRICES, f"[[amendments]]\ndate = 2024-03-11\n{MUST} = false\nrounding.fx = 6")
+    desk.ok("publish x --through 2024-03-06")
+    desk.ok(f"record x amendment date=2024-03-08 {MUST}=true")
+    desk.run(f"record x amendment date=2024-03-11 unset=rounding.fx {REPLACING}")
+    assert must_restate(desk)
+
+
+def test_a_proposal_carries_as_its_changes_add_up(desk):
+    desk.load(PRICES, committee("amendment", members="ben"))
+    desk.file("more.toml", "[[amendments]]\ndate = 2024-03-07\nrounding.level = 3")
+    facts = "--fact 'amendment date=2024-03-07 rounding.fx=6'"
+    facts += " --fact 'amendment date=2024-03-04 start_date=2024-03-05'"
+    assert approve(desk, desk.propose(f"more.toml {facts}", purpose="decision"), "ben") == "carried"
+    assert desk.levels() == ["100.00", "109.55", "109.636"]
+    desk.ok("verify")
+
+
 def test_a_control_cannot_be_taken_out_of_the_text_of_published_days(desk):
     publish_three_days(desk, f"[[amendments]]\ndate = 2024-03-05\n{MUST} = true")
     desk.ok(f"record x amendment date=2024-03-11 {MUST}=true")

@@ -9,9 +9,10 @@ from indexledger import Refused
 from tests.simulation.auditor import Finding, require
 from tests.simulation.model import weekday
 from tests.simulation.office import Office, attempt, play, signing
+from tests.support.effort import EFFORT
 from tests.support.keys import public_key
 
-STEPS = 10
+STEPS = 6 if EFFORT == 1 else 15
 DAYS_AHEAD = 25
 """So that the next publication passes a rebalance, which needs the committee."""
 SCHEDULE = {"selection": {"offset": -1}, "adjustment": {"weekday": "thursday", "nth": 1}}
