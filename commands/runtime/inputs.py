@@ -43,7 +43,7 @@ def notes_of(extracts: Sequence[Extract]) -> list[str]:
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
     """`may_skip_all` among many indices, where each takes its own rows without a word."""
-    naming = Naming(opened.index.facts, extract.timezone, opened.has_index)
+    naming = Naming(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
     left_out = [note for note in extract.notes if note.startswith("left out")]
     opened.left_out += (f"{extract.name}: {note}" for note in left_out)
     with within(extract.name):

@@ -48,10 +48,10 @@ def rows_of_index(claims: Claims, naming: Naming, is_for_one: bool) -> Mask | No
             ours = values.by_row({None, *own}.__contains__)
             mask = ours if mask is None else mask & ours
             naming.taken |= {OF_INDEX + name for name in own}
-        elif is_for_one and names[1:]:
+        elif is_for_one and (names[1:] or naming.is_one_of_many):
             raise Refused(
                 f"'{claim.origin}' gives the rows to {some_of(names)}, and none of them is "
-                f"{rules.id}; choose with --where '{claim.origin}={names[0]}'"
+                f"{rules.id}; choose its rows with --where '{claim.origin}={names[0]}'"
             )
         else:
             naming.taken |= {OF_INDEX + name for name in names}

@@ -17,10 +17,12 @@ class Naming:
         facts: Factbook,
         timezone: str | None = None,
         has_index: Callable[[str], bool] = frozenset().__contains__,
+        is_one_of_many: bool = False,
     ) -> None:
         self.facts, self.register, self.timezone = facts, facts.register, timezone
         self.has_index = has_index
         """Whether the ledger holds an index of that id."""
+        self.is_one_of_many = is_one_of_many
         self.taken: set[str] = set()
         """The names of which the index took a row."""
         self.lapsed: Counter[str] = Counter()

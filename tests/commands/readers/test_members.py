@@ -59,6 +59,12 @@ def test_each_index_of_a_family_takes_its_own_rows(family):
     assert [family.levels(index=index)[-1] for index in "xy"] == ["110.00", "100.00"]
 
 
+def test_the_members_of_a_stranger_are_not_given_to_a_family(family):
+    file = family.file("z.csv", f"index,date,ticker\nz,{D},A")
+    assert "--where 'index=z'" in family.refused(f"import x,y {file}")
+    assert "the rows of z are taken to be those of x" in family.ok(f"import x {file}").err
+
+
 def test_what_no_index_takes_is_reported(family):
     told = family.give("date,A,Q\n2024-03-07,1,2", index="x,y").err
     assert "no index took the 1 rows of Q" in told
@@ -109,3 +115,13 @@ def test_a_thousandth_is_a_minor_unit_too(desk):
         members="date,instrument,shares\n2024-03-04,A,1000\n2024-03-04,B,1000",
     )
     assert desk.levels() == ["100.00", "105.00"]
+
+
+def test_holidays_are_loaded_before_the_instruments_that_need_them(desk):
+    desk.load(
+        PRICES,
+        "calendar = 'XNOW'",
+        instruments="instrument,currency,exchange\nA,EUR,XNOW\nB,EUR,XNOW",
+        holidays=f"date,calendar\n{D},XNOW",
+    )
+    assert [row["date"] for row in desk.rows("levels x")] == ["2024-03-04", "2024-03-06"]

@@ -179,6 +179,7 @@ def test_rows_are_chosen_by_value(offer):
     assert offer.facts(lines, where={"Side": "auction"}) == "price A=12"
     assert "left out 2 rows whose Side is not auction" in offer.notes
     assert "there are: Bid, Ask, Auction" in offer.refusal(lines, where={"side": "mid"})
+    assert "gives a scale" in offer.refusal(f"{CLOSE},unit | {D},A,10,100", where={"unit": "100"})
 
 
 @pytest.mark.parametrize("option", [{"where": {"sdie": "ask"}}, {"ignore_columns": ["sdie"]}])

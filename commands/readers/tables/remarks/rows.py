@@ -7,7 +7,6 @@ import polars as pl
 
 from commands.readers.cells.grid import LINE
 from commands.readers.phrases import Said
-from commands.readers.tables.choices import is_among
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
 from commands.readers.venues import mic_of
@@ -36,7 +35,7 @@ def status(table: Rulings, remark: Remark) -> None:
             return "does not show that the figures are final"
         return None
 
-    if table.kind not in _DESCRIPTIVE:
+    if table.kind not in _DESCRIPTIVE and not table.is_chosen(remark):
         figures: list[str] = [
             field for field in ("close", "dividend", "split", "rate") if field in table.fields
         ]
@@ -66,7 +65,7 @@ def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
 
 def whereabouts(table: Rulings, remark: Remark) -> None:
     """The exchange and the index that a row belongs to."""
-    is_chosen = is_among(remark.origin, table.options.where)
+    is_chosen = table.is_chosen(remark)
     is_bracket = remark.place != "column" and not remark.topic
     if table.kind in ("prices", "dividends", "actions", "members", "reference"):
         if remark.topic == "exchange":

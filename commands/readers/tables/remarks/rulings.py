@@ -53,9 +53,13 @@ class Rulings:
             return fields
         return [field for field in fields if {field, subject_of(field)} & remark.subjects]
 
+    def is_chosen(self, remark: Remark) -> bool:
+        """With `--where` the user has said which series, status, exchange or index is meant."""
+        return is_among(remark.origin, self.options.where)
+
     def ask(self, remark: Remark, fields: list[str] | None, judge: Judge) -> None:
         """`fields` are those that the doubt is about; None stands for the whole row."""
-        if fields == [] or is_among(remark.origin, self.options.where):
+        if fields == []:
             return
 
         def question(text: str, said: Said) -> str | None:

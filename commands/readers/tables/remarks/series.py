@@ -28,6 +28,8 @@ def adjustment(table: Rulings, remark: Remark, closes_are_raw: bool) -> None:
 
 
 def series(table: Rulings, remark: Remark) -> None:
+    if table.is_chosen(remark):
+        return
     for word in {said.series for said in remark.meanings.values() if said.series}:
         _other_series(table, remark, word)
     if remark.topic == "series":
