@@ -2,17 +2,15 @@
 
 import datetime as dt
 from decimal import Decimal
-from typing import Literal, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from commands.readers.dates import local_date
-from commands.readers.facts.claims import raise_doubts
-from commands.readers.facts.rows import records_of
 from commands.readers.files import only_table
 from commands.readers.options import Given, ReadOptions
-from commands.readers.tables.table import Table
 from domain.errors import Refused
+
+if TYPE_CHECKING:
+    from commands.readers.tables.table import Table
 
 Quantity = Literal["level", "divisor", "shares"]
 
@@ -30,7 +28,12 @@ def read_figures(given: Given, options: ReadOptions) -> list[Figure]:
         return _figures(table, options.timezone)
 
 
-def _figures(table: Table, timezone: str | None) -> list[Figure]:
+def _figures(table: "Table", timezone: str | None) -> list[Figure]:
+    import numpy as np
+
+    from commands.readers.facts.claims import raise_doubts
+    from commands.readers.facts.rows import records_of
+
     if "shares" not in table:
         for field in ("date", *["level"] * ("divisor" not in table)):
             if field not in table:

@@ -38,6 +38,12 @@ def kind_of(name: str, grid: Grid, options: ReadOptions) -> str:
     kind = options.kind
     if kind in (None, "prices", "actions") and _lists_dividends(name, grid, has, options):
         return "dividends"
+    is_of_levels = {"level", "variant"} & set(map(headers.folded, grid.header)) or "level" in given
+    if kind == "history" and "instrument" in has and not is_of_levels:
+        raise Refused(
+            "a history holds an index's own levels, and this has a column of instruments; "
+            "rename a file of closes to prices, or add --column level=HEADER"
+        )
     if kind is None:
         kind = _suggested(name, grid, has, describes, given)
         _check_nothing_says_otherwise(kind, grid, has, given)

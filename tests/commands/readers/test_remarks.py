@@ -226,6 +226,10 @@ def test_what_cannot_be_so_is_refused(offer, lines, cause):
     assert cause in offer.refusal(lines)
 
 
+def test_a_history_of_closes_is_no_history_of_levels(offer):
+    assert "column of instruments" in offer.refusal(f"{CLOSE} | 2024-03-01,A,10", kind="history")
+
+
 def test_a_code_on_no_iso_list_gets_a_note(offer):
     assert len(offer.changes("instrument,currency,country | N,DEM,XK | O,KZT,KZ")) == 2
     assert re.findall("as written: (.*)", offer.notes) == ["DEM", "XK"]
