@@ -1,6 +1,7 @@
 """Recording a stretch of a calendar."""
 
 import datetime as dt
+import re
 
 from commands.readers.files import read_holidays
 from commands.readers.options import ReadOptions
@@ -14,7 +15,7 @@ from commands.runtime.rows import Rows
 from domain.entries import Entry
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
 from domain.holiday_lists import fitted, listed_changes
-from domain.market.calendars import how_to_extend, usual_session
+from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 
@@ -33,6 +34,7 @@ def record_calendar(
 ) -> Rows:
     """Record a stretch of a calendar from a file of holidays, or as the packages know it."""
     first, last = as_span(since, through)
+    name = _calendar_named(name)
 
     def decide(opened: OpenIndex) -> Rows:
         if file is None:
@@ -45,6 +47,14 @@ def record_calendar(
         return submission.finish()
 
     return connection.changing([index], decide, dry_run)
+
+
+def _calendar_named(text: str) -> str:
+    if text.lower() in (WEEKDAYS, US_BANKS):
+        return text.lower()
+    if not re.fullmatch("[A-Za-z0-9]{4}", text):
+        raise Refused(f"'{text}' is no calendar: give a MIC such as XNYS, or {US_BANKS}")
+    return text.upper()
 
 
 def _check_published_days(submission: Submission, name: str) -> None:

@@ -26,9 +26,11 @@ def calendars_to_record(
     year = max(today, start, facts.newest_close or start).year
     earliest = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)
     soon, last = (_end_of(year + ahead) for ahead in (FEWEST_YEARS_AHEAD, YEARS_AHEAD))
-    names = calendars_needed(facts)
-    # The packages are slow to start, so a plain evening asks them only to extend a calendar.
     has_news = not before.version or facts.pages.edited_since(before.version, LASTING)
+    # The packages are slow to start, so plain evenings ask them for more years once a month.
+    if not has_news and _month_reached(before.facts) == _month_reached(facts):
+        return []
+    names = calendars_needed(facts)
     new = names - (calendars_needed(before.facts) if before.version else set()) if has_news else ()
     has_moved = before.version and start < before.facts.original.start_date
     for calendar in map(facts.calendar, sorted(names)):
@@ -51,6 +53,10 @@ def calendars_to_record(
     return spans
 
 
+def _month_reached(facts: Factbook) -> dt.date | None:
+    return facts.newest_close and facts.newest_close.replace(day=1)
+
+
 def _end_of(year: int) -> dt.date:
     return dt.date(min(year, LAST_DAY.year), 12, 31)
 
@@ -62,5 +68,6 @@ def check_calendars_known(facts: Factbook) -> None:
         if not facts.calendar(name).spans:
             raise Refused(
                 f"no calendar {name} is known for these years; use a MIC such as XNYS, or give "
-                "a file of holidays: holidays.csv in the folder to load, or imported beforehand"
+                "a file of holidays: as holidays.csv, with a calendar column, in a folder to load; "
+                f"or, to an index that exists, with: indexledger calendar INDEX {name} FILE"
             )

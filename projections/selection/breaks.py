@@ -8,12 +8,15 @@ from domain import timetable
 from domain.factbook import Factbook
 from domain.index import Index
 from domain.rules.compositions import Composition
+from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import ONE_DAY
 from projections.selection.rebalances import due, scheduled_between
 
 _A_YEAR_AND_MORE = 400 * ONE_DAY
+_AT_HAND = 31 * ONE_DAY
+"""Before a selection day."""
 
 
 def new_breaks(before: Index, after: Index, since: dt.date) -> list[str]:
@@ -74,23 +77,42 @@ def _disowned(before: Index, after: Index) -> Iterator[str]:
 
 
 def _at_amendments(facts: Factbook) -> Iterator[str]:
-    """Each version keeps its own days, so the two around an amendment may be too near or far."""
     for (_, old), (day, new) in pairwise(facts.versions):
-        same = (old.schedule, old.calendar) == (new.schedule, new.calendar)
-        if same or not (old.schedule and new.schedule) or day <= facts.original.start_date:
-            continue
-        plans = _in_force(facts, day - _A_YEAR_AND_MORE, day + _A_YEAR_AND_MORE)
-        last = next((each for each in reversed(plans) if each.adjustment_day < day), None)
-        following = next((each for each in plans if each.adjustment_day >= day), None)
-        if last is None or following is None:
-            continue
-        months, usual = following.month - last.month, _gaps(old.schedule) + _gaps(new.schedule)
-        days = f"{last.adjustment_day} by the old rules, and {following.adjustment_day} by the new"
-        has_run = last.adjustment_day > facts.original.start_date
-        if 2 * months >= 3 * max(usual):
-            yield f"the amendment of {day} skips a rebalance: there is none between {days}"
-        elif 2 * months <= min(usual) and has_run:
-            yield f"the amendment of {day} doubles a rebalance: there is one on {days}"
+        differs = (old.schedule, old.calendar) != (new.schedule, new.calendar)
+        if differs and old.schedule and day > facts.original.start_date:
+            plans = _in_force(facts, day - _A_YEAR_AND_MORE, day + _A_YEAR_AND_MORE)
+            last = next((each for each in reversed(plans) if each.adjustment_day < day), None)
+            following = next((each for each in plans if each.adjustment_day >= day), None)
+            gaps = _gaps(old.schedule) + (_gaps(new.schedule) if new.schedule else [])
+            uneven = last and following and _uneven(last, following, gaps)
+            if what := uneven or _called_off(facts, old, day, following):
+                yield f"the amendment of {day} {what}"
+
+
+def _uneven(last: ScheduledRebalance, following: ScheduledRebalance, gaps: list[int]) -> str | None:
+    """Each version keeps its own days, so the two around an amendment may be too near or far."""
+    months = following.month - last.month
+    days = f"{last.adjustment_day} by the old rules, and {following.adjustment_day} by the new"
+    if 2 * months >= 3 * max(gaps):
+        return f"skips a rebalance: there is none between {days}"
+    if 2 * months <= min(gaps) and last.adjustment_day > last.rules.start_date:
+        return f"doubles a rebalance: there is one on {days}"
+    return None
+
+
+def _called_off(
+    facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
+) -> str | None:
+    """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
+    for plan in timetable.planned(facts, old, day, day + timetable.lead(old)):
+        is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
+        lapses = following is None or following.month > plan.month
+        if is_at_hand and lapses and not facts.on(Composition, plan.adjustment_day):
+            return (
+                f"skips a rebalance: the old rules had one on {plan.adjustment_day}. To keep it, "
+                "date the amendment after that day"
+            )
+    return None
 
 
 def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:

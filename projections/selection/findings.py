@@ -30,9 +30,7 @@ _OF_THE_RULES = {Amendment.table, Redefinition.table}
 def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Finding]:
     """For a publication of the days up to `through`."""
     for composition, _, text in stale_selections(index):
-        has_come = (composition.selection_date or composition.date) <= through
-        force = Force.ASKS if has_come else Force.WARNS
-        yield Finding(force, "stale-selection", text, composition.date)
+        yield Finding(Force.ASKS, "stale-selection", text, composition.date)
     for day, text in rolled_back(index, through) if index.published_through else ():
         yield Finding(Force.ASKS, "skipped-rebalance", text, day)
     notice = months_before(max(today, through), -MONTHS_OF_NOTICE)

@@ -16,6 +16,7 @@ from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
 from domain.rules.selection import GROUP
 from domain.rules.selection_rules import SelectionRules
+from domain.timetable import planned
 from domain.values import ONE_DAY
 
 Idle = Iterator[tuple[str, str]]
@@ -54,6 +55,7 @@ def _idle_in_any_version(facts: Factbook) -> Idle:
         yield from _in_schedule(rules.schedule) if rules.schedule else ()
         yield from _in_selection(rules, rules.selection) if rules.selection else ()
         yield from _in_listed(rules)
+    yield from _first_too_early(facts)
     for amendment in facts.all(Amendment):
         yield from _too_late(facts, amendment)
 
@@ -68,6 +70,17 @@ def _in_schedule(schedule: Schedule) -> Idle:
     for key in ("calendars", "full_day") if selection.weekday and not selection.roll else ():
         if getattr(selection, key):
             yield f"schedule.selection.{key}", "without 'roll', the weekday stays where it is"
+
+
+def _first_too_early(facts: Factbook) -> Idle:
+    """It still holds back a day that is scheduled before it and rolls on to the start or beyond."""
+    start = facts.original.start_date
+    rules = facts.rules(start)
+    if rules.schedule and (first := rules.schedule.first) and first <= start:
+        unbounded = rules.amended({"unset": "schedule.first"})
+        plans = planned(facts, unbounded, start, start)
+        if not any(each.scheduled_day < first and each.adjustment_day >= start for each in plans):
+            yield "schedule.first", f"no adjustment precedes the start on {start} anyway"
 
 
 def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
@@ -90,6 +103,8 @@ def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
             yield f"selection.{key}", "without a [schedule], only the start is selected"
     if selection.terminate and (selection.min_count or 0) >= selection.terminate.below:
         yield "selection.terminate", "so short a selection is refused by 'min_count'"
+    if top and len(rules.weighting.weights or ()) > top:
+        yield f"weighting.weights after rank {top}", f"no more than the top {top} are selected"
     yield from _in_screens(selection)
     for fallback in selection.fallbacks:
         if fallback.step == "raise-group-cap" and not selection.group_cap:

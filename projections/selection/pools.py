@@ -49,5 +49,5 @@ def shrunken_pool(facts: Factbook, composition: Composition) -> str | None:
         f"the pool of candidates for the selection of {day} has shrunk: the reference data of "
         f"{used} has {sizes[used]} of them, and that of {largest} had {sizes[largest]}. Only the "
         f"rows of the newest date count; if some are missing, import them for {used} and "
-        "select again"
+        f'select again: indexledger select {rules.id} {day} --replace --reason "..."'
     )

@@ -4,6 +4,7 @@ import datetime as dt
 
 import pytest
 
+from commands.runtime import calendars
 from commands.runtime.calendar_packages import published_spans
 from domain.market.calendars import Calendar, CalendarSpan
 from tests.support.meadow import follow, said_by_status
@@ -98,6 +99,15 @@ class TestTheEnd:
         desk.ok("publish x --through 2024-12-30")
         assert "XCAI is not known for 2025-01-02" in desk.refused("publish x --through 2024-12-31")
 
+    def test_evenings_ask_the_packages_for_more_years_once_a_month(self, desk, monkeypatch):
+        in_cairo(desk, start="2024-11-25")
+        asked = []
+        monkeypatch.setattr(calendars, "published_spans", lambda *span: asked.append(span) or ())
+        desk.give("date,A\n2024-11-27,102")
+        assert not asked
+        desk.give("date,A\n2024-12-02,102")
+        assert [span[:2] for span in asked] == [("XCAI", day("2025-01-01"))]
+
 
 class TestFiles:
     MONTHLY = 'schedule = { selection = { offset = -1 }, adjustment = { business_day = "first" } }'
@@ -134,6 +144,12 @@ class TestFiles:
         desk.ok(f"correction approve x {proposal}", user="ben")
         assert "superseded" not in desk.ok(command).err
         assert desk.levels() == ["100.00", "102.00"]
+
+    def test_a_name_is_taken_in_any_case(self, desk):
+        in_cairo(desk)
+        desk.file("h.csv", "date\n2025-01-07")
+        assert "of XCAI in 2025" in desk.ok(f"calendar x xcai h.csv {REASON}").err
+        assert "give a MIC" in desk.refused(f"calendar x Cairo h.csv {REASON}")
 
     def test_the_same_file_again_records_nothing(self, desk):
         in_cairo(desk)

@@ -140,6 +140,8 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
             yield WHOLE, "the instrument is not halted then"
         elif action.kind == "halt" and halt and action.treatment in (None, halt):
             yield WHOLE, "the instrument is halted already; is a resume missing?"
+        elif action.kind == "halt" and name in roster.frozen and name in before.held:
+            yield WHOLE, "the member is frozen"
     elif isinstance(action, Reinstatement):
         if name not in roster.bars:
             yield WHOLE, "no exit bars the instrument then"

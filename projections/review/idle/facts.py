@@ -1,5 +1,6 @@
 """Facts that lie outside the life of the index, or that others leave nothing to do."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 
 from domain.errors import Refused
@@ -50,6 +51,18 @@ def start_remarks(facts: Factbook, changes: Sequence[Change]) -> list[str]:
         return []  # Whoever calculates the levels reports that.
 
 
+def idle_on_their_day(
+    replay: Replay, changes: Sequence[Change], since: dt.date, through: dt.date
+) -> Iterator[Idle]:
+    """The actions that the calculation passes over, such as rights that are out of the money."""
+    actions = (c for c in changes if isinstance(c, Action) and since <= c.ex_date <= through)
+    given = set(map(str, actions))
+    for remark in replay.calculate(through, since).remarks if given else ():
+        action, _, why = remark.text.removeprefix("the ").partition(" has no effect: ")
+        if action in given:
+            yield Idle(action, WHOLE, why)
+
+
 def undone_replacements(facts: Factbook, changes: Sequence[Change]) -> Iterator[str]:
     """Without a selection date, nothing says whether a composition knows of a replacement."""
     for change in changes:
@@ -83,7 +96,7 @@ def _of_a_disruption(facts: Factbook, disruption: Disruption) -> str:
     if earlier and earlier != disruption and last and last <= (earlier.until or last):
         return f"that of {earlier.date} covers it"
     if not any(rules.disruption.days for _, rules in facts.versions):
-        return "disruption.days is 0, so each day keeps its level, and missing closes are excused"
+        return "disruption.days is 0, so each day keeps its level; it only excuses missing closes"
     return ""
 
 

@@ -29,7 +29,7 @@ def has_a_net_variant(rules: Methodology) -> bool:
 
 
 def _of_the_start(rules: Methodology) -> Keys:
-    if rules.live_date and rules.live_date <= rules.start_date:
+    if rules.live_date and rules.live_date < rules.start_date:
         yield "live_date", "no level lies before it"
     if rules.start_level and all(variant.start_level for variant in rules.variants):
         yield "start_level", "every variant has its own"

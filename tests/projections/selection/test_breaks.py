@@ -42,6 +42,21 @@ def test_an_amendment_between_the_old_day_and_the_new(desk, date, change, words)
     assert words in said if words else "rebalance" not in said
 
 
+@pytest.mark.parametrize(
+    "change", ["schedule.months=[6,12]", "schedule.first=2024-07-01", "unset=schedule"]
+)
+def test_an_amendment_that_calls_off_the_rebalance_at_hand(desk, change):
+    meadow(desk, SCHEDULE)
+    said = desk.ok(f"record x amendment date={WEDNESDAY} {change} --dry-run").err
+    assert "skips a rebalance" in said
+
+
+@pytest.mark.parametrize("change", ["schedule.months=[3,9]", "unset=schedule"])
+def test_fewer_rebalances_that_are_decided_in_good_time_need_no_word(desk, change):
+    meadow(desk, SCHEDULE)
+    assert "rebalance" not in desk.ok(f"record x amendment date={FRIDAY} {change}").err
+
+
 def test_a_closure_can_carry_a_day_across_an_amendment(desk):
     desk.ok(f"create {desk.methodology(SCHEDULE)}")
     rule = "schedule.adjustment.weekday=thursday schedule.adjustment.nth=3"

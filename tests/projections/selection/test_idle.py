@@ -48,6 +48,7 @@ DAYS = [NAMED, OFFSET, LAST, ROLLED]
 PROBES = {
     "schedule.months = [2, 5]": [NAMED],
     "schedule.first = 2024-03-01": [NAMED],
+    f"schedule.first = {START}": [NAMED],
     "schedule.selection.weekday = 'tuesday'\nschedule.selection.nth = 2": [NAMED],
     "schedule.selection.business_day = 'last'": [LAST],
     "schedule.selection.offset = -4": [OFFSET],

@@ -64,9 +64,11 @@ def test_an_acceptance_holds_until_it_would_come_out_differently_again(selected)
     assert "in: WASP" in selected.refused(PUBLISH)
 
 
-def test_days_before_the_selection_day_are_not_held_up(selected):
+def test_it_stops_earlier_days_too_and_is_accepted_once(selected):
     selected.ok(MOTH_GROWS)
-    selected.ok(f"publish x --through {MONDAY}")
+    assert "is stale" in selected.refused(f"publish x --through {MONDAY}")
+    selected.ok(f"publish x --through {MONDAY} --accept 'it was announced'")
+    selected.ok(PUBLISH)
 
 
 @pytest.mark.parametrize(
