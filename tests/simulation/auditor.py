@@ -45,6 +45,11 @@ class Auditor:
         self._published = self._as_replayed | self._published
         self._first_published = self._as_replayed | self._first_published
 
+    def retracted(self, last):
+        """Like any correction, it restates the days that stay published."""
+        self._published_through = last
+        self._published = self._as_replayed = model.levels(self.facts, last)
+
     def voted(self, proposal, voter, approves, restates, has_carried):
         (proposer, is_correction, key, value), approvals = (
             self.proposals[proposal],
@@ -82,7 +87,9 @@ class Auditor:
             require(answer == self._answers[revision], "the answer for an earlier revision changed")
 
     def _check_the_past_afresh(self, ledger, revision):
-        since = self._dice.choice(self._answers[revision])["date"]
+        """From a day that varies, so that checkpoints of all kinds are resumed from."""
+        rows = self._answers[revision]
+        since = rows[len(self._lines) % len(rows)]["date"]
         cached, fresh = (
             ledger.levels("x", since=since, known_at=revision, cache=cache)
             for cache in (True, False)
@@ -108,7 +115,7 @@ class Auditor:
         unmoved = all(expected.get(key, level) == level for key, level in self._as_replayed.items())
         shown, first = _by_day(cached), _by_day(ledger.levels("x", as_first_published=True))
         unmoved &= self._published.items() <= shown.items()
-        unmoved &= self._first_published.items() <= first.items()
+        unmoved &= all(first.get(key) == self._first_published[key] for key in self._published)
         require(unmoved, "a published day changed without an approved correction")
         require(shown == expected | self._published, "a level is not the plain calculation's")
 

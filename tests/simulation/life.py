@@ -117,6 +117,12 @@ class Life:
         (row,) = (row for row in self.ledger().proposals("x") if row["id"] == proposal)
         self.auditor.voted(proposal, user, approves, restates, row["status"] == "carried")
 
+    def retract(self):
+        last = weekday(max(self.days - self.dice.choice([3, 8, 30]), 0))
+        (row,) = self.ledger().propose("x", retract_after=last, reason="simulated")
+        self.ledger("ben").approve("x", row["id"])
+        self.auditor.retracted(last)
+
     def restart(self):
         while self._ledgers:
             self._ledgers.popitem()[1].close()
@@ -194,6 +200,7 @@ _ODDS = {
     Life.publish: 4,
     Life.propose: 7,
     Life.vote: 12,
+    Life.retract: 1,
     Life.restart: 1,
     Life.set_the_clock_back: 1,
     Life.delete_the_cache: 1,
