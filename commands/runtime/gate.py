@@ -28,7 +28,7 @@ from projections.selection.endings import ends_withdrawn
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 
 # Names in the later files are read against what the earlier ones have recorded.
-_STAGES = {"rules": 0, "instruments": 1, "aliases": 2}
+_STAGES = {"rules": 0, "holidays": 0, "instruments": 1, "aliases": 2}
 _LAST_STAGE = 3
 
 

@@ -18,11 +18,12 @@ _VALUE_FIELDS = {
 }
 
 
-def live(seed, folder):
-    """Returns how many steps were carried out, and how many refused."""
+def live(seed, folder, only=""):
+    """Returns how many steps were carried out, and how many refused. `only` names kinds of step."""
+    odds = {step: n for step, n in _ODDS.items() if not only or step.__name__ in only.split()}
     life, refusals = Life(seed, folder), 0
     for number in range(STEPS):
-        (step,) = life.dice.choices(list(_ODDS), list(_ODDS.values()))
+        (step,) = life.dice.choices(list(odds), list(odds.values()))
         try:
             refusals += life.take(step)
             if number == STEPS - 1:

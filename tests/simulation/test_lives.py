@@ -75,6 +75,12 @@ FAULTS = {
         "an earlier revision changed|recorded before the event",
     ),
 }
+STEPS_THAT_REACH = {
+    "--no-restate restates": "publish propose vote",
+    "one vote carries a committee": "propose vote",
+    "committees can be bypassed": "record_a_fact",
+}
+"""A whole life meets these faults too, but takes long to."""
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -83,7 +89,7 @@ def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, faul
     monkeypatch.setattr(*patch)
     with pytest.raises((Finding, Damaged), match=finding):
         for seed in range(20):
-            live(seed, tmp_path_factory.mktemp("life"))
+            live(seed, tmp_path_factory.mktemp("life"), STEPS_THAT_REACH.get(fault, ""))
 
 
 def overlooking_withdrawals(index, changes):
