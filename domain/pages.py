@@ -59,7 +59,7 @@ class Page:
     def label(self, through: dt.date = LAST_DAY) -> str:
         """Names what the page says of the days up to that one. Other content has another label."""
         for count in range(len(self.edits), 0, -1):
-            _, draft, day, *_ = self.edits[count - 1]
+            _, draft, day, _, _, _ = self.edits[count - 1]
             if day <= through:
                 return f"{draft}-{count}"
         return ""

@@ -63,3 +63,8 @@ def pytest_terminal_summary(terminalreporter):
             counts[what] += number
     for what, number in sorted(counts.items()):
         terminalreporter.write_line(f"{number:>8,} {what}")
+    skipped = terminalreporter.stats.get("skipped", ())
+    causes = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    if causes:
+        summary = "; ".join(f"{number} as {cause}" for cause, number in causes.most_common())
+        terminalreporter.write_line(f"skipped: {summary}")

@@ -5,6 +5,7 @@ import hashlib
 import pickle
 import re
 from collections import defaultdict
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,13 @@ from domain.index import Index
 from domain.values import month_end
 from eventstore.database import Head
 from eventstore.store import Store
+from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import State
 from projections.calculation.runs import Calculation
 
 _STATE, _YEAR = "state", "year"
 _CHECKPOINT = re.compile(r"[a-z]+-([12]\d{3}-\d\d-\d\d)-[0-9a-f]{24}")
-DAYS_KEPT = 6
+DAYS_KEPT = 3
 """Of the newest states within a month. The evening resumes from the day before."""
 GENERATIONS_KEPT = 3
 """A checkpoint that a later event has outdated still serves the revisions before that event."""
@@ -33,11 +35,18 @@ class Cache:
         self._files = CacheFiles(folder) if folder else None
         self._snapshot = Snapshot(self._files) if self._files else None
         self._unsaved: dict[tuple[str, dt.date], tuple[str, bytes]] = {}
+        self._earlier: dict[int, Cache] = {}
 
     def index_at(self, store: Store, index_id: str, head: Head) -> Index:
         if self._snapshot is None:
             return caught_up(store, Index(index_id), head)
         return self._snapshot.index_at(store, index_id, head)
+
+    def of_calculator(self, version: int) -> "Cache":
+        """An earlier calculator's checkpoints are only remembered."""
+        if version == CALCULATOR_VERSION:
+            return self
+        return self._earlier.setdefault(version, Cache(None))
 
     def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, State] | None:
         days = {*self._saved(_STATE), *(taken for part, taken in self._unsaved if part == _STATE)}
@@ -64,11 +73,14 @@ class Cache:
         if self._files is None or self._snapshot is None:
             return
         self._snapshot.save(index)
-        for (part, day), (name, data) in self._unsaved.items():
-            if name == _checkpoint_name(index.facts, part, day):
-                self._files.write(name, data)
-        for part in {part for part, _ in self._unsaved}:
-            self._thin_out(self._files, part)
+        for part in (_STATE, _YEAR):
+            fresh = {
+                name: data
+                for (its_part, day), (name, data) in self._unsaved.items()
+                if its_part == part and name == _checkpoint_name(index.facts, part, day)
+            }
+            if fresh:
+                self._files.write(fresh, _outdated(self._files, self._saved(part), fresh))
         self._unsaved = {}
 
     def _get(self, facts: Factbook, part: str, day: dt.date) -> Any:
@@ -84,15 +96,16 @@ class Cache:
                 by_day[dt.date.fromisoformat(found[1])].append(name)
         return by_day
 
-    def _thin_out(self, files: CacheFiles, part: str) -> None:
-        saved = self._saved(part)
-        within_months = sorted(day for day in saved if day != month_end(day))
-        surplus = [name for day in within_months[:-DAYS_KEPT] for name in saved.pop(day)]
-        for names in saved.values():
-            if len(names) > GENERATIONS_KEPT:
-                surplus += sorted(names, key=files.written_at)[:-GENERATIONS_KEPT]
-        for name in surplus:
-            files.remove(name)
+
+def _outdated(
+    files: CacheFiles, saved: dict[dt.date, list[str]], fresh: Container[str]
+) -> Iterator[str]:
+    within_months = sorted(day for day in saved if day != month_end(day))
+    for day, names in saved.items():
+        kept = 0 if day in within_months[:-DAYS_KEPT] else GENERATIONS_KEPT
+        if len(names) > kept:
+            newest_first = sorted(names, key=files.written_at, reverse=True)
+            yield from (name for name in newest_first[kept:] if name not in fresh)
 
 
 def _checkpoint_name(facts: Factbook, part: str, day: dt.date) -> str:

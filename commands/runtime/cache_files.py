@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import pickle
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -14,7 +15,9 @@ from typing import Any
 import domain
 from projections import calculation
 
-_CHECKSUM_BYTES = 32
+_LENGTH_BYTES = 8
+_HEADER_BYTES = _LENGTH_BYTES + 32
+_MOST_SLACK_BYTES = 2**16
 _OUR_VALUES = (domain, calculation)
 _DATA_TYPES = {
     *("datetime.date", "datetime.time", "decimal.Decimal", "fractions.Fraction"),
@@ -41,31 +44,53 @@ class CacheFiles:
         with suppress(OSError, pickle.UnpicklingError, ImportError, AttributeError):
             with io.FileIO(f"{self._folder}/{name}") as file:
                 data = file.readall()
-            content = memoryview(data)[_CHECKSUM_BYTES:]
-            if data[:_CHECKSUM_BYTES] == _checksum(name, content):
+            content = memoryview(data)[_HEADER_BYTES:][: int.from_bytes(data[:_LENGTH_BYTES])]
+            if data[:_HEADER_BYTES] == _header(name, content):
                 return _DataUnpickler(io.BytesIO(content)).load()
         self.names.discard(name)
         return None
 
-    def write(self, name: str, data: bytes) -> None:
-        with suppress(OSError):
-            if not self.names:
-                self._folder.mkdir(parents=True, exist_ok=True)
-            # No fsync and no rename: a torn file fails its checksum.
-            with io.FileIO(f"{self._folder}/{name}", "w") as file:
-                file.write(_checksum(name, data) + data)
-            self.names.add(name)
+    def write(self, contents: Mapping[str, object], outdated: Iterable[str] = ()) -> None:
+        """New files take over the outdated ones, as freeing a file's space can take milliseconds.
 
-    def remove(self, name: str) -> None:
-        self.names.discard(name)
+        There is no fsync and no draft: a torn file fails its checksum.
+        """
+        spare = sorted(outdated, reverse=True)
         with suppress(OSError):
-            (self._folder / name).unlink()
+            if contents and not self.names:
+                self._folder.mkdir(parents=True, exist_ok=True)
+            for name in sorted(contents):
+                if spare and name not in self.names:
+                    with suppress(FileNotFoundError):
+                        self._forget(spare.pop()).replace(self._folder / name)
+                self._overwrite(name, contents[name])
+            for name in spare:
+                self._forget(name).unlink(missing_ok=True)
 
     def written_at(self, name: str) -> float:
         try:
             return (self._folder / name).stat().st_mtime
         except OSError:
             return 0
+
+    def _overwrite(self, name: str, value: object) -> None:
+        """Bytes are a value that is pickled already."""
+        content = value if isinstance(value, bytes) else pickled(value)
+        data = _header(name, content) + content
+        path = f"{self._folder}/{name}"
+        with io.FileIO(path, "w", opener=_without_truncating) as file:
+            file.write(data)
+            if file.seek(0, os.SEEK_END) > len(data) + _MOST_SLACK_BYTES:
+                file.truncate(len(data))
+        self.names.add(name)
+
+    def _forget(self, name: str) -> Path:
+        self.names.discard(name)
+        return self._folder / name
+
+
+def _without_truncating(path: str, flags: int) -> int:
+    return os.open(path, flags & ~os.O_TRUNC, 0o666)
 
 
 def pickled(value: object) -> bytes:
@@ -90,10 +115,10 @@ def _data_type(module: str, name: str) -> Any:
     raise pickle.UnpicklingError(f"{module}.{name} does not belong in a cache")
 
 
-def _checksum(name: str, content: bytes | memoryview) -> bytes:
+def _header(name: str, content: bytes | memoryview) -> bytes:
     digest = hashlib.sha256(_code_version() + name.encode())
     digest.update(content)
-    return digest.digest()
+    return len(content).to_bytes(_LENGTH_BYTES) + digest.digest()
 
 
 @cache

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from commands.runtime.cache_files import CacheFiles, pickled
+from commands.runtime.cache_files import CacheFiles
 from domain.index import Index
 from domain.pages import Page, Pages, Shelves, Stored
 from eventstore.database import Head
@@ -60,18 +60,19 @@ class Snapshot:
         head = Head(index.version, index.head)
         if self._head and (head < self._head or (head == self._head and self._is_whole)):
             return
-        listing = [
-            self._listed[shelf][month]
-            if isinstance(page, Stored)
-            else self._saved(shelf, month, page)
-            for shelf, pages in index.pages.shelves.items()
-            for month, page in pages.items()
-        ]
-        plain = [tuple(listed) for listed in listing]
-        self._files.write(_SNAPSHOT, pickled((tuple(head), index.recorded_at, plain)))
-        for name in self._files.names - {listed.file for listed in listing}:
-            if name.startswith(_PAGE):
-                self._files.remove(name)
+        listing, contents = list[_Listed](), dict[str, object]()
+        for shelf, pages in index.pages.shelves.items():
+            for month, page in pages.items():
+                if isinstance(page, Stored):
+                    listing.append(self._listed[shelf][month])
+                    continue
+                listing.append(_listed(shelf, month, page))
+                if listing[-1].file not in self._files.names:
+                    contents[listing[-1].file] = page.edits
+        plain = tuple(head), index.recorded_at, [tuple(listed) for listed in listing]
+        unlisted = self._files.names - {listed.file for listed in listing}
+        outdated = (name for name in unlisted if name.startswith(_PAGE))
+        self._files.write(contents | {_SNAPSHOT: plain}, outdated)
 
     def _page(self, listed: _Listed, version: int, replayed: Callable[[], Index]) -> Page:
         edits = self._files.read(listed.file)
@@ -80,12 +81,10 @@ class Snapshot:
             return replayed().pages.page(listed.shelf, listed.month) or Page()
         return Page(edit for edit in edits if edit[0] <= version)
 
-    def _saved(self, shelf: str, month: dt.date, page: Page) -> _Listed:
-        label = page.label()
-        file = f"{_PAGE}{shelf}-{month}-{label}"
-        if file not in self._files.names:
-            self._files.write(file, pickled(page.edits))
-        return _Listed(shelf, month, label, page.edits[0][0], page.edits[-1][0], file)
+
+def _listed(shelf: str, month: dt.date, page: Page) -> _Listed:
+    label, versions = page.label(), (page.edits[0][0], page.edits[-1][0])
+    return _Listed(shelf, month, label, *versions, f"{_PAGE}{shelf}-{month}-{label}")
 
 
 def caught_up(store: Store, index: Index, head: Head) -> Index:

@@ -1,6 +1,7 @@
 """One variant's shares and divisor, and what they are worth."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -154,11 +155,14 @@ class Basket:
                 total += self.units[name] * difference * self.factor(name, prices)
         return (total / one + self.units.get(CASH, 0)) / self.one
 
-    def level_units(self, prices: Prices, floats: NDArray[np.float64]) -> int:
+    def estimates(self, prices: Prices, floats: NDArray[np.float64]) -> list[Any]:
+        return self._arranged(prices).estimates(floats)
+
+    def level_units(self, prices: Prices, estimates: list[float]) -> int:
         """`M / D`, rounded, in units of the level's last place."""
         step: int = 10**self.rounding.level
         sleeves, estimate = self._arranged(prices), 0.0
-        for name, quoted in zip(sleeves.firsts, sleeves.estimates(floats), strict=True):
+        for name, quoted in zip(sleeves.firsts, estimates, strict=True):
             estimate += quoted * float(self.factor(name, prices))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)

@@ -247,8 +247,9 @@ class Calculator:
         return {b.variant.id: b.weights(self.market.prices) for b in self.state.baskets}
 
     def _levels(self, rules: Methodology) -> list[Level]:
-        state = self.state
-        return levels_at(self.market.prices, state.baskets, state.decrements, rules, self.journal)
+        state, prices, floats = self.state, self.market.prices, self.market.prices.floats()
+        estimates = [basket.estimates(prices, floats) for basket in state.baskets]
+        return levels_at(prices, state.baskets, estimates, state.decrements, rules, self.journal)
 
     def _members(self) -> set[str]:
         return set().union(*(basket.units for basket in self.state.baskets))

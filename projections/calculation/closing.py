@@ -32,19 +32,20 @@ def due_to(entitlements: Sequence[Entitlement], factor: Callable[[str], Rational
 def levels_at(
     prices: Prices,
     baskets: list[Basket],
+    estimates: Sequence[list[float]],
     decrements: dict[str, Decrement],
     rules: Methodology,
     journal: Journal,
 ) -> list[Level]:
     """In the order of the variants. `decrements` are carried on to this day."""
-    day, places, floats = prices.day, rules.rounding.level, prices.floats()
+    day, places = prices.day, rules.rounding.level
     units, divisors = {}, {}
-    for basket in baskets:
+    for basket, by_sleeve in zip(baskets, estimates, strict=True):
         variant = basket.variant
         if day == rules.start_date and (start_level := rules.start_level_of(variant)):
             units[variant.id] = half_up(exact(start_level) * 10**places)
         else:
-            units[variant.id] = basket.level_units(prices, floats)
+            units[variant.id] = basket.level_units(prices, by_sleeve)
         if basket.has_divisor:
             divisors[variant.id] = to_decimal(basket.divisor, rules.rounding.divisor)
     for variant in rules.variants:

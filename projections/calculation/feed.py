@@ -13,7 +13,8 @@ from domain.market.actions import Action
 from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
 from domain.rules.compositions import Composition
-from domain.values import month_end
+from domain.rules.determinations import Disruption
+from domain.values import ONE_DAY, days_after, month_end
 from projections.calculation.prices import Prices
 from projections.calculation.vectors import rounded_units
 
@@ -45,6 +46,8 @@ class Feed:
         for entries in facts.register.attributes.values():
             for entry in entries[1:]:
                 self.new_attributes[entry.date or first].append(entry)
+        self._new_terms = {*self.new_attributes, *(since for since, _ in facts.versions)}
+        self._has_disruptions = bool(facts.all(Disruption))
 
     def no_prices(self) -> Prices:
         register = self.facts.register
@@ -57,6 +60,17 @@ class Feed:
             self._months.pop(key - 2, None)
             self._months[key] = self._read(day.replace(day=1))
         return self._months[key]
+
+    def next_event(self, after: dt.date, last: dt.date) -> dt.date:
+        """The first date that brings more than quotes; if none does, the one after `last`."""
+        facts = self.facts
+        for day in days_after(after, last):
+            month = self.month(day)
+            if day in month.actions or day in month.compositions or day in self._new_terms:
+                return day
+            if self._has_disruptions and facts.disruption_on(day):
+                return day
+        return last + ONE_DAY
 
     def _read(self, month: dt.date) -> Month:
         facts, span = self.facts, (max(self._first, month), month_end(month))

@@ -87,11 +87,14 @@ class Prices:
 
     def floats(self) -> NDArray[np.float64]:
         """In units of 10^-scale, and NaN where there is no price."""
-        floats = self.units.astype(np.float64)
-        if np.count_nonzero(floats) < len(floats):
+        return self._as_floats(self.units)
+
+    def _as_floats(self, units: NDArray[Any]) -> NDArray[np.float64]:
+        floats = units.astype(np.float64)
+        if np.count_nonzero(floats) < floats.size:
             floats[floats == 0] = np.nan
         for instrument, price in self.held.items():
-            floats[self.columns[instrument]] = float(price * 10**self.scale)
+            floats[..., self.columns[instrument]] = float(price * 10**self.scale)
         return floats
 
     def _no_rate(self, instrument: str, error: Incomplete) -> Incomplete:
@@ -105,3 +108,8 @@ class Prices:
             return "import a close of or before that day"
         since, cause = self.unknown.get(instrument, (dt.date.min, ""))
         return cause if since > closed_on else "its price rounds to zero; raise rounding.price"
+
+
+def floats_of(days: list[Prices]) -> NDArray[np.float64]:
+    """A row of `floats` for each of days on which the same prices are held."""
+    return days[0]._as_floats(np.array([prices.units for prices in days]))

@@ -16,13 +16,14 @@ class RateBoard:
         self._factors: dict[tuple[str, str, int | None], Rational] = {}
 
     def copy(self) -> "RateBoard":
-        twin = RateBoard()
-        twin._latest = dict(self._latest)
+        """It shares both tables, which an update replaces."""
+        twin = object.__new__(RateBoard)
+        twin._latest, twin._factors = self._latest, self._factors
         return twin
 
     def update(self, rates: Rates) -> None:
-        for pair, rate in zip(currency_pairs(rates.names), rates.values.split(","), strict=True):
-            self._latest[pair] = (rates.date, rate)
+        dated = ((rates.date, rate) for rate in rates.values.split(","))
+        self._latest = self._latest | dict(zip(currency_pairs(rates.names), dated, strict=True))
         self._factors = {}
 
     def supersede(self, rates: Rates) -> None:

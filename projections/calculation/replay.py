@@ -38,9 +38,9 @@ class Replay:
         checkpoints: Checkpoints | None = None,
         calculator: int = CALCULATOR_VERSION,
     ) -> None:
-        """An earlier `calculator` follows the rulings of its release, and has no checkpoints."""
+        """An earlier `calculator` follows the rulings of its release."""
         self.facts, self.calculator = facts, calculator
-        self._checkpoints = checkpoints if calculator == CALCULATOR_VERSION else None
+        self._checkpoints = checkpoints and checkpoints.of_calculator(calculator)
         self._start = facts.original.start_date
         self._last: _Walked | None = None
 
@@ -58,11 +58,10 @@ class Replay:
         if first <= through:
             run = self._resume(first, through)
             run.pass_through(through)
-            years += run.results()
-        return Calculation(
-            [level for each in years for level in each.levels if since <= level.date <= through],
-            [said for each in years for said in each.remarks if since <= said.date <= through],
-        )
+            years += (year.within(first, through) for year in run.results())
+        levels = [level for year in years for level in year.levels]
+        remarks = [remark for year in years for remark in year.remarks]
+        return Calculation(levels, remarks).within(since, through)
 
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True

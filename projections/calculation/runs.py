@@ -5,10 +5,11 @@ from typing import NamedTuple, Protocol
 
 from domain.factbook import Factbook
 from domain.governance.publications import Level
-from domain.values import ONE_DAY, days_after, month_end
+from domain.values import ONE_DAY, month_end
 from projections.calculation.calculator import Calculator, State
 from projections.calculation.journal import Remark
 from projections.calculation.observation import Day, observe
+from projections.calculation.stretches import levels_through
 
 RECENT = 400 * ONE_DAY
 """Most questions are about these last days, so they get a checkpoint a month, not one a year."""
@@ -18,8 +19,16 @@ class Calculation(NamedTuple):
     levels: list[Level]
     remarks: list[Remark]
 
+    def within(self, since: dt.date, through: dt.date) -> "Calculation":
+        return Calculation(
+            [level for level in self.levels if since <= level.date <= through],
+            [remark for remark in self.remarks if since <= remark.date <= through],
+        )
+
 
 class Checkpoints(Protocol):
+    def of_calculator(self, version: int) -> "Checkpoints": ...
+
     def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, State] | None:
         """The newest that holds for these facts, with the day after which it was taken."""
 
@@ -48,8 +57,7 @@ class Run:
     def pass_through(self, last: dt.date) -> None:
         while self._passed < last:
             end = min(month_end(self._passed + ONE_DAY), last)
-            for date in days_after(self._passed, end):
-                self._levels += self._calculator.calculate(date)
+            self._levels += levels_through(self._calculator, self._passed, end)
             self._reach(end)
 
     def observe(self, date: dt.date, with_steps: bool, adjusts: bool) -> Day | None:

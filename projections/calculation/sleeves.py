@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from itertools import pairwise
 from operator import mul
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,10 +33,10 @@ class Sleeves:
         self._units[position] = self._floats[position] = units
         self._wrapped[position] = units % WRAP
 
-    def estimates(self, floats: NDArray[np.float64]) -> list[float]:
-        """Each sleeve's shares times prices, in floats."""
-        products = self._floats * floats[self._columns]
-        estimates: list[float] = np.add.reduceat(products, self._cuts).tolist()
+    def estimates(self, floats: NDArray[np.float64]) -> list[Any]:
+        """Each sleeve's shares times prices, in floats; for a row of prices a day, by day."""
+        products = floats.take(self._columns, -1) * self._floats
+        estimates: list[Any] = np.add.reduceat(products, self._cuts, -1).tolist()
         return estimates
 
     def values(self, prices: Prices) -> list[int]:

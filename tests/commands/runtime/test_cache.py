@@ -68,13 +68,23 @@ def test_the_past_is_answered_from_the_same_cache(warm, monkeypatch):
     assert decoded == {then}
 
 
-@pytest.mark.parametrize("harm", [lambda data: data[:-9], lambda data: data[:-2] + b"0.", None])
+@pytest.mark.parametrize(
+    "harm", [lambda data: data[:50], lambda data: data[:44] + b"0." + data[46:], None]
+)
 def test_a_lost_or_damaged_file_changes_no_answer(warm, harm):
     expected = answers(warm)
     for number in range(len(files(warm))):
         file = files(warm)[number]
         file.write_bytes(harm(file.read_bytes())) if harm else file.unlink()
         assert answers(warm) == expected
+
+
+def test_a_year_whose_last_state_is_lost_comes_once(warm):
+    expected = warm.levels()
+    warm.ok("holdings x 2023-12-28")
+    for file in warm.folder.glob("ledger.db.cache/*/state-2023-12-31-*"):
+        file.unlink()
+    assert warm.levels() == expected
 
 
 def test_the_cache_of_another_history_changes_no_answer(warm):
@@ -87,8 +97,8 @@ def test_the_cache_of_another_history_changes_no_answer(warm):
 
 def test_forged_levels_in_a_checkpoint_are_neither_replayed_nor_published(warm):
     for file in warm.folder.glob("ledger.db.cache/*/year-2022-*"):
-        forged = file.read_bytes()[32:].replace(b"105.00", b"999.00")
-        file.write_bytes(cache_files._checksum(file.name, forged) + forged)
+        forged = file.read_bytes()[40:].replace(b"105.00", b"999.00")
+        file.write_bytes(cache_files._header(file.name, forged) + forged)
     assert (warm.levels()[1], warm.levels("--no-cache")[1]) == ("999.00", "105.00")
     warm.ok("publish x --through 2024-01-02 --accept 'sparse closes'")
     assert warm.levels()[1] == "105.00"
@@ -102,6 +112,6 @@ def test_a_planted_file_cannot_name_a_function_to_call(warm):
 
     expected, data = answers(warm), pickle.dumps(Planted())
     for file in files(warm):
-        file.write_bytes(cache_files._checksum(file.name, data) + data)
+        file.write_bytes(cache_files._header(file.name, data) + data)
     assert answers(warm) == expected
     assert not (warm.folder / "ran").exists()
