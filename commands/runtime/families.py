@@ -1,10 +1,11 @@
 """Doing one thing to each index that a pattern names."""
 
 import inspect
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,6 +19,10 @@ from eventstore.topics import streams_ending_in
 
 UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
 
+_WORKERS = inspect.Parameter(
+    "workers", inspect.Parameter.KEYWORD_ONLY, default=HERE, annotation=Workers
+)
+
 
 def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
@@ -26,32 +31,49 @@ def is_pattern(indices: str | None) -> bool:
 def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase]:
     """Lets a use case of one `index` take a pattern, under which its rows name their index.
 
-    If it writes the one file `out`, give `file_suffix`: `out` is then a folder of such files.
+    It gains the keyword `workers`. If it writes the one file `out`, give `file_suffix`: `out` is
+    then a folder of such files.
     """
 
     def decorate(use_case: UseCase) -> UseCase:
         signature = inspect.signature(use_case)
 
         @wraps(use_case)
-        def for_one_or_many(*args: Any, **kwargs: Any) -> Rows:
-            call = signature.bind(*args, **kwargs)
-            given = dict(call.arguments)
-            if not is_pattern(given["index"]):
+        def for_one_or_many(*args: Any, workers: Workers = HERE, **kwargs: Any) -> Rows:
+            given = signature.bind(*args, **kwargs).arguments
+            connection, pattern = given.pop("connection"), given.pop("index")
+            if not is_pattern(pattern):
                 return use_case(*args, **kwargs)
+            if given.get("sign") and workers != HERE:
+                raise Refused("a signing key stays in this process; leave out the workers")
             if file_suffix and given.get("out"):
-                _check_folder(given["out"], matching(given["connection"], given["index"]))
+                _check_folder(given["out"], matching(connection, pattern))
+                given["out"] = as_workers_see(given["out"], workers)
+            task = partial(_for_one, for_one_or_many, given, file_suffix)
+            return for_each(connection, pattern, task, ("index",), workers)
 
-            def task(_: Connection, index_id: str) -> Rows:
-                call.arguments["index"] = index_id
-                if file_suffix and given.get("out"):
-                    call.arguments["out"] = Path(given["out"], index_id + file_suffix)
-                return _naming(index_id, use_case(*call.args, **call.kwargs))
-
-            return for_each(given["connection"], given["index"], task, ("index",), HERE)
-
+        parameters = [*signature.parameters.values(), _WORKERS]
+        vars(for_one_or_many)["__signature__"] = signature.replace(parameters=parameters)
         return cast(UseCase, for_one_or_many)
 
     return decorate
+
+
+def _for_one(
+    use_case: Callable[..., Rows],
+    given: dict[str, Any],
+    file_suffix: str | None,
+    connection: Connection,
+    index_id: str,
+) -> Rows:
+    if file_suffix and given.get("out"):
+        given = given | {"out": Path(given["out"], index_id + file_suffix)}
+    return naming(index_id, use_case(connection, index=index_id, **given))
+
+
+def as_workers_see(path: str | os.PathLike[str], workers: Workers) -> Path:
+    """Those of a cluster have a working directory of their own."""
+    return Path(path).absolute() if workers.scheduler else Path(path)
 
 
 def for_each(
@@ -70,7 +92,9 @@ def for_each(
             outcomes.update(batch)
             advance(len(batch))
     if is_pattern(indices):
-        return _gathered({index_id: outcomes[index_id] for index_id in ids}, columns)
+        answer = _gathered({index_id: outcomes[index_id] for index_id in ids}, columns)
+        answer.notes[-1:-1] = passed_over(connection, indices, ids)
+        return answer
     if isinstance(only := outcomes[ids[0]], Refused):
         raise only
     return only
@@ -83,15 +107,23 @@ def matching(connection: Connection, pattern: str | None, retired: bool = False)
     """
     database, found = connection.store().database, dict[str, None]()
     ids, passes_over = list(database.heads()), is_pattern(pattern) and not retired
-    passed_over = streams_ending_in(database, Retirement.table) if passes_over else set()
+    left_out = streams_ending_in(database, Retirement.table) if passes_over else set()
     for part in (pattern or "*").split(","):
         matches = [index_id for index_id in ids if fnmatchcase(index_id, part)]
         if not matches and pattern:
             raise connection.no_such_index(part)
-        found |= dict.fromkeys(each for each in matches if each == part or each not in passed_over)
+        found |= dict.fromkeys(each for each in matches if each == part or each not in left_out)
     if pattern and not found:
         raise Refused(f"every index that '{pattern}' names is retired; name one by its id")
     return list(found)
+
+
+def passed_over(connection: Connection, pattern: str | None, ids: Sequence[str]) -> list[str]:
+    """A word on the retired indices that the pattern would have named besides these."""
+    count = len(matching(connection, pattern, retired=True)) - len(ids)
+    return [f"passed over what is retired, {count} in all; each still answers to its id"] * (
+        count > 0
+    )
 
 
 def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
@@ -126,7 +158,7 @@ def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[str]:
                 yield f"{len(ids)} indices ({some_of(ids)}): {note}"
 
 
-def _naming(index_id: str, rows: Rows) -> Rows:
+def naming(index_id: str, rows: Rows) -> Rows:
     if "index" in rows.columns:
         return rows
     named = ((index_id, *row.values()) for row in rows)
