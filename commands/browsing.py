@@ -60,26 +60,27 @@ def log(
 ) -> Rows:
     """The events in the order of recording. The period is that of their business dates.
 
-    `status` says whether a later event replaced or withdrew the fact.
+    `status` says whether a later event replaced or withdrew the fact. A kind includes the
+    withdrawals of such facts.
     """
     if last is not None and last < 1:
         raise Refused(f"'last' counts the newest events, so it is at least 1, not {last}")
     if unknown := set(kinds) - {*TOPICS, "action"}:
         raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
-    first, end = as_span(since, through)
+    (first, end), fates = as_span(since, through), Fates()
 
     def is_wanted(event: Event) -> bool:
         day = event.body.day
         return (
-            (not topics or event.body.kind in topics)
+            (not topics or not topics.isdisjoint((event.body.kind, fates.withdrawn_by(event))))
             and (not (since or through) or (day is not None and first <= day <= end))
             and (not recorded_by or person(event.stamp.user) == person(recorded_by))
             and (not instrument or instrument in _named_by(event))
         )
 
     notes: list[str] = []
-    fates, wanted = Fates(), list[tuple[int, tuple[Any, ...]]]()
+    wanted: list[tuple[int, tuple[Any, ...]]] = []
     for event in connection.store().events(index, connection.head(index, known_at, notes)):
         fates.follow(event)
         if is_wanted(event):

@@ -9,7 +9,7 @@ import click
 
 from commands.cli import audit, close, correct, set_up
 from commands.cli.common import Settings
-from commands.cli.output import harmless, leave_the_pipe, tell
+from commands.cli.output import OTHER_LEDGER, harmless, leave_the_pipe, on_this_ledger, tell
 from domain.errors import Refused
 
 INTERRUPTED = 130
@@ -22,6 +22,12 @@ SECTIONS = {
 
 
 class _InSections(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except Refused as refusal:
+            raise Refused(on_this_ledger(str(refusal))) from None
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.commands))
         for title, commands in SECTIONS.items():
@@ -63,6 +69,11 @@ def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
     """
     if ledger == ":memory:":
         tell("a ledger in memory is gone when this command ends")
+    if ledger and ledger != (os.environ.get("INDEXLEDGER") or "ledger.db"):
+        from eventstore.locations import is_postgres
+
+        if not is_postgres(ledger):  # A URL may hold a password.
+            context.meta[OTHER_LEDGER] = ledger
     context.obj = Settings(ledger, user)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +16,8 @@ from projections.outputs.tabular import cell_text, csv_text
 
 FORMATS = ("table", "csv", "json")
 GAP = "  "
+OTHER_LEDGER = "indexledger.other_ledger"
+"""The key under which click's context holds a ledger that is not the default one."""
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 """What moves a terminal's cursor, changes its state, or reorders a line."""
@@ -27,8 +30,21 @@ def harmless(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
+def on_this_ledger(text: str) -> str:
+    """Makes the commands that a message advises reach the ledger that `--ledger` named."""
+    context = click.get_current_context(silent=True)
+    ledger = context and context.meta.get(OTHER_LEDGER)
+    if not (context and ledger):
+        return text
+    names = "|".join(getattr(context.find_root().command, "commands", ()))
+    program = f"INDEXLEDGER={shlex.quote(ledger)} indexledger"
+    if os.name == "nt":
+        program = f'indexledger --ledger "{ledger}"'
+    return re.sub(rf"(?<!\S)indexledger(?= ({names})\b)", lambda _: program, text)
+
+
 def tell(note: str) -> None:
-    label, colon, rest = harmless(note).partition(":")
+    label, colon, rest = harmless(on_this_ledger(note)).partition(":")
     if label in _COLOURS and not os.environ.get("NO_COLOR"):
         label = click.style(label, fg=_COLOURS[label])
     click.echo(label + colon + rest, err=True)

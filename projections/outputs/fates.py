@@ -20,6 +20,8 @@ class Fates:
 
     def __init__(self) -> None:
         self._in_force: dict[Identity, tuple[int, Fact | None]] = {}
+        self._kinds: dict[Identity, str] = {}
+        """Of the newest fact under each identity; for sheets, under their table."""
         self._sheets: dict[Identity, list[tuple[int, tuple[str, ...], set[str]]]] = {}
         """For each day's sheets: the version, its names, and those that it has lost since."""
         self._published: list[tuple[int, dt.date, dt.date]] = []
@@ -29,6 +31,8 @@ class Fates:
 
     def follow(self, event: Event) -> None:
         body, version = event.body, event.originator_version
+        if isinstance(body, Fact):
+            self._kinds[_family(body.identity)] = body.kind
         if isinstance(body, Creation):
             self._in_force[_DEFINITION] = version, None
         elif isinstance(body, Publication):
@@ -43,6 +47,11 @@ class Fates:
                 self._fates[earlier[0]][f"{_verb(earlier[1], body)} in v{version}"] = []
             if isinstance(body, Fact):
                 self._in_force[body.identity] = version, body if type(body) is Amendment else None
+
+    def withdrawn_by(self, event: Event) -> str | None:
+        """The kind of fact that it withdraws, if it is the event that was followed last."""
+        body = event.body
+        return self._kinds.get(_family(body.identity)) if isinstance(body, Withdrawal) else None
 
     def of(self, version: int, instrument: str | None = None) -> str | None:
         """Of a sheet, only that instrument's cell if one is named."""
@@ -70,6 +79,10 @@ class Fates:
                 self._fates[earlier][f"{_verb(None, change)} in v{version}"].append(name)
         if isinstance(change, Sheet):
             sheets.append((version, names, set()))
+
+
+def _family(identity: Identity) -> Identity:
+    return Identity(identity.table, None) if identity.table in SHEETS else identity
 
 
 def _verb(old: Fact | None, change: Change) -> str:

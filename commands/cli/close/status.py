@@ -6,6 +6,7 @@ from typing import Any
 
 from commands.cli import use_cases
 from commands.cli.common import ANY_INDEX, FORMAT, KNOWN_AT, WORKERS, call, custom, finish
+from commands.cli.output import on_this_ledger
 from commands.runtime.rows import Rows
 
 _PARAMETERS = [ANY_INDEX, KNOWN_AT, *WORKERS]
@@ -20,6 +21,8 @@ Group = list[dict[str, Any]]
 
 def _status(form: str, **given: Any) -> None:
     rows = call(use_cases.status.status, _PARAMETERS, given)
+    for row in rows:
+        row |= {name: on_this_ledger(row[name]) for name in _REMARKS if row.get(name)}
     finish(_on_one_screen(rows) if form == "table" and len(rows) > 1 else rows, form)
 
 
