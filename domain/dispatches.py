@@ -4,7 +4,8 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from domain.facts import Body
+from domain.facts import Body, Fact
+from domain.history import ImportedLevel
 from domain.pages import Pages, Shelf, Table
 from domain.values import Day
 
@@ -45,11 +46,18 @@ class RestatedLevels(NamedTuple):
     version: int
 
 
+class CorrectedImport(NamedTuple):
+    through: dt.date
+    """The last day that was published at the time."""
+    was: ImportedLevel
+
+
 _SHELF = Shelf("dispatches", is_monthly=True)
 _SENT: Table[dt.date, SentSet] = Table("sent", _SHELF)
 _LATEST: Table[None, SentSet] = Table("latest", _SHELF)
 """Kept under the newest month, so that an evening adds to one month alone."""
 _RESTATED: Table[int, RestatedLevels] = Table("levels", Shelf("restated"))
+_CORRECTED: Table[int, CorrectedImport] = Table("imported", _RESTATED.shelf)
 
 
 class Dispatches:
@@ -77,6 +85,12 @@ class Dispatches:
     def restatements(self) -> Iterable[RestatedLevels]:
         return self._pages.rows(_RESTATED).values()
 
+    @property
+    def corrected_imports(self) -> list[CorrectedImport]:
+        """Oldest first."""
+        rows = self._pages.rows(_CORRECTED)
+        return [rows[version] for version in sorted(rows)]
+
     def note(self, dispatch: Dispatch) -> None:
         earlier = self.on(dispatch.date)
         sent = SentSet(dispatch, self._pages.version, earlier.version if earlier else None)
@@ -87,3 +101,8 @@ class Dispatches:
         if keys := tuple(levels):
             version = self._pages.version
             self._pages.put(_RESTATED, version, RestatedLevels(through, keys, version))
+
+    def note_superseded(self, through: dt.date | None, fact: Fact) -> None:
+        """Once a day is published, index users rely on the imported levels too."""
+        if through and isinstance(fact, ImportedLevel):
+            self._pages.put(_CORRECTED, self._pages.version, CorrectedImport(through, fact))

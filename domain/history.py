@@ -10,10 +10,13 @@ from domain.exact import exact, rounded
 from domain.facts import Change, Fact, Identity
 from domain.pages import Shelf
 from domain.rules.methodology import Methodology
-from domain.values import Day, Name, Positive
+from domain.values import ONE_DAY, Day, Name, Positive
 
 if TYPE_CHECKING:
     from domain.factbook import Factbook
+
+
+_NEAR_THE_START = 7 * ONE_DAY
 
 
 class ImportedLevel(Fact):
@@ -40,6 +43,7 @@ def showable(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry], lis
             notes += (f"warning: {entry.complaint(t)}" for t in _seam(rules, entry.change))
         else:
             kept.append(entry)
+    notes += _leaps(rules, kept)
     for why, (first, *more) in left_out.items():
         which = f"this level and {len(more)} more" if more else "this level"
         notes.append(first.complaint(f"left out {which}, since {why}"))
@@ -79,4 +83,21 @@ def _seam(rules: Methodology, imported: ImportedLevel) -> Iterator[str]:
             yield (
                 f"{variant.id} stood at {imported.level:f} on {imported.date}, "
                 f"but its start_level is {start:f}"
+            )
+
+
+def _leaps(rules: Methodology, entries: list[Entry]) -> Iterator[str]:
+    """No index halves or doubles over its handover, but a history in another unit does."""
+    for variant in rules.variants:
+        start = rules.start_level_of(variant)
+        near = {
+            each.date: each.level
+            for each in (entry.change for entry in entries)
+            if isinstance(each, ImportedLevel) and each.variant == variant.id
+            if rules.start_date - each.date <= _NEAR_THE_START
+        }
+        if start and near and not start / 2 <= near[last := max(near)] <= start * 2:
+            yield (
+                f"warning: the history of {variant.id} ends at {near[last]:f} on {last}, far from "
+                f"its start_level of {start:f}; check the variant and the decimal mark"
             )

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import NamedTuple
 
+from domain.facts import Identity
 from domain.governance.publications import Level
 from domain.history import ImportedLevel
 from domain.index import Index
@@ -34,7 +35,7 @@ def shown_levels(
     through: dt.date = LAST_DAY,
     as_first_published: bool = False,
 ) -> tuple[list[ShownLevel], list[Remark]]:
-    shown = _imported(index, since, through)
+    shown = _imported(index, since, through, as_first_published)
     for official in index.official(since, through).values():
         level = official.first if as_first_published else official.current
         if level and level.level is not None:
@@ -76,12 +77,22 @@ def _status(index: Index, level: Level, usual: str, restated: bool = False) -> s
     return "back-tested" if index.facts.original.is_backtested(level.date) else usual
 
 
-def _imported(index: Index, since: dt.date, through: dt.date) -> list[ShownLevel]:
+def first_imports(index: Index) -> dict[Identity, ImportedLevel]:
+    """The imported levels that corrections have changed, as users first saw them."""
+    return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
+
+
+def _imported(
+    index: Index, since: dt.date, through: dt.date, as_first_published: bool
+) -> list[ShownLevel]:
     rules = index.facts.original
     if since >= rules.start_date:
         return []
     order = {variant.id: position for position, variant in enumerate(rules.variants)}
     given = index.facts.all(ImportedLevel, since, min(through, rules.start_date - ONE_DAY))
+    if as_first_published:
+        firsts = ({each.identity: each for each in given} | first_imports(index)).values()
+        given = [each for each in firsts if since <= each.date <= through]
     levels = [Level(i.date, i.variant, i.level, None) for i in given if i.variant in order]
     levels.sort(key=lambda level: (level.date, order[level.variant]))
     return [ShownLevel(level, "imported") for level in levels]

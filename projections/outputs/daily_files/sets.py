@@ -2,9 +2,11 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import NamedTuple
 
 from domain.governance.publications import Level
+from domain.history import ImportedLevel
 from domain.index import Index
 from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
@@ -23,7 +25,7 @@ from projections.outputs.daily_files.labels import Labels
 from projections.outputs.daily_files.manifest import Revision, file_names, packed
 from projections.outputs.holdings import Holding
 from projections.outputs.tabular import Table
-from projections.review.official import status_of
+from projections.review.official import first_imports, status_of
 
 _CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
 
@@ -114,24 +116,35 @@ def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, Tabl
 
 def _restated(index: Index, date: dt.date) -> dict[str, Table]:
     """The set of each day from a restatement's first to the day after its last carries it."""
+    rows = [*_corrected_imports(index, date), *_restated_levels(index, date)]
+    return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}
+
+
+def _corrected_imports(index: Index, date: dt.date) -> Iterator[tuple[object, ...]]:
+    corrections = index.dispatches.corrected_imports
+    news = {was.identity for through, was in corrections if not _is_over(index, through, date)}
+    for first in sorted(first_imports(index).values(), key=attrgetter("date", "variant")):
+        if first.identity in news:
+            now = index.facts.find(first.identity)
+            level = now.level if isinstance(now, ImportedLevel) else None
+            yield first.date, first.variant, level, None, first.level
+
+
+def _restated_levels(index: Index, date: dt.date) -> Iterator[tuple[object, ...]]:
     restated = set[tuple[dt.date, str]]()
     for through, levels, _ in index.dispatches.restatements:
-        is_over = through < date and through < _day_before(index, date)
-        if not is_over and min(levels)[0] <= date:
+        if not _is_over(index, through, date) and min(levels)[0] <= date:
             restated.update(levels)
-    if not restated:
-        return {}
-    official = index.official(min(restated)[0], max(restated)[0])
-    rows = (
-        (*entry.current, entry.first and entry.first.level)
-        for key, entry in sorted(official.items(), key=lambda pair: pair[0][0])
-        if key in restated
-    )
-    return {"restated": [(*Level._fields, "first_published"), *rows]}
+    official = index.official(min(restated)[0], max(restated)[0]) if restated else {}
+    for key, entry in sorted(official.items(), key=lambda pair: pair[0][0]):
+        if key in restated:
+            yield (*entry.current, entry.first and entry.first.level)
 
 
-def _day_before(index: Index, date: dt.date) -> dt.date:
-    return previous_or_same(date - ONE_DAY, index.facts.is_calculation_day)
+def _is_over(index: Index, through: dt.date, date: dt.date) -> bool:
+    """Whether a set between those two days has followed the correction."""
+    is_open = index.facts.is_calculation_day
+    return through < date and through < previous_or_same(date - ONE_DAY, is_open)
 
 
 def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | None:
