@@ -16,6 +16,7 @@ Quantity = Literal["level", "divisor", "shares"]
 
 
 class Figure(NamedTuple):
+    index_name: str | None
     date: dt.date | None
     variant: str | None
     instrument: str | None
@@ -40,13 +41,16 @@ def _figures(table: "Table", timezone: str | None) -> list[Figure]:
                 raise Refused(f"there is no {field} column; add --column {field}=HEADER")
     figures: dict[tuple[object, ...], Figure] = {}
     quantities: tuple[Quantity, ...] = ("level", "divisor", "shares")
+    named = [texts for claim, texts in table.claims() if claim.topic == "index" and claim.is_firm]
     for row, _, fields, cancel in records_of(table):
         if cancel or ("date" in table and "date" not in fields):
             continue
         day = local_date(fields["date"], timezone) if "date" in fields else None
+        index = named[0].at(row) if named else None
         for quantity in (each for each in quantities if each in fields):
             name = fields.get("instrument") if quantity == "shares" else None
-            figure = Figure(day, fields.get("variant"), name, quantity, Decimal(fields[quantity]))
+            value = Decimal(fields[quantity])
+            figure = Figure(index, day, fields.get("variant"), name, quantity, value)
             if quantity == "shares" and name is None:
                 table.problems.setdefault(row, "the instrument is missing")
             elif figures.setdefault(figure[:-1], figure) != figure:
