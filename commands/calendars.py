@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
+from collections import Counter
 
-from commands.readers.files import read_holidays
+from commands.readers.files import only_table
 from commands.readers.options import ReadOptions
 from commands.runtime.arguments import Date, File, as_span, required_reason
 from commands.runtime.calendar_packages import published_spans
@@ -93,7 +94,11 @@ def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.da
 def _from_a_file(
     opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: File, options: ReadOptions
 ) -> list[Entry]:
-    source, lists = read_holidays(file, options)
+    with only_table(file, options, "holidays") as (source, table):
+        from commands.readers.facts.others import sessions_of  # Polars is slow to start.
+
+        lists = sessions_of(table, options.timezone)
+    opened.notes += (f"{source.name}: {note}" for note in table.long.notes)
     sessions = lists.get(None, {}) | lists.get(name, {})
     changes = listed_changes(opened.index.facts, name, sessions, first, last)
     if not changes:
@@ -103,5 +108,9 @@ def _from_a_file(
     if outside := sum(not first <= day <= last for day in sessions):
         opened.notes.append(f"{source.name}: left out {outside} rows outside --from and --to")
     years = sorted({str(day.year) for day in sessions if first.year <= day.year <= last.year})
-    opened.notes.append(f"{source.name}: taken as every holiday of {name} in {some_of(years)}")
+    kinds = Counter(session for day, session in sessions.items() if first <= day <= last)
+    counts = ", ".join(f"{count} {session}" for session, count in sorted(kinds.items()))
+    opened.notes.append(
+        f"{source.name}: taken as every holiday of {name} in {some_of(years)}: {counts}"
+    )
     return [Entry(change, source) for change in changes]

@@ -1,8 +1,7 @@
 """Keys of the schedule and the selection, and facts for them, that can have no effect."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 
 from domain.consistency import calendars_needed
 from domain.errors import some_of
@@ -165,20 +164,23 @@ def fields_read(rules: Methodology) -> set[str]:
     return set(filter(None, read))
 
 
+def fields_needed(read: Set[str], given: Set[str] = frozenset()) -> set[str]:
+    """With those from which the ones that are not given are computed."""
+    needed = set(read)
+    for computed, parts in _COMPUTED_FROM.items():
+        needed.update(parts if computed in needed - given else ())
+    return needed
+
+
 def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
     named = set().union(*(fields_read(rules) for _, rules in facts.versions))
     selections = (rules.selection for _, rules in facts.versions)
     if not named and not any(each and each.universe == "reference" for each in selections):
         yield "the reference data has no effect: no rule selects or weights by it"
         return
-    by_fields = defaultdict(set)
-    for fields in {frozenset(row.fields) for row in rows}:
-        read = set(named)
-        for computed, parts in _COMPUTED_FROM.items():
-            read.update(parts if computed in read - fields else ())
-        for field in fields:
-            by_fields[field].add(field in read)
-    if idle := sorted(field for field, is_read in by_fields.items() if not any(is_read)):
+    shapes = {frozenset(row.fields) for row in rows}
+    used = {field for given in shapes for field in given & fields_needed(named, given)}
+    if idle := sorted(set().union(*shapes) - used):
         reads = f"the rules read {some_of(sorted(named))}" if named else "no rule reads a field"
         yield f"the reference {_without_effect('field', idle)}: {reads}"
 

@@ -145,6 +145,13 @@ class TestFiles:
         assert "superseded" not in desk.ok(command).err
         assert desk.levels() == ["100.00", "102.00"]
 
+    def test_it_says_how_the_days_were_read_and_what_was_left_out(self, desk):
+        in_cairo(desk)
+        desk.file("h.csv", "date,remark\n2025-01-07,until noon")
+        said = desk.ok(f"calendar x XCAI h.csv {REASON}").err
+        assert "columns left out: remark" in said
+        assert "in 2025: 1 closed" in said
+
     def test_a_name_is_taken_in_any_case(self, desk):
         in_cairo(desk)
         desk.file("h.csv", "date\n2025-01-07")

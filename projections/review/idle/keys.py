@@ -1,8 +1,9 @@
 """Keys of the methodology that its other keys leave without effect."""
 
 from collections.abc import Iterator
+from zoneinfo import ZoneInfo
 
-from domain.rules.methodology import Methodology, Rounding, Treatment, Variant
+from domain.rules.methodology import Intraday, Methodology, Rounding, Treatment, Variant
 
 _EXITS = ("merger", "takeover", "delisting", "nationalisation", "removal")
 
@@ -22,6 +23,7 @@ def idle_keys(rules: Methodology) -> Keys:
         yield "[withholding]", 'no variant has returns = "net"'
     if rules.weighting.cap == 1:
         yield "weighting.cap", "no weight can be above 1; a cap of 10% is 0.1"
+    yield from _of_the_hours(rules.intraday)
 
 
 def has_a_net_variant(rules: Methodology) -> bool:
@@ -35,6 +37,15 @@ def _of_the_start(rules: Methodology) -> Keys:
         yield "start_level", "every variant has its own"
     if rules.start_divisor and all(variant.start_divisor for variant in rules.baskets):
         yield "start_divisor", "every variant has its own"
+
+
+def _of_the_hours(hours: Intraday) -> Keys:
+    try:
+        if hours.timezone != Intraday().timezone:
+            ZoneInfo(hours.timezone)
+    except (KeyError, ValueError, OSError):
+        why = f"'{hours.timezone}' is no zone such as Europe/Berlin, so 'live' will refuse"
+        yield "intraday.timezone", why
 
 
 def _of_rebalancing(rules: Methodology) -> Keys:

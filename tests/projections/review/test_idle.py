@@ -18,6 +18,7 @@ from domain.market.actions import ACTIONS
 from domain.rules.methodology import Methodology, Variant
 from projections.calculation.replay import Replay
 from projections.review.idle import without_effect
+from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES
 from tests.support.effort import EFFORT
 from tests.support.sketch import MONDAY, closes, day, fact, rate, sketch
 
@@ -227,20 +228,18 @@ KEYS = {
 }
 """Each with two values."""
 DESCRIPTIVE = {"id", "name", "variant.id", "variant.name", "variant.identifiers"}
-TRIED_ELSEWHERE = {
-    *("schedule", "selection", "listed", "weighting", "calendar", "start_date", "live_date"),
-    *("intraday", "checks", "governance", "treatment.notice_days"),
-    *("variant.underlying", "variant.decrement"),
-}
+OF_THE_SELECTION = {"schedule", "selection", "listed"}
+"""Their own tests probe every key."""
 
 
 def test_every_key_is_accounted_for():
     keys = {f"variant.{key}" for key in Variant.model_fields}
     for key, field in Methodology.model_fields.items():
         table = field.default_factory() if field.default_factory else None
-        is_table = isinstance(table, BaseModel) and key not in TRIED_ELSEWHERE
+        is_table = isinstance(table, BaseModel) and key not in OF_THE_SELECTION
         keys |= {f"{key}.{inner}" for inner in type(table).model_fields} if is_table else {key}
-    assert keys - KEYS.keys() - DESCRIPTIVE - TRIED_ELSEWHERE == {"variants", "withholding"}
+    tried = {*KEYS, *PROBES, *ON_THEIR_OWN, *OF_THE_SELECTION}
+    assert keys - tried - DESCRIPTIVE == {"variants", "withholding"}
 
 
 def with_key(setting, key, value):
