@@ -9,8 +9,10 @@ from commands.readers.figures import Figure, read_figures
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.families import for_each, is_pattern, naming
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from commands.runtime.workers import HERE, Workers
 from domain.errors import Refused, some_of
 from projections.review.diffs import difference
 from projections.review.reconciliation import (
@@ -38,25 +40,57 @@ def reconcile(
     tolerance: Decimal | str = "0",
     options: ReadOptions | None = None,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
-    """What differs by more than the tolerance, in points or as in `2bp`, or only one side has."""
+    """What differs by more than the tolerance, in points or as in `2bp`, or only one side has.
+
+    If the file names indices, each is held against its own rows.
+    """
     allowed, figures = _tolerance(tolerance), read_figures(file, options or ReadOptions())
-    with connection.querying(index, known_at) as opened:
-        theirs = _by_subject(opened, figures, variant)
-        wanted, replay = variants_named(opened.index, variant), opened.replay()
-        chosen = {subject: n for subject, n in theirs.items() if subject.variant in wanted}
-        compared = compare(opened.index, replay, chosen, allowed)
-        if not compared:
-            raise Refused(
-                f"the file has no level, divisor or shares for any day and variant that {index} has"
-            )
-        opened.notes += [*_counts(theirs, compared), *partings(replay, compared)]
-        apart = [
-            (*difference(*subject[:2], ours, other), *subject[2:])
-            for subject, ours, other, agrees in compared
-            if not agrees
-        ]
-        return opened.rows(RECONCILE_COLUMNS, apart, ok=not apart)
+    is_family = is_pattern(index)
+
+    def task(connection: Connection, index_id: str) -> Rows:
+        with connection.querying(index_id, known_at) as opened:
+            apart = _reconcile(opened, _own(opened, figures, is_family), variant, allowed)
+            return naming(index_id, apart) if is_family else apart
+
+    return for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
+
+
+def _reconcile(
+    opened: OpenIndex, figures: Sequence[Figure], variant: str | None, allowed: Tolerance
+) -> Rows:
+    theirs = _by_subject(opened, figures, variant)
+    wanted, replay = variants_named(opened.index, variant), opened.replay()
+    chosen = {subject: n for subject, n in theirs.items() if subject.variant in wanted}
+    compared = compare(opened.index, replay, chosen, allowed)
+    if not compared:
+        raise Refused(
+            "the file has no level, divisor or shares for any day and variant that "
+            f"{opened.index.id} has"
+        )
+    opened.notes += [*_counts(theirs, compared), *partings(replay, compared)]
+    apart = [
+        (*difference(*subject[:2], ours, other), *subject[2:])
+        for subject, ours, other, agrees in compared
+        if not agrees
+    ]
+    return opened.rows(RECONCILE_COLUMNS, apart, ok=not apart)
+
+
+def _own(opened: OpenIndex, figures: Sequence[Figure], is_family: bool) -> Sequence[Figure]:
+    """For a single index, a file that is all about one will do under any name."""
+    rules = opened.index.facts.original
+    named = {figure.index_name for figure in figures if figure.index_name}
+    for spelling in (rules.id, rules.name):
+        if own := {spelling} & named or {n for n in named if n.casefold() == spelling.casefold()}:
+            return [figure for figure in figures if figure.index_name in (None, *own)]
+    if len(named) > (0 if is_family else 1):
+        raise Refused(
+            f"the file is about {some_of(sorted(named))}, and none of them is {rules.id}; "
+            "reconcile it on its own, and choose the rows with --where HEADER=VALUE"
+        )
+    return figures
 
 
 def _tolerance(given: Decimal | str) -> Tolerance:

@@ -147,10 +147,14 @@ def _cause(replay: Replay, apart: Comparison) -> str:
         return "They have no level that day"
     if quantity == "level" and apart.ours is None:
         return "We have no level that day"
-    return _happenings(replay, date, variant)
+    if happenings := _happenings(replay, date, variant):
+        return f"That day: {'; '.join(happenings)}"
+    if quantity == "level":
+        return "No adjustment falls on that day, so look at its closes and rates"
+    return "We make no adjustment on that day, so look for one of theirs, or an earlier one"
 
 
-def _happenings(replay: Replay, date: dt.date, variant: str) -> str:
+def _happenings(replay: Replay, date: dt.date, variant: str) -> list[str]:
     """The adjustments that first counted that day: at its open, and at the close before."""
     *earlier, day = replay.days(date - 14 * ONE_DAY, date)
     steps = [s for s in earlier[-1].steps if s.cause.rule == "rebalance"] if earlier else []
@@ -163,6 +167,4 @@ def _happenings(replay: Replay, date: dt.date, variant: str) -> str:
         what = rule if rule in ("rebalance", "start") else f"{rule} of {instrument} ({terms})"
         described.setdefault(event, f"{what}, v{event}")
     described.pop(None, None)
-    if not described:
-        return "No adjustment falls on that day, so look at its closes and rates"
-    return f"That day: {'; '.join(described.values())}"
+    return list(described.values())

@@ -54,3 +54,15 @@ def test_our_own_output_agrees(desk):
     held = desk.ok("holdings x 2024-03-05 --format csv").out
     assert apart(desk, held, "--date 2024-03-05") == []
     assert "--date" in desk.refused("reconcile x theirs.csv")
+
+
+def test_each_index_of_a_family_is_held_against_its_own_rows(desk):
+    desk.load(PRICES)
+    desk.ok("load in --id y")
+    theirs = "index,date,level\nx,2024-03-05,105\ny,2024-03-05,106"
+    assert apart(desk, theirs) == []
+    result = desk.run("reconcile '*' theirs.csv --format json")
+    rows = [(row["index"], row["theirs"]) for row in json.loads(result.out)]
+    assert (result.status, rows) == (1, [("y", "106")])
+    assert apart(desk, "index,date,level\nTheirs,2024-03-05,105") == []
+    assert "none of them is y" in desk.refused("reconcile x,y theirs.csv")
