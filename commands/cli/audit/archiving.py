@@ -3,13 +3,13 @@
 import click
 
 from commands.cli import use_cases
-from commands.cli.common import DRY_RUN, INDEX, KNOWN_AT, PERIOD, argument, command, out
+from commands.cli.common import DRY_RUN, INDEX, KNOWN_AT, PERIOD, WORKERS, argument, command, out
 
 COMMANDS = [
     command(
         "export",
         lambda: use_cases.archiving.export,
-        [INDEX, out("The JSON Lines file; for a pattern, a folder."), KNOWN_AT],
+        [INDEX, out("The JSON Lines file; for a pattern, a folder."), KNOWN_AT, *WORKERS],
         "Write an index's whole stream as JSON Lines.",
         "export harbour --out harbour.jsonl",
     ),
@@ -23,7 +23,7 @@ COMMANDS = [
     command(
         "audit-pack",
         lambda: use_cases.archiving.audit_pack,
-        [INDEX, out("The zip file; for a pattern, a folder."), *PERIOD, KNOWN_AT],
+        [INDEX, out("The zip file; for a pattern, a folder."), *PERIOD, KNOWN_AT, *WORKERS],
         "Write a period's records as a zip that replays on its own.",
         "audit-pack harbour --from 2024-01-01 --to 2024-12-31 --out harbour-2024.zip",
     ),

@@ -1,7 +1,7 @@
 """The command that writes files for index users."""
 
 from commands.cli import use_cases
-from commands.cli.common import DATE, DATE_TYPE, INDEX, KNOWN_AT, command, option, out
+from commands.cli.common import DATE, DATE_TYPE, INDEX, KNOWN_AT, WORKERS, command, option, out
 
 COMMANDS = [
     command(
@@ -13,6 +13,7 @@ COMMANDS = [
             out("The folder."),
             KNOWN_AT,
             option("--to", "through", type=DATE_TYPE, text="Also every later day up to this one."),
+            *WORKERS,
         ],
         "Write a day's files for index users, or write them again as known then.",
         "files harbour 2024-03-28 --out daily --known-at v140",

@@ -1,7 +1,17 @@
 """Commands that show levels, and what made them."""
 
 from commands.cli import use_cases
-from commands.cli.common import DATE, INDEX, KNOWN_AT, PERIOD, VARIANT, command, flag, option
+from commands.cli.common import (
+    DATE,
+    INDEX,
+    KNOWN_AT,
+    PERIOD,
+    VARIANT,
+    WORKERS,
+    command,
+    flag,
+    option,
+)
 
 COMMANDS = [
     command(
@@ -14,6 +24,7 @@ COMMANDS = [
             flag("--as-first-published", text="As published, before any restatement."),
             option("--cache/--no-cache", default=True, text="--no-cache replays from the events."),
             KNOWN_AT,
+            *WORKERS,
         ],
         "Show levels: official where published, otherwise calculated.",
         "levels harbour --variant NTR --from 2024-03-01 --format csv",
@@ -27,6 +38,7 @@ COMMANDS = [
             VARIANT,
             flag("--next-open", text="After the next open's adjustments."),
             KNOWN_AT,
+            *WORKERS,
         ],
         "Show what made a day's level.",
         "holdings harbour 2024-03-15 --next-open",

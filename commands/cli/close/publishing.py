@@ -18,7 +18,13 @@ COMMANDS = [
     command(
         "check",
         lambda: use_cases.publishing.check,
-        [INDEX, *PERIOD, flag("--all", "everything", text="Non-members as well."), KNOWN_AT],
+        [
+            INDEX,
+            *PERIOD,
+            flag("--all", "everything", text="Non-members as well."),
+            KNOWN_AT,
+            *WORKERS,
+        ],
         "Show the data warnings of the unpublished days; open ones give exit status 1.",
         "check harbour",
     ),

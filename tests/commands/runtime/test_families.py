@@ -68,3 +68,15 @@ def test_the_status_of_a_family_fits_a_screen_with_the_stopped_first(desk):
     shown = desk.ok("status")
     assert len((shown.out + shown.err).splitlines()) < 24
     assert max(map(len, shown.out.splitlines())) <= 100
+
+
+def test_other_processes_give_the_same_rows_and_files(desk):
+    family(desk, 2)
+    assert desk.rows("export 'f-*' --out a --jobs 2") == desk.rows("export 'f-*' --out b")
+    assert Path("a/f-01.jsonl").read_bytes() == Path("b/f-01.jsonl").read_bytes()
+
+
+def test_a_pattern_says_that_it_passed_over_the_retired(desk):
+    assert "retired" not in family(desk, 2).ok("export 'f-*' --out streams").err
+    desk.ok("retire f-01 --reason trial")
+    assert "retired, 1 in all" in desk.ok("export 'f-*' --out streams").err
