@@ -14,6 +14,7 @@ from domain.events import TOPICS, Creation, Event
 from domain.facts import Change, Withdrawal
 from domain.governance.committees import person
 from domain.market.actions import ACTIONS
+from domain.market.instruments import Register
 from domain.rules.definitions import Redefinition
 from domain.terms import flat
 from domain.values import LAST_DAY
@@ -69,6 +70,10 @@ def log(
         raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
     (first, end), fates = as_span(since, through), Fates()
+    notes: list[str] = []
+    if instrument:
+        with connection.querying(index, known_at) as opened:
+            instrument = _meant_by(opened.index.facts.register, instrument, notes)
 
     def is_wanted(event: Event) -> bool:
         day = event.body.day
@@ -79,7 +84,6 @@ def log(
             and (not instrument or instrument in _named_by(event))
         )
 
-    notes: list[str] = []
     wanted: list[tuple[int, tuple[Any, ...]]] = []
     for event in connection.store().events(index, connection.head(index, known_at, notes)):
         fates.follow(event)
@@ -98,6 +102,18 @@ def methodology(
         rules = opened.index.facts.rules(as_day(date or LAST_DAY))
         keys = flat(rules.model_dump(mode="json", exclude_none=True))
         return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
+
+
+def _meant_by(register: Register, name: str, notes: list[str]) -> str:
+    """An id comes first, and then whoever had that alias or ISIN last."""
+    if name in register:
+        return name
+    if aliases := [*register.aliases.get(name, ()), *register.isins.get(name, ())]:
+        meant = max(aliases, key=lambda alias: alias.span[1]).instrument
+        notes.append(f"{name} is taken to mean {meant}")
+        return meant
+    notes.append(f"the index knows no instrument '{name}'")
+    return name
 
 
 def _named_by(event: Event) -> Sequence[str]:

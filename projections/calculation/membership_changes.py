@@ -53,6 +53,8 @@ def _replace(opening: "Opening", change: Replacement, cause: Cause, one_share_ea
             "enter in its place; record an addition instead"
         )
         return
+    if other in basket.units:
+        basket.journal.remark(f"{other} is a member already, so the {change} adds to its shares")
     value = _worth(opening, leaver)
     basket.set_shares(leaver, ZERO, cause, "leaves")
     _admit(opening, other)

@@ -184,3 +184,9 @@ def test_the_set_of_a_retracted_day_is_replaced_when_it_is_published_again(sent)
     sent.ok("publish x --through 2024-03-07 --out second")
     assert manifest("second")["replaces"]["version"] == manifest("first")["version"]
     assert WRONG not in status(sent)
+
+
+def test_another_rounding_for_the_next_day_makes_a_set_wrong(desk):
+    desk.load(PRICES)
+    desk.ok("publish x --through 2024-03-05 --out daily")
+    assert "become wrong" in desk.ok("record x amendment date=2024-03-06 rounding.level=4").err

@@ -47,6 +47,8 @@ class NextOpen(NamedTuple):
     """The insolvent members whose exchange is closed, so that no close does not mean zero."""
     decrements: list[CarriedDecrement]
     reinvestments: list[Reinvestment]
+    rounding: dict[str, int | None]
+    """The places of what a fund rounds."""
 
 
 class Figures(NamedTuple):
@@ -67,6 +69,7 @@ class Figures(NamedTuple):
             rows += [[(opening.date, *opening.shut)], opening.holdings, opening.decrements]
             rows += [opening.reinvestments, _held(opening.held, opening.holdings)]
             rows += [sorted(opening.divisors.items()), sorted(opening.ex_prices.items())]
+            rows += [list(opening.rounding.items())]
         return hashlib.sha256(csv_text(chain(*rows)).encode()).hexdigest()
 
 
@@ -107,16 +110,17 @@ def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
         variant: portfolio._replace(moved={**portfolio.moved, **fixed})
         for variant, portfolio in following.opening.items()
     }
-    places = facts.rules(date).rounding.price
+    rounding = facts.rules(date).rounding
     return NextOpen(
         date,
         list(holdings_of(valued)),
         {variant: divisor_of(each, facts.original.formula) for variant, each in valued.items()},
         held,
-        {n: at_least(p, places) for n, p in following.stand_ins.items() if n in traded},
+        {n: at_least(p, rounding.price) for n, p in following.stand_ins.items() if n in traded},
         sorted(n for n, state in held.items() if state == "insolvent" and facts.is_shut(n, date)),
         list(_decrements(facts, day, date)),
         list(_reinvestments(facts, following)),
+        {key: getattr(rounding, key) for key in ("level", "price", "fx", "divisor")},
     )
 
 

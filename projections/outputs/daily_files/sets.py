@@ -154,8 +154,6 @@ def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | Non
     return {
         "date": opening.date,
         "currencies": {variant.id: variant.currency for variant in rules.baskets},
-        "rounding": {
-            key: getattr(rules.rounding, key) for key in ("level", "price", "fx", "divisor")
-        },
+        "rounding": opening.rounding,
         "shut": opening.shut,
     }
