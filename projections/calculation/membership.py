@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from domain.errors import Incomplete
 from domain.factbook import Factbook
 from domain.market.actions import (
     Action,
@@ -16,10 +15,14 @@ from domain.market.actions import (
     SpinOff,
     TradingChange,
 )
-from domain.rules.compositions import LONGEST_LEAD, Composition
-from domain.timetable import planned
-from domain.values import FIRST_DAY, ONE_DAY
+from domain.rules.compositions import Composition
+from domain.values import ONE_DAY
 from projections.calculation.ex_prices import step_of
+from projections.calculation.handover import (
+    barred_since_the_last_review,
+    is_taken_over,
+    without_spent_exits,
+)
 from projections.calculation.roster import Roster
 from projections.calculation.rulings import TODAY
 
@@ -64,14 +67,14 @@ class Membership(NamedTuple):
         return Membership(held, roster)
 
     def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
-        roster, listed = self.roster, _listed(composition)
+        roster, listed = without_spent_exits(facts, composition, self.roster), _listed(composition)
         for change in roster.replacements:
             is_news = change.ex_date > (composition.selection_date or composition.date)
             if is_news and change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}
         kept = listed & roster.held_after_exit if composition.in_shares else set()
-        is_taken_over = _is_taken_over(facts, composition)
-        held = frozenset(listed if is_taken_over else listed - roster.bars.keys() | kept)
+        is_as_given = is_taken_over(facts, composition)
+        held = frozenset(listed if is_as_given else listed - roster.bars.keys() | kept)
         spared = kept | barred_since_the_last_review(facts, composition, roster)
         return Membership(held, roster.among(kept).after_target(spared, composition.date, TODAY))
 
@@ -95,26 +98,6 @@ def memberships_before(
             if isinstance(fact, Action) and fact.identity in wanted:
                 yield fact, found
             found = found.after(facts, fact)
-
-
-def barred_since_the_last_review(
-    facts: Factbook, composition: Composition, roster: Roster
-) -> set[str]:
-    """Holdings that are taken over are no target, so these bars still wait for the next one."""
-    start = facts.original.start_date
-    rules = facts.rules(start)
-    if not (roster.bars and rules.schedule and _is_taken_over(facts, composition)):
-        return set()
-    try:
-        reviews = list(planned(facts, rules, start - LONGEST_LEAD - ONE_DAY, start))
-    except Incomplete:
-        return set()
-    last = max((r.adjustment_day for r in reviews if r.adjustment_day <= start), default=FIRST_DAY)
-    return {name for name, leaving in roster.bars.items() if leaving.ex_date > last}
-
-
-def _is_taken_over(facts: Factbook, composition: Composition) -> bool:
-    return bool(composition.by_variant) and composition.date <= facts.original.start_date
 
 
 def in_order(actions: Iterable[Action]) -> list[Action]:

@@ -10,6 +10,7 @@ from commands.cli.common import (
     KNOWN_AT,
     PERIOD,
     REPLACE,
+    WORKERS,
     command,
     option,
 )
@@ -25,7 +26,7 @@ COMMANDS = [
     command(
         "select",
         lambda: use_cases.selecting.select,
-        [INDEX, DATE, *REPLACE, KEY, DRY_RUN],
+        [INDEX, DATE, *REPLACE, KEY, DRY_RUN, *WORKERS],
         "Run the rules for a selection day or the start date.\n\n"
         "Where a committee is in charge of composition, a live day's outcome becomes a proposal.",
         "select smart-cars 2016-10-05 --dry-run",
@@ -39,6 +40,7 @@ COMMANDS = [
             *REPLACE,
             KEY,
             DRY_RUN,
+            *WORKERS,
         ],
         "Run every selection that is due, the first one included.\n\n"
         "With --replace, the stale ones are run again too.",

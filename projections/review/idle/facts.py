@@ -66,7 +66,7 @@ def idle_on_their_day(
 def undone_replacements(facts: Factbook, changes: Sequence[Change]) -> Iterator[str]:
     """Without a selection date, nothing says whether a composition knows of a replacement."""
     for change in changes:
-        if isinstance(change, Replacement):
+        if isinstance(change, Replacement) and change.ex_date > facts.original.start_date:
             following = next(facts.oldest_first(Composition, change.ex_date), None)
             is_older = following and following.selection_date is None and following not in changes
             if following and is_older and change.instrument in following.members:

@@ -1,0 +1,91 @@
+"""What the previous calculator was in the middle of, as far as the facts and the schedule tell."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+
+from domain.factbook import Factbook
+from domain.rules.compositions import Composition
+from domain.timetable import planned
+from domain.values import FIRST_DAY, ONE_DAY, days_after
+from projections.calculation.roster import Roster
+from projections.calculation.rulings import TODAY
+
+_TWO_REVIEWS = 800 * ONE_DAY
+"""Even of a yearly schedule."""
+
+
+def is_taken_over(facts: Factbook, composition: Composition) -> bool:
+    return bool(composition.by_variant) and composition.date <= facts.original.start_date
+
+
+def without_spent_exits(facts: Factbook, composition: Composition, roster: Roster) -> Roster:
+    """One review has sold such a leaver and used up its bar, so the next may have bought it."""
+    if not (roster.bars and is_taken_over(facts, composition)):
+        return roster
+    *_, last_but_one, _ = FIRST_DAY, FIRST_DAY, *_reviews(facts)
+    spent = {
+        name
+        for name, leaving in roster.bars.items()
+        if leaving.kind in TODAY.bar_only_the_next_target and leaving.ex_date <= last_but_one
+    }
+    bars = {name: leaving for name, leaving in roster.bars.items() if name not in spent}
+    return replace(roster.after("bought again", spent), bars=bars)
+
+
+def barred_since_the_last_review(
+    facts: Factbook, composition: Composition, roster: Roster
+) -> set[str]:
+    """Holdings that are taken over are no target, so these bars still wait for the next one."""
+    rules = facts.rules(facts.original.start_date)
+    if not (roster.bars and rules.schedule and is_taken_over(facts, composition)):
+        return set()
+    last = max(_reviews(facts), default=FIRST_DAY)
+    return {name for name, leaving in roster.bars.items() if leaving.ex_date > last}
+
+
+def unfinished_rebalance(facts: Factbook, composition: Composition) -> Iterator[str]:
+    """Shares do not tell where a rebalance was heading, so it is not carried on."""
+    if not is_taken_over(facts, composition):
+        return
+    start = facts.original.start_date
+    given = facts.newest_first(Composition, composition.date - ONE_DAY)
+    began = max([*_reviews(facts), *(each.date for each in given)], default=None)
+    if began is None:
+        return
+    days = facts.rules(began).rebalance.days
+    left = days - sum(_is_open(facts, day) for day in days_after(began - ONE_DAY, start))
+    if left > 0:
+        yield (
+            f"the rebalance of {began} has {left} of its {days} closes after the start, and they "
+            "are not carried on; take over on a later day"
+        )
+    elif left == 0:
+        yield (
+            f"the rebalance of {began} ends with this close, so the shares count as those after "
+            "it; if they are those that made the level, take over a day later"
+        )
+
+
+def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
+    """How many calculation days in a row, up to the handover, a declared disruption covers."""
+    day, count = facts.original.start_date, 0
+    if composition and is_taken_over(facts, composition):
+        while count < facts.rules(day).disruption.days:
+            if facts.disruption_on(day):
+                count += _is_open(facts, day)
+            elif not count or _is_open(facts, day):
+                break
+            day -= ONE_DAY
+    return count
+
+
+def _is_open(facts: Factbook, day: dt.date) -> bool:
+    return not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+
+
+def _reviews(facts: Factbook) -> list[dt.date]:
+    """The last scheduled adjustment days up to the start."""
+    start = facts.original.start_date
+    near = planned(facts, facts.rules(start), start - _TWO_REVIEWS, start)
+    return [each.adjustment_day for each in near if each.adjustment_day <= start]
