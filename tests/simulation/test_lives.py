@@ -76,7 +76,7 @@ FAULTS = {
     ),
 }
 STEPS_THAT_REACH = {
-    "--no-restate restates": "publish propose vote",
+    "--no-restate restates": "send_closes publish propose vote",
     "one vote carries a committee": "propose vote",
     "committees can be bypassed": "record_a_fact",
 }
