@@ -81,6 +81,7 @@ class Index:
         if isinstance(body, Change):
             for fact in self.facts.apply(body, self.version):
                 self._remember(fact)
+                self.dispatches.note_superseded(self.published_through, fact)
             if body.table in RULE_TABLES:
                 self._follow_the_rules(event)
         elif isinstance(body, Creation):
