@@ -16,7 +16,7 @@ from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated
 from projections.review import checks
 from projections.review.coming_taxes import missing_taxes
-from projections.review.idle import without_effect
+from projections.review.idle import passed_over_actions, without_effect
 from projections.review.notice_periods import short_notices
 from projections.review.official import horizon, last_day
 from projections.selection.findings import selection_warnings
@@ -83,6 +83,8 @@ def _data_warnings(
         except Refused as error:
             obstacle = error
         else:
+            idle = passed_over_actions(replay, changes, since, last)
+            opened.notes += (f"warning: {text}" for text in idle)
             absences = (checks.MISSING_CLOSE, checks.STALE_RATE)
             return [each for each in found if each.date <= end or each.check not in absences]
     if must_calculate:
