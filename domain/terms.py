@@ -77,7 +77,8 @@ def is_same(one: Any, other: Any) -> bool:
 def in_words(identity: Identity, old: Content, new: Content | None) -> list[str]:
     """What superseding does: a line for each key that changes."""
     if new is None:
-        return [f"withdrew the {identity}, which was {shown(old)}"]
+        has_terms = not isinstance(old, Fact) or old.summary()
+        return [f"withdrew the {identity}" + (f", which was {shown(old)}" if has_terms else "")]
     if isinstance(old, str) or isinstance(new, str):
         return [f"replaced the {identity}: it was {old} and is now {new}"]
     lines = [f"replaced in the {identity}: {d}" for d in differences(terms_of(old), terms_of(new))]

@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from itertools import count
 
-from domain.errors import Contradiction, Incomplete
+from domain.errors import Contradiction, Incomplete, some_of
 from domain.exact import ONE, Rational, exact, plain, rounded, to_decimal
 from domain.factbook import Factbook, Recorded
 from domain.rules.compositions import Composition
 from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
 from projections.calculation.basket import Basket
+from projections.calculation.handover import (
+    barred_since_the_last_review,
+    unfinished_rebalance,
+    without_spent_exits,
+)
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market import Market
-from projections.calculation.membership import barred_since_the_last_review
 from projections.calculation.portfolio import Portfolio
 from projections.calculation.prices import Prices
 from projections.calculation.rebalancing import hold, say_who_is_stale
@@ -28,11 +32,12 @@ def start(
     composition, cause = first.fact, Cause("start", None, first.version)
     has_divisor, scale = rules.formula == "divisor", _share_places(facts, composition)
     baskets = [Basket(v, rules.rounding, scale, has_divisor, journal) for v in rules.baskets]
+    market.follow(without_spent_exits(facts, composition, market.roster))
     _carry_on(composition, rules, market, journal)
     if composition.by_variant:
         for basket in baskets:
             given = recorded_target(facts, composition, basket.variant.id)
-            _take_over(basket, given, rules, prices, cause)
+            _take_over(basket, given, rules, market, cause)
     else:
         targeting = Targeting(facts, composition, market.roster, market.rulings, journal.remark)
         empty = {basket.variant.id: Portfolio.of(basket, prices) for basket in baskets}
@@ -46,6 +51,8 @@ def start(
         journal.remark(f"{name} is held as given, in spite of the {roster.bars[name]}")
     for name in sorted(name for name in members if prices.held.get(name) == 0):
         journal.remark(f"{name} is taken over without a price, and counts as zero")
+    for text in unfinished_rebalance(facts, composition):
+        journal.remark(text)
     spared = {*roster.held_after_exit, *barred_since_the_last_review(facts, composition, roster)}
     market.follow(roster.after_target(spared, composition.date, market.rulings))
     return baskets
@@ -97,8 +104,9 @@ def _launch(
 
 
 def _take_over(
-    basket: Basket, given: Target, rules: Methodology, prices: Prices, cause: Cause
+    basket: Basket, given: Target, rules: Methodology, market: Market, cause: Cause
 ) -> None:
+    prices = market.prices
     for name, shares in given.amounts.items():
         basket.take_over(name, shares, cause)
     value, level = basket.value(prices), exact(rules.start_level_of(basket.variant) or 0)
@@ -111,7 +119,20 @@ def _take_over(
         raise Contradiction(
             f"{gap}; check the shares, the cash, the closes and rates of {prices.day}, the exits "
             "and halts of its members, and the variant's start_level and start_divisor"
+            + _who_is_held(basket, market)
         )
+
+
+def _who_is_held(basket: Basket, market: Market) -> str:
+    """An exit or a halt from long ago is easily overlooked."""
+    roster, price = market.roster, market.prices.of
+    held = [
+        f"{name} at {plain(price(name))} since "
+        + (f"the {roster.bars[name]}" if name in roster.held_after_exit else "its halt")
+        for name in sorted(basket.units.keys() & {*roster.held_after_exit, *roster.halted})
+    ]
+    remedy = "If that is over, record a reinstatement or a resume before the start"
+    return f". It holds {some_of(held)}. {remedy}" if held else ""
 
 
 def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) -> str | None:

@@ -50,3 +50,21 @@ def test_once_an_index_has_published_only_a_correction_changes_them(desk):
     desk.ok(f"correction approve x {correction}", "ben")
     assert desk.levels() == ["97.5", "99", *LEVELS]
     desk.ok("verify")
+
+
+def test_a_corrected_one_goes_out_with_the_next_set(desk):
+    desk.load(PRICES, history=HISTORY)
+    desk.ok("publish x --through 2024-03-05")
+    correction = desk.propose(f"--fact '{CHANGED}'")
+    desk.ok(f"correction approve x {correction}", "ben")
+    desk.ok("files x 2024-03-06 --to 2024-03-07 --out daily")
+    (restated,) = (desk.folder / "daily").glob("*restated.csv")
+    assert restated.name == "x_2024-03-06_restated.csv"
+    assert restated.read_text().split()[1:] == ["2024-02-29,GTR,97.5,,97.125"]
+    assert desk.levels("--as-first-published")[0] == "97.125"
+
+
+def test_a_history_in_another_unit_gets_a_warning(desk):
+    assert "warning" not in desk.load(PRICES, history=HISTORY).err
+    said = desk.give("date,variant,level\n2024-03-03,GTR,9950").err
+    assert "ends at 9950 on 2024-03-03, far from its start_level of 100" in said
