@@ -11,7 +11,7 @@ from eventstore.store import Store
 MEMORY = ":memory:"
 
 # Near misses match too. They are then refused, and no file is named after a password.
-_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?:", re.IGNORECASE)
+_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?:|\w{2,}:[^/\\]+@[\w.-]+(:\d+)?/\w+$", re.IGNORECASE)
 _KEYWORD = re.compile(
     r"(^|[\s;])(host|hostaddr|port|dbname|user|password|service|server|database|pwd)\s*=",
     re.IGNORECASE,

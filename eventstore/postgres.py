@@ -29,6 +29,7 @@ CREATE TRIGGER events_no_delete BEFORE DELETE ON stored_events EXECUTE FUNCTION 
 CREATE TRIGGER events_no_truncate BEFORE TRUNCATE ON stored_events EXECUTE FUNCTION refuse_change();
 CREATE TABLE indexledger_format AS SELECT {FORMAT_VERSION} AS version;
 """
+_EVENTS = "SELECT * FROM stored_events WHERE originator_id = %s"
 _LEDGERS = """
 SELECT nspname, pg_table_is_visible(pg_class.oid), has_schema_privilege(relnamespace, 'USAGE')
 FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
@@ -75,6 +76,8 @@ class PostgresDatabase(Database):
         self.name = f"postgresql://{address}/{settings.get('dbname', '')}"
         self._datastore = _Datastore(settings, self._find_schema(settings, create))
         self.recorder = PostgresAggregateRecorder(self._datastore)
+        # Its own names the schema, in which a '%' would be taken for a placeholder.
+        self.recorder.select_events_statement = sql.Composed([sql.SQL(_EVENTS)])
         if create:
             self._create_if_absent()
         self._check_format(self.query("SELECT version FROM indexledger_format")[0]["version"])
@@ -108,15 +111,13 @@ class PostgresDatabase(Database):
                 copy.write_row(as_row(event))
 
     def _mark_format(self, cursor: Any) -> None:
-        mark = f"UPDATE indexledger_format SET version = {FORMAT_VERSION}"
-        try:
-            cursor.execute(f"{mark} WHERE version < {FORMAT_VERSION}")
-        except errors.InsufficientPrivilege:
-            raise Refused(
-                f"{self.name} is in format {self._format}, which this role may read but not raise "
-                f"to {FORMAT_VERSION}, so nothing was recorded. Record once as the owner of its "
-                f"tables, or have the owner run: {mark}"
-            ) from None
+        # A role that was set up for an earlier format goes on recording, and leaves it to another.
+        cursor.execute("SELECT has_any_column_privilege('indexledger_format', 'UPDATE') AS may")
+        if cursor.fetchone()["may"]:
+            cursor.execute(
+                "UPDATE indexledger_format SET version = %s WHERE version < %s",
+                (FORMAT_VERSION, FORMAT_VERSION),
+            )
 
     def _refusal(self, error: Exception) -> Refused:
         cause = error if isinstance(error, psycopg.Error) else error.__cause__
@@ -187,6 +188,10 @@ def _settings(location: str) -> dict[str, Any]:
     try:
         settings: dict[str, Any] = conninfo_to_dict(location)
     except (psycopg.Error, UnicodeError):
+        if re.match(r"\w+://.*[?&]options=[^&]*=", location):
+            raise Refused(
+                "in a URL, write '=' within options as %3D: -csearch_path%3DNAME"
+            ) from None
         raise Refused(
             "the ledger is neither a valid postgresql:// URL nor a connection string such as "
             "'host=db dbname=indices user=ana'; a file of such a name needs ./ before it"

@@ -83,7 +83,7 @@ def test_a_role_with_a_schema_of_its_own_uses_the_ledger_in_public(postgres_desk
     assert desk.levels() == LEVELS
 
 
-@pytest.mark.parametrize("schema", ['"Indices"', '"our-best.indices"'])
+@pytest.mark.parametrize("schema", ['"Indices"', '"our-best.100%s"'])
 def test_a_schema_of_any_name(postgres_desk, schema):
     administer(postgres_desk, f"CREATE SCHEMA {schema}")
     options = quote(f"-csearch_path={schema}")
@@ -136,12 +136,29 @@ def test_a_role_that_may_only_select(postgres_desk, marked):
     assert ("nothing was recorded" in refusal, "again" in refusal) == (True, False)
 
 
-def test_a_writer_that_may_not_raise_the_format_is_told_what_the_owner_can_do(postgres_desk):
+def test_a_writer_that_may_not_mark_the_format_records_and_leaves_that_to_the_owner(postgres_desk):
+    def mark():
+        with connect(postgres_desk) as database:
+            return database.execute("SELECT version FROM indexledger_format").fetchone()[0]
+
     publish_three_days(postgres_desk)
     administer(postgres_desk, "UPDATE indexledger_format SET version = 1")
-    desk = as_new_role(postgres_desk, MAY_READ, MAY_RECORD)
-    administer(postgres_desk, desk.refused(PUBLISH).rpartition("run: ")[2])
-    desk.ok(PUBLISH)
+    as_new_role(postgres_desk, MAY_READ, MAY_RECORD).ok(PUBLISH)
+    assert mark() == 1
+    postgres_desk.ok("record x price date=2024-03-08 instrument=A close=111")
+    assert mark() == FORMAT_VERSION
+
+
+@pytest.mark.parametrize(
+    ("location", "advice"),
+    [
+        (f"ana:{PASSWORD}@127.0.0.1:1/indices", "postgresql:// URL"),
+        (f"postgresql://ana:{PASSWORD}@127.0.0.1:1/indices?options=-csearch_path=eu", "%3D"),
+    ],
+)
+def test_a_slip_in_a_url_is_named_without_the_password(desk, location, advice):
+    said = Desk(desk.folder, location).refused(f"load {HARBOUR}")
+    assert (advice in said, PASSWORD in said) == (True, False)
 
 
 def test_a_long_append_is_stored_like_a_short_one(postgres_desk):
