@@ -18,6 +18,7 @@ from projections.calculation.closing import levels_at, reinvest_at_close
 from projections.calculation.decrement import Decrement
 from projections.calculation.ex_prices import ExDate
 from projections.calculation.feed import Feed
+from projections.calculation.handover import disrupted_days
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market import Market
 from projections.calculation.opening import Opening, charge_fee
@@ -150,6 +151,8 @@ class Calculator:
             market.pass_day(self.feed, day, market.rulings.shares_keep_what_is_held)
         if date < self.start_date:
             return []
+        if days := disrupted_days(self.facts, state.due and state.due.fact):
+            state.disrupted = Disrupted(date, date, days)
         state.baskets, state.due = start(self.facts, state.due, market, self.journal), None
         return self._levels(self.facts.rules(date))
 
