@@ -10,6 +10,7 @@ from pydantic_core import PydanticSerializationError, from_json, to_json
 from domain.errors import Damaged, Refused
 from domain.events import FORMAT_VERSION, TOPICS, Event, Stamp
 from domain.facts import Source
+from eventstore.vouched import vouched
 
 
 class CanonicalJson(Transcoder):
@@ -50,7 +51,7 @@ class EventMapper(Mapper[str]):
         encoded = self.transcoder.encode({k: v for k, v in state.items() if v is not None})
         return StoredEvent(event.originator_id, event.originator_version, event.body.kind, encoded)
 
-    def to_domain_event(self, stored_event: StoredEvent) -> Any:
+    def to_domain_event(self, stored_event: StoredEvent, is_vouched_for: bool = False) -> Any:
         index_id, version = str(stored_event.originator_id), stored_event.originator_version
         try:
             state = self.transcoder.decode(stored_event.state)
@@ -70,8 +71,10 @@ class EventMapper(Mapper[str]):
             first, last = state["command"]
             if not first <= version <= last or type(state["recorded_at"]) is not str:
                 raise ValueError("it has no time, or lies outside its own command")
-            body = body_class.__pydantic_validator__.validate_python(fields)
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            body = vouched(body_class, fields) if is_vouched_for else None
+            if body is None:
+                body = body_class.__pydantic_validator__.validate_python(fields)
+        except (ValueError, ArithmeticError, KeyError, TypeError, AttributeError) as error:
             raise Damaged(f"{index_id}: event v{version} cannot be read: {error}") from None
         stored = state["recorded_at"], (first, last), state.get("digest", ""), format_version
         return Event(index_id, version, stamp, body, *stored)

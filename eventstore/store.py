@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 from eventsourcing.persistence import StoredEvent
@@ -47,6 +48,10 @@ class Store:
 
     def events(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[Event]:
         return map(self.mapper.to_domain_event, self.stored(index_id, head, after))
+
+    def vouched_for(self, index_id: str, head: Head, after: Head) -> Iterator[Event]:
+        """As `events`, on the word of the chain: their fields are not validated again."""
+        return map(self.mapper.to_domain_event, self.stored(index_id, head, after), repeat(True))
 
     def stored(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[StoredEvent]:
         """The stream from `after` to `head`. It never passes for a shorter history."""

@@ -29,6 +29,7 @@ from projections.calculation.replay import Replay
 from projections.review.impact import check_levels_stand
 
 MOST_ATTEMPTS = 200
+MOST_EVENTS_WAITING = 100
 
 
 @dataclass
@@ -81,6 +82,9 @@ class OpenIndex:
         return answer
 
 
+Decided = tuple[OpenIndex, Command]
+
+
 class Connection:
     def __init__(
         self,
@@ -93,6 +97,8 @@ class Connection:
         self.user = as_stored(user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
         self._opened: Store | None = None
+        self.waiting: list[Decided] | None = None
+        """While a batch of indices is worked through, the commands that share its commit."""
 
     def __enter__(self) -> Self:
         return self
@@ -146,8 +152,12 @@ class Connection:
         decide: Callable[..., Rows],
         dry_run: bool,
         may_be_new: bool = False,
+        may_wait: bool = False,
     ) -> Rows:
-        """`decide` gets the open indices and records on them, again if another writer was first."""
+        """`decide` gets the open indices and records on them, again if another writer was first.
+
+        With `may_wait`, a small command joins those `waiting` for one commit, if there are such.
+        """
         for attempt in range(MOST_ATTEMPTS):
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
             before = [each.index.copy() for each in opened]
@@ -156,16 +166,25 @@ class Connection:
             if dry_run:
                 answer.notes.append("dry run: nothing was recorded")
                 return answer
+            is_small = sum(len(command.events) for command in commands) <= MOST_EVENTS_WAITING
+            if may_wait and is_small and self.waiting is not None:
+                self.waiting += zip(opened, commands, strict=True)
+                return answer
             try:
-                if any(command.events for command in commands):
-                    self.store(create=may_be_new).save(commands, self.clock)
+                self.commit(list(zip(opened, commands, strict=True)), may_be_new)
             except Overtaken:
                 time.sleep(random.uniform(0, 0.01 * min(attempt + 1, 20)))
-                continue
-            for each in opened:
-                each.cache.save(each.index)
-            return answer
+            else:
+                return answer
         raise Refused(f"other commands keep changing {index_ids[0]}; try again when they are done")
+
+    def commit(self, decided: Sequence[Decided], may_be_new: bool = False) -> None:
+        """All in one transaction, or none."""
+        commands = [command for _, command in decided]
+        if any(command.events for command in commands):
+            self.store(create=may_be_new).save(commands, self.clock)
+        for opened, _ in decided:
+            opened.cache.save(opened.index)
 
     def open(
         self, index_id: str, known_at: Revision = None, cache: bool = True, may_be_new: bool = False

@@ -89,6 +89,6 @@ def _listed(shelf: str, month: dt.date, page: Page) -> _Listed:
 
 def caught_up(store: Store, index: Index, head: Head) -> Index:
     if index.version < head.version:
-        for event in store.events(index.id, head, Head(index.version, index.head)):
+        for event in store.vouched_for(index.id, head, Head(index.version, index.head)):
             index.apply(event)
     return index

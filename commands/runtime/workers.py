@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from types import ModuleType
 
-from commands.runtime.connection import Connection
+from commands.runtime.connection import Connection, Decided
 from commands.runtime.rows import Rows
 from domain.errors import Refused
+from eventstore.database import Overtaken
 from eventstore.locations import MEMORY
 
 Task = Callable[[Connection, str], Rows]
@@ -46,13 +47,13 @@ def spread(
     connection: Connection, ids: list[str], task: Task, workers: Workers
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
-        return (_run(connection, task, [index_id]) for index_id in ids)
+        return (_run(connection, task, batch) for batch in _batches(ids, MOST_INDICES_A_BATCH))
     if connection.location == MEMORY:
         raise Refused("no other process can reach a ledger in memory; leave out the workers")
     import cloudpickle
 
     size = min(MOST_INDICES_A_BATCH, len(ids) // (8 * max(workers.jobs, 2)) + 1)
-    batches = [ids[start : start + size] for start in range(0, len(ids), size)]
+    batches = _batches(ids, size)
     # Unlike pickle, it also takes what a script or a notebook defines, such as a clock.
     work = cloudpickle.dumps((connection, task))
     if workers.scheduler:
@@ -74,7 +75,28 @@ def run_batch(work: bytes, ids: list[str]) -> list[Outcome]:
         return _run(connection, task, ids)
 
 
+def _batches(ids: list[str], size: int) -> list[list[str]]:
+    return [ids[start : start + size] for start in range(0, len(ids), size)]
+
+
 def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
+    """Small commands share a commit, which takes longer than they do. If it fails, none has
+    happened, and each is done again on its own.
+    """
+    waiting: list[Decided] = []
+    connection.waiting = waiting if len(ids) > 1 else None
+    try:
+        outcomes = _one_by_one(connection, task, ids)
+    finally:
+        connection.waiting = None
+    try:
+        connection.commit(waiting)
+    except (Overtaken, Refused):
+        outcomes += _one_by_one(connection, task, [o.index.id for o, _ in waiting])
+    return list(dict(outcomes).items())
+
+
+def _one_by_one(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
     outcomes: list[Outcome] = []
     for index_id in ids:
         try:

@@ -59,9 +59,9 @@ def test_the_past_is_answered_from_the_same_cache(warm, monkeypatch):
     warm.ok("publish x --through 2024-01-03 --accept 'sparse closes'")
     decoded, decode = set(), EventMapper.to_domain_event
 
-    def watched(mapper, stored):
+    def watched(mapper, stored, *how):
         decoded.add(stored.originator_version)
-        return decode(mapper, stored)
+        return decode(mapper, stored, *how)
 
     monkeypatch.setattr(EventMapper, "to_domain_event", watched)
     assert [warm.ok(question).out for question in asked] == expected
