@@ -117,7 +117,7 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
             opened, day, calculation, foreseen.dispatch if foreseen else None
         )
 
-    answer = connection.changing([index_id], decide, order.dry_run)
+    answer = connection.changing([index_id], decide, order.dry_run, may_wait=not folder)
     if folder and not order.dry_run:
         answer.notes += _write_files(connection, *attempts[-1], folder)
     return answer

@@ -94,4 +94,4 @@ def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: s
         (receipt,) = submission.finish()
         return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 
-    return connection.changing([index_id], decide, offer.dry_run)
+    return connection.changing([index_id], decide, offer.dry_run, may_wait=True)
