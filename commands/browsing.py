@@ -109,7 +109,7 @@ def _meant_by(register: Register, name: str, notes: list[str]) -> str:
     if name in register:
         return name
     if aliases := [*register.aliases.get(name, ()), *register.isins.get(name, ())]:
-        meant = max(aliases, key=lambda alias: alias.span[1]).instrument
+        meant: str = max(aliases, key=lambda alias: alias.span[1]).instrument
         notes.append(f"{name} is taken to mean {meant}")
         return meant
     notes.append(f"the index knows no instrument '{name}'")

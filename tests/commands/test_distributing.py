@@ -190,3 +190,11 @@ def test_another_rounding_for_the_next_day_makes_a_set_wrong(desk):
     desk.load(PRICES)
     desk.ok("publish x --through 2024-03-05 --out daily")
     assert "become wrong" in desk.ok("record x amendment date=2024-03-06 rounding.level=4").err
+
+
+def test_the_manifest_explains_the_minor_units_of_the_set(desk):
+    rules = '[[variants]]\nid = "GTR"\ncurrency = "KWD"\nreturns = "gross"'
+    desk.load(PRICES, rules, instruments="instrument,currency\nA,KWd\nB,KWD")
+    desk.ok("files x 2024-03-05 --out daily")
+    manifest = json.loads((desk.folder / "daily/x_2024-03-05_manifest.json").read_bytes())
+    assert manifest["next"]["minor_units"] == {"KWd": ["KWD", 1000]}

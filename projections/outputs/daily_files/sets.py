@@ -8,6 +8,7 @@ from typing import NamedTuple
 from domain.governance.publications import Level
 from domain.history import ImportedLevel
 from domain.index import Index
+from domain.market.currencies import MINOR_UNITS, minor_units_in
 from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
@@ -151,9 +152,15 @@ def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | Non
     if opening is None:
         return None
     rules = index.facts.rules(opening.date)
+    units = {h.currency for h in opening.holdings} | {r.currency for r in opening.reinvestments}
     return {
         "date": opening.date,
         "currencies": {variant.id: variant.currency for variant in rules.baskets},
         "rounding": opening.rounding,
         "shut": opening.shut,
+        "minor_units": {
+            unit: (MINOR_UNITS[unit], minor_units_in(MINOR_UNITS[unit]))
+            for unit in sorted(units)
+            if unit in MINOR_UNITS
+        },
     }
