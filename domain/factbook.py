@@ -86,12 +86,15 @@ class Factbook:
         exchange = self.register.on(instrument, day).exchange
         return exchange is not None and self.calendar(exchange).is_known_shut(day)
 
+    @cached_property
+    def _disruptions(self) -> list[Disruption]:
+        return self.all(Disruption)
+
     def disruption_on(self, day: dt.date) -> Disruption | None:
-        declared = (each.fact for each in self.pages.rows(_TABLES[Disruption.table]).values())
-        covering = [each for each in declared if each.date <= day <= (each.until or day)]
+        covering = [each for each in self._disruptions if each.date <= day <= (each.until or day)]
         return min(covering, key=lambda disruption: disruption.date) if covering else None
 
-    @property
+    @cached_property
     def terminated_on(self) -> dt.date | None:
         return min((termination.date for termination in self.all(Termination)), default=None)
 
@@ -165,12 +168,12 @@ class Factbook:
         if isinstance(change, Withdrawal):
             is_cell = identity.table in SHEETS
             return self._remove_cell(identity, version) if is_cell else self._remove(identity)
-        if identity.date is None or identity.table == Composition.table:
+        if identity.date is None or type(change) is Composition:
             superseded = self._remove(identity)  # The old one may have left marks on other days.
             self._put(change, identity, version)
             return superseded
         known = self._put(change, identity, version)
-        if isinstance(known, Sheet) and isinstance(change, Sheet):
+        if known and isinstance(known, Sheet) and isinstance(change, Sheet):
             return self._merge(known, change, version)
         return [known] if known else []
 
@@ -191,11 +194,10 @@ class Factbook:
 
     def _put(self, fact: Fact, identity: Identity, version: int) -> Fact | None:
         """Returns the fact whose place it takes."""
-        day = identity.date or fact.day
-        known: Fact | None = self._at(identity.table, day, identity.names)
-        self._set(identity.table, day, identity.names, Recorded(fact, version))
-        if identity.date is None and identity.table == Action.table:
-            self.pages.put(_EX_DATES, identity.names, day)
+        table, date, names = identity
+        known = self._set(table, date or fact.day, names, Recorded(fact, version))
+        if date is None and table == Action.table:
+            self.pages.put(_EX_DATES, names, fact.day)
         elif type(fact) is Composition and fact.selection_date:
             self.pages.put(_SELECTION_DAYS, fact.date, fact.selection_date, fact.selection_date)
         return known
@@ -222,15 +224,15 @@ class Factbook:
 
     def _set(
         self, name: str, day: dt.date | None, names: tuple[str, ...], row: Recorded[Fact] | None
-    ) -> None:
+    ) -> Fact | None:
         table = _TABLES[name]
-        if table.shelf is DATED:
-            self.pages.put(table, (day, names), row, day)
-        else:
-            self.pages.put(table, (day, names), row)
+        is_dated = table.shelf is DATED
+        before = self.pages.put(table, (day, names), row, day if is_dated else None)
+        if not is_dated:
             self._forget_what_was_derived()
+        return before.fact if before else None
 
     def _forget_what_was_derived(self) -> None:
-        for name in ("original", "versions", "register"):
+        for name in ("original", "versions", "register", "_disruptions", "terminated_on"):
             self.__dict__.pop(name, None)
         self._calendars.clear()

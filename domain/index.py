@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 from domain.dispatches import Dispatch, Dispatches
 from domain.errors import Damaged, Refused
@@ -76,6 +77,7 @@ class Index:
         self.version = self.pages.version = event.originator_version
         if event.format != self.format:
             self.pages.put(_FORMAT, None, event.format)
+            self.format = event.format
         if event.digest:
             self.head, self.recorded_at = event.digest, event.recorded_at
         if isinstance(body, Change):
@@ -103,7 +105,7 @@ class Index:
         else:
             raise Damaged(f"{self.id}: v{self.version} is of the unknown kind '{body.kind}'")
 
-    @property
+    @cached_property
     def format(self) -> int:
         """Of the newest event, and so of the release that made this revision."""
         return self.pages.rows(_FORMAT).get(None, 1)

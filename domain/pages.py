@@ -9,6 +9,7 @@ import secrets
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -42,13 +43,17 @@ class Page:
         for edit in edits:
             self.edit(edit)
 
-    def edit(self, edit: Edit) -> None:
+    def edit(self, edit: Edit) -> Any:
+        """Returns the value that was there."""
         _, _, _, table, key, value = edit
         self.edits.append(edit)
+        rows = self.tables.get(table)
+        if rows is None:
+            rows = self.tables[table] = {}
         if value is None:
-            del self.tables[table][key]
-        else:
-            self.tables.setdefault(table, {})[key] = value
+            return rows.pop(key)
+        before, rows[key] = rows.get(key), value
+        return before
 
     def copy(self) -> "Page":
         twin = Page()
@@ -96,14 +101,20 @@ class Pages:
 
     def rows(self, table: Table[K, V], day: dt.date | None = None) -> Mapping[K, V]:
         """On a monthly shelf, those of that day's month."""
-        page = self.page(table.shelf.name, _first_day(table.shelf, day))
+        name, is_monthly = table.shelf
+        page = self.page(name, _month_of(day) if day and is_monthly else FIRST_DAY)
         return page.tables.get(table.name, {}) if page else {}
 
-    def put(self, table: Table[K, V], key: K, value: V | None, day: dt.date | None = None) -> None:
-        """None removes the row."""
-        place = table.shelf.name, _first_day(table.shelf, day)
+    def put(
+        self, table: Table[K, V], key: K, value: V | None, day: dt.date | None = None
+    ) -> V | None:
+        """None removes the row. Returns the value that was there."""
+        name, is_monthly = table.shelf
+        place = name, _month_of(day) if day and is_monthly else FIRST_DAY
         page = self._own.get(place) or self._take(*place)
-        page.edit((self.version, self._draft, day or FIRST_DAY, table.name, key, value))
+        edit = self.version, self._draft, day or FIRST_DAY, table.name, key, value
+        before: V | None = page.edit(edit)
+        return before
 
     def months(
         self, shelf: Shelf, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
@@ -117,9 +128,8 @@ class Pages:
     def page(self, shelf: str, month: dt.date) -> Page | None:
         pages = self.shelves.get(shelf)
         page = pages.get(month) if pages else None
-        if pages and isinstance(page, Stored):
-            page = pages[month] = page.fetch()
-        assert not isinstance(page, Stored)
+        if isinstance(page, Stored):
+            page = self.shelves[shelf][month] = page.fetch()
         return page
 
     def labels(self, shelf: Shelf, through: dt.date) -> list[str]:
@@ -158,4 +168,9 @@ def label_of(page: Page | Stored) -> str:
 
 
 def _first_day(shelf: Shelf, day: dt.date | None) -> dt.date:
-    return day.replace(day=1) if day and shelf.is_monthly else FIRST_DAY
+    return _month_of(day) if day and shelf.is_monthly else FIRST_DAY
+
+
+@lru_cache(maxsize=1024)
+def _month_of(day: dt.date) -> dt.date:
+    return day.replace(day=1)

@@ -34,8 +34,9 @@ def checked(events: Iterable[StoredEvent], version: int, head: str) -> Iterator[
                 f"{event.originator_id}: event v{version} is missing or out of place; "
                 f"v{event.originator_version} stands there"
             )
-        head = _digest(head, event, event.state[_CONTENT:]) if type(event.state) is bytes else ""
-        if not head or event.state[:_CONTENT] != b'%s%s",' % (_OPENING, head.encode()):
+        state = event.state
+        head = _digest(head, event, state[_CONTENT:]) if type(state) is bytes else ""
+        if not head or state[:_CONTENT] != b'%s%s",' % (_OPENING, head.encode()):
             raise Damaged(
                 f"{event.originator_id}: event v{version} does not match its digest; "
                 "it was changed, moved or inserted"

@@ -25,7 +25,7 @@ class CanonicalJson(Transcoder):
             return text.encode(errors="replace")
 
     def decode(self, data: bytes) -> Any:
-        return from_json(data)
+        return from_json(data, cache_strings="keys")
 
 
 class EventMapper(Mapper[str]):

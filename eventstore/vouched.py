@@ -7,9 +7,9 @@ They were validated before they were stored, and the chain shows that they have 
 import datetime as dt
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import lru_cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from domain.facts import Body
 
@@ -23,17 +23,19 @@ _PLAIN: dict[object, Convert] = {
 _set = object.__setattr__
 
 
+class _Plan(NamedTuple):
+    defaults: dict[str, Any]
+    converters: list[tuple[str, Convert]]
+
+
 def vouched(body_class: type[Body], fields: dict[str, Any]) -> Body | None:
     """None if it holds more than plain text, numbers and dates."""
-    defaults, converters = _plan(body_class)
-    values = defaults.copy()
-    for name, stored in fields.items():
-        convert = converters.get(name)
-        if convert is None:
-            return None
-        values[name] = convert(stored)
-    if ... in values.values():
+    plan = _plan(body_class, tuple(fields))
+    if plan is None:
         return None
+    values = plan.defaults | fields
+    for name, convert in plan.converters:
+        values[name] = convert(values[name])
     # Not `model_construct`, which takes longer than validating.
     body = object.__new__(body_class)
     _set(body, "__dict__", values)
@@ -43,15 +45,18 @@ def vouched(body_class: type[Body], fields: dict[str, Any]) -> Body | None:
     return body
 
 
-@cache
-def _plan(body_class: type[Body]) -> tuple[dict[str, Any], dict[str, Convert | None]]:
-    """Each field's default, or `...` if it has no fixed one, and how to read it."""
-    fields = body_class.model_fields
-    defaults = {
-        name: ... if field.is_required() or field.default_factory else field.default
-        for name, field in fields.items()
-    }
-    return defaults, {name: _converter(field.annotation) for name, field in fields.items()}
+@lru_cache(maxsize=256)
+def _plan(body_class: type[Body], given: tuple[str, ...]) -> _Plan | None:
+    fields, converters = body_class.model_fields, []
+    for name in given:
+        convert = _converter(fields[name].annotation) if name in fields else None
+        if convert is None:
+            return None
+        converters += [] if convert is str else [(name, convert)]
+    absent = (field for name, field in fields.items() if name not in given)
+    if any(field.is_required() or field.default_factory for field in absent):
+        return None
+    return _Plan({name: field.default for name, field in fields.items()}, converters)
 
 
 def _converter(annotation: Any) -> Convert | None:
@@ -61,5 +66,5 @@ def _converter(annotation: Any) -> Convert | None:
     if origin is Literal:
         return str if all(type(part) is str for part in parts) else None
     if origin is tuple and parts[1:] == [...] and (each := _converter(parts[0])):
-        return lambda stored: tuple(map(each, stored))
+        return tuple if each is str else lambda stored: tuple(map(each, stored))
     return _PLAIN.get(annotation)

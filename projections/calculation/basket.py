@@ -1,6 +1,7 @@
 """One variant's shares and divisor, and what they are worth."""
 
 from collections.abc import Iterator, Mapping
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from domain.rules.methodology import Rounding, Variant
 from domain.rules.weighting import Weights
 from projections.calculation.journal import Cause, Journal, Step
 from projections.calculation.prices import Prices
+from projections.calculation.rates import Factors
 from projections.calculation.sleeves import Sleeves
 from projections.calculation.vectors import half_up_if_certain
 
@@ -136,6 +138,16 @@ class Basket:
     def factor(self, name: str, prices: Prices) -> Rational:
         return prices.factor(name, self.currency, self.rounding.fx)
 
+    def factors(self, prices: Prices) -> Factors:
+        """Those of the members' quote units."""
+        sleeves = self._arranged(prices)
+        try:
+            return prices.rates.factors(sleeves.quoted_in, self.currency, self.rounding.fx)
+        except Incomplete:
+            for name in sleeves.firsts:
+                self.factor(name, prices)  # Raises, and names a member.
+            raise
+
     def unit_value(self, name: str, prices: Prices) -> Rational:
         """`p·f`: one share in the variant's currency."""
         return ONE if name == CASH else prices.of(name) * self.factor(name, prices)
@@ -146,13 +158,12 @@ class Basket:
         for name in sleeves.unquoted(prices):
             if name not in special:
                 prices.quoted(name)  # Raises, and says why.
-        total, one = ZERO, Rational(10**prices.scale)
-        for name, value in zip(sleeves.firsts, sleeves.values(prices), strict=True):
-            total += value * self.factor(name, prices)
+        factors, one = self.factors(prices).exactly, 10**prices.scale
+        total: Rational = sum(map(mul, factors.values(), sleeves.values(prices)), ZERO)
         for name, price in special.items():
             if name in self.units:
                 difference = price * one - prices.units.item(prices.columns[name])
-                total += self.units[name] * difference * self.factor(name, prices)
+                total += self.units[name] * difference * factors[prices.currencies[name]]
         return (total / one + self.units.get(CASH, 0)) / self.one
 
     def estimates(self, prices: Prices, floats: NDArray[np.float64]) -> list[Any]:
@@ -161,9 +172,7 @@ class Basket:
     def level_units(self, prices: Prices, estimates: list[float]) -> int:
         """`M / D`, rounded, in units of the level's last place."""
         step: int = 10**self.rounding.level
-        sleeves, estimate = self._arranged(prices), 0.0
-        for name, quoted in zip(sleeves.firsts, estimates, strict=True):
-            estimate += quoted * float(self.factor(name, prices))
+        estimate: float = sum(map(mul, self.factors(prices).floats, estimates))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)
         certain = half_up_if_certain(estimate, len(self.units))

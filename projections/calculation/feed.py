@@ -13,7 +13,6 @@ from domain.market.actions import Action
 from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Disruption
 from domain.values import ONE_DAY, days_after, month_end
 from projections.calculation.prices import Prices
 from projections.calculation.vectors import rounded_units
@@ -47,7 +46,6 @@ class Feed:
             for entry in entries[1:]:
                 self.new_attributes[entry.date or first].append(entry)
         self._new_terms = {*self.new_attributes, *(since for since, _ in facts.versions)}
-        self._has_disruptions = bool(facts.all(Disruption))
 
     def no_prices(self) -> Prices:
         register = self.facts.register
@@ -68,7 +66,7 @@ class Feed:
             month = self.month(day)
             if day in month.actions or day in month.compositions or day in self._new_terms:
                 return day
-            if self._has_disruptions and facts.disruption_on(day):
+            if facts.disruption_on(day):
                 return day
         return last + ONE_DAY
 

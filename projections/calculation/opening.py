@@ -110,10 +110,11 @@ class Opening:
                 else:
                     basket.scale_shares(name, p / ex_price)
             return
-        value, paid = self.value(), ZERO
+        value, paid, quoted_in = self.value(), ZERO, self.prices.currencies
+        factors = basket.factors(self.prices).exactly
         for name, p, y, action in payouts:
             self.moved[name] = p - y
-            paid += basket.units[name] * y * basket.factor(name, self.prices)
+            paid += basket.units[name] * y * factors[quoted_in[name]]
             if explains:
                 basket.note(_cause(action), "price", p, p - y, "p − y", {"y": y})
         paid /= basket.one

@@ -1,6 +1,7 @@
 """The most recent exchange rates, and the crosses between them."""
 
 import datetime as dt
+from typing import NamedTuple
 
 from domain.errors import Incomplete
 from domain.exact import ONE, Rational, rounded
@@ -10,26 +11,34 @@ from domain.market.quotes import Rates, currency_pairs
 PREFERRED_CROSSES = ("EUR", "USD")
 
 
+class Factors(NamedTuple):
+    """Of several quote units."""
+
+    exactly: dict[str, Rational]
+    floats: list[float]
+
+
 class RateBoard:
     def __init__(self) -> None:
         self._latest: dict[tuple[str, str], tuple[dt.date, str]] = {}
         self._factors: dict[tuple[str, str, int | None], Rational] = {}
+        self._lists: dict[tuple[tuple[str, ...], str, int | None], Factors] = {}
 
     def copy(self) -> "RateBoard":
-        """It shares both tables, which an update replaces."""
+        """It shares the tables, which an update replaces."""
         twin = object.__new__(RateBoard)
-        twin._latest, twin._factors = self._latest, self._factors
+        twin._latest, twin._factors, twin._lists = self._latest, self._factors, self._lists
         return twin
 
     def update(self, rates: Rates) -> None:
         dated = ((rates.date, rate) for rate in rates.values.split(","))
         self._latest = self._latest | dict(zip(currency_pairs(rates.names), dated, strict=True))
-        self._factors = {}
+        self._factors, self._lists = {}, {}
 
     def supersede(self, rates: Rates) -> None:
         """As `update`, for rates that are newer than the inverse ones of the same day."""
-        for base, quote in currency_pairs(rates.names):
-            self._latest.pop((quote, base), None)
+        inverses = {(quote, base) for base, quote in currency_pairs(rates.names)}
+        self._latest = {pair: rate for pair, rate in self._latest.items() if pair not in inverses}
         self.update(rates)
 
     def factor(self, unit: str, into: str, places: int | None = None) -> Rational:
@@ -44,6 +53,13 @@ class RateBoard:
             factor = rate if per_base == per_quote else rate * per_quote / per_base
             self._factors[key] = factor
         return factor
+
+    def factors(self, units: tuple[str, ...], into: str, places: int | None) -> Factors:
+        if (found := self._lists.get((units, into, places))) is None:
+            exactly = {unit: self.factor(unit, into, places) for unit in units}
+            found = Factors(exactly, [float(factor) for factor in exactly.values()])
+            self._lists[units, into, places] = found
+        return found
 
     def quoted_on(self, base: str, quote: str) -> dt.date:
         """The date of the rate; for a cross, that of its older leg."""

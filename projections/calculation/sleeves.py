@@ -18,14 +18,18 @@ class Sleeves:
         self.currencies = prices.currencies
         names = sorted(sorted(units), key=self.currencies.__getitem__)
         quoted_in = [self.currencies[name] for name in names]
-        self._starts = [quoted_in.index(currency) for currency in dict.fromkeys(quoted_in)]
+        self.quoted_in = tuple(dict.fromkeys(quoted_in))
+        self._starts = [quoted_in.index(currency) for currency in self.quoted_in]
         self.firsts = [names[start] for start in self._starts]
         """A member of each sleeve, to ask for its rate."""
         self._positions = {name: position for position, name in enumerate(names)}
         self._columns = np.array([prices.columns[name] for name in names], np.intp)
         self._units = [units[name] for name in names]
         self._floats = np.array(self._units, np.float64)
-        self._wrapped = np.array([each % WRAP for each in self._units], np.uint64)
+        fits = max(self._units, default=0) < WRAP
+        self._wrapped = np.array(
+            self._units if fits else [n % WRAP for n in self._units], np.uint64
+        )
         self._cuts = np.array(self._starts, np.intp)
 
     def change(self, name: str, units: int) -> None:

@@ -29,7 +29,7 @@ def _quiet_days(calculator: Calculator, last: dt.date) -> list[dt.date]:
     if not calculator.is_at_rest:
         return []
     last_close = calculator.market.prices.day
-    last = min(last, calculator.feed.next_event(last_close, last) - ONE_DAY)
+    last = calculator.feed.next_event(last_close, last) - ONE_DAY
     return list(filter(calculator.facts.is_calculation_day, days_after(last_close, last)))
 
 
