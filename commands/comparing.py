@@ -10,7 +10,7 @@ from typing import Any
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
 from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
-from commands.runtime.comparisons import Pair, answer, check_view, figures, note_differences
+from commands.runtime.comparisons import Pair, answer, check_view, note_differences, note_figures
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import takes_pattern
 from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
@@ -112,6 +112,8 @@ def what_if(
     extracts = [*read_files(expanded(files), options), *map(typed_extract, typed)]
     with connection.querying(index, known_at) as now:
         now.notes += notes_of(extracts)
+        if options != AS_WRITTEN and not files:
+            now.notes.append("the options for reading have no effect, since no file is given")
         trial, causes = supposed(
             now, extracts, keys or {}, as_day(effective) if effective else None
         )
@@ -119,9 +121,10 @@ def what_if(
         every = [*variants_named(now.index, None), *variants_named(trial, None)]
         names = {name: name for name in (variants_named(trial, variant) if variant else every)}
         pair = Pair(sides, [names] * 2, *as_span(since, through))
+        if not any(pair.levels):
+            raise Refused(f"{index} has no level in that period")
         note_differences(now, pair, causes)
-        if show != "summary":
-            now.notes += figures(pair)
+        note_figures(now, pair, show)
         now.notes.append("nothing was recorded")
         return answer(connection, now, pair, causes, show, out)
 
@@ -153,8 +156,7 @@ def _of_two_indices(
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
     pair = Pair(named, paired(one, other, variant, now.notes), first, last)
     note_differences(now, pair, [])
-    if show != "summary":
-        now.notes += figures(pair)
+    note_figures(now, pair, show)
     return answer(connection, now, pair, [], show, out)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.connection import Connection
 from commands.runtime.destinations import output_path
-from commands.runtime.families import matching, takes_pattern
+from commands.runtime.families import matching, passed_over, takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.sides import Side, as_of, paired, renamed
@@ -56,7 +56,7 @@ def report(
                 shown, _ = shown_levels(other.index, other.replay(), *span)
                 levels = renamed((each.level for each in shown), names)
                 history = Side(against, other, other.index).history(names, levels)
-                beside = Shown(other.index, against, history)
+                beside = Shown(other.index, against, history, names)
         page = index_page(opened.index, opened.replay(), *span, beside)
         write_whole(output_path(connection, out), [page.encode()])
         return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
@@ -80,7 +80,7 @@ def read_models(
         with closing(sqlite_utils.Database(output_path(connection, out))) as database:
             _claim(database, out)
             catch_up = partial(_catch_up, connection, ReadModels(database), rebuild, known_at)
-            return Rows(READ_MODEL_COLUMNS, map(catch_up, ids))
+            return Rows(READ_MODEL_COLUMNS, map(catch_up, ids), passed_over(connection, index, ids))
     except sqlite3.Error as error:
         raise Refused(f"cannot write read models to {out}: {error}") from None
 

@@ -63,8 +63,10 @@ def answer(
         from projections.outputs.report.diff_page import diff_page
         from projections.outputs.report.figures import Shown
 
-        both = zip(pair.sides, pair.histories, strict=True)
-        before, after = (Shown(side.index, side.name, history) for side, history in both)
+        both = zip(pair.sides, pair.histories, pair.names, strict=True)
+        before, after = (
+            Shown(side.index, side.name, history, names) for side, history, names in both
+        )
         page = diff_page(now.index, before, after, pair.differences, causes)
         write_whole(output_path(connection, out), [page.encode()])
     if show == "shares":
@@ -88,10 +90,17 @@ def note_differences(now: OpenIndex, pair: Pair, causes: Sequence[Suspect]) -> N
         now.notes += listing(named).splitlines()
 
 
-def figures(pair: Pair) -> Iterator[str]:
-    for variant, rows in groupby(side_by_side(*pair.histories), lambda row: row.variant):
-        plain = (row for row in rows if row.change is not None and "annual" not in row.measure)
-        yield f"{variant}: " + ", ".join(f"{r.measure} {r.before}% to {r.after}%" for r in plain)
+def note_figures(now: OpenIndex, pair: Pair, show: str) -> None:
+    """Unless they are the rows."""
+    compared = side_by_side(*pair.histories) if show != "summary" else ()
+    for variant, rows in groupby(compared, lambda row: row.variant):
+        said = (_in_words(row) for row in rows if "annual" not in row.measure)
+        now.notes.append(f"{variant}: {', '.join(said)}")
+
+
+def _in_words(row: Comparison) -> str:
+    figures = (f"{figure}%" for figure in (row.before, row.after) if figure is not None)
+    return f"{row.measure} {' to '.join(figures)}"
 
 
 def _with_status(sides: Sequence[Side], found: list[Difference]) -> Iterator[tuple[object, ...]]:

@@ -1,7 +1,8 @@
 """An index as it would be under other facts or rules. Nothing here is ever stored."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from commands.readers.facts.naming import Naming
@@ -12,20 +13,24 @@ from commands.runtime.gate import Submission
 from commands.runtime.proposing import rehearsal
 from domain.amending import first_composition_moved, read_amendments
 from domain.entries import Entry
-from domain.errors import Refused
+from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
 from domain.terms import flat
-from domain.values import FIRST_DAY, LAST_DAY
+from domain.values import FIRST_DAY, ONE_DAY
+from projections.review.checks import DataWarning, warnings_on_members
 from projections.review.diffs import Suspect
+from projections.review.idle import without_effect
 from projections.review.impact import first_day_touched
+from projections.review.official import last_day
 from projections.review.reselection import select_again
 from projections.review.soundness import check_calculable
 
 _OF_SELECTION = ("selection", "schedule", "weighting", "listed")
+_TO_THE_NEXT_CLOSE = 7 * ONE_DAY
 
 
 def supposed(
@@ -35,20 +40,21 @@ def supposed(
     effective: dt.date | None,
 ) -> tuple[Index, list[Suspect]]:
     """With what differs from the recorded index. Publications and committees are no obstacle."""
-    trial = rehearsal(opened, "what if")
+    trial, recorded = rehearsal(opened, "what if"), opened.index.facts
     trial.take_extracts(extracts)
-    given = [entry.change for entry in trial.entries]
-    since = first_day_touched(opened.index.facts, given)
-    since = min(since, *(change.day or FIRST_DAY for change in given), LAST_DAY)
+    given = trial.changes
+    days = [change.day or FIRST_DAY for change in given]
+    since = min([first_day_touched(recorded, given), *days])
     if keys:
         taken = len(trial.entries)
-        given += _set_keys(trial, dict(_dotted(keys)), effective)
-        given += (entry.change for entry in trial.entries[taken:])
+        given += _set_keys(trial, keys, effective)
+        given += trial.changes[taken:]
         since = min(since, effective or FIRST_DAY)
     check_calculable(trial.index.facts, trial.entries)
-    if not given:
-        opened.notes.append("what this says is recorded already")
-    again = select_again(opened.index.facts, trial.index, since) if given else []
+    again = select_again(recorded, trial.index, since) if given else []
+    opened.notes += _why_idle(opened.index, trial.index, given)
+    if days:
+        opened.notes += _new_warnings(opened, trial.index, min(days), max(days))
     if again:
         opened.notes.append(f"selections that come out differently: {len(again)}")
     if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
@@ -57,11 +63,37 @@ def supposed(
     return trial.index, suspects + [Suspect("selecting again", *each) for each in again]
 
 
-def _set_keys(trial: Submission, keys: dict[str, Any], effective: dt.date | None) -> list[Change]:
+def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterator[str]:
+    end = last_day(trial)
+    if all(isinstance(c, Redefinition) and c.methodology == recorded.facts.original for c in given):
+        yield "what this says is recorded already"
+    elif all(change.day and change.day > end for change in given):
+        yield f"this is dated after {end}, where the history ends"
+    yield from (f"warning: {text}" for text in without_effect(recorded, trial, given))
+
+
+def _new_warnings(opened: OpenIndex, trial: Index, first: dt.date, last: dt.date) -> list[str]:
+    """Supposed facts can contradict the recorded ones, as a split does closes that ignore it."""
+
+    def found(index: Index) -> list[DataWarning]:
+        through = min(last, last_day(index) - _TO_THE_NEXT_CLOSE) + _TO_THE_NEXT_CLOSE
+        return warnings_on_members(opened.replay(index), first, through)
+
+    new = found(trial)
+    known = {each[:3] for each in found(opened.index)} if new else ()
+    texts = [f"warning: {each.date}: {each.text}" for each in new if each[:3] not in known]
+    return listing(texts).splitlines()
+
+
+def _set_keys(
+    trial: Submission, given: Mapping[str, Any], effective: dt.date | None
+) -> list[Change]:
     """They hold from that day to the end, whatever was amended later. Returns a new definition."""
-    facts, opened = trial.index.facts, trial.opened
-    if "date" in keys or "id" in keys:
-        raise Refused("'date' and 'id' are no keys to change; for a first day, give --effective")
+    facts, opened, keys = trial.index.facts, trial.opened, dict(_dotted(given))
+    if "date" in keys:
+        raise Refused("'date' is no key to change; for a first day, give --effective")
+    if "id" in keys:
+        raise Refused("'id' is no key to change, and no level depends on it")
     fields = keys | {"date": effective or facts.original.start_date}
     # To an index that has published nothing, even the keys that define it are open.
     blank = Index(trial.index.id)
@@ -89,18 +121,28 @@ def _set_keys(trial: Submission, keys: dict[str, Any], effective: dt.date | None
     return definitions
 
 
-def _dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, Any]]:
-    """As they are typed. A float means its shortest decimal form."""
+def _dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:
+    """As they are typed on the command line."""
     for key, value in keys.items():
+        path = f"{table}{key}"
+        if value is None or (isinstance(value, str | Mapping) and not value):
+            raise Refused(f"'{path}' has no value; to remove it, give: unset={path}")
         if isinstance(value, Mapping):
-            yield from _dotted(value, f"{table}{key}.")
-        elif value is None or value == "":
-            raise Refused(f"'{table}{key}' has no value; to remove it, give: unset={table}{key}")
-        elif isinstance(value, list | tuple):
-            items = (f'"{item}"' if isinstance(item, str) else str(item) for item in value)
-            yield table + key, f"[{', '.join(items)}]"
+            yield from _dotted(value, f"{path}.")
         else:
-            yield table + key, repr(value) if isinstance(value, float) else value
+            yield path, value if isinstance(value, str) else _toml(value)
+
+
+def _toml(value: object) -> str:
+    """A float means its shortest decimal form, and a time stamp its day."""
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml(str(key))} = {_toml(each)}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, Iterable):
+        return f"[{', '.join(map(_toml, value))}]"
+    return str(value.date() if isinstance(value, dt.datetime) else value).lower()
 
 
 def _given_compositions(index: Index, since: dt.date) -> Iterator[str]:

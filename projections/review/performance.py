@@ -107,18 +107,18 @@ def overlapping(one: Series, other: Series) -> tuple[Series, Series]:
 
 
 def side_by_side(before: History, after: History) -> Iterator[Comparison]:
-    """Over the period that both cover."""
-    for variant, levels in before.series.items():
-        old, new = overlapping(levels, after.series.get(variant, {}))
-        if old:
-            figures = (
-                performance(old, before.turnovers.get(variant)),
-                performance(new, after.turnovers.get(variant)),
-            )
-            for measure, one, other in zip(MEASURES, *figures, strict=True):
-                if one is not None or other is not None:
-                    gap = None if one is None or other is None else other - one
-                    yield Comparison(variant, measure, one, other, gap)
+    """Over the period that both cover. A variant that one side lacks stands alone."""
+    for variant in {**before.series, **after.series}:
+        old, new = before.series.get(variant, {}), after.series.get(variant, {})
+        both = overlapping(old, new) if old and new else (old, new)
+        figures = (
+            performance(levels, side.turnovers.get(variant)) if levels else [None] * len(MEASURES)
+            for levels, side in zip(both, (before, after), strict=True)
+        )
+        for measure, one, other in zip(MEASURES, *figures, strict=True):
+            if one is not None or other is not None:
+                gap = None if one is None or other is None else other - one
+                yield Comparison(variant, measure, one, other, gap)
 
 
 def _years(first: dt.date, last: dt.date) -> float | None:

@@ -49,7 +49,9 @@ def select_again(
 
 
 def _was_moved(recorded: Factbook, facts: Factbook, rebalance: ScheduledRebalance) -> bool:
-    return recorded.original.start_date != facts.original.start_date == rebalance.adjustment_day
+    """The start has moved to its day, or away from it and taken the composition along."""
+    starts = {recorded.original.start_date, facts.original.start_date}
+    return len(starts) > 1 and rebalance.adjustment_day in starts
 
 
 def _would_select(facts: Factbook, rebalance: ScheduledRebalance, result: Composition) -> bool:

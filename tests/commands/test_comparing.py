@@ -1,7 +1,9 @@
 """What if, and two indices against each other. The expected figures are worked by hand."""
 
+import numpy as np
 import pytest
 
+from indexledger import Ledger
 from tests.support.desk import GROSS
 
 PRICES = """date,A,B,C
@@ -96,6 +98,7 @@ def test_the_figures_side_by_side(selected):
     ("given", "why"),
     [
         ("", "say what would be different"),
+        ("--set rounding.level=1 --from 2025-01-01", "no level in that period"),
         ("--set rounding.levle=1", "levle"),
         (f"{DIVIDEND} --effective 2024-03-05", "--effective dates the keys"),
         ("--set start_level=5 --effective 2024-03-05", "drop --effective"),
@@ -105,8 +108,46 @@ def test_what_cannot_be_supposed_is_refused(halves, given, why):
     assert why in halves.refused(f"what-if x {given}")
 
 
-def test_a_key_without_effect_gets_a_word(halves):
-    assert "no level differs" in halves.ok("what-if x --set treatment.buyback=adjust").err
+@pytest.mark.parametrize(
+    ("given", "word"),
+    [
+        ("--set treatment.buyback=adjust", "no level differs"),
+        ("--set rounding.level=2", "say so already"),
+        ("--set start_level=100", "recorded already"),
+        ("--set rounding.level=1 --effective 2024-04-01", "dated after 2024-03-08"),
+        ("--set rebalance.extraordinary_days=3", "extraordinary_days has no effect"),
+        ("--set rounding.level=1 --decimal ,", "no file is given"),
+        ("--fact 'split instrument=A ex_date=2024-03-07 ratio=2:1'", "ignores its split"),
+    ],
+)
+def test_what_is_idle_or_at_odds_with_the_closes_gets_a_word(halves, given, word):
+    assert word in halves.ok(f"what-if x {given}").err
+
+
+def test_an_earlier_start_keeps_the_rebalance_of_the_old_one(desk):
+    # A from the 5th, and C from the 7th: 100 × 100 / 110 × 90 / 120.
+    desk.ok(f"load {desk.lay_out(PRICES, TOP, members=None)}")
+    desk.ok("record x amendment date=2024-03-04 start_date=2024-03-07 --replace --reason later")
+    desk.ok("backtest x")
+    assert changed(desk, "what-if x --set start_date=2024-03-05")[-1] == ("08", "75.00", "68.18")
+
+
+def test_a_new_variant_has_its_figures(halves):
+    line = "what-if x --set variants.PR.currency=EUR --set variants.PR.returns=price --variant PR"
+    assert summary(halves, line)["return"] == (None, "15.00")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"schedule.months": np.array([6, 9])},
+        {"schedule": {"months": range(6, 9)}, "checks.jump": np.float64(8.5)},
+        {"schedule.months": {6}, "selection.fallbacks": [], "cash": np.False_},
+    ],
+)
+def test_keys_may_be_what_a_notebook_holds(selected, keys):
+    with Ledger(selected.ledger) as ledger:
+        assert [str(row["after"]) for row in ledger.what_if("x", keys=keys)] == ["110.00"]
 
 
 def test_two_indices_against_each_other(halves):
@@ -118,7 +159,7 @@ def test_two_indices_against_each_other(halves):
     assert summary(halves, "diff x y")["drawdown"] == ("-5.24", "-10.00")
     assert "GTR EUR gross of x is set against TR EUR gross of y" in halves.ok("diff x y").err
     halves.ok("report x --against y --out r.html")
-    assert "x against y" in (halves.folder / "r.html").read_text()
+    assert "GTR of x is set against TR of y" in (halves.folder / "r.html").read_text()
     assert [row["index"] for row in halves.rows("report '*' --out pages")] == ["x", "y"]
     assert (halves.folder / "pages" / "y.html").exists()
 

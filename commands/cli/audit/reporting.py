@@ -1,7 +1,17 @@
 """Commands that write a report or tables."""
 
 from commands.cli import use_cases
-from commands.cli.common import ANY_INDEX, INDEX, KNOWN_AT, PERIOD, command, flag, option, out
+from commands.cli.common import (
+    ANY_INDEX,
+    INDEX,
+    KNOWN_AT,
+    PERIOD,
+    WORKERS,
+    command,
+    flag,
+    option,
+    out,
+)
 
 COMMANDS = [
     command(
@@ -14,6 +24,7 @@ COMMANDS = [
             KNOWN_AT,
             option("--against", metavar="INDEX", text="Set another index beside it."),
             option("--variant", metavar="MINE=THEIRS", text="The variants for --against."),
+            *WORKERS,
         ],
         "Write a report as one HTML page that works offline.",
         "report harbour --out harbour.html",

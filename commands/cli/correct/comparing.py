@@ -15,6 +15,7 @@ from commands.cli.common import (
     option,
     out,
 )
+from commands.cli.correct.options import FILES_AND_FACTS
 
 
 def _keys(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -61,7 +62,7 @@ COMMANDS = [
         lambda: use_cases.comparing.what_if,
         [
             INDEX,
-            argument("files", nargs=-1, type=click.Path()),
+            *FILES_AND_FACTS,
             option(
                 "--set",
                 "keys",
@@ -71,13 +72,6 @@ COMMANDS = [
                 text="A methodology key, as in an amendment.",
             ),
             option("--effective", type=DATE_TYPE, text="Of the keys; by default, the start."),
-            option(
-                "--fact",
-                "facts",
-                multiple=True,
-                metavar="'KIND NAME=VALUE…'",
-                text="One fact, as for record.",
-            ),
             VARIANT,
             *_VIEW,
             *READING,

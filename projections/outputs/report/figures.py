@@ -3,7 +3,7 @@
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from domain.errors import Refused
@@ -35,6 +35,8 @@ class Shown:
     index: Index
     name: str
     history: History
+    shown_as: Mapping[str, str] = field(default_factory=dict)
+    """Its variants, each with the name of its counterpart on the other side."""
 
 
 def performance_blocks(history: History) -> Iterator[Block]:
@@ -54,13 +56,22 @@ def performance_blocks(history: History) -> Iterator[Block]:
 def comparison_blocks(before: Shown, after: Shown) -> Iterator[Block]:
     """Two indices, which have bases of their own."""
     lines: list[Trace] = []
+    pairs = {shown: own for own, shown in after.shown_as.items() if own != shown}
     for colour, (variant, old, new) in enumerate(_shared(before, after)):
-        for side, levels, dash in ((before, old, "solid"), (after, new, "dot")):
-            lines.append(line(f"{variant}, {side.name}", _rebased(levels), colour, dash=dash))
+        its = pairs.get(variant, variant)
+        lines.append(line(f"{variant}, {before.name}", _rebased(old), colour, dash="solid"))
+        lines.append(line(f"{its}, {after.name}", _rebased(new), colour, dash="dot"))
     if not lines:
         raise Refused(f"{before.name} and {after.name} have no day in common in that period")
-    yield Block(f"{before.name} against {after.name}", over_time(lines, 380), "Both begin at 100.")
-    yield from side_by_side_blocks(before, after)
+    caption = "Both begin at 100." + "".join(
+        f" {mine} of {before.name} is set against {its} of {after.name}."
+        for mine, its in pairs.items()
+    )
+    yield Block(f"{before.name} against {after.name}", over_time(lines, 380), caption)
+    paired = {v: levels for v, levels in before.history.series.items() if v in after.history.series}
+    yield from side_by_side_blocks(
+        replace(before, history=before.history._replace(series=paired)), after
+    )
 
 
 def side_by_side_blocks(before: Shown, after: Shown) -> Iterator[Block]:

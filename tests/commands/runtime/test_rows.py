@@ -116,7 +116,7 @@ def test_a_wrong_argument_is_told_what_is_accepted(desk, name):
     method = getattr(Ledger(":memory:", "ana"), name)
     parameters = inspect.signature(method).parameters.values()
     needed = {
-        p.name: "x" for p in parameters if p.default is p.empty and p.kind != p.VAR_POSITIONAL
+        p.name: "XNYS" for p in parameters if p.default is p.empty and p.kind != p.VAR_POSITIONAL
     }
     for parameter in parameters:
         if parameter.kind != parameter.VAR_POSITIONAL:
