@@ -29,20 +29,21 @@ _IN_WORDS: dict[object, str] = {
 def checked(use_case: Callable[P, R]) -> Callable[P, R]:
     """A wrong argument raises a `TypeError` that says what is accepted, before anything is done."""
     signature = inspect.signature(use_case)
+    called = use_case.__qualname__.removesuffix(".__init__")
 
     @wraps(use_case)
     def checking(*args: P.args, **kwargs: P.kwargs) -> R:
         try:
             given = signature.bind(*args, **kwargs).arguments
         except TypeError as error:
-            names = ", ".join(list(signature.parameters)[1:])
-            raise TypeError(f"{use_case.__name__}(): {error}; it takes {names}") from None
+            names = ", ".join(n for n in signature.parameters if n not in ("self", "connection"))
+            raise TypeError(f"{called}(): {error}; it takes {names}") from None
         for name, value in given.items():
             parameter = signature.parameters[name]
             for each in value if parameter.kind is parameter.VAR_POSITIONAL else [value]:
                 if not _fits(each, parameter.annotation):
                     raise TypeError(
-                        f"{use_case.__name__}(): '{name}' takes {_in_words(parameter.annotation)}, "
+                        f"{called}(): '{name}' takes {_in_words(parameter.annotation)}, "
                         f"not {type(each).__name__}"
                     )
         return use_case(*args, **kwargs)
