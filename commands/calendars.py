@@ -5,8 +5,8 @@ import re
 from collections import Counter
 
 from commands.readers.files import only_table
-from commands.readers.options import ReadOptions
-from commands.runtime.arguments import Date, File, as_span, required_reason
+from commands.readers.options import Given, ReadOptions
+from commands.runtime.arguments import Date, as_span, required_reason
 from commands.runtime.calendar_packages import published_spans
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.families import takes_pattern
@@ -30,7 +30,7 @@ def record_calendar(
     *,
     reason: str,
     dry_run: bool = False,
-    file: File | None = None,
+    file: Given | None = None,
     options: ReadOptions = AS_WRITTEN,
 ) -> Rows:
     """Record a stretch of a calendar from a file of holidays, or as the packages know it."""
@@ -92,7 +92,7 @@ def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.da
 
 
 def _from_a_file(
-    opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: File, options: ReadOptions
+    opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: Given, options: ReadOptions
 ) -> list[Entry]:
     with only_table(file, options, "holidays") as (source, table):
         from commands.readers.facts.others import sessions_of  # Polars is slow to start.

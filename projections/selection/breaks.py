@@ -107,7 +107,9 @@ def _called_off(
     for plan in timetable.planned(facts, old, day, day + timetable.lead(old)):
         is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
         lapses = following is None or following.month > plan.month
-        if is_at_hand and lapses and not facts.on(Composition, plan.adjustment_day):
+        is_its_doing = facts.rules(plan.adjustment_day).schedule == facts.rules(day).schedule
+        is_given = facts.on(Composition, plan.adjustment_day)
+        if is_at_hand and lapses and is_its_doing and not is_given:
             return (
                 f"skips a rebalance: the old rules had one on {plan.adjustment_day}. To keep it, "
                 "date the amendment after that day"

@@ -8,7 +8,7 @@ from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
-from domain.market.quotes import Closes, Signals
+from domain.market.quotes import Closes, Signals, Volumes
 from domain.market.reference import Reference
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology
@@ -20,6 +20,9 @@ from domain.values import ONE_DAY
 
 Idle = Iterator[tuple[str, str]]
 """Keys, each with why it has no effect."""
+
+INVENTED = "invented"
+"""The flag of generated reference rows, which have fields to spare for a what-if."""
 
 _IN_MONEY = re.compile(r"close|(free_float_)?market_cap|adtv_[0-9]+m")
 _COMPUTED_FROM = {
@@ -38,10 +41,11 @@ def idle_keys(before: Factbook | None, after: Factbook) -> list[str]:
 def idle_facts(
     before: Factbook | None, after: Factbook, changes: Sequence[Change]
 ) -> Iterator[str]:
-    rows = [change for change in changes if isinstance(change, Reference)]
+    rows = [c for c in changes if isinstance(c, Reference) and INVENTED not in c.fields]
     signals = {name for c in changes if isinstance(c, Signals) for name in c.cells()}
     yield from _idle_reference(after, rows) if rows else ()
     yield from _idle_signals(after, signals) if signals else ()
+    yield from _idle_volumes(after, {type(change) for change in changes})
     for change in changes:
         if isinstance(change, Closure) and (why := _idle_closure(before, after, change)):
             yield f"the closure of {change.calendar} on {change.date} has no effect: {why}"
@@ -88,7 +92,7 @@ def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
         yield "selection.order", "nothing is ranked without 'rank_by'"
     if selection.currency and not any(map(_IN_MONEY.fullmatch, read)):
         yield "selection.currency", "no rule reads a price, a capitalisation or a traded value"
-    if selection.half_days is not None and not any(field.startswith("adtv_") for field in read):
+    if selection.half_days is not None and not _reads_traded_value(rules):
         yield "selection.half_days", "no rule reads a traded value"
     limits = {"group_cap": selection.group_cap, "max_count": selection.max_count}
     limits |= {
@@ -183,6 +187,16 @@ def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
     if idle := sorted(set().union(*shapes) - used):
         reads = f"the rules read {some_of(sorted(named))}" if named else "no rule reads a field"
         yield f"the reference {_without_effect('field', idle)}: {reads}"
+
+
+def _idle_volumes(facts: Factbook, kinds: set[type]) -> Iterator[str]:
+    """Those that come with closes get no word, since nearly every file of closes has them."""
+    if kinds == {Volumes} and not any(_reads_traded_value(rules) for _, rules in facts.versions):
+        yield "volumes have no effect: no rule reads a traded value"
+
+
+def _reads_traded_value(rules: Methodology) -> bool:
+    return any(field.startswith("adtv_") for field in fields_read(rules))
 
 
 def _idle_signals(facts: Factbook, names: set[str]) -> Iterator[str]:

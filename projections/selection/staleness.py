@@ -53,7 +53,7 @@ def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebala
 def different_selections(facts: Factbook, since: dt.date) -> Iterator[str]:
     """The recorded selections from that day on which these facts would not give, in words."""
     for rebalance in recorded_selections(facts, since):
-        day = rebalance.selection_day
+        day = rebalance.composition and rebalance.composition.selection_date
         try:
             if what := _difference(facts, rebalance, *outcome(facts, rebalance)):
                 yield f"the selection of {day} would have come out differently ({what})"

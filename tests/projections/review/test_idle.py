@@ -284,3 +284,19 @@ def test_the_commands_say_it_once_for_all_rows_alike(desk):
     rows += "".join(f"\n2024-03-05,{name},dividend,1,0.2" for name in "AB")
     (line,) = (line for line in desk.give(rows).err.splitlines() if "no effect" in line)
     assert "'tax' of the dividend of A on 2024-03-05 and 1 more has no effect" in line
+
+
+@pytest.mark.parametrize(
+    ("given", "why"),
+    [
+        ("dividend instrument=B amount=1", "the member is frozen"),
+        ("halt instrument=B", "the member is frozen"),
+        ("rights instrument=A new=1 old=4 price=120", "its price is no better than the market's"),
+        ("rights instrument=A new=1 old=4 price=80", None),
+    ],
+)
+def test_an_action_that_its_day_leaves_idle_gets_a_word_when_it_is_recorded(desk, given, why):
+    desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,100,50", "treatment.exit = 'freeze'")
+    desk.ok("record x takeover ex_date=2024-03-05 instrument=B")
+    said = desk.ok(f"record x {given} ex_date=2024-03-06").err
+    assert f"on 2024-03-06 has no effect: {why}" in said if why else "no effect" not in said

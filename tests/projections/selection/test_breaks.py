@@ -57,6 +57,13 @@ def test_fewer_rebalances_that_are_decided_in_good_time_need_no_word(desk, chang
     assert "rebalance" not in desk.ok(f"record x amendment date={FRIDAY} {change}").err
 
 
+def test_only_the_amendment_that_calls_it_off_is_named(desk):
+    meadow(desk, SCHEDULE)
+    desk.ok("record x amendment date=2024-05-20 schedule.months=[6,12]")
+    said = desk.ok("record x amendment date=2024-06-03 unset=schedule").err
+    assert said.count("skips a rebalance") == said.count("2024-06-03 skips") == 1
+
+
 def test_a_closure_can_carry_a_day_across_an_amendment(desk):
     desk.ok(f"create {desk.methodology(SCHEDULE)}")
     rule = "schedule.adjustment.weekday=thursday schedule.adjustment.nth=3"

@@ -178,6 +178,7 @@ def test_every_key_is_probed():
             "shares_outstanding has no",
         ),
         (f"reference date={TUESDAY} instrument=ANT shares_outstanding=2", None),
+        (f"volume date={MONDAY} instrument=ANT volume=5", "volumes have no effect"),
         ("closure calendar=weekdays date=2024-03-09", "has the day as closed already"),
         ("closure calendar=weekdays date=2024-03-12 session=half", "no rule tells a half day"),
         ("closure calendar=weekdays date=2024-03-12", None),
