@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from commands.readers.methodology_file import Definition, methodology_bytes, read_definition
+from commands.runtime.argument_types import checked
 from commands.runtime.arguments import File
 from commands.runtime.cache import Cache
 from commands.runtime.connection import OpenIndex
@@ -27,6 +28,7 @@ from projections.outputs.tabular import Table, csv_text
 from projections.review.official import last_day
 
 
+@checked
 def generate(
     methodology: File,
     folder: File,
@@ -51,7 +53,7 @@ def generate(
     notes = ["every price, rate, action and score here is invented"]
     for is_tame in (False, True):
         tables = InventedMarket(needs, seed, years, names, is_tame).run()
-        texts = {f"{name}.csv": csv_text(rows).encode() for name, rows in tables.items()}
+        texts = {f"{name}.csv": _text(name, rows).encode() for name, rows in tables.items()}
         if not trial or not (obstacle := _obstacle(definition, texts)):
             break
         if is_tame:
@@ -63,6 +65,13 @@ def generate(
         write_whole(Path(folder, name), [text])
     written = ((str(Path(folder, f"{name}.csv")), len(rows) - 1) for name, rows in tables.items())
     return Rows(("file", "rows"), written, [*notes, *_assumed(needs, tables, names)])
+
+
+def _text(name: str, rows: Table) -> str:
+    """Prices are nearly all of a market, and their cells need none of `csv_text`'s care."""
+    if name != "prices":
+        return csv_text(rows)
+    return "".join(f"{day},{stock},{close},{volume}\n" for day, stock, close, volume in rows)
 
 
 def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | None:

@@ -11,6 +11,7 @@ from domain.market.calendars import SATURDAY, Calendar
 from domain.market.currencies import major_unit
 from domain.values import ONE_DAY, days_after
 from projections.outputs.tabular import Table
+from projections.selection.idle import INVENTED
 
 TAX = Decimal("0.15")
 """On the dividends of a country for which the methodology has no rate."""
@@ -42,6 +43,7 @@ class _Stock:
     score: float
     trades_from: dt.date = dt.date.min
     trades_until: dt.date = dt.date.max
+    is_taken_over: bool = False
 
 
 class InventedMarket:
@@ -133,6 +135,8 @@ class InventedMarket:
 
     def _act(self, day: dt.date, stock: _Stock, kind: str) -> None:
         terms: dict[str, object] = {}
+        if stock.is_taken_over or (kind == "buyback" and not self.needs.adjusts_for_buybacks):
+            return  # The rules might pass over it, with a warning.
         if kind in ("dividend", "special-dividend"):
             paid = stock.price * self.dice.uniform(0.003, 0.012 if kind == "dividend" else 0.08)
             tax = TAX if self.needs.lacks_tax(self.needs.country(stock.exchange)) else None
@@ -159,7 +163,9 @@ class InventedMarket:
         elif kind == "halt":
             stock.trades_from = day + 14 * ONE_DAY
             self._add_action(stock.trades_from, stock, "resume", {})
-        elif kind != "takeover":
+        elif kind == "takeover":
+            stock.is_taken_over = True
+        else:
             stock.trades_until = day
         self._add_action(day, stock, kind, terms)
 
@@ -206,7 +212,7 @@ class InventedMarket:
         for field in needs.ranked_by:
             if field not in {*own, *fields} and not OVER_MONTHS.fullmatch(field):
                 fields[field] = fields["score"]
-        return fields
+        return fields | {INVENTED: True}
 
     def _within(self, least: Decimal | None, most: Decimal | None, is_fraction: bool) -> Decimal:
         if most is None:

@@ -19,6 +19,7 @@ class Needs:
         self.selection = self.selections[-1] if self.selections else SelectionRules()
         self.screens: list[Screen] = [s for each in self.selections for s in each.screens.values()]
         self.max_age_days = min(each.max_age_days for each in self.selections or [self.selection])
+        self.adjusts_for_buybacks = all(each.treatment.buyback == "adjust" for each in versions)
 
     @property
     def ranked_by(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from indexledger import generate
 from tests.support.effort import EFFORT
 
 NET = '[[variants]]\nid = "NTR"\ncurrency = "SEK"\nreturns = "net"\n'
@@ -40,6 +41,17 @@ RULES = {
 def test_a_generated_folder_loads(desk, rules, seed):
     desk.ok(f"generate {desk.methodology(RULES[rules])} market --years 1 --names 6 --seed {seed}")
     assert desk.rows("load market")[0]["date"] == "2025-03-04"
+
+
+def test_a_generated_folder_holds_nothing_without_effect(desk):
+    desk.ok("generate platform-stars market --years 1 --no-trial")
+    assert "no effect" not in desk.ok("load market").err
+    assert desk.rows("what-if platform-stars --set weighting.scheme=market-cap")
+
+
+def test_a_wrong_argument_is_told_what_is_taken(desk):
+    with pytest.raises(TypeError, match="'years' takes a whole number, not str"):
+        generate("smart-cars", desk.folder / "market", years="1")
 
 
 def test_rules_that_no_market_of_that_size_meets_are_refused_and_leave_nothing(desk):
