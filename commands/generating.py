@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from commands.readers.methodology_file import Definition, methodology_bytes, read_definition
-from commands.runtime.argument_types import checked
 from commands.runtime.arguments import File
 from commands.runtime.cache import Cache
 from commands.runtime.connection import OpenIndex
@@ -28,7 +27,6 @@ from projections.outputs.tabular import Table, csv_text
 from projections.review.official import last_day
 
 
-@checked
 def generate(
     methodology: File,
     folder: File,

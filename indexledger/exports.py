@@ -1,13 +1,18 @@
 """What the package offers."""
 
-from commands.generating import generate
+from commands import generating
 from commands.guidelines import guideline, guidelines
 from commands.readers.options import ReadOptions
-from commands.runtime.keys import signing_key
+from commands.runtime import keys
+from commands.runtime.argument_types import checked
 from commands.runtime.rows import Rows
 from commands.runtime.workers import Workers
 from domain.errors import Damaged, Incomplete, Refused
+from indexledger.home import with_home
 from indexledger.ledger import Ledger
+
+generate = checked(with_home(generating.generate))
+signing_key = checked(with_home(keys.signing_key))
 
 __all__ = [
     "Damaged",

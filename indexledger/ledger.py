@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from commands import (
@@ -26,7 +27,8 @@ from commands import status as _status
 from commands.runtime.argument_types import checked
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
-from eventstore.locations import MEMORY
+from eventstore.locations import MEMORY, is_postgres
+from indexledger.home import with_home
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -35,11 +37,11 @@ R = TypeVar("R")
 def _method(
     use_case: Callable[Concatenate[Connection, P], R],
 ) -> Callable[Concatenate["Ledger", P], R]:
-    checking = checked(use_case)
+    checking = checked(with_home(use_case))
 
     @wraps(use_case)
     def method(ledger: "Ledger", /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return checking(ledger._connection, *args, **kwargs)
+        return checking(ledger._in_its_place(), *args, **kwargs)
 
     return method
 
@@ -52,6 +54,7 @@ class Ledger:
     """
 
     @checked
+    @with_home
     def __init__(
         self,
         location: File | None = None,
@@ -60,6 +63,17 @@ class Ledger:
         clock: Callable[[], dt.datetime] | None = None,
     ) -> None:
         self._connection = Connection(location, user, clock=clock)
+        self._file: Path | None = None
+
+    def _in_its_place(self) -> Connection:
+        """It stays the file that it first was, when a notebook changes its working directory."""
+        connection = self._connection
+        if connection.location != MEMORY and not is_postgres(connection.location):
+            here = Path(connection.location).absolute()
+            self._file = self._file or here
+            if here != self._file:
+                connection.location = str(self._file)
+        return connection
 
     def __enter__(self) -> Self:
         return self

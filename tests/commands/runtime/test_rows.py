@@ -4,6 +4,7 @@ import datetime as dt
 import gc
 import inspect
 from decimal import Decimal
+from pathlib import Path
 
 import pandas as pd
 import polars as pl
@@ -124,3 +125,25 @@ def test_a_wrong_argument_is_told_what_is_accepted(desk, name):
                 method(**needed | {parameter.name: object()})
     with pytest.raises(TypeError, match="it takes"):
         method(**needed, unheard_of=1)
+
+
+def test_a_path_may_begin_at_home(desk, monkeypatch):
+    monkeypatch.setenv("HOME", str(desk.folder))
+    desk.file("late.csv", "date,KEEL\n2024-04-02,51")
+    with Ledger("~/own.db", "ana") as ledger:
+        ledger.load(HARBOUR)
+        ledger.import_files("harbour", "~/late.csv", reason="~/late.csv")
+        ledger.export("harbour", out=Path("~/harbour.jsonl"))
+        assert ledger.log("harbour")[-1]["reason"] == "~/late.csv"
+    assert {"own.db", "harbour.jsonl"} < {file.name for file in desk.folder.iterdir()}
+
+
+def test_a_ledger_stays_the_same_file_in_another_working_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Ledger("own.db", "ana") as ledger:
+        ledger.load(HARBOUR)
+    (other := tmp_path / "other").mkdir()
+    monkeypatch.chdir(other)
+    with ledger:
+        assert ledger.levels("harbour")
+    assert not any(other.iterdir())
