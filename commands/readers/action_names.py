@@ -1,7 +1,9 @@
 """What vendors call the kinds of action."""
 
+from functools import lru_cache
+
 from commands.readers.headers import folded
-from commands.readers.phrases import by_word
+from commands.readers.vocabulary import by_word
 from domain.market.actions import ACTIONS
 
 _ENGLISH = {
@@ -60,11 +62,13 @@ _DIVIDENDS = by_word(
 )
 
 
+@lru_cache(maxsize=256)
 def action_named(text: str) -> str | None:
     """A kind of action, or `forward-split` or `reverse-split`."""
     return _KINDS.get(folded(text))
 
 
+@lru_cache(maxsize=256)
 def dividend_named(text: str) -> str | None:
     """Where it is known to be a payment, `special` is enough."""
     return _DIVIDENDS.get(folded(text)) or action_named(text)

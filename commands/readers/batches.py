@@ -41,6 +41,7 @@ class Years:
     def add(self, table: Table) -> None:
         self.names.update(table.texts("instrument").counts())
         years = table.dates("date").by_row(lambda when: when.year if when else 0, np.int16)
+        self.layout.named |= table.named
         by_year = table.cells.with_columns(year=years).partition_by("year", as_dict=True)
         for (year,), rows in by_year.items():
             self.packed[year].append(_packed(rows.drop("year")))

@@ -20,9 +20,14 @@ SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₩": "KRW", "US$": "USD", "HK
 
 _NAMES = {
     **dict.fromkeys(("euro", "euros"), "EUR"),
-    **dict.fromkeys(("pound", "pounds", "sterling"), "GBP"),
+    **dict.fromkeys(
+        ("pound", "pounds", "sterling", "pfund", "livres", "libras", "sterline"), "GBP"
+    ),
     **dict.fromkeys(("$", "dollar", "dollars"), "$"),
-    **dict.fromkeys(("¢", "cent", "cents", "ct", "cts", "cps", "rappen", "fils", "paise"), CENTS),
+    **dict.fromkeys("¢ cent cents ct cts cps centimes centimos centavos centesimi".split(), CENTS),
+    **dict.fromkeys(("rappen", "fils", "paise", "sen", "oere"), CENTS),
+    **dict.fromkeys(("eurocent", "eurocents"), "EUr"),
+    **dict.fromkeys(("yuan", "rmb", "renminbi"), "CNY"),
     **{"pence": "GBX", "penny": "GBX", "agorot": "ILA", "yen": "JPY", "franken": "CHF"},
 }
 _DOLLARS = {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"}
@@ -71,3 +76,14 @@ def is_iso_country(code: str) -> bool:
     import pycountry
 
     return pycountry.countries.get(alpha_2=code) is not None
+
+
+@lru_cache(maxsize=1024)
+def country_named(name: str) -> str | None:
+    """By a code of two or three letters, or by its English name."""
+    import pycountry
+
+    try:
+        return "GB" if name.upper() == "UK" else str(pycountry.countries.lookup(name).alpha_2)
+    except LookupError:
+        return None

@@ -36,7 +36,8 @@ def read_file(given: Given, options: ReadOptions) -> list[Extract]:
             return [extract]
     payloads, options = _payloads(given), _for(given, options)
     if (name := payloads[0].source.name).lower().endswith(".toml") and not payloads[1:]:
-        return [Extract(name, "rules", [Ready(facts_in_toml(payloads[0], options.encoding))], [])]
+        ready = Ready(facts_in_toml(payloads[0], options.encoding))
+        return [Extract(name, "rules", [ready], [], named=frozenset(["--encoding"]))]
     return [_extract(payloads, options) for _ in range(len(payloads))]
 
 

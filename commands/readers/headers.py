@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from commands.readers.phrases import said_by
+from commands.readers.phrases import UMLAUTS, Said, said_by
 from domain.errors import Refused
 
 # Within a list, the earlier spelling wins: Ariva's `Stuecke` are shares, its `Volumen` is money.
@@ -49,7 +49,7 @@ _SPELLINGS = {
     "ref": "ref reference referenz eventid",
     "cancel": "cancel cancelled canceled storno storniert",
     "weight": "weight weighting weightpercent gewicht gewichtung",
-    "shares": "shares indexshares stueckzahl anzahl",
+    "shares": "indexshares shares stueckzahl anzahl",
     "asset_class": "assetclass anlageklasse",
     "value": "value wert",
     "level": "level indexlevel indexstand stand close schlusskurs value wert price",
@@ -86,7 +86,7 @@ REFERENCE_NAMES = {field.replace("_", ""): field for field in _REFERENCE_FIELDS.
 _MEASURED = ("close", "volume", "dividend", "amount", "price", "rate", "weight", "shares", "level")
 """Their headers may name a unit outside brackets too, as in `close_usd` or `Shares in 1000`."""
 _ALL_SPELLINGS = {spelling for spellings in _SPELLINGS.values() for spelling in spellings.split()}
-_HOLDS_A_SPELLING = re.compile("|".join(_SPELLINGS[field].replace(" ", "|") for field in _MEASURED))
+_MEASURED_SPELLINGS = [spelling for field in _MEASURED for spelling in _SPELLINGS[field].split()]
 IN_PERCENT = re.compile("%|(?i:percent|pct)")
 BRACKET = re.compile(r"\(.*?\)|\[.*?\]|\uff08.*?\uff09")
 
@@ -99,8 +99,21 @@ def without_brackets(text: str) -> str:
 def folded(header: str) -> str:
     """`Währung (ISO)` and `WAEHRUNG` are the same word."""
     text = without_brackets(header[:200].casefold())
-    text = unicodedata.normalize("NFC", text).translate({228: "ae", 246: "oe", 252: "ue"})
+    text = unicodedata.normalize("NFC", text).translate(UMLAUTS)
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text))
+
+
+def said_in(header: str) -> Said:
+    """One of our own column names says nothing more, so a plain file needs no patterns."""
+    is_plain = header.lower() in _SPELLINGS and header.lower() != "adjusted"
+    return Said() if is_plain else said_by(header, terse=True)
+
+
+def reference_name(header: str) -> str | None:
+    """Our name for a reference field whose header also names a unit, as `Market Cap USD m` does."""
+    said = said_in(without_brackets(header))
+    has_unit = (said.currency or said.scale) and said.adjusted is None
+    return REFERENCE_NAMES.get(said.stem) if has_unit else None
 
 
 def position(
@@ -115,14 +128,12 @@ def position(
         closes = (
             i for i, word, _ in _known_words(tuple(header)) if word in _SPELLINGS["close"].split()
         )
-        if (
-            adjusted := next((i for i in closes if said_by(header[i], terse=True).adjusted), None)
-        ) is not None:
+        if (adjusted := next((i for i in closes if said_in(header[i]).adjusted), None)) is not None:
             return adjusted
     found = []
     for i, word, is_exact in _known_words(tuple(header)):
         if word in spellings and (is_exact or (loosely and field in _MEASURED)):
-            said = said_by(header[i], terse=True)
+            said = said_in(header[i])
             is_other = said.adjusted or IN_PERCENT.search(header[i])
             if field == "close" and said.adjusted:
                 continue
@@ -137,7 +148,7 @@ def _known_words(header: tuple[str, ...]) -> list[tuple[int, str, bool]]:
     """The headers that are one of our spellings: exactly, or but for a unit or an adjustment."""
     words = [(i, folded(name), True) for i, name in enumerate(header)]
     for i, word, _ in words[: len(header)]:
-        if word not in _ALL_SPELLINGS and _HOLDS_A_SPELLING.search(word):
+        if word not in _ALL_SPELLINGS and any(map(word.__contains__, _MEASURED_SPELLINGS)):
             words.append((i, said_by(without_brackets(header[i]), terse=True).stem, False))
     return [each for each in words if each[1] in _ALL_SPELLINGS]
 

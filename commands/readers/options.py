@@ -70,6 +70,10 @@ class ReadOptions:
             "--instrument": self.instrument,
             "--date": self.date,
             "--base": self.base,
+            "--sheet": self.sheet,
+            "--separator": self.separator,
+            "--encoding": self.encoding,
+            "--timezone": self.timezone,
             "--scale-weights": self.scale_weights,
             **{f"--column {name}": header for name, header in self.columns.items()},
         }

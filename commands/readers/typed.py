@@ -173,5 +173,6 @@ def _nested(dotted: Mapping[str, str]) -> dict[str, Any]:
             table = table.setdefault(name, {})
             if not isinstance(table, dict):
                 raise Refused(f"'{name}' is given both as a value and as a table")
-        table[key] = toml_value(text)
+        is_bare_list = key == "months" and text[:1].isdecimal()
+        table[key] = toml_value(f"[{text}]" if is_bare_list else text)
     return document

@@ -46,6 +46,9 @@ class Grid:
     broken: dict[int, str] = field(default_factory=dict)
     """What is wrong in a worksheet's column, which matters only if the column does."""
 
+    options_taken: tuple[str, ...] = ()
+    """Those that the file's format has a use for."""
+
     def check_whole(self, columns: Iterable[int]) -> None:
         if problem := next(filter(None, map(self.broken.get, columns)), None):
             raise Refused(problem)
@@ -66,7 +69,8 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
     if is_workbook(data):
         worksheet = read_worksheet(data, options.sheet)
         grid = _from_rows(iter(worksheet.rows), options)
-        return replace(grid, understood=list(worksheet.understood), broken=worksheet.broken)
+        grid.understood, grid.broken = list(worksheet.understood), worksheet.broken
+        return replace(grid, options_taken=("--sheet",))
     if data.startswith(_OLD_WORKBOOK):
         raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(b"PAR1"):
@@ -78,7 +82,7 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
     is_json = text[:200].lstrip().startswith(b"{")
     grid = _json_lines(text) if is_json else _delimited(text, options)
     grid.understood += [encoding] if encoding else []
-    return grid
+    return replace(grid, options_taken=("--encoding",) + ("--separator",) * (not is_json))
 
 
 def _header_row(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[float, int]:

@@ -8,6 +8,7 @@ from commands.readers.facts.naming import Naming
 from commands.readers.tables.coded import Coded, RowNumbers
 from commands.readers.tables.remarks.rulings import Claim
 from domain.errors import Refused, some_of
+from domain.facts import Identity
 from domain.market.instruments import Instrument
 
 Claims = list[tuple[Claim, Coded[str]]]
@@ -105,6 +106,18 @@ def _is_its_exchange(claim: Claim, name: str, instrument: Instrument) -> bool:
     if claim.is_firm:
         return venues.is_same_market(name, instrument.exchange)
     return not venues.is_abroad(name, instrument.exchange)
+
+
+def marked_as_cancelled(claims: Claims, row: int) -> bool:
+    """By a status, which speaks of the row's own terms; a `cancel` withdraws whatever they are."""
+    return any(claim.topic == "cancellation" and values.at(row) for claim, values in claims)
+
+
+def other_terms(identity: Identity, recorded: str) -> str:
+    return (
+        f"the row is marked as cancelled, but the {identity} is recorded with other terms "
+        f"({recorded}); remove the row, or give it those terms to withdraw them"
+    )
 
 
 def raise_doubts(claims: Claims, kept: Mask, problems: dict[int, str]) -> None:

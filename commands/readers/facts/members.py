@@ -42,9 +42,9 @@ class Members(Records):
 
     def instrument(self, row: Record, naming: Naming) -> str:
         name = row.fields["instrument"]
-        if _class_of(row) not in _EQUITY:
+        if "asset_class" in row.fields and _class_of(row) not in _EQUITY:
             return _CASH if name == CASH or _class_of(row).startswith(_CLASSES_OF_CASH) else _OTHER
-        if instrument := super().instrument(row, naming):
+        if instrument := naming.instrument(name, row.fields["date"]):
             return instrument
         if name == CASH:
             return _CASH
@@ -63,7 +63,7 @@ class Members(Records):
                 problems.append((row.line, "'instrument' is missing"))
             elif "instrument" not in row.fields:
                 is_cash = _class_of(row).startswith(_CLASSES_OF_CASH)
-                row.fields["instrument"] = _CASH if is_cash else _OTHER
+                row = row._replace(fields=row.fields | {"instrument": _CASH if is_cash else _OTHER})
             by_day[row.fields["date"]].append(row)
         firsts = [] if problems else [each[0] for each in by_day.values()]
         return each_row(

@@ -15,7 +15,6 @@ _RECORDS: dict[str, type[Records]] = {
     "instruments": Instruments,
     "aliases": Aliases,
     "actions": Actions,
-    "reference": References,
     "history": History,
 }
 _YAHOO_CAVEAT = (
@@ -38,7 +37,7 @@ def extract_of(table: Table, source: Source, options: ReadOptions) -> Extract:
         options.timezone,
         table.texts("instrument").counts() if "instrument" in table else {},
         indices_named(table.claims()),
-        long.named,
+        table.named,
     )
 
 
@@ -53,6 +52,8 @@ def parts_of(table: Table, source: Source, options: ReadOptions, notes: list[str
     rows = records_of(table)
     if table.kind == "members":
         return [Members(source, rows, table.claims(), options.scale_weights, table.headers)]
+    if table.kind == "reference":
+        return [References(source, rows, table.claims(), table.headers)]
     if table.kind == "history":
         rows = [row for row in rows if "level" in row.fields or row.cancel]
     return [_RECORDS[table.kind](source, rows, table.claims())]

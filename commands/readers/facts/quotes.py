@@ -4,6 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +16,14 @@ from commands.readers.dates import When, local_date
 from commands.readers.facts.claims import (
     Claims,
     claims_of_rows,
+    marked_as_cancelled,
+    other_terms,
     raise_doubts,
     rows_of_exchange,
     rows_of_index,
 )
 from commands.readers.facts.naming import Naming
-from commands.readers.facts.sheets import Places, sheets_of
+from commands.readers.facts.sheets import Places, gathered, sheets_of
 from commands.readers.facts.units import in_quote_units
 from commands.readers.places import bad_lines
 from commands.readers.tables.coded import Coded
@@ -28,7 +31,7 @@ from commands.readers.tables.table import Bounds, Table
 from commands.readers.tables.wide import pair_name
 from domain.entries import Entry
 from domain.errors import Refused
-from domain.facts import Source
+from domain.facts import Identity, Source
 from domain.market.instruments import Instrument
 from domain.market.quotes import (
     POSITIVE_NUMBER,
@@ -40,6 +43,8 @@ from domain.market.quotes import (
     Volumes,
 )
 
+Values = dict[type[Sheet], pl.Series]
+
 _POSITIVE = Bounds(POSITIVE_NUMBER, "above zero and below 10^12")
 
 
@@ -49,7 +54,7 @@ class Quotes:
     lines: NDArray[np.uint32]
     whens: Coded[When]
     names: Coded[str]
-    values: dict[type[Sheet], pl.Series]
+    values: Values
     cancelled: NDArray[np.bool_]
     claims: Claims
     problems: dict[int, str]
@@ -85,7 +90,7 @@ class Quotes:
             lines=self.lines[rows],
             whens=self.whens.take(rows),
             names=self.names.take(rows),
-            values={kind: values[rows] for kind, values in self.values.items()},
+            values={kind: gathered(values, rows) for kind, values in self.values.items()},
             cancelled=self.cancelled[rows],
             claims=claims_of_rows(self.claims, rows),
             problems=problems,
@@ -105,6 +110,9 @@ class Quotes:
         elif Signals in values and (ours := rows_of_index(self.claims, naming, False)) is not None:
             kept &= ours
         raise_doubts(self.claims, kept, problems)
+        for row in np.flatnonzero(self.cancelled & kept).tolist():
+            if marked_as_cancelled(self.claims, row):
+                _check_terms(values, row, places, naming, problems)
         entries: list[Entry] = []
         if not problems:
             rows = places.in_order(np.flatnonzero(kept))
@@ -159,13 +167,27 @@ class Quotes:
         return Places(ids, ranks, days)
 
 
+def _check_terms(
+    values: Values, row: int, places: Places, naming: Naming, problems: dict[int, str]
+) -> None:
+    kind, column = next(iter(values.items()))
+    day = dt.date.fromordinal(places.days.item(row) or 1)
+    identity = Identity(kind.table, day, (places.ids[places.ranks[row]],))
+    recorded = naming.facts.find(identity)
+    if isinstance(recorded, Sheet) and Decimal(column[row] or 0) not in (
+        0,
+        Decimal(recorded.values),
+    ):
+        problems.setdefault(row, other_terms(identity, recorded.values))
+
+
 def _ranker(ids: list[str]) -> Callable[[str | None], int]:
     rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
     return lambda name: rank_of.get(name, -1)
 
 
 def quotes_of(table: Table, source: Source) -> Quotes:
-    values: dict[type[Sheet], pl.Series]
+    values: Values
     if table.kind == "prices":
         names = table.texts("instrument")
         values = {Closes: _checked(table, "close", _POSITIVE)}

@@ -75,31 +75,42 @@ class Records:
             rows[row.fields.get("instrument")].append(row)
         return dict(rows)
 
+    def _speaks_of(self, topic: str) -> bool:
+        return bool(self.claims) and any(claim.topic == topic for claim, _ in self.claims)
+
     def _offered(self, naming: Naming) -> list[Record]:
         """Only the rows of names that the index knows are looked at, however long the file."""
         rows = self.rows
         if not self.is_whole:
             names = self._by_name.keys() & {None, *naming.known}
-            rows = sorted((row for name in names for row in self._by_name[name]), key=_position)
-        ours = claims.rows_of_index(self.claims, naming, self.is_for_one_index)
+            if len(names) < len(self._by_name):
+                rows = sorted(row for name in names for row in self._by_name[name])
+        ours = claims.rows_of_index(
+            self.claims, naming, self._speaks_of("index") and self.is_for_one_index
+        )
         kept = rows if ours is None else [row for row in rows if ours[row.row]]
         naming.of_other_indices += len(rows) - len(kept)
         return kept
 
     def _named(self, naming: Naming, problems: list[tuple[int, str]]) -> list[Record]:
+        """With the index's own ids and days. A row that has them already is shared, not copied."""
+
         def named(row: Record) -> Record | None:
-            if missing := [field for field in self.needs if field not in row.fields]:
-                raise Refused(f"'{missing[0]}' is missing")
             given, instrument = row.fields, None
+            for field in self.needs:
+                if field not in given:
+                    raise Refused(f"'{field}' is missing")
             if "instrument" in given:
                 if (instrument := self.instrument(row, naming)) is None:
                     naming.lapsed[given["instrument"]] += 1
                     return None
                 naming.taken.add(given["instrument"])
-            fields = given | {"instrument": instrument} if instrument else dict(given)
+            if instrument and instrument != given["instrument"]:
+                row = row._replace(fields=given | {"instrument": instrument})
             if dt.datetime in map(type, given.values()):
-                fields |= {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
-            return row._replace(fields=fields)
+                days = {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
+                row = row._replace(fields=row.fields | days)
+            return row
 
         return [row for _, row in each_row(self._offered(naming), named, problems) if row]
 
@@ -166,11 +177,27 @@ class Actions(Records):
         return any(issubclass(ACTIONS.get(kind, object), MembershipChange) for kind in kinds)
 
     def change(self, row: Record, naming: Naming) -> Change:
-        fields = row.fields if row.cancel else self._in_its_currency(row, naming)
-        return action_change(fields, row.cancel, naming)
+        if not row.cancel:
+            return action_change(self._in_its_currency(row, naming), False, naming)
+        if claims.marked_as_cancelled(self.claims, row.row) and "ref" not in row.fields:
+            self._check_terms(row, naming)
+        return action_change(row.fields, True, naming)
+
+    def _check_terms(self, row: Record, naming: Naming) -> None:
+        """A vendor that corrects an action cancels the version before, and not the action."""
+        try:
+            given = action_change(self._in_its_currency(row, naming), False, naming)
+        except Refused:
+            return  # Without whole terms, it cancels whichever they are.
+        recorded = naming.facts.find(given.identity)
+        terms = row.fields.keys() & {"amount", "price", "new", "old"}
+        if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
+            raise Refused(claims.other_terms(given.identity, recorded.summary()))
 
     def _in_its_currency(self, row: Record, naming: Naming) -> dict[str, Any]:
         """With the `currency` that signs and remarks give, unless that is the quote unit."""
+        if not self._speaks_of("currency"):
+            return row.fields
         fields, priced = dict(row.fields), row.fields
         if kind_named(fields) == "spin-off":
             child = naming.instrument(fields.get("other", ""), fields.get("ex_date"))
@@ -193,12 +220,18 @@ class Actions(Records):
         return fields if stated or currencies <= {own} else fields | {"currency": currencies.pop()}
 
 
+@dataclass
 class References(Records):
+    headers: dict[str, str]
+
     needs = ("instrument", "date")
 
     def changes(
         self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
+        if spare := self._spare_names(naming):
+            kept = ({f: v for f, v in row.fields.items() if f not in spare} for row in rows)
+            rows = [row._replace(fields=each) for row, each in zip(rows, kept, strict=True)]
         changes = list(super().changes(rows, naming, problems))
         converted = {
             f"{field} from {unit}"
@@ -208,6 +241,19 @@ class References(Records):
         if converted:
             naming.notes.append(f"a selection will convert {some_of(sorted(converted))}")
         return iter(changes)
+
+    def _spare_names(self, naming: Naming) -> set[str]:
+        """`Market Cap USD m` is `market_cap`, unless the methodology uses `market_cap_usd_m`."""
+        first_of: dict[str, str] = {}
+        spare = set()
+        for ours, title in self.headers.items():
+            if (written := first_of.setdefault(title, ours)) != ours:
+                name = written.removeprefix(FIELD)
+                rules = (naming.facts.original, naming.facts.rules(LAST_DAY))
+                is_used = any(f'"{name}"' in each.model_dump_json() for each in rules)
+                spare.add(ours if is_used else written)
+                naming.notes += [f"'{title}' stays {name}, as it is written"] * is_used
+        return spare
 
     def change(self, row: Record, naming: Naming) -> Change:
         day, instrument = row.fields["date"], row.fields["instrument"]
@@ -245,7 +291,3 @@ def attributes_of(fields: dict[str, Any], naming: Naming) -> Instrument | None:
         return None
     day = fields.get("ex_date") or fields.get("date") or LAST_DAY
     return naming.register.on(fields["instrument"], day)
-
-
-def _position(row: Record) -> int:
-    return row.row

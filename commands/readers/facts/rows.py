@@ -9,6 +9,7 @@ from commands.readers import numbers
 from commands.readers.action_names import action_named, dividend_named, is_german
 from commands.readers.facts.instruments import CLEARED
 from commands.readers.headers import folded
+from commands.readers.tables.coded import Coded
 from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE
 from commands.readers.tables.table import Table
 
@@ -30,10 +31,14 @@ class Record(NamedTuple):
 def records_of(table: Table) -> list[Record]:
     ratio = _ratio_column(table)
     columns = {f: _values(table, f) for f in table.cells.columns if _is_plain(f) and f != ratio}
-    cancels, records = table.flags("cancel").to_list(), []
-    for row, line in enumerate(table.lines.tolist()):
-        fields = {field: cells[row] for field, cells in columns.items() if cells[row] is not None}
-        records.append(Record(row, line, fields, cancels[row] == "true"))
+    lines = table.lines.tolist()
+    by_row: list[dict[str, Any]] = [{} for _ in lines]
+    for field, cells in columns.items():
+        for fields, cell in zip(by_row, cells, strict=True):
+            if cell is not None:
+                fields[field] = cell
+    cancels = table.flags("cancel").by_row(lambda flag: flag == "true").tolist()
+    records = list(map(Record, range(len(lines)), lines, by_row, cancels))
     if ratio:
         _add_ratios(table, ratio, records)
     return records
@@ -73,12 +78,14 @@ def _values(table: Table, field: str) -> list[Any]:
         return table.reference_values(field)
     if field in NUMBER_FIELDS:
         return table.numbers(field).to_list()
-    texts = table.texts(field).to_list()
+    texts, codes = table.texts(field)
     clears = table.kind == "instruments" and field not in ("instrument", "currency")
     nothing = CLEARED[0] if clears else None
     if field in _NAMES:
-        return [nothing if text in CLEARED else text for text in texts]
-    return [nothing if text and text.lower() in numbers.ABSENT else text for text in texts]
+        texts = [nothing if text in CLEARED else text for text in texts]
+    else:
+        texts = [nothing if text and text.lower() in numbers.ABSENT else text for text in texts]
+    return Coded(texts, codes).to_list()
 
 
 def _ratio_column(table: Table) -> str | None:

@@ -16,16 +16,14 @@ from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
 from domain.market.instruments import Instrument, Register
-from domain.market.quotes import (
-    Sheet,
-    pack_names,
-)
+from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY
 
 Numbers = NDArray[np.int32]
 
 _SHEETS_JOINED_AT_ONCE = 256
 _FEW_LINES = 1000
+_FEW_ROWS = 100
 
 
 class Origin(Protocol):
@@ -75,8 +73,10 @@ def sheets_of(
     ids, ranks, days = places
 
     @lru_cache(maxsize=16)
-    def packed(roster: bytes) -> str:
-        return pack_names(ids[rank] for rank in np.frombuffer(roster, np.int32).tolist())
+    def blank(roster: bytes) -> Sheet:
+        """The table has checked the cells, so the names are all that is left to validate."""
+        names = [ids[rank] for rank in np.frombuffer(roster, np.int32).tolist()]
+        return kind.from_cells(FIRST_DAY, dict.fromkeys(names, "1"))
 
     if values.has_nulls():
         rows = rows[(values.is_not_null().to_numpy() | quotes.cancelled)[rows]]
@@ -84,7 +84,7 @@ def sheets_of(
         return
     cancelled, lines = quotes.cancelled, quotes.lines.astype(np.uintc, copy=False)
     if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
-        values, ranks, days = values[rows], ranks[rows], days[rows]
+        values, ranks, days = gathered(values, rows), ranks[rows], days[rows]
         cancelled, lines = cancelled[rows], lines[rows]
     cuts = _cuts(days, ranks, cancelled)
     for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
@@ -95,11 +95,18 @@ def sheets_of(
             yield Entry(Withdrawal.for_identity(identity), *origin)
             continue
         try:
-            sheet = kind.of({"date": day, "names": packed(roster.tobytes()), "values": joined})
+            sheet = blank(roster.tobytes()).model_copy(update={"date": day, "values": joined})
         except Refused as error:
             problems[int(rows[first])] = str(error)
         else:
             yield Entry(sheet, *origin)
+
+
+def gathered(values: pl.Series, rows: RowNumbers) -> pl.Series:
+    """For a few rows, a query costs polars more than all the cells one by one."""
+    if len(rows) > _FEW_ROWS:
+        return values[rows]
+    return pl.Series([values.item(row) for row in rows.tolist()], dtype=pl.String)
 
 
 def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[int]:

@@ -11,6 +11,8 @@ T = TypeVar("T")
 U = TypeVar("U")
 RowNumbers = NDArray[np.intp]
 
+_FEW_ROWS = 100
+
 
 class Coded(NamedTuple, Generic[T]):
     """Each value once, and for each row its position among them."""
@@ -22,10 +24,11 @@ class Coded(NamedTuple, Generic[T]):
         return [self.values[code] for code in self.codes.tolist()]
 
     def by_row(self, of_value: Callable[[T | None], int], dtype: type = bool) -> NDArray[Any]:
-        each: NDArray[Any] = np.array([of_value(value) for value in self.values], dtype)
-        if np.all(each == each[:1]):  # Much quicker than looking it up for each row.
-            return np.full(len(self.codes), each[0] if len(each) else 0, dtype)
-        return each[self.codes]
+        each = [of_value(value) for value in self.values]
+        if len(set(each)) <= 1:  # Much quicker than looking it up for each row.
+            return np.full(len(self.codes), each[0] if each else 0, dtype)
+        by_code: NDArray[Any] = np.array(each, dtype)
+        return by_code[self.codes]
 
     def empty_rows(self) -> list[int]:
         empty = [code for code, value in enumerate(self.values) if value is None]
@@ -75,6 +78,10 @@ def coded_rows(by_row: Mapping[int, str], height: int) -> Coded[str]:
 
 def _renumbered(codes: NDArray[Any], limit: int) -> tuple[list[int], NDArray[np.int32]]:
     """The codes in use, and each row's position among them."""
+    if len(codes) <= _FEW_ROWS:
+        position_of: dict[int, int] = {}
+        each = [position_of.setdefault(code, len(position_of)) for code in codes.tolist()]
+        return list(position_of), np.array(each, np.int32)
     if limit > len(codes):
         used, positions = np.unique(codes, return_inverse=True)
         return used.tolist(), positions.astype(np.int32)

@@ -6,7 +6,6 @@ from commands.readers import headers
 from commands.readers.action_names import action_named
 from commands.readers.cells.grid import Grid
 from commands.readers.options import ReadOptions
-from commands.readers.phrases import said_by
 from commands.readers.tables.choices import is_among
 from commands.readers.tables.fields import FIELD
 from commands.readers.tables.kinds import ex_date_column
@@ -32,7 +31,7 @@ def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
         }
     elif kind == "figures" and "level" not in given:  # Beside holdings, a close is a member's.
         columns = {f: i for f, i in columns.items() if f != "level" or "level" in header[i].lower()}
-    if "volume" in columns and said_by(header[columns["volume"]], terse=True).currency:
+    if "volume" in columns and headers.said_in(header[columns["volume"]]).currency:
         del columns["volume"]  # It is money, and no count of shares.
     return columns
 
@@ -46,6 +45,11 @@ def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) 
             field = FIELD + (renamed.get(title.casefold()) or _field_name(title))
             if fields.setdefault(field, i) != i:
                 raise Refused(f"two columns are called '{title}'; remove or rename one")
+    # A methodology may know such a column by either name, so it is read under both.
+    ours = {i: headers.reference_name(grid.header[i]) for i in fields.values()}
+    for i, name in ours.items():
+        if name and [*ours.values()].count(name) == 1 and grid.header[i].casefold() not in renamed:
+            fields.setdefault(FIELD + name, i)
     return fields
 
 

@@ -5,17 +5,22 @@ import re
 import polars as pl
 
 from commands.readers import headers
-from commands.readers.phrases import said_by
 from commands.readers.tables.remarks.rulings import Rulings
 from domain.errors import Refused
 
 _OF_YFINANCE = {"open", "high", "low", "close", "volume", "dividends", "stocksplits"}
 _OTHER_PAYMENTS = re.compile(r"(special|extra)(cash)?div|capitalgain|returnofcapital")
+_TRUER = "(actual|nominal|orig|original|real|true|traded)"
+_TRUER_CLOSES = re.compile(f"{_TRUER}close(price)?|close{_TRUER}")
+"""They may be the unadjusted closes, or those before a correction."""
 _ROUNDING = 1e-3
 
 
 def is_raw(title: str) -> bool:
-    return said_by(title).adjusted is False or headers.folded(title) in ("uclose", "uvolume")
+    return headers.said_in(title).adjusted is False or headers.folded(title) in (
+        "uclose",
+        "uvolume",
+    )
 
 
 def check_history(table: Rulings, header: list[str], columns: dict[str, int]) -> None:
@@ -31,6 +36,13 @@ def check_history(table: Rulings, header: list[str], columns: dict[str, int]) ->
             table.doubt(header[i], pl.when(is_paid).then(pl.lit(why)))
     if "close" not in columns:
         return
+    for i in others:
+        if _TRUER_CLOSES.fullmatch(words[i]) and "close" not in table.options.columns:
+            why = (
+                f"'{header[i]}' differs from '{header[columns['close']]}'; take the unadjusted "
+                f"one with --column 'close=HEADER', or add --ignore-column '{header[i]}'"
+            )
+            table.doubt(header[i], pl.when(_differs(i)).then(pl.lit(why)), [str(i)])
     if is_raw(header[columns["close"]]):
         rest = [title if i in others else "" for i, title in enumerate(header)]
         if (plain := headers.position("close", rest, {})) is not None:
@@ -46,11 +58,15 @@ def check_history(table: Rulings, header: list[str], columns: dict[str, int]) ->
         )
 
 
+def _differs(other_close: int) -> pl.Expr:
+    texts = [pl.col(name).cast(pl.String).str.strip_chars() for name in ("close", str(other_close))]
+    ours, theirs = (text.cast(pl.Float64, strict=False) for text in texts)
+    return ((ours / theirs - 1).abs() > _ROUNDING).fill_null(texts[0] != texts[1])
+
+
 def _check_basis(table: Rulings, header: list[str], columns: dict[str, int], plain: int) -> None:
     """Where the plain close is an adjusted one, so are the plain volume and dividend."""
-    texts = [pl.col(name).cast(pl.String).str.strip_chars() for name in ("close", str(plain))]
-    ours, theirs = (text.cast(pl.Float64, strict=False) for text in texts)
-    differs = ((ours / theirs - 1).abs() > _ROUNDING).fill_null(texts[0] != texts[1])
+    differs = _differs(plain)
     for field in ("volume", "dividend") if table.cells.select(differs.any()).item() else ():
         if field not in columns or field in table.options.columns or is_raw(header[columns[field]]):
             continue

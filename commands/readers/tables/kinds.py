@@ -16,6 +16,8 @@ from domain.errors import Refused
 _KIND_IN_NAME = re.compile("|".join(kind for kind in FILE_KINDS if kind != "history"))
 _OF_PRICES = {"close", "adjusted", "dividend", "split"}
 _OF_DIVIDENDS = re.compile(r"dividend|^(pay|payment|payable|record)date$")
+_EX_DATE = r"\bex( |date|dt|div|tag|da[yg]|$)|\bxd\b|detach|stacco|除[权權息]|権利落"
+_OF_HOLDINGS = "(?i)member|holding|constitu|compos|weight|rebal|basket|portfolio|gewicht|zusammen"
 _CHANGES = re.compile(r"(?i)add(ed)?|delete|removed?|drop(ped)?|join(er)?|leaver|buy|sell")
 # The headers that a file of that kind cannot have: it would drop what they hold.
 _FOREIGN = {
@@ -33,6 +35,8 @@ def kind_of(name: str, grid: Grid, options: ReadOptions) -> str:
     describes = any(headers.folded(title) in headers.REFERENCE_NAMES for title in grid.header)
     if not describes and not has & {*_OF_PRICES, "weight", "shares"}:
         has = headers.fields_among(grid.header, given, loosely=True)
+        if not has & {*_OF_PRICES, "weight", "shares", "currency"}:
+            describes = any(map(headers.reference_name, grid.header))
     if ex_date_column(grid) is not None:
         has.add("ex_date")
     kind = options.kind
@@ -46,16 +50,14 @@ def kind_of(name: str, grid: Grid, options: ReadOptions) -> str:
         )
     if kind is None:
         kind = _suggested(name, grid, has, describes, given)
-        _check_nothing_says_otherwise(kind, grid, has, given)
+        _check_nothing_says_otherwise(name, kind, grid, has, given)
     return kind
 
 
 def ex_date_column(grid: Grid) -> int | None:
     """One that is so by its own words, such as `exDate` or `Ex/Eff Date`, and holds dates."""
     for i, title in enumerate(grid.header):
-        if "ex" in title.lower() and re.search(
-            r"\bex( |date|dt|div|tag|day|$)", " ".join(words_of(title)).lower()
-        ):
+        if re.search(_EX_DATE, " ".join(words_of(title)).lower()):
             texts = grid.sample(i)
             if any(map(looks_like_date, texts)) or re.search("date|datum|tag", title.lower()):
                 return i
@@ -119,13 +121,19 @@ def _suggested(
 
 
 def _check_nothing_says_otherwise(
-    kind: str, grid: Grid, has: set[str], given: Mapping[str, str]
+    name: str, kind: str, grid: Grid, has: set[str], given: Mapping[str, str]
 ) -> None:
     if kind not in _FOREIGN or (kind == "prices" and not has & _OF_PRICES):
         return
     own = headers.columns_of(kind, grid.header, given).values()
+    # Closes beside weights or shares may be what the file is for, unless it is called holdings.
+    captions = " ".join([name.rpartition("/")[2], *map(" ".join, grid.titles)])
+    may_be_prices = kind == "members" and not re.search(_OF_HOLDINGS, captions)
     for i, title in enumerate(grid.header):
-        if i not in own and (texts := grid.sample(i)) and _is_foreign(kind, grid, i, texts, has):
+        if i in own or not (texts := grid.sample(i)):
+            continue
+        is_close = may_be_prices and re.match("clos(e|ing)|schluss|pxlast", headers.folded(title))
+        if is_close or _is_foreign(kind, grid, i, texts, has):
             raise Refused(
                 f"this looks like a file of {kind}, but such a file has no column like '{title}'; "
                 f"say what it is with --kind, or add --ignore-column '{title}'"

@@ -37,7 +37,7 @@ _REQUIRED = {
     "history": "date level",
     "figures": "",
 }
-_OF_NO_USE = re.compile(r"(adj(usted)?)?(open|high|low|volume)|change|erster|hoch|tief|volumen")
+_OF_NO_USE = re.compile(r"(adj(usted)?)?(open|high|low|volume)|erster|hoch|tief|volumen")
 
 
 @dataclass
@@ -62,7 +62,7 @@ def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
     notes: list[str] = []
     if wide.has_two_header_rows(grid):
         grid = wide.from_two_header_rows(grid, notes)
-    named = choices.found_in(grid, options)
+    named = choices.found_in(grid, options) | {*grid.options_taken}
     grid = _with_index_named(choices.chosen_rows(grid, options, notes), options)
     kind = kind_of(name, grid, options)
     if unknown and kind != "reference":
@@ -113,7 +113,7 @@ def _from_long(
     header = grid.header
     labels = {columns.pop("currency"): "currency"} if _is_remark(kind, grid, columns) else {}
     others = [i for i in range(len(header)) if i not in columns.values()]
-    others = [i for i in others if not _OF_NO_USE.fullmatch(headers.folded(header[i]))]
+    others = [i for i in others if not _is_of_no_use(kind, header[i])]
     if kind == "reference":
         columns = columns | reference_fields(grid, columns, options)
         labels = {i: "currency" for field, i in columns.items() if field == FIELD + "currency"}
@@ -143,6 +143,12 @@ def _from_long(
     return _finished(table, grid, {field: header[i] for field, i in columns.items()}, notes)
 
 
+def _is_of_no_use(kind: str, title: str) -> bool:
+    """Among members, a `change` may say who leaves."""
+    word = headers.folded(title)
+    return bool(_OF_NO_USE.fullmatch(word)) or (word == "change" and kind != "members")
+
+
 def _is_remark(kind: str, grid: Grid, columns: dict[str, int]) -> bool:
     """Whether the currency column is no field of the fact, or holds words such as `pence`."""
     if "currency" not in columns or kind not in ("prices", "dividends", "actions"):
@@ -166,7 +172,7 @@ def _from_wide(
     titles = {i: title for i, title in enumerate(grid.header) if title and i != date}
     remarks = [remark for row in grid.titles for remark in _of_wide_title(row, grid)]
     for i, cell in enumerate(grid.cells.drop(LINE).row(0) if grid.cells.height else ()):
-        if i != date and cell and cell[0].isalpha() and not is_number(cell):
+        if i != date and cell and _may_be_remark(grid, i, cell):
             remark = sources.of_column(grid, i, "prices")
             if remark and (remark.topic or any(s.currency for s in remark.meanings.values())):
                 remarks.append(remark)
@@ -191,6 +197,15 @@ def _from_wide(
     long = _finished(table, grid, {}, notes)
     long.stems = {} if pairs else sources.stems_of(titles.values())
     return long
+
+
+def _may_be_remark(grid: Grid, column: int, first: str) -> bool:
+    """A column of words, or one of units. `UNIT` is a ticker too, but has other closes than 100."""
+    if not sources.is_power_of_ten(first):
+        return first[0].isalpha() and not is_number(first)
+    title = grid.header[column]
+    is_round = all(map(sources.is_power_of_ten, grid.sample(column)))
+    return is_round and sources.topic_of(title, "prices") in ("unit", "adjustment")
 
 
 def _of_wide_title(row: list[str], grid: Grid) -> Iterator[Remark]:

@@ -1,5 +1,6 @@
 """A long table's cells as values, under the one dialect that the whole file shows."""
 
+import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Callable
@@ -47,7 +48,7 @@ class Table:
     ) -> None:
         """The `dialect` is given for a part of a file."""
         self.kind, self.cells, self.headers = long.kind, long.cells, long.headers
-        self.long = long
+        self.long, self.named = long, long.named
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
         self.problems: dict[int, str] = {}
         """The first fault of each bad row, by its position."""
@@ -96,7 +97,10 @@ class Table:
         return Coded(values, texts.codes)
 
     def dates(self, field: str) -> Coded[dates.When]:
-        return self.parsed(field, lambda text: dates.read_date(text, self.order, self._date_format))
+        read = self.parsed(field, lambda text: dates.read_date(text, self.order, self._date_format))
+        if dt.datetime in map(type, read.values):
+            self.named |= {"--timezone"}
+        return read
 
     def flags(self, field: str) -> Coded[str]:
         return self.parsed(field, _flag)

@@ -52,7 +52,13 @@ UNDERSTOOD = {
         "instrument instrument=T currency=ILs; instrument instrument=K currency=KWd"
     ),
     f"date,ticker,Market Cap ($M) | {D},A,3": "reference A market_cap=3000000USD",
+    f"date,ticker,Market Cap USD m,free_float_pct | {D},A,1.5,60": (
+        "reference A market_cap=1500000USD free_float=0.60"
+    ),
+    f"{PAY} (C$) | {D},U,dividend,2": "dividend U currency=CAD amount=2",
+    f"{PAY} (Pfund) | {D},P,dividend,0.2": "dividend P currency=GBP amount=0.2",
     # Scales
+    f"{PAY} (每10股) | {D},A,dividend,3.5": "dividend A amount=0.35",
     f"{PAY} (per 10 shares) | {D},A,dividend,3.5": "dividend A amount=0.35",
     f"{PAY},per | {D},A,dividend,3.5,10": "dividend A amount=0.35",
     f"Ticker,Ex-Date,Dividend per 10 shares | A,{D},3.5": "dividend A amount=0.35",
@@ -77,6 +83,7 @@ UNDERSTOOD = {
     f"{PAY},Status | {D},A,dividend,2,Active | {D},A,dividend,3,Deleted": "dividend A amount=2",
     f"{CLOSE},is_deleted | {D},A,10,false | {D},A,99,true": "price A=10",
     f"{PAY},note | {D},A,dividend,2,storniert": f"withdrawal action A dividend of {D}",
+    f"{PAY},Statut | {D},A,dividend,2,Annulé": f"withdrawal action A dividend of {D}",
     # Exchanges and indices
     f"{CLOSE},exchange | {D},A,10,XETR | {D},A,88,XPAR": "price A=10",
     f"{CLOSE},Börse | {D},A,10,Xetra | {D},A,11,Frankfurt": "price A=10",
@@ -105,6 +112,14 @@ HARMLESS = [
     f"Prices are not adjusted | Adjusted: no | Exchange: Xetra | {CLOSE} | {D},A,10",
     f"Market caps in USD millions | Excluding cancelled trades | {CLOSE} | {D},A,10",
     f"{CLOSE},Volume (EUR) | {D},A,10,1000",
+    f"{CLOSE},PER,Units,Free Float Factor,Trading Unit | {D},A,10,12.5,250,0.8,100",
+    "<TICKER>,<PER>,<DATE>,<CLOSE> | A,D,20240305,10",
+    f"{CLOSE},Status,Market Status,Tax Status | {D},A,10,1,POST,Qualified",
+    f"{CLOSE},Adj Factor,Price Type,Share Class | {D},A,10,1,Official Close,B",
+    f"{CLOSE},Exchange,Venue,Exch | {D},A,10,Deutsche Börse Xetra Germany,DE,Composite",
+    f"Valuta: 07.03.2024 | 17:30 EST | {CLOSE} | {D},A,10",
+    f"date,A,unit | {D},10,1",
+    f"{CLOSE},Status,Exchange | {D},A,10,Halted,Germany",
 ]
 QUESTIONED = [
     f"{CLOSE} (USD) | {D},A,10",
@@ -145,6 +160,25 @@ QUESTIONED = [
     f"{CLOSE},Adj Type | {D},A,10,capital",
     f"{FX},inverted | {D},JPY,CHF,170,true",
     f"{CLOSE},event,amount | {D},A,10,dividend,2",
+    f"date,A,unit | {D},1000,100",
+    f"{CLOSE},Shares | {D},A,10,5000",
+    f"{CLOSE},Share Class | {D},A,10,Common | 2024-03-06,A,9,Preferred",
+    f"Adjusted for splits and dividends | {CLOSE} | {D},A,10",
+    f"Split and dividend adjusted | {CLOSE} | {D},A,10",
+    f"Cours ajustés | {CLOSE} | {D},A,10",
+    f"Prices x 100 | {CLOSE} | {D},A,10",
+    f"Not final | {CLOSE} | {D},A,10",
+    f"Prices in Canadian dollars | {CLOSE} | {D},U,10",
+    f"{CLOSE},Actual Close | {D},A,10,40",
+    f"{CLOSE},Bourse | {D},A,10,Euronext Paris",
+    f"{CLOSE},Action | {D},A,10,DELETE",
+    f"{CLOSE},Notes | {D},A,10,cancelled - do not use",
+    f"{PAY},Cancel Date | {D},A,dividend,2,2024-03-01",
+    f"{PAY},Gross/Net | {D},A,dividend,2,N",
+    f"{PAY} (after tax) | {D},A,dividend,2",
+    f"{FX},tenor | {D},EUR,USD,1.1,3M",
+    f"date,ticker,weight,Change | {D},A,0.5,Keep | {D},U,0.5,Remove",
+    f"date,ticker,shares,IWF | {D},A,100,0.5",
 ]
 
 
@@ -168,6 +202,7 @@ def test_a_doubt_names_the_option_that_settles_it(offer, lines):
 def test_the_ex_date_outranks_any_other_date(offer):
     for lines in (
         f"symbol,date,exDate,dividend | A,2024-03-07,{D},2",
+        f"symbol,date,Date de détachement,dividend | A,2024-03-07,{D},2",
         f"symbol,date,close,Ex Div Dt,dividend | A,2024-03-07,10,{D},2",
         f"symbol,date,Ex/EFF Date,type,amount | A,2024-03-07,{D},Cash,2",
     ):
@@ -190,6 +225,52 @@ def test_a_mistyped_header_is_refused(offer, option):
 def test_an_option_that_no_file_needs_gets_a_word(offer):
     offer.changes(f"date,close | {D},10", instrument="A", date=D, columns={"rate": "close2"})
     assert re.findall("(--.*) has no effect", offer.notes) == ["--date", "--column rate"]
+
+
+def test_an_option_that_the_format_has_no_use_for_gets_a_word(offer):
+    options = {"sheet": "One", "separator": ",", "encoding": "ascii", "timezone": "Asia/Tokyo"}
+    offer.changes(f"{CLOSE} | {D},A,10", **options)
+    assert re.findall("(--.*) has no effect", offer.notes) == ["--sheet", "--timezone"]
+    offer.changes(f"{CLOSE} | {D}T07:00Z,A,10", timezone="Asia/Tokyo")
+    assert "no effect" not in offer.notes
+
+
+def test_index_shares_outrank_those_of_the_company(offer):
+    (members,) = offer.changes(f"date,ticker,Shares,IWF,Index Shares | {D},A,100,0.5,50")
+    assert members.shares == (50,)
+
+
+def test_a_title_that_names_the_quote_currency_contradicts_it_as_the_base(offer):
+    lines = f"U.S. dollars per unit | date,EUR | {D},1.08"
+    assert "does not fit the row's base" in offer.refusal(lines, base="USD")
+
+
+@pytest.mark.parametrize(
+    ("rank_by", "fields"),
+    [("market_cap", {"market_cap": "2000000"}), ("market_cap_eur_m", {"market_cap_eur_m": "2"})],
+)
+def test_a_field_with_a_unit_takes_the_name_that_the_methodology_uses(desk, rank_by, fields):
+    rules = f'[selection]\nrank_by = "{rank_by}"\ntop = 1'
+    desk.load("date,A\n2024-03-04,100", rules, instruments="instrument,currency,country\nA,EUR,DE")
+    desk.file("caps.csv", f"date,ticker,Market Cap EUR m\n{D},A,2")
+    desk.ok("import x caps.csv")
+    assert [each["fields"] for each in desk.recorded("reference")] == [fields]
+
+
+def test_a_cancelled_close_withdraws_only_that_close(offer):
+    lines = f"{CLOSE},status | 2024-03-04,A,{{}},cancelled"
+    assert offer.facts(lines.format("100.0")) == "withdrawal close A of 2024-03-04"
+    assert "recorded with other terms (100)" in offer.refusal(lines.format(99))
+
+
+def test_a_cancelled_action_withdraws_only_those_terms(desk):
+    desk.load("date,A\n2024-03-04,100", instruments="instrument,currency,country\nA,EUR,DE")
+    desk.ok(f"record x dividend instrument=A ex_date={D} amount=2")
+    for name, amount in (("earlier", 3), ("same", 2)):
+        desk.file(f"{name}.csv", f"{PAY},status\n{D},A,dividend,{amount},void")
+    assert "other terms (A amount=2)" in desk.refused("import x earlier.csv --replace --reason r")
+    desk.ok("import x same.csv --replace --reason r")
+    assert desk.recorded("withdrawal")
 
 
 def test_the_default_history_of_yfinance_is_adjusted(offer):

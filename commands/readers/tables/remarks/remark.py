@@ -8,7 +8,7 @@ import polars as pl
 
 from commands.readers.phrases import Said
 
-Topic = Literal["currency", "adjustment", "unit", "status", "series", "exchange", "index"]
+Topic = Literal["currency", "adjustment", "unit", "status", "series", "class", "exchange", "index"]
 Place = Literal["header", "title", "column"]
 
 

@@ -10,8 +10,16 @@ from commands.readers.phrases import Said
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
 from commands.readers.venues import mic_of
+from commands.readers.vocabulary import CANCELLATION
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
+_OF_THE_STOCK = ("halted", "suspended", "delisted", "inactive")
+"""They cast no doubt on a close, as they would on a dividend."""
+_FIGURES = ("close", "dividend", "split", "rate")
+_LEAVING = frozenset(
+    "delete deletion remove removed removal drop dropped exclude excluded exit leaver "
+    "reserve".split()
+)
 _DESCRIPTIVE = ("instruments", "aliases", "reference", "holidays", "history", "figures")
 """In these a status describes the company or the day, and casts no doubt on the row."""
 
@@ -21,24 +29,25 @@ def status(table: Rulings, remark: Remark) -> None:
         return
 
     def cancels(text: str, said: Said) -> str | None:
-        is_evident = remark.topic or remark.is_plain or re.search("(?i)cancel|stor", text)
-        if table.kind in _DESCRIPTIVE:
-            is_evident = re.search("(?i)cancel|stor", text)
+        is_of_row = (remark.topic or remark.is_plain) and table.kind not in _DESCRIPTIVE
+        is_evident = is_of_row or re.search(CANCELLATION, text)
         is_cell = remark.place == "column"
         return "true" if said.status == "cancelled" and is_cell and is_evident else None
 
     def doubts(text: str, said: Said) -> str | None:
         is_unknown = remark.topic == "status" and said.status is None and text != "A"
+        is_unknown &= table.kind != "prices" or text.lower() not in _OF_THE_STOCK
         is_aside = remark.place == "title" and len(said.rest) > 3
         is_amiss = said.status in ("cancelled", "doubtful") and not is_aside
+        if table.kind == "members" and remark.column and text.lower() in _LEAVING:
+            return "says that it is no member, and the file must list the whole composition"
         if (is_unknown or is_amiss) and not cancels(text, said):
             return "does not show that the figures are final"
         return None
 
     if table.kind not in _DESCRIPTIVE and not table.is_chosen(remark):
-        figures: list[str] = [
-            field for field in ("close", "dividend", "split", "rate") if field in table.fields
-        ]
+        of_kind = ("weight", "shares") if table.kind == "members" else _FIGURES
+        figures = [field for field in of_kind if field in table.fields]
         table.ask(remark, figures or None, doubts)
     if (marked := remark.by_row(cancels)) is not None:
         _cancel(table, remark.origin, marked.is_not_null())
@@ -57,6 +66,8 @@ def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
     table.cells = table.cells.filter(~is_outranked)
     why = f"'{origin}' cancels this row, and a later row gives it again; remove one of them"
     table.doubt(origin, pl.when(marked & (last_live > pl.col(LINE))).then(pl.lit(why)))
+    marks = table.added(origin, pl.when(marked).then(pl.lit("true")))
+    table.claims.append(Claim("cancellation", marks, origin))
     earlier = pl.col("cancel").cast(pl.String) if "cancel" in table.cells.columns else None
     table.cells = table.cells.with_columns(
         cancel=pl.when(marked).then(pl.lit("true")).otherwise(earlier)

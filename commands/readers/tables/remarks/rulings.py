@@ -17,7 +17,7 @@ Judge = Callable[[str, Said], str | None]
 class Claim(NamedTuple):
     """A column whose values only an index can judge, and only for the rows that it takes."""
 
-    topic: Literal["currency", "exchange", "index", "doubt"]
+    topic: Literal["currency", "exchange", "index", "cancellation", "doubt"]
     column: str
     origin: str | None
     field: str | None = None

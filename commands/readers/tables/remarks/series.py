@@ -3,14 +3,15 @@
 import polars as pl
 
 from commands.readers.action_names import dividend_named
-from commands.readers.headers import folded
-from commands.readers.phrases import OTHER_SERIES
+from commands.readers.phrases import Said, words_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Rulings
+from commands.readers.vocabulary import OTHER_SERIES
 
 _OUR_SERIES = frozenset(
     "eq be equity stock common ordinary close closing closeprice last pxlast official regular "
-    "day daily d eod main spot mid reference fixing gross ex exdate".split()
+    "day daily d eod main spot sp mid reference fixing gross g brutto ex exdate date px price "
+    "rate trade sale final unadjusted raw long end of schluss schlusskurs".split()
 )
 
 
@@ -33,15 +34,30 @@ def series(table: Rulings, remark: Remark) -> None:
     for word in {said.series for said in remark.meanings.values() if said.series}:
         _other_series(table, remark, word)
     if remark.topic == "series":
-        why = "may be another series than the one that the index needs"
-        table.ask(
-            remark,
-            table.about(remark, "price", "rate"),
-            lambda text, said: None if said.series or folded(text) in _OUR_SERIES else why,
-        )
+        table.ask(remark, table.about(remark, "price", "rate"), _unknown_series)
+    elif remark.topic == "class" and remark.column and "instrument" in table.fields:
+        _several_classes(table, remark.origin, remark.column)
     is_of_payments = "amount" in table.fields or "dividend" in table.fields
     if is_of_payments and remark.place == "column" and "dividend_kind" not in table.fields:
         _special_dividends(table, remark)
+
+
+def _unknown_series(text: str, said: Said) -> str | None:
+    if said.series or _OUR_SERIES.issuperset(map(str.lower, words_of(text))):
+        return None
+    return "may be another series than the one that the index needs"
+
+
+def _several_classes(table: Rulings, origin: str, column: str) -> None:
+    """The ledger knows no classes, but one instrument cannot be of two."""
+    classes = pl.col(column).cast(pl.String).str.strip_chars().str.to_lowercase()
+    is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
+    why = (
+        f"the instrument's rows differ in '{origin}'; choose them with --where '{origin}=VALUE', "
+        f"or if they are of one stock, add --ignore-column '{origin}'"
+    )
+    if table.kind not in ("instruments", "aliases"):
+        table.doubt(origin, pl.when(is_mixed).then(pl.lit(why)))
 
 
 def _other_series(table: Rulings, remark: Remark, word: str) -> None:

@@ -16,7 +16,7 @@ from commands.readers.tables.remarks.rulings import Claim, Judge, Rulings
 
 Measures = dict[str, Measure | None]
 
-_UNITLESS = frozenset("local native share shares unit units pershare currency".split())
+_UNITLESS = frozenset("local native share shares unit units pershare currency d daily".split())
 _STRAY, _GENERAL, _OWN = range(3)
 """How evidently a currency is that of a field."""
 
