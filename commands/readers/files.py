@@ -19,10 +19,9 @@ from domain.facts import Source
 
 # Polars is slow to start, so the later stages are imported once a file has passed the first.
 if TYPE_CHECKING:
-    from commands.readers.facts.others import Sessions
     from commands.readers.tables.table import Table
 
-__all__ = ["Extract", "only_table", "read_file", "read_holidays"]
+__all__ = ["Extract", "only_table", "read_file"]
 
 
 def read_file(given: Given, options: ReadOptions) -> list[Extract]:
@@ -39,13 +38,6 @@ def read_file(given: Given, options: ReadOptions) -> list[Extract]:
         ready = Ready(facts_in_toml(payloads[0], options.encoding))
         return [Extract(name, "rules", [ready], [], named=frozenset(["--encoding"]))]
     return [_extract(payloads, options) for _ in range(len(payloads))]
-
-
-def read_holidays(given: Given, options: ReadOptions) -> tuple[Source, "Sessions"]:
-    with only_table(given, options, "holidays") as (source, table):
-        from commands.readers.facts.others import sessions_of
-
-        return source, sessions_of(table, options.timezone)
 
 
 def _is_large(path: Path) -> bool:

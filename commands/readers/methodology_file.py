@@ -67,6 +67,8 @@ def read_definition(
         document["id"] = index_id
     if start_date:
         _move_start(document, start_date)
+        if not isinstance(given, Mapping) and payload.data in shipped_guidelines().values():
+            _leave_behind(document, start_date)
     with within(source.name):
         return Definition(Methodology.of(document), source, entries)
 
@@ -158,3 +160,15 @@ def _move_start(document: dict[str, Any], start_date: dt.date) -> None:
     if isinstance(schedule, dict) and str(start_date) < str(document.get("start_date")):
         schedule.pop("first", None)
     document["start_date"] = start_date
+
+
+def _leave_behind(document: dict[str, Any], start_date: dt.date) -> None:
+    """What a shipped rule book says of its own beginning. The user gave none of it."""
+    for table, key in ((document, "live_date"), (document.get("schedule", {}), "first")):
+        if key in table and table[key] <= str(start_date):
+            del table[key]
+    listed = document.get("listed", {})
+    if listed.get("date") not in (None, str(start_date)):
+        del listed["date"], listed["composition"]
+        if not listed:
+            del document["listed"]

@@ -1,6 +1,7 @@
 """Files that name no instrument of the index: holidays, and imported levels."""
 
 import datetime as dt
+import re
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ Sessions = dict[str | None, dict[dt.date, str]]
 """By calendar, or under None if the file names none."""
 
 _SESSIONS = ("closed", "half", "full")
+_SHUT = re.compile(r"(?i)holiday|shut|geschlossen|feiertag|no trading")
+_SHORT = re.compile(r"(?i)half[ -]?day|early[ -]clos|clos\w+ early|shortened|partial|verkürzt")
+_CLOSING_TIME = re.compile(r"[0-9]:[0-9]{2}")
 
 
 class History(Records):
@@ -45,10 +49,19 @@ class Holidays(NamedTuple):
         ]
 
 
+def _session(fields: dict[str, str]) -> str:
+    """Exchanges list their short days among the holidays, and say so in a word or by a time."""
+    if (text := fields.get("session")) is None:
+        return "half" if _SHORT.search(fields.get("holiday", "")) else "closed"
+    if _SHORT.search(text) or _CLOSING_TIME.search(text):
+        return "half"
+    return "closed" if _SHUT.fullmatch(text) else text.lower()
+
+
 def sessions_of(table: Table, timezone: str | None) -> Sessions:
     sessions: Sessions = defaultdict(dict)
     for row, _, fields, _ in records_of(table):
-        name, session = fields.get("calendar"), fields.get("session", "closed").lower()
+        name, session = fields.get("calendar"), _session(fields)
         if "date" not in fields or session not in _SESSIONS:
             fault = f"session '{session}' is none of {', '.join(_SESSIONS)}"
             table.problems.setdefault(row, fault if "date" in fields else "the date is missing")
