@@ -15,6 +15,7 @@ import polars as pl
 
 from commands.readers import headers, limits
 from commands.readers.dates import looks_like_date
+from commands.readers.numbers import TYPED
 from commands.readers.payload import Payload, at_most
 from commands.readers.places import within
 from domain.errors import Refused
@@ -25,7 +26,9 @@ FRAME = "data frame"
 
 def payload_of(given: Any) -> Payload:
     pandas = sys.modules.get("pandas")  # It is slow to load, and whoever has such a frame has it.
-    if pandas and isinstance(given, pandas.Series) and given.name is not None:
+    if pandas and isinstance(given, pandas.Series):
+        if given.name is None:
+            raise TypeError("a Series is a table once it has a name, as from .rename('close')")
         given = given.to_frame()
     if pandas and isinstance(given, pandas.DataFrame):
         if set(given.columns.names) == {"Price", "Ticker"}:  # The reader knows yfinance's file.
@@ -79,19 +82,22 @@ def _packed(columns: Sequence[pl.Series]) -> Payload:
     # Packed tightly, a table of few values would look like a bomb to the reader.
     table.write_parquet(data, compression="uncompressed", statistics=False)
     floats = pl.col(pl.Float32, pl.Float64).cast(pl.String).str.strip_suffix(".0")
-    digest = hashlib.sha256(table.with_columns(floats).write_csv().encode()).hexdigest()
+    texts = pl.col(pl.String).str.replace(rf"(\.\d+){TYPED}$", "${1}")
+    digest = hashlib.sha256(table.with_columns(floats, texts).write_csv().encode()).hexdigest()
     return Payload(Source(name=FRAME, sha256=digest), data.getvalue())
 
 
 def _plain(column: pl.Series) -> pl.Series:
-    """Floats, which the reader takes in their shortest decimal form, or else text."""
+    """Fractions stay numbers, so that no decimal mark is in doubt. The rest is text."""
     kind = column.dtype
     if kind.is_float():
         return column.fill_nan(None)
+    if kind.is_decimal():
+        return column
     if kind.is_nested() or kind in (pl.Binary, pl.Duration):
         raise Refused(f"the column '{column.name}' holds {kind}; give text, numbers or dates")
     if kind == pl.Object:
-        return pl.Series(column.name, list(map(_text, column)), pl.String)
+        return pl.Series(column.name, list(map(_cell, column)), pl.String)
     if kind == pl.Datetime:
         stamps = column.drop_nulls().unique()
         return column.replace_strict(stamps, list(map(_text, stamps)), default=None).cast(pl.String)
@@ -104,7 +110,7 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
     titles = [_text(label) or "" for label in frame.columns]
     for level, name in enumerate(frame.index.names):
         labels = frame.index.get_level_values(level)
-        if name is None and labels.dtype.kind in "iu":
+        if name is None and labels.dtype.kind in "iu" and not _are_days(labels):
             continue  # Row numbers.
         column = _from_pandas("" if name is None else str(name), labels)
         if name is None:
@@ -123,6 +129,14 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
         yield column
     for position, title in enumerate(titles):
         yield _from_pandas(title, frame.iloc[:, position])
+
+
+def _are_days(numbers: Any) -> bool:
+    """Such as 20240305."""
+    return len(numbers) > 0 and all(
+        18000101 <= number <= 21991231 and looks_like_date(str(number))
+        for number in numbers.dropna().unique()
+    )
 
 
 def _stacked(frame: Any) -> Any:
@@ -145,10 +159,16 @@ def _from_pandas(title: str, values: Any) -> pl.Series:
         return pl.Series(title, values.to_numpy(exact, na_value=np.nan))
     if values.dtype == object:  # To `factorize`, 1, 1.0 and True are one value.
         cells = zip(values, values.isna(), strict=True)
-        return pl.Series(title, [None if gap else _text(cell) for cell, gap in cells], pl.String)
+        return pl.Series(title, [None if gap else _cell(cell) for cell, gap in cells], pl.String)
     codes, distinct = values.factorize()
-    texts = pl.Series(title, [*map(_text, distinct.array), None], pl.String)
+    texts = pl.Series(title, [*map(_cell, distinct.array), None], pl.String)
     return texts.gather(np.where(codes < 0, len(distinct), codes))
+
+
+def _cell(value: object) -> str | None:
+    text = _text(value)
+    is_number = isinstance(value, float | np.floating | Decimal)
+    return text + TYPED if text and is_number and "." in text and "e" not in text.lower() else text
 
 
 def _text(value: object) -> str | None:

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from decimal import Decimal
 from importlib.resources import files
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -132,9 +133,13 @@ def _as_json(value: Any, depth: int = 0) -> Any:
         raise RecursionError
     if isinstance(value, Mapping):
         return {key: _as_json(each, depth + 1) for key, each in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [_as_json(each, depth + 1) for each in value]
-    return str(value) if isinstance(value, Decimal | float | dt.date | dt.time) else value
+    if isinstance(value, dt.datetime) and value.time() == dt.time.min:
+        return str(value.date())
+    if isinstance(value, Decimal | Real | dt.date | dt.time) and not isinstance(value, Integral):
+        return str(value)
+    return _as_json(value.tolist(), depth + 1) if hasattr(value, "tolist") else value  # Of numpy.
 
 
 def _take_facts(document: dict[str, Any], source: Source) -> list[Entry]:

@@ -223,8 +223,10 @@ def _parquet(data: bytes, mark: str | None) -> Grid:
         schema = scan.collect_schema()
         most = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
         limits.check_size(scan.select(pl.len()).collect().item(), len(schema), most)
+        commas = pl.any_horizontal(False, pl.col(pl.String).str.contains(r"\d,\d").any())
+        has_commas = mark == "," or scan.select(commas).collect().item()
         columns = [
-            _parquet_text(pl.nth(i), kind, mark).alias(str(i))
+            _parquet_text(pl.nth(i), kind, has_commas).alias(str(i))
             for i, kind in enumerate(schema.dtypes())
         ]
         cells = scan.select(columns).collect().with_row_index(LINE, 1)
@@ -233,12 +235,12 @@ def _parquet(data: bytes, mark: str | None) -> Grid:
     return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
 
 
-def _parquet_text(column: pl.Expr, kind: pl.DataType, mark: str | None) -> pl.Expr:
+def _parquet_text(column: pl.Expr, kind: pl.DataType, has_commas: bool) -> pl.Expr:
     text = column.cast(pl.String)
     text = text.str.strip_suffix(".0") if kind.is_float() else text
-    # The user's decimal comma is that of the file's text, and not of its numbers.
+    # A decimal comma is that of the file's text, and not of its numbers.
     return (
         text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED}")
-        if kind.is_numeric() and mark == ","
+        if kind.is_numeric() and has_commas
         else text
     )

@@ -30,6 +30,7 @@ SHAPES = {
     "dates in a column": lambda: wide().reset_index(),
     "dates in both": lambda: wide().reset_index().set_index("date", drop=False),
     "an index without a name": lambda: wide().rename_axis(None),
+    "days as whole numbers": lambda: wide().set_axis([20240305, 20240306]),
     "periods": lambda: wide().to_period("D"),
     "midnight in Tokyo": lambda: wide().tz_localize("Asia/Tokyo"),
     "single precision": lambda: wide().astype("float32"),
@@ -86,10 +87,24 @@ def test_the_source_is_a_digest_of_the_cells():
     assert payload_of(wide().replace(50, 51)).source.sha256 != source.sha256
 
 
-def test_a_float_is_its_shortest_decimal_beside_text_with_a_decimal_comma(desk, ledger):
-    frame = pd.DataFrame({"date": ["2024-03-05"], "A": [101.125], "B": ["50,5"]})
-    ledger.import_files("x", frame, options=ReadOptions(decimal=","))
+@pytest.mark.parametrize("mark", [",", None])
+@pytest.mark.parametrize("library", [pd, pl])
+@pytest.mark.parametrize("number", [101.125, Decimal("101.125")])
+def test_a_number_stays_itself_beside_text_with_a_decimal_comma(
+    desk, ledger, mark, library, number
+):
+    frame = library.DataFrame({"date": ["2024-03-05"], "A": [number], "B": ["50,5"]})
+    ledger.import_files("x", frame, options=ReadOptions(decimal=mark))
     assert desk.cells() == START | {("2024-03-05", "A"): "101.125", ("2024-03-05", "B"): "50.5"}
+
+
+def test_a_methodology_may_hold_what_came_out_of_a_frame():
+    ledger = Ledger(":memory:")
+    rules = {"id": "y", "name": "Y", "formula": "standard", "start_level": np.int64(100)}
+    rules |= {"start_date": pd.Timestamp("2024-03-04"), "withholding": {"DE": np.float32(0.1)}}
+    ledger.create(rules | {"variants": [{"id": "NTR", "currency": "EUR", "returns": "net"}]})
+    keys = {row["key"]: row["value"] for row in ledger.methodology("y")}
+    assert [keys[key] for key in ("start_level", "withholding.DE")] == ["100", "0.1"]
 
 
 def test_instruments_may_be_the_index_and_numbers(desk, ledger):
