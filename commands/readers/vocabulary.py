@@ -37,10 +37,10 @@ STATUSES: dict[str, Status] = by_word(
         "sound": "ok okay active valid confirmed final finalised finalized official approved "
         "verified validated checked reviewed accepted passed clean complete completed done "
         "processed imported settled booked loaded received effective announced declared paid "
-        "normal regular close closed eod trading traded tradable listed new updated corrected amended "
-        "revised published released actual live current good success unchanged existing added "
-        "retained included member constituent aktiv gueltig bestaetigt endgueltig geprueft actif "
-        "valide confirme definitif activo confirmado definitivo attivo confermato actief",
+        "normal regular close closed eod trading traded tradable listed new updated corrected "
+        "amended revised published released actual live current good success unchanged existing "
+        "added retained included member constituent aktiv gueltig bestaetigt endgueltig geprueft "
+        "actif valide confirme definitif activo confirmado definitivo attivo confermato actief",
     }
 )
 CANCELLATION = r"(?i)canc|storn|an+ul"

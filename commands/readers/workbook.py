@@ -15,6 +15,7 @@ Range = tuple[tuple[int, int], tuple[int, int]]
 
 
 class Worksheet(NamedTuple):
+    title: str
     rows: Iterator[tuple[int, list[str]]]
     understood: list[str]
     broken: dict[int, str]
@@ -50,12 +51,13 @@ def read_worksheet(data: bytes, title: str | None) -> Worksheet:
         for column, (row, problem) in survey.broken.items()
     }
     broken = _spread_sideways(cells, merged, survey.title) | broken
-    for row, column in survey.percentages:
+    for row, column, unit in survey.units:
         if _is_number(cells, row, column):
-            cells[row][column] = _percentage(cells[row][column])
+            cells[row][column] = _shown(cells[row][column], unit)
+    understood += [f"{survey.hidden_rows} hidden rows among them"] if survey.hidden_rows else []
     _fill_down(cells, merged)
     rows = enumerate(([typed_text(value) for value in row] for row in cells), 1)
-    return Worksheet(rows, understood, broken)
+    return Worksheet(survey.title, rows, understood, broken)
 
 
 def _chosen(worksheets: Sequence[Survey]) -> tuple[Survey, list[str]]:
@@ -74,9 +76,11 @@ def _is_number(cells: list[list[Any]], row: int, column: int) -> bool:
     return is_inside and type(cells[row][column]) in (int, float)
 
 
-def _percentage(fraction: float) -> str:
-    """As it is shown, so that a header such as `Tax (%)` does not divide it again."""
-    text = f"{Decimal(repr(fraction)).scaleb(2).normalize():f}"
+def _shown(number: float, unit: str) -> str:
+    """With its unit, so that a header such as `Tax (%)` does not divide it again."""
+    if unit != "%":
+        return f"{unit}{Decimal(repr(number)).normalize():f}{TYPED}"
+    text = f"{Decimal(repr(number)).scaleb(2).normalize():f}"
     return f"{text}{TYPED if '.' in text else ''}%"
 
 

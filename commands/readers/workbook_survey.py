@@ -1,4 +1,4 @@
-"""What a worksheet holds besides values: its extent, its errors and its percent formats.
+"""What a worksheet holds besides values: its extent, its errors, and formats that show a unit.
 
 Calamine reads the values, but shows an error as an empty cell and knows no formats. Openpyxl knows
 both, but takes two slower passes, and rejects a workbook for a flaw in its colours. So an XML
@@ -9,8 +9,10 @@ import posixpath
 import re
 import zipfile
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import repeat
 from xml.parsers import expat
 
 from commands.readers.payload import archive_errors, checked_zip
@@ -20,6 +22,8 @@ Attributes = dict[str, str]
 
 _BUILT_IN_PERCENT_FORMATS = ("9", "10")
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')
+_CURRENCY_IN_FORMAT = re.compile(r"[€£]|(?<=\[\$)[A-Z]{3}(?=[]-])")
+"""A bare `$` is the default of too many workbooks to mean anything."""
 _ABSENT = "#N/A"
 """The error with which a spreadsheet says that there is no value."""
 
@@ -27,21 +31,24 @@ _ABSENT = "#N/A"
 class Survey:
     """Of one worksheet. Rows and columns count from 0."""
 
-    def __init__(self, title: str, is_hidden: bool, percent_styles: set[str]) -> None:
+    def __init__(self, title: str, is_hidden: bool, units: dict[str, str]) -> None:
         self.title, self.is_hidden = title, is_hidden
         self.height = self.width = self.filled_rows = 0
         self.broken: dict[int, tuple[int, str]] = {}
         """By column, the first row without a value, and why."""
-        self._percentages = array("q")
-        self._percent_styles = percent_styles
+        self.hidden_rows = 0
+        self._cells_by_unit: dict[str, array[int]] = defaultdict(partial(array, "q"))
+        self._units = units
         self._row = self._column = self._last_filled = -1
         self._cell: Attributes = {}
         self._value: str | None = None
-        self._is_formula = self._is_in_value = False
+        self._is_formula = self._is_in_value = self._is_row_hidden = False
 
     @property
-    def percentages(self) -> Iterator[tuple[int, int]]:
-        return zip(self._percentages[::2], self._percentages[1::2], strict=True)
+    def units(self) -> Iterator[tuple[int, int, str]]:
+        """The cells whose format shows `%` or a currency."""
+        for unit, cells in self._cells_by_unit.items():
+            yield from zip(cells[::2], cells[1::2], repeat(unit), strict=False)
 
     def start(self, tag: str, attributes: Attributes) -> None:
         tag = _local(tag)
@@ -57,6 +64,7 @@ class Survey:
             self._is_formula = True
         elif tag == "row":
             self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._is_row_hidden = attributes.get("hidden") in ("1", "true")
 
     def text(self, text: str) -> None:
         if self._is_in_value and not self._value:
@@ -73,13 +81,14 @@ class Survey:
         self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
         if row != self._last_filled:
             self.filled_rows, self._last_filled = self.filled_rows + 1, row
+            self.hidden_rows += self._is_row_hidden
         if kind == "e" and value != _ABSENT:
             self.broken.setdefault(column, (row, f"shows the error {(value or '')[:20]}; mend it"))
         elif self._is_formula and (value is None or (not value and kind != "str")):
             why = "is a formula without a value; open the workbook in a spreadsheet and save it"
             self.broken.setdefault(column, (row, why))
-        elif self._cell.get("s", "0") in self._percent_styles:
-            self._percentages.extend((row, column))
+        elif unit := self._units.get(self._cell.get("s", "0")):
+            self._cells_by_unit[unit].extend((row, column))
 
 
 def surveys(data: bytes, title: str | None) -> list[Survey]:
@@ -87,7 +96,7 @@ def surveys(data: bytes, title: str | None) -> list[Survey]:
     with archive_errors():
         archive = checked_zip(data)
         try:
-            parts, styles, found = _parts(archive), _percent_styles(archive), []
+            parts, styles, found = _parts(archive), _units_of_styles(archive), []
             if not parts or (title and title not in parts):
                 raise Refused(
                     f"the workbook has the sheets {', '.join(parts)}; choose with --sheet"
@@ -132,9 +141,9 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
     return parts
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
-    """The numbers of the cell styles that show a fraction times 100."""
-    is_percent = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, True)
+def _units_of_styles(archive: zipfile.ZipFile) -> dict[str, str]:
+    """By its number, the `%` or the currency that a cell style shows."""
+    units = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, "%")
     styles: list[str] = []
     section = ""
 
@@ -144,14 +153,16 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             section = tag
         elif (section, tag) == ("numFmts", "numFmt"):
-            code = _LITERAL_IN_FORMAT.sub("", attributes.get("formatCode", "")[:255])
-            is_percent[attributes.get("numFmtId", "")] = "%" in code
+            code = attributes.get("formatCode", "")[:255]
+            currency = "".join(_CURRENCY_IN_FORMAT.findall(code)[:1])
+            is_percent = "%" in _LITERAL_IN_FORMAT.sub("", code)
+            units[attributes.get("numFmtId", "")] = "%" if is_percent else currency
         elif (section, tag) == ("cellXfs", "xf"):
             styles.append(attributes.get("numFmtId", ""))
 
     if "xl/styles.xml" in map(str.lower, archive.namelist()):
         _parse(archive, "xl/styles.xml", start)
-    return {str(number) for number, style in enumerate(styles) if is_percent.get(style)}
+    return {str(number): units.get(style, "") for number, style in enumerate(styles)}
 
 
 def _parse(

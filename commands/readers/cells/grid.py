@@ -70,7 +70,8 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
         worksheet = read_worksheet(data, options.sheet)
         grid = _from_rows(iter(worksheet.rows), options)
         grid.understood, grid.broken = list(worksheet.understood), worksheet.broken
-        return replace(grid, options_taken=("--sheet",))
+        titles = [*grid.titles, [worksheet.title]]
+        return replace(grid, titles=titles, options_taken=("--sheet",))
     if data.startswith(_OLD_WORKBOOK):
         raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(b"PAR1"):

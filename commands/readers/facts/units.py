@@ -60,6 +60,8 @@ def is_written(currency: str, sign: str) -> bool:
 
 
 def _remedy(claim: Claim, what: str, stated: str | None, code: str) -> str:
+    if claim.origin is None and not claim.is_firm:
+        return "the cell's format shows it; name the currency in a column, or clear the format"
     if claim.origin is None:
         return "mend the currency column" if stated else "name the currency in a column"
     ignore = f"if it is not, add --ignore-column '{claim.origin}'"

@@ -52,7 +52,8 @@ class Table:
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
         self.problems: dict[int, str] = {}
         """The first fault of each bad row, by its position."""
-        self._signs: dict[str, dict[int, str]] = defaultdict(dict)
+        self._signs: dict[tuple[str, bool], dict[int, str]] = defaultdict(dict)
+        """By field and by whether it was written. A cell's format may be there by chance."""
         self._date_format = options.date_format
         self._coded: dict[str, Coded[str]] = {}
         self.dialect = dialect or Dialect(
@@ -64,8 +65,8 @@ class Table:
     def claims(self) -> list[tuple[Claim, Coded[str]]]:
         """With the currency signs in the cells of those numbers that have been read."""
         signs = [
-            (Claim("currency", field, None, field), coded_rows(by_row, self.cells.height))
-            for field, by_row in self._signs.items()
+            (Claim("currency", field, None, field, firm), coded_rows(by_row, self.cells.height))
+            for (field, firm), by_row in self._signs.items()
         ]
         return [*((claim, self.texts(claim.column)) for claim in self.long.claims), *signs]
 
@@ -166,7 +167,7 @@ class Table:
             self.problems.setdefault(row, self._fault(field, text, error))
             return None
         if sign and measure_of(self.kind, field) in ("price", "sum"):
-            self._signs[field][row] = sign
+            self._signs[field, not text.endswith(numbers.TYPED)][row] = sign
         return plain
 
     def _fault(self, field: str, text: str, error: ValueError) -> str:

@@ -134,3 +134,25 @@ def test_flawed_colours_and_a_far_empty_cell_do_no_harm(desk):
         openpyxl.load_workbook(file)
     desk.ok(f"import x {file}")
     assert desk.cells()["2024-03-05", "B"] == "51"
+
+
+@pytest.mark.parametrize("shown", ['"£"#,##0.00', "[$£-809]0.00", "0.00\\ [$GBP]"])
+def test_a_format_that_shows_another_currency_is_questioned(desk, shown):
+    book = book_of(One=DIVIDENDS[:2])
+    book["One"]["D2"].number_format = shown
+    assert "may be in GBP, not EUR" in desk.refused(f"import x {saved(desk, book)}")
+    book["One"]["D2"].number_format = "#,##0.00 [$€-407]"
+    desk.ok(f"import x {saved(desk, book)}")
+    assert [dividend["amount"] for dividend in desk.recorded("dividend")] == ["4"]
+
+
+def test_the_name_of_a_worksheet_counts_as_a_title(desk):
+    name = saved(desk, book_of(Adjusted=CLOSES))
+    assert "--ignore-column 'Adjusted'" in desk.refused(f"import x {name}")
+    desk.ok(f"import x {name} --ignore-column Adjusted")
+
+
+def test_hidden_rows_are_read_with_a_word(desk):
+    book = book_of(One=CLOSES)
+    book["One"].row_dimensions[3].hidden = True
+    assert "2 rows, 1 hidden rows among them" in desk.ok(f"import x {saved(desk, book)}").err
