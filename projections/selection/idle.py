@@ -168,7 +168,7 @@ def fields_read(rules: Methodology) -> set[str]:
     return set(filter(None, read))
 
 
-def fields_needed(read: Set[str], given: Set[str] = frozenset()) -> set[str]:
+def _fields_needed(read: Set[str], given: Set[str]) -> set[str]:
     """With those from which the ones that are not given are computed."""
     needed = set(read)
     for computed, parts in _COMPUTED_FROM.items():
@@ -183,7 +183,7 @@ def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
         yield "the reference data has no effect: no rule selects or weights by it"
         return
     shapes = {frozenset(row.fields) for row in rows}
-    used = {field for given in shapes for field in given & fields_needed(named, given)}
+    used = {field for given in shapes for field in given & _fields_needed(named, given)}
     if idle := sorted(set().union(*shapes) - used):
         reads = f"the rules read {some_of(sorted(named))}" if named else "no rule reads a field"
         yield f"the reference {_without_effect('field', idle)}: {reads}"

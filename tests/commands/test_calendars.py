@@ -161,3 +161,16 @@ class TestFiles:
     def test_the_same_file_again_records_nothing(self, desk):
         in_cairo(desk)
         assert desk.rows("import x in/holidays.csv")[0]["events"] == "0"
+
+    @pytest.mark.parametrize(
+        "rows",
+        [
+            "date,session\n2025-01-06,Early Close\n2025-01-07,Holiday",
+            "date,session\n2025-01-06,1:00 p.m.\n2025-01-07,Closed",
+            "date,holiday\n2025-01-06,Christmas Eve (half day)\n2025-01-07,Christmas",
+        ],
+    )
+    def test_a_short_day_in_the_words_of_an_exchange_is_no_holiday(self, desk, rows):
+        in_cairo(desk)
+        said = desk.ok(f"calendar x XCAI {desk.file('h.csv', rows)} {REASON}").err
+        assert "1 closed, 1 half" in said

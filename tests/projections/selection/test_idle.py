@@ -201,3 +201,8 @@ def test_reference_data_without_a_rule_that_reads_it(desk):
 def test_no_shipped_guideline_has_an_idle_key(desk):
     for row in desk.rows("guidelines"):
         assert "warning" not in desk.ok(f"create {row['guideline']}").err
+
+
+def test_nor_has_one_with_another_start(desk):
+    for name in ("industry-4-0", "platform-stars", "robo-stox", "smart-cars"):
+        assert "warning" not in desk.ok(f"create {name} --start-date 2024-03-04").err
