@@ -23,7 +23,7 @@ from domain.errors import Refused, listing
 from domain.governance.consent import committees_of
 from domain.governance.proposals import TabledProposal, Vote
 from domain.governance.signatures import Sign
-from domain.governance.voting import Tally
+from domain.governance.voting import Tally, lapsed
 from domain.index import Index
 from domain.rules.schedule import previous_or_same
 from eventstore.files import write_whole
@@ -84,7 +84,8 @@ def propose(
         name = proposing.proposal_id(purpose, concerned, connection.user, reason)
         notes, named = [*notes_of(extracts), *left_out], [each.id for each in concerned]
         for opened, draft, kept in drafts:
-            proposing.propose(opened, draft, purpose, name, named, reason, sign, kept)
+            signing = proposing.signing_in(opened, concerned, sign)
+            proposing.propose(opened, draft, purpose, name, named, reason, signing, kept)
             draft.note_undated_controls()
             notes += [*opened.notes, *_preview(opened, draft, name)]
             if last and not kept:
@@ -144,7 +145,9 @@ def withdraw(
 def proposals(connection: Connection, index: str, *, known_at: Revision = None) -> Rows:
     """Every correction and decision, with its votes."""
     with connection.querying(index, known_at) as opened:
-        return opened.rows(PROPOSAL_COLUMNS, map(proposal_row, opened.index.proposals.values()))
+        known = opened.index
+        rows = (proposal_row(each, lapsed(known, each)) for each in known.proposals.values())
+        return opened.rows(PROPOSAL_COLUMNS, rows)
 
 
 def notice(

@@ -90,8 +90,9 @@ class Submission:
             replays = self.opened.replay(self.before), self.opened.replay()
             change = first_change(*replays, since, through)
         if change:
+            state = f"is published through {through}" if through else "has been published"
             raise Refused(
-                f"{self.index.id} is published through {through}, and this would change {change}.\n"
+                f"{self.index.id} {state}, and this would change {change}.\n"
                 f"To change it: {self._how_to_propose('correction')}"
             )
 
@@ -101,17 +102,24 @@ class Submission:
 
     def note_undated_controls(self) -> None:
         """The date of an amendment does not put off what it does to a control."""
+        if not any(change.table in RULE_TABLES for change in self.changes):
+            return
         before, after, today = self.before.controls, self.index.controls, self.opened.now.date()
-        for key, strict in (
-            STRICT.items() if any(c.table in RULE_TABLES for c in self.changes) else ()
-        ):
+        for key, strict in STRICT.items():
             is_strict = after.restrains(key)
             in_the_text = getattr(self.index.facts.rules(today).governance, key) == strict
-            if is_strict != before.restrains(key) and is_strict != in_the_text:
+            is_news = not self.before.version or is_strict != before.restrains(key)
+            if is_news and is_strict != in_the_text:
                 self.opened.notes.append(
                     f"governance.{key} is a control, so it follows the order of recording: "
                     f"with this it is {str(is_strict == strict).lower()}, whatever the date"
                 )
+        if not self.before.version and after.signatures:
+            self.opened.notes += (
+                f"warning: signatures never go off, so they are required after {day} too"
+                for (day, key), is_on in after.settings.items()
+                if key == "signatures" and not is_on and day > dt.date.min
+            )
 
     def finish(self, must_calculate: bool = False) -> Rows:
         """Check a direct change in every way, and say what is odd about it."""

@@ -18,7 +18,7 @@ from domain.facts import Change
 from domain.governance.procedure import must_be_restated
 from domain.governance.proposals import Item, Proposal, Resolution, Signed, TabledProposal
 from domain.governance.publications import Level, Restatement, Retraction
-from domain.governance.signatures import Sign, check_signature, message
+from domain.governance.signatures import Sign, asks_for_signature, check_signature, message
 from domain.index import Index
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY
@@ -85,11 +85,25 @@ def open_proposal_of(index: Index, fact: Change) -> str | None:
 
 def record_signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) -> None:
     reason = opened.as_stored(reason)
+    opened.record(signed(opened, body, reason, sign), reason)
+
+
+def signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) -> S:
+    """Refuses a user who cannot sign as the index asks."""
     if sign:
         signature = sign(message(opened.index, body, opened.user, reason))
         body = body.model_copy(update={"signature": base64.b64encode(signature).decode()})
     check_signature(opened.index, body, opened.user, reason)
-    opened.record(body, reason)
+    return body
+
+
+def signing_in(opened: OpenIndex, family: Sequence[Index], sign: Sign | None) -> Sign | None:
+    """A key that some indices of a proposal ask for is no mistake in the others."""
+    asking = [index.id for index in family if asks_for_signature(index, opened.user)]
+    if sign and asking and opened.index.id not in asking:
+        opened.notes.append(f"{opened.index.id} has no key of {opened.user}, so this is unsigned")
+        return None
+    return sign
 
 
 def staleness(opened: OpenIndex, tabled: TabledProposal) -> str | None:

@@ -43,10 +43,14 @@ class Sitting:
         if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
             return self.recount()
         fresh = [o for o in here if person(user) not in Tally(o.index, self._name).votes]
-        # Whoever has approved may still close it once it is stale, and needs no second vote.
-        for opened in fresh or ([] if stale else here):
-            Tally(opened.index, self._name).check_may_vote(user, vote, is_signed=bool(sign))
-            proposing.record_signed(opened, vote, reason, sign)
+        if stale and not fresh:
+            # Whoever has voted closes it without a second vote, but shows their key.
+            proposing.signed(here[0], vote, None, self._signing(here[0], sign))
+            return self._reject(stale)
+        for opened in fresh or here:
+            signing = self._signing(opened, sign)
+            Tally(opened.index, self._name).check_may_vote(user, vote, is_signed=bool(signing))
+            proposing.record_signed(opened, vote, reason, signing)
         return self._reject(stale) if stale else self._resolve()
 
     def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
@@ -55,7 +59,8 @@ class Sitting:
         if not self._staleness():
             self._check_not_carried(first)
         for opened in self._open:
-            proposing.record_signed(opened, ProposalWithdrawal(proposal=self._name), reason, sign)
+            withdrawal = ProposalWithdrawal(proposal=self._name)
+            proposing.record_signed(opened, withdrawal, reason, self._signing(opened, sign))
         return self._answer(f"{self._name} is withdrawn")
 
     def recount(self) -> Rows:
@@ -69,6 +74,9 @@ class Sitting:
 
     def _tabled(self, opened: OpenIndex) -> TabledProposal:
         return opened.index.tabled(self._name)
+
+    def _signing(self, opened: OpenIndex, sign: Sign | None) -> Sign | None:
+        return proposing.signing_in(opened, [each.index for each in self._holding.values()], sign)
 
     def _verdict(self) -> Verdict:
         return joint(Tally(opened.index, self._name).verdict for opened in self._open)

@@ -76,11 +76,14 @@ def _check_committees_can_decide(before: Index, after: Index) -> None:
     for committee in after.controls.committees:
         if committee.name not in stuck and not after.controls.can_decide(committee):
             keyless = sorted(committee.seats - after.controls.keys.keys()) or committee.members
+            takes_a_key = any(name in before.controls.keys for name in keyless)
             raise Breach(
                 f"the committee {committee.name} could never decide: it needs "
                 f"{committee.votes_needed} signed votes, and {some_of(keyless)} would have no key "
                 "of their own",
-                "Register the members' keys first, or together with this ([[signers]] in a "
+                f"Give them a new key, or change the members of {committee.name} along with this"
+                if takes_a_key
+                else "Register the members' keys first, or together with this ([[signers]] in a "
                 "TOML file)",
             )
 

@@ -6,16 +6,12 @@ from typing import NamedTuple
 from domain.facts import Change, Fact
 from domain.governance import subjects
 from domain.governance.committees import Committee, Signer
-from domain.governance.loosening import (
-    first_day_loosened,
-    framework_after,
-    lengthens_the_back_test,
-    loosened,
-)
+from domain.governance.loosening import first_day_loosened, framework_after, loosened
 from domain.history import rewritten
 from domain.index import Index
 
 _SIGNED_BY_TWO = "keys and committees change only with a second person's signature"
+_TWO_HAVE_KEYS = "two people have keys, so adding or changing one takes a second person"
 
 
 class Need(NamedTuple):
@@ -42,21 +38,27 @@ def committees_of(needs: Sequence[Need]) -> list[Committee]:
     return list(dict.fromkeys(committee for need in needs for committee in need.committees))
 
 
+def in_charge_of_that(committees: Sequence[Committee]) -> str:
+    names = " and ".join(committee.name for committee in committees)
+    who = f"committees {names} are" if len(committees) > 1 else f"committee {names} is"
+    return f"the {who} in charge of that"
+
+
 def needs_proposal(index: Index, changes: Sequence[Change]) -> str | None:
     """Why these changes cannot simply be recorded, if they cannot."""
     needs = needs_of(index, changes)
     if committees := committees_of(needs):
-        return f"the committee {' and '.join(c.name for c in committees)} is in charge of that"
+        return in_charge_of_that(committees)
     return needs[0].second_person if needs else None
 
 
 def needs_correction(index: Index, changes: Sequence[Change]) -> str | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
+    if index.has_published and (imported := rewritten(index.facts, changes)):
+        return f"the {imported}"  # No retraction takes these back.
     if through is None:
         return None
-    if imported := rewritten(index.facts, changes):
-        return f"the {imported}"
     after = framework_after(index, changes)
     for key in loosened(index, after) if after is not index else ():
         if (day := first_day_loosened(index, after, key)) <= through:
@@ -83,7 +85,8 @@ def _of_controls(
 ) -> Iterator[Need]:
     if before.has_published:
         causes = [f"loosens governance.{key}" for key in loosened(before, after)]
-        causes += ["lengthens the back-test"] * lengthens_the_back_test(before, after)
+        if before.facts.original != after.facts.original:
+            causes.append("mends the definition of an index that was once published")
         for cause in causes:
             deciding = tuple(each for each in seated if "amendment" in each.subjects)
             yield Need(deciding, f"that {cause}, which takes a second person")
@@ -117,7 +120,8 @@ def _of_key(before: Index, after: Index, name: str, committees: tuple[Committee,
         return Need()  # No vote could carry, and there is nothing to protect yet.
     # Whoever could register a key alone could be both of the two people.
     is_guarded = controls.has_two_keys and (controls.signatures or before.has_published)
-    why = _SIGNED_BY_TWO if is_guarded else None
+    cause = _SIGNED_BY_TWO if controls.signatures else _TWO_HAVE_KEYS
+    why = cause if is_guarded else None
     if name in controls.keys:
         return Need(committees, why, name)
     return Need(

@@ -73,6 +73,10 @@ class Controls:
         signing = {key for name, key in self.keys.items() if name in committee.seats}
         return not self.signatures or len(signing) >= committee.votes_needed
 
+    def counts(self, user: str, key: str | None) -> bool:
+        """Of what they once signed with it. A replaced key may have been in other hands."""
+        return not self.signatures or (key is not None and self.keys.get(person(user)) == key)
+
     def follow_the_rules(self, order: int) -> None:
         """After a change of the rules. A key that an amendment merely repeats keeps its place."""
         pages, old, new = self._facts.pages, self.settings, dict(_settings_in(self._facts))

@@ -7,8 +7,9 @@ from domain.events import Event
 from domain.facts import Change
 from domain.governance.bars import Breach
 from domain.governance.committees import Committee, Signer, person
+from domain.governance.consent import in_charge_of_that
 from domain.governance.procedure import check_controls, check_readable
-from domain.governance.proposals import Proposal, Resolution, Signed, Vote
+from domain.governance.proposals import Resolution, Signed, Vote
 from domain.governance.publications import Restatement
 from domain.governance.signatures import check_signature, may_be_garbled
 from domain.governance.subjects import in_charge, touched
@@ -97,20 +98,16 @@ def _committees(index: Index, changes: Iterable[Change]) -> list[Committee]:
 
 def _needs_proposal(index: Index, changes: list[Change]) -> str | None:
     if committees := _committees(index, changes):
-        return f"the committee {' and '.join(c.name for c in committees)} is in charge of that"
+        return in_charge_of_that(committees)
     is_guarded = len(index.controls.keys) >= 2 and index.controls.signatures
     if is_guarded and any(c.identity.table in (Signer.table, Committee.table) for c in changes):
         return "keys and committees change only with a second person's signature"
     return None
 
 
-def _deciding(index: Index, proposal: Proposal) -> list[Committee]:
-    return _committees(index, proposal.changes)
-
-
 def _check_may_vote(index: Index, name: str, user: str) -> None:
     tabled, voter = index.tabled(name), person(user)
-    committees, proposer = _deciding(index, tabled.proposal), person(tabled.proposer)
+    committees, proposer = _committees(index, tabled.proposal.changes), person(tabled.proposer)
     check_open(tabled)
     if any(person(ballot.voter) == voter for ballot in tabled.ballots):
         raise Refused(f"{user} has already voted on {name}")
@@ -125,7 +122,7 @@ def _check_may_vote(index: Index, name: str, user: str) -> None:
 
 def _has_carried(index: Index, name: str) -> bool:
     tabled = index.tabled(name)
-    committees = _deciding(index, tabled.proposal)
+    committees = _committees(index, tabled.proposal.changes)
     votes = {person(ballot.voter): ballot.vote.approve for ballot in tabled.ballots}
     others = [approves for voter, approves in votes.items() if voter != person(tabled.proposer)]
     if not committees:

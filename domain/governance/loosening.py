@@ -51,12 +51,3 @@ def first_day_loosened(before: Index, after: Index, key: str) -> dt.date:
     old, new = before.controls.settings, after.controls.settings
     changed = [p for p in old.keys() | new.keys() if p[1] == key and old.get(p) != new.get(p)]
     return min((p[0] for p in changed if not new.get(p)), default=dt.date.max)
-
-
-def lengthens_the_back_test(before: Index, after: Index) -> bool:
-    """No control on compositions reaches the days before the live date."""
-    old, new = (
-        max(rules.live_date or rules.start_date, rules.start_date)
-        for rules in (before.facts.original, after.facts.original)
-    )
-    return new > old and (before.controls.bars_discretion or bool(before.controls.committees))

@@ -2,10 +2,12 @@
 
 import base64
 import json
+import shlex
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from domain.errors import Refused, some_of
+from domain.governance.bars import Breach
 from domain.governance.committees import person
 from domain.governance.proposals import Signed
 from domain.index import Index
@@ -29,10 +31,16 @@ def check_signature(index: Index, body: Signed, user: str, reason: str | None) -
     keys = index.controls.keys
     if person(user) not in keys:
         known = f", only for {some_of(list(keys))}" if keys else ""
-        remedy = "" if index.controls.signatures else ". It needs none: leave out --key"
-        raise Refused(f"no key is registered for {user} in {index.id}{known}{remedy}")
+        cause = f"no key is registered for {user} in {index.id}{known}"
+        raise Breach(cause, _how_to_get_a_key(index, user))
     if not _signs_any(keys[person(user)], body.signature, [message(index, body, user, reason)]):
-        raise Refused(f"the signature is not that of {user} on this {body.kind} in {index.id}")
+        cause = f"the signature is not that of {user} on this {body.kind} in {index.id}"
+        raise Breach(cause, "Check --user and --key. Two other people can replace a lost key")
+
+
+def asks_for_signature(index: Index, user: str) -> bool:
+    """Whether it requires theirs, or could check it."""
+    return index.controls.signatures or person(user) in index.controls.keys
 
 
 def may_be_garbled(index: Index, body: Signed, user: str, reason: str | None) -> bool:
@@ -45,6 +53,15 @@ def may_be_garbled(index: Index, body: Signed, user: str, reason: str | None) ->
         return False
     typed = (stored.replace(b"?", rb"\u%04x" % stray) for stray in range(0xDFFF, 0xD7FF, -1))
     return stored.count(b"?") > 1 or _signs_any(key, body.signature, typed)
+
+
+def _how_to_get_a_key(index: Index, user: str) -> str:
+    if not index.controls.signatures:
+        return "It needs none: leave out --key and INDEXLEDGER_KEY"
+    if index.controls.has_two_keys:
+        return "Check --user. A new key takes a decision of two who have one"
+    fact = f'signer name={shlex.quote(user)} key="$(cat FILE.pub)"'
+    return f"To register it: indexledger record {index.id} {fact}"
 
 
 def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from domain.governance.bars import Breach
 from domain.governance.committees import Committee, Verdict, person
 from domain.governance.consent import Need, committees_of, needs_of
-from domain.governance.proposals import TabledProposal, Vote
+from domain.governance.proposals import Ballot, TabledProposal, Vote
 from domain.index import Index
 
 _WORST_FIRST: tuple[Verdict, ...] = ("rejected", "open", "carried")
@@ -26,13 +26,16 @@ class Tally:
         self.votes: dict[str, bool] = {}
         self._used_keys: dict[str | None, str] = {}
         for ballot in self._tabled.ballots:
-            if self._counts(ballot.voter, ballot.key) and ballot.key not in self._used_keys:
+            if (
+                index.controls.counts(ballot.voter, ballot.key)
+                and ballot.key not in self._used_keys
+            ):
                 self.votes[person(ballot.voter)] = ballot.vote.approve
                 self._used_keys |= {ballot.key: person(ballot.voter)} if ballot.key else {}
         self.backers = {name for name, approves in self.votes.items() if approves}
         """The people behind it, each with another key. Its proposer is one."""
         self._proposer = None
-        if self._counts(self._tabled.proposer, self._tabled.key):
+        if index.controls.counts(self._tabled.proposer, self._tabled.key):
             self._proposer = self._used_keys.get(self._tabled.key, person(self._tabled.proposer))
             self.backers |= {self._proposer} - self.votes.keys()
 
@@ -71,11 +74,11 @@ class Tally:
             )
         if committees and not any(self._is_open_to_all(need, committees) for need in self.needs):
             names = " or ".join(committee.name for committee in committees)
-            raise Breach(f"{voter} is no member of the committee {names}, which decides this")
-
-    def _counts(self, user: str, key: str | None) -> bool:
-        """A key that has been replaced may have been in other hands."""
-        return not self._signatures or (key is not None and self._keys.get(person(user)) == key)
+            seats = sorted({seat for committee in committees for seat in committee.seats})
+            raise Breach(
+                f"{voter} is no member of the committee {names}, which decides this",
+                f"Its members are {', '.join(seats)}",
+            )
 
     def _verdict_on(self, need: Need) -> Verdict:
         verdicts = [self._count(need.committees, bool(need.second_person), None)]
@@ -99,6 +102,12 @@ class Tally:
         is_alone = all(committee.seats <= {self._proposer} for committee in present)
         have_agreed = all(committee.verdict(self.votes) == "carried" for committee in present)
         return bool(need.second_person or need.holder) and (is_alone or have_agreed)
+
+
+def lapsed(index: Index, tabled: TabledProposal) -> list[Ballot]:
+    """The votes on an open proposal that were cast unsigned, or with a key since replaced."""
+    ballots = tabled.ballots if tabled.outcome == "open" else ()
+    return [ballot for ballot in ballots if not index.controls.counts(ballot.voter, ballot.key)]
 
 
 def without(committees: Sequence[Committee], holder: str | None) -> list[Committee]:

@@ -1,10 +1,11 @@
 """Events and proposals as rows."""
 
+from collections.abc import Collection
 from typing import Any
 
 from domain.events import Event
 from domain.facts import Body
-from domain.governance.proposals import TabledProposal
+from domain.governance.proposals import Ballot, TabledProposal
 
 EVENT_COLUMNS = (
     *("version", "recorded_at", "user", "kind", "date"),
@@ -21,7 +22,7 @@ def event_row(event: Event) -> tuple[Any, ...]:
     return *place, body.summary(), stamp.reason, *source, stamp.proposal, event.digest
 
 
-def proposal_row(tabled: TabledProposal) -> tuple[str, ...]:
+def proposal_row(tabled: TabledProposal, lapsed: Collection[Ballot] = ()) -> tuple[str, ...]:
     proposal = tabled.proposal
     changes = [in_words(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
     if (more := len(proposal.items) - len(changes)) > 0:
@@ -31,6 +32,7 @@ def proposal_row(tabled: TabledProposal) -> tuple[str, ...]:
     votes = [
         f"{ballot.voter} {'for' if ballot.vote.approve else 'against'}"
         + (f" ({ballot.reason})" if ballot.reason else "")
+        + (", which no longer counts" if ballot in lapsed else "")
         for ballot in tabled.ballots
     ]
     head = proposal.proposal, proposal.purpose, tabled.outcome, tabled.proposer, tabled.reason

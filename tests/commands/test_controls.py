@@ -106,7 +106,27 @@ def test_a_retraction_does_not_free_the_controls(desk):
     publish_three_days(desk, BARRED)
     approve(desk, desk.propose("--retract-after 2024-03-01"), "ben")
     assert "second person" in desk.refused(f"create {desk.methodology()} {REPLACING}")
-    assert "back-test" in desk.refused(f"record x amendment live_date=2024-04-01 {REPLACING}")
+    assert "second person" in desk.refused(f"record x amendment live_date=2024-04-01 {REPLACING}")
+
+
+def test_a_retraction_does_not_free_the_imported_levels(desk):
+    imported = "record x history date=2024-03-01 variant=GTR level"
+    publish_three_days(desk).ok(f"{imported}=99")
+    approve(desk, desk.propose("--retract-after 2024-03-01"), "ben")
+    proposal = follow(desk, desk.refused(f"{imported}=98 {REPLACING}")).out.strip()
+    assert (approve(desk, proposal, "ben"), desk.levels()[0]) == ("carried", "98")
+    desk.ok("verify")
+
+
+@pytest.mark.parametrize(
+    ("key", "said"),
+    [("must_restate", "it is false, whatever the date"), ("signatures", "never go off")],
+)
+def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, said):
+    planned = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
+    folder = desk.lay_out(PRICES, f"governance.{key} = true\n{planned}")
+    assert said in desk.ok(f"load {folder}").err
+    assert said not in desk.ok(f"load {folder}").err
 
 
 @pytest.mark.parametrize(
@@ -205,6 +225,7 @@ def test_a_vote_lapses_with_its_key(desk):
     approve(desk, price, "ben")
     approve(desk, put(desk, "decision", signer_fact("ben", "fresh")), "ana cem")
     assert approve(desk, price, "cem") == "open"
+    assert desk.rows("decision list x")[0]["votes"] == "ben for, which no longer counts; cem for"
     new_signer(desk, "fresh")
     assert "has carried" in desk.ok(voting(desk, "approve", price, "fresh"), "ben").err
     desk.ok("verify")
@@ -260,3 +281,37 @@ def test_a_set_up_that_can_never_decide_is_refused(desk):
     desk.load(PRICES, committee())
     switch = "record x amendment date=2024-03-05 governance.signatures=true"
     assert "could never decide" in desk.refused(switch)
+
+
+@pytest.mark.parametrize(
+    "fact",
+    [
+        "price date=2024-03-07 instrument=A close=119",
+        "amendment date=2024-03-07 rounding.level=3",
+        "removal ex_date=2024-03-08 instrument=A",
+        "termination date=2024-03-07",
+        "history date=2024-03-01 variant=GTR level=99",
+    ],
+)
+def test_what_one_person_can_still_record(desk, fact):
+    publish_three_days(desk, f"{BARRED}signatures = true\n{signers(desk, 'ana ben')}")
+    desk.ok(f"record x {fact} {REPLACING}", "nobody")
+    assert desk.levels("--from 2024-03-04 --to 2024-03-06") == LEVELS[:3]
+
+
+def test_what_one_person_cannot_do_even_before_the_first_publication(desk):
+    desk.load(PRICES, SIGNED + signers(desk, "ana ben") + committee(members="ana ben"))
+    refusals = {
+        f"create {desk.methodology()}": "never go off",
+        "record x determined-price date=2024-03-05 instrument=A price=1": "in charge",
+        f"record x {signer_fact('cem')}": "second person",
+        "record x committee name=own subjects=removal members=ana": "second person",
+    }
+    for line, cause in refusals.items():
+        assert cause in desk.refused(f"{line} {REPLACING}")
+
+
+def test_two_people_can_take_over_a_committee_of_one(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee(members="cem"))
+    takeover = put(desk, "decision", "committee name=board members=ana")
+    assert approve(desk, takeover, "ben") == "carried"

@@ -55,6 +55,35 @@ def test_a_stale_proposal_is_closed_as_the_refusal_says(desk):
     assert [status_of(desk, each) for each in (first, second)] == ["withdrawn", "rejected"]
 
 
+def test_a_stale_proposal_is_not_closed_in_the_name_of_an_earlier_voter(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee())
+    price = put(desk, "decision", PRICE)
+    approve(desk, price, "ben")
+    desk.ok("publish x --through 2024-03-07")
+    assert "requires a signature" in desk.refused(f"decision reject x {price}", "ben")
+    assert "not that of ben" in desk.refused(voting(desk, "reject", price, "cem"), "ben")
+    assert "is rejected" in desk.ok(voting(desk, "reject", price, "ben"), "ben").err
+
+
+def test_one_proposal_covers_indices_with_and_without_signatures(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben"))
+    desk.ok(f"load {desk.lay_out(PRICES)} --id y")
+    mistaken = put(desk, "correction", CLOSE, index="x,y")
+    assert "y has no key of ana" in desk.ok(voting(desk, "withdraw", mistaken, "ana")).err
+    correction = put(desk, "correction", CLOSE, index="x,y")
+    desk.ok(voting(desk, "approve", correction, "ben", "x,y"), "ben")
+    assert (status_of(desk, correction, "y"), desk.levels()) == ("carried", WITH_CLOSE)
+    assert [row["signatures"] for row in desk.rows("verify")] == ["4", "0"]
+
+
+def test_a_member_who_gives_up_a_key_is_told_to_give_up_the_seat(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee(more=UNANIMOUS))
+    line = "decision propose x --fact 'signer name=cem cancel=true' --reason r --key ana.key"
+    assert "change the members of board along with this" in desk.refused(line)
+    leaving = desk.ok(f"{line} --fact 'committee name=board members=ana,ben'").out.strip()
+    assert approve(desk, leaving, "ana ben") == "carried"
+
+
 def test_a_vote_against_never_carries_a_stale_proposal(desk):
     publish_three_days(desk, committee(more="quorum = 3"))
     correction = put(desk, "correction", PRICE.replace("03-07", "03-05"))
@@ -171,9 +200,10 @@ def test_a_correction_can_retract_some_days_and_restate_others(desk):
     desk.ok("verify")
 
 
-def test_after_retracting_everything_the_start_can_be_mended(desk):
+def test_after_retracting_everything_two_people_can_mend_the_start(desk):
     approve(publish_three_days(desk), desk.propose("--retract-after 2024-03-01"), "ben")
-    desk.ok("record x amendment start_level=1000")
+    proposal = follow(desk, desk.refused("record x amendment start_level=1000")).out.strip()
+    assert approve(desk, proposal, "ben") == "carried"
     desk.ok("publish x --through 2024-03-05")
     assert desk.levels()[:2] == ["1000.00", "1050.00"]
     desk.ok("verify")
