@@ -15,6 +15,7 @@ STEPS = 25
 NAMES = ("ben", "ana", "Ana ", "cleo", "eve")
 KEYS = ("ben", "spare", None)
 STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
+IMPORTED = {"date": START - dt.timedelta(days=7), "variant": "GTR"}
 TRIED_IN_STEPS = {
     *("create", "load", "retire", "import_files", "record", "publish", "restore"),
     *("propose", "approve", "reject", "withdraw", "close"),
@@ -36,6 +37,7 @@ class Loner(Office):
         subjects = ["price", *self.dice.sample(["amendment", "membership", "removal"], 2)]
         self.set_up(
             ("ana", "ben", "cleo"),
+            ("history", IMPORTED | {"level": 990}),
             amendments=[{"date": self.since, "governance": STRICT}],
             committees=[
                 {"name": "his", "subjects": subjects, "members": ["ben"]},
@@ -126,7 +128,7 @@ class Loner(Office):
 
     def _published(self):
         rows = self.ledger().levels("x")
-        return {row["date"]: row["level"] for row in rows if row["status"] == "published"}
+        return {row["date"]: row["level"] for row in rows if row["status"] != "unpublished"}
 
     def _anyone(self):
         return self.ledger(self.dice.choice(NAMES))
@@ -157,6 +159,7 @@ class Loner(Office):
                 ("committee", {"name": seats, "cancel": True}),
                 ("price", {"date": weekday(2), "instrument": "A", "close": 77}),
                 ("determined-price", {"date": weekday(2), "instrument": "A", "price": 77}),
+                ("history", IMPORTED | choice([{"level": 77}, {"cancel": True}])),
                 ("closure", {"date": weekday(3), "calendar": "weekdays"}),
                 ("rebalance", {"date": max(day, weekday(1)), "members": "A"}),
             ]

@@ -19,7 +19,7 @@ from tests.support.effort import EFFORT
 def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     done, refused = live(seed, tmp_path)
     assert done > refused
-    count("simulated lives")
+    count("simulated messy lives")
     count("simulated steps", done + refused)
 
 
