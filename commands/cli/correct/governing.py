@@ -23,19 +23,13 @@ from commands.cli.common import (
     option,
     out,
 )
+from commands.cli.correct.options import FILES_AND_FACTS
 from commands.cli.output import tell
 
 _PROPOSAL = argument("proposal", metavar="ID")
 _PROPOSING = [
     INDEX,
-    argument("files", nargs=-1, type=click.Path()),
-    option(
-        "--fact",
-        "facts",
-        multiple=True,
-        metavar="'KIND NAME=VALUE…'",
-        text="One fact, as for record.",
-    ),
+    *FILES_AND_FACTS,
     option("--reason", required=True, text="Why; it is recorded."),
     flag("--reselect", text="Run the recorded selections again on the new facts."),
     KEY,
