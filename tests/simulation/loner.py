@@ -50,9 +50,10 @@ class Loner(Office):
         self._anyone().record("x", *self._fact(), replace=True, reason="alone")
 
     def import_a_file(self):
+        day = min(self._day(), weekday(self.days + 20))  # A far close adds decades to each replay.
         texts = {
             "given.toml": f'[[signers]]\nname = "eve"\nkey = "{public_key("spare")}"',
-            "given.csv": f"date,instrument,close\n{self._day()},A,99",
+            "given.csv": f"date,instrument,close\n{day},A,99",
         }
         name = self.dice.choice(sorted(texts))
         self._anyone().import_files("x", self.file(texts[name], name), replace=True, reason="alone")
