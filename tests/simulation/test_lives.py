@@ -76,6 +76,7 @@ FAULTS = {
     ),
 }
 STEPS_THAT_REACH = {
+    "published days are not guarded": "send_closes publish record_a_fact",
     "--no-restate restates": "send_closes publish propose vote",
     "one vote carries a committee": "propose vote",
     "committees can be bypassed": "record_a_fact",
