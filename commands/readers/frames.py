@@ -129,6 +129,8 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
         yield column
     for position, title in enumerate(titles):
         yield _from_pandas(title, frame.iloc[:, position])
+    if headers.said_in(caption := str(frame.columns.name)).adjusted:
+        yield pl.Series("adjustment", [caption] * len(frame), pl.String)  # It must not get lost.
 
 
 def _are_days(numbers: Any) -> bool:

@@ -66,6 +66,12 @@ def _stripped(cell: str | None) -> str:
 
 
 def read_grid(data: bytes, options: ReadOptions) -> Grid:
+    has_types = is_workbook(data) or data.startswith(b"PAR1")
+    if has_types and (options.date_format or "").startswith("%Y-%d"):
+        raise Refused(
+            f"--date-format {options.date_format} would swap the day and the month of real dates; "
+            "leave it out, and make real dates of any that are text"
+        )
     if is_workbook(data):
         worksheet = read_worksheet(data, options.sheet)
         grid = _from_rows(iter(worksheet.rows), options)

@@ -145,3 +145,18 @@ def test_what_is_no_table_of_closes_is_refused(desk, ledger, frame, cause):
 def test_anything_else_is_told_what_is_taken(ledger, given):
     with pytest.raises(TypeError, match=r"path.*open file.*DataFrame"):
         ledger.import_files("x", given)
+
+
+def test_real_dates_are_not_swapped_by_a_format(ledger):
+    with pytest.raises(Refused, match="would swap the day and the month"):
+        ledger.import_files("x", wide(), options=ReadOptions(date_format="%Y-%d-%m"))
+
+
+def test_columns_that_are_named_as_adjusted_are_questioned(ledger):
+    with pytest.raises(Refused, match="'Adj Close' says that the numbers are adjusted"):
+        ledger.import_files("x", wide().rename_axis(columns="Adj Close"))
+
+
+def test_an_option_for_text_gets_a_word(ledger):
+    rows = ledger.import_files("x", wide(), options=ReadOptions(separator=";", encoding="cp1250"))
+    assert sum("has no effect" in note for note in rows.notes) == 2
