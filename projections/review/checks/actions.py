@@ -2,14 +2,15 @@
 
 import datetime as dt
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import groupby
 
 from domain.errors import Refused
 from domain.exact import Rational, plain
 from domain.factbook import Recorded
-from domain.market.actions import Action, CashDistribution
+from domain.market.actions import Action, CashDistribution, SpinOff
 from domain.values import ONE_DAY
 from projections.calculation.ex_prices import ExDate
 from projections.calculation.prices import Prices
@@ -44,7 +45,7 @@ class ExMove:
     before: Prices
     since: dt.date
     after: Prices
-    members: Container[str]
+    members: Collection[str]
 
     def doubted(self) -> tuple[str, str] | None:
         """The check and its text, if something else fits far better than what is recorded."""
@@ -89,10 +90,20 @@ class ExMove:
     def _effect(self, actions: Sequence[Action]) -> float | None:
         """By the calculation's own formulas."""
         gross, facts = GrossOpen(self.before), self.past.facts
+        held = set(filter(self.before.is_quoted, self.members))
         for day, those in groupby(sorted(actions, key=lambda a: a.ex_date), lambda a: a.ex_date):
-            recorded = [Recorded(action, 0) for action in those]
-            gross.apply(ExDate(day, recorded, facts, self.before), self.members)
+            recorded = [Recorded(self._priced(action), 0) for action in those]
+            gross.apply(ExDate(day, recorded, facts, self.before), held)
         try:
             return math.log(gross.price(self.name))
         except Refused:
             return None
+
+    def _priced(self, action: Action) -> Action:
+        """A child without a price is worth nothing at the open, but its first close tells more."""
+        if not isinstance(action, SpinOff) or action.price is not None:
+            return action
+        if self.before.is_quoted(action.other) or not self.after.is_quoted(action.other):
+            return action
+        first_close = Decimal(plain(self.after.quoted(action.other)))
+        return action.model_copy(update={"price": first_close, "currency": None})
