@@ -158,7 +158,7 @@ class Basket:
         for name in sleeves.unquoted(prices):
             if name not in special:
                 prices.quoted(name)  # Raises, and says why.
-        factors, one = self.factors(prices).exactly, 10**prices.scale
+        factors, one = self.factors(prices).exactly, Rational(10**prices.scale)
         total: Rational = sum(map(mul, factors.values(), sleeves.values(prices)), ZERO)
         for name, price in special.items():
             if name in self.units:

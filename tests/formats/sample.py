@@ -14,6 +14,8 @@ RULES = """
 start_divisor = 1000
 withholding = { DE = 0.25, US = 0.3 }
 disruption = { days = 1 }
+rebalance = { extraordinary_days = 1 }
+treatment = { merger_price = "terms", halted_removal = "zero" }
 schedule.months = [3]
 schedule.selection.offset = -1
 schedule.adjustment = { weekday = "friday", nth = 3 }
@@ -23,6 +25,8 @@ id = "NTR"
 currency = "EUR"
 returns = "net"
 fee = 0.01
+reinvest = "close"
+start_level = 200
 [[variants]]
 id = "AR"
 underlying = "NTR"
@@ -43,7 +47,7 @@ ex_date,instrument,kind,amount,new,old,price,other,ref
 2024-03-07,C,spin-off,,1,10,,D,
 2024-03-08,D,halt,,,,,,
 2024-03-11,D,resume,,,,,,
-2024-03-08,E,merger,,1,1,,A,
+2024-03-08,E,merger,1,1,1,,A,
 2024-03-08,F,takeover,,,,110,,
 2024-03-11,G,delisting,,,,,,
 2024-03-11,H,nationalisation,,,,50,,
@@ -51,6 +55,12 @@ ex_date,instrument,kind,amount,new,old,price,other,ref
 2024-03-12,J,removal,,,,,,
 """
 FACTS = (
+    "amendment start_divisor=2000",
+    "reinstatement ex_date=2024-03-13 instrument=J",
+    "addition ex_date=2024-03-14 instrument=J weight=0.1",
+    "share-change ex_date=2024-03-14 instrument=A new=11 old=10",
+    "replacement ex_date=2024-03-14 instrument=B other=F",
+    "instrument instrument=C date=2024-03-14 name=Renamed",
     "alias alias=Ä instrument=A date=2024-03-01",
     "volume date=2024-03-04 instrument=A volume=1200",
     "determined-price date=2024-03-12 instrument=B price=101.5",
@@ -77,8 +87,11 @@ def record_every_kind(desk):
         + "".join(f"\n{name},EUR,DE," for name in NAMES[1:]),
         fx="date,EUR/USD\n2024-03-04,1.08\n2024-03-11,1.09",
         actions=ACTIONS,
+        history="date,variant,level\n2024-03-01,NTR,199.50",
         reference="date,instrument,score" + "".join(f"\n2024-03-14,{n},{ord(n)}" for n in NAMES),
     )
+    desk.ok("retire x --reason 'not yet'")
+    desk.ok("retire x --undo --reason 'now'")
     for fact in FACTS:
         desk.ok(f"record x {fact}")
     desk.ok("backtest x")
@@ -87,6 +100,10 @@ def record_every_kind(desk):
         "--fact 'dividend ex_date=2024-03-05 instrument=A amount=2 ref=DIV-1'"
     )
     desk.ok(f"correction approve x {correction} --key ben.key", "ben")
+    desk.ok("files x 2024-03-15 --out sent")
+    desk.ok(f"correction withdraw x {desk.propose('--retract-after 2024-03-14')}")
+    desk.ok(f"correction approve x {desk.propose('--retract-after 2024-03-15')}", "ben")
+    desk.ok("publish x --through 2024-03-18 --accept 'an invented market' --out sent")
 
 
 if __name__ == "__main__":
@@ -97,6 +114,6 @@ if __name__ == "__main__":
         desk.ok(f"export x --out {folder / 'stream.jsonl'}")
         shutil.copy(desk.ledger, folder / "ledger.db")
         (folder / "levels.csv").write_text(desk.ok("levels x --format csv").out)
-        desk.ok("files x 2024-03-07 --out out")
+        desk.ok("files x 2024-03-07 --out out --known-at now")
         shutil.copy("out/x_2024-03-07_manifest.json", folder / "manifest.json")
         (folder / "head").write_text(desk.heads()["x"].digest + "\n")
