@@ -27,6 +27,7 @@ from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition, Retirement, check_may_redefine
 from domain.rules.determinations import Amendment
+from domain.rules.methodology import Methodology
 from domain.terms import differences, is_same, terms_of
 from domain.values import LAST_DAY
 from projections.review.official import last_day, shown_levels
@@ -150,7 +151,9 @@ def _define(
         opened.record(Creation(methodology=rules), source=definition.source)
         submission.take(definition.entries)
         return
+    mending = []
     if index.facts.original != rules and replace and not index.published_through:
+        mending = [_as_mending(index.facts.original, rules)]
         # The folder's members say what the new start holds, so those of the old one only go.
         old_start = (
             first_composition_moved(index.facts, rules)[:1] if "members" in files.values() else []
@@ -160,12 +163,19 @@ def _define(
         _warn_of_other_rules(opened, definition)
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
-    spelt = wording.of_facts(change for change in new if isinstance(change, Fact))
+    spelt = " ".join([*mending, wording.of_facts(c for c in new if isinstance(c, Fact))]).strip()
     given = wording.of_files(files, options)
     submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
     submission.take(entries)
     if replace:
         opened.notes += _amendments_that_stay(index, definition)
+
+
+def _as_mending(old: Methodology, new: Methodology) -> str:
+    """The `--fact` that proposes it."""
+    keys = (each.key for each in differences(terms_of(old), terms_of(new)))
+    fields = wording.as_amendment(new.model_dump(mode="json", exclude_none=True), keys)
+    return wording.of_fields("amendment", {"date": new.start_date} | fields).by_source[None]
 
 
 def _amendments_that_stay(index: Index, definition: Definition) -> Iterator[str]:

@@ -255,3 +255,12 @@ def test_a_wrong_passphrase_is_a_plain_refusal_under_any_cipher(desk, monkeypatc
     )
     with pytest.raises(Refused, match="the passphrase is wrong"):
         signing_key("ana.key", lambda: "wrong words")
+
+
+def test_a_mended_folder_goes_to_the_committee_as_the_refusal_says(desk):
+    desk.load(PRICES, committee("amendment", members="ben"))
+    rules = desk.folder / "in" / "index.toml"
+    rules.write_text(rules.read_text().replace("start_level = 100", "start_level = 1000"))
+    proposal = follow(desk, desk.refused("load in --replace --reason r")).out.strip()
+    assert (approve(desk, proposal, "ben"), desk.levels()[0]) == ("carried", "1000.00")
+    assert "differs" not in desk.ok("load in").err
