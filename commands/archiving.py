@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 from commands.readers.payload import as_utf8, read_bytes, unpacked
 from commands.runtime.arguments import Date, File, as_span
-from commands.runtime.cache import Cache
+from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
 from commands.runtime.destinations import output_path
-from commands.runtime.families import takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from commands.runtime.spreading.families import takes_pattern
 from domain.errors import Damaged, Refused
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Head, Overtaken

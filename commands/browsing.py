@@ -5,9 +5,9 @@ from typing import Any
 
 from commands.runtime.arguments import Date, as_day, as_span
 from commands.runtime.connection import Connection
-from commands.runtime.families import takes_pattern
 from commands.runtime.revisions import NotYet, Revision, resolve
 from commands.runtime.rows import Rows
+from commands.runtime.spreading.families import takes_pattern
 from domain.changes import instruments_of
 from domain.errors import Refused
 from domain.events import TOPICS, Creation, Event

@@ -7,12 +7,12 @@ from collections import Counter
 from commands.readers.files import only_table
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import Date, as_span, required_reason
-from commands.runtime.calendar_packages import published_spans
+from commands.runtime.changing.calendar_packages import published_spans
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.inputs import AS_WRITTEN
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import takes_pattern
-from commands.runtime.gate import Submission
-from commands.runtime.inputs import AS_WRITTEN
 from commands.runtime.rows import Rows
+from commands.runtime.spreading.families import takes_pattern
 from domain.entries import Entry
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
 from domain.holiday_lists import fitted, listed_changes

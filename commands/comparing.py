@@ -10,14 +10,20 @@ from typing import Any
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
 from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
-from commands.runtime.comparisons import Pair, answer, check_view, note_differences, note_figures
+from commands.runtime.changing.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
+from commands.runtime.comparing.comparisons import (
+    Pair,
+    answer,
+    check_view,
+    note_differences,
+    note_figures,
+)
+from commands.runtime.comparing.sides import Side, as_of, changes_of, paired, side_of
+from commands.runtime.comparing.supposing import supposed
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import takes_pattern
-from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.sides import Side, as_of, changes_of, paired, side_of
-from commands.runtime.supposing import supposed
+from commands.runtime.spreading.families import takes_pattern
 from domain.errors import Refused
 from domain.facts import Change
 from domain.history import ImportedLevel

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from commands.readers.methodology_file import Definition, methodology_bytes, read_definition
 from commands.runtime.arguments import File
-from commands.runtime.cache import Cache
+from commands.runtime.cache.checkpoints import Cache
+from commands.runtime.changing.folders import METHODOLOGY_FILE, files_in
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.inputs import AS_WRITTEN, read_files
+from commands.runtime.changing.selections import select_all_due
 from commands.runtime.connection import OpenIndex
-from commands.runtime.folders import METHODOLOGY_FILE, files_in
-from commands.runtime.gate import Submission
-from commands.runtime.inputs import AS_WRITTEN, read_files
-from commands.runtime.invented_market import TAX, InventedMarket
-from commands.runtime.invented_needs import Needs
+from commands.runtime.inventing.market import TAX, InventedMarket
+from commands.runtime.inventing.needs import Needs
 from commands.runtime.rows import Rows
-from commands.runtime.selections import select_all_due
 from domain.errors import Refused
 from domain.events import Creation
 from domain.index import Index

@@ -7,17 +7,23 @@ from typing import Any
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
-from commands.runtime import proposing, wording
 from commands.runtime.arguments import Date, File, as_day, expanded, required_reason
+from commands.runtime.changing import proposing, wording
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.inputs import (
+    AS_WRITTEN,
+    notes_of,
+    read_files,
+    taken_by_none,
+    typed_extract,
+)
+from commands.runtime.changing.proposing import Purpose
+from commands.runtime.changing.resolving import Sitting, held, joined, recount_after
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.destinations import output_path
-from commands.runtime.families import is_pattern, matching, takes_pattern
-from commands.runtime.gate import Submission
-from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, taken_by_none, typed_extract
-from commands.runtime.proposing import Purpose
-from commands.runtime.resolving import Sitting, held, joined, recount_after
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from commands.runtime.spreading.families import is_pattern, matching, takes_pattern
 from domain.entries import Entry, Wording
 from domain.errors import Refused, listing
 from domain.governance.consent import committees_of

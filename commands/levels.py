@@ -8,9 +8,9 @@ from commands.runtime.days import (
     warn_if_not_official,
     warn_of_skipped_rebalance,
 )
-from commands.runtime.families import takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from commands.runtime.spreading.families import takes_pattern
 from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from domain.rules.schedule import previous_or_same

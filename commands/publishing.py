@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from commands.runtime.arguments import Date, File, as_day, as_span
-from commands.runtime.client_files import Folders, Foreseen, foresee, send, write_set
+from commands.runtime.closing.client_files import Folders, Foreseen, foresee, send, write_set
+from commands.runtime.closing.readiness import Evening, day_to_come, findings
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.destinations import output_folder, output_path
-from commands.runtime.families import for_each, takes_pattern
-from commands.runtime.readiness import Evening, day_to_come, findings
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers
+from commands.runtime.spreading.families import for_each, takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.admission import check_not_retired
 from domain.dispatches import Dispatch
 from domain.errors import Incomplete, Refused, listing

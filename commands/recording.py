@@ -7,14 +7,20 @@ from typing import Any, NamedTuple
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
-from commands.runtime import wording
 from commands.runtime.arguments import expanded
+from commands.runtime.changing import wording
+from commands.runtime.changing.gate import RECEIPT_COLUMNS, Submission
+from commands.runtime.changing.inputs import (
+    AS_WRITTEN,
+    notes_of,
+    read_files,
+    taken_by_none,
+    typed_extract,
+)
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import for_each, is_pattern, matching
-from commands.runtime.gate import RECEIPT_COLUMNS, Submission
-from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files, taken_by_none, typed_extract
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers
+from commands.runtime.spreading.families import for_each, is_pattern, matching
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.amending import is_defining
 from domain.entries import Wording
 from domain.errors import Refused, listing

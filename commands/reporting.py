@@ -6,12 +6,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.comparing.sides import Side, as_of, paired, renamed
 from commands.runtime.connection import Connection
 from commands.runtime.destinations import output_path
-from commands.runtime.families import matching, passed_over, takes_pattern
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.sides import Side, as_of, paired, renamed
+from commands.runtime.spreading.families import matching, passed_over, takes_pattern
 from domain.errors import Refused
 from domain.values import FIRST_DAY
 from eventstore.database import NO_HEAD, Head

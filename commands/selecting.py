@@ -4,12 +4,12 @@ import datetime as dt
 from itertools import takewhile
 
 from commands.runtime.arguments import Date, as_day, as_span
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.selections import select_all_due, select_one
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import takes_pattern
-from commands.runtime.gate import Submission
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.selections import select_all_due, select_one
+from commands.runtime.spreading.families import takes_pattern
 from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign

@@ -8,16 +8,16 @@ from typing import Any
 
 from commands.readers.methodology_file import Definition, read_definition
 from commands.readers.options import ReadOptions
-from commands.runtime import wording
 from commands.runtime.arguments import Date, File, as_day, required_reason
+from commands.runtime.changing import wording
+from commands.runtime.changing.folders import METHODOLOGY_FILE, files_in, passed_over
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.inputs import AS_WRITTEN, notes_of, read_files
+from commands.runtime.changing.selections import select_all_due
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import takes_pattern
-from commands.runtime.folders import METHODOLOGY_FILE, files_in, passed_over
-from commands.runtime.gate import Submission
-from commands.runtime.inputs import AS_WRITTEN, notes_of, read_files
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from commands.runtime.selections import select_all_due
+from commands.runtime.spreading.families import takes_pattern
 from domain.amending import first_composition_moved, is_defining
 from domain.entries import Entry, Wording
 from domain.errors import Refused, some_of

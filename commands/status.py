@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from commands.runtime.closing.readiness import MISSING, Evening, findings, next_open_is_known
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.families import for_each
-from commands.runtime.readiness import MISSING, Evening, findings, next_open_is_known
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers
+from commands.runtime.spreading.families import for_each
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Damaged, Refused
 from domain.findings import Finding, Force
 from domain.governance.weaknesses import keys_that_lock

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from commands.runtime.cache import Cache
+from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
-from commands.runtime.families import for_each
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Workers
+from commands.runtime.spreading.families import for_each
+from commands.runtime.spreading.workers import HERE, Workers
 from projections.review.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")

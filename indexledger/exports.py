@@ -3,10 +3,10 @@
 from commands import generating
 from commands.guidelines import guideline, guidelines
 from commands.readers.options import ReadOptions
-from commands.runtime import keys
 from commands.runtime.argument_types import checked
+from commands.runtime.changing import keys
 from commands.runtime.rows import Rows
-from commands.runtime.workers import Workers
+from commands.runtime.spreading.workers import Workers
 from domain.errors import Damaged, Incomplete, Refused
 from indexledger.home import with_home
 from indexledger.ledger import Ledger

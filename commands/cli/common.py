@@ -51,7 +51,7 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 def _complete_index(context: click.Context, _: Parameter, start: str) -> list[str]:
     from commands.runtime.connection import Connection
-    from commands.runtime.families import matching
+    from commands.runtime.spreading.families import matching
 
     try:
         with Connection(context.find_root().params.get("ledger")) as connection:
@@ -149,11 +149,11 @@ def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) 
         names = [str(each.name) for each in READING if each in parameters]
         given["options"] = _read_options({name: given.pop(name) for name in names})
     if WORKERS[0] in parameters:
-        from commands.runtime.workers import Workers
+        from commands.runtime.spreading.workers import Workers
 
         given["workers"] = Workers(given.pop("jobs"), given.pop("scheduler"))
     if key := given.pop("key", None):
-        from commands.runtime.keys import signing_key
+        from commands.runtime.changing.keys import signing_key
 
         given["sign"] = signing_key(key, _passphrase)
     files = (given.pop("index"), *given.pop("files")) if "files" in given else ()

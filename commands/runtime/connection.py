@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from commands.runtime import revisions
-from commands.runtime.cache import Cache
-from commands.runtime.cache_folders import cache_folder
+from commands.runtime.cache.checkpoints import Cache
+from commands.runtime.cache.folders import cache_folder
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, some_of

@@ -4,8 +4,8 @@ import datetime as dt
 
 import pytest
 
-from commands.runtime import calendars
-from commands.runtime.calendar_packages import published_spans
+from commands.runtime.changing import calendars
+from commands.runtime.changing.calendar_packages import published_spans
 from domain.market.calendars import Calendar, CalendarSpan
 from tests.support.meadow import follow, said_by_status
 

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from commands.runtime import calendars
+from commands.runtime.changing import calendars
 from tests.support.desk import Desk
 from tests.support.stories import PRICES
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from commands.runtime import cache_files
+from commands.runtime.cache import files as cache_files
 from eventstore.mapper import EventMapper
 from projections.calculation.calculator import Calculator
 from tests.support.desk import Desk

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from commands.runtime import proposing
+from commands.runtime.changing import proposing
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from domain.errors import Refused

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, TypeVar
 
-from commands.runtime.advice import advise
+from commands.runtime.changing.advice import advise
+from commands.runtime.changing.gate import Submission
 from commands.runtime.connection import OpenIndex
-from commands.runtime.gate import Submission
 from domain.entries import Entry
 from domain.errors import Damaged, Refused
 from domain.events import source_as_stored

@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass
 from decimal import Decimal
 
-from commands.runtime.calendar_packages import published_spans
-from commands.runtime.invented_needs import OVER_MONTHS, Needs
+from commands.runtime.changing.calendar_packages import published_spans
+from commands.runtime.inventing.needs import OVER_MONTHS, Needs
 from domain.market.calendars import SATURDAY, Calendar
 from domain.market.currencies import major_unit
 from domain.values import ONE_DAY, days_after

@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 
+from commands.runtime.closing.readiness import how_to_withdraw
 from commands.runtime.connection import OpenIndex
-from commands.runtime.readiness import how_to_withdraw
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing
 from domain.facts import Change
 from domain.index import Index

@@ -57,7 +57,7 @@ def spread(
     # Unlike pickle, it also takes what a script or a notebook defines, such as a clock.
     work = cloudpickle.dumps((connection, task))
     if workers.scheduler:
-        from commands.runtime.cluster import on_cluster
+        from commands.runtime.spreading.cluster import on_cluster
 
         done = on_cluster(run_batch, work, batches, workers.scheduler)
     else:

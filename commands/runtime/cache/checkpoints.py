@@ -9,8 +9,8 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
-from commands.runtime.cache_files import CacheFiles, pickled
-from commands.runtime.snapshots import Snapshot, caught_up
+from commands.runtime.cache.files import CacheFiles, pickled
+from commands.runtime.cache.snapshots import Snapshot, caught_up
 from domain.factbook import Factbook
 from domain.index import Index
 from domain.values import month_end

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from commands.runtime.calendar_packages import published_spans
+from commands.runtime.changing.calendar_packages import published_spans
 from domain.consistency import calendars_needed
 from domain.errors import Refused
 from domain.factbook import Factbook

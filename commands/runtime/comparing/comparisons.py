@@ -7,10 +7,10 @@ from functools import cached_property
 from itertools import groupby
 
 from commands.runtime.arguments import File
+from commands.runtime.comparing.sides import Names, Side
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.destinations import output_path
 from commands.runtime.rows import Rows
-from commands.runtime.sides import Names, Side
 from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from eventstore.files import write_whole

@@ -8,9 +8,9 @@ from typing import Any
 from commands.readers.facts.naming import Naming
 from commands.readers.files import Extract
 from commands.readers.typed import Typed
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.proposing import rehearsal
 from commands.runtime.connection import OpenIndex
-from commands.runtime.gate import Submission
-from commands.runtime.proposing import rehearsal
 from domain.amending import first_composition_moved, read_amendments
 from domain.entries import Entry
 from domain.errors import Refused, listing

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from commands.runtime.cache_files import CacheFiles
+from commands.runtime.cache.files import CacheFiles
 from domain.index import Index
 from domain.pages import Page, Pages, Shelves, Stored
 from eventstore.database import Head

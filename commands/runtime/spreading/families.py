@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 from commands.runtime.connection import Connection
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from commands.runtime.workers import HERE, Task, Workers, spread
+from commands.runtime.spreading.workers import HERE, Task, Workers, spread
 from domain.errors import MOST_NAMES_LISTED, Refused, some_of
 from domain.rules.definitions import Retirement
 from eventstore.topics import streams_ending_in

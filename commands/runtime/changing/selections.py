@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from commands.runtime.gate import Submission
-from commands.runtime.proposing import open_proposal_of, put_forward
+from commands.runtime.changing.gate import Submission
+from commands.runtime.changing.proposing import open_proposal_of, put_forward
 from domain.entries import Entry
 from domain.errors import some_of
 from domain.factbook import Factbook

@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 
 from commands.readers.files import Extract
-from commands.runtime.advice import advise
 from commands.runtime.arguments import required_reason
-from commands.runtime.calendars import calendars_to_record, check_calendars_known
+from commands.runtime.changing.advice import advise
+from commands.runtime.changing.calendars import calendars_to_record, check_calendars_known
+from commands.runtime.changing.inputs import entries_of
 from commands.runtime.connection import OpenIndex
-from commands.runtime.inputs import entries_of
 from commands.runtime.rows import Rows
 from domain.admission import Admission, admit, what_was_superseded
 from domain.consistency import check_consistent

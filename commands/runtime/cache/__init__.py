@@ -1,0 +1,1 @@
+"""What saves work between commands. Deleting it changes no answer."""

@@ -1,0 +1,1 @@
+"""The evening: whether a day can be published, and sending its files."""

@@ -1,0 +1,1 @@
+"""Two histories side by side, one of which may only be supposed."""

@@ -1,0 +1,1 @@
+"""Invented markets, on which any methodology can be tried."""
