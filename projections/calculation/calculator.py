@@ -13,22 +13,22 @@ from domain.rules.methodology import Methodology
 from domain.rules.weighting import Weights
 from domain.values import days_after
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.basket import Basket
-from projections.calculation.closing import levels_at, reinvest_at_close
-from projections.calculation.decrement import Decrement
-from projections.calculation.ex_prices import ExDate
-from projections.calculation.feed import Feed
-from projections.calculation.handover import disrupted_days
+from projections.calculation.holdings.basket import Basket
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
-from projections.calculation.market import Market
-from projections.calculation.opening import Opening, charge_fee
-from projections.calculation.portfolio import Portfolio
-from projections.calculation.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale
-from projections.calculation.roster import UNLISTED
+from projections.calculation.market.ex_prices import ExDate
+from projections.calculation.market.feed import Feed
+from projections.calculation.market.handover import disrupted_days
+from projections.calculation.market.market import Market
+from projections.calculation.market.roster import UNLISTED
+from projections.calculation.market.stand_ins import GrossOpen
 from projections.calculation.rulings import rulings_of
-from projections.calculation.stand_ins import GrossOpen
-from projections.calculation.start import start
-from projections.calculation.targets import Targeting, replaced
+from projections.calculation.steps.closing import levels_at, reinvest_at_close
+from projections.calculation.steps.decrement import Decrement
+from projections.calculation.steps.opening import Opening, charge_fee
+from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale
+from projections.calculation.steps.start import start
+from projections.calculation.steps.targets import Targeting, replaced
 
 
 class Disrupted(NamedTuple):

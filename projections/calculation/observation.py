@@ -9,13 +9,13 @@ from domain.governance.publications import Level
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from projections.calculation.calculator import Calculator
-from projections.calculation.decrement import Decrement
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Remark, Step
-from projections.calculation.market import Fixings
-from projections.calculation.opening import Entitlement
-from projections.calculation.portfolio import Portfolio
-from projections.calculation.rebalancing import Rebalance
-from projections.calculation.roster import TERMS, Roster
+from projections.calculation.market.market import Fixings
+from projections.calculation.market.roster import TERMS, Roster
+from projections.calculation.steps.decrement import Decrement
+from projections.calculation.steps.opening import Entitlement
+from projections.calculation.steps.rebalancing import Rebalance
 
 Portfolios = dict[str, Portfolio]
 

@@ -12,14 +12,14 @@ from domain.rules.compositions import Composition
 from domain.rules.schedule import next_or_same
 from domain.rules.weighting import Weights
 from domain.values import LAST_DAY, ONE_DAY
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause
-from projections.calculation.membership import Membership, in_order
+from projections.calculation.market.membership import Membership, in_order
+from projections.calculation.market.roster import Roster
 from projections.calculation.observation import Day
-from projections.calculation.portfolio import Portfolio
-from projections.calculation.rebalancing import Rebalance, days_of, goal_of
-from projections.calculation.roster import Roster
 from projections.calculation.rulings import TODAY
-from projections.calculation.targets import Target, Targeting, as_weights
+from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of
+from projections.calculation.steps.targets import Target, Targeting, as_weights
 
 
 class Phase(NamedTuple):

@@ -5,10 +5,10 @@ import datetime as dt
 from domain.governance.publications import Level
 from domain.values import ONE_DAY, days_after
 from projections.calculation.calculator import Calculator
-from projections.calculation.closing import levels_at
-from projections.calculation.opening import charge_fee
-from projections.calculation.prices import floats_of
-from projections.calculation.stand_ins import GrossOpen
+from projections.calculation.market.prices import floats_of
+from projections.calculation.market.stand_ins import GrossOpen
+from projections.calculation.steps.closing import levels_at
+from projections.calculation.steps.opening import charge_fee
 
 
 def levels_through(calculator: Calculator, passed: dt.date, last: dt.date) -> list[Level]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from domain.exact import Rational, plain
 from domain.governance.publications import Level
-from projections.calculation.basket import shown_name
-from projections.calculation.closing import REINVESTMENT
+from projections.calculation.holdings.basket import shown_name
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
 from projections.calculation.observation import Day
-from projections.calculation.portfolio import Portfolio
+from projections.calculation.steps.closing import REINVESTMENT
 
 _STAGES = {
     "start": "close",

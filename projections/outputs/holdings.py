@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.exact import ONE, ZERO, Rational, plain, rounded, to_decimal
-from projections.calculation.basket import shown_name
+from projections.calculation.holdings.basket import shown_name
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.observation import Day, Portfolios
-from projections.calculation.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
 SHOWN_PLACES = 12

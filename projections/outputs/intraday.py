@@ -8,11 +8,11 @@ from domain.exact import Rational, exact, rounded, to_decimal
 from domain.facts import Withdrawal
 from domain.index import Index
 from domain.market.quotes import Closes, DeterminedPrices, Rates
-from projections.calculation.closing import due_to
-from projections.calculation.decrement import Decrement
-from projections.calculation.prices import Prices
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.roster import Price
 from projections.calculation.replay import Checkpoints, Replay
-from projections.calculation.roster import Price
+from projections.calculation.steps.closing import due_to
+from projections.calculation.steps.decrement import Decrement
 
 
 class Board:

@@ -9,8 +9,8 @@ from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from domain.rules.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY
-from projections.calculation.ex_prices import tax_applied
-from projections.calculation.membership import membership
+from projections.calculation.market.ex_prices import tax_applied
+from projections.calculation.market.membership import membership
 from projections.calculation.replay import Replay
 
 

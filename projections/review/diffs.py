@@ -17,8 +17,8 @@ from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment
 from domain.terms import flat
 from domain.values import FIRST_DAY
-from projections.calculation.basket import shown_name
-from projections.calculation.portfolio import Portfolio
+from projections.calculation.holdings.basket import shown_name
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
 

@@ -13,8 +13,8 @@ from domain.index import Index
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.observation import Day, Portfolios
-from projections.calculation.portfolio import Portfolio
 from projections.calculation.replay import Checkpoints, Replay
 
 _OUTSIDE_THE_CALCULATION = {

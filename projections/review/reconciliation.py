@@ -8,7 +8,7 @@ from typing import NamedTuple
 from domain.exact import ZERO, Rational, exact, plain, to_decimal
 from domain.index import Index
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
-from projections.calculation.basket import shown_name
+from projections.calculation.holdings.basket import shown_name
 from projections.calculation.replay import Replay
 from projections.review.official import shown_levels
 

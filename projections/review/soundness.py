@@ -9,7 +9,7 @@ from domain.market.actions import Action
 from domain.market.quotes import Closes
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
-from projections.calculation.lookback import KNOWN_CLOSE_DAYS, contradictions
+from projections.calculation.market.lookback import KNOWN_CLOSE_DAYS, contradictions
 from projections.calculation.replay import Replay
 
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from domain.factbook import Factbook
 from domain.market.actions import Action, Exit, MembershipChange
 from domain.timetable import taking_effect
-from projections.calculation.basket import CASH
+from projections.calculation.holdings.basket import CASH
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.observation import Day
-from projections.calculation.portfolio import Portfolio
 
 Turnovers = dict[str, dict[dt.date, float]]
 """By basket variant, the days on which something was traded."""

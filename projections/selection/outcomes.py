@@ -12,8 +12,8 @@ from domain.rules.determinations import Termination
 from domain.rules.selection import select
 from domain.timetable import ScheduledRebalance, with_members
 from domain.values import FIRST_DAY
-from projections.calculation.measures import Measures
-from projections.calculation.membership import Membership, membership
+from projections.calculation.market.measures import Measures
+from projections.calculation.market.membership import Membership, membership
 from projections.selection.endings import ends_the_index, termination_by
 
 

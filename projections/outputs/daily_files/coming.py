@@ -10,8 +10,8 @@ from domain.factbook import Factbook
 from domain.market.actions import Action, Addition, Replacement, SpinOff
 from domain.rules.methodology import Variant
 from domain.values import ONE_DAY
-from projections.calculation.basket import CASH, shown_name
-from projections.calculation.ex_prices import tax_applied
+from projections.calculation.holdings.basket import CASH, shown_name
+from projections.calculation.market.ex_prices import tax_applied
 from projections.calculation.outlook import Phase
 from projections.outputs.daily_files import first_layout
 from projections.outputs.daily_files.figures import Figures

@@ -11,9 +11,9 @@ from domain.factbook import Factbook
 from domain.governance.publications import Level
 from domain.index import Index
 from domain.values import LAST_DAY
-from projections.calculation.decrement import CARRIED_PLACES
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
+from projections.calculation.steps.decrement import CARRIED_PLACES
 from projections.outputs.holdings import ALL_PLACES, Holding, at_least, divisor_of, holdings_of
 from projections.outputs.tabular import csv_text
 

@@ -10,7 +10,7 @@ from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation.observation import Day, Portfolios
 from projections.calculation.replay import Replay
-from projections.calculation.targets import recorded_target
+from projections.calculation.steps.targets import recorded_target
 from projections.outputs.daily_files.manifest import packed
 from projections.outputs.holdings import SHOWN_PLACES, holdings_of, next_open
 from projections.outputs.tabular import Table

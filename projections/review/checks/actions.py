@@ -12,9 +12,9 @@ from domain.exact import Rational, plain
 from domain.factbook import Recorded
 from domain.market.actions import Action, CashDistribution, SpinOff
 from domain.values import ONE_DAY
-from projections.calculation.ex_prices import ExDate
-from projections.calculation.prices import Prices
-from projections.calculation.stand_ins import GrossOpen
+from projections.calculation.market.ex_prices import ExDate
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.stand_ins import GrossOpen
 from projections.review.checks.explanations import PRESUMED, TOO_SMALL_BY, Explanation, explanations
 from projections.review.checks.past import Past
 from projections.review.checks.usual_moves import usual_move

@@ -14,8 +14,8 @@ from domain.rules.schedule import previous_or_same
 from domain.timetable import taking_effect
 from domain.values import ONE_DAY, days_after
 from projections.calculation.observation import Day
-from projections.calculation.rebalancing import days_of
 from projections.calculation.replay import Replay
+from projections.calculation.steps.rebalancing import days_of
 from projections.review import turnover
 from projections.review.checks.past import Past
 from projections.review.checks.warning import SHARE_COUNT, DataWarning

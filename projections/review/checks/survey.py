@@ -7,7 +7,7 @@ from domain.factbook import Factbook
 from domain.index import Index
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY
-from projections.calculation.lookback import KNOWN_CLOSE_DAYS, market_days
+from projections.calculation.market.lookback import KNOWN_CLOSE_DAYS, market_days
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
 from projections.review.checks.holdings import Holdings, day_before

@@ -12,8 +12,8 @@ from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
 from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
-from projections.calculation.lookback import KNOWN_CLOSE_DAYS
-from projections.calculation.prices import Prices
+from projections.calculation.market.lookback import KNOWN_CLOSE_DAYS
+from projections.calculation.market.prices import Prices
 from projections.review.checks import dividends, jumps
 from projections.review.checks.actions import ExMove, is_unremarkable
 from projections.review.checks.explanations import PRICED

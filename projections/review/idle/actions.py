@@ -21,7 +21,7 @@ from domain.market.actions import (
     TradingChange,
 )
 from domain.rules.methodology import Methodology, Treatment
-from projections.calculation.membership import Membership, memberships_before
+from projections.calculation.market.membership import Membership, memberships_before
 from projections.review.idle.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ from domain.market.quotes import Closes, DeterminedPrices, Rates
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Disruption, Termination
 from domain.values import ONE_DAY, days_after
-from projections.calculation.membership import membership
+from projections.calculation.market.membership import membership
 from projections.calculation.replay import Replay
 from projections.review.idle.actions import WHOLE, Idle
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from commands.runtime.connection import Connection
-from projections.calculation.measures import Measures
+from projections.calculation.market.measures import Measures
 from tests.support.desk import read_csv
 from tests.support.places import outside
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from domain.errors import Refused
-from projections.calculation.membership import membership
+from projections.calculation.market.membership import membership
 from projections.calculation.replay import Replay
 from tests.support.sketch import GROSS, MONDAY, acts, closes, day, fact, held, levels, on, small
 

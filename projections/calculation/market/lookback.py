@@ -8,10 +8,10 @@ from domain.factbook import Factbook
 from domain.market.actions import Action
 from domain.market.quotes import Rates
 from domain.values import ONE_DAY, days_after
-from projections.calculation.feed import Feed
-from projections.calculation.market import Market
-from projections.calculation.prices import Prices
-from projections.calculation.stand_ins import GrossOpen
+from projections.calculation.market.feed import Feed
+from projections.calculation.market.market import Market
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.stand_ins import GrossOpen
 
 KNOWN_CLOSE_DAYS = 31
 """An older close says too little about the price on an ex-date to refuse an action by it."""

@@ -6,12 +6,12 @@ from domain.errors import Incomplete
 from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
 from domain.market.actions import Exit
-from projections.calculation.basket import CASH, Basket
-from projections.calculation.ex_prices import ExDate
+from projections.calculation.holdings.basket import CASH, Basket
 from projections.calculation.journal import Cause
+from projections.calculation.market.ex_prices import ExDate
 
 if TYPE_CHECKING:
-    from projections.calculation.opening import Opening
+    from projections.calculation.steps.opening import Opening
 
 WRITTEN_OFF = Rational(1, 10_000)
 

@@ -28,7 +28,7 @@ from domain.market.actions import (
 )
 from domain.market.instruments import Register
 from domain.rules.methodology import Methodology, Variant
-from projections.calculation.prices import Prices
+from projections.calculation.market.prices import Prices
 
 CapitalChange = RightsIssue | Buyback | Split
 

@@ -20,9 +20,9 @@ from domain.rules.schedule import months_before
 from domain.rules.selection import TooYoung
 from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY
-from projections.calculation.lookback import KNOWN_CLOSE_DAYS, market_days
-from projections.calculation.prices import Prices
-from projections.calculation.rates import RateBoard
+from projections.calculation.market.lookback import KNOWN_CLOSE_DAYS, market_days
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.rates import RateBoard
 
 _OVER_MONTHS = re.compile(r"(adtv|total_return)_([1-9][0-9]?)m")
 _ATTRIBUTES = ("instrument", "currency", "country", "exchange", "listing_country", "isin")

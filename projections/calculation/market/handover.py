@@ -8,7 +8,7 @@ from domain.factbook import Factbook
 from domain.rules.compositions import Composition
 from domain.timetable import planned
 from domain.values import FIRST_DAY, ONE_DAY, days_after
-from projections.calculation.roster import Roster
+from projections.calculation.market.roster import Roster
 from projections.calculation.rulings import TODAY
 
 _TWO_REVIEWS = 800 * ONE_DAY

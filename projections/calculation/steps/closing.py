@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from domain.exact import ZERO, Rational, exact, from_units, half_up, to_decimal
 from domain.governance.publications import Level
 from domain.rules.methodology import Methodology, Variant
-from projections.calculation.basket import Basket
-from projections.calculation.decrement import FORMULA, Decrement
+from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause, Journal, Step
-from projections.calculation.opening import Entitlement
-from projections.calculation.prices import Prices
+from projections.calculation.market.prices import Prices
+from projections.calculation.steps.decrement import FORMULA, Decrement
+from projections.calculation.steps.opening import Entitlement
 
 REINVESTMENT = "reinvestment"
 

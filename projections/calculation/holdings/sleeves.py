@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from projections.calculation.prices import Prices
-from projections.calculation.vectors import WRAP, unwrapped
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.vectors import WRAP, unwrapped
 
 
 class Sleeves:

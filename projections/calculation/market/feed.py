@@ -14,8 +14,8 @@ from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY, days_after, month_end
-from projections.calculation.prices import Prices
-from projections.calculation.vectors import rounded_units
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.vectors import rounded_units
 
 
 class PriceVector(NamedTuple):

@@ -17,13 +17,13 @@ from domain.market.actions import (
 )
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
-from projections.calculation.ex_prices import step_of
-from projections.calculation.handover import (
+from projections.calculation.market.ex_prices import step_of
+from projections.calculation.market.handover import (
     barred_since_the_last_review,
     is_taken_over,
     without_spent_exits,
 )
-from projections.calculation.roster import Roster
+from projections.calculation.market.roster import Roster
 from projections.calculation.rulings import TODAY
 
 _BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)

@@ -7,13 +7,13 @@ from domain.errors import Incomplete
 from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
 from domain.market.actions import SpinOff
-from projections.calculation.basket import Basket
-from projections.calculation.ex_prices import CapitalChange, ExDate
-from projections.calculation.exits import redistribute
+from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause
-from projections.calculation.market import Market
-from projections.calculation.membership_changes import change_members
-from projections.calculation.stand_ins import GrossOpen
+from projections.calculation.market.ex_prices import CapitalChange, ExDate
+from projections.calculation.market.market import Market
+from projections.calculation.market.stand_ins import GrossOpen
+from projections.calculation.steps.exits import redistribute
+from projections.calculation.steps.membership_changes import change_members
 
 DAYS_A_YEAR = 365
 

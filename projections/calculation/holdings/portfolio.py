@@ -6,8 +6,8 @@ from typing import NamedTuple
 from domain.errors import Incomplete
 from domain.exact import ONE, ZERO, Rational
 from domain.rules.methodology import Rounding
-from projections.calculation.basket import CASH, NO_MOVES, Basket
-from projections.calculation.prices import Prices
+from projections.calculation.holdings.basket import CASH, NO_MOVES, Basket
+from projections.calculation.market.prices import Prices
 
 
 class Position(NamedTuple):

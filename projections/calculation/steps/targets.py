@@ -11,11 +11,11 @@ from domain.market.actions import Replacement
 from domain.rules.compositions import Composition
 from domain.rules.selection import GROUP, ranked
 from domain.rules.weighting import Weights, scaled_to_one
-from projections.calculation.basket import CASH
-from projections.calculation.market import Fixings
-from projections.calculation.measures import Measures
-from projections.calculation.portfolio import Portfolio
-from projections.calculation.roster import Roster
+from projections.calculation.holdings.basket import CASH
+from projections.calculation.holdings.portfolio import Portfolio
+from projections.calculation.market.market import Fixings
+from projections.calculation.market.measures import Measures
+from projections.calculation.market.roster import Roster
 from projections.calculation.rulings import Rulings
 
 Say = Callable[[str], None]

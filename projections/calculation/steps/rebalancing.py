@@ -9,13 +9,13 @@ from domain.market.actions import Replacement
 from domain.rules.compositions import Composition
 from domain.rules.weighting import Weights, scaled_to_one
 from domain.timetable import is_scheduled
-from projections.calculation.basket import Basket
+from projections.calculation.holdings.basket import Basket
+from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
-from projections.calculation.market import Fixings, Market
-from projections.calculation.portfolio import Portfolio
-from projections.calculation.prices import Prices
-from projections.calculation.roster import Roster
-from projections.calculation.targets import Target, as_weights, drifted, replaced
+from projections.calculation.market.market import Fixings, Market
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.roster import Roster
+from projections.calculation.steps.targets import Target, as_weights, drifted, replaced
 
 
 def days_of(facts: Factbook, composition: Composition) -> int:

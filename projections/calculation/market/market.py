@@ -11,13 +11,13 @@ from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.market.actions import Exit
 from domain.values import days_after
-from projections.calculation.ex_prices import CapitalChange, ExDate
-from projections.calculation.feed import Feed, PriceVector
 from projections.calculation.journal import Journal
-from projections.calculation.prices import Prices
-from projections.calculation.roster import TERMS, Price, Roster, welcomed
+from projections.calculation.market.ex_prices import CapitalChange, ExDate
+from projections.calculation.market.feed import Feed, PriceVector
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.roster import TERMS, Price, Roster, welcomed
+from projections.calculation.market.stand_ins import GrossOpen
 from projections.calculation.rulings import TODAY, Rulings
-from projections.calculation.stand_ins import GrossOpen
 
 
 class Fixing(NamedTuple):

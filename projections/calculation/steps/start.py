@@ -8,18 +8,18 @@ from domain.exact import ONE, Rational, exact, plain, rounded, to_decimal
 from domain.factbook import Factbook, Recorded
 from domain.rules.compositions import Composition
 from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
-from projections.calculation.basket import Basket
-from projections.calculation.handover import (
+from projections.calculation.holdings.basket import Basket
+from projections.calculation.holdings.portfolio import Portfolio
+from projections.calculation.journal import Cause, Journal
+from projections.calculation.market.handover import (
     barred_since_the_last_review,
     unfinished_rebalance,
     without_spent_exits,
 )
-from projections.calculation.journal import Cause, Journal
-from projections.calculation.market import Market
-from projections.calculation.portfolio import Portfolio
-from projections.calculation.prices import Prices
-from projections.calculation.rebalancing import hold, say_who_is_stale
-from projections.calculation.targets import Target, Targeting, recorded_target
+from projections.calculation.market.market import Market
+from projections.calculation.market.prices import Prices
+from projections.calculation.steps.rebalancing import hold, say_who_is_stale
+from projections.calculation.steps.targets import Target, Targeting, recorded_target
 
 
 def start(

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from domain.errors import Contradiction, Refused
 from domain.exact import Rational
 from domain.market.actions import Action
-from projections.calculation.ex_prices import ExDate
-from projections.calculation.prices import Prices
+from projections.calculation.market.ex_prices import ExDate
+from projections.calculation.market.prices import Prices
 
 
 class GrossOpen:

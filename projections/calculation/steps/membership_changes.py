@@ -6,11 +6,11 @@ from domain.consistency import objection_to
 from domain.errors import Contradiction
 from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
-from projections.calculation.ex_prices import ExDate
 from projections.calculation.journal import Cause
+from projections.calculation.market.ex_prices import ExDate
 
 if TYPE_CHECKING:
-    from projections.calculation.opening import Opening
+    from projections.calculation.steps.opening import Opening
 
 
 def change_members(opening: "Opening", ex_date: ExDate) -> None:
