@@ -13,10 +13,10 @@ from commands.runtime.changing.inputs import AS_WRITTEN
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
-from domain.entries import Entry
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
-from domain.holiday_lists import fitted, listed_changes
 from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
+from domain.recording.entries import Entry
+from domain.recording.holiday_lists import fitted, listed_changes
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 

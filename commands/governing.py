@@ -24,13 +24,13 @@ from commands.runtime.destinations import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import is_pattern, matching, takes_pattern
-from domain.entries import Entry, Wording
 from domain.errors import Refused, listing
 from domain.governance.consent import committees_of
 from domain.governance.proposals import TabledProposal, Vote
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, lapsed
 from domain.index import Index
+from domain.recording.entries import Entry, Wording
 from domain.rules.schedule import previous_or_same
 from eventstore.files import write_whole
 from projections.outputs.event_rows import PROPOSAL_COLUMNS, proposal_row

@@ -15,11 +15,11 @@ from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import for_each, takes_pattern
 from commands.runtime.spreading.workers import HERE, Workers
-from domain.admission import check_not_retired
 from domain.dispatches import Dispatch
 from domain.errors import Incomplete, Refused, listing
 from domain.findings import Finding, Force
 from domain.governance.publications import Acceptance, Publication
+from domain.recording.admission import check_not_retired
 from domain.rules.schedule import previous_or_same
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION

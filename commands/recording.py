@@ -21,9 +21,9 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import for_each, is_pattern, matching
 from commands.runtime.spreading.workers import HERE, Workers
-from domain.amending import is_defining
-from domain.entries import Wording
 from domain.errors import Refused, listing
+from domain.recording.amending import is_defining
+from domain.recording.entries import Wording
 
 
 class _Offer(NamedTuple):

@@ -18,17 +18,17 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
-from domain.amending import first_composition_moved, is_defining
-from domain.entries import Entry, Wording
 from domain.errors import Refused, some_of
 from domain.events import Creation
 from domain.facts import Fact, Withdrawal
 from domain.index import Index
+from domain.recording.amending import first_composition_moved, is_defining
+from domain.recording.entries import Entry, Wording
+from domain.recording.terms import differences, is_same, terms_of
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition, Retirement, check_may_redefine
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology
-from domain.terms import differences, is_same, terms_of
 from domain.values import LAST_DAY
 from projections.review.official import last_day, shown_levels
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.exact import exact, rounded
 from domain.facts import Change, Fact, Identity
 from domain.pages import Shelf
+from domain.recording.entries import Entry
 from domain.rules.methodology import Methodology
 from domain.values import ONE_DAY, Day, Name, Positive
 

@@ -23,9 +23,9 @@ from commands.readers.facts.parts import parts_of
 from commands.readers.options import ReadOptions
 from commands.readers.tables.layout import LongTable, long_table
 from commands.readers.tables.table import Dialect, Table, understood
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Source
+from domain.recording.entries import Entry
 
 
 @dataclass

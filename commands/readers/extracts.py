@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 from commands.readers.facts.naming import Naming
-from domain.entries import Entry
+from domain.recording.entries import Entry
 
 
 class Part(Protocol):

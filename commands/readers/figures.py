@@ -4,9 +4,9 @@ import datetime as dt
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from commands.readers.dates import local_date
 from commands.readers.files import only_table
 from commands.readers.options import Given, ReadOptions
+from commands.readers.words.dates import local_date
 from domain.errors import Refused
 
 if TYPE_CHECKING:

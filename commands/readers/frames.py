@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from commands.readers import headers, limits
-from commands.readers.dates import looks_like_date
-from commands.readers.numbers import TYPED
+from commands.readers import limits
 from commands.readers.payload import Payload, at_most
 from commands.readers.places import within
+from commands.readers.words import headers
+from commands.readers.words.dates import looks_like_date
+from commands.readers.words.numbers import TYPED
 from domain.errors import Refused
 from domain.facts import Source
 

@@ -15,10 +15,10 @@ from commands.readers import limits
 from commands.readers.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
 from commands.readers.places import within
 from domain import rules
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Fact, Source
 from domain.governance.committees import Committee, Signer
+from domain.recording.entries import Entry
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from commands.readers.limits import LONGEST_LINE_BYTES
-from commands.readers.numbers import mark_shown_by, read_number
 from commands.readers.payload import evident_encoding
+from commands.readers.words.numbers import mark_shown_by, read_number
 from domain.errors import Refused
 from domain.market.quotes import POSITIVE_NUMBER
 

@@ -6,19 +6,19 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from commands.readers.action_names import action_named
-from commands.readers.dates import read_date
 from commands.readers.facts.fields import action_change, change_of, history_change
 from commands.readers.facts.instruments import instrument_change, unlisted_codes
 from commands.readers.facts.naming import Naming
 from commands.readers.methodology_file import toml_value
-from commands.readers.numbers import read_number, read_ratio
+from commands.readers.words.action_names import action_named
+from commands.readers.words.dates import read_date
+from commands.readers.words.numbers import read_number, read_ratio
 from domain.changes import FACTS
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Change, Identity, Withdrawal
 from domain.market.actions import ACTIONS
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, Signals, Volumes
+from domain.recording.entries import Entry
 
 # The sheet, the fields that name the cell, and the field of its value.
 _CELLS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {

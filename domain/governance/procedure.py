@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from domain.consistency import check_consistent
-from domain.entries import Entry
 from domain.events import Event
 from domain.facts import Change
 from domain.governance.bars import Breach, check_allowed
@@ -22,6 +20,8 @@ from domain.governance.signatures import check_signature
 from domain.governance.voting import Tally, check_may_withdraw, check_open
 from domain.index import Index
 from domain.market.calendars import CalendarSpan
+from domain.recording.consistency import check_consistent
+from domain.recording.entries import Entry
 
 
 def check_command(before: Index, events: Sequence[Event], after: Index) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Identity
 from domain.governance.committees import Committee
 from domain.index import Index
+from domain.recording.entries import Entry
 
 
 def with_kept_terms(

@@ -3,12 +3,12 @@
 import datetime as dt
 from collections import defaultdict
 
-from domain.amending import overwritten
 from domain.errors import some_of
 from domain.events import Creation, Event
 from domain.facts import Change, Fact, Identity, Withdrawal
 from domain.governance.publications import Publication, Retraction
 from domain.market.quotes import SHEETS, Sheet, unpack_names
+from domain.recording.amending import overwritten
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
 

@@ -13,9 +13,9 @@ from domain.facts import Change
 from domain.governance.publications import Level
 from domain.index import Index
 from domain.market.actions import Action, MembershipChange, SpinOff
+from domain.recording.terms import flat
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment
-from domain.terms import flat
 from domain.values import FIRST_DAY
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from domain.entries import Entry
 from domain.errors import Contradiction, Incomplete, Refused, listing
 from domain.factbook import Factbook
 from domain.market.actions import Action
 from domain.market.quotes import Closes
+from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation.market.lookback import KNOWN_CLOSE_DAYS, contradictions

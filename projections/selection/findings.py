@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 
-from domain.consistency import calendars_needed
 from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change
@@ -13,6 +12,7 @@ from domain.market.calendars import CalendarSpan, Closure, how_to_extend
 from domain.market.exchanges import years_with_moving_holidays
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
+from domain.recording.consistency import calendars_needed
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
 from domain.rules.schedule import months_before

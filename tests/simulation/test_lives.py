@@ -5,9 +5,9 @@ import pytest
 from commands.runtime import revisions
 from commands.runtime.cache import checkpoints as cache
 from commands.runtime.changing import gate
-from domain.admission import admit
 from domain.facts import Withdrawal
 from domain.governance import bars, committees, consent, loosening, proposals, subjects, voting
+from domain.recording.admission import admit
 from eventstore import store
 from indexledger import Damaged
 from tests.simulation.auditor import Finding

@@ -11,12 +11,13 @@ from itertools import islice
 
 import polars as pl
 
-from commands.readers import headers, limits
-from commands.readers.dates import looks_like_date
-from commands.readers.numbers import ABSENT, TYPED
+from commands.readers import limits
+from commands.readers.cells.workbook import read_worksheet, typed_text
 from commands.readers.options import ReadOptions
 from commands.readers.payload import check_line_length, decoded, is_workbook
-from commands.readers.workbook import read_worksheet, typed_text
+from commands.readers.words import headers
+from commands.readers.words.dates import looks_like_date
+from commands.readers.words.numbers import ABSENT, TYPED
 from domain.errors import Refused
 
 LINE = "line"

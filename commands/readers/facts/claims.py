@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from commands.readers import venues
 from commands.readers.facts.naming import Naming
 from commands.readers.tables.coded import Coded, RowNumbers
 from commands.readers.tables.remarks.rulings import Claim
+from commands.readers.words import venues
 from domain.errors import Refused, some_of
 from domain.facts import Identity
 from domain.market.instruments import Instrument

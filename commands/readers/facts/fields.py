@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from commands.readers.action_names import action_named, dividend_named
-from commands.readers.codes import currency_code
 from commands.readers.facts.naming import Naming
+from commands.readers.words.action_names import action_named, dividend_named
+from commands.readers.words.codes import currency_code
 from domain.changes import CHANGES
 from domain.errors import Refused
 from domain.facts import Change, Withdrawal

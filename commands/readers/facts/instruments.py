@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from commands.readers.codes import is_iso_country, is_iso_currency
 from commands.readers.facts.fields import change_of
 from commands.readers.facts.naming import Naming
+from commands.readers.words.codes import is_iso_country, is_iso_currency
 from domain.errors import some_of
 from domain.facts import Change
 from domain.market.instruments import ATTRIBUTES, Instrument

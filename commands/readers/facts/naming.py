@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 
-from commands.readers.dates import When, local_date
+from commands.readers.words.dates import When, local_date
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.values import LAST_DAY

@@ -5,16 +5,16 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from commands.readers.dates import local_date
 from commands.readers.facts.fields import history_change
 from commands.readers.facts.naming import Naming
 from commands.readers.facts.records import Records
 from commands.readers.facts.rows import Record, records_of
 from commands.readers.tables.table import Table
-from domain.entries import Entry
+from commands.readers.words.dates import local_date
 from domain.errors import Refused
 from domain.facts import Change, Source
-from domain.holiday_lists import listed_changes
+from domain.recording.entries import Entry
+from domain.recording.holiday_lists import listed_changes
 
 Sessions = dict[str | None, dict[dt.date, str]]
 """By calendar, or under None if the file names none."""

@@ -11,8 +11,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from commands.readers.codes import currency_code
-from commands.readers.dates import When, local_date
 from commands.readers.facts.claims import (
     Claims,
     claims_of_rows,
@@ -29,7 +27,8 @@ from commands.readers.places import bad_lines
 from commands.readers.tables.coded import Coded
 from commands.readers.tables.table import Bounds, Table
 from commands.readers.tables.wide import pair_name
-from domain.entries import Entry
+from commands.readers.words.codes import currency_code
+from commands.readers.words.dates import When, local_date
 from domain.errors import Refused
 from domain.facts import Identity, Source
 from domain.market.instruments import Instrument
@@ -42,6 +41,7 @@ from domain.market.quotes import (
     Signals,
     Volumes,
 )
+from domain.recording.entries import Entry
 
 Values = dict[type[Sheet], pl.Series]
 

@@ -9,7 +9,6 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from commands.readers.codes import currency_code, is_dollar
 from commands.readers.facts import claims
 from commands.readers.facts.claims import Claims
 from commands.readers.facts.fields import action_change, change_of, kind_named
@@ -17,15 +16,16 @@ from commands.readers.facts.instruments import instrument_change, unlisted_codes
 from commands.readers.facts.naming import Naming
 from commands.readers.facts.rows import Record
 from commands.readers.facts.units import Unit, statements_of, unit_of
-from commands.readers.numbers import scaled
 from commands.readers.places import bad_lines
 from commands.readers.tables.coded import Coded
 from commands.readers.tables.fields import DATE_FIELDS, FIELD
-from domain.entries import Entry
+from commands.readers.words.codes import currency_code, is_dollar
+from commands.readers.words.numbers import scaled
 from domain.errors import Refused, some_of
 from domain.facts import Change, Source
 from domain.market.actions import ACTIONS, MembershipChange
 from domain.market.instruments import Instrument
+from domain.recording.entries import Entry
 from domain.values import FIRST_DAY, LAST_DAY
 
 T = TypeVar("T")

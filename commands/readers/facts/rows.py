@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from commands.readers import numbers
-from commands.readers.action_names import action_named, dividend_named, is_german
 from commands.readers.facts.instruments import CLEARED
-from commands.readers.headers import folded
 from commands.readers.tables.coded import Coded
 from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE
 from commands.readers.tables.table import Table
+from commands.readers.words import numbers
+from commands.readers.words.action_names import action_named, dividend_named, is_german
+from commands.readers.words.headers import folded
 
 _NAMES = ("instrument", "alias", "other", "country", "listing_country")
 _OLD_FIRST = re.compile(r"(?i)\b(old|alt)\W+(\w+\W+)?(new|neu)\b")

@@ -12,11 +12,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.tables.coded import Coded, RowNumbers
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
 from domain.market.instruments import Instrument, Register
 from domain.market.quotes import Sheet
+from domain.recording.entries import Entry
 from domain.values import FIRST_DAY
 
 Numbers = NDArray[np.int32]

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from commands.readers.codes import CENTS, is_dollar
 from commands.readers.facts.claims import Claims, Mask
-from commands.readers.numbers import scaled
 from commands.readers.tables.coded import Coded
 from commands.readers.tables.remarks.rulings import Claim
+from commands.readers.words.codes import CENTS, is_dollar
+from commands.readers.words.numbers import scaled
 from domain.errors import Refused
 from domain.market.currencies import major_unit, minor_units_in
 from domain.market.instruments import Instrument

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from commands.readers import headers
 from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
 from commands.readers.options import ReadOptions
+from commands.readers.words import headers
 from domain.errors import Refused, some_of
 
 _ROW_NUMBER_HEADERS = re.compile(r"(|unnamed: 0(\.\d)?|index|row label|level_0|__index_level_0__)")

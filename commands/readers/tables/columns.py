@@ -2,13 +2,13 @@
 
 import re
 
-from commands.readers import headers
-from commands.readers.action_names import action_named
 from commands.readers.cells.grid import Grid
 from commands.readers.options import ReadOptions
 from commands.readers.tables.choices import is_among
 from commands.readers.tables.fields import FIELD
 from commands.readers.tables.kinds import ex_date_column
+from commands.readers.words import headers
+from commands.readers.words.action_names import action_named
 from domain.errors import Refused
 
 _HELD = {"frozen", "halted", "insolvent"}

@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from commands.readers import headers
 from commands.readers.tables.remarks.rulings import Rulings
+from commands.readers.words import headers
 from domain.errors import Refused
 
 _OF_YFINANCE = {"open", "high", "low", "close", "volume", "dividends", "stocksplits"}

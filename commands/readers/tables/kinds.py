@@ -3,14 +3,14 @@
 import re
 from collections.abc import Mapping
 
-from commands.readers import headers
-from commands.readers.action_names import action_named
 from commands.readers.cells.grid import Grid
-from commands.readers.dates import looks_like_date
-from commands.readers.numbers import is_number
 from commands.readers.options import FILE_KINDS, ReadOptions
-from commands.readers.phrases import words_of
 from commands.readers.tables.remarks.sources import topic_of
+from commands.readers.words import headers
+from commands.readers.words.action_names import action_named
+from commands.readers.words.dates import looks_like_date
+from commands.readers.words.numbers import is_number
+from commands.readers.words.phrases import words_of
 from domain.errors import Refused
 
 _KIND_IN_NAME = re.compile("|".join(kind for kind in FILE_KINDS if kind != "history"))

@@ -6,12 +6,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from commands.readers import headers
 from commands.readers.cells.grid import LINE, Grid
-from commands.readers.dates import looks_like_date
-from commands.readers.numbers import is_number
 from commands.readers.options import ReadOptions
-from commands.readers.phrases import said_by
 from commands.readers.tables import choices, wide
 from commands.readers.tables.columns import columns_of, reference_fields
 from commands.readers.tables.fields import FIELD, measure_of
@@ -21,6 +17,10 @@ from commands.readers.tables.prose import date_in_titles, without_prose
 from commands.readers.tables.remarks import rule_on, sources
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
+from commands.readers.words import headers
+from commands.readers.words.dates import looks_like_date
+from commands.readers.words.numbers import is_number
+from commands.readers.words.phrases import said_by
 from domain.errors import Refused
 
 _REQUIRED = {

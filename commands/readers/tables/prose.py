@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from commands.readers.cells.grid import LINE, Grid
-from commands.readers.dates import looks_like_date
+from commands.readers.words.dates import looks_like_date
 from domain.errors import Refused, some_of
 
 _PROSE = re.compile(r"(?i)^\W*$|^(#|©|\*|total|sum|gesamt|end|eof)|[^\W\d_].*[ :]|[ :].*[^\W\d_]")

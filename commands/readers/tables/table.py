@@ -11,7 +11,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from commands.readers import dates, numbers
 from commands.readers.cells.grid import LINE
 from commands.readers.options import ReadOptions
 from commands.readers.places import bad_lines
@@ -19,6 +18,7 @@ from commands.readers.tables.coded import Coded, coded_rows, coded_texts
 from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE, measure_of
 from commands.readers.tables.layout import LongTable
 from commands.readers.tables.remarks.rulings import Claim
+from commands.readers.words import dates, numbers
 from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")

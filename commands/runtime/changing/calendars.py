@@ -3,13 +3,13 @@
 import datetime as dt
 
 from commands.runtime.changing.calendar_packages import published_spans
-from domain.consistency import calendars_needed
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import LASTING
 from domain.index import Index
 from domain.market.calendars import WEEKDAYS, CalendarSpan, how_to_extend
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.recording.consistency import calendars_needed
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 YEARS_BEFORE_THE_START = 3

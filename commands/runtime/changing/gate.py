@@ -10,9 +10,6 @@ from commands.runtime.changing.calendars import calendars_to_record, check_calen
 from commands.runtime.changing.inputs import entries_of
 from commands.runtime.connection import OpenIndex
 from commands.runtime.rows import Rows
-from domain.admission import Admission, admit, what_was_superseded
-from domain.consistency import check_consistent
-from domain.entries import UNWORDED, Entry
 from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.governance.bars import check_allowed
@@ -20,6 +17,9 @@ from domain.governance.consent import needs_correction, needs_proposal
 from domain.governance.controls import RULE_TABLES, STRICT
 from domain.governance.proposals import Proposal
 from domain.governance.seating import with_kept_terms
+from domain.recording.admission import Admission, admit, what_was_superseded
+from domain.recording.consistency import check_consistent
+from domain.recording.entries import UNWORDED, Entry
 from domain.values import FIRST_DAY
 from projections.review.impact import first_change, first_day_touched
 from projections.review.soundness import check_calculable

@@ -12,8 +12,8 @@ from commands.runtime.arguments import expanded
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
 from domain import history
-from domain.entries import Entry
 from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.recording.entries import Entry
 
 AS_WRITTEN = ReadOptions()
 

@@ -11,7 +11,6 @@ from typing import Literal, TypeVar
 from commands.runtime.changing.advice import advise
 from commands.runtime.changing.gate import Submission
 from commands.runtime.connection import OpenIndex
-from domain.entries import Entry
 from domain.errors import Damaged, Refused
 from domain.events import source_as_stored
 from domain.facts import Change
@@ -21,6 +20,7 @@ from domain.governance.publications import Level, Restatement, Retraction
 from domain.governance.signatures import Sign, asks_for_signature, check_signature, message
 from domain.index import Index
 from domain.market.quotes import Sheet
+from domain.recording.entries import Entry
 from domain.values import FIRST_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay

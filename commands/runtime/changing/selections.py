@@ -4,12 +4,12 @@ import datetime as dt
 
 from commands.runtime.changing.gate import Submission
 from commands.runtime.changing.proposing import open_proposal_of, put_forward
-from domain.entries import Entry
 from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
 from domain.governance.consent import needs_of
 from domain.governance.signatures import Sign
+from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
 from domain.timetable import ScheduledRebalance

@@ -10,12 +10,12 @@ from typing import Any
 
 from commands.readers.methodology_file import toml_value
 from commands.readers.options import ReadOptions
-from domain.amending import Document
-from domain.entries import Wording
 from domain.facts import Fact
+from domain.recording.amending import Document
+from domain.recording.entries import Wording
+from domain.recording.terms import Terms, flat, variants_by_id
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import KIND_OF_RULE
-from domain.terms import Terms, flat, variants_by_id
 from projections.outputs.tabular import cell_text
 
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}

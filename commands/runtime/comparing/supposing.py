@@ -11,15 +11,15 @@ from commands.readers.typed import Typed
 from commands.runtime.changing.gate import Submission
 from commands.runtime.changing.proposing import rehearsal
 from commands.runtime.connection import OpenIndex
-from domain.amending import first_composition_moved, read_amendments
-from domain.entries import Entry
 from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.index import Index
+from domain.recording.amending import first_composition_moved, read_amendments
+from domain.recording.entries import Entry
+from domain.recording.terms import flat
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
-from domain.terms import flat
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.review.checks import DataWarning, warnings_on_members
 from projections.review.diffs import Suspect

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from domain.consistency import objection_to
 from domain.errors import Contradiction
 from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
+from domain.recording.consistency import objection_to
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import ExDate
 

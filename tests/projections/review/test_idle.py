@@ -10,11 +10,11 @@ import pytest
 from pydantic import BaseModel
 
 from domain.changes import FACTS
-from domain.consistency import check_consistent
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.index import Index
 from domain.market.actions import ACTIONS
+from domain.recording.consistency import check_consistent
+from domain.recording.entries import Entry
 from domain.rules.methodology import Methodology, Variant
 from projections.calculation.replay import Replay
 from projections.review.idle import without_effect

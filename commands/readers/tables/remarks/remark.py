@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from commands.readers.phrases import Said
+from commands.readers.words.phrases import Said
 
 Topic = Literal["currency", "adjustment", "unit", "status", "series", "class", "exchange", "index"]
 Place = Literal["header", "title", "column"]

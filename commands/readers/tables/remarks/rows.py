@@ -6,11 +6,11 @@ from typing import Literal
 import polars as pl
 
 from commands.readers.cells.grid import LINE
-from commands.readers.phrases import Said
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
-from commands.readers.venues import mic_of
-from commands.readers.vocabulary import CANCELLATION
+from commands.readers.words.phrases import Said
+from commands.readers.words.venues import mic_of
+from commands.readers.words.vocabulary import CANCELLATION
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
 _OF_THE_STOCK = ("halted", "suspended", "delisted", "inactive")

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from commands.readers.options import ReadOptions
-from commands.readers.phrases import Said
 from commands.readers.tables.choices import is_among
 from commands.readers.tables.fields import Measure, measure_of, subject_of
 from commands.readers.tables.remarks.remark import Remark
+from commands.readers.words.phrases import Said
 
 Judge = Callable[[str, Said], str | None]
 

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from commands.readers.action_names import dividend_named
-from commands.readers.phrases import Said, words_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Rulings
-from commands.readers.vocabulary import OTHER_SERIES
+from commands.readers.words.action_names import dividend_named
+from commands.readers.words.phrases import Said, words_of
+from commands.readers.words.vocabulary import OTHER_SERIES
 
 _OUR_SERIES = frozenset(
     "eq be equity stock common ordinary close closing closeprice last pxlast official regular "

@@ -8,16 +8,16 @@ from fractions import Fraction
 
 import polars as pl
 
-from commands.readers import headers
 from commands.readers.cells.grid import Grid
-from commands.readers.codes import currency_code
-from commands.readers.dates import looks_like_date
-from commands.readers.numbers import ABSENT, FLAGS, is_number, read_number
-from commands.readers.phrases import UNKNOWN_COUNT, Said, said_by, words_of
 from commands.readers.tables.choices import line_of, title_of
 from commands.readers.tables.remarks.remark import Place, Remark, Topic
-from commands.readers.venues import mic_of
-from commands.readers.vocabulary import CANCELLATION, by_word
+from commands.readers.words import headers
+from commands.readers.words.codes import currency_code
+from commands.readers.words.dates import looks_like_date
+from commands.readers.words.numbers import ABSENT, FLAGS, is_number, read_number
+from commands.readers.words.phrases import UNKNOWN_COUNT, Said, said_by, words_of
+from commands.readers.words.venues import mic_of
+from commands.readers.words.vocabulary import CANCELLATION, by_word
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 
 _TOPICS: dict[str, Topic] = by_word(

@@ -7,12 +7,12 @@ from fractions import Fraction
 
 import polars as pl
 
-from commands.readers.codes import is_minor_unit
-from commands.readers.headers import folded
-from commands.readers.phrases import Said
 from commands.readers.tables.fields import FIELD, SCALE, Measure, measure_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Judge, Rulings
+from commands.readers.words.codes import is_minor_unit
+from commands.readers.words.headers import folded
+from commands.readers.words.phrases import Said
 
 Measures = dict[str, Measure | None]
 

@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from commands.readers.headers import folded
-from commands.readers.vocabulary import by_word
+from commands.readers.words.headers import folded
+from commands.readers.words.vocabulary import by_word
 from domain.market.actions import ACTIONS
 
 _ENGLISH = {

@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from commands.readers import limits
-from commands.readers.numbers import TYPED
-from commands.readers.workbook_survey import Survey, cell_name, surveys
+from commands.readers.cells.workbook_survey import Survey, cell_name, surveys
+from commands.readers.words.numbers import TYPED
 from domain.errors import Refused
 
 Range = tuple[tuple[int, int], tuple[int, int]]

@@ -7,8 +7,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, get_args
 
-from commands.readers.codes import CENTS, currency_named
-from commands.readers.vocabulary import (
+from commands.readers.words.codes import CENTS, currency_named
+from commands.readers.words.vocabulary import (
     ADJUSTED,
     CUES,
     FILLERS,

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain import amending
-from domain.entries import UNWORDED, Entry, Wording
 from domain.errors import Refused, listing
 from domain.facts import Fact, Identity, Withdrawal
 from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
+from domain.recording import amending
+from domain.recording.entries import UNWORDED, Entry, Wording
+from domain.recording.terms import Content, differences, in_words, shown, terms_of
 from domain.rules.definitions import Redefinition, check_may_redefine
 from domain.rules.determinations import Amendment
-from domain.terms import Content, differences, in_words, shown, terms_of
 from domain.values import FIRST_DAY
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from commands.readers.phrases import UMLAUTS, Said, said_by
+from commands.readers.words.phrases import UMLAUTS, Said, said_by
 from domain.errors import Refused
 
 # Within a list, the earlier spelling wins: Ariva's `Stuecke` are shares, its `Volumen` is money.

@@ -5,8 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from commands.readers.codes import SIGNS
 from commands.readers.limits import LONGEST_NUMBER
+from commands.readers.words.codes import SIGNS
 from domain.market.currencies import MINOR_UNITS
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from domain.changes import instruments_of
-from domain.entries import Entry
 from domain.errors import Refused, listing, some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
@@ -12,6 +11,7 @@ from domain.market.calendars import WEEKDAYS, Closure
 from domain.market.instruments import Alias, Instrument
 from domain.market.quotes import INSTRUMENT_SHEETS, Sheet
 from domain.market.reference import Reference
+from domain.recording.entries import Entry
 from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.determinations import Amendment, Termination
 from domain.rules.methodology import Methodology

@@ -3,9 +3,9 @@
 import re
 from itertools import pairwise
 
-from commands.readers.codes import country_named
-from commands.readers.headers import folded
-from commands.readers.phrases import words_of
+from commands.readers.words.codes import country_named
+from commands.readers.words.headers import folded
+from commands.readers.words.phrases import words_of
 from domain.market.exchanges import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
 
 # Names, and the codes of Bloomberg, Reuters and Yahoo.

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from domain.entries import Entry
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Withdrawal
 from domain.index import Index
+from domain.recording.entries import Entry
+from domain.recording.terms import Difference, differences, is_same, terms_of, variants_by_id
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology
-from domain.terms import Difference, differences, is_same, terms_of, variants_by_id
 from domain.values import ONE_DAY
 
 Document = dict[str, Any]

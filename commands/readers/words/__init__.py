@@ -1,0 +1,1 @@
+"""How files spell things: numbers, dates, codes, headers and phrases."""
