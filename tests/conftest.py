@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 from collections import Counter
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.desk import Desk
+from tests.support.effort import EFFORT
 from tests.support.places import HARBOUR
 from tests.support.servers import postgres_cluster
 
@@ -14,6 +16,20 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "scaled: EFFORT makes it longer")
+    config.addinivalue_line("markers", "thorough: it runs only when EFFORT is above 1")
+    # As the command sets them for itself in `main`, which a desk passes by.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000, 50, 100)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if EFFORT == 1 and item.get_closest_marker("thorough"):
+            item.add_marker(pytest.mark.skip(reason="only 'make soak' runs it"))
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
-"""The mark of a test that is too slow for every run."""
+"""The mark of a test that is too slow for every run, and so is left to `make soak`."""
 
 import pytest
 
-from tests.support.effort import EFFORT
-
-thorough = pytest.mark.skipif(EFFORT == 1, reason="only 'make soak' runs it")
+thorough = pytest.mark.thorough
