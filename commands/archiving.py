@@ -13,6 +13,7 @@ from commands.runtime.destinations import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Damaged, Refused
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Head, Overtaken
@@ -28,7 +29,14 @@ _ZIP_EPOCH = (1980, 1, 1, 0, 0, 0)
 
 
 @takes_pattern(".jsonl")
-def export(connection: Connection, index: str, out: File, *, known_at: Revision = None) -> Rows:
+def export(
+    connection: Connection,
+    index: str,
+    out: File,
+    *,
+    known_at: Revision = None,
+    workers: Workers = HERE,
+) -> Rows:
     """Write the whole stream as JSON Lines."""
     notes: list[str] = []
     head = connection.head(index, known_at, notes)
@@ -82,6 +90,7 @@ def audit_pack(
     since: Date | None = None,
     through: Date | None = None,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """Write a zip of a period's records, with the stream from which they replay anywhere."""
     with connection.querying(index, known_at, cache=False) as opened:

@@ -8,6 +8,7 @@ from commands.runtime.connection import Connection
 from commands.runtime.revisions import NotYet, Revision, resolve
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.changes import instruments_of
 from domain.errors import Refused
 from domain.events import TOPICS, Creation, Event
@@ -58,6 +59,7 @@ def log(
     recorded_by: str | None = None,
     last: int | None = None,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """The events in the order of recording. The period is that of their business dates.
 
@@ -95,7 +97,12 @@ def log(
 
 @takes_pattern()
 def methodology(
-    connection: Connection, index: str, *, date: Date | None = None, known_at: Revision = None
+    connection: Connection,
+    index: str,
+    *,
+    date: Date | None = None,
+    known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """Every key of the version in force on a day; by default, of the newest version."""
     with connection.querying(index, known_at) as opened:

@@ -13,6 +13,7 @@ from commands.runtime.changing.inputs import AS_WRITTEN
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
 from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
 from domain.recording.entries import Entry
@@ -32,6 +33,7 @@ def record_calendar(
     dry_run: bool = False,
     file: Given | None = None,
     options: ReadOptions = AS_WRITTEN,
+    workers: Workers = HERE,
 ) -> Rows:
     """Record a stretch of a calendar from a file of holidays, or as the packages know it."""
     first, last = as_span(since, through)

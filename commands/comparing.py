@@ -23,7 +23,8 @@ from commands.runtime.comparing.supposing import supposed
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.families import check_is_one, takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused
 from domain.facts import Change
 from domain.history import ImportedLevel
@@ -51,6 +52,7 @@ def diff(
     out: File | None = None,
     known_at: Revision = None,
     against: str | None = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """What differs between two sides, each a revision, `published`, or a proposal's id.
 
@@ -58,6 +60,7 @@ def diff(
     divisors), `causes` or `summary`. `out` also writes an HTML page.
     """
     check_view(show)
+    check_is_one(against, "--against")
     if not against and _names_an_index(connection, after):
         against, after = str(after), None
     elif not against and _names_an_index(connection, before):
@@ -103,6 +106,7 @@ def what_if(
     out: File | None = None,
     options: ReadOptions = AS_WRITTEN,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """The history under other facts or rules, against the recorded one. It records nothing.
 

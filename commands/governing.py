@@ -24,6 +24,7 @@ from commands.runtime.destinations import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import is_pattern, matching, takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, listing
 from domain.governance.consent import committees_of
 from domain.governance.proposals import TabledProposal, Vote
@@ -148,7 +149,9 @@ def withdraw(
 
 
 @takes_pattern()
-def proposals(connection: Connection, index: str, *, known_at: Revision = None) -> Rows:
+def proposals(
+    connection: Connection, index: str, *, known_at: Revision = None, workers: Workers = HERE
+) -> Rows:
     """Every correction and decision, with its votes."""
     with connection.querying(index, known_at) as opened:
         known = opened.index

@@ -6,11 +6,12 @@ from commands.runtime.days import (
     calculated_day,
     calculation_day,
     warn_if_not_official,
-    warn_of_skipped_rebalance,
+    warn_of_rebalances,
 )
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, listing
 from domain.governance.publications import Level
 from domain.rules.schedule import previous_or_same
@@ -35,6 +36,7 @@ def levels(
     as_first_published: bool = False,
     known_at: Revision = None,
     cache: bool = True,
+    workers: Workers = HERE,
 ) -> Rows:
     """The official level of each published day, and the calculated one of the others."""
     with connection.querying(index, known_at, cache) as opened:
@@ -44,7 +46,7 @@ def levels(
         warnings = [f"warning: {remark.date}: {remark.text}" for remark in remarks]
         opened.notes += listing(warnings).splitlines()
         if shown:
-            warn_of_skipped_rebalance(opened, shown[-1].level.date)
+            warn_of_rebalances(opened, shown[-1].level.date)
         rows = ((*level, status) for level, status in shown if level.variant in wanted)
         return opened.rows(LEVEL_COLUMNS, rows)
 
@@ -58,6 +60,7 @@ def holdings(
     variant: str | None = None,
     next_open: bool = False,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """What made a day's level, or what is held after the next open's adjustments."""
     with connection.querying(index, known_at) as opened:
@@ -83,6 +86,7 @@ def explain(
     *,
     variant: str | None = None,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """From the previous level to this one: each step, then each member's contribution."""
     with connection.querying(index, known_at) as opened:

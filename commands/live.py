@@ -8,8 +8,9 @@ from commands.readers.ticks import Tick, TickReader
 from commands.readers.words.dates import zone
 from commands.runtime.arguments import Date, as_day
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.days import warn_of_skipped_rebalance
+from commands.runtime.days import warn_of_rebalances
 from commands.runtime.revisions import Revision
+from commands.runtime.spreading.families import check_is_one
 from domain.errors import Refused, listing
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same
@@ -35,6 +36,7 @@ def live(
     `ticks` are lines of CSV or JSON Lines: `time`, and `instrument` and `price`, or `base`,
     `quote` and `rate`. A time without a zone is in the methodology's.
     """
+    check_is_one(index, "live")
     with connection.querying(index, known_at) as opened:
         ticker = _Ticker(opened, as_day(date) if date else None, on_bad_tick)
         reader = TickReader(ticker.zone)
@@ -111,7 +113,7 @@ class _Ticker:
             self._warn(f"warning: the newest close is of {newest}, not of {previous}")
         earlier = opened.replay().calculate(previous, opened.index.first_unpublished).remarks
         said = [f"warning: {remark.date}: {remark.text}" for remark in (*earlier, *board.remarks)]
-        warn_of_skipped_rebalance(opened, day)
+        warn_of_rebalances(opened, day)
         for line in (*listing(said).splitlines(), *opened.notes):
             self._warn(line)
         return board

@@ -51,6 +51,7 @@ def check(
     through: Date | None = None,
     everything: bool = False,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """The data warnings of the unpublished days, or of a period. Open ones fail the check.
 

@@ -16,7 +16,7 @@ from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, some_of
 from projections.review.diffs import difference
 from projections.review.reconciliation import (
-    Comparison,
+    FigurePair,
     Figures,
     Subject,
     Tolerance,
@@ -121,7 +121,7 @@ def _by_subject(opened: OpenIndex, figures: Sequence[Figure], variant: str | Non
     return theirs
 
 
-def _counts(theirs: Figures, compared: list[Comparison]) -> Iterator[str]:
+def _counts(theirs: Figures, compared: list[FigurePair]) -> Iterator[str]:
     for quantity, given in Counter(subject.quantity for subject in theirs).items():
         own = [each for each in compared if each.subject.quantity == quantity]
         passed_over = given - sum(each.theirs is not None for each in own)

@@ -22,7 +22,6 @@ from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import for_each, is_pattern, matching
 from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, listing
-from domain.recording.amending import is_defining
 from domain.recording.entries import Wording
 
 
@@ -68,10 +67,6 @@ def record(
     dry_run: bool = False,
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
-    mends_the_start = kind == "amendment" and fields and all(is_defining(str(k)) for k in fields)
-    if mends_the_start and not is_pattern(index):
-        with connection.querying(index) as opened:
-            fields = {"date": opened.index.facts.original.start_date, **fields}
     extracts = [typed_extract(Typed(kind, fields))]
     offer = _Offer(extracts, wording.of_fields(kind, fields), replace, reason, dry_run)
     return _offer(connection, index, offer, HERE)

@@ -11,7 +11,8 @@ from commands.runtime.connection import Connection
 from commands.runtime.destinations import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import matching, passed_over, takes_pattern
+from commands.runtime.spreading.families import check_is_one, matching, passed_over, takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused
 from domain.values import FIRST_DAY
 from eventstore.database import NO_HEAD, Head
@@ -38,6 +39,7 @@ def report(
     known_at: Revision = None,
     against: str | None = None,
     variant: str | None = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """Write one HTML page that works offline.
 
@@ -46,6 +48,7 @@ def report(
     from projections.outputs.report.figures import Shown
     from projections.outputs.report.index_page import index_page
 
+    check_is_one(against, "--against")
     if variant and not against:
         raise Refused("a report shows every variant; --variant chooses the pair for --against")
     span, beside = as_span(since, through), None

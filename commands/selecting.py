@@ -10,6 +10,7 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign
@@ -35,6 +36,7 @@ def schedule(
     since: Date | None = None,
     through: Date | None = None,
     known_at: Revision = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """The adjustment days of a period; by default, to the end of next year."""
     with connection.querying(index, known_at) as opened:
@@ -47,7 +49,7 @@ def schedule(
         found = rebalances.scheduled_between(facts, first, last)
         certain = list(takewhile(lambda each: not each.doubt, found))
         if len(certain) < len(found):
-            if not is_open_ended or not certain:
+            if not is_open_ended:
                 found[len(certain)].certain()
             opened.notes.append(f"warning: later days are left out: {found[len(certain)].doubt}")
         elif found:
@@ -67,6 +69,7 @@ def select(
     reason: str | None = None,
     sign: Sign | None = None,
     dry_run: bool = False,
+    workers: Workers = HERE,
 ) -> Rows:
     """Run the rules for a selection day or the start date; a row for each candidate."""
 
@@ -96,6 +99,7 @@ def backtest(
     dry_run: bool = False,
     replace: bool = False,
     reason: str | None = None,
+    workers: Workers = HERE,
 ) -> Rows:
     """Run every selection that is due, the first composition included.
 

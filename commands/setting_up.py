@@ -10,6 +10,7 @@ from commands.readers.methodology_file import Definition, read_definition
 from commands.readers.options import ReadOptions
 from commands.runtime.arguments import Date, File, as_day, required_reason
 from commands.runtime.changing import wording
+from commands.runtime.changing.calendars import advising_a_folder
 from commands.runtime.changing.folders import METHODOLOGY_FILE, files_in, passed_over
 from commands.runtime.changing.gate import Submission
 from commands.runtime.changing.inputs import AS_WRITTEN, notes_of, read_files
@@ -18,9 +19,11 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from commands.runtime.spreading.families import takes_pattern
+from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, some_of
 from domain.events import Creation
 from domain.facts import Fact, Withdrawal
+from domain.governance.voting import open_proposals
 from domain.index import Index
 from domain.recording.amending import first_composition_moved, is_defining
 from domain.recording.entries import Entry, Wording
@@ -60,8 +63,9 @@ def create(
             raise Refused(f"the index {index.id} exists already; choose another with --id{mend}")
         check_may_redefine(index.id, index.published_through)
         submission = Submission(opened, replace, reason)
-        _define(submission, definition, replace, {}, AS_WRITTEN)
-        return submission.finish()
+        with advising_a_folder(index):
+            _define(submission, definition, replace, {}, AS_WRITTEN)
+            return submission.finish()
 
     return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
@@ -86,13 +90,15 @@ def load(
     def decide(opened: OpenIndex) -> Rows:
         index, submission = opened.index, Submission(opened, replace, reason)
         opened.notes += [*notes_of(extracts), *passed_over(Path(folder), index.id)]
-        _define(submission, definition, replace, files, options)
-        submission.take_extracts(extracts)
-        first = next(index.facts.newest_first(Composition, index.facts.original.start_date), None)
-        if index.facts.original.selection and first is None:
-            select_all_due(submission, None)
-        receipt = submission.finish(must_calculate=True)[0]
-        levels, _ = shown_levels(index, opened.replay(), last_day(index) - _RECENT)
+        with advising_a_folder(index):
+            _define(submission, definition, replace, files, options)
+            submission.take_extracts(extracts)
+            start = index.facts.original.start_date
+            first = next(index.facts.newest_first(Composition, start), None)
+            if index.facts.original.selection and first is None:
+                select_all_due(submission, None)
+            receipt = submission.finish(must_calculate=True)[0]
+            levels, _ = shown_levels(index, opened.replay(), last_day(index) - _RECENT)
         newest = [level for level, _ in levels if level.date == levels[-1].level.date]
         rows = [(index.id, index.version, receipt["events"], *level[:3]) for level in newest]
         return opened.rows(SUMMARY_COLUMNS, rows)
@@ -104,7 +110,13 @@ def load(
 
 @takes_pattern()
 def retire(
-    connection: Connection, index: str, reason: str, *, undo: bool = False, dry_run: bool = False
+    connection: Connection,
+    index: str,
+    reason: str,
+    *,
+    undo: bool = False,
+    dry_run: bool = False,
+    workers: Workers = HERE,
 ) -> Rows:
     """Let patterns pass over an index that was never published, or is published to its end."""
     reason, retirement = required_reason(reason, "retiring an index"), Retirement()
@@ -134,7 +146,7 @@ def _check_may_retire(index: Index) -> None:
             f"{index.id} has unpublished days before its end: "
             f"indexledger publish {index.id} --through {end}"
         )
-    if waiting := [name for name, tabled in index.proposals.items() if tabled.outcome == "open"]:
+    if waiting := [each.proposal for each in open_proposals(index)]:
         raise Refused(f"{index.id} has open proposals; settle them first: {some_of(waiting)}")
 
 

@@ -13,11 +13,12 @@ from commands.runtime.spreading.families import for_each
 from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Damaged, Refused
 from domain.findings import Finding, Force
+from domain.governance.voting import open_proposals
 from domain.governance.weaknesses import keys_that_lock
 from domain.index import Index
 from domain.values import FIRST_DAY
 from projections.review.official import last_day
-from projections.selection.rebalances import due
+from projections.selection.rebalances import due, proposal_for
 
 STATUS_COLUMNS = (
     *("index", "version", "head", "last_close", "published_through", "terminated_on"),
@@ -65,7 +66,7 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
 
 
 def _open_proposals(index: Index) -> str | None:
-    return " ".join(n for n, each in index.proposals.items() if each.outcome == "open") or None
+    return " ".join(each.proposal for each in open_proposals(index)) or None
 
 
 def _outstanding(opened: OpenIndex) -> dict[str, Any]:
@@ -95,7 +96,9 @@ def _due(evening: Evening) -> str | None:
     if not waiting:
         return None
     first, *more = waiting
-    text = f"rebalance of {first.adjustment_day} is due (select {first.selection_day})"
+    proposal = proposal_for(evening.index, first)
+    step = f"{proposal.proposal} awaits votes" if proposal else f"select {first.selection_day}"
+    text = f"rebalance of {first.adjustment_day} is due ({step})"
     return text + (f", and {len(more)} more" if more else "")
 
 

@@ -1,4 +1,4 @@
-"""The levels that the previous calculator published, for the days before the start."""
+"""The levels that the previous calculation agent published, for the days before the start."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -74,7 +74,7 @@ def _why_not(rules: Methodology, imported: ImportedLevel) -> str | None:
 
 
 def _seam(rules: Methodology, imported: ImportedLevel) -> Iterator[str]:
-    """The two calculators should agree on the day on which one hands over to the other."""
+    """The two agents should agree on the day on which one hands over to the other."""
     places = rules.rounding.level
     for variant in rules.variants:
         is_its_start = (variant.id, rules.start_date) == (imported.variant, imported.date)

@@ -107,7 +107,7 @@ DIALECT = [
     option("--timezone", metavar="ZONE", text="In which to take the date of a time stamp."),
     option("--sheet", metavar="NAME", text="The worksheet."),
 ]
-READING = [
+READ_OPTIONS = [
     option("--kind", type=click.Choice(FILE_KINDS), text="Where the columns do not settle it."),
     option("--instrument", metavar="ID", text="For a file that names none."),
     option("--date", metavar="DATE", text="For a file that names none."),
@@ -146,7 +146,7 @@ def custom(
 
 def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) -> Rows:
     if DIALECT[0] in parameters:
-        names = [str(each.name) for each in READING if each in parameters]
+        names = [str(each.name) for each in READ_OPTIONS if each in parameters]
         given["options"] = _read_options({name: given.pop(name) for name in names})
     if WORKERS[0] in parameters:
         from commands.runtime.spreading.workers import Workers

@@ -6,9 +6,11 @@ from commands.runtime.connection import OpenIndex
 from domain.errors import Refused
 from domain.history import ImportedLevel
 from domain.rules.schedule import previous_or_same
+from domain.values import ONE_DAY
 from projections.calculation.observation import Day
 from projections.review.official import last_day
-from projections.selection.rebalances import due
+from projections.selection.rebalances import due, how_to_settle
+from projections.selection.staleness import stale_selections
 
 
 def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
@@ -40,15 +42,22 @@ def warn_if_not_official(opened: OpenIndex, day: Day) -> None:
             f"warning: this is the corrected replay; the published level of {day.date} stands and "
             f"differs. See: indexledger diff {opened.index.id} published"
         )
-    warn_of_skipped_rebalance(opened, day.date)
+    warn_of_rebalances(opened, day.date)
 
 
-def warn_of_skipped_rebalance(opened: OpenIndex, through: dt.date) -> None:
-    facts = opened.index.facts
+def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
+    """Of the first that the levels up to that day lack, and the first stale one that they use."""
+    index, facts = opened.index, opened.index.facts
     if any(rules.schedule for _, rules in facts.versions):
-        waiting = due(facts, opened.index.first_unpublished, through)
-        if waiting and waiting[0].adjustment_day < through:
+        waiting = due(facts, index.first_unpublished, through)
+        if waiting and (day := waiting[0].adjustment_day) < through:
+            remedy = how_to_settle(index, waiting[0], f"backtest {index.id}")
             opened.notes.append(
-                f"warning: the rebalance of {waiting[0].adjustment_day} is due, and later levels "
-                f"lack it. Run: indexledger backtest {opened.index.id}"
+                f"warning: the rebalance of {day} is due, and later levels lack it. {remedy}"
             )
+    if any(rules.schedule or rules.selection for _, rules in facts.versions):
+        last = max(through - ONE_DAY, facts.original.start_date)
+        for composition, _, text in stale_selections(index, through=last):
+            if not index.has_accepted(composition.date, text):
+                opened.notes.append(f"warning: {composition.date}: {text}")
+                break

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from domain.facts import Change
 from domain.governance.bars import Breach
 from domain.governance.committees import Committee, Verdict, person
 from domain.governance.consent import Need, committees_of, needs_of
-from domain.governance.proposals import Ballot, TabledProposal, Vote
+from domain.governance.proposals import Ballot, Proposal, TabledProposal, Vote
 from domain.index import Index
 
 _WORST_FIRST: tuple[Verdict, ...] = ("rejected", "open", "carried")
@@ -113,6 +114,19 @@ def lapsed(index: Index, tabled: TabledProposal) -> list[Ballot]:
 def without(committees: Sequence[Committee], holder: str | None) -> list[Committee]:
     """Those that have other members."""
     return [rest for committee in committees if (rest := committee.without(holder)).members]
+
+
+def open_proposals(index: Index) -> list[Proposal]:
+    return [each.proposal for each in index.proposals.values() if each.outcome == "open"]
+
+
+def how_to_vote(index: Index, proposal: Proposal, verb: str = "approve") -> str:
+    key = " --key FILE" if index.controls.signatures else ""
+    return f"indexledger {proposal.purpose} {verb} {index.id} {proposal.proposal}{key}"
+
+
+def open_proposal_of(index: Index, change: Change) -> Proposal | None:
+    return next((each for each in open_proposals(index) if change in each.changes), None)
 
 
 def check_open(tabled: TabledProposal) -> None:

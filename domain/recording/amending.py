@@ -44,6 +44,15 @@ def says_all_of(whole: Amendment, part: Amendment) -> bool:
     return not overwritten(part, whole)
 
 
+def share_a_key(one: Amendment, other: Amendment) -> bool:
+    """Whether both set or unset the same key, or one a table and the other a key in it."""
+    mine, theirs = (
+        [f"{key}." for key in _said(each) if key.rpartition(".")[2] not in ("kind", "date", "id")]
+        for each in (one, other)
+    )
+    return any(a.startswith(b) or b.startswith(a) for a in mine for b in theirs)
+
+
 def is_defining(key: str) -> bool:
     """Whether a dotted key is one that only a mended definition can change."""
     table = key.partition(".")[0]

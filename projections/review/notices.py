@@ -8,6 +8,7 @@ from domain.errors import Refused
 from domain.facts import Body
 from domain.governance.proposals import TabledProposal
 from domain.governance.publications import Level, Official, Restatement, Retraction
+from domain.history import ImportedLevel
 from domain.index import Index
 from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints, Replay
@@ -23,20 +24,47 @@ def notice_rows(
     before: Index, tabled: TabledProposal, recorded: Iterable[Body], checkpoints: Checkpoints
 ) -> list[Sequence[Any]]:
     """`recorded` is what the correction added to `before` when it carried."""
-    rows: list[Sequence[Any]] = []
+    imported = _imported(before, tabled)
+    parts = [
+        ("restated", [(old, new, cause) for old, new, cause in imported if new.level]),
+        ("retracted", [(old, new, cause) for old, new, cause in imported if not new.level]),
+    ]
     for body in recorded:
         if isinstance(body, Restatement):
             treatment = "restated" if body.official else "published level stands"
-            changes = list(_restated(before, tabled, body, checkpoints))
+            parts.append((treatment, list(_restated(before, tabled, body, checkpoints))))
         elif isinstance(body, Retraction):
-            treatment, changes = "retracted", list(_retracted(before, tabled, body))
-        else:
-            continue
+            parts.append(("retracted", list(_retracted(before, tabled, body))))
+    rows: list[Sequence[Any]] = []
+    for treatment, changes in parts:
         for old, new, cause in changes:
             period = f"{changes[0][1].date} to {changes[-1][1].date}"
             change = difference(new.date, new.variant, old.level, new.level)[:5]
             rows.append((before.id, *change, treatment, period, tabled.proposal.proposal, cause))
     return sorted(rows, key=lambda row: row[1])
+
+
+def what_was_done(before: Index, tabled: TabledProposal, recorded: Iterable[Body]) -> list[str]:
+    """The notice in a few words."""
+    count = len(_imported(before, tabled))
+    return [f"{count} imported levels corrected"] * (count > 0) + [
+        body.summary()
+        for body in recorded
+        if isinstance(body, Retraction)
+        or (isinstance(body, Restatement) and (body.levels or not count))
+    ]
+
+
+def _imported(before: Index, tabled: TabledProposal) -> list[tuple[Level, Level, str]]:
+    """No replay gives these, so no restatement lists them."""
+    found = []
+    for change in tabled.proposal.changes if before.has_published else ():
+        old = before.facts.find(change.identity) if change.table == ImportedLevel.table else None
+        if isinstance(old, ImportedLevel):
+            was = Level(old.date, old.variant, old.level, None)
+            level = change.level if isinstance(change, ImportedLevel) else None
+            found.append((was, was._replace(level=level), tabled.reason))
+    return sorted(found, key=lambda each: each[0].date)
 
 
 def _retracted(

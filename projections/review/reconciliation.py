@@ -1,4 +1,4 @@
-"""Holding another calculator's levels, divisors and shares against ours."""
+"""Holding another calculation agent's levels, divisors and shares against ours."""
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
@@ -44,7 +44,7 @@ class Tolerance(NamedTuple):
         return exact(self.limit) * exact(ours) / exact(whole) if whole else ZERO
 
 
-class Comparison(NamedTuple):
+class FigurePair(NamedTuple):
     subject: Subject
     ours: Decimal | None
     theirs: Decimal | None
@@ -53,7 +53,7 @@ class Comparison(NamedTuple):
 
 def compare(
     index: Index, replay: Replay, theirs: Figures, tolerance: Tolerance
-) -> list[Comparison]:
+) -> list[FigurePair]:
     """Within the period that both cover, what only one side has is a difference.
 
     Levels are expected on every day, and divisors and shares on the days that they give.
@@ -76,7 +76,7 @@ def compare(
     return [_compared(subject, ours, theirs, tolerance) for subject in subjects]
 
 
-def partings(replay: Replay, compared: list[Comparison]) -> Iterator[str]:
+def partings(replay: Replay, compared: list[FigurePair]) -> Iterator[str]:
     """The first difference; and the first lasting one, since a single odd day is often theirs."""
     first = next((each for each in compared if not each.agrees), None)
     if first is None:
@@ -128,16 +128,16 @@ def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Pe
             yield (variant, quantity), (max(first, dates[0]), min(lasts[quantity], dates[-1]))
 
 
-def _compared(subject: Subject, ours: Figures, theirs: Figures, tolerance: Tolerance) -> Comparison:
+def _compared(subject: Subject, ours: Figures, theirs: Figures, tolerance: Tolerance) -> FigurePair:
     own, other = ours.get(subject), theirs.get(subject)
     if own is None or other is None:
         holds_nothing = subject.quantity == "shares" and not own and not other
-        return Comparison(subject, own, other, holds_nothing)
+        return FigurePair(subject, own, other, holds_nothing)
     allowed = tolerance.allowed(own, ours.get(Subject(*subject[:2], "level")))
-    return Comparison(subject, own, other, abs(exact(other) - exact(own)) <= allowed)
+    return FigurePair(subject, own, other, abs(exact(other) - exact(own)) <= allowed)
 
 
-def _cause(replay: Replay, apart: Comparison) -> str:
+def _cause(replay: Replay, apart: FigurePair) -> str:
     (date, variant, quantity, _), facts = apart.subject, replay.facts
     if date < facts.original.start_date:
         return "That day lies in the imported history"

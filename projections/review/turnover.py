@@ -23,7 +23,7 @@ def between(before: Portfolio, after: Portfolio) -> float:
     return float(np.abs(_weights(after) - _weights(before)).sum()) / 2
 
 
-class Tally:
+class TurnoverMeter:
     """Of rebalances, exits and changes of membership. Reinvesting a dividend does not count."""
 
     def __init__(self, facts: Factbook, first: dt.date, last: dt.date) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from domain.findings import Finding, Force
 from domain.governance.publications import Level
+from domain.governance.voting import how_to_vote, open_proposals
 from domain.index import Index
 from projections.calculation.replay import Replay
 from projections.review.official import departures
@@ -22,10 +23,13 @@ def upgrade_difference(index: Index, replay: Replay) -> Iterator[Finding]:
     if levels := unsettled_levels(index, replay):
         choice = "" if index.controls.must_restate else ", unless it is approved --no-restate"
         key = " --key FILE" if index.controls.signatures else ""
+        remedy = f'Run: indexledger correction propose {index.id} --reason "..."{key}'
+        for each in open_proposals(index):
+            if each.purpose == "correction" and not each.items and not each.retract_after:
+                remedy = f"One awaits a second person: {how_to_vote(index, each)}"
         text = (
             f"calculator {replay.calculator} differs on {len(levels)} levels that calculator "
             f"{index.calculator} published, from {levels[0].date} on. A correction without facts "
-            f"restates them{choice}. Run: "
-            f'indexledger correction propose {index.id} --reason "..."{key}'
+            f"restates them{choice}. {remedy}"
         )
         yield Finding(Force.STOPS, "upgrade", text)

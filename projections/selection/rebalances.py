@@ -5,6 +5,9 @@ from collections.abc import Iterator
 
 from domain import timetable
 from domain.factbook import Factbook
+from domain.governance.proposals import Proposal
+from domain.governance.voting import how_to_vote, open_proposals
+from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance, Version
 from domain.values import LAST_DAY, ONE_DAY
@@ -50,6 +53,22 @@ def selectable(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[Sc
 
 def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
     return [each for each in selectable(facts, since, selected_by) if each.composition is None]
+
+
+def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None:
+    """An open one that would give it its composition."""
+    for proposal in open_proposals(index):
+        proposed = (each for each in proposal.changes if isinstance(each, Composition))
+        if any(timetable.belongs_to(index.facts, each, rebalance) for each in proposed):
+            return proposal
+    return None
+
+
+def how_to_settle(index: Index, rebalance: ScheduledRebalance, command: str) -> str:
+    """For one that is due: the command that selects, unless that has been done."""
+    if proposal := proposal_for(index, rebalance):
+        return f"Its composition awaits votes: {how_to_vote(index, proposal)}"
+    return f"Run: indexledger {command}"
 
 
 def _of_version(

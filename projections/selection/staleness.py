@@ -8,6 +8,7 @@ from domain.errors import Damaged, Refused, some_of
 from domain.exact import Rational, exact, plain
 from domain.factbook import Factbook, Recorded
 from domain.facts import ASIDE, DATED, LASTING, Change, Withdrawal
+from domain.governance.voting import how_to_vote, open_proposal_of
 from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
@@ -27,12 +28,14 @@ class StaleSelection(NamedTuple):
     """What differs, and the remedy."""
 
 
-def stale_selections(index: Index, untouched_until: int = 0) -> list[StaleSelection]:
-    """Of those still to be published. Only one whose inputs have changed is run again.
+def stale_selections(
+    index: Index, untouched_until: int = 0, through: dt.date = LAST_DAY
+) -> list[StaleSelection]:
+    """Of those unpublished up to `through`. Only one whose inputs have changed is run again.
 
     With `untouched_until`, only changes after that version count.
     """
-    facts, end = index.facts, index.facts.terminated_on or LAST_DAY
+    facts, end = index.facts, min(through, index.facts.terminated_on or LAST_DAY)
     touched = [
         each.fact
         for each in facts.recorded(Composition, index.first_unpublished, end)
@@ -109,7 +112,10 @@ def _cause(index: Index, recorded: Composition, rebalance: ScheduledRebalance | 
             f"it would now take effect on {again.date}, which is published. Let it take effect "
             'later: publish with --accept "..."'
         )
-    return what and f"it would now come out differently ({what}). Select again: {select}"
+    remedy = f"Select again: {select}"
+    if what and (proposal := open_proposal_of(index, again)):
+        remedy = f"The new one awaits votes: {how_to_vote(index, proposal)}"
+    return what and f"it would now come out differently ({what}). {remedy}"
 
 
 def _difference(

@@ -92,6 +92,24 @@ class TestTheEnd:
         assert "later days are left out" in shown.err
         assert "not known for 2025-01-10" in desk.refused("schedule x --to 2025-06-30")
 
+    def test_even_if_the_next_rebalance_lies_beyond_it(self, desk):
+        in_cairo(desk, QUARTERLY)
+        shown = desk.ok("schedule x --format csv")
+        assert shown.out.splitlines()[1:] == []
+        assert "later days are left out: the calendar XCAI is not known for 2025" in shown.err
+
+    def test_a_failed_load_asks_for_the_holidays_in_its_folder(self, desk):
+        def folder(holidays):
+            prices, rules = "date,A\n2024-12-31,100\n2025-01-02,101", 'calendar = "XCAI"'
+            return desk.lay_out(prices, rules, start="2024-12-31", holidays=holidays)
+
+        holidays = "calendar,date\nXCAI,2024-01-07"
+        said = desk.refused(f"load {folder(holidays)}")
+        assert "into holidays.csv" in said and "indexledger calendar" not in said
+        holidays += "\nXCAI,2025-01-01"
+        desk.ok(f"load {folder(holidays)}")
+        assert desk.levels() == ["100.00", "101.00"]
+
     def test_a_day_that_may_roll_back_into_known_days_is_not_guessed(self, desk):
         rule = 'weekday = "thursday", nth = 1, roll = "previous", calendars = ["XCAI"]'
         rules = f"schedule = {{ selection = {{ offset = -1 }}, adjustment = {{ {rule} }} }}"

@@ -71,6 +71,22 @@ def test_keys_override_a_later_amendment(desk):
     assert changed(desk, "what-if x --set rounding.level=0") == [("06", "99.500", "100")]
 
 
+@pytest.mark.parametrize(
+    ("later", "supposed", "last"),
+    [
+        ("unset=rounding.level", "rounding.level=0", "115"),
+        ("unset=rounding", "rounding.level=0", "115"),
+        ("rounding.level=3", "unset=rounding.level", "115.46"),
+    ],
+)
+def test_keys_hold_where_either_side_unsets_them(desk, later, supposed, last):
+    desk.load(PRICES, f"{QUIET}[rounding]\nlevel = 1", members=HALVES)
+    desk.ok(f"record x amendment date=2024-03-06 {later}")
+    desk.give("date,A,B\n2024-03-11,110.911,60")  # 0.5 × 110.911 + 60 = 115.4555
+    rows = desk.rows(f"what-if x --set {supposed} --from 2024-03-11")
+    assert [row["after"] for row in rows] == [last]
+
+
 def test_selections_are_run_again(selected):
     assert changed(selected, "what-if x --set selection.top=2")[-1] == ("08", "75.00", "92.50")
     mended = "--fact 'price instrument=C date=2024-03-06 close=20'"

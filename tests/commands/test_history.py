@@ -1,4 +1,4 @@
-"""The previous calculator's levels."""
+"""The previous calculation agent's levels."""
 
 import sqlite3
 from contextlib import closing
@@ -47,7 +47,10 @@ def test_once_an_index_has_published_only_a_correction_changes_them(desk):
     desk.ok("publish x --through 2024-03-06")
     assert "correction propose" in desk.refused(f"record x {CHANGED} --replace --reason typo")
     correction = desk.propose(f"--fact '{CHANGED}'")
-    desk.ok(f"correction approve x {correction}", "ben")
+    said = desk.ok(f"correction approve x {correction}", "ben").err
+    assert "has carried in x: 1 imported levels corrected\n" in said
+    (row,) = desk.rows(f"correction notice x {correction}")
+    assert (row["old"], row["new"], row["treatment"]) == ("97.125", "97.5", "restated")
     assert desk.levels() == ["97.5", "99", *LEVELS]
     desk.ok("verify")
 

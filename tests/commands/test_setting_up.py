@@ -171,3 +171,12 @@ def test_a_live_index_is_told_how_to_end(desk):
     follow(desk, publish_three_days(desk).refused("retire x --reason ended"))
     desk.ok("retire x --reason ended")
     assert "is retired" in desk.refused("levels 'x*'")
+
+
+def test_a_mend_of_the_start_needs_no_date_in_a_proposal_or_a_family(desk):
+    desk.load("date,A\n2024-03-04,100")
+    desk.ok("record 'x*' amendment start_level=300")
+    assert desk.levels() == ["300.00"]
+    decision = desk.propose("--fact 'amendment start_level=200'", purpose="decision")
+    desk.ok(f"decision approve x {decision}", "ben")
+    assert desk.levels() == ["200.00"]

@@ -1,4 +1,4 @@
-"""The command that compares with another calculator."""
+"""The command that compares with another calculation agent."""
 
 import click
 
@@ -7,7 +7,7 @@ from commands.cli.common import (
     DIALECT,
     INDEX,
     KNOWN_AT,
-    READING,
+    READ_OPTIONS,
     VARIANT,
     WORKERS,
     argument,
@@ -24,7 +24,7 @@ COMMANDS = [
             argument("file", type=click.Path()),
             VARIANT,
             option("--tolerance", default="0", text="In points, or as in 2bp. Default: 0."),
-            *(each for each in READING if each.name == "date"),
+            *(each for each in READ_OPTIONS if each.name == "date"),
             KNOWN_AT,
             *DIALECT,
             *WORKERS,

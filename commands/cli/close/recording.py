@@ -9,7 +9,7 @@ from commands.cli.common import (
     DRY_RUN,
     FORMAT,
     INDEX,
-    READING,
+    READ_OPTIONS,
     REPLACE,
     WORKERS,
     argument,
@@ -67,7 +67,7 @@ COMMANDS = [
             argument("files", nargs=-1, required=True, type=click.Path()),
             *REPLACE,
             DRY_RUN,
-            *READING,
+            *READ_OPTIONS,
             *WORKERS,
         ],
         "Record files of closes, rates, actions, members and more.\n\n"

@@ -8,7 +8,7 @@ from commands.cli.common import (
     INDEX,
     KNOWN_AT,
     PERIOD,
-    READING,
+    READ_OPTIONS,
     VARIANT,
     argument,
     command,
@@ -74,7 +74,7 @@ COMMANDS = [
             option("--effective", type=DATE_TYPE, text="Of the keys; by default, the start."),
             VARIANT,
             *_VIEW,
-            *READING,
+            *READ_OPTIONS,
         ],
         "Show the history under other rules or facts. It records nothing.\n\n"
         "Selections are run again, and published days are no obstacle.",

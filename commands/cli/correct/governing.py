@@ -12,7 +12,7 @@ from commands.cli.common import (
     INDEX,
     KEY,
     KNOWN_AT,
-    READING,
+    READ_OPTIONS,
     REASON,
     argument,
     call,
@@ -34,7 +34,7 @@ _PROPOSING = [
     flag("--reselect", text="Run the recorded selections again on the new facts."),
     KEY,
     DRY_RUN,
-    *READING,
+    *READ_OPTIONS,
 ]
 _RETRACT = option(
     "--retract-after", type=DATE_TYPE, text="Take back the publications of the later days."

@@ -1,6 +1,8 @@
 """Keeping in the stream the calendars that an index needs, so that a replay reads no package."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from commands.runtime.changing.calendar_packages import published_spans
 from domain.errors import Refused
@@ -71,3 +73,22 @@ def check_calendars_known(facts: Factbook) -> None:
                 "a file of holidays: as holidays.csv, with a calendar column, in a folder to load; "
                 f"or, to an index that exists, with: indexledger calendar INDEX {name} FILE"
             )
+
+
+@contextmanager
+def advising_a_folder(index: Index) -> Iterator[None]:
+    """A refusal leaves a new index uncreated, so its holidays must come along with it."""
+    is_new = not index.version
+    try:
+        yield
+    except Refused as error:
+        if not is_new or not index.version:
+            raise
+        text = str(error)
+        for name in calendars_needed(index.facts):
+            remedy = (
+                f"Put its holidays into holidays.csv, with the columns date and calendar ({name}), "
+                "in a folder to load"
+            )
+            text = text.replace(how_to_extend(name, index.id), remedy)
+        raise type(error)(text) from None

@@ -1,7 +1,8 @@
 """What a command is given to record, read once and then offered to each index."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from commands.readers.facts.naming import Naming
 from commands.readers.files import Extract, read_file
@@ -13,6 +14,7 @@ from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
 from domain import history
 from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.recording.amending import is_defining
 from domain.recording.entries import Entry
 
 AS_WRITTEN = ReadOptions()
@@ -32,7 +34,19 @@ def read_files(
     return extracts
 
 
+class _MendOfTheStart(NamedTuple):
+    """It needs no date, as each index has its own."""
+
+    fields: Mapping[str, Any]
+
+    def entries(self, naming: Naming) -> list[Entry]:
+        dated = {"date": naming.facts.original.start_date, **self.fields}
+        return Typed("amendment", dated).entries(naming)
+
+
 def typed_extract(fact: Typed) -> Extract:
+    if fact.kind == "amendment" and fact.fields and all(is_defining(str(k)) for k in fact.fields):
+        return Extract(fact.kind, fact.kind, [_MendOfTheStart(fact.fields)], [])
     kind = {"instrument": "instruments", "alias": "aliases"}.get(fact.kind, fact.kind)
     return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
 

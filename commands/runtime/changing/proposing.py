@@ -69,18 +69,15 @@ def propose(
     record_signed(opened, proposal, reason, sign)
 
 
-def put_forward(opened: OpenIndex, entries: list[Entry], reason: str, sign: Sign | None) -> str:
+def put_forward(
+    opened: OpenIndex, entries: list[Entry], reason: str, sign: Sign | None
+) -> Proposal:
     """Propose a decision within a command that has its own result to show."""
     rehearsed = rehearsal(opened, reason)
     rehearsed.take(entries)
     name = proposal_id("decision", [opened.index], opened.user, reason)
     propose(opened, rehearsed, "decision", name, [opened.index.id], reason, sign)
-    return name
-
-
-def open_proposal_of(index: Index, fact: Change) -> str | None:
-    waiting = (tabled.proposal for tabled in index.proposals.values() if tabled.outcome == "open")
-    return next((proposal.proposal for proposal in waiting if fact in proposal.changes), None)
+    return opened.index.tabled(name).proposal
 
 
 def record_signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) -> None:

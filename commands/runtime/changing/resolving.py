@@ -8,11 +8,10 @@ from commands.runtime.rows import Rows
 from domain.errors import Refused
 from domain.governance.committees import Committee, Signer, Verdict, person
 from domain.governance.proposals import ProposalWithdrawal, Resolution, TabledProposal, Vote
-from domain.governance.publications import Restatement, Retraction
 from domain.governance.signatures import Sign
-from domain.governance.voting import Tally, check_may_withdraw, check_open, joint
+from domain.governance.voting import Tally, check_may_withdraw, check_open, how_to_vote, joint
 from domain.index import Index
-from projections.review.notices import NOTICE_COLUMNS, notice_rows
+from projections.review.notices import NOTICE_COLUMNS, notice_rows, what_was_done
 
 
 class Sitting:
@@ -100,17 +99,13 @@ class Sitting:
             if self._tabled(opened).outcome == "carried":
                 raise Refused(
                     f"{self._name} has carried in {index_id}, and stays carried. Restore a newer "
-                    f"export of {here.index.id}, or: {self._command('approve', here)}"
+                    f"export of {here.index.id}, or: {how_to_vote(here.index, self._proposal)}"
                 )
 
     def _how_to_close(self, here: OpenIndex) -> str:
         is_own = person(here.user) == person(self._tabled(here).proposer)
         verb = "withdraw" if is_own else "reject"
-        return f"Close it, and propose it again: {self._command(verb, here)}"
-
-    def _command(self, verb: str, opened: OpenIndex) -> str:
-        key = " --key FILE" if opened.index.controls.signatures else ""
-        return f"indexledger {self._proposal.purpose} {verb} {opened.index.id} {self._name}{key}"
+        return f"Close it, and propose it again: {how_to_vote(here.index, self._proposal, verb)}"
 
     def _resolve(self) -> Rows:
         verdict = self._verdict()
@@ -128,7 +123,7 @@ class Sitting:
             proposing.carry(opened, tabled)
             recorded = [event.body for event in opened.index.pending]
             rows += notice_rows(before, tabled, recorded, opened.cache)
-            done = [b.summary() for b in recorded if isinstance(b, Restatement | Retraction)]
+            done = what_was_done(before, tabled, recorded)
             done_in_words = f": {', and '.join(done)}" if done else ""
             notes.append(f"{self._name} has carried in {opened.index.id}{done_in_words}")
         return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)

@@ -3,12 +3,13 @@
 import datetime as dt
 
 from commands.runtime.changing.gate import Submission
-from commands.runtime.changing.proposing import open_proposal_of, put_forward
+from commands.runtime.changing.proposing import put_forward
 from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
 from domain.governance.consent import needs_of
 from domain.governance.signatures import Sign
+from domain.governance.voting import how_to_vote, open_proposal_of
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
@@ -72,8 +73,7 @@ def select_one(
     proposal = open_proposal_of(submission.index, news[-1]) or put_forward(
         opened, entries, reason, sign
     )
-    approval = f"indexledger decision approve {submission.index.id} {proposal}"
-    opened.notes.append(f"{reason} awaits the committee: {approval}")
+    opened.notes.append(f"{reason} awaits the committee: {how_to_vote(submission.index, proposal)}")
     return composition, False
 
 

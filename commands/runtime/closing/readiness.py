@@ -22,7 +22,7 @@ from projections.review.coming_taxes import missing_taxes
 from projections.review.official import horizon
 from projections.review.upgrade import upgrade_difference
 from projections.selection.findings import selection_findings
-from projections.selection.rebalances import due
+from projections.selection.rebalances import due, how_to_settle
 
 MISSING = "missing"
 """The check of whatever keeps levels from being calculated."""
@@ -135,9 +135,9 @@ def _due_rebalances(evening: Evening) -> Iterator[Finding]:
     if not evening.has_days and through < (index.facts.terminated_on or LAST_DAY):
         through = index.facts.next_calculation_day(through)
     for waiting in due(index.facts, index.first_unpublished, through):
-        day, remedy = waiting.adjustment_day, f"select {index.id} {waiting.selection_day}"
-        if index.facts.original.start_date < day <= through:
-            text = f"the rebalance of {day} is due, and cannot be passed. Run: indexledger {remedy}"
+        if index.facts.original.start_date < (day := waiting.adjustment_day) <= through:
+            remedy = how_to_settle(index, waiting, f"select {index.id} {waiting.selection_day}")
+            text = f"the rebalance of {day} is due, and cannot be passed. {remedy}"
             yield Finding(Force.STOPS, "due", waiting.doubt or text, day)
             return
 

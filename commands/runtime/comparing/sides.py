@@ -18,7 +18,7 @@ from projections.calculation.replay import Replay
 from projections.review.diffs import Suspect
 from projections.review.official import horizon
 from projections.review.performance import History, series_of
-from projections.review.turnover import Tally
+from projections.review.turnover import TurnoverMeter
 
 PUBLISHED = "published"
 
@@ -56,7 +56,9 @@ class Side:
         if not levels:
             return History({}, {})
         span = min(n.date for n in levels), max(n.date for n in levels)
-        traded = Tally(self.index.facts, *span).of(self.replay().days(*span, with_steps=False))
+        traded = TurnoverMeter(self.index.facts, *span).of(
+            self.replay().days(*span, with_steps=False)
+        )
         return History(series_of(levels), {names[v]: traded[v] for v in traded if v in names})
 
 

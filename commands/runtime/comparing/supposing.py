@@ -14,9 +14,8 @@ from commands.runtime.connection import OpenIndex
 from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.index import Index
-from domain.recording.amending import first_composition_moved, read_amendments
+from domain.recording.amending import first_composition_moved, read_amendments, share_a_key
 from domain.recording.entries import Entry
-from domain.recording.terms import flat
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition
 from domain.rules.determinations import Amendment
@@ -110,11 +109,10 @@ def _set_keys(
         definitions.append(definition)
     first = effective or facts.original.start_date
     for amendment in (change for change in read if isinstance(change, Amendment)):
-        named = {key for key, _ in flat(amendment.changes)}
         later = [
             each.date
             for each in facts.all(Amendment)
-            if each.date > first and named & {key for key, _ in flat(each.changes)}
+            if each.date > first and share_a_key(amendment, each)
         ]
         trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
         opened.notes += (f"the keys also override the amendment of {day}" for day in later)

@@ -19,20 +19,21 @@ from eventstore.topics import streams_ending_in
 
 UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
 
-_WORKERS = inspect.Parameter(
-    "workers", inspect.Parameter.KEYWORD_ONLY, default=HERE, annotation=Workers
-)
-
 
 def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
 
 
+def check_is_one(index: str | None, taker: str) -> None:
+    if index and is_pattern(index):
+        raise Refused(f"{taker} takes one index, and no pattern or list such as '{index}'")
+
+
 def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase]:
     """Lets a use case of one `index` take a pattern, under which its rows name their index.
 
-    It gains the keyword `workers`. If it writes the one file `out`, give `file_suffix`: `out` is
-    then a folder of such files.
+    It declares the keyword `workers`, so that type checkers see it, and leaves its use to this.
+    If it writes the one file `out`, give `file_suffix`: `out` is then a folder of such files.
     """
 
     def decorate(use_case: UseCase) -> UseCase:
@@ -52,8 +53,6 @@ def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase
             task = partial(_for_one, for_one_or_many, given, file_suffix)
             return for_each(connection, pattern, task, ("index",), workers)
 
-        parameters = [*signature.parameters.values(), _WORKERS]
-        vars(for_one_or_many)["__signature__"] = signature.replace(parameters=parameters)
         return cast(UseCase, for_one_or_many)
 
     return decorate

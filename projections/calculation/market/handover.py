@@ -1,4 +1,4 @@
-"""What the previous calculator was in the middle of, as far as the facts and the schedule tell."""
+"""What the previous calculation agent was in the middle of, as far as the facts tell."""
 
 import datetime as dt
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The first holdings: bought at weights, or taken over from another calculator."""
+"""The first holdings: bought at weights, or taken over from another calculation agent."""
 
 from collections.abc import Iterator
 from itertools import count

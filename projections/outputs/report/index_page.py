@@ -28,7 +28,7 @@ from projections.outputs.report.page import (
 from projections.outputs.report.weights import weight_blocks
 from projections.review.official import ShownLevel, shown_levels
 from projections.review.performance import History, Series, change, drawdowns, series_of
-from projections.review.turnover import Tally
+from projections.review.turnover import TurnoverMeter
 
 MOST_JOURNAL_LINES = 2000
 
@@ -42,7 +42,7 @@ _Marks = dict[str, dict[dt.date, list[str]]]
 class _Walk(NamedTuple):
     marks: _Marks
     journal: list[Sequence[object]]
-    tally: Tally
+    meter: TurnoverMeter
     last: Day | None
     """None in a period of imported levels alone."""
 
@@ -57,7 +57,7 @@ def index_page(
     rules, walk = index.facts.rules(last), _walk(replay, first, last)
     found = series_of(each.level for each in shown)
     series = {variant.id: found[variant.id] for variant in rules.variants if variant.id in found}
-    history = History(series, walk.tally.turnovers)
+    history = History(series, walk.meter.turnovers)
     falls = [line(name, drawdowns(s).items(), n) for n, (name, s) in enumerate(series.items())]
     lines = [*_lines(series, rules.start_date), *_markers(walk.marks, next(iter(series.values())))]
     proposals = [proposal_row(tabled)[:7] for tabled in index.proposals.values()]
@@ -127,9 +127,9 @@ def _membership_block(index: Index, first: dt.date, last: dt.date) -> Iterator[B
 def _walk(replay: Replay, first: dt.date, last: dt.date) -> _Walk:
     marks: _Marks = {"Dividend": {}, "Action": {}, "Rebalance": {}}
     steps = deque[tuple[dt.date, Step]](maxlen=MOST_JOURNAL_LINES)
-    tally, day = Tally(replay.facts, first, last), None
+    meter, day = TurnoverMeter(replay.facts, first, last), None
     for day in replay.days(first, last):
-        tally.add(day)
+        meter.add(day)
         own = [step for step in day.steps if step.cause.rule not in ("fee", "decrement")]
         steps.extend((day.date, step) for step in own)
         for step in {step.cause.event: step for step in reversed(own)}.values():
@@ -139,7 +139,7 @@ def _walk(replay: Replay, first: dt.date, last: dt.date) -> _Walk:
                 text = "" if rule == "rebalance" else label(f"{rule} {instrument or ''}")
                 marks[kind].setdefault(day.date, []).append(text)
     lines = ((date, journal_line(step)) for date, step in reversed(steps))
-    return _Walk(marks, [(date, n.variant, *n[2:7], *n[8:]) for date, n in lines], tally, day)
+    return _Walk(marks, [(date, n.variant, *n[2:7], *n[8:]) for date, n in lines], meter, day)
 
 
 def _markers(marks: _Marks, levels: Series) -> Iterator[Trace]:

@@ -1,10 +1,11 @@
 """Commands under a pattern, and the status of a family."""
 
+import inspect
 from pathlib import Path
 
 import pytest
 
-from indexledger import Ledger
+from indexledger import Ledger, Workers
 from tests.support.stories import LEVELS, PRICES
 
 
@@ -80,3 +81,17 @@ def test_a_pattern_says_that_it_passed_over_the_retired(desk):
     assert "retired" not in family(desk, 2).ok("export 'f-*' --out streams").err
     desk.ok("retire f-01 --reason trial")
     assert "retired, 1 in all" in desk.ok("export 'f-*' --out streams").err
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["live 'x*' in/prices.csv", "diff x --against 'x*'", "report x --against x,y --out r.html"],
+)
+def test_what_takes_no_pattern_says_so(desk, line):
+    desk.load("date,A\n2024-03-04,100")
+    assert "takes one index" in desk.refused(line)
+
+
+def test_workers_are_declared_where_a_type_checker_sees_them():
+    for name in ("levels", "select", "what_if", "retire", "export", "publish"):
+        assert inspect.unwrap(getattr(Ledger, name)).__annotations__["workers"] is Workers

@@ -1,4 +1,4 @@
-"""A start from another calculator's shares, each worked by hand. A is at 100, B at 50, C at 20."""
+"""A start from handed-over shares, each worked by hand. A is at 100, B at 50, C at 20."""
 
 from decimal import Decimal
 

@@ -56,6 +56,31 @@ def test_it_is_said_shown_and_stops_until_selected_again(selected, change, diffe
     assert list(selected.shares(FRIDAY)) == members
 
 
+def test_the_levels_that_rest_on_it_say_so(selected):
+    selected.ok(MOTH_GROWS)
+    ticks = selected.file("ticks.csv", f"time,instrument,price\n{FRIDAY}T10:00:00,ANT,101")
+    for question in ("levels x", f"holdings x {FRIDAY}", f"live x {ticks}"):
+        assert f"the selection of {TUESDAY} is stale" in selected.ok(question).err
+    assert "stale" not in selected.ok(f"levels x --to {THURSDAY}").err
+    selected.ok(f"publish x --through {WEDNESDAY} --accept announced")
+    assert "stale" not in selected.ok("levels x").err
+
+
+@pytest.mark.parametrize("is_stale", [False, True])
+def test_the_advice_is_to_vote_while_a_selection_awaits_votes(desk, is_stale):
+    meadow(desk)
+    if is_stale:
+        desk.ok(f"select x {TUESDAY}")
+        desk.ok(MOTH_GROWS)
+    desk.ok("record x committee name=board subjects=composition members=ana")
+    desk.ok(f"select x {TUESDAY} {REPLACE}")
+    said = desk.refused(PUBLISH)
+    for advice in (said, said_by_status(desk), desk.ok("levels x").err):
+        assert "awaits votes" in advice and "select x" not in advice
+    follow(desk, said[said.index("indexledger decision") :].splitlines()[0])
+    desk.ok(PUBLISH)
+
+
 def test_an_acceptance_holds_until_it_would_come_out_differently_again(selected):
     selected.ok(MOTH_GROWS)
     selected.ok(f"publish x --through {TUESDAY} --accept 'it was announced'")
