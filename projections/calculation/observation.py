@@ -1,7 +1,7 @@
 """Watching a day being calculated: what was held at the open, at the close and after it."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from domain.exact import Rational, rounded
@@ -9,15 +9,19 @@ from domain.governance.publications import Level
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from projections.calculation.calculator import Calculator
+from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Remark, Step
 from projections.calculation.market.market import Fixings
+from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import TERMS, Roster
 from projections.calculation.steps.decrement import Decrement
 from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
+from projections.calculation.stretches import pass_quietly
 
 Portfolios = dict[str, Portfolio]
+_NO_EX_PRICES: Mapping[dt.date, Mapping[str, Rational | str]] = {}
 
 
 class Pending(NamedTuple):
@@ -104,11 +108,24 @@ def observe(
         calculator.journal.steps = None
 
 
+def observe_quietly(calculator: Calculator, days: list[dt.date]) -> Iterator[Day]:
+    """As `observe` without steps, for a stretch of quiet days."""
+    baskets, roster = calculator.state.baskets, calculator.market.roster
+    before = calculator.market.prices.copy()
+    no_open = (), _NO_EX_PRICES, (), {basket.variant.id: () for basket in baskets}
+    for prices, levels in pass_quietly(calculator, days):
+        opening, held = _portfolios(baskets, before), _portfolios(baskets, prices)
+        yield Day(
+            prices.day, levels, opening, held, held, [], roster, *no_open, *_carried(calculator)
+        )
+        before = prices
+
+
 def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> Day | None:
     if not (levels := calculator.calculate(date)):
         return None
-    held, roster = _portfolios(calculator), calculator.market.roster
-    no_open = (), dict[dt.date, Mapping[str, Rational | str]](), (), dict.fromkeys(held, ())
+    held, roster = _held(calculator), calculator.market.roster
+    no_open = (), _NO_EX_PRICES, (), dict.fromkeys(held, ())
     return Day(date, levels, held, held, held, steps, roster, *no_open, *_carried(calculator))
 
 
@@ -123,11 +140,11 @@ def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts
     )
     opening = {v: Portfolio.of(each.basket, prices, each.moved) for v, each in by_id.items()}
     levels = calculator.close(opened)
-    closing, roster = _portfolios(calculator), calculator.market.roster
+    closing, roster = _held(calculator), calculator.market.roster
     state, adjusted = calculator.state, closing
     is_shown = calculator.market.rulings.shows_the_last_phase or state.due
     if adjusts and calculator.adjust(opened) and (is_shown or state.rebalances):
-        adjusted = _portfolios(calculator)
+        adjusted = _held(calculator)
     return Day(
         *(date, levels, opening, closing, adjusted, steps, roster),
         *(opened.gross.moves, opened.gross.stand_ins, said),
@@ -143,6 +160,9 @@ def _carried(calculator: Calculator) -> tuple[dict[str, Decrement], Pending]:
     return dict(state.decrements), pending
 
 
-def _portfolios(calculator: Calculator) -> Portfolios:
-    prices = calculator.market.prices.copy()
-    return {basket.variant.id: Portfolio.of(basket, prices) for basket in calculator.state.baskets}
+def _held(calculator: Calculator) -> Portfolios:
+    return _portfolios(calculator.state.baskets, calculator.market.prices.copy())
+
+
+def _portfolios(baskets: list[Basket], prices: Prices) -> Portfolios:
+    return {basket.variant.id: Portfolio.of(basket, prices) for basket in baskets}

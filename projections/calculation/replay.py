@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from domain.factbook import Factbook
-from domain.values import FIRST_DAY, ONE_DAY, days_after
+from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import Calculator
 from projections.calculation.observation import Day
@@ -77,10 +77,10 @@ class Replay:
         run, kept = self._resume(since, through), []
         kept_since = max(since, through - REMEMBERED)
         run.pass_through(since - ONE_DAY)
-        for date in days_after(since - ONE_DAY, through):
-            if day := run.observe(date, with_steps, adjust_last or date < through):
-                kept += [day] if date >= kept_since else []
-                yield day
+        for day in run.observe(with_steps, adjust_last):
+            if day.date >= kept_since:
+                kept.append(day)
+            yield day
         if adjust_last:
             span = since, through, self.facts.fingerprint(through)
             self._last = _Walked(*span, run.results(), kept_since, kept, with_steps)

@@ -1,6 +1,7 @@
 """A calculator's way through history, and the checkpoints that it leaves behind."""
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 from domain.factbook import Factbook
@@ -8,8 +9,8 @@ from domain.governance.publications import Level
 from domain.values import ONE_DAY, month_end
 from projections.calculation.calculator import Calculator, State
 from projections.calculation.journal import Remark
-from projections.calculation.observation import Day, observe
-from projections.calculation.stretches import levels_through
+from projections.calculation.observation import Day, observe, observe_quietly
+from projections.calculation.stretches import pass_quietly, quiet_days
 
 RECENT = 400 * ONE_DAY
 """Most questions are about these last days, so they get a checkpoint a month, not one a year."""
@@ -55,17 +56,30 @@ class Run:
         self._years: list[Calculation] = []
 
     def pass_through(self, last: dt.date) -> None:
+        calculator = self._calculator
         while self._passed < last:
-            end = min(month_end(self._passed + ONE_DAY), last)
-            self._levels += levels_through(self._calculator, self._passed, end)
-            self._reach(end)
+            date = self._passed + ONE_DAY
+            if quiet := quiet_days(calculator, min(month_end(date), last)):
+                for _, levels in pass_quietly(calculator, quiet):
+                    self._levels += levels
+            else:
+                self._levels += calculator.calculate(date)
+            self._reach(quiet[-1] if quiet else date)
 
-    def observe(self, date: dt.date, with_steps: bool, adjusts: bool) -> Day | None:
-        day = observe(self._calculator, date, with_steps, adjusts)
-        self._levels += day.levels if day else ()
-        if adjusts:
-            self._reach(date)
-        return day
+    def observe(self, with_steps: bool, adjust_last: bool) -> Iterator[Day]:
+        """The days that are left."""
+        calculator, last = self._calculator, self._through
+        while self._passed < last:
+            date = self._passed + ONE_DAY
+            adjusts = adjust_last or date < last
+            quiet = [] if with_steps else quiet_days(calculator, min(month_end(date), last))
+            days = observe_quietly(calculator, quiet) if quiet else None
+            for day in days or filter(None, [observe(calculator, date, with_steps, adjusts)]):
+                self._levels += day.levels
+                yield day
+            if not adjusts:
+                return
+            self._reach(quiet[-1] if quiet else date)
 
     def results(self) -> list[Calculation]:
         return [*self._years, self._this_year()]

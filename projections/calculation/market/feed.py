@@ -66,7 +66,7 @@ class Feed:
             month = self.month(day)
             if day in month.actions or day in month.compositions or day in self._new_terms:
                 return day
-            if facts.disruption_on(day):
+            if facts.disruption_on(day) or (self.fixes_shares and day in month.selection_dates):
                 return day
         return last + ONE_DAY
 

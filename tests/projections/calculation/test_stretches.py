@@ -9,11 +9,19 @@ from tests.support.places import ROOT
 CASES = sorted(folder for folder in (ROOT / "tests/cases").iterdir() if folder.is_dir())
 
 
+def seen(day):
+    moments = day.opening, day.closing, day.adjusted
+    held = [(p.prices.day, p.divisor, p.positions()) for each in moments for p in each.values()]
+    return day.date, day.levels, held, day.decrements, day.held
+
+
 @pytest.mark.parametrize("folder", [ROOT / "examples/harbour", *CASES], ids=lambda each: each.name)
 def test_stretches_equal_single_days(desk, folder):
     desk.ok(f"load {folder} --id x")
     with Connection(desk.ledger) as connection:
         facts = connection.open("x").index.facts
         start, last = facts.original.start_date, facts.newest_close
-        one_by_one = [level for day in Replay(facts).days(start, last) for level in day.levels]
-        assert Replay(facts).calculate(last).levels == one_by_one
+        one_by_one = list(Replay(facts).days(start, last, with_steps=True))
+        assert Replay(facts).calculate(last).levels == [n for d in one_by_one for n in d.levels]
+        at_once = Replay(facts).days(start, last, with_steps=False)
+        assert list(map(seen, at_once)) == list(map(seen, one_by_one))
