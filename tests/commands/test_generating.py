@@ -36,6 +36,7 @@ RULES = {
 }
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("rules", [*RULES][: 3 * EFFORT])
 @pytest.mark.parametrize("seed", range(EFFORT))
 def test_a_generated_folder_loads(desk, rules, seed):

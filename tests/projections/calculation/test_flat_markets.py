@@ -182,6 +182,7 @@ class FlatMarket:
         self.facts.append(fact("rebalance", date=self.date, members=members, **given))
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(25 * EFFORT))
 def test_flat_markets_give_flat_levels(seed, count):
     dice = random.Random(seed)

@@ -136,6 +136,7 @@ def test_every_field_of_every_action_is_tried():
         }
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("kind", TRIALS)
 def test_a_field_of_an_action_has_an_effect_or_gets_a_word(kind, count):
     for setting in random.Random(kind).sample(SETTINGS, min(2 * EFFORT, len(SETTINGS))):
@@ -257,6 +258,7 @@ def is_about(key, word):
     return word.startswith(f"{name} has no effect")
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("key", KEYS)
 def test_a_key_has_an_effect_or_gets_a_word(key, count):
     inner = key.partition(".")[2]

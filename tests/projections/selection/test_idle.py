@@ -153,6 +153,7 @@ def history(seed, *texts):
     return seen
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("key", PROBES)
 def test_a_key_has_an_effect_just_where_nothing_says_otherwise(key):
     for setting in PROBES[key]:

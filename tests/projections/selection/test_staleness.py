@@ -169,6 +169,7 @@ def test_a_day_that_a_newcomer_moves_into_another_version_follows_that_one(desk)
     ]
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(2 * EFFORT))
 def test_it_is_stale_just_when_a_plain_ranking_gives_other_members(selected, seed):
     chance, sizes = random.Random(seed), {"ANT": 400, "BEE": 300, "MOTH": 200, "WASP": 100}
