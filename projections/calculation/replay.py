@@ -68,11 +68,12 @@ class Replay:
     ) -> Iterator[Day]:
         """Each calculation day in full. A look ahead should not adjust: prices may be missing."""
         since, through = max(since, self._start), min(through, self.facts.terminated_on or through)
-        if since > through:
-            return
-        walked = self._walked(since, through) if adjust_last else None
+        walked = self._walked(since, since)
         if walked and since >= walked.days_since and (walked.with_steps or not with_steps):
-            yield from (day for day in walked.days if since <= day.date <= through)
+            known = min(walked.through, through if adjust_last else through - ONE_DAY)
+            yield from (day for day in walked.days if since <= day.date <= known)
+            since = max(since, known + ONE_DAY)
+        if since > through:
             return
         run, kept = self._resume(since, through), []
         kept_since = max(since, through - REMEMBERED)

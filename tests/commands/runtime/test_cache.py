@@ -9,6 +9,7 @@ import pytest
 from commands.runtime.cache import files as cache_files
 from eventstore.mapper import EventMapper
 from projections.calculation.calculator import Calculator
+from projections.calculation.market.market import Market
 from tests.support.desk import Desk
 from tests.support.places import ROOT
 
@@ -49,6 +50,22 @@ def test_a_warm_answer_calculates_only_its_own_year(desk, monkeypatch):
     monkeypatch.setattr(Calculator, "open", watched)
     desk.ok("holdings x 2018-01-15")
     assert years == {2018}
+
+
+def test_an_evening_calculates_its_own_day_once(harbour, monkeypatch):
+    harbour.ok("publish harbour --through 2024-03-28")
+    days, close = [], Market.close
+
+    def watched(market, feed, day, *rest):
+        days.append(str(day))
+        return close(market, feed, day, *rest)
+
+    monkeypatch.setattr(Market, "close", watched)
+    closes = "date,KEEL,QUAY,BUOY,HAWSER,TIDE,PILOT\n2024-03-29,51.40,41.95,92.10,980,27.90,61.55"
+    harbour.give(closes, index="harbour")
+    assert days == ["2024-03-29"]
+    harbour.ok("publish harbour --through 2024-03-29 --out daily")
+    assert days == ["2024-03-29", "2024-03-29", "2024-04-01"]  # The files show the next open.
 
 
 def test_the_past_is_answered_from_the_same_cache(warm, monkeypatch):

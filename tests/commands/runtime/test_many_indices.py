@@ -65,6 +65,23 @@ def test_one_failure_holds_up_no_other_and_a_second_run_finishes(either_desk, wo
     assert [desk.levels(index=index) for index in desk.heads()] == [ALL_LEVELS] * 3
 
 
+def test_a_shared_commit_that_is_overtaken_is_done_again_index_by_index(either_desk):
+    desk, vendor, asked = either_desk, family(either_desk, 3), []
+
+    def clock():
+        asked.append(None)
+        if len(asked) == 5:  # The first index has decided, and waits for the others.
+            desk.ok("record eu-00 price date=2024-03-08 instrument=A close=1")
+        return dt.datetime.now(dt.UTC)
+
+    with Ledger(desk.ledger, "ana", clock=clock) as ledger:
+        receipts = ledger.import_files("eu-*", vendor)
+    assert [(row["index"], row["events"]) for row in receipts] == [("eu-01", 2), ("eu-02", 2)]
+    assert any("eu-00 failed" in note and "already recorded" in note for note in receipts.notes)
+    assert desk.levels(index="eu-01") == ALL_LEVELS
+    desk.ok("verify")
+
+
 def test_when_all_fail_the_columns_are_still_there(desk):
     family(desk, 2)
     result = desk.run("publish '*' --through 2024-03-12 --format csv")
