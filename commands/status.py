@@ -1,6 +1,5 @@
 """Where each index stands, and what would stop its next publication."""
 
-import datetime as dt
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -16,7 +15,6 @@ from domain.findings import Finding, Force
 from domain.governance.voting import open_proposals
 from domain.governance.weaknesses import keys_that_lock
 from domain.index import Index
-from domain.values import FIRST_DAY
 from projections.review.official import last_day
 from projections.selection.rebalances import due, proposal_for
 
@@ -36,17 +34,8 @@ def status(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """A row for each index, with what is due or missing. Those that are stopped come first."""
-    answer = for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
-    newest = max((row["last_close"] or FIRST_DAY for row in answer), default=FIRST_DAY)
-    answer.sort(key=partial(_urgency, newest))
-    return answer
-
-
-def _urgency(newest_close: dt.date, row: dict[str, Any]) -> tuple[int, bool, bool]:
-    lags = not row["terminated_on"] and row["last_close"] != newest_close
-    has_news = any(row[column] for column in ("due", "missing", "open_proposals", "warnings"))
-    return [*_READY.values(), _RETIRED].index(row["ready"]), not lags, not has_news
+    """A row for each index, with what is due or missing."""
+    return for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
 
 
 def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:

@@ -12,6 +12,7 @@ from commands.runtime.rows import Rows
 _PARAMETERS = [ANY_INDEX, KNOWN_AT, *WORKERS]
 _SHOWN = ("index", "ready", "last_close", "published_through")
 _REMARKS = ("stops", "missing", "lag", "due", "warnings")
+_STOPPED_FIRST = ("no", "if accepted", "yes", "retired")
 _MOST_LINES = 17
 """With the header and the notes, they fill a screen of 24."""
 _LONGEST_REMARK = 88
@@ -32,6 +33,7 @@ def _on_one_screen(rows: Rows) -> Rows:
     for row in rows:
         if not row["terminated_on"] and row["last_close"] != newest:
             row["lag"] = f"no closes for {newest} yet"
+    rows.sort(key=_urgency)
     groups = [[row] for row in rows]
     if _lines(groups) > _MOST_LINES:
         groups = _grouped(rows, lambda row: (*map(row.get, _SHOWN[1:]), _remark(row)))
@@ -44,6 +46,10 @@ def _on_one_screen(rows: Rows) -> Rows:
     if any(map(_remark, rows)):
         notes = ["for all of it: indexledger status INDEX, or add --format csv", *notes]
     return Rows((*_SHOWN, "remark"), shown, notes, rows.ok)
+
+
+def _urgency(row: dict[str, Any]) -> tuple[int, bool, bool]:
+    return _STOPPED_FIRST.index(row["ready"]), "lag" not in row, not _remark(row)
 
 
 def _grouped(rows: Group, state: Any) -> list[Group]:
@@ -77,7 +83,7 @@ COMMANDS = [
         _status,
         [*_PARAMETERS, FORMAT],
         "Show each index's head, and what would stop its publication.\n\n"
-        "Of several indices, those that are stopped come first, and the table fits one screen.",
+        "A table of several indices puts the stopped ones first, and fits one screen.",
         "status harbour",
         "status 'eu-*'",
     ),

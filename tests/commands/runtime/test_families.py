@@ -59,10 +59,10 @@ def test_the_status_of_a_family_fits_a_screen_with_the_stopped_first(desk):
     desk.ok("record f-17 price date=2024-03-08 instrument=A close=1.19 --replace --reason slip")
     desk.ok("record f-18 instrument instrument=A currency=USD date=2024-03-08")
     rows = desk.rows("status")
-    first = [(row["index"], row["ready"]) for row in rows[:3]]
-    assert first == [("f-18", "no"), ("f-17", "if accepted"), ("f-19", "yes")]
-    assert len(rows) == 20
+    assert [row["index"] for row in rows] == [f"f-{number:02}" for number in range(20)]
+    assert [row["ready"] for row in rows[-3:]] == ["if accepted", "no", "yes"]
     lines = desk.ok("status 'f-*'").out.splitlines()
+    assert [line[:4] for line in lines if line.startswith("f-")] == ["f-18", "f-17", "f-19", "f-00"]
     assert "no rate from USD" in "".join(lines[1:3]) and lines[-1].startswith("f-00,+16 ")
     for number in range(9):
         desk.ok(f"record f-{number:02} price date=2024-03-11 instrument=A close={number + 1}")
