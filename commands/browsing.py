@@ -16,9 +16,8 @@ from domain.facts import Change, Withdrawal
 from domain.governance.committees import person
 from domain.market.actions import ACTIONS
 from domain.market.instruments import Register
-from domain.recording.terms import flat
 from domain.rules.definitions import Redefinition
-from domain.values import LAST_DAY
+from domain.values import LAST_DAY, flat
 from eventstore.topics import versions_of
 from projections.outputs.event_rows import EVENT_COLUMNS, event_row
 from projections.outputs.fates import Fates

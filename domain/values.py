@@ -118,3 +118,14 @@ Day = Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY), BeforeValidator(_cale
 Name = Annotated[str, AfterValidator(_name)]
 Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
 Mic = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
+
+
+def flat(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """The tables of a list are numbered from 1."""
+    if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
+        document = dict(enumerate(document, 1))
+    if not isinstance(document, dict):
+        yield path, document
+        return
+    for key, value in document.items():
+        yield from flat(value, f"{path}.{key}" if path else str(key))

@@ -1,12 +1,11 @@
 """Facts key by key, for saying exactly what differs between two of them."""
 
-from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from domain.facts import Fact, Identity
 from domain.rules.compositions import Composition
-from domain.values import Value
+from domain.values import Value, flat
 
 Content = Fact | str
 """A fact, or the number in one cell of a sheet."""
@@ -27,17 +26,6 @@ class Difference(NamedTuple):
             return f"{self.key} is now {_as_text(self.new)}"
         now = "dropped" if self.new is None else f"now {_as_text(self.new)}"
         return f"{self.key} was {_as_text(self.old)} and is {now}"
-
-
-def flat(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """The tables of a list are numbered from 1."""
-    if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
-        document = dict(enumerate(document, 1))
-    if not isinstance(document, dict):
-        yield path, document
-        return
-    for key, value in document.items():
-        yield from flat(value, f"{path}.{key}" if path else str(key))
 
 
 def variants_by_id(document: dict[str, Any]) -> dict[str, Any]:

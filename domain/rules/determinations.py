@@ -1,11 +1,12 @@
 """What an administrator declares about the index as a whole."""
 
+import json
 from typing import ClassVar, Literal, Self
 
 from pydantic import JsonValue, model_validator
 
 from domain.facts import LASTING, Fact
-from domain.values import Day
+from domain.values import Day, flat
 
 
 class Amendment(Fact):
@@ -17,6 +18,13 @@ class Amendment(Fact):
     kind: Literal["amendment"] = "amendment"
     date: Day
     changes: dict[str, JsonValue]
+
+    def summary(self) -> str:
+        return " ".join(f"{key}={_as_typed(value)}" for key, value in flat(self.changes))
+
+
+def _as_typed(value: JsonValue) -> str:
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 class Disruption(Fact):

@@ -13,9 +13,7 @@ from domain.facts import Change
 from domain.governance.publications import Level
 from domain.index import Index
 from domain.market.actions import Action, MembershipChange, SpinOff
-from domain.recording.terms import flat
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment
 from domain.values import FIRST_DAY
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
@@ -52,10 +50,8 @@ class Suspect(NamedTuple):
     reason: str | None
 
     def row(self) -> tuple[str, str, dt.date | None, str, str | None]:
-        change, summary = self.change, self.change.summary()
-        if isinstance(change, Amendment):
-            summary = " ".join(f"{key}={value}" for key, value in flat(change.changes))
-        return self.origin, change.kind, change.day, summary, self.reason
+        change = self.change
+        return self.origin, change.kind, change.day, change.summary(), self.reason
 
 
 def difference(

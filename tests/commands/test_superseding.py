@@ -98,3 +98,11 @@ def test_the_way_to_a_correction_can_be_pasted(desk, line, options):
     correction = follow(desk, desk.refused(f"{line} {options}")).out
     desk.ok(f"correction approve x {correction}", "ben")
     assert desk.levels()[1] == "95.00"
+
+
+def test_an_amendment_is_shown_as_it_is_typed(desk):
+    desk.load("date,A\n2024-03-04,100")
+    desk.ok("record x amendment date=2024-03-05 rounding.level=3 cash=true")
+    assert desk.rows("log x --kind amendment")[0]["summary"] == "rounding.level=3 cash=true"
+    said = desk.refused("record x amendment date=2024-03-05 rounding.level=4")
+    assert "as 'rounding.level=3 cash=true', not 'rounding.level=4'" in said

@@ -13,9 +13,10 @@ from commands.readers.options import ReadOptions
 from domain.facts import Fact
 from domain.recording.amending import Document
 from domain.recording.entries import Wording
-from domain.recording.terms import Terms, flat, variants_by_id
+from domain.recording.terms import Terms, variants_by_id
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import KIND_OF_RULE
+from domain.values import flat
 from projections.outputs.tabular import cell_text
 
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
