@@ -44,6 +44,7 @@ class Measures:
         self._numbers: dict[tuple[str, str], Rational] = {}
         self._stretch, self._months = _Stretch({}, {}), -1
         self._volumes: dict[dt.date, dict[str, str]] = {}
+        self._windows: dict[tuple[str | None, int], list[tuple[Prices, bool]]] = {}
 
     @cached_property
     def reference(self) -> dict[str, Reference]:
@@ -143,24 +144,33 @@ class Measures:
         """The mean over the exchange's trading days; without an exchange, over those it traded."""
         start, total, days = months_before(self.day, months), ZERO, 0
         exchange = self.facts.register.on(instrument, self.day).exchange
-        calendar = self.facts.calendar(exchange) if exchange else None
-        skips_half_days = self._rules.half_days is False
         self._check_reach(instrument, field, start + 7 * ONE_DAY)
-        stretch = self._look_back(months)
-        if stretch.prices[self.day].last_close_date(instrument) is None:
+        if self._look_back(months).prices[self.day].last_close_date(instrument) is None:
             raise self._missing(instrument, field, "it has no closes")
-        for day, prices in stretch.prices.items():
-            if day <= start or (skips_half_days and calendar and calendar.is_known_half(day)):
-                continue
-            if prices.last_close_date(instrument) == day:
+        for prices, is_trading_day in self._window(exchange, months):
+            if prices.last_close_date(instrument) == (day := prices.day):
                 volume = self._volumes_on(day).get(instrument)
                 if volume is None:
                     raise self._missing(instrument, field, f"it has no volume on {day}")
                 total += Rational(volume) * self._converted(instrument, prices)
                 days += 1
-            elif calendar and calendar.knows(day) and calendar.is_open(day):
+            elif is_trading_day:
                 days += 1
         return total / days if days else ZERO
+
+    def _window(self, exchange: str | None, months: int) -> list[tuple[Prices, bool]]:
+        """The dates that may count, each with whether the exchange is known to have been open."""
+        if (exchange, months) not in self._windows:
+            start = months_before(self.day, months)
+            calendar = self.facts.calendar(exchange) if exchange else None
+            skips_half_days = self._rules.half_days is False
+            self._windows[exchange, months] = [
+                (prices, bool(calendar and calendar.knows(day) and calendar.is_open(day)))
+                for day, prices in self._look_back(months).prices.items()
+                if day > start
+                and not (skips_half_days and calendar and calendar.is_known_half(day))
+            ]
+        return self._windows[exchange, months]
 
     def _total_return(self, instrument: str, field: str, months: int) -> Rational:
         """In its own currency, with every distribution reinvested gross on its ex-date."""
