@@ -2,6 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+PYTEST := $(BIN)/pytest --quiet --numprocesses auto --dist worksteal
+
+# The tests start many processes, and each would compile what it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 EFFORT ?= 10
 QUICK := tests/formats tests/eventstore/test_other_setups.py tests/manual/test_notebook.py \
@@ -24,7 +28,7 @@ demo: $(READY)
 	PATH="$(abspath $(BIN)):$$PATH" sh examples/demo.sh
 
 test: $(READY)
-	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal $(TESTS)
+	$(PYTEST) $(TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -32,9 +36,9 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The tests that EFFORT makes longer, or that run only when it is above 1.
+# Only the tests that EFFORT makes longer, or that run only when it is above 1.
 soak: $(READY)
-	EFFORT=$(EFFORT) $(MAKE) test TESTS="$$(grep -rlE --include='test_*.py' 'EFFORT|thorough' tests | xargs)"
+	EFFORT=$(EFFORT) $(PYTEST) -m "scaled or thorough" $(TESTS)
 
 # A quick part of the tests, with each library at the lowest version that pyproject.toml allows.
 lowest: build/lowest/.ready

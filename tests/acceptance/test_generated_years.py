@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 import indexledger
+from tests.support.thorough import thorough
 
 # The years to run, the adjustments that they hold, and the variants.
 BOOKS = {
@@ -16,15 +17,25 @@ BOOKS = {
     "robo-stox": (12, 48, 2),
     "smart-cars": (4, 3, 1),
 }
+FIRST_YEAR = {
+    "industrial-robotics": (1, 4, 7),
+    "industrial-robotics-us": (1, 4, 1),
+    "industry-4-0": (1, 2, 1),
+    "platform-stars": (1, 12, 1),
+    "robo-stox": (1, 4, 2),
+}
+RUNS = [
+    *((book, *run) for book, run in (BOOKS | FIRST_YEAR).items()),
+    *(pytest.param(book, *BOOKS[book], marks=thorough) for book in FIRST_YEAR),
+]
 
 
 def test_every_shipped_guideline_is_run_here():
     assert [row["guideline"] for row in indexledger.guidelines()] == list(BOOKS)
 
 
-@pytest.mark.parametrize("book", BOOKS)
-def test_a_rule_book_runs_on_a_generated_market(desk, book):
-    years, adjustments, variants = BOOKS[book]
+@pytest.mark.parametrize(("book", "years", "adjustments", "variants"), RUNS)
+def test_a_rule_book_runs_on_a_generated_market(desk, book, years, adjustments, variants):
     desk.ok(
         f"generate {book} market --years {years} --no-trial"
         + " --names 140" * (book == "robo-stox")

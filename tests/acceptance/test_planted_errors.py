@@ -22,6 +22,7 @@ def report(title, planted):
     return caught, named
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("market", ["dow-jones", "world-stocks"][:EFFORT])
 def test_nine_in_ten_large_errors_are_caught_and_clean_data_passes(desk, market):
     desk.ok(f"load {outside(f'data/{market}')} --id x")

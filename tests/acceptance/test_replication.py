@@ -101,6 +101,7 @@ def assert_replicates(desk, next_levels, index, levels, closes, rates):
     return len(days) - 1
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize(
     "name", ["standard", "divisor", "phased", "divisor-phased", "share-fixing"]
 )

@@ -7,10 +7,12 @@ import pytest
 
 import indexledger
 from tests.support.desk import read_csv
-from tests.support.effort import EFFORT
+from tests.support.thorough import thorough
 
-SMALL_BOOKS = ["industry-4-0", "platform-stars"]
-BOOKS = [row["guideline"] for row in indexledger.guidelines()] if EFFORT > 1 else SMALL_BOOKS
+BOOKS = [
+    pytest.param(book, marks=() if book in ("industry-4-0", "platform-stars") else thorough)
+    for book in (row["guideline"] for row in indexledger.guidelines())
+]
 
 
 def successor(rules, day, levels):
@@ -30,7 +32,8 @@ def successor(rules, day, levels):
 @pytest.mark.parametrize("book", BOOKS)
 def test_the_successor_gives_the_same_later_levels(desk, book):
     years = 2 if book == "smart-cars" else 1
-    desk.ok(f"generate {book} market --years {years}" + " --names 140" * (book == "robo-stox"))
+    names = "--names 140" * (book == "robo-stox")
+    desk.ok(f"generate {book} market --years {years} {names} --no-trial")
     desk.ok("load market --id x")
     theirs = desk.rows("levels x")
     # The hardest day: a selection has been made, and its adjustment is the successor's to make.

@@ -4,6 +4,8 @@ import datetime as dt
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.support.desk import Desk
 from tests.support.effort import EFFORT
 from tests.support.mishaps import in_a_process
@@ -16,6 +18,7 @@ def at_once(desk, lines, processes):
         return list(pool.map(lambda line: in_a_process(desk, line), lines))
 
 
+@pytest.mark.scaled
 def test_eight_writers_land_whole_beside_readers_and_backups(either_desk, count):
     desk, imports = either_desk, range(WRITERS * ROUNDS)
     desk.load("date,A,B\n2024-03-04,100,50")

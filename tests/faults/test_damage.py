@@ -3,11 +3,14 @@
 import random
 from itertools import accumulate
 
+import pytest
+
 from tests.support.desk import Desk
 from tests.support.effort import EFFORT
 from tests.support.stories import publish_three_days
 
 TRIALS = 40 * EFFORT
+pytestmark = pytest.mark.scaled
 
 
 def damaged(data, dice):

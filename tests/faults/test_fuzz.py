@@ -11,12 +11,14 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support.desk import Desk
-from tests.support.effort import EFFORT
+from tests.support.effort import trials
 from tests.support.packing import parquet, workbook, zipped
 from tests.support.places import HARBOUR, ROOT
 from tests.support.tampering import rewrite
 
-TRIALS = 60 * EFFORT
+pytestmark = pytest.mark.scaled
+
+TRIALS = trials(20, 600)
 TOKENS = [
     *(b"", b" ", b'"', b",", b";", b"\t", b"\n", b"\r", b"\0", b"\xff", b"-", b".", b"%", b"="),
     *(b"0", b"-1", b"1e9", b"1e-40", b"0.0000001", b"9" * 17, b"9" * 40, b"NaN", b"1/0", b"0:0"),
@@ -99,15 +101,16 @@ def trial(seed, given):
 
 def fuzz(desk, count, make, line, index="harbour"):
     """Each input meets a copy of the desk's ledger, which must then still answer or refuse."""
+    heads = desk.heads()
     for seed in range(TRIALS):
         data, copy = make(random.Random(seed)), Desk(desk.folder, "copy.db")
         (desk.folder / "copy.db").unlink(missing_ok=True)
-        if desk.heads():
+        if heads:
             shutil.copy(desk.ledger, "copy.db")
         with trial(seed, data):
             result = copy.run(line.format(desk.file("fuzzed", data)))
             assert result.status in (0, 1)
-            if copy.heads() != desk.heads():
+            if copy.heads() != heads:
                 assert result.status == 0
                 copy.ok("verify")
                 assert copy.run(f"levels {index} --to 2024-12-31").status in (0, 1)

@@ -64,6 +64,7 @@ def command(request):
     return request.param
 
 
+@pytest.mark.scaled
 def test_a_kill(either_desk, command, count):
     trial = Trial(either_desk, command)
     outcomes = [trial.attempt(partial(at, moment, mishaps.kill)) for moment in trial.moments]
@@ -72,6 +73,7 @@ def test_a_kill(either_desk, command, count):
     count("kills", sum(result.status != 0 for result, _ in outcomes))
 
 
+@pytest.mark.scaled
 def test_ctrl_c(either_desk, command, count):
     trial = Trial(either_desk, command)
     for moment in trial.moments[::2]:
@@ -80,6 +82,7 @@ def test_ctrl_c(either_desk, command, count):
         count("interrupts", result.status != 0)
 
 
+@pytest.mark.scaled
 def test_a_dropped_connection(postgres_desk, command, count):
     trial, failures = Trial(postgres_desk, command), 0
     for moment in trial.moments:
@@ -91,6 +94,7 @@ def test_a_dropped_connection(postgres_desk, command, count):
     count("dropped connections", len(trial.moments))
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("fatal", [False, True], ids=["full disk", "kill inside a write"])
 def test_a_write_that_stops_short(desk, command, fatal, count):
     trial, failures = Trial(desk, command), 0
@@ -132,6 +136,7 @@ def test_a_server_that_cannot_write(postgres_desk, command, fault, mend, cause):
     assert desk.levels() == trial.levels
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("line", ["export x --out out/x.jsonl", "files x 2024-03-06 --out out"])
 def test_an_output_file_appears_whole_or_not_at_all(desk, line, count):
     def written():

@@ -11,6 +11,18 @@ from domain.events import TOPICS
 from tests.support.desk import Desk, read_csv
 
 HERE = Path(__file__).parent
+EACH_LINE = """
+import shlex, sys
+from indexledger.__main__ import main
+
+options = sys.argv[1:]
+for line in sys.stdin:
+    sys.argv[1:] = [*options, *shlex.split(line)]
+    try:
+        main()
+    except SystemExit as end:
+        assert end.code == 0, line
+"""
 
 
 @pytest.fixture(params=sorted(folder.name for folder in HERE.glob("[0-9]")))
@@ -54,23 +66,21 @@ def test_the_bytes_do_not_depend_on_zone_locale_or_hash_seed(desk):
         ("Pacific/Kiritimati", "C", "2"),
         ("America/Adak", "de_DE", "3"),
     ]
+    lines = """files x 2024-03-07 --out out
+        export x --out out/stream.jsonl
+        audit-pack x --out out/pack.zip
+        report x --out out/report.html
+        explain x 2024-03-08
+        log x --format json"""
     made = []
     for zone, locale, seed in settings:
         there = Desk(desk.folder / seed, "ledger.db")
         there.file("ledger.db", (HERE / "1/ledger.db").read_bytes())
         variables = {"TZ": zone, "LC_ALL": locale, "PYTHONHASHSEED": seed, "PYTHONUTF8": "0"}
-        printed = [
-            there.process(line, cwd=there.folder, env=os.environ | variables)
-            for line in (
-                "files x 2024-03-07 --out out",
-                "export x --out out/stream.jsonl",
-                "audit-pack x --out out/pack.zip",
-                "report x --out out/report.html",
-                "explain x 2024-03-08",
-                "log x --format json",
-            )
-        ]
-        assert [result.err for result in printed if result.status] == []
+        printed = there.process(
+            "", given=lines, program=("-c", EACH_LINE), cwd=there.folder, env=os.environ | variables
+        )
+        assert printed.status == 0, printed.err
         made.append(
             (printed, {file.name: file.read_bytes() for file in there.folder.glob("out/*")})
         )

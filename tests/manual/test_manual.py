@@ -13,6 +13,7 @@ import pytest
 
 from tests.manual.reference import every_command, help_of, reference
 from tests.support.places import ROOT
+from tests.support.warm import warm_command
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```$")
@@ -24,8 +25,14 @@ def blocks(page, language=None):
     return [text for kind, _, text in found if kind == language] if language else found
 
 
+@pytest.fixture(scope="session")
+def warm():
+    with warm_command() as folder:
+        yield folder
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.stem)
-def test_the_examples_of_a_page(desk, page):
+def test_the_examples_of_a_page(desk, warm, page):
     (desk.folder / "examples").symlink_to(ROOT / "examples")
     for _, name, text in blocks(page):
         if name:
@@ -33,6 +40,8 @@ def test_the_examples_of_a_page(desk, page):
     steps = re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(page, "console")))
     script = "".join(f"{command}\necho '{NEXT}'\n" for command, _ in steps)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    if page.stem != "README":  # That one meets the command as it is installed.
+        path = f"{warm}{os.pathsep}{path}"
     shell = subprocess.run(
         ["bash", "-e", "-c", f"exec 2>&1\n{script}"],
         env=os.environ | {"PATH": path},

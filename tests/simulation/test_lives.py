@@ -17,6 +17,7 @@ from tests.simulation.loner import live_alone
 from tests.support.effort import EFFORT
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(2 * EFFORT))
 def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     done, refused = live(seed, tmp_path)
@@ -25,12 +26,14 @@ def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     count("simulated steps", done + refused)
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(EFFORT))
 def test_one_person_alone_changes_no_official_level_and_no_control(tmp_path, count, seed):
     count("simulated steps", live_alone(seed, tmp_path, every_command=seed % 10 == 0))
     count("simulated lives of one person alone")
 
 
+@pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(EFFORT))
 def test_clumsy_people_always_have_a_way_on(tmp_path, count, seed):
     count("simulated steps", live_clumsily(seed, tmp_path))

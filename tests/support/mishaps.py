@@ -10,14 +10,13 @@ from pathlib import Path
 
 from tests.support.desk import Result
 from tests.support.tampering import connect
+from tests.support.warm import MODULES
 
 # Forked from a server that has imported everything, since a start takes a second.
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(
-    ["indexledger", "commands.readers.facts.quotes", "eventstore.postgres", __name__]
-)
+PROCESSES.set_forkserver_preload([*MODULES, __name__])
 
-_STORING = ("eventstore", "eventsourcing", "cache.py", "connection.py")
+_STORING = ("eventstore", "eventsourcing", "runtime/cache/", "connection.py")
 
 
 def in_a_process(desk, line, user="ana", prepare=None):

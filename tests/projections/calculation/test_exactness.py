@@ -13,6 +13,7 @@ from projections.calculation.holdings.sleeves import Sleeves
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.vectors import rounded_units
 from tests.support.desk import fresh_desk
+from tests.support.effort import trials
 from tests.support.places import HARBOUR
 from tests.support.plain import equal_weight_levels, rounded, text
 
@@ -33,7 +34,8 @@ def wide(days, places):
     return table(",".join(["date", *days[0]]), rows)
 
 
-@settings(max_examples=120)
+@pytest.mark.scaled
+@settings(max_examples=trials(30, 840))
 @given(
     st.randoms(use_true_random=True),
     FORMULAS,
@@ -76,7 +78,8 @@ def test_levels_equal_those_of_plain_fractions(dice, formula, places):
         assert desk.levels("--no-cache") == equal_weight_levels(days, formula, places, (5, 9))
 
 
-@settings(max_examples=40)
+@pytest.mark.scaled
+@settings(max_examples=trials(15, 240))
 @given(st.randoms(use_true_random=True), st.sampled_from([2, 4, 5, 10, 50, 100]))
 def test_a_level_on_a_tie_or_a_hair_beside_it_rounds_exactly(dice, count):
     """All start at 1, so the level is 100 times the mean close, which the last close then sets."""
@@ -119,7 +122,8 @@ THEORETICAL = {
 }
 
 
-@settings(max_examples=80)
+@pytest.mark.scaled
+@settings(max_examples=trials(40, 400))
 @given(st.sampled_from(list(THEORETICAL)), FORMULAS, st.integers(1, 99), st.integers(1, 500))
 def test_an_action_at_its_theoretical_price_leaves_a_gross_level(action, formula, weight, other):
     with fresh_desk() as desk:
@@ -166,6 +170,8 @@ def test_a_baskets_value_is_exact_at_any_size(holdings):
     assert sleeves.values(prices) == expected
 
 
+@pytest.mark.scaled
+@settings(max_examples=trials(30, 660))
 @given(
     st.lists(st.lists(st.from_regex(POSITIVE_NUMBER, fullmatch=True), min_size=1), min_size=1),
     st.integers(0, 12),

@@ -8,7 +8,7 @@ import pytest
 
 from commands.runtime.connection import Connection
 from projections.calculation.market.measures import Measures
-from tests.support.desk import read_csv
+from tests.support.desk import Desk, read_csv
 from tests.support.places import outside
 
 
@@ -28,6 +28,14 @@ def plain_total_return(quotes, actions, since, day):
     return growth - 1
 
 
+@pytest.fixture(scope="module")
+def world_stocks(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("world-stocks")
+    desk = Desk(folder, str(folder / "ledger.db"))
+    desk.ok(f"load {outside('data/world-stocks')} --id x")
+    return desk.ledger
+
+
 @pytest.mark.parametrize(
     ("name", "field", "since", "day"),
     [
@@ -37,7 +45,7 @@ def plain_total_return(quotes, actions, since, day):
         ("AAPL", "total_return_12m", "2019-10-02", "2020-10-02"),
     ],
 )
-def test_they_agree_with_a_plain_calculation_across_a_split(desk, name, field, since, day):
+def test_they_agree_with_a_plain_calculation_across_a_split(world_stocks, name, field, since, day):
     folder = outside("data/world-stocks")
     quotes = [
         (row["date"], Fraction(row["close"]), Fraction(row["volume"]))
@@ -46,8 +54,7 @@ def test_they_agree_with_a_plain_calculation_across_a_split(desk, name, field, s
     ]
     actions = [row for row in read_csv(folder / "actions.csv") if row["instrument"] == name]
     assert any(a["kind"] == "split" and since < a["ex_date"] < day for a in actions)
-    desk.ok(f"load {folder} --id x")
-    with Connection() as connection, connection.querying("x") as opened:
+    with Connection(world_stocks) as connection, connection.querying("x") as opened:
         facts = opened.index.facts
         in_dollars = facts.original.amended({"selection": {"currency": "USD"}})
         ours = Measures(facts, in_dollars, dt.date.fromisoformat(day)).number(name, field)
