@@ -6,12 +6,18 @@ import io
 import json
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+from commands.readers.facts.units import quote_factor
 from commands.readers.limits import LONGEST_LINE_BYTES
 from commands.readers.payload import evident_encoding
-from commands.readers.words.numbers import mark_shown_by, read_number
+from commands.readers.tables.remarks.rulings import Claim
+from commands.readers.words.headers import position
+from commands.readers.words.numbers import ABSENT, mark_shown_by, read_number, scaled
+from commands.readers.words.phrases import said_by
 from domain.errors import Refused
+from domain.market.instruments import Instrument
 from domain.market.quotes import POSITIVE_NUMBER
 
 _SYNONYMS = {"timestamp": "time", "datetime": "time", "close": "price", "ticker": "instrument"}
@@ -22,6 +28,15 @@ class Tick(NamedTuple):
     name: str
     value: str
     is_rate: bool
+    currency: str | None = None
+
+    def in_unit_of(self, instrument: Instrument) -> "Tick":
+        """A price in another unit is converted or refused, just as a close is."""
+        if self.currency is None:
+            return self
+        said = Claim("currency", "currency", None), self.currency
+        factor = quote_factor("price", [said], instrument)
+        return self._replace(value=scaled(self.value, factor), currency=None)
 
 
 def lines_of(feed: Any) -> Iterator[str]:
@@ -54,7 +69,8 @@ class TickReader:
         name, value = ("pair", "rate") if "pair" in fields else ("instrument", "price")
         if name not in fields or value not in fields:
             raise Refused("it needs an instrument and a price, or a pair and a rate")
-        return Tick(time, fields[name], self._number(fields[value]), name == "pair")
+        currency = _currency(fields.get("currency", "")) if name == "instrument" else None
+        return Tick(time, fields[name], self._number(fields[value]), name == "pair", currency)
 
     def _take_header(self, line: str) -> None:
         separator = max(",;\t", key=line.count)
@@ -87,5 +103,16 @@ class TickReader:
         return number.text
 
 
+@lru_cache(maxsize=256)
 def _field(header: str) -> str:
+    if position("currency", [header], {}) is not None:
+        return "currency"
     return _SYNONYMS.get(header.lower(), header.lower())
+
+
+def _currency(text: str) -> str | None:
+    if text.lower() in ABSENT:
+        return None
+    if (currency := said_by(text, terse=True).currency) is None:
+        raise Refused(f"'{text[:60]}' is no currency")
+    return currency

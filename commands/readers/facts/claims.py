@@ -90,6 +90,9 @@ def rows_of_exchange(
             if instrument.instrument in at_home and may_leave_out:
                 kept[rows] = False
                 naming.left_out.append(f"left out {len(rows)} rows from {name}: {where}")
+            elif venues.may_stand_for(name, instrument.exchange or ""):
+                note = f"{name} is taken to mean {instrument.exchange}, and not its trading floor"
+                naming.notes += [note] * (note not in naming.notes)
             else:
                 problems.setdefault(
                     rows.item(0),

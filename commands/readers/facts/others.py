@@ -26,7 +26,7 @@ _CLOSING_TIME = re.compile(r"[0-9]:[0-9]{2}")
 
 
 class History(Records):
-    """The levels of the index's earlier calculator."""
+    """The levels of the index's previous calculation agent."""
 
     needs = ("date",)
     is_whole = is_for_one_index = True

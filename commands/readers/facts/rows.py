@@ -103,7 +103,8 @@ def _add_ratios(table: Table, field: str, records: list[Record]) -> None:
             continue
         if "new" in fields or "old" in fields:
             table.problems.setdefault(row, "give a ratio, or 'new' and 'old', not both")
-        is_bare = _BARE_RATIO.search(text := str(texts.at(row)))
+        text = str(texts.at(row))
+        is_bare = _BARE_RATIO.search(text) and not numbers.sides_named_in(text)
         if field == "old" and numbers.is_number(text):
             table.problems.setdefault(row, "'new' is missing")
         if is_bare and not (is_settled or cancel) and _may_be_reversed(fields, title, ratio):

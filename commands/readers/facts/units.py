@@ -92,8 +92,9 @@ def in_quote_units(
     for code, row in enumerate(example.tolist()):
         if row < 0 or (instrument := instruments.at(row)) is None:
             continue
+        statements = statements_of(claims, "close", row)
         try:
-            if (factor := _factor_of_close(statements_of(claims, "close", row), instrument)) != 1:
+            if (factor := quote_factor("close", statements, instrument)) != 1:
                 alike = rows[codes == code]
                 texts = [scaled(close, factor) for close in closes.gather(alike)]
                 closes = closes.clone().scatter(alike, pl.Series(texts))
@@ -102,10 +103,10 @@ def in_quote_units(
     return closes
 
 
-def _factor_of_close(statements: list[Statement], instrument: Instrument) -> Fraction:
+def quote_factor(what: str, statements: list[Statement], instrument: Instrument) -> Fraction:
     """Pence become pounds. Pounds do not become pence, since vendors often write GBP for both."""
     own = instrument.currency
-    currency, factor = unit_of("close", statements, own)
+    currency, factor = unit_of(what, statements, own)
     major, per_major = major_unit(currency)
     if is_written(own, currency):
         return factor
@@ -114,6 +115,6 @@ def _factor_of_close(statements: list[Statement], instrument: Instrument) -> Fra
     claim = next(claim for claim, text in statements if text.removesuffix(CENTS) == currency)
     remedy = f"; if it is in {own} after all, add --ignore-column '{claim.origin}'"
     raise Refused(
-        f"the close is in {currency}, but {instrument.instrument} is in {own}"
+        f"the {what} is in {currency}, but {instrument.instrument} is in {own}"
         + (remedy if claim.origin else "")
     )

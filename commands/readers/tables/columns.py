@@ -2,11 +2,13 @@
 
 import re
 
+import polars as pl
+
 from commands.readers.cells.grid import Grid
 from commands.readers.options import ReadOptions
 from commands.readers.tables.choices import is_among
 from commands.readers.tables.fields import FIELD
-from commands.readers.tables.kinds import ex_date_column
+from commands.readers.tables.kinds import ex_date_column, split_sides
 from commands.readers.words import headers
 from commands.readers.words.action_names import action_named
 from domain.errors import Refused
@@ -66,9 +68,22 @@ def _add_terms_of_actions(
         columns |= {} if amount is None else {"dividend": amount}
     if ex_date is not None and (kind != "prices" or {"dividend", "split"} & columns.keys()):
         columns["ex_date"] = ex_date
+    if kind == "actions" and not {"new", "old"} & columns.keys():
+        columns |= _of_splits(grid, columns)
     # Alone, a ratio's column can be named as the side that comes first in it.
     if "ratio" in columns and is_among(grid.header[columns["ratio"]], _sides(given)):
         del columns["ratio"]
+
+
+def _of_splits(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
+    """Only a split's: for a stock dividend, vendors count the old shares among the new."""
+    sides = split_sides(grid.header)
+    if "kind" not in columns or not sides:
+        return sides
+    filled = grid.cells.filter(pl.col(str(sides["new"])).cast(pl.String) != "")
+    kinds = filled[str(columns["kind"])].drop_nulls().unique()
+    are_splits = all("split" in (action_named(kind) or "") for kind in kinds)
+    return sides if are_splits and "ratio" not in columns else {}
 
 
 def _sides(given: dict[str, str]) -> list[str]:

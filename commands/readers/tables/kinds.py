@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from commands.readers.cells.grid import Grid
 from commands.readers.options import FILE_KINDS, ReadOptions
-from commands.readers.tables.remarks.sources import topic_of
+from commands.readers.tables.remarks.labels import topic_of
 from commands.readers.words import headers
 from commands.readers.words.action_names import action_named
 from commands.readers.words.dates import looks_like_date
@@ -18,14 +18,21 @@ _OF_PRICES = {"close", "adjusted", "dividend", "split"}
 _OF_DIVIDENDS = re.compile(r"dividend|^(pay|payment|payable|record)date$")
 _EX_DATE = r"\bex( |date|dt|div|tag|da[yg]|$)|\bxd\b|detach|stacco|除[权權息]|権利落"
 _OF_HOLDINGS = "(?i)member|holding|constitu|compos|weight|rebal|basket|portfolio|gewicht|zusammen"
+_CLOSE = "clos(e|ing)|schluss|pxlast"
 _CHANGES = re.compile(r"(?i)add(ed)?|delete|removed?|drop(ped)?|join(er)?|leaver|buy|sell")
 # The headers that a file of that kind cannot have: it would drop what they hold.
 _FOREIGN = {
-    "instruments": "amount cashamount dividend dividendamount ratio splitratio alias weight",
+    "instruments": "amount cashamount dividend dividendamount splitratio alias weight",
     "aliases": "close amount dividend weight",
     "members": "amount cashamount ratio new old open high low",
-    "prices": "ratio new old",
+    "prices": "splitfrom splitto",
 }
+_SPLIT_SIDES = (
+    "splitto splitfrom",
+    "tofactor fromfactor",
+    "numerator denominator",
+    "newrate oldrate",
+)
 
 
 def kind_of(name: str, grid: Grid, options: ReadOptions) -> str:
@@ -64,6 +71,15 @@ def ex_date_column(grid: Grid) -> int | None:
     return None
 
 
+def split_sides(header: list[str]) -> dict[str, int]:
+    """The columns in which vendors' lists of splits give the shares after and before."""
+    words = list(map(headers.folded, header))
+    for new, old in map(str.split, _SPLIT_SIDES):
+        if new in words and old in words:
+            return {"new": words.index(new), "old": words.index(old)}
+    return {}
+
+
 def _lists_dividends(name: str, grid: Grid, has: set[str], options: ReadOptions) -> bool:
     if has & {"adjusted", "alias", "weight", "shares", "pair"} or "ex_date" not in has:
         return False
@@ -83,15 +99,19 @@ def _suggested(
     name: str, grid: Grid, has: set[str], describes: bool, given: Mapping[str, str]
 ) -> str:
     words = [headers.folded(title) for title in grid.header if title]
+    hint = _KIND_IN_NAME.search(name.rpartition("/")[2].lower())
     if "alias" in has:
         return "aliases"
     if {"base", "quote"} <= has or "pair" in has:
         return "fx"
     if {"kind", "ex_date"} <= has and not {"close", "schlusskurs"} & set(words):
         kinds = grid.sample(headers.position("kind", grid.header, given) or 0)
-        is_other = describes or has & {"weight", "shares"}
-        if not (is_other and kinds) or "kind" in words or any(map(action_named, kinds)):
+        is_of_stocks = describes or has & {"weight", "shares"}
+        if not (is_of_stocks and kinds) or "kind" in words or any(map(action_named, kinds)):
             return "actions"
+    is_other = describes or has & {*_OF_PRICES, "weight", "shares"} or hint
+    if "ex_date" in has and split_sides(grid.header) and not is_other:
+        return "actions"
     if "instrument" not in has:
         if {"calendar", "session", "holiday"} & set(words) and not has & _OF_PRICES:
             return "holidays"
@@ -106,7 +126,6 @@ def _suggested(
         return "reference"
     if "currency" in has and not has & {"close", "volume"}:
         return "instruments"
-    hint = _KIND_IN_NAME.search(name.rpartition("/")[2].lower())
     of_index = sum(topic_of(title, "members") == "index" for title in grid.header)
     if len(words) - of_index == len(has & {"date", "instrument", "name"}):
         return "instruments" if hint and hint[0] == "instruments" else "members"
@@ -126,13 +145,11 @@ def _check_nothing_says_otherwise(
     if kind not in _FOREIGN or (kind == "prices" and not has & _OF_PRICES):
         return
     own = headers.columns_of(kind, grid.header, given).values()
-    # Closes beside weights or shares may be what the file is for, unless it is called holdings.
-    captions = " ".join([name.rpartition("/")[2], *map(" ".join, grid.titles)])
-    may_be_prices = kind == "members" and not re.search(_OF_HOLDINGS, captions)
+    may_be_prices = kind == "members" and _may_be_prices(name, grid, has)
     for i, title in enumerate(grid.header):
         if i in own or not (texts := grid.sample(i)):
             continue
-        is_close = may_be_prices and re.match("clos(e|ing)|schluss|pxlast", headers.folded(title))
+        is_close = may_be_prices and re.match(_CLOSE, headers.folded(title))
         if is_close or _is_foreign(kind, grid, i, texts, has):
             raise Refused(
                 f"this looks like a file of {kind}, but such a file has no column like '{title}'; "
@@ -140,9 +157,25 @@ def _check_nothing_says_otherwise(
             )
 
 
+def _may_be_prices(name: str, grid: Grid, has: set[str]) -> bool:
+    """Only members have weights and index shares, but a list of closes may give shares in issue."""
+    caption = " ".join([name.rpartition("/")[2], *map(" ".join, grid.titles)])
+    if re.search(_OF_HOLDINGS, caption):
+        return False
+    words = map(headers.folded, grid.header)
+    is_of_index = has & {"weight", "selection_date"} or "indexshares" in words
+    return not is_of_index or bool(re.search("(?i)price|clos|quote|kurs|eod", caption))
+
+
 def _is_foreign(kind: str, grid: Grid, column: int, texts: list[str], has: set[str]) -> bool:
-    if headers.folded(grid.header[column]) in _FOREIGN[kind].split():
+    word = headers.folded(grid.header[column])
+    if word in _FOREIGN[kind].split():
         return True
+    if word in ("ratio", "new", "old") and kind in ("prices", "instruments"):
+        # Beside a `close`, or without a date, a plain number is no term of an action.
+        is_closes = any(re.match(_CLOSE, headers.folded(title)) for title in grid.header)
+        is_ratio = any(re.search(r"\d\W*(:|/|for)\W*\d", text) for text in texts)
+        return "ex_date" in has and (is_ratio or {"new", "old"} <= has or not is_closes)
     if kind == "members":
         return all(_CHANGES.fullmatch(text) or action_named(text) for text in texts)
     if kind == "prices":

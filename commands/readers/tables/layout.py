@@ -12,11 +12,13 @@ from commands.readers.tables import choices, wide
 from commands.readers.tables.columns import columns_of, reference_fields
 from commands.readers.tables.fields import FIELD, measure_of
 from commands.readers.tables.histories import check_history, is_raw
-from commands.readers.tables.kinds import kind_of
+from commands.readers.tables.kinds import kind_of, split_sides
 from commands.readers.tables.prose import date_in_titles, without_prose
 from commands.readers.tables.remarks import rule_on, sources
+from commands.readers.tables.remarks.labels import topic_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
+from commands.readers.tables.remarks.series import second_dates
 from commands.readers.words import headers
 from commands.readers.words.dates import looks_like_date
 from commands.readers.words.numbers import is_number
@@ -117,9 +119,7 @@ def _from_long(
     if kind == "reference":
         columns = columns | reference_fields(grid, columns, options)
         labels = {i: "currency" for field, i in columns.items() if field == FIELD + "currency"}
-    idle = {
-        i for i in grid.broken if any(header[i : i + 1]) and not sources.topic_of(header[i], kind)
-    }
+    idle = {i for i in grid.broken if any(header[i : i + 1]) and not topic_of(header[i], kind)}
     grid.check_whole([*columns.values(), *labels, *(grid.broken.keys() - idle)])
     cells = grid.cells.with_columns(**{field: pl.col(str(i)) for field, i in columns.items()})
     cells = _completed(kind, cells, grid, options)
@@ -135,6 +135,8 @@ def _from_long(
         "close" in columns and is_raw(header[columns["close"]])
     )
     rule_on(table, remarks, is_known_raw)
+    if kind in ("dividends", "actions") and "ex_date" in columns:
+        second_dates(table, grid, columns["ex_date"], others)
     left_out = [header[i] for i in others if i not in columns.values() and i not in labels]
     if left_out := [title for title in left_out if title and title not in table.heeded]:
         if kind == "members" and not {"weight", "shares"} & columns.keys():
@@ -205,7 +207,7 @@ def _may_be_remark(grid: Grid, column: int, first: str) -> bool:
         return first[0].isalpha() and not is_number(first)
     title = grid.header[column]
     is_round = all(map(sources.is_power_of_ten, grid.sample(column)))
-    return is_round and sources.topic_of(title, "prices") in ("unit", "adjustment")
+    return is_round and topic_of(title, "prices") in ("unit", "adjustment")
 
 
 def _of_wide_title(row: list[str], grid: Grid) -> Iterator[Remark]:
@@ -244,6 +246,8 @@ def _completed(kind: str, cells: pl.DataFrame, grid: Grid, options: ReadOptions)
         is_wanted = field in required or (kind == "figures" and field == "date")
         if is_wanted and field not in cells.columns and value:
             cells = cells.with_columns(pl.lit(value).alias(field))
+    if kind == "actions" and "kind" not in cells.columns and split_sides(grid.header):
+        cells = cells.with_columns(kind=pl.lit("split"))
     for field in required:
         if field not in cells.columns:
             option = f"--{field}, or " if field in ("instrument", "date") else ""

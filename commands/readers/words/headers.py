@@ -12,7 +12,7 @@ from domain.errors import Refused
 _SPELLINGS = {
     "date": "date datum tradedate handelstag pricedate effectivedate asof asofdate stichtag "
     "validfrom gueltigab from timestamp datetime day tag data time zeit",
-    "ex_date": "exdate exdatum extag exday exdividenddate date datum effectivedate",
+    "ex_date": "exdate exdatum extag exday exdividenddate date datum effectivedate executiondate",
     "until": "until validto validuntil gueltigbis to bis",
     "selection_date": "selectiondate selectionday selektionstag auswahltag",
     "instrument": "instrument instrumentid ticker symbol id security securityid ric wertpapier "

@@ -28,6 +28,9 @@ _NUMBER = re.compile(
 )
 _POWERS = {None: 0, "%": -2, "K": 3, "M": 6, "B": 9, "m": 6, "mn": 6, "bn": 9}
 _RATIO = re.compile(r"(.+?)[- ]*(?::|/|for|für|zu|to)[- ]*(.+)", re.IGNORECASE)
+_NOUNS = "(?: shares?| aktien?)?"
+_SIDE = rf"([\d.,]+){_NOUNS}(?: (new|neue?)| (old|held|existing|alte?))?{_NOUNS}(?: held)?"
+_RATIO_IN_WORDS = re.compile(rf"(?i){_SIDE} ?(?:for|für|per|to|:) (?:every |each |je )?{_SIDE}")
 _PAST_THE_LIMIT = (
     f"is past the limit of {MOST_WHOLE_DIGITS} digits before the point and {MOST_DECIMALS} after it"
 )
@@ -58,18 +61,18 @@ def read_number(text: str, mark: str | None) -> Number:
     if found is None:
         raise ValueError("is no number")
     marks = "." if _is_typed(text) else mark or ".,"
-    readings = {_unmarked(found["digits"], each) for each in marks} - {None}
-    if len(readings) > 1:
+    candidates = {_unmarked(found["digits"], each) for each in marks} - {None}
+    if len(candidates) > 1:
         raise ValueError(
             "does not show its decimal mark, nor does the file; add --decimal . or --decimal ,"
         )
-    if not readings:
+    if not candidates:
         raise ValueError(
             f"is no number with '{mark}' as its decimal mark" if mark else "is no number"
         )
     power = int(found["exponent"] or 0) + _POWERS[found["scale"]]
     minus = "-" if found["minus"] in ("-", "−") or found["inner"] else ""
-    plain = f"{Decimal(f'{minus}{readings.pop()}E{power}'):f}" if abs(power) < 100 else ""
+    plain = f"{Decimal(f'{minus}{candidates.pop()}E{power}'):f}" if abs(power) < 100 else ""
     if not re.fullmatch(SIGNED_NUMBER, plain):
         raise ValueError(_PAST_THE_LIMIT)
     sign = found["before"] or found["after"]
@@ -90,6 +93,8 @@ def scaled(plain: str, factor: Fraction) -> str:
 
 def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
     """New shares and old: `2:1`, `1-for-3`, or a factor such as `7.00000700001`."""
+    if sides := sides_named_in(text):
+        return read_number(sides[0], mark).text, read_number(sides[1], mark).text
     if len(text) <= LONGEST_NUMBER and (found := _RATIO.fullmatch(text)):
         return read_number(found[1].strip(), mark).text, read_number(found[2].strip(), mark).text
     factor = read_number(text, mark).text
@@ -100,6 +105,17 @@ def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
     if simple and abs(simple - given) <= slack and min(simple.as_integer_ratio()) <= 20:
         return str(simple.numerator), str(simple.denominator)
     return factor, "1"
+
+
+def sides_named_in(text: str) -> tuple[str, str] | None:
+    """New shares and old, where words tell them apart: `1 new for 20 held`, `20 old to 1 new`."""
+    if len(text) > LONGEST_NUMBER or not (found := _RATIO_IN_WORDS.fullmatch(text)):
+        return None
+    first, first_new, first_old, second, second_new, second_old = found.groups()
+    is_new_first, is_old_first = first_new or second_old, first_old or second_new
+    if bool(is_new_first) == bool(is_old_first):
+        return None
+    return (first, second) if is_new_first else (second, first)
 
 
 def _is_typed(text: str) -> bool:

@@ -64,6 +64,11 @@ def is_same_market(name: str, mic: str) -> bool:
     return mic in COUNTRY_OF_EXCHANGE and country_named(name) == COUNTRY_OF_EXCHANGE[mic]
 
 
+def may_stand_for(name: str, mic: str) -> bool:
+    """The Frankfurt exchange runs Xetra as well as its floor, and vendors call both by the city."""
+    return mic == "XETR" and "frankfurt" in name.lower()
+
+
 def is_abroad(name: str, mic: str) -> bool:
     """Known to be in another country, where the same ticker may be another company."""
     countries = {COUNTRY_OF_EXCHANGE.get(each or "") for each in (mic_of(name), mic)}

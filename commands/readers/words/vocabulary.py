@@ -39,7 +39,8 @@ STATUSES: dict[str, Status] = by_word(
         "processed imported settled booked loaded received effective announced declared paid "
         "normal regular close closed eod trading traded tradable listed new updated corrected "
         "amended revised published released actual live current good success unchanged existing "
-        "added retained included member constituent aktiv gueltig bestaetigt endgueltig geprueft "
+        "added retained included member constituent open newm repl repe "
+        "aktiv gueltig bestaetigt endgueltig geprueft "
         "actif valide confirme definitif activo confirmado definitivo attivo confermato actief",
     }
 )
@@ -99,6 +100,10 @@ _DOLLARS = {
     "TWD": ("taiwan", "nt"),
 }
 """What stands before `dollars` or `cents`, and what before the sign."""
+_WRITTEN = {
+    "EUR": "[欧歐]元|ユーロ", "USD": "美元|米ドル", "HKD": "港[元币幣]", "CNY": "人民[币幣]元?",
+    "JPY": "日元|円", "INR": "₹", "ILS": "₪", "TRY": "₺", "RUB": "₽", "THB": "฿", "PLN": r"\bzł",
+}  # fmt: skip
 IDIOMS = {
     **{
         rf"\b(?:(?:{name})[ _](?:dollars?\b|(?=cent))|(?:{prefix})\$)": f"{code} "
@@ -106,6 +111,10 @@ IDIOMS = {
     },
     r"\br\$": "BRL ",
     r"\bswiss francs?\b": "CHF",
+    **{sign: f" {code} " for code, sign in _WRITTEN.items()},
+    r"\bindicative (?:purposes )?only\b": "",  # A disclaimer, and no status.
+    r"[单單単]位": " in ",
+    r"\bquote(?: currency)? per (?:unit of )?base\b": "",
     r"\bper cent\b": "%",
     r"\b(?:after (?:withholding )?tax(?:es)?|nach steuern?)\b": "net",
     r"\btotal return(?= (?:price|clos))": "adjusted",

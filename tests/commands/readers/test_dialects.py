@@ -11,7 +11,7 @@ from decimal import Decimal
 import pytest
 
 from tests.support.desk import fresh_desk
-from tests.support.effort import EFFORT
+from tests.support.effort import trials
 from tests.support.packing import parquet, workbook, zipped
 
 NAMES = ("A", "0005", "Müller AG")
@@ -31,7 +31,7 @@ DATES = [
     "%Y/%m/%d 00:00",
 ]
 MARKS = [("", "."), (",", "."), ("", ","), (".", ","), (" ", ","), ("'", ".")]
-TABLES = 150 * EFFORT
+TABLES = trials(60, 1500)
 
 
 def some_closes(dice):
@@ -102,6 +102,7 @@ def begin(desk):
     desk.give("instrument,currency" + "".join(f"\n{name},EUR" for name in NAMES))
 
 
+@pytest.mark.scaled
 def test_a_table_in_a_random_dialect_reads_back_or_is_refused(count):
     refusals = 0
     for seed in range(TABLES):

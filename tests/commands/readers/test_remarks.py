@@ -64,6 +64,7 @@ UNDERSTOOD = {
     f"Ticker,Ex-Date,Dividend per 10 shares | A,{D},3.5": "dividend A amount=0.35",
     f"{FX},unit | {D},JPY,CHF,0.59,100 | {D},EUR,CHF,0.95,1": "rate EUR/CHF=0.95 JPY/CHF=0.0059",
     f"{FX} (per 100) | {D},JPY,CHF,0.59": "rate JPY/CHF=0.0059",
+    f"{FX} (quote per base) | {D},EUR,CHF,0.95": "rate EUR/CHF=0.95",
     f"{FX},Nominal | {D},JPY,CHF,0.59,100": "rate JPY/CHF=0.0059",
     f"Rates per GBP | Date,USD,JPY | {D},1.27,190": "rate GBP/JPY=190 GBP/USD=1.27",
     f"{CLOSE},Volume (k) | {D},A,10,1.5": "price A=10; volume A=1500",
@@ -76,6 +77,8 @@ UNDERSTOOD = {
     f"{POLYGON} | 5,USD,2024-02-14,SC,{D},2024-03-20,U": "special-dividend U amount=5",
     f"Ticker,Ex-Date,Pay Date,Amount | A,{D},2024-03-20,2": "dividend A amount=2",
     f"symbol,date,adjDividend,dividend | A,{D},1,2": "dividend A amount=2",
+    f"symbol,date,Zahltag,Fecha,dividend | A,{D},2024-03-20,{D},2": "dividend A amount=2",
+    f"{PAY},Fecha,Lot Size,Face Value | {D},A,dividend,2,2024-03-20,100,10": "dividend A amount=2",
     # Statuses
     f"{PAY},Status | {D},A,dividend,2,Confirmed | {D},U,dividend,3,Cancelled": (
         f"dividend A amount=2; withdrawal action U dividend of {D}"
@@ -89,9 +92,17 @@ UNDERSTOOD = {
     f"{CLOSE},Börse | {D},A,10,Xetra | {D},A,11,Frankfurt": "price A=10",
     f"index,{PAY} | x,{D},A,dividend,1 | y,{D},U,dividend,2": "dividend A amount=1",
     f"date,ticker,weight,for | {D},A,1,x | {D},U,1,y": "rebalance 1 members",
+    f"{CLOSE},weight | {D},A,10,1": "rebalance 1 members",
+    f"{CLOSE},Index Shares,Divisor | {D},A,10,5,100": "rebalance 1 members",
+    "instrument,currency,ratio | N,EUR,2": "instrument instrument=N currency=EUR",
     # Ratios
     f"ex_date,ticker,kind,Ratio (old:new) | {D},A,split,1:4": "split A new=4 old=1",
     f"Ex-Tag,Symbol,Art,Verhältnis | {D},A,Aktiensplit,2:1": "split A new=2 old=1",
+    f"ex_date,ticker,kind,ratio | {D},A,bonus,1 new for 20 held": "stock-dividend A new=1 old=20",
+    f"ex_date,ticker,kind,ratio | {D},A,split,2 old shares to 3 new": "split A new=3 old=2",
+    f"execution_date,id,split_from,split_to,ticker | {D},E1,1,10,A": "split A new=10 old=1",
+    f"symbol,date,numerator,denominator | A,{D},1,8": "split A new=1 old=8",
+    f"symbol,ex_date,type,old_rate,new_rate | A,{D},forward_split,2,3": "split A new=3 old=2",
     f"ex_date,ticker,kind,weight | {D},U,addition,5%": "addition U weight=0.05",
     f"{PAY},Shares | {D},A,dividend,2,100": "dividend A amount=2",
     # The row numbers of pandas
@@ -120,6 +131,11 @@ HARMLESS = [
     f"Valuta: 07.03.2024 | 17:30 EST | {CLOSE} | {D},A,10",
     f"date,A,unit | {D},10,1",
     f"{CLOSE},Status,Exchange | {D},A,10,Halted,Germany",
+    f"{CLOSE},Status,Exchange,Name,Scale | {D},A,10,Open,Frankfurt,Ask,Large",
+    f"{CLOSE},Reporting Currency,Fund Currency | {D},A,10,USD,GBP",
+    f"{CLOSE},Ratio,New,Series ID,Divisor | {D},A,10,2,N,X123,51.7",
+    f"Delayed. Indicative only, not for trading. | {CLOSE} | {D},A,10",
+    f"{CLOSE} (5:30pm CET) (Xetra) (local) | {D},A,10",
 ]
 QUESTIONED = [
     f"{CLOSE} (USD) | {D},A,10",
@@ -162,6 +178,7 @@ QUESTIONED = [
     f"{CLOSE},event,amount | {D},A,10,dividend,2",
     f"date,A,unit | {D},1000,100",
     f"{CLOSE},Shares | {D},A,10,5000",
+    f"Closing prices | {CLOSE},weight | {D},A,10,1",
     f"{CLOSE},Share Class | {D},A,10,Common | 2024-03-06,A,9,Preferred",
     f"Adjusted for splits and dividends | {CLOSE} | {D},A,10",
     f"Split and dividend adjusted | {CLOSE} | {D},A,10",
@@ -179,6 +196,15 @@ QUESTIONED = [
     f"{FX},tenor | {D},EUR,USD,1.1,3M",
     f"date,ticker,weight,Change | {D},A,0.5,Keep | {D},U,0.5,Remove",
     f"date,ticker,shares,IWF | {D},A,100,0.5",
+    f"symbol,date,Irtoamispäivä,dividend | A,2024-03-20,{D},2",
+    f"{FX},Liczba jednostek | {D},JPY,CHF,0.59,100 | {D},EUR,CHF,0.95,1",
+    f"{PAY},基数 | {D},A,dividend,2,10",
+    f"{CLOSE},Divisor | {D},A,1000,100",
+    f"{PAY},Function | {D},A,dividend,2,WITH",
+    f"{PAY},Reporting Currency | {D},A,dividend,2,USD",
+    f"{CLOSE},Exchange | {D},A,10,XFRA",
+    f"单位 美元 | {CLOSE} | {D},A,10",
+    f"date,ticker,price,ratio | {D},A,10,0.25",
 ]
 
 
@@ -197,6 +223,21 @@ def test_what_agrees_or_cannot_matter_asks_nothing(offer, lines):
 def test_a_doubt_names_the_option_that_settles_it(offer, lines):
     ignored = re.search("--ignore-column '(.*?)'", offer.refusal(lines))[1]
     assert offer.changes(lines, ignore_columns=[ignored])
+
+
+@pytest.mark.parametrize("bracket", ["(groszy)", "(₫)", "(annual)", "[копеек]"])
+def test_a_bracket_that_is_not_understood_is_warned_of(offer, bracket):
+    lines = f"{PAY} {bracket} | {D},A,dividend,2"
+    assert offer.facts(lines) == "dividend A amount=2"
+    assert f"warning: '{bracket}' is not wholly understood" in offer.notes
+    offer.changes(lines, ignore_columns=[bracket])
+    assert "warning" not in offer.notes
+
+
+def test_a_second_date_can_be_named_as_the_ex_date(offer):
+    lines = f"symbol,date,Fecha,dividend | A,2024-03-20,{D},2"
+    assert "--column 'ex_date=Fecha'" in offer.refusal(lines)
+    assert str(offer.changes(lines, columns={"ex_date": "Fecha"})[0].ex_date) == D
 
 
 def test_the_ex_date_outranks_any_other_date(offer):
@@ -296,6 +337,8 @@ def test_a_german_ratio_is_asked_for(offer):
     [
         (f"ex_date,ticker,kind,ratio | {D},A,capital-reduction,11:10", "write it as 10-for-11"),
         (f"ex_date,ticker,kind,ratio | {D},A,Forward Split,1:2", "write it as 2-for-1"),
+        (f"date,ticker,type,split_from,split_to | {D},A,stock_dividend,20,21", "'new' is missing"),
+        (f"ex_date,ticker,kind,ratio | {D},A,split,1 new for 2 new", "is no number"),
         (f"date,ticker,free_float | {D},A,60", "between 0 and 1"),
         ("instrument,currency | N,CHf", "minor unit"),
         (f"date,pair,rate | {D},GBp/USD,0.0127", "no pair"),
@@ -359,6 +402,7 @@ def in_pounds(change):
     return 0
 
 
+@pytest.mark.scaled
 def test_a_random_saying_gives_the_right_values_or_a_refusal(offer, count):
     tables, refusals = 300 * EFFORT, 0
     for seed in range(tables):

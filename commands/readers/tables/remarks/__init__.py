@@ -1,7 +1,7 @@
 """What a file says about its numbers beyond the columns that hold them.
 
-A bracket in a header, a title line and a further column all become a `Remark` (`sources`). Each
-topic then rules on it (`units`, `series`, `rows`), in one of three ways: it is applied to the
+A bracket in a header, a title line and a further column become a `Remark` (`sources`, `labels`).
+Each topic then rules on it (`units`, `series`, `rows`), in one of three ways: it is applied to the
 table; it becomes a claim, which an index holds against what it knows; or it becomes a question,
 which stops the import and names the option that settles it. A remark without bearing asks nothing.
 """
@@ -21,6 +21,7 @@ def rule_on(table: Rulings, remarks: Iterable[Remark], closes_are_raw: bool = Fa
     for remark in remarks:
         units.pair(table, remark)
         units.scale(table, remark)
+        units.unread(table, remark)
         series.adjustment(table, remark, closes_are_raw)
         series.series(table, remark)
         rows.status(table, remark)

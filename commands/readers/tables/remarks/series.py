@@ -1,10 +1,16 @@
 """Remarks that the numbers are other ones than an index needs: adjusted, bid, net."""
 
+import re
+
 import polars as pl
 
+from commands.readers.cells.grid import Grid
+from commands.readers.tables.choices import title_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Rulings
 from commands.readers.words.action_names import dividend_named
+from commands.readers.words.dates import looks_like_date
+from commands.readers.words.headers import folded
 from commands.readers.words.phrases import Said, words_of
 from commands.readers.words.vocabulary import OTHER_SERIES
 
@@ -13,6 +19,13 @@ _OUR_SERIES = frozenset(
     "day daily d eod main spot sp mid reference fixing gross g brutto ex exdate date px price "
     "rate trade sale final unadjusted raw long end of schluss schlusskurs".split()
 )
+_NO_EX_DATE = re.compile(
+    r"zahl|betal|pay|record|stamp|\b(pai|pag|valu|distrib|settl|due|rec|regist|book|cum|trade|decl"
+    r"|ann?o?un|annon|ankuend|noti|publi|approv|meet|agm|hv|fil(ed|ing)|report|period|fiscal|year"
+    r"|start|end|deadline|expir|canc|storn|as ?of|label|last|updat|modif|creat|enter|load|download"
+    r"|import|process|retriev|num|ref|(id|no|nr)\b)"
+)
+"""Stems of the other dates that come with an action."""
 
 
 def adjustment(table: Rulings, remark: Remark, closes_are_raw: bool) -> None:
@@ -40,6 +53,24 @@ def series(table: Rulings, remark: Remark) -> None:
     is_of_payments = "amount" in table.fields or "dividend" in table.fields
     if is_of_payments and remark.place == "column" and "dividend_kind" not in table.fields:
         _special_dividends(table, remark)
+
+
+def second_dates(table: Rulings, grid: Grid, taken: int, others: list[int]) -> None:
+    """A bare `date` is the ex-date only while no date under an unknown header differs from it."""
+    is_named = {"date", "ex_date"} & table.options.columns.keys()
+    if is_named or folded(grid.header[taken]) not in ("date", "datum"):
+        return
+    for i in others:
+        title, texts = title_of(grid, i), grid.sample(i)
+        is_known = _NO_EX_DATE.search(" ".join(words_of(title)).lower())
+        if texts and all(map(looks_like_date, texts)) and not is_known:
+            other = pl.col(str(i)).cast(pl.String).str.strip_chars()
+            differs = (other != "") & (other != pl.col("ex_date").cast(pl.String).str.strip_chars())
+            why = (
+                f"'{title}' holds another date than '{grid.header[taken]}'; if that is the "
+                f"ex-date, add --column 'ex_date={title}', and else --ignore-column '{title}'"
+            )
+            table.doubt(title, pl.when(differs).then(pl.lit(why)))
 
 
 def _unknown_series(text: str, said: Said) -> str | None:

@@ -4,67 +4,28 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from fractions import Fraction
 
 import polars as pl
 
 from commands.readers.cells.grid import Grid
 from commands.readers.tables.choices import line_of, title_of
-from commands.readers.tables.remarks.remark import Place, Remark, Topic
+from commands.readers.tables.remarks.labels import labelled, meaning_under
+from commands.readers.tables.remarks.remark import Remark
 from commands.readers.words import headers
-from commands.readers.words.codes import currency_code
 from commands.readers.words.dates import looks_like_date
-from commands.readers.words.numbers import ABSENT, FLAGS, is_number, read_number
+from commands.readers.words.numbers import ABSENT, FLAGS, is_number
 from commands.readers.words.phrases import UNKNOWN_COUNT, Said, said_by, words_of
 from commands.readers.words.venues import mic_of
-from commands.readers.words.vocabulary import CANCELLATION, by_word
+from commands.readers.words.vocabulary import CANCELLATION
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 
-_TOPICS: dict[str, Topic] = by_word(
-    {
-        "currency": "currency ccy crncy curr cur waehrung denomination devise divisa moneda moeda "
-        "valuta",
-        "adjustment": "adjustment adjustments adjustflag bereinigung",
-        "unit": "unit units einheit einheiten scale scaling multiplier mult magnifier factor "
-        "faktor iwf awf fif",
-        "status": "status statut estado stato",
-        "series": "series serie field session side tenor",
-        "exchange": "exchange exch mic venue boerse boersenplatz handelsplatz bourse bolsa borsa "
-        "beurs",
-        "index": "index indices benchmark portfolio fund basket",
-    }
-)
-_PLAIN = frozenset("id name short primary stock operating quote type key ticker symbol".split())
-"""Beside the topic's word, these leave a header about the topic alone."""
-_WHOLE_HEADERS: dict[str, Topic] = by_word(
-    {
-        "series": "pricetype quotetype ratetype datetype amounttype kursart grossnet netgross",
-        "class": "shareclass classofshare stockclass securityclass sharetype gattung aktiengattung",
-        "unit": "pricedivisor",
-    }
-)
-_ELSEWHERE = {
-    "status": {
-        "tax",
-        "market",
-        "listing",
-        "esg",
-        "filing",
-        "company",
-        "issuer",
-        "legal",
-        "trading",
-    },
-    "unit": {"business", "risk", "beta", "style", "lot", "contract", "trading", "board"},
-}
-"""Beside these, the topic's word is about something else than the row and its numbers."""
-_OF_SHARES = {"float", "weighting", "capping", "inclusion", "iwf", "awf", "fif"}
 _MARKETS = ("market", "listing", "markt", "mercado", "mercato", "marche", "place")
-_PER_HEADER = re.compile(r"(\w+ )?per|per (n |no |number of )?(shares|units?)|(per )?shares? basis")
-_RATE_UNITS = set(
-    "nominal amount quantity menge anzahl betrag antal mnozstvi unite unidades".split()
-)
 _POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
+_ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0{1,2})?(e0)?")
+_COUNTS_NO_UNITS = re.compile(
+    r"%|\b(id|no|nr|number|code|lot|face|par|nennwert|total|days?|percent\w*|pct|frank\w*|score"
+    r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version|confidence|priority)\b"
+)
 _MOST_DISTINCT_WORDS = 300
 _LONGEST_TITLE_WORDS = 25
 """A longer sentence is a disclaimer."""
@@ -87,10 +48,10 @@ def of_title(row: list[str], kind: str) -> Iterator[Remark]:
         return
     for part in re.split(r"[;|]|, (?=[^,:]+:)", line.lstrip("#* ")):
         label, value = [*map(str.strip, re.split(r"[:=,][, ]*", part, maxsplit=1)), ""][:2]
-        blank = _labelled(line, "title", label, kind)
+        blank = labelled(line, "title", label, kind)
         is_flag = value.lower() in FLAGS or value.lower() == "none"
         if value and (is_flag or (blank.topic and blank.is_plain and not looks_like_date(value))):
-            yield replace(blank, meanings={value: _meaning(value, label, blank)})
+            yield replace(blank, meanings={value: meaning_under(value, label, blank)})
         elif not (value and re.search(r"(?i)\b(index|fund|report\w*) (base )?currency", label)):
             yield from _of_sentence(line, part.replace(", ", " ", 1) if blank.topic else part)
 
@@ -135,24 +96,27 @@ def above_columns(row: list[str], header: list[str]) -> Remark:
 def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark | None:
     """Judged by its distinct values. Under any header, a column of currency codes is one."""
     label = grid.header[i] if label is None else label
-    remark = replace(_labelled(title_of(grid, i), "column", label, kind), column=str(i))
+    remark = replace(labelled(title_of(grid, i), "column", label, kind), column=str(i))
     sample = grid.sample(i)
     is_figures = bool(sample) and all(is_number(t) or looks_like_date(t) for t in sample)
     if remark.topic == "unit" and _is_no_scale(label, sample, grid, kind):
         remark = replace(remark, topic=None)
     if is_figures and re.search(CANCELLATION, label) and all(map(looks_like_date, sample)):
-        dates = filter(looks_like_date, grid.cells[str(i)].drop_nulls().unique().cast(pl.String))
+        dates = filter(looks_like_date, _distinct(grid, i))
         return replace(remark, meanings=dict.fromkeys(dates, Said(status="doubtful")))
+    if is_figures and _may_count_units(remark, label, sample, kind):
+        counts = (text for text in _distinct(grid, i) if _ROUND.fullmatch(text.strip()))
+        return replace(remark, meanings=dict.fromkeys(counts, Said(count=UNKNOWN_COUNT)))
     is_amount = remark.subjects or "amount" in label.lower()  # Then 0 and 1 are no flags.
     if is_figures and (is_amount or not set(sample) <= FLAGS.keys()):
         is_code = remark.topic == "index" and re.search("(?i)id|code", label)
         if remark.topic not in ("unit", "adjustment", "status", "series") and not is_code:
             return None
-    texts = grid.cells[str(i)].drop_nulls().unique().cast(pl.String)
+    texts = _distinct(grid, i)
     if remark.topic is None and len(texts) > _MOST_DISTINCT_WORDS:
         texts = texts.filter(texts.str.contains(CANCELLATION))
     filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
-    meanings = {text: _meaning(text.strip(), label, remark) for text in filled}
+    meanings = {text: meaning_under(text.strip(), label, remark) for text in filled}
     if remark.topic is None and meanings:
         names = [text.strip() for text in meanings]
         is_market = headers.folded(label) in _MARKETS
@@ -164,103 +128,28 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
     return replace(remark, meanings=meanings) if meanings else None
 
 
+def _distinct(grid: Grid, column: int) -> pl.Series:
+    return grid.cells[str(column)].drop_nulls().unique().cast(pl.String)
+
+
+def _may_count_units(remark: Remark, label: str, sample: list[str], kind: str) -> bool:
+    """Nothing but 1, 10, 100 or 1000 beside amounts or rates, under an unknown header."""
+    if kind not in ("fx", "dividends", "actions") or remark.topic or remark.subjects:
+        return False
+    is_round = all(map(is_power_of_ten, sample)) and any(map(_ROUND.fullmatch, sample))
+    return is_round and not _COUNTS_NO_UNITS.search(" ".join(words_of(label)).lower())
+
+
 def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
-    """`PER` is a price-earnings ratio too, `Units` a holding, and index shares have all factors."""
+    """`PER` may be a ratio, `Units` a holding, `Divisor` an index's; index shares need none."""
     if kind == "members" and "indexshares" in map(headers.folded, grid.header):
         return True
     figures = [text for text in sample if is_number(text)]
-    return headers.folded(label) in ("per", "units") and not all(map(is_power_of_ten, figures))
+    word = headers.folded(label)
+    if word == "divisor" and kind in ("members", "history", "figures", "reference"):
+        return True
+    return word in ("per", "units", "divisor") and not all(map(is_power_of_ten, figures))
 
 
 def is_power_of_ten(text: str) -> bool:
     return bool(_POWER_OF_TEN.fullmatch(text.strip()))
-
-
-def topic_of(title: str, kind: str) -> Topic | None:
-    return _labelled(title, "column", title, kind).topic
-
-
-def _labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
-    """What a header or a label announces, before any value is seen."""
-    said, word = said_by(label), headers.folded(label)
-    words = [each.lower() for each in words_of(headers.without_brackets(label))]
-    subjects = said.subjects - {"ex_date"}
-    if word in _WHOLE_HEADERS:
-        return Remark(origin, place, {}, topic=_WHOLE_HEADERS[word])
-    if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and _RATE_UNITS & {*words}):
-        return Remark(origin, place, {}, None, subjects - {"shares", "shares_outstanding"}, "unit")
-    topic = next((topic for each, topic in _TOPICS.items() if each in words), None)
-    is_plain = all(_TOPICS.get(each, "") == topic or each in _PLAIN for each in said.rest)
-    is_of_adjustment = said.adjusted is not None and said.stem in (
-        "",
-        "for",
-        "by",
-        "type",
-        "method",
-    )
-    if is_of_adjustment or (topic == "unit" and re.search("adj|split", word)):
-        topic = "adjustment"
-    elif not _ELSEWHERE.get(topic or "", set()).isdisjoint(words) and kind != "fx":
-        topic = None
-    elif topic == "unit" and (kind == "members" or _OF_SHARES & {*words}):
-        subjects = frozenset(["shares"])  # A cap factor, say, is one on the shares.
-    # `Exchange rate`, `Index weight` and `Exchange ticker` are about their second word.
-    is_other = not is_plain or subjects - {"close", "price"}
-    if topic == "exchange":
-        topic, subjects = (
-            None if is_other or {"ticker", "symbol"} & {*words} else topic,
-            frozenset(),
-        )
-    elif (topic == "index" and subjects) or (topic in ("index", "series") and is_other):
-        topic = None
-    return Remark(origin, place, {}, None, subjects, topic, is_plain)
-
-
-def _meaning(text: str, label: str, remark: Remark) -> Said:
-    """What a value says under that header."""
-    topic, flag = remark.topic, FLAGS.get(text.lower(), "false" * (text.lower() == "none"))
-    is_factor = topic == "unit" or not flag or re.search("(?i)fa[ck]tor|ratio|mult", label)
-    if topic in ("unit", "adjustment") and is_number(text) and is_factor:
-        return _number_under(label, text)
-    if (
-        flag
-        and (topic, text.lower()) != ("status", "x")
-        and (meant := _flag_under(label, flag == "true", topic))
-    ):
-        return meant
-    if topic == "currency" and re.fullmatch("[A-Za-z]{3}", text):
-        return Said(currency=currency_code(text))
-    said = said_by(text, terse=topic in ("currency", "unit"))
-    if topic == "adjustment" and said.adjusted is None:
-        return Said(adjusted=True)
-    if topic or not said.rest:
-        return said
-    # Of free text, only this is too grave to pass over.
-    is_grave = said.status == "cancelled" and re.search("(?i)cancel+ed|storniert|an+ul", text)
-    return Said(status="doubtful") if is_grave else Said()
-
-
-def _flag_under(label: str, is_set: bool, topic: Topic | None) -> Said | None:
-    """Under `is_adjusted`, `deleted` or `confirmed`, the header says what holds where it is set."""
-    said = said_by(label)
-    if said.adjusted is not None or topic == "adjustment":
-        return Said(adjusted=is_set == (said.adjusted is not False))
-    if not set(said.rest) <= {"flag", "row", "status"}:
-        return None
-    if said.status == "sound" and re.search("(?i)valid|activ|confirm|final|official|approv", label):
-        return Said(status="sound" if is_set else "doubtful")
-    if topic == "status" and is_set and not said.status:
-        return Said(status="sound")
-    return replace(said, rest=()) if is_set and said.status != "sound" and not topic else None
-
-
-def _number_under(label: str, text: str) -> Said:
-    try:
-        count = Fraction(read_number(text, None).text)
-    except ValueError:
-        count = Fraction(1) if re.fullmatch(r"1[.,]0+", text) else UNKNOWN_COUNT
-    if headers.folded(label) == "unitmult":  # Statistical offices give the power of ten.
-        return Said() if count == 0 else Said(count=count)
-    if count > 0 and (count == 1 or "per" in map(str.lower, words_of(label))):
-        return Said(scale=1 / count)
-    return Said(count=count)

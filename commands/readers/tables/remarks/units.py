@@ -1,6 +1,7 @@
 """Remarks on the currency and the scale of numbers."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
@@ -11,12 +12,23 @@ from commands.readers.tables.fields import FIELD, SCALE, Measure, measure_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Judge, Rulings
 from commands.readers.words.codes import is_minor_unit
-from commands.readers.words.headers import folded
+from commands.readers.words.headers import BRACKET, folded
 from commands.readers.words.phrases import Said
+from commands.readers.words.venues import mic_of
 
 Measures = dict[str, Measure | None]
 
-_UNITLESS = frozenset("local native share shares unit units pershare currency d daily".split())
+_UNITLESS = frozenset(
+    "local native share shares unit units pershare currency d daily large mid small micro".split()
+)
+_IDLE = frozenset(
+    "local lokal native lc lcy loc orig original share per gross brutto cash regular ordinary "
+    "quarterly interim last latest day daily end eod today t pm am et est edt cet cest gmt utc "
+    "time auction settlement composite mid spot fixing fix reference ref number no decimal "
+    "fraction optional required source bloomberg bbg reuters refinitiv lseg factset yahoo ice ecb "
+    "wm wmr px quote x nominal actual primary exchange je dps before landeswaehrung".split()
+)
+"""In a bracket they name the time, the source or the usual, and change no number."""
 _STRAY, _GENERAL, _OWN = range(3)
 """How evidently a currency is that of a field."""
 
@@ -107,6 +119,21 @@ def scale(table: Rulings, remark: Remark) -> None:
     table.ask(remark, fields, lambda text, _: why if text in unclear else None)
     for field, by_text in factors.items():
         _set_scale(table, remark, field, by_text)
+
+
+def unread(table: Rulings, remark: Remark) -> None:
+    """A bracket on money that we cannot read may be a unit, or as well the name of a source."""
+    is_bracket = remark.place == "header" and BRACKET.fullmatch(remark.origin)
+    if not is_bracket or not table.about(remark, "price", "sum", "rate"):
+        return
+    ((text, said),) = remark.meanings.items()
+    has_words = any(word not in _IDLE and word[0].isalpha() for word in said.rest)
+    has_sign = not said.currency and "Sc" in map(unicodedata.category, text)
+    if (has_words or has_sign) and not mic_of(text):
+        table.notes.append(
+            f"warning: '{remark.origin}' is not wholly understood; if it names a unit, write that "
+            f"as in (GBP) or (per 100), and else add --ignore-column '{remark.origin}'"
+        )
 
 
 def _factor_of_count(remark: Remark, count: Fraction | None, measures: Measures) -> Fraction | None:

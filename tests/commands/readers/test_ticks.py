@@ -1,0 +1,31 @@
+"""A tick's currency is held against its instrument's, as that of a close is."""
+
+import datetime as dt
+
+import pytest
+
+from commands.readers.ticks import TickReader
+from domain.market.instruments import Instrument
+from indexledger import Refused
+
+
+def price(written, currency, quoted_in):
+    reader = TickReader(dt.UTC)
+    reader.read("time,ticker,price,Ccy")
+    tick = reader.read(f"2024-03-05T10:00:00,A,{written},{currency}")
+    return tick.in_unit_of(Instrument.of({"instrument": "A", "currency": quoted_in})).value
+
+
+@pytest.mark.parametrize(
+    ("currency", "in_pounds"), [("GBP", "512"), ("", "512"), ("GBp", "5.12"), ("pence", "5.12")]
+)
+def test_a_price_is_taken_in_the_unit_of_its_instrument(currency, in_pounds):
+    assert price("512", currency, "GBP") == in_pounds
+
+
+@pytest.mark.parametrize(
+    ("currency", "cause"), [("USD", "the price is in USD, but A is in GBP"), ("??", "no currency")]
+)
+def test_a_price_in_another_currency_is_refused(currency, cause):
+    with pytest.raises(Refused, match=cause):
+        price("512", currency, "GBP")
