@@ -78,6 +78,8 @@ class _Ticker:
         if self._clock and tick.time < self._clock - LONGEST_LAG:
             latest = self._clock.astimezone(self.zone)
             raise Refused(f"it is over a minute older than the tick of {latest:%X}")
+        if not tick.is_rate:
+            tick = tick.in_unit_of(self._facts.register.on(name, day))
         self._board = self._board or self._open(day)
         self._board.check(name, tick.value, tick.is_rate)
         if newest is None and not tick.is_rate and (why := self._board.why_ignored(name)):

@@ -92,3 +92,13 @@ def test_it_warns_of_a_due_rebalance_and_of_ticks_that_do_not_count(desk):
     assert printed(result) == [("12:00:20", "100.00")]
     assert "the rebalance of 2024-03-05 is due" in result.err
     assert result.err.count("the ticks of B have no effect: it is halted") == 1
+
+
+def test_a_tick_is_held_against_its_instruments_currency(desk):
+    desk.load("date,A\n2024-03-04,100")
+    ticks = """time,instrument,price,currency
+        2024-03-05T10:00:01,A,11000,EUr
+        2024-03-05T10:00:02,A,120,USD"""
+    shown = desk.ok(f"live x {desk.file('ticks.csv', ticks)} --format csv")
+    assert shown.out.splitlines()[-1].endswith(",110.00")
+    assert "line 3 is skipped" in shown.err
