@@ -135,8 +135,8 @@ def _from_long(
         "close" in columns and is_raw(header[columns["close"]])
     )
     rule_on(table, remarks, is_known_raw)
-    if kind in ("dividends", "actions") and "ex_date" in columns:
-        second_dates(table, grid, columns["ex_date"], others)
+    if kind in ("dividends", "actions") or (kind == "prices" and "dividend" in columns):
+        second_dates(table, grid, columns, others)
     left_out = [header[i] for i in others if i not in columns.values() and i not in labels]
     if left_out := [title for title in left_out if title and title not in table.heeded]:
         if kind == "members" and not {"weight", "shares"} & columns.keys():

@@ -198,6 +198,8 @@ QUESTIONED = [
     f"date,ticker,shares,IWF | {D},A,100,0.5",
     f"symbol,date,Irtoamispäivä,dividend | A,2024-03-20,{D},2",
     f"{FX},Liczba jednostek | {D},JPY,CHF,0.59,100 | {D},EUR,CHF,0.95,1",
+    f"{FX},Rate basis | {D},JPY,CHF,0.59,100",
+    f"{FX},Eenheid | {D},JPY,CHF,0.59,100.0000",
     f"{PAY},基数 | {D},A,dividend,2,10",
     f"{CLOSE},Divisor | {D},A,1000,100",
     f"{PAY},Function | {D},A,dividend,2,WITH",
@@ -234,10 +236,11 @@ def test_a_bracket_that_is_not_understood_is_warned_of(offer, bracket):
     assert "warning" not in offer.notes
 
 
-def test_a_second_date_can_be_named_as_the_ex_date(offer):
-    lines = f"symbol,date,Fecha,dividend | A,2024-03-20,{D},2"
+@pytest.mark.parametrize(("header", "cell"), [("", ""), (",close", ",10")])
+def test_a_second_date_can_be_named_as_the_ex_date(offer, header, cell):
+    lines = f"symbol,date,Fecha,dividend{header} | A,2024-03-20,{D},2{cell}"
     assert "--column 'ex_date=Fecha'" in offer.refusal(lines)
-    assert str(offer.changes(lines, columns={"ex_date": "Fecha"})[0].ex_date) == D
+    assert str(offer.changes(lines, columns={"ex_date": "Fecha"})[-1].ex_date) == D
 
 
 def test_the_ex_date_outranks_any_other_date(offer):

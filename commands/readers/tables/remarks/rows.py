@@ -35,7 +35,7 @@ def status(table: Rulings, remark: Remark) -> None:
         return "true" if said.status == "cancelled" and is_cell and is_evident else None
 
     def doubts(text: str, said: Said) -> str | None:
-        is_unknown = remark.topic == "status" and said.status is None and text != "A"
+        is_unknown = remark.topic == "status" and said.status is None and text.upper() != "A"
         is_unknown &= table.kind != "prices" or text.lower() not in _OF_THE_STOCK
         is_aside = remark.place == "title" and len(said.rest) > 3
         is_amiss = said.status in ("cancelled", "doubtful") and not is_aside

@@ -55,22 +55,26 @@ def series(table: Rulings, remark: Remark) -> None:
         _special_dividends(table, remark)
 
 
-def second_dates(table: Rulings, grid: Grid, taken: int, others: list[int]) -> None:
+def second_dates(table: Rulings, grid: Grid, columns: dict[str, int], others: list[int]) -> None:
     """A bare `date` is the ex-date only while no date under an unknown header differs from it."""
+    taken = columns.get("ex_date", columns.get("date"))
     is_named = {"date", "ex_date"} & table.options.columns.keys()
-    if is_named or folded(grid.header[taken]) not in ("date", "datum"):
+    if taken is None or is_named or folded(grid.header[taken]) not in ("date", "datum"):
         return
     for i in others:
         title, texts = title_of(grid, i), grid.sample(i)
         is_known = _NO_EX_DATE.search(" ".join(words_of(title)).lower())
         if texts and all(map(looks_like_date, texts)) and not is_known:
             other = pl.col(str(i)).cast(pl.String).str.strip_chars()
-            differs = (other != "") & (other != pl.col("ex_date").cast(pl.String).str.strip_chars())
+            differs = (other != "") & (
+                other != pl.col(str(taken)).cast(pl.String).str.strip_chars()
+            )
             why = (
                 f"'{title}' holds another date than '{grid.header[taken]}'; if that is the "
                 f"ex-date, add --column 'ex_date={title}', and else --ignore-column '{title}'"
             )
-            table.doubt(title, pl.when(differs).then(pl.lit(why)))
+            fields = ["dividend"] if table.kind == "prices" else []
+            table.doubt(title, pl.when(differs).then(pl.lit(why)), fields)
 
 
 def _unknown_series(text: str, said: Said) -> str | None:

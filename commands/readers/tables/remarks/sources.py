@@ -21,7 +21,7 @@ from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 
 _MARKETS = ("market", "listing", "markt", "mercado", "mercato", "marche", "place")
 _POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
-_ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0{1,2})?(e0)?")
+_ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0+)?(e0)?")
 _COUNTS_NO_UNITS = re.compile(
     r"%|\b(id|no|nr|number|code|lot|face|par|nennwert|total|days?|percent\w*|pct|frank\w*|score"
     r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version|confidence|priority)\b"
@@ -134,7 +134,8 @@ def _distinct(grid: Grid, column: int) -> pl.Series:
 
 def _may_count_units(remark: Remark, label: str, sample: list[str], kind: str) -> bool:
     """Nothing but 1, 10, 100 or 1000 beside amounts or rates, under an unknown header."""
-    if kind not in ("fx", "dividends", "actions") or remark.topic or remark.subjects:
+    is_of_other = remark.subjects - {"rate"}  # `Net dividend` is an amount of its own.
+    if kind not in ("fx", "dividends", "actions") or remark.topic or is_of_other:
         return False
     is_round = all(map(is_power_of_ten, sample)) and any(map(_ROUND.fullmatch, sample))
     return is_round and not _COUNTS_NO_UNITS.search(" ".join(words_of(label)).lower())
