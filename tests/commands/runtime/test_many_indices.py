@@ -44,7 +44,7 @@ def test_a_file_goes_to_every_index_that_knows_its_instruments(desk):
     events = {row["index"]: row["events"] for row in desk.rows(f"import '*' {vendor}")}
     assert events == {"eu-00": "2", "eu-01": "2", "other": "0", "us": "2"}
     assert desk.levels(index="us")[-1] == "160.00"
-    assert {row["index"] for row in desk.rows("status 'eu-*,us'")} == {"eu-00", "eu-01", "us"}
+    assert [row["index"] for row in desk.rows("status 'eu-*,us'")] == ["eu-00", "eu-01", "us"]
     assert "there is no index 'asia-*'" in desk.refused("verify 'asia-*'")
 
 
