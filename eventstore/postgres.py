@@ -152,12 +152,13 @@ class PostgresDatabase(Database):
             raise self._told(error, advice) from None
         try:
             with connection:
-                ledgers = connection.execute(_LEDGERS).fetchall()
-                if ledgers and ledgers[0][1]:
-                    return str(ledgers[0][0])
+                # First, so that a ledger started meanwhile is not taken for another's table.
                 ((first, foreign_events),) = connection.execute(
                     "SELECT current_schema(), to_regclass('stored_events')"
                 )
+                ledgers = connection.execute(_LEDGERS).fetchall()
+                if ledgers and ledgers[0][1]:
+                    return str(ledgers[0][0])
         except psycopg.Error as error:
             raise self._refusal(error) from None
         if create and first and not foreign_events:

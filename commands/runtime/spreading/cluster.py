@@ -12,6 +12,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
+import domain
 from domain.errors import Refused, some_of
 
 T = TypeVar("T")
@@ -26,7 +27,7 @@ _PACKAGES = ("commands", "domain", "eventstore", "projections")
 @cache
 def release() -> str:
     """The version, and a digest of the code, as two builds can bear one number."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    root, digest = Path(domain.__path__[0]).parent, hashlib.sha256()
     for package in _PACKAGES:
         for file in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
