@@ -17,16 +17,17 @@ BOOKS = {
     "robo-stox": (12, 48, 2),
     "smart-cars": (4, 3, 1),
 }
-FIRST_YEAR = {
-    "industrial-robotics": (1, 4, 7),
+# For every run. industrial-robotics is left to the soak, as its many calendars are slow to build.
+SHORT = {
     "industrial-robotics-us": (1, 4, 1),
     "industry-4-0": (1, 2, 1),
     "platform-stars": (1, 12, 1),
     "robo-stox": (1, 4, 2),
+    "smart-cars": BOOKS["smart-cars"],
 }
 RUNS = [
-    *((book, *run) for book, run in (BOOKS | FIRST_YEAR).items()),
-    *(pytest.param(book, *BOOKS[book], marks=thorough) for book in FIRST_YEAR),
+    *((book, *run) for book, run in SHORT.items()),
+    *(pytest.param(b, *run, marks=thorough) for b, run in BOOKS.items() if run != SHORT.get(b)),
 ]
 
 

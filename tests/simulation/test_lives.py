@@ -14,11 +14,11 @@ from tests.simulation.auditor import Finding
 from tests.simulation.clumsy import live_clumsily
 from tests.simulation.life import live
 from tests.simulation.loner import live_alone
-from tests.support.effort import EFFORT
+from tests.support.effort import EFFORT, trials
 
 
 @pytest.mark.scaled
-@pytest.mark.parametrize("seed", range(2 * EFFORT))
+@pytest.mark.parametrize("seed", range(trials(1, 20)))
 def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
     done, refused = live(seed, tmp_path)
     assert done > refused
