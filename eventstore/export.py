@@ -9,15 +9,13 @@ from typing import Any
 
 from eventsourcing.persistence import StoredEvent
 
-from domain.changes import by_topic
 from domain.errors import Damaged, Refused
 from domain.events import FORMAT_VERSION
-from domain.market.quotes import SHEETS, pack_names, unpack_names
+from domain.market.quotes import pack_names, unpack_names
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Head
-from eventstore.mapper import CanonicalJson, EventMapper
+from eventstore.mapper import SHEET_TOPICS, CanonicalJson, EventMapper
 
-_SHEET_TOPICS = by_topic(SHEETS.values())
 _JSON, _MAPPER = CanonicalJson(), EventMapper()
 
 
@@ -30,7 +28,7 @@ def export_lines(index_id: str, head: Head, stream: Iterable[StoredEvent]) -> It
     for event in events:
         _MAPPER.to_domain_event(event)  # What cannot be read is not passed on.
         state = _JSON.decode(event.state)
-        if event.topic in _SHEET_TOPICS:
+        if event.topic in SHEET_TOPICS:
             sheet = state["data"]
             cells = zip(unpack_names(sheet.pop("names")), sheet["values"].split(","), strict=True)
             sheet["values"] = dict(cells)
@@ -76,7 +74,7 @@ def _event(name: str, index_id: str, number: int, line: bytes) -> StoredEvent:
         version, topic, digest = state.pop("version"), state.pop("kind"), state.pop("digest")
         if type(version) is not int or type(topic) is not str:
             raise ValueError("no version or kind")
-        if topic in _SHEET_TOPICS:
+        if topic in SHEET_TOPICS:
             sheet = state["data"]
             cells = sheet.pop("values")
             sheet |= {"names": pack_names(cells), "values": ",".join(cells.values())}

@@ -1,16 +1,21 @@
 """Events to stored JSON and back, under fixed topics and with upcasting."""
 
 import json
+import sys
 from functools import lru_cache
 from typing import Any
 
 from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
 from pydantic_core import PydanticSerializationError, from_json, to_json
 
+from domain.changes import by_topic
 from domain.errors import Damaged, Refused
 from domain.events import FORMAT_VERSION, TOPICS, Event, Stamp
 from domain.facts import Source
+from domain.market.quotes import SHEETS
 from eventstore.vouched import vouched
+
+SHEET_TOPICS = by_topic(SHEETS.values())
 
 
 class CanonicalJson(Transcoder):
@@ -66,6 +71,8 @@ class EventMapper(Mapper[str]):
             for old in range(state["schema"], body_class.class_version):
                 getattr(body_class, f"upcast_v{old}_v{old + 1}")(fields)
             fields["kind"] = stored_event.topic
+            if stored_event.topic in SHEET_TOPICS:  # Day after day, they name the same.
+                fields["names"] = sys.intern(fields["names"])
             why = state.get("reason"), state.get("proposal")
             stamp = _stamp(state["user"], *why, *state.get("source", ()))
             first, last = state["command"]

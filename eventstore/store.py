@@ -1,8 +1,8 @@
 """The event store: streams of events, chained on the way in and checked on the way out."""
 
 import datetime as dt
+import itertools
 from collections.abc import Callable, Iterator, Sequence
-from itertools import repeat
 from typing import NamedTuple
 
 from eventsourcing.persistence import StoredEvent
@@ -16,6 +16,8 @@ from eventstore.database import NO_HEAD, Append, Database, Head
 from eventstore.mapper import EventMapper
 
 EVENTS_PER_READ = 1000
+EVENTS_PER_WRITE = 250
+MOST_BYTES_HELD = 2**26
 _NOT_YET = "0000-00-00T00:00:00.000000Z"
 _MAPPER = EventMapper()
 
@@ -24,16 +26,19 @@ class Command(NamedTuple):
     """An index's pending events, encoded but for their time and their digests."""
 
     changed: Index
-    events: list[StoredEvent]
+    first_events: list[StoredEvent]
+    """The rest of a very large command is encoded again as it is stored, to spare memory."""
 
 
 def encoded(index: Index) -> Command:
     """It refuses an event that would not be read back as it was recorded."""
-    versions, events = (index.version - len(index.pending) + 1, index.version), []
+    events, size = [], 0
     for event in index.pending:
-        events.append(_MAPPER.to_stored_event(Event(*event[:4], _NOT_YET, versions)))
+        stored = _encode(index, event)
+        if (size := size + len(stored.state)) <= MOST_BYTES_HELD:
+            events.append(stored)
         try:
-            read = _MAPPER.to_domain_event(events[-1])
+            read = _MAPPER.to_domain_event(stored)
         except Damaged as error:
             raise Refused(f"this {event.body.kind} cannot be stored: {error}") from None
         if read.stamp != event.stamp or not _says_the_same(read.body, event.body):
@@ -51,7 +56,9 @@ class Store:
 
     def vouched_for(self, index_id: str, head: Head, after: Head) -> Iterator[Event]:
         """As `events`, on the word of the chain: their fields are not validated again."""
-        return map(self.mapper.to_domain_event, self.stored(index_id, head, after), repeat(True))
+        return map(
+            self.mapper.to_domain_event, self.stored(index_id, head, after), itertools.repeat(True)
+        )
 
     def stored(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[StoredEvent]:
         """The stream from `after` to `head`. It never passes for a shorter history."""
@@ -84,7 +91,7 @@ class Store:
         return event
 
     def save(self, commands: Sequence[Command], clock: Callable[[], dt.datetime]) -> None:
-        """Store them in one transaction. They are used up, whether or not it succeeds.
+        """Store them in one transaction.
 
         The clock is read under the lock, so that a wait for it does not backdate the events.
         """
@@ -93,9 +100,9 @@ class Store:
         def appends() -> Iterator[Append]:
             for command in commands:
                 recorded_at = _not_backwards(clock(), command.changed.recorded_at)
-                append = _sealed(command, recorded_at)
+                for append in _sealed(command, recorded_at):
+                    yield append
                 saved.append((command.changed, append.head.digest, recorded_at))
-                yield append
 
         self.database.append([command.changed.id for command in commands], appends())
         for index, head, recorded_at in saved:
@@ -110,16 +117,26 @@ class Store:
             yield from rows
 
 
-def _sealed(command: Command, recorded_at: str) -> Append:
-    index, events = command
-    after = Head(index.version - len(events), index.head)
-    digest = after.digest
-    for place, event in enumerate(events):
+def _encode(index: Index, event: Event) -> StoredEvent:
+    versions = index.version - len(index.pending) + 1, index.version
+    return _MAPPER.to_stored_event(Event(*event[:4], _NOT_YET, versions))
+
+
+def _sealed(command: Command, recorded_at: str) -> Iterator[Append]:
+    """In parts. There is one even without events, so that the head is checked."""
+    index, first_events = command
+    rest = (_encode(index, event) for event in index.pending[len(first_events) :])
+    after = head = Head(index.version - len(index.pending), index.head)
+    part: list[StoredEvent] = []
+    for event in itertools.chain(first_events, rest):
+        if len(part) == EVENTS_PER_WRITE:
+            yield Append(index.id, after, part, head)
+            after, part = head, []
         state = event.state.replace(_NOT_YET.encode(), recorded_at.encode(), 1)
         timed = StoredEvent(index.id, event.originator_version, event.topic, state)
-        events[place] = chain.sealed(timed, digest)  # In place, since a load can be very large.
-        digest = chain.digest_of(events[place])
-    return Append(index.id, after, events, Head(index.version, digest))
+        part.append(chain.sealed(timed, head.digest))
+        head = Head(event.originator_version, chain.digest_of(part[-1]))
+    yield Append(index.id, after, part, head)
 
 
 def _says_the_same(one: Body, other: Body) -> bool:

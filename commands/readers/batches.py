@@ -1,7 +1,7 @@
 """A very large file of closes, led through the stages a piece at a time.
 
-Its rows are kept packed, by year, and only one year is ever unpacked. Whatever is in any way
-irregular is left to the usual reading of the whole file, so this adds no rule of its own.
+Its rows are kept packed, by quarter, and only one quarter is ever unpacked. Whatever is in any way
+irregular is left to the usual way with the whole file, so this adds no rule of its own.
 """
 
 import hashlib
@@ -23,13 +23,14 @@ from commands.readers.facts.parts import parts_of
 from commands.readers.options import ReadOptions
 from commands.readers.tables.layout import LongTable, long_table
 from commands.readers.tables.table import Dialect, Table, understood
+from commands.readers.words.dates import When
 from domain.errors import Refused
 from domain.facts import Source
 from domain.recording.entries import Entry
 
 
 @dataclass
-class Years:
+class Quarters:
     source: Source
     layout: LongTable
     """Without any rows."""
@@ -40,11 +41,13 @@ class Years:
 
     def add(self, table: Table) -> None:
         self.names.update(table.texts("instrument").counts())
-        years = table.dates("date").by_row(lambda when: when.year if when else 0, np.int16)
+        quarters = table.dates("date").by_row(_quarter, np.int16)
         self.layout.named |= table.named
-        by_year = table.cells.with_columns(year=years).partition_by("year", as_dict=True)
-        for (year,), rows in by_year.items():
-            self.packed[year].append(_packed(rows.drop("year")))
+        by_quarter = table.cells.with_columns(quarter=quarters).partition_by(
+            "quarter", as_dict=True
+        )
+        for (quarter,), rows in by_quarter.items():
+            self.packed[quarter].append(_packed(rows.drop("quarter")))
 
     def entries(self, naming: Naming) -> list[Entry]:
         unknown = list(self.names.keys() - naming.known - self.layout.stems.keys())
@@ -57,6 +60,10 @@ class Years:
             for part in parts_of(table, self.source, self.options, naming.notes):
                 entries += part.entries(naming)
         return entries
+
+
+def _quarter(when: When | None) -> int:
+    return 4 * when.year + (when.month - 1) // 3 if when else 0
 
 
 def _packed(rows: pl.DataFrame) -> bytes:
@@ -83,24 +90,26 @@ def read_in_batches(path: Path, options: ReadOptions) -> Extract | None:
 
 
 def _read(name: str, file: io.BufferedReader, options: ReadOptions) -> Extract | None:
-    digest, years, height = hashlib.sha256(), None, 0
+    digest, quarters, height = hashlib.sha256(), None, 0
     for long, piece in _long_tables(name, file, options):
         digest.update(piece)
-        table = Table(long, options, years.dialect if years else None)
+        table = Table(long, options, quarters.dialect if quarters else None)
         layout = replace(long, cells=long.cells.clear())
-        years = years or Years(Source(name=name, sha256=""), layout, table.dialect, options)
-        if long.kind != "prices" or not table.mark or _shape(long) != _shape(years.layout):
+        quarters = quarters or Quarters(
+            Source(name=name, sha256=""), layout, table.dialect, options
+        )
+        if long.kind != "prices" or not table.mark or _shape(long) != _shape(quarters.layout):
             return None
-        years.add(table)
+        quarters.add(table)
         if table.problems or any(claim.topic == "index" for claim in long.claims):
             return None
         limits.check_size(height := height + long.cells.height, 3, limits.MOST_CELLS)
-    if years is None:
+    if quarters is None:
         return None
-    years.source = Source(name=name, sha256=digest.hexdigest())
-    notes = [understood(years.layout, years.dialect, height), *years.layout.notes]
-    named = years.layout.named
-    return Extract(name, "prices", [years], notes, options.timezone, years.names, {}, named)
+    quarters.source = Source(name=name, sha256=digest.hexdigest())
+    notes = [understood(quarters.layout, quarters.dialect, height), *quarters.layout.notes]
+    named = quarters.layout.named
+    return Extract(name, "prices", [quarters], notes, options.timezone, quarters.names, {}, named)
 
 
 def _long_tables(

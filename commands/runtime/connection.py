@@ -166,7 +166,9 @@ class Connection:
             if dry_run:
                 answer.notes.append("dry run: nothing was recorded")
                 return answer
-            is_small = sum(len(command.events) for command in commands) <= MOST_EVENTS_WAITING
+            is_small = (
+                sum(len(command.changed.pending) for command in commands) <= MOST_EVENTS_WAITING
+            )
             if may_wait and is_small and self.waiting is not None:
                 self.waiting += zip(opened, commands, strict=True)
                 return answer
@@ -181,7 +183,7 @@ class Connection:
     def commit(self, decided: Sequence[Decided], may_be_new: bool = False) -> None:
         """All in one transaction, or none."""
         commands = [command for _, command in decided]
-        if any(command.events for command in commands):
+        if any(command.changed.pending for command in commands):
             self.store(create=may_be_new).save(commands, self.clock)
         for opened, _ in decided:
             opened.cache.save(opened.index)

@@ -142,3 +142,12 @@ def test_a_ledger_can_be_made_where_there_are_no_hard_links(desk, monkeypatch):
     monkeypatch.setattr("os.link", no_links)
     desk.load(PRICES)
     assert desk.levels() == LEVELS
+
+
+def test_a_command_that_is_stored_in_parts_is_one_whole(either_desk, monkeypatch):
+    monkeypatch.setattr("eventstore.store.EVENTS_PER_WRITE", 2)
+    monkeypatch.setattr("eventstore.store.MOST_BYTES_HELD", 2000)
+    either_desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,110,50\n2024-03-06,110,55")
+    assert either_desk.levels("--no-cache") == ["100.00", "105.00", "110.00"]
+    assert "did not exist" in either_desk.refused("levels x --known-at v4")
+    either_desk.ok("verify")
