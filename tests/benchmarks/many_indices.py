@@ -1,5 +1,6 @@
 """The evening close of a family of indices of thirty names, from one vendor file."""
 
+import os
 import random
 import shutil
 import sys
@@ -31,6 +32,7 @@ def evening(work):
 
 
 def cluster(work):
+    os.environ["INDEXLEDGER_CACHE"] = str(work / "cluster" / "cache")
     with postgres_cluster() as server:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute("CREATE DATABASE evening")
@@ -42,7 +44,7 @@ def cluster(work):
         report("import and publish a day, one process", alone)
         run = family.close("--jobs 2")
         report("the same with --jobs 2, times as fast", run, alone.over(run))
-        with dask_cluster() as dask:
+        with dask_cluster(2) as dask:
             run = family.close(f"--scheduler {dask.address}")
         report("the same on two Dask workers, times as fast", run, alone.over(run))
         for line in ("status", "verify"):
