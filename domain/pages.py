@@ -101,16 +101,14 @@ class Pages:
 
     def rows(self, table: Table[K, V], day: dt.date | None = None) -> Mapping[K, V]:
         """On a monthly shelf, those of that day's month."""
-        name, is_monthly = table.shelf
-        page = self.page(name, _month_of(day) if day and is_monthly else FIRST_DAY)
+        page = self.page(table.shelf.name, _first_day(table.shelf, day))
         return page.tables.get(table.name, {}) if page else {}
 
     def put(
         self, table: Table[K, V], key: K, value: V | None, day: dt.date | None = None
     ) -> V | None:
         """None removes the row. Returns the value that was there."""
-        name, is_monthly = table.shelf
-        place = name, _month_of(day) if day and is_monthly else FIRST_DAY
+        place = table.shelf.name, _first_day(table.shelf, day)
         page = self._own.get(place) or self._take(*place)
         edit = self.version, self._draft, day or FIRST_DAY, table.name, key, value
         before: V | None = page.edit(edit)
