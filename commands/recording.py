@@ -23,6 +23,7 @@ from commands.runtime.spreading.families import for_each, is_pattern, matching
 from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, listing
 from domain.recording.entries import Wording
+from projections.review.idle import of_outsiders
 
 
 class _Offer(NamedTuple):
@@ -33,6 +34,7 @@ class _Offer(NamedTuple):
     replace: bool
     reason: str | None
     dry_run: bool
+    is_typed: bool = False
 
 
 def import_files(
@@ -68,7 +70,7 @@ def record(
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
     extracts = [typed_extract(Typed(kind, fields))]
-    offer = _Offer(extracts, wording.of_fields(kind, fields), replace, reason, dry_run)
+    offer = _Offer(extracts, wording.of_fields(kind, fields), replace, reason, dry_run, True)
     return _offer(connection, index, offer, HERE)
 
 
@@ -93,6 +95,9 @@ def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: s
         submission.wording = offer.wording
         submission.take_extracts(offer.extracts, may_skip_all=among_many)
         (receipt,) = submission.finish()
+        if offer.is_typed and not among_many:
+            found = of_outsiders(opened.index.facts, submission.changes)
+            opened.notes += (f"warning: {text}" for text in found)
         return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 
     return connection.changing([index_id], decide, offer.dry_run, may_wait=True)

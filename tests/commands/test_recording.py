@@ -171,3 +171,17 @@ def test_the_python_interface_fills_a_data_frame(desk):
 def test_an_imported_level_has_nothing_to_explain(desk):
     desk.load(PRICES, history="date,variant,level\n2024-03-01,GTR,99")
     assert "is imported" in desk.refused("explain x 2024-03-01")
+
+
+def test_an_action_that_is_typed_for_no_member_gets_a_word(desk):
+    known = "instrument,currency\nA,EUR\nB,EUR\nC,EUR\nD,EUR"
+    members = "date,instrument\n2024-03-04,A\n2024-03-04,B\n2024-03-28,A\n2024-03-28,D"
+    desk.load(PRICES, instruments=known, members=members)
+    paying = "dividend ex_date=2024-03-07 amount=1 instrument="
+    said = "the dividend of C on 2024-03-07 has no effect: the instrument is no member then"
+    assert said in desk.ok(f"record x {paying}C --dry-run").err
+    for line in (f"x {paying}A", f"x {paying}D", f"'x*' {paying}C --dry-run"):
+        assert "no effect" not in desk.ok(f"record {line}").err
+    assert (
+        "no effect" not in desk.give("ex_date,instrument,kind,amount\n2024-03-07,C,dividend,1").err
+    )

@@ -1,6 +1,6 @@
 """What a user has given that can have no effect on a level, and why.
 
-A value that only repeats the default gets no word. Nor does market data about instruments that are
+A value that only repeats the default gets no word. Nor do files' rows about instruments that are
 not held: files cover more than one index, and an instrument may be held later.
 """
 
@@ -14,7 +14,7 @@ from domain.index import Index
 from domain.market.actions import Action
 from domain.market.quotes import Sheet
 from projections.calculation.replay import Replay
-from projections.review.idle.actions import Idle, idle_in_actions
+from projections.review.idle.actions import Idle, idle_for_outsiders, idle_in_actions
 from projections.review.idle.facts import (
     idle_facts,
     idle_on_their_day,
@@ -32,6 +32,11 @@ def without_effect(before: Index, after: Index, changes: Sequence[Change]) -> It
     yield from _in_words((*idle_in_actions(facts, changes), *idle_facts(facts, changes)))
     yield from start_remarks(facts, changes)
     yield from undone_replacements(facts, changes)
+
+
+def of_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[str]:
+    """For actions that were typed for this one index, where a wrong name is the likely cause."""
+    return _in_words(idle_for_outsiders(facts, changes))
 
 
 def passed_over_actions(

@@ -20,8 +20,10 @@ from domain.market.actions import (
     Split,
     TradingChange,
 )
+from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology, Treatment
-from projections.calculation.market.membership import Membership, memberships_before
+from domain.values import ONE_DAY
+from projections.calculation.market.membership import Membership, membership, memberships_before
 from projections.review.idle.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()
@@ -46,6 +48,24 @@ def idle_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle
     rare = [action for action in actions if _rests_on_a_state(facts, action)]
     for action, before in memberships_before(facts, rare):
         yield from _given(action, _by_its_state(facts, action, before))
+
+
+def idle_for_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle]:
+    """Payments and capital changes of instruments that no rebalance around that day involves."""
+    for action in changes:
+        if not isinstance(action, CashDistribution | SpinOff | RightsIssue | Buyback | Split):
+            continue
+        name, day, rules = action.instrument, action.ex_date, facts.rules(action.ex_date)
+        if rules.selection or day <= facts.original.start_date:  # Rules look at candidates too.
+            continue
+        # Phases, a disruption or a halt keep a leaver for longer than the facts alone show.
+        phases = max(rules.rebalance.days, rules.rebalance.extraordinary_days or 0)
+        since = day - 2 * (phases + rules.disruption.days + 2) * ONE_DAY
+        then, earlier = membership(facts, day), membership(facts, since)
+        nearby = facts.all(Composition, since)
+        involved = then.held.union(earlier.held, then.roster.halted, *(c.members for c in nearby))
+        if then.held and name not in involved:
+            yield Idle(str(action), WHOLE, "the instrument is no member then")
 
 
 def _given(action: Action, reasons: _Reasons) -> Iterator[Idle]:

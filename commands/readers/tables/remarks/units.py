@@ -25,8 +25,10 @@ _IDLE = frozenset(
     "local lokal native lc lcy loc orig original share per gross brutto cash regular ordinary "
     "quarterly interim last latest day daily end eod today t pm am et est edt cet cest gmt utc "
     "time auction settlement composite mid spot fixing fix reference ref number no decimal "
-    "fraction optional required source bloomberg bbg reuters refinitiv lseg factset yahoo ice ecb "
-    "wm wmr px quote x nominal actual primary exchange je dps before landeswaehrung".split()
+    "fraction optional required px quote x nominal actual primary exchange je dps before "
+    "landeswaehrung source quelle vendor bloomberg bbg reuters refinitiv lseg datastream eikon "
+    "factset yahoo google finance ice ecb ezb fed fred bundesbank wm wmr stooq tiingo polygon "
+    "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista".split()
 )
 """In a bracket they name the time, the source or the usual, and change no number."""
 _STRAY, _GENERAL, _OWN = range(3)
