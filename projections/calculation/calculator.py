@@ -29,6 +29,7 @@ from projections.calculation.steps.opening import Opening, charge_fee
 from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale
 from projections.calculation.steps.start import start
 from projections.calculation.steps.targets import Targeting, replaced
+from projections.calculation.steps.under_way import after_splits, handed_over
 
 
 class Disrupted(NamedTuple):
@@ -164,29 +165,42 @@ class Calculator:
             opening.apply_corporate_actions(ex_date)
         closes = market.who_closes(self.feed, opened.day) if ex_date.day == opened.day else None
         opened.gross.apply(ex_date, members, closes)
-        if ex_date.membership_changes:
-            for opening in opened.openings:
-                opening.apply_membership_changes(ex_date)
+        if self.state.rebalances and market.rulings.targets_outlast_a_wait:
+            self.state.rebalances = after_splits(
+                self.state.rebalances, ex_date, market, self.journal
+            )
         if ex_date.exits or ex_date.membership_changes:
-            self._note_who_came_and_went(ex_date, opened.origins)
+            self._note_who_comes_and_goes(ex_date, opened)
 
-    def _note_who_came_and_went(self, ex_date: ExDate, origins: dict[str, Weights]) -> None:
-        state, market, members = self.state, self.market, self._members()
+    def _note_who_comes_and_goes(self, ex_date: ExDate, opened: Open) -> None:
+        """Step 7, and what it and the exits mean for the roster and a running rebalance."""
+        state, market, before = self.state, self.market, self._members()
+        for opening in opened.openings if ex_date.membership_changes else ():
+            opening.apply_membership_changes(ex_date)
+        members = self._members()
         for leaving, _ in ex_date.exits:
-            market.note_exit(ex_date, leaving, leaving.instrument in members)
+            market.note_exit(ex_date, leaving, leaving.instrument in before & members)
         for change, _ in ex_date.membership_changes:
             market.roster = market.roster.after_membership_change(change)
             if isinstance(change, Replacement):
-                state.rebalances = {v: each.after(change) for v, each in state.rebalances.items()}
-                origins.update({v: replaced(weights, change) for v, weights in origins.items()})
-            elif isinstance(change, Addition | CountChange) and self._is_phasing():
+                was_held = change.instrument in before
+                state.rebalances = handed_over(state.rebalances, change, was_held, opened.openings)
+                opened.origins.update({v: replaced(w, change) for v, w in opened.origins.items()})
+            elif isinstance(change, Addition | CountChange) and self._overrides(change):
                 self.journal.remark(
-                    f"the {change} lasts only until the close, when the running rebalance sets "
-                    "all weights again"
+                    f"the {change} lasts only until the next close with a level, when a "
+                    "rebalance sets all weights again"
                 )
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
         state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
         market.follow(market.roster.among(members))
+
+    def _overrides(self, change: Addition | CountChange) -> bool:
+        """Whether the next close undoes it, other than by a composition that lists it."""
+        if (due := self.state.due) is None:
+            return self._is_phasing()
+        is_left_out = isinstance(change, Addition) and change.instrument not in due.fact.members
+        return is_left_out or days_of(self.facts, due.fact) > 1
 
     def _begin_rebalance(
         self, composition: Composition, event: int, origins: dict[str, Weights]

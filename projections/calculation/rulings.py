@@ -18,6 +18,8 @@ class Rulings(NamedTuple):
     disruptions_adjoin: bool = True
     fixes_shares_at_quotes: bool = True
     """Before, one that was frozen on the selection day drifted from its frozen price."""
+    targets_outlast_a_wait: bool = True
+    """Before, waiting counts missed splits, and a target that halts left no room for was lost."""
     shows_the_last_phase: bool = True
     """Before, a day's files knew nothing of the close that ended a running rebalance."""
 
@@ -31,6 +33,7 @@ _BY_VERSION = {
         shares_keep_what_is_held=False,
         disruptions_adjoin=False,
         fixes_shares_at_quotes=False,
+        targets_outlast_a_wait=False,
         shows_the_last_phase=False,
     ),
     CALCULATOR_VERSION: TODAY,

@@ -13,7 +13,7 @@ from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
-from domain.values import LAST_DAY
+from domain.values import LAST_DAY, ONE_DAY
 from projections.selection.outcomes import outcome
 from projections.selection.rebalances import selectable
 
@@ -38,7 +38,7 @@ def stale_selections(
     facts, end = index.facts, min(through, index.facts.terminated_on or LAST_DAY)
     touched = [
         each.fact
-        for each in facts.recorded(Composition, index.first_unpublished, end)
+        for each in facts.recorded(Composition, _first_still_to_come(index), end)
         if each.fact.selection and _may_have_changed(index, each, untouched_until)
     ]
     if not touched:
@@ -62,6 +62,15 @@ def different_selections(facts: Factbook, since: dt.date) -> Iterator[str]:
                 yield f"the selection of {day} would have come out differently ({what})"
         except Refused as error:
             yield f"the selection of {day} would have been refused: {error}"
+
+
+def _first_still_to_come(index: Index) -> dt.date:
+    """A rebalance waits for a level, so published days that a disruption left without one count."""
+    facts, day = index.facts, index.published_through
+    if day and facts.disruption_on(day):
+        while day > facts.original.start_date and not index.official(day, day):
+            day -= ONE_DAY
+    return day + ONE_DAY if day else index.first_unpublished
 
 
 def _recorded(facts: Factbook, selected: list[Composition]) -> list[ScheduledRebalance]:
@@ -107,7 +116,7 @@ def _cause(index: Index, recorded: Composition, rebalance: ScheduledRebalance | 
     except Refused as obstacle:
         return f"it could not be made now ({obstacle}). Mend that, and select again: {select}"
     what = _difference(index.facts, rebalance, again, changes)
-    if what and again.date < index.first_unpublished and _weights(again) == _weights(recorded):
+    if what and again.date < _first_still_to_come(index) and _weights(again) == _weights(recorded):
         return (
             f"it would now take effect on {again.date}, which is published. Let it take effect "
             'later: publish with --accept "..."'

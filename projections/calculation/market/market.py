@@ -53,6 +53,9 @@ class Market:
     def note_halts(self, ex_date: ExDate) -> None:
         for change, _ in ex_date.trading_changes:
             self.roster = self.roster.after_trading_change(change, ex_date.rules.treatment)
+            if change.kind == "halt" and not self.prices.last_close_date(change.instrument):
+                cause = f"no close counts during the {change}; import one from before that day"
+                self.prices.unknown[change.instrument] = ex_date.day, cause
 
     def note_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
         """Once the ex-date's other actions have been applied, for they still count."""

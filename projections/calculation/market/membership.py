@@ -33,6 +33,8 @@ class Membership(NamedTuple):
     held: frozenset[str] = frozenset()
     """With the frozen and the insolvent. A rebalance counts as made on its first day."""
     roster: Roster = Roster()
+    unsold: frozenset[str] = frozenset()
+    """Leavers whose sale a halt has postponed."""
 
     @property
     def members(self) -> set[str]:
@@ -46,12 +48,14 @@ class Membership(NamedTuple):
     def after(self, facts: Factbook, fact: Action | Composition) -> "Membership":
         if isinstance(fact, Composition):
             return self._after_composition(facts, fact)
-        held, roster = self
+        held, roster, unsold = self
         name, treatment = fact.instrument, facts.rules(fact.ex_date).treatment
         if isinstance(fact, TradingChange):
             roster = roster.after_trading_change(fact, treatment)
         elif isinstance(fact, Exit):
-            may_be_held = name in held or fact.ex_date <= facts.original.start_date
+            may_be_held = (
+                name in held or name in unsold or fact.ex_date <= facts.original.start_date
+            )
             roster = roster.after_exit(fact, treatment, may_be_held, TODAY)
             if treatment.of_exit(fact) == "redistribute":
                 held -= {name}
@@ -64,7 +68,7 @@ class Membership(NamedTuple):
                 held, roster = held - {name} | {fact.other}, roster.after("leaves", [name])
             elif isinstance(fact, Addition):
                 held |= {name}
-        return Membership(held, roster)
+        return Membership(held, roster, unsold and unsold & roster.halted)
 
     def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
         roster, listed = without_spent_exits(facts, composition, self.roster), _listed(composition)
@@ -76,7 +80,9 @@ class Membership(NamedTuple):
         is_as_given = is_taken_over(facts, composition)
         held = frozenset(listed if is_as_given else listed - roster.bars.keys() | kept)
         spared = kept | barred_since_the_last_review(facts, composition, roster)
-        return Membership(held, roster.among(kept).after_target(spared, composition.date, TODAY))
+        unsold = ((self.held | self.unsold) & roster.postponing) - held - roster.held_after_exit
+        roster = roster.among(kept).after_target(spared, composition.date, TODAY)
+        return Membership(held, roster, unsold)
 
 
 def membership(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:

@@ -26,7 +26,7 @@ class Prices:
         self.held: dict[str, Rational] = {}
         """What the index values a member at instead: frozen, insolvent, or not yet trading."""
         self.unknown: dict[str, tuple[dt.date, str]] = {}
-        """Why there is no stand-in after an ex-date."""
+        """Why there is no price after an ex-date."""
         self.rates = RateBoard()
 
     def copy(self) -> "Prices":
@@ -104,9 +104,9 @@ class Prices:
 
     def _why(self, instrument: str) -> str:
         closed_on = self.last_close_date(instrument)
-        if closed_on is None:
-            return "import a close of or before that day"
         since, cause = self.unknown.get(instrument, (dt.date.min, ""))
+        if closed_on is None:
+            return cause or "import a close of or before that day"
         return cause if since > closed_on else "its price rounds to zero; raise rounding.price"
 
 

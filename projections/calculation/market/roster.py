@@ -119,6 +119,11 @@ class Roster:
     def halted(self) -> Set[str]:
         return {name for name, member in self.apart.items() if member.halt}
 
+    @property
+    def postponing(self) -> Set[str]:
+        """Whose halt makes a rebalance wait for them."""
+        return {name for name, member in self.apart.items() if member.halt == "postpone"}
+
     @cached_property
     def frozen(self) -> Set[str]:
         return self.who_is(FROZEN)

@@ -49,8 +49,9 @@ def _replace(opening: "Opening", change: Replacement, cause: Cause, one_share_ea
     basket, leaver, other = opening.basket, change.instrument, change.other
     if leaver not in basket.units:
         basket.journal.remark(
-            f"{leaver} is no member at its replacement of {change.ex_date}, so {other} does not "
-            "enter in its place; record an addition instead"
+            f"{leaver} is no member at its replacement of {change.ex_date}, so {other} takes "
+            "only its place in a target that was chosen before, if any; for it to enter at once, "
+            "record an addition"
         )
         return
     if other in basket.units:

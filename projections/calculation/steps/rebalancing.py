@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
-from domain.exact import ZERO, Rational, half_up
+from domain.exact import ZERO, Rational, half_up, plain
 from domain.factbook import Factbook
 from domain.market.actions import Replacement
 from domain.rules.compositions import Composition
@@ -14,8 +14,8 @@ from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.market import Fixings, Market
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import Roster
-from projections.calculation.steps.targets import Target, as_weights, drifted, replaced
+from projections.calculation.market.roster import SUSPENDED, Roster
+from projections.calculation.steps.targets import Target, as_weights, drifted, replaced, times
 
 
 def days_of(facts: Factbook, composition: Composition) -> int:
@@ -51,10 +51,17 @@ class Rebalance:
     """The closing weights of the day before the first."""
     days_done: int = 0
     postponed: dict[str, Rational] = field(default_factory=dict)
+    blocked_by: frozenset[str] = frozenset()
+    """The halted who left nothing to sell or nobody to buy, so that nothing has moved."""
 
     @property
     def is_over(self) -> bool:
-        return self.days_done == self.days and not self.postponed
+        return self.days_done == self.days and not (self.postponed or self.blocked_by)
+
+    @property
+    def counts_shares(self) -> bool:
+        """Whether its amounts are given counts, rather than weights or one share each."""
+        return self.target.in_shares and self.composition.in_shares
 
     def phase(self, number: int) -> Target:
         """What the close of that day, counted from 1, sets."""
@@ -72,9 +79,16 @@ class Rebalance:
         origin, postponed = _without(self.origin, names), _without(self.postponed, names)
         return replace(self, target=target, origin=origin, postponed=postponed)
 
-    def after(self, change: Replacement) -> "Rebalance":
-        target = self.target._replace(amounts=replaced(self.target.amounts, change))
+    def recounted(self, name: str, factor: Rational) -> "Rebalance":
+        target = self.target._replace(amounts=times(self.target.amounts, name, factor))
+        return replace(self, target=target, postponed=times(self.postponed, name, factor))
+
+    def after(self, change: Replacement, was_held: bool) -> "Rebalance":
+        """The place of a newcomer that waits goes to `other`. A member has handed on its value."""
         postponed = _without(self.postponed, [change.instrument])
+        if not was_held and change.other not in self.target.amounts:
+            postponed = replaced(self.postponed, change)
+        target = self.target._replace(amounts=replaced(self.target.amounts, change))
         return replace(
             self, target=target, origin=replaced(self.origin, change), postponed=postponed
         )
@@ -82,43 +96,49 @@ class Rebalance:
     def advanced(self, basket: Basket, value: Rational, market: Market) -> "Rebalance":
         """Make today's change, if there is one. `value` is the `M` of the close."""
         prices, halted = market.prices, market.roster.halted
-        shown = _shown(basket, value)
-        if self.days_done < self.days:
-            target = self.phase(self.days_done + 1)
-            postponed = _to_postpone(basket, target, market.roster)
-            self._move(basket, target, postponed, value, prices)
-            rest = replace(self, days_done=self.days_done + 1, postponed=postponed)
-        elif resumed := _without(self.postponed, halted):
+        shown, resumed = _shown(basket, value), _without(self.postponed, halted)
+        are_all = resumed and value == _worth(basket, resumed, prices)
+        sets_out_again = not self.blocked_by <= halted or (are_all and not self.target.in_shares)
+        if self.days_done < self.days or (sets_out_again and market.rulings.targets_outlast_a_wait):
+            rest = self._moved(basket, min(self.days_done + 1, self.days), value, market)
+        elif resumed:
             self._resume(basket, resumed, value, prices)
             rest = replace(self, postponed=_without(self.postponed, resumed))
         else:
             return self
-        if basket.has_divisor or self.target.in_shares:
+        if basket.has_divisor or rest.target.in_shares:
             basket.restore_level(value, basket.value(prices), self.cause)
         if _shown(basket, basket.value(prices)) != shown:
             basket.journal.remark(f"rounding the new shares moves the level of {basket.variant.id}")
         return rest
 
-    def _move(
-        self, basket: Basket, target: Target, postponed: Weights, value: Rational, prices: Prices
-    ) -> None:
+    def _moved(self, basket: Basket, number: int, value: Rational, market: Market) -> "Rebalance":
+        target, prices = self.phase(number), market.prices
+        postponed = _to_postpone(basket, target, market.roster)
+        outlasts = market.rulings.targets_outlast_a_wait
+        if postponed and target.in_shares and not basket.has_divisor and outlasts:
+            # Given counts are on a scale of their own here, unlike the shares that stay.
+            weights = Target(as_weights(target.amounts, Portfolio.of(basket, prices)), False)
+            return replace(self, target=weights)._moved(basket, number, value, market)
         for name in postponed:
             basket.journal.remark(f"{name} is halted, so its change waits until it resumes")
-        untouched = dict(postponed)
+        untouched, rest = dict(postponed), replace(self, days_done=number, postponed=postponed)
         if not target.in_shares:
             # An insolvent member that the target keeps can be given no weight at a price of zero.
             worthless = (name for name, price in prices.held.items() if not price)
             untouched |= {name: ZERO for name in worthless if name in target.amounts}
         amounts = _without(target.amounts, untouched)
-        if untouched and not target.in_shares:
+        if not target.in_shares and (untouched or number == self.days_done):
             value -= _worth(basket, untouched, prices)
             amounts = scaled_to_one(amounts)
-        if not any(amounts.values()):
+        if not any(amounts.values()) or (not value and outlasts):
             basket.journal.remark("nobody in the target can be bought, so the shares stay")
-            return
+            return replace(rest, blocked_by=frozenset(postponed if outlasts else ()))
         leavers = sorted(basket.units.keys() - amounts.keys() - untouched.keys())
+        _say_who_is_sold_unseen(basket, leavers, market)
         amounts |= dict.fromkeys(leavers, ZERO)
         hold(basket, Target(amounts, target.in_shares), value, prices, self.cause)
+        return replace(rest, blocked_by=frozenset())
 
     def _resume(self, basket: Basket, resumed: Weights, value: Rational, prices: Prices) -> None:
         cause = self.cause._replace(rule="postponed change")
@@ -155,12 +175,20 @@ def say_who_is_stale(
             journal.remark(f"{name} is rebalanced at a stale close, that of {closed_on}")
 
 
+def _say_who_is_sold_unseen(basket: Basket, leavers: list[str], market: Market) -> None:
+    for name in leavers:
+        if market.roster.state(name) is SUSPENDED and (price := market.prices.of(name)):
+            basket.journal.remark(
+                f"{name} is insolvent and halted, and is sold at {plain(price)} as before its "
+                "halt; to write it off, record a removal with price=0.0001"
+            )
+
+
 def _to_postpone(basket: Basket, target: Target, roster: Roster) -> Weights:
     """Of each halted member or newcomer that has to wait, what it will get."""
     return {
         name: target.amounts.get(name, ZERO)
-        for name in sorted(roster.halted)
-        if roster.apart[name].halt == "postpone"
+        for name in sorted(roster.postponing)
         if name in target.amounts or (name in basket.units and name not in roster.held_after_exit)
     }
 

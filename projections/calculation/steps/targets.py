@@ -1,16 +1,18 @@
 """What a composition asks for: weights or shares, as replacements and exits have left them."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from domain.errors import Incomplete, Refused
-from domain.exact import ONE, ZERO, Rational, exact
+from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.factbook import Factbook
-from domain.market.actions import Replacement
+from domain.market.actions import Action, Replacement, Split
 from domain.rules.compositions import Composition
 from domain.rules.selection import GROUP, ranked
 from domain.rules.weighting import Weights, scaled_to_one
+from domain.values import ONE_DAY
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.market.market import Fixings
@@ -77,6 +79,10 @@ class Targeting(NamedTuple):
 
     def _in_shares(self, variant: str, held: Portfolio) -> Target:
         shares = recorded_target(self.facts, self.composition, variant).amounts
+        for split in self._splits_since(held.prices.day):
+            if split.instrument in shares:
+                self.say(recount_remark(self.composition, split))
+                shares = times(shares, split.instrument, split.factor)
         for change in self.replacements:
             if count := shares.get(change.instrument):
                 worth = count * held.unit_value(change.instrument)
@@ -86,6 +92,15 @@ class Targeting(NamedTuple):
         if keeps and CASH not in shares and CASH in held.units:
             shares[CASH] = Rational(held.units[CASH], held.one)
         return Target(self._needed(self._allowed(shares, keeps)), True)
+
+    def _splits_since(self, today: dt.date) -> list[Split]:
+        """Counts are those of the composition's own date, however long it has waited."""
+        if not self.rulings.targets_outlast_a_wait:
+            return []
+        actions = self.facts.all(Action, self.composition.date + ONE_DAY, today)
+        return [
+            a for a in actions if isinstance(a, Split) and a.instrument not in self.roster.frozen
+        ]
 
     def _weights(self, weights: Weights) -> Weights:
         rules, kept = self.facts.rules(self.composition.date), self._allowed(weights, False)
@@ -146,6 +161,17 @@ def replaced(amounts: Weights, change: Replacement) -> Weights:
         return amounts
     others = {name: n for name, n in amounts.items() if name != change.instrument}
     return others | {change.other: amounts.get(change.other) or amounts[change.instrument]}
+
+
+def times(amounts: Weights, name: str, factor: Rational) -> Weights:
+    return amounts | {name: amounts[name] * factor} if name in amounts else amounts
+
+
+def recount_remark(composition: Composition, split: Split) -> str:
+    return (
+        f"the count of {split.instrument} in the composition of {composition.date} has waited "
+        f"over the {split}, so it is multiplied by {plain(split.factor, 6)}"
+    )
 
 
 def as_weights(shares: Weights, held: Portfolio) -> Weights:

@@ -18,14 +18,18 @@ def closes_during_halts(past: Past, day: Day) -> Iterator[DataWarning]:
     """A vendor that carries the last price forward tells nothing new."""
     held = next(iter(day.closing.values()))
     for name in day.roster.halted:
-        if name in held.units and past.is_new(name, day.date):
-            close = past.closes(day.date)[name]
-            price = held.prices.of(name)
+        waits = any(name in each.postponed for each in day.pending.running.values())
+        if (name in held.units or waits) and past.is_new(name, day.date):
+            close, is_priced = past.closes(day.date)[name], held.prices.is_quoted(name)
+            price = held.prices.of(name) if is_priced or name in held.units else None
             if rounded(Rational(close), held.rounding.price) != price:
+                still = "still waits to enter"
+                if name in held.units:
+                    still = f"is still held at {plain(held.prices.of(name))}"
                 text = (
-                    f"{name} closes at {close} during its halt, and is still held at "
-                    f"{plain(price)}. If it trades again: indexledger record "
-                    f"{past.facts.original.id} resume instrument={name} ex_date=DATE"
+                    f"{name} closes at {close} during its halt, and {still}. If it trades again: "
+                    f"indexledger record {past.facts.original.id} resume instrument={name} "
+                    "ex_date=DATE"
                 )
                 yield DataWarning(day.date, "close-during-halt", name, text)
 

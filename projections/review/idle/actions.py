@@ -20,10 +20,11 @@ from domain.market.actions import (
     Split,
     TradingChange,
 )
-from domain.rules.compositions import Composition
+from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology, Treatment
-from domain.values import ONE_DAY
+from domain.values import ONE_DAY, days_after
 from projections.calculation.market.membership import Membership, membership, memberships_before
+from projections.calculation.steps.rebalancing import days_of
 from projections.review.idle.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()
@@ -58,14 +59,34 @@ def idle_for_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[I
         name, day, rules = action.instrument, action.ex_date, facts.rules(action.ex_date)
         if rules.selection or day <= facts.original.start_date:  # Rules look at candidates too.
             continue
-        # Phases, a disruption or a halt keep a leaver for longer than the facts alone show.
-        phases = max(rules.rebalance.days, rules.rebalance.extraordinary_days or 0)
-        since = day - 2 * (phases + rules.disruption.days + 2) * ONE_DAY
-        then, earlier = membership(facts, day), membership(facts, since)
-        nearby = facts.all(Composition, since)
-        involved = then.held.union(earlier.held, then.roster.halted, *(c.members for c in nearby))
-        if then.held and name not in involved:
+        then, nearby = membership(facts, day), facts.all(Composition, day)
+        involved = then.held.union(then.roster.halted, *(c.members for c in nearby))
+        if then.held and name not in involved and not _is_on_its_way_out(facts, action, then):
             yield Idle(str(action), WHOLE, "the instrument is no member then")
+
+
+def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> bool:
+    """Phases, a disruption or a halt keep a leaver for longer than its composition says."""
+    day = action.ex_date - ONE_DAY
+    latest = next(facts.newest_first(Composition, day), None)
+    if latest is None or action.instrument in then.unsold:
+        return bool(latest)
+    closes = (
+        date
+        for date in days_after(latest.date - ONE_DAY, day)
+        if not facts.calendar(facts.rules(date).calendar).is_known_shut(date)
+        if not (facts.rules(date).disruption.days and facts.disruption_on(date))
+    )
+    if sum(1 for _ in closes) >= days_of(facts, latest):
+        return False
+    return action.instrument in membership(facts, latest.date).held
+
+
+def _is_chosen(facts: Factbook, change: Replacement) -> bool:
+    """Whether a target that is still to come has it, and was selected before the change."""
+    coming = facts.all(Composition, change.ex_date, change.ex_date + LONGEST_LEAD)
+    chosen = (each for each in coming if (each.selection_date or each.date) < change.ex_date)
+    return any(change.instrument in each.members for each in chosen)
 
 
 def _given(action: Action, reasons: _Reasons) -> Iterator[Idle]:
@@ -161,7 +182,7 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
         elif action.kind == "halt" and halt and action.treatment in (None, halt):
             yield WHOLE, "the instrument is halted already; is a resume missing?"
         elif action.kind == "halt" and name in roster.frozen and name in before.held:
-            yield WHOLE, "the member is frozen"
+            yield WHOLE, "the member is frozen; it would count only if a rebalance bought it again"
     elif isinstance(action, Reinstatement):
         if name not in roster.bars:
             yield WHOLE, "no exit bars the instrument then"
@@ -175,7 +196,9 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
     elif isinstance(action, SpinOff) and action.other in before.held:
         yield ("price",), "the child is a member, and has a price of its own"
     elif isinstance(action, Replacement | CountChange) and name not in before.held:
-        yield WHOLE, "the instrument is no member then"
+        is_chosen = isinstance(action, Replacement) and _is_chosen(facts, action)
+        if not (is_chosen or _is_on_its_way_out(facts, action, before)):
+            yield WHOLE, "the instrument is no member then"
     elif isinstance(action, CountChange) and name in roster.frozen:
         yield WHOLE, "the member is frozen"
     elif isinstance(action, Addition) and name in before.members and one_share_each:

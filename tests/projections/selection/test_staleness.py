@@ -56,6 +56,21 @@ def test_it_is_said_shown_and_stops_until_selected_again(selected, change, diffe
     assert list(selected.shares(FRIDAY)) == members
 
 
+@pytest.mark.parametrize("is_accepted", [False, True])
+def test_it_can_go_stale_while_a_disruption_keeps_it_waiting(desk, is_accepted):
+    meadow(desk, f"{SCHEDULE}{TOP_TWO}[disruption]\ndays = 8\n")
+    desk.ok(f"select x {TUESDAY}")
+    desk.ok(f"record x disruption date={THURSDAY} until={THURSDAY}")
+    desk.ok(f"publish x --through {THURSDAY}")
+    said = desk.ok(MOTH_GROWS).err
+    assert "in: MOTH; out: BEE" in said
+    assert "in: MOTH; out: BEE" in desk.refused(PUBLISH)
+    if not is_accepted:
+        follow(desk, said)
+    desk.ok(PUBLISH + " --accept announced" * is_accepted)
+    assert "stale" not in said_by_status(desk)
+
+
 def test_the_levels_that_rest_on_it_say_so(selected):
     selected.ok(MOTH_GROWS)
     ticks = selected.file("ticks.csv", f"time,instrument,price\n{FRIDAY}T10:00:00,ANT,101")

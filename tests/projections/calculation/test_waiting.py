@@ -1,0 +1,159 @@
+"""Rebalances that a halt or a disruption keeps waiting, each worked by hand.
+
+A and B start at 100 and 50 with equal weights, so the index holds 0.5 A and 1 B. C stands at 20.
+"""
+
+from decimal import Decimal
+
+import pytest
+
+from domain.errors import Refused
+from projections.calculation.replay import Replay
+from projections.review.checks.survey import warnings_on_members
+from projections.review.idle.actions import idle_in_actions
+from tests.support.sketch import MONDAY, acts, closes, day, fact, held, levels, small
+
+POSTPONING = {"treatment": {"halts": "postpone"}}
+D_AT_10 = closes(MONDAY, {"D": 10})
+ALL = {"B": 50, "C": 20, "D": 10}
+
+
+def rebalance(number, members, **more):
+    return fact("rebalance", date=day(number), members=[*members], **more)
+
+
+def halted(name, first, resumes):
+    return acts(first, "halt", name), acts(resumes, "resume", name)
+
+
+def said(index):
+    remarks = Replay(index.facts).calculate(index.facts.newest_close).remarks
+    return " ".join(remark.text for remark in remarks)
+
+
+def idle(index, action):
+    return [each.why for each in idle_in_actions(index.facts, [action])]
+
+
+@pytest.mark.parametrize(("calculator", "count"), [(2, 20), (1, 10)])
+def test_a_count_that_waits_for_a_level_follows_a_split(calculator, count):
+    facts = rebalance(1, "AC", shares=[1, 10]), acts(2, "split", "C", new=2, old=1)
+    facts += (fact("disruption", date=day(1), until=day(1)),)
+    index = small([{}, {"C": 10}], *facts, formula="divisor", disruption={"days": 2})
+    assert held(index, 2, calculator) == {"A": 1, "C": count}
+    assert "multiplied by 2" in said(index)
+
+
+@pytest.mark.parametrize(("calculator", "count"), [(2, 3), (1, 30)])
+def test_a_count_that_waits_for_a_resume_follows_a_split(calculator, count):
+    facts = rebalance(1, "AB", shares=[1, 30]), acts(2, "split", "B", new=1, old=10)
+    facts += halted("B", 1, 3)
+    index = small([{}, {}, {"B": 500}, {}], *facts, formula="divisor", **POSTPONING)
+    assert held(index, 4, calculator) == {"A": 1, "B": count}
+    assert "multiplied by 0.1" in said(index)
+
+
+def test_one_share_each_stays_one_over_a_split():
+    facts = rebalance(1, "AC"), acts(2, "split", "C", new=2, old=1), *halted("C", 1, 3)
+    rules = POSTPONING | {"formula": "divisor", "weighting": {"scheme": "price"}}
+    assert held(small([{}, {}, {"C": 10}], *facts, **rules), 3) == {"A": 1, "C": 1}
+
+
+def test_counts_on_another_scale_leave_a_halted_member_its_shares():
+    facts = rebalance(1, "AB", shares=[3_000_000, 2_000_000]), *halted("B", 1, 2)
+    index = small([{}, {"B": 50}], *facts, **POSTPONING)
+    assert held(index, 1) == {"A": Decimal("0.5"), "B": 1}
+    assert held(index, 2) == {"A": Decimal("0.75"), "B": Decimal("0.5")}
+
+
+def test_a_target_outlasts_a_halt_of_all_members():
+    facts = D_AT_10, rebalance(1, "CD"), *halted("A", 1, 2), *halted("B", 1, 3)
+    index = small([ALL] * 3, *facts, **POSTPONING)
+    assert held(index, 1) == {"A": Decimal("0.5"), "B": 1}
+    assert held(index, 2) == {"B": 1, "C": Decimal("1.25"), "D": Decimal("2.5")}
+    assert held(index, 3) == {"C": Decimal("2.5"), "D": 5}
+
+
+def test_members_that_all_resume_together_get_their_targets():
+    facts = rebalance(1, "AB", weights=[80, 20]), *halted("A", 1, 2), *halted("B", 1, 2)
+    index = small([ALL] * 2, *facts, **POSTPONING)
+    assert held(index, 2) == {"A": Decimal("0.8"), "B": Decimal("0.4")}
+
+
+def test_leavers_go_once_the_first_of_the_halted_newcomers_resumes():
+    facts = D_AT_10, rebalance(1, "CD"), *halted("C", 1, 2), *halted("D", 1, 3)
+    index = small([ALL] * 3, *facts, **POSTPONING)
+    assert held(index, 2) == {"C": 5}
+    assert held(index, 3) == {"C": Decimal("2.5"), "D": 5}
+
+
+def test_a_blocked_rebalance_is_made_once_an_exit_ends_the_halt():
+    facts = rebalance(1, "C"), acts(1, "halt", "A"), acts(1, "halt", "B")
+    facts += (acts(2, "takeover", "B", treatment="freeze"),)
+    assert held(small([ALL] * 2, *facts, **POSTPONING), 2) == {"A": 0.5, "C": 2.5}
+
+
+@pytest.mark.parametrize(
+    ("terms", "rules", "shares"),
+    [({}, {}, {"A": 0.5, "D": 5}), ({"shares": [1, 5]}, {"formula": "divisor"}, {"A": 1, "D": 10})],
+)
+def test_a_replacement_takes_the_place_of_a_newcomer_that_waits(terms, rules, shares):
+    change = acts(2, "replacement", "C", other="D")
+    facts = D_AT_10, rebalance(1, "AC", **terms), acts(1, "halt", "C"), change
+    index = small([ALL] * 2, *facts, **POSTPONING, **rules)
+    assert held(index, 2) == shares
+    assert idle(index, change) == []
+
+
+@pytest.mark.parametrize(
+    ("facts", "rules", "why"),
+    [
+        ([rebalance(1, "A"), acts(1, "halt", "B")], POSTPONING, []),
+        ([rebalance(1, "A")], {"rebalance": {"days": 2}}, []),
+        ([rebalance(1, "A"), fact("disruption", date=day(1))], {"disruption": {"days": 3}}, []),
+        ([rebalance(1, "A"), rebalance(3, "B", selection_date=day(1))], {}, []),
+        ([rebalance(1, "A")], {}, ["the instrument is no member then"]),
+    ],
+)
+def test_a_replacement_is_idle_only_if_nothing_keeps_or_awaits_the_leaver(facts, rules, why):
+    change = acts(2, "replacement", "B", other="C")
+    assert idle(small([ALL] * 3, *facts, change, **rules), change) == why
+
+
+def test_the_resume_of_a_leaver_that_waited_and_went_insolvent_is_not_idle():
+    halt, resume = halted("B", 1, 3)
+    index = small(
+        [{}] * 3, rebalance(1, "A"), halt, acts(2, "insolvency", "B"), resume, **POSTPONING
+    )
+    assert levels(index) == ["100.00", "100.00", "50.00"]
+    assert idle(index, resume) == []
+
+
+def test_the_sale_of_a_halted_insolvent_at_its_old_price_is_said():
+    index = small([{}] * 2, acts(1, "halt", "B"), acts(2, "insolvency", "B"), rebalance(2, "A"))
+    assert "B is insolvent and halted, and is sold at 50" in said(index)
+
+
+def test_closes_of_a_newcomer_that_waits_ask_for_its_resume():
+    index = small([{"B": 50}, {"C": 21}], rebalance(1, "AC"), acts(1, "halt", "C"), **POSTPONING)
+    (warning,) = warnings_on_members(Replay(index.facts), day(1), day(2))
+    assert (warning.date, warning.check) == (day(2), "close-during-halt")
+    assert "still waits to enter" in warning.text
+
+
+@pytest.mark.parametrize(
+    ("members", "days", "is_undone"), [("AB", 1, True), ("ABC", 2, True), ("ABC", 1, False)]
+)
+def test_an_addition_that_the_days_rebalance_undoes_is_said(members, days, is_undone):
+    facts = rebalance(1, members), acts(1, "addition", "C", weight="0.1")
+    assert ("lasts only" in said(small([ALL], *facts, rebalance={"days": days}))) == is_undone
+
+
+def test_an_exit_does_not_freeze_who_enters_on_its_ex_date():
+    facts = acts(1, "takeover", "C", treatment="freeze"), acts(1, "addition", "C", weight="0.5")
+    assert levels(small([{"C": 20}, {"C": 30}], *facts)) == ["100.00", "125.00"]
+
+
+def test_a_halt_from_the_first_close_on_asks_for_an_earlier_one():
+    with pytest.raises(Refused, match=r"no close counts during the halt .* from before that day"):
+        levels(small([{}], acts(0, "halt", "B")))
