@@ -25,7 +25,7 @@ from projections.calculation.market.stand_ins import GrossOpen
 from projections.calculation.rulings import rulings_of
 from projections.calculation.steps.closing import levels_at, reinvest_at_close
 from projections.calculation.steps.decrement import Decrement
-from projections.calculation.steps.opening import Opening, charge_fee
+from projections.calculation.steps.opening import Opening, charge_fee, say_what_is_passed_over
 from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale
 from projections.calculation.steps.start import start
 from projections.calculation.steps.targets import Targeting, replaced
@@ -108,6 +108,7 @@ class Calculator:
         opened = Open(day, rules, has_level, openings, gross, self._origins() if has_level else {})
         for ex_date in market.ex_dates(self.feed, day):
             self._apply(ex_date, opened)
+        say_what_is_passed_over(openings)
         for basket in state.baskets:
             charge_fee(basket, (day - market.prices.day).days)
         return opened

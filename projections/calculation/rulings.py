@@ -20,6 +20,8 @@ class Rulings(NamedTuple):
     """Before, one that was frozen on the selection day drifted from its frozen price."""
     targets_outlast_a_wait: bool = True
     """Before, waiting counts missed splits, and a target that halts left no room for was lost."""
+    halts_go_by_their_dates: bool = True
+    """Before, a halt or a resume also covered the closes since the last calculation day."""
     shows_the_last_phase: bool = True
     """Before, a day's files knew nothing of the close that ended a running rebalance."""
 
@@ -34,6 +36,7 @@ _BY_VERSION = {
         disruptions_adjoin=False,
         fixes_shares_at_quotes=False,
         targets_outlast_a_wait=False,
+        halts_go_by_their_dates=False,
         shows_the_last_phase=False,
     ),
     CALCULATOR_VERSION: TODAY,

@@ -1,6 +1,7 @@
 """The market as every variant sees it: closes, stand-ins, rates, and each member's state."""
 
 import datetime as dt
+from collections.abc import Set
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class Market:
         """Replaced on a change, never changed in place."""
         self._freezing: dict[dt.date, dict[str, Rational | Price]] = {}
         """By ex-date: the stated price, or how that day's own is found."""
+        self._halted_before: dict[dt.date, Set[str]] = {}
+        """By each ex-date since the last close, for the closes of the days in between."""
 
     def ex_dates(self, feed: Feed, day: dt.date) -> list[ExDate]:
         """Those after the last close, up to `day`."""
@@ -51,6 +54,8 @@ class Market:
         return found
 
     def note_halts(self, ex_date: ExDate) -> None:
+        if self.rulings.halts_go_by_their_dates:
+            self._halted_before[ex_date.day] = self.roster.halted
         for change, _ in ex_date.trading_changes:
             self.roster = self.roster.after_trading_change(change, ex_date.rules.treatment)
             if change.kind == "halt" and not self.prices.last_close_date(change.instrument):
@@ -88,7 +93,7 @@ class Market:
             if date in gross.stand_ins:
                 self._stand_in(feed, date, gross)
             if closes := month.closes.get(date):
-                self._take(self._while_trading(closes))
+                self._take(self._while_trading(closes, date))
             if determined := month.determined.get(date):
                 self._take(determined)
             if rates := month.rates.get(date):
@@ -99,6 +104,7 @@ class Market:
                 then = prices.copy()
                 then.held = {} if self.rulings.fixes_shares_at_quotes else then.held
                 self.fixings = self.fixings | {date: Fixing(then, {})}
+        self._halted_before.clear()
         for name in self.roster.repriced:
             self._reprice(name, feed, last_close, journal)
 
@@ -130,7 +136,7 @@ class Market:
         """By column, whether that day has a close that counts."""
         flags = np.zeros(len(self.prices.columns), np.bool_)
         if closes := feed.month(day).closes.get(day):
-            flags[self._while_trading(closes).columns] = True
+            flags[self._while_trading(closes, day).columns] = True
         return flags
 
     def _reprice(self, name: str, feed: Feed, last_close: dt.date, journal: Journal) -> None:
@@ -187,11 +193,12 @@ class Market:
                     for day, (then, scaled_by) in self.fixings.items()
                 }
 
-    def _while_trading(self, closes: PriceVector) -> PriceVector:
-        if not self.roster.halted:
+    def _while_trading(self, closes: PriceVector, date: dt.date) -> PriceVector:
+        earlier = (names for ex_date, names in self._halted_before.items() if date < ex_date)
+        if not (halted := next(earlier, self.roster.halted)):
             return closes
         counts = np.ones(len(self.prices.columns), np.bool_)
-        counts[[self.prices.columns[name] for name in self.roster.halted]] = False
+        counts[[self.prices.columns[name] for name in halted]] = False
         trading = counts[closes.columns]
         return PriceVector(closes.columns[trading], closes.units[trading])
 

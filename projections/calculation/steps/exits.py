@@ -35,6 +35,8 @@ def redistribute(opening: "Opening", ex_date: ExDate) -> None:
             name = leaving.instrument
             basket.note(Cause(leaving.kind, name, event), "price", opening.price(name), *valuation)
             opening.moved[name] = valuation[0]
+        else:
+            opening.trade(leaving.instrument, ZERO)
     before = opening.value()
     for recorded in leavers:
         if treatment.keeps_shares(recorded.fact):

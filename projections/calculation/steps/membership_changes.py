@@ -58,6 +58,7 @@ def _replace(opening: "Opening", change: Replacement, cause: Cause, one_share_ea
         basket.journal.remark(f"{other} is a member already, so the {change} adds to its shares")
     value = _worth(opening, leaver)
     basket.set_shares(leaver, ZERO, cause, "leaves")
+    opening.trade(leaver, ZERO)
     _admit(opening, other)
     if one_share_each:
         _hold(opening, change, other, ONE, cause, "one share")
@@ -120,7 +121,10 @@ def _hold(
     formula: str,
     **terms: Rational,
 ) -> None:
+    before = opening.basket.shares(name)
     opening.basket.set_shares(name, shares, cause, formula, **terms)
+    if before:
+        opening.trade(name, opening.basket.shares(name) / before)
     if name not in opening.basket.units:
         remedy = "raise rounding.shares" if shares else "record a removal and an addition instead"
         raise Contradiction(

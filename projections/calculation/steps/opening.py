@@ -1,12 +1,14 @@
 """The open of a calculation day, in the steps of docs/calculation.md."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
 from domain.errors import Incomplete
 from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
-from domain.market.actions import SpinOff
+from domain.market.actions import Action, SpinOff
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
@@ -36,6 +38,8 @@ class Opening:
         self.moved: dict[str, Rational] = {}
         """The theoretical prices that the steps pass on, unrounded."""
         self.entitlements: list[Entitlement] = []
+        self.passed_over: list[tuple[Action, str]] = []
+        """Each with why."""
 
     def apply_corporate_actions(self, ex_date: ExDate) -> None:
         """Steps 1 to 6."""
@@ -70,6 +74,14 @@ class Opening:
     def value(self) -> Rational:
         return self.basket.value(self.prices, self.moved)
 
+    def trade(self, name: str, factor: Rational) -> None:
+        """A dividend that waits for the close is still in `p`, so it goes with the shares."""
+        self.entitlements = [
+            each._replace(shares=each.shares * factor) if each.instrument == name else each
+            for each in self.entitlements
+            if factor or each.instrument != name
+        ]
+
     def _pass_over_the_frozen(self, ex_date: ExDate) -> None:
         actions: list[Recorded[Any]] = [*ex_date.spin_offs, *ex_date.capital_changes]
         for recorded in chain(*ex_date.distributions.values(), actions):
@@ -80,7 +92,7 @@ class Opening:
     def _pass_over(self, recorded: Recorded[Any], why: str) -> None:
         price = self.price(recorded.fact.instrument)
         self.basket.note(_cause(recorded), "price", price, price, f"no adjustment: {why}", {})
-        self.basket.journal.remark(f"the {recorded.fact} has no effect: {why}")
+        self.passed_over.append((recorded.fact, why))
 
     def _reinvest_cash(self, ex_date: ExDate) -> None:
         basket, moved, frozen, payouts = self.basket, self.moved, self.market.roster.frozen, []
@@ -159,13 +171,26 @@ class Opening:
             return
         one_share_each = ex_date.rules.weighting.scheme == "price"
         before = self.value() if one_share_each or effect.moves_value else None
-        if not one_share_each:
+        if one_share_each:
+            self.trade(name, 1 / effect.share_factor)
+        else:
             shares = basket.shares(name) * effect.share_factor
             basket.set_shares(name, shares, cause, effect.formula, **effect.terms)
         basket.note(cause, "price", price, effect.price, "theoretical ex price", effect.terms)
         self.moved[name] = effect.price
         if before is not None:
             basket.restore_level(before, self.value(), cause)
+
+
+def say_what_is_passed_over(openings: Sequence[Opening]) -> None:
+    """The variants meet an offer at different prices if only some reinvest a payout before it."""
+    variants = defaultdict[tuple[str, str], list[str]](list)
+    for opening in openings:
+        for action, why in opening.passed_over:
+            variants[str(action), why].append(opening.basket.variant.id)
+    for (what, why), ids in variants.items():
+        where = f" on {', '.join(ids)}" if len(set(ids)) < len(openings) else ""
+        openings[0].basket.journal.remark(f"the {what} has no effect{where}: {why}")
 
 
 def charge_fee(basket: Basket, days: int) -> None:

@@ -96,10 +96,7 @@ class FlatMarket:
         ways = [self.pay, self.split, self.offer, self.spin_off]
         ways += [self.halt, self.leave, self.change, self.change] * (name != "A")
         way = dice.choice(ways)
-        # A dividend that waits for the close is still in the price at which the open trades.
-        trades = way == self.change or self.one_share_each
-        may_pay = way not in (self.pay, self.leave) and not (self.at_close and trades)
-        if may_pay and dice.random() < 0.3:
+        if way not in (self.pay, self.leave) and dice.random() < 0.3:
             self.pay(name, other)
         way(name, other)
 

@@ -202,3 +202,9 @@ def test_shares_are_fixed_at_the_quote_of_one_that_was_frozen_on_the_selection_d
 def test_a_calculator_of_a_later_release_is_refused():
     with pytest.raises(Refused, match="upgrade"):
         Replay(small([{}]).facts, calculator=99).calculate(day(1))
+
+
+@pytest.mark.parametrize(("calculator", "level"), [(2, "110.00"), (1, "100.00")])
+def test_a_close_from_the_weekend_before_a_halt_counts(calculator, level):
+    index = small([{}] * 4 + [{"B": 60}, {}, {"B": 70}], acts(7, "halt", "B"))
+    assert levels(index, calculator)[-1] == level

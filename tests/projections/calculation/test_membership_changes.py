@@ -174,3 +174,19 @@ def test_explain_and_live_count_a_dividend_that_waits_for_the_close(desk):
     }
     ticks = desk.file("ticks.csv", "time,instrument,price\n2024-03-05T12:00:30,B,47")
     assert [row["level"] for row in desk.rows(f"live x {ticks}")] == desk.levels()[1:] == ["102.00"]
+
+
+AT_THE_CLOSE = {"formula": "divisor", "variants": [GROSS | {"reinvest": "close"}]}
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms"),
+    [
+        ("replacement", {"other": "C"}),
+        ("share-change", {"new": 3, "old": 1}),
+        ("addition", {"weight": "0.1"}),
+    ],
+)
+def test_a_dividend_that_waits_for_the_close_goes_with_the_shares(kind, terms):
+    facts = acts(1, "dividend", "B", amount=10), acts(1, kind, "B", **terms)
+    assert levels(small([{"B": 40}], *facts, **AT_THE_CLOSE)) == ["100.00"]

@@ -19,6 +19,7 @@ from domain.rules.methodology import Methodology, Variant
 from projections.calculation.replay import Replay
 from projections.review.idle import without_effect
 from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES
+from tests.support.desk import GROSS
 from tests.support.effort import EFFORT
 from tests.support.sketch import MONDAY, closes, day, fact, rate, sketch
 
@@ -302,3 +303,12 @@ def test_an_action_that_its_day_leaves_idle_gets_a_word_when_it_is_recorded(desk
     desk.ok("record x takeover ex_date=2024-03-05 instrument=B")
     said = desk.ok(f"record x {given} ex_date=2024-03-06").err
     assert f"on 2024-03-06 has no effect: {why}" in said if why else "no effect" not in said
+
+
+def test_rights_that_only_some_variants_pass_over_are_not_called_idle(desk):
+    price = '[[variants]]\nid = "PR"\ncurrency = "EUR"\nreturns = "price"\n'
+    desk.load("date,A\n2024-03-04,100\n2024-03-05,90", price + GROSS)
+    desk.ok("record x dividend ex_date=2024-03-05 instrument=A amount=10")
+    said = desk.ok("record x rights ex_date=2024-03-05 instrument=A new=1 old=1 price=95").err
+    assert "no effect" not in said
+    assert "has no effect on GTR: its price" in desk.ok("levels x").err
