@@ -160,7 +160,8 @@ def _of_two_indices(
     one, other = (side.index for side in sides)
     if show == "causes":
         raise Refused("two indices share no events, so there are no causes to show")
-    first = max(first, one.facts.original.start_date, other.facts.original.start_date)
+    sides = [replace(side, shows_imports=True) for side in sides]
+    first = max(first, *(side.beginning() for side in sides))
     if first > last:
         raise Refused(f"{one.id} and {other.id} have no day in common in that period")
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from decimal import Decimal
 
 from commands.readers.figures import Figure, read_figures
@@ -51,7 +51,8 @@ def reconcile(
 
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.querying(index_id, known_at) as opened:
-            apart = _reconcile(opened, _own(opened, figures, is_family), variant, allowed)
+            own = _own(opened, figures, is_family, connection.store().database.heads().keys())
+            apart = _reconcile(opened, own, variant, allowed)
             return naming(index_id, apart) if is_family else apart
 
     return for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
@@ -78,18 +79,23 @@ def _reconcile(
     return opened.rows(RECONCILE_COLUMNS, apart, ok=not apart)
 
 
-def _own(opened: OpenIndex, figures: Sequence[Figure], is_family: bool) -> Sequence[Figure]:
+def _own(
+    opened: OpenIndex, figures: Sequence[Figure], is_family: bool, ids: Set[str]
+) -> Sequence[Figure]:
     """For a single index, a file that is all about one will do under any name."""
     rules = opened.index.facts.original
+    others = ids - {rules.id}
     named = {figure.index_name for figure in figures if figure.index_name}
     for spelling in (rules.id, rules.name):
-        if own := {spelling} & named or {n for n in named if n.casefold() == spelling.casefold()}:
+        if own := {n for n in named - others if n.casefold() == spelling.casefold()}:
             return [figure for figure in figures if figure.index_name in (None, *own)]
     if len(named) > (0 if is_family else 1):
         raise Refused(
             f"the file is about {some_of(sorted(named))}, and none of them is {rules.id}; "
             "reconcile it on its own, and choose the rows with --where HEADER=VALUE"
         )
+    if named & others:
+        opened.notes.append(f"warning: the file is about the index {min(named)}, not {rules.id}")
     return figures
 
 

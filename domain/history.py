@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from domain.errors import Refused
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from domain.factbook import Factbook
 
 
-_NEAR_THE_START = 7 * ONE_DAY
+_A_WEEK = 7 * ONE_DAY
 
 
 class ImportedLevel(Fact):
@@ -87,17 +88,19 @@ def _seam(rules: Methodology, imported: ImportedLevel) -> Iterator[str]:
 
 
 def _leaps(rules: Methodology, entries: list[Entry]) -> Iterator[str]:
-    """No index halves or doubles over its handover, but a history in another unit does."""
+    """No index halves or doubles within a week, but a level in another unit does."""
+    imported = [entry.change for entry in entries if isinstance(entry.change, ImportedLevel)]
     for variant in rules.variants:
-        start = rules.start_level_of(variant)
-        near = {
-            each.date: each.level
-            for each in (entry.change for entry in entries)
-            if isinstance(each, ImportedLevel) and each.variant == variant.id
-            if rules.start_date - each.date <= _NEAR_THE_START
-        }
-        if start and near and not start / 2 <= near[last := max(near)] <= start * 2:
-            yield (
-                f"warning: the history of {variant.id} ends at {near[last]:f} on {last}, far from "
-                f"its start_level of {start:f}; check the variant and the decimal mark"
-            )
+        levels = {each.date: each.level for each in imported if each.variant == variant.id}
+        if start := rules.start_level_of(variant):
+            levels[rules.start_date] = start
+        for (day, level), (then, later) in pairwise(sorted(levels.items())):
+            if then - day <= _A_WEEK and not later / 2 <= level <= later * 2:
+                what = f"goes from {level:f} on {day} to {later:f} on {then}"
+                if then == rules.start_date:
+                    what = f"ends at {level:f} on {day}, far from its start_level of {later:f}"
+                yield (
+                    f"warning: the history of {variant.id} {what}; check the variant and the "
+                    "decimal mark"
+                )
+                break

@@ -37,7 +37,7 @@ def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
 
 def warn_if_not_official(opened: OpenIndex, day: Day) -> None:
     official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
-    if official and set(official) != set(day.levels):
+    if official and {each for each in official if each.level is not None} != set(day.levels):
         opened.notes.append(
             f"warning: this is the corrected replay; the published level of {day.date} stands and "
             f"differs. See: indexledger diff {opened.index.id} published"

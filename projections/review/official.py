@@ -35,7 +35,8 @@ def shown_levels(
     through: dt.date = LAST_DAY,
     as_first_published: bool = False,
 ) -> tuple[list[ShownLevel], list[Remark]]:
-    shown = _imported(index, since, through, as_first_published)
+    imported = imported_levels(index, since, through, as_first_published)
+    shown = [ShownLevel(level, "imported") for level in imported]
     for official in index.official(since, through).values():
         level = official.first if as_first_published else official.current
         if level and level.level is not None:
@@ -82,9 +83,12 @@ def first_imports(index: Index) -> dict[Identity, ImportedLevel]:
     return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
 
 
-def _imported(
-    index: Index, since: dt.date, through: dt.date, as_first_published: bool
-) -> list[ShownLevel]:
+def imported_levels(
+    index: Index,
+    since: dt.date = FIRST_DAY,
+    through: dt.date = LAST_DAY,
+    as_first_published: bool = False,
+) -> list[Level]:
     rules = index.facts.original
     if since >= rules.start_date:
         return []
@@ -94,5 +98,4 @@ def _imported(
         firsts = ({each.identity: each for each in given} | first_imports(index)).values()
         given = [each for each in firsts if since <= each.date <= through]
     levels = [Level(i.date, i.variant, i.level, None) for i in given if i.variant in order]
-    levels.sort(key=lambda level: (level.date, order[level.variant]))
-    return [ShownLevel(level, "imported") for level in levels]
+    return sorted(levels, key=lambda level: (level.date, order[level.variant]))

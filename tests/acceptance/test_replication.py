@@ -129,3 +129,25 @@ def test_a_fund_follows_frozen_halted_and_insolvent_members_and_every_kind_of_va
     assert assert_replicates(desk, next_levels, "x", levels, closes, rates) == 7
     held = {r["instrument"]: r["held"] for r in read_csv("sets/x_2024-03-28_opening.csv")}
     assert held == {"A": "", "B": "frozen", "C": "halted", "D": "", "E": "insolvent", "F": ""}
+
+
+@pytest.mark.parametrize(
+    ("facts", "level"),
+    [
+        (["halt ex_date=2024-03-11"], "105.00"),  # Saturday's 110
+        (["halt ex_date=2024-03-11", "dividend ex_date=2024-03-11 amount=20"], "100.00"),
+        (["halt ex_date=2024-03-09"], "100.00"),
+        (["halt ex_date=2024-03-08", "resume ex_date=2024-03-11"], "100.00"),
+        (["determined-price date=2024-03-11 price=70"], "85.00"),
+    ],
+)
+def test_a_fund_follows_a_close_from_the_weekend_and_a_committees_price(
+    desk, next_levels, facts, level
+):
+    desk.load("date,@A,B\n2024-03-07,100,50\n2024-03-08,100,50", start="2024-03-07")
+    for fact in facts:
+        desk.ok(f"record x {fact} instrument=@A")
+    desk.ok("publish x --through 2024-03-08 --accept known --out sets")
+    desk.give("date,instrument,close\n2024-03-09,@A,110\n2024-03-11,@A,\n2024-03-11,B,50")
+    found = next_levels("sets/x_2024-03-08_manifest.json", read_csv("given.csv"), [])
+    assert str(found["GTR"]) == desk.levels()[-1] == level

@@ -67,6 +67,26 @@ def test_a_late_action_makes_a_set_wrong_until_it_is_issued_again(sent):
     sent.ok("verify")
 
 
+def test_an_old_set_does_not_take_the_place_of_a_newer_one_in_silence(sent):
+    old = manifest("first")["version"]
+    sent.ok(SPLIT)
+    sent.ok("files x 2024-03-07 --out first")
+    new = manifest("first")["version"]
+    assert "newer" not in sent.ok(f"files x 2024-03-07 --known-at v{old} --out other").err
+    assert f"--known-at v{new}" in sent.ok(f"files x 2024-03-07 --known-at v{old} --out first").err
+    assert "newer" not in sent.ok(f"files x 2024-03-07 --known-at v{new} --out first").err
+
+
+def test_a_day_that_was_restated_away_is_official_without_a_level(sent):
+    facts = (
+        "disruption date=2024-03-07 until=2024-03-07",
+        "amendment date=2024-03-05 disruption.days=3",
+    )
+    correction = sent.propose(" ".join(f"--fact '{fact}'" for fact in facts))
+    sent.ok(f"correction approve x {correction}", "ben")
+    assert "stands and differs" not in sent.ok("files x 2024-03-07 --out first").err
+
+
 def test_a_wrong_set_is_remembered_past_the_next_evening(sent):
     sent.ok(SPLIT)
     for day in ("2024-03-08", "2024-03-11"):

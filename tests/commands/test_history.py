@@ -3,6 +3,8 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from tests.support.stories import LEVELS, PRICES, publish_three_days
 
 HISTORY = "date,variant,level\n2024-02-29,GTR,97.125\n2024-03-02,GTR,99"
@@ -71,3 +73,14 @@ def test_a_history_in_another_unit_gets_a_warning(desk):
     assert "warning" not in desk.load(PRICES, history=HISTORY).err
     said = desk.give("date,variant,level\n2024-03-03,GTR,9950").err
     assert "ends at 9950 on 2024-03-03, far from its start_level of 100" in said
+    said = desk.give("date,variant,level\n2024-01-02,GTR,98\n2024-01-03,GTR,9900").err
+    assert "goes from 98 on 2024-01-02 to 9900 on 2024-01-03" in said
+
+
+@pytest.mark.parametrize("period", ["", "--to 2024-03-02"])
+def test_they_are_compared_with_those_of_another_index(desk, period):
+    desk.load(PRICES, history=HISTORY)
+    desk.ok(f"load {desk.lay_out(PRICES, history=HISTORY.replace('99', '98'))} --id y")
+    (row,) = desk.rows(f"diff x --against y {period} --out both.html")
+    assert (row["date"], row["before"], row["after"]) == ("2024-03-02", "99", "98")
+    assert desk.rows(f"diff x --against y {period} --show shares") == []

@@ -66,3 +66,13 @@ def test_each_index_of_a_family_is_held_against_its_own_rows(desk):
     assert (result.status, rows) == (1, [("y", "106")])
     assert apart(desk, "index,date,level\nTheirs,2024-03-05,105") == []
     assert "none of them is y" in desk.refused("reconcile x,y theirs.csv")
+
+
+def test_every_spelling_of_the_index_counts_unless_it_is_another_index(desk):
+    desk.load(PRICES)
+    theirs = "index,date,level\nx,2024-03-04,100\nX,2024-03-05,7"
+    assert apart(desk, theirs) == [("03-05", "level", "105.00", "7")]
+    desk.ok("load in --id X")
+    assert apart(desk, theirs) == []
+    other = desk.file("other.csv", "index,date,level\nX,2024-03-04,100")
+    assert "is about the index X, not x" in desk.ok(f"reconcile x {other}").err

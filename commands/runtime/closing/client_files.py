@@ -2,8 +2,10 @@
 
 import datetime as dt
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -99,6 +101,8 @@ def send(
             warn_if_not_official(opened, draft.figures.day)
             replaces, is_news = _predecessor(connection, index, draft)
             files = files_of(index, draft, revision, replaces)
+            if known_at is not None:
+                opened.notes += _overwritten(files, folder, revision)
             written += _write(connection, files, folder, revision)
             if is_news and draft.date < index.first_unpublished:
                 news.append(_dispatch(draft, (), revision.version))
@@ -164,8 +168,19 @@ def _write_in_first_layout(
     for day in replay.days(first, last, with_steps=False):
         warn_if_not_official(opened, day)
         files = first_layout.files_of(opened.index, replay, day)
+        opened.notes += _overwritten(files, folder, opened.head)
         written += _write(connection, files, folder, opened.head)
     return written
+
+
+def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[str]:
+    manifest = folder / [*files][-1]
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if (version := json.loads(manifest.read_bytes())["version"]) > head.version:
+            yield (
+                f"warning: the set of v{head.version} has taken the place of the newer one of "
+                f"v{version} in {folder}; to restore that, give --known-at v{version}"
+            )
 
 
 def _write(connection: Connection, files: dict[str, bytes], folder: Path, head: Head) -> Written:

@@ -16,7 +16,7 @@ from domain.rules.methodology import Methodology
 from domain.values import FIRST_DAY
 from projections.calculation.replay import Replay
 from projections.review.diffs import Suspect
-from projections.review.official import horizon
+from projections.review.official import horizon, imported_levels
 from projections.review.performance import History, series_of
 from projections.review.turnover import TurnoverMeter
 
@@ -36,6 +36,12 @@ class Side:
     proposed: tuple[Suspect, ...] = ()
     """Changes on top of the stream that have not carried."""
     is_official: bool = False
+    shows_imports: bool = False
+    """Against another index, the levels from before a takeover count too."""
+
+    def beginning(self) -> dt.date:
+        imported = imported_levels(self.index) if self.shows_imports else []
+        return imported[0].date if imported else self.index.facts.original.start_date
 
     def end(self) -> dt.date:
         end = self.index.published_through if self.is_official else horizon(self.index)
@@ -50,12 +56,14 @@ class Side:
             levels = [official.current for official in self.index.official(first, last).values()]
         else:
             levels = self.replay().calculate(last, first).levels
-        return renamed(levels, names)
+        imported = imported_levels(self.index, first, last) if self.shows_imports else []
+        return renamed([*imported, *levels], names)
 
     def history(self, names: Names, levels: list[Level]) -> History:
         if not levels:
             return History({}, {})
-        span = min(n.date for n in levels), max(n.date for n in levels)
+        first = max(min(n.date for n in levels), self.index.facts.original.start_date)
+        span = first, max(n.date for n in levels)
         traded = TurnoverMeter(self.index.facts, *span).of(
             self.replay().days(*span, with_steps=False)
         )

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from domain.factbook import Factbook
 from domain.governance.publications import Level
 from domain.index import Index
+from domain.market.quotes import DeterminedPrices
 from domain.values import LAST_DAY
+from projections.calculation.market.roster import HALTED
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
 from projections.calculation.steps.decrement import CARRIED_PLACES
@@ -49,6 +51,8 @@ class NextOpen(NamedTuple):
     reinvestments: list[Reinvestment]
     rounding: dict[str, int | None]
     """The places of what a fund rounds."""
+    determined: dict[str, Decimal]
+    """A committee's prices. Like closes, they make no set wrong if they come later."""
 
 
 class Figures(NamedTuple):
@@ -105,7 +109,9 @@ def _held(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, st
 def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
     date, fixed = following.date, following.fixed_prices
     members = {name for portfolio in following.opening.values() for name in portfolio.members}
-    held, traded = dict.fromkeys(fixed, "halted") | following.held_at_open, members - fixed.keys()
+    held = dict.fromkeys(fixed, "halted") | following.held_at_open
+    quoted = {n for n in members if n not in fixed or following.roster.state(n) is HALTED}
+    sheet = facts.on(DeterminedPrices, date)
     valued = {
         variant: portfolio._replace(moved={**portfolio.moved, **fixed})
         for variant, portfolio in following.opening.items()
@@ -116,11 +122,12 @@ def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
         list(holdings_of(valued)),
         {variant: divisor_of(each, facts.original.formula) for variant, each in valued.items()},
         held,
-        {n: at_least(p, rounding.price) for n, p in following.stand_ins.items() if n in traded},
+        {n: at_least(p, rounding.price) for n, p in following.stand_ins.items() if n in quoted},
         sorted(n for n, state in held.items() if state == "insolvent" and facts.is_shut(n, date)),
         list(_decrements(facts, day, date)),
         list(_reinvestments(facts, following)),
         {key: getattr(rounding, key) for key in ("level", "price", "fx", "divisor")},
+        {n: Decimal(p) for n, p in sheet.cells().items() if n in members} if sheet else {},
     )
 
 

@@ -158,6 +158,7 @@ def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | Non
         "currencies": {variant.id: variant.currency for variant in rules.baskets},
         "rounding": opening.rounding,
         "shut": opening.shut,
+        "determined": opening.determined,
         "minor_units": {
             unit: (MINOR_UNITS[unit], minor_units_in(MINOR_UNITS[unit]))
             for unit in sorted(units)
