@@ -17,10 +17,11 @@ from domain.governance.committees import person
 from domain.market.actions import ACTIONS
 from domain.market.instruments import Register
 from domain.rules.definitions import Redefinition
-from domain.values import LAST_DAY, flat
+from domain.values import flat
 from eventstore.topics import versions_of
 from projections.outputs.event_rows import EVENT_COLUMNS, event_row
 from projections.outputs.fates import Fates
+from projections.outputs.rules_in_force import rules_in_force
 from projections.outputs.tabular import cell_text
 
 INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version", "retired")
@@ -103,9 +104,14 @@ def methodology(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """Every key of the version in force on a day; by default, of the newest version."""
+    """Every key of the version in force on a day; by default, of the newest version.
+
+    `[governance]` is shown as it holds, which its dates alone do not decide.
+    """
     with connection.querying(index, known_at) as opened:
-        rules = opened.index.facts.rules(as_day(date or LAST_DAY))
+        today = opened.today if known_at in (None, "now") else opened.index.recorded_on
+        rules, notes = rules_in_force(opened.index, as_day(date) if date else None, today)
+        opened.notes += notes
         keys = flat(rules.model_dump(mode="json", exclude_none=True))
         return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from commands.readers.options import Given, ReadOptions
-from commands.readers.typed import Typed
 from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
+from commands.runtime.changing.as_typed import as_typed
 from commands.runtime.changing.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
 from commands.runtime.comparing.comparisons import (
     Pair,
@@ -31,6 +31,7 @@ from domain.history import ImportedLevel
 from domain.rules.compositions import Composition
 from eventstore.database import NO_HEAD
 from projections.review import diffs
+from projections.review.causes import Causes
 from projections.review.diffs import Difference, Suspect
 from projections.review.impact import first_day_touched
 from projections.selection.staleness import different_selections
@@ -118,7 +119,7 @@ def what_if(
         raise Refused("say what would be different: files, --fact, or --set KEY=VALUE")
     if effective and not keys:
         raise Refused("--effective dates the keys of --set; facts and files have their own dates")
-    typed = [Typed.from_line(fact) if isinstance(fact, str) else Typed(*fact) for fact in facts]
+    typed = list(map(as_typed, facts))
     extracts = [*read_files(expanded(files), options), *map(typed_extract, typed)]
     with connection.querying(index, known_at) as now:
         now.notes += notes_of(extracts)
@@ -179,9 +180,14 @@ def _causes(
         span = found[0].date, found[-1].date
         causes += diffs.causes(early.base.index, suspects, *span, early.base.cache)
     if found and early.is_official:
-        tabled = now.index.proposals.values()
-        unrestated = (each for each in tabled if each.outcome == "carried" and not each.restates)
-        causes += [suspect for each in unrestated for suspect in changes_of(each)]
+        tracing, standing = Causes(now.index, span[1], now.cache), now.index.official(*span)
+        names = (
+            name
+            for each in standing.values()
+            if each.accepted
+            for name in tracing.among(each.accepted_by, each.accepted)
+        )
+        causes += (s for name in dict.fromkeys(names) for s in changes_of(now.index.tabled(name)))
     return causes
 
 

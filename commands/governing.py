@@ -9,6 +9,7 @@ from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
 from commands.runtime.arguments import Date, File, as_day, expanded, required_reason
 from commands.runtime.changing import proposing, wording
+from commands.runtime.changing.as_typed import as_typed
 from commands.runtime.changing.gate import Submission
 from commands.runtime.changing.inputs import (
     AS_WRITTEN,
@@ -69,32 +70,33 @@ def propose(
     last = as_day(retract_after) if retract_after else None
     if last and purpose == "decision":
         raise Refused("only a correction can retract publications")
-    typed = [Typed.from_line(fact) if isinstance(fact, str) else Typed(*fact) for fact in facts]
+    typed = list(map(as_typed, facts))
     given = expanded(files)
     extracts = [*read_files(given, options), *map(typed_extract, typed)]
     words = _wording(wording.of_files(given, options), typed)
 
     def decide(*every: OpenIndex) -> Rows:
-        drafts = []
+        drafts, unheeded = [], list[str]()
         for opened in every:
             draft = _draft(opened, extracts, words, reason, reselect, is_pattern(index))
             kept = _last_day_kept(opened.index, last)
             is_bare = not extracts and not last and purpose == "correction"
             if draft.entries or kept or (is_bare and _departs(opened)):
                 drafts.append((opened, draft, kept))
+            else:
+                unheeded += draft.notes_on_controls()
         taken = set[tuple[str, str]]().union(*(opened.taken for opened in every))
         left_out = taken_by_none(extracts, taken) if is_pattern(index) else []
         if not drafts:
             why = listing(left_out) or _why_not(extracts, last)
-            raise Refused(f"this would change nothing in {index}: {why}")
+            raise Refused("\n".join([f"this would change nothing in {index}: {why}", *unheeded]))
         concerned = [opened.index for opened, *_ in drafts]
         name = proposing.proposal_id(purpose, concerned, connection.user, reason)
-        notes, named = [*notes_of(extracts), *left_out], [each.id for each in concerned]
+        notes, named = [*notes_of(extracts), *left_out, *unheeded], [i.id for i in concerned]
         for opened, draft, kept in drafts:
-            signing = proposing.signing_in(opened, concerned, sign)
+            signing = proposing.signing_in(opened, sign, among_many=len(every) > 1)
             proposing.propose(opened, draft, purpose, name, named, reason, signing, kept)
-            draft.note_undated_controls()
-            notes += [*opened.notes, *_preview(opened, draft, name)]
+            notes += [*opened.notes, *draft.notes_on_controls(), *_preview(opened, draft, name)]
             if last and not kept:
                 notes.append(f"{opened.index.id}: no day after {last} is published")
         return Rows(ID_COLUMNS, [(name,)], dict.fromkeys(notes))
@@ -234,11 +236,16 @@ def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[str]:
     yield from listing([f"once it carries: {each}" for each in draft.superseded]).splitlines()
     if last := proposal.retract_after:
         yield f"{index.id}: it retracts the days after {last}, through {index.published_through}"
-    if proposal.purpose == "correction" and (proposal.items or not last):
+    if proposal.settles_levels:
         pairs = proposing.effect(opened, draft.index, last or index.published_through)
         differences = level_differences((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
         yield f"{index.id}: of the published days, {summary(differences)}"
+        if count := sum(index.has_let_stand(new) for _, new in pairs):
+            yield (
+                f"{index.id}: {count} of them differ only as an earlier correction let them stand; "
+                "approving this restates them too"
+            )
         yield f"to see its effect: indexledger diff {index.id} {side} {name}"
         yield from different_selections(draft.index.facts, draft.first_day)
     if committees := committees_of(Tally(index, name).needs):

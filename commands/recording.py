@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
-from commands.readers.typed import Typed
 from commands.runtime.arguments import expanded
 from commands.runtime.changing import wording
+from commands.runtime.changing.as_typed import as_typed
 from commands.runtime.changing.gate import RECEIPT_COLUMNS, Submission
 from commands.runtime.changing.inputs import (
     AS_WRITTEN,
@@ -69,8 +69,10 @@ def record(
     dry_run: bool = False,
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
-    extracts = [typed_extract(Typed(kind, fields))]
-    offer = _Offer(extracts, wording.of_fields(kind, fields), replace, reason, dry_run, True)
+    typed = as_typed((kind, fields))
+    offer = _Offer(
+        [typed_extract(typed)], wording.of_fields(*typed), replace, reason, dry_run, True
+    )
     return _offer(connection, index, offer, HERE)
 
 

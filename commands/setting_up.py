@@ -2,14 +2,14 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from commands.readers.methodology_file import Definition, read_definition
 from commands.readers.options import ReadOptions
 from commands.runtime.arguments import Date, File, as_day, required_reason
-from commands.runtime.changing import wording
+from commands.runtime.changing import drift, wording
 from commands.runtime.changing.calendars import advising_a_folder
 from commands.runtime.changing.folders import METHODOLOGY_FILE, files_in, passed_over
 from commands.runtime.changing.gate import Submission
@@ -25,14 +25,11 @@ from domain.events import Creation
 from domain.facts import Fact, Withdrawal
 from domain.governance.voting import open_proposals
 from domain.index import Index
-from domain.recording.amending import first_composition_moved, is_defining
+from domain.recording.amending import first_composition_moved
 from domain.recording.entries import Entry, Wording
-from domain.recording.terms import differences, is_same, terms_of
 from domain.rules.compositions import Composition
 from domain.rules.definitions import Redefinition, Retirement, check_may_redefine
 from domain.rules.determinations import Amendment
-from domain.rules.methodology import Methodology
-from domain.values import LAST_DAY
 from projections.review.official import last_day, shown_levels
 
 SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")
@@ -163,42 +160,25 @@ def _define(
         opened.record(Creation(methodology=rules), source=definition.source)
         submission.take(definition.entries)
         return
-    mending = []
+    mending, is_other = [], False
     if index.facts.original != rules and replace and not index.published_through:
-        mending = [_as_mending(index.facts.original, rules)]
+        mending = [wording.fact_option("amendment", drift.mending(index.facts.original, rules))]
         # The folder's members say what the new start holds, so those of the old one only go.
         old_start = (
             first_composition_moved(index.facts, rules)[:1] if "members" in files.values() else []
         )
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
     elif index.facts.original != rules:
-        _warn_of_other_rules(opened, definition)
+        is_other = True
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
     spelt = " ".join([*mending, wording.of_facts(c for c in new if isinstance(c, Fact))]).strip()
     given = wording.of_files(files, options)
     submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
     submission.take(entries)
-    if replace:
-        opened.notes += _amendments_that_stay(index, definition)
-
-
-def _as_mending(old: Methodology, new: Methodology) -> str:
-    """The `--fact` that proposes it."""
-    keys = (each.key for each in differences(terms_of(old), terms_of(new)))
-    fields = wording.as_amendment(new.model_dump(mode="json", exclude_none=True), keys)
-    return wording.of_fields("amendment", {"date": new.start_date} | fields).by_source[None]
-
-
-def _amendments_that_stay(index: Index, definition: Definition) -> Iterator[str]:
-    """Taking one out of the file, or giving it another date there, withdraws nothing."""
-    stated = {entry.change.identity for entry in definition.entries}
-    for each in index.facts.all(Amendment, index.first_unpublished):
-        if each.identity not in stated:
-            yield (
-                f"{definition.source.name} lacks the {each.identity}, which stays. To withdraw it: "
-                f"indexledger record {index.id} amendment date={each.date} cancel=true {_REPLACING}"
-            )
+    opened.notes += drift.other_rules(index, definition, opened.today) if is_other else ()
+    opened.notes += drift.lifted_controls(index, definition, opened.today)
+    opened.notes += drift.facts_that_stay(index, definition, replace)
 
 
 def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:
@@ -210,27 +190,3 @@ def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:
         return False
     opened.notes.append(entry.complaint(f"skipped the {identity}: it was replaced or withdrawn"))
     return True
-
-
-def _warn_of_other_rules(opened: OpenIndex, definition: Definition) -> None:
-    """A key that has been amended to the file's value is no difference."""
-    index, newest = opened.index, terms_of(opened.index.facts.rules(LAST_DAY))
-    found = differences(terms_of(index.facts.original), terms_of(definition.methodology))
-    found = [each for each in found if not is_same(each.new, newest.get(each.key))]
-    if not found:
-        return
-    if not index.published_through:
-        remedy = f"To mend it from its start, add: {_REPLACING}"
-    elif any(is_defining(each.key) for each in found):
-        remedy = "Once published, its start and its variants are fixed"
-    else:
-        document = definition.methodology.model_dump(mode="json", exclude_none=True)
-        fields = wording.as_amendment(document, (each.key for each in found))
-        remedy = (
-            f"To change it from now on: indexledger record {index.id} amendment "
-            f"date={index.first_unpublished} {wording.as_words(fields)}"
-        )
-    opened.notes.append(
-        f"warning: {definition.source.name} differs from the recorded methodology of {index.id}, "
-        f"which stands, in {some_of([each.key for each in found])}. {remedy}"
-    )

@@ -15,6 +15,7 @@ from domain.findings import Finding, Force
 from domain.governance.voting import open_proposals
 from domain.governance.weaknesses import keys_that_lock
 from domain.index import Index
+from projections.outputs.daily_files.outdated import retracted_sets
 from projections.review.official import last_day
 from projections.selection.rebalances import due, proposal_for
 
@@ -60,7 +61,7 @@ def _open_proposals(index: Index) -> str | None:
 
 def _outstanding(opened: OpenIndex) -> dict[str, Any]:
     evening = Evening(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    found = findings(evening, next_open_is_known, lambda _: keys_that_lock(opened.index))
+    found = findings(evening, next_open_is_known, _between_publications)
     missing = [each for each in found if each.check == MISSING]
     missing = [a for a in missing if not any(a.text in b.text != a.text for b in missing)]
     is_incalculable = any(each.force == Force.STOPS and not each.date for each in missing)
@@ -73,6 +74,11 @@ def _outstanding(opened: OpenIndex) -> dict[str, Any]:
         "stops": _in_a_cell([each for each in found if each.force != Force.WARNS]),
         "warnings": _in_a_cell([each for each in rest if each.force == Force.WARNS]),
     }
+
+
+def _between_publications(evening: Evening) -> list[Finding]:
+    """What `publish` has no cause to repeat."""
+    return [*retracted_sets(evening.index), *keys_that_lock(evening.index)]
 
 
 def _due(evening: Evening) -> str | None:

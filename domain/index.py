@@ -8,9 +8,9 @@ from domain.dispatches import Dispatch, Dispatches
 from domain.errors import Damaged, Refused
 from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
-from domain.facts import Body, Change, Fact
-from domain.governance.committees import person
-from domain.governance.controls import RULE_TABLES, Controls
+from domain.facts import Body, Change, Fact, Identity
+from domain.governance.committees import Committee, Signer, person
+from domain.governance.controls import BY_DATE, RULE_TABLES, Controls
 from domain.governance.proposals import Ballot, Proposal, Resolution, Signed, TabledProposal, Vote
 from domain.governance.publications import (
     Acceptance,
@@ -21,6 +21,7 @@ from domain.governance.publications import (
     Retraction,
 )
 from domain.pages import Pages, Shelf, Table
+from domain.rules.determinations import Amendment
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _PUBLISHED_THROUGH: Table[None, dt.date] = Table("through", Shelf("published", is_monthly=True))
@@ -34,6 +35,8 @@ _ACCEPTED: Table[tuple[dt.date, str], int] = Table("warning", Shelf("accepted", 
 _FORMAT: Table[None, int] = Table("format", Shelf("format"))
 _CALCULATOR: Table[None, int] = Table("calculator", _FORMAT.shelf)
 _PROPOSALS: Table[str, TabledProposal] = Table("proposal", Shelf("proposals"))
+_GIVEN_BY: Table[Identity, frozenset[str]] = Table("files", Shelf("given-by"))
+_OF_A_METHODOLOGY_FILE = frozenset({Amendment.table, Committee.table, Signer.table})
 _SUPERSEDED: Table[tuple[str, dt.date | None], tuple[Fact, ...]] = Table(
     "fact", Shelf("superseded", is_monthly=True)
 )
@@ -57,6 +60,12 @@ class Index:
         twin = Index(self.id, self.pages.copy())
         twin.version, twin.head, twin.recorded_at = self.version, self.head, self.recorded_at
         return twin
+
+    def as_of(self, version: int) -> "Index":
+        """What it held at an earlier version, to be read only."""
+        earlier = Index(self.id, self.pages.cut_short(version))
+        earlier.version = version
+        return earlier
 
     def supposing(self, changes: Iterable[Change]) -> "Index":
         """The index as it would be with these changes."""
@@ -84,6 +93,9 @@ class Index:
             for fact in self.facts.apply(body, self.version):
                 self._remember(fact)
                 self.dispatches.note_superseded(self.published_through, fact)
+            if body.table in _OF_A_METHODOLOGY_FILE and stamp.source:
+                files = self.files_that_gave(body.identity) | {stamp.source.name}
+                self.pages.put(_GIVEN_BY, body.identity, files)
             if body.table in RULE_TABLES:
                 self._follow_the_rules(event)
         elif isinstance(body, Creation):
@@ -109,6 +121,11 @@ class Index:
     def format(self) -> int:
         """Of the newest event, and so of the release that made this revision."""
         return self.pages.rows(_FORMAT).get(None, 1)
+
+    @property
+    def recorded_on(self) -> dt.date:
+        """The day in UTC of the last stored event."""
+        return dt.date.fromisoformat(self.recorded_at[:10]) if self.recorded_at else FIRST_DAY
 
     @property
     def calculator(self) -> int | None:
@@ -140,6 +157,11 @@ class Index:
             if first <= key[0] <= last
         }
 
+    def has_let_stand(self, replayed: Level) -> bool:
+        """Whether a correction has decided not to restate that day to this value."""
+        official = self._official(replayed)
+        return official is not None and official.accepted == replayed
+
     def has_accepted(self, day: dt.date, warning: str) -> bool:
         return (day, warning) in self.pages.rows(_ACCEPTED, day)
 
@@ -149,6 +171,10 @@ class Index:
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
         """The facts with that table and date in their identity that once were in force."""
         return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
+
+    def files_that_gave(self, identity: Identity) -> frozenset[str]:
+        """Of an amendment, a committee or a key, in any of its versions."""
+        return self.pages.rows(_GIVEN_BY).get(identity, frozenset())
 
     @property
     def proposals(self) -> Mapping[str, TabledProposal]:
@@ -167,8 +193,7 @@ class Index:
         self.pages.put(_SUPERSEDED, (table, day), (*self.superseded(table, day), fact), day)
 
     def _follow_the_rules(self, event: Event) -> None:
-        # In format 1 the dates of the amendments decided, and among themselves they still do.
-        self.controls.follow_the_rules(0 if event.format == 1 else self.version)
+        self.controls.follow_the_rules(BY_DATE if event.format == 1 else self.version)
 
     def _publish(self, publication: Publication) -> None:
         self._note_calculator(publication.calculator)
@@ -222,7 +247,7 @@ class Index:
         is_signed = isinstance(body, Signed) and body.signature
         key = self.controls.keys.get(person(user)) if is_signed else None
         if isinstance(body, Proposal):
-            return TabledProposal(body, user, reason or "", key, event.format)
+            return TabledProposal(body, user, reason or "", key, event.format, self.version)
         tabled = self.tabled(body.proposal)
         if isinstance(body, Vote):
             return tabled._replace(ballots=(*tabled.ballots, Ballot(user, body, reason, key)))

@@ -99,6 +99,18 @@ class Pages:
         self._own = {}
         return Pages({name: pages.copy() for name, pages in self.shelves.items()})
 
+    def cut_short(self, version: int) -> "Pages":
+        """As they were at that version. Those that have been edited since are loaded."""
+        earlier = self.copy()
+        for shelf, pages in earlier.shelves.items():
+            for month, kept in list(pages.items()):
+                if (kept.version if isinstance(kept, Stored) else kept.edits[-1][0]) > version:
+                    edits = (self.page(shelf, month) or Page()).edits
+                    pages[month] = page = Page(edit for edit in edits if edit[0] <= version)
+                    if not page.edits:
+                        del pages[month]
+        return earlier
+
     def rows(self, table: Table[K, V], day: dt.date | None = None) -> Mapping[K, V]:
         """On a monthly shelf, those of that day's month."""
         page = self.page(table.shelf.name, _first_day(table.shelf, day))

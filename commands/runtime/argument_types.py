@@ -27,17 +27,22 @@ _IN_WORDS: dict[object, str] = {
 
 
 def checked(use_case: Callable[P, R]) -> Callable[P, R]:
-    """A wrong argument raises a `TypeError` that says what is accepted, before anything is done."""
+    """A wrong argument raises a `TypeError` that says what is accepted, before anything is done.
+
+    A flag that is None has its default.
+    """
     signature = inspect.signature(use_case)
     called = use_case.__qualname__.removesuffix(".__init__")
+    flags = {name: p.default for name, p in signature.parameters.items() if p.annotation is bool}
 
     @wraps(use_case)
     def checking(*args: P.args, **kwargs: P.kwargs) -> R:
         try:
-            given = signature.bind(*args, **kwargs).arguments
+            bound = signature.bind(*args, **kwargs)
         except TypeError as error:
             names = ", ".join(n for n in signature.parameters if n not in ("self", "connection"))
             raise TypeError(f"{called}(): {error}; it takes {names}") from None
+        given = bound.arguments
         for name, value in given.items():
             parameter = signature.parameters[name]
             for each in value if parameter.kind is parameter.VAR_POSITIONAL else [value]:
@@ -46,7 +51,9 @@ def checked(use_case: Callable[P, R]) -> Callable[P, R]:
                         f"{called}(): '{name}' takes {_in_words(parameter.annotation)}, "
                         f"not {type(each).__name__}"
                     )
-        return use_case(*args, **kwargs)
+        for name in given.keys() & flags.keys():
+            given[name] = flags[name] if given[name] is None else bool(given[name])
+        return use_case(*bound.args, **bound.kwargs)
 
     return checking
 

@@ -52,6 +52,11 @@ class OpenIndex:
     def head(self) -> Head:
         return Head(self.index.version, self.index.head)
 
+    @property
+    def today(self) -> dt.date:
+        """The day on which its events will be recorded."""
+        return max(self.now.astimezone(dt.UTC).date(), self.index.recorded_on)
+
     def replay(self, index: Index | None = None) -> Replay:
         return Replay((index or self.index).facts, self.cache)
 
@@ -220,7 +225,7 @@ def _vetted(before: Index, opened: OpenIndex) -> Command:
     """Nothing is stored that `verify` would not accept."""
     index, command = opened.index, encoded(opened.index)
     if index.pending:
-        check_command(before, index.pending, index)
+        check_command(before, index.pending, index, opened.today)
         check_levels_stand(before, index, opened.cache)
     return command
 

@@ -97,7 +97,7 @@ def _check_discretion(before: Index, after: Index, fact: Fact) -> None:
     # History is built, and later mended, under the text of its own day.
     is_history = not before.has_published or (day < since and before.facts.find(fact.identity))
     by_text = not facts.rules(day).governance.discretionary_compositions
-    if by_text if is_history else after.controls.bars_discretion:
+    if by_text if is_history else after.controls.bars_discretion(day):
         remedy = f"Leave it out, and let the rules select: indexledger backtest {after.id}"
         raise Breach(
             f"the methodology bars discretionary compositions, such as the {fact.kind} of "

@@ -78,6 +78,8 @@ def _of_subjects(
             is_live = any(subjects.is_live(side.facts, fact, since) for side in (before, after))
             if committees := subjects.in_charge(seated, fact, is_live):
                 yield Need(tuple(committees))
+    if subjects.goes_live_later(before.facts, after.facts):
+        yield Need(tuple(each for each in seated if set(each.subjects) & subjects.OF_LIVE_DAYS))
 
 
 def _of_controls(

@@ -35,7 +35,7 @@ class FirstFormat:
         if has_votes and (weaknesses := self._check_votes(before, events)):
             return weaknesses
         try:
-            check_controls(before, events, after)
+            check_controls(before, events, after, after.recorded_on)
         except Refused as error:
             return [error.cause if isinstance(error, Breach) else str(error)]
         return []

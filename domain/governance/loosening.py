@@ -38,10 +38,12 @@ def loosened(before: Index, after: Index) -> list[str]:
     texts = [
         (before.facts.rules(day).governance, after.facts.rules(day).governance) for day in days
     ]
+    past = min(before.first_unpublished, before.recorded_on)
+    coming = {max(day, past) for day in days}
     return [
         key
         for key, strict in STRICT.items()
-        if before.controls.restrains(key) > after.controls.restrains(key)
+        if any(before.controls.restrains(key, d) > after.controls.restrains(key, d) for d in coming)
         or any(getattr(old, key) == strict != getattr(new, key) for old, new in texts)
     ]
 

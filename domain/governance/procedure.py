@@ -1,5 +1,6 @@
 """What the events of one command must obey. A command and `verify` both ask here."""
 
+import datetime as dt
 from collections.abc import Sequence
 
 from domain.events import Event
@@ -12,21 +13,22 @@ from domain.governance.proposals import (
     ProposalWithdrawal,
     Resolution,
     Signed,
-    TabledProposal,
     Vote,
 )
 from domain.governance.publications import Publication, Restatement, Retraction, Statement
+from domain.governance.restating import check_may_stand, must_be_restated
 from domain.governance.signatures import check_signature
 from domain.governance.voting import Tally, check_may_withdraw, check_open
 from domain.index import Index
 from domain.market.calendars import CalendarSpan
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import Entry
+from domain.values import ONE_DAY
 
 
-def check_command(before: Index, events: Sequence[Event], after: Index) -> None:
+def check_command(before: Index, events: Sequence[Event], after: Index, today: dt.date) -> None:
     check_readable(events, after)
-    check_controls(before, events, after)
+    check_controls(before, events, after, today)
 
 
 def check_readable(events: Sequence[Event], after: Index) -> None:
@@ -34,7 +36,8 @@ def check_readable(events: Sequence[Event], after: Index) -> None:
         check_consistent(after.facts, entries)
 
 
-def check_controls(before: Index, events: Sequence[Event], after: Index) -> None:
+def check_controls(before: Index, events: Sequence[Event], after: Index, today: dt.date) -> None:
+    days = today - ONE_DAY, today  # Midnight can fall between deciding and storing.
     changes = [event.body for event in events if isinstance(event.body, Change)]
     others = [
         event for event in events if event.stamp.proposal or not isinstance(event.body, Change)
@@ -42,7 +45,7 @@ def check_controls(before: Index, events: Sequence[Event], after: Index) -> None
     if changes:
         check_allowed(before, after, changes)
     if any(map(_takes_effect, others)):
-        _check_carrying(before, events, after)
+        _check_carrying(before, events, after, days)
         return
     if changes:
         _check_without_a_correction(before, changes)
@@ -50,12 +53,7 @@ def check_controls(before: Index, events: Sequence[Event], after: Index) -> None
             raise Breach(f"it came in without a vote, although {why}")
     _check_publications(before, others)
     if any(isinstance(event.body, Signed | Resolution) for event in others):
-        _after_the_votes(before, events)
-
-
-def must_be_restated(before: Index, after: Index, tabled: TabledProposal) -> bool:
-    """A correction that lifts `must_restate`, or sets it, is bound by it."""
-    return tabled.restates or before.controls.must_restate or after.controls.must_restate
+        _after_the_votes(before, events, days)
 
 
 def _takes_effect(event: Event) -> bool:
@@ -78,7 +76,7 @@ def _check_publications(before: Index, events: Sequence[Event]) -> None:
             through = body.date
 
 
-def _after_the_votes(before: Index, events: Sequence[Event]) -> Index:
+def _after_the_votes(before: Index, events: Sequence[Event], days: Sequence[dt.date]) -> Index:
     index = before.copy()
     for event in events:
         body, (user, reason, *_) = event.body, event.stamp
@@ -88,6 +86,7 @@ def _after_the_votes(before: Index, events: Sequence[Event]) -> Index:
             raise Breach(f"{body.proposal} is proposed twice")
         if isinstance(body, Vote):
             Tally(index, body.proposal).check_may_vote(user, body, bool(body.signature))
+            check_may_stand(index, body, *days)
         elif isinstance(body, ProposalWithdrawal):
             check_may_withdraw(index.tabled(body.proposal), user)
         elif isinstance(body, Resolution):
@@ -97,10 +96,12 @@ def _after_the_votes(before: Index, events: Sequence[Event]) -> Index:
     return index
 
 
-def _check_carrying(before: Index, events: Sequence[Event], after: Index) -> None:
+def _check_carrying(
+    before: Index, events: Sequence[Event], after: Index, days: Sequence[dt.date]
+) -> None:
     """Votes come first, then what was voted on, and last the resolution."""
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
-    index, (*effects, last) = _after_the_votes(before, events[:first]), events[first:]
+    index, (*effects, last) = _after_the_votes(before, events[:first], days), events[first:]
     if not isinstance(last.body, Resolution) or last.body.outcome != "carried":
         raise Breach("a correction takes effect without the votes it needs")
     name, tabled = last.body.proposal, index.tabled(last.body.proposal)
@@ -115,10 +116,12 @@ def _check_carrying(before: Index, events: Sequence[Event], after: Index) -> Non
         raise Breach(f"loosening governance.{min(more)} is no part of {name}")
     if tabled.proposal.purpose == "decision":
         _check_without_a_correction(before, tabled.proposal.changes)
-    restatements = [event.body for event in effects if isinstance(event.body, Statement)]
-    is_due = tabled.proposal.purpose == "correction" and after.published_through is not None
-    expected = [(after.published_through, must_be_restated(before, after, tabled))] * is_due
-    if [(each.date, getattr(each, "official", None)) for each in restatements] != expected:
+    statements = (event.body for event in effects if isinstance(event.body, Statement))
+    stated = [(each.date, getattr(each, "official", None)) for each in statements]
+    through = after.published_through
+    is_due = tabled.proposal.settles_levels and through is not None
+    allowed = ([(through, must_be_restated(before, after, tabled, day))] * is_due for day in days)
+    if all(stated != each for each in allowed):
         raise Breach(f"{name} does not restate the published days as its votes and the rules ask")
 
 

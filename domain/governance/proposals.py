@@ -44,6 +44,16 @@ class Proposal(Signed):
     def changes(self) -> list[Change]:
         return [item.change for item in self.items]
 
+    @property
+    def settles_levels(self) -> bool:
+        """Whether the published days are replayed for it. A bare retraction leaves them alone."""
+        return self.purpose == "correction" and bool(self.items or not self.retract_after)
+
+    @property
+    def replayed_through(self) -> Day | None:
+        """The last day that `effect` is about."""
+        return (self.retract_after or self.published_through) if self.settles_levels else None
+
     def covers(self, change: Change) -> bool:
         """A sheet is recorded without the cells that had become known by then."""
         if not isinstance(change, Sheet):
@@ -98,6 +108,7 @@ class TabledProposal(NamedTuple):
     key: str | None
     """With which it was signed."""
     format: int
+    proposed_in: int
     ballots: tuple[Ballot, ...] = ()
     outcome: Outcome = "open"
     resolved_in: int | None = None

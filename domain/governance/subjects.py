@@ -10,8 +10,10 @@ from domain.market.actions import Action, MembershipChange, Reinstatement
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
 from domain.timetable import taking_effect
-from domain.values import ONE_DAY
+from domain.values import FIRST_DAY, ONE_DAY
 
+OF_LIVE_DAYS = frozenset({"composition", "extraordinary-rebalance"})
+"""The subjects that begin on the live date."""
 _LONGEST_DELAY = 60 * ONE_DAY
 
 
@@ -84,6 +86,11 @@ def turned_live(before: Factbook, after: Factbook, first_unpublished: dt.date) -
         for fact in near
         if not is_live(before, fact, first_unpublished) and is_live(after, fact, first_unpublished)
     ]
+
+
+def goes_live_later(before: Factbook, after: Factbook) -> bool:
+    """That hands live days to the back-test, of whose members nobody is in charge."""
+    return (after.original.live_date or FIRST_DAY) > (before.original.live_date or FIRST_DAY)
 
 
 def _is_its_own(committee: Committee, fact: Fact) -> bool:

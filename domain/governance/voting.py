@@ -58,11 +58,6 @@ class Tally:
         check_open(self._tabled)
         if name in self.votes or key in self._used_keys:
             raise Breach(f"{self._used_keys.get(key, voter)} has already voted on {vote.proposal}")
-        if vote.approve and not vote.restate and index.controls.must_restate:
-            raise Breach(
-                f"the methodology of {index.id} requires errors to be restated",
-                "Leave out --no-restate",
-            )
         committees = committees_of(self.needs)
         if any(name in committee.seats for committee in committees):
             return

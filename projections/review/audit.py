@@ -113,7 +113,7 @@ class Audit:
                 self._note(event)
         if is_old:
             return self._first_format.check_command(before, command, index)
-        check_command(before, command, index)
+        check_command(before, command, index, index.recorded_on)
         return []
 
     def _touches_published_days(self, command: Sequence[Event]) -> bool:
@@ -131,7 +131,9 @@ class Audit:
             # It lists what departs from the official levels, so the rest agree with them again.
             current = (official.current for official in self.index.official().values())
             self._stated, self._upgrade = _by_key(current, version, body.calculator), None
-        if isinstance(body, Retraction):
+        if isinstance(body, Retraction) and (self._upgrade or self._stated is None):
+            self._take_over_the_levels()  # The days on which the calculators differ may be gone.
+        elif isinstance(body, Retraction):
             kept = (self._stated or {}).items()
             self._stated = {key: stated for key, stated in kept if key[0] <= body.date}
         if isinstance(body, Statement):
@@ -144,7 +146,11 @@ class Audit:
         if self._calculator == CALCULATOR_VERSION:
             return
         self._check_levels()
-        self._calculator, index = CALCULATOR_VERSION, self.index
+        self._calculator = CALCULATOR_VERSION
+        self._take_over_the_levels()
+
+    def _take_over_the_levels(self) -> None:
+        index, self._stated, self._upgrade = self.index, {}, None
         if index.published_through is None:
             return
         replay = Replay(index.facts, self._checkpoints)

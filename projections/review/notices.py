@@ -12,6 +12,7 @@ from domain.history import ImportedLevel
 from domain.index import Index
 from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints, Replay
+from projections.review.causes import Causes
 from projections.review.diffs import difference
 
 NOTICE_COLUMNS = (
@@ -83,19 +84,21 @@ def _restated(
     official = before.official()
     is_upgrade = restatement.levels and before.calculator != restatement.calculator
     upgraded = _without_the_correction(before, restatement, checkpoints) if is_upgrade else None
+    own, corrected = tabled.proposal.proposal, before.supposing(tabled.proposal.changes)
+    tracing = Causes(corrected, restatement.date, checkpoints)
     for new in restatement.levels:
         key = new.date, new.variant
         nothing = Level(*key, None, None)
         known = official.get(key) or Official(None, nothing)
         earlier = known.accepted or known.current
         uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
-        is_own = new != uncorrected or not tabled.proposal.items
-        causes = [tabled.reason] if is_own else []
+        names = tracing.among([*known.accepted_by, *[own] * (new != uncorrected)], new)
+        causes = [tabled.reason] if own in names or not tabled.proposal.items else []
         if uncorrected != earlier:
             causes.append(
                 f"the upgrade from calculator {before.calculator} to {restatement.calculator}"
             )
-        causes += (f"{before.tabled(name).reason} ({name})" for name in known.accepted_by)
+        causes += (f"{before.tabled(name).reason} ({name})" for name in names if name != own)
         yield known.current, new, "; ".join(causes) or tabled.reason
 
 

@@ -1,5 +1,6 @@
 """What a newer calculator makes of the days that an older one published."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from domain.findings import Finding, Force
@@ -19,9 +20,11 @@ def unsettled_levels(index: Index, replay: Replay) -> list[Level]:
     return [new for _, new in departures(index, replay, through) if new not in accepted]
 
 
-def upgrade_difference(index: Index, replay: Replay) -> Iterator[Finding]:
+def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator[Finding]:
     if levels := unsettled_levels(index, replay):
-        choice = "" if index.controls.must_restate else ", unless it is approved --no-restate"
+        choice = (
+            "" if index.controls.must_restate(today) else ", unless it is approved --no-restate"
+        )
         key = " --key FILE" if index.controls.signatures else ""
         remedy = f'Run: indexledger correction propose {index.id} --reason "..."{key}'
         for each in open_proposals(index):

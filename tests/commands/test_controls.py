@@ -315,3 +315,75 @@ def test_two_people_can_take_over_a_committee_of_one(desk):
     publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee(members="cem"))
     takeover = put(desk, "decision", "committee name=board members=ana")
     assert approve(desk, takeover, "ben") == "carried"
+
+
+@pytest.fixture
+def overridden(desk):
+    """The text of 2099 asks for restating, and a later decision has lifted that."""
+    publish_three_days(desk).ok(f"record x amendment date=2099-01-01 {MUST}=true")
+    lift = put(desk, "decision", f"amendment date=2024-03-07 {MUST}=false")
+    assert "no effect" not in desk.ok(f"decision approve x {lift}", "ben").err
+    return desk
+
+
+@pytest.mark.parametrize("options", ["", "--date 2024-03-07", "--date 2099-01-01"])
+def test_the_methodology_shows_a_control_as_it_holds(overridden, options):
+    shown = overridden.ok(f"methodology x {options} --format csv")
+    assert f"{MUST},false" in shown.out
+    assert ("although the text" in shown.err) == ("2024" not in options)
+
+
+def test_a_word_that_is_repeated_in_vain_is_told_how_to_count(overridden):
+    again = f"amendment date=2099-01-01 {MUST}=true"
+    assert "overrides it" in overridden.refused(f"decision propose x --fact '{again}' --reason r")
+    assert "no effect" not in follow(overridden, overridden.ok(f"record x {again}").err).err
+    assert must_restate(overridden)
+    assert overridden.ok(f"record x {again}").err == ""
+
+
+def test_only_an_amendment_that_changes_no_control_is_called_idle(desk):
+    publish_three_days(desk).ok("record x termination date=2024-03-08")
+    assert "no effect" in desk.ok(f"record x amendment date=2024-03-07 {MUST}=false").err
+    assert "no effect" not in desk.ok(f"record x amendment date=2024-03-11 {MUST}=true").err
+
+
+@pytest.mark.parametrize("subject", ["composition", "extraordinary-rebalance"])
+@pytest.mark.parametrize("live", ["", "live_date = 2024-03-05\n"])
+def test_putting_off_the_live_date_is_for_those_in_charge_of_the_members(desk, subject, live):
+    desk.load(PRICES, live + committee(subject))
+    desk.methodology(f"live_date = 2099-01-01\n{committee(subject)}")
+    for line in ("load in", "create in/index.toml", "record x amendment live_date=2099-01-01"):
+        assert "in charge" in desk.refused(f"{line} {REPLACING}")
+    proposal = follow(desk, desk.ok("load in").err).out.strip()
+    assert approve(desk, proposal, "ben cem") == "carried"
+    desk.ok(f"record x {MEMBERS}")
+    desk.ok("verify")
+
+
+def test_before_the_first_publication_the_bar_alone_does_not_guard_the_live_date(desk):
+    desk.load(PRICES, BARRED + committee("price"))
+    desk.ok("record x amendment live_date=2099-01-01")
+    desk.ok(f"record x {MEMBERS}")
+
+
+@pytest.mark.parametrize("rules", [SIGNED, ""])
+def test_a_vote_by_pattern_is_cast_wherever_the_key_allows(desk, rules):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben"))
+    desk.methodology(rules + signers(desk, "ana cem"))
+    desk.ok("load in --id y")
+    correction = put(desk, "correction", CLOSE, index="'*'")
+    said = desk.ok(voting(desk, "approve", correction, "ben", "'*'"), "ben").err
+    if rules:
+        assert "no vote is cast in y: no key is registered for ben" in said
+        assert "no key" in desk.refused(voting(desk, "approve", correction, "ben", "'*'"), "ben")
+        desk.ok(voting(desk, "approve", correction, "cem", "'*'"), "cem")
+    assert desk.levels() == desk.levels(index="y") == WITH_CLOSE
+    desk.ok("verify")
+
+
+@pytest.mark.parametrize(("rule", "outcome"), [("majority", "carried"), ("unanimity", "open")])
+def test_two_lost_keys_lock_a_committee_whose_other_members_are_too_few(desk, rule, outcome):
+    board = committee(more=f"rule = '{rule}'", members="ana ben cem dan eve")
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben cem dan eve") + board)
+    fresh = put(desk, "decision", signer_fact("dan", "fresh"), signer_fact("eve", "spare"))
+    assert approve(desk, fresh, "ana ben cem") == outcome

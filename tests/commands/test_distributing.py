@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.advice import follow
 from tests.support.desk import read_csv
 from tests.support.stories import DIVIDEND, PRICES, WITH_DIVIDEND
 
@@ -204,6 +205,15 @@ def test_the_set_of_a_retracted_day_is_replaced_when_it_is_published_again(sent)
     sent.ok("publish x --through 2024-03-07 --out second")
     assert manifest("second")["replaces"]["version"] == manifest("first")["version"]
     assert WRONG not in status(sent)
+
+
+def test_the_set_of_a_retracted_day_is_not_forgotten(sent):
+    retraction = sent.propose("--retract-after 2024-03-06")
+    assert "are retracted" in sent.ok(f"correction approve x {retraction}", "ben").err
+    (row,) = sent.rows("status x")
+    assert "for 2024-03-07 hold levels that are retracted" in row["warnings"]
+    assert "are retracted" not in follow(sent, row["warnings"]).err
+    assert sent.rows("status x")[0]["warnings"] is None
 
 
 def test_another_rounding_for_the_next_day_makes_a_set_wrong(desk):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from indexledger import Ledger, Refused
 from tests.support.advice import follow
 from tests.support.stories import PRICES, publish_three_days
 
@@ -23,6 +24,24 @@ def test_a_second_amendment_adds_its_keys(desk, options):
     assert rules(desk, "withholding") == {"DE": "0.10", "FR": "0.20"}
     assert desk.rows(f"{AMEND} withholding.DE=0.1")[0]["events"] == "0"
     assert desk.rows("log x --kind amendment")[0]["status"].startswith("added to in")
+
+
+def test_python_gives_an_amendment_as_tables_or_as_dotted_keys(desk):
+    publish_three_days(desk, "governance.must_restate = true")
+    day = {"date": "2024-03-07"}
+    tables = {"withholding": {"DE": "0.10"}, "rounding": {"level": 3}, "withholding.FR": "0.20"}
+    with Ledger("ledger.db", "ana") as ledger:
+        ledger.record("x", "amendment", day | tables | {"variants": [{"id": "GTR", "name": "G"}]})
+        ledger.what_if("x", facts=[("amendment", day | {"rounding": {"level": 4}})])
+        with pytest.raises(Refused, match="given twice"):
+            ledger.record("x", "amendment", day | tables | {"rounding.level": 4})
+        lift = day | {"governance": {"must_restate": False}}
+        ledger.propose("x", facts=[("amendment", lift)], purpose="decision", reason="r")
+        with pytest.raises(Refused) as refusal:
+            ledger.record("x", "amendment", lift)
+    follow(desk, str(refusal.value))
+    assert rules(desk, "withholding") == {"DE": "0.10", "FR": "0.20"}
+    assert desk.levels()[-1] == "115.000"
 
 
 def test_another_value_for_a_key_replaces_that_key_alone(desk):

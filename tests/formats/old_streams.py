@@ -111,9 +111,26 @@ def other_calculator(desk):
     put(desk, "correction", "price date=2024-03-11 instrument=A close=112")
 
 
+def planned_controls(desk):
+    """What holds now is to end in 2098, and to come back in 2099."""
+    rules = "[governance]\nmust_restate = true\ndiscretionary_compositions = false"
+    publish_three_days(desk, rules)
+    for day, must, free in (("2098-01-01", "false", "true"), ("2099-01-01", "true", "false")):
+        keys = f"governance.must_restate={must} governance.discretionary_compositions={free}"
+        desk.ok(f"record x amendment date={day} {keys}")
+    desk.ok("record x amendment date=2099-06-01 governance.must_restate=false")
+    put(desk, "correction", CLOSE)
+
+
+def signatures_denied(desk):
+    publish_three_days(desk, SIGNED + signers(desk, "ana ben"))
+    desk.ok("record x amendment date=2024-03-08 governance.signatures=false")
+
+
 STORIES = (
     *(orderly, garbled_reason, committee_shrank, signatures_withdrawn, one_key_two_names),
     *(committee_without_keys, nobody_left_to_vote, carried_then_rejected, other_calculator),
+    *(planned_controls, signatures_denied),
 )
 
 if __name__ == "__main__":

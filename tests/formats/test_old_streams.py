@@ -1,9 +1,11 @@
 """What a release of format 1 accepted stays valid, and leads on under the present rules."""
 
+import datetime as dt
 import json
 
 import pytest
 
+from indexledger import Ledger, Refused
 from tests.formats.old_streams import FOLDER
 from tests.support.advice import follow
 from tests.support.keys import new_signer, signer_fact, signers
@@ -48,6 +50,74 @@ def test_an_orderly_stream_gets_no_note_and_its_open_proposal_carries_as_it_was_
     assert desk.recorded("amendment")[-1]["changes"] == {"withholding": {"DE": "0.15"}}
     assert "calculator" not in desk.ok("publish x --through 2024-03-07").err
     assert desk.ok("verify x").err == ""
+
+
+@pytest.mark.parametrize(
+    ("day", "must"),
+    [("2097-12-31", True), ("2098-01-01", False), ("2099-01-01", True), ("2099-06-01", False)],
+)
+def test_a_planned_change_of_must_restate_waits_for_its_date(desk, day, must):
+    correction, now = restored(desk, "planned-controls"), dt.datetime.fromisoformat(f"{day}T12:00Z")
+    with Ledger("ledger.db", "ben", clock=lambda: now) as ledger:
+        assert {"key": "governance.must_restate", "value": str(must).lower()} in ledger.methodology(
+            "x"
+        )
+        if must:
+            with pytest.raises(Refused, match="requires errors to be restated"):
+                ledger.approve("x", correction, restate=False)
+        ledger.approve("x", correction, restate=must)
+    assert (desk.levels() == WITH_CLOSE) == must
+    desk.ok("verify")
+
+
+def test_midnight_may_fall_between_a_vote_and_its_commit(desk):
+    correction = restored(desk, "planned-controls")
+    now = dt.datetime.fromisoformat("2098-12-31T23:59:59Z")
+    with Ledger("ledger.db", "ben", clock=lambda: now) as ledger:
+        store = ledger._connection.store()
+        save, later = store.save, now + dt.timedelta(seconds=2)
+        store.save = lambda commands, _: save(commands, lambda: later)
+        ledger.approve("x", correction, restate=False)
+    desk.ok("verify")
+
+
+def test_a_planned_change_of_the_bar_goes_by_the_day_of_the_composition(desk):
+    restored(desk, "planned-controls")
+    for day in ("2024-03-08", "2099-01-05"):
+        assert "bars" in desk.refused(f"record x rebalance date={day} members=A")
+    desk.ok("record x rebalance date=2098-01-06 members=A")
+    desk.ok("verify")
+
+
+def test_one_person_can_call_off_a_planned_loosening_but_not_hasten_it(desk):
+    restored(desk, "planned-controls")
+    assert "that holds from 2099-06-01 on" in desk.ok("methodology x").err
+    amend = "record x amendment date=2024-03-08 governance.must_restate"
+    assert "second person" in desk.refused(f"{amend}=false")
+    assert "no effect" not in desk.ok(f"{amend}=true").err
+    assert "must_restate,true" in desk.ok("methodology x --date 2098-06-01 --format csv").out
+
+
+def test_signatures_are_shown_as_required_where_an_amendment_denies_them(desk):
+    restored(desk, "signatures-denied")
+    shown = desk.ok("methodology x --format csv")
+    assert "governance.signatures,true" in shown.out and "required for good" in shown.err
+
+
+@pytest.mark.parametrize(("last", "differs"), [("2024-03-08", True), ("2024-03-07", False)])
+def test_a_retraction_leaves_an_upgrade_to_be_settled(desk, last, differs):
+    restored(desk, "other-calculator")
+    notice = desk.rows(f"correction approve x {desk.propose(f'--retract-after {last}')}", "ben")
+    assert {row["treatment"] for row in notice} == {"retracted"}
+    assert ("calculator 2 differs" in desk.ok("status x").out) == differs
+    assert ("no tampering" in desk.ok("verify x").err) == differs
+
+
+def test_an_accepted_upgrade_stays_a_cause(desk):
+    first = restored(desk, "other-calculator")
+    desk.ok(f"correction approve x {first} --no-restate", "ben")
+    undo = put(desk, "correction", "price date=2024-03-11 instrument=A close=110")
+    assert all(first in row["cause"] for row in desk.rows(f"correction approve x {undo}", "ben"))
 
 
 def test_one_key_under_two_names_no_longer_counts_twice(desk):

@@ -46,9 +46,9 @@ class Auditor:
         self._first_published = self._as_replayed | self._first_published
 
     def retracted(self, last):
-        """Like any correction, it restates the days that stay published."""
-        self._published_through = last
-        self._published = self._as_replayed = model.levels(self.facts, last)
+        """The days that stay published stay as they are."""
+        self._published_through, self._as_replayed = last, model.levels(self.facts, last)
+        self._published = {key: self._published[key] for key in self._as_replayed}
 
     def voted(self, proposal, voter, approves, restates, has_carried):
         (proposer, is_correction, key, value), approvals = (

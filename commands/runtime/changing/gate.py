@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from commands.readers.files import Extract
 from commands.runtime.arguments import required_reason
+from commands.runtime.changing import control_notes
 from commands.runtime.changing.advice import advise
 from commands.runtime.changing.calendars import calendars_to_record, check_calendars_known
 from commands.runtime.changing.inputs import entries_of
@@ -14,12 +15,13 @@ from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.governance.bars import check_allowed
 from domain.governance.consent import needs_correction, needs_proposal
-from domain.governance.controls import RULE_TABLES, STRICT
+from domain.governance.controls import RULE_TABLES
 from domain.governance.proposals import Proposal
 from domain.governance.seating import with_kept_terms
 from domain.recording.admission import Admission, admit, what_was_superseded
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import UNWORDED, Entry
+from domain.rules.determinations import Amendment
 from domain.values import FIRST_DAY
 from projections.review.impact import first_change, first_day_touched
 from projections.review.soundness import check_calculable
@@ -41,6 +43,8 @@ class Submission:
         self.superseded: list[str] = []
         self.wording = UNWORDED
         self._known = 0
+        self._amendments: list[Amendment] = []
+        """As they were given, even those that are known."""
 
     def take_extracts(self, extracts: Sequence[Extract], may_skip_all: bool = False) -> None:
         for stage in range(_LAST_STAGE + 1):
@@ -57,7 +61,8 @@ class Submission:
     def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
         """`revive` brings back a value that was withdrawn, as replacing would."""
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
-        entries = with_kept_terms(index, entries, replace, notes)
+        entries = list(with_kept_terms(index, entries, replace, notes))
+        self._amendments += (e.change for e in entries if type(e.change) is Amendment)
         admission = admit(index, entries, replace, self.wording)
         changes = [entry.change for entry in admission.entries]
         admission.entries += map(Entry, ends_withdrawn(index.facts, changes, notes))
@@ -100,33 +105,20 @@ class Submission:
         if why := needs_proposal(self.before, self.changes):
             raise Refused(f"{why}. Put it to the vote: {self._how_to_propose('decision')}")
 
-    def note_undated_controls(self) -> None:
-        """The date of an amendment does not put off what it does to a control."""
-        if not any(change.table in RULE_TABLES for change in self.changes):
-            return
-        before, after, today = self.before.controls, self.index.controls, self.opened.now.date()
-        for key, strict in STRICT.items():
-            is_strict = after.restrains(key)
-            in_the_text = getattr(self.index.facts.rules(today).governance, key) == strict
-            is_news = not self.before.version or is_strict != before.restrains(key)
-            if is_news and is_strict != in_the_text:
-                self.opened.notes.append(
-                    f"governance.{key} is a control, so it follows the order of recording: "
-                    f"with this it is {str(is_strict == strict).lower()}, whatever the date"
-                )
-        if not self.before.version and after.signatures:
-            self.opened.notes += (
-                f"warning: signatures never go off, so they are required after {day} too"
-                for (day, key), is_on in after.settings.items()
-                if key == "signatures" and not is_on and day > dt.date.min
-            )
+    def notes_on_controls(self) -> list[str]:
+        notes, today = list[str](), self.opened.today
+        if any(change.table in RULE_TABLES for change in self.changes):
+            notes += control_notes.undated(self.before, self.index, today)
+        if self._amendments:
+            notes += control_notes.overridden(self.index, self._amendments, today)
+        return notes
 
     def finish(self, must_calculate: bool = False) -> Rows:
         """Check a direct change in every way, and say what is odd about it."""
         self.check_sound()
         self.check_published_days()
         self.check_consent()
-        self.note_undated_controls()
+        self.opened.notes += self.notes_on_controls()
         if self._replace:
             self.opened.notes += what_was_superseded(self.superseded)
         advise(self.opened, self.before, self.changes, self.first_day, must_calculate)

@@ -14,9 +14,9 @@ from commands.runtime.connection import OpenIndex
 from domain.errors import Damaged, Refused
 from domain.events import source_as_stored
 from domain.facts import Change
-from domain.governance.procedure import must_be_restated
 from domain.governance.proposals import Item, Proposal, Resolution, Signed, TabledProposal
 from domain.governance.publications import Level, Restatement, Retraction
+from domain.governance.restating import must_be_restated
 from domain.governance.signatures import Sign, asks_for_signature, check_signature, message
 from domain.index import Index
 from domain.market.quotes import Sheet
@@ -63,10 +63,11 @@ def propose(
         items=tuple(items),
         published_through=through,
         supersedes=_superseded_digest(index, (entry.change for entry in entries)),
-        effect=_digest(effect(opened, rehearsed.index, retract_after or through)),
+        effect="",
         retract_after=retract_after,
     )
-    record_signed(opened, proposal, reason, sign)
+    pinned = _digest(effect(opened, rehearsed.index, proposal.replayed_through))
+    record_signed(opened, proposal.model_copy(update={"effect": pinned}), reason, sign)
 
 
 def put_forward(
@@ -94,10 +95,9 @@ def signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) ->
     return body
 
 
-def signing_in(opened: OpenIndex, family: Sequence[Index], sign: Sign | None) -> Sign | None:
-    """A key that some indices of a proposal ask for is no mistake in the others."""
-    asking = [index.id for index in family if asks_for_signature(index, opened.user)]
-    if sign and asking and opened.index.id not in asking:
+def signing_in(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign | None:
+    """A key that is given for several indices is no mistake in one that has no use for it."""
+    if sign and among_many and not asks_for_signature(opened.index, opened.user):
         opened.notes.append(f"{opened.index.id} has no key of {opened.user}, so this is unsigned")
         return None
     return sign
@@ -129,13 +129,13 @@ def carry(opened: OpenIndex, tabled: TabledProposal) -> None:
     _submit(submission, proposal)
     if proposal.retract_after:
         opened.record(Retraction(date=proposal.retract_after), tabled.reason, proposal=name)
-    if proposal.purpose == "correction" and index.published_through:
+    if proposal.settles_levels and index.published_through:
         restatement = Restatement(
             date=index.published_through,
             revision=index.version,
             calculator=CALCULATOR_VERSION,
             levels=tuple(new for _, new in effect(opened, index, index.published_through)),
-            official=must_be_restated(submission.before, index, tabled),
+            official=must_be_restated(submission.before, index, tabled, opened.today),
         )
         opened.record(restatement, tabled.reason, proposal=name)
     opened.record(Resolution(proposal=name, outcome="carried"))
@@ -177,8 +177,7 @@ def _submit(submission: Submission, proposal: Proposal) -> None:
 
 def _has_the_same_effect(opened: OpenIndex, corrected: Index, tabled: TabledProposal) -> bool:
     """A proposal of format 1 was pinned by the first calculator."""
-    proposal = tabled.proposal
-    through = proposal.retract_after or proposal.published_through
+    proposal, through = tabled.proposal, tabled.proposal.replayed_through
     calculators = (CALCULATOR_VERSION, 1) if tabled.format == 1 else (CALCULATOR_VERSION,)
     return any(
         _digest(effect(opened, corrected, through, c)) == proposal.effect for c in calculators

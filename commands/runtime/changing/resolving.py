@@ -1,13 +1,15 @@
 """Taking a proposal to its end, in all the indices that it concerns."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from commands.runtime.changing import proposing
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
-from domain.errors import Refused
+from domain.errors import Damaged, Refused, some_of
 from domain.governance.committees import Committee, Signer, Verdict, person
 from domain.governance.proposals import ProposalWithdrawal, Resolution, TabledProposal, Vote
+from domain.governance.publications import Restatement
+from domain.governance.restating import check_may_stand
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, check_may_withdraw, check_open, how_to_vote, joint
 from domain.index import Index
@@ -46,10 +48,21 @@ class Sitting:
             # Whoever has voted closes it without a second vote, but shows their key.
             proposing.signed(here[0], vote, None, self._signing(here[0], sign))
             return self._reject(stale)
+        refusals = []
         for opened in fresh or here:
-            signing = self._signing(opened, sign)
-            Tally(opened.index, self._name).check_may_vote(user, vote, is_signed=bool(signing))
-            proposing.record_signed(opened, vote, reason, signing)
+            signing = self._signing(opened, sign, by_pattern=len(ids) > 1)
+            try:
+                Tally(opened.index, self._name).check_may_vote(user, vote, bool(signing))
+                proposing.record_signed(opened, vote, reason, signing)
+            except Damaged:
+                raise
+            except Refused as refusal:  # Each index has its own voters and keys.
+                refusals.append(refusal)
+                opened.notes.append(f"warning: no vote is cast in {opened.index.id}: {refusal}")
+            else:
+                check_may_stand(opened.index, vote, opened.today)
+        if len(refusals) == len(fresh or here):
+            raise Refused("\n".join(dict.fromkeys(map(str, refusals))))
         return self._reject(stale) if stale else self._resolve()
 
     def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
@@ -74,8 +87,10 @@ class Sitting:
     def _tabled(self, opened: OpenIndex) -> TabledProposal:
         return opened.index.tabled(self._name)
 
-    def _signing(self, opened: OpenIndex, sign: Sign | None) -> Sign | None:
-        return proposing.signing_in(opened, [each.index for each in self._holding.values()], sign)
+    def _signing(
+        self, opened: OpenIndex, sign: Sign | None, by_pattern: bool = False
+    ) -> Sign | None:
+        return proposing.signing_in(opened, sign, by_pattern or len(self._holding) > 1)
 
     def _verdict(self) -> Verdict:
         return joint(Tally(opened.index, self._name).verdict for opened in self._open)
@@ -126,6 +141,7 @@ class Sitting:
             done = what_was_done(before, tabled, recorded)
             done_in_words = f": {', and '.join(done)}" if done else ""
             notes.append(f"{self._name} has carried in {opened.index.id}{done_in_words}")
+            notes += _idle_wishes(opened, tabled)
         return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
 
     def _reject(self, cause: str | None) -> Rows:
@@ -139,6 +155,21 @@ class Sitting:
     def _answer(self, *notes: str) -> Rows:
         said = (note for opened in self._holding.values() for note in opened.notes)
         return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*said, *notes]))
+
+
+def _idle_wishes(carried_in: OpenIndex, tabled: TabledProposal) -> Iterator[str]:
+    """Why votes not to restate have come to nothing, if they have."""
+    ayes = [ballot for ballot in tabled.ballots if ballot.vote.approve]
+    wishing = [ballot.voter for ballot in ayes if not ballot.vote.restate]
+    stated = [e.body for e in carried_in.index.pending if isinstance(e.body, Restatement)]
+    if not any(each.levels for each in stated):
+        why = "it changes no level that stays published"
+    elif others := [ballot.voter for ballot in ayes if ballot.vote.restate]:
+        why = f"{some_of(others)} approved without it"
+    else:
+        why = "the methodology requires errors to be restated" * stated[0].official
+    if wishing and why:
+        yield f"{carried_in.index.id}: the --no-restate of {some_of(wishing)} has no effect: {why}"
 
 
 def held(connection: Connection, tabled: TabledProposal) -> list[str]:

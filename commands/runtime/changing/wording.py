@@ -31,12 +31,16 @@ def of_files(files: Iterable[object], options: ReadOptions) -> Wording:
 
 
 def of_fields(kind: str, fields: Mapping[str, Any]) -> Wording:
-    return Wording({None: _fact_option(kind, fields)})
+    return Wording({None: fact_option(kind, fields)})
 
 
 def of_facts(facts: Iterable[Fact]) -> str:
     """Those of a methodology file, which cannot be proposed as it is."""
-    return " ".join(_fact_option(fact.kind, _fields(fact)) for fact in facts)
+    return " ".join(fact_option(fact.kind, _fields(fact)) for fact in facts)
+
+
+def fact_option(kind: str, fields: Mapping[str, Any]) -> str:
+    return f"--fact {shlex.quote(f'{kind} {as_words(fields)}')}"
 
 
 def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
@@ -76,10 +80,6 @@ def _toml(value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(map(_toml, value))}]"
     return json.dumps(value, ensure_ascii=False)
-
-
-def _fact_option(kind: str, fields: Mapping[str, Any]) -> str:
-    return f"--fact {shlex.quote(f'{kind} {as_words(fields)}')}"
 
 
 def _text(value: Any) -> str:

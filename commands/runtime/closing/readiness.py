@@ -154,7 +154,7 @@ def _coming_taxes(evening: Evening) -> Iterator[Finding]:
 
 _SOURCES: tuple[Source, ...] = (
     day_to_come,
-    lambda evening: upgrade_difference(evening.index, evening.replay),
+    lambda evening: upgrade_difference(evening.index, evening.replay, evening.now.date()),
     _closes_to_come,
     _due_rebalances,
     lambda evening: selection_findings(evening.index, evening.through, evening.now.date()),

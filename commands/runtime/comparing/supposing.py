@@ -1,13 +1,13 @@
 """An index as it would be under other facts or rules. Nothing here is ever stored."""
 
 import datetime as dt
-import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from commands.readers.facts.naming import Naming
 from commands.readers.files import Extract
 from commands.readers.typed import Typed
+from commands.runtime.changing.as_typed import dotted
 from commands.runtime.changing.gate import Submission
 from commands.runtime.changing.proposing import rehearsal
 from commands.runtime.connection import OpenIndex
@@ -88,7 +88,7 @@ def _set_keys(
     trial: Submission, given: Mapping[str, Any], effective: dt.date | None
 ) -> list[Change]:
     """They hold from that day to the end, whatever was amended later. Returns a new definition."""
-    facts, opened, keys = trial.index.facts, trial.opened, dict(_dotted(given))
+    facts, opened, keys = trial.index.facts, trial.opened, dict(dotted(given))
     if "date" in keys:
         raise Refused("'date' is no key to change; for a first day, give --effective")
     if "id" in keys:
@@ -117,30 +117,6 @@ def _set_keys(
         trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
         opened.notes += (f"the keys also override the amendment of {day}" for day in later)
     return definitions
-
-
-def _dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:
-    """As they are typed on the command line."""
-    for key, value in keys.items():
-        path = f"{table}{key}"
-        if value is None or (isinstance(value, str | Mapping) and not value):
-            raise Refused(f"'{path}' has no value; to remove it, give: unset={path}")
-        if isinstance(value, Mapping):
-            yield from _dotted(value, f"{path}.")
-        else:
-            yield path, value if isinstance(value, str) else _toml(value)
-
-
-def _toml(value: object) -> str:
-    """A float means its shortest decimal form, and a time stamp its day."""
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, Mapping):
-        pairs = (f"{_toml(str(key))} = {_toml(each)}" for key, each in value.items())
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, Iterable):
-        return f"[{', '.join(map(_toml, value))}]"
-    return str(value.date() if isinstance(value, dt.datetime) else value).lower()
 
 
 def _given_compositions(index: Index, since: dt.date) -> Iterator[str]:

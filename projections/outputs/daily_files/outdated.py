@@ -5,6 +5,7 @@ Each dispatch names those that were wrong at its time, so only later events need
 
 import datetime as dt
 from collections.abc import Collection, Iterator
+from itertools import takewhile
 
 from domain.dispatches import SentSet
 from domain.errors import Damaged, Refused, some_of
@@ -24,11 +25,28 @@ def outdated_sets(index: Index, replay: Replay) -> Iterator[Finding]:
         yield Finding(Force.WARNS, "outdated-files", _call_to_send(index, days))
 
 
+def retracted_sets(index: Index) -> Iterator[Finding]:
+    """Index users take them for official. A day outside the index's life cannot be replaced."""
+    facts, since = index.facts, index.first_unpublished
+    sent = (each.dispatch.date for each in index.dispatches.newest_first())
+    first, last = facts.original.start_date, facts.terminated_on or LAST_DAY
+    days = sorted(day for day in takewhile(lambda day: day >= since, sent) if first <= day <= last)
+    if days:
+        text = (
+            f"the files that went out for {some_of([str(day) for day in days])} hold levels that "
+            "are retracted. Send their users the correction's notice. To replace them: "
+            f"indexledger publish {index.id} --through {days[-1]} --out FOLDER"
+        )
+        yield Finding(Force.WARNS, "retracted-files", text)
+
+
 def newly_outdated(before: Index, after: Index, replay: Replay) -> Iterator[str]:
     """For the command that made the changes, which says nothing of sets that it left alone."""
     touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
     if touched and touched.intersection(days := _published(after, outdated_days(after, replay))):
         yield _call_to_send(after, days)
+    if after.first_unpublished < before.first_unpublished:
+        yield from (each.text for each in retracted_sets(after))
 
 
 def unmakeable_set(index: Index, replay: Replay, day: dt.date) -> Iterator[Finding]:

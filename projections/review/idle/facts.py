@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change
+from domain.governance.controls import Controls
 from domain.market.actions import Action, Replacement
 from domain.market.quotes import Closes, DeterminedPrices, Rates
 from domain.rules.compositions import Composition
@@ -21,6 +22,8 @@ _OF_A_DAY = (Action, Closes, DeterminedPrices, Rates, Composition, Amendment, Di
 def idle_facts(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle]:
     end = facts.terminated_on
     for change in changes:
+        if isinstance(change, Amendment) and Controls(facts).were_changed_by(change):
+            continue  # Whatever its date, and whatever the text of the day before.
         if end and isinstance(change, (*_OF_A_DAY, Termination)) and (change.day or end) > end:
             why = f"the index ends on {end}"
         elif isinstance(change, Composition):

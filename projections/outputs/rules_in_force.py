@@ -1,0 +1,42 @@
+"""A version of the methodology, with the controls as they really hold."""
+
+import datetime as dt
+
+from domain.governance.controls import STRICT
+from domain.index import Index
+from domain.rules.methodology import Governance, Methodology
+from domain.values import LAST_DAY, ONE_DAY
+
+
+def rules_in_force(
+    index: Index, day: dt.date | None, today: dt.date
+) -> tuple[Methodology, list[str]]:
+    """By default the newest version, with today's controls. Notes say where its text differs."""
+    rules, on = index.facts.rules(day or LAST_DAY), day or today
+    held = {key: _holds(index, key, on) for key in STRICT}
+    notes = [
+        f"governance.{key} is {str(value).lower()}, although the text of this version says "
+        f"{str(not value).lower()}: {_why(index, key, value, day)}"
+        for key, value in held.items()
+        if value != getattr(rules.governance, key)
+    ]
+    return rules.model_copy(update={"governance": Governance(**held)}), notes
+
+
+def _holds(index: Index, key: str, day: dt.date) -> bool:
+    if key == "discretionary_compositions" and not index.has_published:
+        return index.facts.rules(day).governance.discretionary_compositions
+    return index.controls.value(key, day)
+
+
+def _why(index: Index, key: str, value: bool, day: dt.date | None) -> str:
+    if key == "signatures":
+        return "once an amendment or the definition asks for them, they are required for good"
+    if day is None and _holds(index, key, LAST_DAY) != value:
+        since = max(d for d, _ in index.facts.versions if d > dt.date.min and _turns(index, key, d))
+        return f"that holds from {since} on"
+    return "a control follows the order of recording; --known-at shows it as it was"
+
+
+def _turns(index: Index, key: str, day: dt.date) -> bool:
+    return _holds(index, key, day) != _holds(index, key, day - ONE_DAY)

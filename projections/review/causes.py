@@ -1,0 +1,93 @@
+"""Which of the corrections since a level became official account for the replay's other value."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+from domain.errors import Damaged, Refused
+from domain.facts import Change, Fact, Identity, Withdrawal
+from domain.governance.publications import Level
+from domain.index import Index
+from domain.market.quotes import Sheet
+from projections.calculation.replay import Checkpoints, Replay
+
+_Levels = dict[tuple[dt.date, str], Level]
+_Undoing = dict[Identity, Fact | None]
+"""What stood in the place of each fact or cell."""
+
+
+class Causes:
+    """A correction is one if the level would differ without what is left of it."""
+
+    def __init__(self, corrected: Index, through: dt.date, checkpoints: Checkpoints) -> None:
+        self._index, self._through, self._checkpoints = corrected, through, checkpoints
+        self._undoings: dict[str, _Undoing] = {}
+        self._trials: list[tuple[_Undoing, _Levels]] = []
+        self._traced: dict[tuple[str, ...], dict[str, _Levels | None]] = {}
+
+    def among(self, corrections: Sequence[str], replayed: Level) -> list[str]:
+        """`corrections` are those that moved the level, oldest first."""
+        if len(chain := tuple(corrections)) < 2:
+            return list(chain)
+        if chain not in self._traced:
+            self._traced[chain] = dict(self._without_each(chain))
+        key, traced = (replayed.date, replayed.variant), self._traced[chain]
+        nothing = Level(*key, None, None)
+        found = [
+            n for n, rest in traced.items() if rest is None or rest.get(key, nothing) != replayed
+        ]
+        return found or list(traced)  # Each of two can be enough without the other.
+
+    def _without_each(self, chain: Sequence[str]) -> Iterator[tuple[str, _Levels | None]]:
+        """Leaves out those that later ones undid. None where no replay can tell."""
+        first: _Undoing = {}
+        last_word: dict[Identity, str] = {}
+        for name in chain:
+            first = self._undoing(name) | first
+            last_word |= dict.fromkeys(self._undoing(name), name)
+        for name in chain:
+            left = {
+                identity: fact
+                for identity, fact in first.items()
+                if last_word[identity] == name and fact != self._index.facts.find(identity)
+            }
+            if self._took_in_an_upgrade(name):
+                yield name, None
+            elif left:
+                yield name, self._levels_with(left)
+
+    def _undoing(self, name: str) -> _Undoing:
+        """Had what it supersedes changed since it was proposed, it would have been stale."""
+        if name not in self._undoings:
+            tabled = self._index.tabled(name)
+            facts = self._index.as_of(tabled.proposed_in).facts
+            identities = (i for change in tabled.proposal.changes for i in _identities(change))
+            self._undoings[name] = {identity: facts.find(identity) for identity in identities}
+        return self._undoings[name]
+
+    def _took_in_an_upgrade(self, name: str) -> bool:
+        last = self._index.tabled(name).resolved_in  # Its restatement comes just before that.
+        return bool(
+            last and self._index.as_of(last - 2).calculator != self._index.as_of(last).calculator
+        )
+
+    def _levels_with(self, undoing: _Undoing) -> _Levels | None:
+        for tried, levels in self._trials:
+            if tried == undoing:
+                return levels
+        changes = (fact or Withdrawal.for_identity(identity) for identity, fact in undoing.items())
+        try:
+            replay = Replay(self._index.supposing(changes).facts, self._checkpoints)
+            levels = {(n.date, n.variant): n for n in replay.calculate(self._through).levels}
+        except Damaged:
+            raise
+        except Refused:
+            return None
+        self._trials.append((undoing, levels))
+        return levels
+
+
+def _identities(change: Change) -> Iterator[Identity]:
+    if isinstance(change, Sheet):
+        yield from map(change.cell_identity, change.cells())
+    else:
+        yield change.identity

@@ -1,0 +1,99 @@
+"""Levels that a correction lets stand, and what later ones say of them."""
+
+import pytest
+
+from indexledger import Ledger
+from tests.support.stories import (
+    CLOSE,
+    LEVELS,
+    WITH_CLOSE,
+    committee,
+    publish_three_days,
+    put,
+)
+
+UNDO = CLOSE.replace("120", "110")
+OTHER = "price date=2024-03-05 instrument=B close=51"
+LATER = "price date=2024-03-06 instrument=B close=56"
+
+
+def let_stand(desk, *facts):
+    correction = put(desk, "correction", *facts)
+    desk.ok(f"correction approve x {correction} --no-restate", "ben")
+    return correction
+
+
+@pytest.mark.parametrize("options", ["", "--no-restate"])
+def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
+    retraction = publish_three_days(desk).propose("--retract-after 2024-03-05")
+    let_stand(desk, CLOSE)
+    done = desk.ok(f"correction approve x {retraction} {options}", "ben")
+    assert ("has no effect" in done.err) == bool(options)
+    notice = desk.rows(f"correction notice x {retraction}")
+    assert [(row["date"], row["treatment"]) for row in notice] == [("2024-03-06", "retracted")]
+    desk.ok("publish x --through 2024-03-07")
+    assert desk.levels() == LEVELS
+    assert [row["status"] for row in desk.rows("diff x published")] == ["accepted"]
+    desk.ok("verify")
+
+
+def test_a_proposal_says_that_it_would_restate_what_was_left_standing(desk):
+    let_stand(publish_three_days(desk), CLOSE)
+    said = desk.ok(f"correction propose x --fact '{LATER}' --reason r").err
+    assert "1 of them differ only as an earlier correction let them stand" in said
+
+
+def test_an_imported_level_cannot_be_corrected_and_stand(desk):
+    imported = "history date=2024-03-01 variant=GTR level"
+    publish_three_days(desk).ok(f"record x {imported}=99")
+    approving = f"correction approve x {put(desk, 'correction', f'{imported}=98')}"
+    assert "Leave out --no-restate" in desk.refused(f"{approving} --no-restate", "ben")
+    desk.ok(approving, "ben")
+
+
+def test_a_vote_not_to_restate_that_is_overruled_gets_a_word(desk):
+    publish_three_days(desk, committee())
+    correction = put(desk, "correction", "determined-price date=2024-03-05 instrument=A price=120")
+    desk.ok(f"correction approve x {correction}", "ben")
+    said = desk.ok(f"correction approve x {correction} --no-restate", "cem").err
+    assert "--no-restate of cem has no effect: ben approved without it" in said
+
+
+@pytest.mark.parametrize(
+    ("earlier", "last", "causes"),
+    [
+        ([[CLOSE]], [OTHER], {"own", 0}),
+        ([[CLOSE]], [UNDO, OTHER], {"own"}),
+        ([[CLOSE]], [CLOSE.replace("120", "130")], {"own"}),
+        ([[CLOSE], [OTHER]], [UNDO], {1}),
+        ([[CLOSE], [OTHER], [UNDO]], [LATER], {1}),
+        ([[CLOSE, LATER], [OTHER]], [UNDO], {1}),
+        (
+            [["split ex_date=2024-03-05 instrument=A ratio=2:1"], [OTHER]],
+            ["split ex_date=2024-03-05 instrument=A cancel=true"],
+            {1},
+        ),
+    ],
+)
+def test_a_notice_names_no_cause_that_was_undone(desk, earlier, last, causes):
+    publish_three_days(desk)
+    names = {f"it is so ({let_stand(desk, *facts)})": n for n, facts in enumerate(earlier)}
+    correction = put(desk, "correction", *last)
+    notice = desk.rows(f"correction approve x {correction}", "ben")
+    assert {names.get(cause, "own") for cause in notice[0]["cause"].split("; ")} == causes
+    assert desk.rows(f"correction notice x {correction}") == notice
+
+
+def test_nor_does_the_diff(desk):
+    let_stand(publish_three_days(desk), CLOSE)
+    other = let_stand(desk, OTHER)
+    let_stand(desk, UNDO)
+    (cause,) = desk.rows("diff x published --show causes")
+    assert other in cause.values()
+
+
+def test_a_flag_that_is_none_has_its_default(desk):
+    correction = put(publish_three_days(desk), "correction", CLOSE)
+    with Ledger("ledger.db", "ben") as ledger:
+        ledger.approve("x", correction, restate=None, dry_run=None)
+    assert desk.levels() == WITH_CLOSE
