@@ -216,6 +216,15 @@ def test_the_set_of_a_retracted_day_is_not_forgotten(sent):
     assert sent.rows("status x")[0]["warnings"] is None
 
 
+def test_nobody_is_asked_for_the_set_of_a_day_that_has_lost_its_level(desk):
+    desk.load(PRICES)
+    desk.ok("publish x --through 2024-03-05 --out daily")
+    desk.ok(f"correction approve x {desk.propose('--retract-after 2024-03-04')}", "ben")
+    desk.ok("record x closure calendar=weekdays date=2024-03-05")
+    desk.ok("publish x --through 2024-03-06 --out daily")
+    assert desk.rows("status x")[0]["warnings"] is None
+
+
 def test_another_rounding_for_the_next_day_makes_a_set_wrong(desk):
     desk.load(PRICES)
     desk.ok("publish x --through 2024-03-05 --out daily")

@@ -32,7 +32,9 @@ def test_python_gives_an_amendment_as_tables_or_as_dotted_keys(desk):
     tables = {"withholding": {"DE": "0.10"}, "rounding": {"level": 3}, "withholding.FR": "0.20"}
     with Ledger("ledger.db", "ana") as ledger:
         ledger.record("x", "amendment", day | tables | {"variants": [{"id": "GTR", "name": "G"}]})
-        ledger.what_if("x", facts=[("amendment", day | {"rounding": {"level": 4}})])
+        ledger.what_if("x", facts=[("amendment", day | {"changes": {"rounding": {"level": 4}}})])
+        with pytest.raises(Refused, match=r"withholding\.U\.S\."):
+            ledger.record("x", "amendment", day | {"withholding": {"U.S.": "0.3"}})
         with pytest.raises(Refused, match="given twice"):
             ledger.record("x", "amendment", day | tables | {"rounding.level": 4})
         lift = day | {"governance": {"must_restate": False}}

@@ -10,7 +10,7 @@ from domain.errors import Refused
 
 
 def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> Typed:
-    """An amendment may hold tables and lists, as in a TOML file."""
+    """An amendment may hold tables and lists, as in a TOML file, or in an export's `changes`."""
     if isinstance(fact, str):
         return Typed.from_line(fact)
     kind, given = fact
@@ -19,7 +19,8 @@ def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> Typed:
     fields: dict[str, Any] = {}
     for key, value in given.items():
         is_nested = isinstance(value, Mapping | list | tuple)
-        for path, text in dotted({key: value}) if is_nested else [(key, value)]:
+        tables = value if key == "changes" and isinstance(value, Mapping) else {key: value}
+        for path, text in dotted(tables) if is_nested else [(key, value)]:
             if path in fields:
                 raise Refused(f"'{path}' is given twice: as a dotted key, and within its table")
             fields[path] = text
@@ -32,7 +33,8 @@ def dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]
         path = f"{table}{key}"
         if value is None or (isinstance(value, str | Mapping) and not value):
             raise Refused(f"'{path}' has no value; to remove it, give: unset={path}")
-        if isinstance(value, Mapping):
+        # A name such as "U.S." stays whole only in an inline table.
+        if isinstance(value, Mapping) and not any("." in str(name) for name in value):
             yield from dotted(value, f"{path}.")
         else:
             yield path, value if isinstance(value, str) else _toml(value)

@@ -80,8 +80,11 @@ def outdated_days(index: Index, replay: Replay) -> list[dt.date]:
 
 
 def _published(index: Index, days: list[dt.date]) -> list[dt.date]:
-    """The set of a retracted day waits until that day is published again."""
-    return [day for day in days if day < index.first_unpublished]
+    """The set of a retracted day waits until that day is published again.
+
+    That of a day which has lost its level cannot be issued again, so the notice must do.
+    """
+    return [d for d in days if d < index.first_unpublished and index.facts.is_calculation_day(d)]
 
 
 def _touched_since(index: Index, version: int) -> Iterator[SentSet]:
