@@ -94,9 +94,11 @@ def rows_of_exchange(
                 note = f"{name} is taken to mean {instrument.exchange}, and not its trading floor"
                 naming.notes += [note] * (note not in naming.notes)
             else:
+                unknown = "" if venues.is_known(name) else ", which is no exchange known here"
                 problems.setdefault(
                     rows.item(0),
-                    f"the row is from {name}, but {where}; choose the rows with --where "
+                    f"the row is from {name}{unknown}, but {where}; "
+                    f"choose the rows with --where "
                     f"'{claim.origin}=VALUE', or if it is the same stock, add "
                     f"--ignore-column '{claim.origin}'",
                 )

@@ -1,22 +1,18 @@
 """A table's rows as plain fields, before any index has looked at them."""
 
-import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from commands.readers.facts.instruments import CLEARED
+from commands.readers.facts.ratios import Ratios
 from commands.readers.tables.coded import Coded
-from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE
+from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE, ratio_field
 from commands.readers.tables.table import Table
 from commands.readers.words import numbers
-from commands.readers.words.action_names import action_named, dividend_named, is_german
-from commands.readers.words.headers import folded
+from commands.readers.words.action_names import dividend_named
 
 _NAMES = ("instrument", "alias", "other", "country", "listing_country")
-_OLD_FIRST = re.compile(r"(?i)\b(old|alt)\W+(\w+\W+)?(new|neu)\b")
-_NEW_FIRST = re.compile(r"(?i)\b(new|neu)\W+(\w+\W+)?(old|alt)\b")
-_BARE_RATIO = re.compile(r":|/|zu|to", re.IGNORECASE)
 
 
 class Record(NamedTuple):
@@ -29,7 +25,7 @@ class Record(NamedTuple):
 
 
 def records_of(table: Table) -> list[Record]:
-    ratio = _ratio_column(table)
+    ratio = ratio_field(table.cells.columns)
     columns = {f: _values(table, f) for f in table.cells.columns if _is_plain(f) and f != ratio}
     lines = table.lines.tolist()
     by_row: list[dict[str, Any]] = [{} for _ in lines]
@@ -50,7 +46,7 @@ def actions_in_history(table: Table) -> Iterator[Record]:
         return
     days, names = table.dates("date"), table.texts("instrument")
     ex_dates = table.dates("ex_date") if "ex_date" in table else days
-    splits, cancels = table.ratios("split"), table.flags("cancel")
+    splits, cancels = Ratios(table, "split"), table.flags("cancel")
     kinds, taxes = table.texts("dividend_kind"), table.numbers("tax")
     for row, dividend in enumerate(table.numbers("dividend")):
         terms = []
@@ -58,7 +54,7 @@ def actions_in_history(table: Table) -> Iterator[Record]:
             kind = kinds.at(row) or "dividend"
             kind = "dividend" if kind.lower() in numbers.ABSENT else dividend_named(kind) or kind
             terms.append({"kind": kind, "amount": dividend, "tax": taxes[row]})
-        if (split := splits.at(row)) and Fraction(split[0]) not in (0, Fraction(split[1])):
+        if (split := splits.at(row, "split")) and Fraction(split[0]) not in (0, Fraction(split[1])):
             terms.append({"kind": "split", "new": split[0], "old": split[1]})
         for each in terms:
             day = ex_dates.at(row) or (days.at(row) if each["kind"] == "split" else None)
@@ -88,40 +84,10 @@ def _values(table: Table, field: str) -> list[Any]:
     return Coded(texts, codes).to_list()
 
 
-def _ratio_column(table: Table) -> str | None:
-    """`new` or `old` alone holds ratios that begin with that side."""
-    sides = [side for side in ("new", "old") if side in table]
-    return sides[0] if len(sides) == 1 else "ratio" if "ratio" in table else None
-
-
 def _add_ratios(table: Table, field: str, records: list[Record]) -> None:
-    title, texts, ratios = table.headers[field], table.texts(field), table.ratios(field)
-    is_old_first = field == "old" or bool(_OLD_FIRST.search(title))
-    is_settled = field != "ratio" or is_old_first or bool(_NEW_FIRST.search(title))
+    ratios = Ratios(table, field)
     for row, _, fields, cancel in records:
-        if (ratio := ratios.at(row)) is None:
-            continue
-        if "new" in fields or "old" in fields:
-            table.problems.setdefault(row, "give a ratio, or 'new' and 'old', not both")
-        text = str(texts.at(row))
-        is_bare = _BARE_RATIO.search(text) and not numbers.sides_named_in(text)
-        if field == "old" and numbers.is_number(text):
-            table.problems.setdefault(row, "'new' is missing")
-        if is_bare and not (is_settled or cancel) and _may_be_reversed(fields, title, ratio):
-            table.problems.setdefault(
-                row,
-                f"German notices name the old shares first, so '{text}' can be read both ways; "
-                f"add --column 'old={title}' if the old come first, or --column 'new={title}'",
-            )
-        fields["new"], fields["old"] = ratio[::-1] if is_bare and is_old_first else ratio
-
-
-def _may_be_reversed(fields: dict[str, Any], title: str, ratio: tuple[str, str]) -> bool:
-    """A split of 2:1 is one in any language, and a kind that goes one way is checked anyway."""
-    spelt, (first, second) = fields.get("kind", ""), map(Fraction, ratio)
-    if first == second or not (is_german(spelt) or folded(title) == "verhaeltnis"):
-        return False
-    kind = action_named(spelt)
-    return kind in ("rights", "stock-dividend", "spin-off", "merger", "takeover", "buyback") or (
-        kind == "split" and first < second
-    )
+        if ratio := ratios.at(row, fields.get("kind", ""), may_ask=not cancel):
+            if "new" in fields or "old" in fields:
+                table.problems.setdefault(row, "give a ratio, or 'new' and 'old', not both")
+            fields["new"], fields["old"] = ratio

@@ -10,7 +10,7 @@ import polars as pl
 from commands.readers.facts.claims import Claims, Mask
 from commands.readers.tables.coded import Coded
 from commands.readers.tables.remarks.rulings import Claim
-from commands.readers.words.codes import CENTS, is_dollar
+from commands.readers.words.codes import CENTS, SHARED_SIGNS
 from commands.readers.words.numbers import scaled
 from domain.errors import Refused
 from domain.market.currencies import major_unit, minor_units_in
@@ -36,12 +36,18 @@ def unit_of(
 ) -> Unit:
     """The unit that all statements agree on. Without any it is `stated`, and else `own`."""
     in_cents = False
-    for claim, text in sorted(statements, key=lambda each: each[1].startswith("$")):
+    for claim, text in sorted(
+        statements, key=lambda each: each[1].removesuffix(CENTS) in SHARED_SIGNS
+    ):
         code, current = text.removesuffix(CENTS), stated or own
+        if code != text and not claim.is_firm and major_unit(current)[1] == 1:
+            raise Refused(f"the {what} may be in cents; {_remedy(claim, what, None, 'cents')}")
         in_cents |= code != text
         if not code or is_written(major_unit(current)[0] if code != text else current, code):
             stated = current if code else stated
-        elif stated or code == "$" or not claim.is_firm:
+        elif not stated and claim.is_firm and is_written(major_unit(own)[0], code):
+            stated = major_unit(own)[0]
+        elif stated or code in SHARED_SIGNS or not claim.is_firm:
             verb = "is in" if claim.is_firm else "may be in"
             raise Refused(
                 f"the {what} {verb} {code}, not {current}; {_remedy(claim, what, stated, code)}"
@@ -55,8 +61,10 @@ def unit_of(
 
 
 def is_written(currency: str, sign: str) -> bool:
-    """Whether a code, or a bare dollar sign, can stand for that currency."""
-    return is_dollar(currency) if sign == "$" else major_unit(currency) == major_unit(sign)
+    """Whether a code, or a sign such as `$` or `kr`, can stand for that currency."""
+    if sign in SHARED_SIGNS:
+        return currency in SHARED_SIGNS[sign]
+    return major_unit(currency) == major_unit(sign)
 
 
 def _remedy(claim: Claim, what: str, stated: str | None, code: str) -> str:
@@ -65,9 +73,13 @@ def _remedy(claim: Claim, what: str, stated: str | None, code: str) -> str:
     if claim.origin is None:
         return "mend the currency column" if stated else "name the currency in a column"
     ignore = f"if it is not, add --ignore-column '{claim.origin}'"
-    if code == "$" and not stated:
-        return f"name the dollar by its code, such as USD; {ignore}"
-    if stated or claim.is_firm or what == "close":
+    if code in SHARED_SIGNS and not stated:
+        return f"name the currency by its code, such as {SHARED_SIGNS[code][0]}; {ignore}"
+    if stated or claim.is_firm:
+        return ignore
+    if not claim.is_column:
+        return f"if it is, write ({code}) after the header; {ignore}"
+    if what == "close" and code != "cents":
         return ignore
     return f"if it is, add --column 'currency={claim.origin}'; {ignore}"
 
@@ -112,7 +124,7 @@ def quote_factor(what: str, statements: list[Statement], instrument: Instrument)
         return factor
     if major == own:
         return factor / per_major
-    claim = next(claim for claim, text in statements if text.removesuffix(CENTS) == currency)
+    claim = next(c for c, text in statements if is_written(currency, text.removesuffix(CENTS)))
     remedy = f"; if it is in {own} after all, add --ignore-column '{claim.origin}'"
     raise Refused(
         f"the {what} is in {currency}, but {instrument.instrument} is in {own}"

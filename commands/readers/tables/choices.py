@@ -8,6 +8,7 @@ import polars as pl
 
 from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
 from commands.readers.options import ReadOptions
+from commands.readers.tables.fields import DIVIDE, MULTIPLY
 from commands.readers.words import headers
 from domain.errors import Refused, some_of
 
@@ -24,6 +25,12 @@ def line_of(title_row: Iterable[str]) -> str:
 
 def is_among(text: str, names: Iterable[str]) -> bool:
     return text.strip().casefold() in {name.strip().casefold() for name in names}
+
+
+def way_chosen(title: str, options: ReadOptions) -> str | None:
+    """Whether `--column` says to multiply or to divide by that column."""
+    ways = (way for way in (MULTIPLY, DIVIDE) if way in options.columns)
+    return next((way for way in ways if is_among(title, [options.columns[way]])), None)
 
 
 def found_in(grid: Grid, options: ReadOptions) -> set[str]:
@@ -66,6 +73,8 @@ def chosen_columns(grid: Grid, options: ReadOptions) -> Grid:
     kept = [
         i for i in range(len(header)) if not is_among(title_of(grid, i), options.ignore_columns)
     ]
+    if {"TIME_PERIOD", "OBS_VALUE"} <= {*header}:
+        kept = [i for i in kept if not _is_label_of_code(header, i, options)]
     while kept[1:] and _holds_row_numbers(grid, kept[0], options):
         kept.pop(0)
     if not kept:
@@ -77,6 +86,13 @@ def chosen_columns(grid: Grid, options: ReadOptions) -> Grid:
     broken = {at: grid.broken[i] for at, i in enumerate(kept) if i in grid.broken}
     header = [header[i] for i in kept]
     return replace(grid, header=header, cells=cells, titles=titles, broken=broken)
+
+
+def _is_label_of_code(header: list[str], column: int, options: ReadOptions) -> bool:
+    """SDMX may follow each column of codes, such as `BASE_CUR`, by the same in words."""
+    title = header[column]
+    is_named = is_among(title, options.columns.values()) and not is_among(title, header[:column])
+    return column > 0 and header[column - 1].isupper() and not title.isupper() and not is_named
 
 
 def is_aligned(title_row: list[str], grid: Grid) -> bool:

@@ -7,7 +7,7 @@ import polars as pl
 from commands.readers.cells.grid import Grid
 from commands.readers.options import ReadOptions
 from commands.readers.tables.choices import is_among
-from commands.readers.tables.fields import FIELD
+from commands.readers.tables.fields import DIVIDE, FIELD, MULTIPLY
 from commands.readers.tables.kinds import ex_date_column, split_sides
 from commands.readers.words import headers
 from commands.readers.words.action_names import action_named
@@ -41,6 +41,7 @@ def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
 def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) -> dict[str, int]:
     """Every further column of reference data is a field, under our name for it or its own."""
     renamed = {title.casefold(): field for field, title in options.columns.items()}
+    renamed = {title: field for title, field in renamed.items() if field not in (MULTIPLY, DIVIDE)}
     fields: dict[str, int] = {}
     for i, title in enumerate(grid.header):
         if title and i not in columns.values():
@@ -94,6 +95,8 @@ def _of_holdings(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """What tells weights and shares apart where both are given, and the state of a member."""
     wanted = ("price", "fx") if {"weight", "shares"} <= columns.keys() else ()
     found = {headers.folded(title): i for i, title in enumerate(grid.header)}
+    if "indexweight" in found and not {"weight", "shares"} & columns.keys():
+        return {"weight": found["indexweight"]}
     if "held" in found and set(grid.sample(found["held"])) <= _HELD:
         return {field: found[field] for field in (*wanted, "held") if field in found}
     return {field: found[field] for field in wanted if field in found}

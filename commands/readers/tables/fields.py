@@ -1,12 +1,17 @@
 """The columns of a long table, and what their numbers measure."""
 
 import re
+from collections.abc import Collection
 from typing import Literal
 
 FIELD = "field:"
 """Begins the column of a reference field."""
 SCALE = "scale:"
 """Begins a column of the fractions by which a field's numbers are to be multiplied."""
+FIRST = "said:first:"
+"""Begins a column that names the side with which a field's ratios begin."""
+MULTIPLY, DIVIDE = "multiply_by", "divide_by"
+"""With `--column`, they settle which way a column of units goes."""
 
 DATE_FIELDS = ("date", "ex_date", "until", "selection_date")
 NUMBER_FIELDS = (
@@ -24,6 +29,12 @@ _MEASURES: dict[str, Measure] = {
     **dict.fromkeys(("weight", "tax", "free_float", "total_return"), "fraction"),
     "rate": "rate",
 }
+
+
+def ratio_field(fields: Collection[str]) -> str | None:
+    """`new` or `old` alone holds ratios that begin with that side."""
+    sides = [side for side in ("new", "old") if side in fields]
+    return sides[0] if len(sides) == 1 else "ratio" if "ratio" in fields else None
 
 
 def subject_of(field: str) -> str:

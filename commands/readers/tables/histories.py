@@ -27,7 +27,7 @@ def check_history(table: Rulings, header: list[str], columns: dict[str, int]) ->
     words = [headers.folded(title) for title in header]
     others = [i for i in range(len(header)) if i not in columns.values()]
     for i in others:
-        if _OTHER_PAYMENTS.match(words[i]):
+        if _OTHER_PAYMENTS.match(words[i]) and not words[i].endswith(("flag", "indicator")):
             why = (
                 f"'{header[i]}' holds a payment that would be lost; give it in a file of "
                 f"actions, and add --ignore-column '{header[i]}'"

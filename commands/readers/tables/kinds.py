@@ -120,6 +120,17 @@ def _suggested(
         return "signals" if "name" in has and has & {"value", "cancel"} else "prices"
     if has & {"weight", "shares", "selection_date"} and not describes:
         return "members"
+    # Holdings may describe their members too, as by the shares outstanding.
+    if not (hint and hint[0] == "reference") and (describes or not has & _OF_PRICES):
+        is_weighted = "weight" in has or "indexweight" in words
+        if "indexshares" in words or (
+            is_weighted and re.search(_OF_HOLDINGS, _caption(name, grid))
+        ):
+            return "members"
+        if "indexweight" in words and describes:
+            raise Refused("these may be members or reference data; say which with --kind")
+        if "indexweight" in words:
+            return "members"
     if has & _OF_PRICES and not describes:
         return "prices"
     if "date" in has and describes and "close" not in has:
@@ -157,10 +168,13 @@ def _check_nothing_says_otherwise(
             )
 
 
+def _caption(name: str, grid: Grid) -> str:
+    return " ".join([name.rpartition("/")[2], *map(" ".join, grid.titles)])
+
+
 def _may_be_prices(name: str, grid: Grid, has: set[str]) -> bool:
     """Only members have weights and index shares, but a list of closes may give shares in issue."""
-    caption = " ".join([name.rpartition("/")[2], *map(" ".join, grid.titles)])
-    if re.search(_OF_HOLDINGS, caption):
+    if re.search(_OF_HOLDINGS, caption := _caption(name, grid)):
         return False
     words = map(headers.folded, grid.header)
     is_of_index = has & {"weight", "selection_date"} or "indexshares" in words

@@ -10,15 +10,18 @@ from commands.readers.cells.grid import LINE, Grid
 from commands.readers.options import ReadOptions
 from commands.readers.tables import choices, wide
 from commands.readers.tables.columns import columns_of, reference_fields
-from commands.readers.tables.fields import FIELD, measure_of
+from commands.readers.tables.fields import DIVIDE, FIELD, MULTIPLY, measure_of, ratio_field
 from commands.readers.tables.histories import check_history, is_raw
 from commands.readers.tables.kinds import kind_of, split_sides
 from commands.readers.tables.prose import date_in_titles, without_prose
 from commands.readers.tables.remarks import rule_on, sources
 from commands.readers.tables.remarks.labels import topic_of
+from commands.readers.tables.remarks.payments import flags_of_kinds
 from commands.readers.tables.remarks.remark import Remark
+from commands.readers.tables.remarks.rivals import beside_rivals
 from commands.readers.tables.remarks.rulings import Claim, Rulings
 from commands.readers.tables.remarks.series import second_dates
+from commands.readers.tables.remarks.titles import of_titles
 from commands.readers.words import headers
 from commands.readers.words.dates import looks_like_date
 from commands.readers.words.numbers import is_number
@@ -39,7 +42,7 @@ _REQUIRED = {
     "history": "date level",
     "figures": "",
 }
-_OF_NO_USE = re.compile(r"(adj(usted)?)?(open|high|low|volume)|erster|hoch|tief|volumen")
+_OF_NO_USE = re.compile(r"(adj(usted|ustment)?)?(open|high|low|volume)|erster|hoch|tief|volumen")
 
 
 @dataclass
@@ -60,12 +63,16 @@ class LongTable:
 
 
 def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
-    unknown = options.columns.keys() - {f for each in headers.FIELDS.values() for f in each.split()}
+    ours = {field for each in headers.FIELDS.values() for field in each.split()}
+    unknown = options.columns.keys() - ours - {MULTIPLY, DIVIDE}
     notes: list[str] = []
     if wide.has_two_header_rows(grid):
         grid = wide.from_two_header_rows(grid, notes)
     named = choices.found_in(grid, options) | {*grid.options_taken}
     grid = _with_index_named(choices.chosen_rows(grid, options, notes), options)
+    for way in options.columns.keys() & {MULTIPLY, DIVIDE}:
+        if not choices.is_among(title := options.columns[way], grid.header):
+            raise Refused(f"there is no column '{title}'; there are: {', '.join(grid.header)}")
     kind = kind_of(name, grid, options)
     if unknown and kind != "reference":
         raise Refused(f"--column names '{min(unknown)}', which is none of our columns")
@@ -89,7 +96,7 @@ def _heeded(long: LongTable, options: ReadOptions) -> set[str]:
         "--scale-weights": "weight" in long.headers,
     }
     for name, header in options.columns.items():
-        is_remark = name == ("date" if is_wide else "currency")
+        is_remark = name in ("date" if is_wide else "currency", MULTIPLY, DIVIDE)
         bore[f"--column {name}"] = is_remark or choices.is_among(header, titles)
     return {option for option, has_borne in bore.items() if has_borne}
 
@@ -128,12 +135,15 @@ def _from_long(
         check_history(table, header, columns)
     remarks = [
         *_of_headers(table, header, columns),
-        *(remark for row in grid.titles for remark in sources.of_title(row, kind)),
-        *filter(None, (sources.of_column(grid, i, kind, labels.get(i)) for i in others)),
+        *of_titles(grid.titles, kind),
     ]
+    for i in others:
+        if remark := _of_column(grid, i, kind, options, labels.get(i)):
+            remarks.append(beside_rivals(table, grid, columns, remark))
     is_known_raw = "adjusted" in columns or (
         "close" in columns and is_raw(header[columns["close"]])
     )
+    flags_of_kinds(table, grid, others)
     rule_on(table, remarks, is_known_raw)
     if kind in ("dividends", "actions") or (kind == "prices" and "dividend" in columns):
         second_dates(table, grid, columns, others)
@@ -143,6 +153,14 @@ def _from_long(
             _check_no_weight_among(left_out, options)
         notes.append(f"columns left out: {', '.join(left_out[:12])}")
     return _finished(table, grid, {field: header[i] for field, i in columns.items()}, notes)
+
+
+def _of_column(
+    grid: Grid, i: int, kind: str, options: ReadOptions, label: str | None = None
+) -> Remark | None:
+    if choices.way_chosen(grid.header[i], options):
+        return sources.of_units(grid, i)
+    return sources.of_column(grid, i, kind, label)
 
 
 def _is_of_no_use(kind: str, title: str) -> bool:
@@ -155,12 +173,16 @@ def _is_remark(kind: str, grid: Grid, columns: dict[str, int]) -> bool:
     """Whether the currency column is no field of the fact, or holds words such as `pence`."""
     if "currency" not in columns or kind not in ("prices", "dividends", "actions"):
         return False
+    # `Currency (declared)` may be that of `Amount (declared)`.
+    brackets = headers.BRACKET.findall(grid.header[columns["currency"]])
+    if any(sum(each in title for title in grid.header) > 1 for each in brackets):
+        return True
     return kind != "actions" or any(len(text) != 3 for text in grid.sample(columns["currency"]))
 
 
 def _of_headers(table: Rulings, header: list[str], columns: dict[str, int]) -> Iterator[Remark]:
     for field, i in columns.items():
-        if measure_of(table.kind, field) or field == "ex_date":
+        if measure_of(table.kind, field) or field in ("ex_date", "split", ratio_field(columns)):
             yield from sources.of_header(field, header[i])
         elif field.startswith(FIELD) or field in ("value", "level"):
             brackets = (said_by(each, terse=True) for each in headers.BRACKET.findall(header[i]))
@@ -172,10 +194,12 @@ def _from_wide(
     name: str, grid: Grid, date: int, options: ReadOptions, notes: list[str]
 ) -> LongTable | None:
     titles = {i: title for i, title in enumerate(grid.header) if title and i != date}
-    remarks = [remark for row in grid.titles for remark in _of_wide_title(row, grid)]
+    aligned = [row for row in grid.titles if choices.is_aligned(row, grid)]
+    remarks = [sources.above_columns(row, grid.header) for row in aligned]
+    remarks += of_titles([row for row in grid.titles if row not in aligned], "prices")
     for i, cell in enumerate(grid.cells.drop(LINE).row(0) if grid.cells.height else ()):
         if i != date and cell and _may_be_remark(grid, i, cell):
-            remark = sources.of_column(grid, i, "prices")
+            remark = _of_column(grid, i, "prices", options)
             if remark and (remark.topic or any(s.currency for s in remark.meanings.values())):
                 remarks.append(remark)
                 titles.pop(i, None)
@@ -208,13 +232,6 @@ def _may_be_remark(grid: Grid, column: int, first: str) -> bool:
     title = grid.header[column]
     is_round = all(map(sources.is_power_of_ten, grid.sample(column)))
     return is_round and topic_of(title, "prices") in ("unit", "adjustment")
-
-
-def _of_wide_title(row: list[str], grid: Grid) -> Iterator[Remark]:
-    if choices.is_aligned(row, grid):
-        yield sources.above_columns(row, grid.header)
-    else:
-        yield from sources.of_title(row, "prices")
 
 
 def _finished(table: Rulings, grid: Grid, titles: dict[str, str], notes: list[str]) -> LongTable:

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from commands.readers.words.vocabulary import by_word
 from domain.market.currencies import MINOR_UNITS
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 
@@ -18,19 +19,42 @@ UNLISTED_CURRENCIES = frozenset("BGN CNH CYP DEM EEK HRK LTL LVL MTL ROL SIT SKK
 """Withdrawn or offshore, and still found in tables of rates."""
 SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₩": "KRW", "US$": "USD", "HK$": "HKD"}
 
-_NAMES = {
-    **dict.fromkeys(("euro", "euros"), "EUR"),
-    **dict.fromkeys(
-        ("pound", "pounds", "sterling", "pfund", "livres", "libras", "sterline"), "GBP"
-    ),
-    **dict.fromkeys(("$", "dollar", "dollars"), "$"),
-    **dict.fromkeys("¢ cent cents ct cts cps centimes centimos centavos centesimi".split(), CENTS),
-    **dict.fromkeys(("rappen", "fils", "paise", "sen", "oere"), CENTS),
-    **dict.fromkeys(("eurocent", "eurocents"), "EUr"),
-    **dict.fromkeys(("yuan", "rmb", "renminbi"), "CNY"),
-    **{"pence": "GBX", "penny": "GBX", "agorot": "ILA", "yen": "JPY", "franken": "CHF"},
+SHARED_SIGNS = {
+    "$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"),
+    "Rs": ("INR", "PKR", "LKR", "NPR", "MUR"),
+    "kr": ("SEK", "NOK", "DKK", "ISK", "CZK"),
+    "francs": ("CHF", "XOF", "XAF"),
+    "pesos": ("MXN", "CLP", "COP", "ARS", "PHP"),
+    "dinars": ("KWD", "BHD", "JOD", "TND", "RSD"),
+    "dirhams": ("AED", "MAD"),
+    "riyals": ("SAR", "QAR", "OMR"),
 }
-_DOLLARS = {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"}
+"""Each stands for the instrument's own currency if that is among these, and else for none."""
+
+_NAMES = by_word(
+    {
+        "$": "$ dollar dollars", "Rs": "rs rupee rupees", "francs": "francs", "pesos": "peso pesos",
+        "kr": "kr krona kronor krone kroner kronen kronur", "dinars": "dinar dinars",
+        "dirhams": "dirham dirhams", "riyals": "riyal riyals rial rials",
+        CENTS: "¢ cent cents ct cts cps centimes centimos centavos centesimi rappen fils paise "
+        "paisa sen oere øre grosz groszy kopeck kopecks kopeks satang kobo thebe kurus piastres",
+        "EUR": "euro euros", "EUr": "eurocent eurocents", "GBX": "pence penny",
+        "GBP": "pound pounds sterling stg pfund livres libras sterline", "JPY": "yen",
+        "ILS": "nis shekel shekels sheqel sheqels schekel", "ILA": "agorot agora agorots",
+        "CNY": "yuan rmb renminbi", "CHF": "franken sfr", "PLN": "zloty zlotys", "THB": "baht",
+        "MYR": "ringgit", "IDR": "rupiah", "BRL": "reais", "HUF": "forint forints",
+        "CZK": "koruna", "RUB": "rouble roubles ruble rubles rubel", "NGN": "naira",
+    }
+)  # fmt: skip
+_RARE_NAMES = by_word(
+    {
+        "ZAR": "rand rands", "KRW": "won", "TRY": "lira tl", "MYR": "rm", "KWD": "kd", "CZK": "kc",
+        "HUF": "ft", "VND": "dong", "RON": "lei", "BWP": "pula", "MWK": "kwacha",
+        "SZL": "lilangeni emalangeni", "SEK": "skr", "NOK": "nkr", "DKK": "dkr",
+        "francs": "fr franc",
+    }
+)  # fmt: skip
+"""In running text they are other words or names too."""
 _ALSO_WORDS = {"try", "rub", "cop", "ron", "sit"}
 
 
@@ -42,8 +66,12 @@ def currency_code(text: str) -> str:
 
 def currency_named(word: str, rare: bool = False) -> str | None:
     """`rare` admits every ISO code, which in running text would be `ALL` and `TOP` too."""
+    if word in ("FR", "FT") or (word in ("KR", "RS") and not rare):  # Countries, and a newspaper.
+        return None
     if named := SIGNS.get(word) or _NAMES.get(word.lower()):
         return named
+    if rare and word.lower() in _RARE_NAMES:
+        return _RARE_NAMES[word.lower()]
     if len(word) != 3 or word in _ALSO_WORDS or (word.istitle() and word.lower() in _ALSO_WORDS):
         return None
     code = currency_code(word)
@@ -57,7 +85,7 @@ def is_minor_unit(unit: str) -> bool:
 
 
 def is_dollar(currency: str) -> bool:
-    return currency in _DOLLARS
+    return currency in SHARED_SIGNS["$"]
 
 
 @lru_cache(maxsize=1024)

@@ -4,14 +4,17 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import product
 
 from commands.readers.words.phrases import UMLAUTS, Said, said_by
 from domain.errors import Refused
 
+_PAYMENTS = ("dividend", "div", "dvd", "distribution")
+_AMOUNTS = ("amount", "amt", "amountgross", "grossamount", "amountpershare")
 # Within a list, the earlier spelling wins: Ariva's `Stuecke` are shares, its `Volumen` is money.
 _SPELLINGS = {
     "date": "date datum tradedate handelstag pricedate effectivedate asof asofdate stichtag "
-    "validfrom gueltigab from timestamp datetime day tag data time zeit",
+    "validfrom gueltigab from timestamp datetime day tag data time zeit timeperiod",
     "ex_date": "exdate exdatum extag exday exdividenddate date datum effectivedate executiondate",
     "until": "until validto validuntil gueltigbis to bis",
     "selection_date": "selectiondate selectionday selektionstag auswahltag",
@@ -19,7 +22,7 @@ _SPELLINGS = {
     "kuerzel code isin wkn figi",
     "close": "uclose close closelast pxlast schlusskurs closeprice closingprice schluss zamkniecie "
     "lastprice last kurs price preis zuletzt",
-    "adjusted": "adjclose adjustedclose closeadj bereinigterschlusskurs",
+    "adjusted": "adjclose adjustedclose closeadj bereinigterschlusskurs adjustmentclose adjc",
     "volume": "uvolume volume stuecke stueck pxvolume vol volumen wolumen",
     "dividend": "dividends dividend dividendamount exdividend divcash dividende grossdividend",
     "dividend_kind": "dividendtype distributiontype divtype dividendkind dividendenart",
@@ -31,13 +34,14 @@ _SPELLINGS = {
     "name": "name companyname company bezeichnung unternehmen signal",
     "isin": "isin",
     "alias": "alias",
-    "base": "base basecurrency basis basiswaehrung from von",
-    "quote": "quote quotecurrency kurswaehrung gegenwaehrung to nach",
+    "base": "base basecur basecurrency basis basiswaehrung from von",
+    "quote": "quote quotecur quotecurrency kurswaehrung gegenwaehrung to nach",
     "pair": "pair currencypair waehrungspaar paar",
-    "rate": "rate fxrate exchangerate wechselkurs devisenkurs kurs close",
+    "rate": "rate fxrate exchangerate wechselkurs devisenkurs kurs close obsvalue",
     "kind": "kind action actiontype type eventtype event art typ massnahme kapitalmassnahme "
     "corporateaction catype",
-    "amount": "amount betrag dividend dividende cashamount value grossdividend grossamount",
+    "amount": "amount betrag dividend dividende cashamount value grossdividend grossamount "
+    + " ".join(map("".join, product(("gross", "grosscash", "cash", ""), _PAYMENTS, _AMOUNTS))),
     "new": "new neu newshares",
     "old": "old alt oldshares",
     "ratio": "ratio verhaeltnis splitratio terms",

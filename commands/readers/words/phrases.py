@@ -1,13 +1,15 @@
 """What a few words say about numbers: a header, a bracket, a title line or the text of a cell."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, get_args
 
-from commands.readers.words.codes import CENTS, currency_named
+from commands.readers.words.codes import CENTS, SHARED_SIGNS, currency_named, is_minor_unit
+from commands.readers.words.ratios import Side
 from commands.readers.words.vocabulary import (
     ADJUSTED,
     CUES,
@@ -21,16 +23,21 @@ from commands.readers.words.vocabulary import (
     UNADJUSTED,
     Status,
 )
+from domain.market.currencies import minor_units_in
 
 _TERSE_SCALES = {"k": Fraction(10**3), "m": Fraction(10**6), "b": Fraction(10**9)}
-_TERSE_CURRENCIES = {"p": "GBX", "c": CENTS}
+_TERSE_CURRENCIES = {"p": "GBX", "c": CENTS, "R": "ZAR"}
 _GLUED = (
     r"(?<=[a-z])(?=[A-Z])|(?<=\b[A-Z]{3})(?=(?:m|mn|bn|k)\b)"
     r"|(?i:(?<=close)(?=(?:un)?adj)|(?:(?<=adj)|(?<=adjusted))(?=close|price|vol|div))"
 )
 _WORD = r"[%€£¥₩$¢/]|'?\d(?:[\d.,'-]*\d)?[^\W_]*|[^\W\d_]+\d*"
 _PER = r"(?:per|pro|je|por|pour|par|for every|/)"
-_SHARES = r"(?:shares?|shs|units?|ordinary|common|aktien?|stueck|actions?|acciones|azioni)"
+_SHARES = (
+    r"(?:shares?|shs|units?|ordinary|common|aktien?|stueck|actions?|acciones|azioni|held|existing)"
+)
+_MULTIPLIER = r"10+|10{0,2}(?:[,.']000)+"
+_FRACTION = re.compile(r"0[.,]0*1")
 UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "AE", "Ö": "OE", "Ü": "UE"})
 UNKNOWN_COUNT = Fraction(-1)
 """As in `per lot`."""
@@ -39,7 +46,7 @@ UNKNOWN_COUNT = Fraction(-1)
 @dataclass(frozen=True)
 class Said:
     currency: str | None = None
-    """A code or `$`, with `CENTS` after it for its minor unit; or `CENTS` alone."""
+    """A code or a shared sign, with `CENTS` after it for its minor unit; or `CENTS` alone."""
     base: str | None = None
     """The currency of which a rate is the price."""
     scale: Fraction | None = None
@@ -51,6 +58,8 @@ class Said:
     adjusted: bool | None = None
     status: Status | None = None
     series: str | None = None
+    first: Side | None = None
+    """The side of a ratio that is written first."""
     in_passing: bool = False
     """The currency is named, but nothing says that the numbers are in it."""
     subjects: frozenset[str] = frozenset()
@@ -68,12 +77,26 @@ def words_of(text: str) -> list[str]:
     return re.findall(_WORD, re.sub(_GLUED, " ", text))
 
 
+def plain_words(text: str) -> list[str]:
+    """With idioms and signs put into the words of the vocabulary."""
+    for idiom, words_for_it in () if text.isascii() and text.isalpha() else _idioms():
+        text = idiom.sub(words_for_it, text[:300])
+    return words_of(text)
+
+
+@cache
+def _idioms() -> list[tuple[re.Pattern[str], Any]]:
+    return [(re.compile(idiom, re.IGNORECASE), words) for idiom, words in IDIOMS.items()]
+
+
+def is_multiplier(word: str) -> bool:
+    return bool(re.fullmatch(_MULTIPLIER, word))
+
+
 @lru_cache(maxsize=2**14)
 def said_by(text: str, terse: bool = False) -> Said:
     """In terse text, such as a bracket, `m` is a million and every word is meant."""
-    for idiom, words_for_it in () if text.isascii() and text.isalpha() else IDIOMS.items():
-        text = re.sub(idiom, words_for_it, text[:300], flags=re.IGNORECASE)
-    line = " ".join(words_of(text))
+    line = " ".join(plain_words(text))
     line, per = _per(line)
     line, adjusted = _adjustment(
         re.sub(r"(?i)\b(total return|tr)\b", "adjusted", line) if terse else line
@@ -82,15 +105,19 @@ def said_by(text: str, terse: bool = False) -> Said:
     is_cued = terse or bool(currency) or not CUES.isdisjoint(map(str.lower, words))
     lowered = [word.lower() for word in words]
     scales = SCALES | _TERSE_SCALES if terse or currency else SCALES
+    lowered, multiple = _multiple(lowered, scales)
     known = scales.keys() | STATUSES.keys() | OTHER_SERIES.keys() | SUBJECTS.keys() | FILLERS
     rest = tuple(word for word in lowered if word not in known)
     found: dict[str, Any] = {**currency, **per, "adjusted": adjusted, "rest": rest}
-    if (is_cued or not rest) and (scale := next(filter(None, map(scales.get, lowered)), None)):
-        found |= {"scale": found.get("scale", 1) * scale, "in_percent": scale < 1}
-    times = "(?:x )?" if terse else "x "
-    if count := re.fullmatch(rf"{times}(10+|1(?:[,.']000)+)", " ".join(rest)):
+    is_in_units = re.search(rf"(?i)\b(in|units of) (\S+ )?({_MULTIPLIER})\b", line)
+    times = "(?:x )?" if terse or is_in_units else "x "
+    if multiple == UNKNOWN_COUNT:
+        found |= {"count": multiple} if is_cued else {}
+    elif multiple and (is_cued or not rest):
+        found |= {"scale": found.get("scale", 1) * multiple, "in_percent": multiple < 1}
+    elif count := re.fullmatch(rf"{times}({_MULTIPLIER})", " ".join(rest)):
         found["count"] = Fraction(re.sub(r"\D", "", count[1]))
-    elif terse and "per" in rest:
+    elif (terse and "per" in rest) or (currency and any(map(_FRACTION.fullmatch, rest))):
         found["count"] = UNKNOWN_COUNT
     return Said(
         **found,
@@ -99,6 +126,25 @@ def said_by(text: str, terse: bool = False) -> Said:
         subjects=frozenset(field for word in lowered for field in SUBJECTS.get(word, ())),
         stem="".join(word for word in lowered if word not in scales and word != "in"),
     )
+
+
+def _multiple(words: list[str], scales: dict[str, Fraction]) -> tuple[list[str], Fraction | None]:
+    """`100 million` and `hundreds of thousands` are products; `500 million` is no unit."""
+    places = [at for at, word in enumerate(words) if word in scales]
+    if not places:
+        return words, None
+    first, factors = places[0], list(dict.fromkeys(scales[words[at]] for at in places))
+    if min(factors) < 1:
+        return words, factors[0]
+    between = {*words[first : places[-1]]} - scales.keys() - {"of"}
+    number = words[first - 1] if first and words[first - 1][0].isdigit() else "1"
+    if is_multiplier(number):
+        factors.append(Fraction(re.sub(r"\D", "", number)))
+        words = words[: first - 1] + words[first:]
+    elif not re.fullmatch(r"1|(19|20)\d\d|\d+[a-z]+|\d+([-.]\d+){2}", number):
+        return words, UNKNOWN_COUNT
+    is_product = not between or len({scales[word] for word in words if word in scales}) == 1
+    return words, math.prod(factors, start=Fraction(1)) if is_product else UNKNOWN_COUNT
 
 
 def _status(words: list[str]) -> Status | None:
@@ -162,12 +208,20 @@ def _currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, Any]]
     codes = {code for code in named.values() if code != CENTS}
     cued = {code for at, code in named.items() if lowered[at] in CUES}
     if len(codes) > 1:
-        codes = codes - {"$"} if len(codes - {"$"}) == 1 else codes & cued
+        exact = codes - SHARED_SIGNS.keys()
+        codes = exact if len(exact) == 1 else codes & cued
     currency = (codes.pop() if len(codes) == 1 else "") + CENTS * (CENTS in named.values())
     others = [word for at, word in enumerate(words) if at not in named]
     if not currency:
         return words, {}
-    return others, {"currency": currency, "in_passing": not (terse or cued or not others)}
+    hundredths = [word for word in others if word in ("0.01", "0,01")]
+    if hundredths and minor_units_in(currency) == 100 and not is_minor_unit(currency):
+        currency, others = currency + CENTS, [word for word in others if word not in hundredths]
+    # In `in 1000 EUR` the number stands between the cue and the currency.
+    is_cued = bool(cued) or any(
+        at and lowered[at - 1] in CUES and is_multiplier(lowered[at]) for at in named
+    )
+    return others, {"currency": currency, "in_passing": not (terse or is_cued or not others)}
 
 
 def _series(words: list[str], terse: bool, is_bare: bool) -> str | None:

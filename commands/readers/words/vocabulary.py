@@ -1,5 +1,7 @@
 """The words with which files speak of their numbers, in lower case and without accents."""
 
+import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Literal, TypeVar
 
@@ -15,6 +17,7 @@ SCALES = by_word(
     {
         Fraction(1, 10**4): "bp bps",
         Fraction(1, 100): "% percent percentage pct prozent",
+        Fraction(100): "hundred hundreds",
         Fraction(10**3): "thousand thousands tsd tausend milliers migliaia '000 '000s 000 000s",
         Fraction(10**5): "lakh lakhs lacs",
         Fraction(10**6): "million millions millionen millones milioni milhoes miljoen mio mn mln "
@@ -57,6 +60,7 @@ OTHER_SERIES = by_word(
     }
 )
 """Words for a number or a date that is not the one we need, with the fields that they spoil."""
+OTHER_SERIES["total return"] = ("close",)
 SUBJECTS = by_word(
     {
         ("close", "price"): "price prices close closes closing quotes quotation trading listing "
@@ -102,21 +106,57 @@ _DOLLARS = {
 """What stands before `dollars` or `cents`, and what before the sign."""
 _WRITTEN = {
     "EUR": "[欧歐]元|ユーロ", "USD": "美元|米ドル", "HKD": "港[元币幣]", "CNY": "人民[币幣]元?",
-    "JPY": "日元|円", "INR": "₹", "ILS": "₪", "TRY": "₺", "RUB": "₽", "THB": "฿", "PLN": r"\bzł",
+    "JPY": "日元|円", "INR": "₹", "ILS": '₪|ש"ח', "TRY": "₺", "RUB": "₽", "THB": "฿",
+    "PLN": r"\bzł\w*", "KRW": "원", "ILA": r"אג(?:ורות|')",
 }  # fmt: skip
-IDIOMS = {
+_MULTIPLES = {
+    "[百백][万萬만]": "million", "[十십][億亿억]": "billion", "[万萬][億亿]|[兆조]": "trillion",
+    "[億亿억]": "100 million", "[千천][万萬만]": "10 million", "[万萬만]": "10 thousand",
+    "[千천]": "thousand",
+}  # fmt: skip
+_NUMERALS = {"ten": 10, "hundred": 100, "thousand": 1000}
+_LANDS = {
+    "SEK": "swedish", "NOK": "norwegian", "DKK": "danish", "CZK": "czech", "ISK": "icelandic",
+    "CHF": "swiss", "GBP": "british|uk", "EGP": "egyptian", "ZAR": "south african|sa",
+    "ILS": "(?:new )?israeli(?: new)?", "INR": "indian", "PKR": "pakistani?", "JPY": "japanese",
+    "KRW": "(?:south )?korean", "CNY": "chinese", "MXN": "mexican", "CLP": "chilean",
+    "PHP": "philippine", "BRL": "brazilian", "TRY": "turkish", "KWD": "kuwaiti", "SAR": "saudi",
+    "PLN": "polish", "THB": "thai", "MYR": "malaysian", "IDR": "indonesian", "HUF": "hungarian",
+}  # fmt: skip
+_MONEYS = (
+    "(?:kron|crown|korun|franc|pound|rand|she[kq]el|rupee|rupiah|yen|won|yuan|peso|rea[il]|lira"
+    r"|dinar|riyal|zloty|baht|ringgit|forint)(?:s|a|e|or|er|ur)?\b|(?=cents?\b)"
+)
+IDIOMS: dict[str, str | Callable[[re.Match[str]], str]] = {
+    # How exact a number is, is not its unit.
+    r"\b(?:round(?:ed|ing)|truncated|arrondie?s?)(?: up| down| off)? (?:to|at|au|à)\b"
+    r"(?: (?!(?:in|per|and)\b)[\w$€£]+(?:[.,]\d+)?)*": "",
+    r"\b(?:to|of|than|under|below) (?:the nearest|nearest|the|a|one|half a) (?:whole |full )?"
+    r"(?:cent|penny|pence|pound|dollar|euro|thousand|million)\b": "",
+    r"\b(dollars|euros|pounds|rands?) and (?:cents|pence)\b": r"\1",
+    r"\bauf (?:\w+ ){1,3}(?:auf|ab)?gerundet": "",
+    **{rf"(?:{sign})(?=[円元원股株주]|\W|$)": f" {words} " for sign, words in _MULTIPLES.items()},
+    r"\b10 ?(?:\^|\*\*) ?(\d)\b|\b1e\+?0?(\d)\b": lambda m: "1" + "0" * int(m[1] or m[2]),
+    r"\bper (?:one )?(ten|hundred|thousand)\b": lambda m: f"per {_NUMERALS[m[1].lower()]}",
+    r"\btens?(?: of)?(?= (?:thousand|million|billion|lakh|crore))": "10",
+    r"\bmil(?:es de)? millones\b": "billion",
+    r"(?:(?<=\b[A-Z]{3} )|(?<=[$€£¥]))(10+)(m)\b|\b(100+(?=m\b)|10+(?!m\b))(k|mn?|mio|bn)\b": (
+        r"\1\3 \2\4"
+    ),
+    r"\b1/100(?:th)?(?: of an?)? (?=\D)": "0.01 ",
+    **{rf"\b(?:{land}) (?:{_MONEYS})": f"{code} " for code, land in _LANDS.items()},
     **{
         rf"\b(?:(?:{name})[ _](?:dollars?\b|(?=cent))|(?:{prefix})\$)": f"{code} "
         for code, (name, prefix) in _DOLLARS.items()
     },
     r"\br\$": "BRL ",
-    r"\bswiss francs?\b": "CHF",
     **{sign: f" {code} " for code, sign in _WRITTEN.items()},
     r"\bindicative (?:purposes )?only\b": "",  # A disclaimer, and no status.
     r"[单單単]位": " in ",
     r"\bquote(?: currency)? per (?:unit of )?base\b": "",
     r"\bper cent\b": "%",
     r"\b(?:after (?:withholding )?tax(?:es)?|nach steuern?)\b": "net",
+    r"\bnet of (?:\w+ )?(?:withholding|tax(?:es)?)(?: tax(?:es)?)?": "net",
     r"\btotal return(?= (?:price|clos))": "adjusted",
     r"每 ?10 ?股": " per 10 shares ",
     r"[前后後]复权|調整後": " adjusted ",

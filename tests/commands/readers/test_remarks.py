@@ -15,6 +15,8 @@ PAY = "ex_date,ticker,kind,amount"
 FX = "date,base,quote,rate"
 SHARADAR = "ticker,date,open,close,volume,closeadj,closeunadj"
 POLYGON = "cash_amount,currency,declaration_date,dividend_type,ex_dividend_date,pay_date,ticker"
+SDMX = "BASE_CUR;Base Currency;QUOTE_CUR;UNIT_MULT;Unit Multiplier;TIME_PERIOD;OBS_VALUE"
+LSEG = "Instrument,Dividend Ex Date,Dividend Pay Date,Net Dividend Amount,Gross Dividend Amount"
 
 UNDERSTOOD = {
     # Currencies and minor units
@@ -57,7 +59,42 @@ UNDERSTOOD = {
     ),
     f"{PAY} (C$) | {D},U,dividend,2": "dividend U currency=CAD amount=2",
     f"{PAY} (Pfund) | {D},P,dividend,0.2": "dividend P currency=GBP amount=0.2",
+    f"{PAY} (Rs.) | {D},NS,dividend,2": "dividend NS amount=2",
+    f"{PAY} (Indian rupees) | {D},NS,dividend,2": "dividend NS amount=2",
+    f"{PAY} (kr) | {D},ST,dividend,2": "dividend ST amount=2",
+    f"{PAY} (öre) | {D},ST,dividend,250": "dividend ST amount=2.50",
+    f"{PAY} (Won) | {D},KS,dividend,2": "dividend KS amount=2",
+    f"{CLOSE},currency | {D},KS,10,Won | {D},ST,9,kr": "price KS=10 ST=9",
+    f"{PAY} (0.01 NIS) | {D},TA,dividend,2": "dividend TA amount=2",
+    f"{PAY} (NIS) | {D},TA,dividend,2": "dividend TA currency=ILS amount=2",
+    f"{PAY} (Rand) | {D},JO,dividend,2": "dividend JO currency=ZAR amount=2",
+    f"{PAY} (SA cents) | {D},JO,dividend,2": "dividend JO amount=2",
+    f"{CLOSE} (1/100 GBP) | {D},L,250": "price L=2.50",
+    # A currency of other figures
+    f"{PAY},Declared Currency,Declared Amount | {D},A,dividend,2,USD,2.2": "dividend A amount=2",
+    f"{PAY},Payment Ccy,Paid Rate | {D},A,dividend,2,USD,2.2": "dividend A amount=2",
+    f"{PAY},Currency (orig),Amount (orig) | {D},A,dividend,2,USD,2.2": "dividend A amount=2",
+    f"{PAY},Payment Currency,Net Amount | {D},A,dividend,2,USD,1.7": (
+        "dividend A currency=USD amount=2"
+    ),
+    f"{PAY},currency,Trading Currency | {D},A,dividend,2,USD,EUR": (
+        "dividend A currency=USD amount=2"
+    ),
     # Scales
+    f"date,ticker,Market Cap (100 million yen) | {D},A,3": "reference A market_cap=300000000JPY",
+    f"date,ticker,Market Cap (JPY 100mn) | {D},A,3": "reference A market_cap=300000000JPY",
+    f"date,ticker,Market Cap (億円) | {D},A,3": "reference A market_cap=300000000JPY",
+    f"date,ticker,Market Cap (thousand million) | {D},A,3": "reference A market_cap=3000000000",
+    f"date,ticker,Market Cap (10^6) | {D},A,3": "reference A market_cap=3000000",
+    f"{CLOSE},Volume (10 thousand) | {D},A,10,5": "price A=10; volume A=50000",
+    f"{CLOSE},Volume (tens of thousands) | {D},A,10,5": "price A=10; volume A=50000",
+    f"{PAY} (per hundred shares) | {D},A,dividend,35": "dividend A amount=0.35",
+    f"{SDMX} | JPY;Japanese yen;NOK;2;Hundreds;{D};7.05 | EUR;Euro;NOK;0;Units;{D};11.4": (
+        "rate EUR/NOK=11.4 JPY/NOK=0.0705"
+    ),
+    f"{FX},Spread (bp) | {D},EUR,USD,1.1,10": "rate EUR/USD=1.1",
+    f"{PAY},FV | {D},A,dividend,2,10": "dividend A amount=2",
+    "instrument,currency,priceMagnifier | N,GBX,100": "instrument instrument=N currency=GBX",
     f"{PAY} (每10股) | {D},A,dividend,3.5": "dividend A amount=0.35",
     f"{PAY} (per 10 shares) | {D},A,dividend,3.5": "dividend A amount=0.35",
     f"{PAY},per | {D},A,dividend,3.5,10": "dividend A amount=0.35",
@@ -79,7 +116,18 @@ UNDERSTOOD = {
     f"symbol,date,adjDividend,dividend | A,{D},1,2": "dividend A amount=2",
     f"symbol,date,Zahltag,Fecha,dividend | A,{D},2024-03-20,{D},2": "dividend A amount=2",
     f"{PAY},Fecha,Lot Size,Face Value | {D},A,dividend,2,2024-03-20,100,10": "dividend A amount=2",
+    f"{LSEG} | A,{D},2024-03-20,1.5,2": "dividend A amount=2",
+    # Kinds of dividend
+    f"{PAY},Special | {D},A,dividend,2,Y | {D},U,dividend,3,N": (
+        "special-dividend A amount=2; dividend U amount=3"
+    ),
+    f"ticker,ex_date,dividend,is_special | A,{D},2,true": "special-dividend A amount=2",
+    f"ticker,ex_date,dividend,Special Dividend Flag | A,{D},2,1": "special-dividend A amount=2",
+    f"{PAY},Return of Capital | {D},A,dividend,2,yes": "capital-return A amount=2",
+    f"{PAY},Regular | {D},A,dividend,2,Y": "dividend A amount=2",
     # Statuses
+    f"{PAY},DRP Status,Election Status | {D},A,dividend,2,Cancelled,Pending": "dividend A amount=2",
+    f"{PAY},Actflag | {D},A,dividend,2,U": "dividend A amount=2",
     f"{PAY},Status | {D},A,dividend,2,Confirmed | {D},U,dividend,3,Cancelled": (
         f"dividend A amount=2; withdrawal action U dividend of {D}"
     ),
@@ -88,6 +136,11 @@ UNDERSTOOD = {
     f"{PAY},note | {D},A,dividend,2,storniert": f"withdrawal action A dividend of {D}",
     f"{PAY},Statut | {D},A,dividend,2,Annulé": f"withdrawal action A dividend of {D}",
     # Exchanges and indices
+    f"{CLOSE},exchange | {D},A,1,IBIS | {D},TO,2,TSE | {D},ST,3,SFB | {D},NS,4,NSEI": (
+        "price A=1 NS=4 ST=3 TO=2"
+    ),
+    f"{CLOSE},exchange | {D},A,1,XTRA | {D},A,2,ENXTPA | {D},KS,3,KOSE": "price A=1 KS=3",
+    f"date,ticker,Index Weight | {D},A,1": "rebalance 1 members",
     f"{CLOSE},exchange | {D},A,10,XETR | {D},A,88,XPAR": "price A=10",
     f"{CLOSE},Börse | {D},A,10,Xetra | {D},A,11,Frankfurt": "price A=10",
     f"index,{PAY} | x,{D},A,dividend,1 | y,{D},U,dividend,2": "dividend A amount=1",
@@ -136,8 +189,28 @@ HARMLESS = [
     f"{CLOSE},Ratio,New,Series ID,Divisor | {D},A,10,2,N,X123,51.7",
     f"Delayed. Indicative only, not for trading. | {CLOSE} | {D},A,10",
     f"{CLOSE} (5:30pm CET) (Xetra) (local) | {D},A,10",
+    f"{CLOSE},Status,MiFID status,Listing Status | {D},A,10,XD,Liquid,Premium",
+    f"{CLOSE},AdjustmentFactor,AdjustmentOpen,AdjustmentClose | {D},A,10,0.5,5,5",
+    f"{CLOSE},Local Currency,Local Price | {D},A,10,USD,11",
+    f"{CLOSE},Country,Name | {D},A,10,KR,Rand",
 ]
 QUESTIONED = [
+    f"{PAY},Declared Currency,Declared Amount | {D},A,dividend,2,USD,2.00",
+    f"{PAY},Declared Currency,Original Amount | {D},A,dividend,2,USD,2.2",
+    f"{CLOSE},Local Currency,Local Value | {D},A,10,USD,5000",
+    f"{CLOSE} (NIS) | {D},TA,2",
+    f"{CLOSE} (Rand) | {D},JO,2",
+    f"{CLOSE} (0.001 GBP) | {D},L,2",
+    f"{PAY} (Rs.) | {D},A,dividend,2",
+    f"date,ticker,Market Cap (500 million) | {D},A,3",
+    f"{PAY},Special | {D},A,dividend,2,0.5",
+    f"{PAY},Regular | {D},A,dividend,2,N",
+    f"ticker,ex_date,dividend,Dividend Type,Frequency | A,{D},2,Cash,Special",
+    f"{PAY},Actflag | {D},A,dividend,2,C",
+    f"{PAY},Cancel Flag | {D},A,dividend,2,C",
+    f"{PAY},Offer Status | {D},A,dividend,2,Cancelled",
+    "instrument,currency,priceMagnifier | N,GBP,100",
+    f"{CLOSE},exchange | {D},A,10,TSE",
     f"{CLOSE} (USD) | {D},A,10",
     f"{CLOSE} (GBP) | {D},P,5",
     f"{CLOSE},xyz | {D},A,10,USD",
@@ -213,6 +286,7 @@ QUESTIONED = [
 @pytest.mark.parametrize("lines", UNDERSTOOD)
 def test_what_is_understood_is_applied(offer, lines):
     assert offer.facts(lines) == UNDERSTOOD[lines]
+    assert "not wholly understood" not in offer.notes
 
 
 @pytest.mark.parametrize("lines", HARMLESS)
@@ -227,7 +301,7 @@ def test_a_doubt_names_the_option_that_settles_it(offer, lines):
     assert offer.changes(lines, ignore_columns=[ignored])
 
 
-@pytest.mark.parametrize("bracket", ["(groszy)", "(₫)", "(annual)", "[копеек]"])
+@pytest.mark.parametrize("bracket", ["(bani)", "(₫)", "(annual)", "[копеек]"])
 def test_a_bracket_that_is_not_understood_is_warned_of(offer, bracket):
     lines = f"{PAY} {bracket} | {D},A,dividend,2"
     assert offer.facts(lines) == "dividend A amount=2"
@@ -282,6 +356,22 @@ def test_an_option_that_the_format_has_no_use_for_gets_a_word(offer):
 def test_index_shares_outrank_those_of_the_company(offer):
     (members,) = offer.changes(f"date,ticker,Shares,IWF,Index Shares | {D},A,100,0.5,50")
     assert members.shares == (50,)
+
+
+def test_holdings_may_describe_their_members(offer):
+    header = "date,ticker,Shares Outstanding,IWF,Index Shares,Index Weight"
+    (members,) = offer.changes(f"{header} | {D},A,100,0.5,50,1")
+    assert members.shares == (50,)
+    assert "--kind" in offer.refusal(f"date,ticker,market_cap,Index Weight | {D},A,3,1")
+
+
+def test_a_column_of_units_can_be_applied_either_way(offer):
+    lines = f"{FX},UNIT_MULT | {D},JPY,NOK,7.05,2"
+    assert "--column 'divide_by=UNIT_MULT'" in offer.refusal(lines)
+    assert offer.facts(lines, columns={"divide_by": "UNIT_MULT"}) == "rate JPY/NOK=0.0705"
+    assert offer.facts(lines, columns={"multiply_by": "UNIT_MULT"}) == "rate JPY/NOK=705"
+    assert "no effect" not in offer.notes
+    assert "no column 'unit'" in offer.refusal(lines, columns={"divide_by": "unit"})
 
 
 def test_a_title_that_names_the_quote_currency_contradicts_it_as_the_base(offer):

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from commands.readers.tables.remarks.remark import Place, Remark, Topic
 from commands.readers.words import headers
-from commands.readers.words.codes import currency_code
+from commands.readers.words.codes import currency_code, currency_named
 from commands.readers.words.numbers import FLAGS, is_number, read_number
 from commands.readers.words.phrases import UNKNOWN_COUNT, Said, said_by, words_of
-from commands.readers.words.vocabulary import by_word
+from commands.readers.words.vocabulary import CANCELLATION, by_word
 
 _TOPICS: dict[str, Topic] = by_word(
     {
@@ -36,11 +36,32 @@ _WHOLE_HEADERS: dict[str, Topic] = by_word(
     }
 )
 _ELSEWHERE = {
-    "status": "tax market listing esg filing company issuer legal trading".split(),
     "unit": "business risk beta style lot contract trading board".split(),
     "series": "id key".split(),
 }
 """Beside these, the topic's word is about something else than the row and its numbers."""
+_OF_THE_ROW = frozenset(
+    "status statut estado stato row record line entry data event action corporate corp ca price "
+    "prices close quote trade rate fx value obs observation dividend div dvd distribution payment "
+    "announcement confirmation approval validation verification processing publication quality "
+    "vendor current member membership constituent index code flag type indicator name description "
+    "desc text of the de du del".split()
+)
+"""A status with only such words is the row's own. Any other may be that of something else."""
+_OF_OTHER_MATTERS = frozenset(
+    "tax drp drip reinvestment scrip election option voluntary mandatory mifid liquidity esg "
+    "filing legal franking shariah regulatory compliance margin borrow short".split()
+)
+"""Whatever their status is, it changes no number."""
+_CHANGE_FLAG = re.compile(
+    r"(act|action|rec|record|row|change|update|maintenance)(flag|flg)|(record|row|update)action"
+    r"|(cdc|dml)(op|operation)"
+)
+_SOUND_MARKS = re.compile(
+    r"(?i)x[abdertw]|c[bdr]|(ex|cum)([ -]?(div\w*|rights?|bonus|entitlement|all|date))?"
+)
+"""How a stock trades around an action."""
+_SOUND_CHANGES = ("i", "u", "n", "insert", "inserted", "update", "add")
 _OF_ACCOUNTS = set("reporting report financial fund index portfolio account accounting".split())
 _IN_ACCOUNTS = frozenset(["dividend", "amount", "market_cap", "free_float_market_cap", "adtv"])
 """These may be in the currency of someone's accounts, as a quote never is."""
@@ -49,6 +70,15 @@ _PER_HEADER = re.compile(r"(\w+ )?per|per (n |no |number of )?(shares|units?)|(p
 _RATE_UNITS = set(
     "nominal amount quantity menge anzahl betrag antal mnozstvi unite unidades".split()
 )
+
+
+def is_currency_word(word: str) -> bool:
+    return _TOPICS.get(word) == "currency"
+
+
+def is_status_elsewhere(label: str) -> bool:
+    words = {word.lower() for word in words_of(label)}
+    return "status" in words and not _OF_OTHER_MATTERS.isdisjoint(words)
 
 
 def topic_of(title: str, kind: str) -> Topic | None:
@@ -62,6 +92,8 @@ def labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
     subjects = said.subjects - {"ex_date"}
     if word in _WHOLE_HEADERS:
         return Remark(origin, place, {}, topic=_WHOLE_HEADERS[word])
+    if _CHANGE_FLAG.fullmatch(word) and kind != "members":
+        return Remark(origin, place, {}, topic="status")
     if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and _RATE_UNITS & {*words}):
         return Remark(origin, place, {}, None, subjects - {"shares", "shares_outstanding"}, "unit")
     topic = next((topic for each, topic in _TOPICS.items() if each in words), None)
@@ -71,6 +103,8 @@ def labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
         topic == "unit" and re.search("adj|split", word)
     ):
         topic = "adjustment"
+    elif topic == "status" and not _OF_THE_ROW.issuperset(words):
+        topic, is_plain = None, False
     elif {*words}.intersection(_ELSEWHERE.get(topic or "", ())) and kind != "fx":
         topic = None
     elif topic == "currency" and _OF_ACCOUNTS & {*words} and not subjects:
@@ -92,6 +126,13 @@ def labelled(origin: str, place: Place, label: str, kind: str) -> Remark:
 def meaning_under(text: str, label: str, remark: Remark) -> Said:
     """What a value says under that header."""
     topic, flag = remark.topic, FLAGS.get(text.lower(), "false" * (text.lower() == "none"))
+    if _CHANGE_FLAG.fullmatch(headers.folded(label)) and text.lower() in _SOUND_CHANGES:
+        return Said(status="sound")
+    if topic == "status" and _SOUND_MARKS.fullmatch(text):
+        return Said(status="sound")
+    if not topic and "status" in headers.folded(label):  # It is another's, so it cancels nothing.
+        status = said_by(text).status
+        return Said(status="doubtful" if status in ("cancelled", "doubtful") else None)
     is_factor = topic == "unit" or not flag or re.search("(?i)fa[ck]tor|ratio|mult", label)
     if topic in ("unit", "adjustment") and is_number(text) and is_factor:
         return _number_under(label, text)
@@ -102,7 +143,14 @@ def meaning_under(text: str, label: str, remark: Remark) -> Said:
     ):
         return meant
     if topic == "currency" and re.fullmatch("[A-Za-z]{3}", text):
-        return Said(currency=currency_code(text))
+        name = currency_named(text, rare=True) if text.istitle() else None  # `Won`, `Yen`
+        return Said(currency=name or currency_code(text))
+    if (
+        not (topic or flag)
+        and re.search(rf"{CANCELLATION}|delet", label)
+        and "flag" in label.lower()
+    ):
+        return Said(status="doubtful")
     said = said_by(text, terse=topic in ("currency", "unit"))
     if topic == "adjustment" and said.adjusted is None:
         return Said(adjusted=True)
@@ -129,13 +177,18 @@ def _flag_under(label: str, is_set: bool, topic: Topic | None) -> Said | None:
     return replace(said, rest=()) if is_set and said.status != "sound" and not topic else None
 
 
-def _number_under(label: str, text: str) -> Said:
+def count_under(label: str, text: str) -> Fraction:
     try:
         count = Fraction(read_number(text, None).text)
     except ValueError:
-        count = Fraction(1) if re.fullmatch(r"1[.,]0+", text) else UNKNOWN_COUNT
-    if headers.folded(label) == "unitmult":  # Statistical offices give the power of ten.
-        return Said() if count == 0 else Said(count=count)
+        return Fraction(1) if re.fullmatch(r"1[.,]0+", text) else UNKNOWN_COUNT
+    if headers.folded(label) == "unitmult":  # SDMX gives the power of ten.
+        return Fraction(10) ** int(count) if count in range(-12, 16) else UNKNOWN_COUNT
+    return count
+
+
+def _number_under(label: str, text: str) -> Said:
+    count = count_under(label, text)
     if count > 0 and (count == 1 or "per" in map(str.lower, words_of(label))):
         return Said(scale=1 / count)
     return Said(count=count)

@@ -6,10 +6,11 @@ from typing import Literal
 import polars as pl
 
 from commands.readers.cells.grid import LINE
+from commands.readers.tables.fields import subject_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
 from commands.readers.words.phrases import Said
-from commands.readers.words.venues import mic_of
+from commands.readers.words.venues import mics_of
 from commands.readers.words.vocabulary import CANCELLATION
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
@@ -28,6 +29,9 @@ def status(table: Rulings, remark: Remark) -> None:
     if table.kind in _DESCRIPTIVE and not (remark.topic == "status" and remark.is_plain):
         return
 
+    subjects = {subject_of(field) for field in table.fields}
+    is_of_others = not remark.is_plain and remark.subjects and subjects.isdisjoint(remark.subjects)
+
     def cancels(text: str, said: Said) -> str | None:
         is_of_row = (remark.topic or remark.is_plain) and table.kind not in _DESCRIPTIVE
         is_evident = is_of_row or re.search(CANCELLATION, text)
@@ -37,7 +41,7 @@ def status(table: Rulings, remark: Remark) -> None:
     def doubts(text: str, said: Said) -> str | None:
         is_unknown = remark.topic == "status" and said.status is None and text.upper() != "A"
         is_unknown &= table.kind != "prices" or text.lower() not in _OF_THE_STOCK
-        is_aside = remark.place == "title" and len(said.rest) > 3
+        is_aside = remark.place == "title" and (len(said.rest) > 3 or bool(is_of_others))
         is_amiss = said.status in ("cancelled", "doubtful") and not is_aside
         if table.kind == "members" and remark.column and text.lower() in _LEAVING:
             return "says that it is no member, and the file must list the whole composition"
@@ -81,7 +85,7 @@ def whereabouts(table: Rulings, remark: Remark) -> None:
     if table.kind in ("prices", "dividends", "actions", "members", "reference"):
         if remark.topic == "exchange":
             _claim(table, "exchange", remark, table.kind == "prices" and not is_chosen)
-        elif is_bracket and all(len(text) > 3 and mic_of(text) for text in remark.meanings):
+        elif is_bracket and all(len(text) > 3 and mics_of(text) for text in remark.meanings):
             _claim(table, "exchange", remark, table.kind == "prices" and remark.place == "header")
     if remark.topic == "index" and not is_chosen:
         _claim(table, "index", remark, is_firm=True)

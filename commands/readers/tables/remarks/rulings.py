@@ -23,6 +23,7 @@ class Claim(NamedTuple):
     field: str | None = None
     is_firm: bool = True
     """One that is not firm may be about something else: it can raise a question, and no more."""
+    is_column: bool = True
 
 
 class Rulings:
@@ -57,8 +58,13 @@ class Rulings:
         """With `--where` the user has said which series, status, exchange or index is meant."""
         return is_among(remark.origin, self.options.where)
 
-    def ask(self, remark: Remark, fields: list[str] | None, judge: Judge) -> None:
-        """`fields` are those that the doubt is about; None stands for the whole row."""
+    def ask(
+        self, remark: Remark, fields: list[str] | None, judge: Judge, option: str | None = None
+    ) -> None:
+        """`fields` are those that the doubt is about; None stands for the whole row.
+
+        `option` settles the doubt about a column, where choosing among its rows would not.
+        """
         if fields == []:
             return
 
@@ -68,10 +74,8 @@ class Rulings:
             remedy = f"if that does not matter, add --ignore-column '{remark.origin}'"
             if remark.place != "column":
                 return f"'{remark.origin}' {why}; {remedy}"
-            choice = f"--where '{remark.origin}=VALUE'"
-            return (
-                f"{remark.origin} '{text[:60]}' {why}; choose the rows with {choice}, or {remedy}"
-            )
+            choice = option or f"choose the rows with --where '{remark.origin}=VALUE'"
+            return f"{remark.origin} '{text[:60]}' {why}; {choice}, or {remedy}"
 
         if (reasons := remark.by_row(question)) is not None:
             self.doubt(remark.origin, reasons, fields or ())

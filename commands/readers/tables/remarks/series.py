@@ -8,7 +8,6 @@ from commands.readers.cells.grid import Grid
 from commands.readers.tables.choices import title_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Rulings
-from commands.readers.words.action_names import dividend_named
 from commands.readers.words.dates import looks_like_date
 from commands.readers.words.headers import folded
 from commands.readers.words.phrases import Said, words_of
@@ -50,9 +49,6 @@ def series(table: Rulings, remark: Remark) -> None:
         table.ask(remark, table.about(remark, "price", "rate"), _unknown_series)
     elif remark.topic == "class" and remark.column and "instrument" in table.fields:
         _several_classes(table, remark.origin, remark.column)
-    is_of_payments = "amount" in table.fields or "dividend" in table.fields
-    if is_of_payments and remark.place == "column" and "dividend_kind" not in table.fields:
-        _special_dividends(table, remark)
 
 
 def second_dates(table: Rulings, grid: Grid, columns: dict[str, int], others: list[int]) -> None:
@@ -101,20 +97,3 @@ def _other_series(table: Rulings, remark: Remark, word: str) -> None:
         spoilt = [field for field in spoilt if field in remark.subjects]
     why = f"says '{word}', and that is not the figure that an index needs"
     table.ask(remark, spoilt, lambda _, said: why if said.series == word else None)
-
-
-def _special_dividends(table: Rulings, remark: Remark) -> None:
-    """A second column of kinds may say that what the first calls a dividend is a special one."""
-    why = (
-        f"'{remark.origin}' says that the dividend is no ordinary one; add "
-        f"--column '{'kind' if 'kind' in table.fields else 'dividend_kind'}={remark.origin}', "
-        f"or --ignore-column '{remark.origin}'"
-    )
-    special = ("special-dividend", "capital-return", "stock-dividend")
-    reasons = remark.by_row(lambda text, _: why if dividend_named(text) in special else None)
-    if reasons is not None and "kind" in table.fields:
-        kinds = table.cells["kind"].drop_nulls().unique().cast(pl.String)
-        ordinary = [kind for kind in kinds if dividend_named(kind) == "dividend"]
-        table.doubt(remark.origin, pl.when(pl.col("kind").is_in(ordinary)).then(reasons))
-    elif reasons is not None:
-        table.doubt(remark.origin, reasons, ["dividend"])

@@ -1,4 +1,4 @@
-"""The remarks that a header, a title line or a further column makes."""
+"""The remarks that a header or a further column makes."""
 
 import re
 from collections import defaultdict
@@ -9,13 +9,20 @@ import polars as pl
 
 from commands.readers.cells.grid import Grid
 from commands.readers.tables.choices import line_of, title_of
-from commands.readers.tables.remarks.labels import labelled, meaning_under
+from commands.readers.tables.remarks.labels import (
+    count_under,
+    is_status_elsewhere,
+    labelled,
+    meaning_under,
+)
 from commands.readers.tables.remarks.remark import Remark
+from commands.readers.tables.remarks.titles import legend_in
 from commands.readers.words import headers
 from commands.readers.words.dates import looks_like_date
 from commands.readers.words.numbers import ABSENT, FLAGS, is_number
 from commands.readers.words.phrases import UNKNOWN_COUNT, Said, said_by, words_of
-from commands.readers.words.venues import mic_of
+from commands.readers.words.ratios import first_side
+from commands.readers.words.venues import mics_of
 from commands.readers.words.vocabulary import CANCELLATION
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 
@@ -24,50 +31,24 @@ _POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
 _ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0+)?(e0)?")
 _COUNTS_NO_UNITS = re.compile(
     r"%|\b(id|no|nr|number|code|lot|face|par|nennwert|total|days?|percent\w*|pct|frank\w*|score"
-    r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version|confidence|priority)\b"
+    r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version"
+    r"|confidence|priority|fv|pv|paid ?up|spread|margin|fee|tick|pips?|bps?|frequency|freq"
+    r"|decimals?|precision|minimum|min|maximum|max|threshold|limit|count|code|type|source)\b"
 )
+_MARKS = re.compile(r"(?i)^$|flag|note|mark|status|qual|code|indicator|comment|hinweis")
 _MOST_DISTINCT_WORDS = 300
-_LONGEST_TITLE_WORDS = 25
-"""A longer sentence is a disclaimer."""
 
 
 def of_header(field: str, title: str) -> Iterator[Remark]:
     """`Amount (GBP)` and `close_usd`."""
     subjects = frozenset([field])
     for bracket in headers.BRACKET.findall(title):
-        yield Remark(bracket, "header", {bracket[1:-1]: said_by(bracket, True)}, None, subjects)
-    said = headers.said_in(headers.without_brackets(title).strip())
-    if (said := Said(said.currency, said.base, said.scale, said.in_percent, said.count)) != Said():
+        said = replace(said_by(bracket, True), first=first_side(bracket))
+        yield Remark(bracket, "header", {bracket[1:-1]: said}, None, subjects)
+    said = headers.said_in(stem := headers.without_brackets(title).strip())
+    said = Said(said.currency, said.base, said.scale, said.in_percent, said.count)
+    if (said := replace(said, first=first_side(stem))) != Said():
         yield Remark(title, "header", {"": said}, None, subjects)
-
-
-def of_title(row: list[str], kind: str) -> Iterator[Remark]:
-    """A label with a value, as in `Currency: GBp`, counts as a column that holds only that."""
-    line = line_of(row)
-    if len(line.split()) > _LONGEST_TITLE_WORDS:
-        return
-    for part in re.split(r"[;|]|, (?=[^,:]+:)", line.lstrip("#* ")):
-        label, value = [*map(str.strip, re.split(r"[:=,][, ]*", part, maxsplit=1)), ""][:2]
-        blank = labelled(line, "title", label, kind)
-        is_flag = value.lower() in FLAGS or value.lower() == "none"
-        if value and (is_flag or (blank.topic and blank.is_plain and not looks_like_date(value))):
-            yield replace(blank, meanings={value: meaning_under(value, label, blank)})
-        elif not (value and re.search(r"(?i)\b(index|fund|report\w*) (base )?currency", label)):
-            yield from _of_sentence(line, part.replace(", ", " ", 1) if blank.topic else part)
-
-
-def _of_sentence(line: str, sentence: str) -> Iterator[Remark]:
-    subjects: frozenset[str] = frozenset()
-    for clause in re.split(r", | - |(?<!\b[A-Z])\. ", sentence):
-        said = said_by(headers.without_brackets(clause))
-        subjects = said.subjects - {"ex_date"} or subjects
-        is_plain = bool(subjects) or not said.rest  # `Revenue in USD` is about something else.
-        yield Remark(line, "title", {clause: said}, None, subjects, None, is_plain)
-        for bracket in headers.BRACKET.findall(clause):
-            # One word in capitals may as well be a ticker, and one letter a footnote's mark.
-            said = said_by(bracket, terse=not re.fullmatch(".([A-Z]+|[a-c]).", bracket))
-            about = said.subjects or subjects
-            yield Remark(line, "title", {bracket[1:-1]: said}, None, about, None, is_plain)
 
 
 def of_wide_headers(titles: Iterable[str]) -> Iterator[Remark]:
@@ -93,14 +74,33 @@ def above_columns(row: list[str], header: list[str]) -> Remark:
     return Remark(line_of(row), "title", meanings, "instrument", frozenset(["close"]))
 
 
+def of_units(grid: Grid, i: int) -> Remark:
+    """A column that the user has named as one to multiply or to divide by."""
+    texts = (text for text in _distinct(grid, i) if text.strip().lower() not in ABSENT)
+    meanings = {text: Said(count=count_under(grid.header[i], text.strip())) for text in texts}
+    return Remark(title_of(grid, i), "column", meanings, str(i), topic="unit")
+
+
+def _per_units(remark: Remark) -> Remark:
+    meanings = {
+        text: Said(scale=1 / said.count) if said.count and said.count > 0 else said
+        for text, said in remark.meanings.items()
+    }
+    return replace(remark, meanings=meanings)
+
+
 def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark | None:
     """Judged by its distinct values. Under any header, a column of currency codes is one."""
     label = grid.header[i] if label is None else label
+    if is_status_elsewhere(label):
+        return None
     remark = replace(labelled(title_of(grid, i), "column", label, kind), column=str(i))
     sample = grid.sample(i)
     is_figures = bool(sample) and all(is_number(t) or looks_like_date(t) for t in sample)
     if remark.topic == "unit" and _is_no_scale(label, sample, grid, kind):
         remark = replace(remark, topic=None)
+    if label == "UNIT_MULT" and "BASE_CUR" in grid.header:  # Norges Bank counts the base by it.
+        return _per_units(of_units(grid, i))
     if is_figures and re.search(CANCELLATION, label) and all(map(looks_like_date, sample)):
         dates = filter(looks_like_date, _distinct(grid, i))
         return replace(remark, meanings=dict.fromkeys(dates, Said(status="doubtful")))
@@ -117,10 +117,12 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
         texts = texts.filter(texts.str.contains(CANCELLATION))
     filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
     meanings = {text: meaning_under(text.strip(), label, remark) for text in filled}
+    if filled and (legend := legend_in(grid.titles)) and _MARKS.search(label):
+        meanings |= {text: legend[text.strip()] for text in filled if text.strip() in legend}
     if remark.topic is None and meanings:
         names = [text.strip() for text in meanings]
         is_market = headers.folded(label) in _MARKETS
-        if all(mic_of(name) if is_market else name in COUNTRY_OF_EXCHANGE for name in names):
+        if all(mics_of(name) if is_market else name in COUNTRY_OF_EXCHANGE for name in names):
             remark = replace(remark, topic="exchange")
         # A few tickers or words may look like currencies; a column of currencies has little else.
         elif sum(bool(said.currency) for said in meanings.values()) * 2 < len(meanings):
@@ -138,7 +140,12 @@ def _may_count_units(remark: Remark, label: str, sample: list[str], kind: str) -
     if kind not in ("fx", "dividends", "actions") or remark.topic or is_of_other:
         return False
     is_round = all(map(is_power_of_ten, sample)) and any(map(_ROUND.fullmatch, sample))
-    return is_round and not _COUNTS_NO_UNITS.search(" ".join(words_of(label)).lower())
+    # A figure that has a unit of its own, as `Spread (bp)` has, is not itself a unit.
+    has_unit = any(said_by(each, True).in_percent for each in headers.BRACKET.findall(label))
+    has_unit |= kind != "fx" and bool(said_by(label, True).currency)
+    return (
+        is_round and not has_unit and not _COUNTS_NO_UNITS.search(" ".join(words_of(label)).lower())
+    )
 
 
 def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:

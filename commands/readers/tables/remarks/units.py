@@ -3,18 +3,20 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import polars as pl
 
-from commands.readers.tables.fields import FIELD, SCALE, Measure, measure_of
+from commands.readers.tables.choices import way_chosen
+from commands.readers.tables.fields import DIVIDE, FIELD, MULTIPLY, SCALE, Measure, measure_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Judge, Rulings
-from commands.readers.words.codes import is_minor_unit
+from commands.readers.words.codes import CENTS, SHARED_SIGNS, is_minor_unit
 from commands.readers.words.headers import BRACKET, folded
-from commands.readers.words.phrases import Said
-from commands.readers.words.venues import mic_of
+from commands.readers.words.phrases import Said, said_by, words_of
+from commands.readers.words.venues import mics_of
+from domain.market.currencies import MINOR_UNITS
 
 Measures = dict[str, Measure | None]
 
@@ -31,11 +33,13 @@ _IDLE = frozenset(
     "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista".split()
 )
 """In a bracket they name the time, the source or the usual, and change no number."""
+_MEASURES_OF_A_UNIT: tuple[tuple[Measure, ...], ...] = (("price", "rate"), ("sum",), ("count",))
 _STRAY, _GENERAL, _OWN = range(3)
 """How evidently a currency is that of a field."""
 
 
-def currencies(table: Rulings, remarks: Iterable[Remark]) -> None:
+def currencies(table: Rulings, remarks: list[Remark]) -> None:
+    titles = {each.origin for each in remarks if each.place == "title" and not each.column}
     ranked = [each for remark in remarks for each in _currency(table, remark)]
     for rank, claim in ranked:
         best = max(other for other, rival in ranked if rival.field == claim.field)
@@ -45,6 +49,14 @@ def currencies(table: Rulings, remarks: Iterable[Remark]) -> None:
         )
         if rank >= (best if yields else min(best, _GENERAL)):
             table.claims.append(claim)
+            if claim.is_firm and claim.origin in titles:
+                table.notes += _notes_of_title(table, claim)
+
+
+def _notes_of_title(table: Rulings, claim: Claim) -> list[str]:
+    field = str(claim.field).removeprefix(FIELD)
+    units = (unit.replace(CENTS, " cents").strip() for unit in table.cells[claim.column].head(1))
+    return [f"{field} is taken to be in {unit}, as '{claim.origin}' says" for unit in units]
 
 
 def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
@@ -62,13 +74,20 @@ def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
     ]
     if not (fields or beside) or (units := remark.by_row(lambda _, said: said.currency)) is None:
         return
-    column = table.added(remark.origin, units)
     in_passing = not remark.subjects and any(s.in_passing for s in remark.meanings.values())
     is_announced = remark.place != "column" or remark.topic is not None
     is_firm = remark.is_plain and is_announced and not in_passing
     rank = _STRAY if not is_firm else _OWN if remark.subjects else _GENERAL
-    yield from ((rank, Claim("currency", column, remark.origin, f, is_firm)) for f in fields)
-    yield from ((_STRAY, Claim("currency", column, remark.origin, f, False)) for f in beside)
+    unstated = units
+    if "currency" in table.fields:  # What only may be the currency yields to the row's own.
+        unstated = pl.when(pl.col("currency").cast(pl.String).fill_null("") == "").then(units)
+    claim = Claim("currency", "", remark.origin, None, False, remark.place == "column")
+    if fields:
+        column = table.added(remark.origin, units if is_firm else unstated)
+        yield from ((rank, claim._replace(column=column, field=f, is_firm=is_firm)) for f in fields)
+    if beside:
+        column = table.added(remark.origin, unstated)
+        yield from ((_STRAY, claim._replace(column=column, field=f)) for f in beside)
 
 
 def pair(table: Rulings, remark: Remark) -> None:
@@ -100,6 +119,15 @@ def scale(table: Rulings, remark: Remark) -> None:
     is_a_field = table.kind == "reference" and remark.place == "column" and not remark.is_plain
     if remark.topic not in (None, "unit") or is_a_field:
         return
+    if table.kind == "instruments":
+        _of_quotes(table, remark)
+    elif way := way_chosen(remark.origin, table.options):
+        _as_chosen(table, remark, way)
+    else:
+        _as_said(table, remark, fields)
+
+
+def _as_said(table: Rulings, remark: Remark, fields: list[str]) -> None:
     # Shares beside weights are taken only if the two agree.
     if table.kind == "members" and "weight" in table.fields and remark.place != "header":
         fields = [field for field in fields if field == "weight"]
@@ -118,20 +146,54 @@ def scale(table: Rulings, remark: Remark) -> None:
                 factors[field][text.strip()] = str(factor)
             unclear |= {text.strip()} if meant is None else set()
     why = "gives a scale, but not of what or which way"
-    table.ask(remark, fields, lambda text, _: why if text in unclear else None)
+    option = f"add --column '{DIVIDE}={remark.origin}' or --column '{MULTIPLY}={remark.origin}'"
+    table.ask(remark, fields, lambda text, _: why if text in unclear else None, option)
     for field, by_text in factors.items():
-        _set_scale(table, remark, field, by_text)
+        set_scale(table, remark, field, by_text)
+
+
+def _as_chosen(table: Rulings, remark: Remark, way: str) -> None:
+    """A unit is that of the prices or rates; of sums or counts only in a table without those."""
+    groups = (table.about(remark, *each) for each in _MEASURES_OF_A_UNIT)
+    fields = next(filter(None, groups), [])
+    counts = {text.strip(): said.count or 0 for text, said in remark.meanings.items()}
+    power = 1 if way == MULTIPLY else -1
+    factors = {text: str(count**power) for text, count in counts.items() if count > 0}
+    table.ask(remark, fields, lambda text, _: None if text in factors else "is no number of units")
+    for field in fields if factors else ():
+        set_scale(table, remark, field, factors)
+
+
+def _of_quotes(table: Rulings, remark: Remark) -> None:
+    """An instrument has no scale, but its currency may be the minor unit that makes up for it."""
+    words = {word.lower() for word in words_of(remark.origin)} - {"trading", "listing"}
+    is_of_quotes = {"quote", "magnifier"} & words or "close" in said_by(" ".join(words)).subjects
+    if not is_of_quotes or remark.place != "column" or "currency" not in table.fields:
+        return
+    why = (
+        f"'{remark.origin}' says that the quotes have a scale; give their unit as the currency, "
+        f"such as GBX, or if the closes will be in whole units, add --ignore-column "
+        f"'{remark.origin}'"
+    )
+    reasons = remark.by_row(lambda _, s: why if (s.scale or s.count or 1) != 1 else None)
+    if reasons is not None:
+        is_minor = pl.col("currency").cast(pl.String).str.strip_chars().is_in([*MINOR_UNITS])
+        table.doubt(remark.origin, pl.when(~is_minor).then(reasons))
 
 
 def unread(table: Rulings, remark: Remark) -> None:
     """A bracket on money that we cannot read may be a unit, or as well the name of a source."""
-    is_bracket = remark.place == "header" and BRACKET.fullmatch(remark.origin)
-    if not is_bracket or not table.about(remark, "price", "sum", "rate"):
+    if remark.place == "header" and table.about(remark, "price", "sum", "rate"):
+        warn_if_unread(table, remark)
+
+
+def warn_if_unread(table: Rulings, remark: Remark) -> None:
+    if not BRACKET.fullmatch(remark.origin):
         return
     ((text, said),) = remark.meanings.items()
     has_words = any(word not in _IDLE and word[0].isalpha() for word in said.rest)
     has_sign = not said.currency and "Sc" in map(unicodedata.category, text)
-    if (has_words or has_sign) and not mic_of(text):
+    if (has_words or has_sign) and not mics_of(text):
         table.notes.append(
             f"warning: '{remark.origin}' is not wholly understood; if it names a unit, write that "
             f"as in (GBP) or (per 100), and else add --ignore-column '{remark.origin}'"
@@ -141,6 +203,7 @@ def unread(table: Rulings, remark: Remark) -> None:
 def _factor_of_count(remark: Remark, count: Fraction | None, measures: Measures) -> Fraction | None:
     """`unit 100` divides a rate, and `(1000)` multiplies a count. Nothing else is evident."""
     is_bracket = remark.place == "header"
+    is_bracket |= remark.place == "title" and remark.is_plain and bool(remark.subjects)
     if count is None or count <= 0:
         return None
     if "rate" in measures and (is_bracket or not re.search("(?i)mult|tor|scal", remark.origin)):
@@ -174,7 +237,7 @@ def _scaled_fields(
     return None if counts and of("sum") else counts + of("sum")
 
 
-def _set_scale(table: Rulings, remark: Remark, field: str, factors: dict[str, str]) -> None:
+def set_scale(table: Rulings, remark: Remark, field: str, factors: dict[str, str]) -> None:
     origin, name = remark.origin, SCALE + field
     column = remark.by_row(lambda text, _: factors.get(text))
     assert column is not None
@@ -192,7 +255,7 @@ def _set_scale(table: Rulings, remark: Remark, field: str, factors: dict[str, st
 
 
 def _code(_: str, said: Said) -> str | None:
-    return None if said.currency == "$" else said.currency
+    return None if said.currency in SHARED_SIGNS else said.currency
 
 
 def _unless(is_understood: Callable[[Said], object], why: str) -> Judge:

@@ -1,0 +1,61 @@
+"""How a header or a title says which side of a ratio comes first."""
+
+import re
+from typing import Literal
+
+from commands.readers.words.vocabulary import by_word
+
+Side = Literal["new", "old", "after", "before"]
+"""The shares `after` an issue are the old and the new together."""
+
+_SIDES: dict[str, Side] = by_word(
+    {
+        "new": "new neu neue received receive issued offered bonus additional rights child "
+        "acquirer nouvelle nouvelles nuevas nuove",
+        "old": "old alt alte held hold existing owned current parent target ancienne anciennes "
+        "antiguas vecchie",
+        "after": "after post resulting nach nachher apres après despues después dopo",
+        "before": "before pre prior vor vorher avant antes prima",
+    }
+)
+_PAIRED = re.compile(r"(?i)[:/→>]|\b(?:for|per|to|zu|für|je|pour|por)\b|(?<=\w)[-_](?=\w)")
+
+
+def first_side(text: str) -> Side | None:
+    """`old shares : new shares`, `Before/After`, `new for held`, `from:to`."""
+    if found := re.search(r"(?i)\b(from\W+to|to\W+from)\b", text):
+        return "before" if found[1].lower().startswith("from") else "after"
+    words = re.findall(r"[^\W\d_]+", text.lower())
+    # In `Bonus ratio (held:new)` the last two are the sides.
+    sides = [_SIDES[word] for word in words if word in _SIDES]
+    changes = [
+        at for at in range(1, len(sides)) if _is_later(sides[at]) != _is_later(sides[at - 1])
+    ]
+    if not changes:
+        return None
+    first, second = sides[changes[-1] - 1 : changes[-1] + 1]
+    if "after" in (first, second):
+        return "after" if first == "after" else "before"
+    return "new" if first == "new" else "old"
+
+
+def first_side_in_line(line: str) -> Side | None:
+    """In a title the two sides must stand together, as in `ratio = old shares : new shares`."""
+    side = rf"\b(?:{'|'.join(_SIDES)}|from|to)\b"
+    filling = r"(?:[ -](?:shares?|aktien?|split|every|each|number|of|held|[a-z]|\d+)\b)*"
+    is_of_ratios = re.search(r"(?i)\b(ratios?|terms)\b|verh(ä|ae)ltnis", line)
+    between = "[:/]|for|per|to|zu|für" if is_of_ratios else "[:/]"
+    found = re.search(rf"(?i){side}{filling} ?(?:{between}){filling} ?{side}{filling}", line)
+    if found and (is_of_ratios or "split" in line.lower() or found[0] == line.strip("#* .()")):
+        return first_side(found[0])
+    return None
+
+
+def has_two_sides(text: str) -> bool:
+    """Of words, as `x:y` and `2:1` are not."""
+    sides = _PAIRED.split(text)
+    return len(sides) == 2 and all(re.search(r"[^\W\d_]{2}", side) for side in sides)
+
+
+def _is_later(side: Side) -> bool:
+    return side in ("new", "after")

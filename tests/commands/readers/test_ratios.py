@@ -1,0 +1,50 @@
+"""What a header or a title says of a ratio."""
+
+import pytest
+
+
+def action(kind, ratio, bracket="", title=""):
+    lines = f"ex_date,ticker,kind,Ratio {bracket} | 2024-03-05,A,{kind},{ratio}"
+    return f"{title} | {lines}" if title else lines
+
+
+@pytest.mark.parametrize(
+    ("lines", "terms"),
+    [
+        (action("bonus", "5", "(%)"), "new=5 old=100"),
+        (action("bonus", "2.5", "%"), "new=2.5 old=100"),
+        (action("bonus", "5%", "(%)"), "new=1 old=20"),
+        (action("bonus", "3", "(per 10 shares)"), "new=3 old=10"),
+        (action("bonus", "3", "(new per 10 held)"), "new=3 old=10"),
+        (action("bonus", "3:10", "(per 10 shares)"), "new=3 old=10"),
+        (action("bonus", "3", title="Ratios are per 10 shares held"), "new=3 old=10"),
+        (action("bonus", "10:1", "(Held:New)"), "new=1 old=10"),
+        (action("bonus", "1:10", "(New:Held)"), "new=1 old=10"),
+        (action("bonus", "10:11", "(Before:After)"), "new=1 old=10"),
+        (action("split", "1:4", "(Before:After)"), "new=4 old=1"),
+        (action("split", "1:4", "(From:To)"), "new=4 old=1"),
+        (action("split", "1:4", title="ratio = old shares : new shares"), "new=4 old=1"),
+        (action("split", "4:1", title="Splits before and after 2020"), "new=4 old=1"),
+        (action("split", "4:1", title="Old shares are replaced by new shares"), "new=4 old=1"),
+        (action("split", "4:1", "(n:m)"), "new=4 old=1"),
+        ("date,ticker,close,Split Ratio (old:new) | 2024-03-05,A,10,1:4", "new=4 old=1"),
+    ],
+)
+def test_the_sides_are_as_the_file_says(offer, lines, terms):
+    assert offer.facts(lines).endswith(f"A {terms}")
+    assert "warning" not in offer.notes
+
+
+@pytest.mark.parametrize(
+    ("lines", "remedy"),
+    [
+        (action("split", "4", "(old:new)"), "--ignore-column '(old:new)'"),
+        (action("split", "1:4", "(vanha:uusi)"), "--ignore-column '(vanha:uusi)'"),
+        (action("split", "200", "(%)"), "write the ratio with both sides"),
+        (action("bonus", "10:1", "(Before:After)"), "--column 'old=Ratio (Before:After)'"),
+        (action("bonus", "3", title="per 10 shares"), "may be a scale of the ratio too"),
+        (action("split", "4:1", "(old:new)", "Ratio = new:old"), "in two ways"),
+    ],
+)
+def test_a_ratio_that_can_be_read_two_ways_is_asked_about(offer, lines, remedy):
+    assert remedy in offer.refusal(lines)
