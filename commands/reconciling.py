@@ -46,8 +46,8 @@ def reconcile(
 
     If the file names indices, each is held against its own rows.
     """
-    allowed, figures = _tolerance(tolerance), read_figures(file, options or ReadOptions())
-    is_family = is_pattern(index)
+    allowed, is_family = _tolerance(tolerance), is_pattern(index)
+    figures, notes = read_figures(file, options or ReadOptions())
 
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.querying(index_id, known_at) as opened:
@@ -55,7 +55,9 @@ def reconcile(
             apart = _reconcile(opened, own, variant, allowed)
             return naming(index_id, apart) if is_family else apart
 
-    return for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
+    answer = for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
+    answer.notes[:0] = notes
+    return answer
 
 
 def _reconcile(

@@ -24,9 +24,11 @@ class Figure(NamedTuple):
     value: Decimal
 
 
-def read_figures(given: Given, options: ReadOptions) -> list[Figure]:
-    with only_table(given, options, "figures") as (_, table):
-        return _figures(table, options.timezone)
+def read_figures(given: Given, options: ReadOptions) -> tuple[list[Figure], list[str]]:
+    """With the notes on what was left out or assumed."""
+    with only_table(given, options, "figures") as (source, table):
+        notes = [f"{source.name}: {note}" for note in table.long.notes]
+        return _figures(table, options.timezone), notes
 
 
 def _figures(table: "Table", timezone: str | None) -> list[Figure]:

@@ -76,3 +76,15 @@ def test_every_spelling_of_the_index_counts_unless_it_is_another_index(desk):
     assert apart(desk, theirs) == []
     other = desk.file("other.csv", "index,date,level\nX,2024-03-04,100")
     assert "is about the index X, not x" in desk.ok(f"reconcile x {other}").err
+
+
+def test_an_agents_headers_are_known_and_the_others_are_named(desk):
+    desk.load(PRICES, formula="divisor")
+    header = "Date,Ticker,Close,Number of Index Shares,Closing Index Value,Closing Divisor,Sector"
+    theirs = f"{header}\n2024-03-05,A,110,500000,104,7,Ports\n2024-03-05,B,50,3,104,7,Ports"
+    assert {row[1]: row[3] for row in apart(desk, theirs)} == {
+        "level": "104",
+        "divisor": "7",
+        "B": "3",
+    }
+    assert "columns left out: Close, Sector" in desk.run("reconcile x theirs.csv").err

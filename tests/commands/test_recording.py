@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from indexledger import Ledger, Refused
+from tests.support.desk import GROSS
 from tests.support.places import HARBOUR
 
 PRICES = """
@@ -185,3 +186,11 @@ def test_an_action_that_is_typed_for_no_member_gets_a_word(desk):
     assert (
         "no effect" not in desk.give("ex_date,instrument,kind,amount\n2024-03-07,C,dividend,1").err
     )
+
+
+def test_an_action_cannot_be_given_to_one_variant(desk):
+    desk.load(PRICES, f"{GROSS}\n{NET}")
+    header = "ex_date,instrument,kind,amount,shares,variant\n2024-03-06,A"
+    file = desk.file("actions.csv", f"{header},share-change,,3,NTR")
+    assert "in every variant, and not only in NTR" in desk.refused(f"import x {file}")
+    assert "the variant column has no effect" in desk.give(f"{header},dividend,1,,NTR").err

@@ -32,7 +32,14 @@ class History(Records):
     is_whole = is_for_one_index = True
 
     def change(self, row: Record, naming: Naming) -> Change:
-        return history_change(row.fields, row.cancel, naming)
+        change = history_change(row.fields, row.cancel, naming)
+        variants = {variant.id: variant for variant in naming.facts.original.variants}
+        variant = variants.get(row.fields.get("variant") or next(iter(variants)))
+        while variant and variant.underlying:
+            variant = variants[variant.underlying]
+        if variant and variant.currency and not row.cancel:
+            self.unit(row, "level", variant.currency, stated=variant.currency)
+        return change
 
 
 class Holidays(NamedTuple):

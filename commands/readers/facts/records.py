@@ -177,6 +177,8 @@ class Actions(Records):
         return any(issubclass(ACTIONS.get(kind, object), MembershipChange) for kind in kinds)
 
     def change(self, row: Record, naming: Naming) -> Change:
+        if "variant" in row.fields:
+            row = _for_every_variant(row, naming)
         if not row.cancel:
             return action_change(self._in_its_currency(row, naming), False, naming)
         if claims.marked_as_cancelled(self.claims, row.row) and "ref" not in row.fields:
@@ -273,6 +275,21 @@ class References(Records):
             "currencies": dict(sorted(currencies.items())) or None,
         }
         return change_of("reference", fields, row.cancel)
+
+
+def _for_every_variant(row: Record, naming: Naming) -> Record:
+    """Terms are the same in each variant, but a number of index shares need not be."""
+    fields = dict(row.fields)
+    named = fields.pop("variant")
+    if [variant.id for variant in naming.facts.original.variants] != [named]:
+        if "shares" in fields and naming.facts.original.variants[1:] and not row.cancel:
+            raise Refused(
+                f"these shares would be set in every variant, and not only in {named}; give each "
+                "variant's own in a file of members, or add --ignore-column variant"
+            )
+        note = "an action holds for every variant, so the variant column has no effect"
+        naming.notes += [note] * (note not in naming.notes)
+    return row._replace(fields=fields)
 
 
 def each_row(

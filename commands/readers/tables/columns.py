@@ -14,12 +14,19 @@ from commands.readers.words.action_names import action_named
 from domain.errors import Refused
 
 _HELD = {"frozen", "halted", "insolvent"}
+_AGENTS_HEADERS = {
+    "level": "(clos(e|ing))?(index(value|level|close)|level)",
+    "divisor": "(clos(e|ing)|current)(index)?divisor",
+    "shares": "(numberof|noof|closing|current)(index)?shares|sharesheld|quantity|units",
+}
 
 
 def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
     header, given = grid.header, dict(options.columns)
     if kind == "dividends" and "date" in given:
         given.setdefault("ex_date", given["date"])
+    if kind == "figures":
+        given = _of_calculation_agents(header, given) | given
     columns = headers.columns_of(kind, header, given)
     if kind in ("prices", "dividends", "actions"):
         _add_terms_of_actions(kind, columns, grid, given)
@@ -36,6 +43,23 @@ def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
     if "volume" in columns and headers.said_in(header[columns["volume"]]).currency:
         del columns["volume"]  # It is money, and no count of shares.
     return columns
+
+
+def _of_calculation_agents(header: list[str], given: dict[str, str]) -> dict[str, str]:
+    """Headers that are evident in an agent's file of figures, and would not be in any other."""
+    free = [title for title in header if not is_among(title, given.values())]
+    found = {}
+    for field, pattern in _AGENTS_HEADERS.items():
+        titles = [title for title in free if re.fullmatch(pattern, headers.folded(title))]
+        ours = headers.position(field, header, {})
+        if len(titles) == 1 and (ours is None or _is_a_members_close(field, header, ours)):
+            found[field] = titles[0]
+    return found
+
+
+def _is_a_members_close(field: str, header: list[str], column: int) -> bool:
+    has_members = headers.position("instrument", header, {}) is not None
+    return field == "level" and has_members and "level" not in header[column].lower()
 
 
 def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) -> dict[str, int]:

@@ -182,7 +182,8 @@ def _is_remark(kind: str, grid: Grid, columns: dict[str, int]) -> bool:
 
 def _of_headers(table: Rulings, header: list[str], columns: dict[str, int]) -> Iterator[Remark]:
     for field, i in columns.items():
-        if measure_of(table.kind, field) or field in ("ex_date", "split", ratio_field(columns)):
+        is_read = field in ("ex_date", "split", ratio_field(columns))
+        if is_read or measure_of(table.kind, field) or (table.kind, field) == ("history", "level"):
             yield from sources.of_header(field, header[i])
         elif field.startswith(FIELD) or field in ("value", "level"):
             brackets = (said_by(each, terse=True) for each in headers.BRACKET.findall(header[i]))

@@ -70,7 +70,7 @@ FIELDS = {
     "dividends": "ex_date instrument dividend dividend_kind split currency tax cancel",
     "fx": "date base quote pair rate cancel",
     "actions": "ex_date instrument kind amount currency new old ratio price other tax basis "
-    "treatment ref shares weight cancel",
+    "treatment ref shares weight variant cancel",
     "members": "date instrument weight shares selection_date variant asset_class cancel",
     "reference": "date instrument cancel",
     "signals": "date name value cancel",

@@ -519,3 +519,11 @@ def test_a_random_saying_gives_the_right_values_or_a_refusal(offer, count):
             assert read == [None if worth is None else v * worth for v in written], lines
     assert refusals < tables / 2
     count("tables with a unit, a currency or a status", tables)
+
+
+@pytest.mark.parametrize(
+    "lines", ["date,level,currency | 2024-03-01,99,{}", "date,Level ({}) | 2024-03-01,99"]
+)
+def test_imported_levels_are_in_the_currency_of_their_variant(offer, lines):
+    assert offer.changes(lines.format("EUR"), kind="history")
+    assert "the level is in USD, not EUR" in offer.refusal(lines.format("USD"), kind="history")

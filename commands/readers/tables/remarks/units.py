@@ -65,6 +65,8 @@ def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
         is_minor = any(is_minor_unit(said.currency or "") for said in remark.meanings.values())
         is_of_quotes = remark.topic == "unit" or (is_minor and not remark.subjects)
         fields = ["close"] if "close" in remark.subjects or is_of_quotes else []
+    elif table.kind == "history":
+        fields = ["level"] if remark.subjects <= {"level", "close", "price"} else []
     elif remark.topic == "currency":
         table.ask(remark, fields, _unless(lambda said: said.currency, "is no currency"))
     # A list of payments that names the currency of the quotes may well mean it for its amounts.
