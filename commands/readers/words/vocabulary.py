@@ -134,6 +134,10 @@ IDIOMS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\b(?:to|of|than|under|below) (?:the nearest|nearest|the|a|one|half a) (?:whole |full )?"
     r"(?:cent|penny|pence|pound|dollar|euro|thousand|million)\b": "",
     r"\b(dollars|euros|pounds|rands?) and (?:cents|pence)\b": r"\1",
+    r"\b(?:multiplied|divided|scaled(?: up| down)?) by (?:a factor of )?(?=10)": "x ",
+    r"\b(?:(?:have|has|with) )?(\d) implied decimal(?:s| places?)?": lambda m: (
+        "x 1" + "0" * int(m[1])
+    ),
     r"\bauf (?:\w+ ){1,3}(?:auf|ab)?gerundet": "",
     **{rf"(?:{sign})(?=[円元원股株주]|\W|$)": f" {words} " for sign, words in _MULTIPLES.items()},
     r"\b10 ?(?:\^|\*\*) ?(\d)\b|\b1e\+?0?(\d)\b": lambda m: "1" + "0" * int(m[1] or m[2]),

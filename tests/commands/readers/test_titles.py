@@ -99,6 +99,9 @@ QUESTIONED = {
         "Prices exclude fees and are in pence",
         "Total Return Index (Gross Dividends)",
         "rebased to 100",
+        "Prices multiplied by 100",
+        "Prices are divided by 100",
+        "Prices have 2 implied decimals",
         "2020-01-01 = 100",
     ],
     CAP: ["Market cap USD 100 million"],
@@ -138,3 +141,14 @@ def test_a_legend_is_about_the_rows_with_its_mark(offer):
     lines = "date,ticker,close,Flag | 2024-03-05,A,10,{} | e = estimated"
     assert offer.facts(lines.format("")) == "price A=10"
     assert "Flag 'e' does not show that the figures are final" in offer.refusal(lines.format("e"))
+
+
+def test_a_caption_of_one_instrument_is_not_applied_to_the_others(offer):
+    lines = "Prices of P are in pence | date,ticker,close | 2024-03-05,P,250"
+    assert offer.facts(lines) == "price P=250"
+    assert "may be in GBX, not GBP" in offer.refusal(f"{lines} | 2024-03-05,L,250")
+
+
+def test_imported_levels_may_name_their_base(offer):
+    lines = "Index levels, base 100 | date,level | 2024-03-01,99"
+    assert offer.facts(lines, kind="history") == "history variant=GTR level=99"

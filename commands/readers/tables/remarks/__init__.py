@@ -16,7 +16,11 @@ from commands.readers.tables.remarks.rulings import Rulings
 
 def rule_on(table: Rulings, remarks: Iterable[Remark], closes_are_raw: bool = False) -> None:
     """`closes_are_raw` if the headers show it, so that any talk of adjustment is of others."""
-    remarks = [each for each in remarks if not is_among(each.origin, table.options.ignore_columns)]
+    remarks = [
+        rows.of_some(table, each)
+        for each in remarks
+        if not is_among(each.origin, table.options.ignore_columns)
+    ]
     units.currencies(table, remarks)
     for remark in remarks:
         units.pair(table, remark)

@@ -1,6 +1,7 @@
 """Remarks on whether a row counts at all: its status, its exchange and its index."""
 
 import re
+from dataclasses import replace
 from typing import Literal
 
 import polars as pl
@@ -9,7 +10,7 @@ from commands.readers.cells.grid import LINE
 from commands.readers.tables.fields import subject_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
-from commands.readers.words.phrases import Said
+from commands.readers.words.phrases import Said, words_of
 from commands.readers.words.venues import mics_of
 from commands.readers.words.vocabulary import CANCELLATION
 
@@ -76,6 +77,18 @@ def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
     table.cells = table.cells.with_columns(
         cancel=pl.when(marked).then(pl.lit("true")).otherwise(earlier)
     )
+
+
+def of_some(table: Rulings, remark: Remark) -> Remark:
+    """A title that names one of several instruments, as `Prices of P`, is no caption of all."""
+    if remark.place != "title" or remark.column or "instrument" not in table.fields:
+        return remark
+    unread = {word for said in remark.meanings.values() for word in said.rest}
+    named = [word for word in words_of(remark.origin) if word.lower() in unread]
+    if not (named and remark.is_plain):
+        return remark
+    is_named = table.cells["instrument"].unique().drop_nulls().cast(pl.String).is_in(named)
+    return replace(remark, is_plain=False) if is_named.any() and not is_named.all() else remark
 
 
 def whereabouts(table: Rulings, remark: Remark) -> None:

@@ -42,7 +42,8 @@ _PROSE = re.compile(r"(?i)\b(is|are|was|were|be|been|assumes?|includes?)\b")
 
 def of_titles(rows: list[list[str]], kind: str) -> Iterator[Remark]:
     lines = list(map(line_of, rows))
-    yield from _of_derived_series(lines)
+    if kind not in ("history", "figures"):  # Theirs are the levels of an index.
+        yield from _of_derived_series(lines)
     for line in lines:
         if first := first_side_in_line(line):
             yield Remark(line, "title", {line: Said(first=first)}, None, frozenset(["ratio"]))
