@@ -48,11 +48,11 @@ def reconcile(
     """
     allowed, is_family = _tolerance(tolerance), is_pattern(index)
     figures, notes = read_figures(file, options or ReadOptions())
+    ids = set(connection.store().database.heads())
 
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.querying(index_id, known_at) as opened:
-            own = _own(opened, figures, is_family, connection.store().database.heads().keys())
-            apart = _reconcile(opened, own, variant, allowed)
+            apart = _reconcile(opened, _own(opened, figures, is_family, ids), variant, allowed)
             return naming(index_id, apart) if is_family else apart
 
     answer = for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)

@@ -160,23 +160,22 @@ def _define(
         opened.record(Creation(methodology=rules), source=definition.source)
         submission.take(definition.entries)
         return
-    mending, is_other = [], False
-    if index.facts.original != rules and replace and not index.published_through:
+    mending, is_other = [], index.facts.original != rules
+    if is_other and replace and not index.published_through:
         mending = [wording.fact_option("amendment", drift.mending(index.facts.original, rules))]
         # The folder's members say what the new start holds, so those of the old one only go.
         old_start = (
             first_composition_moved(index.facts, rules)[:1] if "members" in files.values() else []
         )
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
-    elif index.facts.original != rules:
-        is_other = True
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
     spelt = " ".join([*mending, wording.of_facts(c for c in new if isinstance(c, Fact))]).strip()
     given = wording.of_files(files, options)
     submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
     submission.take(entries)
-    opened.notes += drift.other_rules(index, definition, opened.today) if is_other else ()
+    if is_other and not mending:
+        opened.notes += drift.other_rules(index, definition, opened.today)
     opened.notes += drift.lifted_controls(index, definition, opened.today)
     opened.notes += drift.facts_that_stay(index, definition, replace)
 

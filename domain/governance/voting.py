@@ -116,7 +116,7 @@ def open_proposals(index: Index) -> list[Proposal]:
 
 
 def how_to_vote(index: Index, proposal: Proposal, verb: str = "approve") -> str:
-    key = " --key FILE" if index.controls.signatures else ""
+    key = index.controls.key_option
     return f"indexledger {proposal.purpose} {verb} {index.id} {proposal.proposal}{key}"
 
 

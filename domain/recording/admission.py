@@ -91,7 +91,7 @@ def _advice(index: Index, contested: list[Entry], wording: Wording) -> str:
     advice, through = '\nTo change it, add: --replace --reason "..."', index.published_through
     published = [e for e in contested if through and (e.change.day or FIRST_DAY) <= through]
     if published:
-        key = " --key FILE" if index.controls.signatures else ""
+        key = index.controls.key_option
         advice += (
             f"\nIf that changes a published day: indexledger correction propose "
             f'{index.id} {wording.of(published)} --reason "..."{key}'

@@ -25,7 +25,7 @@ def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator
         choice = (
             "" if index.controls.must_restate(today) else ", unless it is approved --no-restate"
         )
-        key = " --key FILE" if index.controls.signatures else ""
+        key = index.controls.key_option
         remedy = f'Run: indexledger correction propose {index.id} --reason "..."{key}'
         for each in open_proposals(index):
             if each.purpose == "correction" and not each.items and not each.retract_after:

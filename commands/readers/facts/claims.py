@@ -92,7 +92,7 @@ def rows_of_exchange(
                 naming.left_out.append(f"left out {len(rows)} rows from {name}: {where}")
             elif venues.may_stand_for(name, instrument.exchange or ""):
                 note = f"{name} is taken to mean {instrument.exchange}, and not its trading floor"
-                naming.notes += [note] * (note not in naming.notes)
+                naming.note_once(note)
             else:
                 unknown = "" if venues.is_known(name) else ", which is no exchange known here"
                 problems.setdefault(

@@ -33,6 +33,10 @@ class Naming:
         """Why other rows of names that it knows were not taken."""
         self.notes: list[str] = []
 
+    def note_once(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
     @cached_property
     def known(self) -> set[str]:
         """Every name that stands for an instrument on some day."""

@@ -35,7 +35,7 @@ class History(Records):
         change = history_change(row.fields, row.cancel, naming)
         variants = {variant.id: variant for variant in naming.facts.original.variants}
         variant = variants.get(row.fields.get("variant") or next(iter(variants)))
-        while variant and variant.underlying:
+        if variant and variant.underlying:
             variant = variants[variant.underlying]
         if variant and variant.currency and not row.cancel:
             self.unit(row, "level", variant.currency, stated=variant.currency)

@@ -288,7 +288,7 @@ def _for_every_variant(row: Record, naming: Naming) -> Record:
                 "variant's own in a file of members, or add --ignore-column variant"
             )
         note = "an action holds for every variant, so the variant column has no effect"
-        naming.notes += [note] * (note not in naming.notes)
+        naming.note_once(note)
     return row._replace(fields=fields)
 
 

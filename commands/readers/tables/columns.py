@@ -38,8 +38,8 @@ def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
         columns = {
             field: i for field, i in columns.items() if field not in ("instrument", "shares")
         }
-    elif kind == "figures" and "level" not in given:  # Beside holdings, a close is a member's.
-        columns = {f: i for f, i in columns.items() if f != "level" or "level" in header[i].lower()}
+    elif kind == "figures" and "level" not in given:
+        columns = {f: i for f, i in columns.items() if not _is_a_members_close(f, header, i)}
     if "volume" in columns and headers.said_in(header[columns["volume"]]).currency:
         del columns["volume"]  # It is money, and no count of shares.
     return columns
@@ -48,18 +48,19 @@ def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
 def _of_calculation_agents(header: list[str], given: dict[str, str]) -> dict[str, str]:
     """Headers that are evident in an agent's file of figures, and would not be in any other."""
     free = [title for title in header if not is_among(title, given.values())]
-    found = {}
+    found, has_members = {}, headers.position("instrument", header, {}) is not None
     for field, pattern in _AGENTS_HEADERS.items():
         titles = [title for title in free if re.fullmatch(pattern, headers.folded(title))]
         ours = headers.position(field, header, {})
-        if len(titles) == 1 and (ours is None or _is_a_members_close(field, header, ours)):
+        is_open = ours is None or (has_members and _is_a_members_close(field, header, ours))
+        if len(titles) == 1 and is_open:
             found[field] = titles[0]
     return found
 
 
 def _is_a_members_close(field: str, header: list[str], column: int) -> bool:
-    has_members = headers.position("instrument", header, {}) is not None
-    return field == "level" and has_members and "level" not in header[column].lower()
+    """In a file of holdings, a `Close` or a `Price` is not the level."""
+    return field == "level" and "level" not in header[column].lower()
 
 
 def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) -> dict[str, int]:

@@ -51,11 +51,9 @@ _SPELLINGS = {
     "XSAU": "tadawul sase sau ab", "XADS": "adx abudhabi", "XDFM": "dfm dubai",
     "DSMD": "qse dsm doha", "XKUW": "kwse kuw kse", "XBSE": "bucharest bvb",
 }  # fmt: skip
-_MICS = {
-    name: tuple(mic for mic, others in _SPELLINGS.items() if name in others.split())
-    for names in _SPELLINGS.values()
-    for name in names.split()
-}
+_MICS: dict[str, tuple[str, ...]] = {}
+for _mic, _names in _SPELLINGS.items():
+    _MICS |= {name: (*_MICS.get(name, ()), _mic) for name in _names.split()}
 _EVERYWHERE = frozenset("composite consolidated primary smart sip".split())
 _OPERATORS = {
     "euronext": ("XPAR", "XAMS", "XBRU", "XLIS", "XDUB", "XOSL", "XMIL"),

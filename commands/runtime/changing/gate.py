@@ -141,6 +141,6 @@ class Submission:
             check_consistent(facts, admission.entries)
 
     def _how_to_propose(self, purpose: str) -> str:
-        key = " --key FILE" if self.before.controls.signatures else ""
+        key = self.before.controls.key_option
         given = self.wording.of(self.entries)
         return f'indexledger {purpose} propose {self.index.id} {given} --reason "..."{key}'

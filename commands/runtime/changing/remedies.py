@@ -30,7 +30,7 @@ def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> str:
     is_correction = is_published or needs_correction(index, changes)
     if is_correction or needs_proposal(index, changes):
         purpose = "correction" if is_correction else "decision"
-        key = " --key FILE" if index.controls.signatures else ""
+        key = index.controls.key_option
         return (
             f'{purpose} propose {index.id} {wording.fact_option(kind, fields)} --reason "..."{key}'
         )

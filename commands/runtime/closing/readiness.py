@@ -87,7 +87,7 @@ def day_to_come(evening: Evening) -> Iterator[Finding]:
     if not evening.has_days:  # The first release let that happen.
         closes = index.facts.newest_first(Closes, evening.now.date() - ONE_DAY)
         last = next((each.date for each in closes), index.facts.original.start_date - ONE_DAY)
-        key = " --key FILE" if index.controls.signatures else ""
+        key = index.controls.key_option
         text = (
             f"{day} is published, but has not come yet. To take that back: indexledger "
             f'correction propose {index.id} --retract-after {last} --reason "..."{key}'

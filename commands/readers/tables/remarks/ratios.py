@@ -7,7 +7,7 @@ import polars as pl
 from commands.readers.tables.fields import FIRST, ratio_field
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Rulings
-from commands.readers.tables.remarks.units import set_scale, warn_if_unread
+from commands.readers.tables.remarks.units import UNCLEAR_SCALE, set_scale, warn_if_unread
 from commands.readers.words.phrases import Said
 from commands.readers.words.ratios import Side, has_two_sides
 
@@ -39,7 +39,7 @@ def ratio(table: Rulings, remark: Remark) -> None:
     if said.scale and said.scale.numerator == 1 and remark.is_plain:
         set_scale(table, remark, field, {text.strip(): str(said.scale)})
     elif said.scale or (said.count and not said.first):
-        table.ask(remark, [field], lambda *_: "gives a scale, but not of what or which way")
+        table.ask(remark, [field], lambda *_: UNCLEAR_SCALE)
     elif remark.place == "header" and not said.first and field in ("ratio", "split"):
         if has_two_sides(text):
             why = "does not show which side is the new shares, and they must come first"

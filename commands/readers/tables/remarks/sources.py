@@ -117,7 +117,7 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
         texts = texts.filter(texts.str.contains(CANCELLATION))
     filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
     meanings = {text: meaning_under(text.strip(), label, remark) for text in filled}
-    if filled and (legend := legend_in(grid.titles)) and _MARKS.search(label):
+    if filled and _MARKS.search(label) and (legend := legend_in(grid.titles)):
         meanings |= {text: legend[text.strip()] for text in filled if text.strip() in legend}
     if remark.topic is None and meanings:
         names = [text.strip() for text in meanings]

@@ -33,6 +33,7 @@ _IDLE = frozenset(
     "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista".split()
 )
 """In a bracket they name the time, the source or the usual, and change no number."""
+UNCLEAR_SCALE = "gives a scale, but not of what or which way"
 _MEASURES_OF_A_UNIT: tuple[tuple[Measure, ...], ...] = (("price", "rate"), ("sum",), ("count",))
 _STRAY, _GENERAL, _OWN = range(3)
 """How evidently a currency is that of a field."""
@@ -147,9 +148,8 @@ def _as_said(table: Rulings, remark: Remark, fields: list[str]) -> None:
             for field in meant or ():
                 factors[field][text.strip()] = str(factor)
             unclear |= {text.strip()} if meant is None else set()
-    why = "gives a scale, but not of what or which way"
     option = f"add --column '{DIVIDE}={remark.origin}' or --column '{MULTIPLY}={remark.origin}'"
-    table.ask(remark, fields, lambda text, _: why if text in unclear else None, option)
+    table.ask(remark, fields, lambda text, _: UNCLEAR_SCALE if text in unclear else None, option)
     for field, by_text in factors.items():
         set_scale(table, remark, field, by_text)
 
