@@ -24,6 +24,7 @@ class Ratios:
         self._table, self._field, self._title = table, field, table.headers.get(field, field)
         self._texts, self._written = table.texts(field), table.ratios(field)
         self._firsts, self._scales = table.texts(FIRST + field), table.texts(SCALE + field)
+        self._has_bare = any(map(_BARE_RATIO.search, filter(None, self._texts.values)))
 
     def at(self, row: int, kind: str, may_ask: bool = True) -> tuple[str, str] | None:
         """`kind` is as the file spells it. A fault becomes a problem of the row."""
@@ -44,8 +45,10 @@ class Ratios:
             if self._field == "old":
                 raise ValueError("'new' is missing")
             ratio = self._scaled(row, text, kind) or ratio
-        elif not _BARE_RATIO.search(text) or numbers.sides_named_in(text):
+        elif numbers.sides_named_in(text):
             return ratio
+        elif not _BARE_RATIO.search(text):
+            ratio = self._of_idiom(text, ratio) if first in ("old", "before") else ratio
         elif first in ("old", "before"):
             ratio = ratio[1], ratio[0]
         elif not first and may_ask and _may_be_reversed(spelt, title, ratio):
@@ -62,6 +65,17 @@ class Ratios:
                 )
             return f"{after - before:f}", ratio[1]
         return ratio
+
+    def _of_idiom(self, text: str, ratio: tuple[str, str]) -> tuple[str, str]:
+        """`1 for 2` begins with the new shares, in a column that is said to begin with the old."""
+        if self._field == "old":  # Among bare ratios, the option is about those.
+            return ratio if self._has_bare else (ratio[1], ratio[0])
+        if Fraction(ratio[0]) == Fraction(ratio[1]):
+            return ratio
+        remedy = "name its sides, as in 4 new for 1 old"
+        if self._field == "ratio":
+            remedy = f"add --column 'old={self._title}' if they do, or --column 'new={self._title}'"
+        raise ValueError(f"'{text}' does not usually put the old shares first; {remedy}")
 
     def _scaled(self, row: int, text: str, kind: str | None) -> tuple[str, str] | None:
         """3 per 10 shares is 3 for 10. A cell with a scale of its own takes no other."""

@@ -11,8 +11,10 @@ from commands.readers.tables.fields import DIVIDE, FIELD, MULTIPLY
 from commands.readers.tables.kinds import ex_date_column, split_sides
 from commands.readers.words import headers
 from commands.readers.words.action_names import action_named
+from commands.readers.words.ratios import first_side
 from domain.errors import Refused
 
+_RATIO = r"(?i)(split[ _])?(ratio|terms|verh(ä|ae)ltnis)[ _]"
 _HELD = {"frozen", "halted", "insolvent"}
 _AGENTS_HEADERS = {
     "level": "(clos(e|ing))?(index(value|level|close)|level)",
@@ -95,7 +97,7 @@ def _add_terms_of_actions(
     if ex_date is not None and (kind != "prices" or {"dividend", "split"} & columns.keys()):
         columns["ex_date"] = ex_date
     if kind == "actions" and not {"new", "old"} & columns.keys():
-        columns |= _of_splits(grid, columns)
+        columns |= _of_splits(grid, columns) or _of_ordered_ratio(grid, columns)
     # Alone, a ratio's column can be named as the side that comes first in it.
     if "ratio" in columns and is_among(grid.header[columns["ratio"]], _sides(given)):
         del columns["ratio"]
@@ -110,6 +112,14 @@ def _of_splits(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     kinds = filled[str(columns["kind"])].drop_nulls().unique()
     are_splits = all("split" in (action_named(kind) or "") for kind in kinds)
     return sides if are_splits and "ratio" not in columns else {}
+
+
+def _of_ordered_ratio(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
+    """`Ratio old:new`, without a bracket."""
+    found = [
+        i for i, title in enumerate(grid.header) if re.match(_RATIO, title) and first_side(title)
+    ]
+    return {"ratio": found[0]} if len(found) == 1 and "ratio" not in columns else {}
 
 
 def _sides(given: dict[str, str]) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from commands.readers.cells.grid import Grid
 from commands.readers.options import FILE_KINDS, ReadOptions
+from commands.readers.tables.prose import date_in_titles
 from commands.readers.tables.remarks.labels import topic_of
 from commands.readers.words import headers
 from commands.readers.words.action_names import action_named
@@ -81,8 +82,12 @@ def split_sides(header: list[str]) -> dict[str, int]:
 
 
 def _lists_dividends(name: str, grid: Grid, has: set[str], options: ReadOptions) -> bool:
-    if has & {"adjusted", "alias", "weight", "shares", "pair"} or "ex_date" not in has:
+    if has & {"adjusted", "alias", "pair"} or "ex_date" not in has:
         return False
+    if has & {"weight", "shares"} and options.kind != "actions":  # Holdings would have their date.
+        is_dated = "date" in has or options.date or date_in_titles(grid)
+        if is_dated or re.search(_OF_HOLDINGS, _caption(name, grid)):
+            return False
     words = [headers.folded(title) for title in grid.header]
     if "close" in has or {*words} & headers.REFERENCE_NAMES.keys():
         return False
@@ -160,8 +165,8 @@ def _check_nothing_says_otherwise(
     for i, title in enumerate(grid.header):
         if i in own or not (texts := grid.sample(i)):
             continue
-        is_close = may_be_prices and re.match(_CLOSE, headers.folded(title))
-        if is_close or _is_foreign(kind, grid, i, texts, has):
+        is_quote = may_be_prices and re.match(f"{_CLOSE}|dividend[es]?$", headers.folded(title))
+        if is_quote or _is_foreign(kind, grid, i, texts, has):
             raise Refused(
                 f"this looks like a file of {kind}, but such a file has no column like '{title}'; "
                 f"say what it is with --kind, or add --ignore-column '{title}'"

@@ -78,6 +78,8 @@ def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
         raise Refused(f"--column names '{min(unknown)}', which is none of our columns")
     columns = columns_of(kind, grid, options)
     grid = without_prose(grid, columns, notes)
+    others = (i for i in range(len(grid.header)) if i not in columns.values())
+    grid = sources.with_units_settled(grid, others, options.decimal)
     is_wide = wide.is_wide(kind, columns, options) and any(grid.header[1:])
     long = _from_wide(name, grid, columns["date"], options, notes) if is_wide else None
     long = long or _from_long(kind, grid, columns, options, notes)
@@ -131,11 +133,12 @@ def _from_long(
     cells = grid.cells.with_columns(**{field: pl.col(str(i)) for field, i in columns.items()})
     cells = _completed(kind, cells, grid, options)
     table = Rulings(kind, cells, [name for name in cells.columns if _is_field(name)], options)
+    table.headers = {field: header[i] for field, i in columns.items()}
     if kind in ("prices", "dividends"):
         check_history(table, header, columns)
     remarks = [
         *_of_headers(table, header, columns),
-        *of_titles(grid.titles, kind),
+        *of_titles(grid.titles, kind, grid),
     ]
     for i in others:
         if remark := _of_column(grid, i, kind, options, labels.get(i)):
@@ -152,7 +155,7 @@ def _from_long(
         if kind == "members" and not {"weight", "shares"} & columns.keys():
             _check_no_weight_among(left_out, options)
         notes.append(f"columns left out: {', '.join(left_out[:12])}")
-    return _finished(table, grid, {field: header[i] for field, i in columns.items()}, notes)
+    return _finished(table, grid, notes)
 
 
 def _of_column(
@@ -221,7 +224,7 @@ def _from_wide(
     cells = wide.melted(grid.cells, names, key, value).rename({str(date): "date"})
     table = Rulings(kind, cells, ["date", key, value], options)
     rule_on(table, [*remarks, *sources.of_wide_headers([] if pairs else titles.values())])
-    long = _finished(table, grid, {}, notes)
+    long = _finished(table, grid, notes)
     long.stems = {} if pairs else sources.stems_of(titles.values())
     return long
 
@@ -235,9 +238,9 @@ def _may_be_remark(grid: Grid, column: int, first: str) -> bool:
     return is_round and topic_of(title, "prices") in ("unit", "adjustment")
 
 
-def _finished(table: Rulings, grid: Grid, titles: dict[str, str], notes: list[str]) -> LongTable:
+def _finished(table: Rulings, grid: Grid, notes: list[str]) -> LongTable:
     cells = table.cells.select(name for name in table.cells.columns if not name.isdecimal())
-    notes = [*notes, *table.notes]
+    titles, notes = table.headers, [*notes, *table.notes]
     return LongTable(
         table.kind, cells, titles, table.claims, {}, grid.dot_is_decimal, notes, grid.understood
     )

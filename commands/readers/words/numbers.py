@@ -86,9 +86,11 @@ def scaled(plain: str, factor: Fraction) -> str:
     for places in range(max(0, len(plain.partition(".")[2]) + shift), MOST_DECIMALS + 1):
         if (digits := product * 10**places).denominator == 1:
             if abs(product) >= 10**MOST_WHOLE_DIGITS:
-                break
+                raise ValueError(f"times {factor} {_PAST_THE_LIMIT}")
             return f"{Decimal(f'{digits}E-{places}'):f}"
-    raise ValueError(f"times {factor} {_PAST_THE_LIMIT}")
+    raise ValueError(
+        f"times {factor} is not exact in {MOST_DECIMALS} decimals; give it for one unit"
+    )
 
 
 def read_ratio(text: str, mark: str | None) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 from typing import Any, get_args
 
 from commands.readers.words.codes import CENTS, SHARED_SIGNS, currency_named, is_minor_unit
+from commands.readers.words.payments import Payment
 from commands.readers.words.ratios import Side
 from commands.readers.words.vocabulary import (
     ADJUSTED,
@@ -60,6 +61,7 @@ class Said:
     series: str | None = None
     first: Side | None = None
     """The side of a ratio that is written first."""
+    payment: Payment | None = None
     in_passing: bool = False
     """The currency is named, but nothing says that the numbers are in it."""
     subjects: frozenset[str] = frozenset()

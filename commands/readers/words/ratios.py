@@ -15,16 +15,20 @@ _SIDES: dict[str, Side] = by_word(
         "old": "old alt alte held hold existing owned current parent target ancienne anciennes "
         "antiguas vecchie",
         "after": "after post resulting nach nachher apres après despues después dopo",
-        "before": "before pre prior vor vorher avant antes prima",
+        "before": "before pre prior original vor vorher avant antes prima",
     }
 )
 _PAIRED = re.compile(r"(?i)[:/→>]|\b(?:for|per|to|zu|für|je|pour|por)\b|(?<=\w)[-_](?=\w)")
+_LETTERS = r"\b([a-z]) ?(?::|/|[- ]for[- ]) ?([a-z])\b"
+_INITIALS = ({"n", "o"}, {"n", "h"})
 
 
 def first_side(text: str) -> Side | None:
     """`old shares : new shares`, `Before/After`, `new for held`, `from:to`."""
     if found := re.search(r"(?i)\b(from\W+to|to\W+from)\b", text):
         return "before" if found[1].lower().startswith("from") else "after"
+    if (found := re.search(_LETTERS, text.lower())) and {*found.groups()} in _INITIALS:
+        return "new" if found[1] == "n" else "old"
     words = re.findall(r"[^\W\d_]+", text.lower())
     # In `Bonus ratio (held:new)` the last two are the sides.
     sides = [_SIDES[word] for word in words if word in _SIDES]
@@ -48,6 +52,19 @@ def first_side_in_line(line: str) -> Side | None:
     found = re.search(rf"(?i){side}{filling} ?(?:{between}){filling} ?{side}{filling}", line)
     if found and (is_of_ratios or "split" in line.lower() or found[0] == line.strip("#* .()")):
         return first_side(found[0])
+    stands = r"(?: (?:is|are|comes?|\w+ed|given|shown))*"
+    leads = re.search(rf"(?i)({side}){filling}{stands} first\b", line)
+    return _SIDES.get(leads[1].lower()) if leads and is_of_ratios else None
+
+
+def first_side_by_letters(line: str, header: list[str]) -> Side | None:
+    """`x = old shares, y = new shares` explains an `x:y` in the line or in a header."""
+    meanings = dict(re.findall(r"\b([a-z]) ?= ?(.+?)(?=[,;]| [a-z] ?=|$)", line.lower()))
+    for first, second in (
+        re.findall(_LETTERS, " ".join([line, *header]).lower()) if meanings else ()
+    ):
+        if first in meanings and second in meanings:
+            return first_side(f"{meanings[first]} : {meanings[second]}")
     return None
 
 

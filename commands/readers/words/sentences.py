@@ -80,6 +80,7 @@ _BOUNDS = _set(
 _PREPOSITIONS = _set(
     "of in for on before after with without excluding including exclude excludes include includes"
 )
+_EITHER = _set("or and oder und bzw ou o")
 _NEW_CLAUSE = _set("and but while whereas that und aber")
 _SENTENCE_END = r"(?<!\b[A-Z])(?<!\bRs)(?<!\bMio)(?<!\bMrd)(?<!\bTsd)\. "
 _OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
@@ -106,7 +107,8 @@ def clauses_of(text: str) -> Iterator[Clause]:
     """A clause without a subject, like a bracket, goes on from the one before."""
     subjects: frozenset[str] = frozenset()
     for sentence in split_outside_brackets(_SENTENCE_END, text):
-        may_state, may_hint, is_conditional = True, True, False
+        is_conditional = _offers_units(sentence)
+        may_state, may_hint = not is_conditional, True
         for part in split_outside_brackets(", | [-–] ", sentence):
             whole = _words(BRACKET.sub("", part))
             is_caption = False
@@ -134,6 +136,15 @@ def is_figure(text: str) -> bool:
 
 def is_total_or_bound(label: str) -> bool:
     return not (_BOUNDS | {"total", "sum"}).isdisjoint(map(str.lower, plain_words(label)))
+
+
+def _offers_units(sentence: str) -> bool:
+    """`in pence (UK) or cents` does not say which is whose."""
+    words = [w for w in _words(BRACKET.sub("", sentence)) if w.lower() not in CUES]
+    return any(
+        currency_named(first) and joint.lower() in _EITHER and (currency_named(w) or w == "local")
+        for first, joint, w in zip(words, words[1:], words[2:], strict=False)
+    )
 
 
 def _words(text: str) -> list[str]:

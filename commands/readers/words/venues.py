@@ -3,9 +3,10 @@
 import re
 from itertools import pairwise
 
-from commands.readers.words.codes import country_named
+from commands.readers.words.codes import country_named, currency_named
 from commands.readers.words.headers import folded
-from commands.readers.words.phrases import words_of
+from commands.readers.words.phrases import plain_words, words_of
+from commands.readers.words.vocabulary import NATIONALITIES
 from domain.market.exchanges import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
 
 # Names, and the codes of Bloomberg, Reuters, Yahoo, Google, Interactive Brokers, Capital IQ,
@@ -91,6 +92,22 @@ def is_same_market(name: str, mic: str) -> bool:
 
 def is_known(name: str) -> bool:
     return _mics_in(name)[0] in COUNTRY_OF_EXCHANGE or bool(country_named(name))
+
+
+def names_a_market(text: str) -> bool:
+    """A country, a region or an exchange; but in `UK pence` it only says whose money that is."""
+    words = plain_words(re.sub(r"(?i)\b(source|quelle|provided by|data from)\b.*", "", text))
+    return any(
+        _is_market(word) and not currency_named(follows)
+        for word, follows in pairwise([*words, ""])
+        if word[0].isupper() and not currency_named(word)
+    )
+
+
+def _is_market(word: str) -> bool:
+    is_exchange = len(word) > (2 if word.isupper() else 4) and word.lower() in _MICS
+    is_country = len(word) > 3 and country_named(word)
+    return bool(is_exchange or is_country or re.fullmatch(NATIONALITIES, word.lower()))
 
 
 def may_stand_for(name: str, mic: str) -> bool:

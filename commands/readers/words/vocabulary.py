@@ -123,6 +123,10 @@ _LANDS = {
     "PHP": "philippine", "BRL": "brazilian", "TRY": "turkish", "KWD": "kuwaiti", "SAR": "saudi",
     "PLN": "polish", "THB": "thai", "MYR": "malaysian", "IDR": "indonesian", "HUF": "hungarian",
 }  # fmt: skip
+NATIONALITIES = "|".join(_LANDS.values()) + (
+    "|usa?|eu|american|europe(an)?|asian?|nordic|canadian|australian|german|french|dutch|spanish"
+    "|italian|irish|domestic|overseas"
+)
 _MONEYS = (
     "(?:kron|crown|korun|franc|pound|rand|she[kq]el|rupee|rupiah|yen|won|yuan|peso|rea[il]|lira"
     r"|dinar|riyal|zloty|baht|ringgit|forint)(?:s|a|e|or|er|ur)?\b|(?=cents?\b)"
@@ -155,7 +159,8 @@ IDIOMS: dict[str, str | Callable[[re.Match[str]], str]] = {
     },
     r"\br\$": "BRL ",
     **{sign: f" {code} " for code, sign in _WRITTEN.items()},
-    r"\bindicative (?:purposes )?only\b": "",  # A disclaimer, and no status.
+    # A disclaimer, and no status.
+    r"\bindicative(?: (?:purposes )?only\b|(?=,? and (?:\w+ ){0,2}(?:for|not)\b))": "",
     r"[单單単]位": " in ",
     r"\bquote(?: currency)? per (?:unit of )?base\b": "",
     r"\bper cent\b": "%",

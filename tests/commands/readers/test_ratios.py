@@ -26,6 +26,15 @@ def action(kind, ratio, bracket="", title=""):
         (action("split", "1:4", title="ratio = old shares : new shares"), "new=4 old=1"),
         (action("split", "4:1", title="Splits before and after 2020"), "new=4 old=1"),
         (action("split", "4:1", title="Old shares are replaced by new shares"), "new=4 old=1"),
+        (action("split", "1:4", "(O:N)"), "new=4 old=1"),
+        (action("split", "4:1", "(N:O)"), "new=4 old=1"),
+        (action("split", "1:4", "old:new"), "new=4 old=1"),
+        (action("split", "1:4", "(Original:Resulting)"), "new=4 old=1"),
+        (action("split", "1:4", title="Ratios show old shares first"), "new=4 old=1"),
+        (action("split", "1:4", "(x:y)", "x = old shares, y = new shares"), "new=4 old=1"),
+        (action("split", "4:1", "(y:x)", "x = old shares, y = new shares"), "new=4 old=1"),
+        (action("split", "4 new for 1 old", "(old:new)"), "new=4 old=1"),
+        (action("bonus", "11 for 10", "(After:Before)"), "new=1 old=10"),
         (action("split", "4:1", "(n:m)"), "new=4 old=1"),
         ("date,ticker,close,Split Ratio (old:new) | 2024-03-05,A,10,1:4", "new=4 old=1"),
     ],
@@ -40,6 +49,9 @@ def test_the_sides_are_as_the_file_says(offer, lines, terms):
     [
         (action("split", "4", "(old:new)"), "--ignore-column '(old:new)'"),
         (action("split", "1:4", "(vanha:uusi)"), "--ignore-column '(vanha:uusi)'"),
+        (action("split", "1:4", "(vanha:uusi)"), "--column 'old=Ratio (vanha:uusi)'"),
+        (action("split", "1 for 2", "(old for new)"), "--column 'old=Ratio (old for new)'"),
+        (action("split", "4 for 1", "(old:new)"), "--column 'new=Ratio (old:new)'"),
         (action("split", "200", "(%)"), "write the ratio with both sides"),
         (action("bonus", "10:1", "(Before:After)"), "--column 'old=Ratio (Before:After)'"),
         (action("bonus", "3", title="per 10 shares"), "may be a scale of the ratio too"),
@@ -48,3 +60,9 @@ def test_the_sides_are_as_the_file_says(offer, lines, terms):
 )
 def test_a_ratio_that_can_be_read_two_ways_is_asked_about(offer, lines, remedy):
     assert remedy in offer.refusal(lines)
+
+
+@pytest.mark.parametrize(("side", "terms"), [("old", "new=2 old=1"), ("new", "new=1 old=2")])
+def test_the_option_settles_a_ratio_in_words(offer, side, terms):
+    lines = action("split", "1 for 2", "(old for new)")
+    assert offer.facts(lines, columns={side: "Ratio (old for new)"}) == f"split A {terms}"

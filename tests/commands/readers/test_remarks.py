@@ -527,3 +527,37 @@ def test_a_random_saying_gives_the_right_values_or_a_refusal(offer, count):
 def test_imported_levels_are_in_the_currency_of_their_variant(offer, lines):
     assert offer.changes(lines.format("EUR"), kind="history")
     assert "the level is in USD, not EUR" in offer.refusal(lines.format("USD"), kind="history")
+
+
+@pytest.mark.parametrize(
+    ("lines", "rate"),
+    [
+        ('date,base,quote,rate,Unit | 2024-03-05,KRW,EUR,0.69,"1,000"', "0.00069"),
+        ("date;base;quote;rate;Einheit | 2024-03-05;KRW;EUR;0,69;1.000", "0.00069"),
+        ("date,base,quote,rate,Unit | 2024-03-05,USD,EUR,0.69,1.000", "0.69"),
+        ("date;base;quote;rate;Einheit | 2024-03-05;USD;EUR;0,69;1,000", "0.69"),
+    ],
+)
+def test_a_unit_is_read_with_the_decimal_mark_of_its_file(offer, lines, rate):
+    assert offer.facts(lines).endswith(f"={rate}")
+
+
+def test_a_unit_that_may_be_one_or_a_thousand_is_not_guessed(offer):
+    lines = "date;base;quote;rate;Unit | 2024-03-05;KRW;EUR;7;1,000"
+    assert "gives a scale" in offer.refusal(lines)
+    assert offer.facts(lines, decimal=".").endswith("=0.007")
+
+
+def test_a_chosen_unit_says_what_it_cannot_do_and_what_it_does_twice(offer):
+    lines, options = "ticker,ex_date,{},Unit | A,2024-03-05,2,{}", {"divide_by": "Unit"}
+    assert "not exact" in offer.refusal(lines.format("Dividend", 3), columns=options)
+    facts = offer.facts(lines.format("Dividend (cents)", 100), columns=options)
+    assert facts == "dividend A amount=0.0002"
+    assert "on top of the minor unit in 'Dividend (cents)'" in offer.notes
+
+
+def test_a_holding_beside_dividends_does_not_make_them_members(offer):
+    lines = "Ticker,{},Dividend,Shares | A,2024-03-05,2,150"
+    assert offer.facts(lines.format("Ex-Date")) == "dividend A amount=2"
+    assert "no column like 'Dividend'" in offer.refusal(lines.format("Date"))
+    assert offer.facts(lines.format("Date"), kind="actions") == "dividend A amount=2"

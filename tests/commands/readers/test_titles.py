@@ -65,6 +65,7 @@ PASSED_OVER = {
         "Total volume 77.0 million",
         "Average daily volume in millions was 77",
         "Acme Price Return Index",
+        "Data is indicative and for information only",
         "Average price (pence),512.3",
         "Stocks with volume > 100 thousand shares",
         "Total Net Assets: $450.2 million",

@@ -181,7 +181,8 @@ def count_under(label: str, text: str) -> Fraction:
     try:
         count = Fraction(read_number(text, None).text)
     except ValueError:
-        return Fraction(1) if re.fullmatch(r"1[.,]0+", text) else UNKNOWN_COUNT
+        is_idle = re.fullmatch(r"1[.,]0+", text) and re.search("(?i)adj|split", label)
+        return Fraction(1) if is_idle else UNKNOWN_COUNT
     if headers.folded(label) == "unitmult":  # SDMX gives the power of ten.
         return Fraction(10) ** int(count) if count in range(-12, 16) else UNKNOWN_COUNT
     return count

@@ -1,4 +1,4 @@
-"""Further columns that say that a dividend is no ordinary one."""
+"""Further columns, titles and headers that say that a dividend is no ordinary one."""
 
 import polars as pl
 
@@ -8,9 +8,11 @@ from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Rulings
 from commands.readers.words.action_names import dividend_named
 from commands.readers.words.numbers import ABSENT, FLAGS
-from commands.readers.words.phrases import words_of
+from commands.readers.words.payments import Payment, payment_in
+from commands.readers.words.phrases import Said, words_of
 
 _UNUSUAL = ("special-dividend", "capital-return", "stock-dividend")
+_GIVE_KINDS = "give each row its kind in a column of kinds"
 _OF_A_FLAG = frozenset("is flag flg ind indicator yn y n / payment distribution".split())
 _FLAGS = FLAGS | {"t": "true", "f": "false", "1.0": "true", "0.0": "false"}
 _ONCE = ("oneoff", "onetime", "nonrecurring", "sonder", "exceptional")
@@ -18,16 +20,47 @@ _REGULAR = ("regular", "ordinary", "recurring", "normal")
 
 
 def second_kinds(table: Rulings, remark: Remark) -> None:
-    """A second column of kinds may say that what the first calls a dividend is a special one."""
-    if not _pays(table) or remark.place != "column" or table.is_chosen(remark):
+    if not _pays(table) or table.is_chosen(remark):
         return
-    why = (
-        f"'{remark.origin}' says that the dividend is no ordinary one; add "
-        f"--column '{_kind_field(table)}={remark.origin}', or --ignore-column '{remark.origin}'"
-    )
-    reasons = remark.by_row(lambda text, _: why if dividend_named(text) in _UNUSUAL else None)
-    if reasons is not None:
-        table.doubt(remark.origin, pl.when(_is_ordinary(table)).then(reasons))
+    if remark.place == "column":
+        _of_column(table, remark)
+    elif payment := next(iter(remark.meanings.values()), Said()).payment:
+        _of_words(table, remark, payment)
+
+
+def _of_column(table: Rulings, remark: Remark) -> None:
+    """It may be a second column of kinds, or one of notes."""
+    origin = remark.origin
+    of_kinds = all(map(dividend_named, remark.meanings))
+    remedy = f"add --column '{_kind_field(table)}={origin}'" if of_kinds else _GIVE_KINDS
+    why = f"'{origin}' says that the dividend is no ordinary one; {remedy}, or add --ignore-column "
+
+    def question(text: str, _: Said) -> str | None:
+        is_unusual = dividend_named(text) in _UNUSUAL or payment_in(text)
+        return f"{why}'{origin}'" if is_unusual else None
+
+    if (reasons := remark.by_row(question)) is not None:
+        table.doubt(origin, pl.when(_is_ordinary(table)).then(reasons))
+
+
+def _of_words(table: Rulings, remark: Remark, payment: Payment) -> None:
+    """A title yields to a column of kinds that tells the payments apart."""
+    origin, field = remark.origin, _kind_field(table)
+    marks = remark.by_row(lambda *_: payment.kind)
+    assert marks is not None
+    meant = marks.is_not_null() & _is_ordinary(table)
+    is_title = remark.place == "title" and not remark.column
+    kinds = set(map(dividend_named, _texts(table, field))) if is_title else set()
+    remedy = f"{_GIVE_KINDS}, or if it does not matter, add --ignore-column '{origin}'"
+    if payment.kind in kinds or not table.cells.select(meant.any()).item():
+        return
+    if payment.reach == "all" and not kinds:
+        _set_kind(table, origin, meant, payment.kind)
+    elif payment.reach != "some" or remark.column:
+        why = f"'{origin}' says that the dividend may be no ordinary one; {remedy}"
+        table.doubt(origin, pl.when(meant).then(pl.lit(why)))
+    elif not kinds:
+        table.notes.append(f"warning: despite '{origin}', each dividend is ordinary; {remedy}")
 
 
 def flags_of_kinds(table: Rulings, grid: Grid, others: list[int]) -> None:
@@ -80,6 +113,10 @@ def _is_ordinary(table: Rulings) -> pl.Expr:
     is_paid = pl.col(paid).cast(pl.String).str.contains("[1-9]")
     if field not in table.cells.columns:
         return is_paid
-    kinds = table.cells[field].drop_nulls().unique().cast(pl.String)
-    others = [k for k in kinds if dividend_named(k) != "dividend" and k.lower() not in ABSENT]
+    others = [kind for kind in _texts(table, field) if dividend_named(kind) != "dividend"]
     return is_paid & ~pl.col(field).cast(pl.String).is_in(others).fill_null(False)
+
+
+def _texts(table: Rulings, field: str) -> list[str]:
+    texts = table.cells[field].drop_nulls().unique() if field in table.cells.columns else ()
+    return [text for text in texts if text.lower() not in ABSENT]

@@ -32,10 +32,10 @@ def ratio(table: Rulings, remark: Remark) -> None:
             _ask_of_lone_numbers(table, remark, field)
         return
     text, said = next(iter(remark.meanings.items()))
-    if remark.place == "column" or _IDLE.fullmatch(text):
+    if remark.place == "column" or (_IDLE.fullmatch(text) and not said.first):
         return
     if said.first and field in ("ratio", "split"):  # Otherwise --column has named the side.
-        _set_first(table, remark.origin, field, said.first)
+        _set_first(table, remark, field, said.first)
     if said.scale and said.scale.numerator == 1 and remark.is_plain:
         set_scale(table, remark, field, {text.strip(): str(said.scale)})
     elif said.scale or (said.count and not said.first):
@@ -43,17 +43,23 @@ def ratio(table: Rulings, remark: Remark) -> None:
     elif remark.place == "header" and not said.first and field in ("ratio", "split"):
         if has_two_sides(text):
             why = "does not show which side is the new shares, and they must come first"
+            if field == "ratio":
+                why += f"; if the old do, add --column 'old={table.headers[field]}'"
             table.ask(remark, [field], lambda *_: why)
         else:
             warn_if_unread(table, remark)
 
 
-def _set_first(table: Rulings, origin: str, field: str, first: Side) -> None:
+def _set_first(table: Rulings, remark: Remark, field: str, first: Side) -> None:
+    origin, firsts = remark.origin, remark.by_row(lambda *_: first)
+    assert firsts is not None
+    firsts, is_meant = firsts.cast(pl.String), firsts.is_not_null()
     ignore, name = f"add --ignore-column '{origin}'", FIRST + field
     if name in table.cells.columns:
         why = f"the file orders the ratio in two ways; if this is the wrong one, {ignore}"
-        table.doubt(origin, pl.when(pl.col(name) != first).then(pl.lit(why)), [field])
-    table.cells = table.cells.with_columns(pl.lit(first).alias(name))
+        table.doubt(origin, pl.when(pl.col(name) != firsts).then(pl.lit(why)), [field])
+        firsts = pl.coalesce(firsts, name)
+    table.cells = table.cells.with_columns(firsts.alias(name))
     table.notes.append(f"a ratio begins with the {_SHARES[first]}, as '{origin}' says")
     if first in ("old", "before"):
         texts = pl.col(field).cast(pl.String)
@@ -62,7 +68,7 @@ def _set_first(table: Rulings, origin: str, field: str, first: Side) -> None:
             f"'{origin}' puts the old shares first, but this is one number; give both sides, "
             f"or if it is the new shares for one old, {ignore}"
         )
-        table.doubt(origin, pl.when(is_lone).then(pl.lit(why)))
+        table.doubt(origin, pl.when(is_lone & is_meant).then(pl.lit(why)))
 
 
 def _ask_of_lone_numbers(table: Rulings, remark: Remark, field: str) -> None:

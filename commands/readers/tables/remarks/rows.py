@@ -11,8 +11,9 @@ from commands.readers.tables.fields import subject_of
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.tables.remarks.rulings import Claim, Rulings
 from commands.readers.words.phrases import Said, words_of
-from commands.readers.words.venues import mics_of
+from commands.readers.words.venues import mics_of, names_a_market
 from commands.readers.words.vocabulary import CANCELLATION
+from domain.market.currencies import MINOR_UNITS
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
 _OF_THE_STOCK = ("halted", "suspended", "delisted", "inactive")
@@ -80,15 +81,19 @@ def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
 
 
 def of_some(table: Rulings, remark: Remark) -> Remark:
-    """A title that names one of several instruments, as `Prices of P`, is no caption of all."""
-    if remark.place != "title" or remark.column or "instrument" not in table.fields:
+    """Over several instruments, `Prices of P` and `US dividends` are no captions of all."""
+    is_caption = remark.place == "title" and remark.is_plain and not (remark.column or remark.topic)
+    if not is_caption or "instrument" not in table.fields:
         return remark
-    unread = {word for said in remark.meanings.values() for word in said.rest}
-    named = [word for word in words_of(remark.origin) if word.lower() in unread]
-    if not (named and remark.is_plain):
+    said = next(iter(remark.meanings.values()))
+    if not (said.currency or said.scale or said.count):
         return remark
-    is_named = table.cells["instrument"].unique().drop_nulls().cast(pl.String).is_in(named)
-    return replace(remark, is_plain=False) if is_named.any() and not is_named.all() else remark
+    names = table.cells["instrument"].unique().drop_nulls().cast(pl.String)
+    is_named = names.is_in([word for word in words_of(remark.origin) if word.lower() in said.rest])
+    # A close in pence is refused anyway unless its stock is quoted in sterling.
+    is_checked = table.about(remark, "price") == ["close"] and said.currency in MINOR_UNITS
+    is_of_market = len(names) > 1 and not is_checked and names_a_market(remark.origin)
+    return replace(remark, is_plain=not (is_of_market or (is_named.any() and not is_named.all())))
 
 
 def whereabouts(table: Rulings, remark: Remark) -> None:

@@ -31,6 +31,8 @@ class Rulings:
         self, kind: str, cells: pl.DataFrame, fields: Iterable[str], options: ReadOptions
     ) -> None:
         self.kind, self.cells, self.options, self.fields = kind, cells, options, list(fields)
+        self.headers: dict[str, str] = {}
+        """The file's own header for each field."""
         self.claims: list[Claim] = []
         self.notes: list[str] = []
         self.heeded: set[str] = set()

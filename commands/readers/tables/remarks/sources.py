@@ -15,11 +15,12 @@ from commands.readers.tables.remarks.labels import (
     labelled,
     meaning_under,
 )
+from commands.readers.tables.remarks.marks import HEADS_MARKS, legend_in
 from commands.readers.tables.remarks.remark import Remark
-from commands.readers.tables.remarks.titles import legend_in
 from commands.readers.words import headers
 from commands.readers.words.dates import looks_like_date
-from commands.readers.words.numbers import ABSENT, FLAGS, is_number
+from commands.readers.words.numbers import ABSENT, FLAGS, is_number, mark_shown_by, read_number
+from commands.readers.words.payments import payment_in
 from commands.readers.words.phrases import UNKNOWN_COUNT, Said, said_by, words_of
 from commands.readers.words.ratios import first_side
 from commands.readers.words.venues import mics_of
@@ -29,13 +30,13 @@ from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 _MARKETS = ("market", "listing", "markt", "mercado", "mercato", "marche", "place")
 _POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
 _ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0+)?(e0)?")
+_TWO_WAYS = re.compile(r"10{0,2}[.,]000")
 _COUNTS_NO_UNITS = re.compile(
     r"%|\b(id|no|nr|number|code|lot|face|par|nennwert|total|days?|percent\w*|pct|frank\w*|score"
     r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version"
     r"|confidence|priority|fv|pv|paid ?up|spread|margin|fee|tick|pips?|bps?|frequency|freq"
     r"|decimals?|precision|minimum|min|maximum|max|threshold|limit|count|code|type|source)\b"
 )
-_MARKS = re.compile(r"(?i)^$|flag|note|mark|status|qual|code|indicator|comment|hinweis")
 _MOST_DISTINCT_WORDS = 300
 
 
@@ -44,10 +45,12 @@ def of_header(field: str, title: str) -> Iterator[Remark]:
     subjects = frozenset([field])
     for bracket in headers.BRACKET.findall(title):
         said = replace(said_by(bracket, True), first=first_side(bracket))
+        if payment := payment_in(bracket[1:-1]):
+            said = replace(said, payment=payment, rest=())
         yield Remark(bracket, "header", {bracket[1:-1]: said}, None, subjects)
     said = headers.said_in(stem := headers.without_brackets(title).strip())
     said = Said(said.currency, said.base, said.scale, said.in_percent, said.count)
-    if (said := replace(said, first=first_side(stem))) != Said():
+    if (said := replace(said, first=first_side(stem), payment=payment_in(stem))) != Said():
         yield Remark(title, "header", {"": said}, None, subjects)
 
 
@@ -117,7 +120,7 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
         texts = texts.filter(texts.str.contains(CANCELLATION))
     filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
     meanings = {text: meaning_under(text.strip(), label, remark) for text in filled}
-    if filled and _MARKS.search(label) and (legend := legend_in(grid.titles)):
+    if filled and HEADS_MARKS.search(label) and (legend := legend_in(grid.titles)):
         meanings |= {text: legend[text.strip()] for text in filled if text.strip() in legend}
     if remark.topic is None and meanings:
         names = [text.strip() for text in meanings]
@@ -157,6 +160,28 @@ def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
     if word == "divisor" and kind in ("members", "history", "figures", "reference"):
         return True
     return word in ("per", "units", "divisor") and not all(map(is_power_of_ten, figures))
+
+
+def with_units_settled(grid: Grid, columns: Iterable[int], decimal: str | None) -> Grid:
+    """In a column of units, `1,000` is one or a thousand, as the file's other numbers show."""
+    cells = grid.cells
+    for i in columns:
+        sample = grid.sample(i)
+        if sample and all(map(is_power_of_ten, sample)):
+            texts = [text for text in _distinct(grid, i) if _TWO_WAYS.fullmatch(text.strip())]
+            if texts and (mark := decimal or _decimal_mark(grid)):
+                plain = {text: read_number(text.strip(), mark).text for text in texts}
+                plain = {text: number.removesuffix(".000") for text, number in plain.items()}
+                cells = cells.with_columns(pl.col(str(i)).cast(pl.String).replace(plain))
+    return replace(grid, cells=cells)
+
+
+def _decimal_mark(grid: Grid) -> str | None:
+    samples = (text for i in range(len(grid.header)) for text in grid.sample(i))
+    shown = set(filter(None, map(mark_shown_by, samples)))
+    if not shown and grid.dot_is_decimal:
+        return "."
+    return shown.pop() if len(shown) == 1 else None
 
 
 def is_power_of_ten(text: str) -> bool:

@@ -1,16 +1,19 @@
 """The remarks that the lines above and below a table make."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
+from commands.readers.cells.grid import Grid
 from commands.readers.tables.choices import line_of
+from commands.readers.tables.remarks import marks
 from commands.readers.tables.remarks.labels import labelled, meaning_under
 from commands.readers.tables.remarks.remark import Remark
 from commands.readers.words.dates import looks_like_date
 from commands.readers.words.numbers import ABSENT, FLAGS
+from commands.readers.words.payments import payment_in
 from commands.readers.words.phrases import Said, said_by
-from commands.readers.words.ratios import first_side_in_line
+from commands.readers.words.ratios import first_side_by_letters, first_side_in_line
 from commands.readers.words.sentences import (
     clauses_of,
     is_disclaimer,
@@ -19,10 +22,6 @@ from commands.readers.words.sentences import (
     split_outside_brackets,
 )
 
-_LEGEND = re.compile(
-    r"(?:^|(?<=[ ,;]))(?:([A-Za-z]{1,3}|[*†‡]+) ?=|\(([A-Za-z*])\)|([A-Za-z])(?::| [-–]))"
-    r" ?([^\W\d][\w ]*?)(?=$|[,;.|]| \(?\w\)? ?[=:)])"
-)
 _REBASED = re.compile(
     r"(?i)\b(re-?based|indexiert|normali[sz]ed|normiert|growth of)\b"
     r"|(\b(indexed|scaled) (to|at)|\bbas(e|is)( ?=)?) ?100(\.0+)?(?![\w.,]| [A-Z]{3}\b)"
@@ -40,37 +39,55 @@ _OF_CLOSES = re.compile(
 _PROSE = re.compile(r"(?i)\b(is|are|was|were|be|been|assumes?|includes?)\b")
 
 
-def of_titles(rows: list[list[str]], kind: str) -> Iterator[Remark]:
+def of_titles(rows: list[list[str]], kind: str, grid: Grid | None = None) -> Iterator[Remark]:
+    """Without the `grid`, as of a wide table, a footnote's mark is found nowhere."""
     lines = list(map(line_of, rows))
     if kind not in ("history", "figures"):  # Theirs are the levels of an index.
         yield from _of_derived_series(lines)
     for line in lines:
-        if first := first_side_in_line(line):
+        if first := first_side_by_letters(line, grid.header if grid else []):
             yield Remark(line, "title", {line: Said(first=first)}, None, frozenset(["ratio"]))
-        # The separator of the file may have cut a number in two.
-        text = re.sub(r"(?<=\d), (?=\d{3}\b)", ",", _without_legend(line).lstrip("#* "))
-        for part in split_outside_brackets(r"[;|]|, (?=[^,:]+:)", text):
-            remarks = _of_part(line, part.strip(), kind)
-            yield from (each for each in remarks if _is_evident(each) or not is_disclaimer(line))
+        text, entries = line, marks.entries_in(line)
+        for entry in entries:
+            marked = marks.cells_marked(entry, grid) if grid else {}
+            if marked or entry.is_footnote or marks.is_of_status(entry):
+                text = text.replace(entry.text, "")
+                yield from _of_entry(line, entry, marked, kind, grid)
+        # A legend whose mark no row has makes no dividend a special one.
+        yield from (each for each in _of_text(line, text, kind) if not (entries and _pays(each)))
 
 
-def legend_in(rows: Iterable[list[str]]) -> dict[str, Said]:
-    """`e = estimated` says nothing of the figures, but of those whose row has the mark."""
-    entries = (each for row in rows for each in _LEGEND.finditer(line_of(row)))
-    return {
-        each[1] or each[2] or each[3]: Said(status="doubtful")
-        for each in entries
-        if said_by(each[4]).status in ("cancelled", "doubtful")
-    }
+def _of_entry(
+    line: str, entry: marks.Entry, marked: dict[str, list[str]], kind: str, grid: Grid | None
+) -> Iterator[Remark]:
+    for remark in () if marks.is_of_status(entry) else _of_text(line, entry.meaning, kind):
+        if marked:
+            yield from marks.of_marked_rows(remark, marked)
+        elif marks.is_of_whole_table(entry, grid):
+            yield remark
+        elif not _pays(remark):
+            yield replace(remark, is_plain=False)
+
+
+def _of_text(line: str, text: str, kind: str) -> Iterator[Remark]:
+    if first := first_side_in_line(text):
+        yield Remark(line, "title", {text: Said(first=first)}, None, frozenset(["ratio"]))
+    if (payment := payment_in(text)) and not is_disclaimer(line):
+        yield Remark(line, "title", {text: Said(payment=payment)})
+    # The separator of the file may have cut a number in two.
+    text = re.sub(r"(?<=\d), (?=\d{3}\b)", ",", text.lstrip("#* "))
+    for part in split_outside_brackets(r"[;|]|, (?=[^,:]+:)", text):
+        remarks = _of_part(line, part.strip(), kind)
+        yield from (each for each in remarks if _is_evident(each) or not is_disclaimer(line))
+
+
+def _pays(remark: Remark) -> bool:
+    return any(said.payment for said in remark.meanings.values())
 
 
 def _is_evident(remark: Remark) -> bool:
     """In a long text, a word or two between commas say nothing."""
     return remark.is_plain and any(len(text.split()) > 2 for text in remark.meanings)
-
-
-def _without_legend(line: str) -> str:
-    return _LEGEND.sub(lambda entry: "" if said_by(entry[4]).status else entry[0], line)
 
 
 def _of_derived_series(lines: list[str]) -> Iterator[Remark]:

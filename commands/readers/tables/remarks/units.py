@@ -40,7 +40,8 @@ _STRAY, _GENERAL, _OWN = range(3)
 
 
 def currencies(table: Rulings, remarks: list[Remark]) -> None:
-    titles = {each.origin for each in remarks if each.place == "title" and not each.column}
+    titles = {each.origin for each in remarks if each.place == "title"}
+    titles -= {each.origin for each in remarks if each.column == "instrument"}
     ranked = [each for remark in remarks for each in _currency(table, remark)]
     for rank, claim in ranked:
         best = max(other for other, rival in ranked if rival.field == claim.field)
@@ -56,7 +57,8 @@ def currencies(table: Rulings, remarks: list[Remark]) -> None:
 
 def _notes_of_title(table: Rulings, claim: Claim) -> list[str]:
     field = str(claim.field).removeprefix(FIELD)
-    units = (unit.replace(CENTS, " cents").strip() for unit in table.cells[claim.column].head(1))
+    first = table.cells[claim.column].drop_nulls().head(1)
+    units = (unit.replace(CENTS, " cents").strip() for unit in first)
     return [f"{field} is taken to be in {unit}, as '{claim.origin}' says" for unit in units]
 
 
@@ -164,6 +166,8 @@ def _as_chosen(table: Rulings, remark: Remark, way: str) -> None:
     table.ask(remark, fields, lambda text, _: None if text in factors else "is no number of units")
     for field in fields if factors else ():
         set_scale(table, remark, field, factors)
+        if is_minor_unit(said_by(title := table.headers.get(field, ""), True).currency or ""):
+            table.notes.append(f"warning: that comes on top of the minor unit in '{title}'")
 
 
 def _of_quotes(table: Rulings, remark: Remark) -> None:
