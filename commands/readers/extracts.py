@@ -38,7 +38,7 @@ class Extract:
     """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
 
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
-        """Its names that differ from one of the ids only in case, width or a last dot."""
+        """Its names that differ from one of the ids only in case, width, a last dot or a star."""
         alike = self._by_loose_name
         return [(name, id_) for id_ in ids for name in alike.get(_loosely(id_), ()) if name != id_]
 
@@ -52,4 +52,4 @@ class Extract:
 
 @lru_cache(maxsize=2**16)
 def _loosely(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".*†‡ ")

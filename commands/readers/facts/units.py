@@ -49,9 +49,11 @@ def unit_of(
             stated = major_unit(own)[0]
         elif stated or code in SHARED_SIGNS or not claim.is_firm:
             verb = "is in" if claim.is_firm else "may be in"
-            raise Refused(
-                f"the {what} {verb} {code}, not {current}; {_remedy(claim, what, stated, code)}"
-            )
+            # No close is taken in another currency, however firmly the file says so.
+            is_close = what == "close" and code not in SHARED_SIGNS and bool(claim.origin)
+            is_foreign = is_close and major_unit(code)[0] != major_unit(own)[0]
+            remedy = _remedy(claim, what, own if is_foreign else stated, code)
+            raise Refused(f"the {what} {verb} {code}, not {current}; {remedy}")
         else:
             stated = code
     currency = stated or own
@@ -118,6 +120,11 @@ def in_quote_units(
 def quote_factor(what: str, statements: list[Statement], instrument: Instrument) -> Fraction:
     """Pence become pounds. Pounds do not become pence, since vendors often write GBP for both."""
     own = instrument.currency
+    statements = [
+        (claim, text)
+        for claim, text in statements
+        if not claim.is_of_market or major_unit(text)[0] == major_unit(own)[0]
+    ]
     currency, factor = unit_of(what, statements, own)
     major, per_major = major_unit(currency)
     if is_written(own, currency):

@@ -120,6 +120,8 @@ def _suggested(
     if "instrument" not in has:
         if {"calendar", "session", "holiday"} & set(words) and not has & _OF_PRICES:
             return "holidays"
+        if {"currency", "rate"} <= has and not has & _OF_PRICES and "kurs" not in words:
+            return "fx"
         if "level" in has and {"variant", "level"} & set(words):
             return "history"
         return "signals" if "name" in has and has & {"value", "cancel"} else "prices"

@@ -273,6 +273,11 @@ def _completed(kind: str, cells: pl.DataFrame, grid: Grid, options: ReadOptions)
         if field not in cells.columns:
             option = f"--{field}, or " if field in ("instrument", "date") else ""
             raise Refused(f"there is no {field} column; add {option}--column {field}=HEADER")
+    if kind == "fx" and "pair" not in cells.columns and not {"base", "quote"} <= {*cells.columns}:
+        raise Refused(
+            "rates need the columns base and quote, where one base costs the rate in the quote "
+            "currency, or a column pair with such as EUR/USD; add what is missing to the file"
+        )
     if kind == "prices" and not {"close", "dividend", "split", "cancel"} & set(cells.columns):
         only = (
             "only an adjusted close, and an index needs" if "adjusted" in cells else "no column of"

@@ -93,6 +93,7 @@ _ALL_SPELLINGS = {spelling for spellings in _SPELLINGS.values() for spelling in 
 _MEASURED_SPELLINGS = [spelling for field in _MEASURED for spelling in _SPELLINGS[field].split()]
 IN_PERCENT = re.compile("%|(?i:percent|pct)")
 BRACKET = re.compile(r"\(.*?\)|\[.*?\]|\uff08.*?\uff09")
+_FOOTNOTE_MARK = re.compile(r"(?<=\D)(\d\)|[¹²³])$")
 
 
 def without_brackets(text: str) -> str:
@@ -102,7 +103,7 @@ def without_brackets(text: str) -> str:
 @lru_cache(maxsize=4096)
 def folded(header: str) -> str:
     """`Währung (ISO)` and `WAEHRUNG` are the same word."""
-    text = without_brackets(header[:200].casefold())
+    text = _FOOTNOTE_MARK.sub("", without_brackets(header[:200].casefold()))
     text = unicodedata.normalize("NFC", text).translate(UMLAUTS)
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text))
 

@@ -13,7 +13,9 @@ _PHRASES = {
     "capital-return": "returns? of capital|capital (?:return|repayment)s?"
     "|kapitalr(?:ü|ue)ckzahlung(?:en)?",
 }
-_DENYING = NEGATIONS | set("exclude excludes excluded except separately keine".split())
+_DENYING = NEGATIONS | set(
+    "exclude excludes excluded except separate separately elsewhere keine".split()
+)
 _MIXING = frozenset(
     "ordinary regular dividends and & or und incl including include includes included is are was "
     "were be may can".split()
@@ -22,6 +24,7 @@ _IDLE = frozenset(
     "a all amount calendar declared denotes gross history in indicates list of paid per schedule "
     "share".split()
 )
+_EVERY_ROW = r"(?:note: )?(?:(?:all|these|the|dividends|payments|listed|shown|above|below) )+"
 
 
 class Payment(NamedTuple):
@@ -36,5 +39,7 @@ def payment_in(text: str) -> Payment | None:
         rest, times = re.subn(rf"\b(?:{phrase})\b(?! (?:fund|etf|trust|index))", "", text)
         words = set(re.findall(r"[^\W\d_]+|&|\d[.,]\d", rest)) - _IDLE
         if times and words.isdisjoint(_DENYING):
+            if found := re.search(rf"(.*)\b(?:is|are)(?: an?| all)? (?:{phrase})$", text):
+                return Payment(kind, "all" if re.fullmatch(_EVERY_ROW, found[1]) else "perhaps")
             return Payment(kind, "some" if words & _MIXING else "perhaps" if words else "all")
     return None

@@ -20,6 +20,7 @@ _SIDES: dict[str, Side] = by_word(
 )
 _PAIRED = re.compile(r"(?i)[:/→>]|\b(?:for|per|to|zu|für|je|pour|por)\b|(?<=\w)[-_](?=\w)")
 _LETTERS = r"\b([a-z]) ?(?::|/|[- ]for[- ]) ?([a-z])\b"
+_NUMERALS = "one two three four five six seven eight nine ten".split()
 _INITIALS = ({"n", "o"}, {"n", "h"})
 
 
@@ -54,7 +55,28 @@ def first_side_in_line(line: str) -> Side | None:
         return first_side(found[0])
     stands = r"(?: (?:is|are|comes?|\w+ed|given|shown))*"
     leads = re.search(rf"(?i)({side}){filling}{stands} first\b", line)
-    return _SIDES.get(leads[1].lower()) if leads and is_of_ratios else None
+    if leads and (is_of_ratios or re.search("(?i)shares?", leads[0])):
+        return _SIDES.get(leads[1].lower())
+    return _first_side_by_example(line.lower())
+
+
+def hints_at_old_first(line: str) -> bool:
+    """A line on the ratio names the old shares before the new, in words that settle nothing."""
+    is_of_ratios = re.search(r"(?i)\bratios?\b|verh(ä|ae)ltnis", line)
+    names_shares = re.search(r"(?i)\b(shares?|aktien?)\b", line)
+    return bool(is_of_ratios and names_shares) and first_side(line) in ("old", "before")
+
+
+def _first_side_by_example(line: str) -> Side | None:
+    """`1:2 means that one old share becomes two new shares`."""
+    for number, word in enumerate(_NUMERALS, 1):
+        line = re.sub(rf"\b{word}\b", str(number), line)
+    example = re.search(r"\b(\d+) ?[:/] ?(\d+)\b", line)
+    counted = re.findall(r"\b(\d+) (?:shares? )?(\w+)", line)
+    sides = {number: _SIDES[word] for number, word in counted if word in _SIDES}
+    if example and {*map(sides.get, example.groups())} == {"old", "new"}:
+        return sides[example[1]]
+    return None
 
 
 def first_side_by_letters(line: str, header: list[str]) -> Side | None:

@@ -59,7 +59,9 @@ _HOLDERS = _set("holder holders shareholder shareholders investor investors akti
 _OTHER_MATTERS = _HOLDERS | _set(
     "divisor divisors fee fees charges commission tax taxes assets aum options futures"
 )
-_OTHER_AGENTS = _set("index indices fund company companies trades orders return returns level")
+_OTHER_AGENTS = _set(
+    "index indices fund company companies trades orders return returns level change changes"
+)
 """Before a verb only: in a heading they may name the table."""
 _ASIDES = re.compile(
     r"may|might|can|cannot|could|would|should|must|elect(s|ed|ion)?|opts?|choose"
@@ -72,6 +74,7 @@ _ABSENT = re.compile(
     r"|not (included|shown|listed|reported)|nicht enthalten|reinvestiert|wieder ?angelegt)\b"
 )
 """What a clause says this of is not what the table shows."""
+_UNTRADED = re.compile(r"(?i)\b(if|no trad\w+|not traded?|holidays?|suspended)\b")
 _CONVERTED = re.compile(r"convert(ed|is|idos|iti)|translated|umgerechnet")
 _BOUNDS = _set(
     "above over below under than least most exceeding minimum min maximum max top between ueber "
@@ -117,6 +120,8 @@ def clauses_of(text: str) -> Iterator[Clause]:
                 if not _FIGURES.isdisjoint(lowered):
                     may_state, may_hint = not is_conditional, True
                 said, is_whole = _of_figures(words)
+                if said and said.series == "previous" and _UNTRADED.search(sentence):
+                    said = replace(said, series=None)  # An index carries a close forward too.
                 subjects = _subjects(said, lowered) or subjects
                 is_caption = may_state and is_whole and _is_caption(words, said, bool(subjects))
                 if said is not None and may_hint:

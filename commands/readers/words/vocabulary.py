@@ -159,6 +159,11 @@ IDIOMS: dict[str, str | Callable[[re.Match[str]], str]] = {
     },
     r"\br\$": "BRL ",
     **{sign: f" {code} " for code, sign in _WRITTEN.items()},
+    r"\b(?:in )?((?-i:[A-Z]{3})|euro|dollar|sterling)[ -](?:equivalents?|terms)\b(?! is| are)": (
+        r"in \1"
+    ),
+    r"\b(?:average|mean|mid(?:-?point)?) (?:of|between) (?:the )?bid and (?:ask|offer)\b": "mid",
+    r"\b(?:against|versus|vs\.?|since|compared (?:to|with)) (?:the )?(?:previous|prior)\b": "",
     # A disclaimer, and no status.
     r"\bindicative(?: (?:purposes )?only\b|(?=,? and (?:\w+ ){0,2}(?:for|not)\b))": "",
     r"[单單単]位": " in ",

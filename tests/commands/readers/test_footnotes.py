@@ -66,6 +66,7 @@ def test_a_mark_on_the_whole_table_holds_for_each_row(offer, lines):
         "Dividends in USD or EUR",
         "Dividends in USD or local currency",
         "Acme special dividend announcement",
+        "Note: the last dividend is a special dividend.",
     ],
 )
 def test_what_does_not_show_its_rows_is_asked_about(offer, title):
@@ -85,6 +86,7 @@ def test_a_market_asks_nothing_where_no_other_stock_could_be_misread(offer):
     ("title", "header", "options"),
     [
         ("Special Dividends 2024", "Dividend", {}),
+        ("All dividends listed below are special dividends.", "Dividend", {}),
         ("Sonderdividenden", "Dividend", {}),
         ("", "Dividend (Special)", {}),
         ("", "Special Dividend", {"columns": {"dividend": "Special Dividend"}}),
@@ -121,3 +123,31 @@ def test_notes_are_not_offered_as_a_column_of_kinds(offer):
     refusal = offer.refusal(MARKED.format("includes a special dividend of 0.50"))
     assert "give each row its kind" in refusal
     assert "--column" not in refusal
+
+
+@pytest.mark.parametrize(
+    "footer", ["London prices in pence; all others in local currency", "* UK prices are in GBX"]
+)
+def test_pence_of_one_market_leave_the_other_closes_alone(offer, footer):
+    lines = f"date,ticker,close | 2024-03-05,A,51 | 2024-03-05,P,250 | {footer}"
+    assert offer.facts(lines) == "price A=51 P=250"
+
+
+def test_a_close_in_another_currency_is_not_advised_to_say_so_more_firmly(offer):
+    lines = "date,ticker,close | 2024-03-05,U,84 | Prices have been converted to EUR"
+    assert "may be in EUR, not USD; if it is not, add --ignore-column" in offer.refusal(lines)
+
+
+@pytest.mark.parametrize("mark", ["*", " (1)", " 1)", "¹"])
+def test_a_header_may_carry_a_mark(offer, mark):
+    lines = f"Date,Ticker,Close{mark} | 2024-03-05,L,250 | {mark.strip()} in pence"
+    assert offer.facts(lines) == "price L=2.50"
+
+
+def test_a_starred_ticker_may_be_another_stock_and_gets_a_warning(offer):
+    assert offer.facts(f"{PLAIN.replace('U,', 'U*,')} | * in cents") == "dividend A amount=2"
+    assert "'U*' is left out, but looks like U" in offer.notes
+
+
+def test_rates_by_currency_are_not_taken_for_closes(offer):
+    assert "base and quote" in offer.refusal("Date,Currency,Rate | 2024-03-05,USD,0.9")

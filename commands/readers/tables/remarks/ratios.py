@@ -35,7 +35,10 @@ def ratio(table: Rulings, remark: Remark) -> None:
     if remark.place == "column" or (_IDLE.fullmatch(text) and not said.first):
         return
     if said.first and field in ("ratio", "split"):  # Otherwise --column has named the side.
-        _set_first(table, remark, field, said.first)
+        if remark.is_plain:
+            _set_first(table, remark, field, said.first)
+        elif said.first in ("old", "before") and FIRST + field not in table.cells.columns:
+            _ask_of_order(table, remark, field, "may put the old shares first")
     if said.scale and said.scale.numerator == 1 and remark.is_plain:
         set_scale(table, remark, field, {text.strip(): str(said.scale)})
     elif said.scale or (said.count and not said.first):
@@ -43,11 +46,15 @@ def ratio(table: Rulings, remark: Remark) -> None:
     elif remark.place == "header" and not said.first and field in ("ratio", "split"):
         if has_two_sides(text):
             why = "does not show which side is the new shares, and they must come first"
-            if field == "ratio":
-                why += f"; if the old do, add --column 'old={table.headers[field]}'"
-            table.ask(remark, [field], lambda *_: why)
+            _ask_of_order(table, remark, field, why)
         else:
             warn_if_unread(table, remark)
+
+
+def _ask_of_order(table: Rulings, remark: Remark, field: str, why: str) -> None:
+    if field == "ratio":
+        why += f"; if the old come first, add --column 'old={table.headers[field]}'"
+    table.ask(remark, [field], lambda *_: why)
 
 
 def _set_first(table: Rulings, remark: Remark, field: str, first: Side) -> None:

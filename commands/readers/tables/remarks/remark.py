@@ -26,6 +26,8 @@ class Remark:
     """What its header or label announces, so that a value is amiss if it is not understood."""
     is_plain: bool = True
     """The header or label has no word that could make it about something else."""
+    is_of_market: bool = False
+    """`UK prices in pence` says nothing of a stock that is not quoted in sterling."""
 
     def by_row(self, of_text: Callable[[str, Said], str | None]) -> pl.Expr | None:
         """A column of what `of_text` makes of each row, or None if that is nothing at all."""

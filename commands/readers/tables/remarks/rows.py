@@ -82,18 +82,20 @@ def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
 
 def of_some(table: Rulings, remark: Remark) -> Remark:
     """Over several instruments, `Prices of P` and `US dividends` are no captions of all."""
-    is_caption = remark.place == "title" and remark.is_plain and not (remark.column or remark.topic)
-    if not is_caption or "instrument" not in table.fields:
+    if remark.place != "title" or remark.column or remark.topic or "instrument" not in table.fields:
         return remark
     said = next(iter(remark.meanings.values()))
     if not (said.currency or said.scale or said.count):
         return remark
     names = table.cells["instrument"].unique().drop_nulls().cast(pl.String)
     is_named = names.is_in([word for word in words_of(remark.origin) if word.lower() in said.rest])
-    # A close in pence is refused anyway unless its stock is quoted in sterling.
-    is_checked = table.about(remark, "price") == ["close"] and said.currency in MINOR_UNITS
-    is_of_market = len(names) > 1 and not is_checked and names_a_market(remark.origin)
-    return replace(remark, is_plain=not (is_of_market or (is_named.any() and not is_named.all())))
+    if is_named.any() and not is_named.all():
+        return replace(remark, is_plain=False)
+    if len(names) < 2 or not names_a_market(remark.origin):
+        return remark
+    if table.about(remark, "price") == ["close"] and said.currency in MINOR_UNITS:
+        return replace(remark, is_of_market=True)
+    return replace(remark, is_plain=False)
 
 
 def whereabouts(table: Rulings, remark: Remark) -> None:

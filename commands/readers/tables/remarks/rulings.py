@@ -24,6 +24,7 @@ class Claim(NamedTuple):
     is_firm: bool = True
     """One that is not firm may be about something else: it can raise a question, and no more."""
     is_column: bool = True
+    is_of_market: bool = False
 
 
 class Rulings:

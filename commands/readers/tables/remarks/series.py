@@ -95,5 +95,7 @@ def _other_series(table: Rulings, remark: Remark, word: str) -> None:
     spoilt = [field for field in OTHER_SERIES[word] if field in table.fields]
     if remark.place == "header":
         spoilt = [field for field in spoilt if field in remark.subjects]
+    elif remark.place == "title" and folded(table.headers.get("ex_date", "")).startswith("ex"):
+        spoilt = [field for field in spoilt if field != "ex_date"]  # The header leaves no doubt.
     why = f"says '{word}', and that is not the figure that an index needs"
     table.ask(remark, spoilt, lambda _, said: why if said.series == word else None)

@@ -13,7 +13,11 @@ from commands.readers.words.dates import looks_like_date
 from commands.readers.words.numbers import ABSENT, FLAGS
 from commands.readers.words.payments import payment_in
 from commands.readers.words.phrases import Said, said_by
-from commands.readers.words.ratios import first_side_by_letters, first_side_in_line
+from commands.readers.words.ratios import (
+    first_side_by_letters,
+    first_side_in_line,
+    hints_at_old_first,
+)
 from commands.readers.words.sentences import (
     clauses_of,
     is_disclaimer,
@@ -70,8 +74,9 @@ def _of_entry(
 
 
 def _of_text(line: str, text: str, kind: str) -> Iterator[Remark]:
-    if first := first_side_in_line(text):
-        yield Remark(line, "title", {text: Said(first=first)}, None, frozenset(["ratio"]))
+    if (first := first_side_in_line(text)) or hints_at_old_first(text):
+        meanings = {text: Said(first=first or "old")}
+        yield Remark(line, "title", meanings, None, frozenset(["ratio"]), is_plain=bool(first))
     if (payment := payment_in(text)) and not is_disclaimer(line):
         yield Remark(line, "title", {text: Said(payment=payment)})
     # The separator of the file may have cut a number in two.

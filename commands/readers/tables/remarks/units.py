@@ -59,7 +59,8 @@ def _notes_of_title(table: Rulings, claim: Claim) -> list[str]:
     field = str(claim.field).removeprefix(FIELD)
     first = table.cells[claim.column].drop_nulls().head(1)
     units = (unit.replace(CENTS, " cents").strip() for unit in first)
-    return [f"{field} is taken to be in {unit}, as '{claim.origin}' says" for unit in units]
+    some = " in some rows" if table.cells[claim.column].has_nulls() else ""
+    return [f"{field} is taken to be in {unit}{some}, as '{claim.origin}' says" for unit in units]
 
 
 def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
@@ -86,7 +87,8 @@ def _currency(table: Rulings, remark: Remark) -> Iterator[tuple[int, Claim]]:
     unstated = units
     if "currency" in table.fields:  # What only may be the currency yields to the row's own.
         unstated = pl.when(pl.col("currency").cast(pl.String).fill_null("") == "").then(units)
-    claim = Claim("currency", "", remark.origin, None, False, remark.place == "column")
+    is_column = remark.place == "column"
+    claim = Claim("currency", "", remark.origin, None, False, is_column, remark.is_of_market)
     if fields:
         column = table.added(remark.origin, units if is_firm else unstated)
         yield from ((rank, claim._replace(column=column, field=f, is_firm=is_firm)) for f in fields)
