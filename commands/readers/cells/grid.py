@@ -54,6 +54,9 @@ class Grid:
         if problem := next(filter(None, map(self.broken.get, columns)), None):
             raise Refused(problem)
 
+    def distinct(self, column: int) -> pl.Series:
+        return self.cells[str(column)].drop_nulls().unique().cast(pl.String)
+
     def sample(self, column: int) -> list[str]:
         """Some of a column's distinct values: enough to tell numbers, dates and words apart."""
         filled = self.cells[str(column)].head(SAMPLED_ROWS)

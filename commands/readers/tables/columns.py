@@ -138,7 +138,7 @@ def _of_holdings(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
 
 
 def _changes_members(grid: Grid, columns: dict[str, int]) -> bool:
-    kinds = grid.cells[str(columns["kind"])].drop_nulls().unique() if "kind" in columns else ()
+    kinds = grid.distinct(columns["kind"]) if "kind" in columns else ()
     return any(action_named(kind) in ("addition", "share-change") for kind in kinds)
 
 

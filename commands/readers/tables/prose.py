@@ -26,7 +26,7 @@ def date_in_titles(grid: Grid) -> str | None:
 def without_prose(grid: Grid, columns: dict[str, int], notes: list[str]) -> Grid:
     """Comments and footers join the titles, since they too can say something of the numbers."""
     cells, text = grid.cells, pl.exclude(LINE).cast(pl.String)
-    firsts = cells["0"].drop_nulls().unique().cast(pl.String)
+    firsts = grid.distinct(0)
     doubtful = ["", grid.header[0], *firsts.filter(firsts.str.contains("^[#\\s\ufeff]"))]
     odd = pl.col("0").is_in(doubtful).fill_null(True)
     if len(grid.header) > 1:

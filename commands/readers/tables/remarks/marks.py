@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-import polars as pl
-
 from commands.readers.cells.grid import Grid
 from commands.readers.tables.choices import line_of
 from commands.readers.tables.remarks.remark import Remark
@@ -71,10 +69,9 @@ def cells_marked(entry: Entry, grid: Grid) -> dict[str, list[str]]:
         patterns = [_ending_in(entry.mark)] if entry.is_footnote else [rf"\({entry.mark}\)$"]
         if HEADS_MARKS.search(title):
             patterns.append(rf"(^|[,;] ?){re.escape(entry.mark.strip('()[]'))}($|[,;])")
-        texts = grid.cells[str(i)].drop_nulls().unique().cast(pl.String)
-        if marked := texts.filter(
-            texts.str.strip_chars().str.contains("|".join(patterns))
-        ).to_list():
+        texts = grid.distinct(i)
+        has_mark = texts.str.strip_chars().str.contains("|".join(patterns))
+        if marked := texts.filter(has_mark).to_list():
             found[str(i)] = marked
     return found
 

@@ -33,11 +33,13 @@ def _of_column(table: Rulings, remark: Remark) -> None:
     origin = remark.origin
     of_kinds = all(map(dividend_named, remark.meanings))
     remedy = f"add --column '{_kind_field(table)}={origin}'" if of_kinds else _GIVE_KINDS
-    why = f"'{origin}' says that the dividend is no ordinary one; {remedy}, or add --ignore-column "
+    why = (
+        f"'{origin}' says that the dividend is no ordinary one; {remedy}, "
+        f"or add --ignore-column '{origin}'"
+    )
 
     def question(text: str, _: Said) -> str | None:
-        is_unusual = dividend_named(text) in _UNUSUAL or payment_in(text)
-        return f"{why}'{origin}'" if is_unusual else None
+        return why if dividend_named(text) in _UNUSUAL or payment_in(text) else None
 
     if (reasons := remark.by_row(question)) is not None:
         table.doubt(origin, pl.when(_is_ordinary(table)).then(reasons))
@@ -46,9 +48,7 @@ def _of_column(table: Rulings, remark: Remark) -> None:
 def _of_words(table: Rulings, remark: Remark, payment: Payment) -> None:
     """A title yields to a column of kinds that tells the payments apart."""
     origin, field = remark.origin, _kind_field(table)
-    marks = remark.by_row(lambda *_: payment.kind)
-    assert marks is not None
-    meant = marks.is_not_null() & _is_ordinary(table)
+    meant = remark.holds() & _is_ordinary(table)
     is_title = remark.place == "title" and not remark.column
     kinds = set(map(dividend_named, _texts(table, field))) if is_title else set()
     remedy = f"{_GIVE_KINDS}, or if it does not matter, add --ignore-column '{origin}'"

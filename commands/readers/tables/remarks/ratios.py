@@ -58,9 +58,8 @@ def _ask_of_order(table: Rulings, remark: Remark, field: str, why: str) -> None:
 
 
 def _set_first(table: Rulings, remark: Remark, field: str, first: Side) -> None:
-    origin, firsts = remark.origin, remark.by_row(lambda *_: first)
-    assert firsts is not None
-    firsts, is_meant = firsts.cast(pl.String), firsts.is_not_null()
+    origin = remark.origin
+    firsts: pl.Expr = pl.when(remark.holds()).then(pl.lit(first))
     ignore, name = f"add --ignore-column '{origin}'", FIRST + field
     if name in table.cells.columns:
         why = f"the file orders the ratio in two ways; if this is the wrong one, {ignore}"
@@ -75,7 +74,7 @@ def _set_first(table: Rulings, remark: Remark, field: str, first: Side) -> None:
             f"'{origin}' puts the old shares first, but this is one number; give both sides, "
             f"or if it is the new shares for one old, {ignore}"
         )
-        table.doubt(origin, pl.when(is_lone & is_meant).then(pl.lit(why)))
+        table.doubt(origin, pl.when(is_lone & remark.holds()).then(pl.lit(why)))
 
 
 def _ask_of_lone_numbers(table: Rulings, remark: Remark, field: str) -> None:

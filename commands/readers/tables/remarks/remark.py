@@ -29,6 +29,12 @@ class Remark:
     is_of_market: bool = False
     """`UK prices in pence` says nothing of a stock that is not quoted in sterling."""
 
+    def holds(self) -> pl.Expr:
+        """Whether it is about the row: a footnote is about those with its mark."""
+        if self.column is None:
+            return pl.lit(True)
+        return pl.col(self.column).cast(pl.String).is_in(list(self.meanings)).fill_null(False)
+
     def by_row(self, of_text: Callable[[str, Said], str | None]) -> pl.Expr | None:
         """A column of what `of_text` makes of each row, or None if that is nothing at all."""
         made = {text: of_text(text.strip(), said) for text, said in self.meanings.items()}

@@ -79,7 +79,7 @@ def above_columns(row: list[str], header: list[str]) -> Remark:
 
 def of_units(grid: Grid, i: int) -> Remark:
     """A column that the user has named as one to multiply or to divide by."""
-    texts = (text for text in _distinct(grid, i) if text.strip().lower() not in ABSENT)
+    texts = (text for text in grid.distinct(i) if text.strip().lower() not in ABSENT)
     meanings = {text: Said(count=count_under(grid.header[i], text.strip())) for text in texts}
     return Remark(title_of(grid, i), "column", meanings, str(i), topic="unit")
 
@@ -105,17 +105,17 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
     if label == "UNIT_MULT" and "BASE_CUR" in grid.header:  # Norges Bank counts the base by it.
         return _per_units(of_units(grid, i))
     if is_figures and re.search(CANCELLATION, label) and all(map(looks_like_date, sample)):
-        dates = filter(looks_like_date, _distinct(grid, i))
+        dates = filter(looks_like_date, grid.distinct(i))
         return replace(remark, meanings=dict.fromkeys(dates, Said(status="doubtful")))
     if is_figures and _may_count_units(remark, label, sample, kind):
-        counts = (text for text in _distinct(grid, i) if _ROUND.fullmatch(text.strip()))
+        counts = (text for text in grid.distinct(i) if _ROUND.fullmatch(text.strip()))
         return replace(remark, meanings=dict.fromkeys(counts, Said(count=UNKNOWN_COUNT)))
     is_amount = remark.subjects or "amount" in label.lower()  # Then 0 and 1 are no flags.
     if is_figures and (is_amount or not set(sample) <= FLAGS.keys()):
         is_code = remark.topic == "index" and re.search("(?i)id|code", label)
         if remark.topic not in ("unit", "adjustment", "status", "series") and not is_code:
             return None
-    texts = _distinct(grid, i)
+    texts = grid.distinct(i)
     if remark.topic is None and len(texts) > _MOST_DISTINCT_WORDS:
         texts = texts.filter(texts.str.contains(CANCELLATION))
     filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
@@ -131,10 +131,6 @@ def of_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Remark
         elif sum(bool(said.currency) for said in meanings.values()) * 2 < len(meanings):
             meanings = {text: replace(said, currency=None) for text, said in meanings.items()}
     return replace(remark, meanings=meanings) if meanings else None
-
-
-def _distinct(grid: Grid, column: int) -> pl.Series:
-    return grid.cells[str(column)].drop_nulls().unique().cast(pl.String)
 
 
 def _may_count_units(remark: Remark, label: str, sample: list[str], kind: str) -> bool:
@@ -168,7 +164,7 @@ def with_units_settled(grid: Grid, columns: Iterable[int], decimal: str | None) 
     for i in columns:
         sample = grid.sample(i)
         if sample and all(map(is_power_of_ten, sample)):
-            texts = [text for text in _distinct(grid, i) if _TWO_WAYS.fullmatch(text.strip())]
+            texts = [text for text in grid.distinct(i) if _TWO_WAYS.fullmatch(text.strip())]
             if texts and (mark := decimal or _decimal_mark(grid)):
                 plain = {text: read_number(text.strip(), mark).text for text in texts}
                 plain = {text: number.removesuffix(".000") for text, number in plain.items()}

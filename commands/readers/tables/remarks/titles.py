@@ -53,8 +53,11 @@ def of_titles(rows: list[list[str]], kind: str, grid: Grid | None = None) -> Ite
             yield Remark(line, "title", {line: Said(first=first)}, None, frozenset(["ratio"]))
         text, entries = line, marks.entries_in(line)
         for entry in entries:
+            if marks.is_of_status(entry):
+                text = text.replace(entry.text, "")
+                continue
             marked = marks.cells_marked(entry, grid) if grid else {}
-            if marked or entry.is_footnote or marks.is_of_status(entry):
+            if marked or entry.is_footnote:
                 text = text.replace(entry.text, "")
                 yield from _of_entry(line, entry, marked, kind, grid)
         # A legend whose mark no row has makes no dividend a special one.
@@ -64,7 +67,7 @@ def of_titles(rows: list[list[str]], kind: str, grid: Grid | None = None) -> Ite
 def _of_entry(
     line: str, entry: marks.Entry, marked: dict[str, list[str]], kind: str, grid: Grid | None
 ) -> Iterator[Remark]:
-    for remark in () if marks.is_of_status(entry) else _of_text(line, entry.meaning, kind):
+    for remark in _of_text(line, entry.meaning, kind):
         if marked:
             yield from marks.of_marked_rows(remark, marked)
         elif marks.is_of_whole_table(entry, grid):
