@@ -9,11 +9,11 @@ from commands.readers.payload import as_utf8, read_bytes, unpacked
 from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
-from commands.runtime.destinations import output_path
+from commands.runtime.output_paths import output_path
+from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Damaged, Refused
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Head, Overtaken

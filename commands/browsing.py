@@ -5,22 +5,21 @@ from typing import Any
 
 from commands.runtime.arguments import Date, as_day, as_span
 from commands.runtime.connection import Connection
+from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import NotYet, Revision, resolve
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
-from domain.changes import instruments_of
 from domain.errors import Refused
-from domain.events import TOPICS, Creation, Event
+from domain.fact_kinds import instruments_of
 from domain.facts import Change, Withdrawal
-from domain.governance.committees import person
 from domain.market.actions import ACTIONS
 from domain.market.instruments import Register
-from domain.rules.definitions import Redefinition
+from domain.rules.committees import person
+from domain.rules.determinations import Redefinition
+from domain.state.events import TOPICS, Creation, Event
 from domain.values import flat
-from eventstore.topics import versions_of
-from projections.outputs.event_rows import EVENT_COLUMNS, event_row
-from projections.outputs.fates import Fates
+from eventstore.database import versions_of
+from projections.outputs.event_log import EVENT_COLUMNS, Fates, event_row
 from projections.outputs.rules_in_force import rules_in_force
 from projections.outputs.tabular import cell_text
 

@@ -7,17 +7,17 @@ from collections import Counter
 from commands.readers.files import only_table
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import Date, as_span, required_reason
-from commands.runtime.changing.calendar_packages import published_spans
-from commands.runtime.changing.gate import Submission
-from commands.runtime.changing.inputs import AS_WRITTEN
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
+from commands.runtime.write.calendar_packages import published_spans
+from commands.runtime.write.gate import Submission
+from commands.runtime.write.inputs import AS_WRITTEN
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
 from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
+from domain.recording.calendar_updates import fitted, listed_changes
 from domain.recording.entries import Entry
-from domain.recording.holiday_lists import fitted, listed_changes
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 

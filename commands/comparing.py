@@ -9,25 +9,24 @@ from typing import Any
 
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
-from commands.runtime.changing.as_typed import as_typed
-from commands.runtime.changing.inputs import AS_WRITTEN, notes_of, read_files, typed_extract
-from commands.runtime.comparing.comparisons import (
+from commands.runtime.comparison.comparisons import (
     Pair,
     answer,
     check_view,
     note_differences,
     note_figures,
 )
-from commands.runtime.comparing.sides import Side, as_of, changes_of, paired, side_of
-from commands.runtime.comparing.supposing import supposed
+from commands.runtime.comparison.sides import Side, as_of, changes_of, paired, side_of
+from commands.runtime.comparison.what_if import supposed
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.parallel.families import check_is_one, takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import check_is_one, takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
+from commands.runtime.write.inputs import AS_WRITTEN, as_typed, notes_of, read_files, typed_extract
 from domain.errors import Refused
 from domain.facts import Change
-from domain.history import ImportedLevel
+from domain.market.quotes import ImportedLevel
 from domain.rules.compositions import Composition
 from eventstore.database import NO_HEAD
 from projections.review import diffs

@@ -1,13 +1,13 @@
 """Sending index users their files."""
 
 from commands.runtime.arguments import Date, File, as_span
-from commands.runtime.closing.client_files import FILE_COLUMNS, Folders, send
 from commands.runtime.connection import Connection
-from commands.runtime.destinations import output_folder
+from commands.runtime.end_of_day.file_dispatch import FILE_COLUMNS, Folders, send
+from commands.runtime.output_paths import output_folder
+from commands.runtime.parallel.families import as_workers_see, for_each, is_pattern, naming
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import as_workers_see, for_each, is_pattern, naming
-from commands.runtime.spreading.workers import HERE, Workers
 
 
 def files(

@@ -9,22 +9,20 @@ from pathlib import Path
 from commands.readers.methodology_file import Definition, methodology_bytes, read_definition
 from commands.runtime.arguments import File
 from commands.runtime.cache.checkpoints import Cache
-from commands.runtime.changing.folders import METHODOLOGY_FILE, files_in
-from commands.runtime.changing.gate import Submission
-from commands.runtime.changing.inputs import AS_WRITTEN, read_files
-from commands.runtime.changing.selections import select_all_due
 from commands.runtime.connection import OpenIndex
-from commands.runtime.inventing.market import TAX, InventedMarket
-from commands.runtime.inventing.needs import Needs
 from commands.runtime.rows import Rows
+from commands.runtime.synthetic.data_requirements import Needs
+from commands.runtime.synthetic.random_market import TAX, InventedMarket
+from commands.runtime.write.gate import Submission
+from commands.runtime.write.inputs import AS_WRITTEN, METHODOLOGY_FILE, files_in, read_files
+from commands.runtime.write.selections import select_all_due
 from domain.errors import Refused
-from domain.events import Creation
 from domain.index import Index
-from domain.rules.determinations import Amendment
-from domain.rules.methodology import methodology_versions
+from domain.rules.determinations import Amendment, methodology_versions
+from domain.state.events import Creation
 from eventstore.files import write_whole
 from projections.outputs.tabular import Table, csv_text
-from projections.review.official import last_day
+from projections.review.official_levels import last_day
 
 
 def generate(

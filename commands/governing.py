@@ -8,34 +8,35 @@ from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import Typed
 from commands.runtime.arguments import Date, File, as_day, expanded, required_reason
-from commands.runtime.changing import proposing, wording
-from commands.runtime.changing.as_typed import as_typed
-from commands.runtime.changing.gate import Submission
-from commands.runtime.changing.inputs import (
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.output_paths import output_path
+from commands.runtime.parallel.families import is_pattern, matching, takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
+from commands.runtime.write import proposing
+from commands.runtime.write.argument_spelling import of_fields, of_files
+from commands.runtime.write.gate import Submission
+from commands.runtime.write.inputs import (
     AS_WRITTEN,
+    as_typed,
     notes_of,
     read_files,
     taken_by_none,
     typed_extract,
 )
-from commands.runtime.changing.proposing import Purpose
-from commands.runtime.changing.resolving import Sitting, held, joined, recount_after
-from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.destinations import output_path
-from commands.runtime.revisions import Revision
-from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import is_pattern, matching, takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
+from commands.runtime.write.proposal_voting import Sitting, held, joined, recount_after
+from commands.runtime.write.proposing import Purpose
 from domain.errors import Refused, listing
 from domain.governance.consent import committees_of
-from domain.governance.proposals import TabledProposal, Vote
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, lapsed
 from domain.index import Index
 from domain.recording.entries import Entry, Wording
 from domain.rules.schedule import previous_or_same
+from domain.state.proposals import TabledProposal, Vote
 from eventstore.files import write_whole
-from projections.outputs.event_rows import PROPOSAL_COLUMNS, proposal_row
+from projections.outputs.event_log import PROPOSAL_COLUMNS, proposal_row
 from projections.outputs.tabular import csv_text
 from projections.review.diffs import level_differences, summary
 from projections.review.notices import NOTICE_COLUMNS, notice_rows
@@ -73,7 +74,7 @@ def propose(
     typed = list(map(as_typed, facts))
     given = expanded(files)
     extracts = [*read_files(given, options), *map(typed_extract, typed)]
-    words = _wording(wording.of_files(given, options), typed)
+    words = _wording(of_files(given, options), typed)
 
     def decide(*every: OpenIndex) -> Rows:
         drafts, unheeded = [], list[str]()
@@ -189,7 +190,7 @@ def notice(
 
 
 def _wording(of_files: Wording, typed: Sequence[Typed]) -> Wording:
-    spelt = " ".join(wording.of_fields(*fact).by_source[None] for fact in typed)
+    spelt = " ".join(of_fields(*fact).by_source[None] for fact in typed)
     return Wording({**of_files.by_source, None: spelt}, of_files.options)
 
 

@@ -2,25 +2,25 @@
 
 from commands.runtime.arguments import Date, as_day, as_span, variants_named
 from commands.runtime.connection import Connection
-from commands.runtime.days import (
+from commands.runtime.day_queries import (
     calculated_day,
     calculation_day,
     warn_if_not_official,
     warn_of_rebalances,
 )
+from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, listing
-from domain.governance.publications import Level
 from domain.rules.schedule import previous_or_same
+from domain.state.publications import Level
 from domain.values import ONE_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.explanation import Line, explain_day
 from projections.outputs.holdings import Holding, holdings_of
 from projections.outputs.holdings import next_open as opening_after
-from projections.review.official import shown_levels
+from projections.review.official_levels import shown_levels
 
 LEVEL_COLUMNS = (*Level._fields, "status")
 

@@ -8,9 +8,9 @@ from commands.readers.ticks import Tick, TickReader
 from commands.readers.words.dates import zone
 from commands.runtime.arguments import Date, as_day
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.days import warn_of_rebalances
+from commands.runtime.day_queries import warn_of_rebalances
+from commands.runtime.parallel.families import check_is_one
 from commands.runtime.revisions import Revision
-from commands.runtime.spreading.families import check_is_one
 from domain.errors import Refused, listing
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same

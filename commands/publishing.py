@@ -7,27 +7,26 @@ from pathlib import Path
 from typing import NamedTuple
 
 from commands.runtime.arguments import Date, File, as_day, as_span
-from commands.runtime.closing.client_files import Folders, Foreseen, foresee, send, write_set
-from commands.runtime.closing.readiness import Evening, day_to_come, findings
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.destinations import output_folder, output_path
+from commands.runtime.end_of_day.file_dispatch import Folders, Foreseen, foresee, send, write_set
+from commands.runtime.end_of_day.readiness import Evening, day_to_come, findings
+from commands.runtime.output_paths import output_folder, output_path
+from commands.runtime.parallel.families import for_each, takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import for_each, takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
-from domain.dispatches import Dispatch
 from domain.errors import Incomplete, Refused, listing
 from domain.findings import Finding, Force
-from domain.governance.publications import Acceptance, Publication
 from domain.recording.admission import check_not_retired
 from domain.rules.schedule import previous_or_same
+from domain.state.dispatches import Dispatch
+from domain.state.publications import Acceptance, Publication
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.replay import Replay
-from projections.calculation.runs import Calculation
-from projections.outputs.daily_files.sets import names_of
+from projections.calculation.replay import Calculation, Replay
+from projections.outputs.daily_files.file_sets import names_of
 from projections.review import checks
-from projections.review.official import horizon
+from projections.review.official_levels import horizon
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")

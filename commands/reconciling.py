@@ -9,10 +9,10 @@ from commands.readers.figures import Figure, read_figures
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.parallel.families import for_each, is_pattern, naming
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import for_each, is_pattern, naming
-from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, some_of
 from projections.review.diffs import difference
 from projections.review.reconciliation import (

@@ -7,23 +7,23 @@ from typing import Any, NamedTuple
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import expanded
-from commands.runtime.changing import wording
-from commands.runtime.changing.as_typed import as_typed
-from commands.runtime.changing.gate import RECEIPT_COLUMNS, Submission
-from commands.runtime.changing.inputs import (
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.parallel.families import for_each, is_pattern, matching
+from commands.runtime.parallel.workers import HERE, Workers
+from commands.runtime.rows import Rows
+from commands.runtime.write.argument_spelling import of_fields, of_files
+from commands.runtime.write.gate import RECEIPT_COLUMNS, Submission
+from commands.runtime.write.inputs import (
     AS_WRITTEN,
+    as_typed,
     notes_of,
     read_files,
     taken_by_none,
     typed_extract,
 )
-from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import for_each, is_pattern, matching
-from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused, listing
 from domain.recording.entries import Wording
-from projections.review.idle import of_outsiders
+from projections.review.unused_inputs import of_outsiders
 
 
 class _Offer(NamedTuple):
@@ -52,7 +52,7 @@ def import_files(
     if not (given := expanded(files)):
         raise Refused("there is nothing to import; give a file or a frame")
     extracts = read_files(given, options)
-    offer = _Offer(extracts, wording.of_files(given, options), replace, reason, dry_run)
+    offer = _Offer(extracts, of_files(given, options), replace, reason, dry_run)
     answer = _offer(connection, index, offer, workers)
     answer.notes[:0] = notes_of(extracts)
     return answer
@@ -70,9 +70,7 @@ def record(
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
     typed = as_typed((kind, fields))
-    offer = _Offer(
-        [typed_extract(typed)], wording.of_fields(*typed), replace, reason, dry_run, True
-    )
+    offer = _Offer([typed_extract(typed)], of_fields(*typed), replace, reason, dry_run, True)
     return _offer(connection, index, offer, HERE)
 
 

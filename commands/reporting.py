@@ -6,18 +6,18 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from commands.runtime.arguments import Date, File, as_span
-from commands.runtime.comparing.sides import Side, as_of, paired, renamed
+from commands.runtime.comparison.sides import Side, as_of, paired, renamed
 from commands.runtime.connection import Connection
-from commands.runtime.destinations import output_path
+from commands.runtime.output_paths import output_path
+from commands.runtime.parallel.families import check_is_one, matching, passed_over, takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import check_is_one, matching, passed_over, takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Refused
 from domain.values import FIRST_DAY
 from eventstore.database import NO_HEAD, Head
 from eventstore.files import write_whole
-from projections.review.official import shown_levels
+from projections.review.official_levels import shown_levels
 
 if TYPE_CHECKING:
     import sqlite_utils
@@ -45,8 +45,8 @@ def report(
 
     `against` sets another index beside it, and `variant` says which variants, as `MINE=THEIRS`.
     """
-    from projections.outputs.report.figures import Shown
     from projections.outputs.report.index_page import index_page
+    from projections.outputs.report.performance_blocks import Shown
 
     check_is_one(against, "--against")
     if variant and not against:

@@ -4,13 +4,13 @@ import datetime as dt
 from itertools import takewhile
 
 from commands.runtime.arguments import Date, as_day, as_span
-from commands.runtime.changing.gate import Submission
-from commands.runtime.changing.selections import select_all_due, select_one
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
+from commands.runtime.write.gate import Submission
+from commands.runtime.write.selections import select_all_due, select_one
 from domain.errors import Refused, some_of
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign
@@ -20,7 +20,7 @@ from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.selection import rebalances
-from projections.selection.findings import doubtful_years
+from projections.selection.selection_warnings import doubtful_years
 from projections.selection.staleness import stale_selections
 
 SCHEDULE_COLUMNS = ("selection_day", "adjustment_day", "scheduled_day", "recorded")

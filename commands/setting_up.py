@@ -9,28 +9,40 @@ from typing import Any
 from commands.readers.methodology_file import Definition, read_definition
 from commands.readers.options import ReadOptions
 from commands.runtime.arguments import Date, File, as_day, required_reason
-from commands.runtime.changing import drift, wording
-from commands.runtime.changing.calendars import advising_a_folder
-from commands.runtime.changing.folders import METHODOLOGY_FILE, files_in, passed_over
-from commands.runtime.changing.gate import Submission
-from commands.runtime.changing.inputs import AS_WRITTEN, notes_of, read_files
-from commands.runtime.changing.selections import select_all_due
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import takes_pattern
-from commands.runtime.spreading.workers import HERE, Workers
+from commands.runtime.write.argument_spelling import fact_option, of_facts, of_files
+from commands.runtime.write.calendar_upkeep import advising_a_folder
+from commands.runtime.write.gate import Submission
+from commands.runtime.write.inputs import (
+    AS_WRITTEN,
+    METHODOLOGY_FILE,
+    files_in,
+    notes_of,
+    passed_over,
+    read_files,
+)
+from commands.runtime.write.methodology_drift import (
+    amendment_fields,
+    facts_that_stay,
+    lifted_controls,
+    other_rules,
+)
+from commands.runtime.write.selections import select_all_due
 from domain.errors import Refused, some_of
-from domain.events import Creation
 from domain.facts import Fact, Withdrawal
+from domain.governance.prohibitions import check_may_redefine
 from domain.governance.voting import open_proposals
 from domain.index import Index
-from domain.recording.amending import first_composition_moved
+from domain.recording.amendments import first_composition_moved
 from domain.recording.entries import Entry, Wording
 from domain.rules.compositions import Composition
-from domain.rules.definitions import Redefinition, Retirement, check_may_redefine
-from domain.rules.determinations import Amendment
-from projections.review.official import last_day, shown_levels
+from domain.rules.determinations import Amendment, Redefinition, Retirement
+from domain.state.events import Creation
+from projections.review.official_levels import last_day, shown_levels
 
 SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")
 RETIREMENT_COLUMNS = ("index", "version", "retired")
@@ -162,7 +174,7 @@ def _define(
         return
     mending, is_other = [], index.facts.original != rules
     if is_other and replace and not index.published_through:
-        mending = [wording.fact_option("amendment", drift.mending(index.facts.original, rules))]
+        mending = [fact_option("amendment", amendment_fields(index.facts.original, rules))]
         # The folder's members say what the new start holds, so those of the old one only go.
         old_start = (
             first_composition_moved(index.facts, rules)[:1] if "members" in files.values() else []
@@ -170,14 +182,14 @@ def _define(
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
-    spelt = " ".join([*mending, wording.of_facts(c for c in new if isinstance(c, Fact))]).strip()
-    given = wording.of_files(files, options)
+    spelt = " ".join([*mending, of_facts(c for c in new if isinstance(c, Fact))]).strip()
+    given = of_files(files, options)
     submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
     submission.take(entries)
     if is_other and not mending:
-        opened.notes += drift.other_rules(index, definition, opened.today)
-    opened.notes += drift.lifted_controls(index, definition, opened.today)
-    opened.notes += drift.facts_that_stay(index, definition, replace)
+        opened.notes += other_rules(index, definition, opened.today)
+    opened.notes += lifted_controls(index, definition, opened.today)
+    opened.notes += facts_that_stay(index, definition, replace)
 
 
 def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:

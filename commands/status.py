@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from commands.runtime.closing.readiness import MISSING, Evening, findings, next_open_is_known
 from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.end_of_day.readiness import MISSING, Evening, findings, next_open_is_known
+from commands.runtime.parallel.families import for_each
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import for_each
-from commands.runtime.spreading.workers import HERE, Workers
 from domain.errors import Damaged, Refused
 from domain.findings import Finding, Force
+from domain.governance.signatures import keys_that_lock
 from domain.governance.voting import open_proposals
-from domain.governance.weaknesses import keys_that_lock
 from domain.index import Index
 from projections.outputs.daily_files.outdated import retracted_sets
-from projections.review.official import last_day
+from projections.review.official_levels import last_day
 from projections.selection.rebalances import due, proposal_for
 
 STATUS_COLUMNS = (

@@ -4,10 +4,10 @@ from functools import partial
 
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
+from commands.runtime.parallel.families import for_each
+from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.spreading.families import for_each
-from commands.runtime.spreading.workers import HERE, Workers
 from projections.review.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from domain.changes import FACTS
+from domain.fact_kinds import FACTS
 from domain.facts import DATED, LASTING, Change, Fact, Identity, Withdrawal
 from domain.market.actions import Action
 from domain.market.calendars import Calendar, CalendarSpan, Closure
@@ -13,9 +13,15 @@ from domain.market.instruments import Alias, Instrument, Register
 from domain.market.quotes import SHEETS, Closes, Sheet
 from domain.pages import Pages, Shelf, Table
 from domain.rules.compositions import Composition
-from domain.rules.definitions import Redefinition, Retirement
-from domain.rules.determinations import Amendment, Disruption, Termination
-from domain.rules.methodology import Methodology, methodology_versions
+from domain.rules.determinations import (
+    Amendment,
+    Disruption,
+    Redefinition,
+    Retirement,
+    Termination,
+    methodology_versions,
+)
+from domain.rules.methodology import Methodology
 from domain.rules.schedule import next_or_same
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, month_end
 

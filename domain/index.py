@@ -4,15 +4,17 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from domain.dispatches import Dispatch, Dispatches
 from domain.errors import Damaged, Refused
-from domain.events import Creation, Event, Stamp
 from domain.factbook import Factbook
 from domain.facts import Body, Change, Fact, Identity
-from domain.governance.committees import Committee, Signer, person
-from domain.governance.controls import BY_DATE, RULE_TABLES, Controls
-from domain.governance.proposals import Ballot, Proposal, Resolution, Signed, TabledProposal, Vote
-from domain.governance.publications import (
+from domain.pages import Pages, Shelf, Table
+from domain.rules.committees import Committee, Signer, person
+from domain.rules.determinations import Amendment
+from domain.state.controls import BY_DATE, RULE_TABLES, Controls
+from domain.state.dispatches import Dispatch, Dispatches
+from domain.state.events import Creation, Event, Stamp
+from domain.state.proposals import Ballot, Proposal, Resolution, Signed, TabledProposal, Vote
+from domain.state.publications import (
     Acceptance,
     Level,
     Official,
@@ -20,8 +22,6 @@ from domain.governance.publications import (
     Restatement,
     Retraction,
 )
-from domain.pages import Pages, Shelf, Table
-from domain.rules.determinations import Amendment
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _PUBLISHED_THROUGH: Table[None, dt.date] = Table("through", Shelf("published", is_monthly=True))

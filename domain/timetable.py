@@ -2,19 +2,21 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from domain.errors import Incomplete
 from domain.factbook import Factbook
-from domain.market.actions import Action, Exit
 from domain.market.calendars import SATURDAY
+from domain.market.instruments import Instrument
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import DateRule, IsBusinessDay, months_before, next_or_same, shifted
 from domain.values import LAST_DAY, ONE_DAY
 
 LONGEST_ROLL = 45 * ONE_DAY
-_LONGEST_HOLIDAY = 10 * ONE_DAY
+LONGEST_HOLIDAY = 10 * ONE_DAY
 
 
 class ScheduledRebalance(NamedTuple):
@@ -50,31 +52,6 @@ def versions_between(facts: Factbook, first: dt.date, last: dt.date) -> Iterator
             yield Version(rules, start, end)
 
 
-def is_scheduled(facts: Factbook, composition: Composition) -> bool:
-    """Whether it is that of an adjustment day; any other is extraordinary.
-
-    It reads no dated fact after the composition, so the calculation may ask.
-    """
-    if composition.selection:
-        return True
-    day = composition.date
-    near = planned(facts, facts.rules(day), day, day + _LONGEST_HOLIDAY)
-    return any(belongs_to(facts, composition, each) for each in near)
-
-
-def belongs_to(facts: Factbook, composition: Composition, rebalance: ScheduledRebalance) -> bool:
-    """A selection remembers its scheduled day, and a given composition is known by its date."""
-    date, scheduled = composition.date, rebalance.scheduled_day
-    if date == scheduled:
-        return True
-    if composition.selection:
-        same_days = (composition.selection_date, date) == rebalance[:2]
-        return same_days or composition.selection.scheduled_day == scheduled
-    before = min(date, scheduled)
-    days = (with_members(facts, rebalance, names, before) for names in ((), composition.members))
-    return taking_effect(facts, date) in (each.adjustment_day for each in days)
-
-
 def planned(
     facts: Factbook, rules: Methodology, first: dt.date, last: dt.date
 ) -> Iterator[ScheduledRebalance]:
@@ -82,7 +59,7 @@ def planned(
     schedule = rules.schedule
     if schedule is None:
         return
-    rolls_back = _LONGEST_HOLIDAY if schedule.adjustment.roll == "previous" else dt.timedelta()
+    rolls_back = LONGEST_HOLIDAY if schedule.adjustment.roll == "previous" else dt.timedelta()
     for year, month in schedule.months_between(first - lead(rules), last + rolls_back):
         rebalance = in_month(facts, rules, year, month)
         if rebalance.scheduled_day >= (schedule.first or dt.date.min):
@@ -92,7 +69,7 @@ def planned(
 def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> ScheduledRebalance:
     assert rules.schedule is not None
     selection, adjustment = rules.schedule.selection, rules.schedule.adjustment
-    days = _BusinessDays(facts, rules)
+    days = BusinessDays(facts, rules)
     selects, adjusts = days.of(selection), days.of(adjustment)
     if adjustment.offset is None:
         scheduled = adjustment.in_month(year, month, adjusts)
@@ -105,25 +82,6 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
         selected = _named_day(selection, earlier.year, earlier.month, selects)
     day = days.adjustment_day(adjustment, scheduled)
     return ScheduledRebalance(selected, day, scheduled, rules, None, 12 * year + month, days.doubt)
-
-
-def with_members(
-    facts: Factbook,
-    rebalance: ScheduledRebalance,
-    members: Iterable[str],
-    old_ones_before: dt.date | None = None,
-) -> ScheduledRebalance:
-    """On the day that the rules give once the exchanges of the new and the old members count."""
-    rules, scheduled = rebalance.rules, rebalance.scheduled_day
-    assert rules.schedule is not None
-    rule, exchanges = rules.schedule.adjustment, set()
-    if rule.members_exchanges:
-        old = next(facts.newest_first(Composition, (old_ones_before or scheduled) - ONE_DAY), None)
-        names = {*members, *(_still_held(facts, old, rebalance.selection_day) if old else ())}
-        exchanges = {facts.register.on(name, scheduled).exchange for name in names}
-    days = _BusinessDays(facts, rules)
-    day = days.adjustment_day(rule, scheduled, filter(None, exchanges))
-    return rebalance._replace(adjustment_day=day, doubt=rebalance.doubt or days.doubt)
 
 
 def taking_effect(facts: Factbook, date: dt.date) -> dt.date:
@@ -139,18 +97,12 @@ def lead(rules: Methodology) -> dt.timedelta:
     return LONGEST_ROLL + 2 * sum(abs(rule.offset or 0) for rule in days) * ONE_DAY
 
 
-def _still_held(facts: Factbook, composition: Composition, day: dt.date) -> set[str]:
-    exits = (a for a in facts.all(Action, composition.date + ONE_DAY, day) if isinstance(a, Exit))
-    sold = (a for a in exits if facts.rules(a.ex_date).treatment.of_exit(a) == "redistribute")
-    return set(composition.members) - {leaving.instrument for leaving in sold}
-
-
 def _named_day(rule: DateRule, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
     day = rule.in_month(year, month, is_business_day)
     return rule.rolled(day, is_business_day) if rule.roll else day
 
 
-class _BusinessDays:
+class BusinessDays:
     """Beyond a calendar's end it notes a doubt and goes on, as the day may not matter at all."""
 
     def __init__(self, facts: Factbook, rules: Methodology) -> None:
@@ -165,7 +117,7 @@ class _BusinessDays:
 
     def rolled(self, rule: DateRule, day: dt.date, exchanges: Iterable[str] = ()) -> dt.date:
         # Unknown holidays could roll it back into days that are known.
-        shut_after = day - _LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
+        shut_after = day - LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
         return rule.rolled(day, self.of(rule, exchanges, shut_after))
 
     def adjustment_day(
@@ -188,3 +140,28 @@ class _BusinessDays:
                 doubt = doubt or str(unknown)
         self.doubt = self.doubt or doubt
         return doubt is None or (day.weekday() < SATURDAY and day <= shut_after)
+
+
+_FARTHEST_WEST = dt.timezone(-dt.timedelta(hours=12))
+
+
+def has_come(facts: Factbook, day: dt.date, now: dt.datetime) -> bool:
+    """Whether that day has begun in any of the index's markets.
+
+    UTC stands in for a market that is not known: no exchange closes before its day begins there.
+    """
+    if day <= now.astimezone(_FARTHEST_WEST).date():
+        return True
+    return any(day <= now.astimezone(zone).date() for zone in _zones(facts, day))
+
+
+def _zones(facts: Factbook, day: dt.date) -> list[dt.tzinfo]:
+    rules = facts.rules(day)
+    exchanges = {instrument.exchange for instrument in facts.all(Instrument)}
+    names = {(exchange and facts.calendar(exchange).timezone) or "UTC" for exchange in exchanges}
+    own = {facts.calendar(rules.calendar).timezone, rules.intraday.timezone} - {None, "UTC"}
+    zones: list[dt.tzinfo] = []
+    for name in names | own:
+        with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+            zones.append(dt.UTC if name == "UTC" else ZoneInfo(str(name)))
+    return zones or [dt.UTC]

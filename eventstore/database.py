@@ -1,6 +1,7 @@
 """What the store needs of a database, and what both databases have in common."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from eventsourcing.persistence import AggregateRecorder, PersistenceError, StoredEvent
 
 from domain.errors import Refused
-from domain.events import FORMAT_VERSION
+from domain.state.events import FORMAT_VERSION
 
 
 class Head(NamedTuple):
@@ -135,3 +136,27 @@ class Database(ABC):
                 f"{self.name} is in format {version}, and this release reads format "
                 f"{FORMAT_VERSION}; upgrade indexledger"
             )
+
+
+def streams_ending_in(database: Database, topic: str) -> set[str]:
+    rows = database.query(
+        "SELECT index_id FROM streams JOIN stored_events ON originator_id = index_id "
+        f"AND originator_version = version WHERE topic = {_quoted(topic)}"
+    )
+    return {row["index_id"] for row in rows}
+
+
+def versions_of(database: Database, topic: str) -> dict[str, list[int]]:
+    """By stream, in rising order."""
+    versions = defaultdict(list)
+    for row in database.query(
+        "SELECT originator_id, originator_version FROM stored_events "
+        f"WHERE topic = {_quoted(topic)} ORDER BY originator_version"
+    ):
+        versions[row["originator_id"]].append(row["originator_version"])
+    return versions
+
+
+def _quoted(topic: str) -> str:
+    assert topic.isalpha()
+    return f"'{topic}'"

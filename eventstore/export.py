@@ -10,8 +10,8 @@ from typing import Any
 from eventsourcing.persistence import StoredEvent
 
 from domain.errors import Damaged, Refused
-from domain.events import FORMAT_VERSION
 from domain.market.quotes import pack_names, unpack_names
+from domain.state.events import FORMAT_VERSION
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Head
 from eventstore.mapper import SHEET_TOPICS, CanonicalJson, EventMapper

@@ -13,7 +13,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.rows import dict_row
 
 from domain.errors import Refused
-from domain.events import FORMAT_VERSION
+from domain.state.events import FORMAT_VERSION
 from eventstore.database import Database, NoLedger, as_row
 
 CONNECT_TIMEOUT_SECONDS = 10

@@ -11,7 +11,7 @@ from eventsourcing.persistence import PersistenceError, StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
 
 from domain.errors import Damaged, Refused
-from domain.events import FORMAT_VERSION
+from domain.state.events import FORMAT_VERSION
 from eventstore.database import Database, NoLedger, as_row
 
 APPLICATION_ID = int.from_bytes(b"IXLG")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from eventsourcing.persistence import StoredEvent
 
 from domain.errors import Damaged, Refused
-from domain.events import Event, timestamp
 from domain.facts import Body
 from domain.index import Index
+from domain.state.events import Event, timestamp
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, Database, Head
 from eventstore.mapper import EventMapper

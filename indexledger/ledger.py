@@ -24,11 +24,10 @@ from commands import (
 from commands import levels as _levels
 from commands import live as _live
 from commands import status as _status
-from commands.runtime.argument_types import checked
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
 from eventstore.locations import MEMORY, is_postgres
-from indexledger.home import with_home
+from indexledger.argument_checks import checked, with_home
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -8,7 +8,7 @@ import sys
 import click
 
 from commands.cli import audit, close, correct, set_up
-from commands.cli.common import Settings
+from commands.cli.options import Settings
 from commands.cli.output import OTHER_LEDGER, harmless, leave_the_pipe, on_this_ledger, tell
 from domain.errors import Refused
 

@@ -17,8 +17,8 @@ from commands.readers.places import within
 from domain import rules
 from domain.errors import Refused
 from domain.facts import Fact, Source
-from domain.governance.committees import Committee, Signer
 from domain.recording.entries import Entry
+from domain.rules.committees import Committee, Signer
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology
 

@@ -13,8 +13,8 @@ from commands.readers.methodology_file import toml_value
 from commands.readers.words.action_names import action_named
 from commands.readers.words.dates import read_date
 from commands.readers.words.numbers import read_number, read_ratio
-from domain.changes import FACTS
 from domain.errors import Refused
+from domain.fact_kinds import FACTS
 from domain.facts import Change, Identity, Withdrawal
 from domain.market.actions import ACTIONS
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, Signals, Volumes

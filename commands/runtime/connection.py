@@ -14,19 +14,19 @@ from typing import Any, Self
 
 from commands.runtime import revisions
 from commands.runtime.cache.checkpoints import Cache
-from commands.runtime.cache.folders import cache_folder
+from commands.runtime.cache.files import cache_folder
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from domain.command_rules import check_command
 from domain.errors import Refused, some_of
-from domain.events import Stamp, as_stored, source_as_stored
-from domain.facts import Body, Source
-from domain.governance.procedure import check_command
+from domain.facts import LASTING, Body, Source
 from domain.index import Index
+from domain.state.events import Stamp, as_stored, source_as_stored
+from domain.state.publications import Level, Restatement
 from eventstore.database import NO_HEAD, Head, NoLedger, Overtaken
 from eventstore.locations import is_postgres, open_store
 from eventstore.store import Command, Store, encoded
-from projections.calculation.replay import Replay
-from projections.review.impact import check_levels_stand
+from projections.calculation.replay import Checkpoints, Replay
 
 MOST_ATTEMPTS = 200
 MOST_EVENTS_WAITING = 100
@@ -235,3 +235,25 @@ def _login_name() -> str:
         return getpass.getuser()
     except (OSError, KeyError):
         return ""
+
+
+def check_levels_stand(before: Index, after: Index, checkpoints: Checkpoints) -> None:
+    """A last look at a command that changes lasting facts, which any day may consult."""
+    through = after.published_through if before.published_through else None
+    if through is None or not after.pages.edited_since(before.version, LASTING):
+        return
+    if any(isinstance(event.body, Restatement) for event in after.pending):
+        return
+    old, new = (_levels(Replay(index.facts, checkpoints), through) for index in (before, after))
+    if old != new:
+        raise Refused(
+            f"{after.id} is published through {through}, and this would change its levels. "
+            f"Give the same to: indexledger correction propose {after.id}"
+        )
+
+
+def _levels(replay: Replay, through: dt.date) -> list[Level] | None:
+    try:
+        return replay.calculate(through).levels
+    except Refused:
+        return None

@@ -5,7 +5,7 @@ import re
 from bisect import bisect_right
 
 from domain.errors import Refused
-from domain.events import timestamp
+from domain.state.events import timestamp
 from eventstore.database import Head
 from eventstore.store import Store
 

@@ -3,14 +3,17 @@
 import base64
 import json
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 from domain.errors import Refused, some_of
-from domain.governance.bars import Breach
-from domain.governance.committees import person
-from domain.governance.proposals import Signed
+from domain.findings import Finding, Force
+from domain.governance.prohibitions import Breach
+from domain.governance.subjects import in_charge
+from domain.governance.voting import without
 from domain.index import Index
+from domain.rules.committees import Signer, person
+from domain.state.proposals import Signed
 
 Sign = Callable[[bytes], bytes]
 
@@ -77,3 +80,32 @@ def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
             key.verify(base64.b64decode(signature), text)
             return True
     return False
+
+
+def signatures_in_vain(index: Index) -> Iterator[Finding]:
+    if index.controls.signatures and not index.controls.has_two_keys:
+        text = (
+            "signatures protect nothing until two people have keys, since anyone can register "
+            f'one: indexledger record {index.id} signer name=NAME key="$(cat NAME.key.pub)"'
+        )
+        yield Finding(Force.WARNS, "signatures", text)
+
+
+def keys_that_lock(index: Index) -> Iterator[Finding]:
+    if index.controls.signatures and index.controls.has_two_keys:
+        signers = index.facts.all(Signer)
+        if vital := [signer.name for signer in signers if not _is_replaceable(index, signer)]:
+            text = (
+                f"the loss of one key ({some_of(vital)}) would lock the index, as too few others "
+                "could replace it. Give a key to a third person, and to every member of a "
+                f"committee: indexledger decision propose {index.id} "
+                """--fact "signer name=NAME key='$(cat NAME.key.pub)'" --reason "..." --key FILE"""
+            )
+            yield Finding(Force.WARNS, "keys", text)
+
+
+def _is_replaceable(index: Index, signer: Signer) -> bool:
+    controls = index.controls
+    others = set(controls.keys.values()) - {signer.key}
+    deciding = without(in_charge(controls.committees, signer, True), person(signer.name))
+    return len(others) >= 2 and all(map(controls.can_decide, deciding))

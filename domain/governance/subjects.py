@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from domain.factbook import Factbook
 from domain.facts import Change, Fact
-from domain.governance.committees import Committee, Signer, person
 from domain.market.actions import Action, MembershipChange, Reinstatement
 from domain.market.quotes import Sheet
+from domain.rules.committees import Committee, Signer, person
 from domain.rules.compositions import Composition
 from domain.timetable import taking_effect
 from domain.values import FIRST_DAY, ONE_DAY

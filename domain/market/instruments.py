@@ -1,9 +1,10 @@
-"""Instruments, their dated attributes, and the other names under which vendors know them."""
+"""Instruments: their dated attributes, their aliases, and their reference data."""
 
 import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from itertools import combinations
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
@@ -11,6 +12,7 @@ from pydantic import AfterValidator, model_validator
 
 from domain.facts import ASIDE, LASTING, Fact, Identity
 from domain.market.currencies import QuoteUnit
+from domain.market.quotes import SIGNED_NUMBER
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
 
 
@@ -165,3 +167,35 @@ class Register:
 def _named(aliases: Iterable[Alias], day: dt.date) -> str | None:
     named = {alias.instrument for alias in aliases if alias.span[0] <= day <= alias.span[1]}
     return named.pop() if len(named) == 1 else None
+
+
+class Reference(Fact):
+    """Numbers are plain decimals and flags are `true` or `false`; empty cells are left out."""
+
+    table: ClassVar[str] = "reference"
+    kind: Literal["reference"] = "reference"
+    date: Day
+    instrument: Name
+    fields: dict[Name, str]
+    currencies: dict[Name, QuoteUnit] | None = None
+    """Of the amounts that are not in the selection's currency, by field."""
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, (self.instrument,))
+
+    def same_as(self, other: Fact) -> bool:
+        if not isinstance(other, Reference):
+            return False
+        return (self._values(), self.currencies) == (other._values(), other.currencies)
+
+    def _values(self) -> dict[str, Decimal | str]:
+        return {
+            field: Decimal(text) if re.fullmatch(SIGNED_NUMBER, text) else text
+            for field, text in self.fields.items()
+        }
+
+    def summary(self) -> str:
+        units = self.currencies or {}
+        values = (f"{field}={text}{units.get(field, '')}" for field, text in self.fields.items())
+        return " ".join([self.instrument, *values])

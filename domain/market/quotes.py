@@ -16,7 +16,8 @@ from pydantic import Field, model_validator
 
 from domain.facts import Fact, Identity
 from domain.market.currencies import MINOR_UNITS
-from domain.values import Day
+from domain.pages import Shelf
+from domain.values import Day, Name, Positive
 
 # Twelve whole digits and six places still fit the 64-bit integers of the price vector.
 POSITIVE_NUMBER = r"(?:[1-9][0-9]{0,11}(?:\.[0-9]{1,30})?|0\.0{0,29}[1-9][0-9]{0,29})"
@@ -137,3 +138,18 @@ SHEETS: dict[str, type[Sheet]] = {
     sheet.table: sheet for sheet in (Closes, DeterminedPrices, Volumes, Rates, Signals)
 }
 INSTRUMENT_SHEETS = (Closes, DeterminedPrices, Volumes)
+
+
+class ImportedLevel(Fact):
+    """Shown as given, and never calculated."""
+
+    table: ClassVar[str] = "history"
+    shelf = Shelf("history")  # Decades of rows, which only a look before the start has to load.
+    kind: Literal["history"] = "history"
+    date: Day
+    variant: Name
+    level: Positive
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.table, self.date, (self.variant,))

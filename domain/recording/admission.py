@@ -9,13 +9,19 @@ from typing import NamedTuple
 
 from domain.errors import Refused, listing
 from domain.facts import Fact, Identity, Withdrawal
+from domain.governance.prohibitions import check_may_redefine
 from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
-from domain.recording import amending
+from domain.recording.amendments import (
+    first_composition_moved,
+    joined,
+    overwritten,
+    read_amendments,
+    says_all_of,
+)
+from domain.recording.differences import Content, differences, in_words, shown, terms_of
 from domain.recording.entries import UNWORDED, Entry, Wording
-from domain.recording.terms import Content, differences, in_words, shown, terms_of
-from domain.rules.definitions import Redefinition, check_may_redefine
-from domain.rules.determinations import Amendment
+from domain.rules.determinations import Amendment, Redefinition
 from domain.values import FIRST_DAY
 
 
@@ -51,7 +57,7 @@ def admit(
     judge = _Judge(index, replace, merge)
     sheets: dict[tuple[str, dt.date], list[Entry]] = defaultdict(list)
     claims: dict[Identity, list[_Claim]] = defaultdict(list)
-    for entry in amending.read_amendments(index, entries, replace) if merge else entries:
+    for entry in read_amendments(index, entries, replace) if merge else entries:
         change, identity = entry.change, entry.change.identity
         if identity.table in SHEETS:
             sheets[identity.table, identity.date or FIRST_DAY].append(entry)
@@ -128,7 +134,7 @@ class _Judge:
             return
         check_may_redefine(index.id, index.published_through)
         lines = [f"mended the definition: {each}" for each in changed]
-        moved = amending.first_composition_moved(index.facts, mended)
+        moved = first_composition_moved(index.facts, mended)
         if moved and moved[0].change.identity in claimed:
             moved = []
         moved = [each for each in moved if each.change.identity not in claimed]
@@ -147,17 +153,15 @@ class _Judge:
         identity = given.identity
         for rival in more:
             assert isinstance(rival.content, Amendment)
-            both = amending.joined(facts, given, rival.content)
-            for lost in amending.overwritten(given, both):
+            both = joined(facts, given, rival.content)
+            for lost in overwritten(given, both):
                 text = f"the {identity} gives {lost.key} twice: as {lost.old} and as {lost.new}"
                 self.conflicts.append(rival.entry.complaint(text))
             given = both
-        whole = amending.joined(facts, current, given) if current and void < 0 else given
-        dropped = amending.overwritten(current, whole) if current else []
-        was_set_aside = (
-            amending.says_all_of(old, given) for old in former if isinstance(old, Amendment)
-        )
-        if current and not dropped and amending.says_all_of(current, whole):
+        whole = joined(facts, current, given) if current and void < 0 else given
+        dropped = overwritten(current, whole) if current else []
+        was_set_aside = (says_all_of(old, given) for old in former if isinstance(old, Amendment))
+        if current and not dropped and says_all_of(current, whole):
             self.admission.known += 1
         elif not self.replace and any(was_set_aside):
             self._skip(identity, claim)

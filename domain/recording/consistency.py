@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from domain.changes import instruments_of
 from domain.errors import Refused, listing, some_of
+from domain.fact_kinds import instruments_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
 from domain.market.actions import Action, Addition, CountChange, MembershipChange
 from domain.market.calendars import WEEKDAYS, Closure
-from domain.market.instruments import Alias, Instrument
+from domain.market.instruments import Alias, Instrument, Reference
 from domain.market.quotes import INSTRUMENT_SHEETS, Sheet
-from domain.market.reference import Reference
 from domain.recording.entries import Entry
 from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.determinations import Amendment, Termination

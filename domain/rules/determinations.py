@@ -1,11 +1,15 @@
-"""What an administrator declares about the index as a whole."""
+"""What an administrator declares about the index as a whole, from an amendment to its end."""
 
+import datetime as dt
 import json
+from collections.abc import Iterable
 from typing import ClassVar, Literal, Self
 
 from pydantic import JsonValue, model_validator
 
-from domain.facts import LASTING, Fact
+from domain.errors import Refused
+from domain.facts import ASIDE, LASTING, Fact
+from domain.rules.methodology import Methodology
 from domain.values import Day, flat
 
 
@@ -52,3 +56,39 @@ class Termination(Fact):
     subject = "termination"
     kind: Literal["termination"] = "termination"
     date: Day
+
+
+class Redefinition(Fact):
+    """It takes the place of the methodology with which the index was created."""
+
+    table: ClassVar[str] = "definition"
+    shelf = LASTING
+    subject = "amendment"
+    kind: Literal["redefinition"] = "redefinition"
+    methodology: Methodology
+
+    def summary(self) -> str:
+        rules = self.methodology
+        variants = " ".join(variant.id for variant in rules.variants)
+        return f"{rules.name}, from {rules.start_date}, with the variants {variants}"
+
+
+class Retirement(Fact):
+    """Patterns pass over the index. It stays the newest event until it is withdrawn."""
+
+    table: ClassVar[str] = "retirement"
+    shelf = ASIDE
+    kind: Literal["retirement"] = "retirement"
+
+
+def methodology_versions(
+    original: Methodology, amendments: Iterable[Amendment]
+) -> list[tuple[dt.date, Methodology]]:
+    """Each version with the day from which it is in force, oldest first."""
+    versions = [(dt.date.min, original)]
+    for amendment in sorted(amendments, key=lambda amendment: amendment.date):
+        try:
+            versions.append((amendment.date, versions[-1][1].amended(amendment.changes)))
+        except Refused as error:
+            raise Refused(f"the amendment of {amendment.date}: {error}") from None
+    return versions

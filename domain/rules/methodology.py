@@ -1,7 +1,7 @@
 """The rule book as data."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
@@ -12,7 +12,6 @@ from domain.market.actions import Exit
 from domain.market.calendars import WEEKDAYS, CalendarName
 from domain.market.currencies import Currency
 from domain.market.instruments import Isin
-from domain.rules.determinations import Amendment
 from domain.rules.schedule import Schedule
 from domain.rules.selection_rules import Listed, SelectionRules
 from domain.rules.weighting import Weighting
@@ -276,16 +275,3 @@ def _amended_variants(variants: list[dict[str, Any]], changes: Any) -> list[dict
                 raise Refused(f"the {key} of {variant['id']} defines it, and cannot be amended")
         variant.update(change)
     return variants
-
-
-def methodology_versions(
-    original: Methodology, amendments: Iterable[Amendment]
-) -> list[tuple[dt.date, Methodology]]:
-    """Each version with the day from which it is in force, oldest first."""
-    versions = [(dt.date.min, original)]
-    for amendment in sorted(amendments, key=lambda amendment: amendment.date):
-        try:
-            versions.append((amendment.date, versions[-1][1].amended(amendment.changes)))
-        except Refused as error:
-            raise Refused(f"the amendment of {amendment.date}: {error}") from None
-    return versions

@@ -6,30 +6,35 @@ from typing import NamedTuple
 
 from domain.errors import Incomplete
 from domain.factbook import Factbook, Recorded
-from domain.governance.publications import Level
 from domain.market.actions import Addition, CountChange, Replacement
 from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology
 from domain.rules.weighting import Weights
+from domain.state.publications import Level
 from domain.values import days_after
 from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.compatibility import rulings_of
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
+from projections.calculation.market.daily_facts import Feed
 from projections.calculation.market.ex_prices import ExDate
-from projections.calculation.market.feed import Feed
 from projections.calculation.market.handover import disrupted_days
 from projections.calculation.market.market import Market
 from projections.calculation.market.roster import UNLISTED
-from projections.calculation.market.stand_ins import GrossOpen
-from projections.calculation.rulings import rulings_of
-from projections.calculation.steps.closing import levels_at, reinvest_at_close
-from projections.calculation.steps.decrement import Decrement
+from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.calculation.steps.closing import Decrement, levels_at, reinvest_at_close
 from projections.calculation.steps.opening import Opening, charge_fee, say_what_is_passed_over
-from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of, say_who_is_stale
+from projections.calculation.steps.rebalancing import (
+    Rebalance,
+    after_splits,
+    days_of,
+    goal_of,
+    handed_over,
+    say_who_is_stale,
+)
 from projections.calculation.steps.start import start
 from projections.calculation.steps.targets import Targeting, replaced
-from projections.calculation.steps.under_way import after_splits, handed_over
 
 
 class Disrupted(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from domain.exact import Rational, rounded
-from domain.governance.publications import Level
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
+from domain.state.publications import Level
 from projections.calculation.calculator import Calculator
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
@@ -15,10 +15,10 @@ from projections.calculation.journal import Remark, Step
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import TERMS, Roster
-from projections.calculation.steps.decrement import Decrement
+from projections.calculation.quiet_days import pass_quietly
+from projections.calculation.steps.closing import Decrement
 from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
-from projections.calculation.stretches import pass_quietly
 
 Portfolios = dict[str, Portfolio]
 _NO_EX_PRICES: Mapping[dt.date, Mapping[str, Rational | str]] = {}

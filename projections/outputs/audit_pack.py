@@ -4,16 +4,16 @@ import datetime as dt
 import json
 from collections.abc import Iterable, Iterator, Sequence
 
-from domain.events import Event
 from domain.facts import Change
-from domain.governance.publications import Acceptance, Level, Retraction, Statement
 from domain.governance.subjects import is_discretionary
 from domain.index import Index
 from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
+from domain.state.events import Event
+from domain.state.publications import Acceptance, Level, Retraction, Statement
 from projections.calculation.replay import Replay
-from projections.outputs.event_rows import (
+from projections.outputs.event_log import (
     EVENT_COLUMNS,
     PROPOSAL_COLUMNS,
     event_row,
@@ -21,7 +21,7 @@ from projections.outputs.event_rows import (
     proposal_row,
 )
 from projections.outputs.tabular import Table, csv_text
-from projections.review.official import shown_levels
+from projections.review.official_levels import shown_levels
 
 STREAM_FILE = "stream.jsonl"
 

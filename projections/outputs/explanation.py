@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.exact import Rational, plain
-from domain.governance.publications import Level
+from domain.state.publications import Level
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step

@@ -11,8 +11,7 @@ from domain.market.quotes import Closes, DeterminedPrices, Rates
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import Price
 from projections.calculation.replay import Checkpoints, Replay
-from projections.calculation.steps.closing import due_to
-from projections.calculation.steps.decrement import Decrement
+from projections.calculation.steps.closing import Decrement, due_to
 
 
 class Board:

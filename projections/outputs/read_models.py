@@ -9,18 +9,18 @@ from typing import Any
 
 import sqlite_utils
 
-from domain.events import Event
 from domain.facts import Change
-from domain.governance.publications import Retraction, Statement
 from domain.index import Index
+from domain.state.events import Event
+from domain.state.publications import Retraction, Statement
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
-from projections.outputs.event_rows import EVENT_COLUMNS, event_row
+from projections.outputs.event_log import EVENT_COLUMNS, event_row
 from projections.outputs.explanation import journal_line
 from projections.outputs.holdings import Holding, holdings_of
 from projections.outputs.tabular import cell_text
-from projections.review.official import horizon, shown_levels
+from projections.review.official_levels import horizon, shown_levels
 
 _JOURNAL = ("variant", "stage", "rule", "instrument", "quantity", "before", "after")
 TABLES = {

@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from domain.governance.controls import STRICT
 from domain.index import Index
 from domain.rules.methodology import Governance, Methodology
+from domain.state.controls import STRICT
 from domain.values import LAST_DAY, ONE_DAY
 
 

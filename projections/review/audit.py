@@ -4,20 +4,20 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from domain.command_rules import check_command
 from domain.errors import Damaged, Refused, listing
-from domain.events import Event
 from domain.facts import Change
-from domain.governance.bars import Breach
-from domain.governance.first_format import FirstFormat
-from domain.governance.procedure import check_command
-from domain.governance.proposals import Signed
-from domain.governance.publications import Level, Publication, Restatement, Retraction, Statement
-from domain.governance.weaknesses import signatures_in_vain
+from domain.format_1_rules import FirstFormat
+from domain.governance.prohibitions import Breach
+from domain.governance.signatures import signatures_in_vain
 from domain.index import Index
+from domain.state.events import Event
+from domain.state.proposals import Signed
+from domain.state.publications import Level, Publication, Restatement, Retraction, Statement
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
-from projections.review.upgrade import unsettled_levels
+from projections.review.official_levels import unsettled_levels
 
 _Key = tuple[dt.date, str]
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from domain.errors import Damaged, Refused
 from domain.facts import Change, Fact, Identity, Withdrawal
-from domain.governance.publications import Level
 from domain.index import Index
 from domain.market.quotes import Sheet
+from domain.state.publications import Level
 from projections.calculation.replay import Checkpoints, Replay
 
 _Levels = dict[tuple[dt.date, str], Level]

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.changes import instruments_of
 from domain.errors import Refused
 from domain.exact import exact, from_units, to_decimal
+from domain.fact_kinds import instruments_of
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.governance.publications import Level
 from domain.index import Index
 from domain.market.actions import Action, MembershipChange, SpinOff
 from domain.rules.compositions import Composition
+from domain.state.publications import Level
 from domain.values import FIRST_DAY
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio

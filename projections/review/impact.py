@@ -4,18 +4,16 @@ import datetime as dt
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from domain.changes import FACTS
 from domain.errors import Refused
+from domain.fact_kinds import FACTS
 from domain.factbook import Factbook
 from domain.facts import DATED, LASTING, Change
-from domain.governance.publications import Level, Restatement
-from domain.index import Index
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.observation import Day, Portfolios
-from projections.calculation.replay import Checkpoints, Replay
+from projections.calculation.replay import Replay
 
 _OUTSIDE_THE_CALCULATION = {
     fact.table for fact in FACTS.values() if fact.shelf not in (DATED, LASTING)
@@ -39,28 +37,6 @@ def first_change(before: Replay, after: Replay, since: dt.date, through: dt.date
     except Refused as error:
         return f"whether they can be calculated at all ({error})"
     return None
-
-
-def check_levels_stand(before: Index, after: Index, checkpoints: Checkpoints) -> None:
-    """A last look at a command that changes lasting facts, which any day may consult."""
-    through = after.published_through if before.published_through else None
-    if through is None or not after.pages.edited_since(before.version, LASTING):
-        return
-    if any(isinstance(event.body, Restatement) for event in after.pending):
-        return
-    old, new = (_levels(Replay(index.facts, checkpoints), through) for index in (before, after))
-    if old != new:
-        raise Refused(
-            f"{after.id} is published through {through}, and this would change its levels. "
-            f"Give the same to: indexledger correction propose {after.id}"
-        )
-
-
-def _levels(replay: Replay, through: dt.date) -> list[Level] | None:
-    try:
-        return replay.calculate(through).levels
-    except Refused:
-        return None
 
 
 def _first_day_of(facts: Factbook, change: Change) -> dt.date:

@@ -6,10 +6,10 @@ from typing import Any
 
 from domain.errors import Refused
 from domain.facts import Body
-from domain.governance.proposals import TabledProposal
-from domain.governance.publications import Level, Official, Restatement, Retraction
-from domain.history import ImportedLevel
 from domain.index import Index
+from domain.market.quotes import ImportedLevel
+from domain.state.proposals import TabledProposal
+from domain.state.publications import Level, Official, Restatement, Retraction
 from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.causes import Causes

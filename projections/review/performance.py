@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from domain.exact import exact, to_decimal
-from domain.governance.publications import Level
+from domain.state.publications import Level
 from projections.review.turnover import Turnovers
 
 TRADING_DAYS_A_YEAR = 252

@@ -10,7 +10,7 @@ from domain.index import Index
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.replay import Replay
-from projections.review.official import shown_levels
+from projections.review.official_levels import shown_levels
 
 QUANTITIES = ("level", "divisor", "shares")
 LASTING_DAYS = 3

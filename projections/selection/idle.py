@@ -7,8 +7,8 @@ from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
+from domain.market.instruments import Reference
 from domain.market.quotes import Closes, Signals, Volumes
-from domain.market.reference import Reference
 from domain.recording.consistency import calendars_needed
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology

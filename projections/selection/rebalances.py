@@ -3,14 +3,22 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from domain import timetable
 from domain.factbook import Factbook
-from domain.governance.proposals import Proposal
 from domain.governance.voting import how_to_vote, open_proposals
 from domain.index import Index
 from domain.rules.compositions import Composition
-from domain.timetable import LONGEST_ROLL, ScheduledRebalance, Version
+from domain.state.proposals import Proposal
+from domain.timetable import (
+    LONGEST_ROLL,
+    ScheduledRebalance,
+    Version,
+    lead,
+    planned,
+    taking_effect,
+    versions_between,
+)
 from domain.values import LAST_DAY, ONE_DAY
+from projections.calculation.market.adjustment_days import belongs_to, with_members
 
 
 def scheduled_between(
@@ -20,7 +28,7 @@ def scheduled_between(
     end = facts.terminated_on or LAST_DAY
     first, last = max(first, facts.original.start_date), min(last, end)
     found = []
-    for version in timetable.versions_between(facts, first, last):
+    for version in versions_between(facts, first, last):
         since, through = max(first, version.first), min(last, version.last)
         for each in _of_version(facts, version, since, through, selected_by):
             # The last composition counts even if a closure keeps it from ever taking effect.
@@ -45,8 +53,10 @@ def first_rebalance(facts: Factbook) -> ScheduledRebalance:
 def selectable(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
     """From `since` on: the start, and the adjustments whose selection day has come."""
     start = facts.original.start_date
-    lead = max(timetable.lead(rules) for _, rules in facts.versions)
-    later = scheduled_between(facts, max(since, start + ONE_DAY), selected_by + lead, selected_by)
+    longest = max(lead(rules) for _, rules in facts.versions)
+    later = scheduled_between(
+        facts, max(since, start + ONE_DAY), selected_by + longest, selected_by
+    )
     first = [first_rebalance(facts)] if since <= start else []
     return [*first, *(each for each in later if each.scheduled_day != start)]
 
@@ -59,7 +69,7 @@ def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None
     """An open one that would give it its composition."""
     for proposal in open_proposals(index):
         proposed = (each for each in proposal.changes if isinstance(each, Composition))
-        if any(timetable.belongs_to(index.facts, each, rebalance) for each in proposed):
+        if any(belongs_to(index.facts, each, rebalance) for each in proposed):
             return proposal
     return None
 
@@ -75,7 +85,7 @@ def _of_version(
     facts: Factbook, version: Version, since: dt.date, through: dt.date, selected_by: dt.date
 ) -> Iterator[ScheduledRebalance]:
     schedule = version.rules.schedule
-    plans = list(timetable.planned(facts, version.rules, since, through))
+    plans = list(planned(facts, version.rules, since, through))
     for plan in plans:
         if plan.selection_day > selected_by:
             continue
@@ -92,13 +102,13 @@ def _with_composition(
     """A recorded composition settles the adjustment day."""
     day = plan.scheduled_day
     near = facts.all(Composition, day - LONGEST_ROLL, day + LONGEST_ROLL)
-    own = next((each for each in near if timetable.belongs_to(facts, each, plan)), None)
+    own = next((each for each in near if belongs_to(facts, each, plan)), None)
     if own is None:
-        plan = timetable.with_members(facts, plan, ())
+        plan = with_members(facts, plan, ())
         displaced = (each for each in near if _was_displaced(each, plan, version, scheduled_days))
         if (own := next(displaced, None)) is None:
             return plan
-    return plan._replace(adjustment_day=timetable.taking_effect(facts, own.date), composition=own)
+    return plan._replace(adjustment_day=taking_effect(facts, own.date), composition=own)
 
 
 def _was_displaced(

@@ -4,8 +4,8 @@ import datetime as dt
 
 import pytest
 
-from commands.runtime.changing import calendars
-from commands.runtime.changing.calendar_packages import published_spans
+from commands.runtime.write import calendar_upkeep
+from commands.runtime.write.calendar_packages import published_spans
 from domain.market.calendars import Calendar, CalendarSpan
 from tests.support.meadow import follow, said_by_status
 
@@ -120,7 +120,9 @@ class TestTheEnd:
     def test_evenings_ask_the_packages_for_more_years_once_a_month(self, desk, monkeypatch):
         in_cairo(desk, start="2024-11-25")
         asked = []
-        monkeypatch.setattr(calendars, "published_spans", lambda *span: asked.append(span) or ())
+        monkeypatch.setattr(
+            calendar_upkeep, "published_spans", lambda *span: asked.append(span) or ()
+        )
         desk.give("date,A\n2024-11-27,102")
         assert not asked
         desk.give("date,A\n2024-12-02,102")

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import pytest
 from psycopg.conninfo import make_conninfo
 
-from domain.events import FORMAT_VERSION
+from domain.state.events import FORMAT_VERSION
 from eventstore.sqlite import file_uri
 from indexledger import Ledger
 from tests.support.desk import Desk

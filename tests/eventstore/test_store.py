@@ -6,8 +6,8 @@ import sqlite3
 import psycopg
 import pytest
 
-from domain.events import FORMAT_VERSION, TOPICS
 from domain.market.actions import CashDistribution
+from domain.state.events import FORMAT_VERSION, TOPICS
 from indexledger import Ledger
 from tests.support.desk import Desk
 from tests.support.servers import PASSWORD, free_port

@@ -5,7 +5,7 @@ Run it once for each new format. The samples of earlier formats never change.
 
 import shutil
 
-from domain.events import FORMAT_VERSION
+from domain.state.events import FORMAT_VERSION
 from tests.support.desk import fresh_desk
 from tests.support.keys import new_signer
 from tests.support.places import ROOT

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from domain.events import TOPICS
+from domain.state.events import TOPICS
 from tests.support.desk import Desk, read_csv
 
 HERE = Path(__file__).parent

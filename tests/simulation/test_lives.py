@@ -4,10 +4,13 @@ import pytest
 
 from commands.runtime import revisions
 from commands.runtime.cache import checkpoints as cache
-from commands.runtime.changing import gate
+from commands.runtime.write import gate
 from domain.facts import Withdrawal
-from domain.governance import bars, committees, consent, loosening, proposals, subjects, voting
+from domain.governance import consent, prohibitions, subjects, voting
+from domain.governance.consent import framework_after
 from domain.recording.admission import admit
+from domain.rules.committees import Committee
+from domain.state.proposals import TabledProposal
 from eventstore import store
 from indexledger import Damaged
 from tests.simulation.auditor import Finding
@@ -56,11 +59,11 @@ FAULTS = {
         "a published day changed",
     ),
     "--no-restate restates": (
-        (proposals.TabledProposal, "restates", True),
+        (TabledProposal, "restates", True),
         "a published day changed",
     ),
     "one vote carries a committee": (
-        (committees.Committee, "verdict", lambda *_: "carried"),
+        (Committee, "verdict", lambda *_: "carried"),
         "carried without its votes",
     ),
     "committees can be bypassed": (
@@ -99,7 +102,7 @@ def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, faul
 
 
 def overlooking_withdrawals(index, changes):
-    return loosening.framework_after(index, [c for c in changes if not isinstance(c, Withdrawal)])
+    return framework_after(index, [c for c in changes if not isinstance(c, Withdrawal)])
 
 
 def for_the_whole_proposal(index, changes):
@@ -109,7 +112,10 @@ def for_the_whole_proposal(index, changes):
 
 HOLES = {
     "a withdrawn amendment takes signatures with it": (
-        [(module, "framework_after", overlooking_withdrawals) for module in (bars, consent)],
+        [
+            (module, "framework_after", overlooking_withdrawals)
+            for module in (prohibitions, consent)
+        ],
         (live_alone, "a control changed"),
     ),
     "a committee of one carries whatever is bundled with its subject": (
@@ -117,11 +123,11 @@ HOLES = {
         (live_alone, "a control changed"),
     ),
     "a committee can be seated without keys": (
-        [(bars, "_check_committees_can_decide", lambda *_: None)],
+        [(prohibitions, "_check_committees_can_decide", lambda *_: None)],
         (live_clumsily, "there is no way on"),
     ),
     "a key cannot be replaced without its holder": (
-        [(committees.Committee, "without", lambda committee, _: committee)],
+        [(Committee, "without", lambda committee, _: committee)],
         (live_clumsily, "there is no way on"),
     ),
 }

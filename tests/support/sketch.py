@@ -2,12 +2,12 @@
 
 import datetime as dt
 
-from domain.changes import change_from
-from domain.events import Creation, Stamp
 from domain.exact import to_decimal
+from domain.fact_kinds import change_from
 from domain.index import Index
 from domain.market.quotes import Closes, Rates
 from domain.rules.methodology import Methodology
+from domain.state.events import Creation, Stamp
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
 

@@ -9,8 +9,8 @@ from typing import Any
 from commands.readers.facts.naming import Naming
 from commands.readers.words.action_names import action_named, dividend_named
 from commands.readers.words.codes import currency_code
-from domain.changes import CHANGES
 from domain.errors import Refused
+from domain.fact_kinds import CHANGES
 from domain.facts import Change, Withdrawal
 from domain.market.actions import ACTIONS, Action, action_identity, action_of
 from domain.market.quotes import SIGNED_NUMBER

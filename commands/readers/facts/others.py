@@ -13,8 +13,8 @@ from commands.readers.tables.table import Table
 from commands.readers.words.dates import local_date
 from domain.errors import Refused
 from domain.facts import Change, Source
+from domain.recording.calendar_updates import listed_changes
 from domain.recording.entries import Entry
-from domain.recording.holiday_lists import listed_changes
 
 Sessions = dict[str | None, dict[dt.date, str]]
 """By calendar, or under None if the file names none."""

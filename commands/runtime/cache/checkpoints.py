@@ -18,7 +18,7 @@ from eventstore.database import Head
 from eventstore.store import Store
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import State
-from projections.calculation.runs import Calculation
+from projections.calculation.replay import Calculation
 
 _STATE, _YEAR = "state", "year"
 _CHECKPOINT = re.compile(r"[a-z]+-([12]\d{3}-\d\d-\d\d)-[0-9a-f]{24}")

@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import pickle
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import domain
+from eventstore.locations import MEMORY, is_postgres
 from projections import calculation
 
 _LENGTH_BYTES = 8
@@ -127,3 +129,26 @@ def _code_version() -> bytes:
     files = (f for package in _OUR_VALUES for f in sorted(Path(package.__path__[0]).rglob("*.py")))
     stats = [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, files)]
     return hashlib.sha256(repr(stats).encode()).digest()
+
+
+_SECRET = re.compile(r"^.*@|password\s*=\s*('(\\.|[^'])*'|[^\s&]*)")
+
+
+def cache_folder(ledger: str, index_id: str) -> Path | None:
+    """Beside a SQLite file, unless INDEXLEDGER_CACHE names another place."""
+    if ledger == MEMORY:
+        return None
+    # Ids can differ in case alone, and some file systems cannot.
+    name = f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
+    root, is_remote = os.environ.get("INDEXLEDGER_CACHE"), is_postgres(ledger)
+    if not root and not is_remote:
+        return Path(f"{ledger}.cache", name)
+    place = _SECRET.sub("", ledger) if is_remote else Path(ledger).absolute()
+    key = hashlib.sha256(os.fsencode(place)).hexdigest()[:16]
+    return Path(root or _users_cache(), key, name)
+
+
+def _users_cache() -> str:
+    from platformdirs import user_cache_dir
+
+    return user_cache_dir("indexledger", appauthor=False)

@@ -11,11 +11,11 @@ from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, half_up, rounded
 from domain.rules.methodology import Rounding, Variant
 from domain.rules.weighting import Weights
-from projections.calculation.holdings.sleeves import Sleeves
+from projections.calculation.holdings.share_vectors import Sleeves
 from projections.calculation.journal import Cause, Journal, Step
+from projections.calculation.market.exact_vectors import half_up_if_certain
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.rates import Factors
-from projections.calculation.market.vectors import half_up_if_certain
 
 CASH = ""
 """No instrument has this id, whereas one can be called CASH."""

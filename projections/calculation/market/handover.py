@@ -8,8 +8,8 @@ from domain.factbook import Factbook
 from domain.rules.compositions import Composition
 from domain.timetable import planned
 from domain.values import FIRST_DAY, ONE_DAY, days_after
+from projections.calculation.compatibility import TODAY
 from projections.calculation.market.roster import Roster
-from projections.calculation.rulings import TODAY
 
 _TWO_REVIEWS = 800 * ONE_DAY
 """Even of a yearly schedule."""

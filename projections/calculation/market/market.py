@@ -1,7 +1,7 @@
 """The market as every variant sees it: closes, stand-ins, rates, and each member's state."""
 
 import datetime as dt
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
-from domain.market.actions import Exit
-from domain.values import days_after
+from domain.factbook import Factbook
+from domain.market.actions import Action, Exit
+from domain.market.quotes import Rates
+from domain.values import ONE_DAY, days_after
+from projections.calculation.compatibility import TODAY, Rulings
 from projections.calculation.journal import Journal
+from projections.calculation.market.daily_facts import Feed, PriceVector
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
-from projections.calculation.market.feed import Feed, PriceVector
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import TERMS, Price, Roster, welcomed
-from projections.calculation.market.stand_ins import GrossOpen
-from projections.calculation.rulings import TODAY, Rulings
+from projections.calculation.market.theoretical_prices import GrossOpen
 
 
 class Fixing(NamedTuple):
@@ -220,3 +222,35 @@ class Market:
                 prices.stand_in(name, price, feed.facts.rules(day).rounding.price)
             except Refused as error:
                 prices.forget(name, day, str(error))
+
+
+KNOWN_CLOSE_DAYS = 31
+"""An older close says too little about the price on an ex-date to refuse an action by it."""
+
+
+def market_days(
+    facts: Factbook, first: dt.date, last: dt.date, with_older_rates: bool = False
+) -> Iterator[tuple[Prices, GrossOpen]]:
+    """The prices after each date, and what its actions did. The prices change in place."""
+    feed = Feed(facts, first)
+    market = Market(feed.no_prices(), first - ONE_DAY)
+    if with_older_rates:
+        newest = {rates.names: rates for rates in facts.all(Rates, last=first - ONE_DAY)}
+        for rates in sorted(newest.values(), key=lambda rates: rates.date):
+            market.prices.rates.update(rates)
+    for day in days_after(first - ONE_DAY, last):
+        yield market.prices, market.pass_day(feed, day)
+
+
+def contradictions(
+    facts: Factbook, first: dt.date, last: dt.date
+) -> Iterator[tuple[Action, Refused]]:
+    """The actions of that stretch that would take a recent close to zero or below."""
+    feed = Feed(facts, first - KNOWN_CLOSE_DAYS * ONE_DAY)
+    market = Market(feed.no_prices(), first - (KNOWN_CLOSE_DAYS + 1) * ONE_DAY)
+    for day in days_after(market.prices.day, last):
+        closed_on = market.prices.closed_on.copy()
+        for action, error in market.pass_day(feed, day).contradictions():
+            age = day.toordinal() - closed_on[market.prices.columns[action.instrument]]
+            if day >= first and age <= KNOWN_CLOSE_DAYS:
+                yield action, error

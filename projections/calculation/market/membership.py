@@ -17,6 +17,7 @@ from domain.market.actions import (
 )
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
+from projections.calculation.compatibility import TODAY
 from projections.calculation.market.ex_prices import step_of
 from projections.calculation.market.handover import (
     barred_since_the_last_review,
@@ -24,7 +25,6 @@ from projections.calculation.market.handover import (
     without_spent_exits,
 )
 from projections.calculation.market.roster import Roster
-from projections.calculation.rulings import TODAY
 
 _BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from domain.errors import Incomplete
 from domain.exact import Rational, half_up
+from projections.calculation.market.exact_vectors import integer_type
 from projections.calculation.market.rates import RateBoard
-from projections.calculation.market.vectors import integer_type
 
 
 class Prices:

@@ -20,7 +20,7 @@ from domain.market.actions import (
 )
 from domain.rules.compositions import LONGEST_LEAD
 from domain.rules.methodology import Treatment
-from projections.calculation.rulings import Rulings
+from projections.calculation.compatibility import Rulings
 
 
 class MemberState(Enum):

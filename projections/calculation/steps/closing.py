@@ -1,17 +1,41 @@
 """The close: dividends that waited for it, each basket's level, and the decrement variants."""
 
+import datetime as dt
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from domain.exact import ZERO, Rational, exact, from_units, half_up, to_decimal
-from domain.governance.publications import Level
+from domain.exact import ZERO, Rational, exact, from_units, half_up, rounded, to_decimal
 from domain.rules.methodology import Methodology, Variant
+from domain.state.publications import Level
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause, Journal, Step
 from projections.calculation.market.prices import Prices
-from projections.calculation.steps.decrement import FORMULA, Decrement
 from projections.calculation.steps.opening import Entitlement
 
 REINVESTMENT = "reinvestment"
+CARRIED_PLACES = 10
+FORMULA = "A × (U / U_before − decrement × days / day_basis)"
+
+
+class Decrement(NamedTuple):
+    day: dt.date
+    level: Rational
+    underlying: Rational
+
+    def terms(self, variant: Variant, day: dt.date, underlying: Rational) -> dict[str, Rational]:
+        return {
+            "U": underlying,
+            "U_before": self.underlying,
+            "decrement": exact(variant.decrement or 0),
+            "days": Rational((day - self.day).days),
+            "day_basis": Rational(variant.day_basis),
+        }
+
+    def advanced(self, variant: Variant, day: dt.date, underlying: Rational) -> "Decrement":
+        growth = underlying / self.underlying if self.underlying else ZERO
+        charge = exact(variant.decrement or 0) * (day - self.day).days / variant.day_basis
+        level = max(self.level * (growth - charge), ZERO)
+        return Decrement(day, rounded(level, CARRIED_PLACES), underlying)
 
 
 def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], prices: Prices) -> None:

@@ -13,7 +13,7 @@ from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
 from projections.calculation.market.market import Market
-from projections.calculation.market.stand_ins import GrossOpen
+from projections.calculation.market.theoretical_prices import GrossOpen
 from projections.calculation.steps.exits import redistribute
 from projections.calculation.steps.membership_changes import change_members
 

@@ -5,17 +5,26 @@ from dataclasses import dataclass, field, replace
 
 from domain.exact import ZERO, Rational, half_up, plain
 from domain.factbook import Factbook
-from domain.market.actions import Replacement
+from domain.market.actions import Replacement, Split
 from domain.rules.compositions import Composition
 from domain.rules.weighting import Weights, scaled_to_one
-from domain.timetable import is_scheduled
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
+from projections.calculation.market.adjustment_days import is_scheduled
+from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.market import Fixings, Market
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import SUSPENDED, Roster
-from projections.calculation.steps.targets import Target, as_weights, drifted, replaced, times
+from projections.calculation.steps.opening import Opening
+from projections.calculation.steps.targets import (
+    Target,
+    as_weights,
+    drifted,
+    recount_remark,
+    replaced,
+    times,
+)
 
 
 def days_of(facts: Factbook, composition: Composition) -> int:
@@ -204,3 +213,41 @@ def _worth(basket: Basket, names: Weights, prices: Prices) -> Rational:
 
 def _shown(basket: Basket, value: Rational) -> int:
     return half_up(value / basket.divisor * 10**basket.rounding.level)
+
+
+Rebalances = dict[str, Rebalance]
+
+
+def after_splits(
+    rebalances: Rebalances, ex_date: ExDate, market: Market, journal: Journal
+) -> Rebalances:
+    after = dict(rebalances)
+    for split, _ in ex_date.capital_changes:
+        if isinstance(split, Split) and split.instrument not in market.roster.frozen:
+            for variant, each in after.items():
+                if each.counts_shares:
+                    after[variant] = each.recounted(split.instrument, split.factor)
+                    if each.postponed.get(split.instrument):
+                        journal.remark(recount_remark(each.composition, split))
+    return after
+
+
+def handed_over(
+    rebalances: Rebalances, change: Replacement, was_held: bool, openings: Iterable[Opening]
+) -> Rebalances:
+    after = {}
+    for opening in openings:
+        if each := rebalances.get(variant := opening.basket.variant.id):
+            if each.counts_shares and each.target.amounts.get(change.instrument):
+                each = each.recounted(change.instrument, _exchange_ratio(opening, change))
+            after[variant] = each.after(change, was_held)
+    return after
+
+
+def _exchange_ratio(opening: Opening, change: Replacement) -> Rational:
+    """How many shares of `other` one of the leaver is worth."""
+    leaver, other = (
+        opening.price_of_anybody(name) * opening.basket.factor(name, opening.prices)
+        for name in (change.instrument, change.other)
+    )
+    return leaver / other if other else ZERO

@@ -13,12 +13,12 @@ from domain.rules.compositions import Composition
 from domain.rules.selection import GROUP, ranked
 from domain.rules.weighting import Weights, scaled_to_one
 from domain.values import ONE_DAY
+from projections.calculation.compatibility import Rulings
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
+from projections.calculation.market.field_values import Measures
 from projections.calculation.market.market import Fixings
-from projections.calculation.market.measures import Measures
 from projections.calculation.market.roster import Roster
-from projections.calculation.rulings import Rulings
 
 Say = Callable[[str], None]
 

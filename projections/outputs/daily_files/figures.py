@@ -2,20 +2,23 @@
 
 import datetime as dt
 import hashlib
+import re
+from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from domain.factbook import Factbook
-from domain.governance.publications import Level
 from domain.index import Index
+from domain.market.instruments import Alias
 from domain.market.quotes import DeterminedPrices
+from domain.state.publications import Level
 from domain.values import LAST_DAY
 from projections.calculation.market.roster import HALTED
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
-from projections.calculation.steps.decrement import CARRIED_PLACES
+from projections.calculation.steps.closing import CARRIED_PLACES
 from projections.outputs.holdings import ALL_PLACES, Holding, at_least, divisor_of, holdings_of
 from projections.outputs.tabular import csv_text
 
@@ -158,3 +161,31 @@ def _reinvestments(facts: Factbook, following: Day) -> Iterator[Reinvestment]:
                 at_least(entitled.amount, rounding.price, ALL_PLACES),
                 facts.register.on(entitled.instrument, following.date).currency,
             )
+
+
+_ISIN_OR_FIGI = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
+
+
+class Label(NamedTuple):
+    name: str | None = None
+    isin: str | None = None
+    currency: str | None = None
+    ticker: str | None = None
+
+
+class Labels:
+    def __init__(self, facts: Factbook) -> None:
+        self._register = facts.register
+        self._tickers = defaultdict[str, list[Alias]](list)
+        for alias, _ in sorted(facts.recorded(Alias), key=lambda recorded: recorded.version):
+            if not _ISIN_OR_FIGI.fullmatch(alias.alias):
+                self._tickers[alias.instrument].append(alias)
+
+    def of(self, instrument: str, day: dt.date) -> Label:
+        """Of several aliases in force, the ticker is the youngest, and then the first recorded."""
+        if instrument not in self._register:
+            return Label()
+        known = self._register.on(instrument, day)
+        in_force = (a for a in self._tickers.get(instrument, ()) if a.span[0] <= day <= a.span[1])
+        ticker = max(in_force, key=lambda alias: alias.span[0], default=None)
+        return Label(known.name, known.isin, known.currency, ticker.alias if ticker else None)

@@ -7,16 +7,16 @@ import datetime as dt
 from collections.abc import Collection, Iterator
 from itertools import takewhile
 
-from domain.dispatches import SentSet
 from domain.errors import Damaged, Refused, some_of
 from domain.facts import DATED, LASTING
 from domain.findings import Finding, Force
 from domain.index import Index
 from domain.market.actions import Action
+from domain.state.dispatches import SentSet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.figures import figures_of
-from projections.outputs.daily_files.sets import drafts
+from projections.outputs.daily_files.file_sets import drafts
 from projections.review.impact import first_day_touched
 
 

@@ -3,8 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from domain.index import Index
-from projections.outputs.report.figures import Shown, comparison_blocks, side_by_side_blocks
 from projections.outputs.report.page import Block, Table, line, over_time, provenance, render
+from projections.outputs.report.performance_blocks import (
+    Shown,
+    comparison_blocks,
+    side_by_side_blocks,
+)
 from projections.review.diffs import Difference, Suspect, worst
 
 MOST_ROWS = 5000

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from domain.values import ONE_DAY
-from projections.review.checks.past import Past
+from projections.review.checks.lookups import Past
 
 DAYS = 60
 FEWEST_PEERS, MOST_PEERS = 4, 40

@@ -4,8 +4,8 @@ import io
 
 import pytest
 
-from commands.runtime.changing.inputs import entries_of, notes_of, read_files
 from commands.runtime.connection import Connection
+from commands.runtime.write.inputs import entries_of, notes_of, read_files
 from indexledger import ReadOptions, Refused
 from tests.support.desk import fresh_desk
 

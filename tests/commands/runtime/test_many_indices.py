@@ -158,7 +158,7 @@ def test_a_cluster_that_loses_its_last_worker(desk, monkeypatch, caplog, is_repl
     family(desk, 2)
     before = desk.heads()
     monkeypatch.setattr(
-        "commands.runtime.spreading.cluster.NO_WORKER_SECONDS", 120 if is_replaced else 1
+        "commands.runtime.parallel.cluster.NO_WORKER_SECONDS", 120 if is_replaced else 1
     )
     monkeypatch.setattr(log, "filters", [replace] if is_replaced else [])
     with dask_cluster(1) as cluster, Ledger(desk.ledger, "ana", clock=clock) as ledger:
@@ -169,7 +169,7 @@ def test_a_cluster_that_loses_its_last_worker(desk, monkeypatch, caplog, is_repl
 
 
 def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
-    monkeypatch.setattr("commands.runtime.spreading.cluster.SCHEDULER_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr("commands.runtime.parallel.cluster.SCHEDULER_TIMEOUT_SECONDS", 0.3)
     family(desk, 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     assert f"no Dask scheduler with a worker answers at {address}" in desk.refused(

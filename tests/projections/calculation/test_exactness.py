@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from domain.market.quotes import POSITIVE_NUMBER
-from projections.calculation.holdings.sleeves import Sleeves
+from projections.calculation.holdings.share_vectors import Sleeves
+from projections.calculation.market.exact_vectors import rounded_units
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.vectors import rounded_units
 from tests.support.desk import fresh_desk
 from tests.support.effort import trials
 from tests.support.places import HARBOUR

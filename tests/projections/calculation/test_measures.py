@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from commands.runtime.connection import Connection
-from projections.calculation.market.measures import Measures
+from projections.calculation.market.field_values import Measures
 from tests.support.desk import Desk, read_csv
 from tests.support.places import outside
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 import pytest
 
 from domain.errors import Refused
+from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.market.membership import membership
-from projections.calculation.outlook import coming_phases
 from projections.calculation.replay import Replay
 from tests.support.sketch import MONDAY, acts, day, fact, held, levels, on, small
 

@@ -9,8 +9,8 @@ import pytest
 
 from domain.errors import Refused
 from projections.calculation.replay import Replay
-from projections.review.checks.survey import warnings_on_members
-from projections.review.idle.actions import idle_in_actions
+from projections.review.checks.runner import warnings_on_members
+from projections.review.unused_inputs.actions import idle_in_actions
 from tests.support.sketch import MONDAY, acts, closes, day, fact, held, levels, small
 
 POSTPONING = {"treatment": {"halts": "postpone"}}

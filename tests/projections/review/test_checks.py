@@ -5,9 +5,9 @@ import json
 
 import pytest
 
-from domain.events import Stamp
-from domain.governance.publications import Acceptance
 from domain.index import Index
+from domain.state.events import Stamp
+from domain.state.publications import Acceptance
 from projections.review.checks import DataWarning, is_accepted
 
 SPLIT = "ex_date,instrument,kind,ratio\n2024-03-05,A,split,2:1"

@@ -9,15 +9,15 @@ from itertools import product
 import pytest
 from pydantic import BaseModel
 
-from domain.changes import FACTS
 from domain.errors import Refused
+from domain.fact_kinds import FACTS
 from domain.index import Index
 from domain.market.actions import ACTIONS
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import Entry
 from domain.rules.methodology import Methodology, Variant
 from projections.calculation.replay import Replay
-from projections.review.idle import without_effect
+from projections.review.unused_inputs import without_effect
 from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES
 from tests.support.desk import GROSS
 from tests.support.effort import EFFORT

@@ -10,15 +10,14 @@ import pytest
 from stdnum import isin
 
 from domain.errors import Refused
-from domain.events import Creation, Stamp
 from domain.index import Index
 from domain.market.calendars import CalendarSpan
-from domain.market.instruments import Instrument
+from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Rates, Signals
-from domain.market.reference import Reference
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import DateRule, Schedule
 from domain.rules.selection_rules import Ending, Fallback, Listed, Screen, SelectionRules, Signal
+from domain.state.events import Creation, Stamp
 from domain.values import days_after
 from projections.selection.idle import idle_keys
 from projections.selection.outcomes import outcome

@@ -1,0 +1,150 @@
+"""Commands that start an index."""
+
+import json
+from typing import Any
+
+import click
+
+from commands.cli import use_cases
+from commands.cli.options import (
+    DATE_TYPE,
+    DIALECT,
+    DRY_RUN,
+    FORMAT,
+    INDEX,
+    PERIOD,
+    REPLACE,
+    argument,
+    command,
+    custom,
+    finish,
+    flag,
+    option,
+)
+from commands.readers.options import FILE_KINDS
+
+_ID = option("--id", "index_id", metavar="ID", text="Instead of the methodology's id.")
+_START = option("--start-date", type=DATE_TYPE, text="Instead of the methodology's start date.")
+
+
+def _guidelines(name: str | None, form: str) -> None:
+    from commands.guidelines import guideline, guidelines
+
+    if name:
+        click.echo(guideline(name), nl=False)
+    else:
+        finish(guidelines(), form)
+
+
+def _schema() -> None:
+    from commands.readers.methodology_file import json_schema
+
+    click.echo(json.dumps(json_schema(), indent=2))
+
+
+def _generate(form: str, **given: Any) -> None:
+    from commands.generating import generate
+
+    finish(generate(**given), form)
+
+
+def _completion(shell: str) -> None:
+    from click.shell_completion import get_completion_class
+
+    completer, root = get_completion_class(shell), click.get_current_context().find_root().command
+    assert completer is not None
+    click.echo(completer(root, {}, "indexledger", "_INDEXLEDGER_COMPLETE").source())
+
+
+COMMANDS = [
+    command(
+        "create",
+        lambda: use_cases.setting_up.create,
+        [argument("methodology", type=click.Path()), _ID, _START, *REPLACE, DRY_RUN],
+        "Start an index from a TOML file or a shipped guideline's name.\n\n"
+        "Until its first publication, --replace mends an index that exists.",
+        "create robo-stox --start-date 2020-03-20",
+    ),
+    command(
+        "load",
+        lambda: use_cases.setting_up.load,
+        [argument("folder", type=click.Path()), _ID, *REPLACE, DRY_RUN, *DIALECT],
+        "Create a folder's index and import its files, all or nothing.\n\n"
+        "It reads index.toml, and the files called "
+        f"{', '.join(FILE_KINDS)}. If no first composition is given, the rules "
+        "select. Loading again records what is new. Until the first publication, --replace also "
+        "mends the definition from index.toml.",
+        "load examples/harbour",
+    ),
+    command(
+        "retire",
+        lambda: use_cases.setting_up.retire,
+        [
+            INDEX,
+            option("--reason", required=True, text="Why; it is recorded."),
+            flag("--undo", text="Take a retired index up again."),
+            DRY_RUN,
+        ],
+        "Let patterns pass over an index that was never published, or has ended.\n\n"
+        "Nothing is deleted: it still answers to its id, and verify covers it.",
+        "retire harbour-trial --reason 'created by mistake'",
+    ),
+    command(
+        "calendar",
+        lambda: use_cases.calendars.record_calendar,
+        [
+            INDEX,
+            argument("name"),
+            argument("file", type=click.Path(), required=False),
+            *PERIOD,
+            option("--reason", required=True, text="Why; it is recorded."),
+            *DIALECT,
+            DRY_RUN,
+        ],
+        "Record a calendar from a file of holidays, or from the installed packages.\n\n"
+        "A file has a date in each row, and stands for each year in which it has one. Without a "
+        "file, give --from and --to: for years that the ledger lacks, or after a package has "
+        "learnt new holidays. For a single day, record a closure.",
+        "calendar harbour XNYS --from 2030-01-01 --to 2045-12-31 --reason 'a long schedule'",
+        "calendar harbour XSES holidays.csv --reason 'the list of the exchange'",
+    ),
+    custom(
+        "guidelines",
+        _guidelines,
+        [argument("name", required=False), FORMAT],
+        "List the shipped rule books, or print one to copy.",
+        "guidelines smart-cars > my-index.toml",
+    ),
+    custom(
+        "schema",
+        _schema,
+        [],
+        "Print the JSON Schema of a methodology file.",
+        "schema > index.schema.json",
+    ),
+    custom(
+        "generate",
+        _generate,
+        [
+            argument("methodology", type=click.Path()),
+            argument("folder", type=click.Path()),
+            option("--seed", type=int, default=1, text="The same seed gives the same files."),
+            option("--years", type=click.IntRange(1, 40), default=3, text="From the start date."),
+            option(
+                "--names", type=click.IntRange(2, 5000), text="By default, enough for the rules."
+            ),
+            option("--trial/--no-trial", default=True, text="First try whether it would load."),
+            FORMAT,
+        ],
+        "Invent a market with corporate actions, as a folder to load.",
+        "generate platform-stars trial --years 2",
+        "load trial",
+    ),
+    custom(
+        "completion",
+        _completion,
+        [argument("shell", type=click.Choice(["bash", "zsh", "fish"]))],
+        "Print the script that completes commands, options and index ids.",
+        "completion bash >> ~/.bashrc",
+    ),
+]

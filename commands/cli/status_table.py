@@ -1,0 +1,65 @@
+"""Fitting the status of many indices on one screen."""
+
+from collections import defaultdict
+from textwrap import shorten
+from typing import Any
+
+from commands.runtime.rows import Rows
+
+_SHOWN = ("index", "ready", "last_close", "published_through")
+MESSAGE_COLUMNS = ("stops", "missing", "lag", "due", "warnings")
+_STOPPED_FIRST = ("no", "if accepted", "yes", "retired")
+_MOST_LINES = 17
+"""With the header and the notes, they fill a screen of 24."""
+_LONGEST_REMARK = 88
+Group = list[dict[str, Any]]
+
+
+def fit_on_one_screen(rows: Rows) -> Rows:
+    """Each index if they fit; else those in the same state together, and the rest counted."""
+    newest = max(filter(None, (row["last_close"] for row in rows)), default=None)
+    for row in rows:
+        if not row["terminated_on"] and row["last_close"] != newest:
+            row["lag"] = f"no closes for {newest} yet"
+    rows.sort(key=_urgency)
+    groups = [[row] for row in rows]
+    if _lines(groups) > _MOST_LINES:
+        groups = _grouped(rows, lambda row: (*map(row.get, _SHOWN[1:]), _remark(row)))
+    rest: Group = []
+    while _lines(groups) + len({row["ready"] for row in rest}) > _MOST_LINES:
+        rest[:0] = groups.pop()
+    shown = [(*_line(group), _remark(group[0])) for group in groups]
+    shown += [(*_line(group), None) for group in _grouped(rest, lambda row: row["ready"])]
+    notes = rows.notes
+    if any(map(_remark, rows)):
+        notes = ["for all of it: indexledger status INDEX, or add --format csv", *notes]
+    return Rows((*_SHOWN, "remark"), shown, notes, rows.ok)
+
+
+def _urgency(row: dict[str, Any]) -> tuple[int, bool, bool]:
+    return _STOPPED_FIRST.index(row["ready"]), "lag" not in row, not _remark(row)
+
+
+def _grouped(rows: Group, state: Any) -> list[Group]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[state(row)].append(row)
+    return list(groups.values())
+
+
+def _lines(groups: list[Group]) -> int:
+    return sum(2 if _remark(group[0]) else 1 for group in groups)
+
+
+def _line(group: Group) -> tuple[object, ...]:
+    """A date is shown if the whole group has it."""
+    name = group[0]["index"] + (f",+{len(group) - 1}" if len(group) > 1 else "")
+    values = ({row[column] for row in group} for column in _SHOWN[1:])
+    return name, *(each.pop() if len(each) == 1 else None for each in values)
+
+
+def _remark(row: dict[str, Any]) -> str | None:
+    text = next(filter(None, map(row.get, MESSAGE_COLUMNS)), None)
+    if text is None and row["open_proposals"]:
+        text = f"open proposals: {row['open_proposals']}"
+    return text and shorten(text, _LONGEST_REMARK, placeholder=" ...")

@@ -1,0 +1,113 @@
+"""What a comparison shows of its two sides: rows, notes and a page."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+from commands.runtime.arguments import File
+from commands.runtime.comparison.sides import Names, Side
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.output_paths import output_path
+from commands.runtime.rows import Rows
+from domain.errors import Refused, listing
+from domain.state.publications import Level
+from eventstore.files import write_whole
+from projections.review import diffs
+from projections.review.diffs import Difference, HoldingDifference, Suspect
+from projections.review.performance import Comparison, History, side_by_side
+
+DIFF_COLUMNS = (*Difference._fields, "status")
+CAUSE_COLUMNS = ("event", "kind", "date", "summary", "reason")
+VIEWS = ("levels", "shares", "causes", "summary")
+
+
+@dataclass
+class Pair:
+    """Two sides over a period. Nothing is calculated before it is asked for."""
+
+    sides: Sequence[Side]
+    names: Sequence[Names]
+    first: dt.date
+    last: dt.date
+
+    @cached_property
+    def levels(self) -> list[list[Level]]:
+        both = zip(self.sides, self.names, strict=True)
+        return [side.levels(names, self.first, self.last) for side, names in both]
+
+    @cached_property
+    def differences(self) -> list[Difference]:
+        return diffs.level_differences(*self.levels) if self.first <= self.last else []
+
+    @cached_property
+    def histories(self) -> list[History]:
+        return list(map(Side.history, self.sides, self.names, self.levels))
+
+
+def check_view(show: str) -> None:
+    if show not in VIEWS:
+        raise Refused(f"cannot show '{show}'; choose {', '.join(VIEWS[:-1])} or {VIEWS[-1]}")
+
+
+def answer(
+    connection: Connection,
+    now: OpenIndex,
+    pair: Pair,
+    causes: Sequence[Suspect],
+    show: str,
+    out: File | None,
+) -> Rows:
+    if out:
+        from projections.outputs.report.diff_page import diff_page
+        from projections.outputs.report.performance_blocks import Shown
+
+        both = zip(pair.sides, pair.histories, pair.names, strict=True)
+        before, after = (
+            Shown(side.index, side.name, history, names) for side, history, names in both
+        )
+        page = diff_page(now.index, before, after, pair.differences, causes)
+        write_whole(output_path(connection, out), [page.encode()])
+    if show == "shares":
+        replays = (side.replay() for side in pair.sides)
+        last = min(pair.last, *(side.end() for side in pair.sides))
+        theirs = {shown: own for own, shown in pair.names[1].items() if shown in pair.names[0]}
+        rows = diffs.holding_differences(next(replays), next(replays), theirs, pair.first, last)
+        return now.rows(HoldingDifference._fields, rows)
+    if show == "causes":
+        return now.rows(CAUSE_COLUMNS, map(Suspect.row, causes))
+    if show == "summary":
+        return now.rows(Comparison._fields, side_by_side(*pair.histories))
+    return now.rows(DIFF_COLUMNS, _with_status(pair.sides, pair.differences))
+
+
+def note_differences(now: OpenIndex, pair: Pair, causes: Sequence[Suspect]) -> None:
+    now.notes.append(diffs.summary(pair.differences))
+    if pair.differences:
+        rows = map(Suspect.row, causes)
+        named = [f"because of {r[0]}: {' '.join(map(str, filter(None, r[1:4])))}" for r in rows]
+        now.notes += listing(named).splitlines()
+
+
+def note_figures(now: OpenIndex, pair: Pair, show: str) -> None:
+    """Unless they are the rows."""
+    compared = side_by_side(*pair.histories) if show != "summary" else ()
+    for variant, rows in groupby(compared, lambda row: row.variant):
+        said = (_in_words(row) for row in rows if "annual" not in row.measure)
+        now.notes.append(f"{variant}: {', '.join(said)}")
+
+
+def _in_words(row: Comparison) -> str:
+    figures = (f"{figure}%" for figure in (row.before, row.after) if figure is not None)
+    return f"{row.measure} {' to '.join(figures)}"
+
+
+def _with_status(sides: Sequence[Side], found: list[Difference]) -> Iterator[tuple[object, ...]]:
+    """`accepted` marks a difference that a correction decided not to restate."""
+    against = [side.base.index for side in sides if side.is_official]
+    official = against[0].official(found[0].date, found[-1].date) if against and found else {}
+    for each in found:
+        entry = official.get((each.date, each.variant))
+        accepted = entry and entry.accepted and entry.accepted.level in (each.before, each.after)
+        yield (*each, "accepted" if accepted else None)

@@ -1,0 +1,139 @@
+"""The two histories that a comparison sets against each other."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from commands.runtime.arguments import variants_named
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.revisions import Revision
+from domain.errors import Refused
+from domain.index import Index
+from domain.rules.methodology import Methodology
+from domain.state.proposals import TabledProposal
+from domain.state.publications import Level
+from domain.values import FIRST_DAY
+from projections.calculation.replay import Replay
+from projections.review.diffs import Suspect
+from projections.review.official_levels import horizon, imported_levels
+from projections.review.performance import History, series_of
+from projections.review.turnover import TurnoverMeter
+
+PUBLISHED = "published"
+
+Names = Mapping[str, str]
+"""The variants that are compared, each with the name under which it is shown."""
+
+
+@dataclass(frozen=True)
+class Side:
+    name: str
+    base: OpenIndex
+    """The stream at a revision."""
+    index: Index
+    """With the proposed changes."""
+    proposed: tuple[Suspect, ...] = ()
+    """Changes on top of the stream that have not carried."""
+    is_official: bool = False
+    shows_imports: bool = False
+    """Against another index, the levels from before a takeover count too."""
+
+    def beginning(self) -> dt.date:
+        imported = imported_levels(self.index) if self.shows_imports else []
+        return imported[0].date if imported else self.index.facts.original.start_date
+
+    def end(self) -> dt.date:
+        end = self.index.published_through if self.is_official else horizon(self.index)
+        return end or FIRST_DAY
+
+    def replay(self) -> Replay:
+        return self.base.replay(self.index)
+
+    def levels(self, names: Names, first: dt.date, last: dt.date) -> list[Level]:
+        last = min(last, self.end())
+        if self.is_official:
+            levels = [official.current for official in self.index.official(first, last).values()]
+        else:
+            levels = self.replay().calculate(last, first).levels
+        imported = imported_levels(self.index, first, last) if self.shows_imports else []
+        return renamed([*imported, *levels], names)
+
+    def history(self, names: Names, levels: list[Level]) -> History:
+        if not levels:
+            return History({}, {})
+        first = max(min(n.date for n in levels), self.index.facts.original.start_date)
+        span = first, max(n.date for n in levels)
+        traded = TurnoverMeter(self.index.facts, *span).of(
+            self.replay().days(*span, with_steps=False)
+        )
+        return History(series_of(levels), {names[v]: traded[v] for v in traded if v in names})
+
+
+def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revision) -> Side:
+    """`name` is a revision, `published`, or a proposal's id."""
+    shown = f"v{name}" if isinstance(name, int) else str(name or "now")
+    if name == PUBLISHED:
+        if now.index.published_through is None:
+            raise Refused(f"nothing of {now.index.id} is published yet; compare with 'now'")
+        return Side(shown, now, now.index, is_official=True)
+    if isinstance(name, str) and name[1:2] == "-":
+        tabled = now.index.tabled(name)
+        if tabled.outcome != "carried":
+            supposed = now.index.supposing(tabled.proposal.changes)
+            return Side(shown, now, supposed, tuple(changes_of(tabled)))
+        name = tabled.resolved_in
+    version = connection.head(now.index.id, name, now.notes).version
+    then = now
+    if version < now.index.version:
+        then = stack.enter_context(connection.querying(now.index.id, version))
+    return Side(shown, then, then.index)
+
+
+def renamed(levels: Iterable[Level], names: Names) -> list[Level]:
+    return [each._replace(variant=names[each.variant]) for each in levels if each.variant in names]
+
+
+def as_of(opened: OpenIndex, known_at: Revision) -> Revision:
+    """The same moment for another index, to which a version of this one means nothing."""
+    is_version = isinstance(known_at, int) or str(known_at).startswith("v")
+    return opened.index.recorded_at if is_version else known_at
+
+
+def changes_of(tabled: TabledProposal) -> Iterator[Suspect]:
+    return (Suspect(tabled.proposal.proposal, c, tabled.reason) for c in tabled.proposal.changes)
+
+
+def paired(one: Index, other: Index, variant: str | None, notes: list[str]) -> tuple[Names, Names]:
+    """The variants of two indices: as `MINE=THEIRS` says, else by id, else by what they measure."""
+    mine, _, theirs = (variant or "").partition("=")
+    wanted = variants_named(one, mine)
+    pairs: dict[str, str] = {}
+    if theirs:
+        pairs[wanted[0]] = variants_named(other, theirs)[0]
+    ours, others = _kinds(one.facts.original), _kinds(other.facts.original)
+    for name in () if pairs else wanted:
+        free = [each for each in others if each not in ours and each not in pairs.values()]
+        alike = [each for each in free if others[each] == ours[name] != (None, None)]
+        if name in others or alike:
+            pairs[name] = name if name in others else alike[0]
+    if not pairs and len(wanted) == len(others) == 1:
+        pairs[wanted[0]] = next(iter(others))
+    if not pairs:
+        raise Refused(
+            f"{one.id} has {', '.join(wanted)}, and {other.id} has {', '.join(others)}; "
+            f"name a pair, as in: --variant {wanted[0]}={next(iter(others))}"
+        )
+    for name, its in pairs.items():
+        if name != its or ours[name] != others[its]:
+            said = [" ".join(filter(None, (n, *k[n]))) for n, k in ((name, ours), (its, others))]
+            notes.append(f"{said[0]} of {one.id} is set against {said[1]} of {other.id}")
+    alone = [f"{name} of {one.id}" for name in wanted if name not in pairs]
+    alone += [f"{n} of {other.id}" for n in others if n not in pairs.values() and not variant]
+    if alone:
+        notes.append(f"left out for want of a counterpart: {', '.join(alone)}")
+    return {name: name for name in pairs}, {its: name for name, its in pairs.items()}
+
+
+def _kinds(rules: Methodology) -> dict[str, tuple[str | None, str | None]]:
+    return {each.id: (each.currency, each.returns) for each in rules.variants}

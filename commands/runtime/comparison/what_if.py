@@ -1,0 +1,125 @@
+"""An index as it would be under other facts or rules. Nothing here is ever stored."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from commands.readers.facts.naming import Naming
+from commands.readers.files import Extract
+from commands.readers.typed import Typed
+from commands.runtime.comparison.reselection import select_again
+from commands.runtime.connection import OpenIndex
+from commands.runtime.write.gate import Submission, check_calculable
+from commands.runtime.write.inputs import dotted
+from commands.runtime.write.proposing import rehearsal
+from domain.errors import Refused, listing
+from domain.facts import Change
+from domain.index import Index
+from domain.recording.amendments import first_composition_moved, read_amendments, share_a_key
+from domain.recording.entries import Entry
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Redefinition
+from domain.values import FIRST_DAY, ONE_DAY
+from projections.review.checks import DataWarning, warnings_on_members
+from projections.review.diffs import Suspect
+from projections.review.impact import first_day_touched
+from projections.review.official_levels import last_day
+from projections.review.unused_inputs import without_effect
+
+_OF_SELECTION = ("selection", "schedule", "weighting", "listed")
+_TO_THE_NEXT_CLOSE = 7 * ONE_DAY
+
+
+def supposed(
+    opened: OpenIndex,
+    extracts: Sequence[Extract],
+    keys: Mapping[str, Any],
+    effective: dt.date | None,
+) -> tuple[Index, list[Suspect]]:
+    """With what differs from the recorded index. Publications and committees are no obstacle."""
+    trial, recorded = rehearsal(opened, "what if"), opened.index.facts
+    trial.take_extracts(extracts)
+    given = trial.changes
+    days = [change.day or FIRST_DAY for change in given]
+    since = min([first_day_touched(recorded, given), *days])
+    if keys:
+        taken = len(trial.entries)
+        given += _set_keys(trial, keys, effective)
+        given += trial.changes[taken:]
+        since = min(since, effective or FIRST_DAY)
+    check_calculable(trial.index.facts, trial.entries)
+    again = select_again(recorded, trial.index, since) if given else []
+    opened.notes += _why_idle(opened.index, trial.index, given)
+    if days:
+        opened.notes += _new_warnings(opened, trial.index, min(days), max(days))
+    if again:
+        opened.notes.append(f"selections that come out differently: {len(again)}")
+    if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
+        opened.notes += _given_compositions(trial.index, since)
+    suspects = [Suspect("what-if", change, None) for change in given]
+    return trial.index, suspects + [Suspect("selecting again", *each) for each in again]
+
+
+def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterator[str]:
+    end = last_day(trial)
+    if all(isinstance(c, Redefinition) and c.methodology == recorded.facts.original for c in given):
+        yield "what this says is recorded already"
+    elif all(change.day and change.day > end for change in given):
+        yield f"this is dated after {end}, where the history ends"
+    yield from (f"warning: {text}" for text in without_effect(recorded, trial, given))
+
+
+def _new_warnings(opened: OpenIndex, trial: Index, first: dt.date, last: dt.date) -> list[str]:
+    """Supposed facts can contradict the recorded ones, as a split does closes that ignore it."""
+
+    def found(index: Index) -> list[DataWarning]:
+        through = min(last, last_day(index) - _TO_THE_NEXT_CLOSE) + _TO_THE_NEXT_CLOSE
+        return warnings_on_members(opened.replay(index), first, through)
+
+    new = found(trial)
+    known = {each[:3] for each in found(opened.index)} if new else ()
+    texts = [f"warning: {each.date}: {each.text}" for each in new if each[:3] not in known]
+    return listing(texts).splitlines()
+
+
+def _set_keys(
+    trial: Submission, given: Mapping[str, Any], effective: dt.date | None
+) -> list[Change]:
+    """They hold from that day to the end, whatever was amended later. Returns a new definition."""
+    facts, opened, keys = trial.index.facts, trial.opened, dict(dotted(given))
+    if "date" in keys:
+        raise Refused("'date' is no key to change; for a first day, give --effective")
+    if "id" in keys:
+        raise Refused("'id' is no key to change, and no level depends on it")
+    fields = keys | {"date": effective or facts.original.start_date}
+    # To an index that has published nothing, even the keys that define it are open.
+    blank = Index(trial.index.id)
+    blank.facts.define(facts.original)
+    entries = Typed("amendment", fields).entries(Naming(facts, None))
+    read = [entry.change for entry in read_amendments(blank, entries, True)]
+    definitions: list[Change] = []
+    for definition in (change for change in read if isinstance(change, Redefinition)):
+        if effective:
+            raise Refused("a key that defines the index holds from its start; drop --effective")
+        moved = first_composition_moved(facts, definition.methodology)
+        opened.record(definition)
+        trial.take(moved)
+        definitions.append(definition)
+    first = effective or facts.original.start_date
+    for amendment in (change for change in read if isinstance(change, Amendment)):
+        later = [
+            each.date
+            for each in facts.all(Amendment)
+            if each.date > first and share_a_key(amendment, each)
+        ]
+        trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
+        opened.notes += (f"the keys also override the amendment of {day}" for day in later)
+    return definitions
+
+
+def _given_compositions(index: Index, since: dt.date) -> Iterator[str]:
+    if count := sum(not each.selection for each in index.facts.all(Composition, since)):
+        yield (
+            f"given compositions ({count}) are not selected again: their members stay, "
+            "as do any weights or shares that came with them"
+        )

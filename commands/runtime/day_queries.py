@@ -1,0 +1,63 @@
+"""The calculated day that a question is about, with what its reader should know."""
+
+import datetime as dt
+
+from commands.runtime.connection import OpenIndex
+from domain.errors import Refused
+from domain.market.quotes import ImportedLevel
+from domain.rules.schedule import previous_or_same
+from domain.values import ONE_DAY
+from projections.calculation.observation import Day
+from projections.review.official_levels import last_day
+from projections.selection.rebalances import due, how_to_settle
+from projections.selection.staleness import stale_selections
+
+
+def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
+    (day,) = opened.replay().days(calculation_day(opened, date), date)
+    warn_if_not_official(opened, day)
+    return day
+
+
+def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
+    index = opened.index
+    start, end = index.facts.original.start_date, last_day(index)
+    if day < start and index.facts.all(ImportedLevel, day, day):
+        raise Refused(
+            f"the level of {day} is imported, so there is no calculation behind it; "
+            f"{index.id} is calculated from {start} on"
+        )
+    if not start <= day <= end:
+        raise Refused(f"{index.id} has no level on {day}; its history runs from {start} to {end}")
+    if not index.facts.is_calculation_day(day):
+        before = previous_or_same(day, index.facts.is_calculation_day)
+        raise Refused(f"{day} is no calculation day of {index.id}; the one before is {before}")
+    return day
+
+
+def warn_if_not_official(opened: OpenIndex, day: Day) -> None:
+    official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
+    if official and {each for each in official if each.level is not None} != set(day.levels):
+        opened.notes.append(
+            f"warning: this is the corrected replay; the published level of {day.date} stands and "
+            f"differs. See: indexledger diff {opened.index.id} published"
+        )
+    warn_of_rebalances(opened, day.date)
+
+
+def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
+    """Of the first that the levels up to that day lack, and the first stale one that they use."""
+    index, facts = opened.index, opened.index.facts
+    if any(rules.schedule for _, rules in facts.versions):
+        waiting = due(facts, index.first_unpublished, through)
+        if waiting and (day := waiting[0].adjustment_day) < through:
+            remedy = how_to_settle(index, waiting[0], f"backtest {index.id}")
+            opened.notes.append(
+                f"warning: the rebalance of {day} is due, and later levels lack it. {remedy}"
+            )
+    if any(rules.schedule or rules.selection for _, rules in facts.versions):
+        last = max(through - ONE_DAY, facts.original.start_date)
+        for composition, _, text in stale_selections(index, through=last):
+            if not index.has_accepted(composition.date, text):
+                opened.notes.append(f"warning: {composition.date}: {text}")
+                break

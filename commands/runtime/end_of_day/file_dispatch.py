@@ -1,0 +1,189 @@
+"""Sending a day's set of files to index users, and keeping track of what went out."""
+
+import datetime as dt
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from commands.runtime.arguments import File
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.day_queries import calculation_day, warn_if_not_official
+from commands.runtime.output_paths import output_path
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows
+from domain.errors import Damaged, Refused
+from domain.index import Index
+from domain.state.dispatches import Dispatch
+from eventstore.database import Head
+from eventstore.files import write_whole
+from projections.calculation.replay import Replay
+from projections.outputs.daily_files.file_sets import Draft, drafts, files_of
+from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
+from projections.outputs.daily_files.outdated import outdated_days
+from projections.review.official_levels import last_day
+
+FILE_COLUMNS = ("file", "version", "head")
+
+Written = list[tuple[str, int, str]]
+
+
+class Foreseen(NamedTuple):
+    draft: Draft
+    dispatch: Dispatch
+    """For the publication to carry."""
+
+
+class Folders:
+    """Where each index's sets go. Windows and macOS take `Tide` and `tide` for one name."""
+
+    def __init__(self, connection: Connection, out: File) -> None:
+        self.out, store = Path(out).absolute(), connection.store()
+        spellings = defaultdict(list)
+        for index_id in store.database.heads():
+            spellings[index_id.casefold()].append(index_id)
+        self._younger_twins = {
+            index_id
+            for twins in spellings.values()
+            if len(twins) > 1
+            for index_id in sorted(twins, key=lambda i: store.event_at(i, 1).recorded_at)[1:]
+        }
+
+    def of(self, index_id: str) -> Path:
+        if index_id not in self._younger_twins:
+            return self.out
+        return self.out / f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
+
+
+def foresee(opened: OpenIndex, replay: Replay, day: dt.date) -> Foreseen:
+    """Refuses if the set of a day that is about to be published cannot be made."""
+    try:
+        (draft,) = drafts(opened.index, replay, day, day)
+    except Damaged:
+        raise
+    except Refused as obstacle:
+        raise Refused(f"the files of {day} cannot be made: {obstacle}") from None
+    others = (other for other in outdated_days(opened.index, replay) if other != day)
+    return Foreseen(draft, _dispatch(draft, others))
+
+
+def write_set(connection: Connection, opened: OpenIndex, foreseen: Foreseen, folder: Path) -> Rows:
+    """Once the publication is stored."""
+    replaces, _ = _predecessor(connection, opened.index, foreseen.draft)
+    files = files_of(opened.index, foreseen.draft, opened.head, replaces)
+    return Rows(FILE_COLUMNS, _write(connection, files, folder, opened.head))
+
+
+def send(
+    connection: Connection,
+    index_id: str,
+    first: dt.date,
+    folder: Path,
+    last: dt.date | None = None,
+    known_at: Revision = None,
+) -> Rows:
+    """Write the sets from `first` to `last`, and then record those that are news to index users."""
+    with connection.querying(index_id, known_at) as opened:
+        index = opened.index
+        calculation_day(opened, first)
+        if (last := last or first) > last_day(index):
+            last = last_day(index)
+            opened.notes.append(f"the history of {index.id} ends on {last} so far")
+        if index.format == 1:
+            written = _write_in_first_layout(connection, opened, first, last, folder)
+            return opened.rows(FILE_COLUMNS, written)
+        revision, news = _revision(connection, index), list[Dispatch]()
+        written = Written()
+        for draft in drafts(index, opened.replay(), first, last):
+            warn_if_not_official(opened, draft.figures.day)
+            replaces, is_news = _predecessor(connection, index, draft)
+            files = files_of(index, draft, revision, replaces)
+            if known_at is not None:
+                opened.notes += _overwritten(files, folder, revision)
+            written += _write(connection, files, folder, revision)
+            if is_news and draft.date < index.first_unpublished:
+                news.append(_dispatch(draft, (), revision.version))
+                if replaces:
+                    opened.notes.append(f"the set of {draft.date} replaces that of v{replaces[0]}")
+    if news and known_at is None and not index.facts.is_retired:
+        opened.notes += _record(connection, index_id, revision, news)
+    return opened.rows(FILE_COLUMNS, written)
+
+
+def _revision(connection: Connection, index: Index) -> Head:
+    """That a set went out changes no set, so it names the revision before any such event."""
+    latest = index.dispatches.latest
+    if latest and latest.recorded_in == index.version != latest.version:
+        return connection.store().head_at(index.id, latest.version)
+    return Head(index.version, index.head)
+
+
+def _predecessor(connection: Connection, index: Index, draft: Draft) -> tuple[Head | None, bool]:
+    """The revision of the set that this one replaces, and whether its figures are yet to go out."""
+    sent = index.dispatches.on(draft.date)
+    if sent is None:
+        return None, True
+    is_news = sent.dispatch.figures != draft.digest
+    version = sent.version if is_news else sent.replaces
+    return (connection.store().head_at(index.id, version) if version else None), is_news
+
+
+def _record(
+    connection: Connection, index_id: str, revision: Head, news: list[Dispatch]
+) -> Iterator[str]:
+    def decide(opened: OpenIndex) -> Rows:
+        if _revision(connection, opened.index) != revision:
+            raise Refused(f"{index_id} changed while they were written; run the command again")
+        outdated = outdated_days(opened.index, opened.replay())
+        still = tuple(sorted(set(outdated) - {dispatch.date for dispatch in news}))
+        for dispatch in news:
+            opened.record(dispatch.model_copy(update={"outdated": still}))
+        return Rows()
+
+    try:
+        connection.changing([index_id], decide, dry_run=False)
+    except Damaged:
+        raise
+    except Refused as obstacle:
+        yield f"the files are written, but not recorded as sent: {obstacle}"
+
+
+def _dispatch(draft: Draft, outdated: Iterable[dt.date], revision: int | None = None) -> Dispatch:
+    return Dispatch(
+        date=draft.date,
+        opens=draft.opens,
+        figures=draft.digest,
+        outdated=tuple(outdated),
+        revision=revision,
+    )
+
+
+def _write_in_first_layout(
+    connection: Connection, opened: OpenIndex, first: dt.date, last: dt.date, folder: Path
+) -> Written:
+    replay, written = Replay(opened.index.facts, calculator=FORMAT_1_CALCULATOR), Written()
+    for day in replay.days(first, last, with_steps=False):
+        warn_if_not_official(opened, day)
+        files = format_1_files(opened.index, replay, day)
+        opened.notes += _overwritten(files, folder, opened.head)
+        written += _write(connection, files, folder, opened.head)
+    return written
+
+
+def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[str]:
+    manifest = folder / [*files][-1]
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if (version := json.loads(manifest.read_bytes())["version"]) > head.version:
+            yield (
+                f"warning: the set of v{head.version} has taken the place of the newer one of "
+                f"v{version} in {folder}; to restore that, give --known-at v{version}"
+            )
+
+
+def _write(connection: Connection, files: dict[str, bytes], folder: Path, head: Head) -> Written:
+    for name, data in files.items():
+        write_whole(output_path(connection, folder / name), [data])
+    return [(str(folder / name), *head) for name in files]

@@ -1,0 +1,176 @@
+"""Doing one thing to each index that a pattern names."""
+
+import inspect
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from functools import partial, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from commands.runtime.connection import Connection
+from commands.runtime.parallel.workers import HERE, Task, Workers, spread
+from commands.runtime.progress import progress
+from commands.runtime.rows import Rows
+from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.rules.determinations import Retirement
+from eventstore.database import streams_ending_in
+
+UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
+
+
+def is_pattern(indices: str | None) -> bool:
+    return indices is None or any(mark in indices for mark in "*?[,")
+
+
+def check_is_one(index: str | None, taker: str) -> None:
+    if index and is_pattern(index):
+        raise Refused(f"{taker} takes one index, and no pattern or list such as '{index}'")
+
+
+def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase]:
+    """Lets a use case of one `index` take a pattern, under which its rows name their index.
+
+    It declares the keyword `workers`, so that type checkers see it, and leaves its use to this.
+    If it writes the one file `out`, give `file_suffix`: `out` is then a folder of such files.
+    """
+
+    def decorate(use_case: UseCase) -> UseCase:
+        signature = inspect.signature(use_case)
+
+        @wraps(use_case)
+        def for_one_or_many(*args: Any, workers: Workers = HERE, **kwargs: Any) -> Rows:
+            given = signature.bind(*args, **kwargs).arguments
+            connection, pattern = given.pop("connection"), given.pop("index")
+            if not is_pattern(pattern):
+                return use_case(*args, **kwargs)
+            if given.get("sign") and workers != HERE:
+                raise Refused("a signing key stays in this process; leave out the workers")
+            if file_suffix and given.get("out"):
+                _check_folder(given["out"], matching(connection, pattern))
+                given["out"] = as_workers_see(given["out"], workers)
+            task = partial(_for_one, for_one_or_many, given, file_suffix)
+            return for_each(connection, pattern, task, ("index",), workers)
+
+        return cast(UseCase, for_one_or_many)
+
+    return decorate
+
+
+def _for_one(
+    use_case: Callable[..., Rows],
+    given: dict[str, Any],
+    file_suffix: str | None,
+    connection: Connection,
+    index_id: str,
+) -> Rows:
+    if file_suffix and given.get("out"):
+        given = given | {"out": Path(given["out"], index_id + file_suffix)}
+    return naming(index_id, use_case(connection, index=index_id, **given))
+
+
+def as_workers_see(path: str | os.PathLike[str], workers: Workers) -> Path:
+    """Those of a cluster have a working directory of their own."""
+    return Path(path).absolute() if workers.scheduler else Path(path)
+
+
+def for_each(
+    connection: Connection,
+    indices: str | None,
+    task: Task,
+    columns: Sequence[str],
+    workers: Workers,
+    retired: bool = False,
+) -> Rows:
+    """A single index's refusal is raised; among many, it is reported and the rest go on."""
+    ids = matching(connection, indices, retired) if is_pattern(indices) else [str(indices)]
+    outcomes: dict[str, Rows | Refused] = {}
+    with progress("indices", len(ids)) as advance:
+        for batch in spread(connection, ids, task, workers):
+            outcomes.update(batch)
+            advance(len(batch))
+    if is_pattern(indices):
+        answer = _gathered({index_id: outcomes[index_id] for index_id in ids}, columns)
+        answer.notes[-1:-1] = passed_over(connection, indices, ids)
+        return answer
+    if isinstance(only := outcomes[ids[0]], Refused):
+        raise only
+    return only
+
+
+def matching(connection: Connection, pattern: str | None, retired: bool = False) -> list[str]:
+    """The indices that a comma-separated list of ids and shell patterns names.
+
+    A pattern passes over retired ones, unless `retired` asks for them.
+    """
+    database, found = connection.store().database, dict[str, None]()
+    ids, passes_over = list(database.heads()), is_pattern(pattern) and not retired
+    left_out = streams_ending_in(database, Retirement.table) if passes_over else set()
+    for part in (pattern or "*").split(","):
+        matches = [index_id for index_id in ids if fnmatchcase(index_id, part)]
+        if not matches and pattern:
+            raise connection.no_such_index(part)
+        found |= dict.fromkeys(each for each in matches if each == part or each not in left_out)
+    if pattern and not found:
+        raise Refused(f"every index that '{pattern}' names is retired; name one by its id")
+    return list(found)
+
+
+def passed_over(connection: Connection, pattern: str | None, ids: Sequence[str]) -> list[str]:
+    """A word on the retired indices that the pattern would have named besides these."""
+    count = len(matching(connection, pattern, retired=True)) - len(ids)
+    return [f"passed over what is retired, {count} in all; each still answers to its id"] * (
+        count > 0
+    )
+
+
+def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
+    done = [outcome for outcome in outcomes.values() if isinstance(outcome, Rows)]
+    columns = list(dict.fromkeys([*columns, *(name for rows in done for name in rows.columns)]))
+    failed = len(outcomes) - sum(rows.ok for rows in done)
+    return Rows(
+        columns,
+        ([row.get(name) for name in columns] for rows in done for row in rows),
+        [
+            *_notes(outcomes),
+            f"{len(outcomes) - failed} of {len(outcomes)} indices done, {failed} failed",
+        ],
+        ok=not failed,
+    )
+
+
+def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[str]:
+    """What very many indices say alike is said once."""
+    sayers = defaultdict(list)
+    for index_id, outcome in outcomes.items():
+        for note in outcome.notes if isinstance(outcome, Rows) else ():
+            sayers[note].append(index_id)
+    for index_id, outcome in outcomes.items():
+        if isinstance(outcome, Refused):
+            yield f"{index_id} failed: {outcome}"
+            continue
+        for note in outcome.notes:
+            if len(ids := sayers[note]) <= MOST_NAMES_LISTED:
+                yield f"{index_id}: {note}"
+            elif ids[0] == index_id:
+                yield f"{len(ids)} indices ({some_of(ids)}): {note}"
+
+
+def naming(index_id: str, rows: Rows) -> Rows:
+    if "index" in rows.columns:
+        return rows
+    named = ((index_id, *row.values()) for row in rows)
+    return Rows(("index", *rows.columns), named, rows.notes, rows.ok)
+
+
+def _check_folder(out: str | Path, ids: Sequence[str]) -> None:
+    if Path(out).exists() and not Path(out).is_dir():
+        raise Refused(f"{out} is a file; a pattern writes a file for each index, so name a folder")
+    spellings: dict[str, str] = {}
+    for index_id in ids:
+        if (twin := spellings.setdefault(index_id.casefold(), index_id)) != index_id:
+            raise Refused(
+                f"{twin} and {index_id} differ only in case, so on some systems one's file would "
+                "overwrite the other's; name each on its own, with a file of its own"
+            )

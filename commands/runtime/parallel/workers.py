@@ -1,0 +1,141 @@
+"""Doing one thing to many indices: here, in local processes, or on a Dask cluster.
+
+Each index is a command of its own. Doing it twice records nothing twice, so work that a lost
+worker may have finished is simply done again.
+"""
+
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from types import ModuleType
+
+from commands.runtime.connection import Connection, Decided
+from commands.runtime.rows import Rows
+from domain.errors import Refused
+from eventstore.database import Overtaken
+from eventstore.locations import MEMORY
+
+Task = Callable[[Connection, str], Rows]
+Outcome = tuple[str, Rows | Refused]
+
+MOST_INDICES_A_BATCH = 25
+MOST_PROCESSES_ON_WINDOWS = 61
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, Integral) or not isinstance(self.scheduler, str | None):
+            raise TypeError(
+                "Workers takes a whole number of jobs, and a scheduler's address as text"
+            )
+        if self.jobs < 1:
+            raise Refused(f"jobs is a number of processes, 1 or more, and not {self.jobs}")
+
+
+HERE = Workers()
+
+
+def spread(
+    connection: Connection, ids: list[str], task: Task, workers: Workers
+) -> Iterator[list[Outcome]]:
+    if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
+        return (_run(connection, task, batch) for batch in _batches(ids, MOST_INDICES_A_BATCH))
+    if connection.location == MEMORY:
+        raise Refused("no other process can reach a ledger in memory; leave out the workers")
+    import cloudpickle
+
+    size = min(MOST_INDICES_A_BATCH, len(ids) // (8 * max(workers.jobs, 2)) + 1)
+    batches = _batches(ids, size)
+    # Unlike pickle, it also takes what a script or a notebook defines, such as a clock.
+    work = cloudpickle.dumps((connection, task))
+    if workers.scheduler:
+        from commands.runtime.parallel.cluster import on_cluster
+
+        done = on_cluster(run_batch, work, batches, workers.scheduler)
+    else:
+        done = _in_processes(work, batches, min(workers.jobs, len(batches)))
+    return (
+        [(index_id, result) for index_id in batch] if isinstance(result, Refused) else result
+        for batch, result in done
+    )
+
+
+def run_batch(work: bytes, ids: list[str]) -> list[Outcome]:
+    """What a worker does."""
+    connection, task = pickle.loads(work)
+    with connection:
+        return _run(connection, task, ids)
+
+
+def _batches(ids: list[str], size: int) -> list[list[str]]:
+    return [ids[start : start + size] for start in range(0, len(ids), size)]
+
+
+def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
+    """Small commands share a commit, which takes longer than they do. If it fails, none has
+    happened, and each is done again on its own.
+    """
+    waiting: list[Decided] = []
+    connection.waiting = waiting if len(ids) > 1 else None
+    try:
+        outcomes = _one_by_one(connection, task, ids)
+    finally:
+        connection.waiting = None
+    try:
+        connection.commit(waiting)
+    except (Overtaken, Refused):
+        outcomes += _one_by_one(connection, task, [o.index.id for o, _ in waiting])
+    return list(dict(outcomes).items())
+
+
+def _one_by_one(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    for index_id in ids:
+        try:
+            outcomes.append((index_id, task(connection, index_id)))
+        except Refused as error:
+            outcomes.append((index_id, error))
+    return outcomes
+
+
+def _in_processes(
+    work: bytes, batches: list[list[str]], jobs: int
+) -> Iterator[tuple[list[str], list[Outcome] | Refused]]:
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+    from multiprocessing import get_context
+
+    jobs = min(jobs, MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else jobs
+    # Not forked: neither polars' threads nor an open SQLite connection survive a fork.
+    pool = ProcessPoolExecutor(jobs, get_context("spawn"), _leave_interrupts_to_the_parent)
+    try:
+        with _main_script_hidden():
+            futures = {pool.submit(run_batch, work, batch): batch for batch in batches}
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except BrokenExecutor:
+                yield futures[future], Refused("its process was lost; run the command again")
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """A new process would first run the user's script again, up to a guard that it may lack."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,226 @@
+"""An invented market, as the tables of a folder."""
+
+import datetime as dt
+import random
+from dataclasses import dataclass
+from decimal import Decimal
+
+from commands.runtime.synthetic.data_requirements import OVER_MONTHS, Needs
+from commands.runtime.write.calendar_packages import published_spans
+from domain.market.calendars import SATURDAY, Calendar
+from domain.market.currencies import major_unit
+from domain.values import ONE_DAY, days_after
+from projections.outputs.tabular import Table
+from projections.selection.idle import INVENTED
+
+TAX = Decimal("0.15")
+"""On the dividends of a country for which the methodology has no rate."""
+
+_PER_EURO = {"USD": 1.15, "JPY": 130.0, "GBP": 0.85, "CHF": 1.05}
+_UNITS_PER_DOLLAR = {"JPY": 110, "GBX": 75}
+_TERMS = ("amount", "new", "old", "price", "other", "tax")
+_KNOWN_TO_THE_LEDGER = (
+    *("instrument", "currency", "country", "exchange", "listing_country", "isin"),
+    *("close", "market_cap", "free_float_market_cap"),
+)
+# For each stock and trading day.
+_CHANCES = {
+    **{"dividend": 1 / 90, "special-dividend": 1 / 3000, "split": 1 / 2000, "rights": 1 / 4000},
+    **{"stock-dividend": 1 / 4000, "spin-off": 1 / 8000, "buyback": 1 / 6000, "halt": 1 / 6000},
+    **{"merger": 1 / 15000, "takeover": 1 / 15000, "delisting": 1 / 20000, "insolvency": 1 / 30000},
+}
+_CHANCE_OF_AN_ACTION = sum(_CHANCES.values())
+
+
+@dataclass(eq=False)
+class _Stock:
+    id: str
+    name: str
+    exchange: str
+    group: str
+    price: float
+    shares: float
+    score: float
+    trades_from: dt.date = dt.date.min
+    trades_until: dt.date = dt.date.max
+    is_taken_over: bool = False
+
+
+class InventedMarket:
+    def __init__(self, needs: Needs, seed: int, years: int, names: int | None, is_tame: bool):
+        """In a tame market nobody comes or goes, and everybody passes the screens."""
+        self.needs, self.dice, self.is_tame = needs, random.Random(seed), is_tame
+        rules, groups = needs.rules, needs.groups
+        self.start = rules.start_date
+        self.first = self.start - needs.days_of_history * ONE_DAY
+        self.last = self.start + round(365.25 * years) * ONE_DAY
+        exchanges = needs.exchanges[: 1 if is_tame else None]
+        self.calendars = {
+            mic: Calendar(mic, published_spans(mic, self.first, self.last), ()) for mic in exchanges
+        }
+        listed = rules.listed.composition | rules.listed.universe if rules.listed else {}
+        count = names or (needs.most_members if is_tame else None) or needs.enough_names
+        count = len(listed) if rules.listed and rules.listed.universe else count
+        ids = [*listed, *(f"INV{n:04}" for n in range(count - len(listed)))]
+        self.stocks = [
+            self._stock(
+                name, listed.get(name), self.dice.choice(exchanges), groups[n % len(groups)]
+            )
+            for n, name in enumerate(ids)
+        ]
+        used = [variant.currency for variant in rules.variants]
+        used += [each.currency for each in needs.selections]
+        used += [major_unit(needs.currency(mic))[0] for mic in exchanges]
+        self.rates = {currency: 1.0 for currency in used if currency} | _PER_EURO
+        self.rates.pop("EUR", None)
+        self.tables: dict[str, Table] = {
+            "prices": [("date", "instrument", "close", "volume")],
+            "fx": [("date", "base", "quote", "rate")],
+            "actions": [("ex_date", "instrument", "kind", *_TERMS)],
+        }
+
+    def run(self) -> dict[str, Table]:
+        needs, reviewed = self.needs, dt.date.min
+        if needs.versions[0].selection is None:
+            self.tables["members"] = self._first_members()
+        reviews_from = (
+            self.start - needs.lead_days * ONE_DAY if needs.has_reference else dt.date.max
+        )
+        for day in days_after(self.first - ONE_DAY, self.last):
+            if day.weekday() < SATURDAY:
+                self._trade(day)
+            if day >= reviews_from and (day - reviewed).days >= needs.max_age_days:
+                reviewed = day
+                self._review(day)
+        instruments: Table = [("instrument", "name", "currency", "country", "exchange")]
+        instruments += (
+            (s.id, s.name, needs.currency(s.exchange), needs.country(s.exchange), s.exchange)
+            for s in self.stocks
+        )
+        tables = {"instruments": instruments, **self.tables}
+        return {name: rows for name, rows in tables.items() if len(rows) > 1}
+
+    def _first_members(self) -> Table:
+        rules, members = self.needs.versions[0], self.stocks[: self.needs.most_members]
+        if rules.weighting.scheme != "price" and not all(map(rules.start_level_of, rules.baskets)):
+            counts = ((self.start, stock.id, round(stock.shares)) for stock in members)
+            return [("date", "instrument", "shares"), *counts]
+        if ranks := rules.weighting.weights:
+            weights = ((self.start, s.id, w) for s, w in zip(members, ranks, strict=False))
+            return [("date", "instrument", "weight"), *weights]
+        return [("date", "instrument"), *((self.start, stock.id) for stock in members)]
+
+    def _stock(self, stock_id: str, name: str | None, exchange: str, group: str) -> _Stock:
+        dollars = self.dice.uniform(20, 200)
+        price = dollars * _UNITS_PER_DOLLAR.get(self.needs.currency(exchange), 1)
+        shares = 10 ** self.dice.uniform(8.8, 11) / dollars
+        name = name or f"Invented {stock_id}"
+        return _Stock(stock_id, name, exchange, group, price, shares, self.dice.uniform(0, 100))
+
+    def _trade(self, day: dt.date) -> None:
+        dice, market = self.dice, self.dice.gauss(0.0004, 0.007)
+        for currency in self.rates:
+            self.rates[currency] *= 1 + dice.gauss(0, 0.004)
+            self.tables["fx"].append((day, "EUR", currency, _decimal(self.rates[currency], 4)))
+        is_open = {mic: not calendar.is_known_shut(day) for mic, calendar in self.calendars.items()}
+        for stock in list(self.stocks):
+            if is_open[stock.exchange] and stock.trades_from <= day <= stock.trades_until:
+                if day > self.first + 10 * ONE_DAY and dice.random() < _CHANCE_OF_AN_ACTION:
+                    (kind,) = dice.choices(list(_CHANCES), list(_CHANCES.values()))
+                    self._act(day, stock, kind)
+                stock.price = max(stock.price * (1 + market + dice.gauss(0, 0.014)), 0.5)
+                volume = round(stock.shares * dice.uniform(0.002, 0.01))
+                if stock.trades_from <= day:  # Unless it has just been halted.
+                    self.tables["prices"].append((day, stock.id, _decimal(stock.price), volume))
+
+    def _act(self, day: dt.date, stock: _Stock, kind: str) -> None:
+        terms: dict[str, object] = {}
+        if stock.is_taken_over or (kind == "buyback" and not self.needs.adjusts_for_buybacks):
+            return  # The rules might pass over it, with a warning.
+        if kind in ("dividend", "special-dividend"):
+            paid = stock.price * self.dice.uniform(0.003, 0.012 if kind == "dividend" else 0.08)
+            tax = TAX if self.needs.lacks_tax(self.needs.country(stock.exchange)) else None
+            terms, stock.price = {"amount": _decimal(paid, 4), "tax": tax}, stock.price - paid
+        elif kind in ("split", "stock-dividend"):
+            new, old, factor = (2, 1, 2.0) if kind == "split" else (1, 20, 1.05)
+            if stock.price < factor:
+                return  # It would fall through the lowest price.
+            terms = {"new": new, "old": old}
+            stock.price, stock.shares = stock.price / factor, stock.shares * factor
+        elif kind in ("rights", "buyback"):
+            offer, after = (0.7, 0.94) if kind == "rights" else (1.03, 0.99)
+            terms = {"new": 1, "old": 4, "price": _decimal(stock.price * offer)}
+            stock.price *= after
+        elif day <= self.start or self.is_tame:
+            return  # Who is there at the start stays until then.
+        elif kind == "spin-off":
+            child = self._stock(f"INV{len(self.stocks):04}S", None, stock.exchange, stock.group)
+            child.price, child.trades_from = stock.price / 2, day + ONE_DAY
+            stock.price -= child.price / 4
+            self.stocks.append(child)
+            self.tables["prices"].append((day, child.id, _decimal(child.price), 0))
+            terms = {"new": 1, "old": 4, "price": _decimal(child.price), "other": child.id}
+        elif kind == "halt":
+            stock.trades_from = day + 14 * ONE_DAY
+            self._add_action(stock.trades_from, stock, "resume", {})
+        elif kind == "takeover":
+            stock.is_taken_over = True
+        else:
+            stock.trades_until = day
+        self._add_action(day, stock, kind, terms)
+
+    def _add_action(self, day: dt.date, stock: _Stock, kind: str, terms: dict[str, object]) -> None:
+        self.tables["actions"].append((day, stock.id, kind, *map(terms.get, _TERMS)))
+
+    def _review(self, day: dt.date) -> None:
+        needs = self.needs
+        trading = [stock for stock in self.stocks if day <= stock.trades_until]
+        for stock in trading:
+            stock.score = abs(stock.score + self.dice.gauss(0, 12))
+        most = needs.most_members or needs.selection.max_count
+        best = set(sorted(trading, key=lambda stock: -stock.score)[: most or 20])
+        for stock in trading[: most if self.is_tame else None]:
+            row = {"date": day, "instrument": stock.id} | self._fields(stock, stock in best)
+            self.tables.setdefault("reference", [list(row)]).append(list(row.values()))
+        for signal in {s.signal.name: s.signal for s in needs.selections if s.signal}.values():
+            step = self.dice.choice([-1, 0, 0, 1])
+            # Nobody could enter the first composition below it.
+            value = signal.min + (abs(step) if day <= self.start or self.is_tame else step)
+            signals = self.tables.setdefault("signals", [("date", "name", "value")])
+            signals.append((day, signal.name, value))
+
+    def _fields(self, stock: _Stock, is_among_best: bool) -> dict[str, object]:
+        """The first five come whether or not a rule reads them, for a what-if to draw on."""
+        needs = self.needs
+        fields: dict[str, object] = {
+            "group": stock.group,
+            "shares_outstanding": round(stock.shares),
+            "free_float": _decimal(self.dice.uniform(0.08, 1)),
+            "score": _decimal(stock.score),
+            "picked": is_among_best,
+        }
+        own = {*fields, *_KNOWN_TO_THE_LEDGER}
+        for screen in needs.screens:
+            field = screen.field
+            if screen.flag is not None:
+                fields[field] = screen.flag and (is_among_best or self.is_tame)
+            elif screen.one_of is not None:
+                if field not in own:
+                    fields[field] = self.dice.choice(needs.allowed(field) or ["other"])
+            elif self.is_tame or not (field in own or OVER_MONTHS.fullmatch(field)):
+                fields[field] = self._within(*needs.bounds(field), field == "free_float")
+        for field in needs.ranked_by:
+            if field not in {*own, *fields} and not OVER_MONTHS.fullmatch(field):
+                fields[field] = fields["score"]
+        return fields | {INVENTED: True}
+
+    def _within(self, least: Decimal | None, most: Decimal | None, is_fraction: bool) -> Decimal:
+        if most is None:
+            most = Decimal(1) if is_fraction else (least or 0) + 2 * abs(least or Decimal(1))
+        if least is None:
+            least = most - abs(most or Decimal(1)) / 2
+        return least + (most - least) * self.dice.randint(1, 100) / 100
+
+
+def _decimal(number: float, places: int = 2) -> Decimal:
+    return Decimal(f"{number:.{places}f}")

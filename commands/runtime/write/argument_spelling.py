@@ -1,0 +1,103 @@
+"""Spelling what a command was given as arguments, for advice that can be pasted."""
+
+import dataclasses
+import json
+import os
+import shlex
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from commands.readers.methodology_file import toml_value
+from commands.readers.options import ReadOptions
+from domain.facts import Fact
+from domain.recording.amendments import Document
+from domain.recording.differences import Terms, variants_by_id
+from domain.recording.entries import Wording
+from domain.rules.determinations import Amendment
+from domain.rules.methodology import KIND_OF_RULE
+from domain.values import flat
+from projections.outputs.tabular import cell_text
+
+_OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
+
+
+def of_files(files: Iterable[object], options: ReadOptions) -> Wording:
+    paths = [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
+    by_source: dict[str | None, str] = {}
+    for name in {Path(path).name for path in paths}:
+        by_source[name] = shlex.join(path for path in paths if Path(path).name == name)
+    return Wording(by_source, shlex.join(_option_words(options)))
+
+
+def of_fields(kind: str, fields: Mapping[str, Any]) -> Wording:
+    return Wording({None: fact_option(kind, fields)})
+
+
+def of_facts(facts: Iterable[Fact]) -> str:
+    """Those of a methodology file, which cannot be proposed as it is."""
+    return " ".join(fact_option(fact.kind, _fields(fact)) for fact in facts)
+
+
+def fact_option(kind: str, fields: Mapping[str, Any]) -> str:
+    return f"--fact {shlex.quote(f'{kind} {as_words(fields)}')}"
+
+
+def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
+    """The fields of an amendment that gives these keys the values that the document has."""
+    document, fields, unset = variants_by_id(document), {}, []
+    for key in keys:
+        path: list[str] = []
+        value: Any = document
+        for name in key.split("."):
+            path.append(name)
+            value = value.get(name)
+            # A list is replaced whole, and so is a table whose kind of rule is stated.
+            if not isinstance(value, dict) or value.keys() & KIND_OF_RULE:
+                break
+        if value is None:
+            unset.append(".".join(path))
+        else:
+            is_plain = isinstance(value, str) and value and toml_value(value) == value
+            fields[".".join(path)] = value if is_plain else _toml(value)
+    return fields | ({"unset": _toml(list(dict.fromkeys(unset)))} if unset else {})
+
+
+def as_words(fields: Mapping[str, Any]) -> str:
+    return shlex.join(f"{name}={_text(value)}" for name, value in fields.items())
+
+
+def _fields(fact: Fact) -> Terms:
+    if isinstance(fact, Amendment):
+        keys = (key for key, _ in flat(variants_by_id(fact.changes)))
+        return {"date": fact.date} | as_amendment(fact.changes, keys)
+    return fact.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"kind"})
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{_toml(key)}={_toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(_text, value)) if isinstance(value, list | tuple) else cell_text(value)
+
+
+def _option_words(options: ReadOptions) -> list[str]:
+    words = []
+    for name, value in dataclasses.asdict(options).items():
+        option = "--" + _OPTION_OF_FIELD.get(name, name).replace("_", "-")
+        if isinstance(value, Mapping):
+            value = [f"{key}={each}" for key, many in value.items() for each in _listed(many)]
+        if value is True:
+            words.append(option)
+        elif value:
+            words += (word for each in _listed(value) for word in (option, str(each)))
+    return words
+
+
+def _listed(value: Any) -> Iterable[Any]:
+    return value if isinstance(value, list | tuple) else [value]

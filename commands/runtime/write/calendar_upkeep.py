@@ -1,0 +1,94 @@
+"""Keeping in the stream the calendars that an index needs, so that a replay reads no package."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from commands.runtime.write.calendar_packages import published_spans
+from domain.errors import Refused
+from domain.factbook import Factbook
+from domain.facts import LASTING
+from domain.index import Index
+from domain.market.calendars import WEEKDAYS, CalendarSpan, how_to_extend
+from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.recording.consistency import calendars_needed
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+
+YEARS_BEFORE_THE_START = 3
+"""Selection looks back a year, and the schedule a little further."""
+YEARS_AHEAD = 10
+FEWEST_YEARS_AHEAD = 2
+
+
+def calendars_to_record(
+    before: Index, facts: Factbook, today: dt.date, notes: list[str]
+) -> list[CalendarSpan]:
+    """For the calendars that the stream lacks, or holds for too few years ahead."""
+    start, spans = facts.original.start_date, list[CalendarSpan]()
+    year = max(today, start, facts.newest_close or start).year
+    earliest = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)
+    soon, last = (_end_of(year + ahead) for ahead in (FEWEST_YEARS_AHEAD, YEARS_AHEAD))
+    has_news = not before.version or facts.pages.edited_since(before.version, LASTING)
+    # The packages are slow to start, so plain evenings ask them for more years once a month.
+    if not has_news and _month_reached(before.facts) == _month_reached(facts):
+        return []
+    names = calendars_needed(facts)
+    new = names - (calendars_needed(before.facts) if before.version else set()) if has_news else ()
+    has_moved = before.version and start < before.facts.original.start_date
+    for calendar in map(facts.calendar, sorted(names)):
+        name = calendar.name
+        starts = {span.until + ONE_DAY for span in calendar.spans}
+        starts |= {earliest} if name in new or has_moved or (has_news and not starts) else set()
+        found = list[CalendarSpan]()
+        for first in sorted(day for day in starts if day <= soon and not calendar.knows(day)):
+            until = min([last, *(s.date - ONE_DAY for s in calendar.spans if s.date > first)])
+            # Days that were published without it stay as they are.
+            since = first if name in new else max(first, before.first_unpublished)
+            found += published_spans(name, since, until) if since <= until else ()
+        spans += found
+        if name in new:
+            lack = f"no calendar is known for {name}, so a close is expected on every day. "
+            lack += how_to_extend(name, facts.original.id)
+            # A later file of the same command may have brought it.
+            notes[:] = [note for note in notes if note != lack]
+            notes += [] if found or calendar.spans else [lack]
+    return spans
+
+
+def _month_reached(facts: Factbook) -> dt.date | None:
+    return facts.newest_close and facts.newest_close.replace(day=1)
+
+
+def _end_of(year: int) -> dt.date:
+    return dt.date(min(year, LAST_DAY.year), 12, 31)
+
+
+def check_calendars_known(facts: Factbook) -> None:
+    """A market that no package knows may get its holidays later; a misspelt one never will."""
+    named = {name for _, rules in facts.versions for name in rules.calendars()}
+    for name in sorted(named - {WEEKDAYS} - COUNTRY_OF_EXCHANGE.keys()):
+        if not facts.calendar(name).spans:
+            raise Refused(
+                f"no calendar {name} is known for these years; use a MIC such as XNYS, or give "
+                "a file of holidays: as holidays.csv, with a calendar column, in a folder to load; "
+                f"or, to an index that exists, with: indexledger calendar INDEX {name} FILE"
+            )
+
+
+@contextmanager
+def advising_a_folder(index: Index) -> Iterator[None]:
+    """A refusal leaves a new index uncreated, so its holidays must come along with it."""
+    is_new = not index.version
+    try:
+        yield
+    except Refused as error:
+        if not is_new or not index.version:
+            raise
+        text = str(error)
+        for name in calendars_needed(index.facts):
+            remedy = (
+                f"Put its holidays into holidays.csv, with the columns date and calendar ({name}), "
+                "in a folder to load"
+            )
+            text = text.replace(how_to_extend(name, index.id), remedy)
+        raise type(error)(text) from None

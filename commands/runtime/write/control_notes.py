@@ -1,0 +1,86 @@
+"""Where `[governance]` does not hold as its dates suggest, and how to set it."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from commands.readers.facts.naming import Naming
+from commands.readers.typed import Typed
+from commands.runtime.write.argument_spelling import as_words, fact_option
+from domain.errors import Refused
+from domain.governance.consent import needs_correction, needs_proposal
+from domain.governance.prohibitions import Breach, check_allowed
+from domain.index import Index
+from domain.recording.admission import admit
+from domain.rules.determinations import Amendment
+from domain.state.controls import STRICT, settings_of
+from domain.values import ONE_DAY
+
+
+def undated(before: Index, after: Index, today: dt.date) -> Iterator[str]:
+    """The date of an amendment does not put off what it does to a control."""
+    for key in STRICT:
+        value = after.controls.value(key, today)
+        is_news = not before.version or value != before.controls.value(key, today)
+        if is_news and value != getattr(after.facts.rules(today).governance, key):
+            waits = key == "discretionary_compositions" and not after.has_published
+            yield (
+                f"governance.{key} is a control, so it follows the order of recording: "
+                f"{'from the first publication on' if waits else 'with this'} it is "
+                f"{str(value).lower()}, whatever the date"
+            )
+    if not before.version and after.controls.signatures:
+        yield from (
+            f"warning: signatures never go off, so they are required after {day} too"
+            for (day, key), is_on in after.controls.settings.items()
+            if key == "signatures" and not is_on and day > dt.date.min
+        )
+
+
+def overridden(index: Index, given: Iterable[Amendment], today: dt.date) -> Iterator[str]:
+    """An amendment that is given again is known already, and so stays behind a newer one."""
+    settings, controls = index.controls.settings, index.controls
+    last_words = {key: (day, strict) for (day, key), strict in sorted(settings_of(given))}
+    for key, (day, is_strict) in last_words.items():
+        is_recorded = key != "signatures" and settings.get((day, key)) == is_strict
+        if is_recorded and controls.restrains(key, max(day, today)) != is_strict:
+            wanted = str(is_strict == STRICT[key]).lower()
+            fields = {"date": day_for_a_new_word(index), f"governance.{key}": wanted}
+            yield (
+                f"warning: the amendment of {day} says governance.{key} = {wanted}, but one that "
+                f"was recorded later overrides it. "
+                f"{how_to(f'make it {wanted}', index, 'amendment', fields)}"
+            )
+
+
+def day_for_a_new_word(index: Index) -> dt.date:
+    """The first unpublished day on which no amendment speaks of a control, so none is repeated."""
+    taken = {day for day, _ in index.controls.settings}
+    day = max(index.first_unpublished, index.facts.original.start_date + ONE_DAY)
+    while day in taken:
+        day += ONE_DAY
+    return day
+
+
+def how_to(aim: str, index: Index, kind: str, fields: Mapping[str, Any]) -> str:
+    """`To <aim>: indexledger …`, or why no command can."""
+    try:
+        return f"To {aim}: indexledger {_command(index, kind, fields)}"
+    except Refused as error:
+        cause = error.cause if isinstance(error, Breach) else error
+        return f"There is no way to {aim} as things stand: {cause}"
+
+
+def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> str:
+    admission = admit(index, Typed(kind, fields).entries(Naming(index.facts, None)), True)
+    changes = [entry.change for entry in admission.entries]
+    check_allowed(index, index.supposing(changes), changes)
+    is_published = any(change.day and change.day < index.first_unpublished for change in changes)
+    is_correction = is_published or needs_correction(index, changes)
+    if is_correction or needs_proposal(index, changes):
+        purpose = "correction" if is_correction else "decision"
+        key = index.controls.key_option
+        return f'{purpose} propose {index.id} {fact_option(kind, fields)} --reason "..."{key}'
+    has_a_past = any(index.superseded(each.table, each.identity.date) for each in changes)
+    replacing = ' --replace --reason "..."' if admission.superseded or has_a_past else ""
+    return f"record {index.id} {kind} {as_words(fields)}{replacing}"

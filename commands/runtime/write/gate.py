@@ -1,0 +1,196 @@
+"""The one gate through which facts enter an index."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+
+from commands.readers.files import Extract
+from commands.runtime.arguments import required_reason
+from commands.runtime.connection import OpenIndex
+from commands.runtime.rows import Rows
+from commands.runtime.write import control_notes
+from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
+from commands.runtime.write.change_warnings import advise
+from commands.runtime.write.inputs import entries_of
+from domain.errors import Contradiction, Incomplete, Refused, listing
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.governance.consent import needs_correction, needs_proposal
+from domain.governance.prohibitions import check_allowed
+from domain.market.actions import Action
+from domain.market.quotes import Closes
+from domain.recording.admission import Admission, admit, what_was_superseded
+from domain.recording.committee_updates import with_kept_terms
+from domain.recording.consistency import check_consistent
+from domain.recording.entries import UNWORDED, Entry
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment
+from domain.state.controls import RULE_TABLES
+from domain.state.proposals import Proposal
+from domain.values import FIRST_DAY, ONE_DAY
+from projections.calculation.market.market import KNOWN_CLOSE_DAYS, contradictions
+from projections.calculation.replay import Replay
+from projections.review.impact import first_change, first_day_touched
+from projections.selection.outcomes import ends_withdrawn
+
+RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
+
+# Names in the later files are read against what the earlier ones have recorded.
+_STAGES = {"rules": 0, "holidays": 0, "instruments": 1, "aliases": 2}
+_LAST_STAGE = 3
+
+
+class Submission:
+    def __init__(self, opened: OpenIndex, replace: bool = False, reason: str | None = None) -> None:
+        self.opened, self.index, self.before = opened, opened.index, opened.index.copy()
+        self._replace = replace
+        self._reason = required_reason(reason, "replacing") if replace else reason
+        self.entries: list[Entry] = []
+        self.superseded: list[str] = []
+        self.wording = UNWORDED
+        self._known = 0
+        self._amendments: list[Amendment] = []
+        """As they were given, even those that are known."""
+
+    def take_extracts(self, extracts: Sequence[Extract], may_skip_all: bool = False) -> None:
+        for stage in range(_LAST_STAGE + 1):
+            staged = [each for each in extracts if _STAGES.get(each.kind, _LAST_STAGE) == stage]
+            if staged:
+                self.take(
+                    [
+                        e
+                        for extract in staged
+                        for e in entries_of(self.opened, extract, may_skip_all)
+                    ]
+                )
+
+    def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
+        """`revive` brings back a value that was withdrawn, as replacing would."""
+        index, notes, replace = self.index, self.opened.notes, self._replace or revive
+        entries = list(with_kept_terms(index, entries, replace, notes))
+        self._amendments += (e.change for e in entries if type(e.change) is Amendment)
+        admission = admit(index, entries, replace, self.wording)
+        changes = [entry.change for entry in admission.entries]
+        admission.entries += map(Entry, ends_withdrawn(index.facts, changes, notes))
+        self._record(admission, None)
+
+    def take_as_voted(self, proposal: Proposal) -> None:
+        entries = (Entry(item.change, item.source) for item in proposal.items)
+        self._record(admit(self.index, entries, True, merge=False), proposal.proposal)
+
+    @property
+    def changes(self) -> list[Change]:
+        return [entry.change for entry in self.entries]
+
+    @property
+    def first_day(self) -> dt.date:
+        if not self.before.version:
+            return FIRST_DAY
+        return first_day_touched(self.before.facts, self.changes)
+
+    def check_sound(self) -> None:
+        """What holds for a proposal as much as for a direct change."""
+        check_calendars_known(self.index.facts)
+        check_allowed(self.before, self.index, self.changes)
+        check_calculable(self.index.facts, self.entries)
+
+    def check_published_days(self) -> None:
+        through, since = self.index.published_through, self.first_day
+        change = needs_correction(self.before, self.changes)
+        if through and since <= through and not change:
+            replays = self.opened.replay(self.before), self.opened.replay()
+            change = first_change(*replays, since, through)
+        if change:
+            state = f"is published through {through}" if through else "has been published"
+            raise Refused(
+                f"{self.index.id} {state}, and this would change {change}.\n"
+                f"To change it: {self._how_to_propose('correction')}"
+            )
+
+    def check_consent(self) -> None:
+        if why := needs_proposal(self.before, self.changes):
+            raise Refused(f"{why}. Put it to the vote: {self._how_to_propose('decision')}")
+
+    def notes_on_controls(self) -> list[str]:
+        notes, today = list[str](), self.opened.today
+        if any(change.table in RULE_TABLES for change in self.changes):
+            notes += control_notes.undated(self.before, self.index, today)
+        if self._amendments:
+            notes += control_notes.overridden(self.index, self._amendments, today)
+        return notes
+
+    def finish(self, must_calculate: bool = False) -> Rows:
+        """Check a direct change in every way, and say what is odd about it."""
+        self.check_sound()
+        self.check_published_days()
+        self.check_consent()
+        self.opened.notes += self.notes_on_controls()
+        if self._replace:
+            self.opened.notes += what_was_superseded(self.superseded)
+        advise(self.opened, self.before, self.changes, self.first_day, must_calculate)
+        events = self.index.version - self.before.version
+        return self.opened.rows(
+            RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
+        )
+
+    def _record(self, admission: Admission, proposal: str | None) -> None:
+        self.superseded += admission.superseded
+        self._known += admission.known
+        self.opened.notes += listing(admission.notes).splitlines()
+        for entry in admission.entries:
+            self.opened.record(entry.change, self._reason, entry.source, proposal)
+        self.entries += admission.entries
+        if admission.entries or not self.before.version:
+            facts, today = self.index.facts, self.opened.now.date()
+            for span in calendars_to_record(self.before, facts, today, self.opened.notes):
+                self.opened.record(span)
+            check_consistent(facts, admission.entries)
+
+    def _how_to_propose(self, purpose: str) -> str:
+        key = self.before.controls.key_option
+        given = self.wording.of(self.entries)
+        return f'indexledger {purpose} propose {self.index.id} {given} --reason "..."{key}'
+
+
+def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
+    """`facts` already hold the entries' changes."""
+    start = facts.original.start_date
+    if facts.calendar(facts.rules(start).calendar).is_known_shut(start):
+        raise Refused(
+            f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
+        )
+    _check_actions_against_closes(facts, entries)
+    _check_what_is_taken_over(facts, entries)
+
+
+def _check_what_is_taken_over(facts: Factbook, entries: Sequence[Entry]) -> None:
+    """Shares that do not give the start level. Before that day's closes are in, nobody can tell."""
+    start = facts.original.start_date
+    for entry in entries:
+        given = entry.change
+        if isinstance(given, Composition) and given.by_variant and given.date <= start:
+            try:
+                if facts.on(Closes, start):
+                    Replay(facts).calculate(start)
+            except Contradiction as error:
+                raise Refused(entry.complaint(str(error))) from None
+            except Incomplete:
+                return
+
+
+def _check_actions_against_closes(facts: Factbook, entries: Sequence[Entry]) -> None:
+    actions = {
+        (entry.change.ex_date, entry.change.instrument): entry
+        for entry in entries
+        if isinstance(entry.change, Action)
+    }
+    if not actions or facts.newest_close is None:
+        return
+    first, last = min(actions)[0], max(actions)[0]
+    last = min(last, facts.newest_close + KNOWN_CLOSE_DAYS * ONE_DAY)
+    problems = [
+        actions[action.ex_date, action.instrument].complaint(str(error))
+        for action, error in contradictions(facts, first, last)
+        if (action.ex_date, action.instrument) in actions
+    ]
+    if problems:
+        raise Refused(listing(problems))

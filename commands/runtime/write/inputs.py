@@ -1,0 +1,184 @@
+"""What a command is given to record, read once and then offered to each index."""
+
+import datetime as dt
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from commands.readers.facts.naming import Naming
+from commands.readers.files import Extract, read_file
+from commands.readers.options import FILE_KINDS, Given, ReadOptions
+from commands.readers.places import within
+from commands.readers.typed import Typed
+from commands.runtime.arguments import expanded
+from commands.runtime.connection import OpenIndex
+from commands.runtime.progress import progress
+from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.recording.amendments import is_defining
+from domain.recording.entries import Entry
+from domain.recording.imported_levels import showable
+
+AS_WRITTEN = ReadOptions()
+
+
+def read_files(
+    files: Sequence[Given], options: ReadOptions, kinds: Sequence[str] = ()
+) -> list[Extract]:
+    """`kinds` names the kind of each file, where the caller knows it."""
+    files = files if kinds else expanded(files)
+    each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
+    with progress("reading"):
+        extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
+    options.check_found(named := {name for extract in extracts for name in extract.named})
+    for option in options.without_effect(named) if extracts else ():
+        extracts[0].notes.append(f"{option} has no effect, since no file needs it")
+    return extracts
+
+
+class _MendOfTheStart(NamedTuple):
+    """It needs no date, as each index has its own."""
+
+    fields: Mapping[str, Any]
+
+    def entries(self, naming: Naming) -> list[Entry]:
+        dated = {"date": naming.facts.original.start_date, **self.fields}
+        return Typed("amendment", dated).entries(naming)
+
+
+def typed_extract(fact: Typed) -> Extract:
+    if fact.kind == "amendment" and fact.fields and all(is_defining(str(k)) for k in fact.fields):
+        return Extract(fact.kind, fact.kind, [_MendOfTheStart(fact.fields)], [])
+    kind = {"instrument": "instruments", "alias": "aliases"}.get(fact.kind, fact.kind)
+    return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
+
+
+def notes_of(extracts: Sequence[Extract]) -> list[str]:
+    return [f"{extract.name}: {note}" for extract in extracts for note in extract.notes]
+
+
+def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
+    """`may_skip_all` among many indices, where each takes its own rows without a word."""
+    naming = Naming(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
+    left_out = [note for note in extract.notes if note.startswith("left out")]
+    opened.left_out += (f"{extract.name}: {note}" for note in left_out)
+    with within(extract.name):
+        entries = [entry for part in extract.parts for entry in part.entries(naming)]
+    opened.taken |= {(extract.name, name) for name in naming.taken}
+    omissions = [f"{extract.name}: {text}" for text in dict.fromkeys(naming.left_out)]
+    omissions += [
+        f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
+        "if it is, add it as an alias"
+        for name, known in extract.look_alikes(naming.register.attributes)
+        if name not in naming.taken and name not in naming.known
+    ][:MOST_NAMES_LISTED]
+    opened.left_out += omissions
+    unknown = [] if may_skip_all else _rows_of_others(extract, naming, took_any=bool(entries))
+    opened.left_out += unknown
+    opened.notes += [*(f"{extract.name}: {note}" for note in naming.notes), *omissions, *unknown]
+    if extract.kind == "history":
+        entries, said = showable(opened.index.facts.original, entries)
+        opened.notes += said
+    return entries
+
+
+def _rows_of_others(extract: Extract, naming: Naming, took_any: bool) -> list[str]:
+    """Those of other indices and of unknown instruments. A file of nothing else is refused."""
+    unknown = +naming.lapsed
+    if extract.kind not in ("instruments", "members"):
+        for name in extract.rows_by_name.keys() - naming.taken - naming.known:
+            unknown[name] = extract.rows_by_name[name]
+    remedies = {}
+    if rows := naming.of_other_indices:
+        remedies[f"{rows} rows of other indices"] = "Import it into those, or use a pattern"
+    if unknown:
+        what = f"{unknown.total()} rows of unknown instruments ({some_of(sorted(unknown))})"
+        remedies[what] = "Import the instruments, or aliases, first"
+    for what, remedy in () if took_any else remedies.items():
+        raise Refused(f"{extract.name}: left out {what}, and that is all. {remedy}")
+    return [f"{extract.name}: left out {what}" for what in remedies]
+
+
+def taken_by_none(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
+    """What the files hold that no index of a pattern took."""
+    notes = []
+    for extract in extracts:
+        for rows_by in (extract.rows_by_index, extract.rows_by_name):
+            if names := sorted(name for name in rows_by if (extract.name, name) not in taken):
+                rows = sum(rows_by[name] for name in names)
+                notes.append(f"{extract.name}: no index took the {rows} rows of {some_of(names)}")
+    return notes
+
+
+METHODOLOGY_FILE = "index.toml"
+
+_READABLE = r"(\.(csv|tsv|txt|xlsx|jsonl|ndjson|parquet))?(\.(gz|zip))?"
+_LIKE_DATA = re.compile(
+    rf"(?!\.|~\$|readme|licen[cs]e).*\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|ndjson|parquet|toml|gz|zip)"
+    rf"|({'|'.join(FILE_KINDS)})\b.*(?<!\.md)"
+)
+
+
+def files_in(folder: Path) -> dict[Path, str]:
+    """Each with the kind that its name gives it."""
+    return {
+        file: kind
+        for kind in FILE_KINDS
+        for file in sorted(folder.iterdir())
+        if re.fullmatch(rf"{kind}(?=\.){_READABLE}", file.name.lower())
+    }
+
+
+def passed_over(folder: Path, index_id: str) -> Iterator[str]:
+    read = {folder / METHODOLOGY_FILE, *files_in(folder)}
+    others = (file.name for file in sorted(folder.iterdir()) if file not in read)
+    if names := [name for name in others if _LIKE_DATA.fullmatch(name.lower())]:
+        yield (
+            f"passed over {some_of(names)}: load reads only files called {', '.join(FILE_KINDS)}. "
+            f"To record another: indexledger import {index_id} FILE"
+        )
+
+
+def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> Typed:
+    """An amendment may hold tables and lists, as in a TOML file, or in an export's `changes`."""
+    if isinstance(fact, str):
+        return Typed.from_line(fact)
+    kind, given = fact
+    if kind != "amendment":
+        return Typed(kind, given)
+    fields: dict[str, Any] = {}
+    for key, value in given.items():
+        is_nested = isinstance(value, Mapping | list | tuple)
+        tables = value if key == "changes" and isinstance(value, Mapping) else {key: value}
+        for path, text in dotted(tables) if is_nested else [(key, value)]:
+            if path in fields:
+                raise Refused(f"'{path}' is given twice: as a dotted key, and within its table")
+            fields[path] = text
+    return Typed(kind, fields)
+
+
+def dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:
+    """As they are typed on the command line."""
+    for key, value in keys.items():
+        path = f"{table}{key}"
+        if value is None or (isinstance(value, str | Mapping) and not value):
+            raise Refused(f"'{path}' has no value; to remove it, give: unset={path}")
+        # A name such as "U.S." stays whole only in an inline table.
+        if isinstance(value, Mapping) and not any("." in str(name) for name in value):
+            yield from dotted(value, f"{path}.")
+        else:
+            yield path, value if isinstance(value, str) else _toml(value)
+
+
+def _toml(value: object) -> str:
+    """A float means its shortest decimal form, and a time stamp its day."""
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml(str(key))} = {_toml(each)}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, Iterable):
+        return f"[{', '.join(map(_toml, value))}]"
+    return str(value.date() if isinstance(value, dt.datetime) else value).lower()

@@ -1,0 +1,105 @@
+"""Where a methodology file and the ledger have parted, and what brings the ledger in line."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any
+
+from commands.readers.methodology_file import Definition
+from commands.runtime.write.argument_spelling import as_amendment
+from commands.runtime.write.control_notes import day_for_a_new_word, how_to
+from domain.errors import Refused, some_of
+from domain.facts import Fact
+from domain.governance.consent import needs_proposal
+from domain.governance.prohibitions import Breach, check_allowed
+from domain.index import Index
+from domain.recording.amendments import first_composition_moved, is_defining
+from domain.recording.differences import differences, is_same, terms_of
+from domain.rules.committees import Committee, Signer
+from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.methodology import Methodology
+from domain.state.controls import STRICT, settings_of
+from domain.values import LAST_DAY
+
+
+def other_rules(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
+    """A key that has been amended to the file's value is no difference."""
+    original, rules = index.facts.original, definition.methodology
+    newest = terms_of(index.facts.rules(LAST_DAY))
+    newest |= {f"governance.{key}": index.controls.value(key, today) for key in STRICT}
+    found = differences(terms_of(original), terms_of(rules))
+    keys = [each.key for each in found if not is_same(each.new, newest.get(each.key))]
+    if not keys:
+        return
+    if not index.published_through:
+        aim, fields = "mend it from its start", amendment_fields(original, rules)
+        remedy = f'To {aim}, add: --replace --reason "..."'
+        if _is_guarded(index, rules):
+            remedy = how_to(aim, index, "amendment", fields)
+    elif any(map(is_defining, keys)):
+        remedy = "Once published, its start and its variants are fixed"
+    else:
+        is_control = any(key.startswith("governance.") for key in keys)
+        day = day_for_a_new_word(index) if is_control else index.first_unpublished
+        fields = as_amendment(rules.model_dump(mode="json", exclude_none=True), keys)
+        remedy = how_to("change it from now on", index, "amendment", {"date": day} | fields)
+    yield (
+        f"warning: {definition.source.name} differs from the recorded methodology of {index.id}, "
+        f"which stands, in {some_of(keys)}. {remedy}"
+    )
+
+
+def lifted_controls(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
+    """Other keys are amended without the file, but it must not promise a control that is off."""
+    amendments = (e.change for e in definition.entries if isinstance(e.change, Amendment))
+    amended = {key for (_, key), _ in settings_of(amendments)}
+    texts = definition.methodology.governance, index.facts.original.governance
+    for key, strict in STRICT.items():
+        is_promised = key not in amended and all(getattr(text, key) == strict for text in texts)
+        if is_promised and not index.controls.restrains(key, today):
+            fields = {"date": day_for_a_new_word(index), f"governance.{key}": strict}
+            yield (
+                f"{definition.source.name} says governance.{key} = {str(strict).lower()}, but an "
+                f"amendment has lifted that. {how_to('bring it back', index, 'amendment', fields)}"
+            )
+
+
+def amendment_fields(old: Methodology, new: Methodology) -> dict[str, Any]:
+    """The fields of the amendment that does it."""
+    keys = (each.key for each in differences(terms_of(old), terms_of(new)))
+    fields = as_amendment(new.model_dump(mode="json", exclude_none=True), keys)
+    return {"date": new.start_date} | fields
+
+
+def facts_that_stay(index: Index, definition: Definition, replace: bool) -> Iterator[str]:
+    """Taking one out of the file, or giving it another date or name there, withdraws nothing.
+
+    A file that lists keys or committees is taken for their register, since one that needs a vote
+    comes in as a typed fact even if it was first written there.
+    """
+    name, facts = definition.source.name, index.facts
+    stated = {entry.change.identity for entry in definition.entries}
+    registers = {identity.table for identity in stated} - {Amendment.table}
+    recorded: list[Fact] = [*facts.all(Amendment), *facts.all(Committee), *facts.all(Signer)]
+    for fact in recorded:
+        is_expected = (
+            name in index.files_that_gave(fact.identity)
+            or fact.table in registers
+            or (replace and (fact.day or LAST_DAY) >= index.first_unpublished)
+        )
+        if is_expected and fact.identity not in stated:
+            naming = fact.model_dump(include={"date", "name"})
+            remedy = how_to("withdraw it", index, fact.kind, naming | {"cancel": "true"})
+            yield f"{name} lacks the {fact.identity}, which stays. {remedy}"
+
+
+def _is_guarded(index: Index, rules: Methodology) -> bool:
+    """Whether a control keeps one person from mending the definition."""
+    moved = (entry.change for entry in first_composition_moved(index.facts, rules))
+    changes = [Redefinition(methodology=rules), *moved]
+    try:
+        check_allowed(index, index.supposing(changes), changes)
+    except Breach:
+        return True
+    except Refused:
+        return False  # The folder's other files may make it fit.
+    return bool(needs_proposal(index, changes))

@@ -1,0 +1,237 @@
+"""Taking a proposal to its end, in all the indices that it concerns."""
+
+from collections.abc import Collection, Iterator
+
+from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.rows import Rows
+from commands.runtime.write import proposing
+from domain.errors import Damaged, Refused, some_of
+from domain.governance.signatures import Sign
+from domain.governance.voting import (
+    Tally,
+    check_may_stand,
+    check_may_withdraw,
+    check_open,
+    how_to_vote,
+    joint,
+)
+from domain.index import Index
+from domain.rules.committees import Committee, Signer, Verdict, person
+from domain.state.proposals import ProposalWithdrawal, Resolution, TabledProposal, Vote
+from domain.state.publications import Restatement
+from projections.review.notices import NOTICE_COLUMNS, notice_rows, what_was_done
+
+
+class Sitting:
+    """One proposal in its indices. After a partial restore, it can stand differently in each."""
+
+    def __init__(self, name: str, *every: OpenIndex) -> None:
+        self._name = name
+        self._holding = {o.index.id: o for o in every if name in o.index.proposals}
+        self._open = [o for o in self._holding.values() if self._tabled(o).outcome == "open"]
+        self._proposal = self._tabled(next(iter(self._holding.values()))).proposal
+
+    def vote(self, ids: Collection[str], vote: Vote, reason: str | None, sign: Sign | None) -> Rows:
+        named = [opened for index_id, opened in self._holding.items() if index_id in ids]
+        here, user = [opened for opened in named if opened in self._open], named[0].user
+        if (
+            not here
+            and vote.approve
+            and _went_without(named[0].index, self._tabled(named[0]), user)
+        ):
+            return self._answer(f"{self._name} has carried already, as it could without {user}")
+        if not here:
+            check_open(self._tabled(named[0]))
+        stale = self._staleness()
+        if stale and vote.approve:
+            raise Refused(f"{stale}. {self._how_to_close(here[0])}")
+        if not stale and not vote.approve:
+            self._check_not_carried(here[0])
+        if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
+            return self.recount()
+        fresh = [o for o in here if person(user) not in Tally(o.index, self._name).votes]
+        if stale and not fresh:
+            # Whoever has voted closes it without a second vote, but shows their key.
+            proposing.signed(here[0], vote, None, self._signing(here[0], sign))
+            return self._reject(stale)
+        refusals = []
+        for opened in fresh or here:
+            signing = self._signing(opened, sign, by_pattern=len(ids) > 1)
+            try:
+                Tally(opened.index, self._name).check_may_vote(user, vote, bool(signing))
+                proposing.record_signed(opened, vote, reason, signing)
+            except Damaged:
+                raise
+            except Refused as refusal:  # Each index has its own voters and keys.
+                refusals.append(refusal)
+                opened.notes.append(f"warning: no vote is cast in {opened.index.id}: {refusal}")
+            else:
+                check_may_stand(opened.index, vote, opened.today)
+        if len(refusals) == len(fresh or here):
+            raise Refused("\n".join(dict.fromkeys(map(str, refusals))))
+        return self._reject(stale) if stale else self._resolve()
+
+    def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
+        first = (self._open or list(self._holding.values()))[0]
+        check_may_withdraw(self._tabled(first), first.user)
+        if not self._staleness():
+            self._check_not_carried(first)
+        for opened in self._open:
+            withdrawal = ProposalWithdrawal(proposal=self._name)
+            proposing.record_signed(opened, withdrawal, reason, self._signing(opened, sign))
+        return self._answer(f"{self._name} is withdrawn")
+
+    def recount(self) -> Rows:
+        if not self._open or self._verdict() == "open":
+            return self._answer()
+        if stale := self._staleness():
+            return self._reject(stale)
+        answer = self._resolve()
+        answer.notes.insert(0, f"the votes on {self._name} were counted again")
+        return answer
+
+    def _tabled(self, opened: OpenIndex) -> TabledProposal:
+        return opened.index.tabled(self._name)
+
+    def _signing(
+        self, opened: OpenIndex, sign: Sign | None, by_pattern: bool = False
+    ) -> Sign | None:
+        return proposing.signing_in(opened, sign, by_pattern or len(self._holding) > 1)
+
+    def _verdict(self) -> Verdict:
+        return joint(Tally(opened.index, self._name).verdict for opened in self._open)
+
+    def _staleness(self) -> str | None:
+        for index_id in self._proposal.indices:
+            if (opened := self._holding.get(index_id)) is None:
+                return (
+                    f"{self._name} also concerns {index_id}, where this ledger lacks it, unless "
+                    "you restore a newer export"
+                )
+            tabled = self._tabled(opened)
+            if tabled.outcome in ("rejected", "withdrawn"):
+                return f"{self._name} is already {tabled.outcome} in {index_id}"
+            if tabled.outcome == "open" and (cause := proposing.staleness(opened, tabled)):
+                return f"{self._name} is stale: in {index_id}, {cause}"
+        return None
+
+    def _check_not_carried(self, here: OpenIndex) -> None:
+        for index_id, opened in self._holding.items():
+            if self._tabled(opened).outcome == "carried":
+                raise Refused(
+                    f"{self._name} has carried in {index_id}, and stays carried. Restore a newer "
+                    f"export of {here.index.id}, or: {how_to_vote(here.index, self._proposal)}"
+                )
+
+    def _how_to_close(self, here: OpenIndex) -> str:
+        is_own = person(here.user) == person(self._tabled(here).proposer)
+        verb = "withdraw" if is_own else "reject"
+        return f"Close it, and propose it again: {how_to_vote(here.index, self._proposal, verb)}"
+
+    def _resolve(self) -> Rows:
+        verdict = self._verdict()
+        if verdict == "rejected":
+            return self._reject(None)
+        if verdict == "open":
+            tallies = {opened.index.id: Tally(opened.index, self._name) for opened in self._open}
+            waiting = (f"{i}, from {t.awaited}" for i, t in tallies.items() if t.verdict == "open")
+            return self._answer(
+                f"the vote is recorded; {self._name} awaits more in {'; in '.join(waiting)}"
+            )
+        rows, notes = [], []
+        for opened in self._open:
+            before, tabled = opened.index.copy(), self._tabled(opened)
+            proposing.carry(opened, tabled)
+            recorded = [event.body for event in opened.index.pending]
+            rows += notice_rows(before, tabled, recorded, opened.cache)
+            done = what_was_done(before, tabled, recorded)
+            done_in_words = f": {', and '.join(done)}" if done else ""
+            notes.append(f"{self._name} has carried in {opened.index.id}{done_in_words}")
+            notes += _idle_wishes(opened, tabled)
+        return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
+
+    def _reject(self, cause: str | None) -> Rows:
+        for opened in self._open:
+            opened.record(Resolution(proposal=self._name, outcome="rejected"), cause)
+        where = ", ".join(opened.index.id for opened in self._open)
+        is_everywhere = len(self._open) == len(self._proposal.indices)
+        rejected = f"{self._name} is rejected" + ("" if is_everywhere else f" in {where}")
+        return self._answer(*filter(None, (cause, rejected)))
+
+    def _answer(self, *notes: str) -> Rows:
+        said = (note for opened in self._holding.values() for note in opened.notes)
+        return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*said, *notes]))
+
+
+def _idle_wishes(carried_in: OpenIndex, tabled: TabledProposal) -> Iterator[str]:
+    """Why votes not to restate have come to nothing, if they have."""
+    ayes = [ballot for ballot in tabled.ballots if ballot.vote.approve]
+    wishing = [ballot.voter for ballot in ayes if not ballot.vote.restate]
+    stated = [e.body for e in carried_in.index.pending if isinstance(e.body, Restatement)]
+    if not any(each.levels for each in stated):
+        why = "it changes no level that stays published"
+    elif others := [ballot.voter for ballot in ayes if ballot.vote.restate]:
+        why = f"{some_of(others)} approved without it"
+    else:
+        why = "the methodology requires errors to be restated" * stated[0].official
+    if wishing and why:
+        yield f"{carried_in.index.id}: the --no-restate of {some_of(wishing)} has no effect: {why}"
+
+
+def held(connection: Connection, tabled: TabledProposal) -> list[str]:
+    """Those of its indices that are in this ledger."""
+    return list(filter(connection.has_index, tabled.proposal.indices))
+
+
+def recount_after(connection: Connection, tabled: TabledProposal) -> Rows:
+    """If it has changed seats or keys, the open proposals that this decides take their course.
+
+    Each is a command of its own. If one is cut short, approving it again completes it.
+    """
+    answer, name = Rows(NOTICE_COLUMNS), tabled.proposal.proposal
+    if not any(
+        change.table in (Committee.table, Signer.table) for change in tabled.proposal.changes
+    ):
+        return answer
+    for index_id in held(connection, tabled):
+        with connection.querying(index_id) as opened:
+            known = opened.index.proposals
+            has_carried = name in known and known[name].outcome == "carried"
+            waiting = [each for each in known.values() if each.outcome == "open" and has_carried]
+        for other in waiting:
+            answer = joined(answer, _recount(connection, other))
+    return answer
+
+
+def _recount(connection: Connection, tabled: TabledProposal) -> Rows:
+    name = tabled.proposal.proposal
+
+    def decide(*every: OpenIndex) -> Rows:
+        return Sitting(name, *every).recount()
+
+    try:
+        answer = connection.changing(held(connection, tabled), decide, dry_run=False)
+    except Refused as error:
+        return Rows(NOTICE_COLUMNS, notes=[f"warning: {name} has its votes, but {error}"])
+    return joined(answer, recount_after(connection, tabled)) if answer.notes else answer
+
+
+def joined(first: Rows, second: Rows) -> Rows:
+    first += second
+    first.notes += second.notes
+    return first
+
+
+def _went_without(index: Index, tabled: TabledProposal, user: str) -> bool:
+    """Whether it has replaced their key or seat before they came to vote."""
+    name, former = person(user), index.superseded(Committee.table, None)
+    left = {old.name for old in former if isinstance(old, Committee) and name in old.seats}
+    return (
+        tabled.outcome == "carried"
+        and all(person(ballot.voter) != name for ballot in tabled.ballots)
+        and any(
+            (isinstance(change, Committee) and change.name in left and name not in change.seats)
+            or (isinstance(change, Signer) and person(change.name) == name)
+            for change in tabled.proposal.changes
+        )
+    )

@@ -1,0 +1,108 @@
+"""Recording what the rules select, or putting it to the committee in charge."""
+
+import datetime as dt
+
+from commands.runtime.write.gate import Submission
+from commands.runtime.write.proposing import put_forward
+from domain.errors import some_of
+from domain.factbook import Factbook
+from domain.facts import Change, Withdrawal
+from domain.governance.consent import needs_of
+from domain.governance.signatures import Sign
+from domain.governance.voting import how_to_vote, open_proposal_of
+from domain.recording.entries import Entry
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Termination
+from domain.timetable import ScheduledRebalance
+from domain.values import FIRST_DAY, ONE_DAY
+from projections.selection import rebalances
+from projections.selection.outcomes import listed_ids, no_longer_ends, outcome
+from projections.selection.selection_warnings import shrunken_pool
+
+
+def select_all_due(
+    submission: Submission, through: dt.date | None, sign: Sign | None = None, again: bool = False
+) -> list[Composition]:
+    """It stops at the end of the index, and at a selection that a committee must vote on.
+
+    `again` also replaces the unpublished selections that would now come out differently.
+    """
+    facts, made, since = submission.index.facts, list[Composition](), FIRST_DAY
+    through = through or facts.newest_close or facts.original.start_date
+    unpublished = submission.index.first_unpublished
+    # A selection can end the index, or let it go on, so the list is drawn up again after each end.
+    while waiting := rebalances.selectable(facts, since, through):
+        end = facts.terminated_on
+        for rebalance in waiting:
+            old, since = rebalance.composition, rebalance.adjustment_day + ONE_DAY
+            if old is None:
+                if max(rebalance.adjustment_day, rebalance.scheduled_day) < unpublished:
+                    continue  # It was passed with a warning, and only a correction can add it.
+            elif not (again and old.selection and old.date >= unpublished):
+                continue
+            count = len(submission.entries)
+            composition, is_recorded = select_one(submission, rebalance, sign)
+            if not is_recorded:
+                return made
+            made += [composition] if len(submission.entries) > count else []
+            since = max(since, composition.date + ONE_DAY)
+            if facts.terminated_on != end:
+                break
+        else:
+            break
+    return made
+
+
+def select_one(
+    submission: Submission, rebalance: ScheduledRebalance, sign: Sign | None
+) -> tuple[Composition, bool]:
+    """The composition, and whether it is in force now rather than put to a committee."""
+    opened, facts = submission.opened, submission.index.facts
+    composition, changes = outcome(facts, rebalance, submission.index.first_unpublished)
+    if shrunk := shrunken_pool(facts, composition):
+        opened.notes.append(f"warning: {composition.date}: {shrunk}")
+    opened.notes += _unknown_companies(facts, rebalance)
+    entries, news = [Entry(change) for change in changes], _new_ones(facts, changes)
+    if not submission.before.version or not needs_of(submission.index, news):
+        # One that was withdrawn may come back; that supersedes nothing.
+        submission.take(entries, revive=all(facts.find(c.identity) is None for c in changes))
+        opened.notes += _ends(changes)
+        return composition, True
+    reason = f"the selection of {rebalance.selection_day} by the rules"
+    proposal = open_proposal_of(submission.index, news[-1]) or put_forward(
+        opened, entries, reason, sign
+    )
+    opened.notes.append(f"{reason} awaits the committee: {how_to_vote(submission.index, proposal)}")
+    return composition, False
+
+
+def _new_ones(facts: Factbook, changes: list[Change]) -> list[Change]:
+    """The composition last, if it is among them."""
+
+    def is_new(change: Change) -> bool:
+        known = facts.find(change.identity)
+        return isinstance(change, Withdrawal) or known is None or not change.same_as(known)
+
+    return sorted(filter(is_new, changes), key=lambda change: isinstance(change, Composition))
+
+
+def _ends(changes: list[Change]) -> list[str]:
+    if isinstance(end := changes[-1], Termination):
+        return [f"too few names again: the index ends on {end.date}"]
+    withdrawn = (
+        c.date for c in changes if isinstance(c, Withdrawal) and c.table == Termination.table
+    )
+    return [no_longer_ends(day) for day in withdrawn if day]
+
+
+def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[str]:
+    rules = rebalance.rules
+    listed = rules.listed.universe if rules.listed and rules.selection else {}
+    ids = listed_ids(facts, listed, rebalance.selection_day)
+    unknown = [isin for isin, name in ids.items() if name is None]
+    if not unknown or (rules.listed and rules.listed.date == rebalance.adjustment_day):
+        return []
+    return [
+        f"{len(unknown)} of the {len(listed)} companies in the rule book's universe are no "
+        f"candidates, as no instrument has their ISIN: {some_of(unknown)}"
+    ]

@@ -1,0 +1,138 @@
+"""What the events of one command must obey. A command and `verify` both ask here."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+from domain.facts import Change
+from domain.governance.consent import framework_after, loosened, needs_correction, needs_proposal
+from domain.governance.prohibitions import Breach, check_allowed
+from domain.governance.signatures import check_signature
+from domain.governance.voting import (
+    Tally,
+    check_may_stand,
+    check_may_withdraw,
+    check_open,
+    must_be_restated,
+)
+from domain.index import Index
+from domain.market.calendars import CalendarSpan
+from domain.recording.consistency import check_consistent
+from domain.recording.entries import Entry
+from domain.state.events import Event
+from domain.state.proposals import (
+    Proposal,
+    ProposalWithdrawal,
+    Resolution,
+    Signed,
+    Vote,
+)
+from domain.state.publications import Publication, Restatement, Retraction, Statement
+from domain.values import ONE_DAY
+
+
+def check_command(before: Index, events: Sequence[Event], after: Index, today: dt.date) -> None:
+    check_readable(events, after)
+    check_controls(before, events, after, today)
+
+
+def check_readable(events: Sequence[Event], after: Index) -> None:
+    if entries := [Entry(event.body) for event in events if isinstance(event.body, Change)]:
+        check_consistent(after.facts, entries)
+
+
+def check_controls(before: Index, events: Sequence[Event], after: Index, today: dt.date) -> None:
+    days = today - ONE_DAY, today  # Midnight can fall between deciding and storing.
+    changes = [event.body for event in events if isinstance(event.body, Change)]
+    others = [
+        event for event in events if event.stamp.proposal or not isinstance(event.body, Change)
+    ]
+    if changes:
+        check_allowed(before, after, changes)
+    if any(map(_takes_effect, others)):
+        _check_carrying(before, events, after, days)
+        return
+    if changes:
+        _check_without_a_correction(before, changes)
+        if why := needs_proposal(before, changes):
+            raise Breach(f"it came in without a vote, although {why}")
+    _check_publications(before, others)
+    if any(isinstance(event.body, Signed | Resolution) for event in others):
+        _after_the_votes(before, events, days)
+
+
+def _takes_effect(event: Event) -> bool:
+    carries = isinstance(event.body, Resolution) and event.body.outcome == "carried"
+    return carries or bool(event.stamp.proposal) or isinstance(event.body, Restatement | Retraction)
+
+
+def _check_without_a_correction(before: Index, changes: Sequence[Change]) -> None:
+    if what := needs_correction(before, changes):
+        raise Breach(f"it changes {what} without a correction, although that is published")
+
+
+def _check_publications(before: Index, events: Sequence[Event]) -> None:
+    through = before.published_through
+    for body in (event.body for event in events):
+        if isinstance(body, Publication):
+            days = [body.date, *(level.date for level in body.levels)]
+            if max(days) > body.date or (through and min(days) <= through):
+                raise Breach(f"it publishes other days than those after {through} to {body.date}")
+            through = body.date
+
+
+def _after_the_votes(before: Index, events: Sequence[Event], days: Sequence[dt.date]) -> Index:
+    index = before.copy()
+    for event in events:
+        body, (user, reason, *_) = event.body, event.stamp
+        if isinstance(body, Signed):
+            check_signature(index, body, user, reason)
+        if isinstance(body, Proposal) and body.proposal in index.proposals:
+            raise Breach(f"{body.proposal} is proposed twice")
+        if isinstance(body, Vote):
+            Tally(index, body.proposal).check_may_vote(user, body, bool(body.signature))
+            check_may_stand(index, body, *days)
+        elif isinstance(body, ProposalWithdrawal):
+            check_may_withdraw(index.tabled(body.proposal), user)
+        elif isinstance(body, Resolution):
+            check_open(index.tabled(body.proposal))
+        index.apply(event)
+        index.head = before.head  # All of a command's signatures name the head before it.
+    return index
+
+
+def _check_carrying(
+    before: Index, events: Sequence[Event], after: Index, days: Sequence[dt.date]
+) -> None:
+    """Votes come first, then what was voted on, and last the resolution."""
+    first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
+    index, (*effects, last) = _after_the_votes(before, events[:first], days), events[first:]
+    if not isinstance(last.body, Resolution) or last.body.outcome != "carried":
+        raise Breach("a correction takes effect without the votes it needs")
+    name, tabled = last.body.proposal, index.tabled(last.body.proposal)
+    check_open(tabled)
+    if Tally(index, name).verdict != "carried":
+        raise Breach(f"{name} takes effect without the votes it needs")
+    for event in effects:
+        if not _is_part_of(tabled.proposal, event):
+            raise Breach(f"a {event.body.kind} is no part of {name}, on which the votes were cast")
+    as_voted = framework_after(before, tabled.proposal.changes)
+    if more := set(loosened(before, after)) - set(loosened(before, as_voted)):
+        raise Breach(f"loosening governance.{min(more)} is no part of {name}")
+    if tabled.proposal.purpose == "decision":
+        _check_without_a_correction(before, tabled.proposal.changes)
+    statements = (event.body for event in effects if isinstance(event.body, Statement))
+    stated = [(each.date, getattr(each, "official", None)) for each in statements]
+    through = after.published_through
+    is_due = tabled.proposal.settles_levels and through is not None
+    allowed = ([(through, must_be_restated(before, after, tabled, day))] * is_due for day in days)
+    if all(stated != each for each in allowed):
+        raise Breach(f"{name} does not restate the published days as its votes and the rules ask")
+
+
+def _is_part_of(proposal: Proposal, event: Event) -> bool:
+    body = event.body
+    if event.stamp.proposal != proposal.proposal:
+        return isinstance(body, CalendarSpan)  # Any command may bring the calendars up to date.
+    if isinstance(body, Retraction):
+        return proposal.purpose == "correction" and body.date == proposal.retract_after
+    return proposal.covers(body) if isinstance(body, Change) else isinstance(body, Restatement)

@@ -1,0 +1,52 @@
+"""Every kind of change to the facts, by its fixed topic."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar, get_args
+
+from domain.facts import Body, Change, Fact, Withdrawal
+from domain.market import calendars  # noqa: F401
+from domain.market.actions import Action
+from domain.market.instruments import Alias, Reference
+from domain.market.quotes import INSTRUMENT_SHEETS, unpack_names
+from domain.rules import committees, determinations  # noqa: F401
+from domain.rules.compositions import Composition
+
+B = TypeVar("B", bound=Body)
+
+
+def by_topic(bodies: Iterable[type[B]]) -> dict[str, type[B]]:
+    """Under each value that its `kind` can take. A class that leaves `kind` open has none."""
+    return {
+        kind: body for body in bodies for kind in get_args(body.model_fields["kind"].annotation)
+    }
+
+
+def kinds_of(base: type[B]) -> dict[str, type[B]]:
+    """Declaring a subclass is all that a new kind takes, once its module is imported here."""
+    found = by_topic([base])
+    for subclass in base.__subclasses__():
+        found |= kinds_of(subclass)
+    return found
+
+
+FACTS = kinds_of(Fact)
+CHANGES: dict[str, type[Change]] = {**FACTS, **by_topic([Withdrawal])}
+
+
+def change_from(fields: Any) -> Change:
+    if not isinstance(fields, dict) or str(fields.get("kind")) not in CHANGES:
+        raise ValueError("is no known kind of fact")
+    return CHANGES[fields["kind"]].model_validate(fields)
+
+
+def instruments_of(change: Change) -> tuple[str, ...]:
+    """The instruments that must be known for the change to make sense."""
+    if isinstance(change, INSTRUMENT_SHEETS):
+        return unpack_names(change.names)
+    if isinstance(change, Action):
+        return change.instruments
+    if isinstance(change, Composition):
+        return change.members
+    if isinstance(change, Reference | Alias):
+        return (change.instrument,)
+    return ()

@@ -1,0 +1,189 @@
+"""What an amendment means beside what is recorded: more keys for its date, or a mended start."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from domain.errors import Refused
+from domain.factbook import Factbook
+from domain.facts import Withdrawal
+from domain.index import Index
+from domain.recording.differences import Difference, differences, is_same, terms_of, variants_by_id
+from domain.recording.entries import Entry
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology
+from domain.values import ONE_DAY
+
+Document = dict[str, Any]
+
+_DEFINES_A_VARIANT = ("id", "currency", "underlying", "start_level", "start_divisor")
+
+
+def joined(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
+    """One amendment with the keys of both. Where both speak, the second counts."""
+    old, new = variants_by_id(first.changes), variants_by_id(second.changes)
+    unset = [path for path in _unset(old) if not _holds(new, path)]
+    earlier = _document(facts.rules(first.date - ONE_DAY))
+    for path in _unset(new):
+        if _holds(earlier, path) or not _holds(old, path):
+            unset.append(path)
+        old = _without(old, path)
+    changes = _without(_overlaid(old, new), "unset")
+    changes |= {"unset": list(dict.fromkeys(unset))} if unset else {}
+    return Amendment(date=first.date, changes=_variants_listed(changes))
+
+
+def overwritten(old: Amendment, new: Amendment) -> list[Difference]:
+    """What the old one says and the new one no longer does."""
+    return [each for each in differences(_said(old), _said(new)) if each.old is not None]
+
+
+def says_all_of(whole: Amendment, part: Amendment) -> bool:
+    return not overwritten(part, whole)
+
+
+def share_a_key(one: Amendment, other: Amendment) -> bool:
+    """Whether both set or unset the same key, or one a table and the other a key in it."""
+    mine, theirs = (
+        [f"{key}." for key in _said(each) if key.rpartition(".")[2] not in ("kind", "date", "id")]
+        for each in (one, other)
+    )
+    return any(a.startswith(b) or b.startswith(a) for a in mine for b in theirs)
+
+
+def is_defining(key: str) -> bool:
+    """Whether a dotted key is one that only a mended definition can change."""
+    table = key.partition(".")[0]
+    return table in UNAMENDABLE or (table == "variants" and key.endswith(_DEFINES_A_VARIANT))
+
+
+def read_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -> Iterator[Entry]:
+    """Until the first publication, the keys that define an index mend its definition."""
+    mended, mending = index.facts.original, None
+    for entry in entries:
+        if not isinstance(amendment := entry.change, Amendment):
+            yield entry
+            continue
+        changes = _variants_named(variants_by_id(amendment.changes), mended)
+        defining = {} if index.published_through else _defining(changes, _document(mended))
+        if defining:
+            before, mended, mending = mended, _redefined(mended, defining), entry
+            is_later = amendment.date > max(before.start_date, mended.start_date)
+            if is_later and mended != before and not may_replace:
+                key = differences(terms_of(before), terms_of(mended))[0].key
+                raise Refused(
+                    f"'{key}' defines the index, and cannot be amended from {amendment.date} on. "
+                    f"{index.id} has not been published, so it can be mended from its start; "
+                    'add: --replace --reason "..."'
+                )
+            changes = _rest(changes, defining)
+        if changes or not defining:
+            rest = Amendment(date=amendment.date, changes=_variants_listed(changes))
+            yield replace(entry, change=rest)
+    if mending:
+        yield Entry(Redefinition(methodology=mended), mending.source)
+
+
+def first_composition_moved(facts: Factbook, mended: Methodology) -> list[Entry]:
+    """The members of the start go with it. Those that the rules chose are chosen anew."""
+    old, new = facts.original.start_date, mended.start_date
+    first = facts.on(Composition, old)
+    if first is None or old == new:
+        return []
+    entries = [Entry(Withdrawal.for_identity(first.identity))]
+    is_first = next(facts.newest_first(Composition, new), first) is first
+    if first.selection is None and is_first:
+        selected = first.selection_date and min(first.selection_date, new)
+        entries.append(Entry(first.model_copy(update={"date": new, "selection_date": selected})))
+    return entries
+
+
+def _defining(changes: Document, rules: Document) -> Document:
+    """The part of the changes that no amendment can make."""
+    found = {key: changes[key] for key in UNAMENDABLE if key != "id" and key in changes}
+    variants = changes.get("variants")
+    for name, keys in variants.items() if isinstance(variants, dict) else ():
+        known = rules["variants"].get(name, {})
+        own = [key for key in _DEFINES_A_VARIANT if isinstance(keys, dict) and key in keys]
+        differs = any(not is_same(keys[key], known.get(key)) for key in own)
+        if differs or (own and len(own) == len(keys)):
+            found.setdefault("variants", {})[name] = keys
+    unset = [p for p in _unset(changes) if p.partition(".")[0] in (*UNAMENDABLE, "variants")]
+    return found | ({"unset": unset} if unset else {})
+
+
+def _redefined(rules: Methodology, changes: Document) -> Methodology:
+    document = _document(rules)
+    for path in _unset(changes):
+        if not _holds(document, path):
+            raise Refused(f"'{path}' is not set, so it cannot be unset")
+        document = _without(document, path)
+    return Methodology.of(_variants_listed(_overlaid(document, _without(changes, "unset"))))
+
+
+def _rest(changes: Document, defining: Document) -> Document:
+    rest = {key: value for key, value in changes.items() if key not in defining}
+    if "variants" in defining:
+        kept = {k: v for k, v in changes["variants"].items() if k not in defining["variants"]}
+        rest |= {"variants": kept} if kept else {}
+    if "unset" in defining:
+        unset = [path for path in _unset(changes) if path not in defining["unset"]]
+        rest |= {"unset": unset} if unset else {}
+    return rest
+
+
+def _variants_named(changes: Document, rules: Methodology) -> Document:
+    """`variants.NTR.fee` names a variant by its id, and `variants.1.fee` by its place."""
+    variants = changes.get("variants")
+    if not isinstance(variants, dict) or not all(isinstance(v, dict) for v in variants.values()):
+        return changes
+    ids = {str(place): each.id for place, each in enumerate(rules.variants, 1)}
+    ids |= {each.id: each.id for each in rules.variants}
+    named = {ids.get(key, key): keys for key, keys in variants.items()}
+    return changes | {"variants": {name: {"id": name} | keys for name, keys in named.items()}}
+
+
+def _variants_listed(document: Document) -> Document:
+    variants = document.get("variants")
+    return document | {"variants": [*variants.values()]} if type(variants) is dict else document
+
+
+def _document(rules: Methodology) -> Document:
+    return variants_by_id(rules.model_dump(mode="json", exclude_none=True))
+
+
+def _said(amendment: Amendment) -> Document:
+    terms = terms_of(amendment)
+    terms.pop("unset", None)
+    return dict.fromkeys(_unset(amendment.changes), "unset") | terms
+
+
+def _unset(changes: Document) -> list[str]:
+    paths = changes.get("unset", [])
+    return [str(path) for path in (paths if isinstance(paths, list) else [paths])]
+
+
+def _overlaid(old: Document, new: Document) -> Document:
+    old_kind, new_kind = ({k: t[k] for k in t.keys() & KIND_OF_RULE} for t in (old, new))
+    is_another_rule = old_kind.keys() != new_kind.keys() or old.get("scheme") != new.get("scheme")
+    merged = {} if old_kind and new_kind and is_another_rule else dict(old)
+    for key, value in new.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _overlaid(merged[key], value) if both_tables else value
+    return merged
+
+
+def _holds(document: Any, path: str) -> bool:
+    key, _, rest = path.partition(".")
+    is_there = isinstance(document, dict) and key in document
+    return is_there and (not rest or _holds(document[key], rest))
+
+
+def _without(document: Document, path: str) -> Document:
+    key, _, rest = path.partition(".")
+    if not _holds(document, path):
+        return document
+    if rest and (inner := _without(document[key], rest)):
+        return document | {key: inner}
+    return {name: value for name, value in document.items() if name != key}

@@ -1,0 +1,52 @@
+"""A committee that is recorded again keeps whatever is not restated."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from domain.errors import Refused
+from domain.facts import Identity
+from domain.index import Index
+from domain.recording.entries import Entry
+from domain.rules.committees import Committee
+
+
+def with_kept_terms(
+    index: Index, entries: Iterable[Entry], may_replace: bool, notes: list[str]
+) -> Iterator[Entry]:
+    """One that is withdrawn earlier in the same submission starts afresh."""
+    withdrawn: set[Identity] = set()
+    for entry in entries:
+        given = entry.change
+        if isinstance(given, Committee):
+            known = None if given.identity in withdrawn else index.facts.find(given.identity)
+            if isinstance(known, Committee):
+                entry = replace(entry, change=_completed(index, known, given, may_replace, notes))
+            elif "subjects" not in given.model_fields_set:
+                raise Refused(entry.complaint(_no_subjects(index, given)))
+        elif given.kind == "withdrawal":
+            withdrawn.add(given.identity)
+        yield entry
+
+
+def _completed(
+    index: Index, known: Committee, given: Committee, may_replace: bool, notes: list[str]
+) -> Committee:
+    stated = given.model_dump(include=given.model_fields_set)
+    # A file that is read again says what it said before, and that has been superseded since.
+    for old in (known, *(() if may_replace else index.superseded(Committee.table, None))):
+        if old.model_dump(include=given.model_fields_set) == stated and isinstance(old, Committee):
+            return old
+    kept = known.seated(given.members) if "members" in stated else known
+    committee = Committee.of(kept.model_dump() | stated)
+    if committee.members:
+        notes.append(
+            f"{committee.name} decides by {committee.rule}, with {committee.votes_needed} of "
+            f"{len(committee.members)} votes, on: {', '.join(committee.subjects) or 'its seats'}"
+        )
+    return committee
+
+
+def _no_subjects(index: Index, given: Committee) -> str:
+    known = ", ".join(committee.name for committee in index.facts.all(Committee))
+    others = f"; {index.id} has {known}" if known else ""
+    return f"'subjects' is missing, which the new committee {given.name} needs{others}"

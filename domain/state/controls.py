@@ -1,0 +1,139 @@
+"""The controls in force. They follow the order in which they were recorded, not their dates.
+
+Only what format 1 recorded waits for its date, as it did then.
+"""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from domain.errors import Refused
+from domain.factbook import Factbook
+from domain.pages import Shelf, Table
+from domain.rules.committees import Committee, Signer, person
+from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.methodology import Governance
+
+STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
+"""Each key of `[governance]`, with the value that restrains."""
+RULE_TABLES = (Amendment.table, Redefinition.table)
+SHELF = Shelf("controls")
+BY_DATE = 0
+"""The order of all that format 1 recorded."""
+
+Place = tuple[dt.date, str]
+"""The date of an amendment, or the earliest of all dates for the definition; and the key."""
+
+
+class _Setting(NamedTuple):
+    order: int
+    is_strict: bool
+    is_news: bool = False
+    """Whether the control changed when this was recorded."""
+
+
+_SETTINGS: Table[Place, _Setting] = Table("setting", SHELF)
+
+
+class Controls:
+    def __init__(self, facts: Factbook) -> None:
+        self._facts = facts
+
+    @property
+    def signatures(self) -> bool:
+        return self.restrains("signatures", dt.date.max)
+
+    @property
+    def key_option(self) -> str:
+        """What a command that is advised must end with to be signed."""
+        return " --key FILE" if self.signatures else ""
+
+    def must_restate(self, today: dt.date) -> bool:
+        return self.restrains("must_restate", today)
+
+    def bars_discretion(self, day_of_effect: dt.date) -> bool:
+        return self.restrains("discretionary_compositions", day_of_effect)
+
+    @property
+    def committees(self) -> list[Committee]:
+        """Those that act."""
+        return [committee for committee in self._facts.all(Committee) if committee.members]
+
+    @property
+    def keys(self) -> dict[str, str]:
+        return {person(signer.name): signer.key for signer in self._facts.all(Signer)}
+
+    @property
+    def has_two_keys(self) -> bool:
+        return len(set(self.keys.values())) >= 2
+
+    @property
+    def settings(self) -> dict[Place, bool]:
+        return {place: each.is_strict for place, each in self._facts.pages.rows(_SETTINGS).items()}
+
+    def restrains(self, key: str, day: dt.date) -> bool:
+        return _restrains(self._facts.pages.rows(_SETTINGS), key, day)
+
+    def value(self, key: str, day: dt.date) -> bool:
+        """As `[governance]` would spell it."""
+        return self.restrains(key, day) == STRICT[key]
+
+    def were_changed_by(self, amendment: Amendment) -> bool:
+        rows = self._facts.pages.rows(_SETTINGS).items()
+        return any(each.is_news for (day, _), each in rows if day == amendment.date)
+
+    def can_decide(self, committee: Committee) -> bool:
+        """Whether enough of its members can cast a vote that counts."""
+        signing = {key for name, key in self.keys.items() if name in committee.seats}
+        return not self.signatures or len(signing) >= committee.votes_needed
+
+    def counts(self, user: str, key: str | None) -> bool:
+        """Of what they once signed with it. A replaced key may have been in other hands."""
+        return not self.signatures or (key is not None and self.keys.get(person(user)) == key)
+
+    def follow_the_rules(self, order: int) -> None:
+        """After a change of the rules. A key that an amendment merely repeats keeps its place."""
+        pages, said = self._facts.pages, dict(_settings_in(self._facts))
+        old = dict(pages.rows(_SETTINGS))
+        kept = {place: each for place, each in old.items() if said.get(place) == each.is_strict}
+        new = {place: _Setting(order, is_strict) for place, is_strict in said.items()} | kept
+        days = {day for day, _ in old | new}
+        for place in sorted((old | new).keys() - kept.keys()):
+            key = place[1]
+            is_news = any(_restrains(old, key, day) != _restrains(new, key, day) for day in days)
+            pages.put(
+                _SETTINGS, place, new[place]._replace(is_news=is_news) if place in new else None
+            )
+
+
+def settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]:
+    """What they say of the controls, and whether it restrains."""
+    for amendment in amendments:
+        given, unset = amendment.changes.get("governance", {}), amendment.changes.get("unset")
+        paths = unset if isinstance(unset, list) else [unset]
+        if not isinstance(given, dict):
+            continue
+        try:
+            governance = Governance.of(given)
+        except Refused:
+            continue  # The gate refuses it, and says why.
+        for key, strict in STRICT.items():
+            if key in given or "governance" in paths or f"governance.{key}" in paths:
+                yield (amendment.date, key), getattr(governance, key) == strict
+
+
+def _settings_in(facts: Factbook) -> Iterator[tuple[Place, bool]]:
+    for key, strict in STRICT.items():
+        yield (dt.date.min, key), getattr(facts.original.governance, key) == strict
+    yield from settings_of(facts.all(Amendment))
+
+
+def _restrains(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:
+    """The newest word counts. For signatures, any word that asks for them does."""
+    said = [(each.order, date, each.is_strict) for (date, k), each in settings.items() if k == key]
+    if key == "signatures":
+        return any(is_strict for *_, is_strict in said)
+    begun = [
+        (order, date, strict) for order, date, strict in said if order > BY_DATE or date <= day
+    ]
+    return bool(begun) and max(begun)[-1]

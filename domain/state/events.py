@@ -1,0 +1,62 @@
+"""An event: what it says, its place in the stream, and who recorded it when and why."""
+
+import datetime as dt
+from typing import Literal, NamedTuple
+
+from domain.fact_kinds import kinds_of
+from domain.facts import Body, Source
+from domain.rules.methodology import Methodology
+from domain.state import proposals, publications  # noqa: F401
+
+FORMAT_VERSION = 2
+"""An event is judged by the rules of the format in which it was recorded."""
+
+
+class Creation(Body):
+    """Holds every key with its value, so that a later default cannot change an old index."""
+
+    kind: Literal["creation"] = "creation"
+    methodology: Methodology
+
+    def summary(self) -> str:
+        return self.methodology.name
+
+
+TOPICS = kinds_of(Body)
+
+
+class Stamp(NamedTuple):
+    user: str
+    reason: str | None = None
+    source: Source | None = None
+    proposal: str | None = None
+    """The correction or decision through which the event came in."""
+
+
+class Event(NamedTuple):
+    originator_id: str
+    originator_version: int
+    stamp: Stamp
+    body: Body
+    recorded_at: str = ""
+    """UTC, as `timestamp` spells it. This and what follows are known once the event is stored."""
+    command: tuple[int, int] = (0, 0)
+    """The first and the last version of its command."""
+    digest: str = ""
+    format: int = FORMAT_VERSION
+
+
+def as_stored(text: str) -> str:
+    """A name or an argument from the operating system can hold bytes that are no Unicode."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+def source_as_stored(source: Source | None) -> Source | None:
+    if source is None or (name := as_stored(source.name)) == source.name:
+        return source
+    return Source(name=name, sha256=source.sha256)
+
+
+def timestamp(instant: dt.datetime) -> str:
+    """To the microsecond, in a spelling that sorts as time does."""
+    return instant.astimezone(dt.UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")

@@ -1,0 +1,120 @@
+"""Corrections and committee decisions: changes that wait for votes."""
+
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import PlainValidator, SerializeAsAny
+
+from domain.fact_kinds import change_from
+from domain.facts import Body, Change, Source
+from domain.market.quotes import Sheet
+from domain.values import Day, Value
+
+Outcome = Literal["open", "carried", "rejected", "withdrawn"]
+
+
+def _as_change(given: Any) -> Change:
+    return given if isinstance(given, Change) else change_from(given)
+
+
+class Item(Value):
+    change: SerializeAsAny[Annotated[Change, PlainValidator(_as_change)]]
+    source: Source | None = None
+
+
+class Signed(Body):
+    proposal: str
+    signature: str | None = None
+
+
+class Proposal(Signed):
+    kind: Literal["proposal"] = "proposal"
+    purpose: Literal["correction", "decision"]
+    indices: tuple[str, ...]
+    """It takes effect in all of these, or in none."""
+    items: tuple[Item, ...]
+    published_through: Day | None = None
+    supersedes: str
+    """A digest of the facts that it would replace."""
+    effect: str
+    """A digest of what it would do to the days published by then."""
+    retract_after: Day | None = None
+    """The publications of the days after this one are to be taken back."""
+
+    @property
+    def changes(self) -> list[Change]:
+        return [item.change for item in self.items]
+
+    @property
+    def settles_levels(self) -> bool:
+        """Whether the published days are replayed for it. A bare retraction leaves them alone."""
+        return self.purpose == "correction" and bool(self.items or not self.retract_after)
+
+    @property
+    def replayed_through(self) -> Day | None:
+        """The last day that `effect` is about."""
+        return (self.retract_after or self.published_through) if self.settles_levels else None
+
+    def covers(self, change: Change) -> bool:
+        """A sheet is recorded without the cells that had become known by then."""
+        if not isinstance(change, Sheet):
+            return change in self.changes
+        alike = (c for c in self.changes if isinstance(c, Sheet) and c.identity == change.identity)
+        return any(change.cells().items() <= sheet.cells().items() for sheet in alike)
+
+    def summary(self) -> str:
+        retracts = f", retracts the days after {self.retract_after}" if self.retract_after else ""
+        return f"{self.purpose} {self.proposal}, {len(self.items)} changes{retracts}"
+
+
+class Vote(Signed):
+    kind: Literal["vote"] = "vote"
+    approve: bool
+    restate: bool = True
+
+    def summary(self) -> str:
+        return f"{'for' if self.approve else 'against'} {self.proposal}"
+
+
+class ProposalWithdrawal(Signed):
+    kind: Literal["proposal-withdrawal"] = "proposal-withdrawal"
+
+    def summary(self) -> str:
+        return f"{self.proposal} withdrawn"
+
+
+class Resolution(Body):
+    kind: Literal["resolution"] = "resolution"
+    proposal: str
+    outcome: Literal["carried", "rejected"]
+
+    def summary(self) -> str:
+        return f"{self.proposal} {self.outcome}"
+
+
+class Ballot(NamedTuple):
+    voter: str
+    vote: Vote
+    reason: str | None
+    key: str | None
+    """With which it was signed."""
+
+
+class TabledProposal(NamedTuple):
+    """A proposal and what has become of it."""
+
+    proposal: Proposal
+    proposer: str
+    reason: str
+    key: str | None
+    """With which it was signed."""
+    format: int
+    proposed_in: int
+    ballots: tuple[Ballot, ...] = ()
+    outcome: Outcome = "open"
+    resolved_in: int | None = None
+    """The version of the resolution, which ends its command."""
+
+    @property
+    def restates(self) -> bool:
+        """The published days stand only if all who approve say so."""
+        return any(ballot.vote.restate for ballot in self.ballots if ballot.vote.approve)

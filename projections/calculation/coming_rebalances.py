@@ -1,0 +1,116 @@
+"""The rebalances that are running or announced, as far as one day's closes can tell."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from domain.errors import Incomplete
+from domain.factbook import Factbook
+from domain.market.actions import Action
+from domain.rules.compositions import Composition
+from domain.rules.schedule import next_or_same
+from domain.rules.weighting import Weights
+from domain.values import LAST_DAY, ONE_DAY
+from projections.calculation.compatibility import TODAY
+from projections.calculation.holdings.portfolio import Portfolio
+from projections.calculation.journal import Cause
+from projections.calculation.market.membership import Membership, in_order
+from projections.calculation.market.roster import Roster
+from projections.calculation.observation import Day
+from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of
+from projections.calculation.steps.targets import Target, Targeting, as_weights
+
+
+class Phase(NamedTuple):
+    """What one close will set. Figures that rest on prices are indicative."""
+
+    composition: Composition
+    variant: str
+    date: dt.date | None
+    """None for changes that wait for the end of a halt."""
+    number: int
+    of: int
+    weights: Weights
+    """Empty for a target in shares of which somebody has no price yet."""
+    shares: Weights
+    """Without those who have no price yet."""
+
+
+def coming_phases(facts: Factbook, day: Day) -> list[Phase]:
+    last, pending = facts.terminated_on or LAST_DAY, day.pending
+    if day.date >= last:
+        return []
+    phases: list[Phase] = []
+    for variant, rebalance in pending.running.items():
+        phases += _phases(facts, rebalance, variant, day.adjusted[variant], day.date)
+    held = frozenset(name for portfolio in day.adjusted.values() for name in portfolio.units)
+    expected, known_through = Membership(held, pending.roster), day.date
+    for composition in filter(None, [pending.due, *facts.all(Composition, day.date + ONE_DAY)]):
+        for action in in_order(facts.all(Action, known_through + ONE_DAY, composition.date)):
+            expected = expected.after(facts, action)
+        if composition.date < last:
+            phases += _announced(facts, composition, expected.roster, day)
+        expected = expected.after(facts, composition)
+        known_through = max(known_through, composition.date)
+    return phases
+
+
+def _announced(
+    facts: Factbook, composition: Composition, roster: Roster, day: Day
+) -> Iterator[Phase]:
+    targets = Targeting(facts, composition, roster, TODAY, lambda _: None).targets(day.adjusted)
+    days, fixings = days_of(facts, composition), day.pending.fixings
+    for variant, target in targets.items():
+        held, goal = day.adjusted[variant], target
+        if target.in_shares or composition.selection_date in fixings:
+            with suppress(Incomplete):  # A newcomer's first close may be yet to come.
+                goal = goal_of(facts, composition, target, held, fixings)
+        is_phased = days > 1 and not goal.in_shares
+        rebalance = Rebalance(composition, Cause("rebalance"), goal)
+        if is_phased:
+            rebalance = Rebalance(composition, Cause("rebalance"), goal, days, held.weights())
+            rebalance = rebalance.without(roster.bars.keys() - goal.amounts.keys())
+        eve = max(composition.date - ONE_DAY, day.date)
+        yield from _phases(facts, rebalance, variant, held, eve)
+
+
+def _phases(
+    facts: Factbook, rebalance: Rebalance, variant: str, held: Portfolio, date: dt.date
+) -> Iterator[Phase]:
+    """Those that are left after `date`."""
+    composition, days = rebalance.composition, rebalance.days
+    for number in range(rebalance.days_done + 1, days + 1):
+        date = next_or_same(date + ONE_DAY, lambda day: _may_be_calculated(facts, day))
+        figures = _figures(facts, rebalance.phase(number), held)
+        yield Phase(composition, variant, date, number, days, *figures)
+    if rebalance.days_done == days:
+        waiting = rebalance.postponed
+        if rebalance.target.in_shares:
+            yield Phase(composition, variant, None, days, days, {}, waiting)
+        else:
+            yield Phase(composition, variant, None, days, days, waiting, _bought(waiting, held))
+
+
+def _may_be_calculated(facts: Factbook, day: dt.date) -> bool:
+    return not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+
+
+def _figures(facts: Factbook, target: Target, held: Portfolio) -> tuple[Weights, Weights]:
+    amounts = {name: amount for name, amount in target.amounts.items() if amount}
+    if not target.in_shares:
+        return amounts, _bought(amounts, held)
+    try:
+        weights = as_weights(amounts, held)
+    except Incomplete:
+        return {}, amounts
+    # The standard formula has no divisor to take up the difference, and scales the shares.
+    return weights, amounts if facts.original.formula == "divisor" else _bought(weights, held)
+
+
+def _bought(weights: Weights, held: Portfolio) -> Weights:
+    value, shares = held.value(), {}
+    for name, weight in weights.items():
+        with suppress(Incomplete):
+            shares[name] = weight * value / held.buying_value(name)
+    return shares

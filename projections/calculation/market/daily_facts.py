@@ -1,0 +1,101 @@
+"""The dated facts, arranged for a walk through the days."""
+
+import datetime as dt
+from collections import defaultdict
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from domain.factbook import Factbook, Recorded
+from domain.market.actions import Action
+from domain.market.instruments import Instrument
+from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, unpack_names
+from domain.rules.compositions import Composition
+from domain.values import ONE_DAY, days_after, month_end
+from projections.calculation.market.exact_vectors import rounded_units
+from projections.calculation.market.prices import Prices
+
+
+class PriceVector(NamedTuple):
+    columns: NDArray[np.intp]
+    units: NDArray[Any]
+
+
+class Month(NamedTuple):
+    closes: dict[dt.date, PriceVector]
+    determined: dict[dt.date, PriceVector]
+    rates: dict[dt.date, Rates]
+    actions: dict[dt.date, list[Recorded[Action]]]
+    compositions: dict[dt.date, Recorded[Composition]]
+    selection_dates: set[dt.date]
+
+
+class Feed:
+    def __init__(self, facts: Factbook, first: dt.date = dt.date.min) -> None:
+        """Facts dated before `first` are left out."""
+        self.facts, self._first = facts, first
+        self._scale = max(rules.rounding.price for _, rules in facts.versions)
+        self.fixes_shares = any(r.rebalance.fixing == "selection-day" for _, r in facts.versions)
+        self._names = {name: column for column, name in enumerate(facts.register.attributes)}
+        self._columns: dict[str, NDArray[np.intp]] = {}
+        self._months: dict[int, Month] = {}
+        self.new_attributes: dict[dt.date, list[Instrument]] = defaultdict(list)
+        for entries in facts.register.attributes.values():
+            for entry in entries[1:]:
+                self.new_attributes[entry.date or first].append(entry)
+        self._new_terms = {*self.new_attributes, *(since for since, _ in facts.versions)}
+
+    def no_prices(self) -> Prices:
+        register = self.facts.register
+        currencies = {name: register.on(name, self._first).currency for name in self._names}
+        return Prices(currencies, self._scale)
+
+    def month(self, day: dt.date) -> Month:
+        key = 12 * day.year + day.month
+        if key not in self._months:
+            self._months.pop(key - 2, None)
+            self._months[key] = self._read(day.replace(day=1))
+        return self._months[key]
+
+    def next_event(self, after: dt.date, last: dt.date) -> dt.date:
+        """The first date that brings more than quotes; if none does, the one after `last`."""
+        facts = self.facts
+        for day in days_after(after, last):
+            month = self.month(day)
+            if day in month.actions or day in month.compositions or day in self._new_terms:
+                return day
+            if facts.disruption_on(day) or (self.fixes_shares and day in month.selection_dates):
+                return day
+        return last + ONE_DAY
+
+    def _read(self, month: dt.date) -> Month:
+        facts, span = self.facts, (max(self._first, month), month_end(month))
+        actions = defaultdict(list)
+        for recorded in facts.recorded(Action, *span):
+            actions[recorded.fact.ex_date].append(recorded)
+        return Month(
+            self._vectors(facts.all(Closes, *span)),
+            self._vectors(facts.all(DeterminedPrices, *span)),
+            {rates.date: rates for rates in facts.all(Rates, *span)},
+            actions,
+            {recorded.fact.date: recorded for recorded in facts.recorded(Composition, *span)},
+            facts.selection_dates(month),
+        )
+
+    def _vectors(self, sheets: list[Closes] | list[DeterminedPrices]) -> dict[dt.date, PriceVector]:
+        vectors = {}
+        for places, run in groupby(sheets, lambda s: self.facts.rules(s.date).rounding.price):
+            alike: list[Sheet] = list(run)
+            all_units = rounded_units([sheet.values for sheet in alike], places, self._scale)
+            for sheet, units in zip(alike, all_units, strict=True):
+                vectors[sheet.date] = PriceVector(self._columns_of(sheet.names), units)
+        return vectors
+
+    def _columns_of(self, names: str) -> NDArray[np.intp]:
+        if names not in self._columns:
+            if len(self._columns) > 256:
+                self._columns.clear()
+            self._columns[names] = np.array([self._names[n] for n in unpack_names(names)], np.intp)
+        return self._columns[names]

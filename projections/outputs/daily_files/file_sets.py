@@ -1,0 +1,167 @@
+"""A day's set: drafted before anything is recorded, and stamped with its revision afterwards."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+from typing import NamedTuple
+
+from domain.index import Index
+from domain.market.currencies import MINOR_UNITS, minor_units_in
+from domain.market.quotes import ImportedLevel
+from domain.rules.schedule import previous_or_same
+from domain.state.publications import Level
+from domain.values import ONE_DAY
+from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.coming_rebalances import coming_phases
+from projections.calculation.replay import Replay
+from projections.outputs.daily_files.figures import (
+    CarriedDecrement,
+    Figures,
+    Labels,
+    NextOpen,
+    Reinvestment,
+    figures_of,
+)
+from projections.outputs.daily_files.manifest import Revision, file_names, packed
+from projections.outputs.daily_files.upcoming import coming_actions, pro_forma
+from projections.outputs.holdings import Holding
+from projections.outputs.tabular import Table
+from projections.review.official_levels import first_imports, status_of
+
+_CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
+
+
+class Draft(NamedTuple):
+    """All of a set that takes a calculation, and so all that can fail."""
+
+    figures: Figures
+    digest: str
+    tables: dict[str, Table]
+
+    @property
+    def date(self) -> dt.date:
+        return self.figures.day.date
+
+    @property
+    def opens(self) -> dt.date | None:
+        return self.figures.next_open.date if self.figures.next_open else None
+
+
+def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Iterator[Draft]:
+    facts, labels = index.facts, Labels(index.facts)
+    for figures in figures_of(index, replay, first, last):
+        day, opening = figures.day, figures.next_open
+        phases = coming_phases(facts, day) if opening else []
+        tables: dict[str, Table] = {
+            "closing": [
+                (*_CONSTITUENT_COLUMNS, "held", "ticker"),
+                *(_constituent(labels, day.date, each, day.held) for each in figures.closing),
+            ],
+            "opening": _opening(labels, opening),
+            "proforma": pro_forma(facts, labels, phases),
+            "actions": coming_actions(facts, labels, figures, phases),
+        }
+        yield Draft(figures, figures.digest(), tables | _terms_of_variants(index, opening))
+
+
+def names_of(index: Index, draft: Draft) -> list[str]:
+    return file_names(
+        index.id, draft.date, ["levels", *draft.tables, *_restated(index, draft.date)]
+    )
+
+
+def files_of(
+    index: Index, draft: Draft, revision: Revision, replaces: Revision | None
+) -> dict[str, bytes]:
+    levels: Table = [(*Level._fields, "status", "version", "head")]
+    levels += [(*level, status_of(index, level), *revision) for level in draft.figures.levels]
+    return packed(
+        index.id,
+        draft.date,
+        revision,
+        CALCULATOR_VERSION,
+        {"levels": levels, **draft.tables, **_restated(index, draft.date)},
+        replaces=replaces and {"version": replaces[0], "head": replaces[1]},
+        next=_next_day(index, draft.figures.next_open),
+    )
+
+
+def _constituent(
+    labels: Labels, date: dt.date, holding: Holding, held: Mapping[str, str], *divisor: object
+) -> tuple[object, ...]:
+    label, state = labels.of(holding.instrument, date), held.get(holding.instrument)
+    return (date, *holding, label.name, label.isin, *divisor, state, label.ticker)
+
+
+def _opening(labels: Labels, opening: NextOpen | None) -> Table:
+    rows: Table = [(*_CONSTITUENT_COLUMNS, "divisor", "held", "ticker")]
+    if opening:
+        rows += (
+            _constituent(labels, opening.date, each, opening.held, opening.divisors[each.variant])
+            for each in opening.holdings
+        )
+    return rows
+
+
+def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, Table]:
+    """Only an index with such variants has these files."""
+    tables: dict[str, Table] = {}
+    if opening and opening.decrements:
+        tables["decrements"] = [("date", *CarriedDecrement._fields)]
+        tables["decrements"] += ((opening.date, *row) for row in opening.decrements)
+    if opening and any(v.reinvest == "close" for v in index.facts.rules(opening.date).variants):
+        tables["reinvest"] = [("date", *Reinvestment._fields)]
+        tables["reinvest"] += ((opening.date, *row) for row in opening.reinvestments)
+    return tables
+
+
+def _restated(index: Index, date: dt.date) -> dict[str, Table]:
+    """The set of each day from a restatement's first to the day after its last carries it."""
+    rows = [*_corrected_imports(index, date), *_restated_levels(index, date)]
+    return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}
+
+
+def _corrected_imports(index: Index, date: dt.date) -> Iterator[tuple[object, ...]]:
+    corrections = index.dispatches.corrected_imports
+    news = {was.identity for through, was in corrections if not _is_over(index, through, date)}
+    for first in sorted(first_imports(index).values(), key=attrgetter("date", "variant")):
+        if first.identity in news:
+            now = index.facts.find(first.identity)
+            level = now.level if isinstance(now, ImportedLevel) else None
+            yield first.date, first.variant, level, None, first.level
+
+
+def _restated_levels(index: Index, date: dt.date) -> Iterator[tuple[object, ...]]:
+    restated = set[tuple[dt.date, str]]()
+    for through, levels, _ in index.dispatches.restatements:
+        if not _is_over(index, through, date) and min(levels)[0] <= date:
+            restated.update(levels)
+    official = index.official(min(restated)[0], max(restated)[0]) if restated else {}
+    for key, entry in sorted(official.items(), key=lambda pair: pair[0][0]):
+        if key in restated:
+            yield (*entry.current, entry.first and entry.first.level)
+
+
+def _is_over(index: Index, through: dt.date, date: dt.date) -> bool:
+    """Whether a set between those two days has followed the correction."""
+    is_open = index.facts.is_calculation_day
+    return through < date and through < previous_or_same(date - ONE_DAY, is_open)
+
+
+def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | None:
+    if opening is None:
+        return None
+    rules = index.facts.rules(opening.date)
+    units = {h.currency for h in opening.holdings} | {r.currency for r in opening.reinvestments}
+    return {
+        "date": opening.date,
+        "currencies": {variant.id: variant.currency for variant in rules.baskets},
+        "rounding": opening.rounding,
+        "shut": opening.shut,
+        "determined": opening.determined,
+        "minor_units": {
+            unit: (MINOR_UNITS[unit], minor_units_in(MINOR_UNITS[unit]))
+            for unit in sorted(units)
+            if unit in MINOR_UNITS
+        },
+    }

@@ -1,0 +1,130 @@
+"""Holding a stock's actions against its move on their ex-date."""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import groupby
+
+from domain.errors import Refused
+from domain.exact import Rational, plain
+from domain.factbook import Recorded
+from domain.market.actions import Action, CashDistribution, SpinOff
+from domain.rules.methodology import Thresholds
+from domain.values import ONE_DAY
+from projections.calculation.market.ex_prices import ExDate
+from projections.calculation.market.prices import Prices
+from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.review.checks.explanations import PRESUMED, TOO_SMALL_BY, Explanation, explanations
+from projections.review.checks.lookups import Past
+from projections.review.checks.usual_moves import usual_move
+from projections.review.checks.warning import DataWarning
+
+SMALLEST_ERROR = 0.03
+"""Prices cannot tell a smaller one from an ordinary day."""
+GOOD_FIT = 3
+"""In usual moves."""
+AS_GOOD = 1.0
+"""Explanations whose evidence is this close to the best are named with it."""
+
+
+def is_unremarkable(actions: Sequence[Action], paid: float, move: float) -> bool:
+    """A quick pass for most dividends. `paid` is a part of the close, and `move` what is left."""
+    if len(actions) > 1 or not isinstance(actions[0], CashDistribution) or paid > SMALLEST_ERROR:
+        return False
+    larger = (1 - paid * factor for factor in TOO_SMALL_BY)
+    return move > 1 - SMALLEST_ERROR / 2 or all(abs(move - x) > abs(move - 1) for x in larger)
+
+
+@dataclass(frozen=True)
+class ExMove:
+    """From a stock's last close before its actions to its first one after them."""
+
+    past: Past
+    name: str
+    actions: Sequence[Action]
+    before: Prices
+    since: dt.date
+    after: Prices
+    members: Collection[str]
+
+    def doubted(self) -> tuple[str, str] | None:
+        """The check and its text, if something else fits far better than what is recorded."""
+        given = self._effect(self.actions)
+        if given is None:
+            return None
+        days = self.past.facts.rules(self.after.day).checks.repeated_dividend_days
+        earlier = self.past.actions_of(self.name, self.since - days * ONE_DAY, self.since)
+        rivals = [
+            (each, effect)
+            for each in explanations(self.actions, earlier, self._effect)
+            if (effect := self._effect(each.actions)) is not None
+            and (each.doubt == PRESUMED or abs(effect - given) >= SMALLEST_ERROR)
+        ]
+        best = self._likeliest(given, rivals) if rivals else []
+        if not best:
+            return None
+        price = Rational(f"{math.exp(given):.5g}")
+        causes = ". Or ".join(each.text for each in best)
+        return best[0].check, f"about {plain(price)} was to be expected, and {causes}"
+
+    def _likeliest(
+        self, given: float, rivals: Sequence[tuple[Explanation, float]]
+    ) -> list[Explanation]:
+        usual = usual_move(self.past, self.name, self.after.currencies, self.since, self.after.day)
+        close = math.log(self.after.quoted(self.name))
+        recorded, weighed = usual.log_likelihood(close - given), []
+        for each, effect in rivals:
+            fits = usual.distance(close - effect) <= max(
+                GOOD_FIT, usual.distance(close - given) / 4
+            )
+            evidence = usual.log_likelihood(close - effect) - recorded - each.doubt
+            if evidence >= 0 and (fits or each.doubt == PRESUMED):
+                weighed.append((evidence, each))
+        weighed.sort(key=lambda pair: -pair[0])
+        best: dict[str, Explanation] = {}
+        for evidence, each in weighed:
+            if evidence >= weighed[0][0] - AS_GOOD:
+                best.setdefault(each.check, each)
+        return list(best.values())
+
+    def _effect(self, actions: Sequence[Action]) -> float | None:
+        """By the calculation's own formulas."""
+        gross, facts = GrossOpen(self.before), self.past.facts
+        held = set(filter(self.before.is_quoted, self.members))
+        for day, those in groupby(sorted(actions, key=lambda a: a.ex_date), lambda a: a.ex_date):
+            recorded = [Recorded(self._priced(action), 0) for action in those]
+            gross.apply(ExDate(day, recorded, facts, self.before), held)
+        try:
+            return math.log(gross.price(self.name))
+        except Refused:
+            return None
+
+    def _priced(self, action: Action) -> Action:
+        """A child without a price is worth nothing at the open, but its first close tells more."""
+        if not isinstance(action, SpinOff) or action.price is not None:
+            return action
+        if self.before.is_quoted(action.other) or not self.after.is_quoted(action.other):
+            return action
+        first_close = Decimal(plain(self.after.quoted(action.other)))
+        return action.model_copy(update={"price": first_close, "currency": None})
+
+
+def outsized(paid: Action, part: Rational) -> str:
+    return f"the {paid} is outsized: {plain(100 * part, 1)}% of the close before it"
+
+
+def repeated(past: Past, actions: Sequence[Action], limits: Thresholds) -> Iterator[DataWarning]:
+    for paid in actions:
+        if isinstance(paid, CashDistribution):
+            name, day, twin = paid.instrument, paid.ex_date, None
+            after = day - (limits.repeated_dividend_days + 1) * ONE_DAY
+            for other in past.actions_of(name, after, day):
+                if other is paid:
+                    break
+                if isinstance(other, CashDistribution) and other.amount == paid.amount:
+                    twin = other
+            if twin:
+                text = f"the {paid} repeats the same dividend of {paid.amount:f} on {twin.ex_date}"
+                yield DataWarning(day, "repeated-dividend", name, text)

@@ -1,0 +1,184 @@
+"""One day's closes against those before them: screened as vectors, and judged one by one."""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence, Set
+from itertools import islice, takewhile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from domain.exact import Rational, plain
+from domain.market.actions import Action, SpinOff, Split
+from domain.market.currencies import major_unit
+from domain.rules.methodology import Thresholds
+from domain.values import ONE_DAY
+from projections.calculation.market.market import KNOWN_CLOSE_DAYS
+from projections.calculation.market.prices import Prices
+from projections.review.checks.action_moves import ExMove, is_unremarkable, outsized, repeated
+from projections.review.checks.explanations import PRICED
+from projections.review.checks.lookups import Past
+from projections.review.checks.warning import MISSING_CLOSE, DataWarning
+
+FEWEST_FOR_A_REPEATED_DAY = 5
+
+_Mask = NDArray[np.bool_]
+Moves = Sequence[tuple[Action, Rational]]
+ExPrices = Mapping[dt.date, Container[str]]
+"""By ex-date, whom the open gave a theoretical price."""
+
+
+class Watch:
+    def __init__(self, past: Past) -> None:
+        self._past, self._facts = past, past.facts
+        self._names = list(past.facts.register.attributes)
+        self._mask = np.zeros(len(self._names), np.bool_)
+        self._just_moved = np.zeros(len(self._names), np.bool_)
+        """Whose newest close is known to differ from the one before."""
+        self._held: Iterable[str] = ()
+        self._followed: tuple[object, ...] = ()
+        self.watched: Set[str] = set()
+        self.currencies: set[str] = set()
+        self.ever_quoted_in: set[str] = set()
+
+    def follow(self, held: Iterable[str], excused: Set[str], prices: Prices) -> None:
+        if held is self._held and ([*excused], prices.currencies) == self._followed[1:]:
+            return
+        self._held = held
+        # Lists of the same strings compare far faster than sets do.
+        if (followed := ([*held], [*excused], prices.currencies)) != self._followed:
+            self._followed, self.watched = followed, (prices.columns.keys() & held) - {*excused}
+            self._mask[:] = False
+            self._mask[[prices.columns[name] for name in self.watched]] = True
+            self.currencies = {major_unit(prices.currencies[name])[0] for name in self.watched}
+            self.ever_quoted_in |= self.currencies
+
+    def observe(
+        self, before: Prices, after: Prices, moves: Moves, ex_prices: ExPrices
+    ) -> Iterator[DataWarning]:
+        day, limits = after.day, self._facts.rules(after.day).checks
+        expected, new = before.units.astype(np.float64), after.units.astype(np.float64)
+        closed = after.closed_on > before.closed_on
+        same = closed & (expected == new)
+        compared = closed & self._mask & (expected * new > 0)
+        if np.count_nonzero(same):
+            yield from self._standstills(day, same & compared, compared, limits)
+        self._just_moved = closed ^ same
+        for action, ratio in moves:
+            expected[after.columns[action.instrument]] *= float(ratio)
+            is_ordinary = action.kind == "dividend" and action.instrument in self.watched
+            if is_ordinary and float(1 - ratio) > float(limits.dividend):
+                text = outsized(action, 1 - ratio)
+                yield DataWarning(day, "outsized-dividend", action.instrument, text)
+        limit = 1 + float(limits.jump)
+        far = compared & ((new > expected * limit) | (new * limit < expected))
+        suspects = set(self._named(far))
+        for name, actions in self._past.actions(before.day, day).items():
+            if name in self.watched:
+                repeats = list(repeated(self._past, actions, limits))
+                yield from repeats
+                if compared[i := after.columns[name]] and not repeats:
+                    paid = 1 - expected.item(i) / before.units.item(i)
+                    if not is_unremarkable(actions, paid, new.item(i) / expected.item(i)):
+                        suspects.add(name)
+        # A stock that had no close on its ex-date answers for its actions with its next one.
+        for name in self._named(compared & (before.closed_on < before.day.toordinal())):
+            if self._actions_since_its_close(name, before, before.day):
+                suspects.add(name)
+        for name in suspects:
+            if before.currencies[name] == after.currencies[name]:
+                i = after.columns[name]
+                jump = new[i] / expected[i] if far[i] else None
+                yield from self._judged(name, before, after, ex_prices, jump)
+
+    def missing_closes(self, prices: Prices) -> Iterator[DataWarning]:
+        day = prices.day
+        lacking = self._named(self._mask & (prices.closed_on != day.toordinal()))
+        if names := [name for name in lacking if not self._facts.is_shut(name, day)]:
+            text = f"no close for {', '.join(names)} on an open day, so a stale price is used"
+            yield DataWarning(day, MISSING_CLOSE, names[0] if len(names) == 1 else "", text)
+
+    def _judged(
+        self, name: str, before: Prices, after: Prices, ex_prices: ExPrices, jump: float | None
+    ) -> Iterator[DataWarning]:
+        day, since = after.day, before.last_close_date(name)
+        actions, found = self._actions_since_its_close(name, before, day), None
+        if actions and since and (last := self._at_its_close(name, before, actions)):
+            # A child that was given a price at this open was no member until then.
+            spin_offs = (each for each in actions if isinstance(each, SpinOff))
+            held = {s.other for s in spin_offs if s.other not in ex_prices.get(s.ex_date, ())}
+            move = ExMove(self._past, name, actions, last, since, after, held & self.watched)
+            found = move.doubted()
+            before = last if found else before
+        if jump and not found:
+            found = verdict(jump, any(isinstance(each, Split) for each in actions))
+        if found:
+            check, why = found
+            if since and np.busday_count(since, day) > 1:
+                why = f"measured from its close of {since}, {why}"
+            prices = f"from {plain(before.quoted(name))} to {plain(after.quoted(name))}"
+            yield DataWarning(day, check, name, f"{name} goes {prices}: {why}")
+
+    def _actions_since_its_close(self, name: str, before: Prices, day: dt.date) -> list[Action]:
+        since = before.last_close_date(name)
+        if since is None or (before.day - since).days > KNOWN_CLOSE_DAYS:
+            since = before.day
+        return [a for a in self._past.actions_of(name, since, day) if isinstance(a, PRICED)]
+
+    def _at_its_close(self, name: str, before: Prices, actions: Sequence[Action]) -> Prices | None:
+        """The prices with the stock's own close, where a theoretical one has stood in since."""
+        if actions[0].ex_date > before.day:
+            return before
+        close = self._past.closes(before.last_close_date(name) or before.day).get(name)
+        if close is None:
+            return None
+        prices = before.copy()
+        prices.stand_in(name, Rational(close), prices.scale)
+        return prices
+
+    def _standstills(
+        self, day: dt.date, same: _Mask, compared: _Mask, limits: Thresholds
+    ) -> Iterator[DataWarning]:
+        count, most = np.count_nonzero(same), limits.unchanged_closes
+        if count >= FEWEST_FOR_A_REPEATED_DAY and count >= 0.9 * (of := np.count_nonzero(compared)):
+            text = f"{count} of {of} closes are unchanged: the day looks repeated"
+            yield DataWarning(day, "repeated-day", "", text)
+        for name in self._named(same & ~self._just_moved if most > 2 else same):
+            if self._unchanged_closes(name, day, most + 1) == most:
+                text = f"{name} looks stale: the same close {most} times"
+                yield DataWarning(day, "stale-price", name, text)
+
+    def _unchanged_closes(self, name: str, day: dt.date, most: int) -> int:
+        rules = self._facts.rules(day)
+        first, calendar = day - (2 * most + 14) * ONE_DAY, self._facts.calendar(rules.calendar)
+        first = max(first, rules.start_date) if day > rules.start_date else first
+        closes = (
+            round(float(cells[name]), rules.rounding.price)
+            for date, cells in self._past.sheets(day, first)
+            if name in cells and (date == day or not calendar.is_known_shut(date))
+        )
+        newest = next(closes, None)
+        return 1 + sum(
+            1 for _ in islice(takewhile(lambda close: close == newest, closes), most - 1)
+        )
+
+    def _named(self, chosen: _Mask) -> Collection[str]:
+        return [self._names[i] for i in chosen.nonzero()[0].tolist()]
+
+
+_USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50)
+_CLOSE_ENOUGH = math.log(1.06)
+
+
+def verdict(move: float, has_split: bool) -> tuple[str, str]:
+    """The check and its text. `move` is the close over the price that was to be expected."""
+    size = abs(math.log(move))
+    if abs(size - math.log(100)) < math.log(1.3):
+        return "unit-change", "a unit change by a factor of 100, as between pence and pounds"
+    if has_split:
+        return "jump", f"a jump of {move - 1:+.0%} beyond its split; check the ratio and the closes"
+    for usual in _USUAL_SPLITS:
+        if abs(size - math.log(usual)) < _CLOSE_ENOUGH:
+            ratio = f"{usual} for 1" if move < 1 else f"1 for {usual}"
+            return "missing-split", f"a split of about {ratio} seems to be missing"
+    return "jump", f"a jump of {move - 1:+.0%} that no action explains"

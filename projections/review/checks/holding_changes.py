@@ -1,0 +1,134 @@
+"""Changes of the holdings that are out of character: a share count, or a rebalance's turnover."""
+
+import datetime as dt
+import math
+import statistics
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from itertools import islice, takewhile
+
+from domain.exact import plain
+from domain.market.actions import CountChange, Split
+from domain.rules.compositions import Composition
+from domain.rules.schedule import previous_or_same
+from domain.timetable import taking_effect
+from domain.values import ONE_DAY, days_after
+from projections.calculation.observation import Day
+from projections.calculation.replay import Replay
+from projections.calculation.steps.rebalancing import days_of
+from projections.review import turnover
+from projections.review.checks.lookups import Past
+from projections.review.checks.warning import SHARE_COUNT, DataWarning
+
+FEWEST_REBALANCES, MOST_REBALANCES = 4, 12
+FAR_ABOVE_BY_FACTOR, FAR_ABOVE_BY_POINTS = 2, 0.25
+
+
+def day_before(replay: Replay, date: dt.date) -> Day | None:
+    """The calculation day before that date, calculated for the purpose."""
+    if date <= replay.facts.original.start_date:
+        return None
+    previous = previous_or_same(date - ONE_DAY, replay.facts.is_calculation_day)
+    return next(replay.days(previous, previous, with_steps=False), None)
+
+
+class Holdings:
+    """It is shown the days of a stretch in their order."""
+
+    def __init__(self, past: Past, replay: Replay) -> None:
+        self._past, self._facts, self._replay = past, past.facts, replay
+        self._turnovers: dict[dt.date, float] = {}
+        self._previous: Day | None = None
+
+    def observe(self, day: Day) -> Iterator[DataWarning]:
+        begins = self._previous is None and any(isinstance(a, Split) for a, _ in day.moves)
+        if begins and (eve := day_before(self._replay, day.date)):
+            # The split may have been recorded after its eve was published.
+            yield from (each._replace(date=day.date) for each in self._share_counts(eve))
+        # A basket that nothing has changed hands on the very same holdings.
+        if self._previous is None or _units(day) is not _units(self._previous):
+            yield from self._share_counts(day)
+        if composition := self._composition(day):
+            yield from self._high_turnover(day, composition)
+        self._previous = day
+
+    def _composition(self, day: Day) -> Composition | None:
+        """The one that this close begins to put in place."""
+        if day.adjusted is day.closing:
+            return None
+        days = days_after(next(iter(day.opening.values())).prices.day, day.date)
+        return next(filter(None, (self._facts.on(Composition, d) for d in reversed([*days]))), None)
+
+    def _share_counts(self, day: Day) -> Iterator[DataWarning]:
+        lead, composition = next(iter(day.closing)), self._composition(day)
+        today = self._past.actions(day.opening[lead].prices.day, day.date)
+        changes = {n: a for n, those in today.items() for a in those if isinstance(a, CountChange)}
+        given = composition.holdings(lead) if composition else None
+        if not (changes or given):
+            return
+        coming = self._past.actions(day.date, taking_effect(self._facts, day.date + ONE_DAY))
+        actions = (a for by in (today, coming) for those in by.values() for a in those)
+        for split in (action for action in actions if isinstance(action, Split)):
+            name, growths = split.instrument, []
+            if given and name in given.shares and split.ex_date > day.date:
+                growths.append(self._growth(name, day, given.shares))
+            is_changed = name in changes and name in day.closing[lead].units
+            if is_changed and (changes[name].new or split.ex_date > day.date):
+                growths.append(self._changed_by(changes[name], day))
+            if any(_is_near(growth, float(split.factor)) for growth in growths):
+                text = (
+                    f"the share count of {name} that is given for {day.date} grows by about the "
+                    f"factor {plain(split.factor, 4)} of the {split}, which is applied on top; "
+                    "replace it with a count that leaves the split out"
+                )
+                yield DataWarning(day.date, SHARE_COUNT, name, text)
+
+    def _growth(self, name: str, day: Day, shares: Mapping[str, Decimal]) -> float:
+        held = next(iter(day.closing.values()))
+        kept = (each for each in shares if held.units.get(each))
+        growths = {each: float(shares[each]) * held.one / held.units[each] for each in kept}
+        own, others = growths.pop(name, 0), [growth for growth in growths.values() if growth]
+        # Under the standard formula all given shares were scaled to the level.
+        is_scaled = self._facts.original.formula == "standard" and others
+        return own / statistics.median(others) if is_scaled else own
+
+    def _changed_by(self, change: CountChange, day: Day) -> float:
+        if change.new and change.old:
+            return float(change.new / change.old)
+        eve = self._previous or day_before(self._replay, day.date)
+        held = next(iter((eve or day).adjusted.values()))
+        units = held.units.get(change.instrument)
+        return float(change.shares or 0) * held.one / units if units else 0
+
+    def _high_turnover(self, day: Day, composition: Composition) -> Iterator[DataWarning]:
+        own, start = self._turnover(composition, day), self._facts.original.start_date
+        if own < FAR_ABOVE_BY_POINTS:
+            return
+        before = self._facts.newest_first(Composition, composition.date - ONE_DAY)
+        earlier = list(islice(takewhile(lambda each: each.date > start, before), MOST_REBALANCES))
+        bound = min(own / FAR_ABOVE_BY_FACTOR, own - FAR_ABOVE_BY_POINTS)
+        if len(earlier) >= FEWEST_REBALANCES and all(self._turnover(c) <= bound for c in earlier):
+            text = (
+                f"the rebalance of {composition.date} has a turnover of {own:.0%}, and none of the "
+                f"{len(earlier)} before it had more than {max(map(self._turnover, earlier)):.0%}; "
+                "check its members and weights, and the data that they were selected on"
+            )
+            yield DataWarning(day.date, "turnover", "", text)
+
+    def _turnover(self, composition: Composition, day: Day | None = None) -> float:
+        """Of all its phases, which are as large as the first."""
+        if composition.date not in self._turnovers:
+            date = taking_effect(self._facts, composition.date)
+            day = day or next(self._replay.days(date, date, with_steps=False))
+            lead = next(iter(day.closing))
+            first = turnover.between(day.closing[lead], day.adjusted[lead])
+            self._turnovers[composition.date] = min(first * days_of(self._facts, composition), 1)
+        return self._turnovers[composition.date]
+
+
+def _units(day: Day) -> Mapping[str, int]:
+    return next(iter(day.adjusted.values())).units
+
+
+def _is_near(growth: float, factor: float) -> bool:
+    return growth > 0 and abs(math.log(growth / factor)) < min(abs(math.log(factor)) / 5, 0.1)

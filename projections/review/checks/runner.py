@@ -1,0 +1,90 @@
+"""Running every check over a stretch of days."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+
+from domain.factbook import Factbook
+from domain.index import Index
+from domain.market.quotes import Closes
+from domain.values import ONE_DAY
+from projections.calculation.market.market import KNOWN_CLOSE_DAYS, market_days
+from projections.calculation.observation import Day
+from projections.calculation.replay import Replay
+from projections.review.checks.closes import Watch
+from projections.review.checks.exchange_rates import rate_moves, stale_rates
+from projections.review.checks.holding_changes import Holdings, day_before
+from projections.review.checks.lookups import Past
+from projections.review.checks.unexpected_closes import (
+    ShutDays,
+    closes_during_halts,
+    open_disruption,
+)
+from projections.review.checks.warning import DataWarning, is_accepted
+from projections.selection.selection_warnings import shrunken_pools
+
+
+def open_warnings(index: Index, replay: Replay, through: dt.date) -> list[DataWarning]:
+    """Those that stop the unpublished days up to `through` from being published."""
+    if index.first_unpublished > through:
+        return []
+    found = warnings_on_members(replay, index.first_unpublished, through)
+    return [each for each in found if not is_accepted(index, each)]
+
+
+def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[DataWarning]:
+    """Of the instruments that the index holds on each day. The calculation must be possible."""
+    facts, past, found = replay.facts, Past(replay.facts), list[DataWarning]()
+    watch, shut_days, holdings, day = Watch(past), ShutDays(past), Holdings(past, replay), None
+    for day in replay.days(since, through, with_steps=False):
+        _follow(watch, day)
+        before, after = (next(iter(side.values())).prices for side in (day.opening, day.closing))
+        found += watch.observe(before, after, day.moves, day.ex_prices)
+        found += shut_days.between(before.day, day.date, watch.watched)
+        found += closes_during_halts(past, day)
+        found += holdings.observe(day)
+        if facts.disruption_on(day.date):
+            found += open_disruption(past, day.date, watch.watched)
+        else:
+            found += watch.missing_closes(after)
+            found += stale_rates(facts, day, watch.currencies)
+    # The newest closes may be of a day without a level.
+    last = day.date if day else since - ONE_DAY
+    has_more = last < through and facts.all(Closes, last + ONE_DAY, through)
+    if has_more and (day := day or day_before(replay, since)):
+        _follow(watch, day)
+        found += shut_days.between(last, through, watch.watched)
+    return _from(since, found, _of_the_stretch(facts, since, through, watch))
+
+
+def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[DataWarning]:
+    """Of every instrument, held or not. It needs no calculation, and asks for no missing close."""
+    past, found, before = Past(facts), list[DataWarning](), None
+    watch, shut_days = Watch(past), ShutDays(past)
+    first = max(since - KNOWN_CLOSE_DAYS * ONE_DAY, facts.first_month or through)
+    for prices, gross in market_days(facts, first, through):
+        after = prices.copy()
+        if before and after.day >= since:
+            watch.follow(after.columns, frozenset(), after)
+            found += watch.observe(before, after, gross.moves, gross.stand_ins)
+            found += shut_days.between(before.day, after.day, watch.watched)
+        before = after
+    return _from(since, found, _of_the_stretch(facts, since, through, watch))
+
+
+def _follow(watch: Watch, day: Day) -> None:
+    lead = next(iter(day.closing))
+    closing, adjusted = day.closing[lead], day.adjusted[lead]
+    held = closing.units if adjusted is closing else closing.units | adjusted.units
+    watch.follow(held, day.roster.excused, closing.prices)
+
+
+def _of_the_stretch(
+    facts: Factbook, since: dt.date, through: dt.date, watch: Watch
+) -> Iterator[DataWarning]:
+    yield from rate_moves(facts, since, through, watch.ever_quoted_in)
+    for day, text in shrunken_pools(facts, since, through):
+        yield DataWarning(day, "shrunken-pool", "", text)
+
+
+def _from(since: dt.date, *found: Iterable[DataWarning]) -> list[DataWarning]:
+    return sorted({each for warnings in found for each in warnings if each.date >= since})

@@ -1,0 +1,81 @@
+"""Warnings about actions still to come: a missing tax rate, or less notice than is promised."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+
+from domain.errors import Incomplete
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.market.actions import Action
+from domain.market.calendars import SATURDAY, WEEKDAYS
+from domain.rules.compositions import Composition
+from domain.rules.schedule import previous_or_same, shifted
+from domain.values import LAST_DAY, ONE_DAY
+from projections.calculation.market.ex_prices import tax_applied
+from projections.calculation.market.membership import membership
+from projections.calculation.replay import Replay
+
+
+def missing_taxes(
+    replay: Replay, after: dt.date, among: Iterable[Action] | None = None
+) -> Iterator[tuple[dt.date, str]]:
+    """Of those that will be members on the ex-date. The days up to `after` must be calculable."""
+    facts, end = replay.facts, replay.facts.terminated_on or LAST_DAY
+    coming = facts.all(Action, after + ONE_DAY) if among is None else among
+    lacking = [(a, gap) for a in coming if after < a.ex_date <= end and (gap := _gap(facts, a))]
+    possible = _possible_members(replay, after) if lacking else set()
+    members: dict[dt.date, set[str]] = {}
+    for action, gap in lacking:
+        # Exact membership is read from all history, so it is asked for last.
+        if action.instrument in possible:
+            if action.ex_date not in members:
+                members[action.ex_date] = membership(facts, action.ex_date).members
+            if action.instrument in members[action.ex_date]:
+                yield action.ex_date, gap
+
+
+def _gap(facts: Factbook, action: Action) -> str | None:
+    try:
+        for variant in facts.rules(action.ex_date).variants:
+            tax_applied(facts, action, variant)
+    except Incomplete as gap:
+        return str(gap)
+    return None
+
+
+def _possible_members(replay: Replay, after: dt.date) -> set[str]:
+    facts = replay.facts
+    last = previous_or_same(after, facts.is_calculation_day)
+    days = list(replay.days(last, last, with_steps=False))
+    held = {name for day in days for each in day.adjusted.values() for name in each.members}
+    held.update(name for each in facts.all(Composition, last) for name in each.members)
+    for action in facts.all(Action, last + ONE_DAY):
+        held.update([action.instrument] if action.kind == "addition" else action.instruments[1:])
+    return held
+
+
+def short_notices(facts: Factbook, changes: Iterable[Change], today: dt.date) -> Iterator[str]:
+    if not any(rules.treatment.notice_days for _, rules in facts.versions):
+        return
+    late = [c for c in changes if isinstance(c, Action | Composition) and _is_late(facts, c, today)]
+    if late:
+        first, day = late[0], late[0].day or today
+        what = first if isinstance(first, Action) else f"rebalance of {day}"
+        others = f" and {len(late) - 1} more adjustments are" if late[1:] else " is"
+        days = facts.rules(day).treatment.notice_days
+        yield f"the {what}{others} recorded with less than the promised {days} trading days' notice"
+
+
+def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> bool:
+    day = change.day or today
+    rules = facts.rules(day)
+    if not rules.treatment.notice_days or rules.is_backtested(day) or day <= rules.start_date:
+        return False
+    listing = facts.register.on(change.instrument, day) if isinstance(change, Action) else None
+    calendar = facts.calendar((listing and listing.exchange) or WEEKDAYS)
+
+    def trades(date: dt.date) -> bool:
+        """A half day is no trading day."""
+        return calendar.is_full_day(date) if calendar.knows(date) else date.weekday() < SATURDAY
+
+    return shifted(day, -rules.treatment.notice_days, trades) < today

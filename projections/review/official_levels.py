@@ -1,0 +1,131 @@
+"""The levels that count: imported before the start, official once published, else calculated."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from domain.facts import Identity
+from domain.findings import Finding, Force
+from domain.governance.voting import how_to_vote, open_proposals
+from domain.index import Index
+from domain.market.quotes import ImportedLevel
+from domain.state.publications import Level
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
+from projections.calculation.journal import Remark
+from projections.calculation.replay import Replay
+
+
+class ShownLevel(NamedTuple):
+    level: Level
+    status: str
+
+
+def horizon(index: Index) -> dt.date | None:
+    """The day on which history ends so far; None before the first close."""
+    ends = [day for day in (index.facts.newest_close, index.published_through) if day]
+    return min(max(ends), index.facts.terminated_on or LAST_DAY) if ends else None
+
+
+def last_day(index: Index) -> dt.date:
+    """Like `horizon`, but the start day counts even before there is a close."""
+    return max(horizon(index) or FIRST_DAY, index.facts.original.start_date)
+
+
+def shown_levels(
+    index: Index,
+    replay: Replay,
+    since: dt.date = FIRST_DAY,
+    through: dt.date = LAST_DAY,
+    as_first_published: bool = False,
+) -> tuple[list[ShownLevel], list[Remark]]:
+    imported = imported_levels(index, since, through, as_first_published)
+    shown = [ShownLevel(level, "imported") for level in imported]
+    for official in index.official(since, through).values():
+        level = official.first if as_first_published else official.current
+        if level and level.level is not None:
+            restated = official.is_restated and not as_first_published
+            shown.append(ShownLevel(level, _status(index, level, "published", restated)))
+    shown.sort(key=lambda each: each.level.date)
+    since = max(since, index.first_unpublished)
+    through = min(through, last_day(index))
+    if max(since, index.facts.original.start_date) > through:
+        return shown, []
+    levels, remarks = replay.calculate(through, since)
+    shown += (ShownLevel(level, _status(index, level, "unpublished")) for level in levels)
+    return shown, remarks
+
+
+def status_of(index: Index, level: Level) -> str:
+    """Of a level from the start on."""
+    official = index.official(level.date, level.date).get((level.date, level.variant))
+    if official is None:
+        return _status(index, level, "unpublished")
+    return _status(index, level, "published", official.is_restated)
+
+
+def departures(index: Index, replay: Replay, through: dt.date) -> list[tuple[Level | None, Level]]:
+    """Each official level up to that day which the replay does not give, and what it gives."""
+    official = {key: entry.current for key, entry in index.official(last=through).items()}
+    replayed = {(level.date, level.variant): level for level in replay.calculate(through).levels}
+    found = []
+    for key in sorted(dict.fromkeys([*official, *replayed]), key=lambda key: key[0]):
+        nothing = Level(*key, None, None)
+        if official.get(key, nothing) != replayed.get(key, nothing):
+            found.append((official.get(key), replayed.get(key, nothing)))
+    return found
+
+
+def _status(index: Index, level: Level, usual: str, restated: bool = False) -> str:
+    if restated:
+        return "restated"
+    return "back-tested" if index.facts.original.is_backtested(level.date) else usual
+
+
+def first_imports(index: Index) -> dict[Identity, ImportedLevel]:
+    """The imported levels that corrections have changed, as users first saw them."""
+    return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
+
+
+def imported_levels(
+    index: Index,
+    since: dt.date = FIRST_DAY,
+    through: dt.date = LAST_DAY,
+    as_first_published: bool = False,
+) -> list[Level]:
+    rules = index.facts.original
+    if since >= rules.start_date:
+        return []
+    order = {variant.id: position for position, variant in enumerate(rules.variants)}
+    given = index.facts.all(ImportedLevel, since, min(through, rules.start_date - ONE_DAY))
+    if as_first_published:
+        firsts = ({each.identity: each for each in given} | first_imports(index)).values()
+        given = [each for each in firsts if since <= each.date <= through]
+    levels = [Level(i.date, i.variant, i.level, None) for i in given if i.variant in order]
+    return sorted(levels, key=lambda level: (level.date, order[level.variant]))
+
+
+def unsettled_levels(index: Index, replay: Replay) -> list[Level]:
+    """At their new values. Whatever this calculator has published or restated settles them all."""
+    through = index.published_through
+    if through is None or index.calculator == replay.calculator:
+        return []
+    accepted = {each.accepted for each in index.official().values()}
+    return [new for _, new in departures(index, replay, through) if new not in accepted]
+
+
+def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator[Finding]:
+    if levels := unsettled_levels(index, replay):
+        choice = (
+            "" if index.controls.must_restate(today) else ", unless it is approved --no-restate"
+        )
+        key = index.controls.key_option
+        remedy = f'Run: indexledger correction propose {index.id} --reason "..."{key}'
+        for each in open_proposals(index):
+            if each.purpose == "correction" and not each.items and not each.retract_after:
+                remedy = f"One awaits a second person: {how_to_vote(index, each)}"
+        text = (
+            f"calculator {replay.calculator} differs on {len(levels)} levels that calculator "
+            f"{index.calculator} published, from {levels[0].date} on. A correction without facts "
+            f"restates them{choice}. {remedy}"
+        )
+        yield Finding(Force.STOPS, "upgrade", text)

@@ -1,0 +1,205 @@
+"""Corporate actions, or fields of them, that the rules or a member's state leave without effect."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.market.actions import (
+    Action,
+    Addition,
+    Buyback,
+    CashDistribution,
+    CountChange,
+    Exit,
+    MembershipChange,
+    Reinstatement,
+    Replacement,
+    RightsIssue,
+    SpinOff,
+    Split,
+    TradingChange,
+)
+from domain.rules.compositions import LONGEST_LEAD, Composition
+from domain.rules.methodology import Methodology, Treatment
+from domain.values import ONE_DAY, days_after
+from projections.calculation.market.membership import Membership, membership, memberships_before
+from projections.calculation.steps.rebalancing import days_of
+from projections.review.unused_inputs.keys import has_a_net_variant
+
+WHOLE: tuple[str, ...] = ()
+_NO_NET_VARIANT = 'no variant has returns = "net"'
+
+_Reasons = Iterator[tuple[tuple[str, ...], str]]
+"""Fields, or the `WHOLE` action, with why they have no effect."""
+
+
+class Idle(NamedTuple):
+    fact: str
+    fields: tuple[str, ...]
+    why: str
+
+
+def idle_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle]:
+    actions = [change for change in changes if isinstance(change, Action)]
+    for action in actions:
+        if type(action) is not CashDistribution or action.tax is not None or action.basis == "new":
+            yield from _given(action, _by_the_rules(facts, action))
+    # Finding a state takes a walk through history, so only the rare kinds ask for it.
+    rare = [action for action in actions if _rests_on_a_state(facts, action)]
+    for action, before in memberships_before(facts, rare):
+        yield from _given(action, _by_its_state(facts, action, before))
+
+
+def idle_for_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle]:
+    """Payments and capital changes of instruments that no rebalance around that day involves."""
+    for action in changes:
+        if not isinstance(action, CashDistribution | SpinOff | RightsIssue | Buyback | Split):
+            continue
+        name, day, rules = action.instrument, action.ex_date, facts.rules(action.ex_date)
+        if rules.selection or day <= facts.original.start_date:  # Rules look at candidates too.
+            continue
+        then, nearby = membership(facts, day), facts.all(Composition, day)
+        involved = then.held.union(then.roster.halted, *(c.members for c in nearby))
+        if then.held and name not in involved and not _is_on_its_way_out(facts, action, then):
+            yield Idle(str(action), WHOLE, "the instrument is no member then")
+
+
+def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> bool:
+    """Phases, a disruption or a halt keep a leaver for longer than its composition says."""
+    day = action.ex_date - ONE_DAY
+    latest = next(facts.newest_first(Composition, day), None)
+    if latest is None or action.instrument in then.unsold:
+        return bool(latest)
+    closes = (
+        date
+        for date in days_after(latest.date - ONE_DAY, day)
+        if not facts.calendar(facts.rules(date).calendar).is_known_shut(date)
+        if not (facts.rules(date).disruption.days and facts.disruption_on(date))
+    )
+    if sum(1 for _ in closes) >= days_of(facts, latest):
+        return False
+    return action.instrument in membership(facts, latest.date).held
+
+
+def _is_chosen(facts: Factbook, change: Replacement) -> bool:
+    """Whether a target that is still to come has it, and was selected before the change."""
+    coming = facts.all(Composition, change.ex_date, change.ex_date + LONGEST_LEAD)
+    chosen = (each for each in coming if (each.selection_date or each.date) < change.ex_date)
+    return any(change.instrument in each.members for each in chosen)
+
+
+def _given(action: Action, reasons: _Reasons) -> Iterator[Idle]:
+    for fields, why in reasons:
+        given = tuple(field for field in fields if getattr(action, field) is not None)
+        if given or not fields:
+            yield Idle(str(action), given, why)
+
+
+def _by_the_rules(facts: Factbook, action: Action) -> _Reasons:
+    rules = facts.rules(action.ex_date)
+    reasons = list(_of_its_kind(facts, action, rules))
+    yield from reasons
+    idle = {field for fields, _ in reasons for field in fields}
+    has_money = any(getattr(action, f, None) for f in ("amount", "price") if f not in idle)
+    own = facts.register.on(action.instrument, action.ex_date).currency
+    if action.currency != own and not has_money:
+        yield ("currency",), "it is that of an amount or a price, and none is used"
+
+
+def _of_its_kind(facts: Factbook, action: Action, rules: Methodology) -> _Reasons:
+    if isinstance(action, Exit):
+        yield from _of_an_exit(action, rules.treatment)
+    elif isinstance(action, CashDistribution):
+        if not has_a_net_variant(rules):
+            yield ("tax",), _NO_NET_VARIANT
+        if action.basis == "new" and not _splits_that_day(facts, action):
+            yield ("basis",), "no split or stock dividend of that instrument has the same ex-date"
+    elif isinstance(action, SpinOff):
+        if (action.treatment or rules.treatment.spin_off) == "add":
+            yield ("tax",), "the new shares are added to the index, and nothing is reinvested"
+        elif not has_a_net_variant(rules):
+            yield ("tax",), _NO_NET_VARIANT
+    elif isinstance(action, RightsIssue) and action.amount and rules.formula == "divisor":
+        yield ("amount",), "the divisor formula knows no dividend disadvantage"
+    elif isinstance(action, Buyback) and (action.treatment or rules.treatment.buyback) == "ignore":
+        yield WHOLE, "buybacks are ignored, unless the treatment is adjust"
+    elif isinstance(action, Split | CountChange) and action.kind != "stock-dividend":
+        if action.new and action.new == action.old:
+            yield WHOLE, "'new' and 'old' are the same"
+    elif action.kind == "resume":
+        yield ("treatment",), "that of the halt counts"
+    elif isinstance(action, Addition) and rules.weighting.scheme == "price":
+        yield ("shares", "weight"), "under price weighting a newcomer gets one share"
+
+
+def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
+    way, by_terms = treatment.of_exit(leaving), treatment.merger_price == "terms"
+    if way == "hold":
+        yield ("price",), "the member is held at its own closes; give treatment = freeze to fix it"
+    if way != "redistribute":
+        why = f"the treatment is {way}, and terms count only under redistribute"
+    elif leaving.price is not None:
+        why = "the member leaves at the stated 'price'"
+    else:
+        why = 'terms value a leaver only under treatment.merger_price = "terms"; or give a price'
+    is_valued = way == "redistribute" and by_terms and leaving.price is None
+    is_swapped = way == "redistribute" and treatment.keeps_shares(leaving)
+    if not is_valued:
+        yield ("amount",), why
+    if leaving.new is None:
+        advice = "to bring another instrument in, record a replacement"
+        yield ("other",), f"it names the acquirer whose shares 'new' and 'old' count; {advice}"
+    elif not is_valued and not is_swapped:
+        yield ("other", "new", "old"), why
+    elif not is_valued and leaving.other is None:
+        yield ("new", "old"), "there is no acquirer in 'other'"
+
+
+def _splits_that_day(facts: Factbook, paid: CashDistribution) -> bool:
+    same_day = facts.all(Action, paid.ex_date, paid.ex_date)
+    return any(isinstance(each, Split) and each.instrument == paid.instrument for each in same_day)
+
+
+def _rests_on_a_state(facts: Factbook, action: Action) -> bool:
+    if isinstance(action, Exit):
+        treatment = facts.rules(action.ex_date).treatment
+        is_swapped = treatment.of_exit(action) == "redistribute" and treatment.keeps_shares(action)
+        is_valued = treatment.merger_price == "terms" and action.price is None
+        return bool(action.other and action.new) and is_swapped and not is_valued
+    if isinstance(action, SpinOff):
+        return action.price is not None
+    return isinstance(action, MembershipChange | TradingChange)
+
+
+def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reasons:
+    name, roster = action.instrument, before.roster
+    one_share_each = facts.rules(action.ex_date).weighting.scheme == "price"
+    if isinstance(action, TradingChange):
+        halt = roster.apart[name].halt if name in roster.halted else None
+        if action.kind == "resume" and halt is None:
+            yield WHOLE, "the instrument is not halted then"
+        elif action.kind == "halt" and halt and action.treatment in (None, halt):
+            yield WHOLE, "the instrument is halted already; is a resume missing?"
+        elif action.kind == "halt" and name in roster.frozen and name in before.held:
+            yield WHOLE, "the member is frozen; it would count only if a rebalance bought it again"
+    elif isinstance(action, Reinstatement):
+        if name not in roster.bars:
+            yield WHOLE, "no exit bars the instrument then"
+    elif action.ex_date <= facts.original.start_date:
+        if isinstance(action, MembershipChange):
+            yield WHOLE, "the first composition says what is held at the start"
+    elif not before.held:
+        return
+    elif isinstance(action, Exit) and name in before.held and action.other not in before.held:
+        yield ("other", "new", "old"), "the acquirer's shares are kept only if it is a member"
+    elif isinstance(action, SpinOff) and action.other in before.held:
+        yield ("price",), "the child is a member, and has a price of its own"
+    elif isinstance(action, Replacement | CountChange) and name not in before.held:
+        is_chosen = isinstance(action, Replacement) and _is_chosen(facts, action)
+        if not (is_chosen or _is_on_its_way_out(facts, action, before)):
+            yield WHOLE, "the instrument is no member then"
+    elif isinstance(action, CountChange) and name in roster.frozen:
+        yield WHOLE, "the member is frozen"
+    elif isinstance(action, Addition) and name in before.members and one_share_each:
+        yield WHOLE, "the instrument is a member already"

@@ -1,0 +1,134 @@
+"""Rebalances that a closure, a calendar or an amendment would have skipped or doubled."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import pairwise
+
+from domain.factbook import Factbook
+from domain.index import Index
+from domain.rules.compositions import Composition
+from domain.rules.methodology import Methodology
+from domain.rules.schedule import Schedule
+from domain.timetable import LONGEST_ROLL, ScheduledRebalance, lead, planned, versions_between
+from domain.values import ONE_DAY
+from projections.calculation.market.adjustment_days import is_scheduled
+from projections.selection.rebalances import due, scheduled_between
+
+_A_YEAR_AND_MORE = 400 * ONE_DAY
+_AT_HAND = 31 * ONE_DAY
+"""Before a selection day."""
+
+
+def new_breaks(before: Index, after: Index, since: dt.date) -> list[str]:
+    """What changes to the calendars or the rules from that day on do to the rebalances."""
+    if not before.version:
+        return list(_at_amendments(after.facts))
+    known = {*_at_amendments(before.facts), *_passed(before, since)}
+    found = (*_at_amendments(after.facts), *_passed(after, since))
+    return [*(text for text in found if text not in known), *_disowned(before, after)]
+
+
+def rolled_back(index: Index, through: dt.date) -> Iterator[tuple[dt.date, str]]:
+    """Those still to come by the schedule that a closure has moved into the published days."""
+    facts, since = index.facts, index.first_unpublished
+    for version in versions_between(facts, since - ONE_DAY, through):
+        for plan in planned(facts, version.rules, since, through):
+            if plan.adjustment_day < since <= plan.scheduled_day <= through:
+                for each in due(facts, plan.adjustment_day, through):
+                    if each.scheduled_day == plan.scheduled_day and each.adjustment_day < since:
+                        yield each.scheduled_day, _passed_text(index, each)
+
+
+def _passed(index: Index, since: dt.date) -> Iterator[str]:
+    facts, through = index.facts, index.published_through
+    start = facts.original.start_date
+    first = max(since - LONGEST_ROLL, start + ONE_DAY)
+    for each in scheduled_between(facts, first, through) if through else ():
+        if each.composition is None and each.scheduled_day != start and not each.doubt:
+            yield _passed_text(index, each)
+
+
+def _passed_text(index: Index, rebalance: ScheduledRebalance) -> str:
+    text = (
+        f"the rebalance scheduled for {rebalance.scheduled_day} falls on "
+        f"{rebalance.adjustment_day}, which was published without it, so it is skipped"
+    )
+    if rebalance.scheduled_day < index.first_unpublished:
+        return text
+    return (
+        f"{text}. To make up for it at the next close: indexledger select {index.id} "
+        f"{rebalance.selection_day}"
+    )
+
+
+def _disowned(before: Index, after: Index) -> Iterator[str]:
+    """A selection that has lost its rebalance is stale; this is for members that were given."""
+    since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
+    for composition in before.facts.all(Composition, since):
+        if after.facts.on(Composition, composition.date) != composition:
+            continue
+        was, now = (is_scheduled(each.facts, composition) for each in (before, after))
+        if was and not now and after.facts.rules(composition.date).schedule:
+            yield (
+                f"the composition of {composition.date} is no longer that of a scheduled "
+                "rebalance, so it comes on top of those. Withdraw it, or give it for the new day; "
+                f"see: indexledger schedule {after.id}"
+            )
+
+
+def _at_amendments(facts: Factbook) -> Iterator[str]:
+    for (_, old), (day, new) in pairwise(facts.versions):
+        differs = (old.schedule, old.calendar) != (new.schedule, new.calendar)
+        if differs and old.schedule and day > facts.original.start_date:
+            plans = _in_force(facts, day - _A_YEAR_AND_MORE, day + _A_YEAR_AND_MORE)
+            last = next((each for each in reversed(plans) if each.adjustment_day < day), None)
+            following = next((each for each in plans if each.adjustment_day >= day), None)
+            gaps = _gaps(old.schedule) + (_gaps(new.schedule) if new.schedule else [])
+            uneven = last and following and _uneven(last, following, gaps)
+            if what := uneven or _called_off(facts, old, day, following):
+                yield f"the amendment of {day} {what}"
+
+
+def _uneven(last: ScheduledRebalance, following: ScheduledRebalance, gaps: list[int]) -> str | None:
+    """Each version keeps its own days, so the two around an amendment may be too near or far."""
+    months = following.month - last.month
+    days = f"{last.adjustment_day} by the old rules, and {following.adjustment_day} by the new"
+    if 2 * months >= 3 * max(gaps):
+        return f"skips a rebalance: there is none between {days}"
+    if 2 * months <= min(gaps) and last.adjustment_day > last.rules.start_date:
+        return f"doubles a rebalance: there is one on {days}"
+    return None
+
+
+def _called_off(
+    facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
+) -> str | None:
+    """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
+    for plan in planned(facts, old, day, day + lead(old)):
+        is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
+        lapses = following is None or following.month > plan.month
+        is_its_doing = facts.rules(plan.adjustment_day).schedule == facts.rules(day).schedule
+        is_given = facts.on(Composition, plan.adjustment_day)
+        if is_at_hand and lapses and is_its_doing and not is_given:
+            return (
+                f"skips a rebalance: the old rules had one on {plan.adjustment_day}. To keep it, "
+                "date the amendment after that day"
+            )
+    return None
+
+
+def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
+    """Those before the start too, since they tell when the first one was to come."""
+    return [
+        plan
+        for version in versions_between(facts, first, last)
+        for plan in planned(
+            facts, version.rules, max(first, version.first), min(last, version.last) + LONGEST_ROLL
+        )
+        if version.first <= plan.adjustment_day <= version.last
+    ]
+
+
+def _gaps(schedule: Schedule) -> list[int]:
+    months = sorted(set(schedule.months))
+    return [later - month for month, later in pairwise([*months, months[0] + 12])]

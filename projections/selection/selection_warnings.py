@@ -1,0 +1,153 @@
+"""What an operator must hear of selections, the schedule and the calendars."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from domain.errors import some_of
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.findings import Finding, Force
+from domain.index import Index
+from domain.market.calendars import CalendarSpan, Closure, how_to_extend
+from domain.market.exchanges import years_with_moving_holidays
+from domain.market.instruments import Instrument, Reference
+from domain.market.quotes import Sheet
+from domain.recording.consistency import calendars_needed
+from domain.rules.compositions import Composition
+from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.schedule import months_before
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
+from projections.selection.idle import idle_facts, idle_keys
+from projections.selection.schedule_changes import new_breaks, rolled_back
+from projections.selection.staleness import stale_selections
+
+MONTHS_OF_NOTICE = 3
+"""Before a calendar ends."""
+
+_OF_THE_RULES = {Amendment.table, Redefinition.table}
+
+
+def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Finding]:
+    """For a publication of the days up to `through`."""
+    for composition, _, text in stale_selections(index):
+        yield Finding(Force.ASKS, "stale-selection", text, composition.date)
+    for day, text in rolled_back(index, through) if index.published_through else ():
+        yield Finding(Force.ASKS, "skipped-rebalance", text, day)
+    notice = months_before(max(today, through), -MONTHS_OF_NOTICE)
+    for text in ending_calendars(index.facts, through, notice):
+        yield Finding(Force.WARNS, "calendar-ends", text)
+
+
+def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -> Iterator[str]:
+    """For the command that records these changes."""
+    old, tables = before.facts if before.version else None, {c.identity.table for c in changes}
+    if stale := stale_selections(after, untouched_until=before.version):
+        known = {each.text for each in stale_selections(before)} if old else set()
+        yield from (each.text for each in stale if each.text not in known)
+    if moving := [c.day or FIRST_DAY for c in changes if _may_move_a_day(old, after.facts, c)]:
+        yield from new_breaks(before, after, min(moving))
+    if old is None or tables & _OF_THE_RULES:
+        yield from idle_keys(old, after.facts)
+    yield from idle_facts(old, after.facts, changes)
+    if old and CalendarSpan.table in tables:
+        yield from _reopened(old, after.facts, changes)
+
+
+def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+    """Those in use that are not known on every day of that stretch."""
+    until = min(until, facts.terminated_on or LAST_DAY)
+    for name in sorted(calendars_needed(facts)):
+        calendar = facts.calendar(name)
+        day = calendar.first_doubtful_day(since) if calendar.spans else None
+        if day and day <= until and _is_used(facts, name, day):
+            yield _ending(facts, name, day)
+
+
+def doubtful_years(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+    """The calendars that the first release recorded for that stretch without moving holidays."""
+    for name in sorted(calendars_needed(facts)):
+        day = facts.calendar(name).first_doubtful_day(since)
+        if day and day <= until and facts.calendar(name).knows(day) and _is_used(facts, name, day):
+            yield _ending(facts, name, day)
+
+
+def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) -> bool:
+    if isinstance(change, Sheet):
+        return False
+    table, _, names = change.identity
+    if table == Instrument.table and before and names[0] in before.register:
+        schedules = (rules.schedule for _, rules in after.versions)
+        return any(each and each.adjustment.members_exchanges for each in schedules)
+    return table in (*_OF_THE_RULES, CalendarSpan.table, Closure.table)
+
+
+def _ending(facts: Factbook, name: str, day: dt.date) -> str:
+    calendar = facts.calendar(name)
+    end = max((span.until for span in calendar.spans if span.until < day), default=None)
+    what = f"ends on {end}" if end else f"is not known for {day}"
+    if calendar.knows(day):
+        _, listed = years_with_moving_holidays(name)
+        what = f"lacks its moving holidays after {max(listed, end or listed)}"
+    return f"the calendar {name} {what}. {how_to_extend(name, facts.original.id)}"
+
+
+def _is_used(facts: Factbook, name: str, day: dt.date) -> bool:
+    listed = (facts.register.on(each, day).exchange for each in facts.register.attributes)
+    return name in facts.rules(day).calendars() or name in listed
+
+
+def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> Iterator[str]:
+    """A file with only the new holidays of a year would do away with the others."""
+    for span in (c for c in changes if isinstance(c, CalendarSpan) and c.origin == "file"):
+        old, new = before.calendar(span.calendar), after.calendar(span.calendar)
+        days = days_after(span.date - ONE_DAY, span.until)
+        if opened := [str(day) for day in days if old.is_known_shut(day) and new.is_open(day)]:
+            yield (
+                f"{span.calendar} is now open on {some_of(opened)}, since a file stands for the "
+                "whole year. For a single day, record a closure instead"
+            )
+
+
+SHARPLY_BELOW = Fraction(2, 3)
+
+
+def shrunken_pools(
+    facts: Factbook, since: dt.date, through: dt.date
+) -> Iterator[tuple[dt.date, str]]:
+    """The adjustment day and the warning, for the selections that take effect in that stretch."""
+    for composition in facts.all(Composition, since, through):
+        if text := shrunken_pool(facts, composition):
+            yield composition.date, text
+
+
+def shrunken_pool(facts: Factbook, composition: Composition) -> str | None:
+    """Against the largest pool since the one that the composition before it could draw on."""
+    rules, day = facts.rules(composition.date), composition.selection_date
+    if not (composition.selection and day and rules.selection):
+        return None
+    is_listed = rules.listed and rules.listed.composition and rules.listed.date == composition.date
+    if rules.selection.universe != "reference" or is_listed:
+        return None
+    previous = next(facts.newest_first(Composition, composition.date - ONE_DAY), None)
+    last_drawn = (previous.selection_date or previous.date) if previous else FIRST_DAY
+    sizes: Counter[dt.date] = Counter()
+    for row in facts.newest_first(Reference, day):
+        if row.date not in sizes and len(sizes) > 1 and min(sizes) <= last_drawn:
+            break
+        sizes[row.date] += 1
+    if len(sizes) < 2:
+        return None
+    used, *earlier = sizes
+    if previous and used <= last_drawn and previous.selection:
+        return None  # The same pool again.
+    largest = max(earlier, key=sizes.__getitem__)
+    if sizes[used] >= SHARPLY_BELOW * sizes[largest]:
+        return None
+    return (
+        f"the pool of candidates for the selection of {day} has shrunk: the reference data of "
+        f"{used} has {sizes[used]} of them, and that of {largest} had {sizes[largest]}. Only the "
+        f"rows of the newest date count; if some are missing, import them for {used} and "
+        f'select again: indexledger select {rules.id} {day} --replace --reason "..."'
+    )
