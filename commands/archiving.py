@@ -16,9 +16,9 @@ from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Damaged, Refused
 from eventstore import chain
-from eventstore.database import NO_HEAD, Append, Head, Overtaken
+from eventstore.database import NO_HEAD, Append, ConcurrencyConflict, Head
 from eventstore.export import export_lines, parse_export
-from eventstore.files import whole_or_absent, write_whole
+from eventstore.files import atomic_file, write_atomically
 from eventstore.mapper import EventMapper
 from eventstore.sqlite import SqliteDatabase
 from projections.outputs.audit_pack import STREAM_FILE, audit_files
@@ -40,7 +40,7 @@ def export(
     """Write the whole stream as JSON Lines."""
     notes: list[str] = []
     head = connection.head(index, known_at, notes)
-    write_whole(output_path(connection, out), _lines(connection, index, head))
+    write_atomically(output_path(connection, out), _lines(connection, index, head))
     return Rows(STREAM_COLUMNS, [(index, *head)], notes)
 
 
@@ -59,7 +59,7 @@ def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Row
     else:
         try:
             connection.store(create=True).database.append([stream.index_id], [missing])
-        except Overtaken:
+        except ConcurrencyConflict:
             raise Refused(f"{stream.index_id} was written to meanwhile; restore it again") from None
     return Rows(STREAM_COLUMNS, [(stream.index_id, *stream.head)], audit.notes)
 
@@ -70,7 +70,7 @@ def backup(connection: Connection, out: File) -> Rows:
     if target.exists():
         raise Refused(f"{target} exists; a backup never overwrites a file")
     heads = store.database.heads()
-    with whole_or_absent(target) as draft:
+    with atomic_file(target) as draft:
         copy = SqliteDatabase(draft, create=True)
         try:
             for index_id, head in heads.items():
@@ -99,7 +99,7 @@ def audit_pack(
         files = audit_files(opened.index, opened.replay(), events, *as_span(since, through))
         files[STREAM_FILE] = b"".join(_lines(connection, index, head))
         with (
-            whole_or_absent(output_path(connection, out)) as draft,
+            atomic_file(output_path(connection, out)) as draft,
             zipfile.ZipFile(draft, "w") as pack,
         ):
             for name, data in files.items():

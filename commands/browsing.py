@@ -7,19 +7,19 @@ from commands.runtime.arguments import Date, as_day, as_span
 from commands.runtime.connection import Connection
 from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
-from commands.runtime.revisions import NotYet, Revision, resolve
+from commands.runtime.revisions import NotYetCreated, Revision, resolve
 from commands.runtime.rows import Rows
 from domain.errors import Refused
 from domain.fact_kinds import instruments_of
 from domain.facts import Change, Withdrawal
 from domain.market.actions import ACTIONS
-from domain.market.instruments import Register
+from domain.market.instruments import InstrumentRegister
 from domain.rules.committees import person
 from domain.rules.determinations import Redefinition
 from domain.state.events import TOPICS, Creation, Event
 from domain.values import flat
 from eventstore.database import versions_of
-from projections.outputs.event_log import EVENT_COLUMNS, Fates, event_row
+from projections.outputs.event_log import EVENT_COLUMNS, EventStatuses, event_row
 from projections.outputs.rules_in_force import rules_in_force
 from projections.outputs.tabular import cell_text
 
@@ -34,7 +34,7 @@ def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
     for index_id, head in store.database.heads().items():
         try:
             version = resolve(store, index_id, head, known_at, connection.clock(), []).version
-        except NotYet:
+        except NotYetCreated:
             continue
         defined_in = max((v for v in redefinitions.get(index_id, ()) if v <= version), default=1)
         definition = store.event_at(index_id, defined_in).body
@@ -70,7 +70,7 @@ def log(
     if unknown := set(kinds) - {*TOPICS, "action"}:
         raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
-    (first, end), fates = as_span(since, through), Fates()
+    (first, end), statuses = as_span(since, through), EventStatuses()
     notes: list[str] = []
     if instrument:
         with connection.querying(index, known_at) as opened:
@@ -79,7 +79,7 @@ def log(
     def is_wanted(event: Event) -> bool:
         day = event.body.day
         return (
-            (not topics or not topics.isdisjoint((event.body.kind, fates.withdrawn_by(event))))
+            (not topics or not topics.isdisjoint((event.body.kind, statuses.withdrawn_by(event))))
             and (not (since or through) or (day is not None and first <= day <= end))
             and (not recorded_by or person(event.stamp.user) == person(recorded_by))
             and (not instrument or instrument in _named_by(event))
@@ -87,10 +87,10 @@ def log(
 
     wanted: list[tuple[int, tuple[Any, ...]]] = []
     for event in connection.store().events(index, connection.head(index, known_at, notes)):
-        fates.follow(event)
+        statuses.follow(event)
         if is_wanted(event):
             wanted.append((event.originator_version, event_row(event)))
-    rows = [(*row, fates.of(version, instrument)) for version, row in wanted[-(last or 0) :]]
+    rows = [(*row, statuses.of(version, instrument)) for version, row in wanted[-(last or 0) :]]
     return Rows((*EVENT_COLUMNS, "status"), rows, notes)
 
 
@@ -115,7 +115,7 @@ def methodology(
         return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
 
 
-def _meant_by(register: Register, name: str, notes: list[str]) -> str:
+def _meant_by(register: InstrumentRegister, name: str, notes: list[str]) -> str:
     """An id comes first, and then whoever had that alias or ISIN last."""
     if name in register:
         return name

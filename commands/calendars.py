@@ -11,12 +11,12 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.rows import Rows
-from commands.runtime.write.calendar_packages import published_spans
+from commands.runtime.write.calendar_packages import spans_from_packages
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import AS_WRITTEN
 from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
 from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
-from domain.recording.calendar_updates import fitted, listed_changes
+from domain.recording.calendar_updates import holiday_list_changes, span_changes
 from domain.recording.entries import Entry
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
@@ -84,13 +84,13 @@ def _check_published_days(submission: Submission, name: str) -> None:
 def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
     if first == FIRST_DAY or last == LAST_DAY:
         raise Refused("give a file of holidays, or the stretch to record with --from and --to")
-    spans, advice = published_spans(name, first, last), how_to_extend(name, opened.index.id)
+    spans, advice = spans_from_packages(name, first, last), how_to_extend(name, opened.index.id)
     if not spans:
         raise Refused(f"the calendar packages do not know {name} from {first} to {last}. {advice}")
     if sum((span.until - span.date).days + 1 for span in spans) <= (last - first).days:
         known = " and ".join(f"from {span.date} to {span.until}" for span in spans)
         opened.notes.append(f"warning: the calendar packages know {name} only {known}")
-    return [Entry(change) for change in fitted(opened.index.facts.calendar(name), spans)]
+    return [Entry(change) for change in span_changes(opened.index.facts.calendar(name), spans)]
 
 
 def _from_a_file(
@@ -102,7 +102,7 @@ def _from_a_file(
         lists = sessions_of(table, options.timezone)
     opened.notes += (f"{source.name}: {note}" for note in table.long.notes)
     sessions = lists.get(None, {}) | lists.get(name, {})
-    changes = listed_changes(opened.index.facts, name, sessions, first, last)
+    changes = holiday_list_changes(opened.index.facts, name, sessions, first, last)
     if not changes:
         raise Refused(f"{source.name} has no holiday of {name} in the years to record")
     if others := sorted(filter(None, lists.keys() - {name})):

@@ -10,7 +10,7 @@ from typing import Any
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
 from commands.runtime.comparison.comparisons import (
-    Pair,
+    SidePair,
     answer,
     check_view,
     note_differences,
@@ -30,8 +30,8 @@ from domain.market.quotes import ImportedLevel
 from domain.rules.compositions import Composition
 from eventstore.database import NO_HEAD
 from projections.review import diffs
-from projections.review.causes import Causes
-from projections.review.diffs import Difference, Suspect
+from projections.review.causes import CauseTracer
+from projections.review.diffs import CandidateCause, LevelDifference
 from projections.review.impact import first_day_touched
 from projections.selection.staleness import different_selections
 
@@ -82,7 +82,7 @@ def diff(
         if not (early.is_official or out or show == "summary"):
             changes = [suspect.change for suspect in (*early.proposed, *suspects)]
             first = max(first, first_day_touched(early.base.index.facts, changes))
-        pair = Pair(sides, names, first, last)
+        pair = SidePair(sides, names, first, last)
         causes = _causes(now, early, suspects, pair.differences)
         note_differences(now, pair, causes)
         now.notes += _selections_that_differ(early, late, suspects)
@@ -130,7 +130,7 @@ def what_if(
         sides = [Side("as recorded", now, now.index), Side("what if", now, trial)]
         every = [*variants_named(now.index, None), *variants_named(trial, None)]
         names = {name: name for name in (variants_named(trial, variant) if variant else every)}
-        pair = Pair(sides, [names] * 2, *as_span(since, through))
+        pair = SidePair(sides, [names] * 2, *as_span(since, through))
         if not any(pair.levels):
             raise Refused(f"{index} has no level in that period")
         note_differences(now, pair, causes)
@@ -165,32 +165,39 @@ def _of_two_indices(
     if first > last:
         raise Refused(f"{one.id} and {other.id} have no day in common in that period")
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
-    pair = Pair(named, paired(one, other, variant, now.notes), first, last)
+    pair = SidePair(named, paired(one, other, variant, now.notes), first, last)
     note_differences(now, pair, [])
     note_figures(now, pair, show)
     return answer(connection, now, pair, [], show, out)
 
 
 def _causes(
-    now: OpenIndex, early: Side, suspects: Sequence[Suspect], found: Sequence[Difference]
-) -> list[Suspect]:
+    now: OpenIndex,
+    early: Side,
+    suspects: Sequence[CandidateCause],
+    found: Sequence[LevelDifference],
+) -> list[CandidateCause]:
     causes = list(early.proposed)
     if found:
         span = found[0].date, found[-1].date
         causes += diffs.causes(early.base.index, suspects, *span, early.base.cache)
     if found and early.is_official:
-        tracing, standing = Causes(now.index, span[1], now.cache), now.index.official(*span)
+        tracing, standing = CauseTracer(now.index, span[1], now.cache), now.index.official(*span)
         names = (
             name
             for each in standing.values()
             if each.accepted
             for name in tracing.among(each.accepted_by, each.accepted)
         )
-        causes += (s for name in dict.fromkeys(names) for s in changes_of(now.index.tabled(name)))
+        causes += (
+            s for name in dict.fromkeys(names) for s in changes_of(now.index.proposal_state(name))
+        )
     return causes
 
 
-def _selections_that_differ(early: Side, late: Side, suspects: Sequence[Suspect]) -> Iterator[str]:
+def _selections_that_differ(
+    early: Side, late: Side, suspects: Sequence[CandidateCause]
+) -> Iterator[str]:
     """Only a change dated before a selection that was already recorded can have outdated it."""
     facts = early.base.index.facts
     since = first_day_touched(facts, (suspect.change for suspect in suspects))
@@ -200,8 +207,8 @@ def _selections_that_differ(early: Side, late: Side, suspects: Sequence[Suspect]
 
 def _changes_between(
     connection: Connection, early: OpenIndex, late: OpenIndex
-) -> Iterator[Suspect]:
+) -> Iterator[CandidateCause]:
     if late.head.version > early.head.version:
         for event in connection.store().events(late.index.id, late.head, early.head):
             if isinstance(event.body, Change):
-                yield Suspect(f"v{event.originator_version}", event.body, event.stamp.reason)
+                yield CandidateCause(f"v{event.originator_version}", event.body, event.stamp.reason)

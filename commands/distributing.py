@@ -2,9 +2,14 @@
 
 from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.connection import Connection
-from commands.runtime.end_of_day.file_dispatch import FILE_COLUMNS, Folders, send
+from commands.runtime.end_of_day.file_dispatch import FILE_COLUMNS, OutputFolders, send
 from commands.runtime.output_paths import output_folder
-from commands.runtime.parallel.families import as_workers_see, for_each, is_pattern, naming
+from commands.runtime.parallel.families import (
+    for_each,
+    is_pattern,
+    path_for_workers,
+    with_index_column,
+)
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -25,12 +30,12 @@ def files(
     `through` writes those of every day from `date` to that one.
     """
     first, last = as_span(date, through or date)
-    folders = Folders(connection, output_folder(connection, out))
-    shown_as = as_workers_see(out, workers)
+    folders = OutputFolders(connection, output_folder(connection, out))
+    shown_as = path_for_workers(out, workers)
 
     def task(connection: Connection, index_id: str) -> Rows:
         folder = shown_as / folders.of(index_id).relative_to(folders.out)
         sent = send(connection, index_id, first, folder, last, known_at)
-        return naming(index_id, sent) if is_pattern(index) else sent
+        return with_index_column(index_id, sent) if is_pattern(index) else sent
 
     return for_each(connection, index, task, ("index", *FILE_COLUMNS), workers)

@@ -11,8 +11,8 @@ from commands.runtime.arguments import File
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import OpenIndex
 from commands.runtime.rows import Rows
-from commands.runtime.synthetic.data_requirements import Needs
-from commands.runtime.synthetic.random_market import TAX, InventedMarket
+from commands.runtime.synthetic.data_requirements import DataRequirements
+from commands.runtime.synthetic.random_market import TAX, RandomMarket
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import AS_WRITTEN, METHODOLOGY_FILE, files_in, read_files
 from commands.runtime.write.selections import select_all_due
@@ -20,8 +20,8 @@ from domain.errors import Refused
 from domain.index import Index
 from domain.rules.determinations import Amendment, methodology_versions
 from domain.state.events import Creation
-from eventstore.files import write_whole
-from projections.outputs.tabular import Table, csv_text
+from eventstore.files import write_atomically
+from projections.outputs.tabular import TableRows, csv_text
 from projections.review.official_levels import last_day
 
 
@@ -41,14 +41,16 @@ def generate(
     definition = read_definition(os.fspath(methodology))
     changes = (entry.change for entry in definition.entries)
     amendments = [change for change in changes if isinstance(change, Amendment)]
-    needs = Needs([rules for _, rules in methodology_versions(definition.methodology, amendments)])
+    requirements = DataRequirements(
+        [rules for _, rules in methodology_versions(definition.methodology, amendments)]
+    )
     if Path(folder).exists() and (not Path(folder).is_dir() or any(Path(folder).iterdir())):
         raise Refused(f"{os.fspath(folder)} is not empty; name a new folder")
     if years < 1 or (names is not None and names < 1):
         raise Refused("a market needs at least one year and one name")
     notes = ["every price, rate, action and score here is invented"]
     for is_tame in (False, True):
-        tables = InventedMarket(needs, seed, years, names, is_tame).run()
+        tables = RandomMarket(requirements, seed, years, names, is_tame).run()
         texts = {f"{name}.csv": _text(name, rows).encode() for name, rows in tables.items()}
         if not trial or not (obstacle := _obstacle(definition, texts)):
             break
@@ -56,14 +58,16 @@ def generate(
             advice = "Mend the methodology; if it is a matter of numbers, try other --names"
             raise Refused(f"these rules do not run on an invented market: {obstacle}\n{advice}")
         notes.append("so that the rules can be met, nobody exits and all pass the screens")
-    write_whole(Path(folder, METHODOLOGY_FILE), [methodology_bytes(os.fspath(methodology)).data])
+    write_atomically(
+        Path(folder, METHODOLOGY_FILE), [methodology_bytes(os.fspath(methodology)).data]
+    )
     for name, text in texts.items():
-        write_whole(Path(folder, name), [text])
+        write_atomically(Path(folder, name), [text])
     written = ((str(Path(folder, f"{name}.csv")), len(rows) - 1) for name, rows in tables.items())
-    return Rows(("file", "rows"), written, [*notes, *_assumed(needs, tables, names)])
+    return Rows(("file", "rows"), written, [*notes, *_assumed(requirements, tables, names)])
 
 
-def _text(name: str, rows: Table) -> str:
+def _text(name: str, rows: TableRows) -> str:
     """Prices are nearly all of a market, and their cells need none of `csv_text`'s care."""
     if name != "prices":
         return csv_text(rows)
@@ -91,11 +95,13 @@ def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | N
     return None
 
 
-def _assumed(needs: Needs, tables: Mapping[str, Table], names: int | None) -> Iterator[str]:
+def _assumed(
+    requirements: DataRequirements, tables: Mapping[str, TableRows], names: int | None
+) -> Iterator[str]:
     countries = {str(row[3]) for row in tables["instruments"][1:]}
-    if untaxed := sorted(filter(needs.lacks_tax, countries)):
+    if untaxed := sorted(filter(requirements.lacks_tax, countries)):
         yield f"[withholding] lacks {', '.join(untaxed)}, so those dividends state a tax of {TAX}"
-    if names and (listed := needs.rules.listed):
+    if names and (listed := requirements.rules.listed):
         count = len(listed.composition | listed.universe)
         if count > names or (listed.universe and count != names):
             yield f"the methodology lists {count} companies, so there are that many, not {names}"

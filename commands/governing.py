@@ -6,7 +6,7 @@ from typing import Any
 
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
-from commands.readers.typed import Typed
+from commands.readers.typed import ManualEntry
 from commands.runtime.arguments import Date, File, as_day, expanded, required_reason
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.output_paths import output_path
@@ -22,23 +22,23 @@ from commands.runtime.write.inputs import (
     as_typed,
     notes_of,
     read_files,
-    taken_by_none,
+    rows_no_index_took,
     typed_extract,
 )
-from commands.runtime.write.proposal_voting import Sitting, held, joined, recount_after
+from commands.runtime.write.proposal_voting import ProposalVoting, held, joined, recount_after
 from commands.runtime.write.proposing import Purpose
 from domain.errors import Refused, listing
 from domain.governance.consent import committees_of
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, lapsed
 from domain.index import Index
-from domain.recording.entries import Entry, Wording
+from domain.recording.entries import Entry, InputArguments
 from domain.rules.schedule import previous_or_same
-from domain.state.proposals import TabledProposal, Vote
-from eventstore.files import write_whole
+from domain.state.proposals import ProposalState, Vote
+from eventstore.files import write_atomically
 from projections.outputs.event_log import PROPOSAL_COLUMNS, proposal_row
 from projections.outputs.tabular import csv_text
-from projections.review.diffs import level_differences, summary
+from projections.review.diffs import compare_levels, summary
 from projections.review.notices import NOTICE_COLUMNS, notice_rows
 from projections.selection.outcomes import outcome
 from projections.selection.staleness import different_selections, recorded_selections
@@ -87,7 +87,7 @@ def propose(
             else:
                 unheeded += draft.notes_on_controls()
         taken = set[tuple[str, str]]().union(*(opened.taken for opened in every))
-        left_out = taken_by_none(extracts, taken) if is_pattern(index) else []
+        left_out = rows_no_index_took(extracts, taken) if is_pattern(index) else []
         if not drafts:
             why = listing(left_out) or _why_not(extracts, last)
             raise Refused("\n".join([f"this would change nothing in {index}: {why}", *unheeded]))
@@ -95,7 +95,7 @@ def propose(
         name = proposing.proposal_id(purpose, concerned, connection.user, reason)
         notes, named = [*notes_of(extracts), *left_out, *unheeded], [i.id for i in concerned]
         for opened, draft, kept in drafts:
-            signing = proposing.signing_in(opened, sign, among_many=len(every) > 1)
+            signing = proposing.signer_for(opened, sign, among_many=len(every) > 1)
             proposing.propose(opened, draft, purpose, name, named, reason, signing, kept)
             notes += [*opened.notes, *draft.notes_on_controls(), *_preview(opened, draft, name)]
             if last and not kept:
@@ -143,12 +143,12 @@ def withdraw(
     dry_run: bool = False,
 ) -> Rows:
     """Take back one's own open proposal, in every index that it concerns. It stays on record."""
-    tabled = _found(connection, index, proposal)
+    state = _found(connection, index, proposal)
 
     def decide(*every: OpenIndex) -> Rows:
-        return Sitting(proposal, *every).withdraw(reason, sign)
+        return ProposalVoting(proposal, *every).withdraw(reason, sign)
 
-    return connection.changing(held(connection, tabled), decide, dry_run)
+    return connection.changing(held(connection, state), decide, dry_run)
 
 
 @takes_pattern()
@@ -174,35 +174,35 @@ def notice(
 
     `out` also writes it as CSV.
     """
-    tabled = _found(connection, index, proposal, known_at)
-    if tabled.outcome != "carried":
-        raise Refused(f"{proposal} is {tabled.outcome}, so there is no notice")
+    state = _found(connection, index, proposal, known_at)
+    if state.outcome != "carried":
+        raise Refused(f"{proposal} is {state.outcome}, so there is no notice")
     answer = Rows(NOTICE_COLUMNS)
-    for index_id in tabled.proposal.indices:
+    for index_id in state.proposal.indices:
         answer = joined(answer, _notice_in(connection, index_id, proposal))
     if not answer:
         answer.notes.append(f"{proposal} changed no published level")
     if out:
         table = [NOTICE_COLUMNS, *(list(row.values()) for row in answer)]
-        write_whole(output_path(connection, out), [csv_text(table).encode()])
+        write_atomically(output_path(connection, out), [csv_text(table).encode()])
         answer.notes.append(f"wrote the notice to {out}")
     return answer
 
 
-def _wording(of_files: Wording, typed: Sequence[Typed]) -> Wording:
+def _wording(of_files: InputArguments, typed: Sequence[ManualEntry]) -> InputArguments:
     spelt = " ".join(of_fields(*fact).by_source[None] for fact in typed)
-    return Wording({**of_files.by_source, None: spelt}, of_files.options)
+    return InputArguments({**of_files.by_source, None: spelt}, of_files.options)
 
 
 def _draft(
     opened: OpenIndex,
     extracts: Sequence[Extract],
-    words: Wording,
+    words: InputArguments,
     reason: str,
     reselect: bool,
     among_many: bool,
 ) -> Submission:
-    draft = proposing.rehearsal(opened, reason)
+    draft = proposing.dry_run_submission(opened, reason)
     draft.wording = words
     draft.take_extracts(extracts, among_many)
     if reselect:
@@ -233,23 +233,23 @@ def _why_not(extracts: Sequence[Extract], last: dt.date | None) -> str:
 
 
 def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[str]:
-    index, proposal = opened.index, opened.index.tabled(name).proposal
+    index, proposal = opened.index, opened.index.proposal_state(name).proposal
     yield from listing([f"once it carries: {each}" for each in draft.superseded]).splitlines()
     if last := proposal.retract_after:
         yield f"{index.id}: it retracts the days after {last}, through {index.published_through}"
     if proposal.settles_levels:
         pairs = proposing.effect(opened, draft.index, last or index.published_through)
-        differences = level_differences((old for old, _ in pairs if old), (new for _, new in pairs))
+        differences = compare_levels((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
         yield f"{index.id}: of the published days, {summary(differences)}"
-        if count := sum(index.has_let_stand(new) for _, new in pairs):
+        if count := sum(index.is_left_as_published(new) for _, new in pairs):
             yield (
                 f"{index.id}: {count} of them differ only as an earlier correction let them stand; "
                 "approving this restates them too"
             )
         yield f"to see its effect: indexledger diff {index.id} {side} {name}"
         yield from different_selections(draft.index.facts, draft.first_day)
-    if committees := committees_of(Tally(index, name).needs):
+    if committees := committees_of(Tally(index, name).consents):
         yield f"{index.id}: it is for {' and '.join(c.name for c in committees)} to decide"
 
 
@@ -261,34 +261,34 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    voting, tabled = matching(connection, index), _found(connection, index, vote.proposal)
+    voting, state = matching(connection, index), _found(connection, index, vote.proposal)
 
     def decide(*every: OpenIndex) -> Rows:
-        return Sitting(vote.proposal, *every).vote(voting, vote, reason, sign)
+        return ProposalVoting(vote.proposal, *every).vote(voting, vote, reason, sign)
 
-    answer = connection.changing(held(connection, tabled), decide, dry_run)
-    return answer if dry_run else joined(answer, recount_after(connection, tabled))
+    answer = connection.changing(held(connection, state), decide, dry_run)
+    return answer if dry_run else joined(answer, recount_after(connection, state))
 
 
 def _found(
     connection: Connection, index: str, proposal: str, known_at: Revision = None
-) -> TabledProposal:
+) -> ProposalState:
     for index_id in matching(connection, index) if is_pattern(index) else [index]:
         with connection.querying(index_id, known_at) as opened:
             if proposal in opened.index.proposals or not is_pattern(index):
-                return opened.index.tabled(proposal)
+                return opened.index.proposal_state(proposal)
     raise Refused(f"none of these indices has a correction or decision '{proposal}'")
 
 
 def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
-    tabled, store = None, connection.store()
+    state, store = None, connection.store()
     if connection.has_index(index_id):
         with connection.querying(index_id) as opened:
-            tabled = opened.index.proposals.get(proposal)
-    if tabled is None or tabled.outcome != "carried" or tabled.resolved_in is None:
-        where = f"where it is {tabled.outcome}" if tabled else "which is not in this ledger with it"
+            state = opened.index.proposals.get(proposal)
+    if state is None or state.outcome != "carried" or state.resolved_in is None:
+        where = f"where it is {state.outcome}" if state else "which is not in this ledger with it"
         return Rows(NOTICE_COLUMNS, notes=[f"{proposal} also concerned {index_id}, {where}"])
-    first, last = store.event_at(index_id, tabled.resolved_in).command
+    first, last = store.event_at(index_id, state.resolved_in).command
     ending = [store.event_at(index_id, v).body for v in range(max(first, last - 2), last)]
     with connection.querying(index_id, first - 1) as before:
-        return Rows(NOTICE_COLUMNS, notice_rows(before.index, tabled, ending, before.cache))
+        return Rows(NOTICE_COLUMNS, notice_rows(before.index, state, ending, before.cache))

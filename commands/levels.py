@@ -17,7 +17,7 @@ from domain.rules.schedule import previous_or_same
 from domain.state.publications import Level
 from domain.values import ONE_DAY
 from projections.calculation.replay import Replay
-from projections.outputs.explanation import Line, explain_day
+from projections.outputs.explanation import ExplanationLine, explain_day
 from projections.outputs.holdings import Holding, holdings_of
 from projections.outputs.holdings import next_open as opening_after
 from projections.review.official_levels import shown_levels
@@ -101,4 +101,4 @@ def explain(
             for each in variants_named(opened.index, variant)
             for line in explain_day(today, previous[0] if previous else None, each)
         )
-        return opened.rows(Line._fields, lines)
+        return opened.rows(ExplanationLine._fields, lines)

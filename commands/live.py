@@ -15,7 +15,7 @@ from domain.errors import Refused, listing
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY
-from projections.outputs.intraday import Board
+from projections.outputs.intraday import IntradayCalculator
 
 LIVE_COLUMNS = ("time", "variant", "level")
 LONGEST_LAG = dt.timedelta(minutes=1)
@@ -107,9 +107,9 @@ class _Ticker:
             raise Refused("there was no valid tick; see: indexledger live --help")
         return self._rows(self._board, self._clock)
 
-    def _open(self, day: dt.date) -> Board:
+    def _open(self, day: dt.date) -> IntradayCalculator:
         opened = self._opened
-        board = Board(opened.index, day, opened.cache)
+        board = IntradayCalculator(opened.index, day, opened.cache)
         previous = previous_or_same(day - ONE_DAY, self._facts.is_calculation_day)
         if (newest := self._facts.newest_close) and newest < previous:
             self._warn(f"warning: the newest close is of {newest}, not of {previous}")
@@ -120,7 +120,7 @@ class _Ticker:
             self._warn(line)
         return board
 
-    def _all_marks(self, board: Board) -> Iterator[dt.datetime]:
+    def _all_marks(self, board: IntradayCalculator) -> Iterator[dt.datetime]:
         hours = board.rules.intraday
         mark, end = (
             dt.datetime.combine(board.date, time, self.zone).astimezone(dt.UTC)
@@ -130,6 +130,6 @@ class _Ticker:
             yield mark
             mark += dt.timedelta(seconds=hours.interval_seconds)
 
-    def _rows(self, board: Board, time: dt.datetime) -> Iterator[dict[str, Any]]:
+    def _rows(self, board: IntradayCalculator, time: dt.datetime) -> Iterator[dict[str, Any]]:
         for variant, level in board.levels().items():
             yield dict(zip(LIVE_COLUMNS, (time.astimezone(self.zone), variant, level), strict=True))

@@ -8,8 +8,14 @@ from typing import NamedTuple
 
 from commands.runtime.arguments import Date, File, as_day, as_span
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.end_of_day.file_dispatch import Folders, Foreseen, foresee, send, write_set
-from commands.runtime.end_of_day.readiness import Evening, day_to_come, findings
+from commands.runtime.end_of_day.file_dispatch import (
+    DraftFiles,
+    OutputFolders,
+    draft_files,
+    send,
+    write_set,
+)
+from commands.runtime.end_of_day.readiness import PublishContext, findings, future_day_problems
 from commands.runtime.output_paths import output_folder, output_path
 from commands.runtime.parallel.families import for_each, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
@@ -26,7 +32,7 @@ from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Calculation, Replay
 from projections.outputs.daily_files.file_sets import names_of
 from projections.review import checks
-from projections.review.official_levels import horizon
+from projections.review.official_levels import last_data_day
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
@@ -37,7 +43,7 @@ class _Order(NamedTuple):
 
     through: dt.date
     accept: str | None
-    folders: Folders | None
+    folders: OutputFolders | None
     dry_run: bool
 
 
@@ -58,7 +64,7 @@ def check(
     """
     with connection.querying(index, known_at) as opened:
         first, last = as_span(since or opened.index.first_unpublished, through)
-        last, found = min(last, horizon(opened.index) or FIRST_DAY), []
+        last, found = min(last, last_data_day(opened.index) or FIRST_DAY), []
         if not everything:
             try:
                 found = checks.warnings_on_members(opened.replay(), first, last)
@@ -88,34 +94,32 @@ def publish(
     """Record the levels up to that day as official, and write that day's files to `out`."""
     if accept is not None and not accept.strip():
         raise Refused('accepting warnings needs a reason, which is recorded; write --accept "why"')
-    folders = Folders(connection, output_folder(connection, out)) if out else None
+    folders = OutputFolders(connection, output_folder(connection, out)) if out else None
     order = _Order(as_day(through), accept and accept.strip(), folders, dry_run)
     return for_each(connection, index, partial(_publish, order), PUBLICATION_COLUMNS, workers)
 
 
 def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
     folder = order.folders.of(index_id) if order.folders else None
-    attempts: list[tuple[OpenIndex, dt.date, Foreseen | None]] = []
+    attempts: list[tuple[OpenIndex, dt.date, DraftFiles | None]] = []
 
     def decide(opened: OpenIndex) -> Rows:
         index, replay = opened.index, opened.replay()
         day, since = _last_day_to_publish(opened, order.through), index.first_unpublished
         if day < since:
             if folder and order.dry_run:
-                _foresee(connection, opened, replay, day, folder)
+                _draft_writable_files(connection, opened, replay, day, folder)
             attempts.append((opened, day, None))
             opened.notes.append(f"{index.id} is already published through {since - ONE_DAY}")
             return opened.rows(PUBLICATION_COLUMNS, [])
         check_not_retired(index)
         # One replay serves the checks, the levels and the files, and calculates each day once.
-        evening = Evening(index, replay, day, opened.now)
-        _settle(opened, list(day_to_come(evening)) or findings(evening), day, order.accept)
+        context = PublishContext(index, replay, day, opened.now)
+        _settle(opened, list(future_day_problems(context)) or findings(context), day, order.accept)
         calculation = replay.calculate(day, since, afresh=True)
-        foreseen = _foresee(connection, opened, replay, day, folder) if folder else None
-        attempts.append((opened, day, foreseen))
-        return _record_publication(
-            opened, day, calculation, foreseen.dispatch if foreseen else None
-        )
+        drafted = _draft_writable_files(connection, opened, replay, day, folder) if folder else None
+        attempts.append((opened, day, drafted))
+        return _record_publication(opened, day, calculation, drafted.dispatch if drafted else None)
 
     answer = connection.changing([index_id], decide, order.dry_run, may_wait=not folder)
     if folder and not order.dry_run:
@@ -123,24 +127,28 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
     return answer
 
 
-def _foresee(
+def _draft_writable_files(
     connection: Connection, opened: OpenIndex, replay: Replay, day: dt.date, folder: Path
-) -> Foreseen:
+) -> DraftFiles:
     """Refuses if the day's files cannot be made, or cannot be put there."""
-    foreseen = foresee(opened, replay, day)
+    drafted = draft_files(opened, replay, day)
     output_folder(connection, folder)
-    for name in names_of(opened.index, foreseen.draft):
+    for name in names_of(opened.index, drafted.draft):
         if os.path.lexists(folder / name) and output_path(connection, folder / name).is_dir():
             raise Refused(f"cannot write {folder / name}: it is a folder; move it away")
-    return foreseen
+    return drafted
 
 
 def _write_files(
-    connection: Connection, opened: OpenIndex, day: dt.date, foreseen: Foreseen | None, folder: Path
+    connection: Connection,
+    opened: OpenIndex,
+    day: dt.date,
+    drafted: DraftFiles | None,
+    folder: Path,
 ) -> list[str]:
     try:
-        if foreseen:
-            written = write_set(connection, opened, foreseen, folder)
+        if drafted:
+            written = write_set(connection, opened, drafted, folder)
         else:
             written = send(connection, opened.index.id, day, folder)
     except Refused as error:

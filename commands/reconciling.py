@@ -9,19 +9,19 @@ from commands.readers.figures import Figure, read_figures
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import for_each, is_pattern, naming
+from commands.runtime.parallel.families import for_each, is_pattern, with_index_column
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Refused, some_of
 from projections.review.diffs import difference
 from projections.review.reconciliation import (
+    FigureKey,
     FigurePair,
     Figures,
-    Subject,
     Tolerance,
     compare,
-    partings,
+    first_differences,
 )
 
 RECONCILE_COLUMNS = (
@@ -53,7 +53,7 @@ def reconcile(
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.querying(index_id, known_at) as opened:
             apart = _reconcile(opened, _own(opened, figures, is_family, ids), variant, allowed)
-            return naming(index_id, apart) if is_family else apart
+            return with_index_column(index_id, apart) if is_family else apart
 
     answer = for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
     answer.notes[:0] = notes
@@ -72,7 +72,7 @@ def _reconcile(
             "the file has no level, divisor or shares for any day and variant that "
             f"{opened.index.id} has"
         )
-    opened.notes += [*_counts(theirs, compared), *partings(replay, compared)]
+    opened.notes += [*_counts(theirs, compared), *first_differences(replay, compared)]
     apart = [
         (*difference(*subject[:2], ours, other), *subject[2:])
         for subject, ours, other, agrees in compared
@@ -115,13 +115,13 @@ def _by_subject(opened: OpenIndex, figures: Sequence[Figure], variant: str | Non
         opened.notes.append(f"the file names no variant, so it is held against {wanted[0]}")
     if foreign := sorted({f.variant for f in figures if f.variant and f.variant not in known}):
         opened.notes.append(f"{index.id} has no variant {some_of(foreign)}")
-    theirs: dict[Subject, Decimal] = {}
+    theirs: dict[FigureKey, Decimal] = {}
     for figure in figures:
         if (day := figure.date) is None:
             raise Refused("the file has no dates; say which day it is about, with --date")
         name = figure.instrument
         name = name and (index.facts.register.resolve(name, day) or name)
-        subject = Subject(day, figure.variant or wanted[0], figure.quantity, name)
+        subject = FigureKey(day, figure.variant or wanted[0], figure.quantity, name)
         if theirs.setdefault(subject, figure.value) != figure.value:
             raise Refused(
                 f"the file gives the {figure.quantity} of {name or subject.variant} on {day} twice"

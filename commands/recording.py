@@ -18,19 +18,19 @@ from commands.runtime.write.inputs import (
     as_typed,
     notes_of,
     read_files,
-    taken_by_none,
+    rows_no_index_took,
     typed_extract,
 )
 from domain.errors import Refused, listing
-from domain.recording.entries import Wording
-from projections.review.unused_inputs import of_outsiders
+from domain.recording.entries import InputArguments
+from projections.review.unused_inputs import unused_actions_of_non_members
 
 
 class _Offer(NamedTuple):
     """What each index is given."""
 
     extracts: Sequence[Extract]
-    wording: Wording
+    wording: InputArguments
     replace: bool
     reason: str | None
     dry_run: bool
@@ -80,7 +80,7 @@ def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers
     answer = for_each(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
     taken = set[tuple[str, str]]().union(*(row.pop("taken") for row in answer))
     answer.columns = RECEIPT_COLUMNS
-    left_out = taken_by_none(offer.extracts, taken) if is_pattern(indices) and answer else []
+    left_out = rows_no_index_took(offer.extracts, taken) if is_pattern(indices) and answer else []
     had_effect = taken or any(row["events"] or row["already_known"] for row in answer)
     if left_out and answer.ok and not had_effect:
         raise Refused(f"{listing(left_out)}\nCheck the names, or import them as instruments first")
@@ -96,7 +96,7 @@ def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: s
         submission.take_extracts(offer.extracts, may_skip_all=among_many)
         (receipt,) = submission.finish()
         if offer.is_typed and not among_many:
-            found = of_outsiders(opened.index.facts, submission.changes)
+            found = unused_actions_of_non_members(opened.index.facts, submission.changes)
             opened.notes += (f"warning: {text}" for text in found)
         return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 

@@ -16,7 +16,7 @@ from commands.runtime.rows import Rows
 from domain.errors import Refused
 from domain.values import FIRST_DAY
 from eventstore.database import NO_HEAD, Head
-from eventstore.files import write_whole
+from eventstore.files import write_atomically
 from projections.review.official_levels import shown_levels
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def report(
     `against` sets another index beside it, and `variant` says which variants, as `MINE=THEIRS`.
     """
     from projections.outputs.report.index_page import index_page
-    from projections.outputs.report.performance_blocks import Shown
+    from projections.outputs.report.performance_blocks import ChartedIndex
 
     check_is_one(against, "--against")
     if variant and not against:
@@ -59,9 +59,9 @@ def report(
                 shown, _ = shown_levels(other.index, other.replay(), *span)
                 levels = renamed((each.level for each in shown), names)
                 history = Side(against, other, other.index).history(names, levels)
-                beside = Shown(other.index, against, history, names)
+                beside = ChartedIndex(other.index, against, history, names)
         page = index_page(opened.index, opened.replay(), *span, beside)
-        write_whole(output_path(connection, out), [page.encode()])
+        write_atomically(output_path(connection, out), [page.encode()])
         return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
 
 

@@ -20,7 +20,7 @@ from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.selection import rebalances
-from projections.selection.selection_warnings import doubtful_years
+from projections.selection.selection_warnings import incomplete_calendar_warnings
 from projections.selection.staleness import stale_selections
 
 SCHEDULE_COLUMNS = ("selection_day", "adjustment_day", "scheduled_day", "recorded")
@@ -54,7 +54,9 @@ def schedule(
             opened.notes.append(f"warning: later days are left out: {found[len(certain)].doubt}")
         elif found:
             stretch = found[0].selection_day, found[-1].adjustment_day
-            opened.notes += (f"warning: {text}" for text in doubtful_years(facts, *stretch))
+            opened.notes += (
+                f"warning: {text}" for text in incomplete_calendar_warnings(facts, *stretch)
+            )
         rows = ((*each[:3], each.composition is not None) for each in certain)
         return opened.rows(SCHEDULE_COLUMNS, rows)
 
@@ -144,7 +146,7 @@ def _finish(submission: Submission) -> None:
 
 def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
     index = opened.index
-    first, *later = rebalances.selectable(index.facts, FIRST_DAY, day)
+    first, *later = rebalances.selectable_rebalances(index.facts, FIRST_DAY, day)
     named = [first] if day in (first.selection_day, first.adjustment_day) else []
     named += [each for each in later if each.selection_day == day]
     if not named:

@@ -15,7 +15,7 @@ from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from commands.runtime.write.argument_spelling import fact_option, of_facts, of_files
-from commands.runtime.write.calendar_upkeep import advising_a_folder
+from commands.runtime.write.calendar_upkeep import advise_holidays_file
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import (
     AS_WRITTEN,
@@ -27,9 +27,9 @@ from commands.runtime.write.inputs import (
 )
 from commands.runtime.write.methodology_drift import (
     amendment_fields,
-    facts_that_stay,
-    lifted_controls,
-    other_rules,
+    changed_rule_warnings,
+    lifted_control_notes,
+    missing_fact_notes,
 )
 from commands.runtime.write.selections import select_all_due
 from domain.errors import Refused, some_of
@@ -37,8 +37,8 @@ from domain.facts import Fact, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.governance.voting import open_proposals
 from domain.index import Index
-from domain.recording.amendments import first_composition_moved
-from domain.recording.entries import Entry, Wording
+from domain.recording.amendments import move_first_composition
+from domain.recording.entries import Entry, InputArguments
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition, Retirement
 from domain.state.events import Creation
@@ -72,7 +72,7 @@ def create(
             raise Refused(f"the index {index.id} exists already; choose another with --id{mend}")
         check_may_redefine(index.id, index.published_through)
         submission = Submission(opened, replace, reason)
-        with advising_a_folder(index):
+        with advise_holidays_file(index):
             _define(submission, definition, replace, {}, AS_WRITTEN)
             return submission.finish()
 
@@ -99,7 +99,7 @@ def load(
     def decide(opened: OpenIndex) -> Rows:
         index, submission = opened.index, Submission(opened, replace, reason)
         opened.notes += [*notes_of(extracts), *passed_over(Path(folder), index.id)]
-        with advising_a_folder(index):
+        with advise_holidays_file(index):
             _define(submission, definition, replace, files, options)
             submission.take_extracts(extracts)
             start = index.facts.original.start_date
@@ -177,19 +177,21 @@ def _define(
         mending = [fact_option("amendment", amendment_fields(index.facts.original, rules))]
         # The folder's members say what the new start holds, so those of the old one only go.
         old_start = (
-            first_composition_moved(index.facts, rules)[:1] if "members" in files.values() else []
+            move_first_composition(index.facts, rules)[:1] if "members" in files.values() else []
         )
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
     spelt = " ".join([*mending, of_facts(c for c in new if isinstance(c, Fact))]).strip()
     given = of_files(files, options)
-    submission.wording = Wording({**given.by_source, definition.source.name: spelt}, given.options)
+    submission.wording = InputArguments(
+        {**given.by_source, definition.source.name: spelt}, given.options
+    )
     submission.take(entries)
     if is_other and not mending:
-        opened.notes += other_rules(index, definition, opened.today)
-    opened.notes += lifted_controls(index, definition, opened.today)
-    opened.notes += facts_that_stay(index, definition, replace)
+        opened.notes += changed_rule_warnings(index, definition, opened.today)
+    opened.notes += lifted_control_notes(index, definition, opened.today)
+    opened.notes += missing_fact_notes(index, definition, replace)
 
 
 def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:

@@ -5,14 +5,19 @@ from functools import partial
 from typing import Any
 
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.end_of_day.readiness import MISSING, Evening, findings, next_open_is_known
+from commands.runtime.end_of_day.readiness import (
+    MISSING,
+    PublishContext,
+    findings,
+    next_open_problems,
+)
 from commands.runtime.parallel.families import for_each
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.errors import Damaged, Refused
 from domain.findings import Finding, Force
-from domain.governance.signatures import keys_that_lock
+from domain.governance.signatures import lost_key_warnings
 from domain.governance.voting import open_proposals
 from domain.index import Index
 from projections.outputs.daily_files.outdated import retracted_sets
@@ -60,14 +65,14 @@ def _open_proposals(index: Index) -> str | None:
 
 
 def _outstanding(opened: OpenIndex) -> dict[str, Any]:
-    evening = Evening(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    found = findings(evening, next_open_is_known, _between_publications)
+    context = PublishContext(opened.index, opened.replay(), last_day(opened.index), opened.now)
+    found = findings(context, next_open_problems, _between_publications)
     missing = [each for each in found if each.check == MISSING]
     missing = [a for a in missing if not any(a.text in b.text != a.text for b in missing)]
     is_incalculable = any(each.force == Force.STOPS and not each.date for each in missing)
     rest = [each for each in found if each.check != MISSING]
     return {
-        "due": _due(evening),
+        "due": _due(context),
         "missing": _in_a_cell(missing),
         "open_warnings": None if is_incalculable else sum(f.force == Force.ASKS for f in found),
         "ready": _READY[found[0].force if found else Force.WARNS],
@@ -76,14 +81,14 @@ def _outstanding(opened: OpenIndex) -> dict[str, Any]:
     }
 
 
-def _between_publications(evening: Evening) -> list[Finding]:
+def _between_publications(context: PublishContext) -> list[Finding]:
     """What `publish` has no cause to repeat."""
-    return [*retracted_sets(evening.index), *keys_that_lock(evening.index)]
+    return [*retracted_sets(context.index), *lost_key_warnings(context.index)]
 
 
-def _due(evening: Evening) -> str | None:
+def _due(context: PublishContext) -> str | None:
     try:
-        waiting = due(evening.index.facts, evening.index.first_unpublished, evening.through)
+        waiting = due(context.index.facts, context.index.first_unpublished, context.through)
     except Damaged:
         raise
     except Refused:  # It is among the findings.
@@ -91,7 +96,7 @@ def _due(evening: Evening) -> str | None:
     if not waiting:
         return None
     first, *more = waiting
-    proposal = proposal_for(evening.index, first)
+    proposal = proposal_for(context.index, first)
     step = f"{proposal.proposal} awaits votes" if proposal else f"select {first.selection_day}"
     text = f"rebalance of {first.adjustment_day} is due ({step})"
     return text + (f", and {len(more)} more" if more else "")

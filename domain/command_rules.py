@@ -4,12 +4,17 @@ import datetime as dt
 from collections.abc import Sequence
 
 from domain.facts import Change
-from domain.governance.consent import framework_after, loosened, needs_correction, needs_proposal
-from domain.governance.prohibitions import Breach, check_allowed
+from domain.governance.consent import (
+    loosened_controls,
+    needs_correction,
+    needs_proposal,
+    with_control_changes,
+)
+from domain.governance.prohibitions import ControlViolation, check_allowed
 from domain.governance.signatures import check_signature
 from domain.governance.voting import (
     Tally,
-    check_may_stand,
+    check_may_skip_restatement,
     check_may_withdraw,
     check_open,
     must_be_restated,
@@ -26,7 +31,7 @@ from domain.state.proposals import (
     Signed,
     Vote,
 )
-from domain.state.publications import Publication, Restatement, Retraction, Statement
+from domain.state.publications import LevelStatement, Publication, Restatement, Retraction
 from domain.values import ONE_DAY
 
 
@@ -54,7 +59,7 @@ def check_controls(before: Index, events: Sequence[Event], after: Index, today: 
     if changes:
         _check_without_a_correction(before, changes)
         if why := needs_proposal(before, changes):
-            raise Breach(f"it came in without a vote, although {why}")
+            raise ControlViolation(f"it came in without a vote, although {why}")
     _check_publications(before, others)
     if any(isinstance(event.body, Signed | Resolution) for event in others):
         _after_the_votes(before, events, days)
@@ -67,7 +72,9 @@ def _takes_effect(event: Event) -> bool:
 
 def _check_without_a_correction(before: Index, changes: Sequence[Change]) -> None:
     if what := needs_correction(before, changes):
-        raise Breach(f"it changes {what} without a correction, although that is published")
+        raise ControlViolation(
+            f"it changes {what} without a correction, although that is published"
+        )
 
 
 def _check_publications(before: Index, events: Sequence[Event]) -> None:
@@ -76,7 +83,9 @@ def _check_publications(before: Index, events: Sequence[Event]) -> None:
         if isinstance(body, Publication):
             days = [body.date, *(level.date for level in body.levels)]
             if max(days) > body.date or (through and min(days) <= through):
-                raise Breach(f"it publishes other days than those after {through} to {body.date}")
+                raise ControlViolation(
+                    f"it publishes other days than those after {through} to {body.date}"
+                )
             through = body.date
 
 
@@ -87,14 +96,14 @@ def _after_the_votes(before: Index, events: Sequence[Event], days: Sequence[dt.d
         if isinstance(body, Signed):
             check_signature(index, body, user, reason)
         if isinstance(body, Proposal) and body.proposal in index.proposals:
-            raise Breach(f"{body.proposal} is proposed twice")
+            raise ControlViolation(f"{body.proposal} is proposed twice")
         if isinstance(body, Vote):
             Tally(index, body.proposal).check_may_vote(user, body, bool(body.signature))
-            check_may_stand(index, body, *days)
+            check_may_skip_restatement(index, body, *days)
         elif isinstance(body, ProposalWithdrawal):
-            check_may_withdraw(index.tabled(body.proposal), user)
+            check_may_withdraw(index.proposal_state(body.proposal), user)
         elif isinstance(body, Resolution):
-            check_open(index.tabled(body.proposal))
+            check_open(index.proposal_state(body.proposal))
         index.apply(event)
         index.head = before.head  # All of a command's signatures name the head before it.
     return index
@@ -107,26 +116,30 @@ def _check_carrying(
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
     index, (*effects, last) = _after_the_votes(before, events[:first], days), events[first:]
     if not isinstance(last.body, Resolution) or last.body.outcome != "carried":
-        raise Breach("a correction takes effect without the votes it needs")
-    name, tabled = last.body.proposal, index.tabled(last.body.proposal)
-    check_open(tabled)
+        raise ControlViolation("a correction takes effect without the votes it needs")
+    name, state = last.body.proposal, index.proposal_state(last.body.proposal)
+    check_open(state)
     if Tally(index, name).verdict != "carried":
-        raise Breach(f"{name} takes effect without the votes it needs")
+        raise ControlViolation(f"{name} takes effect without the votes it needs")
     for event in effects:
-        if not _is_part_of(tabled.proposal, event):
-            raise Breach(f"a {event.body.kind} is no part of {name}, on which the votes were cast")
-    as_voted = framework_after(before, tabled.proposal.changes)
-    if more := set(loosened(before, after)) - set(loosened(before, as_voted)):
-        raise Breach(f"loosening governance.{min(more)} is no part of {name}")
-    if tabled.proposal.purpose == "decision":
-        _check_without_a_correction(before, tabled.proposal.changes)
-    statements = (event.body for event in effects if isinstance(event.body, Statement))
+        if not _is_part_of(state.proposal, event):
+            raise ControlViolation(
+                f"a {event.body.kind} is no part of {name}, on which the votes were cast"
+            )
+    as_voted = with_control_changes(before, state.proposal.changes)
+    if more := set(loosened_controls(before, after)) - set(loosened_controls(before, as_voted)):
+        raise ControlViolation(f"loosening governance.{min(more)} is no part of {name}")
+    if state.proposal.purpose == "decision":
+        _check_without_a_correction(before, state.proposal.changes)
+    statements = (event.body for event in effects if isinstance(event.body, LevelStatement))
     stated = [(each.date, getattr(each, "official", None)) for each in statements]
     through = after.published_through
-    is_due = tabled.proposal.settles_levels and through is not None
-    allowed = ([(through, must_be_restated(before, after, tabled, day))] * is_due for day in days)
+    is_due = state.proposal.settles_levels and through is not None
+    allowed = ([(through, must_be_restated(before, after, state, day))] * is_due for day in days)
     if all(stated != each for each in allowed):
-        raise Breach(f"{name} does not restate the published days as its votes and the rules ask")
+        raise ControlViolation(
+            f"{name} does not restate the published days as its votes and the rules ask"
+        )
 
 
 def _is_part_of(proposal: Proposal, event: Event) -> bool:

@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from domain.fact_kinds import FACTS
-from domain.facts import DATED, LASTING, Change, Fact, Identity, Withdrawal
+from domain.facts import DATED, STATIC, Change, Fact, Identity, Withdrawal
 from domain.market.actions import Action
 from domain.market.calendars import Calendar, CalendarSpan, Closure
-from domain.market.instruments import Alias, Instrument, Register
+from domain.market.instruments import Alias, Instrument, InstrumentRegister
 from domain.market.quotes import SHEETS, Closes, Sheet
-from domain.pages import Pages, Shelf, Table
+from domain.pages import Pages, Partition, StateTable
 from domain.rules.compositions import Composition
 from domain.rules.determinations import (
     Amendment,
@@ -35,13 +35,13 @@ class Recorded(NamedTuple, Generic[F]):
 
 
 _Key = tuple[dt.date | None, tuple[str, ...]]
-_TABLES: dict[str, Table[_Key, Recorded[Any]]] = {
-    fact.table: Table(fact.table, fact.shelf) for fact in FACTS.values()
+_TABLES: dict[str, StateTable[_Key, Recorded[Any]]] = {
+    fact.table: StateTable(fact.table, fact.partition) for fact in FACTS.values()
 }
-_METHODOLOGY: Table[None, Methodology] = Table("methodology", LASTING)
-_EX_DATES: Table[tuple[str, ...], dt.date] = Table("ex-date", Shelf("refs"))
+_METHODOLOGY: StateTable[None, Methodology] = StateTable("methodology", STATIC)
+_EX_DATES: StateTable[tuple[str, ...], dt.date] = StateTable("ex-date", Partition("refs"))
 """Of the actions with a `ref`, by instrument and ref."""
-_SELECTION_DAYS: Table[dt.date, dt.date] = Table("selection-day", DATED)
+_SELECTION_DAYS: StateTable[dt.date, dt.date] = StateTable("selection-day", DATED)
 """By adjustment day, and kept under the selection day, on which shares may be fixed."""
 
 
@@ -71,8 +71,8 @@ class Factbook:
         return self.original
 
     @cached_property
-    def register(self) -> Register:
-        return Register(self.all(Instrument), self.all(Alias))
+    def register(self) -> InstrumentRegister:
+        return InstrumentRegister(self.all(Instrument), self.all(Alias))
 
     def calendar(self, name: str) -> Calendar:
         if name not in self._calendars:
@@ -87,10 +87,10 @@ class Factbook:
     def next_calculation_day(self, day: dt.date) -> dt.date:
         return next_or_same(day + ONE_DAY, self.is_calculation_day)
 
-    def is_shut(self, instrument: str, day: dt.date) -> bool:
+    def is_exchange_closed(self, instrument: str, day: dt.date) -> bool:
         """Whether the instrument's exchange is known to be closed that day."""
         exchange = self.register.on(instrument, day).exchange
-        return exchange is not None and self.calendar(exchange).is_known_shut(day)
+        return exchange is not None and self.calendar(exchange).is_known_closed(day)
 
     @cached_property
     def _disruptions(self) -> list[Disruption]:
@@ -119,7 +119,7 @@ class Factbook:
         table = _TABLES[kind.table]
         found = [
             ((key[0] or first, key[1]), recorded)
-            for month in self.pages.months(table.shelf, first, last)
+            for month in self.pages.months(table.partition, first, last)
             for key, recorded in self.pages.rows(table, month).items()
             if first <= (key[0] or first) <= last
         ]
@@ -142,7 +142,7 @@ class Factbook:
 
     def fingerprint(self, through: dt.date) -> list[str]:
         """It stays the same only while all that the days up to that one depend on does."""
-        return [*self.pages.labels(LASTING, LAST_DAY), *self.pages.labels(DATED, through)]
+        return [*self.pages.labels(STATIC, LAST_DAY), *self.pages.labels(DATED, through)]
 
     def on(self, kind: type[F], day: dt.date) -> F | None:
         """The day's sheet or composition."""
@@ -232,7 +232,7 @@ class Factbook:
         self, name: str, day: dt.date | None, names: tuple[str, ...], row: Recorded[Fact] | None
     ) -> Fact | None:
         table = _TABLES[name]
-        is_dated = table.shelf is DATED
+        is_dated = table.partition is DATED
         before = self.pages.put(table, (day, names), row, day if is_dated else None)
         if not is_dated:
             self._forget_what_was_derived()

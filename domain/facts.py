@@ -3,14 +3,14 @@
 import datetime as dt
 from typing import ClassVar, Literal, NamedTuple
 
-from domain.pages import Shelf
+from domain.pages import Partition
 from domain.values import Day, Value
 
-DATED = Shelf("dated", is_monthly=True)
+DATED = Partition("dated", is_monthly=True)
 """Facts that bear on their own day and on later ones."""
-LASTING = Shelf("lasting")
+STATIC = Partition("lasting")
 """Facts that the calculation of any day may consult."""
-ASIDE = Shelf("aside")
+ADMINISTRATIVE = Partition("aside")
 """Facts that the calculation never consults."""
 
 
@@ -50,7 +50,7 @@ class Fact(Body):
     """An input to the index. One fact at most is in force for each identity."""
 
     table: ClassVar[str]
-    shelf: ClassVar[Shelf] = DATED
+    partition: ClassVar[Partition] = DATED
     subject: ClassVar[str | None] = None
     """Under which a committee can be in charge of it."""
 

@@ -6,9 +6,9 @@ from domain.command_rules import check_controls, check_readable
 from domain.errors import Refused
 from domain.facts import Change
 from domain.governance.consent import in_charge_of_that
-from domain.governance.prohibitions import Breach
+from domain.governance.prohibitions import ControlViolation
 from domain.governance.signatures import check_signature, may_be_garbled
-from domain.governance.subjects import in_charge, touched
+from domain.governance.subjects import committees_in_charge, touched
 from domain.governance.voting import check_open, joint
 from domain.index import Index
 from domain.rules.committees import Committee, Signer, person
@@ -18,7 +18,7 @@ from domain.state.publications import Restatement
 from domain.values import FIRST_DAY
 
 
-class FirstFormat:
+class Format1Rules:
     """Follows the commands of one stream."""
 
     def __init__(self) -> None:
@@ -37,7 +37,7 @@ class FirstFormat:
         try:
             check_controls(before, events, after, after.recorded_on)
         except Refused as error:
-            return [error.cause if isinstance(error, Breach) else str(error)]
+            return [error.cause if isinstance(error, ControlViolation) else str(error)]
         return []
 
     def _check_votes(self, before: Index, events: Sequence[Event]) -> list[str]:
@@ -52,7 +52,11 @@ class FirstFormat:
                 name = body.proposal
             if name or isinstance(body, Restatement):
                 weaknesses += self._check_carried(index, name)
-            if name and isinstance(body, Change) and not index.tabled(name).proposal.covers(body):
+            if (
+                name
+                and isinstance(body, Change)
+                and not index.proposal_state(name).proposal.covers(body)
+            ):
                 raise Refused(f"it is no part of {name}, on which the votes were cast")
             index.apply(event)
             index.head = before.head
@@ -84,13 +88,13 @@ def _check_signature(index: Index, event: Event, body: Signed) -> list[str]:
 
 
 def _committees(index: Index, changes: Iterable[Change]) -> list[Committee]:
-    facts, seated = index.facts, index.controls.committees
+    facts, acting = index.facts, index.controls.committees
     found = (
         committee
-        for change in (changes if seated else ())
+        for change in (changes if acting else ())
         for fact in touched(facts, change)
-        for committee in in_charge(
-            seated, fact, not facts.original.is_backtested(fact.day or FIRST_DAY)
+        for committee in committees_in_charge(
+            acting, fact, not facts.original.is_backtested(fact.day or FIRST_DAY)
         )
     )
     return list(dict.fromkeys(found))
@@ -106,26 +110,26 @@ def _needs_proposal(index: Index, changes: list[Change]) -> str | None:
 
 
 def _check_may_vote(index: Index, name: str, user: str) -> None:
-    tabled, voter = index.tabled(name), person(user)
-    committees, proposer = _committees(index, tabled.proposal.changes), person(tabled.proposer)
-    check_open(tabled)
-    if any(person(ballot.voter) == voter for ballot in tabled.ballots):
+    state, voter = index.proposal_state(name), person(user)
+    committees, proposer = _committees(index, state.proposal.changes), person(state.proposer)
+    check_open(state)
+    if any(person(ballot.voter) == voter for ballot in state.ballots):
         raise Refused(f"{user} has already voted on {name}")
     if any(voter in committee.seats for committee in committees):
         return
     if voter == proposer:
         raise Refused(f"{user} proposed {name}, so someone else must approve or reject it")
     is_alone = all(committee.seats == {proposer} for committee in committees)
-    if committees and not (is_alone and tabled.proposal.purpose == "correction"):
+    if committees and not (is_alone and state.proposal.purpose == "correction"):
         raise Refused(f"{user} is no member of a committee that decides {name}")
 
 
 def _has_carried(index: Index, name: str) -> bool:
-    tabled = index.tabled(name)
-    committees = _committees(index, tabled.proposal.changes)
-    votes = {person(ballot.voter): ballot.vote.approve for ballot in tabled.ballots}
-    others = [approves for voter, approves in votes.items() if voter != person(tabled.proposer)]
+    state = index.proposal_state(name)
+    committees = _committees(index, state.proposal.changes)
+    votes = {person(ballot.voter): ballot.vote.approve for ballot in state.ballots}
+    others = [approves for voter, approves in votes.items() if voter != person(state.proposer)]
     if not committees:
         return bool(others) and all(others)
     have_agreed = joint(committee.verdict(votes) for committee in committees) == "carried"
-    return have_agreed and (tabled.proposal.purpose == "decision" or any(others))
+    return have_agreed and (state.proposal.purpose == "decision" or any(others))

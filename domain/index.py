@@ -7,38 +7,46 @@ from functools import cached_property
 from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
 from domain.facts import Body, Change, Fact, Identity
-from domain.pages import Pages, Shelf, Table
+from domain.pages import Pages, Partition, StateTable
 from domain.rules.committees import Committee, Signer, person
 from domain.rules.determinations import Amendment
 from domain.state.controls import BY_DATE, RULE_TABLES, Controls
 from domain.state.dispatches import Dispatch, Dispatches
 from domain.state.events import Creation, Event, Stamp
-from domain.state.proposals import Ballot, Proposal, Resolution, Signed, TabledProposal, Vote
+from domain.state.proposals import Ballot, Proposal, ProposalState, Resolution, Signed, Vote
 from domain.state.publications import (
     Acceptance,
     Level,
-    Official,
+    OfficialLevel,
     Publication,
     Restatement,
     Retraction,
 )
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
-_PUBLISHED_THROUGH: Table[None, dt.date] = Table("through", Shelf("published", is_monthly=True))
+_PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable(
+    "through", Partition("published", is_monthly=True)
+)
 """Kept under the day that it names, so that a publication adds to one month alone."""
-_OFFICIAL: Table[tuple[dt.date, str], Official] = Table("level", Shelf("official", is_monthly=True))
-_RETRACTED: Table[tuple[dt.date, str], Level] = Table("first", _OFFICIAL.shelf)
+_OFFICIAL: StateTable[tuple[dt.date, str], OfficialLevel] = StateTable(
+    "level", Partition("official", is_monthly=True)
+)
+_RETRACTED: StateTable[tuple[dt.date, str], Level] = StateTable("first", _OFFICIAL.partition)
 """As first published."""
-_LEFT_STANDING: Table[None, tuple[Level, ...]] = Table("levels", Shelf("left-standing"))
+_LEFT_AS_PUBLISHED: StateTable[None, tuple[Level, ...]] = StateTable(
+    "levels", Partition("left-standing")
+)
 """By the newest correction."""
-_ACCEPTED: Table[tuple[dt.date, str], int] = Table("warning", Shelf("accepted", is_monthly=True))
-_FORMAT: Table[None, int] = Table("format", Shelf("format"))
-_CALCULATOR: Table[None, int] = Table("calculator", _FORMAT.shelf)
-_PROPOSALS: Table[str, TabledProposal] = Table("proposal", Shelf("proposals"))
-_GIVEN_BY: Table[Identity, frozenset[str]] = Table("files", Shelf("given-by"))
+_ACCEPTED: StateTable[tuple[dt.date, str], int] = StateTable(
+    "warning", Partition("accepted", is_monthly=True)
+)
+_FORMAT: StateTable[None, int] = StateTable("format", Partition("format"))
+_CALCULATOR: StateTable[None, int] = StateTable("calculator", _FORMAT.partition)
+_PROPOSALS: StateTable[str, ProposalState] = StateTable("proposal", Partition("proposals"))
+_SOURCE_FILES: StateTable[Identity, frozenset[str]] = StateTable("files", Partition("given-by"))
 _OF_A_METHODOLOGY_FILE = frozenset({Amendment.table, Committee.table, Signer.table})
-_SUPERSEDED: Table[tuple[str, dt.date | None], tuple[Fact, ...]] = Table(
-    "fact", Shelf("superseded", is_monthly=True)
+_SUPERSEDED: StateTable[tuple[str, dt.date | None], tuple[Fact, ...]] = StateTable(
+    "fact", Partition("superseded", is_monthly=True)
 )
 
 
@@ -63,11 +71,11 @@ class Index:
 
     def as_of(self, version: int) -> "Index":
         """What it held at an earlier version, to be read only."""
-        earlier = Index(self.id, self.pages.cut_short(version))
+        earlier = Index(self.id, self.pages.as_of(version))
         earlier.version = version
         return earlier
 
-    def supposing(self, changes: Iterable[Change]) -> "Index":
+    def with_changes(self, changes: Iterable[Change]) -> "Index":
         """The index as it would be with these changes."""
         twin = self.copy()
         for change in changes:
@@ -94,13 +102,13 @@ class Index:
                 self._remember(fact)
                 self.dispatches.note_superseded(self.published_through, fact)
             if body.table in _OF_A_METHODOLOGY_FILE and stamp.source:
-                files = self.files_that_gave(body.identity) | {stamp.source.name}
-                self.pages.put(_GIVEN_BY, body.identity, files)
+                files = self.source_files_of(body.identity) | {stamp.source.name}
+                self.pages.put(_SOURCE_FILES, body.identity, files)
             if body.table in RULE_TABLES:
-                self._follow_the_rules(event)
+                self._update_controls(event)
         elif isinstance(body, Creation):
             self.facts.define(body.methodology)
-            self._follow_the_rules(event)
+            self._update_controls(event)
         elif isinstance(body, Publication):
             self._publish(body)
         elif isinstance(body, Restatement):
@@ -139,7 +147,7 @@ class Index:
 
     @property
     def published_through(self) -> dt.date | None:
-        months = reversed(self.pages.months(_PUBLISHED_THROUGH.shelf))
+        months = reversed(self.pages.months(_PUBLISHED_THROUGH.partition))
         marks = (self.pages.rows(_PUBLISHED_THROUGH, month).get(None) for month in months)
         return next(filter(None, marks), None)
 
@@ -149,15 +157,15 @@ class Index:
 
     def official(
         self, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
-    ) -> dict[tuple[dt.date, str], Official]:
+    ) -> dict[tuple[dt.date, str], OfficialLevel]:
         return {
             key: official
-            for month in self.pages.months(_OFFICIAL.shelf, first, last)
+            for month in self.pages.months(_OFFICIAL.partition, first, last)
             for key, official in self.pages.rows(_OFFICIAL, month).items()
             if first <= key[0] <= last
         }
 
-    def has_let_stand(self, replayed: Level) -> bool:
+    def is_left_as_published(self, replayed: Level) -> bool:
         """Whether a correction has decided not to restate that day to this value."""
         official = self._official(replayed)
         return official is not None and official.accepted == replayed
@@ -172,15 +180,15 @@ class Index:
         """The facts with that table and date in their identity that once were in force."""
         return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
 
-    def files_that_gave(self, identity: Identity) -> frozenset[str]:
+    def source_files_of(self, identity: Identity) -> frozenset[str]:
         """Of an amendment, a committee or a key, in any of its versions."""
-        return self.pages.rows(_GIVEN_BY).get(identity, frozenset())
+        return self.pages.rows(_SOURCE_FILES).get(identity, frozenset())
 
     @property
-    def proposals(self) -> Mapping[str, TabledProposal]:
+    def proposals(self) -> Mapping[str, ProposalState]:
         return self.pages.rows(_PROPOSALS)
 
-    def tabled(self, proposal_id: str) -> TabledProposal:
+    def proposal_state(self, proposal_id: str) -> ProposalState:
         if proposal_id not in self.proposals:
             raise Refused(
                 f"{self.id} has no correction or decision '{proposal_id}'. "
@@ -192,15 +200,15 @@ class Index:
         table, day, _ = fact.identity
         self.pages.put(_SUPERSEDED, (table, day), (*self.superseded(table, day), fact), day)
 
-    def _follow_the_rules(self, event: Event) -> None:
-        self.controls.follow_the_rules(BY_DATE if event.format == 1 else self.version)
+    def _update_controls(self, event: Event) -> None:
+        self.controls.update_from_rules(BY_DATE if event.format == 1 else self.version)
 
     def _publish(self, publication: Publication) -> None:
         self._note_calculator(publication.calculator)
         self.pages.put(_PUBLISHED_THROUGH, None, publication.date, publication.date)
         for level in publication.levels:
             first = self.pages.rows(_RETRACTED, level.date).get((level.date, level.variant), level)
-            self._state(level, Official(first, level))
+            self._state(level, OfficialLevel(first, level))
         if publication.dispatch:
             self.dispatches.note(publication.dispatch)
 
@@ -208,16 +216,18 @@ class Index:
         """It lists all that departs from the official levels, so no other difference is left."""
         self._note_calculator(restatement.calculator)
         listed = {(level.date, level.variant) for level in restatement.levels}
-        for level in self.pages.rows(_LEFT_STANDING).get(None, ()):
+        for level in self.pages.rows(_LEFT_AS_PUBLISHED).get(None, ()):
             if (level.date, level.variant) not in listed and (old := self._official(level)):
-                self._state(level, Official(old.first, old.current))
-        self.pages.put(_LEFT_STANDING, None, () if restatement.official else restatement.levels)
+                self._state(level, OfficialLevel(old.first, old.current))
+        self.pages.put(_LEFT_AS_PUBLISHED, None, () if restatement.official else restatement.levels)
         for level in restatement.levels:
-            old = self._official(level) or Official(None, level._replace(level=None, divisor=None))
+            old = self._official(level) or OfficialLevel(
+                None, level._replace(level=None, divisor=None)
+            )
             if restatement.official:
-                self._state(level, Official(old.first, level))
+                self._state(level, OfficialLevel(old.first, level))
             elif old.accepted != level:
-                self._state(level, Official(*old[:2], level, (*old.accepted_by, correction)))
+                self._state(level, OfficialLevel(*old[:2], level, (*old.accepted_by, correction)))
         if restatement.official:
             restated = ((level.date, level.variant) for level in restatement.levels)
             self.dispatches.note_restated(restatement.date, restated)
@@ -236,23 +246,23 @@ class Index:
         if calculator != self.calculator:
             self.pages.put(_CALCULATOR, None, calculator)
 
-    def _official(self, level: Level) -> Official | None:
+    def _official(self, level: Level) -> OfficialLevel | None:
         return self.pages.rows(_OFFICIAL, level.date).get((level.date, level.variant))
 
-    def _state(self, level: Level, official: Official) -> None:
+    def _state(self, level: Level, official: OfficialLevel) -> None:
         self.pages.put(_OFFICIAL, (level.date, level.variant), official, level.date)
 
-    def _moved(self, body: Signed | Resolution, event: Event) -> TabledProposal:
+    def _moved(self, body: Signed | Resolution, event: Event) -> ProposalState:
         user, reason, *_ = event.stamp
         is_signed = isinstance(body, Signed) and body.signature
         key = self.controls.keys.get(person(user)) if is_signed else None
         if isinstance(body, Proposal):
-            return TabledProposal(body, user, reason or "", key, event.format, self.version)
-        tabled = self.tabled(body.proposal)
+            return ProposalState(body, user, reason or "", key, event.format, self.version)
+        state = self.proposal_state(body.proposal)
         if isinstance(body, Vote):
-            return tabled._replace(ballots=(*tabled.ballots, Ballot(user, body, reason, key)))
-        if tabled.outcome == "carried":
-            return tabled  # Format 1 could reject it afterwards, though its changes stayed.
+            return state._replace(ballots=(*state.ballots, Ballot(user, body, reason, key)))
+        if state.outcome == "carried":
+            return state  # Format 1 could reject it afterwards, though its changes stayed.
         if isinstance(body, Resolution):
-            return tabled._replace(outcome=body.outcome, resolved_in=self.version)
-        return tabled._replace(outcome="withdrawn", resolved_in=self.version)
+            return state._replace(outcome=body.outcome, resolved_in=self.version)
+        return state._replace(outcome="withdrawn", resolved_in=self.version)

@@ -19,17 +19,17 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 
-class Shelf(NamedTuple):
+class Partition(NamedTuple):
     name: str
     is_monthly: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class Table(Generic[K, V]):
+class StateTable(Generic[K, V]):
     """Its values are immutable, and never None."""
 
     name: str
-    shelf: Shelf
+    partition: Partition
 
 
 Edit = tuple[int, str, dt.date, str, Any, Any]
@@ -70,7 +70,7 @@ class Page:
         return ""
 
 
-class Stored(NamedTuple):
+class UnloadedPage(NamedTuple):
     """A page that has not been needed yet."""
 
     fetch: Callable[[], Page]
@@ -79,15 +79,15 @@ class Stored(NamedTuple):
     """Of its last edit."""
 
 
-Shelves = dict[str, dict[dt.date, Page | Stored]]
+Partitions = dict[str, dict[dt.date, Page | UnloadedPage]]
 """By the shelf's name and the first day of the page."""
 
 
 class Pages:
     """Copies share their pages until one of them writes."""
 
-    def __init__(self, shelves: Shelves | None = None) -> None:
-        self.shelves = shelves or {}
+    def __init__(self, partitions: Partitions | None = None) -> None:
+        self.partitions = partitions or {}
         self.version = 0
         """Of the event whose edits are being made."""
         self._draft = ""
@@ -97,88 +97,99 @@ class Pages:
 
     def copy(self) -> "Pages":
         self._own = {}
-        return Pages({name: pages.copy() for name, pages in self.shelves.items()})
+        return Pages({name: pages.copy() for name, pages in self.partitions.items()})
 
-    def cut_short(self, version: int) -> "Pages":
+    def as_of(self, version: int) -> "Pages":
         """As they were at that version. Those that have been edited since are loaded."""
         earlier = self.copy()
-        for shelf, pages in earlier.shelves.items():
+        for partition, pages in earlier.partitions.items():
             for month, kept in list(pages.items()):
-                if (kept.version if isinstance(kept, Stored) else kept.edits[-1][0]) > version:
-                    edits = (self.page(shelf, month) or Page()).edits
+                if (
+                    kept.version if isinstance(kept, UnloadedPage) else kept.edits[-1][0]
+                ) > version:
+                    edits = (self.page(partition, month) or Page()).edits
                     pages[month] = page = Page(edit for edit in edits if edit[0] <= version)
                     if not page.edits:
                         del pages[month]
         return earlier
 
-    def rows(self, table: Table[K, V], day: dt.date | None = None) -> Mapping[K, V]:
+    def rows(self, table: StateTable[K, V], day: dt.date | None = None) -> Mapping[K, V]:
         """On a monthly shelf, those of that day's month."""
-        page = self.page(table.shelf.name, _first_day(table.shelf, day))
+        page = self.page(table.partition.name, _first_day(table.partition, day))
         return page.tables.get(table.name, {}) if page else {}
 
     def put(
-        self, table: Table[K, V], key: K, value: V | None, day: dt.date | None = None
+        self, table: StateTable[K, V], key: K, value: V | None, day: dt.date | None = None
     ) -> V | None:
         """None removes the row. Returns the value that was there."""
-        place = table.shelf.name, _first_day(table.shelf, day)
+        place = table.partition.name, _first_day(table.partition, day)
         page = self._own.get(place) or self._take(*place)
         edit = self.version, self._draft, day or FIRST_DAY, table.name, key, value
         before: V | None = page.edit(edit)
         return before
 
     def months(
-        self, shelf: Shelf, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
+        self, partition: Partition, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
     ) -> list[dt.date]:
         """The first day of each page that may hold rows of that stretch."""
-        if shelf.name not in self._months:
-            self._months[shelf.name] = sorted(self.shelves.get(shelf.name, ()))
-        months = self._months[shelf.name]
-        return months[bisect_left(months, _first_day(shelf, first)) : bisect_right(months, last)]
+        if partition.name not in self._months:
+            self._months[partition.name] = sorted(self.partitions.get(partition.name, ()))
+        months = self._months[partition.name]
+        return months[
+            bisect_left(months, _first_day(partition, first)) : bisect_right(months, last)
+        ]
 
-    def page(self, shelf: str, month: dt.date) -> Page | None:
-        pages = self.shelves.get(shelf)
+    def page(self, partition: str, month: dt.date) -> Page | None:
+        pages = self.partitions.get(partition)
         page = pages.get(month) if pages else None
-        if isinstance(page, Stored):
-            page = self.shelves[shelf][month] = page.fetch()
+        if isinstance(page, UnloadedPage):
+            page = self.partitions[partition][month] = page.fetch()
         return page
 
-    def labels(self, shelf: Shelf, through: dt.date) -> list[str]:
+    def labels(self, partition: Partition, through: dt.date) -> list[str]:
         """They are the same only while what the shelf says of the days up to that one is."""
-        months, pages = self.months(shelf, last=through), self.shelves.get(shelf.name, {})
-        is_cut = _first_day(shelf, through) in pages and through != month_end(through)
-        last = self.page(shelf.name, months.pop()) if is_cut else None
+        months, pages = (
+            self.months(partition, last=through),
+            self.partitions.get(partition.name, {}),
+        )
+        is_cut = _first_day(partition, through) in pages and through != month_end(through)
+        last = self.page(partition.name, months.pop()) if is_cut else None
         whole = (label_of(pages[month]) for month in months)
         return list(filter(None, [*whole, last.label(through) if last else ""]))
 
     def edited_since(
-        self, version: int, shelf: Shelf, through: dt.date = LAST_DAY, table: str | None = None
+        self,
+        version: int,
+        partition: Partition,
+        through: dt.date = LAST_DAY,
+        table: str | None = None,
     ) -> bool:
         """Whether an event after that version set or removed a row of a day up to that one."""
-        for month in reversed(self.months(shelf, last=through)):
-            kept = self.shelves[shelf.name][month]
+        for month in reversed(self.months(partition, last=through)):
+            kept = self.partitions[partition.name][month]
             if isinstance(kept, Page) or kept.version > version:
-                edits = reversed((self.page(shelf.name, month) or Page()).edits)
+                edits = reversed((self.page(partition.name, month) or Page()).edits)
                 later = takewhile(lambda edit: edit[0] > version, edits)
                 if any(day <= through and table in (None, name) for _, _, day, name, *_ in later):
                     return True
         return False
 
-    def _take(self, shelf: str, month: dt.date) -> Page:
-        shared = self.page(shelf, month)
+    def _take(self, partition: str, month: dt.date) -> Page:
+        shared = self.page(partition, month)
         if shared is None:
-            self._months.pop(shelf, None)
+            self._months.pop(partition, None)
         self._draft = self._draft or secrets.token_hex(8)
-        own = self._own[shelf, month] = shared.copy() if shared else Page()
-        self.shelves.setdefault(shelf, {})[month] = own
+        own = self._own[partition, month] = shared.copy() if shared else Page()
+        self.partitions.setdefault(partition, {})[month] = own
         return own
 
 
-def label_of(page: Page | Stored) -> str:
-    return page.label if isinstance(page, Stored) else page.label()
+def label_of(page: Page | UnloadedPage) -> str:
+    return page.label if isinstance(page, UnloadedPage) else page.label()
 
 
-def _first_day(shelf: Shelf, day: dt.date | None) -> dt.date:
-    return _month_of(day) if day and shelf.is_monthly else FIRST_DAY
+def _first_day(partition: Partition, day: dt.date | None) -> dt.date:
+    return _month_of(day) if day and partition.is_monthly else FIRST_DAY
 
 
 @lru_cache(maxsize=1024)

@@ -37,7 +37,7 @@ class ScheduledRebalance(NamedTuple):
         return self
 
 
-class Version(NamedTuple):
+class MethodologyVersion(NamedTuple):
     """A version of the methodology, with its first and last day in force."""
 
     rules: Methodology
@@ -45,14 +45,16 @@ class Version(NamedTuple):
     last: dt.date
 
 
-def versions_between(facts: Factbook, first: dt.date, last: dt.date) -> Iterator[Version]:
+def versions_between(
+    facts: Factbook, first: dt.date, last: dt.date
+) -> Iterator[MethodologyVersion]:
     ends = [*(start - ONE_DAY for start, _ in facts.versions[1:]), LAST_DAY]
     for (start, rules), end in zip(facts.versions, ends, strict=True):
         if max(first, start) <= min(last, end):
-            yield Version(rules, start, end)
+            yield MethodologyVersion(rules, start, end)
 
 
-def planned(
+def planned_rebalances(
     facts: Factbook, rules: Methodology, first: dt.date, last: dt.date
 ) -> Iterator[ScheduledRebalance]:
     """At least those that can fall in that stretch, before any member's exchange counts."""
@@ -84,10 +86,10 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
     return ScheduledRebalance(selected, day, scheduled, rules, None, 12 * year + month, days.doubt)
 
 
-def taking_effect(facts: Factbook, date: dt.date) -> dt.date:
+def effective_day(facts: Factbook, date: dt.date) -> dt.date:
     """The first day from that one on which is not known to be without a level."""
     return next_or_same(
-        date, lambda day: not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+        date, lambda day: not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
     )
 
 
@@ -145,7 +147,7 @@ class BusinessDays:
 _FARTHEST_WEST = dt.timezone(-dt.timedelta(hours=12))
 
 
-def has_come(facts: Factbook, day: dt.date, now: dt.datetime) -> bool:
+def has_begun(facts: Factbook, day: dt.date, now: dt.datetime) -> bool:
     """Whether that day has begun in any of the index's markets.
 
     UTC stands in for a market that is not known: no exchange closes before its day begins there.

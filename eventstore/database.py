@@ -38,7 +38,7 @@ class NoLedger(Refused):
     """Nothing is there yet, so one could be started."""
 
 
-class Overtaken(Exception):
+class ConcurrencyConflict(Exception):
     """Another command wrote to a stream after this one had read it."""
 
 
@@ -105,7 +105,7 @@ class Database(ABC):
                 self._mark_format(cursor)
             for append in appends:
                 if self._head(cursor, append.index_id) != append.after:
-                    raise Overtaken(append.index_id)
+                    raise ConcurrencyConflict(append.index_id)
                 if append.events:
                     self._insert(cursor, append.events)
                     cursor.execute(move_head, (append.index_id, *append.head))

@@ -13,7 +13,7 @@ from eventstore.sqlite import APPLICATION_ID, file_uri
 _SIDE_FILE = re.compile(r"-(wal|shm|journal)$", re.IGNORECASE)
 
 
-def ledgers_behind(target: Path) -> list[Path]:
+def ledger_paths_at_risk(target: Path) -> list[Path]:
     """Where a ledger would lie that writing there would harm: as its file, or one beside it."""
     is_plain = not any(part == ".." or _SIDE_FILE.search(part) for part in target.parts)
     if is_plain and not os.path.lexists(target):  # As nearly all of an evening's files are.
@@ -26,7 +26,7 @@ def ledgers_behind(target: Path) -> list[Path]:
 
 
 def check_no_ledger(target: Path) -> None:
-    for path in ledgers_behind(target):
+    for path in ledger_paths_at_risk(target):
         if path.is_file() and _is_ledger(path):
             raise Refused(
                 f"cannot write {target}: {path.name} is a ledger or a backup; name another file"
@@ -44,7 +44,7 @@ def _is_ledger(path: Path) -> bool:
 
 
 @contextmanager
-def whole_or_absent(target: Path) -> Iterator[Path]:
+def atomic_file(target: Path) -> Iterator[Path]:
     """Yields a path to write to, which then takes the target's place."""
     check_no_ledger(target)
     if target.exists() and not target.is_file():
@@ -63,6 +63,6 @@ def whole_or_absent(target: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def write_whole(target: Path, chunks: Iterable[bytes]) -> None:
-    with whole_or_absent(target) as draft, draft.open("wb") as file:
+def write_atomically(target: Path, chunks: Iterable[bytes]) -> None:
+    with atomic_file(target) as draft, draft.open("wb") as file:
         file.writelines(chunks)

@@ -59,7 +59,7 @@ class EventMapper(Mapper[str]):
         encoded = self.transcoder.encode({k: v for k, v in state.items() if v is not None})
         return StoredEvent(event.originator_id, event.originator_version, event.body.kind, encoded)
 
-    def to_domain_event(self, stored_event: StoredEvent, is_vouched_for: bool = False) -> Any:
+    def to_domain_event(self, stored_event: StoredEvent, skip_validation: bool = False) -> Any:
         index_id, version = str(stored_event.originator_id), stored_event.originator_version
         try:
             state = self.transcoder.decode(stored_event.state)
@@ -81,7 +81,7 @@ class EventMapper(Mapper[str]):
             first, last = state["command"]
             if not first <= version <= last or type(state["recorded_at"]) is not str:
                 raise ValueError("it has no time, or lies outside its own command")
-            body = vouched(body_class, fields) if is_vouched_for else None
+            body = construct_unvalidated(body_class, fields) if skip_validation else None
             if body is None:
                 body = body_class.__pydantic_validator__.validate_python(fields)
         except (ValueError, ArithmeticError, KeyError, TypeError, AttributeError) as error:
@@ -114,7 +114,7 @@ class _Plan(NamedTuple):
     converters: list[tuple[str, Convert]]
 
 
-def vouched(body_class: type[Body], fields: dict[str, Any]) -> Body | None:
+def construct_unvalidated(body_class: type[Body], fields: dict[str, Any]) -> Body | None:
     """None if it holds more than plain text, numbers and dates."""
     plan = _plan(body_class, tuple(fields))
     if plan is None:

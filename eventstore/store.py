@@ -22,7 +22,7 @@ _NOT_YET = "0000-00-00T00:00:00.000000Z"
 _MAPPER = EventMapper()
 
 
-class Command(NamedTuple):
+class EncodedCommand(NamedTuple):
     """An index's pending events, encoded but for their time and their digests."""
 
     changed: Index
@@ -30,7 +30,7 @@ class Command(NamedTuple):
     """The rest of a very large command is encoded again as it is stored, to spare memory."""
 
 
-def encoded(index: Index) -> Command:
+def encoded(index: Index) -> EncodedCommand:
     """It refuses an event that would not be read back as it was recorded."""
     events, size = [], 0
     for event in index.pending:
@@ -43,7 +43,7 @@ def encoded(index: Index) -> Command:
             raise Refused(f"this {event.body.kind} cannot be stored: {error}") from None
         if read.stamp != event.stamp or not _says_the_same(read.body, event.body):
             raise Refused(f"this {event.body.kind} holds text that is not UTF-8; give it again")
-    return Command(index, events)
+    return EncodedCommand(index, events)
 
 
 class Store:
@@ -54,7 +54,7 @@ class Store:
     def events(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[Event]:
         return map(self.mapper.to_domain_event, self.stored(index_id, head, after))
 
-    def vouched_for(self, index_id: str, head: Head, after: Head) -> Iterator[Event]:
+    def unvalidated_events(self, index_id: str, head: Head, after: Head) -> Iterator[Event]:
         """As `events`, on the word of the chain: their fields are not validated again."""
         return map(
             self.mapper.to_domain_event, self.stored(index_id, head, after), itertools.repeat(True)
@@ -90,7 +90,7 @@ class Store:
         (event,) = self.events(index_id, self.head_at(index_id, version), before)
         return event
 
-    def save(self, commands: Sequence[Command], clock: Callable[[], dt.datetime]) -> None:
+    def save(self, commands: Sequence[EncodedCommand], clock: Callable[[], dt.datetime]) -> None:
         """Store them in one transaction.
 
         The clock is read under the lock, so that a wait for it does not backdate the events.
@@ -122,7 +122,7 @@ def _encode(index: Index, event: Event) -> StoredEvent:
     return _MAPPER.to_stored_event(Event(*event[:4], _NOT_YET, versions))
 
 
-def _sealed(command: Command, recorded_at: str) -> Iterator[Append]:
+def _sealed(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
     """In parts. There is one even without events, so that the head is checked."""
     index, first_events = command
     rest = (_encode(index, event) for event in index.pending[len(first_events) :])

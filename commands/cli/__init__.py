@@ -9,7 +9,13 @@ import click
 
 from commands.cli import audit, close, correct, set_up
 from commands.cli.options import Settings
-from commands.cli.output import OTHER_LEDGER, harmless, leave_the_pipe, on_this_ledger, tell
+from commands.cli.output import (
+    OTHER_LEDGER,
+    on_this_ledger,
+    print_message,
+    silence_stdout,
+    without_control_characters,
+)
 from domain.errors import Refused
 
 INTERRUPTED = 130
@@ -68,7 +74,7 @@ def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
       indexledger levels harbour --from 2024-03-01
     """
     if ledger == ":memory:":
-        tell("a ledger in memory is gone when this command ends")
+        print_message("a ledger in memory is gone when this command ends")
     if ledger and ledger != (os.environ.get("INDEXLEDGER") or "ledger.db"):
         from eventstore.locations import is_postgres
 
@@ -99,18 +105,20 @@ def run(arguments: list[str]) -> int:
         sys.stdout.flush()
     except click.ClickException as error:
         error.show(usage := io.StringIO())
-        click.echo(harmless(usage.getvalue()), err=True, nl=False)
+        click.echo(without_control_characters(usage.getvalue()), err=True, nl=False)
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        tell("interrupted. A command is recorded whole or not at all, so it can be run again")
+        print_message(
+            "interrupted. A command is recorded whole or not at all, so it can be run again"
+        )
         return INTERRUPTED
     except BrokenPipeError:
-        leave_the_pipe()
+        silence_stdout()
         return 0
     except (Refused, OSError) as error:
-        tell(f"error: {error}")
+        print_message(f"error: {error}")
         return 1
     except MemoryError:
-        tell("error: out of memory, and nothing was recorded; split the file")
+        print_message("error: out of memory, and nothing was recorded; split the file")
         return 1
     return status if isinstance(status, int) else 0

@@ -29,7 +29,7 @@ from commands.cli.options import (
     option,
     out,
 )
-from commands.cli.output import on_this_ledger, stream, tell
+from commands.cli.output import on_this_ledger, print_message, stream
 from commands.cli.status_table import MESSAGE_COLUMNS, fit_on_one_screen
 
 _RECORD_HELP = """Record one fact without a file.
@@ -65,9 +65,9 @@ mends the definition of the index, and needs no date."""
 
 
 def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None:
-    from commands.readers.typed import Typed
+    from commands.readers.typed import ManualEntry
 
-    typed = Typed.from_words([kind, *fields])
+    typed = ManualEntry.from_words([kind, *fields])
     finish(call(use_cases.recording.record, [], given | typed._asdict()), form)
 
 
@@ -86,7 +86,11 @@ def _live(ticks: str, form: str, **given: Any) -> None:
     from commands.readers.ticks import lines_of
 
     with click.open_file(ticks, "rb") as feed:
-        stream(LIVE_COLUMNS, live(connect(), ticks=lines_of(feed), on_bad_tick=tell, **given), form)
+        stream(
+            LIVE_COLUMNS,
+            live(connect(), ticks=lines_of(feed), on_bad_tick=print_message, **given),
+            form,
+        )
 
 
 COMMANDS = [

@@ -25,7 +25,7 @@ from commands.cli.options import (
     option,
     out,
 )
-from commands.cli.output import tell
+from commands.cli.output import print_message
 
 FILES_AND_FACTS = [
     argument("files", nargs=-1, type=click.Path()),
@@ -64,7 +64,7 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
             return finish(rows, form)
         click.echo(rows[0]["id"])
         for note in rows.notes:
-            tell(note)
+            print_message(note)
         return None
 
     an_id = f"{purpose[0]}-3fa94b21"

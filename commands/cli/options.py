@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from commands.cli.output import FORMATS, show, tell
+from commands.cli.output import FORMATS, print_message, show
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.runtime.rows import Rows
 from domain.errors import Refused
@@ -163,7 +163,7 @@ def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) 
 def finish(rows: Rows, form: str) -> None:
     show(rows.columns, rows, form)
     for note in rows.notes:
-        tell(note)
+        print_message(note)
     if not rows.ok:
         click.get_current_context().exit(1)
 

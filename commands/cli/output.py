@@ -25,7 +25,7 @@ _DIGEST_COLUMNS = ("digest", "source_sha256")
 _COLOURS = {"warning": "yellow", "error": "red"}
 
 
-def harmless(text: str) -> str:
+def without_control_characters(text: str) -> str:
     """For all that is printed, since a pipe may end in a terminal too."""
     return _CONTROL.sub("?", text)
 
@@ -43,8 +43,8 @@ def on_this_ledger(text: str) -> str:
     return re.sub(rf"(?<!\S)indexledger(?= ({names})\b)", lambda _: program, text)
 
 
-def tell(note: str) -> None:
-    label, colon, rest = harmless(on_this_ledger(note)).partition(":")
+def print_message(note: str) -> None:
+    label, colon, rest = without_control_characters(on_this_ledger(note)).partition(":")
     if label in _COLOURS and not os.environ.get("NO_COLOR"):
         label = click.style(label, fg=_COLOURS[label])
     click.echo(label + colon + rest, err=True)
@@ -53,17 +53,23 @@ def tell(note: str) -> None:
 def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> None:
     try:
         if form == "table":
-            sys.stdout.writelines(f"{harmless(line)}\n" for line in _table(columns, rows))
+            sys.stdout.writelines(
+                f"{without_control_characters(line)}\n" for line in _table(columns, rows)
+            )
         elif form == "csv":
-            sys.stdout.write(harmless(csv_text([columns, *(list(row.values()) for row in rows)])))
+            sys.stdout.write(
+                without_control_characters(
+                    csv_text([columns, *(list(row.values()) for row in rows)])
+                )
+            )
         else:
             stream(columns, rows, form, flush=False)
         sys.stdout.flush()
     except BrokenPipeError:
-        leave_the_pipe()
+        silence_stdout()
 
 
-def leave_the_pipe() -> None:
+def silence_stdout() -> None:
     """Its reader has seen enough. Nothing more must reach it, not even at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -80,7 +86,7 @@ def stream(
         else:
             lines = [columns, list(row.values())] if count == 1 else [list(row.values())]
             text = csv_text(lines) if form == "csv" else "".join(map(_loose_line, lines))
-        print(harmless(text), end="", flush=flush)
+        print(without_control_characters(text), end="", flush=flush)
     if form == "json":
         print("\n]" if count else "[]")
 
@@ -138,4 +144,4 @@ def _width(cells: dict[str, list[str]]) -> int:
 
 def _cell(value: object) -> str:
     text = cell_text(value)
-    return text if text.isprintable() else " ".join(harmless(text).split())
+    return text if text.isprintable() else " ".join(without_control_characters(text).split())

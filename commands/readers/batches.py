@@ -18,7 +18,7 @@ import polars as pl
 from commands.readers import limits
 from commands.readers.cells.grid import LINE, read_grid
 from commands.readers.extracts import Extract
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.facts.parts import parts_of
 from commands.readers.options import ReadOptions
 from commands.readers.tables.layout import LongTable, long_table
@@ -49,7 +49,7 @@ class Quarters:
         for (quarter,), rows in by_quarter.items():
             self.packed[quarter].append(_packed(rows.drop("quarter")))
 
-    def entries(self, naming: Naming) -> list[Entry]:
+    def entries(self, naming: ImportContext) -> list[Entry]:
         unknown = list(self.names.keys() - naming.known - self.layout.stems.keys())
         entries: list[Entry] = []
         for _, pieces in sorted(self.packed.items()):

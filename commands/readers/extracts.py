@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from domain.recording.entries import Entry
 
 
 class Part(Protocol):
-    def entries(self, naming: Naming) -> list[Entry]: ...
+    def entries(self, naming: ImportContext) -> list[Entry]: ...
 
 
 class Ready(NamedTuple):
@@ -20,7 +20,7 @@ class Ready(NamedTuple):
 
     ready: list[Entry]
 
-    def entries(self, naming: Naming) -> list[Entry]:
+    def entries(self, naming: ImportContext) -> list[Entry]:
         return self.ready
 
 

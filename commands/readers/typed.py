@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from commands.readers.facts.fields import action_change, change_of, history_change
 from commands.readers.facts.instruments import instrument_change, unlisted_codes
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.methodology_file import toml_value
 from commands.readers.words.action_names import action_named
 from commands.readers.words.dates import read_date
@@ -34,12 +34,12 @@ _LISTS = ("members", "subjects", "weights", "shares")
 KINDS = tuple(dict.fromkeys([*_CELLS, *ACTIONS, *(k for k in FACTS if k not in _OF_COMMANDS)]))
 
 
-class Typed(NamedTuple):
+class ManualEntry(NamedTuple):
     kind: str
     fields: Mapping[str, Any]
 
     @classmethod
-    def from_words(cls, words: Sequence[str]) -> "Typed":
+    def from_words(cls, words: Sequence[str]) -> "ManualEntry":
         kind, *pairs = words or [""]
         fields: dict[str, str] = {}
         for pair in pairs:
@@ -52,7 +52,7 @@ class Typed(NamedTuple):
         return cls(kind, fields)
 
     @classmethod
-    def from_line(cls, line: str) -> "Typed":
+    def from_line(cls, line: str) -> "ManualEntry":
         try:
             return cls.from_words(shlex.split(line))
         except ValueError as error:
@@ -64,14 +64,14 @@ class Typed(NamedTuple):
         name = self.fields.get("instrument")
         return {} if name in (None, "") else {str(name): 1}
 
-    def entries(self, naming: Naming) -> list[Entry]:
+    def entries(self, naming: ImportContext) -> list[Entry]:
         try:
             change = self._change(naming)
         except ValueError as error:
             raise Refused(str(error)) from None
         return [Entry(change)] if change else []
 
-    def _change(self, naming: Naming) -> Change | None:
+    def _change(self, naming: ImportContext) -> Change | None:
         if self.kind not in KINDS and not action_named(self.kind):
             raise Refused(f"unknown kind of fact; use one of {', '.join(KINDS)}")
         fields: dict[str, Any] = {
@@ -104,7 +104,7 @@ class Typed(NamedTuple):
             return history_change(fields, cancel == "true", naming)
         return change_of(self.kind, self._shaped(fields), cancel == "true")
 
-    def _action(self, fields: dict[str, Any], cancel: bool, naming: Naming) -> Change:
+    def _action(self, fields: dict[str, Any], cancel: bool, naming: ImportContext) -> Change:
         if "instrument" not in fields:
             raise Refused("'instrument' is missing")
         if "ratio" in fields:

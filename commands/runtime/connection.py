@@ -19,13 +19,13 @@ from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.command_rules import check_command
 from domain.errors import Refused, some_of
-from domain.facts import LASTING, Body, Source
+from domain.facts import STATIC, Body, Source
 from domain.index import Index
 from domain.state.events import Stamp, as_stored, source_as_stored
 from domain.state.publications import Level, Restatement
-from eventstore.database import NO_HEAD, Head, NoLedger, Overtaken
+from eventstore.database import NO_HEAD, ConcurrencyConflict, Head, NoLedger
 from eventstore.locations import is_postgres, open_store
-from eventstore.store import Command, Store, encoded
+from eventstore.store import EncodedCommand, Store, encoded
 from projections.calculation.replay import Checkpoints, Replay
 
 MOST_ATTEMPTS = 200
@@ -87,7 +87,7 @@ class OpenIndex:
         return answer
 
 
-Decided = tuple[OpenIndex, Command]
+Decided = tuple[OpenIndex, EncodedCommand]
 
 
 class Connection:
@@ -179,7 +179,7 @@ class Connection:
                 return answer
             try:
                 self.commit(list(zip(opened, commands, strict=True)), may_be_new)
-            except Overtaken:
+            except ConcurrencyConflict:
                 time.sleep(random.uniform(0, 0.01 * min(attempt + 1, 20)))
             else:
                 return answer
@@ -221,12 +221,12 @@ def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
         raise
 
 
-def _vetted(before: Index, opened: OpenIndex) -> Command:
+def _vetted(before: Index, opened: OpenIndex) -> EncodedCommand:
     """Nothing is stored that `verify` would not accept."""
     index, command = opened.index, encoded(opened.index)
     if index.pending:
         check_command(before, index.pending, index, opened.today)
-        check_levels_stand(before, index, opened.cache)
+        check_published_levels_unchanged(before, index, opened.cache)
     return command
 
 
@@ -237,10 +237,10 @@ def _login_name() -> str:
         return ""
 
 
-def check_levels_stand(before: Index, after: Index, checkpoints: Checkpoints) -> None:
+def check_published_levels_unchanged(before: Index, after: Index, checkpoints: Checkpoints) -> None:
     """A last look at a command that changes lasting facts, which any day may consult."""
     through = after.published_through if before.published_through else None
-    if through is None or not after.pages.edited_since(before.version, LASTING):
+    if through is None or not after.pages.edited_since(before.version, STATIC):
         return
     if any(isinstance(event.body, Restatement) for event in after.pending):
         return

@@ -6,13 +6,13 @@ from pathlib import Path
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
 from domain.errors import Refused
-from eventstore.files import check_no_ledger, ledgers_behind
+from eventstore.files import check_no_ledger, ledger_paths_at_risk
 
 
 def output_path(connection: Connection, file: File) -> Path:
     """The path of a file to write, which must not be that of any ledger or backup."""
     path = Path(file)
-    if harmed := ledgers_behind(path):
+    if harmed := ledger_paths_at_risk(path):
         # By its name as well, since a damaged ledger is not known by its content.
         if Path(os.path.realpath(connection.location)) in harmed:
             raise Refused(f"{path} is the ledger itself; name another file")

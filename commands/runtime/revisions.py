@@ -12,7 +12,7 @@ from eventstore.store import Store
 Revision = str | int | dt.date | None
 
 
-class NotYet(Refused):
+class NotYetCreated(Refused):
     """The index did not exist at that revision."""
 
 
@@ -46,7 +46,7 @@ def resolve(
             key=lambda v: store.event_at(index_id, v).recorded_at,
         )
     if version == 0:
-        raise NotYet(f"{index_id} did not exist at {text}; see: indexledger log {index_id}")
+        raise NotYetCreated(f"{index_id} did not exist at {text}; see: indexledger log {index_id}")
     return store.head_at(index_id, version)
 
 

@@ -13,13 +13,13 @@ from domain.market.calendars import CalendarSpan, Closure
 from domain.market.quotes import ImportedLevel
 from domain.rules.committees import Committee, Signer
 from domain.rules.determinations import Disruption
-from domain.state.controls import RULE_TABLES, SHELF, STRICT
+from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
 
 _SIGNED_BY_TWO = "keys and committees change only with a second person's signature"
 _TWO_HAVE_KEYS = "two people have keys, so adding or changing one takes a second person"
 
 
-class Need(NamedTuple):
+class RequiredConsent(NamedTuple):
     committees: tuple[Committee, ...] = ()
     """Each must agree."""
     second_person: str | None = None
@@ -28,19 +28,25 @@ class Need(NamedTuple):
     """Of the key or the seat that it replaces. Two other people can do without them."""
 
 
-def needs_of(index: Index, changes: Sequence[Change]) -> list[Need]:
+def required_consents(index: Index, changes: Sequence[Change]) -> list[RequiredConsent]:
     """None for changes that one person may record. Those who start an index need nobody."""
     if not index.version:
         return []
-    after, seated = framework_after(index, changes), index.controls.committees
-    needs = list(_of_subjects(index, after, changes, seated)) if seated else []
+    after, acting = with_control_changes(index, changes), index.controls.committees
+    consents = list(_of_subjects(index, after, changes, acting)) if acting else []
     if after is not index:
-        needs += _of_controls(index, after, changes, seated)
-    return list(dict.fromkeys(need for need in needs if need.committees or need.second_person))
+        consents += _of_controls(index, after, changes, acting)
+    return list(
+        dict.fromkeys(
+            consent for consent in consents if consent.committees or consent.second_person
+        )
+    )
 
 
-def committees_of(needs: Sequence[Need]) -> list[Committee]:
-    return list(dict.fromkeys(committee for need in needs for committee in need.committees))
+def committees_of(consents: Sequence[RequiredConsent]) -> list[Committee]:
+    return list(
+        dict.fromkeys(committee for consent in consents for committee in consent.committees)
+    )
 
 
 def in_charge_of_that(committees: Sequence[Committee]) -> str:
@@ -51,57 +57,59 @@ def in_charge_of_that(committees: Sequence[Committee]) -> str:
 
 def needs_proposal(index: Index, changes: Sequence[Change]) -> str | None:
     """Why these changes cannot simply be recorded, if they cannot."""
-    needs = needs_of(index, changes)
-    if committees := committees_of(needs):
+    consents = required_consents(index, changes)
+    if committees := committees_of(consents):
         return in_charge_of_that(committees)
-    return needs[0].second_person if needs else None
+    return consents[0].second_person if consents else None
 
 
 def needs_correction(index: Index, changes: Sequence[Change]) -> str | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
-    if index.has_published and (imported := rewritten(index.facts, changes)):
+    if index.has_published and (imported := first_rewritten_import(index.facts, changes)):
         return f"the {imported}"  # No retraction takes these back.
     if through is None:
         return None
-    after = framework_after(index, changes)
-    for key in loosened(index, after) if after is not index else ():
-        if (day := first_day_loosened(index, after, key)) <= through:
+    after = with_control_changes(index, changes)
+    for key in loosened_controls(index, after) if after is not index else ():
+        if (day := first_loosened_day(index, after, key)) <= through:
             return f"governance.{key} from {day} on"
     return None
 
 
 def _of_subjects(
-    before: Index, after: Index, changes: Sequence[Change], seated: list[Committee]
-) -> Iterator[Need]:
+    before: Index, after: Index, changes: Sequence[Change], acting: list[Committee]
+) -> Iterator[RequiredConsent]:
     since = before.first_unpublished
     facts = [fact for change in changes for fact in subjects.touched(before.facts, change)]
     if after is not before:
-        facts += subjects.turned_live(before.facts, after.facts, since)
+        facts += subjects.facts_turned_live(before.facts, after.facts, since)
     for fact in facts:
         if not isinstance(fact, Committee | Signer):
             is_live = any(subjects.is_live(side.facts, fact, since) for side in (before, after))
-            if committees := subjects.in_charge(seated, fact, is_live):
-                yield Need(tuple(committees))
+            if committees := subjects.committees_in_charge(acting, fact, is_live):
+                yield RequiredConsent(tuple(committees))
     if subjects.goes_live_later(before.facts, after.facts):
-        yield Need(tuple(each for each in seated if set(each.subjects) & subjects.OF_LIVE_DAYS))
+        yield RequiredConsent(
+            tuple(each for each in acting if set(each.subjects) & subjects.OF_LIVE_DAYS)
+        )
 
 
 def _of_controls(
-    before: Index, after: Index, changes: Sequence[Change], seated: list[Committee]
-) -> Iterator[Need]:
+    before: Index, after: Index, changes: Sequence[Change], acting: list[Committee]
+) -> Iterator[RequiredConsent]:
     if before.has_published:
-        causes = [f"loosens governance.{key}" for key in loosened(before, after)]
+        causes = [f"loosens governance.{key}" for key in loosened_controls(before, after)]
         if before.facts.original != after.facts.original:
             causes.append("mends the definition of an index that was once published")
         for cause in causes:
-            deciding = tuple(each for each in seated if "amendment" in each.subjects)
-            yield Need(deciding, f"that {cause}, which takes a second person")
+            deciding = tuple(each for each in acting if "amendment" in each.subjects)
+            yield RequiredConsent(deciding, f"that {cause}, which takes a second person")
     for identity in dict.fromkeys(change.identity for change in changes):
         if identity.table in (Committee.table, Signer.table):
             old, new = before.facts.find(identity), after.facts.find(identity)
             fact = old or new
-            committees = tuple(subjects.in_charge(seated, fact, True)) if fact else ()
+            committees = tuple(subjects.committees_in_charge(acting, fact, True)) if fact else ()
             if identity.table == Committee.table:
                 yield _of_committee(before, old, new, committees)
             else:
@@ -110,28 +118,30 @@ def _of_controls(
 
 def _of_committee(
     index: Index, old: Fact | None, new: Fact | None, committees: tuple[Committee, ...]
-) -> Need:
+) -> RequiredConsent:
     # Whoever could seat a committee alone could give themselves a veto on everything.
     why = _SIGNED_BY_TWO if index.controls.signatures and index.controls.has_two_keys else None
     if not isinstance(old, Committee):
-        return Need(committees, why)
+        return RequiredConsent(committees, why)
     successor = new if isinstance(new, Committee) else None
-    if index.has_published and not (successor and successor.restrains_as_much_as(old)):
+    if index.has_published and not (successor and successor.is_as_strict_as(old)):
         why = why or f"that loosens the committee {old.name}, which takes a second person"
-    return Need(committees, why, old.leaver(successor) if successor else None)
+    return RequiredConsent(committees, why, old.leaver(successor) if successor else None)
 
 
-def _of_key(before: Index, after: Index, name: str, committees: tuple[Committee, ...]) -> Need:
+def _of_key(
+    before: Index, after: Index, name: str, committees: tuple[Committee, ...]
+) -> RequiredConsent:
     controls = before.controls
     if controls.signatures and not controls.has_two_keys:
-        return Need()  # No vote could carry, and there is nothing to protect yet.
+        return RequiredConsent()  # No vote could carry, and there is nothing to protect yet.
     # Whoever could register a key alone could be both of the two people.
     is_guarded = controls.has_two_keys and (controls.signatures or before.has_published)
     cause = _SIGNED_BY_TWO if controls.signatures else _TWO_HAVE_KEYS
     why = cause if is_guarded else None
     if name in controls.keys:
-        return Need(committees, why, name)
-    return Need(
+        return RequiredConsent(committees, why, name)
+    return RequiredConsent(
         tuple(filter(controls.can_decide, committees)), why, _succeeded(before, after, name)
     )
 
@@ -145,7 +155,7 @@ def _succeeded(before: Index, after: Index, newcomer: str) -> str | None:
     return None
 
 
-def rewritten(before: Factbook, changes: Iterable[Change]) -> Identity | None:
+def first_rewritten_import(before: Factbook, changes: Iterable[Change]) -> Identity | None:
     """The first imported level that the changes replace or withdraw.
 
     Once an index has published, its users rely on these as on any official level.
@@ -161,21 +171,21 @@ _FRAMEWORK = {
 """What says who may do what, and on which day a change takes effect."""
 
 
-def framework_after(index: Index, changes: Iterable[Change]) -> Index:
+def with_control_changes(index: Index, changes: Iterable[Change]) -> Index:
     """The index with those of the changes that bear on consent; the very same one if none does."""
     relevant = [change for change in changes if change.identity.table in _FRAMEWORK]
     if not relevant:
         return index
-    after = index.supposing(relevant)
+    after = index.with_changes(relevant)
     try:
         return after if after.facts.versions else index
     except Refused:
         return index  # Amendments that do not fit together never come into force.
 
 
-def loosened(before: Index, after: Index) -> list[str]:
+def loosened_controls(before: Index, after: Index) -> list[str]:
     """The keys of `[governance]` that restrain less: from now on, or in the text of any day."""
-    if not after.pages.edited_since(before.version, SHELF):
+    if not after.pages.edited_since(before.version, CONTROLS_PARTITION):
         return []
     days = {day for index in (before, after) for day, _ in index.facts.versions}
     texts = [
@@ -186,12 +196,15 @@ def loosened(before: Index, after: Index) -> list[str]:
     return [
         key
         for key, strict in STRICT.items()
-        if any(before.controls.restrains(key, d) > after.controls.restrains(key, d) for d in coming)
+        if any(
+            before.controls.is_strict_on(key, d) > after.controls.is_strict_on(key, d)
+            for d in coming
+        )
         or any(getattr(old, key) == strict != getattr(new, key) for old, new in texts)
     ]
 
 
-def first_day_loosened(before: Index, after: Index, key: str) -> dt.date:
+def first_loosened_day(before: Index, after: Index, key: str) -> dt.date:
     """The earliest date of the amendments that do it."""
     old, new = before.controls.settings, after.controls.settings
     changed = [p for p in old.keys() | new.keys() if p[1] == key and old.get(p) != new.get(p)]

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from domain.errors import Refused, some_of
 from domain.findings import Finding, Force
-from domain.governance.prohibitions import Breach
-from domain.governance.subjects import in_charge
+from domain.governance.prohibitions import ControlViolation
+from domain.governance.subjects import committees_in_charge
 from domain.governance.voting import without
 from domain.index import Index
 from domain.rules.committees import Signer, person
@@ -35,10 +35,12 @@ def check_signature(index: Index, body: Signed, user: str, reason: str | None) -
     if person(user) not in keys:
         known = f", only for {some_of(list(keys))}" if keys else ""
         cause = f"no key is registered for {user} in {index.id}{known}"
-        raise Breach(cause, _how_to_get_a_key(index, user))
+        raise ControlViolation(cause, _how_to_get_a_key(index, user))
     if not _signs_any(keys[person(user)], body.signature, [message(index, body, user, reason)]):
         cause = f"the signature is not that of {user} on this {body.kind} in {index.id}"
-        raise Breach(cause, "Check --user and --key. Two other people can replace a lost key")
+        raise ControlViolation(
+            cause, "Check --user and --key. Two other people can replace a lost key"
+        )
 
 
 def asks_for_signature(index: Index, user: str) -> bool:
@@ -82,7 +84,7 @@ def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
     return False
 
 
-def signatures_in_vain(index: Index) -> Iterator[Finding]:
+def signature_setup_warnings(index: Index) -> Iterator[Finding]:
     if index.controls.signatures and not index.controls.has_two_keys:
         text = (
             "signatures protect nothing until two people have keys, since anyone can register "
@@ -91,7 +93,7 @@ def signatures_in_vain(index: Index) -> Iterator[Finding]:
         yield Finding(Force.WARNS, "signatures", text)
 
 
-def keys_that_lock(index: Index) -> Iterator[Finding]:
+def lost_key_warnings(index: Index) -> Iterator[Finding]:
     if index.controls.signatures and index.controls.has_two_keys:
         signers = index.facts.all(Signer)
         if vital := [signer.name for signer in signers if not _is_replaceable(index, signer)]:
@@ -107,5 +109,5 @@ def keys_that_lock(index: Index) -> Iterator[Finding]:
 def _is_replaceable(index: Index, signer: Signer) -> bool:
     controls = index.controls
     others = set(controls.keys.values()) - {signer.key}
-    deciding = without(in_charge(controls.committees, signer, True), person(signer.name))
+    deciding = without(committees_in_charge(controls.committees, signer, True), person(signer.name))
     return len(others) >= 2 and all(map(controls.can_decide, deciding))

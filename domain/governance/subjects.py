@@ -9,7 +9,7 @@ from domain.market.actions import Action, MembershipChange, Reinstatement
 from domain.market.quotes import Sheet
 from domain.rules.committees import Committee, Signer, person
 from domain.rules.compositions import Composition
-from domain.timetable import taking_effect
+from domain.timetable import effective_day
 from domain.values import FIRST_DAY, ONE_DAY
 
 OF_LIVE_DAYS = frozenset({"composition", "extraordinary-rebalance"})
@@ -39,7 +39,9 @@ def subjects_of(fact: Fact, is_live: bool) -> Iterator[str]:
             yield "treatment"
 
 
-def in_charge(committees: Iterable[Committee], fact: Fact, is_live: bool) -> list[Committee]:
+def committees_in_charge(
+    committees: Iterable[Committee], fact: Fact, is_live: bool
+) -> list[Committee]:
     subjects = set(subjects_of(fact, is_live))
     return [c for c in committees if subjects.intersection(c.subjects) or _is_its_own(c, fact)]
 
@@ -58,11 +60,11 @@ def day_of_effect(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> dt
     day = max(fact.day or start, start)
     if isinstance(fact, Reinstatement):
         day = max(day, first_unpublished)  # Whatever its date, it acts on the selections to come.
-    day = taking_effect(facts, day)
+    day = effective_day(facts, day)
     for _ in range(facts.rules(day).disruption.days):
         if not facts.disruption_on(day):
             break
-        day = taking_effect(facts, day + ONE_DAY)
+        day = effective_day(facts, day + ONE_DAY)
     return day
 
 
@@ -75,7 +77,7 @@ def is_live(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> bool:
     return not rules.is_backtested(day_of_effect(facts, fact, first_unpublished))
 
 
-def turned_live(before: Factbook, after: Factbook, first_unpublished: dt.date) -> list[Fact]:
+def facts_turned_live(before: Factbook, after: Factbook, first_unpublished: dt.date) -> list[Fact]:
     """Back-tested changes of membership that a closure, say, has pushed past the live date."""
     if (last := before.original.live_date) is None:
         return []

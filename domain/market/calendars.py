@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field
 
 from domain.errors import Incomplete
-from domain.facts import LASTING, Fact, Identity
+from domain.facts import STATIC, Fact, Identity
 from domain.market.exchanges import years_with_moving_holidays
 from domain.values import ONE_DAY, Day
 
@@ -27,7 +27,7 @@ class CalendarSpan(Fact):
     """A market's days from `date` to `until`, as they differ from Monday to Friday."""
 
     table: ClassVar[str] = "calendar"
-    shelf = LASTING
+    partition = STATIC
     kind: Literal["calendar"] = "calendar"
     calendar: CalendarName
     date: Day
@@ -75,7 +75,7 @@ class Closure(Fact):
     """An operator's word on one day, which overrides the recorded calendar."""
 
     table: ClassVar[str] = "closure"
-    shelf = LASTING
+    partition = STATIC
     kind: Literal["closure"] = "closure"
     calendar: CalendarName
     date: Day
@@ -114,7 +114,7 @@ class Calendar:
     def span_on(self, day: dt.date) -> CalendarSpan | None:
         return next((span for span in reversed(self.spans) if span.date <= day <= span.until), None)
 
-    def first_doubtful_day(self, since: dt.date) -> dt.date | None:
+    def first_uncertain_day(self, since: dt.date) -> dt.date | None:
         """From that day on, the first that is unknown, or held without its moving holidays."""
         if self.name == WEEKDAYS:
             return None
@@ -135,7 +135,7 @@ class Calendar:
     def is_full_day(self, day: dt.date) -> bool:
         return self.session(day) == "full"
 
-    def is_known_shut(self, day: dt.date) -> bool:
+    def is_known_closed(self, day: dt.date) -> bool:
         """For excusing a missing close: an unknown day excuses nothing."""
         return (day in self._sessions or self.knows(day)) and not self.is_open(day)
 

@@ -10,7 +10,7 @@ from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, model_validator
 
-from domain.facts import ASIDE, LASTING, Fact, Identity
+from domain.facts import ADMINISTRATIVE, STATIC, Fact, Identity
 from domain.market.currencies import QuoteUnit
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
@@ -42,7 +42,7 @@ class Instrument(Fact):
     """An instrument's attributes from `date` on, or from the beginning."""
 
     table: ClassVar[str] = "instrument"
-    shelf = LASTING
+    partition = STATIC
     kind: Literal["instrument"] = "instrument"
     instrument: Name
     date: Day | None = None
@@ -83,7 +83,7 @@ class Alias(Fact):
     """Another name of an instrument, from `date` to `until`, both included."""
 
     table: ClassVar[str] = "alias"
-    shelf = ASIDE
+    partition = ADMINISTRATIVE
     kind: Literal["alias"] = "alias"
     alias: Annotated[Name, AfterValidator(_alias)]
     instrument: Name
@@ -105,7 +105,7 @@ class Alias(Fact):
         return self
 
 
-class Register:
+class InstrumentRegister:
     """The instruments that an index knows."""
 
     def __init__(self, instruments: Iterable[Instrument], aliases: Iterable[Alias]) -> None:

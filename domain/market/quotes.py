@@ -16,7 +16,7 @@ from pydantic import Field, model_validator
 
 from domain.facts import Fact, Identity
 from domain.market.currencies import MINOR_UNITS
-from domain.pages import Shelf
+from domain.pages import Partition
 from domain.values import Day, Name, Positive
 
 # Twelve whole digits and six places still fit the 64-bit integers of the price vector.
@@ -144,7 +144,9 @@ class ImportedLevel(Fact):
     """Shown as given, and never calculated."""
 
     table: ClassVar[str] = "history"
-    shelf = Shelf("history")  # Decades of rows, which only a look before the start has to load.
+    partition = Partition(
+        "history"
+    )  # Decades of rows, which only a look before the start has to load.
     kind: Literal["history"] = "history"
     date: Day
     variant: Name

@@ -13,14 +13,14 @@ from domain.governance.prohibitions import check_may_redefine
 from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
 from domain.recording.amendments import (
-    first_composition_moved,
+    includes_keys_of,
     joined,
-    overwritten,
-    read_amendments,
-    says_all_of,
+    move_first_composition,
+    overwritten_keys,
+    split_amendments,
 )
 from domain.recording.differences import Content, differences, in_words, shown, terms_of
-from domain.recording.entries import UNWORDED, Entry, Wording
+from domain.recording.entries import NO_ARGUMENTS, Entry, InputArguments
 from domain.rules.determinations import Amendment, Redefinition
 from domain.values import FIRST_DAY
 
@@ -46,7 +46,7 @@ def admit(
     index: Index,
     entries: Iterable[Entry],
     replace: bool,
-    wording: Wording = UNWORDED,
+    wording: InputArguments = NO_ARGUMENTS,
     merge: bool = True,
 ) -> Admission:
     """Refuses with every conflict at once. `replace` lets a new value supersede an old one.
@@ -57,7 +57,7 @@ def admit(
     judge = _Judge(index, replace, merge)
     sheets: dict[tuple[str, dt.date], list[Entry]] = defaultdict(list)
     claims: dict[Identity, list[_Claim]] = defaultdict(list)
-    for entry in read_amendments(index, entries, replace) if merge else entries:
+    for entry in split_amendments(index, entries, replace) if merge else entries:
         change, identity = entry.change, entry.change.identity
         if identity.table in SHEETS:
             sheets[identity.table, identity.date or FIRST_DAY].append(entry)
@@ -93,7 +93,7 @@ def what_was_superseded(superseded: list[str]) -> list[str]:
     return listing(superseded).splitlines() or [nothing]
 
 
-def _advice(index: Index, contested: list[Entry], wording: Wording) -> str:
+def _advice(index: Index, contested: list[Entry], wording: InputArguments) -> str:
     advice, through = '\nTo change it, add: --replace --reason "..."', index.published_through
     published = [e for e in contested if through and (e.change.day or FIRST_DAY) <= through]
     if published:
@@ -134,7 +134,7 @@ class _Judge:
             return
         check_may_redefine(index.id, index.published_through)
         lines = [f"mended the definition: {each}" for each in changed]
-        moved = first_composition_moved(index.facts, mended)
+        moved = move_first_composition(index.facts, mended)
         if moved and moved[0].change.identity in claimed:
             moved = []
         moved = [each for each in moved if each.change.identity not in claimed]
@@ -154,14 +154,16 @@ class _Judge:
         for rival in more:
             assert isinstance(rival.content, Amendment)
             both = joined(facts, given, rival.content)
-            for lost in overwritten(given, both):
+            for lost in overwritten_keys(given, both):
                 text = f"the {identity} gives {lost.key} twice: as {lost.old} and as {lost.new}"
                 self.conflicts.append(rival.entry.complaint(text))
             given = both
         whole = joined(facts, current, given) if current and void < 0 else given
-        dropped = overwritten(current, whole) if current else []
-        was_set_aside = (says_all_of(old, given) for old in former if isinstance(old, Amendment))
-        if current and not dropped and says_all_of(current, whole):
+        dropped = overwritten_keys(current, whole) if current else []
+        was_set_aside = (
+            includes_keys_of(old, given) for old in former if isinstance(old, Amendment)
+        )
+        if current and not dropped and includes_keys_of(current, whole):
             self.admission.known += 1
         elif not self.replace and any(was_set_aside):
             self._skip(identity, claim)

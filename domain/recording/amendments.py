@@ -8,7 +8,13 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Withdrawal
 from domain.index import Index
-from domain.recording.differences import Difference, differences, is_same, terms_of, variants_by_id
+from domain.recording.differences import (
+    KeyDifference,
+    differences,
+    is_same,
+    terms_of,
+    variants_by_id,
+)
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
@@ -34,16 +40,16 @@ def joined(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
     return Amendment(date=first.date, changes=_variants_listed(changes))
 
 
-def overwritten(old: Amendment, new: Amendment) -> list[Difference]:
+def overwritten_keys(old: Amendment, new: Amendment) -> list[KeyDifference]:
     """What the old one says and the new one no longer does."""
     return [each for each in differences(_said(old), _said(new)) if each.old is not None]
 
 
-def says_all_of(whole: Amendment, part: Amendment) -> bool:
-    return not overwritten(part, whole)
+def includes_keys_of(whole: Amendment, part: Amendment) -> bool:
+    return not overwritten_keys(part, whole)
 
 
-def share_a_key(one: Amendment, other: Amendment) -> bool:
+def have_common_key(one: Amendment, other: Amendment) -> bool:
     """Whether both set or unset the same key, or one a table and the other a key in it."""
     mine, theirs = (
         [f"{key}." for key in _said(each) if key.rpartition(".")[2] not in ("kind", "date", "id")]
@@ -52,13 +58,13 @@ def share_a_key(one: Amendment, other: Amendment) -> bool:
     return any(a.startswith(b) or b.startswith(a) for a in mine for b in theirs)
 
 
-def is_defining(key: str) -> bool:
+def is_definition_key(key: str) -> bool:
     """Whether a dotted key is one that only a mended definition can change."""
     table = key.partition(".")[0]
     return table in UNAMENDABLE or (table == "variants" and key.endswith(_DEFINES_A_VARIANT))
 
 
-def read_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -> Iterator[Entry]:
+def split_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -> Iterator[Entry]:
     """Until the first publication, the keys that define an index mend its definition."""
     mended, mending = index.facts.original, None
     for entry in entries:
@@ -85,7 +91,7 @@ def read_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -
         yield Entry(Redefinition(methodology=mended), mending.source)
 
 
-def first_composition_moved(facts: Factbook, mended: Methodology) -> list[Entry]:
+def move_first_composition(facts: Factbook, mended: Methodology) -> list[Entry]:
     """The members of the start go with it. Those that the rules chose are chosen anew."""
     old, new = facts.original.start_date, mended.start_date
     first = facts.on(Composition, old)

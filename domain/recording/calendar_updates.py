@@ -10,7 +10,7 @@ from domain.market.calendars import Calendar, CalendarSpan
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 
 
-def listed_changes(
+def holiday_list_changes(
     facts: Factbook,
     name: str,
     sessions: Mapping[dt.date, str],
@@ -30,10 +30,10 @@ def listed_changes(
         for year in sorted({day.year for day in sessions})
         if first.year <= year <= last.year
     ]
-    return fitted(facts.calendar(name), spans)
+    return span_changes(facts.calendar(name), spans)
 
 
-def fitted(calendar: Calendar, spans: Sequence[CalendarSpan]) -> list[Change]:
+def span_changes(calendar: Calendar, spans: Sequence[CalendarSpan]) -> list[Change]:
     """The changes after which these spans hold on all their days, and no other day has changed.
 
     The span that starts later prevails, so one that starts inside a new span has to make way.

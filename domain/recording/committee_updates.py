@@ -10,7 +10,7 @@ from domain.recording.entries import Entry
 from domain.rules.committees import Committee
 
 
-def with_kept_terms(
+def complete_committees(
     index: Index, entries: Iterable[Entry], may_replace: bool, notes: list[str]
 ) -> Iterator[Entry]:
     """One that is withdrawn earlier in the same submission starts afresh."""
@@ -36,7 +36,7 @@ def _completed(
     for old in (known, *(() if may_replace else index.superseded(Committee.table, None))):
         if old.model_dump(include=given.model_fields_set) == stated and isinstance(old, Committee):
             return old
-    kept = known.seated(given.members) if "members" in stated else known
+    kept = known.with_seats(given.members) if "members" in stated else known
     committee = Committee.of(kept.model_dump() | stated)
     if committee.members:
         notes.append(

@@ -43,7 +43,7 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
 
 def _problems(facts: Factbook, change: Change) -> Iterator[str]:
     if isinstance(change, MembershipChange):
-        yield from filter(None, [objection_to(change, facts.rules(change.ex_date))])
+        yield from filter(None, [membership_change_problem(change, facts.rules(change.ex_date))])
     if isinstance(change, Action | Sheet):
         return
     if isinstance(change, Composition):
@@ -51,7 +51,7 @@ def _problems(facts: Factbook, change: Change) -> Iterator[str]:
     elif isinstance(change, Termination) and change.date < facts.original.start_date:
         yield f"the index cannot end before its start on {facts.original.start_date}"
     elif isinstance(change, Closure):
-        if change.calendar != WEEKDAYS and change.calendar not in calendars_needed(facts):
+        if change.calendar != WEEKDAYS and change.calendar not in calendars_in_use(facts):
             yield f"neither the methodology nor an instrument uses the calendar {change.calendar}"
     elif isinstance(change, Withdrawal) and change.table == Instrument.table:
         name = change.names[0]
@@ -90,7 +90,7 @@ def _shares(composition: Composition, rules: Methodology) -> Iterator[str]:
             yield f"the composition of {day} holds cash, which needs cash = true in the methodology"
 
 
-def objection_to(change: MembershipChange, rules: Methodology) -> str | None:
+def membership_change_problem(change: MembershipChange, rules: Methodology) -> str | None:
     """Why an index with these rules cannot make the change."""
     if not isinstance(change, Addition | CountChange):
         return None
@@ -112,6 +112,6 @@ def _first_fact_about(facts: Factbook, instrument: str) -> Fact | None:
     return next(about, None)
 
 
-def calendars_needed(facts: Factbook) -> set[str]:
+def calendars_in_use(facts: Factbook) -> set[str]:
     exchanges = {entry.exchange for entry in facts.all(Instrument) if entry.exchange}
     return exchanges.union(*(rules.calendars() for _, rules in facts.versions)) - {WEEKDAYS}

@@ -15,7 +15,7 @@ Terms = dict[str, Any]
 _LONGEST_VALUE_SHOWN = 120
 
 
-class Difference(NamedTuple):
+class KeyDifference(NamedTuple):
     key: str
     old: Any
     new: Any
@@ -49,8 +49,8 @@ def terms_of(value: Value) -> Terms:
     return dict(flat(variants_by_id(document)))
 
 
-def differences(old: Terms, new: Terms) -> list[Difference]:
-    pairs = (Difference(key, old.get(key), new.get(key)) for key in old | new)
+def differences(old: Terms, new: Terms) -> list[KeyDifference]:
+    pairs = (KeyDifference(key, old.get(key), new.get(key)) for key in old | new)
     return [pair for pair in pairs if not is_same(pair.old, pair.new)]
 
 

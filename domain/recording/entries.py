@@ -31,7 +31,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Wording:
+class InputArguments:
     """How a submission was given, so that advice can repeat it as a command's arguments."""
 
     by_source: Mapping[str | None, str] = field(default_factory=dict)
@@ -45,4 +45,4 @@ class Wording:
         return f"{given} {self.options}".rstrip()
 
 
-UNWORDED = Wording()
+NO_ARGUMENTS = InputArguments()

@@ -14,7 +14,7 @@ from domain.values import ONE_DAY
 _A_WEEK = 7 * ONE_DAY
 
 
-def showable(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
+def usable_levels(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry], list[str]]:
     """The entries without the levels that the index could never show, and a word on those."""
     kept, notes, left_out = list[Entry](), list[str](), defaultdict[str, list[Entry]](list)
     for entry in entries:

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from domain.facts import ASIDE, Fact, Identity
+from domain.facts import ADMINISTRATIVE, Fact, Identity
 from domain.values import Name
 
 Subject = Literal[
@@ -32,7 +32,7 @@ class Committee(Fact):
     """It acts once it has members, and is then always in charge of its own membership."""
 
     table: ClassVar[str] = "committee"
-    shelf = ASIDE
+    partition = ADMINISTRATIVE
     subject = "membership"
     kind: Literal["committee"] = "committee"
     name: Name
@@ -65,7 +65,7 @@ class Committee(Fact):
             return "carried"
         return "rejected" if noes >= len(self.members) - noes else "open"
 
-    def seated(self, members: tuple[str, ...]) -> "Committee":
+    def with_seats(self, members: tuple[str, ...]) -> "Committee":
         """The same terms for these members. The quorum shrinks to fit."""
         quorum = self.quorum and min(self.quorum, len(members) or self.quorum)
         return self.model_copy(update={"members": members, "quorum": quorum})
@@ -73,18 +73,18 @@ class Committee(Fact):
     def without(self, absent: str | None) -> "Committee":
         """It needs as many votes as before, or else all that are left."""
         others = tuple(member for member in self.members if person(member) != absent)
-        return self.model_copy(update={"quorum": self.votes_needed}).seated(others)
+        return self.model_copy(update={"quorum": self.votes_needed}).with_seats(others)
 
     def leaver(self, successor: "Committee") -> str | None:
         """Whose seat goes, or goes to someone else, if nothing more than that changes."""
         gone, come = self.seats - successor.seats, successor.seats - self.seats
         is_one_seat = len(gone) == 1 and len(come) <= 1 and successor.members
-        is_alike = self.seated(successor.members)._terms() == successor._terms()
+        is_alike = self.with_seats(successor.members)._terms() == successor._terms()
         return min(gone) if is_one_seat and is_alike else None
 
-    def restrains_as_much_as(self, old: "Committee") -> bool:
+    def is_as_strict_as(self, old: "Committee") -> bool:
         if self.members:
-            keeps_quorum = self.votes_needed >= old.seated(self.members).votes_needed
+            keeps_quorum = self.votes_needed >= old.with_seats(self.members).votes_needed
         else:
             keeps_quorum = self.quorum == old.quorum
         return (
@@ -116,7 +116,7 @@ def _public_key(line: str) -> str:
 
 class Signer(Fact):
     table: ClassVar[str] = "signer"
-    shelf = ASIDE
+    partition = ADMINISTRATIVE
     subject = "membership"
     kind: Literal["signer"] = "signer"
     name: Name

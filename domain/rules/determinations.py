@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import JsonValue, model_validator
 
 from domain.errors import Refused
-from domain.facts import ASIDE, LASTING, Fact
+from domain.facts import ADMINISTRATIVE, STATIC, Fact
 from domain.rules.methodology import Methodology
 from domain.values import Day, flat
 
@@ -17,7 +17,7 @@ class Amendment(Fact):
     """Methodology keys that take new values from `date` on. Numbers and dates are text."""
 
     table: ClassVar[str] = "amendment"
-    shelf = LASTING
+    partition = STATIC
     subject = "amendment"
     kind: Literal["amendment"] = "amendment"
     date: Day
@@ -35,7 +35,7 @@ class Disruption(Fact):
     """A market disruption from `date`; `until` is its last day, once that is known."""
 
     table: ClassVar[str] = "disruption"
-    shelf = LASTING
+    partition = STATIC
     subject = "disruption"
     kind: Literal["disruption"] = "disruption"
     date: Day
@@ -52,7 +52,7 @@ class Termination(Fact):
     """`date` is the last day with a level."""
 
     table: ClassVar[str] = "termination"
-    shelf = LASTING
+    partition = STATIC
     subject = "termination"
     kind: Literal["termination"] = "termination"
     date: Day
@@ -62,7 +62,7 @@ class Redefinition(Fact):
     """It takes the place of the methodology with which the index was created."""
 
     table: ClassVar[str] = "definition"
-    shelf = LASTING
+    partition = STATIC
     subject = "amendment"
     kind: Literal["redefinition"] = "redefinition"
     methodology: Methodology
@@ -77,7 +77,7 @@ class Retirement(Fact):
     """Patterns pass over the index. It stays the newest event until it is withdrawn."""
 
     table: ClassVar[str] = "retirement"
-    shelf = ASIDE
+    partition = ADMINISTRATIVE
     kind: Literal["retirement"] = "retirement"
 
 

@@ -13,7 +13,7 @@ from domain.market.calendars import WEEKDAYS, CalendarName
 from domain.market.currencies import Currency
 from domain.market.instruments import Isin
 from domain.rules.schedule import Schedule
-from domain.rules.selection_rules import Listed, SelectionRules
+from domain.rules.selection_rules import ListedInstruments, SelectionRules
 from domain.rules.weighting import Weighting
 from domain.values import Country, Day, Name, Positive, Share, Value
 
@@ -95,7 +95,7 @@ class Intraday(Value):
         return self
 
 
-class Thresholds(Value):
+class CheckThresholds(Value):
     """From where on data is questioned."""
 
     jump: Positive = Decimal("0.35")
@@ -162,9 +162,9 @@ class Methodology(Value):
     disruption: DisruptionRule = Field(default_factory=DisruptionRule)
     schedule: Schedule | None = None
     selection: SelectionRules | None = None
-    listed: Listed | None = None
+    listed: ListedInstruments | None = None
     intraday: Intraday = Field(default_factory=Intraday)
-    checks: Thresholds = Field(default_factory=Thresholds)
+    checks: CheckThresholds = Field(default_factory=CheckThresholds)
     governance: Governance = Field(default_factory=Governance)
     withholding: dict[Country, Share] = Field(default_factory=dict)
     variants: Annotated[tuple[Variant, ...], Field(min_length=1)]

@@ -13,7 +13,7 @@ from domain.rules.selection_rules import Fallback, Screen, SelectionRules
 GROUP = "group"
 
 
-class TooYoung(Incomplete):
+class InsufficientHistory(Incomplete):
     """The instrument has not been listed for as long as a measure looks back."""
 
 
@@ -72,7 +72,7 @@ def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[st
         try:
             if fault := _fault(screen, name, fields):
                 failed[title] = fault
-        except TooYoung as young:
+        except InsufficientHistory as young:
             failed[f"{title} (no history)"] = str(young)
         except Incomplete as error:
             missing = missing or error

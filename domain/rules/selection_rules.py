@@ -53,7 +53,7 @@ class Signal(Value):
     min: Number
 
 
-class Ending(Value):
+class TerminationRule(Value):
     """The index ends at the last of so many adjustments in a row with fewer than `below` names."""
 
     below: Count
@@ -81,7 +81,7 @@ class SelectionRules(Value):
     min_count: Count | None = None
     max_count: Count | None = None
     group_min: dict[str, Count] = Field(default_factory=dict)
-    terminate: Ending | None = None
+    terminate: TerminationRule | None = None
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -96,7 +96,7 @@ class SelectionRules(Value):
         return self
 
 
-class Listed(Value):
+class ListedInstruments(Value):
     """Instruments that the rule book itself names, as company names by ISIN."""
 
     date: Day | None = None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from domain.errors import Refused
 from domain.factbook import Factbook
-from domain.pages import Shelf, Table
+from domain.pages import Partition, StateTable
 from domain.rules.committees import Committee, Signer, person
 from domain.rules.determinations import Amendment, Redefinition
 from domain.rules.methodology import Governance
@@ -17,7 +17,7 @@ from domain.rules.methodology import Governance
 STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
 """Each key of `[governance]`, with the value that restrains."""
 RULE_TABLES = (Amendment.table, Redefinition.table)
-SHELF = Shelf("controls")
+CONTROLS_PARTITION = Partition("controls")
 BY_DATE = 0
 """The order of all that format 1 recorded."""
 
@@ -28,11 +28,11 @@ Place = tuple[dt.date, str]
 class _Setting(NamedTuple):
     order: int
     is_strict: bool
-    is_news: bool = False
+    is_new: bool = False
     """Whether the control changed when this was recorded."""
 
 
-_SETTINGS: Table[Place, _Setting] = Table("setting", SHELF)
+_SETTINGS: StateTable[Place, _Setting] = StateTable("setting", CONTROLS_PARTITION)
 
 
 class Controls:
@@ -41,7 +41,7 @@ class Controls:
 
     @property
     def signatures(self) -> bool:
-        return self.restrains("signatures", dt.date.max)
+        return self.is_strict_on("signatures", dt.date.max)
 
     @property
     def key_option(self) -> str:
@@ -49,10 +49,10 @@ class Controls:
         return " --key FILE" if self.signatures else ""
 
     def must_restate(self, today: dt.date) -> bool:
-        return self.restrains("must_restate", today)
+        return self.is_strict_on("must_restate", today)
 
-    def bars_discretion(self, day_of_effect: dt.date) -> bool:
-        return self.restrains("discretionary_compositions", day_of_effect)
+    def forbids_discretion(self, day_of_effect: dt.date) -> bool:
+        return self.is_strict_on("discretionary_compositions", day_of_effect)
 
     @property
     def committees(self) -> list[Committee]:
@@ -71,16 +71,16 @@ class Controls:
     def settings(self) -> dict[Place, bool]:
         return {place: each.is_strict for place, each in self._facts.pages.rows(_SETTINGS).items()}
 
-    def restrains(self, key: str, day: dt.date) -> bool:
-        return _restrains(self._facts.pages.rows(_SETTINGS), key, day)
+    def is_strict_on(self, key: str, day: dt.date) -> bool:
+        return _is_strict_on(self._facts.pages.rows(_SETTINGS), key, day)
 
     def value(self, key: str, day: dt.date) -> bool:
         """As `[governance]` would spell it."""
-        return self.restrains(key, day) == STRICT[key]
+        return self.is_strict_on(key, day) == STRICT[key]
 
     def were_changed_by(self, amendment: Amendment) -> bool:
         rows = self._facts.pages.rows(_SETTINGS).items()
-        return any(each.is_news for (day, _), each in rows if day == amendment.date)
+        return any(each.is_new for (day, _), each in rows if day == amendment.date)
 
     def can_decide(self, committee: Committee) -> bool:
         """Whether enough of its members can cast a vote that counts."""
@@ -91,7 +91,7 @@ class Controls:
         """Of what they once signed with it. A replaced key may have been in other hands."""
         return not self.signatures or (key is not None and self.keys.get(person(user)) == key)
 
-    def follow_the_rules(self, order: int) -> None:
+    def update_from_rules(self, order: int) -> None:
         """After a change of the rules. A key that an amendment merely repeats keeps its place."""
         pages, said = self._facts.pages, dict(_settings_in(self._facts))
         old = dict(pages.rows(_SETTINGS))
@@ -100,9 +100,11 @@ class Controls:
         days = {day for day, _ in old | new}
         for place in sorted((old | new).keys() - kept.keys()):
             key = place[1]
-            is_news = any(_restrains(old, key, day) != _restrains(new, key, day) for day in days)
+            is_new = any(
+                _is_strict_on(old, key, day) != _is_strict_on(new, key, day) for day in days
+            )
             pages.put(
-                _SETTINGS, place, new[place]._replace(is_news=is_news) if place in new else None
+                _SETTINGS, place, new[place]._replace(is_new=is_new) if place in new else None
             )
 
 
@@ -128,7 +130,7 @@ def _settings_in(facts: Factbook) -> Iterator[tuple[Place, bool]]:
     yield from settings_of(facts.all(Amendment))
 
 
-def _restrains(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:
+def _is_strict_on(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:
     """The newest word counts. For signatures, any word that asks for them does."""
     said = [(each.order, date, each.is_strict) for (date, k), each in settings.items() if k == key]
     if key == "signatures":

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from domain.facts import Body, Fact
 from domain.market.quotes import ImportedLevel
-from domain.pages import Pages, Shelf, Table
+from domain.pages import Pages, Partition, StateTable
 from domain.values import Day
 
 
@@ -52,12 +52,12 @@ class CorrectedImport(NamedTuple):
     was: ImportedLevel
 
 
-_SHELF = Shelf("dispatches", is_monthly=True)
-_SENT: Table[dt.date, SentSet] = Table("sent", _SHELF)
-_LATEST: Table[None, SentSet] = Table("latest", _SHELF)
+_PARTITION = Partition("dispatches", is_monthly=True)
+_SENT: StateTable[dt.date, SentSet] = StateTable("sent", _PARTITION)
+_LATEST: StateTable[None, SentSet] = StateTable("latest", _PARTITION)
 """Kept under the newest month, so that an evening adds to one month alone."""
-_RESTATED: Table[int, RestatedLevels] = Table("levels", Shelf("restated"))
-_CORRECTED: Table[int, CorrectedImport] = Table("imported", _RESTATED.shelf)
+_RESTATED: StateTable[int, RestatedLevels] = StateTable("levels", Partition("restated"))
+_CORRECTED: StateTable[int, CorrectedImport] = StateTable("imported", _RESTATED.partition)
 
 
 class Dispatches:
@@ -71,14 +71,14 @@ class Dispatches:
 
     def newest_first(self) -> Iterator[SentSet]:
         """By the day that they are about."""
-        for month in reversed(self._pages.months(_SHELF)):
+        for month in reversed(self._pages.months(_PARTITION)):
             sent = self._pages.rows(_SENT, month)
             yield from (sent[day] for day in sorted(sent, reverse=True))
 
     @property
     def latest(self) -> SentSet | None:
         """The one that went out last, whatever its day."""
-        months = reversed(self._pages.months(_SHELF))
+        months = reversed(self._pages.months(_PARTITION))
         return next(filter(None, (self._pages.rows(_LATEST, m).get(None) for m in months)), None)
 
     @property
@@ -95,7 +95,7 @@ class Dispatches:
         earlier = self.on(dispatch.date)
         sent = SentSet(dispatch, self._pages.version, earlier.version if earlier else None)
         self._pages.put(_SENT, dispatch.date, sent, dispatch.date)
-        self._pages.put(_LATEST, None, sent, self._pages.months(_SHELF)[-1])
+        self._pages.put(_LATEST, None, sent, self._pages.months(_PARTITION)[-1])
 
     def note_restated(self, through: dt.date, levels: Iterable[tuple[dt.date, str]]) -> None:
         if keys := tuple(levels):

@@ -99,7 +99,7 @@ class Ballot(NamedTuple):
     """With which it was signed."""
 
 
-class TabledProposal(NamedTuple):
+class ProposalState(NamedTuple):
     """A proposal and what has become of it."""
 
     proposal: Proposal

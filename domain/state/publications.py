@@ -21,7 +21,7 @@ class Level(NamedTuple):
     divisor: _Shown | None
 
 
-class Statement(Body):
+class LevelStatement(Body):
     date: Day
     """The last day that it covers."""
     revision: int
@@ -30,7 +30,7 @@ class Statement(Body):
     levels: tuple[Level, ...]
 
 
-class Publication(Statement):
+class Publication(LevelStatement):
     kind: Literal["publication"] = "publication"
     dispatch: Dispatch | None = None
     """The set of daily files that went out with it."""
@@ -39,7 +39,7 @@ class Publication(Statement):
         return f"{len(self.levels)} levels as of v{self.revision}"
 
 
-class Restatement(Statement):
+class Restatement(LevelStatement):
     """The published levels that a correction changes, at their new values."""
 
     kind: Literal["restatement"] = "restatement"
@@ -72,7 +72,7 @@ class Acceptance(Body):
         return f"{len(self.warnings)} data warnings"
 
 
-class Official(NamedTuple):
+class OfficialLevel(NamedTuple):
     """One variant's published day."""
 
     first: Level | None

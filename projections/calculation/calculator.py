@@ -13,31 +13,31 @@ from domain.rules.weighting import Weights
 from domain.state.publications import Level
 from domain.values import days_after
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.compatibility import rulings_of
+from projections.calculation.compatibility import flags_of_calculator
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
-from projections.calculation.market.daily_facts import Feed
+from projections.calculation.market.daily_facts import DailyFacts
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.handover import disrupted_days
 from projections.calculation.market.market import Market
 from projections.calculation.market.roster import UNLISTED
-from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.calculation.steps.closing import Decrement, levels_at, reinvest_at_close
-from projections.calculation.steps.opening import Opening, charge_fee, say_what_is_passed_over
+from projections.calculation.steps.opening import Opening, charge_fee, warn_skipped_actions
 from projections.calculation.steps.rebalancing import (
     Rebalance,
+    after_replacement,
     after_splits,
-    days_of,
-    goal_of,
-    handed_over,
-    say_who_is_stale,
+    fixed_target,
+    phase_count,
+    warn_stale_closes,
 )
 from projections.calculation.steps.start import start
-from projections.calculation.steps.targets import Targeting, replaced
+from projections.calculation.steps.targets import TargetBuilder, replaced
 
 
-class Disrupted(NamedTuple):
+class DisruptedDays(NamedTuple):
     """The latest run of disrupted calculation days."""
 
     last_day: dt.date
@@ -54,17 +54,17 @@ class State:
     decrements: dict[str, Decrement] = field(default_factory=dict)
     due: Recorded[Composition] | None = None
     rebalances: dict[str, Rebalance] = field(default_factory=dict)
-    disrupted: Disrupted | None = None
+    disrupted: DisruptedDays | None = None
 
 
-class Open(NamedTuple):
+class OpenedDay(NamedTuple):
     """What the open of a day hands to its close and its adjustment."""
 
     day: dt.date
     rules: Methodology
     has_level: bool
     openings: list[Opening]
-    gross: GrossOpen
+    theoretical: TheoreticalPrices
     origins: dict[str, Weights]
     """By variant, the weights from which a phased rebalance would set out."""
 
@@ -73,19 +73,19 @@ class Calculator:
     def __init__(
         self, facts: Factbook, state: State | None = None, *, version: int = CALCULATOR_VERSION
     ) -> None:
-        self.facts, self.feed, self.journal = facts, Feed(facts), Journal()
+        self.facts, self.daily_facts, self.journal = facts, DailyFacts(facts), Journal()
         self.start_date, self._ends_on = facts.original.start_date, facts.terminated_on
         if state is None:
             year = min(self.start_date, facts.first_month or self.start_date).year
             eve = dt.date(year - 1, 12, 31)
-            state = State(Market(self.feed.no_prices(), eve, rulings_of(version)))
+            state = State(Market(self.daily_facts.no_prices(), eve, flags_of_calculator(version)))
         self.state, self.market = state, state.market
         for basket in state.baskets:
             basket.journal = self.journal
         self._rules: Methodology | None = None
 
     @property
-    def is_at_rest(self) -> bool:
+    def is_steady(self) -> bool:
         """Whether a day that brings only closes and rates would move no share and no state."""
         state, roster = self.state, self.market.roster
         is_waiting = state.due or state.rebalances or roster.halted or roster.repriced
@@ -102,38 +102,43 @@ class Calculator:
         self.adjust(opened)
         return levels
 
-    def open(self, day: dt.date) -> Open:
+    def open(self, day: dt.date) -> OpenedDay:
         """The actions since the last close, at its prices, and then the fee."""
         state, market, rules = self.state, self.market, self.facts.rules(day)
         self.journal.day = day
         self._follow(rules)
         self._find_composition(day)
-        has_level, gross = not self._is_disrupted(day, rules), GrossOpen(market.prices)
-        openings = [Opening(basket, market, gross) for basket in state.baskets]
-        opened = Open(day, rules, has_level, openings, gross, self._origins() if has_level else {})
-        for ex_date in market.ex_dates(self.feed, day):
+        has_level, theoretical = (
+            not self._is_disrupted(day, rules),
+            TheoreticalPrices(market.prices),
+        )
+        openings = [Opening(basket, market, theoretical) for basket in state.baskets]
+        opened = OpenedDay(
+            day, rules, has_level, openings, theoretical, self._origins() if has_level else {}
+        )
+        for ex_date in market.ex_dates(self.daily_facts, day):
             self._apply(ex_date, opened)
-        say_what_is_passed_over(openings)
+        warn_skipped_actions(openings)
         for basket in state.baskets:
             charge_fee(basket, (day - market.prices.day).days)
         return opened
 
-    def close(self, opened: Open) -> list[Level]:
+    def close(self, opened: OpenedDay) -> list[Level]:
         """The day's closes and rates, the dividends that waited for them, and the levels."""
-        self.market.close(self.feed, opened.day, opened.gross, self.journal)
+        self.market.close(self.daily_facts, opened.day, opened.theoretical, self.journal)
         for opening in opened.openings:
             if opening.entitlements:
                 reinvest_at_close(opening.basket, opening.entitlements, self.market.prices)
         return self._levels(opened.rules) if opened.has_level else []
 
-    def adjust(self, opened: Open) -> bool:
+    def adjust(self, opened: OpenedDay) -> bool:
         """The rebalance after the close. Whether there was one to attend to."""
         state, market = self.state, self.market
         if not (state.due or state.rebalances) or not opened.has_level:
             return False
         if opened.day == self._ends_on:
             return False
-        if unlisted := market.roster.who_is(UNLISTED):
+        if unlisted := market.roster.names_in_state(UNLISTED):
             raise Incomplete(
                 f"{min(unlisted)} was spun off and has no price yet, so the "
                 f"index cannot be rebalanced on {opened.day}; give it a close or a price"
@@ -154,31 +159,35 @@ class Calculator:
         state, market = self.state, self.market
         for day in days_after(market.prices.day, date):
             self.journal.day = day
-            state.due = self.feed.month(day).compositions.get(day, state.due)
-            market.pass_day(self.feed, day, market.rulings.shares_keep_what_is_held)
+            state.due = self.daily_facts.month(day).compositions.get(day, state.due)
+            market.pass_day(self.daily_facts, day, market.flags.shares_keep_what_is_held)
         if date < self.start_date:
             return []
         if days := disrupted_days(self.facts, state.due and state.due.fact):
-            state.disrupted = Disrupted(date, date, days)
+            state.disrupted = DisruptedDays(date, date, days)
         state.baskets, state.due = start(self.facts, state.due, market, self.journal), None
         return self._levels(self.facts.rules(date))
 
-    def _apply(self, ex_date: ExDate, opened: Open) -> None:
+    def _apply(self, ex_date: ExDate, opened: OpenedDay) -> None:
         market = self.market
         market.note_halts(ex_date)
         members = self.state.baskets[0].snapshot() if ex_date.spin_offs else ()
         for opening in opened.openings:
             opening.apply_corporate_actions(ex_date)
-        closes = market.who_closes(self.feed, opened.day) if ex_date.day == opened.day else None
-        opened.gross.apply(ex_date, members, closes)
-        if self.state.rebalances and market.rulings.targets_outlast_a_wait:
+        closes = (
+            market.has_close_mask(self.daily_facts, opened.day)
+            if ex_date.day == opened.day
+            else None
+        )
+        opened.theoretical.apply(ex_date, members, closes)
+        if self.state.rebalances and market.flags.targets_outlast_a_wait:
             self.state.rebalances = after_splits(
                 self.state.rebalances, ex_date, market, self.journal
             )
         if ex_date.exits or ex_date.membership_changes:
             self._note_who_comes_and_goes(ex_date, opened)
 
-    def _note_who_comes_and_goes(self, ex_date: ExDate, opened: Open) -> None:
+    def _note_who_comes_and_goes(self, ex_date: ExDate, opened: OpenedDay) -> None:
         """Step 7, and what it and the exits mean for the roster and a running rebalance."""
         state, market, before = self.state, self.market, self._members()
         for opening in opened.openings if ex_date.membership_changes else ():
@@ -190,7 +199,9 @@ class Calculator:
             market.roster = market.roster.after_membership_change(change)
             if isinstance(change, Replacement):
                 was_held = change.instrument in before
-                state.rebalances = handed_over(state.rebalances, change, was_held, opened.openings)
+                state.rebalances = after_replacement(
+                    state.rebalances, change, was_held, opened.openings
+                )
                 opened.origins.update({v: replaced(w, change) for v, w in opened.origins.items()})
             elif isinstance(change, Addition | CountChange) and self._overrides(change):
                 self.journal.remark(
@@ -206,7 +217,7 @@ class Calculator:
         if (due := self.state.due) is None:
             return self._is_phasing()
         is_left_out = isinstance(change, Addition) and change.instrument not in due.fact.members
-        return is_left_out or days_of(self.facts, due.fact) > 1
+        return is_left_out or phase_count(self.facts, due.fact) > 1
 
     def _begin_rebalance(
         self, composition: Composition, event: int, origins: dict[str, Weights]
@@ -214,28 +225,28 @@ class Calculator:
         facts, market, state = self.facts, self.market, self.state
         if self._is_phasing():
             self.journal.remark("a new composition ends the running rebalance before its last day")
-        roster, days = market.roster, days_of(facts, composition)
+        roster, days = market.roster, phase_count(facts, composition)
         held = {b.variant.id: Portfolio.of(b, market.prices) for b in state.baskets}
-        targeting = Targeting(facts, composition, roster, market.rulings, self.journal.remark)
+        targeting = TargetBuilder(facts, composition, roster, market.flags, self.journal.remark)
         targets = targeting.targets(held)
         wanted = set().union(*(target.amounts for target in targets.values()))
         if not composition.in_shares:
             market.follow(roster.after("bought again", roster.held_after_exit & wanted))
-        say_who_is_stale(facts, targets.values(), market, self.journal)
-        cause, dropped = Cause("rebalance", None, event), roster.bars.keys() - wanted
+        warn_stale_closes(facts, targets.values(), market, self.journal)
+        cause, dropped = Cause("rebalance", None, event), roster.exclusions.keys() - wanted
         for variant, target in targets.items():
-            goal = goal_of(facts, composition, target, held[variant], market.fixings)
+            goal = fixed_target(facts, composition, target, held[variant], market.fixings)
             rebalance = Rebalance(composition, cause, goal, days, origins.get(variant, {}))
             state.rebalances[variant] = rebalance.without(dropped) if days > 1 else rebalance
         kept = market.roster.held_after_exit & wanted
-        market.roster = market.roster.after_target(kept, composition.date, market.rulings)
+        market.roster = market.roster.after_target(kept, composition.date, market.flags)
         oldest = composition.date - LONGEST_LEAD
         market.fixings = {day: fixing for day, fixing in market.fixings.items() if day >= oldest}
         state.due = None
 
     def _find_composition(self, day: dt.date) -> None:
         for date in days_after(self.market.prices.day, day):
-            if found := self.feed.month(date).compositions.get(date):
+            if found := self.daily_facts.month(date).compositions.get(date):
                 if waiting := self.state.due:
                     self.journal.remark(
                         f"the composition of {waiting.fact.date} never takes effect: that of "
@@ -255,9 +266,9 @@ class Calculator:
             return False
         days = 1
         if run and run.last_day == self.market.prices.day:
-            goes_on = self.market.rulings.disruptions_adjoin or run.declared_from == disruption.date
+            goes_on = self.market.flags.disruptions_adjoin or run.declared_from == disruption.date
             days += run.days if goes_on else 0
-        self.state.disrupted = Disrupted(day, disruption.date, days)
+        self.state.disrupted = DisruptedDays(day, disruption.date, days)
         return days <= rules.disruption.days
 
     def _is_phasing(self) -> bool:
@@ -265,7 +276,7 @@ class Calculator:
 
     def _origins(self) -> dict[str, Weights]:
         due = self.state.due
-        if due is None or days_of(self.facts, due.fact) == 1:
+        if due is None or phase_count(self.facts, due.fact) == 1:
             return {}
         return {b.variant.id: b.weights(self.market.prices) for b in self.state.baskets}
 

@@ -12,14 +12,14 @@ from domain.rules.compositions import Composition
 from domain.rules.schedule import next_or_same
 from domain.rules.weighting import Weights
 from domain.values import LAST_DAY, ONE_DAY
-from projections.calculation.compatibility import TODAY
+from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause
 from projections.calculation.market.membership import Membership, in_order
 from projections.calculation.market.roster import Roster
 from projections.calculation.observation import Day
-from projections.calculation.steps.rebalancing import Rebalance, days_of, goal_of
-from projections.calculation.steps.targets import Target, Targeting, as_weights
+from projections.calculation.steps.rebalancing import Rebalance, fixed_target, phase_count
+from projections.calculation.steps.targets import Target, TargetBuilder, as_weights
 
 
 class Phase(NamedTuple):
@@ -59,18 +59,20 @@ def coming_phases(facts: Factbook, day: Day) -> list[Phase]:
 def _announced(
     facts: Factbook, composition: Composition, roster: Roster, day: Day
 ) -> Iterator[Phase]:
-    targets = Targeting(facts, composition, roster, TODAY, lambda _: None).targets(day.adjusted)
-    days, fixings = days_of(facts, composition), day.pending.fixings
+    targets = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, lambda _: None).targets(
+        day.adjusted
+    )
+    days, fixings = phase_count(facts, composition), day.pending.fixings
     for variant, target in targets.items():
         held, goal = day.adjusted[variant], target
         if target.in_shares or composition.selection_date in fixings:
             with suppress(Incomplete):  # A newcomer's first close may be yet to come.
-                goal = goal_of(facts, composition, target, held, fixings)
+                goal = fixed_target(facts, composition, target, held, fixings)
         is_phased = days > 1 and not goal.in_shares
         rebalance = Rebalance(composition, Cause("rebalance"), goal)
         if is_phased:
             rebalance = Rebalance(composition, Cause("rebalance"), goal, days, held.weights())
-            rebalance = rebalance.without(roster.bars.keys() - goal.amounts.keys())
+            rebalance = rebalance.without(roster.exclusions.keys() - goal.amounts.keys())
         eve = max(composition.date - ONE_DAY, day.date)
         yield from _phases(facts, rebalance, variant, held, eve)
 
@@ -93,7 +95,7 @@ def _phases(
 
 
 def _may_be_calculated(facts: Factbook, day: dt.date) -> bool:
-    return not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+    return not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
 
 
 def _figures(facts: Factbook, target: Target, held: Portfolio) -> tuple[Weights, Weights]:

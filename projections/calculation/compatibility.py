@@ -6,12 +6,12 @@ from domain.errors import Refused
 from projections.calculation import CALCULATOR_VERSION
 
 
-class Rulings(NamedTuple):
+class CompatibilityFlags(NamedTuple):
     """The defaults are today's. New keys and kinds of fact need no entry: old streams have none."""
 
     insolvent_keeps_its_price: bool = True
     """On a holiday and in a halt. Before, it went back to its last close, and ended a halt."""
-    bar_only_the_next_target: tuple[str, ...] = ("takeover", "removal")
+    exits_excluding_once: tuple[str, ...] = ("takeover", "removal")
     segments_keep_their_weight: bool = True
     shares_keep_what_is_held: bool = True
     """A composition in shares keeps the cash, and the frozen and insolvent members it lists."""
@@ -26,11 +26,11 @@ class Rulings(NamedTuple):
     """Before, a day's files knew nothing of the close that ended a running rebalance."""
 
 
-TODAY = Rulings()
+CURRENT_FLAGS = CompatibilityFlags()
 _BY_VERSION = {
-    1: Rulings(
+    1: CompatibilityFlags(
         insolvent_keeps_its_price=False,
-        bar_only_the_next_target=("takeover",),
+        exits_excluding_once=("takeover",),
         segments_keep_their_weight=False,
         shares_keep_what_is_held=False,
         disruptions_adjoin=False,
@@ -39,11 +39,11 @@ _BY_VERSION = {
         halts_go_by_their_dates=False,
         shows_the_last_phase=False,
     ),
-    CALCULATOR_VERSION: TODAY,
+    CALCULATOR_VERSION: CURRENT_FLAGS,
 }
 
 
-def rulings_of(version: int) -> Rulings:
+def flags_of_calculator(version: int) -> CompatibilityFlags:
     if version not in _BY_VERSION:
         raise Refused(f"this release does not know calculator {version}; upgrade indexledger")
     return _BY_VERSION[version]

@@ -14,8 +14,8 @@ from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Remark, Step
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import TERMS, Roster
-from projections.calculation.quiet_days import pass_quietly
+from projections.calculation.market.roster import VALUATIONS, Roster
+from projections.calculation.quiet_days import calculate_quiet_days
 from projections.calculation.steps.closing import Decrement
 from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
@@ -24,7 +24,7 @@ Portfolios = dict[str, Portfolio]
 _NO_EX_PRICES: Mapping[dt.date, Mapping[str, Rational | str]] = {}
 
 
-class Pending(NamedTuple):
+class PendingRebalances(NamedTuple):
     """What bears on the rebalances to come, once a day is over."""
 
     roster: Roster
@@ -52,17 +52,17 @@ class Day(NamedTuple):
     """The actions of the open, each with the price after it over the price before it."""
     ex_prices: Mapping[dt.date, Mapping[str, Rational | str]]
     """By ex-date, the theoretical prices with gross amounts; text says why there is none."""
-    said_at_open: Sequence[Remark]
+    warnings_at_open: Sequence[Remark]
     entitlements: Mapping[str, Sequence[Entitlement]]
     """By basket variant, the dividends that it reinvests at this close."""
     decrements: Mapping[str, Decrement]
     """By variant, what is carried to the next day."""
-    pending: Pending
+    pending: PendingRebalances
 
     @property
     def held(self) -> dict[str, str]:
         """The members that are frozen, halted or insolvent once the day has closed."""
-        shown = {name: TERMS[self.roster.state(name)].shown_as for name in self._apart}
+        shown = {name: VALUATIONS[self.roster.state(name)].shown_as for name in self._apart}
         return {name: state for name, state in shown.items() if state}
 
     @property
@@ -79,7 +79,7 @@ class Day(NamedTuple):
         return {name: prices.of(name) for name in ignored}
 
     @property
-    def stand_ins(self) -> dict[str, Rational]:
+    def theoretical_prices(self) -> dict[str, Rational]:
         """What the close values an instrument at that the open has moved, if it gets no close."""
         places = next(iter(self.closing.values())).rounding.price
         last = {name: p for prices in self.ex_prices.values() for name, p in prices.items()}
@@ -108,12 +108,12 @@ def observe(
         calculator.journal.steps = None
 
 
-def observe_quietly(calculator: Calculator, days: list[dt.date]) -> Iterator[Day]:
+def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[Day]:
     """As `observe` without steps, for a stretch of quiet days."""
     baskets, roster = calculator.state.baskets, calculator.market.roster
     before = calculator.market.prices.copy()
     no_open = (), _NO_EX_PRICES, (), {basket.variant.id: () for basket in baskets}
-    for prices, levels in pass_quietly(calculator, days):
+    for prices, levels in calculate_quiet_days(calculator, days):
         opening, held = _portfolios(baskets, before), _portfolios(baskets, prices)
         yield Day(
             prices.day, levels, opening, held, held, [], roster, *no_open, *_carried(calculator)
@@ -133,7 +133,7 @@ def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts
     remarks = calculator.journal.remarks
     said_before, opened = len(remarks), calculator.open(date)
     said = list(remarks)[said_before:] if len(remarks) > said_before else []
-    opened.gross.complete()
+    opened.theoretical.complete()
     prices, by_id = (
         calculator.market.prices.copy(),
         {o.basket.variant.id: o for o in opened.openings},
@@ -142,21 +142,21 @@ def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts
     levels = calculator.close(opened)
     closing, roster = _held(calculator), calculator.market.roster
     state, adjusted = calculator.state, closing
-    is_shown = calculator.market.rulings.shows_the_last_phase or state.due
+    is_shown = calculator.market.flags.shows_the_last_phase or state.due
     if adjusts and calculator.adjust(opened) and (is_shown or state.rebalances):
         adjusted = _held(calculator)
     return Day(
         *(date, levels, opening, closing, adjusted, steps, roster),
-        *(opened.gross.moves, opened.gross.stand_ins, said),
+        *(opened.theoretical.moves, opened.theoretical.ex_prices, said),
         {variant: each.entitlements for variant, each in by_id.items()},
         *_carried(calculator),
     )
 
 
-def _carried(calculator: Calculator) -> tuple[dict[str, Decrement], Pending]:
+def _carried(calculator: Calculator) -> tuple[dict[str, Decrement], PendingRebalances]:
     state, market = calculator.state, calculator.market
     due = state.due.fact if state.due else None
-    pending = Pending(market.roster, market.fixings, dict(state.rebalances), due)
+    pending = PendingRebalances(market.roster, market.fixings, dict(state.rebalances), due)
     return dict(state.decrements), pending
 
 

@@ -7,22 +7,22 @@ from domain.state.publications import Level
 from domain.values import ONE_DAY, days_after
 from projections.calculation.calculator import Calculator
 from projections.calculation.market.prices import Prices, floats_of
-from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.calculation.steps.closing import levels_at
 from projections.calculation.steps.opening import charge_fee
 
 
 def quiet_days(calculator: Calculator, last: dt.date) -> list[dt.date]:
     """The calculation days from the last close on, until something happens; none if only one."""
-    if not calculator.is_at_rest:
+    if not calculator.is_steady:
         return []
     last_close = calculator.market.prices.day
-    last = calculator.feed.next_event(last_close, last) - ONE_DAY
+    last = calculator.daily_facts.next_event(last_close, last) - ONE_DAY
     days = list(filter(calculator.facts.is_calculation_day, days_after(last_close, last)))
     return days if len(days) > 1 else []
 
 
-def pass_quietly(
+def calculate_quiet_days(
     calculator: Calculator, days: list[dt.date]
 ) -> Iterator[tuple[Prices, list[Level]]]:
     """Each day's prices and levels, while the baskets are as on that day.
@@ -30,10 +30,10 @@ def pass_quietly(
     The market is at the last day from the first on.
     """
     state, market, journal = calculator.state, calculator.market, calculator.journal
-    before, nothing, closes = market.prices.day, GrossOpen(market.prices), []
+    before, nothing, closes = market.prices.day, TheoreticalPrices(market.prices), []
     rules = calculator.facts.rules(before)
     for day in days:
-        market.close(calculator.feed, day, nothing, journal)
+        market.close(calculator.daily_facts, day, nothing, journal)
         closes.append(market.prices.copy())
     floats = floats_of(closes)
     by_basket = [basket.estimates(market.prices, floats) for basket in state.baskets]

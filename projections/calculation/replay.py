@@ -14,8 +14,8 @@ from domain.values import FIRST_DAY, ONE_DAY, month_end
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import Calculator, State
 from projections.calculation.journal import Remark
-from projections.calculation.observation import Day, observe, observe_quietly
-from projections.calculation.quiet_days import pass_quietly, quiet_days
+from projections.calculation.observation import Day, observe, observe_quiet_days
+from projections.calculation.quiet_days import calculate_quiet_days, quiet_days
 
 REMEMBERED = 7 * ONE_DAY
 RECENT = 400 * ONE_DAY
@@ -46,7 +46,7 @@ class Checkpoints(Protocol):
     def keep_year(self, facts: Factbook, year: int, results: Calculation) -> None: ...
 
 
-class Run:
+class ReplayRun:
     """A calculator on its way to `through`, leaving checkpoints behind."""
 
     def __init__(
@@ -66,7 +66,7 @@ class Run:
         while self._passed < last:
             date = self._passed + ONE_DAY
             if quiet := quiet_days(calculator, min(month_end(date), last)):
-                for _, levels in pass_quietly(calculator, quiet):
+                for _, levels in calculate_quiet_days(calculator, quiet):
                     self._levels += levels
             else:
                 self._levels += calculator.calculate(date)
@@ -79,7 +79,7 @@ class Run:
             date = self._passed + ONE_DAY
             adjusts = adjust_last or date < last
             quiet = [] if with_steps else quiet_days(calculator, min(month_end(date), last))
-            days = observe_quietly(calculator, quiet) if quiet else None
+            days = observe_quiet_days(calculator, quiet) if quiet else None
             for day in days or filter(None, [observe(calculator, date, with_steps, adjusts)]):
                 self._levels += day.levels
                 yield day
@@ -183,11 +183,11 @@ class Replay:
             return None
         return last if last.fingerprint == self.facts.fingerprint(last.through) else None
 
-    def _resume(self, day: dt.date, through: dt.date) -> Run:
+    def _resume(self, day: dt.date, through: dt.date) -> ReplayRun:
         found = self._checkpoints and self._checkpoints.state_before(self.facts, day)
         calculator = Calculator(self.facts, found[1] if found else None, version=self.calculator)
         passed = found[0] if found else calculator.market.prices.day
-        return Run(calculator, passed, through, self._checkpoints)
+        return ReplayRun(calculator, passed, through, self._checkpoints)
 
     def _known(self, year: int) -> Calculation | None:
         return self._checkpoints.year(self.facts, year) if self._checkpoints else None

@@ -11,7 +11,7 @@ from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
 from domain.state.events import Event
-from domain.state.publications import Acceptance, Level, Retraction, Statement
+from domain.state.publications import Acceptance, Level, LevelStatement, Retraction
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import (
     EVENT_COLUMNS,
@@ -20,7 +20,7 @@ from projections.outputs.event_log import (
     in_words,
     proposal_row,
 )
-from projections.outputs.tabular import Table, csv_text
+from projections.outputs.tabular import TableRows, csv_text
 from projections.review.official_levels import shown_levels
 
 STREAM_FILE = "stream.jsonl"
@@ -56,7 +56,7 @@ of legal compliance, and it holds no complaints, calls or messages, which the le
 def audit_files(
     index: Index, replay: Replay, events: Iterable[Event], first: dt.date, last: dt.date
 ) -> dict[str, bytes]:
-    tables: dict[str, Table] = {
+    tables: dict[str, TableRows] = {
         "inputs": [EVENT_COLUMNS],
         "judgements": [EVENT_COLUMNS],
         "decisions": [PROPOSAL_COLUMNS, *map(proposal_row, index.proposals.values())],
@@ -101,7 +101,7 @@ def _rows(
     def within(day: dt.date | None) -> bool:
         return day is None or first <= day <= last
 
-    if isinstance(body, Statement):
+    if isinstance(body, LevelStatement):
         yield from (("publications", (*who, body.kind, *n)) for n in body.levels if within(n.date))
     if isinstance(body, Retraction) and body.date < last:
         yield "publications", (*who, body.kind, body.date, None, None, None)

@@ -8,10 +8,10 @@ from typing import Any
 from domain.errors import some_of
 from domain.facts import Body, Change, Fact, Identity, Withdrawal
 from domain.market.quotes import SHEETS, Sheet, unpack_names
-from domain.recording.amendments import overwritten
+from domain.recording.amendments import overwritten_keys
 from domain.rules.determinations import Amendment, Redefinition
 from domain.state.events import Creation, Event
-from domain.state.proposals import Ballot, TabledProposal
+from domain.state.proposals import Ballot, ProposalState
 from domain.state.publications import Publication, Retraction
 
 EVENT_COLUMNS = (
@@ -29,8 +29,8 @@ def event_row(event: Event) -> tuple[Any, ...]:
     return *place, body.summary(), stamp.reason, *source, stamp.proposal, event.digest
 
 
-def proposal_row(tabled: TabledProposal, lapsed: Collection[Ballot] = ()) -> tuple[str, ...]:
-    proposal = tabled.proposal
+def proposal_row(state: ProposalState, lapsed: Collection[Ballot] = ()) -> tuple[str, ...]:
+    proposal = state.proposal
     changes = [in_words(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
     if (more := len(proposal.items) - len(changes)) > 0:
         changes.append(f"and {more} more")
@@ -40,9 +40,9 @@ def proposal_row(tabled: TabledProposal, lapsed: Collection[Ballot] = ()) -> tup
         f"{ballot.voter} {'for' if ballot.vote.approve else 'against'}"
         + (f" ({ballot.reason})" if ballot.reason else "")
         + (", which no longer counts" if ballot in lapsed else "")
-        for ballot in tabled.ballots
+        for ballot in state.ballots
     ]
-    head = proposal.proposal, proposal.purpose, tabled.outcome, tabled.proposer, tabled.reason
+    head = proposal.proposal, proposal.purpose, state.outcome, state.proposer, state.reason
     return *head, "; ".join(changes), "; ".join(votes), " ".join(proposal.indices)
 
 
@@ -53,7 +53,7 @@ def in_words(body: Body) -> str:
 _DEFINITION = Identity(Redefinition.table, None)
 
 
-class Fates:
+class EventStatuses:
     """Follows a stream. Only once it has seen all of it are its answers final."""
 
     def __init__(self) -> None:
@@ -64,7 +64,7 @@ class Fates:
         """For each day's sheets: the version, its names, and those that it has lost since."""
         self._published: list[tuple[int, dt.date, dt.date]] = []
         """The version of each publication, with its first and last day that are still published."""
-        self._fates: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        self._statuses: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
         """By version, the cells that met each fate; none for a whole fact."""
 
     def follow(self, event: Event) -> None:
@@ -82,7 +82,7 @@ class Fates:
             self._follow_cells(body, version)
         elif isinstance(body, Change):
             if earlier := self._in_force.pop(body.identity, None):
-                self._fates[earlier[0]][f"{_verb(earlier[1], body)} in v{version}"] = []
+                self._statuses[earlier[0]][f"{_verb(earlier[1], body)} in v{version}"] = []
             if isinstance(body, Fact):
                 self._in_force[body.identity] = version, body if type(body) is Amendment else None
 
@@ -94,7 +94,7 @@ class Fates:
     def of(self, version: int, instrument: str | None = None) -> str | None:
         """Of a sheet, only that instrument's cell if one is named."""
         texts = []
-        for fate, cells in self._fates.get(version, {}).items():
+        for fate, cells in self._statuses.get(version, {}).items():
             shown = [cell for cell in cells if instrument in (None, cell)]
             if shown or not cells:
                 texts.append(f"{some_of(shown)} {fate}".lstrip())
@@ -104,7 +104,7 @@ class Fates:
         for earlier, first, last in self._published:
             if last > after:
                 part = f"the days after {after} " if first <= after else ""
-                self._fates[earlier][f"{part}retracted in v{version}"] = []
+                self._statuses[earlier][f"{part}retracted in v{version}"] = []
         kept = (each for each in self._published if each[1] <= after)
         self._published = [(earlier, first, min(last, after)) for earlier, first, last in kept]
 
@@ -114,7 +114,7 @@ class Fates:
         for earlier, held, lost in sheets:
             for name in sorted(set(names).intersection(held) - lost):
                 lost.add(name)
-                self._fates[earlier][f"{_verb(None, change)} in v{version}"].append(name)
+                self._statuses[earlier][f"{_verb(None, change)} in v{version}"].append(name)
         if isinstance(change, Sheet):
             sheets.append((version, names, set()))
 
@@ -125,5 +125,5 @@ def _family(identity: Identity) -> Identity:
 
 def _verb(old: Fact | None, change: Change) -> str:
     if isinstance(old, Amendment) and isinstance(change, Amendment):
-        return "replaced" if overwritten(old, change) else "added to"
+        return "replaced" if overwritten_keys(old, change) else "added to"
     return "withdrawn" if isinstance(change, Withdrawal) else "replaced"

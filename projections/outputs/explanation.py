@@ -22,7 +22,7 @@ _STAGES = {
 _POINT_PLACES = 8
 
 
-class Line(NamedTuple):
+class ExplanationLine(NamedTuple):
     variant: str
     stage: str
     rule: str
@@ -35,12 +35,12 @@ class Line(NamedTuple):
     event: str | None = None
 
 
-def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[Line]:
+def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[ExplanationLine]:
     """The points of a basket's lines add up to the change of its unrounded level."""
     lines = [journal_line(step) for step in day.steps if step.variant == variant]
     before, after = _level(previous, variant), _level(day, variant)
     if previous:
-        yield Line(
+        yield ExplanationLine(
             variant, "previous", str(previous.date), None, "level", after=before and before.level
         )
     yield from (line for line in lines if line.stage == "open")
@@ -53,15 +53,15 @@ def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[Line]:
         value = closing.value()
         formula = f"M / D; M = {plain(value)}, D = {plain(closing.divisor, 20)}"
     levels = before and before.level, after and after.level
-    yield Line(variant, "close", "level", None, "level", *levels, calculation=formula)
+    yield ExplanationLine(variant, "close", "level", None, "level", *levels, calculation=formula)
     yield from (line for line in lines if line.stage == "after close")
 
 
-def journal_line(step: Step) -> Line:
+def journal_line(step: Step) -> ExplanationLine:
     rule, instrument, event = step.cause
     terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
     places = 10 if step.quantity in ("price", "dividend") else 20
-    return Line(
+    return ExplanationLine(
         step.variant,
         _STAGES.get(rule, "open"),
         rule,
@@ -74,13 +74,13 @@ def journal_line(step: Step) -> Line:
     )
 
 
-def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[Line]:
+def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[ExplanationLine]:
     opening, closing, held = day.opening[variant], day.closing[variant], day.held
     start, opened = last.level(), opening.level()
     if points := _number(opened - start, _POINT_PLACES):
         levels = _number(start, _POINT_PLACES), _number(opened, _POINT_PLACES)
         what = "what the adjustments leave: fees, terms, write-offs and rounding"
-        yield Line(variant, "open", "adjustments", None, "level", *levels, points, what)
+        yield ExplanationLine(variant, "open", "adjustments", None, "level", *levels, points, what)
     for old, new in zip(opening.positions(), closing.positions(), strict=True):
         gain = (new.value - old.value) / opening.divisor
         terms = f"x = {plain(new.shares, 20)}"
@@ -91,12 +91,12 @@ def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[Line]:
         prices = _number(old.price, 10), _number(new.price, 10)
         points = _number(gain, _POINT_PLACES)
         subject = "close", "contribution", shown_name(new.instrument), "price"
-        yield Line(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
+        yield ExplanationLine(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
     if day.entitlements[variant]:
         before, after = closing.value() / opening.divisor, closing.level()
         levels = _number(before, _POINT_PLACES), _number(after, _POINT_PLACES)
         points, what = _number(after - before, _POINT_PLACES), "what the day's dividends add"
-        yield Line(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
+        yield ExplanationLine(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
 
 
 def _level(day: Day | None, variant: str) -> Level | None:

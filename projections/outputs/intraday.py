@@ -9,19 +9,19 @@ from domain.facts import Withdrawal
 from domain.index import Index
 from domain.market.quotes import Closes, DeterminedPrices, Rates
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import Price
+from projections.calculation.market.roster import PriceRule
 from projections.calculation.replay import Checkpoints, Replay
-from projections.calculation.steps.closing import Decrement, due_to
+from projections.calculation.steps.closing import Decrement, total_entitlement
 
 
-class Board:
+class IntradayCalculator:
     """The day at its opening shares, and at the last prices until newer ones come."""
 
     def __init__(self, index: Index, date: dt.date, checkpoints: Checkpoints | None) -> None:
         facts = index.facts
         self.date, self.rules = date, facts.rules(date)
         quoted = filter(None, (facts.on(Closes, date), facts.on(Rates, date)))
-        unquoted = index.supposing(
+        unquoted = index.with_changes(
             Withdrawal.for_identity(sheet.cell_identity(name))
             for sheet in quoted
             for name in sheet.cells()
@@ -36,7 +36,7 @@ class Board:
                 f"{index.id} has no intraday level on {date}: that is no calculation day after "
                 "the start, or the market is disrupted"
             )
-        self.remarks = day.said_at_open
+        self.remarks = day.warnings_at_open
         self._day, self._prices = day, next(iter(day.closing.values())).prices
         determined = facts.on(DeterminedPrices, date)
         self._determined = determined.cells() if determined else {}
@@ -65,7 +65,7 @@ class Board:
 
     def take_price(self, instrument: str, price: Rational) -> None:
         if not self.why_ignored(instrument):
-            self._prices.stand_in(instrument, price, self.rules.rounding.price)
+            self._prices.set_price(instrument, price, self.rules.rounding.price)
             self._prices.held.pop(instrument, None)
             self._levels = None
 
@@ -90,14 +90,14 @@ class Board:
         held, divisor = self._day.closing[variant], self._day.opening[variant].divisor
         value = held.value()
         if entitlements := self._day.entitlements[variant]:
-            paid = due_to(entitlements, held.factor)
+            paid = total_entitlement(entitlements, held.factor)
             divisor = rounded(divisor * value / (value + paid), held.rounding.divisor)
         return value / divisor
 
     def _wait_for_the_close(self, yesterday: Prices) -> None:
         """An insolvent member counts as zero only once the day has ended without a price."""
         for name in list(self._prices.held):
-            if self._day.roster.terms(name, self.date).price is Price.CLOSE_OF_THE_DAY_OR_ZERO:
+            if self._day.roster.terms(name, self.date).price is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO:
                 if name in yesterday.held:
                     self._prices.held[name] = yesterday.held[name]
                 else:

@@ -12,7 +12,7 @@ import sqlite_utils
 from domain.facts import Change
 from domain.index import Index
 from domain.state.events import Event
-from domain.state.publications import Retraction, Statement
+from domain.state.publications import LevelStatement, Retraction
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
@@ -20,7 +20,7 @@ from projections.outputs.event_log import EVENT_COLUMNS, event_row
 from projections.outputs.explanation import journal_line
 from projections.outputs.holdings import Holding, holdings_of
 from projections.outputs.tabular import cell_text
-from projections.review.official_levels import horizon, shown_levels
+from projections.review.official_levels import last_data_day, shown_levels
 
 _JOURNAL = ("variant", "stage", "rule", "instrument", "quantity", "before", "after")
 TABLES = {
@@ -60,7 +60,7 @@ class ReadModels:
         if position and position["through"]:
             since = dt.date.fromisoformat(position["through"]) + ONE_DAY
             since = min([since, *(_first_day_of(index, event) for event in events)])
-        through = horizon(index)
+        through = last_data_day(index)
         with self._database.conn:
             for name in TABLES:
                 if position is None or name == "positions":
@@ -98,7 +98,7 @@ class ReadModels:
 
 def _first_day_of(index: Index, event: Event) -> dt.date:
     body = event.body
-    if isinstance(body, Statement):
+    if isinstance(body, LevelStatement):
         return min((level.date for level in body.levels), default=LAST_DAY)
     if isinstance(body, Retraction):
         return body.date
@@ -114,6 +114,6 @@ def _first_day_of(index: Index, event: Event) -> dt.date:
 
 def _statement_rows(events: Iterable[Event]) -> Iterator[Sequence[object]]:
     for event in events:
-        if isinstance(body := event.body, Statement):
+        if isinstance(body := event.body, LevelStatement):
             for level in body.levels:
                 yield (event.originator_version, body.kind, *level, getattr(body, "official", True))

@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-Table = list[Sequence[object]]
+TableRows = list[Sequence[object]]
 """A header, and then rows."""
 
 _FORMULA_OPENINGS = ("=", "+", "-", "@")

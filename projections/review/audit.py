@@ -7,17 +7,17 @@ from typing import NamedTuple
 from domain.command_rules import check_command
 from domain.errors import Damaged, Refused, listing
 from domain.facts import Change
-from domain.format_1_rules import FirstFormat
-from domain.governance.prohibitions import Breach
-from domain.governance.signatures import signatures_in_vain
+from domain.format_1_rules import Format1Rules
+from domain.governance.prohibitions import ControlViolation
+from domain.governance.signatures import signature_setup_warnings
 from domain.index import Index
 from domain.state.events import Event
 from domain.state.proposals import Signed
-from domain.state.publications import Level, Publication, Restatement, Retraction, Statement
+from domain.state.publications import Level, LevelStatement, Publication, Restatement, Retraction
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
-from projections.review.official_levels import unsettled_levels
+from projections.review.official_levels import levels_changed_by_upgrade
 
 _Key = tuple[dt.date, str]
 
@@ -41,7 +41,7 @@ class Audit:
         self.publications = self.signatures = 0
         self.digests: set[str] = set()
         self.notes: list[str] = []
-        self._first_format, self._weaknesses = FirstFormat(), list[str]()
+        self._format_1_rules, self._weaknesses = Format1Rules(), list[str]()
         self._calculator = 1
         """That of format 1, until the stream leaves it."""
         self._stated: dict[_Key, _Stated] | None = {}
@@ -59,7 +59,7 @@ class Audit:
             except Damaged:
                 raise
             except Refused as error:
-                cause = error.cause if isinstance(error, Breach) else error
+                cause = error.cause if isinstance(error, ControlViolation) else error
                 raise Damaged(f"{self.index.id}: {place}: {cause}") from None
             self._weaknesses += (
                 f"{place}, valid under the rules of an earlier release: {each}"
@@ -69,7 +69,7 @@ class Audit:
         self._check_levels()
         self.notes += listing(self._weaknesses).splitlines()
         self.notes += [self._upgrade] if self._upgrade and self.index.published_through else []
-        self.notes += (f"warning: {each}" for each in signatures_in_vain(self.index))
+        self.notes += (f"warning: {each}" for each in signature_setup_warnings(self.index))
 
     def _commands(self, events: Iterable[Event]) -> Iterator[list[Event]]:
         command: list[Event] = []
@@ -112,7 +112,7 @@ class Audit:
             if not isinstance(event.body, Change):
                 self._note(event)
         if is_old:
-            return self._first_format.check_command(before, command, index)
+            return self._format_1_rules.check_command(before, command, index)
         check_command(before, command, index, index.recorded_on)
         return []
 
@@ -136,7 +136,7 @@ class Audit:
         elif isinstance(body, Retraction):
             kept = (self._stated or {}).items()
             self._stated = {key: stated for key, stated in kept if key[0] <= body.date}
-        if isinstance(body, Statement):
+        if isinstance(body, LevelStatement):
             self._stated = self._stated or {}
             self._stated |= _by_key(body.levels, version, body.calculator)
             self._unchecked_since = version
@@ -157,7 +157,7 @@ class Audit:
         try:
             levels = replay.calculate(index.published_through).levels
             self._stated = _by_key(levels, index.version, CALCULATOR_VERSION)
-            moved = unsettled_levels(index, replay)
+            moved = levels_changed_by_upgrade(index, replay)
             outcome = f"gives other levels from {moved[0].date} on" if moved else None
         except Refused as error:
             self._stated, outcome = None, f"cannot calculate them ({error})"

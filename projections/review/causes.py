@@ -15,7 +15,7 @@ _Undoing = dict[Identity, Fact | None]
 """What stood in the place of each fact or cell."""
 
 
-class Causes:
+class CauseTracer:
     """A correction is one if the level would differ without what is left of it."""
 
     def __init__(self, corrected: Index, through: dt.date, checkpoints: Checkpoints) -> None:
@@ -58,14 +58,16 @@ class Causes:
     def _undoing(self, name: str) -> _Undoing:
         """Had what it supersedes changed since it was proposed, it would have been stale."""
         if name not in self._undoings:
-            tabled = self._index.tabled(name)
-            facts = self._index.as_of(tabled.proposed_in).facts
-            identities = (i for change in tabled.proposal.changes for i in _identities(change))
+            state = self._index.proposal_state(name)
+            facts = self._index.as_of(state.proposed_in).facts
+            identities = (i for change in state.proposal.changes for i in _identities(change))
             self._undoings[name] = {identity: facts.find(identity) for identity in identities}
         return self._undoings[name]
 
     def _took_in_an_upgrade(self, name: str) -> bool:
-        last = self._index.tabled(name).resolved_in  # Its restatement comes just before that.
+        last = self._index.proposal_state(
+            name
+        ).resolved_in  # Its restatement comes just before that.
         return bool(
             last and self._index.as_of(last - 2).calculator != self._index.as_of(last).calculator
         )
@@ -76,7 +78,7 @@ class Causes:
                 return levels
         changes = (fact or Withdrawal.for_identity(identity) for identity, fact in undoing.items())
         try:
-            replay = Replay(self._index.supposing(changes).facts, self._checkpoints)
+            replay = Replay(self._index.with_changes(changes).facts, self._checkpoints)
             levels = {(n.date, n.variant): n for n in replay.calculate(self._through).levels}
         except Damaged:
             raise

@@ -25,7 +25,7 @@ MOST_CHANGES_TRIED = 12
 _Values = tuple[Decimal | None, Decimal | None]
 
 
-class Difference(NamedTuple):
+class LevelDifference(NamedTuple):
     date: dt.date
     variant: str
     before: Decimal | None
@@ -43,7 +43,7 @@ class HoldingDifference(NamedTuple):
     after: Decimal | None
 
 
-class Suspect(NamedTuple):
+class CandidateCause(NamedTuple):
     origin: str
     """The event's version, or the correction that proposes the change."""
     change: Change
@@ -56,16 +56,18 @@ class Suspect(NamedTuple):
 
 def difference(
     day: dt.date, variant: str, before: Decimal | None, after: Decimal | None
-) -> Difference:
+) -> LevelDifference:
     if before is None or after is None:
-        return Difference(day, variant, before, after, None, None)
+        return LevelDifference(day, variant, before, after, None, None)
     points = exact(after) - exact(before)
     places = max(-int(level.as_tuple().exponent) for level in (before, after))
     basis_points = to_decimal(points / exact(before) * 10_000, 2) if before else None
-    return Difference(day, variant, before, after, basis_points, to_decimal(points, max(places, 0)))
+    return LevelDifference(
+        day, variant, before, after, basis_points, to_decimal(points, max(places, 0))
+    )
 
 
-def level_differences(before: Iterable[Level], after: Iterable[Level]) -> list[Difference]:
+def compare_levels(before: Iterable[Level], after: Iterable[Level]) -> list[LevelDifference]:
     old, new = (
         {(each.date, each.variant): each.level for each in side} for side in (before, after)
     )
@@ -74,11 +76,11 @@ def level_differences(before: Iterable[Level], after: Iterable[Level]) -> list[D
     return [difference(*key, old.get(key), new.get(key)) for key in differing]
 
 
-def worst(differences: Sequence[Difference]) -> Difference:
+def worst(differences: Sequence[LevelDifference]) -> LevelDifference:
     return max(differences, key=lambda each: abs(each.change_bp or Decimal()))
 
 
-def summary(differences: Sequence[Difference]) -> str:
+def summary(differences: Sequence[LevelDifference]) -> str:
     if not differences:
         return "no level differs"
     first, largest = differences[0], worst(differences)
@@ -119,11 +121,11 @@ def holding_differences(
 
 def causes(
     base: Index,
-    suspects: Sequence[Suspect],
+    suspects: Sequence[CandidateCause],
     since: dt.date,
     through: dt.date,
     checkpoints: Checkpoints | None,
-) -> list[Suspect]:
+) -> list[CandidateCause]:
     """Of changes made to `base` in this order, those that move a level of that stretch.
 
     A few are tried one by one. Of many, all are named that concern the index by then.
@@ -136,7 +138,7 @@ def causes(
         return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
     found, trial, levels = [], base.copy(), _levels_if_any(base, since, through, checkpoints)
     for suspect in suspects[: suspects.index(early[-1]) + 1]:
-        trial = trial.supposing([suspect.change])
+        trial = trial.with_changes([suspect.change])
         if suspect in early:
             previous, levels = levels, _levels_if_any(trial, since, through, checkpoints)
             found += [suspect] if levels is None or levels != previous else []

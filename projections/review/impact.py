@@ -7,7 +7,7 @@ from itertools import zip_longest
 from domain.errors import Refused
 from domain.fact_kinds import FACTS
 from domain.factbook import Factbook
-from domain.facts import DATED, LASTING, Change
+from domain.facts import DATED, STATIC, Change
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
@@ -16,7 +16,7 @@ from projections.calculation.observation import Day, Portfolios
 from projections.calculation.replay import Replay
 
 _OUTSIDE_THE_CALCULATION = {
-    fact.table for fact in FACTS.values() if fact.shelf not in (DATED, LASTING)
+    fact.table for fact in FACTS.values() if fact.partition not in (DATED, STATIC)
 }
 
 

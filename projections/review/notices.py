@@ -8,11 +8,11 @@ from domain.errors import Refused
 from domain.facts import Body
 from domain.index import Index
 from domain.market.quotes import ImportedLevel
-from domain.state.proposals import TabledProposal
-from domain.state.publications import Level, Official, Restatement, Retraction
+from domain.state.proposals import ProposalState
+from domain.state.publications import Level, OfficialLevel, Restatement, Retraction
 from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints, Replay
-from projections.review.causes import Causes
+from projections.review.causes import CauseTracer
 from projections.review.diffs import difference
 
 NOTICE_COLUMNS = (
@@ -22,10 +22,10 @@ NOTICE_COLUMNS = (
 
 
 def notice_rows(
-    before: Index, tabled: TabledProposal, recorded: Iterable[Body], checkpoints: Checkpoints
+    before: Index, state: ProposalState, recorded: Iterable[Body], checkpoints: Checkpoints
 ) -> list[Sequence[Any]]:
     """`recorded` is what the correction added to `before` when it carried."""
-    imported = _imported(before, tabled)
+    imported = _imported(before, state)
     parts = [
         ("restated", [(old, new, cause) for old, new, cause in imported if new.level]),
         ("retracted", [(old, new, cause) for old, new, cause in imported if not new.level]),
@@ -33,21 +33,21 @@ def notice_rows(
     for body in recorded:
         if isinstance(body, Restatement):
             treatment = "restated" if body.official else "published level stands"
-            parts.append((treatment, list(_restated(before, tabled, body, checkpoints))))
+            parts.append((treatment, list(_restated(before, state, body, checkpoints))))
         elif isinstance(body, Retraction):
-            parts.append(("retracted", list(_retracted(before, tabled, body))))
+            parts.append(("retracted", list(_retracted(before, state, body))))
     rows: list[Sequence[Any]] = []
     for treatment, changes in parts:
         for old, new, cause in changes:
             period = f"{changes[0][1].date} to {changes[-1][1].date}"
             change = difference(new.date, new.variant, old.level, new.level)[:5]
-            rows.append((before.id, *change, treatment, period, tabled.proposal.proposal, cause))
+            rows.append((before.id, *change, treatment, period, state.proposal.proposal, cause))
     return sorted(rows, key=lambda row: row[1])
 
 
-def what_was_done(before: Index, tabled: TabledProposal, recorded: Iterable[Body]) -> list[str]:
+def what_was_done(before: Index, state: ProposalState, recorded: Iterable[Body]) -> list[str]:
     """The notice in a few words."""
-    count = len(_imported(before, tabled))
+    count = len(_imported(before, state))
     return [f"{count} imported levels corrected"] * (count > 0) + [
         body.summary()
         for body in recorded
@@ -56,50 +56,52 @@ def what_was_done(before: Index, tabled: TabledProposal, recorded: Iterable[Body
     ]
 
 
-def _imported(before: Index, tabled: TabledProposal) -> list[tuple[Level, Level, str]]:
+def _imported(before: Index, state: ProposalState) -> list[tuple[Level, Level, str]]:
     """No replay gives these, so no restatement lists them."""
     found = []
-    for change in tabled.proposal.changes if before.has_published else ():
+    for change in state.proposal.changes if before.has_published else ():
         old = before.facts.find(change.identity) if change.table == ImportedLevel.table else None
         if isinstance(old, ImportedLevel):
             was = Level(old.date, old.variant, old.level, None)
             level = change.level if isinstance(change, ImportedLevel) else None
-            found.append((was, was._replace(level=level), tabled.reason))
+            found.append((was, was._replace(level=level), state.reason))
     return sorted(found, key=lambda each: each[0].date)
 
 
 def _retracted(
-    before: Index, tabled: TabledProposal, retraction: Retraction
+    before: Index, state: ProposalState, retraction: Retraction
 ) -> Iterator[tuple[Level, Level, str]]:
     official = before.official(retraction.date + ONE_DAY)
     for key in sorted(official, key=lambda key: key[0]):
         if official[key].current.level is not None:
-            yield official[key].current, Level(*key, None, None), tabled.reason
+            yield official[key].current, Level(*key, None, None), state.reason
 
 
 def _restated(
-    before: Index, tabled: TabledProposal, restatement: Restatement, checkpoints: Checkpoints
+    before: Index, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
 ) -> Iterator[tuple[Level, Level, str]]:
     """A level can have moved three times: by a correction that let it stand, by an upgrade, now."""
     official = before.official()
     is_upgrade = restatement.levels and before.calculator != restatement.calculator
     upgraded = _without_the_correction(before, restatement, checkpoints) if is_upgrade else None
-    own, corrected = tabled.proposal.proposal, before.supposing(tabled.proposal.changes)
-    tracing = Causes(corrected, restatement.date, checkpoints)
+    own, corrected = state.proposal.proposal, before.with_changes(state.proposal.changes)
+    tracing = CauseTracer(corrected, restatement.date, checkpoints)
     for new in restatement.levels:
         key = new.date, new.variant
         nothing = Level(*key, None, None)
-        known = official.get(key) or Official(None, nothing)
+        known = official.get(key) or OfficialLevel(None, nothing)
         earlier = known.accepted or known.current
         uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
         names = tracing.among([*known.accepted_by, *[own] * (new != uncorrected)], new)
-        causes = [tabled.reason] if own in names or not tabled.proposal.items else []
+        causes = [state.reason] if own in names or not state.proposal.items else []
         if uncorrected != earlier:
             causes.append(
                 f"the upgrade from calculator {before.calculator} to {restatement.calculator}"
             )
-        causes += (f"{before.tabled(name).reason} ({name})" for name in names if name != own)
-        yield known.current, new, "; ".join(causes) or tabled.reason
+        causes += (
+            f"{before.proposal_state(name).reason} ({name})" for name in names if name != own
+        )
+        yield known.current, new, "; ".join(causes) or state.reason
 
 
 def _without_the_correction(

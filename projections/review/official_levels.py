@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from domain.facts import Identity
 from domain.findings import Finding, Force
-from domain.governance.voting import how_to_vote, open_proposals
+from domain.governance.voting import open_proposals, vote_advice
 from domain.index import Index
 from domain.market.quotes import ImportedLevel
 from domain.state.publications import Level
@@ -20,15 +20,15 @@ class ShownLevel(NamedTuple):
     status: str
 
 
-def horizon(index: Index) -> dt.date | None:
+def last_data_day(index: Index) -> dt.date | None:
     """The day on which history ends so far; None before the first close."""
     ends = [day for day in (index.facts.newest_close, index.published_through) if day]
     return min(max(ends), index.facts.terminated_on or LAST_DAY) if ends else None
 
 
 def last_day(index: Index) -> dt.date:
-    """Like `horizon`, but the start day counts even before there is a close."""
-    return max(horizon(index) or FIRST_DAY, index.facts.original.start_date)
+    """Like `last_data_day`, but the start day counts even before there is a close."""
+    return max(last_data_day(index) or FIRST_DAY, index.facts.original.start_date)
 
 
 def shown_levels(
@@ -63,7 +63,9 @@ def status_of(index: Index, level: Level) -> str:
     return _status(index, level, "published", official.is_restated)
 
 
-def departures(index: Index, replay: Replay, through: dt.date) -> list[tuple[Level | None, Level]]:
+def level_differences(
+    index: Index, replay: Replay, through: dt.date
+) -> list[tuple[Level | None, Level]]:
     """Each official level up to that day which the replay does not give, and what it gives."""
     official = {key: entry.current for key, entry in index.official(last=through).items()}
     replayed = {(level.date, level.variant): level for level in replay.calculate(through).levels}
@@ -104,17 +106,17 @@ def imported_levels(
     return sorted(levels, key=lambda level: (level.date, order[level.variant]))
 
 
-def unsettled_levels(index: Index, replay: Replay) -> list[Level]:
+def levels_changed_by_upgrade(index: Index, replay: Replay) -> list[Level]:
     """At their new values. Whatever this calculator has published or restated settles them all."""
     through = index.published_through
     if through is None or index.calculator == replay.calculator:
         return []
     accepted = {each.accepted for each in index.official().values()}
-    return [new for _, new in departures(index, replay, through) if new not in accepted]
+    return [new for _, new in level_differences(index, replay, through) if new not in accepted]
 
 
 def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator[Finding]:
-    if levels := unsettled_levels(index, replay):
+    if levels := levels_changed_by_upgrade(index, replay):
         choice = (
             "" if index.controls.must_restate(today) else ", unless it is approved --no-restate"
         )
@@ -122,7 +124,7 @@ def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator
         remedy = f'Run: indexledger correction propose {index.id} --reason "..."{key}'
         for each in open_proposals(index):
             if each.purpose == "correction" and not each.items and not each.retract_after:
-                remedy = f"One awaits a second person: {how_to_vote(index, each)}"
+                remedy = f"One awaits a second person: {vote_advice(index, each)}"
         text = (
             f"calculator {replay.calculator} differs on {len(levels)} levels that calculator "
             f"{index.calculator} published, from {levels[0].date} on. A correction without facts "

@@ -20,7 +20,7 @@ Series = tuple[str, str]
 Period = tuple[dt.date, dt.date]
 
 
-class Subject(NamedTuple):
+class FigureKey(NamedTuple):
     date: dt.date
     variant: str
     quantity: str
@@ -31,7 +31,7 @@ class Subject(NamedTuple):
         return self.variant, self.quantity
 
 
-Figures = Mapping[Subject, Decimal]
+Figures = Mapping[FigureKey, Decimal]
 
 
 class Tolerance(NamedTuple):
@@ -45,7 +45,7 @@ class Tolerance(NamedTuple):
 
 
 class FigurePair(NamedTuple):
-    subject: Subject
+    subject: FigureKey
     ours: Decimal | None
     theirs: Decimal | None
     agrees: bool
@@ -61,7 +61,7 @@ def compare(
     ours = _levels_and_divisors(index, replay)
     periods = dict(_shared_periods(ours, theirs))
 
-    def is_shared(subject: Subject) -> bool:
+    def is_shared(subject: FigureKey) -> bool:
         first, last = periods.get(subject.series, (LAST_DAY, FIRST_DAY))
         return first <= subject.date <= last
 
@@ -76,7 +76,7 @@ def compare(
     return [_compared(subject, ours, theirs, tolerance) for subject in subjects]
 
 
-def partings(replay: Replay, compared: list[FigurePair]) -> Iterator[str]:
+def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[str]:
     """The first difference; and the first lasting one, since a single odd day is often theirs."""
     first = next((each for each in compared if not each.agrees), None)
     if first is None:
@@ -91,21 +91,21 @@ def partings(replay: Replay, compared: list[FigurePair]) -> Iterator[str]:
             return
 
 
-def _levels_and_divisors(index: Index, replay: Replay) -> dict[Subject, Decimal]:
-    ours, rules = dict[Subject, Decimal](), index.facts.original
+def _levels_and_divisors(index: Index, replay: Replay) -> dict[FigureKey, Decimal]:
+    ours, rules = dict[FigureKey, Decimal](), index.facts.original
     baskets = {variant.id for variant in rules.baskets}
     for (date, variant, level, divisor), _ in shown_levels(index, replay)[0]:
-        ours[Subject(date, variant, "level")] = level or Decimal()
+        ours[FigureKey(date, variant, "level")] = level or Decimal()
         if variant in baskets and date >= rules.start_date:
-            ours[Subject(date, variant, "divisor")] = divisor or Decimal(1)
+            ours[FigureKey(date, variant, "divisor")] = divisor or Decimal(1)
     return ours
 
 
-def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[Subject, Decimal]:
+def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[FigureKey, Decimal]:
     """Those that made each day's level."""
     days = replay.days(min(wanted)[0], max(wanted)[0], with_steps=False) if wanted else ()
     return {
-        Subject(day.date, variant, "shares", shown_name(position.instrument)): to_decimal(
+        FigureKey(day.date, variant, "shares", shown_name(position.instrument)): to_decimal(
             position.shares, portfolio.rounding.shares
         )
         for day in days
@@ -128,12 +128,14 @@ def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Pe
             yield (variant, quantity), (max(first, dates[0]), min(lasts[quantity], dates[-1]))
 
 
-def _compared(subject: Subject, ours: Figures, theirs: Figures, tolerance: Tolerance) -> FigurePair:
+def _compared(
+    subject: FigureKey, ours: Figures, theirs: Figures, tolerance: Tolerance
+) -> FigurePair:
     own, other = ours.get(subject), theirs.get(subject)
     if own is None or other is None:
         holds_nothing = subject.quantity == "shares" and not own and not other
         return FigurePair(subject, own, other, holds_nothing)
-    allowed = tolerance.allowed(own, ours.get(Subject(*subject[:2], "level")))
+    allowed = tolerance.allowed(own, ours.get(FigureKey(*subject[:2], "level")))
     return FigurePair(subject, own, other, abs(exact(other) - exact(own)) <= allowed)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from domain.factbook import Factbook
 from domain.market.actions import Action, Exit, MembershipChange
-from domain.timetable import taking_effect
+from domain.timetable import effective_day
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.observation import Day
@@ -28,7 +28,7 @@ class TurnoverMeter:
 
     def __init__(self, facts: Factbook, first: dt.date, last: dt.date) -> None:
         changing = (a for a in facts.all(Action, first, last) if _changes_members(a))
-        self._ex_dates = {taking_effect(facts, a.ex_date) for a in changing}
+        self._ex_dates = {effective_day(facts, a.ex_date) for a in changing}
         self._previous: Day | None = None
         self.turnovers: Turnovers = defaultdict(dict)
 

@@ -9,13 +9,13 @@ from domain.facts import Change
 from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
 from domain.market.instruments import Reference
 from domain.market.quotes import Closes, Signals, Volumes
-from domain.recording.consistency import calendars_needed
+from domain.recording.consistency import calendars_in_use
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
 from domain.rules.selection import GROUP
 from domain.rules.selection_rules import SelectionRules
-from domain.timetable import planned
+from domain.timetable import planned_rebalances
 from domain.values import ONE_DAY
 
 Idle = Iterator[tuple[str, str]]
@@ -81,7 +81,7 @@ def _first_too_early(facts: Factbook) -> Idle:
     rules = facts.rules(start)
     if rules.schedule and (first := rules.schedule.first) and first <= start:
         unbounded = rules.amended({"unset": "schedule.first"})
-        plans = planned(facts, unbounded, start, start)
+        plans = planned_rebalances(facts, unbounded, start, start)
         if not any(each.scheduled_day < first and each.adjustment_day >= start for each in plans):
             yield "schedule.first", f"no adjustment precedes the start on {start} anyway"
 
@@ -242,7 +242,7 @@ def _minds_half_days(facts: Factbook) -> bool:
 def _idle_span(facts: Factbook, span: CalendarSpan) -> Iterator[str]:
     name = span.calendar
     if not any(name in rules.calendars() for _, rules in facts.versions) and (
-        name not in calendars_needed(facts)
+        name not in calendars_in_use(facts)
     ):
         yield f"the calendar {name} has no effect yet: neither a rule nor an instrument uses it"
     for closure in facts.all(Closure, span.date, span.until):

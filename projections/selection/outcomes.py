@@ -12,11 +12,11 @@ from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Amendment, Termination
 from domain.rules.methodology import Methodology
 from domain.rules.selection import select
-from domain.rules.selection_rules import Ending
+from domain.rules.selection_rules import TerminationRule
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.market.adjustment_days import is_scheduled, with_members
-from projections.calculation.market.field_values import Measures
+from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.membership import Membership, membership
 
 
@@ -37,7 +37,7 @@ def outcome(
     changes: list[Change] = [composition, *([Termination(date=composition.date)] if ends else [])]
     if old := rebalance.composition:
         kept = {change.identity for change in changes}
-        gone = (fact.identity for fact in (old, termination_by(facts, old)) if fact)
+        gone = (fact.identity for fact in (old, termination_caused_by(facts, old)) if fact)
         changes[:0] = (Withdrawal.for_identity(each) for each in gone if each not in kept)
     return composition, changes
 
@@ -57,15 +57,15 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
     rules, day, old = rebalance.rules, rebalance.certain().selection_day, rebalance.composition
     is_start = rebalance.adjustment_day == rules.start_date
     before = old.date if old and not is_start else rebalance.adjustment_day
-    measures, known = Measures(facts, rules, day), membership(facts, day, before)
-    candidates = _candidates(facts, rebalance, measures, known)
+    fields, known = FieldValues(facts, rules, day), membership(facts, day, before)
+    candidates = _candidates(facts, rebalance, fields, known)
     members = [candidate.instrument for candidate in candidates if candidate.selected]
     ends = not is_start and ends_the_index(facts, rules, before, len(members))
     if not members and not ends and not rules.cash:
         raise Refused(f"the selection of {day} yields nobody; mend the reference data")
     weights = None
     if rules.weighting.scheme != "price" and members:
-        exactly = rules.weighting.of_members(members, measures, rules.cash)
+        exactly = rules.weighting.of_members(members, fields, rules.cash)
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     if not is_start:
         old_ones_before = min(before, rebalance.scheduled_day)
@@ -83,36 +83,36 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
 
 
 def _candidates(
-    facts: Factbook, rebalance: ScheduledRebalance, measures: Measures, known: Membership
+    facts: Factbook, rebalance: ScheduledRebalance, fields: FieldValues, known: Membership
 ) -> list[Candidate]:
     rules, day, listed = rebalance.rules, rebalance.selection_day, rebalance.rules.listed
     is_start = rebalance.adjustment_day == rules.start_date
     first = listed.composition if listed and listed.date == rules.start_date else {}
     if is_start and first:
         return _all(_first_members(facts, first, day), True, "in the rule book's first composition")
-    members, barred = known.members, known.barred
+    members, excluded = known.members, known.excluded
     if (
         first
         and next(facts.newest_first(Composition, rules.start_date), None) is None
         and not members
     ):
-        members = set(filter(None, listed_ids(facts, first, day).values())) - barred.keys()
+        members = set(filter(None, listed_ids(facts, first, day).values())) - excluded.keys()
     if rules.selection is None:
         if is_start:
             raise Refused(f"{rules.id} has no [selection], so import its first members instead")
         return _all(sorted(members), True, "member; only the weights are set again")
     universe = set(facts.register.attributes)
     if rules.selection.universe == "reference":
-        universe = set(measures.reference)
+        universe = set(fields.reference)
         if not universe:
             raise Incomplete(f"there is no reference data on or before {day}; import it")
     outside: set[str] = set()
     if listed and listed.universe:
         outside = universe.difference(listed_ids(facts, listed.universe, day).values())
-    gone = sorted(universe & barred.keys() - outside)
+    gone = sorted(universe & excluded.keys() - outside)
     return [
-        *select(rules.selection, universe - outside - barred.keys(), members, measures),
-        *(Candidate(instrument=name, selected=False, reason=str(barred[name])) for name in gone),
+        *select(rules.selection, universe - outside - excluded.keys(), members, fields),
+        *(Candidate(instrument=name, selected=False, reason=str(excluded[name])) for name in gone),
         *_all(sorted(outside), False, "not in the rule book's universe"),
         *_all(sorted(members - universe), False, "a member without a row of reference data"),
     ]
@@ -143,7 +143,7 @@ def ends_the_index(facts: Factbook, rules: Methodology, before: dt.date, count: 
     return len(short) == ending.adjustments - 1
 
 
-def termination_by(facts: Factbook, composition: Composition) -> Termination | None:
+def termination_caused_by(facts: Factbook, composition: Composition) -> Termination | None:
     """The one that this selection caused. One that a person recorded for the same day is not."""
     day = composition.date
     recorded = facts.recorded(Termination, day, day) if composition.selection else []
@@ -157,11 +157,11 @@ def termination_by(facts: Factbook, composition: Composition) -> Termination | N
         return termination
     # The rules would not end it now. They may have, if they or the history have changed since.
     kinds = (Amendment, Composition)
-    changed = any(facts.pages.edited_since(version, k.shelf, day, k.table) for k in kinds)
+    changed = any(facts.pages.edited_since(version, k.partition, day, k.table) for k in kinds)
     return termination if changed else None
 
 
-def ends_withdrawn(
+def terminations_to_withdraw(
     facts: Factbook, changes: Sequence[Change], notes: list[str]
 ) -> list[Withdrawal]:
     """For the selections that these changes withdraw, or replace by given members."""
@@ -180,9 +180,9 @@ def _caused_by_superseded(facts: Factbook, changes: Sequence[Change]) -> Iterato
         is_selection = isinstance(change, Composition) and change.selection is not None
         if change.identity.table == Composition.table and not is_selection:
             old = facts.find(change.identity)
-            if isinstance(old, Composition) and (end := termination_by(facts, old)):
+            if isinstance(old, Composition) and (end := termination_caused_by(facts, old)):
                 yield end
 
 
-def _ending(rules: Methodology) -> Ending | None:
+def _ending(rules: Methodology) -> TerminationRule | None:
     return rules.selection.terminate if rules.selection else None

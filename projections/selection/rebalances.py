@@ -4,17 +4,17 @@ import datetime as dt
 from collections.abc import Iterator
 
 from domain.factbook import Factbook
-from domain.governance.voting import how_to_vote, open_proposals
+from domain.governance.voting import open_proposals, vote_advice
 from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.state.proposals import Proposal
 from domain.timetable import (
     LONGEST_ROLL,
+    MethodologyVersion,
     ScheduledRebalance,
-    Version,
+    effective_day,
     lead,
-    planned,
-    taking_effect,
+    planned_rebalances,
     versions_between,
 )
 from domain.values import LAST_DAY, ONE_DAY
@@ -50,7 +50,9 @@ def first_rebalance(facts: Factbook) -> ScheduledRebalance:
     return ScheduledRebalance(start, start, start, facts.rules(start), composition)
 
 
-def selectable(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
+def selectable_rebalances(
+    facts: Factbook, since: dt.date, selected_by: dt.date
+) -> list[ScheduledRebalance]:
     """From `since` on: the start, and the adjustments whose selection day has come."""
     start = facts.original.start_date
     longest = max(lead(rules) for _, rules in facts.versions)
@@ -62,7 +64,11 @@ def selectable(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[Sc
 
 
 def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
-    return [each for each in selectable(facts, since, selected_by) if each.composition is None]
+    return [
+        each
+        for each in selectable_rebalances(facts, since, selected_by)
+        if each.composition is None
+    ]
 
 
 def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None:
@@ -77,15 +83,19 @@ def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None
 def how_to_settle(index: Index, rebalance: ScheduledRebalance, command: str) -> str:
     """For one that is due: the command that selects, unless that has been done."""
     if proposal := proposal_for(index, rebalance):
-        return f"Its composition awaits votes: {how_to_vote(index, proposal)}"
+        return f"Its composition awaits votes: {vote_advice(index, proposal)}"
     return f"Run: indexledger {command}"
 
 
 def _of_version(
-    facts: Factbook, version: Version, since: dt.date, through: dt.date, selected_by: dt.date
+    facts: Factbook,
+    version: MethodologyVersion,
+    since: dt.date,
+    through: dt.date,
+    selected_by: dt.date,
 ) -> Iterator[ScheduledRebalance]:
     schedule = version.rules.schedule
-    plans = list(planned(facts, version.rules, since, through))
+    plans = list(planned_rebalances(facts, version.rules, since, through))
     for plan in plans:
         if plan.selection_day > selected_by:
             continue
@@ -97,7 +107,10 @@ def _of_version(
 
 
 def _with_composition(
-    facts: Factbook, plan: ScheduledRebalance, version: Version, scheduled_days: set[dt.date]
+    facts: Factbook,
+    plan: ScheduledRebalance,
+    version: MethodologyVersion,
+    scheduled_days: set[dt.date],
 ) -> ScheduledRebalance:
     """A recorded composition settles the adjustment day."""
     day = plan.scheduled_day
@@ -108,13 +121,13 @@ def _with_composition(
         displaced = (each for each in near if _was_displaced(each, plan, version, scheduled_days))
         if (own := next(displaced, None)) is None:
             return plan
-    return plan._replace(adjustment_day=taking_effect(facts, own.date), composition=own)
+    return plan._replace(adjustment_day=effective_day(facts, own.date), composition=own)
 
 
 def _was_displaced(
     composition: Composition,
     plan: ScheduledRebalance,
-    version: Version,
+    version: MethodologyVersion,
     scheduled_days: set[dt.date],
 ) -> bool:
     """Whether it was selected for this rebalance, before a change gave that another day."""

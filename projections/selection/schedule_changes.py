@@ -9,7 +9,13 @@ from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
-from domain.timetable import LONGEST_ROLL, ScheduledRebalance, lead, planned, versions_between
+from domain.timetable import (
+    LONGEST_ROLL,
+    ScheduledRebalance,
+    lead,
+    planned_rebalances,
+    versions_between,
+)
 from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_scheduled
 from projections.selection.rebalances import due, scheduled_between
@@ -19,7 +25,7 @@ _AT_HAND = 31 * ONE_DAY
 """Before a selection day."""
 
 
-def new_breaks(before: Index, after: Index, since: dt.date) -> list[str]:
+def new_schedule_warnings(before: Index, after: Index, since: dt.date) -> list[str]:
     """What changes to the calendars or the rules from that day on do to the rebalances."""
     if not before.version:
         return list(_at_amendments(after.facts))
@@ -28,11 +34,13 @@ def new_breaks(before: Index, after: Index, since: dt.date) -> list[str]:
     return [*(text for text in found if text not in known), *_disowned(before, after)]
 
 
-def rolled_back(index: Index, through: dt.date) -> Iterator[tuple[dt.date, str]]:
+def rebalances_rolled_into_published_days(
+    index: Index, through: dt.date
+) -> Iterator[tuple[dt.date, str]]:
     """Those still to come by the schedule that a closure has moved into the published days."""
     facts, since = index.facts, index.first_unpublished
     for version in versions_between(facts, since - ONE_DAY, through):
-        for plan in planned(facts, version.rules, since, through):
+        for plan in planned_rebalances(facts, version.rules, since, through):
             if plan.adjustment_day < since <= plan.scheduled_day <= through:
                 for each in due(facts, plan.adjustment_day, through):
                     if each.scheduled_day == plan.scheduled_day and each.adjustment_day < since:
@@ -104,7 +112,7 @@ def _called_off(
     facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
 ) -> str | None:
     """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
-    for plan in planned(facts, old, day, day + lead(old)):
+    for plan in planned_rebalances(facts, old, day, day + lead(old)):
         is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
         lapses = following is None or following.month > plan.month
         is_its_doing = facts.rules(plan.adjustment_day).schedule == facts.rules(day).schedule
@@ -122,7 +130,7 @@ def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledR
     return [
         plan
         for version in versions_between(facts, first, last)
-        for plan in planned(
+        for plan in planned_rebalances(
             facts, version.rules, max(first, version.first), min(last, version.last) + LONGEST_ROLL
         )
         if version.first <= plan.adjustment_day <= version.last

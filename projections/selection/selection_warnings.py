@@ -14,13 +14,16 @@ from domain.market.calendars import CalendarSpan, Closure, how_to_extend
 from domain.market.exchanges import years_with_moving_holidays
 from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Sheet
-from domain.recording.consistency import calendars_needed
+from domain.recording.consistency import calendars_in_use
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
 from domain.rules.schedule import months_before
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 from projections.selection.idle import idle_facts, idle_keys
-from projections.selection.schedule_changes import new_breaks, rolled_back
+from projections.selection.schedule_changes import (
+    new_schedule_warnings,
+    rebalances_rolled_into_published_days,
+)
 from projections.selection.staleness import stale_selections
 
 MONTHS_OF_NOTICE = 3
@@ -33,7 +36,9 @@ def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterat
     """For a publication of the days up to `through`."""
     for composition, _, text in stale_selections(index):
         yield Finding(Force.ASKS, "stale-selection", text, composition.date)
-    for day, text in rolled_back(index, through) if index.published_through else ():
+    for day, text in (
+        rebalances_rolled_into_published_days(index, through) if index.published_through else ()
+    ):
         yield Finding(Force.ASKS, "skipped-rebalance", text, day)
     notice = months_before(max(today, through), -MONTHS_OF_NOTICE)
     for text in ending_calendars(index.facts, through, notice):
@@ -47,7 +52,7 @@ def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -
         known = {each.text for each in stale_selections(before)} if old else set()
         yield from (each.text for each in stale if each.text not in known)
     if moving := [c.day or FIRST_DAY for c in changes if _may_move_a_day(old, after.facts, c)]:
-        yield from new_breaks(before, after, min(moving))
+        yield from new_schedule_warnings(before, after, min(moving))
     if old is None or tables & _OF_THE_RULES:
         yield from idle_keys(old, after.facts)
     yield from idle_facts(old, after.facts, changes)
@@ -58,17 +63,17 @@ def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -
 def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
     """Those in use that are not known on every day of that stretch."""
     until = min(until, facts.terminated_on or LAST_DAY)
-    for name in sorted(calendars_needed(facts)):
+    for name in sorted(calendars_in_use(facts)):
         calendar = facts.calendar(name)
-        day = calendar.first_doubtful_day(since) if calendar.spans else None
+        day = calendar.first_uncertain_day(since) if calendar.spans else None
         if day and day <= until and _is_used(facts, name, day):
             yield _ending(facts, name, day)
 
 
-def doubtful_years(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+def incomplete_calendar_warnings(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
     """The calendars that the first release recorded for that stretch without moving holidays."""
-    for name in sorted(calendars_needed(facts)):
-        day = facts.calendar(name).first_doubtful_day(since)
+    for name in sorted(calendars_in_use(facts)):
+        day = facts.calendar(name).first_uncertain_day(since)
         if day and day <= until and facts.calendar(name).knows(day) and _is_used(facts, name, day):
             yield _ending(facts, name, day)
 
@@ -103,7 +108,7 @@ def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> I
     for span in (c for c in changes if isinstance(c, CalendarSpan) and c.origin == "file"):
         old, new = before.calendar(span.calendar), after.calendar(span.calendar)
         days = days_after(span.date - ONE_DAY, span.until)
-        if opened := [str(day) for day in days if old.is_known_shut(day) and new.is_open(day)]:
+        if opened := [str(day) for day in days if old.is_known_closed(day) and new.is_open(day)]:
             yield (
                 f"{span.calendar} is now open on {some_of(opened)}, since a file stands for the "
                 "whole year. For a single day, record a closure instead"

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from domain.errors import Damaged, Refused, some_of
 from domain.exact import Rational, exact, plain
 from domain.factbook import Factbook, Recorded
-from domain.facts import ASIDE, DATED, LASTING, Change, Withdrawal
-from domain.governance.voting import how_to_vote, open_proposal_of
+from domain.facts import ADMINISTRATIVE, DATED, STATIC, Change, Withdrawal
+from domain.governance.voting import open_proposal_of, vote_advice
 from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import LAST_DAY, ONE_DAY
 from projections.selection.outcomes import outcome
-from projections.selection.rebalances import selectable
+from projections.selection.rebalances import selectable_rebalances
 
 _FLAGS = '--replace --reason "..."'
 
@@ -75,20 +75,20 @@ def _first_still_to_come(index: Index) -> dt.date:
 
 def _recorded(facts: Factbook, selected: list[Composition]) -> list[ScheduledRebalance]:
     dates = {each.date for each in selected}
-    found = selectable(facts, min(dates), max(dates) + LONGEST_ROLL)
+    found = selectable_rebalances(facts, min(dates), max(dates) + LONGEST_ROLL)
     return [each for each in found if each.composition and each.composition.date in dates]
 
 
 def _may_have_changed(index: Index, recorded: Recorded[Composition], untouched_until: int) -> bool:
     composition, version = recorded
     if version > untouched_until and any(
-        composition in tabled.proposal.changes for tabled in index.proposals.values()
+        composition in state.proposal.changes for state in index.proposals.values()
     ):
         return True  # It was selected before the vote, and so before it was recorded.
     version, edited = max(version, untouched_until), index.pages.edited_since
     return (
-        edited(version, LASTING)
-        or edited(version, ASIDE)
+        edited(version, STATIC)
+        or edited(version, ADMINISTRATIVE)
         or edited(version, DATED, composition.selection_date or composition.date)
         or edited(version, DATED, composition.date, Composition.table)
     )
@@ -123,7 +123,7 @@ def _cause(index: Index, recorded: Composition, rebalance: ScheduledRebalance | 
         )
     remedy = f"Select again: {select}"
     if what and (proposal := open_proposal_of(index, again)):
-        remedy = f"The new one awaits votes: {how_to_vote(index, proposal)}"
+        remedy = f"The new one awaits votes: {vote_advice(index, proposal)}"
     return what and f"it would now come out differently ({what}). {remedy}"
 
 

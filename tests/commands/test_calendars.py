@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from commands.runtime.write import calendar_upkeep
-from commands.runtime.write.calendar_packages import published_spans
+from commands.runtime.write.calendar_packages import spans_from_packages
 from domain.market.calendars import Calendar, CalendarSpan
 from tests.support.meadow import follow, said_by_status
 
@@ -23,7 +23,7 @@ def day(text):
 
 
 def published(name, first, last):
-    return Calendar(name, published_spans(name, day(first), day(last)), ())
+    return Calendar(name, spans_from_packages(name, day(first), day(last)), ())
 
 
 def in_cairo(desk, rules="", start="2024-12-02", holidays="2024-01-07"):
@@ -47,7 +47,7 @@ class TestPackages:
         ],
     )
     def test_only_years_with_their_moving_holidays_are_known(self, name, closed, unknown):
-        assert published(name, closed, closed).is_known_shut(day(closed))
+        assert published(name, closed, closed).is_known_closed(day(closed))
         assert not published(name, unknown, unknown).knows(day(unknown))
 
     def test_doha_trades_on_sundays_and_athens_keeps_the_orthodox_easter(self):
@@ -55,7 +55,7 @@ class TestPackages:
         assert not published("XATH", "2024-05-01", "2024-05-31").is_open(day("2024-05-06"))
 
     def test_a_stretch_is_cut_to_the_bounds_of_the_package(self):
-        (span,) = published_spans("XSAU", day("2020-06-01"), day("2021-01-02"))
+        (span,) = spans_from_packages("XSAU", day("2020-06-01"), day("2021-01-02"))
         assert (span.date, span.until) == (day("2021-01-01"), day("2021-01-02"))
 
     def test_stuttgart_was_shut_whenever_xetra_was_from_2015_to_2021(self):
@@ -67,7 +67,7 @@ class TestPackages:
         span = CalendarSpan(calendar="XIDX", date="2023-01-01", until="2036-12-31")
         calendar = Calendar("XIDX", [span], ())
         assert calendar.is_open(day("2027-03-10"))
-        assert calendar.first_doubtful_day(day("2026-10-01")) == day("2027-01-01")
+        assert calendar.first_uncertain_day(day("2026-10-01")) == day("2027-01-01")
 
 
 class TestTheEnd:
@@ -121,7 +121,7 @@ class TestTheEnd:
         in_cairo(desk, start="2024-11-25")
         asked = []
         monkeypatch.setattr(
-            calendar_upkeep, "published_spans", lambda *span: asked.append(span) or ()
+            calendar_upkeep, "spans_from_packages", lambda *span: asked.append(span) or ()
         )
         desk.give("date,A\n2024-11-27,102")
         assert not asked

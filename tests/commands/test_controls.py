@@ -123,8 +123,8 @@ def test_a_retraction_does_not_free_the_imported_levels(desk):
     [("must_restate", "it is false, whatever the date"), ("signatures", "never go off")],
 )
 def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, said):
-    planned = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
-    folder = desk.lay_out(PRICES, f"governance.{key} = true\n{planned}")
+    planned_rebalances = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
+    folder = desk.lay_out(PRICES, f"governance.{key} = true\n{planned_rebalances}")
     assert said in desk.ok(f"load {folder}").err
     assert said not in desk.ok(f"load {folder}").err
 

@@ -11,8 +11,8 @@ def published(desk):
 
 
 def test_the_diff_shows_the_effect_and_its_cause_before_anyone_approves(published):
-    harmless = "--fact 'volume date=2024-03-05 instrument=B volume=7'"
-    correction = published.propose(f"{DIVIDEND} {harmless}")
+    without_control_characters = "--fact 'volume date=2024-03-05 instrument=B volume=7'"
+    correction = published.propose(f"{DIVIDEND} {without_control_characters}")
     assert published.levels() == LEVELS
     diff = f"diff x published {correction}"
     assert [list(row.values())[:6] for row in published.rows(diff)] == [

@@ -7,10 +7,10 @@ from commands.runtime.cache import checkpoints as cache
 from commands.runtime.write import gate
 from domain.facts import Withdrawal
 from domain.governance import consent, prohibitions, subjects, voting
-from domain.governance.consent import framework_after
+from domain.governance.consent import with_control_changes
 from domain.recording.admission import admit
 from domain.rules.committees import Committee
-from domain.state.proposals import TabledProposal
+from domain.state.proposals import ProposalState
 from eventstore import store
 from indexledger import Damaged
 from tests.simulation.auditor import Finding
@@ -59,7 +59,7 @@ FAULTS = {
         "a published day changed",
     ),
     "--no-restate restates": (
-        (TabledProposal, "restates", True),
+        (ProposalState, "restates", True),
         "a published day changed",
     ),
     "one vote carries a committee": (
@@ -67,7 +67,7 @@ FAULTS = {
         "carried without its votes",
     ),
     "committees can be bypassed": (
-        (subjects, "in_charge", lambda *_: []),
+        (subjects, "committees_in_charge", lambda *_: []),
         "carried without its votes",
     ),
     "a checkpoint outlives its facts": (
@@ -102,24 +102,24 @@ def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, faul
 
 
 def overlooking_withdrawals(index, changes):
-    return framework_after(index, [c for c in changes if not isinstance(c, Withdrawal)])
+    return with_control_changes(index, [c for c in changes if not isinstance(c, Withdrawal)])
 
 
 def for_the_whole_proposal(index, changes):
-    needs = consent.needs_of(index, changes)
-    return [consent.Need(need.committees) for need in needs if need.committees] or needs
+    needs = consent.required_consents(index, changes)
+    return [consent.RequiredConsent(need.committees) for need in needs if need.committees] or needs
 
 
 HOLES = {
     "a withdrawn amendment takes signatures with it": (
         [
-            (module, "framework_after", overlooking_withdrawals)
+            (module, "with_control_changes", overlooking_withdrawals)
             for module in (prohibitions, consent)
         ],
         (live_alone, "a control changed"),
     ),
     "a committee of one carries whatever is bundled with its subject": (
-        [(voting, "needs_of", for_the_whole_proposal)],
+        [(voting, "required_consents", for_the_whole_proposal)],
         (live_alone, "a control changed"),
     ),
     "a committee can be seated without keys": (

@@ -43,7 +43,7 @@ def moments(desk, line, user, how_many):
     """
     in_a_process(desk, line, user, partial(at, None, None))
     calls = Path("calls").read_text().split()
-    writing = next(n for n, name in enumerate(calls) if name in ("_lock", "whole_or_absent"))
+    writing = next(n for n, name in enumerate(calls) if name in ("_lock", "atomic_file"))
     spans = range(writing), range(writing, len(calls))
     half = how_many // 2
     return sorted({span[len(span) * n // half] for span in spans for n in range(half)})

@@ -136,7 +136,10 @@ def _places(facts, sheets, dice):
         cells = sheets.get(day.date, {})
         for name in next(iter(day.closing.values())).members:
             wait[name] -= 1
-            is_free = (day.date, name) not in taken and name not in day.roster.excused
+            is_free = (
+                day.date,
+                name,
+            ) not in taken and name not in day.roster.without_expected_close
             if wait[name] < 0 and name in cells and name in before and is_free:
                 wait[name] = dice.randrange(DAYS_APART // 2, 3 * DAYS_APART // 2)
                 yield day.date, name, float(before[name])

@@ -24,7 +24,7 @@ def sketch(rules, facts=()):
     index = Index("x")
     usual = {"id": "x", "name": "Sketch", "formula": "standard", "start_date": MONDAY}
     index.record(Creation(methodology=Methodology.of(usual | rules)), Stamp(""))
-    return index.supposing(facts)
+    return index.with_changes(facts)
 
 
 def fact(kind, **fields):

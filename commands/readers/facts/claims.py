@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.tables.coded import Coded, RowNumbers
 from commands.readers.tables.remarks.rulings import Claim
 from commands.readers.words import venues
@@ -29,7 +29,7 @@ def indices_named(claims: Claims) -> dict[str, int]:
     return {OF_INDEX + name: count for counts in named for name, count in counts.items()}
 
 
-def rows_of_index(claims: Claims, naming: Naming, is_for_one: bool) -> Mask | None:
+def rows_of_index(claims: Claims, naming: ImportContext, is_for_one: bool) -> Mask | None:
     """The rows that a family's file gives to this index; None if it gives it all.
 
     `is_for_one` if the rows say who is held, so that those of two indices must never be merged.
@@ -64,7 +64,7 @@ def rows_of_index(claims: Claims, naming: Naming, is_for_one: bool) -> Mask | No
 def rows_of_exchange(
     claims: Claims,
     instruments: Coded[Instrument],
-    naming: Naming,
+    naming: ImportContext,
     problems: dict[int, str],
     may_leave_out: bool = True,
 ) -> Mask:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.words.action_names import action_named, dividend_named
 from commands.readers.words.codes import currency_code
 from domain.errors import Refused
@@ -48,7 +48,7 @@ def change_of(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
     return Withdrawal.of({"table": table, "date": fields.get("date"), "names": names})
 
 
-def history_change(fields: dict[str, object], cancel: bool, naming: Naming) -> Change:
+def history_change(fields: dict[str, object], cancel: bool, naming: ImportContext) -> Change:
     variants = [variant.id for variant in naming.facts.original.variants]
     if "variant" not in fields and variants[1:]:
         raise Refused(f"'variant' is missing; the index has {', '.join(variants)}")
@@ -68,7 +68,9 @@ def kind_named(fields: Mapping[str, Any]) -> str:
     return (dividend_named if "amount" in fields else action_named)(spelt) or spelt
 
 
-def action_change(fields: Mapping[str, Any], cancel: bool, naming: Naming) -> Action | Withdrawal:
+def action_change(
+    fields: Mapping[str, Any], cancel: bool, naming: ImportContext
+) -> Action | Withdrawal:
     """`instrument` is an id already, and `ex_date` a date if it is there."""
     fields, kind = dict(fields), kind_named(fields)
     fields["kind"] = "split" if kind in ("reverse-split", "forward-split") else kind

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from commands.readers.facts.fields import change_of
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.words.codes import is_iso_country, is_iso_currency
 from domain.errors import some_of
 from domain.facts import Change
@@ -16,7 +16,7 @@ CLEARED = ("-", "N/A")
 
 
 def instrument_change(
-    fields: Mapping[str, Any], cancel: bool, naming: Naming, given: Iterable[Instrument] = ()
+    fields: Mapping[str, Any], cancel: bool, naming: ImportContext, given: Iterable[Instrument] = ()
 ) -> Change:
     """`given` are the rows of the same instrument that come with it, and are not recorded yet."""
     stated = {

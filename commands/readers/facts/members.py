@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.facts.records import Records, each_row
 from commands.readers.facts.rows import Record
 from domain.errors import Refused, some_of
@@ -40,7 +40,7 @@ class Members(Records):
     def is_for_one_index(self) -> bool:
         return True
 
-    def instrument(self, row: Record, naming: Naming) -> str:
+    def instrument(self, row: Record, naming: ImportContext) -> str:
         name = row.fields["instrument"]
         if "asset_class" in row.fields and _class_of(row) not in _EQUITY:
             return _CASH if name == CASH or _class_of(row).startswith(_CLASSES_OF_CASH) else _OTHER
@@ -55,7 +55,7 @@ class Members(Records):
         raise Refused(f"unknown member {name}; import it with the instruments first")
 
     def changes(
-        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
         by_day: dict[dt.date, list[Record]] = defaultdict(list)
         for row in rows:
@@ -70,7 +70,7 @@ class Members(Records):
             firsts, lambda row: self._composition(by_day[row.fields["date"]], naming), problems
         )
 
-    def _composition(self, rows: list[Record], naming: Naming) -> Change:
+    def _composition(self, rows: list[Record], naming: ImportContext) -> Change:
         day = rows[0].fields["date"]
         if all(row.cancel for row in rows):
             return Withdrawal.for_identity(Identity(Composition.table, day))
@@ -94,7 +94,7 @@ class Members(Records):
         fields = {"date": day, "selection_date": next(iter(selected_on), None)}
         return Composition.of(fields | _of_variants(targets))
 
-    def _target(self, rows: list[Record], naming: Naming) -> dict[str, Any]:
+    def _target(self, rows: list[Record], naming: ImportContext) -> dict[str, Any]:
         """The members of one variant, with their weights or with their shares and cash."""
         held, cash = _by_member(rows), [row for row in rows if row.fields["instrument"] == _CASH]
         weights, shares = (
@@ -112,7 +112,7 @@ class Members(Records):
             return {"members": list(held)}
         return {"members": list(held), "weights": self._weights(weights, rows, naming)}
 
-    def _weights(self, given: list[str], rows: list[Record], naming: Naming) -> list[Any]:
+    def _weights(self, given: list[str], rows: list[Record], naming: ImportContext) -> list[Any]:
         """What they leave of 1 is cash, whether the file counts to 1 or to 100."""
         weights = list(map(Fraction, given))
         cash = _sum("weight", [row for row in rows if row.fields["instrument"] == _CASH])
@@ -131,7 +131,7 @@ class Members(Records):
             return [weight / wholes[0] for weight in weights]
         return given
 
-    def _amount(self, cash: list[Record], naming: Naming) -> str | None:
+    def _amount(self, cash: list[Record], naming: ImportContext) -> str | None:
         """Only a row called `CASH` is known to be an amount in the variant's currency."""
         named = (
             {row.row for row in self.rows if row.fields.get("instrument") == CASH} if cash else ()
@@ -150,7 +150,9 @@ class Members(Records):
             raise Refused(f"give {CASH} once, with its amount as its shares")
         return next(iter(amounts), None)
 
-    def _prefers_shares(self, held: dict[str, Record], cash: list[Record], naming: Naming) -> bool:
+    def _prefers_shares(
+        self, held: dict[str, Record], cash: list[Record], naming: ImportContext
+    ) -> bool:
         """Shares are exact where weights are rounded, but they may as well be the company's."""
         first = next(iter(held.values())).fields
         if "variant" in first:
@@ -209,7 +211,7 @@ def _is_whole(total: Fraction | int) -> bool:
     return any(abs(exact(total) / whole - 1) <= WEIGHT_TOLERANCE for whole in (1, 100))
 
 
-def _values(held: dict[str, Record], naming: Naming) -> list[Fraction]:
+def _values(held: dict[str, Record], naming: ImportContext) -> list[Fraction]:
     """What each holding is worth, by the file's prices or the day's closes; none if unknown."""
     day = next(iter(held.values())).fields["date"]
     sheet = naming.facts.on(Closes, day)

@@ -11,7 +11,7 @@ from domain.factbook import Factbook
 from domain.values import LAST_DAY
 
 
-class Naming:
+class ImportContext:
     def __init__(
         self,
         facts: Factbook,

@@ -6,14 +6,14 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from commands.readers.facts.fields import history_change
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.facts.records import Records
 from commands.readers.facts.rows import Record, records_of
 from commands.readers.tables.table import Table
 from commands.readers.words.dates import local_date
 from domain.errors import Refused
 from domain.facts import Change, Source
-from domain.recording.calendar_updates import listed_changes
+from domain.recording.calendar_updates import holiday_list_changes
 from domain.recording.entries import Entry
 
 Sessions = dict[str | None, dict[dt.date, str]]
@@ -31,7 +31,7 @@ class History(Records):
     needs = ("date",)
     is_whole = is_for_one_index = True
 
-    def change(self, row: Record, naming: Naming) -> Change:
+    def change(self, row: Record, naming: ImportContext) -> Change:
         change = history_change(row.fields, row.cancel, naming)
         variants = {variant.id: variant for variant in naming.facts.original.variants}
         variant = variants.get(row.fields.get("variant") or next(iter(variants)))
@@ -46,13 +46,13 @@ class Holidays(NamedTuple):
     source: Source
     sessions: Sessions
 
-    def entries(self, naming: Naming) -> list[Entry]:
+    def entries(self, naming: ImportContext) -> list[Entry]:
         if None in self.sessions:
             raise Refused("add a calendar column, or use: indexledger calendar INDEX NAME FILE")
         return [
             Entry(change, self.source)
             for name, days in self.sessions.items()
-            for change in listed_changes(naming.facts, str(name), days)
+            for change in holiday_list_changes(naming.facts, str(name), days)
         ]
 
 

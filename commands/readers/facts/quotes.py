@@ -20,7 +20,7 @@ from commands.readers.facts.claims import (
     rows_of_exchange,
     rows_of_index,
 )
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.facts.sheets import Places, gathered, sheets_of
 from commands.readers.facts.units import in_quote_units
 from commands.readers.places import bad_lines
@@ -61,7 +61,7 @@ class Quotes:
     """They count only for an index that knows the row's instrument."""
     stems: dict[str, str]
 
-    def entries(self, naming: Naming) -> list[Entry]:
+    def entries(self, naming: ImportContext) -> list[Entry]:
         own = self._known_to(naming) if Closes in self.values else self
         return own._entries(naming) if len(own.lines) else []
 
@@ -73,7 +73,7 @@ class Quotes:
                 codes[each].append(code)
         return dict(codes)
 
-    def _known_to(self, naming: Naming) -> "Quotes":
+    def _known_to(self, naming: ImportContext) -> "Quotes":
         """An index that takes a few names from a long file pays for their rows alone."""
         is_known = np.zeros(len(self.names.values), bool)
         names = self._codes_of.keys() & {None, *naming.known}
@@ -96,7 +96,7 @@ class Quotes:
             problems=problems,
         )
 
-    def _entries(self, naming: Naming) -> list[Entry]:
+    def _entries(self, naming: ImportContext) -> list[Entry]:
         problems, values = dict(self.problems), dict(self.values)
         places = self._resolved(naming, problems)
         kept = places.ranks >= 0
@@ -126,7 +126,7 @@ class Quotes:
         self,
         instruments: Coded[Instrument],
         places: Places,
-        naming: Naming,
+        naming: ImportContext,
         problems: dict[int, str],
     ) -> NDArray[np.bool_]:
         """A close is a close in whichever index, so another's row yields only to one of our own."""
@@ -136,7 +136,7 @@ class Quotes:
             kept &= ours | ~np.isin(cells, cells[ours])
         return kept
 
-    def _resolved(self, naming: Naming, problems: dict[int, str]) -> Places:
+    def _resolved(self, naming: ImportContext, problems: dict[int, str]) -> Places:
         days = self.whens.by_row(
             lambda when: local_date(when, naming.timezone).toordinal() if when else 0, np.int32
         )
@@ -168,7 +168,7 @@ class Quotes:
 
 
 def _check_terms(
-    values: Values, row: int, places: Places, naming: Naming, problems: dict[int, str]
+    values: Values, row: int, places: Places, naming: ImportContext, problems: dict[int, str]
 ) -> None:
     kind, column = next(iter(values.items()))
     day = dt.date.fromordinal(places.days.item(row) or 1)

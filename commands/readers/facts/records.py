@@ -13,7 +13,7 @@ from commands.readers.facts import claims
 from commands.readers.facts.claims import Claims
 from commands.readers.facts.fields import action_change, change_of, kind_named
 from commands.readers.facts.instruments import instrument_change, unlisted_codes
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.facts.rows import Record
 from commands.readers.facts.units import Unit, statements_of, unit_of
 from commands.readers.places import bad_lines
@@ -43,7 +43,7 @@ class Records:
     is_whole: ClassVar[bool] = False
     """No row may be left out for its instrument, since the rows make one fact or define it."""
 
-    def entries(self, naming: Naming) -> list[Entry]:
+    def entries(self, naming: ImportContext) -> list[Entry]:
         problems: list[tuple[int, str]] = []
         rows = self._screened(self._named(naming, problems), naming, problems)
         entries = [] if problems else list(self.changes(rows, naming, problems))
@@ -52,14 +52,14 @@ class Records:
         return [Entry(change, self.source, (line,)) for line, change in entries]
 
     def changes(
-        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
         return each_row(rows, lambda row: self.change(row, naming), problems)
 
-    def change(self, row: Record, naming: Naming) -> Change:
+    def change(self, row: Record, naming: ImportContext) -> Change:
         raise NotImplementedError
 
-    def instrument(self, row: Record, naming: Naming) -> str | None:
+    def instrument(self, row: Record, naming: ImportContext) -> str | None:
         """The index's own id; None if the row is left out."""
         given = row.fields
         return naming.instrument(given["instrument"], given.get("ex_date") or given.get("date"))
@@ -78,7 +78,7 @@ class Records:
     def _speaks_of(self, topic: str) -> bool:
         return bool(self.claims) and any(claim.topic == topic for claim, _ in self.claims)
 
-    def _offered(self, naming: Naming) -> list[Record]:
+    def _offered(self, naming: ImportContext) -> list[Record]:
         """Only the rows of names that the index knows are looked at, however long the file."""
         rows = self.rows
         if not self.is_whole:
@@ -92,7 +92,7 @@ class Records:
         naming.of_other_indices += len(rows) - len(kept)
         return kept
 
-    def _named(self, naming: Naming, problems: list[tuple[int, str]]) -> list[Record]:
+    def _named(self, naming: ImportContext, problems: list[tuple[int, str]]) -> list[Record]:
         """With the index's own ids and days. A row that has them already is shared, not copied."""
 
         def named(row: Record) -> Record | None:
@@ -115,7 +115,7 @@ class Records:
         return [row for _, row in each_row(self._offered(naming), named, problems) if row]
 
     def _screened(
-        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
     ) -> list[Record]:
         judged = [each for each in self.claims if each[0].topic in ("exchange", "doubt")]
         if not judged or not rows:
@@ -139,11 +139,11 @@ class Records:
 class Instruments(Records):
     is_whole = True
 
-    def instrument(self, row: Record, naming: Naming) -> str:
+    def instrument(self, row: Record, naming: ImportContext) -> str:
         return str(row.fields["instrument"])
 
     def changes(
-        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
         given: dict[str, list[Instrument]] = defaultdict(list)
 
@@ -163,7 +163,7 @@ class Instruments(Records):
 
 
 class Aliases(Records):
-    def change(self, row: Record, naming: Naming) -> Change:
+    def change(self, row: Record, naming: ImportContext) -> Change:
         return change_of("alias", row.fields, row.cancel)
 
 
@@ -176,7 +176,7 @@ class Actions(Records):
         kinds = {kind_named(row.fields) for row in self.rows}
         return any(issubclass(ACTIONS.get(kind, object), MembershipChange) for kind in kinds)
 
-    def change(self, row: Record, naming: Naming) -> Change:
+    def change(self, row: Record, naming: ImportContext) -> Change:
         if "variant" in row.fields:
             row = _for_every_variant(row, naming)
         if not row.cancel:
@@ -185,7 +185,7 @@ class Actions(Records):
             self._check_terms(row, naming)
         return action_change(row.fields, True, naming)
 
-    def _check_terms(self, row: Record, naming: Naming) -> None:
+    def _check_terms(self, row: Record, naming: ImportContext) -> None:
         """A vendor that corrects an action cancels the version before, and not the action."""
         try:
             given = action_change(self._in_its_currency(row, naming), False, naming)
@@ -196,7 +196,7 @@ class Actions(Records):
         if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
             raise Refused(claims.other_terms(given.identity, recorded.summary()))
 
-    def _in_its_currency(self, row: Record, naming: Naming) -> dict[str, Any]:
+    def _in_its_currency(self, row: Record, naming: ImportContext) -> dict[str, Any]:
         """With the `currency` that signs and remarks give, unless that is the quote unit."""
         if not self._speaks_of("currency"):
             return row.fields
@@ -229,7 +229,7 @@ class References(Records):
     needs = ("instrument", "date")
 
     def changes(
-        self, rows: list[Record], naming: Naming, problems: list[tuple[int, str]]
+        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
         if spare := self._spare_names(naming):
             kept = ({f: v for f, v in row.fields.items() if f not in spare} for row in rows)
@@ -244,7 +244,7 @@ class References(Records):
             naming.notes.append(f"a selection will convert {some_of(sorted(converted))}")
         return iter(changes)
 
-    def _spare_names(self, naming: Naming) -> set[str]:
+    def _spare_names(self, naming: ImportContext) -> set[str]:
         """`Market Cap USD m` is `market_cap`, unless the methodology uses `market_cap_usd_m`."""
         first_of: dict[str, str] = {}
         spare = set()
@@ -257,7 +257,7 @@ class References(Records):
                 naming.notes += [f"'{title}' stays {name}, as it is written"] * is_used
         return spare
 
-    def change(self, row: Record, naming: Naming) -> Change:
+    def change(self, row: Record, naming: ImportContext) -> Change:
         day, instrument = row.fields["date"], row.fields["instrument"]
         values = {field: value for field, value in row.fields.items() if field.startswith(FIELD)}
         own, currencies = naming.facts.rules(day).screening_currency, dict[str, str]()
@@ -277,7 +277,7 @@ class References(Records):
         return change_of("reference", fields, row.cancel)
 
 
-def _for_every_variant(row: Record, naming: Naming) -> Record:
+def _for_every_variant(row: Record, naming: ImportContext) -> Record:
     """Terms are the same in each variant, but a number of index shares need not be."""
     fields = dict(row.fields)
     named = fields.pop("variant")
@@ -303,7 +303,7 @@ def each_row(
             problems.append((row.line, str(error)))
 
 
-def attributes_of(fields: dict[str, Any], naming: Naming) -> Instrument | None:
+def attributes_of(fields: dict[str, Any], naming: ImportContext) -> Instrument | None:
     if fields.get("instrument") not in naming.register:
         return None
     day = fields.get("ex_date") or fields.get("date") or LAST_DAY

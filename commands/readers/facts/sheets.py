@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from commands.readers.tables.coded import Coded, RowNumbers
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
-from domain.market.instruments import Instrument, Register
+from domain.market.instruments import Instrument, InstrumentRegister
 from domain.market.quotes import Sheet
 from domain.recording.entries import Entry
 from domain.values import FIRST_DAY
@@ -48,7 +48,7 @@ class Places(NamedTuple):
         key = days[rows].astype(np.int64) * len(self.ids) + ranks[rows]
         return rows[np.argsort(key, kind="stable")]
 
-    def instruments(self, register: Register) -> Coded[Instrument]:
+    def instruments(self, register: InstrumentRegister) -> Coded[Instrument]:
         """The attributes in force for each row."""
         versions: list[Instrument | None] = [register.attributes[name][0] for name in self.ids]
         codes = np.where(self.ranks < 0, len(versions), self.ranks).astype(np.int32, copy=False)

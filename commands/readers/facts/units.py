@@ -16,7 +16,7 @@ from domain.errors import Refused
 from domain.market.currencies import major_unit, minor_units_in
 from domain.market.instruments import Instrument
 
-Statement = tuple[Claim, str]
+LevelStatement = tuple[Claim, str]
 """A claim, with its value in one row."""
 
 
@@ -26,13 +26,13 @@ class Unit(NamedTuple):
     """Turns the number into that currency."""
 
 
-def statements_of(claims: Claims, field: str, row: int) -> list[Statement]:
+def statements_of(claims: Claims, field: str, row: int) -> list[LevelStatement]:
     found = ((claim, values.at(row)) for claim, values in claims if claim.field == field)
     return [(claim, text) for claim, text in found if text]
 
 
 def unit_of(
-    what: str, statements: Iterable[Statement], own: str, stated: str | None = None
+    what: str, statements: Iterable[LevelStatement], own: str, stated: str | None = None
 ) -> Unit:
     """The unit that all statements agree on. Without any it is `stated`, and else `own`."""
     in_cents = False
@@ -117,7 +117,7 @@ def in_quote_units(
     return closes
 
 
-def quote_factor(what: str, statements: list[Statement], instrument: Instrument) -> Fraction:
+def quote_factor(what: str, statements: list[LevelStatement], instrument: Instrument) -> Fraction:
     """Pence become pounds. Pounds do not become pence, since vendors often write GBP for both."""
     own = instrument.currency
     statements = [

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from commands.runtime.cache.files import CacheFiles, pickled
-from commands.runtime.cache.snapshots import Snapshot, caught_up
+from commands.runtime.cache.snapshots import Snapshot, apply_new_events
 from domain.factbook import Factbook
 from domain.index import Index
 from domain.values import month_end
@@ -39,7 +39,7 @@ class Cache:
 
     def index_at(self, store: Store, index_id: str, head: Head) -> Index:
         if self._snapshot is None:
-            return caught_up(store, Index(index_id), head)
+            return apply_new_events(store, Index(index_id), head)
         return self._snapshot.index_at(store, index_id, head)
 
     def of_calculator(self, version: int) -> "Cache":

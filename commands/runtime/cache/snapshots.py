@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from commands.runtime.cache.files import CacheFiles
 from domain.index import Index
-from domain.pages import Page, Pages, Shelves, Stored
+from domain.pages import Page, Pages, Partitions, UnloadedPage
 from eventstore.database import Head
 from eventstore.store import Store
 
@@ -16,7 +16,7 @@ _PAGE = "page-"
 
 
 class _Listed(NamedTuple):
-    shelf: str
+    partition: str
     month: dt.date
     label: str
     first_version: int
@@ -37,23 +37,27 @@ class Snapshot:
         taken = Head(*found[0]) if found else head
         start = min(taken, head)
         if not found or any(store.head_at(index_id, h.version) != h for h in {start, taken}):
-            return caught_up(store, Index(index_id), head)
+            return apply_new_events(store, Index(index_id), head)
         self._head = taken
-        replayed = cache(partial(caught_up, store, Index(index_id), start))
-        shelves: Shelves = {}
+        replayed = cache(partial(apply_new_events, store, Index(index_id), start))
+        partitions: Partitions = {}
         for listed in map(_Listed._make, found[2]):
-            self._listed.setdefault(listed.shelf, {})[listed.month] = listed
+            self._listed.setdefault(listed.partition, {})[listed.month] = listed
             if listed.first_version <= start.version:
                 fetch = partial(self._page, listed, start.version, replayed)
                 is_untouched = listed.last_version <= start.version
-                page = Stored(fetch, listed.label, listed.last_version) if is_untouched else fetch()
-                shelves.setdefault(listed.shelf, {})[listed.month] = page
-        index = Index(index_id, Pages(shelves))
+                page = (
+                    UnloadedPage(fetch, listed.label, listed.last_version)
+                    if is_untouched
+                    else fetch()
+                )
+                partitions.setdefault(listed.partition, {})[listed.month] = page
+        index = Index(index_id, Pages(partitions))
         index.version, index.head = start
         index.recorded_at = (
             found[1] if start == taken else store.event_at(index_id, start.version).recorded_at
         )
-        return caught_up(store, index, head)
+        return apply_new_events(store, index, head)
 
     def save(self, index: Index) -> None:
         """`index` is as stored. An earlier revision does not take a later one's place."""
@@ -61,12 +65,12 @@ class Snapshot:
         if self._head and (head < self._head or (head == self._head and self._is_whole)):
             return
         listing, contents = list[_Listed](), dict[str, object]()
-        for shelf, pages in index.pages.shelves.items():
+        for partition, pages in index.pages.partitions.items():
             for month, page in pages.items():
-                if isinstance(page, Stored):
-                    listing.append(self._listed[shelf][month])
+                if isinstance(page, UnloadedPage):
+                    listing.append(self._listed[partition][month])
                     continue
-                listing.append(_listed(shelf, month, page))
+                listing.append(_listed(partition, month, page))
                 if listing[-1].file not in self._files.names:
                     contents[listing[-1].file] = page.edits
         plain = tuple(head), index.recorded_at, [tuple(listed) for listed in listing]
@@ -78,17 +82,17 @@ class Snapshot:
         edits = self._files.read(listed.file)
         if edits is None:
             self._is_whole = False
-            return replayed().pages.page(listed.shelf, listed.month) or Page()
+            return replayed().pages.page(listed.partition, listed.month) or Page()
         return Page(edit for edit in edits if edit[0] <= version)
 
 
-def _listed(shelf: str, month: dt.date, page: Page) -> _Listed:
+def _listed(partition: str, month: dt.date, page: Page) -> _Listed:
     label, versions = page.label(), (page.edits[0][0], page.edits[-1][0])
-    return _Listed(shelf, month, label, *versions, f"{_PAGE}{shelf}-{month}-{label}")
+    return _Listed(partition, month, label, *versions, f"{_PAGE}{partition}-{month}-{label}")
 
 
-def caught_up(store: Store, index: Index, head: Head) -> Index:
+def apply_new_events(store: Store, index: Index, head: Head) -> Index:
     if index.version < head.version:
-        for event in store.vouched_for(index.id, head, Head(index.version, index.head)):
+        for event in store.unvalidated_events(index.id, head, Head(index.version, index.head)):
             index.apply(event)
     return index

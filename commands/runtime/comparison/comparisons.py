@@ -13,18 +13,18 @@ from commands.runtime.output_paths import output_path
 from commands.runtime.rows import Rows
 from domain.errors import Refused, listing
 from domain.state.publications import Level
-from eventstore.files import write_whole
+from eventstore.files import write_atomically
 from projections.review import diffs
-from projections.review.diffs import Difference, HoldingDifference, Suspect
+from projections.review.diffs import CandidateCause, HoldingDifference, LevelDifference
 from projections.review.performance import Comparison, History, side_by_side
 
-DIFF_COLUMNS = (*Difference._fields, "status")
+DIFF_COLUMNS = (*LevelDifference._fields, "status")
 CAUSE_COLUMNS = ("event", "kind", "date", "summary", "reason")
 VIEWS = ("levels", "shares", "causes", "summary")
 
 
 @dataclass
-class Pair:
+class SidePair:
     """Two sides over a period. Nothing is calculated before it is asked for."""
 
     sides: Sequence[Side]
@@ -38,8 +38,8 @@ class Pair:
         return [side.levels(names, self.first, self.last) for side, names in both]
 
     @cached_property
-    def differences(self) -> list[Difference]:
-        return diffs.level_differences(*self.levels) if self.first <= self.last else []
+    def differences(self) -> list[LevelDifference]:
+        return diffs.compare_levels(*self.levels) if self.first <= self.last else []
 
     @cached_property
     def histories(self) -> list[History]:
@@ -54,21 +54,21 @@ def check_view(show: str) -> None:
 def answer(
     connection: Connection,
     now: OpenIndex,
-    pair: Pair,
-    causes: Sequence[Suspect],
+    pair: SidePair,
+    causes: Sequence[CandidateCause],
     show: str,
     out: File | None,
 ) -> Rows:
     if out:
         from projections.outputs.report.diff_page import diff_page
-        from projections.outputs.report.performance_blocks import Shown
+        from projections.outputs.report.performance_blocks import ChartedIndex
 
         both = zip(pair.sides, pair.histories, pair.names, strict=True)
         before, after = (
-            Shown(side.index, side.name, history, names) for side, history, names in both
+            ChartedIndex(side.index, side.name, history, names) for side, history, names in both
         )
         page = diff_page(now.index, before, after, pair.differences, causes)
-        write_whole(output_path(connection, out), [page.encode()])
+        write_atomically(output_path(connection, out), [page.encode()])
     if show == "shares":
         replays = (side.replay() for side in pair.sides)
         last = min(pair.last, *(side.end() for side in pair.sides))
@@ -76,21 +76,21 @@ def answer(
         rows = diffs.holding_differences(next(replays), next(replays), theirs, pair.first, last)
         return now.rows(HoldingDifference._fields, rows)
     if show == "causes":
-        return now.rows(CAUSE_COLUMNS, map(Suspect.row, causes))
+        return now.rows(CAUSE_COLUMNS, map(CandidateCause.row, causes))
     if show == "summary":
         return now.rows(Comparison._fields, side_by_side(*pair.histories))
     return now.rows(DIFF_COLUMNS, _with_status(pair.sides, pair.differences))
 
 
-def note_differences(now: OpenIndex, pair: Pair, causes: Sequence[Suspect]) -> None:
+def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateCause]) -> None:
     now.notes.append(diffs.summary(pair.differences))
     if pair.differences:
-        rows = map(Suspect.row, causes)
+        rows = map(CandidateCause.row, causes)
         named = [f"because of {r[0]}: {' '.join(map(str, filter(None, r[1:4])))}" for r in rows]
         now.notes += listing(named).splitlines()
 
 
-def note_figures(now: OpenIndex, pair: Pair, show: str) -> None:
+def note_figures(now: OpenIndex, pair: SidePair, show: str) -> None:
     """Unless they are the rows."""
     compared = side_by_side(*pair.histories) if show != "summary" else ()
     for variant, rows in groupby(compared, lambda row: row.variant):
@@ -103,7 +103,9 @@ def _in_words(row: Comparison) -> str:
     return f"{row.measure} {' to '.join(figures)}"
 
 
-def _with_status(sides: Sequence[Side], found: list[Difference]) -> Iterator[tuple[object, ...]]:
+def _with_status(
+    sides: Sequence[Side], found: list[LevelDifference]
+) -> Iterator[tuple[object, ...]]:
     """`accepted` marks a difference that a correction decided not to restate."""
     against = [side.base.index for side in sides if side.is_official]
     official = against[0].official(found[0].date, found[-1].date) if against and found else {}

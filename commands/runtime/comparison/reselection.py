@@ -9,8 +9,8 @@ from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.state.events import Stamp
 from domain.timetable import ScheduledRebalance
-from projections.selection.outcomes import outcome, termination_by
-from projections.selection.rebalances import due, selectable
+from projections.selection.outcomes import outcome, termination_caused_by
+from projections.selection.rebalances import due, selectable_rebalances
 
 _UNSIGNED = Stamp("")
 
@@ -21,9 +21,9 @@ def select_again(
     """Selects in `supposed` from that day on, and returns what differs, each with how."""
     facts = supposed.facts
     through = facts.newest_close or facts.original.start_date
-    known = {each.scheduled_day: each for each in selectable(recorded, since, through)}
+    known = {each.scheduled_day: each for each in selectable_rebalances(recorded, since, through)}
     old = {each.date: each for each in facts.all(Composition, since) if each.selection}
-    endings = filter(None, [termination_by(recorded, each) for each in old.values()])
+    endings = filter(None, [termination_caused_by(recorded, each) for each in old.values()])
     for fact in (*old.values(), *endings):
         supposed.record(Withdrawal.for_identity(fact.identity), _UNSIGNED)
     found: list[tuple[Composition | Withdrawal, str]] = []

@@ -11,12 +11,12 @@ from commands.runtime.revisions import Revision
 from domain.errors import Refused
 from domain.index import Index
 from domain.rules.methodology import Methodology
-from domain.state.proposals import TabledProposal
+from domain.state.proposals import ProposalState
 from domain.state.publications import Level
 from domain.values import FIRST_DAY
 from projections.calculation.replay import Replay
-from projections.review.diffs import Suspect
-from projections.review.official_levels import horizon, imported_levels
+from projections.review.diffs import CandidateCause
+from projections.review.official_levels import imported_levels, last_data_day
 from projections.review.performance import History, series_of
 from projections.review.turnover import TurnoverMeter
 
@@ -33,7 +33,7 @@ class Side:
     """The stream at a revision."""
     index: Index
     """With the proposed changes."""
-    proposed: tuple[Suspect, ...] = ()
+    proposed: tuple[CandidateCause, ...] = ()
     """Changes on top of the stream that have not carried."""
     is_official: bool = False
     shows_imports: bool = False
@@ -44,7 +44,7 @@ class Side:
         return imported[0].date if imported else self.index.facts.original.start_date
 
     def end(self) -> dt.date:
-        end = self.index.published_through if self.is_official else horizon(self.index)
+        end = self.index.published_through if self.is_official else last_data_day(self.index)
         return end or FIRST_DAY
 
     def replay(self) -> Replay:
@@ -78,11 +78,11 @@ def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revi
             raise Refused(f"nothing of {now.index.id} is published yet; compare with 'now'")
         return Side(shown, now, now.index, is_official=True)
     if isinstance(name, str) and name[1:2] == "-":
-        tabled = now.index.tabled(name)
-        if tabled.outcome != "carried":
-            supposed = now.index.supposing(tabled.proposal.changes)
-            return Side(shown, now, supposed, tuple(changes_of(tabled)))
-        name = tabled.resolved_in
+        state = now.index.proposal_state(name)
+        if state.outcome != "carried":
+            supposed = now.index.with_changes(state.proposal.changes)
+            return Side(shown, now, supposed, tuple(changes_of(state)))
+        name = state.resolved_in
     version = connection.head(now.index.id, name, now.notes).version
     then = now
     if version < now.index.version:
@@ -100,8 +100,10 @@ def as_of(opened: OpenIndex, known_at: Revision) -> Revision:
     return opened.index.recorded_at if is_version else known_at
 
 
-def changes_of(tabled: TabledProposal) -> Iterator[Suspect]:
-    return (Suspect(tabled.proposal.proposal, c, tabled.reason) for c in tabled.proposal.changes)
+def changes_of(state: ProposalState) -> Iterator[CandidateCause]:
+    return (
+        CandidateCause(state.proposal.proposal, c, state.reason) for c in state.proposal.changes
+    )
 
 
 def paired(one: Index, other: Index, variant: str | None, notes: list[str]) -> tuple[Names, Names]:

@@ -4,24 +4,24 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.files import Extract
-from commands.readers.typed import Typed
+from commands.readers.typed import ManualEntry
 from commands.runtime.comparison.reselection import select_again
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.gate import Submission, check_calculable
 from commands.runtime.write.inputs import dotted
-from commands.runtime.write.proposing import rehearsal
+from commands.runtime.write.proposing import dry_run_submission
 from domain.errors import Refused, listing
 from domain.facts import Change
 from domain.index import Index
-from domain.recording.amendments import first_composition_moved, read_amendments, share_a_key
+from domain.recording.amendments import have_common_key, move_first_composition, split_amendments
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.review.checks import DataWarning, warnings_on_members
-from projections.review.diffs import Suspect
+from projections.review.diffs import CandidateCause
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day
 from projections.review.unused_inputs import without_effect
@@ -35,9 +35,9 @@ def supposed(
     extracts: Sequence[Extract],
     keys: Mapping[str, Any],
     effective: dt.date | None,
-) -> tuple[Index, list[Suspect]]:
+) -> tuple[Index, list[CandidateCause]]:
     """With what differs from the recorded index. Publications and committees are no obstacle."""
-    trial, recorded = rehearsal(opened, "what if"), opened.index.facts
+    trial, recorded = dry_run_submission(opened, "what if"), opened.index.facts
     trial.take_extracts(extracts)
     given = trial.changes
     days = [change.day or FIRST_DAY for change in given]
@@ -56,8 +56,8 @@ def supposed(
         opened.notes.append(f"selections that come out differently: {len(again)}")
     if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
         opened.notes += _given_compositions(trial.index, since)
-    suspects = [Suspect("what-if", change, None) for change in given]
-    return trial.index, suspects + [Suspect("selecting again", *each) for each in again]
+    suspects = [CandidateCause("what-if", change, None) for change in given]
+    return trial.index, suspects + [CandidateCause("selecting again", *each) for each in again]
 
 
 def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterator[str]:
@@ -95,13 +95,13 @@ def _set_keys(
     # To an index that has published nothing, even the keys that define it are open.
     blank = Index(trial.index.id)
     blank.facts.define(facts.original)
-    entries = Typed("amendment", fields).entries(Naming(facts, None))
-    read = [entry.change for entry in read_amendments(blank, entries, True)]
+    entries = ManualEntry("amendment", fields).entries(ImportContext(facts, None))
+    read = [entry.change for entry in split_amendments(blank, entries, True)]
     definitions: list[Change] = []
     for definition in (change for change in read if isinstance(change, Redefinition)):
         if effective:
             raise Refused("a key that defines the index holds from its start; drop --effective")
-        moved = first_composition_moved(facts, definition.methodology)
+        moved = move_first_composition(facts, definition.methodology)
         opened.record(definition)
         trial.take(moved)
         definitions.append(definition)
@@ -110,7 +110,7 @@ def _set_keys(
         later = [
             each.date
             for each in facts.all(Amendment)
-            if each.date > first and share_a_key(amendment, each)
+            if each.date > first and have_common_key(amendment, each)
         ]
         trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
         opened.notes += (f"the keys also override the amendment of {day}" for day in later)

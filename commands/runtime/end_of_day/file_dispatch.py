@@ -19,9 +19,9 @@ from domain.errors import Damaged, Refused
 from domain.index import Index
 from domain.state.dispatches import Dispatch
 from eventstore.database import Head
-from eventstore.files import write_whole
+from eventstore.files import write_atomically
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.file_sets import Draft, drafts, files_of
+from projections.outputs.daily_files.file_sets import DraftSet, drafts, files_of
 from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
 from projections.outputs.daily_files.outdated import outdated_days
 from projections.review.official_levels import last_day
@@ -31,13 +31,13 @@ FILE_COLUMNS = ("file", "version", "head")
 Written = list[tuple[str, int, str]]
 
 
-class Foreseen(NamedTuple):
-    draft: Draft
+class DraftFiles(NamedTuple):
+    draft: DraftSet
     dispatch: Dispatch
     """For the publication to carry."""
 
 
-class Folders:
+class OutputFolders:
     """Where each index's sets go. Windows and macOS take `Tide` and `tide` for one name."""
 
     def __init__(self, connection: Connection, out: File) -> None:
@@ -58,7 +58,7 @@ class Folders:
         return self.out / f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
 
 
-def foresee(opened: OpenIndex, replay: Replay, day: dt.date) -> Foreseen:
+def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
     """Refuses if the set of a day that is about to be published cannot be made."""
     try:
         (draft,) = drafts(opened.index, replay, day, day)
@@ -67,13 +67,13 @@ def foresee(opened: OpenIndex, replay: Replay, day: dt.date) -> Foreseen:
     except Refused as obstacle:
         raise Refused(f"the files of {day} cannot be made: {obstacle}") from None
     others = (other for other in outdated_days(opened.index, replay) if other != day)
-    return Foreseen(draft, _dispatch(draft, others))
+    return DraftFiles(draft, _dispatch(draft, others))
 
 
-def write_set(connection: Connection, opened: OpenIndex, foreseen: Foreseen, folder: Path) -> Rows:
+def write_set(connection: Connection, opened: OpenIndex, drafted: DraftFiles, folder: Path) -> Rows:
     """Once the publication is stored."""
-    replaces, _ = _predecessor(connection, opened.index, foreseen.draft)
-    files = files_of(opened.index, foreseen.draft, opened.head, replaces)
+    replaces, _ = _predecessor(connection, opened.index, drafted.draft)
+    files = files_of(opened.index, drafted.draft, opened.head, replaces)
     return Rows(FILE_COLUMNS, _write(connection, files, folder, opened.head))
 
 
@@ -99,12 +99,12 @@ def send(
         written = Written()
         for draft in drafts(index, opened.replay(), first, last):
             warn_if_not_official(opened, draft.figures.day)
-            replaces, is_news = _predecessor(connection, index, draft)
+            replaces, is_new = _predecessor(connection, index, draft)
             files = files_of(index, draft, revision, replaces)
             if known_at is not None:
                 opened.notes += _overwritten(files, folder, revision)
             written += _write(connection, files, folder, revision)
-            if is_news and draft.date < index.first_unpublished:
+            if is_new and draft.date < index.first_unpublished:
                 news.append(_dispatch(draft, (), revision.version))
                 if replaces:
                     opened.notes.append(f"the set of {draft.date} replaces that of v{replaces[0]}")
@@ -121,14 +121,14 @@ def _revision(connection: Connection, index: Index) -> Head:
     return Head(index.version, index.head)
 
 
-def _predecessor(connection: Connection, index: Index, draft: Draft) -> tuple[Head | None, bool]:
+def _predecessor(connection: Connection, index: Index, draft: DraftSet) -> tuple[Head | None, bool]:
     """The revision of the set that this one replaces, and whether its figures are yet to go out."""
     sent = index.dispatches.on(draft.date)
     if sent is None:
         return None, True
-    is_news = sent.dispatch.figures != draft.digest
-    version = sent.version if is_news else sent.replaces
-    return (connection.store().head_at(index.id, version) if version else None), is_news
+    is_new = sent.dispatch.figures != draft.digest
+    version = sent.version if is_new else sent.replaces
+    return (connection.store().head_at(index.id, version) if version else None), is_new
 
 
 def _record(
@@ -151,7 +151,9 @@ def _record(
         yield f"the files are written, but not recorded as sent: {obstacle}"
 
 
-def _dispatch(draft: Draft, outdated: Iterable[dt.date], revision: int | None = None) -> Dispatch:
+def _dispatch(
+    draft: DraftSet, outdated: Iterable[dt.date], revision: int | None = None
+) -> Dispatch:
     return Dispatch(
         date=draft.date,
         opens=draft.opens,
@@ -185,5 +187,5 @@ def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[
 
 def _write(connection: Connection, files: dict[str, bytes], folder: Path, head: Head) -> Written:
     for name, data in files.items():
-        write_whole(output_path(connection, folder / name), [data])
+        write_atomically(output_path(connection, folder / name), [data])
     return [(str(folder / name), *head) for name in files]

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
 from domain.findings import Finding, Force
-from domain.governance.signatures import signatures_in_vain
+from domain.governance.signatures import signature_setup_warnings
 from domain.index import Index
 from domain.market.quotes import Closes
 from domain.rules.schedule import previous_or_same
-from domain.timetable import has_come
+from domain.timetable import has_begun
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.outdated import outdated_sets, unmakeable_set
+from projections.outputs.daily_files.outdated import file_set_problems, outdated_sets
 from projections.outputs.holdings import next_open
 from projections.review import checks
 from projections.review.coming_actions import missing_taxes
-from projections.review.official_levels import horizon, upgrade_difference
+from projections.review.official_levels import last_data_day, upgrade_difference
 from projections.selection.rebalances import due, how_to_settle
 from projections.selection.selection_warnings import selection_findings
 
@@ -28,7 +28,7 @@ MISSING = "missing"
 
 
 @dataclass(frozen=True)
-class Evening:
+class PublishContext:
     """A publication in view, of the unpublished days up to `through`. There may be none."""
 
     index: Index
@@ -41,32 +41,32 @@ class Evening:
         return self.index.first_unpublished <= self.through
 
 
-Source = Callable[[Evening], Iterable[Finding]]
+Source = Callable[[PublishContext], Iterable[Finding]]
 
 
-def findings(evening: Evening, *more: Source) -> list[Finding]:
+def findings(context: PublishContext, *more: Source) -> list[Finding]:
     """The gravest first, and none that has been accepted. A source that refuses stops."""
     found: list[Finding] = []
     for source in (*_SOURCES, *more):
         try:
-            found += source(evening)
+            found += source(context)
         except Damaged:
             raise
         except Refused as obstacle:
             found.append(Finding(Force.STOPS, MISSING, str(obstacle)))
-    still_open = (each for each in dict.fromkeys(found) if not _is_accepted(evening.index, each))
+    still_open = (each for each in dict.fromkeys(found) if not _is_accepted(context.index, each))
     return sorted(still_open, key=lambda each: each.force)
 
 
-def next_open_is_known(evening: Evening) -> Iterator[Finding]:
+def next_open_problems(context: PublishContext) -> Iterator[Finding]:
     """What the day's files need of tomorrow. `publish` finds that out by drafting them."""
-    index, replay, through = evening.index, evening.replay, evening.through
-    if horizon(index) is None:
+    index, replay, through = context.index, context.replay, context.through
+    if last_data_day(index) is None:
         return
     day = previous_or_same(through, index.facts.is_calculation_day)
     list(replay.days(day, day, with_steps=False))
     if index.dispatches.latest:
-        for each in unmakeable_set(index, replay, day):
+        for each in file_set_problems(index, replay, day):
             yield each._replace(force=Force.STOPS, check=MISSING)
         return
     try:
@@ -74,17 +74,17 @@ def next_open_is_known(evening: Evening) -> Iterator[Finding]:
     except Damaged:
         raise
     except Refused as obstacle:
-        force = Force.WARNS if evening.has_days else Force.STOPS
+        force = Force.WARNS if context.has_days else Force.STOPS
         yield Finding(force, MISSING, f"the day after {day} cannot open: {obstacle}", day)
 
 
-def day_to_come(evening: Evening) -> Iterator[Finding]:
-    index, day = evening.index, evening.through
-    if has_come(index.facts, day, evening.now):
+def future_day_problems(context: PublishContext) -> Iterator[Finding]:
+    index, day = context.index, context.through
+    if has_begun(index.facts, day, context.now):
         return
     text = f"{day} has not come yet, so it cannot be published"
-    if not evening.has_days:  # The first release let that happen.
-        closes = index.facts.newest_first(Closes, evening.now.date() - ONE_DAY)
+    if not context.has_days:  # The first release let that happen.
+        closes = index.facts.newest_first(Closes, context.now.date() - ONE_DAY)
         last = next((each.date for each in closes), index.facts.original.start_date - ONE_DAY)
         key = index.controls.key_option
         text = (
@@ -110,16 +110,20 @@ def _is_accepted(index: Index, finding: Finding) -> bool:
     return force == Force.ASKS and date is not None and index.has_accepted(date, text)
 
 
-def _closes_to_come(evening: Evening) -> Iterator[Finding]:
+def _closes_to_come(context: PublishContext) -> Iterator[Finding]:
     """A gap can be accepted within the history of closes, but not after its end."""
-    index, replay, through = evening.index, evening.replay, evening.through
-    facts, newest = index.facts, horizon(index)
+    index, replay, through = context.index, context.replay, context.through
+    facts, newest = index.facts, last_data_day(index)
     if newest is None:
         yield Finding(Force.STOPS, "no-closes", f"{index.id} has no closes yet; import them first")
         return
     for day in replay.days(newest + ONE_DAY, through) if through > newest else ():
         members = {name for held in day.closing.values() for name in held.members}
-        trading = [n for n in members - day.roster.excused if not facts.is_shut(n, day.date)]
+        trading = [
+            n
+            for n in members - day.roster.without_expected_close
+            if not facts.is_exchange_closed(n, day.date)
+        ]
         if trading and not facts.disruption_on(day.date):
             text = (
                 f"there are no closes after {newest}, and {min(trading)} trades on {day.date}; "
@@ -129,10 +133,10 @@ def _closes_to_come(evening: Evening) -> Iterator[Finding]:
             return
 
 
-def _due_rebalances(evening: Evening) -> Iterator[Finding]:
+def _due_rebalances(context: PublishContext) -> Iterator[Finding]:
     """With all days published, the next one is in view."""
-    index, through = evening.index, evening.through
-    if not evening.has_days and through < (index.facts.terminated_on or LAST_DAY):
+    index, through = context.index, context.through
+    if not context.has_days and through < (index.facts.terminated_on or LAST_DAY):
         through = index.facts.next_calculation_day(through)
     for waiting in due(index.facts, index.first_unpublished, through):
         if index.facts.original.start_date < (day := waiting.adjustment_day) <= through:
@@ -142,24 +146,24 @@ def _due_rebalances(evening: Evening) -> Iterator[Finding]:
             return
 
 
-def _data_warnings(evening: Evening) -> Iterator[Finding]:
-    for each in checks.open_warnings(evening.index, evening.replay, evening.through):
+def _data_warnings(context: PublishContext) -> Iterator[Finding]:
+    for each in checks.open_warnings(context.index, context.replay, context.through):
         yield Finding(Force.ASKS, each.check, each.text, each.date)
 
 
-def _coming_taxes(evening: Evening) -> Iterator[Finding]:
-    for day, gap in missing_taxes(evening.replay, evening.through):
+def _coming_taxes(context: PublishContext) -> Iterator[Finding]:
+    for day, gap in missing_taxes(context.replay, context.through):
         yield Finding(Force.WARNS, MISSING, gap, day)
 
 
 _SOURCES: tuple[Source, ...] = (
-    day_to_come,
-    lambda evening: upgrade_difference(evening.index, evening.replay, evening.now.date()),
+    future_day_problems,
+    lambda context: upgrade_difference(context.index, context.replay, context.now.date()),
     _closes_to_come,
     _due_rebalances,
-    lambda evening: selection_findings(evening.index, evening.through, evening.now.date()),
+    lambda context: selection_findings(context.index, context.through, context.now.date()),
     _data_warnings,
     _coming_taxes,
-    lambda evening: outdated_sets(evening.index, evening.replay),
-    lambda evening: signatures_in_vain(evening.index),
+    lambda context: outdated_sets(context.index, context.replay),
+    lambda context: signature_setup_warnings(context.index),
 )

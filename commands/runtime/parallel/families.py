@@ -49,7 +49,7 @@ def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase
                 raise Refused("a signing key stays in this process; leave out the workers")
             if file_suffix and given.get("out"):
                 _check_folder(given["out"], matching(connection, pattern))
-                given["out"] = as_workers_see(given["out"], workers)
+                given["out"] = path_for_workers(given["out"], workers)
             task = partial(_for_one, for_one_or_many, given, file_suffix)
             return for_each(connection, pattern, task, ("index",), workers)
 
@@ -67,10 +67,10 @@ def _for_one(
 ) -> Rows:
     if file_suffix and given.get("out"):
         given = given | {"out": Path(given["out"], index_id + file_suffix)}
-    return naming(index_id, use_case(connection, index=index_id, **given))
+    return with_index_column(index_id, use_case(connection, index=index_id, **given))
 
 
-def as_workers_see(path: str | os.PathLike[str], workers: Workers) -> Path:
+def path_for_workers(path: str | os.PathLike[str], workers: Workers) -> Path:
     """Those of a cluster have a working directory of their own."""
     return Path(path).absolute() if workers.scheduler else Path(path)
 
@@ -157,7 +157,7 @@ def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[str]:
                 yield f"{len(ids)} indices ({some_of(ids)}): {note}"
 
 
-def naming(index_id: str, rows: Rows) -> Rows:
+def with_index_column(index_id: str, rows: Rows) -> Rows:
     if "index" in rows.columns:
         return rows
     named = ((index_id, *row.values()) for row in rows)

@@ -16,7 +16,7 @@ from types import ModuleType
 from commands.runtime.connection import Connection, Decided
 from commands.runtime.rows import Rows
 from domain.errors import Refused
-from eventstore.database import Overtaken
+from eventstore.database import ConcurrencyConflict
 from eventstore.locations import MEMORY
 
 Task = Callable[[Connection, str], Rows]
@@ -91,7 +91,7 @@ def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome
         connection.waiting = None
     try:
         connection.commit(waiting)
-    except (Overtaken, Refused):
+    except (ConcurrencyConflict, Refused):
         outcomes += _one_by_one(connection, task, [o.index.id for o, _ in waiting])
     return list(dict(outcomes).items())
 

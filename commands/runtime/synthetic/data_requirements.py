@@ -12,7 +12,7 @@ QUOTED_IN = {"XNYS": "USD", "XNAS": "USD", "XETR": "EUR", "XTKS": "JPY", "XLON":
 OVER_MONTHS = re.compile(r"(?:adtv|total_return)_(\d+)m")
 
 
-class Needs:
+class DataRequirements:
     def __init__(self, versions: Sequence[Methodology]) -> None:
         self.versions, self.rules = versions, versions[-1]
         self.selections = [each.selection for each in versions if each.selection]

@@ -5,12 +5,12 @@ import random
 from dataclasses import dataclass
 from decimal import Decimal
 
-from commands.runtime.synthetic.data_requirements import OVER_MONTHS, Needs
-from commands.runtime.write.calendar_packages import published_spans
+from commands.runtime.synthetic.data_requirements import OVER_MONTHS, DataRequirements
+from commands.runtime.write.calendar_packages import spans_from_packages
 from domain.market.calendars import SATURDAY, Calendar
 from domain.market.currencies import major_unit
 from domain.values import ONE_DAY, days_after
-from projections.outputs.tabular import Table
+from projections.outputs.tabular import TableRows
 from projections.selection.idle import INVENTED
 
 TAX = Decimal("0.15")
@@ -46,20 +46,30 @@ class _Stock:
     is_taken_over: bool = False
 
 
-class InventedMarket:
-    def __init__(self, needs: Needs, seed: int, years: int, names: int | None, is_tame: bool):
+class RandomMarket:
+    def __init__(
+        self,
+        requirements: DataRequirements,
+        seed: int,
+        years: int,
+        names: int | None,
+        is_tame: bool,
+    ):
         """In a tame market nobody comes or goes, and everybody passes the screens."""
-        self.needs, self.dice, self.is_tame = needs, random.Random(seed), is_tame
-        rules, groups = needs.rules, needs.groups
+        self.requirements, self.dice, self.is_tame = requirements, random.Random(seed), is_tame
+        rules, groups = requirements.rules, requirements.groups
         self.start = rules.start_date
-        self.first = self.start - needs.days_of_history * ONE_DAY
+        self.first = self.start - requirements.days_of_history * ONE_DAY
         self.last = self.start + round(365.25 * years) * ONE_DAY
-        exchanges = needs.exchanges[: 1 if is_tame else None]
+        exchanges = requirements.exchanges[: 1 if is_tame else None]
         self.calendars = {
-            mic: Calendar(mic, published_spans(mic, self.first, self.last), ()) for mic in exchanges
+            mic: Calendar(mic, spans_from_packages(mic, self.first, self.last), ())
+            for mic in exchanges
         }
         listed = rules.listed.composition | rules.listed.universe if rules.listed else {}
-        count = names or (needs.most_members if is_tame else None) or needs.enough_names
+        count = (
+            names or (requirements.most_members if is_tame else None) or requirements.enough_names
+        )
         count = len(listed) if rules.listed and rules.listed.universe else count
         ids = [*listed, *(f"INV{n:04}" for n in range(count - len(listed)))]
         self.stocks = [
@@ -69,39 +79,50 @@ class InventedMarket:
             for n, name in enumerate(ids)
         ]
         used = [variant.currency for variant in rules.variants]
-        used += [each.currency for each in needs.selections]
-        used += [major_unit(needs.currency(mic))[0] for mic in exchanges]
+        used += [each.currency for each in requirements.selections]
+        used += [major_unit(requirements.currency(mic))[0] for mic in exchanges]
         self.rates = {currency: 1.0 for currency in used if currency} | _PER_EURO
         self.rates.pop("EUR", None)
-        self.tables: dict[str, Table] = {
+        self.tables: dict[str, TableRows] = {
             "prices": [("date", "instrument", "close", "volume")],
             "fx": [("date", "base", "quote", "rate")],
             "actions": [("ex_date", "instrument", "kind", *_TERMS)],
         }
 
-    def run(self) -> dict[str, Table]:
-        needs, reviewed = self.needs, dt.date.min
-        if needs.versions[0].selection is None:
+    def run(self) -> dict[str, TableRows]:
+        requirements, reviewed = self.requirements, dt.date.min
+        if requirements.versions[0].selection is None:
             self.tables["members"] = self._first_members()
         reviews_from = (
-            self.start - needs.lead_days * ONE_DAY if needs.has_reference else dt.date.max
+            self.start - requirements.lead_days * ONE_DAY
+            if requirements.has_reference
+            else dt.date.max
         )
         for day in days_after(self.first - ONE_DAY, self.last):
             if day.weekday() < SATURDAY:
                 self._trade(day)
-            if day >= reviews_from and (day - reviewed).days >= needs.max_age_days:
+            if day >= reviews_from and (day - reviewed).days >= requirements.max_age_days:
                 reviewed = day
                 self._review(day)
-        instruments: Table = [("instrument", "name", "currency", "country", "exchange")]
+        instruments: TableRows = [("instrument", "name", "currency", "country", "exchange")]
         instruments += (
-            (s.id, s.name, needs.currency(s.exchange), needs.country(s.exchange), s.exchange)
+            (
+                s.id,
+                s.name,
+                requirements.currency(s.exchange),
+                requirements.country(s.exchange),
+                s.exchange,
+            )
             for s in self.stocks
         )
         tables = {"instruments": instruments, **self.tables}
         return {name: rows for name, rows in tables.items() if len(rows) > 1}
 
-    def _first_members(self) -> Table:
-        rules, members = self.needs.versions[0], self.stocks[: self.needs.most_members]
+    def _first_members(self) -> TableRows:
+        rules, members = (
+            self.requirements.versions[0],
+            self.stocks[: self.requirements.most_members],
+        )
         if rules.weighting.scheme != "price" and not all(map(rules.start_level_of, rules.baskets)):
             counts = ((self.start, stock.id, round(stock.shares)) for stock in members)
             return [("date", "instrument", "shares"), *counts]
@@ -112,7 +133,7 @@ class InventedMarket:
 
     def _stock(self, stock_id: str, name: str | None, exchange: str, group: str) -> _Stock:
         dollars = self.dice.uniform(20, 200)
-        price = dollars * _UNITS_PER_DOLLAR.get(self.needs.currency(exchange), 1)
+        price = dollars * _UNITS_PER_DOLLAR.get(self.requirements.currency(exchange), 1)
         shares = 10 ** self.dice.uniform(8.8, 11) / dollars
         name = name or f"Invented {stock_id}"
         return _Stock(stock_id, name, exchange, group, price, shares, self.dice.uniform(0, 100))
@@ -122,7 +143,9 @@ class InventedMarket:
         for currency in self.rates:
             self.rates[currency] *= 1 + dice.gauss(0, 0.004)
             self.tables["fx"].append((day, "EUR", currency, _decimal(self.rates[currency], 4)))
-        is_open = {mic: not calendar.is_known_shut(day) for mic, calendar in self.calendars.items()}
+        is_open = {
+            mic: not calendar.is_known_closed(day) for mic, calendar in self.calendars.items()
+        }
         for stock in list(self.stocks):
             if is_open[stock.exchange] and stock.trades_from <= day <= stock.trades_until:
                 if day > self.first + 10 * ONE_DAY and dice.random() < _CHANCE_OF_AN_ACTION:
@@ -135,11 +158,17 @@ class InventedMarket:
 
     def _act(self, day: dt.date, stock: _Stock, kind: str) -> None:
         terms: dict[str, object] = {}
-        if stock.is_taken_over or (kind == "buyback" and not self.needs.adjusts_for_buybacks):
+        if stock.is_taken_over or (
+            kind == "buyback" and not self.requirements.adjusts_for_buybacks
+        ):
             return  # The rules might pass over it, with a warning.
         if kind in ("dividend", "special-dividend"):
             paid = stock.price * self.dice.uniform(0.003, 0.012 if kind == "dividend" else 0.08)
-            tax = TAX if self.needs.lacks_tax(self.needs.country(stock.exchange)) else None
+            tax = (
+                TAX
+                if self.requirements.lacks_tax(self.requirements.country(stock.exchange))
+                else None
+            )
             terms, stock.price = {"amount": _decimal(paid, 4), "tax": tax}, stock.price - paid
         elif kind in ("split", "stock-dividend"):
             new, old, factor = (2, 1, 2.0) if kind == "split" else (1, 20, 1.05)
@@ -173,16 +202,18 @@ class InventedMarket:
         self.tables["actions"].append((day, stock.id, kind, *map(terms.get, _TERMS)))
 
     def _review(self, day: dt.date) -> None:
-        needs = self.needs
+        requirements = self.requirements
         trading = [stock for stock in self.stocks if day <= stock.trades_until]
         for stock in trading:
             stock.score = abs(stock.score + self.dice.gauss(0, 12))
-        most = needs.most_members or needs.selection.max_count
+        most = requirements.most_members or requirements.selection.max_count
         best = set(sorted(trading, key=lambda stock: -stock.score)[: most or 20])
         for stock in trading[: most if self.is_tame else None]:
             row = {"date": day, "instrument": stock.id} | self._fields(stock, stock in best)
             self.tables.setdefault("reference", [list(row)]).append(list(row.values()))
-        for signal in {s.signal.name: s.signal for s in needs.selections if s.signal}.values():
+        for signal in {
+            s.signal.name: s.signal for s in requirements.selections if s.signal
+        }.values():
             step = self.dice.choice([-1, 0, 0, 1])
             # Nobody could enter the first composition below it.
             value = signal.min + (abs(step) if day <= self.start or self.is_tame else step)
@@ -191,7 +222,7 @@ class InventedMarket:
 
     def _fields(self, stock: _Stock, is_among_best: bool) -> dict[str, object]:
         """The first five come whether or not a rule reads them, for a what-if to draw on."""
-        needs = self.needs
+        requirements = self.requirements
         fields: dict[str, object] = {
             "group": stock.group,
             "shares_outstanding": round(stock.shares),
@@ -200,16 +231,16 @@ class InventedMarket:
             "picked": is_among_best,
         }
         own = {*fields, *_KNOWN_TO_THE_LEDGER}
-        for screen in needs.screens:
+        for screen in requirements.screens:
             field = screen.field
             if screen.flag is not None:
                 fields[field] = screen.flag and (is_among_best or self.is_tame)
             elif screen.one_of is not None:
                 if field not in own:
-                    fields[field] = self.dice.choice(needs.allowed(field) or ["other"])
+                    fields[field] = self.dice.choice(requirements.allowed(field) or ["other"])
             elif self.is_tame or not (field in own or OVER_MONTHS.fullmatch(field)):
-                fields[field] = self._within(*needs.bounds(field), field == "free_float")
-        for field in needs.ranked_by:
+                fields[field] = self._within(*requirements.bounds(field), field == "free_float")
+        for field in requirements.ranked_by:
             if field not in {*own, *fields} and not OVER_MONTHS.fullmatch(field):
                 fields[field] = fields["score"]
         return fields | {INVENTED: True}

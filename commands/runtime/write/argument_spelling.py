@@ -13,7 +13,7 @@ from commands.readers.options import ReadOptions
 from domain.facts import Fact
 from domain.recording.amendments import Document
 from domain.recording.differences import Terms, variants_by_id
-from domain.recording.entries import Wording
+from domain.recording.entries import InputArguments
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import KIND_OF_RULE
 from domain.values import flat
@@ -22,16 +22,16 @@ from projections.outputs.tabular import cell_text
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
 
 
-def of_files(files: Iterable[object], options: ReadOptions) -> Wording:
+def of_files(files: Iterable[object], options: ReadOptions) -> InputArguments:
     paths = [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
     by_source: dict[str | None, str] = {}
     for name in {Path(path).name for path in paths}:
         by_source[name] = shlex.join(path for path in paths if Path(path).name == name)
-    return Wording(by_source, shlex.join(_option_words(options)))
+    return InputArguments(by_source, shlex.join(_option_words(options)))
 
 
-def of_fields(kind: str, fields: Mapping[str, Any]) -> Wording:
-    return Wording({None: fact_option(kind, fields)})
+def of_fields(kind: str, fields: Mapping[str, Any]) -> InputArguments:
+    return InputArguments({None: fact_option(kind, fields)})
 
 
 def of_facts(facts: Iterable[Fact]) -> str:

@@ -29,7 +29,7 @@ _STUTTGART_WAS_SHUT = (
 
 
 @cache
-def published_spans(name: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
+def spans_from_packages(name: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
     """As much of that stretch as is known with its moving holidays."""
     if name == US_BANKS:
         return _from_holidays(name, "XFED", first, last)

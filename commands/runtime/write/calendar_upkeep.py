@@ -4,14 +4,14 @@ import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from commands.runtime.write.calendar_packages import published_spans
+from commands.runtime.write.calendar_packages import spans_from_packages
 from domain.errors import Refused
 from domain.factbook import Factbook
-from domain.facts import LASTING
+from domain.facts import STATIC
 from domain.index import Index
 from domain.market.calendars import WEEKDAYS, CalendarSpan, how_to_extend
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
-from domain.recording.consistency import calendars_needed
+from domain.recording.consistency import calendars_in_use
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 YEARS_BEFORE_THE_START = 3
@@ -28,23 +28,29 @@ def calendars_to_record(
     year = max(today, start, facts.newest_close or start).year
     earliest = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)
     soon, last = (_end_of(year + ahead) for ahead in (FEWEST_YEARS_AHEAD, YEARS_AHEAD))
-    has_news = not before.version or facts.pages.edited_since(before.version, LASTING)
+    has_static_changes = not before.version or facts.pages.edited_since(before.version, STATIC)
     # The packages are slow to start, so plain evenings ask them for more years once a month.
-    if not has_news and _month_reached(before.facts) == _month_reached(facts):
+    if not has_static_changes and _month_reached(before.facts) == _month_reached(facts):
         return []
-    names = calendars_needed(facts)
-    new = names - (calendars_needed(before.facts) if before.version else set()) if has_news else ()
+    names = calendars_in_use(facts)
+    new = (
+        names - (calendars_in_use(before.facts) if before.version else set())
+        if has_static_changes
+        else ()
+    )
     has_moved = before.version and start < before.facts.original.start_date
     for calendar in map(facts.calendar, sorted(names)):
         name = calendar.name
         starts = {span.until + ONE_DAY for span in calendar.spans}
-        starts |= {earliest} if name in new or has_moved or (has_news and not starts) else set()
+        starts |= (
+            {earliest} if name in new or has_moved or (has_static_changes and not starts) else set()
+        )
         found = list[CalendarSpan]()
         for first in sorted(day for day in starts if day <= soon and not calendar.knows(day)):
             until = min([last, *(s.date - ONE_DAY for s in calendar.spans if s.date > first)])
             # Days that were published without it stay as they are.
             since = first if name in new else max(first, before.first_unpublished)
-            found += published_spans(name, since, until) if since <= until else ()
+            found += spans_from_packages(name, since, until) if since <= until else ()
         spans += found
         if name in new:
             lack = f"no calendar is known for {name}, so a close is expected on every day. "
@@ -76,7 +82,7 @@ def check_calendars_known(facts: Factbook) -> None:
 
 
 @contextmanager
-def advising_a_folder(index: Index) -> Iterator[None]:
+def advise_holidays_file(index: Index) -> Iterator[None]:
     """A refusal leaves a new index uncreated, so its holidays must come along with it."""
     is_new = not index.version
     try:
@@ -85,7 +91,7 @@ def advising_a_folder(index: Index) -> Iterator[None]:
         if not is_new or not index.version:
             raise
         text = str(error)
-        for name in calendars_needed(index.facts):
+        for name in calendars_in_use(index.facts):
             remedy = (
                 f"Put its holidays into holidays.csv, with the columns date and calendar ({name}), "
                 "in a folder to load"

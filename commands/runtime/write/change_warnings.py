@@ -10,13 +10,13 @@ from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action
 from domain.market.quotes import Closes
-from domain.timetable import has_come
+from domain.timetable import has_begun
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.outdated import newly_outdated
+from projections.outputs.daily_files.outdated import newly_outdated_sets
 from projections.review import checks
 from projections.review.coming_actions import missing_taxes, short_notices
-from projections.review.official_levels import horizon, last_day
+from projections.review.official_levels import last_data_day, last_day
 from projections.review.unused_inputs import passed_over_actions, without_effect
 from projections.selection.selection_warnings import selection_warnings
 
@@ -29,10 +29,10 @@ def advise(
     must_calculate: bool,
 ) -> None:
     """`opened` holds the changes, and `since` is the first day that they touch."""
-    facts, end, replay = opened.index.facts, horizon(opened.index), opened.replay()
+    facts, end, replay = opened.index.facts, last_data_day(opened.index), opened.replay()
     warnings = [
         *selection_warnings(before, opened.index, changes),
-        *newly_outdated(before, opened.index, replay),
+        *newly_outdated_sets(before, opened.index, replay),
         *_closes_to_come(opened, changes),
         *without_effect(before, opened.index, changes),
         *short_notices(facts, changes, opened.now.date()),
@@ -53,7 +53,7 @@ def advise(
 def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[str]:
     facts = opened.index.facts
     day = max((change.date for change in changes if type(change) is Closes), default=None)
-    if day and not has_come(facts, day, opened.now):
+    if day and not has_begun(facts, day, opened.now):
         yield f"{day} has not come yet; if its closes are misdated, {how_to_withdraw(facts, day)}"
 
 

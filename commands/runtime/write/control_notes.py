@@ -4,12 +4,12 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from commands.readers.facts.naming import Naming
-from commands.readers.typed import Typed
+from commands.readers.facts.naming import ImportContext
+from commands.readers.typed import ManualEntry
 from commands.runtime.write.argument_spelling import as_words, fact_option
 from domain.errors import Refused
 from domain.governance.consent import needs_correction, needs_proposal
-from domain.governance.prohibitions import Breach, check_allowed
+from domain.governance.prohibitions import ControlViolation, check_allowed
 from domain.index import Index
 from domain.recording.admission import admit
 from domain.rules.determinations import Amendment
@@ -21,8 +21,8 @@ def undated(before: Index, after: Index, today: dt.date) -> Iterator[str]:
     """The date of an amendment does not put off what it does to a control."""
     for key in STRICT:
         value = after.controls.value(key, today)
-        is_news = not before.version or value != before.controls.value(key, today)
-        if is_news and value != getattr(after.facts.rules(today).governance, key):
+        is_new = not before.version or value != before.controls.value(key, today)
+        if is_new and value != getattr(after.facts.rules(today).governance, key):
             waits = key == "discretionary_compositions" and not after.has_published
             yield (
                 f"governance.{key} is a control, so it follows the order of recording: "
@@ -43,9 +43,9 @@ def overridden(index: Index, given: Iterable[Amendment], today: dt.date) -> Iter
     last_words = {key: (day, strict) for (day, key), strict in sorted(settings_of(given))}
     for key, (day, is_strict) in last_words.items():
         is_recorded = key != "signatures" and settings.get((day, key)) == is_strict
-        if is_recorded and controls.restrains(key, max(day, today)) != is_strict:
+        if is_recorded and controls.is_strict_on(key, max(day, today)) != is_strict:
             wanted = str(is_strict == STRICT[key]).lower()
-            fields = {"date": day_for_a_new_word(index), f"governance.{key}": wanted}
+            fields = {"date": first_free_amendment_day(index), f"governance.{key}": wanted}
             yield (
                 f"warning: the amendment of {day} says governance.{key} = {wanted}, but one that "
                 f"was recorded later overrides it. "
@@ -53,7 +53,7 @@ def overridden(index: Index, given: Iterable[Amendment], today: dt.date) -> Iter
             )
 
 
-def day_for_a_new_word(index: Index) -> dt.date:
+def first_free_amendment_day(index: Index) -> dt.date:
     """The first unpublished day on which no amendment speaks of a control, so none is repeated."""
     taken = {day for day, _ in index.controls.settings}
     day = max(index.first_unpublished, index.facts.original.start_date + ONE_DAY)
@@ -67,14 +67,16 @@ def how_to(aim: str, index: Index, kind: str, fields: Mapping[str, Any]) -> str:
     try:
         return f"To {aim}: indexledger {_command(index, kind, fields)}"
     except Refused as error:
-        cause = error.cause if isinstance(error, Breach) else error
+        cause = error.cause if isinstance(error, ControlViolation) else error
         return f"There is no way to {aim} as things stand: {cause}"
 
 
 def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> str:
-    admission = admit(index, Typed(kind, fields).entries(Naming(index.facts, None)), True)
+    admission = admit(
+        index, ManualEntry(kind, fields).entries(ImportContext(index.facts, None)), True
+    )
     changes = [entry.change for entry in admission.entries]
-    check_allowed(index, index.supposing(changes), changes)
+    check_allowed(index, index.with_changes(changes), changes)
     is_published = any(change.day and change.day < index.first_unpublished for change in changes)
     is_correction = is_published or needs_correction(index, changes)
     if is_correction or needs_proposal(index, changes):

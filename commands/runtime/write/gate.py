@@ -19,9 +19,9 @@ from domain.governance.prohibitions import check_allowed
 from domain.market.actions import Action
 from domain.market.quotes import Closes
 from domain.recording.admission import Admission, admit, what_was_superseded
-from domain.recording.committee_updates import with_kept_terms
+from domain.recording.committee_updates import complete_committees
 from domain.recording.consistency import check_consistent
-from domain.recording.entries import UNWORDED, Entry
+from domain.recording.entries import NO_ARGUMENTS, Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment
 from domain.state.controls import RULE_TABLES
@@ -30,7 +30,7 @@ from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, contradictions
 from projections.calculation.replay import Replay
 from projections.review.impact import first_change, first_day_touched
-from projections.selection.outcomes import ends_withdrawn
+from projections.selection.outcomes import terminations_to_withdraw
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 
@@ -46,7 +46,7 @@ class Submission:
         self._reason = required_reason(reason, "replacing") if replace else reason
         self.entries: list[Entry] = []
         self.superseded: list[str] = []
-        self.wording = UNWORDED
+        self.wording = NO_ARGUMENTS
         self._known = 0
         self._amendments: list[Amendment] = []
         """As they were given, even those that are known."""
@@ -66,11 +66,11 @@ class Submission:
     def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
         """`revive` brings back a value that was withdrawn, as replacing would."""
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
-        entries = list(with_kept_terms(index, entries, replace, notes))
+        entries = list(complete_committees(index, entries, replace, notes))
         self._amendments += (e.change for e in entries if type(e.change) is Amendment)
         admission = admit(index, entries, replace, self.wording)
         changes = [entry.change for entry in admission.entries]
-        admission.entries += map(Entry, ends_withdrawn(index.facts, changes, notes))
+        admission.entries += map(Entry, terminations_to_withdraw(index.facts, changes, notes))
         self._record(admission, None)
 
     def take_as_voted(self, proposal: Proposal) -> None:
@@ -154,7 +154,7 @@ class Submission:
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     start = facts.original.start_date
-    if facts.calendar(facts.rules(start).calendar).is_known_shut(start):
+    if facts.calendar(facts.rules(start).calendar).is_known_closed(start):
         raise Refused(
             f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
         )

@@ -8,18 +8,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from commands.readers.facts.naming import Naming
+from commands.readers.facts.naming import ImportContext
 from commands.readers.files import Extract, read_file
 from commands.readers.options import FILE_KINDS, Given, ReadOptions
 from commands.readers.places import within
-from commands.readers.typed import Typed
+from commands.readers.typed import ManualEntry
 from commands.runtime.arguments import expanded
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
 from domain.errors import MOST_NAMES_LISTED, Refused, some_of
-from domain.recording.amendments import is_defining
+from domain.recording.amendments import is_definition_key
 from domain.recording.entries import Entry
-from domain.recording.imported_levels import showable
+from domain.recording.imported_levels import usable_levels
 
 AS_WRITTEN = ReadOptions()
 
@@ -43,13 +43,17 @@ class _MendOfTheStart(NamedTuple):
 
     fields: Mapping[str, Any]
 
-    def entries(self, naming: Naming) -> list[Entry]:
-        dated = {"date": naming.facts.original.start_date, **self.fields}
-        return Typed("amendment", dated).entries(naming)
+    def entries(self, context: ImportContext) -> list[Entry]:
+        dated = {"date": context.facts.original.start_date, **self.fields}
+        return ManualEntry("amendment", dated).entries(context)
 
 
-def typed_extract(fact: Typed) -> Extract:
-    if fact.kind == "amendment" and fact.fields and all(is_defining(str(k)) for k in fact.fields):
+def typed_extract(fact: ManualEntry) -> Extract:
+    if (
+        fact.kind == "amendment"
+        and fact.fields
+        and all(is_definition_key(str(k)) for k in fact.fields)
+    ):
         return Extract(fact.kind, fact.kind, [_MendOfTheStart(fact.fields)], [])
     kind = {"instrument": "instruments", "alias": "aliases"}.get(fact.kind, fact.kind)
     return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
@@ -61,37 +65,37 @@ def notes_of(extracts: Sequence[Extract]) -> list[str]:
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
     """`may_skip_all` among many indices, where each takes its own rows without a word."""
-    naming = Naming(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
+    context = ImportContext(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
     left_out = [note for note in extract.notes if note.startswith("left out")]
     opened.left_out += (f"{extract.name}: {note}" for note in left_out)
     with within(extract.name):
-        entries = [entry for part in extract.parts for entry in part.entries(naming)]
-    opened.taken |= {(extract.name, name) for name in naming.taken}
-    omissions = [f"{extract.name}: {text}" for text in dict.fromkeys(naming.left_out)]
+        entries = [entry for part in extract.parts for entry in part.entries(context)]
+    opened.taken |= {(extract.name, name) for name in context.taken}
+    omissions = [f"{extract.name}: {text}" for text in dict.fromkeys(context.left_out)]
     omissions += [
         f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
         "if it is, add it as an alias"
-        for name, known in extract.look_alikes(naming.register.attributes)
-        if name not in naming.taken and name not in naming.known
+        for name, known in extract.look_alikes(context.register.attributes)
+        if name not in context.taken and name not in context.known
     ][:MOST_NAMES_LISTED]
     opened.left_out += omissions
-    unknown = [] if may_skip_all else _rows_of_others(extract, naming, took_any=bool(entries))
+    unknown = [] if may_skip_all else _rows_of_others(extract, context, took_any=bool(entries))
     opened.left_out += unknown
-    opened.notes += [*(f"{extract.name}: {note}" for note in naming.notes), *omissions, *unknown]
+    opened.notes += [*(f"{extract.name}: {note}" for note in context.notes), *omissions, *unknown]
     if extract.kind == "history":
-        entries, said = showable(opened.index.facts.original, entries)
+        entries, said = usable_levels(opened.index.facts.original, entries)
         opened.notes += said
     return entries
 
 
-def _rows_of_others(extract: Extract, naming: Naming, took_any: bool) -> list[str]:
+def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) -> list[str]:
     """Those of other indices and of unknown instruments. A file of nothing else is refused."""
-    unknown = +naming.lapsed
+    unknown = +context.lapsed
     if extract.kind not in ("instruments", "members"):
-        for name in extract.rows_by_name.keys() - naming.taken - naming.known:
+        for name in extract.rows_by_name.keys() - context.taken - context.known:
             unknown[name] = extract.rows_by_name[name]
     remedies = {}
-    if rows := naming.of_other_indices:
+    if rows := context.of_other_indices:
         remedies[f"{rows} rows of other indices"] = "Import it into those, or use a pattern"
     if unknown:
         what = f"{unknown.total()} rows of unknown instruments ({some_of(sorted(unknown))})"
@@ -101,7 +105,7 @@ def _rows_of_others(extract: Extract, naming: Naming, took_any: bool) -> list[st
     return [f"{extract.name}: left out {what}" for what in remedies]
 
 
-def taken_by_none(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
+def rows_no_index_took(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
     """What the files hold that no index of a pattern took."""
     notes = []
     for extract in extracts:
@@ -141,13 +145,13 @@ def passed_over(folder: Path, index_id: str) -> Iterator[str]:
         )
 
 
-def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> Typed:
+def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
     """An amendment may hold tables and lists, as in a TOML file, or in an export's `changes`."""
     if isinstance(fact, str):
-        return Typed.from_line(fact)
+        return ManualEntry.from_line(fact)
     kind, given = fact
     if kind != "amendment":
-        return Typed(kind, given)
+        return ManualEntry(kind, given)
     fields: dict[str, Any] = {}
     for key, value in given.items():
         is_nested = isinstance(value, Mapping | list | tuple)
@@ -156,7 +160,7 @@ def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> Typed:
             if path in fields:
                 raise Refused(f"'{path}' is given twice: as a dotted key, and within its table")
             fields[path] = text
-    return Typed(kind, fields)
+    return ManualEntry(kind, fields)
 
 
 def dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:

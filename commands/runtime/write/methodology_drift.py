@@ -6,13 +6,13 @@ from typing import Any
 
 from commands.readers.methodology_file import Definition
 from commands.runtime.write.argument_spelling import as_amendment
-from commands.runtime.write.control_notes import day_for_a_new_word, how_to
+from commands.runtime.write.control_notes import first_free_amendment_day, how_to
 from domain.errors import Refused, some_of
 from domain.facts import Fact
 from domain.governance.consent import needs_proposal
-from domain.governance.prohibitions import Breach, check_allowed
+from domain.governance.prohibitions import ControlViolation, check_allowed
 from domain.index import Index
-from domain.recording.amendments import first_composition_moved, is_defining
+from domain.recording.amendments import is_definition_key, move_first_composition
 from domain.recording.differences import differences, is_same, terms_of
 from domain.rules.committees import Committee, Signer
 from domain.rules.determinations import Amendment, Redefinition
@@ -21,7 +21,7 @@ from domain.state.controls import STRICT, settings_of
 from domain.values import LAST_DAY
 
 
-def other_rules(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
+def changed_rule_warnings(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
     """A key that has been amended to the file's value is no difference."""
     original, rules = index.facts.original, definition.methodology
     newest = terms_of(index.facts.rules(LAST_DAY))
@@ -35,11 +35,11 @@ def other_rules(index: Index, definition: Definition, today: dt.date) -> Iterato
         remedy = f'To {aim}, add: --replace --reason "..."'
         if _is_guarded(index, rules):
             remedy = how_to(aim, index, "amendment", fields)
-    elif any(map(is_defining, keys)):
+    elif any(map(is_definition_key, keys)):
         remedy = "Once published, its start and its variants are fixed"
     else:
         is_control = any(key.startswith("governance.") for key in keys)
-        day = day_for_a_new_word(index) if is_control else index.first_unpublished
+        day = first_free_amendment_day(index) if is_control else index.first_unpublished
         fields = as_amendment(rules.model_dump(mode="json", exclude_none=True), keys)
         remedy = how_to("change it from now on", index, "amendment", {"date": day} | fields)
     yield (
@@ -48,15 +48,15 @@ def other_rules(index: Index, definition: Definition, today: dt.date) -> Iterato
     )
 
 
-def lifted_controls(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
+def lifted_control_notes(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
     """Other keys are amended without the file, but it must not promise a control that is off."""
     amendments = (e.change for e in definition.entries if isinstance(e.change, Amendment))
     amended = {key for (_, key), _ in settings_of(amendments)}
     texts = definition.methodology.governance, index.facts.original.governance
     for key, strict in STRICT.items():
         is_promised = key not in amended and all(getattr(text, key) == strict for text in texts)
-        if is_promised and not index.controls.restrains(key, today):
-            fields = {"date": day_for_a_new_word(index), f"governance.{key}": strict}
+        if is_promised and not index.controls.is_strict_on(key, today):
+            fields = {"date": first_free_amendment_day(index), f"governance.{key}": strict}
             yield (
                 f"{definition.source.name} says governance.{key} = {str(strict).lower()}, but an "
                 f"amendment has lifted that. {how_to('bring it back', index, 'amendment', fields)}"
@@ -70,7 +70,7 @@ def amendment_fields(old: Methodology, new: Methodology) -> dict[str, Any]:
     return {"date": new.start_date} | fields
 
 
-def facts_that_stay(index: Index, definition: Definition, replace: bool) -> Iterator[str]:
+def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> Iterator[str]:
     """Taking one out of the file, or giving it another date or name there, withdraws nothing.
 
     A file that lists keys or committees is taken for their register, since one that needs a vote
@@ -82,7 +82,7 @@ def facts_that_stay(index: Index, definition: Definition, replace: bool) -> Iter
     recorded: list[Fact] = [*facts.all(Amendment), *facts.all(Committee), *facts.all(Signer)]
     for fact in recorded:
         is_expected = (
-            name in index.files_that_gave(fact.identity)
+            name in index.source_files_of(fact.identity)
             or fact.table in registers
             or (replace and (fact.day or LAST_DAY) >= index.first_unpublished)
         )
@@ -94,11 +94,11 @@ def facts_that_stay(index: Index, definition: Definition, replace: bool) -> Iter
 
 def _is_guarded(index: Index, rules: Methodology) -> bool:
     """Whether a control keeps one person from mending the definition."""
-    moved = (entry.change for entry in first_composition_moved(index.facts, rules))
+    moved = (entry.change for entry in move_first_composition(index.facts, rules))
     changes = [Redefinition(methodology=rules), *moved]
     try:
-        check_allowed(index, index.supposing(changes), changes)
-    except Breach:
+        check_allowed(index, index.with_changes(changes), changes)
+    except ControlViolation:
         return True
     except Refused:
         return False  # The folder's other files may make it fit.

@@ -9,39 +9,35 @@ from domain.errors import Damaged, Refused, some_of
 from domain.governance.signatures import Sign
 from domain.governance.voting import (
     Tally,
-    check_may_stand,
+    check_may_skip_restatement,
     check_may_withdraw,
     check_open,
-    how_to_vote,
     joint,
+    vote_advice,
 )
 from domain.index import Index
 from domain.rules.committees import Committee, Signer, Verdict, person
-from domain.state.proposals import ProposalWithdrawal, Resolution, TabledProposal, Vote
+from domain.state.proposals import ProposalState, ProposalWithdrawal, Resolution, Vote
 from domain.state.publications import Restatement
 from projections.review.notices import NOTICE_COLUMNS, notice_rows, what_was_done
 
 
-class Sitting:
+class ProposalVoting:
     """One proposal in its indices. After a partial restore, it can stand differently in each."""
 
     def __init__(self, name: str, *every: OpenIndex) -> None:
         self._name = name
         self._holding = {o.index.id: o for o in every if name in o.index.proposals}
-        self._open = [o for o in self._holding.values() if self._tabled(o).outcome == "open"]
-        self._proposal = self._tabled(next(iter(self._holding.values()))).proposal
+        self._open = [o for o in self._holding.values() if self._state(o).outcome == "open"]
+        self._proposal = self._state(next(iter(self._holding.values()))).proposal
 
     def vote(self, ids: Collection[str], vote: Vote, reason: str | None, sign: Sign | None) -> Rows:
         named = [opened for index_id, opened in self._holding.items() if index_id in ids]
         here, user = [opened for opened in named if opened in self._open], named[0].user
-        if (
-            not here
-            and vote.approve
-            and _went_without(named[0].index, self._tabled(named[0]), user)
-        ):
+        if not here and vote.approve and _went_without(named[0].index, self._state(named[0]), user):
             return self._answer(f"{self._name} has carried already, as it could without {user}")
         if not here:
-            check_open(self._tabled(named[0]))
+            check_open(self._state(named[0]))
         stale = self._staleness()
         if stale and vote.approve:
             raise Refused(f"{stale}. {self._how_to_close(here[0])}")
@@ -66,14 +62,14 @@ class Sitting:
                 refusals.append(refusal)
                 opened.notes.append(f"warning: no vote is cast in {opened.index.id}: {refusal}")
             else:
-                check_may_stand(opened.index, vote, opened.today)
+                check_may_skip_restatement(opened.index, vote, opened.today)
         if len(refusals) == len(fresh or here):
             raise Refused("\n".join(dict.fromkeys(map(str, refusals))))
         return self._reject(stale) if stale else self._resolve()
 
     def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
         first = (self._open or list(self._holding.values()))[0]
-        check_may_withdraw(self._tabled(first), first.user)
+        check_may_withdraw(self._state(first), first.user)
         if not self._staleness():
             self._check_not_carried(first)
         for opened in self._open:
@@ -90,13 +86,13 @@ class Sitting:
         answer.notes.insert(0, f"the votes on {self._name} were counted again")
         return answer
 
-    def _tabled(self, opened: OpenIndex) -> TabledProposal:
-        return opened.index.tabled(self._name)
+    def _state(self, opened: OpenIndex) -> ProposalState:
+        return opened.index.proposal_state(self._name)
 
     def _signing(
         self, opened: OpenIndex, sign: Sign | None, by_pattern: bool = False
     ) -> Sign | None:
-        return proposing.signing_in(opened, sign, by_pattern or len(self._holding) > 1)
+        return proposing.signer_for(opened, sign, by_pattern or len(self._holding) > 1)
 
     def _verdict(self) -> Verdict:
         return joint(Tally(opened.index, self._name).verdict for opened in self._open)
@@ -108,25 +104,25 @@ class Sitting:
                     f"{self._name} also concerns {index_id}, where this ledger lacks it, unless "
                     "you restore a newer export"
                 )
-            tabled = self._tabled(opened)
-            if tabled.outcome in ("rejected", "withdrawn"):
-                return f"{self._name} is already {tabled.outcome} in {index_id}"
-            if tabled.outcome == "open" and (cause := proposing.staleness(opened, tabled)):
+            state = self._state(opened)
+            if state.outcome in ("rejected", "withdrawn"):
+                return f"{self._name} is already {state.outcome} in {index_id}"
+            if state.outcome == "open" and (cause := proposing.staleness(opened, state)):
                 return f"{self._name} is stale: in {index_id}, {cause}"
         return None
 
     def _check_not_carried(self, here: OpenIndex) -> None:
         for index_id, opened in self._holding.items():
-            if self._tabled(opened).outcome == "carried":
+            if self._state(opened).outcome == "carried":
                 raise Refused(
                     f"{self._name} has carried in {index_id}, and stays carried. Restore a newer "
-                    f"export of {here.index.id}, or: {how_to_vote(here.index, self._proposal)}"
+                    f"export of {here.index.id}, or: {vote_advice(here.index, self._proposal)}"
                 )
 
     def _how_to_close(self, here: OpenIndex) -> str:
-        is_own = person(here.user) == person(self._tabled(here).proposer)
+        is_own = person(here.user) == person(self._state(here).proposer)
         verb = "withdraw" if is_own else "reject"
-        return f"Close it, and propose it again: {how_to_vote(here.index, self._proposal, verb)}"
+        return f"Close it, and propose it again: {vote_advice(here.index, self._proposal, verb)}"
 
     def _resolve(self) -> Rows:
         verdict = self._verdict()
@@ -140,14 +136,14 @@ class Sitting:
             )
         rows, notes = [], []
         for opened in self._open:
-            before, tabled = opened.index.copy(), self._tabled(opened)
-            proposing.carry(opened, tabled)
+            before, state = opened.index.copy(), self._state(opened)
+            proposing.carry(opened, state)
             recorded = [event.body for event in opened.index.pending]
-            rows += notice_rows(before, tabled, recorded, opened.cache)
-            done = what_was_done(before, tabled, recorded)
+            rows += notice_rows(before, state, recorded, opened.cache)
+            done = what_was_done(before, state, recorded)
             done_in_words = f": {', and '.join(done)}" if done else ""
             notes.append(f"{self._name} has carried in {opened.index.id}{done_in_words}")
-            notes += _idle_wishes(opened, tabled)
+            notes += _idle_wishes(opened, state)
         return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
 
     def _reject(self, cause: str | None) -> Rows:
@@ -163,9 +159,9 @@ class Sitting:
         return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*said, *notes]))
 
 
-def _idle_wishes(carried_in: OpenIndex, tabled: TabledProposal) -> Iterator[str]:
+def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[str]:
     """Why votes not to restate have come to nothing, if they have."""
-    ayes = [ballot for ballot in tabled.ballots if ballot.vote.approve]
+    ayes = [ballot for ballot in state.ballots if ballot.vote.approve]
     wishing = [ballot.voter for ballot in ayes if not ballot.vote.restate]
     stated = [e.body for e in carried_in.index.pending if isinstance(e.body, Restatement)]
     if not any(each.levels for each in stated):
@@ -178,22 +174,22 @@ def _idle_wishes(carried_in: OpenIndex, tabled: TabledProposal) -> Iterator[str]
         yield f"{carried_in.index.id}: the --no-restate of {some_of(wishing)} has no effect: {why}"
 
 
-def held(connection: Connection, tabled: TabledProposal) -> list[str]:
+def held(connection: Connection, state: ProposalState) -> list[str]:
     """Those of its indices that are in this ledger."""
-    return list(filter(connection.has_index, tabled.proposal.indices))
+    return list(filter(connection.has_index, state.proposal.indices))
 
 
-def recount_after(connection: Connection, tabled: TabledProposal) -> Rows:
+def recount_after(connection: Connection, state: ProposalState) -> Rows:
     """If it has changed seats or keys, the open proposals that this decides take their course.
 
     Each is a command of its own. If one is cut short, approving it again completes it.
     """
-    answer, name = Rows(NOTICE_COLUMNS), tabled.proposal.proposal
+    answer, name = Rows(NOTICE_COLUMNS), state.proposal.proposal
     if not any(
-        change.table in (Committee.table, Signer.table) for change in tabled.proposal.changes
+        change.table in (Committee.table, Signer.table) for change in state.proposal.changes
     ):
         return answer
-    for index_id in held(connection, tabled):
+    for index_id in held(connection, state):
         with connection.querying(index_id) as opened:
             known = opened.index.proposals
             has_carried = name in known and known[name].outcome == "carried"
@@ -203,17 +199,17 @@ def recount_after(connection: Connection, tabled: TabledProposal) -> Rows:
     return answer
 
 
-def _recount(connection: Connection, tabled: TabledProposal) -> Rows:
-    name = tabled.proposal.proposal
+def _recount(connection: Connection, state: ProposalState) -> Rows:
+    name = state.proposal.proposal
 
     def decide(*every: OpenIndex) -> Rows:
-        return Sitting(name, *every).recount()
+        return ProposalVoting(name, *every).recount()
 
     try:
-        answer = connection.changing(held(connection, tabled), decide, dry_run=False)
+        answer = connection.changing(held(connection, state), decide, dry_run=False)
     except Refused as error:
         return Rows(NOTICE_COLUMNS, notes=[f"warning: {name} has its votes, but {error}"])
-    return joined(answer, recount_after(connection, tabled)) if answer.notes else answer
+    return joined(answer, recount_after(connection, state)) if answer.notes else answer
 
 
 def joined(first: Rows, second: Rows) -> Rows:
@@ -222,16 +218,16 @@ def joined(first: Rows, second: Rows) -> Rows:
     return first
 
 
-def _went_without(index: Index, tabled: TabledProposal, user: str) -> bool:
+def _went_without(index: Index, state: ProposalState, user: str) -> bool:
     """Whether it has replaced their key or seat before they came to vote."""
     name, former = person(user), index.superseded(Committee.table, None)
     left = {old.name for old in former if isinstance(old, Committee) and name in old.seats}
     return (
-        tabled.outcome == "carried"
-        and all(person(ballot.voter) != name for ballot in tabled.ballots)
+        state.outcome == "carried"
+        and all(person(ballot.voter) != name for ballot in state.ballots)
         and any(
             (isinstance(change, Committee) and change.name in left and name not in change.seats)
             or (isinstance(change, Signer) and person(change.name) == name)
-            for change in tabled.proposal.changes
+            for change in state.proposal.changes
         )
     )

@@ -19,18 +19,18 @@ from domain.index import Index
 from domain.market.quotes import Sheet
 from domain.recording.entries import Entry
 from domain.state.events import source_as_stored
-from domain.state.proposals import Item, Proposal, Resolution, Signed, TabledProposal
+from domain.state.proposals import Item, Proposal, ProposalState, Resolution, Signed
 from domain.state.publications import Level, Restatement, Retraction
 from domain.values import FIRST_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
-from projections.review.official_levels import departures
+from projections.review.official_levels import level_differences
 
 Purpose = Literal["correction", "decision"]
 S = TypeVar("S", bound=Signed)
 
 
-def rehearsal(opened: OpenIndex, reason: str) -> Submission:
+def dry_run_submission(opened: OpenIndex, reason: str) -> Submission:
     """A submission on a copy of the index, which may replace facts and is never stored."""
     return Submission(replace(opened, index=opened.index.copy()), True, reason)
 
@@ -42,7 +42,7 @@ def proposal_id(purpose: Purpose, indices: Iterable[Index], user: str, reason: s
 
 def propose(
     opened: OpenIndex,
-    rehearsed: Submission,
+    draft: Submission,
     purpose: Purpose,
     name: str,
     indices: Sequence[str],
@@ -50,10 +50,10 @@ def propose(
     sign: Sign | None,
     retract_after: dt.date | None = None,
 ) -> None:
-    index, entries = opened.index, _net(rehearsed.entries)
-    rehearsed.check_sound()
+    index, entries = opened.index, _net(draft.entries)
+    draft.check_sound()
     if purpose == "decision":
-        rehearsed.check_published_days()
+        draft.check_published_days()
     through = index.published_through if purpose == "correction" else None
     items = (Item(change=e.change, source=source_as_stored(e.source)) for e in entries)
     proposal = Proposal(
@@ -66,19 +66,19 @@ def propose(
         effect="",
         retract_after=retract_after,
     )
-    pinned = _digest(effect(opened, rehearsed.index, proposal.replayed_through))
+    pinned = _digest(effect(opened, draft.index, proposal.replayed_through))
     record_signed(opened, proposal.model_copy(update={"effect": pinned}), reason, sign)
 
 
-def put_forward(
+def propose_decision(
     opened: OpenIndex, entries: list[Entry], reason: str, sign: Sign | None
 ) -> Proposal:
     """Propose a decision within a command that has its own result to show."""
-    rehearsed = rehearsal(opened, reason)
-    rehearsed.take(entries)
+    draft = dry_run_submission(opened, reason)
+    draft.take(entries)
     name = proposal_id("decision", [opened.index], opened.user, reason)
-    propose(opened, rehearsed, "decision", name, [opened.index.id], reason, sign)
-    return opened.index.tabled(name).proposal
+    propose(opened, draft, "decision", name, [opened.index.id], reason, sign)
+    return opened.index.proposal_state(name).proposal
 
 
 def record_signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) -> None:
@@ -95,7 +95,7 @@ def signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) ->
     return body
 
 
-def signing_in(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign | None:
+def signer_for(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign | None:
     """A key that is given for several indices is no mistake in one that has no use for it."""
     if sign and among_many and not asks_for_signature(opened.index, opened.user):
         opened.notes.append(f"{opened.index.id} has no key of {opened.user}, so this is unsigned")
@@ -103,17 +103,17 @@ def signing_in(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign |
     return sign
 
 
-def staleness(opened: OpenIndex, tabled: TabledProposal) -> str | None:
+def staleness(opened: OpenIndex, state: ProposalState) -> str | None:
     """Why it can no longer take effect as it was proposed, if it cannot."""
-    index, proposal = opened.index, tabled.proposal
+    index, proposal = opened.index, state.proposal
     if _superseded_digest(index, proposal.changes) != proposal.supersedes:
         return "a fact that it would supersede has changed since it was proposed"
     if proposal.retract_after and not is_published_after(index, proposal.retract_after):
         return f"no day after {proposal.retract_after} is published any more"
     try:
-        rehearsed = rehearsal(replace(opened, notes=[]), tabled.reason)
-        _submit(rehearsed, proposal)
-        if _has_the_same_effect(opened, rehearsed.index, tabled):
+        draft = dry_run_submission(replace(opened, notes=[]), state.reason)
+        _submit(draft, proposal)
+        if _has_the_same_effect(opened, draft.index, state):
             return None
     except Damaged:
         raise
@@ -122,22 +122,22 @@ def staleness(opened: OpenIndex, tabled: TabledProposal) -> str | None:
     return "its effect on the published days has changed since it was proposed"
 
 
-def carry(opened: OpenIndex, tabled: TabledProposal) -> None:
+def carry(opened: OpenIndex, state: ProposalState) -> None:
     """Record its changes, what they do to the published days, and the resolution."""
-    index, proposal, name = opened.index, tabled.proposal, tabled.proposal.proposal
-    submission = Submission(opened, True, tabled.reason)
+    index, proposal, name = opened.index, state.proposal, state.proposal.proposal
+    submission = Submission(opened, True, state.reason)
     _submit(submission, proposal)
     if proposal.retract_after:
-        opened.record(Retraction(date=proposal.retract_after), tabled.reason, proposal=name)
+        opened.record(Retraction(date=proposal.retract_after), state.reason, proposal=name)
     if proposal.settles_levels and index.published_through:
         restatement = Restatement(
             date=index.published_through,
             revision=index.version,
             calculator=CALCULATOR_VERSION,
             levels=tuple(new for _, new in effect(opened, index, index.published_through)),
-            official=must_be_restated(submission.before, index, tabled, opened.today),
+            official=must_be_restated(submission.before, index, state, opened.today),
         )
-        opened.record(restatement, tabled.reason, proposal=name)
+        opened.record(restatement, state.reason, proposal=name)
     opened.record(Resolution(proposal=name, outcome="carried"))
     advise(opened, submission.before, submission.changes, submission.first_day, False)
 
@@ -150,7 +150,7 @@ def effect(
 ) -> list[tuple[Level | None, Level]]:
     try:
         replay = Replay(corrected.facts, opened.cache, calculator)
-        return departures(corrected, replay, through) if through else []
+        return level_differences(corrected, replay, through) if through else []
     except Refused as error:
         raise Refused(f"with this, the published days could not be calculated: {error}") from None
 
@@ -175,10 +175,10 @@ def _submit(submission: Submission, proposal: Proposal) -> None:
         submission.check_published_days()
 
 
-def _has_the_same_effect(opened: OpenIndex, corrected: Index, tabled: TabledProposal) -> bool:
+def _has_the_same_effect(opened: OpenIndex, corrected: Index, state: ProposalState) -> bool:
     """A proposal of format 1 was pinned by the first calculator."""
-    proposal, through = tabled.proposal, tabled.proposal.replayed_through
-    calculators = (CALCULATOR_VERSION, 1) if tabled.format == 1 else (CALCULATOR_VERSION,)
+    proposal, through = state.proposal, state.proposal.replayed_through
+    calculators = (CALCULATOR_VERSION, 1) if state.format == 1 else (CALCULATOR_VERSION,)
     return any(
         _digest(effect(opened, corrected, through, c)) == proposal.effect for c in calculators
     )

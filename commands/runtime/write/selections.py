@@ -3,13 +3,13 @@
 import datetime as dt
 
 from commands.runtime.write.gate import Submission
-from commands.runtime.write.proposing import put_forward
+from commands.runtime.write.proposing import propose_decision
 from domain.errors import some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
-from domain.governance.consent import needs_of
+from domain.governance.consent import required_consents
 from domain.governance.signatures import Sign
-from domain.governance.voting import how_to_vote, open_proposal_of
+from domain.governance.voting import open_proposal_of, vote_advice
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
@@ -31,7 +31,7 @@ def select_all_due(
     through = through or facts.newest_close or facts.original.start_date
     unpublished = submission.index.first_unpublished
     # A selection can end the index, or let it go on, so the list is drawn up again after each end.
-    while waiting := rebalances.selectable(facts, since, through):
+    while waiting := rebalances.selectable_rebalances(facts, since, through):
         end = facts.terminated_on
         for rebalance in waiting:
             old, since = rebalance.composition, rebalance.adjustment_day + ONE_DAY
@@ -63,16 +63,16 @@ def select_one(
         opened.notes.append(f"warning: {composition.date}: {shrunk}")
     opened.notes += _unknown_companies(facts, rebalance)
     entries, news = [Entry(change) for change in changes], _new_ones(facts, changes)
-    if not submission.before.version or not needs_of(submission.index, news):
+    if not submission.before.version or not required_consents(submission.index, news):
         # One that was withdrawn may come back; that supersedes nothing.
         submission.take(entries, revive=all(facts.find(c.identity) is None for c in changes))
         opened.notes += _ends(changes)
         return composition, True
     reason = f"the selection of {rebalance.selection_day} by the rules"
-    proposal = open_proposal_of(submission.index, news[-1]) or put_forward(
+    proposal = open_proposal_of(submission.index, news[-1]) or propose_decision(
         opened, entries, reason, sign
     )
-    opened.notes.append(f"{reason} awaits the committee: {how_to_vote(submission.index, proposal)}")
+    opened.notes.append(f"{reason} awaits the committee: {vote_advice(submission.index, proposal)}")
     return composition, False
 
 

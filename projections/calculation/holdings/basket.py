@@ -11,7 +11,7 @@ from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, half_up, rounded
 from domain.rules.methodology import Rounding, Variant
 from domain.rules.weighting import Weights
-from projections.calculation.holdings.share_vectors import Sleeves
+from projections.calculation.holdings.share_vectors import ShareVectors
 from projections.calculation.journal import Cause, Journal, Step
 from projections.calculation.market.exact_vectors import half_up_if_certain
 from projections.calculation.market.prices import Prices
@@ -44,7 +44,7 @@ class Basket:
         self.units: dict[str, int] = {}
         """Shares by member, in units of which `one` make a share."""
         self._snapshot: dict[str, int] | None = None
-        self._sleeves: Sleeves | None = None
+        self._vectors: ShareVectors | None = None
         self.follow(variant, rounding)
 
     def __getstate__(self) -> dict[str, object]:
@@ -87,7 +87,7 @@ class Basket:
     def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
         """Hold each at its weight of `value`."""
         held = {name: weight for name, weight in weights.items() if weight}
-        before, self._sleeves = self.snapshot(), None
+        before, self._vectors = self.snapshot(), None
         for name, steps in zip(held, self._steps_bought(held, value, prices), strict=True):
             if not self._put(name, steps * self._step):
                 self.journal.remark(f"the shares of {name or 'cash'} round to zero")
@@ -140,11 +140,11 @@ class Basket:
 
     def factors(self, prices: Prices) -> Factors:
         """Those of the members' quote units."""
-        sleeves = self._arranged(prices)
+        vectors = self._arranged(prices)
         try:
-            return prices.rates.factors(sleeves.quoted_in, self.currency, self.rounding.fx)
+            return prices.rates.factors(vectors.quoted_in, self.currency, self.rounding.fx)
         except Incomplete:
-            for name in sleeves.firsts:
+            for name in vectors.firsts:
                 self.factor(name, prices)  # Raises, and names a member.
             raise
 
@@ -154,12 +154,12 @@ class Basket:
 
     def value(self, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Rational:
         """`M`, exactly. `moved` holds theoretical prices, which come before the market's."""
-        sleeves, special = self._arranged(prices), {**prices.held, **moved}
-        for name in sleeves.unquoted(prices):
+        vectors, special = self._arranged(prices), {**prices.held, **moved}
+        for name in vectors.unquoted(prices):
             if name not in special:
                 prices.quoted(name)  # Raises, and says why.
         factors, one = self.factors(prices).exactly, Rational(10**prices.scale)
-        total: Rational = sum(map(mul, factors.values(), sleeves.values(prices)), ZERO)
+        total: Rational = sum(map(mul, factors.values(), vectors.values(prices)), ZERO)
         for name, price in special.items():
             if name in self.units:
                 difference = price * one - prices.units.item(prices.columns[name])
@@ -186,11 +186,11 @@ class Basket:
 
     def _put(self, name: str, units: int) -> int:
         self._snapshot = None
-        if self._sleeves and name != CASH:
+        if self._vectors and name != CASH:
             if units and name in self.units:
-                self._sleeves.change(name, units)
+                self._vectors.change(name, units)
             else:
-                self._sleeves = None
+                self._vectors = None
         if units:
             self.units[name] = units
         else:
@@ -221,7 +221,7 @@ class Basket:
             old, new = Rational(before, self.one), Rational(units, self.one)
             self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
 
-    def _arranged(self, prices: Prices) -> Sleeves:
-        if self._sleeves is None or self._sleeves.currencies is not prices.currencies:
-            self._sleeves = Sleeves({n: x for n, x in self.units.items() if n != CASH}, prices)
-        return self._sleeves
+    def _arranged(self, prices: Prices) -> ShareVectors:
+        if self._vectors is None or self._vectors.currencies is not prices.currencies:
+            self._vectors = ShareVectors({n: x for n, x in self.units.items() if n != CASH}, prices)
+        return self._vectors

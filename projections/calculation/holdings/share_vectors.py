@@ -12,7 +12,7 @@ from projections.calculation.market.exact_vectors import WRAP, unwrapped
 from projections.calculation.market.prices import Prices
 
 
-class Sleeves:
+class ShareVectors:
     def __init__(self, units: Mapping[str, int], prices: Prices) -> None:
         """`units` are the shares by instrument, as whole numbers."""
         self.currencies = prices.currencies

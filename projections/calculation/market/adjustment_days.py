@@ -10,8 +10,8 @@ from domain.timetable import (
     LONGEST_HOLIDAY,
     BusinessDays,
     ScheduledRebalance,
-    planned,
-    taking_effect,
+    effective_day,
+    planned_rebalances,
 )
 from domain.values import ONE_DAY
 
@@ -24,7 +24,7 @@ def is_scheduled(facts: Factbook, composition: Composition) -> bool:
     if composition.selection:
         return True
     day = composition.date
-    near = planned(facts, facts.rules(day), day, day + LONGEST_HOLIDAY)
+    near = planned_rebalances(facts, facts.rules(day), day, day + LONGEST_HOLIDAY)
     return any(belongs_to(facts, composition, each) for each in near)
 
 
@@ -38,7 +38,7 @@ def belongs_to(facts: Factbook, composition: Composition, rebalance: ScheduledRe
         return same_days or composition.selection.scheduled_day == scheduled
     before = min(date, scheduled)
     days = (with_members(facts, rebalance, names, before) for names in ((), composition.members))
-    return taking_effect(facts, date) in (each.adjustment_day for each in days)
+    return effective_day(facts, date) in (each.adjustment_day for each in days)
 
 
 def with_members(

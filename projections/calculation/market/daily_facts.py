@@ -32,7 +32,7 @@ class Month(NamedTuple):
     selection_dates: set[dt.date]
 
 
-class Feed:
+class DailyFacts:
     def __init__(self, facts: Factbook, first: dt.date = dt.date.min) -> None:
         """Facts dated before `first` are left out."""
         self.facts, self._first = facts, first

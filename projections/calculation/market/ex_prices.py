@@ -26,7 +26,7 @@ from domain.market.actions import (
     Split,
     TradingChange,
 )
-from domain.market.instruments import Register
+from domain.market.instruments import InstrumentRegister
 from domain.rules.methodology import Methodology, Variant
 from projections.calculation.market.prices import Prices
 
@@ -191,7 +191,9 @@ class ExDate:
         return amount * prod(factors, start=ONE)
 
 
-def _tax(distribution: CashDistribution, rules: Methodology, register: Register) -> Decimal:
+def _tax(
+    distribution: CashDistribution, rules: Methodology, register: InstrumentRegister
+) -> Decimal:
     if distribution.tax is not None or distribution.kind == "capital-return":
         return distribution.tax or Decimal()
     country = register.on(distribution.instrument, distribution.ex_date).country

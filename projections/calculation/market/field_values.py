@@ -17,12 +17,12 @@ from domain.market.instruments import Reference
 from domain.market.quotes import SIGNED_NUMBER, Closes, Signals, Volumes
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import months_before
-from domain.rules.selection import TooYoung
+from domain.rules.selection import InsufficientHistory
 from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, market_days
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.rates import RateBoard
+from projections.calculation.market.rates import RateTable
 
 _OVER_MONTHS = re.compile(r"(adtv|total_return)_([1-9][0-9]?)m")
 _ATTRIBUTES = ("instrument", "currency", "country", "exchange", "listing_country", "isin")
@@ -35,7 +35,7 @@ class _Stretch(NamedTuple):
     """By instrument: the price after each action over the price before it."""
 
 
-class Measures:
+class FieldValues:
     """It never looks at a fact dated after `day`."""
 
     def __init__(self, facts: Factbook, rules: Methodology, day: dt.date) -> None:
@@ -105,7 +105,7 @@ class Measures:
             ) from None
 
     @cached_property
-    def _rates(self) -> RateBoard:
+    def _rates(self) -> RateTable:
         prices, _ = next(market_days(self.facts, self.day, self.day, with_older_rates=True))
         return prices.rates
 
@@ -180,7 +180,7 @@ class Measures:
         if now.last_close_date(instrument) is None:
             raise self._missing(instrument, field, "it has no closes")
         if then.last_close_date(instrument) is None:
-            raise TooYoung(f"no {field}: it has no close in the month up to {start}")
+            raise InsufficientHistory(f"no {field}: it has no close in the month up to {start}")
         adjusted = ONE
         for day, ratio in stretch.adjustments.get(instrument, ()):
             if day > start:
@@ -206,9 +206,14 @@ class Measures:
             self._check_closes_have_arrived()
             first = months_before(self.day, months) - KNOWN_CLOSE_DAYS * ONE_DAY
             self._stretch, self._months = _Stretch({}, defaultdict(list)), months
-            for prices, gross in market_days(self.facts, first, self.day, with_older_rates=True):
+            for prices, theoretical in market_days(
+                self.facts, first, self.day, with_older_rates=True
+            ):
                 self._stretch.prices[prices.day] = prices.copy()
-                outcomes: list[tuple[Action, Rational | Refused]] = [*gross.moves, *gross.faults]
+                outcomes: list[tuple[Action, Rational | Refused]] = [
+                    *theoretical.moves,
+                    *theoretical.faults,
+                ]
                 for action, ratio in outcomes:
                     self._stretch.adjustments[action.instrument].append((prices.day, ratio))
         return self._stretch
@@ -216,7 +221,7 @@ class Measures:
     def _check_closes_have_arrived(self) -> None:
         day, newest = self.day, self.facts.newest_close or dt.date.min
         everyone_shut = all(
-            self.facts.is_shut(name, day) for name in self.facts.register.attributes
+            self.facts.is_exchange_closed(name, day) for name in self.facts.register.attributes
         )
         if newest < day and day.weekday() < SATURDAY and not everyone_shut:
             raise Incomplete(f"the selection needs the closes of {day}; import them first")

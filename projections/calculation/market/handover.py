@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from domain.factbook import Factbook
 from domain.rules.compositions import Composition
-from domain.timetable import planned
+from domain.timetable import planned_rebalances
 from domain.values import FIRST_DAY, ONE_DAY, days_after
-from projections.calculation.compatibility import TODAY
+from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.market.roster import Roster
 
 _TWO_REVIEWS = 800 * ONE_DAY
@@ -19,29 +19,29 @@ def is_taken_over(facts: Factbook, composition: Composition) -> bool:
     return bool(composition.by_variant) and composition.date <= facts.original.start_date
 
 
-def without_spent_exits(facts: Factbook, composition: Composition, roster: Roster) -> Roster:
+def without_expired_exclusions(facts: Factbook, composition: Composition, roster: Roster) -> Roster:
     """One review has sold such a leaver and used up its bar, so the next may have bought it."""
-    if not (roster.bars and is_taken_over(facts, composition)):
+    if not (roster.exclusions and is_taken_over(facts, composition)):
         return roster
     *_, last_but_one, _ = FIRST_DAY, FIRST_DAY, *_reviews(facts)
     spent = {
         name
-        for name, leaving in roster.bars.items()
-        if leaving.kind in TODAY.bar_only_the_next_target and leaving.ex_date <= last_but_one
+        for name, leaving in roster.exclusions.items()
+        if leaving.kind in CURRENT_FLAGS.exits_excluding_once and leaving.ex_date <= last_but_one
     }
-    bars = {name: leaving for name, leaving in roster.bars.items() if name not in spent}
-    return replace(roster.after("bought again", spent), bars=bars)
+    exclusions = {name: leaving for name, leaving in roster.exclusions.items() if name not in spent}
+    return replace(roster.after("bought again", spent), exclusions=exclusions)
 
 
-def barred_since_the_last_review(
+def excluded_since_last_review(
     facts: Factbook, composition: Composition, roster: Roster
 ) -> set[str]:
     """Holdings that are taken over are no target, so these bars still wait for the next one."""
     rules = facts.rules(facts.original.start_date)
-    if not (roster.bars and rules.schedule and is_taken_over(facts, composition)):
+    if not (roster.exclusions and rules.schedule and is_taken_over(facts, composition)):
         return set()
     last = max(_reviews(facts), default=FIRST_DAY)
-    return {name for name, leaving in roster.bars.items() if leaving.ex_date > last}
+    return {name for name, leaving in roster.exclusions.items() if leaving.ex_date > last}
 
 
 def unfinished_rebalance(facts: Factbook, composition: Composition) -> Iterator[str]:
@@ -81,11 +81,11 @@ def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
 
 
 def _is_open(facts: Factbook, day: dt.date) -> bool:
-    return not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+    return not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
 
 
 def _reviews(facts: Factbook) -> list[dt.date]:
     """The last scheduled adjustment days up to the start."""
     start = facts.original.start_date
-    near = planned(facts, facts.rules(start), start - _TWO_REVIEWS, start)
+    near = planned_rebalances(facts, facts.rules(start), start - _TWO_REVIEWS, start)
     return [each.adjustment_day for each in near if each.adjustment_day <= start]

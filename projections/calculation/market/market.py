@@ -14,13 +14,18 @@ from domain.factbook import Factbook
 from domain.market.actions import Action, Exit
 from domain.market.quotes import Rates
 from domain.values import ONE_DAY, days_after
-from projections.calculation.compatibility import TODAY, Rulings
+from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFlags
 from projections.calculation.journal import Journal
-from projections.calculation.market.daily_facts import Feed, PriceVector
+from projections.calculation.market.daily_facts import DailyFacts, PriceVector
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import TERMS, Price, Roster, welcomed
-from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.calculation.market.roster import (
+    VALUATIONS,
+    PriceRule,
+    Roster,
+    readmitted_instrument,
+)
+from projections.calculation.market.theoretical_prices import TheoreticalPrices
 
 
 class Fixing(NamedTuple):
@@ -34,29 +39,31 @@ Fixings = dict[dt.date, Fixing]
 
 
 class Market:
-    def __init__(self, prices: Prices, day: dt.date, rulings: Rulings = TODAY) -> None:
-        self.prices, self.rulings = prices, rulings
+    def __init__(
+        self, prices: Prices, day: dt.date, flags: CompatibilityFlags = CURRENT_FLAGS
+    ) -> None:
+        self.prices, self.flags = prices, flags
         prices.day = day
         self.roster = Roster()
         self.fixings: Fixings = {}
         """Replaced on a change, never changed in place."""
-        self._freezing: dict[dt.date, dict[str, Rational | Price]] = {}
+        self._freezing: dict[dt.date, dict[str, Rational | PriceRule]] = {}
         """By ex-date: the stated price, or how that day's own is found."""
         self._halted_before: dict[dt.date, Set[str]] = {}
         """By each ex-date since the last close, for the closes of the days in between."""
 
-    def ex_dates(self, feed: Feed, day: dt.date) -> list[ExDate]:
+    def ex_dates(self, daily_facts: DailyFacts, day: dt.date) -> list[ExDate]:
         """Those after the last close, up to `day`."""
         found = []
         for date in days_after(self.prices.day, day):
-            for entry in feed.new_attributes.get(date, ()):
-                self._requote(entry.instrument, entry.currency, date, feed)
-            if actions := feed.month(date).actions.get(date):
-                found.append(ExDate(date, actions, feed.facts, self.prices))
+            for entry in daily_facts.new_attributes.get(date, ()):
+                self._requote(entry.instrument, entry.currency, date, daily_facts)
+            if actions := daily_facts.month(date).actions.get(date):
+                found.append(ExDate(date, actions, daily_facts.facts, self.prices))
         return found
 
     def note_halts(self, ex_date: ExDate) -> None:
-        if self.rulings.halts_go_by_their_dates:
+        if self.flags.halts_go_by_their_dates:
             self._halted_before[ex_date.day] = self.roster.halted
         for change, _ in ex_date.trading_changes:
             self.roster = self.roster.after_trading_change(change, ex_date.rules.treatment)
@@ -67,9 +74,7 @@ class Market:
     def note_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
         """Once the ex-date's other actions have been applied, for they still count."""
         name, was_frozen = leaving.instrument, leaving.instrument in self.roster.frozen
-        self.roster = self.roster.after_exit(
-            leaving, ex_date.rules.treatment, is_held, self.rulings
-        )
+        self.roster = self.roster.after_exit(leaving, ex_date.rules.treatment, is_held, self.flags)
         if name in self.roster.frozen and (leaving.price is not None or not was_frozen):
             self._freezing.setdefault(ex_date.day, {})[name] = (
                 self.roster.terms(name, ex_date.day).price
@@ -84,16 +89,22 @@ class Market:
             self.prices.held = {
                 name: price
                 for name, price in held.items()
-                if TERMS[roster.state(name)].price is not Price.LAST_CLOSE
+                if VALUATIONS[roster.state(name)].price is not PriceRule.LAST_CLOSE
             }
 
-    def close(self, feed: Feed, day: dt.date, gross: GrossOpen, journal: Journal) -> None:
+    def close(
+        self,
+        daily_facts: DailyFacts,
+        day: dt.date,
+        theoretical: TheoreticalPrices,
+        journal: Journal,
+    ) -> None:
         """Take in the quotes of every date since the last close, calculation day or not."""
         prices, last_close = self.prices, self.prices.day
         for date in days_after(last_close, day):
-            month, prices.day = feed.month(date), date
-            if date in gross.stand_ins:
-                self._stand_in(feed, date, gross)
+            month, prices.day = daily_facts.month(date), date
+            if date in theoretical.ex_prices:
+                self._set_theoretical_prices(daily_facts, date, theoretical)
             if closes := month.closes.get(date):
                 self._take(self._while_trading(closes, date))
             if determined := month.determined.get(date):
@@ -101,93 +112,103 @@ class Market:
             if rates := month.rates.get(date):
                 prices.rates.update(rates)
             if self._freezing:
-                self._freeze(feed, last_close)
-            if date in month.selection_dates and feed.fixes_shares:
+                self._freeze(daily_facts, last_close)
+            if date in month.selection_dates and daily_facts.fixes_shares:
                 then = prices.copy()
-                then.held = {} if self.rulings.fixes_shares_at_quotes else then.held
+                then.held = {} if self.flags.fixes_shares_at_quotes else then.held
                 self.fixings = self.fixings | {date: Fixing(then, {})}
         self._halted_before.clear()
         for name in self.roster.repriced:
-            self._reprice(name, feed, last_close, journal)
+            self._reprice(name, daily_facts, last_close, journal)
 
-    def pass_day(self, feed: Feed, day: dt.date, may_be_held: bool = False) -> GrossOpen:
+    def pass_day(
+        self, daily_facts: DailyFacts, day: dt.date, may_be_held: bool = False
+    ) -> TheoreticalPrices:
         """A day on which the index holds nothing.
 
         Before the start anybody `may_be_held` by a calculator that is taken over from, so each
         exit is treated as a member's. The start then says who is one.
         """
-        gross = GrossOpen(self.prices)
-        for ex_date in self.ex_dates(feed, day):
-            gross.apply(ex_date, ())
+        theoretical = TheoreticalPrices(self.prices)
+        for ex_date in self.ex_dates(daily_facts, day):
+            theoretical.apply(ex_date, ())
             self.note_halts(ex_date)
             for leaving, _ in ex_date.exits:
                 with suppress(Refused):  # A stated price without a rate: the start sees to it.
                     self.note_exit(ex_date, leaving, may_be_held)
             for change, _ in ex_date.membership_changes:
                 self.roster = self.roster.after_membership_change(change)
-                self.roster = self.roster.after("leaves", filter(None, [welcomed(change)]))
+                self.roster = self.roster.after(
+                    "leaves", filter(None, [readmitted_instrument(change)])
+                )
             if may_be_held:
                 children = (each.fact.other for each in ex_date.spin_offs)
-                unpriced = [child for child in children if not gross.has_price(child)]
+                unpriced = [child for child in children if not theoretical.has_price(child)]
                 self.roster = self.roster.after("spun off without a price", unpriced)
             self.follow(self.roster)
-        self.close(feed, day, gross, Journal())
-        return gross
+        self.close(daily_facts, day, theoretical, Journal())
+        return theoretical
 
-    def who_closes(self, feed: Feed, day: dt.date) -> NDArray[np.bool_]:
+    def has_close_mask(self, daily_facts: DailyFacts, day: dt.date) -> NDArray[np.bool_]:
         """By column, whether that day has a close that counts."""
         flags = np.zeros(len(self.prices.columns), np.bool_)
-        if closes := feed.month(day).closes.get(day):
+        if closes := daily_facts.month(day).closes.get(day):
             flags[self._while_trading(closes, day).columns] = True
         return flags
 
-    def _reprice(self, name: str, feed: Feed, last_close: dt.date, journal: Journal) -> None:
-        held, rule = self.prices.held, TERMS[self.roster.state(name)].price
-        price = self._instead_of_the_quote(name, rule, feed, last_close)
+    def _reprice(
+        self, name: str, daily_facts: DailyFacts, last_close: dt.date, journal: Journal
+    ) -> None:
+        held, rule = self.prices.held, VALUATIONS[self.roster.state(name)].price
+        price = self._instead_of_the_quote(name, rule, daily_facts, last_close)
         if price is None:
             held.pop(name, None)
             self.roster = self.roster.after("first close", [name])
             return
-        if rule is Price.CLOSE_OF_THE_DAY_OR_ZERO and not price and held.get(name) != 0:
+        if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO and not price and held.get(name) != 0:
             journal.remark(f"{name} is insolvent and has no close, so it counts as zero")
         held[name] = price
 
     def _instead_of_the_quote(
-        self, name: str, rule: Price, feed: Feed, last_close: dt.date
+        self, name: str, rule: PriceRule, daily_facts: DailyFacts, last_close: dt.date
     ) -> Rational | None:
         """What the rule values it at today. None if that is its last close, or the stand-in."""
         prices, closed_on = self.prices, self.prices.last_close_date(name) or dt.date.min
-        if rule is Price.LAST_CLOSE or closed_on == prices.day:
+        if rule is PriceRule.LAST_CLOSE or closed_on == prices.day:
             return None
-        if rule is Price.LAST_CLOSE_OR_ZERO:
+        if rule is PriceRule.LAST_CLOSE_OR_ZERO:
             return None if prices.is_quoted(name) else ZERO
-        if rule is Price.CLOSE_OF_THE_DAY_OR_ZERO and not feed.facts.is_shut(name, prices.day):
+        if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO and not daily_facts.facts.is_exchange_closed(
+            name, prices.day
+        ):
             return ZERO
-        if closed_on > last_close or not self.rulings.insolvent_keeps_its_price:
+        if closed_on > last_close or not self.flags.insolvent_keeps_its_price:
             return None
         return prices.held.get(name)
 
-    def _freeze(self, feed: Feed, last_close: dt.date) -> None:
+    def _freeze(self, daily_facts: DailyFacts, last_close: dt.date) -> None:
         prices = self.prices
         for name, at in self._freezing.pop(prices.day, {}).items():
             if name not in self.roster.frozen:
                 continue
             price = (
-                self._instead_of_the_quote(name, at, feed, last_close)
-                if isinstance(at, Price)
+                self._instead_of_the_quote(name, at, daily_facts, last_close)
+                if isinstance(at, PriceRule)
                 else at
             )
             if price is not None or prices.is_quoted(name):
                 prices.held[name] = prices.quoted(name) if price is None else price
 
-    def _stand_in(self, feed: Feed, date: dt.date, gross: GrossOpen) -> None:
-        places = feed.facts.rules(date).rounding.price
-        for name, price in gross.stand_ins[date].items():
+    def _set_theoretical_prices(
+        self, daily_facts: DailyFacts, date: dt.date, theoretical: TheoreticalPrices
+    ) -> None:
+        places = daily_facts.facts.rules(date).rounding.price
+        for name, price in theoretical.ex_prices[date].items():
             if isinstance(price, str):
                 self.prices.forget(name, date, price)
             else:
-                self.prices.stand_in(name, price, places)
-        for action, ratio in gross.moves if self.fixings else ():
+                self.prices.set_price(name, price, places)
+        for action, ratio in theoretical.moves if self.fixings else ():
             if action.ex_date == date and isinstance(action, CapitalChange):
                 name = action.instrument
                 self.fixings = {
@@ -208,7 +229,7 @@ class Market:
         self.prices.units[closes.columns] = closes.units
         self.prices.closed_on[closes.columns] = self.prices.day.toordinal()
 
-    def _requote(self, name: str, currency: str, day: dt.date, feed: Feed) -> None:
+    def _requote(self, name: str, currency: str, day: dt.date, daily_facts: DailyFacts) -> None:
         """A price that is carried over a change of currency changes with it."""
         prices, old = self.prices, self.prices.currencies[name]
         if old == currency:
@@ -219,7 +240,7 @@ class Market:
         if prices.is_quoted(name):
             try:
                 price = prices.in_quote_unit(prices.quoted(name), old, name)
-                prices.stand_in(name, price, feed.facts.rules(day).rounding.price)
+                prices.set_price(name, price, daily_facts.facts.rules(day).rounding.price)
             except Refused as error:
                 prices.forget(name, day, str(error))
 
@@ -230,27 +251,27 @@ KNOWN_CLOSE_DAYS = 31
 
 def market_days(
     facts: Factbook, first: dt.date, last: dt.date, with_older_rates: bool = False
-) -> Iterator[tuple[Prices, GrossOpen]]:
+) -> Iterator[tuple[Prices, TheoreticalPrices]]:
     """The prices after each date, and what its actions did. The prices change in place."""
-    feed = Feed(facts, first)
-    market = Market(feed.no_prices(), first - ONE_DAY)
+    daily_facts = DailyFacts(facts, first)
+    market = Market(daily_facts.no_prices(), first - ONE_DAY)
     if with_older_rates:
         newest = {rates.names: rates for rates in facts.all(Rates, last=first - ONE_DAY)}
         for rates in sorted(newest.values(), key=lambda rates: rates.date):
             market.prices.rates.update(rates)
     for day in days_after(first - ONE_DAY, last):
-        yield market.prices, market.pass_day(feed, day)
+        yield market.prices, market.pass_day(daily_facts, day)
 
 
 def contradictions(
     facts: Factbook, first: dt.date, last: dt.date
 ) -> Iterator[tuple[Action, Refused]]:
     """The actions of that stretch that would take a recent close to zero or below."""
-    feed = Feed(facts, first - KNOWN_CLOSE_DAYS * ONE_DAY)
-    market = Market(feed.no_prices(), first - (KNOWN_CLOSE_DAYS + 1) * ONE_DAY)
+    daily_facts = DailyFacts(facts, first - KNOWN_CLOSE_DAYS * ONE_DAY)
+    market = Market(daily_facts.no_prices(), first - (KNOWN_CLOSE_DAYS + 1) * ONE_DAY)
     for day in days_after(market.prices.day, last):
         closed_on = market.prices.closed_on.copy()
-        for action, error in market.pass_day(feed, day).contradictions():
+        for action, error in market.pass_day(daily_facts, day).contradictions():
             age = day.toordinal() - closed_on[market.prices.columns[action.instrument]]
             if day >= first and age <= KNOWN_CLOSE_DAYS:
                 yield action, error

@@ -17,12 +17,12 @@ from domain.market.actions import (
 )
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
-from projections.calculation.compatibility import TODAY
+from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.market.ex_prices import step_of
 from projections.calculation.market.handover import (
-    barred_since_the_last_review,
+    excluded_since_last_review,
     is_taken_over,
-    without_spent_exits,
+    without_expired_exclusions,
 )
 from projections.calculation.market.roster import Roster
 
@@ -39,11 +39,11 @@ class Membership(NamedTuple):
     @property
     def members(self) -> set[str]:
         """Those that are held and not barred."""
-        return set(self.held - self.roster.bars.keys())
+        return set(self.held - self.roster.exclusions.keys())
 
     @property
-    def barred(self) -> dict[str, Exit]:
-        return dict(self.roster.bars)
+    def excluded(self) -> dict[str, Exit]:
+        return dict(self.roster.exclusions)
 
     def after(self, facts: Factbook, fact: Action | Composition) -> "Membership":
         if isinstance(fact, Composition):
@@ -56,7 +56,7 @@ class Membership(NamedTuple):
             may_be_held = (
                 name in held or name in unsold or fact.ex_date <= facts.original.start_date
             )
-            roster = roster.after_exit(fact, treatment, may_be_held, TODAY)
+            roster = roster.after_exit(fact, treatment, may_be_held, CURRENT_FLAGS)
             if treatment.of_exit(fact) == "redistribute":
                 held -= {name}
         elif isinstance(fact, SpinOff) and name in held and name not in roster.frozen:
@@ -71,17 +71,20 @@ class Membership(NamedTuple):
         return Membership(held, roster, unsold and unsold & roster.halted)
 
     def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
-        roster, listed = without_spent_exits(facts, composition, self.roster), _listed(composition)
+        roster, listed = (
+            without_expired_exclusions(facts, composition, self.roster),
+            _listed(composition),
+        )
         for change in roster.replacements:
-            is_news = change.ex_date > (composition.selection_date or composition.date)
-            if is_news and change.instrument in listed:
+            is_new = change.ex_date > (composition.selection_date or composition.date)
+            if is_new and change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}
         kept = listed & roster.held_after_exit if composition.in_shares else set()
         is_as_given = is_taken_over(facts, composition)
-        held = frozenset(listed if is_as_given else listed - roster.bars.keys() | kept)
-        spared = kept | barred_since_the_last_review(facts, composition, roster)
+        held = frozenset(listed if is_as_given else listed - roster.exclusions.keys() | kept)
+        spared = kept | excluded_since_last_review(facts, composition, roster)
         unsold = ((self.held | self.unsold) & roster.postponing) - held - roster.held_after_exit
-        roster = roster.among(kept).after_target(spared, composition.date, TODAY)
+        roster = roster.among(kept).after_target(spared, composition.date, CURRENT_FLAGS)
         return Membership(held, roster, unsold)
 
 

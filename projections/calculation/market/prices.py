@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from domain.errors import Incomplete
 from domain.exact import Rational, half_up
 from projections.calculation.market.exact_vectors import integer_type
-from projections.calculation.market.rates import RateBoard
+from projections.calculation.market.rates import RateTable
 
 
 class Prices:
@@ -27,7 +27,7 @@ class Prices:
         """What the index values a member at instead: frozen, insolvent, or not yet trading."""
         self.unknown: dict[str, tuple[dt.date, str]] = {}
         """Why there is no price after an ex-date."""
-        self.rates = RateBoard()
+        self.rates = RateTable()
 
     def copy(self) -> "Prices":
         twin = object.__new__(Prices)
@@ -59,7 +59,7 @@ class Prices:
         names = list(self.columns)
         return {names[i]: dt.date.fromordinal(self.closed_on.item(i)) for i in older.tolist()}
 
-    def stand_in(self, instrument: str, price: Rational, places: int) -> None:
+    def set_price(self, instrument: str, price: Rational, places: int) -> None:
         """Use `price`, rounded like a close, until a newer close arrives."""
         units = half_up(price * 10**places) * 10 ** (self.scale - places)
         if units >= 2**63 and self.units.dtype != object:

@@ -18,15 +18,15 @@ class Factors(NamedTuple):
     floats: list[float]
 
 
-class RateBoard:
+class RateTable:
     def __init__(self) -> None:
         self._latest: dict[tuple[str, str], tuple[dt.date, str]] = {}
         self._factors: dict[tuple[str, str, int | None], Rational] = {}
         self._lists: dict[tuple[tuple[str, ...], str, int | None], Factors] = {}
 
-    def copy(self) -> "RateBoard":
+    def copy(self) -> "RateTable":
         """It shares the tables, which an update replaces."""
-        twin = object.__new__(RateBoard)
+        twin = object.__new__(RateTable)
         twin._latest, twin._factors, twin._lists = self._latest, self._factors, self._lists
         return twin
 

@@ -20,7 +20,7 @@ from domain.market.actions import (
 )
 from domain.rules.compositions import LONGEST_LEAD
 from domain.rules.methodology import Treatment
-from projections.calculation.compatibility import Rulings
+from projections.calculation.compatibility import CompatibilityFlags
 
 
 class MemberState(Enum):
@@ -36,7 +36,7 @@ class MemberState(Enum):
     """It has exited and is not held, and no target may bring it back."""
 
 
-class Price(Enum):
+class PriceRule(Enum):
     LAST_CLOSE = auto()
     LAST_CLOSE_OR_ZERO = auto()
     CLOSE_OF_THE_DAY_OR_ZERO = auto()
@@ -45,22 +45,24 @@ class Price(Enum):
     FIXED = auto()
 
 
-class Terms(NamedTuple):
-    price: Price
+class Valuation(NamedTuple):
+    price: PriceRule
     quotes_count: bool
     shown_as: str | None = None
 
 
 TRADING, HALTED, UNLISTED, INSOLVENT, SUSPENDED, FROZEN, GONE = MemberState
 
-TERMS = {
-    TRADING: Terms(Price.LAST_CLOSE, quotes_count=True),
-    HALTED: Terms(Price.LAST_CLOSE, quotes_count=False, shown_as="halted"),
-    UNLISTED: Terms(Price.LAST_CLOSE_OR_ZERO, quotes_count=True),
-    INSOLVENT: Terms(Price.CLOSE_OF_THE_DAY_OR_ZERO, quotes_count=True, shown_as="insolvent"),
-    SUSPENDED: Terms(Price.AS_THE_DAY_BEFORE, quotes_count=False, shown_as="halted"),
-    FROZEN: Terms(Price.FIXED, quotes_count=False, shown_as="frozen"),
-    GONE: Terms(Price.LAST_CLOSE, quotes_count=True),
+VALUATIONS = {
+    TRADING: Valuation(PriceRule.LAST_CLOSE, quotes_count=True),
+    HALTED: Valuation(PriceRule.LAST_CLOSE, quotes_count=False, shown_as="halted"),
+    UNLISTED: Valuation(PriceRule.LAST_CLOSE_OR_ZERO, quotes_count=True),
+    INSOLVENT: Valuation(
+        PriceRule.CLOSE_OF_THE_DAY_OR_ZERO, quotes_count=True, shown_as="insolvent"
+    ),
+    SUSPENDED: Valuation(PriceRule.AS_THE_DAY_BEFORE, quotes_count=False, shown_as="halted"),
+    FROZEN: Valuation(PriceRule.FIXED, quotes_count=False, shown_as="frozen"),
+    GONE: Valuation(PriceRule.LAST_CLOSE, quotes_count=True),
 }
 
 _HELD = (TRADING, UNLISTED, INSOLVENT, FROZEN)
@@ -78,11 +80,11 @@ TRANSITIONS: dict[str, dict[MemberState, MemberState]] = {
 
 
 class Member(NamedTuple):
-    beneath: MemberState = TRADING
+    base_state: MemberState = TRADING
     """Its state but for a halt or a bar."""
     halt: str | None = None
     """The treatment of a running halt."""
-    lingers: tuple[dt.date, MemberState] | None = None
+    frozen_from: tuple[dt.date, MemberState] | None = None
     """Frozen at its own price: the ex-date, and the state whose price it has on that day."""
 
 
@@ -93,7 +95,7 @@ _ORDINARY = Member()
 class Roster:
     apart: Mapping[str, Member] = field(default_factory=dict)
     """All who are halted, or are not valued at their last close."""
-    bars: Mapping[str, Exit] = field(default_factory=dict)
+    exclusions: Mapping[str, Exit] = field(default_factory=dict)
     """Who is dropped from the next target, and for which exit."""
     replacements: tuple[Replacement, ...] = ()
     """Those that a selection which is still to come may not know of, oldest first."""
@@ -102,16 +104,18 @@ class Roster:
         state, halt, _ = self.apart.get(name, _ORDINARY)
         if halt:
             state = TRANSITIONS["while halted"].get(state, state)
-        return TRANSITIONS["while barred"].get(state, state) if name in self.bars else state
+        return TRANSITIONS["while barred"].get(state, state) if name in self.exclusions else state
 
-    def terms(self, name: str, day: dt.date) -> Terms:
+    def terms(self, name: str, day: dt.date) -> Valuation:
         """By which that day's close values it."""
-        _, halt, lingers = self.apart.get(name, _ORDINARY)
-        terms = TERMS[lingers[1] if lingers and lingers[0] == day else self.state(name)]
+        _, halt, frozen_from = self.apart.get(name, _ORDINARY)
+        terms = VALUATIONS[
+            frozen_from[1] if frozen_from and frozen_from[0] == day else self.state(name)
+        ]
         return terms._replace(quotes_count=False) if halt else terms
 
     @property
-    def excused(self) -> Set[str]:
+    def without_expected_close(self) -> Set[str]:
         """Of whom no close is expected."""
         return self.apart.keys()
 
@@ -126,26 +130,26 @@ class Roster:
 
     @cached_property
     def frozen(self) -> Set[str]:
-        return self.who_is(FROZEN)
+        return self.names_in_state(FROZEN)
 
     @cached_property
     def repriced(self) -> list[str]:
         """Whose price each close decides anew."""
-        return sorted(self.who_is(UNLISTED, INSOLVENT, SUSPENDED))
+        return sorted(self.names_in_state(UNLISTED, INSOLVENT, SUSPENDED))
 
     @cached_property
     def held_after_exit(self) -> Set[str]:
         """Only a composition in shares keeps them, and no halt postpones their leaving."""
-        return self.who_is(FROZEN, INSOLVENT, SUSPENDED)
+        return self.names_in_state(FROZEN, INSOLVENT, SUSPENDED)
 
-    def who_is(self, *states: MemberState) -> set[str]:
+    def names_in_state(self, *states: MemberState) -> set[str]:
         return {name for name in self.apart if self.state(name) in states}
 
     def after(self, event: str, names: Iterable[str]) -> "Roster":
         roster = self
         for name in names:
             member = roster.apart.get(name, _ORDINARY)
-            if state := TRANSITIONS[event].get(member.beneath):
+            if state := TRANSITIONS[event].get(member.base_state):
                 roster = roster._with(name, Member(state, member.halt))
         return roster
 
@@ -158,36 +162,40 @@ class Roster:
         return self._halt(change.instrument, halt)
 
     def after_exit(
-        self, leaving: Exit, treatment: Treatment, is_held: bool, rulings: Rulings
+        self, leaving: Exit, treatment: Treatment, is_held: bool, flags: CompatibilityFlags
     ) -> "Roster":
         name, roster = leaving.instrument, self
         event = treatment.of_exit(leaving) if is_held else "redistribute"
-        if name not in self.bars or self.bars[name].kind in rulings.bar_only_the_next_target:
-            roster = replace(roster, bars={**self.bars, name: leaving})
-        if event != "hold" or not rulings.insolvent_keeps_its_price:
+        if name not in self.exclusions or self.exclusions[name].kind in flags.exits_excluding_once:
+            roster = replace(roster, exclusions={**self.exclusions, name: leaving})
+        if event != "hold" or not flags.insolvent_keeps_its_price:
             roster = roster._halt(name, None)
         if event == "freeze" and leaving.price is None:
             if name in self.frozen:
                 return roster
-            is_suspended = self.state(name) is SUSPENDED and rulings.insolvent_keeps_its_price
-            was = SUSPENDED if is_suspended else roster.apart.get(name, _ORDINARY).beneath
-            return roster._with(name, Member(FROZEN, lingers=(leaving.ex_date, was)))
+            is_suspended = self.state(name) is SUSPENDED and flags.insolvent_keeps_its_price
+            was = SUSPENDED if is_suspended else roster.apart.get(name, _ORDINARY).base_state
+            return roster._with(name, Member(FROZEN, frozen_from=(leaving.ex_date, was)))
         return roster.after("leaves" if event == "redistribute" else event, [name])
 
     def after_membership_change(self, change: MembershipChange) -> "Roster":
-        welcome = welcomed(change)
-        bars = {name: by for name, by in self.bars.items() if name != welcome}
+        welcome = readmitted_instrument(change)
+        exclusions = {name: by for name, by in self.exclusions.items() if name != welcome}
         newest = (change,) if isinstance(change, Replacement) else ()
-        return Roster(self.apart, bars, self.replacements + newest)
+        return Roster(self.apart, exclusions, self.replacements + newest)
 
-    def after_target(self, spared: Container[str], day: dt.date, rulings: Rulings) -> "Roster":
+    def after_target(
+        self, spared: Container[str], day: dt.date, flags: CompatibilityFlags
+    ) -> "Roster":
         """It has used up each passing bar but those of the `spared`."""
-        passing = rulings.bar_only_the_next_target
-        bars = {
-            name: by for name, by in self.bars.items() if by.kind not in passing or name in spared
+        passing = flags.exits_excluding_once
+        exclusions = {
+            name: by
+            for name, by in self.exclusions.items()
+            if by.kind not in passing or name in spared
         }
         recent = (each for each in self.replacements if day - each.ex_date <= LONGEST_LEAD)
-        return Roster(self.apart, bars, tuple(recent))
+        return Roster(self.apart, exclusions, tuple(recent))
 
     def _halt(self, name: str, halt: str | None) -> "Roster":
         return self._with(name, self.apart.get(name, _ORDINARY)._replace(halt=halt))
@@ -201,7 +209,7 @@ class Roster:
         return replace(self, apart=apart)
 
 
-def welcomed(change: MembershipChange) -> str | None:
+def readmitted_instrument(change: MembershipChange) -> str | None:
     """The instrument whose bar it lifts."""
     if isinstance(change, Replacement):
         return change.other

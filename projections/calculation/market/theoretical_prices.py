@@ -13,14 +13,14 @@ from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.prices import Prices
 
 
-class GrossOpen:
+class TheoreticalPrices:
     """The theoretical prices of one open with gross amounts, for members and non-members alike."""
 
     def __init__(self, prices: Prices) -> None:
         self._prices = prices
         self._moved: dict[str, Rational | str] = {}
         self._put_off: list[tuple[ExDate, str]] = []
-        self.stand_ins: dict[dt.date, dict[str, Rational | str]] = {}
+        self.ex_prices: dict[dt.date, dict[str, Rational | str]] = {}
         """By ex-date. Text says why there is none, which matters only if the price is needed."""
         self.moves: list[tuple[Action, Rational]] = []
         """Each action's price after it over the price before it."""
@@ -90,4 +90,4 @@ class GrossOpen:
             self.faults.append((action, error))
 
     def _set(self, day: dt.date, instrument: str, price: Rational | str) -> None:
-        self._moved[instrument] = self.stand_ins.setdefault(day, {})[instrument] = price
+        self._moved[instrument] = self.ex_prices.setdefault(day, {})[instrument] = price

@@ -39,7 +39,10 @@ class Decrement(NamedTuple):
 
 
 def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], prices: Prices) -> None:
-    value, paid = basket.value(prices), due_to(entitlements, lambda n: basket.factor(n, prices))
+    value, paid = (
+        basket.value(prices),
+        total_entitlement(entitlements, lambda n: basket.factor(n, prices)),
+    )
     for name, x, y, event in entitlements if basket.journal.steps is not None else ():
         f = basket.factor(name, prices)
         cause, terms = Cause(REINVESTMENT, name, event), {"x": x, "y": y, "f": f}
@@ -48,7 +51,9 @@ def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], price
     basket.set_divisor(divisor, Cause(REINVESTMENT), "D × M / (M + paid)", M=value, paid=paid)
 
 
-def due_to(entitlements: Sequence[Entitlement], factor: Callable[[str], Rational]) -> Rational:
+def total_entitlement(
+    entitlements: Sequence[Entitlement], factor: Callable[[str], Rational]
+) -> Rational:
     """`Σ x·y·f`."""
     return sum((x * y * factor(name) for name, x, y, _ in entitlements), ZERO)
 
@@ -64,12 +69,12 @@ def levels_at(
     """In the order of the variants. `decrements` are carried on to this day."""
     day, places = prices.day, rules.rounding.level
     units, divisors = {}, {}
-    for basket, by_sleeve in zip(baskets, estimates, strict=True):
+    for basket, by_currency in zip(baskets, estimates, strict=True):
         variant = basket.variant
         if day == rules.start_date and (start_level := rules.start_level_of(variant)):
             units[variant.id] = half_up(exact(start_level) * 10**places)
         else:
-            units[variant.id] = basket.level_units(prices, by_sleeve)
+            units[variant.id] = basket.level_units(prices, by_currency)
         if basket.has_divisor:
             divisors[variant.id] = to_decimal(basket.divisor, rules.rounding.divisor)
     for variant in rules.variants:

@@ -70,7 +70,10 @@ def _terms(opening: "Opening", ex_date: ExDate, leaving: Exit) -> _Valuation:
     if acquirer is None or acquirer not in prices.columns:
         remedy = f"import {acquirer} and its close" if acquirer else "name the acquirer in 'other'"
         raise Incomplete(f"the {leaving} is valued at its terms: {remedy}, or give it a 'price'")
-    ratio, price = exact(leaving.new) / exact(leaving.old), opening.price_of_anybody(acquirer)
+    ratio, price = (
+        exact(leaving.new) / exact(leaving.old),
+        opening.price_of_any_instrument(acquirer),
+    )
     converted = prices.in_quote_unit(price, prices.currencies[acquirer], leaving.instrument)
     terms = {"new/old": ratio, "p_acquirer": converted, "amount": cash}
     return ratio * converted + cash, "new/old × p_acquirer + amount", terms

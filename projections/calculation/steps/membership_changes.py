@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from domain.errors import Contradiction
 from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
-from domain.recording.consistency import objection_to
+from domain.recording.consistency import membership_change_problem
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import ExDate
 
@@ -19,7 +19,7 @@ def change_members(opening: "Opening", ex_date: ExDate) -> None:
     one_share_each = ex_date.rules.weighting.scheme == "price"
     causes, by_weight = list[Cause](), list[tuple[Addition, Cause]]()
     for change, event in ex_date.membership_changes:
-        if objection := objection_to(change, ex_date.rules):
+        if objection := membership_change_problem(change, ex_date.rules):
             raise Contradiction(objection)
         cause = Cause(change.kind, change.instrument, event)
         if isinstance(change, Replacement):
@@ -98,7 +98,7 @@ def _add_by_weight(opening: "Opening", additions: list[tuple[Addition, Cause]]) 
 
 def _admit(opening: "Opening", name: str) -> None:
     """A newcomer has no claim to the day's payouts, so every variant buys it at the same price."""
-    opening.moved[name] = opening.price_of_anybody(name)
+    opening.moved[name] = opening.price_of_any_instrument(name)
 
 
 def _unit_value(opening: "Opening", change: MembershipChange, name: str) -> Rational:

@@ -13,7 +13,7 @@ from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
 from projections.calculation.market.market import Market
-from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.calculation.steps.exits import redistribute
 from projections.calculation.steps.membership_changes import change_members
 
@@ -33,8 +33,13 @@ class Entitlement(NamedTuple):
 class Opening:
     """One variant's open, at the previous day's prices and rates."""
 
-    def __init__(self, basket: Basket, market: Market, gross: GrossOpen) -> None:
-        self.basket, self.market, self.prices, self._gross = basket, market, market.prices, gross
+    def __init__(self, basket: Basket, market: Market, theoretical: TheoreticalPrices) -> None:
+        self.basket, self.market, self.prices, self._theoretical = (
+            basket,
+            market,
+            market.prices,
+            theoretical,
+        )
         self.moved: dict[str, Rational] = {}
         """The theoretical prices that the steps pass on, unrounded."""
         self.entitlements: list[Entitlement] = []
@@ -68,8 +73,8 @@ class Opening:
         moved = self.moved.get(name)
         return self.prices.of(name) if moved is None else moved
 
-    def price_of_anybody(self, name: str) -> Rational:
-        return self.price(name) if name in self.basket.units else self._gross.price(name)
+    def price_of_any_instrument(self, name: str) -> Rational:
+        return self.price(name) if name in self.basket.units else self._theoretical.price(name)
 
     def value(self) -> Rational:
         return self.basket.value(self.prices, self.moved)
@@ -182,7 +187,7 @@ class Opening:
             basket.restore_level(before, self.value(), cause)
 
 
-def say_what_is_passed_over(openings: Sequence[Opening]) -> None:
+def warn_skipped_actions(openings: Sequence[Opening]) -> None:
     """The variants meet an offer at different prices if only some reinvest a payout before it."""
     variants = defaultdict[tuple[str, str], list[str]](list)
     for opening in openings:

@@ -20,14 +20,14 @@ from projections.calculation.steps.opening import Opening
 from projections.calculation.steps.targets import (
     Target,
     as_weights,
-    drifted,
-    recount_remark,
+    drifted_weights,
     replaced,
     times,
+    waiting_count_warning,
 )
 
 
-def days_of(facts: Factbook, composition: Composition) -> int:
+def phase_count(facts: Factbook, composition: Composition) -> int:
     """Over how many closes it is phased in."""
     rules = facts.rules(composition.date)
     days, extraordinary_days = rules.rebalance.days, rules.rebalance.extraordinary_days
@@ -36,15 +36,15 @@ def days_of(facts: Factbook, composition: Composition) -> int:
     return days if is_scheduled(facts, composition) else extraordinary_days or days
 
 
-def goal_of(
+def fixed_target(
     facts: Factbook, composition: Composition, target: Target, held: Portfolio, fixings: Fixings
 ) -> Target:
     """The target as it is fixed on the first day."""
     if target.in_shares:
-        is_phased = days_of(facts, composition) > 1
+        is_phased = phase_count(facts, composition) > 1
         return Target(as_weights(target.amounts, held), False) if is_phased else target
     if facts.rules(composition.date).rebalance.fixing == "selection-day":
-        return Target(drifted(target.amounts, composition, held, fixings), False)
+        return Target(drifted_weights(target.amounts, composition, held, fixings), False)
     return target
 
 
@@ -108,7 +108,7 @@ class Rebalance:
         shown, resumed = _shown(basket, value), _without(self.postponed, halted)
         are_all = resumed and value == _worth(basket, resumed, prices)
         sets_out_again = not self.blocked_by <= halted or (are_all and not self.target.in_shares)
-        if self.days_done < self.days or (sets_out_again and market.rulings.targets_outlast_a_wait):
+        if self.days_done < self.days or (sets_out_again and market.flags.targets_outlast_a_wait):
             rest = self._moved(basket, min(self.days_done + 1, self.days), value, market)
         elif resumed:
             self._resume(basket, resumed, value, prices)
@@ -124,7 +124,7 @@ class Rebalance:
     def _moved(self, basket: Basket, number: int, value: Rational, market: Market) -> "Rebalance":
         target, prices = self.phase(number), market.prices
         postponed = _to_postpone(basket, target, market.roster)
-        outlasts = market.rulings.targets_outlast_a_wait
+        outlasts = market.flags.targets_outlast_a_wait
         if postponed and target.in_shares and not basket.has_divisor and outlasts:
             # Given counts are on a scale of their own here, unlike the shares that stay.
             weights = Target(as_weights(target.amounts, Portfolio.of(basket, prices)), False)
@@ -144,7 +144,7 @@ class Rebalance:
             basket.journal.remark("nobody in the target can be bought, so the shares stay")
             return replace(rest, blocked_by=frozenset(postponed if outlasts else ()))
         leavers = sorted(basket.units.keys() - amounts.keys() - untouched.keys())
-        _say_who_is_sold_unseen(basket, leavers, market)
+        _warn_sale_at_stale_price(basket, leavers, market)
         amounts |= dict.fromkeys(leavers, ZERO)
         hold(basket, Target(amounts, target.in_shares), value, prices, self.cause)
         return replace(rest, blocked_by=frozenset())
@@ -174,17 +174,17 @@ def hold(basket: Basket, target: Target, value: Rational, prices: Prices, cause:
             basket.journal.remark(f"the shares of {name or 'cash'} round to zero")
 
 
-def say_who_is_stale(
+def warn_stale_closes(
     facts: Factbook, targets: Iterable[Target], market: Market, journal: Journal
 ) -> None:
     amounts, held = [target.amounts for target in targets], market.prices.held
     for name, closed_on in market.prices.older_closes().items():
         is_bought = name not in held and any(name in each for each in amounts)
-        if is_bought and not facts.is_shut(name, journal.day):
+        if is_bought and not facts.is_exchange_closed(name, journal.day):
             journal.remark(f"{name} is rebalanced at a stale close, that of {closed_on}")
 
 
-def _say_who_is_sold_unseen(basket: Basket, leavers: list[str], market: Market) -> None:
+def _warn_sale_at_stale_price(basket: Basket, leavers: list[str], market: Market) -> None:
     for name in leavers:
         if market.roster.state(name) is SUSPENDED and (price := market.prices.of(name)):
             basket.journal.remark(
@@ -228,11 +228,11 @@ def after_splits(
                 if each.counts_shares:
                     after[variant] = each.recounted(split.instrument, split.factor)
                     if each.postponed.get(split.instrument):
-                        journal.remark(recount_remark(each.composition, split))
+                        journal.remark(waiting_count_warning(each.composition, split))
     return after
 
 
-def handed_over(
+def after_replacement(
     rebalances: Rebalances, change: Replacement, was_held: bool, openings: Iterable[Opening]
 ) -> Rebalances:
     after = {}
@@ -247,7 +247,7 @@ def handed_over(
 def _exchange_ratio(opening: Opening, change: Replacement) -> Rational:
     """How many shares of `other` one of the leaver is worth."""
     leaver, other = (
-        opening.price_of_anybody(name) * opening.basket.factor(name, opening.prices)
+        opening.price_of_any_instrument(name) * opening.basket.factor(name, opening.prices)
         for name in (change.instrument, change.other)
     )
     return leaver / other if other else ZERO

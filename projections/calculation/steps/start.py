@@ -12,14 +12,14 @@ from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.handover import (
-    barred_since_the_last_review,
+    excluded_since_last_review,
     unfinished_rebalance,
-    without_spent_exits,
+    without_expired_exclusions,
 )
 from projections.calculation.market.market import Market
 from projections.calculation.market.prices import Prices
-from projections.calculation.steps.rebalancing import hold, say_who_is_stale
-from projections.calculation.steps.targets import Target, Targeting, recorded_target
+from projections.calculation.steps.rebalancing import hold, warn_stale_closes
+from projections.calculation.steps.targets import Target, TargetBuilder, recorded_target
 
 
 def start(
@@ -32,29 +32,29 @@ def start(
     composition, cause = first.fact, Cause("start", None, first.version)
     has_divisor, scale = rules.formula == "divisor", _share_places(facts, composition)
     baskets = [Basket(v, rules.rounding, scale, has_divisor, journal) for v in rules.baskets]
-    market.follow(without_spent_exits(facts, composition, market.roster))
+    market.follow(without_expired_exclusions(facts, composition, market.roster))
     _carry_on(composition, rules, market, journal)
     if composition.by_variant:
         for basket in baskets:
             given = recorded_target(facts, composition, basket.variant.id)
             _take_over(basket, given, rules, market, cause)
     else:
-        targeting = Targeting(facts, composition, market.roster, market.rulings, journal.remark)
+        targeting = TargetBuilder(facts, composition, market.roster, market.flags, journal.remark)
         empty = {basket.variant.id: Portfolio.of(basket, prices) for basket in baskets}
         targets = targeting.targets(empty, keeps_members=True)
-        say_who_is_stale(facts, targets.values(), market, journal)
+        warn_stale_closes(facts, targets.values(), market, journal)
         for basket in baskets:
             _launch(basket, targets[basket.variant.id], rules, prices, cause)
     members = {name for basket in baskets for name in basket.units}
     roster = market.roster.among(members)
-    for name in sorted(members & roster.bars.keys() - roster.held_after_exit):
-        journal.remark(f"{name} is held as given, in spite of the {roster.bars[name]}")
+    for name in sorted(members & roster.exclusions.keys() - roster.held_after_exit):
+        journal.remark(f"{name} is held as given, in spite of the {roster.exclusions[name]}")
     for name in sorted(name for name in members if prices.held.get(name) == 0):
         journal.remark(f"{name} is taken over without a price, and counts as zero")
     for text in unfinished_rebalance(facts, composition):
         journal.remark(text)
-    spared = {*roster.held_after_exit, *barred_since_the_last_review(facts, composition, roster)}
-    market.follow(roster.after_target(spared, composition.date, market.rulings))
+    spared = {*roster.held_after_exit, *excluded_since_last_review(facts, composition, roster)}
+    market.follow(roster.after_target(spared, composition.date, market.flags))
     return baskets
 
 
@@ -67,7 +67,7 @@ def _carry_on(
     market.follow(market.roster.among(set(composition.members) if from_shares else ()))
     prices = market.prices
     for name in sorted(market.roster.frozen - prices.held.keys()):
-        leaving = market.roster.bars[name]
+        leaving = market.roster.exclusions[name]
         if leaving.price is not None or not prices.is_quoted(name):
             lacking = "close" if leaving.price is None else "rate"
             raise Incomplete(
@@ -128,7 +128,7 @@ def _who_is_held(basket: Basket, market: Market) -> str:
     roster, price = market.roster, market.prices.of
     held = [
         f"{name} at {plain(price(name))} since "
-        + (f"the {roster.bars[name]}" if name in roster.held_after_exit else "its halt")
+        + (f"the {roster.exclusions[name]}" if name in roster.held_after_exit else "its halt")
         for name in sorted(basket.units.keys() & {*roster.held_after_exit, *roster.halted})
     ]
     remedy = "If that is over, record a reinstatement or a resume before the start"

@@ -13,10 +13,10 @@ from domain.rules.compositions import Composition
 from domain.rules.selection import GROUP, ranked
 from domain.rules.weighting import Weights, scaled_to_one
 from domain.values import ONE_DAY
-from projections.calculation.compatibility import Rulings
+from projections.calculation.compatibility import CompatibilityFlags
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.market.field_values import Measures
+from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.roster import Roster
 
@@ -39,21 +39,21 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
         return Target(composition.given_weights(rules.cash), False)
     if rules.weighting.scheme == "price":
         return Target(dict.fromkeys(members, ONE), True)
-    measures = Measures(facts, rules, composition.selection_date or composition.date)
+    fields = FieldValues(facts, rules, composition.selection_date or composition.date)
     if rules.weighting.scheme == "rank":
         if rules.selection is None or rules.selection.rank_by is None:
             raise Incomplete(f"nothing ranks the members of {composition.date}; give their weights")
-        members = tuple(ranked(members, rules.selection.rank_by, measures, rules.selection.order))
-    return Target(rules.weighting.of_members(members, measures, rules.cash), False)
+        members = tuple(ranked(members, rules.selection.rank_by, fields, rules.selection.order))
+    return Target(rules.weighting.of_members(members, fields, rules.cash), False)
 
 
-class Targeting(NamedTuple):
+class TargetBuilder(NamedTuple):
     """A composition on the day that it takes effect."""
 
     facts: Factbook
     composition: Composition
     roster: Roster
-    rulings: Rulings
+    flags: CompatibilityFlags
     say: Say
 
     def targets(
@@ -81,21 +81,21 @@ class Targeting(NamedTuple):
         shares = recorded_target(self.facts, self.composition, variant).amounts
         for split in self._splits_since(held.prices.day):
             if split.instrument in shares:
-                self.say(recount_remark(self.composition, split))
+                self.say(waiting_count_warning(self.composition, split))
                 shares = times(shares, split.instrument, split.factor)
         for change in self.replacements:
             if count := shares.get(change.instrument):
                 worth = count * held.unit_value(change.instrument)
                 shares = shares | {change.instrument: worth / held.buying_value(change.other)}
             shares = replaced(shares, change)
-        keeps = self.rulings.shares_keep_what_is_held
+        keeps = self.flags.shares_keep_what_is_held
         if keeps and CASH not in shares and CASH in held.units:
             shares[CASH] = Rational(held.units[CASH], held.one)
         return Target(self._needed(self._allowed(shares, keeps)), True)
 
     def _splits_since(self, today: dt.date) -> list[Split]:
         """Counts are those of the composition's own date, however long it has waited."""
-        if not self.rulings.targets_outlast_a_wait:
+        if not self.flags.targets_outlast_a_wait:
             return []
         actions = self.facts.all(Action, self.composition.date + ONE_DAY, today)
         return [
@@ -104,7 +104,7 @@ class Targeting(NamedTuple):
 
     def _weights(self, weights: Weights) -> Weights:
         rules, kept = self.facts.rules(self.composition.date), self._allowed(weights, False)
-        has_segments = rules.weighting.segments and self.rulings.segments_keep_their_weight
+        has_segments = rules.weighting.segments and self.flags.segments_keep_their_weight
         if has_segments and (len(kept) < len(weights) or self.replacements):
             kept = self._within_segments(kept)
         if not rules.cash:
@@ -113,10 +113,13 @@ class Targeting(NamedTuple):
         return kept | {CASH: cash} if cash else kept
 
     def _allowed(self, amounts: Weights, keeps_members: bool) -> Weights:
-        bars, spared = self.roster.bars, self.roster.held_after_exit if keeps_members else ()
-        dropped = {name for name in amounts.keys() & bars.keys() if name not in spared}
+        exclusions, spared = (
+            self.roster.exclusions,
+            self.roster.held_after_exit if keeps_members else (),
+        )
+        dropped = {name for name in amounts.keys() & exclusions.keys() if name not in spared}
         for name in sorted(dropped):
-            self.say(f"{name} is dropped from the target because of the {bars[name]}")
+            self.say(f"{name} is dropped from the target because of the {exclusions[name]}")
         return {name: n for name, n in amounts.items() if n and name not in dropped}
 
     def _needed(self, amounts: Weights) -> Weights:
@@ -141,10 +144,10 @@ class Targeting(NamedTuple):
     def _segments(self, names: Iterable[str]) -> dict[str, str]:
         composition, segments = self.composition, {}
         rules = self.facts.rules(composition.date)
-        measures = Measures(self.facts, rules, composition.selection_date or composition.date)
+        fields = FieldValues(self.facts, rules, composition.selection_date or composition.date)
         for name in names:
             with suppress(Refused):  # Given weights need no reference data.
-                segments[name] = measures.text(name, GROUP)
+                segments[name] = fields.text(name, GROUP)
         return segments
 
 
@@ -167,7 +170,7 @@ def times(amounts: Weights, name: str, factor: Rational) -> Weights:
     return amounts | {name: amounts[name] * factor} if name in amounts else amounts
 
 
-def recount_remark(composition: Composition, split: Split) -> str:
+def waiting_count_warning(composition: Composition, split: Split) -> str:
     return (
         f"the count of {split.instrument} in the composition of {composition.date} has waited "
         f"over the {split}, so it is multiplied by {plain(split.factor, 6)}"
@@ -178,7 +181,7 @@ def as_weights(shares: Weights, held: Portfolio) -> Weights:
     return scaled_to_one({name: x * held.unit_value(name) for name, x in shares.items()})
 
 
-def drifted(
+def drifted_weights(
     weights: Weights, composition: Composition, held: Portfolio, fixings: Fixings
 ) -> Weights:
     """The weights that shares fixed on the selection day have by now."""

@@ -125,8 +125,16 @@ def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
         list(holdings_of(valued)),
         {variant: divisor_of(each, facts.original.formula) for variant, each in valued.items()},
         held,
-        {n: at_least(p, rounding.price) for n, p in following.stand_ins.items() if n in quoted},
-        sorted(n for n, state in held.items() if state == "insolvent" and facts.is_shut(n, date)),
+        {
+            n: at_least(p, rounding.price)
+            for n, p in following.theoretical_prices.items()
+            if n in quoted
+        },
+        sorted(
+            n
+            for n, state in held.items()
+            if state == "insolvent" and facts.is_exchange_closed(n, date)
+        ),
         list(_decrements(facts, day, date)),
         list(_reinvestments(facts, following)),
         {key: getattr(rounding, key) for key in ("level", "price", "fx", "divisor")},

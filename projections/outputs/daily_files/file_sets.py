@@ -25,18 +25,18 @@ from projections.outputs.daily_files.figures import (
 from projections.outputs.daily_files.manifest import Revision, file_names, packed
 from projections.outputs.daily_files.upcoming import coming_actions, pro_forma
 from projections.outputs.holdings import Holding
-from projections.outputs.tabular import Table
+from projections.outputs.tabular import TableRows
 from projections.review.official_levels import first_imports, status_of
 
 _CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
 
 
-class Draft(NamedTuple):
+class DraftSet(NamedTuple):
     """All of a set that takes a calculation, and so all that can fail."""
 
     figures: Figures
     digest: str
-    tables: dict[str, Table]
+    tables: dict[str, TableRows]
 
     @property
     def date(self) -> dt.date:
@@ -47,12 +47,12 @@ class Draft(NamedTuple):
         return self.figures.next_open.date if self.figures.next_open else None
 
 
-def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Iterator[Draft]:
+def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Iterator[DraftSet]:
     facts, labels = index.facts, Labels(index.facts)
     for figures in figures_of(index, replay, first, last):
         day, opening = figures.day, figures.next_open
         phases = coming_phases(facts, day) if opening else []
-        tables: dict[str, Table] = {
+        tables: dict[str, TableRows] = {
             "closing": [
                 (*_CONSTITUENT_COLUMNS, "held", "ticker"),
                 *(_constituent(labels, day.date, each, day.held) for each in figures.closing),
@@ -61,19 +61,19 @@ def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Itera
             "proforma": pro_forma(facts, labels, phases),
             "actions": coming_actions(facts, labels, figures, phases),
         }
-        yield Draft(figures, figures.digest(), tables | _terms_of_variants(index, opening))
+        yield DraftSet(figures, figures.digest(), tables | _terms_of_variants(index, opening))
 
 
-def names_of(index: Index, draft: Draft) -> list[str]:
+def names_of(index: Index, draft: DraftSet) -> list[str]:
     return file_names(
         index.id, draft.date, ["levels", *draft.tables, *_restated(index, draft.date)]
     )
 
 
 def files_of(
-    index: Index, draft: Draft, revision: Revision, replaces: Revision | None
+    index: Index, draft: DraftSet, revision: Revision, replaces: Revision | None
 ) -> dict[str, bytes]:
-    levels: Table = [(*Level._fields, "status", "version", "head")]
+    levels: TableRows = [(*Level._fields, "status", "version", "head")]
     levels += [(*level, status_of(index, level), *revision) for level in draft.figures.levels]
     return packed(
         index.id,
@@ -93,8 +93,8 @@ def _constituent(
     return (date, *holding, label.name, label.isin, *divisor, state, label.ticker)
 
 
-def _opening(labels: Labels, opening: NextOpen | None) -> Table:
-    rows: Table = [(*_CONSTITUENT_COLUMNS, "divisor", "held", "ticker")]
+def _opening(labels: Labels, opening: NextOpen | None) -> TableRows:
+    rows: TableRows = [(*_CONSTITUENT_COLUMNS, "divisor", "held", "ticker")]
     if opening:
         rows += (
             _constituent(labels, opening.date, each, opening.held, opening.divisors[each.variant])
@@ -103,9 +103,9 @@ def _opening(labels: Labels, opening: NextOpen | None) -> Table:
     return rows
 
 
-def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, Table]:
+def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, TableRows]:
     """Only an index with such variants has these files."""
-    tables: dict[str, Table] = {}
+    tables: dict[str, TableRows] = {}
     if opening and opening.decrements:
         tables["decrements"] = [("date", *CarriedDecrement._fields)]
         tables["decrements"] += ((opening.date, *row) for row in opening.decrements)
@@ -115,7 +115,7 @@ def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, Tabl
     return tables
 
 
-def _restated(index: Index, date: dt.date) -> dict[str, Table]:
+def _restated(index: Index, date: dt.date) -> dict[str, TableRows]:
     """The set of each day from a restatement's first to the day after its last carries it."""
     rows = [*_corrected_imports(index, date), *_restated_levels(index, date)]
     return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}

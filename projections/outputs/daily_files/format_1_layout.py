@@ -13,7 +13,7 @@ from projections.calculation.replay import Replay
 from projections.calculation.steps.targets import recorded_target
 from projections.outputs.daily_files.manifest import packed
 from projections.outputs.holdings import SHOWN_PLACES, holdings_of, next_open
-from projections.outputs.tabular import Table
+from projections.outputs.tabular import TableRows
 from projections.review.official_levels import shown_levels
 
 FORMAT_1_CALCULATOR = 1
@@ -33,7 +33,7 @@ def format_1_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
     following = next_open(replay, date)
     levels, _ = shown_levels(index, replay, date, date)
     announced = index.facts.all(Composition, date + ONE_DAY)
-    tables: dict[str, Table] = {
+    tables: dict[str, TableRows] = {
         "levels": [
             ("date", "variant", "level", "divisor", "status", "version", "head"),
             *((*level, status, *revision) for level, status in levels),
@@ -51,8 +51,8 @@ def format_1_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
     return packed(index.id, date, revision, FORMAT_1_CALCULATOR, tables)
 
 
-def _constituents(index: Index, date: dt.date, portfolios: Portfolios) -> Table:
-    rows: Table = [_CONSTITUENT_COLUMNS]
+def _constituents(index: Index, date: dt.date, portfolios: Portfolios) -> TableRows:
+    rows: TableRows = [_CONSTITUENT_COLUMNS]
     register = index.facts.register
     for holding in holdings_of(portfolios):
         known = register.on(holding.instrument, date) if holding.instrument in register else None

@@ -5,7 +5,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 
-from projections.outputs.tabular import Table, cell_text, csv_text
+from projections.outputs.tabular import TableRows, cell_text, csv_text
 
 Revision = tuple[int, str]
 """A version of the stream, and its head."""
@@ -21,7 +21,7 @@ def packed(
     date: dt.date,
     revision: Revision,
     calculator: int,
-    tables: Mapping[str, Table],
+    tables: Mapping[str, TableRows],
     **more: object,
 ) -> dict[str, bytes]:
     """By file name. The manifest comes last, and names the others with their digests."""

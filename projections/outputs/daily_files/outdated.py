@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from itertools import takewhile
 
 from domain.errors import Damaged, Refused, some_of
-from domain.facts import DATED, LASTING
+from domain.facts import DATED, STATIC
 from domain.findings import Finding, Force
 from domain.index import Index
 from domain.market.actions import Action
@@ -40,7 +40,7 @@ def retracted_sets(index: Index) -> Iterator[Finding]:
         yield Finding(Force.WARNS, "retracted-files", text)
 
 
-def newly_outdated(before: Index, after: Index, replay: Replay) -> Iterator[str]:
+def newly_outdated_sets(before: Index, after: Index, replay: Replay) -> Iterator[str]:
     """For the command that made the changes, which says nothing of sets that it left alone."""
     touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
     if touched and touched.intersection(days := _published(after, outdated_days(after, replay))):
@@ -49,7 +49,7 @@ def newly_outdated(before: Index, after: Index, replay: Replay) -> Iterator[str]
         yield from (each.text for each in retracted_sets(after))
 
 
-def unmakeable_set(index: Index, replay: Replay, day: dt.date) -> Iterator[Finding]:
+def file_set_problems(index: Index, replay: Replay, day: dt.date) -> Iterator[Finding]:
     """Only for an index whose files go out."""
     try:
         if index.dispatches.latest:
@@ -94,7 +94,7 @@ def _touched_since(index: Index, version: int) -> Iterator[SentSet]:
         date, opens = sent.dispatch.date, sent.dispatch.opens or sent.dispatch.date
         if not (
             corrected_from <= opens
-            or (position == 0 and pages.edited_since(version, LASTING))
+            or (position == 0 and pages.edited_since(version, STATIC))
             or pages.edited_since(version, DATED, date)
             or pages.edited_since(version, DATED, opens, Action.table)
         ):
@@ -105,10 +105,10 @@ def _touched_since(index: Index, version: int) -> Iterator[SentSet]:
 def _first_day_corrected(index: Index, version: int) -> dt.date:
     """A correction without facts may restate any day."""
     carried = (
-        tabled.proposal.changes
-        for tabled in index.proposals.values()
-        if tabled.proposal.purpose == "correction" and tabled.outcome == "carried"
-        if (tabled.resolved_in or 0) > version
+        state.proposal.changes
+        for state in index.proposals.values()
+        if state.proposal.purpose == "correction" and state.outcome == "carried"
+        if (state.resolved_in or 0) > version
     )
     firsts = (first_day_touched(index.facts, each) if each else FIRST_DAY for each in carried)
     restated = (min(r.levels)[0] for r in index.dispatches.restatements if r.version > version)

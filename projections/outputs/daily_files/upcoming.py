@@ -16,7 +16,7 @@ from projections.calculation.market.ex_prices import tax_applied
 from projections.outputs.daily_files.figures import Figures, Label, Labels
 from projections.outputs.daily_files.format_1_layout import ACTION_COLUMNS
 from projections.outputs.holdings import SHOWN_PLACES
-from projections.outputs.tabular import Table
+from projections.outputs.tabular import TableRows
 
 _PRO_FORMA_COLUMNS = (
     *("adjustment_day", "selection_day", "instrument", "name", "weight", "shares"),
@@ -25,7 +25,7 @@ _PRO_FORMA_COLUMNS = (
 _ACTION_TERMS = (*ACTION_COLUMNS, "shares", "weight")
 
 
-def pro_forma(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> Table:
+def pro_forma(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> TableRows:
     """A row for each close and instrument. `weight` and `shares` are the first variant's."""
     variants = [variant.id for variant in facts.original.baskets]
     by_variant = (f"{quantity}_{v}" for v in variants for quantity in ("weight", "shares"))
@@ -38,10 +38,10 @@ def pro_forma(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> Table
 
 def coming_actions(
     facts: Factbook, labels: Labels, figures: Figures, phases: Sequence[Phase]
-) -> Table:
+) -> TableRows:
     """Those of present and announced members, with the tax that each variant applies."""
     opening, baskets = figures.next_open, facts.original.baskets
-    rows: Table = [(*_ACTION_TERMS, "ticker", "ex_price", *(f"tax_{v.id}" for v in baskets))]
+    rows: TableRows = [(*_ACTION_TERMS, "ticker", "ex_price", *(f"tax_{v.id}" for v in baskets))]
     actions = facts.all(Action, figures.day.date + ONE_DAY)
     concerned = {name for held in figures.day.adjusted.values() for name in held.members}
     concerned.update(name for phase in phases for name in (*phase.weights, *phase.shares))

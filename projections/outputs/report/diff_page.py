@@ -3,23 +3,23 @@
 from collections.abc import Iterator, Sequence
 
 from domain.index import Index
-from projections.outputs.report.page import Block, Table, line, over_time, provenance, render
+from projections.outputs.report.page import Block, HtmlTable, line, over_time, provenance, render
 from projections.outputs.report.performance_blocks import (
-    Shown,
+    ChartedIndex,
     comparison_blocks,
     side_by_side_blocks,
 )
-from projections.review.diffs import Difference, Suspect, worst
+from projections.review.diffs import CandidateCause, LevelDifference, worst
 
 MOST_ROWS = 5000
 
 
 def diff_page(
     index: Index,
-    before: Shown,
-    after: Shown,
-    differences: Sequence[Difference],
-    causes: Sequence[Suspect],
+    before: ChartedIndex,
+    after: ChartedIndex,
+    differences: Sequence[LevelDifference],
+    causes: Sequence[CandidateCause],
 ) -> str:
     names, series = (before.name, after.name), (before.history.series, after.history.series)
     count = len({(variant, day) for side in series for variant in side for day in side[variant]})
@@ -39,14 +39,19 @@ def diff_page(
     else:
         blocks = list(comparison_blocks(before, after))
         footer = " ".join(f"{side.index.id}: {provenance(side.index)}" for side in (before, after))
-    table = Table(("Date", "Variant", *names, "Basis points", "Points"), differences[:MOST_ROWS])
+    table = HtmlTable(
+        ("Date", "Variant", *names, "Basis points", "Points"), differences[:MOST_ROWS]
+    )
     caption = f"The first {MOST_ROWS}." if differences[MOST_ROWS:] else ""
     blocks.append(Block("Levels that differ", table, caption))
     return render(title, subtitle, figures, blocks, footer)
 
 
 def _of_one_index(
-    before: Shown, after: Shown, differences: Sequence[Difference], causes: Sequence[Suspect]
+    before: ChartedIndex,
+    after: ChartedIndex,
+    differences: Sequence[LevelDifference],
+    causes: Sequence[CandidateCause],
 ) -> Iterator[Block]:
     changes = {(each.date, each.variant): each.change_bp for each in differences}
     levels, gaps = [], []
@@ -59,4 +64,6 @@ def _of_one_index(
     yield Block("Difference", over_time(gaps, 240, " bp"))
     yield from side_by_side_blocks(before, after)
     because = [(*each.row()[:-1], each.reason or "") for each in causes]
-    yield Block("Causes", Table(("Event", "Kind", "Date", "Fact", "Reason"), because[:MOST_ROWS]))
+    yield Block(
+        "Causes", HtmlTable(("Event", "Kind", "Date", "Fact", "Reason"), because[:MOST_ROWS])
+    )

@@ -20,7 +20,7 @@ from projections.outputs.report.page import (
     COLOURS,
     Block,
     Chart,
-    Table,
+    HtmlTable,
     Trace,
     label,
     line,
@@ -29,7 +29,7 @@ from projections.outputs.report.page import (
     render,
 )
 from projections.outputs.report.performance_blocks import (
-    Shown,
+    ChartedIndex,
     comparison_blocks,
     performance_blocks,
 )
@@ -55,7 +55,11 @@ class _Walk(NamedTuple):
 
 
 def index_page(
-    index: Index, replay: Replay, since: dt.date, through: dt.date, against: Shown | None = None
+    index: Index,
+    replay: Replay,
+    since: dt.date,
+    through: dt.date,
+    against: ChartedIndex | None = None,
 ) -> str:
     shown, _ = shown_levels(index, replay, since, through)
     if not shown:
@@ -67,16 +71,16 @@ def index_page(
     history = History(series, walk.meter.turnovers)
     falls = [line(name, drawdowns(s).items(), n) for n, (name, s) in enumerate(series.items())]
     lines = [*_lines(series, rules.start_date), *_markers(walk.marks, next(iter(series.values())))]
-    proposals = [proposal_row(tabled)[:7] for tabled in index.proposals.values()]
+    proposals = [proposal_row(state)[:7] for state in index.proposals.values()]
     blocks = [
         Block("Levels", over_time(lines, 400), _caveat(index, shown)),
         *performance_blocks(history),
-        *(comparison_blocks(Shown(index, index.id, history), against) if against else ()),
+        *(comparison_blocks(ChartedIndex(index, index.id, history), against) if against else ()),
         Block("Drawdown", over_time(falls, 240, "%")),
         *(weight_blocks(index, _held(walk.last), walk.last.date) if walk.last else ()),
         *_membership_block(index, first, last),
-        Block("Adjustment journal", Table(_JOURNAL_COLUMNS, walk.journal), _JOURNAL_CAPTION),
-        Block("Decisions and corrections", Table(_PROPOSAL_COLUMNS, proposals)),
+        Block("Adjustment journal", HtmlTable(_JOURNAL_COLUMNS, walk.journal), _JOURNAL_CAPTION),
+        Block("Decisions and corrections", HtmlTable(_PROPOSAL_COLUMNS, proposals)),
     ]
     figures = [
         (
@@ -126,7 +130,7 @@ def _membership_block(index: Index, first: dt.date, last: dt.date) -> Iterator[B
         if isinstance(fact, MembershipChange)
     ]
     if rows:
-        table = Table(("Ex-date", "Kind", "Terms", "Event"), rows[:MOST_JOURNAL_LINES])
+        table = HtmlTable(("Ex-date", "Kind", "Terms", "Event"), rows[:MOST_JOURNAL_LINES])
         caption = f"The newest {MOST_JOURNAL_LINES}." if rows[MOST_JOURNAL_LINES:] else ""
         yield Block("Changes between reviews", table, caption)
 
@@ -190,7 +194,7 @@ def weight_blocks(index: Index, held: list[Holding], day: dt.date) -> Iterator[B
     yield Block("By country", _bars(by["country"]), is_half=True)
     yield Block("By currency", _bars(by["currency"]), is_half=True)
     columns = ("Instrument", "Name", "Country", "Currency", "Shares", "Price", "Weight %")
-    yield Block(f"Members of {held[0].variant}", Table(columns, members))
+    yield Block(f"Members of {held[0].variant}", HtmlTable(columns, members))
 
 
 def _bars(weights: dict[str, Rational]) -> Chart:

@@ -21,7 +21,7 @@ class Chart(NamedTuple):
     height: int = 360
 
 
-class Table(NamedTuple):
+class HtmlTable(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     if_empty: str = "None."
@@ -29,7 +29,7 @@ class Table(NamedTuple):
 
 class Block(NamedTuple):
     title: str
-    content: Chart | Table
+    content: Chart | HtmlTable
     caption: str = ""
     is_half: bool = False
 

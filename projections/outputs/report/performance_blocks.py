@@ -10,7 +10,7 @@ from domain.errors import Refused
 from domain.exact import exact, to_decimal
 from domain.index import Index
 from domain.rules.schedule import months_before
-from projections.outputs.report.page import Block, Table, Trace, line, over_time
+from projections.outputs.report.page import Block, HtmlTable, Trace, line, over_time
 from projections.review.performance import (
     History,
     Series,
@@ -31,7 +31,7 @@ _MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36}
 
 
 @dataclass(frozen=True)
-class Shown:
+class ChartedIndex:
     index: Index
     name: str
     history: History
@@ -53,7 +53,7 @@ def performance_blocks(history: History) -> Iterator[Block]:
     yield _yearly_block(series)
 
 
-def comparison_blocks(before: Shown, after: Shown) -> Iterator[Block]:
+def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Block]:
     """Two indices, which have bases of their own."""
     lines: list[Trace] = []
     pairs = {shown: own for own, shown in after.shown_as.items() if own != shown}
@@ -74,13 +74,13 @@ def comparison_blocks(before: Shown, after: Shown) -> Iterator[Block]:
     )
 
 
-def side_by_side_blocks(before: Shown, after: Shown) -> Iterator[Block]:
+def side_by_side_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Block]:
     rows = [
         (variant, _TITLES[measure], *figures)
         for variant, measure, *figures in side_by_side(before.history, after.history)
     ]
     columns = ("Variant", "Measure", before.name, after.name, "Change")
-    yield Block("Side by side in percent", Table(columns, rows), _METHOD)
+    yield Block("Side by side in percent", HtmlTable(columns, rows), _METHOD)
     years: list[tuple[object, ...]] = []
     for variant, *both in _shared(before, after):
         old, new = map(yearly_returns, both)
@@ -90,10 +90,10 @@ def side_by_side_blocks(before: Shown, after: Shown) -> Iterator[Block]:
             years.append((variant, str(year), one, other, gap))
     columns = ("Variant", "Year", before.name, after.name, "Change")
     caption = "Over the period that both cover."
-    yield Block("Yearly returns side by side", Table(columns, years), caption)
+    yield Block("Yearly returns side by side", HtmlTable(columns, years), caption)
 
 
-def _shared(before: Shown, after: Shown) -> Iterator[tuple[str, Series, Series]]:
+def _shared(before: ChartedIndex, after: ChartedIndex) -> Iterator[tuple[str, Series, Series]]:
     for variant, levels in before.history.series.items():
         old, new = overlapping(levels, after.history.series.get(variant, {}))
         if old:
@@ -118,11 +118,13 @@ def _recent_returns(levels: Series) -> dict[str, Decimal | None]:
     }
 
 
-def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> Table:
+def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> HtmlTable:
     """Without the columns that the history is too short for."""
     rows = list(figures.values())
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    return Table(("Variant", *columns), [(v, *map(row.get, columns)) for v, row in figures.items()])
+    return HtmlTable(
+        ("Variant", *columns), [(v, *map(row.get, columns)) for v, row in figures.items()]
+    )
 
 
 def _yearly_block(series: Mapping[str, Series]) -> Block:

@@ -11,13 +11,13 @@ from domain.errors import Refused
 from domain.exact import Rational, plain
 from domain.factbook import Recorded
 from domain.market.actions import Action, CashDistribution, SpinOff
-from domain.rules.methodology import Thresholds
+from domain.rules.methodology import CheckThresholds
 from domain.values import ONE_DAY
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.theoretical_prices import GrossOpen
+from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.review.checks.explanations import PRESUMED, TOO_SMALL_BY, Explanation, explanations
-from projections.review.checks.lookups import Past
+from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.usual_moves import usual_move
 from projections.review.checks.warning import DataWarning
 
@@ -29,7 +29,7 @@ AS_GOOD = 1.0
 """Explanations whose evidence is this close to the best are named with it."""
 
 
-def is_unremarkable(actions: Sequence[Action], paid: float, move: float) -> bool:
+def is_ordinary_dividend_move(actions: Sequence[Action], paid: float, move: float) -> bool:
     """A quick pass for most dividends. `paid` is a part of the close, and `move` what is left."""
     if len(actions) > 1 or not isinstance(actions[0], CashDistribution) or paid > SMALLEST_ERROR:
         return False
@@ -38,10 +38,10 @@ def is_unremarkable(actions: Sequence[Action], paid: float, move: float) -> bool
 
 
 @dataclass(frozen=True)
-class ExMove:
+class ExDateMove:
     """From a stock's last close before its actions to its first one after them."""
 
-    past: Past
+    past: RecentFacts
     name: str
     actions: Sequence[Action]
     before: Prices
@@ -91,13 +91,13 @@ class ExMove:
 
     def _effect(self, actions: Sequence[Action]) -> float | None:
         """By the calculation's own formulas."""
-        gross, facts = GrossOpen(self.before), self.past.facts
+        theoretical, facts = TheoreticalPrices(self.before), self.past.facts
         held = set(filter(self.before.is_quoted, self.members))
         for day, those in groupby(sorted(actions, key=lambda a: a.ex_date), lambda a: a.ex_date):
             recorded = [Recorded(self._priced(action), 0) for action in those]
-            gross.apply(ExDate(day, recorded, facts, self.before), held)
+            theoretical.apply(ExDate(day, recorded, facts, self.before), held)
         try:
-            return math.log(gross.price(self.name))
+            return math.log(theoretical.price(self.name))
         except Refused:
             return None
 
@@ -115,7 +115,9 @@ def outsized(paid: Action, part: Rational) -> str:
     return f"the {paid} is outsized: {plain(100 * part, 1)}% of the close before it"
 
 
-def repeated(past: Past, actions: Sequence[Action], limits: Thresholds) -> Iterator[DataWarning]:
+def repeated(
+    past: RecentFacts, actions: Sequence[Action], limits: CheckThresholds
+) -> Iterator[DataWarning]:
     for paid in actions:
         if isinstance(paid, CashDistribution):
             name, day, twin = paid.instrument, paid.ex_date, None

@@ -11,13 +11,18 @@ from numpy.typing import NDArray
 from domain.exact import Rational, plain
 from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
-from domain.rules.methodology import Thresholds
+from domain.rules.methodology import CheckThresholds
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS
 from projections.calculation.market.prices import Prices
-from projections.review.checks.action_moves import ExMove, is_unremarkable, outsized, repeated
+from projections.review.checks.action_moves import (
+    ExDateMove,
+    is_ordinary_dividend_move,
+    outsized,
+    repeated,
+)
 from projections.review.checks.explanations import PRICED
-from projections.review.checks.lookups import Past
+from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.warning import MISSING_CLOSE, DataWarning
 
 FEWEST_FOR_A_REPEATED_DAY = 5
@@ -28,8 +33,8 @@ ExPrices = Mapping[dt.date, Container[str]]
 """By ex-date, whom the open gave a theoretical price."""
 
 
-class Watch:
-    def __init__(self, past: Past) -> None:
+class CloseChecks:
+    def __init__(self, past: RecentFacts) -> None:
         self._past, self._facts = past, past.facts
         self._names = list(past.facts.register.attributes)
         self._mask = np.zeros(len(self._names), np.bool_)
@@ -41,13 +46,19 @@ class Watch:
         self.currencies: set[str] = set()
         self.ever_quoted_in: set[str] = set()
 
-    def follow(self, held: Iterable[str], excused: Set[str], prices: Prices) -> None:
-        if held is self._held and ([*excused], prices.currencies) == self._followed[1:]:
+    def follow(self, held: Iterable[str], without_expected_close: Set[str], prices: Prices) -> None:
+        if (
+            held is self._held
+            and ([*without_expected_close], prices.currencies) == self._followed[1:]
+        ):
             return
         self._held = held
         # Lists of the same strings compare far faster than sets do.
-        if (followed := ([*held], [*excused], prices.currencies)) != self._followed:
-            self._followed, self.watched = followed, (prices.columns.keys() & held) - {*excused}
+        if (followed := ([*held], [*without_expected_close], prices.currencies)) != self._followed:
+            self._followed, self.watched = (
+                followed,
+                (prices.columns.keys() & held) - {*without_expected_close},
+            )
             self._mask[:] = False
             self._mask[[prices.columns[name] for name in self.watched]] = True
             self.currencies = {major_unit(prices.currencies[name])[0] for name in self.watched}
@@ -79,7 +90,7 @@ class Watch:
                 yield from repeats
                 if compared[i := after.columns[name]] and not repeats:
                     paid = 1 - expected.item(i) / before.units.item(i)
-                    if not is_unremarkable(actions, paid, new.item(i) / expected.item(i)):
+                    if not is_ordinary_dividend_move(actions, paid, new.item(i) / expected.item(i)):
                         suspects.add(name)
         # A stock that had no close on its ex-date answers for its actions with its next one.
         for name in self._named(compared & (before.closed_on < before.day.toordinal())):
@@ -94,7 +105,7 @@ class Watch:
     def missing_closes(self, prices: Prices) -> Iterator[DataWarning]:
         day = prices.day
         lacking = self._named(self._mask & (prices.closed_on != day.toordinal()))
-        if names := [name for name in lacking if not self._facts.is_shut(name, day)]:
+        if names := [name for name in lacking if not self._facts.is_exchange_closed(name, day)]:
             text = f"no close for {', '.join(names)} on an open day, so a stale price is used"
             yield DataWarning(day, MISSING_CLOSE, names[0] if len(names) == 1 else "", text)
 
@@ -107,7 +118,7 @@ class Watch:
             # A child that was given a price at this open was no member until then.
             spin_offs = (each for each in actions if isinstance(each, SpinOff))
             held = {s.other for s in spin_offs if s.other not in ex_prices.get(s.ex_date, ())}
-            move = ExMove(self._past, name, actions, last, since, after, held & self.watched)
+            move = ExDateMove(self._past, name, actions, last, since, after, held & self.watched)
             found = move.doubted()
             before = last if found else before
         if jump and not found:
@@ -133,11 +144,11 @@ class Watch:
         if close is None:
             return None
         prices = before.copy()
-        prices.stand_in(name, Rational(close), prices.scale)
+        prices.set_price(name, Rational(close), prices.scale)
         return prices
 
     def _standstills(
-        self, day: dt.date, same: _Mask, compared: _Mask, limits: Thresholds
+        self, day: dt.date, same: _Mask, compared: _Mask, limits: CheckThresholds
     ) -> Iterator[DataWarning]:
         count, most = np.count_nonzero(same), limits.unchanged_closes
         if count >= FEWEST_FOR_A_REPEATED_DAY and count >= 0.9 * (of := np.count_nonzero(compared)):
@@ -155,7 +166,7 @@ class Watch:
         closes = (
             round(float(cells[name]), rules.rounding.price)
             for date, cells in self._past.sheets(day, first)
-            if name in cells and (date == day or not calendar.is_known_shut(date))
+            if name in cells and (date == day or not calendar.is_known_closed(date))
         )
         newest = next(closes, None)
         return 1 + sum(

@@ -11,13 +11,13 @@ from domain.exact import plain
 from domain.market.actions import CountChange, Split
 from domain.rules.compositions import Composition
 from domain.rules.schedule import previous_or_same
-from domain.timetable import taking_effect
+from domain.timetable import effective_day
 from domain.values import ONE_DAY, days_after
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
-from projections.calculation.steps.rebalancing import days_of
+from projections.calculation.steps.rebalancing import phase_count
 from projections.review import turnover
-from projections.review.checks.lookups import Past
+from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.warning import SHARE_COUNT, DataWarning
 
 FEWEST_REBALANCES, MOST_REBALANCES = 4, 12
@@ -32,10 +32,10 @@ def day_before(replay: Replay, date: dt.date) -> Day | None:
     return next(replay.days(previous, previous, with_steps=False), None)
 
 
-class Holdings:
+class HoldingChangeChecks:
     """It is shown the days of a stretch in their order."""
 
-    def __init__(self, past: Past, replay: Replay) -> None:
+    def __init__(self, past: RecentFacts, replay: Replay) -> None:
         self._past, self._facts, self._replay = past, past.facts, replay
         self._turnovers: dict[dt.date, float] = {}
         self._previous: Day | None = None
@@ -66,7 +66,7 @@ class Holdings:
         given = composition.holdings(lead) if composition else None
         if not (changes or given):
             return
-        coming = self._past.actions(day.date, taking_effect(self._facts, day.date + ONE_DAY))
+        coming = self._past.actions(day.date, effective_day(self._facts, day.date + ONE_DAY))
         actions = (a for by in (today, coming) for those in by.values() for a in those)
         for split in (action for action in actions if isinstance(action, Split)):
             name, growths = split.instrument, []
@@ -118,11 +118,13 @@ class Holdings:
     def _turnover(self, composition: Composition, day: Day | None = None) -> float:
         """Of all its phases, which are as large as the first."""
         if composition.date not in self._turnovers:
-            date = taking_effect(self._facts, composition.date)
+            date = effective_day(self._facts, composition.date)
             day = day or next(self._replay.days(date, date, with_steps=False))
             lead = next(iter(day.closing))
             first = turnover.between(day.closing[lead], day.adjusted[lead])
-            self._turnovers[composition.date] = min(first * days_of(self._facts, composition), 1)
+            self._turnovers[composition.date] = min(
+                first * phase_count(self._facts, composition), 1
+            )
         return self._turnovers[composition.date]
 
 

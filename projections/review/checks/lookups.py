@@ -13,7 +13,7 @@ from domain.values import ONE_DAY, days_after, month_end
 Cells = dict[str, str]
 
 
-class Past:
+class RecentFacts:
     def __init__(self, facts: Factbook) -> None:
         self.facts = facts
         self.closes = lru_cache(maxsize=128)(self._closes)

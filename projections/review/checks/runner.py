@@ -10,12 +10,12 @@ from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, market_days
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
-from projections.review.checks.closes import Watch
+from projections.review.checks.closes import CloseChecks
 from projections.review.checks.exchange_rates import rate_moves, stale_rates
-from projections.review.checks.holding_changes import Holdings, day_before
-from projections.review.checks.lookups import Past
+from projections.review.checks.holding_changes import HoldingChangeChecks, day_before
+from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.unexpected_closes import (
-    ShutDays,
+    HolidayCloseCheck,
     closes_during_halts,
     open_disruption,
 )
@@ -33,8 +33,13 @@ def open_warnings(index: Index, replay: Replay, through: dt.date) -> list[DataWa
 
 def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[DataWarning]:
     """Of the instruments that the index holds on each day. The calculation must be possible."""
-    facts, past, found = replay.facts, Past(replay.facts), list[DataWarning]()
-    watch, shut_days, holdings, day = Watch(past), ShutDays(past), Holdings(past, replay), None
+    facts, past, found = replay.facts, RecentFacts(replay.facts), list[DataWarning]()
+    watch, shut_days, holdings, day = (
+        CloseChecks(past),
+        HolidayCloseCheck(past),
+        HoldingChangeChecks(past, replay),
+        None,
+    )
     for day in replay.days(since, through, with_steps=False):
         _follow(watch, day)
         before, after = (next(iter(side.values())).prices for side in (day.opening, day.closing))
@@ -58,28 +63,28 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
 
 def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[DataWarning]:
     """Of every instrument, held or not. It needs no calculation, and asks for no missing close."""
-    past, found, before = Past(facts), list[DataWarning](), None
-    watch, shut_days = Watch(past), ShutDays(past)
+    past, found, before = RecentFacts(facts), list[DataWarning](), None
+    watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
     first = max(since - KNOWN_CLOSE_DAYS * ONE_DAY, facts.first_month or through)
-    for prices, gross in market_days(facts, first, through):
+    for prices, theoretical in market_days(facts, first, through):
         after = prices.copy()
         if before and after.day >= since:
             watch.follow(after.columns, frozenset(), after)
-            found += watch.observe(before, after, gross.moves, gross.stand_ins)
+            found += watch.observe(before, after, theoretical.moves, theoretical.ex_prices)
             found += shut_days.between(before.day, after.day, watch.watched)
         before = after
     return _from(since, found, _of_the_stretch(facts, since, through, watch))
 
 
-def _follow(watch: Watch, day: Day) -> None:
+def _follow(watch: CloseChecks, day: Day) -> None:
     lead = next(iter(day.closing))
     closing, adjusted = day.closing[lead], day.adjusted[lead]
     held = closing.units if adjusted is closing else closing.units | adjusted.units
-    watch.follow(held, day.roster.excused, closing.prices)
+    watch.follow(held, day.roster.without_expected_close, closing.prices)
 
 
 def _of_the_stretch(
-    facts: Factbook, since: dt.date, through: dt.date, watch: Watch
+    facts: Factbook, since: dt.date, through: dt.date, watch: CloseChecks
 ) -> Iterator[DataWarning]:
     yield from rate_moves(facts, since, through, watch.ever_quoted_in)
     for day, text in shrunken_pools(facts, since, through):

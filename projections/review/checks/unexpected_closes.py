@@ -10,11 +10,11 @@ from domain.market.calendars import Closure
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after
 from projections.calculation.observation import Day
-from projections.review.checks.lookups import Past
+from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.warning import DataWarning
 
 
-def closes_during_halts(past: Past, day: Day) -> Iterator[DataWarning]:
+def closes_during_halts(past: RecentFacts, day: Day) -> Iterator[DataWarning]:
     """A vendor that carries the last price forward tells nothing new."""
     held = next(iter(day.closing.values()))
     for name in day.roster.halted:
@@ -34,7 +34,7 @@ def closes_during_halts(past: Past, day: Day) -> Iterator[DataWarning]:
                 yield DataWarning(day.date, "close-during-halt", name, text)
 
 
-def open_disruption(past: Past, day: dt.date, members: Set[str]) -> Iterator[DataWarning]:
+def open_disruption(past: RecentFacts, day: dt.date, members: Set[str]) -> Iterator[DataWarning]:
     """Its first day may well have closes, and nobody can know its end by then."""
     disruption = past.facts.disruption_on(day)
     if disruption is None or disruption.until:
@@ -52,10 +52,10 @@ def open_disruption(past: Past, day: dt.date, members: Set[str]) -> Iterator[Dat
             return
 
 
-class ShutDays:
+class HolidayCloseCheck:
     """New closes on a day that the calendar takes for a holiday: one of the two is wrong."""
 
-    def __init__(self, past: Past) -> None:
+    def __init__(self, past: RecentFacts) -> None:
         self._past, self._facts = past, past.facts
         self._listed: dict[str, set[str]] = defaultdict(set)
         for name, entries in past.facts.register.attributes.items():
@@ -65,7 +65,7 @@ class ShutDays:
     def between(self, after: dt.date, last: dt.date, members: Set[str]) -> Iterator[DataWarning]:
         for day in days_after(after, last) if self._listed else ():
             for exchange in self._listed if self._facts.on(Closes, day) else ():
-                if self._facts.calendar(exchange).is_known_shut(day):
+                if self._facts.calendar(exchange).is_known_closed(day):
                     yield from self._of_exchange(exchange, day, members)
 
     def _of_exchange(self, exchange: str, day: dt.date, members: Set[str]) -> Iterator[DataWarning]:

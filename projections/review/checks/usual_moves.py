@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from domain.values import ONE_DAY
-from projections.review.checks.lookups import Past
+from projections.review.checks.lookups import RecentFacts
 
 DAYS = 60
 FEWEST_PEERS, MOST_PEERS = 4, 40
@@ -38,7 +38,7 @@ class UsualMove(NamedTuple):
 
 
 def usual_move(
-    past: Past, name: str, currencies: Mapping[str, str], since: dt.date, day: dt.date
+    past: RecentFacts, name: str, currencies: Mapping[str, str], since: dt.date, day: dt.date
 ) -> UsualMove:
     """From its close of `since` to that of `day`."""
     today = past.closes(day)

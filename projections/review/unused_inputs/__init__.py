@@ -34,7 +34,7 @@ def without_effect(before: Index, after: Index, changes: Sequence[Change]) -> It
     yield from undone_replacements(facts, changes)
 
 
-def of_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[str]:
+def unused_actions_of_non_members(facts: Factbook, changes: Sequence[Change]) -> Iterator[str]:
     """For actions that were typed for this one index, where a wrong name is the likely cause."""
     return _in_words(idle_for_outsiders(facts, changes))
 

@@ -24,7 +24,7 @@ from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology, Treatment
 from domain.values import ONE_DAY, days_after
 from projections.calculation.market.membership import Membership, membership, memberships_before
-from projections.calculation.steps.rebalancing import days_of
+from projections.calculation.steps.rebalancing import phase_count
 from projections.review.unused_inputs.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()
@@ -74,10 +74,10 @@ def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> boo
     closes = (
         date
         for date in days_after(latest.date - ONE_DAY, day)
-        if not facts.calendar(facts.rules(date).calendar).is_known_shut(date)
+        if not facts.calendar(facts.rules(date).calendar).is_known_closed(date)
         if not (facts.rules(date).disruption.days and facts.disruption_on(date))
     )
-    if sum(1 for _ in closes) >= days_of(facts, latest):
+    if sum(1 for _ in closes) >= phase_count(facts, latest):
         return False
     return action.instrument in membership(facts, latest.date).held
 
@@ -184,7 +184,7 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
         elif action.kind == "halt" and name in roster.frozen and name in before.held:
             yield WHOLE, "the member is frozen; it would count only if a rebalance bought it again"
     elif isinstance(action, Reinstatement):
-        if name not in roster.bars:
+        if name not in roster.exclusions:
             yield WHOLE, "no exit bars the instrument then"
     elif action.ex_date <= facts.original.start_date:
         if isinstance(action, MembershipChange):

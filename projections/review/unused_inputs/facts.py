@@ -91,7 +91,7 @@ def _of_a_composition(facts: Factbook, composition: Composition) -> str:
 def _of_a_disruption(facts: Factbook, disruption: Disruption) -> str:
     first, last = max(disruption.date - ONE_DAY, facts.original.start_date), disruption.until
     if last and not any(
-        not facts.calendar(facts.rules(day).calendar).is_known_shut(day)
+        not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
         for day in days_after(first, last)
     ):
         return "it holds no calculation day after the start"

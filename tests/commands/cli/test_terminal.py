@@ -59,7 +59,7 @@ def test_no_text_can_steer_the_terminal(capsys, form):
     rows = [{"reason": "a\x1b[2J\x9b2J\x08\x7f\u202egone", "time": "\x07", "level": 1}]
     output.show(list(rows[0]), rows, form)
     output.stream(list(rows[0]), rows, form)
-    output.tell(rows[0]["reason"])
+    output.print_message(rows[0]["reason"])
     shown = "".join(capsys.readouterr())
     assert shown.count("gone") == 3 and shown.replace("\n", "").isprintable()
 

@@ -123,13 +123,13 @@ def test_what_the_file_does_not_settle_is_asked_for(begun, content, option, cell
 
 def test_a_change_in_a_calendar_package_moves_no_history(desk, monkeypatch):
     desk.load(PRICES, "calendar = 'XNYS'")
-    before, known = desk.rows("levels x"), calendar_upkeep.published_spans
+    before, known = desk.rows("levels x"), calendar_upkeep.spans_from_packages
 
     def updated(*stretch):
         holidays = {"holidays": (dt.date(2024, 3, 5),)}
         return tuple(span.model_copy(update=holidays) for span in known(*stretch))
 
-    monkeypatch.setattr(calendar_upkeep, "published_spans", updated)
+    monkeypatch.setattr(calendar_upkeep, "spans_from_packages", updated)
     desk.give("date,A\n2024-03-08,100")
     assert desk.rows("levels x --no-cache --to 2024-03-07") == before
     desk.ok("record x closure calendar=XNYS date=2024-03-05")

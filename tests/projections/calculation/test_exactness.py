@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from domain.market.quotes import POSITIVE_NUMBER
-from projections.calculation.holdings.share_vectors import Sleeves
+from projections.calculation.holdings.share_vectors import ShareVectors
 from projections.calculation.market.exact_vectors import rounded_units
 from projections.calculation.market.prices import Prices
 from tests.support.desk import fresh_desk
@@ -164,10 +164,10 @@ def test_a_baskets_value_is_exact_at_any_size(holdings):
     names = [f"S{number}" for number in range(len(holdings))]
     prices = Prices({n: "USD" if h[2] else "EUR" for n, h in zip(names, holdings, strict=True)}, 6)
     prices.units[:] = [price for _, price, _ in holdings]
-    sleeves = Sleeves({n: h[0] for n, h in zip(names, holdings, strict=True)}, prices)
+    vectors = ShareVectors({n: h[0] for n, h in zip(names, holdings, strict=True)}, prices)
     sides = sorted({in_dollars for *_, in_dollars in holdings})
     expected = [sum(x * p for x, p, in_dollars in holdings if in_dollars == s) for s in sides]
-    assert sleeves.values(prices) == expected
+    assert vectors.values(prices) == expected
 
 
 @pytest.mark.scaled

@@ -7,7 +7,7 @@ import pytest
 
 from domain.values import ONE_DAY
 from projections.calculation.replay import Replay
-from projections.outputs.intraday import Board
+from projections.outputs.intraday import IntradayCalculator
 from tests.support.effort import EFFORT
 from tests.support.sketch import MONDAY, closes, day, fact, rate, sketch
 
@@ -191,7 +191,7 @@ def test_flat_markets_give_flat_levels(seed, count):
         expected["FEE"] *= 1 - FEE * (today.date - last).days / 365
         has_a_write_off = today.date in market.dark.values()
         if today.levels and (has_a_write_off or dice.random() < 0.05):
-            for variant, level in Board(index, today.date, None).levels().items():
+            for variant, level in IntradayCalculator(index, today.date, None).levels().items():
                 assert float(level) == pytest.approx(expected[variant], abs=0.0051), today.date
         for variant, opening in today.opening.items():
             lost = sum(

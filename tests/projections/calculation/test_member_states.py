@@ -174,7 +174,7 @@ def test_a_day_says_who_is_held_and_at_what_price():
     assert today.held == {"A": "halted", "B": "frozen", "C": "frozen"}
     assert today.held_at_open == {"A": "halted", "C": "frozen"}
     assert today.fixed_prices == {"A": 96, "C": 7}
-    assert today.stand_ins == {"A": 96}
+    assert today.theoretical_prices == {"A": 96}
 
 
 def test_the_outlook_has_each_phase_that_is_left():

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from commands.runtime.connection import Connection
-from projections.calculation.market.field_values import Measures
+from projections.calculation.market.field_values import FieldValues
 from tests.support.desk import Desk, read_csv
 from tests.support.places import outside
 
@@ -57,7 +57,7 @@ def test_they_agree_with_a_plain_calculation_across_a_split(world_stocks, name, 
     with Connection(world_stocks) as connection, connection.querying("x") as opened:
         facts = opened.index.facts
         in_dollars = facts.original.amended({"selection": {"currency": "USD"}})
-        ours = Measures(facts, in_dollars, dt.date.fromisoformat(day)).number(name, field)
+        ours = FieldValues(facts, in_dollars, dt.date.fromisoformat(day)).number(name, field)
     if field.startswith("adtv"):
         assert ours == plain_traded_value(quotes, since, day)
     else:

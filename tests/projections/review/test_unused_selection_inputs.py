@@ -16,7 +16,14 @@ from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Rates, Signals
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import DateRule, Schedule
-from domain.rules.selection_rules import Ending, Fallback, Listed, Screen, SelectionRules, Signal
+from domain.rules.selection_rules import (
+    Fallback,
+    ListedInstruments,
+    Screen,
+    SelectionRules,
+    Signal,
+    TerminationRule,
+)
 from domain.state.events import Creation, Stamp
 from domain.values import days_after
 from projections.selection.idle import idle_keys
@@ -138,7 +145,7 @@ def market(seed):
 @cache
 def history(seed, *texts):
     """The days, members and ends that the rules give, or that they refuse."""
-    index, seen = index_of(*texts).supposing(market(seed)), []
+    index, seen = index_of(*texts).with_changes(market(seed)), []
     for rebalance in due(index.facts, START, END):
         try:
             composition, changes = outcome(index.facts, rebalance)
@@ -163,7 +170,16 @@ def test_a_key_has_an_effect_just_where_nothing_says_otherwise(key):
 
 
 def test_every_key_is_probed():
-    models = (Schedule, DateRule, SelectionRules, Screen, Fallback, Signal, Ending, Listed)
+    models = (
+        Schedule,
+        DateRule,
+        SelectionRules,
+        Screen,
+        Fallback,
+        Signal,
+        TerminationRule,
+        ListedInstruments,
+    )
     words = set("\n".join(PROBES).replace(".", " ").split())
     assert {key for model in models for key in model.model_fields} <= words
 

@@ -114,7 +114,7 @@ def outcome(index):
 
 def trial(index, changes):
     """All that is calculated, and all that is said."""
-    after = index.supposing(changes)
+    after = index.with_changes(changes)
     check_consistent(after.facts, [Entry(change) for change in changes])
     return outcome(after), list(without_effect(index, after, changes))
 
