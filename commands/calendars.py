@@ -14,7 +14,8 @@ from commands.runtime.rows import Rows
 from commands.runtime.write.calendar_packages import spans_from_packages
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import AS_WRITTEN
-from domain.errors import MOST_PROBLEMS_LISTED, Refused, some_of
+from domain.diagnostics import MOST_PROBLEMS_LISTED, some_of
+from domain.errors import Refused
 from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
 from domain.recording.calendar_updates import holiday_list_changes, span_changes
 from domain.recording.entries import Entry

@@ -27,7 +27,8 @@ from commands.runtime.write.inputs import (
 )
 from commands.runtime.write.proposal_voting import ProposalVoting, held, joined, recount_after
 from commands.runtime.write.proposing import Purpose
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.governance.consent import committees_of
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, lapsed

@@ -12,7 +12,8 @@ from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.rules.schedule import previous_or_same
 from domain.state.publications import Level
 from domain.values import ONE_DAY

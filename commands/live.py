@@ -11,7 +11,8 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.day_queries import warn_of_rebalances
 from commands.runtime.parallel.families import check_is_one
 from commands.runtime.revisions import Revision
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same
 from domain.values import LAST_DAY, ONE_DAY

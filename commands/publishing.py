@@ -21,7 +21,8 @@ from commands.runtime.parallel.families import for_each, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.errors import Incomplete, Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Incomplete, Refused
 from domain.findings import Finding, Force
 from domain.recording.admission import check_not_retired
 from domain.rules.schedule import previous_or_same

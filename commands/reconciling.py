@@ -13,7 +13,8 @@ from commands.runtime.parallel.families import for_each, is_pattern, with_index_
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from projections.review.diffs import difference
 from projections.review.reconciliation import (
     FigureKey,

@@ -21,7 +21,8 @@ from commands.runtime.write.inputs import (
     rows_no_index_took,
     typed_extract,
 )
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.recording.entries import InputArguments
 from projections.review.unused_inputs import unused_actions_of_non_members
 

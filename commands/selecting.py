@@ -11,7 +11,8 @@ from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.selections import select_all_due, select_one
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign
 from domain.index import Index

@@ -32,7 +32,8 @@ from commands.runtime.write.methodology_drift import (
     missing_fact_notes,
 )
 from commands.runtime.write.selections import select_all_due
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.facts import Fact, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.governance.voting import open_proposals

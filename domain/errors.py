@@ -1,13 +1,48 @@
-"""The ways in which the ledger says no. Each message names the cause and what to do."""
+"""The ways in which the ledger refuses a command."""
 
-from collections.abc import Sequence
+import datetime as dt
+from typing import Any, Self
 
-MOST_PROBLEMS_LISTED = 20
-MOST_NAMES_LISTED = 10
+from domain.diagnostics import Diagnostic, Severity, problem
+from domain.messages.advice import SpellAdvice, as_command_line
 
 
 class Refused(Exception):
     """A command was not carried out, and nothing was recorded."""
+
+    def __init__(self, *causes: Diagnostic | object) -> None:
+        """Take diagnostics, or the plain text of a caller's own refusal."""
+        self.diagnostics = tuple(
+            each if isinstance(each, Diagnostic) else problem("refused", text=each)
+            for each in causes
+        )
+
+    @classmethod
+    def of(
+        cls, code: str, subject: str | None = None, date: dt.date | None = None, /, **values: object
+    ) -> Self:
+        """Make a refusal with a single cause."""
+        return cls(problem(code, subject, date, **values))
+
+    @property
+    def code(self) -> str:
+        """The code of its first error."""
+        errors = (each.code for each in self.diagnostics if each.severity is Severity.ERROR)
+        return next(errors, "refused")
+
+    @property
+    def args(self) -> tuple[Any, ...]:  # type: ignore[override]
+        return (str(self),)
+
+    def render(self, spell: SpellAdvice | None = as_command_line) -> str:
+        """Return a line for each cause. Warnings that came with it keep their prefix."""
+        return "\n".join(
+            each.as_note(spell) if each.severity is Severity.WARNING else each.render(spell)
+            for each in self.diagnostics
+        )
+
+    def __str__(self) -> str:
+        return self.render()
 
 
 class Incomplete(Refused):
@@ -20,16 +55,3 @@ class Contradiction(Refused):
 
 class Damaged(Refused):
     """A ledger or an export is not what was written."""
-
-
-def listing(problems: Sequence[str]) -> str:
-    """One problem a line, cut off before the list stops being read."""
-    lines = list(problems[:MOST_PROBLEMS_LISTED])
-    if len(problems) > len(lines):
-        lines.append(f"... and {len(problems) - len(lines)} more")
-    return "\n".join(lines)
-
-
-def some_of(names: Sequence[str]) -> str:
-    """For the middle of a sentence."""
-    return ", ".join(names[:MOST_NAMES_LISTED]) + ", ..." * (len(names) > MOST_NAMES_LISTED)

@@ -7,11 +7,10 @@ import sys
 
 import click
 
-from commands.cli import audit, close, correct, set_up
+from commands.cli import audit, close, correct, output, set_up
 from commands.cli.options import Settings
 from commands.cli.output import (
     OTHER_LEDGER,
-    on_this_ledger,
     print_message,
     silence_stdout,
     without_control_characters,
@@ -32,7 +31,8 @@ class _InSections(click.Group):
         try:
             return super().invoke(ctx)
         except Refused as refusal:
-            raise Refused(on_this_ledger(str(refusal))) from None
+            output.show_message(refusal)  # Here, where advice can still name the ledger.
+            ctx.exit(1)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.commands))

@@ -12,6 +12,8 @@ from typing import Any
 
 import click
 
+from domain.diagnostics import Diagnostic
+from domain.errors import Refused
 from projections.outputs.tabular import cell_text, csv_text
 
 FORMATS = ("table", "csv", "json")
@@ -41,6 +43,10 @@ def on_this_ledger(text: str) -> str:
     if os.name == "nt":
         program = f'indexledger --ledger "{ledger}"'
     return re.sub(rf"(?<!\S)indexledger(?= ({names})\b)", lambda _: program, text)
+
+
+def show_message(message: Diagnostic | Refused) -> None:
+    print_message(f"error: {message}" if isinstance(message, Refused) else str(message))
 
 
 def print_message(note: str) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 
 _PLACES = ("line ", "cell ")
 

@@ -18,7 +18,8 @@ from commands.runtime.cache.files import cache_folder
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.command_rules import check_command
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.facts import STATIC, Body, Source
 from domain.index import Index
 from domain.state.events import Stamp, as_stored, source_as_stored
@@ -83,7 +84,7 @@ class OpenIndex:
 
     def rows(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], ok: bool = True) -> Rows:
         answer = Rows(columns, rows, ok=ok)
-        answer.notes = list(dict.fromkeys(self.notes))
+        answer.notes = list(dict.fromkeys(map(str, self.notes)))
         return answer
 
 

@@ -4,9 +4,11 @@ import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 
 if TYPE_CHECKING:
@@ -33,15 +35,20 @@ class Rows(list[dict[str, Any]]):
         self,
         columns: Sequence[str] = (),
         rows: Iterable[Sequence[Any]] = (),
-        notes: Iterable[str] = (),
+        notes: Iterable[Diagnostic | str] = (),
         ok: bool = True,
     ) -> None:
         super().__init__(dict(zip(columns, row, strict=True)) for row in rows)
         self.columns = tuple(columns)
-        self.notes = list(notes)
-        """What the command line prints to standard error."""
+        self.diagnostics = [note("note", text=n) if isinstance(n, str) else n for n in notes]
+        """The warnings and notes that came with the rows, as data."""
         self.ok = ok
         """False if a check failed, or one of several indices did."""
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """The diagnostics as the command line prints them to standard error."""
+        return [str(each) for each in self.diagnostics]
 
     def to_pandas(self, *, exact: bool = False) -> "pandas.DataFrame":
         """Days are `datetime64`, and numbers floats, or with `exact` the `Decimal`s themselves."""

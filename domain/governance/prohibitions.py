@@ -3,7 +3,8 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.facts import Change, Fact
 from domain.governance import subjects
 from domain.governance.consent import with_control_changes

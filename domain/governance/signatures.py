@@ -6,7 +6,8 @@ import shlex
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.findings import Finding, Force
 from domain.governance.prohibitions import ControlViolation
 from domain.governance.subjects import committees_in_charge

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.facts import Fact, Identity, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.index import Index

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from domain.errors import Refused, listing, some_of
+from domain.diagnostics import listing, some_of
+from domain.errors import Refused
 from domain.fact_kinds import instruments_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal

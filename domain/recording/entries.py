@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from domain.diagnostics import Diagnostic
 from domain.facts import Change, Source
 from domain.market.quotes import Sheet, unpack_names
 
@@ -24,6 +25,16 @@ class Entry:
         if cell is not None and isinstance(self.change, Sheet):
             position = unpack_names(self.change.names).index(cell)
         return f"{self.source.name}, line {self.lines[position]}"
+
+    def locate(self, diagnostic: Diagnostic, cell: str | None = None) -> Diagnostic:
+        """Return the diagnostic with the file and line of this entry, or of one of its cells."""
+        if self.source is None:
+            return diagnostic
+        position = 0
+        if cell is not None and isinstance(self.change, Sheet):
+            position = unpack_names(self.change.names).index(cell)
+        line = int(self.lines[position]) if len(self.lines) else None
+        return diagnostic.at(self.source.name, line)
 
     def complaint(self, text: str, cell: str | None = None) -> str:
         place = self.place(cell)

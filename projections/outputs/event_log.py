@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
-from domain.errors import some_of
+from domain.diagnostics import some_of
 from domain.facts import Body, Change, Fact, Identity, Withdrawal
 from domain.market.quotes import SHEETS, Sheet, unpack_names
 from domain.recording.amendments import overwritten_keys

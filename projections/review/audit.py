@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from domain.command_rules import check_command
-from domain.errors import Damaged, Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Damaged, Refused
 from domain.facts import Change
 from domain.format_1_rules import Format1Rules
 from domain.governance.prohibitions import ControlViolation

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence, Set
 
-from domain.errors import some_of
+from domain.diagnostics import some_of
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from domain.errors import some_of
+from domain.diagnostics import some_of
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.findings import Finding, Force

@@ -4,7 +4,8 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from domain.errors import Damaged, Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Damaged, Refused
 from domain.exact import Rational, exact, plain
 from domain.factbook import Factbook, Recorded
 from domain.facts import ADMINISTRATIVE, DATED, STATIC, Change, Withdrawal

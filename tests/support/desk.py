@@ -10,8 +10,9 @@ import tempfile
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
-from commands.cli import run
+from commands.cli import output, run
 from eventstore.locations import open_store
 from indexledger import Refused
 
@@ -31,6 +32,17 @@ class Result(NamedTuple):
     status: int
     out: str
     err: str
+    diagnostics: tuple = ()
+    """All that the command reported. They are not known for a process of its own."""
+
+    @property
+    def codes(self):
+        return [each.code for each in self.diagnostics]
+
+    def one(self, code):
+        """The only diagnostic with that code."""
+        assert self.codes.count(code) == 1, self.err
+        return self.diagnostics[self.codes.index(code)]
 
 
 class Desk:
@@ -42,9 +54,12 @@ class Desk:
 
     def run(self, line, user="ana"):
         out, err = io.StringIO(), io.StringIO()
-        with redirect_stdout(out), redirect_stderr(err):
+        spying = mock.patch.object(output, "show_message", wraps=output.show_message)
+        with redirect_stdout(out), redirect_stderr(err), spying as spy:
             status = run(self.words(line, user))
-        return Result(status, out.getvalue(), err.getvalue())
+        shown = [call.args[0] for call in spy.call_args_list]
+        diagnostics = (d for each in shown for d in getattr(each, "diagnostics", [each]))
+        return Result(status, out.getvalue(), err.getvalue(), tuple(diagnostics))
 
     def start(self, line, user="ana", program=("-m", "indexledger"), **settings):
         """As a process of its own, for what needs signals, pipes or limits."""
@@ -64,13 +79,17 @@ class Desk:
     def rows(self, line, user="ana"):
         return json.loads(self.ok(f"{line} --format json", user).out)
 
-    def refused(self, line, user="ana"):
-        """The message of a command that must fail and leave every stream as it was."""
+    def fails(self, line, user="ana"):
+        """Runs a command that must fail and leave every stream as it was."""
         before = self.heads()
         result = self.run(line, user)
         assert result.status == 1, result
         assert self.heads() == before
-        return result.err
+        return result
+
+    def refused(self, line, user="ana"):
+        """The text of a refusal, for the few tests that are about its wording."""
+        return self.fails(line, user).err
 
     def heads(self):
         try:

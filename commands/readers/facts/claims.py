@@ -7,7 +7,8 @@ from commands.readers.facts.naming import ImportContext
 from commands.readers.tables.coded import Coded, RowNumbers
 from commands.readers.tables.remarks.rulings import Claim
 from commands.readers.words import venues
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.facts import Identity
 from domain.market.instruments import Instrument
 

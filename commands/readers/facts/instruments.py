@@ -6,7 +6,7 @@ from typing import Any
 from commands.readers.facts.fields import change_of
 from commands.readers.facts.naming import ImportContext
 from commands.readers.words.codes import is_iso_country, is_iso_currency
-from domain.errors import some_of
+from domain.diagnostics import some_of
 from domain.facts import Change
 from domain.market.instruments import ATTRIBUTES, Instrument
 from domain.values import FIRST_DAY

@@ -12,7 +12,8 @@ from typing import Any
 from commands.readers.facts.naming import ImportContext
 from commands.readers.facts.records import Records, each_row
 from commands.readers.facts.rows import Record
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.exact import exact
 from domain.facts import Change, Identity, Withdrawal
 from domain.market.quotes import Closes

@@ -21,7 +21,8 @@ from commands.readers.tables.coded import Coded
 from commands.readers.tables.fields import DATE_FIELDS, FIELD
 from commands.readers.words.codes import currency_code, is_dollar
 from commands.readers.words.numbers import scaled
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.facts import Change, Source
 from domain.market.actions import ACTIONS, MembershipChange
 from domain.market.instruments import Instrument

@@ -10,7 +10,8 @@ from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
 from commands.readers.options import ReadOptions
 from commands.readers.tables.fields import DIVIDE, MULTIPLY
 from commands.readers.words import headers
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 
 _ROW_NUMBER_HEADERS = re.compile(r"(|unnamed: 0(\.\d)?|index|row label|level_0|__index_level_0__)")
 

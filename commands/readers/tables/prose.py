@@ -7,7 +7,8 @@ import polars as pl
 
 from commands.readers.cells.grid import LINE, Grid
 from commands.readers.words.dates import looks_like_date
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 
 _PROSE = re.compile(r"(?i)^\W*$|^(#|©|\*|total|sum|gesamt|end|eof)|[^\W\d_].*[ :]|[ :].*[^\W\d_]")
 _DATED_TITLE = re.compile(r"(?i)as of|as at|holdings|per\b|stand|stichtag|^date|^datum")

@@ -11,7 +11,8 @@ from commands.runtime.comparison.sides import Names, Side
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.output_paths import output_path
 from commands.runtime.rows import Rows
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.state.publications import Level
 from eventstore.files import write_atomically
 from projections.review import diffs

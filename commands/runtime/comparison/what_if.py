@@ -12,7 +12,8 @@ from commands.runtime.connection import OpenIndex
 from commands.runtime.write.gate import Submission, check_calculable
 from commands.runtime.write.inputs import dotted
 from commands.runtime.write.proposing import dry_run_submission
-from domain.errors import Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.facts import Change
 from domain.index import Index
 from domain.recording.amendments import have_common_key, move_first_composition, split_amendments

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import domain
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 
 T = TypeVar("T")
 

@@ -13,7 +13,8 @@ from commands.runtime.connection import Connection
 from commands.runtime.parallel.workers import HERE, Task, Workers, spread
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.diagnostics import MOST_NAMES_LISTED, some_of
+from domain.errors import Refused
 from domain.rules.determinations import Retirement
 from eventstore.database import streams_ending_in
 

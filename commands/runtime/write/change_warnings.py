@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from commands.runtime.connection import OpenIndex
 from commands.runtime.end_of_day.readiness import how_to_withdraw
-from domain.errors import MOST_PROBLEMS_LISTED, Refused, listing
+from domain.diagnostics import MOST_PROBLEMS_LISTED, listing
+from domain.errors import Refused
 from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action

@@ -11,7 +11,8 @@ from commands.runtime.write import control_notes
 from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
 from commands.runtime.write.change_warnings import advise
 from commands.runtime.write.inputs import entries_of
-from domain.errors import Contradiction, Incomplete, Refused, listing
+from domain.diagnostics import listing
+from domain.errors import Contradiction, Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.governance.consent import needs_correction, needs_proposal

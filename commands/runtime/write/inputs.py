@@ -16,7 +16,8 @@ from commands.readers.typed import ManualEntry
 from commands.runtime.arguments import expanded
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
-from domain.errors import MOST_NAMES_LISTED, Refused, some_of
+from domain.diagnostics import MOST_NAMES_LISTED, some_of
+from domain.errors import Refused
 from domain.recording.amendments import is_definition_key
 from domain.recording.entries import Entry
 from domain.recording.imported_levels import usable_levels

@@ -7,7 +7,8 @@ from typing import Any
 from commands.readers.methodology_file import Definition
 from commands.runtime.write.argument_spelling import as_amendment
 from commands.runtime.write.control_notes import first_free_amendment_day, how_to
-from domain.errors import Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Refused
 from domain.facts import Fact
 from domain.governance.consent import needs_proposal
 from domain.governance.prohibitions import ControlViolation, check_allowed

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from commands.runtime.write import proposing
-from domain.errors import Damaged, Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Damaged, Refused
 from domain.governance.signatures import Sign
 from domain.governance.voting import (
     Tally,

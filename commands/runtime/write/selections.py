@@ -4,7 +4,7 @@ import datetime as dt
 
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.proposing import propose_decision
-from domain.errors import some_of
+from domain.diagnostics import some_of
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
 from domain.governance.consent import required_consents

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import count
 
-from domain.errors import Contradiction, Incomplete, some_of
+from domain.diagnostics import some_of
+from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, Rational, exact, plain, rounded, to_decimal
 from domain.factbook import Factbook, Recorded
 from domain.rules.compositions import Composition

@@ -7,7 +7,8 @@ import datetime as dt
 from collections.abc import Collection, Iterator
 from itertools import takewhile
 
-from domain.errors import Damaged, Refused, some_of
+from domain.diagnostics import some_of
+from domain.errors import Damaged, Refused
 from domain.facts import DATED, STATIC
 from domain.findings import Finding, Force
 from domain.index import Index

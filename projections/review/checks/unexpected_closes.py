@@ -4,7 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Set
 
-from domain.errors import some_of
+from domain.diagnostics import some_of
 from domain.exact import Rational, plain, rounded
 from domain.market.calendars import Closure
 from domain.market.quotes import Closes
