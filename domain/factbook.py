@@ -84,6 +84,10 @@ class Factbook:
     def is_calculation_day(self, day: dt.date) -> bool:
         return self.calendar(self.rules(day).calendar).is_open(day)
 
+    def may_be_calculation_day(self, day: dt.date) -> bool:
+        """Like `is_calculation_day`, but a day beyond the calendar's end counts as one."""
+        return not self.calendar(self.rules(day).calendar).is_known_closed(day)
+
     def next_calculation_day(self, day: dt.date) -> dt.date:
         return next_or_same(day + ONE_DAY, self.is_calculation_day)
 

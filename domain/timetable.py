@@ -87,10 +87,8 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
 
 
 def effective_day(facts: Factbook, date: dt.date) -> dt.date:
-    """The first day from that one on which is not known to be without a level."""
-    return next_or_same(
-        date, lambda day: not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
-    )
+    """Return the first day, from that date on, that can have a level."""
+    return next_or_same(date, facts.may_be_calculation_day)
 
 
 def lead(rules: Methodology) -> dt.timedelta:

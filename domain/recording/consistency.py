@@ -69,7 +69,7 @@ def _composition(facts: Factbook, composition: Composition) -> Iterator[str]:
             yield str(error)
     if composition.in_shares:
         yield from _shares(composition, rules)
-    selected_on = composition.selection_date or composition.date
+    selected_on = composition.chosen_on
     if composition.date - selected_on > LONGEST_LEAD:
         yield f"the selection date {selected_on} is over a year before {composition.date}"
 
@@ -96,7 +96,7 @@ def membership_change_problem(change: MembershipChange, rules: Methodology) -> s
     if not isinstance(change, Addition | CountChange):
         return None
     is_addition = isinstance(change, Addition)
-    if rules.weighting.scheme == "price":
+    if rules.weighting.one_share_each:
         why = f"price weighting holds one share of each member, so there can be no {change}"
         return None if is_addition else f"{why}; leave it out, or record a split if it is one"
     if change.shares and rules.formula == "standard":

@@ -87,6 +87,11 @@ class Composition(Fact):
         return self.date, self.selection_date, self.weights is None, by_member, holdings
 
     @property
+    def chosen_on(self) -> dt.date:
+        """The day whose data the members were chosen on."""
+        return self.selection_date or self.date
+
+    @property
     def in_shares(self) -> bool:
         return self.shares is not None or self.by_variant is not None
 

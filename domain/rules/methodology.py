@@ -8,19 +8,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from domain.errors import Refused
-from domain.market.actions import Exit
 from domain.market.calendars import WEEKDAYS, CalendarName
-from domain.market.currencies import Currency
-from domain.market.instruments import Isin
 from domain.rules.schedule import Schedule
-from domain.rules.selection_rules import ListedInstruments, SelectionRules
+from domain.rules.selection_rules import Listed, SelectionRules
+from domain.rules.treatments import Treatment
+from domain.rules.variants import Variant
 from domain.rules.weighting import Weighting
-from domain.values import Country, Day, Name, Positive, Share, Value
+from domain.values import Country, Day, Positive, Share, Value
 
 IndexId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$")]
 Places = Annotated[int, Field(ge=0, le=20, strict=True)]
 Count = Annotated[int, Field(ge=0, le=10_000, strict=True)]
-ExitTreatment = Literal["redistribute", "freeze"]
 
 DEFAULT_START_DIVISOR = Decimal(1_000_000)
 UNAMENDABLE = ("id", "formula", "start_date", "start_level", "start_divisor", "live_date")
@@ -41,34 +39,6 @@ class Rebalancing(Value):
     extraordinary_days: Annotated[Count, Field(ge=1)] | None = None
     """For a given composition on a day outside the schedule; by default `days`."""
     fixing: Literal["adjustment-day", "selection-day"] = "adjustment-day"
-
-
-class Treatment(Value):
-    exit: ExitTreatment = "redistribute"
-    insolvency: Literal["hold", "redistribute", "freeze"] = "hold"
-    merger: ExitTreatment | None = None
-    takeover: ExitTreatment | None = None
-    delisting: ExitTreatment | None = None
-    nationalisation: ExitTreatment | None = None
-    removal: ExitTreatment | None = None
-    merger_shares: Literal["sell", "keep"] = "sell"
-    merger_price: Literal["last", "terms"] | None = None
-    halted_removal: Literal["last", "zero"] | None = None
-    spin_off: Literal["add", "reinvest"] = "add"
-    buyback: Literal["ignore", "adjust"] = "ignore"
-    halts: Literal["ignore", "postpone"] = "ignore"
-    notice_days: Count = 0
-    """Trading days of notice that the rule book promises for an adjustment."""
-
-    def of_exit(self, leaving: Exit) -> str:
-        if leaving.treatment in ("keep", "sell"):
-            return "redistribute"
-        return leaving.treatment or getattr(self, leaving.kind) or self.exit
-
-    def keeps_shares(self, leaving: Exit) -> bool:
-        if leaving.treatment in ("keep", "sell"):
-            return leaving.treatment == "keep"
-        return self.merger_shares == "keep"
 
 
 class DisruptionRule(Value):
@@ -95,7 +65,7 @@ class Intraday(Value):
         return self
 
 
-class CheckThresholds(Value):
+class Thresholds(Value):
     """From where on data is questioned."""
 
     jump: Positive = Decimal("0.35")
@@ -106,42 +76,6 @@ class CheckThresholds(Value):
     repeated_dividend_days: Count = 10
     unchanged_closes: Annotated[Count, Field(ge=2)] = 8
     stale_rate_days: Count = 4
-
-
-class Identifiers(Value):
-    isin: Isin | None = None
-    wkn: Name | None = None
-    ric: Name | None = None
-    bloomberg: Name | None = None
-
-
-class Variant(Value):
-    """A basket in a currency, or a decrement on another variant."""
-
-    id: Name
-    name: str | None = None
-    identifiers: Identifiers | None = None
-    currency: Currency | None = None
-    returns: Literal["price", "net", "gross"] | None = None
-    fee: Annotated[Share, Field(lt=1)] | None = None
-    underlying: Name | None = None
-    decrement: Share | None = None
-    day_basis: Literal[360, 365] = 360
-    reinvest: Literal["open", "close"] | None = None
-    """When ordinary dividends are reinvested; by default at the open of the ex-date."""
-    start_level: Positive | None = None
-    start_divisor: Positive | None = None
-
-    @model_validator(mode="after")
-    def _is_one_or_the_other(self) -> Self:
-        if self.underlying is None:
-            if self.currency is None or self.returns is None or self.decrement is not None:
-                raise ValueError(f"{self.id} needs 'currency' and 'returns', and no 'decrement'")
-        elif self.decrement is None or self.currency or self.returns or self.fee:
-            raise ValueError(f"{self.id} needs 'decrement', and no 'currency', 'returns' or 'fee'")
-        elif self.reinvest or self.start_divisor:
-            raise ValueError(f"{self.id} is a decrement, and has no 'reinvest' or 'start_divisor'")
-        return self
 
 
 class Methodology(Value):
@@ -162,9 +96,9 @@ class Methodology(Value):
     disruption: DisruptionRule = Field(default_factory=DisruptionRule)
     schedule: Schedule | None = None
     selection: SelectionRules | None = None
-    listed: ListedInstruments | None = None
+    listed: Listed | None = None
     intraday: Intraday = Field(default_factory=Intraday)
-    checks: CheckThresholds = Field(default_factory=CheckThresholds)
+    checks: Thresholds = Field(default_factory=Thresholds)
     governance: Governance = Field(default_factory=Governance)
     withholding: dict[Country, Share] = Field(default_factory=dict)
     variants: Annotated[tuple[Variant, ...], Field(min_length=1)]
@@ -178,10 +112,10 @@ class Methodology(Value):
                 raise ValueError("'start_divisor' and 'fee' need formula = \"divisor\"")
             if any(variant.reinvest == "close" for variant in self.variants):
                 raise ValueError('reinvest = "close" needs formula = "divisor"')
-            if self.weighting.scheme == "price":
+            if self.weighting.one_share_each:
                 raise ValueError('price weighting needs formula = "divisor"')
         longest = max(self.rebalance.days, self.rebalance.extraordinary_days or 1)
-        if self.weighting.scheme == "price" and longest > 1:
+        if self.weighting.one_share_each and longest > 1:
             raise ValueError("price weighting holds one share each, so it cannot be phased")
         return self
 
@@ -216,6 +150,11 @@ class Methodology(Value):
         """The calendars that the rules name, which the stream must therefore hold."""
         rules = (self.schedule.selection, self.schedule.adjustment) if self.schedule else ()
         return {self.calendar, *(name for rule in rules for name in rule.calendars)}
+
+    def required_fields(self) -> set[str]:
+        """Return the fields that selection and weighting read, whether given or computed."""
+        selecting = self.selection.required_fields() if self.selection else set()
+        return selecting | self.weighting.method.required_fields()
 
     @property
     def screening_currency(self) -> str:

@@ -8,9 +8,7 @@ from typing import Protocol
 from domain.errors import Incomplete, Refused
 from domain.exact import Rational, exact, plain
 from domain.rules.compositions import Candidate
-from domain.rules.selection_rules import Fallback, Screen, SelectionRules
-
-GROUP = "group"
+from domain.rules.selection_rules import GROUP, Fallback, Screen, SelectionRules
 
 
 class InsufficientHistory(Incomplete):

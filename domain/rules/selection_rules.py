@@ -8,6 +8,7 @@ from domain.market.currencies import Currency
 from domain.market.instruments import Isin
 from domain.values import Day, Name, Number, Value
 
+GROUP = "group"
 Count = Annotated[int, Field(ge=1, le=100_000, strict=True)]
 
 
@@ -53,7 +54,7 @@ class Signal(Value):
     min: Number
 
 
-class TerminationRule(Value):
+class Ending(Value):
     """The index ends at the last of so many adjustments in a row with fewer than `below` names."""
 
     below: Count
@@ -81,7 +82,7 @@ class SelectionRules(Value):
     min_count: Count | None = None
     max_count: Count | None = None
     group_min: dict[str, Count] = Field(default_factory=dict)
-    terminate: TerminationRule | None = None
+    terminate: Ending | None = None
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -95,8 +96,18 @@ class SelectionRules(Value):
                 raise ValueError(f"a fallback waives '{fallback.screen}', which is no screen")
         return self
 
+    def ranking_fields(self) -> list[str]:
+        """Return the fields by which candidates are put in order."""
+        waiving = (fallback.rank_by for fallback in self.fallbacks if fallback.screen)
+        return list(filter(None, [self.rank_by, *waiving]))
 
-class ListedInstruments(Value):
+    def required_fields(self) -> set[str]:
+        """Return the fields that the rules read of a candidate."""
+        read = {*self.ranking_fields(), *(screen.field for screen in self.screens.values())}
+        return read | {GROUP} if self.group_cap or self.group_max or self.group_min else read
+
+
+class Listed(Value):
     """Instruments that the rule book itself names, as company names by ISIN."""
 
     date: Day | None = None

@@ -17,20 +17,22 @@ from projections.calculation.compatibility import flags_of_calculator
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
+from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.daily_facts import DailyFacts
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.handover import disrupted_days
 from projections.calculation.market.market import Market
 from projections.calculation.market.roster import UNLISTED
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
-from projections.calculation.steps.closing import Decrement, levels_at, reinvest_at_close
+from projections.calculation.steps.closing import DerivedLevel, levels_at, reinvest_at_close
+from projections.calculation.steps.exits import redistribute
+from projections.calculation.steps.membership_changes import change_members
 from projections.calculation.steps.opening import Opening, charge_fee, warn_skipped_actions
 from projections.calculation.steps.rebalancing import (
     Rebalance,
     after_replacement,
     after_splits,
     fixed_target,
-    phase_count,
     warn_stale_closes,
 )
 from projections.calculation.steps.start import start
@@ -51,7 +53,7 @@ class State:
 
     market: Market
     baskets: list[Basket] = field(default_factory=list)
-    decrements: dict[str, Decrement] = field(default_factory=dict)
+    derived_levels: dict[str, DerivedLevel] = field(default_factory=dict)
     due: Recorded[Composition] | None = None
     rebalances: dict[str, Rebalance] = field(default_factory=dict)
     disrupted: DisruptedDays | None = None
@@ -173,6 +175,8 @@ class Calculator:
         market.note_halts(ex_date)
         members = self.state.baskets[0].snapshot() if ex_date.spin_offs else ()
         for opening in opened.openings:
+            if ex_date.exits:
+                redistribute(opening, ex_date)
             opening.apply_corporate_actions(ex_date)
         closes = (
             market.has_close_mask(self.daily_facts, opened.day)
@@ -190,8 +194,9 @@ class Calculator:
     def _note_who_comes_and_goes(self, ex_date: ExDate, opened: OpenedDay) -> None:
         """Step 7, and what it and the exits mean for the roster and a running rebalance."""
         state, market, before = self.state, self.market, self._members()
-        for opening in opened.openings if ex_date.membership_changes else ():
-            opening.apply_membership_changes(ex_date)
+        if ex_date.membership_changes:
+            for opening in opened.openings:
+                change_members(opening, ex_date)
         members = self._members()
         for leaving, _ in ex_date.exits:
             market.note_exit(ex_date, leaving, leaving.instrument in before & members)
@@ -283,7 +288,9 @@ class Calculator:
     def _levels(self, rules: Methodology) -> list[Level]:
         state, prices, floats = self.state, self.market.prices, self.market.prices.floats()
         estimates = [basket.estimates(prices, floats) for basket in state.baskets]
-        return levels_at(prices, state.baskets, estimates, state.decrements, rules, self.journal)
+        return levels_at(
+            prices, state.baskets, estimates, state.derived_levels, rules, self.journal
+        )
 
     def _members(self) -> set[str]:
         return set().union(*(basket.units for basket in self.state.baskets))

@@ -9,16 +9,17 @@ from domain.errors import Incomplete
 from domain.factbook import Factbook
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
-from domain.rules.schedule import next_or_same
 from domain.rules.weighting import Weights
+from domain.timetable import effective_day
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause
+from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.membership import Membership, in_order
 from projections.calculation.market.roster import Roster
 from projections.calculation.observation import Day
-from projections.calculation.steps.rebalancing import Rebalance, fixed_target, phase_count
+from projections.calculation.steps.rebalancing import Rebalance, fixed_target
 from projections.calculation.steps.targets import Target, TargetBuilder, as_weights
 
 
@@ -83,7 +84,7 @@ def _phases(
     """Those that are left after `date`."""
     composition, days = rebalance.composition, rebalance.days
     for number in range(rebalance.days_done + 1, days + 1):
-        date = next_or_same(date + ONE_DAY, lambda day: _may_be_calculated(facts, day))
+        date = effective_day(facts, date + ONE_DAY)
         figures = _figures(facts, rebalance.phase(number), held)
         yield Phase(composition, variant, date, number, days, *figures)
     if rebalance.days_done == days:
@@ -92,10 +93,6 @@ def _phases(
             yield Phase(composition, variant, None, days, days, {}, waiting)
         else:
             yield Phase(composition, variant, None, days, days, waiting, _bought(waiting, held))
-
-
-def _may_be_calculated(facts: Factbook, day: dt.date) -> bool:
-    return not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
 
 
 def _figures(facts: Factbook, target: Target, held: Portfolio) -> tuple[Weights, Weights]:

@@ -16,7 +16,7 @@ from projections.calculation.market.market import Fixings
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import VALUATIONS, Roster
 from projections.calculation.quiet_days import calculate_quiet_days
-from projections.calculation.steps.closing import Decrement
+from projections.calculation.steps.closing import DerivedLevel
 from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
 
@@ -55,7 +55,7 @@ class Day(NamedTuple):
     warnings_at_open: Sequence[Remark]
     entitlements: Mapping[str, Sequence[Entitlement]]
     """By basket variant, the dividends that it reinvests at this close."""
-    decrements: Mapping[str, Decrement]
+    derived_levels: Mapping[str, DerivedLevel]
     """By variant, what is carried to the next day."""
     pending: PendingRebalances
 
@@ -153,11 +153,11 @@ def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts
     )
 
 
-def _carried(calculator: Calculator) -> tuple[dict[str, Decrement], PendingRebalances]:
+def _carried(calculator: Calculator) -> tuple[dict[str, DerivedLevel], PendingRebalances]:
     state, market = calculator.state, calculator.market
     due = state.due.fact if state.due else None
     pending = PendingRebalances(market.roster, market.fixings, dict(state.rebalances), due)
-    return dict(state.decrements), pending
+    return dict(state.derived_levels), pending
 
 
 def _held(calculator: Calculator) -> Portfolios:

@@ -41,5 +41,8 @@ def calculate_quiet_days(
         journal.day = prices.day
         for basket in state.baskets:
             charge_fee(basket, (prices.day - before).days)
-        yield prices, levels_at(prices, state.baskets, estimates, state.decrements, rules, journal)
+        yield (
+            prices,
+            levels_at(prices, state.baskets, estimates, state.derived_levels, rules, journal),
+        )
         before = prices.day

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.exact import Rational, plain
+from domain.rules.variants import DERIVATIONS
 from domain.state.publications import Level
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
@@ -14,7 +15,7 @@ from projections.calculation.steps.closing import REINVESTMENT
 
 _STAGES = {
     "start": "close",
-    "decrement": "close",
+    **dict.fromkeys(DERIVATIONS, "close"),
     REINVESTMENT: "close",
     "rebalance": "after close",
     "postponed change": "after close",

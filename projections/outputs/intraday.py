@@ -8,10 +8,11 @@ from domain.exact import Rational, exact, rounded, to_decimal
 from domain.facts import Withdrawal
 from domain.index import Index
 from domain.market.quotes import Closes, DeterminedPrices, Rates
+from domain.rules.variants import DERIVATIONS
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import PriceRule
 from projections.calculation.replay import Checkpoints, Replay
-from projections.calculation.steps.closing import Decrement, total_entitlement
+from projections.calculation.steps.closing import DerivedLevel, total_entitlement
 
 
 class IntradayCalculator:
@@ -41,12 +42,12 @@ class IntradayCalculator:
         determined = facts.on(DeterminedPrices, date)
         self._determined = determined.cells() if determined else {}
         self._wait_for_the_close(next(iter(day.opening.values())).prices)
-        self._decrements = {
-            step.variant: Decrement(
+        self._derived_levels = {
+            step.variant: DerivedLevel(
                 date - dt.timedelta(int(step.terms["days"])), step.before, step.terms["U_before"]
             )
             for step in day.steps
-            if step.cause.rule == "decrement" and step.before is not None
+            if step.cause.rule in DERIVATIONS and step.before is not None
         }
         self._levels: dict[str, Decimal] | None = None
 
@@ -80,7 +81,7 @@ class IntradayCalculator:
             for variant in self.rules.variants:
                 if variant.underlying:
                     underlying = exact(levels[variant.underlying])
-                    now = self._decrements[variant.id].advanced(variant, self.date, underlying)
+                    now = self._derived_levels[variant.id].advanced(variant, self.date, underlying)
                     levels[variant.id] = to_decimal(now.level, places)
             self._levels = {variant.id: levels[variant.id] for variant in self.rules.variants}
         return self._levels

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from domain.exact import ZERO, Rational, exact, plain, to_decimal
 from domain.index import Index
+from domain.rules.variants import DERIVATIONS
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.replay import Replay
@@ -160,7 +161,7 @@ def _happenings(replay: Replay, date: dt.date, variant: str) -> list[str]:
     """The adjustments that first counted that day: at its open, and at the close before."""
     *earlier, day = replay.days(date - 14 * ONE_DAY, date)
     steps = [s for s in earlier[-1].steps if s.cause.rule == "rebalance"] if earlier else []
-    steps += [s for s in day.steps if s.cause.rule not in ("rebalance", "fee", "decrement")]
+    steps += [s for s in day.steps if s.cause.rule not in ("rebalance", "fee", *DERIVATIONS)]
     own = [step for step in steps if step.variant == variant or variant not in day.closing]
     described: dict[int | None, str] = {}
     for step in own:

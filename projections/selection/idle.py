@@ -1,7 +1,6 @@
 """Keys of the schedule and the selection, and facts for them, that can have no effect."""
 
-import re
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
 
 from domain.diagnostics import some_of
 from domain.factbook import Factbook
@@ -13,22 +12,16 @@ from domain.recording.consistency import calendars_in_use
 from domain.rules.determinations import Amendment
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
-from domain.rules.selection import GROUP
-from domain.rules.selection_rules import SelectionRules
+from domain.rules.selection_rules import GROUP, SelectionRules
 from domain.timetable import planned_rebalances
 from domain.values import ONE_DAY
+from projections.calculation.market.field_values import computed_fields_read, with_inputs
 
 Idle = Iterator[tuple[str, str]]
 """Keys, each with why it has no effect."""
 
 INVENTED = "invented"
 """The flag of generated reference rows, which have fields to spare for a what-if."""
-
-_IN_MONEY = re.compile(r"close|(free_float_)?market_cap|adtv_[0-9]+m")
-_COMPUTED_FROM = {
-    "free_float_market_cap": ("market_cap", "free_float"),
-    "market_cap": ("shares_outstanding", "close"),
-}
 
 
 def idle_keys(before: Factbook | None, after: Factbook) -> list[str]:
@@ -87,10 +80,10 @@ def _first_too_early(facts: Factbook) -> Idle:
 
 
 def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
-    read, top = fields_read(rules), selection.top
+    top = selection.top
     if selection.order != "descending" and not selection.rank_by:
         yield "selection.order", "nothing is ranked without 'rank_by'"
-    if selection.currency and not any(map(_IN_MONEY.fullmatch, read)):
+    if selection.currency and not any(f.converts_prices for f in computed_fields_read(rules)):
         yield "selection.currency", "no rule reads a price, a capitalisation or a traded value"
     if selection.half_days is not None and not _reads_traded_value(rules):
         yield "selection.half_days", "no rule reads a traded value"
@@ -106,7 +99,7 @@ def _in_selection(rules: Methodology, selection: SelectionRules) -> Idle:
             yield f"selection.{key}", "without a [schedule], only the start is selected"
     if selection.terminate and (selection.min_count or 0) >= selection.terminate.below:
         yield "selection.terminate", "so short a selection is refused by 'min_count'"
-    if top and len(rules.weighting.weights or ()) > top:
+    if top and len(rules.weighting.method.weights_by_rank()) > top:
         yield f"weighting.weights after rank {top}", f"no more than the top {top} are selected"
     yield from _in_screens(selection)
     for fallback in selection.fallbacks:
@@ -156,34 +149,14 @@ def _too_late(facts: Factbook, amendment: Amendment) -> Idle:
         yield f"[selection] of the amendment of {day}", "there is no [schedule] to select by"
 
 
-def fields_read(rules: Methodology) -> set[str]:
-    """Of a candidate, given or computed."""
-    selection, weighting = rules.selection or SelectionRules(), rules.weighting
-    read = {selection.rank_by, *(screen.field for screen in selection.screens.values())}
-    read |= {fallback.rank_by for fallback in selection.fallbacks if fallback.screen}
-    if selection.group_cap or selection.group_max or selection.group_min or weighting.segments:
-        read.add(GROUP)
-    if weighting.scheme == "market-cap":
-        read.add("free_float_market_cap" if weighting.free_float else "market_cap")
-    return set(filter(None, read))
-
-
-def _fields_needed(read: Set[str], given: Set[str]) -> set[str]:
-    """With those from which the ones that are not given are computed."""
-    needed = set(read)
-    for computed, parts in _COMPUTED_FROM.items():
-        needed.update(parts if computed in needed - given else ())
-    return needed
-
-
 def _idle_reference(facts: Factbook, rows: list[Reference]) -> Iterator[str]:
-    named = set().union(*(fields_read(rules) for _, rules in facts.versions))
+    named = set().union(*(rules.required_fields() for _, rules in facts.versions))
     selections = (rules.selection for _, rules in facts.versions)
     if not named and not any(each and each.universe == "reference" for each in selections):
         yield "the reference data has no effect: no rule selects or weights by it"
         return
     shapes = {frozenset(row.fields) for row in rows}
-    used = {field for given in shapes for field in given & _fields_needed(named, given)}
+    used = {field for given in shapes for field in given & with_inputs(named, given)}
     if idle := sorted(set().union(*shapes) - used):
         reads = f"the rules read {some_of(sorted(named))}" if named else "no rule reads a field"
         yield f"the reference {_without_effect('field', idle)}: {reads}"
@@ -196,7 +169,7 @@ def _idle_volumes(facts: Factbook, kinds: set[type]) -> Iterator[str]:
 
 
 def _reads_traded_value(rules: Methodology) -> bool:
-    return any(field.startswith("adtv_") for field in fields_read(rules))
+    return any(field.reads_volumes for field in computed_fields_read(rules))
 
 
 def _idle_signals(facts: Factbook, names: set[str]) -> Iterator[str]:

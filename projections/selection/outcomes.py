@@ -12,7 +12,7 @@ from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Amendment, Termination
 from domain.rules.methodology import Methodology
 from domain.rules.selection import select
-from domain.rules.selection_rules import TerminationRule
+from domain.rules.selection_rules import Ending
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.market.adjustment_days import is_scheduled, with_members
@@ -64,7 +64,7 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
     if not members and not ends and not rules.cash:
         raise Refused(f"the selection of {day} yields nobody; mend the reference data")
     weights = None
-    if rules.weighting.scheme != "price" and members:
+    if not rules.weighting.one_share_each and members:
         exactly = rules.weighting.of_members(members, fields, rules.cash)
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     if not is_start:
@@ -184,5 +184,5 @@ def _caused_by_superseded(facts: Factbook, changes: Sequence[Change]) -> Iterato
                 yield end
 
 
-def _ending(rules: Methodology) -> TerminationRule | None:
+def _ending(rules: Methodology) -> Ending | None:
     return rules.selection.terminate if rules.selection else None

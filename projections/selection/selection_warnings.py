@@ -136,7 +136,7 @@ def shrunken_pool(facts: Factbook, composition: Composition) -> str | None:
     if rules.selection.universe != "reference" or is_listed:
         return None
     previous = next(facts.newest_first(Composition, composition.date - ONE_DAY), None)
-    last_drawn = (previous.selection_date or previous.date) if previous else FIRST_DAY
+    last_drawn = previous.chosen_on if previous else FIRST_DAY
     sizes: Counter[dt.date] = Counter()
     for row in facts.newest_first(Reference, day):
         if row.date not in sizes and len(sizes) > 1 and min(sizes) <= last_drawn:

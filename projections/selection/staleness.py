@@ -90,7 +90,7 @@ def _may_have_changed(index: Index, recorded: Recorded[Composition], untouched_u
     return (
         edited(version, STATIC)
         or edited(version, ADMINISTRATIVE)
-        or edited(version, DATED, composition.selection_date or composition.date)
+        or edited(version, DATED, composition.chosen_on)
         or edited(version, DATED, composition.date, Composition.table)
     )
 

@@ -30,7 +30,7 @@ def meadow(desk, rules=SCHEDULE + TOP_TWO):
 
 
 def said_by_status(desk):
-    return "".join(desk.run("status x --format csv")[1:])
+    return "".join(desk.run("status x --format csv")[1:3])
 
 
 def follow(desk, message):

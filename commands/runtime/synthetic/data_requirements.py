@@ -1,15 +1,23 @@
 """What a methodology, in all its versions, needs of a market that is invented for it."""
 
-import re
 from collections.abc import Sequence
 from decimal import Decimal
 
 from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 from domain.rules.methodology import Methodology
 from domain.rules.selection_rules import Screen, SelectionRules
+from projections.calculation.market.field_values import (
+    INSTRUMENT_FIELDS,
+    computed_field,
+    months_of,
+    with_inputs,
+)
 
 QUOTED_IN = {"XNYS": "USD", "XNAS": "USD", "XETR": "EUR", "XTKS": "JPY", "XLON": "GBX"}
-OVER_MONTHS = re.compile(r"(?:adtv|total_return)_(\d+)m")
+
+
+def is_known_to_the_ledger(field: str) -> bool:
+    return field in INSTRUMENT_FIELDS or computed_field(field) is not None
 
 
 class DataRequirements:
@@ -18,19 +26,20 @@ class DataRequirements:
         self.selections = [each.selection for each in versions if each.selection]
         self.selection = self.selections[-1] if self.selections else SelectionRules()
         self.screens: list[Screen] = [s for each in self.selections for s in each.screens.values()]
+        self.fields_read = with_inputs(set().union(*(v.required_fields() for v in versions)))
         self.max_age_days = min(each.max_age_days for each in self.selections or [self.selection])
         self.adjusts_for_buybacks = all(each.treatment.buyback == "adjust" for each in versions)
 
     @property
-    def ranked_by(self) -> list[str]:
-        orders = [each.rank_by for each in self.selections]
-        orders += (fallback.rank_by for each in self.selections for fallback in each.fallbacks)
-        return list(filter(None, orders))
+    def has_reference(self) -> bool:
+        return bool(self.selections or self.fields_read)
 
     @property
-    def has_reference(self) -> bool:
-        schemes = {each.weighting.scheme for each in self.versions}
-        return bool(self.selections or schemes & {"segment", "market-cap"})
+    def reference_fields(self) -> list[str]:
+        """The fields that the rules read and that only reference data can give."""
+        ranking = (name for each in self.selections for name in each.ranking_fields())
+        names = dict.fromkeys([*ranking, *sorted(self.fields_read)])
+        return [name for name in names if not is_known_to_the_ledger(name)]
 
     @property
     def lead_days(self) -> int:
@@ -41,9 +50,8 @@ class DataRequirements:
 
     @property
     def days_of_history(self) -> int:
-        fields = [*self.ranked_by, *(screen.field for screen in self.screens)]
-        months = [int(found[1]) for field in fields if (found := OVER_MONTHS.fullmatch(field))]
-        return self.lead_days + (31 * max(months) if max(months, default=0) > 12 else 360)
+        months = max(map(months_of, self.fields_read), default=0)
+        return self.lead_days + (31 * months if months > 12 else 360)
 
     @property
     def most_members(self) -> int | None:
@@ -51,8 +59,7 @@ class DataRequirements:
         limits = [each.max_count for each in self.selections if not each.top]
         for rules in self.versions:
             if not (rules.selection and rules.selection.top):
-                weight, ranks = rules.weighting.weight, rules.weighting.weights
-                limits += [int(1 / weight) if weight else None, len(ranks or ())]
+                limits.append(rules.weighting.method.most_members())
         return min(filter(None, limits), default=None)
 
     @property
@@ -64,7 +71,7 @@ class DataRequirements:
 
     @property
     def groups(self) -> list[str]:
-        named = self.allowed("group") or [*(self.rules.weighting.segments or ())]
+        named = self.allowed("group") or self.rules.weighting.method.groups()
         if not named and (self.selection.group_cap or self.selection.group_max):
             others = (f"group {n + 1}" for n in range(self.selection.top or 10))
             return [*self.selection.group_min, *others]

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass
 from decimal import Decimal
 
-from commands.runtime.synthetic.data_requirements import OVER_MONTHS, DataRequirements
+from commands.runtime.synthetic.data_requirements import DataRequirements, is_known_to_the_ledger
 from commands.runtime.write.calendar_packages import spans_from_packages
 from domain.market.calendars import SATURDAY, Calendar
 from domain.market.currencies import major_unit
@@ -19,10 +19,6 @@ TAX = Decimal("0.15")
 _PER_EURO = {"USD": 1.15, "JPY": 130.0, "GBP": 0.85, "CHF": 1.05}
 _UNITS_PER_DOLLAR = {"JPY": 110, "GBX": 75}
 _TERMS = ("amount", "new", "old", "price", "other", "tax")
-_KNOWN_TO_THE_LEDGER = (
-    *("instrument", "currency", "country", "exchange", "listing_country", "isin"),
-    *("close", "market_cap", "free_float_market_cap"),
-)
 # For each stock and trading day.
 _CHANCES = {
     **{"dividend": 1 / 90, "special-dividend": 1 / 3000, "split": 1 / 2000, "rights": 1 / 4000},
@@ -123,10 +119,10 @@ class RandomMarket:
             self.requirements.versions[0],
             self.stocks[: self.requirements.most_members],
         )
-        if rules.weighting.scheme != "price" and not all(map(rules.start_level_of, rules.baskets)):
+        if not rules.weighting.one_share_each and not all(map(rules.start_level_of, rules.baskets)):
             counts = ((self.start, stock.id, round(stock.shares)) for stock in members)
             return [("date", "instrument", "shares"), *counts]
-        if ranks := rules.weighting.weights:
+        if ranks := rules.weighting.method.weights_by_rank():
             weights = ((self.start, s.id, w) for s, w in zip(members, ranks, strict=False))
             return [("date", "instrument", "weight"), *weights]
         return [("date", "instrument"), *((self.start, stock.id) for stock in members)]
@@ -230,19 +226,19 @@ class RandomMarket:
             "score": _decimal(stock.score),
             "picked": is_among_best,
         }
-        own = {*fields, *_KNOWN_TO_THE_LEDGER}
+        usual = set(fields)
         for screen in requirements.screens:
             field = screen.field
+            has_value = field in usual or is_known_to_the_ledger(field)
             if screen.flag is not None:
                 fields[field] = screen.flag and (is_among_best or self.is_tame)
             elif screen.one_of is not None:
-                if field not in own:
+                if not has_value:
                     fields[field] = self.dice.choice(requirements.allowed(field) or ["other"])
-            elif self.is_tame or not (field in own or OVER_MONTHS.fullmatch(field)):
+            elif self.is_tame or not has_value:
                 fields[field] = self._within(*requirements.bounds(field), field == "free_float")
-        for field in requirements.ranked_by:
-            if field not in {*own, *fields} and not OVER_MONTHS.fullmatch(field):
-                fields[field] = fields["score"]
+        for field in requirements.reference_fields:
+            fields.setdefault(field, fields["score"])
         return fields | {INVENTED: True}
 
     def _within(self, least: Decimal | None, most: Decimal | None, is_fraction: bool) -> Decimal:

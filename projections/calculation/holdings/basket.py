@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, half_up, rounded
-from domain.rules.methodology import Rounding, Variant
+from domain.rules.methodology import Rounding
+from domain.rules.variants import Variant
 from domain.rules.weighting import Weights
 from projections.calculation.holdings.share_vectors import ShareVectors
 from projections.calculation.journal import Cause, Journal, Step

@@ -13,7 +13,8 @@ from domain.timetable import (
     effective_day,
     planned_rebalances,
 )
-from domain.values import ONE_DAY
+from domain.values import ONE_DAY, days_after
+from projections.calculation.market.membership import Membership
 
 
 def is_scheduled(facts: Factbook, composition: Composition) -> bool:
@@ -53,14 +54,41 @@ def with_members(
     rule, exchanges = rules.schedule.adjustment, set()
     if rule.members_exchanges:
         old = next(facts.newest_first(Composition, (old_ones_before or scheduled) - ONE_DAY), None)
-        names = {*members, *(_still_held(facts, old, rebalance.selection_day) if old else ())}
+        names = {*members, *(_old_members(facts, old, rebalance.selection_day) if old else ())}
         exchanges = {facts.register.on(name, scheduled).exchange for name in names}
     days = BusinessDays(facts, rules)
     day = days.adjustment_day(rule, scheduled, filter(None, exchanges))
     return rebalance._replace(adjustment_day=day, doubt=rebalance.doubt or days.doubt)
 
 
-def _still_held(facts: Factbook, composition: Composition, day: dt.date) -> set[str]:
-    exits = (a for a in facts.all(Action, composition.date + ONE_DAY, day) if isinstance(a, Exit))
-    sold = (a for a in exits if facts.rules(a.ex_date).treatment.of_exit(a) == "redistribute")
-    return set(composition.members) - {leaving.instrument for leaving in sold}
+def phase_count(facts: Factbook, composition: Composition) -> int:
+    """Over how many closes it is phased in."""
+    rules = facts.rules(composition.date)
+    days, extraordinary_days = rules.rebalance.days, rules.rebalance.extraordinary_days
+    if extraordinary_days in (None, days) or rules.schedule is None:
+        return days
+    return days if is_scheduled(facts, composition) else extraordinary_days or days
+
+
+def is_phasing_in(facts: Factbook, composition: Composition, day: dt.date) -> bool:
+    """Say whether phases or a disruption leave its rebalance unfinished at that day's open."""
+    closes = (
+        date
+        for date in days_after(composition.date - ONE_DAY, day - ONE_DAY)
+        if facts.may_be_calculation_day(date)
+        if not (facts.rules(date).disruption.days and facts.disruption_on(date))
+    )
+    return sum(1 for _ in closes) < phase_count(facts, composition)
+
+
+def _old_members(facts: Factbook, composition: Composition, day: dt.date) -> frozenset[str]:
+    """Return its members that are still held that day.
+
+    Only exits count. Following replacements and spin-offs too would move adjustment days, and
+    with them the levels that this calculator has published.
+    """
+    membership = Membership(frozenset(composition.members))
+    for action in facts.all(Action, composition.date + ONE_DAY, day):
+        if isinstance(action, Exit):
+            membership = membership.after(facts, action)
+    return membership.held

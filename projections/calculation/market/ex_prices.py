@@ -27,7 +27,8 @@ from domain.market.actions import (
     TradingChange,
 )
 from domain.market.instruments import InstrumentRegister
-from domain.rules.methodology import Methodology, Variant
+from domain.rules.methodology import Methodology
+from domain.rules.variants import Variant
 from projections.calculation.market.prices import Prices
 
 CapitalChange = RightsIssue | Buyback | Split
@@ -162,17 +163,13 @@ class ExDate:
         _check_remains(spin_off, price, value)
         return value
 
-    def ignores(self, action: CapitalChange) -> bool:
-        treatment = self.rules.treatment.buyback
-        return isinstance(action, Buyback) and (action.treatment or treatment) == "ignore"
-
     def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
         """None if the action changes nothing."""
         if isinstance(action, Split):
             factor = action.factor
             return Effect(price / factor, factor, False, "x × factor", {"factor": factor})
         standard = self.rules.formula == "standard"
-        if self.ignores(action):
+        if self.rules.treatment.ignores(action):
             return None
         if isinstance(action, Buyback):
             return _buyback(action, price, self.money(action, action.price), standard)

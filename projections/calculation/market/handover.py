@@ -54,7 +54,9 @@ def unfinished_rebalance(facts: Factbook, composition: Composition) -> Iterator[
     if began is None:
         return
     days = facts.rules(began).rebalance.days
-    left = days - sum(_is_open(facts, day) for day in days_after(began - ONE_DAY, start))
+    left = days - sum(
+        facts.may_be_calculation_day(day) for day in days_after(began - ONE_DAY, start)
+    )
     if left > 0:
         yield (
             f"the rebalance of {began} has {left} of its {days} closes after the start, and they "
@@ -73,15 +75,11 @@ def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
     if composition and is_taken_over(facts, composition):
         while count < facts.rules(day).disruption.days:
             if facts.disruption_on(day):
-                count += _is_open(facts, day)
-            elif not count or _is_open(facts, day):
+                count += facts.may_be_calculation_day(day)
+            elif not count or facts.may_be_calculation_day(day):
                 break
             day -= ONE_DAY
     return count
-
-
-def _is_open(facts: Factbook, day: dt.date) -> bool:
-    return not facts.calendar(facts.rules(day).calendar).is_known_closed(day)
 
 
 def _reviews(facts: Factbook) -> list[dt.date]:

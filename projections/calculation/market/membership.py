@@ -57,10 +57,10 @@ class Membership(NamedTuple):
                 name in held or name in unsold or fact.ex_date <= facts.original.start_date
             )
             roster = roster.after_exit(fact, treatment, may_be_held, CURRENT_FLAGS)
-            if treatment.of_exit(fact) == "redistribute":
+            if treatment.of_exit(fact).leaves_at_once:
                 held -= {name}
         elif isinstance(fact, SpinOff) and name in held and name not in roster.frozen:
-            if (fact.treatment or treatment.spin_off) == "add":
+            if treatment.adds_child(fact):
                 held |= {fact.other}
         elif isinstance(fact, MembershipChange):
             roster = roster.after_membership_change(fact)
@@ -75,9 +75,8 @@ class Membership(NamedTuple):
             without_expired_exclusions(facts, composition, self.roster),
             _listed(composition),
         )
-        for change in roster.replacements:
-            is_new = change.ex_date > (composition.selection_date or composition.date)
-            if is_new and change.instrument in listed:
+        for change in roster.replacements_after(composition):
+            if change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}
         kept = listed & roster.held_after_exit if composition.in_shares else set()
         is_as_given = is_taken_over(facts, composition)

@@ -18,8 +18,8 @@ from domain.market.actions import (
     Replacement,
     TradingChange,
 )
-from domain.rules.compositions import LONGEST_LEAD
-from domain.rules.methodology import Treatment
+from domain.rules.compositions import LONGEST_LEAD, Composition
+from domain.rules.treatments import Treatment
 from projections.calculation.compatibility import CompatibilityFlags
 
 
@@ -145,6 +145,10 @@ class Roster:
     def names_in_state(self, *states: MemberState) -> set[str]:
         return {name for name in self.apart if self.state(name) in states}
 
+    def replacements_after(self, composition: Composition) -> list[Replacement]:
+        """Return the replacements that whoever chose these members could not know of."""
+        return [each for each in self.replacements if each.ex_date > composition.chosen_on]
+
     def after(self, event: str, names: Iterable[str]) -> "Roster":
         roster = self
         for name in names:
@@ -158,14 +162,13 @@ class Roster:
         return self.after("leaves", [name for name in self.apart if name not in members])
 
     def after_trading_change(self, change: TradingChange, treatment: Treatment) -> "Roster":
-        halt = (change.treatment or treatment.halts) if change.kind == "halt" else None
-        return self._halt(change.instrument, halt)
+        return self._halt(change.instrument, treatment.of_halt(change))
 
     def after_exit(
         self, leaving: Exit, treatment: Treatment, is_held: bool, flags: CompatibilityFlags
     ) -> "Roster":
         name, roster = leaving.instrument, self
-        event = treatment.of_exit(leaving) if is_held else "redistribute"
+        event = treatment.of_exit(leaving).treatment if is_held else "redistribute"
         if name not in self.exclusions or self.exclusions[name].kind in flags.exits_excluding_once:
             roster = replace(roster, exclusions={**self.exclusions, name: leaving})
         if event != "hold" or not flags.insolvent_keeps_its_price:

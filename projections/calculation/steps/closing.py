@@ -1,11 +1,12 @@
-"""The close: dividends that waited for it, each basket's level, and the decrement variants."""
+"""The close: dividends that waited for it, each basket's level, and the derived variants."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from domain.exact import ZERO, Rational, exact, from_units, half_up, rounded, to_decimal
-from domain.rules.methodology import Methodology, Variant
+from domain.rules.methodology import Methodology
+from domain.rules.variants import Variant
 from domain.state.publications import Level
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause, Journal, Step
@@ -14,28 +15,19 @@ from projections.calculation.steps.opening import Entitlement
 
 REINVESTMENT = "reinvestment"
 CARRIED_PLACES = 10
-FORMULA = "A × (U / U_before − decrement × days / day_basis)"
 
 
-class Decrement(NamedTuple):
+class DerivedLevel(NamedTuple):
+    """What a derived variant carries from one day with a level to the next."""
+
     day: dt.date
     level: Rational
     underlying: Rational
 
-    def terms(self, variant: Variant, day: dt.date, underlying: Rational) -> dict[str, Rational]:
-        return {
-            "U": underlying,
-            "U_before": self.underlying,
-            "decrement": exact(variant.decrement or 0),
-            "days": Rational((day - self.day).days),
-            "day_basis": Rational(variant.day_basis),
-        }
-
-    def advanced(self, variant: Variant, day: dt.date, underlying: Rational) -> "Decrement":
+    def advanced(self, variant: Variant, day: dt.date, underlying: Rational) -> "DerivedLevel":
         growth = underlying / self.underlying if self.underlying else ZERO
-        charge = exact(variant.decrement or 0) * (day - self.day).days / variant.day_basis
-        level = max(self.level * (growth - charge), ZERO)
-        return Decrement(day, rounded(level, CARRIED_PLACES), underlying)
+        level = variant.derivation.next_level(self.level, growth, (day - self.day).days)
+        return DerivedLevel(day, rounded(max(level, ZERO), CARRIED_PLACES), underlying)
 
 
 def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], prices: Prices) -> None:
@@ -62,11 +54,11 @@ def levels_at(
     prices: Prices,
     baskets: list[Basket],
     estimates: Sequence[list[float]],
-    decrements: dict[str, Decrement],
+    derived_levels: dict[str, DerivedLevel],
     rules: Methodology,
     journal: Journal,
 ) -> list[Level]:
-    """In the order of the variants. `decrements` are carried on to this day."""
+    """In the order of the variants. `derived_levels` are carried on to this day."""
     day, places = prices.day, rules.rounding.level
     units, divisors = {}, {}
     for basket, by_currency in zip(baskets, estimates, strict=True):
@@ -80,24 +72,25 @@ def levels_at(
     for variant in rules.variants:
         if variant.underlying:
             underlying = Rational(units[variant.underlying], 10**places)
-            if before := decrements.get(variant.id):
-                after = _decremented(before, variant, underlying, journal)
+            if before := derived_levels.get(variant.id):
+                after = _next_derived_level(before, variant, underlying, journal)
             else:
                 first = exact(rules.start_level_of(variant) or 0) or underlying
-                after = Decrement(day, first, underlying)
-            decrements[variant.id], units[variant.id] = after, half_up(after.level * 10**places)
+                after = DerivedLevel(day, first, underlying)
+            derived_levels[variant.id], units[variant.id] = after, half_up(after.level * 10**places)
     return [
         Level(day, v.id, from_units(units[v.id], places), divisors.get(v.id))
         for v in rules.variants
     ]
 
 
-def _decremented(
-    before: Decrement, variant: Variant, underlying: Rational, journal: Journal
-) -> Decrement:
+def _next_derived_level(
+    before: DerivedLevel, variant: Variant, underlying: Rational, journal: Journal
+) -> DerivedLevel:
     after = before.advanced(variant, journal.day, underlying)
     if journal.steps is not None:
-        terms = before.terms(variant, journal.day, underlying)
-        change = (before.level, after.level, FORMULA, terms)
-        journal.steps.append(Step(variant.id, Cause("decrement"), "level", *change))
+        terms = {"U": underlying, "U_before": before.underlying}
+        terms |= variant.derivation.terms((journal.day - before.day).days)
+        change = (before.level, after.level, variant.derivation.formula, terms)
+        journal.steps.append(Step(variant.id, Cause(str(variant.derived_by)), "level", *change))
     return after

@@ -1,7 +1,5 @@
 """Step 1 of the open: who leaves at once, at what price, and who gets their value."""
 
-from typing import TYPE_CHECKING
-
 from domain.errors import Incomplete
 from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
@@ -9,9 +7,7 @@ from domain.market.actions import Exit
 from projections.calculation.holdings.basket import CASH, Basket
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import ExDate
-
-if TYPE_CHECKING:
-    from projections.calculation.steps.opening import Opening
+from projections.calculation.steps.opening import Opening
 
 WRITTEN_OFF = Rational(1, 10_000)
 
@@ -19,13 +15,13 @@ _Valuation = tuple[Rational, str, dict[str, Rational]]
 """A price, with its formula and the formula's terms."""
 
 
-def redistribute(opening: "Opening", ex_date: ExDate) -> None:
+def redistribute(opening: Opening, ex_date: ExDate) -> None:
     basket, treatment = opening.basket, ex_date.rules.treatment
     leavers = [
         recorded
         for recorded in ex_date.exits
         if recorded.fact.instrument in basket.units
-        and treatment.of_exit(recorded.fact) == "redistribute"
+        and treatment.of_exit(recorded.fact).leaves_at_once
     ]
     if not leavers:
         return
@@ -39,7 +35,7 @@ def redistribute(opening: "Opening", ex_date: ExDate) -> None:
             opening.trade(leaving.instrument, ZERO)
     before = opening.value()
     for recorded in leavers:
-        if treatment.keeps_shares(recorded.fact):
+        if treatment.of_exit(recorded.fact).keeps_shares:
             _keep_merger_shares(basket, recorded)
     for leaving, event in leavers:
         basket.set_shares(leaving.instrument, ZERO, Cause(leaving.kind, None, event), "leaves")
@@ -49,7 +45,7 @@ def redistribute(opening: "Opening", ex_date: ExDate) -> None:
     basket.restore_level(before, opening.value(), cause)
 
 
-def _valuation(opening: "Opening", ex_date: ExDate, leaving: Exit) -> _Valuation | None:
+def _valuation(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation | None:
     """None if it leaves at its own price."""
     treatment = ex_date.rules.treatment
     if leaving.price is not None:
@@ -57,12 +53,12 @@ def _valuation(opening: "Opening", ex_date: ExDate, leaving: Exit) -> _Valuation
     is_halted = leaving.instrument in opening.market.roster.halted
     if leaving.kind == "removal" and is_halted and treatment.halted_removal == "zero":
         return WRITTEN_OFF, "removed during a halt, and written off", {}
-    if treatment.merger_price == "terms" and (leaving.new or leaving.amount):
+    if treatment.of_exit(leaving).is_valued_at_terms:
         return _terms(opening, ex_date, leaving)
     return None
 
 
-def _terms(opening: "Opening", ex_date: ExDate, leaving: Exit) -> _Valuation:
+def _terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation:
     cash = ex_date.money(leaving, leaving.amount) if leaving.amount else ZERO
     if not (leaving.new and leaving.old):
         return cash, "the cash of the terms", {}

@@ -1,22 +1,18 @@
 """Step 7 of the open: replacements, changes of a share count, and additions."""
 
-from typing import TYPE_CHECKING
-
 from domain.errors import Contradiction
 from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
 from domain.recording.consistency import membership_change_problem
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import ExDate
-
-if TYPE_CHECKING:
-    from projections.calculation.steps.opening import Opening
+from projections.calculation.steps.opening import Opening
 
 
-def change_members(opening: "Opening", ex_date: ExDate) -> None:
+def change_members(opening: Opening, ex_date: ExDate) -> None:
     """Other holdings are not touched, and the level is restored once for all the changes."""
     basket, before, held = opening.basket, opening.value(), opening.basket.snapshot()
-    one_share_each = ex_date.rules.weighting.scheme == "price"
+    one_share_each = ex_date.rules.weighting.one_share_each
     causes, by_weight = list[Cause](), list[tuple[Addition, Cause]]()
     for change, event in ex_date.membership_changes:
         if objection := membership_change_problem(change, ex_date.rules):
@@ -45,7 +41,7 @@ def change_members(opening: "Opening", ex_date: ExDate) -> None:
         basket.restore_level(before, opening.value(), cause)
 
 
-def _replace(opening: "Opening", change: Replacement, cause: Cause, one_share_each: bool) -> None:
+def _replace(opening: Opening, change: Replacement, cause: Cause, one_share_each: bool) -> None:
     basket, leaver, other = opening.basket, change.instrument, change.other
     if leaver not in basket.units:
         basket.journal.remark(
@@ -68,7 +64,7 @@ def _replace(opening: "Opening", change: Replacement, cause: Cause, one_share_ea
         _hold(opening, change, other, shares, cause, "x + value / pf", value=value, pf=pf)
 
 
-def _recount(opening: "Opening", change: CountChange, cause: Cause) -> None:
+def _recount(opening: Opening, change: CountChange, cause: Cause) -> None:
     basket, name = opening.basket, change.instrument
     if not opening.follows(name):
         if name in basket.units:
@@ -81,7 +77,7 @@ def _recount(opening: "Opening", change: CountChange, cause: Cause) -> None:
         _hold(opening, change, name, exact(change.shares or 0), cause, "as given")
 
 
-def _add_by_weight(opening: "Opening", additions: list[tuple[Addition, Cause]]) -> None:
+def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) -> None:
     together = sum((exact(each.weight or 0) for each, _ in additions), ZERO)
     if together >= 1:
         raise Contradiction(
@@ -96,24 +92,24 @@ def _add_by_weight(opening: "Opening", additions: list[tuple[Addition, Cause]]) 
         _hold(opening, addition, name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf)
 
 
-def _admit(opening: "Opening", name: str) -> None:
+def _admit(opening: Opening, name: str) -> None:
     """A newcomer has no claim to the day's payouts, so every variant buys it at the same price."""
     opening.moved[name] = opening.price_of_any_instrument(name)
 
 
-def _unit_value(opening: "Opening", change: MembershipChange, name: str) -> Rational:
+def _unit_value(opening: Opening, change: MembershipChange, name: str) -> Rational:
     if not opening.price(name):
         raise Contradiction(f"the {change} cannot buy {name} at a price of zero; cancel it")
     return opening.price(name) * opening.basket.factor(name, opening.prices)
 
 
-def _worth(opening: "Opening", name: str) -> Rational:
+def _worth(opening: Opening, name: str) -> Rational:
     basket = opening.basket
     return basket.shares(name) * opening.price(name) * basket.factor(name, opening.prices)
 
 
 def _hold(
-    opening: "Opening",
+    opening: Opening,
     change: MembershipChange,
     name: str,
     shares: Rational,

@@ -14,8 +14,6 @@ from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
 from projections.calculation.market.market import Market
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
-from projections.calculation.steps.exits import redistribute
-from projections.calculation.steps.membership_changes import change_members
 
 DAYS_A_YEAR = 365
 
@@ -47,9 +45,7 @@ class Opening:
         """Each with why."""
 
     def apply_corporate_actions(self, ex_date: ExDate) -> None:
-        """Steps 1 to 6."""
-        if ex_date.exits:
-            redistribute(self, ex_date)
+        """Apply steps 2 to 6: distributions, spin-offs and changes of capital."""
         if self.market.roster.frozen:
             self._pass_over_the_frozen(ex_date)
         if ex_date.distributions:
@@ -60,10 +56,6 @@ class Opening:
         for change in ex_date.capital_changes:
             if self.follows(change.fact.instrument):
                 self._change_capital(ex_date, change)
-
-    def apply_membership_changes(self, ex_date: ExDate) -> None:
-        """Step 7."""
-        change_members(self, ex_date)
 
     def follows(self, name: str) -> bool:
         """Whether the instrument's actions concern the basket."""
@@ -145,7 +137,7 @@ class Opening:
         price = self.price(parent)
         child_price = ex_date.child_price(spin_off, basket.units, self.price)
         value = ex_date.spun_off_value(spin_off, child_price, price)
-        if (spin_off.treatment or ex_date.rules.treatment.spin_off) == "reinvest":
+        if not ex_date.rules.treatment.adds_child(spin_off):
             if not value:
                 raise Incomplete(f"the {spin_off} is reinvested, so {child} needs a price")
             tax = exact(spin_off.tax or 0) if basket.variant.returns == "net" else ZERO
@@ -169,12 +161,12 @@ class Opening:
         name, price = change.instrument, self.price(change.instrument)
         effect = ex_date.effect(change, price)
         if effect is None:
-            if ex_date.ignores(change):
+            if ex_date.rules.treatment.ignores(change):
                 basket.note(cause, "price", price, price, "no adjustment", {})
             else:
                 self._pass_over(recorded, "its price is no better than the market's")
             return
-        one_share_each = ex_date.rules.weighting.scheme == "price"
+        one_share_each = ex_date.rules.weighting.one_share_each
         before = self.value() if one_share_each or effect.moves_value else None
         if one_share_each:
             self.trade(name, 1 / effect.share_factor)

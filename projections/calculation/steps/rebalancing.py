@@ -11,7 +11,7 @@ from domain.rules.weighting import Weights, scaled_to_one
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
-from projections.calculation.market.adjustment_days import is_scheduled
+from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.market import Fixings, Market
 from projections.calculation.market.prices import Prices
@@ -25,15 +25,6 @@ from projections.calculation.steps.targets import (
     times,
     waiting_count_warning,
 )
-
-
-def phase_count(facts: Factbook, composition: Composition) -> int:
-    """Over how many closes it is phased in."""
-    rules = facts.rules(composition.date)
-    days, extraordinary_days = rules.rebalance.days, rules.rebalance.extraordinary_days
-    if extraordinary_days in (None, days) or rules.schedule is None:
-        return days
-    return days if is_scheduled(facts, composition) else extraordinary_days or days
 
 
 def fixed_target(

@@ -63,7 +63,7 @@ def _carry_on(
     composition: Composition, rules: Methodology, market: Market, journal: Journal
 ) -> None:
     """In a start from shares, a member stays frozen or insolvent. In any other, it is dropped."""
-    one_share_each = rules.weighting.scheme == "price" and composition.weights is None
+    one_share_each = rules.weighting.one_share_each and composition.weights is None
     from_shares = composition.in_shares or (one_share_each and not composition.selection)
     market.follow(market.roster.among(set(composition.members) if from_shares else ()))
     prices = market.prices

@@ -10,7 +10,8 @@ from domain.exact import ONE, ZERO, Rational, exact, plain
 from domain.factbook import Factbook
 from domain.market.actions import Action, Replacement, Split
 from domain.rules.compositions import Composition
-from domain.rules.selection import GROUP, ranked
+from domain.rules.selection import ranked
+from domain.rules.selection_rules import GROUP
 from domain.rules.weighting import Weights, scaled_to_one
 from domain.values import ONE_DAY
 from projections.calculation.compatibility import CompatibilityFlags
@@ -37,10 +38,10 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
         return Target({name: exact(x) for name, x in given.shares.items()} | cash, True)
     if composition.weights is not None:
         return Target(composition.given_weights(rules.cash), False)
-    if rules.weighting.scheme == "price":
+    if rules.weighting.one_share_each:
         return Target(dict.fromkeys(members, ONE), True)
-    fields = FieldValues(facts, rules, composition.selection_date or composition.date)
-    if rules.weighting.scheme == "rank":
+    fields = FieldValues(facts, rules, composition.chosen_on)
+    if rules.weighting.method.weights_by_rank():
         if rules.selection is None or rules.selection.rank_by is None:
             raise Incomplete(f"nothing ranks the members of {composition.date}; give their weights")
         members = tuple(ranked(members, rules.selection.rank_by, fields, rules.selection.order))
@@ -73,9 +74,7 @@ class TargetBuilder(NamedTuple):
 
     @property
     def replacements(self) -> list[Replacement]:
-        """Those that whoever chose the members could not know of."""
-        chosen_on = self.composition.selection_date or self.composition.date
-        return [change for change in self.roster.replacements if change.ex_date > chosen_on]
+        return self.roster.replacements_after(self.composition)
 
     def _in_shares(self, variant: str, held: Portfolio) -> Target:
         shares = recorded_target(self.facts, self.composition, variant).amounts
@@ -104,7 +103,7 @@ class TargetBuilder(NamedTuple):
 
     def _weights(self, weights: Weights) -> Weights:
         rules, kept = self.facts.rules(self.composition.date), self._allowed(weights, False)
-        has_segments = rules.weighting.segments and self.flags.segments_keep_their_weight
+        has_segments = rules.weighting.method.groups() and self.flags.segments_keep_their_weight
         if has_segments and (len(kept) < len(weights) or self.replacements):
             kept = self._within_segments(kept)
         if not rules.cash:
@@ -144,7 +143,7 @@ class TargetBuilder(NamedTuple):
     def _segments(self, names: Iterable[str]) -> dict[str, str]:
         composition, segments = self.composition, {}
         rules = self.facts.rules(composition.date)
-        fields = FieldValues(self.facts, rules, composition.selection_date or composition.date)
+        fields = FieldValues(self.facts, rules, composition.chosen_on)
         for name in names:
             with suppress(Refused):  # Given weights need no reference data.
                 segments[name] = fields.text(name, GROUP)

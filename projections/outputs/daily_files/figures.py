@@ -146,7 +146,7 @@ def _decrements(facts: Factbook, day: Day, opens: dt.date) -> Iterator[CarriedDe
     rules = facts.rules(opens)
     for variant in rules.variants:
         if variant.underlying:
-            carried = day.decrements[variant.id]
+            carried = day.derived_levels[variant.id]
             yield CarriedDecrement(
                 variant.id,
                 variant.underlying,

@@ -8,7 +8,7 @@ from domain.errors import Incomplete
 from domain.exact import Rational, to_decimal
 from domain.factbook import Factbook
 from domain.market.actions import Action, Addition, Replacement, SpinOff
-from domain.rules.methodology import Variant
+from domain.rules.variants import Variant
 from domain.values import ONE_DAY
 from projections.calculation.coming_rebalances import Phase
 from projections.calculation.holdings.basket import CASH, shown_name

@@ -10,6 +10,7 @@ from domain.exact import Rational, exact, to_decimal
 from domain.index import Index
 from domain.market.actions import Action, MembershipChange
 from domain.market.currencies import major_unit
+from domain.rules.variants import DERIVATIONS
 from projections.calculation.journal import Step
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
@@ -141,7 +142,7 @@ def _walk(replay: Replay, first: dt.date, last: dt.date) -> _Walk:
     meter, day = TurnoverMeter(replay.facts, first, last), None
     for day in replay.days(first, last):
         meter.add(day)
-        own = [step for step in day.steps if step.cause.rule not in ("fee", "decrement")]
+        own = [step for step in day.steps if step.cause.rule not in ("fee", *DERIVATIONS)]
         steps.extend((day.date, step) for step in own)
         for step in {step.cause.event: step for step in reversed(own)}.values():
             rule, instrument, event = step.cause

@@ -11,7 +11,7 @@ from domain.errors import Refused
 from domain.exact import Rational, plain
 from domain.factbook import Recorded
 from domain.market.actions import Action, CashDistribution, SpinOff
-from domain.rules.methodology import CheckThresholds
+from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.prices import Prices
@@ -116,7 +116,7 @@ def outsized(paid: Action, part: Rational) -> str:
 
 
 def repeated(
-    past: RecentFacts, actions: Sequence[Action], limits: CheckThresholds
+    past: RecentFacts, actions: Sequence[Action], limits: Thresholds
 ) -> Iterator[DataWarning]:
     for paid in actions:
         if isinstance(paid, CashDistribution):

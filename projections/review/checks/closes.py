@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from domain.exact import Rational, plain
 from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
-from domain.rules.methodology import CheckThresholds
+from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS
 from projections.calculation.market.prices import Prices
@@ -148,7 +148,7 @@ class CloseChecks:
         return prices
 
     def _standstills(
-        self, day: dt.date, same: _Mask, compared: _Mask, limits: CheckThresholds
+        self, day: dt.date, same: _Mask, compared: _Mask, limits: Thresholds
     ) -> Iterator[DataWarning]:
         count, most = np.count_nonzero(same), limits.unchanged_closes
         if count >= FEWEST_FOR_A_REPEATED_DAY and count >= 0.9 * (of := np.count_nonzero(compared)):

@@ -13,9 +13,9 @@ from domain.rules.compositions import Composition
 from domain.rules.schedule import previous_or_same
 from domain.timetable import effective_day
 from domain.values import ONE_DAY, days_after
+from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
-from projections.calculation.steps.rebalancing import phase_count
 from projections.review import turnover
 from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.warning import SHARE_COUNT, DataWarning

@@ -21,10 +21,11 @@ from domain.market.actions import (
     TradingChange,
 )
 from domain.rules.compositions import LONGEST_LEAD, Composition
-from domain.rules.methodology import Methodology, Treatment
-from domain.values import ONE_DAY, days_after
+from domain.rules.methodology import Methodology
+from domain.rules.treatments import Treatment
+from domain.values import ONE_DAY
+from projections.calculation.market.adjustment_days import is_phasing_in
 from projections.calculation.market.membership import Membership, membership, memberships_before
-from projections.calculation.steps.rebalancing import phase_count
 from projections.review.unused_inputs.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()
@@ -67,25 +68,17 @@ def idle_for_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[I
 
 def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> bool:
     """Phases, a disruption or a halt keep a leaver for longer than its composition says."""
-    day = action.ex_date - ONE_DAY
-    latest = next(facts.newest_first(Composition, day), None)
+    latest = next(facts.newest_first(Composition, action.ex_date - ONE_DAY), None)
     if latest is None or action.instrument in then.unsold:
         return bool(latest)
-    closes = (
-        date
-        for date in days_after(latest.date - ONE_DAY, day)
-        if not facts.calendar(facts.rules(date).calendar).is_known_closed(date)
-        if not (facts.rules(date).disruption.days and facts.disruption_on(date))
-    )
-    if sum(1 for _ in closes) >= phase_count(facts, latest):
-        return False
-    return action.instrument in membership(facts, latest.date).held
+    is_running = is_phasing_in(facts, latest, action.ex_date)
+    return is_running and action.instrument in membership(facts, latest.date).held
 
 
 def _is_chosen(facts: Factbook, change: Replacement) -> bool:
     """Whether a target that is still to come has it, and was selected before the change."""
     coming = facts.all(Composition, change.ex_date, change.ex_date + LONGEST_LEAD)
-    chosen = (each for each in coming if (each.selection_date or each.date) < change.ex_date)
+    chosen = (each for each in coming if each.chosen_on < change.ex_date)
     return any(change.instrument in each.members for each in chosen)
 
 
@@ -116,25 +109,25 @@ def _of_its_kind(facts: Factbook, action: Action, rules: Methodology) -> _Reason
         if action.basis == "new" and not _splits_that_day(facts, action):
             yield ("basis",), "no split or stock dividend of that instrument has the same ex-date"
     elif isinstance(action, SpinOff):
-        if (action.treatment or rules.treatment.spin_off) == "add":
+        if rules.treatment.adds_child(action):
             yield ("tax",), "the new shares are added to the index, and nothing is reinvested"
         elif not has_a_net_variant(rules):
             yield ("tax",), _NO_NET_VARIANT
     elif isinstance(action, RightsIssue) and action.amount and rules.formula == "divisor":
         yield ("amount",), "the divisor formula knows no dividend disadvantage"
-    elif isinstance(action, Buyback) and (action.treatment or rules.treatment.buyback) == "ignore":
+    elif rules.treatment.ignores(action):
         yield WHOLE, "buybacks are ignored, unless the treatment is adjust"
     elif isinstance(action, Split | CountChange) and action.kind != "stock-dividend":
         if action.new and action.new == action.old:
             yield WHOLE, "'new' and 'old' are the same"
     elif action.kind == "resume":
         yield ("treatment",), "that of the halt counts"
-    elif isinstance(action, Addition) and rules.weighting.scheme == "price":
+    elif isinstance(action, Addition) and rules.weighting.one_share_each:
         yield ("shares", "weight"), "under price weighting a newcomer gets one share"
 
 
 def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
-    way, by_terms = treatment.of_exit(leaving), treatment.merger_price == "terms"
+    way, is_valued, is_swapped = treatment.of_exit(leaving)
     if way == "hold":
         yield ("price",), "the member is held at its own closes; give treatment = freeze to fix it"
     if way != "redistribute":
@@ -143,8 +136,6 @@ def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
         why = "the member leaves at the stated 'price'"
     else:
         why = 'terms value a leaver only under treatment.merger_price = "terms"; or give a price'
-    is_valued = way == "redistribute" and by_terms and leaving.price is None
-    is_swapped = way == "redistribute" and treatment.keeps_shares(leaving)
     if not is_valued:
         yield ("amount",), why
     if leaving.new is None:
@@ -163,9 +154,7 @@ def _splits_that_day(facts: Factbook, paid: CashDistribution) -> bool:
 
 def _rests_on_a_state(facts: Factbook, action: Action) -> bool:
     if isinstance(action, Exit):
-        treatment = facts.rules(action.ex_date).treatment
-        is_swapped = treatment.of_exit(action) == "redistribute" and treatment.keeps_shares(action)
-        is_valued = treatment.merger_price == "terms" and action.price is None
+        _, is_valued, is_swapped = facts.rules(action.ex_date).treatment.of_exit(action)
         return bool(action.other and action.new) and is_swapped and not is_valued
     if isinstance(action, SpinOff):
         return action.price is not None
@@ -174,7 +163,7 @@ def _rests_on_a_state(facts: Factbook, action: Action) -> bool:
 
 def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reasons:
     name, roster = action.instrument, before.roster
-    one_share_each = facts.rules(action.ex_date).weighting.scheme == "price"
+    one_share_each = facts.rules(action.ex_date).weighting.one_share_each
     if isinstance(action, TradingChange):
         halt = roster.apart[name].halt if name in roster.halted else None
         if action.kind == "resume" and halt is None:

@@ -46,7 +46,7 @@ def start_remarks(facts: Factbook, changes: Sequence[Change]) -> list[str]:
     """What the calculation says of a start from shares, such as that the divisor does not fit."""
     start = facts.original.start_date
     firsts = (c for c in changes if isinstance(c, Composition) and c.date <= start)
-    if not any(c.in_shares or facts.rules(start).weighting.scheme == "price" for c in firsts):
+    if not any(c.in_shares or facts.rules(start).weighting.one_share_each for c in firsts):
         return []
     try:
         return [remark.text for remark in Replay(facts).calculate(start).remarks]

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo
 
-from domain.rules.methodology import Intraday, Methodology, Rounding, Treatment, Variant
+from domain.rules.methodology import Intraday, Methodology, Rounding
+from domain.rules.treatments import Treatment
+from domain.rules.variants import Variant
 
 _EXITS = ("merger", "takeover", "delisting", "nationalisation", "removal")
 
@@ -51,7 +53,7 @@ def _of_the_hours(hours: Intraday) -> Keys:
 def _of_rebalancing(rules: Methodology) -> Keys:
     if rules.rebalance.extraordinary_days and rules.schedule is None:
         yield "rebalance.extraordinary_days", "without a [schedule], 'days' is for every rebalance"
-    if rules.weighting.scheme == "price":
+    if rules.weighting.one_share_each:
         yield from _under_price_weighting(rules)
 
 
@@ -80,7 +82,7 @@ def _of_treatments(treatment: Treatment) -> Keys:
 
 
 def _of_a_variant(variant: Variant) -> Keys:
-    if variant.day_basis != Variant.model_fields["day_basis"].default and not variant.decrement:
-        yield f"day_basis of {variant.id}", "it counts the days of a decrement; a fee has 365"
+    for key in variant.unread_keys():
+        yield f"{key} of {variant.id}", "it counts the days of a decrement; a fee has 365"
     if variant.reinvest == "close" and variant.returns == "price":
         yield f"reinvest of {variant.id}", "a price variant reinvests no ordinary dividend"

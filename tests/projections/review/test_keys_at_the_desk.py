@@ -98,9 +98,9 @@ def test_a_key_shows(desk, key):
     rules, command, shows, without = PROBES[key]
     desk.file("t.csv", TICKS)
     assert f"{key} has no effect" not in load(desk, rules).err
-    assert shows in "".join(desk.run(command)[1:])
+    assert shows in "".join(desk.run(command)[1:3])
     load(desk, without, "without")
-    assert shows not in "".join(desk.run(command)[1:])
+    assert shows not in "".join(desk.run(command)[1:3])
 
 
 def test_the_start_date_is_the_day_of_the_start_level(desk):

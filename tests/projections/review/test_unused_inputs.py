@@ -15,7 +15,8 @@ from domain.index import Index
 from domain.market.actions import ACTIONS
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import Entry
-from domain.rules.methodology import Methodology, Variant
+from domain.rules.methodology import Methodology
+from domain.rules.variants import Variant
 from projections.calculation.replay import Replay
 from projections.review.unused_inputs import without_effect
 from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES

@@ -17,12 +17,12 @@ from domain.market.quotes import Rates, Signals
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import DateRule, Schedule
 from domain.rules.selection_rules import (
+    Ending,
     Fallback,
-    ListedInstruments,
+    Listed,
     Screen,
     SelectionRules,
     Signal,
-    TerminationRule,
 )
 from domain.state.events import Creation, Stamp
 from domain.values import days_after
@@ -177,8 +177,8 @@ def test_every_key_is_probed():
         Screen,
         Fallback,
         Signal,
-        TerminationRule,
-        ListedInstruments,
+        Ending,
+        Listed,
     )
     words = set("\n".join(PROBES).replace(".", " ").split())
     assert {key for model in models for key in model.model_fields} <= words
