@@ -14,6 +14,7 @@ from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Damaged, Refused
 from eventstore import chain
 from eventstore.database import NO_HEAD, Append, ConcurrencyConflict, Head
@@ -38,7 +39,7 @@ def export(
     workers: Workers = HERE,
 ) -> Rows:
     """Write the whole stream as JSON Lines."""
-    notes: list[str] = []
+    notes: list[Diagnostic] = []
     head = connection.head(index, known_at, notes)
     write_atomically(output_path(connection, out), _lines(connection, index, head))
     return Rows(STREAM_COLUMNS, [(index, *head)], notes)
@@ -52,15 +53,15 @@ def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Row
     audit = Audit(stream.index_id, Cache(None))
     audit.follow(map(EventMapper().to_domain_event, stream.events))
     if audit.index.facts.original.id != stream.index_id:
-        raise Damaged(f"{source.name}: the stream was created under another id")
+        raise Damaged.of("export-of-other-id", source.name)
     missing = _what_is_missing(connection, stream)
     if dry_run or not missing.events:
-        audit.notes.append("nothing was recorded" if missing.events else "it is all there already")
+        audit.notes.append(note("nothing-recorded" if missing.events else "already-restored"))
     else:
         try:
             connection.store(create=True).database.append([stream.index_id], [missing])
         except ConcurrencyConflict:
-            raise Refused(f"{stream.index_id} was written to meanwhile; restore it again") from None
+            raise Refused.of("restore-overtaken", stream.index_id) from None
     return Rows(STREAM_COLUMNS, [(stream.index_id, *stream.head)], audit.notes)
 
 
@@ -68,7 +69,7 @@ def backup(connection: Connection, out: File) -> Rows:
     """Copy a ledger, even one that is in use, into a new SQLite file."""
     target, store = output_path(connection, out), connection.store()
     if target.exists():
-        raise Refused(f"{target} exists; a backup never overwrites a file")
+        raise Refused.of("backup-exists", str(target))
     heads = store.database.heads()
     with atomic_file(target) as draft:
         copy = SqliteDatabase(draft, create=True)
@@ -119,5 +120,5 @@ def _what_is_missing(connection: Connection, stream: Append) -> Append:
     common = min(held.version, stream.head.version)
     theirs = Head(common, chain.digest_of(stream.events[common - 1]))
     if common and not store.leads_to(index_id, theirs, held):
-        raise Refused(f"the ledger holds another history of {index_id}; restore into a new ledger")
+        raise Refused.of("other-history", index_id)
     return stream._replace(after=held, events=stream.events[held.version :])

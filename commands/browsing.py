@@ -9,6 +9,7 @@ from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import NotYetCreated, Revision, resolve
 from commands.runtime.rows import Rows
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.fact_kinds import instruments_of
 from domain.facts import Change, Withdrawal
@@ -66,12 +67,12 @@ def log(
     withdrawals of such facts.
     """
     if last is not None and last < 1:
-        raise Refused(f"'last' counts the newest events, so it is at least 1, not {last}")
+        raise Refused.of("invalid-last", last=int(last))
     if unknown := set(kinds) - {*TOPICS, "action"}:
-        raise Refused(f"no event is of the kind '{min(unknown)}'; use action, {', '.join(TOPICS)}")
+        raise Refused.of("no-such-event-kind", min(unknown), known=[*TOPICS])
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
     (first, end), statuses = as_span(since, through), EventStatuses()
-    notes: list[str] = []
+    notes: list[Diagnostic] = []
     if instrument:
         with connection.querying(index, known_at) as opened:
             instrument = _meant_by(opened.index.facts.register, instrument, notes)
@@ -115,15 +116,15 @@ def methodology(
         return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
 
 
-def _meant_by(register: InstrumentRegister, name: str, notes: list[str]) -> str:
+def _meant_by(register: InstrumentRegister, name: str, notes: list[Diagnostic]) -> str:
     """An id comes first, and then whoever had that alias or ISIN last."""
     if name in register:
         return name
     if aliases := [*register.aliases.get(name, ()), *register.isins.get(name, ())]:
         meant: str = max(aliases, key=lambda alias: alias.span[1]).instrument
-        notes.append(f"{name} is taken to mean {meant}")
+        notes.append(note("alias-resolved", name, instrument=meant))
         return meant
-    notes.append(f"the index knows no instrument '{name}'")
+    notes.append(note("instrument-not-known", name))
     return name
 
 

@@ -11,11 +11,13 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.rows import Rows
+from commands.runtime.write.argument_spelling import fact_option
 from commands.runtime.write.calendar_packages import spans_from_packages
 from commands.runtime.write.gate import Submission
-from commands.runtime.write.inputs import AS_WRITTEN
-from domain.diagnostics import MOST_PROBLEMS_LISTED, some_of
+from commands.runtime.write.inputs import AS_WRITTEN, from_reader
+from domain.diagnostics import MOST_PROBLEMS_LISTED, note, warning
 from domain.errors import Refused
+from domain.governance.voting import propose_advice
 from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
 from domain.recording.calendar_updates import holiday_list_changes, span_changes
 from domain.recording.entries import Entry
@@ -45,7 +47,7 @@ def record_calendar(
             entries = _from_the_packages(opened, name, first, last)
         else:
             entries = _from_a_file(opened, name, first, last, file, options)
-        submission = Submission(opened, reason=required_reason(reason, "recording a calendar"))
+        submission = Submission(opened, reason=required_reason(reason, "calendar"))
         submission.take(entries, revive=True)
         _check_published_days(submission, name)
         return submission.finish()
@@ -57,7 +59,7 @@ def _calendar_named(text: str) -> str:
     if text.lower() in (WEEKDAYS, US_BANKS):
         return text.lower()
     if not re.fullmatch("[A-Za-z0-9]{4}", text):
-        raise Refused(f"'{text}' is no calendar: give a MIC such as XNYS, or {US_BANKS}")
+        raise Refused.of("invalid-calendar-name", text)
     return text.upper()
 
 
@@ -70,27 +72,27 @@ def _check_published_days(submission: Submission, name: str) -> None:
         old, new = submission.before.facts.calendar(name), index.facts.calendar(name)
         eve = index.facts.original.start_date - ONE_DAY
         closures = [
-            f"--fact 'closure calendar={name} date={day} session={new.session(day)}'"
+            fact_option("closure", {"calendar": name, "date": day, "session": new.session(day)})
             for day in filter(new.knows, days_after(eve, index.published_through or eve))
             if new.session(day) != (old.session(day) if old.knows(day) else usual_session(day))
         ]
         if not 0 < len(closures) <= MOST_PROBLEMS_LISTED:
             raise
-        raise Refused(
-            f"{str(refusal).splitlines()[0]}\nLeave those days out with --from, or change them "
-            f'first: indexledger correction propose {index.id} {" ".join(closures)} --reason "..."'
+        command = propose_advice(index, "correction", *closures)
+        raise Refused.of(
+            "calendar-changes-published-days", name, cause=refusal, command=command
         ) from None
 
 
 def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
     if first == FIRST_DAY or last == LAST_DAY:
-        raise Refused("give a file of holidays, or the stretch to record with --from and --to")
+        raise Refused.of("calendar-source-required")
     spans, advice = spans_from_packages(name, first, last), how_to_extend(name, opened.index.id)
     if not spans:
-        raise Refused(f"the calendar packages do not know {name} from {first} to {last}. {advice}")
+        raise Refused.of("calendar-not-in-packages", name, remedy=advice, first=first, last=last)
     if sum((span.until - span.date).days + 1 for span in spans) <= (last - first).days:
-        known = " and ".join(f"from {span.date} to {span.until}" for span in spans)
-        opened.notes.append(f"warning: the calendar packages know {name} only {known}")
+        known = [note("period", first=span.date, last=span.until) for span in spans]
+        opened.notes.append(warning("calendar-partly-known", name, known=known))
     return [Entry(change) for change in span_changes(opened.index.facts.calendar(name), spans)]
 
 
@@ -101,19 +103,19 @@ def _from_a_file(
         from commands.readers.facts.others import sessions_of  # Polars is slow to start.
 
         lists = sessions_of(table, options.timezone)
-    opened.notes += (f"{source.name}: {note}" for note in table.long.notes)
+    opened.notes += from_reader(table.long.notes, source.name)
     sessions = lists.get(None, {}) | lists.get(name, {})
     changes = holiday_list_changes(opened.index.facts, name, sessions, first, last)
     if not changes:
-        raise Refused(f"{source.name} has no holiday of {name} in the years to record")
+        raise Refused.of("no-holidays-in-file", name, file=source.name)
     if others := sorted(filter(None, lists.keys() - {name})):
-        opened.notes.append(f"{source.name}: left out the rows of {some_of(others)}")
+        opened.notes.append(note("other-calendars-left-out", file=source.name, calendars=others))
     if outside := sum(not first <= day <= last for day in sessions):
-        opened.notes.append(f"{source.name}: left out {outside} rows outside --from and --to")
+        opened.notes.append(note("holidays-outside-period", file=source.name, count=outside))
     years = sorted({str(day.year) for day in sessions if first.year <= day.year <= last.year})
     kinds = Counter(session for day, session in sessions.items() if first <= day <= last)
-    counts = ", ".join(f"{count} {session}" for session, count in sorted(kinds.items()))
+    counts = [f"{count} {session}" for session, count in sorted(kinds.items())]
     opened.notes.append(
-        f"{source.name}: taken as every holiday of {name} in {some_of(years)}: {counts}"
+        note("holidays-recorded", name, file=source.name, counts=counts, years=years)
     )
     return [Entry(change, source) for change in changes]

@@ -24,6 +24,7 @@ from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.write.inputs import AS_WRITTEN, as_typed, notes_of, read_files, typed_extract
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Change
 from domain.market.quotes import ImportedLevel
@@ -60,13 +61,13 @@ def diff(
     divisors), `causes` or `summary`. `out` also writes an HTML page.
     """
     check_view(show)
-    check_is_one(against, "--against")
+    check_is_one(against)
     if not against and _names_an_index(connection, after):
         against, after = str(after), None
     elif not against and _names_an_index(connection, before):
         against, before = str(before), None
     if not against and before is None:
-        raise Refused(f"say what to compare {index} with: a revision, 'published', or an index")
+        raise Refused.of("nothing-to-compare", index)
     first, last = as_span(since, through)
     with ExitStack() as stack:
         now = other = stack.enter_context(connection.querying(index, known_at))
@@ -87,7 +88,7 @@ def diff(
         note_differences(now, pair, causes)
         now.notes += _selections_that_differ(early, late, suspects)
         if imported := sum(s.change.identity.table == ImportedLevel.table for s in suspects):
-            now.notes.append(f"{imported} imported levels changed too; to see them, use 'log'")
+            now.notes.append(note("imported-levels-changed", count=imported))
         return answer(connection, now, pair, causes, show, out)
 
 
@@ -115,15 +116,15 @@ def what_if(
     """
     check_view(show)
     if not (files or facts or keys):
-        raise Refused("say what would be different: files, --fact, or --set KEY=VALUE")
+        raise Refused.of("empty-what-if")
     if effective and not keys:
-        raise Refused("--effective dates the keys of --set; facts and files have their own dates")
+        raise Refused.of("effective-without-keys")
     typed = list(map(as_typed, facts))
     extracts = [*read_files(expanded(files), options), *map(typed_extract, typed)]
     with connection.querying(index, known_at) as now:
         now.notes += notes_of(extracts)
         if options != AS_WRITTEN and not files:
-            now.notes.append("the options for reading have no effect, since no file is given")
+            now.notes.append(note("read-options-unused"))
         trial, causes = supposed(
             now, extracts, keys or {}, as_day(effective) if effective else None
         )
@@ -132,10 +133,10 @@ def what_if(
         names = {name: name for name in (variants_named(trial, variant) if variant else every)}
         pair = SidePair(sides, [names] * 2, *as_span(since, through))
         if not any(pair.levels):
-            raise Refused(f"{index} has no level in that period")
+            raise Refused.of("no-level-in-period", index)
         note_differences(now, pair, causes)
         note_figures(now, pair, show)
-        now.notes.append("nothing was recorded")
+        now.notes.append(note("nothing-recorded"))
         return answer(connection, now, pair, causes, show, out)
 
 
@@ -159,11 +160,11 @@ def _of_two_indices(
     """Over the period that both cover."""
     one, other = (side.index for side in sides)
     if show == "causes":
-        raise Refused("two indices share no events, so there are no causes to show")
+        raise Refused.of("no-causes-between-indices")
     sides = [replace(side, shows_imports=True) for side in sides]
     first = max(first, *(side.beginning() for side in sides))
     if first > last:
-        raise Refused(f"{one.id} and {other.id} have no day in common in that period")
+        raise Refused.of("no-common-days", one=one.id, other=other.id)
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
     pair = SidePair(named, paired(one, other, variant, now.notes), first, last)
     note_differences(now, pair, [])
@@ -197,7 +198,7 @@ def _causes(
 
 def _selections_that_differ(
     early: Side, late: Side, suspects: Sequence[CandidateCause]
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """Only a change dated before a selection that was already recorded can have outdated it."""
     facts = early.base.index.facts
     since = first_day_touched(facts, (suspect.change for suspect in suspects))

@@ -16,6 +16,7 @@ from commands.runtime.synthetic.random_market import TAX, RandomMarket
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import AS_WRITTEN, METHODOLOGY_FILE, files_in, read_files
 from commands.runtime.write.selections import select_all_due
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.index import Index
 from domain.rules.determinations import Amendment, methodology_versions
@@ -45,19 +46,18 @@ def generate(
         [rules for _, rules in methodology_versions(definition.methodology, amendments)]
     )
     if Path(folder).exists() and (not Path(folder).is_dir() or any(Path(folder).iterdir())):
-        raise Refused(f"{os.fspath(folder)} is not empty; name a new folder")
+        raise Refused.of("folder-not-empty", os.fspath(folder))
     if years < 1 or (names is not None and names < 1):
-        raise Refused("a market needs at least one year and one name")
-    notes = ["every price, rate, action and score here is invented"]
+        raise Refused.of("market-too-small")
+    notes = [note("market-is-invented")]
     for is_tame in (False, True):
         tables = RandomMarket(requirements, seed, years, names, is_tame).run()
         texts = {f"{name}.csv": _text(name, rows).encode() for name, rows in tables.items()}
         if not trial or not (obstacle := _obstacle(definition, texts)):
             break
         if is_tame:
-            advice = "Mend the methodology; if it is a matter of numbers, try other --names"
-            raise Refused(f"these rules do not run on an invented market: {obstacle}\n{advice}")
-        notes.append("so that the rules can be met, nobody exits and all pass the screens")
+            raise Refused.of("rules-do-not-run", cause=obstacle)
+        notes.append(note("market-is-simplified"))
     write_atomically(
         Path(folder, METHODOLOGY_FILE), [methodology_bytes(os.fspath(methodology)).data]
     )
@@ -97,11 +97,11 @@ def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | N
 
 def _assumed(
     requirements: DataRequirements, tables: Mapping[str, TableRows], names: int | None
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     countries = {str(row[3]) for row in tables["instruments"][1:]}
     if untaxed := sorted(filter(requirements.lacks_tax, countries)):
-        yield f"[withholding] lacks {', '.join(untaxed)}, so those dividends state a tax of {TAX}"
+        yield note("tax-is-invented", countries=untaxed, tax=TAX)
     if names and (listed := requirements.rules.listed):
         count = len(listed.composition | listed.universe)
         if count > names or (listed.universe and count != names):
-            yield f"the methodology lists {count} companies, so there are that many, not {names}"
+            yield note("listed-companies-decide", count=count, names=names)

@@ -15,7 +15,7 @@ from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.write import proposing
-from commands.runtime.write.argument_spelling import of_fields, of_files
+from commands.runtime.write.argument_spelling import fact_option, file_arguments
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import (
     AS_WRITTEN,
@@ -27,12 +27,13 @@ from commands.runtime.write.inputs import (
 )
 from commands.runtime.write.proposal_voting import ProposalVoting, held, joined, recount_after
 from commands.runtime.write.proposing import Purpose
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
 from domain.governance.consent import committees_of
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, lapsed
 from domain.index import Index
+from domain.messages.advice import Advice
 from domain.recording.entries import Entry, InputArguments
 from domain.rules.schedule import previous_or_same
 from domain.state.proposals import ProposalState, Vote
@@ -68,17 +69,17 @@ def propose(
     With a pattern, it is one proposal in every matching index that it would change.
     `retract_after` takes back the publications of the days after that one.
     """
-    reason, ids = required_reason(reason, f"a {purpose}"), matching(connection, index)
+    reason, ids = required_reason(reason, purpose), matching(connection, index)
     last = as_day(retract_after) if retract_after else None
     if last and purpose == "decision":
-        raise Refused("only a correction can retract publications")
+        raise Refused.of("decision-cannot-retract")
     typed = list(map(as_typed, facts))
     given = expanded(files)
     extracts = [*read_files(given, options), *map(typed_extract, typed)]
-    words = _wording(of_files(given, options), typed)
+    words = _input_arguments(file_arguments(given, options), typed)
 
     def decide(*every: OpenIndex) -> Rows:
-        drafts, unheeded = [], list[str]()
+        drafts, unheeded = [], list[Diagnostic]()
         for opened in every:
             draft = _draft(opened, extracts, words, reason, reselect, is_pattern(index))
             kept = _last_day_kept(opened.index, last)
@@ -90,8 +91,8 @@ def propose(
         taken = set[tuple[str, str]]().union(*(opened.taken for opened in every))
         left_out = rows_no_index_took(extracts, taken) if is_pattern(index) else []
         if not drafts:
-            why = listing(left_out) or _why_not(extracts, last)
-            raise Refused("\n".join([f"this would change nothing in {index}: {why}", *unheeded]))
+            why = first_few(left_out) or _why_not(extracts, last)
+            raise Refused(problem("proposal-changes-nothing", index, cause=why), *unheeded)
         concerned = [opened.index for opened, *_ in drafts]
         name = proposing.proposal_id(purpose, concerned, connection.user, reason)
         notes, named = [*notes_of(extracts), *left_out, *unheeded], [i.id for i in concerned]
@@ -100,7 +101,7 @@ def propose(
             proposing.propose(opened, draft, purpose, name, named, reason, signing, kept)
             notes += [*opened.notes, *draft.notes_on_controls(), *_preview(opened, draft, name)]
             if last and not kept:
-                notes.append(f"{opened.index.id}: no day after {last} is published")
+                notes.append(note("nothing-to-retract-in", opened.index.id, last=last))
         return Rows(ID_COLUMNS, [(name,)], dict.fromkeys(notes))
 
     return connection.changing(ids, decide, dry_run)
@@ -177,22 +178,22 @@ def notice(
     """
     state = _found(connection, index, proposal, known_at)
     if state.outcome != "carried":
-        raise Refused(f"{proposal} is {state.outcome}, so there is no notice")
+        raise Refused.of("no-notice", proposal, outcome=state.outcome)
     answer = Rows(NOTICE_COLUMNS)
     for index_id in state.proposal.indices:
         answer = joined(answer, _notice_in(connection, index_id, proposal))
     if not answer:
-        answer.notes.append(f"{proposal} changed no published level")
+        answer.diagnostics.append(note("empty-notice", proposal))
     if out:
         table = [NOTICE_COLUMNS, *(list(row.values()) for row in answer)]
         write_atomically(output_path(connection, out), [csv_text(table).encode()])
-        answer.notes.append(f"wrote the notice to {out}")
+        answer.diagnostics.append(note("notice-written", str(out)))
     return answer
 
 
-def _wording(of_files: InputArguments, typed: Sequence[ManualEntry]) -> InputArguments:
-    spelt = " ".join(of_fields(*fact).by_source[None] for fact in typed)
-    return InputArguments({**of_files.by_source, None: spelt}, of_files.options)
+def _input_arguments(files: InputArguments, typed: Sequence[ManualEntry]) -> InputArguments:
+    facts = Advice().plus(*(fact_option(*fact) for fact in typed))
+    return InputArguments({**files.by_source, None: facts}, files.options)
 
 
 def _draft(
@@ -204,7 +205,7 @@ def _draft(
     among_many: bool,
 ) -> Submission:
     draft = proposing.dry_run_submission(opened, reason)
-    draft.wording = words
+    draft.arguments = words
     draft.take_extracts(extracts, among_many)
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
@@ -227,31 +228,28 @@ def _departs(opened: OpenIndex) -> bool:
     return bool(proposing.effect(opened, opened.index, opened.index.published_through))
 
 
-def _why_not(extracts: Sequence[Extract], last: dt.date | None) -> str:
+def _why_not(extracts: Sequence[Extract], last: dt.date | None) -> Diagnostic:
     if last and not extracts:
-        return f"no day after {last} is published"
-    return "what it says is recorded already" if extracts else "give it a file, or --fact"
+        return note("nothing-to-retract", last=last)
+    return note("already-recorded") if extracts else note("nothing-given")
 
 
-def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[str]:
+def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[Diagnostic]:
     index, proposal = opened.index, opened.index.proposal_state(name).proposal
-    yield from listing([f"once it carries: {each}" for each in draft.superseded]).splitlines()
+    yield from first_few(note("once-it-carries", change=each) for each in draft.superseded)
     if last := proposal.retract_after:
-        yield f"{index.id}: it retracts the days after {last}, through {index.published_through}"
+        yield note("proposal-retracts", index.id, through=index.published_through, last=last)
     if proposal.settles_levels:
         pairs = proposing.effect(opened, draft.index, last or index.published_through)
         differences = compare_levels((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
-        yield f"{index.id}: of the published days, {summary(differences)}"
+        yield note("proposal-effect", index.id, effect=summary(differences))
         if count := sum(index.is_left_as_published(new) for _, new in pairs):
-            yield (
-                f"{index.id}: {count} of them differ only as an earlier correction let them stand; "
-                "approving this restates them too"
-            )
-        yield f"to see its effect: indexledger diff {index.id} {side} {name}"
+            yield (note("earlier-differences-restated", index.id, count=count))
+        yield note("see-effect", name, index=index.id, side=side)
         yield from different_selections(draft.index.facts, draft.first_day)
     if committees := committees_of(Tally(index, name).consents):
-        yield f"{index.id}: it is for {' and '.join(c.name for c in committees)} to decide"
+        yield note("committees-decide", index.id, committees=[c.name for c in committees])
 
 
 def _vote(
@@ -278,7 +276,7 @@ def _found(
         with connection.querying(index_id, known_at) as opened:
             if proposal in opened.index.proposals or not is_pattern(index):
                 return opened.index.proposal_state(proposal)
-    raise Refused(f"none of these indices has a correction or decision '{proposal}'")
+    raise Refused.of("no-such-proposal-in-any", proposal)
 
 
 def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
@@ -287,8 +285,17 @@ def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
         with connection.querying(index_id) as opened:
             state = opened.index.proposals.get(proposal)
     if state is None or state.outcome != "carried" or state.resolved_in is None:
-        where = f"where it is {state.outcome}" if state else "which is not in this ledger with it"
-        return Rows(NOTICE_COLUMNS, notes=[f"{proposal} also concerned {index_id}, {where}"])
+        return Rows(
+            NOTICE_COLUMNS,
+            notes=[
+                note(
+                    "notice-lacks-index",
+                    proposal,
+                    outcome=state.outcome if state else None,
+                    index=index_id,
+                )
+            ],
+        )
     first, last = store.event_at(index_id, state.resolved_in).command
     ending = [store.event_at(index_id, v).body for v in range(max(first, last - 2), last)]
     with connection.querying(index_id, first - 1) as before:

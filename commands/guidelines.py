@@ -16,5 +16,5 @@ def guideline(name: str) -> str:
     """A shipped rule book as TOML, to copy and change."""
     shipped = shipped_guidelines()
     if name not in shipped:
-        raise Refused(f"there is no guideline '{name}'; there are {', '.join(shipped)}")
+        raise Refused.of("no-such-guideline", name, known=[*shipped], shipped=shipped)
     return shipped[name].decode()

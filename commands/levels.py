@@ -12,7 +12,7 @@ from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.diagnostics import listing
+from domain.diagnostics import first_few
 from domain.errors import Refused
 from domain.rules.schedule import previous_or_same
 from domain.state.publications import Level
@@ -43,9 +43,8 @@ def levels(
     with connection.querying(index, known_at, cache) as opened:
         wanted, (first, last) = variants_named(opened.index, variant), as_span(since, through)
         replay = opened.replay() if cache else Replay(opened.index.facts)
-        shown, remarks = shown_levels(opened.index, replay, first, last, as_first_published)
-        warnings = [f"warning: {remark.date}: {remark.text}" for remark in remarks]
-        opened.notes += listing(warnings).splitlines()
+        shown, warnings = shown_levels(opened.index, replay, first, last, as_first_published)
+        opened.notes += first_few(warnings)
         if shown:
             warn_of_rebalances(opened, shown[-1].level.date)
         rows = ((*level, status) for level, status in shown if level.variant in wanted)
@@ -67,12 +66,12 @@ def holdings(
     with connection.querying(index, known_at) as opened:
         wanted, day = variants_named(opened.index, variant), calculated_day(opened, as_day(date))
         if variant and variant not in day.closing:
-            raise Refused(f"{variant} is a decrement and holds nothing; ask for its underlying")
+            raise Refused.of("derived-variant-holds-nothing", variant)
         portfolios = day.closing
         if next_open:
             following = opening_after(opened.replay(), day.date)
             if following is None:
-                raise Refused(f"{index} ends on {day.date}, so there is no next open")
+                raise Refused.of("no-next-open", index, day.date)
             portfolios = following.opening
         return opened.rows(
             Holding._fields, (h for h in holdings_of(portfolios) if h.variant in wanted)

@@ -11,7 +11,7 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.day_queries import warn_of_rebalances
 from commands.runtime.parallel.families import check_is_one
 from commands.runtime.revisions import Revision
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note, warning
 from domain.errors import Refused
 from domain.exact import Rational
 from domain.rules.schedule import previous_or_same
@@ -37,15 +37,19 @@ def live(
     `ticks` are lines of CSV or JSON Lines: `time`, and `instrument` and `price`, or `base`,
     `quote` and `rate`. A time without a zone is in the methodology's.
     """
-    check_is_one(index, "live")
+    check_is_one(index)
     with connection.querying(index, known_at) as opened:
-        ticker = _Ticker(opened, as_day(date) if date else None, on_bad_tick)
+
+        def warn(found: Diagnostic) -> None:
+            on_bad_tick(found.as_note(connection.spell_advice))
+
+        ticker = _Ticker(opened, as_day(date) if date else None, warn)
         reader = TickReader(ticker.zone)
         for number, line in enumerate(ticks, 1):
             try:
                 tick = (read := reader.read(line)) and ticker.checked(read)
             except (Refused, ValueError, OverflowError) as error:
-                on_bad_tick(f"line {number} is skipped: {error}")
+                warn(note("tick-skipped", line=number, cause=error))
                 continue
             if tick:
                 yield from ticker.take(tick)
@@ -54,7 +58,7 @@ def live(
 
 class _Ticker:
     def __init__(
-        self, opened: OpenIndex, date: dt.date | None, warn: Callable[[str], None]
+        self, opened: OpenIndex, date: dt.date | None, warn: Callable[[Diagnostic], None]
     ) -> None:
         self._opened, self._facts, self._warn = opened, opened.index.facts, warn
         self.zone = zone(self._facts.rules(date or LAST_DAY).intraday.timezone)
@@ -68,23 +72,23 @@ class _Ticker:
     def checked(self, tick: Tick) -> Tick:
         day = as_day(tick.time.astimezone(self.zone))
         if self._board and day != self._board.date:
-            raise Refused(f"it is of {day}, and the day is {self._board.date}")
+            raise Refused.of("tick-of-other-day", day=day, current_day=self._board.date)
         name = tick.name if tick.is_rate else self._facts.register.resolve(tick.name, day)
         if name is None:
-            raise Refused(f"{tick.name} is no instrument of the index")
+            raise Refused.of("tick-of-unknown-instrument", tick.name)
         subject = "/".join(sorted(name.split("/"))) if tick.is_rate else name
         newest = self._newest.get(subject)
         if newest and tick.time < newest:
-            raise Refused(f"it is older than its tick of {newest.astimezone(self.zone):%X}")
+            raise Refused.of("tick-out-of-order", time=f"{newest.astimezone(self.zone):%X}")
         if self._clock and tick.time < self._clock - LONGEST_LAG:
             latest = self._clock.astimezone(self.zone)
-            raise Refused(f"it is over a minute older than the tick of {latest:%X}")
+            raise Refused.of("tick-too-late", time=f"{latest:%X}")
         if not tick.is_rate:
             tick = tick.in_unit_of(self._facts.register.on(name, day))
         self._board = self._board or self._open(day)
         self._board.check(name, tick.value, tick.is_rate)
         if newest is None and not tick.is_rate and (why := self._board.why_ignored(name)):
-            self._warn(f"warning: the ticks of {name} have no effect: {why}")
+            self._warn(warning("ticks-ignored", name, cause=why))
         self._newest[subject] = tick.time
         return tick._replace(name=name)
 
@@ -105,7 +109,7 @@ class _Ticker:
 
     def last_rows(self) -> Iterator[dict[str, Any]]:
         if self._board is None or self._clock is None:
-            raise Refused("there was no valid tick; see: indexledger live --help")
+            raise Refused.of("no-valid-tick")
         return self._rows(self._board, self._clock)
 
     def _open(self, day: dt.date) -> IntradayCalculator:
@@ -113,12 +117,11 @@ class _Ticker:
         board = IntradayCalculator(opened.index, day, opened.cache)
         previous = previous_or_same(day - ONE_DAY, self._facts.is_calculation_day)
         if (newest := self._facts.newest_close) and newest < previous:
-            self._warn(f"warning: the newest close is of {newest}, not of {previous}")
-        earlier = opened.replay().calculate(previous, opened.index.first_unpublished).remarks
-        said = [f"warning: {remark.date}: {remark.text}" for remark in (*earlier, *board.remarks)]
+            self._warn(warning("closes-are-behind", newest=newest, previous=previous))
+        earlier = opened.replay().calculate(previous, opened.index.first_unpublished).warnings
         warn_of_rebalances(opened, day)
-        for line in (*listing(said).splitlines(), *opened.notes):
-            self._warn(line)
+        for each in (*first_few([*earlier, *board.warnings]), *opened.notes):
+            self._warn(each)
         return board
 
     def _all_marks(self, board: IntradayCalculator) -> Iterator[dt.datetime]:

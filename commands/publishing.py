@@ -15,24 +15,28 @@ from commands.runtime.end_of_day.file_dispatch import (
     send,
     write_set,
 )
-from commands.runtime.end_of_day.readiness import PublishContext, findings, future_day_problems
+from commands.runtime.end_of_day.readiness import (
+    PublishContext,
+    check_readiness,
+    future_day_problems,
+)
 from commands.runtime.output_paths import output_folder, output_path
 from commands.runtime.parallel.families import for_each, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, Severity, first_few, note, problem
 from domain.errors import Incomplete, Refused
-from domain.findings import Finding, Force
 from domain.recording.admission import check_not_retired
 from domain.rules.schedule import previous_or_same
+from domain.state.acceptances import Acceptance
 from domain.state.dispatches import Dispatch
-from domain.state.publications import Acceptance, Publication
+from domain.state.publications import Publication
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Calculation, Replay
 from projections.outputs.daily_files.file_sets import names_of
-from projections.review import checks
+from projections.review.checks.runner import warnings_on_all, warnings_on_members
 from projections.review.official_levels import last_data_day
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
@@ -68,17 +72,16 @@ def check(
         last, found = min(last, last_data_day(opened.index) or FIRST_DAY), []
         if not everything:
             try:
-                found = checks.warnings_on_members(opened.replay(), first, last)
+                found = warnings_on_members(opened.replay(), first, last)
             except Incomplete as obstacle:
-                opened.notes.append(
-                    f"checking every instrument, as levels are not known: {obstacle}"
-                )
+                opened.notes.append(note("checking-every-instrument", cause=obstacle))
                 everything = True
         if everything:
-            found = checks.warnings_on_all(opened.index.facts, first, last)
-        rows = [(*each, checks.is_accepted(opened.index, each)) for each in found]
+            found = warnings_on_all(opened.index.facts, first, last)
+        accepted = opened.index.acceptances
+        rows = [(w.date, w.code, w.subject or "", w.describe(), accepted.include(w)) for w in found]
         still_open = sum(not row[-1] for row in rows)
-        opened.notes.append(f"{still_open} open data warnings")
+        opened.notes.append(note("open-warning-count", count=still_open))
         return opened.rows(WARNING_COLUMNS, rows, ok=not still_open)
 
 
@@ -94,7 +97,7 @@ def publish(
 ) -> Rows:
     """Record the levels up to that day as official, and write that day's files to `out`."""
     if accept is not None and not accept.strip():
-        raise Refused('accepting warnings needs a reason, which is recorded; write --accept "why"')
+        raise Refused.of("accept-needs-reason")
     folders = OutputFolders(connection, output_folder(connection, out)) if out else None
     order = _Order(as_day(through), accept and accept.strip(), folders, dry_run)
     return for_each(connection, index, partial(_publish, order), PUBLICATION_COLUMNS, workers)
@@ -111,12 +114,17 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
             if folder and order.dry_run:
                 _draft_writable_files(connection, opened, replay, day, folder)
             attempts.append((opened, day, None))
-            opened.notes.append(f"{index.id} is already published through {since - ONE_DAY}")
+            opened.notes.append(note("already-published", index.id, since - ONE_DAY))
             return opened.rows(PUBLICATION_COLUMNS, [])
         check_not_retired(index)
         # One replay serves the checks, the levels and the files, and calculates each day once.
         context = PublishContext(index, replay, day, opened.now)
-        _settle(opened, list(future_day_problems(context)) or findings(context), day, order.accept)
+        _settle(
+            opened,
+            list(future_day_problems(context)) or check_readiness(context).findings,
+            day,
+            order.accept,
+        )
         calculation = replay.calculate(day, since, afresh=True)
         drafted = _draft_writable_files(connection, opened, replay, day, folder) if folder else None
         attempts.append((opened, day, drafted))
@@ -124,7 +132,7 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
 
     answer = connection.changing([index_id], decide, order.dry_run, may_wait=not folder)
     if folder and not order.dry_run:
-        answer.notes += _write_files(connection, *attempts[-1], folder)
+        answer.diagnostics += _write_files(connection, *attempts[-1], folder)
     return answer
 
 
@@ -136,7 +144,7 @@ def _draft_writable_files(
     output_folder(connection, folder)
     for name in names_of(opened.index, drafted.draft):
         if os.path.lexists(folder / name) and output_path(connection, folder / name).is_dir():
-            raise Refused(f"cannot write {folder / name}: it is a folder; move it away")
+            raise Refused.of("output-is-a-folder", str(folder / name))
     return drafted
 
 
@@ -146,27 +154,26 @@ def _write_files(
     day: dt.date,
     drafted: DraftFiles | None,
     folder: Path,
-) -> list[str]:
+) -> list[Diagnostic]:
     try:
         if drafted:
             written = write_set(connection, opened, drafted, folder)
         else:
             written = send(connection, opened.index.id, day, folder)
     except Refused as error:
-        raise Refused(
-            f"{day} is published, but its files are not written: {error}. To write them: "
-            f"indexledger files {opened.index.id} {day} --out FOLDER"
-        ) from None
-    known_at = f"as known at v{written[0]['version']}"
-    return [*written.notes, f"wrote {len(written)} files to {folder}, {known_at}"]
+        raise Refused.of("files-not-written", opened.index.id, day, cause=error) from None
+    return [
+        *written.diagnostics,
+        note("files-written", count=len(written), version=written[0]["version"], folder=folder),
+    ]
 
 
 def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
     facts, start = opened.index.facts, opened.index.facts.original.start_date
     if through < start:
-        raise Refused(f"{opened.index.id} starts on {start}, so there is nothing through {through}")
+        raise Refused.of("before-the-start-date", opened.index.id, start=start, through=through)
     if facts.terminated_on and through > facts.terminated_on:
-        opened.notes.append(f"{opened.index.id} ended on {facts.terminated_on}")
+        opened.notes.append(note("index-ended", opened.index.id, facts.terminated_on))
         through = facts.terminated_on
     return previous_or_same(through, facts.is_calculation_day)
 
@@ -174,8 +181,8 @@ def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
 def _record_publication(
     opened: OpenIndex, through: dt.date, calculation: Calculation, dispatch: Dispatch | None
 ) -> Rows:
-    index, (levels, remarks) = opened.index, calculation
-    opened.notes += listing([f"warning: {each.date}: {each.text}" for each in remarks]).splitlines()
+    index, (levels, warnings) = opened.index, calculation
+    opened.notes += first_few(warnings)
     opened.record(
         Publication(
             date=through,
@@ -190,20 +197,17 @@ def _record_publication(
     return opened.rows(PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest))
 
 
-def _settle(opened: OpenIndex, found: list[Finding], through: dt.date, accept: str | None) -> None:
-    stops, asks, warns = ([each for each in found if each.force == force] for force in Force)
+def _settle(
+    opened: OpenIndex, found: list[Diagnostic], through: dt.date, accept: str | None
+) -> None:
+    stops, asks, warns, _ = ([each for each in found if each.severity is s] for s in Severity)
     if stops:
-        raise Refused(listing([str(each) for each in stops]))
+        raise Refused(*first_few(stops))
     if asks and accept is None:
-        raise Refused(
-            listing([str(each) for each in asks])
-            + f"\n{len(asks)} data warnings stop the publication. Mend the data, or add: "
-            '--accept "why it is right"'
-        )
+        raise Refused(*first_few(asks), problem("open-warnings", count=len(asks)))
     if asks:
-        accepted = tuple((each.date or through, each.text) for each in asks)
-        opened.record(Acceptance(date=through, warnings=accepted), accept)
-        opened.notes.append(f"accepted {len(asks)} data warnings")
+        opened.record(Acceptance.of_warnings(through, asks), accept)
+        opened.notes.append(note("warnings-accepted", count=len(asks)))
     elif accept:
-        opened.notes.append("there was nothing to accept, so that reason is not recorded")
-    opened.notes += (f"warning: {each}" for each in warns)
+        opened.notes.append(note("nothing-to-accept"))
+    opened.notes += warns

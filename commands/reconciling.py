@@ -13,7 +13,8 @@ from commands.runtime.parallel.families import for_each, is_pattern, with_index_
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.diagnostics import some_of
+from commands.runtime.write.inputs import from_reader
+from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
 from projections.review.diffs import difference
 from projections.review.reconciliation import (
@@ -57,7 +58,7 @@ def reconcile(
             return with_index_column(index_id, apart) if is_family else apart
 
     answer = for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
-    answer.notes[:0] = notes
+    answer.diagnostics[:0] = from_reader(notes, None)
     return answer
 
 
@@ -69,10 +70,7 @@ def _reconcile(
     chosen = {subject: n for subject, n in theirs.items() if subject.variant in wanted}
     compared = compare(opened.index, replay, chosen, allowed)
     if not compared:
-        raise Refused(
-            "the file has no level, divisor or shares for any day and variant that "
-            f"{opened.index.id} has"
-        )
+        raise Refused.of("nothing-to-reconcile", opened.index.id)
     opened.notes += [*_counts(theirs, compared), *first_differences(replay, compared)]
     apart = [
         (*difference(*subject[:2], ours, other), *subject[2:])
@@ -93,19 +91,16 @@ def _own(
         if own := {n for n in named - others if n.casefold() == spelling.casefold()}:
             return [figure for figure in figures if figure.index_name in (None, *own)]
     if len(named) > (0 if is_family else 1):
-        raise Refused(
-            f"the file is about {some_of(sorted(named))}, and none of them is {rules.id}; "
-            "reconcile it on its own, and choose the rows with --where HEADER=VALUE"
-        )
+        raise Refused.of("file-of-other-indices", rules.id, named=sorted(named))
     if named & others:
-        opened.notes.append(f"warning: the file is about the index {min(named)}, not {rules.id}")
+        opened.notes.append(warning("file-of-other-index", rules.id, other=min(named)))
     return figures
 
 
 def _tolerance(given: Decimal | str) -> Tolerance:
     limit = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]{1,30})?) ?(bp)?", str(given))
     if limit is None:
-        raise Refused(f"'{given}' is no tolerance; write points as 0.01, or basis points as 2bp")
+        raise Refused.of("invalid-tolerance", given=given)
     return Tolerance(Decimal(limit[1]), bool(limit[2]))
 
 
@@ -113,28 +108,33 @@ def _by_subject(opened: OpenIndex, figures: Sequence[Figure], variant: str | Non
     index = opened.index
     wanted, known = variants_named(index, variant), variants_named(index, None)
     if wanted[1:] and any(figure.variant is None for figure in figures):
-        opened.notes.append(f"the file names no variant, so it is held against {wanted[0]}")
+        opened.notes.append(note("variant-assumed", wanted[0]))
     if foreign := sorted({f.variant for f in figures if f.variant and f.variant not in known}):
-        opened.notes.append(f"{index.id} has no variant {some_of(foreign)}")
+        opened.notes.append(note("variants-not-known", index.id, variants=foreign))
     theirs: dict[FigureKey, Decimal] = {}
     for figure in figures:
         if (day := figure.date) is None:
-            raise Refused("the file has no dates; say which day it is about, with --date")
+            raise Refused.of("figures-without-dates")
         name = figure.instrument
         name = name and (index.facts.register.resolve(name, day) or name)
         subject = FigureKey(day, figure.variant or wanted[0], figure.quantity, name)
         if theirs.setdefault(subject, figure.value) != figure.value:
-            raise Refused(
-                f"the file gives the {figure.quantity} of {name or subject.variant} on {day} twice"
+            raise Refused.of(
+                "figure-given-twice", name or subject.variant, day, quantity=figure.quantity
             )
     return theirs
 
 
-def _counts(theirs: Figures, compared: list[FigurePair]) -> Iterator[str]:
+def _counts(theirs: Figures, compared: list[FigurePair]) -> Iterator[Diagnostic]:
     for quantity, given in Counter(subject.quantity for subject in theirs).items():
         own = [each for each in compared if each.subject.quantity == quantity]
         passed_over = given - sum(each.theirs is not None for each in own)
         yield (
-            f"{sum(each.agrees for each in own)} of {len(own)} {_PLURALS[quantity]} agree; "
-            f"{passed_over} in the file were not compared"
+            note(
+                "figures-compared",
+                agreeing=sum(each.agrees for each in own),
+                count=len(own),
+                quantity=_PLURALS[quantity],
+                not_compared=passed_over,
+            )
         )

@@ -11,7 +11,7 @@ from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.families import for_each, is_pattern, matching
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.rows import Rows
-from commands.runtime.write.argument_spelling import of_fields, of_files
+from commands.runtime.write.argument_spelling import fact_option, file_arguments
 from commands.runtime.write.gate import RECEIPT_COLUMNS, Submission
 from commands.runtime.write.inputs import (
     AS_WRITTEN,
@@ -21,7 +21,7 @@ from commands.runtime.write.inputs import (
     rows_no_index_took,
     typed_extract,
 )
-from domain.diagnostics import listing
+from domain.diagnostics import first_few, note, problem
 from domain.errors import Refused
 from domain.recording.entries import InputArguments
 from projections.review.unused_inputs import unused_actions_of_non_members
@@ -31,7 +31,7 @@ class _Offer(NamedTuple):
     """What each index is given."""
 
     extracts: Sequence[Extract]
-    wording: InputArguments
+    arguments: InputArguments
     replace: bool
     reason: str | None
     dry_run: bool
@@ -51,11 +51,11 @@ def import_files(
     """Record files or frames in an index, or in each of a pattern that knows their instruments."""
     matching(connection, index)
     if not (given := expanded(files)):
-        raise Refused("there is nothing to import; give a file or a frame")
+        raise Refused.of("no-files")
     extracts = read_files(given, options)
-    offer = _Offer(extracts, of_files(given, options), replace, reason, dry_run)
+    offer = _Offer(extracts, file_arguments(given, options), replace, reason, dry_run)
     answer = _offer(connection, index, offer, workers)
-    answer.notes[:0] = notes_of(extracts)
+    answer.diagnostics[:0] = notes_of(extracts)
     return answer
 
 
@@ -71,7 +71,14 @@ def record(
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
     typed = as_typed((kind, fields))
-    offer = _Offer([typed_extract(typed)], of_fields(*typed), replace, reason, dry_run, True)
+    offer = _Offer(
+        [typed_extract(typed)],
+        InputArguments({None: fact_option(*typed)}),
+        replace,
+        reason,
+        dry_run,
+        True,
+    )
     return _offer(connection, index, offer, HERE)
 
 
@@ -84,21 +91,21 @@ def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers
     left_out = rows_no_index_took(offer.extracts, taken) if is_pattern(indices) and answer else []
     had_effect = taken or any(row["events"] or row["already_known"] for row in answer)
     if left_out and answer.ok and not had_effect:
-        raise Refused(f"{listing(left_out)}\nCheck the names, or import them as instruments first")
-    proviso = "" if answer.ok else ", unless one that failed would have"
-    answer.notes[-1:-1] = [note + proviso for note in left_out]
+        raise Refused(*first_few(left_out), problem("nothing-imported"))
+    answer.diagnostics[-1:-1] = (
+        each if answer.ok else note("unless-a-failed-index", cause=each) for each in left_out
+    )
     return answer
 
 
 def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: str) -> Rows:
     def decide(opened: OpenIndex) -> Rows:
         submission = Submission(opened, offer.replace, offer.reason)
-        submission.wording = offer.wording
+        submission.arguments = offer.arguments
         submission.take_extracts(offer.extracts, may_skip_all=among_many)
         (receipt,) = submission.finish()
         if offer.is_typed and not among_many:
-            found = unused_actions_of_non_members(opened.index.facts, submission.changes)
-            opened.notes += (f"warning: {text}" for text in found)
+            opened.notes += unused_actions_of_non_members(opened.index.facts, submission.changes)
         return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 
     return connection.changing([index_id], decide, offer.dry_run, may_wait=True)

@@ -9,7 +9,12 @@ from commands.runtime.arguments import Date, File, as_span
 from commands.runtime.comparison.sides import Side, as_of, paired, renamed
 from commands.runtime.connection import Connection
 from commands.runtime.output_paths import output_path
-from commands.runtime.parallel.families import check_is_one, matching, passed_over, takes_pattern
+from commands.runtime.parallel.families import (
+    check_is_one,
+    matching,
+    retired_indices_note,
+    takes_pattern,
+)
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -48,9 +53,9 @@ def report(
     from projections.outputs.report.index_page import index_page
     from projections.outputs.report.performance_blocks import ChartedIndex
 
-    check_is_one(against, "--against")
+    check_is_one(against)
     if variant and not against:
-        raise Refused("a report shows every variant; --variant chooses the pair for --against")
+        raise Refused.of("variant-needs-against")
     span, beside = as_span(since, through), None
     with connection.querying(index, known_at) as opened:
         if against:
@@ -83,9 +88,11 @@ def read_models(
         with closing(sqlite_utils.Database(output_path(connection, out))) as database:
             _claim(database, out)
             catch_up = partial(_catch_up, connection, ReadModels(database), rebuild, known_at)
-            return Rows(READ_MODEL_COLUMNS, map(catch_up, ids), passed_over(connection, index, ids))
+            return Rows(
+                READ_MODEL_COLUMNS, map(catch_up, ids), retired_indices_note(connection, index, ids)
+            )
     except sqlite3.Error as error:
-        raise Refused(f"cannot write read models to {out}: {error}") from None
+        raise Refused.of("read-models-write-failed", str(out), cause=error) from None
 
 
 def _catch_up(
@@ -105,5 +112,5 @@ def _claim(database: "sqlite_utils.Database", out: File) -> None:
     """Someone's own table of levels must not be emptied."""
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         if database.table_names():
-            raise Refused(f"{out} is a database that holds other tables; name a new file")
+            raise Refused.of("not-a-read-model-file", str(out))
         database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")

@@ -11,7 +11,7 @@ from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.selections import select_all_due, select_one
-from domain.diagnostics import some_of
+from domain.diagnostics import note, warning
 from domain.errors import Refused
 from domain.exact import exact, to_decimal
 from domain.governance.signatures import Sign
@@ -46,18 +46,18 @@ def schedule(
             known_in = int(opened.index.recorded_at[:4])
             last = dt.date(max(known_in, first.year, facts.original.start_date.year) + 1, 12, 31)
         if not any(rules.schedule for _, rules in facts.versions):
-            opened.notes.append(f"{index} has no [schedule]; its compositions are given")
+            opened.notes.append(note("no-schedule", index))
         found = rebalances.scheduled_between(facts, first, last)
-        certain = list(takewhile(lambda each: not each.doubt, found))
+        certain = list(takewhile(lambda each: not each.unknown_calendar, found))
         if len(certain) < len(found):
             if not is_open_ended:
                 found[len(certain)].certain()
-            opened.notes.append(f"warning: later days are left out: {found[len(certain)].doubt}")
+            opened.notes.append(
+                warning("schedule-cut-short", cause=found[len(certain)].unknown_calendar)
+            )
         elif found:
             stretch = found[0].selection_day, found[-1].adjustment_day
-            opened.notes += (
-                f"warning: {text}" for text in incomplete_calendar_warnings(facts, *stretch)
-            )
+            opened.notes += incomplete_calendar_warnings(facts, *stretch)
         rows = ((*each[:3], each.composition is not None) for each in certain)
         return opened.rows(SCHEDULE_COLUMNS, rows)
 
@@ -114,12 +114,14 @@ def backtest(
         made = select_all_due(submission, as_day(through) if through else None, sign, replace)
         _finish(submission)
         if not made:
-            opened.notes.append("no selection was recorded")
+            opened.notes.append(note("nothing-selected"))
         if not replace and (stale := stale_selections(opened.index)):
             opened.notes.append(
-                f"warning: {len(stale)} recorded selections are stale, the first that of "
-                f"{stale[0].composition.selection_date}. To run them again, add: "
-                '--replace --reason "..."'
+                warning(
+                    "stale-selections",
+                    count=len(stale),
+                    selection_date=stale[0].composition.selection_date,
+                )
             )
         return opened.rows(
             BACKTEST_COLUMNS, ((c.selection_date, c.date, len(c.members)) for c in made)
@@ -140,8 +142,7 @@ def _finish(submission: Submission) -> None:
     }
     if bare:
         submission.opened.notes.append(
-            f"warning: {some_of(sorted(bare))} have no exchange, so their holidays did not "
-            "move the adjustment day"
+            warning("members-without-exchange", instruments=sorted(bare))
         )
 
 
@@ -154,19 +155,14 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
         for each in rebalances.scheduled_between(index.facts, day, day + LONGEST_ROLL)[:1]:
             each.certain()  # Where a calendar is not known, it may be one after all.
         last = (later[-1] if later else first).selection_day
-        raise Refused(
-            f"{day} is no selection day of {index.id}; the one before is {last}. "
-            f"See: indexledger schedule {index.id}"
-        )
+        raise Refused.of("not-a-selection-day", index.id, day, last=last)
     chosen = named[0] if len(named) == 1 else _most_pressing(index, named)
     for each in (first, *later):
         if (
             each.composition is None
             and index.first_unpublished <= each.adjustment_day < chosen.adjustment_day
         ):
-            opened.notes.append(
-                f"warning: the earlier selection of {each.selection_day} is still due"
-            )
+            opened.notes.append(warning("earlier-selection-due", None, each.selection_day))
             break
     return chosen
 

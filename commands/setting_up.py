@@ -14,7 +14,7 @@ from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from commands.runtime.write.argument_spelling import fact_option, of_facts, of_files
+from commands.runtime.write.argument_spelling import fact_option, fact_options, file_arguments
 from commands.runtime.write.calendar_upkeep import advise_holidays_file
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import (
@@ -22,8 +22,8 @@ from commands.runtime.write.inputs import (
     METHODOLOGY_FILE,
     files_in,
     notes_of,
-    passed_over,
     read_files,
+    unread_files_note,
 )
 from commands.runtime.write.methodology_drift import (
     amendment_fields,
@@ -32,12 +32,13 @@ from commands.runtime.write.methodology_drift import (
     missing_fact_notes,
 )
 from commands.runtime.write.selections import select_all_due
-from domain.diagnostics import some_of
+from domain.diagnostics import note
 from domain.errors import Refused
 from domain.facts import Fact, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.governance.voting import open_proposals
 from domain.index import Index
+from domain.messages.advice import Advice
 from domain.recording.amendments import move_first_composition
 from domain.recording.entries import Entry, InputArguments
 from domain.rules.compositions import Composition
@@ -50,7 +51,6 @@ RETIREMENT_COLUMNS = ("index", "version", "retired")
 
 _RECENT = dt.timedelta(days=60)
 """Long enough to hold a level, whatever holidays or disruption came last."""
-_REPLACING = '--replace --reason "..."'
 
 
 def create(
@@ -69,8 +69,7 @@ def create(
     def decide(opened: OpenIndex) -> Rows:
         index = opened.index
         if index.version and not replace:
-            mend = "" if index.published_through else f", or mend it with {_REPLACING}"
-            raise Refused(f"the index {index.id} exists already; choose another with --id{mend}")
+            raise Refused.of("index-exists", index.id, is_published=bool(index.published_through))
         check_may_redefine(index.id, index.published_through)
         submission = Submission(opened, replace, reason)
         with advise_holidays_file(index):
@@ -93,13 +92,13 @@ def load(
     """Create the folder's index unless it exists, and import its files: all of it, or nothing."""
     rules = Path(folder, METHODOLOGY_FILE)
     if not rules.is_file():
-        raise Refused(f"{os.fspath(folder)} is no folder with an {METHODOLOGY_FILE}")
+        raise Refused.of("not-an-index-folder", os.fspath(folder))
     definition = read_definition(rules, index_id, encoding=options.encoding)
     files = files_in(Path(folder))
 
     def decide(opened: OpenIndex) -> Rows:
         index, submission = opened.index, Submission(opened, replace, reason)
-        opened.notes += [*notes_of(extracts), *passed_over(Path(folder), index.id)]
+        opened.notes += [*notes_of(extracts), *unread_files_note(Path(folder), index.id)]
         with advise_holidays_file(index):
             _define(submission, definition, replace, files, options)
             submission.take_extracts(extracts)
@@ -129,11 +128,11 @@ def retire(
     workers: Workers = HERE,
 ) -> Rows:
     """Let patterns pass over an index that was never published, or is published to its end."""
-    reason, retirement = required_reason(reason, "retiring an index"), Retirement()
+    reason, retirement = required_reason(reason, "retirement"), Retirement()
 
     def decide(opened: OpenIndex) -> Rows:
         if opened.index.facts.is_retired != undo:
-            opened.notes.append(f"{index} is {'not retired' if undo else 'retired already'}")
+            opened.notes.append(note("retirement-unchanged", index, is_retired=not undo))
         elif undo:
             opened.record(Withdrawal.for_identity(retirement.identity), reason)
         else:
@@ -147,17 +146,13 @@ def retire(
 def _check_may_retire(index: Index) -> None:
     through, end = index.published_through, index.facts.terminated_on
     if index.has_published and not end:
-        raise Refused(
-            f"{index.id} has been published, so it must end first: indexledger record {index.id} "
-            f"termination date={through or index.facts.original.start_date}"
+        raise Refused.of(
+            "retire-before-end", index.id, day=through or index.facts.original.start_date
         )
     if through and end and through < end and index.facts.next_calculation_day(through) <= end:
-        raise Refused(
-            f"{index.id} has unpublished days before its end: "
-            f"indexledger publish {index.id} --through {end}"
-        )
+        raise Refused.of("retire-before-publishing", index.id, end=end)
     if waiting := [each.proposal for each in open_proposals(index)]:
-        raise Refused(f"{index.id} has open proposals; settle them first: {some_of(waiting)}")
+        raise Refused.of("retire-with-open-proposals", index.id, proposals=waiting)
 
 
 def _define(
@@ -183,9 +178,9 @@ def _define(
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
-    spelt = " ".join([*mending, of_facts(c for c in new if isinstance(c, Fact))]).strip()
-    given = of_files(files, options)
-    submission.wording = InputArguments(
+    spelt = Advice().plus(*mending, fact_options(c for c in new if isinstance(c, Fact)))
+    given = file_arguments(files, options)
+    submission.arguments = InputArguments(
         {**given.by_source, definition.source.name: spelt}, given.options
     )
     submission.take(entries)
@@ -202,5 +197,7 @@ def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:
         return False
     if entry.change not in index.superseded(identity.table, identity.date):
         return False
-    opened.notes.append(entry.complaint(f"skipped the {identity}: it was replaced or withdrawn"))
+    opened.notes.append(
+        entry.locate(note("superseded-fact-skipped", identity.subject, fact=identity))
+    )
     return True

@@ -5,21 +5,17 @@ from functools import partial
 from typing import Any
 
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.end_of_day.readiness import (
-    MISSING,
-    PublishContext,
-    findings,
-    next_open_problems,
-)
+from commands.runtime.end_of_day.readiness import PublishContext, check_readiness
 from commands.runtime.parallel.families import for_each
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from domain.diagnostics import Diagnostic, Severity, note
 from domain.errors import Damaged, Refused
-from domain.findings import Finding, Force
 from domain.governance.signatures import lost_key_warnings
 from domain.governance.voting import open_proposals
 from domain.index import Index
+from domain.messages.advice import SpellAdvice
 from projections.outputs.daily_files.outdated import retracted_sets
 from projections.review.official_levels import last_day
 from projections.selection.rebalances import due, proposal_for
@@ -28,7 +24,7 @@ STATUS_COLUMNS = (
     *("index", "version", "head", "last_close", "published_through", "terminated_on"),
     *("due", "missing", "open_warnings", "open_proposals", "ready", "stops", "warnings"),
 )
-_READY = {Force.STOPS: "no", Force.ASKS: "if accepted", Force.WARNS: "yes"}
+_READY = {Severity.ERROR: "no", Severity.NEEDS_ACCEPTANCE: "if accepted", Severity.WARNING: "yes"}
 _RETIRED = "retired"
 _MOST_FINDINGS_SHOWN = 5
 
@@ -56,7 +52,11 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
             "terminated_on": facts.terminated_on,
             "open_proposals": _open_proposals(index),
         }
-        row |= {"ready": _RETIRED} if facts.is_retired else _outstanding(opened)
+        row |= (
+            {"ready": _RETIRED}
+            if facts.is_retired
+            else _outstanding(opened, connection.spell_advice)
+        )
         return opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
 
 
@@ -64,24 +64,29 @@ def _open_proposals(index: Index) -> str | None:
     return " ".join(each.proposal for each in open_proposals(index)) or None
 
 
-def _outstanding(opened: OpenIndex) -> dict[str, Any]:
+def _outstanding(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
     context = PublishContext(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    found = findings(context, next_open_problems, _between_publications)
-    missing = [each for each in found if each.check == MISSING]
-    missing = [a for a in missing if not any(a.text in b.text != a.text for b in missing)]
-    is_incalculable = any(each.force == Force.STOPS and not each.date for each in missing)
-    rest = [each for each in found if each.check != MISSING]
+    found, missing, is_calculable = check_readiness(
+        context, _between_publications, with_next_open=True
+    )
+    wrapping = (
+        each for each in missing if each.code in ("next-open-impossible", "files-impossible")
+    )
+    causes = {cause for each in wrapping for cause in each.values["cause"]}
+    not_yet_said = [each for each in missing if each.with_severity(Severity.ERROR) not in causes]
+    stops = [each for each in found if each.severity is not Severity.WARNING]
+    to_accept = [each for each in found if each.severity is Severity.NEEDS_ACCEPTANCE]
     return {
         "due": _due(context),
-        "missing": _in_a_cell(missing),
-        "open_warnings": None if is_incalculable else sum(f.force == Force.ASKS for f in found),
-        "ready": _READY[found[0].force if found else Force.WARNS],
-        "stops": _in_a_cell([each for each in found if each.force != Force.WARNS]),
-        "warnings": _in_a_cell([each for each in rest if each.force == Force.WARNS]),
+        "missing": _as_cell(not_yet_said, spell),
+        "open_warnings": len(to_accept) if is_calculable else None,
+        "ready": _READY[found[0].severity if found else Severity.WARNING],
+        "stops": _as_cell(stops, spell),
+        "warnings": _as_cell([each for each in found[len(stops) :] if each not in missing], spell),
     }
 
 
-def _between_publications(context: PublishContext) -> list[Finding]:
+def _between_publications(context: PublishContext) -> list[Diagnostic]:
     """What `publish` has no cause to repeat."""
     return [*retracted_sets(context.index), *lost_key_warnings(context.index)]
 
@@ -97,13 +102,12 @@ def _due(context: PublishContext) -> str | None:
         return None
     first, *more = waiting
     proposal = proposal_for(context.index, first)
-    step = f"{proposal.proposal} awaits votes" if proposal else f"select {first.selection_day}"
-    text = f"rebalance of {first.adjustment_day} is due ({step})"
-    return text + (f", and {len(more)} more" if more else "")
+    name, day = proposal.proposal if proposal else None, first.selection_day
+    return note("due-summary", name, first.adjustment_day, selection_day=day, more=len(more)).text
 
 
-def _in_a_cell(found: Sequence[Finding]) -> str | None:
-    texts = [str(each) for each in found[:_MOST_FINDINGS_SHOWN]]
+def _as_cell(found: Sequence[Diagnostic], spell: SpellAdvice) -> str | None:
+    texts = [each.render(spell) for each in found[:_MOST_FINDINGS_SHOWN]]
     if more := len(found) - len(texts):
         texts.append(f"and {more} more")
     return " | ".join(texts) or None

@@ -8,6 +8,7 @@ from commands.runtime.parallel.families import for_each
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from domain.diagnostics import problem
 from projections.review.audit import Audit
 
 VERIFY_COLUMNS = ("index", "result", "version", "head", "publications", "signatures")
@@ -27,15 +28,15 @@ def verify(
     task = partial(_verify, head and head.strip().lower(), known_at)
     answer = for_each(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
     faults = [
-        f"the trigger {name} is missing, so stored events can be changed"
+        problem("trigger-missing", name)
         for name in sorted(database.triggers - database.installed_triggers())
     ]
     for index_id, (stored, listed) in database.stray_events().items():
         if index in (None, index_id) or not listed:
-            faults.append(f"{index_id}: event v{listed + 1} is past the head, up to v{stored}")
+            faults.append(problem("events-past-head", index_id, first=listed + 1, last=stored))
     if head and answer.ok and not any(row["result"] == _HOLDS_THE_HEAD for row in answer):
-        faults.append(f"no event has the digest {head}: the stream was cut short or rewritten")
-    answer.notes += faults
+        faults.append(problem("head-not-found", head))
+    answer.diagnostics += faults
     answer.ok = answer.ok and not faults
     return answer
 

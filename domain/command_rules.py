@@ -59,7 +59,7 @@ def check_controls(before: Index, events: Sequence[Event], after: Index, today: 
     if changes:
         _check_without_a_correction(before, changes)
         if why := needs_proposal(before, changes):
-            raise ControlViolation(f"it came in without a vote, although {why}")
+            raise ControlViolation.of("recorded-without-vote", cause=why)
     _check_publications(before, others)
     if any(isinstance(event.body, Signed | Resolution) for event in others):
         _after_the_votes(before, events, days)
@@ -72,9 +72,7 @@ def _takes_effect(event: Event) -> bool:
 
 def _check_without_a_correction(before: Index, changes: Sequence[Change]) -> None:
     if what := needs_correction(before, changes):
-        raise ControlViolation(
-            f"it changes {what} without a correction, although that is published"
-        )
+        raise ControlViolation.of("recorded-without-correction", change=what)
 
 
 def _check_publications(before: Index, events: Sequence[Event]) -> None:
@@ -83,9 +81,7 @@ def _check_publications(before: Index, events: Sequence[Event]) -> None:
         if isinstance(body, Publication):
             days = [body.date, *(level.date for level in body.levels)]
             if max(days) > body.date or (through and min(days) <= through):
-                raise ControlViolation(
-                    f"it publishes other days than those after {through} to {body.date}"
-                )
+                raise ControlViolation.of("wrong-days-published", after=through, through=body.date)
             through = body.date
 
 
@@ -96,7 +92,7 @@ def _after_the_votes(before: Index, events: Sequence[Event], days: Sequence[dt.d
         if isinstance(body, Signed):
             check_signature(index, body, user, reason)
         if isinstance(body, Proposal) and body.proposal in index.proposals:
-            raise ControlViolation(f"{body.proposal} is proposed twice")
+            raise ControlViolation.of("proposed-twice", body.proposal)
         if isinstance(body, Vote):
             Tally(index, body.proposal).check_may_vote(user, body, bool(body.signature))
             check_may_skip_restatement(index, body, *days)
@@ -116,19 +112,17 @@ def _check_carrying(
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
     index, (*effects, last) = _after_the_votes(before, events[:first], days), events[first:]
     if not isinstance(last.body, Resolution) or last.body.outcome != "carried":
-        raise ControlViolation("a correction takes effect without the votes it needs")
+        raise ControlViolation.of("carried-without-votes", None)
     name, state = last.body.proposal, index.proposal_state(last.body.proposal)
     check_open(state)
     if Tally(index, name).verdict != "carried":
-        raise ControlViolation(f"{name} takes effect without the votes it needs")
+        raise ControlViolation.of("carried-without-votes", name)
     for event in effects:
         if not _is_part_of(state.proposal, event):
-            raise ControlViolation(
-                f"a {event.body.kind} is no part of {name}, on which the votes were cast"
-            )
+            raise ControlViolation.of("not-in-proposal", name, kind=event.body.kind)
     as_voted = with_control_changes(before, state.proposal.changes)
     if more := set(loosened_controls(before, after)) - set(loosened_controls(before, as_voted)):
-        raise ControlViolation(f"loosening governance.{min(more)} is no part of {name}")
+        raise ControlViolation.of("loosening-not-in-proposal", name, key=min(more))
     if state.proposal.purpose == "decision":
         _check_without_a_correction(before, state.proposal.changes)
     statements = (event.body for event in effects if isinstance(event.body, LevelStatement))
@@ -137,9 +131,7 @@ def _check_carrying(
     is_due = state.proposal.settles_levels and through is not None
     allowed = ([(through, must_be_restated(before, after, state, day))] * is_due for day in days)
     if all(stated != each for each in allowed):
-        raise ControlViolation(
-            f"{name} does not restate the published days as its votes and the rules ask"
-        )
+        raise ControlViolation.of("wrong-restatement", name)
 
 
 def _is_part_of(proposal: Proposal, event: Event) -> bool:

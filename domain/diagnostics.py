@@ -69,7 +69,7 @@ class Diagnostic:
         wording = catalog()[self.code]
         text = self.fill(wording.text, spell)
         if advice := spell and self.fill(wording.advice, spell):
-            return f"{text}{'.' if advice[0].isupper() else ';'} {advice}"
+            return f"{text}{'.' if advice[0].isupper() else ';'} {advice}" if text else advice
         return text
 
     def render(self, spell: SpellAdvice | None = as_command_line) -> str:

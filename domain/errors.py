@@ -36,10 +36,11 @@ class Refused(Exception):
 
     def render(self, spell: SpellAdvice | None = as_command_line) -> str:
         """Return a line for each cause. Warnings that came with it keep their prefix."""
-        return "\n".join(
+        lines = (
             each.as_note(spell) if each.severity is Severity.WARNING else each.render(spell)
             for each in self.diagnostics
         )
+        return "\n".join(filter(None, lines))
 
     def __str__(self) -> str:
         return self.render()

@@ -36,6 +36,11 @@ def to_decimal(value: Rational, places: int) -> Decimal:
     return from_units(half_up(value * 10**places), places)
 
 
+def trimmed(value: Rational, places: int = 10) -> Decimal:
+    """Round to at most `places` decimals, and drop trailing zeros."""
+    return Decimal(plain(value, places))
+
+
 def plain(value: Rational, places: int = 10) -> str:
     """A number for a sentence: at most `places` decimals and no trailing zeros."""
     text = f"{to_decimal(value, places):f}"

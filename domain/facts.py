@@ -21,6 +21,10 @@ class Identity(NamedTuple):
     date: dt.date | None
     names: tuple[str, ...] = ()
 
+    @property
+    def subject(self) -> str | None:
+        return self.names[0] if self.names else None
+
     def __str__(self) -> str:
         subject = " ".join(filter(None, (self.table, *self.names)))
         return f"{subject} of {self.date}" if self.date else subject

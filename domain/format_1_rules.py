@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from domain.command_rules import check_controls, check_readable
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Change
-from domain.governance.consent import in_charge_of_that
-from domain.governance.prohibitions import ControlViolation
+from domain.governance.consent import committee_in_charge_note
 from domain.governance.signatures import check_signature, may_be_garbled
 from domain.governance.subjects import committees_in_charge, touched
 from domain.governance.voting import check_open, joint
@@ -24,12 +24,14 @@ class Format1Rules:
     def __init__(self) -> None:
         self._carried: set[str] = set()
 
-    def check_command(self, before: Index, events: Sequence[Event], after: Index) -> list[str]:
+    def check_command(
+        self, before: Index, events: Sequence[Event], after: Index
+    ) -> list[Diagnostic]:
         """Returns its weaknesses: what the present rules would not let pass."""
         check_readable(events, after)
         direct = [e.body for e in events if isinstance(e.body, Change) and not e.stamp.proposal]
         if why := _needs_proposal(before, direct):
-            raise Refused(f"it came in without a vote, although {why}")
+            raise Refused.of("recorded-without-vote", cause=why)
         is_vote = (isinstance(e.body, Signed | Resolution | Restatement) for e in events)
         has_votes = any(is_vote) or any(event.stamp.proposal for event in events)
         if has_votes and (weaknesses := self._check_votes(before, events)):
@@ -37,11 +39,11 @@ class Format1Rules:
         try:
             check_controls(before, events, after, after.recorded_on)
         except Refused as error:
-            return [error.cause if isinstance(error, ControlViolation) else str(error)]
+            return list(error.diagnostics)
         return []
 
-    def _check_votes(self, before: Index, events: Sequence[Event]) -> list[str]:
-        index, weaknesses = before.copy(), list[str]()
+    def _check_votes(self, before: Index, events: Sequence[Event]) -> list[Diagnostic]:
+        index, weaknesses = before.copy(), list[Diagnostic]()
         for event in events:
             body, name = event.body, event.stamp.proposal
             if isinstance(body, Signed):
@@ -57,33 +59,30 @@ class Format1Rules:
                 and isinstance(body, Change)
                 and not index.proposal_state(name).proposal.covers(body)
             ):
-                raise Refused(f"it is no part of {name}, on which the votes were cast")
+                raise Refused.of("not-in-proposal", name, kind=body.kind)
             index.apply(event)
             index.head = before.head
             if isinstance(body, Vote) and _has_carried(index, body.proposal):
                 self._carried.add(body.proposal)
         return weaknesses
 
-    def _check_carried(self, index: Index, name: str | None) -> list[str]:
+    def _check_carried(self, index: Index, name: str | None) -> list[Diagnostic]:
         if name in self._carried:
             return []
         if name is None or not _has_carried(index, name):
-            raise Refused(f"{name or 'a correction'} takes effect without the votes it needs")
+            raise Refused.of("carried-without-votes", name)
         self._carried.add(name)
-        return [f"{name} had its votes only because a committee changed after they were cast"]
+        return [note("committee-changed-after-votes", name)]
 
 
-def _check_signature(index: Index, event: Event, body: Signed) -> list[str]:
+def _check_signature(index: Index, event: Event, body: Signed) -> list[Diagnostic]:
     user, reason, *_ = event.stamp
     try:
         check_signature(index, body, user, reason)
     except Refused:
         if not may_be_garbled(index, body, user, reason):
             raise
-        return [
-            f"the signature of {user} on {body.proposal} does not fit the stored text, "
-            "in which a '?' stands for a byte that was not Unicode"
-        ]
+        return [note("garbled-signature", user, proposal=body.proposal)]
     return []
 
 
@@ -100,12 +99,12 @@ def _committees(index: Index, changes: Iterable[Change]) -> list[Committee]:
     return list(dict.fromkeys(found))
 
 
-def _needs_proposal(index: Index, changes: list[Change]) -> str | None:
+def _needs_proposal(index: Index, changes: list[Change]) -> Diagnostic | None:
     if committees := _committees(index, changes):
-        return in_charge_of_that(committees)
+        return committee_in_charge_note(committees)
     is_guarded = len(index.controls.keys) >= 2 and index.controls.signatures
     if is_guarded and any(c.identity.table in (Signer.table, Committee.table) for c in changes):
-        return "keys and committees change only with a second person's signature"
+        return note("keys-need-second-signature")
     return None
 
 
@@ -114,14 +113,16 @@ def _check_may_vote(index: Index, name: str, user: str) -> None:
     committees, proposer = _committees(index, state.proposal.changes), person(state.proposer)
     check_open(state)
     if any(person(ballot.voter) == voter for ballot in state.ballots):
-        raise Refused(f"{user} has already voted on {name}")
+        raise Refused.of("already-voted", user, proposal=name)
     if any(voter in committee.seats for committee in committees):
         return
     if voter == proposer:
-        raise Refused(f"{user} proposed {name}, so someone else must approve or reject it")
+        raise Refused.of(
+            "own-proposal", user, proposal=name, purpose=state.proposal.purpose, index=index.id
+        )
     is_alone = all(committee.seats == {proposer} for committee in committees)
     if committees and not (is_alone and state.proposal.purpose == "correction"):
-        raise Refused(f"{user} is no member of a committee that decides {name}")
+        raise Refused.of("not-a-deciding-member", user, proposal=name)
 
 
 def _has_carried(index: Index, name: str) -> bool:

@@ -10,18 +10,12 @@ from domain.facts import Body, Change, Fact, Identity
 from domain.pages import Pages, Partition, StateTable
 from domain.rules.committees import Committee, Signer, person
 from domain.rules.determinations import Amendment
+from domain.state.acceptances import Acceptance, Acceptances
 from domain.state.controls import BY_DATE, RULE_TABLES, Controls
 from domain.state.dispatches import Dispatch, Dispatches
 from domain.state.events import Creation, Event, Stamp
 from domain.state.proposals import Ballot, Proposal, ProposalState, Resolution, Signed, Vote
-from domain.state.publications import (
-    Acceptance,
-    Level,
-    OfficialLevel,
-    Publication,
-    Restatement,
-    Retraction,
-)
+from domain.state.publications import Level, OfficialLevel, Publication, Restatement, Retraction
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable(
@@ -37,9 +31,6 @@ _LEFT_AS_PUBLISHED: StateTable[None, tuple[Level, ...]] = StateTable(
     "levels", Partition("left-standing")
 )
 """By the newest correction."""
-_ACCEPTED: StateTable[tuple[dt.date, str], int] = StateTable(
-    "warning", Partition("accepted", is_monthly=True)
-)
 _FORMAT: StateTable[None, int] = StateTable("format", Partition("format"))
 _CALCULATOR: StateTable[None, int] = StateTable("calculator", _FORMAT.partition)
 _PROPOSALS: StateTable[str, ProposalState] = StateTable("proposal", Partition("proposals"))
@@ -60,6 +51,7 @@ class Index:
         self.pages = pages or Pages()
         self.facts = Factbook(self.pages)
         self.dispatches = Dispatches(self.pages)
+        self.acceptances = Acceptances(self.pages)
         self.controls = Controls(self.facts)
         self.pending: list[Event] = []
         """Recorded by the running command, and not yet stored."""
@@ -90,7 +82,7 @@ class Index:
     def apply(self, event: Event) -> None:
         body, stamp = event.body, event.stamp
         if (self.version == 0) != (type(body) is Creation):
-            raise Damaged(f"{self.id}: a stream has one creation event, and begins with it")
+            raise Damaged.of("misplaced-creation", self.id)
         self.version = self.pages.version = event.originator_version
         if event.format != self.format:
             self.pages.put(_FORMAT, None, event.format)
@@ -118,12 +110,11 @@ class Index:
         elif isinstance(body, Dispatch):
             self.dispatches.note(body)
         elif isinstance(body, Acceptance):
-            for day, text in body.warnings:
-                self.pages.put(_ACCEPTED, (day, text), self.version, day)
+            self.acceptances.add(body)
         elif isinstance(body, Signed | Resolution):
             self.pages.put(_PROPOSALS, body.proposal, self._moved(body, event))
         else:
-            raise Damaged(f"{self.id}: v{self.version} is of the unknown kind '{body.kind}'")
+            raise Damaged.of("unknown-event-kind", self.id, version=self.version, kind=body.kind)
 
     @cached_property
     def format(self) -> int:
@@ -170,12 +161,6 @@ class Index:
         official = self._official(replayed)
         return official is not None and official.accepted == replayed
 
-    def has_accepted(self, day: dt.date, warning: str) -> bool:
-        return (day, warning) in self.pages.rows(_ACCEPTED, day)
-
-    def accepted_on(self, day: dt.date) -> list[str]:
-        return [text for date, text in self.pages.rows(_ACCEPTED, day) if date == day]
-
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
         """The facts with that table and date in their identity that once were in force."""
         return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
@@ -190,10 +175,7 @@ class Index:
 
     def proposal_state(self, proposal_id: str) -> ProposalState:
         if proposal_id not in self.proposals:
-            raise Refused(
-                f"{self.id} has no correction or decision '{proposal_id}'. "
-                f"To list them: indexledger correction list {self.id}"
-            )
+            raise Refused.of("no-such-proposal", proposal_id, index=self.id)
         return self.proposals[proposal_id]
 
     def _remember(self, fact: Fact) -> None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from domain.diagnostics import Diagnostic
 from domain.errors import Incomplete
 from domain.factbook import Factbook
 from domain.market.calendars import SATURDAY
@@ -28,12 +29,12 @@ class ScheduledRebalance(NamedTuple):
     composition: Composition | None = None
     month: int = 0
     """Of the schedule, counted from the year 0."""
-    doubt: str | None = None
+    unknown_calendar: Diagnostic | None = None
     """Names the calendar that is not known for it. The days are then the earliest likely ones."""
 
     def certain(self) -> "ScheduledRebalance":
-        if self.doubt:
-            raise Incomplete(self.doubt)
+        if self.unknown_calendar:
+            raise Incomplete(self.unknown_calendar)
         return self
 
 
@@ -83,7 +84,9 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
         earlier = months_before(dt.date(year, month, 1), 1)
         selected = _named_day(selection, earlier.year, earlier.month, selects)
     day = days.adjustment_day(adjustment, scheduled)
-    return ScheduledRebalance(selected, day, scheduled, rules, None, 12 * year + month, days.doubt)
+    return ScheduledRebalance(
+        selected, day, scheduled, rules, None, 12 * year + month, days.unknown_calendar
+    )
 
 
 def effective_day(facts: Factbook, date: dt.date) -> dt.date:
@@ -107,7 +110,7 @@ class BusinessDays:
 
     def __init__(self, facts: Factbook, rules: Methodology) -> None:
         self._facts, self._rules = facts, rules
-        self.doubt: str | None = None
+        self.unknown_calendar: Diagnostic | None = None
 
     def of(
         self, rule: DateRule, exchanges: Iterable[str] = (), shut_after: dt.date = LAST_DAY
@@ -131,15 +134,15 @@ class BusinessDays:
     def _is_open(
         self, names: list[str], day: dt.date, in_full: bool = False, shut_after: dt.date = LAST_DAY
     ) -> bool:
-        doubt = None
+        unknown_calendar = None
         for calendar in map(self._facts.calendar, names):
             try:
                 if not (calendar.is_full_day(day) if in_full else calendar.is_open(day)):
                     return False
             except Incomplete as unknown:
-                doubt = doubt or str(unknown)
-        self.doubt = self.doubt or doubt
-        return doubt is None or (day.weekday() < SATURDAY and day <= shut_after)
+                unknown_calendar = unknown_calendar or unknown.diagnostics[0]
+        self.unknown_calendar = self.unknown_calendar or unknown_calendar
+        return unknown_calendar is None or (day.weekday() < SATURDAY and day <= shut_after)
 
 
 _FARTHEST_WEST = dt.timezone(-dt.timedelta(hours=12))

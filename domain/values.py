@@ -18,6 +18,7 @@ from pydantic import (
     ValidationError,
 )
 
+from domain.diagnostics import Diagnostic, problem
 from domain.errors import Refused
 
 FIRST_DAY = dt.date(1800, 1, 1)
@@ -46,21 +47,19 @@ class Value(BaseModel):
         try:
             return cls.model_validate(fields)
         except ValidationError as error:
-            raise Refused("; ".join(map(_complaint, error.errors()))) from None
+            raise Refused(*map(_validation_problem, error.errors())) from None
 
 
-def _complaint(error: Mapping[str, Any]) -> str:
+def _validation_problem(error: Mapping[str, Any]) -> Diagnostic:
     key = ".".join(map(str, error["loc"]))
     if error["type"] == "extra_forbidden":
-        return f"unknown key '{key}'"
+        return problem("unknown-key", key)
     if error["type"] == "missing":
-        return f"'{key}' is missing"
-    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    if not key:
-        return str(message)
-    if isinstance(error["input"], Mapping | list | tuple):
-        return f"{key}: {message}"
-    return f"{key} '{str(error['input'])[:60]}': {message}"
+        return problem("missing-key", key)
+    cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    is_table = isinstance(error["input"], Mapping | list | tuple)
+    given = None if is_table else str(error["input"])[:60]
+    return problem("invalid-value", key or None, given=given, cause=cause)
 
 
 def _no_float(number: object) -> object:

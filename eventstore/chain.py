@@ -30,17 +30,16 @@ def checked(events: Iterable[StoredEvent], version: int, head: str) -> Iterator[
     for event in events:
         version += 1
         if event.originator_version != version:
-            raise Damaged(
-                f"{event.originator_id}: event v{version} is missing or out of place; "
-                f"v{event.originator_version} stands there"
+            raise Damaged.of(
+                "event-out-of-place",
+                str(event.originator_id),
+                found=event.originator_version,
+                version=version,
             )
         state = event.state
         head = _digest(head, event, state[_CONTENT:]) if type(state) is bytes else ""
         if not head or state[:_CONTENT] != b'%s%s",' % (_OPENING, head.encode()):
-            raise Damaged(
-                f"{event.originator_id}: event v{version} does not match its digest; "
-                "it was changed, moved or inserted"
-            )
+            raise Damaged.of("digest-mismatch", str(event.originator_id), version=version)
         yield event
 
 

@@ -132,10 +132,7 @@ class Database(ABC):
     def _check_format(self, version: int) -> None:
         self._format = version
         if not 1 <= version <= FORMAT_VERSION:
-            raise Refused(
-                f"{self.name} is in format {version}, and this release reads format "
-                f"{FORMAT_VERSION}; upgrade indexledger"
-            )
+            raise Refused.of("newer-format", self.name, format=version, supported=FORMAT_VERSION)
 
 
 def streams_ending_in(database: Database, topic: str) -> set[str]:

@@ -44,9 +44,8 @@ def parse_export(name: str, lines: Iterable[bytes]) -> Append:
     parsed = (_event(name, index_id, number, line) for number, line in numbered)
     events = list(chain.checked(parsed, *NO_HEAD))
     if not events or Head(len(events), chain.digest_of(events[-1])) != head:
-        raise Damaged(
-            f"{name} is cut off or altered: it holds {len(events)} events, and its first line "
-            f"promises {head.version} with the head {head.digest}"
+        raise Damaged.of(
+            "export-incomplete", name, promised=head.version, head=head.digest, count=len(events)
         )
     return Append(index_id, NO_HEAD, events, head)
 
@@ -59,13 +58,12 @@ def _header(name: str, line: bytes) -> tuple[str, Head]:
     try:
         header = _JSON.decode(line)
         if header["indexledger"] > FORMAT_VERSION:
-            raise Refused(
-                f"{name} is in format {header['indexledger']}, and this release reads format "
-                f"{FORMAT_VERSION}; upgrade indexledger"
+            raise Refused.of(
+                "newer-format", name, format=header["indexledger"], supported=FORMAT_VERSION
             )
         return str(header["index"]), Head(header["events"], header["head"])
     except (ValueError, KeyError, TypeError):
-        raise Refused(f"{name} is not an export of indexledger") from None
+        raise Refused.of("not-an-export", name) from None
 
 
 def _event(name: str, index_id: str, number: int, line: bytes) -> StoredEvent:
@@ -80,4 +78,4 @@ def _event(name: str, index_id: str, number: int, line: bytes) -> StoredEvent:
             sheet |= {"names": pack_names(cells), "values": ",".join(cells.values())}
         return StoredEvent(index_id, version, topic, _JSON.encode({"digest": digest, **state}))
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise Damaged(f"{name}, line {number}: this is no whole event") from None
+        raise Damaged.of("export-line-damaged", name, line=number) from None

@@ -28,9 +28,7 @@ def ledger_paths_at_risk(target: Path) -> list[Path]:
 def check_no_ledger(target: Path) -> None:
     for path in ledger_paths_at_risk(target):
         if path.is_file() and _is_ledger(path):
-            raise Refused(
-                f"cannot write {target}: {path.name} is a ledger or a backup; name another file"
-            )
+            raise Refused.of("output-is-a-ledger", str(target), ledger=path.name)
 
 
 def _is_ledger(path: Path) -> bool:
@@ -48,7 +46,7 @@ def atomic_file(target: Path) -> Iterator[Path]:
     """Yields a path to write to, which then takes the target's place."""
     check_no_ledger(target)
     if target.exists() and not target.is_file():
-        raise Refused(f"cannot write {target}: it is not a plain file")
+        raise Refused.of("output-not-a-file", str(target))
     draft = target.with_name(f".{target.name}.{os.urandom(6).hex()}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -57,7 +55,7 @@ def atomic_file(target: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         draft.replace(target)
     except OSError as error:
-        raise Refused(f"cannot write {target}: {error.strerror or error}") from None
+        raise Refused.of("cannot-write", str(target), cause=error.strerror or str(error)) from None
     finally:
         if draft.exists():
             draft.unlink()

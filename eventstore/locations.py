@@ -31,15 +31,12 @@ def open_store(location: str, create: bool = False) -> Store:
         return Store(MemoryDatabase(create))
     if not is_postgres(location):
         if "://" in location:
-            raise Refused("a ledger is a file's path or a postgresql:// URL")
+            raise Refused.of("unknown-ledger-scheme")
         return Store(SqliteDatabase(Path(location), create))
     if os.path.isfile(location):  # noqa: PTH113  `Path` raises on a name that is too long.
-        raise Refused(
-            "the ledger is named by a PostgreSQL connection string, but a file here has that "
-            "very name. Rename the file; 'export' and 'restore' move its indices to the server"
-        )
+        raise Refused.of("ambiguous-ledger-location")
     try:
         from eventstore.postgres import PostgresDatabase
     except ImportError:
-        raise Refused("PostgreSQL needs the 'postgres' extra: pip install '.[postgres]'") from None
+        raise Refused.of("postgres-not-installed") from None
     return Store(PostgresDatabase(location, create))

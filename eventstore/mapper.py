@@ -67,9 +67,12 @@ class EventMapper(Mapper[str]):
             format_version = state.get("format", 1)
             is_newer = format_version > FORMAT_VERSION
             if is_newer or body_class is None or state["schema"] > body_class.class_version:
-                raise Refused(
-                    f"{index_id}: event v{version} ('{stored_event.topic}', schema "
-                    f"{state['schema']}) is unknown to this release; upgrade indexledger"
+                raise Refused.of(
+                    "newer-event",
+                    index_id,
+                    kind=stored_event.topic,
+                    version=version,
+                    schema=state["schema"],
                 )
             for old in range(state["schema"], body_class.class_version):
                 getattr(body_class, f"upcast_v{old}_v{old + 1}")(fields)
@@ -85,7 +88,7 @@ class EventMapper(Mapper[str]):
             if body is None:
                 body = body_class.__pydantic_validator__.validate_python(fields)
         except (ValueError, ArithmeticError, KeyError, TypeError, AttributeError) as error:
-            raise Damaged(f"{index_id}: event v{version} cannot be read: {error}") from None
+            raise Damaged.of("event-unreadable", index_id, version=version, cause=error) from None
         stored = state["recorded_at"], (first, last), state.get("digest", ""), format_version
         return Event(index_id, version, stamp, body, *stored)
 

@@ -121,35 +121,26 @@ class PostgresDatabase(Database):
 
     def _refusal(self, error: Exception) -> Refused:
         cause = error if isinstance(error, psycopg.Error) else error.__cause__
+        values = self._details(error)
         if isinstance(cause, errors.InsufficientPrivilege):
-            advice = (
-                "Nothing was recorded. A role needs SELECT on the ledger's tables to read; "
-                "to record, also INSERT on stored_events, and INSERT and UPDATE on streams; "
-                "and to start a ledger, CREATE on its schema"
-            )
-        elif isinstance(cause, errors.ReadOnlySqlTransaction):
-            advice = "Nothing was recorded; use a server and a role that may write"
-        elif isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
-            advice = (
-                "The command is recorded whole or not at all; "
-                "run it again when the database is available"
-            )
-        else:
-            advice = "Nothing was recorded; a ledger needs a schema that nothing else changes"
-        return self._told(error, advice)
+            return Refused.of("database-privilege", **values)
+        if isinstance(cause, errors.ReadOnlySqlTransaction):
+            return Refused.of("database-read-only", **values)
+        if isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
+            return Refused.of("database-unavailable", **values)
+        return Refused.of("database-error", **values)
 
-    def _told(self, error: Exception, advice: str) -> Refused:
+    def _details(self, error: Exception) -> dict[str, str]:
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         cause = cause.replace(self._password, "***") if self._password else cause
-        return Refused(f"{self.name}: {cause}. {advice}")
+        return {"ledger": self.name, "cause": cause}
 
     def _find_schema(self, settings: dict[str, Any], create: bool) -> str:
         """That of the first ledger on the role's search path, or else where a new one goes."""
         try:  # Directly, because the pool hides why a connection fails.
             connection = psycopg.connect(**settings, autocommit=True)
         except psycopg.Error as error:
-            advice = "Check the address, database, role and password, and that the server runs"
-            raise self._told(error, advice) from None
+            raise Refused.of("database-connection", **self._details(error)) from None
         try:
             with connection:
                 # First, so that a ledger started meanwhile is not taken for another's table.
@@ -163,14 +154,12 @@ class PostgresDatabase(Database):
             raise self._refusal(error) from None
         if create and first and not foreign_events:
             return str(first)
-        advice = "start one with 'create', 'load' or 'restore' in a database of its own"
         if ledgers:
             schema, _, is_usable = ledgers[0]
-            needs = "put it on the search_path" if is_usable else "grant the role USAGE on it"
-            advice = f'there is one in the schema "{schema}": {needs}'
-        elif not first:
-            advice = "the role's search_path names no schema that it may use"
-        raise NoLedger(f"there is no ledger in {self.name}; {advice}")
+            raise NoLedger.of(
+                "ledger-in-other-schema", self.name, schema=schema, is_usable=is_usable
+            )
+        raise NoLedger.of("no-ledger-in-database" if first else "no-usable-schema", self.name)
 
     def _create_if_absent(self) -> None:
         with self.explained(), self._transaction(commit=True) as cursor:
@@ -190,20 +179,15 @@ def _settings(location: str) -> dict[str, Any]:
         settings: dict[str, Any] = conninfo_to_dict(location)
     except (psycopg.Error, UnicodeError):
         if re.match(r"\w+://.*[?&]options=[^&]*=", location):
-            raise Refused(
-                "in a URL, write '=' within options as %3D: -csearch_path%3DNAME"
-            ) from None
-        raise Refused(
-            "the ledger is neither a valid postgresql:// URL nor a connection string such as "
-            "'host=db dbname=indices user=ana'; a file of such a name needs ./ before it"
-        ) from None
+            raise Refused.of("url-options") from None
+        raise Refused.of("invalid-ledger-location") from None
     host, port, database, user = (
         str(settings.get(key, "")) for key in ("host", "port", "dbname", "user")
     )
     if re.match(r"\w+://", location):
         if re.search("[@/]", port) or location.partition("?")[0].count("@") > 1 or "@" in database:
-            raise Refused("percent-encode '@' and '/' in the ledger's password, or use PGPASSWORD")
+            raise Refused.of("url-password")
     elif "=" in host + port + database + user:
-        raise Refused("the ledger's connection string needs a value, then a space, after each '='")
+        raise Refused.of("invalid-connection-string")
     # Without an encoding, a SQL_ASCII database hands out bytes for text.
     return {"connect_timeout": CONNECT_TIMEOUT_SECONDS} | settings | {"client_encoding": "UTF8"}

@@ -42,9 +42,10 @@ class _Sqlite(Database):
     def __init__(self, name: str) -> None:
         self.name = name
         if sqlite3.sqlite_version_info < OLDEST_SQLITE:
-            raise Refused(
-                f"a ledger needs SQLite {'.'.join(map(str, OLDEST_SQLITE))} or later, and this "
-                f"Python has {sqlite3.sqlite_version}; use a Python with a newer one, or PostgreSQL"
+            raise Refused.of(
+                "sqlite-too-old",
+                needed=".".join(map(str, OLDEST_SQLITE)),
+                found=sqlite3.sqlite_version,
             )
 
     def _open(self, datastore: SQLiteDatastore) -> None:
@@ -83,25 +84,19 @@ class _Sqlite(Database):
     def _refusal(self, error: Exception) -> Refused:
         cause = str(error)
         if "locked" in cause or "busy" in cause:
-            return Refused(f"another program keeps {self.name} locked; try again when it is done")
+            return Refused.of("ledger-locked", self.name)
         if "readonly" in cause or "unable to open" in cause:
-            return Refused(
-                f"{self.name} or its folder is read-only, and nothing was recorded; "
-                "make both writable, and run the command again"
-            )
+            return Refused.of("ledger-read-only", self.name)
         if "full" in cause or "I/O" in cause:
-            return Refused(
-                f"{self.name} could not be written ({cause}), and nothing was recorded; "
-                "see that the disk has space, and run the command again"
-            )
-        return Damaged(f"{self.name} is damaged ({cause}); go back to a backup or an export")
+            return Refused.of("ledger-write-failed", self.name, cause=cause)
+        return Damaged.of("ledger-damaged", self.name, cause=cause)
 
 
 class MemoryDatabase(_Sqlite):
     def __init__(self, create: bool) -> None:
         super().__init__("the ledger in memory")
         if not create:
-            raise NoLedger(f"{self.name} is empty; start with 'create', 'load' or 'restore'")
+            raise NoLedger.of("empty-ledger", self.name)
         # Named, so that the pool's connections share it and no other ledger does.
         datastore = _datastore(f"file:{os.urandom(12).hex()}?mode=memory&cache=shared")
         _create_tables(datastore)
@@ -121,9 +116,9 @@ class SqliteDatabase(_Sqlite):
         """Built aside and linked into place, so that nobody ever meets half a ledger."""
         draft = self.path.with_name(f".{self.path.name}.{os.urandom(6).hex()}.new")
         if not self.path.parent.is_dir():
-            raise Refused(f"cannot make {self.name}: there is no folder {self.path.parent}")
+            raise Refused.of("no-ledger-folder", self.name, folder=self.path.parent)
         if Path(f"{self.path}-wal").exists() and not self.path.exists():
-            raise Refused(f"{self.name}-wal is left from another ledger; move it away first")
+            raise Refused.of("stray-wal-file", self.name)
         try:
             with self.explained(), closing(sqlite3.connect(draft)) as empty:
                 empty.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
@@ -143,10 +138,7 @@ class SqliteDatabase(_Sqlite):
     def _check_header(self) -> None:
         """Before `eventsourcing` connects, since that would switch a stranger's file to WAL."""
         if not self.path.exists():
-            raise NoLedger(
-                f"there is no ledger at {self.name}. Name one with --ledger, "
-                "or start one with 'create', 'load' or 'restore'"
-            )
+            raise NoLedger.of("no-ledger", self.name)
         try:
             # Not with open(): closing any handle on the file drops this process's locks on it.
             uri = f"{file_uri(self.path.absolute())}?immutable=1"
@@ -154,11 +146,9 @@ class SqliteDatabase(_Sqlite):
                 connection.execute("PRAGMA writable_schema = ON")  # A checkpoint may be under way.
                 found = connection.execute("PRAGMA application_id").fetchone()[0]
         except sqlite3.Error as error:
-            raise Refused(
-                f"{self.name} is not an indexledger ledger, or damaged: {error}"
-            ) from None
+            raise Refused.of("ledger-unreadable", self.name, cause=error) from None
         if found != APPLICATION_ID:
-            raise Refused(f"{self.name} is not an indexledger ledger; name another with --ledger")
+            raise Refused.of("not-a-ledger", self.name)
 
 
 def file_uri(absolute: PurePath) -> str:

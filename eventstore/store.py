@@ -40,9 +40,9 @@ def encoded(index: Index) -> EncodedCommand:
         try:
             read = _MAPPER.to_domain_event(stored)
         except Damaged as error:
-            raise Refused(f"this {event.body.kind} cannot be stored: {error}") from None
+            raise Refused.of("event-not-storable", event.body.kind, cause=error) from None
         if read.stamp != event.stamp or not _says_the_same(read.body, event.body):
-            raise Refused(f"this {event.body.kind} holds text that is not UTF-8; give it again")
+            raise Refused.of("text-not-utf-8", event.body.kind)
     return EncodedCommand(index, events)
 
 
@@ -67,12 +67,11 @@ class Store:
             yield last
         reached = Head(last.originator_version, chain.digest_of(last)) if last else after
         if reached.version < head.version:
-            raise Damaged(
-                f"{index_id}: event v{reached.version + 1} is missing; "
-                f"the stream should reach v{head.version}"
+            raise Damaged.of(
+                "event-missing", index_id, version=reached.version + 1, head=head.version
             )
         if reached != head:
-            raise Damaged(f"{index_id}: event v{head.version} is not the recorded head")
+            raise Damaged.of("head-mismatch", index_id, version=head.version)
 
     def head_at(self, index_id: str, version: int) -> Head:
         rows = self.database.select(index_id, version - 1, version)

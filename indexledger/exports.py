@@ -6,7 +6,9 @@ from commands.readers.options import ReadOptions
 from commands.runtime.parallel.workers import Workers
 from commands.runtime.rows import Rows
 from commands.runtime.write import signing_keys
+from domain.diagnostics import Diagnostic, Severity
 from domain.errors import Damaged, Incomplete, Refused
+from domain.messages.advice import Advice
 from indexledger.argument_checks import checked, with_home
 from indexledger.ledger import Ledger
 
@@ -14,12 +16,15 @@ generate = checked(with_home(generating.generate))
 signing_key = checked(with_home(signing_keys.signing_key))
 
 __all__ = [
+    "Advice",
     "Damaged",
+    "Diagnostic",
     "Incomplete",
     "Ledger",
     "ReadOptions",
     "Refused",
     "Rows",
+    "Severity",
     "Workers",
     "generate",
     "guideline",

@@ -11,7 +11,7 @@ from tests.support.places import ROOT
 
 PACKAGES = ("commands", "domain", "eventstore", "indexledger", "projections")
 SOURCES = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
-MAKERS = re.compile(r"problem|data_warning|warning|note|(?!Value|Methodology)[A-Z]\w+\.of")
+MAKERS = re.compile(r"problem|data_warning|warning|note|.*\.warn|(?!Value|Methodology)[A-Z]\w+\.of")
 OPTION_OR_COMMAND = re.compile(r"(?<![\w-])--[a-z]|indexledger [a-z-]+ [{A-Z-]")
 
 
@@ -30,7 +30,8 @@ def calls():
                 and node.args
                 and MAKERS.fullmatch(ast.unparse(node.func))
             ):
-                names = {*["subject", "date"][: len(node.args) - 1]}
+                is_spread = any(isinstance(each, ast.Starred) for each in node.args)
+                names = {*["subject", "date"][: 2 if is_spread else len(node.args) - 1]}
                 names |= {keyword.arg for keyword in node.keywords}
                 for code in literal_codes(node.args[0]):
                     yield code, f"{file.relative_to(ROOT)}:{node.lineno}", names

@@ -11,10 +11,10 @@ from commands.cli import audit, close, correct, output, set_up
 from commands.cli.options import Settings
 from commands.cli.output import (
     OTHER_LEDGER,
-    print_message,
     silence_stdout,
     without_control_characters,
 )
+from domain.diagnostics import note
 from domain.errors import Refused
 
 INTERRUPTED = 130
@@ -74,7 +74,7 @@ def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
       indexledger levels harbour --from 2024-03-01
     """
     if ledger == ":memory:":
-        print_message("a ledger in memory is gone when this command ends")
+        output.show_message(note("ledger-in-memory"))
     if ledger and ledger != (os.environ.get("INDEXLEDGER") or "ledger.db"):
         from eventstore.locations import is_postgres
 
@@ -108,17 +108,15 @@ def run(arguments: list[str]) -> int:
         click.echo(without_control_characters(usage.getvalue()), err=True, nl=False)
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        print_message(
-            "interrupted. A command is recorded whole or not at all, so it can be run again"
-        )
+        output.show_message(note("interrupted"))
         return INTERRUPTED
     except BrokenPipeError:
         silence_stdout()
         return 0
     except (Refused, OSError) as error:
-        print_message(f"error: {error}")
+        output.show_message(error if isinstance(error, Refused) else Refused(error))
         return 1
     except MemoryError:
-        print_message("error: out of memory, and nothing was recorded; split the file")
+        output.show_message(Refused.of("out-of-memory"))
         return 1
     return status if isinstance(status, int) else 0

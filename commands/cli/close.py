@@ -29,8 +29,8 @@ from commands.cli.options import (
     option,
     out,
 )
-from commands.cli.output import on_this_ledger, print_message, stream
-from commands.cli.status_table import MESSAGE_COLUMNS, fit_on_one_screen
+from commands.cli.output import print_message, stream
+from commands.cli.status_table import fit_on_one_screen
 
 _RECORD_HELP = """Record one fact without a file.
 
@@ -76,8 +76,6 @@ _STATUS_PARAMETERS = [ANY_INDEX, KNOWN_AT, *WORKERS]
 
 def _status(form: str, **given: Any) -> None:
     rows = call(use_cases.status.status, _STATUS_PARAMETERS, given)
-    for row in rows:
-        row |= {name: on_this_ledger(row[name]) for name in MESSAGE_COLUMNS if row.get(name)}
     finish(fit_on_one_screen(rows) if form == "table" and len(rows) > 1 else rows, form)
 
 

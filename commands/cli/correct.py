@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from commands.cli import use_cases
+from commands.cli import output, use_cases
 from commands.cli.options import (
     DATE_TYPE,
     DRY_RUN,
@@ -25,7 +25,6 @@ from commands.cli.options import (
     option,
     out,
 )
-from commands.cli.output import print_message
 
 FILES_AND_FACTS = [
     argument("files", nargs=-1, type=click.Path()),
@@ -63,8 +62,8 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
         if form != "table":
             return finish(rows, form)
         click.echo(rows[0]["id"])
-        for note in rows.notes:
-            print_message(note)
+        for each in rows.diagnostics:
+            output.show_message(each)
         return None
 
     an_id = f"{purpose[0]}-3fa94b21"

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from commands.cli.output import FORMATS, print_message, show
+from commands.cli import output
+from commands.cli.output import FORMATS, show
 from commands.readers.options import FILE_KINDS, ReadOptions
 from commands.runtime.rows import Rows
 from domain.errors import Refused
@@ -27,7 +28,9 @@ def connect() -> "Connection":
     from commands.runtime.connection import Connection
 
     context = click.get_current_context()
-    return context.with_resource(Connection(*context.obj))
+    connection = context.with_resource(Connection(*context.obj))
+    connection.spell_advice = output.advice_speller()
+    return connection
 
 
 def option(*names: str, text: str, **settings: Any) -> Parameter:
@@ -162,8 +165,8 @@ def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) 
 
 def finish(rows: Rows, form: str) -> None:
     show(rows.columns, rows, form)
-    for note in rows.notes:
-        print_message(note)
+    for each in rows.diagnostics:
+        output.show_message(each)
     if not rows.ok:
         click.get_current_context().exit(1)
 

@@ -8,12 +8,14 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import click
 
 from domain.diagnostics import Diagnostic
 from domain.errors import Refused
+from domain.messages.advice import SpellAdvice, as_command_line
 from projections.outputs.tabular import cell_text, csv_text
 
 FORMATS = ("table", "csv", "json")
@@ -32,25 +34,25 @@ def without_control_characters(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
-def on_this_ledger(text: str) -> str:
-    """Makes the commands that a message advises reach the ledger that `--ledger` named."""
+def advice_speller() -> SpellAdvice:
+    """Return how to spell advice so that it reaches the ledger that `--ledger` named."""
     context = click.get_current_context(silent=True)
-    ledger = context and context.meta.get(OTHER_LEDGER)
-    if not (context and ledger):
-        return text
-    names = "|".join(getattr(context.find_root().command, "commands", ()))
-    program = f"INDEXLEDGER={shlex.quote(ledger)} indexledger"
+    if not (context and (ledger := context.meta.get(OTHER_LEDGER))):
+        return as_command_line
     if os.name == "nt":
-        program = f'indexledger --ledger "{ledger}"'
-    return re.sub(rf"(?<!\S)indexledger(?= ({names})\b)", lambda _: program, text)
+        return partial(as_command_line, program=f'indexledger --ledger "{ledger}"')
+    return partial(as_command_line, program=f"INDEXLEDGER={shlex.quote(ledger)} indexledger")
 
 
 def show_message(message: Diagnostic | Refused) -> None:
-    print_message(f"error: {message}" if isinstance(message, Refused) else str(message))
+    if isinstance(message, Refused):
+        print_message(f"error: {message.render(advice_speller())}")
+    else:
+        print_message(message.as_note(advice_speller()))
 
 
-def print_message(note: str) -> None:
-    label, colon, rest = without_control_characters(on_this_ledger(note)).partition(":")
+def print_message(text: str) -> None:
+    label, colon, rest = without_control_characters(text).partition(":")
     if label in _COLOURS and not os.environ.get("NO_COLOR"):
         label = click.style(label, fg=_COLOURS[label])
     click.echo(label + colon + rest, err=True)

@@ -5,9 +5,10 @@ from textwrap import shorten
 from typing import Any
 
 from commands.runtime.rows import Rows
+from domain.diagnostics import note
 
 _SHOWN = ("index", "ready", "last_close", "published_through")
-MESSAGE_COLUMNS = ("stops", "missing", "lag", "due", "warnings")
+_MESSAGE_COLUMNS = ("stops", "missing", "lag", "due", "warnings")
 _STOPPED_FIRST = ("no", "if accepted", "yes", "retired")
 _MOST_LINES = 17
 """With the header and the notes, they fill a screen of 24."""
@@ -30,9 +31,9 @@ def fit_on_one_screen(rows: Rows) -> Rows:
         rest[:0] = groups.pop()
     shown = [(*_line(group), _remark(group[0])) for group in groups]
     shown += [(*_line(group), None) for group in _grouped(rest, lambda row: row["ready"])]
-    notes = rows.notes
+    notes = rows.diagnostics
     if any(map(_remark, rows)):
-        notes = ["for all of it: indexledger status INDEX, or add --format csv", *notes]
+        notes = [note("status-shortened"), *notes]
     return Rows((*_SHOWN, "remark"), shown, notes, rows.ok)
 
 
@@ -59,7 +60,7 @@ def _line(group: Group) -> tuple[object, ...]:
 
 
 def _remark(row: dict[str, Any]) -> str | None:
-    text = next(filter(None, map(row.get, MESSAGE_COLUMNS)), None)
+    text = next(filter(None, map(row.get, _MESSAGE_COLUMNS)), None)
     if text is None and row["open_proposals"]:
         text = f"open proposals: {row['open_proposals']}"
     return text and shorten(text, _LONGEST_REMARK, placeholder=" ...")

@@ -19,19 +19,21 @@ def as_day(given: Date) -> dt.date:
     try:
         day = dt.date.fromisoformat(given) if isinstance(given, str) else given
     except ValueError:
-        raise Refused(f"'{given}' is no date such as 2024-03-05") from None
+        raise Refused.of("invalid-date", given=given) from None
     if not isinstance(day, dt.date) or day != day:  # pandas' NaT is a date unequal to itself.
-        raise Refused(f"{given!r} is no date; give a datetime.date, or text such as 2024-03-05")
+        raise Refused.of("invalid-date-type", given=repr(given))
     day = day.date() if isinstance(day, dt.datetime) else day
     if not FIRST_DAY <= day <= LAST_DAY:
-        raise Refused(f"{day} lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+        raise Refused.of(
+            "date-out-of-range", None, day, first_year=FIRST_DAY.year, last_year=LAST_DAY.year
+        )
     return day
 
 
 def as_span(since: Date | None, through: Date | None) -> tuple[dt.date, dt.date]:
     first, last = as_day(since or FIRST_DAY), as_day(through or LAST_DAY)
     if first > last:
-        raise Refused(f"the period ends on {last}, before it begins on {first}")
+        raise Refused.of("period-reversed", last=last, first=first)
     return first, last
 
 
@@ -51,11 +53,11 @@ def variants_named(index: Index, variant: str | None) -> list[str]:
     """That one, or all."""
     known = [each.id for each in index.facts.original.variants]
     if variant and variant not in known:
-        raise Refused(f"{index.id} has no variant '{variant}'; it has {', '.join(known)}")
+        raise Refused.of("no-such-variant", variant, index=index.id, known=known)
     return [variant] if variant else known
 
 
-def required_reason(reason: str | None, what: str) -> str:
+def required_reason(reason: str | None, needed_for: str) -> str:
     if not reason or not reason.strip():
-        raise Refused(f'{what} needs a reason, which is recorded; add --reason "..."')
+        raise Refused.of("reason-required", needed_for)
     return reason.strip()

@@ -18,10 +18,11 @@ from commands.runtime.cache.files import cache_folder
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.command_rules import check_command
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import STATIC, Body, Source
 from domain.index import Index
+from domain.messages.advice import SpellAdvice, as_command_line
 from domain.state.events import Stamp, as_stored, source_as_stored
 from domain.state.publications import Level, Restatement
 from eventstore.database import NO_HEAD, ConcurrencyConflict, Head, NoLedger
@@ -41,12 +42,12 @@ class OpenIndex:
     cache: Cache
     user: str
     now: dt.datetime
-    notes: list[str] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
     has_index: Callable[[str], bool] = field(default=lambda index_id: False)
     """Whether the ledger holds an index of that id."""
     taken: set[tuple[str, str]] = field(default_factory=set)
     """The files and the names in them whose rows the index took."""
-    left_out: list[str] = field(default_factory=list)
+    left_out: list[Diagnostic] = field(default_factory=list)
     """What the files held and the index did not take: perhaps the cause of a refusal."""
 
     @property
@@ -69,22 +70,19 @@ class OpenIndex:
         proposal: str | None = None,
     ) -> None:
         if not self.user:
-            raise Refused("say who is recording this, with --user or INDEXLEDGER_USER")
+            raise Refused.of("user-required")
         stamp = Stamp(self.user, self.as_stored(reason), source_as_stored(source), proposal)
         self.index.record(body, stamp)
 
     def as_stored(self, reason: str | None) -> str | None:
         stored = reason and as_stored(reason)
-        if (
-            stored != reason
-            and (note := f"the reason is not UTF-8, and is kept as: {stored}") not in self.notes
-        ):
-            self.notes.append(note)
+        if stored != reason:
+            self.notes.append(note("reason-not-utf-8", reason=stored))
         return stored
 
     def rows(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], ok: bool = True) -> Rows:
         answer = Rows(columns, rows, ok=ok)
-        answer.notes = list(dict.fromkeys(map(str, self.notes)))
+        answer.diagnostics = list(dict.fromkeys(self.notes))  # Making the rows can add notes.
         return answer
 
 
@@ -102,6 +100,8 @@ class Connection:
         self.location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
         self.user = as_stored(user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
+        self.spell_advice: SpellAdvice = as_command_line
+        """How advice is spelled where a message has to be text, as in the cell of a row."""
         self._opened: Store | None = None
         self.waiting: list[Decided] | None = None
         """While a batch of indices is worked through, the commands that share its commit."""
@@ -138,7 +138,7 @@ class Connection:
     def has_index(self, index_id: str) -> bool:
         return self.exists() and self.store().database.head(index_id) != NO_HEAD
 
-    def head(self, index_id: str, known_at: Revision, notes: list[str]) -> Head:
+    def head(self, index_id: str, known_at: Revision, notes: list[Diagnostic]) -> Head:
         newest = self.store().database.head(index_id)
         if newest == NO_HEAD:
             raise self.no_such_index(index_id)
@@ -170,7 +170,7 @@ class Connection:
             answer = _decided(decide, opened)
             commands = list(map(_vetted, before, opened))
             if dry_run:
-                answer.notes.append("dry run: nothing was recorded")
+                answer.diagnostics.append(note("dry-run"))
                 return answer
             is_small = (
                 sum(len(command.changed.pending) for command in commands) <= MOST_EVENTS_WAITING
@@ -184,7 +184,7 @@ class Connection:
                 time.sleep(random.uniform(0, 0.01 * min(attempt + 1, 20)))
             else:
                 return answer
-        raise Refused(f"other commands keep changing {index_ids[0]}; try again when they are done")
+        raise Refused.of("too-many-writers", index_ids[0])
 
     def commit(self, decided: Sequence[Decided], may_be_new: bool = False) -> None:
         """All in one transaction, or none."""
@@ -197,7 +197,7 @@ class Connection:
     def open(
         self, index_id: str, known_at: Revision = None, cache: bool = True, may_be_new: bool = False
     ) -> OpenIndex:
-        now, notes = self.clock(), list[str]()
+        now, notes = self.clock(), list[Diagnostic]()
         if may_be_new and not self.has_index(index_id):
             kept = Cache(cache_folder(self.location, index_id))
             return OpenIndex(Index(index_id), kept, self.user, now, notes, self.has_index)
@@ -209,16 +209,15 @@ class Connection:
     def no_such_index(self, index_id: str) -> Refused:
         database = self.store().database
         known = list(database.heads())
-        there = f"it holds {some_of(known)}" if known else "it is empty"
-        return Refused(f"there is no index '{index_id}' in {database.name}; {there}")
+        return Refused.of("no-such-index", index_id, ledger=database.name, known=known)
 
 
 def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
     try:
         return decide(*opened)
     except Refused as error:
-        if left_out := [text for each in opened for text in each.left_out]:
-            raise type(error)("\n".join([str(error), *left_out])) from None
+        if left_out := [found for each in opened for found in each.left_out]:
+            raise type(error)(*error.diagnostics, *left_out) from None
         raise
 
 
@@ -247,10 +246,7 @@ def check_published_levels_unchanged(before: Index, after: Index, checkpoints: C
         return
     old, new = (_levels(Replay(index.facts, checkpoints), through) for index in (before, after))
     if old != new:
-        raise Refused(
-            f"{after.id} is published through {through}, and this would change its levels. "
-            f"Give the same to: indexledger correction propose {after.id}"
-        )
+        raise Refused.of("changes-published-levels", after.id, through)
 
 
 def _levels(replay: Replay, through: dt.date) -> list[Level] | None:

@@ -3,13 +3,15 @@
 import datetime as dt
 
 from commands.runtime.connection import OpenIndex
+from domain.diagnostics import warning
 from domain.errors import Refused
 from domain.market.quotes import ImportedLevel
+from domain.messages.advice import Advice
 from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
 from projections.calculation.observation import Day
 from projections.review.official_levels import last_day
-from projections.selection.rebalances import due, how_to_settle
+from projections.selection.rebalances import due, due_rebalance_advice
 from projections.selection.staleness import stale_selections
 
 
@@ -23,25 +25,19 @@ def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     index = opened.index
     start, end = index.facts.original.start_date, last_day(index)
     if day < start and index.facts.all(ImportedLevel, day, day):
-        raise Refused(
-            f"the level of {day} is imported, so there is no calculation behind it; "
-            f"{index.id} is calculated from {start} on"
-        )
+        raise Refused.of("level-is-imported", index.id, day, start=start)
     if not start <= day <= end:
-        raise Refused(f"{index.id} has no level on {day}; its history runs from {start} to {end}")
+        raise Refused.of("no-level-on-day", index.id, day, start=start, end=end)
     if not index.facts.is_calculation_day(day):
         before = previous_or_same(day, index.facts.is_calculation_day)
-        raise Refused(f"{day} is no calculation day of {index.id}; the one before is {before}")
+        raise Refused.of("not-a-calculation-day", index.id, day, before=before)
     return day
 
 
 def warn_if_not_official(opened: OpenIndex, day: Day) -> None:
     official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
     if official and {each for each in official if each.level is not None} != set(day.levels):
-        opened.notes.append(
-            f"warning: this is the corrected replay; the published level of {day.date} stands and "
-            f"differs. See: indexledger diff {opened.index.id} published"
-        )
+        opened.notes.append(warning("replay-differs-from-published", opened.index.id, day.date))
     warn_of_rebalances(opened, day.date)
 
 
@@ -51,13 +47,9 @@ def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
     if any(rules.schedule for _, rules in facts.versions):
         waiting = due(facts, index.first_unpublished, through)
         if waiting and (day := waiting[0].adjustment_day) < through:
-            remedy = how_to_settle(index, waiting[0], f"backtest {index.id}")
-            opened.notes.append(
-                f"warning: the rebalance of {day} is due, and later levels lack it. {remedy}"
-            )
+            remedy = due_rebalance_advice(index, waiting[0], Advice("backtest", (index.id,)))
+            opened.notes.append(warning("rebalance-missing", None, day, remedy=remedy))
     if any(rules.schedule or rules.selection for _, rules in facts.versions):
         last = max(through - ONE_DAY, facts.original.start_date)
-        for composition, _, text in stale_selections(index, through=last):
-            if not index.has_accepted(composition.date, text):
-                opened.notes.append(f"warning: {composition.date}: {text}")
-                break
+        stale = (each.warning for each in stale_selections(index, through=last))
+        opened.notes += [each for each in stale if not index.acceptances.include(each)][:1]

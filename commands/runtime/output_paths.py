@@ -15,7 +15,7 @@ def output_path(connection: Connection, file: File) -> Path:
     if harmed := ledger_paths_at_risk(path):
         # By its name as well, since a damaged ledger is not known by its content.
         if Path(os.path.realpath(connection.location)) in harmed:
-            raise Refused(f"{path} is the ledger itself; name another file")
+            raise Refused.of("output-is-the-ledger", str(path))
         check_no_ledger(path)
     return path
 
@@ -25,7 +25,7 @@ def output_folder(connection: Connection, folder: File) -> Path:
     path = output_path(connection, folder)
     existing = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
     if not existing.is_dir():
-        raise Refused(f"cannot write into {path}: {existing} is no folder; name another")
+        raise Refused.of("not-a-folder", str(path), existing=existing)
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise Refused(f"cannot write into {path}: {existing} is read-only; name another folder")
+        raise Refused.of("folder-read-only", str(path), existing=existing)
     return path

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from bisect import bisect_right
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.state.events import timestamp
 from eventstore.database import Head
@@ -17,7 +18,12 @@ class NotYetCreated(Refused):
 
 
 def resolve(
-    store: Store, index_id: str, head: Head, revision: Revision, now: dt.datetime, notes: list[str]
+    store: Store,
+    index_id: str,
+    head: Head,
+    revision: Revision,
+    now: dt.datetime,
+    notes: list[Diagnostic],
 ) -> Head:
     """The end of the last whole command that the revision takes in."""
     text = f"v{revision}" if isinstance(revision, int) else str(revision or "now").strip()
@@ -26,11 +32,11 @@ def resolve(
     if re.fullmatch(r"v[0-9]{1,18}", text):
         version = int(text[1:])
         if version > head.version:
-            raise Refused(f"{index_id} has no {text} yet; its newest version is v{head.version}")
+            raise Refused.of("no-such-version", index_id, revision=text, version=head.version)
         if version:
             first, last = store.event_at(index_id, version).command
             if version != last:
-                notes.append(f"{text} lies inside a command, so it means v{first - 1}")
+                notes.append(note("revision-inside-command", revision=text, version=first - 1))
                 version = first - 1
     else:
         instant = _instant(text)
@@ -38,7 +44,7 @@ def resolve(
             instant > timestamp(now)
             and instant >= store.event_at(index_id, head.version).recorded_at
         ):
-            notes.append(f"{text} has not yet passed, so it means now (v{head.version})")
+            notes.append(note("revision-in-future", revision=text, version=head.version))
             return head
         version = bisect_right(
             range(1, head.version + 1),
@@ -46,7 +52,7 @@ def resolve(
             key=lambda v: store.event_at(index_id, v).recorded_at,
         )
     if version == 0:
-        raise NotYetCreated(f"{index_id} did not exist at {text}; see: indexledger log {index_id}")
+        raise NotYetCreated.of("not-yet-created", index_id, revision=text)
     return store.head_at(index_id, version)
 
 
@@ -57,4 +63,4 @@ def _instant(text: str) -> str:
             return timestamp(instant if instant.tzinfo else instant.replace(tzinfo=dt.UTC))
     except (ValueError, OverflowError):
         pass
-    raise Refused(f"'{text}' is no revision; write v123, 2024-03-05, 2024-03-05T17:30Z or now")
+    raise Refused.of("invalid-revision", revision=text)

@@ -124,8 +124,5 @@ def _scale(name: str, cells: Sequence[Decimal | None]) -> int:
     numbers = [cell for cell in cells if cell is not None]
     scale = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
     if scale + max([0, *(number.adjusted() + 1 for number in numbers)]) > _POLARS_DIGITS:
-        raise Refused(
-            f"'{name}' needs more than the {_POLARS_DIGITS} digits that polars holds; "
-            "to_pandas(exact=True) keeps them all"
-        )
+        raise Refused.of("too-many-digits", name, digits=_POLARS_DIGITS)
     return scale

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
@@ -15,14 +16,14 @@ from domain.rules.committees import Committee, Signer
 from domain.rules.determinations import Disruption
 from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
 
-_SIGNED_BY_TWO = "keys and committees change only with a second person's signature"
-_TWO_HAVE_KEYS = "two people have keys, so adding or changing one takes a second person"
+_SIGNED_BY_TWO = note("keys-need-second-signature")
+_TWO_HAVE_KEYS = note("key-needs-second-person")
 
 
 class RequiredConsent(NamedTuple):
     committees: tuple[Committee, ...] = ()
     """Each must agree."""
-    second_person: str | None = None
+    second_person: Diagnostic | None = None
     """Why it takes two people, if it does."""
     holder: str | None = None
     """Of the key or the seat that it replaces. Two other people can do without them."""
@@ -49,31 +50,31 @@ def committees_of(consents: Sequence[RequiredConsent]) -> list[Committee]:
     )
 
 
-def in_charge_of_that(committees: Sequence[Committee]) -> str:
-    names = " and ".join(committee.name for committee in committees)
-    who = f"committees {names} are" if len(committees) > 1 else f"committee {names} is"
-    return f"the {who} in charge of that"
+def committee_in_charge_note(committees: Sequence[Committee]) -> Diagnostic:
+    return note("committee-in-charge", committees=[committee.name for committee in committees])
 
 
-def needs_proposal(index: Index, changes: Sequence[Change]) -> str | None:
+def needs_proposal(index: Index, changes: Sequence[Change]) -> Diagnostic | None:
     """Why these changes cannot simply be recorded, if they cannot."""
     consents = required_consents(index, changes)
     if committees := committees_of(consents):
-        return in_charge_of_that(committees)
+        return committee_in_charge_note(committees)
     return consents[0].second_person if consents else None
 
 
-def needs_correction(index: Index, changes: Sequence[Change]) -> str | None:
+def needs_correction(index: Index, changes: Sequence[Change]) -> Diagnostic | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
     if index.has_published and (imported := first_rewritten_import(index.facts, changes)):
-        return f"the {imported}"  # No retraction takes these back.
+        return note(
+            "changed-import", imported.subject, imported.date, fact=imported
+        )  # No retraction takes these back.
     if through is None:
         return None
     after = with_control_changes(index, changes)
     for key in loosened_controls(index, after) if after is not index else ():
         if (day := first_loosened_day(index, after, key)) <= through:
-            return f"governance.{key} from {day} on"
+            return note("changed-control", key, day)
     return None
 
 
@@ -99,12 +100,12 @@ def _of_controls(
     before: Index, after: Index, changes: Sequence[Change], acting: list[Committee]
 ) -> Iterator[RequiredConsent]:
     if before.has_published:
-        causes = [f"loosens governance.{key}" for key in loosened_controls(before, after)]
+        causes = [note("loosens-control", key) for key in loosened_controls(before, after)]
         if before.facts.original != after.facts.original:
-            causes.append("mends the definition of an index that was once published")
+            causes.append(note("changes-published-definition"))
         for cause in causes:
             deciding = tuple(each for each in acting if "amendment" in each.subjects)
-            yield RequiredConsent(deciding, f"that {cause}, which takes a second person")
+            yield RequiredConsent(deciding, cause)
     for identity in dict.fromkeys(change.identity for change in changes):
         if identity.table in (Committee.table, Signer.table):
             old, new = before.facts.find(identity), after.facts.find(identity)
@@ -125,7 +126,7 @@ def _of_committee(
         return RequiredConsent(committees, why)
     successor = new if isinstance(new, Committee) else None
     if index.has_published and not (successor and successor.is_as_strict_as(old)):
-        why = why or f"that loosens the committee {old.name}, which takes a second person"
+        why = why or note("loosens-committee", old.name)
     return RequiredConsent(committees, why, old.leaver(successor) if successor else None)
 
 

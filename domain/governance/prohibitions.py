@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from domain.diagnostics import some_of
 from domain.errors import Refused
 from domain.facts import Change, Fact
 from domain.governance import subjects
@@ -14,11 +13,7 @@ from domain.rules.determinations import Redefinition
 
 
 class ControlViolation(Refused):
-    """Of a control. An audit tells its cause, and has no use for the remedy."""
-
-    def __init__(self, cause: str, remedy: str = "") -> None:
-        super().__init__(f"{cause}. {remedy}" if remedy else cause)
-        self.cause = cause
+    """A control of the index forbids the change."""
 
 
 def check_allowed(before: Index, after: Index, changes: Sequence[Change]) -> None:
@@ -48,12 +43,9 @@ def _check_signatures_stay(before: Index, after: Index) -> None:
         for (day, key), on in new.items()
     )
     if denied:
-        raise ControlViolation("signatures never go off", "Leave governance.signatures at true")
+        raise ControlViolation.of("signatures-stay-on")
     if not after.controls.signatures:
-        raise ControlViolation(
-            "signatures never go off, and this would withdraw the amendment that asks for them",
-            "To withdraw its other keys, first ask for signatures under another date",
-        )
+        raise ControlViolation.of("signatures-amendment-stays")
 
 
 def _check_keys(before: Index, after: Index, changes: Sequence[Change]) -> None:
@@ -61,15 +53,9 @@ def _check_keys(before: Index, after: Index, changes: Sequence[Change]) -> None:
     for signer in (change for change in changes if isinstance(change, Signer)):
         name = person(signer.name)
         if twins := [other for other, key in keys.items() if key == signer.key and other != name]:
-            raise ControlViolation(
-                f"{signer.name} and {twins[0]} would have the same key, and one key is one person",
-                "Each makes their own: ssh-keygen -t ed25519",
-            )
+            raise ControlViolation.of("shared-key", signer.name, other=twins[0])
     if after.controls.signatures and before.controls.has_two_keys > after.controls.has_two_keys:
-        raise ControlViolation(
-            "fewer than two people would have keys, and signatures would protect nothing",
-            "Give another person a key first, or in the same proposal",
-        )
+        raise ControlViolation.of("too-few-keys")
 
 
 def _check_committees_can_decide(before: Index, after: Index) -> None:
@@ -79,14 +65,12 @@ def _check_committees_can_decide(before: Index, after: Index) -> None:
         if committee.name not in stuck and not after.controls.can_decide(committee):
             keyless = sorted(committee.seats - after.controls.keys.keys()) or committee.members
             takes_a_key = any(name in before.controls.keys for name in keyless)
-            raise ControlViolation(
-                f"the committee {committee.name} could never decide: it needs "
-                f"{committee.votes_needed} signed votes, and {some_of(keyless)} would have no key "
-                "of their own",
-                f"Give them a new key, or change the members of {committee.name} along with this"
-                if takes_a_key
-                else "Register the members' keys first, or together with this ([[signers]] in a "
-                "TOML file)",
+            raise ControlViolation.of(
+                "committee-cannot-decide",
+                committee.name,
+                votes_needed=committee.votes_needed,
+                keyless=keyless,
+                takes_a_key=takes_a_key,
             )
 
 
@@ -100,19 +84,15 @@ def _check_discretion(before: Index, after: Index, fact: Fact) -> None:
     is_history = not before.has_published or (day < since and before.facts.find(fact.identity))
     by_text = not facts.rules(day).governance.discretionary_compositions
     if by_text if is_history else after.controls.forbids_discretion(day):
-        remedy = f"Leave it out, and let the rules select: indexledger backtest {after.id}"
-        raise ControlViolation(
-            f"the methodology bars discretionary compositions, such as the {fact.kind} of "
-            f"{fact.day}",
-            remedy
-            if facts.rules(day).schedule
-            else "An amendment of [governance] can lift the bar",
+        raise ControlViolation.of(
+            "discretion-forbidden",
+            after.id,
+            fact.day,
+            has_schedule=bool(facts.rules(day).schedule),
+            kind=fact.kind,
         )
 
 
 def check_may_redefine(index_id: str, published_through: dt.date | None) -> None:
     if published_through:
-        raise Refused(
-            f"{index_id} is published through {published_through}, so its definition stands; "
-            "change its rules by an amendment"
-        )
+        raise Refused.of("definition-is-published", index_id, published_through)

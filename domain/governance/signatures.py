@@ -2,13 +2,11 @@
 
 import base64
 import json
-import shlex
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, warning
 from domain.errors import Refused
-from domain.findings import Finding, Force
 from domain.governance.prohibitions import ControlViolation
 from domain.governance.subjects import committees_in_charge
 from domain.governance.voting import without
@@ -30,18 +28,20 @@ def check_signature(index: Index, body: Signed, user: str, reason: str | None) -
     """`index` stands just before the event."""
     if body.signature is None:
         if index.controls.signatures:
-            raise Refused(f"{index.id} requires a signature by {user}; add --key FILE")
+            raise Refused.of("signature-required", user, index=index.id)
         return
     keys = index.controls.keys
     if person(user) not in keys:
-        known = f", only for {some_of(list(keys))}" if keys else ""
-        cause = f"no key is registered for {user} in {index.id}{known}"
-        raise ControlViolation(cause, _how_to_get_a_key(index, user))
-    if not _signs_any(keys[person(user)], body.signature, [message(index, body, user, reason)]):
-        cause = f"the signature is not that of {user} on this {body.kind} in {index.id}"
-        raise ControlViolation(
-            cause, "Check --user and --key. Two other people can replace a lost key"
+        raise ControlViolation.of(
+            "no-key",
+            user,
+            index=index.id,
+            known=list(keys),
+            needs_signatures=index.controls.signatures,
+            has_two_keys=index.controls.has_two_keys,
         )
+    if not _signs_any(keys[person(user)], body.signature, [message(index, body, user, reason)]):
+        raise ControlViolation.of("wrong-signature", user, kind=body.kind, index=index.id)
 
 
 def asks_for_signature(index: Index, user: str) -> bool:
@@ -61,15 +61,6 @@ def may_be_garbled(index: Index, body: Signed, user: str, reason: str | None) ->
     return stored.count(b"?") > 1 or _signs_any(key, body.signature, typed)
 
 
-def _how_to_get_a_key(index: Index, user: str) -> str:
-    if not index.controls.signatures:
-        return "It needs none: leave out --key and INDEXLEDGER_KEY"
-    if index.controls.has_two_keys:
-        return "Check --user. A new key takes a decision of two who have one"
-    fact = f'signer name={shlex.quote(user)} key="$(cat FILE.pub)"'
-    return f"To register it: indexledger record {index.id} {fact}"
-
-
 def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
     # Most commands never meet a signature, and these take a while to import.
     from cryptography.exceptions import InvalidSignature
@@ -85,26 +76,16 @@ def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
     return False
 
 
-def signature_setup_warnings(index: Index) -> Iterator[Finding]:
+def signature_setup_warnings(index: Index) -> Iterator[Diagnostic]:
     if index.controls.signatures and not index.controls.has_two_keys:
-        text = (
-            "signatures protect nothing until two people have keys, since anyone can register "
-            f'one: indexledger record {index.id} signer name=NAME key="$(cat NAME.key.pub)"'
-        )
-        yield Finding(Force.WARNS, "signatures", text)
+        yield warning("signatures", index.id)
 
 
-def lost_key_warnings(index: Index) -> Iterator[Finding]:
+def lost_key_warnings(index: Index) -> Iterator[Diagnostic]:
     if index.controls.signatures and index.controls.has_two_keys:
         signers = index.facts.all(Signer)
         if vital := [signer.name for signer in signers if not _is_replaceable(index, signer)]:
-            text = (
-                f"the loss of one key ({some_of(vital)}) would lock the index, as too few others "
-                "could replace it. Give a key to a third person, and to every member of a "
-                f"committee: indexledger decision propose {index.id} "
-                """--fact "signer name=NAME key='$(cat NAME.key.pub)'" --reason "..." --key FILE"""
-            )
-            yield Finding(Force.WARNS, "keys", text)
+            yield warning("keys", index.id, holders=vital)
 
 
 def _is_replaceable(index: Index, signer: Signer) -> bool:

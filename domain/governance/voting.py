@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 
+from domain.diagnostics import Diagnostic, note
 from domain.facts import Change
 from domain.governance.consent import (
     RequiredConsent,
@@ -12,6 +13,7 @@ from domain.governance.consent import (
 )
 from domain.governance.prohibitions import ControlViolation
 from domain.index import Index
+from domain.messages.advice import Advice, Placeholder
 from domain.rules.committees import Committee, Verdict, person
 from domain.state.proposals import Ballot, Proposal, ProposalState, Vote
 
@@ -51,39 +53,43 @@ class Tally:
         return joint(map(self._verdict_on, self.consents))
 
     @property
-    def awaited(self) -> str:
-        """Who has yet to agree, in words."""
-        unmet = [consent for consent in self.consents if self._verdict_on(consent) == "open"]
+    def awaited(self) -> list[Diagnostic]:
+        """The committees that have yet to agree, each with its members who have not voted."""
+        unmet = [each for each in self.consents if self._verdict_on(each) == "open"]
         waiting = [c for c in committees_of(unmet) if c.verdict(self.votes) == "open"]
-        seats = (f"{c.name} ({', '.join(sorted(c.seats - self.votes.keys()))})" for c in waiting)
-        return " and ".join(seats) or "one more person"
+        return [
+            note("awaited-members", c.name, members=sorted(c.seats - {*self.votes}))
+            for c in waiting
+        ]
 
     def check_may_vote(self, voter: str, vote: Vote, is_signed: bool) -> None:
         name, proposal, index = person(voter), self._state.proposal, self._index
         key = self._keys.get(name) if is_signed else None
         check_open(self._state)
         if name in self.votes or key in self._used_keys:
-            raise ControlViolation(
-                f"{self._used_keys.get(key, voter)} has already voted on {vote.proposal}"
+            raise ControlViolation.of(
+                "already-voted", self._used_keys.get(key, voter), proposal=vote.proposal
             )
         committees = committees_of(self.consents)
         if any(name in committee.seats for committee in committees):
             return
         if name == self._proposer or (key and key == self._state.key):
-            raise ControlViolation(
-                f"{self._state.proposer} proposed {vote.proposal}, so someone else must approve "
-                "or reject it",
-                f"To take it back: indexledger {proposal.purpose} withdraw {index.id} "
-                f"{vote.proposal}",
+            raise ControlViolation.of(
+                "own-proposal",
+                self._state.proposer,
+                proposal=vote.proposal,
+                purpose=proposal.purpose,
+                index=index.id,
             )
         if committees and not any(
             self._is_open_to_all(consent, committees) for consent in self.consents
         ):
-            names = " or ".join(committee.name for committee in committees)
             seats = sorted({seat for committee in committees for seat in committee.seats})
-            raise ControlViolation(
-                f"{voter} is no member of the committee {names}, which decides this",
-                f"Its members are {', '.join(seats)}",
+            raise ControlViolation.of(
+                "not-a-committee-member",
+                voter,
+                committees=[committee.name for committee in committees],
+                members=seats,
             )
 
     def _verdict_on(self, consent: RequiredConsent) -> Verdict:
@@ -127,9 +133,17 @@ def open_proposals(index: Index) -> list[Proposal]:
     return [each.proposal for each in index.proposals.values() if each.outcome == "open"]
 
 
-def vote_advice(index: Index, proposal: Proposal, verb: str = "approve") -> str:
-    key = index.controls.key_option
-    return f"indexledger {proposal.purpose} {verb} {index.id} {proposal.proposal}{key}"
+def vote_advice(index: Index, proposal: Proposal, verb: str = "approve") -> Advice:
+    return _signed(index, Advice(f"{proposal.purpose} {verb}", (index.id, proposal.proposal)))
+
+
+def propose_advice(index: Index, purpose: str, *given: Advice) -> Advice:
+    reason = Advice(options=(("reason", Placeholder('"..."')),))
+    return _signed(index, Advice(f"{purpose} propose", (index.id,)).plus(*given, reason))
+
+
+def _signed(index: Index, advice: Advice) -> Advice:
+    return advice.plus(Advice(options=(("key", "FILE"),))) if index.controls.signatures else advice
 
 
 def open_proposal_of(index: Index, change: Change) -> Proposal | None:
@@ -138,21 +152,20 @@ def open_proposal_of(index: Index, change: Change) -> Proposal | None:
 
 def check_open(state: ProposalState) -> None:
     if state.outcome != "open":
-        raise ControlViolation(f"{state.proposal.proposal} is already {state.outcome}")
+        raise ControlViolation.of("proposal-closed", state.proposal.proposal, outcome=state.outcome)
 
 
 def check_may_withdraw(state: ProposalState, user: str) -> None:
     check_open(state)
     if person(user) != person(state.proposer):
-        raise ControlViolation(
-            f"only {state.proposer}, who proposed {state.proposal.proposal}, can withdraw it",
-            "Others can reject it",
+        raise ControlViolation.of(
+            "not-the-proposer", state.proposal.proposal, proposer=state.proposer
         )
 
 
 def _consents_for(index: Index, state: ProposalState) -> list[RequiredConsent]:
     consents, purpose = required_consents(index, state.proposal.changes), state.proposal.purpose
-    why = f"a {purpose} takes a second person"
+    why = note("needs-second-person", purpose=purpose)
     if purpose == "correction":
         consents = [consent._replace(second_person=why) for consent in consents]
     return consents or [RequiredConsent(second_person=why)]
@@ -164,16 +177,13 @@ def check_may_skip_restatement(index: Index, vote: Vote, *days: dt.date) -> None
     if vote.restate or not vote.approve or not proposal.settles_levels:
         return
     if all(map(index.controls.must_restate, days)):
-        raise ControlViolation(
-            f"the methodology of {index.id} requires errors to be restated",
-            "Leave out --no-restate",
-        )
+        raise ControlViolation.of("must-restate", index.id)
     if index.has_published and (imported := first_rewritten_import(index.facts, proposal.changes)):
-        raise ControlViolation(
-            f"the {imported} in {index.id} is official as it is given, so it cannot both be "
-            "corrected and stand",
-            "Leave out --no-restate, or reject the correction"
-            + " and propose its other facts alone" * (len(proposal.items) > 1),
+        raise ControlViolation.of(
+            "imported-level-must-be-restated",
+            index.id,
+            fact=imported,
+            has_others=len(proposal.items) > 1,
         )
 
 

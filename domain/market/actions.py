@@ -215,7 +215,7 @@ def action_of(fields: Mapping[str, Any]) -> Action:
     """The action that a row describes. Empty cells are left out of `fields`."""
     kind = fields.get("kind")
     if kind not in ACTIONS:
-        raise Refused(f"unknown kind of action '{kind}'; use one of {', '.join(ACTIONS)}")
+        raise Refused.of("unknown-action-kind", str(kind), known=[*ACTIONS])
     if stray := sorted(fields.keys() - ACTIONS[kind].model_fields.keys()):
-        raise Refused(f"a {kind} has no {' or '.join(map(repr, stray))}; leave it empty")
+        raise Refused.of("unknown-action-field", kind, fields=stray)
     return ACTIONS[kind].of(fields)

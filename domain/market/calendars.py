@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete
 from domain.facts import STATIC, Fact, Identity
 from domain.market.exchanges import years_with_moving_holidays
@@ -146,25 +147,24 @@ class Calendar:
         if day in self._sessions:
             return self._sessions[day]
         if not self.knows(day):
-            raise Incomplete(
-                f"the calendar {self.name} is not known for {day}: the ledger holds it for "
-                f"{self._held()}. {how_to_extend(self.name, self._index)}"
+            raise Incomplete.of(
+                "calendar-not-known",
+                self.name,
+                day,
+                held=self._held(),
+                remedy=how_to_extend(self.name, self._index),
             )
         return usual_session(day)
 
-    def _held(self) -> str:
+    def _held(self) -> list[Diagnostic]:
         stretches: list[list[dt.date]] = []
         for span in self.spans:
             if stretches and span.date <= stretches[-1][1] + ONE_DAY:
                 stretches[-1][1] = max(stretches[-1][1], span.until)
             else:
                 stretches.append([span.date, span.until])
-        return " and ".join(f"{first} to {last}" for first, last in stretches) or "no day"
+        return [note("period", first=first, last=last) for first, last in stretches]
 
 
-def how_to_extend(name: str, index: str) -> str:
-    return (
-        f"Record it from a file of holidays, a date in each row: indexledger calendar {index} "
-        f'{name} holidays.csv --reason "..." (or, where a package knows it, give --from and --to '
-        "instead of the file)"
-    )
+def how_to_extend(name: str, index: str) -> Diagnostic:
+    return note("extend-calendar", name, index=index)

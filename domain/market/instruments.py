@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, model_validator
 
+from domain.diagnostics import Diagnostic, problem
 from domain.facts import ADMINISTRATIVE, STATIC, Fact, Identity
 from domain.market.currencies import QuoteUnit
 from domain.market.quotes import SIGNED_NUMBER
@@ -141,17 +142,16 @@ class InstrumentRegister:
             return aliased
         return name if name in self.attributes else _named(self.isins.get(name, ()), day)
 
-    def problems(self) -> Iterator[str]:
+    def problems(self) -> Iterator[Diagnostic]:
         for name, aliases in self.aliases.items():
             for alias in aliases:
                 if alias.instrument not in self:
-                    yield f"alias {name} names {alias.instrument}, which is no known instrument"
+                    yield problem("alias-of-unknown-instrument", name, instrument=alias.instrument)
             for one, other in combinations([*aliases, *self.isins.get(name, ())], 2):
                 first, last = max(one.span[0], other.span[0]), min(one.span[1], other.span[1])
                 if first <= last and one.instrument != other.instrument:
                     yield (
-                        f"alias {name} overlaps: it names both {one.instrument} and "
-                        f"{other.instrument}; give each the dates on which it holds"
+                        problem("alias-overlap", name, one=one.instrument, other=other.instrument)
                     )
 
     def _isin_aliases(self) -> Iterator[Alias]:

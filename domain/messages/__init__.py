@@ -19,7 +19,7 @@ ShowValue = Callable[[Any, str | None], str]
 
 
 class Wording(NamedTuple):
-    text: str
+    text: str = ""
     advice: str = ""
 
 

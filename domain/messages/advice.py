@@ -19,6 +19,12 @@ class Advice(NamedTuple):
     options: tuple[tuple[str, str | None], ...] = ()
     """Each option's name, without dashes, and its value. A flag has no value."""
 
+    def plus(self, *others: "Advice") -> "Advice":
+        """Return it with the arguments and options of the others added."""
+        every = (self, *others)
+        arguments = tuple(word for each in every for word in each.arguments)
+        return Advice(self.command, arguments, tuple(o for each in every for o in each.options))
+
 
 SpellAdvice = Callable[[Advice], str]
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
 from domain.facts import Fact, Identity, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
+from domain.governance.voting import propose_advice
 from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
 from domain.recording.amendments import (
@@ -20,7 +21,14 @@ from domain.recording.amendments import (
     overwritten_keys,
     split_amendments,
 )
-from domain.recording.differences import Content, differences, in_words, shown, terms_of
+from domain.recording.differences import (
+    Content,
+    differences,
+    replaced_keys,
+    shown,
+    superseding_notes,
+    terms_of,
+)
 from domain.recording.entries import NO_ARGUMENTS, Entry, InputArguments
 from domain.rules.determinations import Amendment, Redefinition
 from domain.values import FIRST_DAY
@@ -31,8 +39,8 @@ class Admission:
     entries: list[Entry] = field(default_factory=list)
     """What is to be recorded, in the order of the business dates."""
     known: int = 0
-    notes: list[str] = field(default_factory=list)
-    superseded: list[str] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
+    superseded: list[Diagnostic] = field(default_factory=list)
     """In words, a line for each key that loses its value."""
 
 
@@ -47,7 +55,7 @@ def admit(
     index: Index,
     entries: Iterable[Entry],
     replace: bool,
-    wording: InputArguments = NO_ARGUMENTS,
+    arguments: InputArguments = NO_ARGUMENTS,
     merge: bool = True,
 ) -> Admission:
     """Refuses with every conflict at once. `replace` lets a new value supersede an old one.
@@ -72,45 +80,34 @@ def admit(
     for (table, day), parts in sheets.items():
         judge.sheet(SHEETS[table], day, parts)
     if judge.conflicts:
-        raise Refused(f"{listing(judge.conflicts)}{_advice(index, judge.contested, wording)}")
+        raise Refused(*first_few(judge.conflicts), *_advice(index, judge.contested, arguments))
     judge.admission.entries.sort(key=lambda entry: entry.change.day or FIRST_DAY)
     return judge.admission
 
 
 def check_not_retired(index: Index) -> None:
     if index.facts.is_retired:
-        raise Refused(
-            f"{index.id} is retired. To take it up again: "
-            f'indexledger retire {index.id} --undo --reason "..."'
-        )
+        raise Refused.of("index-retired", index.id)
 
 
-def what_was_superseded(superseded: list[str]) -> list[str]:
-    """The notes of a command that was told to replace."""
-    nothing = (
-        "--replace superseded nothing. A fact under another date or name is another fact; "
-        "one that is wrong is withdrawn with cancel=true"
-    )
-    return listing(superseded).splitlines() or [nothing]
+def what_was_superseded(superseded: list[Diagnostic]) -> list[Diagnostic]:
+    """Return the notes of a command that was told to replace."""
+    return first_few(superseded) or [note("nothing-superseded")]
 
 
-def _advice(index: Index, contested: list[Entry], wording: InputArguments) -> str:
-    advice, through = '\nTo change it, add: --replace --reason "..."', index.published_through
-    published = [e for e in contested if through and (e.change.day or FIRST_DAY) <= through]
-    if published:
-        key = index.controls.key_option
-        advice += (
-            f"\nIf that changes a published day: indexledger correction propose "
-            f'{index.id} {wording.of(published)} --reason "..."{key}'
-        )
-    return advice if contested else ""
+def _advice(index: Index, contested: list[Entry], arguments: InputArguments) -> list[Diagnostic]:
+    found = [note("replace-to-change")] if contested else []
+    if published := [e for e in contested if (e.change.day or FIRST_DAY) < index.first_unpublished]:
+        command = propose_advice(index, "correction", arguments.of(published))
+        found.append(note("correct-if-published", command=command))
+    return found
 
 
 class _Judge:
     def __init__(self, index: Index, replace: bool, merge: bool) -> None:
         self.index, self.replace, self.merge = index, replace, merge
         self.admission = Admission()
-        self.conflicts: list[str] = []
+        self.conflicts: list[Diagnostic] = []
         self.contested: list[Entry] = []
         """Those in conflict with what is recorded, which replacing would let in."""
 
@@ -127,21 +124,21 @@ class _Judge:
         """The members of the start go with it, unless the submission deals with them itself."""
         index, admission = self.index, self.admission
         if not isinstance(claim.content, Redefinition):
-            raise Refused("a definition cannot be withdrawn; mend it again")
+            raise Refused.of("definition-not-withdrawable")
         mended = claim.content.methodology
         changed = differences(terms_of(index.facts.original), terms_of(mended))
         if not changed:
             admission.known += 1
             return
         check_may_redefine(index.id, index.published_through)
-        lines = [f"mended the definition: {each}" for each in changed]
+        lines = [note("definition-changed", each.key, change=each.as_note()) for each in changed]
         moved = move_first_composition(index.facts, mended)
         if moved and moved[0].change.identity in claimed:
             moved = []
         moved = [each for each in moved if each.change.identity not in claimed]
         if moved:
-            verb = f"moved to {mended.start_date}" if moved[1:] else "withdrawn"
-            lines.append(f"the {moved[0].change.identity}, the old start, is {verb}")
+            start = mended.start_date if moved[1:] else None
+            lines.append(note("start-composition-moved", fact=moved[0].change.identity, to=start))
         admission.entries += [claim.entry, *moved]
         (admission.superseded if self.replace else admission.notes).extend(lines)
 
@@ -156,8 +153,10 @@ class _Judge:
             assert isinstance(rival.content, Amendment)
             both = joined(facts, given, rival.content)
             for lost in overwritten_keys(given, both):
-                text = f"the {identity} gives {lost.key} twice: as {lost.old} and as {lost.new}"
-                self.conflicts.append(rival.entry.complaint(text))
+                twice = problem(
+                    "key-given-twice", lost.key, fact=identity, first=lost.old, second=lost.new
+                )
+                self.conflicts.append(rival.entry.locate(twice))
             given = both
         whole = joined(facts, current, given) if current and void < 0 else given
         dropped = overwritten_keys(current, whole) if current else []
@@ -171,11 +170,11 @@ class _Judge:
         elif current and dropped and not self.replace:
             self._conflict(identity, claim._replace(content=given), current)
         else:
-            self.admission.superseded += [f"replaced in the {identity}: {each}" for each in dropped]
+            self.admission.superseded += replaced_keys(identity, dropped)
             change = whole if whole.changes or not current else Withdrawal.for_identity(identity)
             self.admission.entries.append(Entry(change, claim.entry.source, claim.entry.lines))
             if current and not dropped:
-                self._note(claim, f"added to the {identity}, whose other keys stay")
+                self._note(claim, note("amendment-extended", None, identity.date, fact=identity))
 
     def sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
         known = self.index.facts.on(kind, day)
@@ -214,7 +213,10 @@ class _Judge:
         if _same(claim.content, current):
             self.admission.known += 1
             if current is None and not former:
-                self._note(claim, f"there is no {identity} to withdraw")
+                self._note(
+                    claim,
+                    note("nothing-to-withdraw", identity.subject, identity.date, fact=identity),
+                )
             return None
         if not self.replace and any(_same(claim.content, old) for old in former):
             self._skip(identity, claim)
@@ -223,7 +225,7 @@ class _Judge:
             self._conflict(identity, claim, current)
             return None
         if current is not None:
-            self.admission.superseded += in_words(identity, current, claim.content)
+            self.admission.superseded += superseding_notes(identity, current, claim.content)
         return claim
 
     def _one_claim(
@@ -244,29 +246,41 @@ class _Judge:
         ] or live[-1:]
         for rival in rest:
             if not _same(first.content, rival.content):
-                text = (
-                    f"the {identity} is given twice: as {shown(rival.content)} here, and as "
-                    f"{shown(first.content)} in {first.entry.place(first.cell) or 'this command'}"
+                twice = problem(
+                    "fact-given-twice",
+                    identity.subject,
+                    identity.date,
+                    fact=identity,
+                    given=shown(rival.content),
+                    first=shown(first.content),
+                    first_file=first.entry.source and first.entry.source.name,
+                    first_line=first.entry.line(first.cell),
                 )
-                self.conflicts.append(rival.entry.complaint(text, rival.cell))
+                self.conflicts.append(rival.entry.locate(twice, rival.cell))
                 return None
         return first
 
     def _conflict(self, identity: Identity, claim: _Claim, current: Content) -> None:
-        day, through = claim.entry.change.day, self.index.published_through
-        published = through is not None and (day or FIRST_DAY) <= through
-        text = f"the {identity} is already recorded as {shown(current)}"
-        text += f", not {shown(claim.content)}" if claim.content else "; this row withdraws it"
-        text += ", and that day is published" if published and day else ""
-        self.conflicts.append(claim.entry.complaint(text, claim.cell))
+        day = claim.entry.change.day
+        conflict = problem(
+            "conflict",
+            identity.subject,
+            identity.date,
+            fact=identity,
+            recorded=shown(current),
+            given=shown(claim.content),
+            is_published=bool(day and day < self.index.first_unpublished),
+        )
+        self.conflicts.append(claim.entry.locate(conflict, claim.cell))
         self.contested.append(claim.entry)
 
     def _skip(self, identity: Identity, claim: _Claim) -> None:
-        why = "that value was replaced or withdrawn, and only --replace brings it back"
-        self._note(claim, f"skipped the {identity}: {why}")
+        self._note(
+            claim, note("superseded-value-skipped", identity.subject, identity.date, fact=identity)
+        )
 
-    def _note(self, claim: _Claim, text: str) -> None:
-        self.admission.notes.append(claim.entry.complaint(text, claim.cell))
+    def _note(self, claim: _Claim, found: Diagnostic) -> None:
+        self.admission.notes.append(claim.entry.locate(found, claim.cell))
 
 
 def _last_withdrawal(claims: list[_Claim]) -> int:

@@ -78,11 +78,7 @@ def split_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) 
             is_later = amendment.date > max(before.start_date, mended.start_date)
             if is_later and mended != before and not may_replace:
                 key = differences(terms_of(before), terms_of(mended))[0].key
-                raise Refused(
-                    f"'{key}' defines the index, and cannot be amended from {amendment.date} on. "
-                    f"{index.id} has not been published, so it can be mended from its start; "
-                    'add: --replace --reason "..."'
-                )
+                raise Refused.of("key-defines-index", key, amendment.date, index=index.id)
             changes = _rest(changes, defining)
         if changes or not defining:
             rest = Amendment(date=amendment.date, changes=_variants_listed(changes))
@@ -123,7 +119,7 @@ def _redefined(rules: Methodology, changes: Document) -> Methodology:
     document = _document(rules)
     for path in _unset(changes):
         if not _holds(document, path):
-            raise Refused(f"'{path}' is not set, so it cannot be unset")
+            raise Refused.of("key-not-set", path)
         document = _without(document, path)
     return Methodology.of(_variants_listed(_overlaid(document, _without(changes, "unset"))))
 

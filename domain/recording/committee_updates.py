@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 from domain.facts import Identity
 from domain.index import Index
@@ -11,7 +12,7 @@ from domain.rules.committees import Committee
 
 
 def complete_committees(
-    index: Index, entries: Iterable[Entry], may_replace: bool, notes: list[str]
+    index: Index, entries: Iterable[Entry], may_replace: bool, notes: list[Diagnostic]
 ) -> Iterator[Entry]:
     """One that is withdrawn earlier in the same submission starts afresh."""
     withdrawn: set[Identity] = set()
@@ -22,14 +23,18 @@ def complete_committees(
             if isinstance(known, Committee):
                 entry = replace(entry, change=_completed(index, known, given, may_replace, notes))
             elif "subjects" not in given.model_fields_set:
-                raise Refused(entry.complaint(_no_subjects(index, given)))
+                others = [committee.name for committee in index.facts.all(Committee)]
+                lacking = problem(
+                    "committee-needs-subjects", given.name, index=index.id, known=others
+                )
+                raise Refused(entry.locate(lacking))
         elif given.kind == "withdrawal":
             withdrawn.add(given.identity)
         yield entry
 
 
 def _completed(
-    index: Index, known: Committee, given: Committee, may_replace: bool, notes: list[str]
+    index: Index, known: Committee, given: Committee, may_replace: bool, notes: list[Diagnostic]
 ) -> Committee:
     stated = given.model_dump(include=given.model_fields_set)
     # A file that is read again says what it said before, and that has been superseded since.
@@ -40,13 +45,13 @@ def _completed(
     committee = Committee.of(kept.model_dump() | stated)
     if committee.members:
         notes.append(
-            f"{committee.name} decides by {committee.rule}, with {committee.votes_needed} of "
-            f"{len(committee.members)} votes, on: {', '.join(committee.subjects) or 'its seats'}"
+            note(
+                "committee-terms",
+                committee.name,
+                rule=committee.rule,
+                seats=len(committee.members),
+                subjects=committee.subjects,
+                votes_needed=committee.votes_needed,
+            )
         )
     return committee
-
-
-def _no_subjects(index: Index, given: Committee) -> str:
-    known = ", ".join(committee.name for committee in index.facts.all(Committee))
-    others = f"; {index.id} has {known}" if known else ""
-    return f"'subjects' is missing, which the new committee {given.name} needs{others}"

@@ -1,8 +1,10 @@
 """Facts key by key, for saying exactly what differs between two of them."""
 
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.facts import Fact, Identity
 from domain.rules.compositions import Composition
 from domain.values import Value, flat
@@ -21,11 +23,9 @@ class KeyDifference(NamedTuple):
     new: Any
     """None where a side lacks the key."""
 
-    def __str__(self) -> str:
-        if self.old is None:
-            return f"{self.key} is now {_as_text(self.new)}"
-        now = "dropped" if self.new is None else f"now {_as_text(self.new)}"
-        return f"{self.key} was {_as_text(self.old)} and is {now}"
+    def as_note(self) -> Diagnostic:
+        old, new = (None if side is None else _as_text(side) for side in (self.old, self.new))
+        return note("key-changed", self.key, old=old, new=new)
 
 
 def variants_by_id(document: dict[str, Any]) -> dict[str, Any]:
@@ -62,19 +62,30 @@ def is_same(one: Any, other: Any) -> bool:
         return False
 
 
-def in_words(identity: Identity, old: Content, new: Content | None) -> list[str]:
-    """What superseding does: a line for each key that changes."""
+def superseding_notes(identity: Identity, old: Content, new: Content | None) -> list[Diagnostic]:
+    """Say what replacing or withdrawing a fact does, with a note for each key that changes."""
+    about = identity.subject, identity.date
     if new is None:
-        has_terms = not isinstance(old, Fact) or old.summary()
-        return [f"withdrew the {identity}" + (f", which was {shown(old)}" if has_terms else "")]
+        return [note("fact-withdrawn", *about, fact=identity, old=shown(old))]
     if isinstance(old, str) or isinstance(new, str):
-        return [f"replaced the {identity}: it was {old} and is now {new}"]
-    lines = [f"replaced in the {identity}: {d}" for d in differences(terms_of(old), terms_of(new))]
-    return lines or [f"replaced the {identity}"]
+        return [note("fact-replaced", *about, fact=identity, old=old, new=new)]
+    changed = differences(terms_of(old), terms_of(new))
+    return replaced_keys(identity, changed) or [
+        note("fact-replaced", *about, fact=identity, old=None, new=None)
+    ]
 
 
-def shown(content: Content | None) -> str:
-    return f"'{content.summary()}'" if isinstance(content, Fact) else str(content)
+def replaced_keys(identity: Identity, changed: Iterable[KeyDifference]) -> list[Diagnostic]:
+    return [
+        note("key-replaced", each.key, fact=identity, change=each.as_note()) for each in changed
+    ]
+
+
+def shown(content: Content | None) -> str | None:
+    """Return a cell's number, or a fact's terms in quotes."""
+    if isinstance(content, Fact):
+        return f"'{content.summary()}'" if content.summary() else None
+    return content
 
 
 def _as_text(value: Any) -> str:

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from domain.errors import Refused
-from domain.exact import ZERO, Rational, exact, plain
+from domain.exact import ZERO, Rational, exact, trimmed
 from domain.facts import Fact
 from domain.values import Day, Name, NonNegative, Proportion, Value
 
@@ -110,8 +110,13 @@ class Composition(Fact):
             return {member: weight / total for member, weight in weights.items()}
         if cash_allowed and total < 1:
             return weights
-        needed = "at most 1" if cash_allowed else "1 (or 100), unless the methodology allows cash"
-        raise Refused(f"the weights of {self.date} add up to {plain(total)}; they must be {needed}")
+        raise Refused.of(
+            "weights-do-not-add-up",
+            None,
+            self.date,
+            total=trimmed(total),
+            cash_allowed=cash_allowed,
+        )
 
     def summary(self) -> str:
         origin = f", selected on {self.selection_date}" if self.selection else ""

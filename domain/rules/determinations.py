@@ -90,5 +90,5 @@ def methodology_versions(
         try:
             versions.append((amendment.date, versions[-1][1].amended(amendment.changes)))
         except Refused as error:
-            raise Refused(f"the amendment of {amendment.date}: {error}") from None
+            raise Refused.of("invalid-amendment", None, amendment.date, cause=error) from None
     return versions

@@ -175,11 +175,11 @@ class Methodology(Value):
         amended = Methodology.of(_merged(document, changes))
         for key in UNAMENDABLE:
             if getattr(amended, key) != getattr(self, key):
-                raise Refused(f"'{key}' defines the index, and cannot be amended")
+                raise Refused.of("key-not-amendable", key)
         for before, after in zip(self.variants, amended.variants, strict=False):
             for key in ("start_level", "start_divisor"):
                 if getattr(after, key) != getattr(before, key):
-                    raise Refused(f"the {key} of {before.id} defines it, and cannot be amended")
+                    raise Refused.of("variant-key-not-amendable", before.id, key=key)
         return amended
 
 
@@ -200,17 +200,17 @@ def _unset(document: Any, path: str) -> None:
             document = document[table]
         del document[key]
     except (KeyError, TypeError):
-        raise Refused(f"'{path}' is not set, so it cannot be unset") from None
+        raise Refused.of("key-not-set", path) from None
 
 
 def _amended_variants(variants: list[dict[str, Any]], changes: Any) -> list[dict[str, Any]]:
     by_id = {variant["id"]: variant for variant in variants}
     for change in changes if isinstance(changes, list) else [None]:
         if not isinstance(change, dict) or str(change.get("id")) not in by_id:
-            raise Refused("an amendment can change a variant, named by its id, but not add one")
+            raise Refused.of("amendment-adds-variant")
         variant = by_id[str(change["id"])]
         for key in ("currency", "underlying"):
             if change.get(key, variant.get(key)) != variant.get(key):
-                raise Refused(f"the {key} of {variant['id']} defines it, and cannot be amended")
+                raise Refused.of("variant-key-not-amendable", variant["id"], key=key)
         variant.update(change)
     return variants

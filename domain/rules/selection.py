@@ -5,14 +5,18 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Protocol
 
+from domain.diagnostics import note
 from domain.errors import Incomplete, Refused
 from domain.exact import Rational, exact, plain
 from domain.rules.compositions import Candidate
 from domain.rules.selection_rules import GROUP, Fallback, Screen, SelectionRules
 
+# A candidate's reason is stored with the selection, so it does not follow the catalog's wording.
+_NO_HISTORY = "no {field}: it has no close in the month up to {date}"
+
 
 class InsufficientHistory(Incomplete):
-    """The instrument has not been listed for as long as a measure looks back."""
+    """The instrument has not been listed for as long as a field looks back."""
 
 
 class Fields(Protocol):
@@ -71,7 +75,7 @@ def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[st
             if fault := _fault(screen, name, fields):
                 failed[title] = fault
         except InsufficientHistory as young:
-            failed[f"{title} (no history)"] = str(young)
+            failed[f"{title} (no history)"] = young.diagnostics[0].fill(_NO_HISTORY)
         except Incomplete as error:
             missing = missing or error
     waivable = {fallback.screen for fallback in rules.fallbacks}
@@ -171,16 +175,13 @@ class _Fill:
 def _check_counts(rules: SelectionRules, chosen: Collection[str], fields: Fields) -> None:
     groups = Counter(fields.text(name, GROUP) for name in chosen) if rules.group_min else Counter()
     faults = [
-        f"{groups[group]} {group} names, below the minimum of {least}"
+        note("too-few-in-group", group, count=groups[group], least=least)
         for group, least in rules.group_min.items()
         if groups[group] < least
     ]
     if rules.min_count and len(chosen) < rules.min_count:
-        faults.append(f"{len(chosen)} names, below the minimum of {rules.min_count}")
+        faults.append(note("too-few-names", count=len(chosen), min_count=rules.min_count))
     if rules.max_count and len(chosen) > rules.max_count:
-        faults.append(f"{len(chosen)} names, above the maximum of {rules.max_count}")
+        faults.append(note("too-many-names", count=len(chosen), max_count=rules.max_count))
     if faults:
-        raise Refused(
-            f"the selection of {fields.day} yields {' and '.join(faults)}. Mend the reference "
-            "data, or have the committee decide: indexledger decision propose --help"
-        )
+        raise Refused.of("selection-count", None, fields.day, faults=faults)

@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from domain.errors import Refused
-from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.exact import ONE, ZERO, Rational, exact, trimmed
 from domain.rules.selection import Fields
 from domain.rules.selection_rules import GROUP
 from domain.values import Share, Value
@@ -88,7 +88,7 @@ class SegmentWeighting(Scheme):
         groups = {name: fields.text(name, GROUP) for name in members}
         sizes = Counter(groups.values())
         if stray := sizes.keys() - self.segments.keys():
-            raise Refused(f"the group '{min(stray)}' is no segment of the weighting")
+            raise Refused.of("unknown-segment", min(stray))
         return {name: exact(self.segments[of]) / sizes[of] for name, of in groups.items()}
 
 
@@ -103,7 +103,7 @@ class RankWeighting(Scheme):
 
     def weights_of(self, members: Sequence[str], fields: Fields) -> Weights:
         if len(members) > len(self.weights):
-            raise Refused(f"{len(members)} members, but weights for {len(self.weights)} ranks")
+            raise Refused.of("too-many-members", members=len(members), ranks=len(self.weights))
         return dict(zip(members, map(exact, self.weights), strict=False))
 
 
@@ -170,9 +170,12 @@ class Weighting(Value):
         weights = self.method.weights_of(members, fields)
         total = sum(weights.values(), ZERO)
         if total > 1 or (total < 1 and not cash_allowed):
-            raise Refused(
-                f"on {fields.day}, {self.scheme} weights for {len(members)} members add up to "
-                f"{plain(total)}, not 1"
+            raise Refused.of(
+                "scheme-weights-do-not-add-up",
+                self.scheme,
+                fields.day,
+                count=len(members),
+                total=trimmed(total),
             )
         return weights
 
@@ -183,7 +186,7 @@ def capped(values: Weights, cap: Rational) -> Weights:
     left, uncapped = ONE, sum(values.values(), ZERO)
     for name in sorted(values, key=values.__getitem__, reverse=True):
         if values[name] <= 0:
-            raise Refused(f"{name} has no positive market capitalisation to be weighted by")
+            raise Refused.of("no-positive-market-cap", name)
         weights[name] = min(cap, left * values[name] / uncapped)
         left -= weights[name]
         uncapped -= values[name]

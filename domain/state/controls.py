@@ -43,11 +43,6 @@ class Controls:
     def signatures(self) -> bool:
         return self.is_strict_on("signatures", dt.date.max)
 
-    @property
-    def key_option(self) -> str:
-        """What a command that is advised must end with to be signed."""
-        return " --key FILE" if self.signatures else ""
-
     def must_restate(self, today: dt.date) -> bool:
         return self.is_strict_on("must_restate", today)
 

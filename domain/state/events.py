@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 from domain.fact_kinds import kinds_of
 from domain.facts import Body, Source
 from domain.rules.methodology import Methodology
-from domain.state import proposals, publications  # noqa: F401
+from domain.state import acceptances, proposals, publications  # noqa: F401
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """An event is judged by the rules of the format in which it was recorded."""
 
 

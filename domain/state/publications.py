@@ -60,18 +60,6 @@ class Retraction(Body):
         return "the later days are no longer published"
 
 
-class Acceptance(Body):
-    """Data warnings that someone has looked at and let pass; the event's reason says why."""
-
-    kind: Literal["acceptance"] = "acceptance"
-    date: Day
-    warnings: tuple[tuple[Day, str], ...]
-    """Each by its day and its text, so that a changed number raises the question again."""
-
-    def summary(self) -> str:
-        return f"{len(self.warnings)} data warnings"
-
-
 class OfficialLevel(NamedTuple):
     """One variant's published day."""
 

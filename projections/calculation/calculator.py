@@ -141,10 +141,7 @@ class Calculator:
         if opened.day == self._ends_on:
             return False
         if unlisted := market.roster.names_in_state(UNLISTED):
-            raise Incomplete(
-                f"{min(unlisted)} was spun off and has no price yet, so the "
-                f"index cannot be rebalanced on {opened.day}; give it a close or a price"
-            )
+            raise Incomplete.of("spin-off-without-price", min(unlisted), opened.day)
         values = {basket.variant.id: basket.value(market.prices) for basket in state.baskets}
         if state.due:
             self._begin_rebalance(*state.due, opened.origins)
@@ -209,10 +206,7 @@ class Calculator:
                 )
                 opened.origins.update({v: replaced(w, change) for v, w in opened.origins.items()})
             elif isinstance(change, Addition | CountChange) and self._overrides(change):
-                self.journal.remark(
-                    f"the {change} lasts only until the next close with a level, when a "
-                    "rebalance sets all weights again"
-                )
+                self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
         state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
         market.follow(market.roster.among(members))
@@ -229,10 +223,10 @@ class Calculator:
     ) -> None:
         facts, market, state = self.facts, self.market, self.state
         if self._is_phasing():
-            self.journal.remark("a new composition ends the running rebalance before its last day")
+            self.journal.warn("rebalance-cut-short")
         roster, days = market.roster, phase_count(facts, composition)
         held = {b.variant.id: Portfolio.of(b, market.prices) for b in state.baskets}
-        targeting = TargetBuilder(facts, composition, roster, market.flags, self.journal.remark)
+        targeting = TargetBuilder(facts, composition, roster, market.flags, self.journal.warn)
         targets = targeting.targets(held)
         wanted = set().union(*(target.amounts for target in targets.values()))
         if not composition.in_shares:
@@ -253,10 +247,7 @@ class Calculator:
         for date in days_after(self.market.prices.day, day):
             if found := self.daily_facts.month(date).compositions.get(date):
                 if waiting := self.state.due:
-                    self.journal.remark(
-                        f"the composition of {waiting.fact.date} never takes effect: that of "
-                        f"{date} comes before the next day with a level"
-                    )
+                    self.journal.warn("composition-overtaken", day=waiting.fact.date, later=date)
                 self.state.due = found
 
     def _follow(self, rules: Methodology) -> None:

@@ -14,7 +14,7 @@ from domain.timetable import effective_day
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.journal import Cause
+from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.membership import Membership, in_order
 from projections.calculation.market.roster import Roster
@@ -60,7 +60,7 @@ def coming_phases(facts: Factbook, day: Day) -> list[Phase]:
 def _announced(
     facts: Factbook, composition: Composition, roster: Roster, day: Day
 ) -> Iterator[Phase]:
-    targets = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, lambda _: None).targets(
+    targets = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, Journal().warn).targets(
         day.adjusted
     )
     days, fixings = phase_count(facts, composition), day.pending.fixings

@@ -45,5 +45,5 @@ _BY_VERSION = {
 
 def flags_of_calculator(version: int) -> CompatibilityFlags:
     if version not in _BY_VERSION:
-        raise Refused(f"this release does not know calculator {version}; upgrade indexledger")
+        raise Refused.of("unknown-calculator", version=version)
     return _BY_VERSION[version]

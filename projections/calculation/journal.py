@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, warning
 from domain.exact import Rational
 
 
@@ -25,19 +26,13 @@ class Step(NamedTuple):
     terms: Mapping[str, Rational]
 
 
-class Remark(NamedTuple):
-    """A warning of the calculation. Unlike a data warning, it does not stop a publication."""
-
-    date: dt.date
-    text: str
-
-
 class Journal:
     def __init__(self) -> None:
         self.day = dt.date.min
         self.steps: list[Step] | None = None
         """None while nobody asks for them."""
-        self.remarks: dict[Remark, None] = {}
+        self.warnings: dict[Diagnostic, None] = {}
 
-    def remark(self, text: str) -> None:
-        self.remarks[Remark(self.day, text)] = None
+    def warn(self, code: str, subject: str | None = None, /, **values: object) -> None:
+        """Note a warning for the day. Unlike a data warning, it does not stop a publication."""
+        self.warnings[warning(code, subject, self.day, **values)] = None

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic
 from domain.exact import Rational, rounded
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
@@ -11,7 +12,7 @@ from domain.state.publications import Level
 from projections.calculation.calculator import Calculator
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.journal import Remark, Step
+from projections.calculation.journal import Step
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import VALUATIONS, Roster
@@ -21,7 +22,7 @@ from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
 
 Portfolios = dict[str, Portfolio]
-_NO_EX_PRICES: Mapping[dt.date, Mapping[str, Rational | str]] = {}
+_NO_EX_PRICES: Mapping[dt.date, Mapping[str, Rational | Diagnostic]] = {}
 
 
 class PendingRebalances(NamedTuple):
@@ -50,9 +51,9 @@ class Day(NamedTuple):
     """At the close."""
     moves: Sequence[tuple[Action, Rational]]
     """The actions of the open, each with the price after it over the price before it."""
-    ex_prices: Mapping[dt.date, Mapping[str, Rational | str]]
-    """By ex-date, the theoretical prices with gross amounts; text says why there is none."""
-    warnings_at_open: Sequence[Remark]
+    ex_prices: Mapping[dt.date, Mapping[str, Rational | Diagnostic]]
+    """The theoretical prices with gross amounts by ex-date, or why there is none."""
+    warnings_at_open: Sequence[Diagnostic]
     entitlements: Mapping[str, Sequence[Entitlement]]
     """By basket variant, the dividends that it reinvests at this close."""
     derived_levels: Mapping[str, DerivedLevel]
@@ -83,7 +84,9 @@ class Day(NamedTuple):
         """What the close values an instrument at that the open has moved, if it gets no close."""
         places = next(iter(self.closing.values())).rounding.price
         last = {name: p for prices in self.ex_prices.values() for name, p in prices.items()}
-        return {name: rounded(p, places) for name, p in last.items() if not isinstance(p, str)}
+        return {
+            name: rounded(p, places) for name, p in last.items() if not isinstance(p, Diagnostic)
+        }
 
     @property
     def _apart(self) -> list[str]:
@@ -130,9 +133,9 @@ def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> Day | No
 
 
 def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts: bool) -> Day:
-    remarks = calculator.journal.remarks
-    said_before, opened = len(remarks), calculator.open(date)
-    said = list(remarks)[said_before:] if len(remarks) > said_before else []
+    warnings = calculator.journal.warnings
+    said_before, opened = len(warnings), calculator.open(date)
+    said = list(warnings)[said_before:] if len(warnings) > said_before else []
     opened.theoretical.complete()
     prices, by_id = (
         calculator.market.prices.copy(),

@@ -8,12 +8,12 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
+from domain.diagnostics import Diagnostic
 from domain.factbook import Factbook
 from domain.state.publications import Level
 from domain.values import FIRST_DAY, ONE_DAY, month_end
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import Calculator, State
-from projections.calculation.journal import Remark
 from projections.calculation.observation import Day, observe, observe_quiet_days
 from projections.calculation.quiet_days import calculate_quiet_days, quiet_days
 
@@ -24,12 +24,12 @@ RECENT = 400 * ONE_DAY
 
 class Calculation(NamedTuple):
     levels: list[Level]
-    remarks: list[Remark]
+    warnings: list[Diagnostic]
 
     def within(self, since: dt.date, through: dt.date) -> "Calculation":
         return Calculation(
             [level for level in self.levels if since <= level.date <= through],
-            [remark for remark in self.remarks if since <= remark.date <= through],
+            [each for each in self.warnings if each.date and since <= each.date <= through],
         )
 
 
@@ -91,7 +91,7 @@ class ReplayRun:
         return [*self._years, self._this_year()]
 
     def _this_year(self) -> Calculation:
-        return Calculation(self._levels, list(self._calculator.journal.remarks))
+        return Calculation(self._levels, list(self._calculator.journal.warnings))
 
     def _reach(self, day: dt.date) -> None:
         calculator, self._passed = self._calculator, day
@@ -100,7 +100,7 @@ class ReplayRun:
             self._checkpoints.keep_state(facts, day, calculator.state)
         if (day.month, day.day) == (12, 31):
             self._years.append(self._this_year())
-            self._levels, calculator.journal.remarks = [], {}
+            self._levels, calculator.journal.warnings = [], {}
             if self._checkpoints and self._began <= max(day.replace(month=1, day=1), start) <= day:
                 self._checkpoints.keep_year(facts, day.year, self._years[-1])
 
@@ -151,8 +151,8 @@ class Replay:
             run.pass_through(through)
             years += (year.within(first, through) for year in run.results())
         levels = [level for year in years for level in year.levels]
-        remarks = [remark for year in years for remark in year.remarks]
-        return Calculation(levels, remarks).within(since, through)
+        warnings = [each for year in years for each in year.warnings]
+        return Calculation(levels, warnings).within(since, through)
 
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True

@@ -10,8 +10,9 @@ from domain.index import Index
 from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
+from domain.state.acceptances import Acceptance
 from domain.state.events import Event
-from domain.state.publications import Acceptance, Level, LevelStatement, Retraction
+from domain.state.publications import Level, LevelStatement, Retraction
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import (
     EVENT_COLUMNS,

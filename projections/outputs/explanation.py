@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.exact import Rational, plain
+from domain.exact import plain, trimmed
 from domain.rules.variants import DERIVATIONS
 from domain.state.publications import Level
 from projections.calculation.holdings.basket import shown_name
@@ -68,8 +68,8 @@ def journal_line(step: Step) -> ExplanationLine:
         rule,
         None if instrument is None else shown_name(instrument),
         step.quantity,
-        None if step.before is None else _number(step.before, places),
-        None if step.after is None else _number(step.after, places),
+        None if step.before is None else trimmed(step.before, places),
+        None if step.after is None else trimmed(step.after, places),
         calculation=f"{step.formula}; {terms}" if terms else step.formula,
         event=f"v{event}" if event else None,
     )
@@ -78,8 +78,8 @@ def journal_line(step: Step) -> ExplanationLine:
 def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[ExplanationLine]:
     opening, closing, held = day.opening[variant], day.closing[variant], day.held
     start, opened = last.level(), opening.level()
-    if points := _number(opened - start, _POINT_PLACES):
-        levels = _number(start, _POINT_PLACES), _number(opened, _POINT_PLACES)
+    if points := trimmed(opened - start, _POINT_PLACES):
+        levels = trimmed(start, _POINT_PLACES), trimmed(opened, _POINT_PLACES)
         what = "what the adjustments leave: fees, terms, write-offs and rounding"
         yield ExplanationLine(variant, "open", "adjustments", None, "level", *levels, points, what)
     for old, new in zip(opening.positions(), closing.positions(), strict=True):
@@ -89,20 +89,16 @@ def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[ExplanationLine
             terms += f", f = {plain(old.factor)} to {plain(new.factor)}"
         if new.instrument in held:
             terms += f", {held[new.instrument]}"
-        prices = _number(old.price, 10), _number(new.price, 10)
-        points = _number(gain, _POINT_PLACES)
+        prices = trimmed(old.price, 10), trimmed(new.price, 10)
+        points = trimmed(gain, _POINT_PLACES)
         subject = "close", "contribution", shown_name(new.instrument), "price"
         yield ExplanationLine(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
     if day.entitlements[variant]:
         before, after = closing.value() / opening.divisor, closing.level()
-        levels = _number(before, _POINT_PLACES), _number(after, _POINT_PLACES)
-        points, what = _number(after - before, _POINT_PLACES), "what the day's dividends add"
+        levels = trimmed(before, _POINT_PLACES), trimmed(after, _POINT_PLACES)
+        points, what = trimmed(after - before, _POINT_PLACES), "what the day's dividends add"
         yield ExplanationLine(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
 
 
 def _level(day: Day | None, variant: str) -> Level | None:
     return next((level for level in day.levels if level.variant == variant), None) if day else None
-
-
-def _number(value: Rational, places: int) -> Decimal:
-    return Decimal(plain(value, places))

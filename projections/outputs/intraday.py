@@ -3,6 +3,7 @@
 import datetime as dt
 from decimal import Decimal
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.exact import Rational, exact, rounded, to_decimal
 from domain.facts import Withdrawal
@@ -33,11 +34,8 @@ class IntradayCalculator:
                 Replay(unquoted.facts, checkpoints).days(date, date, adjust_last=False), None
             )
         if day is None or not day.levels:
-            raise Refused(
-                f"{index.id} has no intraday level on {date}: that is no calculation day after "
-                "the start, or the market is disrupted"
-            )
-        self.remarks = day.warnings_at_open
+            raise Refused.of("no-intraday-level", index.id, date)
+        self.warnings = day.warnings_at_open
         self._day, self._prices = day, next(iter(day.closing.values())).prices
         determined = facts.on(DeterminedPrices, date)
         self._determined = determined.cells() if determined else {}
@@ -55,14 +53,18 @@ class IntradayCalculator:
         if is_rate:
             Rates.from_cells(self.date, {name: value})
         elif not to_decimal(Rational(value), self.rules.rounding.price):
-            raise Refused(f"the price rounds to zero at {self.rules.rounding.price} places")
+            raise Refused.of("tick-rounds-to-zero", places=self.rules.rounding.price)
 
-    def why_ignored(self, instrument: str) -> str | None:
+    def why_ignored(self, instrument: str) -> Diagnostic | None:
         """Why its ticks have no effect today."""
         if instrument in self._determined:
-            return "its price of the day is determined"
+            return note("price-is-determined")
         terms = self._day.roster.terms(instrument, self.date)
-        return None if terms.quotes_count else f"it is {terms.shown_as or 'halted'}"
+        return (
+            None
+            if terms.quotes_count
+            else note("quotes-do-not-count", state=terms.shown_as or "halted")
+        )
 
     def take_price(self, instrument: str, price: Rational) -> None:
         if not self.why_ignored(instrument):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from domain.diagnostics import Diagnostic, note
 from domain.index import Index
 from domain.rules.methodology import Governance, Methodology
 from domain.state.controls import STRICT
@@ -10,13 +11,18 @@ from domain.values import LAST_DAY, ONE_DAY
 
 def rules_in_force(
     index: Index, day: dt.date | None, today: dt.date
-) -> tuple[Methodology, list[str]]:
+) -> tuple[Methodology, list[Diagnostic]]:
     """By default the newest version, with today's controls. Notes say where its text differs."""
     rules, on = index.facts.rules(day or LAST_DAY), day or today
     held = {key: _holds(index, key, on) for key in STRICT}
     notes = [
-        f"governance.{key} is {str(value).lower()}, although the text of this version says "
-        f"{str(not value).lower()}: {_why(index, key, value, day)}"
+        note(
+            "control-differs-from-text",
+            key,
+            in_force=value,
+            written=not value,
+            cause=_why(index, key, value, day),
+        )
         for key, value in held.items()
         if value != getattr(rules.governance, key)
     ]
@@ -29,13 +35,13 @@ def _holds(index: Index, key: str, day: dt.date) -> bool:
     return index.controls.value(key, day)
 
 
-def _why(index: Index, key: str, value: bool, day: dt.date | None) -> str:
+def _why(index: Index, key: str, value: bool, day: dt.date | None) -> Diagnostic:
     if key == "signatures":
-        return "once an amendment or the definition asks for them, they are required for good"
+        return note("signatures-are-permanent")
     if day is None and _holds(index, key, LAST_DAY) != value:
         since = max(d for d, _ in index.facts.versions if d > dt.date.min and _turns(index, key, d))
-        return f"that holds from {since} on"
-    return "a control follows the order of recording; --known-at shows it as it was"
+        return note("control-holds-from", since=since)
+    return note("control-follows-recording")
 
 
 def _turns(index: Index, key: str, day: dt.date) -> bool:

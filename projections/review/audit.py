@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from domain.command_rules import check_command
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Damaged, Refused
 from domain.facts import Change
 from domain.format_1_rules import Format1Rules
-from domain.governance.prohibitions import ControlViolation
 from domain.governance.signatures import signature_setup_warnings
 from domain.index import Index
 from domain.state.events import Event
@@ -41,43 +40,46 @@ class Audit:
         self.index, self._checkpoints = Index(index_id), checkpoints
         self.publications = self.signatures = 0
         self.digests: set[str] = set()
-        self.notes: list[str] = []
-        self._format_1_rules, self._weaknesses = Format1Rules(), list[str]()
+        self.notes: list[Diagnostic] = []
+        self._format_1_rules, self._weaknesses = Format1Rules(), list[Diagnostic]()
         self._calculator = 1
         """That of format 1, until the stream leaves it."""
         self._stated: dict[_Key, _Stated] | None = {}
         """None while the present calculator cannot calculate what the first one published."""
         self._unchecked_since: int | None = None
-        self._upgrade: str | None = None
+        self._upgrade: Diagnostic | None = None
 
     def follow(self, events: Iterable[Event]) -> None:
         """Raises `Damaged` at the first command that cannot be right."""
         for command in self._commands(events):
             first, last = command[0].command
-            place = f"event v{first}" if first == last else f"events v{first} to v{last}"
+            place = note("event-range", first=first, last=last if last > first else None)
             try:
                 weaknesses = self._follow(command)
             except Damaged:
                 raise
             except Refused as error:
-                cause = error.cause if isinstance(error, ControlViolation) else error
-                raise Damaged(f"{self.index.id}: {place}: {cause}") from None
+                raise Damaged.of(
+                    "invalid-command", self.index.id, cause=error, place=place
+                ) from None
             self._weaknesses += (
-                f"{place}, valid under the rules of an earlier release: {each}"
-                for each in weaknesses
+                note("valid-under-old-rules", cause=each, place=place) for each in weaknesses
             )
         self._leave_the_first_calculator()
         self._check_levels()
-        self.notes += listing(self._weaknesses).splitlines()
-        self.notes += [self._upgrade] if self._upgrade and self.index.published_through else []
-        self.notes += (f"warning: {each}" for each in signature_setup_warnings(self.index))
+        self.notes += first_few(self._weaknesses)
+        if self._upgrade and self.index.published_through:
+            self.notes.append(self._upgrade)
+        self.notes += signature_setup_warnings(self.index)
 
     def _commands(self, events: Iterable[Event]) -> Iterator[list[Event]]:
         command: list[Event] = []
         for event in events:
             previous = command[-1] if command else None
             if fault := self._misfit(event, previous):
-                raise Damaged(f"{self.index.id}: event v{event.originator_version}: {fault}")
+                raise Damaged.of(
+                    "invalid-event", self.index.id, version=event.originator_version, cause=fault
+                )
             self.digests.add(event.digest)
             command.append(event)
             if event.originator_version == event.command[1]:
@@ -85,21 +87,21 @@ class Audit:
                 command = []
         if command:
             version = command[-1].originator_version
-            raise Damaged(f"{self.index.id}: the stream stops inside a command, at v{version}")
+            raise Damaged.of("stream-ends-inside-command", self.index.id, version=version)
 
-    def _misfit(self, event: Event, previous: Event | None) -> str | None:
+    def _misfit(self, event: Event, previous: Event | None) -> Diagnostic | None:
         """`previous` is the one before it in its command."""
         if event.recorded_at < (previous or self.index).recorded_at:
-            return "it is recorded before the event that it follows"
+            return note("time-runs-backwards")
         if event.format < (previous or self.index).format:
-            return "it claims an older format than the event that it follows"
+            return note("format-runs-backwards")
         if previous is None:
             fits = event.command[0] == event.originator_version
         else:
             fits = (event.command, event.format) == (previous.command, previous.format)
-        return None if fits else "it does not belong to the command in which it stands"
+        return None if fits else note("wrong-command")
 
-    def _follow(self, command: Sequence[Event]) -> list[str]:
+    def _follow(self, command: Sequence[Event]) -> list[Diagnostic]:
         index, is_old = self.index, command[0].format == 1
         if not is_old:
             self._leave_the_first_calculator()
@@ -159,11 +161,16 @@ class Audit:
             levels = replay.calculate(index.published_through).levels
             self._stated = _by_key(levels, index.version, CALCULATOR_VERSION)
             moved = levels_changed_by_upgrade(index, replay)
-            outcome = f"gives other levels from {moved[0].date} on" if moved else None
+            outcome = note("other-levels-from", first=moved[0].date) if moved else None
         except Refused as error:
-            self._stated, outcome = None, f"cannot calculate them ({error})"
+            self._stated, outcome = None, note("levels-not-calculable", cause=error)
         if outcome:
-            self._upgrade = _no_tampering(f"the levels up to v{index.version} were", 1, outcome)
+            self._upgrade = note(
+                "upgrade-changes-levels",
+                version=index.version,
+                calculator=CALCULATOR_VERSION,
+                outcome=outcome,
+            )
 
     def _check_levels(self) -> None:
         through, version = self.index.published_through, self._unchecked_since
@@ -174,9 +181,7 @@ class Audit:
             replay = Replay(self.index.facts, self._checkpoints, self._calculator)
             replayed = {(n.date, n.variant): n for n in replay.calculate(through).levels}
         except Refused as error:
-            raise Damaged(
-                f"{self.index.id}: the published days cannot be replayed: {error}"
-            ) from None
+            raise Damaged.of("replay-failed", self.index.id, cause=error) from None
         for key in sorted(self._stated.keys() | replayed.keys()):
             nothing = Level(*key, None, None)
             stated = self._stated.get(key) or _Stated(nothing, version, self._calculator)
@@ -184,23 +189,29 @@ class Audit:
                 self._report(stated, level)
 
     def _report(self, stated: _Stated, replayed: Level) -> None:
-        level, where = stated.level, f"event v{stated.version}"
+        level = stated.level
         if stated.calculator == self._calculator:
-            raise Damaged(
-                f"{self.index.id}: {where} gives {level.variant} on {level.date} as "
-                f"{level.level} (divisor {level.divisor}), but the replay at "
-                f"v{self.index.version} gives {replayed.level} (divisor {replayed.divisor})"
+            raise Damaged.of(
+                "published-level-differs",
+                level.variant,
+                level.date,
+                index=self.index.id,
+                event=stated.version,
+                level=level.level,
+                divisor=level.divisor,
+                version=self.index.version,
+                replayed=replayed.level,
+                replayed_divisor=replayed.divisor,
             )
-        note = _no_tampering(f"{where} was", stated.calculator, "gives other levels")
-        self.notes += [] if note in self.notes else [note]
+        found = note(
+            "other-calculator",
+            version=stated.version,
+            earlier_calculator=stated.calculator,
+            calculator=CALCULATOR_VERSION,
+        )
+        if found not in self.notes:
+            self.notes.append(found)
 
 
 def _by_key(levels: Iterable[Level], version: int, calculator: int) -> dict[_Key, _Stated]:
     return {(level.date, level.variant): _Stated(level, version, calculator) for level in levels}
-
-
-def _no_tampering(subject: str, calculator: int, outcome: str) -> str:
-    return (
-        f"{subject} made by calculator {calculator}, and calculator {CALCULATOR_VERSION} "
-        f"{outcome}. That is no tampering; a correction restates or accepts the difference"
-    )

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator
 
+from domain.diagnostics import Diagnostic, Severity, warning
 from domain.errors import Incomplete
 from domain.factbook import Factbook
 from domain.facts import Change
@@ -18,7 +19,7 @@ from projections.calculation.replay import Replay
 
 def missing_taxes(
     replay: Replay, after: dt.date, among: Iterable[Action] | None = None
-) -> Iterator[tuple[dt.date, str]]:
+) -> Iterator[Diagnostic]:
     """Of those that will be members on the ex-date. The days up to `after` must be calculable."""
     facts, end = replay.facts, replay.facts.terminated_on or LAST_DAY
     coming = facts.all(Action, after + ONE_DAY) if among is None else among
@@ -31,15 +32,15 @@ def missing_taxes(
             if action.ex_date not in members:
                 members[action.ex_date] = membership(facts, action.ex_date).members
             if action.instrument in members[action.ex_date]:
-                yield action.ex_date, gap
+                yield gap
 
 
-def _gap(facts: Factbook, action: Action) -> str | None:
+def _gap(facts: Factbook, action: Action) -> Diagnostic | None:
     try:
         for variant in facts.rules(action.ex_date).variants:
             tax_applied(facts, action, variant)
     except Incomplete as gap:
-        return str(gap)
+        return gap.diagnostics[0].with_severity(Severity.WARNING)
     return None
 
 
@@ -54,16 +55,17 @@ def _possible_members(replay: Replay, after: dt.date) -> set[str]:
     return held
 
 
-def short_notices(facts: Factbook, changes: Iterable[Change], today: dt.date) -> Iterator[str]:
+def short_notices(
+    facts: Factbook, changes: Iterable[Change], today: dt.date
+) -> Iterator[Diagnostic]:
     if not any(rules.treatment.notice_days for _, rules in facts.versions):
         return
     late = [c for c in changes if isinstance(c, Action | Composition) and _is_late(facts, c, today)]
     if late:
         first, day = late[0], late[0].day or today
-        what = first if isinstance(first, Action) else f"rebalance of {day}"
-        others = f" and {len(late) - 1} more adjustments are" if late[1:] else " is"
-        days = facts.rules(day).treatment.notice_days
-        yield f"the {what}{others} recorded with less than the promised {days} trading days' notice"
+        action = first if isinstance(first, Action) else None
+        name, days = action.instrument if action else None, facts.rules(day).treatment.notice_days
+        yield warning("short-notice", name, day, action=action, more=len(late) - 1, days=days)
 
 
 def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> bool:

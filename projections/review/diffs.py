@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.exact import exact, from_units, to_decimal
 from domain.fact_kinds import instruments_of
@@ -80,17 +81,16 @@ def worst(differences: Sequence[LevelDifference]) -> LevelDifference:
     return max(differences, key=lambda each: abs(each.change_bp or Decimal()))
 
 
-def summary(differences: Sequence[LevelDifference]) -> str:
+def summary(differences: Sequence[LevelDifference]) -> Diagnostic:
     if not differences:
-        return "no level differs"
-    first, largest = differences[0], worst(differences)
-    text = (
-        f"{len(differences)} levels differ; first on {first.date}, last on {differences[-1].date}"
-    )
-    if largest.change_bp is None:
-        return text
-    size = f"{largest.change_points:+f} points, {largest.change_bp:+f} bp"
-    return f"{text}, worst on {largest.date} ({largest.variant}: {size})"
+        return note("no-level-differs")
+    largest = worst(differences)
+    size = None
+    if largest.change_bp is not None:
+        points, bp = largest.change_points, largest.change_bp
+        size = note("largest-difference", largest.variant, largest.date, points=points, bp=bp)
+    first, last = differences[0].date, differences[-1].date
+    return note("levels-differ", count=len(differences), first=first, last=last, largest=size)
 
 
 def holding_differences(

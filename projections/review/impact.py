@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 from itertools import zip_longest
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.fact_kinds import FACTS
 from domain.factbook import Factbook
@@ -25,17 +26,21 @@ def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
     return min((_first_day_of(facts, change) for change in changes), default=LAST_DAY)
 
 
-def first_change(before: Replay, after: Replay, since: dt.date, through: dt.date) -> str | None:
+def first_change(
+    before: Replay, after: Replay, since: dt.date, through: dt.date
+) -> Diagnostic | None:
     """The first thing that differs on the days of that stretch, in words."""
     try:
         sides = (replay.days(since, through, with_steps=False) for replay in (before, after))
         for old, new in zip_longest(*sides):
             if old is None or new is None or old.date != new.date:
-                return f"whether {min(day.date for day in (old, new) if day)} has a level"
+                return note(
+                    "changed-calculation-day", None, min(day.date for day in (old, new) if day)
+                )
             if difference := _difference(old, new):
-                return f"{difference} on {old.date}"
+                return difference
     except Refused as error:
-        return f"whether they can be calculated at all ({error})"
+        return note("changed-calculability", cause=error)
     return None
 
 
@@ -52,14 +57,14 @@ def _first_day_of(facts: Factbook, change: Change) -> dt.date:
     return min((each.day for each in (change, old) if each and each.day), default=FIRST_DAY)
 
 
-def _difference(old: Day, new: Day) -> str | None:
+def _difference(old: Day, new: Day) -> Diagnostic | None:
     if old.levels != new.levels:
-        return "the level or the divisor"
+        return note("changed-level", None, old.date)
     if not _all_same(old.closing, new.closing):
-        return "the shares, prices or rates"
+        return note("changed-holdings", None, old.date)
     was_adjusted = old.adjusted is not old.closing or new.adjusted is not new.closing
     if was_adjusted and not _all_same(old.adjusted, new.adjusted):
-        return "the composition after the close"
+        return note("changed-composition", None, old.date)
     return None
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Body
 from domain.index import Index
@@ -45,15 +46,18 @@ def notice_rows(
     return sorted(rows, key=lambda row: row[1])
 
 
-def what_was_done(before: Index, state: ProposalState, recorded: Iterable[Body]) -> list[str]:
-    """The notice in a few words."""
+def what_was_done(
+    before: Index, state: ProposalState, recorded: Iterable[Body]
+) -> list[Diagnostic]:
+    """Sum the notice up in a few words."""
     count = len(_imported(before, state))
-    return [f"{count} imported levels corrected"] * (count > 0) + [
-        body.summary()
-        for body in recorded
-        if isinstance(body, Retraction)
-        or (isinstance(body, Restatement) and (body.levels or not count))
-    ]
+    done = [note("imported-levels-corrected", count=count)] if count else []
+    for body in recorded:
+        if isinstance(body, Retraction):
+            done.append(note("days-retracted", after=body.date))
+        elif isinstance(body, Restatement) and (body.levels or not count):
+            done.append(note("levels-restated", count=len(body.levels), is_official=body.official))
+    return done
 
 
 def _imported(before: Index, state: ProposalState) -> list[tuple[Level, Level, str]]:

@@ -4,14 +4,13 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, problem
 from domain.facts import Identity
-from domain.findings import Finding, Force
-from domain.governance.voting import open_proposals, vote_advice
+from domain.governance.voting import open_proposals, propose_advice, vote_advice
 from domain.index import Index
 from domain.market.quotes import ImportedLevel
 from domain.state.publications import Level
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
-from projections.calculation.journal import Remark
 from projections.calculation.replay import Replay
 
 
@@ -37,7 +36,7 @@ def shown_levels(
     since: dt.date = FIRST_DAY,
     through: dt.date = LAST_DAY,
     as_first_published: bool = False,
-) -> tuple[list[ShownLevel], list[Remark]]:
+) -> tuple[list[ShownLevel], list[Diagnostic]]:
     imported = imported_levels(index, since, through, as_first_published)
     shown = [ShownLevel(level, "imported") for level in imported]
     for official in index.official(since, through).values():
@@ -50,9 +49,9 @@ def shown_levels(
     through = min(through, last_day(index))
     if max(since, index.facts.original.start_date) > through:
         return shown, []
-    levels, remarks = replay.calculate(through, since)
+    levels, warnings = replay.calculate(through, since)
     shown += (ShownLevel(level, _status(index, level, "unpublished")) for level in levels)
-    return shown, remarks
+    return shown, warnings
 
 
 def status_of(index: Index, level: Level) -> str:
@@ -115,19 +114,20 @@ def levels_changed_by_upgrade(index: Index, replay: Replay) -> list[Level]:
     return [new for _, new in level_differences(index, replay, through) if new not in accepted]
 
 
-def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator[Finding]:
+def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator[Diagnostic]:
     if levels := levels_changed_by_upgrade(index, replay):
-        choice = (
-            "" if index.controls.must_restate(today) else ", unless it is approved --no-restate"
+        corrections = (each for each in open_proposals(index) if each.purpose == "correction")
+        waiting = [each for each in corrections if not each.items and not each.retract_after]
+        command = (
+            vote_advice(index, waiting[-1]) if waiting else propose_advice(index, "correction")
         )
-        key = index.controls.key_option
-        remedy = f'Run: indexledger correction propose {index.id} --reason "..."{key}'
-        for each in open_proposals(index):
-            if each.purpose == "correction" and not each.items and not each.retract_after:
-                remedy = f"One awaits a second person: {vote_advice(index, each)}"
-        text = (
-            f"calculator {replay.calculator} differs on {len(levels)} levels that calculator "
-            f"{index.calculator} published, from {levels[0].date} on. A correction without facts "
-            f"restates them{choice}. {remedy}"
+        yield problem(
+            "upgrade",
+            calculator=replay.calculator,
+            earlier_calculator=index.calculator,
+            count=len(levels),
+            first=levels[0].date,
+            must_restate=index.controls.must_restate(today),
+            is_proposed=bool(waiting),
+            command=command,
         )
-        yield Finding(Force.STOPS, "upgrade", text)

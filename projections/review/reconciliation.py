@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.exact import ZERO, Rational, exact, plain, to_decimal
 from domain.index import Index
 from domain.rules.variants import DERIVATIONS
@@ -77,18 +78,20 @@ def compare(
     return [_compared(subject, ours, theirs, tolerance) for subject in subjects]
 
 
-def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[str]:
+def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[Diagnostic]:
     """The first difference; and the first lasting one, since a single odd day is often theirs."""
     first = next((each for each in compared if not each.agrees), None)
     if first is None:
         return
-    yield f"they first part on {first.subject.date}. {_cause(replay, first)}"
+    yield note("first-difference", None, first.subject.date, cause=_cause(replay, first))
     series = [each for each in compared if each.subject[1:] == first.subject[1:]]
     for position, each in enumerate(series):
         run = series[position : position + LASTING_DAYS]
         if len(run) == LASTING_DAYS and not any(one.agrees for one in run):
             if each != first:
-                yield f"they stay apart from {each.subject.date}. {_cause(replay, each)}"
+                yield note(
+                    "lasting-difference", None, each.subject.date, cause=_cause(replay, each)
+                )
             return
 
 
@@ -140,34 +143,34 @@ def _compared(
     return FigurePair(subject, own, other, abs(exact(other) - exact(own)) <= allowed)
 
 
-def _cause(replay: Replay, apart: FigurePair) -> str:
+def _cause(replay: Replay, apart: FigurePair) -> Diagnostic:
     (date, variant, quantity, _), facts = apart.subject, replay.facts
     if date < facts.original.start_date:
-        return "That day lies in the imported history"
+        return note("day-is-imported")
     if not facts.is_calculation_day(date):
-        return "That is no calculation day of ours, so look at the calendars"
+        return note("day-is-not-calculated")
     if quantity == "level" and apart.theirs is None:
-        return "They have no level that day"
+        return note("they-have-no-level")
     if quantity == "level" and apart.ours is None:
-        return "We have no level that day"
+        return note("we-have-no-level")
     if happenings := _happenings(replay, date, variant):
-        return f"That day: {'; '.join(happenings)}"
+        return note("adjustments-of-day", adjustments=happenings)
     if quantity == "level":
-        return "No adjustment falls on that day, so look at its closes and rates"
-    return "We make no adjustment on that day, so look for one of theirs, or an earlier one"
+        return note("no-adjustment-so-check-closes")
+    return note("no-adjustment-of-ours")
 
 
-def _happenings(replay: Replay, date: dt.date, variant: str) -> list[str]:
+def _happenings(replay: Replay, date: dt.date, variant: str) -> list[Diagnostic]:
     """The adjustments that first counted that day: at its open, and at the close before."""
     *earlier, day = replay.days(date - 14 * ONE_DAY, date)
     steps = [s for s in earlier[-1].steps if s.cause.rule == "rebalance"] if earlier else []
     steps += [s for s in day.steps if s.cause.rule not in ("rebalance", "fee", *DERIVATIONS)]
     own = [step for step in steps if step.variant == variant or variant not in day.closing]
-    described: dict[int | None, str] = {}
+    described: dict[int | None, Diagnostic] = {}
     for step in own:
         rule, instrument, event = step.cause
         terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
-        what = rule if rule in ("rebalance", "start") else f"{rule} of {instrument} ({terms})"
-        described.setdefault(event, f"{what}, v{event}")
+        name = None if rule in ("rebalance", "start") else str(instrument)
+        described.setdefault(event, note("adjustment", name, rule=rule, terms=terms, version=event))
     described.pop(None, None)
     return list(described.values())

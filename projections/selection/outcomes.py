@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
@@ -62,7 +63,7 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
     members = [candidate.instrument for candidate in candidates if candidate.selected]
     ends = not is_start and ends_the_index(facts, rules, before, len(members))
     if not members and not ends and not rules.cash:
-        raise Refused(f"the selection of {day} yields nobody; mend the reference data")
+        raise Refused.of("empty-selection", None, day)
     weights = None
     if not rules.weighting.one_share_each and members:
         exactly = rules.weighting.of_members(members, fields, rules.cash)
@@ -99,13 +100,13 @@ def _candidates(
         members = set(filter(None, listed_ids(facts, first, day).values())) - excluded.keys()
     if rules.selection is None:
         if is_start:
-            raise Refused(f"{rules.id} has no [selection], so import its first members instead")
+            raise Refused.of("no-selection-rules", rules.id)
         return _all(sorted(members), True, "member; only the weights are set again")
     universe = set(facts.register.attributes)
     if rules.selection.universe == "reference":
         universe = set(fields.reference)
         if not universe:
-            raise Incomplete(f"there is no reference data on or before {day}; import it")
+            raise Incomplete.of("no-reference-data", None, day)
     outside: set[str] = set()
     if listed and listed.universe:
         outside = universe.difference(listed_ids(facts, listed.universe, day).values())
@@ -125,10 +126,7 @@ def _all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
 def _first_members(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> list[str]:
     ids = listed_ids(facts, listed, day)
     if unknown := [f"{isin} ({listed[isin]})" for isin, name in ids.items() if not name]:
-        raise Incomplete(
-            f"the rule book lists {', '.join(unknown)}; import each as an instrument with its "
-            "currency, and with that ISIN as its id or in the isin column"
-        )
+        raise Incomplete.of("listed-company-unknown", companies=unknown)
     return sorted(filter(None, ids.values()))
 
 
@@ -162,17 +160,13 @@ def termination_caused_by(facts: Factbook, composition: Composition) -> Terminat
 
 
 def terminations_to_withdraw(
-    facts: Factbook, changes: Sequence[Change], notes: list[str]
+    facts: Factbook, changes: Sequence[Change], notes: list[Diagnostic]
 ) -> list[Withdrawal]:
     """For the selections that these changes withdraw, or replace by given members."""
     touched = {change.identity for change in changes if change.identity.table == Termination.table}
     ends = [end for end in _caused_by_superseded(facts, changes) if end.identity not in touched]
-    notes += [no_longer_ends(end.date) for end in ends]
+    notes += [note("index-goes-on", None, end.date) for end in ends]
     return [Withdrawal.for_identity(end.identity) for end in ends]
-
-
-def no_longer_ends(day: dt.date) -> str:
-    return f"the index goes on after {day}: the selection that ended it is gone"
 
 
 def _caused_by_superseded(facts: Factbook, changes: Sequence[Change]) -> Iterator[Termination]:

@@ -3,9 +3,11 @@
 import datetime as dt
 from collections.abc import Iterator
 
+from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
 from domain.governance.voting import open_proposals, vote_advice
 from domain.index import Index
+from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
 from domain.state.proposals import Proposal
 from domain.timetable import (
@@ -45,8 +47,10 @@ def first_rebalance(facts: Factbook) -> ScheduledRebalance:
         if start in (adjustment.adjustment_day, adjustment.scheduled_day):
             # Whether the day rolls does not matter to a start, unless the selection day goes along.
             follows = adjustment.rules.schedule and adjustment.rules.schedule.selection.offset
-            doubt = adjustment.doubt if follows else None
-            return adjustment._replace(adjustment_day=start, composition=composition, doubt=doubt)
+            unknown_calendar = adjustment.unknown_calendar if follows else None
+            return adjustment._replace(
+                adjustment_day=start, composition=composition, unknown_calendar=unknown_calendar
+            )
     return ScheduledRebalance(start, start, start, facts.rules(start), composition)
 
 
@@ -80,11 +84,13 @@ def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None
     return None
 
 
-def how_to_settle(index: Index, rebalance: ScheduledRebalance, command: str) -> str:
-    """For one that is due: the command that selects, unless that has been done."""
-    if proposal := proposal_for(index, rebalance):
-        return f"Its composition awaits votes: {vote_advice(index, proposal)}"
-    return f"Run: indexledger {command}"
+def due_rebalance_advice(
+    index: Index, rebalance: ScheduledRebalance, command: Advice
+) -> Diagnostic:
+    """Advise the command that selects, or else a vote on the selection that has been made."""
+    proposal = proposal_for(index, rebalance)
+    vote = vote_advice(index, proposal) if proposal else None
+    return note("select-or-vote", select=command, vote=vote)
 
 
 def _of_version(

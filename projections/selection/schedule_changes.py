@@ -4,8 +4,10 @@ import datetime as dt
 from collections.abc import Iterator
 from itertools import pairwise
 
+from domain.diagnostics import Diagnostic, Severity, data_warning, warning
 from domain.factbook import Factbook
 from domain.index import Index
+from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
@@ -25,7 +27,7 @@ _AT_HAND = 31 * ONE_DAY
 """Before a selection day."""
 
 
-def new_schedule_warnings(before: Index, after: Index, since: dt.date) -> list[str]:
+def new_schedule_warnings(before: Index, after: Index, since: dt.date) -> list[Diagnostic]:
     """What changes to the calendars or the rules from that day on do to the rebalances."""
     if not before.version:
         return list(_at_amendments(after.facts))
@@ -34,9 +36,7 @@ def new_schedule_warnings(before: Index, after: Index, since: dt.date) -> list[s
     return [*(text for text in found if text not in known), *_disowned(before, after)]
 
 
-def rebalances_rolled_into_published_days(
-    index: Index, through: dt.date
-) -> Iterator[tuple[dt.date, str]]:
+def rebalances_rolled_into_published_days(index: Index, through: dt.date) -> Iterator[Diagnostic]:
     """Those still to come by the schedule that a closure has moved into the published days."""
     facts, since = index.facts, index.first_unpublished
     for version in versions_between(facts, since - ONE_DAY, through):
@@ -44,32 +44,29 @@ def rebalances_rolled_into_published_days(
             if plan.adjustment_day < since <= plan.scheduled_day <= through:
                 for each in due(facts, plan.adjustment_day, through):
                     if each.scheduled_day == plan.scheduled_day and each.adjustment_day < since:
-                        yield each.scheduled_day, _passed_text(index, each)
+                        yield _skipped(index, each)
 
 
-def _passed(index: Index, since: dt.date) -> Iterator[str]:
+def _passed(index: Index, since: dt.date) -> Iterator[Diagnostic]:
     facts, through = index.facts, index.published_through
     start = facts.original.start_date
     first = max(since - LONGEST_ROLL, start + ONE_DAY)
     for each in scheduled_between(facts, first, through) if through else ():
-        if each.composition is None and each.scheduled_day != start and not each.doubt:
-            yield _passed_text(index, each)
+        if each.composition is None and each.scheduled_day != start and not each.unknown_calendar:
+            yield _skipped(index, each).with_severity(Severity.WARNING)
 
 
-def _passed_text(index: Index, rebalance: ScheduledRebalance) -> str:
-    text = (
-        f"the rebalance scheduled for {rebalance.scheduled_day} falls on "
-        f"{rebalance.adjustment_day}, which was published without it, so it is skipped"
-    )
-    if rebalance.scheduled_day < index.first_unpublished:
-        return text
-    return (
-        f"{text}. To make up for it at the next close: indexledger select {index.id} "
-        f"{rebalance.selection_day}"
+def _skipped(index: Index, rebalance: ScheduledRebalance) -> Diagnostic:
+    select = None
+    if rebalance.scheduled_day >= index.first_unpublished:
+        select = Advice("select", (index.id, str(rebalance.selection_day)))
+    day = rebalance.adjustment_day
+    return data_warning(
+        "skipped-rebalance", None, rebalance.scheduled_day, adjustment_day=day, select=select
     )
 
 
-def _disowned(before: Index, after: Index) -> Iterator[str]:
+def _disowned(before: Index, after: Index) -> Iterator[Diagnostic]:
     """A selection that has lost its rebalance is stale; this is for members that were given."""
     since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
     for composition in before.facts.all(Composition, since):
@@ -77,14 +74,10 @@ def _disowned(before: Index, after: Index) -> Iterator[str]:
             continue
         was, now = (is_scheduled(each.facts, composition) for each in (before, after))
         if was and not now and after.facts.rules(composition.date).schedule:
-            yield (
-                f"the composition of {composition.date} is no longer that of a scheduled "
-                "rebalance, so it comes on top of those. Withdraw it, or give it for the new day; "
-                f"see: indexledger schedule {after.id}"
-            )
+            yield (warning("composition-now-extraordinary", None, composition.date, index=after.id))
 
 
-def _at_amendments(facts: Factbook) -> Iterator[str]:
+def _at_amendments(facts: Factbook) -> Iterator[Diagnostic]:
     for (_, old), (day, new) in pairwise(facts.versions):
         differs = (old.schedule, old.calendar) != (new.schedule, new.calendar)
         if differs and old.schedule and day > facts.original.start_date:
@@ -92,25 +85,27 @@ def _at_amendments(facts: Factbook) -> Iterator[str]:
             last = next((each for each in reversed(plans) if each.adjustment_day < day), None)
             following = next((each for each in plans if each.adjustment_day >= day), None)
             gaps = _gaps(old.schedule) + (_gaps(new.schedule) if new.schedule else [])
-            uneven = last and following and _uneven(last, following, gaps)
+            uneven = last and following and _uneven(day, last, following, gaps)
             if what := uneven or _called_off(facts, old, day, following):
-                yield f"the amendment of {day} {what}"
+                yield what
 
 
-def _uneven(last: ScheduledRebalance, following: ScheduledRebalance, gaps: list[int]) -> str | None:
+def _uneven(
+    day: dt.date, last: ScheduledRebalance, following: ScheduledRebalance, gaps: list[int]
+) -> Diagnostic | None:
     """Each version keeps its own days, so the two around an amendment may be too near or far."""
     months = following.month - last.month
-    days = f"{last.adjustment_day} by the old rules, and {following.adjustment_day} by the new"
+    days = {"last_day": last.adjustment_day, "next_day": following.adjustment_day}
     if 2 * months >= 3 * max(gaps):
-        return f"skips a rebalance: there is none between {days}"
+        return warning("amendment-skips-rebalance", None, day, **days)
     if 2 * months <= min(gaps) and last.adjustment_day > last.rules.start_date:
-        return f"doubles a rebalance: there is one on {days}"
+        return warning("amendment-doubles-rebalance", None, day, **days)
     return None
 
 
 def _called_off(
     facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
-) -> str | None:
+) -> Diagnostic | None:
     """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
     for plan in planned_rebalances(facts, old, day, day + lead(old)):
         is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
@@ -118,9 +113,8 @@ def _called_off(
         is_its_doing = facts.rules(plan.adjustment_day).schedule == facts.rules(day).schedule
         is_given = facts.on(Composition, plan.adjustment_day)
         if is_at_hand and lapses and is_its_doing and not is_given:
-            return (
-                f"skips a rebalance: the old rules had one on {plan.adjustment_day}. To keep it, "
-                "date the amendment after that day"
+            return warning(
+                "amendment-cancels-rebalance", None, day, adjustment_day=plan.adjustment_day
             )
     return None
 

@@ -5,10 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, data_warning, warning
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.findings import Finding, Force
 from domain.index import Index
 from domain.market.calendars import CalendarSpan, Closure, how_to_extend
 from domain.market.exchanges import years_with_moving_holidays
@@ -19,7 +18,6 @@ from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
 from domain.rules.schedule import months_before
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
-from projections.selection.idle import idle_facts, idle_keys
 from projections.selection.schedule_changes import (
     new_schedule_warnings,
     rebalances_rolled_into_published_days,
@@ -32,50 +30,47 @@ MONTHS_OF_NOTICE = 3
 _OF_THE_RULES = {Amendment.table, Redefinition.table}
 
 
-def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Finding]:
-    """For a publication of the days up to `through`."""
-    for composition, _, text in stale_selections(index):
-        yield Finding(Force.ASKS, "stale-selection", text, composition.date)
-    for day, text in (
-        rebalances_rolled_into_published_days(index, through) if index.published_through else ()
-    ):
-        yield Finding(Force.ASKS, "skipped-rebalance", text, day)
+def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Diagnostic]:
+    """Yield what bears on a publication of the days up to `through`."""
+    yield from (each.warning for each in stale_selections(index))
+    if index.published_through:
+        yield from rebalances_rolled_into_published_days(index, through)
     notice = months_before(max(today, through), -MONTHS_OF_NOTICE)
-    for text in ending_calendars(index.facts, through, notice):
-        yield Finding(Force.WARNS, "calendar-ends", text)
+    yield from ending_calendars(index.facts, through, notice)
 
 
-def selection_warnings(before: Index, after: Index, changes: Sequence[Change]) -> Iterator[str]:
+def selection_warnings(
+    before: Index, after: Index, changes: Sequence[Change]
+) -> Iterator[Diagnostic]:
     """For the command that records these changes."""
     old, tables = before.facts if before.version else None, {c.identity.table for c in changes}
     if stale := stale_selections(after, untouched_until=before.version):
-        known = {each.text for each in stale_selections(before)} if old else set()
-        yield from (each.text for each in stale if each.text not in known)
+        known = {each.warning for each in stale_selections(before)} if old else set()
+        yield from (each.warning for each in stale if each.warning not in known)
     if moving := [c.day or FIRST_DAY for c in changes if _may_move_a_day(old, after.facts, c)]:
         yield from new_schedule_warnings(before, after, min(moving))
-    if old is None or tables & _OF_THE_RULES:
-        yield from idle_keys(old, after.facts)
-    yield from idle_facts(old, after.facts, changes)
     if old and CalendarSpan.table in tables:
         yield from _reopened(old, after.facts, changes)
 
 
-def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[Diagnostic]:
     """Those in use that are not known on every day of that stretch."""
     until = min(until, facts.terminated_on or LAST_DAY)
     for name in sorted(calendars_in_use(facts)):
         calendar = facts.calendar(name)
         day = calendar.first_uncertain_day(since) if calendar.spans else None
         if day and day <= until and _is_used(facts, name, day):
-            yield _ending(facts, name, day)
+            yield _calendar_end_warning(facts, name, day)
 
 
-def incomplete_calendar_warnings(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[str]:
+def incomplete_calendar_warnings(
+    facts: Factbook, since: dt.date, until: dt.date
+) -> Iterator[Diagnostic]:
     """The calendars that the first release recorded for that stretch without moving holidays."""
     for name in sorted(calendars_in_use(facts)):
         day = facts.calendar(name).first_uncertain_day(since)
         if day and day <= until and facts.calendar(name).knows(day) and _is_used(facts, name, day):
-            yield _ending(facts, name, day)
+            yield _calendar_end_warning(facts, name, day)
 
 
 def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) -> bool:
@@ -88,14 +83,14 @@ def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) ->
     return table in (*_OF_THE_RULES, CalendarSpan.table, Closure.table)
 
 
-def _ending(facts: Factbook, name: str, day: dt.date) -> str:
+def _calendar_end_warning(facts: Factbook, name: str, day: dt.date) -> Diagnostic:
     calendar = facts.calendar(name)
     end = max((span.until for span in calendar.spans if span.until < day), default=None)
-    what = f"ends on {end}" if end else f"is not known for {day}"
+    remedy = how_to_extend(name, facts.original.id)
     if calendar.knows(day):
         _, listed = years_with_moving_holidays(name)
-        what = f"lacks its moving holidays after {max(listed, end or listed)}"
-    return f"the calendar {name} {what}. {how_to_extend(name, facts.original.id)}"
+        return warning("calendar-incomplete", name, max(listed, end or listed), remedy=remedy)
+    return warning("calendar-ends", name, end or day, has_end=bool(end), remedy=remedy)
 
 
 def _is_used(facts: Factbook, name: str, day: dt.date) -> bool:
@@ -103,31 +98,24 @@ def _is_used(facts: Factbook, name: str, day: dt.date) -> bool:
     return name in facts.rules(day).calendars() or name in listed
 
 
-def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> Iterator[str]:
+def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> Iterator[Diagnostic]:
     """A file with only the new holidays of a year would do away with the others."""
     for span in (c for c in changes if isinstance(c, CalendarSpan) and c.origin == "file"):
         old, new = before.calendar(span.calendar), after.calendar(span.calendar)
         days = days_after(span.date - ONE_DAY, span.until)
         if opened := [str(day) for day in days if old.is_known_closed(day) and new.is_open(day)]:
-            yield (
-                f"{span.calendar} is now open on {some_of(opened)}, since a file stands for the "
-                "whole year. For a single day, record a closure instead"
-            )
+            yield (warning("holidays-dropped", span.calendar, days=opened))
 
 
 SHARPLY_BELOW = Fraction(2, 3)
 
 
-def shrunken_pools(
-    facts: Factbook, since: dt.date, through: dt.date
-) -> Iterator[tuple[dt.date, str]]:
-    """The adjustment day and the warning, for the selections that take effect in that stretch."""
-    for composition in facts.all(Composition, since, through):
-        if text := shrunken_pool(facts, composition):
-            yield composition.date, text
+def shrunken_pools(facts: Factbook, since: dt.date, through: dt.date) -> Iterator[Diagnostic]:
+    """Check the selections that take effect in that period."""
+    return filter(None, (shrunken_pool(facts, c) for c in facts.all(Composition, since, through)))
 
 
-def shrunken_pool(facts: Factbook, composition: Composition) -> str | None:
+def shrunken_pool(facts: Factbook, composition: Composition) -> Diagnostic | None:
     """Against the largest pool since the one that the composition before it could draw on."""
     rules, day = facts.rules(composition.date), composition.selection_date
     if not (composition.selection and day and rules.selection):
@@ -150,9 +138,14 @@ def shrunken_pool(facts: Factbook, composition: Composition) -> str | None:
     largest = max(earlier, key=sizes.__getitem__)
     if sizes[used] >= SHARPLY_BELOW * sizes[largest]:
         return None
-    return (
-        f"the pool of candidates for the selection of {day} has shrunk: the reference data of "
-        f"{used} has {sizes[used]} of them, and that of {largest} had {sizes[largest]}. Only the "
-        f"rows of the newest date count; if some are missing, import them for {used} and "
-        f'select again: indexledger select {rules.id} {day} --replace --reason "..."'
+    return data_warning(
+        "shrunken-pool",
+        None,
+        composition.date,
+        selection_day=day,
+        day=used,
+        count=sizes[used],
+        earlier_day=largest,
+        earlier_count=sizes[largest],
+        index=rules.id,
     )

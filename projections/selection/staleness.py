@@ -4,29 +4,25 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, data_warning, note
 from domain.errors import Damaged, Refused
-from domain.exact import Rational, exact, plain
+from domain.exact import Rational, exact, trimmed
 from domain.factbook import Factbook, Recorded
-from domain.facts import ADMINISTRATIVE, DATED, STATIC, Change, Withdrawal
+from domain.facts import ADMINISTRATIVE, DATED, STATIC, Change
 from domain.governance.voting import open_proposal_of, vote_advice
 from domain.index import Index
+from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import LAST_DAY, ONE_DAY
-from projections.selection.outcomes import outcome
+from projections.selection.outcomes import outcome, termination_caused_by
 from projections.selection.rebalances import selectable_rebalances
-
-_FLAGS = '--replace --reason "..."'
 
 
 class StaleSelection(NamedTuple):
     composition: Composition
-    rebalance: ScheduledRebalance | None
-    """None if the schedule has none for it any more."""
-    text: str
-    """What differs, and the remedy."""
+    warning: Diagnostic
 
 
 def stale_selections(
@@ -45,7 +41,13 @@ def stale_selections(
     if not touched:
         return []
     rebalances = {r.composition.date: r for r in _recorded(facts, touched) if r.composition}
-    return [stale for each in touched if (stale := _judged(index, each, rebalances.get(each.date)))]
+    stale = []
+    for each in touched:
+        if cause := _why_stale(index, each, rebalances.get(each.date)):
+            day = each.selection_date
+            found = data_warning("stale-selection", None, each.date, selection_day=day, cause=cause)
+            stale.append(StaleSelection(each, found))
+    return stale
 
 
 def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebalance]:
@@ -54,15 +56,15 @@ def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebala
     return _recorded(facts, selected) if selected else []
 
 
-def different_selections(facts: Factbook, since: dt.date) -> Iterator[str]:
+def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic]:
     """The recorded selections from that day on which these facts would not give, in words."""
     for rebalance in recorded_selections(facts, since):
         day = rebalance.composition and rebalance.composition.selection_date
         try:
-            if what := _difference(facts, rebalance, *outcome(facts, rebalance)):
-                yield f"the selection of {day} would have come out differently ({what})"
+            if what := _differences(facts, rebalance, *outcome(facts, rebalance)):
+                yield note("selection-would-differ", None, day, differences=what)
         except Refused as error:
-            yield f"the selection of {day} would have been refused: {error}"
+            yield note("selection-would-fail", None, day, cause=error)
 
 
 def _first_still_to_come(index: Index) -> dt.date:
@@ -95,69 +97,58 @@ def _may_have_changed(index: Index, recorded: Recorded[Composition], untouched_u
     )
 
 
-def _judged(
+def _why_stale(
     index: Index, recorded: Composition, rebalance: ScheduledRebalance | None
-) -> StaleSelection | None:
-    cause = _cause(index, recorded, rebalance)
-    text = f"the selection of {recorded.selection_date} is stale: {cause}"
-    return StaleSelection(recorded, rebalance, text) if cause else None
-
-
-def _cause(index: Index, recorded: Composition, rebalance: ScheduledRebalance | None) -> str | None:
-    withdraw = f"indexledger record {index.id} rebalance date={recorded.date} cancel=true {_FLAGS}"
+) -> Diagnostic | None:
     if rebalance is None:
-        return (
-            f"the schedule has no rebalance for {recorded.date} any more. Withdraw it: {withdraw}"
-        )
-    select = f"indexledger select {index.id} {rebalance.selection_day} {_FLAGS}"
+        return note("selection-unscheduled", index.id, day=recorded.date)
+    select = Advice("select", (index.id, str(rebalance.selection_day)))
     try:
         again, changes = outcome(index.facts, rebalance)
     except Damaged:
         raise
     except Refused as obstacle:
-        return f"it could not be made now ({obstacle}). Mend that, and select again: {select}"
-    what = _difference(index.facts, rebalance, again, changes)
-    if what and again.date < _first_still_to_come(index) and _weights(again) == _weights(recorded):
-        return (
-            f"it would now take effect on {again.date}, which is published. Let it take effect "
-            'later: publish with --accept "..."'
-        )
-    remedy = f"Select again: {select}"
-    if what and (proposal := open_proposal_of(index, again)):
-        remedy = f"The new one awaits votes: {vote_advice(index, proposal)}"
-    return what and f"it would now come out differently ({what}). {remedy}"
+        return note("selection-impossible", obstacle=obstacle, select=select)
+    if not (found := _differences(index.facts, rebalance, again, changes)):
+        return None
+    if again.date < _first_still_to_come(index) and _weights(again) == _weights(recorded):
+        return note("selection-in-published-days", day=again.date)
+    proposal = open_proposal_of(index, again)
+    vote = vote_advice(index, proposal) if proposal else None
+    return note("selection-differs", differences=found, select=select, vote=vote)
 
 
-def _difference(
+def _differences(
     facts: Factbook, rebalance: ScheduledRebalance, again: Composition, changes: list[Change]
-) -> str | None:
-    recorded = rebalance.composition
+) -> list[Diagnostic]:
+    recorded, found = rebalance.composition, []
     assert recorded is not None
-    old, new = set(recorded.members), set(again.members)
-    moves = (("in", new - old), ("out", old - new))
-    parts = [f"{way}: {some_of(sorted(names))}" for way, names in moves if names]
-    if not parts and _weights(recorded) != _weights(again):
-        parts.append(_largest_shift(_weights(recorded), _weights(again)))
+    if entering := sorted({*again.members} - {*recorded.members}):
+        found.append(note("members-entering", instruments=entering))
+    if leaving := sorted({*recorded.members} - {*again.members}):
+        found.append(note("members-leaving", instruments=leaving))
+    if not found and _weights(recorded) != _weights(again):
+        found.append(_largest_shift(_weights(recorded), _weights(again)))
     if again.date != recorded.date:
-        parts.append(f"adjusted on {again.date}, not {recorded.date}")
+        found.append(note("other-adjustment-day", day=again.date, recorded=recorded.date))
     if again.selection_date != recorded.selection_date:
-        parts.append(f"selected on {again.selection_date}")
+        found.append(note("other-selection-day", day=again.selection_date))
     ends = any(isinstance(change, Termination) for change in changes)
     if ends and facts.terminated_on not in (recorded.date, again.date):
-        parts.append("it would end the index")
-    if not ends and any(
-        isinstance(c, Withdrawal) and c.table == Termination.table for c in changes
-    ):
-        parts.append("it would no longer end the index")
-    return "; ".join(parts) or None
+        found.append(note("would-end-index"))
+    if not ends and termination_caused_by(facts, recorded):
+        found.append(note("would-not-end-index"))
+    return found
+
+
+def _largest_shift(old: dict[str, Rational], new: dict[str, Rational]) -> Diagnostic:
+    if not old or not new:
+        return note("other-weighting")
+    name = max(sorted(old), key=lambda name: abs(new[name] - old[name]))
+    return note(
+        "other-weights", name, weight=trimmed(new[name], 12), recorded=trimmed(old[name], 12)
+    )
 
 
 def _weights(composition: Composition) -> dict[str, Rational]:
     return dict(zip(composition.members, map(exact, composition.weights or ()), strict=False))
-
-
-def _largest_shift(old: dict[str, Rational], new: dict[str, Rational]) -> str:
-    if not old or not new:
-        return "another weighting"
-    name = max(sorted(old), key=lambda name: abs(new[name] - old[name]))
-    return f"other weights: {name} {plain(new[name], 12)}, not {plain(old[name], 12)}"

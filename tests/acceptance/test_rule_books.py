@@ -98,7 +98,7 @@ class TestIndustrialRobotics:
 
     def test_discretion_is_barred_and_short_notice_is_flagged(self, desk):
         self.selected(desk, ranked("F", 2, FACTORY))
-        assert "bars discretionary" in desk.refused(
+        assert "forbids discretionary" in desk.refused(
             "record x rebalance date=2020-02-03 members=F001"
         )
         split = "record x split instrument=F001 ratio=2:1 ex_date="

@@ -47,7 +47,7 @@ def test_a_correction_must_record_what_was_voted_on(corrected):
         first(events, "proposal")["data"]["items"][0]["change"]["amount"] = "1"
 
     rewrite(corrected, edit)
-    assert "is no part of" in corrected.refused("verify")
+    assert "is not part of" in corrected.refused("verify")
 
 
 def test_a_forged_reason_breaks_its_signature(desk):
@@ -72,7 +72,7 @@ def test_a_fact_that_went_round_its_committee_is_caught(desk):
     [
         ("amendment", {"date": "2024-03-08", "changes": {"unset": "governance"}}, "without a vote"),
         ("amendment", {"date": "2024-03-05", "changes": {"unset": "governance"}}, "a correction"),
-        ("rebalance", {"date": "2024-03-07", "members": ["A"]}, "bars discretionary"),
+        ("rebalance", {"date": "2024-03-07", "members": ["A"]}, "forbids discretionary"),
         ("retraction", {"date": "2024-03-04"}, "without the votes"),
         ("restatement", STATEMENT | {"official": True}, "without the votes"),
         ("publication", STATEMENT | {"date": "2024-03-07"}, "publishes other days"),
@@ -107,7 +107,7 @@ def test_an_older_calculators_level_is_no_tampering_and_can_be_restated(desk):
         publication["calculator"], publication["levels"][1][2] = 0, "105.01"
 
     rewrite(publish_three_days(desk), edit)
-    assert "That is no tampering" in desk.ok("verify").err
+    assert "That is not tampering" in desk.ok("verify").err
     assert desk.levels()[1] == "105.01"
     desk.ok(f"correction approve x {desk.propose('')}", "ben")
     assert desk.levels() == LEVELS

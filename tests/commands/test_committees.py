@@ -45,7 +45,7 @@ def test_there_is_no_way_round_a_committee(desk, subject, fact):
     publish_three_days(desk, committee(subject))
     assert "board is in charge" in desk.refused(f"record x {fact} --replace --reason r")
     correction = desk.propose(f"--fact '{fact}'")
-    assert "no member" in desk.refused(f"correction approve x {correction}", "outsider")
+    assert "not a member" in desk.refused(f"correction approve x {correction}", "outsider")
 
     proposal = decision(desk, fact)
     desk.ok(f"decision approve x {proposal}", "ben")

@@ -116,7 +116,7 @@ def test_the_figures_side_by_side(selected):
         ("", "say what would be different"),
         ("--set rounding.level=1 --from 2025-01-01", "no level in that period"),
         ("--set rounding.levle=1", "levle"),
-        (f"{DIVIDEND} --effective 2024-03-05", "--effective dates the keys"),
+        (f"{DIVIDEND} --effective 2024-03-05", "leave out --effective"),
         ("--set start_level=5 --effective 2024-03-05", "drop --effective"),
     ],
 )
@@ -173,7 +173,7 @@ def test_two_indices_against_each_other(halves):
     for line in ("diff x y", "diff x --against y", "diff x published y --variant GTR=TR"):
         assert changed(halves, line)[-1] == ("08", "115.00", "110.00")
     assert summary(halves, "diff x y")["drawdown"] == ("-5.24", "-10.00")
-    assert "GTR EUR gross of x is set against TR EUR gross of y" in halves.ok("diff x y").err
+    assert "GTR EUR gross of x is compared with TR EUR gross of y" in halves.ok("diff x y").err
     halves.ok("report x --against y --out r.html")
     assert "GTR of x is set against TR of y" in (halves.folder / "r.html").read_text()
     assert [row["index"] for row in halves.rows("report '*' --out pages")] == ["x", "y"]

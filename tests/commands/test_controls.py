@@ -120,7 +120,7 @@ def test_a_retraction_does_not_free_the_imported_levels(desk):
 
 @pytest.mark.parametrize(
     ("key", "said"),
-    [("must_restate", "it is false, whatever the date"), ("signatures", "never go off")],
+    [("must_restate", "it is false, whatever the date"), ("signatures", "cannot be turned off")],
 )
 def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, said):
     planned_rebalances = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
@@ -135,9 +135,9 @@ def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, said):
 def test_signatures_never_go_off(desk, fact):
     publish_three_days(desk, signers(desk, "ana ben"))
     desk.ok("record x amendment date=2024-03-07 governance.signatures=true")
-    assert "never go off" in desk.refused(f"record x amendment {fact} {REPLACING}")
+    assert "cannot be turned off" in desk.refused(f"record x amendment {fact} {REPLACING}")
     proposing = f"correction propose x --fact 'amendment {fact}' --reason r --key ana.key"
-    assert "never go off" in desk.refused(proposing)
+    assert "cannot be turned off" in desk.refused(proposing)
 
 
 def test_a_committee_of_one_needs_a_second_person_to_loosen(desk):
@@ -248,7 +248,7 @@ def test_a_change_of_members_is_judged_by_the_day_of_its_effect(desk, rules):
     desk.load("date,A,B,C\n2024-03-04,1,2,3", f"live_date = 2024-03-11\n{rules}", members=members)
     desk.ok("record x rebalance date=2024-03-08 members=A,B")
     for fact in NEW_MEMBERS:
-        assert ("bars" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
+        assert ("forbids" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
 
 
 @pytest.mark.parametrize("rules", [BARRED, committee("composition")])
@@ -256,12 +256,12 @@ def test_a_back_tested_composition_cannot_be_pushed_into_the_live_days(desk, rul
     desk.load(PRICES, f"live_date = 2024-03-08\ndisruption.days = 2\n{rules}")
     desk.ok(f"record x {MEMBERS}")
     for fact in ("closure calendar=weekdays date=2024-03-07", "disruption date=2024-03-07"):
-        assert ("bars" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
+        assert ("forbids" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
 
 
 def test_a_reinstatement_cannot_be_dated_back_into_the_back_test(desk):
     publish_three_days(desk, f"live_date = 2024-03-06\n{BARRED}")
-    assert "bars" in desk.refused("record x reinstatement ex_date=2024-03-05 instrument=A")
+    assert "forbids" in desk.refused("record x reinstatement ex_date=2024-03-05 instrument=A")
 
 
 def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(desk):
@@ -270,7 +270,7 @@ def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(de
     )
     desk.ok("record x rebalance date=2024-03-05 members=A")
     desk.ok("publish x --through 2024-03-06")
-    assert "bars" in desk.refused(f"record x {MEMBERS}")
+    assert "forbids" in desk.refused(f"record x {MEMBERS}")
     mended = put(desk, "correction", "rebalance date=2024-03-05 members=B")
     assert approve(desk, mended, "ben") == "carried"
 
@@ -302,7 +302,7 @@ def test_what_one_person_can_still_record(desk, fact):
 def test_what_one_person_cannot_do_even_before_the_first_publication(desk):
     desk.load(PRICES, SIGNED + signers(desk, "ana ben") + committee(members="ana ben"))
     refusals = {
-        f"create {desk.methodology()}": "never go off",
+        f"create {desk.methodology()}": "cannot be turned off",
         "record x determined-price date=2024-03-05 instrument=A price=1": "in charge",
         f"record x {signer_fact('cem')}": "second person",
         "record x committee name=own subjects=removal members=ana": "second person",

@@ -73,7 +73,7 @@ def test_what_was_never_kept_in_the_file_is_not_missed(desk):
 
 @pytest.mark.parametrize(
     ("rules", "names", "cause"),
-    [("", "ana ben", "never go off"), (SIGNED, "ana", "fewer than two")],
+    [("", "ana ben", "cannot be turned off"), (SIGNED, "ana", "fewer than two")],
 )
 @pytest.mark.parametrize("is_published", [True, False])
 def test_no_command_is_given_where_none_would_work(desk, rules, names, cause, is_published):

@@ -40,7 +40,7 @@ REPLACING = "--replace --reason 'the vendor mended it'"
         ({"instruments": "instrument,currency\nA,USD\nB,EUR"}, "no rate from USD to EUR"),
         ({"rules": NET, "actions": DIVIDEND + "1"}, "add DE to [withholding]"),
         ({"members": None}, "no composition for the start date"),
-        ({"start": "2024-03-03"}, "no day of the calendar"),
+        ({"start": "2024-03-03"}, "not a day of the calendar"),
     ],
 )
 def test_a_bad_load_names_its_cause_and_leaves_no_ledger(desk, files, cause):
@@ -97,7 +97,7 @@ def test_an_earlier_revision_gives_the_earlier_levels(desk):
     assert desk.levels(f"--known-at {last['recorded_at']}") == LEVELS
     assert "means now" in desk.ok("levels x --known-at 2199-01-01").err
     assert "did not exist" in desk.refused("levels x --known-at 2001-01-01")
-    assert "is no revision" in desk.refused("levels x --known-at yesterday")
+    assert "is not a revision" in desk.refused("levels x --known-at yesterday")
 
 
 def test_a_revision_inside_a_command_means_the_state_before_it(desk):
@@ -179,7 +179,7 @@ def test_an_action_that_is_typed_for_no_member_gets_a_word(desk):
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B\n2024-03-28,A\n2024-03-28,D"
     desk.load(PRICES, instruments=known, members=members)
     paying = "dividend ex_date=2024-03-07 amount=1 instrument="
-    said = "the dividend of C on 2024-03-07 has no effect: the instrument is no member then"
+    said = "the dividend of C on 2024-03-07 has no effect: the instrument is not a member then"
     assert said in desk.ok(f"record x {paying}C --dry-run").err
     for line in (f"x {paying}A", f"x {paying}D", f"'x*' {paying}C --dry-run"):
         assert "no effect" not in desk.ok(f"record {line}").err

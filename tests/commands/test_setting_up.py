@@ -24,7 +24,7 @@ def test_loading_an_edited_file_mends_the_start_level_and_the_variants(desk):
     before = desk.version()
     edit(desk, "index.toml", "start_level = 100", "start_level = 1000")
     edit(desk, "index.toml", '"GTR"', '"TR"')
-    assert "which stands, in start_level" in desk.ok("load in").err
+    assert "which stays in force, in start_level" in desk.ok("load in").err
     assert desk.levels() == LEVELS
     desk.ok(f"load in {REPLACING}")
     assert desk.levels("--variant TR") == ["1000.00", "1050.00", "1150.00", "1150.00"]
@@ -82,7 +82,7 @@ def test_the_definition_stands_once_it_is_published(desk):
     publish_three_days(desk)
     assert "cannot be amended" in desk.refused(f"record x amendment start_level=10 {REPLACING}")
     edit(desk, "index.toml", "start_level = 100", "start_level = 10")
-    assert "definition stands" in desk.refused(f"create in/index.toml {REPLACING}")
+    assert "definition is fixed" in desk.refused(f"create in/index.toml {REPLACING}")
     assert "are fixed" in desk.ok(f"load in {REPLACING}").err
     assert desk.levels() == LEVELS
 
@@ -135,7 +135,7 @@ def test_an_added_amendment_of_a_published_day_is_sent_to_a_correction(desk):
 def test_load_names_the_data_that_it_passes_over(desk):
     for name in ("dividends.csv", "prices-2024.xlsx", "README.txt", "chart.png"):
         desk.file(f"in/{name}", "x")
-    assert "passed over dividends.csv, prices-2024.xlsx:" in desk.load(PRICES).err
+    assert "did not read dividends.csv, prices-2024.xlsx:" in desk.load(PRICES).err
 
 
 def test_a_methodology_can_be_a_dict(desk):

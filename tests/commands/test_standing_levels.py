@@ -40,7 +40,7 @@ def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
 def test_a_proposal_says_that_it_would_restate_what_was_left_standing(desk):
     let_stand(publish_three_days(desk), CLOSE)
     said = desk.ok(f"correction propose x --fact '{LATER}' --reason r").err
-    assert "1 of them differ only as an earlier correction let them stand" in said
+    assert "1 of them differ only because an earlier correction left them" in said
 
 
 def test_an_imported_level_cannot_be_corrected_and_stand(desk):

@@ -118,7 +118,7 @@ def test_two_others_replace_a_key_or_a_seat_even_against_its_holder(desk, facts)
 def test_more_than_one_seat_takes_the_whole_committee(desk, fact):
     publish_three_days(desk, committee(more=UNANIMOUS, members="ben cem"))
     proposal = put(desk, "decision", f"committee name=board {fact}")
-    assert "no member" in desk.refused(f"decision approve x {proposal}", "eve")
+    assert "not a member" in desk.refused(f"decision approve x {proposal}", "eve")
     assert approve(desk, proposal, "ben") == "open"
 
 

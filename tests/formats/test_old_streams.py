@@ -29,11 +29,11 @@ def first(events, kind):
     [
         ("garbled-reason", "a '?' stands for a byte"),
         ("committee-shrank", "only because a committee changed"),
-        ("signatures-withdrawn", "signatures never go off"),
+        ("signatures-withdrawn", "signatures cannot be turned off"),
         ("one-key-two-names", "one key is one person"),
         ("committee-without-keys", "could never decide"),
         ("carried-then-rejected", "is already carried"),
-        ("other-calculator", "gives other levels from 2024-03-08 on. That is no tampering"),
+        ("other-calculator", "gives other levels from 2024-03-08 on. That is not tampering"),
     ],
 )
 def test_a_weakness_is_noted_and_is_no_damage(desk, story, note):
@@ -84,7 +84,7 @@ def test_midnight_may_fall_between_a_vote_and_its_commit(desk):
 def test_a_planned_change_of_the_bar_goes_by_the_day_of_the_composition(desk):
     restored(desk, "planned-controls")
     for day in ("2024-03-08", "2099-01-05"):
-        assert "bars" in desk.refused(f"record x rebalance date={day} members=A")
+        assert "forbids" in desk.refused(f"record x rebalance date={day} members=A")
     desk.ok("record x rebalance date=2098-01-06 members=A")
     desk.ok("verify")
 
@@ -110,7 +110,7 @@ def test_a_retraction_leaves_an_upgrade_to_be_settled(desk, last, differs):
     notice = desk.rows(f"correction approve x {desk.propose(f'--retract-after {last}')}", "ben")
     assert {row["treatment"] for row in notice} == {"retracted"}
     assert ("calculator 2 differs" in desk.ok("status x").out) == differs
-    assert ("no tampering" in desk.ok("verify x").err) == differs
+    assert ("not tampering" in desk.ok("verify x").err) == differs
 
 
 def test_an_accepted_upgrade_stays_a_cause(desk):

@@ -2,6 +2,7 @@
 
 import inspect
 import shutil
+from enum import EnumType
 from pathlib import Path
 
 import click
@@ -41,6 +42,9 @@ def python_interface():
         f"Ledger.{name}": m for name, m in vars(indexledger.Ledger).items() if name[0] != "_"
     }
     for name, thing in (exported | methods).items():
+        if isinstance(thing, EnumType):
+            yield f"python {name}", [each.value for each in thing]
+            continue
         is_error = isinstance(thing, type) and issubclass(thing, Exception)
         parameters = [] if is_error else list(inspect.signature(thing).parameters.values())
         parameters = parameters[name in methods :]

@@ -12,7 +12,7 @@ from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, Rates
 from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
-from projections.review.checks import warnings_on_members
+from projections.review.checks.runner import warnings_on_members
 
 SMALLEST, LARGEST = 0.01, 0.5
 DAYS_APART = 90
@@ -115,7 +115,7 @@ def plant(facts, dice):
         found[warning.date, warning.subject].append(warning)
     for day, name, error, size, check in wanted:
         said = found[day, name]
-        is_named = any(each.check == check or _WORDS[check] in each.text for each in said)
+        is_named = any(each.code == check or _WORDS[check] in each.text for each in said)
         yield Planted(error, size, bool(said), is_named)
 
 

@@ -11,7 +11,7 @@ from commands.runtime.comparison.sides import Names, Side
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.output_paths import output_path
 from commands.runtime.rows import Rows
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Refused
 from domain.state.publications import Level
 from eventstore.files import write_atomically
@@ -49,7 +49,7 @@ class SidePair:
 
 def check_view(show: str) -> None:
     if show not in VIEWS:
-        raise Refused(f"cannot show '{show}'; choose {', '.join(VIEWS[:-1])} or {VIEWS[-1]}")
+        raise Refused.of("unknown-view", show, views=VIEWS)
 
 
 def answer(
@@ -87,21 +87,23 @@ def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateC
     now.notes.append(diffs.summary(pair.differences))
     if pair.differences:
         rows = map(CandidateCause.row, causes)
-        named = [f"because of {r[0]}: {' '.join(map(str, filter(None, r[1:4])))}" for r in rows]
-        now.notes += listing(named).splitlines()
+        now.notes += first_few(
+            note("cause", origin, kind=kind, day=day, terms=terms)
+            for origin, kind, day, terms, _ in rows
+        )
 
 
 def note_figures(now: OpenIndex, pair: SidePair, show: str) -> None:
     """Unless they are the rows."""
     compared = side_by_side(*pair.histories) if show != "summary" else ()
     for variant, rows in groupby(compared, lambda row: row.variant):
-        said = (_in_words(row) for row in rows if "annual" not in row.measure)
-        now.notes.append(f"{variant}: {', '.join(said)}")
+        figures = [_figure_note(row) for row in rows if "annual" not in row.measure]
+        now.notes.append(note("performance", variant, figures=figures))
 
 
-def _in_words(row: Comparison) -> str:
-    figures = (f"{figure}%" for figure in (row.before, row.after) if figure is not None)
-    return f"{row.measure} {' to '.join(figures)}"
+def _figure_note(row: Comparison) -> Diagnostic:
+    percents = [figure for figure in (row.before, row.after) if figure is not None]
+    return note("figure", row.measure, percents=percents)
 
 
 def _with_status(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.revisions import Revision
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.index import Index
 from domain.rules.methodology import Methodology
@@ -75,7 +76,7 @@ def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revi
     shown = f"v{name}" if isinstance(name, int) else str(name or "now")
     if name == PUBLISHED:
         if now.index.published_through is None:
-            raise Refused(f"nothing of {now.index.id} is published yet; compare with 'now'")
+            raise Refused.of("nothing-published", now.index.id)
         return Side(shown, now, now.index, is_official=True)
     if isinstance(name, str) and name[1:2] == "-":
         state = now.index.proposal_state(name)
@@ -106,7 +107,9 @@ def changes_of(state: ProposalState) -> Iterator[CandidateCause]:
     )
 
 
-def paired(one: Index, other: Index, variant: str | None, notes: list[str]) -> tuple[Names, Names]:
+def paired(
+    one: Index, other: Index, variant: str | None, notes: list[Diagnostic]
+) -> tuple[Names, Names]:
     """The variants of two indices: as `MINE=THEIRS` says, else by id, else by what they measure."""
     mine, _, theirs = (variant or "").partition("=")
     wanted = variants_named(one, mine)
@@ -122,18 +125,36 @@ def paired(one: Index, other: Index, variant: str | None, notes: list[str]) -> t
     if not pairs and len(wanted) == len(others) == 1:
         pairs[wanted[0]] = next(iter(others))
     if not pairs:
-        raise Refused(
-            f"{one.id} has {', '.join(wanted)}, and {other.id} has {', '.join(others)}; "
-            f"name a pair, as in: --variant {wanted[0]}={next(iter(others))}"
+        raise Refused.of(
+            "variants-do-not-pair",
+            one=one.id,
+            variants=wanted,
+            other=other.id,
+            other_variants=list(others),
+            example=f"{wanted[0]}={next(iter(others))}",
         )
     for name, its in pairs.items():
         if name != its or ours[name] != others[its]:
-            said = [" ".join(filter(None, (n, *k[n]))) for n, k in ((name, ours), (its, others))]
-            notes.append(f"{said[0]} of {one.id} is set against {said[1]} of {other.id}")
-    alone = [f"{name} of {one.id}" for name in wanted if name not in pairs]
-    alone += [f"{n} of {other.id}" for n in others if n not in pairs.values() and not variant]
+            mine, theirs = (
+                " ".join(filter(None, (n, *k[n]))) for n, k in ((name, ours), (its, others))
+            )
+            notes.append(
+                note(
+                    "variants-paired",
+                    one=one.id,
+                    variant=mine,
+                    other=other.id,
+                    other_variant=theirs,
+                )
+            )
+    alone = [note("variant-of", name, index=one.id) for name in wanted if name not in pairs]
+    alone += [
+        note("variant-of", n, index=other.id)
+        for n in others
+        if n not in pairs.values() and not variant
+    ]
     if alone:
-        notes.append(f"left out for want of a counterpart: {', '.join(alone)}")
+        notes.append(note("variants-without-counterpart", variants=alone))
     return {name: name for name in pairs}, {its: name for name, its in pairs.items()}
 
 

@@ -12,7 +12,7 @@ from commands.runtime.connection import OpenIndex
 from commands.runtime.write.gate import Submission, check_calculable
 from commands.runtime.write.inputs import dotted
 from commands.runtime.write.proposing import dry_run_submission
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Refused
 from domain.facts import Change
 from domain.index import Index
@@ -21,11 +21,11 @@ from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
 from domain.values import FIRST_DAY, ONE_DAY
-from projections.review.checks import DataWarning, warnings_on_members
+from projections.review.checks.runner import warnings_on_members
 from projections.review.diffs import CandidateCause
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day
-from projections.review.unused_inputs import without_effect
+from projections.review.unused_inputs import unused_input_warnings
 
 _OF_SELECTION = ("selection", "schedule", "weighting", "listed")
 _TO_THE_NEXT_CLOSE = 7 * ONE_DAY
@@ -54,33 +54,34 @@ def supposed(
     if days:
         opened.notes += _new_warnings(opened, trial.index, min(days), max(days))
     if again:
-        opened.notes.append(f"selections that come out differently: {len(again)}")
+        opened.notes.append(note("selections-differ", count=len(again)))
     if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
         opened.notes += _given_compositions(trial.index, since)
     suspects = [CandidateCause("what-if", change, None) for change in given]
     return trial.index, suspects + [CandidateCause("selecting again", *each) for each in again]
 
 
-def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterator[str]:
+def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterator[Diagnostic]:
     end = last_day(trial)
     if all(isinstance(c, Redefinition) and c.methodology == recorded.facts.original for c in given):
-        yield "what this says is recorded already"
+        yield note("already-recorded")
     elif all(change.day and change.day > end for change in given):
-        yield f"this is dated after {end}, where the history ends"
-    yield from (f"warning: {text}" for text in without_effect(recorded, trial, given))
+        yield note("after-the-history", None, end)
+    yield from unused_input_warnings(recorded, trial, given)
 
 
-def _new_warnings(opened: OpenIndex, trial: Index, first: dt.date, last: dt.date) -> list[str]:
+def _new_warnings(
+    opened: OpenIndex, trial: Index, first: dt.date, last: dt.date
+) -> list[Diagnostic]:
     """Supposed facts can contradict the recorded ones, as a split does closes that ignore it."""
 
-    def found(index: Index) -> list[DataWarning]:
+    def found(index: Index) -> list[Diagnostic]:
         through = min(last, last_day(index) - _TO_THE_NEXT_CLOSE) + _TO_THE_NEXT_CLOSE
         return warnings_on_members(opened.replay(index), first, through)
 
     new = found(trial)
-    known = {each[:3] for each in found(opened.index)} if new else ()
-    texts = [f"warning: {each.date}: {each.text}" for each in new if each[:3] not in known]
-    return listing(texts).splitlines()
+    known = {(w.date, w.code, w.subject) for w in found(opened.index)} if new else ()
+    return first_few(w for w in new if (w.date, w.code, w.subject) not in known)
 
 
 def _set_keys(
@@ -89,9 +90,9 @@ def _set_keys(
     """They hold from that day to the end, whatever was amended later. Returns a new definition."""
     facts, opened, keys = trial.index.facts, trial.opened, dict(dotted(given))
     if "date" in keys:
-        raise Refused("'date' is no key to change; for a first day, give --effective")
+        raise Refused.of("date-is-not-a-key")
     if "id" in keys:
-        raise Refused("'id' is no key to change, and no level depends on it")
+        raise Refused.of("id-is-not-a-key")
     fields = keys | {"date": effective or facts.original.start_date}
     # To an index that has published nothing, even the keys that define it are open.
     blank = Index(trial.index.id)
@@ -101,7 +102,7 @@ def _set_keys(
     definitions: list[Change] = []
     for definition in (change for change in read if isinstance(change, Redefinition)):
         if effective:
-            raise Refused("a key that defines the index holds from its start; drop --effective")
+            raise Refused.of("definition-key-with-date")
         moved = move_first_composition(facts, definition.methodology)
         opened.record(definition)
         trial.take(moved)
@@ -114,13 +115,10 @@ def _set_keys(
             if each.date > first and have_common_key(amendment, each)
         ]
         trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
-        opened.notes += (f"the keys also override the amendment of {day}" for day in later)
+        opened.notes += (note("amendment-overridden", None, day) for day in later)
     return definitions
 
 
-def _given_compositions(index: Index, since: dt.date) -> Iterator[str]:
+def _given_compositions(index: Index, since: dt.date) -> Iterator[Diagnostic]:
     if count := sum(not each.selection for each in index.facts.all(Composition, since)):
-        yield (
-            f"given compositions ({count}) are not selected again: their members stay, "
-            "as do any weights or shares that came with them"
-        )
+        yield (note("given-compositions-stay", count=count))

@@ -15,6 +15,7 @@ from commands.runtime.day_queries import calculation_day, warn_if_not_official
 from commands.runtime.output_paths import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
+from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
 from domain.index import Index
 from domain.state.dispatches import Dispatch
@@ -65,7 +66,7 @@ def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
     except Damaged:
         raise
     except Refused as obstacle:
-        raise Refused(f"the files of {day} cannot be made: {obstacle}") from None
+        raise Refused.of("files-impossible", None, day, cause=obstacle) from None
     others = (other for other in outdated_days(opened.index, replay) if other != day)
     return DraftFiles(draft, _dispatch(draft, others))
 
@@ -91,7 +92,7 @@ def send(
         calculation_day(opened, first)
         if (last := last or first) > last_day(index):
             last = last_day(index)
-            opened.notes.append(f"the history of {index.id} ends on {last} so far")
+            opened.notes.append(note("history-ends", index.id, last))
         if index.format == 1:
             written = _write_in_first_layout(connection, opened, first, last, folder)
             return opened.rows(FILE_COLUMNS, written)
@@ -107,7 +108,7 @@ def send(
             if is_new and draft.date < index.first_unpublished:
                 news.append(_dispatch(draft, (), revision.version))
                 if replaces:
-                    opened.notes.append(f"the set of {draft.date} replaces that of v{replaces[0]}")
+                    opened.notes.append(note("set-replaced", None, draft.date, version=replaces[0]))
     if news and known_at is None and not index.facts.is_retired:
         opened.notes += _record(connection, index_id, revision, news)
     return opened.rows(FILE_COLUMNS, written)
@@ -133,10 +134,10 @@ def _predecessor(connection: Connection, index: Index, draft: DraftSet) -> tuple
 
 def _record(
     connection: Connection, index_id: str, revision: Head, news: list[Dispatch]
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     def decide(opened: OpenIndex) -> Rows:
         if _revision(connection, opened.index) != revision:
-            raise Refused(f"{index_id} changed while they were written; run the command again")
+            raise Refused.of("changed-while-writing", index_id)
         outdated = outdated_days(opened.index, opened.replay())
         still = tuple(sorted(set(outdated) - {dispatch.date for dispatch in news}))
         for dispatch in news:
@@ -148,7 +149,7 @@ def _record(
     except Damaged:
         raise
     except Refused as obstacle:
-        yield f"the files are written, but not recorded as sent: {obstacle}"
+        yield note("dispatch-not-recorded", cause=obstacle)
 
 
 def _dispatch(
@@ -175,13 +176,12 @@ def _write_in_first_layout(
     return written
 
 
-def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[str]:
+def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[Diagnostic]:
     manifest = folder / [*files][-1]
     with suppress(OSError, ValueError, KeyError, TypeError):
         if (version := json.loads(manifest.read_bytes())["version"]) > head.version:
             yield (
-                f"warning: the set of v{head.version} has taken the place of the newer one of "
-                f"v{version} in {folder}; to restore that, give --known-at v{version}"
+                warning("newer-set-overwritten", version=head.version, newer=version, folder=folder)
             )
 
 

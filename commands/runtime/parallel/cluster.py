@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import domain
-from domain.diagnostics import some_of
+from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, note
 from domain.errors import Refused
 
 T = TypeVar("T")
@@ -45,23 +45,22 @@ def on_cluster(
     try:
         import distributed
     except ImportError:
-        raise Refused("--scheduler needs the 'dask' extra: pip install '.[dask]'") from None
-    silent = f"no Dask scheduler with a worker answers at {address}"
+        raise Refused.of("dask-not-installed") from None
     try:
         client = distributed.Client(
             address, timeout=SCHEDULER_TIMEOUT_SECONDS, set_as_default=False
         )
     except (OSError, ValueError) as error:
-        raise Refused(f"{silent}: {error}") from None
+        raise Refused.of("no-scheduler", address, cause=error) from None
     with client:
         ask_release, run_if_ours = _envoys(run)
         try:
             client.wait_for_workers(1, timeout=SCHEDULER_TIMEOUT_SECONDS)
             releases = client.run(ask_release, on_error="ignore")
         except OSError as error:
-            raise Refused(f"{silent}: {error}") from None
-        if others := [f"{at} has {its}" for at, its in releases.items() if its != release()]:
-            raise _other_release(some_of(others))
+            raise Refused.of("no-scheduler", address, cause=error) from None
+        if others := [_has(at, its) for at, its in releases.items() if its != release()]:
+            raise _other_release(others)
         # A task of its own, so that the files' rows reach each worker once, and again if it dies.
         shared = client.submit(bytes, work, pure=False)
         futures = {client.submit(run_if_ours, shared, b, pure=False): b for b in batches}
@@ -70,12 +69,11 @@ def on_cluster(
             try:
                 theirs, result = future.result()
             except (distributed.KilledWorker, CancelledError, OSError) as error:
-                cause = f"its worker was lost ({type(error).__name__}); run the command again"
-                yield batch, Refused(cause)
+                yield batch, Refused.of("worker-lost", cause=type(error).__name__)
             else:
                 is_ours = theirs == release()
-                yield batch, result if is_ours else _other_release(f"a new one has {theirs}")
-    left = Refused(f"no Dask worker is left at {address}; start one, and run the command again")
+                yield batch, result if is_ours else _other_release([_has(None, theirs)])
+    left = Refused.of("no-worker-left", address)
     yield from ((batch, left) for batch in futures.values())
 
 
@@ -96,10 +94,13 @@ def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tup
     return ask_release, run_if_ours
 
 
-def _other_release(which: str) -> Refused:
-    return Refused(
-        f"a Dask worker must run the same release as this command, {release()}, but {which}. "
-        "Install it there in the same way as here, and start the worker again"
+def _has(worker: str | None, its_release: str) -> Diagnostic:
+    return note("release-of-worker", worker, release=its_release)
+
+
+def _other_release(workers: list[Diagnostic]) -> Refused:
+    return Refused.of(
+        "worker-has-other-release", release=release(), workers=workers[:MOST_NAMES_LISTED]
     )
 
 

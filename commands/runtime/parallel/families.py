@@ -4,6 +4,7 @@ import inspect
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial, wraps
 from pathlib import Path
@@ -13,7 +14,7 @@ from commands.runtime.connection import Connection
 from commands.runtime.parallel.workers import HERE, Task, Workers, spread
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from domain.diagnostics import MOST_NAMES_LISTED, some_of
+from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, Severity, note
 from domain.errors import Refused
 from domain.rules.determinations import Retirement
 from eventstore.database import streams_ending_in
@@ -25,9 +26,9 @@ def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
 
 
-def check_is_one(index: str | None, taker: str) -> None:
+def check_is_one(index: str | None) -> None:
     if index and is_pattern(index):
-        raise Refused(f"{taker} takes one index, and no pattern or list such as '{index}'")
+        raise Refused.of("one-index-only", index)
 
 
 def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase]:
@@ -47,7 +48,7 @@ def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase
             if not is_pattern(pattern):
                 return use_case(*args, **kwargs)
             if given.get("sign") and workers != HERE:
-                raise Refused("a signing key stays in this process; leave out the workers")
+                raise Refused.of("key-with-workers")
             if file_suffix and given.get("out"):
                 _check_folder(given["out"], matching(connection, pattern))
                 given["out"] = path_for_workers(given["out"], workers)
@@ -93,7 +94,7 @@ def for_each(
             advance(len(batch))
     if is_pattern(indices):
         answer = _gathered({index_id: outcomes[index_id] for index_id in ids}, columns)
-        answer.notes[-1:-1] = passed_over(connection, indices, ids)
+        answer.diagnostics[-1:-1] = retired_indices_note(connection, indices, ids)
         return answer
     if isinstance(only := outcomes[ids[0]], Refused):
         raise only
@@ -114,64 +115,62 @@ def matching(connection: Connection, pattern: str | None, retired: bool = False)
             raise connection.no_such_index(part)
         found |= dict.fromkeys(each for each in matches if each == part or each not in left_out)
     if pattern and not found:
-        raise Refused(f"every index that '{pattern}' names is retired; name one by its id")
+        raise Refused.of("only-retired-indices", pattern)
     return list(found)
 
 
-def passed_over(connection: Connection, pattern: str | None, ids: Sequence[str]) -> list[str]:
+def retired_indices_note(
+    connection: Connection, pattern: str | None, ids: Sequence[str]
+) -> list[Diagnostic]:
     """A word on the retired indices that the pattern would have named besides these."""
     count = len(matching(connection, pattern, retired=True)) - len(ids)
-    return [f"passed over what is retired, {count} in all; each still answers to its id"] * (
-        count > 0
-    )
+    return [note("retired-indices-skipped", count=count)] if count > 0 else []
 
 
 def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
     done = [outcome for outcome in outcomes.values() if isinstance(outcome, Rows)]
     columns = list(dict.fromkeys([*columns, *(name for rows in done for name in rows.columns)]))
     failed = len(outcomes) - sum(rows.ok for rows in done)
+    summary = note("indices-done", done=len(outcomes) - failed, count=len(outcomes), failed=failed)
     return Rows(
         columns,
         ([row.get(name) for name in columns] for rows in done for row in rows),
-        [
-            *_notes(outcomes),
-            f"{len(outcomes) - failed} of {len(outcomes)} indices done, {failed} failed",
-        ],
+        [*_notes(outcomes), summary],
         ok=not failed,
     )
 
 
-def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[str]:
-    """What very many indices say alike is said once."""
-    sayers = defaultdict(list)
+def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
+    """Yield each index's diagnostics. What very many indices say alike is said once."""
+    indices = defaultdict(list)
     for index_id, outcome in outcomes.items():
-        for note in outcome.notes if isinstance(outcome, Rows) else ():
-            sayers[note].append(index_id)
+        if isinstance(outcome, Rows):
+            for each in outcome.diagnostics:
+                indices[each].append(index_id)
     for index_id, outcome in outcomes.items():
-        if isinstance(outcome, Refused):
-            yield f"{index_id} failed: {outcome}"
-            continue
-        for note in outcome.notes:
-            if len(ids := sayers[note]) <= MOST_NAMES_LISTED:
-                yield f"{index_id}: {note}"
+        for each in outcome.diagnostics:
+            if isinstance(outcome, Refused):
+                stops = each.severity is Severity.NEEDS_ACCEPTANCE
+                yield replace(
+                    each.with_severity(Severity.ERROR) if stops else each, indices=(index_id,)
+                )
+            elif len(ids := indices[each]) <= MOST_NAMES_LISTED:
+                yield replace(each, indices=(index_id,))
             elif ids[0] == index_id:
-                yield f"{len(ids)} indices ({some_of(ids)}): {note}"
+                yield replace(each, indices=tuple(ids))
 
 
 def with_index_column(index_id: str, rows: Rows) -> Rows:
     if "index" in rows.columns:
         return rows
     named = ((index_id, *row.values()) for row in rows)
-    return Rows(("index", *rows.columns), named, rows.notes, rows.ok)
+    return Rows(("index", *rows.columns), named, rows.diagnostics, rows.ok)
 
 
 def _check_folder(out: str | Path, ids: Sequence[str]) -> None:
     if Path(out).exists() and not Path(out).is_dir():
-        raise Refused(f"{out} is a file; a pattern writes a file for each index, so name a folder")
+        raise Refused.of("output-must-be-a-folder", str(out))
     spellings: dict[str, str] = {}
     for index_id in ids:
         if (twin := spellings.setdefault(index_id.casefold(), index_id)) != index_id:
-            raise Refused(
-                f"{twin} and {index_id} differ only in case, so on some systems one's file would "
-                "overwrite the other's; name each on its own, with a file of its own"
-            )
+            raise Refused.of("ids-differ-in-case", index_id, twin=twin)

@@ -37,7 +37,7 @@ class Workers:
                 "Workers takes a whole number of jobs, and a scheduler's address as text"
             )
         if self.jobs < 1:
-            raise Refused(f"jobs is a number of processes, 1 or more, and not {self.jobs}")
+            raise Refused.of("invalid-jobs", jobs=int(self.jobs))
 
 
 HERE = Workers()
@@ -49,7 +49,7 @@ def spread(
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
         return (_run(connection, task, batch) for batch in _batches(ids, MOST_INDICES_A_BATCH))
     if connection.location == MEMORY:
-        raise Refused("no other process can reach a ledger in memory; leave out the workers")
+        raise Refused.of("workers-with-memory-ledger")
     import cloudpickle
 
     size = min(MOST_INDICES_A_BATCH, len(ids) // (8 * max(workers.jobs, 2)) + 1)
@@ -122,7 +122,7 @@ def _in_processes(
             try:
                 yield futures[future], future.result()
             except BrokenExecutor:
-                yield futures[future], Refused("its process was lost; run the command again")
+                yield futures[future], Refused.of("process-lost")
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -11,7 +11,7 @@ from domain.market.calendars import SATURDAY, Calendar
 from domain.market.currencies import major_unit
 from domain.values import ONE_DAY, days_after
 from projections.outputs.tabular import TableRows
-from projections.selection.idle import INVENTED
+from projections.review.unused_inputs.selection_data import INVENTED
 
 TAX = Decimal("0.15")
 """On the dividends of a country for which the methodology has no rate."""

@@ -4,13 +4,14 @@ import dataclasses
 import json
 import os
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from commands.readers.methodology_file import toml_value
 from commands.readers.options import ReadOptions
 from domain.facts import Fact
+from domain.messages.advice import Advice
 from domain.recording.amendments import Document
 from domain.recording.differences import Terms, variants_by_id
 from domain.recording.entries import InputArguments
@@ -22,25 +23,21 @@ from projections.outputs.tabular import cell_text
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
 
 
-def of_files(files: Iterable[object], options: ReadOptions) -> InputArguments:
+def file_arguments(files: Iterable[object], options: ReadOptions) -> InputArguments:
     paths = [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
-    by_source: dict[str | None, str] = {}
+    by_source: dict[str | None, Advice] = {}
     for name in {Path(path).name for path in paths}:
-        by_source[name] = shlex.join(path for path in paths if Path(path).name == name)
-    return InputArguments(by_source, shlex.join(_option_words(options)))
+        by_source[name] = Advice("", tuple(path for path in paths if Path(path).name == name))
+    return InputArguments(by_source, Advice(options=tuple(_as_options(options))))
 
 
-def of_fields(kind: str, fields: Mapping[str, Any]) -> InputArguments:
-    return InputArguments({None: fact_option(kind, fields)})
+def fact_options(facts: Iterable[Fact]) -> Advice:
+    """Spell the facts of a methodology file, which cannot be proposed as it is."""
+    return Advice().plus(*(fact_option(fact.kind, _fields(fact)) for fact in facts))
 
 
-def of_facts(facts: Iterable[Fact]) -> str:
-    """Those of a methodology file, which cannot be proposed as it is."""
-    return " ".join(fact_option(fact.kind, _fields(fact)) for fact in facts)
-
-
-def fact_option(kind: str, fields: Mapping[str, Any]) -> str:
-    return f"--fact {shlex.quote(f'{kind} {as_words(fields)}')}"
+def fact_option(kind: str, fields: Mapping[str, Any]) -> Advice:
+    return Advice(options=(("fact", f"{kind} {shlex.join(field_words(fields))}"),))
 
 
 def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
@@ -63,8 +60,8 @@ def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
     return fields | ({"unset": _toml(list(dict.fromkeys(unset)))} if unset else {})
 
 
-def as_words(fields: Mapping[str, Any]) -> str:
-    return shlex.join(f"{name}={_text(value)}" for name, value in fields.items())
+def field_words(fields: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={_text(value)}" for name, value in fields.items()]
 
 
 def _fields(fact: Fact) -> Terms:
@@ -86,17 +83,15 @@ def _text(value: Any) -> str:
     return ",".join(map(_text, value)) if isinstance(value, list | tuple) else cell_text(value)
 
 
-def _option_words(options: ReadOptions) -> list[str]:
-    words = []
+def _as_options(options: ReadOptions) -> Iterator[tuple[str, str | None]]:
     for name, value in dataclasses.asdict(options).items():
-        option = "--" + _OPTION_OF_FIELD.get(name, name).replace("_", "-")
+        option = _OPTION_OF_FIELD.get(name, name).replace("_", "-")
         if isinstance(value, Mapping):
             value = [f"{key}={each}" for key, many in value.items() for each in _listed(many)]
         if value is True:
-            words.append(option)
+            yield option, None
         elif value:
-            words += (word for each in _listed(value) for word in (option, str(each)))
-    return words
+            yield from ((option, str(each)) for each in _listed(value))
 
 
 def _listed(value: Any) -> Iterable[Any]:

@@ -3,8 +3,11 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 from commands.runtime.write.calendar_packages import spans_from_packages
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import STATIC
@@ -21,7 +24,7 @@ FEWEST_YEARS_AHEAD = 2
 
 
 def calendars_to_record(
-    before: Index, facts: Factbook, today: dt.date, notes: list[str]
+    before: Index, facts: Factbook, today: dt.date, notes: list[Diagnostic]
 ) -> list[CalendarSpan]:
     """For the calendars that the stream lacks, or holds for too few years ahead."""
     start, spans = facts.original.start_date, list[CalendarSpan]()
@@ -53,11 +56,11 @@ def calendars_to_record(
             found += spans_from_packages(name, since, until) if since <= until else ()
         spans += found
         if name in new:
-            lack = f"no calendar is known for {name}, so a close is expected on every day. "
-            lack += how_to_extend(name, facts.original.id)
+            lack = note("no-calendar", name, remedy=how_to_extend(name, facts.original.id))
             # A later file of the same command may have brought it.
-            notes[:] = [note for note in notes if note != lack]
-            notes += [] if found or calendar.spans else [lack]
+            notes[:] = [each for each in notes if each != lack]
+            if not found and not calendar.spans:
+                notes.append(lack)
     return spans
 
 
@@ -74,11 +77,7 @@ def check_calendars_known(facts: Factbook) -> None:
     named = {name for _, rules in facts.versions for name in rules.calendars()}
     for name in sorted(named - {WEEKDAYS} - COUNTRY_OF_EXCHANGE.keys()):
         if not facts.calendar(name).spans:
-            raise Refused(
-                f"no calendar {name} is known for these years; use a MIC such as XNYS, or give "
-                "a file of holidays: as holidays.csv, with a calendar column, in a folder to load; "
-                f"or, to an index that exists, with: indexledger calendar INDEX {name} FILE"
-            )
+            raise Refused.of("unknown-calendar", name)
 
 
 @contextmanager
@@ -90,11 +89,14 @@ def advise_holidays_file(index: Index) -> Iterator[None]:
     except Refused as error:
         if not is_new or not index.version:
             raise
-        text = str(error)
-        for name in calendars_in_use(index.facts):
-            remedy = (
-                f"Put its holidays into holidays.csv, with the columns date and calendar ({name}), "
-                "in a folder to load"
-            )
-            text = text.replace(how_to_extend(name, index.id), remedy)
-        raise type(error)(text) from None
+        raise type(error)(*map(_with_holidays_file, error.diagnostics)) from None
+
+
+def _with_holidays_file(value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(map(_with_holidays_file, value))
+    if not isinstance(value, Diagnostic):
+        return value
+    if value.code == "extend-calendar":
+        return note("add-holidays-file", value.subject)
+    return replace(value, values={k: _with_holidays_file(v) for k, v in value.values.items()})

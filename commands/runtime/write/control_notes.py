@@ -6,50 +6,53 @@ from typing import Any
 
 from commands.readers.facts.naming import ImportContext
 from commands.readers.typed import ManualEntry
-from commands.runtime.write.argument_spelling import as_words, fact_option
+from commands.runtime.write.argument_spelling import fact_option, field_words
+from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
 from domain.governance.consent import needs_correction, needs_proposal
-from domain.governance.prohibitions import ControlViolation, check_allowed
+from domain.governance.prohibitions import check_allowed
+from domain.governance.voting import propose_advice
 from domain.index import Index
+from domain.messages.advice import Advice, Placeholder
 from domain.recording.admission import admit
 from domain.rules.determinations import Amendment
 from domain.state.controls import STRICT, settings_of
 from domain.values import ONE_DAY
 
 
-def undated(before: Index, after: Index, today: dt.date) -> Iterator[str]:
+def undated(before: Index, after: Index, today: dt.date) -> Iterator[Diagnostic]:
     """The date of an amendment does not put off what it does to a control."""
     for key in STRICT:
         value = after.controls.value(key, today)
         is_new = not before.version or value != before.controls.value(key, today)
         if is_new and value != getattr(after.facts.rules(today).governance, key):
             waits = key == "discretionary_compositions" and not after.has_published
-            yield (
-                f"governance.{key} is a control, so it follows the order of recording: "
-                f"{'from the first publication on' if waits else 'with this'} it is "
-                f"{str(value).lower()}, whatever the date"
-            )
+            yield (note("control-ignores-date", key, waits=waits, value=value))
     if not before.version and after.controls.signatures:
         yield from (
-            f"warning: signatures never go off, so they are required after {day} too"
+            warning("signatures-outlast-amendment", None, day)
             for (day, key), is_on in after.controls.settings.items()
             if key == "signatures" and not is_on and day > dt.date.min
         )
 
 
-def overridden(index: Index, given: Iterable[Amendment], today: dt.date) -> Iterator[str]:
+def overridden(index: Index, given: Iterable[Amendment], today: dt.date) -> Iterator[Diagnostic]:
     """An amendment that is given again is known already, and so stays behind a newer one."""
     settings, controls = index.controls.settings, index.controls
     last_words = {key: (day, strict) for (day, key), strict in sorted(settings_of(given))}
     for key, (day, is_strict) in last_words.items():
         is_recorded = key != "signatures" and settings.get((day, key)) == is_strict
         if is_recorded and controls.is_strict_on(key, max(day, today)) != is_strict:
-            wanted = str(is_strict == STRICT[key]).lower()
+            wanted = is_strict == STRICT[key]
             fields = {"date": first_free_amendment_day(index), f"governance.{key}": wanted}
             yield (
-                f"warning: the amendment of {day} says governance.{key} = {wanted}, but one that "
-                f"was recorded later overrides it. "
-                f"{how_to(f'make it {wanted}', index, 'amendment', fields)}"
+                warning(
+                    "amendment-outranked",
+                    key,
+                    day,
+                    value=wanted,
+                    **how_to_record(index, "amendment", fields),
+                )
             )
 
 
@@ -62,16 +65,15 @@ def first_free_amendment_day(index: Index) -> dt.date:
     return day
 
 
-def how_to(aim: str, index: Index, kind: str, fields: Mapping[str, Any]) -> str:
-    """`To <aim>: indexledger …`, or why no command can."""
+def how_to_record(index: Index, kind: str, fields: Mapping[str, Any]) -> dict[str, object]:
+    """Return a message's values for the command that records a fact, or for why none can."""
     try:
-        return f"To {aim}: indexledger {_command(index, kind, fields)}"
+        return {"command": _command(index, kind, fields), "obstacle": None}
     except Refused as error:
-        cause = error.cause if isinstance(error, ControlViolation) else error
-        return f"There is no way to {aim} as things stand: {cause}"
+        return {"command": None, "obstacle": error}
 
 
-def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> str:
+def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
     admission = admit(
         index, ManualEntry(kind, fields).entries(ImportContext(index.facts, None)), True
     )
@@ -81,8 +83,8 @@ def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> str:
     is_correction = is_published or needs_correction(index, changes)
     if is_correction or needs_proposal(index, changes):
         purpose = "correction" if is_correction else "decision"
-        key = index.controls.key_option
-        return f'{purpose} propose {index.id} {fact_option(kind, fields)} --reason "..."{key}'
+        return propose_advice(index, purpose, fact_option(kind, fields))
     has_a_past = any(index.superseded(each.table, each.identity.date) for each in changes)
-    replacing = ' --replace --reason "..."' if admission.superseded or has_a_past else ""
-    return f"record {index.id} {kind} {as_words(fields)}{replacing}"
+    command = Advice("record", (index.id, kind, *field_words(fields)))
+    replacing = Advice(options=(("replace", None), ("reason", Placeholder('"..."'))))
+    return command.plus(replacing) if admission.superseded or has_a_past else command

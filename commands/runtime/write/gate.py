@@ -11,14 +11,16 @@ from commands.runtime.write import control_notes
 from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
 from commands.runtime.write.change_warnings import advise
 from commands.runtime.write.inputs import entries_of
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few
 from domain.errors import Contradiction, Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.governance.consent import needs_correction, needs_proposal
 from domain.governance.prohibitions import check_allowed
+from domain.governance.voting import propose_advice
 from domain.market.actions import Action
 from domain.market.quotes import Closes
+from domain.messages.advice import Advice
 from domain.recording.admission import Admission, admit, what_was_superseded
 from domain.recording.committee_updates import complete_committees
 from domain.recording.consistency import check_consistent
@@ -44,10 +46,10 @@ class Submission:
     def __init__(self, opened: OpenIndex, replace: bool = False, reason: str | None = None) -> None:
         self.opened, self.index, self.before = opened, opened.index, opened.index.copy()
         self._replace = replace
-        self._reason = required_reason(reason, "replacing") if replace else reason
+        self._reason = required_reason(reason, "change") if replace else reason
         self.entries: list[Entry] = []
-        self.superseded: list[str] = []
-        self.wording = NO_ARGUMENTS
+        self.superseded: list[Diagnostic] = []
+        self.arguments = NO_ARGUMENTS
         self._known = 0
         self._amendments: list[Amendment] = []
         """As they were given, even those that are known."""
@@ -69,7 +71,7 @@ class Submission:
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
         entries = list(complete_committees(index, entries, replace, notes))
         self._amendments += (e.change for e in entries if type(e.change) is Amendment)
-        admission = admit(index, entries, replace, self.wording)
+        admission = admit(index, entries, replace, self.arguments)
         changes = [entry.change for entry in admission.entries]
         admission.entries += map(Entry, terminations_to_withdraw(index.facts, changes, notes))
         self._record(admission, None)
@@ -101,18 +103,22 @@ class Submission:
             replays = self.opened.replay(self.before), self.opened.replay()
             change = first_change(*replays, since, through)
         if change:
-            state = f"is published through {through}" if through else "has been published"
-            raise Refused(
-                f"{self.index.id} {state}, and this would change {change}.\n"
-                f"To change it: {self._how_to_propose('correction')}"
+            raise Refused.of(
+                "needs-correction",
+                self.index.id,
+                through=through,
+                command=self._how_to_propose("correction"),
+                change=change,
             )
 
     def check_consent(self) -> None:
         if why := needs_proposal(self.before, self.changes):
-            raise Refused(f"{why}. Put it to the vote: {self._how_to_propose('decision')}")
+            raise Refused.of(
+                "needs-decision", self.index.id, cause=why, command=self._how_to_propose("decision")
+            )
 
-    def notes_on_controls(self) -> list[str]:
-        notes, today = list[str](), self.opened.today
+    def notes_on_controls(self) -> list[Diagnostic]:
+        notes, today = list[Diagnostic](), self.opened.today
         if any(change.table in RULE_TABLES for change in self.changes):
             notes += control_notes.undated(self.before, self.index, today)
         if self._amendments:
@@ -136,7 +142,7 @@ class Submission:
     def _record(self, admission: Admission, proposal: str | None) -> None:
         self.superseded += admission.superseded
         self._known += admission.known
-        self.opened.notes += listing(admission.notes).splitlines()
+        self.opened.notes += first_few(admission.notes)
         for entry in admission.entries:
             self.opened.record(entry.change, self._reason, entry.source, proposal)
         self.entries += admission.entries
@@ -146,18 +152,16 @@ class Submission:
                 self.opened.record(span)
             check_consistent(facts, admission.entries)
 
-    def _how_to_propose(self, purpose: str) -> str:
-        key = self.before.controls.key_option
-        given = self.wording.of(self.entries)
-        return f'indexledger {purpose} propose {self.index.id} {given} --reason "..."{key}'
+    def _how_to_propose(self, purpose: str) -> Advice:
+        return propose_advice(self.before, purpose, self.arguments.of(self.entries))
 
 
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     start = facts.original.start_date
     if facts.calendar(facts.rules(start).calendar).is_known_closed(start):
-        raise Refused(
-            f"the start date {start} is no day of the calendar {facts.rules(start).calendar}"
+        raise Refused.of(
+            "start-not-a-calculation-day", None, start, calendar=facts.rules(start).calendar
         )
     _check_actions_against_closes(facts, entries)
     _check_what_is_taken_over(facts, entries)
@@ -173,7 +177,7 @@ def _check_what_is_taken_over(facts: Factbook, entries: Sequence[Entry]) -> None
                 if facts.on(Closes, start):
                     Replay(facts).calculate(start)
             except Contradiction as error:
-                raise Refused(entry.complaint(str(error))) from None
+                raise Refused(*map(entry.locate, error.diagnostics)) from None
             except Incomplete:
                 return
 
@@ -189,9 +193,9 @@ def _check_actions_against_closes(facts: Factbook, entries: Sequence[Entry]) -> 
     first, last = min(actions)[0], max(actions)[0]
     last = min(last, facts.newest_close + KNOWN_CLOSE_DAYS * ONE_DAY)
     problems = [
-        actions[action.ex_date, action.instrument].complaint(str(error))
+        actions[action.ex_date, action.instrument].locate(error.diagnostics[0])
         for action, error in contradictions(facts, first, last)
         if (action.ex_date, action.instrument) in actions
     ]
     if problems:
-        raise Refused(listing(problems))
+        raise Refused(*first_few(problems))

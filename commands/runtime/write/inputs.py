@@ -16,7 +16,7 @@ from commands.readers.typed import ManualEntry
 from commands.runtime.arguments import expanded
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
-from domain.diagnostics import MOST_NAMES_LISTED, some_of
+from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, Severity, note, warning
 from domain.errors import Refused
 from domain.recording.amendments import is_definition_key
 from domain.recording.entries import Entry
@@ -34,8 +34,10 @@ def read_files(
     with progress("reading"):
         extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
     options.check_found(named := {name for extract in extracts for name in extract.named})
-    for option in options.without_effect(named) if extracts else ():
-        extracts[0].notes.append(f"{option} has no effect, since no file needs it")
+    if extracts:
+        extracts[0].notes += (
+            f"{o} has no effect, since no file needs it" for o in options.without_effect(named)
+        )
     return extracts
 
 
@@ -60,60 +62,66 @@ def typed_extract(fact: ManualEntry) -> Extract:
     return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
 
 
-def notes_of(extracts: Sequence[Extract]) -> list[str]:
-    return [f"{extract.name}: {note}" for extract in extracts for note in extract.notes]
+def from_reader(found: Iterable[Diagnostic | str], file: str | None) -> list[Diagnostic]:
+    return [(note("note", text=each) if isinstance(each, str) else each).at(file) for each in found]
+
+
+def notes_of(extracts: Sequence[Extract]) -> list[Diagnostic]:
+    return [each for extract in extracts for each in from_reader(extract.notes, extract.name)]
 
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
     """`may_skip_all` among many indices, where each takes its own rows without a word."""
     context = ImportContext(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
-    left_out = [note for note in extract.notes if note.startswith("left out")]
-    opened.left_out += (f"{extract.name}: {note}" for note in left_out)
+    opened.left_out += from_reader(
+        [n for n in extract.notes if n.startswith("left out")], extract.name
+    )
     with within(extract.name):
         entries = [entry for part in extract.parts for entry in part.entries(context)]
     opened.taken |= {(extract.name, name) for name in context.taken}
-    omissions = [f"{extract.name}: {text}" for text in dict.fromkeys(context.left_out)]
+    omissions = from_reader(dict.fromkeys(context.left_out), extract.name)
     omissions += [
-        f"warning: {extract.name}: '{name}' is left out, but looks like {known}; "
-        "if it is, add it as an alias"
+        warning("look-alike", name, known=known).at(extract.name)
         for name, known in extract.look_alikes(context.register.attributes)
         if name not in context.taken and name not in context.known
     ][:MOST_NAMES_LISTED]
     opened.left_out += omissions
     unknown = [] if may_skip_all else _rows_of_others(extract, context, took_any=bool(entries))
     opened.left_out += unknown
-    opened.notes += [*(f"{extract.name}: {note}" for note in context.notes), *omissions, *unknown]
+    opened.notes += [*from_reader(context.notes, extract.name), *omissions, *unknown]
     if extract.kind == "history":
         entries, said = usable_levels(opened.index.facts.original, entries)
         opened.notes += said
     return entries
 
 
-def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) -> list[str]:
+def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) -> list[Diagnostic]:
     """Those of other indices and of unknown instruments. A file of nothing else is refused."""
     unknown = +context.lapsed
     if extract.kind not in ("instruments", "members"):
         for name in extract.rows_by_name.keys() - context.taken - context.known:
             unknown[name] = extract.rows_by_name[name]
-    remedies = {}
+    found, is_all = [], not took_any
     if rows := context.of_other_indices:
-        remedies[f"{rows} rows of other indices"] = "Import it into those, or use a pattern"
+        found.append(note("rows-of-other-indices", count=rows, is_all=is_all))
     if unknown:
-        what = f"{unknown.total()} rows of unknown instruments ({some_of(sorted(unknown))})"
-        remedies[what] = "Import the instruments, or aliases, first"
-    for what, remedy in () if took_any else remedies.items():
-        raise Refused(f"{extract.name}: left out {what}, and that is all. {remedy}")
-    return [f"{extract.name}: left out {what}" for what in remedies]
+        count, names = unknown.total(), sorted(unknown)
+        found.append(note("rows-of-unknown-instruments", count=count, names=names, is_all=is_all))
+    if found and is_all:
+        raise Refused(found[0].at(extract.name).with_severity(Severity.ERROR))
+    return [each.at(extract.name) for each in found]
 
 
-def rows_no_index_took(extracts: Sequence[Extract], taken: set[tuple[str, str]]) -> list[str]:
+def rows_no_index_took(
+    extracts: Sequence[Extract], taken: set[tuple[str, str]]
+) -> list[Diagnostic]:
     """What the files hold that no index of a pattern took."""
     notes = []
     for extract in extracts:
         for rows_by in (extract.rows_by_index, extract.rows_by_name):
             if names := sorted(name for name in rows_by if (extract.name, name) not in taken):
                 rows = sum(rows_by[name] for name in names)
-                notes.append(f"{extract.name}: no index took the {rows} rows of {some_of(names)}")
+                notes.append(note("rows-no-index-took", count=rows, names=names).at(extract.name))
     return notes
 
 
@@ -136,14 +144,11 @@ def files_in(folder: Path) -> dict[Path, str]:
     }
 
 
-def passed_over(folder: Path, index_id: str) -> Iterator[str]:
+def unread_files_note(folder: Path, index_id: str) -> Iterator[Diagnostic]:
     read = {folder / METHODOLOGY_FILE, *files_in(folder)}
     others = (file.name for file in sorted(folder.iterdir()) if file not in read)
     if names := [name for name in others if _LIKE_DATA.fullmatch(name.lower())]:
-        yield (
-            f"passed over {some_of(names)}: load reads only files called {', '.join(FILE_KINDS)}. "
-            f"To record another: indexledger import {index_id} FILE"
-        )
+        yield (note("files-not-read", files=names, kinds=FILE_KINDS, index=index_id))
 
 
 def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
@@ -159,7 +164,7 @@ def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
         tables = value if key == "changes" and isinstance(value, Mapping) else {key: value}
         for path, text in dotted(tables) if is_nested else [(key, value)]:
             if path in fields:
-                raise Refused(f"'{path}' is given twice: as a dotted key, and within its table")
+                raise Refused.of("dotted-key-given-twice", path)
             fields[path] = text
     return ManualEntry(kind, fields)
 
@@ -169,7 +174,7 @@ def dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]
     for key, value in keys.items():
         path = f"{table}{key}"
         if value is None or (isinstance(value, str | Mapping) and not value):
-            raise Refused(f"'{path}' has no value; to remove it, give: unset={path}")
+            raise Refused.of("key-without-value", path)
         # A name such as "U.S." stays whole only in an inline table.
         if isinstance(value, Mapping) and not any("." in str(name) for name in value):
             yield from dotted(value, f"{path}.")

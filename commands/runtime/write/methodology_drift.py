@@ -6,8 +6,8 @@ from typing import Any
 
 from commands.readers.methodology_file import Definition
 from commands.runtime.write.argument_spelling import as_amendment
-from commands.runtime.write.control_notes import first_free_amendment_day, how_to
-from domain.diagnostics import some_of
+from commands.runtime.write.control_notes import first_free_amendment_day, how_to_record
+from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
 from domain.facts import Fact
 from domain.governance.consent import needs_proposal
@@ -22,7 +22,9 @@ from domain.state.controls import STRICT, settings_of
 from domain.values import LAST_DAY
 
 
-def changed_rule_warnings(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
+def changed_rule_warnings(
+    index: Index, definition: Definition, today: dt.date
+) -> Iterator[Diagnostic]:
     """A key that has been amended to the file's value is no difference."""
     original, rules = index.facts.original, definition.methodology
     newest = terms_of(index.facts.rules(LAST_DAY))
@@ -32,24 +34,31 @@ def changed_rule_warnings(index: Index, definition: Definition, today: dt.date) 
     if not keys:
         return
     if not index.published_through:
-        aim, fields = "mend it from its start", amendment_fields(original, rules)
-        remedy = f'To {aim}, add: --replace --reason "..."'
+        remedy = note("replace-definition")
         if _is_guarded(index, rules):
-            remedy = how_to(aim, index, "amendment", fields)
+            fields = amendment_fields(original, rules)
+            remedy = note("change-definition", **how_to_record(index, "amendment", fields))
     elif any(map(is_definition_key, keys)):
-        remedy = "Once published, its start and its variants are fixed"
+        remedy = note("definition-is-fixed")
     else:
         is_control = any(key.startswith("governance.") for key in keys)
         day = first_free_amendment_day(index) if is_control else index.first_unpublished
         fields = as_amendment(rules.model_dump(mode="json", exclude_none=True), keys)
-        remedy = how_to("change it from now on", index, "amendment", {"date": day} | fields)
+        remedy = note("amend-from-now", **how_to_record(index, "amendment", {"date": day} | fields))
     yield (
-        f"warning: {definition.source.name} differs from the recorded methodology of {index.id}, "
-        f"which stands, in {some_of(keys)}. {remedy}"
+        warning(
+            "file-differs-from-ledger",
+            definition.source.name,
+            index=index.id,
+            keys=keys,
+            remedy=remedy,
+        )
     )
 
 
-def lifted_control_notes(index: Index, definition: Definition, today: dt.date) -> Iterator[str]:
+def lifted_control_notes(
+    index: Index, definition: Definition, today: dt.date
+) -> Iterator[Diagnostic]:
     """Other keys are amended without the file, but it must not promise a control that is off."""
     amendments = (e.change for e in definition.entries if isinstance(e.change, Amendment))
     amended = {key for (_, key), _ in settings_of(amendments)}
@@ -59,8 +68,13 @@ def lifted_control_notes(index: Index, definition: Definition, today: dt.date) -
         if is_promised and not index.controls.is_strict_on(key, today):
             fields = {"date": first_free_amendment_day(index), f"governance.{key}": strict}
             yield (
-                f"{definition.source.name} says governance.{key} = {str(strict).lower()}, but an "
-                f"amendment has lifted that. {how_to('bring it back', index, 'amendment', fields)}"
+                note(
+                    "control-lifted",
+                    key,
+                    file=definition.source.name,
+                    value=strict,
+                    **how_to_record(index, "amendment", fields),
+                )
             )
 
 
@@ -71,7 +85,7 @@ def amendment_fields(old: Methodology, new: Methodology) -> dict[str, Any]:
     return {"date": new.start_date} | fields
 
 
-def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> Iterator[str]:
+def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> Iterator[Diagnostic]:
     """Taking one out of the file, or giving it another date or name there, withdraws nothing.
 
     A file that lists keys or committees is taken for their register, since one that needs a vote
@@ -89,8 +103,8 @@ def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> I
         )
         if is_expected and fact.identity not in stated:
             naming = fact.model_dump(include={"date", "name"})
-            remedy = how_to("withdraw it", index, fact.kind, naming | {"cancel": "true"})
-            yield f"{name} lacks the {fact.identity}, which stays. {remedy}"
+            remedy = how_to_record(index, fact.kind, naming | {"cancel": "true"})
+            yield note("file-lacks-fact", name, fact=fact.identity, **remedy)
 
 
 def _is_guarded(index: Index, rules: Methodology) -> bool:

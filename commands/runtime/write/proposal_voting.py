@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from commands.runtime.write import proposing
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
 from domain.governance.signatures import Sign
 from domain.governance.voting import (
@@ -36,12 +36,14 @@ class ProposalVoting:
         named = [opened for index_id, opened in self._holding.items() if index_id in ids]
         here, user = [opened for opened in named if opened in self._open], named[0].user
         if not here and vote.approve and _went_without(named[0].index, self._state(named[0]), user):
-            return self._answer(f"{self._name} has carried already, as it could without {user}")
+            return self._answer(note("carried-without-voter", self._name, user=user))
         if not here:
             check_open(self._state(named[0]))
         stale = self._staleness()
         if stale and vote.approve:
-            raise Refused(f"{stale}. {self._how_to_close(here[0])}")
+            is_own = person(user) == person(self._state(here[0]).proposer)
+            close = vote_advice(here[0].index, self._proposal, "withdraw" if is_own else "reject")
+            raise Refused.of("proposal-stale", self._name, cause=stale, command=close)
         if not stale and not vote.approve:
             self._check_not_carried(here[0])
         if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
@@ -61,11 +63,11 @@ class ProposalVoting:
                 raise
             except Refused as refusal:  # Each index has its own voters and keys.
                 refusals.append(refusal)
-                opened.notes.append(f"warning: no vote is cast in {opened.index.id}: {refusal}")
+                opened.notes.append(warning("vote-not-cast", opened.index.id, cause=refusal))
             else:
                 check_may_skip_restatement(opened.index, vote, opened.today)
         if len(refusals) == len(fresh or here):
-            raise Refused("\n".join(dict.fromkeys(map(str, refusals))))
+            raise Refused(*dict.fromkeys(d for each in refusals for d in each.diagnostics))
         return self._reject(stale) if stale else self._resolve()
 
     def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
@@ -76,7 +78,7 @@ class ProposalVoting:
         for opened in self._open:
             withdrawal = ProposalWithdrawal(proposal=self._name)
             proposing.record_signed(opened, withdrawal, reason, self._signing(opened, sign))
-        return self._answer(f"{self._name} is withdrawn")
+        return self._answer(note("proposal-withdrawn", self._name))
 
     def recount(self) -> Rows:
         if not self._open or self._verdict() == "open":
@@ -84,7 +86,7 @@ class ProposalVoting:
         if stale := self._staleness():
             return self._reject(stale)
         answer = self._resolve()
-        answer.notes.insert(0, f"the votes on {self._name} were counted again")
+        answer.diagnostics.insert(0, note("votes-recounted", self._name))
         return answer
 
     def _state(self, opened: OpenIndex) -> ProposalState:
@@ -98,32 +100,29 @@ class ProposalVoting:
     def _verdict(self) -> Verdict:
         return joint(Tally(opened.index, self._name).verdict for opened in self._open)
 
-    def _staleness(self) -> str | None:
+    def _staleness(self) -> Diagnostic | None:
         for index_id in self._proposal.indices:
             if (opened := self._holding.get(index_id)) is None:
-                return (
-                    f"{self._name} also concerns {index_id}, where this ledger lacks it, unless "
-                    "you restore a newer export"
-                )
+                return note("proposal-not-in-index", self._name, index=index_id)
             state = self._state(opened)
             if state.outcome in ("rejected", "withdrawn"):
-                return f"{self._name} is already {state.outcome} in {index_id}"
+                return note(
+                    "proposal-closed-in-index", self._name, outcome=state.outcome, index=index_id
+                )
             if state.outcome == "open" and (cause := proposing.staleness(opened, state)):
-                return f"{self._name} is stale: in {index_id}, {cause}"
+                return note("stale-in-index", self._name, index=index_id, cause=cause)
         return None
 
     def _check_not_carried(self, here: OpenIndex) -> None:
         for index_id, opened in self._holding.items():
             if self._state(opened).outcome == "carried":
-                raise Refused(
-                    f"{self._name} has carried in {index_id}, and stays carried. Restore a newer "
-                    f"export of {here.index.id}, or: {vote_advice(here.index, self._proposal)}"
+                raise Refused.of(
+                    "proposal-carried-elsewhere",
+                    self._name,
+                    carried_in=index_id,
+                    command=vote_advice(here.index, self._proposal),
+                    index=here.index.id,
                 )
-
-    def _how_to_close(self, here: OpenIndex) -> str:
-        is_own = person(here.user) == person(self._state(here).proposer)
-        verb = "withdraw" if is_own else "reject"
-        return f"Close it, and propose it again: {vote_advice(here.index, self._proposal, verb)}"
 
     def _resolve(self) -> Rows:
         verdict = self._verdict()
@@ -131,10 +130,12 @@ class ProposalVoting:
             return self._reject(None)
         if verdict == "open":
             tallies = {opened.index.id: Tally(opened.index, self._name) for opened in self._open}
-            waiting = (f"{i}, from {t.awaited}" for i, t in tallies.items() if t.verdict == "open")
-            return self._answer(
-                f"the vote is recorded; {self._name} awaits more in {'; in '.join(waiting)}"
-            )
+            waiting = [
+                note("awaited-in", i, awaited=t.awaited)
+                for i, t in tallies.items()
+                if t.verdict == "open"
+            ]
+            return self._answer(note("vote-recorded", self._name, waiting=waiting))
         rows, notes = [], []
         for opened in self._open:
             before, state = opened.index.copy(), self._state(opened)
@@ -142,37 +143,39 @@ class ProposalVoting:
             recorded = [event.body for event in opened.index.pending]
             rows += notice_rows(before, state, recorded, opened.cache)
             done = what_was_done(before, state, recorded)
-            done_in_words = f": {', and '.join(done)}" if done else ""
-            notes.append(f"{self._name} has carried in {opened.index.id}{done_in_words}")
+            notes.append(note("proposal-carried", self._name, index=opened.index.id, done=done))
             notes += _idle_wishes(opened, state)
         return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
 
-    def _reject(self, cause: str | None) -> Rows:
+    def _reject(self, cause: Diagnostic | None) -> Rows:
         for opened in self._open:
-            opened.record(Resolution(proposal=self._name, outcome="rejected"), cause)
-        where = ", ".join(opened.index.id for opened in self._open)
+            opened.record(
+                Resolution(proposal=self._name, outcome="rejected"), cause.text if cause else None
+            )
         is_everywhere = len(self._open) == len(self._proposal.indices)
-        rejected = f"{self._name} is rejected" + ("" if is_everywhere else f" in {where}")
+        only = None if is_everywhere else [opened.index.id for opened in self._open]
+        rejected = note("proposal-rejected", self._name, only=only)
         return self._answer(*filter(None, (cause, rejected)))
 
-    def _answer(self, *notes: str) -> Rows:
-        said = (note for opened in self._holding.values() for note in opened.notes)
+    def _answer(self, *notes: Diagnostic) -> Rows:
+        said = (each for opened in self._holding.values() for each in opened.notes)
         return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*said, *notes]))
 
 
-def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[str]:
+def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagnostic]:
     """Why votes not to restate have come to nothing, if they have."""
     ayes = [ballot for ballot in state.ballots if ballot.vote.approve]
     wishing = [ballot.voter for ballot in ayes if not ballot.vote.restate]
     stated = [e.body for e in carried_in.index.pending if isinstance(e.body, Restatement)]
+    why: Diagnostic | None
     if not any(each.levels for each in stated):
-        why = "it changes no level that stays published"
+        why = note("no-published-level-changes")
     elif others := [ballot.voter for ballot in ayes if ballot.vote.restate]:
-        why = f"{some_of(others)} approved without it"
+        why = note("others-restate", voters=others)
     else:
-        why = "the methodology requires errors to be restated" * stated[0].official
+        why = note("restatement-required") if stated[0].official else None
     if wishing and why:
-        yield f"{carried_in.index.id}: the --no-restate of {some_of(wishing)} has no effect: {why}"
+        yield note("restated-anyway", carried_in.index.id, voters=wishing, cause=why)
 
 
 def held(connection: Connection, state: ProposalState) -> list[str]:
@@ -209,13 +212,13 @@ def _recount(connection: Connection, state: ProposalState) -> Rows:
     try:
         answer = connection.changing(held(connection, state), decide, dry_run=False)
     except Refused as error:
-        return Rows(NOTICE_COLUMNS, notes=[f"warning: {name} has its votes, but {error}"])
-    return joined(answer, recount_after(connection, state)) if answer.notes else answer
+        return Rows(NOTICE_COLUMNS, notes=[warning("recount-failed", name, cause=error)])
+    return joined(answer, recount_after(connection, state)) if answer.diagnostics else answer
 
 
 def joined(first: Rows, second: Rows) -> Rows:
     first += second
-    first.notes += second.notes
+    first.diagnostics += second.diagnostics
     return first
 
 

@@ -11,6 +11,7 @@ from typing import Literal, TypeVar
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.change_warnings import advise
 from commands.runtime.write.gate import Submission
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Damaged, Refused
 from domain.facts import Change
 from domain.governance.signatures import Sign, asks_for_signature, check_signature, message
@@ -98,18 +99,18 @@ def signed(opened: OpenIndex, body: S, reason: str | None, sign: Sign | None) ->
 def signer_for(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign | None:
     """A key that is given for several indices is no mistake in one that has no use for it."""
     if sign and among_many and not asks_for_signature(opened.index, opened.user):
-        opened.notes.append(f"{opened.index.id} has no key of {opened.user}, so this is unsigned")
+        opened.notes.append(note("left-unsigned", opened.user, index=opened.index.id))
         return None
     return sign
 
 
-def staleness(opened: OpenIndex, state: ProposalState) -> str | None:
+def staleness(opened: OpenIndex, state: ProposalState) -> Diagnostic | None:
     """Why it can no longer take effect as it was proposed, if it cannot."""
     index, proposal = opened.index, state.proposal
     if _superseded_digest(index, proposal.changes) != proposal.supersedes:
-        return "a fact that it would supersede has changed since it was proposed"
+        return note("superseded-fact-changed")
     if proposal.retract_after and not is_published_after(index, proposal.retract_after):
-        return f"no day after {proposal.retract_after} is published any more"
+        return note("nothing-left-to-retract", retract_after=proposal.retract_after)
     try:
         draft = dry_run_submission(replace(opened, notes=[]), state.reason)
         _submit(draft, proposal)
@@ -118,8 +119,8 @@ def staleness(opened: OpenIndex, state: ProposalState) -> str | None:
     except Damaged:
         raise
     except Refused as error:
-        return f"it can no longer be recorded ({str(error).splitlines()[0].rstrip('.')})"
-    return "its effect on the published days has changed since it was proposed"
+        return note("no-longer-recordable", cause=error.diagnostics[0])
+    return note("effect-changed")
 
 
 def carry(opened: OpenIndex, state: ProposalState) -> None:
@@ -152,7 +153,7 @@ def effect(
         replay = Replay(corrected.facts, opened.cache, calculator)
         return level_differences(corrected, replay, through) if through else []
     except Refused as error:
-        raise Refused(f"with this, the published days could not be calculated: {error}") from None
+        raise Refused.of("published-days-not-calculable", cause=error) from None
 
 
 def is_published_after(index: Index, day: dt.date) -> bool:

@@ -4,7 +4,7 @@ import datetime as dt
 
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.proposing import propose_decision
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
 from domain.governance.consent import required_consents
@@ -16,7 +16,7 @@ from domain.rules.determinations import Termination
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.selection import rebalances
-from projections.selection.outcomes import listed_ids, no_longer_ends, outcome
+from projections.selection.outcomes import listed_ids, outcome
 from projections.selection.selection_warnings import shrunken_pool
 
 
@@ -60,7 +60,7 @@ def select_one(
     opened, facts = submission.opened, submission.index.facts
     composition, changes = outcome(facts, rebalance, submission.index.first_unpublished)
     if shrunk := shrunken_pool(facts, composition):
-        opened.notes.append(f"warning: {composition.date}: {shrunk}")
+        opened.notes.append(shrunk)
     opened.notes += _unknown_companies(facts, rebalance)
     entries, news = [Entry(change) for change in changes], _new_ones(facts, changes)
     if not submission.before.version or not required_consents(submission.index, news):
@@ -72,7 +72,14 @@ def select_one(
     proposal = open_proposal_of(submission.index, news[-1]) or propose_decision(
         opened, entries, reason, sign
     )
-    opened.notes.append(f"{reason} awaits the committee: {vote_advice(submission.index, proposal)}")
+    opened.notes.append(
+        note(
+            "selection-awaits-votes",
+            proposal.proposal,
+            rebalance.selection_day,
+            command=vote_advice(submission.index, proposal),
+        )
+    )
     return composition, False
 
 
@@ -86,16 +93,16 @@ def _new_ones(facts: Factbook, changes: list[Change]) -> list[Change]:
     return sorted(filter(is_new, changes), key=lambda change: isinstance(change, Composition))
 
 
-def _ends(changes: list[Change]) -> list[str]:
+def _ends(changes: list[Change]) -> list[Diagnostic]:
     if isinstance(end := changes[-1], Termination):
-        return [f"too few names again: the index ends on {end.date}"]
+        return [note("index-ends", None, end.date)]
     withdrawn = (
         c.date for c in changes if isinstance(c, Withdrawal) and c.table == Termination.table
     )
-    return [no_longer_ends(day) for day in withdrawn if day]
+    return [note("index-goes-on", None, day) for day in withdrawn if day]
 
 
-def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[str]:
+def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[Diagnostic]:
     rules = rebalance.rules
     listed = rules.listed.universe if rules.listed and rules.selection else {}
     ids = listed_ids(facts, listed, rebalance.selection_day)
@@ -103,6 +110,5 @@ def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[s
     if not unknown or (rules.listed and rules.listed.date == rebalance.adjustment_day):
         return []
     return [
-        f"{len(unknown)} of the {len(listed)} companies in the rule book's universe are no "
-        f"candidates, as no instrument has their ISIN: {some_of(unknown)}"
+        note("listed-companies-unknown", unknown=unknown, count=len(unknown), listed=len(listed))
     ]

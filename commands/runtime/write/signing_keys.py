@@ -23,13 +23,13 @@ def signing_key(file: File, passphrase: Callable[[], str] | None = None) -> Sign
             key = load_ssh_private_key(data, None)
         except TypeError:
             if passphrase is None:
-                raise Refused(f"{source.name} cannot be read without its passphrase") from None
+                raise Refused.of("passphrase-required", source.name) from None
             try:
                 key = load_ssh_private_key(data, os.fsencode(passphrase()))
             except (InvalidTag, TypeError, ValueError):
-                raise Refused(f"{source.name} cannot be read: the passphrase is wrong") from None
+                raise Refused.of("wrong-passphrase", source.name) from None
     except (TypeError, ValueError, UnsupportedAlgorithm) as error:
-        raise Refused(f"{source.name} cannot be read as an OpenSSH private key: {error}") from None
+        raise Refused.of("key-unreadable", source.name, cause=error) from None
     if not isinstance(key, Ed25519PrivateKey):
-        raise Refused(f"{source.name} is no Ed25519 key; make one with: ssh-keygen -t ed25519")
+        raise Refused.of("not-an-ed25519-key", source.name)
     return key.sign

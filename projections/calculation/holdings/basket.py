@@ -91,7 +91,7 @@ class Basket:
         before, self._vectors = self.snapshot(), None
         for name, steps in zip(held, self._steps_bought(held, value, prices), strict=True):
             if not self._put(name, steps * self._step):
-                self.journal.remark(f"the shares of {name or 'cash'} round to zero")
+                self.journal.warn("shares-round-to-zero", name or "cash")
             if self.journal.steps is not None:
                 terms = {"w": held[name], "M": value, "pf": self.unit_value(name, prices)}
                 self._note_shares(name, before.get(name, 0), cause, "w × M / pf", terms)
@@ -101,19 +101,13 @@ class Basket:
     def set_divisor(self, divisor: Rational, cause: Cause, formula: str, **terms: Rational) -> None:
         before, self.divisor = self.divisor, rounded(divisor, self.rounding.divisor)
         if not self.divisor:
-            raise Contradiction(
-                f"the divisor of {self.variant.id} rounds to zero on {self.journal.day}; "
-                "raise rounding.divisor"
-            )
+            raise Contradiction.of("divisor-rounds-to-zero", self.variant.id, self.journal.day)
         self.note(cause, "divisor", before, self.divisor, formula, terms)
 
     def restore_level(self, before: Rational, after: Rational, cause: Cause) -> None:
         """After the basket's value has changed for a reason that is no gain or loss."""
         if not before or not after:
-            raise Contradiction(
-                f"after the {cause.rule} of {self.journal.day}, nothing of value is left in the "
-                "index; record a new composition before that day, or terminate the index"
-            )
+            raise Contradiction.of("nothing-left", None, self.journal.day, rule=cause.rule)
         terms = {"M_before": before, "M_after": after}
         if self.has_divisor:
             formula = "D × M_after / M_before"
@@ -205,7 +199,7 @@ class Basket:
         for name, w in weights.items():
             if name == CASH or name in prices.held or not (quote := quotes[prices.columns[name]]):
                 if not (pf := self.unit_value(name, prices)):
-                    raise Incomplete(f"{name} has no price on {prices.day} to be bought at")
+                    raise Incomplete.of("no-price-to-buy-at", name, prices.day)
                 yield half_up(w * value * self._steps / pf)
                 continue
             currency = prices.currencies[name]

@@ -75,7 +75,7 @@ class Portfolio(NamedTuple):
 
     def buying_value(self, name: str) -> Rational:
         if not (value := self.unit_value(name)):
-            raise Incomplete(f"{name} has no price on {self.prices.day} to be bought at")
+            raise Incomplete.of("no-price-to-buy-at", name, self.prices.day)
         return value
 
     def value(self) -> Rational:

@@ -58,7 +58,9 @@ def with_members(
         exchanges = {facts.register.on(name, scheduled).exchange for name in names}
     days = BusinessDays(facts, rules)
     day = days.adjustment_day(rule, scheduled, filter(None, exchanges))
-    return rebalance._replace(adjustment_day=day, doubt=rebalance.doubt or days.doubt)
+    return rebalance._replace(
+        adjustment_day=day, unknown_calendar=rebalance.unknown_calendar or days.unknown_calendar
+    )
 
 
 def phase_count(facts: Factbook, composition: Composition) -> int:

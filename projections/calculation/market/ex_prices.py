@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.exact import ONE, ZERO, Rational, exact, trimmed
 from domain.factbook import Factbook, Recorded
 from domain.market.actions import (
     Action,
@@ -195,9 +195,12 @@ def _tax(
         return distribution.tax or Decimal()
     country = register.on(distribution.instrument, distribution.ex_date).country
     if country is None or country not in rules.withholding:
-        advice = f"add {country} to [withholding]" if country else "give the instrument a country"
-        raise Incomplete(
-            f"no withholding tax for the {distribution}: {advice}, or give the row a 'tax'"
+        raise Incomplete.of(
+            "missing-tax-rate",
+            distribution.instrument,
+            distribution.ex_date,
+            action=distribution,
+            country=country,
         )
     return rules.withholding[country]
 
@@ -235,8 +238,11 @@ def _buyback(action: Buyback, p: Rational, s: Rational, standard: bool) -> Effec
 
 def _check_remains(action: Action, price: Rational, paid: Rational) -> None:
     if paid >= price:
-        raise Contradiction(
-            f"the {action} pays out {plain(paid)} a share, and the price before it is only "
-            f"{plain(price)}; check its amount and currency and that close, and replace or "
-            "cancel the wrong one"
+        raise Contradiction.of(
+            "payout-exceeds-price",
+            action.instrument,
+            action.ex_date,
+            action=action,
+            paid=trimmed(paid),
+            price=trimmed(price),
         )

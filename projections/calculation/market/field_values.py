@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete, Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.factbook import Factbook
@@ -42,21 +43,21 @@ class FieldValues:
         newest = next(rows, None)
         if newest is None:
             return {}
-        self._check_age("reference data", newest.date)
+        self._check_age(newest.date)
         same_day = takewhile(lambda row: row.date == newest.date, rows)
         return {row.instrument: row for row in (newest, *same_day)}
 
     def signal(self, name: str) -> Rational:
         for signals in self.facts.newest_first(Signals, self.day):
             if value := signals.cells().get(name):
-                self._check_age(f"signal {name}", signals.date)
+                self._check_age(signals.date, name)
                 return Rational(value)
-        raise Incomplete(f"there is no signal {name} on or before {self.day}; import signals")
+        raise Incomplete.of("missing-signal", name, self.day)
 
     def flag(self, instrument: str, field: str) -> bool:
         given = (self.given(instrument, field) or "false").lower()
         if given not in ("true", "false", "1", "0"):
-            raise Refused(f"{field} of {instrument} is '{given}'; it must be true or false")
+            raise Refused.of("field-not-a-flag", instrument, field=field, given=given)
         return given in ("true", "1")
 
     def text(self, instrument: str, field: str) -> str:
@@ -74,7 +75,7 @@ class FieldValues:
         if (instrument, field) not in self._numbers:
             given = self.given(instrument, field)
             if given is not None and not re.fullmatch(SIGNED_NUMBER, given):
-                raise Refused(f"{field} of {instrument} is '{given}'; it must be a number")
+                raise Refused.of("field-not-a-number", instrument, field=field, given=given)
             self._numbers[instrument, field] = (
                 self._computed(instrument, field)
                 if given is None
@@ -88,9 +89,8 @@ class FieldValues:
         try:
             return self.history.rates.factor(unit, self._currency) if unit else ONE
         except Incomplete as lack:
-            raise Incomplete(
-                f"{field} of {instrument} is in {unit}, and there is {lack} by {self.day}; "
-                "import rates"
+            raise Incomplete.of(
+                "missing-rate-for-field", instrument, self.day, cause=lack, field=field, unit=unit
             ) from None
 
     def given(self, instrument: str, field: str) -> str | None:
@@ -106,29 +106,25 @@ class FieldValues:
     def converted_close(self, instrument: str, prices: Prices) -> Rational:
         return prices.quoted(instrument) * prices.factor(instrument, self._currency)
 
-    def _check_age(self, what: str, date: dt.date) -> None:
+    def _check_age(self, date: dt.date, signal: str | None = None) -> None:
         if (self.day - date).days > self._rules.max_age_days:
-            raise Refused(
-                f"the newest {what} on or before {self.day} is of {date}, older than the "
-                f"{self._rules.max_age_days} days that the methodology allows; import newer data"
+            raise Refused.of(
+                "data-too-old", signal, self.day, newest=date, max_age_days=self._rules.max_age_days
             )
 
-    def missing(self, instrument: str, field: str, because: str = "") -> Incomplete:
-        cause = f", and {because} to compute it from" if because else ""
-        return Incomplete(
-            f"{instrument} has no {field} for {self.day}{cause}; give it in the reference data"
-        )
+    def missing(self, instrument: str, field: str, cause: Diagnostic | None = None) -> Incomplete:
+        return Incomplete.of("missing-field", instrument, self.day, field=field, cause=cause)
 
     def check_closes_reach(self, instrument: str, field: str, day: dt.date) -> None:
         """Refuse a history that starts too late for everyone: that is a gap, not a young stock."""
         if self.history.first_close is None or self.history.first_close > day:
-            raise self.missing(instrument, field, f"the closes do not reach back to {day}")
+            raise self.missing(instrument, field, note("closes-begin-too-late", day=day))
         if (
             not self.history.look_back(months_of(field))
             .prices[self.day]
             .last_close_date(instrument)
         ):
-            raise self.missing(instrument, field, "it has no closes")
+            raise self.missing(instrument, field, note("no-closes-at-all"))
 
     def _computed(self, instrument: str, field: str) -> Rational:
         if (computed := computed_field(field)) is None:
@@ -142,7 +138,7 @@ def _close(values: FieldValues, instrument: str, field: str) -> Rational:
 
 def _market_cap(values: FieldValues, instrument: str, field: str) -> Rational:
     if values.given(instrument, "shares_outstanding") is None:
-        raise values.missing(instrument, "market_cap or shares_outstanding")
+        raise Incomplete.of("missing-market-cap", instrument, values.day)
     shares = values.number(instrument, "shares_outstanding")
     for split in values.recent_splits:
         if split.instrument == instrument:
@@ -163,7 +159,7 @@ def _average_traded_value(values: FieldValues, instrument: str, field: str) -> R
         if prices.last_close_date(instrument) == (day := prices.day):
             volume = values.history.volumes_on(day).get(instrument)
             if volume is None:
-                raise values.missing(instrument, field, f"it has no volume on {day}")
+                raise values.missing(instrument, field, note("no-volume", day=day))
             total += Rational(volume) * values.converted_close(instrument, prices)
             days += 1
         elif is_trading_day:
@@ -178,7 +174,7 @@ def _total_return(values: FieldValues, instrument: str, field: str) -> Rational:
     values.check_closes_reach(instrument, field, start)
     then, now = prices[start], prices[values.day]
     if then.last_close_date(instrument) is None:
-        raise InsufficientHistory(f"no {field}: it has no close in the month up to {start}")
+        raise InsufficientHistory.of("insufficient-history", None, start, field=field)
     adjusted = ONE
     for day, ratio in adjustments.get(instrument, ()):
         if day > start:

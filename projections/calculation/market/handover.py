@@ -1,7 +1,6 @@
 """What the previous calculation agent was in the middle of, as far as the facts tell."""
 
 import datetime as dt
-from collections.abc import Iterator
 from dataclasses import replace
 
 from domain.factbook import Factbook
@@ -9,6 +8,7 @@ from domain.rules.compositions import Composition
 from domain.timetable import planned_rebalances
 from domain.values import FIRST_DAY, ONE_DAY, days_after
 from projections.calculation.compatibility import CURRENT_FLAGS
+from projections.calculation.journal import Journal
 from projections.calculation.market.roster import Roster
 
 _TWO_REVIEWS = 800 * ONE_DAY
@@ -44,7 +44,9 @@ def excluded_since_last_review(
     return {name for name, leaving in roster.exclusions.items() if leaving.ex_date > last}
 
 
-def unfinished_rebalance(facts: Factbook, composition: Composition) -> Iterator[str]:
+def warn_of_unfinished_rebalance(
+    facts: Factbook, composition: Composition, journal: Journal
+) -> None:
     """Shares do not tell where a rebalance was heading, so it is not carried on."""
     if not is_taken_over(facts, composition):
         return
@@ -58,15 +60,9 @@ def unfinished_rebalance(facts: Factbook, composition: Composition) -> Iterator[
         facts.may_be_calculation_day(day) for day in days_after(began - ONE_DAY, start)
     )
     if left > 0:
-        yield (
-            f"the rebalance of {began} has {left} of its {days} closes after the start, and they "
-            "are not carried on; take over on a later day"
-        )
+        journal.warn("rebalance-not-carried-on", began=began, left=left, days=days)
     elif left == 0:
-        yield (
-            f"the rebalance of {began} ends with this close, so the shares count as those after "
-            "it; if they are those that made the level, take over a day later"
-        )
+        journal.warn("rebalance-ends-at-start", began=began)
 
 
 def disrupted_days(facts: Factbook, composition: Composition | None) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.factbook import Factbook
@@ -68,7 +69,7 @@ class Market:
         for change, _ in ex_date.trading_changes:
             self.roster = self.roster.after_trading_change(change, ex_date.rules.treatment)
             if change.kind == "halt" and not self.prices.last_close_date(change.instrument):
-                cause = f"no close counts during the {change}; import one from before that day"
+                cause = note("no-close-before-halt", action=change)
                 self.prices.unknown[change.instrument] = ex_date.day, cause
 
     def note_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
@@ -166,7 +167,7 @@ class Market:
             self.roster = self.roster.after("first close", [name])
             return
         if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO and not price and held.get(name) != 0:
-            journal.remark(f"{name} is insolvent and has no close, so it counts as zero")
+            journal.warn("insolvent-without-close", name)
         held[name] = price
 
     def _instead_of_the_quote(
@@ -204,7 +205,7 @@ class Market:
     ) -> None:
         places = daily_facts.facts.rules(date).rounding.price
         for name, price in theoretical.ex_prices[date].items():
-            if isinstance(price, str):
+            if isinstance(price, Diagnostic):
                 self.prices.forget(name, date, price)
             else:
                 self.prices.set_price(name, price, places)
@@ -242,7 +243,7 @@ class Market:
                 price = prices.in_quote_unit(prices.quoted(name), old, name)
                 prices.set_price(name, price, daily_facts.facts.rules(day).rounding.price)
             except Refused as error:
-                prices.forget(name, day, str(error))
+                prices.forget(name, day, error.diagnostics[0])
 
 
 KNOWN_CLOSE_DAYS = 31

@@ -84,4 +84,4 @@ class PriceHistory:
             and day.weekday() < SATURDAY
             and not all_closed
         ):
-            raise Incomplete(f"the selection needs the closes of {day}; import them first")
+            raise Incomplete.of("selection-needs-closes", None, day)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete
 from domain.exact import Rational, half_up
 from projections.calculation.market.exact_vectors import integer_type
@@ -25,7 +26,7 @@ class Prices:
         """The ordinal of the date of the most recent close."""
         self.held: dict[str, Rational] = {}
         """What the index values a member at instead: frozen, insolvent, or not yet trading."""
-        self.unknown: dict[str, tuple[dt.date, str]] = {}
+        self.unknown: dict[str, tuple[dt.date, Diagnostic]] = {}
         """Why there is no price after an ex-date."""
         self.rates = RateTable()
 
@@ -43,7 +44,9 @@ class Prices:
     def quoted(self, instrument: str) -> Rational:
         units: int = self.units.item(self.columns[instrument])
         if not units:
-            raise Incomplete(f"{instrument} has no price on {self.day}: {self._why(instrument)}")
+            raise Incomplete.of(
+                "missing-price", instrument, self.day, cause=self._why_no_price(instrument)
+            )
         return self._unit * units
 
     def is_quoted(self, instrument: str) -> bool:
@@ -66,7 +69,7 @@ class Prices:
             self.units = self.units.astype(object)
         self.units[self.columns[instrument]] = units
 
-    def forget(self, instrument: str, day: dt.date, cause: str) -> None:
+    def forget(self, instrument: str, day: dt.date, cause: Diagnostic) -> None:
         self.units[self.columns[instrument]] = 0
         self.unknown[instrument] = (day, cause)
 
@@ -98,16 +101,12 @@ class Prices:
         return floats
 
     def _no_rate(self, instrument: str, error: Incomplete) -> Incomplete:
-        return Incomplete(
-            f"{instrument} on {self.day}: {error}; import a rate of or before that day"
-        )
+        return Incomplete.of("missing-rate", instrument, self.day, cause=error)
 
-    def _why(self, instrument: str) -> str:
+    def _why_no_price(self, instrument: str) -> Diagnostic:
         closed_on = self.last_close_date(instrument)
-        since, cause = self.unknown.get(instrument, (dt.date.min, ""))
-        if closed_on is None:
-            return cause or "import a close of or before that day"
-        return cause if since > closed_on else "its price rounds to zero; raise rounding.price"
+        since, cause = self.unknown.get(instrument, (dt.date.min, note("no-close-yet")))
+        return cause if closed_on is None or since > closed_on else note("price-rounds-to-zero")
 
 
 def floats_of(days: list[Prices]) -> NDArray[np.float64]:

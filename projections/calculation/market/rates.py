@@ -49,7 +49,7 @@ class RateTable:
             rate = ONE if base == quote else self._route(base, quote)[1]
             rate = rate if places is None else rounded(rate, places)
             if not rate:
-                raise Incomplete(f"the rate {base}/{quote} rounds to zero at {places} places")
+                raise Incomplete.of("rate-rounds-to-zero", base=base, quote=quote, places=places)
             factor = rate if per_base == per_quote else rate * per_quote / per_base
             self._factors[key] = factor
         return factor
@@ -74,7 +74,7 @@ class RateTable:
         for via in sorted({currency for pair in self._latest for currency in pair}):
             if cross := self._cross(base, via, quote):
                 return cross
-        raise Incomplete(f"no rate from {base} to {quote}")
+        raise Incomplete.of("no-rate", base=base, quote=quote)
 
     def _cross(self, base: str, via: str, quote: str) -> tuple[dt.date, Rational] | None:
         first, second = self._leg(base, via), self._leg(via, quote)

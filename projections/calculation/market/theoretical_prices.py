@@ -6,6 +6,7 @@ from collections.abc import Container, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from domain.diagnostics import Diagnostic
 from domain.errors import Contradiction, Refused
 from domain.exact import Rational
 from domain.market.actions import Action
@@ -18,10 +19,10 @@ class TheoreticalPrices:
 
     def __init__(self, prices: Prices) -> None:
         self._prices = prices
-        self._moved: dict[str, Rational | str] = {}
+        self._moved: dict[str, Rational | Diagnostic] = {}
         self._put_off: list[tuple[ExDate, str]] = []
-        self.ex_prices: dict[dt.date, dict[str, Rational | str]] = {}
-        """By ex-date. Text says why there is none, which matters only if the price is needed."""
+        self.ex_prices: dict[dt.date, dict[str, Rational | Diagnostic]] = {}
+        """The prices by ex-date. A diagnostic says why there is none, in case it is needed."""
         self.moves: list[tuple[Action, Rational]] = []
         """Each action's price after it over the price before it."""
         self.faults: list[tuple[Action, Refused]] = []
@@ -62,7 +63,7 @@ class TheoreticalPrices:
 
     def price(self, instrument: str) -> Rational:
         moved = self._moved.get(instrument)
-        if isinstance(moved, str):
+        if isinstance(moved, Diagnostic):
             raise Refused(moved)
         return self._prices.quoted(instrument) if moved is None else moved
 
@@ -86,8 +87,8 @@ class TheoreticalPrices:
 
     def _fail(self, action: Action, error: Refused) -> None:
         if self._prices.is_quoted(action.instrument):
-            self._set(action.ex_date, action.instrument, str(error))
+            self._set(action.ex_date, action.instrument, error.diagnostics[0])
             self.faults.append((action, error))
 
-    def _set(self, day: dt.date, instrument: str, price: Rational | str) -> None:
+    def _set(self, day: dt.date, instrument: str, price: Rational | Diagnostic) -> None:
         self._moved[instrument] = self.ex_prices.setdefault(day, {})[instrument] = price

@@ -64,8 +64,13 @@ def _terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation:
         return cash, "the cash of the terms", {}
     prices, acquirer = opening.prices, leaving.other
     if acquirer is None or acquirer not in prices.columns:
-        remedy = f"import {acquirer} and its close" if acquirer else "name the acquirer in 'other'"
-        raise Incomplete(f"the {leaving} is valued at its terms: {remedy}, or give it a 'price'")
+        raise Incomplete.of(
+            "missing-acquirer",
+            leaving.instrument,
+            leaving.ex_date,
+            action=leaving,
+            acquirer=acquirer,
+        )
     ratio, price = (
         exact(leaving.new) / exact(leaving.old),
         opening.price_of_any_instrument(acquirer),

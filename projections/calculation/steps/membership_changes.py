@@ -1,7 +1,7 @@
 """Step 7 of the open: replacements, changes of a share count, and additions."""
 
 from domain.errors import Contradiction
-from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.exact import ONE, ZERO, Rational, exact, trimmed
 from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
 from domain.recording.consistency import membership_change_problem
 from projections.calculation.journal import Cause
@@ -44,14 +44,10 @@ def change_members(opening: Opening, ex_date: ExDate) -> None:
 def _replace(opening: Opening, change: Replacement, cause: Cause, one_share_each: bool) -> None:
     basket, leaver, other = opening.basket, change.instrument, change.other
     if leaver not in basket.units:
-        basket.journal.remark(
-            f"{leaver} is no member at its replacement of {change.ex_date}, so {other} takes "
-            "only its place in a target that was chosen before, if any; for it to enter at once, "
-            "record an addition"
-        )
+        basket.journal.warn("replaced-non-member", leaver, ex_date=change.ex_date, other=other)
         return
     if other in basket.units:
-        basket.journal.remark(f"{other} is a member already, so the {change} adds to its shares")
+        basket.journal.warn("successor-is-a-member", other, action=change)
     value = _worth(opening, leaver)
     basket.set_shares(leaver, ZERO, cause, "leaves")
     opening.trade(leaver, ZERO)
@@ -80,9 +76,8 @@ def _recount(opening: Opening, change: CountChange, cause: Cause) -> None:
 def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) -> None:
     together = sum((exact(each.weight or 0) for each, _ in additions), ZERO)
     if together >= 1:
-        raise Contradiction(
-            f"the additions of {additions[0][0].ex_date} have the weight {plain(together)} "
-            "together, which leaves nothing for the other members; replace or cancel one"
+        raise Contradiction.of(
+            "additions-too-heavy", None, additions[0][0].ex_date, weight=trimmed(together)
         )
     others = opening.value() - sum((_worth(opening, a.instrument) for a, _ in additions), ZERO)
     value = others / (1 - together)
@@ -99,7 +94,7 @@ def _admit(opening: Opening, name: str) -> None:
 
 def _unit_value(opening: Opening, change: MembershipChange, name: str) -> Rational:
     if not opening.price(name):
-        raise Contradiction(f"the {change} cannot buy {name} at a price of zero; cancel it")
+        raise Contradiction.of("price-is-zero", name, change.ex_date, action=change)
     return opening.price(name) * opening.basket.factor(name, opening.prices)
 
 
@@ -122,8 +117,6 @@ def _hold(
     if before:
         opening.trade(name, opening.basket.shares(name) / before)
     if name not in opening.basket.units:
-        remedy = "raise rounding.shares" if shares else "record a removal and an addition instead"
-        raise Contradiction(
-            f"the {change} leaves {name} with no shares, and a count must be above zero; "
-            f"cancel it, or {remedy}"
+        raise Contradiction.of(
+            "no-shares-left", name, change.ex_date, action=change, is_rounded=bool(shares)
         )

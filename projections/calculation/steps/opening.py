@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete
 from domain.exact import ZERO, Rational, exact
 from domain.factbook import Recorded
@@ -16,6 +17,7 @@ from projections.calculation.market.market import Market
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
 
 DAYS_A_YEAR = 365
+_FROZEN, _OUT_OF_THE_MONEY = note("member-frozen"), note("out-of-the-money")
 
 
 class Entitlement(NamedTuple):
@@ -41,13 +43,13 @@ class Opening:
         self.moved: dict[str, Rational] = {}
         """The theoretical prices that the steps pass on, unrounded."""
         self.entitlements: list[Entitlement] = []
-        self.passed_over: list[tuple[Action, str]] = []
+        self.skipped: list[tuple[Action, Diagnostic]] = []
         """Each with why."""
 
     def apply_corporate_actions(self, ex_date: ExDate) -> None:
         """Apply steps 2 to 6: distributions, spin-offs and changes of capital."""
         if self.market.roster.frozen:
-            self._pass_over_the_frozen(ex_date)
+            self._skip_frozen_members(ex_date)
         if ex_date.distributions:
             self._reinvest_cash(ex_date)
         for spin_off in ex_date.spin_offs:
@@ -79,17 +81,17 @@ class Opening:
             if factor or each.instrument != name
         ]
 
-    def _pass_over_the_frozen(self, ex_date: ExDate) -> None:
+    def _skip_frozen_members(self, ex_date: ExDate) -> None:
         actions: list[Recorded[Any]] = [*ex_date.spin_offs, *ex_date.capital_changes]
         for recorded in chain(*ex_date.distributions.values(), actions):
             name = recorded.fact.instrument
             if name in self.basket.units and not self.follows(name):
-                self._pass_over(recorded, "the member is frozen")
+                self._skip(recorded, _FROZEN)
 
-    def _pass_over(self, recorded: Recorded[Any], why: str) -> None:
+    def _skip(self, recorded: Recorded[Any], why: Diagnostic) -> None:
         price = self.price(recorded.fact.instrument)
-        self.basket.note(_cause(recorded), "price", price, price, f"no adjustment: {why}", {})
-        self.passed_over.append((recorded.fact, why))
+        self.basket.note(_cause(recorded), "price", price, price, f"no adjustment: {why.text}", {})
+        self.skipped.append((recorded.fact, why))
 
     def _reinvest_cash(self, ex_date: ExDate) -> None:
         basket, moved, frozen, payouts = self.basket, self.moved, self.market.roster.frozen, []
@@ -139,16 +141,16 @@ class Opening:
         value = ex_date.spun_off_value(spin_off, child_price, price)
         if not ex_date.rules.treatment.adds_child(spin_off):
             if not value:
-                raise Incomplete(f"the {spin_off} is reinvested, so {child} needs a price")
+                raise Incomplete.of(
+                    "spin-off-needs-price", child, spin_off.ex_date, action=spin_off
+                )
             tax = exact(spin_off.tax or 0) if basket.variant.returns == "net" else ZERO
             if tax < 1:
                 self._reinvest([(parent, price, value * (1 - tax), recorded)])
         else:
             if not child_price and child not in basket.units:
                 self.market.roster = self.market.roster.after("spun off without a price", [child])
-                basket.journal.remark(
-                    f"{child}, spun off by {parent}, has no price and counts as 0"
-                )
+                basket.journal.warn("child-without-price", child, parent=parent)
             gained = basket.shares(parent) * spin_off.new_per_old
             shares = basket.shares(child) + gained
             basket.set_shares(child, shares, cause, "x + gained", gained=gained, p=child_price)
@@ -164,7 +166,7 @@ class Opening:
             if ex_date.rules.treatment.ignores(change):
                 basket.note(cause, "price", price, price, "no adjustment", {})
             else:
-                self._pass_over(recorded, "its price is no better than the market's")
+                self._skip(recorded, _OUT_OF_THE_MONEY)
             return
         one_share_each = ex_date.rules.weighting.one_share_each
         before = self.value() if one_share_each or effect.moves_value else None
@@ -180,14 +182,14 @@ class Opening:
 
 
 def warn_skipped_actions(openings: Sequence[Opening]) -> None:
-    """The variants meet an offer at different prices if only some reinvest a payout before it."""
-    variants = defaultdict[tuple[str, str], list[str]](list)
+    """Warn once an action. Variants that reinvest a payout meet an offer at another price."""
+    variants = defaultdict[tuple[str, str, Diagnostic], list[str]](list)
     for opening in openings:
-        for action, why in opening.passed_over:
-            variants[str(action), why].append(opening.basket.variant.id)
-    for (what, why), ids in variants.items():
-        where = f" on {', '.join(ids)}" if len(set(ids)) < len(openings) else ""
-        openings[0].basket.journal.remark(f"the {what} has no effect{where}: {why}")
+        for action, why in opening.skipped:
+            variants[action.instrument, str(action), why].append(opening.basket.variant.id)
+    for (name, what, why), ids in variants.items():
+        only = ids if len(set(ids)) < len(openings) else None
+        openings[0].basket.journal.warn("action-skipped", name, action=what, only=only, cause=why)
 
 
 def charge_fee(basket: Basket, days: int) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
-from domain.exact import ZERO, Rational, half_up, plain
+from domain.exact import ZERO, Rational, half_up, trimmed
 from domain.factbook import Factbook
 from domain.market.actions import Replacement, Split
 from domain.rules.compositions import Composition
@@ -23,7 +23,7 @@ from projections.calculation.steps.targets import (
     drifted_weights,
     replaced,
     times,
-    waiting_count_warning,
+    warn_count_follows_split,
 )
 
 
@@ -109,7 +109,7 @@ class Rebalance:
         if basket.has_divisor or rest.target.in_shares:
             basket.restore_level(value, basket.value(prices), self.cause)
         if _shown(basket, basket.value(prices)) != shown:
-            basket.journal.remark(f"rounding the new shares moves the level of {basket.variant.id}")
+            basket.journal.warn("rounding-moves-level", basket.variant.id)
         return rest
 
     def _moved(self, basket: Basket, number: int, value: Rational, market: Market) -> "Rebalance":
@@ -121,7 +121,7 @@ class Rebalance:
             weights = Target(as_weights(target.amounts, Portfolio.of(basket, prices)), False)
             return replace(self, target=weights)._moved(basket, number, value, market)
         for name in postponed:
-            basket.journal.remark(f"{name} is halted, so its change waits until it resumes")
+            basket.journal.warn("change-postponed", name)
         untouched, rest = dict(postponed), replace(self, days_done=number, postponed=postponed)
         if not target.in_shares:
             # An insolvent member that the target keeps can be given no weight at a price of zero.
@@ -132,7 +132,7 @@ class Rebalance:
             value -= _worth(basket, untouched, prices)
             amounts = scaled_to_one(amounts)
         if not any(amounts.values()) or (not value and outlasts):
-            basket.journal.remark("nobody in the target can be bought, so the shares stay")
+            basket.journal.warn("nothing-to-buy")
             return replace(rest, blocked_by=frozenset(postponed if outlasts else ()))
         leavers = sorted(basket.units.keys() - amounts.keys() - untouched.keys())
         _warn_sale_at_stale_price(basket, leavers, market)
@@ -162,7 +162,7 @@ def hold(basket: Basket, target: Target, value: Rational, prices: Prices, cause:
     for name, shares in target.amounts.items():
         basket.set_shares(name, shares, cause, "as given" if shares else "leaves")
         if shares and name not in basket.units:
-            basket.journal.remark(f"the shares of {name or 'cash'} round to zero")
+            basket.journal.warn("shares-round-to-zero", name or "cash")
 
 
 def warn_stale_closes(
@@ -172,16 +172,13 @@ def warn_stale_closes(
     for name, closed_on in market.prices.older_closes().items():
         is_bought = name not in held and any(name in each for each in amounts)
         if is_bought and not facts.is_exchange_closed(name, journal.day):
-            journal.remark(f"{name} is rebalanced at a stale close, that of {closed_on}")
+            journal.warn("rebalanced-at-stale-close", name, closed_on=closed_on)
 
 
 def _warn_sale_at_stale_price(basket: Basket, leavers: list[str], market: Market) -> None:
     for name in leavers:
         if market.roster.state(name) is SUSPENDED and (price := market.prices.of(name)):
-            basket.journal.remark(
-                f"{name} is insolvent and halted, and is sold at {plain(price)} as before its "
-                "halt; to write it off, record a removal with price=0.0001"
-            )
+            basket.journal.warn("sold-at-stale-price", name, price=trimmed(price))
 
 
 def _to_postpone(basket: Basket, target: Target, roster: Roster) -> Weights:
@@ -219,7 +216,7 @@ def after_splits(
                 if each.counts_shares:
                     after[variant] = each.recounted(split.instrument, split.factor)
                     if each.postponed.get(split.instrument):
-                        journal.remark(waiting_count_warning(each.composition, split))
+                        warn_count_follows_split(journal.warn, each.composition, split)
     return after
 
 

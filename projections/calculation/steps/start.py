@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import count
 
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, Rational, exact, plain, rounded, to_decimal
+from domain.exact import ONE, Rational, exact, rounded, to_decimal, trimmed
 from domain.factbook import Factbook, Recorded
 from domain.rules.compositions import Composition
 from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
@@ -14,7 +14,7 @@ from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.handover import (
     excluded_since_last_review,
-    unfinished_rebalance,
+    warn_of_unfinished_rebalance,
     without_expired_exclusions,
 )
 from projections.calculation.market.market import Market
@@ -28,8 +28,9 @@ def start(
 ) -> list[Basket]:
     rules, prices = facts.rules(facts.original.start_date), market.prices
     if first is None:
-        advice = f"run: indexledger backtest {rules.id}" if rules.selection else "import members"
-        raise Incomplete(f"there is no composition for the start date {rules.start_date}; {advice}")
+        raise Incomplete.of(
+            "no-first-composition", rules.id, rules.start_date, can_select=bool(rules.selection)
+        )
     composition, cause = first.fact, Cause("start", None, first.version)
     has_divisor, scale = rules.formula == "divisor", _share_places(facts, composition)
     baskets = [Basket(v, rules.rounding, scale, has_divisor, journal) for v in rules.baskets]
@@ -40,7 +41,7 @@ def start(
             given = recorded_target(facts, composition, basket.variant.id)
             _take_over(basket, given, rules, market, cause)
     else:
-        targeting = TargetBuilder(facts, composition, market.roster, market.flags, journal.remark)
+        targeting = TargetBuilder(facts, composition, market.roster, market.flags, journal.warn)
         empty = {basket.variant.id: Portfolio.of(basket, prices) for basket in baskets}
         targets = targeting.targets(empty, keeps_members=True)
         warn_stale_closes(facts, targets.values(), market, journal)
@@ -49,11 +50,10 @@ def start(
     members = {name for basket in baskets for name in basket.units}
     roster = market.roster.among(members)
     for name in sorted(members & roster.exclusions.keys() - roster.held_after_exit):
-        journal.remark(f"{name} is held as given, in spite of the {roster.exclusions[name]}")
+        journal.warn("held-despite-exit", name, exit=roster.exclusions[name])
     for name in sorted(name for name in members if prices.held.get(name) == 0):
-        journal.remark(f"{name} is taken over without a price, and counts as zero")
-    for text in unfinished_rebalance(facts, composition):
-        journal.remark(text)
+        journal.warn("taken-over-without-price", name)
+    warn_of_unfinished_rebalance(facts, composition, journal)
     spared = {*roster.held_after_exit, *excluded_since_last_review(facts, composition, roster)}
     market.follow(roster.after_target(spared, composition.date, market.flags))
     return baskets
@@ -70,15 +70,11 @@ def _carry_on(
     for name in sorted(market.roster.frozen - prices.held.keys()):
         leaving = market.roster.exclusions[name]
         if leaving.price is not None or not prices.is_quoted(name):
-            lacking = "close" if leaving.price is None else "rate"
-            raise Incomplete(
-                f"{name} is frozen since the {leaving}, at a price that is not known; import a "
-                f"{lacking} from before that day, or give the exit a 'price' in {name}'s currency"
+            raise Incomplete.of(
+                "frozen-price-not-known", name, exit=leaving, has_price=leaving.price is not None
             )
         prices.held[name] = prices.quoted(name)
-        journal.remark(
-            f"{name} has no close up to the {leaving}, so it is frozen at its price of the start"
-        )
+        journal.warn("frozen-at-start-price", name, exit=leaving)
 
 
 def _launch(
@@ -87,7 +83,7 @@ def _launch(
     variant = basket.variant
     level, given = exact(rules.start_level_of(variant) or 0), rules.start_divisor_of(variant)
     if not target.in_shares and not level:
-        raise Incomplete("a start from weights needs a start_level; give one, or give shares")
+        raise Incomplete.of("missing-start-level")
     divisor = exact(given or DEFAULT_START_DIVISOR) if basket.has_divisor else ONE
     hold(basket, target, level * divisor, prices, cause)
     value = basket.value(prices)
@@ -96,9 +92,11 @@ def _launch(
     elif basket.has_divisor:
         basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
         if given and target.in_shares and (gap := _gap(basket, value, divisor, level)):
-            basket.journal.remark(
-                f"{gap}, so the divisor is {plain(basket.divisor, 20)} instead; check that no "
-                "holding or close is missing"
+            basket.journal.warn(
+                "start-divisor-changed",
+                basket.variant.id,
+                gap=gap,
+                divisor=trimmed(basket.divisor, 20),
             )
     elif target.in_shares:
         basket.restore_level(level, value, cause)
@@ -117,34 +115,33 @@ def _take_over(
     elif basket.has_divisor:
         basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
     if level and (gap := _gap(basket, value, basket.divisor, level)):
-        raise Contradiction(
-            f"{gap}; check the shares, the cash, the closes and rates of {prices.day}, the exits "
-            "and halts of its members, and the variant's start_level and start_divisor"
-            + _who_is_held(basket, market)
+        raise Contradiction.of(
+            "start-level-mismatch",
+            basket.variant.id,
+            prices.day,
+            held=_held_at_old_prices(basket, market),
+            gap=gap,
         )
 
 
-def _who_is_held(basket: Basket, market: Market) -> str:
-    """An exit or a halt from long ago is easily overlooked."""
+def _held_at_old_prices(basket: Basket, market: Market) -> list[Diagnostic]:
+    """List the members with an exit or a halt, as one from long ago is easily overlooked."""
     roster, price = market.roster, market.prices.of
-    held = [
-        f"{name} at {plain(price(name))} since "
-        + (f"the {roster.exclusions[name]}" if name in roster.held_after_exit else "its halt")
-        for name in sorted(basket.units.keys() & {*roster.held_after_exit, *roster.halted})
+    exits = {name: roster.exclusions[name] for name in roster.held_after_exit & {*basket.units}}
+    return [
+        note("held-at-old-price", name, price=trimmed(price(name)), exit=exits.get(name))
+        for name in sorted(basket.units.keys() & {*exits, *roster.halted})
     ]
-    remedy = "If that is over, record a reinstatement or a resume before the start"
-    return f". It holds {some_of(held)}. {remedy}" if held else ""
 
 
-def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) -> str | None:
-    """In words, unless the value over the divisor rounds to the start level."""
-    places = basket.rounding.level
-    if (shown := rounded(value / divisor, places)) == rounded(level, places):
+def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) -> Diagnostic | None:
+    """Say what level the value and the divisor give, unless it rounds to the start level."""
+    given, wanted = (to_decimal(each, basket.rounding.level) for each in (value / divisor, level))
+    if given == wanted:
         return None
-    over = f" over the divisor {plain(divisor, 20)}" if basket.has_divisor else ""
-    return (
-        f"the shares of {basket.variant.id}{over} give the level {to_decimal(shown, places):f}, "
-        f"and its start_level is {to_decimal(level, places):f}"
+    shown = trimmed(divisor, 20) if basket.has_divisor else None
+    return note(
+        "start-level-gap", basket.variant.id, divisor=shown, level=given, start_level=wanted
     )
 
 

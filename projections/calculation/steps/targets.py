@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from domain.errors import Incomplete, Refused
-from domain.exact import ONE, ZERO, Rational, exact, plain
+from domain.exact import ONE, ZERO, Rational, exact, trimmed
 from domain.factbook import Factbook
 from domain.market.actions import Action, Replacement, Split
 from domain.rules.compositions import Composition
@@ -21,7 +21,8 @@ from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.roster import Roster
 
-Say = Callable[[str], None]
+Warn = Callable[..., None]
+"""It takes what `Journal.warn` takes."""
 
 
 class Target(NamedTuple):
@@ -43,7 +44,7 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
     fields = FieldValues(facts, rules, composition.chosen_on)
     if rules.weighting.method.weights_by_rank():
         if rules.selection is None or rules.selection.rank_by is None:
-            raise Incomplete(f"nothing ranks the members of {composition.date}; give their weights")
+            raise Incomplete.of("members-not-ranked", None, composition.date)
         members = tuple(ranked(members, rules.selection.rank_by, fields, rules.selection.order))
     return Target(rules.weighting.of_members(members, fields, rules.cash), False)
 
@@ -55,7 +56,7 @@ class TargetBuilder(NamedTuple):
     composition: Composition
     roster: Roster
     flags: CompatibilityFlags
-    say: Say
+    warn: Warn
 
     def targets(
         self, portfolios: Mapping[str, Portfolio], keeps_members: bool = False
@@ -80,7 +81,7 @@ class TargetBuilder(NamedTuple):
         shares = recorded_target(self.facts, self.composition, variant).amounts
         for split in self._splits_since(held.prices.day):
             if split.instrument in shares:
-                self.say(waiting_count_warning(self.composition, split))
+                warn_count_follows_split(self.warn, self.composition, split)
                 shares = times(shares, split.instrument, split.factor)
         for change in self.replacements:
             if count := shares.get(change.instrument):
@@ -118,13 +119,13 @@ class TargetBuilder(NamedTuple):
         )
         dropped = {name for name in amounts.keys() & exclusions.keys() if name not in spared}
         for name in sorted(dropped):
-            self.say(f"{name} is dropped from the target because of the {exclusions[name]}")
+            self.warn("dropped-from-target", name, exit=exclusions[name])
         return {name: n for name, n in amounts.items() if n and name not in dropped}
 
     def _needed(self, amounts: Weights) -> Weights:
         if not amounts:
             day = self.composition.date
-            raise Incomplete(f"nobody in the composition of {day} can be held; replace it")
+            raise Incomplete.of("empty-target", None, day)
         return amounts
 
     def _within_segments(self, kept: Weights) -> Weights:
@@ -169,11 +170,9 @@ def times(amounts: Weights, name: str, factor: Rational) -> Weights:
     return amounts | {name: amounts[name] * factor} if name in amounts else amounts
 
 
-def waiting_count_warning(composition: Composition, split: Split) -> str:
-    return (
-        f"the count of {split.instrument} in the composition of {composition.date} has waited "
-        f"over the {split}, so it is multiplied by {plain(split.factor, 6)}"
-    )
+def warn_count_follows_split(warn: Warn, composition: Composition, split: Split) -> None:
+    factor = trimmed(split.factor, 6)
+    warn("count-follows-split", split.instrument, day=composition.date, split=split, factor=factor)
 
 
 def as_weights(shares: Weights, held: Portfolio) -> Weights:
@@ -185,10 +184,7 @@ def drifted_weights(
 ) -> Weights:
     """The weights that shares fixed on the selection day have by now."""
     if composition.selection_date is None:
-        raise Incomplete(
-            f"shares are fixed on the selection day, so the composition of {composition.date} "
-            "needs a selection_date"
-        )
+        raise Incomplete.of("missing-selection-date", None, composition.date)
     prices, scaled_by = fixings[composition.selection_date]
     then = held._replace(prices=prices)
     return scaled_to_one(

@@ -4,13 +4,12 @@ Each dispatch names those that were wrong at its time, so only later events need
 """
 
 import datetime as dt
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import takewhile
 
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Damaged, Refused
 from domain.facts import DATED, STATIC
-from domain.findings import Finding, Force
 from domain.index import Index
 from domain.market.actions import Action
 from domain.state.dispatches import SentSet
@@ -21,36 +20,31 @@ from projections.outputs.daily_files.file_sets import drafts
 from projections.review.impact import first_day_touched
 
 
-def outdated_sets(index: Index, replay: Replay) -> Iterator[Finding]:
+def outdated_sets(index: Index, replay: Replay) -> Iterator[Diagnostic]:
     if days := _published(index, outdated_days(index, replay)):
-        yield Finding(Force.WARNS, "outdated-files", _call_to_send(index, days))
+        yield _outdated_warning(index, days)
 
 
-def retracted_sets(index: Index) -> Iterator[Finding]:
+def retracted_sets(index: Index) -> Iterator[Diagnostic]:
     """Index users take them for official. A day outside the index's life cannot be replaced."""
     facts, since = index.facts, index.first_unpublished
     sent = (each.dispatch.date for each in index.dispatches.newest_first())
     first, last = facts.original.start_date, facts.terminated_on or LAST_DAY
     days = sorted(day for day in takewhile(lambda day: day >= since, sent) if first <= day <= last)
     if days:
-        text = (
-            f"the files that went out for {some_of([str(day) for day in days])} hold levels that "
-            "are retracted. Send their users the correction's notice. To replace them: "
-            f"indexledger publish {index.id} --through {days[-1]} --out FOLDER"
-        )
-        yield Finding(Force.WARNS, "retracted-files", text)
+        yield warning("retracted-files", index.id, days=days, last=days[-1])
 
 
-def newly_outdated_sets(before: Index, after: Index, replay: Replay) -> Iterator[str]:
+def newly_outdated_sets(before: Index, after: Index, replay: Replay) -> Iterator[Diagnostic]:
     """For the command that made the changes, which says nothing of sets that it left alone."""
     touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
     if touched and touched.intersection(days := _published(after, outdated_days(after, replay))):
-        yield _call_to_send(after, days)
+        yield _outdated_warning(after, days)
     if after.first_unpublished < before.first_unpublished:
-        yield from (each.text for each in retracted_sets(after))
+        yield from retracted_sets(after)
 
 
-def file_set_problems(index: Index, replay: Replay, day: dt.date) -> Iterator[Finding]:
+def file_set_problems(index: Index, replay: Replay, day: dt.date) -> Iterator[Diagnostic]:
     """Only for an index whose files go out."""
     try:
         if index.dispatches.latest:
@@ -58,7 +52,7 @@ def file_set_problems(index: Index, replay: Replay, day: dt.date) -> Iterator[Fi
     except Damaged:
         raise
     except Refused as obstacle:
-        yield Finding(Force.WARNS, "files", f"the files of {day} cannot be made: {obstacle}", day)
+        yield problem("files-impossible", None, day, cause=obstacle)
 
 
 def outdated_days(index: Index, replay: Replay) -> list[dt.date]:
@@ -129,10 +123,5 @@ def _unchanged(index: Index, replay: Replay, sent: dict[dt.date, str]) -> set[dt
     return unchanged
 
 
-def _call_to_send(index: Index, days: Collection[dt.date]) -> str:
-    first, last = min(days), max(days)
-    stretch = f"{first} --to {last}" if last > first else first
-    return (
-        f"the files that went out for {some_of([str(day) for day in days])} have become wrong. "
-        f"Issue them again: indexledger files {index.id} {stretch} --out FOLDER"
-    )
+def _outdated_warning(index: Index, days: list[dt.date]) -> Diagnostic:
+    return warning("outdated-files", index.id, days=days, first=min(days), last=max(days))

@@ -64,7 +64,7 @@ def index_page(
 ) -> str:
     shown, _ = shown_levels(index, replay, since, through)
     if not shown:
-        raise Refused(f"{index.id} has no level in that period")
+        raise Refused.of("no-level-in-period", index.id)
     first, last = shown[0].level.date, shown[-1].level.date
     rules, walk = index.facts.rules(last), _walk(replay, first, last)
     found = series_of(each.level for each in shown)

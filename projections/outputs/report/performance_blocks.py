@@ -62,7 +62,7 @@ def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Blo
         lines.append(line(f"{variant}, {before.name}", _rebased(old), colour, dash="solid"))
         lines.append(line(f"{its}, {after.name}", _rebased(new), colour, dash="dot"))
     if not lines:
-        raise Refused(f"{before.name} and {after.name} have no day in common in that period")
+        raise Refused.of("no-common-days", one=before.name, other=after.name)
     caption = "Both begin at 100." + "".join(
         f" {mine} of {before.name} is set against {its} of {after.name}."
         for mine, its in pairs.items()

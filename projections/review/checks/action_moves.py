@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
 
+from domain.diagnostics import Diagnostic, data_warning, note
 from domain.errors import Refused
-from domain.exact import Rational, plain
+from domain.exact import Rational, plain, trimmed
 from domain.factbook import Recorded
 from domain.market.actions import Action, CashDistribution, SpinOff
 from domain.rules.methodology import Thresholds
@@ -19,7 +20,6 @@ from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.review.checks.explanations import PRESUMED, TOO_SMALL_BY, Explanation, explanations
 from projections.review.checks.lookups import RecentFacts
 from projections.review.checks.usual_moves import usual_move
-from projections.review.checks.warning import DataWarning
 
 SMALLEST_ERROR = 0.03
 """Prices cannot tell a smaller one from an ordinary day."""
@@ -49,7 +49,7 @@ class ExDateMove:
     after: Prices
     members: Collection[str]
 
-    def doubted(self) -> tuple[str, str] | None:
+    def doubted(self) -> tuple[str, Diagnostic] | None:
         """The check and its text, if something else fits far better than what is recorded."""
         given = self._effect(self.actions)
         if given is None:
@@ -66,8 +66,8 @@ class ExDateMove:
         if not best:
             return None
         price = Rational(f"{math.exp(given):.5g}")
-        causes = ". Or ".join(each.text for each in best)
-        return best[0].check, f"about {plain(price)} was to be expected, and {causes}"
+        causes = [each.cause for each in best]
+        return best[0].check, note("expected-price", price=trimmed(price), causes=causes)
 
     def _likeliest(
         self, given: float, rivals: Sequence[tuple[Explanation, float]]
@@ -111,13 +111,9 @@ class ExDateMove:
         return action.model_copy(update={"price": first_close, "currency": None})
 
 
-def outsized(paid: Action, part: Rational) -> str:
-    return f"the {paid} is outsized: {plain(100 * part, 1)}% of the close before it"
-
-
 def repeated(
     past: RecentFacts, actions: Sequence[Action], limits: Thresholds
-) -> Iterator[DataWarning]:
+) -> Iterator[Diagnostic]:
     for paid in actions:
         if isinstance(paid, CashDistribution):
             name, day, twin = paid.instrument, paid.ex_date, None
@@ -128,5 +124,11 @@ def repeated(
                 if isinstance(other, CashDistribution) and other.amount == paid.amount:
                     twin = other
             if twin:
-                text = f"the {paid} repeats the same dividend of {paid.amount:f} on {twin.ex_date}"
-                yield DataWarning(day, "repeated-dividend", name, text)
+                yield data_warning(
+                    "repeated-dividend",
+                    name,
+                    day,
+                    kind=paid.kind,
+                    amount=paid.amount,
+                    earlier_day=twin.ex_date,
+                )

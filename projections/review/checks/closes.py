@@ -3,30 +3,28 @@
 import datetime as dt
 import math
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence, Set
+from decimal import Decimal
 from itertools import islice, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from domain.exact import Rational, plain
+from domain.diagnostics import Diagnostic, data_warning, note
+from domain.exact import Rational, trimmed
 from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
 from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS
 from projections.calculation.market.prices import Prices
-from projections.review.checks.action_moves import (
-    ExDateMove,
-    is_ordinary_dividend_move,
-    outsized,
-    repeated,
-)
+from projections.review.checks.action_moves import ExDateMove, is_ordinary_dividend_move, repeated
 from projections.review.checks.explanations import PRICED
 from projections.review.checks.lookups import RecentFacts
-from projections.review.checks.warning import MISSING_CLOSE, DataWarning
 
 FEWEST_FOR_A_REPEATED_DAY = 5
 
+_USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50)
+_CLOSE_ENOUGH = math.log(1.06)
 _Mask = NDArray[np.bool_]
 Moves = Sequence[tuple[Action, Rational]]
 ExPrices = Mapping[dt.date, Container[str]]
@@ -66,7 +64,7 @@ class CloseChecks:
 
     def observe(
         self, before: Prices, after: Prices, moves: Moves, ex_prices: ExPrices
-    ) -> Iterator[DataWarning]:
+    ) -> Iterator[Diagnostic]:
         day, limits = after.day, self._facts.rules(after.day).checks
         expected, new = before.units.astype(np.float64), after.units.astype(np.float64)
         closed = after.closed_on > before.closed_on
@@ -79,8 +77,10 @@ class CloseChecks:
             expected[after.columns[action.instrument]] *= float(ratio)
             is_ordinary = action.kind == "dividend" and action.instrument in self.watched
             if is_ordinary and float(1 - ratio) > float(limits.dividend):
-                text = outsized(action, 1 - ratio)
-                yield DataWarning(day, "outsized-dividend", action.instrument, text)
+                percent, name = trimmed(100 * (1 - ratio), 1), action.instrument
+                yield data_warning(
+                    "outsized-dividend", name, day, ex_date=action.ex_date, percent=percent
+                )
         limit = 1 + float(limits.jump)
         far = compared & ((new > expected * limit) | (new * limit < expected))
         suspects = set(self._named(far))
@@ -102,16 +102,17 @@ class CloseChecks:
                 jump = new[i] / expected[i] if far[i] else None
                 yield from self._judged(name, before, after, ex_prices, jump)
 
-    def missing_closes(self, prices: Prices) -> Iterator[DataWarning]:
+    def missing_closes(self, prices: Prices) -> Iterator[Diagnostic]:
         day = prices.day
         lacking = self._named(self._mask & (prices.closed_on != day.toordinal()))
         if names := [name for name in lacking if not self._facts.is_exchange_closed(name, day)]:
-            text = f"no close for {', '.join(names)} on an open day, so a stale price is used"
-            yield DataWarning(day, MISSING_CLOSE, names[0] if len(names) == 1 else "", text)
+            yield data_warning(
+                "missing-close", names[0] if len(names) == 1 else None, day, instruments=names
+            )
 
     def _judged(
         self, name: str, before: Prices, after: Prices, ex_prices: ExPrices, jump: float | None
-    ) -> Iterator[DataWarning]:
+    ) -> Iterator[Diagnostic]:
         day, since = after.day, before.last_close_date(name)
         actions, found = self._actions_since_its_close(name, before, day), None
         if actions and since and (last := self._at_its_close(name, before, actions)):
@@ -122,13 +123,15 @@ class CloseChecks:
             found = move.doubted()
             before = last if found else before
         if jump and not found:
-            found = verdict(jump, any(isinstance(each, Split) for each in actions))
+            found = _explain_jump(jump, any(isinstance(each, Split) for each in actions))
         if found:
             check, why = found
             if since and np.busday_count(since, day) > 1:
-                why = f"measured from its close of {since}, {why}"
-            prices = f"from {plain(before.quoted(name))} to {plain(after.quoted(name))}"
-            yield DataWarning(day, check, name, f"{name} goes {prices}: {why}")
+                why = note("measured-from", cause=why, since=since)
+            previous, current = (trimmed(prices.quoted(name)) for prices in (before, after))
+            yield data_warning(
+                check, name, day, previous=previous, current=current, explanation=why
+            )
 
     def _actions_since_its_close(self, name: str, before: Prices, day: dt.date) -> list[Action]:
         since = before.last_close_date(name)
@@ -149,15 +152,13 @@ class CloseChecks:
 
     def _standstills(
         self, day: dt.date, same: _Mask, compared: _Mask, limits: Thresholds
-    ) -> Iterator[DataWarning]:
+    ) -> Iterator[Diagnostic]:
         count, most = np.count_nonzero(same), limits.unchanged_closes
         if count >= FEWEST_FOR_A_REPEATED_DAY and count >= 0.9 * (of := np.count_nonzero(compared)):
-            text = f"{count} of {of} closes are unchanged: the day looks repeated"
-            yield DataWarning(day, "repeated-day", "", text)
+            yield data_warning("repeated-day", None, day, unchanged=int(count), closes=int(of))
         for name in self._named(same & ~self._just_moved if most > 2 else same):
             if self._unchanged_closes(name, day, most + 1) == most:
-                text = f"{name} looks stale: the same close {most} times"
-                yield DataWarning(day, "stale-price", name, text)
+                yield data_warning("stale-price", name, day, count=most)
 
     def _unchanged_closes(self, name: str, day: dt.date, most: int) -> int:
         rules = self._facts.rules(day)
@@ -177,19 +178,15 @@ class CloseChecks:
         return [self._names[i] for i in chosen.nonzero()[0].tolist()]
 
 
-_USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50)
-_CLOSE_ENOUGH = math.log(1.06)
-
-
-def verdict(move: float, has_split: bool) -> tuple[str, str]:
-    """The check and its text. `move` is the close over the price that was to be expected."""
-    size = abs(math.log(move))
+def _explain_jump(move: float, has_split: bool) -> tuple[str, Diagnostic]:
+    """Return the check and its explanation. `move` is the close over the expected price."""
+    size, percent = abs(math.log(move)), Decimal(f"{100 * (move - 1):.0f}")
     if abs(size - math.log(100)) < math.log(1.3):
-        return "unit-change", "a unit change by a factor of 100, as between pence and pounds"
+        return "unit-change", note("factor-of-100")
     if has_split:
-        return "jump", f"a jump of {move - 1:+.0%} beyond its split; check the ratio and the closes"
+        return "jump", note("jump-beyond-split", percent=percent)
     for usual in _USUAL_SPLITS:
         if abs(size - math.log(usual)) < _CLOSE_ENOUGH:
-            ratio = f"{usual} for 1" if move < 1 else f"1 for {usual}"
-            return "missing-split", f"a split of about {ratio} seems to be missing"
-    return "jump", f"a jump of {move - 1:+.0%} that no action explains"
+            new, old = (Decimal(str(each)) for each in ((usual, 1) if move < 1 else (1, usual)))
+            return "missing-split", note("likely-split", new=new, old=old)
+    return "jump", note("unexplained-jump", percent=percent)

@@ -3,19 +3,20 @@
 import datetime as dt
 import math
 from collections.abc import Iterator, Set
+from decimal import Decimal
 
+from domain.diagnostics import Diagnostic, data_warning, note
 from domain.factbook import Factbook
 from domain.market.quotes import Rates
 from domain.values import ONE_DAY
 from projections.calculation.observation import Day
-from projections.review.checks.warning import STALE_RATE, DataWarning
 
 _OLDEST_COMPARED = 31
 
 
 def rate_moves(
     facts: Factbook, since: dt.date, through: dt.date, quoted_in: Set[str]
-) -> Iterator[DataWarning]:
+) -> Iterator[Diagnostic]:
     used = {*quoted_in, "EUR", "USD", *(v.currency for v in facts.original.variants if v.currency)}
     last: dict[str, str] = {}
     for sheet in facts.all(Rates, since, through):
@@ -28,12 +29,18 @@ def rate_moves(
                 inverted = size > 0.06 and abs(math.log(float(rate) * float(previous))) < 0.03
                 if inverted or size > limit:
                     check = "inverted-rate" if inverted else "jump"
-                    why = "the rate looks inverted" if inverted else "a jump"
-                    text = f"{pair} goes from {previous} to {rate}: {why}"
-                    yield DataWarning(sheet.date, check, pair, text)
+                    why = note("rate-looks-inverted" if inverted else "rate-jump")
+                    yield data_warning(
+                        check,
+                        pair,
+                        sheet.date,
+                        previous=Decimal(previous),
+                        current=Decimal(rate),
+                        explanation=why,
+                    )
 
 
-def stale_rates(facts: Factbook, day: Day, quoted_in: Set[str]) -> Iterator[DataWarning]:
+def stale_rates(facts: Factbook, day: Day, quoted_in: Set[str]) -> Iterator[Diagnostic]:
     most, stale = facts.rules(day.date).checks.stale_rate_days, {}
     for portfolio in day.closing.values():
         for currency in quoted_in - {portfolio.currency}:
@@ -41,8 +48,8 @@ def stale_rates(facts: Factbook, day: Day, quoted_in: Set[str]) -> Iterator[Data
             if (day.date - dated).days > most:
                 stale[f"{currency}/{portfolio.currency}"] = dated
     if stale:
-        pairs = ", ".join(f"{pair} of {dated}" for pair, dated in sorted(stale.items()))
-        yield DataWarning(day.date, STALE_RATE, "", f"a stale rate is used: {pairs}")
+        rates = [note("dated-rate", pair, day=dated) for pair, dated in sorted(stale.items())]
+        yield data_warning("stale-rate", None, day.date, rates=rates)
 
 
 def _rate_before(facts: Factbook, pair: str, day: dt.date) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.market.actions import (
     Action,
     ActionWithRatio,
@@ -35,7 +36,7 @@ Effect = Callable[[Sequence[Action]], float | None]
 
 class Explanation(NamedTuple):
     check: str
-    text: str
+    cause: Diagnostic
     """The cause and its remedy."""
     actions: Sequence[Action]
     """As they would be recorded if it were true."""
@@ -51,70 +52,58 @@ def explanations(
     for action in actions:
         others = [each for each in actions if each is not action]
         yield _without(action, others, earlier, effect)
-        for check, text, terms in _misreadings(action):
-            yield Explanation(check, text, [*others, action.model_copy(update=terms)])
+        for check, cause, terms in _misreadings(action):
+            yield Explanation(check, cause, [*others, action.model_copy(update=terms)])
 
 
-def named(actions: Sequence[Action]) -> str:
-    return " and ".join(f"{a.kind} with ref {a.ref}" if a.ref else a.kind for a in actions)
+def _named(actions: Sequence[Action]) -> list[Diagnostic]:
+    return [note("action-name", kind=action.kind, ref=action.ref) for action in actions]
 
 
 def _ignored(actions: Sequence[Action], others: Sequence[Action]) -> Explanation:
-    text = (
-        f"the price ignores its {named(actions)}. If the prices look already adjusted, import "
-        "unadjusted ones; if it did not happen, or not on that day, cancel it"
-    )
-    return Explanation("already-adjusted", text, others)
+    cause = note("price-ignores-actions", actions=_named(actions))
+    return Explanation("already-adjusted", cause, others)
 
 
 def _without(
     action: Action, others: Sequence[Action], earlier: Sequence[Action], effect: Effect
 ) -> Explanation:
     if twin := next((each for each in earlier if _has_same_terms(each, action)), None):
-        text = f"the price ignores its {action.kind}, which repeats the {twin}; cancel one of them"
-        return Explanation("already-adjusted", text, others, PRESUMED)
+        cause = note("price-ignores-repeat", kind=action.kind, twin=twin)
+        return Explanation("already-adjusted", cause, others, PRESUMED)
     alike = [each for each in others if _may_be_one_event(each, action)]
     for part in (*([each] for each in alike), *([alike] if len(alike) > 1 else [])):
         if _have_same_effect([action], part, effect):
-            text = f"its {named([action])} looks like its {named(part)} given twice; cancel one"
-            return Explanation("repeated-action", text, others, PRESUMED)
+            cause = note("action-given-twice", action=_named([action]), others=_named(part))
+            return Explanation("repeated-action", cause, others, PRESUMED)
     if alike or any(isinstance(each, SpinOff | RightsIssue) for each in others):
-        text = (
-            f"its {named([action])} looks given twice, as part of its {named(alike or others)} "
-            "or as the same event; keep each part once, and cancel the rest"
+        cause = note(
+            "action-partly-repeated", action=_named([action]), others=_named(alike or others)
         )
-        return Explanation("repeated-action", text, others, PLAUSIBLE)
+        return Explanation("repeated-action", cause, others, PLAUSIBLE)
     return _ignored([action], others)
 
 
-def _misreadings(action: Action) -> Iterator[tuple[str, str, dict[str, object]]]:
+def _misreadings(action: Action) -> Iterator[tuple[str, Diagnostic, dict[str, object]]]:
     """Each with the terms that would be right."""
-    its = f"its {named([action])}"
+    its = _named([action])[0]
     if isinstance(action, ActionWithRatio) and not isinstance(action, Buyback):
         new, old = action.new, action.old
         if new != old:
-            text = f"the ratio of {its} looks inverted; replace it with new={old:f} old={new:f}"
-            yield "inverted-ratio", text, {"new": old, "old": new}
+            cause = note("ratio-looks-inverted", action=its, old=old, new=new)
+            yield "inverted-ratio", cause, {"new": old, "old": new}
         if action.kind in ("stock-dividend", "rights") and new > old:
-            text = (
-                f"the ratio of {its} seems to count the old shares too; "
-                f"replace it with new={new - old:f} old={old:f}"
-            )
-            yield "inverted-ratio", text, {"new": new - old}
+            cause = note("ratio-counts-old-shares", action=its, new=new - old, old=old)
+            yield "inverted-ratio", cause, {"new": new - old}
     field = "amount" if isinstance(action, CashDistribution) else "price"
     if given := getattr(action, field, None):
         for factor in (*map(Decimal, TOO_SMALL_BY), *(1 / Decimal(n) for n in TOO_LARGE_BY)):
             right = (given * factor).normalize()
-            text = (
-                f"the {field} of {its} looks in the wrong unit; replace it with {field}={right:f}"
-            )
-            yield "wrong-unit", text, {field: right}
+            cause = note("amount-in-wrong-unit", action=its, field=field, right=right)
+            yield "wrong-unit", cause, {field: right}
         if action.currency:
-            text = (
-                f"the {field} of {its} looks in the unit of the quote, not in {action.currency}; "
-                "replace it without a currency"
-            )
-            yield "wrong-unit", text, {"currency": None}
+            cause = note("amount-in-quote-unit", action=its, field=field, currency=action.currency)
+            yield "wrong-unit", cause, {"currency": None}
 
 
 def _may_be_one_event(one: Action, other: Action) -> bool:

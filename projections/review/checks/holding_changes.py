@@ -4,10 +4,12 @@ import datetime as dt
 import math
 import statistics
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from itertools import islice, takewhile
 
-from domain.exact import plain
+from domain.diagnostics import Diagnostic, data_warning
+from domain.exact import trimmed
 from domain.market.actions import CountChange, Split
 from domain.rules.compositions import Composition
 from domain.rules.schedule import previous_or_same
@@ -18,7 +20,6 @@ from projections.calculation.observation import Day
 from projections.calculation.replay import Replay
 from projections.review import turnover
 from projections.review.checks.lookups import RecentFacts
-from projections.review.checks.warning import SHARE_COUNT, DataWarning
 
 FEWEST_REBALANCES, MOST_REBALANCES = 4, 12
 FAR_ABOVE_BY_FACTOR, FAR_ABOVE_BY_POINTS = 2, 0.25
@@ -40,11 +41,11 @@ class HoldingChangeChecks:
         self._turnovers: dict[dt.date, float] = {}
         self._previous: Day | None = None
 
-    def observe(self, day: Day) -> Iterator[DataWarning]:
+    def observe(self, day: Day) -> Iterator[Diagnostic]:
         begins = self._previous is None and any(isinstance(a, Split) for a, _ in day.moves)
         if begins and (eve := day_before(self._replay, day.date)):
             # The split may have been recorded after its eve was published.
-            yield from (each._replace(date=day.date) for each in self._share_counts(eve))
+            yield from (replace(each, date=day.date) for each in self._share_counts(eve))
         # A basket that nothing has changed hands on the very same holdings.
         if self._previous is None or _units(day) is not _units(self._previous):
             yield from self._share_counts(day)
@@ -59,7 +60,7 @@ class HoldingChangeChecks:
         days = days_after(next(iter(day.opening.values())).prices.day, day.date)
         return next(filter(None, (self._facts.on(Composition, d) for d in reversed([*days]))), None)
 
-    def _share_counts(self, day: Day) -> Iterator[DataWarning]:
+    def _share_counts(self, day: Day) -> Iterator[Diagnostic]:
         lead, composition = next(iter(day.closing)), self._composition(day)
         today = self._past.actions(day.opening[lead].prices.day, day.date)
         changes = {n: a for n, those in today.items() for a in those if isinstance(a, CountChange)}
@@ -76,12 +77,15 @@ class HoldingChangeChecks:
             if is_changed and (changes[name].new or split.ex_date > day.date):
                 growths.append(self._changed_by(changes[name], day))
             if any(_is_near(growth, float(split.factor)) for growth in growths):
-                text = (
-                    f"the share count of {name} that is given for {day.date} grows by about the "
-                    f"factor {plain(split.factor, 4)} of the {split}, which is applied on top; "
-                    "replace it with a count that leaves the split out"
+                yield data_warning(
+                    "share-count",
+                    name,
+                    day.date,
+                    day=day.date,
+                    factor=trimmed(split.factor, 4),
+                    kind=split.kind,
+                    ex_date=split.ex_date,
                 )
-                yield DataWarning(day.date, SHARE_COUNT, name, text)
 
     def _growth(self, name: str, day: Day, shares: Mapping[str, Decimal]) -> float:
         held = next(iter(day.closing.values()))
@@ -100,7 +104,7 @@ class HoldingChangeChecks:
         units = held.units.get(change.instrument)
         return float(change.shares or 0) * held.one / units if units else 0
 
-    def _high_turnover(self, day: Day, composition: Composition) -> Iterator[DataWarning]:
+    def _high_turnover(self, day: Day, composition: Composition) -> Iterator[Diagnostic]:
         own, start = self._turnover(composition, day), self._facts.original.start_date
         if own < FAR_ABOVE_BY_POINTS:
             return
@@ -108,12 +112,16 @@ class HoldingChangeChecks:
         earlier = list(islice(takewhile(lambda each: each.date > start, before), MOST_REBALANCES))
         bound = min(own / FAR_ABOVE_BY_FACTOR, own - FAR_ABOVE_BY_POINTS)
         if len(earlier) >= FEWEST_REBALANCES and all(self._turnover(c) <= bound for c in earlier):
-            text = (
-                f"the rebalance of {composition.date} has a turnover of {own:.0%}, and none of the "
-                f"{len(earlier)} before it had more than {max(map(self._turnover, earlier)):.0%}; "
-                "check its members and weights, and the data that they were selected on"
+            usual = max(map(self._turnover, earlier))
+            yield data_warning(
+                "turnover",
+                None,
+                day.date,
+                day=composition.date,
+                percent=round(100 * own),
+                count=len(earlier),
+                usual_percent=round(100 * usual),
             )
-            yield DataWarning(day.date, "turnover", "", text)
 
     def _turnover(self, composition: Composition, day: Day | None = None) -> float:
         """Of all its phases, which are as large as the first."""

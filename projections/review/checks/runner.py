@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator
 
+from domain.diagnostics import Diagnostic
 from domain.factbook import Factbook
 from domain.index import Index
 from domain.market.quotes import Closes
@@ -19,21 +20,20 @@ from projections.review.checks.unexpected_closes import (
     closes_during_halts,
     open_disruption,
 )
-from projections.review.checks.warning import DataWarning, is_accepted
 from projections.selection.selection_warnings import shrunken_pools
 
 
-def open_warnings(index: Index, replay: Replay, through: dt.date) -> list[DataWarning]:
+def open_warnings(index: Index, replay: Replay, through: dt.date) -> list[Diagnostic]:
     """Those that stop the unpublished days up to `through` from being published."""
     if index.first_unpublished > through:
         return []
     found = warnings_on_members(replay, index.first_unpublished, through)
-    return [each for each in found if not is_accepted(index, each)]
+    return [each for each in found if not index.acceptances.include(each)]
 
 
-def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[DataWarning]:
+def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Of the instruments that the index holds on each day. The calculation must be possible."""
-    facts, past, found = replay.facts, RecentFacts(replay.facts), list[DataWarning]()
+    facts, past, found = replay.facts, RecentFacts(replay.facts), list[Diagnostic]()
     watch, shut_days, holdings, day = (
         CloseChecks(past),
         HolidayCloseCheck(past),
@@ -61,9 +61,9 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
     return _from(since, found, _of_the_stretch(facts, since, through, watch))
 
 
-def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[DataWarning]:
+def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Of every instrument, held or not. It needs no calculation, and asks for no missing close."""
-    past, found, before = RecentFacts(facts), list[DataWarning](), None
+    past, found, before = RecentFacts(facts), list[Diagnostic](), None
     watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
     first = max(since - KNOWN_CLOSE_DAYS * ONE_DAY, facts.first_month or through)
     for prices, theoretical in market_days(facts, first, through):
@@ -85,11 +85,11 @@ def _follow(watch: CloseChecks, day: Day) -> None:
 
 def _of_the_stretch(
     facts: Factbook, since: dt.date, through: dt.date, watch: CloseChecks
-) -> Iterator[DataWarning]:
+) -> Iterator[Diagnostic]:
     yield from rate_moves(facts, since, through, watch.ever_quoted_in)
-    for day, text in shrunken_pools(facts, since, through):
-        yield DataWarning(day, "shrunken-pool", "", text)
+    yield from shrunken_pools(facts, since, through)
 
 
-def _from(since: dt.date, *found: Iterable[DataWarning]) -> list[DataWarning]:
-    return sorted({each for warnings in found for each in warnings if each.date >= since})
+def _from(since: dt.date, *found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    recent = {each for warnings in found for each in warnings if each.date and each.date >= since}
+    return sorted(recent, key=lambda each: (each.date, each.code, each.subject or "", each.text))

@@ -3,18 +3,18 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator, Set
+from decimal import Decimal
 
-from domain.diagnostics import some_of
-from domain.exact import Rational, plain, rounded
+from domain.diagnostics import Diagnostic, data_warning
+from domain.exact import Rational, rounded, trimmed
 from domain.market.calendars import Closure
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after
 from projections.calculation.observation import Day
 from projections.review.checks.lookups import RecentFacts
-from projections.review.checks.warning import DataWarning
 
 
-def closes_during_halts(past: RecentFacts, day: Day) -> Iterator[DataWarning]:
+def closes_during_halts(past: RecentFacts, day: Day) -> Iterator[Diagnostic]:
     """A vendor that carries the last price forward tells nothing new."""
     held = next(iter(day.closing.values()))
     for name in day.roster.halted:
@@ -23,18 +23,19 @@ def closes_during_halts(past: RecentFacts, day: Day) -> Iterator[DataWarning]:
             close, is_priced = past.closes(day.date)[name], held.prices.is_quoted(name)
             price = held.prices.of(name) if is_priced or name in held.units else None
             if rounded(Rational(close), held.rounding.price) != price:
-                still = "still waits to enter"
-                if name in held.units:
-                    still = f"is still held at {plain(held.prices.of(name))}"
-                text = (
-                    f"{name} closes at {close} during its halt, and {still}. If it trades again: "
-                    f"indexledger record {past.facts.original.id} resume instrument={name} "
-                    "ex_date=DATE"
+                held_at = trimmed(held.prices.of(name)) if name in held.units else None
+                yield data_warning(
+                    "close-during-halt",
+                    name,
+                    day.date,
+                    close=Decimal(close),
+                    is_held=name in held.units,
+                    price=held_at,
+                    index=past.facts.original.id,
                 )
-                yield DataWarning(day.date, "close-during-halt", name, text)
 
 
-def open_disruption(past: RecentFacts, day: dt.date, members: Set[str]) -> Iterator[DataWarning]:
+def open_disruption(past: RecentFacts, day: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
     """Its first day may well have closes, and nobody can know its end by then."""
     disruption = past.facts.disruption_on(day)
     if disruption is None or disruption.until:
@@ -42,13 +43,16 @@ def open_disruption(past: RecentFacts, day: dt.date, members: Set[str]) -> Itera
     for date, cells in past.sheets(day, disruption.date + ONE_DAY):
         quoted = members & cells.keys()
         if 2 * len(quoted) > len(members) and any(past.is_new(name, date) for name in quoted):
-            text = (
-                f"the disruption of {disruption.date} is still open, although {len(quoted)} of "
-                f"{len(members)} members have closes for {date}. If it is over: indexledger record "
-                f"{past.facts.original.id} disruption date={disruption.date} until=DATE "
-                '--replace --reason "..."'
+            yield data_warning(
+                "open-disruption",
+                None,
+                day,
+                first_day=disruption.date,
+                quoted=len(quoted),
+                members=len(members),
+                day=date,
+                index=past.facts.original.id,
             )
-            yield DataWarning(day, "open-disruption", "", text)
             return
 
 
@@ -62,13 +66,13 @@ class HolidayCloseCheck:
             for exchange in filter(None, (entry.exchange for entry in entries)):
                 self._listed[exchange].add(name)
 
-    def between(self, after: dt.date, last: dt.date, members: Set[str]) -> Iterator[DataWarning]:
+    def between(self, after: dt.date, last: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
         for day in days_after(after, last) if self._listed else ():
             for exchange in self._listed if self._facts.on(Closes, day) else ():
                 if self._facts.calendar(exchange).is_known_closed(day):
                     yield from self._of_exchange(exchange, day, members)
 
-    def _of_exchange(self, exchange: str, day: dt.date, members: Set[str]) -> Iterator[DataWarning]:
+    def _of_exchange(self, exchange: str, day: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
         facts, listed = self._facts, self._listed[exchange] & members
         if listed.isdisjoint(self._past.closes(day)):
             return
@@ -77,9 +81,11 @@ class HolidayCloseCheck:
         # One stock that stands for its exchange says little, unless it stands for the index too.
         are_most = 2 * len(new) > len(listed if len(new) > 1 else members)
         if are_most and not facts.find(Closure(calendar=exchange, date=day).identity):
-            text = (
-                f"there are new closes for {some_of(new)}, although the calendar takes {exchange} "
-                f"for shut on {day}. Check their dates; if it was open: indexledger record "
-                f"{facts.original.id} closure calendar={exchange} date={day} session=full"
+            yield data_warning(
+                "shut-day",
+                new[0] if len(new) == 1 else None,
+                day,
+                instruments=new,
+                exchange=exchange,
+                index=facts.original.id,
             )
-            yield DataWarning(day, "shut-day", new[0] if len(new) == 1 else "", text)

@@ -8,59 +8,76 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
+from domain.diagnostics import Diagnostic, warning
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action
-from domain.market.quotes import Sheet
+from domain.state.controls import RULE_TABLES
 from projections.calculation.replay import Replay
-from projections.review.unused_inputs.actions import Idle, idle_for_outsiders, idle_in_actions
-from projections.review.unused_inputs.facts import (
-    idle_facts,
-    idle_on_their_day,
-    start_remarks,
-    undone_replacements,
+from projections.review.unused_inputs.actions import (
+    UnusedFact,
+    actions_of_non_members,
+    unused_in_actions,
 )
-from projections.review.unused_inputs.keys import idle_keys
+from projections.review.unused_inputs.facts import (
+    actions_skipped_by_calculator,
+    start_warnings,
+    undone_replacements,
+    unused_facts,
+)
+from projections.review.unused_inputs.keys import unused_keys
+from projections.review.unused_inputs.selection_data import unused_selection_data
 
 
-def without_effect(before: Index, after: Index, changes: Sequence[Change]) -> Iterator[str]:
+def unused_input_warnings(
+    before: Index, after: Index, changes: Sequence[Change]
+) -> Iterator[Diagnostic]:
     """`after` holds the changes."""
-    facts = after.facts
-    if not before.version or not all(isinstance(change, Sheet | Action) for change in changes):
-        yield from _new_idle_keys(before.facts if before.version else None, facts)
-    yield from _in_words((*idle_in_actions(facts, changes), *idle_facts(facts, changes)))
-    yield from start_remarks(facts, changes)
+    old, facts = before.facts if before.version else None, after.facts
+    if old is None or any(change.table in RULE_TABLES for change in changes):
+        known = set(unused_keys(old)) if old else set()
+        yield from (each for each in dict.fromkeys(unused_keys(facts)) if each not in known)
+    yield from unused_selection_data(old, facts, changes)
+    yield from _grouped_warnings(
+        (*unused_in_actions(facts, changes), *unused_facts(facts, changes))
+    )
+    yield from start_warnings(facts, changes)
     yield from undone_replacements(facts, changes)
 
 
-def unused_actions_of_non_members(facts: Factbook, changes: Sequence[Change]) -> Iterator[str]:
+def unused_actions_of_non_members(
+    facts: Factbook, changes: Sequence[Change]
+) -> Iterator[Diagnostic]:
     """For actions that were typed for this one index, where a wrong name is the likely cause."""
-    return _in_words(idle_for_outsiders(facts, changes))
+    return _grouped_warnings(actions_of_non_members(facts, changes))
 
 
-def passed_over_actions(
+def skipped_action_warnings(
     replay: Replay, changes: Sequence[Change], since: dt.date, through: dt.date
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """Those that prices or a frozen member leave idle. The stretch must be calculable."""
-    return _in_words(idle_on_their_day(replay, changes, since, through))
+    return _grouped_warnings(actions_skipped_by_calculator(replay, changes, since, through))
 
 
-def _in_words(found: Iterable[Idle]) -> Iterator[str]:
+def _grouped_warnings(found: Iterable[UnusedFact]) -> Iterator[Diagnostic]:
     """Those that are idle for the same reason share a line."""
     alike = defaultdict(list)
-    for idle in found:
-        alike[idle.fields, idle.why].append(idle.fact)
+    for unused in found:
+        alike[unused.fields, unused.why].append(unused.fact)
     for (fields, why), (first, *others) in alike.items():
-        what = f"{', '.join(map(repr, fields))} of the {first}" if fields else f"the {first}"
-        verb = "have" if len(fields) > 1 or (others and not fields) else "has"
-        yield f"{what}{f' and {len(others)} more' * bool(others)} {verb} no effect: {why}"
-
-
-def _new_idle_keys(before: Factbook | None, after: Factbook) -> Iterator[str]:
-    if before is None or before.versions != after.versions:
-        known = (
-            {each for _, rules in before.versions for each in idle_keys(rules)} if before else ()
+        about = (
+            (first.instrument, first.ex_date)
+            if isinstance(first, Action)
+            else (first.subject, first.date)
         )
-        found = dict.fromkeys(each for _, rules in after.versions for each in idle_keys(rules))
-        yield from (f"{key} has no effect: {why}" for key, why in found if (key, why) not in known)
+        is_plural = len(fields) > 1 if fields else bool(others)
+        yield warning(
+            "unused-fact",
+            *about,
+            fact=first,
+            fields=fields,
+            more=len(others),
+            is_plural=is_plural,
+            cause=why,
+        )

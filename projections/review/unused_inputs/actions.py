@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
-from domain.facts import Change
+from domain.facts import Change, Identity
 from domain.market.actions import (
     Action,
     Addition,
@@ -29,19 +30,19 @@ from projections.calculation.market.membership import Membership, membership, me
 from projections.review.unused_inputs.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()
-_NO_NET_VARIANT = 'no variant has returns = "net"'
+_NO_NET_VARIANT = note("no-net-variant")
 
-_Reasons = Iterator[tuple[tuple[str, ...], str]]
+_Reasons = Iterator[tuple[tuple[str, ...], Diagnostic]]
 """Fields, or the `WHOLE` action, with why they have no effect."""
 
 
-class Idle(NamedTuple):
-    fact: str
+class UnusedFact(NamedTuple):
+    fact: Action | Identity
     fields: tuple[str, ...]
-    why: str
+    why: Diagnostic
 
 
-def idle_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle]:
+def unused_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
     actions = [change for change in changes if isinstance(change, Action)]
     for action in actions:
         if type(action) is not CashDistribution or action.tax is not None or action.basis == "new":
@@ -52,7 +53,7 @@ def idle_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle
         yield from _given(action, _by_its_state(facts, action, before))
 
 
-def idle_for_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[Idle]:
+def actions_of_non_members(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
     """Payments and capital changes of instruments that no rebalance around that day involves."""
     for action in changes:
         if not isinstance(action, CashDistribution | SpinOff | RightsIssue | Buyback | Split):
@@ -63,7 +64,7 @@ def idle_for_outsiders(facts: Factbook, changes: Sequence[Change]) -> Iterator[I
         then, nearby = membership(facts, day), facts.all(Composition, day)
         involved = then.held.union(then.roster.halted, *(c.members for c in nearby))
         if then.held and name not in involved and not _is_on_its_way_out(facts, action, then):
-            yield Idle(str(action), WHOLE, "the instrument is no member then")
+            yield UnusedFact(action, WHOLE, note("not-a-member"))
 
 
 def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> bool:
@@ -82,22 +83,22 @@ def _is_chosen(facts: Factbook, change: Replacement) -> bool:
     return any(change.instrument in each.members for each in chosen)
 
 
-def _given(action: Action, reasons: _Reasons) -> Iterator[Idle]:
+def _given(action: Action, reasons: _Reasons) -> Iterator[UnusedFact]:
     for fields, why in reasons:
         given = tuple(field for field in fields if getattr(action, field) is not None)
         if given or not fields:
-            yield Idle(str(action), given, why)
+            yield UnusedFact(action, given, why)
 
 
 def _by_the_rules(facts: Factbook, action: Action) -> _Reasons:
     rules = facts.rules(action.ex_date)
     reasons = list(_of_its_kind(facts, action, rules))
     yield from reasons
-    idle = {field for fields, _ in reasons for field in fields}
-    has_money = any(getattr(action, f, None) for f in ("amount", "price") if f not in idle)
+    unused = {field for fields, _ in reasons for field in fields}
+    has_money = any(getattr(action, f, None) for f in ("amount", "price") if f not in unused)
     own = facts.register.on(action.instrument, action.ex_date).currency
     if action.currency != own and not has_money:
-        yield ("currency",), "it is that of an amount or a price, and none is used"
+        yield ("currency",), note("no-amount-is-used")
 
 
 def _of_its_kind(facts: Factbook, action: Action, rules: Methodology) -> _Reasons:
@@ -107,44 +108,43 @@ def _of_its_kind(facts: Factbook, action: Action, rules: Methodology) -> _Reason
         if not has_a_net_variant(rules):
             yield ("tax",), _NO_NET_VARIANT
         if action.basis == "new" and not _splits_that_day(facts, action):
-            yield ("basis",), "no split or stock dividend of that instrument has the same ex-date"
+            yield ("basis",), note("no-split-that-day")
     elif isinstance(action, SpinOff):
         if rules.treatment.adds_child(action):
-            yield ("tax",), "the new shares are added to the index, and nothing is reinvested"
+            yield ("tax",), note("child-is-added")
         elif not has_a_net_variant(rules):
             yield ("tax",), _NO_NET_VARIANT
     elif isinstance(action, RightsIssue) and action.amount and rules.formula == "divisor":
-        yield ("amount",), "the divisor formula knows no dividend disadvantage"
+        yield ("amount",), note("no-dividend-disadvantage")
     elif rules.treatment.ignores(action):
-        yield WHOLE, "buybacks are ignored, unless the treatment is adjust"
+        yield WHOLE, note("buybacks-are-ignored")
     elif isinstance(action, Split | CountChange) and action.kind != "stock-dividend":
         if action.new and action.new == action.old:
-            yield WHOLE, "'new' and 'old' are the same"
+            yield WHOLE, note("ratio-of-one")
     elif action.kind == "resume":
-        yield ("treatment",), "that of the halt counts"
+        yield ("treatment",), note("halt-has-the-treatment")
     elif isinstance(action, Addition) and rules.weighting.one_share_each:
-        yield ("shares", "weight"), "under price weighting a newcomer gets one share"
+        yield ("shares", "weight"), note("newcomer-gets-one-share")
 
 
 def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
     way, is_valued, is_swapped = treatment.of_exit(leaving)
     if way == "hold":
-        yield ("price",), "the member is held at its own closes; give treatment = freeze to fix it"
+        yield ("price",), note("held-at-own-closes")
     if way != "redistribute":
-        why = f"the treatment is {way}, and terms count only under redistribute"
+        why = note("not-redistributed", treatment=way)
     elif leaving.price is not None:
-        why = "the member leaves at the stated 'price'"
+        why = note("price-is-stated")
     else:
-        why = 'terms value a leaver only under treatment.merger_price = "terms"; or give a price'
+        why = note("terms-are-not-valued")
     if not is_valued:
         yield ("amount",), why
     if leaving.new is None:
-        advice = "to bring another instrument in, record a replacement"
-        yield ("other",), f"it names the acquirer whose shares 'new' and 'old' count; {advice}"
+        yield ("other",), note("acquirer-without-ratio")
     elif not is_valued and not is_swapped:
         yield ("other", "new", "old"), why
     elif not is_valued and leaving.other is None:
-        yield ("new", "old"), "there is no acquirer in 'other'"
+        yield ("new", "old"), note("ratio-without-acquirer")
 
 
 def _splits_that_day(facts: Factbook, paid: CashDistribution) -> bool:
@@ -167,28 +167,28 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
     if isinstance(action, TradingChange):
         halt = roster.apart[name].halt if name in roster.halted else None
         if action.kind == "resume" and halt is None:
-            yield WHOLE, "the instrument is not halted then"
+            yield WHOLE, note("not-halted")
         elif action.kind == "halt" and halt and action.treatment in (None, halt):
-            yield WHOLE, "the instrument is halted already; is a resume missing?"
+            yield WHOLE, note("already-halted")
         elif action.kind == "halt" and name in roster.frozen and name in before.held:
-            yield WHOLE, "the member is frozen; it would count only if a rebalance bought it again"
+            yield WHOLE, note("halt-of-frozen-member")
     elif isinstance(action, Reinstatement):
         if name not in roster.exclusions:
-            yield WHOLE, "no exit bars the instrument then"
+            yield WHOLE, note("not-excluded")
     elif action.ex_date <= facts.original.start_date:
         if isinstance(action, MembershipChange):
-            yield WHOLE, "the first composition says what is held at the start"
+            yield WHOLE, note("before-the-start")
     elif not before.held:
         return
     elif isinstance(action, Exit) and name in before.held and action.other not in before.held:
-        yield ("other", "new", "old"), "the acquirer's shares are kept only if it is a member"
+        yield ("other", "new", "old"), note("acquirer-not-a-member")
     elif isinstance(action, SpinOff) and action.other in before.held:
-        yield ("price",), "the child is a member, and has a price of its own"
+        yield ("price",), note("child-is-a-member")
     elif isinstance(action, Replacement | CountChange) and name not in before.held:
         is_chosen = isinstance(action, Replacement) and _is_chosen(facts, action)
         if not (is_chosen or _is_on_its_way_out(facts, action, before)):
-            yield WHOLE, "the instrument is no member then"
+            yield WHOLE, note("not-a-member")
     elif isinstance(action, CountChange) and name in roster.frozen:
-        yield WHOLE, "the member is frozen"
+        yield WHOLE, note("member-frozen")
     elif isinstance(action, Addition) and name in before.members and one_share_each:
-        yield WHOLE, "the instrument is a member already"
+        yield WHOLE, note("already-a-member")

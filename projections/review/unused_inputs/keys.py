@@ -3,28 +3,51 @@
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo
 
+from domain.diagnostics import Diagnostic, note, warning
+from domain.factbook import Factbook
+from domain.rules.determinations import Amendment
 from domain.rules.methodology import Intraday, Methodology, Rounding
+from domain.rules.schedule import Schedule
+from domain.rules.selection_rules import GROUP, SelectionRules
 from domain.rules.treatments import Treatment
 from domain.rules.variants import Variant
+from domain.timetable import planned_rebalances
+from domain.values import ONE_DAY
+from projections.calculation.market.field_values import computed_fields_read
 
 _EXITS = ("merger", "takeover", "delisting", "nationalisation", "removal")
 
-Keys = Iterator[tuple[str, str]]
+UnusedKeys = Iterator[tuple[str, Diagnostic]]
 """Each with why it has no effect."""
 
 
-def idle_keys(rules: Methodology) -> Keys:
+def unused_keys(facts: Factbook) -> Iterator[Diagnostic]:
+    """Yield a warning for each unused key in any version of the methodology."""
+    in_versions = (each for _, rules in facts.versions for each in _of_one_version(rules))
+    for key, why in (*in_versions, *_first_too_early(facts)):
+        yield warning("unused-key", key, cause=why)
+    for amendment in facts.all(Amendment):
+        for key, why in _too_late(facts, amendment):
+            yield warning("unused-amendment-key", key, amendment.date, cause=why)
+
+
+def _of_one_version(rules: Methodology) -> UnusedKeys:
+    if rules.schedule:
+        yield from _in_schedule(rules.schedule)
+    if rules.selection:
+        yield from _in_selection(rules, rules.selection)
+    yield from _in_listed(rules)
     yield from _of_the_start(rules)
     yield from _of_rebalancing(rules)
     yield from _of_treatments(rules.treatment)
     for variant in rules.variants:
         yield from _of_a_variant(variant)
     if rules.formula == "standard" and rules.rounding.divisor != Rounding().divisor:
-        yield "rounding.divisor", "the standard formula has no divisor"
+        yield "rounding.divisor", note("no-divisor")
     if rules.withholding and not has_a_net_variant(rules):
-        yield "[withholding]", 'no variant has returns = "net"'
+        yield "[withholding]", note("no-net-variant")
     if rules.weighting.cap == 1:
-        yield "weighting.cap", "no weight can be above 1; a cap of 10% is 0.1"
+        yield "weighting.cap", note("cap-of-one")
     yield from _of_the_hours(rules.intraday)
 
 
@@ -32,57 +55,153 @@ def has_a_net_variant(rules: Methodology) -> bool:
     return any(variant.returns == "net" for variant in rules.variants)
 
 
-def _of_the_start(rules: Methodology) -> Keys:
+def _of_the_start(rules: Methodology) -> UnusedKeys:
     if rules.live_date and rules.live_date < rules.start_date:
-        yield "live_date", "no level lies before it"
+        yield "live_date", note("live-before-start")
     if rules.start_level and all(variant.start_level for variant in rules.variants):
-        yield "start_level", "every variant has its own"
+        yield "start_level", note("variants-have-their-own")
     if rules.start_divisor and all(variant.start_divisor for variant in rules.baskets):
-        yield "start_divisor", "every variant has its own"
+        yield "start_divisor", note("variants-have-their-own")
 
 
-def _of_the_hours(hours: Intraday) -> Keys:
+def _of_the_hours(hours: Intraday) -> UnusedKeys:
     try:
         if hours.timezone != Intraday().timezone:
             ZoneInfo(hours.timezone)
     except (KeyError, ValueError, OSError):
-        why = f"'{hours.timezone}' is no zone such as Europe/Berlin, so 'live' will refuse"
+        why = note("unknown-intraday-zone", timezone=hours.timezone)
         yield "intraday.timezone", why
 
 
-def _of_rebalancing(rules: Methodology) -> Keys:
+def _of_rebalancing(rules: Methodology) -> UnusedKeys:
     if rules.rebalance.extraordinary_days and rules.schedule is None:
-        yield "rebalance.extraordinary_days", "without a [schedule], 'days' is for every rebalance"
+        yield "rebalance.extraordinary_days", note("no-extraordinary-days")
     if rules.weighting.one_share_each:
         yield from _under_price_weighting(rules)
 
 
-def _under_price_weighting(rules: Methodology) -> Keys:
+def _under_price_weighting(rules: Methodology) -> UnusedKeys:
     if rules.rebalance.fixing == "selection-day":
-        yield "rebalance.fixing", "price weighting holds one share each"
+        yield "rebalance.fixing", note("one-share-each")
     if rules.cash:
-        yield "cash", "price weighting leaves none, unless a composition has a CASH row"
+        yield "cash", note("price-index-has-no-cash")
     gains_shares = rules.treatment.spin_off == "add" or rules.treatment.merger_shares == "keep"
     if rules.rounding.shares != Rounding().shares and not gains_shares:
-        yield "rounding.shares", "price weighting holds one share each"
+        yield "rounding.shares", note("one-share-each")
 
 
-def _of_treatments(treatment: Treatment) -> Keys:
+def _of_treatments(treatment: Treatment) -> UnusedKeys:
     own = [getattr(treatment, kind) for kind in _EXITS]
     if all(own) and treatment.exit != Treatment().exit:
-        yield "treatment.exit", "every kind of exit has a treatment of its own"
-    unless = "unless its row says treatment = redistribute"
+        yield "treatment.exit", note("exits-have-their-own")
     if all((each or treatment.exit) == "freeze" for each in own):
         if treatment.merger_shares == "keep":
-            yield "treatment.merger_shares", f"every leaver is frozen, {unless}"
+            yield "treatment.merger_shares", note("leavers-are-frozen")
         if treatment.merger_price == "terms":
-            yield "treatment.merger_price", f"every leaver is frozen, {unless}"
+            yield "treatment.merger_price", note("leavers-are-frozen")
     if treatment.halted_removal == "zero" and (treatment.removal or treatment.exit) == "freeze":
-        yield "treatment.halted_removal", f"a removal freezes the member, {unless}"
+        yield "treatment.halted_removal", note("removal-freezes")
 
 
-def _of_a_variant(variant: Variant) -> Keys:
+def _of_a_variant(variant: Variant) -> UnusedKeys:
     for key in variant.unread_keys():
-        yield f"{key} of {variant.id}", "it counts the days of a decrement; a fee has 365"
+        yield f"variants.{variant.id}.{key}", note("key-of-derived-variant")
     if variant.reinvest == "close" and variant.returns == "price":
-        yield f"reinvest of {variant.id}", "a price variant reinvests no ordinary dividend"
+        yield f"variants.{variant.id}.reinvest", note("price-variant-reinvests-nothing")
+
+
+def _in_schedule(schedule: Schedule) -> UnusedKeys:
+    selection, adjustment = schedule.selection, schedule.adjustment
+    lands = note("already-a-business-day")
+    if selection.roll and not selection.weekday:
+        yield "schedule.selection.roll", lands
+    if adjustment.roll and not adjustment.weekday and not adjustment.members_exchanges:
+        yield "schedule.adjustment.roll", lands
+    for key in ("calendars", "full_day"):
+        if getattr(selection, key) and selection.weekday and not selection.roll:
+            yield f"schedule.selection.{key}", note("weekday-does-not-roll")
+
+
+def _first_too_early(facts: Factbook) -> UnusedKeys:
+    """It still holds back a day that is scheduled before it and rolls on to the start or beyond."""
+    start = facts.original.start_date
+    rules = facts.rules(start)
+    if rules.schedule and (first := rules.schedule.first) and first <= start:
+        unbounded = rules.amended({"unset": "schedule.first"})
+        plans = planned_rebalances(facts, unbounded, start, start)
+        if not any(each.scheduled_day < first and each.adjustment_day >= start for each in plans):
+            yield "schedule.first", note("first-before-start", start=start)
+
+
+def _in_selection(rules: Methodology, selection: SelectionRules) -> UnusedKeys:
+    top = selection.top
+    if selection.order != "descending" and not selection.rank_by:
+        yield "selection.order", note("nothing-is-ranked")
+    if selection.currency and not any(f.converts_prices for f in computed_fields_read(rules)):
+        yield "selection.currency", note("no-price-is-read")
+    if selection.half_days is not None and not reads_volumes(rules):
+        yield "selection.half_days", note("no-volume-is-read")
+    limits = {"group_cap": selection.group_cap, "max_count": selection.max_count}
+    limits |= {
+        f"group_max.{g}": n for g, n in selection.group_max.items() if not limits["group_cap"]
+    }
+    for key, limit in limits.items():
+        if top and limit and limit >= top:
+            yield f"selection.{key}", note("limit-beyond-top", top=top)
+    for key in ("leave_at_rank", "terminate"):
+        if getattr(selection, key) and rules.schedule is None:
+            yield f"selection.{key}", note("only-start-is-selected")
+    if selection.terminate and (selection.min_count or 0) >= selection.terminate.below:
+        yield "selection.terminate", note("min-count-comes-first")
+    if top and len(rules.weighting.method.weights_by_rank()) > top:
+        yield f"weighting.weights.{top + 1}", note("ranks-beyond-top", top=top)
+    yield from _in_screens(selection)
+    for number, fallback in enumerate(selection.fallbacks, 1):
+        if fallback.step == "raise-group-cap" and not selection.group_cap:
+            yield f"selection.fallbacks.{number}", note("no-group-cap")
+        if fallback.step == "raise-group-cap" and fallback.rank_by:
+            yield f"selection.fallbacks.{number}.rank_by", note("needs-waive-screen")
+
+
+def _in_screens(selection: SelectionRules) -> UnusedKeys:
+    for title, screen in selection.screens.items():
+        key = f"selection.screens.{title}.admitted_from"
+        if screen.one_of is None and screen.admitted_from:
+            yield key, note("needs-one-of")
+        for value in sorted(screen.admitted_from.keys() & set(screen.one_of or ())):
+            yield f"{key}.{value}", note("always-admitted")
+        admitted = {*(screen.one_of or ()), *screen.admitted_from}
+        for group in sorted(selection.group_max.keys() - admitted):
+            if screen.field == GROUP and admitted:
+                yield f"selection.group_max.{group}", note("group-not-admitted", title=title)
+
+
+def _in_listed(rules: Methodology) -> UnusedKeys:
+    listed = rules.listed
+    if listed and listed.date and not listed.composition:
+        yield "listed.date", note("no-listed-composition")
+    if listed and listed.composition and listed.date != rules.start_date:
+        why = note("other-start-date", listed_for=listed.date, start_date=rules.start_date)
+        yield "listed.composition", why
+    if listed and listed.universe and rules.selection is None:
+        yield "listed.universe", note("no-selection-table")
+
+
+def _too_late(facts: Factbook, amendment: Amendment) -> UnusedKeys:
+    day, changes, rules = amendment.date, amendment.changes, facts.rules(amendment.date)
+    if day <= rules.start_date:
+        return
+    schedule, listed = changes.get("schedule"), changes.get("listed")
+    first = rules.schedule.first if rules.schedule else None
+    was = facts.rules(day - ONE_DAY).schedule
+    spent = not (was and was.first and was.first > day)
+    if isinstance(schedule, dict) and "first" in schedule and first and first <= day and spent:
+        yield "schedule.first", note("amendment-comes-later")
+    if isinstance(listed, dict) and listed.keys() & {"date", "composition"}:
+        yield "listed.composition", note("index-has-started")
+    if "selection" in changes and rules.schedule is None:
+        yield "[selection]", note("no-schedule-table")
+
+
+def reads_volumes(rules: Methodology) -> bool:
+    return any(field.reads_volumes for field in computed_fields_read(rules))

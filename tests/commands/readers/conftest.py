@@ -34,7 +34,7 @@ class Offer:
         (extract,) = read_files([file], ReadOptions(**options))
         self.opened.notes.clear()
         entries = entries_of(self.opened, extract, may_skip_all=False)
-        self.notes = "\n".join([*notes_of([extract]), *self.opened.notes])
+        self.notes = "\n".join(map(str, [*notes_of([extract]), *self.opened.notes]))
         return entries
 
     def changes(self, lines, **options):

@@ -38,7 +38,7 @@ def test_a_day_may_be_a_time_stamp_but_not_a_missing_one(desk):
         assert ledger.levels("x", since=pd.Timestamp("2024-03-07"))[0]["date"] == dt.date(
             2024, 3, 7
         )
-        with pytest.raises(Refused, match="NaT is no date"):
+        with pytest.raises(Refused, match="NaT is not a date"):
             ledger.holdings("x", pd.NaT)
 
 

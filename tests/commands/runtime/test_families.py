@@ -80,7 +80,7 @@ def test_other_processes_give_the_same_rows_and_files(desk):
 def test_a_pattern_says_that_it_passed_over_the_retired(desk):
     assert "retired" not in family(desk, 2).ok("export 'f-*' --out streams").err
     desk.ok("retire f-01 --reason trial")
-    assert "retired, 1 in all" in desk.ok("export 'f-*' --out streams").err
+    assert "retired indices, 1 in all" in desk.ok("export 'f-*' --out streams").err
 
 
 @pytest.mark.parametrize(

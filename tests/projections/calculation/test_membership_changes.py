@@ -103,8 +103,8 @@ def test_an_addition_lifts_any_bar():
 
 def test_a_replacement_of_nobody_gets_a_word():
     index = small([{}], acts(1, "replacement", "D", other="C"))
-    (remark,) = Replay(index.facts).calculate(day(1)).remarks
-    assert "D is no member" in remark.text
+    (remark,) = Replay(index.facts).calculate(day(1)).warnings
+    assert "D is not a member" in remark.text
 
 
 @pytest.mark.parametrize(

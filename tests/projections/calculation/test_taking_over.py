@@ -55,7 +55,7 @@ def test_each_variant_goes_on_from_its_own_level_divisor_shares_and_cash(desk):
     [
         (ROWS[1:], "give the level 40.00, and its start_level is 80.00"),
         (ROWS[:2], "none for TR"),
-        ([*ROWS, "AR,A,1"], "AR is no variant that holds shares"),
+        ([*ROWS, "AR,A,1"], "AR is not a variant that holds shares"),
     ],
 )
 def test_shares_that_do_not_fit_are_refused(desk, rows, why):
@@ -68,7 +68,7 @@ def test_without_variants_a_divisor_that_disagrees_is_a_warning(divisor, warns):
     index = small([{}], shares(1, 1), formula="divisor", start_divisor=divisor)
     calculated = Replay(index.facts).calculate(MONDAY)
     assert calculated.levels[0].divisor == Decimal("1.5")
-    assert ["give the level 120.00" in each.text for each in calculated.remarks] == [True] * warns
+    assert ["give the level 120.00" in each.text for each in calculated.warnings] == [True] * warns
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_member_frozen_before_the_first_close_is_held_at_that_of_the_start():
     index = small([{"B": 70}], acts(-5, "merger", "B", treatment="freeze"), shares("0.5", 1))
     calculated = Replay(index.facts).calculate(day(1))
     assert str(calculated.levels[-1].level) == "100.00"
-    assert "frozen at its price of the start" in calculated.remarks[0].text
+    assert "frozen at its price of the start" in calculated.warnings[0].text
 
 
 @pytest.mark.parametrize(("removed", "members"), [(-5, {"A"}), (-30, {"A", "C"})])

@@ -10,7 +10,7 @@ import pytest
 from domain.errors import Refused
 from projections.calculation.replay import Replay
 from projections.review.checks.runner import warnings_on_members
-from projections.review.unused_inputs.actions import idle_in_actions
+from projections.review.unused_inputs.actions import unused_in_actions
 from tests.support.sketch import MONDAY, acts, closes, day, fact, held, levels, small
 
 POSTPONING = {"treatment": {"halts": "postpone"}}
@@ -27,12 +27,12 @@ def halted(name, first, resumes):
 
 
 def said(index):
-    remarks = Replay(index.facts).calculate(index.facts.newest_close).remarks
-    return " ".join(remark.text for remark in remarks)
+    warnings = Replay(index.facts).calculate(index.facts.newest_close).warnings
+    return " ".join(remark.text for remark in warnings)
 
 
 def idle(index, action):
-    return [each.why for each in idle_in_actions(index.facts, [action])]
+    return [each.why.text for each in unused_in_actions(index.facts, [action])]
 
 
 @pytest.mark.parametrize(("calculator", "count"), [(2, 20), (1, 10)])
@@ -112,7 +112,7 @@ def test_a_replacement_takes_the_place_of_a_newcomer_that_waits(terms, rules, sh
         ([rebalance(1, "A")], {"rebalance": {"days": 2}}, []),
         ([rebalance(1, "A"), fact("disruption", date=day(1))], {"disruption": {"days": 3}}, []),
         ([rebalance(1, "A"), rebalance(3, "B", selection_date=day(1))], {}, []),
-        ([rebalance(1, "A")], {}, ["the instrument is no member then"]),
+        ([rebalance(1, "A")], {}, ["the instrument is not a member then"]),
     ],
 )
 def test_a_replacement_is_idle_only_if_nothing_keeps_or_awaits_the_leaver(facts, rules, why):
@@ -137,7 +137,7 @@ def test_the_sale_of_a_halted_insolvent_at_its_old_price_is_said():
 def test_closes_of_a_newcomer_that_waits_ask_for_its_resume():
     index = small([{"B": 50}, {"C": 21}], rebalance(1, "AC"), acts(1, "halt", "C"), **POSTPONING)
     (warning,) = warnings_on_members(Replay(index.facts), day(1), day(2))
-    assert (warning.date, warning.check) == (day(2), "close-during-halt")
+    assert (warning.date, warning.code) == (day(2), "close-during-halt")
     assert "still waits to enter" in warning.text
 
 

@@ -5,11 +5,6 @@ import json
 
 import pytest
 
-from domain.index import Index
-from domain.state.events import Stamp
-from domain.state.publications import Acceptance
-from projections.review.checks import DataWarning, is_accepted
-
 SPLIT = "ex_date,instrument,kind,ratio\n2024-03-05,A,split,2:1"
 DIVIDENDS = "ex_date,instrument,kind,amount\n2024-03-05,A,dividend,"
 IN_DOLLARS = {"instruments": "instrument,currency\nA,USD"}
@@ -142,16 +137,6 @@ def test_a_day_alone_has_the_warnings_that_it_has_in_a_period(desk):
     assert [warning[:2] for warning in whole] == [("03-14", "stale-price"), ("03-18", "jump")]
     days = [f"2024-03-{day}" for day in (13, 14, 15, 18)]
     assert [w for day in days for w in found(desk, f"--from {day} --to {day}")] == whole
-
-
-def test_a_warning_that_was_accepted_in_other_words_stays_accepted():
-    day, index = dt.date(2024, 3, 5), Index("x")
-    index.version = 1
-    old = "A goes from 100 to 10: a unit change by a factor of 100, as between pence and pounds"
-    index.record(Acceptance(date=day, warnings=((day, old),)), Stamp("ana"))
-    for close, is_covered in ((10, True), (10.5, False)):
-        text = f"A goes from 100 to {close}: the ratio of its split looks inverted"
-        assert is_accepted(index, DataWarning(day, "inverted-ratio", "A", text)) is is_covered
 
 
 TWO = "date,A,B\n2024-03-04,90,50\n2024-03-05,91,51\n2024-03-06,10,52"

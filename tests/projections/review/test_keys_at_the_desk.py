@@ -54,7 +54,7 @@ PROBES = {
     "weighting.weights": weighted("scheme = 'rank', weights = [0.7, 0.3]", 0.7, more=RANKED),
     "weighting.segments": weighted("scheme = 'segment', segments = { a = 0.9, b = 0.1 }", 0.9),
     "weighting.weight": weighted("scheme = 'fixed', weight = 0.4", 0.4, more="cash = true"),
-    "calendar": Probe("calendar = 'XNYS'", "holdings x 2024-03-29", "no calculation day"),
+    "calendar": Probe("calendar = 'XNYS'", "holdings x 2024-03-29", "not a calculation day"),
     "live_date": Probe("live_date = 2024-03-28", LEVELS, "back-tested"),
     "intraday.interval_seconds": Probe("intraday.interval_seconds = 20", LIVE, "T10:00:20"),
     "intraday.opens": Probe("intraday.opens = 10:00:15", LIVE, "T10:01:15"),
@@ -125,7 +125,7 @@ def test_must_restate_forbids_leaving_a_level_wrong(desk, must, status):
         (
             "selection = { rank_by = 'score', top = 1 }\n"
             "weighting = { scheme = 'rank', weights = [0.6, 0.4] }",
-            "weighting.weights after rank 1",
+            "weighting.weights.2",
         ),
     ],
 )

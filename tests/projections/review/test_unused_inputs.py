@@ -18,7 +18,7 @@ from domain.recording.entries import Entry
 from domain.rules.methodology import Methodology
 from domain.rules.variants import Variant
 from projections.calculation.replay import Replay
-from projections.review.unused_inputs import without_effect
+from projections.review.unused_inputs import unused_input_warnings
 from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES
 from tests.support.desk import GROSS
 from tests.support.effort import EFFORT
@@ -117,7 +117,7 @@ def trial(index, changes):
     """All that is calculated, and all that is said."""
     after = index.with_changes(changes)
     check_consistent(after.facts, [Entry(change) for change in changes])
-    return outcome(after), list(without_effect(index, after, changes))
+    return outcome(after), [each.text for each in unused_input_warnings(index, after, changes)]
 
 
 def action(kind, fields):
@@ -256,7 +256,7 @@ def is_about(key, word):
     table, _, inner = key.partition(".")
     if key.endswith("start_divisor"):
         return "over the divisor" in word
-    name = {"variant": f"{inner} of V", "withholding": "[withholding]"}.get(table, key)
+    name = {"variant": f"variants.V.{inner}", "withholding": "[withholding]"}.get(table, key)
     return word.startswith(f"{name} has no effect")
 
 
@@ -276,7 +276,9 @@ def test_a_key_has_an_effect_or_gets_a_word(key, count):
             plain, changed = (sketch(with_key(setting, key, value), facts) for value in KEYS[key])
         except Refused:
             continue
-        words = [w for w in without_effect(Index("x"), changed, facts) if is_about(key, w)]
+        words = [
+            w for w in unused_input_warnings(Index("x"), changed, facts) if is_about(key, w.text)
+        ]
         assert (outcome(changed) == outcome(plain)) == bool(words), setting
         count("keys tried for an effect")
 

@@ -26,7 +26,7 @@ from domain.rules.selection_rules import (
 )
 from domain.state.events import Creation, Stamp
 from domain.values import days_after
-from projections.selection.idle import idle_keys
+from projections.review.unused_inputs.keys import unused_keys
 from projections.selection.outcomes import outcome
 from projections.selection.rebalances import due
 from tests.support.desk import GROSS, MONDAY, RULES
@@ -163,7 +163,9 @@ def history(seed, *texts):
 @pytest.mark.parametrize("key", PROBES)
 def test_a_key_has_an_effect_just_where_nothing_says_otherwise(key):
     for setting in PROBES[key]:
-        said = idle_keys(index_of(setting).facts, index_of(setting, key).facts)
+        said = {*unused_keys(index_of(setting, key).facts)} - {
+            *unused_keys(index_of(setting).facts)
+        }
         seeds = range((2 if said else 20) * EFFORT)
         differs = any(history(seed, setting) != history(seed, setting, key) for seed in seeds)
         assert differs != bool(said), (setting, said)

@@ -1,0 +1,98 @@
+"""Reference data, signals, volumes and calendar days that no rule reads."""
+
+from collections.abc import Iterator, Sequence
+
+from domain.diagnostics import Diagnostic, note, warning
+from domain.factbook import Factbook
+from domain.facts import Change
+from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
+from domain.market.instruments import Reference
+from domain.market.quotes import Closes, Signals, Volumes
+from domain.recording.consistency import calendars_in_use
+from projections.calculation.market.field_values import with_inputs
+from projections.review.unused_inputs.keys import reads_volumes
+
+INVENTED = "invented"
+"""The flag of generated reference rows, which have fields to spare for a what-if."""
+
+
+def unused_selection_data(
+    before: Factbook | None, after: Factbook, changes: Sequence[Change]
+) -> Iterator[Diagnostic]:
+    rows = [c for c in changes if isinstance(c, Reference) and INVENTED not in c.fields]
+    signals = {name for c in changes if isinstance(c, Signals) for name in c.cells()}
+    if rows:
+        yield from _of_reference(after, rows)
+    yield from _of_signals(after, signals)
+    yield from _of_volumes(after, {type(change) for change in changes})
+    for change in changes:
+        if isinstance(change, Closure) and (why := _of_closure(before, after, change)):
+            yield warning("unused-closure", change.calendar, change.date, cause=why)
+        elif isinstance(change, CalendarSpan):
+            yield from _of_calendar(after, change)
+
+
+def _of_reference(facts: Factbook, rows: list[Reference]) -> Iterator[Diagnostic]:
+    named = set().union(*(rules.required_fields() for _, rules in facts.versions))
+    selections = (rules.selection for _, rules in facts.versions)
+    if not named and not any(each and each.universe == "reference" for each in selections):
+        yield warning("unused-reference-data")
+        return
+    shapes = {frozenset(row.fields) for row in rows}
+    used = {field for given in shapes for field in given & with_inputs(named, given)}
+    if unused := sorted(set().union(*shapes) - used):
+        yield warning("unused-fields", fields=unused, read=sorted(named))
+
+
+def _of_volumes(facts: Factbook, kinds: set[type]) -> Iterator[Diagnostic]:
+    """Those that come with closes get no word, since nearly every file of closes has them."""
+    if kinds == {Volumes} and not any(reads_volumes(rules) for _, rules in facts.versions):
+        yield warning("unused-volumes")
+
+
+def _of_signals(facts: Factbook, names: set[str]) -> Iterator[Diagnostic]:
+    selections = (rules.selection for _, rules in facts.versions)
+    read = {each.signal.name for each in selections if each and each.signal}
+    if unused := sorted(names - read):
+        yield warning("unused-signals", signals=unused, read=sorted(read))
+
+
+def _of_closure(before: Factbook | None, after: Factbook, closure: Closure) -> Diagnostic | None:
+    name, day = closure.calendar, closure.date
+    if name == WEEKDAYS and not any(name in rules.calendars() for _, rules in after.versions):
+        return note("calendar-is-not-read")
+    if before is None or not before.calendar(name).knows(day):
+        return None
+    was = before.calendar(name).session(day)
+    # On a day with closes, an operator's word that the market was shut settles a data warning.
+    if was == closure.session and not (was == "closed" and after.on(Closes, day)):
+        return note("session-unchanged", session=was)
+    if {was, closure.session} == {"half", "full"} and not _minds_half_days(after):
+        return note("half-days-are-not-read")
+    return None
+
+
+def _minds_half_days(facts: Factbook) -> bool:
+    return any(
+        rules.treatment.notice_days
+        or (rules.selection and rules.selection.half_days is False)
+        or (
+            rules.schedule
+            and (rules.schedule.selection.full_day or rules.schedule.adjustment.full_day)
+        )
+        for _, rules in facts.versions
+    )
+
+
+def _of_calendar(facts: Factbook, span: CalendarSpan) -> Iterator[Diagnostic]:
+    name = span.calendar
+    if not any(name in rules.calendars() for _, rules in facts.versions) and (
+        name not in calendars_in_use(facts)
+    ):
+        yield warning("unused-calendar", name)
+    for closure in facts.all(Closure, span.date, span.until):
+        if closure.calendar == name and span.sessions().get(closure.date) not in (
+            None,
+            closure.session,
+        ):
+            yield warning("calendar-overridden", name, closure.date)
