@@ -19,11 +19,11 @@ from domain.governance.voting import (
     check_open,
     must_be_restated,
 )
-from domain.index import Index
 from domain.market.calendars import CalendarSpan
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import Entry
 from domain.state.events import Event
+from domain.state.index_state import IndexState
 from domain.state.proposals import (
     Proposal,
     ProposalWithdrawal,
@@ -35,17 +35,21 @@ from domain.state.publications import LevelStatement, Publication, Restatement, 
 from domain.values import ONE_DAY
 
 
-def check_command(before: Index, events: Sequence[Event], after: Index, today: dt.date) -> None:
+def check_command(
+    before: IndexState, events: Sequence[Event], after: IndexState, today: dt.date
+) -> None:
     check_readable(events, after)
     check_controls(before, events, after, today)
 
 
-def check_readable(events: Sequence[Event], after: Index) -> None:
+def check_readable(events: Sequence[Event], after: IndexState) -> None:
     if entries := [Entry(event.body) for event in events if isinstance(event.body, Change)]:
         check_consistent(after.facts, entries)
 
 
-def check_controls(before: Index, events: Sequence[Event], after: Index, today: dt.date) -> None:
+def check_controls(
+    before: IndexState, events: Sequence[Event], after: IndexState, today: dt.date
+) -> None:
     days = today - ONE_DAY, today  # Midnight can fall between deciding and storing.
     changes = [event.body for event in events if isinstance(event.body, Change)]
     others = [
@@ -70,12 +74,12 @@ def _takes_effect(event: Event) -> bool:
     return carries or bool(event.stamp.proposal) or isinstance(event.body, Restatement | Retraction)
 
 
-def _check_without_a_correction(before: Index, changes: Sequence[Change]) -> None:
+def _check_without_a_correction(before: IndexState, changes: Sequence[Change]) -> None:
     if what := needs_correction(before, changes):
         raise ControlViolation.of("recorded-without-correction", change=what)
 
 
-def _check_publications(before: Index, events: Sequence[Event]) -> None:
+def _check_publications(before: IndexState, events: Sequence[Event]) -> None:
     through = before.published_through
     for body in (event.body for event in events):
         if isinstance(body, Publication):
@@ -85,7 +89,9 @@ def _check_publications(before: Index, events: Sequence[Event]) -> None:
             through = body.date
 
 
-def _after_the_votes(before: Index, events: Sequence[Event], days: Sequence[dt.date]) -> Index:
+def _after_the_votes(
+    before: IndexState, events: Sequence[Event], days: Sequence[dt.date]
+) -> IndexState:
     index = before.copy()
     for event in events:
         body, (user, reason, *_) = event.body, event.stamp
@@ -106,7 +112,7 @@ def _after_the_votes(before: Index, events: Sequence[Event], days: Sequence[dt.d
 
 
 def _check_carrying(
-    before: Index, events: Sequence[Event], after: Index, days: Sequence[dt.date]
+    before: IndexState, events: Sequence[Event], after: IndexState, days: Sequence[dt.date]
 ) -> None:
     """Votes come first, then what was voted on, and last the resolution."""
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))

@@ -10,9 +10,9 @@ from domain.governance.consent import committee_in_charge_note
 from domain.governance.signatures import check_signature, may_be_garbled
 from domain.governance.subjects import committees_in_charge, touched
 from domain.governance.voting import check_open, joint
-from domain.index import Index
 from domain.rules.committees import Committee, Signer, person
 from domain.state.events import Event
+from domain.state.index_state import IndexState
 from domain.state.proposals import Resolution, Signed, Vote
 from domain.state.publications import Restatement
 from domain.values import FIRST_DAY
@@ -25,7 +25,7 @@ class Format1Rules:
         self._carried: set[str] = set()
 
     def check_command(
-        self, before: Index, events: Sequence[Event], after: Index
+        self, before: IndexState, events: Sequence[Event], after: IndexState
     ) -> list[Diagnostic]:
         """Returns its weaknesses: what the present rules would not let pass."""
         check_readable(events, after)
@@ -42,7 +42,7 @@ class Format1Rules:
             return list(error.diagnostics)
         return []
 
-    def _check_votes(self, before: Index, events: Sequence[Event]) -> list[Diagnostic]:
+    def _check_votes(self, before: IndexState, events: Sequence[Event]) -> list[Diagnostic]:
         index, weaknesses = before.copy(), list[Diagnostic]()
         for event in events:
             body, name = event.body, event.stamp.proposal
@@ -66,7 +66,7 @@ class Format1Rules:
                 self._carried.add(body.proposal)
         return weaknesses
 
-    def _check_carried(self, index: Index, name: str | None) -> list[Diagnostic]:
+    def _check_carried(self, index: IndexState, name: str | None) -> list[Diagnostic]:
         if name in self._carried:
             return []
         if name is None or not _has_carried(index, name):
@@ -75,7 +75,7 @@ class Format1Rules:
         return [note("committee-changed-after-votes", name)]
 
 
-def _check_signature(index: Index, event: Event, body: Signed) -> list[Diagnostic]:
+def _check_signature(index: IndexState, event: Event, body: Signed) -> list[Diagnostic]:
     user, reason, *_ = event.stamp
     try:
         check_signature(index, body, user, reason)
@@ -86,7 +86,7 @@ def _check_signature(index: Index, event: Event, body: Signed) -> list[Diagnosti
     return []
 
 
-def _committees(index: Index, changes: Iterable[Change]) -> list[Committee]:
+def _committees(index: IndexState, changes: Iterable[Change]) -> list[Committee]:
     facts, acting = index.facts, index.controls.committees
     found = (
         committee
@@ -99,7 +99,7 @@ def _committees(index: Index, changes: Iterable[Change]) -> list[Committee]:
     return list(dict.fromkeys(found))
 
 
-def _needs_proposal(index: Index, changes: list[Change]) -> Diagnostic | None:
+def _needs_proposal(index: IndexState, changes: list[Change]) -> Diagnostic | None:
     if committees := _committees(index, changes):
         return committee_in_charge_note(committees)
     is_guarded = len(index.controls.keys) >= 2 and index.controls.signatures
@@ -108,7 +108,7 @@ def _needs_proposal(index: Index, changes: list[Change]) -> Diagnostic | None:
     return None
 
 
-def _check_may_vote(index: Index, name: str, user: str) -> None:
+def _check_may_vote(index: IndexState, name: str, user: str) -> None:
     state, voter = index.proposal_state(name), person(user)
     committees, proposer = _committees(index, state.proposal.changes), person(state.proposer)
     check_open(state)
@@ -125,7 +125,7 @@ def _check_may_vote(index: Index, name: str, user: str) -> None:
         raise Refused.of("not-a-deciding-member", user, proposal=name)
 
 
-def _has_carried(index: Index, name: str) -> bool:
+def _has_carried(index: IndexState, name: str) -> bool:
     state = index.proposal_state(name)
     committees = _committees(index, state.proposal.changes)
     votes = {person(ballot.voter): ballot.vote.approve for ballot in state.ballots}

@@ -9,13 +9,13 @@ from domain.market.quotes import ImportedLevel
 from domain.messages.advice import Advice
 from domain.rules.schedule import previous_or_same
 from domain.values import ONE_DAY
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.review.official_levels import last_day
 from projections.selection.rebalances import due, due_rebalance_advice
 from projections.selection.staleness import stale_selections
 
 
-def calculated_day(opened: OpenIndex, date: dt.date) -> Day:
+def calculated_day(opened: OpenIndex, date: dt.date) -> CalculatedDay:
     (day,) = opened.replay().days(calculation_day(opened, date), date)
     warn_if_not_official(opened, day)
     return day
@@ -34,7 +34,7 @@ def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     return day
 
 
-def warn_if_not_official(opened: OpenIndex, day: Day) -> None:
+def warn_if_not_official(opened: OpenIndex, day: CalculatedDay) -> None:
     official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
     if official and {each for each in official if each.level is not None} != set(day.levels):
         opened.notes.append(warning("replay-differs-from-published", opened.index.id, day.date))

@@ -9,12 +9,12 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
 from domain.governance import subjects
-from domain.index import Index
 from domain.market.calendars import CalendarSpan, Closure
 from domain.market.quotes import ImportedLevel
 from domain.rules.committees import Committee, Signer
 from domain.rules.determinations import Disruption
 from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
+from domain.state.index_state import IndexState
 
 _SIGNED_BY_TWO = note("keys-need-second-signature")
 _TWO_HAVE_KEYS = note("key-needs-second-person")
@@ -29,7 +29,7 @@ class RequiredConsent(NamedTuple):
     """Of the key or the seat that it replaces. Two other people can do without them."""
 
 
-def required_consents(index: Index, changes: Sequence[Change]) -> list[RequiredConsent]:
+def required_consents(index: IndexState, changes: Sequence[Change]) -> list[RequiredConsent]:
     """None for changes that one person may record. Those who start an index need nobody."""
     if not index.version:
         return []
@@ -54,7 +54,7 @@ def committee_in_charge_note(committees: Sequence[Committee]) -> Diagnostic:
     return note("committee-in-charge", committees=[committee.name for committee in committees])
 
 
-def needs_proposal(index: Index, changes: Sequence[Change]) -> Diagnostic | None:
+def needs_proposal(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
     """Why these changes cannot simply be recorded, if they cannot."""
     consents = required_consents(index, changes)
     if committees := committees_of(consents):
@@ -62,7 +62,7 @@ def needs_proposal(index: Index, changes: Sequence[Change]) -> Diagnostic | None
     return consents[0].second_person if consents else None
 
 
-def needs_correction(index: Index, changes: Sequence[Change]) -> Diagnostic | None:
+def needs_correction(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
     if index.has_published and (imported := first_rewritten_import(index.facts, changes)):
@@ -79,7 +79,7 @@ def needs_correction(index: Index, changes: Sequence[Change]) -> Diagnostic | No
 
 
 def _of_subjects(
-    before: Index, after: Index, changes: Sequence[Change], acting: list[Committee]
+    before: IndexState, after: IndexState, changes: Sequence[Change], acting: list[Committee]
 ) -> Iterator[RequiredConsent]:
     since = before.first_unpublished
     facts = [fact for change in changes for fact in subjects.touched(before.facts, change)]
@@ -97,7 +97,7 @@ def _of_subjects(
 
 
 def _of_controls(
-    before: Index, after: Index, changes: Sequence[Change], acting: list[Committee]
+    before: IndexState, after: IndexState, changes: Sequence[Change], acting: list[Committee]
 ) -> Iterator[RequiredConsent]:
     if before.has_published:
         causes = [note("loosens-control", key) for key in loosened_controls(before, after)]
@@ -118,7 +118,7 @@ def _of_controls(
 
 
 def _of_committee(
-    index: Index, old: Fact | None, new: Fact | None, committees: tuple[Committee, ...]
+    index: IndexState, old: Fact | None, new: Fact | None, committees: tuple[Committee, ...]
 ) -> RequiredConsent:
     # Whoever could seat a committee alone could give themselves a veto on everything.
     why = _SIGNED_BY_TWO if index.controls.signatures and index.controls.has_two_keys else None
@@ -131,7 +131,7 @@ def _of_committee(
 
 
 def _of_key(
-    before: Index, after: Index, name: str, committees: tuple[Committee, ...]
+    before: IndexState, after: IndexState, name: str, committees: tuple[Committee, ...]
 ) -> RequiredConsent:
     controls = before.controls
     if controls.signatures and not controls.has_two_keys:
@@ -147,7 +147,7 @@ def _of_key(
     )
 
 
-def _succeeded(before: Index, after: Index, newcomer: str) -> str | None:
+def _succeeded(before: IndexState, after: IndexState, newcomer: str) -> str | None:
     """Whose seat the newcomer takes."""
     for old in before.controls.committees:
         new = after.facts.find(old.identity)
@@ -172,7 +172,7 @@ _FRAMEWORK = {
 """What says who may do what, and on which day a change takes effect."""
 
 
-def with_control_changes(index: Index, changes: Iterable[Change]) -> Index:
+def with_control_changes(index: IndexState, changes: Iterable[Change]) -> IndexState:
     """The index with those of the changes that bear on consent; the very same one if none does."""
     relevant = [change for change in changes if change.identity.table in _FRAMEWORK]
     if not relevant:
@@ -184,7 +184,7 @@ def with_control_changes(index: Index, changes: Iterable[Change]) -> Index:
         return index  # Amendments that do not fit together never come into force.
 
 
-def loosened_controls(before: Index, after: Index) -> list[str]:
+def loosened_controls(before: IndexState, after: IndexState) -> list[str]:
     """The keys of `[governance]` that restrain less: from now on, or in the text of any day."""
     if not after.pages.edited_since(before.version, CONTROLS_PARTITION):
         return []
@@ -205,7 +205,7 @@ def loosened_controls(before: Index, after: Index) -> list[str]:
     ]
 
 
-def first_loosened_day(before: Index, after: Index, key: str) -> dt.date:
+def first_loosened_day(before: IndexState, after: IndexState, key: str) -> dt.date:
     """The earliest date of the amendments that do it."""
     old, new = before.controls.settings, after.controls.settings
     changed = [p for p in old.keys() | new.keys() if p[1] == key and old.get(p) != new.get(p)]

@@ -7,16 +7,16 @@ from domain.errors import Refused
 from domain.facts import Change, Fact
 from domain.governance import subjects
 from domain.governance.consent import with_control_changes
-from domain.index import Index
 from domain.rules.committees import Signer, person
 from domain.rules.determinations import Redefinition
+from domain.state.index_state import IndexState
 
 
 class ControlViolation(Refused):
     """A control of the index forbids the change."""
 
 
-def check_allowed(before: Index, after: Index, changes: Sequence[Change]) -> None:
+def check_allowed(before: IndexState, after: IndexState, changes: Sequence[Change]) -> None:
     """`after` holds the changes."""
     chosen = [
         each for each in changes if isinstance(each, Fact) and subjects.is_discretionary(each)
@@ -34,7 +34,7 @@ def check_allowed(before: Index, after: Index, changes: Sequence[Change]) -> Non
         _check_discretion(before, after, fact)
 
 
-def _check_signatures_stay(before: Index, after: Index) -> None:
+def _check_signatures_stay(before: IndexState, after: IndexState) -> None:
     if not before.controls.signatures:
         return
     old, new = before.controls.settings, after.controls.settings
@@ -48,7 +48,7 @@ def _check_signatures_stay(before: Index, after: Index) -> None:
         raise ControlViolation.of("signatures-amendment-stays")
 
 
-def _check_keys(before: Index, after: Index, changes: Sequence[Change]) -> None:
+def _check_keys(before: IndexState, after: IndexState, changes: Sequence[Change]) -> None:
     keys = after.controls.keys
     for signer in (change for change in changes if isinstance(change, Signer)):
         name = person(signer.name)
@@ -58,7 +58,7 @@ def _check_keys(before: Index, after: Index, changes: Sequence[Change]) -> None:
         raise ControlViolation.of("too-few-keys")
 
 
-def _check_committees_can_decide(before: Index, after: Index) -> None:
+def _check_committees_can_decide(before: IndexState, after: IndexState) -> None:
     """One that an earlier release left without keys may get them one at a time."""
     stuck = {c.name for c in before.controls.committees if not before.controls.can_decide(c)}
     for committee in after.controls.committees:
@@ -74,7 +74,7 @@ def _check_committees_can_decide(before: Index, after: Index) -> None:
             )
 
 
-def _check_discretion(before: Index, after: Index, fact: Fact) -> None:
+def _check_discretion(before: IndexState, after: IndexState, fact: Fact) -> None:
     """Where the rules alone compose, only the start and back-tested history can be given."""
     facts, since = after.facts, before.first_unpublished
     start, day = facts.original.start_date, subjects.day_of_effect(facts, fact, since)

@@ -10,21 +10,21 @@ from domain.errors import Refused
 from domain.governance.prohibitions import ControlViolation
 from domain.governance.subjects import committees_in_charge
 from domain.governance.voting import without
-from domain.index import Index
 from domain.rules.committees import Signer, person
+from domain.state.index_state import IndexState
 from domain.state.proposals import Signed
 
 Sign = Callable[[bytes], bytes]
 
 
-def message(index: Index, body: Signed, user: str, reason: str | None) -> bytes:
+def message(index: IndexState, body: Signed, user: str, reason: str | None) -> bytes:
     """What is signed. The head ties a signature to one place in one stream, so none replays."""
     content = body.model_dump(mode="json", exclude={"signature"}, exclude_none=True)
     parts = ["indexledger signature 1", index.id, index.head, person(user), reason, content]
     return json.dumps(parts, sort_keys=True, separators=(",", ":")).encode()
 
 
-def check_signature(index: Index, body: Signed, user: str, reason: str | None) -> None:
+def check_signature(index: IndexState, body: Signed, user: str, reason: str | None) -> None:
     """`index` stands just before the event."""
     if body.signature is None:
         if index.controls.signatures:
@@ -44,12 +44,12 @@ def check_signature(index: Index, body: Signed, user: str, reason: str | None) -
         raise ControlViolation.of("wrong-signature", user, kind=body.kind, index=index.id)
 
 
-def asks_for_signature(index: Index, user: str) -> bool:
+def asks_for_signature(index: IndexState, user: str) -> bool:
     """Whether it requires theirs, or could check it."""
     return index.controls.signatures or person(user) in index.controls.keys
 
 
-def may_be_garbled(index: Index, body: Signed, user: str, reason: str | None) -> bool:
+def may_be_garbled(index: IndexState, body: Signed, user: str, reason: str | None) -> bool:
     """Format 1 signed a byte that was not Unicode, and stored a '?' in its place.
 
     One such byte can be found again. With more, there are too many texts to try.
@@ -76,19 +76,19 @@ def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
     return False
 
 
-def signature_setup_warnings(index: Index) -> Iterator[Diagnostic]:
+def signature_setup_warnings(index: IndexState) -> Iterator[Diagnostic]:
     if index.controls.signatures and not index.controls.has_two_keys:
         yield warning("signatures", index.id)
 
 
-def lost_key_warnings(index: Index) -> Iterator[Diagnostic]:
+def lost_key_warnings(index: IndexState) -> Iterator[Diagnostic]:
     if index.controls.signatures and index.controls.has_two_keys:
         signers = index.facts.all(Signer)
         if vital := [signer.name for signer in signers if not _is_replaceable(index, signer)]:
             yield warning("keys", index.id, holders=vital)
 
 
-def _is_replaceable(index: Index, signer: Signer) -> bool:
+def _is_replaceable(index: IndexState, signer: Signer) -> bool:
     controls = index.controls
     others = set(controls.keys.values()) - {signer.key}
     deciding = without(committees_in_charge(controls.committees, signer, True), person(signer.name))

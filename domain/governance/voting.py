@@ -12,9 +12,9 @@ from domain.governance.consent import (
     required_consents,
 )
 from domain.governance.prohibitions import ControlViolation
-from domain.index import Index
 from domain.messages.advice import Advice, Placeholder
 from domain.rules.committees import Committee, Verdict, person
+from domain.state.index_state import IndexState
 from domain.state.proposals import Ballot, Proposal, ProposalState, Vote
 
 _WORST_FIRST: tuple[Verdict, ...] = ("rejected", "open", "carried")
@@ -28,7 +28,7 @@ def joint(verdicts: Iterable[Verdict]) -> Verdict:
 class Tally:
     """How the votes on a proposal stand in one index."""
 
-    def __init__(self, index: Index, proposal: str) -> None:
+    def __init__(self, index: IndexState, proposal: str) -> None:
         self._index, self._state = index, index.proposal_state(proposal)
         self._keys, self._signatures = index.controls.keys, index.controls.signatures
         self.consents = _consents_for(index, self._state)
@@ -118,7 +118,7 @@ class Tally:
         return bool(consent.second_person or consent.holder) and (is_alone or have_agreed)
 
 
-def lapsed(index: Index, state: ProposalState) -> list[Ballot]:
+def lapsed(index: IndexState, state: ProposalState) -> list[Ballot]:
     """The votes on an open proposal that were cast unsigned, or with a key since replaced."""
     ballots = state.ballots if state.outcome == "open" else ()
     return [ballot for ballot in ballots if not index.controls.counts(ballot.voter, ballot.key)]
@@ -129,24 +129,24 @@ def without(committees: Sequence[Committee], holder: str | None) -> list[Committ
     return [rest for committee in committees if (rest := committee.without(holder)).members]
 
 
-def open_proposals(index: Index) -> list[Proposal]:
+def open_proposals(index: IndexState) -> list[Proposal]:
     return [each.proposal for each in index.proposals.values() if each.outcome == "open"]
 
 
-def vote_advice(index: Index, proposal: Proposal, verb: str = "approve") -> Advice:
+def vote_advice(index: IndexState, proposal: Proposal, verb: str = "approve") -> Advice:
     return _signed(index, Advice(f"{proposal.purpose} {verb}", (index.id, proposal.proposal)))
 
 
-def propose_advice(index: Index, purpose: str, *given: Advice) -> Advice:
+def propose_advice(index: IndexState, purpose: str, *given: Advice) -> Advice:
     reason = Advice(options=(("reason", Placeholder('"..."')),))
     return _signed(index, Advice(f"{purpose} propose", (index.id,)).plus(*given, reason))
 
 
-def _signed(index: Index, advice: Advice) -> Advice:
+def _signed(index: IndexState, advice: Advice) -> Advice:
     return advice.plus(Advice(options=(("key", "FILE"),))) if index.controls.signatures else advice
 
 
-def open_proposal_of(index: Index, change: Change) -> Proposal | None:
+def open_proposal_of(index: IndexState, change: Change) -> Proposal | None:
     return next((each for each in open_proposals(index) if change in each.changes), None)
 
 
@@ -163,7 +163,7 @@ def check_may_withdraw(state: ProposalState, user: str) -> None:
         )
 
 
-def _consents_for(index: Index, state: ProposalState) -> list[RequiredConsent]:
+def _consents_for(index: IndexState, state: ProposalState) -> list[RequiredConsent]:
     consents, purpose = required_consents(index, state.proposal.changes), state.proposal.purpose
     why = note("needs-second-person", purpose=purpose)
     if purpose == "correction":
@@ -171,7 +171,7 @@ def _consents_for(index: Index, state: ProposalState) -> list[RequiredConsent]:
     return consents or [RequiredConsent(second_person=why)]
 
 
-def check_may_skip_restatement(index: Index, vote: Vote, *days: dt.date) -> None:
+def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) -> None:
     """Of a vote not to restate, which is cast on one of those days."""
     proposal = index.proposal_state(vote.proposal).proposal
     if vote.restate or not vote.approve or not proposal.settles_levels:
@@ -187,6 +187,8 @@ def check_may_skip_restatement(index: Index, vote: Vote, *days: dt.date) -> None
         )
 
 
-def must_be_restated(before: Index, after: Index, state: ProposalState, today: dt.date) -> bool:
+def must_be_restated(
+    before: IndexState, after: IndexState, state: ProposalState, today: dt.date
+) -> bool:
     """A correction that lifts `must_restate`, or sets it, is bound by it."""
     return state.restates or any(side.controls.must_restate(today) for side in (before, after))

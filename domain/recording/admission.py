@@ -12,7 +12,6 @@ from domain.errors import Refused
 from domain.facts import Fact, Identity, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.governance.voting import propose_advice
-from domain.index import Index
 from domain.market.quotes import SHEETS, Sheet
 from domain.recording.amendments import (
     includes_keys_of,
@@ -31,6 +30,7 @@ from domain.recording.differences import (
 )
 from domain.recording.entries import NO_ARGUMENTS, Entry, InputArguments
 from domain.rules.determinations import Amendment, Redefinition
+from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY
 
 
@@ -52,7 +52,7 @@ class _Claim(NamedTuple):
 
 
 def admit(
-    index: Index,
+    index: IndexState,
     entries: Iterable[Entry],
     replace: bool,
     arguments: InputArguments = NO_ARGUMENTS,
@@ -85,7 +85,7 @@ def admit(
     return judge.admission
 
 
-def check_not_retired(index: Index) -> None:
+def check_not_retired(index: IndexState) -> None:
     if index.facts.is_retired:
         raise Refused.of("index-retired", index.id)
 
@@ -95,7 +95,9 @@ def what_was_superseded(superseded: list[Diagnostic]) -> list[Diagnostic]:
     return first_few(superseded) or [note("nothing-superseded")]
 
 
-def _advice(index: Index, contested: list[Entry], arguments: InputArguments) -> list[Diagnostic]:
+def _advice(
+    index: IndexState, contested: list[Entry], arguments: InputArguments
+) -> list[Diagnostic]:
     found = [note("replace-to-change")] if contested else []
     if published := [e for e in contested if (e.change.day or FIRST_DAY) < index.first_unpublished]:
         command = propose_advice(index, "correction", arguments.of(published))
@@ -104,7 +106,7 @@ def _advice(index: Index, contested: list[Entry], arguments: InputArguments) -> 
 
 
 class _Judge:
-    def __init__(self, index: Index, replace: bool, merge: bool) -> None:
+    def __init__(self, index: IndexState, replace: bool, merge: bool) -> None:
         self.index, self.replace, self.merge = index, replace, merge
         self.admission = Admission()
         self.conflicts: list[Diagnostic] = []

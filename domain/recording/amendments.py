@@ -7,7 +7,6 @@ from typing import Any
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Withdrawal
-from domain.index import Index
 from domain.recording.differences import (
     KeyDifference,
     differences,
@@ -19,6 +18,7 @@ from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
 from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology
+from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
 
 Document = dict[str, Any]
@@ -64,7 +64,9 @@ def is_definition_key(key: str) -> bool:
     return table in UNAMENDABLE or (table == "variants" and key.endswith(_DEFINES_A_VARIANT))
 
 
-def split_amendments(index: Index, entries: Iterable[Entry], may_replace: bool) -> Iterator[Entry]:
+def split_amendments(
+    index: IndexState, entries: Iterable[Entry], may_replace: bool
+) -> Iterator[Entry]:
     """Until the first publication, the keys that define an index mend its definition."""
     mended, mending = index.facts.original, None
     for entry in entries:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 from domain.facts import Identity
-from domain.index import Index
 from domain.recording.entries import Entry
 from domain.rules.committees import Committee
+from domain.state.index_state import IndexState
 
 
 def complete_committees(
-    index: Index, entries: Iterable[Entry], may_replace: bool, notes: list[Diagnostic]
+    index: IndexState, entries: Iterable[Entry], may_replace: bool, notes: list[Diagnostic]
 ) -> Iterator[Entry]:
     """One that is withdrawn earlier in the same submission starts afresh."""
     withdrawn: set[Identity] = set()
@@ -34,7 +34,11 @@ def complete_committees(
 
 
 def _completed(
-    index: Index, known: Committee, given: Committee, may_replace: bool, notes: list[Diagnostic]
+    index: IndexState,
+    known: Committee,
+    given: Committee,
+    may_replace: bool,
+    notes: list[Diagnostic],
 ) -> Committee:
     stated = given.model_dump(include=given.model_fields_set)
     # A file that is read again says what it said before, and that has been superseded since.

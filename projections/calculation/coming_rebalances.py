@@ -18,7 +18,7 @@ from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.membership import Membership, in_order
 from projections.calculation.market.roster import Roster
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.calculation.steps.rebalancing import Rebalance, fixed_target
 from projections.calculation.steps.targets import Target, TargetBuilder, as_weights
 
@@ -38,7 +38,7 @@ class Phase(NamedTuple):
     """Without those who have no price yet."""
 
 
-def coming_phases(facts: Factbook, day: Day) -> list[Phase]:
+def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
     last, pending = facts.terminated_on or LAST_DAY, day.pending
     if day.date >= last:
         return []
@@ -58,7 +58,7 @@ def coming_phases(facts: Factbook, day: Day) -> list[Phase]:
 
 
 def _announced(
-    facts: Factbook, composition: Composition, roster: Roster, day: Day
+    facts: Factbook, composition: Composition, roster: Roster, day: CalculatedDay
 ) -> Iterator[Phase]:
     targets = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, Journal().warn).targets(
         day.adjusted

@@ -36,7 +36,7 @@ class PendingRebalances(NamedTuple):
     """It waits for a day with a level."""
 
 
-class Day(NamedTuple):
+class CalculatedDay(NamedTuple):
     """A calculation day in full. The portfolios are those of the basket variants, by id."""
 
     date: dt.date
@@ -95,7 +95,7 @@ class Day(NamedTuple):
 
 def observe(
     calculator: Calculator, date: dt.date, with_steps: bool = True, adjusts: bool = True
-) -> Day | None:
+) -> CalculatedDay | None:
     """As `calculator.calculate`, with a look after each part. None if it is no calculation day.
 
     A look ahead should not adjust, since prices may be missing; the calculator is then spent.
@@ -111,28 +111,32 @@ def observe(
         calculator.journal.steps = None
 
 
-def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[Day]:
+def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[CalculatedDay]:
     """As `observe` without steps, for a stretch of quiet days."""
     baskets, roster = calculator.state.baskets, calculator.market.roster
     before = calculator.market.prices.copy()
     no_open = (), _NO_EX_PRICES, (), {basket.variant.id: () for basket in baskets}
     for prices, levels in calculate_quiet_days(calculator, days):
         opening, held = _portfolios(baskets, before), _portfolios(baskets, prices)
-        yield Day(
+        yield CalculatedDay(
             prices.day, levels, opening, held, held, [], roster, *no_open, *_carried(calculator)
         )
         before = prices
 
 
-def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> Day | None:
+def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> CalculatedDay | None:
     if not (levels := calculator.calculate(date)):
         return None
     held, roster = _held(calculator), calculator.market.roster
     no_open = (), _NO_EX_PRICES, (), dict.fromkeys(held, ())
-    return Day(date, levels, held, held, held, steps, roster, *no_open, *_carried(calculator))
+    return CalculatedDay(
+        date, levels, held, held, held, steps, roster, *no_open, *_carried(calculator)
+    )
 
 
-def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts: bool) -> Day:
+def _later_day(
+    calculator: Calculator, date: dt.date, steps: list[Step], adjusts: bool
+) -> CalculatedDay:
     warnings = calculator.journal.warnings
     said_before, opened = len(warnings), calculator.open(date)
     said = list(warnings)[said_before:] if len(warnings) > said_before else []
@@ -148,7 +152,7 @@ def _later_day(calculator: Calculator, date: dt.date, steps: list[Step], adjusts
     is_shown = calculator.market.flags.shows_the_last_phase or state.due
     if adjusts and calculator.adjust(opened) and (is_shown or state.rebalances):
         adjusted = _held(calculator)
-    return Day(
+    return CalculatedDay(
         *(date, levels, opening, closing, adjusted, steps, roster),
         *(opened.theoretical.moves, opened.theoretical.ex_prices, said),
         {variant: each.entitlements for variant, each in by_id.items()},

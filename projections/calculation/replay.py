@@ -14,7 +14,7 @@ from domain.state.publications import Level
 from domain.values import FIRST_DAY, ONE_DAY, month_end
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculator import Calculator, State
-from projections.calculation.observation import Day, observe, observe_quiet_days
+from projections.calculation.observation import CalculatedDay, observe, observe_quiet_days
 from projections.calculation.quiet_days import calculate_quiet_days, quiet_days
 
 REMEMBERED = 7 * ONE_DAY
@@ -72,7 +72,7 @@ class ReplayRun:
                 self._levels += calculator.calculate(date)
             self._reach(quiet[-1] if quiet else date)
 
-    def observe(self, with_steps: bool, adjust_last: bool) -> Iterator[Day]:
+    def observe(self, with_steps: bool, adjust_last: bool) -> Iterator[CalculatedDay]:
         """The days that are left."""
         calculator, last = self._calculator, self._through
         while self._passed < last:
@@ -118,7 +118,7 @@ class _Walked(NamedTuple):
     fingerprint: list[str]
     years: list[Calculation]
     days_since: dt.date
-    days: list[Day]
+    days: list[CalculatedDay]
     with_steps: bool
 
 
@@ -156,7 +156,7 @@ class Replay:
 
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True
-    ) -> Iterator[Day]:
+    ) -> Iterator[CalculatedDay]:
         """Each calculation day in full. A look ahead should not adjust: prices may be missing."""
         since, through = max(since, self._start), min(through, self.facts.terminated_on or through)
         walked = self._walked(since, since)

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from domain.facts import Change
 from domain.governance.subjects import is_discretionary
-from domain.index import Index
 from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
 from domain.state.acceptances import Acceptance
 from domain.state.events import Event
+from domain.state.index_state import IndexState
 from domain.state.publications import Level, LevelStatement, Retraction
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import (
@@ -55,7 +55,7 @@ of legal compliance, and it holds no complaints, calls or messages, which the le
 
 
 def audit_files(
-    index: Index, replay: Replay, events: Iterable[Event], first: dt.date, last: dt.date
+    index: IndexState, replay: Replay, events: Iterable[Event], first: dt.date, last: dt.date
 ) -> dict[str, bytes]:
     tables: dict[str, TableRows] = {
         "inputs": [EVENT_COLUMNS],
@@ -67,7 +67,7 @@ def audit_files(
         "levels": [(*Level._fields, "status")],
     }
     tables["levels"] += [(*level, s) for level, s in shown_levels(index, replay, first, last)[0]]
-    facts = Index(index.id).facts
+    facts = IndexState(index.id).facts
     for event in events:
         body = event.body
         superseded = facts.apply(body, event.originator_version) if isinstance(body, Change) else []

@@ -10,7 +10,7 @@ from domain.state.publications import Level
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.calculation.steps.closing import REINVESTMENT
 
 _STAGES = {
@@ -36,7 +36,9 @@ class ExplanationLine(NamedTuple):
     event: str | None = None
 
 
-def explain_day(day: Day, previous: Day | None, variant: str) -> Iterator[ExplanationLine]:
+def explain_day(
+    day: CalculatedDay, previous: CalculatedDay | None, variant: str
+) -> Iterator[ExplanationLine]:
     """The points of a basket's lines add up to the change of its unrounded level."""
     lines = [journal_line(step) for step in day.steps if step.variant == variant]
     before, after = _level(previous, variant), _level(day, variant)
@@ -75,7 +77,7 @@ def journal_line(step: Step) -> ExplanationLine:
     )
 
 
-def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[ExplanationLine]:
+def _bridge(variant: str, last: Portfolio, day: CalculatedDay) -> Iterator[ExplanationLine]:
     opening, closing, held = day.opening[variant], day.closing[variant], day.held
     start, opened = last.level(), opening.level()
     if points := trimmed(opened - start, _POINT_PLACES):
@@ -100,5 +102,5 @@ def _bridge(variant: str, last: Portfolio, day: Day) -> Iterator[ExplanationLine
         yield ExplanationLine(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
 
 
-def _level(day: Day | None, variant: str) -> Level | None:
+def _level(day: CalculatedDay | None, variant: str) -> Level | None:
     return next((level for level in day.levels if level.variant == variant), None) if day else None

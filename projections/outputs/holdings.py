@@ -8,7 +8,7 @@ from typing import NamedTuple
 from domain.exact import ONE, ZERO, Rational, plain, rounded, to_decimal
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.observation import Day, Portfolios
+from projections.calculation.observation import CalculatedDay, Portfolios
 from projections.calculation.replay import Replay
 
 SHOWN_PLACES = 12
@@ -48,7 +48,7 @@ def divisor_of(portfolio: Portfolio, formula: str) -> Decimal:
     return at_least(portfolio.divisor, places, ALL_PLACES)
 
 
-def next_open(replay: Replay, day: dt.date) -> Day | None:
+def next_open(replay: Replay, day: dt.date) -> CalculatedDay | None:
     """The calculation day after `day`, of which only the opening is known. None after the end."""
     following = replay.facts.next_calculation_day(day)
     return next(replay.days(following, following, adjust_last=False), None)

@@ -7,9 +7,9 @@ from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.exact import Rational, exact, rounded, to_decimal
 from domain.facts import Withdrawal
-from domain.index import Index
 from domain.market.quotes import Closes, DeterminedPrices, Rates
 from domain.rules.variants import DERIVATIONS
+from domain.state.index_state import IndexState
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import PriceRule
 from projections.calculation.replay import Checkpoints, Replay
@@ -19,7 +19,7 @@ from projections.calculation.steps.closing import DerivedLevel, total_entitlemen
 class IntradayCalculator:
     """The day at its opening shares, and at the last prices until newer ones come."""
 
-    def __init__(self, index: Index, date: dt.date, checkpoints: Checkpoints | None) -> None:
+    def __init__(self, index: IndexState, date: dt.date, checkpoints: Checkpoints | None) -> None:
         facts = index.facts
         self.date, self.rules = date, facts.rules(date)
         quoted = filter(None, (facts.on(Closes, date), facts.on(Rates, date)))

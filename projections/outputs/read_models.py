@@ -10,8 +10,8 @@ from typing import Any
 import sqlite_utils
 
 from domain.facts import Change
-from domain.index import Index
 from domain.state.events import Event
+from domain.state.index_state import IndexState
 from domain.state.publications import LevelStatement, Retraction
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
@@ -52,7 +52,7 @@ class ReadModels:
         return next(iter(rows), None)
 
     def catch_up(
-        self, index: Index, replay: Replay, events: Sequence[Event], afresh: bool
+        self, index: IndexState, replay: Replay, events: Sequence[Event], afresh: bool
     ) -> dt.date:
         """`events` are the new ones. Returns the first day whose rows were made again."""
         position = None if afresh else self.position(index.id)
@@ -83,20 +83,22 @@ class ReadModels:
             )
         return since
 
-    def _insert_days(self, index: Index, replay: Replay, since: dt.date, through: dt.date) -> None:
+    def _insert_days(
+        self, index: IndexState, replay: Replay, since: dt.date, through: dt.date
+    ) -> None:
         for day in replay.days(since, through):
             self._insert("holdings", index, ((day.date, *row) for row in holdings_of(day.closing)))
             lines = map(journal_line, day.steps)
             self._insert("adjustments", index, ((day.date, *n[:7], *n[8:]) for n in lines))
 
-    def _insert(self, name: str, index: Index, rows: Iterable[Sequence[object]]) -> None:
+    def _insert(self, name: str, index: IndexState, rows: Iterable[Sequence[object]]) -> None:
         # Not `insert_all`, which commits batch by batch: a reader must never see half a day.
         marks = ", ".join("?" * (len(TABLES[name]) + 1))
         cells = ([index.id, *(None if v is None else cell_text(v) for v in row)] for row in rows)
         self._database.conn.executemany(f"INSERT INTO {name} VALUES ({marks})", cells)
 
 
-def _first_day_of(index: Index, event: Event) -> dt.date:
+def _first_day_of(index: IndexState, event: Event) -> dt.date:
     body = event.body
     if isinstance(body, LevelStatement):
         return min((level.date for level in body.levels), default=LAST_DAY)

@@ -3,14 +3,14 @@
 import datetime as dt
 
 from domain.diagnostics import Diagnostic, note
-from domain.index import Index
 from domain.rules.methodology import Governance, Methodology
 from domain.state.controls import STRICT
+from domain.state.index_state import IndexState
 from domain.values import LAST_DAY, ONE_DAY
 
 
 def rules_in_force(
-    index: Index, day: dt.date | None, today: dt.date
+    index: IndexState, day: dt.date | None, today: dt.date
 ) -> tuple[Methodology, list[Diagnostic]]:
     """By default the newest version, with today's controls. Notes say where its text differs."""
     rules, on = index.facts.rules(day or LAST_DAY), day or today
@@ -29,13 +29,13 @@ def rules_in_force(
     return rules.model_copy(update={"governance": Governance(**held)}), notes
 
 
-def _holds(index: Index, key: str, day: dt.date) -> bool:
+def _holds(index: IndexState, key: str, day: dt.date) -> bool:
     if key == "discretionary_compositions" and not index.has_published:
         return index.facts.rules(day).governance.discretionary_compositions
     return index.controls.value(key, day)
 
 
-def _why(index: Index, key: str, value: bool, day: dt.date | None) -> Diagnostic:
+def _why(index: IndexState, key: str, value: bool, day: dt.date | None) -> Diagnostic:
     if key == "signatures":
         return note("signatures-are-permanent")
     if day is None and _holds(index, key, LAST_DAY) != value:
@@ -44,5 +44,5 @@ def _why(index: Index, key: str, value: bool, day: dt.date | None) -> Diagnostic
     return note("control-follows-recording")
 
 
-def _turns(index: Index, key: str, day: dt.date) -> bool:
+def _turns(index: IndexState, key: str, day: dt.date) -> bool:
     return _holds(index, key, day) != _holds(index, key, day - ONE_DAY)

@@ -10,8 +10,8 @@ from domain.errors import Damaged, Refused
 from domain.facts import Change
 from domain.format_1_rules import Format1Rules
 from domain.governance.signatures import signature_setup_warnings
-from domain.index import Index
 from domain.state.events import Event
+from domain.state.index_state import IndexState
 from domain.state.proposals import Signed
 from domain.state.publications import Level, LevelStatement, Publication, Restatement, Retraction
 from projections.calculation import CALCULATOR_VERSION
@@ -37,7 +37,7 @@ class Audit:
 
     def __init__(self, index_id: str, checkpoints: Checkpoints) -> None:
         """`checkpoints` must be empty."""
-        self.index, self._checkpoints = Index(index_id), checkpoints
+        self.index, self._checkpoints = IndexState(index_id), checkpoints
         self.publications = self.signatures = 0
         self.digests: set[str] = set()
         self.notes: list[Diagnostic] = []

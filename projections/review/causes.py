@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from domain.errors import Damaged, Refused
 from domain.facts import Change, Fact, Identity, Withdrawal
-from domain.index import Index
 from domain.market.quotes import Sheet
+from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from projections.calculation.replay import Checkpoints, Replay
 
@@ -18,7 +18,7 @@ _Undoing = dict[Identity, Fact | None]
 class CauseTracer:
     """A correction is one if the level would differ without what is left of it."""
 
-    def __init__(self, corrected: Index, through: dt.date, checkpoints: Checkpoints) -> None:
+    def __init__(self, corrected: IndexState, through: dt.date, checkpoints: Checkpoints) -> None:
         self._index, self._through, self._checkpoints = corrected, through, checkpoints
         self._undoings: dict[str, _Undoing] = {}
         self._trials: list[tuple[_Undoing, _Levels]] = []

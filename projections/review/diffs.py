@@ -11,9 +11,9 @@ from domain.exact import exact, from_units, to_decimal
 from domain.fact_kinds import instruments_of
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.index import Index
 from domain.market.actions import Action, MembershipChange, SpinOff
 from domain.rules.compositions import Composition
+from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from domain.values import FIRST_DAY
 from projections.calculation.holdings.basket import shown_name
@@ -120,7 +120,7 @@ def holding_differences(
 
 
 def causes(
-    base: Index,
+    base: IndexState,
     suspects: Sequence[CandidateCause],
     since: dt.date,
     through: dt.date,
@@ -155,7 +155,7 @@ def _ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> 
 
 
 def _levels_if_any(
-    index: Index, since: dt.date, through: dt.date, checkpoints: Checkpoints | None
+    index: IndexState, since: dt.date, through: dt.date, checkpoints: Checkpoints | None
 ) -> list[Decimal | None] | None:
     try:
         levels = Replay(index.facts, checkpoints).calculate(through, since).levels

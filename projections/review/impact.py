@@ -13,7 +13,7 @@ from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.observation import Day, Portfolios
+from projections.calculation.observation import CalculatedDay, Portfolios
 from projections.calculation.replay import Replay
 
 _OUTSIDE_THE_CALCULATION = {
@@ -57,7 +57,7 @@ def _first_day_of(facts: Factbook, change: Change) -> dt.date:
     return min((each.day for each in (change, old) if each and each.day), default=FIRST_DAY)
 
 
-def _difference(old: Day, new: Day) -> Diagnostic | None:
+def _difference(old: CalculatedDay, new: CalculatedDay) -> Diagnostic | None:
     if old.levels != new.levels:
         return note("changed-level", None, old.date)
     if not _all_same(old.closing, new.closing):

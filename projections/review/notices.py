@@ -7,8 +7,8 @@ from typing import Any
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Body
-from domain.index import Index
 from domain.market.quotes import ImportedLevel
+from domain.state.index_state import IndexState
 from domain.state.proposals import ProposalState
 from domain.state.publications import Level, OfficialLevel, Restatement, Retraction
 from domain.values import ONE_DAY
@@ -23,7 +23,7 @@ NOTICE_COLUMNS = (
 
 
 def notice_rows(
-    before: Index, state: ProposalState, recorded: Iterable[Body], checkpoints: Checkpoints
+    before: IndexState, state: ProposalState, recorded: Iterable[Body], checkpoints: Checkpoints
 ) -> list[Sequence[Any]]:
     """`recorded` is what the correction added to `before` when it carried."""
     imported = _imported(before, state)
@@ -47,7 +47,7 @@ def notice_rows(
 
 
 def what_was_done(
-    before: Index, state: ProposalState, recorded: Iterable[Body]
+    before: IndexState, state: ProposalState, recorded: Iterable[Body]
 ) -> list[Diagnostic]:
     """Sum the notice up in a few words."""
     count = len(_imported(before, state))
@@ -60,7 +60,7 @@ def what_was_done(
     return done
 
 
-def _imported(before: Index, state: ProposalState) -> list[tuple[Level, Level, str]]:
+def _imported(before: IndexState, state: ProposalState) -> list[tuple[Level, Level, str]]:
     """No replay gives these, so no restatement lists them."""
     found = []
     for change in state.proposal.changes if before.has_published else ():
@@ -73,7 +73,7 @@ def _imported(before: Index, state: ProposalState) -> list[tuple[Level, Level, s
 
 
 def _retracted(
-    before: Index, state: ProposalState, retraction: Retraction
+    before: IndexState, state: ProposalState, retraction: Retraction
 ) -> Iterator[tuple[Level, Level, str]]:
     official = before.official(retraction.date + ONE_DAY)
     for key in sorted(official, key=lambda key: key[0]):
@@ -82,7 +82,7 @@ def _retracted(
 
 
 def _restated(
-    before: Index, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
+    before: IndexState, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
 ) -> Iterator[tuple[Level, Level, str]]:
     """A level can have moved three times: by a correction that let it stand, by an upgrade, now."""
     official = before.official()
@@ -109,7 +109,7 @@ def _restated(
 
 
 def _without_the_correction(
-    before: Index, restatement: Restatement, checkpoints: Checkpoints
+    before: IndexState, restatement: Restatement, checkpoints: Checkpoints
 ) -> dict[tuple[dt.date, str], Level]:
     try:
         replay = Replay(before.facts, checkpoints, restatement.calculator)

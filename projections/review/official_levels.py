@@ -7,8 +7,8 @@ from typing import NamedTuple
 from domain.diagnostics import Diagnostic, problem
 from domain.facts import Identity
 from domain.governance.voting import open_proposals, propose_advice, vote_advice
-from domain.index import Index
 from domain.market.quotes import ImportedLevel
+from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
@@ -19,19 +19,19 @@ class ShownLevel(NamedTuple):
     status: str
 
 
-def last_data_day(index: Index) -> dt.date | None:
+def last_data_day(index: IndexState) -> dt.date | None:
     """The day on which history ends so far; None before the first close."""
     ends = [day for day in (index.facts.newest_close, index.published_through) if day]
     return min(max(ends), index.facts.terminated_on or LAST_DAY) if ends else None
 
 
-def last_day(index: Index) -> dt.date:
+def last_day(index: IndexState) -> dt.date:
     """Like `last_data_day`, but the start day counts even before there is a close."""
     return max(last_data_day(index) or FIRST_DAY, index.facts.original.start_date)
 
 
 def shown_levels(
-    index: Index,
+    index: IndexState,
     replay: Replay,
     since: dt.date = FIRST_DAY,
     through: dt.date = LAST_DAY,
@@ -54,7 +54,7 @@ def shown_levels(
     return shown, warnings
 
 
-def status_of(index: Index, level: Level) -> str:
+def status_of(index: IndexState, level: Level) -> str:
     """Of a level from the start on."""
     official = index.official(level.date, level.date).get((level.date, level.variant))
     if official is None:
@@ -63,7 +63,7 @@ def status_of(index: Index, level: Level) -> str:
 
 
 def level_differences(
-    index: Index, replay: Replay, through: dt.date
+    index: IndexState, replay: Replay, through: dt.date
 ) -> list[tuple[Level | None, Level]]:
     """Each official level up to that day which the replay does not give, and what it gives."""
     official = {key: entry.current for key, entry in index.official(last=through).items()}
@@ -76,19 +76,19 @@ def level_differences(
     return found
 
 
-def _status(index: Index, level: Level, usual: str, restated: bool = False) -> str:
+def _status(index: IndexState, level: Level, usual: str, restated: bool = False) -> str:
     if restated:
         return "restated"
     return "back-tested" if index.facts.original.is_backtested(level.date) else usual
 
 
-def first_imports(index: Index) -> dict[Identity, ImportedLevel]:
+def first_imports(index: IndexState) -> dict[Identity, ImportedLevel]:
     """The imported levels that corrections have changed, as users first saw them."""
     return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
 
 
 def imported_levels(
-    index: Index,
+    index: IndexState,
     since: dt.date = FIRST_DAY,
     through: dt.date = LAST_DAY,
     as_first_published: bool = False,
@@ -105,7 +105,7 @@ def imported_levels(
     return sorted(levels, key=lambda level: (level.date, order[level.variant]))
 
 
-def levels_changed_by_upgrade(index: Index, replay: Replay) -> list[Level]:
+def levels_changed_by_upgrade(index: IndexState, replay: Replay) -> list[Level]:
     """At their new values. Whatever this calculator has published or restated settles them all."""
     through = index.published_through
     if through is None or index.calculator == replay.calculator:
@@ -114,7 +114,7 @@ def levels_changed_by_upgrade(index: Index, replay: Replay) -> list[Level]:
     return [new for _, new in level_differences(index, replay, through) if new not in accepted]
 
 
-def upgrade_difference(index: Index, replay: Replay, today: dt.date) -> Iterator[Diagnostic]:
+def upgrade_difference(index: IndexState, replay: Replay, today: dt.date) -> Iterator[Diagnostic]:
     if levels := levels_changed_by_upgrade(index, replay):
         corrections = (each for each in open_proposals(index) if each.purpose == "correction")
         waiting = [each for each in corrections if not each.items and not each.retract_after]

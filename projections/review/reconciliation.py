@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from domain.diagnostics import Diagnostic, note
 from domain.exact import ZERO, Rational, exact, plain, to_decimal
-from domain.index import Index
 from domain.rules.variants import DERIVATIONS
+from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.replay import Replay
@@ -54,7 +54,7 @@ class FigurePair(NamedTuple):
 
 
 def compare(
-    index: Index, replay: Replay, theirs: Figures, tolerance: Tolerance
+    index: IndexState, replay: Replay, theirs: Figures, tolerance: Tolerance
 ) -> list[FigurePair]:
     """Within the period that both cover, what only one side has is a difference.
 
@@ -95,7 +95,7 @@ def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[Di
             return
 
 
-def _levels_and_divisors(index: Index, replay: Replay) -> dict[FigureKey, Decimal]:
+def _levels_and_divisors(index: IndexState, replay: Replay) -> dict[FigureKey, Decimal]:
     ours, rules = dict[FigureKey, Decimal](), index.facts.original
     baskets = {variant.id for variant in rules.baskets}
     for (date, variant, level, divisor), _ in shown_levels(index, replay)[0]:

@@ -12,7 +12,7 @@ from domain.market.actions import Action, Exit, MembershipChange
 from domain.timetable import effective_day
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 
 Turnovers = dict[str, dict[dt.date, float]]
 """By basket variant, the days on which something was traded."""
@@ -29,10 +29,10 @@ class TurnoverMeter:
     def __init__(self, facts: Factbook, first: dt.date, last: dt.date) -> None:
         changing = (a for a in facts.all(Action, first, last) if _changes_members(a))
         self._ex_dates = {effective_day(facts, a.ex_date) for a in changing}
-        self._previous: Day | None = None
+        self._previous: CalculatedDay | None = None
         self.turnovers: Turnovers = defaultdict(dict)
 
-    def add(self, day: Day) -> None:
+    def add(self, day: CalculatedDay) -> None:
         for variant, closing in day.closing.items():
             traded = 0.0
             if self._previous and day.date in self._ex_dates:
@@ -43,7 +43,7 @@ class TurnoverMeter:
                 self.turnovers[variant][day.date] = traded
         self._previous = day
 
-    def of(self, days: Iterable[Day]) -> Turnovers:
+    def of(self, days: Iterable[CalculatedDay]) -> Turnovers:
         for day in days:
             self.add(day)
         return self.turnovers

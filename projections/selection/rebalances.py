@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
 from domain.governance.voting import open_proposals, vote_advice
-from domain.index import Index
 from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
+from domain.state.index_state import IndexState
 from domain.state.proposals import Proposal
 from domain.timetable import (
     LONGEST_ROLL,
@@ -75,7 +75,7 @@ def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[Scheduled
     ]
 
 
-def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None:
+def proposal_for(index: IndexState, rebalance: ScheduledRebalance) -> Proposal | None:
     """An open one that would give it its composition."""
     for proposal in open_proposals(index):
         proposed = (each for each in proposal.changes if isinstance(each, Composition))
@@ -85,7 +85,7 @@ def proposal_for(index: Index, rebalance: ScheduledRebalance) -> Proposal | None
 
 
 def due_rebalance_advice(
-    index: Index, rebalance: ScheduledRebalance, command: Advice
+    index: IndexState, rebalance: ScheduledRebalance, command: Advice
 ) -> Diagnostic:
     """Advise the command that selects, or else a vote on the selection that has been made."""
     proposal = proposal_for(index, rebalance)

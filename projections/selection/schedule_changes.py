@@ -6,11 +6,11 @@ from itertools import pairwise
 
 from domain.diagnostics import Diagnostic, Severity, data_warning, warning
 from domain.factbook import Factbook
-from domain.index import Index
 from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
 from domain.rules.schedule import Schedule
+from domain.state.index_state import IndexState
 from domain.timetable import (
     LONGEST_ROLL,
     ScheduledRebalance,
@@ -27,7 +27,9 @@ _AT_HAND = 31 * ONE_DAY
 """Before a selection day."""
 
 
-def new_schedule_warnings(before: Index, after: Index, since: dt.date) -> list[Diagnostic]:
+def new_schedule_warnings(
+    before: IndexState, after: IndexState, since: dt.date
+) -> list[Diagnostic]:
     """What changes to the calendars or the rules from that day on do to the rebalances."""
     if not before.version:
         return list(_at_amendments(after.facts))
@@ -36,7 +38,9 @@ def new_schedule_warnings(before: Index, after: Index, since: dt.date) -> list[D
     return [*(text for text in found if text not in known), *_disowned(before, after)]
 
 
-def rebalances_rolled_into_published_days(index: Index, through: dt.date) -> Iterator[Diagnostic]:
+def rebalances_rolled_into_published_days(
+    index: IndexState, through: dt.date
+) -> Iterator[Diagnostic]:
     """Those still to come by the schedule that a closure has moved into the published days."""
     facts, since = index.facts, index.first_unpublished
     for version in versions_between(facts, since - ONE_DAY, through):
@@ -47,7 +51,7 @@ def rebalances_rolled_into_published_days(index: Index, through: dt.date) -> Ite
                         yield _skipped(index, each)
 
 
-def _passed(index: Index, since: dt.date) -> Iterator[Diagnostic]:
+def _passed(index: IndexState, since: dt.date) -> Iterator[Diagnostic]:
     facts, through = index.facts, index.published_through
     start = facts.original.start_date
     first = max(since - LONGEST_ROLL, start + ONE_DAY)
@@ -56,7 +60,7 @@ def _passed(index: Index, since: dt.date) -> Iterator[Diagnostic]:
             yield _skipped(index, each).with_severity(Severity.WARNING)
 
 
-def _skipped(index: Index, rebalance: ScheduledRebalance) -> Diagnostic:
+def _skipped(index: IndexState, rebalance: ScheduledRebalance) -> Diagnostic:
     select = None
     if rebalance.scheduled_day >= index.first_unpublished:
         select = Advice("select", (index.id, str(rebalance.selection_day)))
@@ -66,7 +70,7 @@ def _skipped(index: Index, rebalance: ScheduledRebalance) -> Diagnostic:
     )
 
 
-def _disowned(before: Index, after: Index) -> Iterator[Diagnostic]:
+def _disowned(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
     """A selection that has lost its rebalance is stale; this is for members that were given."""
     since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
     for composition in before.facts.all(Composition, since):

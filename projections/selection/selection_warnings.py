@@ -8,7 +8,6 @@ from fractions import Fraction
 from domain.diagnostics import Diagnostic, data_warning, warning
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.index import Index
 from domain.market.calendars import CalendarSpan, Closure, how_to_extend
 from domain.market.exchanges import years_with_moving_holidays
 from domain.market.instruments import Instrument, Reference
@@ -17,6 +16,7 @@ from domain.recording.consistency import calendars_in_use
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Amendment, Redefinition
 from domain.rules.schedule import months_before
+from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
 from projections.selection.schedule_changes import (
     new_schedule_warnings,
@@ -30,7 +30,7 @@ MONTHS_OF_NOTICE = 3
 _OF_THE_RULES = {Amendment.table, Redefinition.table}
 
 
-def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterator[Diagnostic]:
+def selection_findings(index: IndexState, through: dt.date, today: dt.date) -> Iterator[Diagnostic]:
     """Yield what bears on a publication of the days up to `through`."""
     yield from (each.warning for each in stale_selections(index))
     if index.published_through:
@@ -40,7 +40,7 @@ def selection_findings(index: Index, through: dt.date, today: dt.date) -> Iterat
 
 
 def selection_warnings(
-    before: Index, after: Index, changes: Sequence[Change]
+    before: IndexState, after: IndexState, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
     """For the command that records these changes."""
     old, tables = before.facts if before.version else None, {c.identity.table for c in changes}

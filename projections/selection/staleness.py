@@ -10,10 +10,10 @@ from domain.exact import Rational, exact, trimmed
 from domain.factbook import Factbook, Recorded
 from domain.facts import ADMINISTRATIVE, DATED, STATIC, Change
 from domain.governance.voting import open_proposal_of, vote_advice
-from domain.index import Index
 from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
 from domain.rules.determinations import Termination
+from domain.state.index_state import IndexState
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import LAST_DAY, ONE_DAY
 from projections.selection.outcomes import outcome, termination_caused_by
@@ -26,7 +26,7 @@ class StaleSelection(NamedTuple):
 
 
 def stale_selections(
-    index: Index, untouched_until: int = 0, through: dt.date = LAST_DAY
+    index: IndexState, untouched_until: int = 0, through: dt.date = LAST_DAY
 ) -> list[StaleSelection]:
     """Of those unpublished up to `through`. Only one whose inputs have changed is run again.
 
@@ -67,7 +67,7 @@ def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic
             yield note("selection-would-fail", None, day, cause=error)
 
 
-def _first_still_to_come(index: Index) -> dt.date:
+def _first_still_to_come(index: IndexState) -> dt.date:
     """A rebalance waits for a level, so published days that a disruption left without one count."""
     facts, day = index.facts, index.published_through
     if day and facts.disruption_on(day):
@@ -82,7 +82,9 @@ def _recorded(facts: Factbook, selected: list[Composition]) -> list[ScheduledReb
     return [each for each in found if each.composition and each.composition.date in dates]
 
 
-def _may_have_changed(index: Index, recorded: Recorded[Composition], untouched_until: int) -> bool:
+def _may_have_changed(
+    index: IndexState, recorded: Recorded[Composition], untouched_until: int
+) -> bool:
     composition, version = recorded
     if version > untouched_until and any(
         composition in state.proposal.changes for state in index.proposals.values()
@@ -98,7 +100,7 @@ def _may_have_changed(index: Index, recorded: Recorded[Composition], untouched_u
 
 
 def _why_stale(
-    index: Index, recorded: Composition, rebalance: ScheduledRebalance | None
+    index: IndexState, recorded: Composition, rebalance: ScheduledRebalance | None
 ) -> Diagnostic | None:
     if rebalance is None:
         return note("selection-unscheduled", index.id, day=recorded.date)

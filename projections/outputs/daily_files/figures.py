@@ -10,13 +10,13 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from domain.factbook import Factbook
-from domain.index import Index
 from domain.market.instruments import Alias
 from domain.market.quotes import DeterminedPrices
+from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from domain.values import LAST_DAY
 from projections.calculation.market.roster import HALTED
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
 from projections.calculation.steps.closing import CARRIED_PLACES
 from projections.outputs.holdings import ALL_PLACES, Holding, at_least, divisor_of, holdings_of
@@ -59,7 +59,7 @@ class NextOpen(NamedTuple):
 
 
 class Figures(NamedTuple):
-    day: Day
+    day: CalculatedDay
     levels: list[Level]
     closing: list[Holding]
     next_open: NextOpen | None
@@ -81,7 +81,7 @@ class Figures(NamedTuple):
 
 
 def figures_of(
-    index: Index,
+    index: IndexState,
     replay: Replay,
     first: dt.date,
     last: dt.date,
@@ -98,7 +98,7 @@ def figures_of(
             yield Figures(day, _levels(index, day), list(holdings_of(day.closing)), opening)
 
 
-def _levels(index: Index, day: Day) -> list[Level]:
+def _levels(index: IndexState, day: CalculatedDay) -> list[Level]:
     if day.date >= index.first_unpublished:
         return day.levels
     official = (entry.current for entry in index.official(day.date, day.date).values())
@@ -109,7 +109,7 @@ def _held(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, st
     return [(h.instrument, states[h.instrument]) for h in holdings if h.instrument in states]
 
 
-def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
+def _next_open(facts: Factbook, day: CalculatedDay, following: CalculatedDay) -> NextOpen:
     date, fixed = following.date, following.fixed_prices
     members = {name for portfolio in following.opening.values() for name in portfolio.members}
     held = dict.fromkeys(fixed, "halted") | following.held_at_open
@@ -142,7 +142,7 @@ def _next_open(facts: Factbook, day: Day, following: Day) -> NextOpen:
     )
 
 
-def _decrements(facts: Factbook, day: Day, opens: dt.date) -> Iterator[CarriedDecrement]:
+def _decrements(facts: Factbook, day: CalculatedDay, opens: dt.date) -> Iterator[CarriedDecrement]:
     rules = facts.rules(opens)
     for variant in rules.variants:
         if variant.underlying:
@@ -158,7 +158,7 @@ def _decrements(facts: Factbook, day: Day, opens: dt.date) -> Iterator[CarriedDe
             )
 
 
-def _reinvestments(facts: Factbook, following: Day) -> Iterator[Reinvestment]:
+def _reinvestments(facts: Factbook, following: CalculatedDay) -> Iterator[Reinvestment]:
     rounding = facts.rules(following.date).rounding
     for variant, entitlements in following.entitlements.items():
         for entitled in entitlements:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import NamedTuple
 
-from domain.index import Index
 from domain.market.currencies import MINOR_UNITS, minor_units_in
 from domain.market.quotes import ImportedLevel
 from domain.rules.schedule import previous_or_same
+from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from domain.values import ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
@@ -47,7 +47,7 @@ class DraftSet(NamedTuple):
         return self.figures.next_open.date if self.figures.next_open else None
 
 
-def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Iterator[DraftSet]:
+def drafts(index: IndexState, replay: Replay, first: dt.date, last: dt.date) -> Iterator[DraftSet]:
     facts, labels = index.facts, Labels(index.facts)
     for figures in figures_of(index, replay, first, last):
         day, opening = figures.day, figures.next_open
@@ -64,14 +64,14 @@ def drafts(index: Index, replay: Replay, first: dt.date, last: dt.date) -> Itera
         yield DraftSet(figures, figures.digest(), tables | _terms_of_variants(index, opening))
 
 
-def names_of(index: Index, draft: DraftSet) -> list[str]:
+def names_of(index: IndexState, draft: DraftSet) -> list[str]:
     return file_names(
         index.id, draft.date, ["levels", *draft.tables, *_restated(index, draft.date)]
     )
 
 
 def files_of(
-    index: Index, draft: DraftSet, revision: Revision, replaces: Revision | None
+    index: IndexState, draft: DraftSet, revision: Revision, replaces: Revision | None
 ) -> dict[str, bytes]:
     levels: TableRows = [(*Level._fields, "status", "version", "head")]
     levels += [(*level, status_of(index, level), *revision) for level in draft.figures.levels]
@@ -103,7 +103,7 @@ def _opening(labels: Labels, opening: NextOpen | None) -> TableRows:
     return rows
 
 
-def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, TableRows]:
+def _terms_of_variants(index: IndexState, opening: NextOpen | None) -> dict[str, TableRows]:
     """Only an index with such variants has these files."""
     tables: dict[str, TableRows] = {}
     if opening and opening.decrements:
@@ -115,13 +115,13 @@ def _terms_of_variants(index: Index, opening: NextOpen | None) -> dict[str, Tabl
     return tables
 
 
-def _restated(index: Index, date: dt.date) -> dict[str, TableRows]:
+def _restated(index: IndexState, date: dt.date) -> dict[str, TableRows]:
     """The set of each day from a restatement's first to the day after its last carries it."""
     rows = [*_corrected_imports(index, date), *_restated_levels(index, date)]
     return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}
 
 
-def _corrected_imports(index: Index, date: dt.date) -> Iterator[tuple[object, ...]]:
+def _corrected_imports(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     corrections = index.dispatches.corrected_imports
     news = {was.identity for through, was in corrections if not _is_over(index, through, date)}
     for first in sorted(first_imports(index).values(), key=attrgetter("date", "variant")):
@@ -131,7 +131,7 @@ def _corrected_imports(index: Index, date: dt.date) -> Iterator[tuple[object, ..
             yield first.date, first.variant, level, None, first.level
 
 
-def _restated_levels(index: Index, date: dt.date) -> Iterator[tuple[object, ...]]:
+def _restated_levels(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     restated = set[tuple[dt.date, str]]()
     for through, levels, _ in index.dispatches.restatements:
         if not _is_over(index, through, date) and min(levels)[0] <= date:
@@ -142,13 +142,13 @@ def _restated_levels(index: Index, date: dt.date) -> Iterator[tuple[object, ...]
             yield (*entry.current, entry.first and entry.first.level)
 
 
-def _is_over(index: Index, through: dt.date, date: dt.date) -> bool:
+def _is_over(index: IndexState, through: dt.date, date: dt.date) -> bool:
     """Whether a set between those two days has followed the correction."""
     is_open = index.facts.is_calculation_day
     return through < date and through < previous_or_same(date - ONE_DAY, is_open)
 
 
-def _next_day(index: Index, opening: NextOpen | None) -> dict[str, object] | None:
+def _next_day(index: IndexState, opening: NextOpen | None) -> dict[str, object] | None:
     if opening is None:
         return None
     rules = index.facts.rules(opening.date)

@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 
 from domain.exact import ZERO, to_decimal
-from domain.index import Index
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
+from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
-from projections.calculation.observation import Day, Portfolios
+from projections.calculation.observation import CalculatedDay, Portfolios
 from projections.calculation.replay import Replay
 from projections.calculation.steps.targets import recorded_target
 from projections.outputs.daily_files.manifest import packed
@@ -27,7 +27,7 @@ ACTION_COLUMNS = (
 )
 
 
-def format_1_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
+def format_1_files(index: IndexState, replay: Replay, day: CalculatedDay) -> dict[str, bytes]:
     """`replay` and `day` are those of `FORMAT_1_CALCULATOR`."""
     date, revision = day.date, (index.version, index.head)
     following = next_open(replay, date)
@@ -51,7 +51,7 @@ def format_1_files(index: Index, replay: Replay, day: Day) -> dict[str, bytes]:
     return packed(index.id, date, revision, FORMAT_1_CALCULATOR, tables)
 
 
-def _constituents(index: Index, date: dt.date, portfolios: Portfolios) -> TableRows:
+def _constituents(index: IndexState, date: dt.date, portfolios: Portfolios) -> TableRows:
     rows: TableRows = [_CONSTITUENT_COLUMNS]
     register = index.facts.register
     for holding in holdings_of(portfolios):
@@ -60,7 +60,7 @@ def _constituents(index: Index, date: dt.date, portfolios: Portfolios) -> TableR
     return rows
 
 
-def _pro_forma(index: Index, composition: Composition) -> Iterator[Sequence[object]]:
+def _pro_forma(index: IndexState, composition: Composition) -> Iterator[Sequence[object]]:
     target = recorded_target(index.facts, composition)
     days = composition.date, composition.selection_date
     for name, amount in sorted(target.amounts.items()):
@@ -72,7 +72,7 @@ def _pro_forma(index: Index, composition: Composition) -> Iterator[Sequence[obje
 
 
 def _coming_actions(
-    index: Index, day: Day, announced: list[Composition]
+    index: IndexState, day: CalculatedDay, announced: list[Composition]
 ) -> Iterator[Sequence[object]]:
     concerned = {name for portfolio in day.adjusted.values() for name in portfolio.members}
     concerned.update(name for composition in announced for name in composition.members)

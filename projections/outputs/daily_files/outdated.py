@@ -10,9 +10,9 @@ from itertools import takewhile
 from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Damaged, Refused
 from domain.facts import DATED, STATIC
-from domain.index import Index
 from domain.market.actions import Action
 from domain.state.dispatches import SentSet
+from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.figures import figures_of
@@ -20,12 +20,12 @@ from projections.outputs.daily_files.file_sets import drafts
 from projections.review.impact import first_day_touched
 
 
-def outdated_sets(index: Index, replay: Replay) -> Iterator[Diagnostic]:
+def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
     if days := _published(index, outdated_days(index, replay)):
         yield _outdated_warning(index, days)
 
 
-def retracted_sets(index: Index) -> Iterator[Diagnostic]:
+def retracted_sets(index: IndexState) -> Iterator[Diagnostic]:
     """Index users take them for official. A day outside the index's life cannot be replaced."""
     facts, since = index.facts, index.first_unpublished
     sent = (each.dispatch.date for each in index.dispatches.newest_first())
@@ -35,7 +35,9 @@ def retracted_sets(index: Index) -> Iterator[Diagnostic]:
         yield warning("retracted-files", index.id, days=days, last=days[-1])
 
 
-def newly_outdated_sets(before: Index, after: Index, replay: Replay) -> Iterator[Diagnostic]:
+def newly_outdated_sets(
+    before: IndexState, after: IndexState, replay: Replay
+) -> Iterator[Diagnostic]:
     """For the command that made the changes, which says nothing of sets that it left alone."""
     touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
     if touched and touched.intersection(days := _published(after, outdated_days(after, replay))):
@@ -44,7 +46,7 @@ def newly_outdated_sets(before: Index, after: Index, replay: Replay) -> Iterator
         yield from retracted_sets(after)
 
 
-def file_set_problems(index: Index, replay: Replay, day: dt.date) -> Iterator[Diagnostic]:
+def file_set_problems(index: IndexState, replay: Replay, day: dt.date) -> Iterator[Diagnostic]:
     """Only for an index whose files go out."""
     try:
         if index.dispatches.latest:
@@ -55,7 +57,7 @@ def file_set_problems(index: Index, replay: Replay, day: dt.date) -> Iterator[Di
         yield problem("files-impossible", None, day, cause=obstacle)
 
 
-def outdated_days(index: Index, replay: Replay) -> list[dt.date]:
+def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
     latest = index.dispatches.latest
     if latest is None:
         return []
@@ -74,7 +76,7 @@ def outdated_days(index: Index, replay: Replay) -> list[dt.date]:
     return sorted({*latest.dispatch.outdated, *in_doubt} - still_right)
 
 
-def _published(index: Index, days: list[dt.date]) -> list[dt.date]:
+def _published(index: IndexState, days: list[dt.date]) -> list[dt.date]:
     """The set of a retracted day waits until that day is published again.
 
     That of a day which has lost its level cannot be issued again, so the notice must do.
@@ -82,7 +84,7 @@ def _published(index: Index, days: list[dt.date]) -> list[dt.date]:
     return [d for d in days if d < index.first_unpublished and index.facts.is_calculation_day(d)]
 
 
-def _touched_since(index: Index, version: int) -> Iterator[SentSet]:
+def _touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
     """Newest first. The next day's closes and rates, which come every evening, touch no set."""
     pages, corrected_from = index.pages, _first_day_corrected(index, version)
     for position, sent in enumerate(index.dispatches.newest_first()):
@@ -97,7 +99,7 @@ def _touched_since(index: Index, version: int) -> Iterator[SentSet]:
         yield sent
 
 
-def _first_day_corrected(index: Index, version: int) -> dt.date:
+def _first_day_corrected(index: IndexState, version: int) -> dt.date:
     """A correction without facts may restate any day."""
     carried = (
         state.proposal.changes
@@ -110,7 +112,7 @@ def _first_day_corrected(index: Index, version: int) -> dt.date:
     return min([*firsts, *restated], default=LAST_DAY)
 
 
-def _unchanged(index: Index, replay: Replay, sent: dict[dt.date, str]) -> set[dt.date]:
+def _unchanged(index: IndexState, replay: Replay, sent: dict[dt.date, str]) -> set[dt.date]:
     unchanged = set[dt.date]()
     try:
         for figures in figures_of(index, replay, min(sent), max(sent), sent) if sent else ():
@@ -123,5 +125,5 @@ def _unchanged(index: Index, replay: Replay, sent: dict[dt.date, str]) -> set[dt
     return unchanged
 
 
-def _outdated_warning(index: Index, days: list[dt.date]) -> Diagnostic:
+def _outdated_warning(index: IndexState, days: list[dt.date]) -> Diagnostic:
     return warning("outdated-files", index.id, days=days, first=min(days), last=max(days))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from domain.index import Index
+from domain.state.index_state import IndexState
 from projections.outputs.report.page import Block, HtmlTable, line, over_time, provenance, render
 from projections.outputs.report.performance_blocks import (
     ChartedIndex,
@@ -15,7 +15,7 @@ MOST_ROWS = 5000
 
 
 def diff_page(
-    index: Index,
+    index: IndexState,
     before: ChartedIndex,
     after: ChartedIndex,
     differences: Sequence[LevelDifference],

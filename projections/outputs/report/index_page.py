@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from domain.errors import Refused
 from domain.exact import Rational, exact, to_decimal
-from domain.index import Index
 from domain.market.actions import Action, MembershipChange
 from domain.market.currencies import major_unit
 from domain.rules.variants import DERIVATIONS
+from domain.state.index_state import IndexState
 from projections.calculation.journal import Step
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import proposal_row
 from projections.outputs.explanation import journal_line
@@ -51,12 +51,12 @@ class _Walk(NamedTuple):
     marks: _Marks
     journal: list[Sequence[object]]
     meter: TurnoverMeter
-    last: Day | None
+    last: CalculatedDay | None
     """None in a period of imported levels alone."""
 
 
 def index_page(
-    index: Index,
+    index: IndexState,
     replay: Replay,
     since: dt.date,
     through: dt.date,
@@ -96,7 +96,7 @@ def index_page(
     return render(rules.name, subtitle, figures, blocks, provenance(index))
 
 
-def _caveat(index: Index, shown: Sequence[ShownLevel]) -> str:
+def _caveat(index: IndexState, shown: Sequence[ShownLevel]) -> str:
     rules, statuses, notes = index.facts.original, {each.status for each in shown}, []
     if "imported" in statuses:
         notes.append(
@@ -119,12 +119,12 @@ def _lines(series: Mapping[str, Series], start: dt.date) -> Iterator[Trace]:
             yield line(name, own, colour)
 
 
-def _held(day: Day) -> list[Holding]:
+def _held(day: CalculatedDay) -> list[Holding]:
     lead = next(iter(day.closing))
     return [holding for holding in holdings_of(day.closing) if holding.variant == lead]
 
 
-def _membership_block(index: Index, first: dt.date, last: dt.date) -> Iterator[Block]:
+def _membership_block(index: IndexState, first: dt.date, last: dt.date) -> Iterator[Block]:
     rows = [
         (fact.ex_date, fact.kind, fact.summary(), f"v{version}")
         for fact, version in reversed(index.facts.recorded(Action, first, last))
@@ -176,7 +176,7 @@ def _markers(marks: _Marks, levels: Series) -> Iterator[Trace]:
 MOST_BARS = 25
 
 
-def weight_blocks(index: Index, held: list[Holding], day: dt.date) -> Iterator[Block]:
+def weight_blocks(index: IndexState, held: list[Holding], day: dt.date) -> Iterator[Block]:
     register = index.facts.register
     by: dict[str, dict[str, Rational]] = {
         key: defaultdict(Rational) for key in ("member", "country", "currency")

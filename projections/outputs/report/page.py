@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from domain.index import Index
+from domain.state.index_state import IndexState
 from projections.outputs.tabular import cell_text
 
 COLOURS = ("#1f4e79", "#d9822b", "#2a9d8f", "#8e5ea2", "#b23a48", "#6b7f2a", "#5c677d")
@@ -65,7 +65,7 @@ def over_time(traces: list[Trace], height: int = 360, suffix: str = "") -> Chart
     return Chart(traces, layout, height)
 
 
-def provenance(index: Index) -> str:
+def provenance(index: IndexState) -> str:
     return f"As known at v{index.version}, recorded {index.recorded_at}. Head {index.head}."
 
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 from domain.errors import Refused
 from domain.exact import exact, to_decimal
-from domain.index import Index
 from domain.rules.schedule import months_before
+from domain.state.index_state import IndexState
 from projections.outputs.report.page import Block, HtmlTable, Trace, line, over_time
 from projections.review.performance import (
     History,
@@ -32,7 +32,7 @@ _MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36}
 
 @dataclass(frozen=True)
 class ChartedIndex:
-    index: Index
+    index: IndexState
     name: str
     history: History
     shown_as: Mapping[str, str] = field(default_factory=dict)

@@ -9,7 +9,7 @@ from domain.diagnostics import Diagnostic, data_warning, note
 from domain.factbook import Factbook
 from domain.market.quotes import Rates
 from domain.values import ONE_DAY
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 
 _OLDEST_COMPARED = 31
 
@@ -40,7 +40,7 @@ def rate_moves(
                     )
 
 
-def stale_rates(facts: Factbook, day: Day, quoted_in: Set[str]) -> Iterator[Diagnostic]:
+def stale_rates(facts: Factbook, day: CalculatedDay, quoted_in: Set[str]) -> Iterator[Diagnostic]:
     most, stale = facts.rules(day.date).checks.stale_rate_days, {}
     for portfolio in day.closing.values():
         for currency in quoted_in - {portfolio.currency}:

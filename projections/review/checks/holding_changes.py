@@ -16,7 +16,7 @@ from domain.rules.schedule import previous_or_same
 from domain.timetable import effective_day
 from domain.values import ONE_DAY, days_after
 from projections.calculation.market.adjustment_days import phase_count
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
 from projections.review import turnover
 from projections.review.checks.lookups import RecentFacts
@@ -25,7 +25,7 @@ FEWEST_REBALANCES, MOST_REBALANCES = 4, 12
 FAR_ABOVE_BY_FACTOR, FAR_ABOVE_BY_POINTS = 2, 0.25
 
 
-def day_before(replay: Replay, date: dt.date) -> Day | None:
+def day_before(replay: Replay, date: dt.date) -> CalculatedDay | None:
     """The calculation day before that date, calculated for the purpose."""
     if date <= replay.facts.original.start_date:
         return None
@@ -39,9 +39,9 @@ class HoldingChangeChecks:
     def __init__(self, past: RecentFacts, replay: Replay) -> None:
         self._past, self._facts, self._replay = past, past.facts, replay
         self._turnovers: dict[dt.date, float] = {}
-        self._previous: Day | None = None
+        self._previous: CalculatedDay | None = None
 
-    def observe(self, day: Day) -> Iterator[Diagnostic]:
+    def observe(self, day: CalculatedDay) -> Iterator[Diagnostic]:
         begins = self._previous is None and any(isinstance(a, Split) for a, _ in day.moves)
         if begins and (eve := day_before(self._replay, day.date)):
             # The split may have been recorded after its eve was published.
@@ -53,14 +53,14 @@ class HoldingChangeChecks:
             yield from self._high_turnover(day, composition)
         self._previous = day
 
-    def _composition(self, day: Day) -> Composition | None:
+    def _composition(self, day: CalculatedDay) -> Composition | None:
         """The one that this close begins to put in place."""
         if day.adjusted is day.closing:
             return None
         days = days_after(next(iter(day.opening.values())).prices.day, day.date)
         return next(filter(None, (self._facts.on(Composition, d) for d in reversed([*days]))), None)
 
-    def _share_counts(self, day: Day) -> Iterator[Diagnostic]:
+    def _share_counts(self, day: CalculatedDay) -> Iterator[Diagnostic]:
         lead, composition = next(iter(day.closing)), self._composition(day)
         today = self._past.actions(day.opening[lead].prices.day, day.date)
         changes = {n: a for n, those in today.items() for a in those if isinstance(a, CountChange)}
@@ -87,7 +87,7 @@ class HoldingChangeChecks:
                     ex_date=split.ex_date,
                 )
 
-    def _growth(self, name: str, day: Day, shares: Mapping[str, Decimal]) -> float:
+    def _growth(self, name: str, day: CalculatedDay, shares: Mapping[str, Decimal]) -> float:
         held = next(iter(day.closing.values()))
         kept = (each for each in shares if held.units.get(each))
         growths = {each: float(shares[each]) * held.one / held.units[each] for each in kept}
@@ -96,7 +96,7 @@ class HoldingChangeChecks:
         is_scaled = self._facts.original.formula == "standard" and others
         return own / statistics.median(others) if is_scaled else own
 
-    def _changed_by(self, change: CountChange, day: Day) -> float:
+    def _changed_by(self, change: CountChange, day: CalculatedDay) -> float:
         if change.new and change.old:
             return float(change.new / change.old)
         eve = self._previous or day_before(self._replay, day.date)
@@ -104,7 +104,7 @@ class HoldingChangeChecks:
         units = held.units.get(change.instrument)
         return float(change.shares or 0) * held.one / units if units else 0
 
-    def _high_turnover(self, day: Day, composition: Composition) -> Iterator[Diagnostic]:
+    def _high_turnover(self, day: CalculatedDay, composition: Composition) -> Iterator[Diagnostic]:
         own, start = self._turnover(composition, day), self._facts.original.start_date
         if own < FAR_ABOVE_BY_POINTS:
             return
@@ -123,7 +123,7 @@ class HoldingChangeChecks:
                 usual_percent=round(100 * usual),
             )
 
-    def _turnover(self, composition: Composition, day: Day | None = None) -> float:
+    def _turnover(self, composition: Composition, day: CalculatedDay | None = None) -> float:
         """Of all its phases, which are as large as the first."""
         if composition.date not in self._turnovers:
             date = effective_day(self._facts, composition.date)
@@ -136,7 +136,7 @@ class HoldingChangeChecks:
         return self._turnovers[composition.date]
 
 
-def _units(day: Day) -> Mapping[str, int]:
+def _units(day: CalculatedDay) -> Mapping[str, int]:
     return next(iter(day.adjusted.values())).units
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 from domain.diagnostics import Diagnostic
 from domain.factbook import Factbook
-from domain.index import Index
 from domain.market.quotes import Closes
+from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, market_days
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
 from projections.review.checks.closes import CloseChecks
 from projections.review.checks.exchange_rates import rate_moves, stale_rates
@@ -23,7 +23,7 @@ from projections.review.checks.unexpected_closes import (
 from projections.selection.selection_warnings import shrunken_pools
 
 
-def open_warnings(index: Index, replay: Replay, through: dt.date) -> list[Diagnostic]:
+def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[Diagnostic]:
     """Those that stop the unpublished days up to `through` from being published."""
     if index.first_unpublished > through:
         return []
@@ -76,7 +76,7 @@ def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[D
     return _from(since, found, _of_the_stretch(facts, since, through, watch))
 
 
-def _follow(watch: CloseChecks, day: Day) -> None:
+def _follow(watch: CloseChecks, day: CalculatedDay) -> None:
     lead = next(iter(day.closing))
     closing, adjusted = day.closing[lead], day.adjusted[lead]
     held = closing.units if adjusted is closing else closing.units | adjusted.units

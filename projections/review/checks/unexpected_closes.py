@@ -10,11 +10,11 @@ from domain.exact import Rational, rounded, trimmed
 from domain.market.calendars import Closure
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after
-from projections.calculation.observation import Day
+from projections.calculation.observation import CalculatedDay
 from projections.review.checks.lookups import RecentFacts
 
 
-def closes_during_halts(past: RecentFacts, day: Day) -> Iterator[Diagnostic]:
+def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagnostic]:
     """A vendor that carries the last price forward tells nothing new."""
     held = next(iter(day.closing.values()))
     for name in day.roster.halted:

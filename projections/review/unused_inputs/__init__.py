@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from domain.diagnostics import Diagnostic, warning
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.index import Index
 from domain.market.actions import Action
 from domain.state.controls import RULE_TABLES
+from domain.state.index_state import IndexState
 from projections.calculation.replay import Replay
 from projections.review.unused_inputs.actions import (
     UnusedFact,
@@ -31,7 +31,7 @@ from projections.review.unused_inputs.selection_data import unused_selection_dat
 
 
 def unused_input_warnings(
-    before: Index, after: Index, changes: Sequence[Change]
+    before: IndexState, after: IndexState, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
     """`after` holds the changes."""
     old, facts = before.facts if before.version else None, after.facts
