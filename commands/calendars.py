@@ -66,7 +66,7 @@ def _calendar_named(text: str) -> str:
 def _check_published_days(submission: Submission, name: str) -> None:
     """A correction takes no stretch of a package, so the advice names the days one by one."""
     try:
-        submission.check_published_days()
+        submission.check_route(is_decision=True)
     except Refused as refusal:
         index = submission.index
         old, new = submission.before.facts.calendar(name), index.facts.calendar(name)

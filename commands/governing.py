@@ -26,23 +26,22 @@ from commands.runtime.write.inputs import (
     typed_extract,
 )
 from commands.runtime.write.proposal_voting import ProposalVoting, held, joined, recount_after
-from commands.runtime.write.proposing import Purpose
+from commands.runtime.write.selection_changes import selection_changes
 from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
 from domain.governance.consent import committees_of
 from domain.governance.signatures import Sign
 from domain.governance.voting import Tally, lapsed
-from domain.index import Index
+from domain.index import Index, proposal_id
 from domain.messages.advice import Advice
 from domain.recording.entries import Entry, InputArguments
 from domain.rules.schedule import previous_or_same
-from domain.state.proposals import ProposalState, Vote
+from domain.state.proposals import ProposalState, Purpose, Vote
 from eventstore.files import write_atomically
 from projections.outputs.event_log import PROPOSAL_COLUMNS, proposal_row
 from projections.outputs.tabular import csv_text
 from projections.review.diffs import compare_levels, summary
 from projections.review.notices import NOTICE_COLUMNS, notice_rows
-from projections.selection.outcomes import outcome
 from projections.selection.staleness import different_selections, recorded_selections
 
 ID_COLUMNS = ("id",)
@@ -94,7 +93,7 @@ def propose(
             why = first_few(left_out) or _why_not(extracts, last)
             raise Refused(problem("proposal-changes-nothing", index, cause=why), *unheeded)
         concerned = [opened.index for opened, *_ in drafts]
-        name = proposing.proposal_id(purpose, concerned, connection.user, reason)
+        name = proposal_id(purpose, concerned, connection.user, reason)
         notes, named = [*notes_of(extracts), *left_out, *unheeded], [i.id for i in concerned]
         for opened, draft, kept in drafts:
             signing = proposing.signer_for(opened, sign, among_many=len(every) > 1)
@@ -210,13 +209,13 @@ def _draft(
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
         for rebalance in recorded_selections(draft.index.facts, since):
-            draft.take(map(Entry, outcome(draft.index.facts, rebalance)[1]))
+            draft.take(map(Entry, selection_changes(draft.index.facts, rebalance)[1]))
     return draft
 
 
 def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
     """None if there is nothing to retract."""
-    if last is None or not proposing.is_published_after(index, last):
+    if last is None or not index.is_published_after(last):
         return None
     if last < index.facts.original.start_date:
         return last
@@ -225,7 +224,7 @@ def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
 
 def _departs(opened: OpenIndex) -> bool:
     """A correction without facts restates what a newer calculator gives, or an accepted change."""
-    return bool(proposing.effect(opened, opened.index, opened.index.published_through))
+    return bool(proposing.replay_differences(opened, opened.index, opened.index.published_through))
 
 
 def _why_not(extracts: Sequence[Extract], last: dt.date | None) -> Diagnostic:
@@ -240,7 +239,7 @@ def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[Diagno
     if last := proposal.retract_after:
         yield note("proposal-retracts", index.id, through=index.published_through, last=last)
     if proposal.settles_levels:
-        pairs = proposing.effect(opened, draft.index, last or index.published_through)
+        pairs = proposing.replay_differences(opened, draft.index, last or index.published_through)
         differences = compare_levels((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
         yield note("proposal-effect", index.id, effect=summary(differences))

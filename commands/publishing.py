@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -25,16 +26,13 @@ from commands.runtime.parallel.families import for_each, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.diagnostics import Diagnostic, Severity, first_few, note, problem
+from domain.diagnostics import Diagnostic, Severity, first_few, note
 from domain.errors import Incomplete, Refused
-from domain.recording.admission import check_not_retired
+from domain.index import Replayed
 from domain.rules.schedule import previous_or_same
-from domain.state.acceptances import Acceptance
-from domain.state.dispatches import Dispatch
-from domain.state.publications import Publication
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.replay import Calculation, Replay
+from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import names_of
 from projections.review.checks.runner import warnings_on_all, warnings_on_members
 from projections.review.official_levels import last_data_day
@@ -116,19 +114,25 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
             attempts.append((opened, day, None))
             opened.notes.append(note("already-published", index.id, since - ONE_DAY))
             return opened.rows(PUBLICATION_COLUMNS, [])
-        check_not_retired(index)
         # One replay serves the checks, the levels and the files, and calculates each day once.
         context = PublishContext(index, replay, day, opened.now)
-        _settle(
-            opened,
-            list(future_day_problems(context)) or check_readiness(context).findings,
-            day,
-            order.accept,
+        findings = list(future_day_problems(context)) or check_readiness(context).findings
+
+        def calculate() -> Replayed:
+            levels, warnings = replay.calculate(day, since, afresh=True)
+            drafted = (
+                _draft_writable_files(connection, opened, replay, day, folder) if folder else None
+            )
+            attempts.append((opened, day, drafted))
+            opened.notes += [*_notes_on_findings(findings, order.accept), *first_few(warnings)]
+            return Replayed(CALCULATOR_VERSION, levels, drafted.dispatch if drafted else None)
+
+        levels = index.publish(day, findings, calculate, opened.stamp(order.accept)).levels
+        days = len({level.date for level in levels})
+        newest = (level for level in levels if level.date == levels[-1].date)
+        return opened.rows(
+            PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest)
         )
-        calculation = replay.calculate(day, since, afresh=True)
-        drafted = _draft_writable_files(connection, opened, replay, day, folder) if folder else None
-        attempts.append((opened, day, drafted))
-        return _record_publication(opened, day, calculation, drafted.dispatch if drafted else None)
 
     answer = connection.changing([index_id], decide, order.dry_run, may_wait=not folder)
     if folder and not order.dry_run:
@@ -178,36 +182,9 @@ def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
     return previous_or_same(through, facts.is_calculation_day)
 
 
-def _record_publication(
-    opened: OpenIndex, through: dt.date, calculation: Calculation, dispatch: Dispatch | None
-) -> Rows:
-    index, (levels, warnings) = opened.index, calculation
-    opened.notes += first_few(warnings)
-    opened.record(
-        Publication(
-            date=through,
-            revision=index.version,
-            calculator=CALCULATOR_VERSION,
-            levels=tuple(levels),
-            dispatch=dispatch,
-        )
-    )
-    days = len({level.date for level in levels})
-    newest = (level for level in levels if level.date == levels[-1].date)
-    return opened.rows(PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest))
-
-
-def _settle(
-    opened: OpenIndex, found: list[Diagnostic], through: dt.date, accept: str | None
-) -> None:
-    stops, asks, warns, _ = ([each for each in found if each.severity is s] for s in Severity)
-    if stops:
-        raise Refused(*first_few(stops))
-    if asks and accept is None:
-        raise Refused(*first_few(asks), problem("open-warnings", count=len(asks)))
-    if asks:
-        opened.record(Acceptance.of_warnings(through, asks), accept)
-        opened.notes.append(note("warnings-accepted", count=len(asks)))
+def _notes_on_findings(findings: list[Diagnostic], accept: str | None) -> Iterator[Diagnostic]:
+    if count := sum(each.severity is Severity.NEEDS_ACCEPTANCE for each in findings):
+        yield note("warnings-accepted", count=count)
     elif accept:
-        opened.notes.append(note("nothing-to-accept"))
-    opened.notes += warns
+        yield note("nothing-to-accept")
+    yield from (each for each in findings if each.severity is Severity.WARNING)

@@ -36,8 +36,6 @@ from domain.diagnostics import note
 from domain.errors import Refused
 from domain.facts import Fact, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
-from domain.governance.voting import open_proposals
-from domain.index import Index
 from domain.messages.advice import Advice
 from domain.recording.amendments import move_first_composition
 from domain.recording.entries import Entry, InputArguments
@@ -136,23 +134,10 @@ def retire(
         elif undo:
             opened.record(Withdrawal.for_identity(retirement.identity), reason)
         else:
-            _check_may_retire(opened.index)
-            opened.record(retirement, reason)
+            opened.index.retire(opened.stamp(reason))
         return opened.rows(RETIREMENT_COLUMNS, [(index, opened.index.version, not undo)])
 
     return connection.changing([index], decide, dry_run)
-
-
-def _check_may_retire(index: Index) -> None:
-    through, end = index.published_through, index.facts.terminated_on
-    if index.has_published and not end:
-        raise Refused.of(
-            "retire-before-end", index.id, day=through or index.facts.original.start_date
-        )
-    if through and end and through < end and index.facts.next_calculation_day(through) <= end:
-        raise Refused.of("retire-before-publishing", index.id, end=end)
-    if waiting := [each.proposal for each in open_proposals(index)]:
-        raise Refused.of("retire-with-open-proposals", index.id, proposals=waiting)
 
 
 def _define(

@@ -4,12 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 
 from domain.facts import Change
-from domain.governance.consent import (
-    loosened_controls,
-    needs_correction,
-    needs_proposal,
-    with_control_changes,
-)
+from domain.governance.consent import Route, loosened_controls, route_of, with_control_changes
 from domain.governance.prohibitions import ControlViolation, check_allowed
 from domain.governance.signatures import check_signature
 from domain.governance.voting import (
@@ -61,9 +56,7 @@ def check_controls(
         _check_carrying(before, events, after, days)
         return
     if changes:
-        _check_without_a_correction(before, changes)
-        if why := needs_proposal(before, changes):
-            raise ControlViolation.of("recorded-without-vote", cause=why)
+        _check_route(route_of(before, changes), None)
     _check_publications(before, others)
     if any(isinstance(event.body, Signed | Resolution) for event in others):
         _after_the_votes(before, events, days)
@@ -74,9 +67,11 @@ def _takes_effect(event: Event) -> bool:
     return carries or bool(event.stamp.proposal) or isinstance(event.body, Restatement | Retraction)
 
 
-def _check_without_a_correction(before: IndexState, changes: Sequence[Change]) -> None:
-    if what := needs_correction(before, changes):
-        raise ControlViolation.of("recorded-without-correction", change=what)
+def _check_route(route: Route, taken: str | None) -> None:
+    if route.purpose == "correction":
+        raise ControlViolation.of("recorded-without-correction", change=route.cause)
+    if route.purpose and not taken:
+        raise ControlViolation.of("recorded-without-vote", cause=route.cause)
 
 
 def _check_publications(before: IndexState, events: Sequence[Event]) -> None:
@@ -130,7 +125,7 @@ def _check_carrying(
     if more := set(loosened_controls(before, after)) - set(loosened_controls(before, as_voted)):
         raise ControlViolation.of("loosening-not-in-proposal", name, key=min(more))
     if state.proposal.purpose == "decision":
-        _check_without_a_correction(before, state.proposal.changes)
+        _check_route(route_of(before, state.proposal.changes), "decision")
     statements = (event.body for event in effects if isinstance(event.body, LevelStatement))
     stated = [(each.date, getattr(each, "official", None)) for each in statements]
     through = after.published_through

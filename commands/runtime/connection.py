@@ -69,16 +69,17 @@ class OpenIndex:
         source: Source | None = None,
         proposal: str | None = None,
     ) -> None:
+        self.index.record(body, self.stamp(reason, source, proposal))
+
+    def stamp(
+        self, reason: str | None = None, source: Source | None = None, proposal: str | None = None
+    ) -> Stamp:
+        """Return who records an event and why, in text that can be stored."""
         if not self.user:
             raise Refused.of("user-required")
-        stamp = Stamp(self.user, self.as_stored(reason), source_as_stored(source), proposal)
-        self.index.record(body, stamp)
-
-    def as_stored(self, reason: str | None) -> str | None:
-        stored = reason and as_stored(reason)
-        if stored != reason:
+        if (stored := reason and as_stored(reason)) != reason:
             self.notes.append(note("reason-not-utf-8", reason=stored))
-        return stored
+        return Stamp(self.user, stored, source_as_stored(source), proposal)
 
     def rows(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], ok: bool = True) -> Rows:
         answer = Rows(columns, rows, ok=ok)

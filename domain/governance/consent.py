@@ -15,6 +15,7 @@ from domain.rules.committees import Committee, Signer
 from domain.rules.determinations import Disruption
 from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
 from domain.state.index_state import IndexState
+from domain.state.proposals import Purpose
 
 _SIGNED_BY_TWO = note("keys-need-second-signature")
 _TWO_HAVE_KEYS = note("key-needs-second-person")
@@ -54,15 +55,27 @@ def committee_in_charge_note(committees: Sequence[Committee]) -> Diagnostic:
     return note("committee-in-charge", committees=[committee.name for committee in committees])
 
 
-def needs_proposal(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
-    """Why these changes cannot simply be recorded, if they cannot."""
+class Route(NamedTuple):
+    """The way by which changes must come into an index."""
+
+    purpose: Purpose | None = None
+    """The kind of proposal that they need. Without one, a single person may record them."""
+    cause: Diagnostic | None = None
+
+
+def route_of(
+    index: IndexState, changes: Sequence[Change], replay_difference: Diagnostic | None = None
+) -> Route:
+    """Decide the route, given what a replay found the changes to do to the published days."""
+    if changed := _published_change(index, changes) or replay_difference:
+        return Route("correction", changed)
     consents = required_consents(index, changes)
     if committees := committees_of(consents):
-        return committee_in_charge_note(committees)
-    return consents[0].second_person if consents else None
+        return Route("decision", committee_in_charge_note(committees))
+    return Route("decision", consents[0].second_person) if consents else Route()
 
 
-def needs_correction(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
+def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
     if index.has_published and (imported := first_rewritten_import(index.facts, changes)):

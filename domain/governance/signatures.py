@@ -4,6 +4,7 @@ import base64
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from typing import TypeVar
 
 from domain.diagnostics import Diagnostic, warning
 from domain.errors import Refused
@@ -11,9 +12,11 @@ from domain.governance.prohibitions import ControlViolation
 from domain.governance.subjects import committees_in_charge
 from domain.governance.voting import without
 from domain.rules.committees import Signer, person
+from domain.state.events import Stamp
 from domain.state.index_state import IndexState
 from domain.state.proposals import Signed
 
+S = TypeVar("S", bound=Signed)
 Sign = Callable[[bytes], bytes]
 
 
@@ -22,6 +25,15 @@ def message(index: IndexState, body: Signed, user: str, reason: str | None) -> b
     content = body.model_dump(mode="json", exclude={"signature"}, exclude_none=True)
     parts = ["indexledger signature 1", index.id, index.head, person(user), reason, content]
     return json.dumps(parts, sort_keys=True, separators=(",", ":")).encode()
+
+
+def signed(index: IndexState, body: S, stamp: Stamp, sign: Sign | None) -> S:
+    """Return the body with its signature. Refuse a user who cannot sign as the index asks."""
+    if sign:
+        signature = sign(message(index, body, stamp.user, stamp.reason))
+        body = body.model_copy(update={"signature": base64.b64encode(signature).decode()})
+    check_signature(index, body, stamp.user, stamp.reason)
+    return body
 
 
 def check_signature(index: IndexState, body: Signed, user: str, reason: str | None) -> None:

@@ -20,6 +20,10 @@ from domain.state.proposals import Ballot, Proposal, ProposalState, Vote
 _WORST_FIRST: tuple[Verdict, ...] = ("rejected", "open", "carried")
 
 
+class RestatementRequired(ControlViolation):
+    """A vote asks to leave published levels as they are, and the index does not allow that."""
+
+
 def joint(verdicts: Iterable[Verdict]) -> Verdict:
     """Where all must agree."""
     return min(verdicts, key=_WORST_FIRST.index, default="carried")
@@ -177,9 +181,9 @@ def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) ->
     if vote.restate or not vote.approve or not proposal.settles_levels:
         return
     if all(map(index.controls.must_restate, days)):
-        raise ControlViolation.of("must-restate", index.id)
+        raise RestatementRequired.of("must-restate", index.id)
     if index.has_published and (imported := first_rewritten_import(index.facts, proposal.changes)):
-        raise ControlViolation.of(
+        raise RestatementRequired.of(
             "imported-level-must-be-restated",
             index.id,
             fact=imported,

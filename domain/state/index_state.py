@@ -140,6 +140,9 @@ class IndexState:
     def first_unpublished(self) -> dt.date:
         return self.published_through + ONE_DAY if self.published_through else FIRST_DAY
 
+    def is_published_after(self, day: dt.date) -> bool:
+        return self.published_through is not None and day < self.published_through
+
     def official(
         self, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
     ) -> dict[tuple[dt.date, str], OfficialLevel]:

@@ -9,6 +9,7 @@ from domain.facts import Body, Change, Source
 from domain.market.quotes import Sheet
 from domain.values import Day, Value
 
+Purpose = Literal["correction", "decision"]
 Outcome = Literal["open", "carried", "rejected", "withdrawn"]
 
 
@@ -28,7 +29,7 @@ class Signed(Body):
 
 class Proposal(Signed):
     kind: Literal["proposal"] = "proposal"
-    purpose: Literal["correction", "decision"]
+    purpose: Purpose
     indices: tuple[str, ...]
     """It takes effect in all of these, or in none."""
     items: tuple[Item, ...]

@@ -1,14 +1,13 @@
 """What the selection rules give on a selection day: a composition, and perhaps the index's end."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import islice
+from typing import NamedTuple
 
-from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete, Refused
 from domain.factbook import Factbook
-from domain.facts import Change, Withdrawal
 from domain.rules.compositions import Candidate, Composition, Selection
 from domain.rules.determinations import Amendment, Termination
 from domain.rules.methodology import Methodology
@@ -21,13 +20,15 @@ from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.membership import Membership, membership
 
 
-def outcome(
-    facts: Factbook, rebalance: ScheduledRebalance, unpublished: dt.date = FIRST_DAY
-) -> tuple[Composition, list[Change]]:
-    """The composition, and every change that puts it in the place of the recorded one.
+class SelectionResult(NamedTuple):
+    composition: Composition
+    ends_the_index: bool
 
-    It keeps its scheduled day rather than roll back to before the first `unpublished` one.
-    """
+
+def run_selection(
+    facts: Factbook, rebalance: ScheduledRebalance, unpublished: dt.date = FIRST_DAY
+) -> SelectionResult:
+    """Run the rules for a rebalance, whose day never rolls back before `unpublished`."""
     composition, ends = _by_the_rules(facts, rebalance)
     if (later := facts.rules(composition.date)) != rebalance.rules and later.schedule:
         # A newcomer's holiday has moved the day into another version, whose rules then select.
@@ -35,12 +36,7 @@ def outcome(
         composition, ends = _by_the_rules(facts, rebalance._replace(rules=rules))
     if composition.date < unpublished <= rebalance.scheduled_day:
         composition = composition.model_copy(update={"date": rebalance.scheduled_day})
-    changes: list[Change] = [composition, *([Termination(date=composition.date)] if ends else [])]
-    if old := rebalance.composition:
-        kept = {change.identity for change in changes}
-        gone = (fact.identity for fact in (old, termination_caused_by(facts, old)) if fact)
-        changes[:0] = (Withdrawal.for_identity(each) for each in gone if each not in kept)
-    return composition, changes
+    return SelectionResult(composition, ends)
 
 
 def listed_ids(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> dict[str, str | None]:
@@ -157,25 +153,6 @@ def termination_caused_by(facts: Factbook, composition: Composition) -> Terminat
     kinds = (Amendment, Composition)
     changed = any(facts.pages.edited_since(version, k.partition, day, k.table) for k in kinds)
     return termination if changed else None
-
-
-def terminations_to_withdraw(
-    facts: Factbook, changes: Sequence[Change], notes: list[Diagnostic]
-) -> list[Withdrawal]:
-    """For the selections that these changes withdraw, or replace by given members."""
-    touched = {change.identity for change in changes if change.identity.table == Termination.table}
-    ends = [end for end in _caused_by_superseded(facts, changes) if end.identity not in touched]
-    notes += [note("index-goes-on", None, end.date) for end in ends]
-    return [Withdrawal.for_identity(end.identity) for end in ends]
-
-
-def _caused_by_superseded(facts: Factbook, changes: Sequence[Change]) -> Iterator[Termination]:
-    for change in changes if facts.terminated_on else ():
-        is_selection = isinstance(change, Composition) and change.selection is not None
-        if change.identity.table == Composition.table and not is_selection:
-            old = facts.find(change.identity)
-            if isinstance(old, Composition) and (end := termination_caused_by(facts, old)):
-                yield end
 
 
 def _ending(rules: Methodology) -> Ending | None:

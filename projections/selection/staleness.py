@@ -8,15 +8,14 @@ from domain.diagnostics import Diagnostic, data_warning, note
 from domain.errors import Damaged, Refused
 from domain.exact import Rational, exact, trimmed
 from domain.factbook import Factbook, Recorded
-from domain.facts import ADMINISTRATIVE, DATED, STATIC, Change
+from domain.facts import ADMINISTRATIVE, DATED, STATIC
 from domain.governance.voting import open_proposal_of, vote_advice
 from domain.messages.advice import Advice
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Termination
 from domain.state.index_state import IndexState
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import LAST_DAY, ONE_DAY
-from projections.selection.outcomes import outcome, termination_caused_by
+from projections.selection.outcomes import run_selection, termination_caused_by
 from projections.selection.rebalances import selectable_rebalances
 
 
@@ -61,7 +60,7 @@ def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic
     for rebalance in recorded_selections(facts, since):
         day = rebalance.composition and rebalance.composition.selection_date
         try:
-            if what := _differences(facts, rebalance, *outcome(facts, rebalance)):
+            if what := _differences(facts, rebalance, *run_selection(facts, rebalance)):
                 yield note("selection-would-differ", None, day, differences=what)
         except Refused as error:
             yield note("selection-would-fail", None, day, cause=error)
@@ -106,12 +105,12 @@ def _why_stale(
         return note("selection-unscheduled", index.id, day=recorded.date)
     select = Advice("select", (index.id, str(rebalance.selection_day)))
     try:
-        again, changes = outcome(index.facts, rebalance)
+        again, ends = run_selection(index.facts, rebalance)
     except Damaged:
         raise
     except Refused as obstacle:
         return note("selection-impossible", obstacle=obstacle, select=select)
-    if not (found := _differences(index.facts, rebalance, again, changes)):
+    if not (found := _differences(index.facts, rebalance, again, ends)):
         return None
     if again.date < _first_still_to_come(index) and _weights(again) == _weights(recorded):
         return note("selection-in-published-days", day=again.date)
@@ -121,7 +120,7 @@ def _why_stale(
 
 
 def _differences(
-    facts: Factbook, rebalance: ScheduledRebalance, again: Composition, changes: list[Change]
+    facts: Factbook, rebalance: ScheduledRebalance, again: Composition, ends: bool
 ) -> list[Diagnostic]:
     recorded, found = rebalance.composition, []
     assert recorded is not None
@@ -135,7 +134,6 @@ def _differences(
         found.append(note("other-adjustment-day", day=again.date, recorded=recorded.date))
     if again.selection_date != recorded.selection_date:
         found.append(note("other-selection-day", day=again.selection_date))
-    ends = any(isinstance(change, Termination) for change in changes)
     if ends and facts.terminated_on not in (recorded.date, again.date):
         found.append(note("would-end-index"))
     if not ends and termination_caused_by(facts, recorded):

@@ -236,10 +236,9 @@ def test_text_is_signed_and_cached_as_it_is_stored(desk):
 
 def test_a_command_that_verify_would_reject_is_not_stored(desk, monkeypatch):
     desk.load(PRICES, committee())
-    monkeypatch.setattr("commands.runtime.write.gate.needs_proposal", lambda *_: None)
+    monkeypatch.setattr("commands.runtime.write.gate.route_of", lambda *_: (None, None))
     assert "came in without a vote" in desk.refused(f"record x {PRICE}")
     desk.ok("publish x --through 2024-03-06")
-    monkeypatch.setattr("commands.runtime.write.gate.first_change", lambda *_: None)
     assert "change its levels" in desk.refused("record x closure calendar=weekdays date=2024-03-05")
 
 

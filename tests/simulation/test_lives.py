@@ -55,7 +55,7 @@ FAULTS = {
         "does not hold what was acknowledged",
     ),
     "published days are not guarded": (
-        (gate.Submission, "check_published_days", lambda _: None),
+        (gate.Submission, "check_route", lambda *_, **__: None),
         "a published day changed",
     ),
     "--no-restate restates": (

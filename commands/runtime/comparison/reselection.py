@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from commands.runtime.write.selection_changes import selection_changes
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Withdrawal
@@ -9,7 +10,7 @@ from domain.index import Index
 from domain.rules.compositions import Composition
 from domain.state.events import Stamp
 from domain.timetable import ScheduledRebalance
-from projections.selection.outcomes import outcome, termination_caused_by
+from projections.selection.outcomes import termination_caused_by
 from projections.selection.rebalances import due, selectable_rebalances
 
 _UNSIGNED = Stamp("")
@@ -34,7 +35,7 @@ def select_again(
         before = old.pop(was.composition.date, None) if was and was.composition else None
         if was and not before and not _was_moved(recorded, facts, rebalance):
             continue  # It is still due in the recorded index too, or is supposed away.
-        composition, changes = outcome(facts, rebalance)
+        composition, changes = selection_changes(facts, rebalance)
         differs = before is None or not composition.same_as(before)
         if differs and was and before and _would_select(recorded, was, composition):
             # The recorded selection is stale for reasons of its own, and stands.
@@ -55,7 +56,7 @@ def _was_moved(recorded: Factbook, facts: Factbook, rebalance: ScheduledRebalanc
 
 def _would_select(facts: Factbook, rebalance: ScheduledRebalance, result: Composition) -> bool:
     try:
-        return outcome(facts, rebalance)[0].same_as(result)
+        return selection_changes(facts, rebalance)[0].same_as(result)
     except Refused:
         return False
 

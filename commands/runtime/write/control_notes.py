@@ -9,7 +9,7 @@ from commands.readers.typed import ManualEntry
 from commands.runtime.write.argument_spelling import fact_option, field_words
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
-from domain.governance.consent import needs_correction, needs_proposal
+from domain.governance.consent import route_of
 from domain.governance.prohibitions import check_allowed
 from domain.governance.voting import propose_advice
 from domain.index import Index
@@ -79,10 +79,9 @@ def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
     )
     changes = [entry.change for entry in admission.entries]
     check_allowed(index, index.with_changes(changes), changes)
-    is_published = any(change.day and change.day < index.first_unpublished for change in changes)
-    is_correction = is_published or needs_correction(index, changes)
-    if is_correction or needs_proposal(index, changes):
-        purpose = "correction" if is_correction else "decision"
+    published = (c.day for c in changes if c.day and c.day < index.first_unpublished)
+    difference = next((note("changed-day", None, day) for day in published), None)
+    if purpose := route_of(index, changes, difference).purpose:
         return propose_advice(index, purpose, fact_option(kind, fields))
     has_a_past = any(index.superseded(each.table, each.identity.date) for each in changes)
     command = Advice("record", (index.id, kind, *field_words(fields)))

@@ -11,16 +11,16 @@ from commands.runtime.write import control_notes
 from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
 from commands.runtime.write.change_warnings import advise
 from commands.runtime.write.inputs import entries_of
+from commands.runtime.write.selection_changes import terminations_to_withdraw
 from domain.diagnostics import Diagnostic, first_few
 from domain.errors import Contradiction, Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.governance.consent import needs_correction, needs_proposal
+from domain.governance.consent import route_of
 from domain.governance.prohibitions import check_allowed
 from domain.governance.voting import propose_advice
 from domain.market.actions import Action
 from domain.market.quotes import Closes
-from domain.messages.advice import Advice
 from domain.recording.admission import Admission, admit, what_was_superseded
 from domain.recording.committee_updates import complete_committees
 from domain.recording.consistency import check_consistent
@@ -33,7 +33,6 @@ from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, contradictions
 from projections.calculation.replay import Replay
 from projections.review.impact import first_change, first_day_touched
-from projections.selection.outcomes import terminations_to_withdraw
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 
@@ -96,26 +95,18 @@ class Submission:
         check_allowed(self.before, self.index, self.changes)
         check_calculable(self.index.facts, self.entries)
 
-    def check_published_days(self) -> None:
-        through, since = self.index.published_through, self.first_day
-        change = needs_correction(self.before, self.changes)
-        if through and since <= through and not change:
+    def check_route(self, is_decision: bool = False) -> None:
+        """Refuse changes that need a correction or, unless they are one, a decision."""
+        through, since, difference = self.index.published_through, self.first_day, None
+        if through and since <= through:
             replays = self.opened.replay(self.before), self.opened.replay()
-            change = first_change(*replays, since, through)
-        if change:
-            raise Refused.of(
-                "needs-correction",
-                self.index.id,
-                through=through,
-                command=self._how_to_propose("correction"),
-                change=change,
-            )
-
-    def check_consent(self) -> None:
-        if why := needs_proposal(self.before, self.changes):
-            raise Refused.of(
-                "needs-decision", self.index.id, cause=why, command=self._how_to_propose("decision")
-            )
+            difference = first_change(*replays, since, through)
+        purpose, cause = route_of(self.before, self.changes, difference)
+        if purpose is None or (purpose == "decision" and is_decision):
+            return
+        command = propose_advice(self.before, purpose, self.arguments.of(self.entries))
+        code = "needs-correction" if purpose == "correction" else "needs-decision"
+        raise Refused.of(code, self.index.id, through=through, cause=cause, command=command)
 
     def notes_on_controls(self) -> list[Diagnostic]:
         notes, today = list[Diagnostic](), self.opened.today
@@ -128,8 +119,7 @@ class Submission:
     def finish(self, must_calculate: bool = False) -> Rows:
         """Check a direct change in every way, and say what is odd about it."""
         self.check_sound()
-        self.check_published_days()
-        self.check_consent()
+        self.check_route()
         self.opened.notes += self.notes_on_controls()
         if self._replace:
             self.opened.notes += what_was_superseded(self.superseded)
@@ -151,9 +141,6 @@ class Submission:
             for span in calendars_to_record(self.before, facts, today, self.opened.notes):
                 self.opened.record(span)
             check_consistent(facts, admission.entries)
-
-    def _how_to_propose(self, purpose: str) -> Advice:
-        return propose_advice(self.before, purpose, self.arguments.of(self.entries))
 
 
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:

@@ -10,7 +10,7 @@ from commands.runtime.write.control_notes import first_free_amendment_day, how_t
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
 from domain.facts import Fact
-from domain.governance.consent import needs_proposal
+from domain.governance.consent import route_of
 from domain.governance.prohibitions import ControlViolation, check_allowed
 from domain.index import Index
 from domain.recording.amendments import is_definition_key, move_first_composition
@@ -117,4 +117,4 @@ def _is_guarded(index: Index, rules: Methodology) -> bool:
         return True
     except Refused:
         return False  # The folder's other files may make it fit.
-    return bool(needs_proposal(index, changes))
+    return route_of(index, changes).purpose is not None

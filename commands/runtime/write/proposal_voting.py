@@ -7,10 +7,10 @@ from commands.runtime.rows import Rows
 from commands.runtime.write import proposing
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
-from domain.governance.signatures import Sign
+from domain.governance.signatures import Sign, signed
 from domain.governance.voting import (
+    RestatementRequired,
     Tally,
-    check_may_skip_restatement,
     check_may_withdraw,
     check_open,
     joint,
@@ -18,7 +18,7 @@ from domain.governance.voting import (
 )
 from domain.index import Index
 from domain.rules.committees import Committee, Signer, Verdict, person
-from domain.state.proposals import ProposalState, ProposalWithdrawal, Resolution, Vote
+from domain.state.proposals import ProposalState, Vote
 from domain.state.publications import Restatement
 from projections.review.notices import NOTICE_COLUMNS, notice_rows, what_was_done
 
@@ -51,21 +51,18 @@ class ProposalVoting:
         fresh = [o for o in here if person(user) not in Tally(o.index, self._name).votes]
         if stale and not fresh:
             # Whoever has voted closes it without a second vote, but shows their key.
-            proposing.signed(here[0], vote, None, self._signing(here[0], sign))
+            signed(here[0].index, vote, here[0].stamp(), self._signing(here[0], sign))
             return self._reject(stale)
         refusals = []
         for opened in fresh or here:
             signing = self._signing(opened, sign, by_pattern=len(ids) > 1)
             try:
-                Tally(opened.index, self._name).check_may_vote(user, vote, bool(signing))
-                proposing.record_signed(opened, vote, reason, signing)
-            except Damaged:
+                opened.index.vote(vote, opened.stamp(reason), signing, opened.today)
+            except (Damaged, RestatementRequired):
                 raise
             except Refused as refusal:  # Each index has its own voters and keys.
                 refusals.append(refusal)
                 opened.notes.append(warning("vote-not-cast", opened.index.id, cause=refusal))
-            else:
-                check_may_skip_restatement(opened.index, vote, opened.today)
         if len(refusals) == len(fresh or here):
             raise Refused(*dict.fromkeys(d for each in refusals for d in each.diagnostics))
         return self._reject(stale) if stale else self._resolve()
@@ -76,8 +73,7 @@ class ProposalVoting:
         if not self._staleness():
             self._check_not_carried(first)
         for opened in self._open:
-            withdrawal = ProposalWithdrawal(proposal=self._name)
-            proposing.record_signed(opened, withdrawal, reason, self._signing(opened, sign))
+            opened.index.withdraw(self._name, opened.stamp(reason), self._signing(opened, sign))
         return self._answer(note("proposal-withdrawn", self._name))
 
     def recount(self) -> Rows:
@@ -149,9 +145,7 @@ class ProposalVoting:
 
     def _reject(self, cause: Diagnostic | None) -> Rows:
         for opened in self._open:
-            opened.record(
-                Resolution(proposal=self._name, outcome="rejected"), cause.text if cause else None
-            )
+            opened.index.reject(self._name, opened.stamp(cause.text if cause else None))
         is_everywhere = len(self._open) == len(self._proposal.indices)
         only = None if is_everywhere else [opened.index.id for opened in self._open]
         rejected = note("proposal-rejected", self._name, only=only)

@@ -4,6 +4,7 @@ import datetime as dt
 
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.proposing import propose_decision
+from commands.runtime.write.selection_changes import selection_changes
 from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
@@ -16,7 +17,7 @@ from domain.rules.determinations import Termination
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.selection import rebalances
-from projections.selection.outcomes import listed_ids, outcome
+from projections.selection.outcomes import listed_ids
 from projections.selection.selection_warnings import shrunken_pool
 
 
@@ -58,7 +59,7 @@ def select_one(
 ) -> tuple[Composition, bool]:
     """The composition, and whether it is in force now rather than put to a committee."""
     opened, facts = submission.opened, submission.index.facts
-    composition, changes = outcome(facts, rebalance, submission.index.first_unpublished)
+    composition, changes = selection_changes(facts, rebalance, submission.index.first_unpublished)
     if shrunk := shrunken_pool(facts, composition):
         opened.notes.append(shrunk)
     opened.notes += _unknown_companies(facts, rebalance)

@@ -9,6 +9,7 @@ from functools import cache
 import pytest
 from stdnum import isin
 
+from commands.runtime.write.selection_changes import selection_changes
 from domain.errors import Refused
 from domain.index import Index
 from domain.market.calendars import CalendarSpan
@@ -27,7 +28,6 @@ from domain.rules.selection_rules import (
 from domain.state.events import Creation, Stamp
 from domain.values import days_after
 from projections.review.unused_inputs.keys import unused_keys
-from projections.selection.outcomes import outcome
 from projections.selection.rebalances import due
 from tests.support.desk import GROSS, MONDAY, RULES
 from tests.support.effort import EFFORT
@@ -148,7 +148,7 @@ def history(seed, *texts):
     index, seen = index_of(*texts).with_changes(market(seed)), []
     for rebalance in due(index.facts, START, END):
         try:
-            composition, changes = outcome(index.facts, rebalance)
+            composition, changes = selection_changes(index.facts, rebalance)
         except Refused:
             seen.append(rebalance[:2])
         else:

@@ -125,7 +125,7 @@ def test_a_change_that_leaves_the_outcome_alone_is_no_cause(selected, change):
 
 
 def test_an_evening_does_not_run_a_selection_whose_inputs_are_untouched(selected, monkeypatch):
-    monkeypatch.setattr(staleness, "outcome", None)
+    monkeypatch.setattr(staleness, "run_selection", None)
     selected.ok(f"record x price date={WEDNESDAY} instrument=ANT close=101.5 {REPLACE}")
     assert selected.rows(PUBLISH)[0]["date"] == FRIDAY
 
