@@ -6,10 +6,9 @@ import zipfile
 from collections.abc import Iterator
 
 from commands.readers.payload import as_utf8, read_bytes, unpacked
-from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.arguments import Date, File, as_span, output_path
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
-from commands.runtime.output_paths import output_path
 from commands.runtime.parallel.families import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision

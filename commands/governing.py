@@ -7,9 +7,8 @@ from typing import Any
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import ManualEntry
-from commands.runtime.arguments import Date, File, as_day, expanded, required_reason
+from commands.runtime.arguments import Date, File, as_day, expanded, output_path, required_reason
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.output_paths import output_path
 from commands.runtime.parallel.families import is_pattern, matching, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision

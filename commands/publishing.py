@@ -1,4 +1,4 @@
-"""The daily close: checking the data, and making levels official."""
+"""The daily close: checking the data, making levels official, and sending the daily files."""
 
 import datetime as dt
 import os
@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from commands.runtime.arguments import Date, File, as_day, as_span
+from commands.runtime.arguments import Date, File, as_day, as_span, output_folder, output_path
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.end_of_day.file_dispatch import (
+    FILE_COLUMNS,
     DraftFiles,
     OutputFolders,
     draft_files,
@@ -21,8 +22,13 @@ from commands.runtime.end_of_day.readiness import (
     check_readiness,
     future_day_problems,
 )
-from commands.runtime.output_paths import output_folder, output_path
-from commands.runtime.parallel.families import for_each, takes_pattern
+from commands.runtime.parallel.families import (
+    for_each,
+    is_pattern,
+    path_for_workers,
+    takes_pattern,
+    with_index_column,
+)
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -188,3 +194,29 @@ def _notes_on_findings(findings: list[Diagnostic], accept: str | None) -> Iterat
     elif accept:
         yield note("nothing-to-accept")
     yield from (each for each in findings if each.severity is Severity.WARNING)
+
+
+def files(
+    connection: Connection,
+    index: str,
+    date: Date,
+    out: File,
+    *,
+    known_at: Revision = None,
+    through: Date | None = None,
+    workers: Workers = HERE,
+) -> Rows:
+    """Write a day's files for index users. As known then, they are the same to the byte.
+
+    `through` writes those of every day from `date` to that one.
+    """
+    first, last = as_span(date, through or date)
+    folders = OutputFolders(connection, output_folder(connection, out))
+    shown_as = path_for_workers(out, workers)
+
+    def task(connection: Connection, index_id: str) -> Rows:
+        folder = shown_as / folders.of(index_id).relative_to(folders.out)
+        sent = send(connection, index_id, first, folder, last, known_at)
+        return with_index_column(index_id, sent) if is_pattern(index) else sent
+
+    return for_each(connection, index, task, ("index", *FILE_COLUMNS), workers)

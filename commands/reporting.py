@@ -5,10 +5,9 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from commands.runtime.arguments import Date, File, as_span
+from commands.runtime.arguments import Date, File, as_span, output_path
 from commands.runtime.comparison.sides import Side, as_of, paired, renamed
 from commands.runtime.connection import Connection
-from commands.runtime.output_paths import output_path
 from commands.runtime.parallel.families import (
     check_is_one,
     matching,

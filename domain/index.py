@@ -26,11 +26,10 @@ from domain.pages import Pages
 from domain.recording.admission import check_not_retired
 from domain.rules.determinations import Retirement
 from domain.state.acceptances import Acceptance
-from domain.state.dispatches import Dispatch
 from domain.state.events import Event, Stamp
 from domain.state.index_state import IndexState
 from domain.state.proposals import Proposal, ProposalWithdrawal, Purpose, Resolution, Vote
-from domain.state.publications import Level, Publication, Restatement, Retraction
+from domain.state.publications import Dispatch, Level, Publication, Restatement, Retraction
 
 Differences = Sequence[tuple[Level | None, Level]]
 """Each official level that a replay does not give, with the level that it gives instead."""

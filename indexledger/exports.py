@@ -5,7 +5,7 @@ from commands.guidelines import guideline, guidelines
 from commands.readers.options import ReadOptions
 from commands.runtime.parallel.workers import Workers
 from commands.runtime.rows import Rows
-from commands.runtime.write import signing_keys
+from commands.runtime.write import proposing
 from domain.diagnostics import Diagnostic, Severity
 from domain.errors import Damaged, Incomplete, Refused
 from domain.messages.advice import Advice
@@ -13,7 +13,7 @@ from indexledger.argument_checks import checked, with_home
 from indexledger.ledger import Ledger
 
 generate = checked(with_home(generating.generate))
-signing_key = checked(with_home(signing_keys.signing_key))
+signing_key = checked(with_home(proposing.signing_key))
 
 __all__ = [
     "Advice",

@@ -11,7 +11,6 @@ from commands import (
     browsing,
     calendars,
     comparing,
-    distributing,
     governing,
     publishing,
     reconciling,
@@ -109,7 +108,7 @@ class Ledger:
     live = _method(_live.live)
     check = _method(publishing.check)
     publish = _method(publishing.publish)
-    files = _method(distributing.files)
+    files = _method(publishing.files)
 
     propose = _method(governing.propose)
     approve = _method(governing.approve)

@@ -219,7 +219,7 @@ COMMANDS = [
     ),
     command(
         "files",
-        lambda: use_cases.distributing.files,
+        lambda: use_cases.publishing.files,
         [
             INDEX,
             DATE,

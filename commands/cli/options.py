@@ -156,7 +156,7 @@ def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) 
 
         given["workers"] = Workers(given.pop("jobs"), given.pop("scheduler"))
     if key := given.pop("key", None):
-        from commands.runtime.write.signing_keys import signing_key
+        from commands.runtime.write.proposing import signing_key
 
         given["sign"] = signing_key(key, _passphrase)
     files = (given.pop("index"), *given.pop("files")) if "files" in given else ()

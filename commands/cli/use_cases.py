@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from commands import browsing as browsing
     from commands import calendars as calendars
     from commands import comparing as comparing
-    from commands import distributing as distributing
     from commands import generating as generating
     from commands import governing as governing
     from commands import guidelines as guidelines

@@ -1,14 +1,17 @@
-"""Arguments that several use cases share, checked once."""
+"""Checks on the arguments that several use cases share: dates, files, variants and reasons."""
 
 import datetime as dt
 import os
 from collections.abc import Iterable
 from glob import glob
+from pathlib import Path
 from typing import TypeVar
 
+from commands.runtime.connection import Connection
 from domain.errors import Refused
 from domain.index import Index
 from domain.values import FIRST_DAY, LAST_DAY
+from eventstore.files import check_no_ledger, ledger_paths_at_risk
 
 Date = dt.date | str
 File = str | os.PathLike[str]
@@ -61,3 +64,25 @@ def required_reason(reason: str | None, needed_for: str) -> str:
     if not reason or not reason.strip():
         raise Refused.of("reason-required", needed_for)
     return reason.strip()
+
+
+def output_path(connection: Connection, file: File) -> Path:
+    """The path of a file to write, which must not be that of any ledger or backup."""
+    path = Path(file)
+    if harmed := ledger_paths_at_risk(path):
+        # By its name as well, since a damaged ledger is not known by its content.
+        if Path(os.path.realpath(connection.location)) in harmed:
+            raise Refused.of("output-is-the-ledger", str(path))
+        check_no_ledger(path)
+    return path
+
+
+def output_folder(connection: Connection, folder: File) -> Path:
+    """A folder that exists or can be made, and can be written to. Nothing is made yet."""
+    path = output_path(connection, folder)
+    existing = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
+    if not existing.is_dir():
+        raise Refused.of("not-a-folder", str(path), existing=existing)
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise Refused.of("folder-read-only", str(path), existing=existing)
+    return path

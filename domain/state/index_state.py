@@ -13,10 +13,17 @@ from domain.rules.committees import Committee, Signer, person
 from domain.rules.determinations import Amendment
 from domain.state.acceptances import Acceptance, Acceptances
 from domain.state.controls import BY_DATE, RULE_TABLES, Controls
-from domain.state.dispatches import Dispatch, Dispatches
 from domain.state.events import Creation, Event, Stamp
 from domain.state.proposals import Ballot, Proposal, ProposalState, Resolution, Signed, Vote
-from domain.state.publications import Level, OfficialLevel, Publication, Restatement, Retraction
+from domain.state.publications import (
+    Dispatch,
+    Dispatches,
+    Level,
+    OfficialLevel,
+    Publication,
+    Restatement,
+    Retraction,
+)
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable(

@@ -1,6 +1,7 @@
 """One calculation day after another: the open, the close, and the adjustment after it."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology
 from domain.rules.weighting import Weights
 from domain.state.publications import Level
-from domain.values import days_after
+from domain.values import ONE_DAY, days_after
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.compatibility import flags_of_calculator
 from projections.calculation.holdings.basket import Basket
@@ -22,11 +23,11 @@ from projections.calculation.market.daily_facts import DailyFacts
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.handover import disrupted_days
 from projections.calculation.market.market import Market
+from projections.calculation.market.prices import Prices, floats_of
 from projections.calculation.market.roster import UNLISTED
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.calculation.steps.closing import DerivedLevel, levels_at, reinvest_at_close
-from projections.calculation.steps.exits import redistribute
-from projections.calculation.steps.membership_changes import change_members
+from projections.calculation.steps.membership_changes import change_members, redistribute
 from projections.calculation.steps.opening import Opening, charge_fee, warn_skipped_actions
 from projections.calculation.steps.rebalancing import (
     Rebalance,
@@ -285,3 +286,39 @@ class Calculator:
 
     def _members(self) -> set[str]:
         return set().union(*(basket.units for basket in self.state.baskets))
+
+
+def quiet_days(calculator: Calculator, last: dt.date) -> list[dt.date]:
+    """The calculation days from the last close on, until something happens; none if only one."""
+    if not calculator.is_steady:
+        return []
+    last_close = calculator.market.prices.day
+    last = calculator.daily_facts.next_event(last_close, last) - ONE_DAY
+    days = list(filter(calculator.facts.is_calculation_day, days_after(last_close, last)))
+    return days if len(days) > 1 else []
+
+
+def calculate_quiet_days(
+    calculator: Calculator, days: list[dt.date]
+) -> Iterator[tuple[Prices, list[Level]]]:
+    """Each day's prices and levels, while the baskets are as on that day.
+
+    The market is at the last day from the first on.
+    """
+    state, market, journal = calculator.state, calculator.market, calculator.journal
+    before, nothing, closes = market.prices.day, TheoreticalPrices(market.prices), []
+    rules = calculator.facts.rules(before)
+    for day in days:
+        market.close(calculator.daily_facts, day, nothing, journal)
+        closes.append(market.prices.copy())
+    floats = floats_of(closes)
+    by_basket = [basket.estimates(market.prices, floats) for basket in state.baskets]
+    for prices, *estimates in zip(closes, *by_basket, strict=True):
+        journal.day = prices.day
+        for basket in state.baskets:
+            charge_fee(basket, (prices.day - before).days)
+        yield (
+            prices,
+            levels_at(prices, state.baskets, estimates, state.derived_levels, rules, journal),
+        )
+        before = prices.day

@@ -9,14 +9,13 @@ from domain.exact import Rational, rounded
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from domain.state.publications import Level
-from projections.calculation.calculator import Calculator
+from projections.calculation.calculator import Calculator, calculate_quiet_days
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.roster import VALUATIONS, Roster
-from projections.calculation.quiet_days import calculate_quiet_days
 from projections.calculation.steps.closing import DerivedLevel
 from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance

@@ -13,9 +13,8 @@ from domain.factbook import Factbook
 from domain.state.publications import Level
 from domain.values import FIRST_DAY, ONE_DAY, month_end
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.calculator import Calculator, State
+from projections.calculation.calculator import Calculator, State, calculate_quiet_days, quiet_days
 from projections.calculation.observation import CalculatedDay, observe, observe_quiet_days
-from projections.calculation.quiet_days import calculate_quiet_days, quiet_days
 
 REMEMBERED = 7 * ONE_DAY
 RECENT = 400 * ONE_DAY

@@ -8,8 +8,7 @@ from fractions import Fraction
 from domain.diagnostics import Diagnostic, data_warning, warning
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.market.calendars import CalendarSpan, Closure, how_to_extend
-from domain.market.exchanges import years_with_moving_holidays
+from domain.market.calendars import CalendarSpan, Closure, how_to_extend, years_with_moving_holidays
 from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Sheet
 from domain.recording.consistency import calendars_in_use

@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 
 from commands.readers.words.vocabulary import by_word
+from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.market.currencies import MINOR_UNITS
-from domain.market.exchanges import COUNTRY_OF_EXCHANGE
 
 CENTS = "¢"
 """Stands for the minor unit of whichever currency is meant."""

@@ -7,7 +7,7 @@ from commands.readers.words.codes import country_named, currency_named
 from commands.readers.words.headers import folded
 from commands.readers.words.phrases import plain_words, words_of
 from commands.readers.words.vocabulary import NATIONALITIES
-from domain.market.exchanges import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
+from domain.market.calendars import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
 
 # Names, and the codes of Bloomberg, Reuters, Yahoo, Google, Interactive Brokers, Capital IQ,
 # FactSet and TradingView. One code may be that of several exchanges.

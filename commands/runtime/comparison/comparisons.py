@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from commands.runtime.arguments import File
+from commands.runtime.arguments import File, output_path
 from commands.runtime.comparison.sides import Names, Side
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.output_paths import output_path
 from commands.runtime.rows import Rows
 from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Refused

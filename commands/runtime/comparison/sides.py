@@ -18,8 +18,7 @@ from domain.values import FIRST_DAY
 from projections.calculation.replay import Replay
 from projections.review.diffs import CandidateCause
 from projections.review.official_levels import imported_levels, last_data_day
-from projections.review.performance import History, series_of
-from projections.review.turnover import TurnoverMeter
+from projections.review.performance import History, TurnoverMeter, series_of
 
 PUBLISHED = "published"
 

@@ -9,16 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from commands.runtime.arguments import File
+from commands.runtime.arguments import File, output_path
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.day_queries import calculation_day, warn_if_not_official
-from commands.runtime.output_paths import output_path
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
 from domain.index import Index
-from domain.state.dispatches import Dispatch
+from domain.state.publications import Dispatch
 from eventstore.database import Head
 from eventstore.files import write_atomically
 from projections.calculation.replay import Replay

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.rules.methodology import Methodology
 from domain.rules.selection_rules import Screen, SelectionRules
 from projections.calculation.market.field_values import (

@@ -4,8 +4,12 @@ import datetime as dt
 from functools import cache
 from itertools import groupby
 
-from domain.market.calendars import US_BANKS, CalendarSpan
-from domain.market.exchanges import CALENDAR_OF_SEGMENT, years_with_moving_holidays
+from domain.market.calendars import (
+    CALENDAR_OF_SEGMENT,
+    US_BANKS,
+    CalendarSpan,
+    years_with_moving_holidays,
+)
 from domain.values import ONE_DAY, days_after
 
 _CONTINUED_BY_HOLIDAYS = ("XIDX", "XKAR")

@@ -12,8 +12,7 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import STATIC
 from domain.index import Index
-from domain.market.calendars import WEEKDAYS, CalendarSpan, how_to_extend
-from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.market.calendars import COUNTRY_OF_EXCHANGE, WEEKDAYS, CalendarSpan, how_to_extend
 from domain.recording.consistency import calendars_in_use
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 

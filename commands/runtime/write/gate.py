@@ -7,10 +7,10 @@ from commands.readers.files import Extract
 from commands.runtime.arguments import required_reason
 from commands.runtime.connection import OpenIndex
 from commands.runtime.rows import Rows
-from commands.runtime.write import control_notes
 from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
 from commands.runtime.write.change_warnings import advise
 from commands.runtime.write.inputs import entries_of
+from commands.runtime.write.methodology_notes import overridden, undated
 from commands.runtime.write.selection_changes import terminations_to_withdraw
 from domain.diagnostics import Diagnostic, first_few
 from domain.errors import Contradiction, Incomplete, Refused
@@ -111,9 +111,9 @@ class Submission:
     def notes_on_controls(self) -> list[Diagnostic]:
         notes, today = list[Diagnostic](), self.opened.today
         if any(change.table in RULE_TABLES for change in self.changes):
-            notes += control_notes.undated(self.before, self.index, today)
+            notes += undated(self.before, self.index, today)
         if self._amendments:
-            notes += control_notes.overridden(self.index, self._amendments, today)
+            notes += overridden(self.index, self._amendments, today)
         return notes
 
     def finish(self, must_calculate: bool = False) -> Rows:

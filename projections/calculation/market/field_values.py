@@ -12,7 +12,7 @@ from domain.errors import Incomplete, Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.factbook import Factbook
 from domain.market.actions import Action, Split
-from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.market.instruments import Reference
 from domain.market.quotes import SIGNED_NUMBER, Signals
 from domain.rules.methodology import Methodology

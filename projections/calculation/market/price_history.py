@@ -14,8 +14,7 @@ from domain.market.quotes import Closes, Volumes
 from domain.rules.schedule import months_before
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, market_days
-from projections.calculation.market.prices import Prices
-from projections.calculation.market.rates import RateTable
+from projections.calculation.market.prices import Prices, RateTable
 
 
 class Lookback(NamedTuple):

@@ -11,8 +11,8 @@ from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Damaged, Refused
 from domain.facts import DATED, STATIC
 from domain.market.actions import Action
-from domain.state.dispatches import SentSet
 from domain.state.index_state import IndexState
+from domain.state.publications import SentSet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.figures import figures_of

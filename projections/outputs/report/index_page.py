@@ -35,8 +35,14 @@ from projections.outputs.report.performance_blocks import (
     performance_blocks,
 )
 from projections.review.official_levels import ShownLevel, shown_levels
-from projections.review.performance import History, Series, change, drawdowns, series_of
-from projections.review.turnover import TurnoverMeter
+from projections.review.performance import (
+    History,
+    Series,
+    TurnoverMeter,
+    change,
+    drawdowns,
+    series_of,
+)
 
 MOST_JOURNAL_LINES = 2000
 

@@ -18,8 +18,8 @@ from domain.values import ONE_DAY, days_after
 from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
-from projections.review import turnover
 from projections.review.checks.lookups import RecentFacts
+from projections.review.performance import turnover_between
 
 FEWEST_REBALANCES, MOST_REBALANCES = 4, 12
 FAR_ABOVE_BY_FACTOR, FAR_ABOVE_BY_POINTS = 2, 0.25
@@ -129,7 +129,7 @@ class HoldingChangeChecks:
             date = effective_day(self._facts, composition.date)
             day = day or next(self._replay.days(date, date, with_steps=False))
             lead = next(iter(day.closing))
-            first = turnover.between(day.closing[lead], day.adjusted[lead])
+            first = turnover_between(day.closing[lead], day.adjusted[lead])
             self._turnovers[composition.date] = min(
                 first * phase_count(self._facts, composition), 1
             )

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from domain.market.quotes import POSITIVE_NUMBER
-from projections.calculation.holdings.share_vectors import ShareVectors
+from projections.calculation.holdings.basket import ShareVectors
 from projections.calculation.market.exact_vectors import rounded_units
 from projections.calculation.market.prices import Prices
 from tests.support.desk import fresh_desk

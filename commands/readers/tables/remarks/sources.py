@@ -25,7 +25,7 @@ from commands.readers.words.phrases import UNKNOWN_COUNT, Said, said_by, words_o
 from commands.readers.words.ratios import first_side
 from commands.readers.words.venues import mics_of
 from commands.readers.words.vocabulary import CANCELLATION
-from domain.market.exchanges import COUNTRY_OF_EXCHANGE
+from domain.market.calendars import COUNTRY_OF_EXCHANGE
 
 _MARKETS = ("market", "listing", "markt", "mercado", "mercato", "marche", "place")
 _POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
