@@ -6,10 +6,10 @@ import zipfile
 from collections.abc import Iterator
 
 from commands.readers.payload import as_utf8, read_bytes, unpacked
-from commands.runtime.arguments import Date, File, as_span, output_path
+from commands.runtime.arguments import Date, File, as_period, output_path
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
-from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -93,10 +93,10 @@ def audit_pack(
     workers: Workers = HERE,
 ) -> Rows:
     """Write a zip of a period's records, with the stream from which they replay anywhere."""
-    with connection.querying(index, known_at, cache=False) as opened:
+    with connection.reading(index, known_at, cache=False) as opened:
         head = opened.head
         events = connection.store().events(index, head)
-        files = audit_files(opened.index, opened.replay(), events, *as_span(since, through))
+        files = audit_files(opened.index, opened.replay(), events, *as_period(since, through))
         files[STREAM_FILE] = b"".join(_lines(connection, index, head))
         with (
             atomic_file(output_path(connection, out)) as draft,

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from commands.runtime.arguments import Date, as_day, as_span
+from commands.runtime.arguments import Date, as_day, as_period
 from commands.runtime.connection import Connection
-from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
-from commands.runtime.revisions import NotYetCreated, Revision, resolve
+from commands.runtime.revisions import NotYetCreated, Revision, resolve_revision
 from commands.runtime.rows import Rows
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
@@ -15,10 +15,10 @@ from domain.fact_kinds import instruments_of
 from domain.facts import Change, Withdrawal
 from domain.market.actions import ACTIONS
 from domain.market.instruments import InstrumentRegister
-from domain.rules.committees import person
-from domain.rules.determinations import Redefinition
+from domain.rules.committees import normalise_name
+from domain.rules.declarations import Redefinition
 from domain.state.events import TOPICS, Creation, Event
-from domain.values import flat
+from domain.values import flatten_keys
 from eventstore.database import versions_of
 from projections.outputs.event_log import EVENT_COLUMNS, EventStatuses, event_row
 from projections.outputs.rules_in_force import rules_in_force
@@ -34,7 +34,9 @@ def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
     retirements = versions_of(store.database, "retirement")
     for index_id, head in store.database.heads().items():
         try:
-            version = resolve(store, index_id, head, known_at, connection.clock(), []).version
+            version = resolve_revision(
+                store, index_id, head, known_at, connection.clock(), []
+            ).version
         except NotYetCreated:
             continue
         defined_in = max((v for v in redefinitions.get(index_id, ()) if v <= version), default=1)
@@ -71,10 +73,10 @@ def log(
     if unknown := set(kinds) - {*TOPICS, "action"}:
         raise Refused.of("no-such-event-kind", min(unknown), known=[*TOPICS])
     topics = {*kinds, *(ACTIONS if "action" in kinds else ())}
-    (first, end), statuses = as_span(since, through), EventStatuses()
+    (first, end), statuses = as_period(since, through), EventStatuses()
     notes: list[Diagnostic] = []
     if instrument:
-        with connection.querying(index, known_at) as opened:
+        with connection.reading(index, known_at) as opened:
             instrument = _meant_by(opened.index.facts.register, instrument, notes)
 
     def is_wanted(event: Event) -> bool:
@@ -82,7 +84,7 @@ def log(
         return (
             (not topics or not topics.isdisjoint((event.body.kind, statuses.withdrawn_by(event))))
             and (not (since or through) or (day is not None and first <= day <= end))
-            and (not recorded_by or person(event.stamp.user) == person(recorded_by))
+            and (not recorded_by or normalise_name(event.stamp.user) == normalise_name(recorded_by))
             and (not instrument or instrument in _named_by(event))
         )
 
@@ -108,11 +110,11 @@ def methodology(
 
     `[governance]` is shown as it holds, which its dates alone do not decide.
     """
-    with connection.querying(index, known_at) as opened:
+    with connection.reading(index, known_at) as opened:
         today = opened.today if known_at in (None, "now") else opened.index.recorded_on
         rules, notes = rules_in_force(opened.index, as_day(date) if date else None, today)
         opened.notes += notes
-        keys = flat(rules.model_dump(mode="json", exclude_none=True))
+        keys = flatten_keys(rules.model_dump(mode="json", exclude_none=True))
         return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
 
 

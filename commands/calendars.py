@@ -6,9 +6,9 @@ from collections import Counter
 
 from commands.readers.files import only_table
 from commands.readers.options import Given, ReadOptions
-from commands.runtime.arguments import Date, as_span, required_reason
+from commands.runtime.arguments import Date, as_period, required_reason
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.rows import Rows
 from commands.runtime.write.argument_spelling import fact_option
@@ -18,7 +18,7 @@ from commands.runtime.write.inputs import AS_WRITTEN, from_reader
 from domain.diagnostics import MOST_PROBLEMS_LISTED, note, warning
 from domain.errors import Refused
 from domain.governance.voting import propose_advice
-from domain.market.calendars import US_BANKS, WEEKDAYS, how_to_extend, usual_session
+from domain.market.calendars import US_BANKS, WEEKDAYS, extend_calendar_advice, usual_session
 from domain.recording.calendar_updates import holiday_list_changes, span_changes
 from domain.recording.entries import Entry
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
@@ -39,7 +39,7 @@ def record_calendar(
     workers: Workers = HERE,
 ) -> Rows:
     """Record a stretch of a calendar from a file of holidays, or as the packages know it."""
-    first, last = as_span(since, through)
+    first, last = as_period(since, through)
     name = _calendar_named(name)
 
     def decide(opened: OpenIndex) -> Rows:
@@ -52,7 +52,7 @@ def record_calendar(
         _check_published_days(submission, name)
         return submission.finish()
 
-    return connection.changing([index], decide, dry_run)
+    return connection.writing([index], decide, dry_run)
 
 
 def _calendar_named(text: str) -> str:
@@ -87,7 +87,10 @@ def _check_published_days(submission: Submission, name: str) -> None:
 def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
     if first == FIRST_DAY or last == LAST_DAY:
         raise Refused.of("calendar-source-required")
-    spans, advice = spans_from_packages(name, first, last), how_to_extend(name, opened.index.id)
+    spans, advice = (
+        spans_from_packages(name, first, last),
+        extend_calendar_advice(name, opened.index.id),
+    )
     if not spans:
         raise Refused.of("calendar-not-in-packages", name, remedy=advice, first=first, last=last)
     if sum((span.until - span.date).days + 1 for span in spans) <= (last - first).days:

@@ -8,22 +8,34 @@ from dataclasses import replace
 from typing import Any
 
 from commands.readers.options import Given, ReadOptions
-from commands.runtime.arguments import Date, File, as_day, as_span, expanded, variants_named
-from commands.runtime.comparison.comparisons import (
+from commands.runtime.arguments import Date, File, as_day, as_period, expand_globs, variants_named
+from commands.runtime.comparison.diff_rows import (
     SidePair,
-    answer,
     check_view,
+    comparison_rows,
     note_differences,
     note_figures,
 )
-from commands.runtime.comparison.sides import Side, as_of, changes_of, paired, side_of
-from commands.runtime.comparison.what_if import supposed
+from commands.runtime.comparison.diff_sides import (
+    Side,
+    changes_of,
+    pair_variants,
+    same_moment,
+    side_of,
+)
+from commands.runtime.comparison.what_if import what_if_index
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import check_is_one, takes_pattern
+from commands.runtime.parallel.index_patterns import check_is_single_index, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.write.inputs import AS_WRITTEN, as_typed, notes_of, read_files, typed_extract
+from commands.runtime.write.inputs import (
+    AS_WRITTEN,
+    as_manual_entry,
+    manual_extract,
+    notes_of,
+    read_files,
+)
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Change
@@ -61,18 +73,18 @@ def diff(
     divisors), `causes` or `summary`. `out` also writes an HTML page.
     """
     check_view(show)
-    check_is_one(against)
+    check_is_single_index(against)
     if not against and _names_an_index(connection, after):
         against, after = str(after), None
     elif not against and _names_an_index(connection, before):
         against, before = str(before), None
     if not against and before is None:
         raise Refused.of("nothing-to-compare", index)
-    first, last = as_span(since, through)
+    first, last = as_period(since, through)
     with ExitStack() as stack:
-        now = other = stack.enter_context(connection.querying(index, known_at))
+        now = other = stack.enter_context(connection.reading(index, known_at))
         if against:
-            other = stack.enter_context(connection.querying(against, as_of(now, known_at)))
+            other = stack.enter_context(connection.reading(against, same_moment(now, known_at)))
         sides = [side_of(connection, stack, now, before), side_of(connection, stack, other, after)]
         last = min(last, *(side.end() for side in sides))
         if against:
@@ -89,7 +101,7 @@ def diff(
         now.notes += _selections_that_differ(early, late, suspects)
         if imported := sum(s.change.identity.table == ImportedLevel.table for s in suspects):
             now.notes.append(note("imported-levels-changed", count=imported))
-        return answer(connection, now, pair, causes, show, out)
+        return comparison_rows(connection, now, pair, causes, show, out)
 
 
 @takes_pattern(".html")
@@ -119,25 +131,25 @@ def what_if(
         raise Refused.of("empty-what-if")
     if effective and not keys:
         raise Refused.of("effective-without-keys")
-    typed = list(map(as_typed, facts))
-    extracts = [*read_files(expanded(files), options), *map(typed_extract, typed)]
-    with connection.querying(index, known_at) as now:
+    typed = list(map(as_manual_entry, facts))
+    extracts = [*read_files(expand_globs(files), options), *map(manual_extract, typed)]
+    with connection.reading(index, known_at) as now:
         now.notes += notes_of(extracts)
         if options != AS_WRITTEN and not files:
             now.notes.append(note("read-options-unused"))
-        trial, causes = supposed(
+        trial, causes = what_if_index(
             now, extracts, keys or {}, as_day(effective) if effective else None
         )
         sides = [Side("as recorded", now, now.index), Side("what if", now, trial)]
         every = [*variants_named(now.index, None), *variants_named(trial, None)]
         names = {name: name for name in (variants_named(trial, variant) if variant else every)}
-        pair = SidePair(sides, [names] * 2, *as_span(since, through))
+        pair = SidePair(sides, [names] * 2, *as_period(since, through))
         if not any(pair.levels):
             raise Refused.of("no-level-in-period", index)
         note_differences(now, pair, causes)
         note_figures(now, pair, show)
         now.notes.append(note("nothing-recorded"))
-        return answer(connection, now, pair, causes, show, out)
+        return comparison_rows(connection, now, pair, causes, show, out)
 
 
 def _names_an_index(connection: Connection, name: Revision) -> bool:
@@ -166,10 +178,10 @@ def _of_two_indices(
     if first > last:
         raise Refused.of("no-common-days", one=one.id, other=other.id)
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
-    pair = SidePair(named, paired(one, other, variant, now.notes), first, last)
+    pair = SidePair(named, pair_variants(one, other, variant, now.notes), first, last)
     note_differences(now, pair, [])
     note_figures(now, pair, show)
-    return answer(connection, now, pair, [], show, out)
+    return comparison_rows(connection, now, pair, [], show, out)
 
 
 def _causes(
@@ -181,7 +193,7 @@ def _causes(
     causes = list(early.proposed)
     if found:
         span = found[0].date, found[-1].date
-        causes += diffs.causes(early.base.index, suspects, *span, early.base.cache)
+        causes += diffs.find_causes(early.base.index, suspects, *span, early.base.cache)
     if found and early.is_official:
         tracing, standing = CauseTracer(now.index, span[1], now.cache), now.index.official(*span)
         names = (

@@ -14,12 +14,12 @@ from commands.runtime.rows import Rows
 from commands.runtime.synthetic.data_requirements import DataRequirements
 from commands.runtime.synthetic.random_market import TAX, RandomMarket
 from commands.runtime.write.gate import Submission
-from commands.runtime.write.inputs import AS_WRITTEN, METHODOLOGY_FILE, files_in, read_files
+from commands.runtime.write.inputs import AS_WRITTEN, METHODOLOGY_FILE, loadable_files, read_files
 from commands.runtime.write.selections import select_all_due
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.index import Index
-from domain.rules.determinations import Amendment, methodology_versions
+from domain.rules.declarations import Amendment, methodology_versions
 from domain.state.events import Creation
 from eventstore.files import write_atomically
 from projections.outputs.tabular import TableRows, csv_text
@@ -81,14 +81,14 @@ def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | N
     with tempfile.TemporaryDirectory() as folder:
         for name, text in texts.items():
             Path(folder, name).write_bytes(text)
-        files, submission = files_in(Path(folder)), Submission(opened)
+        files, submission = loadable_files(Path(folder)), Submission(opened)
         try:
             opened.record(Creation(methodology=rules))
             submission.take(definition.entries)
             submission.take_extracts(read_files(list(files), AS_WRITTEN, list(files.values())))
             if rules.selection:
                 select_all_due(submission, None)
-            submission.check_sound()
+            submission.check_valid()
             opened.replay().calculate(last_day(opened.index))
         except Refused as obstacle:
             return obstacle

@@ -7,9 +7,16 @@ from typing import Any
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
 from commands.readers.typed import ManualEntry
-from commands.runtime.arguments import Date, File, as_day, expanded, output_path, required_reason
+from commands.runtime.arguments import (
+    Date,
+    File,
+    as_day,
+    expand_globs,
+    output_path,
+    required_reason,
+)
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import is_pattern, matching, takes_pattern
+from commands.runtime.parallel.index_patterns import is_pattern, matching_indices, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -18,29 +25,34 @@ from commands.runtime.write.argument_spelling import fact_option, file_arguments
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import (
     AS_WRITTEN,
-    as_typed,
+    as_manual_entry,
+    manual_extract,
     notes_of,
     read_files,
     rows_no_index_took,
-    typed_extract,
 )
-from commands.runtime.write.proposal_voting import ProposalVoting, held, joined, recount_after
+from commands.runtime.write.proposal_voting import (
+    ProposalVoting,
+    indices_in_ledger,
+    join_rows,
+    recount_after,
+)
 from commands.runtime.write.selection_changes import selection_changes
 from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
 from domain.governance.consent import committees_of
 from domain.governance.signatures import Sign
-from domain.governance.voting import Tally, lapsed
+from domain.governance.voting import Tally, lapsed_ballots
 from domain.index import Index, proposal_id
 from domain.messages.advice import Advice
 from domain.recording.entries import Entry, InputArguments
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.state.proposals import ProposalState, Purpose, Vote
 from eventstore.files import write_atomically
 from projections.outputs.event_log import PROPOSAL_COLUMNS, proposal_row
 from projections.outputs.tabular import csv_text
-from projections.review.diffs import compare_levels, summary
-from projections.review.notices import NOTICE_COLUMNS, notice_rows
+from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows
+from projections.review.diffs import compare_levels, summarise_differences
 from projections.selection.staleness import different_selections, recorded_selections
 
 ID_COLUMNS = ("id",)
@@ -67,13 +79,13 @@ def propose(
     With a pattern, it is one proposal in every matching index that it would change.
     `retract_after` takes back the publications of the days after that one.
     """
-    reason, ids = required_reason(reason, purpose), matching(connection, index)
+    reason, ids = required_reason(reason, purpose), matching_indices(connection, index)
     last = as_day(retract_after) if retract_after else None
     if last and purpose == "decision":
         raise Refused.of("decision-cannot-retract")
-    typed = list(map(as_typed, facts))
-    given = expanded(files)
-    extracts = [*read_files(given, options), *map(typed_extract, typed)]
+    typed = list(map(as_manual_entry, facts))
+    given = expand_globs(files)
+    extracts = [*read_files(given, options), *map(manual_extract, typed)]
     words = _input_arguments(file_arguments(given, options), typed)
 
     def decide(*every: OpenIndex) -> Rows:
@@ -102,7 +114,7 @@ def propose(
                 notes.append(note("nothing-to-retract-in", opened.index.id, last=last))
         return Rows(ID_COLUMNS, [(name,)], dict.fromkeys(notes))
 
-    return connection.changing(ids, decide, dry_run)
+    return connection.writing(ids, decide, dry_run)
 
 
 def approve(
@@ -148,7 +160,7 @@ def withdraw(
     def decide(*every: OpenIndex) -> Rows:
         return ProposalVoting(proposal, *every).withdraw(reason, sign)
 
-    return connection.changing(held(connection, state), decide, dry_run)
+    return connection.writing(indices_in_ledger(connection, state), decide, dry_run)
 
 
 @takes_pattern()
@@ -156,9 +168,11 @@ def proposals(
     connection: Connection, index: str, *, known_at: Revision = None, workers: Workers = HERE
 ) -> Rows:
     """Every correction and decision, with its votes."""
-    with connection.querying(index, known_at) as opened:
+    with connection.reading(index, known_at) as opened:
         known = opened.index
-        rows = (proposal_row(each, lapsed(known, each)) for each in known.proposals.values())
+        rows = (
+            proposal_row(each, lapsed_ballots(known, each)) for each in known.proposals.values()
+        )
         return opened.rows(PROPOSAL_COLUMNS, rows)
 
 
@@ -179,7 +193,7 @@ def notice(
         raise Refused.of("no-notice", proposal, outcome=state.outcome)
     answer = Rows(NOTICE_COLUMNS)
     for index_id in state.proposal.indices:
-        answer = joined(answer, _notice_in(connection, index_id, proposal))
+        answer = join_rows(answer, _notice_in(connection, index_id, proposal))
     if not answer:
         answer.diagnostics.append(note("empty-notice", proposal))
     if out:
@@ -218,7 +232,7 @@ def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
         return None
     if last < index.facts.original.start_date:
         return last
-    return previous_or_same(last, index.facts.is_calculation_day)
+    return business_day_until(last, index.facts.is_calculation_day)
 
 
 def _departs(opened: OpenIndex) -> bool:
@@ -241,7 +255,7 @@ def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[Diagno
         pairs = proposing.replay_differences(opened, draft.index, last or index.published_through)
         differences = compare_levels((old for old, _ in pairs if old), (new for _, new in pairs))
         side = "published" if index.published_through else "now"
-        yield note("proposal-effect", index.id, effect=summary(differences))
+        yield note("proposal-effect", index.id, effect=summarise_differences(differences))
         if count := sum(index.is_left_as_published(new) for _, new in pairs):
             yield (note("earlier-differences-restated", index.id, count=count))
         yield note("see-effect", name, index=index.id, side=side)
@@ -258,20 +272,20 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    voting, state = matching(connection, index), _found(connection, index, vote.proposal)
+    voting, state = matching_indices(connection, index), _found(connection, index, vote.proposal)
 
     def decide(*every: OpenIndex) -> Rows:
         return ProposalVoting(vote.proposal, *every).vote(voting, vote, reason, sign)
 
-    answer = connection.changing(held(connection, state), decide, dry_run)
-    return answer if dry_run else joined(answer, recount_after(connection, state))
+    answer = connection.writing(indices_in_ledger(connection, state), decide, dry_run)
+    return answer if dry_run else join_rows(answer, recount_after(connection, state))
 
 
 def _found(
     connection: Connection, index: str, proposal: str, known_at: Revision = None
 ) -> ProposalState:
-    for index_id in matching(connection, index) if is_pattern(index) else [index]:
-        with connection.querying(index_id, known_at) as opened:
+    for index_id in matching_indices(connection, index) if is_pattern(index) else [index]:
+        with connection.reading(index_id, known_at) as opened:
             if proposal in opened.index.proposals or not is_pattern(index):
                 return opened.index.proposal_state(proposal)
     raise Refused.of("no-such-proposal-in-any", proposal)
@@ -280,7 +294,7 @@ def _found(
 def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
     state, store = None, connection.store()
     if connection.has_index(index_id):
-        with connection.querying(index_id) as opened:
+        with connection.reading(index_id) as opened:
             state = opened.index.proposals.get(proposal)
     if state is None or state.outcome != "carried" or state.resolved_in is None:
         return Rows(
@@ -296,5 +310,5 @@ def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
         )
     first, last = store.event_at(index_id, state.resolved_in).command
     ending = [store.event_at(index_id, v).body for v in range(max(first, last - 2), last)]
-    with connection.querying(index_id, first - 1) as before:
+    with connection.reading(index_id, first - 1) as before:
         return Rows(NOTICE_COLUMNS, notice_rows(before.index, state, ending, before.cache))

@@ -1,20 +1,20 @@
 """Levels, and what made them."""
 
-from commands.runtime.arguments import Date, as_day, as_span, variants_named
+from commands.runtime.arguments import Date, as_day, as_period, variants_named
 from commands.runtime.connection import Connection
 from commands.runtime.day_queries import (
     calculated_day,
-    calculation_day,
+    require_calculation_day,
     warn_if_not_official,
     warn_of_rebalances,
 )
-from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.diagnostics import first_few
 from domain.errors import Refused
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.state.publications import Level
 from domain.values import ONE_DAY
 from projections.calculation.replay import Replay
@@ -40,8 +40,8 @@ def levels(
     workers: Workers = HERE,
 ) -> Rows:
     """The official level of each published day, and the calculated one of the others."""
-    with connection.querying(index, known_at, cache) as opened:
-        wanted, (first, last) = variants_named(opened.index, variant), as_span(since, through)
+    with connection.reading(index, known_at, cache) as opened:
+        wanted, (first, last) = variants_named(opened.index, variant), as_period(since, through)
         replay = opened.replay() if cache else Replay(opened.index.facts)
         shown, warnings = shown_levels(opened.index, replay, first, last, as_first_published)
         opened.notes += first_few(warnings)
@@ -63,7 +63,7 @@ def holdings(
     workers: Workers = HERE,
 ) -> Rows:
     """What made a day's level, or what is held after the next open's adjustments."""
-    with connection.querying(index, known_at) as opened:
+    with connection.reading(index, known_at) as opened:
         wanted, day = variants_named(opened.index, variant), calculated_day(opened, as_day(date))
         if variant and variant not in day.closing:
             raise Refused.of("derived-variant-holds-nothing", variant)
@@ -89,11 +89,11 @@ def explain(
     workers: Workers = HERE,
 ) -> Rows:
     """From the previous level to this one: each step, then each member's contribution."""
-    with connection.querying(index, known_at) as opened:
-        facts, day = opened.index.facts, calculation_day(opened, as_day(date))
+    with connection.reading(index, known_at) as opened:
+        facts, day = opened.index.facts, require_calculation_day(opened, as_day(date))
         since = day
         if day > facts.original.start_date:
-            since = previous_or_same(day - ONE_DAY, facts.is_calculation_day)
+            since = business_day_until(day - ONE_DAY, facts.is_calculation_day)
         *previous, today = opened.replay().days(since, day)
         warn_if_not_official(opened, today)
         lines = (

@@ -9,12 +9,12 @@ from commands.readers.words.dates import zone
 from commands.runtime.arguments import Date, as_day
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.day_queries import warn_of_rebalances
-from commands.runtime.parallel.families import check_is_one
+from commands.runtime.parallel.index_patterns import check_is_single_index
 from commands.runtime.revisions import Revision
 from domain.diagnostics import Diagnostic, first_few, note, warning
 from domain.errors import Refused
 from domain.exact import Rational
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.values import LAST_DAY, ONE_DAY
 from projections.outputs.intraday import IntradayCalculator
 
@@ -37,8 +37,8 @@ def live(
     `ticks` are lines of CSV or JSON Lines: `time`, and `instrument` and `price`, or `base`,
     `quote` and `rate`. A time without a zone is in the methodology's.
     """
-    check_is_one(index)
-    with connection.querying(index, known_at) as opened:
+    check_is_single_index(index)
+    with connection.reading(index, known_at) as opened:
 
         def warn(found: Diagnostic) -> None:
             on_bad_tick(found.as_note(connection.spell_advice))
@@ -115,7 +115,7 @@ class _Ticker:
     def _open(self, day: dt.date) -> IntradayCalculator:
         opened = self._opened
         board = IntradayCalculator(opened.index, day, opened.cache)
-        previous = previous_or_same(day - ONE_DAY, self._facts.is_calculation_day)
+        previous = business_day_until(day - ONE_DAY, self._facts.is_calculation_day)
         if (newest := self._facts.newest_close) and newest < previous:
             self._warn(warning("closes-are-behind", newest=newest, previous=previous))
         earlier = opened.replay().calculate(previous, opened.index.first_unpublished).warnings

@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from commands.runtime.arguments import Date, File, as_day, as_span, output_folder, output_path
+from commands.runtime.arguments import Date, File, as_day, as_period, output_folder, output_path
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.end_of_day.file_dispatch import (
     FILE_COLUMNS,
     DraftFiles,
     OutputFolders,
     draft_files,
-    send,
+    send_sets,
     write_set,
 )
 from commands.runtime.end_of_day.readiness import (
@@ -22,8 +22,8 @@ from commands.runtime.end_of_day.readiness import (
     check_readiness,
     future_day_problems,
 )
-from commands.runtime.parallel.families import (
-    for_each,
+from commands.runtime.parallel.index_patterns import (
+    for_each_index,
     is_pattern,
     path_for_workers,
     takes_pattern,
@@ -35,11 +35,11 @@ from commands.runtime.rows import Rows
 from domain.diagnostics import Diagnostic, Severity, first_few, note
 from domain.errors import Incomplete, Refused
 from domain.index import Replayed
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.file_sets import names_of
+from projections.outputs.daily_files.file_sets import file_names_of
 from projections.review.checks.runner import warnings_on_all, warnings_on_members
 from projections.review.official_levels import last_data_day
 
@@ -71,8 +71,8 @@ def check(
 
     `everything` looks at every instrument, not only at the members.
     """
-    with connection.querying(index, known_at) as opened:
-        first, last = as_span(since or opened.index.first_unpublished, through)
+    with connection.reading(index, known_at) as opened:
+        first, last = as_period(since or opened.index.first_unpublished, through)
         last, found = min(last, last_data_day(opened.index) or FIRST_DAY), []
         if not everything:
             try:
@@ -104,7 +104,7 @@ def publish(
         raise Refused.of("accept-needs-reason")
     folders = OutputFolders(connection, output_folder(connection, out)) if out else None
     order = _Order(as_day(through), accept and accept.strip(), folders, dry_run)
-    return for_each(connection, index, partial(_publish, order), PUBLICATION_COLUMNS, workers)
+    return for_each_index(connection, index, partial(_publish, order), PUBLICATION_COLUMNS, workers)
 
 
 def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
@@ -140,7 +140,7 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
             PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest)
         )
 
-    answer = connection.changing([index_id], decide, order.dry_run, may_wait=not folder)
+    answer = connection.writing([index_id], decide, order.dry_run, may_wait=not folder)
     if folder and not order.dry_run:
         answer.diagnostics += _write_files(connection, *attempts[-1], folder)
     return answer
@@ -152,7 +152,7 @@ def _draft_writable_files(
     """Refuses if the day's files cannot be made, or cannot be put there."""
     drafted = draft_files(opened, replay, day)
     output_folder(connection, folder)
-    for name in names_of(opened.index, drafted.draft):
+    for name in file_names_of(opened.index, drafted.draft):
         if os.path.lexists(folder / name) and output_path(connection, folder / name).is_dir():
             raise Refused.of("output-is-a-folder", str(folder / name))
     return drafted
@@ -169,7 +169,7 @@ def _write_files(
         if drafted:
             written = write_set(connection, opened, drafted, folder)
         else:
-            written = send(connection, opened.index.id, day, folder)
+            written = send_sets(connection, opened.index.id, day, folder)
     except Refused as error:
         raise Refused.of("files-not-written", opened.index.id, day, cause=error) from None
     return [
@@ -185,7 +185,7 @@ def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:
     if facts.terminated_on and through > facts.terminated_on:
         opened.notes.append(note("index-ended", opened.index.id, facts.terminated_on))
         through = facts.terminated_on
-    return previous_or_same(through, facts.is_calculation_day)
+    return business_day_until(through, facts.is_calculation_day)
 
 
 def _notes_on_findings(findings: list[Diagnostic], accept: str | None) -> Iterator[Diagnostic]:
@@ -210,13 +210,13 @@ def files(
 
     `through` writes those of every day from `date` to that one.
     """
-    first, last = as_span(date, through or date)
+    first, last = as_period(date, through or date)
     folders = OutputFolders(connection, output_folder(connection, out))
     shown_as = path_for_workers(out, workers)
 
     def task(connection: Connection, index_id: str) -> Rows:
         folder = shown_as / folders.of(index_id).relative_to(folders.out)
-        sent = send(connection, index_id, first, folder, last, known_at)
+        sent = send_sets(connection, index_id, first, folder, last, known_at)
         return with_index_column(index_id, sent) if is_pattern(index) else sent
 
-    return for_each(connection, index, task, ("index", *FILE_COLUMNS), workers)
+    return for_each_index(connection, index, task, ("index", *FILE_COLUMNS), workers)

@@ -9,20 +9,20 @@ from commands.readers.figures import Figure, read_figures
 from commands.readers.options import Given, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import for_each, is_pattern, with_index_column
+from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, with_index_column
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from commands.runtime.write.inputs import from_reader
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
-from projections.review.diffs import difference
+from projections.review.diffs import level_difference
 from projections.review.reconciliation import (
     FigureKey,
     FigurePair,
     Figures,
     Tolerance,
-    compare,
+    compare_figures,
     first_differences,
 )
 
@@ -53,11 +53,11 @@ def reconcile(
     ids = set(connection.store().database.heads())
 
     def task(connection: Connection, index_id: str) -> Rows:
-        with connection.querying(index_id, known_at) as opened:
+        with connection.reading(index_id, known_at) as opened:
             apart = _reconcile(opened, _own(opened, figures, is_family, ids), variant, allowed)
             return with_index_column(index_id, apart) if is_family else apart
 
-    answer = for_each(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
+    answer = for_each_index(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
     answer.diagnostics[:0] = from_reader(notes, None)
     return answer
 
@@ -68,12 +68,12 @@ def _reconcile(
     theirs = _by_subject(opened, figures, variant)
     wanted, replay = variants_named(opened.index, variant), opened.replay()
     chosen = {subject: n for subject, n in theirs.items() if subject.variant in wanted}
-    compared = compare(opened.index, replay, chosen, allowed)
+    compared = compare_figures(opened.index, replay, chosen, allowed)
     if not compared:
         raise Refused.of("nothing-to-reconcile", opened.index.id)
     opened.notes += [*_counts(theirs, compared), *first_differences(replay, compared)]
     apart = [
-        (*difference(*subject[:2], ours, other), *subject[2:])
+        (*level_difference(*subject[:2], ours, other), *subject[2:])
         for subject, ours, other, agrees in compared
         if not agrees
     ]

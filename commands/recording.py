@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 from commands.readers.files import Extract
 from commands.readers.options import Given, ReadOptions
-from commands.runtime.arguments import expanded
+from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import for_each, is_pattern, matching
+from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, matching_indices
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.rows import Rows
 from commands.runtime.write.argument_spelling import fact_option, file_arguments
 from commands.runtime.write.gate import RECEIPT_COLUMNS, Submission
 from commands.runtime.write.inputs import (
     AS_WRITTEN,
-    as_typed,
+    as_manual_entry,
+    manual_extract,
     notes_of,
     read_files,
     rows_no_index_took,
-    typed_extract,
 )
 from domain.diagnostics import first_few, note, problem
 from domain.errors import Refused
@@ -49,8 +49,8 @@ def import_files(
     workers: Workers = HERE,
 ) -> Rows:
     """Record files or frames in an index, or in each of a pattern that knows their instruments."""
-    matching(connection, index)
-    if not (given := expanded(files)):
+    matching_indices(connection, index)
+    if not (given := expand_globs(files)):
         raise Refused.of("no-files")
     extracts = read_files(given, options)
     offer = _Offer(extracts, file_arguments(given, options), replace, reason, dry_run)
@@ -70,9 +70,9 @@ def record(
     dry_run: bool = False,
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
-    typed = as_typed((kind, fields))
+    typed = as_manual_entry((kind, fields))
     offer = _Offer(
-        [typed_extract(typed)],
+        [manual_extract(typed)],
         InputArguments({None: fact_option(*typed)}),
         replace,
         reason,
@@ -85,7 +85,7 @@ def record(
 def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers) -> Rows:
     """Among many, each index leaves out what it does not know. What all leave out is reported."""
     task = partial(_submit, offer, is_pattern(indices))
-    answer = for_each(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
+    answer = for_each_index(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
     taken = set[tuple[str, str]]().union(*(row.pop("taken") for row in answer))
     answer.columns = RECEIPT_COLUMNS
     left_out = rows_no_index_took(offer.extracts, taken) if is_pattern(indices) and answer else []
@@ -108,4 +108,4 @@ def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: s
             opened.notes += unused_actions_of_non_members(opened.index.facts, submission.changes)
         return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 
-    return connection.changing([index_id], decide, offer.dry_run, may_wait=True)
+    return connection.writing([index_id], decide, offer.dry_run, may_wait=True)

@@ -5,12 +5,12 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from commands.runtime.arguments import Date, File, as_span, output_path
-from commands.runtime.comparison.sides import Side, as_of, paired, renamed
+from commands.runtime.arguments import Date, File, as_period, output_path
+from commands.runtime.comparison.diff_sides import Side, pair_variants, rename_variants, same_moment
 from commands.runtime.connection import Connection
-from commands.runtime.parallel.families import (
-    check_is_one,
-    matching,
+from commands.runtime.parallel.index_patterns import (
+    check_is_single_index,
+    matching_indices,
     retired_indices_note,
     takes_pattern,
 )
@@ -52,16 +52,16 @@ def report(
     from projections.outputs.report.index_page import index_page
     from projections.outputs.report.performance_blocks import ChartedIndex
 
-    check_is_one(against)
+    check_is_single_index(against)
     if variant and not against:
         raise Refused.of("variant-needs-against")
-    span, beside = as_span(since, through), None
-    with connection.querying(index, known_at) as opened:
+    span, beside = as_period(since, through), None
+    with connection.reading(index, known_at) as opened:
         if against:
-            with connection.querying(against, as_of(opened, known_at)) as other:
-                _, names = paired(opened.index, other.index, variant, opened.notes)
+            with connection.reading(against, same_moment(opened, known_at)) as other:
+                _, names = pair_variants(opened.index, other.index, variant, opened.notes)
                 shown, _ = shown_levels(other.index, other.replay(), *span)
-                levels = renamed((each.level for each in shown), names)
+                levels = rename_variants((each.level for each in shown), names)
                 history = Side(against, other, other.index).history(names, levels)
                 beside = ChartedIndex(other.index, against, history, names)
         page = index_page(opened.index, opened.replay(), *span, beside)
@@ -82,7 +82,7 @@ def read_models(
 
     from projections.outputs.read_models import ReadModels
 
-    ids = matching(connection, index)
+    ids = matching_indices(connection, index)
     try:
         with closing(sqlite_utils.Database(output_path(connection, out))) as database:
             _claim(database, out)
@@ -98,7 +98,7 @@ def _catch_up(
     connection: Connection, models: "ReadModels", rebuild: bool, known_at: Revision, index_id: str
 ) -> tuple[object, ...]:
     store, position = connection.store(), None if rebuild else models.position(index_id)
-    with connection.querying(index_id, known_at) as opened:
+    with connection.reading(index_id, known_at) as opened:
         after = Head(position["version"], position["head"]) if position else NO_HEAD
         if not store.leads_to(index_id, after, opened.head):
             after = NO_HEAD

@@ -3,9 +3,9 @@
 import datetime as dt
 from itertools import takewhile
 
-from commands.runtime.arguments import Date, as_day, as_span
+from commands.runtime.arguments import Date, as_day, as_period
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -40,18 +40,18 @@ def schedule(
     workers: Workers = HERE,
 ) -> Rows:
     """The adjustment days of a period; by default, to the end of next year."""
-    with connection.querying(index, known_at) as opened:
-        facts, (first, last) = opened.index.facts, as_span(since, through)
+    with connection.reading(index, known_at) as opened:
+        facts, (first, last) = opened.index.facts, as_period(since, through)
         if is_open_ended := last == LAST_DAY:
             known_in = int(opened.index.recorded_at[:4])
             last = dt.date(max(known_in, first.year, facts.original.start_date.year) + 1, 12, 31)
         if not any(rules.schedule for _, rules in facts.versions):
             opened.notes.append(note("no-schedule", index))
-        found = rebalances.scheduled_between(facts, first, last)
+        found = rebalances.scheduled_rebalances(facts, first, last)
         certain = list(takewhile(lambda each: not each.unknown_calendar, found))
         if len(certain) < len(found):
             if not is_open_ended:
-                found[len(certain)].certain()
+                found[len(certain)].require_known_calendars()
             opened.notes.append(
                 warning("schedule-cut-short", cause=found[len(certain)].unknown_calendar)
             )
@@ -89,7 +89,7 @@ def select(
         rows = ((c.instrument, c.selected, shown.get(c.instrument), c.reason) for c in candidates)
         return opened.rows(SELECTION_COLUMNS, rows)
 
-    return connection.changing([index], decide, dry_run)
+    return connection.writing([index], decide, dry_run)
 
 
 @takes_pattern()
@@ -127,7 +127,7 @@ def backtest(
             BACKTEST_COLUMNS, ((c.selection_date, c.date, len(c.members)) for c in made)
         )
 
-    return connection.changing([index], decide, dry_run)
+    return connection.writing([index], decide, dry_run)
 
 
 def _finish(submission: Submission) -> None:
@@ -152,8 +152,8 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
     named = [first] if day in (first.selection_day, first.adjustment_day) else []
     named += [each for each in later if each.selection_day == day]
     if not named:
-        for each in rebalances.scheduled_between(index.facts, day, day + LONGEST_ROLL)[:1]:
-            each.certain()  # Where a calendar is not known, it may be one after all.
+        for each in rebalances.scheduled_rebalances(index.facts, day, day + LONGEST_ROLL)[:1]:
+            each.require_known_calendars()  # An unknown calendar may make it one after all.
         last = (later[-1] if later else first).selection_day
         raise Refused.of("not-a-selection-day", index.id, day, last=last)
     chosen = named[0] if len(named) == 1 else _most_pressing(index, named)

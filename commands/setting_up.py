@@ -10,7 +10,7 @@ from commands.readers.methodology_file import Definition, read_definition
 from commands.readers.options import ReadOptions
 from commands.runtime.arguments import Date, File, as_day, required_reason
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.families import takes_pattern
+from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
@@ -20,7 +20,7 @@ from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import (
     AS_WRITTEN,
     METHODOLOGY_FILE,
-    files_in,
+    loadable_files,
     notes_of,
     read_files,
     unread_files_note,
@@ -40,7 +40,7 @@ from domain.messages.advice import Advice
 from domain.recording.amendments import move_first_composition
 from domain.recording.entries import Entry, InputArguments
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Redefinition, Retirement
+from domain.rules.declarations import Amendment, Redefinition, Retirement
 from domain.state.events import Creation
 from projections.review.official_levels import last_day, shown_levels
 
@@ -74,7 +74,7 @@ def create(
             _define(submission, definition, replace, {}, AS_WRITTEN)
             return submission.finish()
 
-    return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
+    return connection.writing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
 
 def load(
@@ -92,7 +92,7 @@ def load(
     if not rules.is_file():
         raise Refused.of("not-an-index-folder", os.fspath(folder))
     definition = read_definition(rules, index_id, encoding=options.encoding)
-    files = files_in(Path(folder))
+    files = loadable_files(Path(folder))
 
     def decide(opened: OpenIndex) -> Rows:
         index, submission = opened.index, Submission(opened, replace, reason)
@@ -112,7 +112,7 @@ def load(
 
     with progress("loading"):
         extracts = read_files(list(files), options, list(files.values()))
-        return connection.changing([definition.methodology.id], decide, dry_run, may_be_new=True)
+        return connection.writing([definition.methodology.id], decide, dry_run, may_be_new=True)
 
 
 @takes_pattern()
@@ -137,7 +137,7 @@ def retire(
             opened.index.retire(opened.stamp(reason))
         return opened.rows(RETIREMENT_COLUMNS, [(index, opened.index.version, not undo)])
 
-    return connection.changing([index], decide, dry_run)
+    return connection.writing([index], decide, dry_run)
 
 
 def _define(

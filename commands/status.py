@@ -6,7 +6,7 @@ from typing import Any
 
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.end_of_day.readiness import PublishContext, check_readiness
-from commands.runtime.parallel.families import for_each
+from commands.runtime.parallel.index_patterns import for_each_index
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -18,7 +18,7 @@ from domain.index import Index
 from domain.messages.advice import SpellAdvice
 from projections.outputs.daily_files.outdated import retracted_sets
 from projections.review.official_levels import last_day
-from projections.selection.rebalances import due, proposal_for
+from projections.selection.rebalances import due_rebalances, open_proposal_for_rebalance
 
 STATUS_COLUMNS = (
     *("index", "version", "head", "last_close", "published_through", "terminated_on"),
@@ -37,11 +37,11 @@ def status(
     workers: Workers = HERE,
 ) -> Rows:
     """A row for each index, with what is due or missing."""
-    return for_each(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
+    return for_each_index(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
 
 
 def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
-    with connection.querying(index_id, known_at) as opened:
+    with connection.reading(index_id, known_at) as opened:
         index, facts = opened.index, opened.index.facts
         row: dict[str, Any] = {
             "index": index.id,
@@ -93,7 +93,9 @@ def _between_publications(context: PublishContext) -> list[Diagnostic]:
 
 def _due(context: PublishContext) -> str | None:
     try:
-        waiting = due(context.index.facts, context.index.first_unpublished, context.through)
+        waiting = due_rebalances(
+            context.index.facts, context.index.first_unpublished, context.through
+        )
     except Damaged:
         raise
     except Refused:  # It is among the findings.
@@ -101,7 +103,7 @@ def _due(context: PublishContext) -> str | None:
     if not waiting:
         return None
     first, *more = waiting
-    proposal = proposal_for(context.index, first)
+    proposal = open_proposal_for_rebalance(context.index, first)
     name, day = proposal.proposal if proposal else None, first.selection_day
     return note("due-summary", name, first.adjustment_day, selection_day=day, more=len(more)).text
 

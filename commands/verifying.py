@@ -4,7 +4,7 @@ from functools import partial
 
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
-from commands.runtime.parallel.families import for_each
+from commands.runtime.parallel.index_patterns import for_each_index
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -26,7 +26,7 @@ def verify(
     """Check each stream from its first event. `head` is a digest that must be in the chain."""
     database = connection.store().database
     task = partial(_verify, head and head.strip().lower(), known_at)
-    answer = for_each(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
+    answer = for_each_index(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
     faults = [
         problem("trigger-missing", name)
         for name in sorted(database.triggers - database.installed_triggers())

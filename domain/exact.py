@@ -18,13 +18,13 @@ def exact(number: Decimal | Fraction | int) -> Rational:
     return Rational(*number.as_integer_ratio())
 
 
-def half_up(value: Rational) -> int:
+def round_half_up(value: Rational) -> int:
     """The nearest whole number; a tie goes away from zero."""
     return int(value + _HALF if value >= 0 else value - _HALF)
 
 
 def rounded(value: Rational, places: int) -> Rational:
-    return Rational(half_up(value * 10**places), 10**places)
+    return Rational(round_half_up(value * 10**places), 10**places)
 
 
 def from_units(units: int, places: int) -> Decimal:
@@ -33,15 +33,15 @@ def from_units(units: int, places: int) -> Decimal:
 
 
 def to_decimal(value: Rational, places: int) -> Decimal:
-    return from_units(half_up(value * 10**places), places)
+    return from_units(round_half_up(value * 10**places), places)
 
 
-def trimmed(value: Rational, places: int = 10) -> Decimal:
+def trimmed_decimal(value: Rational, places: int = 10) -> Decimal:
     """Round to at most `places` decimals, and drop trailing zeros."""
-    return Decimal(plain(value, places))
+    return Decimal(decimal_text(value, places))
 
 
-def plain(value: Rational, places: int = 10) -> str:
+def decimal_text(value: Rational, places: int = 10) -> str:
     """A number for a sentence: at most `places` decimals and no trailing zeros."""
     text = f"{to_decimal(value, places):f}"
     return text.rstrip("0").rstrip(".") if "." in text else text

@@ -8,32 +8,32 @@ from domain.market import calendars  # noqa: F401
 from domain.market.actions import Action
 from domain.market.instruments import Alias, Reference
 from domain.market.quotes import INSTRUMENT_SHEETS, unpack_names
-from domain.rules import committees, determinations  # noqa: F401
+from domain.rules import committees, declarations  # noqa: F401
 from domain.rules.compositions import Composition
 
 B = TypeVar("B", bound=Body)
 
 
-def by_topic(bodies: Iterable[type[B]]) -> dict[str, type[B]]:
+def classes_by_kind(bodies: Iterable[type[B]]) -> dict[str, type[B]]:
     """Under each value that its `kind` can take. A class that leaves `kind` open has none."""
     return {
         kind: body for body in bodies for kind in get_args(body.model_fields["kind"].annotation)
     }
 
 
-def kinds_of(base: type[B]) -> dict[str, type[B]]:
+def subclasses_by_kind(base: type[B]) -> dict[str, type[B]]:
     """Declaring a subclass is all that a new kind takes, once its module is imported here."""
-    found = by_topic([base])
+    found = classes_by_kind([base])
     for subclass in base.__subclasses__():
-        found |= kinds_of(subclass)
+        found |= subclasses_by_kind(subclass)
     return found
 
 
-FACTS = kinds_of(Fact)
-CHANGES: dict[str, type[Change]] = {**FACTS, **by_topic([Withdrawal])}
+FACTS = subclasses_by_kind(Fact)
+CHANGES: dict[str, type[Change]] = {**FACTS, **classes_by_kind([Withdrawal])}
 
 
-def change_from(fields: Any) -> Change:
+def parse_change(fields: Any) -> Change:
     if not isinstance(fields, dict) or str(fields.get("kind")) not in CHANGES:
         raise ValueError("is no known kind of fact")
     return CHANGES[fields["kind"]].model_validate(fields)

@@ -13,7 +13,7 @@ from domain.market.instruments import Alias, Instrument, InstrumentRegister
 from domain.market.quotes import SHEETS, Closes, Sheet
 from domain.pages import Pages, Partition, StateTable
 from domain.rules.compositions import Composition
-from domain.rules.determinations import (
+from domain.rules.declarations import (
     Amendment,
     Disruption,
     Redefinition,
@@ -22,7 +22,7 @@ from domain.rules.determinations import (
     methodology_versions,
 )
 from domain.rules.methodology import Methodology
-from domain.rules.schedule import next_or_same
+from domain.rules.schedule import business_day_from
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, month_end
 
 F = TypeVar("F", bound=Fact)
@@ -89,7 +89,7 @@ class Factbook:
         return not self.calendar(self.rules(day).calendar).is_known_closed(day)
 
     def next_calculation_day(self, day: dt.date) -> dt.date:
-        return next_or_same(day + ONE_DAY, self.is_calculation_day)
+        return business_day_from(day + ONE_DAY, self.is_calculation_day)
 
     def is_exchange_closed(self, instrument: str, day: dt.date) -> bool:
         """Whether the instrument's exchange is known to be closed that day."""

@@ -6,11 +6,11 @@ from domain.command_rules import check_controls, check_readable
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Change
+from domain.governance.committee_subjects import committees_in_charge, facts_concerned
 from domain.governance.consent import committee_in_charge_note
-from domain.governance.signatures import check_signature, may_be_garbled
-from domain.governance.subjects import committees_in_charge, touched
-from domain.governance.voting import check_open, joint
-from domain.rules.committees import Committee, Signer, person
+from domain.governance.signatures import check_signature, may_hold_replaced_byte
+from domain.governance.voting import check_open, joint_verdict
+from domain.rules.committees import Committee, Signer, normalise_name
 from domain.state.events import Event
 from domain.state.index_state import IndexState
 from domain.state.proposals import Resolution, Signed, Vote
@@ -80,7 +80,7 @@ def _check_signature(index: IndexState, event: Event, body: Signed) -> list[Diag
     try:
         check_signature(index, body, user, reason)
     except Refused:
-        if not may_be_garbled(index, body, user, reason):
+        if not may_hold_replaced_byte(index, body, user, reason):
             raise
         return [note("garbled-signature", user, proposal=body.proposal)]
     return []
@@ -91,7 +91,7 @@ def _committees(index: IndexState, changes: Iterable[Change]) -> list[Committee]
     found = (
         committee
         for change in (changes if acting else ())
-        for fact in touched(facts, change)
+        for fact in facts_concerned(facts, change)
         for committee in committees_in_charge(
             acting, fact, not facts.original.is_backtested(fact.day or FIRST_DAY)
         )
@@ -109,10 +109,13 @@ def _needs_proposal(index: IndexState, changes: list[Change]) -> Diagnostic | No
 
 
 def _check_may_vote(index: IndexState, name: str, user: str) -> None:
-    state, voter = index.proposal_state(name), person(user)
-    committees, proposer = _committees(index, state.proposal.changes), person(state.proposer)
+    state, voter = index.proposal_state(name), normalise_name(user)
+    committees, proposer = (
+        _committees(index, state.proposal.changes),
+        normalise_name(state.proposer),
+    )
     check_open(state)
-    if any(person(ballot.voter) == voter for ballot in state.ballots):
+    if any(normalise_name(ballot.voter) == voter for ballot in state.ballots):
         raise Refused.of("already-voted", user, proposal=name)
     if any(voter in committee.seats for committee in committees):
         return
@@ -128,9 +131,11 @@ def _check_may_vote(index: IndexState, name: str, user: str) -> None:
 def _has_carried(index: IndexState, name: str) -> bool:
     state = index.proposal_state(name)
     committees = _committees(index, state.proposal.changes)
-    votes = {person(ballot.voter): ballot.vote.approve for ballot in state.ballots}
-    others = [approves for voter, approves in votes.items() if voter != person(state.proposer)]
+    votes = {normalise_name(ballot.voter): ballot.vote.approve for ballot in state.ballots}
+    others = [
+        approves for voter, approves in votes.items() if voter != normalise_name(state.proposer)
+    ]
     if not committees:
         return bool(others) and all(others)
-    have_agreed = joint(committee.verdict(votes) for committee in committees) == "carried"
+    have_agreed = joint_verdict(committee.verdict(votes) for committee in committees) == "carried"
     return have_agreed and (state.proposal.purpose == "decision" or any(others))

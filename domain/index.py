@@ -13,7 +13,7 @@ from typing import NamedTuple
 from domain.diagnostics import Diagnostic, Severity, first_few, note, problem
 from domain.errors import Damaged, Refused
 from domain.facts import Body, Change
-from domain.governance.signatures import Sign, signed
+from domain.governance.signatures import Sign, sign_body
 from domain.governance.voting import (
     Tally,
     check_may_skip_restatement,
@@ -24,7 +24,7 @@ from domain.governance.voting import (
 from domain.market.quotes import Sheet
 from domain.pages import Pages
 from domain.recording.admission import check_not_retired
-from domain.rules.determinations import Retirement
+from domain.rules.declarations import Retirement
 from domain.state.acceptances import Acceptance
 from domain.state.events import Event, Stamp
 from domain.state.index_state import IndexState
@@ -98,17 +98,17 @@ class Index(IndexState):
             "supersedes": _superseded_digest(self, draft.changes),
             "effect": _digest(find_differences(draft.replayed_through)),
         }
-        self.record(signed(self, draft.model_copy(update=pins), stamp, sign), stamp)
+        self.record(sign_body(self, draft.model_copy(update=pins), stamp, sign), stamp)
 
     def vote(self, vote: Vote, stamp: Stamp, sign: Sign | None, today: dt.date) -> None:
         Tally(self, vote.proposal).check_may_vote(stamp.user, vote, is_signed=bool(sign))
-        vote = signed(self, vote, stamp, sign)
+        vote = sign_body(self, vote, stamp, sign)
         check_may_skip_restatement(self, vote, today)
         self.record(vote, stamp)
 
     def withdraw(self, name: str, stamp: Stamp, sign: Sign | None) -> None:
         check_may_withdraw(self.proposal_state(name), stamp.user)
-        self.record(signed(self, ProposalWithdrawal(proposal=name), stamp, sign), stamp)
+        self.record(sign_body(self, ProposalWithdrawal(proposal=name), stamp, sign), stamp)
 
     def reject(self, name: str, stamp: Stamp) -> None:
         self.record(Resolution(proposal=name, outcome="rejected"), stamp)

@@ -13,7 +13,13 @@ from domain.market.calendars import SATURDAY
 from domain.market.instruments import Instrument
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
-from domain.rules.schedule import DateRule, IsBusinessDay, months_before, next_or_same, shifted
+from domain.rules.schedule import (
+    DateRule,
+    IsBusinessDay,
+    add_business_days,
+    business_day_from,
+    months_before,
+)
 from domain.values import LAST_DAY, ONE_DAY
 
 LONGEST_ROLL = 45 * ONE_DAY
@@ -32,7 +38,7 @@ class ScheduledRebalance(NamedTuple):
     unknown_calendar: Diagnostic | None = None
     """Names the calendar that is not known for it. The days are then the earliest likely ones."""
 
-    def certain(self) -> "ScheduledRebalance":
+    def require_known_calendars(self) -> "ScheduledRebalance":
         if self.unknown_calendar:
             raise Incomplete(self.unknown_calendar)
         return self
@@ -63,13 +69,15 @@ def planned_rebalances(
     if schedule is None:
         return
     rolls_back = LONGEST_HOLIDAY if schedule.adjustment.roll == "previous" else dt.timedelta()
-    for year, month in schedule.months_between(first - lead(rules), last + rolls_back):
-        rebalance = in_month(facts, rules, year, month)
+    for year, month in schedule.months_between(first - longest_lead_time(rules), last + rolls_back):
+        rebalance = rebalance_of_month(facts, rules, year, month)
         if rebalance.scheduled_day >= (schedule.first or dt.date.min):
             yield rebalance
 
 
-def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> ScheduledRebalance:
+def rebalance_of_month(
+    facts: Factbook, rules: Methodology, year: int, month: int
+) -> ScheduledRebalance:
     assert rules.schedule is not None
     selection, adjustment = rules.schedule.selection, rules.schedule.adjustment
     days = BusinessDays(facts, rules)
@@ -77,9 +85,11 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
     if adjustment.offset is None:
         scheduled = adjustment.in_month(year, month, adjusts)
     else:
-        scheduled = shifted(_named_day(selection, year, month, selects), adjustment.offset, adjusts)
+        scheduled = add_business_days(
+            _named_day(selection, year, month, selects), adjustment.offset, adjusts
+        )
     if selection.offset is not None:
-        selected = shifted(days.rolled(adjustment, scheduled), selection.offset, selects)
+        selected = add_business_days(days.rolled(adjustment, scheduled), selection.offset, selects)
     elif (selected := _named_day(selection, year, month, selects)) > scheduled:
         earlier = months_before(dt.date(year, month, 1), 1)
         selected = _named_day(selection, earlier.year, earlier.month, selects)
@@ -91,10 +101,10 @@ def in_month(facts: Factbook, rules: Methodology, year: int, month: int) -> Sche
 
 def effective_day(facts: Factbook, date: dt.date) -> dt.date:
     """Return the first day, from that date on, that can have a level."""
-    return next_or_same(date, facts.may_be_calculation_day)
+    return business_day_from(date, facts.may_be_calculation_day)
 
 
-def lead(rules: Methodology) -> dt.timedelta:
+def longest_lead_time(rules: Methodology) -> dt.timedelta:
     """More than the longest time from a selection day to its adjustment day."""
     days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
     return LONGEST_ROLL + 2 * sum(abs(rule.offset or 0) for rule in days) * ONE_DAY
@@ -127,7 +137,7 @@ class BusinessDays:
         self, rule: DateRule, scheduled: dt.date, exchanges: Iterable[str] = ()
     ) -> dt.date:
         rolled = self.rolled(rule, scheduled, exchanges)
-        return next_or_same(
+        return business_day_from(
             rolled, lambda day: self._is_open([self._facts.rules(day).calendar], day)
         )
 

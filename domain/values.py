@@ -119,7 +119,7 @@ Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
 Mic = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
 
 
-def flat(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+def flatten_keys(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """The tables of a list are numbered from 1."""
     if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
         document = dict(enumerate(document, 1))
@@ -127,4 +127,4 @@ def flat(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, document
         return
     for key, value in document.items():
-        yield from flat(value, f"{path}.{key}" if path else str(key))
+        yield from flatten_keys(value, f"{path}.{key}" if path else str(key))

@@ -15,7 +15,7 @@ _DIGEST = slice(len(_OPENING), len(_OPENING) + 64)
 _CONTENT = _DIGEST.stop + len(b'",')
 
 
-def sealed(event: StoredEvent, previous: str) -> StoredEvent:
+def add_digest(event: StoredEvent, previous: str) -> StoredEvent:
     content = event.state.removeprefix(b"{")
     state = b'%s%s",%s' % (_OPENING, _digest(previous, event, content).encode(), content)
     return StoredEvent(event.originator_id, event.originator_version, event.topic, state)
@@ -25,7 +25,7 @@ def digest_of(event: StoredEvent) -> str:
     return event.state[_DIGEST].decode("ascii", "replace")
 
 
-def checked(events: Iterable[StoredEvent], version: int, head: str) -> Iterator[StoredEvent]:
+def verify_chain(events: Iterable[StoredEvent], version: int, head: str) -> Iterator[StoredEvent]:
     """The events that follow `version`, up to the first that breaks the chain."""
     for event in events:
         version += 1

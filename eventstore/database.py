@@ -77,7 +77,7 @@ class Database(ABC):
         return dict(sorted((row["index_id"], Head(row["version"], row["head"])) for row in rows))
 
     def head(self, index_id: str) -> Head:
-        with self.explained(), self._transaction(commit=False) as cursor:
+        with self.translate_errors(), self._transaction(commit=False) as cursor:
             return self._head(cursor, index_id)
 
     def stray_events(self) -> dict[str, tuple[int, int]]:
@@ -90,7 +90,7 @@ class Database(ABC):
         return {row["originator_id"]: (row["stored"], row["listed"] or 0) for row in rows}
 
     def select(self, index_id: str, after: int, through: int) -> Sequence[StoredEvent]:
-        with self.explained():
+        with self.translate_errors():
             return self.recorder.select_events(index_id, gt=after, lte=through)
 
     def append(self, index_ids: Iterable[str], appends: Iterable[Append]) -> None:
@@ -99,7 +99,7 @@ class Database(ABC):
             "INSERT INTO streams VALUES (?, ?, ?) ON CONFLICT (index_id) "
             "DO UPDATE SET version = excluded.version, head = excluded.head"
         ).replace("?", self.placeholder)
-        with self.explained(), self._transaction(commit=True) as cursor:
+        with self.translate_errors(), self._transaction(commit=True) as cursor:
             self._lock(cursor, sorted(index_ids))
             if self._format < FORMAT_VERSION:
                 self._mark_format(cursor)
@@ -112,12 +112,12 @@ class Database(ABC):
         self._format = FORMAT_VERSION
 
     def query(self, sql: str) -> list[Any]:
-        with self.explained(), self._transaction(commit=False) as cursor:
+        with self.translate_errors(), self._transaction(commit=False) as cursor:
             cursor.execute(sql)
             return list(cursor.fetchall())
 
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def translate_errors(self) -> Iterator[None]:
         try:
             yield
         except PersistenceError as error:

@@ -42,7 +42,7 @@ def parse_export(name: str, lines: Iterable[bytes]) -> Append:
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     index_id, head = _header(name, next(numbered, (1, b""))[1])
     parsed = (_event(name, index_id, number, line) for number, line in numbered)
-    events = list(chain.checked(parsed, *NO_HEAD))
+    events = list(chain.verify_chain(parsed, *NO_HEAD))
     if not events or Head(len(events), chain.digest_of(events[-1])) != head:
         raise Damaged.of(
             "export-incomplete", name, promised=head.version, head=head.digest, count=len(events)

@@ -13,12 +13,12 @@ from eventsourcing.persistence import Mapper, StoredEvent, Transcoder
 from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from domain.errors import Damaged, Refused
-from domain.fact_kinds import by_topic
+from domain.fact_kinds import classes_by_kind
 from domain.facts import Body, Source
 from domain.market.quotes import SHEETS
 from domain.state.events import FORMAT_VERSION, TOPICS, Event, Stamp
 
-SHEET_TOPICS = by_topic(SHEETS.values())
+SHEET_TOPICS = classes_by_kind(SHEETS.values())
 
 
 class CanonicalJson(Transcoder):

@@ -162,7 +162,7 @@ class PostgresDatabase(Database):
         raise NoLedger.of("no-ledger-in-database" if first else "no-usable-schema", self.name)
 
     def _create_if_absent(self) -> None:
-        with self.explained(), self._transaction(commit=True) as cursor:
+        with self.translate_errors(), self._transaction(commit=True) as cursor:
             self._lock(cursor, [""])
             cursor.execute(
                 "SELECT 1 FROM pg_tables "

@@ -62,7 +62,7 @@ class _Sqlite(Database):
         return {name for name in _TRIGGERS if _create_trigger(name) in installed}
 
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def translate_errors(self) -> Iterator[None]:
         try:
             yield
         except (PersistenceError, sqlite3.Error, UnicodeDecodeError, IndexError) as error:
@@ -120,9 +120,9 @@ class SqliteDatabase(_Sqlite):
         if Path(f"{self.path}-wal").exists() and not self.path.exists():
             raise Refused.of("stray-wal-file", self.name)
         try:
-            with self.explained(), closing(sqlite3.connect(draft)) as empty:
+            with self.translate_errors(), closing(sqlite3.connect(draft)) as empty:
                 empty.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
-            with self.explained(), closing(_file_datastore(draft)) as datastore:
+            with self.translate_errors(), closing(_file_datastore(draft)) as datastore:
                 _create_tables(datastore)
                 with datastore.get_connection(commit=True) as connection:
                     connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")

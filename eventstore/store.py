@@ -30,7 +30,7 @@ class EncodedCommand(NamedTuple):
     """The rest of a very large command is encoded again as it is stored, to spare memory."""
 
 
-def encoded(index: Index) -> EncodedCommand:
+def encode_command(index: Index) -> EncodedCommand:
     """It refuses an event that would not be read back as it was recorded."""
     events, size = [], 0
     for event in index.pending:
@@ -63,7 +63,7 @@ class Store:
     def stored(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[StoredEvent]:
         """The stream from `after` to `head`. It never passes for a shorter history."""
         last = None
-        for last in chain.checked(self._rows(index_id, after.version, head.version), *after):
+        for last in chain.verify_chain(self._rows(index_id, after.version, head.version), *after):
             yield last
         reached = Head(last.originator_version, chain.digest_of(last)) if last else after
         if reached.version < head.version:
@@ -133,7 +133,7 @@ def _sealed(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
             after, part = head, []
         state = event.state.replace(_NOT_YET.encode(), recorded_at.encode(), 1)
         timed = StoredEvent(index.id, event.originator_version, event.topic, state)
-        part.append(chain.sealed(timed, head.digest))
+        part.append(chain.add_digest(timed, head.digest))
         head = Head(event.originator_version, chain.digest_of(part[-1]))
     yield Append(index.id, after, part, head)
 

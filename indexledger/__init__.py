@@ -8,9 +8,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from indexledger._names import PACKAGES, check_none_is_hidden
+from indexledger._names import PACKAGES, check_packages_not_shadowed
 
-check_none_is_hidden()
+check_packages_not_shadowed()
 
 if TYPE_CHECKING:
     from indexledger.exports import *  # noqa: F403

@@ -6,7 +6,7 @@ from pathlib import Path
 PACKAGES = ("commands", "domain", "eventstore", "projections")
 
 
-def check_none_is_hidden() -> None:
+def check_packages_not_shadowed() -> None:
     here = Path(__file__).parent
     if (here / PACKAGES[0]).is_dir():
         return

@@ -26,7 +26,7 @@ _IN_WORDS: dict[object, str] = {
 }
 
 
-def checked(use_case: Callable[P, R]) -> Callable[P, R]:
+def check_argument_types(use_case: Callable[P, R]) -> Callable[P, R]:
     """A wrong argument raises a `TypeError` that says what is accepted, before anything is done.
 
     A flag that is None has its default.
@@ -98,7 +98,7 @@ def _in_words(declared: Any) -> str:
     return _IN_WORDS.get(kind) or f"a {getattr(kind, '__name__', kind)}"
 
 
-def with_home(function: Callable[P, R]) -> Callable[P, R]:
+def expand_home(function: Callable[P, R]) -> Callable[P, R]:
     """Expands it in the arguments that are declared as paths."""
     signature = inspect.signature(function)
     paths = {

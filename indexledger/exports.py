@@ -9,11 +9,11 @@ from commands.runtime.write import proposing
 from domain.diagnostics import Diagnostic, Severity
 from domain.errors import Damaged, Incomplete, Refused
 from domain.messages.advice import Advice
-from indexledger.argument_checks import checked, with_home
+from indexledger.argument_checks import check_argument_types, expand_home
 from indexledger.ledger import Ledger
 
-generate = checked(with_home(generating.generate))
-signing_key = checked(with_home(proposing.signing_key))
+generate = check_argument_types(expand_home(generating.generate))
+signing_key = check_argument_types(expand_home(proposing.signing_key))
 
 __all__ = [
     "Advice",

@@ -26,7 +26,7 @@ from commands import status as _status
 from commands.runtime.arguments import File
 from commands.runtime.connection import Connection
 from eventstore.locations import MEMORY, is_postgres
-from indexledger.argument_checks import checked, with_home
+from indexledger.argument_checks import check_argument_types, expand_home
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -35,7 +35,7 @@ R = TypeVar("R")
 def _method(
     use_case: Callable[Concatenate[Connection, P], R],
 ) -> Callable[Concatenate["Ledger", P], R]:
-    checking = checked(with_home(use_case))
+    checking = check_argument_types(expand_home(use_case))
 
     @wraps(use_case)
     def method(ledger: "Ledger", /, *args: P.args, **kwargs: P.kwargs) -> R:
@@ -51,8 +51,8 @@ class Ledger:
     command line. `clock` gives the time, with its zone, and is there for tests.
     """
 
-    @checked
-    @with_home
+    @check_argument_types
+    @expand_home
     def __init__(
         self,
         location: File | None = None,

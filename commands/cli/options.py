@@ -54,11 +54,11 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 def _complete_index(context: click.Context, _: Parameter, start: str) -> list[str]:
     from commands.runtime.connection import Connection
-    from commands.runtime.parallel.families import matching
+    from commands.runtime.parallel.index_patterns import matching_indices
 
     try:
         with Connection(context.find_root().params.get("ledger")) as connection:
-            return [each for each in matching(connection, None) if each.startswith(start)]
+            return [each for each in matching_indices(connection, None) if each.startswith(start)]
     except Refused:
         return []
 

@@ -19,7 +19,7 @@ from domain.errors import Refused
 from domain.facts import Fact, Source
 from domain.recording.entries import Entry
 from domain.rules.committees import Committee, Signer
-from domain.rules.determinations import Amendment
+from domain.rules.declarations import Amendment
 from domain.rules.methodology import Methodology
 
 _LISTS: dict[str, type[Fact]] = {

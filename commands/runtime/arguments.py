@@ -33,14 +33,14 @@ def as_day(given: Date) -> dt.date:
     return day
 
 
-def as_span(since: Date | None, through: Date | None) -> tuple[dt.date, dt.date]:
+def as_period(since: Date | None, through: Date | None) -> tuple[dt.date, dt.date]:
     first, last = as_day(since or FIRST_DAY), as_day(through or LAST_DAY)
     if first > last:
         raise Refused.of("period-reversed", last=last, first=first)
     return first, last
 
 
-def expanded(files: Iterable[T]) -> list[T | str]:
+def expand_globs(files: Iterable[T]) -> list[T | str]:
     """With the files that `*.csv` names in its place, which the shells of Windows leave to us."""
     found: list[T | str] = []
     for file in files:

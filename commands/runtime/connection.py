@@ -23,11 +23,11 @@ from domain.errors import Refused
 from domain.facts import STATIC, Body, Source
 from domain.index import Index
 from domain.messages.advice import SpellAdvice, as_command_line
-from domain.state.events import Stamp, as_stored, source_as_stored
+from domain.state.events import Stamp, storable_source, storable_text
 from domain.state.publications import Level, Restatement
 from eventstore.database import NO_HEAD, ConcurrencyConflict, Head, NoLedger
 from eventstore.locations import is_postgres, open_store
-from eventstore.store import EncodedCommand, Store, encoded
+from eventstore.store import EncodedCommand, Store, encode_command
 from projections.calculation.replay import Checkpoints, Replay
 
 MOST_ATTEMPTS = 200
@@ -77,9 +77,9 @@ class OpenIndex:
         """Return who records an event and why, in text that can be stored."""
         if not self.user:
             raise Refused.of("user-required")
-        if (stored := reason and as_stored(reason)) != reason:
+        if (stored := reason and storable_text(reason)) != reason:
             self.notes.append(note("reason-not-utf-8", reason=stored))
-        return Stamp(self.user, stored, source_as_stored(source), proposal)
+        return Stamp(self.user, stored, storable_source(source), proposal)
 
     def rows(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], ok: bool = True) -> Rows:
         answer = Rows(columns, rows, ok=ok)
@@ -99,7 +99,9 @@ class Connection:
         clock: Callable[[], dt.datetime] | None = None,
     ) -> None:
         self.location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
-        self.user = as_stored(user or os.environ.get("INDEXLEDGER_USER") or _login_name()).strip()
+        self.user = storable_text(
+            user or os.environ.get("INDEXLEDGER_USER") or _login_name()
+        ).strip()
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
         self.spell_advice: SpellAdvice = as_command_line
         """How advice is spelled where a message has to be text, as in the cell of a row."""
@@ -143,17 +145,19 @@ class Connection:
         newest = self.store().database.head(index_id)
         if newest == NO_HEAD:
             raise self.no_such_index(index_id)
-        return revisions.resolve(self.store(), index_id, newest, known_at, self.clock(), notes)
+        return revisions.resolve_revision(
+            self.store(), index_id, newest, known_at, self.clock(), notes
+        )
 
     @contextmanager
-    def querying(
+    def reading(
         self, index_id: str, known_at: Revision = None, cache: bool = True
     ) -> Iterator[OpenIndex]:
         opened = self.open(index_id, known_at, cache)
         yield opened
         opened.cache.save(opened.index)
 
-    def changing(
+    def writing(
         self,
         index_ids: Sequence[str],
         decide: Callable[..., Rows],
@@ -224,7 +228,7 @@ def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
 
 def _vetted(before: Index, opened: OpenIndex) -> EncodedCommand:
     """Nothing is stored that `verify` would not accept."""
-    index, command = opened.index, encoded(opened.index)
+    index, command = opened.index, encode_command(opened.index)
     if index.pending:
         check_command(before, index.pending, index, opened.today)
         check_published_levels_unchanged(before, index, opened.cache)

@@ -7,21 +7,21 @@ from domain.diagnostics import warning
 from domain.errors import Refused
 from domain.market.quotes import ImportedLevel
 from domain.messages.advice import Advice
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.values import ONE_DAY
-from projections.calculation.observation import CalculatedDay
+from projections.calculation.calculated_days import CalculatedDay
 from projections.review.official_levels import last_day
-from projections.selection.rebalances import due, due_rebalance_advice
+from projections.selection.rebalances import due_rebalance_advice, due_rebalances
 from projections.selection.staleness import stale_selections
 
 
 def calculated_day(opened: OpenIndex, date: dt.date) -> CalculatedDay:
-    (day,) = opened.replay().days(calculation_day(opened, date), date)
+    (day,) = opened.replay().days(require_calculation_day(opened, date), date)
     warn_if_not_official(opened, day)
     return day
 
 
-def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
+def require_calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     index = opened.index
     start, end = index.facts.original.start_date, last_day(index)
     if day < start and index.facts.all(ImportedLevel, day, day):
@@ -29,7 +29,7 @@ def calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     if not start <= day <= end:
         raise Refused.of("no-level-on-day", index.id, day, start=start, end=end)
     if not index.facts.is_calculation_day(day):
-        before = previous_or_same(day, index.facts.is_calculation_day)
+        before = business_day_until(day, index.facts.is_calculation_day)
         raise Refused.of("not-a-calculation-day", index.id, day, before=before)
     return day
 
@@ -45,7 +45,7 @@ def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
     """Of the first that the levels up to that day lack, and the first stale one that they use."""
     index, facts = opened.index, opened.index.facts
     if any(rules.schedule for _, rules in facts.versions):
-        waiting = due(facts, index.first_unpublished, through)
+        waiting = due_rebalances(facts, index.first_unpublished, through)
         if waiting and (day := waiting[0].adjustment_day) < through:
             remedy = due_rebalance_advice(index, waiting[0], Advice("backtest", (index.id,)))
             opened.notes.append(warning("rebalance-missing", None, day, remedy=remedy))

@@ -17,7 +17,7 @@ class NotYetCreated(Refused):
     """The index did not exist at that revision."""
 
 
-def resolve(
+def resolve_revision(
     store: Store,
     index_id: str,
     head: Head,

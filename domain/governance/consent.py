@@ -8,11 +8,18 @@ from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
-from domain.governance import subjects
+from domain.governance.committee_subjects import (
+    OF_LIVE_DAYS,
+    committees_in_charge,
+    facts_concerned,
+    facts_turned_live,
+    goes_live_later,
+    is_live,
+)
 from domain.market.calendars import CalendarSpan, Closure
 from domain.market.quotes import ImportedLevel
 from domain.rules.committees import Committee, Signer
-from domain.rules.determinations import Disruption
+from domain.rules.declarations import Disruption
 from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
 from domain.state.index_state import IndexState
 from domain.state.proposals import Purpose
@@ -78,7 +85,7 @@ def route_of(
 def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
-    if index.has_published and (imported := first_rewritten_import(index.facts, changes)):
+    if index.has_published and (imported := first_changed_imported_level(index.facts, changes)):
         return note(
             "changed-import", imported.subject, imported.date, fact=imported
         )  # No retraction takes these back.
@@ -95,18 +102,16 @@ def _of_subjects(
     before: IndexState, after: IndexState, changes: Sequence[Change], acting: list[Committee]
 ) -> Iterator[RequiredConsent]:
     since = before.first_unpublished
-    facts = [fact for change in changes for fact in subjects.touched(before.facts, change)]
+    facts = [fact for change in changes for fact in facts_concerned(before.facts, change)]
     if after is not before:
-        facts += subjects.facts_turned_live(before.facts, after.facts, since)
+        facts += facts_turned_live(before.facts, after.facts, since)
     for fact in facts:
         if not isinstance(fact, Committee | Signer):
-            is_live = any(subjects.is_live(side.facts, fact, since) for side in (before, after))
-            if committees := subjects.committees_in_charge(acting, fact, is_live):
+            on_live_day = any(is_live(side.facts, fact, since) for side in (before, after))
+            if committees := committees_in_charge(acting, fact, on_live_day):
                 yield RequiredConsent(tuple(committees))
-    if subjects.goes_live_later(before.facts, after.facts):
-        yield RequiredConsent(
-            tuple(each for each in acting if set(each.subjects) & subjects.OF_LIVE_DAYS)
-        )
+    if goes_live_later(before.facts, after.facts):
+        yield RequiredConsent(tuple(each for each in acting if set(each.subjects) & OF_LIVE_DAYS))
 
 
 def _of_controls(
@@ -123,7 +128,7 @@ def _of_controls(
         if identity.table in (Committee.table, Signer.table):
             old, new = before.facts.find(identity), after.facts.find(identity)
             fact = old or new
-            committees = tuple(subjects.committees_in_charge(acting, fact, True)) if fact else ()
+            committees = tuple(committees_in_charge(acting, fact, True)) if fact else ()
             if identity.table == Committee.table:
                 yield _of_committee(before, old, new, committees)
             else:
@@ -140,7 +145,7 @@ def _of_committee(
     successor = new if isinstance(new, Committee) else None
     if index.has_published and not (successor and successor.is_as_strict_as(old)):
         why = why or note("loosens-committee", old.name)
-    return RequiredConsent(committees, why, old.leaver(successor) if successor else None)
+    return RequiredConsent(committees, why, old.replaced_member(successor) if successor else None)
 
 
 def _of_key(
@@ -165,11 +170,11 @@ def _succeeded(before: IndexState, after: IndexState, newcomer: str) -> str | No
     for old in before.controls.committees:
         new = after.facts.find(old.identity)
         if isinstance(new, Committee) and newcomer in new.seats - old.seats:
-            return old.leaver(new)
+            return old.replaced_member(new)
     return None
 
 
-def first_rewritten_import(before: Factbook, changes: Iterable[Change]) -> Identity | None:
+def first_changed_imported_level(before: Factbook, changes: Iterable[Change]) -> Identity | None:
     """The first imported level that the changes replace or withdraw.
 
     Once an index has published, its users rely on these as on any official level.

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from domain.errors import Refused
 from domain.facts import Change, Fact
-from domain.governance import subjects
+from domain.governance.committee_subjects import day_of_effect, facts_turned_live, is_discretionary
 from domain.governance.consent import with_control_changes
-from domain.rules.committees import Signer, person
-from domain.rules.determinations import Redefinition
+from domain.rules.committees import Signer, normalise_name
+from domain.rules.declarations import Redefinition
 from domain.state.index_state import IndexState
 
 
@@ -18,16 +18,14 @@ class ControlViolation(Refused):
 
 def check_allowed(before: IndexState, after: IndexState, changes: Sequence[Change]) -> None:
     """`after` holds the changes."""
-    chosen = [
-        each for each in changes if isinstance(each, Fact) and subjects.is_discretionary(each)
-    ]
+    chosen = [each for each in changes if isinstance(each, Fact) and is_discretionary(each)]
     if not before.version or with_control_changes(before, changes) is not before:
         _check_signatures_stay(before, after)
         _check_keys(before, after, changes)
         _check_committees_can_decide(before, after)
     if before.version and after.facts.pages.edited_since(before.version, Redefinition.partition):
-        delayed = subjects.facts_turned_live(before.facts, after.facts, before.first_unpublished)
-        chosen += filter(subjects.is_discretionary, delayed)
+        delayed = facts_turned_live(before.facts, after.facts, before.first_unpublished)
+        chosen += filter(is_discretionary, delayed)
         if any(change.identity.table == Redefinition.table for change in changes):
             check_may_redefine(before.id, before.published_through)
     for fact in chosen:
@@ -51,7 +49,7 @@ def _check_signatures_stay(before: IndexState, after: IndexState) -> None:
 def _check_keys(before: IndexState, after: IndexState, changes: Sequence[Change]) -> None:
     keys = after.controls.keys
     for signer in (change for change in changes if isinstance(change, Signer)):
-        name = person(signer.name)
+        name = normalise_name(signer.name)
         if twins := [other for other, key in keys.items() if key == signer.key and other != name]:
             raise ControlViolation.of("shared-key", signer.name, other=twins[0])
     if after.controls.signatures and before.controls.has_two_keys > after.controls.has_two_keys:
@@ -77,7 +75,7 @@ def _check_committees_can_decide(before: IndexState, after: IndexState) -> None:
 def _check_discretion(before: IndexState, after: IndexState, fact: Fact) -> None:
     """Where the rules alone compose, only the start and back-tested history can be given."""
     facts, since = after.facts, before.first_unpublished
-    start, day = facts.original.start_date, subjects.day_of_effect(facts, fact, since)
+    start, day = facts.original.start_date, day_of_effect(facts, fact, since)
     if day <= start or facts.original.is_backtested(day):
         return
     # History is built, and later mended, under the text of its own day.

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 from domain.diagnostics import Diagnostic, warning
 from domain.errors import Refused
+from domain.governance.committee_subjects import committees_in_charge
 from domain.governance.prohibitions import ControlViolation
-from domain.governance.subjects import committees_in_charge
-from domain.governance.voting import without
-from domain.rules.committees import Signer, person
+from domain.governance.voting import committees_without
+from domain.rules.committees import Signer, normalise_name
 from domain.state.events import Stamp
 from domain.state.index_state import IndexState
 from domain.state.proposals import Signed
@@ -20,17 +20,17 @@ S = TypeVar("S", bound=Signed)
 Sign = Callable[[bytes], bytes]
 
 
-def message(index: IndexState, body: Signed, user: str, reason: str | None) -> bytes:
+def bytes_to_sign(index: IndexState, body: Signed, user: str, reason: str | None) -> bytes:
     """What is signed. The head ties a signature to one place in one stream, so none replays."""
     content = body.model_dump(mode="json", exclude={"signature"}, exclude_none=True)
-    parts = ["indexledger signature 1", index.id, index.head, person(user), reason, content]
+    parts = ["indexledger signature 1", index.id, index.head, normalise_name(user), reason, content]
     return json.dumps(parts, sort_keys=True, separators=(",", ":")).encode()
 
 
-def signed(index: IndexState, body: S, stamp: Stamp, sign: Sign | None) -> S:
+def sign_body(index: IndexState, body: S, stamp: Stamp, sign: Sign | None) -> S:
     """Return the body with its signature. Refuse a user who cannot sign as the index asks."""
     if sign:
-        signature = sign(message(index, body, stamp.user, stamp.reason))
+        signature = sign(bytes_to_sign(index, body, stamp.user, stamp.reason))
         body = body.model_copy(update={"signature": base64.b64encode(signature).decode()})
     check_signature(index, body, stamp.user, stamp.reason)
     return body
@@ -43,7 +43,7 @@ def check_signature(index: IndexState, body: Signed, user: str, reason: str | No
             raise Refused.of("signature-required", user, index=index.id)
         return
     keys = index.controls.keys
-    if person(user) not in keys:
+    if normalise_name(user) not in keys:
         raise ControlViolation.of(
             "no-key",
             user,
@@ -52,21 +52,26 @@ def check_signature(index: IndexState, body: Signed, user: str, reason: str | No
             needs_signatures=index.controls.signatures,
             has_two_keys=index.controls.has_two_keys,
         )
-    if not _signs_any(keys[person(user)], body.signature, [message(index, body, user, reason)]):
+    if not _signs_any(
+        keys[normalise_name(user)], body.signature, [bytes_to_sign(index, body, user, reason)]
+    ):
         raise ControlViolation.of("wrong-signature", user, kind=body.kind, index=index.id)
 
 
 def asks_for_signature(index: IndexState, user: str) -> bool:
     """Whether it requires theirs, or could check it."""
-    return index.controls.signatures or person(user) in index.controls.keys
+    return index.controls.signatures or normalise_name(user) in index.controls.keys
 
 
-def may_be_garbled(index: IndexState, body: Signed, user: str, reason: str | None) -> bool:
+def may_hold_replaced_byte(index: IndexState, body: Signed, user: str, reason: str | None) -> bool:
     """Format 1 signed a byte that was not Unicode, and stored a '?' in its place.
 
     One such byte can be found again. With more, there are too many texts to try.
     """
-    stored, key = message(index, body, user, reason), index.controls.keys.get(person(user))
+    stored, key = (
+        bytes_to_sign(index, body, user, reason),
+        index.controls.keys.get(normalise_name(user)),
+    )
     if key is None or body.signature is None or b"?" not in stored:
         return False
     typed = (stored.replace(b"?", rb"\u%04x" % stray) for stray in range(0xDFFF, 0xD7FF, -1))
@@ -103,5 +108,7 @@ def lost_key_warnings(index: IndexState) -> Iterator[Diagnostic]:
 def _is_replaceable(index: IndexState, signer: Signer) -> bool:
     controls = index.controls
     others = set(controls.keys.values()) - {signer.key}
-    deciding = without(committees_in_charge(controls.committees, signer, True), person(signer.name))
+    deciding = committees_without(
+        committees_in_charge(controls.committees, signer, True), normalise_name(signer.name)
+    )
     return len(others) >= 2 and all(map(controls.can_decide, deciding))

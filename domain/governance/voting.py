@@ -8,12 +8,12 @@ from domain.facts import Change
 from domain.governance.consent import (
     RequiredConsent,
     committees_of,
-    first_rewritten_import,
+    first_changed_imported_level,
     required_consents,
 )
 from domain.governance.prohibitions import ControlViolation
 from domain.messages.advice import Advice, Placeholder
-from domain.rules.committees import Committee, Verdict, person
+from domain.rules.committees import Committee, Verdict, normalise_name
 from domain.state.index_state import IndexState
 from domain.state.proposals import Ballot, Proposal, ProposalState, Vote
 
@@ -24,7 +24,7 @@ class RestatementRequired(ControlViolation):
     """A vote asks to leave published levels as they are, and the index does not allow that."""
 
 
-def joint(verdicts: Iterable[Verdict]) -> Verdict:
+def joint_verdict(verdicts: Iterable[Verdict]) -> Verdict:
     """Where all must agree."""
     return min(verdicts, key=_WORST_FIRST.index, default="carried")
 
@@ -43,18 +43,20 @@ class Tally:
                 index.controls.counts(ballot.voter, ballot.key)
                 and ballot.key not in self._used_keys
             ):
-                self.votes[person(ballot.voter)] = ballot.vote.approve
-                self._used_keys |= {ballot.key: person(ballot.voter)} if ballot.key else {}
+                self.votes[normalise_name(ballot.voter)] = ballot.vote.approve
+                self._used_keys |= {ballot.key: normalise_name(ballot.voter)} if ballot.key else {}
         self.backers = {name for name, approves in self.votes.items() if approves}
         """The people behind it, each with another key. Its proposer is one."""
         self._proposer = None
         if index.controls.counts(self._state.proposer, self._state.key):
-            self._proposer = self._used_keys.get(self._state.key, person(self._state.proposer))
+            self._proposer = self._used_keys.get(
+                self._state.key, normalise_name(self._state.proposer)
+            )
             self.backers |= {self._proposer} - self.votes.keys()
 
     @property
     def verdict(self) -> Verdict:
-        return joint(map(self._verdict_on, self.consents))
+        return joint_verdict(map(self._verdict_on, self.consents))
 
     @property
     def awaited(self) -> list[Diagnostic]:
@@ -67,7 +69,7 @@ class Tally:
         ]
 
     def check_may_vote(self, voter: str, vote: Vote, is_signed: bool) -> None:
-        name, proposal, index = person(voter), self._state.proposal, self._index
+        name, proposal, index = normalise_name(voter), self._state.proposal, self._index
         key = self._keys.get(name) if is_signed else None
         check_open(self._state)
         if name in self.votes or key in self._used_keys:
@@ -101,7 +103,9 @@ class Tally:
         others = {key for name, key in self._keys.items() if name != consent.holder}
         if consent.holder and (len(others) >= 2 or not self._signatures):
             verdicts.append(
-                self._count(without(consent.committees, consent.holder), True, consent.holder)
+                self._count(
+                    committees_without(consent.committees, consent.holder), True, consent.holder
+                )
             )
         return max(verdicts, key=_WORST_FIRST.index)
 
@@ -112,23 +116,23 @@ class Tally:
             verdicts.append("rejected")
         if by_two and len(self.backers - {absent}) < 2:
             verdicts.append("open")
-        return joint(verdicts)
+        return joint_verdict(verdicts)
 
     def _is_open_to_all(self, consent: RequiredConsent, committees: Sequence[Committee]) -> bool:
         """An outsider can be the second person, where no member's vote is still wanted for it."""
-        present = without(committees, consent.holder)
+        present = committees_without(committees, consent.holder)
         is_alone = all(committee.seats <= {self._proposer} for committee in present)
         have_agreed = all(committee.verdict(self.votes) == "carried" for committee in present)
         return bool(consent.second_person or consent.holder) and (is_alone or have_agreed)
 
 
-def lapsed(index: IndexState, state: ProposalState) -> list[Ballot]:
+def lapsed_ballots(index: IndexState, state: ProposalState) -> list[Ballot]:
     """The votes on an open proposal that were cast unsigned, or with a key since replaced."""
     ballots = state.ballots if state.outcome == "open" else ()
     return [ballot for ballot in ballots if not index.controls.counts(ballot.voter, ballot.key)]
 
 
-def without(committees: Sequence[Committee], holder: str | None) -> list[Committee]:
+def committees_without(committees: Sequence[Committee], holder: str | None) -> list[Committee]:
     """Those that have other members."""
     return [rest for committee in committees if (rest := committee.without(holder)).members]
 
@@ -161,7 +165,7 @@ def check_open(state: ProposalState) -> None:
 
 def check_may_withdraw(state: ProposalState, user: str) -> None:
     check_open(state)
-    if person(user) != person(state.proposer):
+    if normalise_name(user) != normalise_name(state.proposer):
         raise ControlViolation.of(
             "not-the-proposer", state.proposal.proposal, proposer=state.proposer
         )
@@ -182,7 +186,9 @@ def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) ->
         return
     if all(map(index.controls.must_restate, days)):
         raise RestatementRequired.of("must-restate", index.id)
-    if index.has_published and (imported := first_rewritten_import(index.facts, proposal.changes)):
+    if index.has_published and (
+        imported := first_changed_imported_level(index.facts, proposal.changes)
+    ):
         raise RestatementRequired.of(
             "imported-level-must-be-restated",
             index.id,

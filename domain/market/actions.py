@@ -211,7 +211,7 @@ def action_identity(
     return Identity(Action.table, ex_date, (instrument, kind, other or ""))
 
 
-def action_of(fields: Mapping[str, Any]) -> Action:
+def parse_action(fields: Mapping[str, Any]) -> Action:
     """The action that a row describes. Empty cells are left out of `fields`."""
     kind = fields.get("kind")
     if kind not in ACTIONS:

@@ -195,7 +195,7 @@ class Calendar:
                 self.name,
                 day,
                 held=self._held(),
-                remedy=how_to_extend(self.name, self._index),
+                remedy=extend_calendar_advice(self.name, self._index),
             )
         return usual_session(day)
 
@@ -209,5 +209,5 @@ class Calendar:
         return [note("period", first=first, last=last) for first, last in stretches]
 
 
-def how_to_extend(name: str, index: str) -> Diagnostic:
+def extend_calendar_advice(name: str, index: str) -> Diagnostic:
     return note("extend-calendar", name, index=index)

@@ -15,21 +15,21 @@ from domain.governance.voting import propose_advice
 from domain.market.quotes import SHEETS, Sheet
 from domain.recording.amendments import (
     includes_keys_of,
-    joined,
+    merge_amendments,
     move_first_composition,
     overwritten_keys,
     split_amendments,
 )
 from domain.recording.differences import (
     Content,
-    differences,
+    content_text,
+    flat_keys_of,
+    key_differences,
     replaced_keys,
-    shown,
     superseding_notes,
-    terms_of,
 )
 from domain.recording.entries import NO_ARGUMENTS, Entry, InputArguments
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.declarations import Amendment, Redefinition
 from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY
 
@@ -90,7 +90,7 @@ def check_not_retired(index: IndexState) -> None:
         raise Refused.of("index-retired", index.id)
 
 
-def what_was_superseded(superseded: list[Diagnostic]) -> list[Diagnostic]:
+def replacement_notes(superseded: list[Diagnostic]) -> list[Diagnostic]:
     """Return the notes of a command that was told to replace."""
     return first_few(superseded) or [note("nothing-superseded")]
 
@@ -128,7 +128,7 @@ class _Judge:
         if not isinstance(claim.content, Redefinition):
             raise Refused.of("definition-not-withdrawable")
         mended = claim.content.methodology
-        changed = differences(terms_of(index.facts.original), terms_of(mended))
+        changed = key_differences(flat_keys_of(index.facts.original), flat_keys_of(mended))
         if not changed:
             admission.known += 1
             return
@@ -153,14 +153,14 @@ class _Judge:
         identity = given.identity
         for rival in more:
             assert isinstance(rival.content, Amendment)
-            both = joined(facts, given, rival.content)
+            both = merge_amendments(facts, given, rival.content)
             for lost in overwritten_keys(given, both):
                 twice = problem(
                     "key-given-twice", lost.key, fact=identity, first=lost.old, second=lost.new
                 )
                 self.conflicts.append(rival.entry.locate(twice))
             given = both
-        whole = joined(facts, current, given) if current and void < 0 else given
+        whole = merge_amendments(facts, current, given) if current and void < 0 else given
         dropped = overwritten_keys(current, whole) if current else []
         was_set_aside = (
             includes_keys_of(old, given) for old in former if isinstance(old, Amendment)
@@ -253,8 +253,8 @@ class _Judge:
                     identity.subject,
                     identity.date,
                     fact=identity,
-                    given=shown(rival.content),
-                    first=shown(first.content),
+                    given=content_text(rival.content),
+                    first=content_text(first.content),
                     first_file=first.entry.source and first.entry.source.name,
                     first_line=first.entry.line(first.cell),
                 )
@@ -269,8 +269,8 @@ class _Judge:
             identity.subject,
             identity.date,
             fact=identity,
-            recorded=shown(current),
-            given=shown(claim.content),
+            recorded=content_text(current),
+            given=content_text(claim.content),
             is_published=bool(day and day < self.index.first_unpublished),
         )
         self.conflicts.append(claim.entry.locate(conflict, claim.cell))

@@ -9,14 +9,14 @@ from domain.factbook import Factbook
 from domain.facts import Withdrawal
 from domain.recording.differences import (
     KeyDifference,
-    differences,
+    flat_keys_of,
     is_same,
-    terms_of,
+    key_differences,
     variants_by_id,
 )
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.declarations import Amendment, Redefinition
 from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology
 from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
@@ -26,7 +26,7 @@ Document = dict[str, Any]
 _DEFINES_A_VARIANT = ("id", "currency", "underlying", "start_level", "start_divisor")
 
 
-def joined(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
+def merge_amendments(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
     """One amendment with the keys of both. Where both speak, the second counts."""
     old, new = variants_by_id(first.changes), variants_by_id(second.changes)
     unset = [path for path in _unset(old) if not _holds(new, path)]
@@ -42,7 +42,7 @@ def joined(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
 
 def overwritten_keys(old: Amendment, new: Amendment) -> list[KeyDifference]:
     """What the old one says and the new one no longer does."""
-    return [each for each in differences(_said(old), _said(new)) if each.old is not None]
+    return [each for each in key_differences(_said(old), _said(new)) if each.old is not None]
 
 
 def includes_keys_of(whole: Amendment, part: Amendment) -> bool:
@@ -79,7 +79,7 @@ def split_amendments(
             before, mended, mending = mended, _redefined(mended, defining), entry
             is_later = amendment.date > max(before.start_date, mended.start_date)
             if is_later and mended != before and not may_replace:
-                key = differences(terms_of(before), terms_of(mended))[0].key
+                key = key_differences(flat_keys_of(before), flat_keys_of(mended))[0].key
                 raise Refused.of("key-defines-index", key, amendment.date, index=index.id)
             changes = _rest(changes, defining)
         if changes or not defining:
@@ -158,7 +158,7 @@ def _document(rules: Methodology) -> Document:
 
 
 def _said(amendment: Amendment) -> Document:
-    terms = terms_of(amendment)
+    terms = flat_keys_of(amendment)
     terms.pop("unset", None)
     return dict.fromkeys(_unset(amendment.changes), "unset") | terms
 

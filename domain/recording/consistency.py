@@ -13,7 +13,7 @@ from domain.market.instruments import Alias, Instrument, Reference
 from domain.market.quotes import INSTRUMENT_SHEETS, Sheet
 from domain.recording.entries import Entry
 from domain.rules.compositions import LONGEST_LEAD, Composition
-from domain.rules.determinations import Amendment, Termination
+from domain.rules.declarations import Amendment, Termination
 from domain.rules.methodology import Methodology
 
 

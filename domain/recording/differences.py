@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from domain.diagnostics import Diagnostic, note
 from domain.facts import Fact, Identity
 from domain.rules.compositions import Composition
-from domain.values import Value, flat
+from domain.values import Value, flatten_keys
 
 Content = Fact | str
 """A fact, or the number in one cell of a sheet."""
@@ -36,7 +36,7 @@ def variants_by_id(document: dict[str, Any]) -> dict[str, Any]:
     return document
 
 
-def terms_of(value: Value) -> Terms:
+def flat_keys_of(value: Value) -> Terms:
     document = value.model_dump(mode="json", exclude_none=True)
     if isinstance(value, Composition):
         document.pop("selection", None)
@@ -46,10 +46,10 @@ def terms_of(value: Value) -> Terms:
     elif isinstance(value, Fact):
         for wrapper in ("changes", "fields", "methodology"):
             document |= document.pop(wrapper, {})
-    return dict(flat(variants_by_id(document)))
+    return dict(flatten_keys(variants_by_id(document)))
 
 
-def differences(old: Terms, new: Terms) -> list[KeyDifference]:
+def key_differences(old: Terms, new: Terms) -> list[KeyDifference]:
     pairs = (KeyDifference(key, old.get(key), new.get(key)) for key in old | new)
     return [pair for pair in pairs if not is_same(pair.old, pair.new)]
 
@@ -66,10 +66,10 @@ def superseding_notes(identity: Identity, old: Content, new: Content | None) -> 
     """Say what replacing or withdrawing a fact does, with a note for each key that changes."""
     about = identity.subject, identity.date
     if new is None:
-        return [note("fact-withdrawn", *about, fact=identity, old=shown(old))]
+        return [note("fact-withdrawn", *about, fact=identity, old=content_text(old))]
     if isinstance(old, str) or isinstance(new, str):
         return [note("fact-replaced", *about, fact=identity, old=old, new=new)]
-    changed = differences(terms_of(old), terms_of(new))
+    changed = key_differences(flat_keys_of(old), flat_keys_of(new))
     return replaced_keys(identity, changed) or [
         note("fact-replaced", *about, fact=identity, old=None, new=None)
     ]
@@ -81,7 +81,7 @@ def replaced_keys(identity: Identity, changed: Iterable[KeyDifference]) -> list[
     ]
 
 
-def shown(content: Content | None) -> str | None:
+def content_text(content: Content | None) -> str | None:
     """Return a cell's number, or a fact's terms in quotes."""
     if isinstance(content, Fact):
         return f"'{content.summary()}'" if content.summary() else None

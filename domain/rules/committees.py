@@ -23,7 +23,7 @@ Subject = Literal[
 Verdict = Literal["open", "carried", "rejected"]
 
 
-def person(name: str) -> str:
+def normalise_name(name: str) -> str:
     """The form in which names are compared."""
     return name.strip().casefold()
 
@@ -48,7 +48,7 @@ class Committee(Fact):
 
     @property
     def seats(self) -> frozenset[str]:
-        return frozenset(map(person, self.members))
+        return frozenset(map(normalise_name, self.members))
 
     @property
     def votes_needed(self) -> int:
@@ -72,10 +72,10 @@ class Committee(Fact):
 
     def without(self, absent: str | None) -> "Committee":
         """It needs as many votes as before, or else all that are left."""
-        others = tuple(member for member in self.members if person(member) != absent)
+        others = tuple(member for member in self.members if normalise_name(member) != absent)
         return self.model_copy(update={"quorum": self.votes_needed}).with_seats(others)
 
-    def leaver(self, successor: "Committee") -> str | None:
+    def replaced_member(self, successor: "Committee") -> str | None:
         """Whose seat goes, or goes to someone else, if nothing more than that changes."""
         gone, come = self.seats - successor.seats, successor.seats - self.seats
         is_one_seat = len(gone) == 1 and len(come) <= 1 and successor.members
@@ -124,4 +124,4 @@ class Signer(Fact):
 
     @property
     def identity(self) -> Identity:
-        return Identity(self.table, None, (person(self.name),))
+        return Identity(self.table, None, (normalise_name(self.name),))

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from domain.errors import Refused
-from domain.exact import ZERO, Rational, exact, trimmed
+from domain.exact import ZERO, Rational, exact, trimmed_decimal
 from domain.facts import Fact
 from domain.values import Day, Name, NonNegative, Proportion, Value
 
@@ -114,7 +114,7 @@ class Composition(Fact):
             "weights-do-not-add-up",
             None,
             self.date,
-            total=trimmed(total),
+            total=trimmed_decimal(total),
             cash_allowed=cash_allowed,
         )
 

@@ -2,12 +2,12 @@
 
 import datetime as dt
 from calendar import monthrange
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from domain.market.calendars import Calendar, CalendarName
+from domain.market.calendars import CalendarName
 from domain.values import ONE_DAY, Day, Value
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
@@ -35,11 +35,6 @@ class DateRule(Value):
             raise ValueError("give 'weekday' with 'nth', or 'business_day', or 'offset'")
         return self
 
-    def business_days(self, calendars: Sequence[Calendar]) -> IsBusinessDay:
-        if self.full_day:
-            return lambda day: all(calendar.is_full_day(day) for calendar in calendars)
-        return lambda day: all(calendar.is_open(day) for calendar in calendars)
-
     def in_month(self, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
         """The third Friday of June 2026 is the 19th, although US banks are shut that day."""
         days = [dt.date(year, month, day + 1) for day in range(monthrange(year, month)[1])]
@@ -47,11 +42,11 @@ class DateRule(Value):
             named = [day for day in days if day.weekday() == get_args(Weekday).index(self.weekday)]
             return named[self.nth - 1 if self.nth > 0 else -1]
         if self.business_day == "first":
-            return next_or_same(days[0], is_business_day)
-        return previous_or_same(days[-1], is_business_day)
+            return business_day_from(days[0], is_business_day)
+        return business_day_until(days[-1], is_business_day)
 
     def rolled(self, day: dt.date, is_business_day: IsBusinessDay) -> dt.date:
-        roll = previous_or_same if self.roll == "previous" else next_or_same
+        roll = business_day_until if self.roll == "previous" else business_day_from
         return roll(day, is_business_day)
 
 
@@ -82,24 +77,24 @@ class Schedule(Value):
                     yield year, month
 
 
-def next_or_same(day: dt.date, is_business_day: IsBusinessDay) -> dt.date:
+def business_day_from(day: dt.date, is_business_day: IsBusinessDay) -> dt.date:
     while not is_business_day(day):
         day += ONE_DAY
     return day
 
 
-def previous_or_same(day: dt.date, is_business_day: IsBusinessDay) -> dt.date:
+def business_day_until(day: dt.date, is_business_day: IsBusinessDay) -> dt.date:
     while not is_business_day(day):
         day -= ONE_DAY
     return day
 
 
-def shifted(day: dt.date, business_days: int, is_business_day: IsBusinessDay) -> dt.date:
+def add_business_days(day: dt.date, business_days: int, is_business_day: IsBusinessDay) -> dt.date:
     """Five US bank days before Tuesday 2014-09-30 is Tuesday 2014-09-23."""
     for _ in range(business_days):
-        day = next_or_same(day + ONE_DAY, is_business_day)
+        day = business_day_from(day + ONE_DAY, is_business_day)
     for _ in range(-business_days):
-        day = previous_or_same(day - ONE_DAY, is_business_day)
+        day = business_day_until(day - ONE_DAY, is_business_day)
     return day
 
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from domain.diagnostics import note
 from domain.errors import Incomplete, Refused
-from domain.exact import Rational, exact, plain
+from domain.exact import Rational, decimal_text, exact
 from domain.rules.compositions import Candidate
 from domain.rules.selection_rules import GROUP, Fallback, Screen, SelectionRules
 
@@ -36,7 +36,7 @@ def select(
     """Every candidate's outcome: the selected first, in the order of their rank."""
     failures = {name: _failed_screens(rules, name, fields) for name in sorted(universe)}
     eligible = [name for name, failed in failures.items() if not failed]
-    ranking = ranked(eligible, rules.rank_by, fields, rules.order)
+    ranking = rank_names(eligible, rules.rank_by, fields, rules.order)
     fill = _Fill(rules, ranking, members, fields)
     for fallback in rules.fallbacks:
         if fallback.step == "raise-group-cap":
@@ -57,7 +57,7 @@ def select(
     ]
 
 
-def ranked(
+def rank_names(
     names: Iterable[str], field: str | None, fields: Fields, order: str = "descending"
 ) -> list[str]:
     """Ties break by instrument id."""
@@ -97,9 +97,9 @@ def _fault(screen: Screen, name: str, fields: Fields) -> str | None:
         return None if passes else f"{field} '{text}' is not eligible"
     value = fields.number(name, field)
     if screen.min is not None and value < exact(screen.min):
-        return f"{field} {plain(value, 6)} is below {screen.min:f}"
+        return f"{field} {decimal_text(value, 6)} is below {screen.min:f}"
     if screen.max is not None and value > exact(screen.max):
-        return f"{field} {plain(value, 6)} is above {screen.max:f}"
+        return f"{field} {decimal_text(value, 6)} is above {screen.max:f}"
     return None
 
 
@@ -127,7 +127,7 @@ class _Fill:
 
     def waive(self, fallback: Fallback, failed_only_that: list[str]) -> None:
         field = fallback.rank_by or self.rules.rank_by
-        for name in [] if self.is_full else ranked(failed_only_that, field, self.fields):
+        for name in [] if self.is_full else rank_names(failed_only_that, field, self.fields):
             if not self.is_full and (name in self.members or not self._closed_to_newcomers()):
                 self.chosen[name] = f"fallback: screen '{fallback.screen}' waived, next by {field}"
 
@@ -163,13 +163,14 @@ class _Fill:
         field = self.rules.rank_by
         if field is None:
             return "passes every screen"
-        return f"rank {self.rank[name]} by {field} ({plain(self.fields.number(name, field), 6)})"
+        value = decimal_text(self.fields.number(name, field), 6)
+        return f"rank {self.rank[name]} by {field} ({value})"
 
     def _closed_to_newcomers(self) -> str | None:
         signal = self.rules.signal
         if signal is None or (value := self.fields.signal(signal.name)) >= exact(signal.min):
             return None
-        return f"no additions while {signal.name} ({plain(value)}) is below {signal.min:f}"
+        return f"no additions while {signal.name} ({decimal_text(value)}) is below {signal.min:f}"
 
 
 def _check_counts(rules: SelectionRules, chosen: Collection[str], fields: Fields) -> None:

@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from domain.errors import Refused
-from domain.exact import ONE, ZERO, Rational, exact, trimmed
+from domain.exact import ONE, ZERO, Rational, exact, trimmed_decimal
 from domain.rules.selection import Fields
 from domain.rules.selection_rules import GROUP
 from domain.values import Share, Value
@@ -120,7 +120,7 @@ class MarketCapWeighting(Scheme):
     def weights_of(self, members: Sequence[str], fields: Fields) -> Weights:
         (field,) = self.required_fields()
         values = {name: fields.number(name, field) for name in members}
-        return capped(values, ONE if self.cap is None else exact(self.cap))
+        return capped_weights(values, ONE if self.cap is None else exact(self.cap))
 
 
 SCHEMES: dict[str, type[Scheme]] = {
@@ -175,12 +175,12 @@ class Weighting(Value):
                 self.scheme,
                 fields.day,
                 count=len(members),
-                total=trimmed(total),
+                total=trimmed_decimal(total),
             )
         return weights
 
 
-def capped(values: Weights, cap: Rational) -> Weights:
+def capped_weights(values: Weights, cap: Rational) -> Weights:
     """Weights in proportion to `values`; what exceeds the cap goes to the rest, pro rata."""
     weights: Weights = {}
     left, uncapped = ONE, sum(values.values(), ZERO)
@@ -193,6 +193,6 @@ def capped(values: Weights, cap: Rational) -> Weights:
     return {name: weights[name] for name in values}
 
 
-def scaled_to_one(weights: Weights) -> Weights:
+def normalise_weights(weights: Weights) -> Weights:
     total = sum(weights.values(), ZERO)
     return weights if total in (0, 1) else {name: w / total for name, w in weights.items()}

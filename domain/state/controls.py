@@ -10,8 +10,8 @@ from typing import NamedTuple
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.pages import Partition, StateTable
-from domain.rules.committees import Committee, Signer, person
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.committees import Committee, Signer, normalise_name
+from domain.rules.declarations import Amendment, Redefinition
 from domain.rules.methodology import Governance
 
 STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
@@ -56,7 +56,7 @@ class Controls:
 
     @property
     def keys(self) -> dict[str, str]:
-        return {person(signer.name): signer.key for signer in self._facts.all(Signer)}
+        return {normalise_name(signer.name): signer.key for signer in self._facts.all(Signer)}
 
     @property
     def has_two_keys(self) -> bool:
@@ -84,7 +84,9 @@ class Controls:
 
     def counts(self, user: str, key: str | None) -> bool:
         """Of what they once signed with it. A replaced key may have been in other hands."""
-        return not self.signatures or (key is not None and self.keys.get(person(user)) == key)
+        return not self.signatures or (
+            key is not None and self.keys.get(normalise_name(user)) == key
+        )
 
     def update_from_rules(self, order: int) -> None:
         """After a change of the rules. A key that an amendment merely repeats keeps its place."""
@@ -103,7 +105,7 @@ class Controls:
             )
 
 
-def settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]:
+def control_settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]:
     """What they say of the controls, and whether it restrains."""
     for amendment in amendments:
         given, unset = amendment.changes.get("governance", {}), amendment.changes.get("unset")
@@ -122,7 +124,7 @@ def settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]
 def _settings_in(facts: Factbook) -> Iterator[tuple[Place, bool]]:
     for key, strict in STRICT.items():
         yield (dt.date.min, key), getattr(facts.original.governance, key) == strict
-    yield from settings_of(facts.all(Amendment))
+    yield from control_settings_of(facts.all(Amendment))
 
 
 def _is_strict_on(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal, NamedTuple
 
-from domain.fact_kinds import kinds_of
+from domain.fact_kinds import subclasses_by_kind
 from domain.facts import Body, Source
 from domain.rules.methodology import Methodology
 from domain.state import acceptances, proposals, publications  # noqa: F401
@@ -22,7 +22,7 @@ class Creation(Body):
         return self.methodology.name
 
 
-TOPICS = kinds_of(Body)
+TOPICS = subclasses_by_kind(Body)
 
 
 class Stamp(NamedTuple):
@@ -46,13 +46,13 @@ class Event(NamedTuple):
     format: int = FORMAT_VERSION
 
 
-def as_stored(text: str) -> str:
+def storable_text(text: str) -> str:
     """A name or an argument from the operating system can hold bytes that are no Unicode."""
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
-def source_as_stored(source: Source | None) -> Source | None:
-    if source is None or (name := as_stored(source.name)) == source.name:
+def storable_source(source: Source | None) -> Source | None:
+    if source is None or (name := storable_text(source.name)) == source.name:
         return source
     return Source(name=name, sha256=source.sha256)
 

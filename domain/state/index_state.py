@@ -9,8 +9,8 @@ from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
 from domain.pages import Pages, Partition, StateTable
-from domain.rules.committees import Committee, Signer, person
-from domain.rules.determinations import Amendment
+from domain.rules.committees import Committee, Signer, normalise_name
+from domain.rules.declarations import Amendment
 from domain.state.acceptances import Acceptance, Acceptances
 from domain.state.controls import BY_DATE, RULE_TABLES, Controls
 from domain.state.events import Creation, Event, Stamp
@@ -241,7 +241,7 @@ class IndexState:
     def _moved(self, body: Signed | Resolution, event: Event) -> ProposalState:
         user, reason, *_ = event.stamp
         is_signed = isinstance(body, Signed) and body.signature
-        key = self.controls.keys.get(person(user)) if is_signed else None
+        key = self.controls.keys.get(normalise_name(user)) if is_signed else None
         if isinstance(body, Proposal):
             return ProposalState(body, user, reason or "", key, event.format, self.version)
         state = self.proposal_state(body.proposal)

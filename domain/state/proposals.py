@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import PlainValidator, SerializeAsAny
 
-from domain.fact_kinds import change_from
+from domain.fact_kinds import parse_change
 from domain.facts import Body, Change, Source
 from domain.market.quotes import Sheet
 from domain.values import Day, Value
@@ -14,7 +14,7 @@ Outcome = Literal["open", "carried", "rejected", "withdrawn"]
 
 
 def _as_change(given: Any) -> Change:
-    return given if isinstance(given, Change) else change_from(given)
+    return given if isinstance(given, Change) else parse_change(given)
 
 
 class Item(Value):

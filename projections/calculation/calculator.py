@@ -23,21 +23,21 @@ from projections.calculation.market.daily_facts import DailyFacts
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.handover import disrupted_days
 from projections.calculation.market.market import Market
-from projections.calculation.market.prices import Prices, floats_of
-from projections.calculation.market.roster import UNLISTED
+from projections.calculation.market.member_states import UNLISTED
+from projections.calculation.market.prices import Prices, price_matrix
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
 from projections.calculation.steps.closing import DerivedLevel, levels_at, reinvest_at_close
-from projections.calculation.steps.membership_changes import change_members, redistribute
+from projections.calculation.steps.membership_changes import apply_exits, apply_membership_changes
 from projections.calculation.steps.opening import Opening, charge_fee, warn_skipped_actions
 from projections.calculation.steps.rebalancing import (
     Rebalance,
-    after_replacement,
-    after_splits,
     fixed_target,
+    rebalances_after_replacement,
+    rebalances_after_splits,
     warn_stale_closes,
 )
-from projections.calculation.steps.start import start
-from projections.calculation.steps.targets import TargetBuilder, replaced
+from projections.calculation.steps.start import start_baskets
+from projections.calculation.steps.targets import TargetBuilder, apply_replacement
 
 
 class DisruptedDays(NamedTuple):
@@ -49,7 +49,7 @@ class DisruptedDays(NamedTuple):
 
 
 @dataclass
-class State:
+class CalculatorState:
     """All that one day hands to the next, and so all that a checkpoint holds."""
 
     market: Market
@@ -74,14 +74,20 @@ class OpenedDay(NamedTuple):
 
 class Calculator:
     def __init__(
-        self, facts: Factbook, state: State | None = None, *, version: int = CALCULATOR_VERSION
+        self,
+        facts: Factbook,
+        state: CalculatorState | None = None,
+        *,
+        version: int = CALCULATOR_VERSION,
     ) -> None:
         self.facts, self.daily_facts, self.journal = facts, DailyFacts(facts), Journal()
         self.start_date, self._ends_on = facts.original.start_date, facts.terminated_on
         if state is None:
             year = min(self.start_date, facts.first_month or self.start_date).year
             eve = dt.date(year - 1, 12, 31)
-            state = State(Market(self.daily_facts.no_prices(), eve, flags_of_calculator(version)))
+            state = CalculatorState(
+                Market(self.daily_facts.no_prices(), eve, flags_of_calculator(version))
+            )
         self.state, self.market = state, state.market
         for basket in state.baskets:
             basket.journal = self.journal
@@ -165,7 +171,7 @@ class Calculator:
             return []
         if days := disrupted_days(self.facts, state.due and state.due.fact):
             state.disrupted = DisruptedDays(date, date, days)
-        state.baskets, state.due = start(self.facts, state.due, market, self.journal), None
+        state.baskets, state.due = start_baskets(self.facts, state.due, market, self.journal), None
         return self._levels(self.facts.rules(date))
 
     def _apply(self, ex_date: ExDate, opened: OpenedDay) -> None:
@@ -174,7 +180,7 @@ class Calculator:
         members = self.state.baskets[0].snapshot() if ex_date.spin_offs else ()
         for opening in opened.openings:
             if ex_date.exits:
-                redistribute(opening, ex_date)
+                apply_exits(opening, ex_date)
             opening.apply_corporate_actions(ex_date)
         closes = (
             market.has_close_mask(self.daily_facts, opened.day)
@@ -183,7 +189,7 @@ class Calculator:
         )
         opened.theoretical.apply(ex_date, members, closes)
         if self.state.rebalances and market.flags.targets_outlast_a_wait:
-            self.state.rebalances = after_splits(
+            self.state.rebalances = rebalances_after_splits(
                 self.state.rebalances, ex_date, market, self.journal
             )
         if ex_date.exits or ex_date.membership_changes:
@@ -194,7 +200,7 @@ class Calculator:
         state, market, before = self.state, self.market, self._members()
         if ex_date.membership_changes:
             for opening in opened.openings:
-                change_members(opening, ex_date)
+                apply_membership_changes(opening, ex_date)
         members = self._members()
         for leaving, _ in ex_date.exits:
             market.note_exit(ex_date, leaving, leaving.instrument in before & members)
@@ -202,10 +208,12 @@ class Calculator:
             market.roster = market.roster.after_membership_change(change)
             if isinstance(change, Replacement):
                 was_held = change.instrument in before
-                state.rebalances = after_replacement(
+                state.rebalances = rebalances_after_replacement(
                     state.rebalances, change, was_held, opened.openings
                 )
-                opened.origins.update({v: replaced(w, change) for v, w in opened.origins.items()})
+                opened.origins.update(
+                    {v: apply_replacement(w, change) for v, w in opened.origins.items()}
+                )
             elif isinstance(change, Addition | CountChange) and self._overrides(change):
                 self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
@@ -311,7 +319,7 @@ def calculate_quiet_days(
     for day in days:
         market.close(calculator.daily_facts, day, nothing, journal)
         closes.append(market.prices.copy())
-    floats = floats_of(closes)
+    floats = price_matrix(closes)
     by_basket = [basket.estimates(market.prices, floats) for basket in state.baskets]
     for prices, *estimates in zip(closes, *by_basket, strict=True):
         journal.day = prices.day

@@ -12,13 +12,13 @@ from domain.rules.compositions import Composition
 from domain.rules.weighting import Weights
 from domain.timetable import effective_day
 from domain.values import LAST_DAY, ONE_DAY
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.adjustment_days import phase_count
-from projections.calculation.market.membership import Membership, in_order
-from projections.calculation.market.roster import Roster
-from projections.calculation.observation import CalculatedDay
+from projections.calculation.market.member_states import Roster
+from projections.calculation.market.membership import Membership, membership_actions_in_order
 from projections.calculation.steps.rebalancing import Rebalance, fixed_target
 from projections.calculation.steps.targets import Target, TargetBuilder, as_weights
 
@@ -48,7 +48,9 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
     held = frozenset(name for portfolio in day.adjusted.values() for name in portfolio.units)
     expected, known_through = Membership(held, pending.roster), day.date
     for composition in filter(None, [pending.due, *facts.all(Composition, day.date + ONE_DAY)]):
-        for action in in_order(facts.all(Action, known_through + ONE_DAY, composition.date)):
+        for action in membership_actions_in_order(
+            facts.all(Action, known_through + ONE_DAY, composition.date)
+        ):
             expected = expected.after(facts, action)
         if composition.date < last:
             phases += _announced(facts, composition, expected.roster, day)

@@ -13,8 +13,13 @@ from domain.factbook import Factbook
 from domain.state.publications import Level
 from domain.values import FIRST_DAY, ONE_DAY, month_end
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.calculator import Calculator, State, calculate_quiet_days, quiet_days
-from projections.calculation.observation import CalculatedDay, observe, observe_quiet_days
+from projections.calculation.calculated_days import CalculatedDay, observe_day, observe_quiet_days
+from projections.calculation.calculator import (
+    Calculator,
+    CalculatorState,
+    calculate_quiet_days,
+    quiet_days,
+)
 
 REMEMBERED = 7 * ONE_DAY
 RECENT = 400 * ONE_DAY
@@ -35,10 +40,10 @@ class Calculation(NamedTuple):
 class Checkpoints(Protocol):
     def of_calculator(self, version: int) -> "Checkpoints": ...
 
-    def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, State] | None:
+    def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, CalculatorState] | None:
         """The newest that holds for these facts, with the day after which it was taken."""
 
-    def keep_state(self, facts: Factbook, day: dt.date, state: State) -> None: ...
+    def keep_state(self, facts: Factbook, day: dt.date, state: CalculatorState) -> None: ...
 
     def year(self, facts: Factbook, year: int) -> Calculation | None: ...
 
@@ -79,7 +84,7 @@ class ReplayRun:
             adjusts = adjust_last or date < last
             quiet = [] if with_steps else quiet_days(calculator, min(month_end(date), last))
             days = observe_quiet_days(calculator, quiet) if quiet else None
-            for day in days or filter(None, [observe(calculator, date, with_steps, adjusts)]):
+            for day in days or filter(None, [observe_day(calculator, date, with_steps, adjusts)]):
                 self._levels += day.levels
                 yield day
             if not adjusts:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 
 from domain.facts import Change
-from domain.governance.subjects import is_discretionary
+from domain.governance.committee_subjects import is_discretionary
 from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
 from domain.rules.compositions import Composition
@@ -17,8 +17,8 @@ from projections.calculation.replay import Replay
 from projections.outputs.event_log import (
     EVENT_COLUMNS,
     PROPOSAL_COLUMNS,
+    describe_body,
     event_row,
-    in_words,
     proposal_row,
 )
 from projections.outputs.tabular import TableRows, csv_text
@@ -113,7 +113,10 @@ def _rows(
                 yield "set-aside", (*who, warning, "accepted", stamp.reason, None)
     for old in superseded:
         if within(old.day) or within(body.day):
-            yield "set-aside", (*who, in_words(old), in_words(body), stamp.reason, stamp.proposal)
+            yield (
+                "set-aside",
+                (*who, describe_body(old), describe_body(body), stamp.reason, stamp.proposal),
+            )
     if _is_judgement(event) and (within(body.day) or not isinstance(body, Change)):
         yield "judgements", event_row(event)
     if isinstance(body, Change) and within(body.day):

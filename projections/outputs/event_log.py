@@ -9,7 +9,7 @@ from domain.diagnostics import some_of
 from domain.facts import Body, Change, Fact, Identity, Withdrawal
 from domain.market.quotes import SHEETS, Sheet, unpack_names
 from domain.recording.amendments import overwritten_keys
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.declarations import Amendment, Redefinition
 from domain.state.events import Creation, Event
 from domain.state.proposals import Ballot, ProposalState
 from domain.state.publications import Publication, Retraction
@@ -31,7 +31,7 @@ def event_row(event: Event) -> tuple[Any, ...]:
 
 def proposal_row(state: ProposalState, lapsed: Collection[Ballot] = ()) -> tuple[str, ...]:
     proposal = state.proposal
-    changes = [in_words(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
+    changes = [describe_body(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
     if (more := len(proposal.items) - len(changes)) > 0:
         changes.append(f"and {more} more")
     if proposal.retract_after:
@@ -46,7 +46,7 @@ def proposal_row(state: ProposalState, lapsed: Collection[Ballot] = ()) -> tuple
     return *head, "; ".join(changes), "; ".join(votes), " ".join(proposal.indices)
 
 
-def in_words(body: Body) -> str:
+def describe_body(body: Body) -> str:
     return " ".join(str(part) for part in (body.kind, body.day, body.summary()) if part)
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.exact import plain, trimmed
+from domain.exact import decimal_text, trimmed_decimal
 from domain.rules.variants import DERIVATIONS
 from domain.state.publications import Level
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
-from projections.calculation.observation import CalculatedDay
 from projections.calculation.steps.closing import REINVESTMENT
 
 _STAGES = {
@@ -54,7 +54,7 @@ def explain_day(
     if after and variant in day.closing:
         closing = day.closing[variant]
         value = closing.value()
-        formula = f"M / D; M = {plain(value)}, D = {plain(closing.divisor, 20)}"
+        formula = f"M / D; M = {decimal_text(value)}, D = {decimal_text(closing.divisor, 20)}"
     levels = before and before.level, after and after.level
     yield ExplanationLine(variant, "close", "level", None, "level", *levels, calculation=formula)
     yield from (line for line in lines if line.stage == "after close")
@@ -62,7 +62,7 @@ def explain_day(
 
 def journal_line(step: Step) -> ExplanationLine:
     rule, instrument, event = step.cause
-    terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
+    terms = ", ".join(f"{name} = {decimal_text(value)}" for name, value in step.terms.items())
     places = 10 if step.quantity in ("price", "dividend") else 20
     return ExplanationLine(
         step.variant,
@@ -70,8 +70,8 @@ def journal_line(step: Step) -> ExplanationLine:
         rule,
         None if instrument is None else shown_name(instrument),
         step.quantity,
-        None if step.before is None else trimmed(step.before, places),
-        None if step.after is None else trimmed(step.after, places),
+        None if step.before is None else trimmed_decimal(step.before, places),
+        None if step.after is None else trimmed_decimal(step.after, places),
         calculation=f"{step.formula}; {terms}" if terms else step.formula,
         event=f"v{event}" if event else None,
     )
@@ -80,25 +80,28 @@ def journal_line(step: Step) -> ExplanationLine:
 def _bridge(variant: str, last: Portfolio, day: CalculatedDay) -> Iterator[ExplanationLine]:
     opening, closing, held = day.opening[variant], day.closing[variant], day.held
     start, opened = last.level(), opening.level()
-    if points := trimmed(opened - start, _POINT_PLACES):
-        levels = trimmed(start, _POINT_PLACES), trimmed(opened, _POINT_PLACES)
+    if points := trimmed_decimal(opened - start, _POINT_PLACES):
+        levels = trimmed_decimal(start, _POINT_PLACES), trimmed_decimal(opened, _POINT_PLACES)
         what = "what the adjustments leave: fees, terms, write-offs and rounding"
         yield ExplanationLine(variant, "open", "adjustments", None, "level", *levels, points, what)
     for old, new in zip(opening.positions(), closing.positions(), strict=True):
         gain = (new.value - old.value) / opening.divisor
-        terms = f"x = {plain(new.shares, 20)}"
+        terms = f"x = {decimal_text(new.shares, 20)}"
         if old.factor != 1 or new.factor != 1:
-            terms += f", f = {plain(old.factor)} to {plain(new.factor)}"
+            terms += f", f = {decimal_text(old.factor)} to {decimal_text(new.factor)}"
         if new.instrument in held:
             terms += f", {held[new.instrument]}"
-        prices = trimmed(old.price, 10), trimmed(new.price, 10)
-        points = trimmed(gain, _POINT_PLACES)
+        prices = trimmed_decimal(old.price, 10), trimmed_decimal(new.price, 10)
+        points = trimmed_decimal(gain, _POINT_PLACES)
         subject = "close", "contribution", shown_name(new.instrument), "price"
         yield ExplanationLine(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
     if day.entitlements[variant]:
         before, after = closing.value() / opening.divisor, closing.level()
-        levels = trimmed(before, _POINT_PLACES), trimmed(after, _POINT_PLACES)
-        points, what = trimmed(after - before, _POINT_PLACES), "what the day's dividends add"
+        levels = trimmed_decimal(before, _POINT_PLACES), trimmed_decimal(after, _POINT_PLACES)
+        points, what = (
+            trimmed_decimal(after - before, _POINT_PLACES),
+            "what the day's dividends add",
+        )
         yield ExplanationLine(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from domain.exact import ONE, ZERO, Rational, plain, rounded, to_decimal
+from domain.exact import ONE, ZERO, Rational, decimal_text, rounded, to_decimal
+from projections.calculation.calculated_days import CalculatedDay, Portfolios
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.observation import CalculatedDay, Portfolios
 from projections.calculation.replay import Replay
 
 SHOWN_PLACES = 12
@@ -35,17 +35,17 @@ def holdings_of(portfolios: Portfolios) -> Iterator[Holding]:
             yield Holding(
                 variant,
                 shown_name(position.instrument),
-                at_least(position.shares, rounding.shares, ALL_PLACES),
-                at_least(position.price, rounding.price),
+                decimal_with_places(position.shares, rounding.shares, ALL_PLACES),
+                decimal_with_places(position.price, rounding.price),
                 position.currency,
-                at_least(position.factor, rounding.fx or SHOWN_PLACES),
+                decimal_with_places(position.factor, rounding.fx or SHOWN_PLACES),
                 to_decimal(position.value / total, SHOWN_PLACES),
             )
 
 
 def divisor_of(portfolio: Portfolio, formula: str) -> Decimal:
     places = portfolio.rounding.divisor if formula == "divisor" else 0
-    return at_least(portfolio.divisor, places, ALL_PLACES)
+    return decimal_with_places(portfolio.divisor, places, ALL_PLACES)
 
 
 def next_open(replay: Replay, day: dt.date) -> CalculatedDay | None:
@@ -54,8 +54,8 @@ def next_open(replay: Replay, day: dt.date) -> CalculatedDay | None:
     return next(replay.days(following, following, adjust_last=False), None)
 
 
-def at_least(number: Rational, places: int, most: int = SHOWN_PLACES) -> Decimal:
+def decimal_with_places(number: Rational, places: int, most: int = SHOWN_PLACES) -> Decimal:
     """With the rule's places, and more only where it has more: a theoretical price, or pence."""
     if rounded(number, places) == number or places >= most:
         return to_decimal(number, places)
-    return Decimal(plain(number, most))
+    return Decimal(decimal_text(number, most))

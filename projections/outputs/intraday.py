@@ -10,8 +10,8 @@ from domain.facts import Withdrawal
 from domain.market.quotes import Closes, DeterminedPrices, Rates
 from domain.rules.variants import DERIVATIONS
 from domain.state.index_state import IndexState
+from projections.calculation.market.member_states import PriceRule
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import PriceRule
 from projections.calculation.replay import Checkpoints, Replay
 from projections.calculation.steps.closing import DerivedLevel, total_entitlement
 

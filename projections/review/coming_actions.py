@@ -10,10 +10,10 @@ from domain.facts import Change
 from domain.market.actions import Action
 from domain.market.calendars import SATURDAY, WEEKDAYS
 from domain.rules.compositions import Composition
-from domain.rules.schedule import previous_or_same, shifted
+from domain.rules.schedule import add_business_days, business_day_until
 from domain.values import LAST_DAY, ONE_DAY
-from projections.calculation.market.ex_prices import tax_applied
-from projections.calculation.market.membership import membership
+from projections.calculation.market.ex_prices import withholding_tax_rate
+from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 
 
@@ -30,7 +30,7 @@ def missing_taxes(
         # Exact membership is read from all history, so it is asked for last.
         if action.instrument in possible:
             if action.ex_date not in members:
-                members[action.ex_date] = membership(facts, action.ex_date).members
+                members[action.ex_date] = membership_on(facts, action.ex_date).members
             if action.instrument in members[action.ex_date]:
                 yield gap
 
@@ -38,7 +38,7 @@ def missing_taxes(
 def _gap(facts: Factbook, action: Action) -> Diagnostic | None:
     try:
         for variant in facts.rules(action.ex_date).variants:
-            tax_applied(facts, action, variant)
+            withholding_tax_rate(facts, action, variant)
     except Incomplete as gap:
         return gap.diagnostics[0].with_severity(Severity.WARNING)
     return None
@@ -46,7 +46,7 @@ def _gap(facts: Factbook, action: Action) -> Diagnostic | None:
 
 def _possible_members(replay: Replay, after: dt.date) -> set[str]:
     facts = replay.facts
-    last = previous_or_same(after, facts.is_calculation_day)
+    last = business_day_until(after, facts.is_calculation_day)
     days = list(replay.days(last, last, with_steps=False))
     held = {name for day in days for each in day.adjusted.values() for name in each.members}
     held.update(name for each in facts.all(Composition, last) for name in each.members)
@@ -55,7 +55,7 @@ def _possible_members(replay: Replay, after: dt.date) -> set[str]:
     return held
 
 
-def short_notices(
+def short_notice_warnings(
     facts: Factbook, changes: Iterable[Change], today: dt.date
 ) -> Iterator[Diagnostic]:
     if not any(rules.treatment.notice_days for _, rules in facts.versions):
@@ -80,4 +80,4 @@ def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> b
         """A half day is no trading day."""
         return calendar.is_full_day(date) if calendar.knows(date) else date.weekday() < SATURDAY
 
-    return shifted(day, -rules.treatment.notice_days, trades) < today
+    return add_business_days(day, -rules.treatment.notice_days, trades) < today

@@ -55,7 +55,7 @@ class CandidateCause(NamedTuple):
         return self.origin, change.kind, change.day, change.summary(), self.reason
 
 
-def difference(
+def level_difference(
     day: dt.date, variant: str, before: Decimal | None, after: Decimal | None
 ) -> LevelDifference:
     if before is None or after is None:
@@ -74,17 +74,17 @@ def compare_levels(before: Iterable[Level], after: Iterable[Level]) -> list[Leve
     )
     differing = [key for key in old | new if old.get(key) != new.get(key)]
     differing.sort(key=lambda key: key[0])
-    return [difference(*key, old.get(key), new.get(key)) for key in differing]
+    return [level_difference(*key, old.get(key), new.get(key)) for key in differing]
 
 
-def worst(differences: Sequence[LevelDifference]) -> LevelDifference:
+def largest_difference(differences: Sequence[LevelDifference]) -> LevelDifference:
     return max(differences, key=lambda each: abs(each.change_bp or Decimal()))
 
 
-def summary(differences: Sequence[LevelDifference]) -> Diagnostic:
+def summarise_differences(differences: Sequence[LevelDifference]) -> Diagnostic:
     if not differences:
         return note("no-level-differs")
-    largest = worst(differences)
+    largest = largest_difference(differences)
     size = None
     if largest.change_bp is not None:
         points, bp = largest.change_points, largest.change_bp
@@ -119,7 +119,7 @@ def holding_differences(
             shown = pairs
 
 
-def causes(
+def find_causes(
     base: IndexState,
     suspects: Sequence[CandidateCause],
     since: dt.date,

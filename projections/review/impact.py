@@ -12,8 +12,8 @@ from domain.facts import DATED, STATIC, Change
 from domain.market.instruments import Instrument
 from domain.market.quotes import Sheet
 from domain.values import FIRST_DAY, LAST_DAY
+from projections.calculation.calculated_days import CalculatedDay, Portfolios
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.observation import CalculatedDay, Portfolios
 from projections.calculation.replay import Replay
 
 _OUTSIDE_THE_CALCULATION = {
@@ -26,7 +26,7 @@ def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
     return min((_first_day_of(facts, change) for change in changes), default=LAST_DAY)
 
 
-def first_change(
+def first_replay_difference(
     before: Replay, after: Replay, since: dt.date, through: dt.date
 ) -> Diagnostic | None:
     """The first thing that differs on the days of that stretch, in words."""
@@ -75,4 +75,4 @@ def _all_same(old: Portfolios, new: Portfolios) -> bool:
 def _same(old: Portfolio, new: Portfolio) -> bool:
     if old.divisor != new.divisor:
         return False
-    return old.outline() == new.outline() or old.positions() == new.positions()
+    return old.quick_signature() == new.quick_signature() or old.positions() == new.positions()

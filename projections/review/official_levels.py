@@ -54,7 +54,7 @@ def shown_levels(
     return shown, warnings
 
 
-def status_of(index: IndexState, level: Level) -> str:
+def level_status(index: IndexState, level: Level) -> str:
     """Of a level from the start on."""
     official = index.official(level.date, level.date).get((level.date, level.variant))
     if official is None:
@@ -82,7 +82,7 @@ def _status(index: IndexState, level: Level, usual: str, restated: bool = False)
     return "back-tested" if index.facts.original.is_backtested(level.date) else usual
 
 
-def first_imports(index: IndexState) -> dict[Identity, ImportedLevel]:
+def original_imported_levels(index: IndexState) -> dict[Identity, ImportedLevel]:
     """The imported levels that corrections have changed, as users first saw them."""
     return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
 
@@ -99,7 +99,9 @@ def imported_levels(
     order = {variant.id: position for position, variant in enumerate(rules.variants)}
     given = index.facts.all(ImportedLevel, since, min(through, rules.start_date - ONE_DAY))
     if as_first_published:
-        firsts = ({each.identity: each for each in given} | first_imports(index)).values()
+        firsts = (
+            {each.identity: each for each in given} | original_imported_levels(index)
+        ).values()
         given = [each for each in firsts if since <= each.date <= through]
     levels = [Level(i.date, i.variant, i.level, None) for i in given if i.variant in order]
     return sorted(levels, key=lambda level: (level.date, order[level.variant]))
@@ -114,7 +116,7 @@ def levels_changed_by_upgrade(index: IndexState, replay: Replay) -> list[Level]:
     return [new for _, new in level_differences(index, replay, through) if new not in accepted]
 
 
-def upgrade_difference(index: IndexState, replay: Replay, today: dt.date) -> Iterator[Diagnostic]:
+def upgrade_problems(index: IndexState, replay: Replay, today: dt.date) -> Iterator[Diagnostic]:
     if levels := levels_changed_by_upgrade(index, replay):
         corrections = (each for each in open_proposals(index) if each.purpose == "correction")
         waiting = [each for each in corrections if not each.items and not each.retract_after]

@@ -17,9 +17,9 @@ from domain.factbook import Factbook
 from domain.market.actions import Action, Exit, MembershipChange
 from domain.state.publications import Level
 from domain.timetable import effective_day
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.observation import CalculatedDay
 
 TRADING_DAYS_A_YEAR = 252
 DAYS_A_YEAR = 365.25
@@ -121,14 +121,14 @@ def series_of(levels: Iterable[Level]) -> dict[str, Series]:
     return dict(series)
 
 
-def change(before: Decimal, after: Decimal) -> Decimal | None:
+def percent_change(before: Decimal, after: Decimal) -> Decimal | None:
     return to_decimal(100 * (exact(after) / exact(before) - 1), 2) if before else None
 
 
 def drawdowns(levels: Series) -> Series:
     peaks = accumulate(levels.values(), max)
     return {
-        day: change(peak, level) or Decimal("0.00")
+        day: percent_change(peak, level) or Decimal("0.00")
         for (day, level), peak in zip(levels.items(), peaks, strict=True)
     }
 
@@ -144,7 +144,7 @@ def performance(levels: Series, turnovers: Mapping[dt.date, float] | None) -> Pe
         calculated = _years(max(first, min(turnovers)), last)
         annual = traded / calculated if calculated else None
     return Performance(
-        change(levels[first], levels[last]),
+        percent_change(levels[first], levels[last]),
         _percent(growth ** (1 / years) - 1 if growth is not None and years else None),
         _percent(_volatility(levels)),
         min(drawdowns(levels).values()),
@@ -157,10 +157,12 @@ def yearly_returns(levels: Series) -> dict[int, Decimal | None]:
     """From the last level of the year before, or else from the first that there is."""
     ends = {day.year: level for day, level in levels.items()}
     starts = [levels[min(levels)], *ends.values()]
-    return {year: change(start, ends[year]) for year, start in zip(ends, starts, strict=False)}
+    return {
+        year: percent_change(start, ends[year]) for year, start in zip(ends, starts, strict=False)
+    }
 
 
-def overlapping(one: Series, other: Series) -> tuple[Series, Series]:
+def common_period(one: Series, other: Series) -> tuple[Series, Series]:
     """Both from the first to the last day that they share; empty if there is none."""
     shared = one.keys() & other.keys()
     if not shared:
@@ -172,11 +174,11 @@ def overlapping(one: Series, other: Series) -> tuple[Series, Series]:
     )
 
 
-def side_by_side(before: History, after: History) -> Iterator[Comparison]:
+def compare_performance(before: History, after: History) -> Iterator[Comparison]:
     """Over the period that both cover. A variant that one side lacks stands alone."""
     for variant in {**before.series, **after.series}:
         old, new = before.series.get(variant, {}), after.series.get(variant, {})
-        both = overlapping(old, new) if old and new else (old, new)
+        both = common_period(old, new) if old and new else (old, new)
         figures = (
             performance(levels, side.turnovers.get(variant)) if levels else [None] * len(MEASURES)
             for levels, side in zip(both, (before, after), strict=True)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.diagnostics import Diagnostic, note
-from domain.exact import ZERO, Rational, exact, plain, to_decimal
+from domain.exact import ZERO, Rational, decimal_text, exact, to_decimal
 from domain.rules.variants import DERIVATIONS
 from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
@@ -53,7 +53,7 @@ class FigurePair(NamedTuple):
     agrees: bool
 
 
-def compare(
+def compare_figures(
     index: IndexState, replay: Replay, theirs: Figures, tolerance: Tolerance
 ) -> list[FigurePair]:
     """Within the period that both cover, what only one side has is a difference.
@@ -169,7 +169,7 @@ def _happenings(replay: Replay, date: dt.date, variant: str) -> list[Diagnostic]
     described: dict[int | None, Diagnostic] = {}
     for step in own:
         rule, instrument, event = step.cause
-        terms = ", ".join(f"{name} = {plain(value)}" for name, value in step.terms.items())
+        terms = ", ".join(f"{name} = {decimal_text(value)}" for name, value in step.terms.items())
         name = None if rule in ("rebalance", "start") else str(instrument)
         described.setdefault(event, note("adjustment", name, rule=rule, terms=terms, version=event))
     described.pop(None, None)

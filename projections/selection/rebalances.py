@@ -15,15 +15,18 @@ from domain.timetable import (
     MethodologyVersion,
     ScheduledRebalance,
     effective_day,
-    lead,
+    longest_lead_time,
     planned_rebalances,
     versions_between,
 )
 from domain.values import LAST_DAY, ONE_DAY
-from projections.calculation.market.adjustment_days import belongs_to, with_members
+from projections.calculation.market.adjustment_days import (
+    belongs_to_rebalance,
+    roll_for_member_exchanges,
+)
 
 
-def scheduled_between(
+def scheduled_rebalances(
     facts: Factbook, first: dt.date, last: dt.date, selected_by: dt.date = LAST_DAY
 ) -> list[ScheduledRebalance]:
     """Those whose adjustment day lies in that stretch, each under the version then in force."""
@@ -43,7 +46,7 @@ def first_rebalance(facts: Factbook) -> ScheduledRebalance:
     """The start. Where that is an adjustment day, it has its own selection day."""
     start = facts.original.start_date
     composition = next(facts.newest_first(Composition, start), None)
-    for adjustment in scheduled_between(facts, start, start + LONGEST_ROLL):
+    for adjustment in scheduled_rebalances(facts, start, start + LONGEST_ROLL):
         if start in (adjustment.adjustment_day, adjustment.scheduled_day):
             # Whether the day rolls does not matter to a start, unless the selection day goes along.
             follows = adjustment.rules.schedule and adjustment.rules.schedule.selection.offset
@@ -59,15 +62,17 @@ def selectable_rebalances(
 ) -> list[ScheduledRebalance]:
     """From `since` on: the start, and the adjustments whose selection day has come."""
     start = facts.original.start_date
-    longest = max(lead(rules) for _, rules in facts.versions)
-    later = scheduled_between(
+    longest = max(longest_lead_time(rules) for _, rules in facts.versions)
+    later = scheduled_rebalances(
         facts, max(since, start + ONE_DAY), selected_by + longest, selected_by
     )
     first = [first_rebalance(facts)] if since <= start else []
     return [*first, *(each for each in later if each.scheduled_day != start)]
 
 
-def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[ScheduledRebalance]:
+def due_rebalances(
+    facts: Factbook, since: dt.date, selected_by: dt.date
+) -> list[ScheduledRebalance]:
     return [
         each
         for each in selectable_rebalances(facts, since, selected_by)
@@ -75,11 +80,13 @@ def due(facts: Factbook, since: dt.date, selected_by: dt.date) -> list[Scheduled
     ]
 
 
-def proposal_for(index: IndexState, rebalance: ScheduledRebalance) -> Proposal | None:
+def open_proposal_for_rebalance(
+    index: IndexState, rebalance: ScheduledRebalance
+) -> Proposal | None:
     """An open one that would give it its composition."""
     for proposal in open_proposals(index):
         proposed = (each for each in proposal.changes if isinstance(each, Composition))
-        if any(belongs_to(index.facts, each, rebalance) for each in proposed):
+        if any(belongs_to_rebalance(index.facts, each, rebalance) for each in proposed):
             return proposal
     return None
 
@@ -88,7 +95,7 @@ def due_rebalance_advice(
     index: IndexState, rebalance: ScheduledRebalance, command: Advice
 ) -> Diagnostic:
     """Advise the command that selects, or else a vote on the selection that has been made."""
-    proposal = proposal_for(index, rebalance)
+    proposal = open_proposal_for_rebalance(index, rebalance)
     vote = vote_advice(index, proposal) if proposal else None
     return note("select-or-vote", select=command, vote=vote)
 
@@ -121,9 +128,9 @@ def _with_composition(
     """A recorded composition settles the adjustment day."""
     day = plan.scheduled_day
     near = facts.all(Composition, day - LONGEST_ROLL, day + LONGEST_ROLL)
-    own = next((each for each in near if belongs_to(facts, each, plan)), None)
+    own = next((each for each in near if belongs_to_rebalance(facts, each, plan)), None)
     if own is None:
-        plan = with_members(facts, plan, ())
+        plan = roll_for_member_exchanges(facts, plan, ())
         displaced = (each for each in near if _was_displaced(each, plan, version, scheduled_days))
         if (own := next(displaced, None)) is None:
             return plan

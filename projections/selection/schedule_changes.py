@@ -14,13 +14,13 @@ from domain.state.index_state import IndexState
 from domain.timetable import (
     LONGEST_ROLL,
     ScheduledRebalance,
-    lead,
+    longest_lead_time,
     planned_rebalances,
     versions_between,
 )
 from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_scheduled
-from projections.selection.rebalances import due, scheduled_between
+from projections.selection.rebalances import due_rebalances, scheduled_rebalances
 
 _A_YEAR_AND_MORE = 400 * ONE_DAY
 _AT_HAND = 31 * ONE_DAY
@@ -46,7 +46,7 @@ def rebalances_rolled_into_published_days(
     for version in versions_between(facts, since - ONE_DAY, through):
         for plan in planned_rebalances(facts, version.rules, since, through):
             if plan.adjustment_day < since <= plan.scheduled_day <= through:
-                for each in due(facts, plan.adjustment_day, through):
+                for each in due_rebalances(facts, plan.adjustment_day, through):
                     if each.scheduled_day == plan.scheduled_day and each.adjustment_day < since:
                         yield _skipped(index, each)
 
@@ -55,7 +55,7 @@ def _passed(index: IndexState, since: dt.date) -> Iterator[Diagnostic]:
     facts, through = index.facts, index.published_through
     start = facts.original.start_date
     first = max(since - LONGEST_ROLL, start + ONE_DAY)
-    for each in scheduled_between(facts, first, through) if through else ():
+    for each in scheduled_rebalances(facts, first, through) if through else ():
         if each.composition is None and each.scheduled_day != start and not each.unknown_calendar:
             yield _skipped(index, each).with_severity(Severity.WARNING)
 
@@ -111,7 +111,7 @@ def _called_off(
     facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
 ) -> Diagnostic | None:
     """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
-    for plan in planned_rebalances(facts, old, day, day + lead(old)):
+    for plan in planned_rebalances(facts, old, day, day + longest_lead_time(old)):
         is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
         lapses = following is None or following.month > plan.month
         is_its_doing = facts.rules(plan.adjustment_day).schedule == facts.rules(day).schedule

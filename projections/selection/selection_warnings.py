@@ -8,12 +8,17 @@ from fractions import Fraction
 from domain.diagnostics import Diagnostic, data_warning, warning
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.market.calendars import CalendarSpan, Closure, how_to_extend, years_with_moving_holidays
+from domain.market.calendars import (
+    CalendarSpan,
+    Closure,
+    extend_calendar_advice,
+    years_with_moving_holidays,
+)
 from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Sheet
 from domain.recording.consistency import calendars_in_use
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.declarations import Amendment, Redefinition
 from domain.rules.schedule import months_before
 from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, days_after
@@ -85,7 +90,7 @@ def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) ->
 def _calendar_end_warning(facts: Factbook, name: str, day: dt.date) -> Diagnostic:
     calendar = facts.calendar(name)
     end = max((span.until for span in calendar.spans if span.until < day), default=None)
-    remedy = how_to_extend(name, facts.original.id)
+    remedy = extend_calendar_advice(name, facts.original.id)
     if calendar.knows(day):
         _, listed = years_with_moving_holidays(name)
         return warning("calendar-incomplete", name, max(listed, end or listed), remedy=remedy)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from domain.diagnostics import Diagnostic, data_warning, note
 from domain.errors import Damaged, Refused
-from domain.exact import Rational, exact, trimmed
+from domain.exact import Rational, exact, trimmed_decimal
 from domain.factbook import Factbook, Recorded
 from domain.facts import ADMINISTRATIVE, DATED, STATIC
 from domain.governance.voting import open_proposal_of, vote_advice
@@ -15,8 +15,8 @@ from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
 from domain.timetable import LONGEST_ROLL, ScheduledRebalance
 from domain.values import LAST_DAY, ONE_DAY
-from projections.selection.outcomes import run_selection, termination_caused_by
 from projections.selection.rebalances import selectable_rebalances
+from projections.selection.results import run_selection, termination_caused_by
 
 
 class StaleSelection(NamedTuple):
@@ -146,7 +146,10 @@ def _largest_shift(old: dict[str, Rational], new: dict[str, Rational]) -> Diagno
         return note("other-weighting")
     name = max(sorted(old), key=lambda name: abs(new[name] - old[name]))
     return note(
-        "other-weights", name, weight=trimmed(new[name], 12), recorded=trimmed(old[name], 12)
+        "other-weights",
+        name,
+        weight=trimmed_decimal(new[name], 12),
+        recorded=trimmed_decimal(old[name], 12),
     )
 
 

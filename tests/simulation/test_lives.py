@@ -6,7 +6,7 @@ from commands.runtime import revisions
 from commands.runtime.cache import checkpoints as cache
 from commands.runtime.write import gate
 from domain.facts import Withdrawal
-from domain.governance import consent, prohibitions, subjects, voting
+from domain.governance import consent, prohibitions, voting
 from domain.governance.consent import with_control_changes
 from domain.recording.admission import admit
 from domain.rules.committees import Committee
@@ -67,7 +67,7 @@ FAULTS = {
         "carried without its votes",
     ),
     "committees can be bypassed": (
-        (subjects, "committees_in_charge", lambda *_: []),
+        (consent, "committees_in_charge", lambda *_: []),
         "carried without its votes",
     ),
     "a checkpoint outlives its facts": (
@@ -75,7 +75,7 @@ FAULTS = {
         "cached and fresh answers differ",
     ),
     "a revision means now": (
-        (revisions, "resolve", lambda _, __, head, *___: head),
+        (revisions, "resolve_revision", lambda _, __, head, *___: head),
         "an earlier revision changed",
     ),
     "recording times follow the clock": (

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.index import Index
-from domain.market.actions import Action, action_of
+from domain.market.actions import Action, parse_action
 from domain.market.calendars import CalendarSpan
 from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, Rates
@@ -155,7 +155,7 @@ def _action(facts, day, name, row):
     row = row | {"ex_date": day, "instrument": name}
     if row["kind"] == "spin-off":
         row["other"] = f"child in {facts.register.on(name, day).currency}"
-    return action_of(row | ({"ref": str(day)} if "ref" in row else {}))
+    return parse_action(row | ({"ref": str(day)} if "ref" in row else {}))
 
 
 def _market(facts, sheets, actions):

@@ -3,7 +3,7 @@
 import datetime as dt
 
 from domain.exact import to_decimal
-from domain.fact_kinds import change_from
+from domain.fact_kinds import parse_change
 from domain.index import Index
 from domain.market.quotes import Closes, Rates
 from domain.rules.methodology import Methodology
@@ -28,7 +28,7 @@ def sketch(rules, facts=()):
 
 
 def fact(kind, **fields):
-    return change_from({"kind": kind} | {k: v for k, v in fields.items() if v is not None})
+    return parse_change({"kind": kind} | {k: v for k, v in fields.items() if v is not None})
 
 
 def closes(date, prices):

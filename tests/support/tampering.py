@@ -39,7 +39,7 @@ def rewrite(desk, edit):
     for version, (topic, state) in enumerate(events, 1):
         del state["digest"]
         plain = StoredEvent("x", version, topic, json.dumps(state, separators=(",", ":")).encode())
-        sealed = chain.sealed(plain, head)
+        sealed = chain.add_digest(plain, head)
         head = chain.digest_of(sealed)
         row = ("x", version, topic, sealed.state)
         statements.append(("INSERT INTO stored_events VALUES (?, ?, ?, ?)", row))

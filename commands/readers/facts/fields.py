@@ -12,7 +12,7 @@ from commands.readers.words.codes import currency_code
 from domain.errors import Refused
 from domain.fact_kinds import CHANGES
 from domain.facts import Change, Withdrawal
-from domain.market.actions import ACTIONS, Action, action_identity, action_of
+from domain.market.actions import ACTIONS, Action, action_identity, parse_action
 from domain.market.quotes import SIGNED_NUMBER
 
 _IDENTIFYING = {
@@ -84,7 +84,7 @@ def action_change(
         fields |= {key: fields[key].lower()} if key in fields else {}
     if "currency" in fields:
         fields["currency"] = currency_code(fields["currency"])
-    action = action_of(fields)
+    action = parse_action(fields)
     if kind in _ONE_WAY:
         _check_direction(kind, Decimal(fields["new"]), Decimal(fields["old"]))
     return action

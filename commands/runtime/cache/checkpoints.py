@@ -17,7 +17,7 @@ from domain.values import month_end
 from eventstore.database import Head
 from eventstore.store import Store
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.calculator import State
+from projections.calculation.calculator import CalculatorState
 from projections.calculation.replay import Calculation
 
 _STATE, _YEAR = "state", "year"
@@ -48,14 +48,14 @@ class Cache:
             return self
         return self._earlier.setdefault(version, Cache(None))
 
-    def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, State] | None:
+    def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, CalculatorState] | None:
         days = {*self._saved(_STATE), *(taken for part, taken in self._unsaved if part == _STATE)}
         for taken in sorted(days, reverse=True):
             if taken < day and (state := self._get(facts, _STATE, taken)):
                 return taken, state
         return None
 
-    def keep_state(self, facts: Factbook, day: dt.date, state: State) -> None:
+    def keep_state(self, facts: Factbook, day: dt.date, state: CalculatorState) -> None:
         name = _checkpoint_name(facts, _STATE, day)
         if self._files is None or name not in self._files.names:
             self._unsaved[_STATE, day] = name, pickled(state)

@@ -9,7 +9,7 @@ from commands.readers.files import Extract
 from commands.readers.typed import ManualEntry
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.gate import Submission, check_calculable
-from commands.runtime.write.inputs import dotted
+from commands.runtime.write.inputs import dotted_keys
 from commands.runtime.write.proposing import dry_run_submission
 from commands.runtime.write.selection_changes import selection_changes
 from domain.diagnostics import Diagnostic, first_few, note
@@ -20,7 +20,7 @@ from domain.index import Index
 from domain.recording.amendments import have_common_key, move_first_composition, split_amendments
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.declarations import Amendment, Redefinition
 from domain.state.events import Stamp
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
@@ -29,15 +29,15 @@ from projections.review.diffs import CandidateCause
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day
 from projections.review.unused_inputs import unused_input_warnings
-from projections.selection.outcomes import termination_caused_by
-from projections.selection.rebalances import due, selectable_rebalances
+from projections.selection.rebalances import due_rebalances, selectable_rebalances
+from projections.selection.results import termination_caused_by
 
 _OF_SELECTION = ("selection", "schedule", "weighting", "listed")
 
 _TO_THE_NEXT_CLOSE = 7 * ONE_DAY
 
 
-def supposed(
+def what_if_index(
     opened: OpenIndex,
     extracts: Sequence[Extract],
     keys: Mapping[str, Any],
@@ -94,7 +94,7 @@ def _set_keys(
     trial: Submission, given: Mapping[str, Any], effective: dt.date | None
 ) -> list[Change]:
     """They hold from that day to the end, whatever was amended later. Returns a new definition."""
-    facts, opened, keys = trial.index.facts, trial.opened, dict(dotted(given))
+    facts, opened, keys = trial.index.facts, trial.opened, dict(dotted_keys(given))
     if "date" in keys:
         raise Refused.of("date-is-not-a-key")
     if "id" in keys:
@@ -145,7 +145,7 @@ def select_again(
     for fact in (*old.values(), *endings):
         supposed.record(Withdrawal.for_identity(fact.identity), _UNSIGNED)
     found: list[tuple[Composition | Withdrawal, str]] = []
-    for rebalance in due(facts, since, through):
+    for rebalance in due_rebalances(facts, since, through):
         if rebalance.adjustment_day > (facts.terminated_on or rebalance.adjustment_day):
             break
         was = known.get(rebalance.scheduled_day)

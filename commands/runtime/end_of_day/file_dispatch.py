@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from commands.runtime.arguments import File, output_path
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.day_queries import calculation_day, warn_if_not_official
+from commands.runtime.day_queries import require_calculation_day, warn_if_not_official
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
 from domain.diagnostics import Diagnostic, note, warning
@@ -21,7 +21,7 @@ from domain.state.publications import Dispatch
 from eventstore.database import Head
 from eventstore.files import write_atomically
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.file_sets import DraftSet, drafts, files_of
+from projections.outputs.daily_files.file_sets import DraftSet, draft_sets, render_set
 from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
 from projections.outputs.daily_files.outdated import outdated_days
 from projections.review.official_levels import last_day
@@ -61,7 +61,7 @@ class OutputFolders:
 def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
     """Refuses if the set of a day that is about to be published cannot be made."""
     try:
-        (draft,) = drafts(opened.index, replay, day, day)
+        (draft,) = draft_sets(opened.index, replay, day, day)
     except Damaged:
         raise
     except Refused as obstacle:
@@ -73,11 +73,11 @@ def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
 def write_set(connection: Connection, opened: OpenIndex, drafted: DraftFiles, folder: Path) -> Rows:
     """Once the publication is stored."""
     replaces, _ = _predecessor(connection, opened.index, drafted.draft)
-    files = files_of(opened.index, drafted.draft, opened.head, replaces)
+    files = render_set(opened.index, drafted.draft, opened.head, replaces)
     return Rows(FILE_COLUMNS, _write(connection, files, folder, opened.head))
 
 
-def send(
+def send_sets(
     connection: Connection,
     index_id: str,
     first: dt.date,
@@ -86,9 +86,9 @@ def send(
     known_at: Revision = None,
 ) -> Rows:
     """Write the sets from `first` to `last`, and then record those that are news to index users."""
-    with connection.querying(index_id, known_at) as opened:
+    with connection.reading(index_id, known_at) as opened:
         index = opened.index
-        calculation_day(opened, first)
+        require_calculation_day(opened, first)
         if (last := last or first) > last_day(index):
             last = last_day(index)
             opened.notes.append(note("history-ends", index.id, last))
@@ -97,10 +97,10 @@ def send(
             return opened.rows(FILE_COLUMNS, written)
         revision, news = _revision(connection, index), list[Dispatch]()
         written = Written()
-        for draft in drafts(index, opened.replay(), first, last):
+        for draft in draft_sets(index, opened.replay(), first, last):
             warn_if_not_official(opened, draft.figures.day)
             replaces, is_new = _predecessor(connection, index, draft)
-            files = files_of(index, draft, revision, replaces)
+            files = render_set(index, draft, revision, replaces)
             if known_at is not None:
                 opened.notes += _overwritten(files, folder, revision)
             written += _write(connection, files, folder, revision)
@@ -144,7 +144,7 @@ def _record(
         return Rows()
 
     try:
-        connection.changing([index_id], decide, dry_run=False)
+        connection.writing([index_id], decide, dry_run=False)
     except Damaged:
         raise
     except Refused as obstacle:

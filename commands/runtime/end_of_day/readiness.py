@@ -13,7 +13,7 @@ from domain.governance.voting import propose_advice
 from domain.index import Index
 from domain.market.quotes import Closes
 from domain.messages.advice import Advice
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.timetable import has_begun
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
@@ -21,8 +21,8 @@ from projections.outputs.daily_files.outdated import file_set_problems, outdated
 from projections.outputs.holdings import next_open
 from projections.review.checks.runner import open_warnings
 from projections.review.coming_actions import missing_taxes
-from projections.review.official_levels import last_data_day, upgrade_difference
-from projections.selection.rebalances import due, due_rebalance_advice
+from projections.review.official_levels import last_data_day, upgrade_problems
+from projections.selection.rebalances import due_rebalance_advice, due_rebalances
 from projections.selection.selection_warnings import selection_findings
 
 
@@ -81,7 +81,7 @@ def _next_open_problems(context: PublishContext) -> Iterator[Diagnostic]:
     index, replay, through = context.index, context.replay, context.through
     if last_data_day(index) is None:
         return
-    day = previous_or_same(through, index.facts.is_calculation_day)
+    day = business_day_until(through, index.facts.is_calculation_day)
     list(replay.days(day, day, with_steps=False))
     if index.dispatches.latest:
         yield from file_set_problems(index, replay, day)
@@ -100,7 +100,9 @@ def future_day_problems(context: PublishContext) -> Iterator[Diagnostic]:
     if has_begun(index.facts, day, context.now):
         return
     if context.has_days:
-        yield problem("future", index.id, day, instrument=first_with_close(index.facts, day))
+        yield problem(
+            "future", index.id, day, instrument=an_instrument_with_close(index.facts, day)
+        )
         return
     # The first release let that happen.
     closes = index.facts.newest_first(Closes, context.now.date() - ONE_DAY)
@@ -111,7 +113,7 @@ def future_day_problems(context: PublishContext) -> Iterator[Diagnostic]:
     )
 
 
-def first_with_close(facts: Factbook, day: dt.date) -> str | None:
+def an_instrument_with_close(facts: Factbook, day: dt.date) -> str | None:
     """Return an instrument that has a close that day, as an example in advice."""
     closes = facts.on(Closes, day)
     return min(closes.cells()) if closes else None
@@ -141,7 +143,7 @@ def _due_rebalances(context: PublishContext) -> Iterator[Diagnostic]:
     index, through = context.index, context.through
     if not context.has_days and through < (index.facts.terminated_on or LAST_DAY):
         through = index.facts.next_calculation_day(through)
-    for waiting in due(index.facts, index.first_unpublished, through):
+    for waiting in due_rebalances(index.facts, index.first_unpublished, through):
         if index.facts.original.start_date < (day := waiting.adjustment_day) <= through:
             select = Advice("select", (index.id, str(waiting.selection_day)))
             remedy = due_rebalance_advice(index, waiting, select)
@@ -155,7 +157,7 @@ def _missing_taxes(context: PublishContext) -> Iterator[Diagnostic]:
 
 _CHECKS: tuple[Check, ...] = (
     future_day_problems,
-    lambda context: upgrade_difference(context.index, context.replay, context.now.date()),
+    lambda context: upgrade_problems(context.index, context.replay, context.now.date()),
     _closes_to_come,
     _due_rebalances,
     lambda context: selection_findings(context.index, context.through, context.now.date()),

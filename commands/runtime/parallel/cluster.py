@@ -26,7 +26,7 @@ _PACKAGES = ("commands", "domain", "eventstore", "projections")
 
 
 @cache
-def release() -> str:
+def release_name() -> str:
     """The version, and a digest of the code, as two builds can bear one number."""
     root, digest = Path(domain.__path__[0]).parent, hashlib.sha256()
     for package in _PACKAGES:
@@ -38,7 +38,7 @@ def release() -> str:
     return f"indexledger {version} ({digest.hexdigest()[:8]})"
 
 
-def on_cluster(
+def run_on_cluster(
     run: Callable[[bytes, list[str]], T], work: bytes, batches: list[list[str]], address: str
 ) -> Iterator[tuple[list[str], T | Refused]]:
     """Each batch, with what `run` made of it or the reason why it did not."""
@@ -59,7 +59,7 @@ def on_cluster(
             releases = client.run(ask_release, on_error="ignore")
         except OSError as error:
             raise Refused.of("no-scheduler", address, cause=error) from None
-        if others := [_has(at, its) for at, its in releases.items() if its != release()]:
+        if others := [_has(at, its) for at, its in releases.items() if its != release_name()]:
             raise _other_release(others)
         # A task of its own, so that the files' rows reach each worker once, and again if it dies.
         shared = client.submit(bytes, work, pure=False)
@@ -71,7 +71,7 @@ def on_cluster(
             except (distributed.KilledWorker, CancelledError, OSError) as error:
                 yield batch, Refused.of("worker-lost", cause=type(error).__name__)
             else:
-                is_ours = theirs == release()
+                is_ours = theirs == release_name()
                 yield batch, result if is_ours else _other_release([_has(None, theirs)])
     left = Refused.of("no-worker-left", address)
     yield from ((batch, left) for batch in futures.values())
@@ -79,7 +79,7 @@ def on_cluster(
 
 def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tuple[str, T | None]]]:
     """Nested functions travel as code, and so run on a worker whatever it has installed."""
-    ours, here, module, name = release(), __name__, run.__module__, run.__name__
+    ours, here, module, name = release_name(), __name__, run.__module__, run.__name__
 
     def ask_release() -> str:
         try:
@@ -100,7 +100,7 @@ def _has(worker: str | None, its_release: str) -> Diagnostic:
 
 def _other_release(workers: list[Diagnostic]) -> Refused:
     return Refused.of(
-        "worker-has-other-release", release=release(), workers=workers[:MOST_NAMES_LISTED]
+        "worker-has-other-release", release=release_name(), workers=workers[:MOST_NAMES_LISTED]
     )
 
 

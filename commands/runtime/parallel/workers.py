@@ -43,7 +43,7 @@ class Workers:
 HERE = Workers()
 
 
-def spread(
+def run_in_batches(
     connection: Connection, ids: list[str], task: Task, workers: Workers
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
@@ -57,9 +57,9 @@ def spread(
     # Unlike pickle, it also takes what a script or a notebook defines, such as a clock.
     work = cloudpickle.dumps((connection, task))
     if workers.scheduler:
-        from commands.runtime.parallel.cluster import on_cluster
+        from commands.runtime.parallel.cluster import run_on_cluster
 
-        done = on_cluster(run_batch, work, batches, workers.scheduler)
+        done = run_on_cluster(run_batch, work, batches, workers.scheduler)
     else:
         done = _in_processes(work, batches, min(workers.jobs, len(batches)))
     return (

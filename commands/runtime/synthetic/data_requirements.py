@@ -9,8 +9,8 @@ from domain.rules.selection_rules import Screen, SelectionRules
 from projections.calculation.market.field_values import (
     INSTRUMENT_FIELDS,
     computed_field,
+    fields_with_inputs,
     months_of,
-    with_inputs,
 )
 
 QUOTED_IN = {"XNYS": "USD", "XNAS": "USD", "XETR": "EUR", "XTKS": "JPY", "XLON": "GBX"}
@@ -26,7 +26,7 @@ class DataRequirements:
         self.selections = [each.selection for each in versions if each.selection]
         self.selection = self.selections[-1] if self.selections else SelectionRules()
         self.screens: list[Screen] = [s for each in self.selections for s in each.screens.values()]
-        self.fields_read = with_inputs(set().union(*(v.required_fields() for v in versions)))
+        self.fields_read = fields_with_inputs(set().union(*(v.required_fields() for v in versions)))
         self.max_age_days = min(each.max_age_days for each in self.selections or [self.selection])
         self.adjusts_for_buybacks = all(each.treatment.buyback == "adjust" for each in versions)
 

@@ -15,9 +15,9 @@ from domain.messages.advice import Advice
 from domain.recording.amendments import Document
 from domain.recording.differences import Terms, variants_by_id
 from domain.recording.entries import InputArguments
-from domain.rules.determinations import Amendment
+from domain.rules.declarations import Amendment
 from domain.rules.methodology import KIND_OF_RULE
-from domain.values import flat
+from domain.values import flatten_keys
 from projections.outputs.tabular import cell_text
 
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
@@ -66,7 +66,7 @@ def field_words(fields: Mapping[str, Any]) -> list[str]:
 
 def _fields(fact: Fact) -> Terms:
     if isinstance(fact, Amendment):
-        keys = (key for key, _ in flat(variants_by_id(fact.changes)))
+        keys = (key for key, _ in flatten_keys(variants_by_id(fact.changes)))
         return {"date": fact.date} | as_amendment(fact.changes, keys)
     return fact.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"kind"})
 

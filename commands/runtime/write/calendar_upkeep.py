@@ -12,7 +12,12 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import STATIC
 from domain.index import Index
-from domain.market.calendars import COUNTRY_OF_EXCHANGE, WEEKDAYS, CalendarSpan, how_to_extend
+from domain.market.calendars import (
+    COUNTRY_OF_EXCHANGE,
+    WEEKDAYS,
+    CalendarSpan,
+    extend_calendar_advice,
+)
 from domain.recording.consistency import calendars_in_use
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
@@ -55,7 +60,7 @@ def calendars_to_record(
             found += spans_from_packages(name, since, until) if since <= until else ()
         spans += found
         if name in new:
-            lack = note("no-calendar", name, remedy=how_to_extend(name, facts.original.id))
+            lack = note("no-calendar", name, remedy=extend_calendar_advice(name, facts.original.id))
             # A later file of the same command may have brought it.
             notes[:] = [each for each in notes if each != lack]
             if not found and not calendar.spans:

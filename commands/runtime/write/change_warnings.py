@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 
 from commands.runtime.connection import OpenIndex
-from commands.runtime.end_of_day.readiness import first_with_close
+from commands.runtime.end_of_day.readiness import an_instrument_with_close
 from domain.diagnostics import MOST_PROBLEMS_LISTED, Diagnostic, first_few, note, warning
 from domain.errors import Refused
 from domain.facts import Change
@@ -16,13 +16,13 @@ from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated_sets
 from projections.review.checks.runner import warnings_on_all, warnings_on_members
-from projections.review.coming_actions import missing_taxes, short_notices
+from projections.review.coming_actions import missing_taxes, short_notice_warnings
 from projections.review.official_levels import last_data_day, last_day
 from projections.review.unused_inputs import skipped_action_warnings, unused_input_warnings
 from projections.selection.selection_warnings import selection_warnings
 
 
-def advise(
+def warn_about_changes(
     opened: OpenIndex,
     before: Index,
     changes: Sequence[Change],
@@ -36,7 +36,7 @@ def advise(
         *newly_outdated_sets(before, opened.index, replay),
         *_closes_to_come(opened, changes),
         *unused_input_warnings(before, opened.index, changes),
-        *short_notices(facts, changes, opened.now.date()),
+        *short_notice_warnings(facts, changes, opened.now.date()),
     ]
     found: list[Diagnostic] = []
     if must_calculate:
@@ -55,7 +55,7 @@ def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[Di
     day = max((change.date for change in changes if type(change) is Closes), default=None)
     if day and not has_begun(facts, day, opened.now):
         yield warning(
-            "future-closes", opened.index.id, day, instrument=first_with_close(facts, day)
+            "future-closes", opened.index.id, day, instrument=an_instrument_with_close(facts, day)
         )
 
 

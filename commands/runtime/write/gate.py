@@ -8,9 +8,12 @@ from commands.runtime.arguments import required_reason
 from commands.runtime.connection import OpenIndex
 from commands.runtime.rows import Rows
 from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
-from commands.runtime.write.change_warnings import advise
+from commands.runtime.write.change_warnings import warn_about_changes
 from commands.runtime.write.inputs import entries_of
-from commands.runtime.write.methodology_notes import overridden, undated
+from commands.runtime.write.methodology_notes import (
+    control_timing_notes,
+    overridden_amendment_warnings,
+)
 from commands.runtime.write.selection_changes import terminations_to_withdraw
 from domain.diagnostics import Diagnostic, first_few
 from domain.errors import Contradiction, Incomplete, Refused
@@ -21,18 +24,18 @@ from domain.governance.prohibitions import check_allowed
 from domain.governance.voting import propose_advice
 from domain.market.actions import Action
 from domain.market.quotes import Closes
-from domain.recording.admission import Admission, admit, what_was_superseded
+from domain.recording.admission import Admission, admit, replacement_notes
 from domain.recording.committee_updates import complete_committees
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import NO_ARGUMENTS, Entry
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment
+from domain.rules.declarations import Amendment
 from domain.state.controls import RULE_TABLES
 from domain.state.proposals import Proposal
 from domain.values import FIRST_DAY, ONE_DAY
-from projections.calculation.market.market import KNOWN_CLOSE_DAYS, contradictions
+from projections.calculation.market.market import KNOWN_CLOSE_DAYS, contradictory_actions
 from projections.calculation.replay import Replay
-from projections.review.impact import first_change, first_day_touched
+from projections.review.impact import first_day_touched, first_replay_difference
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 
@@ -89,7 +92,7 @@ class Submission:
             return FIRST_DAY
         return first_day_touched(self.before.facts, self.changes)
 
-    def check_sound(self) -> None:
+    def check_valid(self) -> None:
         """What holds for a proposal as much as for a direct change."""
         check_calendars_known(self.index.facts)
         check_allowed(self.before, self.index, self.changes)
@@ -100,7 +103,7 @@ class Submission:
         through, since, difference = self.index.published_through, self.first_day, None
         if through and since <= through:
             replays = self.opened.replay(self.before), self.opened.replay()
-            difference = first_change(*replays, since, through)
+            difference = first_replay_difference(*replays, since, through)
         purpose, cause = route_of(self.before, self.changes, difference)
         if purpose is None or (purpose == "decision" and is_decision):
             return
@@ -111,19 +114,19 @@ class Submission:
     def notes_on_controls(self) -> list[Diagnostic]:
         notes, today = list[Diagnostic](), self.opened.today
         if any(change.table in RULE_TABLES for change in self.changes):
-            notes += undated(self.before, self.index, today)
+            notes += control_timing_notes(self.before, self.index, today)
         if self._amendments:
-            notes += overridden(self.index, self._amendments, today)
+            notes += overridden_amendment_warnings(self.index, self._amendments, today)
         return notes
 
     def finish(self, must_calculate: bool = False) -> Rows:
         """Check a direct change in every way, and say what is odd about it."""
-        self.check_sound()
+        self.check_valid()
         self.check_route()
         self.opened.notes += self.notes_on_controls()
         if self._replace:
-            self.opened.notes += what_was_superseded(self.superseded)
-        advise(self.opened, self.before, self.changes, self.first_day, must_calculate)
+            self.opened.notes += replacement_notes(self.superseded)
+        warn_about_changes(self.opened, self.before, self.changes, self.first_day, must_calculate)
         events = self.index.version - self.before.version
         return self.opened.rows(
             RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
@@ -181,7 +184,7 @@ def _check_actions_against_closes(facts: Factbook, entries: Sequence[Entry]) -> 
     last = min(last, facts.newest_close + KNOWN_CLOSE_DAYS * ONE_DAY)
     problems = [
         actions[action.ex_date, action.instrument].locate(error.diagnostics[0])
-        for action, error in contradictions(facts, first, last)
+        for action, error in contradictory_actions(facts, first, last)
         if (action.ex_date, action.instrument) in actions
     ]
     if problems:

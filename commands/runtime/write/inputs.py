@@ -13,7 +13,7 @@ from commands.readers.files import Extract, read_file
 from commands.readers.options import FILE_KINDS, Given, ReadOptions
 from commands.readers.places import within
 from commands.readers.typed import ManualEntry
-from commands.runtime.arguments import expanded
+from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
 from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, Severity, note, warning
@@ -29,7 +29,7 @@ def read_files(
     files: Sequence[Given], options: ReadOptions, kinds: Sequence[str] = ()
 ) -> list[Extract]:
     """`kinds` names the kind of each file, where the caller knows it."""
-    files = files if kinds else expanded(files)
+    files = files if kinds else expand_globs(files)
     each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
     with progress("reading"):
         extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
@@ -51,7 +51,7 @@ class _MendOfTheStart(NamedTuple):
         return ManualEntry("amendment", dated).entries(context)
 
 
-def typed_extract(fact: ManualEntry) -> Extract:
+def manual_extract(fact: ManualEntry) -> Extract:
     if (
         fact.kind == "amendment"
         and fact.fields
@@ -134,7 +134,7 @@ _LIKE_DATA = re.compile(
 )
 
 
-def files_in(folder: Path) -> dict[Path, str]:
+def loadable_files(folder: Path) -> dict[Path, str]:
     """Each with the kind that its name gives it."""
     return {
         file: kind
@@ -145,13 +145,13 @@ def files_in(folder: Path) -> dict[Path, str]:
 
 
 def unread_files_note(folder: Path, index_id: str) -> Iterator[Diagnostic]:
-    read = {folder / METHODOLOGY_FILE, *files_in(folder)}
+    read = {folder / METHODOLOGY_FILE, *loadable_files(folder)}
     others = (file.name for file in sorted(folder.iterdir()) if file not in read)
     if names := [name for name in others if _LIKE_DATA.fullmatch(name.lower())]:
         yield (note("files-not-read", files=names, kinds=FILE_KINDS, index=index_id))
 
 
-def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
+def as_manual_entry(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
     """An amendment may hold tables and lists, as in a TOML file, or in an export's `changes`."""
     if isinstance(fact, str):
         return ManualEntry.from_line(fact)
@@ -162,14 +162,14 @@ def as_typed(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
     for key, value in given.items():
         is_nested = isinstance(value, Mapping | list | tuple)
         tables = value if key == "changes" and isinstance(value, Mapping) else {key: value}
-        for path, text in dotted(tables) if is_nested else [(key, value)]:
+        for path, text in dotted_keys(tables) if is_nested else [(key, value)]:
             if path in fields:
                 raise Refused.of("dotted-key-given-twice", path)
             fields[path] = text
     return ManualEntry(kind, fields)
 
 
-def dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:
+def dotted_keys(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:
     """As they are typed on the command line."""
     for key, value in keys.items():
         path = f"{table}{key}"
@@ -177,7 +177,7 @@ def dotted(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]
             raise Refused.of("key-without-value", path)
         # A name such as "U.S." stays whole only in an inline table.
         if isinstance(value, Mapping) and not any("." in str(name) for name in value):
-            yield from dotted(value, f"{path}.")
+            yield from dotted_keys(value, f"{path}.")
         else:
             yield path, value if isinstance(value, str) else _toml(value)
 

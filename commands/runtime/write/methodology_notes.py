@@ -18,15 +18,15 @@ from domain.index import Index
 from domain.messages.advice import Advice, Placeholder
 from domain.recording.admission import admit
 from domain.recording.amendments import is_definition_key, move_first_composition
-from domain.recording.differences import differences, is_same, terms_of
+from domain.recording.differences import flat_keys_of, is_same, key_differences
 from domain.rules.committees import Committee, Signer
-from domain.rules.determinations import Amendment, Redefinition
+from domain.rules.declarations import Amendment, Redefinition
 from domain.rules.methodology import Methodology
-from domain.state.controls import STRICT, settings_of
+from domain.state.controls import STRICT, control_settings_of
 from domain.values import LAST_DAY, ONE_DAY
 
 
-def undated(before: Index, after: Index, today: dt.date) -> Iterator[Diagnostic]:
+def control_timing_notes(before: Index, after: Index, today: dt.date) -> Iterator[Diagnostic]:
     """The date of an amendment does not put off what it does to a control."""
     for key in STRICT:
         value = after.controls.value(key, today)
@@ -42,10 +42,12 @@ def undated(before: Index, after: Index, today: dt.date) -> Iterator[Diagnostic]
         )
 
 
-def overridden(index: Index, given: Iterable[Amendment], today: dt.date) -> Iterator[Diagnostic]:
+def overridden_amendment_warnings(
+    index: Index, given: Iterable[Amendment], today: dt.date
+) -> Iterator[Diagnostic]:
     """An amendment that is given again is known already, and so stays behind a newer one."""
     settings, controls = index.controls.settings, index.controls
-    last_words = {key: (day, strict) for (day, key), strict in sorted(settings_of(given))}
+    last_words = {key: (day, strict) for (day, key), strict in sorted(control_settings_of(given))}
     for key, (day, is_strict) in last_words.items():
         is_recorded = key != "signatures" and settings.get((day, key)) == is_strict
         if is_recorded and controls.is_strict_on(key, max(day, today)) != is_strict:
@@ -100,9 +102,9 @@ def changed_rule_warnings(
 ) -> Iterator[Diagnostic]:
     """A key that has been amended to the file's value is no difference."""
     original, rules = index.facts.original, definition.methodology
-    newest = terms_of(index.facts.rules(LAST_DAY))
+    newest = flat_keys_of(index.facts.rules(LAST_DAY))
     newest |= {f"governance.{key}": index.controls.value(key, today) for key in STRICT}
-    found = differences(terms_of(original), terms_of(rules))
+    found = key_differences(flat_keys_of(original), flat_keys_of(rules))
     keys = [each.key for each in found if not is_same(each.new, newest.get(each.key))]
     if not keys:
         return
@@ -134,7 +136,7 @@ def lifted_control_notes(
 ) -> Iterator[Diagnostic]:
     """Other keys are amended without the file, but it must not promise a control that is off."""
     amendments = (e.change for e in definition.entries if isinstance(e.change, Amendment))
-    amended = {key for (_, key), _ in settings_of(amendments)}
+    amended = {key for (_, key), _ in control_settings_of(amendments)}
     texts = definition.methodology.governance, index.facts.original.governance
     for key, strict in STRICT.items():
         is_promised = key not in amended and all(getattr(text, key) == strict for text in texts)
@@ -153,7 +155,7 @@ def lifted_control_notes(
 
 def amendment_fields(old: Methodology, new: Methodology) -> dict[str, Any]:
     """The fields of the amendment that does it."""
-    keys = (each.key for each in differences(terms_of(old), terms_of(new)))
+    keys = (each.key for each in key_differences(flat_keys_of(old), flat_keys_of(new)))
     fields = as_amendment(new.model_dump(mode="json", exclude_none=True), keys)
     return {"date": new.start_date} | fields
 

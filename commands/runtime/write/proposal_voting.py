@@ -7,20 +7,20 @@ from commands.runtime.rows import Rows
 from commands.runtime.write import proposing
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
-from domain.governance.signatures import Sign, signed
+from domain.governance.signatures import Sign, sign_body
 from domain.governance.voting import (
     RestatementRequired,
     Tally,
     check_may_withdraw,
     check_open,
-    joint,
+    joint_verdict,
     vote_advice,
 )
 from domain.index import Index
-from domain.rules.committees import Committee, Signer, Verdict, person
+from domain.rules.committees import Committee, Signer, Verdict, normalise_name
 from domain.state.proposals import ProposalState, Vote
 from domain.state.publications import Restatement
-from projections.review.notices import NOTICE_COLUMNS, notice_rows, what_was_done
+from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows, notice_summary
 
 
 class ProposalVoting:
@@ -41,17 +41,17 @@ class ProposalVoting:
             check_open(self._state(named[0]))
         stale = self._staleness()
         if stale and vote.approve:
-            is_own = person(user) == person(self._state(here[0]).proposer)
+            is_own = normalise_name(user) == normalise_name(self._state(here[0]).proposer)
             close = vote_advice(here[0].index, self._proposal, "withdraw" if is_own else "reject")
             raise Refused.of("proposal-stale", self._name, cause=stale, command=close)
         if not stale and not vote.approve:
             self._check_not_carried(here[0])
         if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
             return self.recount()
-        fresh = [o for o in here if person(user) not in Tally(o.index, self._name).votes]
+        fresh = [o for o in here if normalise_name(user) not in Tally(o.index, self._name).votes]
         if stale and not fresh:
             # Whoever has voted closes it without a second vote, but shows their key.
-            signed(here[0].index, vote, here[0].stamp(), self._signing(here[0], sign))
+            sign_body(here[0].index, vote, here[0].stamp(), self._signing(here[0], sign))
             return self._reject(stale)
         refusals = []
         for opened in fresh or here:
@@ -94,7 +94,7 @@ class ProposalVoting:
         return proposing.signer_for(opened, sign, by_pattern or len(self._holding) > 1)
 
     def _verdict(self) -> Verdict:
-        return joint(Tally(opened.index, self._name).verdict for opened in self._open)
+        return joint_verdict(Tally(opened.index, self._name).verdict for opened in self._open)
 
     def _staleness(self) -> Diagnostic | None:
         for index_id in self._proposal.indices:
@@ -105,7 +105,7 @@ class ProposalVoting:
                 return note(
                     "proposal-closed-in-index", self._name, outcome=state.outcome, index=index_id
                 )
-            if state.outcome == "open" and (cause := proposing.staleness(opened, state)):
+            if state.outcome == "open" and (cause := proposing.find_staleness(opened, state)):
                 return note("stale-in-index", self._name, index=index_id, cause=cause)
         return None
 
@@ -135,10 +135,10 @@ class ProposalVoting:
         rows, notes = [], []
         for opened in self._open:
             before, state = opened.index.copy(), self._state(opened)
-            proposing.carry(opened, state)
+            proposing.carry_proposal(opened, state)
             recorded = [event.body for event in opened.index.pending]
             rows += notice_rows(before, state, recorded, opened.cache)
-            done = what_was_done(before, state, recorded)
+            done = notice_summary(before, state, recorded)
             notes.append(note("proposal-carried", self._name, index=opened.index.id, done=done))
             notes += _idle_wishes(opened, state)
         return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
@@ -172,7 +172,7 @@ def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagno
         yield note("restated-anyway", carried_in.index.id, voters=wishing, cause=why)
 
 
-def held(connection: Connection, state: ProposalState) -> list[str]:
+def indices_in_ledger(connection: Connection, state: ProposalState) -> list[str]:
     """Those of its indices that are in this ledger."""
     return list(filter(connection.has_index, state.proposal.indices))
 
@@ -187,13 +187,13 @@ def recount_after(connection: Connection, state: ProposalState) -> Rows:
         change.table in (Committee.table, Signer.table) for change in state.proposal.changes
     ):
         return answer
-    for index_id in held(connection, state):
-        with connection.querying(index_id) as opened:
+    for index_id in indices_in_ledger(connection, state):
+        with connection.reading(index_id) as opened:
             known = opened.index.proposals
             has_carried = name in known and known[name].outcome == "carried"
             waiting = [each for each in known.values() if each.outcome == "open" and has_carried]
         for other in waiting:
-            answer = joined(answer, _recount(connection, other))
+            answer = join_rows(answer, _recount(connection, other))
     return answer
 
 
@@ -204,13 +204,13 @@ def _recount(connection: Connection, state: ProposalState) -> Rows:
         return ProposalVoting(name, *every).recount()
 
     try:
-        answer = connection.changing(held(connection, state), decide, dry_run=False)
+        answer = connection.writing(indices_in_ledger(connection, state), decide, dry_run=False)
     except Refused as error:
         return Rows(NOTICE_COLUMNS, notes=[warning("recount-failed", name, cause=error)])
-    return joined(answer, recount_after(connection, state)) if answer.diagnostics else answer
+    return join_rows(answer, recount_after(connection, state)) if answer.diagnostics else answer
 
 
-def joined(first: Rows, second: Rows) -> Rows:
+def join_rows(first: Rows, second: Rows) -> Rows:
     first += second
     first.diagnostics += second.diagnostics
     return first
@@ -218,14 +218,14 @@ def joined(first: Rows, second: Rows) -> Rows:
 
 def _went_without(index: Index, state: ProposalState, user: str) -> bool:
     """Whether it has replaced their key or seat before they came to vote."""
-    name, former = person(user), index.superseded(Committee.table, None)
+    name, former = normalise_name(user), index.superseded(Committee.table, None)
     left = {old.name for old in former if isinstance(old, Committee) and name in old.seats}
     return (
         state.outcome == "carried"
-        and all(person(ballot.voter) != name for ballot in state.ballots)
+        and all(normalise_name(ballot.voter) != name for ballot in state.ballots)
         and any(
             (isinstance(change, Committee) and change.name in left and name not in change.seats)
-            or (isinstance(change, Signer) and person(change.name) == name)
+            or (isinstance(change, Signer) and normalise_name(change.name) == name)
             for change in state.proposal.changes
         )
     )

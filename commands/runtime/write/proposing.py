@@ -9,7 +9,7 @@ from functools import partial
 from commands.readers.payload import read_bytes
 from commands.runtime.arguments import File
 from commands.runtime.connection import OpenIndex
-from commands.runtime.write.change_warnings import advise
+from commands.runtime.write.change_warnings import warn_about_changes
 from commands.runtime.write.gate import Submission
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
@@ -17,7 +17,7 @@ from domain.governance.signatures import Sign, asks_for_signature
 from domain.index import Differences, Index, proposal_id
 from domain.market.quotes import Sheet
 from domain.recording.entries import Entry
-from domain.state.events import source_as_stored
+from domain.state.events import storable_source
 from domain.state.proposals import Item, Proposal, ProposalState, Purpose
 from domain.values import FIRST_DAY
 from projections.calculation import CALCULATOR_VERSION
@@ -41,10 +41,10 @@ def propose(
     retract_after: dt.date | None = None,
 ) -> None:
     index, entries = opened.index, _net(draft.entries)
-    draft.check_sound()
+    draft.check_valid()
     if purpose == "decision":
         draft.check_route(is_decision=True)
-    items = tuple(Item(change=e.change, source=source_as_stored(e.source)) for e in entries)
+    items = tuple(Item(change=e.change, source=storable_source(e.source)) for e in entries)
     proposal = Proposal(
         proposal=name,
         purpose=purpose,
@@ -78,7 +78,7 @@ def signer_for(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign |
     return sign
 
 
-def staleness(opened: OpenIndex, state: ProposalState) -> Diagnostic | None:
+def find_staleness(opened: OpenIndex, state: ProposalState) -> Diagnostic | None:
     """Say why a proposal can no longer take effect as it was proposed, by trying it on a copy."""
 
     def try_out(through: dt.date | None, calculator: int) -> Differences:
@@ -89,7 +89,7 @@ def staleness(opened: OpenIndex, state: ProposalState) -> Diagnostic | None:
     return opened.index.why_stale(state.proposal.proposal, try_out, CALCULATOR_VERSION)
 
 
-def carry(opened: OpenIndex, state: ProposalState) -> None:
+def carry_proposal(opened: OpenIndex, state: ProposalState) -> None:
     """Record a proposal's changes, what they do to the published days, and its resolution."""
     index, submission = opened.index, Submission(opened, True, state.reason)
     _submit(submission, state.proposal)
@@ -99,7 +99,7 @@ def carry(opened: OpenIndex, state: ProposalState) -> None:
         partial(replay_differences, opened, index),
     )
     index.carry(name, before, replay, CALCULATOR_VERSION, opened.stamp().user, opened.today)
-    advise(opened, before, submission.changes, submission.first_day, False)
+    warn_about_changes(opened, before, submission.changes, submission.first_day, False)
 
 
 def replay_differences(
@@ -126,7 +126,7 @@ def _net(entries: Iterable[Entry]) -> list[Entry]:
 
 def _submit(submission: Submission, proposal: Proposal) -> None:
     submission.take_as_voted(proposal)
-    submission.check_sound()
+    submission.check_valid()
     if proposal.purpose == "decision":
         submission.check_route(is_decision=True)
 

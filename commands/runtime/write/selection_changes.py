@@ -7,10 +7,10 @@ from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Termination
+from domain.rules.declarations import Termination
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY
-from projections.selection.outcomes import run_selection, termination_caused_by
+from projections.selection.results import run_selection, termination_caused_by
 
 
 def selection_changes(

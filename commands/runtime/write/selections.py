@@ -13,11 +13,11 @@ from domain.governance.signatures import Sign
 from domain.governance.voting import open_proposal_of, vote_advice
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Termination
+from domain.rules.declarations import Termination
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.selection import rebalances
-from projections.selection.outcomes import listed_ids
+from projections.selection.results import ids_of_listed_isins
 from projections.selection.selection_warnings import shrunken_pool
 
 
@@ -106,7 +106,7 @@ def _ends(changes: list[Change]) -> list[Diagnostic]:
 def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[Diagnostic]:
     rules = rebalance.rules
     listed = rules.listed.universe if rules.listed and rules.selection else {}
-    ids = listed_ids(facts, listed, rebalance.selection_day)
+    ids = ids_of_listed_isins(facts, listed, rebalance.selection_day)
     unknown = [isin for isin, name in ids.items() if name is None]
     if not unknown or (rules.listed and rules.listed.date == rebalance.adjustment_day):
         return []

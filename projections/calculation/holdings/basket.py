@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, ZERO, Rational, half_up, rounded
+from domain.exact import ONE, ZERO, Rational, round_half_up, rounded
 from domain.rules.methodology import Rounding
 from domain.rules.variants import Variant
 from domain.rules.weighting import Weights
 from projections.calculation.journal import Cause, Journal, Step
-from projections.calculation.market.exact_vectors import WRAP, half_up_if_certain, unwrapped
+from projections.calculation.market.exact_vectors import WRAP, recover_exact_sums, round_if_certain
 from projections.calculation.market.prices import Factors, Prices
 
 CASH = ""
@@ -58,7 +58,9 @@ class ShareVectors:
         if quotes.dtype != object:
             estimates = np.add.reduceat(self._floats * quotes, self._cuts).tolist()
             remainders = np.add.reduceat(self._wrapped * quotes.view(np.uint64), self._cuts)
-            if (values := unwrapped(estimates, remainders.tolist(), len(quotes))) is not None:
+            if (
+                values := recover_exact_sums(estimates, remainders.tolist(), len(quotes))
+            ) is not None:
                 return values
         products = list(map(mul, self._units, quotes.tolist()))
         return [sum(products[first:end]) for first, end in pairwise([*self._starts, len(products)])]
@@ -72,7 +74,7 @@ class ShareVectors:
 NO_MOVES: Mapping[str, Rational] = {}
 
 
-def nearest(numerator: int, denominator: int) -> int:
+def divide_half_up(numerator: int, denominator: int) -> int:
     """`half_up` of a fraction that is not negative."""
     return int((2 * numerator + denominator) // (2 * denominator))
 
@@ -119,14 +121,14 @@ class Basket:
     ) -> None:
         """Rounds them. A holding of zero is dropped."""
         before = self.units.get(name, 0)
-        self._put(name, half_up(shares * self._steps) * self._step)
+        self._put(name, round_half_up(shares * self._steps) * self._step)
         if self.journal.steps is not None:
             self._note_shares(name, before, cause, formula, terms)
 
     def scale_shares(self, name: str, factor: Rational) -> None:
         """As `set_shares` with `x × factor`, for when no step is kept."""
         units, step = self.units[name] * factor.numerator, self._step
-        self._put(name, nearest(units, step * factor.denominator) * step)
+        self._put(name, divide_half_up(units, step * factor.denominator) * step)
 
     def take_over(self, name: str, shares: Rational, cause: Cause) -> None:
         """Without rounding them; `one` must be fine enough."""
@@ -218,8 +220,10 @@ class Basket:
         estimate: float = sum(map(mul, self.factors(prices).floats, estimates))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)
-        certain = half_up_if_certain(estimate, len(self.units))
-        return half_up(self.value(prices) / self.divisor * step) if certain is None else certain
+        certain = round_if_certain(estimate, len(self.units))
+        return (
+            round_half_up(self.value(prices) / self.divisor * step) if certain is None else certain
+        )
 
     def weights(self, prices: Prices) -> Weights:
         total = self.value(prices) or ONE
@@ -248,12 +252,12 @@ class Basket:
             if name == CASH or name in prices.held or not (quote := quotes[prices.columns[name]]):
                 if not (pf := self.unit_value(name, prices)):
                     raise Incomplete.of("no-price-to-buy-at", name, prices.day)
-                yield half_up(w * value * self._steps / pf)
+                yield round_half_up(w * value * self._steps / pf)
                 continue
             currency = prices.currencies[name]
             if (budget := budgets.get(currency)) is None:
                 budget = budgets[currency] = value * self._steps * unit / self.factor(name, prices)
-            yield nearest(
+            yield divide_half_up(
                 w.numerator * budget.numerator, w.denominator * budget.denominator * quote
             )
 

@@ -88,7 +88,7 @@ class Portfolio(NamedTuple):
         total = self.value() or ONE
         return {position.instrument: position.value / total for position in self.positions()}
 
-    def outline(self) -> tuple[object, ...]:
+    def quick_signature(self) -> tuple[object, ...]:
         """Quick to make. Equal outlines mean equal positions, though not the other way round."""
         prices, members = self.prices, self.members
         quoted_in = [prices.currencies[name] for name in members]

@@ -26,10 +26,12 @@ def is_scheduled(facts: Factbook, composition: Composition) -> bool:
         return True
     day = composition.date
     near = planned_rebalances(facts, facts.rules(day), day, day + LONGEST_HOLIDAY)
-    return any(belongs_to(facts, composition, each) for each in near)
+    return any(belongs_to_rebalance(facts, composition, each) for each in near)
 
 
-def belongs_to(facts: Factbook, composition: Composition, rebalance: ScheduledRebalance) -> bool:
+def belongs_to_rebalance(
+    facts: Factbook, composition: Composition, rebalance: ScheduledRebalance
+) -> bool:
     """A selection remembers its scheduled day, and a given composition is known by its date."""
     date, scheduled = composition.date, rebalance.scheduled_day
     if date == scheduled:
@@ -38,11 +40,14 @@ def belongs_to(facts: Factbook, composition: Composition, rebalance: ScheduledRe
         same_days = (composition.selection_date, date) == rebalance[:2]
         return same_days or composition.selection.scheduled_day == scheduled
     before = min(date, scheduled)
-    days = (with_members(facts, rebalance, names, before) for names in ((), composition.members))
+    days = (
+        roll_for_member_exchanges(facts, rebalance, names, before)
+        for names in ((), composition.members)
+    )
     return effective_day(facts, date) in (each.adjustment_day for each in days)
 
 
-def with_members(
+def roll_for_member_exchanges(
     facts: Factbook,
     rebalance: ScheduledRebalance,
     members: Iterable[str],

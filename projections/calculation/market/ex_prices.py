@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, ZERO, Rational, exact, trimmed
+from domain.exact import ONE, ZERO, Rational, exact, trimmed_decimal
 from domain.factbook import Factbook, Recorded
 from domain.market.actions import (
     Action,
@@ -67,12 +67,12 @@ _STEPS = (
 _WITHIN_A_STEP = attrgetter("fact.instrument", "fact.kind")
 
 
-def step_of(action: Action) -> int:
+def step_number_of(action: Action) -> int:
     """Its place in the order of an ex-date."""
     return _STEPS.index(type(action))
 
 
-def tax_applied(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
+def withholding_tax_rate(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
     """The rate that a variant withholds of a distribution. None if it does not reinvest it."""
     if not isinstance(action, CashDistribution) or variant.returns is None:
         return None
@@ -243,6 +243,6 @@ def _check_remains(action: Action, price: Rational, paid: Rational) -> None:
             action.instrument,
             action.ex_date,
             action=action,
-            paid=trimmed(paid),
-            price=trimmed(price),
+            paid=trimmed_decimal(paid),
+            price=trimmed_decimal(price),
         )

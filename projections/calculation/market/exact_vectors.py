@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from domain.exact import Rational, half_up
+from domain.exact import Rational, round_half_up
 
 ROUNDOFF = 2.0**-53
 WRAP = 2**64
@@ -45,7 +45,7 @@ def rounded_units(sheets: Sequence[str], places: int, scale: int) -> list[NDArra
     units: NDArray[Any] = digits * np.array(powers, integer_type(scale))[decimals]
     for position, end in zip(too_long.tolist(), ends[too_long].tolist(), strict=True):
         number = Rational(text[end - lengths[position] : end].decode())
-        units[position] = half_up(number * 10**places) * 10 ** (scale - places)
+        units[position] = round_half_up(number * 10**places) * 10 ** (scale - places)
     sheet_starts = np.cumsum([len(sheet) + 1 for sheet in sheets])
     return [units[first:last] for first, last in pairwise([0, *ends.searchsorted(sheet_starts)])]
 
@@ -62,13 +62,15 @@ def _common_places(text: bytes, characters: NDArray[np.uint8]) -> int:
     return reach - 1 if is_common and not commas[:reach].any() else len(text) + 99
 
 
-def half_up_if_certain(estimate: float, terms: int) -> int | None:
+def round_if_certain(estimate: float, terms: int) -> int | None:
     """The rounding of a float sum, unless a tie is within its error. NaN is never certain."""
     is_certain = abs(estimate % 1 - 0.5) > _error_bound(estimate, terms)
     return int(estimate + 0.5) if is_certain else None
 
 
-def unwrapped(estimates: list[float], remainders: list[int], terms: int) -> list[int] | None:
+def recover_exact_sums(
+    estimates: list[float], remainders: list[int], terms: int
+) -> list[int] | None:
     """Exact sums of products, each from its float estimate and its remainder modulo 2^64.
 
     Only one number with that remainder lies near the estimate, unless the sum is too large to say.

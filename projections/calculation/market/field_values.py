@@ -218,14 +218,14 @@ def months_of(name: str) -> int:
     return int(found[1]) if found and computed_field(name) else 0
 
 
-def with_inputs(names: Iterable[str], given: Container[str] = ()) -> set[str]:
+def fields_with_inputs(names: Iterable[str], given: Container[str] = ()) -> set[str]:
     """Return the fields, and all that is read to compute those of them that are not given."""
     needed = set(names)
     for name in list(needed):
         if name not in given and (computed := computed_field(name)):
-            needed |= with_inputs(computed.inputs, given)
+            needed |= fields_with_inputs(computed.inputs, given)
     return needed
 
 
 def computed_fields_read(rules: Methodology) -> list[ComputedField]:
-    return list(filter(None, map(computed_field, with_inputs(rules.required_fields()))))
+    return list(filter(None, map(computed_field, fields_with_inputs(rules.required_fields()))))

@@ -9,7 +9,7 @@ from domain.timetable import planned_rebalances
 from domain.values import FIRST_DAY, ONE_DAY, days_after
 from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.journal import Journal
-from projections.calculation.market.roster import Roster
+from projections.calculation.market.member_states import Roster
 
 _TWO_REVIEWS = 800 * ONE_DAY
 """Even of a yearly schedule."""

@@ -19,13 +19,13 @@ from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFl
 from projections.calculation.journal import Journal
 from projections.calculation.market.daily_facts import DailyFacts, PriceVector
 from projections.calculation.market.ex_prices import CapitalChange, ExDate
-from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import (
+from projections.calculation.market.member_states import (
     VALUATIONS,
     PriceRule,
     Roster,
     readmitted_instrument,
 )
+from projections.calculation.market.prices import Prices
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
 
 
@@ -264,7 +264,7 @@ def market_days(
         yield market.prices, market.pass_day(daily_facts, day)
 
 
-def contradictions(
+def contradictory_actions(
     facts: Factbook, first: dt.date, last: dt.date
 ) -> Iterator[tuple[Action, Refused]]:
     """The actions of that stretch that would take a recent close to zero or below."""

@@ -18,13 +18,13 @@ from domain.market.actions import (
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation.compatibility import CURRENT_FLAGS
-from projections.calculation.market.ex_prices import step_of
+from projections.calculation.market.ex_prices import step_number_of
 from projections.calculation.market.handover import (
     excluded_since_last_review,
     is_taken_over,
     without_expired_exclusions,
 )
-from projections.calculation.market.roster import Roster
+from projections.calculation.market.member_states import Roster
 
 _BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)
 
@@ -87,7 +87,7 @@ class Membership(NamedTuple):
         return Membership(held, roster, unsold)
 
 
-def membership(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
+def membership_on(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
     """After the actions up to `day`, and the compositions dated `before` a day, by default it."""
     found = Membership()
     for fact in _in_order(facts, day, before or day):
@@ -108,14 +108,14 @@ def memberships_before(
             found = found.after(facts, fact)
 
 
-def in_order(actions: Iterable[Action]) -> list[Action]:
+def membership_actions_in_order(actions: Iterable[Action]) -> list[Action]:
     """Those that bear on membership, as the calculation applies them."""
     bearing = (a for a in actions if isinstance(a, _BEARING_ON_MEMBERSHIP))
-    return sorted(bearing, key=lambda a: (a.ex_date, step_of(a), a.instrument, a.kind))
+    return sorted(bearing, key=lambda a: (a.ex_date, step_number_of(a), a.instrument, a.kind))
 
 
 def _in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Action | Composition]:
-    actions = in_order(facts.all(Action, last=day))
+    actions = membership_actions_in_order(facts.all(Action, last=day))
     compositions = facts.all(Composition, last=before - ONE_DAY)
     # The sort is stable, so a day's actions come before its composition, as the open does.
     return sorted([*actions, *compositions], key=attrgetter("day"))

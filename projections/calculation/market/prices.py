@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete
-from domain.exact import ONE, Rational, half_up, rounded
+from domain.exact import ONE, Rational, round_half_up, rounded
 from domain.market.currencies import major_unit
 from domain.market.quotes import Rates, currency_pairs
 from projections.calculation.market.exact_vectors import integer_type
@@ -144,7 +144,7 @@ class Prices:
 
     def set_price(self, instrument: str, price: Rational, places: int) -> None:
         """Use `price`, rounded like a close, until a newer close arrives."""
-        units = half_up(price * 10**places) * 10 ** (self.scale - places)
+        units = round_half_up(price * 10**places) * 10 ** (self.scale - places)
         if units >= 2**63 and self.units.dtype != object:
             self.units = self.units.astype(object)
         self.units[self.columns[instrument]] = units
@@ -189,6 +189,6 @@ class Prices:
         return cause if closed_on is None or since > closed_on else note("price-rounds-to-zero")
 
 
-def floats_of(days: list[Prices]) -> NDArray[np.float64]:
+def price_matrix(days: list[Prices]) -> NDArray[np.float64]:
     """A row of `floats` for each of days on which the same prices are held."""
     return days[0]._as_floats(np.array([prices.units for prices in days]))

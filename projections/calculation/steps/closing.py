@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from domain.exact import ZERO, Rational, exact, from_units, half_up, rounded, to_decimal
+from domain.exact import ZERO, Rational, exact, from_units, round_half_up, rounded, to_decimal
 from domain.rules.methodology import Methodology
 from domain.rules.variants import Variant
 from domain.state.publications import Level
@@ -64,7 +64,7 @@ def levels_at(
     for basket, by_currency in zip(baskets, estimates, strict=True):
         variant = basket.variant
         if day == rules.start_date and (start_level := rules.start_level_of(variant)):
-            units[variant.id] = half_up(exact(start_level) * 10**places)
+            units[variant.id] = round_half_up(exact(start_level) * 10**places)
         else:
             units[variant.id] = basket.level_units(prices, by_currency)
         if basket.has_divisor:
@@ -77,7 +77,10 @@ def levels_at(
             else:
                 first = exact(rules.start_level_of(variant) or 0) or underlying
                 after = DerivedLevel(day, first, underlying)
-            derived_levels[variant.id], units[variant.id] = after, half_up(after.level * 10**places)
+            derived_levels[variant.id], units[variant.id] = (
+                after,
+                round_half_up(after.level * 10**places),
+            )
     return [
         Level(day, v.id, from_units(units[v.id], places), divisors.get(v.id))
         for v in rules.variants

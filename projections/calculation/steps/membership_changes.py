@@ -1,7 +1,7 @@
 """Steps 1 and 7 of the open: exits, replacements, changes of a share count, and additions."""
 
 from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, ZERO, Rational, exact, trimmed
+from domain.exact import ONE, ZERO, Rational, exact, trimmed_decimal
 from domain.factbook import Recorded
 from domain.market.actions import Addition, CountChange, Exit, MembershipChange, Replacement
 from domain.recording.consistency import membership_change_problem
@@ -16,7 +16,7 @@ _Valuation = tuple[Rational, str, dict[str, Rational]]
 """A price, with its formula and the formula's terms."""
 
 
-def redistribute(opening: Opening, ex_date: ExDate) -> None:
+def apply_exits(opening: Opening, ex_date: ExDate) -> None:
     basket, treatment = opening.basket, ex_date.rules.treatment
     leavers = [
         recorded
@@ -89,7 +89,7 @@ def _keep_merger_shares(basket: Basket, recorded: Recorded[Exit]) -> None:
         basket.set_shares(merger.other, shares, cause, "x + gained", gained=gained)
 
 
-def change_members(opening: Opening, ex_date: ExDate) -> None:
+def apply_membership_changes(opening: Opening, ex_date: ExDate) -> None:
     """Other holdings are not touched, and the level is restored once for all the changes."""
     basket, before, held = opening.basket, opening.value(), opening.basket.snapshot()
     one_share_each = ex_date.rules.weighting.one_share_each
@@ -157,7 +157,7 @@ def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) ->
     together = sum((exact(each.weight or 0) for each, _ in additions), ZERO)
     if together >= 1:
         raise Contradiction.of(
-            "additions-too-heavy", None, additions[0][0].ex_date, weight=trimmed(together)
+            "additions-too-heavy", None, additions[0][0].ex_date, weight=trimmed_decimal(together)
         )
     others = opening.value() - sum((_worth(opening, a.instrument) for a, _ in additions), ZERO)
     value = others / (1 - together)

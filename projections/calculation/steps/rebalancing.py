@@ -3,26 +3,26 @@
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
-from domain.exact import ZERO, Rational, half_up, trimmed
+from domain.exact import ZERO, Rational, round_half_up, trimmed_decimal
 from domain.factbook import Factbook
 from domain.market.actions import Replacement, Split
 from domain.rules.compositions import Composition
-from domain.rules.weighting import Weights, scaled_to_one
+from domain.rules.weighting import Weights, normalise_weights
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.market import Fixings, Market
+from projections.calculation.market.member_states import SUSPENDED, Roster
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import SUSPENDED, Roster
 from projections.calculation.steps.opening import Opening
 from projections.calculation.steps.targets import (
     Target,
+    apply_replacement,
     as_weights,
     drifted_weights,
-    replaced,
-    times,
+    scale_amount,
     warn_count_follows_split,
 )
 
@@ -72,7 +72,7 @@ class Rebalance:
             name: origin.get(name, ZERO) + done * (goal.get(name, ZERO) - origin.get(name, ZERO))
             for name in sorted(origin.keys() | goal.keys())
         }
-        return Target(scaled_to_one(weights), False)
+        return Target(normalise_weights(weights), False)
 
     def without(self, names: Container[str]) -> "Rebalance":
         target = self.target._replace(amounts=_without(self.target.amounts, names))
@@ -80,17 +80,17 @@ class Rebalance:
         return replace(self, target=target, origin=origin, postponed=postponed)
 
     def recounted(self, name: str, factor: Rational) -> "Rebalance":
-        target = self.target._replace(amounts=times(self.target.amounts, name, factor))
-        return replace(self, target=target, postponed=times(self.postponed, name, factor))
+        target = self.target._replace(amounts=scale_amount(self.target.amounts, name, factor))
+        return replace(self, target=target, postponed=scale_amount(self.postponed, name, factor))
 
     def after(self, change: Replacement, was_held: bool) -> "Rebalance":
         """The place of a newcomer that waits goes to `other`. A member has handed on its value."""
         postponed = _without(self.postponed, [change.instrument])
         if not was_held and change.other not in self.target.amounts:
-            postponed = replaced(self.postponed, change)
-        target = self.target._replace(amounts=replaced(self.target.amounts, change))
+            postponed = apply_replacement(self.postponed, change)
+        target = self.target._replace(amounts=apply_replacement(self.target.amounts, change))
         return replace(
-            self, target=target, origin=replaced(self.origin, change), postponed=postponed
+            self, target=target, origin=apply_replacement(self.origin, change), postponed=postponed
         )
 
     def advanced(self, basket: Basket, value: Rational, market: Market) -> "Rebalance":
@@ -130,14 +130,14 @@ class Rebalance:
         amounts = _without(target.amounts, untouched)
         if not target.in_shares and (untouched or number == self.days_done):
             value -= _worth(basket, untouched, prices)
-            amounts = scaled_to_one(amounts)
+            amounts = normalise_weights(amounts)
         if not any(amounts.values()) or (not value and outlasts):
             basket.journal.warn("nothing-to-buy")
             return replace(rest, blocked_by=frozenset(postponed if outlasts else ()))
         leavers = sorted(basket.units.keys() - amounts.keys() - untouched.keys())
         _warn_sale_at_stale_price(basket, leavers, market)
         amounts |= dict.fromkeys(leavers, ZERO)
-        hold(basket, Target(amounts, target.in_shares), value, prices, self.cause)
+        hold_target(basket, Target(amounts, target.in_shares), value, prices, self.cause)
         return replace(rest, blocked_by=frozenset())
 
     def _resume(self, basket: Basket, resumed: Weights, value: Rational, prices: Prices) -> None:
@@ -146,7 +146,7 @@ class Rebalance:
         others_value = value - _worth(basket, resumed, prices)
         if not self.target.in_shares and not others_value:
             return
-        hold(basket, Target(resumed, self.target.in_shares), value, prices, cause)
+        hold_target(basket, Target(resumed, self.target.in_shares), value, prices, cause)
         if not self.target.in_shares:
             scale = value * (1 - sum(resumed.values(), ZERO)) / others_value
             for name in others:
@@ -155,7 +155,9 @@ class Rebalance:
                 )
 
 
-def hold(basket: Basket, target: Target, value: Rational, prices: Prices, cause: Cause) -> None:
+def hold_target(
+    basket: Basket, target: Target, value: Rational, prices: Prices, cause: Cause
+) -> None:
     if not target.in_shares:
         basket.buy(target.amounts, value, prices, cause)
         return
@@ -178,7 +180,7 @@ def warn_stale_closes(
 def _warn_sale_at_stale_price(basket: Basket, leavers: list[str], market: Market) -> None:
     for name in leavers:
         if market.roster.state(name) is SUSPENDED and (price := market.prices.of(name)):
-            basket.journal.warn("sold-at-stale-price", name, price=trimmed(price))
+            basket.journal.warn("sold-at-stale-price", name, price=trimmed_decimal(price))
 
 
 def _to_postpone(basket: Basket, target: Target, roster: Roster) -> Weights:
@@ -200,13 +202,13 @@ def _worth(basket: Basket, names: Weights, prices: Prices) -> Rational:
 
 
 def _shown(basket: Basket, value: Rational) -> int:
-    return half_up(value / basket.divisor * 10**basket.rounding.level)
+    return round_half_up(value / basket.divisor * 10**basket.rounding.level)
 
 
 Rebalances = dict[str, Rebalance]
 
 
-def after_splits(
+def rebalances_after_splits(
     rebalances: Rebalances, ex_date: ExDate, market: Market, journal: Journal
 ) -> Rebalances:
     after = dict(rebalances)
@@ -220,7 +222,7 @@ def after_splits(
     return after
 
 
-def after_replacement(
+def rebalances_after_replacement(
     rebalances: Rebalances, change: Replacement, was_held: bool, openings: Iterable[Opening]
 ) -> Rebalances:
     after = {}

@@ -5,7 +5,7 @@ from itertools import count
 
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Contradiction, Incomplete
-from domain.exact import ONE, Rational, exact, rounded, to_decimal, trimmed
+from domain.exact import ONE, Rational, exact, rounded, to_decimal, trimmed_decimal
 from domain.factbook import Factbook, Recorded
 from domain.rules.compositions import Composition
 from domain.rules.methodology import DEFAULT_START_DIVISOR, Methodology
@@ -19,11 +19,11 @@ from projections.calculation.market.handover import (
 )
 from projections.calculation.market.market import Market
 from projections.calculation.market.prices import Prices
-from projections.calculation.steps.rebalancing import hold, warn_stale_closes
+from projections.calculation.steps.rebalancing import hold_target, warn_stale_closes
 from projections.calculation.steps.targets import Target, TargetBuilder, recorded_target
 
 
-def start(
+def start_baskets(
     facts: Factbook, first: Recorded[Composition] | None, market: Market, journal: Journal
 ) -> list[Basket]:
     rules, prices = facts.rules(facts.original.start_date), market.prices
@@ -85,7 +85,7 @@ def _launch(
     if not target.in_shares and not level:
         raise Incomplete.of("missing-start-level")
     divisor = exact(given or DEFAULT_START_DIVISOR) if basket.has_divisor else ONE
-    hold(basket, target, level * divisor, prices, cause)
+    hold_target(basket, target, level * divisor, prices, cause)
     value = basket.value(prices)
     if not level:
         basket.set_divisor(divisor, cause, "start_divisor")
@@ -96,7 +96,7 @@ def _launch(
                 "start-divisor-changed",
                 basket.variant.id,
                 gap=gap,
-                divisor=trimmed(basket.divisor, 20),
+                divisor=trimmed_decimal(basket.divisor, 20),
             )
     elif target.in_shares:
         basket.restore_level(level, value, cause)
@@ -129,7 +129,7 @@ def _held_at_old_prices(basket: Basket, market: Market) -> list[Diagnostic]:
     roster, price = market.roster, market.prices.of
     exits = {name: roster.exclusions[name] for name in roster.held_after_exit & {*basket.units}}
     return [
-        note("held-at-old-price", name, price=trimmed(price(name)), exit=exits.get(name))
+        note("held-at-old-price", name, price=trimmed_decimal(price(name)), exit=exits.get(name))
         for name in sorted(basket.units.keys() & {*exits, *roster.halted})
     ]
 
@@ -139,7 +139,7 @@ def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) ->
     given, wanted = (to_decimal(each, basket.rounding.level) for each in (value / divisor, level))
     if given == wanted:
         return None
-    shown = trimmed(divisor, 20) if basket.has_divisor else None
+    shown = trimmed_decimal(divisor, 20) if basket.has_divisor else None
     return note(
         "start-level-gap", basket.variant.id, divisor=shown, level=given, start_level=wanted
     )

@@ -6,20 +6,20 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from domain.errors import Incomplete, Refused
-from domain.exact import ONE, ZERO, Rational, exact, trimmed
+from domain.exact import ONE, ZERO, Rational, exact, trimmed_decimal
 from domain.factbook import Factbook
 from domain.market.actions import Action, Replacement, Split
 from domain.rules.compositions import Composition
-from domain.rules.selection import ranked
+from domain.rules.selection import rank_names
 from domain.rules.selection_rules import GROUP
-from domain.rules.weighting import Weights, scaled_to_one
+from domain.rules.weighting import Weights, normalise_weights
 from domain.values import ONE_DAY
 from projections.calculation.compatibility import CompatibilityFlags
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.market import Fixings
-from projections.calculation.market.roster import Roster
+from projections.calculation.market.member_states import Roster
 
 Warn = Callable[..., None]
 """It takes what `Journal.warn` takes."""
@@ -45,7 +45,7 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
     if rules.weighting.method.weights_by_rank():
         if rules.selection is None or rules.selection.rank_by is None:
             raise Incomplete.of("members-not-ranked", None, composition.date)
-        members = tuple(ranked(members, rules.selection.rank_by, fields, rules.selection.order))
+        members = tuple(rank_names(members, rules.selection.rank_by, fields, rules.selection.order))
     return Target(rules.weighting.of_members(members, fields, rules.cash), False)
 
 
@@ -66,7 +66,7 @@ class TargetBuilder(NamedTuple):
             return {variant: self._in_shares(variant, held) for variant, held in portfolios.items()}
         amounts, in_shares = recorded_target(self.facts, self.composition)
         for change in self.replacements:
-            amounts = replaced(amounts, change)
+            amounts = apply_replacement(amounts, change)
         if in_shares:
             target = Target(self._needed(self._allowed(amounts, keeps_members)), True)
         else:
@@ -82,12 +82,12 @@ class TargetBuilder(NamedTuple):
         for split in self._splits_since(held.prices.day):
             if split.instrument in shares:
                 warn_count_follows_split(self.warn, self.composition, split)
-                shares = times(shares, split.instrument, split.factor)
+                shares = scale_amount(shares, split.instrument, split.factor)
         for change in self.replacements:
             if count := shares.get(change.instrument):
                 worth = count * held.unit_value(change.instrument)
                 shares = shares | {change.instrument: worth / held.buying_value(change.other)}
-            shares = replaced(shares, change)
+            shares = apply_replacement(shares, change)
         keeps = self.flags.shares_keep_what_is_held
         if keeps and CASH not in shares and CASH in held.units:
             shares[CASH] = Rational(held.units[CASH], held.one)
@@ -108,7 +108,7 @@ class TargetBuilder(NamedTuple):
         if has_segments and (len(kept) < len(weights) or self.replacements):
             kept = self._within_segments(kept)
         if not rules.cash:
-            return scaled_to_one(self._needed(kept))
+            return normalise_weights(self._needed(kept))
         cash = 1 - sum(kept.values(), ZERO)
         return kept | {CASH: cash} if cash else kept
 
@@ -158,7 +158,7 @@ def _by_segment(weights: Weights, segments: Mapping[str, str]) -> Weights:
     return totals
 
 
-def replaced(amounts: Weights, change: Replacement) -> Weights:
+def apply_replacement(amounts: Weights, change: Replacement) -> Weights:
     """The newcomer takes the leaver's amount, unless it has one already."""
     if change.instrument not in amounts:
         return amounts
@@ -166,17 +166,17 @@ def replaced(amounts: Weights, change: Replacement) -> Weights:
     return others | {change.other: amounts.get(change.other) or amounts[change.instrument]}
 
 
-def times(amounts: Weights, name: str, factor: Rational) -> Weights:
+def scale_amount(amounts: Weights, name: str, factor: Rational) -> Weights:
     return amounts | {name: amounts[name] * factor} if name in amounts else amounts
 
 
 def warn_count_follows_split(warn: Warn, composition: Composition, split: Split) -> None:
-    factor = trimmed(split.factor, 6)
+    factor = trimmed_decimal(split.factor, 6)
     warn("count-follows-split", split.instrument, day=composition.date, split=split, factor=factor)
 
 
 def as_weights(shares: Weights, held: Portfolio) -> Weights:
-    return scaled_to_one({name: x * held.unit_value(name) for name, x in shares.items()})
+    return normalise_weights({name: x * held.unit_value(name) for name, x in shares.items()})
 
 
 def drifted_weights(
@@ -187,7 +187,7 @@ def drifted_weights(
         raise Incomplete.of("missing-selection-date", None, composition.date)
     prices, scaled_by = fixings[composition.selection_date]
     then = held._replace(prices=prices)
-    return scaled_to_one(
+    return normalise_weights(
         {
             name: weight
             * held.unit_value(name)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from domain.market.currencies import MINOR_UNITS, minor_units_in
 from domain.market.quotes import ImportedLevel
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from domain.values import ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.figures import (
+from projections.outputs.daily_files.fund_figures import (
     CarriedDecrement,
     Figures,
     Labels,
@@ -22,11 +22,11 @@ from projections.outputs.daily_files.figures import (
     Reinvestment,
     figures_of,
 )
-from projections.outputs.daily_files.manifest import Revision, file_names, packed
-from projections.outputs.daily_files.upcoming import coming_actions, pro_forma
+from projections.outputs.daily_files.manifest import Revision, file_names, files_with_manifest
+from projections.outputs.daily_files.upcoming import coming_action_rows, pro_forma_rows
 from projections.outputs.holdings import Holding
 from projections.outputs.tabular import TableRows
-from projections.review.official_levels import first_imports, status_of
+from projections.review.official_levels import level_status, original_imported_levels
 
 _CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
 
@@ -47,7 +47,9 @@ class DraftSet(NamedTuple):
         return self.figures.next_open.date if self.figures.next_open else None
 
 
-def drafts(index: IndexState, replay: Replay, first: dt.date, last: dt.date) -> Iterator[DraftSet]:
+def draft_sets(
+    index: IndexState, replay: Replay, first: dt.date, last: dt.date
+) -> Iterator[DraftSet]:
     facts, labels = index.facts, Labels(index.facts)
     for figures in figures_of(index, replay, first, last):
         day, opening = figures.day, figures.next_open
@@ -58,24 +60,24 @@ def drafts(index: IndexState, replay: Replay, first: dt.date, last: dt.date) -> 
                 *(_constituent(labels, day.date, each, day.held) for each in figures.closing),
             ],
             "opening": _opening(labels, opening),
-            "proforma": pro_forma(facts, labels, phases),
-            "actions": coming_actions(facts, labels, figures, phases),
+            "proforma": pro_forma_rows(facts, labels, phases),
+            "actions": coming_action_rows(facts, labels, figures, phases),
         }
         yield DraftSet(figures, figures.digest(), tables | _terms_of_variants(index, opening))
 
 
-def names_of(index: IndexState, draft: DraftSet) -> list[str]:
+def file_names_of(index: IndexState, draft: DraftSet) -> list[str]:
     return file_names(
         index.id, draft.date, ["levels", *draft.tables, *_restated(index, draft.date)]
     )
 
 
-def files_of(
+def render_set(
     index: IndexState, draft: DraftSet, revision: Revision, replaces: Revision | None
 ) -> dict[str, bytes]:
     levels: TableRows = [(*Level._fields, "status", "version", "head")]
-    levels += [(*level, status_of(index, level), *revision) for level in draft.figures.levels]
-    return packed(
+    levels += [(*level, level_status(index, level), *revision) for level in draft.figures.levels]
+    return files_with_manifest(
         index.id,
         draft.date,
         revision,
@@ -124,7 +126,9 @@ def _restated(index: IndexState, date: dt.date) -> dict[str, TableRows]:
 def _corrected_imports(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     corrections = index.dispatches.corrected_imports
     news = {was.identity for through, was in corrections if not _is_over(index, through, date)}
-    for first in sorted(first_imports(index).values(), key=attrgetter("date", "variant")):
+    for first in sorted(
+        original_imported_levels(index).values(), key=attrgetter("date", "variant")
+    ):
         if first.identity in news:
             now = index.facts.find(first.identity)
             level = now.level if isinstance(now, ImportedLevel) else None
@@ -145,7 +149,7 @@ def _restated_levels(index: IndexState, date: dt.date) -> Iterator[tuple[object,
 def _is_over(index: IndexState, through: dt.date, date: dt.date) -> bool:
     """Whether a set between those two days has followed the correction."""
     is_open = index.facts.is_calculation_day
-    return through < date and through < previous_or_same(date - ONE_DAY, is_open)
+    return through < date and through < business_day_until(date - ONE_DAY, is_open)
 
 
 def _next_day(index: IndexState, opening: NextOpen | None) -> dict[str, object] | None:

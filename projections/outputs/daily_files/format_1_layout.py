@@ -8,10 +8,10 @@ from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
-from projections.calculation.observation import CalculatedDay, Portfolios
+from projections.calculation.calculated_days import CalculatedDay, Portfolios
 from projections.calculation.replay import Replay
 from projections.calculation.steps.targets import recorded_target
-from projections.outputs.daily_files.manifest import packed
+from projections.outputs.daily_files.manifest import files_with_manifest
 from projections.outputs.holdings import SHOWN_PLACES, holdings_of, next_open
 from projections.outputs.tabular import TableRows
 from projections.review.official_levels import shown_levels
@@ -48,7 +48,7 @@ def format_1_files(index: IndexState, replay: Replay, day: CalculatedDay) -> dic
         ],
         "actions": [ACTION_COLUMNS, *_coming_actions(index, day, announced)],
     }
-    return packed(index.id, date, revision, FORMAT_1_CALCULATOR, tables)
+    return files_with_manifest(index.id, date, revision, FORMAT_1_CALCULATOR, tables)
 
 
 def _constituents(index: IndexState, date: dt.date, portfolios: Portfolios) -> TableRows:

@@ -16,7 +16,7 @@ def file_names(index_id: str, date: dt.date, tables: Iterable[str]) -> list[str]
     return [*(f"{prefix}_{table}.csv" for table in tables), f"{prefix}_manifest.json"]
 
 
-def packed(
+def files_with_manifest(
     index_id: str,
     date: dt.date,
     revision: Revision,

@@ -15,8 +15,8 @@ from domain.state.index_state import IndexState
 from domain.state.publications import SentSet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.replay import Replay
-from projections.outputs.daily_files.figures import figures_of
-from projections.outputs.daily_files.file_sets import drafts
+from projections.outputs.daily_files.file_sets import draft_sets
+from projections.outputs.daily_files.fund_figures import figures_of
 from projections.review.impact import first_day_touched
 
 
@@ -50,7 +50,7 @@ def file_set_problems(index: IndexState, replay: Replay, day: dt.date) -> Iterat
     """Only for an index whose files go out."""
     try:
         if index.dispatches.latest:
-            list(drafts(index, replay, day, day))
+            list(draft_sets(index, replay, day, day))
     except Damaged:
         raise
     except Refused as obstacle:

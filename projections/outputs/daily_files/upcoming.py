@@ -12,9 +12,9 @@ from domain.rules.variants import Variant
 from domain.values import ONE_DAY
 from projections.calculation.coming_rebalances import Phase
 from projections.calculation.holdings.basket import CASH, shown_name
-from projections.calculation.market.ex_prices import tax_applied
-from projections.outputs.daily_files.figures import Figures, Label, Labels
+from projections.calculation.market.ex_prices import withholding_tax_rate
 from projections.outputs.daily_files.format_1_layout import ACTION_COLUMNS
+from projections.outputs.daily_files.fund_figures import Figures, Label, Labels
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.outputs.tabular import TableRows
 
@@ -25,7 +25,7 @@ _PRO_FORMA_COLUMNS = (
 _ACTION_TERMS = (*ACTION_COLUMNS, "shares", "weight")
 
 
-def pro_forma(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> TableRows:
+def pro_forma_rows(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> TableRows:
     """A row for each close and instrument. `weight` and `shares` are the first variant's."""
     variants = [variant.id for variant in facts.original.baskets]
     by_variant = (f"{quantity}_{v}" for v in variants for quantity in ("weight", "shares"))
@@ -36,7 +36,7 @@ def pro_forma(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> Table
     return [(*_PRO_FORMA_COLUMNS, *by_variant), *rows]
 
 
-def coming_actions(
+def coming_action_rows(
     facts: Factbook, labels: Labels, figures: Figures, phases: Sequence[Phase]
 ) -> TableRows:
     """Those of present and announced members, with the tax that each variant applies."""
@@ -92,6 +92,6 @@ def _shown(number: Rational | None, places: int) -> Decimal | None:
 def _tax(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
     """A rate that is still missing for a later day must not hold up tonight's set."""
     try:
-        return tax_applied(facts, action, variant)
+        return withholding_tax_rate(facts, action, variant)
     except Incomplete:
         return None

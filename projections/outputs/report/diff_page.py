@@ -3,13 +3,20 @@
 from collections.abc import Iterator, Sequence
 
 from domain.state.index_state import IndexState
-from projections.outputs.report.page import Block, HtmlTable, line, over_time, provenance, render
+from projections.outputs.report.page import (
+    Block,
+    HtmlTable,
+    line_trace,
+    provenance,
+    render_page,
+    time_chart,
+)
 from projections.outputs.report.performance_blocks import (
     ChartedIndex,
     comparison_blocks,
     side_by_side_blocks,
 )
-from projections.review.diffs import CandidateCause, LevelDifference, worst
+from projections.review.diffs import CandidateCause, LevelDifference, largest_difference
 
 MOST_ROWS = 5000
 
@@ -28,7 +35,7 @@ def diff_page(
     ]
     if differences:
         figures.append(("First day", differences[0].date, f"until {differences[-1].date}"))
-        if (largest := worst(differences)).change_bp is not None:
+        if (largest := largest_difference(differences)).change_bp is not None:
             figures.append(
                 ("Worst day", largest.date, f"{largest.variant}, {largest.change_bp} bp")
             )
@@ -44,7 +51,7 @@ def diff_page(
     )
     caption = f"The first {MOST_ROWS}." if differences[MOST_ROWS:] else ""
     blocks.append(Block("Levels that differ", table, caption))
-    return render(title, subtitle, figures, blocks, footer)
+    return render_page(title, subtitle, figures, blocks, footer)
 
 
 def _of_one_index(
@@ -57,11 +64,13 @@ def _of_one_index(
     levels, gaps = [], []
     for colour, variant in enumerate({**before.history.series, **after.history.series}):
         old, new = (side.history.series.get(variant, {}) for side in (before, after))
-        levels.append(line(f"{variant}, {before.name}", old.items(), colour, dash="dot"))
-        levels.append(line(f"{variant}, {after.name}", new.items(), colour))
-        gaps.append(line(variant, ((day, changes.get((day, variant), 0)) for day in new), colour))
-    yield Block("Levels", over_time(levels, 380))
-    yield Block("Difference", over_time(gaps, 240, " bp"))
+        levels.append(line_trace(f"{variant}, {before.name}", old.items(), colour, dash="dot"))
+        levels.append(line_trace(f"{variant}, {after.name}", new.items(), colour))
+        gaps.append(
+            line_trace(variant, ((day, changes.get((day, variant), 0)) for day in new), colour)
+        )
+    yield Block("Levels", time_chart(levels, 380))
+    yield Block("Difference", time_chart(gaps, 240, " bp"))
     yield from side_by_side_blocks(before, after)
     because = [(*each.row()[:-1], each.reason or "") for each in causes]
     yield Block(

@@ -11,8 +11,8 @@ from domain.market.actions import Action, MembershipChange
 from domain.market.currencies import major_unit
 from domain.rules.variants import DERIVATIONS
 from domain.state.index_state import IndexState
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.journal import Step
-from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import proposal_row
 from projections.outputs.explanation import journal_line
@@ -23,11 +23,11 @@ from projections.outputs.report.page import (
     Chart,
     HtmlTable,
     Trace,
-    label,
-    line,
-    over_time,
+    escape_label,
+    line_trace,
     provenance,
-    render,
+    render_page,
+    time_chart,
 )
 from projections.outputs.report.performance_blocks import (
     ChartedIndex,
@@ -39,8 +39,8 @@ from projections.review.performance import (
     History,
     Series,
     TurnoverMeter,
-    change,
     drawdowns,
+    percent_change,
     series_of,
 )
 
@@ -76,14 +76,16 @@ def index_page(
     found = series_of(each.level for each in shown)
     series = {variant.id: found[variant.id] for variant in rules.variants if variant.id in found}
     history = History(series, walk.meter.turnovers)
-    falls = [line(name, drawdowns(s).items(), n) for n, (name, s) in enumerate(series.items())]
+    falls = [
+        line_trace(name, drawdowns(s).items(), n) for n, (name, s) in enumerate(series.items())
+    ]
     lines = [*_lines(series, rules.start_date), *_markers(walk.marks, next(iter(series.values())))]
     proposals = [proposal_row(state)[:7] for state in index.proposals.values()]
     blocks = [
-        Block("Levels", over_time(lines, 400), _caveat(index, shown)),
+        Block("Levels", time_chart(lines, 400), _caveat(index, shown)),
         *performance_blocks(history),
         *(comparison_blocks(ChartedIndex(index, index.id, history), against) if against else ()),
-        Block("Drawdown", over_time(falls, 240, "%")),
+        Block("Drawdown", time_chart(falls, 240, "%")),
         *(weight_blocks(index, _held(walk.last), walk.last.date) if walk.last else ()),
         *_membership_block(index, first, last),
         Block("Adjustment journal", HtmlTable(_JOURNAL_COLUMNS, walk.journal), _JOURNAL_CAPTION),
@@ -93,13 +95,13 @@ def index_page(
         (
             " · ".join(filter(None, [v.id, v.currency, v.returns and f"{v.returns} return"])),
             levels[max(levels)],
-            f"{change(levels[min(levels)], levels[max(levels)]) or 0:+}% since {min(levels)}",
+            f"{percent_change(levels[began], levels[max(levels)]) or 0:+}% since {began}",
         )
         for v in rules.variants
-        if (levels := series.get(v.id))
+        if (levels := series.get(v.id)) and (began := min(levels))
     ]
     subtitle = f"{index.id} · {first} to {last} · the last level is {shown[-1].status}"
-    return render(rules.name, subtitle, figures, blocks, provenance(index))
+    return render_page(rules.name, subtitle, figures, blocks, provenance(index))
 
 
 def _caveat(index: IndexState, shown: Sequence[ShownLevel]) -> str:
@@ -120,9 +122,9 @@ def _lines(series: Mapping[str, Series], start: dt.date) -> Iterator[Trace]:
     for colour, (name, levels) in enumerate(series.items()):
         own = [(day, level) for day, level in levels.items() if day >= start]
         if imported := [(day, level) for day, level in levels.items() if day < start]:
-            yield line(f"{name}, imported", imported, colour, dash="dot")
+            yield line_trace(f"{name}, imported", imported, colour, dash="dot")
         if own:
-            yield line(name, own, colour)
+            yield line_trace(name, own, colour)
 
 
 def _held(day: CalculatedDay) -> list[Holding]:
@@ -154,7 +156,7 @@ def _walk(replay: Replay, first: dt.date, last: dt.date) -> _Walk:
             rule, instrument, event = step.cause
             if event and rule != "start":
                 kind = rule.title() if rule in ("rebalance", "dividend") else "Action"
-                text = "" if rule == "rebalance" else label(f"{rule} {instrument or ''}")
+                text = "" if rule == "rebalance" else escape_label(f"{rule} {instrument or ''}")
                 marks[kind].setdefault(day.date, []).append(text)
     lines = ((date, journal_line(step)) for date, step in reversed(steps))
     return _Walk(marks, [(date, n.variant, *n[2:7], *n[8:]) for date, n in lines], meter, day)
@@ -165,7 +167,7 @@ def _markers(marks: _Marks, levels: Series) -> Iterator[Trace]:
     for kind, days in marks.items():
         symbol, colour, size = styles.get(kind, ("circle", "#7d8896", 6))
         if shown := [day for day in days if day in levels]:
-            yield line(kind, ((day, levels[day]) for day in shown), 0) | {
+            yield line_trace(kind, ((day, levels[day]) for day in shown), 0) | {
                 "mode": "markers",
                 "text": [", ".join(days[day][:6]) for day in shown],
                 "marker": {
@@ -211,7 +213,7 @@ def _bars(weights: dict[str, Rational]) -> Chart:
     percents = [f"{to_decimal(weight, 2)}" for _, weight in ordered]
     trace = {
         **{"type": "bar", "orientation": "h", "marker": {"color": COLOURS[0]}, "hoverinfo": "skip"},
-        **{"y": [label(name) for name, _ in ordered], "x": percents, "cliponaxis": False},
+        **{"y": [escape_label(name) for name, _ in ordered], "x": percents, "cliponaxis": False},
         **{"text": [f"{percent}%" for percent in percents], "textposition": "outside"},
     }
     layout = {

@@ -34,22 +34,22 @@ class Block(NamedTuple):
     is_half: bool = False
 
 
-def label(text: object) -> str:
+def escape_label(text: object) -> str:
     """Plotly reads a few HTML tags in its labels; escaped, they stay text."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
 
 
-def line(name: str, points: Iterable[tuple[Any, Any]], colour: int, **style: Any) -> Trace:
+def line_trace(name: str, points: Iterable[tuple[Any, Any]], colour: int, **style: Any) -> Trace:
     """Numbers stay text, so that a tooltip shows the very digits."""
     days, values = [list(map(cell_text, axis)) for axis in zip(*points, strict=True)] or ([], [])
     return {
-        **{"type": "scatter", "mode": "lines", "name": label(name), "x": days, "y": values},
+        **{"type": "scatter", "mode": "lines", "name": escape_label(name), "x": days, "y": values},
         **{"text": values, "hovertemplate": "%{text}"},
         "line": {"color": COLOURS[colour % len(COLOURS)], "width": 1.6, **style},
     }
 
 
-def over_time(traces: list[Trace], height: int = 360, suffix: str = "") -> Chart:
+def time_chart(traces: list[Trace], height: int = 360, suffix: str = "") -> Chart:
     layout = {
         "xaxis": {"type": "date", "showgrid": False, "hoverformat": "%Y-%m-%d"},
         "yaxis": {
@@ -69,7 +69,7 @@ def provenance(index: IndexState) -> str:
     return f"As known at v{index.version}, recorded {index.recorded_at}. Head {index.head}."
 
 
-def render(
+def render_page(
     title: str,
     subtitle: str,
     figures: Sequence[tuple[str, object, str]],

@@ -10,14 +10,14 @@ from domain.errors import Refused
 from domain.exact import exact, to_decimal
 from domain.rules.schedule import months_before
 from domain.state.index_state import IndexState
-from projections.outputs.report.page import Block, HtmlTable, Trace, line, over_time
+from projections.outputs.report.page import Block, HtmlTable, Trace, line_trace, time_chart
 from projections.review.performance import (
     History,
     Series,
-    change,
-    overlapping,
+    common_period,
+    compare_performance,
+    percent_change,
     performance,
-    side_by_side,
     yearly_returns,
 )
 
@@ -59,15 +59,15 @@ def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Blo
     pairs = {shown: own for own, shown in after.shown_as.items() if own != shown}
     for colour, (variant, old, new) in enumerate(_shared(before, after)):
         its = pairs.get(variant, variant)
-        lines.append(line(f"{variant}, {before.name}", _rebased(old), colour, dash="solid"))
-        lines.append(line(f"{its}, {after.name}", _rebased(new), colour, dash="dot"))
+        lines.append(line_trace(f"{variant}, {before.name}", _rebased(old), colour, dash="solid"))
+        lines.append(line_trace(f"{its}, {after.name}", _rebased(new), colour, dash="dot"))
     if not lines:
         raise Refused.of("no-common-days", one=before.name, other=after.name)
     caption = "Both begin at 100." + "".join(
         f" {mine} of {before.name} is set against {its} of {after.name}."
         for mine, its in pairs.items()
     )
-    yield Block(f"{before.name} against {after.name}", over_time(lines, 380), caption)
+    yield Block(f"{before.name} against {after.name}", time_chart(lines, 380), caption)
     paired = {v: levels for v, levels in before.history.series.items() if v in after.history.series}
     yield from side_by_side_blocks(
         replace(before, history=before.history._replace(series=paired)), after
@@ -77,7 +77,7 @@ def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Blo
 def side_by_side_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Block]:
     rows = [
         (variant, _TITLES[measure], *figures)
-        for variant, measure, *figures in side_by_side(before.history, after.history)
+        for variant, measure, *figures in compare_performance(before.history, after.history)
     ]
     columns = ("Variant", "Measure", before.name, after.name, "Change")
     yield Block("Side by side in percent", HtmlTable(columns, rows), _METHOD)
@@ -95,7 +95,7 @@ def side_by_side_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[B
 
 def _shared(before: ChartedIndex, after: ChartedIndex) -> Iterator[tuple[str, Series, Series]]:
     for variant, levels in before.history.series.items():
-        old, new = overlapping(levels, after.history.series.get(variant, {}))
+        old, new = common_period(levels, after.history.series.get(variant, {}))
         if old:
             yield variant, old, new
 
@@ -111,7 +111,7 @@ def _recent_returns(levels: Series) -> dict[str, Decimal | None]:
     starts = {period: months_before(last, months) for period, months in _MONTHS.items()}
     starts |= {"Year to date": dt.date(last.year - 1, 12, 31), "Whole period": first}
     return {
-        period: change(levels[days[bisect_right(days, day) - 1]], levels[last])
+        period: percent_change(levels[days[bisect_right(days, day) - 1]], levels[last])
         if day >= first
         else None
         for period, day in starts.items()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from domain.diagnostics import Diagnostic, data_warning, note
 from domain.errors import Refused
-from domain.exact import Rational, plain, trimmed
+from domain.exact import Rational, decimal_text, trimmed_decimal
 from domain.factbook import Recorded
 from domain.market.actions import Action, CashDistribution, SpinOff
 from domain.rules.methodology import Thresholds
@@ -21,8 +21,13 @@ from domain.values import ONE_DAY
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.prices import Prices
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
-from projections.review.checks.explanations import PRESUMED, TOO_SMALL_BY, Explanation, explanations
-from projections.review.checks.lookups import RecentFacts
+from projections.review.checks.alternative_explanations import (
+    PRESUMED,
+    TOO_SMALL_BY,
+    Explanation,
+    alternative_explanations,
+)
+from projections.review.checks.recent_facts import RecentFacts
 
 DAYS = 60
 FEWEST_PEERS, MOST_PEERS = 4, 40
@@ -108,7 +113,7 @@ class ExDateMove:
     after: Prices
     members: Collection[str]
 
-    def doubted(self) -> tuple[str, Diagnostic] | None:
+    def find_better_explanation(self) -> tuple[str, Diagnostic] | None:
         """The check and its text, if something else fits far better than what is recorded."""
         given = self._effect(self.actions)
         if given is None:
@@ -117,7 +122,7 @@ class ExDateMove:
         earlier = self.past.actions_of(self.name, self.since - days * ONE_DAY, self.since)
         rivals = [
             (each, effect)
-            for each in explanations(self.actions, earlier, self._effect)
+            for each in alternative_explanations(self.actions, earlier, self._effect)
             if (effect := self._effect(each.actions)) is not None
             and (each.doubt == PRESUMED or abs(effect - given) >= SMALLEST_ERROR)
         ]
@@ -126,7 +131,7 @@ class ExDateMove:
             return None
         price = Rational(f"{math.exp(given):.5g}")
         causes = [each.cause for each in best]
-        return best[0].check, note("expected-price", price=trimmed(price), causes=causes)
+        return best[0].check, note("expected-price", price=trimmed_decimal(price), causes=causes)
 
     def _likeliest(
         self, given: float, rivals: Sequence[tuple[Explanation, float]]
@@ -166,11 +171,11 @@ class ExDateMove:
             return action
         if self.before.is_quoted(action.other) or not self.after.is_quoted(action.other):
             return action
-        first_close = Decimal(plain(self.after.quoted(action.other)))
+        first_close = Decimal(decimal_text(self.after.quoted(action.other)))
         return action.model_copy(update={"price": first_close, "currency": None})
 
 
-def repeated(
+def repeated_dividends(
     past: RecentFacts, actions: Sequence[Action], limits: Thresholds
 ) -> Iterator[Diagnostic]:
     for paid in actions:

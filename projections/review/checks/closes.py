@@ -10,16 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from domain.diagnostics import Diagnostic, data_warning, note
-from domain.exact import Rational, trimmed
+from domain.exact import Rational, trimmed_decimal
 from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
 from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS
 from projections.calculation.market.prices import Prices
-from projections.review.checks.action_moves import ExDateMove, is_ordinary_dividend_move, repeated
-from projections.review.checks.explanations import PRICED
-from projections.review.checks.lookups import RecentFacts
+from projections.review.checks.action_moves import (
+    ExDateMove,
+    is_ordinary_dividend_move,
+    repeated_dividends,
+)
+from projections.review.checks.alternative_explanations import PRICED
+from projections.review.checks.recent_facts import RecentFacts
 
 FEWEST_FOR_A_REPEATED_DAY = 5
 
@@ -77,7 +81,7 @@ class CloseChecks:
             expected[after.columns[action.instrument]] *= float(ratio)
             is_ordinary = action.kind == "dividend" and action.instrument in self.watched
             if is_ordinary and float(1 - ratio) > float(limits.dividend):
-                percent, name = trimmed(100 * (1 - ratio), 1), action.instrument
+                percent, name = trimmed_decimal(100 * (1 - ratio), 1), action.instrument
                 yield data_warning(
                     "outsized-dividend", name, day, ex_date=action.ex_date, percent=percent
                 )
@@ -86,7 +90,7 @@ class CloseChecks:
         suspects = set(self._named(far))
         for name, actions in self._past.actions(before.day, day).items():
             if name in self.watched:
-                repeats = list(repeated(self._past, actions, limits))
+                repeats = list(repeated_dividends(self._past, actions, limits))
                 yield from repeats
                 if compared[i := after.columns[name]] and not repeats:
                     paid = 1 - expected.item(i) / before.units.item(i)
@@ -120,7 +124,7 @@ class CloseChecks:
             spin_offs = (each for each in actions if isinstance(each, SpinOff))
             held = {s.other for s in spin_offs if s.other not in ex_prices.get(s.ex_date, ())}
             move = ExDateMove(self._past, name, actions, last, since, after, held & self.watched)
-            found = move.doubted()
+            found = move.find_better_explanation()
             before = last if found else before
         if jump and not found:
             found = _explain_jump(jump, any(isinstance(each, Split) for each in actions))
@@ -128,7 +132,7 @@ class CloseChecks:
             check, why = found
             if since and np.busday_count(since, day) > 1:
                 why = note("measured-from", cause=why, since=since)
-            previous, current = (trimmed(prices.quoted(name)) for prices in (before, after))
+            previous, current = (trimmed_decimal(prices.quoted(name)) for prices in (before, after))
             yield data_warning(
                 check, name, day, previous=previous, current=current, explanation=why
             )

@@ -9,7 +9,7 @@ from domain.diagnostics import Diagnostic, data_warning, note
 from domain.factbook import Factbook
 from domain.market.quotes import Rates
 from domain.values import ONE_DAY
-from projections.calculation.observation import CalculatedDay
+from projections.calculation.calculated_days import CalculatedDay
 
 _OLDEST_COMPARED = 31
 

@@ -9,27 +9,27 @@ from decimal import Decimal
 from itertools import islice, takewhile
 
 from domain.diagnostics import Diagnostic, data_warning
-from domain.exact import trimmed
+from domain.exact import trimmed_decimal
 from domain.market.actions import CountChange, Split
 from domain.rules.compositions import Composition
-from domain.rules.schedule import previous_or_same
+from domain.rules.schedule import business_day_until
 from domain.timetable import effective_day
 from domain.values import ONE_DAY, days_after
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.market.adjustment_days import phase_count
-from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
-from projections.review.checks.lookups import RecentFacts
+from projections.review.checks.recent_facts import RecentFacts
 from projections.review.performance import turnover_between
 
 FEWEST_REBALANCES, MOST_REBALANCES = 4, 12
 FAR_ABOVE_BY_FACTOR, FAR_ABOVE_BY_POINTS = 2, 0.25
 
 
-def day_before(replay: Replay, date: dt.date) -> CalculatedDay | None:
+def previous_calculated_day(replay: Replay, date: dt.date) -> CalculatedDay | None:
     """The calculation day before that date, calculated for the purpose."""
     if date <= replay.facts.original.start_date:
         return None
-    previous = previous_or_same(date - ONE_DAY, replay.facts.is_calculation_day)
+    previous = business_day_until(date - ONE_DAY, replay.facts.is_calculation_day)
     return next(replay.days(previous, previous, with_steps=False), None)
 
 
@@ -43,7 +43,7 @@ class HoldingChangeChecks:
 
     def observe(self, day: CalculatedDay) -> Iterator[Diagnostic]:
         begins = self._previous is None and any(isinstance(a, Split) for a, _ in day.moves)
-        if begins and (eve := day_before(self._replay, day.date)):
+        if begins and (eve := previous_calculated_day(self._replay, day.date)):
             # The split may have been recorded after its eve was published.
             yield from (replace(each, date=day.date) for each in self._share_counts(eve))
         # A basket that nothing has changed hands on the very same holdings.
@@ -82,7 +82,7 @@ class HoldingChangeChecks:
                     name,
                     day.date,
                     day=day.date,
-                    factor=trimmed(split.factor, 4),
+                    factor=trimmed_decimal(split.factor, 4),
                     kind=split.kind,
                     ex_date=split.ex_date,
                 )
@@ -99,7 +99,7 @@ class HoldingChangeChecks:
     def _changed_by(self, change: CountChange, day: CalculatedDay) -> float:
         if change.new and change.old:
             return float(change.new / change.old)
-        eve = self._previous or day_before(self._replay, day.date)
+        eve = self._previous or previous_calculated_day(self._replay, day.date)
         held = next(iter((eve or day).adjusted.values()))
         units = held.units.get(change.instrument)
         return float(change.shares or 0) * held.one / units if units else 0

@@ -8,17 +8,17 @@ from domain.factbook import Factbook
 from domain.market.quotes import Closes
 from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, market_days
-from projections.calculation.observation import CalculatedDay
 from projections.calculation.replay import Replay
 from projections.review.checks.closes import CloseChecks
 from projections.review.checks.exchange_rates import rate_moves, stale_rates
-from projections.review.checks.holding_changes import HoldingChangeChecks, day_before
-from projections.review.checks.lookups import RecentFacts
+from projections.review.checks.holding_changes import HoldingChangeChecks, previous_calculated_day
+from projections.review.checks.recent_facts import RecentFacts
 from projections.review.checks.unexpected_closes import (
     HolidayCloseCheck,
+    closes_during_disruption,
     closes_during_halts,
-    open_disruption,
 )
 from projections.selection.selection_warnings import shrunken_pools
 
@@ -48,14 +48,14 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
         found += closes_during_halts(past, day)
         found += holdings.observe(day)
         if facts.disruption_on(day.date):
-            found += open_disruption(past, day.date, watch.watched)
+            found += closes_during_disruption(past, day.date, watch.watched)
         else:
             found += watch.missing_closes(after)
             found += stale_rates(facts, day, watch.currencies)
     # The newest closes may be of a day without a level.
     last = day.date if day else since - ONE_DAY
     has_more = last < through and facts.all(Closes, last + ONE_DAY, through)
-    if has_more and (day := day or day_before(replay, since)):
+    if has_more and (day := day or previous_calculated_day(replay, since)):
         _follow(watch, day)
         found += shut_days.between(last, through, watch.watched)
     return _from(since, found, _of_the_stretch(facts, since, through, watch))

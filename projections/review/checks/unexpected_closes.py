@@ -6,12 +6,12 @@ from collections.abc import Iterator, Set
 from decimal import Decimal
 
 from domain.diagnostics import Diagnostic, data_warning
-from domain.exact import Rational, rounded, trimmed
+from domain.exact import Rational, rounded, trimmed_decimal
 from domain.market.calendars import Closure
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after
-from projections.calculation.observation import CalculatedDay
-from projections.review.checks.lookups import RecentFacts
+from projections.calculation.calculated_days import CalculatedDay
+from projections.review.checks.recent_facts import RecentFacts
 
 
 def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagnostic]:
@@ -23,7 +23,7 @@ def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagn
             close, is_priced = past.closes(day.date)[name], held.prices.is_quoted(name)
             price = held.prices.of(name) if is_priced or name in held.units else None
             if rounded(Rational(close), held.rounding.price) != price:
-                held_at = trimmed(held.prices.of(name)) if name in held.units else None
+                held_at = trimmed_decimal(held.prices.of(name)) if name in held.units else None
                 yield data_warning(
                     "close-during-halt",
                     name,
@@ -35,7 +35,9 @@ def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagn
                 )
 
 
-def open_disruption(past: RecentFacts, day: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
+def closes_during_disruption(
+    past: RecentFacts, day: dt.date, members: Set[str]
+) -> Iterator[Diagnostic]:
     """Its first day may well have closes, and nobody can know its end by then."""
     disruption = past.facts.disruption_on(day)
     if disruption is None or disruption.until:

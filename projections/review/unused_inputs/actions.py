@@ -26,7 +26,7 @@ from domain.rules.methodology import Methodology
 from domain.rules.treatments import Treatment
 from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_phasing_in
-from projections.calculation.market.membership import Membership, membership, memberships_before
+from projections.calculation.market.membership import Membership, membership_on, memberships_before
 from projections.review.unused_inputs.keys import has_a_net_variant
 
 WHOLE: tuple[str, ...] = ()
@@ -61,7 +61,7 @@ def actions_of_non_members(facts: Factbook, changes: Sequence[Change]) -> Iterat
         name, day, rules = action.instrument, action.ex_date, facts.rules(action.ex_date)
         if rules.selection or day <= facts.original.start_date:  # Rules look at candidates too.
             continue
-        then, nearby = membership(facts, day), facts.all(Composition, day)
+        then, nearby = membership_on(facts, day), facts.all(Composition, day)
         involved = then.held.union(then.roster.halted, *(c.members for c in nearby))
         if then.held and name not in involved and not _is_on_its_way_out(facts, action, then):
             yield UnusedFact(action, WHOLE, note("not-a-member"))
@@ -73,7 +73,7 @@ def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> boo
     if latest is None or action.instrument in then.unsold:
         return bool(latest)
     is_running = is_phasing_in(facts, latest, action.ex_date)
-    return is_running and action.instrument in membership(facts, latest.date).held
+    return is_running and action.instrument in membership_on(facts, latest.date).held
 
 
 def _is_chosen(facts: Factbook, change: Replacement) -> bool:

@@ -10,10 +10,10 @@ from domain.facts import Change
 from domain.market.actions import Action, Replacement
 from domain.market.quotes import Closes, DeterminedPrices, Rates
 from domain.rules.compositions import Composition
-from domain.rules.determinations import Amendment, Disruption, Termination
+from domain.rules.declarations import Amendment, Disruption, Termination
 from domain.state.controls import Controls
 from domain.values import ONE_DAY, days_after
-from projections.calculation.market.membership import membership
+from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from projections.review.unused_inputs.actions import WHOLE, UnusedFact
 
@@ -109,7 +109,7 @@ def _of_a_disruption(facts: Factbook, disruption: Disruption) -> Diagnostic | No
 
 
 def _of_determined_prices(facts: Factbook, prices: DeterminedPrices) -> Iterator[UnusedFact]:
-    found = membership(facts, prices.date - ONE_DAY, prices.date)
+    found = membership_on(facts, prices.date - ONE_DAY, prices.date)
     for name in sorted(prices.cells().keys() & found.roster.frozen & found.held):
         why = note("determined-price-of-frozen-member")
         yield UnusedFact(prices.cell_identity(name), WHOLE, why)

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from domain.diagnostics import Diagnostic, note, warning
 from domain.factbook import Factbook
-from domain.rules.determinations import Amendment
+from domain.rules.declarations import Amendment
 from domain.rules.methodology import Intraday, Methodology, Rounding
 from domain.rules.schedule import Schedule
 from domain.rules.selection_rules import GROUP, SelectionRules

@@ -9,7 +9,7 @@ from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
 from domain.market.instruments import Reference
 from domain.market.quotes import Closes, Signals, Volumes
 from domain.recording.consistency import calendars_in_use
-from projections.calculation.market.field_values import with_inputs
+from projections.calculation.market.field_values import fields_with_inputs
 from projections.review.unused_inputs.keys import reads_volumes
 
 INVENTED = "invented"
@@ -39,7 +39,7 @@ def _of_reference(facts: Factbook, rows: list[Reference]) -> Iterator[Diagnostic
         yield warning("unused-reference-data")
         return
     shapes = {frozenset(row.fields) for row in rows}
-    used = {field for given in shapes for field in given & with_inputs(named, given)}
+    used = {field for given in shapes for field in given & fields_with_inputs(named, given)}
     if unused := sorted(set().union(*shapes) - used):
         yield warning("unused-fields", fields=unused, read=sorted(named))
 

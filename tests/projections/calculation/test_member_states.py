@@ -9,7 +9,7 @@ import pytest
 
 from domain.errors import Refused
 from projections.calculation.coming_rebalances import coming_phases
-from projections.calculation.market.membership import membership
+from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from tests.support.sketch import MONDAY, acts, day, fact, held, levels, on, small
 
@@ -97,7 +97,7 @@ def test_how_long_an_exit_bars_a_stock(kind, lifted, holders):
     index = small([{}] * 3, *facts, *[acts(2, "reinstatement", "B")] * lifted)
     assert ["".join(held(index, n)) for n in (2, 3)] == holders
     for number, names in zip((2, 3), holders, strict=True):
-        assert membership(index.facts, day(number), day(number + 1)).members == set(names)
+        assert membership_on(index.facts, day(number), day(number + 1)).members == set(names)
 
 
 def test_the_first_calculator_barred_a_removed_stock_for_good():

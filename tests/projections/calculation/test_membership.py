@@ -7,7 +7,7 @@ import pytest
 from domain.market.actions import Action, Exit, MembershipChange, SpinOff
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
-from projections.calculation.market.membership import membership
+from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from tests.support.effort import EFFORT
 from tests.support.flat_market import DAYS, FlatMarket
@@ -43,7 +43,7 @@ def test_the_members_are_those_that_the_calculator_holds(seed, count):
     market = FlatMarket(random.Random(seed))
     facts = sketch(market.rules, market.facts).facts
     for today in settled_days(facts):
-        known = membership(facts, today.date, today.date + ONE_DAY)
+        known = membership_on(facts, today.date, today.date + ONE_DAY)
         assert known.excluded == today.pending.roster.exclusions, today.date
         for portfolio in today.adjusted.values():
             # A phased rebalance does not sell an insolvent member that is worth nothing.

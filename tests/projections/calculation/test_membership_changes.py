@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from domain.errors import Refused
-from projections.calculation.market.membership import membership
+from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from tests.support.sketch import GROSS, acts, day, fact, held, levels, on, small
 
@@ -73,7 +73,7 @@ def test_the_newcomer_takes_the_leavers_weight_in_a_selection_to_come(selected, 
     selection = fact("rebalance", date=day(3), members=[*members], selection_date=day(selected))
     index = small([{}] * 3, selection, acts(2, "replacement", "B", other="C"))
     assert held(index, 3) == shares
-    assert membership(index.facts, day(4)).members == shares.keys()
+    assert membership_on(index.facts, day(4)).members == shares.keys()
 
 
 @pytest.mark.parametrize("number", [1, 2])

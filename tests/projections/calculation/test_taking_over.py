@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from domain.errors import Refused
-from projections.calculation.market.membership import membership
+from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from tests.support.sketch import GROSS, MONDAY, acts, closes, day, fact, held, levels, on, small
 
@@ -111,7 +111,7 @@ def test_a_removal_since_the_last_review_still_bars_the_next(removed, members):
     given = fact("rebalance", date=MONDAY, members=["A"], by_variant={"GTR": {"shares": {"A": 1}}})
     target = fact("rebalance", date=day(1), members=["A", "C"])
     index = small([{}], given, acts(removed, "removal", "C"), target, schedule=schedule)
-    assert held(index, 1).keys() == membership(index.facts, day(2)).members == members
+    assert held(index, 1).keys() == membership_on(index.facts, day(2)).members == members
 
 
 def test_a_variant_cannot_reinvest_at_the_close_without_a_divisor():

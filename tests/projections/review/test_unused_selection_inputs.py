@@ -28,7 +28,7 @@ from domain.rules.selection_rules import (
 from domain.state.events import Creation, Stamp
 from domain.values import days_after
 from projections.review.unused_inputs.keys import unused_keys
-from projections.selection.rebalances import due
+from projections.selection.rebalances import due_rebalances
 from tests.support.desk import GROSS, MONDAY, RULES
 from tests.support.effort import EFFORT
 from tests.support.meadow import SCHEDULE, TOP_TWO, TUESDAY, meadow
@@ -146,7 +146,7 @@ def market(seed):
 def history(seed, *texts):
     """The days, members and ends that the rules give, or that they refuse."""
     index, seen = index_of(*texts).with_changes(market(seed)), []
-    for rebalance in due(index.facts, START, END):
+    for rebalance in due_rebalances(index.facts, START, END):
         try:
             composition, changes = selection_changes(index.facts, rebalance)
         except Refused:

@@ -7,7 +7,7 @@ from domain.factbook import Factbook
 from domain.facts import Change, Fact
 from domain.market.actions import Action, MembershipChange, Reinstatement
 from domain.market.quotes import Sheet
-from domain.rules.committees import Committee, Signer, person
+from domain.rules.committees import Committee, Signer, normalise_name
 from domain.rules.compositions import Composition
 from domain.timetable import effective_day
 from domain.values import FIRST_DAY, ONE_DAY
@@ -46,7 +46,7 @@ def committees_in_charge(
     return [c for c in committees if subjects.intersection(c.subjects) or _is_its_own(c, fact)]
 
 
-def touched(facts: Factbook, change: Change) -> Iterator[Fact]:
+def facts_concerned(facts: Factbook, change: Change) -> Iterator[Fact]:
     """Replacing or withdrawing a fact concerns whoever is in charge of the old one, too."""
     if isinstance(change, Fact):
         yield change
@@ -97,5 +97,5 @@ def goes_live_later(before: Factbook, after: Factbook) -> bool:
 
 def _is_its_own(committee: Committee, fact: Fact) -> bool:
     if isinstance(fact, Signer):
-        return person(fact.name) in committee.seats
+        return normalise_name(fact.name) in committee.seats
     return isinstance(fact, Committee) and fact.name == committee.name

@@ -15,11 +15,17 @@ from domain.market.quotes import DeterminedPrices
 from domain.state.index_state import IndexState
 from domain.state.publications import Level
 from domain.values import LAST_DAY
-from projections.calculation.market.roster import HALTED
-from projections.calculation.observation import CalculatedDay
+from projections.calculation.calculated_days import CalculatedDay
+from projections.calculation.market.member_states import HALTED
 from projections.calculation.replay import Replay
 from projections.calculation.steps.closing import CARRIED_PLACES
-from projections.outputs.holdings import ALL_PLACES, Holding, at_least, divisor_of, holdings_of
+from projections.outputs.holdings import (
+    ALL_PLACES,
+    Holding,
+    decimal_with_places,
+    divisor_of,
+    holdings_of,
+)
 from projections.outputs.tabular import csv_text
 
 
@@ -126,7 +132,7 @@ def _next_open(facts: Factbook, day: CalculatedDay, following: CalculatedDay) ->
         {variant: divisor_of(each, facts.original.formula) for variant, each in valued.items()},
         held,
         {
-            n: at_least(p, rounding.price)
+            n: decimal_with_places(p, rounding.price)
             for n, p in following.theoretical_prices.items()
             if n in quoted
         },
@@ -153,8 +159,8 @@ def _decrements(facts: Factbook, day: CalculatedDay, opens: dt.date) -> Iterator
                 variant.decrement,
                 variant.day_basis,
                 (opens - carried.day).days,
-                at_least(carried.level, CARRIED_PLACES, ALL_PLACES),
-                at_least(carried.underlying, rules.rounding.level, ALL_PLACES),
+                decimal_with_places(carried.level, CARRIED_PLACES, ALL_PLACES),
+                decimal_with_places(carried.underlying, rules.rounding.level, ALL_PLACES),
             )
 
 
@@ -165,8 +171,8 @@ def _reinvestments(facts: Factbook, following: CalculatedDay) -> Iterator[Reinve
             yield Reinvestment(
                 variant,
                 entitled.instrument,
-                at_least(entitled.shares, rounding.shares, ALL_PLACES),
-                at_least(entitled.amount, rounding.price, ALL_PLACES),
+                decimal_with_places(entitled.shares, rounding.shares, ALL_PLACES),
+                decimal_with_places(entitled.amount, rounding.price, ALL_PLACES),
                 facts.register.on(entitled.instrument, following.date).currency,
             )
 

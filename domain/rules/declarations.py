@@ -10,7 +10,7 @@ from pydantic import JsonValue, model_validator
 from domain.errors import Refused
 from domain.facts import ADMINISTRATIVE, STATIC, Fact
 from domain.rules.methodology import Methodology
-from domain.values import Day, flat
+from domain.values import Day, flatten_keys
 
 
 class Amendment(Fact):
@@ -24,7 +24,7 @@ class Amendment(Fact):
     changes: dict[str, JsonValue]
 
     def summary(self) -> str:
-        return " ".join(f"{key}={_as_typed(value)}" for key, value in flat(self.changes))
+        return " ".join(f"{key}={_as_typed(value)}" for key, value in flatten_keys(self.changes))
 
 
 def _as_typed(value: JsonValue) -> str:

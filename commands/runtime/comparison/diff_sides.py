@@ -57,7 +57,7 @@ class Side:
         else:
             levels = self.replay().calculate(last, first).levels
         imported = imported_levels(self.index, first, last) if self.shows_imports else []
-        return renamed([*imported, *levels], names)
+        return rename_variants([*imported, *levels], names)
 
     def history(self, names: Names, levels: list[Level]) -> History:
         if not levels:
@@ -86,15 +86,15 @@ def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revi
     version = connection.head(now.index.id, name, now.notes).version
     then = now
     if version < now.index.version:
-        then = stack.enter_context(connection.querying(now.index.id, version))
+        then = stack.enter_context(connection.reading(now.index.id, version))
     return Side(shown, then, then.index)
 
 
-def renamed(levels: Iterable[Level], names: Names) -> list[Level]:
+def rename_variants(levels: Iterable[Level], names: Names) -> list[Level]:
     return [each._replace(variant=names[each.variant]) for each in levels if each.variant in names]
 
 
-def as_of(opened: OpenIndex, known_at: Revision) -> Revision:
+def same_moment(opened: OpenIndex, known_at: Revision) -> Revision:
     """The same moment for another index, to which a version of this one means nothing."""
     is_version = isinstance(known_at, int) or str(known_at).startswith("v")
     return opened.index.recorded_at if is_version else known_at
@@ -106,7 +106,7 @@ def changes_of(state: ProposalState) -> Iterator[CandidateCause]:
     )
 
 
-def paired(
+def pair_variants(
     one: Index, other: Index, variant: str | None, notes: list[Diagnostic]
 ) -> tuple[Names, Names]:
     """The variants of two indices: as `MINE=THEIRS` says, else by id, else by what they measure."""

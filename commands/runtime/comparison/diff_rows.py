@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import groupby
 
 from commands.runtime.arguments import File, output_path
-from commands.runtime.comparison.sides import Names, Side
+from commands.runtime.comparison.diff_sides import Names, Side
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
 from domain.diagnostics import Diagnostic, first_few, note
@@ -16,7 +16,7 @@ from domain.state.publications import Level
 from eventstore.files import write_atomically
 from projections.review import diffs
 from projections.review.diffs import CandidateCause, HoldingDifference, LevelDifference
-from projections.review.performance import Comparison, History, side_by_side
+from projections.review.performance import Comparison, History, compare_performance
 
 DIFF_COLUMNS = (*LevelDifference._fields, "status")
 CAUSE_COLUMNS = ("event", "kind", "date", "summary", "reason")
@@ -51,7 +51,7 @@ def check_view(show: str) -> None:
         raise Refused.of("unknown-view", show, views=VIEWS)
 
 
-def answer(
+def comparison_rows(
     connection: Connection,
     now: OpenIndex,
     pair: SidePair,
@@ -78,12 +78,12 @@ def answer(
     if show == "causes":
         return now.rows(CAUSE_COLUMNS, map(CandidateCause.row, causes))
     if show == "summary":
-        return now.rows(Comparison._fields, side_by_side(*pair.histories))
+        return now.rows(Comparison._fields, compare_performance(*pair.histories))
     return now.rows(DIFF_COLUMNS, _with_status(pair.sides, pair.differences))
 
 
 def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateCause]) -> None:
-    now.notes.append(diffs.summary(pair.differences))
+    now.notes.append(diffs.summarise_differences(pair.differences))
     if pair.differences:
         rows = map(CandidateCause.row, causes)
         now.notes += first_few(
@@ -94,7 +94,7 @@ def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateC
 
 def note_figures(now: OpenIndex, pair: SidePair, show: str) -> None:
     """Unless they are the rows."""
-    compared = side_by_side(*pair.histories) if show != "summary" else ()
+    compared = compare_performance(*pair.histories) if show != "summary" else ()
     for variant, rows in groupby(compared, lambda row: row.variant):
         figures = [_figure_note(row) for row in rows if "annual" not in row.measure]
         now.notes.append(note("performance", variant, figures=figures))

@@ -9,15 +9,15 @@ from typing import NamedTuple
 from domain.errors import Incomplete, Refused
 from domain.factbook import Factbook
 from domain.rules.compositions import Candidate, Composition, Selection
-from domain.rules.determinations import Amendment, Termination
+from domain.rules.declarations import Amendment, Termination
 from domain.rules.methodology import Methodology
 from domain.rules.selection import select
 from domain.rules.selection_rules import Ending
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
-from projections.calculation.market.adjustment_days import is_scheduled, with_members
+from projections.calculation.market.adjustment_days import is_scheduled, roll_for_member_exchanges
 from projections.calculation.market.field_values import FieldValues
-from projections.calculation.market.membership import Membership, membership
+from projections.calculation.market.membership import Membership, membership_on
 
 
 class SelectionResult(NamedTuple):
@@ -39,7 +39,9 @@ def run_selection(
     return SelectionResult(composition, ends)
 
 
-def listed_ids(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> dict[str, str | None]:
+def ids_of_listed_isins(
+    facts: Factbook, listed: Mapping[str, str], day: dt.date
+) -> dict[str, str | None]:
     """By ISIN. A rule book lists companies, so an ISIN counts before and after its time too."""
     register, ids = facts.register, dict[str, str | None]()
     for isin in listed:
@@ -51,10 +53,14 @@ def listed_ids(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> dict
 
 def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, bool]:
     """With whether it ends the index."""
-    rules, day, old = rebalance.rules, rebalance.certain().selection_day, rebalance.composition
+    rules, day, old = (
+        rebalance.rules,
+        rebalance.require_known_calendars().selection_day,
+        rebalance.composition,
+    )
     is_start = rebalance.adjustment_day == rules.start_date
     before = old.date if old and not is_start else rebalance.adjustment_day
-    fields, known = FieldValues(facts, rules, day), membership(facts, day, before)
+    fields, known = FieldValues(facts, rules, day), membership_on(facts, day, before)
     candidates = _candidates(facts, rebalance, fields, known)
     members = [candidate.instrument for candidate in candidates if candidate.selected]
     ends = not is_start and ends_the_index(facts, rules, before, len(members))
@@ -66,9 +72,9 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     if not is_start:
         old_ones_before = min(before, rebalance.scheduled_day)
-        rebalance = with_members(
+        rebalance = roll_for_member_exchanges(
             facts, rebalance, {*members, *known.held}, old_ones_before
-        ).certain()
+        ).require_known_calendars()
     composition = Composition(
         date=rebalance.adjustment_day,
         members=tuple(members),
@@ -93,7 +99,9 @@ def _candidates(
         and next(facts.newest_first(Composition, rules.start_date), None) is None
         and not members
     ):
-        members = set(filter(None, listed_ids(facts, first, day).values())) - excluded.keys()
+        members = (
+            set(filter(None, ids_of_listed_isins(facts, first, day).values())) - excluded.keys()
+        )
     if rules.selection is None:
         if is_start:
             raise Refused.of("no-selection-rules", rules.id)
@@ -105,7 +113,7 @@ def _candidates(
             raise Incomplete.of("no-reference-data", None, day)
     outside: set[str] = set()
     if listed and listed.universe:
-        outside = universe.difference(listed_ids(facts, listed.universe, day).values())
+        outside = universe.difference(ids_of_listed_isins(facts, listed.universe, day).values())
     gone = sorted(universe & excluded.keys() - outside)
     return [
         *select(rules.selection, universe - outside - excluded.keys(), members, fields),
@@ -120,7 +128,7 @@ def _all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
 
 
 def _first_members(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> list[str]:
-    ids = listed_ids(facts, listed, day)
+    ids = ids_of_listed_isins(facts, listed, day)
     if unknown := [f"{isin} ({listed[isin]})" for isin, name in ids.items() if not name]:
         raise Incomplete.of("listed-company-unknown", companies=unknown)
     return sorted(filter(None, ids.values()))

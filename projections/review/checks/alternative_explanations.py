@@ -43,7 +43,7 @@ class Explanation(NamedTuple):
     doubt: float = UNLIKELY
 
 
-def explanations(
+def alternative_explanations(
     actions: Sequence[Action], earlier: Sequence[Action], effect: Effect
 ) -> Iterator[Explanation]:
     """`earlier` are the stock's actions of the days just before."""

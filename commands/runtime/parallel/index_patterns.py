@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from commands.runtime.connection import Connection
-from commands.runtime.parallel.workers import HERE, Task, Workers, spread
+from commands.runtime.parallel.workers import HERE, Task, Workers, run_in_batches
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
 from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, Severity, note
 from domain.errors import Refused
-from domain.rules.determinations import Retirement
+from domain.rules.declarations import Retirement
 from eventstore.database import streams_ending_in
 
 UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
@@ -26,7 +26,7 @@ def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
 
 
-def check_is_one(index: str | None) -> None:
+def check_is_single_index(index: str | None) -> None:
     if index and is_pattern(index):
         raise Refused.of("one-index-only", index)
 
@@ -50,10 +50,10 @@ def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase
             if given.get("sign") and workers != HERE:
                 raise Refused.of("key-with-workers")
             if file_suffix and given.get("out"):
-                _check_folder(given["out"], matching(connection, pattern))
+                _check_folder(given["out"], matching_indices(connection, pattern))
                 given["out"] = path_for_workers(given["out"], workers)
             task = partial(_for_one, for_one_or_many, given, file_suffix)
-            return for_each(connection, pattern, task, ("index",), workers)
+            return for_each_index(connection, pattern, task, ("index",), workers)
 
         return cast(UseCase, for_one_or_many)
 
@@ -77,7 +77,7 @@ def path_for_workers(path: str | os.PathLike[str], workers: Workers) -> Path:
     return Path(path).absolute() if workers.scheduler else Path(path)
 
 
-def for_each(
+def for_each_index(
     connection: Connection,
     indices: str | None,
     task: Task,
@@ -86,10 +86,10 @@ def for_each(
     retired: bool = False,
 ) -> Rows:
     """A single index's refusal is raised; among many, it is reported and the rest go on."""
-    ids = matching(connection, indices, retired) if is_pattern(indices) else [str(indices)]
+    ids = matching_indices(connection, indices, retired) if is_pattern(indices) else [str(indices)]
     outcomes: dict[str, Rows | Refused] = {}
     with progress("indices", len(ids)) as advance:
-        for batch in spread(connection, ids, task, workers):
+        for batch in run_in_batches(connection, ids, task, workers):
             outcomes.update(batch)
             advance(len(batch))
     if is_pattern(indices):
@@ -101,7 +101,9 @@ def for_each(
     return only
 
 
-def matching(connection: Connection, pattern: str | None, retired: bool = False) -> list[str]:
+def matching_indices(
+    connection: Connection, pattern: str | None, retired: bool = False
+) -> list[str]:
     """The indices that a comma-separated list of ids and shell patterns names.
 
     A pattern passes over retired ones, unless `retired` asks for them.
@@ -123,7 +125,7 @@ def retired_indices_note(
     connection: Connection, pattern: str | None, ids: Sequence[str]
 ) -> list[Diagnostic]:
     """A word on the retired indices that the pattern would have named besides these."""
-    count = len(matching(connection, pattern, retired=True)) - len(ids)
+    count = len(matching_indices(connection, pattern, retired=True)) - len(ids)
     return [note("retired-indices-skipped", count=count)] if count > 0 else []
 
 

@@ -14,8 +14,8 @@ from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
 from projections.calculation.market.market import Fixings
+from projections.calculation.market.member_states import VALUATIONS, Roster
 from projections.calculation.market.prices import Prices
-from projections.calculation.market.roster import VALUATIONS, Roster
 from projections.calculation.steps.closing import DerivedLevel
 from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
@@ -92,7 +92,7 @@ class CalculatedDay(NamedTuple):
         return [n for n in self.roster.apart if any(n in p.units for p in self.closing.values())]
 
 
-def observe(
+def observe_day(
     calculator: Calculator, date: dt.date, with_steps: bool = True, adjusts: bool = True
 ) -> CalculatedDay | None:
     """As `calculator.calculate`, with a look after each part. None if it is no calculation day.

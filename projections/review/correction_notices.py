@@ -14,7 +14,7 @@ from domain.state.publications import Level, OfficialLevel, Restatement, Retract
 from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.causes import CauseTracer
-from projections.review.diffs import difference
+from projections.review.diffs import level_difference
 
 NOTICE_COLUMNS = (
     *("index", "date", "variant", "old", "new", "change_bp"),
@@ -41,12 +41,12 @@ def notice_rows(
     for treatment, changes in parts:
         for old, new, cause in changes:
             period = f"{changes[0][1].date} to {changes[-1][1].date}"
-            change = difference(new.date, new.variant, old.level, new.level)[:5]
+            change = level_difference(new.date, new.variant, old.level, new.level)[:5]
             rows.append((before.id, *change, treatment, period, state.proposal.proposal, cause))
     return sorted(rows, key=lambda row: row[1])
 
 
-def what_was_done(
+def notice_summary(
     before: IndexState, state: ProposalState, recorded: Iterable[Body]
 ) -> list[Diagnostic]:
     """Sum the notice up in a few words."""
