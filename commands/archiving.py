@@ -5,7 +5,7 @@ import os
 import zipfile
 from collections.abc import Iterator
 
-from commands.readers.payload import as_utf8, read_bytes, unpacked
+from commands.readers.file_bytes import as_utf8, read_bytes, unpacked
 from commands.runtime.arguments import Date, File, as_period, output_path
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection

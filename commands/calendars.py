@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from collections import Counter
 
-from commands.readers.files import only_table
-from commands.readers.options import Given, ReadOptions
+from commands.readers.file_reader import only_table
+from commands.readers.read_options import Given, ReadOptions
 from commands.runtime.arguments import Date, as_period, required_reason
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import takes_pattern
@@ -103,7 +103,7 @@ def _from_a_file(
     opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: Given, options: ReadOptions
 ) -> list[Entry]:
     with only_table(file, options, "holidays") as (source, table):
-        from commands.readers.facts.others import sessions_of  # Polars is slow to start.
+        from commands.readers.facts.extraction import sessions_of  # Polars is slow to start.
 
         lists = sessions_of(table, options.timezone)
     opened.notes += from_reader(table.long.notes, source.name)

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from commands.readers.options import Given, ReadOptions
+from commands.readers.read_options import Given, ReadOptions
 from commands.runtime.arguments import Date, File, as_day, as_period, expand_globs, variants_named
 from commands.runtime.comparison.diff_rows import (
     SidePair,

@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from commands.readers.files import Extract
-from commands.readers.options import Given, ReadOptions
-from commands.readers.typed import ManualEntry
+from commands.readers.file_reader import Extract
+from commands.readers.manual_entry import ManualEntry
+from commands.readers.read_options import Given, ReadOptions
 from commands.runtime.arguments import (
     Date,
     File,

@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from commands.readers.parsing.dates import zone
 from commands.readers.ticks import Tick, TickReader
-from commands.readers.words.dates import zone
 from commands.runtime.arguments import Date, as_day
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.day_queries import warn_of_rebalances

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence, Set
 from decimal import Decimal
 
-from commands.readers.figures import Figure, read_figures
-from commands.readers.options import Given, ReadOptions
+from commands.readers.file_reader import Figure, read_figures
+from commands.readers.read_options import Given, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, with_index_column

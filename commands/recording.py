@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from commands.readers.files import Extract
-from commands.readers.options import Given, ReadOptions
+from commands.readers.file_reader import Extract
+from commands.readers.read_options import Given, ReadOptions
 from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, matching_indices

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from commands.readers.methodology_file import Definition, read_definition
-from commands.readers.options import ReadOptions
+from commands.readers.read_options import ReadOptions
 from commands.runtime.arguments import Date, File, as_day, required_reason
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import takes_pattern

@@ -2,7 +2,7 @@
 
 from commands import generating
 from commands.guidelines import guideline, guidelines
-from commands.readers.options import ReadOptions
+from commands.readers.read_options import ReadOptions
 from commands.runtime.parallel.workers import Workers
 from commands.runtime.rows import Rows
 from commands.runtime.write import proposing

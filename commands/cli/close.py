@@ -65,7 +65,7 @@ mends the definition of the index, and needs no date."""
 
 
 def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None:
-    from commands.readers.typed import ManualEntry
+    from commands.readers.manual_entry import ManualEntry
 
     typed = ManualEntry.from_words([kind, *fields])
     finish(call(use_cases.recording.record, [], given | typed._asdict()), form)

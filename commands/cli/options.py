@@ -8,7 +8,7 @@ import click
 
 from commands.cli import output
 from commands.cli.output import FORMATS, show
-from commands.readers.options import FILE_KINDS, ReadOptions
+from commands.readers.read_options import FILE_KINDS, ReadOptions
 from commands.runtime.rows import Rows
 from domain.errors import Refused
 

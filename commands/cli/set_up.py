@@ -21,7 +21,7 @@ from commands.cli.options import (
     flag,
     option,
 )
-from commands.readers.options import FILE_KINDS
+from commands.readers.read_options import FILE_KINDS
 
 _ID = option("--id", "index_id", metavar="ID", text="Instead of the methodology's id.")
 _START = option("--start-date", type=DATE_TYPE, text="Instead of the methodology's start date.")

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from commands.readers import limits
-from commands.readers.payload import STANDARD_INPUT, Payload, as_utf8, read_bytes
-from commands.readers.places import within
+from commands.readers.file_bytes import STANDARD_INPUT, Payload, as_utf8, read_bytes, within
 from domain import rules
 from domain.errors import Refused
 from domain.facts import Fact, Source

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from commands.readers.facts.units import quote_factor
+from commands.readers.facts.deferred_checks import quote_factor
+from commands.readers.file_bytes import evident_encoding
 from commands.readers.limits import LONGEST_LINE_BYTES
-from commands.readers.payload import evident_encoding
-from commands.readers.tables.remarks.rulings import Claim
-from commands.readers.words.headers import position
-from commands.readers.words.numbers import ABSENT, mark_shown_by, read_number, scaled
-from commands.readers.words.phrases import said_by
+from commands.readers.parsing.headers import position
+from commands.readers.parsing.numbers import ABSENT, mark_shown_by, read_number, scaled
+from commands.readers.parsing.phrases import said_by
+from commands.readers.tables.table import Claim
 from domain.errors import Refused
 from domain.market.instruments import Instrument
 from domain.market.quotes import POSITIVE_NUMBER

@@ -13,11 +13,11 @@ import polars as pl
 
 from commands.readers import limits
 from commands.readers.cells.workbook import read_worksheet, typed_text
-from commands.readers.options import ReadOptions
-from commands.readers.payload import check_line_length, decoded, is_workbook
-from commands.readers.words import headers
-from commands.readers.words.dates import looks_like_date
-from commands.readers.words.numbers import ABSENT, TYPED
+from commands.readers.file_bytes import check_line_length, decoded, is_workbook
+from commands.readers.parsing import headers
+from commands.readers.parsing.dates import looks_like_date
+from commands.readers.parsing.numbers import ABSENT, TYPED
+from commands.readers.read_options import ReadOptions
 from domain.errors import Refused
 
 LINE = "line"

@@ -1,17 +1,207 @@
-"""Reading one worksheet of an xlsx workbook, as someone who opens it sees it."""
+"""Reads one worksheet of an xlsx workbook, as someone who opens it sees it.
+
+Calamine reads the values, but shows an error as an empty cell and knows no formats. Openpyxl knows
+both, but takes two slower passes, and rejects a workbook for a flaw in its colours. So an XML
+parser streams over the worksheet once, before anything is loaded.
+"""
 
 import datetime as dt
 import io
-from collections.abc import Iterator, Sequence
+import posixpath
+import re
+import zipfile
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache, partial
+from itertools import repeat
 from typing import Any, NamedTuple
+from xml.parsers import expat
 
 from commands.readers import limits
-from commands.readers.cells.workbook_survey import Survey, cell_name, surveys
-from commands.readers.words.numbers import TYPED
+from commands.readers.file_bytes import archive_errors, checked_zip
+from commands.readers.parsing.numbers import TYPED
 from domain.errors import Refused
 
+Attributes = dict[str, str]
+
 Range = tuple[tuple[int, int], tuple[int, int]]
+
+
+_BUILT_IN_PERCENT_FORMATS = ("9", "10")
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')
+_CURRENCY_IN_FORMAT = re.compile(r"[€£]|(?<=\[\$)[A-Z]{3}(?=[]-])")
+"""A bare `$` is the default of too many workbooks to mean anything."""
+_ABSENT = "#N/A"
+"""The error with which a spreadsheet says that there is no value."""
+
+
+class Survey:
+    """Of one worksheet. Rows and columns count from 0."""
+
+    def __init__(self, title: str, is_hidden: bool, units: dict[str, str]) -> None:
+        self.title, self.is_hidden = title, is_hidden
+        self.height = self.width = self.filled_rows = 0
+        self.broken: dict[int, tuple[int, str]] = {}
+        """By column, the first row without a value, and why."""
+        self.hidden_rows = 0
+        self._cells_by_unit: dict[str, array[int]] = defaultdict(partial(array, "q"))
+        self._units = units
+        self._row = self._column = self._last_filled = -1
+        self._cell: Attributes = {}
+        self._value: str | None = None
+        self._is_formula = self._is_in_value = self._is_row_hidden = False
+
+    @property
+    def units(self) -> Iterator[tuple[int, int, str]]:
+        """The cells whose format shows `%` or a currency."""
+        for unit, cells in self._cells_by_unit.items():
+            yield from zip(cells[::2], cells[1::2], repeat(unit), strict=False)
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        tag = _local(tag)
+        if tag == "c":
+            self._cell, self._value, self._is_formula = attributes, None, False
+            self._column += 1
+            if place := attributes.get("r"):
+                letters = place.rstrip("0123456789")
+                self._row, self._column = int(place[len(letters) :]) - 1, _column(letters)
+        elif tag in ("v", "is"):
+            self._value, self._is_in_value = "", True
+        elif tag == "f":
+            self._is_formula = True
+        elif tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._is_row_hidden = attributes.get("hidden") in ("1", "true")
+
+    def text(self, text: str) -> None:
+        if self._is_in_value and not self._value:
+            self._value = text
+
+    def end(self, tag: str) -> None:
+        tag = _local(tag)
+        if tag in ("v", "is"):
+            self._is_in_value = False
+        elif tag == "c" and (self._value is not None or self._is_formula):
+            self._note_cell(self._row, self._column, self._cell.get("t"), self._value)
+
+    def _note_cell(self, row: int, column: int, kind: str | None, value: str | None) -> None:
+        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+        if row != self._last_filled:
+            self.filled_rows, self._last_filled = self.filled_rows + 1, row
+            self.hidden_rows += self._is_row_hidden
+        if kind == "e" and value != _ABSENT:
+            self.broken.setdefault(column, (row, f"shows the error {(value or '')[:20]}; mend it"))
+        elif self._is_formula and (value is None or (not value and kind != "str")):
+            why = "is a formula without a value; open the workbook in a spreadsheet and save it"
+            self.broken.setdefault(column, (row, why))
+        elif unit := self._units.get(self._cell.get("s", "0")):
+            self._cells_by_unit[unit].extend((row, column))
+
+
+def surveys(data: bytes, title: str | None) -> list[Survey]:
+    """Of the worksheet with that title, or else of all."""
+    with archive_errors():
+        archive = checked_zip(data)
+        try:
+            parts, styles, found = _parts(archive), _units_of_styles(archive), []
+            if not parts or (title and title not in parts):
+                raise Refused(
+                    f"the workbook has the sheets {', '.join(parts)}; choose with --sheet"
+                )
+            for name in [title] if title else parts:
+                part, is_hidden = parts[name]
+                found.append(survey := Survey(name, is_hidden, styles))
+                _parse(archive, part, survey.start, survey.end, survey.text)
+        except (expat.ExpatError, LookupError, OverflowError) as error:
+            raise Refused(f"it cannot be read as a workbook: {error}") from None
+    return found
+
+
+def cell_name(row: int, column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row + 1}"
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
+    """By title, a worksheet's file in the archive, and whether it is hidden."""
+    targets: dict[str, str] = {}
+    parts: dict[str, tuple[str, bool]] = {}
+
+    def link(tag: str, attributes: Attributes) -> None:
+        if _local(tag) == "Relationship":
+            target = attributes["Target"]
+            path = target if target.startswith("xl/") else posixpath.join("xl", target)
+            targets[attributes["Id"]] = path.lstrip("/")
+
+    def sheet(tag: str, attributes: Attributes) -> None:
+        if _local(tag) == "sheet":
+            plain = {_local(name): value for name, value in attributes.items()}
+            if target := targets.get(plain["id"]):
+                parts.setdefault(
+                    plain["name"], (target, plain.get("state", "visible") != "visible")
+                )
+
+    _parse(archive, "xl/_rels/workbook.xml.rels", link)
+    _parse(archive, "xl/workbook.xml", sheet)
+    return parts
+
+
+def _units_of_styles(archive: zipfile.ZipFile) -> dict[str, str]:
+    """By its number, the `%` or the currency that a cell style shows."""
+    units = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, "%")
+    styles: list[str] = []
+    section = ""
+
+    def start(tag: str, attributes: Attributes) -> None:
+        nonlocal section
+        tag = _local(tag)
+        if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = tag
+        elif (section, tag) == ("numFmts", "numFmt"):
+            code = attributes.get("formatCode", "")[:255]
+            currency = "".join(_CURRENCY_IN_FORMAT.findall(code)[:1])
+            is_percent = "%" in _LITERAL_IN_FORMAT.sub("", code)
+            units[attributes.get("numFmtId", "")] = "%" if is_percent else currency
+        elif (section, tag) == ("cellXfs", "xf"):
+            styles.append(attributes.get("numFmtId", ""))
+
+    if "xl/styles.xml" in map(str.lower, archive.namelist()):
+        _parse(archive, "xl/styles.xml", start)
+    return {str(number): units.get(style, "") for number, style in enumerate(styles)}
+
+
+def _parse(
+    archive: zipfile.ZipFile,
+    part: str,
+    start: Callable[[str, Attributes], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> None:
+    names = [name for name in archive.namelist() if name.replace("\\", "/").lower() == part.lower()]
+    if len(names) != 1:
+        raise Refused(f"it cannot be read as a workbook: it has {len(names)} parts named {part}")
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = text
+    with archive.open(names[0]) as file:
+        parser.ParseFile(file)
+
+
+@lru_cache(maxsize=256)
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+@lru_cache(maxsize=2**15)
+def _column(letters: str) -> int:
+    if not (letters.isascii() and letters.isalpha() and len(letters) < 10):
+        raise LookupError(f"there is no column '{letters[:10]}'")
+    return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(letters.upper()[::-1])) - 1
 
 
 class Worksheet(NamedTuple):

@@ -9,9 +9,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from commands.readers.facts.naming import ImportContext
-from commands.readers.facts.records import Records, each_row
-from commands.readers.facts.rows import Record
+from commands.readers.extracts import ImportContext
+from commands.readers.facts.records import Record, Records, each_row
 from domain.diagnostics import some_of
 from domain.errors import Refused
 from domain.exact import exact

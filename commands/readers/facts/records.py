@@ -5,22 +5,39 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from commands.readers.facts import claims
-from commands.readers.facts.claims import Claims
-from commands.readers.facts.fields import action_change, change_of, kind_named
-from commands.readers.facts.instruments import instrument_change, unlisted_codes
-from commands.readers.facts.naming import ImportContext
-from commands.readers.facts.rows import Record
-from commands.readers.facts.units import Unit, statements_of, unit_of
-from commands.readers.places import bad_lines
-from commands.readers.tables.coded import Coded
-from commands.readers.tables.fields import DATE_FIELDS, FIELD
-from commands.readers.words.codes import currency_code, is_dollar
-from commands.readers.words.numbers import scaled
+from commands.readers.extracts import ImportContext
+from commands.readers.facts.changes import (
+    action_change,
+    change_of,
+    history_change,
+    instrument_change,
+    kind_named,
+    unlisted_codes,
+)
+from commands.readers.facts.deferred_checks import (
+    Claims,
+    Unit,
+    claims_of_rows,
+    marked_as_cancelled,
+    other_terms,
+    raise_doubts,
+    rows_of_exchange,
+    rows_of_index,
+    statements_of,
+    unit_of,
+)
+from commands.readers.parsing.iso_codes import currency_code, is_dollar
+from commands.readers.parsing.numbers import scaled
+from commands.readers.tables.coded_column import Coded
+from commands.readers.tables.table import (
+    DATE_FIELDS,
+    FIELD,
+    bad_lines,
+)
 from domain.diagnostics import some_of
 from domain.errors import Refused
 from domain.facts import Change, Source
@@ -30,6 +47,15 @@ from domain.recording.entries import Entry
 from domain.values import FIRST_DAY, LAST_DAY
 
 T = TypeVar("T")
+
+
+class Record(NamedTuple):
+    row: int
+    """Its position in the table."""
+    line: int
+    fields: dict[str, Any]
+    """Empty cells are left out."""
+    cancel: bool = False
 
 
 @dataclass
@@ -86,7 +112,7 @@ class Records:
             names = self._by_name.keys() & {None, *naming.known}
             if len(names) < len(self._by_name):
                 rows = sorted(row for name in names for row in self._by_name[name])
-        ours = claims.rows_of_index(
+        ours = rows_of_index(
             self.claims, naming, self._speaks_of("index") and self.is_for_one_index
         )
         kept = rows if ours is None else [row for row in rows if ours[row.row]]
@@ -121,14 +147,14 @@ class Records:
         judged = [each for each in self.claims if each[0].topic in ("exchange", "doubt")]
         if not judged or not rows:
             return rows
-        judged = claims.claims_of_rows(judged, np.array([row.row for row in rows]))
+        judged = claims_of_rows(judged, np.array([row.row for row in rows]))
         each = [attributes_of(row.fields, naming) for row in rows]
         distinct = list({id(one): one for one in each}.values())
         code_of = {id(one): code for code, one in enumerate(distinct)}
         instruments = Coded(distinct, np.array([code_of[id(one)] for one in each], np.int32))
         faults: dict[int, str] = {}
-        kept = claims.rows_of_exchange(judged, instruments, naming, faults, not self.is_whole)
-        claims.raise_doubts(judged, kept, faults)
+        kept = rows_of_exchange(judged, instruments, naming, faults, not self.is_whole)
+        raise_doubts(judged, kept, faults)
         problems += ((rows[at].line, text) for at, text in faults.items())
         return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
 
@@ -182,7 +208,7 @@ class Actions(Records):
             row = _for_every_variant(row, naming)
         if not row.cancel:
             return action_change(self._in_its_currency(row, naming), False, naming)
-        if claims.marked_as_cancelled(self.claims, row.row) and "ref" not in row.fields:
+        if marked_as_cancelled(self.claims, row.row) and "ref" not in row.fields:
             self._check_terms(row, naming)
         return action_change(row.fields, True, naming)
 
@@ -195,7 +221,7 @@ class Actions(Records):
         recorded = naming.facts.find(given.identity)
         terms = row.fields.keys() & {"amount", "price", "new", "old"}
         if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
-            raise Refused(claims.other_terms(given.identity, recorded.summary()))
+            raise Refused(other_terms(given.identity, recorded.summary()))
 
     def _in_its_currency(self, row: Record, naming: ImportContext) -> dict[str, Any]:
         """With the `currency` that signs and remarks give, unless that is the quote unit."""
@@ -276,6 +302,23 @@ class References(Records):
             "currencies": dict(sorted(currencies.items())) or None,
         }
         return change_of("reference", fields, row.cancel)
+
+
+class History(Records):
+    """The levels of the index's previous calculation agent."""
+
+    needs = ("date",)
+    is_whole = is_for_one_index = True
+
+    def change(self, row: Record, naming: ImportContext) -> Change:
+        change = history_change(row.fields, row.cancel, naming)
+        variants = {variant.id: variant for variant in naming.facts.original.variants}
+        variant = variants.get(row.fields.get("variant") or next(iter(variants)))
+        if variant and variant.underlying:
+            variant = variants[variant.underlying]
+        if variant and variant.currency and not row.cancel:
+            self.unit(row, "level", variant.currency, stated=variant.currency)
+        return change
 
 
 def _for_every_variant(row: Record, naming: ImportContext) -> Record:

@@ -1,31 +1,62 @@
 """From a grid in any layout to a long table under our own column names."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from commands.readers.cells.grid import LINE, Grid
-from commands.readers.options import ReadOptions
-from commands.readers.tables import choices, wide
-from commands.readers.tables.columns import columns_of, reference_fields
-from commands.readers.tables.fields import DIVIDE, FIELD, MULTIPLY, measure_of, ratio_field
-from commands.readers.tables.histories import check_history, is_raw
-from commands.readers.tables.kinds import kind_of, split_sides
-from commands.readers.tables.prose import date_in_titles, without_prose
-from commands.readers.tables.remarks import rule_on, sources
-from commands.readers.tables.remarks.labels import topic_of
-from commands.readers.tables.remarks.payments import flags_of_kinds
-from commands.readers.tables.remarks.remark import Remark
-from commands.readers.tables.remarks.rivals import beside_rivals
-from commands.readers.tables.remarks.rulings import Claim, Rulings
-from commands.readers.tables.remarks.series import second_dates
-from commands.readers.tables.remarks.titles import of_titles
-from commands.readers.words import headers
-from commands.readers.words.dates import looks_like_date
-from commands.readers.words.numbers import is_number
-from commands.readers.words.phrases import said_by
+from commands.readers.parsing import headers
+from commands.readers.parsing.dates import looks_like_date
+from commands.readers.parsing.numbers import is_number
+from commands.readers.parsing.phrases import said_by
+from commands.readers.read_options import ReadOptions
+from commands.readers.tables import wide
+from commands.readers.tables.annotations.columns import (
+    above_columns,
+    is_power_of_ten,
+    of_column,
+    of_header,
+    of_units,
+    of_wide_headers,
+    stems_of,
+    with_units_settled,
+)
+from commands.readers.tables.annotations.dividend_kinds import flags_of_kinds, second_kinds
+from commands.readers.tables.annotations.labels import topic_of
+from commands.readers.tables.annotations.ratios import ratio
+from commands.readers.tables.annotations.row_filters import of_some, status, whereabouts
+from commands.readers.tables.annotations.series_checks import (
+    adjustment,
+    check_history,
+    is_raw,
+    second_dates,
+    series,
+)
+from commands.readers.tables.annotations.table_builder import Remark, Rulings
+from commands.readers.tables.annotations.titles import of_titles
+from commands.readers.tables.annotations.units import beside_rivals, currencies, pair, scale, unread
+from commands.readers.tables.column_roles import columns_of, reference_fields
+from commands.readers.tables.file_kinds import kind_of, split_sides
+from commands.readers.tables.grid_filters import (
+    chosen_columns,
+    chosen_rows,
+    date_in_titles,
+    found_in,
+    is_aligned,
+    is_among,
+    way_chosen,
+    without_prose,
+)
+from commands.readers.tables.table import (
+    DIVIDE,
+    FIELD,
+    MULTIPLY,
+    LongTable,
+    measure_of,
+    ratio_field,
+)
 from domain.errors import Refused
 
 _REQUIRED = {
@@ -45,33 +76,16 @@ _REQUIRED = {
 _OF_NO_USE = re.compile(r"(adj(usted|ustment)?)?(open|high|low|volume)|erster|hoch|tief|volumen")
 
 
-@dataclass
-class LongTable:
-    kind: str
-    cells: pl.DataFrame
-    headers: dict[str, str]
-    """The file's own header for each of our columns."""
-    claims: list[Claim]
-    stems: dict[str, str]
-    """For a wide table's header such as `KEEL (GBp)`, the name without the bracket."""
-    dot_is_decimal: bool
-    notes: list[str]
-    understood: list[str]
-    """Of the file's format."""
-    named: frozenset[str] = frozenset()
-    """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
-
-
 def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
     ours = {field for each in headers.FIELDS.values() for field in each.split()}
     unknown = options.columns.keys() - ours - {MULTIPLY, DIVIDE}
     notes: list[str] = []
     if wide.has_two_header_rows(grid):
         grid = wide.from_two_header_rows(grid, notes)
-    named = choices.found_in(grid, options) | {*grid.options_taken}
-    grid = _with_index_named(choices.chosen_rows(grid, options, notes), options)
+    named = found_in(grid, options) | {*grid.options_taken}
+    grid = _with_index_named(chosen_rows(grid, options, notes), options)
     for way in options.columns.keys() & {MULTIPLY, DIVIDE}:
-        if not choices.is_among(title := options.columns[way], grid.header):
+        if not is_among(title := options.columns[way], grid.header):
             raise Refused(f"there is no column '{title}'; there are: {', '.join(grid.header)}")
     kind = kind_of(name, grid, options)
     if unknown and kind != "reference":
@@ -79,13 +93,11 @@ def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
     columns = columns_of(kind, grid, options)
     grid = without_prose(grid, columns, notes)
     others = (i for i in range(len(grid.header)) if i not in columns.values())
-    grid = sources.with_units_settled(grid, others, options.decimal)
+    grid = with_units_settled(grid, others, options.decimal)
     is_wide = wide.is_wide(kind, columns, options) and any(grid.header[1:])
     long = _from_wide(name, grid, columns["date"], options, notes) if is_wide else None
     long = long or _from_long(kind, grid, columns, options, notes)
-    return replace(
-        long, named=frozenset(named | choices.found_in(grid, options) | _heeded(long, options))
-    )
+    return replace(long, named=frozenset(named | found_in(grid, options) | _heeded(long, options)))
 
 
 def _heeded(long: LongTable, options: ReadOptions) -> set[str]:
@@ -99,13 +111,13 @@ def _heeded(long: LongTable, options: ReadOptions) -> set[str]:
     }
     for name, header in options.columns.items():
         is_remark = name in ("date" if is_wide else "currency", MULTIPLY, DIVIDE)
-        bore[f"--column {name}"] = is_remark or choices.is_among(header, titles)
+        bore[f"--column {name}"] = is_remark or is_among(header, titles)
     return {option for option, has_borne in bore.items() if has_borne}
 
 
 def _with_index_named(grid: Grid, options: ReadOptions) -> Grid:
     """pandas leaves its index without a name, or calls it `index`."""
-    grid = choices.chosen_columns(grid, options)
+    grid = chosen_columns(grid, options)
     first, *rest = grid.header
     is_index = not first or (first == "index" and any(map(looks_like_date, grid.sample(0))))
     if not is_index or headers.position("date", grid.header, options.columns) is not None:
@@ -161,9 +173,9 @@ def _from_long(
 def _of_column(
     grid: Grid, i: int, kind: str, options: ReadOptions, label: str | None = None
 ) -> Remark | None:
-    if choices.way_chosen(grid.header[i], options):
-        return sources.of_units(grid, i)
-    return sources.of_column(grid, i, kind, label)
+    if way_chosen(grid.header[i], options):
+        return of_units(grid, i)
+    return of_column(grid, i, kind, label)
 
 
 def _is_of_no_use(kind: str, title: str) -> bool:
@@ -187,7 +199,7 @@ def _of_headers(table: Rulings, header: list[str], columns: dict[str, int]) -> I
     for field, i in columns.items():
         is_read = field in ("ex_date", "split", ratio_field(columns))
         if is_read or measure_of(table.kind, field) or (table.kind, field) == ("history", "level"):
-            yield from sources.of_header(field, header[i])
+            yield from of_header(field, header[i])
         elif field.startswith(FIELD) or field in ("value", "level"):
             brackets = (said_by(each, terse=True) for each in headers.BRACKET.findall(header[i]))
             if any(said.currency or (said.scale and not said.in_percent) for said in brackets):
@@ -198,8 +210,8 @@ def _from_wide(
     name: str, grid: Grid, date: int, options: ReadOptions, notes: list[str]
 ) -> LongTable | None:
     titles = {i: title for i, title in enumerate(grid.header) if title and i != date}
-    aligned = [row for row in grid.titles if choices.is_aligned(row, grid)]
-    remarks = [sources.above_columns(row, grid.header) for row in aligned]
+    aligned = [row for row in grid.titles if is_aligned(row, grid)]
+    remarks = [above_columns(row, grid.header) for row in aligned]
     remarks += of_titles([row for row in grid.titles if row not in aligned], "prices")
     for i, cell in enumerate(grid.cells.drop(LINE).row(0) if grid.cells.height else ()):
         if i != date and cell and _may_be_remark(grid, i, cell):
@@ -223,18 +235,18 @@ def _from_wide(
     names = dict(zip(titles, pairs or titles.values(), strict=True))
     cells = wide.melted(grid.cells, names, key, value).rename({str(date): "date"})
     table = Rulings(kind, cells, ["date", key, value], options)
-    rule_on(table, [*remarks, *sources.of_wide_headers([] if pairs else titles.values())])
+    rule_on(table, [*remarks, *of_wide_headers([] if pairs else titles.values())])
     long = _finished(table, grid, notes)
-    long.stems = {} if pairs else sources.stems_of(titles.values())
+    long.stems = {} if pairs else stems_of(titles.values())
     return long
 
 
 def _may_be_remark(grid: Grid, column: int, first: str) -> bool:
     """A column of words, or one of units. `UNIT` is a ticker too, but has other closes than 100."""
-    if not sources.is_power_of_ten(first):
+    if not is_power_of_ten(first):
         return first[0].isalpha() and not is_number(first)
     title = grid.header[column]
-    is_round = all(map(sources.is_power_of_ten, grid.sample(column)))
+    is_round = all(map(is_power_of_ten, grid.sample(column)))
     return is_round and topic_of(title, "prices") in ("unit", "adjustment")
 
 
@@ -252,7 +264,7 @@ def _is_field(column: str) -> bool:
 
 def _check_no_weight_among(left_out: list[str], options: ReadOptions) -> None:
     for title in left_out:
-        if headers.score([title], {}) == 0 and not choices.is_among(title, options.where):
+        if headers.score([title], {}) == 0 and not is_among(title, options.where):
             raise Refused(
                 f"there is no weight column, but one called '{title}'; add --column "
                 f"'weight={title}', --column 'shares={title}' or --ignore-column '{title}'"
@@ -284,3 +296,23 @@ def _completed(kind: str, cells: pl.DataFrame, grid: Grid, options: ReadOptions)
         )
         raise Refused(f"there is {only} unadjusted closes; name it with --column close=HEADER")
     return cells
+
+
+def rule_on(table: Rulings, remarks: Iterable[Remark], closes_are_raw: bool = False) -> None:
+    """`closes_are_raw` if the headers show it, so that any talk of adjustment is of others."""
+    remarks = [
+        of_some(table, each)
+        for each in remarks
+        if not is_among(each.origin, table.options.ignore_columns)
+    ]
+    currencies(table, remarks)
+    for remark in remarks:
+        pair(table, remark)
+        scale(table, remark)
+        unread(table, remark)
+        ratio(table, remark)
+        adjustment(table, remark, closes_are_raw)
+        series(table, remark)
+        second_kinds(table, remark)
+        status(table, remark)
+        whereabouts(table, remark)

@@ -1,32 +1,106 @@
-"""A long table's cells as values, under the one dialect that the whole file shows."""
+"""A long table: its fields, and its cells as values in the one dialect that the file shows."""
 
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.cells.grid import LINE
-from commands.readers.options import ReadOptions
-from commands.readers.places import bad_lines
-from commands.readers.tables.coded import Coded, coded_rows, coded_texts
-from commands.readers.tables.fields import DATE_FIELDS, FIELD, NUMBER_FIELDS, SCALE, measure_of
-from commands.readers.tables.layout import LongTable
-from commands.readers.tables.remarks.rulings import Claim
-from commands.readers.words import dates, numbers
+from commands.readers.parsing import dates, numbers
+from commands.readers.read_options import ReadOptions
+from commands.readers.tables.coded_column import Coded, coded_rows, coded_texts
+from domain.diagnostics import listing
+from domain.errors import Refused
 from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")
 
+
+FIELD = "field:"
+"""Begins the column of a reference field."""
+SCALE = "scale:"
+"""Begins a column of the fractions by which a field's numbers are to be multiplied."""
+FIRST = "said:first:"
+"""Begins a column that names the side with which a field's ratios begin."""
+MULTIPLY, DIVIDE = "multiply_by", "divide_by"
+"""With `--column`, they settle which way a column of units goes."""
+
+DATE_FIELDS = ("date", "ex_date", "until", "selection_date")
+NUMBER_FIELDS = (
+    *("close", "volume", "adjusted", "dividend", "split", "rate", "value", "level", "divisor"),
+    *("amount", "new", "old", "price", "tax", "weight", "shares", "fx"),
+)
+
+Measure = Literal["price", "sum", "count", "fraction", "rate"]
+"""A price is money for one share, and a sum is any other money."""
+
+_MEASURES: dict[str, Measure] = {
+    **dict.fromkeys(("close", "dividend", "amount", "price"), "price"),
+    **dict.fromkeys(("market_cap", "free_float_market_cap", "adtv"), "sum"),
+    **dict.fromkeys(("volume", "shares", "shares_outstanding"), "count"),
+    **dict.fromkeys(("weight", "tax", "free_float", "total_return"), "fraction"),
+    "rate": "rate",
+}
 _PERCENT_FIELDS = ("weight", "tax", "value")
 _PERCENT = re.compile("%|(?i:percent)")
 _SAMPLED_ROWS = 10_000
 _PROVES_DOT = r"^(0|[0-9]{4,})\.[0-9]+$|^[0-9]+\.([0-9]{1,2}|[0-9]{4,})$"
+
+
+def ratio_field(fields: Collection[str]) -> str | None:
+    """`new` or `old` alone holds ratios that begin with that side."""
+    sides = [side for side in ("new", "old") if side in fields]
+    return sides[0] if len(sides) == 1 else "ratio" if "ratio" in fields else None
+
+
+def subject_of(field: str) -> str:
+    """`field:adtv_3m` is an `adtv`."""
+    return re.sub(r"_\d+m$", "", field.removeprefix(FIELD))
+
+
+def measure_of(kind: str, field: str) -> Measure | None:
+    """None where the ledger has no unit: a methodology then takes the numbers as they stand."""
+    subject = subject_of(field)
+    is_users_own = kind == "reference" and subject in NUMBER_FIELDS and subject != "close"
+    is_for_comparison = kind == "members" and subject == "price"
+    return None if is_users_own or is_for_comparison else _MEASURES.get(subject)
+
+
+class Claim(NamedTuple):
+    """A column whose values only an index can judge, and only for the rows that it takes."""
+
+    topic: Literal["currency", "exchange", "index", "cancellation", "doubt"]
+    column: str
+    origin: str | None
+    field: str | None = None
+    is_firm: bool = True
+    """One that is not firm may be about something else: it can raise a question, and no more."""
+    is_column: bool = True
+    is_of_market: bool = False
+
+
+@dataclass
+class LongTable:
+    kind: str
+    cells: pl.DataFrame
+    headers: dict[str, str]
+    """The file's own header for each of our columns."""
+    claims: list[Claim]
+    stems: dict[str, str]
+    """For a wide table's header such as `KEEL (GBp)`, the name without the bracket."""
+    dot_is_decimal: bool
+    notes: list[str]
+    understood: list[str]
+    """Of the file's format."""
+    named: frozenset[str] = frozenset()
+    """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
 
 
 class Bounds(NamedTuple):
@@ -218,3 +292,7 @@ def _flag(text: str) -> str | None:
     if not _absent(text) and text.lower() not in numbers.FLAGS:
         raise ValueError("is neither true nor false")
     return numbers.FLAGS.get(text.lower())
+
+
+def bad_lines(faults: Iterable[tuple[int, str]]) -> Refused:
+    return Refused(listing([f"line {line}: {text}" for line, text in sorted(set(faults))]))

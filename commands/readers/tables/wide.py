@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from commands.readers.cells.grid import LINE, Grid
-from commands.readers.options import ReadOptions
-from commands.readers.words.codes import UNLISTED_CURRENCIES, USUAL_CURRENCIES, currency_code
+from commands.readers.parsing.iso_codes import UNLISTED_CURRENCIES, USUAL_CURRENCIES, currency_code
+from commands.readers.read_options import ReadOptions
 from domain.errors import Refused
 
 _CURRENCIES = USUAL_CURRENCIES | UNLISTED_CURRENCIES

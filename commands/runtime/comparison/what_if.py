@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from commands.readers.facts.naming import ImportContext
-from commands.readers.files import Extract
-from commands.readers.typed import ManualEntry
+from commands.readers.extracts import ImportContext
+from commands.readers.file_reader import Extract
+from commands.readers.manual_entry import ManualEntry
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.gate import Submission, check_calculable
 from commands.runtime.write.inputs import dotted_keys

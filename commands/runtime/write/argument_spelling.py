@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from commands.readers.methodology_file import toml_value
-from commands.readers.options import ReadOptions
+from commands.readers.read_options import ReadOptions
 from domain.facts import Fact
 from domain.messages.advice import Advice
 from domain.recording.amendments import Document

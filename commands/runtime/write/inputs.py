@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from commands.readers.facts.naming import ImportContext
-from commands.readers.files import Extract, read_file
-from commands.readers.options import FILE_KINDS, Given, ReadOptions
-from commands.readers.places import within
-from commands.readers.typed import ManualEntry
+from commands.readers.extracts import ImportContext
+from commands.readers.file_bytes import within
+from commands.readers.file_reader import Extract, read_file
+from commands.readers.manual_entry import ManualEntry
+from commands.readers.read_options import FILE_KINDS, Given, ReadOptions
 from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress

@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from commands.readers.facts.naming import ImportContext
+from commands.readers.extracts import ImportContext
+from commands.readers.manual_entry import ManualEntry
 from commands.readers.methodology_file import Definition
-from commands.readers.typed import ManualEntry
 from commands.runtime.write.argument_spelling import as_amendment, fact_option, field_words
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from commands.readers.payload import read_bytes
+from commands.readers.file_bytes import read_bytes
 from commands.runtime.arguments import File
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.change_warnings import warn_about_changes

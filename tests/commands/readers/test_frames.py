@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from commands.readers.frames import payload_of
+from commands.readers.data_frames import payload_of
 from indexledger import Ledger, ReadOptions, Refused
 
 CSV = "date,A,B\n2024-03-05,101.1,50\n2024-03-06,0.00007,\n"

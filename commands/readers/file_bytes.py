@@ -1,0 +1,197 @@
+"""The first stage: a file's bytes, read from disk or standard input, unpacked and decoded."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from commands.readers import limits
+from domain.errors import Refused
+from domain.facts import Source
+
+STANDARD_INPUT = "-"
+ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
+
+_UNPACKED = "the file, unpacked,"
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What other code pages look like in Windows-1252: runs of accents, or symbols inside words.
+_SYMBOL = r"[\xa1-\xac\xaf-\xb3\xb5\xb6\xb8-\xbf\xd7\xf7\u2020\u2021\u2030\ufffd]"
+_NOT_WESTERN = re.compile(rf"[^\x00-\x7f\xa0]{{4}}|[A-Za-z]{_SYMBOL}[A-Za-z\xc0-\xff]")
+_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
+
+
+class Payload(NamedTuple):
+    source: Source
+    data: bytes
+
+    @classmethod
+    def named(cls, name: str, data: bytes) -> "Payload":
+        return cls(Source(name=name, sha256=hashlib.sha256(data).hexdigest()), data)
+
+
+def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
+    name = "standard input" if path == STANDARD_INPUT else Path(path).name
+    try:
+        with within(name):
+            data = at_most(sys.stdin.buffer, most) if path == STANDARD_INPUT else _read(path, most)
+    except OSError as error:
+        raise Refused(f"cannot read {path}: {error.strerror}") from None
+    return Payload.named(name, data)
+
+
+def _read(path: str | Path, most: int) -> bytes:
+    if (size := Path(path).stat().st_size) > most:
+        raise _too_large(most)
+    with Path(path).open("rb") as file:
+        return file.read(size) + at_most(file, most - size)  # A pipe has no size.
+
+
+def unpacked(payload: Payload) -> list[Payload]:
+    """The files in an archive, or the payload itself. A workbook is one file."""
+    source, data = payload
+    most = most_unpacked(data)
+    with within(source.name), archive_errors():
+        if data.startswith(GZIP_MAGIC):
+            with gzip.open(io.BytesIO(data)) as packed:
+                return [Payload(source, at_most(packed, most, _UNPACKED))]
+        if not data.startswith(ZIP_MAGIC) or is_workbook(data):
+            return [payload]
+        archive = checked_zip(data)
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
+        ]
+        if not members:
+            raise Refused("the archive holds no file")
+        return [
+            Payload(
+                Source(name=f"{source.name}/{m.filename}", sha256=source.sha256), archive.read(m)
+            )
+            for m in members
+        ]
+
+
+def most_unpacked(packed: bytes) -> int:
+    by_ratio = max(limits.SMALL_BYTES, len(packed) * limits.MOST_UNPACKED_RATIO)
+    return min(by_ratio, limits.MOST_FILE_BYTES)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(ZIP_MAGIC) and b"xl/workbook.xml" in data
+
+
+def checked_zip(data: bytes) -> zipfile.ZipFile:
+    """`zipfile` never yields more of a member than its entry declares."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > most_unpacked(data):
+        raise _too_large(most_unpacked(data), _UNPACKED)
+    return archive
+
+
+@contextmanager
+def archive_errors() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise Refused(f"it is a damaged or unsupported archive: {error}") from None
+
+
+def as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    """For a file that is no table, and so passes no further stage."""
+    with within(name):
+        return decoded(data, encoding)
+
+
+def decoded(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    """The text with Unix line ends, and its encoding if that was not UTF-8."""
+    encoding = encoding or evident_encoding(data) or _code_page(data)
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise Refused(f"it is not {encoding} ({error}); name it with --encoding") from None
+    if b"\0" in data:
+        raise Refused("it is neither text nor a workbook or Parquet file")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, encoding
+
+
+def evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:40:2], data[1:40:2]
+    if len(odd) > 1 and (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2):
+        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    return None
+
+
+def _code_page(data: bytes) -> str | None:
+    """None for UTF-8."""
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        if _NOT_WESTERN.search(data.decode("cp1252", "replace")) or _UTF8_ACCENT.search(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise Refused(
+                f"line {line}: this is not UTF-8, nor is the file plain Western text; "
+                "mend the line, or name the code page with --encoding"
+            ) from None
+        return "Windows-1252"
+    return None
+
+
+def check_line_length(data: bytes) -> None:
+    start = 0
+    while len(data) - start > limits.LONGEST_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + limits.LONGEST_LINE_BYTES + 1)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise Refused(f"line {line}: longer than the limit of 1 MiB for a line")
+        start = end + 1
+
+
+def at_most(file: IO[bytes] | gzip.GzipFile, most: int, what: str = "the file") -> bytes:
+    data = io.BytesIO()
+    while chunk := file.read(2**20):
+        data.write(chunk)
+        if data.tell() > most:
+            raise _too_large(most, what)
+    return data.getvalue()
+
+
+def _too_large(most: int, what: str = "the file") -> Refused:
+    return Refused(f"{what} is larger than the limit of {most // 2**20} MiB; split or unpack it")
+
+
+_PLACES = ("line ", "cell ")
+
+
+@contextmanager
+def within(file_name: str) -> Iterator[None]:
+    try:
+        yield
+    except Refused as error:
+        first, *rest = (
+            f"{file_name}, {line}" if line.startswith(_PLACES) else line
+            for line in str(error).split("\n")
+        )
+        first = first if str(error).startswith(_PLACES) else f"{file_name}: {first}"
+        raise Refused("\n".join([first, *rest])) from None

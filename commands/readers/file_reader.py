@@ -1,0 +1,148 @@
+"""The reader's entry points. A file is read once, and then offered to any number of indices."""
+
+import datetime as dt
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from commands.readers import limits
+from commands.readers.extracts import Extract, Ready
+from commands.readers.file_bytes import Payload, read_bytes, unpacked, within
+from commands.readers.methodology_file import facts_in_toml
+from commands.readers.parsing.dates import local_date
+from commands.readers.read_options import FILE_KINDS, Given, ReadOptions
+from domain.errors import Refused
+from domain.facts import Source
+
+# Polars is slow to start, so the later stages are imported once a file has passed the first.
+if TYPE_CHECKING:
+    from commands.readers.tables.table import Table
+
+__all__ = ["Extract", "only_table", "read_file"]
+
+
+Quantity = Literal["level", "divisor", "shares"]
+
+
+class Figure(NamedTuple):
+    index_name: str | None
+    date: dt.date | None
+    variant: str | None
+    instrument: str | None
+    quantity: Quantity
+    value: Decimal
+
+
+def read_file(given: Given, options: ReadOptions) -> list[Extract]:
+    """One extract, or one for each file of an archive."""
+    if options.kind and options.kind not in FILE_KINDS:
+        raise Refused(f"unknown kind of file '{options.kind}'; use {', '.join(FILE_KINDS)}")
+    if isinstance(given, str | os.PathLike) and _is_large(path := Path(given)):
+        from commands.readers.large_files import read_in_batches
+
+        if extract := read_in_batches(path, options):
+            return [extract]
+    payloads, options = _payloads(given), _for(given, options)
+    if (name := payloads[0].source.name).lower().endswith(".toml") and not payloads[1:]:
+        ready = Ready(facts_in_toml(payloads[0], options.encoding))
+        return [Extract(name, "rules", [ready], [], named=frozenset(["--encoding"]))]
+    return [_extract(payloads, options) for _ in range(len(payloads))]
+
+
+def _is_large(path: Path) -> bool:
+    try:
+        return limits.MOST_BYTES_AT_ONCE < path.stat().st_size <= limits.MOST_FILE_BYTES
+    except OSError:
+        return False
+
+
+def _payloads(given: Given) -> list[Payload]:
+    if isinstance(given, str | os.PathLike):
+        is_toml = os.fspath(given).lower().endswith(".toml")
+        most = limits.MOST_METHODOLOGY_BYTES if is_toml else limits.MOST_FILE_BYTES
+        return unpacked(read_bytes(os.fspath(given), most))
+    from commands.readers.data_frames import payload_of
+
+    return unpacked(payload_of(given))
+
+
+def _for(given: Given, options: ReadOptions) -> ReadOptions:
+    """A frame or a text stream has been decoded already."""
+    is_bytes = isinstance(given, str | os.PathLike | io.RawIOBase | io.BufferedIOBase)
+    return options if is_bytes else replace(options, encoding=None)
+
+
+def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
+    source = payloads[0].source
+    with within(source.name):
+        table = _table(payloads, options)
+        from commands.readers.facts.extraction import extract_of
+
+        return extract_of(table, source, options)
+
+
+def _table(payloads: list[Payload], options: ReadOptions) -> "Table":
+    """Takes the first payload off the list, so that its bytes are freed once they are cells."""
+    from commands.readers.cells.grid import read_grid
+    from commands.readers.tables.layout import long_table
+    from commands.readers.tables.table import Table
+
+    name = payloads[0].source.name
+    return Table(long_table(name, read_grid(payloads.pop(0).data, options), options), options)
+
+
+@contextmanager
+def only_table(given: Given, options: ReadOptions, kind: str) -> Iterator[tuple[Source, "Table"]]:
+    payloads = _payloads(given)
+    with within((source := payloads[0].source).name):
+        table = _table(payloads, replace(_for(given, options), kind=kind))
+        options.check_found(table.long.named)
+        yield source, table
+
+
+if TYPE_CHECKING:
+    from commands.readers.tables.table import Table
+
+
+def read_figures(given: Given, options: ReadOptions) -> tuple[list[Figure], list[str]]:
+    """With the notes on what was left out or assumed."""
+    with only_table(given, options, "figures") as (source, table):
+        notes = [f"{source.name}: {note}" for note in table.long.notes]
+        return _figures(table, options.timezone), notes
+
+
+def _figures(table: "Table", timezone: str | None) -> list[Figure]:
+    import numpy as np
+
+    from commands.readers.facts.deferred_checks import raise_doubts
+    from commands.readers.facts.extraction import records_of
+
+    if "shares" not in table:
+        for field in ("date", *["level"] * ("divisor" not in table)):
+            if field not in table:
+                raise Refused(f"there is no {field} column; add --column {field}=HEADER")
+    figures: dict[tuple[object, ...], Figure] = {}
+    quantities: tuple[Quantity, ...] = ("level", "divisor", "shares")
+    named = [texts for claim, texts in table.claims() if claim.topic == "index" and claim.is_firm]
+    for row, _, fields, cancel in records_of(table):
+        if cancel or ("date" in table and "date" not in fields):
+            continue
+        day = local_date(fields["date"], timezone) if "date" in fields else None
+        index = named[0].at(row) if named else None
+        for quantity in (each for each in quantities if each in fields):
+            name = fields.get("instrument") if quantity == "shares" else None
+            value = Decimal(fields[quantity])
+            figure = Figure(index, day, fields.get("variant"), name, quantity, value)
+            if quantity == "shares" and name is None:
+                table.problems.setdefault(row, "the instrument is missing")
+            elif figures.setdefault(figure[:-1], figure) != figure:
+                what = f"count of {name}" if name else quantity
+                table.problems.setdefault(row, f"a second {what}{f' for {day}' if day else ''}")
+    raise_doubts(table.claims(), np.ones(table.cells.height, bool), table.problems)
+    table.refuse_bad_rows()
+    return list(figures.values())

@@ -1,0 +1,139 @@
+"""Numbers in the spellings that people use, to plain decimals with the very same digits."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from commands.readers.limits import LONGEST_NUMBER
+from commands.readers.parsing.iso_codes import SIGNS
+from domain.market.currencies import MINOR_UNITS
+from domain.market.quotes import SIGNED_NUMBER
+from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS
+
+TYPED = "e0"
+"""Ends a fraction that came as a number and not as text, so that no decimal mark is in doubt."""
+ABSENT = frozenset({"", "null", "n/a", "na", "#n/a", "#n/a n/a", "n.a.", "none", "-", "--", "–"})
+
+FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja"], "true") | dict.fromkeys(
+    ["false", "no", "n", "0", "falsch", "nein"], "false"
+)
+
+_SIGNS = SIGNS | {"p": "GBX"}
+_SIGN = r"US\$|HK\$|[$€£¥₩]|[A-Z]{3}|" + "|".join(MINOR_UNITS)
+_NUMBER = re.compile(
+    rf"(?P<minus>[-−+])?(?P<before>{_SIGN})? ?(?P<inner>-)?(?P<digits>[0-9.,]+(?:[ '’][0-9.,]+)*)"
+    r"(?:[eE](?P<exponent>[-+]?[0-9]{1,9}))? ?(?P<scale>[%KMB]|bn|mn|(?<= )m)?"
+    rf" ?(?P<after>{_SIGN}|p)?"
+)
+_POWERS = {None: 0, "%": -2, "K": 3, "M": 6, "B": 9, "m": 6, "mn": 6, "bn": 9}
+_RATIO = re.compile(r"(.+?)[- ]*(?::|/|for|für|zu|to)[- ]*(.+)", re.IGNORECASE)
+_NOUNS = "(?: shares?| aktien?)?"
+_SIDE = rf"([\d.,]+){_NOUNS}(?: (new|neue?)| (old|held|existing|alte?))?{_NOUNS}(?: held)?"
+_RATIO_IN_WORDS = re.compile(rf"(?i){_SIDE} ?(?:for|für|per|to|:) (?:every |each |je )?{_SIDE}")
+_PAST_THE_LIMIT = (
+    f"is past the limit of {MOST_WHOLE_DIGITS} digits before the point and {MOST_DECIMALS} after it"
+)
+
+
+class Number(NamedTuple):
+    text: str
+    currency: str | None
+    scale: str | None
+
+
+def is_number(text: str) -> bool:
+    return _match(text) is not None
+
+
+def mark_shown_by(text: str) -> str | None:
+    """The decimal mark that this one number proves. `1.234` proves none."""
+    found = _match(text)
+    if found is None or _is_typed(text):
+        return None
+    fitting = [mark for mark in ".," if _unmarked(found["digits"], mark)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def read_number(text: str, mark: str | None) -> Number:
+    """Raises `ValueError` with the reason."""
+    found = _match(text)
+    if found is None:
+        raise ValueError("is no number")
+    marks = "." if _is_typed(text) else mark or ".,"
+    candidates = {_unmarked(found["digits"], each) for each in marks} - {None}
+    if len(candidates) > 1:
+        raise ValueError(
+            "does not show its decimal mark, nor does the file; add --decimal . or --decimal ,"
+        )
+    if not candidates:
+        raise ValueError(
+            f"is no number with '{mark}' as its decimal mark" if mark else "is no number"
+        )
+    power = int(found["exponent"] or 0) + _POWERS[found["scale"]]
+    minus = "-" if found["minus"] in ("-", "−") or found["inner"] else ""
+    plain = f"{Decimal(f'{minus}{candidates.pop()}E{power}'):f}" if abs(power) < 100 else ""
+    if not re.fullmatch(SIGNED_NUMBER, plain):
+        raise ValueError(_PAST_THE_LIMIT)
+    sign = found["before"] or found["after"]
+    return Number(plain, _SIGNS.get(sign, sign), found["scale"])
+
+
+def scaled(plain: str, factor: Fraction) -> str:
+    """The exact product. Under a power of ten, only the point moves."""
+    product = Fraction(plain) * factor
+    shift = len(str(factor.denominator)) - len(str(factor.numerator))
+    for places in range(max(0, len(plain.partition(".")[2]) + shift), MOST_DECIMALS + 1):
+        if (digits := product * 10**places).denominator == 1:
+            if abs(product) >= 10**MOST_WHOLE_DIGITS:
+                raise ValueError(f"times {factor} {_PAST_THE_LIMIT}")
+            return f"{Decimal(f'{digits}E-{places}'):f}"
+    raise ValueError(
+        f"times {factor} is not exact in {MOST_DECIMALS} decimals; give it for one unit"
+    )
+
+
+def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
+    """New shares and old: `2:1`, `1-for-3`, or a factor such as `7.00000700001`."""
+    if sides := sides_named_in(text):
+        return read_number(sides[0], mark).text, read_number(sides[1], mark).text
+    if len(text) <= LONGEST_NUMBER and (found := _RATIO.fullmatch(text)):
+        return read_number(found[1].strip(), mark).text, read_number(found[2].strip(), mark).text
+    factor = read_number(text, mark).text
+    # Vendors store 7 for 1 as the inverse of 0.142857, and 1 for 3 as 0.3333.
+    given, places = Fraction(factor), len(factor.partition(".")[2])
+    simple = given.limit_denominator(100 if given >= 1 else 1000)
+    slack = max(given / 100_000, Fraction(1, 2 * 10**places) if places >= 4 else 0)
+    if simple and abs(simple - given) <= slack and min(simple.as_integer_ratio()) <= 20:
+        return str(simple.numerator), str(simple.denominator)
+    return factor, "1"
+
+
+def sides_named_in(text: str) -> tuple[str, str] | None:
+    """New shares and old, where words tell them apart: `1 new for 20 held`, `20 old to 1 new`."""
+    if len(text) > LONGEST_NUMBER or not (found := _RATIO_IN_WORDS.fullmatch(text)):
+        return None
+    first, first_new, first_old, second, second_new, second_old = found.groups()
+    is_new_first, is_old_first = first_new or second_old, first_old or second_new
+    if bool(is_new_first) == bool(is_old_first):
+        return None
+    return (first, second) if is_new_first else (second, first)
+
+
+def _is_typed(text: str) -> bool:
+    return text.removesuffix("%").endswith(TYPED)
+
+
+def _match(text: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(re.sub(r"\s", " ", text)) if len(text) <= LONGEST_NUMBER else None
+
+
+def _unmarked(digits: str, mark: str) -> str | None:
+    """The digits with a point, if they are a number under that decimal mark."""
+    whole, point, fraction = digits.partition(mark)
+    grouped = re.fullmatch(r"[1-9]\d{0,2}(\D)\d{3}(\1\d{3})*|[1-9]\d?(,\d\d)+,\d{3}", whole)
+    if not (grouped or whole.isdigit() or (point and not whole)):
+        return None
+    if point and not fraction.isdigit():
+        return None
+    return (re.sub(r"\D", "", whole) or "0") + ("." + fraction if point else "")

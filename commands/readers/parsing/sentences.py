@@ -1,0 +1,343 @@
+"""Which parts of a title or a footer are about the table's figures.
+
+A caption has only words that present figures: `All prices are shown in pence`. It is applied. Any
+other clause may be about something else, and can raise a question at most. What is evidently about
+something else is passed over: another subject, what may happen, or a figure of the line's own.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from commands.readers.parsing.headers import BRACKET
+from commands.readers.parsing.iso_codes import currency_named, is_minor_unit
+from commands.readers.parsing.phrases import Said, is_multiplier, plain_words, said_by
+from commands.readers.parsing.vocabulary import CUES, SCALES, SUBJECTS
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_MONTHS = _set(
+    "january february march april may june july august september october november december jan feb "
+    "mar apr jun jul aug sep sept oct nov dec januar februar maerz mai juni juli oktober dezember"
+)
+_VERBS = _set(
+    "is are was were be been has have had will shall do does ist sind wird werden wurde wurden "
+    "sont ont son estan han sono"
+)
+_FIGURES = SUBJECTS.keys() - {"tax", "date", "dates", "trading", "listing"} | _set(
+    "amount amounts figures values data numbers payments ratio ratios table file list we they "
+    "these this angaben werte betraege montants importes importi constituents members holdings"
+)
+_PRESENTING = _set(
+    "given displayed presented reported provided supplied used taken recorded measured priced "
+    "based sourced here below above this these table file list sheet report export history shows "
+    "lists contains note notes please unless except where otherwise noted indicated specified and "
+    "or at on from to with per share each its their daily weekly monthly annual historical "
+    "historic end day last latest delayed gross cash ordinary interim stock equity security "
+    "securities company constituents members holdings payments numbers ratio ratios local foreign "
+    "exchange reference average total free float ex whole year period only "
+    "top largest ranked sorted quarter month week session summary overview calendar schedule "
+    "your before rounded held companies stocks ticker tickers symbol "
+    "alle saemtliche der die das und je pro aktie vom am zum bis stand angegeben ausgewiesen "
+    "notiert betraege historische brutto hinweis "
+    "le la les de des du et au tous toutes par action montants exprimes indiques "
+    "el los las del y todos por accion importes expresados i gli il di dei e tutti azione importi "
+    "espressi"
+)
+_OF_PAYING = _set("paid declared received settled announced booked")
+"""`Dividends are paid in USD` tells what the holder gets, and not what the table shows."""
+_LIMITING = _set(
+    "some certain most many few other any foreign special adr adrs gdr gdrs except minimum maximum"
+)
+_CONDITIONS = _set("if for where when whenever wenn falls fuer si pour para se")
+_HOLDERS = _set("holder holders shareholder shareholders investor investors aktionaere anleger")
+_OTHER_MATTERS = _HOLDERS | _set(
+    "divisor divisors fee fees charges commission tax taxes assets aum options futures"
+)
+_OTHER_AGENTS = _set(
+    "index indices fund company companies trades orders return returns level change changes"
+)
+"""Before a verb only: in a heading they may name the table."""
+_ASIDES = re.compile(
+    r"may|might|can|cannot|could|would|should|must|elect(s|ed|ion)?|opts?|choose"
+    r"|depend(s|ing)?|var(y|ies)|differs?|reinvest\w*|taxed|taxable|withheld"
+    r"|kann|koennen|wiederan\w+|peu(t|vent)|reinvesti\w*|puede[n]?|possono"
+)
+"""From such a word on, a clause tells what may happen, or what is done elsewhere."""
+_ABSENT = re.compile(
+    r"\b(excluded|omitted|removed|ignored|available|ausgeschlossen|left out"
+    r"|not (included|shown|listed|reported)|nicht enthalten|reinvestiert|wieder ?angelegt)\b"
+)
+"""What a clause says this of is not what the table shows."""
+_UNTRADED = re.compile(r"(?i)\b(if|no trad\w+|not traded?|holidays?|suspended)\b")
+_CONVERTED = re.compile(r"convert(ed|is|idos|iti)|translated|umgerechnet")
+_BOUNDS = _set(
+    "above over below under than least most exceeding minimum min maximum max top between ueber "
+    "unter ab mindestens"
+)
+_PREPOSITIONS = _set(
+    "of in for on before after with without excluding including exclude excludes include includes"
+)
+_EITHER = _set("or and oder und bzw ou o")
+_NEW_CLAUSE = _set("and but while whereas that und aber")
+_SENTENCE_END = r"(?<!\b[A-Z])(?<!\bRs)(?<!\bMio)(?<!\bMrd)(?<!\bTsd)\. "
+_OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
+_MOST_WORDS = 25
+"""A longer line is a disclaimer, of which only a caption counts."""
+
+
+class Clause(NamedTuple):
+    text: str
+    said: Said
+    subjects: frozenset[str]
+    is_caption: bool
+
+
+def split_outside_brackets(pattern: str, text: str, most: int = 0) -> list[str]:
+    return re.split(f"(?:{pattern}){_OUTSIDE_BRACKETS}", text, maxsplit=most)
+
+
+def is_disclaimer(line: str) -> bool:
+    return len(line.split()) > _MOST_WORDS
+
+
+def clauses_of(text: str) -> Iterator[Clause]:
+    """A clause without a subject, like a bracket, goes on from the one before."""
+    subjects: frozenset[str] = frozenset()
+    for sentence in split_outside_brackets(_SENTENCE_END, text):
+        is_conditional = _offers_units(sentence)
+        may_state, may_hint = not is_conditional, True
+        for part in split_outside_brackets(", | [-–] ", sentence):
+            whole = _words(BRACKET.sub("", part))
+            is_caption = False
+            for words in _coordinated(_without_own_figures(whole)):
+                lowered = [word.lower() for word in words]
+                if not _FIGURES.isdisjoint(lowered):
+                    may_state, may_hint = not is_conditional, True
+                said, is_whole = _of_figures(words)
+                if said and said.series == "previous" and _UNTRADED.search(sentence):
+                    said = replace(said, series=None)  # An index carries a close forward too.
+                subjects = _subjects(said, lowered) or subjects
+                is_caption = may_state and is_whole and _is_caption(words, said, bool(subjects))
+                if said is not None and may_hint:
+                    yield Clause(" ".join(words), said, subjects, is_caption)
+                if not is_caption and (not is_whole or _verb_at(lowered) is not None):
+                    may_state, may_hint = False, may_hint and said is not None
+                is_conditional |= not is_caption and not _CONDITIONS.isdisjoint(lowered[:1])
+            for bracket in BRACKET.findall(part) if may_hint else ():
+                yield from _of_bracket(bracket, subjects, is_caption)
+
+
+def is_figure(text: str) -> bool:
+    """`77.0`, `$450.2 million`, `77m shares`."""
+    words = [word for word in plain_words(text) if word != "shares"]
+    return any(map(_is_numeral, words)) and all(_is_numeral(w) or _is_unit(w) for w in words)
+
+
+def is_total_or_bound(label: str) -> bool:
+    return not (_BOUNDS | {"total", "sum"}).isdisjoint(map(str.lower, plain_words(label)))
+
+
+def _offers_units(sentence: str) -> bool:
+    """`in pence (UK) or cents` does not say which is whose."""
+    words = [w for w in _words(BRACKET.sub("", sentence)) if w.lower() not in CUES]
+    return any(
+        currency_named(first) and joint.lower() in _EITHER and (currency_named(w) or w == "local")
+        for first, joint, w in zip(words, words[1:], words[2:], strict=False)
+    )
+
+
+def _words(text: str) -> list[str]:
+    return plain_words(re.sub("[<>≤≥]", " than ", text))
+
+
+def _of_bracket(bracket: str, subjects: frozenset[str], is_caption: bool) -> Iterator[Clause]:
+    text = bracket[1:-1]
+    words = _words(text)
+    # One word in capitals may as well be a ticker, and one letter a footnote's mark.
+    said = said_by(bracket, terse=not re.fullmatch("[A-Z]+|[a-c]", text))
+    is_terse = all(word in _PRESENTING or not word.isalpha() for word in said.rest)
+    if len(words) == 1 or (is_terse and _without_own_figures(words) == words):
+        is_caption = (is_caption or bool(said.subjects)) and is_terse
+        yield Clause(text, said, said.subjects or subjects, is_caption)
+        return
+    for each in clauses_of(re.sub(r"[(\[\uff08]", " ", text)):
+        states = each.is_caption and (is_caption or bool(each.subjects))
+        yield each._replace(subjects=each.subjects or subjects, is_caption=states)
+
+
+def _subjects(said: Said | None, lowered: list[str]) -> frozenset[str]:
+    of_ratios = {"ratio"} if {"ratio", "ratios"} & {*lowered} else set()
+    is_of_tax = "tax" in lowered and _FIGURES.isdisjoint(lowered[: lowered.index("tax")])
+    passing = {"ex_date"} if is_of_tax else {"ex_date", "tax"}  # `Amounts before tax in USD`
+    return (said or Said()).subjects - passing | of_ratios
+
+
+def _coordinated(words: list[str]) -> Iterator[list[str]]:
+    """`Prices in pence and volumes in thousands` are two, `Prices and dividends in pence` one."""
+    clause: list[str] = []
+    for word, follows in pairwise([*words, ""]):
+        so_far = {each.lower() for each in clause}
+        is_complete = so_far & (CUES | _VERBS | {"note"})
+        is_list = so_far & {"for"} and follows.lower() in _FIGURES  # `adjusted for splits and ...`
+        if word.lower() in _NEW_CLAUSE and is_complete and not is_list:
+            yield clause
+            clause = []
+        else:
+            clause.append(word)
+    yield clause
+
+
+def _of_figures(words: list[str]) -> tuple[Said | None, bool]:
+    """What the clause says that may be of the figures, and whether that is all of it."""
+    lowered = [word.lower() for word in words]
+    verb = _verb_at(lowered)
+    is_of_figure = verb is not None and is_figure(" ".join(words[verb + 1 :]))
+    if is_of_figure or _is_of_other_matter(lowered, verb) or _is_absent(lowered):
+        return None, False
+    if converted := [at for at, word in enumerate(lowered) if _CONVERTED.fullmatch(word)]:
+        return _after_conversion(words, converted[0]), False
+    if (aside := _aside_at(lowered)) is not None:
+        said = said_by(" ".join(words[:aside]))
+        if lowered[aside] == "may" and said_by(" ".join(words[aside:])).adjusted and said.subjects:
+            return replace(said, adjusted=True), False  # The vendor itself cannot rule it out.
+        is_stated = verb is not None and verb < aside - 1
+        return said if is_stated else replace(said, series=None, status=None), False
+    said = said_by(" ".join(words))
+    is_future = not {"will", "shall"}.isdisjoint(lowered) and "shown" not in lowered
+    if is_future or re.search(r"\b(is|are) adjusted (on|at) (the )?ex\b", " ".join(lowered)):
+        said = replace(said, adjusted=None)  # It describes a corporate action.
+    return said, True
+
+
+def _is_absent(lowered: list[str]) -> bool:
+    """Unless the clause gives a unit first, as `Prices in pence available daily` does."""
+    found = _ABSENT.search(line := " ".join(lowered))
+    said = said_by(line[: found.start()]) if found else Said()
+    return bool(found) and (_verb_at(lowered) is not None or not (said.currency or said.scale))
+
+
+def _after_conversion(words: list[str], at: int) -> Said:
+    """Only the currency that the figures end in can be the table's."""
+    before, after = " ".join(words[:at]), " ".join(words[at:])
+    target = re.search(r"(?i)\b(?:in|into|to|en) (\S+(?: \S+)?)", after)
+    if words[at] == "umgerechnet":
+        target = re.search(r"\bin (\S+)$", before)
+    currency = said_by(f"in {target[1]}").currency if target else None
+    head, lowered = said_by(before), {word.lower() for word in words}
+    # `Prices in pence converted from EUR`, but `Dividends paid in USD are converted`.
+    if not target and ("from" in lowered or lowered.isdisjoint(_VERBS | _OF_PAYING)):
+        currency = head.currency
+    return Said(currency, subjects=head.subjects)
+
+
+def _aside_at(lowered: list[str]) -> int | None:
+    for at, word in enumerate(lowered):
+        is_month = word == "may" and any(map(_is_numeral, lowered[max(at - 1, 0) : at + 2]))
+        if _ASIDES.fullmatch(word) and not is_month:
+            return at
+    return None
+
+
+def _verb_at(lowered: list[str]) -> int | None:
+    return next((at for at, word in enumerate(lowered) if word in _VERBS), None)
+
+
+def _is_of_other_matter(lowered: list[str], verb: int | None) -> bool:
+    """By the last noun before any preposition: `Index prices` are prices, `Dividend tax` is tax."""
+    end = next((at for at, w in enumerate(lowered) if at and w in _PREPOSITIONS), None)
+    aside = _aside_at(lowered)
+    head = lowered[: min((at for at in (verb, end, aside) if at is not None), default=None)]
+    is_sentence = verb is not None or aside is not None or lowered[:1] == ["the"]
+    others = _OTHER_MATTERS | _OTHER_AGENTS if is_sentence else _OTHER_MATTERS
+    nouns = [word for word in head if word in others or word in _FIGURES]
+    if not nouns or not (nouns[-1] in others or nouns[0] in _HOLDERS):
+        return False
+    return verb is not None or _FIGURES.isdisjoint(lowered[len(head) :]) or aside is not None
+
+
+def _is_caption(words: list[str], said: Said | None, has_subject: bool) -> bool:
+    lowered = [word.lower() for word in words]
+    verb = _verb_at(lowered)
+    if said is None or (not _LIMITING.isdisjoint(lowered[:2]) and "exchange" not in lowered):
+        return False
+    if verb is not None and _OF_PAYING & {*lowered[verb:]}:
+        return False
+    # `Market cap USD 100 million` may be a unit, or one company's.
+    is_bare_multiple = (said.scale or 0) > 1 and not _is_cued(lowered) and has_subject
+    if is_bare_multiple and any(map(is_multiplier, words)):
+        return False
+    names = _names(words, verb is not None) if has_subject else set()
+    known = _PRESENTING | _VERBS | _MONTHS | names
+    return all(word in known or not word[0].isalpha() for word in said.rest)
+
+
+def _names(words: list[str], has_verb: bool) -> set[str]:
+    """Whose figures they are. In `Dividend Aristocrats` the name has swallowed the subject."""
+    names, is_open = set(), not has_verb
+    for before, word in pairwise(["", *words]):
+        if before.lower() in ("of", "by", "from", "on", "at", "for", "source"):
+            is_open = True
+        elif before.lower() in _FIGURES:
+            is_open = False
+        if is_open and (not word.islower() or word in ("plc", "index")):
+            names.add(word.lower())
+        elif before.lower() == "index" and word.lower().startswith(("constituent", "member")):
+            names.add("index")
+    return names - _LIMITING
+
+
+def _is_cued(lowered: list[str]) -> bool:
+    return not (CUES | {"per", "x", "unit", "units"}).isdisjoint(lowered)
+
+
+def _is_numeral(word: str) -> bool:
+    return word[:1].isdigit() and word not in SCALES
+
+
+def _is_unit(word: str) -> bool:
+    return bool(word.lower() in SCALES or word in ("m", "M", "k") or currency_named(word))
+
+
+def _without_own_figures(words: list[str]) -> list[str]:
+    """In `above USD 500 million` the currency and the scale are that number's."""
+    kept, at, lowered = [], 0, [word.lower() for word in words]
+    while at < len(words):
+        end = at + 1
+        if _is_numeral(words[at]) or _is_unit(words[at]):
+            while end < len(words) and (_is_numeral(words[end]) or _is_unit(words[end])):
+                end += 1
+        if not _is_own_figure(words[:at], words[at:end], words[end:]):
+            kept += words[at:end]
+        elif end == len(words) and not _is_cued(lowered) and _BOUNDS.isdisjoint(lowered):
+            return []  # All of it is that figure's label, as in `Dividend yield 3.2%`.
+        at = end
+    return kept
+
+
+def _is_own_figure(before: list[str], run: list[str], after: list[str]) -> bool:
+    numerals, units = list(filter(_is_numeral, run)), list(filter(_is_unit, run))
+    last = [word.lower() for word in before[-2:]]
+    if not numerals or (_is_cued(last[-1:]) and last[-1] != "to") or last == ["units", "of"]:
+        return False
+    if _BOUNDS & {*last}:
+        return bool(units) or not numerals[0].isdigit()
+    is_of_time = _MONTHS & {word.lower() for word in (*before[-1:], *after[:1])} or any(
+        re.fullmatch(r"(19|20)\d\d|(1|3|6|12)[mM]|\d+-\d.*|\d+(\.\d+){2}", each)
+        for each in numerals
+    )
+    is_name = before and before[-1].isupper() and run[0].isdigit()  # `FTSE 350`
+    if is_of_time or is_name or numerals[1:]:
+        return False
+    if last[-1:] in (["of"], ["to"], ["at"]):
+        return bool(units)
+    if is_multiplier(numerals[0]):
+        return False
+    is_small = any(is_minor_unit(currency_named(unit) or "") for unit in units)
+    is_scaled = any(unit.lower() in SCALES for unit in units)
+    return bool(units) and (is_small or is_scaled or not run[0].isdigit())

@@ -1,0 +1,155 @@
+"""Finds where a column, a title or a header says that a dividend is not an ordinary one."""
+
+import re
+
+import polars as pl
+
+from commands.readers.cells.grid import Grid
+from commands.readers.parsing.action_names import dividend_named
+from commands.readers.parsing.numbers import ABSENT, FLAGS
+from commands.readers.parsing.phrases import Said, words_of
+from commands.readers.parsing.vocabulary import NEGATIONS, Payment
+from commands.readers.tables.annotations.table_builder import Remark, Rulings
+from commands.readers.tables.grid_filters import title_of
+
+_UNUSUAL = ("special-dividend", "capital-return", "stock-dividend")
+_GIVE_KINDS = "give each row its kind in a column of kinds"
+_OF_A_FLAG = frozenset("is flag flg ind indicator yn y n / payment distribution".split())
+_FLAGS = FLAGS | {"t": "true", "f": "false", "1.0": "true", "0.0": "false"}
+_ONCE = ("oneoff", "onetime", "nonrecurring", "sonder", "exceptional")
+_REGULAR = ("regular", "ordinary", "recurring", "normal")
+_SPECIAL = "special|extra(?:ordinary)?|one[- ]?(?:off|time)|non[- ]?recurring|exceptional"
+_PHRASES = {
+    "special-dividend": rf"(?:{_SPECIAL})(?: cash)?[ _]?(?:div(?:idend)?|distribution|payment)s?"
+    rf"|^(?:{_SPECIAL})$|sonder(?:dividenden?|aussch\w+)|dividendes? exceptionnels?"
+    r"|dividend[oi]s? (?:ex|s)traordinari\w+",
+    "capital-return": "returns? of capital|capital (?:return|repayment)s?"
+    "|kapitalr(?:ü|ue)ckzahlung(?:en)?",
+}
+_DENYING = NEGATIONS | set(
+    "exclude excludes excluded except separate separately elsewhere keine".split()
+)
+_MIXING = frozenset(
+    "ordinary regular dividends and & or und incl including include includes included is are was "
+    "were be may can".split()
+)
+_IDLE = frozenset(
+    "a all amount calendar declared denotes gross history in indicates list of paid per schedule "
+    "share".split()
+)
+_EVERY_ROW = r"(?:note: )?(?:(?:all|these|the|dividends|payments|listed|shown|above|below) )+"
+
+
+def second_kinds(table: Rulings, remark: Remark) -> None:
+    if not _pays(table) or table.is_chosen(remark):
+        return
+    if remark.place == "column":
+        _of_column(table, remark)
+    elif payment := next(iter(remark.meanings.values()), Said()).payment:
+        _of_words(table, remark, payment)
+
+
+def _of_column(table: Rulings, remark: Remark) -> None:
+    """It may be a second column of kinds, or one of notes."""
+    origin = remark.origin
+    of_kinds = all(map(dividend_named, remark.meanings))
+    remedy = f"add --column '{_kind_field(table)}={origin}'" if of_kinds else _GIVE_KINDS
+    why = (
+        f"'{origin}' says that the dividend is no ordinary one; {remedy}, "
+        f"or add --ignore-column '{origin}'"
+    )
+
+    def question(text: str, _: Said) -> str | None:
+        return why if dividend_named(text) in _UNUSUAL or payment_in(text) else None
+
+    if (reasons := remark.by_row(question)) is not None:
+        table.doubt(origin, pl.when(_is_ordinary(table)).then(reasons))
+
+
+def _of_words(table: Rulings, remark: Remark, payment: Payment) -> None:
+    """A title yields to a column of kinds that tells the payments apart."""
+    origin, field = remark.origin, _kind_field(table)
+    meant = remark.holds() & _is_ordinary(table)
+    is_title = remark.place == "title" and not remark.column
+    kinds = set(map(dividend_named, _texts(table, field))) if is_title else set()
+    remedy = f"{_GIVE_KINDS}, or if it does not matter, add --ignore-column '{origin}'"
+    if payment.kind in kinds or not table.cells.select(meant.any()).item():
+        return
+    if payment.reach == "all" and not kinds:
+        _set_kind(table, origin, meant, payment.kind)
+    elif payment.reach != "some" or remark.column:
+        why = f"'{origin}' says that the dividend may be no ordinary one; {remedy}"
+        table.doubt(origin, pl.when(meant).then(pl.lit(why)))
+    elif not kinds:
+        table.notes.append(f"warning: despite '{origin}', each dividend is ordinary; {remedy}")
+
+
+def flags_of_kinds(table: Rulings, grid: Grid, others: list[int]) -> None:
+    """Under `Special` or `is_regular`, the header names the kind, and the cell whether it holds."""
+    for i in others if _pays(table) else ():
+        title = title_of(grid, i)
+        words = [word for word in map(str.lower, words_of(title)) if word not in _OF_A_FLAG]
+        bare = [word for word in words if word not in ("dividend", "div", "dvd")]
+        kind = dividend_named("".join(words)) or dividend_named("".join(bare))
+        kind = "special-dividend" if "".join(bare) in _ONCE else kind
+        is_regular = bool(bare) and bare[0] in _REGULAR
+        if not (kind in _UNUSUAL or (kind and is_regular)):
+            continue
+        texts = pl.col(str(i)).cast(pl.String).str.strip_chars().str.to_lowercase()
+        flags = texts.replace_strict(_FLAGS, default=None, return_dtype=pl.String)
+        is_filled = ~texts.is_in(ABSENT) & ~texts.str.contains(r"^[0.,]+(e0)?$")
+        is_amiss = flags == "false" if is_regular else is_filled & flags.ne_missing("false")
+        # Among other numbers, or under `Special Dividend`, a 1 may be an amount.
+        all_flags = table.cells.select((flags.is_not_null() | ~is_filled).all()).item()
+        if all_flags and not is_regular and kind != "stock-dividend":
+            may_be_amount = texts.str.starts_with("1") & title.lower().endswith("dividend")
+            is_set = (flags == "true") & ~may_be_amount
+            _set_kind(table, title, is_set & _is_ordinary(table), str(kind))
+        why = (
+            f"'{title}' says that the dividend, or a part of it, is no ordinary one; give each "
+            f"part a row with its kind, and add --ignore-column '{title}'"
+        )
+        table.doubt(title, pl.when(is_amiss & _is_ordinary(table)).then(pl.lit(why)))
+
+
+def _set_kind(table: Rulings, title: str, where: pl.Expr, kind: str) -> None:
+    if count := table.cells.select(where.sum()).item():
+        field = _kind_field(table)
+        given = pl.col(field).cast(pl.String) if field in table.cells.columns else None
+        kinds = pl.when(where).then(pl.lit(kind)).otherwise(given)
+        table.cells = table.cells.with_columns(kinds.alias(field))
+        table.notes.append(f"{count} rows are a {kind}, as '{title}' says")
+
+
+def _pays(table: Rulings) -> bool:
+    return table.kind != "reference" and not {"amount", "dividend"}.isdisjoint(table.fields)
+
+
+def _kind_field(table: Rulings) -> str:
+    return "kind" if "kind" in table.fields else "dividend_kind"
+
+
+def _is_ordinary(table: Rulings) -> pl.Expr:
+    field, paid = _kind_field(table), "dividend" if "dividend" in table.fields else "amount"
+    is_paid = pl.col(paid).cast(pl.String).str.contains("[1-9]")
+    if field not in table.cells.columns:
+        return is_paid
+    others = [kind for kind in _texts(table, field) if dividend_named(kind) != "dividend"]
+    return is_paid & ~pl.col(field).cast(pl.String).is_in(others).fill_null(False)
+
+
+def _texts(table: Rulings, field: str) -> list[str]:
+    texts = table.cells[field].drop_nulls().unique() if field in table.cells.columns else ()
+    return [text for text in texts if text.lower() not in ABSENT]
+
+
+def payment_in(text: str) -> Payment | None:
+    text = text.strip("#* .").lower()
+    for kind, phrase in _PHRASES.items():
+        rest, times = re.subn(rf"\b(?:{phrase})\b(?! (?:fund|etf|trust|index))", "", text)
+        words = set(re.findall(r"[^\W\d_]+|&|\d[.,]\d", rest)) - _IDLE
+        if times and words.isdisjoint(_DENYING):
+            if found := re.search(rf"(.*)\b(?:is|are)(?: an?| all)? (?:{phrase})$", text):
+                return Payment(kind, "all" if re.fullmatch(_EVERY_ROW, found[1]) else "perhaps")
+            return Payment(kind, "some" if words & _MIXING else "perhaps" if words else "all")
+    return None

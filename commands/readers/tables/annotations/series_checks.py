@@ -1,0 +1,173 @@
+"""Questions figures that may not be those that an index needs: adjusted, bid or net ones."""
+
+import re
+
+import polars as pl
+
+from commands.readers.cells.grid import Grid
+from commands.readers.parsing import headers
+from commands.readers.parsing.dates import looks_like_date
+from commands.readers.parsing.headers import folded
+from commands.readers.parsing.phrases import Said, words_of
+from commands.readers.parsing.vocabulary import OTHER_SERIES
+from commands.readers.tables.annotations.table_builder import Remark, Rulings
+from commands.readers.tables.grid_filters import title_of
+from domain.errors import Refused
+
+_OUR_SERIES = frozenset(
+    "eq be equity stock common ordinary close closing closeprice last pxlast official regular "
+    "day daily d eod main spot sp mid reference fixing gross g brutto ex exdate date px price "
+    "rate trade sale final unadjusted raw long end of schluss schlusskurs".split()
+)
+_NO_EX_DATE = re.compile(
+    r"zahl|betal|pay|record|stamp|\b(pai|pag|valu|distrib|settl|due|rec|regist|book|cum|trade|decl"
+    r"|ann?o?un|annon|ankuend|noti|publi|approv|meet|agm|hv|fil(ed|ing)|report|period|fiscal|year"
+    r"|start|end|deadline|expir|canc|storn|as ?of|label|last|updat|modif|creat|enter|load|download"
+    r"|import|process|retriev|num|ref|(id|no|nr)\b)"
+)
+"""Stems of the other dates that come with an action."""
+_OF_YFINANCE = {"open", "high", "low", "close", "volume", "dividends", "stocksplits"}
+_OTHER_PAYMENTS = re.compile(r"(special|extra)(cash)?div|capitalgain|returnofcapital")
+_TRUER = "(actual|nominal|orig|original|real|true|traded)"
+_TRUER_CLOSES = re.compile(f"{_TRUER}close(price)?|close{_TRUER}")
+"""They may be the unadjusted closes, or those before a correction."""
+_ROUNDING = 1e-3
+
+
+def adjustment(table: Rulings, remark: Remark, closes_are_raw: bool) -> None:
+    fields = [field for field in table.about(remark, "price") if field != "price"]
+    if table.kind == "reference" or (closes_are_raw and remark.place != "header"):
+        return
+    if remark.place == "header" and "close" in remark.subjects:
+        return  # It was chosen with --column, for no other adjusted close is ever taken.
+    why = "says that the numbers are adjusted, and an index needs them as they were"
+    table.ask(remark, fields, lambda _, said: why if said.adjusted else None)
+    if remark.topic == "adjustment" and "close" in fields:
+        why_not = "does not show whether the closes are adjusted by it"
+        table.ask(remark, ["close"], lambda _, said: why_not if said.count is not None else None)
+
+
+def series(table: Rulings, remark: Remark) -> None:
+    if table.is_chosen(remark):
+        return
+    for word in {said.series for said in remark.meanings.values() if said.series}:
+        _other_series(table, remark, word)
+    if remark.topic == "series":
+        table.ask(remark, table.about(remark, "price", "rate"), _unknown_series)
+    elif remark.topic == "class" and remark.column and "instrument" in table.fields:
+        _several_classes(table, remark.origin, remark.column)
+
+
+def second_dates(table: Rulings, grid: Grid, columns: dict[str, int], others: list[int]) -> None:
+    """A bare `date` is the ex-date only while no date under an unknown header differs from it."""
+    taken = columns.get("ex_date", columns.get("date"))
+    is_named = {"date", "ex_date"} & table.options.columns.keys()
+    if taken is None or is_named or folded(grid.header[taken]) not in ("date", "datum"):
+        return
+    for i in others:
+        title, texts = title_of(grid, i), grid.sample(i)
+        is_known = _NO_EX_DATE.search(" ".join(words_of(title)).lower())
+        if texts and all(map(looks_like_date, texts)) and not is_known:
+            other = pl.col(str(i)).cast(pl.String).str.strip_chars()
+            differs = (other != "") & (
+                other != pl.col(str(taken)).cast(pl.String).str.strip_chars()
+            )
+            why = (
+                f"'{title}' holds another date than '{grid.header[taken]}'; if that is the "
+                f"ex-date, add --column 'ex_date={title}', and else --ignore-column '{title}'"
+            )
+            fields = ["dividend"] if table.kind == "prices" else []
+            table.doubt(title, pl.when(differs).then(pl.lit(why)), fields)
+
+
+def _unknown_series(text: str, said: Said) -> str | None:
+    if said.series or _OUR_SERIES.issuperset(map(str.lower, words_of(text))):
+        return None
+    return "may be another series than the one that the index needs"
+
+
+def _several_classes(table: Rulings, origin: str, column: str) -> None:
+    """The ledger knows no classes, but one instrument cannot be of two."""
+    classes = pl.col(column).cast(pl.String).str.strip_chars().str.to_lowercase()
+    is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
+    why = (
+        f"the instrument's rows differ in '{origin}'; choose them with --where '{origin}=VALUE', "
+        f"or if they are of one stock, add --ignore-column '{origin}'"
+    )
+    if table.kind not in ("instruments", "aliases"):
+        table.doubt(origin, pl.when(is_mixed).then(pl.lit(why)))
+
+
+def _other_series(table: Rulings, remark: Remark, word: str) -> None:
+    spoilt = [field for field in OTHER_SERIES[word] if field in table.fields]
+    if remark.place == "header":
+        spoilt = [field for field in spoilt if field in remark.subjects]
+    elif remark.place == "title" and folded(table.headers.get("ex_date", "")).startswith("ex"):
+        spoilt = [field for field in spoilt if field != "ex_date"]  # The header leaves no doubt.
+    why = f"says '{word}', and that is not the figure that an index needs"
+    table.ask(remark, spoilt, lambda _, said: why if said.series == word else None)
+
+
+def is_raw(title: str) -> bool:
+    return headers.said_in(title).adjusted is False or headers.folded(title) in (
+        "uclose",
+        "uvolume",
+    )
+
+
+def check_history(table: Rulings, header: list[str], columns: dict[str, int]) -> None:
+    words = [headers.folded(title) for title in header]
+    others = [i for i in range(len(header)) if i not in columns.values()]
+    for i in others:
+        if _OTHER_PAYMENTS.match(words[i]) and not words[i].endswith(("flag", "indicator")):
+            why = (
+                f"'{header[i]}' holds a payment that would be lost; give it in a file of "
+                f"actions, and add --ignore-column '{header[i]}'"
+            )
+            is_paid = pl.col(str(i)).cast(pl.String).str.contains("[1-9]")
+            table.doubt(header[i], pl.when(is_paid).then(pl.lit(why)))
+    if "close" not in columns:
+        return
+    for i in others:
+        if _TRUER_CLOSES.fullmatch(words[i]) and "close" not in table.options.columns:
+            why = (
+                f"'{header[i]}' differs from '{header[columns['close']]}'; take the unadjusted "
+                f"one with --column 'close=HEADER', or add --ignore-column '{header[i]}'"
+            )
+            table.doubt(header[i], pl.when(_differs(i)).then(pl.lit(why)), [str(i)])
+    if is_raw(header[columns["close"]]):
+        rest = [title if i in others else "" for i, title in enumerate(header)]
+        if (plain := headers.position("close", rest, {})) is not None:
+            _check_basis(table, header, columns, plain)
+    elif (
+        {*words} >= _OF_YFINANCE
+        and "adjusted" not in columns
+        and "close" not in table.options.columns
+    ):
+        raise Refused(
+            "this is yfinance's default history, whose Close is adjusted for dividends and splits. "
+            "Fetch it with auto_adjust=False, or add --column close=Close if it is not adjusted"
+        )
+
+
+def _differs(other_close: int) -> pl.Expr:
+    texts = [pl.col(name).cast(pl.String).str.strip_chars() for name in ("close", str(other_close))]
+    ours, theirs = (text.cast(pl.Float64, strict=False) for text in texts)
+    return ((ours / theirs - 1).abs() > _ROUNDING).fill_null(texts[0] != texts[1])
+
+
+def _check_basis(table: Rulings, header: list[str], columns: dict[str, int], plain: int) -> None:
+    """Where the plain close is an adjusted one, so are the plain volume and dividend."""
+    differs = _differs(plain)
+    for field in ("volume", "dividend") if table.cells.select(differs.any()).item() else ():
+        if field not in columns or field in table.options.columns or is_raw(header[columns[field]]):
+            continue
+        title = header[columns[field]]
+        why = f"'{header[plain]}' is adjusted, and so perhaps is '{title}'"
+        remedy = f"if it is not, add --column '{field}={title}'"
+        if field == "volume":
+            table.cells = table.cells.with_columns(pl.when(~differs).then(field))
+            table.notes.append(f"volumes are left out on the days on which {why}; {remedy}")
+        else:
+            question = pl.lit(f"{why}; add --ignore-column '{title}', or {remedy}")
+            table.doubt(title, pl.when(differs).then(question), [field])

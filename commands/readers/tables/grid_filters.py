@@ -1,0 +1,178 @@
+"""Drops what is not data from a grid: ignored rows and columns, comments and footers."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import polars as pl
+
+from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
+from commands.readers.parsing import headers
+from commands.readers.parsing.dates import looks_like_date
+from commands.readers.read_options import ReadOptions
+from commands.readers.tables.table import DIVIDE, MULTIPLY
+from domain.diagnostics import some_of
+from domain.errors import Refused
+
+_ROW_NUMBER_HEADERS = re.compile(r"(|unnamed: 0(\.\d)?|index|row label|level_0|__index_level_0__)")
+_PROSE = re.compile(r"(?i)^\W*$|^(#|©|\*|total|sum|gesamt|end|eof)|[^\W\d_].*[ :]|[ :].*[^\W\d_]")
+_DATED_TITLE = re.compile(r"(?i)as of|as at|holdings|per\b|stand|stichtag|^date|^datum")
+_MOST_FOOTER_ROWS = 30
+
+
+def title_of(grid: Grid, column: int) -> str:
+    return grid.header[column] or f"column {column + 1}"
+
+
+def line_of(title_row: Iterable[str]) -> str:
+    return ", ".join(filter(None, title_row))
+
+
+def is_among(text: str, names: Iterable[str]) -> bool:
+    return text.strip().casefold() in {name.strip().casefold() for name in names}
+
+
+def way_chosen(title: str, options: ReadOptions) -> str | None:
+    """Whether `--column` says to multiply or to divide by that column."""
+    ways = (way for way in (MULTIPLY, DIVIDE) if way in options.columns)
+    return next((way for way in ways if is_among(title, [options.columns[way]])), None)
+
+
+def found_in(grid: Grid, options: ReadOptions) -> set[str]:
+    """Those of the names in the two options that the grid has."""
+    if not options.where and not options.ignore_columns:
+        return set()
+    titles = [title_of(grid, i) for i in range(len(grid.header))]
+    brackets = [bracket for title in titles for bracket in headers.BRACKET.findall(title)]
+    others = [*titles, *brackets, *map(line_of, grid.titles)]
+    found = {name for name in options.where if is_among(name, titles)}
+    return found | {name for name in options.ignore_columns if is_among(name, others)}
+
+
+def chosen_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
+    cells = grid.cells
+    for i in range(len(grid.header)) if options.where else ():
+        for name, wanted in options.where.items():
+            if is_among(title_of(grid, i), [name]):
+                grid.check_whole([i])
+                values = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
+                texts = cells[str(i)].cast(pl.String).fill_null("").str.strip_chars()
+                there = texts.unique(maintain_order=True).to_list()
+                # Case counts only where the file has both, as it may with ids and minor units.
+                exact = [text for text in there if text in values]
+                loose = [value for value in values if value not in there]
+                kept = cells.filter(texts.is_in(exact + [t for t in there if is_among(t, loose)]))
+                choice = " or ".join(values)
+                if kept.is_empty() and there:
+                    raise Refused(f"no row has {name}={choice}; there are: {some_of(there)}")
+                notes.append(
+                    f"left out {cells.height - kept.height} rows whose {name} is not {choice}"
+                )
+                cells = kept
+    return replace(grid, cells=cells)
+
+
+def chosen_columns(grid: Grid, options: ReadOptions) -> Grid:
+    """Also without the row numbers that pandas writes in front of a frame."""
+    header = grid.header
+    kept = [
+        i for i in range(len(header)) if not is_among(title_of(grid, i), options.ignore_columns)
+    ]
+    if {"TIME_PERIOD", "OBS_VALUE"} <= {*header}:
+        kept = [i for i in kept if not _is_label_of_code(header, i, options)]
+    while kept[1:] and _holds_row_numbers(grid, kept[0], options):
+        kept.pop(0)
+    if not kept:
+        raise Refused("--ignore-column leaves no column")
+    if len(kept) == len(header):
+        return grid
+    cells = grid.cells.select(LINE, **{str(at): pl.col(str(i)) for at, i in enumerate(kept)})
+    titles = [[row[i] for i in kept] if is_aligned(row, grid) else row for row in grid.titles]
+    broken = {at: grid.broken[i] for at, i in enumerate(kept) if i in grid.broken}
+    header = [header[i] for i in kept]
+    return replace(grid, header=header, cells=cells, titles=titles, broken=broken)
+
+
+def _is_label_of_code(header: list[str], column: int, options: ReadOptions) -> bool:
+    """SDMX may follow each column of codes, such as `BASE_CUR`, by the same in words."""
+    title = header[column]
+    is_named = is_among(title, options.columns.values()) and not is_among(title, header[:column])
+    return column > 0 and header[column - 1].isupper() and not title.isupper() and not is_named
+
+
+def is_aligned(title_row: list[str], grid: Grid) -> bool:
+    """Whether the row says something above each column, and not one thing above them all."""
+    return len(title_row) == len(grid.header) and sum(map(bool, title_row[1:])) > 1
+
+
+def _holds_row_numbers(grid: Grid, column: int, options: ReadOptions) -> bool:
+    title = grid.header[column]
+    if not _ROW_NUMBER_HEADERS.fullmatch(title.lower()) or is_among(
+        title, options.columns.values()
+    ):
+        return False
+    texts = grid.sample(column)
+    digits = 4 if options.date_format == "excel" else 5 if options.date_format else 7
+    is_distinct = title not in ("index", "row label") or len(texts) == min(
+        grid.cells.height, SAMPLED_ROWS
+    )
+    return is_distinct and all(text.isdecimal() and len(text) <= digits for text in texts)
+
+
+def date_in_titles(grid: Grid) -> str | None:
+    for row in grid.titles:
+        if any(map(_DATED_TITLE.search, row[:1])) or any("as of" in cell.lower() for cell in row):
+            texts = [re.split(r"(?i)as of:?|as at:?|:(?!\d\d)", cell)[-1].strip() for cell in row]
+            if date := next(filter(looks_like_date, [*row[1:], *texts]), None):
+                return date
+    return None
+
+
+def without_prose(grid: Grid, columns: dict[str, int], notes: list[str]) -> Grid:
+    """Comments and footers join the titles, since they too can say something of the numbers."""
+    cells, text = grid.cells, pl.exclude(LINE).cast(pl.String)
+    firsts = grid.distinct(0)
+    doubtful = ["", grid.header[0], *firsts.filter(firsts.str.contains("^[#\\s\ufeff]"))]
+    odd = pl.col("0").is_in(doubtful).fill_null(True)
+    if len(grid.header) > 1:
+        odd |= (pl.col("1") == "").fill_null(True)
+    dropped, footer_lines, titles = [], list[str](), list(grid.titles)
+    for line, *row in cells.lazy().filter(odd).select(LINE, text).collect().iter_rows():
+        row = [(cell or "").strip().lstrip("\ufeff") for cell in row]
+        if not any(row) or row == grid.header or row[0].startswith("# "):
+            dropped.append(line)
+            titles += [row] if row[0].startswith("# ") else []
+    for line, *row in cells.tail(_MOST_FOOTER_ROWS).select(LINE, text).reverse().iter_rows():
+        if line not in dropped[-_MOST_FOOTER_ROWS:]:
+            if not _is_footer(row := [(cell or "").strip() for cell in row], columns):
+                break
+            footer_lines.insert(0, str(line))
+            dropped.insert(0, line)
+            titles.append(row)
+    if footer_lines[1:]:
+        notes.append(f"lines {some_of(footer_lines)} are left out as a footer")
+    elif footer_lines:
+        notes.append(f"line {footer_lines[0]} is left out as a footer")
+    if footer_lines and len(dropped) == cells.height:
+        raise Refused(f"line {dropped[0]} is no row of data, and there is no other")
+    if overlong := sorted(set(grid.overlong) - set(dropped)):
+        raise Refused(
+            f"line {overlong[0]} has more cells than the header; "
+            "a number or a name that holds the separator needs quotes"
+        )
+    cells = cells.filter(~pl.col(LINE).is_in(dropped)) if dropped else cells
+    return replace(grid, cells=cells, titles=titles)
+
+
+def _is_footer(row: list[str], columns: dict[str, int]) -> bool:
+    anchors = [row[columns[field]] for field in ("date", "ex_date") if field in columns]
+    if any(looks_like_date(cell) or re.match(r"\d+[-/.]\d", cell) for cell in anchors):
+        return False
+    if "currency" in columns and re.fullmatch("[A-Za-z]{3}", row[columns["currency"]]):
+        return False
+    words = next(filter(None, row), "")
+    is_total = re.match("(?i)total|sum|gesamt", words)
+    numbers = [cell for cell in row if re.fullmatch(r"[-\d.,%]+", cell)]
+    if is_total and anchors:
+        return words == row[0]
+    return bool(_PROSE.search(words[:200])) and not (numbers and sum(map(bool, row)) > 2)
