@@ -5,7 +5,7 @@ import os
 import zipfile
 from collections.abc import Iterator
 
-from commands.readers.file_bytes import as_utf8, read_bytes, unpacked
+from commands.readers.file_bytes import decode_file, read_bytes, unpack
 from commands.runtime.arguments import Date, File, as_period, output_path
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
@@ -46,9 +46,9 @@ def export(
 
 def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Rows:
     """Verify an export or an audit pack, and record what the ledger lacks of its stream."""
-    payloads = unpacked(read_bytes(os.fspath(file)))
+    payloads = unpack(read_bytes(os.fspath(file)))
     source, data = next((p for p in payloads if p.source.name.endswith(STREAM_FILE)), payloads[0])
-    stream = parse_export(source.name, io.BytesIO(as_utf8(source.name, data, None)[0]))
+    stream = parse_export(source.name, io.BytesIO(decode_file(source.name, data, None)[0]))
     audit = Audit(stream.index_id, Cache(None))
     audit.follow(map(EventMapper().to_domain_event, stream.events))
     if audit.index.facts.original.id != stream.index_id:

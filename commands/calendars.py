@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from collections import Counter
 
-from commands.readers.file_reader import only_table
-from commands.readers.read_options import Given, ReadOptions
+from commands.readers.file_reader import open_table
+from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import Date, as_period, required_reason
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import takes_pattern
@@ -34,7 +34,7 @@ def record_calendar(
     *,
     reason: str,
     dry_run: bool = False,
-    file: Given | None = None,
+    file: FileInput | None = None,
     options: ReadOptions = AS_WRITTEN,
     workers: Workers = HERE,
 ) -> Rows:
@@ -100,12 +100,17 @@ def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.da
 
 
 def _from_a_file(
-    opened: OpenIndex, name: str, first: dt.date, last: dt.date, file: Given, options: ReadOptions
+    opened: OpenIndex,
+    name: str,
+    first: dt.date,
+    last: dt.date,
+    file: FileInput,
+    options: ReadOptions,
 ) -> list[Entry]:
-    with only_table(file, options, "holidays") as (source, table):
-        from commands.readers.facts.extraction import sessions_of  # Polars is slow to start.
+    with open_table(file, options, "holidays") as (source, table):
+        from commands.readers.facts.extraction import read_sessions  # Polars is slow to start.
 
-        lists = sessions_of(table, options.timezone)
+        lists = read_sessions(table, options.timezone)
     opened.notes += from_reader(table.long.notes, source.name)
     sessions = lists.get(None, {}) | lists.get(name, {})
     changes = holiday_list_changes(opened.index.facts, name, sessions, first, last)

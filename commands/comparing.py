@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from commands.readers.read_options import Given, ReadOptions
+from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import Date, File, as_day, as_period, expand_globs, variants_named
 from commands.runtime.comparison.diff_rows import (
     SidePair,
@@ -108,7 +108,7 @@ def diff(
 def what_if(
     connection: Connection,
     index: str,
-    *files: Given,
+    *files: FileInput,
     facts: Sequence[str | tuple[str, Mapping[str, Any]]] = (),
     keys: Mapping[str, Any] | None = None,
     effective: Date | None = None,

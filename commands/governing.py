@@ -6,7 +6,7 @@ from typing import Any
 
 from commands.readers.file_reader import Extract
 from commands.readers.manual_entry import ManualEntry
-from commands.readers.read_options import Given, ReadOptions
+from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import (
     Date,
     File,
@@ -64,7 +64,7 @@ OneFact = str | tuple[str, Mapping[str, Any]]
 def propose(
     connection: Connection,
     index: str,
-    *files: Given,
+    *files: FileInput,
     reason: str,
     facts: Sequence[OneFact] = (),
     purpose: Purpose = "correction",

@@ -84,7 +84,7 @@ class _Ticker:
             latest = self._clock.astimezone(self.zone)
             raise Refused.of("tick-too-late", time=f"{latest:%X}")
         if not tick.is_rate:
-            tick = tick.in_unit_of(self._facts.register.on(name, day))
+            tick = tick.convert_to_quote_unit(self._facts.register.on(name, day))
         self._board = self._board or self._open(day)
         self._board.check(name, tick.value, tick.is_rate)
         if newest is None and not tick.is_rate and (why := self._board.why_ignored(name)):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence, Set
 from decimal import Decimal
 
 from commands.readers.file_reader import Figure, read_figures
-from commands.readers.read_options import Given, ReadOptions
+from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, with_index_column
@@ -36,7 +36,7 @@ _PLURALS = {"level": "levels", "divisor": "divisors", "shares": "holdings"}
 def reconcile(
     connection: Connection,
     index: str,
-    file: Given,
+    file: FileInput,
     *,
     variant: str | None = None,
     tolerance: Decimal | str = "0",

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from commands.readers.file_reader import Extract
-from commands.readers.read_options import Given, ReadOptions
+from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, matching_indices
@@ -41,7 +41,7 @@ class _Offer(NamedTuple):
 def import_files(
     connection: Connection,
     index: str,
-    *files: Given,
+    *files: FileInput,
     options: ReadOptions = AS_WRITTEN,
     replace: bool = False,
     reason: str | None = None,

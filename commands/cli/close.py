@@ -81,12 +81,12 @@ def _status(form: str, **given: Any) -> None:
 
 def _live(ticks: str, form: str, **given: Any) -> None:
     from commands.live import LIVE_COLUMNS, live
-    from commands.readers.ticks import lines_of
+    from commands.readers.ticks import read_lines
 
     with click.open_file(ticks, "rb") as feed:
         stream(
             LIVE_COLUMNS,
-            live(connect(), ticks=lines_of(feed), on_bad_tick=print_message, **given),
+            live(connect(), ticks=read_lines(feed), on_bad_tick=print_message, **given),
             form,
         )
 

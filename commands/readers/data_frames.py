@@ -14,17 +14,17 @@ import numpy as np
 import polars as pl
 
 from commands.readers import limits
-from commands.readers.file_bytes import Payload, at_most, within
+from commands.readers.file_bytes import Payload, errors_in_file, read_at_most
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.parsing.numbers import TYPED
+from commands.readers.parsing.numbers import TYPED_SUFFIX
 from domain.errors import Refused
 from domain.facts import Source
 
 FRAME = "data frame"
 
 
-def payload_of(given: Any) -> Payload:
+def frame_payload(given: Any) -> Payload:
     pandas = sys.modules.get("pandas")  # It is slow to load, and whoever has such a frame has it.
     if pandas and isinstance(given, pandas.Series):
         if given.name is None:
@@ -32,45 +32,45 @@ def payload_of(given: Any) -> Payload:
         given = given.to_frame()
     if pandas and isinstance(given, pandas.DataFrame):
         if set(given.columns.names) == {"Price", "Ticker"}:  # The reader knows yfinance's file.
-            return Payload.named(FRAME, given.to_csv(lineterminator="\n").encode())
-        with within(FRAME):
-            return _packed(list(_pandas_columns(given)))
+            return Payload.from_bytes(FRAME, given.to_csv(lineterminator="\n").encode())
+        with errors_in_file(FRAME):
+            return _parquet_payload(list(_pandas_columns(given)))
     if isinstance(given, pl.DataFrame | pl.LazyFrame):
-        with within(FRAME):
-            return _packed(given.lazy().collect().get_columns())
+        with errors_in_file(FRAME):
+            return _parquet_payload(given.lazy().collect().get_columns())
     if callable(getattr(given, "read", None)):
-        return _read(given)
+        return _read_open_file(given)
     raise TypeError(
         "a table is a path, an open file, a DataFrame of pandas or polars, or a named pandas "
         f"Series, not {type(given).__name__}"
     )
 
 
-def _read(file: Any) -> Payload:
+def _read_open_file(file: Any) -> Payload:
     path = getattr(file, "name", None)
     name = PurePath(path).name if path and isinstance(path, str) else "open file"
-    with within(name):
+    with errors_in_file(name):
         try:
             is_text = isinstance(file.read(0), str)
-            data = at_most(_Encoded(file) if is_text else file, limits.MOST_FILE_BYTES)
+            data = read_at_most(_Utf8Reader(file) if is_text else file, limits.MOST_FILE_BYTES)
         except UnicodeError as error:
             raise Refused(f"{error}; open it with its own encoding, or with 'rb'") from None
         except (OSError, ValueError) as error:
             raise Refused(f"it is not open for reading ({error})") from None
         if not data:
             raise Refused("it is empty, or was already read to its end; seek(0) goes back")
-    return Payload.named(name, data)
+    return Payload.from_bytes(name, data)
 
 
-class _Encoded(io.BytesIO):
+class _Utf8Reader(io.BytesIO):
     def __init__(self, text: Any) -> None:
-        self._text = text
+        self._cell_text = text
 
     def read(self, size: int | None = -1) -> bytes:
-        return str(self._text.read(size)).encode()
+        return str(self._cell_text.read(size)).encode()
 
 
-def _packed(columns: Sequence[pl.Series]) -> Payload:
+def _parquet_payload(columns: Sequence[pl.Series]) -> Payload:
     """The digest is of the cells as text, and so the same from either library."""
     if not columns:
         raise Refused("it has no columns")
@@ -78,16 +78,16 @@ def _packed(columns: Sequence[pl.Series]) -> Payload:
     if count > 1:
         raise Refused(f"{count} columns are named '{name}'; keep one")
     limits.check_size(len(columns[0]), len(columns), limits.MOST_CELLS)
-    table, data = pl.DataFrame([_plain(column) for column in columns]), io.BytesIO()
+    table, data = pl.DataFrame([_normalise_column(column) for column in columns]), io.BytesIO()
     # Packed tightly, a table of few values would look like a bomb to the reader.
     table.write_parquet(data, compression="uncompressed", statistics=False)
     floats = pl.col(pl.Float32, pl.Float64).cast(pl.String).str.strip_suffix(".0")
-    texts = pl.col(pl.String).str.replace(rf"(\.\d+){TYPED}$", "${1}")
+    texts = pl.col(pl.String).str.replace(rf"(\.\d+){TYPED_SUFFIX}$", "${1}")
     digest = hashlib.sha256(table.with_columns(floats, texts).write_csv().encode()).hexdigest()
     return Payload(Source(name=FRAME, sha256=digest), data.getvalue())
 
 
-def _plain(column: pl.Series) -> pl.Series:
+def _normalise_column(column: pl.Series) -> pl.Series:
     """Fractions stay numbers, so that no decimal mark is in doubt. The rest is text."""
     kind = column.dtype
     if kind.is_float():
@@ -97,22 +97,24 @@ def _plain(column: pl.Series) -> pl.Series:
     if kind.is_nested() or kind in (pl.Binary, pl.Duration):
         raise Refused(f"the column '{column.name}' holds {kind}; give text, numbers or dates")
     if kind == pl.Object:
-        return pl.Series(column.name, list(map(_cell, column)), pl.String)
+        return pl.Series(column.name, list(map(_typed_cell_text, column)), pl.String)
     if kind == pl.Datetime:
         stamps = column.drop_nulls().unique()
-        return column.replace_strict(stamps, list(map(_text, stamps)), default=None).cast(pl.String)
+        return column.replace_strict(stamps, list(map(_cell_text, stamps)), default=None).cast(
+            pl.String
+        )
     return column.cast(pl.String)
 
 
 def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
     if frame.columns.nlevels > 1:
-        frame = _stacked(frame)
-    titles = [_text(label) or "" for label in frame.columns]
+        frame = _stack_levels(frame)
+    titles = [_cell_text(label) or "" for label in frame.columns]
     for level, name in enumerate(frame.index.names):
         labels = frame.index.get_level_values(level)
-        if name is None and labels.dtype.kind in "iu" and not _are_days(labels):
+        if name is None and labels.dtype.kind in "iu" and not _are_compact_dates(labels):
             continue  # Row numbers.
-        column = _from_pandas("" if name is None else str(name), labels)
+        column = _polars_column("" if name is None else str(name), labels)
         if name is None:
             is_dated = labels.dtype.kind == "M" or any(
                 map(looks_like_date, column.drop_nulls()[:1])
@@ -120,20 +122,20 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
             field = "date" if is_dated else "instrument"
             named = [*titles, *map(str, frame.index.names)]
             column = column.alias(
-                field if headers.position(field, named, {}) is None else "row label"
+                field if headers.find_column(field, named, {}) is None else "row label"
             )
         elif str(name) in titles:
-            twin = _from_pandas(str(name), frame.iloc[:, titles.index(str(name))])
+            twin = _polars_column(str(name), frame.iloc[:, titles.index(str(name))])
             if twin.equals(column):
                 continue
         yield column
     for position, title in enumerate(titles):
-        yield _from_pandas(title, frame.iloc[:, position])
-    if headers.said_in(caption := str(frame.columns.name)).adjusted:
+        yield _polars_column(title, frame.iloc[:, position])
+    if headers.header_hint(caption := str(frame.columns.name)).adjusted:
         yield pl.Series("adjustment", [caption] * len(frame), pl.String)  # It must not get lost.
 
 
-def _are_days(numbers: Any) -> bool:
+def _are_compact_dates(numbers: Any) -> bool:
     """Such as 20240305."""
     return len(numbers) > 0 and all(
         18000101 <= number <= 21991231 and looks_like_date(str(number))
@@ -141,9 +143,9 @@ def _are_days(numbers: Any) -> bool:
     )
 
 
-def _stacked(frame: Any) -> Any:
+def _stack_levels(frame: Any) -> Any:
     """Columns such as ('close', 'ALDER'), as `pivot` makes them, in either order."""
-    scores = [headers.score(list(map(str, level)), {}) for level in frame.columns.levels]
+    scores = [headers.header_score(list(map(str, level)), {}) for level in frame.columns.levels]
     if len(scores) > 2 or scores[0] == scores[1] or frame.columns.has_duplicates:
         raise Refused(
             "its columns have several levels; give it one, or two that name a field such as "
@@ -153,7 +155,7 @@ def _stacked(frame: Any) -> Any:
     return long.rename_axis([*frame.index.names, "instrument"])
 
 
-def _from_pandas(title: str, values: Any) -> pl.Series:
+def _polars_column(title: str, values: Any) -> pl.Series:
     """Not `pl.from_pandas`, which needs pyarrow, and a column of one type."""
     if values.dtype.kind == "f" and values.dtype != np.float16:
         width = getattr(values.dtype, "numpy_dtype", values.dtype)
@@ -161,19 +163,25 @@ def _from_pandas(title: str, values: Any) -> pl.Series:
         return pl.Series(title, values.to_numpy(exact, na_value=np.nan))
     if values.dtype == object:  # To `factorize`, 1, 1.0 and True are one value.
         cells = zip(values, values.isna(), strict=True)
-        return pl.Series(title, [None if gap else _cell(cell) for cell, gap in cells], pl.String)
+        return pl.Series(
+            title, [None if gap else _typed_cell_text(cell) for cell, gap in cells], pl.String
+        )
     codes, distinct = values.factorize()
-    texts = pl.Series(title, [*map(_cell, distinct.array), None], pl.String)
+    texts = pl.Series(title, [*map(_typed_cell_text, distinct.array), None], pl.String)
     return texts.gather(np.where(codes < 0, len(distinct), codes))
 
 
-def _cell(value: object) -> str | None:
-    text = _text(value)
+def _typed_cell_text(value: object) -> str | None:
+    text = _cell_text(value)
     is_number = isinstance(value, float | np.floating | Decimal)
-    return text + TYPED if text and is_number and "." in text and "e" not in text.lower() else text
+    return (
+        text + TYPED_SUFFIX
+        if text and is_number and "." in text and "e" not in text.lower()
+        else text
+    )
 
 
-def _text(value: object) -> str | None:
+def _cell_text(value: object) -> str | None:
     if value is None or (isinstance(value, float | np.floating | Decimal) and value != value):
         return None
     if isinstance(value, bool | np.bool_):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
-from commands.readers.parsing.dates import When, local_date
+from commands.readers.parsing.dates import DateOrTime, local_date
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.recording.entries import Entry
@@ -29,9 +29,9 @@ class ImportContext:
         self.is_one_of_many = is_one_of_many
         self.taken: set[str] = set()
         """The names of which the index took a row."""
-        self.lapsed: Counter[str] = Counter()
+        self.unresolved: Counter[str] = Counter()
         """Rows by a name that the index knows, but not for their day."""
-        self.of_other_indices = 0
+        self.other_index_rows = 0
         """Rows that a family's file gives to them."""
         self.left_out: list[str] = []
         """Why other rows of names that it knows were not taken."""
@@ -46,12 +46,12 @@ class ImportContext:
         """Every name that stands for an instrument on some day."""
         return {*self.register.attributes, *self.register.aliases, *self.register.isins}
 
-    def instrument(self, name: str, when: When | None) -> str | None:
+    def instrument(self, name: str, when: DateOrTime | None) -> str | None:
         if name in self.register.attributes and name not in self.register.aliases:
             return name
         return self.register.resolve(name, local_date(when, None) if when else LAST_DAY)
 
-    def day(self, when: When, instrument: str | None) -> dt.date:
+    def day(self, when: DateOrTime, instrument: str | None) -> dt.date:
         """The date at the instrument's exchange."""
         if not isinstance(when, dt.datetime):
             return when
@@ -68,15 +68,15 @@ class ImportContext:
 
 
 class Part(Protocol):
-    def entries(self, naming: ImportContext) -> list[Entry]: ...
+    def entries(self, context: ImportContext) -> list[Entry]: ...
 
 
-class Ready(NamedTuple):
+class FixedEntries(NamedTuple):
     """Entries that mean the same to every index."""
 
     ready: list[Entry]
 
-    def entries(self, naming: ImportContext) -> list[Entry]:
+    def entries(self, context: ImportContext) -> list[Entry]:
         return self.ready
 
 
@@ -90,22 +90,24 @@ class Extract:
     rows_by_name: Mapping[str, int] = field(default_factory=dict)
     """For each instrument, as the file names it."""
     rows_by_index: Mapping[str, int] = field(default_factory=dict)
-    named: frozenset[str] = frozenset()
+    used_options: frozenset[str] = frozenset()
     """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
 
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
         """Its names that differ from one of the ids only in case, width, a last dot or a star."""
         alike = self._by_loose_name
-        return [(name, id_) for id_ in ids for name in alike.get(_loosely(id_), ()) if name != id_]
+        return [
+            (name, id_) for id_ in ids for name in alike.get(_loose_name(id_), ()) if name != id_
+        ]
 
     @cached_property
     def _by_loose_name(self) -> dict[str, list[str]]:
         names = defaultdict(list)
         for name in self.rows_by_name:
-            names[_loosely(name)].append(name)
+            names[_loose_name(name)].append(name)
         return dict(names)
 
 
 @lru_cache(maxsize=2**16)
-def _loosely(name: str) -> str:
+def _loose_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".*†‡ ")

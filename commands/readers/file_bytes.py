@@ -38,38 +38,42 @@ class Payload(NamedTuple):
     data: bytes
 
     @classmethod
-    def named(cls, name: str, data: bytes) -> "Payload":
+    def from_bytes(cls, name: str, data: bytes) -> "Payload":
         return cls(Source(name=name, sha256=hashlib.sha256(data).hexdigest()), data)
 
 
 def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
     name = "standard input" if path == STANDARD_INPUT else Path(path).name
     try:
-        with within(name):
-            data = at_most(sys.stdin.buffer, most) if path == STANDARD_INPUT else _read(path, most)
+        with errors_in_file(name):
+            data = (
+                read_at_most(sys.stdin.buffer, most)
+                if path == STANDARD_INPUT
+                else _read_path(path, most)
+            )
     except OSError as error:
         raise Refused(f"cannot read {path}: {error.strerror}") from None
-    return Payload.named(name, data)
+    return Payload.from_bytes(name, data)
 
 
-def _read(path: str | Path, most: int) -> bytes:
+def _read_path(path: str | Path, most: int) -> bytes:
     if (size := Path(path).stat().st_size) > most:
-        raise _too_large(most)
+        raise _size_error(most)
     with Path(path).open("rb") as file:
-        return file.read(size) + at_most(file, most - size)  # A pipe has no size.
+        return file.read(size) + read_at_most(file, most - size)  # A pipe has no size.
 
 
-def unpacked(payload: Payload) -> list[Payload]:
+def unpack(payload: Payload) -> list[Payload]:
     """The files in an archive, or the payload itself. A workbook is one file."""
     source, data = payload
-    most = most_unpacked(data)
-    with within(source.name), archive_errors():
+    most = unpack_limit(data)
+    with errors_in_file(source.name), archive_errors():
         if data.startswith(GZIP_MAGIC):
             with gzip.open(io.BytesIO(data)) as packed:
-                return [Payload(source, at_most(packed, most, _UNPACKED))]
+                return [Payload(source, read_at_most(packed, most, _UNPACKED))]
         if not data.startswith(ZIP_MAGIC) or is_workbook(data):
             return [payload]
-        archive = checked_zip(data)
+        archive = open_zip(data)
         members = [
             member
             for member in archive.infolist()
@@ -85,7 +89,7 @@ def unpacked(payload: Payload) -> list[Payload]:
         ]
 
 
-def most_unpacked(packed: bytes) -> int:
+def unpack_limit(packed: bytes) -> int:
     by_ratio = max(limits.SMALL_BYTES, len(packed) * limits.MOST_UNPACKED_RATIO)
     return min(by_ratio, limits.MOST_FILE_BYTES)
 
@@ -94,11 +98,11 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(ZIP_MAGIC) and b"xl/workbook.xml" in data
 
 
-def checked_zip(data: bytes) -> zipfile.ZipFile:
+def open_zip(data: bytes) -> zipfile.ZipFile:
     """`zipfile` never yields more of a member than its entry declares."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > most_unpacked(data):
-        raise _too_large(most_unpacked(data), _UNPACKED)
+    if sum(member.file_size for member in archive.infolist()) > unpack_limit(data):
+        raise _size_error(unpack_limit(data), _UNPACKED)
     return archive
 
 
@@ -110,15 +114,15 @@ def archive_errors() -> Iterator[None]:
         raise Refused(f"it is a damaged or unsupported archive: {error}") from None
 
 
-def as_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+def decode_file(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     """For a file that is no table, and so passes no further stage."""
-    with within(name):
-        return decoded(data, encoding)
+    with errors_in_file(name):
+        return decode_text(data, encoding)
 
 
-def decoded(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+def decode_text(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     """The text with Unix line ends, and its encoding if that was not UTF-8."""
-    encoding = encoding or evident_encoding(data) or _code_page(data)
+    encoding = encoding or detect_encoding(data) or _guess_code_page(data)
     if encoding:
         try:
             data = data.decode(encoding).encode()
@@ -132,7 +136,7 @@ def decoded(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     return data, encoding
 
 
-def evident_encoding(data: bytes) -> str | None:
+def detect_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -142,7 +146,7 @@ def evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes) -> str | None:
+def _guess_code_page(data: bytes) -> str | None:
     """None for UTF-8."""
     try:
         if not data.isascii():
@@ -168,16 +172,16 @@ def check_line_length(data: bytes) -> None:
         start = end + 1
 
 
-def at_most(file: IO[bytes] | gzip.GzipFile, most: int, what: str = "the file") -> bytes:
+def read_at_most(file: IO[bytes] | gzip.GzipFile, most: int, what: str = "the file") -> bytes:
     data = io.BytesIO()
     while chunk := file.read(2**20):
         data.write(chunk)
         if data.tell() > most:
-            raise _too_large(most, what)
+            raise _size_error(most, what)
     return data.getvalue()
 
 
-def _too_large(most: int, what: str = "the file") -> Refused:
+def _size_error(most: int, what: str = "the file") -> Refused:
     return Refused(f"{what} is larger than the limit of {most // 2**20} MiB; split or unpack it")
 
 
@@ -185,7 +189,7 @@ _PLACES = ("line ", "cell ")
 
 
 @contextmanager
-def within(file_name: str) -> Iterator[None]:
+def errors_in_file(file_name: str) -> Iterator[None]:
     try:
         yield
     except Refused as error:

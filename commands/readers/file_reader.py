@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from commands.readers import limits
-from commands.readers.extracts import Extract, Ready
-from commands.readers.file_bytes import Payload, read_bytes, unpacked, within
-from commands.readers.methodology_file import facts_in_toml
+from commands.readers.extracts import Extract, FixedEntries
+from commands.readers.file_bytes import Payload, errors_in_file, read_bytes, unpack
+from commands.readers.methodology_file import read_toml_facts
 from commands.readers.parsing.dates import local_date
-from commands.readers.read_options import FILE_KINDS, Given, ReadOptions
+from commands.readers.read_options import FILE_KINDS, FileInput, ReadOptions
 from domain.errors import Refused
 from domain.facts import Source
 
@@ -23,7 +23,7 @@ from domain.facts import Source
 if TYPE_CHECKING:
     from commands.readers.tables.table import Table
 
-__all__ = ["Extract", "only_table", "read_file"]
+__all__ = ["Extract", "open_table", "read_file"]
 
 
 Quantity = Literal["level", "divisor", "shares"]
@@ -38,7 +38,7 @@ class Figure(NamedTuple):
     value: Decimal
 
 
-def read_file(given: Given, options: ReadOptions) -> list[Extract]:
+def read_file(given: FileInput, options: ReadOptions) -> list[Extract]:
     """One extract, or one for each file of an archive."""
     if options.kind and options.kind not in FILE_KINDS:
         raise Refused(f"unknown kind of file '{options.kind}'; use {', '.join(FILE_KINDS)}")
@@ -47,11 +47,11 @@ def read_file(given: Given, options: ReadOptions) -> list[Extract]:
 
         if extract := read_in_batches(path, options):
             return [extract]
-    payloads, options = _payloads(given), _for(given, options)
+    payloads, options = _read_payloads(given), _applicable_options(given, options)
     if (name := payloads[0].source.name).lower().endswith(".toml") and not payloads[1:]:
-        ready = Ready(facts_in_toml(payloads[0], options.encoding))
-        return [Extract(name, "rules", [ready], [], named=frozenset(["--encoding"]))]
-    return [_extract(payloads, options) for _ in range(len(payloads))]
+        ready = FixedEntries(read_toml_facts(payloads[0], options.encoding))
+        return [Extract(name, "rules", [ready], [], used_options=frozenset(["--encoding"]))]
+    return [_read_extract(payloads, options) for _ in range(len(payloads))]
 
 
 def _is_large(path: Path) -> bool:
@@ -61,32 +61,32 @@ def _is_large(path: Path) -> bool:
         return False
 
 
-def _payloads(given: Given) -> list[Payload]:
+def _read_payloads(given: FileInput) -> list[Payload]:
     if isinstance(given, str | os.PathLike):
         is_toml = os.fspath(given).lower().endswith(".toml")
         most = limits.MOST_METHODOLOGY_BYTES if is_toml else limits.MOST_FILE_BYTES
-        return unpacked(read_bytes(os.fspath(given), most))
-    from commands.readers.data_frames import payload_of
+        return unpack(read_bytes(os.fspath(given), most))
+    from commands.readers.data_frames import frame_payload
 
-    return unpacked(payload_of(given))
+    return unpack(frame_payload(given))
 
 
-def _for(given: Given, options: ReadOptions) -> ReadOptions:
+def _applicable_options(given: FileInput, options: ReadOptions) -> ReadOptions:
     """A frame or a text stream has been decoded already."""
     is_bytes = isinstance(given, str | os.PathLike | io.RawIOBase | io.BufferedIOBase)
     return options if is_bytes else replace(options, encoding=None)
 
 
-def _extract(payloads: list[Payload], options: ReadOptions) -> Extract:
+def _read_extract(payloads: list[Payload], options: ReadOptions) -> Extract:
     source = payloads[0].source
-    with within(source.name):
-        table = _table(payloads, options)
-        from commands.readers.facts.extraction import extract_of
+    with errors_in_file(source.name):
+        table = _read_table(payloads, options)
+        from commands.readers.facts.extraction import build_extract
 
-        return extract_of(table, source, options)
+        return build_extract(table, source, options)
 
 
-def _table(payloads: list[Payload], options: ReadOptions) -> "Table":
+def _read_table(payloads: list[Payload], options: ReadOptions) -> "Table":
     """Takes the first payload off the list, so that its bytes are freed once they are cells."""
     from commands.readers.cells.grid import read_grid
     from commands.readers.tables.layout import long_table
@@ -97,11 +97,13 @@ def _table(payloads: list[Payload], options: ReadOptions) -> "Table":
 
 
 @contextmanager
-def only_table(given: Given, options: ReadOptions, kind: str) -> Iterator[tuple[Source, "Table"]]:
-    payloads = _payloads(given)
-    with within((source := payloads[0].source).name):
-        table = _table(payloads, replace(_for(given, options), kind=kind))
-        options.check_found(table.long.named)
+def open_table(
+    given: FileInput, options: ReadOptions, kind: str
+) -> Iterator[tuple[Source, "Table"]]:
+    payloads = _read_payloads(given)
+    with errors_in_file((source := payloads[0].source).name):
+        table = _read_table(payloads, replace(_applicable_options(given, options), kind=kind))
+        options.check_found(table.long.used_options)
         yield source, table
 
 
@@ -109,18 +111,18 @@ if TYPE_CHECKING:
     from commands.readers.tables.table import Table
 
 
-def read_figures(given: Given, options: ReadOptions) -> tuple[list[Figure], list[str]]:
+def read_figures(given: FileInput, options: ReadOptions) -> tuple[list[Figure], list[str]]:
     """With the notes on what was left out or assumed."""
-    with only_table(given, options, "figures") as (source, table):
+    with open_table(given, options, "figures") as (source, table):
         notes = [f"{source.name}: {note}" for note in table.long.notes]
-        return _figures(table, options.timezone), notes
+        return _parse_figures(table, options.timezone), notes
 
 
-def _figures(table: "Table", timezone: str | None) -> list[Figure]:
+def _parse_figures(table: "Table", timezone: str | None) -> list[Figure]:
     import numpy as np
 
-    from commands.readers.facts.deferred_checks import raise_doubts
-    from commands.readers.facts.extraction import records_of
+    from commands.readers.facts.deferred_checks import collect_problems
+    from commands.readers.facts.extraction import read_records
 
     if "shares" not in table:
         for field in ("date", *["level"] * ("divisor" not in table)):
@@ -128,8 +130,10 @@ def _figures(table: "Table", timezone: str | None) -> list[Figure]:
                 raise Refused(f"there is no {field} column; add --column {field}=HEADER")
     figures: dict[tuple[object, ...], Figure] = {}
     quantities: tuple[Quantity, ...] = ("level", "divisor", "shares")
-    named = [texts for claim, texts in table.claims() if claim.topic == "index" and claim.is_firm]
-    for row, _, fields, cancel in records_of(table):
+    named = [
+        texts for check, texts in table.checks() if check.topic == "index" and check.is_certain
+    ]
+    for row, _, fields, cancel in read_records(table):
         if cancel or ("date" in table and "date" not in fields):
             continue
         day = local_date(fields["date"], timezone) if "date" in fields else None
@@ -143,6 +147,6 @@ def _figures(table: "Table", timezone: str | None) -> list[Figure]:
             elif figures.setdefault(figure[:-1], figure) != figure:
                 what = f"count of {name}" if name else quantity
                 table.problems.setdefault(row, f"a second {what}{f' for {day}' if day else ''}")
-    raise_doubts(table.claims(), np.ones(table.cells.height, bool), table.problems)
+    collect_problems(table.checks(), np.ones(table.cells.height, bool), table.problems)
     table.refuse_bad_rows()
     return list(figures.values())

@@ -18,18 +18,18 @@ import polars as pl
 from commands.readers import limits
 from commands.readers.cells.grid import LINE, read_grid
 from commands.readers.extracts import Extract, ImportContext
-from commands.readers.facts.extraction import parts_of
-from commands.readers.parsing.dates import When
+from commands.readers.facts.extraction import build_parts
+from commands.readers.parsing.dates import DateOrTime
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.layout import long_table
-from commands.readers.tables.table import Dialect, LongTable, Table, understood
+from commands.readers.tables.table import Dialect, LongTable, Table, reading_summary
 from domain.errors import Refused
 from domain.facts import Source
 from domain.recording.entries import Entry
 
 
 @dataclass
-class Quarters:
+class QuarterlyCloses:
     source: Source
     layout: LongTable
     """Without any rows."""
@@ -40,32 +40,32 @@ class Quarters:
 
     def add(self, table: Table) -> None:
         self.names.update(table.texts("instrument").counts())
-        quarters = table.dates("date").by_row(_quarter, np.int16)
-        self.layout.named |= table.named
+        quarters = table.dates("date").map_rows(_quarter, np.int16)
+        self.layout.used_options |= table.used_options
         by_quarter = table.cells.with_columns(quarter=quarters).partition_by(
             "quarter", as_dict=True
         )
         for (quarter,), rows in by_quarter.items():
-            self.packed[quarter].append(_packed(rows.drop("quarter")))
+            self.packed[quarter].append(_pack(rows.drop("quarter")))
 
-    def entries(self, naming: ImportContext) -> list[Entry]:
-        unknown = list(self.names.keys() - naming.known - self.layout.stems.keys())
+    def entries(self, context: ImportContext) -> list[Entry]:
+        unknown = list(self.names.keys() - context.known - self.layout.stems.keys())
         entries: list[Entry] = []
         for _, pieces in sorted(self.packed.items()):
-            cells = pl.concat(map(_unpacked, pieces))
+            cells = pl.concat(map(_unpack, pieces))
             if unknown:
                 cells = cells.filter(~pl.col("instrument").is_in(unknown).fill_null(False))
             table = Table(replace(self.layout, cells=cells), self.options, self.dialect)
-            for part in parts_of(table, self.source, self.options, naming.notes):
-                entries += part.entries(naming)
+            for part in build_parts(table, self.source, self.options, context.notes):
+                entries += part.entries(context)
         return entries
 
 
-def _quarter(when: When | None) -> int:
+def _quarter(when: DateOrTime | None) -> int:
     return 4 * when.year + (when.month - 1) // 3 if when else 0
 
 
-def _packed(rows: pl.DataFrame) -> bytes:
+def _pack(rows: pl.DataFrame) -> bytes:
     """With the steps from line to line, which pack to nothing, in place of the lines."""
     lines = pl.col(LINE).cast(pl.Int32)
     return (
@@ -75,7 +75,7 @@ def _packed(rows: pl.DataFrame) -> bytes:
     )
 
 
-def _unpacked(packed: bytes) -> pl.DataFrame:
+def _unpack(packed: bytes) -> pl.DataFrame:
     return pl.read_ipc(packed).with_columns(pl.col(LINE).cum_sum().cast(pl.UInt32))
 
 
@@ -83,35 +83,39 @@ def read_in_batches(path: Path, options: ReadOptions) -> Extract | None:
     """None unless it is plain text, whose pieces all are closes in one layout and one dialect."""
     try:
         with path.open("rb") as file:
-            return _read(path.name, file, options)
+            return _read_closes(path.name, file, options)
     except (Refused, OSError):
         return None
 
 
-def _read(name: str, file: io.BufferedReader, options: ReadOptions) -> Extract | None:
+def _read_closes(name: str, file: io.BufferedReader, options: ReadOptions) -> Extract | None:
     digest, quarters, height = hashlib.sha256(), None, 0
-    for long, piece in _long_tables(name, file, options):
+    for long, piece in _read_batches(name, file, options):
         digest.update(piece)
         table = Table(long, options, quarters.dialect if quarters else None)
         layout = replace(long, cells=long.cells.clear())
-        quarters = quarters or Quarters(
+        quarters = quarters or QuarterlyCloses(
             Source(name=name, sha256=""), layout, table.dialect, options
         )
-        if long.kind != "prices" or not table.mark or _shape(long) != _shape(quarters.layout):
+        if (
+            long.kind != "prices"
+            or not table.mark
+            or _layout_key(long) != _layout_key(quarters.layout)
+        ):
             return None
         quarters.add(table)
-        if table.problems or any(claim.topic == "index" for claim in long.claims):
+        if table.problems or any(check.topic == "index" for check in long.checks):
             return None
         limits.check_size(height := height + long.cells.height, 3, limits.MOST_CELLS)
     if quarters is None:
         return None
     quarters.source = Source(name=name, sha256=digest.hexdigest())
-    notes = [understood(quarters.layout, quarters.dialect, height), *quarters.layout.notes]
-    named = quarters.layout.named
+    notes = [reading_summary(quarters.layout, quarters.dialect, height), *quarters.layout.notes]
+    named = quarters.layout.used_options
     return Extract(name, "prices", [quarters], notes, options.timezone, quarters.names, {}, named)
 
 
-def _long_tables(
+def _read_batches(
     name: str, file: io.BufferedReader, options: ReadOptions
 ) -> Iterator[tuple[LongTable, bytes]]:
     """Each piece is read under the titles and the header of the first."""
@@ -129,5 +133,5 @@ def _long_tables(
         yield long_table(name, grid, options), piece
 
 
-def _shape(long: LongTable) -> tuple[object, ...]:
-    return long.cells.schema, long.headers, long.claims, long.notes, long.understood
+def _layout_key(long: LongTable) -> tuple[object, ...]:
+    return long.cells.schema, long.headers, long.checks, long.notes, long.format_notes

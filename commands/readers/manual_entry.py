@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from commands.readers.extracts import ImportContext
 from commands.readers.facts.changes import (
     action_change,
-    change_of,
+    build_change,
     history_change,
     instrument_change,
-    unlisted_codes,
+    non_iso_code_notes,
 )
 from commands.readers.methodology_file import toml_value
-from commands.readers.parsing.action_names import action_named
+from commands.readers.parsing.action_names import parse_action_kind
 from commands.readers.parsing.dates import read_date
 from commands.readers.parsing.numbers import read_number, read_ratio
 from domain.errors import Refused
@@ -26,17 +26,19 @@ from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, Signals
 from domain.recording.entries import Entry
 
 # The sheet, the fields that name the cell, and the field of its value.
-_CELLS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
+_SHEET_KINDS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
     "price": (Closes, ("instrument",), "close"),
     "volume": (Volumes, ("instrument",), "volume"),
     "determined-price": (DeterminedPrices, ("instrument",), "price"),
     "rate": (Rates, ("base", "quote"), "rate"),
     "signal": (Signals, ("name",), "value"),
 }
-_OF_COMMANDS = ("calendar", "redefinition", "retirement")
+_COMMAND_ONLY_KINDS = ("calendar", "redefinition", "retirement")
 """Facts that commands of their own record."""
-_LISTS = ("members", "subjects", "weights", "shares")
-KINDS = tuple(dict.fromkeys([*_CELLS, *ACTIONS, *(k for k in FACTS if k not in _OF_COMMANDS)]))
+_LIST_FIELDS = ("members", "subjects", "weights", "shares")
+KINDS = tuple(
+    dict.fromkeys([*_SHEET_KINDS, *ACTIONS, *(k for k in FACTS if k not in _COMMAND_ONLY_KINDS)])
+)
 
 
 class ManualEntry(NamedTuple):
@@ -69,80 +71,90 @@ class ManualEntry(NamedTuple):
         name = self.fields.get("instrument")
         return {} if name in (None, "") else {str(name): 1}
 
-    def entries(self, naming: ImportContext) -> list[Entry]:
+    def entries(self, context: ImportContext) -> list[Entry]:
         try:
-            change = self._change(naming)
+            change = self._change(context)
         except ValueError as error:
             raise Refused(str(error)) from None
         return [Entry(change)] if change else []
 
-    def _change(self, naming: ImportContext) -> Change | None:
-        if self.kind not in KINDS and not action_named(self.kind):
+    def _change(self, context: ImportContext) -> Change | None:
+        if self.kind not in KINDS and not parse_action_kind(self.kind):
             raise Refused(f"unknown kind of fact; use one of {', '.join(KINDS)}")
         fields: dict[str, Any] = {
-            k: _text(v) for k, v in self.fields.items() if v not in (None, "")
+            k: _field_text(v) for k, v in self.fields.items() if v not in (None, "")
         }
         cancel = fields.pop("cancel", "false")
         if cancel not in ("true", "false"):
             raise Refused("cancel is true or false")
-        if action_named(self.kind) and "date" in fields:
+        if parse_action_kind(self.kind) and "date" in fields:
             fields.setdefault("ex_date", fields.pop("date"))
         day = None
         for key in fields.keys() & {"date", "ex_date"}:
-            day = fields[key] = naming.day(_read(key, fields[key], read_date, None, None), None)
+            day = fields[key] = context.day(
+                _parse_field(key, fields[key], read_date, None, None), None
+            )
         if "instrument" in fields and self.kind != "instrument":
             name = fields["instrument"]
-            fields["instrument"] = naming.instrument(name, day)
+            fields["instrument"] = context.instrument(name, day)
             if fields["instrument"] is None:
-                naming.lapsed[name] += name in naming.known
+                context.unresolved[name] += name in context.known
                 return None
-        naming.taken |= self.names.keys()
-        if self.kind in _CELLS:
-            return _cell(*_CELLS[self.kind], fields, cancel == "true")
-        if action_named(self.kind):
-            return self._action(fields, cancel == "true", naming)
+        context.taken |= self.names.keys()
+        if self.kind in _SHEET_KINDS:
+            return _cell_change(*_SHEET_KINDS[self.kind], fields, cancel == "true")
+        if parse_action_kind(self.kind):
+            return self._action_change(fields, cancel == "true", context)
         if self.kind == "instrument":
-            change = instrument_change(fields, cancel == "true", naming)
-            naming.notes += unlisted_codes([change])
+            change = instrument_change(fields, cancel == "true", context)
+            context.notes += non_iso_code_notes([change])
             return change
         if self.kind == "history":
-            return history_change(fields, cancel == "true", naming)
-        return change_of(self.kind, self._shaped(fields), cancel == "true")
+            return history_change(fields, cancel == "true", context)
+        return build_change(self.kind, self._arrange_fields(fields), cancel == "true")
 
-    def _action(self, fields: dict[str, Any], cancel: bool, naming: ImportContext) -> Change:
+    def _action_change(
+        self, fields: dict[str, Any], cancel: bool, context: ImportContext
+    ) -> Change:
         if "instrument" not in fields:
             raise Refused("'instrument' is missing")
         if "ratio" in fields:
-            fields["new"], fields["old"] = _read("ratio", fields.pop("ratio"), read_ratio, ".")
+            fields["new"], fields["old"] = _parse_field(
+                "ratio", fields.pop("ratio"), read_ratio, "."
+            )
         for key in ("tax", "weight"):
             if fields.get(key, "").endswith("%"):
-                fields[key] = _read(key, fields[key], read_number, ".").text
-        return action_change(fields | {"kind": self.kind}, cancel, naming)
+                fields[key] = _parse_field(key, fields[key], read_number, ".").text
+        return action_change(fields | {"kind": self.kind}, cancel, context)
 
-    def _shaped(self, fields: dict[str, Any]) -> dict[str, Any]:
+    def _arrange_fields(self, fields: dict[str, Any]) -> dict[str, Any]:
         rest = {key: value for key, value in fields.items() if key not in ("date", "instrument")}
         own = {key: value for key, value in fields.items() if key not in rest}
         if self.kind == "reference":
             percents = {key: text for key, text in rest.items() if re.fullmatch(r"[\d.]+%", text)}
-            rest |= {key: _read(key, t, read_number, ".").text for key, t in percents.items()}
+            rest |= {
+                key: _parse_field(key, t, read_number, ".").text for key, t in percents.items()
+            }
             return own | {"fields": rest}
         if self.kind == "amendment":
-            return own | {"changes": _nested(rest)}
-        lists = {k: [item.strip() for item in fields[k].split(",")] for k in _LISTS if k in fields}
+            return own | {"changes": _nest_keys(rest)}
+        lists = {
+            k: [item.strip() for item in fields[k].split(",")] for k in _LIST_FIELDS if k in fields
+        }
         return fields | lists
 
 
-def _text(value: Any) -> str:
+def _field_text(value: Any) -> str:
     if isinstance(value, float):
         raise Refused(f"{value} is a float, which is inexact; give it as text or as a Decimal")
     if isinstance(value, list | tuple):
-        return ",".join(map(_text, value))
+        return ",".join(map(_field_text, value))
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
-def _read(field: str, text: str, read: Any, *arguments: Any) -> Any:
+def _parse_field(field: str, text: str, read: Any, *arguments: Any) -> Any:
     try:
         return read(text, *arguments)
     except ValueError as error:
@@ -150,25 +162,29 @@ def _read(field: str, text: str, read: Any, *arguments: Any) -> Any:
         raise Refused(f"{field} '{text}' {advice}") from None
 
 
-def _cell(
-    sheet: type[Sheet], naming: tuple[str, ...], value: str, fields: dict[str, Any], cancel: bool
+def _cell_change(
+    sheet: type[Sheet],
+    name_fields: tuple[str, ...],
+    value: str,
+    fields: dict[str, Any],
+    cancel: bool,
 ) -> Change:
-    if stray := fields.keys() - {"date", *naming, value}:
-        raise Refused(f"unknown key '{min(stray)}'; use date, {', '.join(naming)} and {value}")
-    for key in ("date", *naming) if cancel else ("date", *naming, value):
+    if stray := fields.keys() - {"date", *name_fields, value}:
+        raise Refused(f"unknown key '{min(stray)}'; use date, {', '.join(name_fields)} and {value}")
+    for key in ("date", *name_fields) if cancel else ("date", *name_fields, value):
         if key not in fields:
             raise Refused(f"'{key}' is missing")
-    name = "/".join(fields[key] for key in naming)
+    name = "/".join(fields[key] for key in name_fields)
     if cancel:
         return Withdrawal.for_identity(Identity(sheet.table, fields["date"], (name,)))
-    number = _read(value, fields[value], read_number, ".")
+    number = _parse_field(value, fields[value], read_number, ".")
     least = {Signals: Decimal("-inf"), Volumes: Decimal(-1)}.get(sheet, 0)
     if "," in fields[value] or number.currency or number.scale or Decimal(number.text) <= least:
         raise Refused(f"{value} '{fields[value]}' must be a plain decimal above zero")
     return sheet.from_cells(fields["date"], {name: number.text})
 
 
-def _nested(dotted: Mapping[str, str]) -> dict[str, Any]:
+def _nest_keys(dotted: Mapping[str, str]) -> dict[str, Any]:
     """`withholding.US=0.15` is the key `US` of the table `withholding`."""
     document: dict[str, Any] = {}
     for path, text in dotted.items():

@@ -12,7 +12,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from commands.readers import limits
-from commands.readers.file_bytes import STANDARD_INPUT, Payload, as_utf8, read_bytes, within
+from commands.readers.file_bytes import (
+    STANDARD_INPUT,
+    Payload,
+    decode_file,
+    errors_in_file,
+    read_bytes,
+)
 from domain import rules
 from domain.errors import Refused
 from domain.facts import Fact, Source
@@ -21,7 +27,7 @@ from domain.rules.committees import Committee, Signer
 from domain.rules.declarations import Amendment
 from domain.rules.methodology import Methodology
 
-_LISTS: dict[str, type[Fact]] = {
+_FACT_LISTS: dict[str, type[Fact]] = {
     "amendments": Amendment,
     "committees": Committee,
     "signers": Signer,
@@ -45,7 +51,7 @@ def methodology_bytes(name: str | Path) -> Payload:
     """From a file, or else from the shipped guideline of that name."""
     shipped = shipped_guidelines()
     if not Path(name).is_file() and (data := shipped.get(str(name))):
-        return Payload.named(f"{name}.toml", data)
+        return Payload.from_bytes(f"{name}.toml", data)
     if name != STANDARD_INPUT and not Path(name).exists():
         raise Refused(f"there is no file {name}, nor is it a guideline: {', '.join(shipped)}")
     return read_bytes(name, limits.MOST_METHODOLOGY_BYTES)
@@ -58,25 +64,25 @@ def read_definition(
     encoding: str | None = None,
 ) -> Definition:
     if isinstance(given, Mapping):
-        source, document = _of_mapping(given)
+        source, document = _read_mapping(given)
     else:
         payload = methodology_bytes(os.fspath(given))
-        source, document = payload.source, _document(payload, encoding)
-    entries = _take_facts(document, source)
+        source, document = payload.source, _parse_toml(payload, encoding)
+    entries = _pop_facts(document, source)
     if index_id:
         document["id"] = index_id
     if start_date:
         _move_start(document, start_date)
         if not isinstance(given, Mapping) and payload.data in shipped_guidelines().values():
-            _leave_behind(document, start_date)
-    with within(source.name):
+            _drop_launch_keys(document, start_date)
+    with errors_in_file(source.name):
         return Definition(Methodology.of(document), source, entries)
 
 
-def facts_in_toml(payload: Payload, encoding: str | None) -> list[Entry]:
+def read_toml_facts(payload: Payload, encoding: str | None) -> list[Entry]:
     """A file that holds only amendments, committees or signers."""
-    document = _document(payload, encoding)
-    entries = _take_facts(document, payload.source)
+    document = _parse_toml(payload, encoding)
+    entries = _pop_facts(document, payload.source)
     if document:
         raise Refused(
             f"{payload.source.name}: unknown key '{next(iter(document))}'; a TOML file to import "
@@ -102,7 +108,7 @@ def json_schema() -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
-def _of_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
+def _read_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
     try:
         document = _as_json(given)
         text = json.dumps(document, sort_keys=True)
@@ -110,13 +116,13 @@ def _of_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
         raise Refused(f"the methodology nests deeper than {limits.DEEPEST_NESTING}") from None
     except TypeError as error:
         raise Refused(f"a methodology holds text, numbers and dates only: {error}") from None
-    return Payload.named("methodology", text.encode()).source, document
+    return Payload.from_bytes("methodology", text.encode()).source, document
 
 
-def _document(payload: Payload, encoding: str | None) -> dict[str, Any]:
+def _parse_toml(payload: Payload, encoding: str | None) -> dict[str, Any]:
     name = payload.source.name
     try:
-        text = as_utf8(name, payload.data, encoding)[0].decode().rstrip("\x1a")
+        text = decode_file(name, payload.data, encoding)[0].decode().rstrip("\x1a")
         if any(line.partition("=")[0].count(".") > 100 for line in text.splitlines()):
             raise RecursionError  # tomllib needs quadratic memory for a long dotted key.
         document: dict[str, Any] = _as_json(tomllib.loads(text, parse_float=Decimal))
@@ -141,9 +147,9 @@ def _as_json(value: Any, depth: int = 0) -> Any:
     return _as_json(value.tolist(), depth + 1) if hasattr(value, "tolist") else value  # Of numpy.
 
 
-def _take_facts(document: dict[str, Any], source: Source) -> list[Entry]:
+def _pop_facts(document: dict[str, Any], source: Source) -> list[Entry]:
     entries = []
-    for key, fact in _LISTS.items():
+    for key, fact in _FACT_LISTS.items():
         tables = document.pop(key, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             raise Refused(f"{source.name}: write each of the {key} under [[{key}]]")
@@ -166,7 +172,7 @@ def _move_start(document: dict[str, Any], start_date: dt.date) -> None:
     document["start_date"] = start_date
 
 
-def _leave_behind(document: dict[str, Any], start_date: dt.date) -> None:
+def _drop_launch_keys(document: dict[str, Any], start_date: dt.date) -> None:
     """What a shipped rule book says of its own beginning. The user gave none of it."""
     for table, key in ((document, "live_date"), (document.get("schedule", {}), "first")):
         if key in table and table[key] <= str(start_date):

@@ -15,7 +15,7 @@ class Frame(Protocol):
     def columns(self) -> Any: ...
 
 
-Given = str | os.PathLike[str] | IO[bytes] | IO[str] | Frame
+FileInput = str | os.PathLike[str] | IO[bytes] | IO[str] | Frame
 """Whatever holds a table."""
 
 FILE_KINDS = (
@@ -65,7 +65,7 @@ class ReadOptions:
             if missing := [name for name in names if name not in found]:
                 raise Refused(f"{option} names '{missing[0]}', and no file has such a column")
 
-    def without_effect(self, heeded: Collection[str]) -> list[str]:
+    def without_effect(self, used: Collection[str]) -> list[str]:
         given = {
             "--instrument": self.instrument,
             "--date": self.date,
@@ -77,4 +77,4 @@ class ReadOptions:
             "--scale-weights": self.scale_weights,
             **{f"--column {name}": header for name, header in self.columns.items()},
         }
-        return [option for option, value in given.items() if value and option not in heeded]
+        return [option for option, value in given.items() if value and option not in used]

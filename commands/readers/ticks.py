@@ -10,12 +10,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from commands.readers.facts.deferred_checks import quote_factor
-from commands.readers.file_bytes import evident_encoding
+from commands.readers.file_bytes import detect_encoding
 from commands.readers.limits import LONGEST_LINE_BYTES
-from commands.readers.parsing.headers import position
-from commands.readers.parsing.numbers import ABSENT, mark_shown_by, read_number, scaled
-from commands.readers.parsing.phrases import said_by
-from commands.readers.tables.table import Claim
+from commands.readers.parsing.headers import find_column
+from commands.readers.parsing.numbers import ABSENT, detect_decimal_mark, multiply, read_number
+from commands.readers.parsing.phrases import parse_hint
+from commands.readers.tables.table import DeferredCheck
 from domain.errors import Refused
 from domain.market.instruments import Instrument
 from domain.market.quotes import POSITIVE_NUMBER
@@ -30,18 +30,18 @@ class Tick(NamedTuple):
     is_rate: bool
     currency: str | None = None
 
-    def in_unit_of(self, instrument: Instrument) -> "Tick":
+    def convert_to_quote_unit(self, instrument: Instrument) -> "Tick":
         """A price in another unit is converted or refused, just as a close is."""
         if self.currency is None:
             return self
-        said = Claim("currency", "currency", None), self.currency
-        factor = quote_factor("price", [said], instrument)
-        return self._replace(value=scaled(self.value, factor), currency=None)
+        hint = DeferredCheck("currency", "currency", None), self.currency
+        factor = quote_factor("price", [hint], instrument)
+        return self._replace(value=multiply(self.value, factor), currency=None)
 
 
-def lines_of(feed: Any) -> Iterator[str]:
-    """`feed` is a buffered binary file."""
-    text = io.TextIOWrapper(feed, evident_encoding(feed.peek(40)) or "utf-8", "replace")
+def read_lines(stream: Any) -> Iterator[str]:
+    """`stream` is a buffered binary file."""
+    text = io.TextIOWrapper(stream, detect_encoding(stream.peek(40)) or "utf-8", "replace")
     return iter(lambda: text.readline(LONGEST_LINE_BYTES), "")
 
 
@@ -56,9 +56,11 @@ class TickReader:
         if not (line := line.strip("\ufeff\r\n ")).strip(",;\t"):
             return None
         if not self._header and not line.startswith("{"):
-            self._take_header(line)
+            self._read_header(line)
             return None
-        named = ((_field(key), str(value).strip()) for key, value in self._cells(line) if value)
+        named = (
+            (_field_name(key), str(value).strip()) for key, value in self._split_line(line) if value
+        )
         fields = {key: value for key, value in named if value}
         if len(fields.get("time", "")) <= len("2024-03-05"):
             raise Refused("it has no time such as 2024-03-05T09:30:00+01:00")
@@ -69,18 +71,18 @@ class TickReader:
         name, value = ("pair", "rate") if "pair" in fields else ("instrument", "price")
         if name not in fields or value not in fields:
             raise Refused("it needs an instrument and a price, or a pair and a rate")
-        currency = _currency(fields.get("currency", "")) if name == "instrument" else None
-        return Tick(time, fields[name], self._number(fields[value]), name == "pair", currency)
+        currency = _parse_currency(fields.get("currency", "")) if name == "instrument" else None
+        return Tick(time, fields[name], self._parse_number(fields[value]), name == "pair", currency)
 
-    def _take_header(self, line: str) -> None:
+    def _read_header(self, line: str) -> None:
         separator = max(",;\t", key=line.count)
         header = [name.strip(' "') for name in line.split(separator)]
-        if "time" not in map(_field, header):
+        if "time" not in map(_field_name, header):
             raise Refused("it is no header with a column called time")
         self._header, self._separator = header, separator
         self._mark = "." if separator == "," else None
 
-    def _cells(self, line: str) -> list[tuple[str, Any]]:
+    def _split_line(self, line: str) -> list[tuple[str, Any]]:
         try:
             if not self._header:
                 return list(json.loads(line, parse_float=str, parse_int=str).items())
@@ -91,9 +93,9 @@ class TickReader:
             raise Refused("it has more cells than the header")
         return list(zip(self._header, cells, strict=False))
 
-    def _number(self, text: str) -> str:
+    def _parse_number(self, text: str) -> str:
         """The first number that shows its decimal mark settles it for the feed."""
-        self._mark = self._mark or mark_shown_by(text)
+        self._mark = self._mark or detect_decimal_mark(text)
         try:
             number = read_number(text, self._mark)
         except ValueError as error:
@@ -104,15 +106,15 @@ class TickReader:
 
 
 @lru_cache(maxsize=256)
-def _field(header: str) -> str:
-    if position("currency", [header], {}) is not None:
+def _field_name(header: str) -> str:
+    if find_column("currency", [header], {}) is not None:
         return "currency"
     return _SYNONYMS.get(header.lower(), header.lower())
 
 
-def _currency(text: str) -> str | None:
+def _parse_currency(text: str) -> str | None:
     if text.lower() in ABSENT:
         return None
-    if (currency := said_by(text, terse=True).currency) is None:
+    if (currency := parse_hint(text, terse=True).currency) is None:
         raise Refused(f"'{text[:60]}' is no currency")
     return currency

@@ -13,10 +13,10 @@ import polars as pl
 
 from commands.readers import limits
 from commands.readers.cells.workbook import read_worksheet, typed_text
-from commands.readers.file_bytes import check_line_length, decoded, is_workbook
+from commands.readers.file_bytes import check_line_length, decode_text, is_workbook
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.parsing.numbers import ABSENT, TYPED
+from commands.readers.parsing.numbers import ABSENT, TYPED_SUFFIX
 from commands.readers.read_options import ReadOptions
 from domain.errors import Refused
 
@@ -41,17 +41,17 @@ class Grid:
     """Lines with more cells than the header."""
     dot_is_decimal: bool = False
     """The format leaves no room for a dot between thousands."""
-    understood: list[str] = field(default_factory=list)
+    format_notes: list[str] = field(default_factory=list)
     header_line: int = 0
     """In delimited text."""
-    broken: dict[int, str] = field(default_factory=dict)
+    cell_errors: dict[int, str] = field(default_factory=dict)
     """What is wrong in a worksheet's column, which matters only if the column does."""
 
-    options_taken: tuple[str, ...] = ()
+    used_options: tuple[str, ...] = ()
     """Those that the file's format has a use for."""
 
-    def check_whole(self, columns: Iterable[int]) -> None:
-        if problem := next(filter(None, map(self.broken.get, columns)), None):
+    def check_cells(self, columns: Iterable[int]) -> None:
+        if problem := next(filter(None, map(self.cell_errors.get, columns)), None):
             raise Refused(problem)
 
     def distinct(self, column: int) -> pl.Series:
@@ -62,10 +62,10 @@ class Grid:
         filled = self.cells[str(column)].head(SAMPLED_ROWS)
         if filled.null_count() == len(filled):
             filled = self.cells[str(column)].drop_nulls().head(SAMPLED_ROWS)
-        return [text for text in dict.fromkeys(map(_stripped, filled.to_list())) if text]
+        return [text for text in dict.fromkeys(map(_strip_cell, filled.to_list())) if text]
 
 
-def _stripped(cell: str | None) -> str:
+def _strip_cell(cell: str | None) -> str:
     return "" if (cell or "").strip().lower() in ABSENT else (cell or "").strip()
 
 
@@ -78,31 +78,31 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
         )
     if is_workbook(data):
         worksheet = read_worksheet(data, options.sheet)
-        grid = _from_rows(iter(worksheet.rows), options)
-        grid.understood, grid.broken = list(worksheet.understood), worksheet.broken
+        grid = _worksheet_grid(iter(worksheet.rows), options)
+        grid.format_notes, grid.cell_errors = list(worksheet.format_notes), worksheet.cell_errors
         titles = [*grid.titles, [worksheet.title]]
-        return replace(grid, titles=titles, options_taken=("--sheet",))
+        return replace(grid, titles=titles, used_options=("--sheet",))
     if data.startswith(_OLD_WORKBOOK):
         raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
     if data.startswith(b"PAR1"):
-        return _parquet(data, options.decimal)
-    text, encoding = decoded(data, options.encoding)
+        return _read_parquet(data, options.decimal)
+    text, encoding = decode_text(data, options.encoding)
     check_line_length(text)
     if re.match(rb"\s*\[\s*\{", text[:200]):
         raise Refused("it is one JSON list; write it as JSON Lines, an object a line")
     is_json = text[:200].lstrip().startswith(b"{")
-    grid = _json_lines(text) if is_json else _delimited(text, options)
-    grid.understood += [encoding] if encoding else []
-    return replace(grid, options_taken=("--encoding",) + ("--separator",) * (not is_json))
+    grid = _read_json_lines(text) if is_json else _read_delimited(text, options)
+    grid.format_notes += [encoding] if encoding else []
+    return replace(grid, used_options=("--encoding",) + ("--separator",) * (not is_json))
 
 
-def _header_row(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[float, int]:
+def _find_header(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[float, int]:
     """The best score among the rows, and the first row that has it."""
     best = (0.0, 0)
     for number, row in enumerate(rows):
         if any(map(looks_like_date, row)):
             continue
-        score: float = headers.score(row, given)
+        score: float = headers.header_score(row, given)
         follows = next((later for later in rows[number + 1 :] if any(later)), [""])
         # A wide table has one word that we know at most, over a column of dates.
         if len(row) > 1 and any(row[1:]) and any(map(looks_like_date, follows[:2])):
@@ -120,17 +120,17 @@ def _no_header() -> Refused:
     )
 
 
-def _from_rows(rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
+def _worksheet_grid(rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
     top = list(islice(rows, MOST_TITLE_ROWS))
-    score, at = _header_row([row for _, row in top], options.columns)
+    score, at = _find_header([row for _, row in top], options.columns)
     if not score:
         raise _no_header()
-    grid = _collected(top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
+    grid = _collect_rows(top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
     grid.titles = [row for _, row in top[:at] if any(row)]
     return grid
 
 
-def _collected(header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid:
+def _collect_rows(header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid:
     width, lines, kept, overlong = len(header), [], [], []
     for line, row in rows:
         if any(row):
@@ -144,31 +144,33 @@ def _collected(header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid
     return Grid(header, pl.DataFrame([*cells, pl.Series(LINE, lines, pl.UInt32)]), [], overlong)
 
 
-def _delimited(text: bytes, options: ReadOptions) -> Grid:
+def _read_delimited(text: bytes, options: ReadOptions) -> Grid:
     if not text or text.isspace():
         raise Refused("the file is empty")
     lines = [line.decode() for line in islice(io.BytesIO(text), MOST_TITLE_ROWS)]
     given = options.separator and options.separator.replace("\\t", "\t").replace("tab", "\t")
     if given and len(given) != 1:
         raise Refused("--separator takes one character, or 'tab'")
-    tops = {s: [_split(line, s) for line in lines] for s in ([given] if given else SEPARATORS)}
-    found = {separator: _header_row(top, options.columns) for separator, top in tops.items()}
+    tops = {s: [_split_line(line, s) for line in lines] for s in ([given] if given else SEPARATORS)}
+    found = {separator: _find_header(top, options.columns) for separator, top in tops.items()}
     separator = max(found, key=lambda separator: found[separator][0])
     (score, at), top = found[separator], tops[separator]
     if not score:
         raise _no_header()
     height = text.count(b"\n") + (not text.endswith(b"\n"))
     limits.check_size(height, len(top[at]), limits.MOST_CELLS)
-    grid = _in_bulk(text, separator, top[at], at + 1) if len(text) > _FAST_FROM_BYTES else None
+    grid = (
+        _read_csv_fast(text, separator, top[at], at + 1) if len(text) > _FAST_FROM_BYTES else None
+    )
     if grid is None or at + 1 + grid.cells.height != height:  # A line is no row, or only a part.
-        grid = _collected(top[at], _rows(text, separator, at + 1))
+        grid = _collect_rows(top[at], _csv_rows(text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
     grid.header_line, grid.dot_is_decimal = at + 1, separator == ","
-    grid.understood += [] if separator == "," else [SEPARATORS.get(separator, separator)]
+    grid.format_notes += [] if separator == "," else [SEPARATORS.get(separator, separator)]
     return grid
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     try:
         row = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "), [])
     except (csv.Error, ValueError):
@@ -176,14 +178,14 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in row]
 
 
-def _rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+def _csv_rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
     lines = (line.decode() for line in islice(io.BytesIO(text), skipped, None))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = skipped + 1
     try:
         for row in reader:
             # An open quote swallows the rows below it.
-            if reader.line_num + skipped > line and any(map(_holds_rows, row)):
+            if reader.line_num + skipped > line and any(map(_spans_rows, row)):
                 raise csv.Error("a quote is not closed")
             yield line, [cell.strip() for cell in row]
             line = skipped + reader.line_num + 1
@@ -191,15 +193,15 @@ def _rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, list
         raise Refused(f"line {line}: {error}") from None
 
 
-def _holds_rows(cell: str) -> bool:
+def _spans_rows(cell: str) -> bool:
     return bool(re.search(r"\n[^\n]*[,;\t|]\S", cell))
 
 
-def _in_bulk(text: bytes, separator: str, header: list[str], skipped: int) -> Grid | None:
+def _read_csv_fast(text: bytes, separator: str, header: list[str], skipped: int) -> Grid | None:
     """None unless every row fits the header."""
     if b'"' in text and f'{separator} "'.encode() in text:
         return None
-    keys = {headers.position(field, header, {}) for field in ("date", "instrument", "currency")}
+    keys = {headers.find_column(field, header, {}) for field in ("date", "instrument", "currency")}
     schema = {str(i): pl.Categorical if i in keys else pl.String for i in range(len(header))}
     try:
         cells = pl.read_csv(
@@ -210,7 +212,7 @@ def _in_bulk(text: bytes, separator: str, header: list[str], skipped: int) -> Gr
     return Grid(header, cells.with_row_index(LINE, skipped + 1))
 
 
-def _json_lines(text: bytes) -> Grid:
+def _read_json_lines(text: bytes) -> Grid:
     records = []
     for number, line in enumerate(io.BytesIO(text), 1):
         try:
@@ -223,12 +225,12 @@ def _json_lines(text: bytes) -> Grid:
         records.append((number, record))
     header = list({key: None for _, record in records for key in record})
     rows = ((line, [typed_text(record.get(key)) for key in header]) for line, record in records)
-    grid = _collected([key.strip() for key in header], rows)
+    grid = _collect_rows([key.strip() for key in header], rows)
     grid.dot_is_decimal = True
     return grid
 
 
-def _parquet(data: bytes, mark: str | None) -> Grid:
+def _read_parquet(data: bytes, mark: str | None) -> Grid:
     try:
         scan = pl.scan_parquet(data)
         schema = scan.collect_schema()
@@ -251,7 +253,7 @@ def _parquet_text(column: pl.Expr, kind: pl.DataType, has_commas: bool) -> pl.Ex
     text = text.str.strip_suffix(".0") if kind.is_float() else text
     # A decimal comma is that of the file's text, and not of its numbers.
     return (
-        text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED}")
+        text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED_SUFFIX}")
         if kind.is_numeric() and has_commas
         else text
     )

@@ -20,13 +20,13 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from commands.readers import limits
-from commands.readers.file_bytes import archive_errors, checked_zip
-from commands.readers.parsing.numbers import TYPED
+from commands.readers.file_bytes import archive_errors, open_zip
+from commands.readers.parsing.numbers import TYPED_SUFFIX
 from domain.errors import Refused
 
 Attributes = dict[str, str]
 
-Range = tuple[tuple[int, int], tuple[int, int]]
+CellRange = tuple[tuple[int, int], tuple[int, int]]
 
 
 _BUILT_IN_PERCENT_FORMATS = ("9", "10")
@@ -37,13 +37,13 @@ _ABSENT = "#N/A"
 """The error with which a spreadsheet says that there is no value."""
 
 
-class Survey:
+class SheetScan:
     """Of one worksheet. Rows and columns count from 0."""
 
     def __init__(self, title: str, is_hidden: bool, units: dict[str, str]) -> None:
         self.title, self.is_hidden = title, is_hidden
         self.height = self.width = self.filled_rows = 0
-        self.broken: dict[int, tuple[int, str]] = {}
+        self.cell_errors: dict[int, tuple[int, str]] = {}
         """By column, the first row without a value, and why."""
         self.hidden_rows = 0
         self._cells_by_unit: dict[str, array[int]] = defaultdict(partial(array, "q"))
@@ -60,13 +60,13 @@ class Survey:
             yield from zip(cells[::2], cells[1::2], repeat(unit), strict=False)
 
     def start(self, tag: str, attributes: Attributes) -> None:
-        tag = _local(tag)
+        tag = _local_name(tag)
         if tag == "c":
             self._cell, self._value, self._is_formula = attributes, None, False
             self._column += 1
             if place := attributes.get("r"):
                 letters = place.rstrip("0123456789")
-                self._row, self._column = int(place[len(letters) :]) - 1, _column(letters)
+                self._row, self._column = int(place[len(letters) :]) - 1, _column_number(letters)
         elif tag in ("v", "is"):
             self._value, self._is_in_value = "", True
         elif tag == "f":
@@ -80,40 +80,42 @@ class Survey:
             self._value = text
 
     def end(self, tag: str) -> None:
-        tag = _local(tag)
+        tag = _local_name(tag)
         if tag in ("v", "is"):
             self._is_in_value = False
         elif tag == "c" and (self._value is not None or self._is_formula):
-            self._note_cell(self._row, self._column, self._cell.get("t"), self._value)
+            self._record_cell(self._row, self._column, self._cell.get("t"), self._value)
 
-    def _note_cell(self, row: int, column: int, kind: str | None, value: str | None) -> None:
+    def _record_cell(self, row: int, column: int, kind: str | None, value: str | None) -> None:
         self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
         if row != self._last_filled:
             self.filled_rows, self._last_filled = self.filled_rows + 1, row
             self.hidden_rows += self._is_row_hidden
         if kind == "e" and value != _ABSENT:
-            self.broken.setdefault(column, (row, f"shows the error {(value or '')[:20]}; mend it"))
+            self.cell_errors.setdefault(
+                column, (row, f"shows the error {(value or '')[:20]}; mend it")
+            )
         elif self._is_formula and (value is None or (not value and kind != "str")):
             why = "is a formula without a value; open the workbook in a spreadsheet and save it"
-            self.broken.setdefault(column, (row, why))
+            self.cell_errors.setdefault(column, (row, why))
         elif unit := self._units.get(self._cell.get("s", "0")):
             self._cells_by_unit[unit].extend((row, column))
 
 
-def surveys(data: bytes, title: str | None) -> list[Survey]:
+def scan_worksheets(data: bytes, title: str | None) -> list[SheetScan]:
     """Of the worksheet with that title, or else of all."""
     with archive_errors():
-        archive = checked_zip(data)
+        archive = open_zip(data)
         try:
-            parts, styles, found = _parts(archive), _units_of_styles(archive), []
+            parts, styles, found = _worksheet_parts(archive), _style_units(archive), []
             if not parts or (title and title not in parts):
                 raise Refused(
                     f"the workbook has the sheets {', '.join(parts)}; choose with --sheet"
                 )
             for name in [title] if title else parts:
                 part, is_hidden = parts[name]
-                found.append(survey := Survey(name, is_hidden, styles))
-                _parse(archive, part, survey.start, survey.end, survey.text)
+                found.append(scan := SheetScan(name, is_hidden, styles))
+                _parse_xml(archive, part, scan.start, scan.end, scan.text)
         except (expat.ExpatError, LookupError, OverflowError) as error:
             raise Refused(f"it cannot be read as a workbook: {error}") from None
     return found
@@ -126,31 +128,31 @@ def cell_name(row: int, column: int) -> str:
     return f"{letters}{row + 1}"
 
 
-def _parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
+def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
     """By title, a worksheet's file in the archive, and whether it is hidden."""
     targets: dict[str, str] = {}
     parts: dict[str, tuple[str, bool]] = {}
 
     def link(tag: str, attributes: Attributes) -> None:
-        if _local(tag) == "Relationship":
+        if _local_name(tag) == "Relationship":
             target = attributes["Target"]
             path = target if target.startswith("xl/") else posixpath.join("xl", target)
             targets[attributes["Id"]] = path.lstrip("/")
 
     def sheet(tag: str, attributes: Attributes) -> None:
-        if _local(tag) == "sheet":
-            plain = {_local(name): value for name, value in attributes.items()}
+        if _local_name(tag) == "sheet":
+            plain = {_local_name(name): value for name, value in attributes.items()}
             if target := targets.get(plain["id"]):
                 parts.setdefault(
                     plain["name"], (target, plain.get("state", "visible") != "visible")
                 )
 
-    _parse(archive, "xl/_rels/workbook.xml.rels", link)
-    _parse(archive, "xl/workbook.xml", sheet)
+    _parse_xml(archive, "xl/_rels/workbook.xml.rels", link)
+    _parse_xml(archive, "xl/workbook.xml", sheet)
     return parts
 
 
-def _units_of_styles(archive: zipfile.ZipFile) -> dict[str, str]:
+def _style_units(archive: zipfile.ZipFile) -> dict[str, str]:
     """By its number, the `%` or the currency that a cell style shows."""
     units = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, "%")
     styles: list[str] = []
@@ -158,7 +160,7 @@ def _units_of_styles(archive: zipfile.ZipFile) -> dict[str, str]:
 
     def start(tag: str, attributes: Attributes) -> None:
         nonlocal section
-        tag = _local(tag)
+        tag = _local_name(tag)
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             section = tag
         elif (section, tag) == ("numFmts", "numFmt"):
@@ -170,11 +172,11 @@ def _units_of_styles(archive: zipfile.ZipFile) -> dict[str, str]:
             styles.append(attributes.get("numFmtId", ""))
 
     if "xl/styles.xml" in map(str.lower, archive.namelist()):
-        _parse(archive, "xl/styles.xml", start)
+        _parse_xml(archive, "xl/styles.xml", start)
     return {str(number): units.get(style, "") for number, style in enumerate(styles)}
 
 
-def _parse(
+def _parse_xml(
     archive: zipfile.ZipFile,
     part: str,
     start: Callable[[str, Attributes], None],
@@ -193,12 +195,12 @@ def _parse(
 
 
 @lru_cache(maxsize=256)
-def _local(name: str) -> str:
+def _local_name(name: str) -> str:
     return name.rpartition(":")[2]
 
 
 @lru_cache(maxsize=2**15)
-def _column(letters: str) -> int:
+def _column_number(letters: str) -> int:
     if not (letters.isascii() and letters.isalpha() and len(letters) < 10):
         raise LookupError(f"there is no column '{letters[:10]}'")
     return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(letters.upper()[::-1])) - 1
@@ -207,8 +209,8 @@ def _column(letters: str) -> int:
 class Worksheet(NamedTuple):
     title: str
     rows: Iterator[tuple[int, list[str]]]
-    understood: list[str]
-    broken: dict[int, str]
+    format_notes: list[str]
+    cell_errors: dict[int, str]
     """By column, why a cell of it has no value. Whoever uses that column must refuse it."""
 
 
@@ -220,37 +222,37 @@ def typed_text(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float | Decimal):
         text = str(value).lower().removesuffix(".0")
-        return text + TYPED if "." in text and "e" not in text else text
+        return text + TYPED_SUFFIX if "." in text and "e" not in text else text
     return value.isoformat() if isinstance(value, dt.date) else str(value).strip()
 
 
 def read_worksheet(data: bytes, title: str | None) -> Worksheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    survey, understood = _chosen(surveys(data, title))
+    scan, format_notes = _choose_worksheet(scan_worksheets(data, title))
     # It is loaded as a full rectangle, so one far cell could take all memory.
-    limits.check_size(survey.height, survey.width, limits.MOST_SPREADSHEET_CELLS)
+    limits.check_size(scan.height, scan.width, limits.MOST_SPREADSHEET_CELLS)
     try:
-        sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(survey.title)
+        sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(scan.title)
         cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         merged = sheet.merged_cell_ranges or []
     except (CalamineError, ValueError, OverflowError) as error:
         raise Refused(f"it cannot be read as a workbook: {error}") from None
-    broken = {
-        column: f"cell {cell_name(row, column)} of {survey.title} {problem}"
-        for column, (row, problem) in survey.broken.items()
+    cell_errors = {
+        column: f"cell {cell_name(row, column)} of {scan.title} {problem}"
+        for column, (row, problem) in scan.cell_errors.items()
     }
-    broken = _spread_sideways(cells, merged, survey.title) | broken
-    for row, column, unit in survey.units:
+    cell_errors = _merged_number_errors(cells, merged, scan.title) | cell_errors
+    for row, column, unit in scan.units:
         if _is_number(cells, row, column):
-            cells[row][column] = _shown(cells[row][column], unit)
-    understood += [f"{survey.hidden_rows} hidden rows among them"] if survey.hidden_rows else []
-    _fill_down(cells, merged)
+            cells[row][column] = _text_with_unit(cells[row][column], unit)
+    format_notes += [f"{scan.hidden_rows} hidden rows among them"] if scan.hidden_rows else []
+    _fill_merged_rows(cells, merged)
     rows = enumerate(([typed_text(value) for value in row] for row in cells), 1)
-    return Worksheet(survey.title, rows, understood, broken)
+    return Worksheet(scan.title, rows, format_notes, cell_errors)
 
 
-def _chosen(worksheets: Sequence[Survey]) -> tuple[Survey, list[str]]:
+def _choose_worksheet(worksheets: Sequence[SheetScan]) -> tuple[SheetScan, list[str]]:
     """The only one with a table, or the only such one that is not hidden."""
     filled = [each for each in worksheets if each.filled_rows > 1] or worksheets[:1]
     shown = [each for each in filled if not each.is_hidden] or filled
@@ -266,15 +268,17 @@ def _is_number(cells: list[list[Any]], row: int, column: int) -> bool:
     return is_inside and type(cells[row][column]) in (int, float)
 
 
-def _shown(number: float, unit: str) -> str:
+def _text_with_unit(number: float, unit: str) -> str:
     """With its unit, so that a header such as `Tax (%)` does not divide it again."""
     if unit != "%":
-        return f"{unit}{Decimal(repr(number)).normalize():f}{TYPED}"
+        return f"{unit}{Decimal(repr(number)).normalize():f}{TYPED_SUFFIX}"
     text = f"{Decimal(repr(number)).scaleb(2).normalize():f}"
-    return f"{text}{TYPED if '.' in text else ''}%"
+    return f"{text}{TYPED_SUFFIX if '.' in text else ''}%"
 
 
-def _spread_sideways(cells: list[list[Any]], merged: Sequence[Range], title: str) -> dict[int, str]:
+def _merged_number_errors(
+    cells: list[list[Any]], merged: Sequence[CellRange], title: str
+) -> dict[int, str]:
     """A number that lies across columns of a table could be meant for one of them, or for all."""
     wide = [
         (start, end) for start, end in merged if end[1] > start[1] and _is_number(cells, *start)
@@ -290,7 +294,7 @@ def _spread_sideways(cells: list[list[Any]], merged: Sequence[Range], title: str
     }
 
 
-def _fill_down(cells: list[list[Any]], merged: Sequence[Range]) -> None:
+def _fill_merged_rows(cells: list[list[Any]], merged: Sequence[CellRange]) -> None:
     """A cell that is merged over several rows holds for each that has anything else."""
     spans = [
         (top, column, range(top + 1, min(bottom + 1, len(cells))))

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from commands.readers.extracts import ImportContext
-from commands.readers.parsing.action_names import action_named, dividend_named
+from commands.readers.parsing.action_names import parse_action_kind, parse_dividend_kind
 from commands.readers.parsing.iso_codes import currency_code, is_iso_country, is_iso_currency
 from domain.diagnostics import some_of
 from domain.errors import Refused
@@ -18,7 +18,7 @@ from domain.market.instruments import ATTRIBUTES, Instrument
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import FIRST_DAY
 
-_IDENTIFYING = {
+_IDENTITY_FIELDS = {
     "instrument": ("instrument",),
     "alias": ("alias", "instrument"),
     "reference": ("instrument",),
@@ -28,12 +28,12 @@ _IDENTIFYING = {
     "history": ("variant",),
 }
 _CODES = ("country", "listing_country", "exchange", "isin")
-_ONE_WAY = {"reverse-split": "fewer", "capital-reduction": "fewer", "forward-split": "more"}
+_DIRECTIONS = {"reverse-split": "fewer", "capital-reduction": "fewer", "forward-split": "more"}
 CLEARED = ("-", "N/A")
 """In a dated change, these end an attribute, whereas an empty cell keeps it."""
 
 
-def change_of(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
+def build_change(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
     """Any plain fact but an action. Instruments are given by id."""
     fields = {
         key: value and value.upper() if key in _CODES else value for key, value in fields.items()
@@ -45,7 +45,7 @@ def change_of(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
         if kind == "reference":
             _check_free_float(fields["fields"].get("free_float", "0"))
         return fact.of(fields)
-    keys = _IDENTIFYING.get(kind, ())
+    keys = _IDENTITY_FIELDS.get(kind, ())
     if missing := [key for key in keys or ("date",) if key not in fields]:
         raise Refused(f"'{missing[0]}' is missing")
     names = [fields[key].casefold() if kind == "signer" else fields[key] for key in keys]
@@ -53,11 +53,11 @@ def change_of(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
     return Withdrawal.of({"table": table, "date": fields.get("date"), "names": names})
 
 
-def history_change(fields: dict[str, object], cancel: bool, naming: ImportContext) -> Change:
-    variants = [variant.id for variant in naming.facts.original.variants]
+def history_change(fields: dict[str, object], cancel: bool, context: ImportContext) -> Change:
+    variants = [variant.id for variant in context.facts.original.variants]
     if "variant" not in fields and variants[1:]:
         raise Refused(f"'variant' is missing; the index has {', '.join(variants)}")
-    return change_of("history", {"variant": variants[0]} | fields, cancel)
+    return build_change("history", {"variant": variants[0]} | fields, cancel)
 
 
 def _check_free_float(text: str) -> None:
@@ -68,20 +68,20 @@ def _check_free_float(text: str) -> None:
         )
 
 
-def kind_named(fields: Mapping[str, Any]) -> str:
+def action_kind(fields: Mapping[str, Any]) -> str:
     spelt: str = fields.get("kind", "")
-    return (dividend_named if "amount" in fields else action_named)(spelt) or spelt
+    return (parse_dividend_kind if "amount" in fields else parse_action_kind)(spelt) or spelt
 
 
 def action_change(
-    fields: Mapping[str, Any], cancel: bool, naming: ImportContext
+    fields: Mapping[str, Any], cancel: bool, context: ImportContext
 ) -> Action | Withdrawal:
     """`instrument` is an id already, and `ex_date` a date if it is there."""
-    fields, kind = dict(fields), kind_named(fields)
+    fields, kind = dict(fields), action_kind(fields)
     fields["kind"] = "split" if kind in ("reverse-split", "forward-split") else kind
     ex_date: dt.date | None = fields.get("ex_date")
     if "other" in fields:
-        fields["other"] = naming.instrument(fields["other"], ex_date) or fields["other"]
+        fields["other"] = context.instrument(fields["other"], ex_date) or fields["other"]
     if cancel and (fields.get("ref") or (ex_date and fields["kind"] in ACTIONS)):
         terms = fields["instrument"], fields["kind"], fields.get("other"), fields.get("ref")
         return Withdrawal.for_identity(action_identity(ex_date, *terms))
@@ -90,13 +90,13 @@ def action_change(
     if "currency" in fields:
         fields["currency"] = currency_code(fields["currency"])
     action = parse_action(fields)
-    if kind in _ONE_WAY:
+    if kind in _DIRECTIONS:
         _check_direction(kind, Decimal(fields["new"]), Decimal(fields["old"]))
     return action
 
 
 def _check_direction(kind: str, new: Decimal, old: Decimal) -> None:
-    way = _ONE_WAY[kind]
+    way = _DIRECTIONS[kind]
     # A capital reduction may lower the par value alone, and leave the count as it is.
     if (new > old if way == "fewer" else new < old) or (new == old and kind != "capital-reduction"):
         example = f"{old}-for-{new}" if new != old else "1-for-3" if way == "fewer" else "3-for-1"
@@ -105,7 +105,10 @@ def _check_direction(kind: str, new: Decimal, old: Decimal) -> None:
 
 
 def instrument_change(
-    fields: Mapping[str, Any], cancel: bool, naming: ImportContext, given: Iterable[Instrument] = ()
+    fields: Mapping[str, Any],
+    cancel: bool,
+    context: ImportContext,
+    given: Iterable[Instrument] = (),
 ) -> Change:
     """`given` are the rows of the same instrument that come with it, and are not recorded yet."""
     stated = {
@@ -113,12 +116,12 @@ def instrument_change(
     }
     day, known = (
         fields.get("date"),
-        naming.register.attributes.get(fields.get("instrument", ""), ()),
+        context.register.attributes.get(fields.get("instrument", ""), ()),
     )
     before = {each.date or FIRST_DAY: each for each in (*known, *given)}
     since = max((each for each in before if day and each < day), default=None)
     if cancel or since is None:
-        return change_of("instrument", stated, cancel)
+        return build_change("instrument", stated, cancel)
     earlier = before[since]
     kept = [name for name in ATTRIBUTES if name not in fields]
     if "listing_country" in kept and fields.get("exchange", "").upper() not in (
@@ -127,10 +130,10 @@ def instrument_change(
     ):
         kept.remove("listing_country")  # The new exchange tells it.
     carried = {name: getattr(earlier, name) for name in kept}
-    return change_of("instrument", carried | stated | {"kept": kept}, cancel)
+    return build_change("instrument", carried | stated | {"kept": kept}, cancel)
 
 
-def unlisted_codes(changes: Iterable[Change]) -> list[str]:
+def non_iso_code_notes(changes: Iterable[Change]) -> list[str]:
     """`CNH`, `DEM` and `XK` are in real use, so a code that ISO does not list gets only a note."""
     given = [change for change in changes if isinstance(change, Instrument)]
     countries = {code for each in given for code in (each.country, each.listing_country) if code}

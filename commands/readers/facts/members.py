@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.records import Record, Records, each_row
+from commands.readers.facts.records import Record, Records, read_each_row
 from domain.diagnostics import some_of
 from domain.errors import Refused
 from domain.exact import exact
@@ -21,15 +21,15 @@ from domain.rules.compositions import WEIGHT_TOLERANCE, Composition
 CASH = "CASH"
 _CASH, _OTHER = "\0cash", "\0other"
 """Stand for the instrument in rows of cash and of other assets; no id has such a character."""
-_NAMES_OF_CASH = re.compile(r"(?i)[$_]?cash([_ -][a-z]{3})?|[a-z]{3}[_ -]cash")
+_CASH_NAMES = re.compile(r"(?i)[$_]?cash([_ -][a-z]{3})?|[a-z]{3}[_ -]cash")
 _EQUITY = ("equity", "equities", "aktien", "stock", "common stock")
-_CLASSES_OF_CASH = ("cash", "money market", "geldmarkt", "barmittel")
-_DRIFT = Fraction(1, 100)
+_CASH_CLASSES = ("cash", "money market", "geldmarkt", "barmittel")
+_WEIGHT_DRIFT = Fraction(1, 100)
 """The part of a weight by which it may differ from what the shares are worth, at other prices."""
 
 
 @dataclass
-class Members(Records):
+class MemberRecords(Records):
     scale_weights: bool = False
     headers: dict[str, str] | None = None
 
@@ -40,37 +40,37 @@ class Members(Records):
     def is_for_one_index(self) -> bool:
         return True
 
-    def instrument(self, row: Record, naming: ImportContext) -> str:
+    def instrument(self, row: Record, context: ImportContext) -> str:
         name = row.fields["instrument"]
-        if "asset_class" in row.fields and _class_of(row) not in _EQUITY:
-            return _CASH if name == CASH or _class_of(row).startswith(_CLASSES_OF_CASH) else _OTHER
-        if instrument := naming.instrument(name, row.fields["date"]):
+        if "asset_class" in row.fields and _asset_class(row) not in _EQUITY:
+            return _CASH if name == CASH or _asset_class(row).startswith(_CASH_CLASSES) else _OTHER
+        if instrument := context.instrument(name, row.fields["date"]):
             return instrument
         if name == CASH:
             return _CASH
-        currencies = {variant.currency for variant in naming.facts.original.variants}
-        if _NAMES_OF_CASH.fullmatch(name) or name in currencies:
-            naming.notes.append(f"{name} is taken to be cash")
+        currencies = {variant.currency for variant in context.facts.original.variants}
+        if _CASH_NAMES.fullmatch(name) or name in currencies:
+            context.notes.append(f"{name} is taken to be cash")
             return _CASH
         raise Refused(f"unknown member {name}; import it with the instruments first")
 
     def changes(
-        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
+        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
         by_day: dict[dt.date, list[Record]] = defaultdict(list)
         for row in rows:
-            if "instrument" not in row.fields and _class_of(row) in _EQUITY:
+            if "instrument" not in row.fields and _asset_class(row) in _EQUITY:
                 problems.append((row.line, "'instrument' is missing"))
             elif "instrument" not in row.fields:
-                is_cash = _class_of(row).startswith(_CLASSES_OF_CASH)
+                is_cash = _asset_class(row).startswith(_CASH_CLASSES)
                 row = row._replace(fields=row.fields | {"instrument": _CASH if is_cash else _OTHER})
             by_day[row.fields["date"]].append(row)
         firsts = [] if problems else [each[0] for each in by_day.values()]
-        return each_row(
-            firsts, lambda row: self._composition(by_day[row.fields["date"]], naming), problems
+        return read_each_row(
+            firsts, lambda row: self._composition(by_day[row.fields["date"]], context), problems
         )
 
-    def _composition(self, rows: list[Record], naming: ImportContext) -> Change:
+    def _composition(self, rows: list[Record], context: ImportContext) -> Change:
         day = rows[0].fields["date"]
         if all(row.cancel for row in rows):
             return Withdrawal.for_identity(Identity(Composition.table, day))
@@ -80,101 +80,114 @@ class Members(Records):
         if len(selected_on) > 1:
             raise Refused(f"the composition of {day} has more than one selection date")
         if others := [str(row.line) for row in rows if row.fields["instrument"] == _OTHER]:
-            naming.left_out.append(f"left out as neither equity nor cash: line {some_of(others)}")
+            context.left_out.append(f"left out as neither equity nor cash: line {some_of(others)}")
         if held := sorted(
             {f"{r.fields['instrument']} is {r.fields['held']}" for r in rows if "held" in r.fields}
         ):
-            naming.notes.append(f"{some_of(held)}; that counts only if it is among the actions too")
+            context.notes.append(
+                f"{some_of(held)}; that counts only if it is among the actions too"
+            )
         by_variant: dict[str | None, list[Record]] = defaultdict(list)
         for row in rows:
             by_variant[row.fields.get("variant")].append(row)
         if None in by_variant and len(by_variant) > 1:
             raise Refused(f"name a variant in every row of {day}, or in none")
-        targets = {name: self._target(each, naming) for name, each in by_variant.items()}
+        targets = {name: self._target(each, context) for name, each in by_variant.items()}
         fields = {"date": day, "selection_date": next(iter(selected_on), None)}
-        return Composition.of(fields | _of_variants(targets))
+        return Composition.of(fields | _variant_fields(targets))
 
-    def _target(self, rows: list[Record], naming: ImportContext) -> dict[str, Any]:
+    def _target(self, rows: list[Record], context: ImportContext) -> dict[str, Any]:
         """The members of one variant, with their weights or with their shares and cash."""
-        held, cash = _by_member(rows), [row for row in rows if row.fields["instrument"] == _CASH]
+        held, cash = (
+            _rows_by_member(rows),
+            [row for row in rows if row.fields["instrument"] == _CASH],
+        )
         weights, shares = (
             [row.fields[column] for row in held.values() if column in row.fields]
             for column in ("weight", "shares")
         )
         in_shares = bool(shares) or (not held and any("shares" in row.fields for row in cash))
         if weights and shares:
-            in_shares = self._prefers_shares(held, cash, naming)
+            in_shares = self._prefers_shares(held, cash, context)
         if in_shares:
-            return {"members": list(held), "shares": shares, "cash": self._amount(cash, naming)}
+            return {
+                "members": list(held),
+                "shares": shares,
+                "cash": self._cash_amount(cash, context),
+            }
         if not weights:
             if cash:
                 raise Refused(f"line {cash[0].line} holds cash, which needs weights or shares")
             return {"members": list(held)}
-        return {"members": list(held), "weights": self._weights(weights, rows, naming)}
+        return {"members": list(held), "weights": self._weights(weights, rows, context)}
 
-    def _weights(self, given: list[str], rows: list[Record], naming: ImportContext) -> list[Any]:
+    def _weights(self, given: list[str], rows: list[Record], context: ImportContext) -> list[Any]:
         """What they leave of 1 is cash, whether the file counts to 1 or to 100."""
         weights = list(map(Fraction, given))
-        cash = _sum("weight", [row for row in rows if row.fields["instrument"] == _CASH])
-        total, may_hold_cash = sum(weights), naming.facts.rules(rows[0].fields["date"]).cash
+        cash = _column_sum("weight", [row for row in rows if row.fields["instrument"] == _CASH])
+        total, may_hold_cash = sum(weights), context.facts.rules(rows[0].fields["date"]).cash
         if self.scale_weights and total:
             if cash:
-                naming.notes.append("--scale-weights spreads the cash over the members")
+                context.notes.append("--scale-weights spreads the cash over the members")
             return [weight / total for weight in weights]
         wholes = [n for n in (1, 100) if abs(exact(total + cash) / n - 1) <= WEIGHT_TOLERANCE]
-        if cash > 0 and not may_hold_cash and not _is_whole(total):
+        if cash > 0 and not may_hold_cash and not _is_full_weight(total):
             raise Refused(
                 "the file holds cash, and the methodology allows none; add --scale-weights to "
                 "spread it over the members"
             )
-        if cash > 0 and wholes and not _is_whole(total):
+        if cash > 0 and wholes and not _is_full_weight(total):
             return [weight / wholes[0] for weight in weights]
         return given
 
-    def _amount(self, cash: list[Record], naming: ImportContext) -> str | None:
+    def _cash_amount(self, cash: list[Record], context: ImportContext) -> str | None:
         """Only a row called `CASH` is known to be an amount in the variant's currency."""
         named = (
-            {row.row for row in self.rows if row.fields.get("instrument") == CASH} if cash else ()
+            {row.position for row in self.rows if row.fields.get("instrument") == CASH}
+            if cash
+            else ()
         )
-        if unclear := [str(row.line) for row in cash if row.row not in named]:
-            if naming.facts.rules(cash[0].fields["date"]).cash:
+        if unclear := [str(row.line) for row in cash if row.position not in named]:
+            if context.facts.rules(cash[0].fields["date"]).cash:
                 raise Refused(
                     f"line {unclear[0]} holds cash; call it {CASH}, and give its amount in the "
                     "variant's currency as its shares"
                 )
-            naming.left_out.append(
+            context.left_out.append(
                 f"left out as cash, which is not allowed: line {some_of(unclear)}"
             )
-        amounts = {row.fields.get("shares") for row in cash if row.row in named}
+        amounts = {row.fields.get("shares") for row in cash if row.position in named}
         if len(amounts) > 1 or None in amounts:
             raise Refused(f"give {CASH} once, with its amount as its shares")
         return next(iter(amounts), None)
 
     def _prefers_shares(
-        self, held: dict[str, Record], cash: list[Record], naming: ImportContext
+        self, held: dict[str, Record], cash: list[Record], context: ImportContext
     ) -> bool:
         """Shares are exact where weights are rounded, but they may as well be the company's."""
         first = next(iter(held.values())).fields
         if "variant" in first:
             return True
         weight, shares = ((self.headers or {})[field] for field in ("weight", "shares"))
-        values = _values(held, naming)
-        if values and not _in_proportion(values, [row.fields["weight"] for row in held.values()]):
+        values = _market_values(held, context)
+        if values and not _are_proportional(
+            values, [row.fields["weight"] for row in held.values()]
+        ):
             raise Refused(
                 f"the weights are not what the shares are worth; add --ignore-column '{weight}' "
                 f"or --ignore-column '{shares}'"
             )
         in_shares = bool(values) and not cash and not self.scale_weights
         taken, other = (shares, weight) if in_shares else (weight, shares)
-        naming.notes.append(f"'{taken}' is taken; for '{other}', add --ignore-column '{taken}'")
+        context.notes.append(f"'{taken}' is taken; for '{other}', add --ignore-column '{taken}'")
         return in_shares
 
 
-def _class_of(row: Record) -> str:
+def _asset_class(row: Record) -> str:
     return str(row.fields.get("asset_class", _EQUITY[0])).lower()
 
 
-def _by_member(rows: list[Record]) -> dict[str, Record]:
+def _rows_by_member(rows: list[Record]) -> dict[str, Record]:
     held: dict[str, Record] = {}
     for row in rows:
         if (name := row.fields["instrument"]) not in (_CASH, _OTHER):
@@ -184,7 +197,7 @@ def _by_member(rows: list[Record]) -> dict[str, Record]:
     return dict(sorted(held.items()))
 
 
-def _of_variants(targets: dict[str | None, dict[str, Any]]) -> dict[str, Any]:
+def _variant_fields(targets: dict[str | None, dict[str, Any]]) -> dict[str, Any]:
     first, *rest = targets.values()
     if None in targets or "shares" not in first:
         if any(target != first for target in rest):
@@ -203,20 +216,20 @@ def _of_variants(targets: dict[str | None, dict[str, Any]]) -> dict[str, Any]:
     return {"members": sorted(members), "by_variant": by_variant}
 
 
-def _sum(column: str, rows: list[Record]) -> Fraction:
+def _column_sum(column: str, rows: list[Record]) -> Fraction:
     return sum((Fraction(row.fields.get(column, 0)) for row in rows), Fraction(0))
 
 
-def _is_whole(total: Fraction | int) -> bool:
+def _is_full_weight(total: Fraction | int) -> bool:
     return any(abs(exact(total) / whole - 1) <= WEIGHT_TOLERANCE for whole in (1, 100))
 
 
-def _values(held: dict[str, Record], naming: ImportContext) -> list[Fraction]:
+def _market_values(held: dict[str, Record], context: ImportContext) -> list[Fraction]:
     """What each holding is worth, by the file's prices or the day's closes; none if unknown."""
     day = next(iter(held.values())).fields["date"]
-    sheet = naming.facts.on(Closes, day)
+    sheet = context.facts.on(Closes, day)
     closes, values = sheet.cells() if sheet else {}, []
-    is_mixed = len({naming.register.on(name, day).currency for name in held}) > 1
+    is_mixed = len({context.register.on(name, day).currency for name in held}) > 1
     for name, row in held.items():
         fields = row.fields
         price = fields.get("price") or closes.get(name)
@@ -228,11 +241,11 @@ def _values(held: dict[str, Record], naming: ImportContext) -> list[Fraction]:
     return values if sum(values) > 0 else []
 
 
-def _in_proportion(values: list[Fraction], weights: list[str]) -> bool:
+def _are_proportional(values: list[Fraction], weights: list[str]) -> bool:
     total = sum(map(Fraction, weights), Fraction(0))
     places = max(len(weight.partition(".")[2]) for weight in weights)
     last_digit, per_value = min(Fraction(1, 10**places), total / 100), total / sum(values)
     return all(
-        abs(value * per_value - weight) <= last_digit + weight * _DRIFT
+        abs(value * per_value - weight) <= last_digit + weight * _WEIGHT_DRIFT
         for value, weight in zip(values, map(Fraction, weights), strict=True)
     )

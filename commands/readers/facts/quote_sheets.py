@@ -16,19 +16,19 @@ from numpy.typing import NDArray
 
 from commands.readers.extracts import ImportContext
 from commands.readers.facts.deferred_checks import (
-    Claims,
-    claims_of_rows,
-    in_quote_units,
-    marked_as_cancelled,
+    Checks,
+    collect_problems,
+    convert_closes,
+    exchange_mask,
+    index_mask,
+    is_marked_cancelled,
     other_terms,
-    raise_doubts,
-    rows_of_exchange,
-    rows_of_index,
+    select_check_rows,
 )
-from commands.readers.parsing.dates import When, local_date
+from commands.readers.parsing.dates import DateOrTime, local_date
 from commands.readers.parsing.iso_codes import currency_code
-from commands.readers.tables.coded_column import Coded, RowNumbers
-from commands.readers.tables.table import Bounds, Table, bad_lines
+from commands.readers.tables.coded_column import CodedColumn, RowNumbers
+from commands.readers.tables.table import Bounds, Table, refusal_of_lines
 from commands.readers.tables.wide import pair_name
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
@@ -45,9 +45,9 @@ from domain.market.quotes import (
 from domain.recording.entries import Entry
 from domain.values import FIRST_DAY
 
-Numbers = NDArray[np.int32]
+Integers = NDArray[np.int32]
 
-Values = dict[type[Sheet], pl.Series]
+SheetValues = dict[type[Sheet], pl.Series]
 
 
 _SHEETS_JOINED_AT_ONCE = 256
@@ -62,23 +62,23 @@ class Origin(Protocol):
     cancelled: NDArray[np.bool_]
 
 
-class Places(NamedTuple):
+class RowKeys(NamedTuple):
     """Where each row belongs in one index."""
 
     ids: list[str]
-    ranks: Numbers
+    ranks: Integers
     """The position of the row's instrument among the ids, or -1 if it is unknown."""
-    days: Numbers
+    days: Integers
     """The ordinal of the row's date."""
 
-    def in_order(self, rows: RowNumbers) -> RowNumbers:
+    def sort_rows(self, rows: RowNumbers) -> RowNumbers:
         days, ranks = self.days, self.ranks
         if np.all((days[1:] > days[:-1]) | ((days[1:] == days[:-1]) & (ranks[1:] > ranks[:-1]))):
             return rows
         key = days[rows].astype(np.int64) * len(self.ids) + ranks[rows]
         return rows[np.argsort(key, kind="stable")]
 
-    def instruments(self, register: InstrumentRegister) -> Coded[Instrument]:
+    def instruments(self, register: InstrumentRegister) -> CodedColumn[Instrument]:
         """The attributes in force for each row."""
         versions: list[Instrument | None] = [register.attributes[name][0] for name in self.ids]
         codes = np.where(self.ranks < 0, len(versions), self.ranks).astype(np.int32, copy=False)
@@ -88,19 +88,19 @@ class Places(NamedTuple):
                 since = (later.date or FIRST_DAY).toordinal()
                 codes[(self.ranks == rank) & (self.days >= since)] = len(versions)
                 versions.append(later)
-        return Coded(versions, codes)
+        return CodedColumn(versions, codes)
 
 
-def sheets_of(
+def _build_sheets(
     quotes: Origin,
     kind: type[Sheet],
     values: pl.Series,
     rows: RowNumbers,
-    places: Places,
+    keys: RowKeys,
     problems: dict[int, str],
 ) -> Iterator[Entry]:
     """`rows` are in the order of their days, and within a day of their ids."""
-    ids, ranks, days = places
+    ids, ranks, days = keys
 
     @lru_cache(maxsize=16)
     def blank(roster: bytes) -> Sheet:
@@ -114,12 +114,12 @@ def sheets_of(
         return
     cancelled, lines = quotes.cancelled, quotes.lines.astype(np.uintc, copy=False)
     if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
-        values, ranks, days = gathered(values, rows), ranks[rows], days[rows]
+        values, ranks, days = _gather(values, rows), ranks[rows], days[rows]
         cancelled, lines = cancelled[rows], lines[rows]
-    cuts = _cuts(days, ranks, cancelled)
-    for (first, end), joined in zip(pairwise(cuts), _joined(values, cuts), strict=True):
+    cuts = _sheet_boundaries(days, ranks, cancelled)
+    for (first, end), joined in zip(pairwise(cuts), _join_values(values, cuts), strict=True):
         day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
-        origin = quotes.source, _compact(lines[first:end])
+        origin = quotes.source, _compact_lines(lines[first:end])
         if cancelled[first]:
             identity = Identity(kind.table, day, (ids[roster[0]],))
             yield Entry(Withdrawal.for_identity(identity), *origin)
@@ -132,14 +132,14 @@ def sheets_of(
             yield Entry(sheet, *origin)
 
 
-def gathered(values: pl.Series, rows: RowNumbers) -> pl.Series:
+def _gather(values: pl.Series, rows: RowNumbers) -> pl.Series:
     """For a few rows, a query costs polars more than all the cells one by one."""
     if len(rows) > _FEW_ROWS:
         return values[rows]
     return pl.Series([values.item(row) for row in rows.tolist()], dtype=pl.String)
 
 
-def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[int]:
+def _sheet_boundaries(days: Integers, ranks: Integers, cancelled: NDArray[np.bool_]) -> list[int]:
     """Where each sheet begins, and where the last one ends.
 
     On a day with rows that repeat or cancel each other, each goes alone to be judged.
@@ -151,7 +151,7 @@ def _cuts(days: Numbers, ranks: Numbers, cancelled: NDArray[np.bool_]) -> list[i
     return [*np.flatnonzero(begins).tolist(), len(days)]
 
 
-def _compact(lines: NDArray[np.uintc]) -> Sequence[int]:
+def _compact_lines(lines: NDArray[np.uintc]) -> Sequence[int]:
     """In an orderly file a day's lines are evenly spaced, and take no memory."""
     if len(lines) > _FEW_LINES:
         first, step = lines.item(0), lines.item(1) - lines.item(0)
@@ -160,7 +160,7 @@ def _compact(lines: NDArray[np.uintc]) -> Sequence[int]:
     return array("I", lines.tobytes())
 
 
-def _joined(values: pl.Series, cuts: list[int]) -> Iterator[str]:
+def _join_values(values: pl.Series, cuts: list[int]) -> Iterator[str]:
     """The values between the cuts, with commas. Each call of polars is dear, so it does many."""
     if len(values) <= _FEW_LINES:
         cells = [text or "" for text in values.to_list()]
@@ -175,35 +175,35 @@ def _joined(values: pl.Series, cuts: list[int]) -> Iterator[str]:
 
 
 @dataclass
-class Quotes:
+class QuoteRows:
     source: Source
     lines: NDArray[np.uint32]
-    whens: Coded[When]
-    names: Coded[str]
-    values: Values
+    dates: CodedColumn[DateOrTime]
+    names: CodedColumn[str]
+    values: SheetValues
     cancelled: NDArray[np.bool_]
-    claims: Claims
+    checks: Checks
     problems: dict[int, str]
     """They count only for an index that knows the row's instrument."""
     stems: dict[str, str]
 
-    def entries(self, naming: ImportContext) -> list[Entry]:
-        own = self._known_to(naming) if Closes in self.values else self
-        return own._entries(naming) if len(own.lines) else []
+    def entries(self, context: ImportContext) -> list[Entry]:
+        own = self._known_rows(context) if Closes in self.values else self
+        return own._entries(context) if len(own.lines) else []
 
     @cached_property
-    def _codes_of(self) -> dict[str | None, list[int]]:
+    def _codes_by_name(self) -> dict[str | None, list[int]]:
         codes = defaultdict(list)
         for code, name in enumerate(self.names.values):
             for each in {name, self.stems.get(name or "", name)}:
                 codes[each].append(code)
         return dict(codes)
 
-    def _known_to(self, naming: ImportContext) -> "Quotes":
+    def _known_rows(self, context: ImportContext) -> "QuoteRows":
         """An index that takes a few names from a long file pays for their rows alone."""
         is_known = np.zeros(len(self.names.values), bool)
-        names = self._codes_of.keys() & {None, *naming.known}
-        is_known[[code for name in names for code in self._codes_of[name]]] = True
+        names = self._codes_by_name.keys() & {None, *context.known}
+        is_known[[code for name in names for code in self._codes_by_name[name]]] = True
         if is_known.all():
             return self
         is_kept = is_known[self.names.codes]
@@ -214,92 +214,92 @@ class Quotes:
         return replace(
             self,
             lines=self.lines[rows],
-            whens=self.whens.take(rows),
+            dates=self.dates.take(rows),
             names=self.names.take(rows),
-            values={kind: gathered(values, rows) for kind, values in self.values.items()},
+            values={kind: _gather(values, rows) for kind, values in self.values.items()},
             cancelled=self.cancelled[rows],
-            claims=claims_of_rows(self.claims, rows),
+            checks=select_check_rows(self.checks, rows),
             problems=problems,
         )
 
-    def _entries(self, naming: ImportContext) -> list[Entry]:
+    def _entries(self, context: ImportContext) -> list[Entry]:
         problems, values = dict(self.problems), dict(self.values)
-        places = self._resolved(naming, problems)
-        kept = places.ranks >= 0
+        keys = self._resolve_keys(context, problems)
+        kept = keys.ranks >= 0
         problems = {r: text for r, text in problems.items() if kept[r] or not self.names.at(r)}
-        if self.claims and Closes in values:
-            instruments = places.instruments(naming.register)
-            kept &= self._ours(instruments, places, naming, problems)
-            values[Closes] = in_quote_units(
-                values[Closes], self.claims, instruments, kept, problems
+        if self.checks and Closes in values:
+            instruments = keys.instruments(context.register)
+            kept &= self._rows_to_keep(instruments, keys, context, problems)
+            values[Closes] = convert_closes(
+                values[Closes], self.checks, instruments, kept, problems
             )
-        elif Signals in values and (ours := rows_of_index(self.claims, naming, False)) is not None:
+        elif Signals in values and (ours := index_mask(self.checks, context, False)) is not None:
             kept &= ours
-        raise_doubts(self.claims, kept, problems)
+        collect_problems(self.checks, kept, problems)
         for row in np.flatnonzero(self.cancelled & kept).tolist():
-            if marked_as_cancelled(self.claims, row):
-                _check_terms(values, row, places, naming, problems)
+            if is_marked_cancelled(self.checks, row):
+                _check_cancelled_value(values, row, keys, context, problems)
         entries: list[Entry] = []
         if not problems:
-            rows = places.in_order(np.flatnonzero(kept))
+            rows = keys.sort_rows(np.flatnonzero(kept))
             for kind, column in values.items():
-                entries += sheets_of(self, kind, column, rows, places, problems)
+                entries += _build_sheets(self, kind, column, rows, keys, problems)
         if problems:
-            raise bad_lines((self.lines.item(row), text) for row, text in problems.items())
+            raise refusal_of_lines((self.lines.item(row), text) for row, text in problems.items())
         return entries
 
-    def _ours(
+    def _rows_to_keep(
         self,
-        instruments: Coded[Instrument],
-        places: Places,
-        naming: ImportContext,
+        instruments: CodedColumn[Instrument],
+        keys: RowKeys,
+        context: ImportContext,
         problems: dict[int, str],
     ) -> NDArray[np.bool_]:
         """A close is a close in whichever index, so another's row yields only to one of our own."""
-        kept = rows_of_exchange(self.claims, instruments, naming, problems)
-        if (ours := rows_of_index(self.claims, naming, False)) is not None:
-            cells = places.days.astype(np.int64) * (len(places.ids) + 1) + places.ranks
+        kept = exchange_mask(self.checks, instruments, context, problems)
+        if (ours := index_mask(self.checks, context, False)) is not None:
+            cells = keys.days.astype(np.int64) * (len(keys.ids) + 1) + keys.ranks
             kept &= ours | ~np.isin(cells, cells[ours])
         return kept
 
-    def _resolved(self, naming: ImportContext, problems: dict[int, str]) -> Places:
-        days = self.whens.by_row(
-            lambda when: local_date(when, naming.timezone).toordinal() if when else 0, np.int32
+    def _resolve_keys(self, context: ImportContext, problems: dict[int, str]) -> RowKeys:
+        days = self.dates.map_rows(
+            lambda when: local_date(when, context.timezone).toordinal() if when else 0, np.int32
         )
         if Closes not in self.values:
             ids = sorted(set(filter(None, self.names.values)))
-            return Places(ids, self.names.by_row(_ranker(ids), np.int32), days)
-        ids, written = sorted(naming.register.attributes), self.names
-        stems = {name: stem for name, stem in self.stems.items() if name not in naming.known}
-        names = Coded([stems.get(name or "", name) for name in written.values], written.codes)
-        rank_of = _ranker(ids)
-        ranks = names.by_row(rank_of, np.int32)
-        special = self.whens.by_row(lambda when: isinstance(when, dt.datetime))
-        if aliases := naming.register.aliases.keys() | naming.register.isins.keys():
-            special |= names.by_row(aliases.__contains__)
+            return RowKeys(ids, self.names.map_rows(_rank_lookup(ids), np.int32), days)
+        ids, written = sorted(context.register.attributes), self.names
+        stems = {name: stem for name, stem in self.stems.items() if name not in context.known}
+        names = CodedColumn([stems.get(name or "", name) for name in written.values], written.codes)
+        rank_of = _rank_lookup(ids)
+        ranks = names.map_rows(rank_of, np.int32)
+        special = self.dates.map_rows(lambda when: isinstance(when, dt.datetime))
+        if aliases := context.register.aliases.keys() | context.register.isins.keys():
+            special |= names.map_rows(aliases.__contains__)
         for row in np.flatnonzero(special).tolist():
-            when = self.whens.at(row)
-            instrument = naming.instrument(names.at(row) or "", when)
+            when = self.dates.at(row)
+            instrument = context.instrument(names.at(row) or "", when)
             ranks[row] = rank_of(instrument)
             try:
-                days[row] = naming.day(when, instrument).toordinal() if when else 0
+                days[row] = context.day(when, instrument).toordinal() if when else 0
             except Refused as error:
                 problems.setdefault(row, str(error))
         taken = written
         if special.any() and (ranks < 0).any():
-            naming.lapsed.update(written.take(np.flatnonzero(ranks < 0)).counts())
+            context.unresolved.update(written.take(np.flatnonzero(ranks < 0)).counts())
             taken = written.take(np.flatnonzero(ranks >= 0))
-        naming.taken.update(filter(None, taken.values))
-        return Places(ids, ranks, days)
+        context.taken.update(filter(None, taken.values))
+        return RowKeys(ids, ranks, days)
 
 
-def _check_terms(
-    values: Values, row: int, places: Places, naming: ImportContext, problems: dict[int, str]
+def _check_cancelled_value(
+    values: SheetValues, row: int, keys: RowKeys, context: ImportContext, problems: dict[int, str]
 ) -> None:
     kind, column = next(iter(values.items()))
-    day = dt.date.fromordinal(places.days.item(row) or 1)
-    identity = Identity(kind.table, day, (places.ids[places.ranks[row]],))
-    recorded = naming.facts.find(identity)
+    day = dt.date.fromordinal(keys.days.item(row) or 1)
+    identity = Identity(kind.table, day, (keys.ids[keys.ranks[row]],))
+    recorded = context.facts.find(identity)
     if isinstance(recorded, Sheet) and Decimal(column[row] or 0) not in (
         0,
         Decimal(recorded.values),
@@ -307,54 +307,54 @@ def _check_terms(
         problems.setdefault(row, other_terms(identity, recorded.values))
 
 
-def _ranker(ids: list[str]) -> Callable[[str | None], int]:
+def _rank_lookup(ids: list[str]) -> Callable[[str | None], int]:
     rank_of: dict[str | None, int] = {name: rank for rank, name in enumerate(ids)}
     return lambda name: rank_of.get(name, -1)
 
 
-def quotes_of(table: Table, source: Source) -> Quotes:
-    values: Values
+def read_quotes(table: Table, source: Source) -> QuoteRows:
+    values: SheetValues
     if table.kind == "prices":
         names = table.texts("instrument")
-        values = {Closes: _checked(table, "close", _POSITIVE)}
+        values = {Closes: _required_numbers(table, "close", _POSITIVE)}
         if "volume" in table:
-            volumes = _checked(table, "volume", Bounds(UNSIGNED_NUMBER, "zero or more"))
+            volumes = _required_numbers(table, "volume", Bounds(UNSIGNED_NUMBER, "zero or more"))
             values[Volumes] = volumes.set(values[Closes].is_null(), None)
     elif table.kind == "fx":
         names = _pairs(table)
-        values = {Rates: _checked(table, "rate", _POSITIVE)}
+        values = {Rates: _required_numbers(table, "rate", _POSITIVE)}
     else:
         names, values = table.texts("name"), {Signals: table.numbers("value")}
-    whens, cancel = table.dates("date"), table.flags("cancel")
+    dates, cancel = table.dates("date"), table.flags("cancel")
     subject = {"prices": "instrument", "fx": "pair of currencies"}.get(table.kind, "name")
-    for what, column in (("date", whens), (subject, names)):
+    for what, column in (("date", dates), (subject, names)):
         for row in column.empty_rows():
             table.problems.setdefault(row, f"the {what} is missing")
-    cancelled = cancel.by_row(lambda flag: flag == "true")
-    claims = [each for each in table.claims() if each[0].field in (None, "close")]
-    return Quotes(
+    cancelled = cancel.map_rows(lambda flag: flag == "true")
+    checks = [each for each in table.checks() if each[0].field in (None, "close")]
+    return QuoteRows(
         source,
         table.lines,
-        whens,
+        dates,
         names,
         values,
         cancelled,
-        claims,
+        checks,
         table.problems,
         table.long.stems,
     )
 
 
-def _checked(table: Table, field: str, bounds: Bounds) -> pl.Series:
+def _required_numbers(table: Table, field: str, bounds: Bounds) -> pl.Series:
     if field not in table and not {"cancel", "dividend", "split"} & set(table.cells.columns):
         raise Refused(f"there is no {field} column; name it with --column {field}=HEADER")
     return table.numbers(field, bounds)
 
 
-def _pairs(table: Table) -> Coded[str]:
+def _pairs(table: Table) -> CodedColumn[str]:
     if "pair" in table:
-        return table.parsed("pair", pair_name)
-    bases, quotes = table.parsed("base", currency_code), table.parsed("quote", currency_code)
-    sides = bases.paired(quotes)
+        return table.parse("pair", pair_name)
+    bases, quotes = table.parse("base", currency_code), table.parse("quote", currency_code)
+    sides = bases.pair_with(quotes)
     pairs = [f"{pair[0]}/{pair[1]}" if pair and all(pair) else None for pair in sides.values]
-    return Coded(pairs, sides.codes)
+    return CodedColumn(pairs, sides.codes)

@@ -12,31 +12,31 @@ import numpy as np
 from commands.readers.extracts import ImportContext
 from commands.readers.facts.changes import (
     action_change,
-    change_of,
+    action_kind,
+    build_change,
     history_change,
     instrument_change,
-    kind_named,
-    unlisted_codes,
+    non_iso_code_notes,
 )
 from commands.readers.facts.deferred_checks import (
-    Claims,
-    Unit,
-    claims_of_rows,
-    marked_as_cancelled,
+    Checks,
+    CurrencyUnit,
+    collect_problems,
+    exchange_mask,
+    index_mask,
+    is_marked_cancelled,
     other_terms,
-    raise_doubts,
-    rows_of_exchange,
-    rows_of_index,
-    statements_of,
-    unit_of,
+    resolve_currency,
+    select_check_rows,
+    stated_currencies,
 )
 from commands.readers.parsing.iso_codes import currency_code, is_dollar
-from commands.readers.parsing.numbers import scaled
-from commands.readers.tables.coded_column import Coded
+from commands.readers.parsing.numbers import multiply
+from commands.readers.tables.coded_column import CodedColumn
 from commands.readers.tables.table import (
     DATE_FIELDS,
     FIELD,
-    bad_lines,
+    refusal_of_lines,
 )
 from domain.diagnostics import some_of
 from domain.errors import Refused
@@ -50,7 +50,7 @@ T = TypeVar("T")
 
 
 class Record(NamedTuple):
-    row: int
+    position: int
     """Its position in the table."""
     line: int
     fields: dict[str, Any]
@@ -64,32 +64,32 @@ class Records:
 
     source: Source
     rows: list[Record]
-    claims: Claims
+    checks: Checks
 
     needs: ClassVar[tuple[str, ...]] = ("instrument",)
     is_whole: ClassVar[bool] = False
     """No row may be left out for its instrument, since the rows make one fact or define it."""
 
-    def entries(self, naming: ImportContext) -> list[Entry]:
+    def entries(self, context: ImportContext) -> list[Entry]:
         problems: list[tuple[int, str]] = []
-        rows = self._screened(self._named(naming, problems), naming, problems)
-        entries = [] if problems else list(self.changes(rows, naming, problems))
+        rows = self._apply_row_checks(self._resolve_names(context, problems), context, problems)
+        entries = [] if problems else list(self.changes(rows, context, problems))
         if problems:
-            raise bad_lines(problems)
+            raise refusal_of_lines(problems)
         return [Entry(change, self.source, (line,)) for line, change in entries]
 
     def changes(
-        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
+        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
-        return each_row(rows, lambda row: self.change(row, naming), problems)
+        return read_each_row(rows, lambda row: self.change(row, context), problems)
 
-    def change(self, row: Record, naming: ImportContext) -> Change:
+    def change(self, row: Record, context: ImportContext) -> Change:
         raise NotImplementedError
 
-    def instrument(self, row: Record, naming: ImportContext) -> str | None:
+    def instrument(self, row: Record, context: ImportContext) -> str | None:
         """The index's own id; None if the row is left out."""
         given = row.fields
-        return naming.instrument(given["instrument"], given.get("ex_date") or given.get("date"))
+        return context.instrument(given["instrument"], given.get("ex_date") or given.get("date"))
 
     @cached_property
     def is_for_one_index(self) -> bool:
@@ -102,24 +102,24 @@ class Records:
             rows[row.fields.get("instrument")].append(row)
         return dict(rows)
 
-    def _speaks_of(self, topic: str) -> bool:
-        return bool(self.claims) and any(claim.topic == topic for claim, _ in self.claims)
+    def _has_check(self, topic: str) -> bool:
+        return bool(self.checks) and any(check.topic == topic for check, _ in self.checks)
 
-    def _offered(self, naming: ImportContext) -> list[Record]:
+    def _candidate_rows(self, context: ImportContext) -> list[Record]:
         """Only the rows of names that the index knows are looked at, however long the file."""
         rows = self.rows
         if not self.is_whole:
-            names = self._by_name.keys() & {None, *naming.known}
+            names = self._by_name.keys() & {None, *context.known}
             if len(names) < len(self._by_name):
                 rows = sorted(row for name in names for row in self._by_name[name])
-        ours = rows_of_index(
-            self.claims, naming, self._speaks_of("index") and self.is_for_one_index
-        )
-        kept = rows if ours is None else [row for row in rows if ours[row.row]]
-        naming.of_other_indices += len(rows) - len(kept)
+        ours = index_mask(self.checks, context, self._has_check("index") and self.is_for_one_index)
+        kept = rows if ours is None else [row for row in rows if ours[row.position]]
+        context.other_index_rows += len(rows) - len(kept)
         return kept
 
-    def _named(self, naming: ImportContext, problems: list[tuple[int, str]]) -> list[Record]:
+    def _resolve_names(
+        self, context: ImportContext, problems: list[tuple[int, str]]
+    ) -> list[Record]:
         """With the index's own ids and days. A row that has them already is shared, not copied."""
 
         def named(row: Record) -> Record | None:
@@ -128,55 +128,57 @@ class Records:
                 if field not in given:
                     raise Refused(f"'{field}' is missing")
             if "instrument" in given:
-                if (instrument := self.instrument(row, naming)) is None:
-                    naming.lapsed[given["instrument"]] += 1
+                if (instrument := self.instrument(row, context)) is None:
+                    context.unresolved[given["instrument"]] += 1
                     return None
-                naming.taken.add(given["instrument"])
+                context.taken.add(given["instrument"])
             if instrument and instrument != given["instrument"]:
                 row = row._replace(fields=given | {"instrument": instrument})
             if dt.datetime in map(type, given.values()):
-                days = {f: naming.day(given[f], instrument) for f in DATE_FIELDS if f in given}
+                days = {f: context.day(given[f], instrument) for f in DATE_FIELDS if f in given}
                 row = row._replace(fields=row.fields | days)
             return row
 
-        return [row for _, row in each_row(self._offered(naming), named, problems) if row]
+        return [
+            row for _, row in read_each_row(self._candidate_rows(context), named, problems) if row
+        ]
 
-    def _screened(
-        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
+    def _apply_row_checks(
+        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
     ) -> list[Record]:
-        judged = [each for each in self.claims if each[0].topic in ("exchange", "doubt")]
-        if not judged or not rows:
+        row_checks = [each for each in self.checks if each[0].topic in ("exchange", "problem")]
+        if not row_checks or not rows:
             return rows
-        judged = claims_of_rows(judged, np.array([row.row for row in rows]))
-        each = [attributes_of(row.fields, naming) for row in rows]
+        row_checks = select_check_rows(row_checks, np.array([row.position for row in rows]))
+        each = [_row_instrument(row.fields, context) for row in rows]
         distinct = list({id(one): one for one in each}.values())
         code_of = {id(one): code for code, one in enumerate(distinct)}
-        instruments = Coded(distinct, np.array([code_of[id(one)] for one in each], np.int32))
-        faults: dict[int, str] = {}
-        kept = rows_of_exchange(judged, instruments, naming, faults, not self.is_whole)
-        raise_doubts(judged, kept, faults)
-        problems += ((rows[at].line, text) for at, text in faults.items())
+        instruments = CodedColumn(distinct, np.array([code_of[id(one)] for one in each], np.int32))
+        found: dict[int, str] = {}
+        kept = exchange_mask(row_checks, instruments, context, found, not self.is_whole)
+        collect_problems(row_checks, kept, found)
+        problems += ((rows[at].line, text) for at, text in found.items())
         return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
 
-    def unit(self, row: Record, field: str, own: str, stated: str | None = None) -> Unit:
-        statements = statements_of(self.claims, field, row.row)
-        return unit_of(field, statements, own, stated)
+    def unit(self, row: Record, field: str, own: str, stated: str | None = None) -> CurrencyUnit:
+        statements = stated_currencies(self.checks, field, row.position)
+        return resolve_currency(field, statements, own, stated)
 
 
-class Instruments(Records):
+class InstrumentRecords(Records):
     is_whole = True
 
-    def instrument(self, row: Record, naming: ImportContext) -> str:
+    def instrument(self, row: Record, context: ImportContext) -> str:
         return str(row.fields["instrument"])
 
     def changes(
-        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
+        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
         given: dict[str, list[Instrument]] = defaultdict(list)
 
         def read(row: Record) -> Change:
             earlier = given[row.fields["instrument"]]
-            change = instrument_change(row.fields, row.cancel, naming, earlier)
+            change = instrument_change(row.fields, row.cancel, context, earlier)
             if isinstance(change, Instrument):
                 if self.unit(row, "close", change.currency, change.currency).factor != 1:
                     raise Refused(f"it is quoted in cents of {change.currency}; name that unit")
@@ -184,54 +186,54 @@ class Instruments(Records):
             return change
 
         by_date = sorted(rows, key=lambda row: row.fields.get("date") or FIRST_DAY)
-        changes = sorted(each_row(by_date, read, problems), key=lambda each: each[0])
-        naming.notes += unlisted_codes(change for _, change in changes)
+        changes = sorted(read_each_row(by_date, read, problems), key=lambda each: each[0])
+        context.notes += non_iso_code_notes(change for _, change in changes)
         return iter(changes)
 
 
-class Aliases(Records):
-    def change(self, row: Record, naming: ImportContext) -> Change:
-        return change_of("alias", row.fields, row.cancel)
+class AliasRecords(Records):
+    def change(self, row: Record, context: ImportContext) -> Change:
+        return build_change("alias", row.fields, row.cancel)
 
 
 @dataclass
-class Actions(Records):
+class ActionRecords(Records):
     amount_column: str = "amount"
 
     @cached_property
     def is_for_one_index(self) -> bool:
-        kinds = {kind_named(row.fields) for row in self.rows}
+        kinds = {action_kind(row.fields) for row in self.rows}
         return any(issubclass(ACTIONS.get(kind, object), MembershipChange) for kind in kinds)
 
-    def change(self, row: Record, naming: ImportContext) -> Change:
+    def change(self, row: Record, context: ImportContext) -> Change:
         if "variant" in row.fields:
-            row = _for_every_variant(row, naming)
+            row = _drop_variant(row, context)
         if not row.cancel:
-            return action_change(self._in_its_currency(row, naming), False, naming)
-        if marked_as_cancelled(self.claims, row.row) and "ref" not in row.fields:
-            self._check_terms(row, naming)
-        return action_change(row.fields, True, naming)
+            return action_change(self._fields_with_currency(row, context), False, context)
+        if is_marked_cancelled(self.checks, row.position) and "ref" not in row.fields:
+            self._check_cancelled_terms(row, context)
+        return action_change(row.fields, True, context)
 
-    def _check_terms(self, row: Record, naming: ImportContext) -> None:
+    def _check_cancelled_terms(self, row: Record, context: ImportContext) -> None:
         """A vendor that corrects an action cancels the version before, and not the action."""
         try:
-            given = action_change(self._in_its_currency(row, naming), False, naming)
+            given = action_change(self._fields_with_currency(row, context), False, context)
         except Refused:
             return  # Without whole terms, it cancels whichever they are.
-        recorded = naming.facts.find(given.identity)
+        recorded = context.facts.find(given.identity)
         terms = row.fields.keys() & {"amount", "price", "new", "old"}
         if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
             raise Refused(other_terms(given.identity, recorded.summary()))
 
-    def _in_its_currency(self, row: Record, naming: ImportContext) -> dict[str, Any]:
+    def _fields_with_currency(self, row: Record, context: ImportContext) -> dict[str, Any]:
         """With the `currency` that signs and remarks give, unless that is the quote unit."""
-        if not self._speaks_of("currency"):
+        if not self._has_check("currency"):
             return row.fields
         fields, priced = dict(row.fields), row.fields
-        if kind_named(fields) == "spin-off":
-            child = naming.instrument(fields.get("other", ""), fields.get("ex_date"))
+        if action_kind(fields) == "spin-off":
+            child = context.instrument(fields.get("other", ""), fields.get("ex_date"))
             priced = fields | {"instrument": child}
-        if (attributes := attributes_of(priced, naming)) is None:
+        if (attributes := _row_instrument(priced, context)) is None:
             return fields
         own, stated = (
             attributes.currency,
@@ -241,7 +243,7 @@ class Actions(Records):
         for field, column in (("amount", self.amount_column), ("price", "price")):
             if field in fields:
                 currency, factor = self.unit(row, column, own, stated)
-                fields[field] = scaled(fields[field], factor) if factor != 1 else fields[field]
+                fields[field] = multiply(fields[field], factor) if factor != 1 else fields[field]
                 currencies.add(currency)
         if len(currencies) > 1:
             both = " and ".join(sorted(currencies))
@@ -250,50 +252,50 @@ class Actions(Records):
 
 
 @dataclass
-class References(Records):
+class ReferenceRecords(Records):
     headers: dict[str, str]
 
     needs = ("instrument", "date")
 
     def changes(
-        self, rows: list[Record], naming: ImportContext, problems: list[tuple[int, str]]
+        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
     ) -> Iterator[tuple[int, Change]]:
-        if spare := self._spare_names(naming):
+        if spare := self._unused_spellings(context):
             kept = ({f: v for f, v in row.fields.items() if f not in spare} for row in rows)
             rows = [row._replace(fields=each) for row, each in zip(rows, kept, strict=True)]
-        changes = list(super().changes(rows, naming, problems))
+        changes = list(super().changes(rows, context, problems))
         converted = {
             f"{field} from {unit}"
             for _, change in changes
             for field, unit in (getattr(change, "currencies", None) or {}).items()
         }
         if converted:
-            naming.notes.append(f"a selection will convert {some_of(sorted(converted))}")
+            context.notes.append(f"a selection will convert {some_of(sorted(converted))}")
         return iter(changes)
 
-    def _spare_names(self, naming: ImportContext) -> set[str]:
+    def _unused_spellings(self, context: ImportContext) -> set[str]:
         """`Market Cap USD m` is `market_cap`, unless the methodology uses `market_cap_usd_m`."""
         first_of: dict[str, str] = {}
         spare = set()
         for ours, title in self.headers.items():
             if (written := first_of.setdefault(title, ours)) != ours:
                 name = written.removeprefix(FIELD)
-                rules = (naming.facts.original, naming.facts.rules(LAST_DAY))
+                rules = (context.facts.original, context.facts.rules(LAST_DAY))
                 is_used = any(f'"{name}"' in each.model_dump_json() for each in rules)
                 spare.add(ours if is_used else written)
-                naming.notes += [f"'{title}' stays {name}, as it is written"] * is_used
+                context.notes += [f"'{title}' stays {name}, as it is written"] * is_used
         return spare
 
-    def change(self, row: Record, naming: ImportContext) -> Change:
+    def change(self, row: Record, context: ImportContext) -> Change:
         day, instrument = row.fields["date"], row.fields["instrument"]
         values = {field: value for field, value in row.fields.items() if field.startswith(FIELD)}
-        own, currencies = naming.facts.rules(day).screening_currency, dict[str, str]()
-        for field in {claim.field or "" for claim, _ in self.claims} & values.keys():
-            statements = statements_of(self.claims, field, row.row)
+        own, currencies = context.facts.rules(day).screening_currency, dict[str, str]()
+        for field in {check.field or "" for check, _ in self.checks} & values.keys():
+            statements = stated_currencies(self.checks, field, row.position)
             if not is_dollar(own) and all(text == "$" for _, text in statements):
-                statements = [(claim, "USD") for claim, _ in statements]  # The note names it.
-            currency, factor = unit_of(field.removeprefix(FIELD), statements, own)
-            values[field] = scaled(values[field], factor) if factor != 1 else values[field]
+                statements = [(check, "USD") for check, _ in statements]  # The note names it.
+            currency, factor = resolve_currency(field.removeprefix(FIELD), statements, own)
+            values[field] = multiply(values[field], factor) if factor != 1 else values[field]
             currencies |= {field.removeprefix(FIELD): currency} if currency != own else {}
         fields = {
             "date": day,
@@ -301,18 +303,18 @@ class References(Records):
             "fields": {field.removeprefix(FIELD): value for field, value in values.items()},
             "currencies": dict(sorted(currencies.items())) or None,
         }
-        return change_of("reference", fields, row.cancel)
+        return build_change("reference", fields, row.cancel)
 
 
-class History(Records):
+class LevelRecords(Records):
     """The levels of the index's previous calculation agent."""
 
     needs = ("date",)
     is_whole = is_for_one_index = True
 
-    def change(self, row: Record, naming: ImportContext) -> Change:
-        change = history_change(row.fields, row.cancel, naming)
-        variants = {variant.id: variant for variant in naming.facts.original.variants}
+    def change(self, row: Record, context: ImportContext) -> Change:
+        change = history_change(row.fields, row.cancel, context)
+        variants = {variant.id: variant for variant in context.facts.original.variants}
         variant = variants.get(row.fields.get("variant") or next(iter(variants)))
         if variant and variant.underlying:
             variant = variants[variant.underlying]
@@ -321,22 +323,22 @@ class History(Records):
         return change
 
 
-def _for_every_variant(row: Record, naming: ImportContext) -> Record:
+def _drop_variant(row: Record, context: ImportContext) -> Record:
     """Terms are the same in each variant, but a number of index shares need not be."""
     fields = dict(row.fields)
     named = fields.pop("variant")
-    if [variant.id for variant in naming.facts.original.variants] != [named]:
-        if "shares" in fields and naming.facts.original.variants[1:] and not row.cancel:
+    if [variant.id for variant in context.facts.original.variants] != [named]:
+        if "shares" in fields and context.facts.original.variants[1:] and not row.cancel:
             raise Refused(
                 f"these shares would be set in every variant, and not only in {named}; give each "
                 "variant's own in a file of members, or add --ignore-column variant"
             )
         note = "an action holds for every variant, so the variant column has no effect"
-        naming.note_once(note)
+        context.note_once(note)
     return row._replace(fields=fields)
 
 
-def each_row(
+def read_each_row(
     rows: Iterable[Record], read: Callable[[Record], T], problems: list[tuple[int, str]]
 ) -> Iterator[tuple[int, T]]:
     """With its line. A refusal is noted, so that all bad rows are listed together."""
@@ -347,8 +349,8 @@ def each_row(
             problems.append((row.line, str(error)))
 
 
-def attributes_of(fields: dict[str, Any], naming: ImportContext) -> Instrument | None:
-    if fields.get("instrument") not in naming.register:
+def _row_instrument(fields: dict[str, Any], context: ImportContext) -> Instrument | None:
+    if fields.get("instrument") not in context.register:
         return None
     day = fields.get("ex_date") or fields.get("date") or LAST_DAY
-    return naming.register.on(fields["instrument"], day)
+    return context.register.on(fields["instrument"], day)

@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from commands.readers.parsing.headers import folded
-from commands.readers.parsing.vocabulary import by_word
+from commands.readers.parsing.headers import fold_header
+from commands.readers.parsing.vocabulary import word_lookup
 from domain.market.actions import ACTIONS
 
 _ENGLISH = {
@@ -29,7 +29,7 @@ _ENGLISH = {
     "addition": "inclusion",
     "share-change": "shareschange shareupdate sharesupdate",
 }
-_GERMAN = by_word(
+_GERMAN = word_lookup(
     {
         "dividend": "dividende bardividende",
         "special-dividend": "sonderdividende",
@@ -51,9 +51,9 @@ _GERMAN = by_word(
         "addition": "aufnahme",
     }
 )
-_KINDS = {folded(kind): kind for kind in ACTIONS} | by_word(_ENGLISH) | _GERMAN
+_KINDS = {fold_header(kind): kind for kind in ACTIONS} | word_lookup(_ENGLISH) | _GERMAN
 # `CD` and `SC` are Polygon's.
-_DIVIDENDS = by_word(
+_DIVIDENDS = word_lookup(
     {
         "dividend": "cash cd regular regularcash ordinary recurring normal income interim final "
         "monthly quarterly semiannual annual yearly",
@@ -63,16 +63,16 @@ _DIVIDENDS = by_word(
 
 
 @lru_cache(maxsize=256)
-def action_named(text: str) -> str | None:
+def parse_action_kind(text: str) -> str | None:
     """A kind of action, or `forward-split` or `reverse-split`."""
-    return _KINDS.get(folded(text))
+    return _KINDS.get(fold_header(text))
 
 
 @lru_cache(maxsize=256)
-def dividend_named(text: str) -> str | None:
+def parse_dividend_kind(text: str) -> str | None:
     """Where it is known to be a payment, `special` is enough."""
-    return _DIVIDENDS.get(folded(text)) or action_named(text)
+    return _DIVIDENDS.get(fold_header(text)) or parse_action_kind(text)
 
 
 def is_german(text: str) -> bool:
-    return folded(text) in _GERMAN
+    return fold_header(text) in _GERMAN

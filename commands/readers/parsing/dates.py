@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 from domain.errors import Refused
 from domain.values import FIRST_DAY, LAST_DAY
 
-When = dt.date | dt.datetime
+DateOrTime = dt.date | dt.datetime
 """A date, or an instant whose date depends on where the exchange is."""
-Order = Literal["day first", "month first"]
+DateOrder = Literal["day first", "month first"]
 
 _MONTH_NAMES = (
     "jan january januar jän jänner|feb february februar|mar march mär märz mrz maerz|apr april|"
@@ -47,9 +47,9 @@ def looks_like_date(text: str) -> bool:
     return _match(text) is not None
 
 
-def order_of(texts: Iterable[str]) -> Order | None:
+def detect_date_order(texts: Iterable[str]) -> DateOrder | None:
     """None if no date shows it, or two contradict each other."""
-    shown: set[Order] = set()
+    shown: set[DateOrder] = set()
     for parts in filter(None, (_match(text) for text in texts if not _ISO.fullmatch(text))):
         if "one" in parts and int(parts["one"]) > 12:
             shown.add("day first")
@@ -58,9 +58,9 @@ def order_of(texts: Iterable[str]) -> Order | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def read_date(text: str, order: Order | None, date_format: str | None) -> When:
+def read_date(text: str, order: DateOrder | None, date_format: str | None) -> DateOrTime:
     """Raises `ValueError` with the reason."""
-    when = _by_format(text, date_format) if date_format else _by_spelling(text, order)
+    when = _parse_by_format(text, date_format) if date_format else _parse_by_spelling(text, order)
     if not FIRST_DAY.year <= when.year <= LAST_DAY.year:
         raise ValueError(f"lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
     # Midnight is how vendors write a bare date, in whatever zone.
@@ -69,7 +69,7 @@ def read_date(text: str, order: Order | None, date_format: str | None) -> When:
     return when
 
 
-def local_date(when: When, timezone: str | None) -> dt.date:
+def local_date(when: DateOrTime, timezone: str | None) -> dt.date:
     if not isinstance(when, dt.datetime):
         return when
     return (when.astimezone(zone(timezone)) if timezone else when).date()
@@ -92,7 +92,7 @@ def _match(text: str) -> dict[str, str] | None:
     return None
 
 
-def _by_format(text: str, date_format: str) -> When:
+def _parse_by_format(text: str, date_format: str) -> DateOrTime:
     if date_format == "excel" and re.fullmatch(r"[0-9]{5}", text):
         return _EXCEL_EPOCH + dt.timedelta(int(text))
     for candidate in (text, text.split(" ")[0]):
@@ -102,11 +102,11 @@ def _by_format(text: str, date_format: str) -> When:
             continue
     # The option is for the spellings that need it; other files of the command may be clean.
     if re.match(r"\d{4}-\d\d-\d\d", text):
-        return _by_spelling(text, None)
+        return _parse_by_spelling(text, None)
     raise ValueError(f"does not fit --date-format {date_format}")
 
 
-def _by_spelling(text: str, order: Order | None) -> When:
+def _parse_by_spelling(text: str, order: DateOrder | None) -> DateOrTime:
     if _ISO.fullmatch(text) and text >= "0001":
         return dt.date.fromisoformat(text)
     parts = _match(text)
@@ -133,10 +133,10 @@ def _by_spelling(text: str, order: Order | None) -> When:
         date = dt.date(year, month, day)
     except ValueError:
         raise ValueError("is no day of the calendar") from None
-    return _with_clock(date, parts["time"]) if parts["time"] else date
+    return _add_time(date, parts["time"]) if parts["time"] else date
 
 
-def _with_clock(date: dt.date, clock: str) -> When:
+def _add_time(date: dt.date, clock: str) -> DateOrTime:
     found = _CLOCK.fullmatch(clock)
     if found is None:
         raise ValueError("has a time of day or a zone that is not understood; use --date-format")

@@ -3,9 +3,9 @@
 import re
 from itertools import pairwise
 
-from commands.readers.parsing.headers import folded
-from commands.readers.parsing.iso_codes import country_named, currency_named
-from commands.readers.parsing.phrases import plain_words, words_of
+from commands.readers.parsing.headers import fold_header
+from commands.readers.parsing.iso_codes import parse_country, parse_currency
+from commands.readers.parsing.phrases import plain_words, split_words
 from commands.readers.parsing.vocabulary import NATIONALITIES
 from domain.market.calendars import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
 
@@ -64,7 +64,7 @@ _OPERATORS = {
 _PADDING = re.compile(r"\b(the|stock|exchange|market|boerse|inc|ag|euronext|omx|nasdaq(?= omx))\b")
 
 
-def mics_of(name: str) -> tuple[str, ...]:
+def exchange_mics(name: str) -> tuple[str, ...]:
     if name.upper() in COUNTRY_OF_EXCHANGE:
         return (name.upper(),)
     words = name.lower().replace("ö", "oe").replace("ü", "ue")
@@ -72,41 +72,41 @@ def mics_of(name: str) -> tuple[str, ...]:
     return _MICS.get(whole) or _MICS.get(core) or _MICS.get(core.removeprefix("nyse"), ())
 
 
-def _mics_in(name: str) -> tuple[str, ...]:
+def _possible_mics(name: str) -> tuple[str, ...]:
     """Those that a value under a header of exchanges can mean. A long name ends in the place."""
-    if several := _OPERATORS.get(folded(name)):
+    if several := _OPERATORS.get(fold_header(name)):
         return several
-    words = [word.lower() for word in words_of(name)]
+    words = [word.lower() for word in split_words(name)]
     names = [each for pair in pairwise(["", *words]) for each in (pair[1], "".join(pair))]
     within = (_MICS.get(each) for each in reversed(names) if len(each) > 2)
-    return mics_of(name) or next(filter(None, within), (name.upper(),))
+    return exchange_mics(name) or next(filter(None, within), (name.upper(),))
 
 
 def is_same_market(name: str, mic: str) -> bool:
     """Segments of one market, like the exchanges of the United States, share their closes."""
-    markets = {CALENDAR_OF_SEGMENT.get(each, each) for each in _mics_in(name)}
+    markets = {CALENDAR_OF_SEGMENT.get(each, each) for each in _possible_mics(name)}
     if CALENDAR_OF_SEGMENT.get(mic, mic) in markets or name.lower() in _EVERYWHERE:
         return True
-    return mic in COUNTRY_OF_EXCHANGE and country_named(name) == COUNTRY_OF_EXCHANGE[mic]
+    return mic in COUNTRY_OF_EXCHANGE and parse_country(name) == COUNTRY_OF_EXCHANGE[mic]
 
 
-def is_known(name: str) -> bool:
-    return _mics_in(name)[0] in COUNTRY_OF_EXCHANGE or bool(country_named(name))
+def is_known_exchange(name: str) -> bool:
+    return _possible_mics(name)[0] in COUNTRY_OF_EXCHANGE or bool(parse_country(name))
 
 
 def names_a_market(text: str) -> bool:
     """A country, a region or an exchange; but in `UK pence` it only says whose money that is."""
     words = plain_words(re.sub(r"(?i)\b(source|quelle|provided by|data from)\b.*", "", text))
     return any(
-        _is_market(word) and not currency_named(follows)
+        _is_market(word) and not parse_currency(follows)
         for word, follows in pairwise([*words, ""])
-        if word[0].isupper() and not currency_named(word)
+        if word[0].isupper() and not parse_currency(word)
     )
 
 
 def _is_market(word: str) -> bool:
     is_exchange = len(word) > (2 if word.isupper() else 4) and word.lower() in _MICS
-    is_country = len(word) > 3 and country_named(word)
+    is_country = len(word) > 3 and parse_country(word)
     return bool(is_exchange or is_country or re.fullmatch(NATIONALITIES, word.lower()))
 
 
@@ -117,7 +117,7 @@ def may_stand_for(name: str, mic: str) -> bool:
 
 def is_abroad(name: str, mic: str) -> bool:
     """Known to be in another country, where the same ticker may be another company."""
-    countries = {COUNTRY_OF_EXCHANGE[each] for each in mics_of(name)}
+    countries = {COUNTRY_OF_EXCHANGE[each] for each in exchange_mics(name)}
     if not countries or mic not in COUNTRY_OF_EXCHANGE or is_same_market(name, mic):
         return False
     return COUNTRY_OF_EXCHANGE[mic] not in countries

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import product
 
-from commands.readers.parsing.phrases import UMLAUTS, Said, said_by
+from commands.readers.parsing.phrases import UMLAUTS, UnitHint, parse_hint
 from domain.errors import Refused
 
 _PAYMENTS = ("dividend", "div", "dvd", "distribution")
@@ -96,32 +96,32 @@ BRACKET = re.compile(r"\(.*?\)|\[.*?\]|\uff08.*?\uff09")
 _FOOTNOTE_MARK = re.compile(r"(?<=\D)(\d\)|[¹²³])$")
 
 
-def without_brackets(text: str) -> str:
+def strip_brackets(text: str) -> str:
     return BRACKET.sub("", text)
 
 
 @lru_cache(maxsize=4096)
-def folded(header: str) -> str:
+def fold_header(header: str) -> str:
     """`Währung (ISO)` and `WAEHRUNG` are the same word."""
-    text = _FOOTNOTE_MARK.sub("", without_brackets(header[:200].casefold()))
+    text = _FOOTNOTE_MARK.sub("", strip_brackets(header[:200].casefold()))
     text = unicodedata.normalize("NFC", text).translate(UMLAUTS)
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text))
 
 
-def said_in(header: str) -> Said:
+def header_hint(header: str) -> UnitHint:
     """One of our own column names says nothing more, so a plain file needs no patterns."""
     is_plain = header.lower() in _SPELLINGS and header.lower() != "adjusted"
-    return Said() if is_plain else said_by(header, terse=True)
+    return UnitHint() if is_plain else parse_hint(header, terse=True)
 
 
 def reference_name(header: str) -> str | None:
     """Our name for a reference field whose header also names a unit, as `Market Cap USD m` does."""
-    said = said_in(without_brackets(header))
-    has_unit = (said.currency or said.scale) and said.adjusted is None
-    return REFERENCE_NAMES.get(said.stem) if has_unit else None
+    hint = header_hint(strip_brackets(header))
+    has_unit = (hint.currency or hint.scale) and hint.adjusted is None
+    return REFERENCE_NAMES.get(hint.stem) if has_unit else None
 
 
-def position(
+def find_column(
     field: str, header: Sequence[str], given: Mapping[str, str], loosely: bool = True
 ) -> int | None:
     """Of several candidates, an unadjusted one comes first, and an adjusted one last."""
@@ -131,47 +131,49 @@ def position(
     spellings = _SPELLINGS[field].split()
     if field == "adjusted":
         closes = (
-            i for i, word, _ in _known_words(tuple(header)) if word in _SPELLINGS["close"].split()
+            i for i, word, _ in _known_headers(tuple(header)) if word in _SPELLINGS["close"].split()
         )
-        if (adjusted := next((i for i in closes if said_in(header[i]).adjusted), None)) is not None:
+        if (
+            adjusted := next((i for i in closes if header_hint(header[i]).adjusted), None)
+        ) is not None:
             return adjusted
     found = []
-    for i, word, is_exact in _known_words(tuple(header)):
+    for i, word, is_exact in _known_headers(tuple(header)):
         if word in spellings and (is_exact or (loosely and field in _MEASURED)):
-            said = said_in(header[i])
-            is_other = said.adjusted or IN_PERCENT.search(header[i])
-            if field == "close" and said.adjusted:
+            hint = header_hint(header[i])
+            is_other = hint.adjusted or IN_PERCENT.search(header[i])
+            if field == "close" and hint.adjusted:
                 continue
             if is_exact or field == "weight" or not is_other:
-                rank = {False: 0, None: 1, True: 2}[said.adjusted]
+                rank = {False: 0, None: 1, True: 2}[hint.adjusted]
                 found.append((rank, not is_exact, spellings.index(word), i))
     return min(found)[-1] if found else None
 
 
 @lru_cache(maxsize=16)
-def _known_words(header: tuple[str, ...]) -> list[tuple[int, str, bool]]:
+def _known_headers(header: tuple[str, ...]) -> list[tuple[int, str, bool]]:
     """The headers that are one of our spellings: exactly, or but for a unit or an adjustment."""
-    words = [(i, folded(name), True) for i, name in enumerate(header)]
+    words = [(i, fold_header(name), True) for i, name in enumerate(header)]
     for i, word, _ in words[: len(header)]:
         if word not in _ALL_SPELLINGS and any(map(word.__contains__, _MEASURED_SPELLINGS)):
-            words.append((i, said_by(without_brackets(header[i]), terse=True).stem, False))
+            words.append((i, parse_hint(strip_brackets(header[i]), terse=True).stem, False))
     return [each for each in words if each[1] in _ALL_SPELLINGS]
 
 
-def score(row: Sequence[str], given: Mapping[str, str]) -> int:
+def header_score(row: Sequence[str], given: Mapping[str, str]) -> int:
     """How much a row looks like a header."""
     named = {name.strip().casefold() for name in given.values()}
-    return len({c for c in row if folded(c) in _ALL_SPELLINGS or c.casefold() in named})
+    return len({c for c in row if fold_header(c) in _ALL_SPELLINGS or c.casefold() in named})
 
 
-def fields_among(header: Sequence[str], given: Mapping[str, str], loosely: bool) -> set[str]:
-    return {field for field in _SPELLINGS if position(field, header, given, loosely) is not None}
+def find_fields(header: Sequence[str], given: Mapping[str, str], loosely: bool) -> set[str]:
+    return {field for field in _SPELLINGS if find_column(field, header, given, loosely) is not None}
 
 
-def columns_of(kind: str, header: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
+def match_columns(kind: str, header: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
     columns = {}
     for field in FIELDS[kind].split():
-        found = position(field, header, given)
+        found = find_column(field, header, given)
         if found is None and field in given:
             raise Refused(f"there is no column '{given[field]}'; there are: {', '.join(header)}")
         if found is not None:

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from commands.readers.parsing.vocabulary import by_word
+from commands.readers.parsing.vocabulary import word_lookup
 from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.market.currencies import MINOR_UNITS
 
@@ -31,7 +31,7 @@ SHARED_SIGNS = {
 }
 """Each stands for the instrument's own currency if that is among these, and else for none."""
 
-_NAMES = by_word(
+_NAMES = word_lookup(
     {
         "$": "$ dollar dollars", "Rs": "rs rupee rupees", "francs": "francs", "pesos": "peso pesos",
         "kr": "kr krona kronor krone kroner kronen kronur", "dinars": "dinar dinars",
@@ -46,7 +46,7 @@ _NAMES = by_word(
         "CZK": "koruna", "RUB": "rouble roubles ruble rubles rubel", "NGN": "naira",
     }
 )  # fmt: skip
-_RARE_NAMES = by_word(
+_RARE_NAMES = word_lookup(
     {
         "ZAR": "rand rands", "KRW": "won", "TRY": "lira tl", "MYR": "rm", "KWD": "kd", "CZK": "kc",
         "HUF": "ft", "VND": "dong", "RON": "lei", "BWP": "pula", "MWK": "kwacha",
@@ -64,7 +64,7 @@ def currency_code(text: str) -> str:
     return text if is_minor or text in MINOR_UNITS else text.upper()
 
 
-def currency_named(word: str, rare: bool = False) -> str | None:
+def parse_currency(word: str, rare: bool = False) -> str | None:
     """`rare` admits every ISO code, which in running text would be `ALL` and `TOP` too."""
     if word in ("FR", "FT") or (word in ("KR", "RS") and not rare):  # Countries, and a newspaper.
         return None
@@ -107,7 +107,7 @@ def is_iso_country(code: str) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def country_named(name: str) -> str | None:
+def parse_country(name: str) -> str | None:
     """By a code of two or three letters, or by its English name."""
     import pycountry
 

@@ -11,7 +11,7 @@ from domain.market.currencies import MINOR_UNITS
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS
 
-TYPED = "e0"
+TYPED_SUFFIX = "e0"
 """Ends a fraction that came as a number and not as text, so that no decimal mark is in doubt."""
 ABSENT = frozenset({"", "null", "n/a", "na", "#n/a", "#n/a n/a", "n.a.", "none", "-", "--", "–"})
 
@@ -36,7 +36,7 @@ _PAST_THE_LIMIT = (
 )
 
 
-class Number(NamedTuple):
+class ParsedNumber(NamedTuple):
     text: str
     currency: str | None
     scale: str | None
@@ -46,22 +46,22 @@ def is_number(text: str) -> bool:
     return _match(text) is not None
 
 
-def mark_shown_by(text: str) -> str | None:
+def detect_decimal_mark(text: str) -> str | None:
     """The decimal mark that this one number proves. `1.234` proves none."""
     found = _match(text)
     if found is None or _is_typed(text):
         return None
-    fitting = [mark for mark in ".," if _unmarked(found["digits"], mark)]
+    fitting = [mark for mark in ".," if _plain_digits(found["digits"], mark)]
     return fitting[0] if len(fitting) == 1 else None
 
 
-def read_number(text: str, mark: str | None) -> Number:
+def read_number(text: str, mark: str | None) -> ParsedNumber:
     """Raises `ValueError` with the reason."""
     found = _match(text)
     if found is None:
         raise ValueError("is no number")
     marks = "." if _is_typed(text) else mark or ".,"
-    candidates = {_unmarked(found["digits"], each) for each in marks} - {None}
+    candidates = {_plain_digits(found["digits"], each) for each in marks} - {None}
     if len(candidates) > 1:
         raise ValueError(
             "does not show its decimal mark, nor does the file; add --decimal . or --decimal ,"
@@ -76,10 +76,10 @@ def read_number(text: str, mark: str | None) -> Number:
     if not re.fullmatch(SIGNED_NUMBER, plain):
         raise ValueError(_PAST_THE_LIMIT)
     sign = found["before"] or found["after"]
-    return Number(plain, _SIGNS.get(sign, sign), found["scale"])
+    return ParsedNumber(plain, _SIGNS.get(sign, sign), found["scale"])
 
 
-def scaled(plain: str, factor: Fraction) -> str:
+def multiply(plain: str, factor: Fraction) -> str:
     """The exact product. Under a power of ten, only the point moves."""
     product = Fraction(plain) * factor
     shift = len(str(factor.denominator)) - len(str(factor.numerator))
@@ -95,7 +95,7 @@ def scaled(plain: str, factor: Fraction) -> str:
 
 def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
     """New shares and old: `2:1`, `1-for-3`, or a factor such as `7.00000700001`."""
-    if sides := sides_named_in(text):
+    if sides := parse_worded_ratio(text):
         return read_number(sides[0], mark).text, read_number(sides[1], mark).text
     if len(text) <= LONGEST_NUMBER and (found := _RATIO.fullmatch(text)):
         return read_number(found[1].strip(), mark).text, read_number(found[2].strip(), mark).text
@@ -109,7 +109,7 @@ def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
     return factor, "1"
 
 
-def sides_named_in(text: str) -> tuple[str, str] | None:
+def parse_worded_ratio(text: str) -> tuple[str, str] | None:
     """New shares and old, where words tell them apart: `1 new for 20 held`, `20 old to 1 new`."""
     if len(text) > LONGEST_NUMBER or not (found := _RATIO_IN_WORDS.fullmatch(text)):
         return None
@@ -121,14 +121,14 @@ def sides_named_in(text: str) -> tuple[str, str] | None:
 
 
 def _is_typed(text: str) -> bool:
-    return text.removesuffix("%").endswith(TYPED)
+    return text.removesuffix("%").endswith(TYPED_SUFFIX)
 
 
 def _match(text: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(re.sub(r"\s", " ", text)) if len(text) <= LONGEST_NUMBER else None
 
 
-def _unmarked(digits: str, mark: str) -> str | None:
+def _plain_digits(digits: str, mark: str) -> str | None:
     """The digits with a point, if they are a number under that decimal mark."""
     whole, point, fraction = digits.partition(mark)
     grouped = re.fullmatch(r"[1-9]\d{0,2}(\D)\d{3}(\1\d{3})*|[1-9]\d?(,\d\d)+,\d{3}", whole)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any, get_args
 
-from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, currency_named, is_minor_unit
+from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_unit, parse_currency
 from commands.readers.parsing.vocabulary import (
     ADJUSTED,
     CUES,
@@ -20,8 +20,8 @@ from commands.readers.parsing.vocabulary import (
     STATUSES,
     SUBJECTS,
     UNADJUSTED,
-    Payment,
-    Side,
+    PaymentKind,
+    RatioSide,
     Status,
 )
 from domain.market.currencies import minor_units_in
@@ -45,7 +45,7 @@ UNKNOWN_COUNT = Fraction(-1)
 
 
 @dataclass(frozen=True)
-class Said:
+class UnitHint:
     currency: str | None = None
     """A code or a shared sign, with `CENTS` after it for its minor unit; or `CENTS` alone."""
     base: str | None = None
@@ -59,10 +59,10 @@ class Said:
     adjusted: bool | None = None
     status: Status | None = None
     series: str | None = None
-    first: Side | None = None
+    first: RatioSide | None = None
     """The side of a ratio that is written first."""
-    payment: Payment | None = None
-    in_passing: bool = False
+    payment: PaymentKind | None = None
+    is_mention: bool = False
     """The currency is named, but nothing says that the numbers are in it."""
     subjects: frozenset[str] = frozenset()
     """The fields that the words are about."""
@@ -72,7 +72,7 @@ class Said:
     """What is left of a header without its currency, scale and adjustment."""
 
 
-def words_of(text: str) -> list[str]:
+def split_words(text: str) -> list[str]:
     text = unicodedata.normalize("NFC", text[:300]).replace("’", "'").replace("×", "x ")
     text = unicodedata.normalize("NFD", text.translate(UMLAUTS))
     text = re.sub(r"\bx(?=10)", "x ", "".join(c for c in text if not unicodedata.combining(c)))
@@ -83,7 +83,7 @@ def plain_words(text: str) -> list[str]:
     """With idioms and signs put into the words of the vocabulary."""
     for idiom, words_for_it in () if text.isascii() and text.isalpha() else _idioms():
         text = idiom.sub(words_for_it, text[:300])
-    return words_of(text)
+    return split_words(text)
 
 
 @cache
@@ -96,18 +96,18 @@ def is_multiplier(word: str) -> bool:
 
 
 @lru_cache(maxsize=2**14)
-def said_by(text: str, terse: bool = False) -> Said:
+def parse_hint(text: str, terse: bool = False) -> UnitHint:
     """In terse text, such as a bracket, `m` is a million and every word is meant."""
     line = " ".join(plain_words(text))
-    line, per = _per(line)
-    line, adjusted = _adjustment(
+    line, per = _take_per_clause(line)
+    line, adjusted = _take_adjustment(
         re.sub(r"(?i)\b(total return|tr)\b", "adjusted", line) if terse else line
     )
-    words, currency = _currency(line.split(), terse)
+    words, currency = _take_currency(line.split(), terse)
     is_cued = terse or bool(currency) or not CUES.isdisjoint(map(str.lower, words))
     lowered = [word.lower() for word in words]
     scales = SCALES | _TERSE_SCALES if terse or currency else SCALES
-    lowered, multiple = _multiple(lowered, scales)
+    lowered, multiple = _take_multiple(lowered, scales)
     known = scales.keys() | STATUSES.keys() | OTHER_SERIES.keys() | SUBJECTS.keys() | FILLERS
     rest = tuple(word for word in lowered if word not in known)
     found: dict[str, Any] = {**currency, **per, "adjusted": adjusted, "rest": rest}
@@ -121,16 +121,18 @@ def said_by(text: str, terse: bool = False) -> Said:
         found["count"] = Fraction(re.sub(r"\D", "", count[1]))
     elif (terse and "per" in rest) or (currency and any(map(_FRACTION.fullmatch, rest))):
         found["count"] = UNKNOWN_COUNT
-    return Said(
+    return UnitHint(
         **found,
-        status=_status(words),
-        series=_series(lowered, terse, is_bare=not rest),
+        status=_find_status(words),
+        series=_find_series(lowered, terse, is_bare=not rest),
         subjects=frozenset(field for word in lowered for field in SUBJECTS.get(word, ())),
         stem="".join(word for word in lowered if word not in scales and word != "in"),
     )
 
 
-def _multiple(words: list[str], scales: dict[str, Fraction]) -> tuple[list[str], Fraction | None]:
+def _take_multiple(
+    words: list[str], scales: dict[str, Fraction]
+) -> tuple[list[str], Fraction | None]:
     """`100 million` and `hundreds of thousands` are products; `500 million` is no unit."""
     places = [at for at, word in enumerate(words) if word in scales]
     if not places:
@@ -149,7 +151,7 @@ def _multiple(words: list[str], scales: dict[str, Fraction]) -> tuple[list[str],
     return words, math.prod(factors, start=Fraction(1)) if is_product else UNKNOWN_COUNT
 
 
-def _status(words: list[str]) -> Status | None:
+def _find_status(words: list[str]) -> Status | None:
     """The gravest. `not final` is a doubt, and `excluding cancelled trades` is nothing."""
     found: set[Status | None] = set()
     is_denied = False
@@ -163,23 +165,23 @@ def _status(words: list[str]) -> Status | None:
     return next((each for each in get_args(Status) if each in found), None)
 
 
-def _per(line: str) -> tuple[str, dict[str, Any]]:
+def _take_per_clause(line: str) -> tuple[str, dict[str, Any]]:
     """`per 10 shares`, `per 100 JPY`, `base EUR`; but `per 10 March` is a date."""
     pattern = rf"(?i)(?:^| )({_PER}|base(?: currency)?|against)(?: (\d[\d,.']*))?(?: (\S+))?"
     for found in re.finditer(pattern, line):
         cue, number, noun = found.groups()
-        base = currency_named(noun, rare=True) if noun and (cue != "/" or number) else None
+        base = parse_currency(noun, rare=True) if noun and (cue != "/" or number) else None
         counts = noun is None or base or re.fullmatch(_SHARES, noun.lower())
         digits = re.fullmatch(r"[1-9]\d{0,5}|1([,.']000)+", number or "")
         if counts and (digits or (noun and not number)):
-            said: dict[str, Any] = {"base": base, "in_passing": False}
+            hint: dict[str, Any] = {"base": base, "is_mention": False}
             if digits:
-                said["scale"] = Fraction(1, int(re.sub(r"\D", "", number)))
-            return line[: found.start()] + line[found.end() :], said
+                hint["scale"] = Fraction(1, int(re.sub(r"\D", "", number)))
+            return line[: found.start()] + line[found.end() :], hint
     return line, {}
 
 
-def _adjustment(line: str) -> tuple[str, bool | None]:
+def _take_adjustment(line: str) -> tuple[str, bool | None]:
     """What the numbers are adjusted for goes with the word, since it is not what they are."""
     how = r"(?:(?:split|dividend|back|fully) (?:and |or )?(?=adj|split|dividend))*"
     what_for = r"(?: for(?: (?:stock|cash|splits?|dividends?|distributions?|and|or|both|/))+)?"
@@ -192,18 +194,18 @@ def _adjustment(line: str) -> tuple[str, bool | None]:
     return line, None
 
 
-def _currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, Any]]:
+def _take_currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, Any]]:
     """In `Euro Stoxx prices` a currency is part of a name, and of two only a cued one counts."""
     lowered = ["", *(word.lower() for word in words), ""]
     named: dict[int, str] = {}
     for at, word in enumerate(words):
         is_cued, follows = lowered[at] in CUES, lowered[at + 2]
-        code = (terse and _TERSE_CURRENCIES.get(word)) or currency_named(
+        code = (terse and _TERSE_CURRENCIES.get(word)) or parse_currency(
             word, rare=terse or is_cued
         )
         is_in_a_name = follows.isalpha() and not (
             follows in FILLERS | SUBJECTS.keys() | SCALES.keys() | _TERSE_SCALES.keys()
-            or currency_named(follows) == CENTS
+            or parse_currency(follows) == CENTS
         )
         if code and (terse or is_cued or not is_in_a_name):
             named[at] = code
@@ -223,13 +225,13 @@ def _currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, Any]]
     is_cued = bool(cued) or any(
         at and lowered[at - 1] in CUES and is_multiplier(lowered[at]) for at in named
     )
-    return others, {"currency": currency, "in_passing": not (terse or is_cued or not others)}
+    return others, {"currency": currency, "is_mention": not (terse or is_cued or not others)}
 
 
-def _series(words: list[str], terse: bool, is_bare: bool) -> str | None:
+def _find_series(words: list[str], terse: bool, is_bare: bool) -> str | None:
     """In a sentence the word must stand before its subject: `bid prices`, `net dividends`."""
     for word, follows in zip(words, [*words[1:], ""], strict=False):
-        spoils = OTHER_SERIES.get(word, ())
-        if spoils and (terse or is_bare or set(spoils) & set(SUBJECTS.get(follows, ()))):
+        affected = OTHER_SERIES.get(word, ())
+        if affected and (terse or is_bare or set(affected) & set(SUBJECTS.get(follows, ()))):
             return word
     return None

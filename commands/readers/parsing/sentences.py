@@ -12,8 +12,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from commands.readers.parsing.headers import BRACKET
-from commands.readers.parsing.iso_codes import currency_named, is_minor_unit
-from commands.readers.parsing.phrases import Said, is_multiplier, plain_words, said_by
+from commands.readers.parsing.iso_codes import is_minor_unit, parse_currency
+from commands.readers.parsing.phrases import UnitHint, is_multiplier, parse_hint, plain_words
 from commands.readers.parsing.vocabulary import CUES, SCALES, SUBJECTS
 
 
@@ -49,14 +49,14 @@ _PRESENTING = _set(
     "el los las del y todos por accion importes expresados i gli il di dei e tutti azione importi "
     "espressi"
 )
-_OF_PAYING = _set("paid declared received settled announced booked")
+_PAYING_VERBS = _set("paid declared received settled announced booked")
 """`Dividends are paid in USD` tells what the holder gets, and not what the table shows."""
 _LIMITING = _set(
     "some certain most many few other any foreign special adr adrs gdr gdrs except minimum maximum"
 )
 _CONDITIONS = _set("if for where when whenever wenn falls fuer si pour para se")
 _HOLDERS = _set("holder holders shareholder shareholders investor investors aktionaere anleger")
-_OTHER_MATTERS = _HOLDERS | _set(
+_OTHER_SUBJECTS = _HOLDERS | _set(
     "divisor divisors fee fees charges commission tax taxes assets aum options futures"
 )
 _OTHER_AGENTS = _set(
@@ -93,7 +93,7 @@ _MOST_WORDS = 25
 
 class Clause(NamedTuple):
     text: str
-    said: Said
+    hint: UnitHint
     subjects: frozenset[str]
     is_caption: bool
 
@@ -106,7 +106,7 @@ def is_disclaimer(line: str) -> bool:
     return len(line.split()) > _MOST_WORDS
 
 
-def clauses_of(text: str) -> Iterator[Clause]:
+def split_clauses(text: str) -> Iterator[Clause]:
     """A clause without a subject, like a bracket, goes on from the one before."""
     subjects: frozenset[str] = frozenset()
     for sentence in split_outside_brackets(_SENTENCE_END, text):
@@ -115,22 +115,22 @@ def clauses_of(text: str) -> Iterator[Clause]:
         for part in split_outside_brackets(", | [-–] ", sentence):
             whole = _words(BRACKET.sub("", part))
             is_caption = False
-            for words in _coordinated(_without_own_figures(whole)):
+            for words in _split_conjunctions(_drop_own_figures(whole)):
                 lowered = [word.lower() for word in words]
                 if not _FIGURES.isdisjoint(lowered):
                     may_state, may_hint = not is_conditional, True
-                said, is_whole = _of_figures(words)
-                if said and said.series == "previous" and _UNTRADED.search(sentence):
-                    said = replace(said, series=None)  # An index carries a close forward too.
-                subjects = _subjects(said, lowered) or subjects
-                is_caption = may_state and is_whole and _is_caption(words, said, bool(subjects))
-                if said is not None and may_hint:
-                    yield Clause(" ".join(words), said, subjects, is_caption)
-                if not is_caption and (not is_whole or _verb_at(lowered) is not None):
-                    may_state, may_hint = False, may_hint and said is not None
+                hint, is_whole = _clause_hint(words)
+                if hint and hint.series == "previous" and _UNTRADED.search(sentence):
+                    hint = replace(hint, series=None)  # An index carries a close forward too.
+                subjects = _subjects(hint, lowered) or subjects
+                is_caption = may_state and is_whole and _is_caption(words, hint, bool(subjects))
+                if hint is not None and may_hint:
+                    yield Clause(" ".join(words), hint, subjects, is_caption)
+                if not is_caption and (not is_whole or _verb_position(lowered) is not None):
+                    may_state, may_hint = False, may_hint and hint is not None
                 is_conditional |= not is_caption and not _CONDITIONS.isdisjoint(lowered[:1])
             for bracket in BRACKET.findall(part) if may_hint else ():
-                yield from _of_bracket(bracket, subjects, is_caption)
+                yield from _bracket_clauses(bracket, subjects, is_caption)
 
 
 def is_figure(text: str) -> bool:
@@ -147,7 +147,7 @@ def _offers_units(sentence: str) -> bool:
     """`in pence (UK) or cents` does not say which is whose."""
     words = [w for w in _words(BRACKET.sub("", sentence)) if w.lower() not in CUES]
     return any(
-        currency_named(first) and joint.lower() in _EITHER and (currency_named(w) or w == "local")
+        parse_currency(first) and joint.lower() in _EITHER and (parse_currency(w) or w == "local")
         for first, joint, w in zip(words, words[1:], words[2:], strict=False)
     )
 
@@ -156,29 +156,29 @@ def _words(text: str) -> list[str]:
     return plain_words(re.sub("[<>≤≥]", " than ", text))
 
 
-def _of_bracket(bracket: str, subjects: frozenset[str], is_caption: bool) -> Iterator[Clause]:
+def _bracket_clauses(bracket: str, subjects: frozenset[str], is_caption: bool) -> Iterator[Clause]:
     text = bracket[1:-1]
     words = _words(text)
     # One word in capitals may as well be a ticker, and one letter a footnote's mark.
-    said = said_by(bracket, terse=not re.fullmatch("[A-Z]+|[a-c]", text))
-    is_terse = all(word in _PRESENTING or not word.isalpha() for word in said.rest)
-    if len(words) == 1 or (is_terse and _without_own_figures(words) == words):
-        is_caption = (is_caption or bool(said.subjects)) and is_terse
-        yield Clause(text, said, said.subjects or subjects, is_caption)
+    hint = parse_hint(bracket, terse=not re.fullmatch("[A-Z]+|[a-c]", text))
+    is_terse = all(word in _PRESENTING or not word.isalpha() for word in hint.rest)
+    if len(words) == 1 or (is_terse and _drop_own_figures(words) == words):
+        is_caption = (is_caption or bool(hint.subjects)) and is_terse
+        yield Clause(text, hint, hint.subjects or subjects, is_caption)
         return
-    for each in clauses_of(re.sub(r"[(\[\uff08]", " ", text)):
+    for each in split_clauses(re.sub(r"[(\[\uff08]", " ", text)):
         states = each.is_caption and (is_caption or bool(each.subjects))
         yield each._replace(subjects=each.subjects or subjects, is_caption=states)
 
 
-def _subjects(said: Said | None, lowered: list[str]) -> frozenset[str]:
-    of_ratios = {"ratio"} if {"ratio", "ratios"} & {*lowered} else set()
-    is_of_tax = "tax" in lowered and _FIGURES.isdisjoint(lowered[: lowered.index("tax")])
-    passing = {"ex_date"} if is_of_tax else {"ex_date", "tax"}  # `Amounts before tax in USD`
-    return (said or Said()).subjects - passing | of_ratios
+def _subjects(hint: UnitHint | None, lowered: list[str]) -> frozenset[str]:
+    ratio_subjects = {"ratio"} if {"ratio", "ratios"} & {*lowered} else set()
+    is_about_tax = "tax" in lowered and _FIGURES.isdisjoint(lowered[: lowered.index("tax")])
+    passing = {"ex_date"} if is_about_tax else {"ex_date", "tax"}  # `Amounts before tax in USD`
+    return (hint or UnitHint()).subjects - passing | ratio_subjects
 
 
-def _coordinated(words: list[str]) -> Iterator[list[str]]:
+def _split_conjunctions(words: list[str]) -> Iterator[list[str]]:
     """`Prices in pence and volumes in thousands` are two, `Prices and dividends in pence` one."""
     clause: list[str] = []
     for word, follows in pairwise([*words, ""]):
@@ -193,50 +193,56 @@ def _coordinated(words: list[str]) -> Iterator[list[str]]:
     yield clause
 
 
-def _of_figures(words: list[str]) -> tuple[Said | None, bool]:
+def _clause_hint(words: list[str]) -> tuple[UnitHint | None, bool]:
     """What the clause says that may be of the figures, and whether that is all of it."""
     lowered = [word.lower() for word in words]
-    verb = _verb_at(lowered)
-    is_of_figure = verb is not None and is_figure(" ".join(words[verb + 1 :]))
-    if is_of_figure or _is_of_other_matter(lowered, verb) or _is_absent(lowered):
+    verb = _verb_position(lowered)
+    states_figure = verb is not None and is_figure(" ".join(words[verb + 1 :]))
+    if states_figure or _has_other_subject(lowered, verb) or _is_absent(lowered):
         return None, False
     if converted := [at for at, word in enumerate(lowered) if _CONVERTED.fullmatch(word)]:
-        return _after_conversion(words, converted[0]), False
-    if (aside := _aside_at(lowered)) is not None:
-        said = said_by(" ".join(words[:aside]))
-        if lowered[aside] == "may" and said_by(" ".join(words[aside:])).adjusted and said.subjects:
-            return replace(said, adjusted=True), False  # The vendor itself cannot rule it out.
+        return _conversion_hint(words, converted[0]), False
+    if (aside := _aside_position(lowered)) is not None:
+        hint = parse_hint(" ".join(words[:aside]))
+        if (
+            lowered[aside] == "may"
+            and parse_hint(" ".join(words[aside:])).adjusted
+            and hint.subjects
+        ):
+            return replace(hint, adjusted=True), False  # The vendor itself cannot rule it out.
         is_stated = verb is not None and verb < aside - 1
-        return said if is_stated else replace(said, series=None, status=None), False
-    said = said_by(" ".join(words))
+        return hint if is_stated else replace(hint, series=None, status=None), False
+    hint = parse_hint(" ".join(words))
     is_future = not {"will", "shall"}.isdisjoint(lowered) and "shown" not in lowered
     if is_future or re.search(r"\b(is|are) adjusted (on|at) (the )?ex\b", " ".join(lowered)):
-        said = replace(said, adjusted=None)  # It describes a corporate action.
-    return said, True
+        hint = replace(hint, adjusted=None)  # It describes a corporate action.
+    return hint, True
 
 
 def _is_absent(lowered: list[str]) -> bool:
     """Unless the clause gives a unit first, as `Prices in pence available daily` does."""
     found = _ABSENT.search(line := " ".join(lowered))
-    said = said_by(line[: found.start()]) if found else Said()
-    return bool(found) and (_verb_at(lowered) is not None or not (said.currency or said.scale))
+    hint = parse_hint(line[: found.start()]) if found else UnitHint()
+    return bool(found) and (
+        _verb_position(lowered) is not None or not (hint.currency or hint.scale)
+    )
 
 
-def _after_conversion(words: list[str], at: int) -> Said:
+def _conversion_hint(words: list[str], at: int) -> UnitHint:
     """Only the currency that the figures end in can be the table's."""
     before, after = " ".join(words[:at]), " ".join(words[at:])
     target = re.search(r"(?i)\b(?:in|into|to|en) (\S+(?: \S+)?)", after)
     if words[at] == "umgerechnet":
         target = re.search(r"\bin (\S+)$", before)
-    currency = said_by(f"in {target[1]}").currency if target else None
-    head, lowered = said_by(before), {word.lower() for word in words}
+    currency = parse_hint(f"in {target[1]}").currency if target else None
+    head, lowered = parse_hint(before), {word.lower() for word in words}
     # `Prices in pence converted from EUR`, but `Dividends paid in USD are converted`.
-    if not target and ("from" in lowered or lowered.isdisjoint(_VERBS | _OF_PAYING)):
+    if not target and ("from" in lowered or lowered.isdisjoint(_VERBS | _PAYING_VERBS)):
         currency = head.currency
-    return Said(currency, subjects=head.subjects)
+    return UnitHint(currency, subjects=head.subjects)
 
 
-def _aside_at(lowered: list[str]) -> int | None:
+def _aside_position(lowered: list[str]) -> int | None:
     for at, word in enumerate(lowered):
         is_month = word == "may" and any(map(_is_numeral, lowered[max(at - 1, 0) : at + 2]))
         if _ASIDES.fullmatch(word) and not is_month:
@@ -244,40 +250,40 @@ def _aside_at(lowered: list[str]) -> int | None:
     return None
 
 
-def _verb_at(lowered: list[str]) -> int | None:
+def _verb_position(lowered: list[str]) -> int | None:
     return next((at for at, word in enumerate(lowered) if word in _VERBS), None)
 
 
-def _is_of_other_matter(lowered: list[str], verb: int | None) -> bool:
+def _has_other_subject(lowered: list[str], verb: int | None) -> bool:
     """By the last noun before any preposition: `Index prices` are prices, `Dividend tax` is tax."""
     end = next((at for at, w in enumerate(lowered) if at and w in _PREPOSITIONS), None)
-    aside = _aside_at(lowered)
+    aside = _aside_position(lowered)
     head = lowered[: min((at for at in (verb, end, aside) if at is not None), default=None)]
     is_sentence = verb is not None or aside is not None or lowered[:1] == ["the"]
-    others = _OTHER_MATTERS | _OTHER_AGENTS if is_sentence else _OTHER_MATTERS
+    others = _OTHER_SUBJECTS | _OTHER_AGENTS if is_sentence else _OTHER_SUBJECTS
     nouns = [word for word in head if word in others or word in _FIGURES]
     if not nouns or not (nouns[-1] in others or nouns[0] in _HOLDERS):
         return False
     return verb is not None or _FIGURES.isdisjoint(lowered[len(head) :]) or aside is not None
 
 
-def _is_caption(words: list[str], said: Said | None, has_subject: bool) -> bool:
+def _is_caption(words: list[str], hint: UnitHint | None, has_subject: bool) -> bool:
     lowered = [word.lower() for word in words]
-    verb = _verb_at(lowered)
-    if said is None or (not _LIMITING.isdisjoint(lowered[:2]) and "exchange" not in lowered):
+    verb = _verb_position(lowered)
+    if hint is None or (not _LIMITING.isdisjoint(lowered[:2]) and "exchange" not in lowered):
         return False
-    if verb is not None and _OF_PAYING & {*lowered[verb:]}:
+    if verb is not None and _PAYING_VERBS & {*lowered[verb:]}:
         return False
     # `Market cap USD 100 million` may be a unit, or one company's.
-    is_bare_multiple = (said.scale or 0) > 1 and not _is_cued(lowered) and has_subject
+    is_bare_multiple = (hint.scale or 0) > 1 and not _is_cued(lowered) and has_subject
     if is_bare_multiple and any(map(is_multiplier, words)):
         return False
-    names = _names(words, verb is not None) if has_subject else set()
+    names = _proper_names(words, verb is not None) if has_subject else set()
     known = _PRESENTING | _VERBS | _MONTHS | names
-    return all(word in known or not word[0].isalpha() for word in said.rest)
+    return all(word in known or not word[0].isalpha() for word in hint.rest)
 
 
-def _names(words: list[str], has_verb: bool) -> set[str]:
+def _proper_names(words: list[str], has_verb: bool) -> set[str]:
     """Whose figures they are. In `Dividend Aristocrats` the name has swallowed the subject."""
     names, is_open = set(), not has_verb
     for before, word in pairwise(["", *words]):
@@ -301,10 +307,10 @@ def _is_numeral(word: str) -> bool:
 
 
 def _is_unit(word: str) -> bool:
-    return bool(word.lower() in SCALES or word in ("m", "M", "k") or currency_named(word))
+    return bool(word.lower() in SCALES or word in ("m", "M", "k") or parse_currency(word))
 
 
-def _without_own_figures(words: list[str]) -> list[str]:
+def _drop_own_figures(words: list[str]) -> list[str]:
     """In `above USD 500 million` the currency and the scale are that number's."""
     kept, at, lowered = [], 0, [word.lower() for word in words]
     while at < len(words):
@@ -327,17 +333,17 @@ def _is_own_figure(before: list[str], run: list[str], after: list[str]) -> bool:
         return False
     if _BOUNDS & {*last}:
         return bool(units) or not numerals[0].isdigit()
-    is_of_time = _MONTHS & {word.lower() for word in (*before[-1:], *after[:1])} or any(
+    is_time = _MONTHS & {word.lower() for word in (*before[-1:], *after[:1])} or any(
         re.fullmatch(r"(19|20)\d\d|(1|3|6|12)[mM]|\d+-\d.*|\d+(\.\d+){2}", each)
         for each in numerals
     )
     is_name = before and before[-1].isupper() and run[0].isdigit()  # `FTSE 350`
-    if is_of_time or is_name or numerals[1:]:
+    if is_time or is_name or numerals[1:]:
         return False
     if last[-1:] in (["of"], ["to"], ["at"]):
         return bool(units)
     if is_multiplier(numerals[0]):
         return False
-    is_small = any(is_minor_unit(currency_named(unit) or "") for unit in units)
+    is_small = any(is_minor_unit(parse_currency(unit) or "") for unit in units)
     is_scaled = any(unit.lower() in SCALES for unit in units)
     return bool(units) and (is_small or is_scaled or not run[0].isdigit())

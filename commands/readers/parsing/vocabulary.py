@@ -7,21 +7,21 @@ from typing import Literal, NamedTuple, TypeVar
 
 T = TypeVar("T")
 Status = Literal["cancelled", "doubtful", "sound"]
-Side = Literal["new", "old", "after", "before"]
+RatioSide = Literal["new", "old", "after", "before"]
 """The shares `after` an issue are the old and the new together."""
 
 
-class Payment(NamedTuple):
+class PaymentKind(NamedTuple):
     kind: str
     reach: Literal["all", "perhaps", "some"]
     """Of the rows that the words are about."""
 
 
-def by_word(words_of: dict[T, str]) -> dict[str, T]:
-    return {word: meaning for meaning, words in words_of.items() for word in words.split()}
+def word_lookup(words_by_meaning: dict[T, str]) -> dict[str, T]:
+    return {word: meaning for meaning, words in words_by_meaning.items() for word in words.split()}
 
 
-SCALES = by_word(
+SCALES = word_lookup(
     {
         Fraction(1, 10**4): "bp bps",
         Fraction(1, 100): "% percent percentage pct prozent",
@@ -36,7 +36,7 @@ SCALES = by_word(
         Fraction(10**12): "trillion trillions tn trn",
     }
 )
-STATUSES: dict[str, Status] = by_word(
+STATUSES: dict[str, Status] = word_lookup(
     {
         "cancelled": "cancelled canceled cancellation canc cxl rescinded withdrawn revoked void "
         "voided deleted storniert storno annulliert abgesagt widerrufen geloescht annule annulee "
@@ -57,7 +57,7 @@ STATUSES: dict[str, Status] = by_word(
 )
 CANCELLATION = r"(?i)canc|storn|an+ul"
 """Of the words for `cancelled`, those that cannot describe a company instead of its row."""
-OTHER_SERIES = by_word(
+OTHER_SERIES = word_lookup(
     {
         ("close", "rate", "level"): "bid ask offer vwap twap nav intraday premarket opening "
         "previous prev prior rebased geld brief geldkurs briefkurs vortag",
@@ -69,7 +69,7 @@ OTHER_SERIES = by_word(
 )
 """Words for a number or a date that is not the one we need, with the fields that they spoil."""
 OTHER_SERIES["total return"] = ("close",)
-SUBJECTS = by_word(
+SUBJECTS = word_lookup(
     {
         ("close", "price"): "price prices close closes closing quotes quotation trading listing "
         "kurs kurse schlusskurs schlusskurse preis preise cours cloture precio precios cierre "
@@ -146,7 +146,7 @@ IDIOMS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\b(?:to|of|than|under|below) (?:the nearest|nearest|the|a|one|half a) (?:whole |full )?"
     r"(?:cent|penny|pence|pound|dollar|euro|thousand|million)\b": "",
     r"\b(dollars|euros|pounds|rands?) and (?:cents|pence)\b": r"\1",
-    r"\b(?:multiplied|divided|scaled(?: up| down)?) by (?:a factor of )?(?=10)": "x ",
+    r"\b(?:multiplied|divided|multiply(?: up| down)?) by (?:a factor of )?(?=10)": "x ",
     r"\b(?:(?:have|has|with) )?(\d) implied decimal(?:s| places?)?": lambda m: (
         "x 1" + "0" * int(m[1])
     ),

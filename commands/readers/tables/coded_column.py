@@ -14,7 +14,7 @@ RowNumbers = NDArray[np.intp]
 _FEW_ROWS = 100
 
 
-class Coded(NamedTuple, Generic[T]):
+class CodedColumn(NamedTuple, Generic[T]):
     """Each value once, and for each row its position among them."""
 
     values: list[T | None]
@@ -23,8 +23,8 @@ class Coded(NamedTuple, Generic[T]):
     def to_list(self) -> list[T | None]:
         return [self.values[code] for code in self.codes.tolist()]
 
-    def by_row(self, of_value: Callable[[T | None], int], dtype: type = bool) -> NDArray[Any]:
-        each = [of_value(value) for value in self.values]
+    def map_rows(self, convert: Callable[[T | None], int], dtype: type = bool) -> NDArray[Any]:
+        each = [convert(value) for value in self.values]
         if len(set(each)) <= 1:  # Much quicker than looking it up for each row.
             return np.full(len(self.codes), each[0] if each else 0, dtype)
         by_code: NDArray[Any] = np.array(each, dtype)
@@ -44,20 +44,22 @@ class Coded(NamedTuple, Generic[T]):
                 counts[value] = counts.get(value, 0) + count
         return counts
 
-    def take(self, rows: RowNumbers) -> "Coded[T]":
+    def take(self, rows: RowNumbers) -> "CodedColumn[T]":
         """Those rows, and only the values that they have."""
-        used, codes = _renumbered(self.codes[rows], len(self.values))
-        return Coded([self.values[code] for code in used], codes)
+        used, codes = _renumber(self.codes[rows], len(self.values))
+        return CodedColumn([self.values[code] for code in used], codes)
 
-    def paired(self, other: "Coded[U]") -> "Coded[tuple[T | None, U | None]]":
+    def pair_with(self, other: "CodedColumn[U]") -> "CodedColumn[tuple[T | None, U | None]]":
         """The combinations that occur."""
         width = len(other.values)
         both = self.codes.astype(np.int64) * width + other.codes
-        used, codes = _renumbered(both, len(self.values) * width)
-        return Coded([(self.values[n // width], other.values[n % width]) for n in used], codes)
+        used, codes = _renumber(both, len(self.values) * width)
+        return CodedColumn(
+            [(self.values[n // width], other.values[n % width]) for n in used], codes
+        )
 
 
-def coded_texts(column: pl.Series) -> Coded[str]:
+def coded_texts(column: pl.Series) -> CodedColumn[str]:
     """Stripped; an empty cell is None."""
     column = column.cast(pl.Categorical)
     distinct = column.drop_nulls().unique()
@@ -66,17 +68,17 @@ def coded_texts(column: pl.Series) -> Coded[str]:
     code_of = np.zeros(absent + 1, np.int32)
     code_of[ids] = np.arange(1, len(ids) + 1)
     values = [None, *(text.strip() or None for text in distinct.to_list())]
-    return Coded(values, code_of[column.to_physical().fill_null(absent).to_numpy()])
+    return CodedColumn(values, code_of[column.to_physical().fill_null(absent).to_numpy()])
 
 
-def coded_rows(by_row: Mapping[int, str], height: int) -> Coded[str]:
+def coded_rows(by_row: Mapping[int, str], height: int) -> CodedColumn[str]:
     code_of = {value: code for code, value in enumerate(dict.fromkeys(by_row.values()), 1)}
     codes = np.zeros(height, np.int32)
     codes[list(by_row)] = [code_of[value] for value in by_row.values()]
-    return Coded([None, *code_of], codes)
+    return CodedColumn([None, *code_of], codes)
 
 
-def _renumbered(codes: NDArray[Any], limit: int) -> tuple[list[int], NDArray[np.int32]]:
+def _renumber(codes: NDArray[Any], limit: int) -> tuple[list[int], NDArray[np.int32]]:
     """The codes in use, and each row's position among them."""
     if len(codes) <= _FEW_ROWS:
         position_of: dict[int, int] = {}

@@ -6,10 +6,10 @@ import polars as pl
 
 from commands.readers.cells.grid import Grid
 from commands.readers.parsing import headers
-from commands.readers.parsing.action_names import action_named
+from commands.readers.parsing.action_names import parse_action_kind
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.annotations.ratios import first_side
-from commands.readers.tables.file_kinds import ex_date_column, split_sides
+from commands.readers.tables.file_kinds import ex_date_column, split_ratio_columns
 from commands.readers.tables.grid_filters import is_among
 from commands.readers.tables.table import DIVIDE, FIELD, MULTIPLY
 from domain.errors import Refused
@@ -23,44 +23,44 @@ _AGENTS_HEADERS = {
 }
 
 
-def columns_of(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
+def assign_columns(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int]:
     header, given = grid.header, dict(options.columns)
     if kind == "dividends" and "date" in given:
         given.setdefault("ex_date", given["date"])
     if kind == "figures":
-        given = _of_calculation_agents(header, given) | given
-    columns = headers.columns_of(kind, header, given)
+        given = _agent_headers(header, given) | given
+    columns = headers.match_columns(kind, header, given)
     if kind in ("prices", "dividends", "actions"):
-        _add_terms_of_actions(kind, columns, grid, given)
+        _add_action_columns(kind, columns, grid, given)
         if kind == "actions" and not _changes_members(grid, columns):  # They are someone's holding.
             columns = {f: i for f, i in columns.items() if f not in ("shares", "weight")}
     elif kind == "members":
-        columns |= _of_holdings(grid, columns)
+        columns |= _holdings_columns(grid, columns)
     elif kind == "figures" and not {"instrument", "shares"} <= columns.keys():
         columns = {
             field: i for field, i in columns.items() if field not in ("instrument", "shares")
         }
     elif kind == "figures" and "level" not in given:
-        columns = {f: i for f, i in columns.items() if not _is_a_members_close(f, header, i)}
-    if "volume" in columns and headers.said_in(header[columns["volume"]]).currency:
+        columns = {f: i for f, i in columns.items() if not _is_member_close(f, header, i)}
+    if "volume" in columns and headers.header_hint(header[columns["volume"]]).currency:
         del columns["volume"]  # It is money, and no count of shares.
     return columns
 
 
-def _of_calculation_agents(header: list[str], given: dict[str, str]) -> dict[str, str]:
+def _agent_headers(header: list[str], given: dict[str, str]) -> dict[str, str]:
     """Headers that are evident in an agent's file of figures, and would not be in any other."""
     free = [title for title in header if not is_among(title, given.values())]
-    found, has_members = {}, headers.position("instrument", header, {}) is not None
+    found, has_members = {}, headers.find_column("instrument", header, {}) is not None
     for field, pattern in _AGENTS_HEADERS.items():
-        titles = [title for title in free if re.fullmatch(pattern, headers.folded(title))]
-        ours = headers.position(field, header, {})
-        is_open = ours is None or (has_members and _is_a_members_close(field, header, ours))
+        titles = [title for title in free if re.fullmatch(pattern, headers.fold_header(title))]
+        ours = headers.find_column(field, header, {})
+        is_open = ours is None or (has_members and _is_member_close(field, header, ours))
         if len(titles) == 1 and is_open:
             found[field] = titles[0]
     return found
 
 
-def _is_a_members_close(field: str, header: list[str], column: int) -> bool:
+def _is_member_close(field: str, header: list[str], column: int) -> bool:
     """In a file of holdings, a `Close` or a `Price` is not the level."""
     return field == "level" and "level" not in header[column].lower()
 
@@ -83,38 +83,38 @@ def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) 
     return fields
 
 
-def _add_terms_of_actions(
+def _add_action_columns(
     kind: str, columns: dict[str, int], grid: Grid, given: dict[str, str]
 ) -> None:
     ex_date = ex_date_column(grid)
     if "ex_date" in given:
-        ex_date = headers.position("ex_date", grid.header, given)
+        ex_date = headers.find_column("ex_date", grid.header, given)
     if ex_date is not None and columns.get("dividend") == ex_date:
         del columns["dividend"]  # `Ex-Dividend` may head amounts, or dates.
     if "dividend" not in columns and (kind == "dividends" or (kind == "prices" and ex_date)):
-        amount = headers.position("amount", grid.header, given)
+        amount = headers.find_column("amount", grid.header, given)
         columns |= {} if amount is None else {"dividend": amount}
     if ex_date is not None and (kind != "prices" or {"dividend", "split"} & columns.keys()):
         columns["ex_date"] = ex_date
     if kind == "actions" and not {"new", "old"} & columns.keys():
-        columns |= _of_splits(grid, columns) or _of_ordered_ratio(grid, columns)
+        columns |= _split_columns(grid, columns) or _ordered_ratio_column(grid, columns)
     # Alone, a ratio's column can be named as the side that comes first in it.
-    if "ratio" in columns and is_among(grid.header[columns["ratio"]], _sides(given)):
+    if "ratio" in columns and is_among(grid.header[columns["ratio"]], _ratio_side_headers(given)):
         del columns["ratio"]
 
 
-def _of_splits(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
+def _split_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """Only a split's: for a stock dividend, vendors count the old shares among the new."""
-    sides = split_sides(grid.header)
+    sides = split_ratio_columns(grid.header)
     if "kind" not in columns or not sides:
         return sides
     filled = grid.cells.filter(pl.col(str(sides["new"])).cast(pl.String) != "")
     kinds = filled[str(columns["kind"])].drop_nulls().unique()
-    are_splits = all("split" in (action_named(kind) or "") for kind in kinds)
+    are_splits = all("split" in (parse_action_kind(kind) or "") for kind in kinds)
     return sides if are_splits and "ratio" not in columns else {}
 
 
-def _of_ordered_ratio(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
+def _ordered_ratio_column(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """`Ratio old:new`, without a bracket."""
     found = [
         i for i, title in enumerate(grid.header) if re.match(_RATIO, title) and first_side(title)
@@ -122,14 +122,14 @@ def _of_ordered_ratio(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     return {"ratio": found[0]} if len(found) == 1 and "ratio" not in columns else {}
 
 
-def _sides(given: dict[str, str]) -> list[str]:
+def _ratio_side_headers(given: dict[str, str]) -> list[str]:
     return [given[side] for side in ("new", "old") if side in given]
 
 
-def _of_holdings(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
+def _holdings_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """What tells weights and shares apart where both are given, and the state of a member."""
     wanted = ("price", "fx") if {"weight", "shares"} <= columns.keys() else ()
-    found = {headers.folded(title): i for i, title in enumerate(grid.header)}
+    found = {headers.fold_header(title): i for i, title in enumerate(grid.header)}
     if "indexweight" in found and not {"weight", "shares"} & columns.keys():
         return {"weight": found["indexweight"]}
     if "held" in found and set(grid.sample(found["held"])) <= _HELD:
@@ -139,9 +139,9 @@ def _of_holdings(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
 
 def _changes_members(grid: Grid, columns: dict[str, int]) -> bool:
     kinds = grid.distinct(columns["kind"]) if "kind" in columns else ()
-    return any(action_named(kind) in ("addition", "share-change") for kind in kinds)
+    return any(parse_action_kind(kind) in ("addition", "share-change") for kind in kinds)
 
 
 def _field_name(title: str) -> str:
     name = re.sub(r"\W+", "_", re.sub(r"\(.*?\)", "", title).casefold()).strip("_")
-    return headers.REFERENCE_NAMES.get(headers.folded(title), name or title)
+    return headers.REFERENCE_NAMES.get(headers.fold_header(title), name or title)

@@ -20,11 +20,11 @@ _DATED_TITLE = re.compile(r"(?i)as of|as at|holdings|per\b|stand|stichtag|^date|
 _MOST_FOOTER_ROWS = 30
 
 
-def title_of(grid: Grid, column: int) -> str:
+def column_title(grid: Grid, column: int) -> str:
     return grid.header[column] or f"column {column + 1}"
 
 
-def line_of(title_row: Iterable[str]) -> str:
+def join_cells(title_row: Iterable[str]) -> str:
     return ", ".join(filter(None, title_row))
 
 
@@ -32,29 +32,29 @@ def is_among(text: str, names: Iterable[str]) -> bool:
     return text.strip().casefold() in {name.strip().casefold() for name in names}
 
 
-def way_chosen(title: str, options: ReadOptions) -> str | None:
+def chosen_operation(title: str, options: ReadOptions) -> str | None:
     """Whether `--column` says to multiply or to divide by that column."""
     ways = (way for way in (MULTIPLY, DIVIDE) if way in options.columns)
     return next((way for way in ways if is_among(title, [options.columns[way]])), None)
 
 
-def found_in(grid: Grid, options: ReadOptions) -> set[str]:
+def find_option_names(grid: Grid, options: ReadOptions) -> set[str]:
     """Those of the names in the two options that the grid has."""
     if not options.where and not options.ignore_columns:
         return set()
-    titles = [title_of(grid, i) for i in range(len(grid.header))]
+    titles = [column_title(grid, i) for i in range(len(grid.header))]
     brackets = [bracket for title in titles for bracket in headers.BRACKET.findall(title)]
-    others = [*titles, *brackets, *map(line_of, grid.titles)]
+    others = [*titles, *brackets, *map(join_cells, grid.titles)]
     found = {name for name in options.where if is_among(name, titles)}
     return found | {name for name in options.ignore_columns if is_among(name, others)}
 
 
-def chosen_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
+def filter_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
     cells = grid.cells
     for i in range(len(grid.header)) if options.where else ():
         for name, wanted in options.where.items():
-            if is_among(title_of(grid, i), [name]):
-                grid.check_whole([i])
+            if is_among(column_title(grid, i), [name]):
+                grid.check_cells([i])
                 values = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
                 texts = cells[str(i)].cast(pl.String).fill_null("").str.strip_chars()
                 there = texts.unique(maintain_order=True).to_list()
@@ -72,14 +72,14 @@ def chosen_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
     return replace(grid, cells=cells)
 
 
-def chosen_columns(grid: Grid, options: ReadOptions) -> Grid:
+def filter_columns(grid: Grid, options: ReadOptions) -> Grid:
     """Also without the row numbers that pandas writes in front of a frame."""
     header = grid.header
     kept = [
-        i for i in range(len(header)) if not is_among(title_of(grid, i), options.ignore_columns)
+        i for i in range(len(header)) if not is_among(column_title(grid, i), options.ignore_columns)
     ]
     if {"TIME_PERIOD", "OBS_VALUE"} <= {*header}:
-        kept = [i for i in kept if not _is_label_of_code(header, i, options)]
+        kept = [i for i in kept if not _is_sdmx_label(header, i, options)]
     while kept[1:] and _holds_row_numbers(grid, kept[0], options):
         kept.pop(0)
     if not kept:
@@ -88,12 +88,12 @@ def chosen_columns(grid: Grid, options: ReadOptions) -> Grid:
         return grid
     cells = grid.cells.select(LINE, **{str(at): pl.col(str(i)) for at, i in enumerate(kept)})
     titles = [[row[i] for i in kept] if is_aligned(row, grid) else row for row in grid.titles]
-    broken = {at: grid.broken[i] for at, i in enumerate(kept) if i in grid.broken}
+    cell_errors = {at: grid.cell_errors[i] for at, i in enumerate(kept) if i in grid.cell_errors}
     header = [header[i] for i in kept]
-    return replace(grid, header=header, cells=cells, titles=titles, broken=broken)
+    return replace(grid, header=header, cells=cells, titles=titles, cell_errors=cell_errors)
 
 
-def _is_label_of_code(header: list[str], column: int, options: ReadOptions) -> bool:
+def _is_sdmx_label(header: list[str], column: int, options: ReadOptions) -> bool:
     """SDMX may follow each column of codes, such as `BASE_CUR`, by the same in words."""
     title = header[column]
     is_named = is_among(title, options.columns.values()) and not is_among(title, header[:column])
@@ -119,7 +119,7 @@ def _holds_row_numbers(grid: Grid, column: int, options: ReadOptions) -> bool:
     return is_distinct and all(text.isdecimal() and len(text) <= digits for text in texts)
 
 
-def date_in_titles(grid: Grid) -> str | None:
+def title_date(grid: Grid) -> str | None:
     for row in grid.titles:
         if any(map(_DATED_TITLE.search, row[:1])) or any("as of" in cell.lower() for cell in row):
             texts = [re.split(r"(?i)as of:?|as at:?|:(?!\d\d)", cell)[-1].strip() for cell in row]
@@ -128,12 +128,12 @@ def date_in_titles(grid: Grid) -> str | None:
     return None
 
 
-def without_prose(grid: Grid, columns: dict[str, int], notes: list[str]) -> Grid:
+def drop_comments_and_footers(grid: Grid, columns: dict[str, int], notes: list[str]) -> Grid:
     """Comments and footers join the titles, since they too can say something of the numbers."""
     cells, text = grid.cells, pl.exclude(LINE).cast(pl.String)
     firsts = grid.distinct(0)
-    doubtful = ["", grid.header[0], *firsts.filter(firsts.str.contains("^[#\\s\ufeff]"))]
-    odd = pl.col("0").is_in(doubtful).fill_null(True)
+    suspect_cells = ["", grid.header[0], *firsts.filter(firsts.str.contains("^[#\\s\ufeff]"))]
+    odd = pl.col("0").is_in(suspect_cells).fill_null(True)
     if len(grid.header) > 1:
         odd |= (pl.col("1") == "").fill_null(True)
     dropped, footer_lines, titles = [], list[str](), list(grid.titles)

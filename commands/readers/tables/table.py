@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from commands.readers.cells.grid import LINE
 from commands.readers.parsing import dates, numbers
 from commands.readers.read_options import ReadOptions
-from commands.readers.tables.coded_column import Coded, coded_rows, coded_texts
+from commands.readers.tables.coded_column import CodedColumn, coded_rows, coded_texts
 from domain.diagnostics import listing
 from domain.errors import Refused
 from domain.market.quotes import UNSIGNED_NUMBER
@@ -27,7 +27,7 @@ FIELD = "field:"
 """Begins the column of a reference field."""
 SCALE = "scale:"
 """Begins a column of the fractions by which a field's numbers are to be multiplied."""
-FIRST = "said:first:"
+FIRST = "hint:first:"
 """Begins a column that names the side with which a field's ratios begin."""
 MULTIPLY, DIVIDE = "multiply_by", "divide_by"
 """With `--column`, they settle which way a column of units goes."""
@@ -60,30 +60,30 @@ def ratio_field(fields: Collection[str]) -> str | None:
     return sides[0] if len(sides) == 1 else "ratio" if "ratio" in fields else None
 
 
-def subject_of(field: str) -> str:
+def field_subject(field: str) -> str:
     """`field:adtv_3m` is an `adtv`."""
     return re.sub(r"_\d+m$", "", field.removeprefix(FIELD))
 
 
-def measure_of(kind: str, field: str) -> Measure | None:
+def field_measure(kind: str, field: str) -> Measure | None:
     """None where the ledger has no unit: a methodology then takes the numbers as they stand."""
-    subject = subject_of(field)
+    subject = field_subject(field)
     is_users_own = kind == "reference" and subject in NUMBER_FIELDS and subject != "close"
     is_for_comparison = kind == "members" and subject == "price"
     return None if is_users_own or is_for_comparison else _MEASURES.get(subject)
 
 
-class Claim(NamedTuple):
+class DeferredCheck(NamedTuple):
     """A column whose values only an index can judge, and only for the rows that it takes."""
 
-    topic: Literal["currency", "exchange", "index", "cancellation", "doubt"]
+    topic: Literal["currency", "exchange", "index", "cancellation", "problem"]
     column: str
     origin: str | None
     field: str | None = None
-    is_firm: bool = True
+    is_certain: bool = True
     """One that is not firm may be about something else: it can raise a question, and no more."""
     is_column: bool = True
-    is_of_market: bool = False
+    is_for_one_market: bool = False
 
 
 @dataclass
@@ -92,14 +92,14 @@ class LongTable:
     cells: pl.DataFrame
     headers: dict[str, str]
     """The file's own header for each of our columns."""
-    claims: list[Claim]
+    checks: list[DeferredCheck]
     stems: dict[str, str]
     """For a wide table's header such as `KEEL (GBp)`, the name without the bracket."""
     dot_is_decimal: bool
     notes: list[str]
-    understood: list[str]
+    format_notes: list[str]
     """Of the file's format."""
-    named: frozenset[str] = frozenset()
+    used_options: frozenset[str] = frozenset()
     """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
 
 
@@ -112,7 +112,7 @@ class Bounds(NamedTuple):
 
 
 class Dialect(NamedTuple):
-    order: dates.Order | None
+    order: dates.DateOrder | None
     mark: str | None
 
 
@@ -122,67 +122,78 @@ class Table:
     ) -> None:
         """The `dialect` is given for a part of a file."""
         self.kind, self.cells, self.headers = long.kind, long.cells, long.headers
-        self.long, self.named = long, long.named
+        self.long, self.used_options = long, long.used_options
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
         self.problems: dict[int, str] = {}
         """The first fault of each bad row, by its position."""
         self._signs: dict[tuple[str, bool], dict[int, str]] = defaultdict(dict)
         """By field and by whether it was written. A cell's format may be there by chance."""
         self._date_format = options.date_format
-        self._coded: dict[str, Coded[str]] = {}
+        self._coded: dict[str, CodedColumn[str]] = {}
         self.dialect = dialect or Dialect(
-            dates.order_of(text for f in DATE_FIELDS for text in self.texts(f).values if text),
+            dates.detect_date_order(
+                text for f in DATE_FIELDS for text in self.texts(f).values if text
+            ),
             options.decimal or self._decimal_mark(long.dot_is_decimal),
         )
         self.order, self.mark = self.dialect
 
-    def claims(self) -> list[tuple[Claim, Coded[str]]]:
+    def checks(self) -> list[tuple[DeferredCheck, CodedColumn[str]]]:
         """With the currency signs in the cells of those numbers that have been read."""
         signs = [
-            (Claim("currency", field, None, field, firm), coded_rows(by_row, self.cells.height))
+            (
+                DeferredCheck("currency", field, None, field, firm),
+                coded_rows(by_row, self.cells.height),
+            )
             for (field, firm), by_row in self._signs.items()
         ]
-        return [*((claim, self.texts(claim.column)) for claim in self.long.claims), *signs]
+        return [*((check, self.texts(check.column)) for check in self.long.checks), *signs]
 
     def refuse_bad_rows(self) -> None:
         if self.problems:
-            raise bad_lines((self.lines.item(row), text) for row, text in self.problems.items())
+            raise refusal_of_lines(
+                (self.lines.item(row), text) for row, text in self.problems.items()
+            )
 
     def __contains__(self, field: str) -> bool:
         return field in self.cells.columns
 
-    def texts(self, field: str) -> Coded[str]:
+    def texts(self, field: str) -> CodedColumn[str]:
         if field not in self:
-            return Coded([None], np.zeros(self.cells.height, np.int32))
+            return CodedColumn([None], np.zeros(self.cells.height, np.int32))
         if field not in self._coded:
             self._coded[field] = coded_texts(self.cells[field])
         return self._coded[field]
 
-    def parsed(self, field: str, read: Callable[[str], T | None]) -> Coded[T]:
-        texts, faults = self.texts(field), {}
+    def parse(self, field: str, read: Callable[[str], T | None]) -> CodedColumn[T]:
+        texts, problems_by_code = self.texts(field), {}
         values: list[T | None] = []
         for code, text in enumerate(texts.values):
             try:
                 values.append(read(text) if text else None)
             except ValueError as error:
                 values.append(None)
-                faults[code] = self._fault(field, text or "", error)
-        for row in np.flatnonzero(np.isin(texts.codes, list(faults))).tolist() if faults else ():
-            self.problems.setdefault(row, faults[int(texts.codes[row])])
-        return Coded(values, texts.codes)
+                problems_by_code[code] = self._cell_problem(field, text or "", error)
+        for row in (
+            np.flatnonzero(np.isin(texts.codes, list(problems_by_code))).tolist()
+            if problems_by_code
+            else ()
+        ):
+            self.problems.setdefault(row, problems_by_code[int(texts.codes[row])])
+        return CodedColumn(values, texts.codes)
 
-    def dates(self, field: str) -> Coded[dates.When]:
-        read = self.parsed(field, lambda text: dates.read_date(text, self.order, self._date_format))
+    def dates(self, field: str) -> CodedColumn[dates.DateOrTime]:
+        read = self.parse(field, lambda text: dates.read_date(text, self.order, self._date_format))
         if dt.datetime in map(type, read.values):
-            self.named |= {"--timezone"}
+            self.used_options |= {"--timezone"}
         return read
 
-    def flags(self, field: str) -> Coded[str]:
-        return self.parsed(field, _flag)
+    def flags(self, field: str) -> CodedColumn[str]:
+        return self.parse(field, _parse_flag)
 
-    def ratios(self, field: str) -> Coded[tuple[str, str]]:
-        return self.parsed(
-            field, lambda text: None if _absent(text) else numbers.read_ratio(text, self.mark)
+    def ratios(self, field: str) -> CodedColumn[tuple[str, str]]:
+        return self.parse(
+            field, lambda text: None if _is_absent(text) else numbers.read_ratio(text, self.mark)
         )
 
     def numbers(self, field: str, bounds: Bounds | None = None) -> pl.Series:
@@ -190,7 +201,7 @@ class Table:
         if field not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
         column = self.cells[field].cast(pl.String)
-        factors = self.parsed(SCALE + field, Fraction) if SCALE + field in self else None
+        factors = self.parse(SCALE + field, Fraction) if SCALE + field in self else None
         is_percent = field != "close" and _PERCENT.search(self.headers.get(field, ""))
         usual = Fraction(1, 100) if is_percent else None
         plain = pl.col(field).str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
@@ -204,7 +215,7 @@ class Table:
         if odd.is_empty():
             return column
         texts = [
-            self._number(field, row, text.strip(), (factors and factors.at(row)) or usual)
+            self._parse_number(field, row, text.strip(), (factors and factors.at(row)) or usual)
             for row, text in zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
         ]
         read = pl.Series(texts, dtype=pl.String)
@@ -214,37 +225,37 @@ class Table:
 
     def reference_values(self, field: str) -> list[str | None]:
         """Numbers if any cell is one, else flags if all are, else text."""
-        texts = [text for text in self.texts(field).values if text and not _absent(text)]
+        texts = [text for text in self.texts(field).values if text and not _is_absent(text)]
         if field == FIELD + "group":
             return self.texts(field).to_list()
         is_flag = field in (FIELD + "picked", FIELD + "restricted")
-        if measure_of(self.kind, field) or (not is_flag and any(map(numbers.is_number, texts))):
+        if field_measure(self.kind, field) or (not is_flag and any(map(numbers.is_number, texts))):
             return self.numbers(field).to_list()
         if is_flag or all(text.lower() in numbers.FLAGS for text in texts):
             return self.flags(field).to_list()
         return self.texts(field).to_list()
 
-    def _number(self, field: str, row: int, text: str, factor: Fraction | None) -> str | None:
+    def _parse_number(self, field: str, row: int, text: str, factor: Fraction | None) -> str | None:
         """A cell with a scale of its own, as in `25%` or `3.9M`, takes none from elsewhere."""
-        if _absent(text):
+        if _is_absent(text):
             return None
         try:
             plain, sign, scale = numbers.read_number(text, self.mark)
             if factor and not scale:
-                plain = numbers.scaled(plain, factor)
+                plain = numbers.multiply(plain, factor)
                 scale = "%" if _PERCENT.search(self.headers.get(field, "")) else None
             percent = field in _PERCENT_FIELDS or field.startswith(FIELD)
             scaled = field in ("volume", "shares") or field.startswith(FIELD)
             if scale and not (percent if scale == "%" else scaled):
                 raise ValueError(f"cannot be given with '{scale}'")
         except ValueError as error:
-            self.problems.setdefault(row, self._fault(field, text, error))
+            self.problems.setdefault(row, self._cell_problem(field, text, error))
             return None
-        if sign and measure_of(self.kind, field) in ("price", "sum"):
-            self._signs[field, not text.endswith(numbers.TYPED)][row] = sign
+        if sign and field_measure(self.kind, field) in ("price", "sum"):
+            self._signs[field, not text.endswith(numbers.TYPED_SUFFIX)][row] = sign
         return plain
 
-    def _fault(self, field: str, text: str, error: ValueError) -> str:
+    def _cell_problem(self, field: str, text: str, error: ValueError) -> str:
         return f"{self.headers.get(field, field)} '{text[:60]}' {error}"
 
     def _decimal_mark(self, dot_is_decimal: bool) -> str | None:
@@ -255,44 +266,46 @@ class Table:
             if field in NUMBER_FIELDS or (field.startswith(FIELD) and field != FIELD + "group")
         )
         sample = numeric.gather_every(numeric.height // _SAMPLED_ROWS + 1)
-        if mark := _mark_proved_by(sample) or _mark_proved_by(numeric):
+        if mark := _majority_decimal_mark(sample) or _majority_decimal_mark(numeric):
             return mark
         has_comma = any(column.str.contains(r"^\D*\d+,\d+\D*$").any() for column in numeric)
         return "." if dot_is_decimal and not has_comma else None
 
 
-def understood(long: LongTable, dialect: Dialect, height: int) -> str:
+def reading_summary(long: LongTable, dialect: Dialect, height: int) -> str:
     renamed = [
         f"'{title}' as {field}"
         for field, title in long.headers.items()
         if title.lower() != field.rpartition(":")[2] and field != "adjusted"
     ]
     marks = [dialect.order, "decimal comma" if dialect.mark == "," else None]
-    words = filter(None, [f"{height} rows", *long.understood, *marks, *renamed])
+    words = filter(None, [f"{height} rows", *long.format_notes, *marks, *renamed])
     return f"read as {long.kind}: {', '.join(words)}"
 
 
-def _mark_proved_by(numeric: pl.DataFrame) -> str | None:
+def _majority_decimal_mark(numeric: pl.DataFrame) -> str | None:
     """The mark that most numbers prove."""
     proofs = {".": 0, ",": 0}
     for column in numeric:
         proves_dot = column.str.contains(_PROVES_DOT)
         proofs["."] += int(proves_dot.sum())
         for text in column.filter(~proves_dot & column.str.contains("[.,]")).unique():
-            if mark := numbers.mark_shown_by(text.strip()):
+            if mark := numbers.detect_decimal_mark(text.strip()):
                 proofs[mark] += 1
     return max(proofs, key=proofs.__getitem__) if any(proofs.values()) else None
 
 
-def _absent(text: str) -> bool:
+def _is_absent(text: str) -> bool:
     return text.lower() in numbers.ABSENT
 
 
-def _flag(text: str) -> str | None:
-    if not _absent(text) and text.lower() not in numbers.FLAGS:
+def _parse_flag(text: str) -> str | None:
+    if not _is_absent(text) and text.lower() not in numbers.FLAGS:
         raise ValueError("is neither true nor false")
     return numbers.FLAGS.get(text.lower())
 
 
-def bad_lines(faults: Iterable[tuple[int, str]]) -> Refused:
-    return Refused(listing([f"line {line}: {text}" for line, text in sorted(set(faults))]))
+def refusal_of_lines(problems_by_code: Iterable[tuple[int, str]]) -> Refused:
+    return Refused(
+        listing([f"line {line}: {text}" for line, text in sorted(set(problems_by_code))])
+    )

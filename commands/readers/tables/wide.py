@@ -14,7 +14,7 @@ from domain.errors import Refused
 _CURRENCIES = USUAL_CURRENCIES | UNLISTED_CURRENCIES
 _PAIR = re.compile(r"([A-Za-z]{3})[-/_ ]?([A-Za-z]{3})(?:=[Xx]?)?")
 _LONG = {"instrument", "close", "adjusted", "dividend", "split", "base", "pair", "rate"}
-_FEWEST_OF_THE_ECB = 10
+_FEWEST_ECB_CURRENCIES = 10
 
 
 def is_wide(kind: str, columns: dict[str, int], options: ReadOptions) -> bool:
@@ -22,7 +22,7 @@ def is_wide(kind: str, columns: dict[str, int], options: ReadOptions) -> bool:
     return candidate and not options.instrument
 
 
-def melted(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl.DataFrame:
+def melt(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl.DataFrame:
     """The named columns become rows, and the others are repeated."""
     by_column = {str(i): name for i, name in names.items()}
     others = [column for column in cells.columns if column not in by_column]
@@ -32,7 +32,9 @@ def melted(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> 
     return long.with_columns(pl.col(key).replace_strict(by_column))
 
 
-def pairs_of(name: str, titles: list[str], base: str | None, notes: list[str]) -> list[str] | None:
+def currency_pairs(
+    name: str, titles: list[str], base: str | None, notes: list[str]
+) -> list[str] | None:
     """None unless the headers are pairs, or currencies that are each the price of `base`."""
     pairs = list(map(pair_name, titles))
     if all("/" in pair and {*pair.upper().split("/")} <= _CURRENCIES for pair in pairs):
@@ -46,7 +48,7 @@ def pairs_of(name: str, titles: list[str], base: str | None, notes: list[str]) -
             raise Refused(
                 "the columns are currencies; say what they are the price of, as in --base EUR"
             )
-        doubt = "" if is_named or len(titles) >= _FEWEST_OF_THE_ECB else "warning: "
+        doubt = "" if is_named or len(titles) >= _FEWEST_ECB_CURRENCIES else "warning: "
         notes.append(
             f"{doubt}the rates are taken to be per EUR, as the European Central Bank gives them; "
             "--base says which currency they are the price of"
@@ -64,9 +66,9 @@ def has_two_header_rows(grid: Grid) -> bool:
     return grid.header[0] in firsts and grid.cells["0"].head(1).is_in(firsts).any()
 
 
-def from_two_header_rows(grid: Grid, notes: list[str]) -> Grid:
+def flatten_two_header_rows(grid: Grid, notes: list[str]) -> Grid:
     """yfinance writes a row of fields, a row of tickers, and a row that only says `Date`."""
-    grid.check_whole(grid.broken)
+    grid.check_cells(grid.cell_errors)
     second = [str(cell or "") for cell in grid.cells.drop(LINE).row(0)]
     fields, tickers = (grid.header, second) if second[0] == "Ticker" else (second, grid.header)
     body = grid.cells[1:].filter(pl.col("0").cast(pl.String).str.to_lowercase() != "date")

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from commands.readers.extracts import ImportContext
-from commands.readers.file_bytes import within
+from commands.readers.file_bytes import errors_in_file
 from commands.readers.file_reader import Extract, read_file
 from commands.readers.manual_entry import ManualEntry
-from commands.readers.read_options import FILE_KINDS, Given, ReadOptions
+from commands.readers.read_options import FILE_KINDS, FileInput, ReadOptions
 from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import OpenIndex
 from commands.runtime.progress import progress
@@ -26,14 +26,14 @@ AS_WRITTEN = ReadOptions()
 
 
 def read_files(
-    files: Sequence[Given], options: ReadOptions, kinds: Sequence[str] = ()
+    files: Sequence[FileInput], options: ReadOptions, kinds: Sequence[str] = ()
 ) -> list[Extract]:
     """`kinds` names the kind of each file, where the caller knows it."""
     files = files if kinds else expand_globs(files)
     each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
     with progress("reading"):
         extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
-    options.check_found(named := {name for extract in extracts for name in extract.named})
+    options.check_found(named := {name for extract in extracts for name in extract.used_options})
     if extracts:
         extracts[0].notes += (
             f"{o} has no effect, since no file needs it" for o in options.without_effect(named)
@@ -76,7 +76,7 @@ def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[
     opened.left_out += from_reader(
         [n for n in extract.notes if n.startswith("left out")], extract.name
     )
-    with within(extract.name):
+    with errors_in_file(extract.name):
         entries = [entry for part in extract.parts for entry in part.entries(context)]
     opened.taken |= {(extract.name, name) for name in context.taken}
     omissions = from_reader(dict.fromkeys(context.left_out), extract.name)
@@ -97,12 +97,12 @@ def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[
 
 def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) -> list[Diagnostic]:
     """Those of other indices and of unknown instruments. A file of nothing else is refused."""
-    unknown = +context.lapsed
+    unknown = +context.unresolved
     if extract.kind not in ("instruments", "members"):
         for name in extract.rows_by_name.keys() - context.taken - context.known:
             unknown[name] = extract.rows_by_name[name]
     found, is_all = [], not took_any
-    if rows := context.of_other_indices:
+    if rows := context.other_index_rows:
         found.append(note("rows-of-other-indices", count=rows, is_all=is_all))
     if unknown:
         count, names = unknown.total(), sorted(unknown)

@@ -455,7 +455,7 @@ def test_a_code_on_no_iso_list_gets_a_note(offer):
 # What can be said of the numbers of the stock L, which is quoted in pounds. Each has the header
 # of its column, its spellings, and what a written 1 is then worth in pounds; 0 if the row must not
 # count, and None if no value is right.
-SAYINGS = [
+ANNOTATIONS = [
     (["Currency", "ccy", "Quote Currency", "Währung", "x7"], ["GBP", "gbp", "£"], 1),
     (["Currency", "Unit", "priceCcy", "x7"], ["GBp", "GBX", "pence"], Decimal("0.01")),
     (["Currency", "Trading Currency", "CRNCY", "x7"], ["USD", "EUR", "ZAc", "€"], None),
@@ -469,8 +469,8 @@ SAYINGS = [
 ]
 
 
-def with_a_saying(dice, header, rows):
-    labels, words, worth = dice.choice(SAYINGS)
+def add_annotation(dice, header, rows):
+    labels, words, worth = dice.choice(ANNOTATIONS)
     label, word = dice.choice(labels), dice.choice(words)
     place = dice.choice(["header", "column", "title"])
     if place == "header":
@@ -496,7 +496,7 @@ def in_pounds(change):
 
 
 @pytest.mark.scaled
-def test_a_random_saying_gives_the_right_values_or_a_refusal(offer, count):
+def test_a_random_annotation_gives_the_right_values_or_a_refusal(offer, count):
     tables, refusals = 300 * EFFORT, 0
     for seed in range(tables):
         dice = random.Random(seed)
@@ -509,7 +509,7 @@ def test_a_random_saying_gives_the_right_values_or_a_refusal(offer, count):
         )
         written = [Decimal(dice.randint(100, 99999)) / 100 for _ in range(dice.randint(1, 3))]
         rows = [[f"2024-03-{n + 11}", "L", *kind, f"{v:.2f}"] for n, v in enumerate(written)]
-        lines, worth = with_a_saying(dice, header, rows)
+        lines, worth = add_annotation(dice, header, rows)
         try:
             read = list(map(in_pounds, offer.changes(lines)))
         except Refused as error:

@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from commands.readers.data_frames import payload_of
+from commands.readers.data_frames import frame_payload
 from indexledger import Ledger, ReadOptions, Refused
 
 CSV = "date,A,B\n2024-03-05,101.1,50\n2024-03-06,0.00007,\n"
@@ -83,8 +83,8 @@ def test_the_source_is_a_digest_of_the_cells():
         "polars",
         "polars with NaN",
     )
-    (source,) = {payload_of(SHAPES[shape]()).source for shape in same}
-    assert payload_of(wide().replace(50, 51)).source.sha256 != source.sha256
+    (source,) = {frame_payload(SHAPES[shape]()).source for shape in same}
+    assert frame_payload(wide().replace(50, 51)).source.sha256 != source.sha256
 
 
 @pytest.mark.parametrize("mark", [",", None])
@@ -116,8 +116,8 @@ def test_instruments_may_be_the_index_and_numbers(desk, ledger):
 def test_a_proposal_takes_a_frame(ledger):
     ledger.import_files("x", wide())
     ledger.publish("x", through="2024-03-05")
-    mended = pl.DataFrame({"date": [dt.date(2024, 3, 5)], "A": [102.0]})
-    (proposal,) = ledger.propose("x", mended, reason="a slip")
+    corrected = pl.DataFrame({"date": [dt.date(2024, 3, 5)], "A": [102.0]})
+    (proposal,) = ledger.propose("x", corrected, reason="a slip")
     assert ledger.diff("x", "published", proposal["id"])[0]["after"] == Decimal("101.00")
 
 

@@ -13,7 +13,9 @@ def price(written, currency, quoted_in):
     reader = TickReader(dt.UTC)
     reader.read("time,ticker,price,Ccy")
     tick = reader.read(f"2024-03-05T10:00:00,A,{written},{currency}")
-    return tick.in_unit_of(Instrument.of({"instrument": "A", "currency": quoted_in})).value
+    return tick.convert_to_quote_unit(
+        Instrument.of({"instrument": "A", "currency": quoted_in})
+    ).value
 
 
 @pytest.mark.parametrize(

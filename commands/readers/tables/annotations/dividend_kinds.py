@@ -5,16 +5,16 @@ import re
 import polars as pl
 
 from commands.readers.cells.grid import Grid
-from commands.readers.parsing.action_names import dividend_named
+from commands.readers.parsing.action_names import parse_dividend_kind
 from commands.readers.parsing.numbers import ABSENT, FLAGS
-from commands.readers.parsing.phrases import Said, words_of
-from commands.readers.parsing.vocabulary import NEGATIONS, Payment
-from commands.readers.tables.annotations.table_builder import Remark, Rulings
-from commands.readers.tables.grid_filters import title_of
+from commands.readers.parsing.phrases import UnitHint, split_words
+from commands.readers.parsing.vocabulary import NEGATIONS, PaymentKind
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
+from commands.readers.tables.grid_filters import column_title
 
 _UNUSUAL = ("special-dividend", "capital-return", "stock-dividend")
 _GIVE_KINDS = "give each row its kind in a column of kinds"
-_OF_A_FLAG = frozenset("is flag flg ind indicator yn y n / payment distribution".split())
+_FLAG_WORDS = frozenset("is flag flg ind indicator yn y n / payment distribution".split())
 _FLAGS = FLAGS | {"t": "true", "f": "false", "1.0": "true", "0.0": "false"}
 _ONCE = ("oneoff", "onetime", "nonrecurring", "sonder", "exceptional")
 _REGULAR = ("regular", "ordinary", "recurring", "normal")
@@ -33,64 +33,64 @@ _MIXING = frozenset(
     "ordinary regular dividends and & or und incl including include includes included is are was "
     "were be may can".split()
 )
-_IDLE = frozenset(
+_NEUTRAL_WORDS = frozenset(
     "a all amount calendar declared denotes gross history in indicates list of paid per schedule "
     "share".split()
 )
 _EVERY_ROW = r"(?:note: )?(?:(?:all|these|the|dividends|payments|listed|shown|above|below) )+"
 
 
-def second_kinds(table: Rulings, remark: Remark) -> None:
-    if not _pays(table) or table.is_chosen(remark):
+def apply_dividend_kind(table: TableBuilder, annotation: Annotation) -> None:
+    if not _has_dividends(table) or table.is_chosen(annotation):
         return
-    if remark.place == "column":
-        _of_column(table, remark)
-    elif payment := next(iter(remark.meanings.values()), Said()).payment:
-        _of_words(table, remark, payment)
+    if annotation.place == "column":
+        _question_kind_column(table, annotation)
+    elif payment := next(iter(annotation.hints.values()), UnitHint()).payment:
+        _apply_stated_kind(table, annotation, payment)
 
 
-def _of_column(table: Rulings, remark: Remark) -> None:
+def _question_kind_column(table: TableBuilder, annotation: Annotation) -> None:
     """It may be a second column of kinds, or one of notes."""
-    origin = remark.origin
-    of_kinds = all(map(dividend_named, remark.meanings))
-    remedy = f"add --column '{_kind_field(table)}={origin}'" if of_kinds else _GIVE_KINDS
+    origin = annotation.origin
+    holds_kinds = all(map(parse_dividend_kind, annotation.hints))
+    remedy = f"add --column '{_kind_field(table)}={origin}'" if holds_kinds else _GIVE_KINDS
     why = (
         f"'{origin}' says that the dividend is no ordinary one; {remedy}, "
         f"or add --ignore-column '{origin}'"
     )
 
-    def question(text: str, _: Said) -> str | None:
-        return why if dividend_named(text) in _UNUSUAL or payment_in(text) else None
+    def question(text: str, _: UnitHint) -> str | None:
+        return why if parse_dividend_kind(text) in _UNUSUAL or find_payment_kind(text) else None
 
-    if (reasons := remark.by_row(question)) is not None:
-        table.doubt(origin, pl.when(_is_ordinary(table)).then(reasons))
+    if (reasons := annotation.map_rows(question)) is not None:
+        table.refuse_where(origin, pl.when(_is_ordinary(table)).then(reasons))
 
 
-def _of_words(table: Rulings, remark: Remark, payment: Payment) -> None:
+def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: PaymentKind) -> None:
     """A title yields to a column of kinds that tells the payments apart."""
-    origin, field = remark.origin, _kind_field(table)
-    meant = remark.holds() & _is_ordinary(table)
-    is_title = remark.place == "title" and not remark.column
-    kinds = set(map(dividend_named, _texts(table, field))) if is_title else set()
+    origin, field = annotation.origin, _kind_field(table)
+    meant = annotation.row_mask() & _is_ordinary(table)
+    is_title = annotation.place == "title" and not annotation.column
+    kinds = set(map(parse_dividend_kind, _distinct_texts(table, field))) if is_title else set()
     remedy = f"{_GIVE_KINDS}, or if it does not matter, add --ignore-column '{origin}'"
     if payment.kind in kinds or not table.cells.select(meant.any()).item():
         return
     if payment.reach == "all" and not kinds:
         _set_kind(table, origin, meant, payment.kind)
-    elif payment.reach != "some" or remark.column:
+    elif payment.reach != "some" or annotation.column:
         why = f"'{origin}' says that the dividend may be no ordinary one; {remedy}"
-        table.doubt(origin, pl.when(meant).then(pl.lit(why)))
+        table.refuse_where(origin, pl.when(meant).then(pl.lit(why)))
     elif not kinds:
         table.notes.append(f"warning: despite '{origin}', each dividend is ordinary; {remedy}")
 
 
-def flags_of_kinds(table: Rulings, grid: Grid, others: list[int]) -> None:
+def apply_kind_flags(table: TableBuilder, grid: Grid, others: list[int]) -> None:
     """Under `Special` or `is_regular`, the header names the kind, and the cell whether it holds."""
-    for i in others if _pays(table) else ():
-        title = title_of(grid, i)
-        words = [word for word in map(str.lower, words_of(title)) if word not in _OF_A_FLAG]
+    for i in others if _has_dividends(table) else ():
+        title = column_title(grid, i)
+        words = [word for word in map(str.lower, split_words(title)) if word not in _FLAG_WORDS]
         bare = [word for word in words if word not in ("dividend", "div", "dvd")]
-        kind = dividend_named("".join(words)) or dividend_named("".join(bare))
+        kind = parse_dividend_kind("".join(words)) or parse_dividend_kind("".join(bare))
         kind = "special-dividend" if "".join(bare) in _ONCE else kind
         is_regular = bool(bare) and bare[0] in _REGULAR
         if not (kind in _UNUSUAL or (kind and is_regular)):
@@ -98,7 +98,7 @@ def flags_of_kinds(table: Rulings, grid: Grid, others: list[int]) -> None:
         texts = pl.col(str(i)).cast(pl.String).str.strip_chars().str.to_lowercase()
         flags = texts.replace_strict(_FLAGS, default=None, return_dtype=pl.String)
         is_filled = ~texts.is_in(ABSENT) & ~texts.str.contains(r"^[0.,]+(e0)?$")
-        is_amiss = flags == "false" if is_regular else is_filled & flags.ne_missing("false")
+        is_unusual = flags == "false" if is_regular else is_filled & flags.ne_missing("false")
         # Among other numbers, or under `Special Dividend`, a 1 may be an amount.
         all_flags = table.cells.select((flags.is_not_null() | ~is_filled).all()).item()
         if all_flags and not is_regular and kind != "stock-dividend":
@@ -109,10 +109,10 @@ def flags_of_kinds(table: Rulings, grid: Grid, others: list[int]) -> None:
             f"'{title}' says that the dividend, or a part of it, is no ordinary one; give each "
             f"part a row with its kind, and add --ignore-column '{title}'"
         )
-        table.doubt(title, pl.when(is_amiss & _is_ordinary(table)).then(pl.lit(why)))
+        table.refuse_where(title, pl.when(is_unusual & _is_ordinary(table)).then(pl.lit(why)))
 
 
-def _set_kind(table: Rulings, title: str, where: pl.Expr, kind: str) -> None:
+def _set_kind(table: TableBuilder, title: str, where: pl.Expr, kind: str) -> None:
     if count := table.cells.select(where.sum()).item():
         field = _kind_field(table)
         given = pl.col(field).cast(pl.String) if field in table.cells.columns else None
@@ -121,35 +121,37 @@ def _set_kind(table: Rulings, title: str, where: pl.Expr, kind: str) -> None:
         table.notes.append(f"{count} rows are a {kind}, as '{title}' says")
 
 
-def _pays(table: Rulings) -> bool:
+def _has_dividends(table: TableBuilder) -> bool:
     return table.kind != "reference" and not {"amount", "dividend"}.isdisjoint(table.fields)
 
 
-def _kind_field(table: Rulings) -> str:
+def _kind_field(table: TableBuilder) -> str:
     return "kind" if "kind" in table.fields else "dividend_kind"
 
 
-def _is_ordinary(table: Rulings) -> pl.Expr:
+def _is_ordinary(table: TableBuilder) -> pl.Expr:
     field, paid = _kind_field(table), "dividend" if "dividend" in table.fields else "amount"
     is_paid = pl.col(paid).cast(pl.String).str.contains("[1-9]")
     if field not in table.cells.columns:
         return is_paid
-    others = [kind for kind in _texts(table, field) if dividend_named(kind) != "dividend"]
+    others = [
+        kind for kind in _distinct_texts(table, field) if parse_dividend_kind(kind) != "dividend"
+    ]
     return is_paid & ~pl.col(field).cast(pl.String).is_in(others).fill_null(False)
 
 
-def _texts(table: Rulings, field: str) -> list[str]:
+def _distinct_texts(table: TableBuilder, field: str) -> list[str]:
     texts = table.cells[field].drop_nulls().unique() if field in table.cells.columns else ()
     return [text for text in texts if text.lower() not in ABSENT]
 
 
-def payment_in(text: str) -> Payment | None:
+def find_payment_kind(text: str) -> PaymentKind | None:
     text = text.strip("#* .").lower()
     for kind, phrase in _PHRASES.items():
         rest, times = re.subn(rf"\b(?:{phrase})\b(?! (?:fund|etf|trust|index))", "", text)
-        words = set(re.findall(r"[^\W\d_]+|&|\d[.,]\d", rest)) - _IDLE
+        words = set(re.findall(r"[^\W\d_]+|&|\d[.,]\d", rest)) - _NEUTRAL_WORDS
         if times and words.isdisjoint(_DENYING):
             if found := re.search(rf"(.*)\b(?:is|are)(?: an?| all)? (?:{phrase})$", text):
-                return Payment(kind, "all" if re.fullmatch(_EVERY_ROW, found[1]) else "perhaps")
-            return Payment(kind, "some" if words & _MIXING else "perhaps" if words else "all")
+                return PaymentKind(kind, "all" if re.fullmatch(_EVERY_ROW, found[1]) else "perhaps")
+            return PaymentKind(kind, "some" if words & _MIXING else "perhaps" if words else "all")
     return None

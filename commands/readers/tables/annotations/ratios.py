@@ -7,15 +7,21 @@ from fractions import Fraction
 import polars as pl
 
 from commands.readers.parsing import numbers
-from commands.readers.parsing.action_names import action_named, is_german
-from commands.readers.parsing.headers import IN_PERCENT, folded
-from commands.readers.parsing.phrases import Said
-from commands.readers.parsing.vocabulary import Side, by_word
-from commands.readers.tables.annotations.table_builder import Remark, Rulings
-from commands.readers.tables.annotations.units import UNCLEAR_SCALE, set_scale, warn_if_unread
+from commands.readers.parsing.action_names import is_german, parse_action_kind
+from commands.readers.parsing.headers import IN_PERCENT, fold_header
+from commands.readers.parsing.phrases import UnitHint
+from commands.readers.parsing.vocabulary import RatioSide, word_lookup
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
+from commands.readers.tables.annotations.units import (
+    UNCLEAR_SCALE,
+    set_scale,
+    warn_of_unknown_bracket,
+)
 from commands.readers.tables.table import FIRST, SCALE, Table, ratio_field
 
-_IDLE = re.compile(r"(?i)\w ?(:|/|-?for-?) ?\w|factor|multiple|multiplier|split|ratio|terms")
+_NEUTRAL_TEXT = re.compile(
+    r"(?i)\w ?(:|/|-?for-?) ?\w|factor|multiple|multiplier|split|ratio|terms"
+)
 _LONE_NUMBER = r"^\s*[\d.,]+(e0)?\s*$"
 _SHARES = {
     "new": "new shares",
@@ -24,7 +30,7 @@ _SHARES = {
     "before": "shares before",
 }
 _NO_SPLIT = r"^\s*[01]([.,]0*)?(e0)?\s*$"
-_SIDES: dict[str, Side] = by_word(
+_SIDES: dict[str, RatioSide] = word_lookup(
     {
         "new": "new neu neue received receive issued offered bonus additional rights child "
         "acquirer nouvelle nouvelles nuevas nuove",
@@ -41,52 +47,58 @@ _INITIALS = ({"n", "o"}, {"n", "h"})
 _BARE_RATIO = re.compile(r":|/|zu|to", re.IGNORECASE)
 _ISSUES = ("rights", "stock-dividend")
 """Their new shares come on top of the old."""
-_BESIDE = (*_ISSUES, "spin-off", "merger", "takeover", "buyback")
+_ADDITIVE_KINDS = (*_ISSUES, "spin-off", "merger", "takeover", "buyback")
 """In these, `new` is not the count of the same shares afterwards."""
 
 
-def ratio(table: Rulings, remark: Remark) -> None:
+def apply_ratio(table: TableBuilder, annotation: Annotation) -> None:
     field = "split" if "split" in table.fields else ratio_field(table.fields)
-    is_meant = not remark.subjects.isdisjoint(["ratio", field])
-    if field is None or (remark.subjects and not is_meant) or remark.topic not in (None, "unit"):
+    is_meant = not annotation.subjects.isdisjoint(["ratio", field])
+    if (
+        field is None
+        or (annotation.subjects and not is_meant)
+        or annotation.topic not in (None, "unit")
+    ):
         return
     if not is_meant:
         if field != "split":
-            _ask_of_lone_numbers(table, remark, field)
+            _question_lone_numbers(table, annotation, field)
         return
-    text, said = next(iter(remark.meanings.items()))
-    if remark.place == "column" or (_IDLE.fullmatch(text) and not said.first):
+    text, hint = next(iter(annotation.hints.items()))
+    if annotation.place == "column" or (_NEUTRAL_TEXT.fullmatch(text) and not hint.first):
         return
-    if said.first and field in ("ratio", "split"):  # Otherwise --column has named the side.
-        if remark.is_plain:
-            _set_first(table, remark, field, said.first)
-        elif said.first in ("old", "before") and FIRST + field not in table.cells.columns:
-            _ask_of_order(table, remark, field, "may put the old shares first")
-    if said.scale and said.scale.numerator == 1 and remark.is_plain:
-        set_scale(table, remark, field, {text.strip(): str(said.scale)})
-    elif said.scale or (said.count and not said.first):
-        table.ask(remark, [field], lambda *_: UNCLEAR_SCALE)
-    elif remark.place == "header" and not said.first and field in ("ratio", "split"):
+    if hint.first and field in ("ratio", "split"):  # Otherwise --column has named the side.
+        if annotation.is_clear:
+            _set_first_side(table, annotation, field, hint.first)
+        elif hint.first in ("old", "before") and FIRST + field not in table.cells.columns:
+            _question_order(table, annotation, field, "may put the old shares first")
+    if hint.scale and hint.scale.numerator == 1 and annotation.is_clear:
+        set_scale(table, annotation, field, {text.strip(): str(hint.scale)})
+    elif hint.scale or (hint.count and not hint.first):
+        table.ask(annotation, [field], lambda *_: UNCLEAR_SCALE)
+    elif annotation.place == "header" and not hint.first and field in ("ratio", "split"):
         if has_two_sides(text):
             why = "does not show which side is the new shares, and they must come first"
-            _ask_of_order(table, remark, field, why)
+            _question_order(table, annotation, field, why)
         else:
-            warn_if_unread(table, remark)
+            warn_of_unknown_bracket(table, annotation)
 
 
-def _ask_of_order(table: Rulings, remark: Remark, field: str, why: str) -> None:
+def _question_order(table: TableBuilder, annotation: Annotation, field: str, why: str) -> None:
     if field == "ratio":
         why += f"; if the old come first, add --column 'old={table.headers[field]}'"
-    table.ask(remark, [field], lambda *_: why)
+    table.ask(annotation, [field], lambda *_: why)
 
 
-def _set_first(table: Rulings, remark: Remark, field: str, first: Side) -> None:
-    origin = remark.origin
-    firsts: pl.Expr = pl.when(remark.holds()).then(pl.lit(first))
+def _set_first_side(
+    table: TableBuilder, annotation: Annotation, field: str, first: RatioSide
+) -> None:
+    origin = annotation.origin
+    firsts: pl.Expr = pl.when(annotation.row_mask()).then(pl.lit(first))
     ignore, name = f"add --ignore-column '{origin}'", FIRST + field
     if name in table.cells.columns:
         why = f"the file orders the ratio in two ways; if this is the wrong one, {ignore}"
-        table.doubt(origin, pl.when(pl.col(name) != firsts).then(pl.lit(why)), [field])
+        table.refuse_where(origin, pl.when(pl.col(name) != firsts).then(pl.lit(why)), [field])
         firsts = pl.coalesce(firsts, name)
     table.cells = table.cells.with_columns(firsts.alias(name))
     table.notes.append(f"a ratio begins with the {_SHARES[first]}, as '{origin}' says")
@@ -97,25 +109,25 @@ def _set_first(table: Rulings, remark: Remark, field: str, first: Side) -> None:
             f"'{origin}' puts the old shares first, but this is one number; give both sides, "
             f"or if it is the new shares for one old, {ignore}"
         )
-        table.doubt(origin, pl.when(is_lone & remark.holds()).then(pl.lit(why)))
+        table.refuse_where(origin, pl.when(is_lone & annotation.row_mask()).then(pl.lit(why)))
 
 
-def _ask_of_lone_numbers(table: Rulings, remark: Remark, field: str) -> None:
+def _question_lone_numbers(table: TableBuilder, annotation: Annotation, field: str) -> None:
     """`per 10 shares` over a whole table may be of its ratios as well as of its amounts."""
     why = (
-        f"'{remark.origin}' may be a scale of the ratio too; give both its sides, as in 3:10, "
-        f"or add --ignore-column '{remark.origin}'"
+        f"'{annotation.origin}' may be a scale of the ratio too; give both its sides, as in 3:10, "
+        f"or add --ignore-column '{annotation.origin}'"
     )
 
-    def counts_shares(_: str, said: Said) -> str | None:
-        return why if (said.scale or 1) < 1 and not said.in_percent else None
+    def counts_shares(_: str, hint: UnitHint) -> str | None:
+        return why if (hint.scale or 1) < 1 and not hint.in_percent else None
 
-    if (reasons := remark.by_row(counts_shares)) is not None:
+    if (reasons := annotation.map_rows(counts_shares)) is not None:
         is_lone = pl.col(field).cast(pl.String).str.contains(_LONE_NUMBER)
-        table.doubt(remark.origin, pl.when(is_lone).then(reasons))
+        table.refuse_where(annotation.origin, pl.when(is_lone).then(reasons))
 
 
-def first_side(text: str) -> Side | None:
+def first_side(text: str) -> RatioSide | None:
     """`old shares : new shares`, `Before/After`, `new for held`, `from:to`."""
     if found := re.search(r"(?i)\b(from\W+to|to\W+from)\b", text):
         return "before" if found[1].lower().startswith("from") else "after"
@@ -135,30 +147,30 @@ def first_side(text: str) -> Side | None:
     return "new" if first == "new" else "old"
 
 
-def first_side_in_line(line: str) -> Side | None:
+def first_side_in_line(line: str) -> RatioSide | None:
     """In a title the two sides must stand together, as in `ratio = old shares : new shares`."""
     side = rf"\b(?:{'|'.join(_SIDES)}|from|to)\b"
     filling = r"(?:[ -](?:shares?|aktien?|split|every|each|number|of|held|[a-z]|\d+)\b)*"
-    is_of_ratios = re.search(r"(?i)\b(ratios?|terms)\b|verh(ä|ae)ltnis", line)
-    between = "[:/]|for|per|to|zu|für" if is_of_ratios else "[:/]"
+    mentions_ratio = re.search(r"(?i)\b(ratios?|terms)\b|verh(ä|ae)ltnis", line)
+    between = "[:/]|for|per|to|zu|für" if mentions_ratio else "[:/]"
     found = re.search(rf"(?i){side}{filling} ?(?:{between}){filling} ?{side}{filling}", line)
-    if found and (is_of_ratios or "split" in line.lower() or found[0] == line.strip("#* .()")):
+    if found and (mentions_ratio or "split" in line.lower() or found[0] == line.strip("#* .()")):
         return first_side(found[0])
     stands = r"(?: (?:is|are|comes?|\w+ed|given|shown))*"
     leads = re.search(rf"(?i)({side}){filling}{stands} first\b", line)
-    if leads and (is_of_ratios or re.search("(?i)shares?", leads[0])):
+    if leads and (mentions_ratio or re.search("(?i)shares?", leads[0])):
         return _SIDES.get(leads[1].lower())
     return _first_side_by_example(line.lower())
 
 
 def hints_at_old_first(line: str) -> bool:
     """A line on the ratio names the old shares before the new, in words that settle nothing."""
-    is_of_ratios = re.search(r"(?i)\bratios?\b|verh(ä|ae)ltnis", line)
+    mentions_ratio = re.search(r"(?i)\bratios?\b|verh(ä|ae)ltnis", line)
     names_shares = re.search(r"(?i)\b(shares?|aktien?)\b", line)
-    return bool(is_of_ratios and names_shares) and first_side(line) in ("old", "before")
+    return bool(mentions_ratio and names_shares) and first_side(line) in ("old", "before")
 
 
-def _first_side_by_example(line: str) -> Side | None:
+def _first_side_by_example(line: str) -> RatioSide | None:
     """`1:2 means that one old share becomes two new shares`."""
     for number, word in enumerate(_NUMERALS, 1):
         line = re.sub(rf"\b{word}\b", str(number), line)
@@ -170,7 +182,7 @@ def _first_side_by_example(line: str) -> Side | None:
     return None
 
 
-def first_side_by_letters(line: str, header: list[str]) -> Side | None:
+def first_side_by_letters(line: str, header: list[str]) -> RatioSide | None:
     """`x = old shares, y = new shares` explains an `x:y` in the line or in a header."""
     meanings = dict(re.findall(r"\b([a-z]) ?= ?(.+?)(?=[,;]| [a-z] ?=|$)", line.lower()))
     for first, second in (
@@ -187,11 +199,11 @@ def has_two_sides(text: str) -> bool:
     return len(sides) == 2 and all(re.search(r"[^\W\d_]{2}", side) for side in sides)
 
 
-def _is_later(side: Side) -> bool:
+def _is_later(side: RatioSide) -> bool:
     return side in ("new", "after")
 
 
-class Ratios:
+class RatioColumn:
     """A column of them. `new` or `old` alone holds ratios that begin with that side."""
 
     def __init__(self, table: Table, field: str) -> None:
@@ -211,21 +223,21 @@ class Ratios:
             return written
 
     def _terms(
-        self, row: int, ratio: tuple[str, str], spelt: str, may_ask: bool
+        self, row: int, ratio: tuple[str, str], spelling: str, may_ask: bool
     ) -> tuple[str, str]:
-        text, title, kind = str(self._texts.at(row)), self._title, action_named(spelt)
+        text, title, kind = str(self._texts.at(row)), self._title, parse_action_kind(spelling)
         first = self._field if self._field in ("new", "old") else self._firsts.at(row)
         if numbers.is_number(text):
             if self._field == "old":
                 raise ValueError("'new' is missing")
-            ratio = self._scaled(row, text, kind) or ratio
-        elif numbers.sides_named_in(text):
+            ratio = self._scaled_ratio(row, text, kind) or ratio
+        elif numbers.parse_worded_ratio(text):
             return ratio
         elif not _BARE_RATIO.search(text):
-            ratio = self._of_idiom(text, ratio) if first in ("old", "before") else ratio
+            ratio = self._order_worded_ratio(text, ratio) if first in ("old", "before") else ratio
         elif first in ("old", "before"):
             ratio = ratio[1], ratio[0]
-        elif not first and may_ask and _may_be_reversed(spelt, title, ratio):
+        elif not first and may_ask and _may_be_reversed(spelling, title, ratio):
             raise ValueError(
                 f"German notices name the old shares first, so '{text}' can be read both ways; "
                 f"add --column 'old={title}' if the old come first, or --column 'new={title}'"
@@ -240,7 +252,7 @@ class Ratios:
             return f"{after - before:f}", ratio[1]
         return ratio
 
-    def _of_idiom(self, text: str, ratio: tuple[str, str]) -> tuple[str, str]:
+    def _order_worded_ratio(self, text: str, ratio: tuple[str, str]) -> tuple[str, str]:
         """`1 for 2` begins with the new shares, in a column that is said to begin with the old."""
         if self._field == "old":  # Among bare ratios, the option is about those.
             return ratio if self._has_bare else (ratio[1], ratio[0])
@@ -251,13 +263,13 @@ class Ratios:
             remedy = f"add --column 'old={self._title}' if they do, or --column 'new={self._title}'"
         raise ValueError(f"'{text}' does not usually put the old shares first; {remedy}")
 
-    def _scaled(self, row: int, text: str, kind: str | None) -> tuple[str, str] | None:
+    def _scaled_ratio(self, row: int, text: str, kind: str | None) -> tuple[str, str] | None:
         """3 per 10 shares is 3 for 10. A cell with a scale of its own takes no other."""
         number, scale = numbers.read_number(text, self._table.mark), self._scales.at(row)
         if not scale or number.scale or not Fraction(number.text):
             return None
         old = str(Fraction(scale).denominator)
-        if kind not in _BESIDE and (old == "100" or IN_PERCENT.search(self._title)):
+        if kind not in _ADDITIVE_KINDS and (old == "100" or IN_PERCENT.search(self._title)):
             raise ValueError(
                 f"'{text}' in a hundred may be the shares afterwards or those added; "
                 "write the ratio with both sides, as in 3:2"
@@ -265,10 +277,10 @@ class Ratios:
         return number.text, old
 
 
-def _may_be_reversed(spelt: str, title: str, ratio: tuple[str, str]) -> bool:
+def _may_be_reversed(spelling: str, title: str, ratio: tuple[str, str]) -> bool:
     """A split of 2:1 is one in any language, and a kind that goes one way is checked anyway."""
     first, second = map(Fraction, ratio)
-    if first == second or not (is_german(spelt) or folded(title) == "verhaeltnis"):
+    if first == second or not (is_german(spelling) or fold_header(title) == "verhaeltnis"):
         return False
-    kind = action_named(spelt)
-    return kind in _BESIDE or (kind == "split" and first < second)
+    kind = parse_action_kind(spelling)
+    return kind in _ADDITIVE_KINDS or (kind == "split" and first < second)

@@ -7,15 +7,15 @@ from typing import Literal
 import polars as pl
 
 from commands.readers.cells.grid import LINE
-from commands.readers.parsing.exchange_names import mics_of, names_a_market
-from commands.readers.parsing.phrases import Said, words_of
+from commands.readers.parsing.exchange_names import exchange_mics, names_a_market
+from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import CANCELLATION
-from commands.readers.tables.annotations.table_builder import Remark, Rulings
-from commands.readers.tables.table import Claim, subject_of
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
+from commands.readers.tables.table import DeferredCheck, field_subject
 from domain.market.currencies import MINOR_UNITS
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
-_OF_THE_STOCK = ("halted", "suspended", "delisted", "inactive")
+_STOCK_STATUSES = ("halted", "suspended", "delisted", "inactive")
 """They cast no doubt on a close, as they would on a dividend."""
 _FIGURES = ("close", "dividend", "split", "rate")
 _LEAVING = frozenset(
@@ -26,41 +26,43 @@ _DESCRIPTIVE = ("instruments", "aliases", "reference", "holidays", "history", "f
 """In these a status describes the company or the day, and casts no doubt on the row."""
 
 
-def status(table: Rulings, remark: Remark) -> None:
-    if table.kind in _DESCRIPTIVE and not (remark.topic == "status" and remark.is_plain):
+def apply_status(table: TableBuilder, annotation: Annotation) -> None:
+    if table.kind in _DESCRIPTIVE and not (annotation.topic == "status" and annotation.is_clear):
         return
 
-    subjects = {subject_of(field) for field in table.fields}
-    is_of_others = not remark.is_plain and remark.subjects and subjects.isdisjoint(remark.subjects)
+    subjects = {field_subject(field) for field in table.fields}
+    has_other_subject = (
+        not annotation.is_clear and annotation.subjects and subjects.isdisjoint(annotation.subjects)
+    )
 
-    def cancels(text: str, said: Said) -> str | None:
-        is_of_row = (remark.topic or remark.is_plain) and table.kind not in _DESCRIPTIVE
-        is_evident = is_of_row or re.search(CANCELLATION, text)
-        is_cell = remark.place == "column"
-        return "true" if said.status == "cancelled" and is_cell and is_evident else None
+    def cancels(text: str, hint: UnitHint) -> str | None:
+        is_row_status = (annotation.topic or annotation.is_clear) and table.kind not in _DESCRIPTIVE
+        is_evident = is_row_status or re.search(CANCELLATION, text)
+        is_cell = annotation.place == "column"
+        return "true" if hint.status == "cancelled" and is_cell and is_evident else None
 
-    def doubts(text: str, said: Said) -> str | None:
-        is_unknown = remark.topic == "status" and said.status is None and text.upper() != "A"
-        is_unknown &= table.kind != "prices" or text.lower() not in _OF_THE_STOCK
-        is_aside = remark.place == "title" and (len(said.rest) > 3 or bool(is_of_others))
-        is_amiss = said.status in ("cancelled", "doubtful") and not is_aside
-        if table.kind == "members" and remark.column and text.lower() in _LEAVING:
+    def doubts(text: str, hint: UnitHint) -> str | None:
+        is_unknown = annotation.topic == "status" and hint.status is None and text.upper() != "A"
+        is_unknown &= table.kind != "prices" or text.lower() not in _STOCK_STATUSES
+        is_aside = annotation.place == "title" and (len(hint.rest) > 3 or bool(has_other_subject))
+        is_not_final = hint.status in ("cancelled", "doubtful") and not is_aside
+        if table.kind == "members" and annotation.column and text.lower() in _LEAVING:
             return "says that it is no member, and the file must list the whole composition"
-        if (is_unknown or is_amiss) and not cancels(text, said):
+        if (is_unknown or is_not_final) and not cancels(text, hint):
             return "does not show that the figures are final"
         return None
 
-    if table.kind not in _DESCRIPTIVE and not table.is_chosen(remark):
-        of_kind = ("weight", "shares") if table.kind == "members" else _FIGURES
-        figures = [field for field in of_kind if field in table.fields]
-        table.ask(remark, figures or None, doubts)
-    if (marked := remark.by_row(cancels)) is not None:
-        _cancel(table, remark.origin, marked.is_not_null())
+    if table.kind not in _DESCRIPTIVE and not table.is_chosen(annotation):
+        kind_figures = ("weight", "shares") if table.kind == "members" else _FIGURES
+        figures = [field for field in kind_figures if field in table.fields]
+        table.ask(annotation, figures or None, doubts)
+    if (marked := annotation.map_rows(cancels)) is not None:
+        _cancel_rows(table, annotation.origin, marked.is_not_null())
 
 
-def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
+def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     """A cancelled row withdraws its fact, unless a live row gives that fact other terms."""
-    table.heeded.add(origin)
+    table.used.add(origin)
     table.notes.append(f"{table.cells.select(marked.sum()).item()} rows are marked as cancelled")
     key = [field for field in table.fields if field in _IDENTIFYING or field == "ref"]
     if table.kind == "members":
@@ -70,55 +72,76 @@ def _cancel(table: Rulings, origin: str, marked: pl.Expr) -> None:
     is_outranked = marked & (~marked).any().over(key or pl.lit(0)) & last_live.is_null()
     table.cells = table.cells.filter(~is_outranked)
     why = f"'{origin}' cancels this row, and a later row gives it again; remove one of them"
-    table.doubt(origin, pl.when(marked & (last_live > pl.col(LINE))).then(pl.lit(why)))
-    marks = table.added(origin, pl.when(marked).then(pl.lit("true")))
-    table.claims.append(Claim("cancellation", marks, origin))
+    table.refuse_where(origin, pl.when(marked & (last_live > pl.col(LINE))).then(pl.lit(why)))
+    marks = table.add_column(origin, pl.when(marked).then(pl.lit("true")))
+    table.checks.append(DeferredCheck("cancellation", marks, origin))
     earlier = pl.col("cancel").cast(pl.String) if "cancel" in table.cells.columns else None
     table.cells = table.cells.with_columns(
         cancel=pl.when(marked).then(pl.lit("true")).otherwise(earlier)
     )
 
 
-def of_some(table: Rulings, remark: Remark) -> Remark:
+def limit_title_scope(table: TableBuilder, annotation: Annotation) -> Annotation:
     """Over several instruments, `Prices of P` and `US dividends` are no captions of all."""
-    if remark.place != "title" or remark.column or remark.topic or "instrument" not in table.fields:
-        return remark
-    said = next(iter(remark.meanings.values()))
-    if not (said.currency or said.scale or said.count):
-        return remark
+    if (
+        annotation.place != "title"
+        or annotation.column
+        or annotation.topic
+        or "instrument" not in table.fields
+    ):
+        return annotation
+    hint = next(iter(annotation.hints.values()))
+    if not (hint.currency or hint.scale or hint.count):
+        return annotation
     names = table.cells["instrument"].unique().drop_nulls().cast(pl.String)
-    is_named = names.is_in([word for word in words_of(remark.origin) if word.lower() in said.rest])
+    is_named = names.is_in(
+        [word for word in split_words(annotation.origin) if word.lower() in hint.rest]
+    )
     if is_named.any() and not is_named.all():
-        return replace(remark, is_plain=False)
-    if len(names) < 2 or not names_a_market(remark.origin):
-        return remark
-    if table.about(remark, "price") == ["close"] and said.currency in MINOR_UNITS:
-        return replace(remark, is_of_market=True)
-    return replace(remark, is_plain=False)
+        return replace(annotation, is_clear=False)
+    if len(names) < 2 or not names_a_market(annotation.origin):
+        return annotation
+    if table.fields_meant(annotation, "price") == ["close"] and hint.currency in MINOR_UNITS:
+        return replace(annotation, is_for_one_market=True)
+    return replace(annotation, is_clear=False)
 
 
-def whereabouts(table: Rulings, remark: Remark) -> None:
+def filter_by_exchange(table: TableBuilder, annotation: Annotation) -> None:
     """The exchange and the index that a row belongs to."""
-    is_chosen = table.is_chosen(remark)
-    is_bracket = remark.place != "column" and not remark.topic
+    is_chosen = table.is_chosen(annotation)
+    is_bracket = annotation.place != "column" and not annotation.topic
     if table.kind in ("prices", "dividends", "actions", "members", "reference"):
-        if remark.topic == "exchange":
-            _claim(table, "exchange", remark, table.kind == "prices" and not is_chosen)
-        elif is_bracket and all(len(text) > 3 and mics_of(text) for text in remark.meanings):
-            _claim(table, "exchange", remark, table.kind == "prices" and remark.place == "header")
-    if remark.topic == "index" and not is_chosen:
-        _claim(table, "index", remark, is_firm=True)
-    elif table.kind in ("members", "actions") and remark.place == "column" and not is_chosen:
-        _claim(table, "index", remark, is_firm=False)
+        if annotation.topic == "exchange":
+            _defer_check(table, "exchange", annotation, table.kind == "prices" and not is_chosen)
+        elif is_bracket and all(len(text) > 3 and exchange_mics(text) for text in annotation.hints):
+            _defer_check(
+                table,
+                "exchange",
+                annotation,
+                table.kind == "prices" and annotation.place == "header",
+            )
+    if annotation.topic == "index" and not is_chosen:
+        _defer_check(table, "index", annotation, is_certain=True)
+    elif table.kind in ("members", "actions") and annotation.place == "column" and not is_chosen:
+        _defer_check(table, "index", annotation, is_certain=False)
 
 
-def _claim(
-    table: Rulings, topic: Literal["exchange", "index"], remark: Remark, is_firm: bool
+def _defer_check(
+    table: TableBuilder,
+    topic: Literal["exchange", "index"],
+    annotation: Annotation,
+    is_certain: bool,
 ) -> None:
-    if (texts := remark.by_row(lambda text, _: text)) is not None:
-        was_heeded = remark.origin in table.heeded
-        table.claims.append(
-            Claim(topic, table.added(remark.origin, texts), remark.origin, None, is_firm)
+    if (texts := annotation.map_rows(lambda text, _: text)) is not None:
+        was_used = annotation.origin in table.used
+        table.checks.append(
+            DeferredCheck(
+                topic,
+                table.add_column(annotation.origin, texts),
+                annotation.origin,
+                None,
+                is_certain,
+            )
         )
-        if not (is_firm or was_heeded):
-            table.heeded.discard(remark.origin)
+        if not (is_certain or was_used):
+            table.used.discard(annotation.origin)

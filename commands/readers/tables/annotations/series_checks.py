@@ -7,11 +7,11 @@ import polars as pl
 from commands.readers.cells.grid import Grid
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.parsing.headers import folded
-from commands.readers.parsing.phrases import Said, words_of
+from commands.readers.parsing.headers import fold_header
+from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import OTHER_SERIES
-from commands.readers.tables.annotations.table_builder import Remark, Rulings
-from commands.readers.tables.grid_filters import title_of
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
+from commands.readers.tables.grid_filters import column_title
 from domain.errors import Refused
 
 _OUR_SERIES = frozenset(
@@ -26,47 +26,53 @@ _NO_EX_DATE = re.compile(
     r"|import|process|retriev|num|ref|(id|no|nr)\b)"
 )
 """Stems of the other dates that come with an action."""
-_OF_YFINANCE = {"open", "high", "low", "close", "volume", "dividends", "stocksplits"}
+_YFINANCE_HEADERS = {"open", "high", "low", "close", "volume", "dividends", "stocksplits"}
 _OTHER_PAYMENTS = re.compile(r"(special|extra)(cash)?div|capitalgain|returnofcapital")
-_TRUER = "(actual|nominal|orig|original|real|true|traded)"
-_TRUER_CLOSES = re.compile(f"{_TRUER}close(price)?|close{_TRUER}")
+_ACTUAL = "(actual|nominal|orig|original|real|true|traded)"
+_ACTUAL_CLOSES = re.compile(f"{_ACTUAL}close(price)?|close{_ACTUAL}")
 """They may be the unadjusted closes, or those before a correction."""
 _ROUNDING = 1e-3
 
 
-def adjustment(table: Rulings, remark: Remark, closes_are_raw: bool) -> None:
-    fields = [field for field in table.about(remark, "price") if field != "price"]
-    if table.kind == "reference" or (closes_are_raw and remark.place != "header"):
+def question_adjustment(
+    table: TableBuilder, annotation: Annotation, is_unadjusted_close: bool
+) -> None:
+    fields = [field for field in table.fields_meant(annotation, "price") if field != "price"]
+    if table.kind == "reference" or (is_unadjusted_close and annotation.place != "header"):
         return
-    if remark.place == "header" and "close" in remark.subjects:
+    if annotation.place == "header" and "close" in annotation.subjects:
         return  # It was chosen with --column, for no other adjusted close is ever taken.
     why = "says that the numbers are adjusted, and an index needs them as they were"
-    table.ask(remark, fields, lambda _, said: why if said.adjusted else None)
-    if remark.topic == "adjustment" and "close" in fields:
+    table.ask(annotation, fields, lambda _, hint: why if hint.adjusted else None)
+    if annotation.topic == "adjustment" and "close" in fields:
         why_not = "does not show whether the closes are adjusted by it"
-        table.ask(remark, ["close"], lambda _, said: why_not if said.count is not None else None)
+        table.ask(
+            annotation, ["close"], lambda _, hint: why_not if hint.count is not None else None
+        )
 
 
-def series(table: Rulings, remark: Remark) -> None:
-    if table.is_chosen(remark):
+def question_series(table: TableBuilder, annotation: Annotation) -> None:
+    if table.is_chosen(annotation):
         return
-    for word in {said.series for said in remark.meanings.values() if said.series}:
-        _other_series(table, remark, word)
-    if remark.topic == "series":
-        table.ask(remark, table.about(remark, "price", "rate"), _unknown_series)
-    elif remark.topic == "class" and remark.column and "instrument" in table.fields:
-        _several_classes(table, remark.origin, remark.column)
+    for word in {hint.series for hint in annotation.hints.values() if hint.series}:
+        _question_other_series(table, annotation, word)
+    if annotation.topic == "series":
+        table.ask(annotation, table.fields_meant(annotation, "price", "rate"), _unknown_series)
+    elif annotation.topic == "class" and annotation.column and "instrument" in table.fields:
+        _question_share_classes(table, annotation.origin, annotation.column)
 
 
-def second_dates(table: Rulings, grid: Grid, columns: dict[str, int], others: list[int]) -> None:
+def question_other_dates(
+    table: TableBuilder, grid: Grid, columns: dict[str, int], others: list[int]
+) -> None:
     """A bare `date` is the ex-date only while no date under an unknown header differs from it."""
     taken = columns.get("ex_date", columns.get("date"))
     is_named = {"date", "ex_date"} & table.options.columns.keys()
-    if taken is None or is_named or folded(grid.header[taken]) not in ("date", "datum"):
+    if taken is None or is_named or fold_header(grid.header[taken]) not in ("date", "datum"):
         return
     for i in others:
-        title, texts = title_of(grid, i), grid.sample(i)
-        is_known = _NO_EX_DATE.search(" ".join(words_of(title)).lower())
+        title, texts = column_title(grid, i), grid.sample(i)
+        is_known = _NO_EX_DATE.search(" ".join(split_words(title)).lower())
         if texts and all(map(looks_like_date, texts)) and not is_known:
             other = pl.col(str(i)).cast(pl.String).str.strip_chars()
             differs = (other != "") & (
@@ -77,16 +83,16 @@ def second_dates(table: Rulings, grid: Grid, columns: dict[str, int], others: li
                 f"ex-date, add --column 'ex_date={title}', and else --ignore-column '{title}'"
             )
             fields = ["dividend"] if table.kind == "prices" else []
-            table.doubt(title, pl.when(differs).then(pl.lit(why)), fields)
+            table.refuse_where(title, pl.when(differs).then(pl.lit(why)), fields)
 
 
-def _unknown_series(text: str, said: Said) -> str | None:
-    if said.series or _OUR_SERIES.issuperset(map(str.lower, words_of(text))):
+def _unknown_series(text: str, hint: UnitHint) -> str | None:
+    if hint.series or _OUR_SERIES.issuperset(map(str.lower, split_words(text))):
         return None
     return "may be another series than the one that the index needs"
 
 
-def _several_classes(table: Rulings, origin: str, column: str) -> None:
+def _question_share_classes(table: TableBuilder, origin: str, column: str) -> None:
     """The ledger knows no classes, but one instrument cannot be of two."""
     classes = pl.col(column).cast(pl.String).str.strip_chars().str.to_lowercase()
     is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
@@ -95,28 +101,32 @@ def _several_classes(table: Rulings, origin: str, column: str) -> None:
         f"or if they are of one stock, add --ignore-column '{origin}'"
     )
     if table.kind not in ("instruments", "aliases"):
-        table.doubt(origin, pl.when(is_mixed).then(pl.lit(why)))
+        table.refuse_where(origin, pl.when(is_mixed).then(pl.lit(why)))
 
 
-def _other_series(table: Rulings, remark: Remark, word: str) -> None:
-    spoilt = [field for field in OTHER_SERIES[word] if field in table.fields]
-    if remark.place == "header":
-        spoilt = [field for field in spoilt if field in remark.subjects]
-    elif remark.place == "title" and folded(table.headers.get("ex_date", "")).startswith("ex"):
-        spoilt = [field for field in spoilt if field != "ex_date"]  # The header leaves no doubt.
+def _question_other_series(table: TableBuilder, annotation: Annotation, word: str) -> None:
+    affected = [field for field in OTHER_SERIES[word] if field in table.fields]
+    if annotation.place == "header":
+        affected = [field for field in affected if field in annotation.subjects]
+    elif annotation.place == "title" and fold_header(table.headers.get("ex_date", "")).startswith(
+        "ex"
+    ):
+        affected = [
+            field for field in affected if field != "ex_date"
+        ]  # The header leaves no doubt.
     why = f"says '{word}', and that is not the figure that an index needs"
-    table.ask(remark, spoilt, lambda _, said: why if said.series == word else None)
+    table.ask(annotation, affected, lambda _, hint: why if hint.series == word else None)
 
 
-def is_raw(title: str) -> bool:
-    return headers.said_in(title).adjusted is False or headers.folded(title) in (
+def is_unadjusted(title: str) -> bool:
+    return headers.header_hint(title).adjusted is False or headers.fold_header(title) in (
         "uclose",
         "uvolume",
     )
 
 
-def check_history(table: Rulings, header: list[str], columns: dict[str, int]) -> None:
-    words = [headers.folded(title) for title in header]
+def check_price_history(table: TableBuilder, header: list[str], columns: dict[str, int]) -> None:
+    words = [headers.fold_header(title) for title in header]
     others = [i for i in range(len(header)) if i not in columns.values()]
     for i in others:
         if _OTHER_PAYMENTS.match(words[i]) and not words[i].endswith(("flag", "indicator")):
@@ -125,22 +135,22 @@ def check_history(table: Rulings, header: list[str], columns: dict[str, int]) ->
                 f"actions, and add --ignore-column '{header[i]}'"
             )
             is_paid = pl.col(str(i)).cast(pl.String).str.contains("[1-9]")
-            table.doubt(header[i], pl.when(is_paid).then(pl.lit(why)))
+            table.refuse_where(header[i], pl.when(is_paid).then(pl.lit(why)))
     if "close" not in columns:
         return
     for i in others:
-        if _TRUER_CLOSES.fullmatch(words[i]) and "close" not in table.options.columns:
+        if _ACTUAL_CLOSES.fullmatch(words[i]) and "close" not in table.options.columns:
             why = (
                 f"'{header[i]}' differs from '{header[columns['close']]}'; take the unadjusted "
                 f"one with --column 'close=HEADER', or add --ignore-column '{header[i]}'"
             )
-            table.doubt(header[i], pl.when(_differs(i)).then(pl.lit(why)), [str(i)])
-    if is_raw(header[columns["close"]]):
+            table.refuse_where(header[i], pl.when(_differs(i)).then(pl.lit(why)), [str(i)])
+    if is_unadjusted(header[columns["close"]]):
         rest = [title if i in others else "" for i, title in enumerate(header)]
-        if (plain := headers.position("close", rest, {})) is not None:
-            _check_basis(table, header, columns, plain)
+        if (plain := headers.find_column("close", rest, {})) is not None:
+            _check_adjusted_columns(table, header, columns, plain)
     elif (
-        {*words} >= _OF_YFINANCE
+        {*words} >= _YFINANCE_HEADERS
         and "adjusted" not in columns
         and "close" not in table.options.columns
     ):
@@ -156,11 +166,17 @@ def _differs(other_close: int) -> pl.Expr:
     return ((ours / theirs - 1).abs() > _ROUNDING).fill_null(texts[0] != texts[1])
 
 
-def _check_basis(table: Rulings, header: list[str], columns: dict[str, int], plain: int) -> None:
+def _check_adjusted_columns(
+    table: TableBuilder, header: list[str], columns: dict[str, int], plain: int
+) -> None:
     """Where the plain close is an adjusted one, so are the plain volume and dividend."""
     differs = _differs(plain)
     for field in ("volume", "dividend") if table.cells.select(differs.any()).item() else ():
-        if field not in columns or field in table.options.columns or is_raw(header[columns[field]]):
+        if (
+            field not in columns
+            or field in table.options.columns
+            or is_unadjusted(header[columns[field]])
+        ):
             continue
         title = header[columns[field]]
         why = f"'{header[plain]}' is adjusted, and so perhaps is '{title}'"
@@ -170,4 +186,4 @@ def _check_basis(table: Rulings, header: list[str], columns: dict[str, int], pla
             table.notes.append(f"volumes are left out on the days on which {why}; {remedy}")
         else:
             question = pl.lit(f"{why}; add --ignore-column '{title}', or {remedy}")
-            table.doubt(title, pl.when(differs).then(question), [field])
+            table.refuse_where(title, pl.when(differs).then(question), [field])

@@ -1,0 +1,198 @@
+"""Reads annotations from headers and from extra columns."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from commands.readers.cells.grid import Grid
+from commands.readers.parsing import headers
+from commands.readers.parsing.dates import looks_like_date
+from commands.readers.parsing.exchange_names import exchange_mics
+from commands.readers.parsing.numbers import (
+    ABSENT,
+    FLAGS,
+    detect_decimal_mark,
+    is_number,
+    read_number,
+)
+from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, parse_hint, split_words
+from commands.readers.parsing.vocabulary import CANCELLATION
+from commands.readers.tables.annotations.dividend_kinds import find_payment_kind
+from commands.readers.tables.annotations.labels import (
+    annotate_label,
+    cell_count,
+    cell_hint,
+    is_unrelated_status,
+)
+from commands.readers.tables.annotations.ratios import first_side
+from commands.readers.tables.annotations.table_builder import Annotation
+from commands.readers.tables.annotations.title_hints import MARK_HEADERS, status_legend
+from commands.readers.tables.grid_filters import column_title, join_cells
+from domain.market.calendars import COUNTRY_OF_EXCHANGE
+
+_MARKETS = ("market", "listing", "markt", "mercado", "mercato", "marche", "place")
+_POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
+_ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0+)?(e0)?")
+_AMBIGUOUS_THOUSAND = re.compile(r"10{0,2}[.,]000")
+_NOT_UNIT_WORDS = re.compile(
+    r"%|\b(id|no|nr|number|code|lot|face|par|nennwert|total|days?|percent\w*|pct|frank\w*|score"
+    r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version"
+    r"|confidence|priority|fv|pv|paid ?up|spread|margin|fee|tick|pips?|bps?|frequency|freq"
+    r"|decimals?|precision|minimum|min|maximum|max|threshold|limit|count|code|type|source)\b"
+)
+_MOST_DISTINCT_WORDS = 300
+
+
+def annotate_header(field: str, title: str) -> Iterator[Annotation]:
+    """`Amount (GBP)` and `close_usd`."""
+    subjects = frozenset([field])
+    for bracket in headers.BRACKET.findall(title):
+        hint = replace(parse_hint(bracket, True), first=first_side(bracket))
+        if payment := find_payment_kind(bracket[1:-1]):
+            hint = replace(hint, payment=payment, rest=())
+        yield Annotation(bracket, "header", {bracket[1:-1]: hint}, None, subjects)
+    hint = headers.header_hint(stem := headers.strip_brackets(title).strip())
+    hint = UnitHint(hint.currency, hint.base, hint.scale, hint.in_percent, hint.count)
+    if (
+        hint := replace(hint, first=first_side(stem), payment=find_payment_kind(stem))
+    ) != UnitHint():
+        yield Annotation(title, "header", {"": hint}, None, subjects)
+
+
+def annotate_wide_headers(titles: Iterable[str]) -> Iterator[Annotation]:
+    """In `KEEL (GBp)` the bracket is about the rows of that instrument."""
+    by_bracket: dict[str, dict[str, UnitHint]] = defaultdict(dict)
+    for title, stem in header_stems(titles).items():
+        bracket = title.removeprefix(stem).strip()
+        by_bracket[bracket][title] = parse_hint(bracket, terse=True)
+    for bracket, hints in by_bracket.items():
+        yield Annotation(bracket, "title", hints, "instrument", frozenset(["close"]))
+
+
+def header_stems(titles: Iterable[str]) -> dict[str, str]:
+    """The names in those headers that end in a bracket which is wholly understood."""
+    found = (re.fullmatch(r"(.+?) *([(\[].*[)\]])", title) for title in titles)
+    return {each[0]: each[1] for each in found if each and not parse_hint(each[2], terse=True).rest}
+
+
+def annotate_aligned_title(row: list[str], header: list[str]) -> Annotation:
+    """A wide table's title row with a word for each instrument."""
+    by_title = {title: parse_hint(cell) for title, cell in zip(header[1:], row[1:], strict=True)}
+    hints = {title: hint for title, hint in by_title.items() if not hint.rest}
+    return Annotation(join_cells(row), "title", hints, "instrument", frozenset(["close"]))
+
+
+def annotate_unit_column(grid: Grid, i: int) -> Annotation:
+    """A column that the user has named as one to multiply or to divide by."""
+    texts = (text for text in grid.distinct(i) if text.strip().lower() not in ABSENT)
+    hints = {text: UnitHint(count=cell_count(grid.header[i], text.strip())) for text in texts}
+    return Annotation(column_title(grid, i), "column", hints, str(i), topic="unit")
+
+
+def _invert_counts(annotation: Annotation) -> Annotation:
+    hints = {
+        text: UnitHint(scale=1 / hint.count) if hint.count and hint.count > 0 else hint
+        for text, hint in annotation.hints.items()
+    }
+    return replace(annotation, hints=hints)
+
+
+def annotate_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Annotation | None:
+    """Judged by its distinct values. Under any header, a column of currency codes is one."""
+    label = grid.header[i] if label is None else label
+    if is_unrelated_status(label):
+        return None
+    annotation = replace(
+        annotate_label(column_title(grid, i), "column", label, kind), column=str(i)
+    )
+    sample = grid.sample(i)
+    is_figures = bool(sample) and all(is_number(t) or looks_like_date(t) for t in sample)
+    if annotation.topic == "unit" and _is_no_scale(label, sample, grid, kind):
+        annotation = replace(annotation, topic=None)
+    if label == "UNIT_MULT" and "BASE_CUR" in grid.header:  # Norges Bank counts the base by it.
+        return _invert_counts(annotate_unit_column(grid, i))
+    if is_figures and re.search(CANCELLATION, label) and all(map(looks_like_date, sample)):
+        dates = filter(looks_like_date, grid.distinct(i))
+        return replace(annotation, hints=dict.fromkeys(dates, UnitHint(status="doubtful")))
+    if is_figures and _may_count_units(annotation, label, sample, kind):
+        counts = (text for text in grid.distinct(i) if _ROUND.fullmatch(text.strip()))
+        return replace(annotation, hints=dict.fromkeys(counts, UnitHint(count=UNKNOWN_COUNT)))
+    is_amount = annotation.subjects or "amount" in label.lower()  # Then 0 and 1 are no flags.
+    if is_figures and (is_amount or not set(sample) <= FLAGS.keys()):
+        is_code = annotation.topic == "index" and re.search("(?i)id|code", label)
+        if annotation.topic not in ("unit", "adjustment", "status", "series") and not is_code:
+            return None
+    texts = grid.distinct(i)
+    if annotation.topic is None and len(texts) > _MOST_DISTINCT_WORDS:
+        texts = texts.filter(texts.str.contains(CANCELLATION))
+    filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
+    hints = {text: cell_hint(text.strip(), label, annotation) for text in filled}
+    if filled and MARK_HEADERS.search(label) and (legend := status_legend(grid.titles)):
+        hints |= {text: legend[text.strip()] for text in filled if text.strip() in legend}
+    if annotation.topic is None and hints:
+        names = [text.strip() for text in hints]
+        is_market = headers.fold_header(label) in _MARKETS
+        if all(exchange_mics(name) if is_market else name in COUNTRY_OF_EXCHANGE for name in names):
+            annotation = replace(annotation, topic="exchange")
+        # A few tickers or words may look like currencies; a column of currencies has little else.
+        elif sum(bool(hint.currency) for hint in hints.values()) * 2 < len(hints):
+            hints = {text: replace(hint, currency=None) for text, hint in hints.items()}
+    return replace(annotation, hints=hints) if hints else None
+
+
+def _may_count_units(annotation: Annotation, label: str, sample: list[str], kind: str) -> bool:
+    """Nothing but 1, 10, 100 or 1000 beside amounts or rates, under an unknown header."""
+    has_other_subject = annotation.subjects - {"rate"}  # `Net dividend` is an amount of its own.
+    if kind not in ("fx", "dividends", "actions") or annotation.topic or has_other_subject:
+        return False
+    is_round = all(map(is_power_of_ten, sample)) and any(map(_ROUND.fullmatch, sample))
+    # A figure that has a unit of its own, as `Spread (bp)` has, is not itself a unit.
+    has_unit = any(parse_hint(each, True).in_percent for each in headers.BRACKET.findall(label))
+    has_unit |= kind != "fx" and bool(parse_hint(label, True).currency)
+    return (
+        is_round
+        and not has_unit
+        and not _NOT_UNIT_WORDS.search(" ".join(split_words(label)).lower())
+    )
+
+
+def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
+    """`PER` may be a ratio, `Units` a holding, `Divisor` an index's; index shares need none."""
+    if kind == "members" and "indexshares" in map(headers.fold_header, grid.header):
+        return True
+    figures = [text for text in sample if is_number(text)]
+    word = headers.fold_header(label)
+    if word == "divisor" and kind in ("members", "history", "figures", "reference"):
+        return True
+    return word in ("per", "units", "divisor") and not all(map(is_power_of_ten, figures))
+
+
+def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | None) -> Grid:
+    """In a column of units, `1,000` is one or a thousand, as the file's other numbers show."""
+    cells = grid.cells
+    for i in columns:
+        sample = grid.sample(i)
+        if sample and all(map(is_power_of_ten, sample)):
+            texts = [
+                text for text in grid.distinct(i) if _AMBIGUOUS_THOUSAND.fullmatch(text.strip())
+            ]
+            if texts and (mark := decimal or _decimal_mark(grid)):
+                plain = {text: read_number(text.strip(), mark).text for text in texts}
+                plain = {text: number.removesuffix(".000") for text, number in plain.items()}
+                cells = cells.with_columns(pl.col(str(i)).cast(pl.String).replace(plain))
+    return replace(grid, cells=cells)
+
+
+def _decimal_mark(grid: Grid) -> str | None:
+    samples = (text for i in range(len(grid.header)) for text in grid.sample(i))
+    shown = set(filter(None, map(detect_decimal_mark, samples)))
+    if not shown and grid.dot_is_decimal:
+        return "."
+    return shown.pop() if len(shown) == 1 else None
+
+
+def is_power_of_ten(text: str) -> bool:
+    return bool(_POWER_OF_TEN.fullmatch(text.strip()))
