@@ -14,7 +14,7 @@ from commands.runtime.rows import Rows
 from commands.runtime.write.argument_spelling import fact_option
 from commands.runtime.write.calendar_packages import spans_from_packages
 from commands.runtime.write.gate import Submission
-from commands.runtime.write.inputs import AS_WRITTEN, from_reader
+from commands.runtime.write.inputs import AS_WRITTEN
 from domain.diagnostics import MOST_PROBLEMS_LISTED, note, warning
 from domain.errors import Refused
 from domain.governance.voting import propose_advice
@@ -111,7 +111,7 @@ def _from_a_file(
         from commands.readers.facts.extraction import read_sessions  # Polars is slow to start.
 
         lists = read_sessions(table, options.timezone)
-    opened.notes += from_reader(table.long.notes, source.name)
+    opened.notes += (each.at(source.name) for each in table.long.notes)
     sessions = lists.get(None, {}) | lists.get(name, {})
     changes = holiday_list_changes(opened.index.facts, name, sessions, first, last)
     if not changes:

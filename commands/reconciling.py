@@ -13,7 +13,6 @@ from commands.runtime.parallel.index_patterns import for_each_index, is_pattern,
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from commands.runtime.write.inputs import from_reader
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
 from projections.review.diffs import level_difference
@@ -58,7 +57,7 @@ def reconcile(
             return with_index_column(index_id, apart) if is_family else apart
 
     answer = for_each_index(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
-    answer.diagnostics[:0] = from_reader(notes, None)
+    answer.diagnostics[:0] = notes
     return answer
 
 

@@ -158,11 +158,3 @@ def _show(spell: SpellAdvice | None, value: Any, style: str | None) -> str:
     if isinstance(value, Decimal):
         return format(value, f"{style or ''}f")
     return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def listing(problems: Sequence[str]) -> str:
-    """One problem a line, cut off before the list stops being read."""
-    lines = list(problems[:MOST_PROBLEMS_LISTED])
-    if len(problems) > len(lines):
-        lines.append(f"... and {len(problems) - len(lines)} more")
-    return "\n".join(lines)

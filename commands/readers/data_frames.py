@@ -54,11 +54,11 @@ def _read_open_file(file: Any) -> Payload:
             is_text = isinstance(file.read(0), str)
             data = read_at_most(_Utf8Reader(file) if is_text else file, limits.MOST_FILE_BYTES)
         except UnicodeError as error:
-            raise Refused(f"{error}; open it with its own encoding, or with 'rb'") from None
+            raise Refused.of("open-file-wrong-encoding", error=error) from None
         except (OSError, ValueError) as error:
-            raise Refused(f"it is not open for reading ({error})") from None
+            raise Refused.of("open-file-unreadable", error=error) from None
         if not data:
-            raise Refused("it is empty, or was already read to its end; seek(0) goes back")
+            raise Refused.of("open-file-empty")
     return Payload.from_bytes(name, data)
 
 
@@ -73,10 +73,10 @@ class _Utf8Reader(io.BytesIO):
 def _parquet_payload(columns: Sequence[pl.Series]) -> Payload:
     """The digest is of the cells as text, and so the same from either library."""
     if not columns:
-        raise Refused("it has no columns")
+        raise Refused.of("frame-empty")
     name, count = Counter(column.name for column in columns).most_common(1)[0]
     if count > 1:
-        raise Refused(f"{count} columns are named '{name}'; keep one")
+        raise Refused.of("frame-column-repeated", name, count=count)
     limits.check_size(len(columns[0]), len(columns), limits.MOST_CELLS)
     table, data = pl.DataFrame([_normalise_column(column) for column in columns]), io.BytesIO()
     # Packed tightly, a table of few values would look like a bomb to the reader.
@@ -95,7 +95,7 @@ def _normalise_column(column: pl.Series) -> pl.Series:
     if kind.is_decimal():
         return column
     if kind.is_nested() or kind in (pl.Binary, pl.Duration):
-        raise Refused(f"the column '{column.name}' holds {kind}; give text, numbers or dates")
+        raise Refused.of("frame-column-type", column.name, type=kind)
     if kind == pl.Object:
         return pl.Series(column.name, list(map(_typed_cell_text, column)), pl.String)
     if kind == pl.Datetime:
@@ -147,10 +147,7 @@ def _stack_levels(frame: Any) -> Any:
     """Columns such as ('close', 'ALDER'), as `pivot` makes them, in either order."""
     scores = [headers.header_score(list(map(str, level)), {}) for level in frame.columns.levels]
     if len(scores) > 2 or scores[0] == scores[1] or frame.columns.has_duplicates:
-        raise Refused(
-            "its columns have several levels; give it one, or two that name a field such as "
-            "'close' and an instrument, each pair once"
-        )
+        raise Refused.of("frame-column-levels")
     long = frame.stack(scores.index(min(scores)), future_stack=True)
     return long.rename_axis([*frame.index.names, "instrument"])
 
@@ -191,5 +188,5 @@ def _cell_text(value: object) -> str | None:
     if isinstance(value, dt.datetime) and value.tzinfo is None:
         return value.date().isoformat()
     if isinstance(value, list | tuple | dict | set | bytes | np.ndarray):
-        raise Refused(f"a cell holds a {type(value).__name__}; give text, numbers or dates")
+        raise Refused.of("frame-cell-type", type=type(value).__name__)
     return value.isoformat() if isinstance(value, dt.date) else str(value)

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 from commands.readers.parsing.dates import DateOrTime, local_date
+from domain.diagnostics import Diagnostic
 from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.recording.entries import Entry
@@ -33,11 +34,11 @@ class ImportContext:
         """Rows by a name that the index knows, but not for their day."""
         self.other_index_rows = 0
         """Rows that a family's file gives to them."""
-        self.left_out: list[str] = []
+        self.left_out: list[Diagnostic] = []
         """Why other rows of names that it knows were not taken."""
-        self.notes: list[str] = []
+        self.notes: list[Diagnostic] = []
 
-    def note_once(self, note: str) -> None:
+    def note_once(self, note: Diagnostic) -> None:
         if note not in self.notes:
             self.notes.append(note)
 
@@ -60,10 +61,7 @@ class ImportContext:
             exchange = self.register.on(instrument, when.date()).exchange
             timezone = self.facts.calendar(exchange).timezone if exchange else None
             if timezone is None and not when.utcoffset():
-                raise Refused(
-                    f"{when} is in UTC, and {instrument} has no exchange to take the date from; "
-                    "give it one, or add --timezone"
-                )
+                raise Refused.of("time-zone-needed", instrument, time=str(when))
         return local_date(when, timezone)
 
 
@@ -85,13 +83,18 @@ class Extract:
     name: str
     kind: str
     parts: list[Part]
-    notes: list[str]
+    notes: list[Diagnostic]
     timezone: str | None = None
     rows_by_name: Mapping[str, int] = field(default_factory=dict)
     """For each instrument, as the file names it."""
     rows_by_index: Mapping[str, int] = field(default_factory=dict)
     used_options: frozenset[str] = frozenset()
     """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
+
+    @property
+    def left_out(self) -> list[Diagnostic]:
+        """The notes which say that rows were left out."""
+        return [each for each in self.notes if each.code == "rows-filtered"]
 
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
         """Its names that differ from one of the ids only in case, width, a last dot or a star."""

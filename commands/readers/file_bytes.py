@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from commands.readers import limits
+from domain.diagnostics import Severity, problem
 from domain.errors import Refused
 from domain.facts import Source
 
 STANDARD_INPUT = "-"
 ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 
-_UNPACKED = "the file, unpacked,"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,7 +52,7 @@ def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
                 else _read_path(path, most)
             )
     except OSError as error:
-        raise Refused(f"cannot read {path}: {error.strerror}") from None
+        raise Refused.of("file-unreadable", str(path), error=error.strerror) from None
     return Payload.from_bytes(name, data)
 
 
@@ -70,7 +70,7 @@ def unpack(payload: Payload) -> list[Payload]:
     with errors_in_file(source.name), archive_errors():
         if data.startswith(GZIP_MAGIC):
             with gzip.open(io.BytesIO(data)) as packed:
-                return [Payload(source, read_at_most(packed, most, _UNPACKED))]
+                return [Payload(source, read_at_most(packed, most, is_unpacked=True))]
         if not data.startswith(ZIP_MAGIC) or is_workbook(data):
             return [payload]
         archive = open_zip(data)
@@ -80,7 +80,7 @@ def unpack(payload: Payload) -> list[Payload]:
             if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
         ]
         if not members:
-            raise Refused("the archive holds no file")
+            raise Refused.of("archive-empty")
         return [
             Payload(
                 Source(name=f"{source.name}/{m.filename}", sha256=source.sha256), archive.read(m)
@@ -102,7 +102,7 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     """`zipfile` never yields more of a member than its entry declares."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > unpack_limit(data):
-        raise _size_error(unpack_limit(data), _UNPACKED)
+        raise _size_error(unpack_limit(data), is_unpacked=True)
     return archive
 
 
@@ -111,7 +111,7 @@ def archive_errors() -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise Refused(f"it is a damaged or unsupported archive: {error}") from None
+        raise Refused.of("archive-damaged", error=error) from None
 
 
 def decode_file(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
@@ -127,9 +127,9 @@ def decode_text(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
         try:
             data = data.decode(encoding).encode()
         except (UnicodeError, LookupError) as error:
-            raise Refused(f"it is not {encoding} ({error}); name it with --encoding") from None
+            raise Refused.of("file-wrong-encoding", encoding, error=error) from None
     if b"\0" in data:
-        raise Refused("it is neither text nor a workbook or Parquet file")
+        raise Refused.of("file-not-text")
     data = data.removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -154,10 +154,7 @@ def _guess_code_page(data: bytes) -> str | None:
     except UnicodeDecodeError as error:
         if _NOT_WESTERN.search(data.decode("cp1252", "replace")) or _UTF8_ACCENT.search(data):
             line = data.count(b"\n", 0, error.start) + 1
-            raise Refused(
-                f"line {line}: this is not UTF-8, nor is the file plain Western text; "
-                "mend the line, or name the code page with --encoding"
-            ) from None
+            raise Refused(problem("file-not-utf8").at(line=line)) from None
         return "Windows-1252"
     return None
 
@@ -168,34 +165,28 @@ def check_line_length(data: bytes) -> None:
         end = data.rfind(b"\n", start, start + limits.LONGEST_LINE_BYTES + 1)
         if end < 0:
             line = data.count(b"\n", 0, start) + 1
-            raise Refused(f"line {line}: longer than the limit of 1 MiB for a line")
+            raise Refused(problem("line-too-long").at(line=line))
         start = end + 1
 
 
-def read_at_most(file: IO[bytes] | gzip.GzipFile, most: int, what: str = "the file") -> bytes:
+def read_at_most(file: IO[bytes] | gzip.GzipFile, most: int, is_unpacked: bool = False) -> bytes:
     data = io.BytesIO()
     while chunk := file.read(2**20):
         data.write(chunk)
         if data.tell() > most:
-            raise _size_error(most, what)
+            raise _size_error(most, is_unpacked)
     return data.getvalue()
 
 
-def _size_error(most: int, what: str = "the file") -> Refused:
-    return Refused(f"{what} is larger than the limit of {most // 2**20} MiB; split or unpack it")
-
-
-_PLACES = ("line ", "cell ")
+def _size_error(most: int, is_unpacked: bool = False) -> Refused:
+    return Refused.of("file-too-large", mebibytes=most // 2**20, is_unpacked=is_unpacked)
 
 
 @contextmanager
-def errors_in_file(file_name: str) -> Iterator[None]:
+def errors_in_file(name: str) -> Iterator[None]:
+    """Add the file's name to the errors of a refusal. The stages know only lines and cells."""
     try:
         yield
     except Refused as error:
-        first, *rest = (
-            f"{file_name}, {line}" if line.startswith(_PLACES) else line
-            for line in str(error).split("\n")
-        )
-        first = first if str(error).startswith(_PLACES) else f"{file_name}: {first}"
-        raise Refused("\n".join([first, *rest])) from None
+        located = (d if d.severity is Severity.NOTE else d.at(name) for d in error.diagnostics)
+        raise Refused(*located) from None

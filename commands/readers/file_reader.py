@@ -16,6 +16,7 @@ from commands.readers.file_bytes import Payload, errors_in_file, read_bytes, unp
 from commands.readers.methodology_file import read_toml_facts
 from commands.readers.parsing.dates import local_date
 from commands.readers.read_options import FILE_KINDS, FileInput, ReadOptions
+from domain.diagnostics import Diagnostic, problem
 from domain.errors import Refused
 from domain.facts import Source
 
@@ -41,7 +42,7 @@ class Figure(NamedTuple):
 def read_file(given: FileInput, options: ReadOptions) -> list[Extract]:
     """One extract, or one for each file of an archive."""
     if options.kind and options.kind not in FILE_KINDS:
-        raise Refused(f"unknown kind of file '{options.kind}'; use {', '.join(FILE_KINDS)}")
+        raise Refused.of("file-kind-unknown", options.kind, kinds=FILE_KINDS)
     if isinstance(given, str | os.PathLike) and _is_large(path := Path(given)):
         from commands.readers.large_files import read_in_batches
 
@@ -50,7 +51,7 @@ def read_file(given: FileInput, options: ReadOptions) -> list[Extract]:
     payloads, options = _read_payloads(given), _applicable_options(given, options)
     if (name := payloads[0].source.name).lower().endswith(".toml") and not payloads[1:]:
         ready = FixedEntries(read_toml_facts(payloads[0], options.encoding))
-        return [Extract(name, "rules", [ready], [], used_options=frozenset(["--encoding"]))]
+        return [Extract(name, "rules", [ready], [], used_options=frozenset(["encoding"]))]
     return [_read_extract(payloads, options) for _ in range(len(payloads))]
 
 
@@ -111,10 +112,10 @@ if TYPE_CHECKING:
     from commands.readers.tables.table import Table
 
 
-def read_figures(given: FileInput, options: ReadOptions) -> tuple[list[Figure], list[str]]:
+def read_figures(given: FileInput, options: ReadOptions) -> tuple[list[Figure], list[Diagnostic]]:
     """With the notes on what was left out or assumed."""
     with open_table(given, options, "figures") as (source, table):
-        notes = [f"{source.name}: {note}" for note in table.long.notes]
+        notes = [each.at(source.name) for each in table.long.notes]
         return _parse_figures(table, options.timezone), notes
 
 
@@ -127,7 +128,7 @@ def _parse_figures(table: "Table", timezone: str | None) -> list[Figure]:
     if "shares" not in table:
         for field in ("date", *["level"] * ("divisor" not in table)):
             if field not in table:
-                raise Refused(f"there is no {field} column; add --column {field}=HEADER")
+                raise Refused.of("column-missing", field, option=None)
     figures: dict[tuple[object, ...], Figure] = {}
     quantities: tuple[Quantity, ...] = ("level", "divisor", "shares")
     named = [
@@ -143,10 +144,9 @@ def _parse_figures(table: "Table", timezone: str | None) -> list[Figure]:
             value = Decimal(fields[quantity])
             figure = Figure(index, day, fields.get("variant"), name, quantity, value)
             if quantity == "shares" and name is None:
-                table.problems.setdefault(row, "the instrument is missing")
+                table.problems.setdefault(row, problem("cell-missing", "instrument"))
             elif figures.setdefault(figure[:-1], figure) != figure:
-                what = f"count of {name}" if name else quantity
-                table.problems.setdefault(row, f"a second {what}{f' for {day}' if day else ''}")
+                table.problems.setdefault(row, problem("figure-repeated", name, day, what=quantity))
     collect_problems(table.checks(), np.ones(table.cells.height, bool), table.problems)
     table.refuse_bad_rows()
     return list(figures.values())

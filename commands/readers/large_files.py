@@ -28,6 +28,10 @@ from domain.facts import Source
 from domain.recording.entries import Entry
 
 
+class _Irregular(Exception):
+    """The file is not plain text, or not a regular table."""
+
+
 @dataclass
 class QuarterlyCloses:
     source: Source
@@ -84,7 +88,7 @@ def read_in_batches(path: Path, options: ReadOptions) -> Extract | None:
     try:
         with path.open("rb") as file:
             return _read_closes(path.name, file, options)
-    except (Refused, OSError):
+    except (_Irregular, Refused, OSError):
         return None
 
 
@@ -122,12 +126,12 @@ def _read_batches(
     head, lines_before = b"", 0
     while piece := file.read(limits.BATCH_BYTES) + file.readline(limits.LONGEST_LINE_BYTES):
         if b"\0" in piece or (not piece.endswith(b"\n") and file.peek(1)):
-            raise Refused("it is no plain text")
+            raise _Irregular
         grid = read_grid(head + piece, options)
         shift = lines_before - head.count(b"\n")
         head = head or b"".join(islice(io.BytesIO(piece), grid.header_line))
         if not head or grid.overlong:
-            raise Refused("it is no regular table")
+            raise _Irregular
         grid.cells = grid.cells.with_columns(pl.col(LINE) + shift)
         lines_before += piece.count(b"\n")
         yield long_table(name, grid, options), piece

@@ -1,5 +1,7 @@
 """Bounds well above real use, past which a file is refused before it can do harm."""
 
+from decimal import Decimal
+
 from domain.errors import Refused
 
 MOST_FILE_BYTES = 2**30
@@ -20,6 +22,6 @@ DEEPEST_NESTING = 16
 
 def check_size(height: int, width: int, most_cells: int) -> None:
     if width > MOST_COLUMNS or height * width > most_cells:
-        raise Refused(
-            f"the table is past the limit of {MOST_COLUMNS:,} columns or {most_cells:,} cells"
+        raise Refused.of(
+            "table-too-large", columns=Decimal(MOST_COLUMNS), cells=Decimal(most_cells)
         )

@@ -17,7 +17,7 @@ from commands.readers.facts.changes import (
 from commands.readers.methodology_file import toml_value
 from commands.readers.parsing.action_names import parse_action_kind
 from commands.readers.parsing.dates import read_date
-from commands.readers.parsing.numbers import read_number, read_ratio
+from commands.readers.parsing.numbers import name_cell, read_number, read_ratio
 from domain.errors import Refused
 from domain.fact_kinds import FACTS
 from domain.facts import Change, Identity, Withdrawal
@@ -52,10 +52,7 @@ class ManualEntry(NamedTuple):
         for pair in pairs:
             name, equals, value = pair.partition("=")
             if not equals or fields.setdefault(name, value) != value:
-                raise Refused(
-                    f"give each field once, as name=value, and not as '{pair}'. "
-                    "For the names: indexledger record --help"
-                )
+                raise Refused.of("entry-field-malformed", pair)
         return cls(kind, fields)
 
     @classmethod
@@ -63,7 +60,7 @@ class ManualEntry(NamedTuple):
         try:
             return cls.from_words(shlex.split(line))
         except ValueError as error:
-            raise Refused(f"cannot read the fact '{line}': {error}") from None
+            raise Refused.of("entry-unreadable", line, error=error) from None
 
     @property
     def names(self) -> dict[str, int]:
@@ -75,18 +72,18 @@ class ManualEntry(NamedTuple):
         try:
             change = self._change(context)
         except ValueError as error:
-            raise Refused(str(error)) from None
+            raise Refused.of("row-invalid", error=error) from None
         return [Entry(change)] if change else []
 
     def _change(self, context: ImportContext) -> Change | None:
         if self.kind not in KINDS and not parse_action_kind(self.kind):
-            raise Refused(f"unknown kind of fact; use one of {', '.join(KINDS)}")
+            raise Refused.of("entry-kind-unknown", self.kind, kinds=KINDS)
         fields: dict[str, Any] = {
             k: _field_text(v) for k, v in self.fields.items() if v not in (None, "")
         }
         cancel = fields.pop("cancel", "false")
         if cancel not in ("true", "false"):
-            raise Refused("cancel is true or false")
+            raise Refused.of("entry-cancel-invalid")
         if parse_action_kind(self.kind) and "date" in fields:
             fields.setdefault("ex_date", fields.pop("date"))
         day = None
@@ -117,7 +114,7 @@ class ManualEntry(NamedTuple):
         self, fields: dict[str, Any], cancel: bool, context: ImportContext
     ) -> Change:
         if "instrument" not in fields:
-            raise Refused("'instrument' is missing")
+            raise Refused.of("row-field-missing", "instrument")
         if "ratio" in fields:
             fields["new"], fields["old"] = _parse_field(
                 "ratio", fields.pop("ratio"), read_ratio, "."
@@ -146,7 +143,7 @@ class ManualEntry(NamedTuple):
 
 def _field_text(value: Any) -> str:
     if isinstance(value, float):
-        raise Refused(f"{value} is a float, which is inexact; give it as text or as a Decimal")
+        raise Refused.of("entry-float", value=value)
     if isinstance(value, list | tuple):
         return ",".join(map(_field_text, value))
     if isinstance(value, bool):
@@ -157,9 +154,10 @@ def _field_text(value: Any) -> str:
 def _parse_field(field: str, text: str, read: Any, *arguments: Any) -> Any:
     try:
         return read(text, *arguments)
-    except ValueError as error:
-        advice = "is no date such as 2024-03-05" if read is read_date else error
-        raise Refused(f"{field} '{text}' {advice}") from None
+    except Refused as error:
+        if read is read_date:
+            raise Refused.of("entry-date-invalid", field, cell=text) from None
+        raise Refused(name_cell(error.diagnostics[0], field, text)) from None
 
 
 def _cell_change(
@@ -170,17 +168,17 @@ def _cell_change(
     cancel: bool,
 ) -> Change:
     if stray := fields.keys() - {"date", *name_fields, value}:
-        raise Refused(f"unknown key '{min(stray)}'; use date, {', '.join(name_fields)} and {value}")
+        raise Refused.of("entry-key-unknown", min(stray), names=name_fields, value=value)
     for key in ("date", *name_fields) if cancel else ("date", *name_fields, value):
         if key not in fields:
-            raise Refused(f"'{key}' is missing")
+            raise Refused.of("row-field-missing", key)
     name = "/".join(fields[key] for key in name_fields)
     if cancel:
         return Withdrawal.for_identity(Identity(sheet.table, fields["date"], (name,)))
     number = _parse_field(value, fields[value], read_number, ".")
     least = {Signals: Decimal("-inf"), Volumes: Decimal(-1)}.get(sheet, 0)
     if "," in fields[value] or number.currency or number.scale or Decimal(number.text) <= least:
-        raise Refused(f"{value} '{fields[value]}' must be a plain decimal above zero")
+        raise Refused.of("entry-number-invalid", value, cell=fields[value])
     return sheet.from_cells(fields["date"], {name: number.text})
 
 
@@ -193,7 +191,7 @@ def _nest_keys(dotted: Mapping[str, str]) -> dict[str, Any]:
         for name in tables:
             table = table.setdefault(name, {})
             if not isinstance(table, dict):
-                raise Refused(f"'{name}' is given both as a value and as a table")
+                raise Refused.of("entry-key-conflict", name)
         is_bare_list = key == "months" and text[:1].isdecimal()
         table[key] = toml_value(f"[{text}]" if is_bare_list else text)
     return document

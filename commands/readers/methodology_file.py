@@ -20,6 +20,7 @@ from commands.readers.file_bytes import (
     read_bytes,
 )
 from domain import rules
+from domain.diagnostics import problem
 from domain.errors import Refused
 from domain.facts import Fact, Source
 from domain.recording.entries import Entry
@@ -53,7 +54,7 @@ def methodology_bytes(name: str | Path) -> Payload:
     if not Path(name).is_file() and (data := shipped.get(str(name))):
         return Payload.from_bytes(f"{name}.toml", data)
     if name != STANDARD_INPUT and not Path(name).exists():
-        raise Refused(f"there is no file {name}, nor is it a guideline: {', '.join(shipped)}")
+        raise Refused.of("toml-not-found", str(name), guidelines=list(shipped))
     return read_bytes(name, limits.MOST_METHODOLOGY_BYTES)
 
 
@@ -84,10 +85,7 @@ def read_toml_facts(payload: Payload, encoding: str | None) -> list[Entry]:
     document = _parse_toml(payload, encoding)
     entries = _pop_facts(document, payload.source)
     if document:
-        raise Refused(
-            f"{payload.source.name}: unknown key '{next(iter(document))}'; a TOML file to import "
-            "holds only [[amendments]], [[committees]] and [[signers]]"
-        )
+        raise Refused(problem("toml-unknown-key", next(iter(document))).at(payload.source.name))
     return entries
 
 
@@ -113,9 +111,9 @@ def _read_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
         document = _as_json(given)
         text = json.dumps(document, sort_keys=True)
     except RecursionError:
-        raise Refused(f"the methodology nests deeper than {limits.DEEPEST_NESTING}") from None
+        raise Refused.of("toml-too-deep", None, most=limits.DEEPEST_NESTING) from None
     except TypeError as error:
-        raise Refused(f"a methodology holds text, numbers and dates only: {error}") from None
+        raise Refused.of("toml-wrong-type", error=error) from None
     return Payload.from_bytes("methodology", text.encode()).source, document
 
 
@@ -127,9 +125,9 @@ def _parse_toml(payload: Payload, encoding: str | None) -> dict[str, Any]:
             raise RecursionError  # tomllib needs quadratic memory for a long dotted key.
         document: dict[str, Any] = _as_json(tomllib.loads(text, parse_float=Decimal))
     except RecursionError:
-        raise Refused(f"{name} nests deeper than the limit of {limits.DEEPEST_NESTING}") from None
+        raise Refused.of("toml-too-deep", name, most=limits.DEEPEST_NESTING) from None
     except (ValueError, ArithmeticError) as error:
-        raise Refused(f"{name} is not valid TOML: {error}") from None
+        raise Refused.of("toml-invalid", name, error=error) from None
     return document
 
 
@@ -152,7 +150,7 @@ def _pop_facts(document: dict[str, Any], source: Source) -> list[Entry]:
     for key, fact in _FACT_LISTS.items():
         tables = document.pop(key, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-            raise Refused(f"{source.name}: write each of the {key} under [[{key}]]")
+            raise Refused(problem("toml-list-expected", key).at(source.name))
         for table in tables:
             fields = (
                 {"date": table.pop("date", None), "changes": table} if fact is Amendment else table
@@ -160,7 +158,9 @@ def _pop_facts(document: dict[str, Any], source: Source) -> list[Entry]:
             try:
                 entries.append(Entry(fact.of(fields), source))
             except Refused as error:
-                raise Refused(f"{source.name}, [[{key}]]: {error}") from None
+                raise Refused(
+                    problem("toml-fact-invalid", key, error=error).at(source.name)
+                ) from None
     return entries
 
 

@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any, Protocol
 
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
+from domain.messages.advice import Advice
 
 
 class Frame(Protocol):
@@ -30,6 +32,9 @@ FILE_KINDS = (
     "holidays",
     "history",
 )
+COLUMN, FOUND = "column:", "found:"
+"""Among the used options, these begin a key of `columns`, and a header that the file has."""
+_OPTIONAL = "instrument date base sheet separator encoding timezone scale_weights".split()
 
 
 @dataclass(frozen=True)
@@ -59,22 +64,20 @@ class ReadOptions:
         if isinstance(self.ignore_columns, str):  # It would count as its letters.
             object.__setattr__(self, "ignore_columns", (self.ignore_columns,))
 
-    def check_found(self, found: Collection[str]) -> None:
-        """A mistyped header must not pass for a choice that was made."""
-        for option, names in (("--where", self.where), ("--ignore-column", self.ignore_columns)):
-            if missing := [name for name in names if name not in found]:
-                raise Refused(f"{option} names '{missing[0]}', and no file has such a column")
+    def check_found(self, used: Collection[str]) -> None:
+        """Refuse a header that no file has, so that a typo cannot pass for a choice."""
+        for option, names in (("where", self.where), ("ignore-column", self.ignore_columns)):
+            if missing := [name for name in names if FOUND + name not in used]:
+                raise Refused.of("option-column-not-found", missing[0], option=_option(option))
 
-    def without_effect(self, used: Collection[str]) -> list[str]:
-        given = {
-            "--instrument": self.instrument,
-            "--date": self.date,
-            "--base": self.base,
-            "--sheet": self.sheet,
-            "--separator": self.separator,
-            "--encoding": self.encoding,
-            "--timezone": self.timezone,
-            "--scale-weights": self.scale_weights,
-            **{f"--column {name}": header for name, header in self.columns.items()},
-        }
-        return [option for option, value in given.items() if value and option not in used]
+    def without_effect(self, used: Collection[str]) -> list[Diagnostic]:
+        """Return a note for each option that was given, but that no file needed."""
+        unused = [_option(name) for name in _OPTIONAL if getattr(self, name) and name not in used]
+        unused += [
+            _option("column", f) for f, h in self.columns.items() if h and COLUMN + f not in used
+        ]
+        return [note("option-unused", option=option) for option in unused]
+
+
+def _option(name: str, value: str | None = None) -> Advice:
+    return Advice(options=((name.replace("_", "-"), value),))

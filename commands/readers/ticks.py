@@ -63,14 +63,14 @@ class TickReader:
         )
         fields = {key: value for key, value in named if value}
         if len(fields.get("time", "")) <= len("2024-03-05"):
-            raise Refused("it has no time such as 2024-03-05T09:30:00+01:00")
+            raise Refused.of("tick-time-missing")
         time = dt.datetime.fromisoformat(fields["time"])
         time = (time if time.tzinfo else time.replace(tzinfo=self._local)).astimezone(dt.UTC)
         if {"base", "quote"} <= fields.keys():
             fields["pair"] = f"{fields['base']}/{fields['quote']}"
         name, value = ("pair", "rate") if "pair" in fields else ("instrument", "price")
         if name not in fields or value not in fields:
-            raise Refused("it needs an instrument and a price, or a pair and a rate")
+            raise Refused.of("tick-incomplete")
         currency = _parse_currency(fields.get("currency", "")) if name == "instrument" else None
         return Tick(time, fields[name], self._parse_number(fields[value]), name == "pair", currency)
 
@@ -78,7 +78,7 @@ class TickReader:
         separator = max(",;\t", key=line.count)
         header = [name.strip(' "') for name in line.split(separator)]
         if "time" not in map(_field_name, header):
-            raise Refused("it is no header with a column called time")
+            raise Refused.of("tick-header-missing")
         self._header, self._separator = header, separator
         self._mark = "." if separator == "," else None
 
@@ -88,9 +88,9 @@ class TickReader:
                 return list(json.loads(line, parse_float=str, parse_int=str).items())
             cells = next(csv.reader([line], delimiter=self._separator))
         except (ValueError, RecursionError, csv.Error):
-            raise Refused("it cannot be read as a tick") from None
+            raise Refused.of("tick-unreadable") from None
         if any(cells[len(self._header) :]):
-            raise Refused("it has more cells than the header")
+            raise Refused.of("tick-too-many-cells")
         return list(zip(self._header, cells, strict=False))
 
     def _parse_number(self, text: str) -> str:
@@ -98,10 +98,11 @@ class TickReader:
         self._mark = self._mark or detect_decimal_mark(text)
         try:
             number = read_number(text, self._mark)
-        except ValueError as error:
-            raise Refused(f"'{text[:60]}' {str(error).partition(';')[0]}") from None
+        except Refused as error:
+            # The advice is left out, since it names an option that only files have.
+            raise Refused.of("tick-number-invalid", error=error) from None
         if number.currency or number.scale or not re.fullmatch(POSITIVE_NUMBER, number.text):
-            raise Refused(f"'{text}' is no plain number above zero")
+            raise Refused.of("tick-not-positive", text)
         return number.text
 
 
@@ -116,5 +117,5 @@ def _parse_currency(text: str) -> str | None:
     if text.lower() in ABSENT:
         return None
     if (currency := parse_hint(text, terse=True).currency) is None:
-        raise Refused(f"'{text[:60]}' is no currency")
+        raise Refused.of("tick-currency-invalid", text[:60])
     return currency

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from domain.messages.advice import Advice, Placeholder, SpellAdvice
+from domain.messages.advice import Advice, Placeholder, Quoted, SpellAdvice
 
 _FIELD = re.compile(r"\{(\w+)(?::([^{}]*))?\}")
 _CHOICE = re.compile(r"\{(\w+)([?#])((?:[^{}]|\{\w+(?::[^{}]*)?\})*)\}")
@@ -75,6 +75,7 @@ def _parse_advice(template: str, values: Values, show: ShowValue) -> Advice:
             options.append((_fill(word[2:], values, show), None))
         else:
             text = Placeholder(word) if '"' in word else _fill(word, values, show)
+            text = Quoted(text[1:-1]) if word.startswith("'") else text
             if options:
                 options[-1] = options[-1][0], text
             else:

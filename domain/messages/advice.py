@@ -11,6 +11,10 @@ class Placeholder(str):
     """A word that the user must fill in, such as `"..."`. It is shown as it is, never quoted."""
 
 
+class Quoted(str):
+    """A word that is shown between quotes, even where a shell would need none."""
+
+
 class Advice(NamedTuple):
     """A command to run. Without `command`, options to add to the one that was just run."""
 
@@ -49,4 +53,4 @@ def _quote(word: str, always: bool = False) -> str:
     if isinstance(word, Placeholder):
         return word
     quoted = shlex.quote(word)
-    return f"'{word}'" if always and quoted == word else quoted
+    return f"'{word}'" if (always or isinstance(word, Quoted)) and quoted == word else quoted

@@ -18,10 +18,17 @@ from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.numbers import ABSENT, TYPED_SUFFIX
 from commands.readers.read_options import ReadOptions
+from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 
 LINE = "line"
-SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+SEPARATORS = {
+    ",": None,
+    ";": note("format-semicolons"),
+    "\t": note("format-tabs"),
+    "|": note("format-bars"),
+}
+"""Each with what the summary says of it."""
 MOST_TITLE_ROWS = 50
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -41,18 +48,18 @@ class Grid:
     """Lines with more cells than the header."""
     dot_is_decimal: bool = False
     """The format leaves no room for a dot between thousands."""
-    format_notes: list[str] = field(default_factory=list)
+    format_notes: list[Diagnostic | str] = field(default_factory=list)
     header_line: int = 0
     """In delimited text."""
-    cell_errors: dict[int, str] = field(default_factory=dict)
+    cell_errors: dict[int, Diagnostic] = field(default_factory=dict)
     """What is wrong in a worksheet's column, which matters only if the column does."""
 
     used_options: tuple[str, ...] = ()
     """Those that the file's format has a use for."""
 
     def check_cells(self, columns: Iterable[int]) -> None:
-        if problem := next(filter(None, map(self.cell_errors.get, columns)), None):
-            raise Refused(problem)
+        if error := next(filter(None, map(self.cell_errors.get, columns)), None):
+            raise Refused(error)
 
     def distinct(self, column: int) -> pl.Series:
         return self.cells[str(column)].drop_nulls().unique().cast(pl.String)
@@ -72,28 +79,25 @@ def _strip_cell(cell: str | None) -> str:
 def read_grid(data: bytes, options: ReadOptions) -> Grid:
     has_types = is_workbook(data) or data.startswith(b"PAR1")
     if has_types and (options.date_format or "").startswith("%Y-%d"):
-        raise Refused(
-            f"--date-format {options.date_format} would swap the day and the month of real dates; "
-            "leave it out, and make real dates of any that are text"
-        )
+        raise Refused.of("date-format-swaps", format=options.date_format)
     if is_workbook(data):
         worksheet = read_worksheet(data, options.sheet)
         grid = _worksheet_grid(iter(worksheet.rows), options)
         grid.format_notes, grid.cell_errors = list(worksheet.format_notes), worksheet.cell_errors
         titles = [*grid.titles, [worksheet.title]]
-        return replace(grid, titles=titles, used_options=("--sheet",))
+        return replace(grid, titles=titles, used_options=("sheet",))
     if data.startswith(_OLD_WORKBOOK):
-        raise Refused("it is an old or encrypted workbook; save it as plain .xlsx or CSV")
+        raise Refused.of("workbook-unsupported")
     if data.startswith(b"PAR1"):
         return _read_parquet(data, options.decimal)
     text, encoding = decode_text(data, options.encoding)
     check_line_length(text)
     if re.match(rb"\s*\[\s*\{", text[:200]):
-        raise Refused("it is one JSON list; write it as JSON Lines, an object a line")
+        raise Refused.of("json-list")
     is_json = text[:200].lstrip().startswith(b"{")
     grid = _read_json_lines(text) if is_json else _read_delimited(text, options)
     grid.format_notes += [encoding] if encoding else []
-    return replace(grid, used_options=("--encoding",) + ("--separator",) * (not is_json))
+    return replace(grid, used_options=("encoding",) if is_json else ("encoding", "separator"))
 
 
 def _find_header(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[float, int]:
@@ -113,18 +117,11 @@ def _find_header(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[f
     return best
 
 
-def _no_header() -> Refused:
-    return Refused(
-        "there is no header row that names known columns, such as date, instrument and close; "
-        "add one, or name its headers with --column close=HEADER and the like"
-    )
-
-
 def _worksheet_grid(rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
     top = list(islice(rows, MOST_TITLE_ROWS))
     score, at = _find_header([row for _, row in top], options.columns)
     if not score:
-        raise _no_header()
+        raise Refused.of("header-missing")
     grid = _collect_rows(top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
     grid.titles = [row for _, row in top[:at] if any(row)]
     return grid
@@ -146,17 +143,17 @@ def _collect_rows(header: list[str], rows: Iterable[tuple[int, list[str]]]) -> G
 
 def _read_delimited(text: bytes, options: ReadOptions) -> Grid:
     if not text or text.isspace():
-        raise Refused("the file is empty")
+        raise Refused.of("file-empty")
     lines = [line.decode() for line in islice(io.BytesIO(text), MOST_TITLE_ROWS)]
     given = options.separator and options.separator.replace("\\t", "\t").replace("tab", "\t")
     if given and len(given) != 1:
-        raise Refused("--separator takes one character, or 'tab'")
+        raise Refused.of("option-separator-invalid")
     tops = {s: [_split_line(line, s) for line in lines] for s in ([given] if given else SEPARATORS)}
     found = {separator: _find_header(top, options.columns) for separator, top in tops.items()}
     separator = max(found, key=lambda separator: found[separator][0])
     (score, at), top = found[separator], tops[separator]
     if not score:
-        raise _no_header()
+        raise Refused.of("header-missing")
     height = text.count(b"\n") + (not text.endswith(b"\n"))
     limits.check_size(height, len(top[at]), limits.MOST_CELLS)
     grid = (
@@ -166,7 +163,8 @@ def _read_delimited(text: bytes, options: ReadOptions) -> Grid:
         grid = _collect_rows(top[at], _csv_rows(text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
     grid.header_line, grid.dot_is_decimal = at + 1, separator == ","
-    grid.format_notes += [] if separator == "," else [SEPARATORS.get(separator, separator)]
+    if described := SEPARATORS.get(separator, separator):
+        grid.format_notes.append(described)
     return grid
 
 
@@ -186,11 +184,11 @@ def _csv_rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, 
         for row in reader:
             # An open quote swallows the rows below it.
             if reader.line_num + skipped > line and any(map(_spans_rows, row)):
-                raise csv.Error("a quote is not closed")
+                raise Refused(problem("csv-quote-open").at(line=line))
             yield line, [cell.strip() for cell in row]
             line = skipped + reader.line_num + 1
     except csv.Error as error:
-        raise Refused(f"line {line}: {error}") from None
+        raise Refused(problem("row-invalid", error=error).at(line=line)) from None
 
 
 def _spans_rows(cell: str) -> bool:
@@ -218,10 +216,10 @@ def _read_json_lines(text: bytes) -> Grid:
         try:
             record = json.loads(line, parse_float=Decimal, parse_int=str) if line.strip() else {}
             if any(isinstance(value, dict | list) for value in record.values()):
-                raise ValueError("values may not be nested")
+                raise Refused(problem("json-nested").at(line=number))
             "".join([*record, *map(str, record.values())]).encode()
         except (ValueError, AttributeError, ArithmeticError, RecursionError) as error:
-            raise Refused(f"line {number}: not one flat JSON object ({error})") from None
+            raise Refused(problem("json-invalid", error=error).at(line=number)) from None
         records.append((number, record))
     header = list({key: None for _, record in records for key in record})
     rows = ((line, [typed_text(record.get(key)) for key in header]) for line, record in records)
@@ -244,7 +242,7 @@ def _read_parquet(data: bytes, mark: str | None) -> Grid:
         ]
         cells = scan.select(columns).collect().with_row_index(LINE, 1)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise Refused(f"it is no flat, whole Parquet file: {str(error)[:200]}") from None
+        raise Refused.of("parquet-invalid", error=str(error)[:200]) from None
     return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
 
 

@@ -22,6 +22,7 @@ from xml.parsers import expat
 from commands.readers import limits
 from commands.readers.file_bytes import archive_errors, open_zip
 from commands.readers.parsing.numbers import TYPED_SUFFIX
+from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 
 Attributes = dict[str, str]
@@ -43,8 +44,8 @@ class SheetScan:
     def __init__(self, title: str, is_hidden: bool, units: dict[str, str]) -> None:
         self.title, self.is_hidden = title, is_hidden
         self.height = self.width = self.filled_rows = 0
-        self.cell_errors: dict[int, tuple[int, str]] = {}
-        """By column, the first row without a value, and why."""
+        self.cell_errors: dict[int, Diagnostic] = {}
+        """By column, the first cell without a value."""
         self.hidden_rows = 0
         self._cells_by_unit: dict[str, array[int]] = defaultdict(partial(array, "q"))
         self._units = units
@@ -92,12 +93,16 @@ class SheetScan:
             self.filled_rows, self._last_filled = self.filled_rows + 1, row
             self.hidden_rows += self._is_row_hidden
         if kind == "e" and value != _ABSENT:
-            self.cell_errors.setdefault(
-                column, (row, f"shows the error {(value or '')[:20]}; mend it")
+            error = problem(
+                "workbook-cell-error",
+                cell_name(row, column),
+                sheet=self.title,
+                error=(value or "")[:20],
             )
+            self.cell_errors.setdefault(column, error)
         elif self._is_formula and (value is None or (not value and kind != "str")):
-            why = "is a formula without a value; open the workbook in a spreadsheet and save it"
-            self.cell_errors.setdefault(column, (row, why))
+            error = problem("workbook-formula-empty", cell_name(row, column), sheet=self.title)
+            self.cell_errors.setdefault(column, error)
         elif unit := self._units.get(self._cell.get("s", "0")):
             self._cells_by_unit[unit].extend((row, column))
 
@@ -109,15 +114,13 @@ def scan_worksheets(data: bytes, title: str | None) -> list[SheetScan]:
         try:
             parts, styles, found = _worksheet_parts(archive), _style_units(archive), []
             if not parts or (title and title not in parts):
-                raise Refused(
-                    f"the workbook has the sheets {', '.join(parts)}; choose with --sheet"
-                )
+                raise Refused.of("workbook-sheet-needed", sheets=list(parts))
             for name in [title] if title else parts:
                 part, is_hidden = parts[name]
                 found.append(scan := SheetScan(name, is_hidden, styles))
                 _parse_xml(archive, part, scan.start, scan.end, scan.text)
         except (expat.ExpatError, LookupError, OverflowError) as error:
-            raise Refused(f"it cannot be read as a workbook: {error}") from None
+            raise Refused.of("workbook-unreadable", error=error) from None
     return found
 
 
@@ -185,7 +188,7 @@ def _parse_xml(
 ) -> None:
     names = [name for name in archive.namelist() if name.replace("\\", "/").lower() == part.lower()]
     if len(names) != 1:
-        raise Refused(f"it cannot be read as a workbook: it has {len(names)} parts named {part}")
+        raise Refused.of("workbook-part-count", part, count=len(names))
     parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, end
@@ -202,15 +205,15 @@ def _local_name(name: str) -> str:
 @lru_cache(maxsize=2**15)
 def _column_number(letters: str) -> int:
     if not (letters.isascii() and letters.isalpha() and len(letters) < 10):
-        raise LookupError(f"there is no column '{letters[:10]}'")
+        raise Refused.of("workbook-column-invalid", letters[:10])
     return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(letters.upper()[::-1])) - 1
 
 
 class Worksheet(NamedTuple):
     title: str
     rows: Iterator[tuple[int, list[str]]]
-    format_notes: list[str]
-    cell_errors: dict[int, str]
+    format_notes: list[Diagnostic]
+    cell_errors: dict[int, Diagnostic]
     """By column, why a cell of it has no value. Whoever uses that column must refuse it."""
 
 
@@ -237,30 +240,28 @@ def read_worksheet(data: bytes, title: str | None) -> Worksheet:
         cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         merged = sheet.merged_cell_ranges or []
     except (CalamineError, ValueError, OverflowError) as error:
-        raise Refused(f"it cannot be read as a workbook: {error}") from None
-    cell_errors = {
-        column: f"cell {cell_name(row, column)} of {scan.title} {problem}"
-        for column, (row, problem) in scan.cell_errors.items()
-    }
-    cell_errors = _merged_number_errors(cells, merged, scan.title) | cell_errors
+        raise Refused.of("workbook-unreadable", error=error) from None
+    cell_errors = _merged_number_errors(cells, merged, scan.title) | scan.cell_errors
     for row, column, unit in scan.units:
         if _is_number(cells, row, column):
             cells[row][column] = _text_with_unit(cells[row][column], unit)
-    format_notes += [f"{scan.hidden_rows} hidden rows among them"] if scan.hidden_rows else []
+    if scan.hidden_rows:
+        format_notes.append(note("workbook-hidden-rows", count=scan.hidden_rows))
     _fill_merged_rows(cells, merged)
     rows = enumerate(([typed_text(value) for value in row] for row in cells), 1)
     return Worksheet(scan.title, rows, format_notes, cell_errors)
 
 
-def _choose_worksheet(worksheets: Sequence[SheetScan]) -> tuple[SheetScan, list[str]]:
+def _choose_worksheet(worksheets: Sequence[SheetScan]) -> tuple[SheetScan, list[Diagnostic]]:
     """The only one with a table, or the only such one that is not hidden."""
     filled = [each for each in worksheets if each.filled_rows > 1] or worksheets[:1]
     shown = [each for each in filled if not each.is_hidden] or filled
     if len(shown) != 1:
-        titles = ", ".join(each.title for each in worksheets)
-        raise Refused(f"the workbook has the sheets {titles}; choose with --sheet")
-    hidden = ", ".join(each.title for each in filled if each is not shown[0])
-    return shown[0], [f"the sheet {shown[0].title} and not the hidden {hidden}"] if hidden else []
+        raise Refused.of("workbook-sheet-needed", sheets=[each.title for each in worksheets])
+    hidden = [each.title for each in filled if each is not shown[0]]
+    return shown[0], [
+        note("workbook-hidden-sheets", shown[0].title, hidden=hidden)
+    ] if hidden else []
 
 
 def _is_number(cells: list[list[Any]], row: int, column: int) -> bool:
@@ -278,15 +279,16 @@ def _text_with_unit(number: float, unit: str) -> str:
 
 def _merged_number_errors(
     cells: list[list[Any]], merged: Sequence[CellRange], title: str
-) -> dict[int, str]:
+) -> dict[int, Diagnostic]:
     """A number that lies across columns of a table could be meant for one of them, or for all."""
     wide = [
         (start, end) for start, end in merged if end[1] > start[1] and _is_number(cells, *start)
     ]
     used = {c for row in cells for c, value in enumerate(row) if value != ""} if wide else set()
     return {
-        column: f"the number in {cell_name(row, left)}:{cell_name(*end)} of {title} is merged "
-        "across columns; give each column a cell of its own"
+        column: problem(
+            "workbook-merged-number", f"{cell_name(row, left)}:{cell_name(*end)}", sheet=title
+        )
         for (row, left), end in wide
         if sum(value != "" for value in cells[row]) > 1
         and (covered := [c for c in used if left < c <= end[1]])

@@ -2,14 +2,14 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
 from commands.readers.extracts import ImportContext
 from commands.readers.parsing.action_names import parse_action_kind, parse_dividend_kind
 from commands.readers.parsing.iso_codes import currency_code, is_iso_country, is_iso_currency
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.fact_kinds import CHANGES
 from domain.facts import Change, Withdrawal
@@ -28,7 +28,7 @@ _IDENTITY_FIELDS = {
     "history": ("variant",),
 }
 _CODES = ("country", "listing_country", "exchange", "isin")
-_DIRECTIONS = {"reverse-split": "fewer", "capital-reduction": "fewer", "forward-split": "more"}
+_DIRECTED_KINDS = ("reverse-split", "capital-reduction", "forward-split")
 CLEARED = ("-", "N/A")
 """In a dated change, these end an attribute, whereas an empty cell keeps it."""
 
@@ -47,7 +47,7 @@ def build_change(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
         return fact.of(fields)
     keys = _IDENTITY_FIELDS.get(kind, ())
     if missing := [key for key in keys or ("date",) if key not in fields]:
-        raise Refused(f"'{missing[0]}' is missing")
+        raise Refused.of("row-field-missing", missing[0])
     names = [fields[key].casefold() if kind == "signer" else fields[key] for key in keys]
     table = getattr(fact, "table", kind)
     return Withdrawal.of({"table": table, "date": fields.get("date"), "names": names})
@@ -56,16 +56,13 @@ def build_change(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
 def history_change(fields: dict[str, object], cancel: bool, context: ImportContext) -> Change:
     variants = [variant.id for variant in context.facts.original.variants]
     if "variant" not in fields and variants[1:]:
-        raise Refused(f"'variant' is missing; the index has {', '.join(variants)}")
+        raise Refused.of("row-variant-missing", variants=variants)
     return build_change("history", {"variant": variants[0]} | fields, cancel)
 
 
 def _check_free_float(text: str) -> None:
     if re.fullmatch(SIGNED_NUMBER, text) and not 0 <= Decimal(text) <= 1:
-        raise Refused(
-            f"free_float '{text}' must lie between 0 and 1; write 60% as 0.6, "
-            "or head a column of percentages 'free_float (%)'"
-        )
+        raise Refused.of("row-free-float-invalid", cell=text)
 
 
 def action_kind(fields: Mapping[str, Any]) -> str:
@@ -90,18 +87,17 @@ def action_change(
     if "currency" in fields:
         fields["currency"] = currency_code(fields["currency"])
     action = parse_action(fields)
-    if kind in _DIRECTIONS:
+    if kind in _DIRECTED_KINDS:
         _check_direction(kind, Decimal(fields["new"]), Decimal(fields["old"]))
     return action
 
 
 def _check_direction(kind: str, new: Decimal, old: Decimal) -> None:
-    way = _DIRECTIONS[kind]
+    adds = kind == "forward-split"
     # A capital reduction may lower the par value alone, and leave the count as it is.
-    if (new > old if way == "fewer" else new < old) or (new == old and kind != "capital-reduction"):
-        example = f"{old}-for-{new}" if new != old else "1-for-3" if way == "fewer" else "3-for-1"
-        name = kind.replace("-", " ")
-        raise Refused(f"a {name} gives {way} new shares than old; write it as {example}")
+    if (new < old if adds else new > old) or (new == old and kind != "capital-reduction"):
+        example = (old, new) if new != old else (3, 1) if adds else (1, 3)
+        raise Refused.of("ratio-wrong-way", kind=kind.replace("-", " "), adds=adds, example=example)
 
 
 def instrument_change(
@@ -133,16 +129,11 @@ def instrument_change(
     return build_change("instrument", carried | stated | {"kept": kept}, cancel)
 
 
-def non_iso_code_notes(changes: Iterable[Change]) -> list[str]:
-    """`CNH`, `DEM` and `XK` are in real use, so a code that ISO does not list gets only a note."""
+def non_iso_code_notes(changes: Iterable[Change]) -> Iterator[Diagnostic]:
+    """Note the codes that ISO does not list. `CNH`, `DEM` and `XK` are in real use."""
     given = [change for change in changes if isinstance(change, Instrument)]
+    if codes := {each.currency for each in given if not is_iso_currency(each.currency)}:
+        yield note("currency-not-iso", codes=sorted(codes))
     countries = {code for each in given for code in (each.country, each.listing_country) if code}
-    unlisted = {
-        "currencies": {each.currency for each in given if not is_iso_currency(each.currency)},
-        "countries": {code for code in countries if not is_iso_country(code)},
-    }
-    return [
-        f"not on the ISO list of {what}, and taken as written: {some_of(sorted(codes))}"
-        for what, codes in unlisted.items()
-        if codes
-    ]
+    if codes := {code for code in countries if not is_iso_country(code)}:
+        yield note("country-not-iso", codes=sorted(codes))

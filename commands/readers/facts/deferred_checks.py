@@ -16,12 +16,11 @@ from commands.readers.parsing.exchange_names import (
     may_stand_for,
 )
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS
-from commands.readers.parsing.numbers import multiply
+from commands.readers.parsing.numbers import multiply, name_cell
 from commands.readers.tables.coded_column import CodedColumn, RowNumbers
-from commands.readers.tables.table import DeferredCheck
-from domain.diagnostics import some_of
+from commands.readers.tables.table import DeferredCheck, RowProblems, row_problem
+from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
-from domain.facts import Identity
 from domain.market.currencies import major_unit, minor_units_in
 from domain.market.instruments import Instrument
 
@@ -74,14 +73,13 @@ def index_mask(checks: Checks, context: ImportContext, is_for_one: bool) -> Mask
             mask = ours if mask is None else mask & ours
             context.taken |= {INDEX_PREFIX + name for name in own}
         elif is_for_one and (names[1:] or context.is_one_of_many):
-            raise Refused(
-                f"'{check.origin}' gives the rows to {some_of(names)}, and none of them is "
-                f"{rules.id}; choose its rows with --where '{check.origin}={names[0]}'"
+            raise Refused.of(
+                "rows-of-unknown-indices", check.origin, names=names, first=names[0], index=rules.id
             )
         else:
             context.taken |= {INDEX_PREFIX + name for name in names}
             if is_for_one:
-                context.notes.append(f"the rows of {names[0]} are taken to be those of {rules.id}")
+                context.notes.append(note("rows-taken-for-index", names[0], index=rules.id))
     return mask
 
 
@@ -89,7 +87,7 @@ def exchange_mask(
     checks: Checks,
     instruments: CodedColumn[Instrument],
     context: ImportContext,
-    problems: dict[int, str],
+    problems: RowProblems,
     may_leave_out: bool = True,
 ) -> Mask:
     """A row of another exchange is left out if the file has the instrument's own exchange too."""
@@ -110,21 +108,18 @@ def exchange_mask(
         }
         for code, (instrument, name) in others.items():
             rows = np.flatnonzero(pairs.codes == code)
-            where = f"{instrument.instrument} is listed on {instrument.exchange}"
+            listed: dict[str, object] = {"source": name, "exchange": instrument.exchange}
             if instrument.instrument in on_own_exchange and may_leave_out:
                 kept[rows] = False
-                context.left_out.append(f"left out {len(rows)} rows from {name}: {where}")
+                context.left_out.append(
+                    note("rows-of-other-exchange", instrument.instrument, count=len(rows), **listed)
+                )
             elif may_stand_for(name, instrument.exchange or ""):
-                note = f"{name} is taken to mean {instrument.exchange}, and not its trading floor"
-                context.note_once(note)
+                context.note_once(note("exchange-assumed", **listed))
             else:
-                unknown = "" if is_known_exchange(name) else ", which is no exchange known here"
+                listed |= {"is_known": is_known_exchange(name), "column": check.origin}
                 problems.setdefault(
-                    rows.item(0),
-                    f"the row is from {name}{unknown}, but {where}; "
-                    f"choose the rows with --where "
-                    f"'{check.origin}=VALUE', or if it is the same stock, add "
-                    f"--ignore-column '{check.origin}'",
+                    rows.item(0), problem("exchange-mismatch", instrument.instrument, **listed)
                 )
     return kept
 
@@ -142,20 +137,16 @@ def is_marked_cancelled(checks: Checks, row: int) -> bool:
     return any(check.topic == "cancellation" and values.at(row) for check, values in checks)
 
 
-def other_terms(identity: Identity, recorded: str) -> str:
-    return (
-        f"the row is marked as cancelled, but the {identity} is recorded with other terms "
-        f"({recorded}); remove the row, or give it those terms to withdraw them"
-    )
-
-
-def collect_problems(checks: Checks, kept: Mask, problems: dict[int, str]) -> None:
+def collect_problems(checks: Checks, kept: Mask, problems: RowProblems) -> None:
     """Each at the first row that it concerns."""
     for check, values in checks:
-        if check.topic == "problem":
+        if reason := check.problem:
             rows = np.flatnonzero(values.map_rows(bool) & kept)
             for row in rows[np.unique(values.codes[rows], return_index=True)[1]].tolist():
-                problems.setdefault(row, str(values.at(row)))
+                cell = str(values.at(row))
+                problems.setdefault(
+                    row, name_cell(reason, reason.subject, cell) if check.is_column else reason
+                )
 
 
 def stated_currencies(checks: Checks, field: str, row: int) -> list[StatedCurrency]:
@@ -173,21 +164,20 @@ def resolve_currency(
     ):
         code, current = text.removesuffix(CENTS), stated or own
         if code != text and not check.is_certain and major_unit(current)[1] == 1:
-            raise Refused(
-                f"the {what} may be in cents; {_currency_advice(check, what, None, 'cents')}"
-            )
+            remedy = _currency_remedy(check, what, None, None)
+            raise Refused.of("currency-may-be-cents", what, remedy=remedy)
         in_cents |= code != text
         if not code or can_stand_for(major_unit(current)[0] if code != text else current, code):
             stated = current if code else stated
         elif not stated and check.is_certain and can_stand_for(major_unit(own)[0], code):
             stated = major_unit(own)[0]
         elif stated or code in SHARED_SIGNS or not check.is_certain:
-            verb = "is in" if check.is_certain else "may be in"
             # No close is taken in another currency, however firmly the file says so.
             is_close = what == "close" and code not in SHARED_SIGNS and bool(check.origin)
             is_foreign = is_close and major_unit(code)[0] != major_unit(own)[0]
-            remedy = _currency_advice(check, what, own if is_foreign else stated, code)
-            raise Refused(f"the {what} {verb} {code}, not {current}; {remedy}")
+            remedy = _currency_remedy(check, what, own if is_foreign else stated, code)
+            units = {"found": code, "expected": current, "is_certain": check.is_certain}
+            raise Refused.of("currency-mismatch", what, remedy=remedy, **units)
         else:
             stated = code
     currency = stated or own
@@ -203,21 +193,19 @@ def can_stand_for(currency: str, sign: str) -> bool:
     return major_unit(currency) == major_unit(sign)
 
 
-def _currency_advice(check: DeferredCheck, what: str, stated: str | None, code: str) -> str:
+def _currency_remedy(
+    check: DeferredCheck, what: str, stated: str | None, code: str | None
+) -> Diagnostic:
+    """Return how to settle a doubt about a currency. `code` is None for one about cents."""
     if check.origin is None and not check.is_certain:
-        return "the cell's format shows it; name the currency in a column, or clear the format"
+        return note("currency-remedy-format")
     if check.origin is None:
-        return "mend the currency column" if stated else "name the currency in a column"
-    ignore = f"if it is not, add --ignore-column '{check.origin}'"
+        return note("currency-remedy-cell", has_column=bool(stated))
     if code in SHARED_SIGNS and not stated:
-        return f"name the currency by its code, such as {SHARED_SIGNS[code][0]}; {ignore}"
-    if stated or check.is_certain:
-        return ignore
-    if not check.is_column:
-        return f"if it is, write ({code}) after the header; {ignore}"
-    if what == "close" and code != "cents":
-        return ignore
-    return f"if it is, add --column 'currency={check.origin}'; {ignore}"
+        return note("currency-remedy-code", check.origin, example=SHARED_SIGNS[code][0])
+    if stated or check.is_certain or (check.is_column and what == "close" and code):
+        return note("currency-remedy-ignore", check.origin)
+    return note("currency-remedy-confirm", check.origin, is_column=check.is_column, code=code)
 
 
 def convert_closes(
@@ -225,7 +213,7 @@ def convert_closes(
     checks: Checks,
     instruments: CodedColumn[Instrument],
     kept: Mask,
-    problems: dict[int, str],
+    problems: RowProblems,
 ) -> pl.Series:
     """Each combination of an instrument and what is said of its close is judged once."""
     checks = [each for each in checks if each[0].topic == "currency"]
@@ -246,8 +234,8 @@ def convert_closes(
                 alike = rows[codes == code]
                 texts = [multiply(close, factor) for close in closes.gather(alike)]
                 closes = closes.clone().scatter(alike, pl.Series(texts))
-        except (Refused, ValueError) as error:
-            problems.setdefault(rows[codes == code].item(0), str(error))
+        except Refused as error:
+            problems.setdefault(rows[codes == code].item(0), row_problem(error))
     return closes
 
 
@@ -266,8 +254,5 @@ def quote_factor(what: str, statements: list[StatedCurrency], instrument: Instru
     if major == own:
         return factor / per_major
     check = next(c for c, text in statements if can_stand_for(currency, text.removesuffix(CENTS)))
-    remedy = f"; if it is in {own} after all, add --ignore-column '{check.origin}'"
-    raise Refused(
-        f"the {what} is in {currency}, but {instrument.instrument} is in {own}"
-        + (remedy if check.origin else "")
-    )
+    values = {"field": what, "found": currency, "expected": own, "column": check.origin}
+    raise Refused.of("currency-not-of-quotes", instrument.instrument, **values)

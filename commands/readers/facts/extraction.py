@@ -36,6 +36,7 @@ from commands.readers.tables.table import (
     ratio_field,
     reading_summary,
 )
+from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Refused
 from domain.facts import Source
 from domain.recording.calendar_updates import holiday_list_changes
@@ -47,10 +48,6 @@ _RECORDS: dict[str, type[Records]] = {
     "actions": ActionRecords,
     "history": LevelRecords,
 }
-_YAHOO_CAVEAT = (
-    "warning: Yahoo's closes and dividends are already split-adjusted, so with these "
-    "splits each counts twice. An index needs unadjusted closes"
-)
 _NAME_FIELDS = ("instrument", "alias", "other", "country", "listing_country")
 _SESSIONS = ("closed", "half", "full")
 _CLOSED = re.compile(r"(?i)holiday|shut|geschlossen|feiertag|no trading")
@@ -76,7 +73,9 @@ def build_extract(table: Table, source: Source, options: ReadOptions) -> Extract
     )
 
 
-def build_parts(table: Table, source: Source, options: ReadOptions, notes: list[str]) -> list[Part]:
+def build_parts(
+    table: Table, source: Source, options: ReadOptions, notes: list[Diagnostic]
+) -> list[Part]:
     if table.kind in ("prices", "dividends"):
         quotes: list[Part] = [read_quotes(table, source)] if table.kind == "prices" else []
         return quotes + _action_parts(table, source, notes)
@@ -94,11 +93,11 @@ def build_parts(table: Table, source: Source, options: ReadOptions, notes: list[
     return [_RECORDS[table.kind](source, rows, table.checks())]
 
 
-def _action_parts(table: Table, source: Source, notes: list[str]) -> list[Part]:
+def _action_parts(table: Table, source: Source, notes: list[Diagnostic]) -> list[Part]:
     rows = list(_action_records(table))
     is_yahoo = table.headers.get("split", "").lower() == "stock splits"
     if is_yahoo and any(row.fields["kind"] == "split" for row in rows):
-        notes.append(_YAHOO_CAVEAT)
+        notes.append(warning("yahoo-splits-count-twice"))
     return [ActionRecords(source, rows, table.checks(), "dividend")] if rows else []
 
 
@@ -177,7 +176,7 @@ def _add_ratios(table: Table, field: str, records: list[Record]) -> None:
     for row, _, fields, cancel in records:
         if ratio := ratios.at(row, fields.get("kind", ""), may_ask=not cancel):
             if "new" in fields or "old" in fields:
-                table.problems.setdefault(row, "give a ratio, or 'new' and 'old', not both")
+                table.problems.setdefault(row, problem("ratio-given-twice"))
             fields["new"], fields["old"] = ratio
 
 
@@ -187,7 +186,7 @@ class HolidayLists(NamedTuple):
 
     def entries(self, context: ImportContext) -> list[Entry]:
         if None in self.sessions:
-            raise Refused("add a calendar column, or use: indexledger calendar INDEX NAME FILE")
+            raise Refused.of("holidays-calendar-missing")
         return [
             Entry(change, self.source)
             for name, days in self.sessions.items()
@@ -208,13 +207,17 @@ def read_sessions(table: Table, timezone: str | None) -> Sessions:
     sessions: Sessions = defaultdict(dict)
     for row, _, fields, _ in read_records(table):
         name, session = fields.get("calendar"), _session(fields)
-        if "date" not in fields or session not in _SESSIONS:
-            fault = f"session '{session}' is none of {', '.join(_SESSIONS)}"
-            table.problems.setdefault(row, fault if "date" in fields else "the date is missing")
-            continue
-        day = local_date(fields["date"], timezone)
-        days = sessions[name.upper() if name and len(name) == 4 else name]
-        if days.setdefault(day, session) != session:
-            table.problems.setdefault(row, f"{day} is both {days[day]} and {session}")
+        if "date" not in fields:
+            table.problems.setdefault(row, problem("cell-missing", "date"))
+        elif session not in _SESSIONS:
+            table.problems.setdefault(row, problem("holidays-session-unknown", session))
+        else:
+            day = local_date(fields["date"], timezone)
+            days = sessions[name.upper() if name and len(name) == 4 else name]
+            if days.setdefault(day, session) != session:
+                found = problem(
+                    "holidays-session-conflict", name, day, sessions=(days[day], session)
+                )
+                table.problems.setdefault(row, found)
     table.refuse_bad_rows()
     return dict(sessions)

@@ -3,15 +3,14 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.records import Record, Records, read_each_row
-from domain.diagnostics import some_of
+from commands.readers.facts.records import LineChanges, Record, Records, read_each_row
+from domain.diagnostics import note
 from domain.errors import Refused
 from domain.exact import exact
 from domain.facts import Change, Identity, Withdrawal
@@ -50,24 +49,17 @@ class MemberRecords(Records):
             return _CASH
         currencies = {variant.currency for variant in context.facts.original.variants}
         if _CASH_NAMES.fullmatch(name) or name in currencies:
-            context.notes.append(f"{name} is taken to be cash")
+            context.notes.append(note("members-cash-assumed", name))
             return _CASH
-        raise Refused(f"unknown member {name}; import it with the instruments first")
+        raise Refused.of("members-unknown", name)
 
-    def changes(
-        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
-    ) -> Iterator[tuple[int, Change]]:
+    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         by_day: dict[dt.date, list[Record]] = defaultdict(list)
-        for row in rows:
-            if "instrument" not in row.fields and _asset_class(row) in _EQUITY:
-                problems.append((row.line, "'instrument' is missing"))
-            elif "instrument" not in row.fields:
-                is_cash = _asset_class(row).startswith(_CASH_CLASSES)
-                row = row._replace(fields=row.fields | {"instrument": _CASH if is_cash else _OTHER})
+        for _, row in read_each_row(rows, _name_other_asset):
             by_day[row.fields["date"]].append(row)
-        firsts = [] if problems else [each[0] for each in by_day.values()]
+        firsts = [each[0] for each in by_day.values()]
         return read_each_row(
-            firsts, lambda row: self._composition(by_day[row.fields["date"]], context), problems
+            firsts, lambda row: self._composition(by_day[row.fields["date"]], context)
         )
 
     def _composition(self, rows: list[Record], context: ImportContext) -> Change:
@@ -75,23 +67,20 @@ class MemberRecords(Records):
         if all(row.cancel for row in rows):
             return Withdrawal.for_identity(Identity(Composition.table, day))
         if any(row.cancel for row in rows):
-            raise Refused(f"a composition is one fact: cancel all rows of {day}, or replace it")
+            raise Refused.of("members-partly-cancelled", None, day)
         selected_on = {row.fields.get("selection_date") for row in rows} - {None}
         if len(selected_on) > 1:
-            raise Refused(f"the composition of {day} has more than one selection date")
-        if others := [str(row.line) for row in rows if row.fields["instrument"] == _OTHER]:
-            context.left_out.append(f"left out as neither equity nor cash: line {some_of(others)}")
-        if held := sorted(
-            {f"{r.fields['instrument']} is {r.fields['held']}" for r in rows if "held" in r.fields}
-        ):
-            context.notes.append(
-                f"{some_of(held)}; that counts only if it is among the actions too"
-            )
+            raise Refused.of("members-selection-dates", None, day)
+        if others := [row.line for row in rows if row.fields["instrument"] == _OTHER]:
+            context.left_out.append(note("members-other-assets-left-out", lines=others))
+        if held := {(r.fields["instrument"], r.fields["held"]) for r in rows if "held" in r.fields}:
+            states = [note("members-state", name, state=state) for name, state in sorted(held)]
+            context.notes.append(note("members-states-unused", states=states))
         by_variant: dict[str | None, list[Record]] = defaultdict(list)
         for row in rows:
             by_variant[row.fields.get("variant")].append(row)
         if None in by_variant and len(by_variant) > 1:
-            raise Refused(f"name a variant in every row of {day}, or in none")
+            raise Refused.of("members-variant-missing", None, day)
         targets = {name: self._target(each, context) for name, each in by_variant.items()}
         fields = {"date": day, "selection_date": next(iter(selected_on), None)}
         return Composition.of(fields | _variant_fields(targets))
@@ -117,7 +106,7 @@ class MemberRecords(Records):
             }
         if not weights:
             if cash:
-                raise Refused(f"line {cash[0].line} holds cash, which needs weights or shares")
+                raise Refused.of("members-cash-without-weights", cash_line=cash[0].line)
             return {"members": list(held)}
         return {"members": list(held), "weights": self._weights(weights, rows, context)}
 
@@ -128,14 +117,11 @@ class MemberRecords(Records):
         total, may_hold_cash = sum(weights), context.facts.rules(rows[0].fields["date"]).cash
         if self.scale_weights and total:
             if cash:
-                context.notes.append("--scale-weights spreads the cash over the members")
+                context.notes.append(note("members-cash-spread"))
             return [weight / total for weight in weights]
         wholes = [n for n in (1, 100) if abs(exact(total + cash) / n - 1) <= WEIGHT_TOLERANCE]
         if cash > 0 and not may_hold_cash and not _is_full_weight(total):
-            raise Refused(
-                "the file holds cash, and the methodology allows none; add --scale-weights to "
-                "spread it over the members"
-            )
+            raise Refused.of("members-cash-not-allowed")
         if cash > 0 and wholes and not _is_full_weight(total):
             return [weight / wholes[0] for weight in weights]
         return given
@@ -147,18 +133,13 @@ class MemberRecords(Records):
             if cash
             else ()
         )
-        if unclear := [str(row.line) for row in cash if row.position not in named]:
+        if unclear := [row.line for row in cash if row.position not in named]:
             if context.facts.rules(cash[0].fields["date"]).cash:
-                raise Refused(
-                    f"line {unclear[0]} holds cash; call it {CASH}, and give its amount in the "
-                    "variant's currency as its shares"
-                )
-            context.left_out.append(
-                f"left out as cash, which is not allowed: line {some_of(unclear)}"
-            )
+                raise Refused.of("members-cash-unnamed", cash_line=unclear[0])
+            context.left_out.append(note("members-cash-left-out", lines=unclear))
         amounts = {row.fields.get("shares") for row in cash if row.position in named}
         if len(amounts) > 1 or None in amounts:
-            raise Refused(f"give {CASH} once, with its amount as its shares")
+            raise Refused.of("members-cash-amount-needed")
         return next(iter(amounts), None)
 
     def _prefers_shares(
@@ -173,14 +154,21 @@ class MemberRecords(Records):
         if values and not _are_proportional(
             values, [row.fields["weight"] for row in held.values()]
         ):
-            raise Refused(
-                f"the weights are not what the shares are worth; add --ignore-column '{weight}' "
-                f"or --ignore-column '{shares}'"
-            )
+            raise Refused.of("members-weights-disagree", weight=weight, shares=shares)
         in_shares = bool(values) and not cash and not self.scale_weights
         taken, other = (shares, weight) if in_shares else (weight, shares)
-        context.notes.append(f"'{taken}' is taken; for '{other}', add --ignore-column '{taken}'")
+        context.notes.append(note("members-column-taken", taken, other=other))
         return in_shares
+
+
+def _name_other_asset(row: Record) -> Record:
+    """Give a placeholder to a row without an instrument, which only an equity must have."""
+    if "instrument" in row.fields:
+        return row
+    if _asset_class(row) in _EQUITY:
+        raise Refused.of("row-field-missing", "instrument")
+    name = _CASH if _asset_class(row).startswith(_CASH_CLASSES) else _OTHER
+    return row._replace(fields=row.fields | {"instrument": name})
 
 
 def _asset_class(row: Record) -> str:
@@ -193,7 +181,7 @@ def _rows_by_member(rows: list[Record]) -> dict[str, Record]:
         if (name := row.fields["instrument"]) not in (_CASH, _OTHER):
             first = held.setdefault(name, row)
             if first.fields != row.fields:
-                raise Refused(f"{name} is listed in line {first.line} and line {row.line}")
+                raise Refused.of("members-repeated", name, first=first.line, second=row.line)
     return dict(sorted(held.items()))
 
 
@@ -201,10 +189,10 @@ def _variant_fields(targets: dict[str | None, dict[str, Any]]) -> dict[str, Any]
     first, *rest = targets.values()
     if None in targets or "shares" not in first:
         if any(target != first for target in rest):
-            raise Refused("the variants differ, and only shares can be given for each")
+            raise Refused.of("members-variants-differ")
         return first
     if any(len(target.get("shares", ())) != len(target["members"]) for target in targets.values()):
-        raise Refused("give shares for every member of every variant")
+        raise Refused.of("members-shares-missing")
     by_variant = {
         name: {
             "shares": dict(zip(t["members"], t.get("shares", ()), strict=True)),

@@ -22,14 +22,14 @@ from commands.readers.facts.deferred_checks import (
     exchange_mask,
     index_mask,
     is_marked_cancelled,
-    other_terms,
     select_check_rows,
 )
 from commands.readers.parsing.dates import DateOrTime, local_date
 from commands.readers.parsing.iso_codes import currency_code
 from commands.readers.tables.coded_column import CodedColumn, RowNumbers
-from commands.readers.tables.table import Bounds, Table, refusal_of_lines
+from commands.readers.tables.table import RowProblems, Table, refuse_lines, row_problem
 from commands.readers.tables.wide import pair_name
+from domain.diagnostics import problem
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
 from domain.market.instruments import Instrument, InstrumentRegister
@@ -53,7 +53,6 @@ SheetValues = dict[type[Sheet], pl.Series]
 _SHEETS_JOINED_AT_ONCE = 256
 _FEW_LINES = 1000
 _FEW_ROWS = 100
-_POSITIVE = Bounds(POSITIVE_NUMBER, "above zero and below 10^12")
 
 
 class Origin(Protocol):
@@ -97,7 +96,7 @@ def _build_sheets(
     values: pl.Series,
     rows: RowNumbers,
     keys: RowKeys,
-    problems: dict[int, str],
+    problems: RowProblems,
 ) -> Iterator[Entry]:
     """`rows` are in the order of their days, and within a day of their ids."""
     ids, ranks, days = keys
@@ -127,7 +126,7 @@ def _build_sheets(
         try:
             sheet = blank(roster.tobytes()).model_copy(update={"date": day, "values": joined})
         except Refused as error:
-            problems[int(rows[first])] = str(error)
+            problems[int(rows[first])] = row_problem(error)
         else:
             yield Entry(sheet, *origin)
 
@@ -183,7 +182,7 @@ class QuoteRows:
     values: SheetValues
     cancelled: NDArray[np.bool_]
     checks: Checks
-    problems: dict[int, str]
+    problems: RowProblems
     """They count only for an index that knows the row's instrument."""
     stems: dict[str, str]
 
@@ -244,8 +243,7 @@ class QuoteRows:
             rows = keys.sort_rows(np.flatnonzero(kept))
             for kind, column in values.items():
                 entries += _build_sheets(self, kind, column, rows, keys, problems)
-        if problems:
-            raise refusal_of_lines((self.lines.item(row), text) for row, text in problems.items())
+        refuse_lines((self.lines.item(row), each) for row, each in problems.items())
         return entries
 
     def _rows_to_keep(
@@ -253,7 +251,7 @@ class QuoteRows:
         instruments: CodedColumn[Instrument],
         keys: RowKeys,
         context: ImportContext,
-        problems: dict[int, str],
+        problems: RowProblems,
     ) -> NDArray[np.bool_]:
         """A close is a close in whichever index, so another's row yields only to one of our own."""
         kept = exchange_mask(self.checks, instruments, context, problems)
@@ -262,7 +260,7 @@ class QuoteRows:
             kept &= ours | ~np.isin(cells, cells[ours])
         return kept
 
-    def _resolve_keys(self, context: ImportContext, problems: dict[int, str]) -> RowKeys:
+    def _resolve_keys(self, context: ImportContext, problems: RowProblems) -> RowKeys:
         days = self.dates.map_rows(
             lambda when: local_date(when, context.timezone).toordinal() if when else 0, np.int32
         )
@@ -284,7 +282,7 @@ class QuoteRows:
             try:
                 days[row] = context.day(when, instrument).toordinal() if when else 0
             except Refused as error:
-                problems.setdefault(row, str(error))
+                problems.setdefault(row, row_problem(error))
         taken = written
         if special.any() and (ranks < 0).any():
             context.unresolved.update(written.take(np.flatnonzero(ranks < 0)).counts())
@@ -294,7 +292,7 @@ class QuoteRows:
 
 
 def _check_cancelled_value(
-    values: SheetValues, row: int, keys: RowKeys, context: ImportContext, problems: dict[int, str]
+    values: SheetValues, row: int, keys: RowKeys, context: ImportContext, problems: RowProblems
 ) -> None:
     kind, column = next(iter(values.items()))
     day = dt.date.fromordinal(keys.days.item(row) or 1)
@@ -304,7 +302,8 @@ def _check_cancelled_value(
         0,
         Decimal(recorded.values),
     ):
-        problems.setdefault(row, other_terms(identity, recorded.values))
+        found = problem("status-cancels-other-terms", fact=str(identity), terms=recorded.values)
+        problems.setdefault(row, found)
 
 
 def _rank_lookup(ids: list[str]) -> Callable[[str | None], int]:
@@ -316,20 +315,21 @@ def read_quotes(table: Table, source: Source) -> QuoteRows:
     values: SheetValues
     if table.kind == "prices":
         names = table.texts("instrument")
-        values = {Closes: _required_numbers(table, "close", _POSITIVE)}
+        values = {Closes: _required_numbers(table, "close", POSITIVE_NUMBER)}
         if "volume" in table:
-            volumes = _required_numbers(table, "volume", Bounds(UNSIGNED_NUMBER, "zero or more"))
+            volumes = _required_numbers(table, "volume", UNSIGNED_NUMBER)
             values[Volumes] = volumes.set(values[Closes].is_null(), None)
     elif table.kind == "fx":
         names = _pairs(table)
-        values = {Rates: _required_numbers(table, "rate", _POSITIVE)}
+        values = {Rates: _required_numbers(table, "rate", POSITIVE_NUMBER)}
     else:
         names, values = table.texts("name"), {Signals: table.numbers("value")}
     dates, cancel = table.dates("date"), table.flags("cancel")
-    subject = {"prices": "instrument", "fx": "pair of currencies"}.get(table.kind, "name")
+    subject = {"prices": "instrument", "fx": "pair"}.get(table.kind, "name")
     for what, column in (("date", dates), (subject, names)):
+        missing = problem("cell-pair-missing" if what == "pair" else "cell-missing", what)
         for row in column.empty_rows():
-            table.problems.setdefault(row, f"the {what} is missing")
+            table.problems.setdefault(row, missing)
     cancelled = cancel.map_rows(lambda flag: flag == "true")
     checks = [each for each in table.checks() if each[0].field in (None, "close")]
     return QuoteRows(
@@ -345,9 +345,9 @@ def read_quotes(table: Table, source: Source) -> QuoteRows:
     )
 
 
-def _required_numbers(table: Table, field: str, bounds: Bounds) -> pl.Series:
+def _required_numbers(table: Table, field: str, bounds: str) -> pl.Series:
     if field not in table and not {"cancel", "dividend", "split"} & set(table.cells.columns):
-        raise Refused(f"there is no {field} column; name it with --column {field}=HEADER")
+        raise Refused.of("column-missing", field, option=None)
     return table.numbers(field, bounds)
 
 

@@ -2,9 +2,9 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -25,7 +25,6 @@ from commands.readers.facts.deferred_checks import (
     exchange_mask,
     index_mask,
     is_marked_cancelled,
-    other_terms,
     resolve_currency,
     select_check_rows,
     stated_currencies,
@@ -33,12 +32,8 @@ from commands.readers.facts.deferred_checks import (
 from commands.readers.parsing.iso_codes import currency_code, is_dollar
 from commands.readers.parsing.numbers import multiply
 from commands.readers.tables.coded_column import CodedColumn
-from commands.readers.tables.table import (
-    DATE_FIELDS,
-    FIELD,
-    refusal_of_lines,
-)
-from domain.diagnostics import some_of
+from commands.readers.tables.table import DATE_FIELDS, FIELD, RowProblems, refuse_lines, row_problem
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Change, Source
 from domain.market.actions import ACTIONS, MembershipChange
@@ -47,6 +42,8 @@ from domain.recording.entries import Entry
 from domain.values import FIRST_DAY, LAST_DAY
 
 T = TypeVar("T")
+LineProblems = list[tuple[int, Diagnostic]]
+LineChanges = list[tuple[int, Change]]
 
 
 class Record(NamedTuple):
@@ -71,17 +68,14 @@ class Records:
     """No row may be left out for its instrument, since the rows make one fact or define it."""
 
     def entries(self, context: ImportContext) -> list[Entry]:
-        problems: list[tuple[int, str]] = []
-        rows = self._apply_row_checks(self._resolve_names(context, problems), context, problems)
-        entries = [] if problems else list(self.changes(rows, context, problems))
-        if problems:
-            raise refusal_of_lines(problems)
-        return [Entry(change, self.source, (line,)) for line, change in entries]
+        resolve = partial(self._resolve_names, context=context)
+        resolved, problems = _try_each_row(self._candidate_rows(context), resolve)
+        rows = self._apply_row_checks([row for _, row in resolved if row], context, problems)
+        refuse_lines(problems)
+        return [Entry(change, self.source, (line,)) for line, change in self.changes(rows, context)]
 
-    def changes(
-        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
-    ) -> Iterator[tuple[int, Change]]:
-        return read_each_row(rows, lambda row: self.change(row, context), problems)
+    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
+        return read_each_row(rows, lambda row: self.change(row, context))
 
     def change(self, row: Record, context: ImportContext) -> Change:
         raise NotImplementedError
@@ -117,34 +111,26 @@ class Records:
         context.other_index_rows += len(rows) - len(kept)
         return kept
 
-    def _resolve_names(
-        self, context: ImportContext, problems: list[tuple[int, str]]
-    ) -> list[Record]:
-        """With the index's own ids and days. A row that has them already is shared, not copied."""
-
-        def named(row: Record) -> Record | None:
-            given, instrument = row.fields, None
-            for field in self.needs:
-                if field not in given:
-                    raise Refused(f"'{field}' is missing")
-            if "instrument" in given:
-                if (instrument := self.instrument(row, context)) is None:
-                    context.unresolved[given["instrument"]] += 1
-                    return None
-                context.taken.add(given["instrument"])
-            if instrument and instrument != given["instrument"]:
-                row = row._replace(fields=given | {"instrument": instrument})
-            if dt.datetime in map(type, given.values()):
-                days = {f: context.day(given[f], instrument) for f in DATE_FIELDS if f in given}
-                row = row._replace(fields=row.fields | days)
-            return row
-
-        return [
-            row for _, row in read_each_row(self._candidate_rows(context), named, problems) if row
-        ]
+    def _resolve_names(self, row: Record, context: ImportContext) -> Record | None:
+        """Return the row with the index's own id and days. It is copied only if they differ."""
+        given, instrument = row.fields, None
+        for field in self.needs:
+            if field not in given:
+                raise Refused.of("row-field-missing", field)
+        if "instrument" in given:
+            if (instrument := self.instrument(row, context)) is None:
+                context.unresolved[given["instrument"]] += 1
+                return None
+            context.taken.add(given["instrument"])
+        if instrument and instrument != given["instrument"]:
+            row = row._replace(fields=given | {"instrument": instrument})
+        if dt.datetime in map(type, given.values()):
+            days = {f: context.day(given[f], instrument) for f in DATE_FIELDS if f in given}
+            row = row._replace(fields=row.fields | days)
+        return row
 
     def _apply_row_checks(
-        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
+        self, rows: list[Record], context: ImportContext, problems: LineProblems
     ) -> list[Record]:
         row_checks = [each for each in self.checks if each[0].topic in ("exchange", "problem")]
         if not row_checks or not rows:
@@ -154,10 +140,10 @@ class Records:
         distinct = list({id(one): one for one in each}.values())
         code_of = {id(one): code for code, one in enumerate(distinct)}
         instruments = CodedColumn(distinct, np.array([code_of[id(one)] for one in each], np.int32))
-        found: dict[int, str] = {}
+        found: RowProblems = {}
         kept = exchange_mask(row_checks, instruments, context, found, not self.is_whole)
         collect_problems(row_checks, kept, found)
-        problems += ((rows[at].line, text) for at, text in found.items())
+        problems += ((rows[at].line, each) for at, each in found.items())
         return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
 
     def unit(self, row: Record, field: str, own: str, stated: str | None = None) -> CurrencyUnit:
@@ -171,9 +157,7 @@ class InstrumentRecords(Records):
     def instrument(self, row: Record, context: ImportContext) -> str:
         return str(row.fields["instrument"])
 
-    def changes(
-        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
-    ) -> Iterator[tuple[int, Change]]:
+    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         given: dict[str, list[Instrument]] = defaultdict(list)
 
         def read(row: Record) -> Change:
@@ -181,14 +165,14 @@ class InstrumentRecords(Records):
             change = instrument_change(row.fields, row.cancel, context, earlier)
             if isinstance(change, Instrument):
                 if self.unit(row, "close", change.currency, change.currency).factor != 1:
-                    raise Refused(f"it is quoted in cents of {change.currency}; name that unit")
+                    raise Refused.of("currency-cents-unnamed", change.currency)
                 earlier.append(change)
             return change
 
         by_date = sorted(rows, key=lambda row: row.fields.get("date") or FIRST_DAY)
-        changes = sorted(read_each_row(by_date, read, problems), key=lambda each: each[0])
+        changes = sorted(read_each_row(by_date, read), key=lambda each: each[0])
         context.notes += non_iso_code_notes(change for _, change in changes)
-        return iter(changes)
+        return changes
 
 
 class AliasRecords(Records):
@@ -218,12 +202,15 @@ class ActionRecords(Records):
         """A vendor that corrects an action cancels the version before, and not the action."""
         try:
             given = action_change(self._fields_with_currency(row, context), False, context)
-        except Refused:
+        except Refused as error:
+            if error.code in ("number-inexact", "number-too-long"):
+                raise
             return  # Without whole terms, it cancels whichever they are.
         recorded = context.facts.find(given.identity)
         terms = row.fields.keys() & {"amount", "price", "new", "old"}
         if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
-            raise Refused(other_terms(given.identity, recorded.summary()))
+            fact = str(given.identity)
+            raise Refused.of("status-cancels-other-terms", fact=fact, terms=recorded.summary())
 
     def _fields_with_currency(self, row: Record, context: ImportContext) -> dict[str, Any]:
         """With the `currency` that signs and remarks give, unless that is the quote unit."""
@@ -246,8 +233,7 @@ class ActionRecords(Records):
                 fields[field] = multiply(fields[field], factor) if factor != 1 else fields[field]
                 currencies.add(currency)
         if len(currencies) > 1:
-            both = " and ".join(sorted(currencies))
-            raise Refused(f"the amount and the price are in {both}; give both in one")
+            raise Refused.of("currency-mixed", currencies=sorted(currencies))
         return fields if stated or currencies <= {own} else fields | {"currency": currencies.pop()}
 
 
@@ -257,21 +243,20 @@ class ReferenceRecords(Records):
 
     needs = ("instrument", "date")
 
-    def changes(
-        self, rows: list[Record], context: ImportContext, problems: list[tuple[int, str]]
-    ) -> Iterator[tuple[int, Change]]:
+    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         if spare := self._unused_spellings(context):
             kept = ({f: v for f, v in row.fields.items() if f not in spare} for row in rows)
             rows = [row._replace(fields=each) for row, each in zip(rows, kept, strict=True)]
-        changes = list(super().changes(rows, context, problems))
+        changes = super().changes(rows, context)
         converted = {
-            f"{field} from {unit}"
+            pair
             for _, change in changes
-            for field, unit in (getattr(change, "currencies", None) or {}).items()
+            for pair in (getattr(change, "currencies", None) or {}).items()
         }
         if converted:
-            context.notes.append(f"a selection will convert {some_of(sorted(converted))}")
-        return iter(changes)
+            fields = [note("currency-of-field", f, currency=unit) for f, unit in sorted(converted)]
+            context.notes.append(note("currency-converted-later", fields=fields))
+        return changes
 
     def _unused_spellings(self, context: ImportContext) -> set[str]:
         """`Market Cap USD m` is `market_cap`, unless the methodology uses `market_cap_usd_m`."""
@@ -283,7 +268,8 @@ class ReferenceRecords(Records):
                 rules = (context.facts.original, context.facts.rules(LAST_DAY))
                 is_used = any(f'"{name}"' in each.model_dump_json() for each in rules)
                 spare.add(ours if is_used else written)
-                context.notes += [f"'{title}' stays {name}, as it is written"] * is_used
+                if is_used:
+                    context.notes.append(note("column-name-kept", title, field=name))
         return spare
 
     def change(self, row: Record, context: ImportContext) -> Change:
@@ -329,24 +315,28 @@ def _drop_variant(row: Record, context: ImportContext) -> Record:
     named = fields.pop("variant")
     if [variant.id for variant in context.facts.original.variants] != [named]:
         if "shares" in fields and context.facts.original.variants[1:] and not row.cancel:
-            raise Refused(
-                f"these shares would be set in every variant, and not only in {named}; give each "
-                "variant's own in a file of members, or add --ignore-column variant"
-            )
-        note = "an action holds for every variant, so the variant column has no effect"
-        context.note_once(note)
+            raise Refused.of("row-shares-of-one-variant", named)
+        context.note_once(note("column-variant-unused"))
     return row._replace(fields=fields)
 
 
-def read_each_row(
-    rows: Iterable[Record], read: Callable[[Record], T], problems: list[tuple[int, str]]
-) -> Iterator[tuple[int, T]]:
-    """With its line. A refusal is noted, so that all bad rows are listed together."""
+def read_each_row(rows: Iterable[Record], read: Callable[[Record], T]) -> list[tuple[int, T]]:
+    """Return each row's line and result, or refuse all the bad rows together."""
+    results, problems = _try_each_row(rows, read)
+    refuse_lines(problems)
+    return results
+
+
+def _try_each_row(
+    rows: Iterable[Record], read: Callable[[Record], T]
+) -> tuple[list[tuple[int, T]], LineProblems]:
+    results, problems = [], []
     for row in rows:
         try:
-            yield row.line, read(row)
+            results.append((row.line, read(row)))
         except (Refused, ValueError) as error:
-            problems.append((row.line, str(error)))
+            problems.append((row.line, row_problem(error)))
+    return results, problems
 
 
 def _row_instrument(fields: dict[str, Any], context: ImportContext) -> Instrument | None:

@@ -11,7 +11,8 @@ from domain.values import FIRST_DAY, LAST_DAY
 
 DateOrTime = dt.date | dt.datetime
 """A date, or an instant whose date depends on where the exchange is."""
-DateOrder = Literal["day first", "month first"]
+DateOrder = Literal["day", "month"]
+"""Which of the two comes first."""
 
 _MONTH_NAMES = (
     "jan january januar jän jänner|feb february februar|mar march mär märz mrz maerz|apr april|"
@@ -52,17 +53,18 @@ def detect_date_order(texts: Iterable[str]) -> DateOrder | None:
     shown: set[DateOrder] = set()
     for parts in filter(None, (_match(text) for text in texts if not _ISO.fullmatch(text))):
         if "one" in parts and int(parts["one"]) > 12:
-            shown.add("day first")
+            shown.add("day")
         if "other" in parts and int(parts["other"]) > 12:
-            shown.add("month first")
+            shown.add("month")
     return shown.pop() if len(shown) == 1 else None
 
 
 def read_date(text: str, order: DateOrder | None, date_format: str | None) -> DateOrTime:
-    """Raises `ValueError` with the reason."""
     when = _parse_by_format(text, date_format) if date_format else _parse_by_spelling(text, order)
     if not FIRST_DAY.year <= when.year <= LAST_DAY.year:
-        raise ValueError(f"lies outside the years {FIRST_DAY.year} to {LAST_DAY.year}")
+        raise Refused.of(
+            "date-outside-years", None, cell=text, first=FIRST_DAY.year, last=LAST_DAY.year
+        )
     # Midnight is how vendors write a bare date, in whatever zone.
     if isinstance(when, dt.datetime) and (when.tzinfo is None or when.time() == dt.time.min):
         return when.date()
@@ -79,7 +81,7 @@ def zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise Refused(f"'{name}' is no time zone; use a name such as Europe/Berlin") from None
+        raise Refused.of("time-zone-unknown", name) from None
 
 
 def _match(text: str) -> dict[str, str] | None:
@@ -103,7 +105,7 @@ def _parse_by_format(text: str, date_format: str) -> DateOrTime:
     # The option is for the spellings that need it; other files of the command may be clean.
     if re.match(r"\d{4}-\d\d-\d\d", text):
         return _parse_by_spelling(text, None)
-    raise ValueError(f"does not fit --date-format {date_format}")
+    raise Refused.of("date-format-mismatch", None, cell=text, format=date_format)
 
 
 def _parse_by_spelling(text: str, order: DateOrder | None) -> DateOrTime:
@@ -111,20 +113,17 @@ def _parse_by_spelling(text: str, order: DateOrder | None) -> DateOrTime:
         return dt.date.fromisoformat(text)
     parts = _match(text)
     if parts is None:
-        serial = " ('excel' reads day numbers)" if text.isdecimal() else ""
-        raise ValueError(f"is no date; name an unusual spelling with --date-format{serial}")
+        raise Refused.of("date-invalid", None, cell=text, is_number=text.isdecimal())
     year = int(parts["year"])
     if "one" in parts:
         day, month = int(parts["one"]), int(parts["other"])
         # With a short year, 24/03/05 could also begin with the year.
-        if (order is None and day != month) or (year < 100 and order != "month first"):
+        if (order is None and day != month) or (year < 100 and order != "month"):
             y = "%y" if year < 100 else "%Y"
             mark = "/" if "/" in text else "-"
-            raise ValueError(
-                "does not show which is the day and which the month, nor does the file; add "
-                f"--date-format %d{mark}%m{mark}{y} or --date-format %m{mark}%d{mark}{y}"
-            )
-        day, month = (month, day) if order == "month first" else (day, month)
+            formats = {"day_first": f"%d{mark}%m{mark}{y}", "month_first": f"%m{mark}%d{mark}{y}"}
+            raise Refused.of("date-order-unclear", None, cell=text, **formats)
+        day, month = (month, day) if order == "month" else (day, month)
     else:
         day, month = int(parts["day"]), _MONTHS.get(parts["month"].lower()) or int(parts["month"])
     if len(parts["year"]) == 2:
@@ -132,14 +131,17 @@ def _parse_by_spelling(text: str, order: DateOrder | None) -> DateOrTime:
     try:
         date = dt.date(year, month, day)
     except ValueError:
-        raise ValueError("is no day of the calendar") from None
-    return _add_time(date, parts["time"]) if parts["time"] else date
+        raise Refused.of("date-not-in-calendar", None, cell=text) from None
+    try:
+        return _add_time(date, parts["time"]) if parts["time"] else date
+    except ValueError:
+        raise Refused.of("date-time-invalid", None, cell=text) from None
 
 
 def _add_time(date: dt.date, clock: str) -> DateOrTime:
     found = _CLOCK.fullmatch(clock)
     if found is None:
-        raise ValueError("has a time of day or a zone that is not understood; use --date-format")
+        raise ValueError(clock)
     time, half, offset = found.groups()
     if offset is None:
         return date

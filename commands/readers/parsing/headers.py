@@ -175,9 +175,9 @@ def match_columns(kind: str, header: Sequence[str], given: Mapping[str, str]) ->
     for field in FIELDS[kind].split():
         found = find_column(field, header, given)
         if found is None and field in given:
-            raise Refused(f"there is no column '{given[field]}'; there are: {', '.join(header)}")
+            raise Refused.of("column-not-found", given[field], columns=list(header))
         if found is not None:
             if sum(name.casefold() == header[found].casefold() for name in header) > 1:
-                raise Refused(f"two columns are called '{header[found]}'; remove or rename one")
+                raise Refused.of("column-repeated", header[found])
             columns[field] = found
     return columns

@@ -1,12 +1,15 @@
 """Numbers in the spellings that people use, to plain decimals with the very same digits."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from commands.readers.limits import LONGEST_NUMBER
 from commands.readers.parsing.iso_codes import SIGNS
+from domain.diagnostics import Diagnostic
+from domain.errors import Refused
 from domain.market.currencies import MINOR_UNITS
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS
@@ -26,20 +29,23 @@ _NUMBER = re.compile(
     r"(?:[eE](?P<exponent>[-+]?[0-9]{1,9}))? ?(?P<scale>[%KMB]|bn|mn|(?<= )m)?"
     rf" ?(?P<after>{_SIGN}|p)?"
 )
+_DIGITS = {"whole": MOST_WHOLE_DIGITS, "decimals": MOST_DECIMALS}
 _POWERS = {None: 0, "%": -2, "K": 3, "M": 6, "B": 9, "m": 6, "mn": 6, "bn": 9}
 _RATIO = re.compile(r"(.+?)[- ]*(?::|/|for|für|zu|to)[- ]*(.+)", re.IGNORECASE)
 _NOUNS = "(?: shares?| aktien?)?"
 _SIDE = rf"([\d.,]+){_NOUNS}(?: (new|neue?)| (old|held|existing|alte?))?{_NOUNS}(?: held)?"
 _RATIO_IN_WORDS = re.compile(rf"(?i){_SIDE} ?(?:for|für|per|to|:) (?:every |each |je )?{_SIDE}")
-_PAST_THE_LIMIT = (
-    f"is past the limit of {MOST_WHOLE_DIGITS} digits before the point and {MOST_DECIMALS} after it"
-)
 
 
 class ParsedNumber(NamedTuple):
     text: str
     currency: str | None
     scale: str | None
+
+
+def name_cell(problem: Diagnostic, header: str | None, text: str) -> Diagnostic:
+    """Return a parser's problem with the header and the whole text of the cell that has it."""
+    return replace(problem, subject=header, values={**problem.values, "cell": text[:60]})
 
 
 def is_number(text: str) -> bool:
@@ -56,25 +62,20 @@ def detect_decimal_mark(text: str) -> str | None:
 
 
 def read_number(text: str, mark: str | None) -> ParsedNumber:
-    """Raises `ValueError` with the reason."""
     found = _match(text)
     if found is None:
-        raise ValueError("is no number")
+        raise Refused.of("number-invalid", None, cell=text[:60], mark=None)
     marks = "." if _is_typed(text) else mark or ".,"
     candidates = {_plain_digits(found["digits"], each) for each in marks} - {None}
     if len(candidates) > 1:
-        raise ValueError(
-            "does not show its decimal mark, nor does the file; add --decimal . or --decimal ,"
-        )
+        raise Refused.of("number-mark-unclear", None, cell=text[:60])
     if not candidates:
-        raise ValueError(
-            f"is no number with '{mark}' as its decimal mark" if mark else "is no number"
-        )
+        raise Refused.of("number-invalid", None, cell=text[:60], mark=mark)
     power = int(found["exponent"] or 0) + _POWERS[found["scale"]]
     minus = "-" if found["minus"] in ("-", "−") or found["inner"] else ""
     plain = f"{Decimal(f'{minus}{candidates.pop()}E{power}'):f}" if abs(power) < 100 else ""
     if not re.fullmatch(SIGNED_NUMBER, plain):
-        raise ValueError(_PAST_THE_LIMIT)
+        raise Refused.of("number-too-long", None, cell=text[:60], factor=None, **_DIGITS)
     sign = found["before"] or found["after"]
     return ParsedNumber(plain, _SIGNS.get(sign, sign), found["scale"])
 
@@ -86,11 +87,9 @@ def multiply(plain: str, factor: Fraction) -> str:
     for places in range(max(0, len(plain.partition(".")[2]) + shift), MOST_DECIMALS + 1):
         if (digits := product * 10**places).denominator == 1:
             if abs(product) >= 10**MOST_WHOLE_DIGITS:
-                raise ValueError(f"times {factor} {_PAST_THE_LIMIT}")
+                raise Refused.of("number-too-long", None, cell=plain, factor=factor, **_DIGITS)
             return f"{Decimal(f'{digits}E-{places}'):f}"
-    raise ValueError(
-        f"times {factor} is not exact in {MOST_DECIMALS} decimals; give it for one unit"
-    )
+    raise Refused.of("number-inexact", None, cell=plain, factor=factor, most=MOST_DECIMALS)
 
 
 def read_ratio(text: str, mark: str | None) -> tuple[str, str]:

@@ -74,7 +74,7 @@ def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) 
         if title and i not in columns.values():
             field = FIELD + (renamed.get(title.casefold()) or _field_name(title))
             if fields.setdefault(field, i) != i:
-                raise Refused(f"two columns are called '{title}'; remove or rename one")
+                raise Refused.of("column-repeated", title)
     # A methodology may know such a column by either name, so it is read under both.
     ours = {i: headers.reference_name(grid.header[i]) for i in fields.values()}
     for i, name in ours.items():

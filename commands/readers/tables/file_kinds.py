@@ -58,10 +58,7 @@ def detect_kind(name: str, grid: Grid, options: ReadOptions) -> str:
         map(headers.fold_header, grid.header)
     ) or "level" in given
     if kind == "history" and "instrument" in has and not has_levels:
-        raise Refused(
-            "a history holds an index's own levels, and this has a column of instruments; "
-            "rename a file of closes to prices, or add --column level=HEADER"
-        )
+        raise Refused.of("file-history-has-instruments")
     if kind is None:
         kind = _guess_kind(name, grid, has, has_reference, given)
         _check_columns_fit_kind(name, kind, grid, has, given)
@@ -143,7 +140,7 @@ def _guess_kind(
         ):
             return "members"
         if "indexweight" in words and has_reference:
-            raise Refused("these may be members or reference data; say which with --kind")
+            raise Refused.of("file-members-or-reference")
         if "indexweight" in words:
             return "members"
     if has & _PRICE_FIELDS and not has_reference:
@@ -161,10 +158,7 @@ def _guess_kind(
         headers.match_columns("instruments", grid.header, given)
     ):
         return "instruments"
-    raise Refused(
-        f"the columns {', '.join(grid.header[:12])} do not settle what kind of file this is; "
-        "name it with --kind, and unusual headers with --column, as in --column close=Zamkniecie"
-    )
+    raise Refused.of("file-kind-unclear", columns=grid.header[:12])
 
 
 def _check_columns_fit_kind(
@@ -181,10 +175,7 @@ def _check_columns_fit_kind(
             f"{_CLOSE}|dividend[es]?$", headers.fold_header(title)
         )
         if is_quote or _contradicts_kind(kind, grid, i, texts, has):
-            raise Refused(
-                f"this looks like a file of {kind}, but such a file has no column like '{title}'; "
-                f"say what it is with --kind, or add --ignore-column '{title}'"
-            )
+            raise Refused.of("column-contradicts-kind", title, kind=kind)
 
 
 def _caption(name: str, grid: Grid) -> str:

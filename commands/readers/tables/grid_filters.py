@@ -9,9 +9,9 @@ import polars as pl
 from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.read_options import ReadOptions
+from commands.readers.read_options import FOUND, ReadOptions
 from commands.readers.tables.table import DIVIDE, MULTIPLY
-from domain.diagnostics import some_of
+from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 
 _ROW_NUMBER_HEADERS = re.compile(r"(|unnamed: 0(\.\d)?|index|row label|level_0|__index_level_0__)")
@@ -46,10 +46,11 @@ def find_option_names(grid: Grid, options: ReadOptions) -> set[str]:
     brackets = [bracket for title in titles for bracket in headers.BRACKET.findall(title)]
     others = [*titles, *brackets, *map(join_cells, grid.titles)]
     found = {name for name in options.where if is_among(name, titles)}
-    return found | {name for name in options.ignore_columns if is_among(name, others)}
+    found |= {name for name in options.ignore_columns if is_among(name, others)}
+    return {FOUND + name for name in found}
 
 
-def filter_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
+def filter_rows(grid: Grid, options: ReadOptions, notes: list[Diagnostic]) -> Grid:
     cells = grid.cells
     for i in range(len(grid.header)) if options.where else ():
         for name, wanted in options.where.items():
@@ -62,11 +63,10 @@ def filter_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
                 exact = [text for text in there if text in values]
                 loose = [value for value in values if value not in there]
                 kept = cells.filter(texts.is_in(exact + [t for t in there if is_among(t, loose)]))
-                choice = " or ".join(values)
                 if kept.is_empty() and there:
-                    raise Refused(f"no row has {name}={choice}; there are: {some_of(there)}")
+                    raise Refused.of("filter-matches-nothing", name, wanted=values, found=there)
                 notes.append(
-                    f"left out {cells.height - kept.height} rows whose {name} is not {choice}"
+                    note("rows-filtered", name, count=cells.height - kept.height, wanted=values)
                 )
                 cells = kept
     return replace(grid, cells=cells)
@@ -83,7 +83,7 @@ def filter_columns(grid: Grid, options: ReadOptions) -> Grid:
     while kept[1:] and _holds_row_numbers(grid, kept[0], options):
         kept.pop(0)
     if not kept:
-        raise Refused("--ignore-column leaves no column")
+        raise Refused.of("filter-leaves-no-column")
     if len(kept) == len(header):
         return grid
     cells = grid.cells.select(LINE, **{str(at): pl.col(str(i)) for at, i in enumerate(kept)})
@@ -128,7 +128,7 @@ def title_date(grid: Grid) -> str | None:
     return None
 
 
-def drop_comments_and_footers(grid: Grid, columns: dict[str, int], notes: list[str]) -> Grid:
+def drop_comments_and_footers(grid: Grid, columns: dict[str, int], notes: list[Diagnostic]) -> Grid:
     """Comments and footers join the titles, since they too can say something of the numbers."""
     cells, text = grid.cells, pl.exclude(LINE).cast(pl.String)
     firsts = grid.distinct(0)
@@ -136,7 +136,7 @@ def drop_comments_and_footers(grid: Grid, columns: dict[str, int], notes: list[s
     odd = pl.col("0").is_in(suspect_cells).fill_null(True)
     if len(grid.header) > 1:
         odd |= (pl.col("1") == "").fill_null(True)
-    dropped, footer_lines, titles = [], list[str](), list(grid.titles)
+    dropped, footer_lines, titles = [], list[int](), list(grid.titles)
     for line, *row in cells.lazy().filter(odd).select(LINE, text).collect().iter_rows():
         row = [(cell or "").strip().lstrip("\ufeff") for cell in row]
         if not any(row) or row == grid.header or row[0].startswith("# "):
@@ -146,20 +146,15 @@ def drop_comments_and_footers(grid: Grid, columns: dict[str, int], notes: list[s
         if line not in dropped[-_MOST_FOOTER_ROWS:]:
             if not _is_footer(row := [(cell or "").strip() for cell in row], columns):
                 break
-            footer_lines.insert(0, str(line))
+            footer_lines.insert(0, line)
             dropped.insert(0, line)
             titles.append(row)
-    if footer_lines[1:]:
-        notes.append(f"lines {some_of(footer_lines)} are left out as a footer")
-    elif footer_lines:
-        notes.append(f"line {footer_lines[0]} is left out as a footer")
+    if footer_lines:
+        notes.append(note("footer-left-out", lines=footer_lines))
     if footer_lines and len(dropped) == cells.height:
-        raise Refused(f"line {dropped[0]} is no row of data, and there is no other")
+        raise Refused(problem("table-without-rows").at(line=dropped[0]))
     if overlong := sorted(set(grid.overlong) - set(dropped)):
-        raise Refused(
-            f"line {overlong[0]} has more cells than the header; "
-            "a number or a name that holds the separator needs quotes"
-        )
+        raise Refused(problem("row-too-many-cells").at(line=overlong[0]))
     cells = cells.filter(~pl.col(LINE).is_in(dropped)) if dropped else cells
     return replace(grid, cells=cells, titles=titles)
 

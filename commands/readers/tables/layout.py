@@ -11,7 +11,7 @@ from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.numbers import is_number
 from commands.readers.parsing.phrases import parse_hint
-from commands.readers.read_options import ReadOptions
+from commands.readers.read_options import COLUMN, ReadOptions
 from commands.readers.tables import wide
 from commands.readers.tables.annotations.column_hints import (
     annotate_aligned_title,
@@ -67,7 +67,9 @@ from commands.readers.tables.table import (
     field_measure,
     ratio_field,
 )
+from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
+from domain.messages.advice import Advice
 
 _REQUIRED = {
     "instruments": "instrument",
@@ -89,17 +91,17 @@ _IRRELEVANT = re.compile(r"(adj(usted|ustment)?)?(open|high|low|volume)|erster|h
 def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
     ours = {field for each in headers.FIELDS.values() for field in each.split()}
     unknown = options.columns.keys() - ours - {MULTIPLY, DIVIDE}
-    notes: list[str] = []
+    notes: list[Diagnostic] = []
     if wide.has_two_header_rows(grid):
         grid = wide.flatten_two_header_rows(grid, notes)
     named = find_option_names(grid, options) | {*grid.used_options}
     grid = _name_index_column(filter_rows(grid, options, notes), options)
     for way in options.columns.keys() & {MULTIPLY, DIVIDE}:
         if not is_among(title := options.columns[way], grid.header):
-            raise Refused(f"there is no column '{title}'; there are: {', '.join(grid.header)}")
+            raise Refused.of("column-not-found", title, columns=grid.header)
     kind = detect_kind(name, grid, options)
     if unknown and kind != "reference":
-        raise Refused(f"--column names '{min(unknown)}', which is none of our columns")
+        raise Refused.of("option-field-unknown", min(unknown))
     columns = assign_columns(kind, grid, options)
     grid = drop_comments_and_footers(grid, columns, notes)
     others = (i for i in range(len(grid.header)) if i not in columns.values())
@@ -119,14 +121,14 @@ def _used_options(long: LongTable, options: ReadOptions) -> set[str]:
     titles, is_wide = list(long.headers.values()), not long.headers
     supplied = () if is_wide else {*long.cells.columns} - long.headers.keys()
     used = {
-        "--instrument": "instrument" in supplied,
-        "--date": "date" in supplied or "ex_date" in supplied,
-        "--base": is_wide and long.kind == "fx",
-        "--scale-weights": "weight" in long.headers,
+        "instrument": "instrument" in supplied,
+        "date": "date" in supplied or "ex_date" in supplied,
+        "base": is_wide and long.kind == "fx",
+        "scale_weights": "weight" in long.headers,
     }
     for name, header in options.columns.items():
         is_annotation = name in ("date" if is_wide else "currency", MULTIPLY, DIVIDE)
-        used[f"--column {name}"] = is_annotation or is_among(header, titles)
+        used[COLUMN + name] = is_annotation or is_among(header, titles)
     return {option for option, is_used in used.items() if is_used}
 
 
@@ -146,7 +148,7 @@ def _name_index_column(grid: Grid, options: ReadOptions) -> Grid:
 
 
 def _read_long(
-    kind: str, grid: Grid, columns: dict[str, int], options: ReadOptions, notes: list[str]
+    kind: str, grid: Grid, columns: dict[str, int], options: ReadOptions, notes: list[Diagnostic]
 ) -> LongTable:
     header = grid.header
     labels = (
@@ -187,7 +189,7 @@ def _read_long(
     if left_out := [title for title in left_out if title and title not in table.used]:
         if kind == "members" and not {"weight", "shares"} & columns.keys():
             _check_no_weight_left_out(left_out, options)
-        notes.append(f"columns left out: {', '.join(left_out[:12])}")
+        notes.append(note("columns-left-out", columns=left_out[:12]))
     return _finish_table(table, grid, notes)
 
 
@@ -230,11 +232,11 @@ def _annotate_headers(
         elif field.startswith(FIELD) or field in ("value", "level"):
             brackets = (parse_hint(each, terse=True) for each in headers.BRACKET.findall(header[i]))
             if any(hint.currency or (hint.scale and not hint.in_percent) for hint in brackets):
-                table.notes.append(f"'{header[i]}' is taken as it stands, in that unit")
+                table.notes.append(note("column-unit-kept", header[i]))
 
 
 def _read_wide(
-    name: str, grid: Grid, date: int, options: ReadOptions, notes: list[str]
+    name: str, grid: Grid, date: int, options: ReadOptions, notes: list[Diagnostic]
 ) -> LongTable | None:
     titles = {i: title for i, title in enumerate(grid.header) if title and i != date}
     aligned = [row for row in grid.titles if is_aligned(row, grid)]
@@ -259,9 +261,9 @@ def _read_wide(
         else wide.currency_pairs(name, [*titles.values()], base, notes)
     )
     if pairs is None and options.kind == "fx":
-        raise Refused("the headers are no currencies or pairs, such as USD or EUR/USD")
+        raise Refused.of("rates-headers-invalid")
     if pairs and base and not options.base:
-        notes.append(f"the rates are per {base}, as the title says")
+        notes.append(note("rates-base-from-title", base))
     kind, key, value = ("fx", "pair", "rate") if pairs else ("prices", "instrument", "close")
     names = dict(zip(titles, pairs or titles.values(), strict=True))
     cells = wide.melt(grid.cells, names, key, value).rename({str(date): "date"})
@@ -283,7 +285,7 @@ def _may_be_annotation(grid: Grid, column: int, first: str) -> bool:
     return is_round and header_topic(title, "prices") in ("unit", "adjustment")
 
 
-def _finish_table(table: TableBuilder, grid: Grid, notes: list[str]) -> LongTable:
+def _finish_table(table: TableBuilder, grid: Grid, notes: list[Diagnostic]) -> LongTable:
     cells = table.cells.select(name for name in table.cells.columns if not name.isdecimal())
     titles, notes = table.headers, [*notes, *table.notes]
     return LongTable(
@@ -298,10 +300,7 @@ def _is_field(column: str) -> bool:
 def _check_no_weight_left_out(left_out: list[str], options: ReadOptions) -> None:
     for title in left_out:
         if headers.header_score([title], {}) == 0 and not is_among(title, options.where):
-            raise Refused(
-                f"there is no weight column, but one called '{title}'; add --column "
-                f"'weight={title}', --column 'shares={title}' or --ignore-column '{title}'"
-            )
+            raise Refused.of("column-may-be-weight", title)
 
 
 def _add_missing_columns(
@@ -318,18 +317,12 @@ def _add_missing_columns(
         cells = cells.with_columns(kind=pl.lit("split"))
     for field in required:
         if field not in cells.columns:
-            option = f"--{field}, or " if field in ("instrument", "date") else ""
-            raise Refused(f"there is no {field} column; add {option}--column {field}=HEADER")
+            option = Advice(options=((field, None),)) if field in ("instrument", "date") else None
+            raise Refused.of("column-missing", field, option=option)
     if kind == "fx" and "pair" not in cells.columns and not {"base", "quote"} <= {*cells.columns}:
-        raise Refused(
-            "rates need the columns base and quote, where one base costs the rate in the quote "
-            "currency, or a column pair with such as EUR/USD; add what is missing to the file"
-        )
+        raise Refused.of("rates-pair-columns-missing")
     if kind == "prices" and not {"close", "dividend", "split", "cancel"} & set(cells.columns):
-        only = (
-            "only an adjusted close, and an index needs" if "adjusted" in cells else "no column of"
-        )
-        raise Refused(f"there is {only} unadjusted closes; name it with --column close=HEADER")
+        raise Refused.of("column-close-missing", has_adjusted="adjusted" in cells)
     return cells
 
 

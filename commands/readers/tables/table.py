@@ -16,12 +16,13 @@ from commands.readers.cells.grid import LINE
 from commands.readers.parsing import dates, numbers
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.coded_column import CodedColumn, coded_rows, coded_texts
-from domain.diagnostics import listing
+from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
 from domain.market.quotes import UNSIGNED_NUMBER
 
 T = TypeVar("T")
-
+RowProblems = dict[int, Diagnostic]
+"""The first problem of each bad row, by its position."""
 
 FIELD = "field:"
 """Begins the column of a reference field."""
@@ -84,6 +85,8 @@ class DeferredCheck(NamedTuple):
     """One that is not firm may be about something else: it can raise a question, and no more."""
     is_column: bool = True
     is_for_one_market: bool = False
+    problem: Diagnostic | None = None
+    """For that topic, the problem of each row that has a value."""
 
 
 @dataclass
@@ -96,19 +99,11 @@ class LongTable:
     stems: dict[str, str]
     """For a wide table's header such as `KEEL (GBp)`, the name without the bracket."""
     dot_is_decimal: bool
-    notes: list[str]
-    format_notes: list[str]
+    notes: list[Diagnostic]
+    format_notes: list[Diagnostic | str]
     """Of the file's format."""
     used_options: frozenset[str] = frozenset()
     """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
-
-
-class Bounds(NamedTuple):
-    pattern: str
-    in_words: str
-
-    def __str__(self) -> str:
-        return self.in_words
 
 
 class Dialect(NamedTuple):
@@ -124,8 +119,7 @@ class Table:
         self.kind, self.cells, self.headers = long.kind, long.cells, long.headers
         self.long, self.used_options = long, long.used_options
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
-        self.problems: dict[int, str] = {}
-        """The first fault of each bad row, by its position."""
+        self.problems: RowProblems = {}
         self._signs: dict[tuple[str, bool], dict[int, str]] = defaultdict(dict)
         """By field and by whether it was written. A cell's format may be there by chance."""
         self._date_format = options.date_format
@@ -150,10 +144,7 @@ class Table:
         return [*((check, self.texts(check.column)) for check in self.long.checks), *signs]
 
     def refuse_bad_rows(self) -> None:
-        if self.problems:
-            raise refusal_of_lines(
-                (self.lines.item(row), text) for row, text in self.problems.items()
-            )
+        refuse_lines((self.lines.item(row), each) for row, each in self.problems.items())
 
     def __contains__(self, field: str) -> bool:
         return field in self.cells.columns
@@ -166,26 +157,24 @@ class Table:
         return self._coded[field]
 
     def parse(self, field: str, read: Callable[[str], T | None]) -> CodedColumn[T]:
-        texts, problems_by_code = self.texts(field), {}
+        """Read each distinct text once. A refusal becomes a problem of the rows with that text."""
+        texts, header, problems = self.texts(field), self.headers.get(field, field), {}
         values: list[T | None] = []
         for code, text in enumerate(texts.values):
             try:
                 values.append(read(text) if text else None)
-            except ValueError as error:
+            except Refused as error:
                 values.append(None)
-                problems_by_code[code] = self._cell_problem(field, text or "", error)
-        for row in (
-            np.flatnonzero(np.isin(texts.codes, list(problems_by_code))).tolist()
-            if problems_by_code
-            else ()
-        ):
-            self.problems.setdefault(row, problems_by_code[int(texts.codes[row])])
+                problems[code] = numbers.name_cell(error.diagnostics[0], header, text or "")
+        if problems:
+            for row in np.flatnonzero(np.isin(texts.codes, list(problems))).tolist():
+                self.problems.setdefault(row, problems[texts.codes.item(row)])
         return CodedColumn(values, texts.codes)
 
     def dates(self, field: str) -> CodedColumn[dates.DateOrTime]:
         read = self.parse(field, lambda text: dates.read_date(text, self.order, self._date_format))
         if dt.datetime in map(type, read.values):
-            self.used_options |= {"--timezone"}
+            self.used_options |= {"timezone"}
         return read
 
     def flags(self, field: str) -> CodedColumn[str]:
@@ -196,7 +185,7 @@ class Table:
             field, lambda text: None if _is_absent(text) else numbers.read_ratio(text, self.mark)
         )
 
-    def numbers(self, field: str, bounds: Bounds | None = None) -> pl.Series:
+    def numbers(self, field: str, bounds: str | None = None) -> pl.Series:
         """Plain decimals. Cells that are plain already, nearly all, never become Python objects."""
         if field not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
@@ -204,7 +193,7 @@ class Table:
         factors = self.parse(SCALE + field, Fraction) if SCALE + field in self else None
         is_percent = field != "close" and _PERCENT.search(self.headers.get(field, ""))
         usual = Fraction(1, 100) if is_percent else None
-        plain = pl.col(field).str.contains(f"^{bounds.pattern if bounds else UNSIGNED_NUMBER}$")
+        plain = pl.col(field).str.contains(f"^{bounds or UNSIGNED_NUMBER}$")
         if self.mark != ".":
             plain &= ~pl.col(field).str.contains(".", literal=True)
         if usual or factors:
@@ -219,8 +208,11 @@ class Table:
             for row, text in zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
         ]
         read = pl.Series(texts, dtype=pl.String)
-        for at in (~read.str.contains(f"^{bounds.pattern}$")).arg_true() if bounds else ():
-            self.problems.setdefault(odd[at], f"{field} '{read[at]}' must be {bounds}")
+        if bounds:
+            is_positive = bounds != UNSIGNED_NUMBER
+            for at in (~read.str.contains(f"^{bounds}$")).arg_true():
+                found = problem("number-out-of-range", field, cell=read[at], positive=is_positive)
+                self.problems.setdefault(odd[at], found)
         return column.clone().scatter(odd, read)
 
     def reference_values(self, field: str) -> list[str | None]:
@@ -247,16 +239,14 @@ class Table:
             percent = field in _PERCENT_FIELDS or field.startswith(FIELD)
             scaled = field in ("volume", "shares") or field.startswith(FIELD)
             if scale and not (percent if scale == "%" else scaled):
-                raise ValueError(f"cannot be given with '{scale}'")
-        except ValueError as error:
-            self.problems.setdefault(row, self._cell_problem(field, text, error))
+                raise Refused.of("number-scale-not-allowed", None, cell=text, scale=scale)
+        except Refused as error:
+            header = self.headers.get(field, field)
+            self.problems.setdefault(row, numbers.name_cell(error.diagnostics[0], header, text))
             return None
         if sign and field_measure(self.kind, field) in ("price", "sum"):
             self._signs[field, not text.endswith(numbers.TYPED_SUFFIX)][row] = sign
         return plain
-
-    def _cell_problem(self, field: str, text: str, error: ValueError) -> str:
-        return f"{self.headers.get(field, field)} '{text[:60]}' {error}"
 
     def _decimal_mark(self, dot_is_decimal: bool) -> str | None:
         """A sample will do: a number that proves the other mark is a bad row in any case."""
@@ -272,15 +262,17 @@ class Table:
         return "." if dot_is_decimal and not has_comma else None
 
 
-def reading_summary(long: LongTable, dialect: Dialect, height: int) -> str:
-    renamed = [
-        f"'{title}' as {field}"
-        for field, title in long.headers.items()
-        if title.lower() != field.rpartition(":")[2] and field != "adjusted"
-    ]
-    marks = [dialect.order, "decimal comma" if dialect.mark == "," else None]
-    words = filter(None, [f"{height} rows", *long.format_notes, *marks, *renamed])
-    return f"read as {long.kind}: {', '.join(words)}"
+def reading_summary(long: LongTable, dialect: Dialect, rows: int) -> Diagnostic:
+    """Return the note that tells how a file was understood."""
+    details = list(long.format_notes)
+    if dialect.order:
+        details.append(note("format-date-order", day_first=dialect.order == "day"))
+    if dialect.mark == ",":
+        details.append(note("format-decimal-comma"))
+    for field, title in long.headers.items():
+        if title.lower() != field.rpartition(":")[2] and field != "adjusted":
+            details.append(note("column-read-as", title, field=field))
+    return note("file-read", kind=long.kind, rows=rows, details=details)
 
 
 def _majority_decimal_mark(numeric: pl.DataFrame) -> str | None:
@@ -301,11 +293,17 @@ def _is_absent(text: str) -> bool:
 
 def _parse_flag(text: str) -> str | None:
     if not _is_absent(text) and text.lower() not in numbers.FLAGS:
-        raise ValueError("is neither true nor false")
+        raise Refused.of("flag-invalid", None, cell=text)
     return numbers.FLAGS.get(text.lower())
 
 
-def refusal_of_lines(problems_by_code: Iterable[tuple[int, str]]) -> Refused:
-    return Refused(
-        listing([f"line {line}: {text}" for line, text in sorted(set(problems_by_code))])
-    )
+def row_problem(error: Refused | ValueError) -> Diagnostic:
+    """Return one diagnostic for all that an error says of a row."""
+    first, *others = getattr(error, "diagnostics", [None])
+    return first if first and not others else problem("row-invalid", error=error)
+
+
+def refuse_lines(problems: Iterable[tuple[int, Diagnostic]]) -> None:
+    """Refuse the file if there are any problems, each given with its line."""
+    if distinct := sorted(dict.fromkeys(problems), key=lambda each: each[0]):
+        raise Refused(*first_few(each.at(line=line) for line, each in distinct))

@@ -9,6 +9,7 @@ import polars as pl
 from commands.readers.cells.grid import LINE, Grid
 from commands.readers.parsing.iso_codes import UNLISTED_CURRENCIES, USUAL_CURRENCIES, currency_code
 from commands.readers.read_options import ReadOptions
+from domain.diagnostics import Diagnostic, Severity, note
 from domain.errors import Refused
 
 _CURRENCIES = USUAL_CURRENCIES | UNLISTED_CURRENCIES
@@ -33,7 +34,7 @@ def melt(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl
 
 
 def currency_pairs(
-    name: str, titles: list[str], base: str | None, notes: list[str]
+    name: str, titles: list[str], base: str | None, notes: list[Diagnostic]
 ) -> list[str] | None:
     """None unless the headers are pairs, or currencies that are each the price of `base`."""
     pairs = list(map(pair_name, titles))
@@ -45,14 +46,10 @@ def currency_pairs(
     if not base:
         is_named = re.search("ecb|eurofx", PurePosixPath(name).name.lower())
         if "EUR" in titles or not (is_named or titles[:2] == ["USD", "JPY"]):
-            raise Refused(
-                "the columns are currencies; say what they are the price of, as in --base EUR"
-            )
-        doubt = "" if is_named or len(titles) >= _FEWEST_ECB_CURRENCIES else "warning: "
-        notes.append(
-            f"{doubt}the rates are taken to be per EUR, as the European Central Bank gives them; "
-            "--base says which currency they are the price of"
-        )
+            raise Refused.of("rates-base-needed")
+        assumed = note("rates-base-assumed")
+        is_likely = is_named or len(titles) >= _FEWEST_ECB_CURRENCIES
+        notes.append(assumed if is_likely else assumed.with_severity(Severity.WARNING))
     return [f"{currency_code(base or 'EUR')}/{title}" for title in titles]
 
 
@@ -66,7 +63,7 @@ def has_two_header_rows(grid: Grid) -> bool:
     return grid.header[0] in firsts and grid.cells["0"].head(1).is_in(firsts).any()
 
 
-def flatten_two_header_rows(grid: Grid, notes: list[str]) -> Grid:
+def flatten_two_header_rows(grid: Grid, notes: list[Diagnostic]) -> Grid:
     """yfinance writes a row of fields, a row of tickers, and a row that only says `Date`."""
     grid.check_cells(grid.cell_errors)
     second = [str(cell or "") for cell in grid.cells.drop(LINE).row(0)]
@@ -74,7 +71,7 @@ def flatten_two_header_rows(grid: Grid, notes: list[str]) -> Grid:
     body = grid.cells[1:].filter(pl.col("0").cast(pl.String).str.to_lowercase() != "date")
     kept = list(dict.fromkeys(filter(None, fields[1:])))
     if "Close" in kept and "Adj Close" not in kept:
-        notes.append("yfinance's Close is adjusted unless it was fetched with auto_adjust=False")
+        notes.append(note("yfinance-may-be-adjusted"))
     where = {pair: str(i) for i, pair in enumerate(zip(tickers, fields, strict=True))}
     parts = [
         body.select(

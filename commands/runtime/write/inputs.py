@@ -35,9 +35,7 @@ def read_files(
         extracts = [one for pair in zip(files, each, strict=True) for one in read_file(*pair)]
     options.check_found(named := {name for extract in extracts for name in extract.used_options})
     if extracts:
-        extracts[0].notes += (
-            f"{o} has no effect, since no file needs it" for o in options.without_effect(named)
-        )
+        extracts[0].notes += options.without_effect(named)
     return extracts
 
 
@@ -62,24 +60,18 @@ def manual_extract(fact: ManualEntry) -> Extract:
     return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
 
 
-def from_reader(found: Iterable[Diagnostic | str], file: str | None) -> list[Diagnostic]:
-    return [(note("note", text=each) if isinstance(each, str) else each).at(file) for each in found]
-
-
 def notes_of(extracts: Sequence[Extract]) -> list[Diagnostic]:
-    return [each for extract in extracts for each in from_reader(extract.notes, extract.name)]
+    return [each.at(extract.name) for extract in extracts for each in extract.notes]
 
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
     """`may_skip_all` among many indices, where each takes its own rows without a word."""
     context = ImportContext(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
-    opened.left_out += from_reader(
-        [n for n in extract.notes if n.startswith("left out")], extract.name
-    )
+    opened.left_out += (each.at(extract.name) for each in extract.left_out)
     with errors_in_file(extract.name):
         entries = [entry for part in extract.parts for entry in part.entries(context)]
     opened.taken |= {(extract.name, name) for name in context.taken}
-    omissions = from_reader(dict.fromkeys(context.left_out), extract.name)
+    omissions = [each.at(extract.name) for each in dict.fromkeys(context.left_out)]
     omissions += [
         warning("look-alike", name, known=known).at(extract.name)
         for name, known in extract.look_alikes(context.register.attributes)
@@ -88,7 +80,7 @@ def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[
     opened.left_out += omissions
     unknown = [] if may_skip_all else _rows_of_others(extract, context, took_any=bool(entries))
     opened.left_out += unknown
-    opened.notes += [*from_reader(context.notes, extract.name), *omissions, *unknown]
+    opened.notes += [*(each.at(extract.name) for each in context.notes), *omissions, *unknown]
     if extract.kind == "history":
         entries, said = usable_levels(opened.index.facts.original, entries)
         opened.notes += said

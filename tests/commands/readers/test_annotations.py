@@ -305,7 +305,7 @@ def test_a_doubt_names_the_option_that_settles_it(offer, lines):
 def test_a_bracket_that_is_not_understood_is_warned_of(offer, bracket):
     lines = f"{PAY} {bracket} | {D},A,dividend,2"
     assert offer.facts(lines) == "dividend A amount=2"
-    assert f"warning: '{bracket}' is not wholly understood" in offer.notes
+    assert f"warning: open file: '{bracket}' is not wholly understood" in offer.notes
     offer.changes(lines, ignore_columns=[bracket])
     assert "warning" not in offer.notes
 
@@ -431,7 +431,7 @@ def test_a_german_ratio_is_asked_for(offer):
         (f"ex_date,ticker,kind,ratio | {D},A,capital-reduction,11:10", "write it as 10-for-11"),
         (f"ex_date,ticker,kind,ratio | {D},A,Forward Split,1:2", "write it as 2-for-1"),
         (f"date,ticker,type,split_from,split_to | {D},A,stock_dividend,20,21", "'new' is missing"),
-        (f"ex_date,ticker,kind,ratio | {D},A,split,1 new for 2 new", "is no number"),
+        (f"ex_date,ticker,kind,ratio | {D},A,split,1 new for 2 new", "is not a number"),
         (f"date,ticker,free_float | {D},A,60", "between 0 and 1"),
         ("instrument,currency | N,CHf", "minor unit"),
         (f"date,pair,rate | {D},GBp/USD,0.0127", "no pair"),

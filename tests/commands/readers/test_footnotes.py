@@ -114,7 +114,7 @@ def test_special_dividends_among_the_others_get_a_warning(offer, title, warns):
 
 def test_a_title_yields_to_kinds_that_tell_the_payments_apart(offer):
     lines = "Special dividends | ticker,ex_date,kind,amount | U,2024-03-05,dividend,3"
-    assert "may be no ordinary one" in offer.refusal(lines)
+    assert "may not be an ordinary one" in offer.refusal(lines)
     both = offer.facts(f"{lines} | A,2024-03-05,special-dividend,2")
     assert sorted(both.split("; ")) == ["dividend U amount=3", SPECIAL]
 

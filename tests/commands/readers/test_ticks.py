@@ -26,7 +26,8 @@ def test_a_price_is_taken_in_the_unit_of_its_instrument(currency, in_pounds):
 
 
 @pytest.mark.parametrize(
-    ("currency", "cause"), [("USD", "the price is in USD, but A is in GBP"), ("??", "no currency")]
+    ("currency", "cause"),
+    [("USD", "the price is in USD, but A is in GBP"), ("??", "not a currency")],
 )
 def test_a_price_in_another_currency_is_refused(currency, cause):
     with pytest.raises(Refused, match=cause):

@@ -11,9 +11,9 @@ from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import NEGATIONS, PaymentKind
 from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.grid_filters import column_title
+from domain.diagnostics import note, problem, warning
 
 _UNUSUAL = ("special-dividend", "capital-return", "stock-dividend")
-_GIVE_KINDS = "give each row its kind in a column of kinds"
 _FLAG_WORDS = frozenset("is flag flg ind indicator yn y n / payment distribution".split())
 _FLAGS = FLAGS | {"t": "true", "f": "false", "1.0": "true", "0.0": "false"}
 _ONCE = ("oneoff", "onetime", "nonrecurring", "sonder", "exceptional")
@@ -50,20 +50,14 @@ def apply_dividend_kind(table: TableBuilder, annotation: Annotation) -> None:
 
 
 def _question_kind_column(table: TableBuilder, annotation: Annotation) -> None:
-    """It may be a second column of kinds, or one of notes."""
-    origin = annotation.origin
-    holds_kinds = all(map(parse_dividend_kind, annotation.hints))
-    remedy = f"add --column '{_kind_field(table)}={origin}'" if holds_kinds else _GIVE_KINDS
-    why = (
-        f"'{origin}' says that the dividend is no ordinary one; {remedy}, "
-        f"or add --ignore-column '{origin}'"
+    """Question a second column of kinds, or one of notes, that contradicts the row's kind."""
+    is_unusual = annotation.rows_where(
+        lambda text, _: parse_dividend_kind(text) in _UNUSUAL or find_payment_kind(text)
     )
-
-    def question(text: str, _: UnitHint) -> str | None:
-        return why if parse_dividend_kind(text) in _UNUSUAL or find_payment_kind(text) else None
-
-    if (reasons := annotation.map_rows(question)) is not None:
-        table.refuse_where(origin, pl.when(_is_ordinary(table)).then(reasons))
+    if is_unusual is not None:
+        field = _kind_field(table) if all(map(parse_dividend_kind, annotation.hints)) else None
+        reason = problem("dividend-kind-in-column", annotation.origin, field=field)
+        table.refuse_where(is_unusual & _is_ordinary(table), reason)
 
 
 def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: PaymentKind) -> None:
@@ -72,16 +66,14 @@ def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: Pay
     meant = annotation.row_mask() & _is_ordinary(table)
     is_title = annotation.place == "title" and not annotation.column
     kinds = set(map(parse_dividend_kind, _distinct_texts(table, field))) if is_title else set()
-    remedy = f"{_GIVE_KINDS}, or if it does not matter, add --ignore-column '{origin}'"
     if payment.kind in kinds or not table.cells.select(meant.any()).item():
         return
     if payment.reach == "all" and not kinds:
         _set_kind(table, origin, meant, payment.kind)
     elif payment.reach != "some" or annotation.column:
-        why = f"'{origin}' says that the dividend may be no ordinary one; {remedy}"
-        table.refuse_where(origin, pl.when(meant).then(pl.lit(why)))
+        table.refuse_where(meant, problem("dividend-kind-unclear", origin))
     elif not kinds:
-        table.notes.append(f"warning: despite '{origin}', each dividend is ordinary; {remedy}")
+        table.notes.append(warning("dividend-kind-ignored", origin))
 
 
 def apply_kind_flags(table: TableBuilder, grid: Grid, others: list[int]) -> None:
@@ -105,11 +97,7 @@ def apply_kind_flags(table: TableBuilder, grid: Grid, others: list[int]) -> None
             may_be_amount = texts.str.starts_with("1") & title.lower().endswith("dividend")
             is_set = (flags == "true") & ~may_be_amount
             _set_kind(table, title, is_set & _is_ordinary(table), str(kind))
-        why = (
-            f"'{title}' says that the dividend, or a part of it, is no ordinary one; give each "
-            f"part a row with its kind, and add --ignore-column '{title}'"
-        )
-        table.refuse_where(title, pl.when(is_unusual & _is_ordinary(table)).then(pl.lit(why)))
+        table.refuse_where(is_unusual & _is_ordinary(table), problem("dividend-kind-mixed", title))
 
 
 def _set_kind(table: TableBuilder, title: str, where: pl.Expr, kind: str) -> None:
@@ -118,7 +106,7 @@ def _set_kind(table: TableBuilder, title: str, where: pl.Expr, kind: str) -> Non
         given = pl.col(field).cast(pl.String) if field in table.cells.columns else None
         kinds = pl.when(where).then(pl.lit(kind)).otherwise(given)
         table.cells = table.cells.with_columns(kinds.alias(field))
-        table.notes.append(f"{count} rows are a {kind}, as '{title}' says")
+        table.notes.append(note("dividend-kind-applied", title, count=count, kind=kind))
 
 
 def _has_dividends(table: TableBuilder) -> bool:

@@ -10,6 +10,7 @@ from commands.readers.parsing.numbers import FLAGS, is_number, read_number
 from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, parse_hint, split_words
 from commands.readers.parsing.vocabulary import CANCELLATION, word_lookup
 from commands.readers.tables.annotations.table_builder import Annotation, Place, Topic
+from domain.errors import Refused
 
 _TOPICS: dict[str, Topic] = word_lookup(
     {
@@ -190,7 +191,7 @@ def _flag_hint(label: str, is_set: bool, topic: Topic | None) -> UnitHint | None
 def cell_count(label: str, text: str) -> Fraction:
     try:
         count = Fraction(read_number(text, None).text)
-    except ValueError:
+    except Refused:
         is_one = re.fullmatch(r"1[.,]0+", text) and re.search("(?i)adj|split", label)
         return Fraction(1) if is_one else UNKNOWN_COUNT
     if headers.fold_header(label) == "unitmult":  # SDMX gives the power of ten.

@@ -9,26 +9,17 @@ import polars as pl
 from commands.readers.parsing import numbers
 from commands.readers.parsing.action_names import is_german, parse_action_kind
 from commands.readers.parsing.headers import IN_PERCENT, fold_header
-from commands.readers.parsing.phrases import UnitHint
 from commands.readers.parsing.vocabulary import RatioSide, word_lookup
 from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
-from commands.readers.tables.annotations.units import (
-    UNCLEAR_SCALE,
-    set_scale,
-    warn_of_unknown_bracket,
-)
-from commands.readers.tables.table import FIRST, SCALE, Table, ratio_field
+from commands.readers.tables.annotations.units import set_scale, warn_of_unknown_bracket
+from commands.readers.tables.table import FIRST, SCALE, Table, ratio_field, row_problem
+from domain.diagnostics import note, problem
+from domain.errors import Refused
 
 _NEUTRAL_TEXT = re.compile(
     r"(?i)\w ?(:|/|-?for-?) ?\w|factor|multiple|multiplier|split|ratio|terms"
 )
 _LONE_NUMBER = r"^\s*[\d.,]+(e0)?\s*$"
-_SHARES = {
-    "new": "new shares",
-    "old": "old shares",
-    "after": "shares after",
-    "before": "shares before",
-}
 _NO_SPLIT = r"^\s*[01]([.,]0*)?(e0)?\s*$"
 _SIDES: dict[str, RatioSide] = word_lookup(
     {
@@ -67,27 +58,21 @@ def apply_ratio(table: TableBuilder, annotation: Annotation) -> None:
     text, hint = next(iter(annotation.hints.items()))
     if annotation.place == "column" or (_NEUTRAL_TEXT.fullmatch(text) and not hint.first):
         return
+    header = table.headers[field] if field == "ratio" else None
     if hint.first and field in ("ratio", "split"):  # Otherwise --column has named the side.
         if annotation.is_clear:
             _set_first_side(table, annotation, field, hint.first)
         elif hint.first in ("old", "before") and FIRST + field not in table.cells.columns:
-            _question_order(table, annotation, field, "may put the old shares first")
+            table.ask(annotation, [field], "ratio-may-be-reversed", lambda *_: True, header=header)
     if hint.scale and hint.scale.numerator == 1 and annotation.is_clear:
         set_scale(table, annotation, field, {text.strip(): str(hint.scale)})
     elif hint.scale or (hint.count and not hint.first):
-        table.ask(annotation, [field], lambda *_: UNCLEAR_SCALE)
+        table.ask(annotation, [field], "scale-unclear", lambda *_: True)
     elif annotation.place == "header" and not hint.first and field in ("ratio", "split"):
         if has_two_sides(text):
-            why = "does not show which side is the new shares, and they must come first"
-            _question_order(table, annotation, field, why)
+            table.ask(annotation, [field], "ratio-order-unclear", lambda *_: True, header=header)
         else:
             warn_of_unknown_bracket(table, annotation)
-
-
-def _question_order(table: TableBuilder, annotation: Annotation, field: str, why: str) -> None:
-    if field == "ratio":
-        why += f"; if the old come first, add --column 'old={table.headers[field]}'"
-    table.ask(annotation, [field], lambda *_: why)
 
 
 def _set_first_side(
@@ -95,36 +80,24 @@ def _set_first_side(
 ) -> None:
     origin = annotation.origin
     firsts: pl.Expr = pl.when(annotation.row_mask()).then(pl.lit(first))
-    ignore, name = f"add --ignore-column '{origin}'", FIRST + field
+    name = FIRST + field
     if name in table.cells.columns:
-        why = f"the file orders the ratio in two ways; if this is the wrong one, {ignore}"
-        table.refuse_where(origin, pl.when(pl.col(name) != firsts).then(pl.lit(why)), [field])
+        table.refuse_where(pl.col(name) != firsts, problem("ratio-order-conflict", origin), [field])
         firsts = pl.coalesce(firsts, name)
     table.cells = table.cells.with_columns(firsts.alias(name))
-    table.notes.append(f"a ratio begins with the {_SHARES[first]}, as '{origin}' says")
+    table.notes.append(note("ratio-order", origin, side=first, is_age=first in ("new", "old")))
     if first in ("old", "before"):
         texts = pl.col(field).cast(pl.String)
         is_lone = texts.str.contains(_LONE_NUMBER) & ~texts.str.contains(_NO_SPLIT)
-        why = (
-            f"'{origin}' puts the old shares first, but this is one number; give both sides, "
-            f"or if it is the new shares for one old, {ignore}"
-        )
-        table.refuse_where(origin, pl.when(is_lone & annotation.row_mask()).then(pl.lit(why)))
+        table.refuse_where(is_lone & annotation.row_mask(), problem("ratio-one-number", origin))
 
 
 def _question_lone_numbers(table: TableBuilder, annotation: Annotation, field: str) -> None:
     """`per 10 shares` over a whole table may be of its ratios as well as of its amounts."""
-    why = (
-        f"'{annotation.origin}' may be a scale of the ratio too; give both its sides, as in 3:10, "
-        f"or add --ignore-column '{annotation.origin}'"
-    )
-
-    def counts_shares(_: str, hint: UnitHint) -> str | None:
-        return why if (hint.scale or 1) < 1 and not hint.in_percent else None
-
-    if (reasons := annotation.map_rows(counts_shares)) is not None:
+    is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or 1) < 1 and not hint.in_percent)
+    if is_scaled is not None:
         is_lone = pl.col(field).cast(pl.String).str.contains(_LONE_NUMBER)
-        table.refuse_where(annotation.origin, pl.when(is_lone).then(reasons))
+        table.refuse_where(is_scaled & is_lone, problem("ratio-may-be-scaled", annotation.origin))
 
 
 def first_side(text: str) -> RatioSide | None:
@@ -218,8 +191,8 @@ class RatioColumn:
             return None
         try:
             return self._terms(row, written, kind, may_ask)
-        except ValueError as error:
-            self._table.problems.setdefault(row, str(error))
+        except Refused as error:
+            self._table.problems.setdefault(row, row_problem(error))
             return written
 
     def _terms(
@@ -229,7 +202,7 @@ class RatioColumn:
         first = self._field if self._field in ("new", "old") else self._firsts.at(row)
         if numbers.is_number(text):
             if self._field == "old":
-                raise ValueError("'new' is missing")
+                raise Refused.of("row-field-missing", "new")
             ratio = self._scaled_ratio(row, text, kind) or ratio
         elif numbers.parse_worded_ratio(text):
             return ratio
@@ -238,17 +211,11 @@ class RatioColumn:
         elif first in ("old", "before"):
             ratio = ratio[1], ratio[0]
         elif not first and may_ask and _may_be_reversed(spelling, title, ratio):
-            raise ValueError(
-                f"German notices name the old shares first, so '{text}' can be read both ways; "
-                f"add --column 'old={title}' if the old come first, or --column 'new={title}'"
-            )
+            raise Refused.of("ratio-german", title, cell=text)
         if first in ("before", "after") and kind in (*_ISSUES, "spin-off", "buyback"):
             after, before = map(Decimal, ratio)
             if kind not in _ISSUES or after <= before:
-                raise ValueError(
-                    f"'{text}' gives no shares before and after a {kind}; add --column "
-                    f"'old={title}' if the shares held come first, or --column 'new={title}'"
-                )
+                raise Refused.of("ratio-not-before-and-after", title, cell=text, kind=kind)
             return f"{after - before:f}", ratio[1]
         return ratio
 
@@ -258,10 +225,7 @@ class RatioColumn:
             return ratio if self._has_bare else (ratio[1], ratio[0])
         if Fraction(ratio[0]) == Fraction(ratio[1]):
             return ratio
-        remedy = "name its sides, as in 4 new for 1 old"
-        if self._field == "ratio":
-            remedy = f"add --column 'old={self._title}' if they do, or --column 'new={self._title}'"
-        raise ValueError(f"'{text}' does not usually put the old shares first; {remedy}")
+        raise Refused.of("ratio-worded", self._title, cell=text, has_option=self._field == "ratio")
 
     def _scaled_ratio(self, row: int, text: str, kind: str | None) -> tuple[str, str] | None:
         """3 per 10 shares is 3 for 10. A cell with a scale of its own takes no other."""
@@ -270,10 +234,7 @@ class RatioColumn:
             return None
         old = str(Fraction(scale).denominator)
         if kind not in _ADDITIVE_KINDS and (old == "100" or IN_PERCENT.search(self._title)):
-            raise ValueError(
-                f"'{text}' in a hundred may be the shares afterwards or those added; "
-                "write the ratio with both sides, as in 3:2"
-            )
+            raise Refused.of("ratio-in-percent", self._title, cell=text)
         return number.text, old
 
 

@@ -12,6 +12,7 @@ from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import CANCELLATION
 from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.table import DeferredCheck, field_subject
+from domain.diagnostics import note, problem
 from domain.market.currencies import MINOR_UNITS
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
@@ -35,35 +36,36 @@ def apply_status(table: TableBuilder, annotation: Annotation) -> None:
         not annotation.is_clear and annotation.subjects and subjects.isdisjoint(annotation.subjects)
     )
 
-    def cancels(text: str, hint: UnitHint) -> str | None:
+    def cancels(text: str, hint: UnitHint) -> bool:
         is_row_status = (annotation.topic or annotation.is_clear) and table.kind not in _DESCRIPTIVE
         is_evident = is_row_status or re.search(CANCELLATION, text)
         is_cell = annotation.place == "column"
-        return "true" if hint.status == "cancelled" and is_cell and is_evident else None
+        return hint.status == "cancelled" and is_cell and bool(is_evident)
 
-    def doubts(text: str, hint: UnitHint) -> str | None:
+    def leaves(text: str, _: UnitHint) -> bool:
+        return table.kind == "members" and bool(annotation.column) and text.lower() in _LEAVING
+
+    def doubts(text: str, hint: UnitHint) -> bool:
         is_unknown = annotation.topic == "status" and hint.status is None and text.upper() != "A"
         is_unknown &= table.kind != "prices" or text.lower() not in _STOCK_STATUSES
         is_aside = annotation.place == "title" and (len(hint.rest) > 3 or bool(has_other_subject))
         is_not_final = hint.status in ("cancelled", "doubtful") and not is_aside
-        if table.kind == "members" and annotation.column and text.lower() in _LEAVING:
-            return "says that it is no member, and the file must list the whole composition"
-        if (is_unknown or is_not_final) and not cancels(text, hint):
-            return "does not show that the figures are final"
-        return None
+        return (is_unknown or is_not_final) and not (cancels(text, hint) or leaves(text, hint))
 
     if table.kind not in _DESCRIPTIVE and not table.is_chosen(annotation):
         kind_figures = ("weight", "shares") if table.kind == "members" else _FIGURES
         figures = [field for field in kind_figures if field in table.fields]
-        table.ask(annotation, figures or None, doubts)
-    if (marked := annotation.map_rows(cancels)) is not None:
-        _cancel_rows(table, annotation.origin, marked.is_not_null())
+        table.ask(annotation, figures or None, "status-not-a-member", leaves)
+        table.ask(annotation, figures or None, "status-not-final", doubts)
+    if (marked := annotation.rows_where(cancels)) is not None:
+        _cancel_rows(table, annotation.origin, marked)
 
 
 def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     """A cancelled row withdraws its fact, unless a live row gives that fact other terms."""
     table.used.add(origin)
-    table.notes.append(f"{table.cells.select(marked.sum()).item()} rows are marked as cancelled")
+    count = table.cells.select(marked.sum()).item()
+    table.notes.append(note("rows-cancelled", origin, count=count))
     key = [field for field in table.fields if field in _IDENTIFYING or field == "ref"]
     if table.kind == "members":
         key = [field for field in key if field == "date"]
@@ -71,8 +73,9 @@ def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     last_live = pl.col(LINE).filter(~marked).max().over(terms)
     is_outranked = marked & (~marked).any().over(key or pl.lit(0)) & last_live.is_null()
     table.cells = table.cells.filter(~is_outranked)
-    why = f"'{origin}' cancels this row, and a later row gives it again; remove one of them"
-    table.refuse_where(origin, pl.when(marked & (last_live > pl.col(LINE))).then(pl.lit(why)))
+    table.refuse_where(
+        marked & (last_live > pl.col(LINE)), problem("status-cancelled-and-repeated", origin)
+    )
     marks = table.add_column(origin, pl.when(marked).then(pl.lit("true")))
     table.checks.append(DeferredCheck("cancellation", marks, origin))
     earlier = pl.col("cancel").cast(pl.String) if "cancel" in table.cells.columns else None

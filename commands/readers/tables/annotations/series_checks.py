@@ -12,6 +12,7 @@ from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import OTHER_SERIES
 from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.grid_filters import column_title
+from domain.diagnostics import note, problem
 from domain.errors import Refused
 
 _OUR_SERIES = frozenset(
@@ -42,13 +43,9 @@ def question_adjustment(
         return
     if annotation.place == "header" and "close" in annotation.subjects:
         return  # It was chosen with --column, for no other adjusted close is ever taken.
-    why = "says that the numbers are adjusted, and an index needs them as they were"
-    table.ask(annotation, fields, lambda _, hint: why if hint.adjusted else None)
+    table.ask(annotation, fields, "series-adjusted", lambda _, hint: hint.adjusted)
     if annotation.topic == "adjustment" and "close" in fields:
-        why_not = "does not show whether the closes are adjusted by it"
-        table.ask(
-            annotation, ["close"], lambda _, hint: why_not if hint.count is not None else None
-        )
+        table.ask(annotation, ["close"], "series-may-be-adjusted", lambda _, h: h.count is not None)
 
 
 def question_series(table: TableBuilder, annotation: Annotation) -> None:
@@ -57,7 +54,8 @@ def question_series(table: TableBuilder, annotation: Annotation) -> None:
     for word in {hint.series for hint in annotation.hints.values() if hint.series}:
         _question_other_series(table, annotation, word)
     if annotation.topic == "series":
-        table.ask(annotation, table.fields_meant(annotation, "price", "rate"), _unknown_series)
+        fields = table.fields_meant(annotation, "price", "rate")
+        table.ask(annotation, fields, "series-unknown", _is_unknown_series)
     elif annotation.topic == "class" and annotation.column and "instrument" in table.fields:
         _question_share_classes(table, annotation.origin, annotation.column)
 
@@ -78,30 +76,21 @@ def question_other_dates(
             differs = (other != "") & (
                 other != pl.col(str(taken)).cast(pl.String).str.strip_chars()
             )
-            why = (
-                f"'{title}' holds another date than '{grid.header[taken]}'; if that is the "
-                f"ex-date, add --column 'ex_date={title}', and else --ignore-column '{title}'"
-            )
+            reason = problem("column-may-be-ex-date", title, taken=grid.header[taken])
             fields = ["dividend"] if table.kind == "prices" else []
-            table.refuse_where(title, pl.when(differs).then(pl.lit(why)), fields)
+            table.refuse_where(differs, reason, fields)
 
 
-def _unknown_series(text: str, hint: UnitHint) -> str | None:
-    if hint.series or _OUR_SERIES.issuperset(map(str.lower, split_words(text))):
-        return None
-    return "may be another series than the one that the index needs"
+def _is_unknown_series(text: str, hint: UnitHint) -> bool:
+    return not hint.series and not _OUR_SERIES.issuperset(map(str.lower, split_words(text)))
 
 
 def _question_share_classes(table: TableBuilder, origin: str, column: str) -> None:
     """The ledger knows no classes, but one instrument cannot be of two."""
     classes = pl.col(column).cast(pl.String).str.strip_chars().str.to_lowercase()
     is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
-    why = (
-        f"the instrument's rows differ in '{origin}'; choose them with --where '{origin}=VALUE', "
-        f"or if they are of one stock, add --ignore-column '{origin}'"
-    )
     if table.kind not in ("instruments", "aliases"):
-        table.refuse_where(origin, pl.when(is_mixed).then(pl.lit(why)))
+        table.refuse_where(is_mixed, problem("series-mixed-classes", origin))
 
 
 def _question_other_series(table: TableBuilder, annotation: Annotation, word: str) -> None:
@@ -114,8 +103,7 @@ def _question_other_series(table: TableBuilder, annotation: Annotation, word: st
         affected = [
             field for field in affected if field != "ex_date"
         ]  # The header leaves no doubt.
-    why = f"says '{word}', and that is not the figure that an index needs"
-    table.ask(annotation, affected, lambda _, hint: why if hint.series == word else None)
+    table.ask(annotation, affected, "series-other", lambda _, h: h.series == word, word=word)
 
 
 def is_unadjusted(title: str) -> bool:
@@ -130,21 +118,14 @@ def check_price_history(table: TableBuilder, header: list[str], columns: dict[st
     others = [i for i in range(len(header)) if i not in columns.values()]
     for i in others:
         if _OTHER_PAYMENTS.match(words[i]) and not words[i].endswith(("flag", "indicator")):
-            why = (
-                f"'{header[i]}' holds a payment that would be lost; give it in a file of "
-                f"actions, and add --ignore-column '{header[i]}'"
-            )
             is_paid = pl.col(str(i)).cast(pl.String).str.contains("[1-9]")
-            table.refuse_where(header[i], pl.when(is_paid).then(pl.lit(why)))
+            table.refuse_where(is_paid, problem("column-payment-lost", header[i]))
     if "close" not in columns:
         return
     for i in others:
         if _ACTUAL_CLOSES.fullmatch(words[i]) and "close" not in table.options.columns:
-            why = (
-                f"'{header[i]}' differs from '{header[columns['close']]}'; take the unadjusted "
-                f"one with --column 'close=HEADER', or add --ignore-column '{header[i]}'"
-            )
-            table.refuse_where(header[i], pl.when(_differs(i)).then(pl.lit(why)), [str(i)])
+            reason = problem("column-other-close", header[i], taken=header[columns["close"]])
+            table.refuse_where(_differs(i), reason, [str(i)])
     if is_unadjusted(header[columns["close"]]):
         rest = [title if i in others else "" for i, title in enumerate(header)]
         if (plain := headers.find_column("close", rest, {})) is not None:
@@ -154,10 +135,7 @@ def check_price_history(table: TableBuilder, header: list[str], columns: dict[st
         and "adjusted" not in columns
         and "close" not in table.options.columns
     ):
-        raise Refused(
-            "this is yfinance's default history, whose Close is adjusted for dividends and splits. "
-            "Fetch it with auto_adjust=False, or add --column close=Close if it is not adjusted"
-        )
+        raise Refused.of("yfinance-adjusted")
 
 
 def _differs(other_close: int) -> pl.Expr:
@@ -179,11 +157,9 @@ def _check_adjusted_columns(
         ):
             continue
         title = header[columns[field]]
-        why = f"'{header[plain]}' is adjusted, and so perhaps is '{title}'"
-        remedy = f"if it is not, add --column '{field}={title}'"
         if field == "volume":
             table.cells = table.cells.with_columns(pl.when(~differs).then(field))
-            table.notes.append(f"volumes are left out on the days on which {why}; {remedy}")
+            table.notes.append(note("series-volume-adjusted", title, close=header[plain]))
         else:
-            question = pl.lit(f"{why}; add --ignore-column '{title}', or {remedy}")
-            table.refuse_where(title, pl.when(differs).then(question), [field])
+            reason = problem("series-dividend-adjusted", title, close=header[plain])
+            table.refuse_where(differs, reason, [field])

@@ -10,9 +10,14 @@ from commands.readers.parsing.phrases import UnitHint
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.grid_filters import is_among
 from commands.readers.tables.table import DeferredCheck, Measure, field_measure, field_subject
+from domain.diagnostics import Diagnostic, note, problem
 
 Topic = Literal["currency", "adjustment", "unit", "status", "series", "class", "exchange", "index"]
 Place = Literal["header", "title", "column"]
+
+
+HintTest = Callable[[str, UnitHint], object]
+"""Is given the text of a cell, a bracket or a title, and what that says."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +54,10 @@ class Annotation:
         texts = pl.col(self.column).cast(pl.String)
         return texts.replace_strict(found, default=None, return_dtype=pl.Categorical)
 
-
-Judge = Callable[[str, UnitHint], str | None]
+    def rows_where(self, test: HintTest) -> pl.Expr | None:
+        """Return a mask of the rows whose text passes the test, or None if no text does."""
+        passed = self.map_rows(lambda text, hint: "true" if test(text, hint) else None)
+        return None if passed is None else passed.is_not_null()
 
 
 class TableBuilder:
@@ -61,15 +68,13 @@ class TableBuilder:
         self.headers: dict[str, str] = {}
         """The file's own header for each field."""
         self.checks: list[DeferredCheck] = []
-        self.notes: list[str] = []
+        self.notes: list[Diagnostic] = []
         self.used: set[str] = set()
         """The origins of the remarks that had a bearing."""
 
-    def refuse_where(self, origin: str, reason: pl.Expr, fields: Iterable[str] = ()) -> None:
-        """Stops the import at a row that has a reason, and a value in one of the fields."""
-        filled = [pl.col(field).cast(pl.String).str.contains("[1-9]") for field in fields]
-        where = pl.when(pl.any_horizontal(filled) if filled else True).then(reason)
-        self.checks.append(DeferredCheck("problem", self.add_column(origin, where), origin))
+    def refuse_where(self, mask: pl.Expr, reason: Diagnostic, fields: Iterable[str] = ()) -> None:
+        """Stop the import at a row of the mask. With `fields`, one of them must have a value."""
+        self._defer_problem(pl.when(mask).then(pl.lit("true")), reason, fields, is_column=False)
 
     def add_column(self, origin: str, values: pl.Expr) -> str:
         self.used.add(origin)
@@ -91,24 +96,30 @@ class TableBuilder:
         self,
         annotation: Annotation,
         fields: list[str] | None,
-        judge: Judge,
-        option: str | None = None,
+        code: str,
+        test: HintTest,
+        **values: object,
     ) -> None:
-        """`fields` are those that the doubt is about; None stands for the whole row.
+        """Stop the import where the annotation passes the test, and advise how to settle it.
 
-        `option` settles the doubt about a column, where choosing among its rows would not.
+        `fields` are those that are in doubt; None stands for the whole row.
         """
-        if fields == []:
-            return
+        origin, is_column = annotation.origin, annotation.place == "column"
 
-        def question(text: str, hint: UnitHint) -> str | None:
-            if (why := judge(text, hint)) is None:
-                return None
-            remedy = f"if that does not matter, add --ignore-column '{annotation.origin}'"
-            if annotation.place != "column":
-                return f"'{annotation.origin}' {why}; {remedy}"
-            choice = option or f"choose the rows with --where '{annotation.origin}=VALUE'"
-            return f"{annotation.origin} '{text[:60]}' {why}; {choice}, or {remedy}"
+        def cell(text: str, hint: UnitHint) -> str | None:
+            return (text[:60] if is_column else "true") if test(text, hint) else None
 
-        if (reasons := annotation.map_rows(question)) is not None:
-            self.refuse_where(annotation.origin, reasons, fields or ())
+        if fields != [] and (cells := annotation.map_rows(cell)) is not None:
+            remedy = note("annotation-remedy", origin, is_column=is_column)
+            reason = problem(code, origin, cell=None, remedy=remedy, **values)
+            self._defer_problem(cells, reason, fields or (), is_column)
+
+    def _defer_problem(
+        self, values: pl.Expr, reason: Diagnostic, fields: Iterable[str], is_column: bool
+    ) -> None:
+        if filled := [pl.col(field).cast(pl.String).str.contains("[1-9]") for field in fields]:
+            values = pl.when(pl.any_horizontal(filled)).then(values)
+        column = self.add_column(str(reason.subject), values)
+        self.checks.append(
+            DeferredCheck("problem", column, None, is_column=is_column, problem=reason)
+        )

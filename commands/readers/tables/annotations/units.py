@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -16,10 +16,9 @@ from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_uni
 from commands.readers.parsing.numbers import is_number
 from commands.readers.parsing.phrases import UnitHint, parse_hint, split_words
 from commands.readers.tables.annotations.labels import is_currency_word
-from commands.readers.tables.annotations.table_builder import Annotation, Judge, TableBuilder
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.grid_filters import chosen_operation, is_among
 from commands.readers.tables.table import (
-    DIVIDE,
     FIELD,
     MULTIPLY,
     SCALE,
@@ -27,6 +26,7 @@ from commands.readers.tables.table import (
     Measure,
     field_measure,
 )
+from domain.diagnostics import Diagnostic, note, problem, warning
 from domain.market.currencies import MINOR_UNITS
 
 Measures = dict[str, Measure | None]
@@ -44,7 +44,6 @@ _NEUTRAL_WORDS = frozenset(
     "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista".split()
 )
 """In a bracket they name the time, the source or the usual, and change no number."""
-UNCLEAR_SCALE = "gives a scale, but not of what or which way"
 _UNIT_MEASURES: tuple[tuple[Measure, ...], ...] = (("price", "rate"), ("sum",), ("count",))
 _STRAY, _GENERAL, _OWN = range(3)
 """How evidently a currency is that of a field."""
@@ -72,12 +71,13 @@ def apply_currencies(table: TableBuilder, annotations: list[Annotation]) -> None
                 table.notes += _title_notes(table, check)
 
 
-def _title_notes(table: TableBuilder, check: DeferredCheck) -> list[str]:
-    field = str(check.field).removeprefix(FIELD)
-    first = table.cells[check.column].drop_nulls().head(1)
-    units = (unit.replace(CENTS, " cents").strip() for unit in first)
-    some = " in some rows" if table.cells[check.column].has_nulls() else ""
-    return [f"{field} is taken to be in {unit}{some}, as '{check.origin}' says" for unit in units]
+def _title_notes(table: TableBuilder, check: DeferredCheck) -> Iterator[Diagnostic]:
+    field, units = str(check.field).removeprefix(FIELD), table.cells[check.column]
+    for unit in units.drop_nulls().head(1):
+        values = {"currency": unit.removesuffix(CENTS), "in_cents": unit.endswith(CENTS)}
+        yield note(
+            "currency-from-title", check.origin, field=field, some=units.has_nulls(), **values
+        )
 
 
 def _currency_checks(
@@ -91,7 +91,7 @@ def _currency_checks(
     elif table.kind == "history":
         fields = ["level"] if annotation.subjects <= {"level", "close", "price"} else []
     elif annotation.topic == "currency":
-        table.ask(annotation, fields, _unless(lambda hint: hint.currency, "is no currency"))
+        table.ask(annotation, fields, "annotation-not-currency", _is_not_currency)
     # A list of payments that names the currency of the quotes may well mean it for its amounts.
     is_listing_currency = "close" in annotation.subjects and table.kind in ("dividends", "actions")
     beside = [
@@ -142,11 +142,7 @@ def check_currency_pair(table: TableBuilder, annotation: Annotation) -> None:
     ):
         if stated is not None:
             differs = pl.all_horizontal(stated.cast(pl.String) != side for side in sides)
-            why = (
-                f"'{annotation.origin}' does not fit the row's base and quote; "
-                f"if they are right, add --ignore-column '{annotation.origin}'"
-            )
-            table.refuse_where(annotation.origin, pl.when(differs).then(pl.lit(why)), ["rate"])
+            table.refuse_where(differs, problem("rates-pair-mismatch", annotation.origin), ["rate"])
 
 
 def apply_scale(table: TableBuilder, annotation: Annotation) -> None:
@@ -170,8 +166,7 @@ def _apply_stated_scale(table: TableBuilder, annotation: Annotation, fields: lis
         fields = [field for field in fields if field == "weight"]
     if annotation.topic == "unit":
         fields = [field for field in fields if field_measure(table.kind, field) != "fraction"]
-        is_read = _unless(lambda s: s.scale or s.count or s.currency or not s.rest, "is no unit")
-        table.ask(annotation, fields, is_read)
+        table.ask(annotation, fields, "annotation-not-unit", _is_not_unit)
     measures = {field: field_measure(table.kind, field) for field in fields}
     factors: dict[str, dict[str, str]] = defaultdict(dict)
     unclear = set()
@@ -182,12 +177,7 @@ def _apply_stated_scale(table: TableBuilder, annotation: Annotation, fields: lis
             for field in meant or ():
                 factors[field][text.strip()] = str(factor)
             unclear |= {text.strip()} if meant is None else set()
-    option = (
-        f"add --column '{DIVIDE}={annotation.origin}' or --column '{MULTIPLY}={annotation.origin}'"
-    )
-    table.ask(
-        annotation, fields, lambda text, _: UNCLEAR_SCALE if text in unclear else None, option
-    )
+    table.ask(annotation, fields, "scale-unclear", lambda text, _: text in unclear)
     for field, by_text in factors.items():
         set_scale(table, annotation, field, by_text)
 
@@ -199,13 +189,11 @@ def _apply_chosen_scale(table: TableBuilder, annotation: Annotation, way: str) -
     counts = {text.strip(): hint.count or 0 for text, hint in annotation.hints.items()}
     power = 1 if way == MULTIPLY else -1
     factors = {text: str(count**power) for text, count in counts.items() if count > 0}
-    table.ask(
-        annotation, fields, lambda text, _: None if text in factors else "is no number of units"
-    )
+    table.ask(annotation, fields, "scale-not-a-count", lambda text, _: text not in factors)
     for field in fields if factors else ():
         set_scale(table, annotation, field, factors)
         if is_minor_unit(parse_hint(title := table.headers.get(field, ""), True).currency or ""):
-            table.notes.append(f"warning: that comes on top of the minor unit in '{title}'")
+            table.notes.append(warning("scale-on-minor-unit", title))
 
 
 def _question_quote_scale(table: TableBuilder, annotation: Annotation) -> None:
@@ -216,16 +204,10 @@ def _question_quote_scale(table: TableBuilder, annotation: Annotation) -> None:
     ).subjects
     if not is_quote_unit or annotation.place != "column" or "currency" not in table.fields:
         return
-    why = (
-        f"'{annotation.origin}' says that the quotes have a scale; "
-        f"give their unit as the currency, "
-        f"such as GBX, or if the closes will be in whole units, add --ignore-column "
-        f"'{annotation.origin}'"
-    )
-    reasons = annotation.map_rows(lambda _, s: why if (s.scale or s.count or 1) != 1 else None)
-    if reasons is not None:
+    is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or hint.count or 1) != 1)
+    if is_scaled is not None:
         is_minor = pl.col("currency").cast(pl.String).str.strip_chars().is_in([*MINOR_UNITS])
-        table.refuse_where(annotation.origin, pl.when(~is_minor).then(reasons))
+        table.refuse_where(is_scaled & ~is_minor, problem("scale-on-quotes", annotation.origin))
 
 
 def warn_of_unknown_unit(table: TableBuilder, annotation: Annotation) -> None:
@@ -241,11 +223,7 @@ def warn_of_unknown_bracket(table: TableBuilder, annotation: Annotation) -> None
     has_words = any(word not in _NEUTRAL_WORDS and word[0].isalpha() for word in hint.rest)
     has_sign = not hint.currency and "Sc" in map(unicodedata.category, text)
     if (has_words or has_sign) and not exchange_mics(text):
-        table.notes.append(
-            f"warning: '{annotation.origin}' is not wholly understood; "
-            f"if it names a unit, write that "
-            f"as in (GBP) or (per 100), and else add --ignore-column '{annotation.origin}'"
-        )
+        table.notes.append(warning("bracket-not-understood", annotation.origin))
 
 
 def _count_factor(
@@ -295,23 +273,26 @@ def set_scale(
     assert column is not None
     column = column.cast(pl.String)
     if name in table.cells.columns:
-        why = f"the file gives two scales; if this is the wrong one, add --ignore-column '{origin}'"
-        table.refuse_where(origin, pl.when(pl.col(name) != column).then(pl.lit(why)), [field])
+        table.refuse_where(pl.col(name) != column, problem("scale-conflict", origin), [field])
         column = pl.coalesce(name, column)
     table.cells = table.cells.with_columns(column.alias(name))
     table.used.add(origin)
     if annotation.place == "header" and "%" in origin:
         return  # Too usual for a note.
-    times = " or ".join(sorted(set(factors.values())))
-    table.notes.append(f"{field.removeprefix(FIELD)} is multiplied by {times}, as '{origin}' says")
+    field, times = field.removeprefix(FIELD), sorted(set(factors.values()))
+    table.notes.append(note("scale-applied", origin, field=field, factors=times))
 
 
 def _unambiguous_currency(_: str, hint: UnitHint) -> str | None:
     return None if hint.currency in SHARED_SIGNS else hint.currency
 
 
-def _unless(is_understood: Callable[[UnitHint], object], why: str) -> Judge:
-    return lambda text, hint: None if is_understood(hint) or fold_header(text) in _UNITLESS else why
+def _is_not_currency(text: str, hint: UnitHint) -> bool:
+    return not hint.currency and fold_header(text) not in _UNITLESS
+
+
+def _is_not_unit(text: str, hint: UnitHint) -> bool:
+    return _is_not_currency(text, hint) and bool(hint.rest) and not (hint.scale or hint.count)
 
 
 def match_currency_column(
