@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from commands.readers.file_reader import Extract
+from commands.readers.extracts import Extract
 from commands.readers.manual_entry import ManualEntry
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import (

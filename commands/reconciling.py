@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence, Set
 from decimal import Decimal
 
-from commands.readers.file_reader import Figure, read_figures
+from commands.readers.extracts import Figure
+from commands.readers.file_reader import read_figures
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from commands.readers.file_reader import Extract
+from commands.readers.extracts import Extract
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import expand_globs
 from commands.runtime.connection import Connection, OpenIndex

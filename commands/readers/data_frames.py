@@ -17,7 +17,7 @@ from commands.readers import limits
 from commands.readers.file_bytes import Payload, errors_in_file, read_at_most
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.parsing.numbers import TYPED_SUFFIX
+from commands.readers.parsing.numbers import TYPED_SUFFIX, mark_typed
 from domain.errors import Refused
 from domain.facts import Source
 
@@ -64,10 +64,10 @@ def _read_open_file(file: Any) -> Payload:
 
 class _Utf8Reader(io.BytesIO):
     def __init__(self, text: Any) -> None:
-        self._cell_text = text
+        self._text = text
 
     def read(self, size: int | None = -1) -> bytes:
-        return str(self._cell_text.read(size)).encode()
+        return str(self._text.read(size)).encode()
 
 
 def _parquet_payload(columns: Sequence[pl.Series]) -> Payload:
@@ -97,12 +97,10 @@ def _normalise_column(column: pl.Series) -> pl.Series:
     if kind.is_nested() or kind in (pl.Binary, pl.Duration):
         raise Refused.of("frame-column-type", column.name, type=kind)
     if kind == pl.Object:
-        return pl.Series(column.name, list(map(_typed_cell_text, column)), pl.String)
+        return pl.Series(column.name, list(map(_typed_text, column)), pl.String)
     if kind == pl.Datetime:
         stamps = column.drop_nulls().unique()
-        return column.replace_strict(stamps, list(map(_cell_text, stamps)), default=None).cast(
-            pl.String
-        )
+        column = column.replace_strict(stamps, list(map(_cell_text, stamps)), default=None)
     return column.cast(pl.String)
 
 
@@ -116,14 +114,11 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
             continue  # Row numbers.
         column = _polars_column("" if name is None else str(name), labels)
         if name is None:
-            is_dated = labels.dtype.kind == "M" or any(
-                map(looks_like_date, column.drop_nulls()[:1])
-            )
+            first = column.drop_nulls()[:1]
+            is_dated = labels.dtype.kind == "M" or any(map(looks_like_date, first))
             field = "date" if is_dated else "instrument"
-            named = [*titles, *map(str, frame.index.names)]
-            column = column.alias(
-                field if headers.find_column(field, named, {}) is None else "row label"
-            )
+            is_new = headers.find_column(field, [*titles, *map(str, frame.index.names)], {}) is None
+            column = column.alias(field if is_new else "row label")
         elif str(name) in titles:
             twin = _polars_column(str(name), frame.iloc[:, titles.index(str(name))])
             if twin.equals(column):
@@ -161,21 +156,16 @@ def _polars_column(title: str, values: Any) -> pl.Series:
     if values.dtype == object:  # To `factorize`, 1, 1.0 and True are one value.
         cells = zip(values, values.isna(), strict=True)
         return pl.Series(
-            title, [None if gap else _typed_cell_text(cell) for cell, gap in cells], pl.String
+            title, [None if gap else _typed_text(cell) for cell, gap in cells], pl.String
         )
     codes, distinct = values.factorize()
-    texts = pl.Series(title, [*map(_typed_cell_text, distinct.array), None], pl.String)
+    texts = pl.Series(title, [*map(_typed_text, distinct.array), None], pl.String)
     return texts.gather(np.where(codes < 0, len(distinct), codes))
 
 
-def _typed_cell_text(value: object) -> str | None:
+def _typed_text(value: object) -> str | None:
     text = _cell_text(value)
-    is_number = isinstance(value, float | np.floating | Decimal)
-    return (
-        text + TYPED_SUFFIX
-        if text and is_number and "." in text and "e" not in text.lower()
-        else text
-    )
+    return mark_typed(text) if text and isinstance(value, float | np.floating | Decimal) else text
 
 
 def _cell_text(value: object) -> str | None:

@@ -5,8 +5,9 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from commands.readers.parsing.dates import DateOrTime, local_date
 from domain.diagnostics import Diagnostic
@@ -99,9 +100,7 @@ class Extract:
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
         """Its names that differ from one of the ids only in case, width, a last dot or a star."""
         alike = self._by_loose_name
-        return [
-            (name, id_) for id_ in ids for name in alike.get(_loose_name(id_), ()) if name != id_
-        ]
+        return [(n, id_) for id_ in ids for n in alike.get(_loose_name(id_), ()) if n != id_]
 
     @cached_property
     def _by_loose_name(self) -> dict[str, list[str]]:
@@ -114,3 +113,15 @@ class Extract:
 @lru_cache(maxsize=2**16)
 def _loose_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".*†‡ ")
+
+
+Quantity = Literal["level", "divisor", "shares"]
+
+
+class Figure(NamedTuple):
+    index_name: str | None
+    date: dt.date | None
+    variant: str | None
+    instrument: str | None
+    quantity: Quantity
+    value: Decimal

@@ -46,17 +46,15 @@ def read_bytes(path: str | Path, most: int = limits.MOST_FILE_BYTES) -> Payload:
     name = "standard input" if path == STANDARD_INPUT else Path(path).name
     try:
         with errors_in_file(name):
-            data = (
-                read_at_most(sys.stdin.buffer, most)
-                if path == STANDARD_INPUT
-                else _read_path(path, most)
-            )
+            data = _read_path(path, most)
     except OSError as error:
         raise Refused.of("file-unreadable", str(path), error=error.strerror) from None
     return Payload.from_bytes(name, data)
 
 
 def _read_path(path: str | Path, most: int) -> bytes:
+    if path == STANDARD_INPUT:
+        return read_at_most(sys.stdin.buffer, most)
     if (size := Path(path).stat().st_size) > most:
         raise _size_error(most)
     with Path(path).open("rb") as file:
@@ -73,20 +71,14 @@ def unpack(payload: Payload) -> list[Payload]:
                 return [Payload(source, read_at_most(packed, most, is_unpacked=True))]
         if not data.startswith(ZIP_MAGIC) or is_workbook(data):
             return [payload]
-        archive = open_zip(data)
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
-        ]
-        if not members:
+        archive, payloads = open_zip(data), []
+        for member in archive.infolist():
+            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename):
+                inner = Source(name=f"{source.name}/{member.filename}", sha256=source.sha256)
+                payloads.append(Payload(inner, archive.read(member)))
+        if not payloads:
             raise Refused.of("archive-empty")
-        return [
-            Payload(
-                Source(name=f"{source.name}/{m.filename}", sha256=source.sha256), archive.read(m)
-            )
-            for m in members
-        ]
+        return payloads
 
 
 def unpack_limit(packed: bytes) -> int:

@@ -1,42 +1,25 @@
 """The reader's entry points. A file is read once, and then offered to any number of indices."""
 
-import datetime as dt
 import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING
 
 from commands.readers import limits
-from commands.readers.extracts import Extract, FixedEntries
+from commands.readers.extracts import Extract, Figure, FixedEntries
 from commands.readers.file_bytes import Payload, errors_in_file, read_bytes, unpack
 from commands.readers.methodology_file import read_toml_facts
-from commands.readers.parsing.dates import local_date
 from commands.readers.read_options import FILE_KINDS, FileInput, ReadOptions
-from domain.diagnostics import Diagnostic, problem
+from domain.diagnostics import Diagnostic
 from domain.errors import Refused
 from domain.facts import Source
 
 # Polars is slow to start, so the later stages are imported once a file has passed the first.
 if TYPE_CHECKING:
     from commands.readers.tables.table import Table
-
-__all__ = ["Extract", "open_table", "read_file"]
-
-
-Quantity = Literal["level", "divisor", "shares"]
-
-
-class Figure(NamedTuple):
-    index_name: str | None
-    date: dt.date | None
-    variant: str | None
-    instrument: str | None
-    quantity: Quantity
-    value: Decimal
 
 
 def read_file(given: FileInput, options: ReadOptions) -> list[Extract]:
@@ -108,45 +91,10 @@ def open_table(
         yield source, table
 
 
-if TYPE_CHECKING:
-    from commands.readers.tables.table import Table
-
-
 def read_figures(given: FileInput, options: ReadOptions) -> tuple[list[Figure], list[Diagnostic]]:
     """With the notes on what was left out or assumed."""
     with open_table(given, options, "figures") as (source, table):
         notes = [each.at(source.name) for each in table.long.notes]
-        return _parse_figures(table, options.timezone), notes
+        from commands.readers.facts.extraction import parse_figures
 
-
-def _parse_figures(table: "Table", timezone: str | None) -> list[Figure]:
-    import numpy as np
-
-    from commands.readers.facts.deferred_checks import collect_problems
-    from commands.readers.facts.extraction import read_records
-
-    if "shares" not in table:
-        for field in ("date", *["level"] * ("divisor" not in table)):
-            if field not in table:
-                raise Refused.of("column-missing", field, option=None)
-    figures: dict[tuple[object, ...], Figure] = {}
-    quantities: tuple[Quantity, ...] = ("level", "divisor", "shares")
-    named = [
-        texts for check, texts in table.checks() if check.topic == "index" and check.is_certain
-    ]
-    for row, _, fields, cancel in read_records(table):
-        if cancel or ("date" in table and "date" not in fields):
-            continue
-        day = local_date(fields["date"], timezone) if "date" in fields else None
-        index = named[0].at(row) if named else None
-        for quantity in (each for each in quantities if each in fields):
-            name = fields.get("instrument") if quantity == "shares" else None
-            value = Decimal(fields[quantity])
-            figure = Figure(index, day, fields.get("variant"), name, quantity, value)
-            if quantity == "shares" and name is None:
-                table.problems.setdefault(row, problem("cell-missing", "instrument"))
-            elif figures.setdefault(figure[:-1], figure) != figure:
-                table.problems.setdefault(row, problem("figure-repeated", name, day, what=quantity))
-    collect_problems(table.checks(), np.ones(table.cells.height, bool), table.problems)
-    table.refuse_bad_rows()
-    return list(figures.values())
+        return parse_figures(table, options.timezone), notes

@@ -28,10 +28,6 @@ from domain.facts import Source
 from domain.recording.entries import Entry
 
 
-class _Irregular(Exception):
-    """The file is not plain text, or not a regular table."""
-
-
 @dataclass
 class QuarterlyCloses:
     source: Source
@@ -46,10 +42,8 @@ class QuarterlyCloses:
         self.names.update(table.texts("instrument").counts())
         quarters = table.dates("date").map_rows(_quarter, np.int16)
         self.layout.used_options |= table.used_options
-        by_quarter = table.cells.with_columns(quarter=quarters).partition_by(
-            "quarter", as_dict=True
-        )
-        for (quarter,), rows in by_quarter.items():
+        cells = table.cells.with_columns(quarter=quarters)
+        for (quarter,), rows in cells.partition_by("quarter", as_dict=True).items():
             self.packed[quarter].append(_pack(rows.drop("quarter")))
 
     def entries(self, context: ImportContext) -> list[Entry]:
@@ -72,11 +66,8 @@ def _quarter(when: DateOrTime | None) -> int:
 def _pack(rows: pl.DataFrame) -> bytes:
     """With the steps from line to line, which pack to nothing, in place of the lines."""
     lines = pl.col(LINE).cast(pl.Int32)
-    return (
-        rows.with_columns(lines.diff().fill_null(lines))
-        .write_ipc(None, compression="zstd")
-        .getvalue()
-    )
+    steps = rows.with_columns(lines.diff().fill_null(lines))
+    return steps.write_ipc(None, compression="zstd").getvalue()
 
 
 def _unpack(packed: bytes) -> pl.DataFrame:
@@ -88,24 +79,20 @@ def read_in_batches(path: Path, options: ReadOptions) -> Extract | None:
     try:
         with path.open("rb") as file:
             return _read_closes(path.name, file, options)
-    except (_Irregular, Refused, OSError):
+    except (Refused, OSError):
         return None
 
 
 def _read_closes(name: str, file: io.BufferedReader, options: ReadOptions) -> Extract | None:
     digest, quarters, height = hashlib.sha256(), None, 0
+    source = Source(name=name, sha256="")
     for long, piece in _read_batches(name, file, options):
         digest.update(piece)
         table = Table(long, options, quarters.dialect if quarters else None)
         layout = replace(long, cells=long.cells.clear())
-        quarters = quarters or QuarterlyCloses(
-            Source(name=name, sha256=""), layout, table.dialect, options
-        )
-        if (
-            long.kind != "prices"
-            or not table.mark
-            or _layout_key(long) != _layout_key(quarters.layout)
-        ):
+        quarters = quarters or QuarterlyCloses(source, layout, table.dialect, options)
+        is_same = _layout_key(long) == _layout_key(quarters.layout)
+        if long.kind != "prices" or not table.mark or not is_same:
             return None
         quarters.add(table)
         if table.problems or any(check.topic == "index" for check in long.checks):
@@ -126,12 +113,12 @@ def _read_batches(
     head, lines_before = b"", 0
     while piece := file.read(limits.BATCH_BYTES) + file.readline(limits.LONGEST_LINE_BYTES):
         if b"\0" in piece or (not piece.endswith(b"\n") and file.peek(1)):
-            raise _Irregular
+            raise Refused.of("file-irregular")
         grid = read_grid(head + piece, options)
         shift = lines_before - head.count(b"\n")
         head = head or b"".join(islice(io.BytesIO(piece), grid.header_line))
         if not head or grid.overlong:
-            raise _Irregular
+            raise Refused.of("file-irregular")
         grid.cells = grid.cells.with_columns(pl.col(LINE) + shift)
         lines_before += piece.count(b"\n")
         yield long_table(name, grid, options), piece

@@ -2,21 +2,15 @@
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.changes import (
-    action_change,
-    build_change,
-    history_change,
-    instrument_change,
-    non_iso_code_notes,
-)
+from commands.readers.facts import changes
 from commands.readers.methodology_file import toml_value
 from commands.readers.parsing.action_names import parse_action_kind
-from commands.readers.parsing.dates import read_date
+from commands.readers.parsing.dates import DateOrTime, read_date
 from commands.readers.parsing.numbers import name_cell, read_number, read_ratio
 from domain.errors import Refused
 from domain.fact_kinds import FACTS
@@ -24,6 +18,9 @@ from domain.facts import Change, Identity, Withdrawal
 from domain.market.actions import ACTIONS
 from domain.market.quotes import Closes, DeterminedPrices, Rates, Sheet, Signals, Volumes
 from domain.recording.entries import Entry
+
+T = TypeVar("T")
+Values = dict[str, Any]
 
 # The sheet, the fields that name the cell, and the field of its value.
 _SHEET_KINDS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
@@ -36,9 +33,8 @@ _SHEET_KINDS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
 _COMMAND_ONLY_KINDS = ("calendar", "redefinition", "retirement")
 """Facts that commands of their own record."""
 _LIST_FIELDS = ("members", "subjects", "weights", "shares")
-KINDS = tuple(
-    dict.fromkeys([*_SHEET_KINDS, *ACTIONS, *(k for k in FACTS if k not in _COMMAND_ONLY_KINDS)])
-)
+_FACT_KINDS = [kind for kind in FACTS if kind not in _COMMAND_ONLY_KINDS]
+KINDS = tuple(dict.fromkeys([*_SHEET_KINDS, *ACTIONS, *_FACT_KINDS]))
 
 
 class ManualEntry(NamedTuple):
@@ -78,9 +74,7 @@ class ManualEntry(NamedTuple):
     def _change(self, context: ImportContext) -> Change | None:
         if self.kind not in KINDS and not parse_action_kind(self.kind):
             raise Refused.of("entry-kind-unknown", self.kind, kinds=KINDS)
-        fields: dict[str, Any] = {
-            k: _field_text(v) for k, v in self.fields.items() if v not in (None, "")
-        }
+        fields: Values = {k: _field_text(v) for k, v in self.fields.items() if v not in (None, "")}
         cancel = fields.pop("cancel", "false")
         if cancel not in ("true", "false"):
             raise Refused.of("entry-cancel-invalid")
@@ -88,9 +82,7 @@ class ManualEntry(NamedTuple):
             fields.setdefault("ex_date", fields.pop("date"))
         day = None
         for key in fields.keys() & {"date", "ex_date"}:
-            day = fields[key] = context.day(
-                _parse_field(key, fields[key], read_date, None, None), None
-            )
+            day = fields[key] = context.day(_parse_date(key, fields[key]), None)
         if "instrument" in fields and self.kind != "instrument":
             name = fields["instrument"]
             fields["instrument"] = context.instrument(name, day)
@@ -99,46 +91,40 @@ class ManualEntry(NamedTuple):
                 return None
         context.taken |= self.names.keys()
         if self.kind in _SHEET_KINDS:
-            return _cell_change(*_SHEET_KINDS[self.kind], fields, cancel == "true")
+            return _cell_change(self.kind, fields, cancel == "true")
         if parse_action_kind(self.kind):
             return self._action_change(fields, cancel == "true", context)
         if self.kind == "instrument":
-            change = instrument_change(fields, cancel == "true", context)
-            context.notes += non_iso_code_notes([change])
+            change = changes.instrument_change(fields, cancel == "true", context)
+            context.notes += changes.non_iso_code_notes([change])
             return change
         if self.kind == "history":
-            return history_change(fields, cancel == "true", context)
-        return build_change(self.kind, self._arrange_fields(fields), cancel == "true")
+            return changes.history_change(fields, cancel == "true", context)
+        return changes.build_change(self.kind, self._arrange_fields(fields), cancel == "true")
 
-    def _action_change(
-        self, fields: dict[str, Any], cancel: bool, context: ImportContext
-    ) -> Change:
+    def _action_change(self, fields: Values, cancel: bool, context: ImportContext) -> Change:
         if "instrument" not in fields:
             raise Refused.of("row-field-missing", "instrument")
         if "ratio" in fields:
-            fields["new"], fields["old"] = _parse_field(
-                "ratio", fields.pop("ratio"), read_ratio, "."
-            )
+            fields["new"], fields["old"] = _parse(read_ratio, "ratio", fields.pop("ratio"))
         for key in ("tax", "weight"):
             if fields.get(key, "").endswith("%"):
-                fields[key] = _parse_field(key, fields[key], read_number, ".").text
-        return action_change(fields | {"kind": self.kind}, cancel, context)
+                fields[key] = _parse(read_number, key, fields[key]).text
+        return changes.action_change(fields | {"kind": self.kind}, cancel, context)
 
-    def _arrange_fields(self, fields: dict[str, Any]) -> dict[str, Any]:
+    def _arrange_fields(self, fields: Values) -> Values:
         rest = {key: value for key, value in fields.items() if key not in ("date", "instrument")}
         own = {key: value for key, value in fields.items() if key not in rest}
         if self.kind == "reference":
-            percents = {key: text for key, text in rest.items() if re.fullmatch(r"[\d.]+%", text)}
-            rest |= {
-                key: _parse_field(key, t, read_number, ".").text for key, t in percents.items()
-            }
+            for key, text in rest.items():
+                if re.fullmatch(r"[\d.]+%", text):
+                    rest[key] = _parse(read_number, key, text).text
             return own | {"fields": rest}
         if self.kind == "amendment":
             return own | {"changes": _nest_keys(rest)}
-        lists = {
-            k: [item.strip() for item in fields[k].split(",")] for k in _LIST_FIELDS if k in fields
-        }
-        return fields | lists
+        for key in fields.keys() & _LIST_FIELDS:
+            fields[key] = [item.strip() for item in fields[key].split(",")]
+        return fields
 
 
 def _field_text(value: Any) -> str:
@@ -151,22 +137,22 @@ def _field_text(value: Any) -> str:
     return f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
-def _parse_field(field: str, text: str, read: Any, *arguments: Any) -> Any:
+def _parse_date(field: str, text: str) -> DateOrTime:
     try:
-        return read(text, *arguments)
+        return read_date(text, None, None)
+    except Refused:
+        raise Refused.of("entry-date-invalid", field, cell=text) from None
+
+
+def _parse(read: Callable[[str, str], T], field: str, text: str) -> T:
+    try:
+        return read(text, ".")
     except Refused as error:
-        if read is read_date:
-            raise Refused.of("entry-date-invalid", field, cell=text) from None
-        raise Refused(name_cell(error.diagnostics[0], field, text)) from None
+        raise Refused(name_cell(error.diagnostics[0], text, field)) from None
 
 
-def _cell_change(
-    sheet: type[Sheet],
-    name_fields: tuple[str, ...],
-    value: str,
-    fields: dict[str, Any],
-    cancel: bool,
-) -> Change:
+def _cell_change(kind: str, fields: Values, cancel: bool) -> Change:
+    sheet, name_fields, value = _SHEET_KINDS[kind]
     if stray := fields.keys() - {"date", *name_fields, value}:
         raise Refused.of("entry-key-unknown", min(stray), names=name_fields, value=value)
     for key in ("date", *name_fields) if cancel else ("date", *name_fields, value):
@@ -175,14 +161,14 @@ def _cell_change(
     name = "/".join(fields[key] for key in name_fields)
     if cancel:
         return Withdrawal.for_identity(Identity(sheet.table, fields["date"], (name,)))
-    number = _parse_field(value, fields[value], read_number, ".")
+    number = _parse(read_number, value, fields[value])
     least = {Signals: Decimal("-inf"), Volumes: Decimal(-1)}.get(sheet, 0)
     if "," in fields[value] or number.currency or number.scale or Decimal(number.text) <= least:
         raise Refused.of("entry-number-invalid", value, cell=fields[value])
     return sheet.from_cells(fields["date"], {name: number.text})
 
 
-def _nest_keys(dotted: Mapping[str, str]) -> dict[str, Any]:
+def _nest_keys(dotted: Mapping[str, str]) -> Values:
     """`withholding.US=0.15` is the key `US` of the table `withholding`."""
     document: dict[str, Any] = {}
     for path, text in dotted.items():

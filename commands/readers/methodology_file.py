@@ -11,16 +11,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from commands.readers import limits
-from commands.readers.file_bytes import (
-    STANDARD_INPUT,
-    Payload,
-    decode_file,
-    errors_in_file,
-    read_bytes,
-)
+from commands.readers import file_bytes, limits
+from commands.readers.file_bytes import Payload
 from domain import rules
-from domain.diagnostics import problem
 from domain.errors import Refused
 from domain.facts import Fact, Source
 from domain.recording.entries import Entry
@@ -53,9 +46,9 @@ def methodology_bytes(name: str | Path) -> Payload:
     shipped = shipped_guidelines()
     if not Path(name).is_file() and (data := shipped.get(str(name))):
         return Payload.from_bytes(f"{name}.toml", data)
-    if name != STANDARD_INPUT and not Path(name).exists():
+    if name != file_bytes.STANDARD_INPUT and not Path(name).exists():
         raise Refused.of("toml-not-found", str(name), guidelines=list(shipped))
-    return read_bytes(name, limits.MOST_METHODOLOGY_BYTES)
+    return file_bytes.read_bytes(name, limits.MOST_METHODOLOGY_BYTES)
 
 
 def read_definition(
@@ -69,23 +62,24 @@ def read_definition(
     else:
         payload = methodology_bytes(os.fspath(given))
         source, document = payload.source, _parse_toml(payload, encoding)
-    entries = _pop_facts(document, source)
     if index_id:
         document["id"] = index_id
     if start_date:
         _move_start(document, start_date)
         if not isinstance(given, Mapping) and payload.data in shipped_guidelines().values():
             _drop_launch_keys(document, start_date)
-    with errors_in_file(source.name):
+    with file_bytes.errors_in_file(source.name):
+        entries = _pop_facts(document, source)
         return Definition(Methodology.of(document), source, entries)
 
 
 def read_toml_facts(payload: Payload, encoding: str | None) -> list[Entry]:
     """A file that holds only amendments, committees or signers."""
     document = _parse_toml(payload, encoding)
-    entries = _pop_facts(document, payload.source)
-    if document:
-        raise Refused(problem("toml-unknown-key", next(iter(document))).at(payload.source.name))
+    with file_bytes.errors_in_file(payload.source.name):
+        entries = _pop_facts(document, payload.source)
+        if document:
+            raise Refused.of("toml-unknown-key", next(iter(document)))
     return entries
 
 
@@ -120,7 +114,7 @@ def _read_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
 def _parse_toml(payload: Payload, encoding: str | None) -> dict[str, Any]:
     name = payload.source.name
     try:
-        text = decode_file(name, payload.data, encoding)[0].decode().rstrip("\x1a")
+        text = file_bytes.decode_file(name, payload.data, encoding)[0].decode().rstrip("\x1a")
         if any(line.partition("=")[0].count(".") > 100 for line in text.splitlines()):
             raise RecursionError  # tomllib needs quadratic memory for a long dotted key.
         document: dict[str, Any] = _as_json(tomllib.loads(text, parse_float=Decimal))
@@ -150,17 +144,14 @@ def _pop_facts(document: dict[str, Any], source: Source) -> list[Entry]:
     for key, fact in _FACT_LISTS.items():
         tables = document.pop(key, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-            raise Refused(problem("toml-list-expected", key).at(source.name))
+            raise Refused.of("toml-list-expected", key)
         for table in tables:
-            fields = (
-                {"date": table.pop("date", None), "changes": table} if fact is Amendment else table
-            )
+            if fact is Amendment:
+                table = {"date": table.pop("date", None), "changes": table}
             try:
-                entries.append(Entry(fact.of(fields), source))
+                entries.append(Entry(fact.of(table), source))
             except Refused as error:
-                raise Refused(
-                    problem("toml-fact-invalid", key, error=error).at(source.name)
-                ) from None
+                raise Refused.of("toml-fact-invalid", key, error=error) from None
     return entries
 
 

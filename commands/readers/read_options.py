@@ -32,6 +32,8 @@ FILE_KINDS = (
     "holidays",
     "history",
 )
+MULTIPLY, DIVIDE = "multiply_by", "divide_by"
+"""As keys of `columns`, these say which way a column of units goes."""
 COLUMN, FOUND = "column:", "found:"
 """Among the used options, these begin a key of `columns`, and a header that the file has."""
 _OPTIONAL = "instrument date base sheet separator encoding timezone scale_weights".split()
@@ -73,9 +75,8 @@ class ReadOptions:
     def without_effect(self, used: Collection[str]) -> list[Diagnostic]:
         """Return a note for each option that was given, but that no file needed."""
         unused = [_option(name) for name in _OPTIONAL if getattr(self, name) and name not in used]
-        unused += [
-            _option("column", f) for f, h in self.columns.items() if h and COLUMN + f not in used
-        ]
+        fields = [name for name, header in self.columns.items() if header]
+        unused += [_option("column", name) for name in fields if COLUMN + name not in used]
         return [note("option-unused", option=option) for option in unused]
 
 

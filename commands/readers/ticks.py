@@ -34,8 +34,8 @@ class Tick(NamedTuple):
         """A price in another unit is converted or refused, just as a close is."""
         if self.currency is None:
             return self
-        hint = DeferredCheck("currency", "currency", None), self.currency
-        factor = quote_factor("price", [hint], instrument)
+        stated = DeferredCheck("currency", "currency", None), self.currency
+        factor = quote_factor("price", [stated], instrument)
         return self._replace(value=multiply(self.value, factor), currency=None)
 
 
@@ -58,10 +58,8 @@ class TickReader:
         if not self._header and not line.startswith("{"):
             self._read_header(line)
             return None
-        named = (
-            (_field_name(key), str(value).strip()) for key, value in self._split_line(line) if value
-        )
-        fields = {key: value for key, value in named if value}
+        cells = ((key, str(value).strip()) for key, value in self._split_line(line) if value)
+        fields = {_field_name(key): value for key, value in cells if value}
         if len(fields.get("time", "")) <= len("2024-03-05"):
             raise Refused.of("tick-time-missing")
         time = dt.datetime.fromisoformat(fields["time"])

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 
 import polars as pl
 
@@ -16,7 +16,7 @@ from commands.readers.cells.workbook import read_worksheet, typed_text
 from commands.readers.file_bytes import check_line_length, decode_text, is_workbook
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.parsing.numbers import ABSENT, TYPED_SUFFIX
+from commands.readers.parsing.numbers import TYPED_SUFFIX, is_absent
 from commands.readers.read_options import ReadOptions
 from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
@@ -34,6 +34,7 @@ MOST_TITLE_ROWS = 50
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _FAST_FROM_BYTES = 2**18
 SAMPLED_ROWS = 200
+_HOLDS_ROWS = re.compile(r"\n[^\n]*[,;\t|]\S")
 _TWO_HEADER_ROWS = [["Price"], ["Ticker"]]
 """As yfinance begins them."""
 
@@ -53,13 +54,20 @@ class Grid:
     """In delimited text."""
     cell_errors: dict[int, Diagnostic] = field(default_factory=dict)
     """What is wrong in a worksheet's column, which matters only if the column does."""
-
     used_options: tuple[str, ...] = ()
     """Those that the file's format has a use for."""
 
     def check_cells(self, columns: Iterable[int]) -> None:
         if error := next(filter(None, map(self.cell_errors.get, columns)), None):
             raise Refused(error)
+
+    @property
+    def folded(self) -> list[str]:
+        """The headers as `fold_header` gives them."""
+        return list(map(headers.fold_header, self.header))
+
+    def title(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
 
     def distinct(self, column: int) -> pl.Series:
         return self.cells[str(column)].drop_nulls().unique().cast(pl.String)
@@ -69,11 +77,7 @@ class Grid:
         filled = self.cells[str(column)].head(SAMPLED_ROWS)
         if filled.null_count() == len(filled):
             filled = self.cells[str(column)].drop_nulls().head(SAMPLED_ROWS)
-        return [text for text in dict.fromkeys(map(_strip_cell, filled.to_list())) if text]
-
-
-def _strip_cell(cell: str | None) -> str:
-    return "" if (cell or "").strip().lower() in ABSENT else (cell or "").strip()
+        return list(dict.fromkeys(t.strip() for t in filled.to_list() if t and not is_absent(t)))
 
 
 def read_grid(data: bytes, options: ReadOptions) -> Grid:
@@ -81,11 +85,7 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
     if has_types and (options.date_format or "").startswith("%Y-%d"):
         raise Refused.of("date-format-swaps", format=options.date_format)
     if is_workbook(data):
-        worksheet = read_worksheet(data, options.sheet)
-        grid = _worksheet_grid(iter(worksheet.rows), options)
-        grid.format_notes, grid.cell_errors = list(worksheet.format_notes), worksheet.cell_errors
-        titles = [*grid.titles, [worksheet.title]]
-        return replace(grid, titles=titles, used_options=("sheet",))
+        return _read_workbook(data, options)
     if data.startswith(_OLD_WORKBOOK):
         raise Refused.of("workbook-unsupported")
     if data.startswith(b"PAR1"):
@@ -117,14 +117,16 @@ def _find_header(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[f
     return best
 
 
-def _worksheet_grid(rows: Iterator[tuple[int, list[str]]], options: ReadOptions) -> Grid:
+def _read_workbook(data: bytes, options: ReadOptions) -> Grid:
+    scan, rows = read_worksheet(data, options.sheet)
     top = list(islice(rows, MOST_TITLE_ROWS))
     score, at = _find_header([row for _, row in top], options.columns)
     if not score:
         raise Refused.of("header-missing")
-    grid = _collect_rows(top[at][1], (row for part in (top[at + 1 :], rows) for row in part))
-    grid.titles = [row for _, row in top[:at] if any(row)]
-    return grid
+    grid = _collect_rows(top[at][1], chain(top[at + 1 :], rows))
+    grid.titles = [*(row for _, row in top[:at] if any(row)), [scan.title]]
+    grid.format_notes, grid.cell_errors = list(scan.notes), scan.cell_errors
+    return replace(grid, used_options=("sheet",))
 
 
 def _collect_rows(header: list[str], rows: Iterable[tuple[int, list[str]]]) -> Grid:
@@ -156,9 +158,8 @@ def _read_delimited(text: bytes, options: ReadOptions) -> Grid:
         raise Refused.of("header-missing")
     height = text.count(b"\n") + (not text.endswith(b"\n"))
     limits.check_size(height, len(top[at]), limits.MOST_CELLS)
-    grid = (
-        _read_csv_fast(text, separator, top[at], at + 1) if len(text) > _FAST_FROM_BYTES else None
-    )
+    is_large = len(text) > _FAST_FROM_BYTES
+    grid = _read_csv_fast(text, separator, top[at], at + 1) if is_large else None
     if grid is None or at + 1 + grid.cells.height != height:  # A line is no row, or only a part.
         grid = _collect_rows(top[at], _csv_rows(text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
@@ -183,16 +184,12 @@ def _csv_rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, 
     try:
         for row in reader:
             # An open quote swallows the rows below it.
-            if reader.line_num + skipped > line and any(map(_spans_rows, row)):
+            if reader.line_num + skipped > line and any(map(_HOLDS_ROWS.search, row)):
                 raise Refused(problem("csv-quote-open").at(line=line))
             yield line, [cell.strip() for cell in row]
             line = skipped + reader.line_num + 1
     except csv.Error as error:
         raise Refused(problem("row-invalid", error=error).at(line=line)) from None
-
-
-def _spans_rows(cell: str) -> bool:
-    return bool(re.search(r"\n[^\n]*[,;\t|]\S", cell))
 
 
 def _read_csv_fast(text: bytes, separator: str, header: list[str], skipped: int) -> Grid | None:
@@ -223,9 +220,7 @@ def _read_json_lines(text: bytes) -> Grid:
         records.append((number, record))
     header = list({key: None for _, record in records for key in record})
     rows = ((line, [typed_text(record.get(key)) for key in header]) for line, record in records)
-    grid = _collect_rows([key.strip() for key in header], rows)
-    grid.dot_is_decimal = True
-    return grid
+    return replace(_collect_rows([key.strip() for key in header], rows), dot_is_decimal=True)
 
 
 def _read_parquet(data: bytes, mark: str | None) -> Grid:
@@ -250,8 +245,6 @@ def _parquet_text(column: pl.Expr, kind: pl.DataType, has_commas: bool) -> pl.Ex
     text = column.cast(pl.String)
     text = text.str.strip_suffix(".0") if kind.is_float() else text
     # A decimal comma is that of the file's text, and not of its numbers.
-    return (
-        text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED_SUFFIX}")
-        if kind.is_numeric() and has_commas
-        else text
-    )
+    if kind.is_numeric() and has_commas:
+        return text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED_SUFFIX}")
+    return text

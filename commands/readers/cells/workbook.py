@@ -16,19 +16,18 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache, partial
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 from xml.parsers import expat
 
 from commands.readers import limits
 from commands.readers.file_bytes import archive_errors, open_zip
-from commands.readers.parsing.numbers import TYPED_SUFFIX
+from commands.readers.parsing.numbers import TYPED_SUFFIX, mark_typed
 from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 
 Attributes = dict[str, str]
-
+Cells = list[list[Any]]
 CellRange = tuple[tuple[int, int], tuple[int, int]]
-
 
 _BUILT_IN_PERCENT_FORMATS = ("9", "10")
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')
@@ -47,6 +46,7 @@ class SheetScan:
         self.cell_errors: dict[int, Diagnostic] = {}
         """By column, the first cell without a value."""
         self.hidden_rows = 0
+        self.notes: list[Diagnostic] = []
         self._cells_by_unit: dict[str, array[int]] = defaultdict(partial(array, "q"))
         self._units = units
         self._row = self._column = self._last_filled = -1
@@ -93,21 +93,17 @@ class SheetScan:
             self.filled_rows, self._last_filled = self.filled_rows + 1, row
             self.hidden_rows += self._is_row_hidden
         if kind == "e" and value != _ABSENT:
-            error = problem(
-                "workbook-cell-error",
-                cell_name(row, column),
-                sheet=self.title,
-                error=(value or "")[:20],
-            )
+            name, shown = _cell_name(row, column), (value or "")[:20]
+            error = problem("workbook-cell-error", name, sheet=self.title, error=shown)
             self.cell_errors.setdefault(column, error)
         elif self._is_formula and (value is None or (not value and kind != "str")):
-            error = problem("workbook-formula-empty", cell_name(row, column), sheet=self.title)
+            error = problem("workbook-formula-empty", _cell_name(row, column), sheet=self.title)
             self.cell_errors.setdefault(column, error)
         elif unit := self._units.get(self._cell.get("s", "0")):
             self._cells_by_unit[unit].extend((row, column))
 
 
-def scan_worksheets(data: bytes, title: str | None) -> list[SheetScan]:
+def _scan_worksheets(data: bytes, title: str | None) -> list[SheetScan]:
     """Of the worksheet with that title, or else of all."""
     with archive_errors():
         archive = open_zip(data)
@@ -124,7 +120,7 @@ def scan_worksheets(data: bytes, title: str | None) -> list[SheetScan]:
     return found
 
 
-def cell_name(row: int, column: int) -> str:
+def _cell_name(row: int, column: int) -> str:
     letters = ""
     while column >= 0:
         letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
@@ -146,9 +142,8 @@ def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
         if _local_name(tag) == "sheet":
             plain = {_local_name(name): value for name, value in attributes.items()}
             if target := targets.get(plain["id"]):
-                parts.setdefault(
-                    plain["name"], (target, plain.get("state", "visible") != "visible")
-                )
+                is_hidden = plain.get("state", "visible") != "visible"
+                parts.setdefault(plain["name"], (target, is_hidden))
 
     _parse_xml(archive, "xl/_rels/workbook.xml.rels", link)
     _parse_xml(archive, "xl/workbook.xml", sheet)
@@ -209,14 +204,6 @@ def _column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(letters.upper()[::-1])) - 1
 
 
-class Worksheet(NamedTuple):
-    title: str
-    rows: Iterator[tuple[int, list[str]]]
-    format_notes: list[Diagnostic]
-    cell_errors: dict[int, Diagnostic]
-    """By column, why a cell of it has no value. Whoever uses that column must refuse it."""
-
-
 def typed_text(value: Any) -> str:
     """A cell that came with a type, as text that reads back to the same value."""
     if value is None:
@@ -224,47 +211,46 @@ def typed_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float | Decimal):
-        text = str(value).lower().removesuffix(".0")
-        return text + TYPED_SUFFIX if "." in text and "e" not in text else text
+        return mark_typed(str(value).lower().removesuffix(".0"))
     return value.isoformat() if isinstance(value, dt.date) else str(value).strip()
 
 
-def read_worksheet(data: bytes, title: str | None) -> Worksheet:
+def read_worksheet(
+    data: bytes, title: str | None
+) -> tuple[SheetScan, Iterator[tuple[int, list[str]]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    scan, format_notes = _choose_worksheet(scan_worksheets(data, title))
+    scan = _choose_worksheet(_scan_worksheets(data, title))
     # It is loaded as a full rectangle, so one far cell could take all memory.
     limits.check_size(scan.height, scan.width, limits.MOST_SPREADSHEET_CELLS)
     try:
         sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(scan.title)
-        cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        cells: Cells = sheet.to_python(skip_empty_area=False)
         merged = sheet.merged_cell_ranges or []
     except (CalamineError, ValueError, OverflowError) as error:
         raise Refused.of("workbook-unreadable", error=error) from None
-    cell_errors = _merged_number_errors(cells, merged, scan.title) | scan.cell_errors
+    _find_merged_numbers(cells, merged, scan)
     for row, column, unit in scan.units:
         if _is_number(cells, row, column):
             cells[row][column] = _text_with_unit(cells[row][column], unit)
     if scan.hidden_rows:
-        format_notes.append(note("workbook-hidden-rows", count=scan.hidden_rows))
+        scan.notes.append(note("workbook-hidden-rows", count=scan.hidden_rows))
     _fill_merged_rows(cells, merged)
-    rows = enumerate(([typed_text(value) for value in row] for row in cells), 1)
-    return Worksheet(scan.title, rows, format_notes, cell_errors)
+    return scan, enumerate(([typed_text(value) for value in row] for row in cells), 1)
 
 
-def _choose_worksheet(worksheets: Sequence[SheetScan]) -> tuple[SheetScan, list[Diagnostic]]:
+def _choose_worksheet(worksheets: Sequence[SheetScan]) -> SheetScan:
     """The only one with a table, or the only such one that is not hidden."""
     filled = [each for each in worksheets if each.filled_rows > 1] or worksheets[:1]
     shown = [each for each in filled if not each.is_hidden] or filled
     if len(shown) != 1:
         raise Refused.of("workbook-sheet-needed", sheets=[each.title for each in worksheets])
-    hidden = [each.title for each in filled if each is not shown[0]]
-    return shown[0], [
-        note("workbook-hidden-sheets", shown[0].title, hidden=hidden)
-    ] if hidden else []
+    if hidden := [each.title for each in filled if each is not shown[0]]:
+        shown[0].notes.append(note("workbook-hidden-sheets", shown[0].title, hidden=hidden))
+    return shown[0]
 
 
-def _is_number(cells: list[list[Any]], row: int, column: int) -> bool:
+def _is_number(cells: Cells, row: int, column: int) -> bool:
     is_inside = 0 <= row < len(cells) and 0 <= column < len(cells[row])
     return is_inside and type(cells[row][column]) in (int, float)
 
@@ -273,30 +259,24 @@ def _text_with_unit(number: float, unit: str) -> str:
     """With its unit, so that a header such as `Tax (%)` does not divide it again."""
     if unit != "%":
         return f"{unit}{Decimal(repr(number)).normalize():f}{TYPED_SUFFIX}"
-    text = f"{Decimal(repr(number)).scaleb(2).normalize():f}"
-    return f"{text}{TYPED_SUFFIX if '.' in text else ''}%"
+    return mark_typed(f"{Decimal(repr(number)).scaleb(2).normalize():f}") + "%"
 
 
-def _merged_number_errors(
-    cells: list[list[Any]], merged: Sequence[CellRange], title: str
-) -> dict[int, Diagnostic]:
-    """A number that lies across columns of a table could be meant for one of them, or for all."""
-    wide = [
-        (start, end) for start, end in merged if end[1] > start[1] and _is_number(cells, *start)
-    ]
+def _find_merged_numbers(cells: Cells, merged: Sequence[CellRange], scan: SheetScan) -> None:
+    """Record each number that lies across columns, as it could be meant for one or for all."""
+    wide = [(at, end) for at, end in merged if end[1] > at[1] and _is_number(cells, *at)]
     used = {c for row in cells for c, value in enumerate(row) if value != ""} if wide else set()
-    return {
-        column: problem(
-            "workbook-merged-number", f"{cell_name(row, left)}:{cell_name(*end)}", sheet=title
-        )
-        for (row, left), end in wide
-        if sum(value != "" for value in cells[row]) > 1
-        and (covered := [c for c in used if left < c <= end[1]])
-        for column in (left, *covered)
-    }
+    errors: dict[int, Diagnostic] = {}
+    for (row, left), end in wide:
+        covered = [column for column in used if left < column <= end[1]]
+        if covered and sum(value != "" for value in cells[row]) > 1:
+            name = f"{_cell_name(row, left)}:{_cell_name(*end)}"
+            error = problem("workbook-merged-number", name, sheet=scan.title)
+            errors |= dict.fromkeys([left, *covered], error)
+    scan.cell_errors = errors | scan.cell_errors
 
 
-def _fill_merged_rows(cells: list[list[Any]], merged: Sequence[CellRange]) -> None:
+def _fill_merged_rows(cells: Cells, merged: Sequence[CellRange]) -> None:
     """A cell that is merged over several rows holds for each that has anything else."""
     spans = [
         (top, column, range(top + 1, min(bottom + 1, len(cells))))

@@ -66,8 +66,8 @@ def _check_free_float(text: str) -> None:
 
 
 def action_kind(fields: Mapping[str, Any]) -> str:
-    spelt: str = fields.get("kind", "")
-    return (parse_dividend_kind if "amount" in fields else parse_action_kind)(spelt) or spelt
+    spelling: str = fields.get("kind", "")
+    return (parse_dividend_kind if "amount" in fields else parse_action_kind)(spelling) or spelling
 
 
 def action_change(
@@ -110,20 +110,16 @@ def instrument_change(
     stated = {
         key: value for key, value in fields.items() if key == "instrument" or value not in CLEARED
     }
-    day, known = (
-        fields.get("date"),
-        context.register.attributes.get(fields.get("instrument", ""), ()),
-    )
+    day = fields.get("date")
+    known = context.register.attributes.get(fields.get("instrument", ""), ())
     before = {each.date or FIRST_DAY: each for each in (*known, *given)}
     since = max((each for each in before if day and each < day), default=None)
     if cancel or since is None:
         return build_change("instrument", stated, cancel)
     earlier = before[since]
     kept = [name for name in ATTRIBUTES if name not in fields]
-    if "listing_country" in kept and fields.get("exchange", "").upper() not in (
-        "",
-        earlier.exchange,
-    ):
+    exchange = fields.get("exchange", "").upper()
+    if "listing_country" in kept and exchange not in ("", earlier.exchange):
         kept.remove("listing_country")  # The new exchange tells it.
     carried = {name: getattr(earlier, name) for name in kept}
     return build_change("instrument", carried | stated | {"kept": kept}, cancel)

@@ -9,12 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.extracts import ImportContext
-from commands.readers.parsing.exchange_names import (
-    is_abroad,
-    is_known_exchange,
-    is_same_market,
-    may_stand_for,
-)
+from commands.readers.parsing import exchange_names
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS
 from commands.readers.parsing.numbers import multiply, name_cell
 from commands.readers.tables.coded_column import CodedColumn, RowNumbers
@@ -24,15 +19,14 @@ from domain.errors import Refused
 from domain.market.currencies import major_unit, minor_units_in
 from domain.market.instruments import Instrument
 
-Checks = list[tuple[DeferredCheck, CodedColumn[str]]]
 Mask = NDArray[np.bool_]
+Instruments = CodedColumn[Instrument]
+StatedCurrency = tuple[DeferredCheck, str]
+"""A check of a currency, with its value in one row."""
+
 _SHORT_ID = 3
 INDEX_PREFIX = "index "
 """Begins the name of an index among the names that were taken."""
-
-
-StatedCurrency = tuple[DeferredCheck, str]
-"""A claim, with its value in one row."""
 
 
 class CurrencyUnit(NamedTuple):
@@ -41,117 +35,131 @@ class CurrencyUnit(NamedTuple):
     """Turns the number into that currency."""
 
 
-def select_check_rows(checks: Checks, rows: RowNumbers) -> Checks:
-    return [(check, values.take(rows)) for check, values in checks]
+class RowChecks:
+    """The deferred checks of a table, each with its value in every row."""
 
+    def __init__(self, checks: Iterable[tuple[DeferredCheck, CodedColumn[str]]]) -> None:
+        self.all = list(checks)
+        self.topics = {check.topic for check, _ in self.all}
 
-def count_rows_by_index(checks: Checks) -> dict[str, int]:
-    named = (
-        values.counts() for check, values in checks if check.topic == "index" and check.is_certain
-    )
-    return {INDEX_PREFIX + name: count for counts in named for name, count in counts.items()}
+    def _select(self, topic: str) -> list[tuple[DeferredCheck, CodedColumn[str]]]:
+        return [(check, values) for check, values in self.all if check.topic == topic]
 
+    def take(self, rows: RowNumbers) -> "RowChecks":
+        return RowChecks((check, values.take(rows)) for check, values in self.all)
 
-def index_mask(checks: Checks, context: ImportContext, is_for_one: bool) -> Mask | None:
-    """The rows that a family's file gives to this index; None if it gives it all.
+    def index_columns(self) -> list[CodedColumn[str]]:
+        return [values for check, values in self._select("index") if check.is_certain]
 
-    `is_for_one` if the rows say who is held, so that those of two indices must never be merged.
-    """
-    rules, mask = context.facts.original, None
-    spellings = rules.id.casefold(), rules.name.casefold()
-    for check, values in checks:
-        if check.topic != "index":
-            continue
-        names = sorted(filter(None, values.values))
-        own = {name for name in names if name.casefold() in spellings}
-        # Under any other header the values must show it, and a short id may be there by chance.
-        is_evident = check.is_certain or any(len(name) > _SHORT_ID for name in own)
-        if not is_evident and not all(map(context.has_index, names)):
-            continue
-        if own or any(map(context.has_index, names)):
-            ours = values.map_rows({None, *own}.__contains__)
-            mask = ours if mask is None else mask & ours
-            context.taken |= {INDEX_PREFIX + name for name in own}
-        elif is_for_one and (names[1:] or context.is_one_of_many):
-            raise Refused.of(
-                "rows-of-unknown-indices", check.origin, names=names, first=names[0], index=rules.id
-            )
-        else:
-            context.taken |= {INDEX_PREFIX + name for name in names}
-            if is_for_one:
-                context.notes.append(note("rows-taken-for-index", names[0], index=rules.id))
-    return mask
+    def is_cancelled(self, row: int) -> bool:
+        """Tell whether a status cancels the row's own terms. A `cancel` withdraws any terms."""
+        return any(values.at(row) for _, values in self._select("cancellation"))
 
+    def currencies(self, field: str, row: int) -> list[StatedCurrency]:
+        found = ((check, values.at(row)) for check, values in self.all if check.field == field)
+        return [(check, text) for check, text in found if text]
 
-def exchange_mask(
-    checks: Checks,
-    instruments: CodedColumn[Instrument],
-    context: ImportContext,
-    problems: RowProblems,
-    may_leave_out: bool = True,
-) -> Mask:
-    """A row of another exchange is left out if the file has the instrument's own exchange too."""
-    kept = np.ones(len(instruments.codes), bool)
-    for check, values in checks:
-        if check.topic != "exchange":
-            continue
-        pairs = instruments.pair_with(values)
-        others = {
-            code: (instrument, name)
-            for code, (instrument, name) in enumerate(filter(None, pairs.values))
-            if instrument and name and not _is_own_exchange(check, name, instrument)
-        }
-        on_own_exchange = {
-            pair[0].instrument
-            for code, pair in enumerate(pairs.values)
-            if code not in others and pair and pair[0] and pair[1]
-        }
-        for code, (instrument, name) in others.items():
-            rows = np.flatnonzero(pairs.codes == code)
-            listed: dict[str, object] = {"source": name, "exchange": instrument.exchange}
-            if instrument.instrument in on_own_exchange and may_leave_out:
-                kept[rows] = False
-                context.left_out.append(
-                    note("rows-of-other-exchange", instrument.instrument, count=len(rows), **listed)
-                )
-            elif may_stand_for(name, instrument.exchange or ""):
-                context.note_once(note("exchange-assumed", **listed))
+    def collect_problems(self, kept: Mask, problems: RowProblems) -> None:
+        """Add each distinct problem at the first kept row that has it."""
+        for check, values in self.all:
+            if reason := check.problem:
+                rows = np.flatnonzero(values.map_rows(bool) & kept)
+                for row in rows[np.unique(values.codes[rows], return_index=True)[1]].tolist():
+                    cell = values.at(row) if check.is_column else None
+                    problems.setdefault(row, name_cell(reason, cell) if cell else reason)
+
+    def index_mask(self, context: ImportContext, is_for_one: bool = False) -> Mask | None:
+        """Return the rows that a family's file gives to this index, or None for all of them.
+
+        With `is_for_one`, the rows say who is held, so those of two indices are never merged.
+        """
+        rules, mask = context.facts.original, None
+        spellings = rules.id.casefold(), rules.name.casefold()
+        for check, values in self._select("index"):
+            names = sorted(filter(None, values.values))
+            own = {name for name in names if name.casefold() in spellings}
+            # Under any other header the values must show it, and a short id may be there by chance.
+            is_evident = check.is_certain or any(len(name) > _SHORT_ID for name in own)
+            if not is_evident and not all(map(context.has_index, names)):
+                continue
+            if own or any(map(context.has_index, names)):
+                ours = values.map_rows({None, *own}.__contains__)
+                mask = ours if mask is None else mask & ours
+                context.taken |= {INDEX_PREFIX + name for name in own}
+            elif is_for_one and (names[1:] or context.is_one_of_many):
+                found = {"names": names, "first": names[0], "index": rules.id}
+                raise Refused.of("rows-of-unknown-indices", check.origin, **found)
             else:
-                listed |= {"is_known": is_known_exchange(name), "column": check.origin}
-                problems.setdefault(
-                    rows.item(0), problem("exchange-mismatch", instrument.instrument, **listed)
-                )
-    return kept
+                context.taken |= {INDEX_PREFIX + name for name in names}
+                if is_for_one:
+                    context.notes.append(note("rows-taken-for-index", names[0], index=rules.id))
+        return mask
+
+    def exchange_mask(
+        self,
+        instruments: Instruments,
+        context: ImportContext,
+        problems: RowProblems,
+        may_skip: bool,
+    ) -> Mask:
+        """Return the rows to keep. Those of another exchange may yield to the instrument's."""
+        kept = np.ones(len(instruments.codes), bool)
+        for check, values in self._select("exchange"):
+            pairs = instruments.pair_with(values)
+            others, on_own_exchange = [], set()
+            for code, (instrument, name) in enumerate(filter(None, pairs.values)):
+                if instrument and name and _is_own_exchange(check, name, instrument):
+                    on_own_exchange.add(instrument.instrument)
+                elif instrument and name:
+                    others.append((code, instrument.instrument, instrument.exchange, name))
+            for code, id_, exchange, name in others:
+                rows = np.flatnonzero(pairs.codes == code)
+                found: dict[str, object] = {"source": name, "exchange": exchange}
+                if id_ in on_own_exchange and may_skip:
+                    kept[rows] = False
+                    context.left_out.append(
+                        note("rows-off-exchange", id_, count=len(rows), **found)
+                    )
+                elif exchange_names.may_stand_for(name, exchange or ""):
+                    context.note_once(note("exchange-assumed", **found))
+                else:
+                    found |= {"is_known": exchange_names.is_known(name), "column": check.origin}
+                    problems.setdefault(rows.item(0), problem("exchange-mismatch", id_, **found))
+        return kept
+
+    def convert_closes(
+        self, closes: pl.Series, instruments: Instruments, kept: Mask, problems: RowProblems
+    ) -> pl.Series:
+        """Return the closes in their quote units. Each distinct case is judged only once."""
+        if "currency" not in self.topics:
+            return closes
+        cases: CodedColumn[Any] = instruments
+        for _, values in self._select("currency"):
+            cases = cases.pair_with(values)
+        rows = np.flatnonzero(kept & closes.is_not_null().to_numpy())
+        codes, example = cases.codes[rows], np.full(len(cases.values), -1)
+        example[codes] = rows
+        for code, row in enumerate(example.tolist()):
+            if row < 0 or (instrument := instruments.at(row)) is None:
+                continue
+            try:
+                if (
+                    factor := quote_factor("close", self.currencies("close", row), instrument)
+                ) != 1:
+                    alike = rows[codes == code]
+                    texts = [multiply(close, factor) for close in closes.gather(alike)]
+                    closes = closes.clone().scatter(alike, pl.Series(texts))
+            except Refused as error:
+                problems.setdefault(rows[codes == code].item(0), row_problem(error))
+        return closes
 
 
 def _is_own_exchange(check: DeferredCheck, name: str, instrument: Instrument) -> bool:
     if instrument.exchange is None:
         return True
     if check.is_certain:
-        return is_same_market(name, instrument.exchange)
-    return not is_abroad(name, instrument.exchange)
-
-
-def is_marked_cancelled(checks: Checks, row: int) -> bool:
-    """By a status, which speaks of the row's own terms; a `cancel` withdraws whatever they are."""
-    return any(check.topic == "cancellation" and values.at(row) for check, values in checks)
-
-
-def collect_problems(checks: Checks, kept: Mask, problems: RowProblems) -> None:
-    """Each at the first row that it concerns."""
-    for check, values in checks:
-        if reason := check.problem:
-            rows = np.flatnonzero(values.map_rows(bool) & kept)
-            for row in rows[np.unique(values.codes[rows], return_index=True)[1]].tolist():
-                cell = str(values.at(row))
-                problems.setdefault(
-                    row, name_cell(reason, reason.subject, cell) if check.is_column else reason
-                )
-
-
-def stated_currencies(checks: Checks, field: str, row: int) -> list[StatedCurrency]:
-    found = ((check, values.at(row)) for check, values in checks if check.field == field)
-    return [(check, text) for check, text in found if text]
+        return exchange_names.is_same_market(name, instrument.exchange)
+    return not exchange_names.is_abroad(name, instrument.exchange)
 
 
 def resolve_currency(
@@ -159,9 +167,8 @@ def resolve_currency(
 ) -> CurrencyUnit:
     """The unit that all statements agree on. Without any it is `stated`, and else `own`."""
     in_cents = False
-    for check, text in sorted(
-        statements, key=lambda each: each[1].removesuffix(CENTS) in SHARED_SIGNS
-    ):
+    by_sign = sorted(statements, key=lambda each: each[1].removesuffix(CENTS) in SHARED_SIGNS)
+    for check, text in by_sign:
         code, current = text.removesuffix(CENTS), stated or own
         if code != text and not check.is_certain and major_unit(current)[1] == 1:
             remedy = _currency_remedy(check, what, None, None)
@@ -206,37 +213,6 @@ def _currency_remedy(
     if stated or check.is_certain or (check.is_column and what == "close" and code):
         return note("currency-remedy-ignore", check.origin)
     return note("currency-remedy-confirm", check.origin, is_column=check.is_column, code=code)
-
-
-def convert_closes(
-    closes: pl.Series,
-    checks: Checks,
-    instruments: CodedColumn[Instrument],
-    kept: Mask,
-    problems: RowProblems,
-) -> pl.Series:
-    """Each combination of an instrument and what is said of its close is judged once."""
-    checks = [each for each in checks if each[0].topic == "currency"]
-    if not checks:
-        return closes
-    cases: CodedColumn[Any] = instruments
-    for _, values in checks:
-        cases = cases.pair_with(values)
-    rows = np.flatnonzero(kept & closes.is_not_null().to_numpy())
-    codes, example = cases.codes[rows], np.full(len(cases.values), -1)
-    example[codes] = rows
-    for code, row in enumerate(example.tolist()):
-        if row < 0 or (instrument := instruments.at(row)) is None:
-            continue
-        statements = stated_currencies(checks, "close", row)
-        try:
-            if (factor := quote_factor("close", statements, instrument)) != 1:
-                alike = rows[codes == code]
-                texts = [multiply(close, factor) for close in closes.gather(alike)]
-                closes = closes.clone().scatter(alike, pl.Series(texts))
-        except Refused as error:
-            problems.setdefault(rows[codes == code].item(0), row_problem(error))
-    return closes
 
 
 def quote_factor(what: str, statements: list[StatedCurrency], instrument: Instrument) -> Fraction:

@@ -4,49 +4,41 @@ import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
-from commands.readers.extracts import Extract, ImportContext, Part
+import numpy as np
+
+from commands.readers.extracts import Extract, Figure, ImportContext, Part, Quantity
+from commands.readers.facts import records
 from commands.readers.facts.changes import CLEARED
-from commands.readers.facts.deferred_checks import count_rows_by_index
+from commands.readers.facts.deferred_checks import INDEX_PREFIX, RowChecks
 from commands.readers.facts.members import MemberRecords
 from commands.readers.facts.quote_sheets import read_quotes
-from commands.readers.facts.records import (
-    ActionRecords,
-    AliasRecords,
-    InstrumentRecords,
-    LevelRecords,
-    Record,
-    Records,
-    ReferenceRecords,
-)
-from commands.readers.parsing import numbers
+from commands.readers.facts.records import Record
 from commands.readers.parsing.action_names import parse_dividend_kind
 from commands.readers.parsing.dates import local_date
+from commands.readers.parsing.numbers import is_absent
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.annotations.ratios import RatioColumn
 from commands.readers.tables.coded_column import CodedColumn
-from commands.readers.tables.table import (
-    DATE_FIELDS,
-    FIELD,
-    NUMBER_FIELDS,
-    SCALE,
-    Table,
-    ratio_field,
-    reading_summary,
-)
+from commands.readers.tables.table import HELPERS, Table, ratio_field, reading_summary
 from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Refused
 from domain.facts import Source
 from domain.recording.calendar_updates import holiday_list_changes
 from domain.recording.entries import Entry
 
-_RECORDS: dict[str, type[Records]] = {
-    "instruments": InstrumentRecords,
-    "aliases": AliasRecords,
-    "actions": ActionRecords,
-    "history": LevelRecords,
+Sessions = dict[str | None, dict[dt.date, str]]
+"""Each calendar's sessions. They stand under None if the file names no calendar."""
+
+_RECORDS = {
+    "instruments": records.InstrumentRecords,
+    "aliases": records.AliasRecords,
+    "actions": records.ActionRecords,
+    "reference": records.ReferenceRecords,
+    "history": records.LevelRecords,
 }
 _NAME_FIELDS = ("instrument", "alias", "other", "country", "listing_country")
 _SESSIONS = ("closed", "half", "full")
@@ -56,73 +48,60 @@ _CLOSING_TIME = re.compile(r"[0-9]:[0-9]{2}")
 
 
 def build_extract(table: Table, source: Source, options: ReadOptions) -> Extract:
-    long = table.long
-    notes = [reading_summary(long, table.dialect, table.cells.height), *long.notes]
+    notes = [reading_summary(table.long, table.dialect, table.cells.height), *table.long.notes]
     parts = build_parts(table, source, options, notes)
     if table.kind != "prices":  # There a bad row counts only for an index that takes it.
         table.refuse_bad_rows()
+    kind = "actions" if table.kind == "dividends" else table.kind
+    by_name = table.texts("instrument").counts()
+    counts = (column.counts() for column in RowChecks(table.checks()).index_columns())
+    by_index = {INDEX_PREFIX + name: count for each in counts for name, count in each.items()}
     return Extract(
-        source.name,
-        "actions" if table.kind == "dividends" else table.kind,
-        parts,
-        notes,
-        options.timezone,
-        table.texts("instrument").counts() if "instrument" in table else {},
-        count_rows_by_index(table.checks()),
-        table.used_options,
+        source.name, kind, parts, notes, options.timezone, by_name, by_index, table.used_options
     )
 
 
 def build_parts(
     table: Table, source: Source, options: ReadOptions, notes: list[Diagnostic]
 ) -> list[Part]:
-    if table.kind in ("prices", "dividends"):
-        quotes: list[Part] = [read_quotes(table, source)] if table.kind == "prices" else []
-        return quotes + _action_parts(table, source, notes)
-    if table.kind in ("fx", "signals"):
-        return [read_quotes(table, source)]
     if table.kind == "holidays":
         return [HolidayLists(source, read_sessions(table, options.timezone))]
-    rows = read_records(table)
+    if table.kind in ("fx", "signals"):
+        return [read_quotes(table, source)]
+    if table.kind in ("prices", "dividends"):
+        parts: list[Part] = [read_quotes(table, source)] if table.kind == "prices" else []
+        if rows := list(_action_records(table)):
+            checks = RowChecks(table.checks())
+            parts.append(records.ActionRecords(source, rows, checks, table.headers, "dividend"))
+        is_yahoo = table.headers.get("split", "").lower() == "stock splits"
+        if is_yahoo and any(row.fields["kind"] == "split" for row in rows):
+            notes.append(warning("yahoo-splits-count-twice"))
+        return parts
+    rows, checks = read_records(table), RowChecks(table.checks())
     if table.kind == "members":
-        return [MemberRecords(source, rows, table.checks(), options.scale_weights, table.headers)]
-    if table.kind == "reference":
-        return [ReferenceRecords(source, rows, table.checks(), table.headers)]
+        return [MemberRecords(source, rows, checks, table.headers, options.scale_weights)]
     if table.kind == "history":
         rows = [row for row in rows if "level" in row.fields or row.cancel]
-    return [_RECORDS[table.kind](source, rows, table.checks())]
-
-
-def _action_parts(table: Table, source: Source, notes: list[Diagnostic]) -> list[Part]:
-    rows = list(_action_records(table))
-    is_yahoo = table.headers.get("split", "").lower() == "stock splits"
-    if is_yahoo and any(row.fields["kind"] == "split" for row in rows):
-        notes.append(warning("yahoo-splits-count-twice"))
-    return [ActionRecords(source, rows, table.checks(), "dividend")] if rows else []
-
-
-Sessions = dict[str | None, dict[dt.date, str]]
-"""By calendar, or under None if the file names none."""
+    return [_RECORDS[table.kind](source, rows, checks, table.headers)]
 
 
 def read_records(table: Table) -> list[Record]:
-    ratio = ratio_field(table.cells.columns)
-    columns = {
-        f: _column_values(table, f)
-        for f in table.cells.columns
-        if _is_fact_column(f) and f != ratio
-    }
-    lines = table.lines.tolist()
+    ratio, lines = ratio_field(table.cells.columns), table.lines.tolist()
     by_row: list[dict[str, Any]] = [{} for _ in lines]
-    for field, cells in columns.items():
-        for fields, cell in zip(by_row, cells, strict=True):
-            if cell is not None:
-                fields[field] = cell
-    cancels = table.flags("cancel").map_rows(lambda flag: flag == "true").tolist()
-    records = list(map(Record, range(len(lines)), lines, by_row, cancels))
+    for field in table.cells.columns:
+        if field not in ("line", "cancel", "ratio", ratio) and not field.startswith(HELPERS):
+            for fields, cell in zip(by_row, _column_values(table, field), strict=True):
+                if cell is not None:
+                    fields[field] = cell
+    rows = list(map(Record, range(len(lines)), lines, by_row, table.cancelled().tolist()))
     if ratio:
-        _add_ratios(table, ratio, records)
-    return records
+        ratios = RatioColumn(table, ratio)
+        for row, _, fields, cancel in rows:
+            if sides := ratios.at(row, fields.get("kind", ""), may_ask=not cancel):
+                if "new" in fields or "old" in fields:
+                    table.problems.setdefault(row, problem("ratio-given-twice"))
+                fields["new"], fields["old"] = sides
+    return rows
 
 
 def _action_records(table: Table) -> Iterator[Record]:
@@ -131,15 +110,13 @@ def _action_records(table: Table) -> Iterator[Record]:
         return
     days, names = table.dates("date"), table.texts("instrument")
     ex_dates = table.dates("ex_date") if "ex_date" in table else days
-    splits, cancels = RatioColumn(table, "split"), table.flags("cancel")
+    splits, cancels = RatioColumn(table, "split"), table.cancelled()
     kinds, taxes = table.texts("dividend_kind"), table.numbers("tax")
     for row, dividend in enumerate(table.numbers("dividend")):
         terms = []
         if dividend and Fraction(dividend):
-            kind = kinds.at(row) or "dividend"
-            kind = (
-                "dividend" if kind.lower() in numbers.ABSENT else parse_dividend_kind(kind) or kind
-            )
+            kind = kinds.at(row) or ""
+            kind = "dividend" if is_absent(kind) else parse_dividend_kind(kind) or kind
             terms.append({"kind": kind, "amount": dividend, "tax": taxes[row]})
         if (split := splits.at(row, "split")) and Fraction(split[0]) not in (0, Fraction(split[1])):
             terms.append({"kind": "split", "new": split[0], "old": split[1]})
@@ -147,37 +124,7 @@ def _action_records(table: Table) -> Iterator[Record]:
             day = ex_dates.at(row) or (days.at(row) if each["kind"] == "split" else None)
             fields = each | {"ex_date": day, "instrument": names.at(row)}
             fields = {field: value for field, value in fields.items() if value}
-            yield Record(row, table.lines.item(row), fields, cancels.at(row) == "true")
-
-
-def _is_fact_column(column: str) -> bool:
-    return column not in ("line", "cancel", "ratio") and not column.startswith((SCALE, "hint:"))
-
-
-def _column_values(table: Table, field: str) -> list[Any]:
-    if field in DATE_FIELDS:
-        return table.dates(field).to_list()
-    if field.startswith(FIELD):
-        return table.reference_values(field)
-    if field in NUMBER_FIELDS:
-        return table.numbers(field).to_list()
-    texts, codes = table.texts(field)
-    clears = table.kind == "instruments" and field not in ("instrument", "currency")
-    nothing = CLEARED[0] if clears else None
-    if field in _NAME_FIELDS:
-        texts = [nothing if text in CLEARED else text for text in texts]
-    else:
-        texts = [nothing if text and text.lower() in numbers.ABSENT else text for text in texts]
-    return CodedColumn(texts, codes).to_list()
-
-
-def _add_ratios(table: Table, field: str, records: list[Record]) -> None:
-    ratios = RatioColumn(table, field)
-    for row, _, fields, cancel in records:
-        if ratio := ratios.at(row, fields.get("kind", ""), may_ask=not cancel):
-            if "new" in fields or "old" in fields:
-                table.problems.setdefault(row, problem("ratio-given-twice"))
-            fields["new"], fields["old"] = ratio
+            yield Record(row, table.lines.item(row), fields, cancels.item(row))
 
 
 class HolidayLists(NamedTuple):
@@ -203,6 +150,18 @@ def _session(fields: dict[str, str]) -> str:
     return "closed" if _CLOSED.fullmatch(text) else text.lower()
 
 
+def _column_values(table: Table, field: str) -> list[Any]:
+    if (values := table.typed_values(field)) is not None:
+        return values
+    texts, codes = table.texts(field)
+    clears = table.kind == "instruments" and field not in ("instrument", "currency")
+    is_empty = CLEARED.__contains__ if field in _NAME_FIELDS else is_absent
+    nothing = CLEARED[0] if clears else None
+    return CodedColumn(
+        [nothing if text and is_empty(text) else text for text in texts], codes
+    ).to_list()
+
+
 def read_sessions(table: Table, timezone: str | None) -> Sessions:
     sessions: Sessions = defaultdict(dict)
     for row, _, fields, _ in read_records(table):
@@ -221,3 +180,28 @@ def read_sessions(table: Table, timezone: str | None) -> Sessions:
                 table.problems.setdefault(row, found)
     table.refuse_bad_rows()
     return dict(sessions)
+
+
+def parse_figures(table: Table, timezone: str | None) -> list[Figure]:
+    required = ["date"] if "divisor" in table else ["date", "level"]
+    if "shares" not in table and (missing := [field for field in required if field not in table]):
+        raise Refused.of("column-missing", missing[0], option=None)
+    figures: dict[tuple[object, ...], Figure] = {}
+    checks = RowChecks(table.checks())
+    named = checks.index_columns()
+    for row, _, fields, cancel in read_records(table):
+        if cancel or ("date" in table and "date" not in fields):
+            continue
+        day = local_date(fields["date"], timezone) if "date" in fields else None
+        index = named[0].at(row) if named else None
+        for quantity in (each for each in get_args(Quantity) if each in fields):
+            name = fields.get("instrument") if quantity == "shares" else None
+            value = Decimal(fields[quantity])
+            figure = Figure(index, day, fields.get("variant"), name, quantity, value)
+            if quantity == "shares" and name is None:
+                table.problems.setdefault(row, problem("cell-missing", "instrument"))
+            elif figures.setdefault(figure[:-1], figure) != figure:
+                table.problems.setdefault(row, problem("figure-repeated", name, day, what=quantity))
+    checks.collect_problems(np.ones(table.cells.height, bool), table.problems)
+    table.refuse_bad_rows()
+    return list(figures.values())

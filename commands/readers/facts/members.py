@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from commands.readers.extracts import ImportContext
@@ -30,14 +29,9 @@ _WEIGHT_DRIFT = Fraction(1, 100)
 @dataclass
 class MemberRecords(Records):
     scale_weights: bool = False
-    headers: dict[str, str] | None = None
 
     needs = ("date",)
-    is_whole = True
-
-    @cached_property
-    def is_for_one_index(self) -> bool:
-        return True
+    is_whole = is_for_one_index = True
 
     def instrument(self, row: Record, context: ImportContext) -> str:
         name = row.fields["instrument"]
@@ -53,7 +47,7 @@ class MemberRecords(Records):
             return _CASH
         raise Refused.of("members-unknown", name)
 
-    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
+    def build_changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         by_day: dict[dt.date, list[Record]] = defaultdict(list)
         for _, row in read_each_row(rows, _name_other_asset):
             by_day[row.fields["date"]].append(row)
@@ -87,10 +81,7 @@ class MemberRecords(Records):
 
     def _target(self, rows: list[Record], context: ImportContext) -> dict[str, Any]:
         """The members of one variant, with their weights or with their shares and cash."""
-        held, cash = (
-            _rows_by_member(rows),
-            [row for row in rows if row.fields["instrument"] == _CASH],
-        )
+        held, cash = _rows_by_member(rows), _cash_rows(rows)
         weights, shares = (
             [row.fields[column] for row in held.values() if column in row.fields]
             for column in ("weight", "shares")
@@ -99,11 +90,8 @@ class MemberRecords(Records):
         if weights and shares:
             in_shares = self._prefers_shares(held, cash, context)
         if in_shares:
-            return {
-                "members": list(held),
-                "shares": shares,
-                "cash": self._cash_amount(cash, context),
-            }
+            amount = self._cash_amount(cash, context) if cash else None
+            return {"members": list(held), "shares": shares, "cash": amount}
         if not weights:
             if cash:
                 raise Refused.of("members-cash-without-weights", cash_line=cash[0].line)
@@ -113,26 +101,22 @@ class MemberRecords(Records):
     def _weights(self, given: list[str], rows: list[Record], context: ImportContext) -> list[Any]:
         """What they leave of 1 is cash, whether the file counts to 1 or to 100."""
         weights = list(map(Fraction, given))
-        cash = _column_sum("weight", [row for row in rows if row.fields["instrument"] == _CASH])
+        cash = sum(Fraction(row.fields.get("weight", 0)) for row in _cash_rows(rows))
         total, may_hold_cash = sum(weights), context.facts.rules(rows[0].fields["date"]).cash
         if self.scale_weights and total:
             if cash:
                 context.notes.append(note("members-cash-spread"))
             return [weight / total for weight in weights]
-        wholes = [n for n in (1, 100) if abs(exact(total + cash) / n - 1) <= WEIGHT_TOLERANCE]
-        if cash > 0 and not may_hold_cash and not _is_full_weight(total):
+        wholes = _full_weights(total + cash)
+        if cash > 0 and not may_hold_cash and not _full_weights(total):
             raise Refused.of("members-cash-not-allowed")
-        if cash > 0 and wholes and not _is_full_weight(total):
+        if cash > 0 and wholes and not _full_weights(total):
             return [weight / wholes[0] for weight in weights]
         return given
 
     def _cash_amount(self, cash: list[Record], context: ImportContext) -> str | None:
         """Only a row called `CASH` is known to be an amount in the variant's currency."""
-        named = (
-            {row.position for row in self.rows if row.fields.get("instrument") == CASH}
-            if cash
-            else ()
-        )
+        named = {row.position for row in self.rows if row.fields.get("instrument") == CASH}
         if unclear := [row.line for row in cash if row.position not in named]:
             if context.facts.rules(cash[0].fields["date"]).cash:
                 raise Refused.of("members-cash-unnamed", cash_line=unclear[0])
@@ -146,14 +130,11 @@ class MemberRecords(Records):
         self, held: dict[str, Record], cash: list[Record], context: ImportContext
     ) -> bool:
         """Shares are exact where weights are rounded, but they may as well be the company's."""
-        first = next(iter(held.values())).fields
-        if "variant" in first:
+        if "variant" in next(iter(held.values())).fields:
             return True
-        weight, shares = ((self.headers or {})[field] for field in ("weight", "shares"))
+        weight, shares = (self.headers[field] for field in ("weight", "shares"))
         values = _market_values(held, context)
-        if values and not _are_proportional(
-            values, [row.fields["weight"] for row in held.values()]
-        ):
+        if values and not _match_weights(values, held):
             raise Refused.of("members-weights-disagree", weight=weight, shares=shares)
         in_shares = bool(values) and not cash and not self.scale_weights
         taken, other = (shares, weight) if in_shares else (weight, shares)
@@ -193,23 +174,21 @@ def _variant_fields(targets: dict[str | None, dict[str, Any]]) -> dict[str, Any]
         return first
     if any(len(target.get("shares", ())) != len(target["members"]) for target in targets.values()):
         raise Refused.of("members-shares-missing")
-    by_variant = {
-        name: {
-            "shares": dict(zip(t["members"], t.get("shares", ()), strict=True)),
-            "cash": t.get("cash"),
-        }
-        for name, t in targets.items()
-    }
+    by_variant = {}
+    for name, target in targets.items():
+        shares = dict(zip(target["members"], target.get("shares", ()), strict=True))
+        by_variant[name] = {"shares": shares, "cash": target.get("cash")}
     members = {name for target in targets.values() for name in target["members"]}
     return {"members": sorted(members), "by_variant": by_variant}
 
 
-def _column_sum(column: str, rows: list[Record]) -> Fraction:
-    return sum((Fraction(row.fields.get(column, 0)) for row in rows), Fraction(0))
+def _cash_rows(rows: list[Record]) -> list[Record]:
+    return [row for row in rows if row.fields["instrument"] == _CASH]
 
 
-def _is_full_weight(total: Fraction | int) -> bool:
-    return any(abs(exact(total) / whole - 1) <= WEIGHT_TOLERANCE for whole in (1, 100))
+def _full_weights(total: Fraction | int) -> list[int]:
+    """Return 1 or 100 if the total comes to that, and else nothing."""
+    return [whole for whole in (1, 100) if abs(exact(total) / whole - 1) <= WEIGHT_TOLERANCE]
 
 
 def _market_values(held: dict[str, Record], context: ImportContext) -> list[Fraction]:
@@ -218,18 +197,17 @@ def _market_values(held: dict[str, Record], context: ImportContext) -> list[Frac
     sheet = context.facts.on(Closes, day)
     closes, values = sheet.cells() if sheet else {}, []
     is_mixed = len({context.register.on(name, day).currency for name in held}) > 1
+    needed = {"shares", "weight", "fx"} if is_mixed else {"shares", "weight"}
     for name, row in held.items():
-        fields = row.fields
-        price = fields.get("price") or closes.get(name)
-        if not (price and {"shares", "weight"} <= fields.keys()) or (
-            is_mixed and "fx" not in fields
-        ):
+        fields, price = row.fields, row.fields.get("price") or closes.get(name)
+        if not price or not needed <= fields.keys():
             return []
         values.append(Fraction(fields["shares"]) * Fraction(price) * Fraction(fields.get("fx", 1)))
     return values if sum(values) > 0 else []
 
 
-def _are_proportional(values: list[Fraction], weights: list[str]) -> bool:
+def _match_weights(values: list[Fraction], held: dict[str, Record]) -> bool:
+    weights = [row.fields["weight"] for row in held.values()]
     total = sum(map(Fraction, weights), Fraction(0))
     places = max(len(weight.partition(".")[2]) for weight in weights)
     last_digit, per_value = min(Fraction(1, 10**places), total / 100), total / sum(values)

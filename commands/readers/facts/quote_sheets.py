@@ -8,57 +8,33 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.deferred_checks import (
-    Checks,
-    collect_problems,
-    convert_closes,
-    exchange_mask,
-    index_mask,
-    is_marked_cancelled,
-    select_check_rows,
-)
+from commands.readers.facts.deferred_checks import RowChecks
 from commands.readers.parsing.dates import DateOrTime, local_date
 from commands.readers.parsing.iso_codes import currency_code
 from commands.readers.tables.coded_column import CodedColumn, RowNumbers
 from commands.readers.tables.table import RowProblems, Table, refuse_lines, row_problem
 from commands.readers.tables.wide import pair_name
-from domain.diagnostics import problem
+from domain.diagnostics import Diagnostic, problem
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
 from domain.market.instruments import Instrument, InstrumentRegister
-from domain.market.quotes import (
-    POSITIVE_NUMBER,
-    UNSIGNED_NUMBER,
-    Closes,
-    Rates,
-    Sheet,
-    Signals,
-    Volumes,
-)
+from domain.market.quotes import Closes, Rates, Sheet, Signals, Volumes
 from domain.recording.entries import Entry
 from domain.values import FIRST_DAY
 
 Integers = NDArray[np.int32]
-
 SheetValues = dict[type[Sheet], pl.Series]
-
 
 _SHEETS_JOINED_AT_ONCE = 256
 _FEW_LINES = 1000
 _FEW_ROWS = 100
-
-
-class Origin(Protocol):
-    source: Source
-    lines: NDArray[np.uint32]
-    cancelled: NDArray[np.bool_]
 
 
 class RowKeys(NamedTuple):
@@ -88,47 +64,6 @@ class RowKeys(NamedTuple):
                 codes[(self.ranks == rank) & (self.days >= since)] = len(versions)
                 versions.append(later)
         return CodedColumn(versions, codes)
-
-
-def _build_sheets(
-    quotes: Origin,
-    kind: type[Sheet],
-    values: pl.Series,
-    rows: RowNumbers,
-    keys: RowKeys,
-    problems: RowProblems,
-) -> Iterator[Entry]:
-    """`rows` are in the order of their days, and within a day of their ids."""
-    ids, ranks, days = keys
-
-    @lru_cache(maxsize=16)
-    def blank(roster: bytes) -> Sheet:
-        """The table has checked the cells, so the names are all that is left to validate."""
-        names = [ids[rank] for rank in np.frombuffer(roster, np.int32).tolist()]
-        return kind.from_cells(FIRST_DAY, dict.fromkeys(names, "1"))
-
-    if values.has_nulls():
-        rows = rows[(values.is_not_null().to_numpy() | quotes.cancelled)[rows]]
-    if len(rows) == 0:
-        return
-    cancelled, lines = quotes.cancelled, quotes.lines.astype(np.uintc, copy=False)
-    if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
-        values, ranks, days = _gather(values, rows), ranks[rows], days[rows]
-        cancelled, lines = cancelled[rows], lines[rows]
-    cuts = _sheet_boundaries(days, ranks, cancelled)
-    for (first, end), joined in zip(pairwise(cuts), _join_values(values, cuts), strict=True):
-        day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
-        origin = quotes.source, _compact_lines(lines[first:end])
-        if cancelled[first]:
-            identity = Identity(kind.table, day, (ids[roster[0]],))
-            yield Entry(Withdrawal.for_identity(identity), *origin)
-            continue
-        try:
-            sheet = blank(roster.tobytes()).model_copy(update={"date": day, "values": joined})
-        except Refused as error:
-            problems[int(rows[first])] = row_problem(error)
-        else:
-            yield Entry(sheet, *origin)
 
 
 def _gather(values: pl.Series, rows: RowNumbers) -> pl.Series:
@@ -181,7 +116,7 @@ class QuoteRows:
     names: CodedColumn[str]
     values: SheetValues
     cancelled: NDArray[np.bool_]
-    checks: Checks
+    checks: RowChecks
     problems: RowProblems
     """They count only for an index that knows the row's instrument."""
     stems: dict[str, str]
@@ -207,9 +142,7 @@ class QuoteRows:
             return self
         is_kept = is_known[self.names.codes]
         rows = np.flatnonzero(is_kept)
-        problems = {
-            int(rows.searchsorted(r)): text for r, text in self.problems.items() if is_kept[r]
-        }
+        problems = {int(rows.searchsorted(r)): p for r, p in self.problems.items() if is_kept[r]}
         return replace(
             self,
             lines=self.lines[rows],
@@ -217,7 +150,7 @@ class QuoteRows:
             names=self.names.take(rows),
             values={kind: _gather(values, rows) for kind, values in self.values.items()},
             cancelled=self.cancelled[rows],
-            checks=select_check_rows(self.checks, rows),
+            checks=self.checks.take(rows),
             problems=problems,
         )
 
@@ -225,40 +158,70 @@ class QuoteRows:
         problems, values = dict(self.problems), dict(self.values)
         keys = self._resolve_keys(context, problems)
         kept = keys.ranks >= 0
-        problems = {r: text for r, text in problems.items() if kept[r] or not self.names.at(r)}
-        if self.checks and Closes in values:
+        problems = {r: each for r, each in problems.items() if kept[r] or not self.names.at(r)}
+        ours = self.checks.index_mask(context) if Rates not in values else None
+        if self.checks.all and Closes in values:
             instruments = keys.instruments(context.register)
-            kept &= self._rows_to_keep(instruments, keys, context, problems)
-            values[Closes] = convert_closes(
-                values[Closes], self.checks, instruments, kept, problems
-            )
-        elif Signals in values and (ours := index_mask(self.checks, context, False)) is not None:
+            kept &= self.checks.exchange_mask(instruments, context, problems, may_skip=True)
+            if ours is not None:  # Another index's close yields only to one of our own.
+                cells = keys.days.astype(np.int64) * (len(keys.ids) + 1) + keys.ranks
+                kept &= ours | ~np.isin(cells, cells[ours])
+            values[Closes] = self.checks.convert_closes(values[Closes], instruments, kept, problems)
+        elif ours is not None:
             kept &= ours
-        collect_problems(self.checks, kept, problems)
+        self.checks.collect_problems(kept, problems)
         for row in np.flatnonzero(self.cancelled & kept).tolist():
-            if is_marked_cancelled(self.checks, row):
-                _check_cancelled_value(values, row, keys, context, problems)
+            if self.checks.is_cancelled(row) and (
+                found := _other_value(values, row, keys, context)
+            ):
+                problems.setdefault(row, found)
         entries: list[Entry] = []
         if not problems:
             rows = keys.sort_rows(np.flatnonzero(kept))
             for kind, column in values.items():
-                entries += _build_sheets(self, kind, column, rows, keys, problems)
+                entries += self._build_sheets(kind, column, rows, keys, problems)
         refuse_lines((self.lines.item(row), each) for row, each in problems.items())
         return entries
 
-    def _rows_to_keep(
+    def _build_sheets(
         self,
-        instruments: CodedColumn[Instrument],
+        kind: type[Sheet],
+        values: pl.Series,
+        rows: RowNumbers,
         keys: RowKeys,
-        context: ImportContext,
         problems: RowProblems,
-    ) -> NDArray[np.bool_]:
-        """A close is a close in whichever index, so another's row yields only to one of our own."""
-        kept = exchange_mask(self.checks, instruments, context, problems)
-        if (ours := index_mask(self.checks, context, False)) is not None:
-            cells = keys.days.astype(np.int64) * (len(keys.ids) + 1) + keys.ranks
-            kept &= ours | ~np.isin(cells, cells[ours])
-        return kept
+    ) -> Iterator[Entry]:
+        """`rows` are in the order of their days, and within a day of their ids."""
+        ids, ranks, days = keys
+
+        @lru_cache(maxsize=16)
+        def blank(roster: bytes) -> Sheet:
+            """The table has checked the cells, so the names are all that is left to validate."""
+            names = [ids[rank] for rank in np.frombuffer(roster, np.int32).tolist()]
+            return kind.from_cells(FIRST_DAY, dict.fromkeys(names, "1"))
+
+        if values.has_nulls():
+            rows = rows[(values.is_not_null().to_numpy() | self.cancelled)[rows]]
+        if len(rows) == 0:
+            return
+        cancelled, lines = self.cancelled, self.lines.astype(np.uintc, copy=False)
+        if len(rows) < len(values) or np.any(rows[1:] < rows[:-1]):
+            values, ranks, days = _gather(values, rows), ranks[rows], days[rows]
+            cancelled, lines = cancelled[rows], lines[rows]
+        cuts = _sheet_boundaries(days, ranks, cancelled)
+        for (first, end), joined in zip(pairwise(cuts), _join_values(values, cuts), strict=True):
+            day, roster = dt.date.fromordinal(days.item(first)), ranks[first:end]
+            origin = self.source, _compact_lines(lines[first:end])
+            if cancelled[first]:
+                identity = Identity(kind.table, day, (ids[roster[0]],))
+                yield Entry(Withdrawal.for_identity(identity), *origin)
+                continue
+            try:
+                sheet = blank(roster.tobytes()).model_copy(update={"date": day, "values": joined})
+            except Refused as error:
+                problems[int(rows[first])] = row_problem(error)
+            else:
+                yield Entry(sheet, *origin)
 
     def _resolve_keys(self, context: ImportContext, problems: RowProblems) -> RowKeys:
         days = self.dates.map_rows(
@@ -291,19 +254,17 @@ class QuoteRows:
         return RowKeys(ids, ranks, days)
 
 
-def _check_cancelled_value(
-    values: SheetValues, row: int, keys: RowKeys, context: ImportContext, problems: RowProblems
-) -> None:
+def _other_value(
+    values: SheetValues, row: int, keys: RowKeys, context: ImportContext
+) -> Diagnostic | None:
+    """Return a problem if the row cancels another value than the one that is recorded."""
     kind, column = next(iter(values.items()))
     day = dt.date.fromordinal(keys.days.item(row) or 1)
     identity = Identity(kind.table, day, (keys.ids[keys.ranks[row]],))
-    recorded = context.facts.find(identity)
-    if isinstance(recorded, Sheet) and Decimal(column[row] or 0) not in (
-        0,
-        Decimal(recorded.values),
-    ):
-        found = problem("status-cancels-other-terms", fact=str(identity), terms=recorded.values)
-        problems.setdefault(row, found)
+    recorded, given = context.facts.find(identity), Decimal(column[row] or 0)
+    if isinstance(recorded, Sheet) and given not in (0, Decimal(recorded.values)):
+        return problem("status-cancels-other-terms", fact=str(identity), terms=recorded.values)
+    return None
 
 
 def _rank_lookup(ids: list[str]) -> Callable[[str | None], int]:
@@ -314,41 +275,30 @@ def _rank_lookup(ids: list[str]) -> Callable[[str | None], int]:
 def read_quotes(table: Table, source: Source) -> QuoteRows:
     values: SheetValues
     if table.kind == "prices":
-        names = table.texts("instrument")
-        values = {Closes: _required_numbers(table, "close", POSITIVE_NUMBER)}
+        key, names = "instrument", table.texts("instrument")
+        values = {Closes: _required_numbers(table, "close", is_positive=True)}
         if "volume" in table:
-            volumes = _required_numbers(table, "volume", UNSIGNED_NUMBER)
+            volumes = _required_numbers(table, "volume", is_positive=False)
             values[Volumes] = volumes.set(values[Closes].is_null(), None)
     elif table.kind == "fx":
-        names = _pairs(table)
-        values = {Rates: _required_numbers(table, "rate", POSITIVE_NUMBER)}
+        key, names = "pair", _pairs(table)
+        values = {Rates: _required_numbers(table, "rate", is_positive=True)}
     else:
-        names, values = table.texts("name"), {Signals: table.numbers("value")}
-    dates, cancel = table.dates("date"), table.flags("cancel")
-    subject = {"prices": "instrument", "fx": "pair"}.get(table.kind, "name")
-    for what, column in (("date", dates), (subject, names)):
+        key, names, values = "name", table.texts("name"), {Signals: table.numbers("value")}
+    dates, cancelled = table.dates("date"), table.cancelled()
+    for what, column in (("date", dates), (key, names)):
         missing = problem("cell-pair-missing" if what == "pair" else "cell-missing", what)
         for row in column.empty_rows():
             table.problems.setdefault(row, missing)
-    cancelled = cancel.map_rows(lambda flag: flag == "true")
-    checks = [each for each in table.checks() if each[0].field in (None, "close")]
-    return QuoteRows(
-        source,
-        table.lines,
-        dates,
-        names,
-        values,
-        cancelled,
-        checks,
-        table.problems,
-        table.long.stems,
-    )
+    checks = RowChecks(each for each in table.checks() if each[0].field in (None, "close"))
+    problems, stems = table.problems, table.long.stems
+    return QuoteRows(source, table.lines, dates, names, values, cancelled, checks, problems, stems)
 
 
-def _required_numbers(table: Table, field: str, bounds: str) -> pl.Series:
+def _required_numbers(table: Table, field: str, is_positive: bool) -> pl.Series:
     if field not in table and not {"cancel", "dividend", "split"} & set(table.cells.columns):
         raise Refused.of("column-missing", field, option=None)
-    return table.numbers(field, bounds)
+    return table.numbers(field, is_positive)
 
 
 def _pairs(table: Table) -> CodedColumn[str]:

@@ -10,25 +10,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.changes import (
-    action_change,
-    action_kind,
-    build_change,
-    history_change,
-    instrument_change,
-    non_iso_code_notes,
-)
-from commands.readers.facts.deferred_checks import (
-    Checks,
-    CurrencyUnit,
-    collect_problems,
-    exchange_mask,
-    index_mask,
-    is_marked_cancelled,
-    resolve_currency,
-    select_check_rows,
-    stated_currencies,
-)
+from commands.readers.facts import changes
+from commands.readers.facts.deferred_checks import CurrencyUnit, RowChecks, resolve_currency
 from commands.readers.parsing.iso_codes import currency_code, is_dollar
 from commands.readers.parsing.numbers import multiply
 from commands.readers.tables.coded_column import CodedColumn
@@ -61,7 +44,8 @@ class Records:
 
     source: Source
     rows: list[Record]
-    checks: Checks
+    checks: RowChecks
+    headers: dict[str, str]
 
     needs: ClassVar[tuple[str, ...]] = ("instrument",)
     is_whole: ClassVar[bool] = False
@@ -72,12 +56,15 @@ class Records:
         resolved, problems = _try_each_row(self._candidate_rows(context), resolve)
         rows = self._apply_row_checks([row for _, row in resolved if row], context, problems)
         refuse_lines(problems)
-        return [Entry(change, self.source, (line,)) for line, change in self.changes(rows, context)]
+        return [
+            Entry(change, self.source, (line,))
+            for line, change in self.build_changes(rows, context)
+        ]
 
-    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
-        return read_each_row(rows, lambda row: self.change(row, context))
+    def build_changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
+        return read_each_row(rows, lambda row: self.build_change(row, context))
 
-    def change(self, row: Record, context: ImportContext) -> Change:
+    def build_change(self, row: Record, context: ImportContext) -> Change:
         raise NotImplementedError
 
     def instrument(self, row: Record, context: ImportContext) -> str | None:
@@ -96,9 +83,6 @@ class Records:
             rows[row.fields.get("instrument")].append(row)
         return dict(rows)
 
-    def _has_check(self, topic: str) -> bool:
-        return bool(self.checks) and any(check.topic == topic for check, _ in self.checks)
-
     def _candidate_rows(self, context: ImportContext) -> list[Record]:
         """Only the rows of names that the index knows are looked at, however long the file."""
         rows = self.rows
@@ -106,7 +90,9 @@ class Records:
             names = self._by_name.keys() & {None, *context.known}
             if len(names) < len(self._by_name):
                 rows = sorted(row for name in names for row in self._by_name[name])
-        ours = index_mask(self.checks, context, self._has_check("index") and self.is_for_one_index)
+        ours = self.checks.index_mask(
+            context, "index" in self.checks.topics and self.is_for_one_index
+        )
         kept = rows if ours is None else [row for row in rows if ours[row.position]]
         context.other_index_rows += len(rows) - len(kept)
         return kept
@@ -132,23 +118,21 @@ class Records:
     def _apply_row_checks(
         self, rows: list[Record], context: ImportContext, problems: LineProblems
     ) -> list[Record]:
-        row_checks = [each for each in self.checks if each[0].topic in ("exchange", "problem")]
-        if not row_checks or not rows:
+        if not rows or self.checks.topics.isdisjoint(("exchange", "problem")):
             return rows
-        row_checks = select_check_rows(row_checks, np.array([row.position for row in rows]))
+        checks = self.checks.take(np.array([row.position for row in rows]))
         each = [_row_instrument(row.fields, context) for row in rows]
         distinct = list({id(one): one for one in each}.values())
         code_of = {id(one): code for code, one in enumerate(distinct)}
         instruments = CodedColumn(distinct, np.array([code_of[id(one)] for one in each], np.int32))
         found: RowProblems = {}
-        kept = exchange_mask(row_checks, instruments, context, found, not self.is_whole)
-        collect_problems(row_checks, kept, found)
+        kept = checks.exchange_mask(instruments, context, found, not self.is_whole)
+        checks.collect_problems(kept, found)
         problems += ((rows[at].line, each) for at, each in found.items())
         return [row for row, is_kept in zip(rows, kept, strict=True) if is_kept]
 
     def unit(self, row: Record, field: str, own: str, stated: str | None = None) -> CurrencyUnit:
-        statements = stated_currencies(self.checks, field, row.position)
-        return resolve_currency(field, statements, own, stated)
+        return resolve_currency(field, self.checks.currencies(field, row.position), own, stated)
 
 
 class InstrumentRecords(Records):
@@ -157,12 +141,12 @@ class InstrumentRecords(Records):
     def instrument(self, row: Record, context: ImportContext) -> str:
         return str(row.fields["instrument"])
 
-    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
+    def build_changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         given: dict[str, list[Instrument]] = defaultdict(list)
 
         def read(row: Record) -> Change:
             earlier = given[row.fields["instrument"]]
-            change = instrument_change(row.fields, row.cancel, context, earlier)
+            change = changes.instrument_change(row.fields, row.cancel, context, earlier)
             if isinstance(change, Instrument):
                 if self.unit(row, "close", change.currency, change.currency).factor != 1:
                     raise Refused.of("currency-cents-unnamed", change.currency)
@@ -170,14 +154,14 @@ class InstrumentRecords(Records):
             return change
 
         by_date = sorted(rows, key=lambda row: row.fields.get("date") or FIRST_DAY)
-        changes = sorted(read_each_row(by_date, read), key=lambda each: each[0])
-        context.notes += non_iso_code_notes(change for _, change in changes)
-        return changes
+        results = sorted(read_each_row(by_date, read), key=lambda each: each[0])
+        context.notes += changes.non_iso_code_notes(change for _, change in results)
+        return results
 
 
 class AliasRecords(Records):
-    def change(self, row: Record, context: ImportContext) -> Change:
-        return build_change("alias", row.fields, row.cancel)
+    def build_change(self, row: Record, context: ImportContext) -> Change:
+        return changes.build_change("alias", row.fields, row.cancel)
 
 
 @dataclass
@@ -186,22 +170,22 @@ class ActionRecords(Records):
 
     @cached_property
     def is_for_one_index(self) -> bool:
-        kinds = {action_kind(row.fields) for row in self.rows}
+        kinds = {changes.action_kind(row.fields) for row in self.rows}
         return any(issubclass(ACTIONS.get(kind, object), MembershipChange) for kind in kinds)
 
-    def change(self, row: Record, context: ImportContext) -> Change:
+    def build_change(self, row: Record, context: ImportContext) -> Change:
         if "variant" in row.fields:
             row = _drop_variant(row, context)
         if not row.cancel:
-            return action_change(self._fields_with_currency(row, context), False, context)
-        if is_marked_cancelled(self.checks, row.position) and "ref" not in row.fields:
+            return changes.action_change(self._fields_with_currency(row, context), False, context)
+        if self.checks.is_cancelled(row.position) and "ref" not in row.fields:
             self._check_cancelled_terms(row, context)
-        return action_change(row.fields, True, context)
+        return changes.action_change(row.fields, True, context)
 
     def _check_cancelled_terms(self, row: Record, context: ImportContext) -> None:
         """A vendor that corrects an action cancels the version before, and not the action."""
         try:
-            given = action_change(self._fields_with_currency(row, context), False, context)
+            given = changes.action_change(self._fields_with_currency(row, context), False, context)
         except Refused as error:
             if error.code in ("number-inexact", "number-too-long"):
                 raise
@@ -214,18 +198,16 @@ class ActionRecords(Records):
 
     def _fields_with_currency(self, row: Record, context: ImportContext) -> dict[str, Any]:
         """With the `currency` that signs and remarks give, unless that is the quote unit."""
-        if not self._has_check("currency"):
+        if "currency" not in self.checks.topics:
             return row.fields
         fields, priced = dict(row.fields), row.fields
-        if action_kind(fields) == "spin-off":
+        if changes.action_kind(fields) == "spin-off":
             child = context.instrument(fields.get("other", ""), fields.get("ex_date"))
             priced = fields | {"instrument": child}
         if (attributes := _row_instrument(priced, context)) is None:
             return fields
-        own, stated = (
-            attributes.currency,
-            fields.get("currency") and currency_code(fields["currency"]),
-        )
+        own = attributes.currency
+        stated = fields.get("currency") and currency_code(fields["currency"])
         currencies = set()
         for field, column in (("amount", self.amount_column), ("price", "price")):
             if field in fields:
@@ -237,26 +219,20 @@ class ActionRecords(Records):
         return fields if stated or currencies <= {own} else fields | {"currency": currencies.pop()}
 
 
-@dataclass
 class ReferenceRecords(Records):
-    headers: dict[str, str]
-
     needs = ("instrument", "date")
 
-    def changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
+    def build_changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         if spare := self._unused_spellings(context):
             kept = ({f: v for f, v in row.fields.items() if f not in spare} for row in rows)
             rows = [row._replace(fields=each) for row, each in zip(rows, kept, strict=True)]
-        changes = super().changes(rows, context)
-        converted = {
-            pair
-            for _, change in changes
-            for pair in (getattr(change, "currencies", None) or {}).items()
-        }
+        results = super().build_changes(rows, context)
+        currencies = (getattr(change, "currencies", None) or {} for _, change in results)
+        converted = {pair for each in currencies for pair in each.items()}
         if converted:
             fields = [note("currency-of-field", f, currency=unit) for f, unit in sorted(converted)]
             context.notes.append(note("currency-converted-later", fields=fields))
-        return changes
+        return results
 
     def _unused_spellings(self, context: ImportContext) -> set[str]:
         """`Market Cap USD m` is `market_cap`, unless the methodology uses `market_cap_usd_m`."""
@@ -272,24 +248,22 @@ class ReferenceRecords(Records):
                     context.notes.append(note("column-name-kept", title, field=name))
         return spare
 
-    def change(self, row: Record, context: ImportContext) -> Change:
+    def build_change(self, row: Record, context: ImportContext) -> Change:
         day, instrument = row.fields["date"], row.fields["instrument"]
-        values = {field: value for field, value in row.fields.items() if field.startswith(FIELD)}
+        values = {f.removeprefix(FIELD): v for f, v in row.fields.items() if f.startswith(FIELD)}
         own, currencies = context.facts.rules(day).screening_currency, dict[str, str]()
-        for field in {check.field or "" for check, _ in self.checks} & values.keys():
-            statements = stated_currencies(self.checks, field, row.position)
+        checked = {(check.field or "").removeprefix(FIELD) for check, _ in self.checks.all}
+        for field in sorted(checked & values.keys()):
+            statements = self.checks.currencies(FIELD + field, row.position)
             if not is_dollar(own) and all(text == "$" for _, text in statements):
                 statements = [(check, "USD") for check, _ in statements]  # The note names it.
-            currency, factor = resolve_currency(field.removeprefix(FIELD), statements, own)
+            currency, factor = resolve_currency(field, statements, own)
             values[field] = multiply(values[field], factor) if factor != 1 else values[field]
-            currencies |= {field.removeprefix(FIELD): currency} if currency != own else {}
-        fields = {
-            "date": day,
-            "instrument": instrument,
-            "fields": {field.removeprefix(FIELD): value for field, value in values.items()},
-            "currencies": dict(sorted(currencies.items())) or None,
-        }
-        return build_change("reference", fields, row.cancel)
+            currencies |= {field: currency} if currency != own else {}
+        fields = {"fields": values, "currencies": currencies or None}
+        return changes.build_change(
+            "reference", {"date": day, "instrument": instrument} | fields, row.cancel
+        )
 
 
 class LevelRecords(Records):
@@ -298,8 +272,8 @@ class LevelRecords(Records):
     needs = ("date",)
     is_whole = is_for_one_index = True
 
-    def change(self, row: Record, context: ImportContext) -> Change:
-        change = history_change(row.fields, row.cancel, context)
+    def build_change(self, row: Record, context: ImportContext) -> Change:
+        change = changes.history_change(row.fields, row.cancel, context)
         variants = {variant.id: variant for variant in context.facts.original.variants}
         variant = variants.get(row.fields.get("variant") or next(iter(variants)))
         if variant and variant.underlying:

@@ -85,7 +85,9 @@ def zone(name: str) -> ZoneInfo:
 
 
 def _match(text: str) -> dict[str, str] | None:
-    for spelling in _SPELLINGS if 6 <= len(text) <= 80 else ():
+    if not 6 <= len(text) <= 80:
+        return None
+    for spelling in _SPELLINGS:
         if found := spelling.fullmatch(text):
             parts = found.groupdict()
             month = parts.get("month", "1")

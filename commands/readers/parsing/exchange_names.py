@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from commands.readers.parsing.headers import fold_header
 from commands.readers.parsing.iso_codes import parse_country, parse_currency
-from commands.readers.parsing.phrases import plain_words, split_words
+from commands.readers.parsing.phrases import lower_words, plain_words
 from commands.readers.parsing.vocabulary import NATIONALITIES
 from domain.market.calendars import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
 
@@ -76,7 +76,7 @@ def _possible_mics(name: str) -> tuple[str, ...]:
     """Those that a value under a header of exchanges can mean. A long name ends in the place."""
     if several := _OPERATORS.get(fold_header(name)):
         return several
-    words = [word.lower() for word in split_words(name)]
+    words = lower_words(name)
     names = [each for pair in pairwise(["", *words]) for each in (pair[1], "".join(pair))]
     within = (_MICS.get(each) for each in reversed(names) if len(each) > 2)
     return exchange_mics(name) or next(filter(None, within), (name.upper(),))
@@ -90,7 +90,7 @@ def is_same_market(name: str, mic: str) -> bool:
     return mic in COUNTRY_OF_EXCHANGE and parse_country(name) == COUNTRY_OF_EXCHANGE[mic]
 
 
-def is_known_exchange(name: str) -> bool:
+def is_known(name: str) -> bool:
     return _possible_mics(name)[0] in COUNTRY_OF_EXCHANGE or bool(parse_country(name))
 
 

@@ -130,13 +130,9 @@ def find_column(
         return next((i for i, name in enumerate(header) if name.casefold() == wanted), None)
     spellings = _SPELLINGS[field].split()
     if field == "adjusted":
-        closes = (
-            i for i, word, _ in _known_headers(tuple(header)) if word in _SPELLINGS["close"].split()
-        )
-        if (
-            adjusted := next((i for i in closes if header_hint(header[i]).adjusted), None)
-        ) is not None:
-            return adjusted
+        for i, word, _ in _known_headers(tuple(header)):
+            if word in _SPELLINGS["close"].split() and header_hint(header[i]).adjusted:
+                return i
     found = []
     for i, word, is_exact in _known_headers(tuple(header)):
         if word in spellings and (is_exact or (loosely and field in _MEASURED)):

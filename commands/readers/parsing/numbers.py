@@ -43,9 +43,19 @@ class ParsedNumber(NamedTuple):
     scale: str | None
 
 
-def name_cell(problem: Diagnostic, header: str | None, text: str) -> Diagnostic:
+def name_cell(problem: Diagnostic, text: str, header: str | None = None) -> Diagnostic:
     """Return a parser's problem with the header and the whole text of the cell that has it."""
-    return replace(problem, subject=header, values={**problem.values, "cell": text[:60]})
+    values = {**problem.values, "cell": text[:60]}
+    return replace(problem, subject=header or problem.subject, values=values)
+
+
+def mark_typed(text: str) -> str:
+    """Mark the text of a stored number, so that its dot is read as the decimal mark."""
+    return text + TYPED_SUFFIX if "." in text and "e" not in text.lower() else text
+
+
+def is_absent(text: str) -> bool:
+    return text.strip().lower() in ABSENT
 
 
 def is_number(text: str) -> bool:

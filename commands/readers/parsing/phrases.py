@@ -8,22 +8,9 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any, get_args
 
+from commands.readers.parsing import vocabulary
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_unit, parse_currency
-from commands.readers.parsing.vocabulary import (
-    ADJUSTED,
-    CUES,
-    FILLERS,
-    IDIOMS,
-    NEGATIONS,
-    OTHER_SERIES,
-    SCALES,
-    STATUSES,
-    SUBJECTS,
-    UNADJUSTED,
-    PaymentKind,
-    RatioSide,
-    Status,
-)
+from commands.readers.parsing.vocabulary import CUES, FILLERS, OTHER_SERIES, SCALES, SUBJECTS
 from domain.market.currencies import minor_units_in
 
 _TERSE_SCALES = {"k": Fraction(10**3), "m": Fraction(10**6), "b": Fraction(10**9)}
@@ -57,11 +44,11 @@ class UnitHint:
     count: Fraction | None = None
     """A bare number, which shows neither what it counts nor whether to multiply or to divide."""
     adjusted: bool | None = None
-    status: Status | None = None
+    status: vocabulary.Status | None = None
     series: str | None = None
-    first: RatioSide | None = None
+    first: vocabulary.RatioSide | None = None
     """The side of a ratio that is written first."""
-    payment: PaymentKind | None = None
+    payment: vocabulary.PaymentKind | None = None
     is_mention: bool = False
     """The currency is named, but nothing says that the numbers are in it."""
     subjects: frozenset[str] = frozenset()
@@ -79,16 +66,21 @@ def split_words(text: str) -> list[str]:
     return re.findall(_WORD, re.sub(_GLUED, " ", text))
 
 
+def lower_words(text: str) -> list[str]:
+    return [word.lower() for word in split_words(text)]
+
+
 def plain_words(text: str) -> list[str]:
     """With idioms and signs put into the words of the vocabulary."""
-    for idiom, words_for_it in () if text.isascii() and text.isalpha() else _idioms():
-        text = idiom.sub(words_for_it, text[:300])
+    if not (text.isascii() and text.isalpha()):
+        for idiom, words_for_it in _idioms():
+            text = idiom.sub(words_for_it, text[:300])
     return split_words(text)
 
 
 @cache
 def _idioms() -> list[tuple[re.Pattern[str], Any]]:
-    return [(re.compile(idiom, re.IGNORECASE), words) for idiom, words in IDIOMS.items()]
+    return [(re.compile(idiom, re.IGNORECASE), words) for idiom, words in vocabulary.IDIOMS.items()]
 
 
 def is_multiplier(word: str) -> bool:
@@ -100,15 +92,16 @@ def parse_hint(text: str, terse: bool = False) -> UnitHint:
     """In terse text, such as a bracket, `m` is a million and every word is meant."""
     line = " ".join(plain_words(text))
     line, per = _take_per_clause(line)
-    line, adjusted = _take_adjustment(
-        re.sub(r"(?i)\b(total return|tr)\b", "adjusted", line) if terse else line
-    )
+    line = re.sub(r"(?i)\b(total return|tr)\b", "adjusted", line) if terse else line
+    line, adjusted = _take_adjustment(line)
     words, currency = _take_currency(line.split(), terse)
     is_cued = terse or bool(currency) or not CUES.isdisjoint(map(str.lower, words))
     lowered = [word.lower() for word in words]
     scales = SCALES | _TERSE_SCALES if terse or currency else SCALES
     lowered, multiple = _take_multiple(lowered, scales)
-    known = scales.keys() | STATUSES.keys() | OTHER_SERIES.keys() | SUBJECTS.keys() | FILLERS
+    known = (
+        scales.keys() | vocabulary.STATUSES.keys() | OTHER_SERIES.keys() | SUBJECTS.keys() | FILLERS
+    )
     rest = tuple(word for word in lowered if word not in known)
     found: dict[str, Any] = {**currency, **per, "adjusted": adjusted, "rest": rest}
     is_in_units = re.search(rf"(?i)\b(in|units of) (\S+ )?({_MULTIPLIER})\b", line)
@@ -151,18 +144,18 @@ def _take_multiple(
     return words, math.prod(factors, start=Fraction(1)) if is_product else UNKNOWN_COUNT
 
 
-def _find_status(words: list[str]) -> Status | None:
+def _find_status(words: list[str]) -> vocabulary.Status | None:
     """The gravest. `not final` is a doubt, and `excluding cancelled trades` is nothing."""
-    found: set[Status | None] = set()
+    found: set[vocabulary.Status | None] = set()
     is_denied = False
     for word in words:
-        is_denied |= word.lower() in NEGATIONS
-        status = None if word == "EST" else STATUSES.get(word.lower())  # The time zone.
+        is_denied |= word.lower() in vocabulary.NEGATIONS
+        status = None if word == "EST" else vocabulary.STATUSES.get(word.lower())  # The time zone.
         if not is_denied:
             found.add(status)
         elif word.lower() in ("final", "confirmed", "valid", "official", "approved"):
             found.add("doubtful")
-    return next((each for each in get_args(Status) if each in found), None)
+    return next((each for each in get_args(vocabulary.Status) if each in found), None)
 
 
 def _take_per_clause(line: str) -> tuple[str, dict[str, Any]]:
@@ -185,8 +178,9 @@ def _take_adjustment(line: str) -> tuple[str, bool | None]:
     """What the numbers are adjusted for goes with the word, since it is not what they are."""
     how = r"(?:(?:split|dividend|back|fully) (?:and |or )?(?=adj|split|dividend))*"
     what_for = r"(?: for(?: (?:stock|cash|splits?|dividends?|distributions?|and|or|both|/))+)?"
-    denied = rf"(?:{UNADJUSTED}|(?:{'|'.join(NEGATIONS)}) {how}(?:{ADJUSTED}|adjustments?))"
-    stated = rf"(?<!float )(?<!risk ){how}{ADJUSTED}"
+    negation, adjective = "|".join(vocabulary.NEGATIONS), vocabulary.ADJUSTED
+    denied = rf"(?:{vocabulary.UNADJUSTED}|(?:{negation}) {how}(?:{adjective}|adjustments?))"
+    stated = rf"(?<!float )(?<!risk ){how}{adjective}"
     for pattern, adjusted in ((denied, False), (stated, True)):
         shorter, times = re.subn(rf"(?i)\b{pattern}{what_for}\b", "", line)
         if times:
@@ -200,9 +194,7 @@ def _take_currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, 
     named: dict[int, str] = {}
     for at, word in enumerate(words):
         is_cued, follows = lowered[at] in CUES, lowered[at + 2]
-        code = (terse and _TERSE_CURRENCIES.get(word)) or parse_currency(
-            word, rare=terse or is_cued
-        )
+        code = (terse and _TERSE_CURRENCIES.get(word)) or parse_currency(word, terse or is_cued)
         is_in_a_name = follows.isalpha() and not (
             follows in FILLERS | SUBJECTS.keys() | SCALES.keys() | _TERSE_SCALES.keys()
             or parse_currency(follows) == CENTS
@@ -214,7 +206,7 @@ def _take_currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, 
     if len(codes) > 1:
         exact = codes - SHARED_SIGNS.keys()
         codes = exact if len(exact) == 1 else codes & cued
-    currency = (codes.pop() if len(codes) == 1 else "") + CENTS * (CENTS in named.values())
+    currency = (codes.pop() if len(codes) == 1 else "") + (CENTS if CENTS in named.values() else "")
     others = [word for at, word in enumerate(words) if at not in named]
     if not currency:
         return words, {}

@@ -126,11 +126,12 @@ def split_clauses(text: str) -> Iterator[Clause]:
                 is_caption = may_state and is_whole and _is_caption(words, hint, bool(subjects))
                 if hint is not None and may_hint:
                     yield Clause(" ".join(words), hint, subjects, is_caption)
-                if not is_caption and (not is_whole or _verb_position(lowered) is not None):
+                if not is_caption and (not is_whole or _find_verb(lowered) is not None):
                     may_state, may_hint = False, may_hint and hint is not None
                 is_conditional |= not is_caption and not _CONDITIONS.isdisjoint(lowered[:1])
-            for bracket in BRACKET.findall(part) if may_hint else ():
-                yield from _bracket_clauses(bracket, subjects, is_caption)
+            if may_hint:
+                for bracket in BRACKET.findall(part):
+                    yield from _bracket_clauses(bracket, subjects, is_caption)
 
 
 def is_figure(text: str) -> bool:
@@ -196,19 +197,16 @@ def _split_conjunctions(words: list[str]) -> Iterator[list[str]]:
 def _clause_hint(words: list[str]) -> tuple[UnitHint | None, bool]:
     """What the clause says that may be of the figures, and whether that is all of it."""
     lowered = [word.lower() for word in words]
-    verb = _verb_position(lowered)
+    verb = _find_verb(lowered)
     states_figure = verb is not None and is_figure(" ".join(words[verb + 1 :]))
     if states_figure or _has_other_subject(lowered, verb) or _is_absent(lowered):
         return None, False
     if converted := [at for at, word in enumerate(lowered) if _CONVERTED.fullmatch(word)]:
         return _conversion_hint(words, converted[0]), False
-    if (aside := _aside_position(lowered)) is not None:
+    if (aside := _find_aside(lowered)) is not None:
         hint = parse_hint(" ".join(words[:aside]))
-        if (
-            lowered[aside] == "may"
-            and parse_hint(" ".join(words[aside:])).adjusted
-            and hint.subjects
-        ):
+        may_be_adjusted = lowered[aside] == "may" and parse_hint(" ".join(words[aside:])).adjusted
+        if may_be_adjusted and hint.subjects:
             return replace(hint, adjusted=True), False  # The vendor itself cannot rule it out.
         is_stated = verb is not None and verb < aside - 1
         return hint if is_stated else replace(hint, series=None, status=None), False
@@ -223,9 +221,7 @@ def _is_absent(lowered: list[str]) -> bool:
     """Unless the clause gives a unit first, as `Prices in pence available daily` does."""
     found = _ABSENT.search(line := " ".join(lowered))
     hint = parse_hint(line[: found.start()]) if found else UnitHint()
-    return bool(found) and (
-        _verb_position(lowered) is not None or not (hint.currency or hint.scale)
-    )
+    return bool(found) and (_find_verb(lowered) is not None or not (hint.currency or hint.scale))
 
 
 def _conversion_hint(words: list[str], at: int) -> UnitHint:
@@ -242,7 +238,7 @@ def _conversion_hint(words: list[str], at: int) -> UnitHint:
     return UnitHint(currency, subjects=head.subjects)
 
 
-def _aside_position(lowered: list[str]) -> int | None:
+def _find_aside(lowered: list[str]) -> int | None:
     for at, word in enumerate(lowered):
         is_month = word == "may" and any(map(_is_numeral, lowered[max(at - 1, 0) : at + 2]))
         if _ASIDES.fullmatch(word) and not is_month:
@@ -250,14 +246,14 @@ def _aside_position(lowered: list[str]) -> int | None:
     return None
 
 
-def _verb_position(lowered: list[str]) -> int | None:
+def _find_verb(lowered: list[str]) -> int | None:
     return next((at for at, word in enumerate(lowered) if word in _VERBS), None)
 
 
 def _has_other_subject(lowered: list[str], verb: int | None) -> bool:
     """By the last noun before any preposition: `Index prices` are prices, `Dividend tax` is tax."""
     end = next((at for at, w in enumerate(lowered) if at and w in _PREPOSITIONS), None)
-    aside = _aside_position(lowered)
+    aside = _find_aside(lowered)
     head = lowered[: min((at for at in (verb, end, aside) if at is not None), default=None)]
     is_sentence = verb is not None or aside is not None or lowered[:1] == ["the"]
     others = _OTHER_SUBJECTS | _OTHER_AGENTS if is_sentence else _OTHER_SUBJECTS
@@ -269,7 +265,7 @@ def _has_other_subject(lowered: list[str], verb: int | None) -> bool:
 
 def _is_caption(words: list[str], hint: UnitHint | None, has_subject: bool) -> bool:
     lowered = [word.lower() for word in words]
-    verb = _verb_position(lowered)
+    verb = _find_verb(lowered)
     if hint is None or (not _LIMITING.isdisjoint(lowered[:2]) and "exchange" not in lowered):
         return False
     if verb is not None and _PAYING_VERBS & {*lowered[verb:]}:

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import polars as pl
 
 from commands.readers.cells.grid import LINE, SAMPLED_ROWS, Grid
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.read_options import FOUND, ReadOptions
-from commands.readers.tables.table import DIVIDE, MULTIPLY
+from commands.readers.read_options import DIVIDE, FOUND, MULTIPLY, ReadOptions
 from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
 
@@ -18,10 +18,6 @@ _ROW_NUMBER_HEADERS = re.compile(r"(|unnamed: 0(\.\d)?|index|row label|level_0|_
 _PROSE = re.compile(r"(?i)^\W*$|^(#|©|\*|total|sum|gesamt|end|eof)|[^\W\d_].*[ :]|[ :].*[^\W\d_]")
 _DATED_TITLE = re.compile(r"(?i)as of|as at|holdings|per\b|stand|stichtag|^date|^datum")
 _MOST_FOOTER_ROWS = 30
-
-
-def column_title(grid: Grid, column: int) -> str:
-    return grid.header[column] or f"column {column + 1}"
 
 
 def join_cells(title_row: Iterable[str]) -> str:
@@ -42,7 +38,7 @@ def find_option_names(grid: Grid, options: ReadOptions) -> set[str]:
     """Those of the names in the two options that the grid has."""
     if not options.where and not options.ignore_columns:
         return set()
-    titles = [column_title(grid, i) for i in range(len(grid.header))]
+    titles = [grid.title(i) for i in range(len(grid.header))]
     brackets = [bracket for title in titles for bracket in headers.BRACKET.findall(title)]
     others = [*titles, *brackets, *map(join_cells, grid.titles)]
     found = {name for name in options.where if is_among(name, titles)}
@@ -52,32 +48,27 @@ def find_option_names(grid: Grid, options: ReadOptions) -> set[str]:
 
 def filter_rows(grid: Grid, options: ReadOptions, notes: list[Diagnostic]) -> Grid:
     cells = grid.cells
-    for i in range(len(grid.header)) if options.where else ():
-        for name, wanted in options.where.items():
-            if is_among(column_title(grid, i), [name]):
-                grid.check_cells([i])
-                values = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
-                texts = cells[str(i)].cast(pl.String).fill_null("").str.strip_chars()
-                there = texts.unique(maintain_order=True).to_list()
-                # Case counts only where the file has both, as it may with ids and minor units.
-                exact = [text for text in there if text in values]
-                loose = [value for value in values if value not in there]
-                kept = cells.filter(texts.is_in(exact + [t for t in there if is_among(t, loose)]))
-                if kept.is_empty() and there:
-                    raise Refused.of("filter-matches-nothing", name, wanted=values, found=there)
-                notes.append(
-                    note("rows-filtered", name, count=cells.height - kept.height, wanted=values)
-                )
-                cells = kept
+    for i, (name, wanted) in product(range(len(grid.header)), options.where.items()):
+        if is_among(grid.title(i), [name]):
+            grid.check_cells([i])
+            values = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
+            texts = cells[str(i)].cast(pl.String).fill_null("").str.strip_chars()
+            there = texts.unique(maintain_order=True).to_list()
+            # Case counts only where the file has both, as it may with ids and minor units.
+            loose = [value for value in values if value not in there]
+            cells = cells.filter(
+                texts.is_in([t for t in there if t in values or is_among(t, loose)])
+            )
+            if cells.is_empty() and there:
+                raise Refused.of("filter-matches-nothing", name, wanted=values, found=there)
+            notes.append(note("rows-filtered", name, count=len(texts) - len(cells), wanted=values))
     return replace(grid, cells=cells)
 
 
 def filter_columns(grid: Grid, options: ReadOptions) -> Grid:
     """Also without the row numbers that pandas writes in front of a frame."""
     header = grid.header
-    kept = [
-        i for i in range(len(header)) if not is_among(column_title(grid, i), options.ignore_columns)
-    ]
+    kept = [i for i in range(len(header)) if not is_among(grid.title(i), options.ignore_columns)]
     if {"TIME_PERIOD", "OBS_VALUE"} <= {*header}:
         kept = [i for i in kept if not _is_sdmx_label(header, i, options)]
     while kept[1:] and _holds_row_numbers(grid, kept[0], options):
@@ -107,15 +98,13 @@ def is_aligned(title_row: list[str], grid: Grid) -> bool:
 
 def _holds_row_numbers(grid: Grid, column: int, options: ReadOptions) -> bool:
     title = grid.header[column]
-    if not _ROW_NUMBER_HEADERS.fullmatch(title.lower()) or is_among(
-        title, options.columns.values()
-    ):
+    is_named = is_among(title, options.columns.values())
+    if is_named or not _ROW_NUMBER_HEADERS.fullmatch(title.lower()):
         return False
     texts = grid.sample(column)
     digits = 4 if options.date_format == "excel" else 5 if options.date_format else 7
-    is_distinct = title not in ("index", "row label") or len(texts) == min(
-        grid.cells.height, SAMPLED_ROWS
-    )
+    rows = min(grid.cells.height, SAMPLED_ROWS)
+    is_distinct = title not in ("index", "row label") or len(texts) == rows
     return is_distinct and all(text.isdecimal() and len(text) <= digits for text in texts)
 
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from commands.readers.cells.grid import LINE
 from commands.readers.parsing import dates, numbers
+from commands.readers.parsing.numbers import is_absent
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.coded_column import CodedColumn, coded_rows, coded_texts
 from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
-from domain.market.quotes import UNSIGNED_NUMBER
+from domain.market.quotes import POSITIVE_NUMBER, UNSIGNED_NUMBER
 
 T = TypeVar("T")
 RowProblems = dict[int, Diagnostic]
@@ -30,8 +31,8 @@ SCALE = "scale:"
 """Begins a column of the fractions by which a field's numbers are to be multiplied."""
 FIRST = "hint:first:"
 """Begins a column that names the side with which a field's ratios begin."""
-MULTIPLY, DIVIDE = "multiply_by", "divide_by"
-"""With `--column`, they settle which way a column of units goes."""
+HELPERS = (SCALE, "hint:")
+"""These begin the columns that hold no field of a fact."""
 
 DATE_FIELDS = ("date", "ex_date", "until", "selection_date")
 NUMBER_FIELDS = (
@@ -39,6 +40,7 @@ NUMBER_FIELDS = (
     *("amount", "new", "old", "price", "tax", "weight", "shares", "fx"),
 )
 
+CheckTopic = Literal["currency", "exchange", "index", "cancellation", "problem"]
 Measure = Literal["price", "sum", "count", "fraction", "rate"]
 """A price is money for one share, and a sum is any other money."""
 
@@ -77,7 +79,7 @@ def field_measure(kind: str, field: str) -> Measure | None:
 class DeferredCheck(NamedTuple):
     """A column whose values only an index can judge, and only for the rows that it takes."""
 
-    topic: Literal["currency", "exchange", "index", "cancellation", "problem"]
+    topic: CheckTopic
     column: str
     origin: str | None
     field: str | None = None
@@ -124,24 +126,19 @@ class Table:
         """By field and by whether it was written. A cell's format may be there by chance."""
         self._date_format = options.date_format
         self._coded: dict[str, CodedColumn[str]] = {}
-        self.dialect = dialect or Dialect(
-            dates.detect_date_order(
-                text for f in DATE_FIELDS for text in self.texts(f).values if text
-            ),
-            options.decimal or self._decimal_mark(long.dot_is_decimal),
-        )
-        self.order, self.mark = self.dialect
+        if dialect is None:
+            days = (text for f in DATE_FIELDS for text in self.texts(f).values if text)
+            mark = options.decimal or self._decimal_mark(long.dot_is_decimal)
+            dialect = Dialect(dates.detect_date_order(days), mark)
+        self.order, self.mark = self.dialect = dialect
 
     def checks(self) -> list[tuple[DeferredCheck, CodedColumn[str]]]:
         """With the currency signs in the cells of those numbers that have been read."""
-        signs = [
-            (
-                DeferredCheck("currency", field, None, field, firm),
-                coded_rows(by_row, self.cells.height),
-            )
-            for (field, firm), by_row in self._signs.items()
-        ]
-        return [*((check, self.texts(check.column)) for check in self.long.checks), *signs]
+        checks = [(check, self.texts(check.column)) for check in self.long.checks]
+        for (field, is_written), by_row in self._signs.items():
+            check = DeferredCheck("currency", field, None, field, is_written)
+            checks.append((check, coded_rows(by_row, self.cells.height)))
+        return checks
 
     def refuse_bad_rows(self) -> None:
         refuse_lines((self.lines.item(row), each) for row, each in self.problems.items())
@@ -165,7 +162,7 @@ class Table:
                 values.append(read(text) if text else None)
             except Refused as error:
                 values.append(None)
-                problems[code] = numbers.name_cell(error.diagnostics[0], header, text or "")
+                problems[code] = numbers.name_cell(error.diagnostics[0], text or "", header)
         if problems:
             for row in np.flatnonzero(np.isin(texts.codes, list(problems))).tolist():
                 self.problems.setdefault(row, problems[texts.codes.item(row)])
@@ -177,15 +174,10 @@ class Table:
             self.used_options |= {"timezone"}
         return read
 
-    def flags(self, field: str) -> CodedColumn[str]:
-        return self.parse(field, _parse_flag)
+    def cancelled(self) -> NDArray[np.bool_]:
+        return self.parse("cancel", _parse_flag).map_rows(lambda flag: flag == "true")
 
-    def ratios(self, field: str) -> CodedColumn[tuple[str, str]]:
-        return self.parse(
-            field, lambda text: None if _is_absent(text) else numbers.read_ratio(text, self.mark)
-        )
-
-    def numbers(self, field: str, bounds: str | None = None) -> pl.Series:
+    def numbers(self, field: str, is_positive: bool | None = None) -> pl.Series:
         """Plain decimals. Cells that are plain already, nearly all, never become Python objects."""
         if field not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
@@ -193,7 +185,8 @@ class Table:
         factors = self.parse(SCALE + field, Fraction) if SCALE + field in self else None
         is_percent = field != "close" and _PERCENT.search(self.headers.get(field, ""))
         usual = Fraction(1, 100) if is_percent else None
-        plain = pl.col(field).str.contains(f"^{bounds or UNSIGNED_NUMBER}$")
+        bounds = f"^{POSITIVE_NUMBER if is_positive else UNSIGNED_NUMBER}$"
+        plain = pl.col(field).str.contains(bounds)
         if self.mark != ".":
             plain &= ~pl.col(field).str.contains(".", literal=True)
         if usual or factors:
@@ -208,28 +201,35 @@ class Table:
             for row, text in zip(odd.to_list(), column.gather(odd).to_list(), strict=True)
         ]
         read = pl.Series(texts, dtype=pl.String)
-        if bounds:
-            is_positive = bounds != UNSIGNED_NUMBER
-            for at in (~read.str.contains(f"^{bounds}$")).arg_true():
+        if is_positive is not None:
+            for at in (~read.str.contains(bounds)).arg_true():
                 found = problem("number-out-of-range", field, cell=read[at], positive=is_positive)
                 self.problems.setdefault(odd[at], found)
         return column.clone().scatter(odd, read)
 
-    def reference_values(self, field: str) -> list[str | None]:
+    def typed_values(self, field: str) -> list[Any] | None:
+        """Return the cells of a field of dates or numbers, or of a reference field; else None."""
+        if field in DATE_FIELDS:
+            return self.dates(field).to_list()
+        if field in NUMBER_FIELDS:
+            return self.numbers(field).to_list()
+        return self._reference_values(field) if field.startswith(FIELD) else None
+
+    def _reference_values(self, field: str) -> list[str | None]:
         """Numbers if any cell is one, else flags if all are, else text."""
-        texts = [text for text in self.texts(field).values if text and not _is_absent(text)]
+        texts = [text for text in self.texts(field).values if text and not is_absent(text)]
         if field == FIELD + "group":
             return self.texts(field).to_list()
         is_flag = field in (FIELD + "picked", FIELD + "restricted")
         if field_measure(self.kind, field) or (not is_flag and any(map(numbers.is_number, texts))):
             return self.numbers(field).to_list()
         if is_flag or all(text.lower() in numbers.FLAGS for text in texts):
-            return self.flags(field).to_list()
+            return self.parse(field, _parse_flag).to_list()
         return self.texts(field).to_list()
 
     def _parse_number(self, field: str, row: int, text: str, factor: Fraction | None) -> str | None:
         """A cell with a scale of its own, as in `25%` or `3.9M`, takes none from elsewhere."""
-        if _is_absent(text):
+        if is_absent(text):
             return None
         try:
             plain, sign, scale = numbers.read_number(text, self.mark)
@@ -242,7 +242,7 @@ class Table:
                 raise Refused.of("number-scale-not-allowed", None, cell=text, scale=scale)
         except Refused as error:
             header = self.headers.get(field, field)
-            self.problems.setdefault(row, numbers.name_cell(error.diagnostics[0], header, text))
+            self.problems.setdefault(row, numbers.name_cell(error.diagnostics[0], text, header))
             return None
         if sign and field_measure(self.kind, field) in ("price", "sum"):
             self._signs[field, not text.endswith(numbers.TYPED_SUFFIX)][row] = sign
@@ -287,12 +287,8 @@ def _majority_decimal_mark(numeric: pl.DataFrame) -> str | None:
     return max(proofs, key=proofs.__getitem__) if any(proofs.values()) else None
 
 
-def _is_absent(text: str) -> bool:
-    return text.lower() in numbers.ABSENT
-
-
 def _parse_flag(text: str) -> str | None:
-    if not _is_absent(text) and text.lower() not in numbers.FLAGS:
+    if not is_absent(text) and text.lower() not in numbers.FLAGS:
         raise Refused.of("flag-invalid", None, cell=text)
     return numbers.FLAGS.get(text.lower())
 

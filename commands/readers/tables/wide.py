@@ -27,9 +27,8 @@ def melt(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl
     """The named columns become rows, and the others are repeated."""
     by_column = {str(i): name for i, name in names.items()}
     others = [column for column in cells.columns if column not in by_column]
-    long = cells.with_columns(pl.col(list(by_column)).cast(pl.String)).unpivot(
-        list(by_column), index=others, variable_name=key, value_name=value
-    )
+    cells = cells.with_columns(pl.col(list(by_column)).cast(pl.String))
+    long = cells.unpivot(list(by_column), index=others, variable_name=key, value_name=value)
     return long.with_columns(pl.col(key).replace_strict(by_column))
 
 
@@ -73,19 +72,10 @@ def flatten_two_header_rows(grid: Grid, notes: list[Diagnostic]) -> Grid:
     if "Close" in kept and "Adj Close" not in kept:
         notes.append(note("yfinance-may-be-adjusted"))
     where = {pair: str(i) for i, pair in enumerate(zip(tickers, fields, strict=True))}
-    parts = [
-        body.select(
-            LINE,
-            pl.col("0").cast(pl.String),
-            pl.lit(ticker).alias("1"),
-            *(
-                (pl.col(where[ticker, field]) if (ticker, field) in where else pl.lit(None))
-                .cast(pl.String)
-                .alias(str(i))
-                for i, field in enumerate(kept, 2)
-            ),
-        )
-        for ticker in dict.fromkeys(tickers[1:] or [""])
-    ]
+    parts = []
+    for ticker in dict.fromkeys(tickers[1:] or [""]):
+        found = (pl.col(where[ticker, f]) if (ticker, f) in where else pl.lit(None) for f in kept)
+        columns = enumerate([pl.col("0"), pl.lit(ticker), *found])
+        parts.append(body.select(LINE, *(c.cast(pl.String).alias(str(i)) for i, c in columns)))
     header = ["date", "instrument", *kept]
     return replace(grid, header=header, cells=pl.concat(parts))

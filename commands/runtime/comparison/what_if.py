@@ -4,8 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from commands.readers.extracts import ImportContext
-from commands.readers.file_reader import Extract
+from commands.readers.extracts import Extract, ImportContext
 from commands.readers.manual_entry import ManualEntry
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.gate import Submission, check_calculable

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 
-from commands.readers.file_reader import Extract
+from commands.readers.extracts import Extract
 from commands.runtime.arguments import required_reason
 from commands.runtime.connection import OpenIndex
 from commands.runtime.rows import Rows

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from commands.readers.extracts import ImportContext
+from commands.readers.extracts import Extract, ImportContext
 from commands.readers.file_bytes import errors_in_file
-from commands.readers.file_reader import Extract, read_file
+from commands.readers.file_reader import read_file
 from commands.readers.manual_entry import ManualEntry
 from commands.readers.read_options import FILE_KINDS, FileInput, ReadOptions
 from commands.runtime.arguments import expand_globs

@@ -4,39 +4,36 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-
-import polars as pl
+from itertools import filterfalse
 
 from commands.readers.cells.grid import Grid
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.exchange_names import exchange_mics
 from commands.readers.parsing.numbers import (
-    ABSENT,
     FLAGS,
     detect_decimal_mark,
+    is_absent,
     is_number,
     read_number,
 )
-from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, parse_hint, split_words
+from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, lower_words, parse_hint
 from commands.readers.parsing.vocabulary import CANCELLATION
+from commands.readers.read_options import ReadOptions
+from commands.readers.tables.annotations import labels
 from commands.readers.tables.annotations.dividend_kinds import find_payment_kind
-from commands.readers.tables.annotations.labels import (
-    annotate_label,
-    cell_count,
-    cell_hint,
-    is_unrelated_status,
-)
 from commands.readers.tables.annotations.ratios import first_side
-from commands.readers.tables.annotations.table_builder import Annotation
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder, as_text
 from commands.readers.tables.annotations.title_hints import MARK_HEADERS, status_legend
-from commands.readers.tables.grid_filters import column_title, join_cells
+from commands.readers.tables.grid_filters import chosen_operation, join_cells
+from commands.readers.tables.table import FIELD, field_measure, ratio_field
+from domain.diagnostics import note
 from domain.market.calendars import COUNTRY_OF_EXCHANGE
 
 _MARKETS = ("market", "listing", "markt", "mercado", "mercato", "marche", "place")
 _POWER_OF_TEN = re.compile(r"1([0,.' ]*)(e0)?|0[.,]0*10*(e0)?")
 _ROUND = re.compile(r"(10{1,4}|10{0,1}[,' ]000)([.,]0+)?(e0)?")
-_AMBIGUOUS_THOUSAND = re.compile(r"10{0,2}[.,]000")
+_ONE_OR_THOUSAND = re.compile(r"10{0,2}[.,]000")
 _NOT_UNIT_WORDS = re.compile(
     r"%|\b(id|no|nr|number|code|lot|face|par|nennwert|total|days?|percent\w*|pct|frank\w*|score"
     r"|rank|holding|position|held|size|year|month|quantity|qty|withh\w*|rating|sequence|seq|version"
@@ -46,7 +43,19 @@ _NOT_UNIT_WORDS = re.compile(
 _MOST_DISTINCT_WORDS = 300
 
 
-def annotate_header(field: str, title: str) -> Iterator[Annotation]:
+def annotate_headers(table: TableBuilder) -> Iterator[Annotation]:
+    for field, title in table.headers.items():
+        is_term = field in ("ex_date", "split", ratio_field(table.columns))
+        is_level = (table.kind, field) == ("history", "level")
+        if is_term or is_level or field_measure(table.kind, field):
+            yield from _annotate_header(field, title)
+        elif field.startswith(FIELD) or field in ("value", "level"):
+            brackets = (parse_hint(each, terse=True) for each in headers.BRACKET.findall(title))
+            if any(hint.currency or (hint.scale and not hint.in_percent) for hint in brackets):
+                table.notes.append(note("column-unit-kept", title))
+
+
+def _annotate_header(field: str, title: str) -> Iterator[Annotation]:
     """`Amount (GBP)` and `close_usd`."""
     subjects = frozenset([field])
     for bracket in headers.BRACKET.findall(title):
@@ -56,16 +65,15 @@ def annotate_header(field: str, title: str) -> Iterator[Annotation]:
         yield Annotation(bracket, "header", {bracket[1:-1]: hint}, None, subjects)
     hint = headers.header_hint(stem := headers.strip_brackets(title).strip())
     hint = UnitHint(hint.currency, hint.base, hint.scale, hint.in_percent, hint.count)
-    if (
-        hint := replace(hint, first=first_side(stem), payment=find_payment_kind(stem))
-    ) != UnitHint():
+    hint = replace(hint, first=first_side(stem), payment=find_payment_kind(stem))
+    if hint != UnitHint():
         yield Annotation(title, "header", {"": hint}, None, subjects)
 
 
-def annotate_wide_headers(titles: Iterable[str]) -> Iterator[Annotation]:
+def annotate_wide_headers(stems: dict[str, str]) -> Iterator[Annotation]:
     """In `KEEL (GBp)` the bracket is about the rows of that instrument."""
     by_bracket: dict[str, dict[str, UnitHint]] = defaultdict(dict)
-    for title, stem in header_stems(titles).items():
+    for title, stem in stems.items():
         bracket = title.removeprefix(stem).strip()
         by_bracket[bracket][title] = parse_hint(bracket, terse=True)
     for bracket, hints in by_bracket.items():
@@ -85,35 +93,30 @@ def annotate_aligned_title(row: list[str], header: list[str]) -> Annotation:
     return Annotation(join_cells(row), "title", hints, "instrument", frozenset(["close"]))
 
 
-def annotate_unit_column(grid: Grid, i: int) -> Annotation:
-    """A column that the user has named as one to multiply or to divide by."""
-    texts = (text for text in grid.distinct(i) if text.strip().lower() not in ABSENT)
-    hints = {text: UnitHint(count=cell_count(grid.header[i], text.strip())) for text in texts}
-    return Annotation(column_title(grid, i), "column", hints, str(i), topic="unit")
+def _annotate_unit_column(grid: Grid, i: int, divides: bool = False) -> Annotation:
+    """Read a column that is known to count units."""
+    hints = {}
+    for text in filterfalse(is_absent, grid.distinct(i)):
+        count = labels.cell_count(grid.header[i], text.strip())
+        hints[text] = UnitHint(scale=1 / count) if divides and count > 0 else UnitHint(count=count)
+    return Annotation(grid.title(i), "column", hints, str(i), topic="unit")
 
 
-def _invert_counts(annotation: Annotation) -> Annotation:
-    hints = {
-        text: UnitHint(scale=1 / hint.count) if hint.count and hint.count > 0 else hint
-        for text, hint in annotation.hints.items()
-    }
-    return replace(annotation, hints=hints)
-
-
-def annotate_column(grid: Grid, i: int, kind: str, label: str | None = None) -> Annotation | None:
+def annotate_column(
+    grid: Grid, i: int, kind: str, options: ReadOptions, label: str
+) -> Annotation | None:
     """Judged by its distinct values. Under any header, a column of currency codes is one."""
-    label = grid.header[i] if label is None else label
-    if is_unrelated_status(label):
+    if chosen_operation(grid.header[i], options):
+        return _annotate_unit_column(grid, i)
+    if labels.is_unrelated_status(label):
         return None
-    annotation = replace(
-        annotate_label(column_title(grid, i), "column", label, kind), column=str(i)
-    )
+    annotation = replace(labels.annotate_label(grid.title(i), "column", label, kind), column=str(i))
     sample = grid.sample(i)
     is_figures = bool(sample) and all(is_number(t) or looks_like_date(t) for t in sample)
     if annotation.topic == "unit" and _is_no_scale(label, sample, grid, kind):
         annotation = replace(annotation, topic=None)
     if label == "UNIT_MULT" and "BASE_CUR" in grid.header:  # Norges Bank counts the base by it.
-        return _invert_counts(annotate_unit_column(grid, i))
+        return _annotate_unit_column(grid, i, divides=True)
     if is_figures and re.search(CANCELLATION, label) and all(map(looks_like_date, sample)):
         dates = filter(looks_like_date, grid.distinct(i))
         return replace(annotation, hints=dict.fromkeys(dates, UnitHint(status="doubtful")))
@@ -128,8 +131,8 @@ def annotate_column(grid: Grid, i: int, kind: str, label: str | None = None) -> 
     texts = grid.distinct(i)
     if annotation.topic is None and len(texts) > _MOST_DISTINCT_WORDS:
         texts = texts.filter(texts.str.contains(CANCELLATION))
-    filled = [text for text in texts.to_list() if text.strip().lower() not in ABSENT]
-    hints = {text: cell_hint(text.strip(), label, annotation) for text in filled}
+    filled = list(filterfalse(is_absent, texts.to_list()))
+    hints = {text: labels.cell_hint(text.strip(), label, annotation) for text in filled}
     if filled and MARK_HEADERS.search(label) and (legend := status_legend(grid.titles)):
         hints |= {text: legend[text.strip()] for text in filled if text.strip() in legend}
     if annotation.topic is None and hints:
@@ -148,26 +151,23 @@ def _may_count_units(annotation: Annotation, label: str, sample: list[str], kind
     has_other_subject = annotation.subjects - {"rate"}  # `Net dividend` is an amount of its own.
     if kind not in ("fx", "dividends", "actions") or annotation.topic or has_other_subject:
         return False
-    is_round = all(map(is_power_of_ten, sample)) and any(map(_ROUND.fullmatch, sample))
+    is_round = all(map(_is_power_of_ten, sample)) and any(map(_ROUND.fullmatch, sample))
     # A figure that has a unit of its own, as `Spread (bp)` has, is not itself a unit.
     has_unit = any(parse_hint(each, True).in_percent for each in headers.BRACKET.findall(label))
     has_unit |= kind != "fx" and bool(parse_hint(label, True).currency)
-    return (
-        is_round
-        and not has_unit
-        and not _NOT_UNIT_WORDS.search(" ".join(split_words(label)).lower())
-    )
+    is_other = has_unit or _NOT_UNIT_WORDS.search(" ".join(lower_words(label)))
+    return is_round and not is_other
 
 
 def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
     """`PER` may be a ratio, `Units` a holding, `Divisor` an index's; index shares need none."""
-    if kind == "members" and "indexshares" in map(headers.fold_header, grid.header):
+    if kind == "members" and "indexshares" in grid.folded:
         return True
     figures = [text for text in sample if is_number(text)]
     word = headers.fold_header(label)
     if word == "divisor" and kind in ("members", "history", "figures", "reference"):
         return True
-    return word in ("per", "units", "divisor") and not all(map(is_power_of_ten, figures))
+    return word in ("per", "units", "divisor") and not all(map(_is_power_of_ten, figures))
 
 
 def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | None) -> Grid:
@@ -175,14 +175,12 @@ def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | No
     cells = grid.cells
     for i in columns:
         sample = grid.sample(i)
-        if sample and all(map(is_power_of_ten, sample)):
-            texts = [
-                text for text in grid.distinct(i) if _AMBIGUOUS_THOUSAND.fullmatch(text.strip())
-            ]
+        if sample and all(map(_is_power_of_ten, sample)):
+            texts = [text for text in grid.distinct(i) if _ONE_OR_THOUSAND.fullmatch(text.strip())]
             if texts and (mark := decimal or _decimal_mark(grid)):
                 plain = {text: read_number(text.strip(), mark).text for text in texts}
                 plain = {text: number.removesuffix(".000") for text, number in plain.items()}
-                cells = cells.with_columns(pl.col(str(i)).cast(pl.String).replace(plain))
+                cells = cells.with_columns(as_text(i).replace(plain))
     return replace(grid, cells=cells)
 
 
@@ -194,5 +192,14 @@ def _decimal_mark(grid: Grid) -> str | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def is_power_of_ten(text: str) -> bool:
+def _is_power_of_ten(text: str) -> bool:
     return bool(_POWER_OF_TEN.fullmatch(text.strip()))
+
+
+def may_be_annotation(grid: Grid, column: int, first: str) -> bool:
+    """A column of words, or one of units. `UNIT` is a ticker too, but has other closes than 100."""
+    if not _is_power_of_ten(first):
+        return first[0].isalpha() and not is_number(first)
+    title = grid.header[column]
+    is_round = all(map(_is_power_of_ten, grid.sample(column)))
+    return is_round and labels.header_topic(title, "prices") in ("unit", "adjustment")

@@ -4,13 +4,17 @@ import re
 
 import polars as pl
 
-from commands.readers.cells.grid import Grid
 from commands.readers.parsing.action_names import parse_dividend_kind
 from commands.readers.parsing.numbers import ABSENT, FLAGS
-from commands.readers.parsing.phrases import UnitHint, split_words
+from commands.readers.parsing.phrases import lower_words
 from commands.readers.parsing.vocabulary import NEGATIONS, PaymentKind
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
-from commands.readers.tables.grid_filters import column_title
+from commands.readers.tables.annotations.table_builder import (
+    Annotation,
+    TableBuilder,
+    as_text,
+    is_nonzero,
+    stripped,
+)
 from domain.diagnostics import note, problem, warning
 
 _UNUSUAL = ("special-dividend", "capital-return", "stock-dividend")
@@ -45,7 +49,7 @@ def apply_dividend_kind(table: TableBuilder, annotation: Annotation) -> None:
         return
     if annotation.place == "column":
         _question_kind_column(table, annotation)
-    elif payment := next(iter(annotation.hints.values()), UnitHint()).payment:
+    elif payment := annotation.hint.payment:
         _apply_stated_kind(table, annotation, payment)
 
 
@@ -62,11 +66,10 @@ def _question_kind_column(table: TableBuilder, annotation: Annotation) -> None:
 
 def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: PaymentKind) -> None:
     """A title yields to a column of kinds that tells the payments apart."""
-    origin, field = annotation.origin, _kind_field(table)
-    meant = annotation.row_mask() & _is_ordinary(table)
+    origin, meant = annotation.origin, annotation.row_mask() & _is_ordinary(table)
     is_title = annotation.place == "title" and not annotation.column
-    kinds = set(map(parse_dividend_kind, _distinct_texts(table, field))) if is_title else set()
-    if payment.kind in kinds or not table.cells.select(meant.any()).item():
+    kinds = set(_kinds(table).values()) if is_title else set()
+    if payment.kind in kinds or not table.evaluate(meant.any()):
         return
     if payment.reach == "all" and not kinds:
         _set_kind(table, origin, meant, payment.kind)
@@ -76,23 +79,25 @@ def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: Pay
         table.notes.append(warning("dividend-kind-ignored", origin))
 
 
-def apply_kind_flags(table: TableBuilder, grid: Grid, others: list[int]) -> None:
+def apply_kind_flags(table: TableBuilder, others: list[int]) -> None:
     """Under `Special` or `is_regular`, the header names the kind, and the cell whether it holds."""
-    for i in others if _has_dividends(table) else ():
-        title = column_title(grid, i)
-        words = [word for word in map(str.lower, split_words(title)) if word not in _FLAG_WORDS]
+    if not _has_dividends(table):
+        return
+    for i in others:
+        title = table.grid.title(i)
+        words = [word for word in lower_words(title) if word not in _FLAG_WORDS]
         bare = [word for word in words if word not in ("dividend", "div", "dvd")]
         kind = parse_dividend_kind("".join(words)) or parse_dividend_kind("".join(bare))
         kind = "special-dividend" if "".join(bare) in _ONCE else kind
         is_regular = bool(bare) and bare[0] in _REGULAR
         if not (kind in _UNUSUAL or (kind and is_regular)):
             continue
-        texts = pl.col(str(i)).cast(pl.String).str.strip_chars().str.to_lowercase()
+        texts = stripped(i).str.to_lowercase()
         flags = texts.replace_strict(_FLAGS, default=None, return_dtype=pl.String)
         is_filled = ~texts.is_in(ABSENT) & ~texts.str.contains(r"^[0.,]+(e0)?$")
         is_unusual = flags == "false" if is_regular else is_filled & flags.ne_missing("false")
         # Among other numbers, or under `Special Dividend`, a 1 may be an amount.
-        all_flags = table.cells.select((flags.is_not_null() | ~is_filled).all()).item()
+        all_flags = table.evaluate((flags.is_not_null() | ~is_filled).all())
         if all_flags and not is_regular and kind != "stock-dividend":
             may_be_amount = texts.str.starts_with("1") & title.lower().endswith("dividend")
             is_set = (flags == "true") & ~may_be_amount
@@ -101,11 +106,10 @@ def apply_kind_flags(table: TableBuilder, grid: Grid, others: list[int]) -> None
 
 
 def _set_kind(table: TableBuilder, title: str, where: pl.Expr, kind: str) -> None:
-    if count := table.cells.select(where.sum()).item():
+    if count := table.evaluate(where.sum()):
         field = _kind_field(table)
-        given = pl.col(field).cast(pl.String) if field in table.cells.columns else None
-        kinds = pl.when(where).then(pl.lit(kind)).otherwise(given)
-        table.cells = table.cells.with_columns(kinds.alias(field))
+        given = as_text(field) if field in table.cells.columns else None
+        table.set_column(field, pl.when(where).then(pl.lit(kind)).otherwise(given))
         table.notes.append(note("dividend-kind-applied", title, count=count, kind=kind))
 
 
@@ -119,18 +123,16 @@ def _kind_field(table: TableBuilder) -> str:
 
 def _is_ordinary(table: TableBuilder) -> pl.Expr:
     field, paid = _kind_field(table), "dividend" if "dividend" in table.fields else "amount"
-    is_paid = pl.col(paid).cast(pl.String).str.contains("[1-9]")
-    if field not in table.cells.columns:
-        return is_paid
-    others = [
-        kind for kind in _distinct_texts(table, field) if parse_dividend_kind(kind) != "dividend"
-    ]
-    return is_paid & ~pl.col(field).cast(pl.String).is_in(others).fill_null(False)
+    others = [text for text, kind in _kinds(table).items() if kind != "dividend"]
+    is_other = as_text(field).is_in(others).fill_null(False) if others else pl.lit(False)
+    return is_nonzero(paid) & ~is_other
 
 
-def _distinct_texts(table: TableBuilder, field: str) -> list[str]:
+def _kinds(table: TableBuilder) -> dict[str, str | None]:
+    """Return each text in the column of kinds, with the kind that it names."""
+    field = _kind_field(table)
     texts = table.cells[field].drop_nulls().unique() if field in table.cells.columns else ()
-    return [text for text in texts if text.lower() not in ABSENT]
+    return {text: parse_dividend_kind(text) for text in texts if text.lower() not in ABSENT}
 
 
 def find_payment_kind(text: str) -> PaymentKind | None:

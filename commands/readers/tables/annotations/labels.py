@@ -7,7 +7,7 @@ from fractions import Fraction
 from commands.readers.parsing import headers
 from commands.readers.parsing.iso_codes import currency_code, parse_currency
 from commands.readers.parsing.numbers import FLAGS, is_number, read_number
-from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, parse_hint, split_words
+from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, lower_words, parse_hint
 from commands.readers.parsing.vocabulary import CANCELLATION, word_lookup
 from commands.readers.tables.annotations.table_builder import Annotation, Place, Topic
 from domain.errors import Refused
@@ -84,7 +84,7 @@ def is_currency_word(word: str) -> bool:
 
 
 def is_unrelated_status(label: str) -> bool:
-    words = {word.lower() for word in split_words(label)}
+    words = set(lower_words(label))
     return "status" in words and not _OTHER_STATUS_WORDS.isdisjoint(words)
 
 
@@ -95,22 +95,20 @@ def header_topic(title: str, kind: str) -> Topic | None:
 def annotate_label(origin: str, place: Place, label: str, kind: str) -> Annotation:
     """What a header or a label announces, before any value is seen."""
     hint, word = parse_hint(label), headers.fold_header(label)
-    words = [each.lower() for each in split_words(headers.strip_brackets(label))]
+    words = lower_words(headers.strip_brackets(label))
     subjects = hint.subjects - {"ex_date"}
     if word in _WHOLE_HEADERS:
         return Annotation(origin, place, {}, topic=_WHOLE_HEADERS[word])
     if _CHANGE_FLAG.fullmatch(word) and kind != "members":
         return Annotation(origin, place, {}, topic="status")
     if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and _RATE_UNITS & {*words}):
-        return Annotation(
-            origin, place, {}, None, subjects - {"shares", "shares_outstanding"}, "unit"
-        )
+        subjects -= {"shares", "shares_outstanding"}
+        return Annotation(origin, place, {}, None, subjects, "unit")
     topic = next((topic for each, topic in _TOPICS.items() if each in words), None)
     is_clear = all(_TOPICS.get(each, "") == topic or each in _NEUTRAL_WORDS for each in hint.rest)
     is_alone = hint.stem in ("", "for", "by", "type", "method")
-    if (hint.adjusted is not None and is_alone) or (
-        topic == "unit" and re.search("adj|split", word)
-    ):
+    is_split_factor = topic == "unit" and re.search("adj|split", word)
+    if (hint.adjusted is not None and is_alone) or is_split_factor:
         topic = "adjustment"
     elif topic == "status" and not _ROW_STATUS_WORDS.issuperset(words):
         topic, is_clear = None, False
@@ -123,10 +121,8 @@ def annotate_label(origin: str, place: Place, label: str, kind: str) -> Annotati
     # `Exchange rate`, `Index weight` and `Exchange ticker` are about their second word.
     is_other = not is_clear or subjects - {"close", "price"}
     if topic == "exchange":
-        topic, subjects = (
-            None if is_other or {"ticker", "symbol"} & {*words} else topic,
-            frozenset(),
-        )
+        topic = None if is_other or {"ticker", "symbol"} & {*words} else topic
+        subjects = frozenset()
     elif (topic == "index" and subjects) or (topic in ("index", "series") and is_other):
         topic = None
     return Annotation(origin, place, {}, None, subjects, topic, is_clear)
@@ -134,33 +130,28 @@ def annotate_label(origin: str, place: Place, label: str, kind: str) -> Annotati
 
 def cell_hint(text: str, label: str, annotation: Annotation) -> UnitHint:
     """What a value says under that header."""
-    topic, flag = annotation.topic, FLAGS.get(text.lower(), "false" * (text.lower() == "none"))
-    if _CHANGE_FLAG.fullmatch(headers.fold_header(label)) and text.lower() in _HARMLESS_CHANGES:
+    topic, word = annotation.topic, headers.fold_header(label)
+    flag = "false" if text.lower() == "none" else FLAGS.get(text.lower())
+    if _CHANGE_FLAG.fullmatch(word) and text.lower() in _HARMLESS_CHANGES:
         return UnitHint(status="sound")
     if topic == "status" and _EX_MARKS.fullmatch(text):
         return UnitHint(status="sound")
-    if not topic and "status" in headers.fold_header(
-        label
-    ):  # It is another's, so it cancels nothing.
+    if not topic and "status" in word:  # It is another's, so it cancels nothing.
         status = parse_hint(text).status
         return UnitHint(status="doubtful" if status in ("cancelled", "doubtful") else None)
     is_factor = topic == "unit" or not flag or re.search("(?i)fa[ck]tor|ratio|mult", label)
     if topic in ("unit", "adjustment") and is_number(text) and is_factor:
-        return _number_hint(label, text)
-    if (
-        flag
-        and (topic, text.lower()) != ("status", "x")
-        and (meant := _flag_hint(label, flag == "true", topic))
-    ):
+        count = cell_count(label, text)
+        is_divisor = count > 0 and (count == 1 or "per" in lower_words(label))
+        return UnitHint(scale=1 / count) if is_divisor else UnitHint(count=count)
+    is_flag = flag and (topic, text.lower()) != ("status", "x")
+    if is_flag and (meant := _flag_hint(label, flag == "true", topic)):
         return meant
     if topic == "currency" and re.fullmatch("[A-Za-z]{3}", text):
         name = parse_currency(text, rare=True) if text.istitle() else None  # `Won`, `Yen`
         return UnitHint(currency=name or currency_code(text))
-    if (
-        not (topic or flag)
-        and re.search(rf"{CANCELLATION}|delet", label)
-        and "flag" in label.lower()
-    ):
+    is_cancel_flag = re.search(rf"{CANCELLATION}|delet", label) and "flag" in label.lower()
+    if is_cancel_flag and not (topic or flag):
         return UnitHint(status="doubtful")
     hint = parse_hint(text, terse=topic in ("currency", "unit"))
     if topic == "adjustment" and hint.adjusted is None:
@@ -197,10 +188,3 @@ def cell_count(label: str, text: str) -> Fraction:
     if headers.fold_header(label) == "unitmult":  # SDMX gives the power of ten.
         return Fraction(10) ** int(count) if count in range(-12, 16) else UNKNOWN_COUNT
     return count
-
-
-def _number_hint(label: str, text: str) -> UnitHint:
-    count = cell_count(label, text)
-    if count > 0 and (count == 1 or "per" in map(str.lower, split_words(label))):
-        return UnitHint(scale=1 / count)
-    return UnitHint(count=count)

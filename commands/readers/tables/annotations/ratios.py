@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 import polars as pl
 
@@ -10,15 +11,15 @@ from commands.readers.parsing import numbers
 from commands.readers.parsing.action_names import is_german, parse_action_kind
 from commands.readers.parsing.headers import IN_PERCENT, fold_header
 from commands.readers.parsing.vocabulary import RatioSide, word_lookup
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder, as_text
 from commands.readers.tables.annotations.units import set_scale, warn_of_unknown_bracket
 from commands.readers.tables.table import FIRST, SCALE, Table, ratio_field, row_problem
 from domain.diagnostics import note, problem
 from domain.errors import Refused
 
-_NEUTRAL_TEXT = re.compile(
-    r"(?i)\w ?(:|/|-?for-?) ?\w|factor|multiple|multiplier|split|ratio|terms"
-)
+Sides = tuple[str, str]
+
+_NEUTRAL = re.compile(r"(?i)\w ?(:|/|-?for-?) ?\w|factor|multiple|multiplier|split|ratio|terms")
 _LONE_NUMBER = r"^\s*[\d.,]+(e0)?\s*$"
 _NO_SPLIT = r"^\s*[01]([.,]0*)?(e0)?\s*$"
 _SIDES: dict[str, RatioSide] = word_lookup(
@@ -44,24 +45,19 @@ _ADDITIVE_KINDS = (*_ISSUES, "spin-off", "merger", "takeover", "buyback")
 
 def apply_ratio(table: TableBuilder, annotation: Annotation) -> None:
     field = "split" if "split" in table.fields else ratio_field(table.fields)
-    is_meant = not annotation.subjects.isdisjoint(["ratio", field])
-    if (
-        field is None
-        or (annotation.subjects and not is_meant)
-        or annotation.topic not in (None, "unit")
-    ):
+    if field is None or annotation.topic not in (None, "unit"):
         return
-    if not is_meant:
-        if field != "split":
-            _question_lone_numbers(table, annotation, field)
+    if not annotation.subjects and field != "split":
+        _question_lone_numbers(table, annotation, field)
+    if annotation.subjects.isdisjoint(["ratio", field]):
         return
     text, hint = next(iter(annotation.hints.items()))
-    if annotation.place == "column" or (_NEUTRAL_TEXT.fullmatch(text) and not hint.first):
+    if annotation.place == "column" or (_NEUTRAL.fullmatch(text) and not hint.first):
         return
     header = table.headers[field] if field == "ratio" else None
     if hint.first and field in ("ratio", "split"):  # Otherwise --column has named the side.
         if annotation.is_clear:
-            _set_first_side(table, annotation, field, hint.first)
+            _set_first_side(table, annotation, field)
         elif hint.first in ("old", "before") and FIRST + field not in table.cells.columns:
             table.ask(annotation, [field], "ratio-may-be-reversed", lambda *_: True, header=header)
     if hint.scale and hint.scale.numerator == 1 and annotation.is_clear:
@@ -75,19 +71,17 @@ def apply_ratio(table: TableBuilder, annotation: Annotation) -> None:
             warn_of_unknown_bracket(table, annotation)
 
 
-def _set_first_side(
-    table: TableBuilder, annotation: Annotation, field: str, first: RatioSide
-) -> None:
-    origin = annotation.origin
+def _set_first_side(table: TableBuilder, annotation: Annotation, field: str) -> None:
+    origin, first = annotation.origin, annotation.hint.first
     firsts: pl.Expr = pl.when(annotation.row_mask()).then(pl.lit(first))
     name = FIRST + field
     if name in table.cells.columns:
         table.refuse_where(pl.col(name) != firsts, problem("ratio-order-conflict", origin), [field])
         firsts = pl.coalesce(firsts, name)
-    table.cells = table.cells.with_columns(firsts.alias(name))
+    table.set_column(name, firsts)
     table.notes.append(note("ratio-order", origin, side=first, is_age=first in ("new", "old")))
     if first in ("old", "before"):
-        texts = pl.col(field).cast(pl.String)
+        texts = as_text(field)
         is_lone = texts.str.contains(_LONE_NUMBER) & ~texts.str.contains(_NO_SPLIT)
         table.refuse_where(is_lone & annotation.row_mask(), problem("ratio-one-number", origin))
 
@@ -96,7 +90,7 @@ def _question_lone_numbers(table: TableBuilder, annotation: Annotation, field: s
     """`per 10 shares` over a whole table may be of its ratios as well as of its amounts."""
     is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or 1) < 1 and not hint.in_percent)
     if is_scaled is not None:
-        is_lone = pl.col(field).cast(pl.String).str.contains(_LONE_NUMBER)
+        is_lone = as_text(field).str.contains(_LONE_NUMBER)
         table.refuse_where(is_scaled & is_lone, problem("ratio-may-be-scaled", annotation.origin))
 
 
@@ -109,12 +103,10 @@ def first_side(text: str) -> RatioSide | None:
     words = re.findall(r"[^\W\d_]+", text.lower())
     # In `Bonus ratio (held:new)` the last two are the sides.
     sides = [_SIDES[word] for word in words if word in _SIDES]
-    changes = [
-        at for at in range(1, len(sides)) if _is_later(sides[at]) != _is_later(sides[at - 1])
-    ]
+    changes = [pair for pair in pairwise(sides) if _is_later(pair[0]) != _is_later(pair[1])]
     if not changes:
         return None
-    first, second = sides[changes[-1] - 1 : changes[-1] + 1]
+    first, second = changes[-1]
     if "after" in (first, second):
         return "after" if first == "after" else "before"
     return "new" if first == "new" else "old"
@@ -158,9 +150,7 @@ def _first_side_by_example(line: str) -> RatioSide | None:
 def first_side_by_letters(line: str, header: list[str]) -> RatioSide | None:
     """`x = old shares, y = new shares` explains an `x:y` in the line or in a header."""
     meanings = dict(re.findall(r"\b([a-z]) ?= ?(.+?)(?=[,;]| [a-z] ?=|$)", line.lower()))
-    for first, second in (
-        re.findall(_LETTERS, " ".join([line, *header]).lower()) if meanings else ()
-    ):
+    for first, second in re.findall(_LETTERS, " ".join([line, *header]).lower()):
         if first in meanings and second in meanings:
             return first_side(f"{meanings[first]} : {meanings[second]}")
     return None
@@ -181,11 +171,11 @@ class RatioColumn:
 
     def __init__(self, table: Table, field: str) -> None:
         self._table, self._field, self._title = table, field, table.headers.get(field, field)
-        self._texts, self._written = table.texts(field), table.ratios(field)
+        self._texts, self._written = table.texts(field), table.parse(field, self._read)
         self._firsts, self._scales = table.texts(FIRST + field), table.texts(SCALE + field)
         self._has_bare = any(map(_BARE_RATIO.search, filter(None, self._texts.values)))
 
-    def at(self, row: int, kind: str, may_ask: bool = True) -> tuple[str, str] | None:
+    def at(self, row: int, kind: str, may_ask: bool = True) -> Sides | None:
         """`kind` is as the file spells it. A fault becomes a problem of the row."""
         if (written := self._written.at(row)) is None:
             return None
@@ -195,9 +185,10 @@ class RatioColumn:
             self._table.problems.setdefault(row, row_problem(error))
             return written
 
-    def _terms(
-        self, row: int, ratio: tuple[str, str], spelling: str, may_ask: bool
-    ) -> tuple[str, str]:
+    def _read(self, text: str) -> Sides | None:
+        return None if numbers.is_absent(text) else numbers.read_ratio(text, self._table.mark)
+
+    def _terms(self, row: int, ratio: Sides, spelling: str, may_ask: bool) -> Sides:
         text, title, kind = str(self._texts.at(row)), self._title, parse_action_kind(spelling)
         first = self._field if self._field in ("new", "old") else self._firsts.at(row)
         if numbers.is_number(text):
@@ -219,7 +210,7 @@ class RatioColumn:
             return f"{after - before:f}", ratio[1]
         return ratio
 
-    def _order_worded_ratio(self, text: str, ratio: tuple[str, str]) -> tuple[str, str]:
+    def _order_worded_ratio(self, text: str, ratio: Sides) -> Sides:
         """`1 for 2` begins with the new shares, in a column that is said to begin with the old."""
         if self._field == "old":  # Among bare ratios, the option is about those.
             return ratio if self._has_bare else (ratio[1], ratio[0])
@@ -227,7 +218,7 @@ class RatioColumn:
             return ratio
         raise Refused.of("ratio-worded", self._title, cell=text, has_option=self._field == "ratio")
 
-    def _scaled_ratio(self, row: int, text: str, kind: str | None) -> tuple[str, str] | None:
+    def _scaled_ratio(self, row: int, text: str, kind: str | None) -> Sides | None:
         """3 per 10 shares is 3 for 10. A cell with a scale of its own takes no other."""
         number, scale = numbers.read_number(text, self._table.mark), self._scales.at(row)
         if not scale or number.scale or not Fraction(number.text):
@@ -238,7 +229,7 @@ class RatioColumn:
         return number.text, old
 
 
-def _may_be_reversed(spelling: str, title: str, ratio: tuple[str, str]) -> bool:
+def _may_be_reversed(spelling: str, title: str, ratio: Sides) -> bool:
     """A split of 2:1 is one in any language, and a kind that goes one way is checked anyway."""
     first, second = map(Fraction, ratio)
     if first == second or not (is_german(spelling) or fold_header(title) == "verhaeltnis"):

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import Literal
 
 import polars as pl
 
@@ -10,8 +9,8 @@ from commands.readers.cells.grid import LINE
 from commands.readers.parsing.exchange_names import exchange_mics, names_a_market
 from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import CANCELLATION
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
-from commands.readers.tables.table import DeferredCheck, field_subject
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder, as_text
+from commands.readers.tables.table import CheckTopic, DeferredCheck, field_subject
 from domain.diagnostics import note, problem
 from domain.market.currencies import MINOR_UNITS
 
@@ -30,11 +29,9 @@ _DESCRIPTIVE = ("instruments", "aliases", "reference", "holidays", "history", "f
 def apply_status(table: TableBuilder, annotation: Annotation) -> None:
     if table.kind in _DESCRIPTIVE and not (annotation.topic == "status" and annotation.is_clear):
         return
-
     subjects = {field_subject(field) for field in table.fields}
-    has_other_subject = (
-        not annotation.is_clear and annotation.subjects and subjects.isdisjoint(annotation.subjects)
-    )
+    names_other = bool(annotation.subjects) and subjects.isdisjoint(annotation.subjects)
+    is_elsewhere = names_other and not annotation.is_clear
 
     def cancels(text: str, hint: UnitHint) -> bool:
         is_row_status = (annotation.topic or annotation.is_clear) and table.kind not in _DESCRIPTIVE
@@ -48,7 +45,7 @@ def apply_status(table: TableBuilder, annotation: Annotation) -> None:
     def doubts(text: str, hint: UnitHint) -> bool:
         is_unknown = annotation.topic == "status" and hint.status is None and text.upper() != "A"
         is_unknown &= table.kind != "prices" or text.lower() not in _STOCK_STATUSES
-        is_aside = annotation.place == "title" and (len(hint.rest) > 3 or bool(has_other_subject))
+        is_aside = annotation.place == "title" and (len(hint.rest) > 3 or is_elsewhere)
         is_not_final = hint.status in ("cancelled", "doubtful") and not is_aside
         return (is_unknown or is_not_final) and not (cancels(text, hint) or leaves(text, hint))
 
@@ -63,8 +60,7 @@ def apply_status(table: TableBuilder, annotation: Annotation) -> None:
 
 def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     """A cancelled row withdraws its fact, unless a live row gives that fact other terms."""
-    table.used.add(origin)
-    count = table.cells.select(marked.sum()).item()
+    count = table.evaluate(marked.sum())
     table.notes.append(note("rows-cancelled", origin, count=count))
     key = [field for field in table.fields if field in _IDENTIFYING or field == "ref"]
     if table.kind == "members":
@@ -78,28 +74,18 @@ def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     )
     marks = table.add_column(origin, pl.when(marked).then(pl.lit("true")))
     table.checks.append(DeferredCheck("cancellation", marks, origin))
-    earlier = pl.col("cancel").cast(pl.String) if "cancel" in table.cells.columns else None
-    table.cells = table.cells.with_columns(
-        cancel=pl.when(marked).then(pl.lit("true")).otherwise(earlier)
-    )
+    earlier = as_text("cancel") if "cancel" in table.cells.columns else None
+    table.set_column("cancel", pl.when(marked).then(pl.lit("true")).otherwise(earlier))
 
 
 def limit_title_scope(table: TableBuilder, annotation: Annotation) -> Annotation:
     """Over several instruments, `Prices of P` and `US dividends` are no captions of all."""
-    if (
-        annotation.place != "title"
-        or annotation.column
-        or annotation.topic
-        or "instrument" not in table.fields
-    ):
-        return annotation
-    hint = next(iter(annotation.hints.values()))
-    if not (hint.currency or hint.scale or hint.count):
+    hint, is_title = annotation.hint, annotation.place == "title" and not annotation.column
+    has_unit = hint.currency or hint.scale or hint.count
+    if not (is_title and has_unit) or annotation.topic or "instrument" not in table.fields:
         return annotation
     names = table.cells["instrument"].unique().drop_nulls().cast(pl.String)
-    is_named = names.is_in(
-        [word for word in split_words(annotation.origin) if word.lower() in hint.rest]
-    )
+    is_named = names.is_in([w for w in split_words(annotation.origin) if w.lower() in hint.rest])
     if is_named.any() and not is_named.all():
         return replace(annotation, is_clear=False)
     if len(names) < 2 or not names_a_market(annotation.origin):
@@ -117,12 +103,8 @@ def filter_by_exchange(table: TableBuilder, annotation: Annotation) -> None:
         if annotation.topic == "exchange":
             _defer_check(table, "exchange", annotation, table.kind == "prices" and not is_chosen)
         elif is_bracket and all(len(text) > 3 and exchange_mics(text) for text in annotation.hints):
-            _defer_check(
-                table,
-                "exchange",
-                annotation,
-                table.kind == "prices" and annotation.place == "header",
-            )
+            is_certain = table.kind == "prices" and annotation.place == "header"
+            _defer_check(table, "exchange", annotation, is_certain)
     if annotation.topic == "index" and not is_chosen:
         _defer_check(table, "index", annotation, is_certain=True)
     elif table.kind in ("members", "actions") and annotation.place == "column" and not is_chosen:
@@ -130,21 +112,11 @@ def filter_by_exchange(table: TableBuilder, annotation: Annotation) -> None:
 
 
 def _defer_check(
-    table: TableBuilder,
-    topic: Literal["exchange", "index"],
-    annotation: Annotation,
-    is_certain: bool,
+    table: TableBuilder, topic: CheckTopic, annotation: Annotation, is_certain: bool
 ) -> None:
     if (texts := annotation.map_rows(lambda text, _: text)) is not None:
-        was_used = annotation.origin in table.used
-        table.checks.append(
-            DeferredCheck(
-                topic,
-                table.add_column(annotation.origin, texts),
-                annotation.origin,
-                None,
-                is_certain,
-            )
-        )
+        origin, was_used = annotation.origin, annotation.origin in table.used
+        column = table.add_column(origin, texts)
+        table.checks.append(DeferredCheck(topic, column, origin, None, is_certain))
         if not (is_certain or was_used):
-            table.used.discard(annotation.origin)
+            table.used.discard(origin)

@@ -4,14 +4,16 @@ import re
 
 import polars as pl
 
-from commands.readers.cells.grid import Grid
-from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
-from commands.readers.parsing.headers import fold_header
-from commands.readers.parsing.phrases import UnitHint, split_words
+from commands.readers.parsing.headers import find_column, fold_header, header_hint
+from commands.readers.parsing.phrases import UnitHint, lower_words
 from commands.readers.parsing.vocabulary import OTHER_SERIES
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
-from commands.readers.tables.grid_filters import column_title
+from commands.readers.tables.annotations.table_builder import (
+    Annotation,
+    TableBuilder,
+    is_nonzero,
+    stripped,
+)
 from domain.diagnostics import note, problem
 from domain.errors import Refused
 
@@ -35,11 +37,11 @@ _ACTUAL_CLOSES = re.compile(f"{_ACTUAL}close(price)?|close{_ACTUAL}")
 _ROUNDING = 1e-3
 
 
-def question_adjustment(
-    table: TableBuilder, annotation: Annotation, is_unadjusted_close: bool
-) -> None:
+def question_adjustment(table: TableBuilder, annotation: Annotation) -> None:
     fields = [field for field in table.fields_meant(annotation, "price") if field != "price"]
-    if table.kind == "reference" or (is_unadjusted_close and annotation.place != "header"):
+    # Where the headers show that the closes are raw, any talk of adjustment is of other figures.
+    is_raw = "adjusted" in table.columns or is_unadjusted(table.headers.get("close", ""))
+    if table.kind == "reference" or (is_raw and annotation.place != "header"):
         return
     if annotation.place == "header" and "close" in annotation.subjects:
         return  # It was chosen with --column, for no other adjusted close is ever taken.
@@ -56,110 +58,85 @@ def question_series(table: TableBuilder, annotation: Annotation) -> None:
     if annotation.topic == "series":
         fields = table.fields_meant(annotation, "price", "rate")
         table.ask(annotation, fields, "series-unknown", _is_unknown_series)
-    elif annotation.topic == "class" and annotation.column and "instrument" in table.fields:
-        _question_share_classes(table, annotation.origin, annotation.column)
+    has_classes = annotation.topic == "class" and table.kind not in ("instruments", "aliases")
+    if has_classes and annotation.column and "instrument" in table.fields:
+        # The ledger knows no share classes, but one instrument cannot be of two.
+        classes = stripped(annotation.column).str.to_lowercase()
+        is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
+        table.refuse_where(is_mixed, problem("series-mixed-classes", annotation.origin))
 
 
-def question_other_dates(
-    table: TableBuilder, grid: Grid, columns: dict[str, int], others: list[int]
-) -> None:
+def _question_other_series(table: TableBuilder, annotation: Annotation, word: str) -> None:
+    fields = [field for field in OTHER_SERIES[word] if field in table.fields]
+    is_ex_date_clear = fold_header(table.headers.get("ex_date", "")).startswith("ex")
+    if annotation.place == "header":
+        fields = [field for field in fields if field in annotation.subjects]
+    elif annotation.place == "title" and is_ex_date_clear:
+        fields = [field for field in fields if field != "ex_date"]
+    table.ask(annotation, fields, "series-other", lambda _, hint: hint.series == word, word=word)
+
+
+def question_other_dates(table: TableBuilder, others: list[int]) -> None:
     """A bare `date` is the ex-date only while no date under an unknown header differs from it."""
-    taken = columns.get("ex_date", columns.get("date"))
+    grid, taken = table.grid, table.columns.get("ex_date", table.columns.get("date"))
     is_named = {"date", "ex_date"} & table.options.columns.keys()
     if taken is None or is_named or fold_header(grid.header[taken]) not in ("date", "datum"):
         return
     for i in others:
-        title, texts = column_title(grid, i), grid.sample(i)
-        is_known = _NO_EX_DATE.search(" ".join(split_words(title)).lower())
+        title, texts = grid.title(i), grid.sample(i)
+        is_known = _NO_EX_DATE.search(" ".join(lower_words(title)))
         if texts and all(map(looks_like_date, texts)) and not is_known:
-            other = pl.col(str(i)).cast(pl.String).str.strip_chars()
-            differs = (other != "") & (
-                other != pl.col(str(taken)).cast(pl.String).str.strip_chars()
-            )
+            differs = (stripped(i) != "") & (stripped(i) != stripped(taken))
             reason = problem("column-may-be-ex-date", title, taken=grid.header[taken])
             fields = ["dividend"] if table.kind == "prices" else []
             table.refuse_where(differs, reason, fields)
 
 
 def _is_unknown_series(text: str, hint: UnitHint) -> bool:
-    return not hint.series and not _OUR_SERIES.issuperset(map(str.lower, split_words(text)))
-
-
-def _question_share_classes(table: TableBuilder, origin: str, column: str) -> None:
-    """The ledger knows no classes, but one instrument cannot be of two."""
-    classes = pl.col(column).cast(pl.String).str.strip_chars().str.to_lowercase()
-    is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
-    if table.kind not in ("instruments", "aliases"):
-        table.refuse_where(is_mixed, problem("series-mixed-classes", origin))
-
-
-def _question_other_series(table: TableBuilder, annotation: Annotation, word: str) -> None:
-    affected = [field for field in OTHER_SERIES[word] if field in table.fields]
-    if annotation.place == "header":
-        affected = [field for field in affected if field in annotation.subjects]
-    elif annotation.place == "title" and fold_header(table.headers.get("ex_date", "")).startswith(
-        "ex"
-    ):
-        affected = [
-            field for field in affected if field != "ex_date"
-        ]  # The header leaves no doubt.
-    table.ask(annotation, affected, "series-other", lambda _, h: h.series == word, word=word)
+    return not hint.series and not _OUR_SERIES.issuperset(lower_words(text))
 
 
 def is_unadjusted(title: str) -> bool:
-    return headers.header_hint(title).adjusted is False or headers.fold_header(title) in (
-        "uclose",
-        "uvolume",
-    )
+    return header_hint(title).adjusted is False or fold_header(title) in ("uclose", "uvolume")
 
 
-def check_price_history(table: TableBuilder, header: list[str], columns: dict[str, int]) -> None:
-    words = [headers.fold_header(title) for title in header]
-    others = [i for i in range(len(header)) if i not in columns.values()]
-    for i in others:
+def check_price_history(table: TableBuilder) -> None:
+    """Question a vendor's history whose own layout shows that some columns are adjusted."""
+    words, close = table.grid.folded, table.headers.get("close")
+    others = {i: t for i, t in enumerate(table.grid.header) if i not in table.columns.values()}
+    for i, title in others.items():
         if _OTHER_PAYMENTS.match(words[i]) and not words[i].endswith(("flag", "indicator")):
-            is_paid = pl.col(str(i)).cast(pl.String).str.contains("[1-9]")
-            table.refuse_where(is_paid, problem("column-payment-lost", header[i]))
-    if "close" not in columns:
+            table.refuse_where(is_nonzero(i), problem("column-payment-lost", title))
+    if close is None:
         return
-    for i in others:
-        if _ACTUAL_CLOSES.fullmatch(words[i]) and "close" not in table.options.columns:
-            reason = problem("column-other-close", header[i], taken=header[columns["close"]])
+    is_chosen = "close" in table.options.columns
+    for i, title in others.items():
+        if _ACTUAL_CLOSES.fullmatch(words[i]) and not is_chosen:
+            reason = problem("column-other-close", title, taken=close)
             table.refuse_where(_differs(i), reason, [str(i)])
-    if is_unadjusted(header[columns["close"]]):
-        rest = [title if i in others else "" for i, title in enumerate(header)]
-        if (plain := headers.find_column("close", rest, {})) is not None:
-            _check_adjusted_columns(table, header, columns, plain)
-    elif (
-        {*words} >= _YFINANCE_HEADERS
-        and "adjusted" not in columns
-        and "close" not in table.options.columns
-    ):
+    if is_unadjusted(close):
+        rest = [others.get(i, "") for i in range(len(words))]
+        if (plain := find_column("close", rest, {})) is not None:
+            _check_adjusted_columns(table, _differs(plain), others[plain])
+    elif {*words} >= _YFINANCE_HEADERS and "adjusted" not in table.columns and not is_chosen:
         raise Refused.of("yfinance-adjusted")
 
 
 def _differs(other_close: int) -> pl.Expr:
-    texts = [pl.col(name).cast(pl.String).str.strip_chars() for name in ("close", str(other_close))]
+    texts = stripped("close"), stripped(other_close)
     ours, theirs = (text.cast(pl.Float64, strict=False) for text in texts)
     return ((ours / theirs - 1).abs() > _ROUNDING).fill_null(texts[0] != texts[1])
 
 
-def _check_adjusted_columns(
-    table: TableBuilder, header: list[str], columns: dict[str, int], plain: int
-) -> None:
+def _check_adjusted_columns(table: TableBuilder, differs: pl.Expr, close: str) -> None:
     """Where the plain close is an adjusted one, so are the plain volume and dividend."""
-    differs = _differs(plain)
-    for field in ("volume", "dividend") if table.cells.select(differs.any()).item() else ():
-        if (
-            field not in columns
-            or field in table.options.columns
-            or is_unadjusted(header[columns[field]])
-        ):
-            continue
-        title = header[columns[field]]
-        if field == "volume":
-            table.cells = table.cells.with_columns(pl.when(~differs).then(field))
-            table.notes.append(note("series-volume-adjusted", title, close=header[plain]))
-        else:
-            reason = problem("series-dividend-adjusted", title, close=header[plain])
+    if not table.evaluate(differs.any()):
+        return
+    for field, title in table.headers.items():
+        is_plain = field not in table.options.columns and not is_unadjusted(title)
+        if field == "volume" and is_plain:
+            table.set_column(field, pl.when(~differs).then(field))
+            table.notes.append(note("series-volume-adjusted", title, close=close))
+        elif field == "dividend" and is_plain:
+            reason = problem("series-dividend-adjusted", title, close=close)
             table.refuse_where(differs, reason, [field])

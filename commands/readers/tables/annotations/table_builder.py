@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
+from commands.readers.cells.grid import LINE, Grid
 from commands.readers.parsing.phrases import UnitHint
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.grid_filters import is_among
@@ -37,11 +38,16 @@ class Annotation:
     is_for_one_market: bool = False
     """`UK prices in pence` says nothing of a stock that is not quoted in sterling."""
 
+    @property
+    def hint(self) -> UnitHint:
+        """The one hint of a header or a title."""
+        return next(iter(self.hints.values()), UnitHint())
+
     def row_mask(self) -> pl.Expr:
         """Whether it is about the row: a footnote is about those with its mark."""
         if self.column is None:
             return pl.lit(True)
-        return pl.col(self.column).cast(pl.String).is_in(list(self.hints)).fill_null(False)
+        return as_text(self.column).is_in(list(self.hints)).fill_null(False)
 
     def map_rows(self, convert: Callable[[str, UnitHint], str | None]) -> pl.Expr | None:
         """A column of what `convert` makes of each row, or None if that is nothing at all."""
@@ -51,7 +57,7 @@ class Annotation:
             return None
         if self.column is None:
             return pl.lit(next(iter(found.values())), pl.Categorical)
-        texts = pl.col(self.column).cast(pl.String)
+        texts = as_text(self.column)
         return texts.replace_strict(found, default=None, return_dtype=pl.Categorical)
 
     def rows_where(self, test: HintTest) -> pl.Expr | None:
@@ -62,15 +68,30 @@ class Annotation:
 
 class TableBuilder:
     def __init__(
-        self, kind: str, cells: pl.DataFrame, fields: Iterable[str], options: ReadOptions
+        self,
+        kind: str,
+        cells: pl.DataFrame,
+        grid: Grid,
+        columns: dict[str, int],
+        options: ReadOptions,
     ) -> None:
-        self.kind, self.cells, self.options, self.fields = kind, cells, options, list(fields)
-        self.headers: dict[str, str] = {}
-        """The file's own header for each field."""
+        self.kind, self.cells, self.grid, self.options = kind, cells, grid, options
+        self.columns = columns
+        """The position in the grid of each field that has a header."""
+        self.headers = {field: grid.header[i] for field, i in columns.items()}
+        self.fields = [name for name in cells.columns if name != LINE and not name.isdecimal()]
+        self.stems: dict[str, str] = {}
         self.checks: list[DeferredCheck] = []
         self.notes: list[Diagnostic] = []
         self.used: set[str] = set()
-        """The origins of the remarks that had a bearing."""
+        """The origins of the annotations that had an effect."""
+
+    def set_column(self, name: str, values: pl.Expr) -> str:
+        self.cells = self.cells.with_columns(values.alias(name))
+        return name
+
+    def evaluate(self, total: pl.Expr) -> Any:
+        return self.cells.select(total).item()
 
     def refuse_where(self, mask: pl.Expr, reason: Diagnostic, fields: Iterable[str] = ()) -> None:
         """Stop the import at a row of the mask. With `fields`, one of them must have a value."""
@@ -78,9 +99,7 @@ class TableBuilder:
 
     def add_column(self, origin: str, values: pl.Expr) -> str:
         self.used.add(origin)
-        name = f"hint:{self.cells.width}"
-        self.cells = self.cells.with_columns(values.cast(pl.Categorical).alias(name))
-        return name
+        return self.set_column(f"hint:{self.cells.width}", values.cast(pl.Categorical))
 
     def fields_meant(self, annotation: Annotation, *measures: Measure) -> list[str]:
         fields = [field for field in self.fields if field_measure(self.kind, field) in measures]
@@ -117,9 +136,21 @@ class TableBuilder:
     def _defer_problem(
         self, values: pl.Expr, reason: Diagnostic, fields: Iterable[str], is_column: bool
     ) -> None:
-        if filled := [pl.col(field).cast(pl.String).str.contains("[1-9]") for field in fields]:
+        if filled := [is_nonzero(field) for field in fields]:
             values = pl.when(pl.any_horizontal(filled)).then(values)
         column = self.add_column(str(reason.subject), values)
         self.checks.append(
             DeferredCheck("problem", column, None, is_column=is_column, problem=reason)
         )
+
+
+def as_text(column: str | int) -> pl.Expr:
+    return pl.col(str(column)).cast(pl.String)
+
+
+def stripped(column: str | int) -> pl.Expr:
+    return as_text(column).str.strip_chars()
+
+
+def is_nonzero(column: str | int) -> pl.Expr:
+    return as_text(column).str.contains("[1-9]")

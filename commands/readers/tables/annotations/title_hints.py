@@ -6,23 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from commands.readers.cells.grid import Grid
+from commands.readers.parsing import sentences
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.numbers import ABSENT, FLAGS
 from commands.readers.parsing.phrases import UnitHint, parse_hint
-from commands.readers.parsing.sentences import (
-    is_disclaimer,
-    is_figure,
-    is_total_or_bound,
-    split_clauses,
-    split_outside_brackets,
-)
+from commands.readers.tables.annotations import ratios
 from commands.readers.tables.annotations.dividend_kinds import find_payment_kind
 from commands.readers.tables.annotations.labels import annotate_label, cell_hint
-from commands.readers.tables.annotations.ratios import (
-    first_side_by_letters,
-    first_side_in_line,
-    hints_at_old_first,
-)
 from commands.readers.tables.annotations.table_builder import Annotation
 from commands.readers.tables.grid_filters import join_cells
 
@@ -64,10 +54,9 @@ class LegendItem(NamedTuple):
 def _legend_items(line: str) -> list[LegendItem]:
     """A line with stars at both ends is only adorned."""
     footnotes = [] if line.endswith("*") else list(_FOOTNOTE.finditer(line))
-    return [LegendItem(each[1], each[2], each[0]) for each in footnotes] or [
-        LegendItem(each[1] or each[2] or each[3], each[4], each[0])
-        for each in _LEGEND.finditer(line)
-    ]
+    if footnotes:
+        return [LegendItem(m[1], m[2], m[0]) for m in footnotes]
+    return [LegendItem(m[1] or m[2] or m[3], m[4], m[0]) for m in _LEGEND.finditer(line)]
 
 
 def status_legend(rows: Iterable[list[str]]) -> dict[str, UnitHint]:
@@ -108,14 +97,6 @@ def _marked_cells(item: LegendItem, grid: Grid) -> dict[str, list[str]]:
     return found
 
 
-def _limit_to_marked_rows(
-    annotation: Annotation, marked: dict[str, list[str]]
-) -> Iterator[Annotation]:
-    (hint,) = annotation.hints.values()
-    for column, texts in marked.items() if annotation.topic not in ("exchange", "index") else ():
-        yield replace(annotation, column=column, hints=dict.fromkeys(texts, hint))
-
-
 def _mark_pattern(mark: str) -> str:
     return rf"(^|[^*†‡]){re.escape(mark)}$"
 
@@ -128,10 +109,8 @@ def annotate_titles(
     if kind not in ("history", "figures"):  # Theirs are the levels of an index.
         yield from _annotate_derived_series(lines)
     for line in lines:
-        if first := first_side_by_letters(line, grid.header if grid else []):
-            yield Annotation(
-                line, "title", {line: UnitHint(first=first)}, None, frozenset(["ratio"])
-            )
+        if first := ratios.first_side_by_letters(line, grid.header if grid else []):
+            yield _title(line, line, UnitHint(first=first), "ratio")
         text, items = line, _legend_items(line)
         for item in items:
             if _is_status_legend(item):
@@ -142,40 +121,39 @@ def annotate_titles(
                 text = text.replace(item.text, "")
                 yield from _annotate_legend_item(line, item, marked, kind, grid)
         # A legend whose mark no row has makes no dividend a special one.
-        yield from (
-            each
-            for each in _annotate_text(line, text, kind)
-            if not (items and _names_dividend_kind(each))
-        )
+        for annotation in _annotate_text(line, text, kind):
+            if not (items and annotation.hint.payment):
+                yield annotation
 
 
 def _annotate_legend_item(
     line: str, item: LegendItem, marked: dict[str, list[str]], kind: str, grid: Grid | None
 ) -> Iterator[Annotation]:
     for annotation in _annotate_text(line, item.meaning, kind):
+        if marked and annotation.topic in ("exchange", "index"):
+            continue
         if marked:
-            yield from _limit_to_marked_rows(annotation, marked)
+            for column, texts in marked.items():
+                hints = dict.fromkeys(texts, annotation.hint)
+                yield replace(annotation, column=column, hints=hints)
         elif _covers_whole_table(item, grid):
             yield annotation
-        elif not _names_dividend_kind(annotation):
+        elif not annotation.hint.payment:
             yield replace(annotation, is_clear=False)
 
 
 def _annotate_text(line: str, text: str, kind: str) -> Iterator[Annotation]:
-    if (first := first_side_in_line(text)) or hints_at_old_first(text):
-        hints = {text: UnitHint(first=first or "old")}
-        yield Annotation(line, "title", hints, None, frozenset(["ratio"]), is_clear=bool(first))
-    if (payment := find_payment_kind(text)) and not is_disclaimer(line):
-        yield Annotation(line, "title", {text: UnitHint(payment=payment)})
+    if (first := ratios.first_side_in_line(text)) or ratios.hints_at_old_first(text):
+        yield _title(line, text, UnitHint(first=first or "old"), "ratio", is_clear=bool(first))
+    if (payment := find_payment_kind(text)) and not sentences.is_disclaimer(line):
+        yield _title(line, text, UnitHint(payment=payment))
     # The separator of the file may have cut a number in two.
     text = re.sub(r"(?<=\d), (?=\d{3}\b)", ",", text.lstrip("#* "))
-    for part in split_outside_brackets(r"[;|]|, (?=[^,:]+:)", text):
+    for part in sentences.split_outside_brackets(r"[;|]|, (?=[^,:]+:)", text):
         annotations = _annotate_part(line, part.strip(), kind)
-        yield from (each for each in annotations if _is_evident(each) or not is_disclaimer(line))
-
-
-def _names_dividend_kind(annotation: Annotation) -> bool:
-    return any(hint.payment for hint in annotation.hints.values())
+        yield from (
+            each for each in annotations if _is_evident(each) or not sentences.is_disclaimer(line)
+        )
 
 
 def _is_evident(annotation: Annotation) -> bool:
@@ -187,41 +165,49 @@ def _annotate_derived_series(lines: list[str]) -> Iterator[Annotation]:
     """An index's name may head its members' closes, but then some line says that they are."""
     names_closes = any(map(_CLOSE_WORDS.search, lines))
     for line in lines:
-        is_heading = not _PROSE.search(line) and not is_figure(line.rpartition(":")[2])
+        is_heading = not _PROSE.search(line) and not sentences.is_figure(line.rpartition(":")[2])
         is_rebased = _REBASED.search(line) and (
             not re.search("(?i)index|divisor", line) or (is_heading and not names_closes)
         )
         is_return_index = _RETURN_WORDS.search(line) and is_heading and not names_closes
         is_label = re.match(r"(?i)\W*(index|benchmark|fund|source)( name)? ?[:,]", line)
-        if (is_rebased or is_return_index) and not (is_label or is_disclaimer(line)):
+        if (is_rebased or is_return_index) and not (is_label or sentences.is_disclaimer(line)):
             hint = UnitHint(series="rebased" if is_rebased else "total return")
-            yield Annotation(line, "title", {line: hint}, None, frozenset(["close"]))
+            yield _title(line, line, hint, "close")
 
 
 def _annotate_part(line: str, part: str, kind: str) -> Iterator[Annotation]:
     """A label with a value, as in `Currency: GBp`, counts as a column that holds only that."""
-    label, value = [*map(str.strip, split_outside_brackets(_BEFORE_VALUE, part, 1)), ""][:2]
+    label, value = [*map(str.strip, sentences.split_outside_brackets(_BEFORE_VALUE, part, 1)), ""][
+        :2
+    ]
     blank = annotate_label(line, "title", label, kind)
     is_flag = value.lower() in FLAGS or value.lower() == "none"
     is_date = looks_like_date(value) or re.fullmatch(r"(19|20)\d\d|\d\d?:\d\d.*", value)
     is_announced = blank.topic and blank.is_clear and not looks_like_date(value)
-    may_be_unit = _is_unit(value) and not is_total_or_bound(label)
-    is_own = is_figure(value) and not (is_date or is_announced or may_be_unit)
+    may_be_unit = _is_unit(value) and not sentences.is_total_or_bound(label)
+    is_own = sentences.is_figure(value) and not (is_date or is_announced or may_be_unit)
     is_own |= bool(value) and value.lower() in ABSENT
     if value and (is_announced or (is_flag and not (value.isdigit() and parse_hint(label).scale))):
         yield replace(blank, hints={value: cell_hint(value, label, blank)})
     elif value and re.search(r"(?i)\b(index|fund|report\w*) (base )?currency", label):
         return
     # After `Amounts in USD`, a whole number may be that of the page or of the rows.
-    elif not is_own or (value.isdigit() and " in " in label and not is_total_or_bound(label)):
-        for clause in split_clauses(part.replace(", ", " ", 1) if blank.topic else part):
+    elif not is_own or (
+        value.isdigit() and " in " in label and not sentences.is_total_or_bound(label)
+    ):
+        for clause in sentences.split_clauses(part.replace(", ", " ", 1) if blank.topic else part):
             is_clear = clause.is_caption and not is_own
-            yield Annotation(
-                line, "title", {clause.text: clause.hint}, None, clause.subjects, None, is_clear
-            )
+            yield _title(line, clause.text, clause.hint, *clause.subjects, is_clear=is_clear)
 
 
 def _is_unit(value: str) -> bool:
     """`Market cap: 100 million yen` may be one, as `Market cap: 450 million yen` cannot."""
     hint = parse_hint(value, terse=True)
     return not hint.rest and bool(hint.scale or hint.currency)
+
+
+def _title(
+    line: str, text: str, hint: UnitHint, *subjects: str, is_clear: bool = True
+) -> Annotation:
+    return Annotation(line, "title", {text: hint}, None, frozenset(subjects), None, is_clear)

@@ -14,19 +14,18 @@ from commands.readers.parsing.exchange_names import exchange_mics
 from commands.readers.parsing.headers import BRACKET, fold_header
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_unit
 from commands.readers.parsing.numbers import is_number
-from commands.readers.parsing.phrases import UnitHint, parse_hint, split_words
+from commands.readers.parsing.phrases import UnitHint, lower_words, parse_hint
+from commands.readers.read_options import MULTIPLY
 from commands.readers.tables.annotations.labels import is_currency_word
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
-from commands.readers.tables.grid_filters import chosen_operation, is_among
-from commands.readers.tables.table import (
-    FIELD,
-    MULTIPLY,
-    SCALE,
-    DeferredCheck,
-    Measure,
-    field_measure,
+from commands.readers.tables.annotations.table_builder import (
+    Annotation,
+    TableBuilder,
+    as_text,
+    stripped,
 )
-from domain.diagnostics import Diagnostic, note, problem, warning
+from commands.readers.tables.grid_filters import chosen_operation, is_among
+from commands.readers.tables.table import FIELD, SCALE, DeferredCheck, Measure, field_measure
+from domain.diagnostics import note, problem, warning
 from domain.market.currencies import MINOR_UNITS
 
 Measures = dict[str, Measure | None]
@@ -62,22 +61,19 @@ def apply_currencies(table: TableBuilder, annotations: list[Annotation]) -> None
     for rank, check in ranked:
         best = max(other for other, rival in ranked if rival.field == check.field)
         # Where a table has several amounts, a general currency yields to a field's own.
-        yields = table.kind == "reference" or (
-            check.field == "dividend" and "close" in table.fields
-        )
+        is_beside_close = check.field == "dividend" and "close" in table.fields
+        yields = table.kind == "reference" or is_beside_close
         if rank >= (best if yields else min(best, _GENERAL)):
             table.checks.append(check)
             if check.is_certain and check.origin in titles:
-                table.notes += _title_notes(table, check)
-
-
-def _title_notes(table: TableBuilder, check: DeferredCheck) -> Iterator[Diagnostic]:
-    field, units = str(check.field).removeprefix(FIELD), table.cells[check.column]
-    for unit in units.drop_nulls().head(1):
-        values = {"currency": unit.removesuffix(CENTS), "in_cents": unit.endswith(CENTS)}
-        yield note(
-            "currency-from-title", check.origin, field=field, some=units.has_nulls(), **values
-        )
+                field, units = str(check.field).removeprefix(FIELD), table.cells[check.column]
+                for unit in units.drop_nulls().head(1):
+                    values = {
+                        "currency": unit.removesuffix(CENTS),
+                        "in_cents": unit.endswith(CENTS),
+                    }
+                    values |= {"field": field, "some": units.has_nulls()}
+                    table.notes.append(note("currency-from-title", check.origin, **values))
 
 
 def _currency_checks(
@@ -93,16 +89,11 @@ def _currency_checks(
     elif annotation.topic == "currency":
         table.ask(annotation, fields, "annotation-not-currency", _is_not_currency)
     # A list of payments that names the currency of the quotes may well mean it for its amounts.
-    is_listing_currency = "close" in annotation.subjects and table.kind in ("dividends", "actions")
-    beside = [
-        f
-        for f in ("dividend", "amount")
-        if is_listing_currency and f in table.fields and f not in fields
-    ]
-    if (
-        not (fields or beside)
-        or (units := annotation.map_rows(lambda _, hint: hint.currency)) is None
-    ):
+    beside = []
+    if "close" in annotation.subjects and table.kind in ("dividends", "actions"):
+        beside = [f for f in ("dividend", "amount") if f in table.fields and f not in fields]
+    units = annotation.map_rows(lambda _, hint: hint.currency)
+    if units is None or not (fields or beside):
         return
     is_mention = not annotation.subjects and any(s.is_mention for s in annotation.hints.values())
     is_announced = annotation.place != "column" or annotation.topic is not None
@@ -110,16 +101,13 @@ def _currency_checks(
     rank = _STRAY if not is_certain else _OWN if annotation.subjects else _GENERAL
     unstated = units
     if "currency" in table.fields:  # What only may be the currency yields to the row's own.
-        unstated = pl.when(pl.col("currency").cast(pl.String).fill_null("") == "").then(units)
-    is_column = annotation.place == "column"
-    check = DeferredCheck(
-        "currency", "", annotation.origin, None, False, is_column, annotation.is_for_one_market
-    )
+        unstated = pl.when(as_text("currency").fill_null("") == "").then(units)
+    is_column, is_for_one = annotation.place == "column", annotation.is_for_one_market
+    check = DeferredCheck("currency", "", annotation.origin, None, False, is_column, is_for_one)
     if fields:
         column = table.add_column(annotation.origin, units if is_certain else unstated)
-        yield from (
-            (rank, check._replace(column=column, field=f, is_certain=is_certain)) for f in fields
-        )
+        for field in fields:
+            yield rank, check._replace(column=column, field=field, is_certain=is_certain)
     if beside:
         column = table.add_column(annotation.origin, unstated)
         yield from ((_STRAY, check._replace(column=column, field=f)) for f in beside)
@@ -130,11 +118,11 @@ def check_currency_pair(table: TableBuilder, annotation: Annotation) -> None:
     if "rate" not in table.fields or not {"pair", "quote"} & {*table.fields}:
         return
     if "pair" in table.fields:
-        pair = pl.col("pair").cast(pl.String).str.replace_all("[^A-Za-z]", "")
+        pair = as_text("pair").str.replace_all("[^A-Za-z]", "")
         base, quote = pair.str.slice(0, 3), pair.str.slice(3, 3)
     else:
-        base, quote = (pl.col(side).cast(pl.String) for side in ("base", "quote"))
-    base, quote = (side.str.strip_chars().str.to_uppercase() for side in (base, quote))
+        base, quote = stripped("base"), stripped("quote")
+    base, quote = (side.str.to_uppercase() for side in (base, quote))
     either = annotation.place == "column" or any(s.is_mention for s in annotation.hints.values())
     for stated, sides in (
         (annotation.map_rows(lambda _, hint: hint.base), [base]),
@@ -147,10 +135,8 @@ def check_currency_pair(table: TableBuilder, annotation: Annotation) -> None:
 
 def apply_scale(table: TableBuilder, annotation: Annotation) -> None:
     fields = table.fields_meant(annotation, "price", "sum", "count", "fraction", "rate")
-    is_a_field = (
-        table.kind == "reference" and annotation.place == "column" and not annotation.is_clear
-    )
-    if annotation.topic not in (None, "unit") or is_a_field:
+    is_a_field = annotation.place == "column" and not annotation.is_clear
+    if annotation.topic not in (None, "unit") or (is_a_field and table.kind == "reference"):
         return
     if table.kind == "instruments":
         _question_quote_scale(table, annotation)
@@ -190,7 +176,9 @@ def _apply_chosen_scale(table: TableBuilder, annotation: Annotation, way: str) -
     power = 1 if way == MULTIPLY else -1
     factors = {text: str(count**power) for text, count in counts.items() if count > 0}
     table.ask(annotation, fields, "scale-not-a-count", lambda text, _: text not in factors)
-    for field in fields if factors else ():
+    if not factors:
+        return
+    for field in fields:
         set_scale(table, annotation, field, factors)
         if is_minor_unit(parse_hint(title := table.headers.get(field, ""), True).currency or ""):
             table.notes.append(warning("scale-on-minor-unit", title))
@@ -198,15 +186,13 @@ def _apply_chosen_scale(table: TableBuilder, annotation: Annotation, way: str) -
 
 def _question_quote_scale(table: TableBuilder, annotation: Annotation) -> None:
     """An instrument has no scale, but its currency may be the minor unit that makes up for it."""
-    words = {word.lower() for word in split_words(annotation.origin)} - {"trading", "listing"}
-    is_quote_unit = {"quote", "magnifier"} & words or "close" in parse_hint(
-        " ".join(words)
-    ).subjects
-    if not is_quote_unit or annotation.place != "column" or "currency" not in table.fields:
+    words = set(lower_words(annotation.origin)) - {"trading", "listing"}
+    is_quote = {"quote", "magnifier"} & words or "close" in parse_hint(" ".join(words)).subjects
+    if not is_quote or annotation.place != "column" or "currency" not in table.fields:
         return
     is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or hint.count or 1) != 1)
     if is_scaled is not None:
-        is_minor = pl.col("currency").cast(pl.String).str.strip_chars().is_in([*MINOR_UNITS])
+        is_minor = stripped("currency").is_in([*MINOR_UNITS])
         table.refuse_where(is_scaled & ~is_minor, problem("scale-on-quotes", annotation.origin))
 
 
@@ -245,24 +231,26 @@ def _scaled_fields(
 ) -> list[str] | None:
     """The fields that a scale is evidently about, or None if that is in doubt."""
 
-    def of(*wanted: Measure) -> list[str]:
+    def fields_of(*wanted: Measure) -> list[str]:
         return [field for field, measure in measures.items() if measure in wanted]
 
     if hint.in_percent:
         is_harmless = annotation.place == "title" or [*measures] == ["close"]
-        return of("fraction") or ([] if is_harmless else None)
-    if not of("price", "rate", "sum", "count"):
+        return fields_of("fraction") or ([] if is_harmless else None)
+    if not fields_of("price", "rate", "sum", "count"):
         return None if annotation.place == "header" else []
     if annotation.place == "title" and not annotation.is_clear:
         return None
     if factor < 1:
-        meant = of("price", "rate")
+        meant = fields_of("price", "rate")
         return meant if meant and not (meant[1:] and "close" in meant) else None
-    counts = [] if hint.currency and not annotation.subjects else of("count")
-    if per_share := of("price", "rate"):  # Some markets quote in thousands; none in millions.
-        is_quote = per_share == ["close"] and factor == 1000 and not counts and not of("sum")
+    counts = [] if hint.currency and not annotation.subjects else fields_of("count")
+    if per_share := fields_of(
+        "price", "rate"
+    ):  # Some markets quote in thousands; none in millions.
+        is_quote = per_share == ["close"] and factor == 1000 and not counts and not fields_of("sum")
         return per_share if is_quote else None
-    return None if counts and of("sum") else counts + of("sum")
+    return None if counts and fields_of("sum") else counts + fields_of("sum")
 
 
 def set_scale(
@@ -275,7 +263,7 @@ def set_scale(
     if name in table.cells.columns:
         table.refuse_where(pl.col(name) != column, problem("scale-conflict", origin), [field])
         column = pl.coalesce(name, column)
-    table.cells = table.cells.with_columns(column.alias(name))
+    table.set_column(name, column)
     table.used.add(origin)
     if annotation.place == "header" and "%" in origin:
         return  # Too usual for a note.
@@ -295,16 +283,14 @@ def _is_not_unit(text: str, hint: UnitHint) -> bool:
     return _is_not_currency(text, hint) and bool(hint.rest) and not (hint.scale or hint.count)
 
 
-def match_currency_column(
-    table: TableBuilder, grid: Grid, columns: dict[str, int], annotation: Annotation
-) -> Annotation:
+def match_currency_column(table: TableBuilder, annotation: Annotation) -> Annotation:
     """`Paid Ccy` is that of `Paid Amount`, and where they agree perhaps of `amount`."""
+    grid, columns = table.grid, table.columns
     field = next((field for field in _TAKEN if field in columns), None)
     own = _qualifiers(annotation.origin)
     is_free = annotation.topic == "currency" and "close" not in annotation.subjects
-    if not (is_free and own and field) or is_among(
-        annotation.origin, table.options.columns.values()
-    ):
+    is_named = is_among(annotation.origin, table.options.columns.values())
+    if is_named or not (is_free and own and field):
         return annotation
     taken = [i for each, i in columns.items() if each in (*_TAKEN, "price")]
     if any(own <= _qualifiers(grid.header[i]) for i in taken):
@@ -317,38 +303,23 @@ def match_currency_column(
     if (partner := next((i for i, words in rivals.items() if own <= words), None)) is None:
         is_contested = any(words and words.isdisjoint(_PARTS) for words in rivals.values())
         return replace(annotation, is_clear=False) if is_contested else annotation
-    ours, theirs = (_as_numbers(name) for name in (field, str(partner)))
-    agreeing = pl.when(ours.eq(theirs) | _as_texts(str(partner)).eq(_as_texts(field)))
-    name = f"hint:{table.cells.width}"
-    table.cells = table.cells.with_columns(
-        agreeing.then(pl.col(str(annotation.column))).alias(name)
-    )
+    texts = stripped(field), stripped(partner)
+    ours, theirs = (t.str.replace(",", ".").cast(pl.Float64, strict=False) for t in texts)
+    agreeing = pl.when(ours.eq(theirs) | texts[0].eq(texts[1])).then(pl.col(str(annotation.column)))
+    name = table.set_column(f"hint:{table.cells.width}", agreeing)
     return replace(annotation, column=name, is_clear=False)
-
-
-def _lower_words(title: str) -> list[str]:
-    return [word.lower() for word in split_words(title)]
 
 
 def _qualifiers(title: str) -> set[str]:
     """By their first letters, so that `Declaration` is `Declared`, and `Paid` is `PaymentKind`."""
-    words = (w for w in _lower_words(title) if not is_currency_word(w) and w not in _FILLERS)
+    words = (w for w in lower_words(title) if not is_currency_word(w) and w not in _FILLERS)
     return {w[:3].replace("pai", "pay") for w in words if w not in _MONEY or w == "net"}
 
 
 def _holds_money(grid: Grid, column: int, qualifiers: set[str], field: str) -> bool:
     title, texts = grid.header[column], grid.sample(column)
     names = _PRICES if field == "close" else _MONEY
-    is_named = not names.isdisjoint(_lower_words(title)) or (
-        _qualifiers(title) == qualifiers and _MONEY.isdisjoint(_lower_words(title))
-    )
-    is_fx = not {"fx", "exchange", "conversion"}.isdisjoint(_lower_words(title))
-    return is_named and not is_fx and any(map(is_number, texts))
-
-
-def _as_texts(column: str) -> pl.Expr:
-    return pl.col(column).cast(pl.String).str.strip_chars()
-
-
-def _as_numbers(column: str) -> pl.Expr:
-    return _as_texts(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+    words = set(lower_words(title))
+    is_named = names & words or (_qualifiers(title) == qualifiers and not _MONEY & words)
+    is_fx = {"fx", "exchange", "conversion"} & words
+    return bool(is_named) and not is_fx and any(map(is_number, texts))
