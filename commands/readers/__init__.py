@@ -1,4 +1,4 @@
-"""One reader for every kind of file, in four stages. `file_reader` leads a file through them.
+"""The reader takes every kind of file through four stages. `file_reader` is its entry point.
 
 1. `file_bytes`: a path, an archive or a frame becomes bytes, a `Payload`.
 2. `cells`: bytes of any format become a header and rows of text, a `Grid`.

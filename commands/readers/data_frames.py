@@ -1,4 +1,4 @@
-"""A data frame or an open file as the bytes of a file, for the same reader and the same checks."""
+"""Turns a data frame or an open file into bytes, for the same reader and the same checks."""
 
 import datetime as dt
 import hashlib
@@ -71,7 +71,7 @@ class _Utf8Reader(io.BytesIO):
 
 
 def _parquet_payload(columns: Sequence[pl.Series]) -> Payload:
-    """The digest is of the cells as text, and so the same from either library."""
+    """Write the columns as Parquet, with a digest that is the same from either library."""
     if not columns:
         raise Refused.of("frame-empty")
     name, count = Counter(column.name for column in columns).most_common(1)[0]
@@ -88,7 +88,7 @@ def _parquet_payload(columns: Sequence[pl.Series]) -> Payload:
 
 
 def _normalise_column(column: pl.Series) -> pl.Series:
-    """Fractions stay numbers, so that no decimal mark is in doubt. The rest is text."""
+    """Keep fractions as numbers, so that no decimal mark is in doubt, and make the rest text."""
     kind = column.dtype
     if kind.is_float():
         return column.fill_nan(None)
@@ -131,7 +131,6 @@ def _pandas_columns(frame: Any) -> Iterator[pl.Series]:
 
 
 def _are_compact_dates(numbers: Any) -> bool:
-    """Such as 20240305."""
     return len(numbers) > 0 and all(
         18000101 <= number <= 21991231 and looks_like_date(str(number))
         for number in numbers.dropna().unique()
@@ -139,7 +138,7 @@ def _are_compact_dates(numbers: Any) -> bool:
 
 
 def _stack_levels(frame: Any) -> Any:
-    """Columns such as ('close', 'ALDER'), as `pivot` makes them, in either order."""
+    """Stack columns such as ('close', 'ALDER'), as `pivot` makes them, in either order."""
     scores = [headers.header_score(list(map(str, level)), {}) for level in frame.columns.levels]
     if len(scores) > 2 or scores[0] == scores[1] or frame.columns.has_duplicates:
         raise Refused.of("frame-column-levels")
@@ -148,7 +147,7 @@ def _stack_levels(frame: Any) -> Any:
 
 
 def _polars_column(title: str, values: Any) -> pl.Series:
-    """Not `pl.from_pandas`, which needs pyarrow, and a column of one type."""
+    """Convert a column without `pl.from_pandas`, which needs pyarrow and a single type."""
     if values.dtype.kind == "f" and values.dtype != np.float16:
         width = getattr(values.dtype, "numpy_dtype", values.dtype)
         exact = np.float32 if width == np.float32 else np.float64

@@ -1,4 +1,4 @@
-"""A file as it was understood, and the context in which one index takes its part of it."""
+"""Defines a file as it was understood, and the context in which one index takes its part."""
 
 import datetime as dt
 import unicodedata
@@ -27,16 +27,14 @@ class ImportContext:
     ) -> None:
         self.facts, self.register, self.timezone = facts, facts.register, timezone
         self.has_index = has_index
-        """Whether the ledger holds an index of that id."""
         self.is_one_of_many = is_one_of_many
         self.taken: set[str] = set()
-        """The names of which the index took a row."""
+        """The index took at least one row of each of these names."""
         self.unresolved: Counter[str] = Counter()
-        """Rows by a name that the index knows, but not for their day."""
+        """It counts the rows of names that the index knows, but not for their day."""
         self.other_index_rows = 0
-        """Rows that a family's file gives to them."""
         self.left_out: list[Diagnostic] = []
-        """Why other rows of names that it knows were not taken."""
+        """These notes say why other rows of known names were not taken."""
         self.notes: list[Diagnostic] = []
 
     def note_once(self, note: Diagnostic) -> None:
@@ -45,7 +43,6 @@ class ImportContext:
 
     @cached_property
     def known(self) -> set[str]:
-        """Every name that stands for an instrument on some day."""
         return {*self.register.attributes, *self.register.aliases, *self.register.isins}
 
     def instrument(self, name: str, when: DateOrTime | None) -> str | None:
@@ -54,7 +51,7 @@ class ImportContext:
         return self.register.resolve(name, local_date(when, None) if when else LAST_DAY)
 
     def day(self, when: DateOrTime, instrument: str | None) -> dt.date:
-        """The date at the instrument's exchange."""
+        """Return the date at the instrument's exchange."""
         if not isinstance(when, dt.datetime):
             return when
         timezone = self.timezone
@@ -71,8 +68,6 @@ class Part(Protocol):
 
 
 class FixedEntries(NamedTuple):
-    """Entries that mean the same to every index."""
-
     ready: list[Entry]
 
     def entries(self, context: ImportContext) -> list[Entry]:
@@ -87,18 +82,16 @@ class Extract:
     notes: list[Diagnostic]
     timezone: str | None = None
     rows_by_name: Mapping[str, int] = field(default_factory=dict)
-    """For each instrument, as the file names it."""
     rows_by_index: Mapping[str, int] = field(default_factory=dict)
     used_options: frozenset[str] = frozenset()
-    """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
+    """These options had an effect on the file, or name a header that it has."""
 
     @property
     def left_out(self) -> list[Diagnostic]:
-        """The notes which say that rows were left out."""
         return [each for each in self.notes if each.code == "rows-filtered"]
 
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
-        """Its names that differ from one of the ids only in case, width, a last dot or a star."""
+        """Return the names that differ from an id only in case, width, a last dot or a star."""
         alike = self._by_loose_name
         return [(n, id_) for id_ in ids for n in alike.get(_loose_name(id_), ()) if n != id_]
 

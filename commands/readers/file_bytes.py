@@ -1,4 +1,4 @@
-"""The first stage: a file's bytes, read from disk or standard input, unpacked and decoded."""
+"""The first stage reads, unpacks and decodes a file's bytes, from disk or standard input."""
 
 import codecs
 import gzip
@@ -62,7 +62,7 @@ def _read_path(path: str | Path, most: int) -> bytes:
 
 
 def unpack(payload: Payload) -> list[Payload]:
-    """The files in an archive, or the payload itself. A workbook is one file."""
+    """Return the files in an archive, or the payload itself. A workbook is one file."""
     source, data = payload
     most = unpack_limit(data)
     with errors_in_file(source.name), archive_errors():
@@ -91,7 +91,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def open_zip(data: bytes) -> zipfile.ZipFile:
-    """`zipfile` never yields more of a member than its entry declares."""
+    """Open an archive within the limit. `zipfile` yields no more than an entry declares."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > unpack_limit(data):
         raise _size_error(unpack_limit(data), is_unpacked=True)
@@ -107,13 +107,12 @@ def archive_errors() -> Iterator[None]:
 
 
 def decode_file(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
-    """For a file that is no table, and so passes no further stage."""
     with errors_in_file(name):
         return decode_text(data, encoding)
 
 
 def decode_text(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
-    """The text with Unix line ends, and its encoding if that was not UTF-8."""
+    """Return the text with Unix line ends, and its encoding if that was not UTF-8."""
     encoding = encoding or detect_encoding(data) or _guess_code_page(data)
     if encoding:
         try:
@@ -139,7 +138,6 @@ def detect_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes) -> str | None:
-    """None for UTF-8."""
     try:
         if not data.isascii():
             data.decode()

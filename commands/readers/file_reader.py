@@ -1,4 +1,4 @@
-"""The reader's entry points. A file is read once, and then offered to any number of indices."""
+"""These are the reader's entry points. A file is read once, and then offered to any index."""
 
 import io
 import os
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 
 def read_file(given: FileInput, options: ReadOptions) -> list[Extract]:
-    """One extract, or one for each file of an archive."""
     if options.kind and options.kind not in FILE_KINDS:
         raise Refused.of("file-kind-unknown", options.kind, kinds=FILE_KINDS)
     if isinstance(given, str | os.PathLike) and _is_large(path := Path(given)):
@@ -56,7 +55,6 @@ def _read_payloads(given: FileInput) -> list[Payload]:
 
 
 def _applicable_options(given: FileInput, options: ReadOptions) -> ReadOptions:
-    """A frame or a text stream has been decoded already."""
     is_bytes = isinstance(given, str | os.PathLike | io.RawIOBase | io.BufferedIOBase)
     return options if is_bytes else replace(options, encoding=None)
 
@@ -71,7 +69,7 @@ def _read_extract(payloads: list[Payload], options: ReadOptions) -> Extract:
 
 
 def _read_table(payloads: list[Payload], options: ReadOptions) -> "Table":
-    """Takes the first payload off the list, so that its bytes are freed once they are cells."""
+    """Read the first payload and take it off the list, so that its bytes are freed early."""
     from commands.readers.cells.grid import read_grid
     from commands.readers.tables.layout import long_table
     from commands.readers.tables.table import Table
@@ -92,7 +90,6 @@ def open_table(
 
 
 def read_figures(given: FileInput, options: ReadOptions) -> tuple[list[Figure], list[Diagnostic]]:
-    """With the notes on what was left out or assumed."""
     with open_table(given, options, "figures") as (source, table):
         notes = [each.at(source.name) for each in table.long.notes]
         from commands.readers.facts.extraction import parse_figures

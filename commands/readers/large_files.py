@@ -1,4 +1,4 @@
-"""A very large file of closes, led through the stages a piece at a time.
+"""Leads a very large file of closes through the stages, a piece at a time.
 
 Its rows are kept packed, by quarter, and only one quarter is ever unpacked. Whatever is in any way
 irregular is left to the usual way with the whole file, so this adds no rule of its own.
@@ -32,7 +32,6 @@ from domain.recording.entries import Entry
 class QuarterlyCloses:
     source: Source
     layout: LongTable
-    """Without any rows."""
     dialect: Dialect
     options: ReadOptions
     names: Counter[str] = field(default_factory=Counter)
@@ -64,7 +63,7 @@ def _quarter(when: DateOrTime | None) -> int:
 
 
 def _pack(rows: pl.DataFrame) -> bytes:
-    """With the steps from line to line, which pack to nothing, in place of the lines."""
+    """Compress the rows, with the steps between their lines, which pack to nothing."""
     lines = pl.col(LINE).cast(pl.Int32)
     steps = rows.with_columns(lines.diff().fill_null(lines))
     return steps.write_ipc(None, compression="zstd").getvalue()
@@ -75,7 +74,7 @@ def _unpack(packed: bytes) -> pl.DataFrame:
 
 
 def read_in_batches(path: Path, options: ReadOptions) -> Extract | None:
-    """None unless it is plain text, whose pieces all are closes in one layout and one dialect."""
+    """Read plain text whose pieces all are closes in one layout and dialect, or return None."""
     try:
         with path.open("rb") as file:
             return _read_closes(path.name, file, options)

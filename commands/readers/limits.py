@@ -1,4 +1,4 @@
-"""Bounds well above real use, past which a file is refused before it can do harm."""
+"""These limits lie well above real use. Past them a file is refused before it can do harm."""
 
 from decimal import Decimal
 
@@ -7,7 +7,7 @@ from domain.errors import Refused
 MOST_FILE_BYTES = 2**30
 MOST_METHODOLOGY_BYTES = 2**20
 MOST_UNPACKED_RATIO = 200
-"""Above `SMALL_BYTES`. Market data packs by a factor of 3 to 20."""
+"""The ratio applies above `SMALL_BYTES`. Market data packs by a factor of 3 to 20."""
 SMALL_BYTES = 2**24
 LONGEST_LINE_BYTES = 2**20
 MOST_COLUMNS = 20_000

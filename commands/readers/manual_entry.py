@@ -1,4 +1,4 @@
-"""One fact without a file: a kind, and fields as `name=value`."""
+"""Reads one fact that is given without a file, as a kind and fields such as `name=value`."""
 
 import re
 import shlex
@@ -31,7 +31,6 @@ _SHEET_KINDS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
     "signal": (Signals, ("name",), "value"),
 }
 _COMMAND_ONLY_KINDS = ("calendar", "redefinition", "retirement")
-"""Facts that commands of their own record."""
 _LIST_FIELDS = ("members", "subjects", "weights", "shares")
 _FACT_KINDS = [kind for kind in FACTS if kind not in _COMMAND_ONLY_KINDS]
 KINDS = tuple(dict.fromkeys([*_SHEET_KINDS, *ACTIONS, *_FACT_KINDS]))
@@ -60,7 +59,7 @@ class ManualEntry(NamedTuple):
 
     @property
     def names(self) -> dict[str, int]:
-        """The instrument that it is about, as if it were a file of one row."""
+        """Count its instrument, as if the entry were a file of one row."""
         name = self.fields.get("instrument")
         return {} if name in (None, "") else {str(name): 1}
 
@@ -169,7 +168,6 @@ def _cell_change(kind: str, fields: Values, cancel: bool) -> Change:
 
 
 def _nest_keys(dotted: Mapping[str, str]) -> Values:
-    """`withholding.US=0.15` is the key `US` of the table `withholding`."""
     document: dict[str, Any] = {}
     for path, text in dotted.items():
         *tables, key = path.split(".")

@@ -1,4 +1,4 @@
-"""Methodology files, and the rule books that ship as such files."""
+"""Reads methodology files, and the rule books that ship as such files."""
 
 import datetime as dt
 import json
@@ -32,7 +32,7 @@ class Definition(NamedTuple):
     methodology: Methodology
     source: Source
     entries: list[Entry]
-    """Its amendments, committees and signers, which are facts of their own."""
+    """Amendments, committees and signers are facts of their own."""
 
 
 def shipped_guidelines() -> dict[str, bytes]:
@@ -42,7 +42,7 @@ def shipped_guidelines() -> dict[str, bytes]:
 
 
 def methodology_bytes(name: str | Path) -> Payload:
-    """From a file, or else from the shipped guideline of that name."""
+    """Read a file, or else the shipped guideline of that name."""
     shipped = shipped_guidelines()
     if not Path(name).is_file() and (data := shipped.get(str(name))):
         return Payload.from_bytes(f"{name}.toml", data)
@@ -74,7 +74,6 @@ def read_definition(
 
 
 def read_toml_facts(payload: Payload, encoding: str | None) -> list[Entry]:
-    """A file that holds only amendments, committees or signers."""
     document = _parse_toml(payload, encoding)
     with file_bytes.errors_in_file(payload.source.name):
         entries = _pop_facts(document, payload.source)
@@ -84,7 +83,7 @@ def read_toml_facts(payload: Payload, encoding: str | None) -> list[Entry]:
 
 
 def toml_value(text: str) -> Any:
-    """A value as typed after `key=`; what is no TOML is text."""
+    """Parse what is typed after `key=`. Whatever is not TOML is text."""
     try:
         return _as_json(tomllib.loads(f"value = {text}", parse_float=Decimal)["value"])
     except (ValueError, ArithmeticError, RecursionError):
@@ -136,7 +135,7 @@ def _as_json(value: Any, depth: int = 0) -> Any:
         return str(value.date())
     if isinstance(value, Decimal | Real | dt.date | dt.time) and not isinstance(value, Integral):
         return str(value)
-    return _as_json(value.tolist(), depth + 1) if hasattr(value, "tolist") else value  # Of numpy.
+    return _as_json(value.tolist(), depth + 1) if hasattr(value, "tolist") else value  # For numpy.
 
 
 def _pop_facts(document: dict[str, Any], source: Source) -> list[Entry]:
@@ -164,7 +163,7 @@ def _move_start(document: dict[str, Any], start_date: dt.date) -> None:
 
 
 def _drop_launch_keys(document: dict[str, Any], start_date: dt.date) -> None:
-    """What a shipped rule book says of its own beginning. The user gave none of it."""
+    """Drop what a shipped rule book says of its own launch, as the user gave none of it."""
     for table, key in ((document, "live_date"), (document.get("schedule", {}), "first")):
         if key in table and table[key] <= str(start_date):
             del table[key]

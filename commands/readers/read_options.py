@@ -1,4 +1,4 @@
-"""What a user can tell the reader where a file does not settle its own reading."""
+"""Defines what a user can tell the reader where a file does not settle its own reading."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -11,14 +11,11 @@ from domain.messages.advice import Advice
 
 
 class Frame(Protocol):
-    """Of pandas or polars."""
-
     @property
     def columns(self) -> Any: ...
 
 
 FileInput = str | os.PathLike[str] | IO[bytes] | IO[str] | Frame
-"""Whatever holds a table."""
 
 FILE_KINDS = (
     "instruments",
@@ -46,7 +43,7 @@ class ReadOptions:
     date: str | None = None
     base: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    """The file's header for each of our column names."""
+    """It maps each of our column names to the file's header."""
     date_format: str | None = None
     decimal: str | None = None
     separator: str | None = None
@@ -55,9 +52,9 @@ class ReadOptions:
     sheet: str | None = None
     scale_weights: bool = False
     ignore_columns: Sequence[str] = ()
-    """Columns, brackets and title lines to read as if they were not there."""
+    """These columns, brackets and title lines are read as if they were not there."""
     where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
-    """Only the rows that have this value, or one of these, under each header."""
+    """Only the rows that have this value, or one of these, under each header are read."""
 
     def __post_init__(self) -> None:
         for name in ("columns", "where"):
@@ -73,7 +70,6 @@ class ReadOptions:
                 raise Refused.of("option-column-not-found", missing[0], option=_option(option))
 
     def without_effect(self, used: Collection[str]) -> list[Diagnostic]:
-        """Return a note for each option that was given, but that no file needed."""
         unused = [_option(name) for name in _OPTIONAL if getattr(self, name) and name not in used]
         fields = [name for name, header in self.columns.items() if header]
         unused += [_option("column", name) for name in fields if COLUMN + name not in used]

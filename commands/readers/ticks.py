@@ -1,4 +1,4 @@
-"""Ticks as CSV or JSON Lines, a line at a time, so that a feed is never waited for."""
+"""Reads ticks as CSV or JSON Lines, a line at a time, so that it never waits for more input."""
 
 import csv
 import datetime as dt
@@ -40,7 +40,6 @@ class Tick(NamedTuple):
 
 
 def read_lines(stream: Any) -> Iterator[str]:
-    """`stream` is a buffered binary file."""
     text = io.TextIOWrapper(stream, detect_encoding(stream.peek(40)) or "utf-8", "replace")
     return iter(lambda: text.readline(LONGEST_LINE_BYTES), "")
 
@@ -52,7 +51,7 @@ class TickReader:
         self._mark: str | None = "."
 
     def read(self, line: str) -> Tick | None:
-        """None for an empty line and for the header."""
+        """Return the tick, or None for an empty line and for the header."""
         if not (line := line.strip("\ufeff\r\n ")).strip(",;\t"):
             return None
         if not self._header and not line.startswith("{"):
@@ -92,7 +91,7 @@ class TickReader:
         return list(zip(self._header, cells, strict=False))
 
     def _parse_number(self, text: str) -> str:
-        """The first number that shows its decimal mark settles it for the feed."""
+        """Parse a price. The first number that shows its decimal mark settles it for all ticks."""
         self._mark = self._mark or detect_decimal_mark(text)
         try:
             number = read_number(text, self._mark)

@@ -1,1 +1,1 @@
-"""The second stage: from bytes of any format to a header and rows of text."""
+"""The second stage turns bytes of any format into a header and rows of text."""

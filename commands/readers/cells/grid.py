@@ -1,4 +1,4 @@
-"""A file as a header and rows of text cells, whatever its format."""
+"""Reads a file of any format as a header and rows of text cells."""
 
 import csv
 import io
@@ -28,7 +28,6 @@ SEPARATORS = {
     "\t": note("format-tabs"),
     "|": note("format-bars"),
 }
-"""Each with what the summary says of it."""
 MOST_TITLE_ROWS = 50
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -36,26 +35,22 @@ _FAST_FROM_BYTES = 2**18
 SAMPLED_ROWS = 200
 _HOLDS_ROWS = re.compile(r"\n[^\n]*[,;\t|]\S")
 _TWO_HEADER_ROWS = [["Price"], ["Ticker"]]
-"""As yfinance begins them."""
 
 
 @dataclass
 class Grid:
     header: list[str]
     cells: pl.DataFrame
-    """A text column for each header, named by its position, and `line`."""
+    """It has a text column for each header, named by its position, and the column `line`."""
     titles: list[list[str]] = field(default_factory=list)
     overlong: list[int] = field(default_factory=list)
-    """Lines with more cells than the header."""
     dot_is_decimal: bool = False
     """The format leaves no room for a dot between thousands."""
     format_notes: list[Diagnostic | str] = field(default_factory=list)
     header_line: int = 0
-    """In delimited text."""
     cell_errors: dict[int, Diagnostic] = field(default_factory=dict)
-    """What is wrong in a worksheet's column, which matters only if the column does."""
+    """These are a worksheet's bad cells by column, which matter only if the column is used."""
     used_options: tuple[str, ...] = ()
-    """Those that the file's format has a use for."""
 
     def check_cells(self, columns: Iterable[int]) -> None:
         if error := next(filter(None, map(self.cell_errors.get, columns)), None):
@@ -63,7 +58,6 @@ class Grid:
 
     @property
     def folded(self) -> list[str]:
-        """The headers as `fold_header` gives them."""
         return list(map(headers.fold_header, self.header))
 
     def title(self, column: int) -> str:
@@ -73,7 +67,7 @@ class Grid:
         return self.cells[str(column)].drop_nulls().unique().cast(pl.String)
 
     def sample(self, column: int) -> list[str]:
-        """Some of a column's distinct values: enough to tell numbers, dates and words apart."""
+        """Return enough of a column's distinct values to tell numbers, dates and words apart."""
         filled = self.cells[str(column)].head(SAMPLED_ROWS)
         if filled.null_count() == len(filled):
             filled = self.cells[str(column)].drop_nulls().head(SAMPLED_ROWS)
@@ -101,7 +95,7 @@ def read_grid(data: bytes, options: ReadOptions) -> Grid:
 
 
 def _find_header(rows: Sequence[list[str]], given: Mapping[str, str]) -> tuple[float, int]:
-    """The best score among the rows, and the first row that has it."""
+    """Return the best header score among the rows, and the first row that has it."""
     best = (0.0, 0)
     for number, row in enumerate(rows):
         if any(map(looks_like_date, row)):
@@ -160,7 +154,7 @@ def _read_delimited(text: bytes, options: ReadOptions) -> Grid:
     limits.check_size(height, len(top[at]), limits.MOST_CELLS)
     is_large = len(text) > _FAST_FROM_BYTES
     grid = _read_csv_fast(text, separator, top[at], at + 1) if is_large else None
-    if grid is None or at + 1 + grid.cells.height != height:  # A line is no row, or only a part.
+    if grid is None or at + 1 + grid.cells.height != height:  # Lines and rows do not match.
         grid = _collect_rows(top[at], _csv_rows(text, separator, at + 1))
     grid.titles = [row for row in top[:at] if any(row)]
     grid.header_line, grid.dot_is_decimal = at + 1, separator == ","
@@ -193,7 +187,6 @@ def _csv_rows(text: bytes, separator: str, skipped: int) -> Iterator[tuple[int, 
 
 
 def _read_csv_fast(text: bytes, separator: str, header: list[str], skipped: int) -> Grid | None:
-    """None unless every row fits the header."""
     if b'"' in text and f'{separator} "'.encode() in text:
         return None
     keys = {headers.find_column(field, header, {}) for field in ("date", "instrument", "currency")}

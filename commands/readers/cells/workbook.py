@@ -34,17 +34,16 @@ _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')
 _CURRENCY_IN_FORMAT = re.compile(r"[€£]|(?<=\[\$)[A-Z]{3}(?=[]-])")
 """A bare `$` is the default of too many workbooks to mean anything."""
 _ABSENT = "#N/A"
-"""The error with which a spreadsheet says that there is no value."""
 
 
 class SheetScan:
-    """Of one worksheet. Rows and columns count from 0."""
+    """A scan finds one worksheet's extent, bad cells and units. Rows and columns count from 0."""
 
     def __init__(self, title: str, is_hidden: bool, units: dict[str, str]) -> None:
         self.title, self.is_hidden = title, is_hidden
         self.height = self.width = self.filled_rows = 0
         self.cell_errors: dict[int, Diagnostic] = {}
-        """By column, the first cell without a value."""
+        """It holds the first cell without a value in each column."""
         self.hidden_rows = 0
         self.notes: list[Diagnostic] = []
         self._cells_by_unit: dict[str, array[int]] = defaultdict(partial(array, "q"))
@@ -56,7 +55,6 @@ class SheetScan:
 
     @property
     def units(self) -> Iterator[tuple[int, int, str]]:
-        """The cells whose format shows `%` or a currency."""
         for unit, cells in self._cells_by_unit.items():
             yield from zip(cells[::2], cells[1::2], repeat(unit), strict=False)
 
@@ -104,7 +102,6 @@ class SheetScan:
 
 
 def _scan_worksheets(data: bytes, title: str | None) -> list[SheetScan]:
-    """Of the worksheet with that title, or else of all."""
     with archive_errors():
         archive = open_zip(data)
         try:
@@ -128,7 +125,7 @@ def _cell_name(row: int, column: int) -> str:
 
 
 def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
-    """By title, a worksheet's file in the archive, and whether it is hidden."""
+    """Return each worksheet's file in the archive, and whether it is hidden, by title."""
     targets: dict[str, str] = {}
     parts: dict[str, tuple[str, bool]] = {}
 
@@ -151,7 +148,7 @@ def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
 
 
 def _style_units(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By its number, the `%` or the currency that a cell style shows."""
+    """Return the `%` or the currency that each cell style shows, by its number."""
     units = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, "%")
     styles: list[str] = []
     section = ""
@@ -205,7 +202,7 @@ def _column_number(letters: str) -> int:
 
 
 def typed_text(value: Any) -> str:
-    """A cell that came with a type, as text that reads back to the same value."""
+    """Return a cell that came with a type as text that reads back to the same value."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -240,7 +237,7 @@ def read_worksheet(
 
 
 def _choose_worksheet(worksheets: Sequence[SheetScan]) -> SheetScan:
-    """The only one with a table, or the only such one that is not hidden."""
+    """Return the only worksheet with a table, or the only such one that is not hidden."""
     filled = [each for each in worksheets if each.filled_rows > 1] or worksheets[:1]
     shown = [each for each in filled if not each.is_hidden] or filled
     if len(shown) != 1:
@@ -256,7 +253,7 @@ def _is_number(cells: Cells, row: int, column: int) -> bool:
 
 
 def _text_with_unit(number: float, unit: str) -> str:
-    """With its unit, so that a header such as `Tax (%)` does not divide it again."""
+    """Write the unit into the cell, so that a header such as `Tax (%)` does not divide it again."""
     if unit != "%":
         return f"{unit}{Decimal(repr(number)).normalize():f}{TYPED_SUFFIX}"
     return mark_typed(f"{Decimal(repr(number)).scaleb(2).normalize():f}") + "%"
@@ -277,7 +274,7 @@ def _find_merged_numbers(cells: Cells, merged: Sequence[CellRange], scan: SheetS
 
 
 def _fill_merged_rows(cells: Cells, merged: Sequence[CellRange]) -> None:
-    """A cell that is merged over several rows holds for each that has anything else."""
+    """Copy a cell that is merged over several rows into each that has anything else."""
     spans = [
         (top, column, range(top + 1, min(bottom + 1, len(cells))))
         for (top, column), (bottom, _) in merged

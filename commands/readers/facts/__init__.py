@@ -1,1 +1,1 @@
-"""The fourth stage: from a table to the entries that it means to one index."""
+"""The fourth stage turns a table into the entries that it means to one index."""

@@ -34,7 +34,7 @@ CLEARED = ("-", "N/A")
 
 
 def build_change(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
-    """Any plain fact but an action. Instruments are given by id."""
+    """Build any plain fact but an action. Instruments are given by id."""
     fields = {
         key: value and value.upper() if key in _CODES else value for key, value in fields.items()
     }
@@ -73,7 +73,7 @@ def action_kind(fields: Mapping[str, Any]) -> str:
 def action_change(
     fields: Mapping[str, Any], cancel: bool, context: ImportContext
 ) -> Action | Withdrawal:
-    """`instrument` is an id already, and `ex_date` a date if it is there."""
+    """Build an action from fields whose instrument and ex-date are resolved already."""
     fields, kind = dict(fields), action_kind(fields)
     fields["kind"] = "split" if kind in ("reverse-split", "forward-split") else kind
     ex_date: dt.date | None = fields.get("ex_date")
@@ -106,7 +106,7 @@ def instrument_change(
     context: ImportContext,
     given: Iterable[Instrument] = (),
 ) -> Change:
-    """`given` are the rows of the same instrument that come with it, and are not recorded yet."""
+    """Build an instrument's change on its earlier ones, of which `given` are not recorded yet."""
     stated = {
         key: value for key, value in fields.items() if key == "instrument" or value not in CLEARED
     }

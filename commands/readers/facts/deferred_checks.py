@@ -22,21 +22,19 @@ from domain.market.instruments import Instrument
 Mask = NDArray[np.bool_]
 Instruments = CodedColumn[Instrument]
 StatedCurrency = tuple[DeferredCheck, str]
-"""A check of a currency, with its value in one row."""
 
 _SHORT_ID = 3
 INDEX_PREFIX = "index "
-"""Begins the name of an index among the names that were taken."""
+"""This prefix marks an index among the names that were taken."""
 
 
 class CurrencyUnit(NamedTuple):
     currency: str
     factor: Fraction = Fraction(1)
-    """Turns the number into that currency."""
 
 
 class RowChecks:
-    """The deferred checks of a table, each with its value in every row."""
+    """This holds the deferred checks of a table, each with its value in every row."""
 
     def __init__(self, checks: Iterable[tuple[DeferredCheck, CodedColumn[str]]]) -> None:
         self.all = list(checks)
@@ -165,7 +163,7 @@ def _is_own_exchange(check: DeferredCheck, name: str, instrument: Instrument) ->
 def resolve_currency(
     what: str, statements: Iterable[StatedCurrency], own: str, stated: str | None = None
 ) -> CurrencyUnit:
-    """The unit that all statements agree on. Without any it is `stated`, and else `own`."""
+    """Return the unit that all statements agree on, or without any, `stated` or else `own`."""
     in_cents = False
     by_sign = sorted(statements, key=lambda each: each[1].removesuffix(CENTS) in SHARED_SIGNS)
     for check, text in by_sign:
@@ -194,7 +192,6 @@ def resolve_currency(
 
 
 def can_stand_for(currency: str, sign: str) -> bool:
-    """Whether a code, or a sign such as `$` or `kr`, can stand for that currency."""
     if sign in SHARED_SIGNS:
         return currency in SHARED_SIGNS[sign]
     return major_unit(currency) == major_unit(sign)
@@ -216,7 +213,7 @@ def _currency_remedy(
 
 
 def quote_factor(what: str, statements: list[StatedCurrency], instrument: Instrument) -> Fraction:
-    """Pence become pounds. Pounds do not become pence, since vendors often write GBP for both."""
+    """Return the factor to the quote unit, but never to pence, as vendors write GBP for both."""
     own = instrument.currency
     statements = [
         (check, text)

@@ -31,7 +31,7 @@ from domain.recording.calendar_updates import holiday_list_changes
 from domain.recording.entries import Entry
 
 Sessions = dict[str | None, dict[dt.date, str]]
-"""Each calendar's sessions. They stand under None if the file names no calendar."""
+"""Sessions are kept by calendar, or under None if the file names no calendar."""
 
 _RECORDS = {
     "instruments": records.InstrumentRecords,
@@ -105,7 +105,7 @@ def read_records(table: Table) -> list[Record]:
 
 
 def _action_records(table: Table) -> Iterator[Record]:
-    """The dividend and split columns of a vendor's price history, or of a list of payments."""
+    """Yield the actions in the dividend and split columns of a history or a list of payments."""
     if "dividend" not in table and "split" not in table:
         return
     days, names = table.dates("date"), table.texts("instrument")
@@ -142,7 +142,7 @@ class HolidayLists(NamedTuple):
 
 
 def _session(fields: dict[str, str]) -> str:
-    """Exchanges list their short days among the holidays, and say so in a word or by a time."""
+    """Return the row's session. Exchanges mark a short day by a word or by a closing time."""
     if (text := fields.get("session")) is None:
         return "half" if _HALF_DAY.search(fields.get("holiday", "")) else "closed"
     if _HALF_DAY.search(text) or _CLOSING_TIME.search(text):

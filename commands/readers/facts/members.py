@@ -1,4 +1,4 @@
-"""Files of members and of holdings, whose rows make a composition for each date."""
+"""Builds a composition for each date from a file of members or of holdings."""
 
 import datetime as dt
 import re
@@ -18,12 +18,12 @@ from domain.rules.compositions import WEIGHT_TOLERANCE, Composition
 
 CASH = "CASH"
 _CASH, _OTHER = "\0cash", "\0other"
-"""Stand for the instrument in rows of cash and of other assets; no id has such a character."""
+"""These stand for the instrument in rows of cash and of other assets. No id has a NUL."""
 _CASH_NAMES = re.compile(r"(?i)[$_]?cash([_ -][a-z]{3})?|[a-z]{3}[_ -]cash")
 _EQUITY = ("equity", "equities", "aktien", "stock", "common stock")
 _CASH_CLASSES = ("cash", "money market", "geldmarkt", "barmittel")
 _WEIGHT_DRIFT = Fraction(1, 100)
-"""The part of a weight by which it may differ from what the shares are worth, at other prices."""
+"""A weight may differ by this part from what the shares are worth, as prices differ."""
 
 
 @dataclass
@@ -80,7 +80,7 @@ class MemberRecords(Records):
         return Composition.of(fields | _variant_fields(targets))
 
     def _target(self, rows: list[Record], context: ImportContext) -> dict[str, Any]:
-        """The members of one variant, with their weights or with their shares and cash."""
+        """Return the members of one variant, with their weights or with their shares and cash."""
         held, cash = _rows_by_member(rows), _cash_rows(rows)
         weights, shares = (
             [row.fields[column] for row in held.values() if column in row.fields]
@@ -99,7 +99,7 @@ class MemberRecords(Records):
         return {"members": list(held), "weights": self._weights(weights, rows, context)}
 
     def _weights(self, given: list[str], rows: list[Record], context: ImportContext) -> list[Any]:
-        """What they leave of 1 is cash, whether the file counts to 1 or to 100."""
+        """Return the weights. What they leave is cash, whether the file counts to 1 or to 100."""
         weights = list(map(Fraction, given))
         cash = sum(Fraction(row.fields.get("weight", 0)) for row in _cash_rows(rows))
         total, may_hold_cash = sum(weights), context.facts.rules(rows[0].fields["date"]).cash
@@ -115,7 +115,7 @@ class MemberRecords(Records):
         return given
 
     def _cash_amount(self, cash: list[Record], context: ImportContext) -> str | None:
-        """Only a row called `CASH` is known to be an amount in the variant's currency."""
+        """Return the amount in the row called `CASH`, which alone has the variant's currency."""
         named = {row.position for row in self.rows if row.fields.get("instrument") == CASH}
         if unclear := [row.line for row in cash if row.position not in named]:
             if context.facts.rules(cash[0].fields["date"]).cash:
@@ -129,7 +129,7 @@ class MemberRecords(Records):
     def _prefers_shares(
         self, held: dict[str, Record], cash: list[Record], context: ImportContext
     ) -> bool:
-        """Shares are exact where weights are rounded, but they may as well be the company's."""
+        """Choose between shares, which may be the company's, and weights, which are rounded."""
         if "variant" in next(iter(held.values())).fields:
             return True
         weight, shares = (self.headers[field] for field in ("weight", "shares"))
@@ -187,12 +187,11 @@ def _cash_rows(rows: list[Record]) -> list[Record]:
 
 
 def _full_weights(total: Fraction | int) -> list[int]:
-    """Return 1 or 100 if the total comes to that, and else nothing."""
     return [whole for whole in (1, 100) if abs(exact(total) / whole - 1) <= WEIGHT_TOLERANCE]
 
 
 def _market_values(held: dict[str, Record], context: ImportContext) -> list[Fraction]:
-    """What each holding is worth, by the file's prices or the day's closes; none if unknown."""
+    """Return what each holding is worth by the file's prices or the day's closes, if known."""
     day = next(iter(held.values())).fields["date"]
     sheet = context.facts.on(Closes, day)
     closes, values = sheet.cells() if sheet else {}, []

@@ -38,13 +38,10 @@ _FEW_ROWS = 100
 
 
 class RowKeys(NamedTuple):
-    """Where each row belongs in one index."""
-
     ids: list[str]
     ranks: Integers
-    """The position of the row's instrument among the ids, or -1 if it is unknown."""
+    """A rank is the position of the row's instrument among the ids, or -1 if it is unknown."""
     days: Integers
-    """The ordinal of the row's date."""
 
     def sort_rows(self, rows: RowNumbers) -> RowNumbers:
         days, ranks = self.days, self.ranks
@@ -54,7 +51,6 @@ class RowKeys(NamedTuple):
         return rows[np.argsort(key, kind="stable")]
 
     def instruments(self, register: InstrumentRegister) -> CodedColumn[Instrument]:
-        """The attributes in force for each row."""
         versions: list[Instrument | None] = [register.attributes[name][0] for name in self.ids]
         codes = np.where(self.ranks < 0, len(versions), self.ranks).astype(np.int32, copy=False)
         versions.append(None)
@@ -67,14 +63,14 @@ class RowKeys(NamedTuple):
 
 
 def _gather(values: pl.Series, rows: RowNumbers) -> pl.Series:
-    """For a few rows, a query costs polars more than all the cells one by one."""
+    """Pick rows. For a few, a query costs polars more than all the cells one by one."""
     if len(rows) > _FEW_ROWS:
         return values[rows]
     return pl.Series([values.item(row) for row in rows.tolist()], dtype=pl.String)
 
 
 def _sheet_boundaries(days: Integers, ranks: Integers, cancelled: NDArray[np.bool_]) -> list[int]:
-    """Where each sheet begins, and where the last one ends.
+    """Return where each sheet begins, and where the last one ends.
 
     On a day with rows that repeat or cancel each other, each goes alone to be judged.
     """
@@ -86,7 +82,7 @@ def _sheet_boundaries(days: Integers, ranks: Integers, cancelled: NDArray[np.boo
 
 
 def _compact_lines(lines: NDArray[np.uintc]) -> Sequence[int]:
-    """In an orderly file a day's lines are evenly spaced, and take no memory."""
+    """Store a day's lines. In an orderly file they are evenly spaced, and take no memory."""
     if len(lines) > _FEW_LINES:
         first, step = lines.item(0), lines.item(1) - lines.item(0)
         if step > 0 and np.all(np.diff(lines) == step):
@@ -95,7 +91,7 @@ def _compact_lines(lines: NDArray[np.uintc]) -> Sequence[int]:
 
 
 def _join_values(values: pl.Series, cuts: list[int]) -> Iterator[str]:
-    """The values between the cuts, with commas. Each call of polars is dear, so it does many."""
+    """Join the values between the cuts with commas, many at once, as calls of polars are slow."""
     if len(values) <= _FEW_LINES:
         cells = [text or "" for text in values.to_list()]
         yield from (",".join(cells[first:end]) for first, end in pairwise(cuts))
@@ -118,7 +114,7 @@ class QuoteRows:
     cancelled: NDArray[np.bool_]
     checks: RowChecks
     problems: RowProblems
-    """They count only for an index that knows the row's instrument."""
+    """A problem counts only for an index that knows the row's instrument."""
     stems: dict[str, str]
 
     def entries(self, context: ImportContext) -> list[Entry]:
@@ -134,7 +130,7 @@ class QuoteRows:
         return dict(codes)
 
     def _known_rows(self, context: ImportContext) -> "QuoteRows":
-        """An index that takes a few names from a long file pays for their rows alone."""
+        """Keep the rows of known names, so that an index pays only for its part of a long file."""
         is_known = np.zeros(len(self.names.values), bool)
         names = self._codes_by_name.keys() & {None, *context.known}
         is_known[[code for name in names for code in self._codes_by_name[name]]] = True
@@ -191,12 +187,12 @@ class QuoteRows:
         keys: RowKeys,
         problems: RowProblems,
     ) -> Iterator[Entry]:
-        """`rows` are in the order of their days, and within a day of their ids."""
+        """Yield a sheet a day, from rows that are sorted by day and then by id."""
         ids, ranks, days = keys
 
         @lru_cache(maxsize=16)
         def blank(roster: bytes) -> Sheet:
-            """The table has checked the cells, so the names are all that is left to validate."""
+            """Validate only the names, since the table has checked the cells."""
             names = [ids[rank] for rank in np.frombuffer(roster, np.int32).tolist()]
             return kind.from_cells(FIRST_DAY, dict.fromkeys(names, "1"))
 
@@ -257,7 +253,6 @@ class QuoteRows:
 def _other_value(
     values: SheetValues, row: int, keys: RowKeys, context: ImportContext
 ) -> Diagnostic | None:
-    """Return a problem if the row cancels another value than the one that is recorded."""
     kind, column = next(iter(values.items()))
     day = dt.date.fromordinal(keys.days.item(row) or 1)
     identity = Identity(kind.table, day, (keys.ids[keys.ranks[row]],))

@@ -1,4 +1,4 @@
-"""Files of plain facts, a row each: instruments, aliases, actions and reference data."""
+"""Reads files with one fact a row: instruments, aliases, actions, reference data and levels."""
 
 import datetime as dt
 from collections import defaultdict
@@ -31,16 +31,14 @@ LineChanges = list[tuple[int, Change]]
 
 class Record(NamedTuple):
     position: int
-    """Its position in the table."""
     line: int
     fields: dict[str, Any]
-    """Empty cells are left out."""
     cancel: bool = False
 
 
 @dataclass
 class Records:
-    """The steps that every such file takes: whose rows they are, and what they claim."""
+    """This base class finds the rows of an index and checks them, for each kind of file."""
 
     source: Source
     rows: list[Record]
@@ -68,7 +66,7 @@ class Records:
         raise NotImplementedError
 
     def instrument(self, row: Record, context: ImportContext) -> str | None:
-        """The index's own id; None if the row is left out."""
+        """Return the index's own id for the row, or None if the row is left out."""
         given = row.fields
         return context.instrument(given["instrument"], given.get("ex_date") or given.get("date"))
 
@@ -84,7 +82,7 @@ class Records:
         return dict(rows)
 
     def _candidate_rows(self, context: ImportContext) -> list[Record]:
-        """Only the rows of names that the index knows are looked at, however long the file."""
+        """Return only the rows of names that the index knows, however long the file is."""
         rows = self.rows
         if not self.is_whole:
             names = self._by_name.keys() & {None, *context.known}
@@ -183,7 +181,7 @@ class ActionRecords(Records):
         return changes.action_change(row.fields, True, context)
 
     def _check_cancelled_terms(self, row: Record, context: ImportContext) -> None:
-        """A vendor that corrects an action cancels the version before, and not the action."""
+        """Refuse to cancel other terms, since a vendor's correction cancels only a version."""
         try:
             given = changes.action_change(self._fields_with_currency(row, context), False, context)
         except Refused as error:
@@ -197,7 +195,7 @@ class ActionRecords(Records):
             raise Refused.of("status-cancels-other-terms", fact=fact, terms=recorded.summary())
 
     def _fields_with_currency(self, row: Record, context: ImportContext) -> dict[str, Any]:
-        """With the `currency` that signs and remarks give, unless that is the quote unit."""
+        """Return the fields with the currency that the file states, unless it is the quote unit."""
         if "currency" not in self.checks.topics:
             return row.fields
         fields, priced = dict(row.fields), row.fields
@@ -235,7 +233,7 @@ class ReferenceRecords(Records):
         return results
 
     def _unused_spellings(self, context: ImportContext) -> set[str]:
-        """`Market Cap USD m` is `market_cap`, unless the methodology uses `market_cap_usd_m`."""
+        """Drop `market_cap_usd_m` for `market_cap`, unless the methodology uses the former."""
         first_of: dict[str, str] = {}
         spare = set()
         for ours, title in self.headers.items():
@@ -267,8 +265,6 @@ class ReferenceRecords(Records):
 
 
 class LevelRecords(Records):
-    """The levels of the index's previous calculation agent."""
-
     needs = ("date",)
     is_whole = is_for_one_index = True
 
@@ -284,7 +280,7 @@ class LevelRecords(Records):
 
 
 def _drop_variant(row: Record, context: ImportContext) -> Record:
-    """Terms are the same in each variant, but a number of index shares need not be."""
+    """Drop the variant. Terms are the same in each, but a number of index shares need not be."""
     fields = dict(row.fields)
     named = fields.pop("variant")
     if [variant.id for variant in context.facts.original.variants] != [named]:

@@ -1,1 +1,1 @@
-"""How files spell things: numbers, dates, codes, headers and phrases."""
+"""These modules parse what files write: numbers, dates, codes, headers and phrases."""

@@ -1,4 +1,4 @@
-"""What vendors call the kinds of action."""
+"""Recognises vendors' names for the kinds of action."""
 
 from functools import lru_cache
 
@@ -64,13 +64,12 @@ _DIVIDENDS = word_lookup(
 
 @lru_cache(maxsize=256)
 def parse_action_kind(text: str) -> str | None:
-    """A kind of action, or `forward-split` or `reverse-split`."""
+    """Return a kind of action, or `forward-split` or `reverse-split`."""
     return _KINDS.get(fold_header(text))
 
 
 @lru_cache(maxsize=256)
 def parse_dividend_kind(text: str) -> str | None:
-    """Where it is known to be a payment, `special` is enough."""
     return _DIVIDENDS.get(fold_header(text)) or parse_action_kind(text)
 
 

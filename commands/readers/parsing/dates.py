@@ -1,4 +1,4 @@
-"""Dates in the spellings that people use. Day and month are settled by the whole file, or not."""
+"""Parses dates as people spell them. The order of day and month comes from the whole file."""
 
 import datetime as dt
 import re
@@ -10,9 +10,9 @@ from domain.errors import Refused
 from domain.values import FIRST_DAY, LAST_DAY
 
 DateOrTime = dt.date | dt.datetime
-"""A date, or an instant whose date depends on where the exchange is."""
+"""An instant's date depends on where the exchange is."""
 DateOrder = Literal["day", "month"]
-"""Which of the two comes first."""
+"""The order names whichever of the two comes first."""
 
 _MONTH_NAMES = (
     "jan january januar jän jänner|feb february februar|mar march mär märz mrz maerz|apr april|"
@@ -40,7 +40,7 @@ _CLOCK = re.compile(
     r"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?) ?([AaPp][Mm])? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
 )
 _ISO = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])")
-"""Nearly all dates of nearly all files. These days are in every month."""
+"""This fits nearly all dates of nearly all files, and only days that every month has."""
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 
@@ -49,7 +49,6 @@ def looks_like_date(text: str) -> bool:
 
 
 def detect_date_order(texts: Iterable[str]) -> DateOrder | None:
-    """None if no date shows it, or two contradict each other."""
     shown: set[DateOrder] = set()
     for parts in filter(None, (_match(text) for text in texts if not _ISO.fullmatch(text))):
         if "one" in parts and int(parts["one"]) > 12:

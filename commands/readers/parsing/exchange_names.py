@@ -1,4 +1,4 @@
-"""Exchanges as vendors name them."""
+"""Recognises vendors' names and codes for exchanges."""
 
 import re
 from itertools import pairwise
@@ -73,7 +73,7 @@ def exchange_mics(name: str) -> tuple[str, ...]:
 
 
 def _possible_mics(name: str) -> tuple[str, ...]:
-    """Those that a value under a header of exchanges can mean. A long name ends in the place."""
+    """Return the exchanges that a name can mean. A long name ends in the place."""
     if several := _OPERATORS.get(fold_header(name)):
         return several
     words = lower_words(name)
@@ -95,7 +95,7 @@ def is_known(name: str) -> bool:
 
 
 def names_a_market(text: str) -> bool:
-    """A country, a region or an exchange; but in `UK pence` it only says whose money that is."""
+    """Find a country, a region or an exchange, but not the one in `UK pence`."""
     words = plain_words(re.sub(r"(?i)\b(source|quelle|provided by|data from)\b.*", "", text))
     return any(
         _is_market(word) and not parse_currency(follows)
@@ -116,7 +116,7 @@ def may_stand_for(name: str, mic: str) -> bool:
 
 
 def is_abroad(name: str, mic: str) -> bool:
-    """Known to be in another country, where the same ticker may be another company."""
+    """Tell whether the exchange is in another country, where a ticker may be another company's."""
     countries = {COUNTRY_OF_EXCHANGE[each] for each in exchange_mics(name)}
     if not countries or mic not in COUNTRY_OF_EXCHANGE or is_same_market(name, mic):
         return False

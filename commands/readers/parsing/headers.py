@@ -1,4 +1,4 @@
-"""What vendors call our columns."""
+"""Recognises vendors' headers for our columns."""
 
 import re
 import unicodedata
@@ -88,7 +88,7 @@ REFERENCE_NAMES = {field.replace("_", ""): field for field in _REFERENCE_FIELDS.
     "gruppe": "group",
 }
 _MEASURED = ("close", "volume", "dividend", "amount", "price", "rate", "weight", "shares", "level")
-"""Their headers may name a unit outside brackets too, as in `close_usd` or `Shares in 1000`."""
+"""The headers of these may name a unit outside brackets too, as `close_usd` does."""
 _ALL_SPELLINGS = {spelling for spellings in _SPELLINGS.values() for spelling in spellings.split()}
 _MEASURED_SPELLINGS = [spelling for field in _MEASURED for spelling in _SPELLINGS[field].split()]
 IN_PERCENT = re.compile("%|(?i:percent|pct)")
@@ -102,20 +102,20 @@ def strip_brackets(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def fold_header(header: str) -> str:
-    """`Währung (ISO)` and `WAEHRUNG` are the same word."""
+    """Fold a header, so that `Währung (ISO)` and `WAEHRUNG` are the same word."""
     text = _FOOTNOTE_MARK.sub("", strip_brackets(header[:200].casefold()))
     text = unicodedata.normalize("NFC", text).translate(UMLAUTS)
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text))
 
 
 def header_hint(header: str) -> UnitHint:
-    """One of our own column names says nothing more, so a plain file needs no patterns."""
+    """Parse a header. Our own column names skip the patterns, which are slow to compile."""
     is_plain = header.lower() in _SPELLINGS and header.lower() != "adjusted"
     return UnitHint() if is_plain else parse_hint(header, terse=True)
 
 
 def reference_name(header: str) -> str | None:
-    """Our name for a reference field whose header also names a unit, as `Market Cap USD m` does."""
+    """Return our name for a reference field whose header has a unit, as in `Market Cap USD m`."""
     hint = header_hint(strip_brackets(header))
     has_unit = (hint.currency or hint.scale) and hint.adjusted is None
     return REFERENCE_NAMES.get(hint.stem) if has_unit else None
@@ -124,7 +124,7 @@ def reference_name(header: str) -> str | None:
 def find_column(
     field: str, header: Sequence[str], given: Mapping[str, str], loosely: bool = True
 ) -> int | None:
-    """Of several candidates, an unadjusted one comes first, and an adjusted one last."""
+    """Return a field's column. An unadjusted candidate comes first, and an adjusted one last."""
     if field in given:
         wanted = given[field].strip().casefold()
         return next((i for i, name in enumerate(header) if name.casefold() == wanted), None)
@@ -148,7 +148,7 @@ def find_column(
 
 @lru_cache(maxsize=16)
 def _known_headers(header: tuple[str, ...]) -> list[tuple[int, str, bool]]:
-    """The headers that are one of our spellings: exactly, or but for a unit or an adjustment."""
+    """Return the headers that we know, either exactly or but for a unit or an adjustment."""
     words = [(i, fold_header(name), True) for i, name in enumerate(header)]
     for i, word, _ in words[: len(header)]:
         if word not in _ALL_SPELLINGS and any(map(word.__contains__, _MEASURED_SPELLINGS)):
@@ -157,7 +157,6 @@ def _known_headers(header: tuple[str, ...]) -> list[tuple[int, str, bool]]:
 
 
 def header_score(row: Sequence[str], given: Mapping[str, str]) -> int:
-    """How much a row looks like a header."""
     named = {name.strip().casefold() for name in given.values()}
     return len({c for c in row if fold_header(c) in _ALL_SPELLINGS or c.casefold() in named})
 

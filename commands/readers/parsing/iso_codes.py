@@ -1,4 +1,4 @@
-"""Currencies and countries as files write them."""
+"""Recognises currencies and countries as files write them."""
 
 import re
 from functools import lru_cache
@@ -8,7 +8,7 @@ from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.market.currencies import MINOR_UNITS
 
 CENTS = "¢"
-"""Stands for the minor unit of whichever currency is meant."""
+"""This sign stands for the minor unit of whichever currency is meant."""
 
 # The ISO lists take as long to load as an evening's file, so the usual codes are known without.
 USUAL_CURRENCIES = frozenset(
@@ -16,7 +16,6 @@ USUAL_CURRENCIES = frozenset(
     "MXN MYR NOK NZD PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD USD VND ZAR".split()
 )
 UNLISTED_CURRENCIES = frozenset("BGN CNH CYP DEM EEK HRK LTL LVL MTL ROL SIT SKK TRL".split())
-"""Withdrawn or offshore, and still found in tables of rates."""
 SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₩": "KRW", "US$": "USD", "HK$": "HKD"}
 
 SHARED_SIGNS = {
@@ -29,7 +28,7 @@ SHARED_SIGNS = {
     "dirhams": ("AED", "MAD"),
     "riyals": ("SAR", "QAR", "OMR"),
 }
-"""Each stands for the instrument's own currency if that is among these, and else for none."""
+"""A shared sign stands for the instrument's own currency if that is listed, and else for none."""
 
 _NAMES = word_lookup(
     {
@@ -54,18 +53,18 @@ _RARE_NAMES = word_lookup(
         "francs": "fr franc",
     }
 )  # fmt: skip
-"""In running text they are other words or names too."""
+"""In running text these are other words or names too."""
 _ALSO_WORDS = {"try", "rub", "cop", "ron", "sit"}
 
 
 def currency_code(text: str) -> str:
-    """In capitals, except where the case tells a minor unit, as in `GBp` and `ILs`."""
+    """Return the code in capitals, unless its case tells a minor unit, as in `GBp` and `ILs`."""
     is_minor = re.fullmatch("[A-Z]{2}[a-z]", text) and text.upper() not in MINOR_UNITS
     return text if is_minor or text in MINOR_UNITS else text.upper()
 
 
 def parse_currency(word: str, rare: bool = False) -> str | None:
-    """`rare` admits every ISO code, which in running text would be `ALL` and `TOP` too."""
+    """Return the currency of a word. `rare` admits every ISO code, even `ALL` and `TOP`."""
     if word in ("FR", "FT") or (word in ("KR", "RS") and not rare):  # Countries, and a newspaper.
         return None
     if named := SIGNS.get(word) or _NAMES.get(word.lower()):
@@ -108,7 +107,6 @@ def is_iso_country(code: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def parse_country(name: str) -> str | None:
-    """By a code of two or three letters, or by its English name."""
     import pycountry
 
     try:

@@ -1,4 +1,4 @@
-"""Numbers in the spellings that people use, to plain decimals with the very same digits."""
+"""Parses numbers as people spell them, into plain decimals with the very same digits."""
 
 import re
 from dataclasses import replace
@@ -15,7 +15,7 @@ from domain.market.quotes import SIGNED_NUMBER
 from domain.values import MOST_DECIMALS, MOST_WHOLE_DIGITS
 
 TYPED_SUFFIX = "e0"
-"""Ends a fraction that came as a number and not as text, so that no decimal mark is in doubt."""
+"""This ends a fraction that came as a number, so that its decimal mark is not in doubt."""
 ABSENT = frozenset({"", "null", "n/a", "na", "#n/a", "#n/a n/a", "n.a.", "none", "-", "--", "–"})
 
 FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja"], "true") | dict.fromkeys(
@@ -63,7 +63,7 @@ def is_number(text: str) -> bool:
 
 
 def detect_decimal_mark(text: str) -> str | None:
-    """The decimal mark that this one number proves. `1.234` proves none."""
+    """Return the decimal mark that this one number proves. `1.234` proves none."""
     found = _match(text)
     if found is None or _is_typed(text):
         return None
@@ -91,7 +91,7 @@ def read_number(text: str, mark: str | None) -> ParsedNumber:
 
 
 def multiply(plain: str, factor: Fraction) -> str:
-    """The exact product. Under a power of ten, only the point moves."""
+    """Return the exact product. Under a power of ten, only the point moves."""
     product = Fraction(plain) * factor
     shift = len(str(factor.denominator)) - len(str(factor.numerator))
     for places in range(max(0, len(plain.partition(".")[2]) + shift), MOST_DECIMALS + 1):
@@ -103,7 +103,7 @@ def multiply(plain: str, factor: Fraction) -> str:
 
 
 def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
-    """New shares and old: `2:1`, `1-for-3`, or a factor such as `7.00000700001`."""
+    """Return the new and the old shares of `2:1`, `1-for-3` or a factor like `7.00000700001`."""
     if sides := parse_worded_ratio(text):
         return read_number(sides[0], mark).text, read_number(sides[1], mark).text
     if len(text) <= LONGEST_NUMBER and (found := _RATIO.fullmatch(text)):
@@ -119,7 +119,7 @@ def read_ratio(text: str, mark: str | None) -> tuple[str, str]:
 
 
 def parse_worded_ratio(text: str) -> tuple[str, str] | None:
-    """New shares and old, where words tell them apart: `1 new for 20 held`, `20 old to 1 new`."""
+    """Return the new and the old shares where words name them, as in `1 new for 20 held`."""
     if len(text) > LONGEST_NUMBER or not (found := _RATIO_IN_WORDS.fullmatch(text)):
         return None
     first, first_new, first_old, second, second_new, second_old = found.groups()
@@ -138,7 +138,6 @@ def _match(text: str) -> re.Match[str] | None:
 
 
 def _plain_digits(digits: str, mark: str) -> str | None:
-    """The digits with a point, if they are a number under that decimal mark."""
     whole, point, fraction = digits.partition(mark)
     grouped = re.fullmatch(r"[1-9]\d{0,2}(\D)\d{3}(\1\d{3})*|[1-9]\d?(,\d\d)+,\d{3}", whole)
     if not (grouped or whole.isdigit() or (point and not whole)):

@@ -1,4 +1,4 @@
-"""What a few words say about numbers: a header, a bracket, a title line or the text of a cell."""
+"""Parses what a header, a bracket, a title line or a cell says about numbers."""
 
 import math
 import re
@@ -28,35 +28,32 @@ _MULTIPLIER = r"10+|10{0,2}(?:[,.']000)+"
 _FRACTION = re.compile(r"0[.,]0*1")
 UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "AE", "Ö": "OE", "Ü": "UE"})
 UNKNOWN_COUNT = Fraction(-1)
-"""As in `per lot`."""
+"""This count stands for one that is not given, as in `per lot`."""
 
 
 @dataclass(frozen=True)
 class UnitHint:
     currency: str | None = None
-    """A code or a shared sign, with `CENTS` after it for its minor unit; or `CENTS` alone."""
+    """It is a code or a shared sign, with `CENTS` after it for its minor unit, or `CENTS` alone."""
     base: str | None = None
-    """The currency of which a rate is the price."""
+    """A rate is the price of this currency."""
     scale: Fraction | None = None
-    """What the numbers must be multiplied by."""
     in_percent: bool = False
     """The scale is one for fractions, like basis points too, and not a price per hundred."""
     count: Fraction | None = None
-    """A bare number, which shows neither what it counts nor whether to multiply or to divide."""
+    """A bare number shows neither what it counts nor whether to multiply or to divide."""
     adjusted: bool | None = None
     status: vocabulary.Status | None = None
     series: str | None = None
     first: vocabulary.RatioSide | None = None
-    """The side of a ratio that is written first."""
     payment: vocabulary.PaymentKind | None = None
     is_mention: bool = False
     """The currency is named, but nothing says that the numbers are in it."""
     subjects: frozenset[str] = frozenset()
-    """The fields that the words are about."""
     rest: tuple[str, ...] = ()
-    """The words that say none of this."""
+    """These words say none of the above."""
     stem: str = ""
-    """What is left of a header without its currency, scale and adjustment."""
+    """The stem is the header without its currency, scale and adjustment."""
 
 
 def split_words(text: str) -> list[str]:
@@ -71,7 +68,6 @@ def lower_words(text: str) -> list[str]:
 
 
 def plain_words(text: str) -> list[str]:
-    """With idioms and signs put into the words of the vocabulary."""
     if not (text.isascii() and text.isalpha()):
         for idiom, words_for_it in _idioms():
             text = idiom.sub(words_for_it, text[:300])
@@ -89,7 +85,7 @@ def is_multiplier(word: str) -> bool:
 
 @lru_cache(maxsize=2**14)
 def parse_hint(text: str, terse: bool = False) -> UnitHint:
-    """In terse text, such as a bracket, `m` is a million and every word is meant."""
+    """Parse a phrase. In terse text, such as a bracket, `m` is a million and all words count."""
     line = " ".join(plain_words(text))
     line, per = _take_per_clause(line)
     line = re.sub(r"(?i)\b(total return|tr)\b", "adjusted", line) if terse else line
@@ -126,7 +122,7 @@ def parse_hint(text: str, terse: bool = False) -> UnitHint:
 def _take_multiple(
     words: list[str], scales: dict[str, Fraction]
 ) -> tuple[list[str], Fraction | None]:
-    """`100 million` and `hundreds of thousands` are products; `500 million` is no unit."""
+    """Take out a multiple such as `100 million`. `500 million` is a figure, and not a unit."""
     places = [at for at, word in enumerate(words) if word in scales]
     if not places:
         return words, None
@@ -145,7 +141,7 @@ def _take_multiple(
 
 
 def _find_status(words: list[str]) -> vocabulary.Status | None:
-    """The gravest. `not final` is a doubt, and `excluding cancelled trades` is nothing."""
+    """Return the most serious status. `not final` is a doubt; `excluding cancelled` is none."""
     found: set[vocabulary.Status | None] = set()
     is_denied = False
     for word in words:
@@ -159,7 +155,7 @@ def _find_status(words: list[str]) -> vocabulary.Status | None:
 
 
 def _take_per_clause(line: str) -> tuple[str, dict[str, Any]]:
-    """`per 10 shares`, `per 100 JPY`, `base EUR`; but `per 10 March` is a date."""
+    """Take out `per 10 shares`, `per 100 JPY` or `base EUR`, but not the date `per 10 March`."""
     pattern = rf"(?i)(?:^| )({_PER}|base(?: currency)?|against)(?: (\d[\d,.']*))?(?: (\S+))?"
     for found in re.finditer(pattern, line):
         cue, number, noun = found.groups()
@@ -175,7 +171,7 @@ def _take_per_clause(line: str) -> tuple[str, dict[str, Any]]:
 
 
 def _take_adjustment(line: str) -> tuple[str, bool | None]:
-    """What the numbers are adjusted for goes with the word, since it is not what they are."""
+    """Take out the word `adjusted`, together with what the numbers are adjusted for."""
     how = r"(?:(?:split|dividend|back|fully) (?:and |or )?(?=adj|split|dividend))*"
     what_for = r"(?: for(?: (?:stock|cash|splits?|dividends?|distributions?|and|or|both|/))+)?"
     negation, adjective = "|".join(vocabulary.NEGATIONS), vocabulary.ADJUSTED
@@ -189,7 +185,7 @@ def _take_adjustment(line: str) -> tuple[str, bool | None]:
 
 
 def _take_currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, Any]]:
-    """In `Euro Stoxx prices` a currency is part of a name, and of two only a cued one counts."""
+    """Take out a currency, but not from a name such as `Euro Stoxx`. Of two, a cued one wins."""
     lowered = ["", *(word.lower() for word in words), ""]
     named: dict[int, str] = {}
     for at, word in enumerate(words):
@@ -221,7 +217,7 @@ def _take_currency(words: list[str], terse: bool) -> tuple[list[str], dict[str, 
 
 
 def _find_series(words: list[str], terse: bool, is_bare: bool) -> str | None:
-    """In a sentence the word must stand before its subject: `bid prices`, `net dividends`."""
+    """Find another series. In a sentence it must precede its subject, as in `bid prices`."""
     for word, follows in zip(words, [*words[1:], ""], strict=False):
         affected = OTHER_SERIES.get(word, ())
         if affected and (terse or is_bare or set(affected) & set(SUBJECTS.get(follows, ()))):

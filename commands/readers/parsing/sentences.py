@@ -1,4 +1,4 @@
-"""Which parts of a title or a footer are about the table's figures.
+"""Finds the parts of a title or a footer that are about the table's figures.
 
 A caption has only words that present figures: `All prices are shown in pence`. It is applied. Any
 other clause may be about something else, and can raise a question at most. What is evidently about
@@ -62,7 +62,6 @@ _OTHER_SUBJECTS = _HOLDERS | _set(
 _OTHER_AGENTS = _set(
     "index indices fund company companies trades orders return returns level change changes"
 )
-"""Before a verb only: in a heading they may name the table."""
 _ASIDES = re.compile(
     r"may|might|can|cannot|could|would|should|must|elect(s|ed|ion)?|opts?|choose"
     r"|depend(s|ing)?|var(y|ies)|differs?|reinvest\w*|taxed|taxable|withheld"
@@ -73,7 +72,7 @@ _ABSENT = re.compile(
     r"\b(excluded|omitted|removed|ignored|available|ausgeschlossen|left out"
     r"|not (included|shown|listed|reported)|nicht enthalten|reinvestiert|wieder ?angelegt)\b"
 )
-"""What a clause says this of is not what the table shows."""
+"""A clause with such words is about something that the table does not show."""
 _UNTRADED = re.compile(r"(?i)\b(if|no trad\w+|not traded?|holidays?|suspended)\b")
 _CONVERTED = re.compile(r"convert(ed|is|idos|iti)|translated|umgerechnet")
 _BOUNDS = _set(
@@ -107,7 +106,7 @@ def is_disclaimer(line: str) -> bool:
 
 
 def split_clauses(text: str) -> Iterator[Clause]:
-    """A clause without a subject, like a bracket, goes on from the one before."""
+    """Yield the clauses. One without a subject, like a bracket, continues the one before."""
     subjects: frozenset[str] = frozenset()
     for sentence in split_outside_brackets(_SENTENCE_END, text):
         is_conditional = _offers_units(sentence)
@@ -135,7 +134,7 @@ def split_clauses(text: str) -> Iterator[Clause]:
 
 
 def is_figure(text: str) -> bool:
-    """`77.0`, `$450.2 million`, `77m shares`."""
+    """Tell whether the text is only a figure, such as `77.0`, `$450.2 million` or `77m shares`."""
     words = [word for word in plain_words(text) if word != "shares"]
     return any(map(_is_numeral, words)) and all(_is_numeral(w) or _is_unit(w) for w in words)
 
@@ -145,7 +144,7 @@ def is_total_or_bound(label: str) -> bool:
 
 
 def _offers_units(sentence: str) -> bool:
-    """`in pence (UK) or cents` does not say which is whose."""
+    """Tell whether it offers a choice of units, as `in pence (UK) or cents` does."""
     words = [w for w in _words(BRACKET.sub("", sentence)) if w.lower() not in CUES]
     return any(
         parse_currency(first) and joint.lower() in _EITHER and (parse_currency(w) or w == "local")
@@ -180,7 +179,7 @@ def _subjects(hint: UnitHint | None, lowered: list[str]) -> frozenset[str]:
 
 
 def _split_conjunctions(words: list[str]) -> Iterator[list[str]]:
-    """`Prices in pence and volumes in thousands` are two, `Prices and dividends in pence` one."""
+    """Split `Prices in pence and volumes in thousands`, but not `Prices and dividends in pence`."""
     clause: list[str] = []
     for word, follows in pairwise([*words, ""]):
         so_far = {each.lower() for each in clause}
@@ -195,7 +194,7 @@ def _split_conjunctions(words: list[str]) -> Iterator[list[str]]:
 
 
 def _clause_hint(words: list[str]) -> tuple[UnitHint | None, bool]:
-    """What the clause says that may be of the figures, and whether that is all of it."""
+    """Return what the clause may say of the figures, and whether that is all that it says."""
     lowered = [word.lower() for word in words]
     verb = _find_verb(lowered)
     states_figure = verb is not None and is_figure(" ".join(words[verb + 1 :]))
@@ -218,7 +217,7 @@ def _clause_hint(words: list[str]) -> tuple[UnitHint | None, bool]:
 
 
 def _is_absent(lowered: list[str]) -> bool:
-    """Unless the clause gives a unit first, as `Prices in pence available daily` does."""
+    """Tell whether it is about what is missing. `Prices in pence available daily` is not."""
     found = _ABSENT.search(line := " ".join(lowered))
     hint = parse_hint(line[: found.start()]) if found else UnitHint()
     return bool(found) and (_find_verb(lowered) is not None or not (hint.currency or hint.scale))
@@ -251,7 +250,7 @@ def _find_verb(lowered: list[str]) -> int | None:
 
 
 def _has_other_subject(lowered: list[str], verb: int | None) -> bool:
-    """By the last noun before any preposition: `Index prices` are prices, `Dividend tax` is tax."""
+    """Judge by the last noun before a preposition, so that `Dividend tax` is about tax."""
     end = next((at for at, w in enumerate(lowered) if at and w in _PREPOSITIONS), None)
     aside = _find_aside(lowered)
     head = lowered[: min((at for at in (verb, end, aside) if at is not None), default=None)]
@@ -280,7 +279,7 @@ def _is_caption(words: list[str], hint: UnitHint | None, has_subject: bool) -> b
 
 
 def _proper_names(words: list[str], has_verb: bool) -> set[str]:
-    """Whose figures they are. In `Dividend Aristocrats` the name has swallowed the subject."""
+    """Return the words that name an owner. In `Dividend Aristocrats` the subject is one of them."""
     names, is_open = set(), not has_verb
     for before, word in pairwise(["", *words]):
         if before.lower() in ("of", "by", "from", "on", "at", "for", "source"):
@@ -307,7 +306,7 @@ def _is_unit(word: str) -> bool:
 
 
 def _drop_own_figures(words: list[str]) -> list[str]:
-    """In `above USD 500 million` the currency and the scale are that number's."""
+    """Drop figures with their units, since in `above USD 500 million` the unit is the number's."""
     kept, at, lowered = [], 0, [word.lower() for word in words]
     while at < len(words):
         end = at + 1

@@ -1,4 +1,4 @@
-"""The words with which files speak of their numbers, in lower case and without accents."""
+"""Lists the words with which files describe their numbers, in lower case and without accents."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +14,7 @@ RatioSide = Literal["new", "old", "after", "before"]
 class PaymentKind(NamedTuple):
     kind: str
     reach: Literal["all", "perhaps", "some"]
-    """Of the rows that the words are about."""
+    """The reach says how many of the rows concerned are of that kind."""
 
 
 def word_lookup(words_by_meaning: dict[T, str]) -> dict[str, T]:
@@ -56,7 +56,7 @@ STATUSES: dict[str, Status] = word_lookup(
     }
 )
 CANCELLATION = r"(?i)canc|storn|an+ul"
-"""Of the words for `cancelled`, those that cannot describe a company instead of its row."""
+"""Among the words for `cancelled`, these cannot describe a company instead of its row."""
 OTHER_SERIES = word_lookup(
     {
         ("close", "rate", "level"): "bid ask offer vwap twap nav intraday premarket opening "
@@ -67,7 +67,7 @@ OTHER_SERIES = word_lookup(
         ("weight", "shares"): "short",
     }
 )
-"""Words for a number or a date that is not the one we need, with the fields that they spoil."""
+"""These words name a figure that is not the one we need, and map to the fields affected."""
 OTHER_SERIES["total return"] = ("close",)
 SUBJECTS = word_lookup(
     {
@@ -94,7 +94,7 @@ FILLERS = frozenset(
     "waehrung werte".split()
 )
 CUES = frozenset("in into to en em currency ccy waehrung".split())
-"""What follows them is the unit of the numbers."""
+"""What follows a cue is the unit of the numbers."""
 NEGATIONS = frozenset("no non not un nicht niet nao ohne without excl excluding".split())
 ADJUSTED = (
     r"(?:adj|adjusted|backadjusted|\w*bereinigt\w*|angepasst\w*|ajust(?:e|ee|ad[oa])s?"
@@ -111,7 +111,7 @@ _DOLLARS = {
     "SGD": ("singapore", "s|sg"),
     "TWD": ("taiwan", "nt"),
 }
-"""What stands before `dollars` or `cents`, and what before the sign."""
+"""Each has the words that stand before `dollars` or `cents`, and those before the sign."""
 _WRITTEN = {
     "EUR": "[欧歐]元|ユーロ", "USD": "美元|米ドル", "HKD": "港[元币幣]", "CNY": "人民[币幣]元?",
     "JPY": "日元|円", "INR": "₹", "ILS": '₪|ש"ח', "TRY": "₺", "RUB": "₽", "THB": "฿",
@@ -183,4 +183,4 @@ IDIOMS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"每 ?10 ?股": " per 10 shares ",
     r"[前后後]复权|調整後": " adjusted ",
 }
-"""Patterns of several words, or of signs, each with what it says in the words above."""
+"""Each pattern of several words, or of signs, maps to what it says in the words above."""

@@ -1,1 +1,1 @@
-"""The third stage: from cells in any layout to a table under our names, in one dialect."""
+"""The third stage turns cells in any layout into a table under our names, in one dialect."""

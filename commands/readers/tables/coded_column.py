@@ -1,4 +1,4 @@
-"""A column with few distinct values, so that each is judged once however many rows there are."""
+"""Stores a column by its distinct values, so that each is judged once however often it occurs."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -15,7 +15,7 @@ _FEW_ROWS = 100
 
 
 class CodedColumn(NamedTuple, Generic[T]):
-    """Each value once, and for each row its position among them."""
+    """A coded column has each value once, and for each row its position among them."""
 
     values: list[T | None]
     codes: NDArray[np.int32]
@@ -45,12 +45,10 @@ class CodedColumn(NamedTuple, Generic[T]):
         return counts
 
     def take(self, rows: RowNumbers) -> "CodedColumn[T]":
-        """Those rows, and only the values that they have."""
         used, codes = _renumber(self.codes[rows], len(self.values))
         return CodedColumn([self.values[code] for code in used], codes)
 
     def pair_with(self, other: "CodedColumn[U]") -> "CodedColumn[tuple[T | None, U | None]]":
-        """The combinations that occur."""
         width = len(other.values)
         both = self.codes.astype(np.int64) * width + other.codes
         used, codes = _renumber(both, len(self.values) * width)
@@ -60,7 +58,7 @@ class CodedColumn(NamedTuple, Generic[T]):
 
 
 def coded_texts(column: pl.Series) -> CodedColumn[str]:
-    """Stripped; an empty cell is None."""
+    """Code a column's stripped texts. An empty cell is None."""
     column = column.cast(pl.Categorical)
     distinct = column.drop_nulls().unique()
     ids = distinct.to_physical().to_numpy()
@@ -79,7 +77,6 @@ def coded_rows(by_row: Mapping[int, str], height: int) -> CodedColumn[str]:
 
 
 def _renumber(codes: NDArray[Any], limit: int) -> tuple[list[int], NDArray[np.int32]]:
-    """The codes in use, and each row's position among them."""
     if len(codes) <= _FEW_ROWS:
         position_of: dict[int, int] = {}
         each = [position_of.setdefault(code, len(position_of)) for code in codes.tolist()]

@@ -49,7 +49,7 @@ _AGENTS_HEADERS = {
 
 
 def detect_kind(name: str, grid: Grid, options: ReadOptions) -> str:
-    """One of `FILE_KINDS`, or `dividends`: a list of payments that needs no column of kinds."""
+    """Return one of `FILE_KINDS`, or `dividends` for payments without a column of kinds."""
     given = options.columns
     has = headers.find_fields(grid.header, given, loosely=False)
     has_reference = not headers.REFERENCE_NAMES.keys().isdisjoint(grid.folded)
@@ -72,7 +72,7 @@ def detect_kind(name: str, grid: Grid, options: ReadOptions) -> str:
 
 
 def ex_date_column(grid: Grid) -> int | None:
-    """One that is so by its own words, such as `exDate` or `Ex/Eff Date`, and holds dates."""
+    """Find a column of dates whose header says so, such as `exDate` or `Ex/Eff Date`."""
     for i, title in enumerate(grid.header):
         if re.search(_EX_DATE, " ".join(lower_words(title))):
             texts = grid.sample(i)
@@ -82,7 +82,6 @@ def ex_date_column(grid: Grid) -> int | None:
 
 
 def split_ratio_columns(grid: Grid) -> dict[str, int]:
-    """The columns in which vendors' lists of splits give the shares after and before."""
     words = grid.folded
     for new, old in map(str.split, _SPLIT_SIDES):
         if new in words and old in words:
@@ -193,7 +192,7 @@ def _contradicts_kind(kind: str, grid: Grid, column: int, texts: list[str], has:
     if word in _CONTRADICTING_HEADERS[kind].split():
         return True
     if word in ("ratio", "new", "old") and kind in ("prices", "instruments"):
-        # Beside a `close`, or without a date, a plain number is no term of an action.
+        # Beside a `close`, or without a date, a plain number is not a term of an action.
         is_closes = any(re.match(_CLOSE, each) for each in grid.folded)
         is_ratio = any(re.search(r"\d\W*(:|/|for)\W*\d", text) for text in texts)
         return "ex_date" in has and (is_ratio or {"new", "old"} <= has or not is_closes)
@@ -227,12 +226,12 @@ def assign_columns(kind: str, grid: Grid, options: ReadOptions) -> dict[str, int
     elif kind == "figures" and "level" not in given:
         columns = {f: i for f, i in columns.items() if not _is_member_close(f, header, i)}
     if "volume" in columns and headers.header_hint(header[columns["volume"]]).currency:
-        del columns["volume"]  # It is money, and no count of shares.
+        del columns["volume"]  # It is money, and not a count of shares.
     return columns
 
 
 def _agent_headers(header: list[str], given: dict[str, str]) -> dict[str, str]:
-    """Headers that are evident in an agent's file of figures, and would not be in any other."""
+    """Return the headers that are evident in a calculation agent's file, and in no other."""
     free = [title for title in header if not is_among(title, given.values())]
     found, has_members = {}, headers.find_column("instrument", header, {}) is not None
     for field, pattern in _AGENTS_HEADERS.items():
@@ -250,7 +249,7 @@ def _is_member_close(field: str, header: list[str], column: int) -> bool:
 
 
 def reference_fields(grid: Grid, columns: dict[str, int], options: ReadOptions) -> dict[str, int]:
-    """Every further column of reference data is a field, under our name for it or its own."""
+    """Make every extra column of reference data a field, under our name for it or its own."""
     renamed = {title.casefold(): field for field, title in options.columns.items()}
     renamed = {title: field for title, field in renamed.items() if field not in (MULTIPLY, DIVIDE)}
     fields: dict[str, int] = {}
@@ -301,7 +300,7 @@ def _ratio_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
 
 
 def _holdings_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
-    """What tells weights and shares apart where both are given, and the state of a member."""
+    """Find the columns that tell weights and shares apart, and the state of a member."""
     wanted = ["price", "fx"] if {"weight", "shares"} <= columns.keys() else []
     found = {word: i for i, word in enumerate(grid.folded)}
     if "indexweight" in found and not {"weight", "shares"} & columns.keys():

@@ -29,13 +29,11 @@ def is_among(text: str, names: Iterable[str]) -> bool:
 
 
 def chosen_operation(title: str, options: ReadOptions) -> str | None:
-    """Whether `--column` says to multiply or to divide by that column."""
     ways = (way for way in (MULTIPLY, DIVIDE) if way in options.columns)
     return next((way for way in ways if is_among(title, [options.columns[way]])), None)
 
 
 def find_option_names(grid: Grid, options: ReadOptions) -> set[str]:
-    """Those of the names in the two options that the grid has."""
     if not options.where and not options.ignore_columns:
         return set()
     titles = [grid.title(i) for i in range(len(grid.header))]
@@ -66,7 +64,6 @@ def filter_rows(grid: Grid, options: ReadOptions, notes: list[Diagnostic]) -> Gr
 
 
 def filter_columns(grid: Grid, options: ReadOptions) -> Grid:
-    """Also without the row numbers that pandas writes in front of a frame."""
     header = grid.header
     kept = [i for i in range(len(header)) if not is_among(grid.title(i), options.ignore_columns)]
     if {"TIME_PERIOD", "OBS_VALUE"} <= {*header}:
@@ -92,7 +89,7 @@ def _is_sdmx_label(header: list[str], column: int, options: ReadOptions) -> bool
 
 
 def is_aligned(title_row: list[str], grid: Grid) -> bool:
-    """Whether the row says something above each column, and not one thing above them all."""
+    """Tell whether a title row says something above each column, and not one thing for all."""
     return len(title_row) == len(grid.header) and sum(map(bool, title_row[1:])) > 1
 
 
@@ -118,7 +115,7 @@ def title_date(grid: Grid) -> str | None:
 
 
 def drop_comments_and_footers(grid: Grid, columns: dict[str, int], notes: list[Diagnostic]) -> Grid:
-    """Comments and footers join the titles, since they too can say something of the numbers."""
+    """Move comments and footers to the titles, since they too can describe the numbers."""
     cells, text = grid.cells, pl.exclude(LINE).cast(pl.String)
     firsts = grid.distinct(0)
     suspect_cells = ["", grid.header[0], *firsts.filter(firsts.str.contains("^[#\\s\ufeff]"))]

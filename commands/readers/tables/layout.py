@@ -1,4 +1,4 @@
-"""From a grid in any layout to a long table under our own column names."""
+"""Turns a grid in any layout into a long table under our own column names."""
 
 import re
 from collections.abc import Iterable
@@ -98,7 +98,6 @@ def _used_options(table: TableBuilder, options: ReadOptions) -> set[str]:
 
 
 def _name_index_column(grid: Grid, options: ReadOptions) -> Grid:
-    """pandas leaves its index without a name, or calls it `index`."""
     grid = grid_filters.filter_columns(grid, options)
     first, *rest = grid.header
     is_index = not first or (first == "index" and any(map(looks_like_date, grid.sample(0))))
@@ -155,13 +154,13 @@ def _leave_out(table: TableBuilder, titles: list[str]) -> None:
 
 
 def _is_irrelevant(kind: str, title: str) -> bool:
-    """Among members, a `change` may say who leaves."""
+    """Tell whether a column never matters. Among members, a `change` may say who leaves."""
     word = headers.fold_header(title)
     return bool(_IRRELEVANT.fullmatch(word)) or (word == "change" and kind != "members")
 
 
 def _is_currency_annotation(kind: str, grid: Grid, columns: dict[str, int]) -> bool:
-    """Whether the currency column is no field of the fact, or holds words such as `pence`."""
+    """Tell whether the currency column is not a field of the fact, or has words like `pence`."""
     if "currency" not in columns or kind not in ("prices", "dividends", "actions"):
         return False
     # `Currency (declared)` may be that of `Amount (declared)`.
@@ -209,7 +208,6 @@ def _read_wide(
 def _add_missing_columns(
     kind: str, cells: pl.DataFrame, grid: Grid, options: ReadOptions
 ) -> pl.DataFrame:
-    """With the instrument and the date that the file leaves to an option or a title."""
     required = _REQUIRED[kind].split()
     date = options.date or grid_filters.title_date(grid)
     for field, value in (("instrument", options.instrument), ("date", date), ("ex_date", date)):

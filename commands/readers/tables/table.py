@@ -1,4 +1,4 @@
-"""A long table: its fields, and its cells as values in the one dialect that the file shows."""
+"""Defines the fields of a long table, and reads its cells in the one dialect of the file."""
 
 import datetime as dt
 import re
@@ -23,14 +23,14 @@ from domain.market.quotes import POSITIVE_NUMBER, UNSIGNED_NUMBER
 
 T = TypeVar("T")
 RowProblems = dict[int, Diagnostic]
-"""The first problem of each bad row, by its position."""
+"""A bad row's first problem is kept under its position."""
 
 FIELD = "field:"
-"""Begins the column of a reference field."""
+"""This begins the column of a reference field."""
 SCALE = "scale:"
-"""Begins a column of the fractions by which a field's numbers are to be multiplied."""
+"""This begins a column of the fractions by which a field's numbers are to be multiplied."""
 FIRST = "hint:first:"
-"""Begins a column that names the side with which a field's ratios begin."""
+"""This begins a column that names the side with which a field's ratios begin."""
 HELPERS = (SCALE, "hint:")
 """These begin the columns that hold no field of a fact."""
 
@@ -58,18 +58,17 @@ _PROVES_DOT = r"^(0|[0-9]{4,})\.[0-9]+$|^[0-9]+\.([0-9]{1,2}|[0-9]{4,})$"
 
 
 def ratio_field(fields: Collection[str]) -> str | None:
-    """`new` or `old` alone holds ratios that begin with that side."""
+    """Return the field of ratios. `new` or `old` alone holds ratios that begin with that side."""
     sides = [side for side in ("new", "old") if side in fields]
     return sides[0] if len(sides) == 1 else "ratio" if "ratio" in fields else None
 
 
 def field_subject(field: str) -> str:
-    """`field:adtv_3m` is an `adtv`."""
     return re.sub(r"_\d+m$", "", field.removeprefix(FIELD))
 
 
 def field_measure(kind: str, field: str) -> Measure | None:
-    """None where the ledger has no unit: a methodology then takes the numbers as they stand."""
+    """Return what a field measures, or None where the ledger has no unit for it."""
     subject = field_subject(field)
     is_users_own = kind == "reference" and subject in NUMBER_FIELDS and subject != "close"
     is_for_comparison = kind == "members" and subject == "price"
@@ -77,18 +76,18 @@ def field_measure(kind: str, field: str) -> Measure | None:
 
 
 class DeferredCheck(NamedTuple):
-    """A column whose values only an index can judge, and only for the rows that it takes."""
+    """Only an index can judge the values of such a column, and only for the rows that it takes."""
 
     topic: CheckTopic
     column: str
     origin: str | None
     field: str | None = None
     is_certain: bool = True
-    """One that is not firm may be about something else: it can raise a question, and no more."""
+    """An uncertain check may be about something else, so it can only raise a question."""
     is_column: bool = True
     is_for_one_market: bool = False
     problem: Diagnostic | None = None
-    """For that topic, the problem of each row that has a value."""
+    """Under the topic `problem`, each row with a value has this problem."""
 
 
 @dataclass
@@ -96,16 +95,14 @@ class LongTable:
     kind: str
     cells: pl.DataFrame
     headers: dict[str, str]
-    """The file's own header for each of our columns."""
     checks: list[DeferredCheck]
     stems: dict[str, str]
-    """For a wide table's header such as `KEEL (GBp)`, the name without the bracket."""
+    """A stem is a wide table's header without its bracket, as `KEEL` is for `KEEL (GBp)`."""
     dot_is_decimal: bool
     notes: list[Diagnostic]
     format_notes: list[Diagnostic | str]
-    """Of the file's format."""
     used_options: frozenset[str] = frozenset()
-    """The options that bore on the file, and the names in `--where` and `--ignore-column`."""
+    """These options had an effect on the file, or name a header that it has."""
 
 
 class Dialect(NamedTuple):
@@ -117,13 +114,12 @@ class Table:
     def __init__(
         self, long: LongTable, options: ReadOptions, dialect: Dialect | None = None
     ) -> None:
-        """The `dialect` is given for a part of a file."""
         self.kind, self.cells, self.headers = long.kind, long.cells, long.headers
         self.long, self.used_options = long, long.used_options
         self.lines: NDArray[np.uint32] = long.cells[LINE].to_numpy()
         self.problems: RowProblems = {}
         self._signs: dict[tuple[str, bool], dict[int, str]] = defaultdict(dict)
-        """By field and by whether it was written. A cell's format may be there by chance."""
+        """Signs are kept by field and by whether they were written, as a format may be chance."""
         self._date_format = options.date_format
         self._coded: dict[str, CodedColumn[str]] = {}
         if dialect is None:
@@ -133,7 +129,6 @@ class Table:
         self.order, self.mark = self.dialect = dialect
 
     def checks(self) -> list[tuple[DeferredCheck, CodedColumn[str]]]:
-        """With the currency signs in the cells of those numbers that have been read."""
         checks = [(check, self.texts(check.column)) for check in self.long.checks]
         for (field, is_written), by_row in self._signs.items():
             check = DeferredCheck("currency", field, None, field, is_written)
@@ -178,7 +173,7 @@ class Table:
         return self.parse("cancel", _parse_flag).map_rows(lambda flag: flag == "true")
 
     def numbers(self, field: str, is_positive: bool | None = None) -> pl.Series:
-        """Plain decimals. Cells that are plain already, nearly all, never become Python objects."""
+        """Return plain decimals. Cells that are plain already never become Python objects."""
         if field not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
         column = self.cells[field].cast(pl.String)
@@ -216,7 +211,7 @@ class Table:
         return self._reference_values(field) if field.startswith(FIELD) else None
 
     def _reference_values(self, field: str) -> list[str | None]:
-        """Numbers if any cell is one, else flags if all are, else text."""
+        """Return numbers if any cell is one, else flags if all are, else text."""
         texts = [text for text in self.texts(field).values if text and not is_absent(text)]
         if field == FIELD + "group":
             return self.texts(field).to_list()
@@ -228,7 +223,7 @@ class Table:
         return self.texts(field).to_list()
 
     def _parse_number(self, field: str, row: int, text: str, factor: Fraction | None) -> str | None:
-        """A cell with a scale of its own, as in `25%` or `3.9M`, takes none from elsewhere."""
+        """Parse one cell. With a scale of its own, as in `25%` or `3.9M`, it takes no other."""
         if is_absent(text):
             return None
         try:
@@ -249,7 +244,7 @@ class Table:
         return plain
 
     def _decimal_mark(self, dot_is_decimal: bool) -> str | None:
-        """A sample will do: a number that proves the other mark is a bad row in any case."""
+        """Find the mark in a sample. A number that proves the other one is a bad row anyway."""
         numeric = self.cells.select(
             pl.col(field).cast(pl.String)
             for field in self.cells.columns
@@ -263,7 +258,6 @@ class Table:
 
 
 def reading_summary(long: LongTable, dialect: Dialect, rows: int) -> Diagnostic:
-    """Return the note that tells how a file was understood."""
     details = list(long.format_notes)
     if dialect.order:
         details.append(note("format-date-order", day_first=dialect.order == "day"))
@@ -276,7 +270,6 @@ def reading_summary(long: LongTable, dialect: Dialect, rows: int) -> Diagnostic:
 
 
 def _majority_decimal_mark(numeric: pl.DataFrame) -> str | None:
-    """The mark that most numbers prove."""
     proofs = {".": 0, ",": 0}
     for column in numeric:
         proves_dot = column.str.contains(_PROVES_DOT)

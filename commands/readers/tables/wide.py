@@ -1,4 +1,4 @@
-"""Tables with a column for each instrument or currency, made long."""
+"""Handles wide tables, which have a column for each instrument or currency."""
 
 import re
 from dataclasses import replace
@@ -24,7 +24,6 @@ def is_wide(kind: str, columns: dict[str, int], options: ReadOptions) -> bool:
 
 
 def melt(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl.DataFrame:
-    """The named columns become rows, and the others are repeated."""
     by_column = {str(i): name for i, name in names.items()}
     others = [column for column in cells.columns if column not in by_column]
     cells = cells.with_columns(pl.col(list(by_column)).cast(pl.String))
@@ -35,7 +34,7 @@ def melt(cells: pl.DataFrame, names: dict[int, str], key: str, value: str) -> pl
 def currency_pairs(
     name: str, titles: list[str], base: str | None, notes: list[Diagnostic]
 ) -> list[str] | None:
-    """None unless the headers are pairs, or currencies that are each the price of `base`."""
+    """Return the pairs, if the headers are pairs or currencies that each price `base`."""
     pairs = list(map(pair_name, titles))
     if all("/" in pair and {*pair.upper().split("/")} <= _CURRENCIES for pair in pairs):
         return pairs
@@ -63,7 +62,7 @@ def has_two_header_rows(grid: Grid) -> bool:
 
 
 def flatten_two_header_rows(grid: Grid, notes: list[Diagnostic]) -> Grid:
-    """yfinance writes a row of fields, a row of tickers, and a row that only says `Date`."""
+    """Flatten yfinance's row of fields, row of tickers, and row that only says `Date`."""
     grid.check_cells(grid.cell_errors)
     second = [str(cell or "") for cell in grid.cells.drop(LINE).row(0)]
     fields, tickers = (grid.header, second) if second[0] == "Ticker" else (second, grid.header)

@@ -56,7 +56,6 @@ def annotate_headers(table: TableBuilder) -> Iterator[Annotation]:
 
 
 def _annotate_header(field: str, title: str) -> Iterator[Annotation]:
-    """`Amount (GBP)` and `close_usd`."""
     subjects = frozenset([field])
     for bracket in headers.BRACKET.findall(title):
         hint = replace(parse_hint(bracket, True), first=first_side(bracket))
@@ -71,7 +70,7 @@ def _annotate_header(field: str, title: str) -> Iterator[Annotation]:
 
 
 def annotate_wide_headers(stems: dict[str, str]) -> Iterator[Annotation]:
-    """In `KEEL (GBp)` the bracket is about the rows of that instrument."""
+    """Annotate each instrument's rows with the bracket in its header, as in `KEEL (GBp)`."""
     by_bracket: dict[str, dict[str, UnitHint]] = defaultdict(dict)
     for title, stem in stems.items():
         bracket = title.removeprefix(stem).strip()
@@ -81,20 +80,18 @@ def annotate_wide_headers(stems: dict[str, str]) -> Iterator[Annotation]:
 
 
 def header_stems(titles: Iterable[str]) -> dict[str, str]:
-    """The names in those headers that end in a bracket which is wholly understood."""
+    """Return the name in each header that ends in a bracket which is wholly understood."""
     found = (re.fullmatch(r"(.+?) *([(\[].*[)\]])", title) for title in titles)
     return {each[0]: each[1] for each in found if each and not parse_hint(each[2], terse=True).rest}
 
 
 def annotate_aligned_title(row: list[str], header: list[str]) -> Annotation:
-    """A wide table's title row with a word for each instrument."""
     by_title = {title: parse_hint(cell) for title, cell in zip(header[1:], row[1:], strict=True)}
     hints = {title: hint for title, hint in by_title.items() if not hint.rest}
     return Annotation(join_cells(row), "title", hints, "instrument", frozenset(["close"]))
 
 
 def _annotate_unit_column(grid: Grid, i: int, divides: bool = False) -> Annotation:
-    """Read a column that is known to count units."""
     hints = {}
     for text in filterfalse(is_absent, grid.distinct(i)):
         count = labels.cell_count(grid.header[i], text.strip())
@@ -105,7 +102,7 @@ def _annotate_unit_column(grid: Grid, i: int, divides: bool = False) -> Annotati
 def annotate_column(
     grid: Grid, i: int, kind: str, options: ReadOptions, label: str
 ) -> Annotation | None:
-    """Judged by its distinct values. Under any header, a column of currency codes is one."""
+    """Annotate an extra column by its distinct values, which count as much as its header."""
     if chosen_operation(grid.header[i], options):
         return _annotate_unit_column(grid, i)
     if labels.is_unrelated_status(label):
@@ -123,7 +120,7 @@ def annotate_column(
     if is_figures and _may_count_units(annotation, label, sample, kind):
         counts = (text for text in grid.distinct(i) if _ROUND.fullmatch(text.strip()))
         return replace(annotation, hints=dict.fromkeys(counts, UnitHint(count=UNKNOWN_COUNT)))
-    is_amount = annotation.subjects or "amount" in label.lower()  # Then 0 and 1 are no flags.
+    is_amount = annotation.subjects or "amount" in label.lower()  # Then 0 and 1 are not flags.
     if is_figures and (is_amount or not set(sample) <= FLAGS.keys()):
         is_code = annotation.topic == "index" and re.search("(?i)id|code", label)
         if annotation.topic not in ("unit", "adjustment", "status", "series") and not is_code:
@@ -147,7 +144,7 @@ def annotate_column(
 
 
 def _may_count_units(annotation: Annotation, label: str, sample: list[str], kind: str) -> bool:
-    """Nothing but 1, 10, 100 or 1000 beside amounts or rates, under an unknown header."""
+    """Tell whether an unknown column beside amounts or rates has only 1, 10, 100 or 1000."""
     has_other_subject = annotation.subjects - {"rate"}  # `Net dividend` is an amount of its own.
     if kind not in ("fx", "dividends", "actions") or annotation.topic or has_other_subject:
         return False
@@ -160,7 +157,7 @@ def _may_count_units(annotation: Annotation, label: str, sample: list[str], kind
 
 
 def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
-    """`PER` may be a ratio, `Units` a holding, `Divisor` an index's; index shares need none."""
+    """Rule out `PER` as a ratio, `Units` as a holding and `Divisor` as an index's own."""
     if kind == "members" and "indexshares" in grid.folded:
         return True
     figures = [text for text in sample if is_number(text)]
@@ -171,7 +168,7 @@ def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
 
 
 def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | None) -> Grid:
-    """In a column of units, `1,000` is one or a thousand, as the file's other numbers show."""
+    """Read `1,000` in a column of units as one or a thousand, as the other numbers show."""
     cells = grid.cells
     for i in columns:
         sample = grid.sample(i)
@@ -197,7 +194,7 @@ def _is_power_of_ten(text: str) -> bool:
 
 
 def may_be_annotation(grid: Grid, column: int, first: str) -> bool:
-    """A column of words, or one of units. `UNIT` is a ticker too, but has other closes than 100."""
+    """Tell a column of words or of units from one of closes, though `UNIT` is a ticker too."""
     if not _is_power_of_ten(first):
         return first[0].isalpha() and not is_number(first)
     title = grid.header[column]

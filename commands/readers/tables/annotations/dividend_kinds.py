@@ -54,7 +54,6 @@ def apply_dividend_kind(table: TableBuilder, annotation: Annotation) -> None:
 
 
 def _question_kind_column(table: TableBuilder, annotation: Annotation) -> None:
-    """Question a second column of kinds, or one of notes, that contradicts the row's kind."""
     is_unusual = annotation.rows_where(
         lambda text, _: parse_dividend_kind(text) in _UNUSUAL or find_payment_kind(text)
     )
@@ -65,7 +64,7 @@ def _question_kind_column(table: TableBuilder, annotation: Annotation) -> None:
 
 
 def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: PaymentKind) -> None:
-    """A title yields to a column of kinds that tells the payments apart."""
+    """Apply the kind in a title or header, unless a column of kinds tells the payments apart."""
     origin, meant = annotation.origin, annotation.row_mask() & _is_ordinary(table)
     is_title = annotation.place == "title" and not annotation.column
     kinds = set(_kinds(table).values()) if is_title else set()
@@ -80,7 +79,7 @@ def _apply_stated_kind(table: TableBuilder, annotation: Annotation, payment: Pay
 
 
 def apply_kind_flags(table: TableBuilder, others: list[int]) -> None:
-    """Under `Special` or `is_regular`, the header names the kind, and the cell whether it holds."""
+    """Apply flags such as `Special` or `is_regular`, whose header names the kind."""
     if not _has_dividends(table):
         return
     for i in others:
@@ -129,7 +128,6 @@ def _is_ordinary(table: TableBuilder) -> pl.Expr:
 
 
 def _kinds(table: TableBuilder) -> dict[str, str | None]:
-    """Return each text in the column of kinds, with the kind that it names."""
     field = _kind_field(table)
     texts = table.cells[field].drop_nulls().unique() if field in table.cells.columns else ()
     return {text: parse_dividend_kind(text) for text in texts if text.lower() not in ABSENT}

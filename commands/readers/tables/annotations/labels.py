@@ -1,4 +1,4 @@
-"""What a header or a label announces, and what a value means under it."""
+"""Finds the topic of a header or a label, and what a value means under it."""
 
 import re
 from dataclasses import replace
@@ -42,7 +42,6 @@ _OFF_TOPIC_WORDS = {
     "unit": "business risk beta style lot contract trading board".split(),
     "series": "id key".split(),
 }
-"""Beside these, the topic's word is about something else than the row and its numbers."""
 _ROW_STATUS_WORDS = frozenset(
     "status statut estado stato row record line entry data event action corporate corp ca price "
     "prices close quote trade rate fx value obs observation dividend div dvd distribution payment "
@@ -55,7 +54,6 @@ _OTHER_STATUS_WORDS = frozenset(
     "tax drp drip reinvestment scrip election option voluntary mandatory mifid liquidity esg "
     "filing legal franking shariah regulatory compliance margin borrow short".split()
 )
-"""Whatever their status is, it changes no number."""
 _CHANGE_FLAG = re.compile(
     r"(act|action|rec|record|row|change|update|maintenance)(flag|flg)|(record|row|update)action"
     r"|(cdc|dml)(op|operation)"
@@ -63,7 +61,6 @@ _CHANGE_FLAG = re.compile(
 _EX_MARKS = re.compile(
     r"(?i)x[abdertw]|c[bdr]|(ex|cum)([ -]?(div\w*|rights?|bonus|entitlement|all|date))?"
 )
-"""How a stock trades around an action."""
 _HARMLESS_CHANGES = ("i", "u", "n", "insert", "inserted", "update", "add")
 _ACCOUNTING_WORDS = set(
     "reporting report financial fund index portfolio account accounting".split()
@@ -93,7 +90,6 @@ def header_topic(title: str, kind: str) -> Topic | None:
 
 
 def annotate_label(origin: str, place: Place, label: str, kind: str) -> Annotation:
-    """What a header or a label announces, before any value is seen."""
     hint, word = parse_hint(label), headers.fold_header(label)
     words = lower_words(headers.strip_brackets(label))
     subjects = hint.subjects - {"ex_date"}
@@ -129,14 +125,13 @@ def annotate_label(origin: str, place: Place, label: str, kind: str) -> Annotati
 
 
 def cell_hint(text: str, label: str, annotation: Annotation) -> UnitHint:
-    """What a value says under that header."""
     topic, word = annotation.topic, headers.fold_header(label)
     flag = "false" if text.lower() == "none" else FLAGS.get(text.lower())
     if _CHANGE_FLAG.fullmatch(word) and text.lower() in _HARMLESS_CHANGES:
         return UnitHint(status="sound")
     if topic == "status" and _EX_MARKS.fullmatch(text):
         return UnitHint(status="sound")
-    if not topic and "status" in word:  # It is another's, so it cancels nothing.
+    if not topic and "status" in word:  # Another thing's status cancels nothing.
         status = parse_hint(text).status
         return UnitHint(status="doubtful" if status in ("cancelled", "doubtful") else None)
     is_factor = topic == "unit" or not flag or re.search("(?i)fa[ck]tor|ratio|mult", label)
@@ -160,13 +155,13 @@ def cell_hint(text: str, label: str, annotation: Annotation) -> UnitHint:
         hint = replace(hint, series=None)
     if topic or not hint.rest:
         return hint
-    # Of free text, only this is too grave to pass over.
+    # Of free text, only this is too serious to pass over.
     is_serious = hint.status == "cancelled" and re.search("(?i)cancel+ed|storniert|an+ul", text)
     return UnitHint(status="doubtful") if is_serious else UnitHint()
 
 
 def _flag_hint(label: str, is_set: bool, topic: Topic | None) -> UnitHint | None:
-    """Under `is_adjusted`, `deleted` or `confirmed`, the header says what holds where it is set."""
+    """Read a flag under a header such as `is_adjusted`, `deleted` or `confirmed`."""
     hint = parse_hint(label)
     if hint.adjusted is not None or topic == "adjustment":
         return UnitHint(adjusted=is_set == (hint.adjusted is not False))

@@ -1,4 +1,4 @@
-"""The ratio of an action: which side a file puts first, and what a lone number counts."""
+"""Reads the ratio of an action: which side a file puts first, and what a lone number counts."""
 
 import re
 from decimal import Decimal
@@ -38,9 +38,8 @@ _NUMERALS = "one two three four five six seven eight nine ten".split()
 _INITIALS = ({"n", "o"}, {"n", "h"})
 _BARE_RATIO = re.compile(r":|/|zu|to", re.IGNORECASE)
 _ISSUES = ("rights", "stock-dividend")
-"""Their new shares come on top of the old."""
 _ADDITIVE_KINDS = (*_ISSUES, "spin-off", "merger", "takeover", "buyback")
-"""In these, `new` is not the count of the same shares afterwards."""
+"""In these kinds, `new` is not the count of the same shares afterwards."""
 
 
 def apply_ratio(table: TableBuilder, annotation: Annotation) -> None:
@@ -87,7 +86,7 @@ def _set_first_side(table: TableBuilder, annotation: Annotation, field: str) -> 
 
 
 def _question_lone_numbers(table: TableBuilder, annotation: Annotation, field: str) -> None:
-    """`per 10 shares` over a whole table may be of its ratios as well as of its amounts."""
+    """Question `per 10 shares` over a table, which may be about its ratios or its amounts."""
     is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or 1) < 1 and not hint.in_percent)
     if is_scaled is not None:
         is_lone = as_text(field).str.contains(_LONE_NUMBER)
@@ -95,7 +94,7 @@ def _question_lone_numbers(table: TableBuilder, annotation: Annotation, field: s
 
 
 def first_side(text: str) -> RatioSide | None:
-    """`old shares : new shares`, `Before/After`, `new for held`, `from:to`."""
+    """Return the first side in `old shares : new shares`, `Before/After` or `from:to`."""
     if found := re.search(r"(?i)\b(from\W+to|to\W+from)\b", text):
         return "before" if found[1].lower().startswith("from") else "after"
     if (found := re.search(_LETTERS, text.lower())) and {*found.groups()} in _INITIALS:
@@ -113,7 +112,7 @@ def first_side(text: str) -> RatioSide | None:
 
 
 def first_side_in_line(line: str) -> RatioSide | None:
-    """In a title the two sides must stand together, as in `ratio = old shares : new shares`."""
+    """Return the first side in a title, where the two sides must stand together."""
     side = rf"\b(?:{'|'.join(_SIDES)}|from|to)\b"
     filling = r"(?:[ -](?:shares?|aktien?|split|every|each|number|of|held|[a-z]|\d+)\b)*"
     mentions_ratio = re.search(r"(?i)\b(ratios?|terms)\b|verh(ä|ae)ltnis", line)
@@ -129,14 +128,13 @@ def first_side_in_line(line: str) -> RatioSide | None:
 
 
 def hints_at_old_first(line: str) -> bool:
-    """A line on the ratio names the old shares before the new, in words that settle nothing."""
+    """Tell whether a line names the old shares before the new, in words that settle nothing."""
     mentions_ratio = re.search(r"(?i)\bratios?\b|verh(ä|ae)ltnis", line)
     names_shares = re.search(r"(?i)\b(shares?|aktien?)\b", line)
     return bool(mentions_ratio and names_shares) and first_side(line) in ("old", "before")
 
 
 def _first_side_by_example(line: str) -> RatioSide | None:
-    """`1:2 means that one old share becomes two new shares`."""
     for number, word in enumerate(_NUMERALS, 1):
         line = re.sub(rf"\b{word}\b", str(number), line)
     example = re.search(r"\b(\d+) ?[:/] ?(\d+)\b", line)
@@ -148,7 +146,7 @@ def _first_side_by_example(line: str) -> RatioSide | None:
 
 
 def first_side_by_letters(line: str, header: list[str]) -> RatioSide | None:
-    """`x = old shares, y = new shares` explains an `x:y` in the line or in a header."""
+    """Return the first side where `x = old shares, y = new shares` explains an `x:y`."""
     meanings = dict(re.findall(r"\b([a-z]) ?= ?(.+?)(?=[,;]| [a-z] ?=|$)", line.lower()))
     for first, second in re.findall(_LETTERS, " ".join([line, *header]).lower()):
         if first in meanings and second in meanings:
@@ -157,7 +155,6 @@ def first_side_by_letters(line: str, header: list[str]) -> RatioSide | None:
 
 
 def has_two_sides(text: str) -> bool:
-    """Of words, as `x:y` and `2:1` are not."""
     sides = _PAIRED.split(text)
     return len(sides) == 2 and all(re.search(r"[^\W\d_]{2}", side) for side in sides)
 
@@ -167,8 +164,6 @@ def _is_later(side: RatioSide) -> bool:
 
 
 class RatioColumn:
-    """A column of them. `new` or `old` alone holds ratios that begin with that side."""
-
     def __init__(self, table: Table, field: str) -> None:
         self._table, self._field, self._title = table, field, table.headers.get(field, field)
         self._texts, self._written = table.texts(field), table.parse(field, self._read)
@@ -176,7 +171,7 @@ class RatioColumn:
         self._has_bare = any(map(_BARE_RATIO.search, filter(None, self._texts.values)))
 
     def at(self, row: int, kind: str, may_ask: bool = True) -> Sides | None:
-        """`kind` is as the file spells it. A fault becomes a problem of the row."""
+        """Return the row's new and old shares, given its kind as the file spells it."""
         if (written := self._written.at(row)) is None:
             return None
         try:
@@ -211,7 +206,7 @@ class RatioColumn:
         return ratio
 
     def _order_worded_ratio(self, text: str, ratio: Sides) -> Sides:
-        """`1 for 2` begins with the new shares, in a column that is said to begin with the old."""
+        """Order `1 for 2`, which begins with the new shares, where the old should come first."""
         if self._field == "old":  # Among bare ratios, the option is about those.
             return ratio if self._has_bare else (ratio[1], ratio[0])
         if Fraction(ratio[0]) == Fraction(ratio[1]):
@@ -219,7 +214,7 @@ class RatioColumn:
         raise Refused.of("ratio-worded", self._title, cell=text, has_option=self._field == "ratio")
 
     def _scaled_ratio(self, row: int, text: str, kind: str | None) -> Sides | None:
-        """3 per 10 shares is 3 for 10. A cell with a scale of its own takes no other."""
+        """Read 3 per 10 shares as 3 for 10. A cell with a scale of its own takes no other."""
         number, scale = numbers.read_number(text, self._table.mark), self._scales.at(row)
         if not scale or number.scale or not Fraction(number.text):
             return None
@@ -230,7 +225,7 @@ class RatioColumn:
 
 
 def _may_be_reversed(spelling: str, title: str, ratio: Sides) -> bool:
-    """A split of 2:1 is one in any language, and a kind that goes one way is checked anyway."""
+    """Tell whether a German ratio is in doubt. A split of 2:1 is one in any language."""
     first, second = map(Fraction, ratio)
     if first == second or not (is_german(spelling) or fold_header(title) == "verhaeltnis"):
         return False

@@ -16,14 +16,14 @@ from domain.market.currencies import MINOR_UNITS
 
 _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name", "kind", "variant")
 _STOCK_STATUSES = ("halted", "suspended", "delisted", "inactive")
-"""They cast no doubt on a close, as they would on a dividend."""
+"""These statuses cast no doubt on a close, as they would on a dividend."""
 _FIGURES = ("close", "dividend", "split", "rate")
 _LEAVING = frozenset(
     "delete deletion remove removed removal drop dropped exclude excluded exit leaver "
     "reserve".split()
 )
 _DESCRIPTIVE = ("instruments", "aliases", "reference", "holidays", "history", "figures")
-"""In these a status describes the company or the day, and casts no doubt on the row."""
+"""In these kinds a status describes the company or the day, and casts no doubt on the row."""
 
 
 def apply_status(table: TableBuilder, annotation: Annotation) -> None:
@@ -79,7 +79,7 @@ def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
 
 
 def limit_title_scope(table: TableBuilder, annotation: Annotation) -> Annotation:
-    """Over several instruments, `Prices of P` and `US dividends` are no captions of all."""
+    """Keep `Prices of P` and `US dividends` from applying to all of several instruments."""
     hint, is_title = annotation.hint, annotation.place == "title" and not annotation.column
     has_unit = hint.currency or hint.scale or hint.count
     if not (is_title and has_unit) or annotation.topic or "instrument" not in table.fields:
@@ -96,7 +96,7 @@ def limit_title_scope(table: TableBuilder, annotation: Annotation) -> Annotation
 
 
 def filter_by_exchange(table: TableBuilder, annotation: Annotation) -> None:
-    """The exchange and the index that a row belongs to."""
+    """Defer a check of the exchange, and of the index, that a row belongs to."""
     is_chosen = table.is_chosen(annotation)
     is_bracket = annotation.place != "column" and not annotation.topic
     if table.kind in ("prices", "dividends", "actions", "members", "reference"):

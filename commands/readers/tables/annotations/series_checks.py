@@ -28,12 +28,11 @@ _NO_EX_DATE = re.compile(
     r"|start|end|deadline|expir|canc|storn|as ?of|label|last|updat|modif|creat|enter|load|download"
     r"|import|process|retriev|num|ref|(id|no|nr)\b)"
 )
-"""Stems of the other dates that come with an action."""
 _YFINANCE_HEADERS = {"open", "high", "low", "close", "volume", "dividends", "stocksplits"}
 _OTHER_PAYMENTS = re.compile(r"(special|extra)(cash)?div|capitalgain|returnofcapital")
 _ACTUAL = "(actual|nominal|orig|original|real|true|traded)"
 _ACTUAL_CLOSES = re.compile(f"{_ACTUAL}close(price)?|close{_ACTUAL}")
-"""They may be the unadjusted closes, or those before a correction."""
+"""Such columns may hold the unadjusted closes, or those before a correction."""
 _ROUNDING = 1e-3
 
 
@@ -77,7 +76,7 @@ def _question_other_series(table: TableBuilder, annotation: Annotation, word: st
 
 
 def question_other_dates(table: TableBuilder, others: list[int]) -> None:
-    """A bare `date` is the ex-date only while no date under an unknown header differs from it."""
+    """Question a bare `date` as the ex-date if a date under an unknown header differs from it."""
     grid, taken = table.grid, table.columns.get("ex_date", table.columns.get("date"))
     is_named = {"date", "ex_date"} & table.options.columns.keys()
     if taken is None or is_named or fold_header(grid.header[taken]) not in ("date", "datum"):

@@ -1,4 +1,4 @@
-"""An annotation, and the table that is built while annotations are applied to it."""
+"""Defines an annotation, and the table that is built while annotations are applied to it."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -18,21 +18,20 @@ Place = Literal["header", "title", "column"]
 
 
 HintTest = Callable[[str, UnitHint], object]
-"""Is given the text of a cell, a bracket or a title, and what that says."""
 
 
 @dataclass(frozen=True)
 class Annotation:
     origin: str
-    """As `--ignore-column` takes it."""
+    """The origin is the header, bracket or title, as `--ignore-column` takes it."""
     place: Place
     hints: Mapping[str, UnitHint]
-    """By the text of the cell. A header or a title has one text, which holds for every row."""
+    """Hints are kept by the cell's text. A header or a title has one, which holds for every row."""
     column: str | None = None
     subjects: frozenset[str] = frozenset()
-    """The fields that it is about. Without any, it is about whichever it can be."""
+    """It is about these fields, or without any, about whichever it can be."""
     topic: Topic | None = None
-    """What its header or label announces, so that a value is amiss if it is not understood."""
+    """The label announces a topic, so that a value is suspect if it is not understood."""
     is_clear: bool = True
     """The header or label has no word that could make it about something else."""
     is_for_one_market: bool = False
@@ -40,17 +39,16 @@ class Annotation:
 
     @property
     def hint(self) -> UnitHint:
-        """The one hint of a header or a title."""
         return next(iter(self.hints.values()), UnitHint())
 
     def row_mask(self) -> pl.Expr:
-        """Whether it is about the row: a footnote is about those with its mark."""
+        """Return the rows that it is about. A footnote is about those with its mark."""
         if self.column is None:
             return pl.lit(True)
         return as_text(self.column).is_in(list(self.hints)).fill_null(False)
 
     def map_rows(self, convert: Callable[[str, UnitHint], str | None]) -> pl.Expr | None:
-        """A column of what `convert` makes of each row, or None if that is nothing at all."""
+        """Return a column of what `convert` makes of each row, or None if that is all empty."""
         made = {text: convert(text.strip(), hint) for text, hint in self.hints.items()}
         found = {text: value for text, value in made.items() if value}
         if not found:
@@ -61,7 +59,6 @@ class Annotation:
         return texts.replace_strict(found, default=None, return_dtype=pl.Categorical)
 
     def rows_where(self, test: HintTest) -> pl.Expr | None:
-        """Return a mask of the rows whose text passes the test, or None if no text does."""
         passed = self.map_rows(lambda text, hint: "true" if test(text, hint) else None)
         return None if passed is None else passed.is_not_null()
 
@@ -77,14 +74,14 @@ class TableBuilder:
     ) -> None:
         self.kind, self.cells, self.grid, self.options = kind, cells, grid, options
         self.columns = columns
-        """The position in the grid of each field that has a header."""
+        """It maps each field that has a header to its position in the grid."""
         self.headers = {field: grid.header[i] for field, i in columns.items()}
         self.fields = [name for name in cells.columns if name != LINE and not name.isdecimal()]
         self.stems: dict[str, str] = {}
         self.checks: list[DeferredCheck] = []
         self.notes: list[Diagnostic] = []
         self.used: set[str] = set()
-        """The origins of the annotations that had an effect."""
+        """The annotations with these origins had an effect."""
 
     def set_column(self, name: str, values: pl.Expr) -> str:
         self.cells = self.cells.with_columns(values.alias(name))
@@ -108,7 +105,7 @@ class TableBuilder:
         return [field for field in fields if {field, field_subject(field)} & annotation.subjects]
 
     def is_chosen(self, annotation: Annotation) -> bool:
-        """With `--where` the user has said which series, status, exchange or index is meant."""
+        """Tell whether the user chose the series, status, exchange or index with `--where`."""
         return is_among(annotation.origin, self.options.where)
 
     def ask(

@@ -44,7 +44,6 @@ class LegendItem(NamedTuple):
     mark: str
     meaning: str
     text: str
-    """All that it takes up of its line."""
 
     @property
     def is_footnote(self) -> bool:
@@ -52,7 +51,7 @@ class LegendItem(NamedTuple):
 
 
 def _legend_items(line: str) -> list[LegendItem]:
-    """A line with stars at both ends is only adorned."""
+    """Return the footnotes or legends of a line. Stars at both ends are only decoration."""
     footnotes = [] if line.endswith("*") else list(_FOOTNOTE.finditer(line))
     if footnotes:
         return [LegendItem(m[1], m[2], m[0]) for m in footnotes]
@@ -60,7 +59,7 @@ def _legend_items(line: str) -> list[LegendItem]:
 
 
 def status_legend(rows: Iterable[list[str]]) -> dict[str, UnitHint]:
-    """`e = estimated` says nothing of the figures, but of those whose row has the mark."""
+    """Return the doubtful marks, such as `e = estimated`, which concern only their own rows."""
     items = (item for row in rows for item in _legend_items(join_cells(row)))
     return {
         item.mark: UnitHint(status="doubtful")
@@ -70,21 +69,20 @@ def status_legend(rows: Iterable[list[str]]) -> dict[str, UnitHint]:
 
 
 def _is_status_legend(item: LegendItem) -> bool:
-    """It is then judged with the column that holds the mark."""
     hint = parse_hint(item.meaning)
     is_legend = not item.is_footnote or "=" in item.text
     return is_legend and bool(hint.status) and not (hint.currency or hint.scale)
 
 
 def _covers_whole_table(item: LegendItem, grid: Grid | None) -> bool:
-    """The mark is in a header or a title, or is no more than a bullet."""
+    """Tell whether the mark is in a header or a title, or is no more than a bullet."""
     texts = [*grid.header, *map(join_cells, grid.titles)] if grid else []
     is_carried = any(re.search(_mark_pattern(item.mark), text) for text in texts)
     return is_carried or bool(re.match(r"(?i)(all|alle|tous|todos|tutti)\b", item.meaning))
 
 
 def _marked_cells(item: LegendItem, grid: Grid) -> dict[str, list[str]]:
-    """By column. A bare letter or digit is a mark only among flags or notes."""
+    """Return the marked texts by column. A bare letter or digit counts only among flags."""
     found = {}
     for i, title in enumerate(grid.header):
         patterns = [_mark_pattern(item.mark)] if item.is_footnote else [rf"\({item.mark}\)$"]
@@ -104,7 +102,7 @@ def _mark_pattern(mark: str) -> str:
 def annotate_titles(
     rows: list[list[str]], kind: str, grid: Grid | None = None
 ) -> Iterator[Annotation]:
-    """Without the `grid`, as of a wide table, a footnote's mark is found nowhere."""
+    """Annotate titles and footers. Without the `grid`, a footnote's mark is found nowhere."""
     lines = list(map(join_cells, rows))
     if kind not in ("history", "figures"):  # Theirs are the levels of an index.
         yield from _annotate_derived_series(lines)
@@ -157,12 +155,11 @@ def _annotate_text(line: str, text: str, kind: str) -> Iterator[Annotation]:
 
 
 def _is_evident(annotation: Annotation) -> bool:
-    """In a long text, a word or two between commas say nothing."""
     return annotation.is_clear and any(len(text.split()) > 2 for text in annotation.hints)
 
 
 def _annotate_derived_series(lines: list[str]) -> Iterator[Annotation]:
-    """An index's name may head its members' closes, but then some line says that they are."""
+    """Annotate titles of rebased or total-return series, unless a line says they are closes."""
     names_closes = any(map(_CLOSE_WORDS.search, lines))
     for line in lines:
         is_heading = not _PROSE.search(line) and not sentences.is_figure(line.rpartition(":")[2])
@@ -202,7 +199,7 @@ def _annotate_part(line: str, part: str, kind: str) -> Iterator[Annotation]:
 
 
 def _is_unit(value: str) -> bool:
-    """`Market cap: 100 million yen` may be one, as `Market cap: 450 million yen` cannot."""
+    """Tell a unit such as `100 million yen` from a figure such as `450 million yen`."""
     hint = parse_hint(value, terse=True)
     return not hint.rest and bool(hint.scale or hint.currency)
 

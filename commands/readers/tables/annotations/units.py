@@ -42,15 +42,15 @@ _NEUTRAL_WORDS = frozenset(
     "factset yahoo google finance ice ecb ezb fed fred bundesbank wm wmr stooq tiingo polygon "
     "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista".split()
 )
-"""In a bracket they name the time, the source or the usual, and change no number."""
+"""In a bracket these name the time, the source or the usual, and change no number."""
 _UNIT_MEASURES: tuple[tuple[Measure, ...], ...] = (("price", "rate"), ("sum",), ("count",))
 _STRAY, _GENERAL, _OWN = range(3)
-"""How evidently a currency is that of a field."""
+"""These ranks say how evidently a currency is that of a field."""
 _PRICES = frozenset("price close kurs".split())
 _MONEY = _PRICES | set("amount amt value rate dividend div dvd dps gross net cash betrag".split())
 _FILLERS = frozenset("per share in of code iso".split())
 _PARTS = ("net", "tax", "wit", "fra", "tot", "exc", "fx", "adj")
-"""They begin the headers of figures that are in the same currency, or in none."""
+"""These begin the headers of figures that are in the same currency, or in none."""
 _TAKEN = ("amount", "dividend", "close")
 
 
@@ -169,7 +169,7 @@ def _apply_stated_scale(table: TableBuilder, annotation: Annotation, fields: lis
 
 
 def _apply_chosen_scale(table: TableBuilder, annotation: Annotation, way: str) -> None:
-    """A unit is that of the prices or rates; of sums or counts only in a table without those."""
+    """Scale the prices or rates, or in a table without those, the sums or counts."""
     groups = (table.fields_meant(annotation, *each) for each in _UNIT_MEASURES)
     fields = next(filter(None, groups), [])
     counts = {text.strip(): hint.count or 0 for text, hint in annotation.hints.items()}
@@ -185,7 +185,7 @@ def _apply_chosen_scale(table: TableBuilder, annotation: Annotation, way: str) -
 
 
 def _question_quote_scale(table: TableBuilder, annotation: Annotation) -> None:
-    """An instrument has no scale, but its currency may be the minor unit that makes up for it."""
+    """Question a scale on an instrument, unless its currency is the matching minor unit."""
     words = set(lower_words(annotation.origin)) - {"trading", "listing"}
     is_quote = {"quote", "magnifier"} & words or "close" in parse_hint(" ".join(words)).subjects
     if not is_quote or annotation.place != "column" or "currency" not in table.fields:
@@ -197,7 +197,7 @@ def _question_quote_scale(table: TableBuilder, annotation: Annotation) -> None:
 
 
 def warn_of_unknown_unit(table: TableBuilder, annotation: Annotation) -> None:
-    """A bracket on money that we cannot read may be a unit, or as well the name of a source."""
+    """Warn of an unknown bracket on money, which may be a unit or the name of a source."""
     if annotation.place == "header" and table.fields_meant(annotation, "price", "sum", "rate"):
         warn_of_unknown_bracket(table, annotation)
 
@@ -215,7 +215,7 @@ def warn_of_unknown_bracket(table: TableBuilder, annotation: Annotation) -> None
 def _count_factor(
     annotation: Annotation, count: Fraction | None, measures: Measures
 ) -> Fraction | None:
-    """`unit 100` divides a rate, and `(1000)` multiplies a count. Nothing else is evident."""
+    """Let `unit 100` divide a rate, and `(1000)` multiply a count. Nothing else is evident."""
     is_bracket = annotation.place == "header"
     is_bracket |= annotation.place == "title" and annotation.is_clear and bool(annotation.subjects)
     if count is None or count <= 0:
@@ -229,7 +229,7 @@ def _count_factor(
 def _scaled_fields(
     annotation: Annotation, hint: UnitHint, factor: Fraction, measures: Measures
 ) -> list[str] | None:
-    """The fields that a scale is evidently about, or None if that is in doubt."""
+    """Return the fields that a scale is evidently about, or None if that is in doubt."""
 
     def fields_of(*wanted: Measure) -> list[str]:
         return [field for field, measure in measures.items() if measure in wanted]
@@ -284,7 +284,7 @@ def _is_not_unit(text: str, hint: UnitHint) -> bool:
 
 
 def match_currency_column(table: TableBuilder, annotation: Annotation) -> Annotation:
-    """`Paid Ccy` is that of `Paid Amount`, and where they agree perhaps of `amount`."""
+    """Tie `Paid Ccy` to `Paid Amount`, and only where the two amounts agree to `amount`."""
     grid, columns = table.grid, table.columns
     field = next((field for field in _TAKEN if field in columns), None)
     own = _qualifiers(annotation.origin)
@@ -311,7 +311,7 @@ def match_currency_column(table: TableBuilder, annotation: Annotation) -> Annota
 
 
 def _qualifiers(title: str) -> set[str]:
-    """By their first letters, so that `Declaration` is `Declared`, and `Paid` is `PaymentKind`."""
+    """Return the words' first letters, so that `Declaration` is `Declared` and `Paid` `Payment`."""
     words = (w for w in lower_words(title) if not is_currency_word(w) and w not in _FILLERS)
     return {w[:3].replace("pai", "pay") for w in words if w not in _MONEY or w == "net"}
 
