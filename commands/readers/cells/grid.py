@@ -241,3 +241,15 @@ def _parquet_text(column: pl.Expr, kind: pl.DataType, has_commas: bool) -> pl.Ex
     if kind.is_numeric() and has_commas:
         return text.str.replace(r"(\.\d+)$", f"${{1}}{TYPED_SUFFIX}")
     return text
+
+
+def as_text(column: str | int) -> pl.Expr:
+    return pl.col(str(column)).cast(pl.String)
+
+
+def stripped(column: str | int) -> pl.Expr:
+    return as_text(column).str.strip_chars()
+
+
+def is_nonzero(column: str | int) -> pl.Expr:
+    return as_text(column).str.contains("[1-9]")

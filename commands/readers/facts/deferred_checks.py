@@ -16,6 +16,7 @@ from commands.readers.tables.coded_column import CodedColumn, RowNumbers
 from commands.readers.tables.table import DeferredCheck, RowProblems, row_problem
 from domain.diagnostics import Diagnostic, note, problem
 from domain.errors import Refused
+from domain.facts import Identity
 from domain.market.currencies import major_unit, minor_units_in
 from domain.market.instruments import Instrument
 
@@ -115,9 +116,7 @@ class RowChecks:
                 found: dict[str, object] = {"source": name, "exchange": exchange}
                 if id_ in on_own_exchange and may_skip:
                     kept[rows] = False
-                    context.left_out.append(
-                        note("rows-off-exchange", id_, count=len(rows), **found)
-                    )
+                    context.left_out += [note("rows-off-exchange", id_, count=len(rows), **found)]
                 elif exchange_names.may_stand_for(name, exchange or ""):
                     context.note_once(note("exchange-assumed", **found))
                 else:
@@ -141,15 +140,18 @@ class RowChecks:
             if row < 0 or (instrument := instruments.at(row)) is None:
                 continue
             try:
-                if (
-                    factor := quote_factor("close", self.currencies("close", row), instrument)
-                ) != 1:
+                factor = quote_factor("close", self.currencies("close", row), instrument)
+                if factor != 1:
                     alike = rows[codes == code]
                     texts = [multiply(close, factor) for close in closes.gather(alike)]
                     closes = closes.clone().scatter(alike, pl.Series(texts))
             except Refused as error:
                 problems.setdefault(rows[codes == code].item(0), row_problem(error))
         return closes
+
+
+def other_terms(identity: Identity, recorded: str) -> Diagnostic:
+    return problem("status-cancels-other-terms", fact=str(identity), terms=recorded)
 
 
 def _is_own_exchange(check: DeferredCheck, name: str, instrument: Instrument) -> bool:

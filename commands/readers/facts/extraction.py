@@ -157,9 +157,8 @@ def _column_values(table: Table, field: str) -> list[Any]:
     clears = table.kind == "instruments" and field not in ("instrument", "currency")
     is_empty = CLEARED.__contains__ if field in _NAME_FIELDS else is_absent
     nothing = CLEARED[0] if clears else None
-    return CodedColumn(
-        [nothing if text and is_empty(text) else text for text in texts], codes
-    ).to_list()
+    texts = [nothing if text and is_empty(text) else text for text in texts]
+    return CodedColumn(texts, codes).to_list()
 
 
 def read_sessions(table: Table, timezone: str | None) -> Sessions:
@@ -174,9 +173,8 @@ def read_sessions(table: Table, timezone: str | None) -> Sessions:
             day = local_date(fields["date"], timezone)
             days = sessions[name.upper() if name and len(name) == 4 else name]
             if days.setdefault(day, session) != session:
-                found = problem(
-                    "holidays-session-conflict", name, day, sessions=(days[day], session)
-                )
+                both = days[day], session
+                found = problem("holidays-session-conflict", name, day, sessions=both)
                 table.problems.setdefault(row, found)
     table.refuse_bad_rows()
     return dict(sessions)

@@ -15,13 +15,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.deferred_checks import RowChecks
+from commands.readers.facts.deferred_checks import RowChecks, other_terms
 from commands.readers.parsing.dates import DateOrTime, local_date
 from commands.readers.parsing.iso_codes import currency_code
 from commands.readers.tables.coded_column import CodedColumn, RowNumbers
 from commands.readers.tables.table import RowProblems, Table, refuse_lines, row_problem
 from commands.readers.tables.wide import pair_name
-from domain.diagnostics import Diagnostic, problem
+from domain.diagnostics import problem
 from domain.errors import Refused
 from domain.facts import Identity, Source, Withdrawal
 from domain.market.instruments import Instrument, InstrumentRegister
@@ -166,11 +166,13 @@ class QuoteRows:
         elif ours is not None:
             kept &= ours
         self.checks.collect_problems(kept, problems)
-        for row in np.flatnonzero(self.cancelled & kept).tolist():
-            if self.checks.is_cancelled(row) and (
-                found := _other_value(values, row, keys, context)
-            ):
-                problems.setdefault(row, found)
+        for row in filter(self.checks.is_cancelled, np.flatnonzero(self.cancelled & kept).tolist()):
+            kind, column = next(iter(values.items()))
+            day = dt.date.fromordinal(keys.days.item(row) or 1)
+            identity = Identity(kind.table, day, (keys.ids[keys.ranks[row]],))
+            recorded, given = context.facts.find(identity), Decimal(column[row] or 0)
+            if isinstance(recorded, Sheet) and given not in (0, Decimal(recorded.values)):
+                problems.setdefault(row, other_terms(identity, recorded.values))
         entries: list[Entry] = []
         if not problems:
             rows = keys.sort_rows(np.flatnonzero(kept))
@@ -248,18 +250,6 @@ class QuoteRows:
             taken = written.take(np.flatnonzero(ranks >= 0))
         context.taken.update(filter(None, taken.values))
         return RowKeys(ids, ranks, days)
-
-
-def _other_value(
-    values: SheetValues, row: int, keys: RowKeys, context: ImportContext
-) -> Diagnostic | None:
-    kind, column = next(iter(values.items()))
-    day = dt.date.fromordinal(keys.days.item(row) or 1)
-    identity = Identity(kind.table, day, (keys.ids[keys.ranks[row]],))
-    recorded, given = context.facts.find(identity), Decimal(column[row] or 0)
-    if isinstance(recorded, Sheet) and given not in (0, Decimal(recorded.values)):
-        return problem("status-cancels-other-terms", fact=str(identity), terms=recorded.values)
-    return None
 
 
 def _rank_lookup(ids: list[str]) -> Callable[[str | None], int]:

@@ -11,7 +11,12 @@ import numpy as np
 
 from commands.readers.extracts import ImportContext
 from commands.readers.facts import changes
-from commands.readers.facts.deferred_checks import CurrencyUnit, RowChecks, resolve_currency
+from commands.readers.facts.deferred_checks import (
+    CurrencyUnit,
+    RowChecks,
+    other_terms,
+    resolve_currency,
+)
 from commands.readers.parsing.iso_codes import currency_code, is_dollar
 from commands.readers.parsing.numbers import multiply
 from commands.readers.tables.coded_column import CodedColumn
@@ -54,10 +59,8 @@ class Records:
         resolved, problems = _try_each_row(self._candidate_rows(context), resolve)
         rows = self._apply_row_checks([row for _, row in resolved if row], context, problems)
         refuse_lines(problems)
-        return [
-            Entry(change, self.source, (line,))
-            for line, change in self.build_changes(rows, context)
-        ]
+        built = self.build_changes(rows, context)
+        return [Entry(change, self.source, (line,)) for line, change in built]
 
     def build_changes(self, rows: list[Record], context: ImportContext) -> LineChanges:
         return read_each_row(rows, lambda row: self.build_change(row, context))
@@ -88,9 +91,8 @@ class Records:
             names = self._by_name.keys() & {None, *context.known}
             if len(names) < len(self._by_name):
                 rows = sorted(row for name in names for row in self._by_name[name])
-        ours = self.checks.index_mask(
-            context, "index" in self.checks.topics and self.is_for_one_index
-        )
+        is_for_one = "index" in self.checks.topics and self.is_for_one_index
+        ours = self.checks.index_mask(context, is_for_one)
         kept = rows if ours is None else [row for row in rows if ours[row.position]]
         context.other_index_rows += len(rows) - len(kept)
         return kept
@@ -191,8 +193,7 @@ class ActionRecords(Records):
         recorded = context.facts.find(given.identity)
         terms = row.fields.keys() & {"amount", "price", "new", "old"}
         if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
-            fact = str(given.identity)
-            raise Refused.of("status-cancels-other-terms", fact=fact, terms=recorded.summary())
+            raise Refused(other_terms(given.identity, recorded.summary()))
 
     def _fields_with_currency(self, row: Record, context: ImportContext) -> dict[str, Any]:
         """Return the fields with the currency that the file states, unless it is the quote unit."""
@@ -247,9 +248,9 @@ class ReferenceRecords(Records):
         return spare
 
     def build_change(self, row: Record, context: ImportContext) -> Change:
-        day, instrument = row.fields["date"], row.fields["instrument"]
+        day = row.fields["date"]
         values = {f.removeprefix(FIELD): v for f, v in row.fields.items() if f.startswith(FIELD)}
-        own, currencies = context.facts.rules(day).screening_currency, dict[str, str]()
+        own, units = context.facts.rules(day).screening_currency, dict[str, str]()
         checked = {(check.field or "").removeprefix(FIELD) for check, _ in self.checks.all}
         for field in sorted(checked & values.keys()):
             statements = self.checks.currencies(FIELD + field, row.position)
@@ -257,11 +258,9 @@ class ReferenceRecords(Records):
                 statements = [(check, "USD") for check, _ in statements]  # The note names it.
             currency, factor = resolve_currency(field, statements, own)
             values[field] = multiply(values[field], factor) if factor != 1 else values[field]
-            currencies |= {field: currency} if currency != own else {}
-        fields = {"fields": values, "currencies": currencies or None}
-        return changes.build_change(
-            "reference", {"date": day, "instrument": instrument} | fields, row.cancel
-        )
+            units |= {field: currency} if currency != own else {}
+        fields = {"date": day, "instrument": row.fields["instrument"], "fields": values}
+        return changes.build_change("reference", fields | {"currencies": units or None}, row.cancel)
 
 
 class LevelRecords(Records):

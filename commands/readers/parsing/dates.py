@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from commands.readers.parsing.vocabulary import word_lookup
 from domain.errors import Refused
 from domain.values import FIRST_DAY, LAST_DAY
 
@@ -19,9 +20,7 @@ _MONTH_NAMES = (
     "may mai|jun june juni|jul july juli|aug august|sep sept september|oct october okt oktober|"
     "nov november|dec december dez dezember"
 )
-_MONTHS = {
-    name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
-}
+_MONTHS = word_lookup(dict(enumerate(_MONTH_NAMES.split("|"), 1)))
 _WORD = r"[^\W\d_]{3,9}"
 _NTH = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _SPELLINGS = [
@@ -61,9 +60,8 @@ def detect_date_order(texts: Iterable[str]) -> DateOrder | None:
 def read_date(text: str, order: DateOrder | None, date_format: str | None) -> DateOrTime:
     when = _parse_by_format(text, date_format) if date_format else _parse_by_spelling(text, order)
     if not FIRST_DAY.year <= when.year <= LAST_DAY.year:
-        raise Refused.of(
-            "date-outside-years", None, cell=text, first=FIRST_DAY.year, last=LAST_DAY.year
-        )
+        years = {"first": FIRST_DAY.year, "last": LAST_DAY.year}
+        raise Refused.of("date-outside-years", None, cell=text, **years)
     # Midnight is how vendors write a bare date, in whatever zone.
     if isinstance(when, dt.datetime) and (when.tzinfo is None or when.time() == dt.time.min):
         return when.date()

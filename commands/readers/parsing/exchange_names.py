@@ -6,7 +6,7 @@ from itertools import pairwise
 from commands.readers.parsing.headers import fold_header
 from commands.readers.parsing.iso_codes import parse_country, parse_currency
 from commands.readers.parsing.phrases import lower_words, plain_words
-from commands.readers.parsing.vocabulary import NATIONALITIES
+from commands.readers.parsing.vocabulary import NATIONALITIES, word_set
 from domain.market.calendars import CALENDAR_OF_SEGMENT, COUNTRY_OF_EXCHANGE
 
 # Names, and the codes of Bloomberg, Reuters, Yahoo, Google, Interactive Brokers, Capital IQ,
@@ -55,7 +55,7 @@ _SPELLINGS = {
 _MICS: dict[str, tuple[str, ...]] = {}
 for _mic, _names in _SPELLINGS.items():
     _MICS |= {name: (*_MICS.get(name, ()), _mic) for name in _names.split()}
-_EVERYWHERE = frozenset("composite consolidated primary smart sip".split())
+_EVERYWHERE = word_set("composite consolidated primary smart sip")
 _OPERATORS = {
     "euronext": ("XPAR", "XAMS", "XBRU", "XLIS", "XDUB", "XOSL", "XMIL"),
     "omx": ("XSTO", "XCSE", "XHEL", "XICE"),

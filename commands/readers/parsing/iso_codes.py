@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from commands.readers.parsing.vocabulary import word_lookup
+from commands.readers.parsing.vocabulary import word_lookup, word_set
 from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.market.currencies import MINOR_UNITS
 
@@ -11,11 +11,11 @@ CENTS = "¢"
 """This sign stands for the minor unit of whichever currency is meant."""
 
 # The ISO lists take as long to load as an evening's file, so the usual codes are known without.
-USUAL_CURRENCIES = frozenset(
+USUAL_CURRENCIES = word_set(
     "AED ARS AUD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KRW KWD "
-    "MXN MYR NOK NZD PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD USD VND ZAR".split()
+    "MXN MYR NOK NZD PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD USD VND ZAR"
 )
-UNLISTED_CURRENCIES = frozenset("BGN CNH CYP DEM EEK HRK LTL LVL MTL ROL SIT SKK TRL".split())
+UNLISTED_CURRENCIES = word_set("BGN CNH CYP DEM EEK HRK LTL LVL MTL ROL SIT SKK TRL")
 SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₩": "KRW", "US$": "USD", "HK$": "HKD"}
 
 SHARED_SIGNS = {

@@ -10,7 +10,14 @@ from typing import Any, get_args
 
 from commands.readers.parsing import vocabulary
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_unit, parse_currency
-from commands.readers.parsing.vocabulary import CUES, FILLERS, OTHER_SERIES, SCALES, SUBJECTS
+from commands.readers.parsing.vocabulary import (
+    CUES,
+    FILLERS,
+    OTHER_SERIES,
+    SCALES,
+    STATUSES,
+    SUBJECTS,
+)
 from domain.market.currencies import minor_units_in
 
 _TERSE_SCALES = {"k": Fraction(10**3), "m": Fraction(10**6), "b": Fraction(10**9)}
@@ -95,9 +102,7 @@ def parse_hint(text: str, terse: bool = False) -> UnitHint:
     lowered = [word.lower() for word in words]
     scales = SCALES | _TERSE_SCALES if terse or currency else SCALES
     lowered, multiple = _take_multiple(lowered, scales)
-    known = (
-        scales.keys() | vocabulary.STATUSES.keys() | OTHER_SERIES.keys() | SUBJECTS.keys() | FILLERS
-    )
+    known = scales.keys() | STATUSES.keys() | OTHER_SERIES.keys() | SUBJECTS.keys() | FILLERS
     rest = tuple(word for word in lowered if word not in known)
     found: dict[str, Any] = {**currency, **per, "adjusted": adjusted, "rest": rest}
     is_in_units = re.search(rf"(?i)\b(in|units of) (\S+ )?({_MULTIPLIER})\b", line)
@@ -146,7 +151,7 @@ def _find_status(words: list[str]) -> vocabulary.Status | None:
     is_denied = False
     for word in words:
         is_denied |= word.lower() in vocabulary.NEGATIONS
-        status = None if word == "EST" else vocabulary.STATUSES.get(word.lower())  # The time zone.
+        status = None if word == "EST" else STATUSES.get(word.lower())  # The time zone.
         if not is_denied:
             found.add(status)
         elif word.lower() in ("final", "confirmed", "valid", "official", "approved"):

@@ -14,26 +14,21 @@ from typing import NamedTuple
 from commands.readers.parsing.headers import BRACKET
 from commands.readers.parsing.iso_codes import is_minor_unit, parse_currency
 from commands.readers.parsing.phrases import UnitHint, is_multiplier, parse_hint, plain_words
-from commands.readers.parsing.vocabulary import CUES, SCALES, SUBJECTS
+from commands.readers.parsing.vocabulary import CUES, SCALES, SUBJECTS, word_set
 
-
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_MONTHS = _set(
+_MONTHS = word_set(
     "january february march april may june july august september october november december jan feb "
     "mar apr jun jul aug sep sept oct nov dec januar februar maerz mai juni juli oktober dezember"
 )
-_VERBS = _set(
+_VERBS = word_set(
     "is are was were be been has have had will shall do does ist sind wird werden wurde wurden "
     "sont ont son estan han sono"
 )
-_FIGURES = SUBJECTS.keys() - {"tax", "date", "dates", "trading", "listing"} | _set(
+_FIGURES = SUBJECTS.keys() - {"tax", "date", "dates", "trading", "listing"} | word_set(
     "amount amounts figures values data numbers payments ratio ratios table file list we they "
     "these this angaben werte betraege montants importes importi constituents members holdings"
 )
-_PRESENTING = _set(
+_PRESENTING = word_set(
     "given displayed presented reported provided supplied used taken recorded measured priced "
     "based sourced here below above this these table file list sheet report export history shows "
     "lists contains note notes please unless except where otherwise noted indicated specified and "
@@ -49,17 +44,17 @@ _PRESENTING = _set(
     "el los las del y todos por accion importes expresados i gli il di dei e tutti azione importi "
     "espressi"
 )
-_PAYING_VERBS = _set("paid declared received settled announced booked")
+_PAYING_VERBS = word_set("paid declared received settled announced booked")
 """`Dividends are paid in USD` tells what the holder gets, and not what the table shows."""
-_LIMITING = _set(
+_LIMITING = word_set(
     "some certain most many few other any foreign special adr adrs gdr gdrs except minimum maximum"
 )
-_CONDITIONS = _set("if for where when whenever wenn falls fuer si pour para se")
-_HOLDERS = _set("holder holders shareholder shareholders investor investors aktionaere anleger")
-_OTHER_SUBJECTS = _HOLDERS | _set(
+_CONDITIONS = word_set("if for where when whenever wenn falls fuer si pour para se")
+_HOLDERS = word_set("holder holders shareholder shareholders investor investors aktionaere anleger")
+_OTHER_SUBJECTS = _HOLDERS | word_set(
     "divisor divisors fee fees charges commission tax taxes assets aum options futures"
 )
-_OTHER_AGENTS = _set(
+_OTHER_AGENTS = word_set(
     "index indices fund company companies trades orders return returns level change changes"
 )
 _ASIDES = re.compile(
@@ -75,15 +70,15 @@ _ABSENT = re.compile(
 """A clause with such words is about something that the table does not show."""
 _UNTRADED = re.compile(r"(?i)\b(if|no trad\w+|not traded?|holidays?|suspended)\b")
 _CONVERTED = re.compile(r"convert(ed|is|idos|iti)|translated|umgerechnet")
-_BOUNDS = _set(
+_BOUNDS = word_set(
     "above over below under than least most exceeding minimum min maximum max top between ueber "
     "unter ab mindestens"
 )
-_PREPOSITIONS = _set(
+_PREPOSITIONS = word_set(
     "of in for on before after with without excluding including exclude excludes include includes"
 )
-_EITHER = _set("or and oder und bzw ou o")
-_NEW_CLAUSE = _set("and but while whereas that und aber")
+_EITHER = word_set("or and oder und bzw ou o")
+_NEW_CLAUSE = word_set("and but while whereas that und aber")
 _SENTENCE_END = r"(?<!\b[A-Z])(?<!\bRs)(?<!\bMio)(?<!\bMrd)(?<!\bTsd)\. "
 _OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
 _MOST_WORDS = 25

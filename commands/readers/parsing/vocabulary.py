@@ -21,6 +21,10 @@ def word_lookup(words_by_meaning: dict[T, str]) -> dict[str, T]:
     return {word: meaning for meaning, words in words_by_meaning.items() for word in words.split()}
 
 
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
 SCALES = word_lookup(
     {
         Fraction(1, 10**4): "bp bps",
@@ -88,14 +92,14 @@ SUBJECTS = word_lookup(
         ("ex_date",): "date dates",
     }
 )
-FILLERS = frozenset(
+FILLERS = word_set(
     "a all amount amounts angaben are as betrag by code currency ccy data denominated en em "
     "expressed figures for in is iso market of quoted shown stated the unit units us value values "
-    "waehrung werte".split()
+    "waehrung werte"
 )
-CUES = frozenset("in into to en em currency ccy waehrung".split())
+CUES = word_set("in into to en em currency ccy waehrung")
 """What follows a cue is the unit of the numbers."""
-NEGATIONS = frozenset("no non not un nicht niet nao ohne without excl excluding".split())
+NEGATIONS = word_set("no non not un nicht niet nao ohne without excl excluding")
 ADJUSTED = (
     r"(?:adj|adjusted|backadjusted|\w*bereinigt\w*|angepasst\w*|ajust(?:e|ee|ad[oa])s?"
     r"|rettificat[oaie]|aangepaste?|justerade?)"

@@ -52,9 +52,8 @@ class CodedColumn(NamedTuple, Generic[T]):
         width = len(other.values)
         both = self.codes.astype(np.int64) * width + other.codes
         used, codes = _renumber(both, len(self.values) * width)
-        return CodedColumn(
-            [(self.values[n // width], other.values[n % width]) for n in used], codes
-        )
+        pairs = ((self.values[n // width], other.values[n % width]) for n in used)
+        return CodedColumn([*pairs], codes)
 
 
 def coded_texts(column: pl.Series) -> CodedColumn[str]:

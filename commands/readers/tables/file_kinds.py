@@ -3,9 +3,7 @@
 import re
 from collections.abc import Mapping
 
-import polars as pl
-
-from commands.readers.cells.grid import Grid
+from commands.readers.cells.grid import Grid, as_text
 from commands.readers.parsing import headers
 from commands.readers.parsing.action_names import parse_action_kind
 from commands.readers.parsing.dates import looks_like_date
@@ -291,7 +289,7 @@ def _ratio_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """Find the two sides of a split, or a header such as `Ratio old:new`."""
     sides = split_ratio_columns(grid)
     if sides and "kind" in columns:  # In a stock dividend, vendors count the old among the new.
-        filled = grid.cells.filter(pl.col(str(sides["new"])).cast(pl.String) != "")
+        filled = grid.cells.filter(as_text(sides["new"]) != "")
         kinds = filled[str(columns["kind"])].drop_nulls().unique()
         are_splits = all("split" in (parse_action_kind(kind) or "") for kind in kinds)
         sides = sides if are_splits and "ratio" not in columns else {}

@@ -54,9 +54,8 @@ def filter_rows(grid: Grid, options: ReadOptions, notes: list[Diagnostic]) -> Gr
             there = texts.unique(maintain_order=True).to_list()
             # Case counts only where the file has both, as it may with ids and minor units.
             loose = [value for value in values if value not in there]
-            cells = cells.filter(
-                texts.is_in([t for t in there if t in values or is_among(t, loose)])
-            )
+            kept = [text for text in there if text in values or is_among(text, loose)]
+            cells = cells.filter(texts.is_in(kept))
             if cells.is_empty() and there:
                 raise Refused.of("filter-matches-nothing", name, wanted=values, found=there)
             notes.append(note("rows-filtered", name, count=len(texts) - len(cells), wanted=values))

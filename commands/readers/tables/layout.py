@@ -10,19 +10,13 @@ from commands.readers.cells.grid import LINE, Grid
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.read_options import COLUMN, DIVIDE, MULTIPLY, ReadOptions
-from commands.readers.tables import grid_filters, wide
+from commands.readers.tables import file_kinds, grid_filters, wide
 from commands.readers.tables.annotations import column_hints, row_filters, series_checks, units
 from commands.readers.tables.annotations.dividend_kinds import apply_dividend_kind, apply_kind_flags
 from commands.readers.tables.annotations.labels import header_topic
 from commands.readers.tables.annotations.ratios import apply_ratio
 from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.annotations.title_hints import annotate_titles
-from commands.readers.tables.file_kinds import (
-    assign_columns,
-    detect_kind,
-    reference_fields,
-    split_ratio_columns,
-)
 from commands.readers.tables.grid_filters import is_among
 from commands.readers.tables.table import FIELD, LongTable
 from domain.diagnostics import Diagnostic, note
@@ -57,10 +51,10 @@ def long_table(name: str, grid: Grid, options: ReadOptions) -> LongTable:
     for way in options.columns.keys() & {MULTIPLY, DIVIDE}:
         if not is_among(title := options.columns[way], grid.header):
             raise Refused.of("column-not-found", title, columns=grid.header)
-    kind = detect_kind(name, grid, options)
+    kind = file_kinds.detect_kind(name, grid, options)
     if unknown and kind != "reference":
         raise Refused.of("option-field-unknown", min(unknown))
-    columns = assign_columns(kind, grid, options)
+    columns = file_kinds.assign_columns(kind, grid, options)
     grid = grid_filters.drop_comments_and_footers(grid, columns, notes)
     others = (i for i in range(len(grid.header)) if i not in columns.values())
     grid = column_hints.normalise_unit_columns(grid, others, options.decimal)
@@ -118,7 +112,7 @@ def _read_long(
     others = [i for i in range(len(header)) if i not in columns.values()]
     others = [i for i in others if not _is_irrelevant(kind, header[i])]
     if kind == "reference":
-        columns = columns | reference_fields(grid, columns, options)
+        columns = columns | file_kinds.reference_fields(grid, columns, options)
         currency = columns.get(FIELD + "currency")
     taken = [*columns.values(), *([] if currency is None else [currency])]
     named = {i for i in grid.cell_errors if any(header[i : i + 1])}
@@ -214,7 +208,7 @@ def _add_missing_columns(
         is_wanted = field in required or (kind == "figures" and field == "date")
         if is_wanted and field not in cells.columns and value:
             cells = cells.with_columns(pl.lit(value).alias(field))
-    if kind == "actions" and "kind" not in cells.columns and split_ratio_columns(grid):
+    if kind == "actions" and "kind" not in cells.columns and file_kinds.split_ratio_columns(grid):
         cells = cells.with_columns(kind=pl.lit("split"))
     for field in required:
         if field not in cells.columns:

@@ -6,24 +6,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import filterfalse
 
-from commands.readers.cells.grid import Grid
-from commands.readers.parsing import headers
+from commands.readers.cells.grid import Grid, as_text
+from commands.readers.parsing import headers, numbers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.exchange_names import exchange_mics
-from commands.readers.parsing.numbers import (
-    FLAGS,
-    detect_decimal_mark,
-    is_absent,
-    is_number,
-    read_number,
-)
+from commands.readers.parsing.numbers import is_absent, is_number
 from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, lower_words, parse_hint
 from commands.readers.parsing.vocabulary import CANCELLATION
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.annotations import labels
 from commands.readers.tables.annotations.dividend_kinds import find_payment_kind
 from commands.readers.tables.annotations.ratios import first_side
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder, as_text
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.annotations.title_hints import MARK_HEADERS, status_legend
 from commands.readers.tables.grid_filters import chosen_operation, join_cells
 from commands.readers.tables.table import FIELD, field_measure, ratio_field
@@ -121,7 +115,7 @@ def annotate_column(
         counts = (text for text in grid.distinct(i) if _ROUND.fullmatch(text.strip()))
         return replace(annotation, hints=dict.fromkeys(counts, UnitHint(count=UNKNOWN_COUNT)))
     is_amount = annotation.subjects or "amount" in label.lower()  # Then 0 and 1 are not flags.
-    if is_figures and (is_amount or not set(sample) <= FLAGS.keys()):
+    if is_figures and (is_amount or not set(sample) <= numbers.FLAGS.keys()):
         is_code = annotation.topic == "index" and re.search("(?i)id|code", label)
         if annotation.topic not in ("unit", "adjustment", "status", "series") and not is_code:
             return None
@@ -175,7 +169,7 @@ def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | No
         if sample and all(map(_is_power_of_ten, sample)):
             texts = [text for text in grid.distinct(i) if _ONE_OR_THOUSAND.fullmatch(text.strip())]
             if texts and (mark := decimal or _decimal_mark(grid)):
-                plain = {text: read_number(text.strip(), mark).text for text in texts}
+                plain = {text: numbers.read_number(text.strip(), mark).text for text in texts}
                 plain = {text: number.removesuffix(".000") for text, number in plain.items()}
                 cells = cells.with_columns(as_text(i).replace(plain))
     return replace(grid, cells=cells)
@@ -183,7 +177,7 @@ def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | No
 
 def _decimal_mark(grid: Grid) -> str | None:
     samples = (text for i in range(len(grid.header)) for text in grid.sample(i))
-    shown = set(filter(None, map(detect_decimal_mark, samples)))
+    shown = set(filter(None, map(numbers.detect_decimal_mark, samples)))
     if not shown and grid.dot_is_decimal:
         return "."
     return shown.pop() if len(shown) == 1 else None

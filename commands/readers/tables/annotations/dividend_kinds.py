@@ -4,21 +4,16 @@ import re
 
 import polars as pl
 
+from commands.readers.cells.grid import as_text, is_nonzero, stripped
 from commands.readers.parsing.action_names import parse_dividend_kind
 from commands.readers.parsing.numbers import ABSENT, FLAGS
 from commands.readers.parsing.phrases import lower_words
-from commands.readers.parsing.vocabulary import NEGATIONS, PaymentKind
-from commands.readers.tables.annotations.table_builder import (
-    Annotation,
-    TableBuilder,
-    as_text,
-    is_nonzero,
-    stripped,
-)
+from commands.readers.parsing.vocabulary import NEGATIONS, PaymentKind, word_set
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from domain.diagnostics import note, problem, warning
 
 _UNUSUAL = ("special-dividend", "capital-return", "stock-dividend")
-_FLAG_WORDS = frozenset("is flag flg ind indicator yn y n / payment distribution".split())
+_FLAG_WORDS = word_set("is flag flg ind indicator yn y n / payment distribution")
 _FLAGS = FLAGS | {"t": "true", "f": "false", "1.0": "true", "0.0": "false"}
 _ONCE = ("oneoff", "onetime", "nonrecurring", "sonder", "exceptional")
 _REGULAR = ("regular", "ordinary", "recurring", "normal")
@@ -30,16 +25,16 @@ _PHRASES = {
     "capital-return": "returns? of capital|capital (?:return|repayment)s?"
     "|kapitalr(?:ü|ue)ckzahlung(?:en)?",
 }
-_DENYING = NEGATIONS | set(
-    "exclude excludes excluded except separate separately elsewhere keine".split()
+_DENYING = NEGATIONS | word_set(
+    "exclude excludes excluded except separate separately elsewhere keine"
 )
-_MIXING = frozenset(
+_MIXING = word_set(
     "ordinary regular dividends and & or und incl including include includes included is are was "
-    "were be may can".split()
+    "were be may can"
 )
-_NEUTRAL_WORDS = frozenset(
+_NEUTRAL_WORDS = word_set(
     "a all amount calendar declared denotes gross history in indicates list of paid per schedule "
-    "share".split()
+    "share"
 )
 _EVERY_ROW = r"(?:note: )?(?:(?:all|these|the|dividends|payments|listed|shown|above|below) )+"
 

@@ -8,7 +8,7 @@ from commands.readers.parsing import headers
 from commands.readers.parsing.iso_codes import currency_code, parse_currency
 from commands.readers.parsing.numbers import FLAGS, is_number, read_number
 from commands.readers.parsing.phrases import UNKNOWN_COUNT, UnitHint, lower_words, parse_hint
-from commands.readers.parsing.vocabulary import CANCELLATION, word_lookup
+from commands.readers.parsing.vocabulary import CANCELLATION, word_lookup, word_set
 from commands.readers.tables.annotations.table_builder import Annotation, Place, Topic
 from domain.errors import Refused
 
@@ -26,9 +26,7 @@ _TOPICS: dict[str, Topic] = word_lookup(
         "index": "index indices benchmark portfolio fund basket",
     }
 )
-_NEUTRAL_WORDS = frozenset(
-    "id name short primary stock operating quote type key ticker symbol".split()
-)
+_NEUTRAL_WORDS = word_set("id name short primary stock operating quote type key ticker symbol")
 """Beside the topic's word, these leave a header about the topic alone."""
 _WHOLE_HEADERS: dict[str, Topic] = word_lookup(
     {
@@ -42,17 +40,17 @@ _OFF_TOPIC_WORDS = {
     "unit": "business risk beta style lot contract trading board".split(),
     "series": "id key".split(),
 }
-_ROW_STATUS_WORDS = frozenset(
+_ROW_STATUS_WORDS = word_set(
     "status statut estado stato row record line entry data event action corporate corp ca price "
     "prices close quote trade rate fx value obs observation dividend div dvd distribution payment "
     "announcement confirmation approval validation verification processing publication quality "
     "vendor current member membership constituent index code flag type indicator name description "
-    "desc text of the de du del".split()
+    "desc text of the de du del"
 )
 """A status with only such words is the row's own. Any other may be that of something else."""
-_OTHER_STATUS_WORDS = frozenset(
+_OTHER_STATUS_WORDS = word_set(
     "tax drp drip reinvestment scrip election option voluntary mandatory mifid liquidity esg "
-    "filing legal franking shariah regulatory compliance margin borrow short".split()
+    "filing legal franking shariah regulatory compliance margin borrow short"
 )
 _CHANGE_FLAG = re.compile(
     r"(act|action|rec|record|row|change|update|maintenance)(flag|flg)|(record|row|update)action"
@@ -62,18 +60,12 @@ _EX_MARKS = re.compile(
     r"(?i)x[abdertw]|c[bdr]|(ex|cum)([ -]?(div\w*|rights?|bonus|entitlement|all|date))?"
 )
 _HARMLESS_CHANGES = ("i", "u", "n", "insert", "inserted", "update", "add")
-_ACCOUNTING_WORDS = set(
-    "reporting report financial fund index portfolio account accounting".split()
-)
-_ACCOUNTING_FIELDS = frozenset(
-    ["dividend", "amount", "market_cap", "free_float_market_cap", "adtv"]
-)
+_ACCOUNTING_WORDS = word_set("reporting report financial fund index portfolio account accounting")
+_ACCOUNTING_FIELDS = word_set("dividend amount market_cap free_float_market_cap adtv")
 """These may be in the currency of someone's accounts, as a quote never is."""
 _SHARE_FACTOR_WORDS = {"float", "weighting", "capping", "inclusion", "iwf", "awf", "fif"}
 _PER_HEADER = re.compile(r"(\w+ )?per|per (n |no |number of )?(shares|units?)|(per )?shares? basis")
-_RATE_UNITS = set(
-    "nominal amount quantity menge anzahl betrag antal mnozstvi unite unidades".split()
-)
+_RATE_UNITS = word_set("nominal amount quantity menge anzahl betrag antal mnozstvi unite unidades")
 
 
 def is_currency_word(word: str) -> bool:

@@ -7,11 +7,12 @@ from itertools import pairwise
 
 import polars as pl
 
+from commands.readers.cells.grid import as_text
 from commands.readers.parsing import numbers
 from commands.readers.parsing.action_names import is_german, parse_action_kind
 from commands.readers.parsing.headers import IN_PERCENT, fold_header
 from commands.readers.parsing.vocabulary import RatioSide, word_lookup
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder, as_text
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.annotations.units import set_scale, warn_of_unknown_bracket
 from commands.readers.tables.table import FIRST, SCALE, Table, ratio_field, row_problem
 from domain.diagnostics import note, problem

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from commands.readers.cells.grid import LINE
+from commands.readers.cells.grid import LINE, as_text
 from commands.readers.parsing.exchange_names import exchange_mics, names_a_market
 from commands.readers.parsing.phrases import UnitHint, split_words
-from commands.readers.parsing.vocabulary import CANCELLATION
-from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder, as_text
+from commands.readers.parsing.vocabulary import CANCELLATION, word_set
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.table import CheckTopic, DeferredCheck, field_subject
 from domain.diagnostics import note, problem
 from domain.market.currencies import MINOR_UNITS
@@ -18,9 +18,8 @@ _IDENTIFYING = ("date", "ex_date", "instrument", "pair", "base", "quote", "name"
 _STOCK_STATUSES = ("halted", "suspended", "delisted", "inactive")
 """These statuses cast no doubt on a close, as they would on a dividend."""
 _FIGURES = ("close", "dividend", "split", "rate")
-_LEAVING = frozenset(
-    "delete deletion remove removed removal drop dropped exclude excluded exit leaver "
-    "reserve".split()
+_LEAVING = word_set(
+    "delete deletion remove removed removal drop dropped exclude excluded exit leaver reserve"
 )
 _DESCRIPTIVE = ("instruments", "aliases", "reference", "holidays", "history", "figures")
 """In these kinds a status describes the company or the day, and casts no doubt on the row."""
@@ -69,9 +68,8 @@ def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     last_live = pl.col(LINE).filter(~marked).max().over(terms)
     is_outranked = marked & (~marked).any().over(key or pl.lit(0)) & last_live.is_null()
     table.cells = table.cells.filter(~is_outranked)
-    table.refuse_where(
-        marked & (last_live > pl.col(LINE)), problem("status-cancelled-and-repeated", origin)
-    )
+    is_repeated = marked & (last_live > pl.col(LINE))
+    table.refuse_where(is_repeated, problem("status-cancelled-and-repeated", origin))
     marks = table.add_column(origin, pl.when(marked).then(pl.lit("true")))
     table.checks.append(DeferredCheck("cancellation", marks, origin))
     earlier = as_text("cancel") if "cancel" in table.cells.columns else None

@@ -4,23 +4,19 @@ import re
 
 import polars as pl
 
+from commands.readers.cells.grid import is_nonzero, stripped
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.headers import find_column, fold_header, header_hint
 from commands.readers.parsing.phrases import UnitHint, lower_words
-from commands.readers.parsing.vocabulary import OTHER_SERIES
-from commands.readers.tables.annotations.table_builder import (
-    Annotation,
-    TableBuilder,
-    is_nonzero,
-    stripped,
-)
+from commands.readers.parsing.vocabulary import OTHER_SERIES, word_set
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from domain.diagnostics import note, problem
 from domain.errors import Refused
 
-_OUR_SERIES = frozenset(
+_OUR_SERIES = word_set(
     "eq be equity stock common ordinary close closing closeprice last pxlast official regular "
     "day daily d eod main spot sp mid reference fixing gross g brutto ex exdate date px price "
-    "rate trade sale final unadjusted raw long end of schluss schlusskurs".split()
+    "rate trade sale final unadjusted raw long end of schluss schlusskurs"
 )
 _NO_EX_DATE = re.compile(
     r"zahl|betal|pay|record|stamp|\b(pai|pag|valu|distrib|settl|due|rec|regist|book|cum|trade|decl"

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from commands.readers.cells.grid import LINE, Grid
+from commands.readers.cells.grid import LINE, Grid, as_text, is_nonzero
 from commands.readers.parsing.phrases import UnitHint
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.grid_filters import is_among
@@ -136,18 +136,5 @@ class TableBuilder:
         if filled := [is_nonzero(field) for field in fields]:
             values = pl.when(pl.any_horizontal(filled)).then(values)
         column = self.add_column(str(reason.subject), values)
-        self.checks.append(
-            DeferredCheck("problem", column, None, is_column=is_column, problem=reason)
-        )
-
-
-def as_text(column: str | int) -> pl.Expr:
-    return pl.col(str(column)).cast(pl.String)
-
-
-def stripped(column: str | int) -> pl.Expr:
-    return as_text(column).str.strip_chars()
-
-
-def is_nonzero(column: str | int) -> pl.Expr:
-    return as_text(column).str.contains("[1-9]")
+        check = DeferredCheck("problem", column, None, is_column=is_column, problem=reason)
+        self.checks.append(check)

@@ -10,6 +10,7 @@ from commands.readers.parsing import sentences
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.numbers import ABSENT, FLAGS
 from commands.readers.parsing.phrases import UnitHint, parse_hint
+from commands.readers.parsing.sentences import is_disclaimer, is_total_or_bound
 from commands.readers.tables.annotations import ratios
 from commands.readers.tables.annotations.dividend_kinds import find_payment_kind
 from commands.readers.tables.annotations.labels import annotate_label, cell_hint
@@ -143,15 +144,13 @@ def _annotate_legend_item(
 def _annotate_text(line: str, text: str, kind: str) -> Iterator[Annotation]:
     if (first := ratios.first_side_in_line(text)) or ratios.hints_at_old_first(text):
         yield _title(line, text, UnitHint(first=first or "old"), "ratio", is_clear=bool(first))
-    if (payment := find_payment_kind(text)) and not sentences.is_disclaimer(line):
+    if (payment := find_payment_kind(text)) and not is_disclaimer(line):
         yield _title(line, text, UnitHint(payment=payment))
     # The separator of the file may have cut a number in two.
     text = re.sub(r"(?<=\d), (?=\d{3}\b)", ",", text.lstrip("#* "))
     for part in sentences.split_outside_brackets(r"[;|]|, (?=[^,:]+:)", text):
         annotations = _annotate_part(line, part.strip(), kind)
-        yield from (
-            each for each in annotations if _is_evident(each) or not sentences.is_disclaimer(line)
-        )
+        yield from (each for each in annotations if _is_evident(each) or not is_disclaimer(line))
 
 
 def _is_evident(annotation: Annotation) -> bool:
@@ -168,21 +167,20 @@ def _annotate_derived_series(lines: list[str]) -> Iterator[Annotation]:
         )
         is_return_index = _RETURN_WORDS.search(line) and is_heading and not names_closes
         is_label = re.match(r"(?i)\W*(index|benchmark|fund|source)( name)? ?[:,]", line)
-        if (is_rebased or is_return_index) and not (is_label or sentences.is_disclaimer(line)):
+        if (is_rebased or is_return_index) and not (is_label or is_disclaimer(line)):
             hint = UnitHint(series="rebased" if is_rebased else "total return")
             yield _title(line, line, hint, "close")
 
 
 def _annotate_part(line: str, part: str, kind: str) -> Iterator[Annotation]:
     """A label with a value, as in `Currency: GBp`, counts as a column that holds only that."""
-    label, value = [*map(str.strip, sentences.split_outside_brackets(_BEFORE_VALUE, part, 1)), ""][
-        :2
-    ]
+    pieces = sentences.split_outside_brackets(_BEFORE_VALUE, part, 1)
+    label, value = [*map(str.strip, pieces), ""][:2]
     blank = annotate_label(line, "title", label, kind)
     is_flag = value.lower() in FLAGS or value.lower() == "none"
     is_date = looks_like_date(value) or re.fullmatch(r"(19|20)\d\d|\d\d?:\d\d.*", value)
     is_announced = blank.topic and blank.is_clear and not looks_like_date(value)
-    may_be_unit = _is_unit(value) and not sentences.is_total_or_bound(label)
+    may_be_unit = _is_unit(value) and not is_total_or_bound(label)
     is_own = sentences.is_figure(value) and not (is_date or is_announced or may_be_unit)
     is_own |= bool(value) and value.lower() in ABSENT
     if value and (is_announced or (is_flag and not (value.isdigit() and parse_hint(label).scale))):
@@ -190,9 +188,7 @@ def _annotate_part(line: str, part: str, kind: str) -> Iterator[Annotation]:
     elif value and re.search(r"(?i)\b(index|fund|report\w*) (base )?currency", label):
         return
     # After `Amounts in USD`, a whole number may be that of the page or of the rows.
-    elif not is_own or (
-        value.isdigit() and " in " in label and not sentences.is_total_or_bound(label)
-    ):
+    elif not is_own or (value.isdigit() and " in " in label and not is_total_or_bound(label)):
         for clause in sentences.split_clauses(part.replace(", ", " ", 1) if blank.topic else part):
             is_clear = clause.is_caption and not is_own
             yield _title(line, clause.text, clause.hint, *clause.subjects, is_clear=is_clear)

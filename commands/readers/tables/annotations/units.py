@@ -9,20 +9,16 @@ from fractions import Fraction
 
 import polars as pl
 
-from commands.readers.cells.grid import Grid
+from commands.readers.cells.grid import Grid, as_text, stripped
 from commands.readers.parsing.exchange_names import exchange_mics
 from commands.readers.parsing.headers import BRACKET, fold_header
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_unit
 from commands.readers.parsing.numbers import is_number
 from commands.readers.parsing.phrases import UnitHint, lower_words, parse_hint
+from commands.readers.parsing.vocabulary import word_set
 from commands.readers.read_options import MULTIPLY
 from commands.readers.tables.annotations.labels import is_currency_word
-from commands.readers.tables.annotations.table_builder import (
-    Annotation,
-    TableBuilder,
-    as_text,
-    stripped,
-)
+from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.grid_filters import chosen_operation, is_among
 from commands.readers.tables.table import FIELD, SCALE, DeferredCheck, Measure, field_measure
 from domain.diagnostics import note, problem, warning
@@ -30,25 +26,25 @@ from domain.market.currencies import MINOR_UNITS
 
 Measures = dict[str, Measure | None]
 
-_UNITLESS = frozenset(
-    "local native share shares unit units pershare currency d daily large mid small micro".split()
+_UNITLESS = word_set(
+    "local native share shares unit units pershare currency d daily large mid small micro"
 )
-_NEUTRAL_WORDS = frozenset(
+_NEUTRAL_WORDS = word_set(
     "local lokal native lc lcy loc orig original share per gross brutto cash regular ordinary "
     "quarterly interim last latest day daily end eod today t pm am et est edt cet cest gmt utc "
     "time auction settlement composite mid spot fixing fix reference ref number no decimal "
     "fraction optional required px quote x nominal actual primary exchange je dps before "
     "landeswaehrung source quelle vendor bloomberg bbg reuters refinitiv lseg datastream eikon "
     "factset yahoo google finance ice ecb ezb fed fred bundesbank wm wmr stooq tiingo polygon "
-    "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista".split()
+    "quandl sharadar norgate eodhd morningstar crsp compustat wrds iex ariva onvista"
 )
 """In a bracket these name the time, the source or the usual, and change no number."""
 _UNIT_MEASURES: tuple[tuple[Measure, ...], ...] = (("price", "rate"), ("sum",), ("count",))
 _STRAY, _GENERAL, _OWN = range(3)
 """These ranks say how evidently a currency is that of a field."""
-_PRICES = frozenset("price close kurs".split())
-_MONEY = _PRICES | set("amount amt value rate dividend div dvd dps gross net cash betrag".split())
-_FILLERS = frozenset("per share in of code iso".split())
+_PRICES = word_set("price close kurs")
+_MONEY = _PRICES | word_set("amount amt value rate dividend div dvd dps gross net cash betrag")
+_FILLERS = word_set("per share in of code iso")
 _PARTS = ("net", "tax", "wit", "fra", "tot", "exc", "fx", "adj")
 """These begin the headers of figures that are in the same currency, or in none."""
 _TAKEN = ("amount", "dividend", "close")
@@ -68,11 +64,8 @@ def apply_currencies(table: TableBuilder, annotations: list[Annotation]) -> None
             if check.is_certain and check.origin in titles:
                 field, units = str(check.field).removeprefix(FIELD), table.cells[check.column]
                 for unit in units.drop_nulls().head(1):
-                    values = {
-                        "currency": unit.removesuffix(CENTS),
-                        "in_cents": unit.endswith(CENTS),
-                    }
-                    values |= {"field": field, "some": units.has_nulls()}
+                    values = {"field": field, "some": units.has_nulls(), "in_cents": CENTS in unit}
+                    values["currency"] = unit.removesuffix(CENTS)
                     table.notes.append(note("currency-from-title", check.origin, **values))
 
 
@@ -245,9 +238,8 @@ def _scaled_fields(
         meant = fields_of("price", "rate")
         return meant if meant and not (meant[1:] and "close" in meant) else None
     counts = [] if hint.currency and not annotation.subjects else fields_of("count")
-    if per_share := fields_of(
-        "price", "rate"
-    ):  # Some markets quote in thousands; none in millions.
+    # Some markets quote in thousands; none in millions.
+    if per_share := fields_of("price", "rate"):
         is_quote = per_share == ["close"] and factor == 1000 and not counts and not fields_of("sum")
         return per_share if is_quote else None
     return None if counts and fields_of("sum") else counts + fields_of("sum")
