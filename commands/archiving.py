@@ -48,7 +48,7 @@ def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Row
     """Verify an export or an audit pack, and record what the ledger lacks of its stream."""
     payloads = unpack(read_bytes(os.fspath(file)))
     source, data = next((p for p in payloads if p.source.name.endswith(STREAM_FILE)), payloads[0])
-    stream = parse_export(source.name, io.BytesIO(decode_file(source.name, data, None)[0]))
+    stream = parse_export(source.name, io.BytesIO(decode_file(source.name, data, None)))
     audit = Audit(stream.index_id, Cache(None))
     audit.follow(map(EventMapper().to_domain_event, stream.events))
     if audit.index.facts.original.id != stream.index_id:

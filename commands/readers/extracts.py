@@ -68,10 +68,10 @@ class Part(Protocol):
 
 
 class FixedEntries(NamedTuple):
-    ready: list[Entry]
+    fixed: list[Entry]
 
     def entries(self, context: ImportContext) -> list[Entry]:
-        return self.ready
+        return self.fixed
 
 
 @dataclass

@@ -106,9 +106,9 @@ def archive_errors() -> Iterator[None]:
         raise Refused.of("archive-damaged", error=error) from None
 
 
-def decode_file(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+def decode_file(name: str, data: bytes, encoding: str | None) -> bytes:
     with errors_in_file(name):
-        return decode_text(data, encoding)
+        return decode_text(data, encoding)[0]
 
 
 def decode_text(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:

@@ -103,7 +103,7 @@ class ManualEntry(NamedTuple):
 
     def _action_change(self, fields: Values, cancel: bool, context: ImportContext) -> Change:
         if "instrument" not in fields:
-            raise Refused.of("row-field-missing", "instrument")
+            raise Refused.of("missing-key", "instrument")
         if "ratio" in fields:
             fields["new"], fields["old"] = _parse(read_ratio, "ratio", fields.pop("ratio"))
         for key in ("tax", "weight"):
@@ -156,7 +156,7 @@ def _cell_change(kind: str, fields: Values, cancel: bool) -> Change:
         raise Refused.of("entry-key-unknown", min(stray), names=name_fields, value=value)
     for key in ("date", *name_fields) if cancel else ("date", *name_fields, value):
         if key not in fields:
-            raise Refused.of("row-field-missing", key)
+            raise Refused.of("missing-key", key)
     name = "/".join(fields[key] for key in name_fields)
     if cancel:
         return Withdrawal.for_identity(Identity(sheet.table, fields["date"], (name,)))

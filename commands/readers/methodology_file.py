@@ -113,7 +113,7 @@ def _read_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
 def _parse_toml(payload: Payload, encoding: str | None) -> dict[str, Any]:
     name = payload.source.name
     try:
-        text = file_bytes.decode_file(name, payload.data, encoding)[0].decode().rstrip("\x1a")
+        text = file_bytes.decode_file(name, payload.data, encoding).decode().rstrip("\x1a")
         if any(line.partition("=")[0].count(".") > 100 for line in text.splitlines()):
             raise RecursionError  # tomllib needs quadratic memory for a long dotted key.
         document: dict[str, Any] = _as_json(tomllib.loads(text, parse_float=Decimal))

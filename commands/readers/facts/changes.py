@@ -47,7 +47,7 @@ def build_change(kind: str, fields: Mapping[str, Any], cancel: bool) -> Change:
         return fact.of(fields)
     keys = _IDENTITY_FIELDS.get(kind, ())
     if missing := [key for key in keys or ("date",) if key not in fields]:
-        raise Refused.of("row-field-missing", missing[0])
+        raise Refused.of("missing-key", missing[0])
     names = [fields[key].casefold() if kind == "signer" else fields[key] for key in keys]
     table = getattr(fact, "table", kind)
     return Withdrawal.of({"table": table, "date": fields.get("date"), "names": names})

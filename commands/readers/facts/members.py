@@ -147,7 +147,7 @@ def _name_other_asset(row: Record) -> Record:
     if "instrument" in row.fields:
         return row
     if _asset_class(row) in _EQUITY:
-        raise Refused.of("row-field-missing", "instrument")
+        raise Refused.of("missing-key", "instrument")
     name = _CASH if _asset_class(row).startswith(_CASH_CLASSES) else _OTHER
     return row._replace(fields=row.fields | {"instrument": name})
 

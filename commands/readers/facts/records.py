@@ -17,7 +17,7 @@ from commands.readers.facts.deferred_checks import (
     other_terms,
     resolve_currency,
 )
-from commands.readers.parsing.iso_codes import currency_code, is_dollar
+from commands.readers.parsing.iso_codes import SHARED_SIGNS, currency_code
 from commands.readers.parsing.numbers import multiply
 from commands.readers.tables.coded_column import CodedColumn
 from commands.readers.tables.table import DATE_FIELDS, FIELD, RowProblems, refuse_lines, row_problem
@@ -102,7 +102,7 @@ class Records:
         given, instrument = row.fields, None
         for field in self.needs:
             if field not in given:
-                raise Refused.of("row-field-missing", field)
+                raise Refused.of("missing-key", field)
         if "instrument" in given:
             if (instrument := self.instrument(row, context)) is None:
                 context.unresolved[given["instrument"]] += 1
@@ -254,7 +254,7 @@ class ReferenceRecords(Records):
         checked = {(check.field or "").removeprefix(FIELD) for check, _ in self.checks.all}
         for field in sorted(checked & values.keys()):
             statements = self.checks.currencies(FIELD + field, row.position)
-            if not is_dollar(own) and all(text == "$" for _, text in statements):
+            if own not in SHARED_SIGNS["$"] and all(text == "$" for _, text in statements):
                 statements = [(check, "USD") for check, _ in statements]  # The note names it.
             currency, factor = resolve_currency(field, statements, own)
             values[field] = multiply(values[field], factor) if factor != 1 else values[field]

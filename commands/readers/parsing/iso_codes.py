@@ -83,10 +83,6 @@ def is_minor_unit(unit: str) -> bool:
     return unit in MINOR_UNITS or unit.endswith(CENTS)
 
 
-def is_dollar(currency: str) -> bool:
-    return currency in SHARED_SIGNS["$"]
-
-
 @lru_cache(maxsize=1024)
 def is_iso_currency(code: str) -> bool:
     if code in USUAL_CURRENCIES or code in MINOR_UNITS:

@@ -12,7 +12,7 @@ from commands.readers.parsing.vocabulary import CANCELLATION, word_lookup, word_
 from commands.readers.tables.annotations.table_builder import Annotation, Place, Topic
 from domain.errors import Refused
 
-_TOPICS: dict[str, Topic] = word_lookup(
+TOPICS: dict[str, Topic] = word_lookup(
     {
         "currency": "currency ccy crncy curr cur waehrung denomination devise divisa moneda moeda "
         "valuta",
@@ -68,10 +68,6 @@ _PER_HEADER = re.compile(r"(\w+ )?per|per (n |no |number of )?(shares|units?)|(p
 _RATE_UNITS = word_set("nominal amount quantity menge anzahl betrag antal mnozstvi unite unidades")
 
 
-def is_currency_word(word: str) -> bool:
-    return _TOPICS.get(word) == "currency"
-
-
 def is_unrelated_status(label: str) -> bool:
     words = set(lower_words(label))
     return "status" in words and not _OTHER_STATUS_WORDS.isdisjoint(words)
@@ -92,8 +88,8 @@ def annotate_label(origin: str, place: Place, label: str, kind: str) -> Annotati
     if _PER_HEADER.fullmatch(" ".join(words)) or (kind == "fx" and _RATE_UNITS & {*words}):
         subjects -= {"shares", "shares_outstanding"}
         return Annotation(origin, place, {}, None, subjects, "unit")
-    topic = next((topic for each, topic in _TOPICS.items() if each in words), None)
-    is_clear = all(_TOPICS.get(each, "") == topic or each in _NEUTRAL_WORDS for each in hint.rest)
+    topic = next((topic for each, topic in TOPICS.items() if each in words), None)
+    is_clear = all(TOPICS.get(each, "") == topic or each in _NEUTRAL_WORDS for each in hint.rest)
     is_alone = hint.stem in ("", "for", "by", "type", "method")
     is_split_factor = topic == "unit" and re.search("adj|split", word)
     if (hint.adjusted is not None and is_alone) or is_split_factor:

@@ -189,7 +189,7 @@ class RatioColumn:
         first = self._field if self._field in ("new", "old") else self._firsts.at(row)
         if numbers.is_number(text):
             if self._field == "old":
-                raise Refused.of("row-field-missing", "new")
+                raise Refused.of("missing-key", "new")
             ratio = self._scaled_ratio(row, text, kind) or ratio
         elif numbers.parse_worded_ratio(text):
             return ratio

@@ -17,7 +17,7 @@ from commands.readers.parsing.numbers import is_number
 from commands.readers.parsing.phrases import UnitHint, lower_words, parse_hint
 from commands.readers.parsing.vocabulary import word_set
 from commands.readers.read_options import MULTIPLY
-from commands.readers.tables.annotations.labels import is_currency_word
+from commands.readers.tables.annotations.labels import TOPICS
 from commands.readers.tables.annotations.table_builder import Annotation, TableBuilder
 from commands.readers.tables.grid_filters import chosen_operation, is_among
 from commands.readers.tables.table import FIELD, SCALE, DeferredCheck, Measure, field_measure
@@ -304,7 +304,7 @@ def match_currency_column(table: TableBuilder, annotation: Annotation) -> Annota
 
 def _qualifiers(title: str) -> set[str]:
     """Return the words' first letters, so that `Declaration` is `Declared` and `Paid` `Payment`."""
-    words = (w for w in lower_words(title) if not is_currency_word(w) and w not in _FILLERS)
+    words = (w for w in lower_words(title) if TOPICS.get(w) != "currency" and w not in _FILLERS)
     return {w[:3].replace("pai", "pay") for w in words if w not in _MONEY or w == "net"}
 
 
