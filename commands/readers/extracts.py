@@ -92,11 +92,11 @@ class Extract:
 
     def look_alikes(self, ids: Iterable[str]) -> list[tuple[str, str]]:
         """Return the names that differ from an id only in case, width, a last dot or a star."""
-        alike = self._by_loose_name
+        alike = self._loose_names
         return [(n, id_) for id_ in ids for n in alike.get(_loose_name(id_), ()) if n != id_]
 
     @cached_property
-    def _by_loose_name(self) -> dict[str, list[str]]:
+    def _loose_names(self) -> dict[str, list[str]]:
         names = defaultdict(list)
         for name in self.rows_by_name:
             names[_loose_name(name)].append(name)

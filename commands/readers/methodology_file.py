@@ -85,7 +85,7 @@ def read_toml_facts(payload: Payload, encoding: str | None) -> list[Entry]:
 def toml_value(text: str) -> Any:
     """Parse what is typed after `key=`. Whatever is not TOML is text."""
     try:
-        return _as_json(tomllib.loads(f"value = {text}", parse_float=Decimal)["value"])
+        return _json_value(tomllib.loads(f"value = {text}", parse_float=Decimal)["value"])
     except (ValueError, ArithmeticError, RecursionError):
         return text
 
@@ -101,7 +101,7 @@ def json_schema() -> dict[str, Any]:
 
 def _read_mapping(given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
     try:
-        document = _as_json(given)
+        document = _json_value(given)
         text = json.dumps(document, sort_keys=True)
     except RecursionError:
         raise Refused.of("toml-too-deep", None, most=limits.DEEPEST_NESTING) from None
@@ -116,7 +116,7 @@ def _parse_toml(payload: Payload, encoding: str | None) -> dict[str, Any]:
         text = file_bytes.decode_file(name, payload.data, encoding).decode().rstrip("\x1a")
         if any(line.partition("=")[0].count(".") > 100 for line in text.splitlines()):
             raise RecursionError  # tomllib needs quadratic memory for a long dotted key.
-        document: dict[str, Any] = _as_json(tomllib.loads(text, parse_float=Decimal))
+        document: dict[str, Any] = _json_value(tomllib.loads(text, parse_float=Decimal))
     except RecursionError:
         raise Refused.of("toml-too-deep", name, most=limits.DEEPEST_NESTING) from None
     except (ValueError, ArithmeticError) as error:
@@ -124,18 +124,20 @@ def _parse_toml(payload: Payload, encoding: str | None) -> dict[str, Any]:
     return document
 
 
-def _as_json(value: Any, depth: int = 0) -> Any:
+def _json_value(value: Any, depth: int = 0) -> Any:
     if depth > limits.DEEPEST_NESTING:
         raise RecursionError
     if isinstance(value, Mapping):
-        return {key: _as_json(each, depth + 1) for key, each in value.items()}
+        return {key: _json_value(each, depth + 1) for key, each in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_as_json(each, depth + 1) for each in value]
+        return [_json_value(each, depth + 1) for each in value]
     if isinstance(value, dt.datetime) and value.time() == dt.time.min:
         return str(value.date())
     if isinstance(value, Decimal | Real | dt.date | dt.time) and not isinstance(value, Integral):
         return str(value)
-    return _as_json(value.tolist(), depth + 1) if hasattr(value, "tolist") else value  # For numpy.
+    return (
+        _json_value(value.tolist(), depth + 1) if hasattr(value, "tolist") else value
+    )  # For numpy.
 
 
 def _pop_facts(document: dict[str, Any], source: Source) -> list[Entry]:

@@ -57,7 +57,7 @@ class Grid:
             raise Refused(error)
 
     @property
-    def folded(self) -> list[str]:
+    def words(self) -> list[str]:
         return list(map(headers.fold_header, self.header))
 
     def title(self, column: int) -> str:
@@ -243,13 +243,13 @@ def _parquet_text(column: pl.Expr, kind: pl.DataType, has_commas: bool) -> pl.Ex
     return text
 
 
-def as_text(column: str | int) -> pl.Expr:
+def cast_text(column: str | int) -> pl.Expr:
     return pl.col(str(column)).cast(pl.String)
 
 
-def stripped(column: str | int) -> pl.Expr:
-    return as_text(column).str.strip_chars()
+def trim(column: str | int) -> pl.Expr:
+    return cast_text(column).str.strip_chars()
 
 
 def is_nonzero(column: str | int) -> pl.Expr:
-    return as_text(column).str.contains("[1-9]")
+    return cast_text(column).str.contains("[1-9]")

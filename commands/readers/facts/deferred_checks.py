@@ -150,7 +150,7 @@ class RowChecks:
         return closes
 
 
-def other_terms(identity: Identity, recorded: str) -> Diagnostic:
+def cancellation_problem(identity: Identity, recorded: str) -> Diagnostic:
     return problem("status-cancels-other-terms", fact=str(identity), terms=recorded)
 
 

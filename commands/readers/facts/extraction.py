@@ -93,7 +93,7 @@ def read_records(table: Table) -> list[Record]:
             for fields, cell in zip(by_row, _column_values(table, field), strict=True):
                 if cell is not None:
                     fields[field] = cell
-    rows = list(map(Record, range(len(lines)), lines, by_row, table.cancelled().tolist()))
+    rows = list(map(Record, range(len(lines)), lines, by_row, table.cancel_flags().tolist()))
     if ratio:
         ratios = RatioColumn(table, ratio)
         for row, _, fields, cancel in rows:
@@ -110,7 +110,7 @@ def _action_records(table: Table) -> Iterator[Record]:
         return
     days, names = table.dates("date"), table.texts("instrument")
     ex_dates = table.dates("ex_date") if "ex_date" in table else days
-    splits, cancels = RatioColumn(table, "split"), table.cancelled()
+    splits, cancels = RatioColumn(table, "split"), table.cancel_flags()
     kinds, taxes = table.texts("dividend_kind"), table.numbers("tax")
     for row, dividend in enumerate(table.numbers("dividend")):
         terms = []

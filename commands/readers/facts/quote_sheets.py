@@ -15,7 +15,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.deferred_checks import RowChecks, other_terms
+from commands.readers.facts.deferred_checks import RowChecks, cancellation_problem
 from commands.readers.parsing.dates import DateOrTime, local_date
 from commands.readers.parsing.iso_codes import currency_code
 from commands.readers.tables.coded_column import CodedColumn, RowNumbers
@@ -172,7 +172,7 @@ class QuoteRows:
             identity = Identity(kind.table, day, (keys.ids[keys.ranks[row]],))
             recorded, given = context.facts.find(identity), Decimal(column[row] or 0)
             if isinstance(recorded, Sheet) and given not in (0, Decimal(recorded.values)):
-                problems.setdefault(row, other_terms(identity, recorded.values))
+                problems.setdefault(row, cancellation_problem(identity, recorded.values))
         entries: list[Entry] = []
         if not problems:
             rows = keys.sort_rows(np.flatnonzero(kept))
@@ -270,7 +270,7 @@ def read_quotes(table: Table, source: Source) -> QuoteRows:
         values = {Rates: _required_numbers(table, "rate", is_positive=True)}
     else:
         key, names, values = "name", table.texts("name"), {Signals: table.numbers("value")}
-    dates, cancelled = table.dates("date"), table.cancelled()
+    dates, cancelled = table.dates("date"), table.cancel_flags()
     for what, column in (("date", dates), (key, names)):
         missing = problem("cell-pair-missing" if what == "pair" else "cell-missing", what)
         for row in column.empty_rows():

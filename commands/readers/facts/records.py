@@ -14,7 +14,7 @@ from commands.readers.facts import changes
 from commands.readers.facts.deferred_checks import (
     CurrencyUnit,
     RowChecks,
-    other_terms,
+    cancellation_problem,
     resolve_currency,
 )
 from commands.readers.parsing.iso_codes import SHARED_SIGNS, currency_code
@@ -78,7 +78,7 @@ class Records:
         return False
 
     @cached_property
-    def _by_name(self) -> dict[str | None, list[Record]]:
+    def _rows_by_name(self) -> dict[str | None, list[Record]]:
         rows = defaultdict(list)
         for row in self.rows:
             rows[row.fields.get("instrument")].append(row)
@@ -88,9 +88,9 @@ class Records:
         """Return only the rows of names that the index knows, however long the file is."""
         rows = self.rows
         if not self.is_whole:
-            names = self._by_name.keys() & {None, *context.known}
-            if len(names) < len(self._by_name):
-                rows = sorted(row for name in names for row in self._by_name[name])
+            names = self._rows_by_name.keys() & {None, *context.known}
+            if len(names) < len(self._rows_by_name):
+                rows = sorted(row for name in names for row in self._rows_by_name[name])
         is_for_one = "index" in self.checks.topics and self.is_for_one_index
         ours = self.checks.index_mask(context, is_for_one)
         kept = rows if ours is None else [row for row in rows if ours[row.position]]
@@ -193,7 +193,7 @@ class ActionRecords(Records):
         recorded = context.facts.find(given.identity)
         terms = row.fields.keys() & {"amount", "price", "new", "old"}
         if recorded and any(getattr(given, term) != getattr(recorded, term) for term in terms):
-            raise Refused(other_terms(given.identity, recorded.summary()))
+            raise Refused(cancellation_problem(given.identity, recorded.summary()))
 
     def _fields_with_currency(self, row: Record, context: ImportContext) -> dict[str, Any]:
         """Return the fields with the currency that the file states, unless it is the quote unit."""

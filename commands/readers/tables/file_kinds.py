@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from commands.readers.cells.grid import Grid, as_text
+from commands.readers.cells.grid import Grid, cast_text
 from commands.readers.parsing import headers
 from commands.readers.parsing.action_names import parse_action_kind
 from commands.readers.parsing.dates import looks_like_date
@@ -50,7 +50,7 @@ def detect_kind(name: str, grid: Grid, options: ReadOptions) -> str:
     """Return one of `FILE_KINDS`, or `dividends` for payments without a column of kinds."""
     given = options.columns
     has = headers.find_fields(grid.header, given, loosely=False)
-    has_reference = not headers.REFERENCE_NAMES.keys().isdisjoint(grid.folded)
+    has_reference = not headers.REFERENCE_NAMES.keys().isdisjoint(grid.words)
     if not has_reference and not has & {*_PRICE_FIELDS, "weight", "shares"}:
         has = headers.find_fields(grid.header, given, loosely=True)
         if not has & {*_PRICE_FIELDS, "weight", "shares", "currency"}:
@@ -60,7 +60,7 @@ def detect_kind(name: str, grid: Grid, options: ReadOptions) -> str:
     kind = options.kind
     if kind in (None, "prices", "actions") and _lists_dividends(name, grid, has, options):
         return "dividends"
-    has_levels = {"level", "variant"} & {*grid.folded} or "level" in given
+    has_levels = {"level", "variant"} & {*grid.words} or "level" in given
     if kind == "history" and "instrument" in has and not has_levels:
         raise Refused.of("file-history-has-instruments")
     if kind is None:
@@ -80,7 +80,7 @@ def ex_date_column(grid: Grid) -> int | None:
 
 
 def split_ratio_columns(grid: Grid) -> dict[str, int]:
-    words = grid.folded
+    words = grid.words
     for new, old in map(str.split, _SPLIT_SIDES):
         if new in words and old in words:
             return {"new": words.index(new), "old": words.index(old)}
@@ -94,7 +94,7 @@ def _lists_dividends(name: str, grid: Grid, has: set[str], options: ReadOptions)
         is_dated = "date" in has or options.date or title_date(grid)
         if is_dated or re.search(_HOLDINGS, _caption(name, grid)):
             return False
-    words = grid.folded
+    words = grid.words
     if "close" in has or {*words} & headers.REFERENCE_NAMES.keys():
         return False
     if "kind" in has and options.kind != "prices":
@@ -181,7 +181,7 @@ def _may_be_prices(name: str, grid: Grid, has: set[str]) -> bool:
     """Only members have weights and index shares, but a list of closes may give shares in issue."""
     if re.search(_HOLDINGS, caption := _caption(name, grid)):
         return False
-    has_index_columns = has & {"weight", "selection_date"} or "indexshares" in grid.folded
+    has_index_columns = has & {"weight", "selection_date"} or "indexshares" in grid.words
     return not has_index_columns or bool(re.search("(?i)price|clos|quote|kurs|eod", caption))
 
 
@@ -191,7 +191,7 @@ def _contradicts_kind(kind: str, grid: Grid, column: int, texts: list[str], has:
         return True
     if word in ("ratio", "new", "old") and kind in ("prices", "instruments"):
         # Beside a `close`, or without a date, a plain number is not a term of an action.
-        is_closes = any(re.match(_CLOSE, each) for each in grid.folded)
+        is_closes = any(re.match(_CLOSE, each) for each in grid.words)
         is_ratio = any(re.search(r"\d\W*(:|/|for)\W*\d", text) for text in texts)
         return "ex_date" in has and (is_ratio or {"new", "old"} <= has or not is_closes)
     if kind == "members":
@@ -289,7 +289,7 @@ def _ratio_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """Find the two sides of a split, or a header such as `Ratio old:new`."""
     sides = split_ratio_columns(grid)
     if sides and "kind" in columns:  # In a stock dividend, vendors count the old among the new.
-        filled = grid.cells.filter(as_text(sides["new"]) != "")
+        filled = grid.cells.filter(cast_text(sides["new"]) != "")
         kinds = filled[str(columns["kind"])].drop_nulls().unique()
         are_splits = all("split" in (parse_action_kind(kind) or "") for kind in kinds)
         sides = sides if are_splits and "ratio" not in columns else {}
@@ -300,7 +300,7 @@ def _ratio_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
 def _holdings_columns(grid: Grid, columns: dict[str, int]) -> dict[str, int]:
     """Find the columns that tell weights and shares apart, and the state of a member."""
     wanted = ["price", "fx"] if {"weight", "shares"} <= columns.keys() else []
-    found = {word: i for i, word in enumerate(grid.folded)}
+    found = {word: i for i, word in enumerate(grid.words)}
     if "indexweight" in found and not {"weight", "shares"} & columns.keys():
         return {"weight": found["indexweight"]}
     if "held" in found and set(grid.sample(found["held"])) <= _HELD:

@@ -169,7 +169,7 @@ class Table:
             self.used_options |= {"timezone"}
         return read
 
-    def cancelled(self) -> NDArray[np.bool_]:
+    def cancel_flags(self) -> NDArray[np.bool_]:
         return self.parse("cancel", _parse_flag).map_rows(lambda flag: flag == "true")
 
     def numbers(self, field: str, is_positive: bool | None = None) -> pl.Series:

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from commands.readers.cells.grid import LINE, Grid, as_text
+from commands.readers.cells.grid import LINE, Grid, cast_text
 from commands.readers.parsing.iso_codes import UNLISTED_CURRENCIES, USUAL_CURRENCIES, currency_code
 from commands.readers.read_options import ReadOptions
 from domain.diagnostics import Diagnostic, Severity, note
@@ -66,7 +66,7 @@ def flatten_two_header_rows(grid: Grid, notes: list[Diagnostic]) -> Grid:
     grid.check_cells(grid.cell_errors)
     second = [str(cell or "") for cell in grid.cells.drop(LINE).row(0)]
     fields, tickers = (grid.header, second) if second[0] == "Ticker" else (second, grid.header)
-    body = grid.cells[1:].filter(as_text(0).str.to_lowercase() != "date")
+    body = grid.cells[1:].filter(cast_text(0).str.to_lowercase() != "date")
     kept = list(dict.fromkeys(filter(None, fields[1:])))
     if "Close" in kept and "Adj Close" not in kept:
         notes.append(note("yfinance-may-be-adjusted"))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import filterfalse
 
-from commands.readers.cells.grid import Grid, as_text
+from commands.readers.cells.grid import Grid, cast_text
 from commands.readers.parsing import headers, numbers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.exchange_names import exchange_mics
@@ -152,7 +152,7 @@ def _may_count_units(annotation: Annotation, label: str, sample: list[str], kind
 
 def _is_no_scale(label: str, sample: list[str], grid: Grid, kind: str) -> bool:
     """Rule out `PER` as a ratio, `Units` as a holding and `Divisor` as an index's own."""
-    if kind == "members" and "indexshares" in grid.folded:
+    if kind == "members" and "indexshares" in grid.words:
         return True
     figures = [text for text in sample if is_number(text)]
     word = headers.fold_header(label)
@@ -171,7 +171,7 @@ def normalise_unit_columns(grid: Grid, columns: Iterable[int], decimal: str | No
             if texts and (mark := decimal or _decimal_mark(grid)):
                 plain = {text: numbers.read_number(text.strip(), mark).text for text in texts}
                 plain = {text: number.removesuffix(".000") for text, number in plain.items()}
-                cells = cells.with_columns(as_text(i).replace(plain))
+                cells = cells.with_columns(cast_text(i).replace(plain))
     return replace(grid, cells=cells)
 
 

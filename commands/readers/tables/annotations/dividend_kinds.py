@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from commands.readers.cells.grid import as_text, is_nonzero, stripped
+from commands.readers.cells.grid import cast_text, is_nonzero, trim
 from commands.readers.parsing.action_names import parse_dividend_kind
 from commands.readers.parsing.numbers import ABSENT, FLAGS
 from commands.readers.parsing.phrases import lower_words
@@ -86,7 +86,7 @@ def apply_kind_flags(table: TableBuilder, others: list[int]) -> None:
         is_regular = bool(bare) and bare[0] in _REGULAR
         if not (kind in _UNUSUAL or (kind and is_regular)):
             continue
-        texts = stripped(i).str.to_lowercase()
+        texts = trim(i).str.to_lowercase()
         flags = texts.replace_strict(_FLAGS, default=None, return_dtype=pl.String)
         is_filled = ~texts.is_in(ABSENT) & ~texts.str.contains(r"^[0.,]+(e0)?$")
         is_unusual = flags == "false" if is_regular else is_filled & flags.ne_missing("false")
@@ -102,7 +102,7 @@ def apply_kind_flags(table: TableBuilder, others: list[int]) -> None:
 def _set_kind(table: TableBuilder, title: str, where: pl.Expr, kind: str) -> None:
     if count := table.evaluate(where.sum()):
         field = _kind_field(table)
-        given = as_text(field) if field in table.cells.columns else None
+        given = cast_text(field) if field in table.cells.columns else None
         table.set_column(field, pl.when(where).then(pl.lit(kind)).otherwise(given))
         table.notes.append(note("dividend-kind-applied", title, count=count, kind=kind))
 
@@ -118,7 +118,7 @@ def _kind_field(table: TableBuilder) -> str:
 def _is_ordinary(table: TableBuilder) -> pl.Expr:
     field, paid = _kind_field(table), "dividend" if "dividend" in table.fields else "amount"
     others = [text for text, kind in _kinds(table).items() if kind != "dividend"]
-    is_other = as_text(field).is_in(others).fill_null(False) if others else pl.lit(False)
+    is_other = cast_text(field).is_in(others).fill_null(False) if others else pl.lit(False)
     return is_nonzero(paid) & ~is_other
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from commands.readers.cells.grid import as_text
+from commands.readers.cells.grid import cast_text
 from commands.readers.parsing import numbers
 from commands.readers.parsing.action_names import is_german, parse_action_kind
 from commands.readers.parsing.headers import IN_PERCENT, fold_header
@@ -81,7 +81,7 @@ def _set_first_side(table: TableBuilder, annotation: Annotation, field: str) -> 
     table.set_column(name, firsts)
     table.notes.append(note("ratio-order", origin, side=first, is_age=first in ("new", "old")))
     if first in ("old", "before"):
-        texts = as_text(field)
+        texts = cast_text(field)
         is_lone = texts.str.contains(_LONE_NUMBER) & ~texts.str.contains(_NO_SPLIT)
         table.refuse_where(is_lone & annotation.row_mask(), problem("ratio-one-number", origin))
 
@@ -90,7 +90,7 @@ def _question_lone_numbers(table: TableBuilder, annotation: Annotation, field: s
     """Question `per 10 shares` over a table, which may be about its ratios or its amounts."""
     is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or 1) < 1 and not hint.in_percent)
     if is_scaled is not None:
-        is_lone = as_text(field).str.contains(_LONE_NUMBER)
+        is_lone = cast_text(field).str.contains(_LONE_NUMBER)
         table.refuse_where(is_scaled & is_lone, problem("ratio-may-be-scaled", annotation.origin))
 
 

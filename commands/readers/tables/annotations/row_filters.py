@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from commands.readers.cells.grid import LINE, as_text
+from commands.readers.cells.grid import LINE, cast_text
 from commands.readers.parsing.exchange_names import exchange_mics, names_a_market
 from commands.readers.parsing.phrases import UnitHint, split_words
 from commands.readers.parsing.vocabulary import CANCELLATION, word_set
@@ -72,7 +72,7 @@ def _cancel_rows(table: TableBuilder, origin: str, marked: pl.Expr) -> None:
     table.refuse_where(is_repeated, problem("status-cancelled-and-repeated", origin))
     marks = table.add_column(origin, pl.when(marked).then(pl.lit("true")))
     table.checks.append(DeferredCheck("cancellation", marks, origin))
-    earlier = as_text("cancel") if "cancel" in table.cells.columns else None
+    earlier = cast_text("cancel") if "cancel" in table.cells.columns else None
     table.set_column("cancel", pl.when(marked).then(pl.lit("true")).otherwise(earlier))
 
 

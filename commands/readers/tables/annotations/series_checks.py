@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from commands.readers.cells.grid import is_nonzero, stripped
+from commands.readers.cells.grid import is_nonzero, trim
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.headers import find_column, fold_header, header_hint
 from commands.readers.parsing.phrases import UnitHint, lower_words
@@ -56,7 +56,7 @@ def question_series(table: TableBuilder, annotation: Annotation) -> None:
     has_classes = annotation.topic == "class" and table.kind not in ("instruments", "aliases")
     if has_classes and annotation.column and "instrument" in table.fields:
         # The ledger knows no share classes, but one instrument cannot be of two.
-        classes = stripped(annotation.column).str.to_lowercase()
+        classes = trim(annotation.column).str.to_lowercase()
         is_mixed = classes.filter(classes != "").n_unique().over("instrument") > 1
         table.refuse_where(is_mixed, problem("series-mixed-classes", annotation.origin))
 
@@ -81,7 +81,7 @@ def question_other_dates(table: TableBuilder, others: list[int]) -> None:
         title, texts = grid.title(i), grid.sample(i)
         is_known = _NO_EX_DATE.search(" ".join(lower_words(title)))
         if texts and all(map(looks_like_date, texts)) and not is_known:
-            differs = (stripped(i) != "") & (stripped(i) != stripped(taken))
+            differs = (trim(i) != "") & (trim(i) != trim(taken))
             reason = problem("column-may-be-ex-date", title, taken=grid.header[taken])
             fields = ["dividend"] if table.kind == "prices" else []
             table.refuse_where(differs, reason, fields)
@@ -97,7 +97,7 @@ def is_unadjusted(title: str) -> bool:
 
 def check_price_history(table: TableBuilder) -> None:
     """Question a vendor's history whose own layout shows that some columns are adjusted."""
-    words, close = table.grid.folded, table.headers.get("close")
+    words, close = table.grid.words, table.headers.get("close")
     others = {i: t for i, t in enumerate(table.grid.header) if i not in table.columns.values()}
     for i, title in others.items():
         if _OTHER_PAYMENTS.match(words[i]) and not words[i].endswith(("flag", "indicator")):
@@ -118,7 +118,7 @@ def check_price_history(table: TableBuilder) -> None:
 
 
 def _differs(other_close: int) -> pl.Expr:
-    texts = stripped("close"), stripped(other_close)
+    texts = trim("close"), trim(other_close)
     ours, theirs = (text.cast(pl.Float64, strict=False) for text in texts)
     return ((ours / theirs - 1).abs() > _ROUNDING).fill_null(texts[0] != texts[1])
 

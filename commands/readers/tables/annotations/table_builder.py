@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from commands.readers.cells.grid import LINE, Grid, as_text, is_nonzero
+from commands.readers.cells.grid import LINE, Grid, cast_text, is_nonzero
 from commands.readers.parsing.phrases import UnitHint
 from commands.readers.read_options import ReadOptions
 from commands.readers.tables.grid_filters import is_among
@@ -45,7 +45,7 @@ class Annotation:
         """Return the rows that it is about. A footnote is about those with its mark."""
         if self.column is None:
             return pl.lit(True)
-        return as_text(self.column).is_in(list(self.hints)).fill_null(False)
+        return cast_text(self.column).is_in(list(self.hints)).fill_null(False)
 
     def map_rows(self, convert: Callable[[str, UnitHint], str | None]) -> pl.Expr | None:
         """Return a column of what `convert` makes of each row, or None if that is all empty."""
@@ -55,7 +55,7 @@ class Annotation:
             return None
         if self.column is None:
             return pl.lit(next(iter(found.values())), pl.Categorical)
-        texts = as_text(self.column)
+        texts = cast_text(self.column)
         return texts.replace_strict(found, default=None, return_dtype=pl.Categorical)
 
     def rows_where(self, test: HintTest) -> pl.Expr | None:

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import polars as pl
 
-from commands.readers.cells.grid import Grid, as_text, stripped
+from commands.readers.cells.grid import Grid, cast_text, trim
 from commands.readers.parsing.exchange_names import exchange_mics
 from commands.readers.parsing.headers import BRACKET, fold_header
 from commands.readers.parsing.iso_codes import CENTS, SHARED_SIGNS, is_minor_unit
@@ -94,7 +94,7 @@ def _currency_checks(
     rank = _STRAY if not is_certain else _OWN if annotation.subjects else _GENERAL
     unstated = units
     if "currency" in table.fields:  # What only may be the currency yields to the row's own.
-        unstated = pl.when(as_text("currency").fill_null("") == "").then(units)
+        unstated = pl.when(cast_text("currency").fill_null("") == "").then(units)
     is_column, is_for_one = annotation.place == "column", annotation.is_for_one_market
     check = DeferredCheck("currency", "", annotation.origin, None, False, is_column, is_for_one)
     if fields:
@@ -111,10 +111,10 @@ def check_currency_pair(table: TableBuilder, annotation: Annotation) -> None:
     if "rate" not in table.fields or not {"pair", "quote"} & {*table.fields}:
         return
     if "pair" in table.fields:
-        pair = as_text("pair").str.replace_all("[^A-Za-z]", "")
+        pair = cast_text("pair").str.replace_all("[^A-Za-z]", "")
         base, quote = pair.str.slice(0, 3), pair.str.slice(3, 3)
     else:
-        base, quote = stripped("base"), stripped("quote")
+        base, quote = trim("base"), trim("quote")
     base, quote = (side.str.to_uppercase() for side in (base, quote))
     either = annotation.place == "column" or any(s.is_mention for s in annotation.hints.values())
     for stated, sides in (
@@ -185,7 +185,7 @@ def _question_quote_scale(table: TableBuilder, annotation: Annotation) -> None:
         return
     is_scaled = annotation.rows_where(lambda _, hint: (hint.scale or hint.count or 1) != 1)
     if is_scaled is not None:
-        is_minor = stripped("currency").is_in([*MINOR_UNITS])
+        is_minor = trim("currency").is_in([*MINOR_UNITS])
         table.refuse_where(is_scaled & ~is_minor, problem("scale-on-quotes", annotation.origin))
 
 
@@ -295,7 +295,7 @@ def match_currency_column(table: TableBuilder, annotation: Annotation) -> Annota
     if (partner := next((i for i, words in rivals.items() if own <= words), None)) is None:
         is_contested = any(words and words.isdisjoint(_PARTS) for words in rivals.values())
         return replace(annotation, is_clear=False) if is_contested else annotation
-    texts = stripped(field), stripped(partner)
+    texts = trim(field), trim(partner)
     ours, theirs = (t.str.replace(",", ".").cast(pl.Float64, strict=False) for t in texts)
     agreeing = pl.when(ours.eq(theirs) | texts[0].eq(texts[1])).then(pl.col(str(annotation.column)))
     name = table.set_column(f"hint:{table.cells.width}", agreeing)
