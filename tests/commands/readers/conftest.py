@@ -6,6 +6,7 @@ import pytest
 
 from commands.runtime.connection import Connection
 from commands.runtime.write.inputs import entries_of, notes_of, read_files
+from domain.diagnostics import Severity
 from indexledger import ReadOptions, Refused
 from tests.support.desk import fresh_desk
 
@@ -25,16 +26,16 @@ KS,KRW,KR,XKRX
 
 
 class Offer:
-    """A file's lines are parted by ` | `."""
+    """Offers files to one index. A file's lines are separated by ` | `."""
 
     def __init__(self, connection):
-        self.opened, self.notes = connection.open("x"), ""
+        self.opened, self.notes = connection.open("x"), []
 
     def entries(self, file, **options):
         (extract,) = read_files([file], ReadOptions(**options))
         self.opened.notes.clear()
         entries = entries_of(self.opened, extract, may_skip_all=False)
-        self.notes = "\n".join(map(str, [*notes_of([extract]), *self.opened.notes]))
+        self.notes = [*notes_of([extract]), *self.opened.notes]
         return entries
 
     def changes(self, lines, **options):
@@ -44,10 +45,19 @@ class Offer:
     def facts(self, lines, **options):
         return "; ".join(f"{c.kind} {c.summary()}" for c in self.changes(lines, **options))
 
-    def refusal(self, lines, **options):
+    def refusal(self, lines, code=None, **options):
+        """Return the first problem of a file that must be refused, with that code if given."""
         with pytest.raises(Refused) as refused:
             self.changes(lines, **options)
-        return str(refused.value)
+        assert code in (None, refused.value.code), str(refused.value)
+        return refused.value.diagnostics[0]
+
+    def noted(self, code):
+        return [each for each in self.notes if each.code == code]
+
+    @property
+    def warnings(self):
+        return [each for each in self.notes if each.severity is Severity.WARNING]
 
 
 @pytest.fixture(scope="module")

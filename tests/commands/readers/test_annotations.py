@@ -1,12 +1,13 @@
 """What a bracket, a title line or a further column says is applied, or stops the import."""
 
 import random
-import re
 from decimal import Decimal
 
 import pytest
 
+from domain.diagnostics import problem
 from indexledger import Refused
+from tests.support.advice import advised_options
 from tests.support.effort import EFFORT
 
 D = "2024-03-05"
@@ -286,18 +287,20 @@ QUESTIONED = [
 @pytest.mark.parametrize("lines", UNDERSTOOD)
 def test_what_is_understood_is_applied(offer, lines):
     assert offer.facts(lines) == UNDERSTOOD[lines]
-    assert "not wholly understood" not in offer.notes
+    assert not offer.noted("bracket-not-understood")
 
 
 @pytest.mark.parametrize("lines", HARMLESS)
 def test_what_agrees_or_cannot_matter_asks_nothing(offer, lines):
     assert offer.facts(lines) == "price A=10"
-    assert "warning" not in offer.notes
+    assert not offer.warnings
 
 
 @pytest.mark.parametrize("lines", QUESTIONED)
 def test_a_doubt_names_the_option_that_settles_it(offer, lines):
-    ignored = re.search("--ignore-column '(.*?)'", offer.refusal(lines))[1]
+    ignored = next(
+        v for name, v in advised_options(offer.refusal(lines)) if name == "ignore-column"
+    )
     assert offer.changes(lines, ignore_columns=[ignored])
 
 
@@ -305,15 +308,17 @@ def test_a_doubt_names_the_option_that_settles_it(offer, lines):
 def test_a_bracket_that_is_not_understood_is_warned_of(offer, bracket):
     lines = f"{PAY} {bracket} | {D},A,dividend,2"
     assert offer.facts(lines) == "dividend A amount=2"
-    assert f"warning: open file: '{bracket}' is not wholly understood" in offer.notes
+    assert [(w.code, w.subject) for w in offer.warnings] == [("bracket-not-understood", bracket)]
     offer.changes(lines, ignore_columns=[bracket])
-    assert "warning" not in offer.notes
+    assert not offer.warnings
 
 
 @pytest.mark.parametrize(("header", "cell"), [("", ""), (",close", ",10")])
 def test_a_second_date_can_be_named_as_the_ex_date(offer, header, cell):
     lines = f"symbol,date,Fecha,dividend{header} | A,2024-03-20,{D},2{cell}"
-    assert "--column 'ex_date=Fecha'" in offer.refusal(lines)
+    assert ("column", "ex_date=Fecha") in advised_options(
+        offer.refusal(lines, "column-may-be-ex-date")
+    )
     assert str(offer.changes(lines, columns={"ex_date": "Fecha"})[-1].ex_date) == D
 
 
@@ -330,27 +335,35 @@ def test_the_ex_date_outranks_any_other_date(offer):
 def test_rows_are_chosen_by_value(offer):
     lines = f"{CLOSE},side | {D},A,10,Bid | {D},A,11,Ask | {D},A,12,Auction"
     assert offer.facts(lines, where={"Side": "auction"}) == "price A=12"
-    assert "left out 2 rows whose Side is not auction" in offer.notes
-    assert "there are: Bid, Ask, Auction" in offer.refusal(lines, where={"side": "mid"})
-    assert "gives a scale" in offer.refusal(f"{CLOSE},unit | {D},A,10,100", where={"unit": "100"})
+    (left_out,) = offer.noted("rows-filtered")
+    assert (left_out.subject, left_out.values) == ("Side", {"count": 2, "wanted": ("auction",)})
+    none = offer.refusal(lines, "filter-matches-nothing", where={"side": "mid"})
+    assert none.values["found"] == ("Bid", "Ask", "Auction")
+    offer.refusal(f"{CLOSE},unit | {D},A,10,100", "scale-unclear", where={"unit": "100"})
 
 
 @pytest.mark.parametrize("option", [{"where": {"sdie": "ask"}}, {"ignore_columns": ["sdie"]}])
 def test_a_mistyped_header_is_refused(offer, option):
-    assert "names 'sdie'" in offer.refusal(f"{CLOSE} | {D},A,10", **option)
+    assert (
+        offer.refusal(f"{CLOSE} | {D},A,10", "option-column-not-found", **option).subject == "sdie"
+    )
+
+
+def unused_options(offer):
+    return [option for each in offer.noted("option-unused") for option in advised_options(each)]
 
 
 def test_an_option_that_no_file_needs_gets_a_word(offer):
     offer.changes(f"date,close | {D},10", instrument="A", date=D, columns={"rate": "close2"})
-    assert re.findall("(--.*) has no effect", offer.notes) == ["--date", "--column rate"]
+    assert unused_options(offer) == [("date", None), ("column", "rate")]
 
 
 def test_an_option_that_the_format_has_no_use_for_gets_a_word(offer):
     options = {"sheet": "One", "separator": ",", "encoding": "ascii", "timezone": "Asia/Tokyo"}
     offer.changes(f"{CLOSE} | {D},A,10", **options)
-    assert re.findall("(--.*) has no effect", offer.notes) == ["--sheet", "--timezone"]
+    assert unused_options(offer) == [("sheet", None), ("timezone", None)]
     offer.changes(f"{CLOSE} | {D}T07:00Z,A,10", timezone="Asia/Tokyo")
-    assert "no effect" not in offer.notes
+    assert not unused_options(offer)
 
 
 def test_index_shares_outrank_those_of_the_company(offer):
@@ -362,21 +375,27 @@ def test_holdings_may_describe_their_members(offer):
     header = "date,ticker,Shares Outstanding,IWF,Index Shares,Index Weight"
     (members,) = offer.changes(f"{header} | {D},A,100,0.5,50,1")
     assert members.shares == (50,)
-    assert "--kind" in offer.refusal(f"date,ticker,market_cap,Index Weight | {D},A,3,1")
+    refusal = offer.refusal(f"date,ticker,market_cap,Index Weight | {D},A,3,1")
+    assert (refusal.code, advised_options(refusal)) == (
+        "file-members-or-reference",
+        [("kind", None)],
+    )
 
 
 def test_a_column_of_units_can_be_applied_either_way(offer):
     lines = f"{FX},UNIT_MULT | {D},JPY,NOK,7.05,2"
-    assert "--column 'divide_by=UNIT_MULT'" in offer.refusal(lines)
+    assert ("column", "divide_by=UNIT_MULT") in advised_options(
+        offer.refusal(lines, "scale-unclear")
+    )
     assert offer.facts(lines, columns={"divide_by": "UNIT_MULT"}) == "rate JPY/NOK=0.0705"
     assert offer.facts(lines, columns={"multiply_by": "UNIT_MULT"}) == "rate JPY/NOK=705"
-    assert "no effect" not in offer.notes
-    assert "no column 'unit'" in offer.refusal(lines, columns={"divide_by": "unit"})
+    assert not unused_options(offer)
+    assert offer.refusal(lines, "column-not-found", columns={"divide_by": "unit"}).subject == "unit"
 
 
 def test_a_title_that_names_the_quote_currency_contradicts_it_as_the_base(offer):
     lines = f"U.S. dollars per unit | date,EUR | {D},1.08"
-    assert "does not fit the row's base" in offer.refusal(lines, base="USD")
+    offer.refusal(lines, "rates-pair-mismatch", base="USD")
 
 
 @pytest.mark.parametrize(
@@ -394,7 +413,7 @@ def test_a_field_with_a_unit_takes_the_name_that_the_methodology_uses(desk, rank
 def test_a_cancelled_close_withdraws_only_that_close(offer):
     lines = f"{CLOSE},status | 2024-03-04,A,{{}},cancelled"
     assert offer.facts(lines.format("100.0")) == "withdrawal close A of 2024-03-04"
-    assert "recorded with other terms (100)" in offer.refusal(lines.format(99))
+    assert offer.refusal(lines.format(99), "status-cancels-other-terms").values["terms"] == "100"
 
 
 def test_a_cancelled_action_withdraws_only_those_terms(desk):
@@ -402,54 +421,77 @@ def test_a_cancelled_action_withdraws_only_those_terms(desk):
     desk.ok(f"record x dividend instrument=A ex_date={D} amount=2")
     for name, amount in (("earlier", 3), ("same", 2)):
         desk.file(f"{name}.csv", f"{PAY},status\n{D},A,dividend,{amount},void")
-    assert "other terms (A amount=2)" in desk.refused("import x earlier.csv --replace --reason r")
+    refused = desk.fails("import x earlier.csv --replace --reason r")
+    assert refused.one("status-cancels-other-terms").values["terms"] == "A amount=2"
     desk.ok("import x same.csv --replace --reason r")
     assert desk.recorded("withdrawal")
 
 
 def test_the_default_history_of_yfinance_is_adjusted(offer):
     lines = f"Date,Open,High,Low,Close,Volume,Dividends,Stock Splits | {D},9,9,9,9,1,0,0"
-    assert "auto_adjust=False" in offer.refusal(lines, instrument="A")
+    offer.refusal(lines, "yfinance-adjusted", instrument="A")
     assert offer.changes(lines, instrument="A", columns={"close": "Close"})
 
 
 def test_an_assumed_base_currency_is_named(offer):
     assert offer.facts(f"Date,USD,JPY | {D},1.08,160") == "rate EUR/JPY=160 EUR/USD=1.08"
-    assert "taken to be per EUR" in offer.notes
+    assert [each.code for each in offer.warnings] == ["rates-base-assumed"]
 
 
 def test_a_german_ratio_is_asked_for(offer):
     lines = f"Ex-Tag,Symbol,Art,Verhältnis,Bezugspreis | {D},A,Kapitalerhöhung,4:1,80"
-    assert "--column 'old=Verhältnis'" in offer.refusal(lines)
+    assert ("column", "old=Verhältnis") in advised_options(offer.refusal(lines, "ratio-german"))
     assert offer.facts(lines, columns={"old": "Verhältnis"}) == "rights A new=1 old=4 price=80"
     assert offer.facts(lines, columns={"new": "Verhältnis"}) == "rights A new=4 old=1 price=80"
 
 
 @pytest.mark.parametrize(
-    ("lines", "cause"),
+    ("lines", "code", "details"),
     [
-        (f"ex_date,ticker,kind,ratio | {D},A,capital-reduction,11:10", "write it as 10-for-11"),
-        (f"ex_date,ticker,kind,ratio | {D},A,Forward Split,1:2", "write it as 2-for-1"),
-        (f"date,ticker,type,split_from,split_to | {D},A,stock_dividend,20,21", "'new' is missing"),
-        (f"ex_date,ticker,kind,ratio | {D},A,split,1 new for 2 new", "is not a number"),
-        (f"date,ticker,free_float | {D},A,60", "between 0 and 1"),
-        ("instrument,currency | N,CHf", "minor unit"),
-        (f"date,pair,rate | {D},GBp/USD,0.0127", "no pair"),
-        (f"index,date,ticker | y,{D},A", "rows of other indices, and that is all"),
-        (f"index,date,ticker | DAX,{D},A | MDAX,{D},U", "--where 'index=DAX'"),
+        (
+            f"ex_date,ticker,kind,ratio | {D},A,capital-reduction,11:10",
+            "ratio-wrong-way",
+            {"example": (10, 11)},
+        ),
+        (
+            f"ex_date,ticker,kind,ratio | {D},A,Forward Split,1:2",
+            "ratio-wrong-way",
+            {"example": (2, 1)},
+        ),
+        (
+            f"date,ticker,type,split_from,split_to | {D},A,stock_dividend,20,21",
+            "row-invalid",
+            {"error": (problem("missing-key", "new"), problem("missing-key", "old"))},
+        ),
+        (
+            f"ex_date,ticker,kind,ratio | {D},A,split,1 new for 2 new",
+            "number-invalid",
+            {"subject": "ratio", "cell": "1 new for 2 new"},
+        ),
+        (f"date,ticker,free_float | {D},A,60", "row-free-float-invalid", {"cell": "60"}),
+        ("instrument,currency | N,CHf", "invalid-value", {"subject": "currency", "given": "CHf"}),
+        (f"date,pair,rate | {D},GBp/USD,0.0127", "invalid-value", {"line": 2}),
+        (f"index,date,ticker | y,{D},A", "rows-of-other-indices", {"count": 1, "is_all": True}),
+        (
+            f"index,date,ticker | DAX,{D},A | MDAX,{D},U",
+            "rows-of-unknown-indices",
+            {"subject": "index", "first": "DAX"},
+        ),
     ],
 )
-def test_what_cannot_be_so_is_refused(offer, lines, cause):
-    assert cause in offer.refusal(lines)
+def test_what_cannot_be_so_is_refused(offer, lines, code, details):
+    found = offer.refusal(lines, code)
+    assert details.items() <= {"subject": found.subject, "line": found.line, **found.values}.items()
 
 
 def test_a_history_of_closes_is_no_history_of_levels(offer):
-    assert "column of instruments" in offer.refusal(f"{CLOSE} | 2024-03-01,A,10", kind="history")
+    offer.refusal(f"{CLOSE} | 2024-03-01,A,10", "file-history-has-instruments", kind="history")
 
 
 def test_a_code_on_no_iso_list_gets_a_note(offer):
     assert len(offer.changes("instrument,currency,country | N,DEM,XK | O,KZT,KZ")) == 2
-    assert re.findall("as written: (.*)", offer.notes) == ["DEM", "XK"]
+    for code, codes in (("currency-not-iso", ("DEM",)), ("country-not-iso", ("XK",))):
+        assert [each.values["codes"] for each in offer.noted(code)] == [codes]
 
 
 # What can be said of the numbers of the stock L, which is quoted in pounds. Each has the header
@@ -513,7 +555,7 @@ def test_a_random_annotation_gives_the_right_values_or_a_refusal(offer, count):
         try:
             read = list(map(in_pounds, offer.changes(lines)))
         except Refused as error:
-            assert worth != 1 and "--" in str(error), lines
+            assert worth != 1 and any(map(advised_options, error.diagnostics)), lines
             refusals += 1
         else:
             assert read == [None if worth is None else v * worth for v in written], lines
@@ -526,7 +568,13 @@ def test_a_random_annotation_gives_the_right_values_or_a_refusal(offer, count):
 )
 def test_imported_levels_are_in_the_currency_of_their_variant(offer, lines):
     assert offer.changes(lines.format("EUR"), kind="history")
-    assert "the level is in USD, not EUR" in offer.refusal(lines.format("USD"), kind="history")
+    found = offer.refusal(lines.format("USD"), "currency-mismatch", kind="history")
+    assert (found.subject, found.values["found"], found.values["expected"]) == (
+        "level",
+        "USD",
+        "EUR",
+    )
+    assert found.values["is_certain"]
 
 
 @pytest.mark.parametrize(
@@ -544,20 +592,20 @@ def test_a_unit_is_read_with_the_decimal_mark_of_its_file(offer, lines, rate):
 
 def test_a_unit_that_may_be_one_or_a_thousand_is_not_guessed(offer):
     lines = "date;base;quote;rate;Unit | 2024-03-05;KRW;EUR;7;1,000"
-    assert "gives a scale" in offer.refusal(lines)
+    offer.refusal(lines, "scale-unclear")
     assert offer.facts(lines, decimal=".").endswith("=0.007")
 
 
 def test_a_chosen_unit_says_what_it_cannot_do_and_what_it_does_twice(offer):
     lines, options = "ticker,ex_date,{},Unit | A,2024-03-05,2,{}", {"divide_by": "Unit"}
-    assert "not exact" in offer.refusal(lines.format("Dividend", 3), columns=options)
+    offer.refusal(lines.format("Dividend", 3), "number-inexact", columns=options)
     facts = offer.facts(lines.format("Dividend (cents)", 100), columns=options)
     assert facts == "dividend A amount=0.0002"
-    assert "on top of the minor unit in 'Dividend (cents)'" in offer.notes
+    assert [each.subject for each in offer.noted("scale-on-minor-unit")] == ["Dividend (cents)"]
 
 
 def test_a_holding_beside_dividends_does_not_make_them_members(offer):
     lines = "Ticker,{},Dividend,Shares | A,2024-03-05,2,150"
     assert offer.facts(lines.format("Ex-Date")) == "dividend A amount=2"
-    assert "no column like 'Dividend'" in offer.refusal(lines.format("Date"))
+    assert offer.refusal(lines.format("Date"), "column-contradicts-kind").subject == "Dividend"
     assert offer.facts(lines.format("Date"), kind="actions") == "dividend A amount=2"

@@ -114,7 +114,7 @@ def test_a_table_in_a_random_dialect_reads_back_or_is_refused(count):
             begin(desk)
             result = desk.run(f"import x {desk.file('table', data)}")
             if result.status:
-                assert "--date-format" in result.err or "--decimal" in result.err, seed
+                assert {"date-order-unclear", "number-mark-unclear"} & {*result.codes}, seed
                 refusals += 1
                 continue
             read = {key: Decimal(close) for key, close in desk.cells().items()}

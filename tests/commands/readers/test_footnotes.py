@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.support.advice import advised_options
+
 MARKED = "ticker,ex_date,dividend,Notes | A,2024-03-05,2,{} | U,2024-03-05,3,"
 PLAIN = "ticker,ex_date,dividend | A,2024-03-05,2 | U,2024-03-05,3"
 AS_WRITTEN = "dividend A amount=2; dividend U amount=3"
@@ -70,7 +72,7 @@ def test_a_mark_on_the_whole_table_holds_for_each_row(offer, lines):
     ],
 )
 def test_what_does_not_show_its_rows_is_asked_about(offer, title):
-    assert f"--ignore-column '{title}'" in offer.refusal(f"{title} | {PLAIN}")
+    assert ("ignore-column", title) in advised_options(offer.refusal(f"{title} | {PLAIN}"))
     assert offer.facts(f"{title} | {PLAIN}", ignore_columns=[title]) == AS_WRITTEN
 
 
@@ -94,7 +96,7 @@ def test_a_market_asks_nothing_where_no_other_stock_could_be_misread(offer):
 )
 def test_a_title_or_a_header_may_name_the_kind(offer, title, header, options):
     assert offer.facts(f"{title} | Ticker,Ex-Date,{header} | A,2024-03-05,2", **options) == SPECIAL
-    assert "warning" not in offer.notes
+    assert not offer.warnings
 
 
 @pytest.mark.parametrize(
@@ -109,20 +111,20 @@ def test_a_title_or_a_header_may_name_the_kind(offer, title, header, options):
 )
 def test_special_dividends_among_the_others_get_a_warning(offer, title, warns):
     assert offer.facts(f"{title} | {PLAIN}") == AS_WRITTEN
-    assert ("warning" in offer.notes) == warns
+    assert [each.code for each in offer.warnings] == (["dividend-kind-ignored"] if warns else [])
 
 
 def test_a_title_yields_to_kinds_that_tell_the_payments_apart(offer):
     lines = "Special dividends | ticker,ex_date,kind,amount | U,2024-03-05,dividend,3"
-    assert "may not be an ordinary one" in offer.refusal(lines)
+    offer.refusal(lines, "dividend-kind-unclear")
     both = offer.facts(f"{lines} | A,2024-03-05,special-dividend,2")
     assert sorted(both.split("; ")) == ["dividend U amount=3", SPECIAL]
 
 
 def test_notes_are_not_offered_as_a_column_of_kinds(offer):
     refusal = offer.refusal(MARKED.format("includes a special dividend of 0.50"))
-    assert "give each row its kind" in refusal
-    assert "--column" not in refusal
+    assert refusal.code == "dividend-kind-in-column"
+    assert advised_options(refusal) == [("ignore-column", "Notes")]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +137,13 @@ def test_pence_of_one_market_leave_the_other_closes_alone(offer, footer):
 
 def test_a_close_in_another_currency_is_not_advised_to_say_so_more_firmly(offer):
     lines = "date,ticker,close | 2024-03-05,U,84 | Prices have been converted to EUR"
-    assert "may be in EUR, not USD; if it is not, add --ignore-column" in offer.refusal(lines)
+    found = offer.refusal(lines, "currency-mismatch")
+    assert [found.values[key] for key in ("found", "expected", "is_certain")] == [
+        "EUR",
+        "USD",
+        False,
+    ]
+    assert found.values["remedy"].code == "currency-remedy-ignore"
 
 
 @pytest.mark.parametrize("mark", ["*", " (1)", " 1)", "¹"])
@@ -146,8 +154,8 @@ def test_a_header_may_carry_a_mark(offer, mark):
 
 def test_a_starred_ticker_may_be_another_stock_and_gets_a_warning(offer):
     assert offer.facts(f"{PLAIN.replace('U,', 'U*,')} | * in cents") == "dividend A amount=2"
-    assert "'U*' is left out, but looks like U" in offer.notes
+    assert [(w.subject, w.values["known"]) for w in offer.noted("look-alike")] == [("U*", "U")]
 
 
 def test_rates_by_currency_are_not_taken_for_closes(offer):
-    assert "base and quote" in offer.refusal("Date,Currency,Rate | 2024-03-05,USD,0.9")
+    offer.refusal("Date,Currency,Rate | 2024-03-05,USD,0.9", "rates-pair-columns-missing")

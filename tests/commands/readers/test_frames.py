@@ -68,6 +68,13 @@ def ledger(desk):
         yield ledger
 
 
+def refusal(ledger, frame, code, **options):
+    with pytest.raises(Refused) as refused:
+        ledger.import_files("x", frame, options=ReadOptions(**options))
+    assert refused.value.code == code
+    return refused.value.diagnostics[0]
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_shape_gives_the_facts_of_the_file(desk, ledger, shape):
     ledger.import_files("x", SHAPES[shape]())
@@ -122,22 +129,34 @@ def test_a_proposal_takes_a_frame(ledger):
 
 
 @pytest.mark.parametrize(
-    ("frame", "cause"),
+    ("frame", "code", "details"),
     [
-        (lambda: wide().replace(50, np.inf), r"line 1.*inf"),
-        (lambda: wide().replace(50, -1), "line 1.*-1"),
-        (lambda: wide().set_axis(["A", "A"], axis=1), "2 columns are named 'A'"),
-        (lambda: wide().set_axis(pd.to_datetime(["2024-03-05", None])), "line 2"),
-        (lambda: wide().assign(A=[[1], [2]]), "a cell holds a list"),
-        (lambda: pl.DataFrame({"date": ["2024-03-05"], "A": [[1]]}), "'A' holds List"),
-        (pd.DataFrame, "no columns"),
-        (io.StringIO, "read to its end"),
-        (lambda: io.TextIOWrapper(io.BytesIO(b"\xe4,"), "utf-8"), "its own encoding"),
+        (lambda: wide().replace(50, np.inf), "number-invalid", {"line": 1, "cell": "inf"}),
+        (lambda: wide().replace(50, -1), "number-out-of-range", {"line": 1, "cell": "-1"}),
+        (
+            lambda: wide().set_axis(["A", "A"], axis=1),
+            "frame-column-repeated",
+            {"subject": "A", "count": 2},
+        ),
+        (
+            lambda: wide().set_axis(pd.to_datetime(["2024-03-05", None])),
+            "cell-missing",
+            {"line": 2},
+        ),
+        (lambda: wide().assign(A=[[1], [2]]), "frame-cell-type", {"type": "list"}),
+        (
+            lambda: pl.DataFrame({"date": ["2024-03-05"], "A": [[1]]}),
+            "frame-column-type",
+            {"subject": "A", "type": "List(Int64)"},
+        ),
+        (pd.DataFrame, "frame-empty", {}),
+        (io.StringIO, "open-file-empty", {}),
+        (lambda: io.TextIOWrapper(io.BytesIO(b"\xe4,"), "utf-8"), "open-file-wrong-encoding", {}),
     ],
 )
-def test_what_is_no_table_of_closes_is_refused(desk, ledger, frame, cause):
-    with pytest.raises(Refused, match=cause):
-        ledger.import_files("x", frame())
+def test_what_is_no_table_of_closes_is_refused(desk, ledger, frame, code, details):
+    found = refusal(ledger, frame(), code)
+    assert details.items() <= {"subject": found.subject, "line": found.line, **found.values}.items()
     assert desk.cells() == START
 
 
@@ -148,15 +167,14 @@ def test_anything_else_is_told_what_is_taken(ledger, given):
 
 
 def test_real_dates_are_not_swapped_by_a_format(ledger):
-    with pytest.raises(Refused, match="would swap the day and the month"):
-        ledger.import_files("x", wide(), options=ReadOptions(date_format="%Y-%d-%m"))
+    refusal(ledger, wide(), "date-format-swaps", date_format="%Y-%d-%m")
 
 
 def test_columns_that_are_named_as_adjusted_are_questioned(ledger):
-    with pytest.raises(Refused, match="'Adj Close' says that the numbers are adjusted"):
-        ledger.import_files("x", wide().rename_axis(columns="Adj Close"))
+    found = refusal(ledger, wide().rename_axis(columns="Adj Close"), "series-adjusted")
+    assert found.values["cell"] == "Adj Close"
 
 
 def test_an_option_for_text_gets_a_word(ledger):
     rows = ledger.import_files("x", wide(), options=ReadOptions(separator=";", encoding="cp1250"))
-    assert sum("has no effect" in note for note in rows.notes) == 2
+    assert [each.code for each in rows.diagnostics].count("option-unused") == 2

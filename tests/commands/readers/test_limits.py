@@ -25,49 +25,68 @@ def far_cell():
 
 
 FILES = {
-    "gzip bomb": (lambda: gzip.compress(bytes(2**24)) * 200, "unpacked, is larger than the limit"),
-    "zip bomb": (lambda: zipped(bytes(2**27)), "unpacked, is larger than the limit"),
-    "long line": (lambda: CLOSES + b"x" * 2**21, "line 2: longer than the limit"),
-    "many columns": (lambda: b"date" + b",c" * 30_000 + b"\n2024-03-05", "limit of 20,000 columns"),
-    "far cell": (far_cell, "past the limit"),
-    "many digits": (lambda: CLOSES + b"2024-03-05,A,1." + b"1" * 31, "past the limit of 18 digits"),
-    "exponent": (lambda: CLOSES + b"2024-03-05,A,1e999999999", "past the limit of 18 digits"),
+    "gzip bomb": (
+        lambda: gzip.compress(bytes(2**24)) * 200,
+        "file-too-large",
+        {"is_unpacked": True},
+    ),
+    "zip bomb": (lambda: zipped(bytes(2**27)), "file-too-large", {"is_unpacked": True}),
+    "long line": (lambda: CLOSES + b"x" * 2**21, "line-too-long", {"line": 2}),
+    "many columns": (
+        lambda: b"date" + b",c" * 30_000 + b"\n2024-03-05",
+        "table-too-large",
+        {"columns": 20_000},
+    ),
+    "far cell": (far_cell, "table-too-large", {}),
+    "many digits": (
+        lambda: CLOSES + b"2024-03-05,A,1." + b"1" * 31,
+        "number-too-long",
+        {"whole": 18},
+    ),
+    "exponent": (lambda: CLOSES + b"2024-03-05,A,1e999999999", "number-too-long", {"whole": 18}),
     "JSON exponent": (
         lambda: b'{"date": "2024-03-05", "instrument": "A", "close": 1e999999999}',
-        "past the limit",
+        "number-too-long",
+        {},
     ),
-    "far date": (lambda: CLOSES + b"9999-12-31,A,1", "outside the years 1800 to 2199"),
-    "JSON nesting": (lambda: b'{"date": ' + b"[" * 100_000, "not one flat JSON object"),
+    "far date": (
+        lambda: CLOSES + b"9999-12-31,A,1",
+        "date-outside-years",
+        {"first": 1800, "last": 2199},
+    ),
+    "JSON nesting": (lambda: b'{"date": ' + b"[" * 100_000, "json-invalid", {"line": 1}),
 }
 METHODOLOGIES = {
-    "nested lists": (b"a = " + b"[" * 50_000, "nests deeper than the limit"),
-    "dotted key": (b"a" + b".a" * 200_000 + b" = 1", "nests deeper than the limit"),
-    "exponent": (b"start_level = 1e999999999", "at most 18 digits"),
-    "size": (b"#" * 2**21, "larger than the limit of 1 MiB"),
+    "nested lists": (b"a = " + b"[" * 50_000, "toml-too-deep", {}),
+    "dotted key": (b"a" + b".a" * 200_000 + b" = 1", "toml-too-deep", {}),
+    "exponent": (b"start_level = 1e999999999", "invalid-value", {"subject": "start_level"}),
+    "size": (b"#" * 2**21, "file-too-large", {"mebibytes": 1}),
 }
 
 
-def assert_refused(desk, line, cause):
+def assert_refused(desk, line, code, details):
     result = desk.process(line, preexec_fn=capped)
     assert (result.status, "Traceback" in result.err) == (1, False)
-    assert cause in result.err
+    found = desk.fails(line).one(code)  # Now it is known to be safe without the cap.
+    assert details.items() <= {"subject": found.subject, "line": found.line, **found.values}.items()
+    assert str(found) in result.err
 
 
 @pytest.mark.parametrize("case", FILES)
 def test_a_file_past_a_limit(desk, case):
-    make, cause = FILES[case]
+    make, code, details = FILES[case]
     desk.load("date,A\n2024-03-04,1")
-    assert_refused(desk, f"import x {desk.file('large', make())}", cause)
+    assert_refused(desk, f"import x {desk.file('large', make())}", code, details)
 
 
 @pytest.mark.parametrize("case", METHODOLOGIES)
 def test_a_methodology_past_a_limit(desk, case):
-    content, cause = METHODOLOGIES[case]
-    assert_refused(desk, f"create {desk.file('large.toml', content)}", cause)
+    content, code, details = METHODOLOGIES[case]
+    assert_refused(desk, f"create {desk.file('large.toml', content)}", code, details)
 
 
 def test_a_file_past_the_size_limit_is_not_read(desk):
     desk.load("date,A\n2024-03-04,1")
     with (desk.folder / "sparse.csv").open("wb") as file:
         file.truncate(2**30 + 1)
-    assert_refused(desk, "import x sparse.csv", "larger than the limit of 1024 MiB")
+    assert_refused(desk, "import x sparse.csv", "file-too-large", {"mebibytes": 1024})

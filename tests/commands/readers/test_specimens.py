@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.support.advice import advised_options
 from tests.support.places import outside
 
 # The options; then the header of the close, the first row's date, and the rows above the data.
@@ -41,14 +42,14 @@ def cells_of(name):
 def read(desk, name, options="", instruments=("A",)):
     desk.ok(f"create {desk.methodology('cash = true')}")
     desk.give("instrument,currency" + "".join(f"\n{each},USD" for each in instruments))
-    return desk.ok(f"import x {specimen(name)} {options}").err
+    return desk.ok(f"import x {specimen(name)} {options}")
 
 
 @pytest.mark.parametrize("name", HISTORIES)
 def test_a_price_history_gives_its_unadjusted_closes(desk, name):
     options, header, first_date, above = HISTORIES[name]
     instrument = "6954.T" if above > 1 else "A"
-    read(desk, name, options + " --instrument A" * (above == 1), [instrument])
+    read(desk, name, options if above > 1 else f"{options} --instrument A", [instrument])
     rows = cells_of(name)
     written = [row[rows[0].index(header)].strip("$").replace(",", ".") for row in rows[above:]]
     closes = desk.cells()
@@ -59,7 +60,9 @@ def test_a_price_history_gives_its_unadjusted_closes(desk, name):
 def test_the_resaved_file_has_ambiguous_dates(desk):
     desk.load("date,A\n2024-03-04,1")
     file = specimen("investing-resaved-monthly-DJIA")
-    assert "--date-format" in desk.refused(f"import x {file} --instrument A")
+    found = desk.fails(f"import x {file} --instrument A").diagnostics[0]
+    assert found.code == "date-order-unclear"
+    assert ("date-format", "%d/%m/%Y") in advised_options(found)
 
 
 @pytest.mark.parametrize(
@@ -75,9 +78,7 @@ def test_volumes_are_counts_of_shares(desk, name, day, volume):
 
 
 def test_dividend_and_split_columns_become_actions_with_a_caveat(desk):
-    assert "already split-adjusted" in read(
-        desk, "yfinance-history-actions-4063.T", "--instrument A"
-    )
+    read(desk, "yfinance-history-actions-4063.T", "--instrument A").one("yahoo-splits-count-twice")
     assert [(row["date"], row["summary"]) for row in desk.rows("log x --kind action")] == [
         ("2023-03-30", "A amount=55"),
         ("2023-03-30", "A new=5 old=1"),

@@ -26,9 +26,10 @@ def test_a_price_is_taken_in_the_unit_of_its_instrument(currency, in_pounds):
 
 
 @pytest.mark.parametrize(
-    ("currency", "cause"),
-    [("USD", "the price is in USD, but A is in GBP"), ("??", "not a currency")],
+    ("currency", "code"), [("USD", "currency-not-of-quotes"), ("??", "tick-currency-invalid")]
 )
-def test_a_price_in_another_currency_is_refused(currency, cause):
-    with pytest.raises(Refused, match=cause):
+def test_a_price_in_another_currency_is_refused(currency, code):
+    with pytest.raises(Refused) as refused:
         price("512", currency, "GBP")
+    (found,) = refused.value.diagnostics
+    assert (found.code, found.values.get("found", found.subject)) == (code, currency)

@@ -1,8 +1,8 @@
 """A caption is applied, prose that may be about the figures asks, and other prose passes."""
 
-import re
-
 import pytest
+
+from tests.support.advice import advised_options
 
 DIVIDEND = "ex_date,ticker,kind,amount | 2024-03-05,A,dividend,2"
 CLOSE = "date,ticker,close,volume | 2024-03-05,L,250,5"
@@ -128,19 +128,20 @@ def each_of(titles):
 def test_a_caption_is_applied_with_a_note(offer, case, title):
     table, facts = case
     assert offer.facts(f"{title} | {table}") == facts
-    assert re.search(f"as '{re.escape(title[:10])}.*' says", offer.notes)
+    applied = [*offer.noted("currency-from-title"), *offer.noted("scale-applied")]
+    assert any(each.subject.startswith(title[:10]) for each in applied)
 
 
 @pytest.mark.parametrize(("table", "title"), each_of(PASSED_OVER))
 def test_what_is_about_something_else_changes_nothing(offer, table, title):
     assert offer.facts(f"{title} | {table}") == AS_WRITTEN[table]
-    assert "warning" not in offer.notes
+    assert not offer.warnings
 
 
 @pytest.mark.parametrize(("table", "title"), each_of(QUESTIONED))
 def test_what_may_be_about_the_figures_is_asked_about(offer, table, title):
     lines = f"{title} | {table}"
-    assert f"--ignore-column '{title}'" in offer.refusal(lines)
+    assert ("ignore-column", title) in advised_options(offer.refusal(lines))
     assert offer.facts(lines, ignore_columns=[title]) == AS_WRITTEN[table]
 
 
@@ -152,13 +153,15 @@ def test_a_footer_is_read_like_a_title(offer):
 def test_a_legend_is_about_the_rows_with_its_mark(offer):
     lines = "date,ticker,close,Flag | 2024-03-05,A,10,{} | e = estimated"
     assert offer.facts(lines.format("")) == "price A=10"
-    assert "Flag 'e' does not show that the figures are final" in offer.refusal(lines.format("e"))
+    found = offer.refusal(lines.format("e"), "status-not-final")
+    assert (found.subject, found.values["cell"]) == ("Flag", "e")
 
 
 def test_a_caption_of_one_instrument_is_not_applied_to_the_others(offer):
     lines = "Prices of P are in pence | date,ticker,close | 2024-03-05,P,250"
     assert offer.facts(lines) == "price P=250"
-    assert "may be in GBX, not GBP" in offer.refusal(f"{lines} | 2024-03-05,L,250")
+    found = offer.refusal(f"{lines} | 2024-03-05,L,250", "currency-mismatch").values
+    assert (found["found"], found["expected"], found["is_certain"]) == ("GBX", "GBP", False)
 
 
 def test_imported_levels_may_name_their_base(offer):

@@ -6,6 +6,8 @@ import zipfile
 import openpyxl
 import pytest
 
+from tests.support.advice import advised_options
+
 PRICES = "date,A,B\n2024-03-04,100,50"
 HEADER = ["ex_date", "instrument", "kind", "amount", "tax"]
 DIVIDENDS = [HEADER, ["2024-03-06", "A", "dividend", 4, 0.1], ["2024-03-06", "B", "dividend", 2, 7]]
@@ -44,24 +46,33 @@ def desk(desk):
     return desk
 
 
+def refusal(desk, file, code, options=""):
+    return desk.fails(f"import x {file} {options}").one(code)
+
+
 def taxes(desk):
     return [dividend.get("tax") for dividend in desk.recorded("dividend")]
 
 
 @pytest.mark.parametrize(
-    ("cell", "cause"),
+    ("cell", "error"),
     [
-        ('<c r="E3" t="e"><v>#REF!</v></c>', "shows the error #REF!"),
-        ('<c r="E3" t="e"><f t="shared" si="0"/><v>#REF!</v></c>', "shows the error #REF!"),
-        ("<c t='e' r='E3'>\n<f t='array' ref='E3'>1/0</f>\n<v>#NUM!</v></c>", "shows the error"),
-        ('<c t="e"><v>#SPILL!</v></c>', "shows the error #SPILL!"),
-        ('<c r="E3"><f t="shared" si="0"/></c>', "is a formula without a value"),
-        ('<c r="E3"><f t="array" ref="E3">E2</f><v/></c>', "is a formula without a value"),
+        ('<c r="E3" t="e"><v>#REF!</v></c>', "#REF!"),
+        ('<c r="E3" t="e"><f t="shared" si="0"/><v>#REF!</v></c>', "#REF!"),
+        ("<c t='e' r='E3'>\n<f t='array' ref='E3'>1/0</f>\n<v>#NUM!</v></c>", "#NUM!"),
+        ('<c t="e"><v>#SPILL!</v></c>', "#SPILL!"),
+        ('<c r="E3"><f t="shared" si="0"/></c>', None),
+        ('<c r="E3"><f t="array" ref="E3">E2</f><v/></c>', None),
     ],
 )
-def test_a_cell_without_a_value_is_named(desk, cell, cause):
+def test_a_cell_without_a_value_is_named(desk, cell, error):
     file = saved(desk, book_of(Data=DIVIDENDS), (SEVEN, cell))
-    assert f"cell E3 of Data {cause}" in desk.refused(f"import x {file}")
+    found = refusal(desk, file, "workbook-cell-error" if error else "workbook-formula-empty")
+    assert (found.subject, found.values["sheet"], found.values.get("error")) == (
+        "E3",
+        "Data",
+        error,
+    )
 
 
 @pytest.mark.parametrize(
@@ -83,16 +94,26 @@ def test_only_the_chosen_worksheet_counts(desk):
     book["Notes"]["XFD1000000"] = "far"
     file = saved(desk, book)
     for choice in ("", "--sheet Absent"):
-        assert "Notes, Closes; choose with --sheet" in desk.refused(f"import x {file} {choice}")
-    assert "past the limit" in desk.refused(f"import x {file} --sheet Notes")
+        found = refusal(desk, file, "workbook-sheet-needed", choice)
+        assert (found.values["sheets"], advised_options(found)) == (
+            ("Notes", "Closes"),
+            [("sheet", None)],
+        )
+    refusal(desk, file, "table-too-large", "--sheet Notes")
     desk.ok(f"import x {file} --sheet Closes")
     assert desk.cells()["2024-03-05", "B"] == "51"
+
+
+def format_note(desk, book):
+    """Return how many rows were read, and the first thing that the summary says of the file."""
+    summary = desk.ok(f"import x {saved(desk, book)}").one("file-read").values
+    return summary["rows"], summary["details"][0].code, summary["details"][0].values
 
 
 def test_a_hidden_worksheet_is_passed_over_with_a_word(desk):
     book = book_of(Closes=CLOSES, Notes=ERROR)
     book["Notes"].sheet_state = "hidden"
-    assert "not the hidden Notes" in desk.ok(f"import x {saved(desk, book)}").err
+    assert format_note(desk, book) == (2, "workbook-hidden-sheets", {"hidden": ("Notes",)})
 
 
 @pytest.mark.parametrize(
@@ -123,7 +144,8 @@ def test_a_cell_that_is_merged_down_holds_for_each_row(desk):
 def test_a_number_that_is_merged_across_columns_is_refused(desk):
     book = book_of(Data=[["date", "A", "B"], ["2024-03-05", 101]])
     book["Data"].merge_cells("B2:C2")
-    assert "B2:C2 of Data is merged" in desk.refused(f"import x {saved(desk, book)}")
+    found = refusal(desk, saved(desk, book), "workbook-merged-number")
+    assert (found.subject, found.values["sheet"]) == ("B2:C2", "Data")
 
 
 def test_flawed_colours_and_a_far_empty_cell_do_no_harm(desk):
@@ -140,7 +162,8 @@ def test_flawed_colours_and_a_far_empty_cell_do_no_harm(desk):
 def test_a_format_that_shows_another_currency_is_questioned(desk, shown):
     book = book_of(One=DIVIDENDS[:2])
     book["One"]["D2"].number_format = shown
-    assert "may be in GBP, not EUR" in desk.refused(f"import x {saved(desk, book)}")
+    found = refusal(desk, saved(desk, book), "currency-mismatch").values
+    assert (found["found"], found["expected"], found["is_certain"]) == ("GBP", "EUR", False)
     book["One"]["D2"].number_format = "#,##0.00 [$€-407]"
     desk.ok(f"import x {saved(desk, book)}")
     assert [dividend["amount"] for dividend in desk.recorded("dividend")] == ["4"]
@@ -148,11 +171,13 @@ def test_a_format_that_shows_another_currency_is_questioned(desk, shown):
 
 def test_the_name_of_a_worksheet_counts_as_a_title(desk):
     name = saved(desk, book_of(Adjusted=CLOSES))
-    assert "--ignore-column 'Adjusted'" in desk.refused(f"import x {name}")
+    assert advised_options(refusal(desk, name, "series-adjusted")) == [
+        ("ignore-column", "Adjusted")
+    ]
     desk.ok(f"import x {name} --ignore-column Adjusted")
 
 
 def test_hidden_rows_are_read_with_a_word(desk):
     book = book_of(One=CLOSES)
     book["One"].row_dimensions[3].hidden = True
-    assert "2 rows, 1 hidden rows among them" in desk.ok(f"import x {saved(desk, book)}").err
+    assert format_note(desk, book) == (2, "workbook-hidden-rows", {"count": 1})
