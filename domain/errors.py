@@ -1,7 +1,7 @@
 """The ways in which the ledger refuses a command."""
 
 import datetime as dt
-from typing import Any, Self
+from typing import Self
 
 from domain.diagnostics import Diagnostic, Severity, problem
 from domain.messages.advice import SpellAdvice, as_command_line
@@ -16,6 +16,7 @@ class Refused(Exception):
             each if isinstance(each, Diagnostic) else problem("refused", text=each)
             for each in causes
         )
+        super().__init__(self.render())
 
     @classmethod
     def of(
@@ -30,10 +31,6 @@ class Refused(Exception):
         errors = (each.code for each in self.diagnostics if each.severity is Severity.ERROR)
         return next(errors, "refused")
 
-    @property
-    def args(self) -> tuple[Any, ...]:  # type: ignore[override]
-        return (str(self),)
-
     def render(self, spell: SpellAdvice | None = as_command_line) -> str:
         """Return a line for each cause. Warnings that came with it keep their prefix."""
         lines = (
@@ -41,9 +38,6 @@ class Refused(Exception):
             for each in self.diagnostics
         )
         return "\n".join(filter(None, lines))
-
-    def __str__(self) -> str:
-        return self.render()
 
 
 class Incomplete(Refused):

@@ -32,7 +32,7 @@ _SHEET_KINDS: dict[str, tuple[type[Sheet], tuple[str, ...], str]] = {
 }
 _COMMAND_ONLY_KINDS = ("calendar", "redefinition", "retirement")
 _LIST_FIELDS = ("members", "subjects", "weights", "shares")
-_FACT_KINDS = [kind for kind in FACTS if kind not in _COMMAND_ONLY_KINDS]
+_FACT_KINDS = sorted(kind for kind in FACTS if kind not in _COMMAND_ONLY_KINDS)
 KINDS = tuple(dict.fromkeys([*_SHEET_KINDS, *ACTIONS, *_FACT_KINDS]))
 
 
