@@ -53,13 +53,13 @@ def check_controls(
     if changes:
         check_allowed(before, after, changes)
     if any(map(_takes_effect, others)):
-        _check_carrying(before, events, after, days)
+        _check_carried_proposal(before, events, after, days)
         return
     if changes:
         _check_route(route_of(before, changes), None)
     _check_publications(before, others)
     if any(isinstance(event.body, Signed | Resolution) for event in others):
-        _after_the_votes(before, events, days)
+        _check_and_apply_votes(before, events, days)
 
 
 def _takes_effect(event: Event) -> bool:
@@ -84,7 +84,7 @@ def _check_publications(before: IndexState, events: Sequence[Event]) -> None:
             through = body.date
 
 
-def _after_the_votes(
+def _check_and_apply_votes(
     before: IndexState, events: Sequence[Event], days: Sequence[dt.date]
 ) -> IndexState:
     index = before.copy()
@@ -106,12 +106,12 @@ def _after_the_votes(
     return index
 
 
-def _check_carrying(
+def _check_carried_proposal(
     before: IndexState, events: Sequence[Event], after: IndexState, days: Sequence[dt.date]
 ) -> None:
     """Votes come first, then what was voted on, and last the resolution."""
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
-    index, (*effects, last) = _after_the_votes(before, events[:first], days), events[first:]
+    index, (*effects, last) = _check_and_apply_votes(before, events[:first], days), events[first:]
     if not isinstance(last.body, Resolution) or last.body.outcome != "carried":
         raise ControlViolation.of("carried-without-votes", None)
     name, state = last.body.proposal, index.proposal_state(last.body.proposal)
@@ -122,8 +122,10 @@ def _check_carrying(
         if not _is_part_of(state.proposal, event):
             raise ControlViolation.of("not-in-proposal", name, kind=event.body.kind)
     as_voted = with_control_changes(before, state.proposal.changes)
-    if more := set(loosened_controls(before, after)) - set(loosened_controls(before, as_voted)):
-        raise ControlViolation.of("loosening-not-in-proposal", name, key=min(more))
+    if not_voted_on := set(loosened_controls(before, after)) - set(
+        loosened_controls(before, as_voted)
+    ):
+        raise ControlViolation.of("loosening-not-in-proposal", name, key=min(not_voted_on))
     if state.proposal.purpose == "decision":
         _check_route(route_of(before, state.proposal.changes), "decision")
     statements = (event.body for event in effects if isinstance(event.body, LevelStatement))

@@ -57,12 +57,12 @@ class Factbook:
     @cached_property
     def original(self) -> Methodology:
         """The methodology before any amendment; enough for what cannot be amended."""
-        mended: Redefinition | None = self._at(Redefinition.table, None, ())
-        return mended.methodology if mended else self.pages.rows(_METHODOLOGY)[None]
+        redefinition: Redefinition | None = self._lookup(Redefinition.table, None, ())
+        return redefinition.methodology if redefinition else self.pages.rows(_METHODOLOGY)[None]
 
     @property
     def is_retired(self) -> bool:
-        return self._at(Retirement.table, None, ()) is not None
+        return self._lookup(Retirement.table, None, ()) is not None
 
     def rules(self, day: dt.date) -> Methodology:
         for since, rules in reversed(self.versions):
@@ -150,7 +150,7 @@ class Factbook:
 
     def on(self, kind: type[F], day: dt.date) -> F | None:
         """The day's sheet or composition."""
-        fact: F | None = self._at(kind.table, day, ())
+        fact: F | None = self._lookup(kind.table, day, ())
         return fact
 
     def find(self, identity: Identity) -> Fact | None:
@@ -161,7 +161,7 @@ class Factbook:
             if sheet is None or not identity.names or identity.names[0] not in cells:
                 return None
             return sheet.from_cells(sheet.date, {identity.names[0]: cells[identity.names[0]]})
-        fact: Fact | None = self._at(identity.table, self._day_of(identity), identity.names)
+        fact: Fact | None = self._lookup(identity.table, self._day_of(identity), identity.names)
         return fact
 
     def selection_dates(self, month: dt.date) -> set[dt.date]:
@@ -170,7 +170,7 @@ class Factbook:
 
     def define(self, methodology: Methodology) -> None:
         self.pages.put(_METHODOLOGY, None, methodology)
-        self._forget_what_was_derived()
+        self._clear_caches()
 
     def apply(self, change: Change, version: int) -> list[Fact]:
         """Put a change into force, and return the facts that it supersedes."""
@@ -205,7 +205,7 @@ class Factbook:
     def _put(self, fact: Fact, identity: Identity, version: int) -> Fact | None:
         """Returns the fact whose place it takes."""
         table, date, names = identity
-        known = self._set(table, date or fact.day, names, Recorded(fact, version))
+        known = self._set_row(table, date or fact.day, names, Recorded(fact, version))
         if date is None and table == Action.table:
             self.pages.put(_EX_DATES, names, fact.day)
         elif type(fact) is Composition and fact.selection_date:
@@ -214,10 +214,10 @@ class Factbook:
 
     def _remove(self, identity: Identity) -> list[Fact]:
         day = self._day_of(identity)
-        fact: Fact | None = self._at(identity.table, day, identity.names)
+        fact: Fact | None = self._lookup(identity.table, day, identity.names)
         if fact is None:
             return []
-        self._set(identity.table, day, identity.names, None)
+        self._set_row(identity.table, day, identity.names, None)
         if isinstance(fact, Composition) and fact.selection_date:
             self.pages.put(_SELECTION_DAYS, fact.date, None, fact.selection_date)
         return [fact]
@@ -227,22 +227,22 @@ class Factbook:
             return self.pages.rows(_EX_DATES).get(identity.names)
         return identity.date
 
-    def _at(self, table: str, day: dt.date | None, names: tuple[str, ...]) -> Any:
+    def _lookup(self, table: str, day: dt.date | None, names: tuple[str, ...]) -> Any:
         rows = self.pages.rows(_TABLES[table], day) if table in _TABLES else {}
         recorded = rows.get((day, names))
         return recorded.fact if recorded else None
 
-    def _set(
+    def _set_row(
         self, name: str, day: dt.date | None, names: tuple[str, ...], row: Recorded[Fact] | None
     ) -> Fact | None:
         table = _TABLES[name]
         is_dated = table.partition is DATED
         before = self.pages.put(table, (day, names), row, day if is_dated else None)
         if not is_dated:
-            self._forget_what_was_derived()
+            self._clear_caches()
         return before.fact if before else None
 
-    def _forget_what_was_derived(self) -> None:
+    def _clear_caches(self) -> None:
         for name in ("original", "versions", "register", "_disruptions", "terminated_on"):
             self.__dict__.pop(name, None)
         self._calendars.clear()

@@ -6,7 +6,7 @@ from domain.command_rules import check_controls, check_readable
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.facts import Change
-from domain.governance.committee_subjects import committees_in_charge, facts_concerned
+from domain.governance.committee_subjects import affected_facts, committees_in_charge
 from domain.governance.consent import committee_in_charge_note
 from domain.governance.signatures import check_signature, may_hold_replaced_byte
 from domain.governance.voting import check_open, joint_verdict
@@ -30,8 +30,8 @@ class Format1Rules:
         """Returns its weaknesses: what the present rules would not let pass."""
         check_readable(events, after)
         direct = [e.body for e in events if isinstance(e.body, Change) and not e.stamp.proposal]
-        if why := _needs_proposal(before, direct):
-            raise Refused.of("recorded-without-vote", cause=why)
+        if cause := _why_proposal_needed(before, direct):
+            raise Refused.of("recorded-without-vote", cause=cause)
         is_vote = (isinstance(e.body, Signed | Resolution | Restatement) for e in events)
         has_votes = any(is_vote) or any(event.stamp.proposal for event in events)
         if has_votes and (weaknesses := self._check_votes(before, events)):
@@ -86,21 +86,21 @@ def _check_signature(index: IndexState, event: Event, body: Signed) -> list[Diag
     return []
 
 
-def _committees(index: IndexState, changes: Iterable[Change]) -> list[Committee]:
-    facts, acting = index.facts, index.controls.committees
+def _deciding_committees(index: IndexState, changes: Iterable[Change]) -> list[Committee]:
+    facts, active = index.facts, index.controls.committees
     found = (
         committee
-        for change in (changes if acting else ())
-        for fact in facts_concerned(facts, change)
+        for change in (changes if active else ())
+        for fact in affected_facts(facts, change)
         for committee in committees_in_charge(
-            acting, fact, not facts.original.is_backtested(fact.day or FIRST_DAY)
+            active, fact, not facts.original.is_backtested(fact.day or FIRST_DAY)
         )
     )
     return list(dict.fromkeys(found))
 
 
-def _needs_proposal(index: IndexState, changes: list[Change]) -> Diagnostic | None:
-    if committees := _committees(index, changes):
+def _why_proposal_needed(index: IndexState, changes: list[Change]) -> Diagnostic | None:
+    if committees := _deciding_committees(index, changes):
         return committee_in_charge_note(committees)
     is_guarded = len(index.controls.keys) >= 2 and index.controls.signatures
     if is_guarded and any(c.identity.table in (Signer.table, Committee.table) for c in changes):
@@ -111,7 +111,7 @@ def _needs_proposal(index: IndexState, changes: list[Change]) -> Diagnostic | No
 def _check_may_vote(index: IndexState, name: str, user: str) -> None:
     state, voter = index.proposal_state(name), normalise_name(user)
     committees, proposer = (
-        _committees(index, state.proposal.changes),
+        _deciding_committees(index, state.proposal.changes),
         normalise_name(state.proposer),
     )
     check_open(state)
@@ -130,7 +130,7 @@ def _check_may_vote(index: IndexState, name: str, user: str) -> None:
 
 def _has_carried(index: IndexState, name: str) -> bool:
     state = index.proposal_state(name)
-    committees = _committees(index, state.proposal.changes)
+    committees = _deciding_committees(index, state.proposal.changes)
     votes = {normalise_name(ballot.voter): ballot.vote.approve for ballot in state.ballots}
     others = [
         approves for voter, approves in votes.items() if voter != normalise_name(state.proposer)

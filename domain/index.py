@@ -72,7 +72,7 @@ class Index(IndexState):
         if still_open and not stamp.reason:
             raise Refused(*first_few(still_open), problem("open-warnings", count=len(still_open)))
         if still_open:
-            self.record(Acceptance.of_warnings(through, still_open), stamp)
+            self.record(Acceptance.from_warnings(through, still_open), stamp)
         calculator, levels, dispatch = replay()
         publication = Publication(
             date=through,

@@ -56,17 +56,17 @@ class Page:
         return before
 
     def copy(self) -> "Page":
-        twin = Page()
-        twin.edits = self.edits.copy()
-        twin.tables = {name: rows.copy() for name, rows in self.tables.items()}
-        return twin
+        clone = Page()
+        clone.edits = self.edits.copy()
+        clone.tables = {name: rows.copy() for name, rows in self.tables.items()}
+        return clone
 
     def label(self, through: dt.date = LAST_DAY) -> str:
         """Names what the page says of the days up to that one. Other content has another label."""
         for count in range(len(self.edits), 0, -1):
-            _, draft, day, _, _, _ = self.edits[count - 1]
+            _, writer_id, day, _, _, _ = self.edits[count - 1]
             if day <= through:
-                return f"{draft}-{count}"
+                return f"{writer_id}-{count}"
         return ""
 
 
@@ -90,22 +90,22 @@ class Pages:
         self.partitions = partitions or {}
         self.version = 0
         """Of the event whose edits are being made."""
-        self._draft = ""
+        self._writer_id = ""
         """Tells this copy's edits from those that any other copy makes at the same place."""
-        self._own: dict[tuple[str, dt.date], Page] = {}
+        self._writable: dict[tuple[str, dt.date], Page] = {}
         self._months: dict[str, list[dt.date]] = {}
 
     def copy(self) -> "Pages":
-        self._own = {}
+        self._writable = {}
         return Pages({name: pages.copy() for name, pages in self.partitions.items()})
 
     def as_of(self, version: int) -> "Pages":
         """As they were at that version. Those that have been edited since are loaded."""
         earlier = self.copy()
         for partition, pages in earlier.partitions.items():
-            for month, kept in list(pages.items()):
+            for month, stored in list(pages.items()):
                 if (
-                    kept.version if isinstance(kept, UnloadedPage) else kept.edits[-1][0]
+                    stored.version if isinstance(stored, UnloadedPage) else stored.edits[-1][0]
                 ) > version:
                     edits = (self.page(partition, month) or Page()).edits
                     pages[month] = page = Page(edit for edit in edits if edit[0] <= version)
@@ -115,16 +115,16 @@ class Pages:
 
     def rows(self, table: StateTable[K, V], day: dt.date | None = None) -> Mapping[K, V]:
         """On a monthly shelf, those of that day's month."""
-        page = self.page(table.partition.name, _first_day(table.partition, day))
+        page = self.page(table.partition.name, _page_start(table.partition, day))
         return page.tables.get(table.name, {}) if page else {}
 
     def put(
         self, table: StateTable[K, V], key: K, value: V | None, day: dt.date | None = None
     ) -> V | None:
         """None removes the row. Returns the value that was there."""
-        place = table.partition.name, _first_day(table.partition, day)
-        page = self._own.get(place) or self._take(*place)
-        edit = self.version, self._draft, day or FIRST_DAY, table.name, key, value
+        place = table.partition.name, _page_start(table.partition, day)
+        page = self._writable.get(place) or self._copy_for_writing(*place)
+        edit = self.version, self._writer_id, day or FIRST_DAY, table.name, key, value
         before: V | None = page.edit(edit)
         return before
 
@@ -136,7 +136,7 @@ class Pages:
             self._months[partition.name] = sorted(self.partitions.get(partition.name, ()))
         months = self._months[partition.name]
         return months[
-            bisect_left(months, _first_day(partition, first)) : bisect_right(months, last)
+            bisect_left(months, _page_start(partition, first)) : bisect_right(months, last)
         ]
 
     def page(self, partition: str, month: dt.date) -> Page | None:
@@ -152,8 +152,8 @@ class Pages:
             self.months(partition, last=through),
             self.partitions.get(partition.name, {}),
         )
-        is_cut = _first_day(partition, through) in pages and through != month_end(through)
-        last = self.page(partition.name, months.pop()) if is_cut else None
+        is_partial = _page_start(partition, through) in pages and through != month_end(through)
+        last = self.page(partition.name, months.pop()) if is_partial else None
         whole = (label_of(pages[month]) for month in months)
         return list(filter(None, [*whole, last.label(through) if last else ""]))
 
@@ -166,29 +166,29 @@ class Pages:
     ) -> bool:
         """Whether an event after that version set or removed a row of a day up to that one."""
         for month in reversed(self.months(partition, last=through)):
-            kept = self.partitions[partition.name][month]
-            if isinstance(kept, Page) or kept.version > version:
+            stored = self.partitions[partition.name][month]
+            if isinstance(stored, Page) or stored.version > version:
                 edits = reversed((self.page(partition.name, month) or Page()).edits)
                 later = takewhile(lambda edit: edit[0] > version, edits)
                 if any(day <= through and table in (None, name) for _, _, day, name, *_ in later):
                     return True
         return False
 
-    def _take(self, partition: str, month: dt.date) -> Page:
+    def _copy_for_writing(self, partition: str, month: dt.date) -> Page:
         shared = self.page(partition, month)
         if shared is None:
             self._months.pop(partition, None)
-        self._draft = self._draft or secrets.token_hex(8)
-        own = self._own[partition, month] = shared.copy() if shared else Page()
-        self.partitions.setdefault(partition, {})[month] = own
-        return own
+        self._writer_id = self._writer_id or secrets.token_hex(8)
+        writable = self._writable[partition, month] = shared.copy() if shared else Page()
+        self.partitions.setdefault(partition, {})[month] = writable
+        return writable
 
 
 def label_of(page: Page | UnloadedPage) -> str:
     return page.label if isinstance(page, UnloadedPage) else page.label()
 
 
-def _first_day(partition: Partition, day: dt.date | None) -> dt.date:
+def _page_start(partition: Partition, day: dt.date | None) -> dt.date:
     return _month_of(day) if day and partition.is_monthly else FIRST_DAY
 
 

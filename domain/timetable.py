@@ -81,18 +81,18 @@ def rebalance_of_month(
     assert rules.schedule is not None
     selection, adjustment = rules.schedule.selection, rules.schedule.adjustment
     days = BusinessDays(facts, rules)
-    selects, adjusts = days.of(selection), days.of(adjustment)
+    selects, adjusts = days.predicate(selection), days.predicate(adjustment)
     if adjustment.offset is None:
         scheduled = adjustment.in_month(year, month, adjusts)
     else:
         scheduled = add_business_days(
-            _named_day(selection, year, month, selects), adjustment.offset, adjusts
+            _anchor_day(selection, year, month, selects), adjustment.offset, adjusts
         )
     if selection.offset is not None:
         selected = add_business_days(days.rolled(adjustment, scheduled), selection.offset, selects)
-    elif (selected := _named_day(selection, year, month, selects)) > scheduled:
+    elif (selected := _anchor_day(selection, year, month, selects)) > scheduled:
         earlier = months_before(dt.date(year, month, 1), 1)
-        selected = _named_day(selection, earlier.year, earlier.month, selects)
+        selected = _anchor_day(selection, earlier.year, earlier.month, selects)
     day = days.adjustment_day(adjustment, scheduled)
     return ScheduledRebalance(
         selected, day, scheduled, rules, None, 12 * year + month, days.unknown_calendar
@@ -110,7 +110,7 @@ def longest_lead_time(rules: Methodology) -> dt.timedelta:
     return LONGEST_ROLL + 2 * sum(abs(rule.offset or 0) for rule in days) * ONE_DAY
 
 
-def _named_day(rule: DateRule, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
+def _anchor_day(rule: DateRule, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
     day = rule.in_month(year, month, is_business_day)
     return rule.rolled(day, is_business_day) if rule.roll else day
 
@@ -122,16 +122,16 @@ class BusinessDays:
         self._facts, self._rules = facts, rules
         self.unknown_calendar: Diagnostic | None = None
 
-    def of(
-        self, rule: DateRule, exchanges: Iterable[str] = (), shut_after: dt.date = LAST_DAY
+    def predicate(
+        self, rule: DateRule, exchanges: Iterable[str] = (), closed_after: dt.date = LAST_DAY
     ) -> IsBusinessDay:
         names = [*(rule.calendars or [self._rules.calendar]), *sorted(exchanges)]
-        return lambda day: self._is_open(names, day, rule.full_day, shut_after)
+        return lambda day: self._is_open(names, day, rule.full_day, closed_after)
 
     def rolled(self, rule: DateRule, day: dt.date, exchanges: Iterable[str] = ()) -> dt.date:
         # Unknown holidays could roll it back into days that are known.
-        shut_after = day - LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
-        return rule.rolled(day, self.of(rule, exchanges, shut_after))
+        closed_after = day - LONGEST_HOLIDAY if rule.roll == "previous" else LAST_DAY
+        return rule.rolled(day, self.predicate(rule, exchanges, closed_after))
 
     def adjustment_day(
         self, rule: DateRule, scheduled: dt.date, exchanges: Iterable[str] = ()
@@ -142,20 +142,24 @@ class BusinessDays:
         )
 
     def _is_open(
-        self, names: list[str], day: dt.date, in_full: bool = False, shut_after: dt.date = LAST_DAY
+        self,
+        names: list[str],
+        day: dt.date,
+        full_day: bool = False,
+        closed_after: dt.date = LAST_DAY,
     ) -> bool:
         unknown_calendar = None
         for calendar in map(self._facts.calendar, names):
             try:
-                if not (calendar.is_full_day(day) if in_full else calendar.is_open(day)):
+                if not (calendar.is_full_day(day) if full_day else calendar.is_open(day)):
                     return False
             except Incomplete as unknown:
                 unknown_calendar = unknown_calendar or unknown.diagnostics[0]
         self.unknown_calendar = self.unknown_calendar or unknown_calendar
-        return unknown_calendar is None or (day.weekday() < SATURDAY and day <= shut_after)
+        return unknown_calendar is None or (day.weekday() < SATURDAY and day <= closed_after)
 
 
-_FARTHEST_WEST = dt.timezone(-dt.timedelta(hours=12))
+_WESTERNMOST_ZONE = dt.timezone(-dt.timedelta(hours=12))
 
 
 def has_begun(facts: Factbook, day: dt.date, now: dt.datetime) -> bool:
@@ -163,12 +167,12 @@ def has_begun(facts: Factbook, day: dt.date, now: dt.datetime) -> bool:
 
     UTC stands in for a market that is not known: no exchange closes before its day begins there.
     """
-    if day <= now.astimezone(_FARTHEST_WEST).date():
+    if day <= now.astimezone(_WESTERNMOST_ZONE).date():
         return True
-    return any(day <= now.astimezone(zone).date() for zone in _zones(facts, day))
+    return any(day <= now.astimezone(zone).date() for zone in _time_zones(facts, day))
 
 
-def _zones(facts: Factbook, day: dt.date) -> list[dt.tzinfo]:
+def _time_zones(facts: Factbook, day: dt.date) -> list[dt.tzinfo]:
     rules = facts.rules(day)
     exchanges = {instrument.exchange for instrument in facts.all(Instrument)}
     names = {(exchange and facts.calendar(exchange).timezone) or "UTC" for exchange in exchanges}

@@ -62,13 +62,13 @@ def _validation_problem(error: Mapping[str, Any]) -> Diagnostic:
     return problem("invalid-value", key or None, given=given, cause=cause)
 
 
-def _no_float(number: object) -> object:
+def _reject_float(number: object) -> object:
     if isinstance(number, float):
         raise ValueError("a float is inexact; give the number as text or as a Decimal")
     return number
 
 
-def _within_limits(number: Decimal) -> Decimal:
+def _check_digit_limits(number: Decimal) -> Decimal:
     first = number.adjusted()
     is_long = first - len(str(number)) < -MOST_DECIMALS  # A quick bound on the last digit.
     if first >= MOST_WHOLE_DIGITS or (is_long and int(number.as_tuple().exponent) < -MOST_DECIMALS):
@@ -79,7 +79,7 @@ def _within_limits(number: Decimal) -> Decimal:
     return number
 
 
-def _proportion(given: object) -> Fraction:
+def _parse_proportion(given: object) -> Fraction:
     if isinstance(given, Fraction) and given >= 0:
         return given
     text = f"{given:f}" if isinstance(given, Decimal) and abs(given.adjusted()) < 99 else str(given)
@@ -88,14 +88,14 @@ def _proportion(given: object) -> Fraction:
     return Fraction(text)
 
 
-def _calendar_date(given: object) -> object:
+def _check_date(given: object) -> object:
     # Pydantic would read a bare number as seconds since 1970.
     if isinstance(given, dt.date) or (isinstance(given, str) and given[4:5] == "-"):
         return given
     raise ValueError("should be a date such as 2024-03-05")
 
 
-def _name(text: str) -> str:
+def _check_name(text: str) -> str:
     if not text or len(text) > LONGEST_NAME or text != text.strip() or not text.isprintable():
         raise ValueError(f"should be 1 to {LONGEST_NAME} printable characters, without end spaces")
     return text
@@ -103,18 +103,18 @@ def _name(text: str) -> str:
 
 _PROPORTION = re.compile(r"[0-9]{1,400}(\.[0-9]{1,30}|/[1-9][0-9]{0,399})?")
 _AS_PLAIN_TEXT = PlainSerializer(lambda number: f"{number:f}", when_used="json")
-_EXACT = BeforeValidator(_no_float)
-_LIMITED = AfterValidator(_within_limits)
+_EXACT = BeforeValidator(_reject_float)
+_LIMITED = AfterValidator(_check_digit_limits)
 
 Number = Annotated[Decimal, _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 Positive = Annotated[Decimal, Field(gt=0), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 NonNegative = Annotated[Decimal, Field(ge=0), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 Share = Annotated[Decimal, Field(ge=0, le=1), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 Proportion = Annotated[
-    Fraction, PlainValidator(_proportion), PlainSerializer(str, when_used="json")
+    Fraction, PlainValidator(_parse_proportion), PlainSerializer(str, when_used="json")
 ]
-Day = Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY), BeforeValidator(_calendar_date)]
-Name = Annotated[str, AfterValidator(_name)]
+Day = Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY), BeforeValidator(_check_date)]
+Name = Annotated[str, AfterValidator(_check_name)]
 Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
 Mic = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
 

@@ -22,7 +22,7 @@ _JSON, _MAPPER = CanonicalJson(), EventMapper()
 def export_lines(index_id: str, head: Head, stream: Iterable[StoredEvent]) -> Iterator[bytes]:
     events = list(stream)
     format_version = _MAPPER.to_domain_event(events[-1]).format
-    yield _line(
+    yield _encode_line(
         {"indexledger": format_version, "index": index_id, "events": head[0], "head": head[1]}
     )
     for event in events:
@@ -34,14 +34,14 @@ def export_lines(index_id: str, head: Head, stream: Iterable[StoredEvent]) -> It
             sheet["values"] = dict(cells)
         digest = state.pop("digest")
         place = {"version": event.originator_version, "kind": event.topic}
-        yield _line({**place, **state, "digest": digest})
+        yield _encode_line({**place, **state, "digest": digest})
 
 
 def parse_export(name: str, lines: Iterable[bytes]) -> Append:
     """The whole stream, with its chain checked."""
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
-    index_id, head = _header(name, next(numbered, (1, b""))[1])
-    parsed = (_event(name, index_id, number, line) for number, line in numbered)
+    index_id, head = _parse_header(name, next(numbered, (1, b""))[1])
+    parsed = (_parse_event(name, index_id, number, line) for number, line in numbered)
     events = list(chain.verify_chain(parsed, *NO_HEAD))
     if not events or Head(len(events), chain.digest_of(events[-1])) != head:
         raise Damaged.of(
@@ -50,11 +50,11 @@ def parse_export(name: str, lines: Iterable[bytes]) -> Append:
     return Append(index_id, NO_HEAD, events, head)
 
 
-def _line(record: dict[str, Any]) -> bytes:
+def _encode_line(record: dict[str, Any]) -> bytes:
     return json.dumps(record, ensure_ascii=False).encode() + b"\n"
 
 
-def _header(name: str, line: bytes) -> tuple[str, Head]:
+def _parse_header(name: str, line: bytes) -> tuple[str, Head]:
     try:
         header = _JSON.decode(line)
         if header["indexledger"] > FORMAT_VERSION:
@@ -66,7 +66,7 @@ def _header(name: str, line: bytes) -> tuple[str, Head]:
         raise Refused.of("not-an-export", name) from None
 
 
-def _event(name: str, index_id: str, number: int, line: bytes) -> StoredEvent:
+def _parse_event(name: str, index_id: str, number: int, line: bytes) -> StoredEvent:
     try:
         state = _JSON.decode(line)
         version, topic, digest = state.pop("version"), state.pop("kind"), state.pop("digest")

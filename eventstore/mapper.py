@@ -104,7 +104,7 @@ def _stamp(user: str, reason: str | None, proposal: str | None, *source: str) ->
 
 Convert = Callable[[Any], object]
 
-_PLAIN: dict[object, Convert] = {
+_CONVERTERS: dict[object, Convert] = {
     str: str,
     Decimal: Decimal,
     dt.date: lru_cache(maxsize=1024)(dt.date.fromisoformat),
@@ -112,14 +112,14 @@ _PLAIN: dict[object, Convert] = {
 _set = object.__setattr__
 
 
-class _Plan(NamedTuple):
+class _ConstructionPlan(NamedTuple):
     defaults: dict[str, Any]
     converters: list[tuple[str, Convert]]
 
 
 def construct_unvalidated(body_class: type[Body], fields: dict[str, Any]) -> Body | None:
     """None if it holds more than plain text, numbers and dates."""
-    plan = _plan(body_class, tuple(fields))
+    plan = _construction_plan(body_class, tuple(fields))
     if plan is None:
         return None
     values = plan.defaults | fields
@@ -135,7 +135,7 @@ def construct_unvalidated(body_class: type[Body], fields: dict[str, Any]) -> Bod
 
 
 @lru_cache(maxsize=256)
-def _plan(body_class: type[Body], given: tuple[str, ...]) -> _Plan | None:
+def _construction_plan(body_class: type[Body], given: tuple[str, ...]) -> _ConstructionPlan | None:
     fields, converters = body_class.model_fields, []
     for name in given:
         convert = _converter(fields[name].annotation) if name in fields else None
@@ -145,7 +145,7 @@ def _plan(body_class: type[Body], given: tuple[str, ...]) -> _Plan | None:
     absent = (field for name, field in fields.items() if name not in given)
     if any(field.is_required() or field.default_factory for field in absent):
         return None
-    return _Plan({name: field.default for name, field in fields.items()}, converters)
+    return _ConstructionPlan({name: field.default for name, field in fields.items()}, converters)
 
 
 def _converter(annotation: Any) -> Convert | None:
@@ -156,4 +156,4 @@ def _converter(annotation: Any) -> Convert | None:
         return str if all(type(part) is str for part in parts) else None
     if origin is tuple and parts[1:] == [...] and (each := _converter(parts[0])):
         return tuple if each is str else lambda stored: tuple(map(each, stored))
-    return _PLAIN.get(annotation)
+    return _CONVERTERS.get(annotation)

@@ -49,11 +49,11 @@ class _Datastore(PostgresDatastore):
 
     def after_connect_func(self) -> Callable[[psycopg.Connection[Any]], None]:
         usual = super().after_connect_func()
-        only_ours = sql.SQL("SET search_path = {}").format(sql.Identifier(self.schema))
+        set_search_path = sql.SQL("SET search_path = {}").format(sql.Identifier(self.schema))
 
         def prepare(connection: psycopg.Connection[Any]) -> None:
             usual(connection)
-            connection.execute(only_ours)
+            connection.execute(set_search_path)
             # A writer that has waited for a lock must see what the one before it committed.
             connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
 
@@ -70,7 +70,7 @@ class PostgresDatabase(Database):
     triggers = frozenset({"events_no_update", "events_no_delete", "events_no_truncate"})
 
     def __init__(self, location: str, create: bool) -> None:
-        settings = _settings(location)
+        settings = _parse_settings(location)
         self._password = str(settings.get("password") or "")
         address = ":".join(str(settings[key]) for key in ("host", "port") if key in settings)
         self.name = f"postgresql://{address}/{settings.get('dbname', '')}"
@@ -173,7 +173,7 @@ class PostgresDatabase(Database):
                     cursor.execute(statement, prepare=False)
 
 
-def _settings(location: str) -> dict[str, Any]:
+def _parse_settings(location: str) -> dict[str, Any]:
     """No refusal quotes the location, in which a slip can put the password anywhere."""
     try:
         settings: dict[str, Any] = conninfo_to_dict(location)

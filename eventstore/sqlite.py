@@ -160,8 +160,8 @@ def file_uri(absolute: PurePath) -> str:
 def _file_datastore(path: Path) -> SQLiteDatastore:
     # A reader of a WAL database makes files beside it, which must not be left there read-only.
     is_writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
-    sealed = not is_writable and not Path(f"{path}-wal").exists()
-    return _datastore(file_uri(path.absolute()) + ("?immutable=1" if sealed else ""))
+    is_immutable = not is_writable and not Path(f"{path}-wal").exists()
+    return _datastore(file_uri(path.absolute()) + ("?immutable=1" if is_immutable else ""))
 
 
 def _datastore(uri: str) -> SQLiteDatastore:

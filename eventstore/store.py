@@ -18,7 +18,7 @@ from eventstore.mapper import EventMapper
 EVENTS_PER_READ = 1000
 EVENTS_PER_WRITE = 250
 MOST_BYTES_HELD = 2**26
-_NOT_YET = "0000-00-00T00:00:00.000000Z"
+_TIME_PLACEHOLDER = "0000-00-00T00:00:00.000000Z"
 _MAPPER = EventMapper()
 
 
@@ -41,7 +41,7 @@ def encode_command(index: Index) -> EncodedCommand:
             read = _MAPPER.to_domain_event(stored)
         except Damaged as error:
             raise Refused.of("event-not-storable", event.body.kind, cause=error) from None
-        if read.stamp != event.stamp or not _says_the_same(read.body, event.body):
+        if read.stamp != event.stamp or not _is_same_body(read.body, event.body):
             raise Refused.of("text-not-utf-8", event.body.kind)
     return EncodedCommand(index, events)
 
@@ -99,7 +99,7 @@ class Store:
         def appends() -> Iterator[Append]:
             for command in commands:
                 recorded_at = _not_backwards(clock(), command.changed.recorded_at)
-                for append in _sealed(command, recorded_at):
+                for append in _chain_events(command, recorded_at):
                     yield append
                 saved.append((command.changed, append.head.digest, recorded_at))
 
@@ -118,10 +118,10 @@ class Store:
 
 def _encode(index: Index, event: Event) -> StoredEvent:
     versions = index.version - len(index.pending) + 1, index.version
-    return _MAPPER.to_stored_event(Event(*event[:4], _NOT_YET, versions))
+    return _MAPPER.to_stored_event(Event(*event[:4], _TIME_PLACEHOLDER, versions))
 
 
-def _sealed(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
+def _chain_events(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
     """In parts. There is one even without events, so that the head is checked."""
     index, first_events = command
     rest = (_encode(index, event) for event in index.pending[len(first_events) :])
@@ -131,14 +131,14 @@ def _sealed(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
         if len(part) == EVENTS_PER_WRITE:
             yield Append(index.id, after, part, head)
             after, part = head, []
-        state = event.state.replace(_NOT_YET.encode(), recorded_at.encode(), 1)
+        state = event.state.replace(_TIME_PLACEHOLDER.encode(), recorded_at.encode(), 1)
         timed = StoredEvent(index.id, event.originator_version, event.topic, state)
         part.append(chain.add_digest(timed, head.digest))
         head = Head(event.originator_version, chain.digest_of(part[-1]))
     yield Append(index.id, after, part, head)
 
 
-def _says_the_same(one: Body, other: Body) -> bool:
+def _is_same_body(one: Body, other: Body) -> bool:
     return one == other or one.model_dump(mode="json") == other.model_dump(mode="json")
 
 

@@ -13,7 +13,7 @@ from typing import IO, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_or
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_IN_WORDS: dict[object, str] = {
+_TYPE_NAMES: dict[object, str] = {
     NoneType: "None",
     str: "text",
     bool: "True or False",
@@ -46,9 +46,9 @@ def check_argument_types(use_case: Callable[P, R]) -> Callable[P, R]:
         for name, value in given.items():
             parameter = signature.parameters[name]
             for each in value if parameter.kind is parameter.VAR_POSITIONAL else [value]:
-                if not _fits(each, parameter.annotation):
+                if not _matches_type(each, parameter.annotation):
                     raise TypeError(
-                        f"{called}(): '{name}' takes {_in_words(parameter.annotation)}, "
+                        f"{called}(): '{name}' takes {_describe_type(parameter.annotation)}, "
                         f"not {type(each).__name__}"
                     )
         for name in given.keys() & flags.keys():
@@ -58,11 +58,11 @@ def check_argument_types(use_case: Callable[P, R]) -> Callable[P, R]:
     return checking
 
 
-def _fits(value: object, declared: Any) -> bool:
+def _matches_type(value: object, declared: Any) -> bool:
     """What cannot be told at a glance fits, and is left to the use case."""
     kind, inner = get_origin(declared) or declared, get_args(declared)
     if kind in (Union, UnionType):
-        return any(_fits(value, each) for each in inner)
+        return any(_matches_type(value, each) for each in inner)
     if kind is Literal:
         return value in inner
     if kind is bool:
@@ -77,7 +77,7 @@ def _fits(value: object, declared: Any) -> bool:
         return hasattr(value, "items") and not hasattr(value, "columns")
     if kind in (Sequence, Iterable):
         if isinstance(value, list | tuple | set):
-            return all(_fits(each, inner[0]) for each in value)
+            return all(_matches_type(each, inner[0]) for each in value)
         return isinstance(value, Iterable) and not isinstance(value, str | bytes)
     if not isinstance(kind, type) or kind in (Any, inspect.Parameter.empty):
         return True
@@ -87,15 +87,15 @@ def _fits(value: object, declared: Any) -> bool:
         return True
 
 
-def _in_words(declared: Any) -> str:
+def _describe_type(declared: Any) -> str:
     kind, inner = get_origin(declared) or declared, get_args(declared)
     if kind in (Union, UnionType):
-        return " or ".join(dict.fromkeys(map(_in_words, inner)))
+        return " or ".join(dict.fromkeys(map(_describe_type, inner)))
     if kind is Literal:
         return " or ".join(map(repr, inner))
     if kind in (Sequence, Iterable):
-        return f"a list, each item {_in_words(inner[0])}"
-    return _IN_WORDS.get(kind) or f"a {getattr(kind, '__name__', kind)}"
+        return f"a list, each item {_describe_type(inner[0])}"
+    return _TYPE_NAMES.get(kind) or f"a {getattr(kind, '__name__', kind)}"
 
 
 def expand_home(function: Callable[P, R]) -> Callable[P, R]:
@@ -111,15 +111,15 @@ def expand_home(function: Callable[P, R]) -> Callable[P, R]:
     def expanding(*args: P.args, **kwargs: P.kwargs) -> R:
         bound = signature.bind(*args, **kwargs)
         for name in paths & bound.arguments.keys():
-            bound.arguments[name] = _expanded(bound.arguments[name])
+            bound.arguments[name] = _expand_path(bound.arguments[name])
         return function(*bound.args, **bound.kwargs)
 
     return expanding if paths else function
 
 
-def _expanded(given: object) -> object:
+def _expand_path(given: object) -> object:
     if isinstance(given, tuple):
-        return tuple(map(_expanded, given))
+        return tuple(map(_expand_path, given))
     if isinstance(given, str | os.PathLike) and os.fspath(given).startswith("~"):
         return os.path.expanduser(given)  # noqa: PTH111  `Path` raises on a name such as ~$a.xlsx.
     return given

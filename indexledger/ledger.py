@@ -39,7 +39,7 @@ def _method(
 
     @wraps(use_case)
     def method(ledger: "Ledger", /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return checking(ledger._in_its_place(), *args, **kwargs)
+        return checking(ledger._pinned_connection(), *args, **kwargs)
 
     return method
 
@@ -63,7 +63,7 @@ class Ledger:
         self._connection = Connection(location, user, clock=clock)
         self._file: Path | None = None
 
-    def _in_its_place(self) -> Connection:
+    def _pinned_connection(self) -> Connection:
         """It stays the file that it first was, when a notebook changes its working directory."""
         connection = self._connection
         if connection.location != MEMORY and not is_postgres(connection.location):

@@ -12,7 +12,7 @@ from domain.rules.compositions import Composition
 from domain.timetable import effective_day
 from domain.values import FIRST_DAY, ONE_DAY
 
-OF_LIVE_DAYS = frozenset({"composition", "extraordinary-rebalance"})
+LIVE_ONLY_SUBJECTS = frozenset({"composition", "extraordinary-rebalance"})
 """The subjects that begin on the live date."""
 _LONGEST_DELAY = 60 * ONE_DAY
 
@@ -43,10 +43,14 @@ def committees_in_charge(
     committees: Iterable[Committee], fact: Fact, is_live: bool
 ) -> list[Committee]:
     subjects = set(subjects_of(fact, is_live))
-    return [c for c in committees if subjects.intersection(c.subjects) or _is_its_own(c, fact)]
+    return [
+        c
+        for c in committees
+        if subjects.intersection(c.subjects) or _concerns_own_membership(c, fact)
+    ]
 
 
-def facts_concerned(facts: Factbook, change: Change) -> Iterator[Fact]:
+def affected_facts(facts: Factbook, change: Change) -> Iterator[Fact]:
     """Replacing or withdrawing a fact concerns whoever is in charge of the old one, too."""
     if isinstance(change, Fact):
         yield change
@@ -77,7 +81,7 @@ def is_live(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> bool:
     return not rules.is_backtested(day_of_effect(facts, fact, first_unpublished))
 
 
-def facts_turned_live(before: Factbook, after: Factbook, first_unpublished: dt.date) -> list[Fact]:
+def newly_live_facts(before: Factbook, after: Factbook, first_unpublished: dt.date) -> list[Fact]:
     """Back-tested changes of membership that a closure, say, has pushed past the live date."""
     if (last := before.original.live_date) is None:
         return []
@@ -95,7 +99,7 @@ def goes_live_later(before: Factbook, after: Factbook) -> bool:
     return (after.original.live_date or FIRST_DAY) > (before.original.live_date or FIRST_DAY)
 
 
-def _is_its_own(committee: Committee, fact: Fact) -> bool:
+def _concerns_own_membership(committee: Committee, fact: Fact) -> bool:
     if isinstance(fact, Signer):
         return normalise_name(fact.name) in committee.seats
     return isinstance(fact, Committee) and fact.name == committee.name

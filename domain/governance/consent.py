@@ -9,12 +9,12 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
 from domain.governance.committee_subjects import (
-    OF_LIVE_DAYS,
+    LIVE_ONLY_SUBJECTS,
+    affected_facts,
     committees_in_charge,
-    facts_concerned,
-    facts_turned_live,
     goes_live_later,
     is_live,
+    newly_live_facts,
 )
 from domain.market.calendars import CalendarSpan, Closure
 from domain.market.quotes import ImportedLevel
@@ -24,8 +24,8 @@ from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
 from domain.state.index_state import IndexState
 from domain.state.proposals import Purpose
 
-_SIGNED_BY_TWO = note("keys-need-second-signature")
-_TWO_HAVE_KEYS = note("key-needs-second-person")
+_NEEDS_SECOND_SIGNATURE = note("keys-need-second-signature")
+_NEEDS_SECOND_PERSON = note("key-needs-second-person")
 
 
 class RequiredConsent(NamedTuple):
@@ -41,10 +41,10 @@ def required_consents(index: IndexState, changes: Sequence[Change]) -> list[Requ
     """None for changes that one person may record. Those who start an index need nobody."""
     if not index.version:
         return []
-    after, acting = with_control_changes(index, changes), index.controls.committees
-    consents = list(_of_subjects(index, after, changes, acting)) if acting else []
+    after, active = with_control_changes(index, changes), index.controls.committees
+    consents = list(_subject_consents(index, after, changes, active)) if active else []
     if after is not index:
-        consents += _of_controls(index, after, changes, acting)
+        consents += _control_consents(index, after, changes, active)
     return list(
         dict.fromkeys(
             consent for consent in consents if consent.committees or consent.second_person
@@ -98,57 +98,65 @@ def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnosti
     return None
 
 
-def _of_subjects(
-    before: IndexState, after: IndexState, changes: Sequence[Change], acting: list[Committee]
+def _subject_consents(
+    before: IndexState, after: IndexState, changes: Sequence[Change], active: list[Committee]
 ) -> Iterator[RequiredConsent]:
     since = before.first_unpublished
-    facts = [fact for change in changes for fact in facts_concerned(before.facts, change)]
+    facts = [fact for change in changes for fact in affected_facts(before.facts, change)]
     if after is not before:
-        facts += facts_turned_live(before.facts, after.facts, since)
+        facts += newly_live_facts(before.facts, after.facts, since)
     for fact in facts:
         if not isinstance(fact, Committee | Signer):
             on_live_day = any(is_live(side.facts, fact, since) for side in (before, after))
-            if committees := committees_in_charge(acting, fact, on_live_day):
+            if committees := committees_in_charge(active, fact, on_live_day):
                 yield RequiredConsent(tuple(committees))
     if goes_live_later(before.facts, after.facts):
-        yield RequiredConsent(tuple(each for each in acting if set(each.subjects) & OF_LIVE_DAYS))
+        yield RequiredConsent(
+            tuple(each for each in active if set(each.subjects) & LIVE_ONLY_SUBJECTS)
+        )
 
 
-def _of_controls(
-    before: IndexState, after: IndexState, changes: Sequence[Change], acting: list[Committee]
+def _control_consents(
+    before: IndexState, after: IndexState, changes: Sequence[Change], active: list[Committee]
 ) -> Iterator[RequiredConsent]:
     if before.has_published:
         causes = [note("loosens-control", key) for key in loosened_controls(before, after)]
         if before.facts.original != after.facts.original:
             causes.append(note("changes-published-definition"))
         for cause in causes:
-            deciding = tuple(each for each in acting if "amendment" in each.subjects)
+            deciding = tuple(each for each in active if "amendment" in each.subjects)
             yield RequiredConsent(deciding, cause)
     for identity in dict.fromkeys(change.identity for change in changes):
         if identity.table in (Committee.table, Signer.table):
             old, new = before.facts.find(identity), after.facts.find(identity)
             fact = old or new
-            committees = tuple(committees_in_charge(acting, fact, True)) if fact else ()
+            committees = tuple(committees_in_charge(active, fact, True)) if fact else ()
             if identity.table == Committee.table:
-                yield _of_committee(before, old, new, committees)
+                yield _committee_consent(before, old, new, committees)
             else:
-                yield _of_key(before, after, identity.names[0], committees)
+                yield _key_consent(before, after, identity.names[0], committees)
 
 
-def _of_committee(
+def _committee_consent(
     index: IndexState, old: Fact | None, new: Fact | None, committees: tuple[Committee, ...]
 ) -> RequiredConsent:
     # Whoever could seat a committee alone could give themselves a veto on everything.
-    why = _SIGNED_BY_TWO if index.controls.signatures and index.controls.has_two_keys else None
+    reason = (
+        _NEEDS_SECOND_SIGNATURE
+        if index.controls.signatures and index.controls.has_two_keys
+        else None
+    )
     if not isinstance(old, Committee):
-        return RequiredConsent(committees, why)
+        return RequiredConsent(committees, reason)
     successor = new if isinstance(new, Committee) else None
     if index.has_published and not (successor and successor.is_as_strict_as(old)):
-        why = why or note("loosens-committee", old.name)
-    return RequiredConsent(committees, why, old.replaced_member(successor) if successor else None)
+        reason = reason or note("loosens-committee", old.name)
+    return RequiredConsent(
+        committees, reason, old.replaced_member(successor) if successor else None
+    )
 
 
-def _of_key(
+def _key_consent(
     before: IndexState, after: IndexState, name: str, committees: tuple[Committee, ...]
 ) -> RequiredConsent:
     controls = before.controls
@@ -156,16 +164,16 @@ def _of_key(
         return RequiredConsent()  # No vote could carry, and there is nothing to protect yet.
     # Whoever could register a key alone could be both of the two people.
     is_guarded = controls.has_two_keys and (controls.signatures or before.has_published)
-    cause = _SIGNED_BY_TWO if controls.signatures else _TWO_HAVE_KEYS
-    why = cause if is_guarded else None
+    cause = _NEEDS_SECOND_SIGNATURE if controls.signatures else _NEEDS_SECOND_PERSON
+    reason = cause if is_guarded else None
     if name in controls.keys:
-        return RequiredConsent(committees, why, name)
+        return RequiredConsent(committees, reason, name)
     return RequiredConsent(
-        tuple(filter(controls.can_decide, committees)), why, _succeeded(before, after, name)
+        tuple(filter(controls.can_decide, committees)), reason, _predecessor(before, after, name)
     )
 
 
-def _succeeded(before: IndexState, after: IndexState, newcomer: str) -> str | None:
+def _predecessor(before: IndexState, after: IndexState, newcomer: str) -> str | None:
     """Whose seat the newcomer takes."""
     for old in before.controls.committees:
         new = after.facts.find(old.identity)
@@ -183,7 +191,7 @@ def first_changed_imported_level(before: Factbook, changes: Iterable[Change]) ->
     return next((i for i in identities if i.table == ImportedLevel.table and before.find(i)), None)
 
 
-_FRAMEWORK = {
+_CONSENT_TABLES = {
     *RULE_TABLES,
     *(fact.table for fact in (Committee, Signer, CalendarSpan, Closure, Disruption)),
 }
@@ -192,7 +200,7 @@ _FRAMEWORK = {
 
 def with_control_changes(index: IndexState, changes: Iterable[Change]) -> IndexState:
     """The index with those of the changes that bear on consent; the very same one if none does."""
-    relevant = [change for change in changes if change.identity.table in _FRAMEWORK]
+    relevant = [change for change in changes if change.identity.table in _CONSENT_TABLES]
     if not relevant:
         return index
     after = index.with_changes(relevant)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from domain.errors import Refused
 from domain.facts import Change, Fact
-from domain.governance.committee_subjects import day_of_effect, facts_turned_live, is_discretionary
+from domain.governance.committee_subjects import day_of_effect, is_discretionary, newly_live_facts
 from domain.governance.consent import with_control_changes
 from domain.rules.committees import Signer, normalise_name
 from domain.rules.declarations import Redefinition
@@ -18,17 +18,17 @@ class ControlViolation(Refused):
 
 def check_allowed(before: IndexState, after: IndexState, changes: Sequence[Change]) -> None:
     """`after` holds the changes."""
-    chosen = [each for each in changes if isinstance(each, Fact) and is_discretionary(each)]
+    discretionary = [each for each in changes if isinstance(each, Fact) and is_discretionary(each)]
     if not before.version or with_control_changes(before, changes) is not before:
         _check_signatures_stay(before, after)
         _check_keys(before, after, changes)
         _check_committees_can_decide(before, after)
     if before.version and after.facts.pages.edited_since(before.version, Redefinition.partition):
-        delayed = facts_turned_live(before.facts, after.facts, before.first_unpublished)
-        chosen += filter(is_discretionary, delayed)
+        delayed = newly_live_facts(before.facts, after.facts, before.first_unpublished)
+        discretionary += filter(is_discretionary, delayed)
         if any(change.identity.table == Redefinition.table for change in changes):
             check_may_redefine(before.id, before.published_through)
-    for fact in chosen:
+    for fact in discretionary:
         _check_discretion(before, after, fact)
 
 
@@ -36,11 +36,11 @@ def _check_signatures_stay(before: IndexState, after: IndexState) -> None:
     if not before.controls.signatures:
         return
     old, new = before.controls.settings, after.controls.settings
-    denied = any(
+    is_turned_off = any(
         key == "signatures" and not on and old.get((day, key), True)
         for (day, key), on in new.items()
     )
-    if denied:
+    if is_turned_off:
         raise ControlViolation.of("signatures-stay-on")
     if not after.controls.signatures:
         raise ControlViolation.of("signatures-amendment-stays")
@@ -50,17 +50,19 @@ def _check_keys(before: IndexState, after: IndexState, changes: Sequence[Change]
     keys = after.controls.keys
     for signer in (change for change in changes if isinstance(change, Signer)):
         name = normalise_name(signer.name)
-        if twins := [other for other, key in keys.items() if key == signer.key and other != name]:
-            raise ControlViolation.of("shared-key", signer.name, other=twins[0])
+        if sharing := [other for other, key in keys.items() if key == signer.key and other != name]:
+            raise ControlViolation.of("shared-key", signer.name, other=sharing[0])
     if after.controls.signatures and before.controls.has_two_keys > after.controls.has_two_keys:
         raise ControlViolation.of("too-few-keys")
 
 
 def _check_committees_can_decide(before: IndexState, after: IndexState) -> None:
     """One that an earlier release left without keys may get them one at a time."""
-    stuck = {c.name for c in before.controls.committees if not before.controls.can_decide(c)}
+    already_keyless = {
+        c.name for c in before.controls.committees if not before.controls.can_decide(c)
+    }
     for committee in after.controls.committees:
-        if committee.name not in stuck and not after.controls.can_decide(committee):
+        if committee.name not in already_keyless and not after.controls.can_decide(committee):
             keyless = sorted(committee.seats - after.controls.keys.keys()) or committee.members
             takes_a_key = any(name in before.controls.keys for name in keyless)
             raise ControlViolation.of(
@@ -80,8 +82,8 @@ def _check_discretion(before: IndexState, after: IndexState, fact: Fact) -> None
         return
     # History is built, and later mended, under the text of its own day.
     is_history = not before.has_published or (day < since and before.facts.find(fact.identity))
-    by_text = not facts.rules(day).governance.discretionary_compositions
-    if by_text if is_history else after.controls.forbids_discretion(day):
+    forbidden_that_day = not facts.rules(day).governance.discretionary_compositions
+    if forbidden_that_day if is_history else after.controls.forbids_discretion(day):
         raise ControlViolation.of(
             "discretion-forbidden",
             after.id,

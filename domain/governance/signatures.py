@@ -52,7 +52,7 @@ def check_signature(index: IndexState, body: Signed, user: str, reason: str | No
             needs_signatures=index.controls.signatures,
             has_two_keys=index.controls.has_two_keys,
         )
-    if not _signs_any(
+    if not _matches_any(
         keys[normalise_name(user)], body.signature, [bytes_to_sign(index, body, user, reason)]
     ):
         raise ControlViolation.of("wrong-signature", user, kind=body.kind, index=index.id)
@@ -74,11 +74,13 @@ def may_hold_replaced_byte(index: IndexState, body: Signed, user: str, reason: s
     )
     if key is None or body.signature is None or b"?" not in stored:
         return False
-    typed = (stored.replace(b"?", rb"\u%04x" % stray) for stray in range(0xDFFF, 0xD7FF, -1))
-    return stored.count(b"?") > 1 or _signs_any(key, body.signature, typed)
+    originals = (
+        stored.replace(b"?", rb"\u%04x" % surrogate) for surrogate in range(0xDFFF, 0xD7FF, -1)
+    )
+    return stored.count(b"?") > 1 or _matches_any(key, body.signature, originals)
 
 
-def _signs_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
+def _matches_any(public_key: str, signature: str, texts: Iterable[bytes]) -> bool:
     # Most commands never meet a signature, and these take a while to import.
     from cryptography.exceptions import InvalidSignature
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
@@ -101,8 +103,10 @@ def signature_setup_warnings(index: IndexState) -> Iterator[Diagnostic]:
 def lost_key_warnings(index: IndexState) -> Iterator[Diagnostic]:
     if index.controls.signatures and index.controls.has_two_keys:
         signers = index.facts.all(Signer)
-        if vital := [signer.name for signer in signers if not _is_replaceable(index, signer)]:
-            yield warning("keys", index.id, holders=vital)
+        if irreplaceable := [
+            signer.name for signer in signers if not _is_replaceable(index, signer)
+        ]:
+            yield warning("keys", index.id, holders=irreplaceable)
 
 
 def _is_replaceable(index: IndexState, signer: Signer) -> bool:

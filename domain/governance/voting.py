@@ -35,7 +35,7 @@ class Tally:
     def __init__(self, index: IndexState, proposal: str) -> None:
         self._index, self._state = index, index.proposal_state(proposal)
         self._keys, self._signatures = index.controls.keys, index.controls.signatures
-        self.consents = _consents_for(index, self._state)
+        self.consents = _proposal_consents(index, self._state)
         self.votes: dict[str, bool] = {}
         self._used_keys: dict[str | None, str] = {}
         for ballot in self._state.ballots:
@@ -56,12 +56,12 @@ class Tally:
 
     @property
     def verdict(self) -> Verdict:
-        return joint_verdict(map(self._verdict_on, self.consents))
+        return joint_verdict(map(self._consent_verdict, self.consents))
 
     @property
     def awaited(self) -> list[Diagnostic]:
         """The committees that have yet to agree, each with its members who have not voted."""
-        unmet = [each for each in self.consents if self._verdict_on(each) == "open"]
+        unmet = [each for each in self.consents if self._consent_verdict(each) == "open"]
         waiting = [c for c in committees_of(unmet) if c.verdict(self.votes) == "open"]
         return [
             note("awaited-members", c.name, members=sorted(c.seats - {*self.votes}))
@@ -88,7 +88,7 @@ class Tally:
                 index=index.id,
             )
         if committees and not any(
-            self._is_open_to_all(consent, committees) for consent in self.consents
+            self._admits_outsider(consent, committees) for consent in self.consents
         ):
             seats = sorted({seat for committee in committees for seat in committee.seats})
             raise ControlViolation.of(
@@ -98,27 +98,29 @@ class Tally:
                 members=seats,
             )
 
-    def _verdict_on(self, consent: RequiredConsent) -> Verdict:
-        verdicts = [self._count(consent.committees, bool(consent.second_person), None)]
+    def _consent_verdict(self, consent: RequiredConsent) -> Verdict:
+        verdicts = [self._count_votes(consent.committees, bool(consent.second_person), None)]
         others = {key for name, key in self._keys.items() if name != consent.holder}
         if consent.holder and (len(others) >= 2 or not self._signatures):
             verdicts.append(
-                self._count(
+                self._count_votes(
                     committees_without(consent.committees, consent.holder), True, consent.holder
                 )
             )
         return max(verdicts, key=_WORST_FIRST.index)
 
-    def _count(self, committees: Sequence[Committee], by_two: bool, absent: str | None) -> Verdict:
+    def _count_votes(
+        self, committees: Sequence[Committee], needs_two: bool, absent: str | None
+    ) -> Verdict:
         votes = {name: approves for name, approves in self.votes.items() if name != absent}
         verdicts = [committee.verdict(votes) for committee in committees]
         if not committees and not all(votes.values()):
             verdicts.append("rejected")
-        if by_two and len(self.backers - {absent}) < 2:
+        if needs_two and len(self.backers - {absent}) < 2:
             verdicts.append("open")
         return joint_verdict(verdicts)
 
-    def _is_open_to_all(self, consent: RequiredConsent, committees: Sequence[Committee]) -> bool:
+    def _admits_outsider(self, consent: RequiredConsent, committees: Sequence[Committee]) -> bool:
         """An outsider can be the second person, where no member's vote is still wanted for it."""
         present = committees_without(committees, consent.holder)
         is_alone = all(committee.seats <= {self._proposer} for committee in present)
@@ -142,15 +144,17 @@ def open_proposals(index: IndexState) -> list[Proposal]:
 
 
 def vote_advice(index: IndexState, proposal: Proposal, verb: str = "approve") -> Advice:
-    return _signed(index, Advice(f"{proposal.purpose} {verb}", (index.id, proposal.proposal)))
+    return _add_key_option(
+        index, Advice(f"{proposal.purpose} {verb}", (index.id, proposal.proposal))
+    )
 
 
 def propose_advice(index: IndexState, purpose: str, *given: Advice) -> Advice:
     reason = Advice(options=(("reason", Placeholder('"..."')),))
-    return _signed(index, Advice(f"{purpose} propose", (index.id,)).plus(*given, reason))
+    return _add_key_option(index, Advice(f"{purpose} propose", (index.id,)).plus(*given, reason))
 
 
-def _signed(index: IndexState, advice: Advice) -> Advice:
+def _add_key_option(index: IndexState, advice: Advice) -> Advice:
     return advice.plus(Advice(options=(("key", "FILE"),))) if index.controls.signatures else advice
 
 
@@ -171,12 +175,12 @@ def check_may_withdraw(state: ProposalState, user: str) -> None:
         )
 
 
-def _consents_for(index: IndexState, state: ProposalState) -> list[RequiredConsent]:
+def _proposal_consents(index: IndexState, state: ProposalState) -> list[RequiredConsent]:
     consents, purpose = required_consents(index, state.proposal.changes), state.proposal.purpose
-    why = note("needs-second-person", purpose=purpose)
+    cause = note("needs-second-person", purpose=purpose)
     if purpose == "correction":
-        consents = [consent._replace(second_person=why) for consent in consents]
-    return consents or [RequiredConsent(second_person=why)]
+        consents = [consent._replace(second_person=cause) for consent in consents]
+    return consents or [RequiredConsent(second_person=cause)]
 
 
 def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) -> None:

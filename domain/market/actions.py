@@ -38,7 +38,7 @@ class Action(Fact):
 
     @field_validator("other", check_fields=False)
     @classmethod
-    def _is_another(cls, other: str | None, info: ValidationInfo) -> str | None:
+    def _check_other_differs(cls, other: str | None, info: ValidationInfo) -> str | None:
         if other and other == info.data.get("instrument"):
             raise ValueError("must be another instrument")
         return other
@@ -74,7 +74,7 @@ class Exit(Action):
     """`keep` and `sell` redistribute, and say what becomes of the acquirer's shares."""
 
     @model_validator(mode="after")
-    def _terms_are_whole(self) -> Self:
+    def _check_ratio(self) -> Self:
         if (self.new is None) != (self.old is None):
             raise ValueError("give both 'new' and 'old', or neither")
         return self
@@ -112,7 +112,7 @@ class Buyback(ActionWithRatio):
     treatment: Literal["ignore", "adjust"] | None = None
 
     @model_validator(mode="after")
-    def _some_shares_remain(self) -> Self:
+    def _check_some_shares_remain(self) -> Self:
         if self.new >= self.old:
             raise ValueError("a tender is for 'new' in every 'old' shares, so 'new' is the smaller")
         return self
@@ -156,7 +156,7 @@ class CountChange(MembershipChange):
     old: Positive | None = None
 
     @model_validator(mode="after")
-    def _names_one_count(self) -> Self:
+    def _check_size(self) -> Self:
         if (self.new is None) != (self.old is None) or (self.new is None) == (self.shares is None):
             raise ValueError("give either 'shares', or 'new' and 'old'")
         return self
@@ -169,7 +169,7 @@ class Addition(MembershipChange):
     """Once all changes of the ex-date are made. Under price weighting, give neither."""
 
     @model_validator(mode="after")
-    def _names_one_count(self) -> Self:
+    def _check_size(self) -> Self:
         if self.shares and self.weight:
             raise ValueError("give 'shares' or 'weight', not both")
         if self.weight and self.weight >= 1:
@@ -216,6 +216,6 @@ def parse_action(fields: Mapping[str, Any]) -> Action:
     kind = fields.get("kind")
     if kind not in ACTIONS:
         raise Refused.of("unknown-action-kind", str(kind), known=[*ACTIONS])
-    if stray := sorted(fields.keys() - ACTIONS[kind].model_fields.keys()):
-        raise Refused.of("unknown-action-field", kind, fields=stray)
+    if unknown := sorted(fields.keys() - ACTIONS[kind].model_fields.keys()):
+        raise Refused.of("unknown-action-field", kind, fields=unknown)
     return ACTIONS[kind].of(fields)

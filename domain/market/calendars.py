@@ -86,14 +86,14 @@ class CalendarSpan(Fact):
     @classmethod
     def of_sessions(cls, sessions: Mapping[dt.date, str], **fields: Any) -> Self:
         """Those outside its stretch are left out."""
-        odd: dict[str, list[dt.date]] = {"closed": [], "half": [], "full": []}
+        unusual: dict[str, list[dt.date]] = {"closed": [], "half": [], "full": []}
         for day, session in sorted(sessions.items()):
             if fields["date"] <= day <= fields["until"] and session != usual_session(day):
-                odd[session].append(day)
+                unusual[session].append(day)
         days = {
-            "holidays": odd["closed"],
-            "weekend_sessions": odd["full"],
-            "half_days": odd["half"],
+            "holidays": unusual["closed"],
+            "weekend_sessions": unusual["full"],
+            "half_days": unusual["half"],
         }
         return cls.of(fields | days)
 
@@ -194,19 +194,19 @@ class Calendar:
                 "calendar-not-known",
                 self.name,
                 day,
-                held=self._held(),
+                held=self._known_periods(),
                 remedy=extend_calendar_advice(self.name, self._index),
             )
         return usual_session(day)
 
-    def _held(self) -> list[Diagnostic]:
-        stretches: list[list[dt.date]] = []
+    def _known_periods(self) -> list[Diagnostic]:
+        periods: list[list[dt.date]] = []
         for span in self.spans:
-            if stretches and span.date <= stretches[-1][1] + ONE_DAY:
-                stretches[-1][1] = max(stretches[-1][1], span.until)
+            if periods and span.date <= periods[-1][1] + ONE_DAY:
+                periods[-1][1] = max(periods[-1][1], span.until)
             else:
-                stretches.append([span.date, span.until])
-        return [note("period", first=first, last=last) for first, last in stretches]
+                periods.append([span.date, span.until])
+        return [note("period", first=first, last=last) for first, last in periods]
 
 
 def extend_calendar_advice(name: str, index: str) -> Diagnostic:

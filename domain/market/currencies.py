@@ -24,7 +24,7 @@ def major_unit(unit: str) -> tuple[str, int]:
     return (currency, minor_units_in(currency)) if currency else (unit, 1)
 
 
-def _quote_unit(code: str) -> str:
+def _check_quote_unit(code: str) -> str:
     if code not in MINOR_UNITS and not re.fullmatch("[A-Z]{3}", code):
         raise ValueError(
             "should be an ISO 4217 code such as EUR, or a minor unit such as GBX or ZAc"
@@ -32,11 +32,11 @@ def _quote_unit(code: str) -> str:
     return code
 
 
-def _currency(code: str) -> str:
+def _check_currency(code: str) -> str:
     if code in MINOR_UNITS:
         raise ValueError(f"is a minor unit; use {MINOR_UNITS[code]}")
     return code
 
 
-QuoteUnit = Annotated[str, AfterValidator(_quote_unit)]
-Currency = Annotated[QuoteUnit, AfterValidator(_currency)]
+QuoteUnit = Annotated[str, AfterValidator(_check_quote_unit)]
+Currency = Annotated[QuoteUnit, AfterValidator(_check_currency)]

@@ -17,7 +17,7 @@ from domain.market.quotes import SIGNED_NUMBER
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
 
 
-def _isin(code: str) -> str:
+def _check_isin(code: str) -> str:
     from stdnum import isin  # Slow to import, and most indices give no ISIN.
 
     if not isin.is_valid(code) or isin.compact(code) != code:
@@ -25,16 +25,16 @@ def _isin(code: str) -> str:
     return code
 
 
-def _alias(name: str) -> str:
+def _check_alias(name: str) -> str:
     """What has the shape of an ISIN must be one, unless it is a FIGI."""
     if not re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", name):
         return name
     from stdnum import figi
 
-    return name if figi.is_valid(name) else _isin(name)
+    return name if figi.is_valid(name) else _check_isin(name)
 
 
-Isin = Annotated[str, AfterValidator(_isin)]
+Isin = Annotated[str, AfterValidator(_check_isin)]
 Attribute = Literal["currency", "country", "exchange", "listing_country", "name", "isin"]
 ATTRIBUTES: tuple[Attribute, ...] = get_args(Attribute)
 
@@ -60,7 +60,7 @@ class Instrument(Fact):
     def identity(self) -> Identity:
         return Identity(self.table, self.date, (self.instrument,))
 
-    def after(self, earlier: "Instrument") -> Self:
+    def inherit_from(self, earlier: "Instrument") -> Self:
         return self.model_copy(update={name: getattr(earlier, name) for name in self.kept or ()})
 
     def same_as(self, other: Fact) -> bool:
@@ -68,16 +68,16 @@ class Instrument(Fact):
         if not isinstance(other, Instrument) or self.identity != other.identity:
             return False
         if self.kept is None or other.kept is None:
-            return self._stated() == other._stated()
-        return (self._stated(), self.kept) == (other._stated(), other.kept)
+            return self._stated_attributes() == other._stated_attributes()
+        return (self._stated_attributes(), self.kept) == (other._stated_attributes(), other.kept)
 
-    def _stated(self) -> dict[str, str]:
+    def _stated_attributes(self) -> dict[str, str]:
         return self.model_dump(
             exclude={"kind", "date", "kept", *(self.kept or ())}, exclude_none=True
         )
 
     def summary(self) -> str:
-        return " ".join(f"{name}={value}" for name, value in self._stated().items())
+        return " ".join(f"{name}={value}" for name, value in self._stated_attributes().items())
 
 
 class Alias(Fact):
@@ -86,7 +86,7 @@ class Alias(Fact):
     table: ClassVar[str] = "alias"
     partition = ADMINISTRATIVE
     kind: Literal["alias"] = "alias"
-    alias: Annotated[Name, AfterValidator(_alias)]
+    alias: Annotated[Name, AfterValidator(_check_alias)]
     instrument: Name
     date: Day | None = None
     until: Day | None = None
@@ -100,7 +100,7 @@ class Alias(Fact):
         return self.date or FIRST_DAY, self.until or LAST_DAY
 
     @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
+    def _check_dates(self) -> Self:
         if self.span[0] > self.span[1]:
             raise ValueError("the alias ends before it starts")
         return self
@@ -113,7 +113,7 @@ class InstrumentRegister:
         self.attributes: dict[str, list[Instrument]] = {}
         for entry in sorted(instruments, key=lambda i: (i.instrument, i.date or FIRST_DAY)):
             earlier = self.attributes.setdefault(entry.instrument, [])
-            earlier.append(entry.after(earlier[-1]) if entry.kept and earlier else entry)
+            earlier.append(entry.inherit_from(earlier[-1]) if entry.kept and earlier else entry)
         self.aliases: dict[str, list[Alias]] = {}
         for alias in aliases:
             self.aliases.setdefault(alias.alias, []).append(alias)
@@ -138,9 +138,9 @@ class InstrumentRegister:
         An alias comes before an id, because a ticker that serves as an id can pass to another
         company. An ISIN that several listings share names none of them.
         """
-        if name in self.aliases and (aliased := _named(self.aliases[name], day)):
+        if name in self.aliases and (aliased := _sole_instrument(self.aliases[name], day)):
             return aliased
-        return name if name in self.attributes else _named(self.isins.get(name, ()), day)
+        return name if name in self.attributes else _sole_instrument(self.isins.get(name, ()), day)
 
     def problems(self) -> Iterator[Diagnostic]:
         for name, aliases in self.aliases.items():
@@ -164,7 +164,7 @@ class InstrumentRegister:
                     )
 
 
-def _named(aliases: Iterable[Alias], day: dt.date) -> str | None:
+def _sole_instrument(aliases: Iterable[Alias], day: dt.date) -> str | None:
     named = {alias.instrument for alias in aliases if alias.span[0] <= day <= alias.span[1]}
     return named.pop() if len(named) == 1 else None
 

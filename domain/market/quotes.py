@@ -25,7 +25,7 @@ UNSIGNED_NUMBER = r"(?:0|[1-9][0-9]{0,17})(?:\.[0-9]{1,30})?"
 SIGNED_NUMBER = f"-?{UNSIGNED_NUMBER}"
 
 
-def _list_of(number: str) -> Any:
+def _number_list_field(number: str) -> Any:
     return Field(pattern=f"^{number}(?:,{number})*$")
 
 
@@ -56,7 +56,7 @@ class Sheet(Fact):
     """Plain decimals, with the digits that were given, between commas."""
 
     @model_validator(mode="after")
-    def _a_value_for_each_name(self) -> Self:
+    def _check_lengths(self) -> Self:
         if len(unpack_names(self.names)) != self.values.count(",") + 1:
             raise ValueError("the names and the values differ in number")
         return self
@@ -83,7 +83,7 @@ class Closes(Sheet):
 
     table: ClassVar[str] = "close"
     kind: Literal["price"] = "price"
-    values: Annotated[str, _list_of(POSITIVE_NUMBER)]
+    values: Annotated[str, _number_list_field(POSITIVE_NUMBER)]
 
 
 class DeterminedPrices(Sheet):
@@ -92,13 +92,13 @@ class DeterminedPrices(Sheet):
     table: ClassVar[str] = "determined-price"
     subject = "price"
     kind: Literal["determined-price"] = "determined-price"
-    values: Annotated[str, _list_of(POSITIVE_NUMBER)]
+    values: Annotated[str, _number_list_field(POSITIVE_NUMBER)]
 
 
 class Volumes(Sheet):
     table: ClassVar[str] = "volume"
     kind: Literal["volume"] = "volume"
-    values: Annotated[str, _list_of(UNSIGNED_NUMBER)]
+    values: Annotated[str, _number_list_field(UNSIGNED_NUMBER)]
 
 
 class Rates(Sheet):
@@ -106,10 +106,10 @@ class Rates(Sheet):
 
     table: ClassVar[str] = "rate"
     kind: Literal["rate"] = "rate"
-    values: Annotated[str, _list_of(POSITIVE_NUMBER)]
+    values: Annotated[str, _number_list_field(POSITIVE_NUMBER)]
 
     @model_validator(mode="after")
-    def _names_are_pairs(self) -> Self:
+    def _check_pairs(self) -> Self:
         currency_pairs(self.names)
         return self
 
@@ -119,7 +119,7 @@ class Signals(Sheet):
 
     table: ClassVar[str] = "signal"
     kind: Literal["signal"] = "signal"
-    values: Annotated[str, _list_of(SIGNED_NUMBER)]
+    values: Annotated[str, _number_list_field(SIGNED_NUMBER)]
 
 
 @lru_cache(maxsize=256)

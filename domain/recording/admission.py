@@ -44,7 +44,7 @@ class Admission:
     """In words, a line for each key that loses its value."""
 
 
-class _Claim(NamedTuple):
+class _InputRow(NamedTuple):
     content: Content | None
     """None withdraws."""
     entry: Entry
@@ -63,26 +63,28 @@ def admit(
     Without `merge` an amendment stands as it is given, as one must on which votes were cast.
     """
     check_not_retired(index)
-    judge = _Judge(index, replace, merge)
+    builder = _AdmissionBuilder(index, replace, merge)
     sheets: dict[tuple[str, dt.date], list[Entry]] = defaultdict(list)
-    claims: dict[Identity, list[_Claim]] = defaultdict(list)
+    rows: dict[Identity, list[_InputRow]] = defaultdict(list)
     for entry in split_amendments(index, entries, replace) if merge else entries:
         change, identity = entry.change, entry.change.identity
         if identity.table in SHEETS:
             sheets[identity.table, identity.date or FIRST_DAY].append(entry)
         else:
-            claims[identity].append(_Claim(change if isinstance(change, Fact) else None, entry))
-    for identity, rivals in claims.items():
+            rows[identity].append(_InputRow(change if isinstance(change, Fact) else None, entry))
+    for identity, group in rows.items():
         if identity.table == Redefinition.table:
-            judge.redefinition(rivals[-1], claims)
+            builder.add_redefinition(group[-1], rows)
         else:
-            judge.fact(identity, rivals)
+            builder.add_fact(identity, group)
     for (table, day), parts in sheets.items():
-        judge.sheet(SHEETS[table], day, parts)
-    if judge.conflicts:
-        raise Refused(*first_few(judge.conflicts), *_advice(index, judge.contested, arguments))
-    judge.admission.entries.sort(key=lambda entry: entry.change.day or FIRST_DAY)
-    return judge.admission
+        builder.add_sheet(SHEETS[table], day, parts)
+    if builder.conflicts:
+        raise Refused(
+            *first_few(builder.conflicts), *_conflict_advice(index, builder.replaceable, arguments)
+        )
+    builder.admission.entries.sort(key=lambda entry: entry.change.day or FIRST_DAY)
+    return builder.admission
 
 
 def check_not_retired(index: IndexState) -> None:
@@ -95,90 +97,94 @@ def replacement_notes(superseded: list[Diagnostic]) -> list[Diagnostic]:
     return first_few(superseded) or [note("nothing-superseded")]
 
 
-def _advice(
-    index: IndexState, contested: list[Entry], arguments: InputArguments
+def _conflict_advice(
+    index: IndexState, replaceable: list[Entry], arguments: InputArguments
 ) -> list[Diagnostic]:
-    found = [note("replace-to-change")] if contested else []
-    if published := [e for e in contested if (e.change.day or FIRST_DAY) < index.first_unpublished]:
+    found = [note("replace-to-change")] if replaceable else []
+    if published := [
+        e for e in replaceable if (e.change.day or FIRST_DAY) < index.first_unpublished
+    ]:
         command = propose_advice(index, "correction", arguments.of(published))
         found.append(note("correct-if-published", command=command))
     return found
 
 
-class _Judge:
+class _AdmissionBuilder:
     def __init__(self, index: IndexState, replace: bool, merge: bool) -> None:
         self.index, self.replace, self.merge = index, replace, merge
         self.admission = Admission()
         self.conflicts: list[Diagnostic] = []
-        self.contested: list[Entry] = []
+        self.replaceable: list[Entry] = []
         """Those in conflict with what is recorded, which replacing would let in."""
 
-    def fact(self, identity: Identity, claims: list[_Claim]) -> None:
+    def add_fact(self, identity: Identity, rows: list[_InputRow]) -> None:
         superseded = self.index.superseded(identity.table, identity.date)
         former: list[Content] = [fact for fact in superseded if fact.identity == identity]
         current = self.index.facts.find(identity)
-        if self.merge and identity.table == Amendment.table and claims[-1].content:
-            self._amendment(claims, current, former)
-        elif winner := self._decide(identity, claims, current, former):
-            self.admission.entries.append(winner.entry)
+        if self.merge and identity.table == Amendment.table and rows[-1].content:
+            self._add_amendment(rows, current, former)
+        elif admitted := self._decide(identity, rows, current, former):
+            self.admission.entries.append(admitted.entry)
 
-    def redefinition(self, claim: _Claim, claimed: Container[Identity]) -> None:
+    def add_redefinition(self, row: _InputRow, identities: Container[Identity]) -> None:
         """The members of the start go with it, unless the submission deals with them itself."""
         index, admission = self.index, self.admission
-        if not isinstance(claim.content, Redefinition):
+        if not isinstance(row.content, Redefinition):
             raise Refused.of("definition-not-withdrawable")
-        mended = claim.content.methodology
-        changed = key_differences(flat_keys_of(index.facts.original), flat_keys_of(mended))
+        methodology = row.content.methodology
+        changed = key_differences(flat_keys_of(index.facts.original), flat_keys_of(methodology))
         if not changed:
             admission.known += 1
             return
         check_may_redefine(index.id, index.published_through)
         lines = [note("definition-changed", each.key, change=each.as_note()) for each in changed]
-        moved = move_first_composition(index.facts, mended)
-        if moved and moved[0].change.identity in claimed:
+        moved = move_first_composition(index.facts, methodology)
+        if moved and moved[0].change.identity in identities:
             moved = []
-        moved = [each for each in moved if each.change.identity not in claimed]
+        moved = [each for each in moved if each.change.identity not in identities]
         if moved:
-            start = mended.start_date if moved[1:] else None
+            start = methodology.start_date if moved[1:] else None
             lines.append(note("start-composition-moved", fact=moved[0].change.identity, to=start))
-        admission.entries += [claim.entry, *moved]
+        admission.entries += [row.entry, *moved]
         (admission.superseded if self.replace else admission.notes).extend(lines)
 
-    def _amendment(self, claims: list[_Claim], current: Fact | None, former: list[Content]) -> None:
+    def _add_amendment(
+        self, rows: list[_InputRow], current: Fact | None, former: list[Content]
+    ) -> None:
         """Each key is a claim of its own, and joins those that the date has already."""
-        facts, void = self.index.facts, _last_withdrawal(claims)
-        claim, *more = claims[void + 1 :]
-        given = claim.content
+        facts, withdrawal_at = self.index.facts, _last_withdrawal(rows)
+        row, *more = rows[withdrawal_at + 1 :]
+        given = row.content
         assert isinstance(given, Amendment) and isinstance(current, Amendment | None)
         identity = given.identity
-        for rival in more:
-            assert isinstance(rival.content, Amendment)
-            both = merge_amendments(facts, given, rival.content)
+        for other in more:
+            assert isinstance(other.content, Amendment)
+            both = merge_amendments(facts, given, other.content)
             for lost in overwritten_keys(given, both):
                 twice = problem(
                     "key-given-twice", lost.key, fact=identity, first=lost.old, second=lost.new
                 )
-                self.conflicts.append(rival.entry.locate(twice))
+                self.conflicts.append(other.entry.locate(twice))
             given = both
-        whole = merge_amendments(facts, current, given) if current and void < 0 else given
+        whole = merge_amendments(facts, current, given) if current and withdrawal_at < 0 else given
         dropped = overwritten_keys(current, whole) if current else []
-        was_set_aside = (
+        was_superseded = (
             includes_keys_of(old, given) for old in former if isinstance(old, Amendment)
         )
         if current and not dropped and includes_keys_of(current, whole):
             self.admission.known += 1
-        elif not self.replace and any(was_set_aside):
-            self._skip(identity, claim)
+        elif not self.replace and any(was_superseded):
+            self._skip(identity, row)
         elif current and dropped and not self.replace:
-            self._conflict(identity, claim._replace(content=given), current)
+            self._add_conflict(identity, row._replace(content=given), current)
         else:
             self.admission.superseded += replaced_keys(identity, dropped)
             change = whole if whole.changes or not current else Withdrawal.for_identity(identity)
-            self.admission.entries.append(Entry(change, claim.entry.source, claim.entry.lines))
+            self.admission.entries.append(Entry(change, row.entry.source, row.entry.lines))
             if current and not dropped:
-                self._note(claim, note("amendment-extended", None, identity.date, fact=identity))
+                self._add_note(row, note("amendment-extended", None, identity.date, fact=identity))
 
-    def sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
+    def add_sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
         known = self.index.facts.on(kind, day)
         superseded = self.index.superseded(kind.table, day)
         # Whole days that are new, or known to the letter, are nearly all of a large import.
@@ -194,117 +200,117 @@ class _Judge:
         for fact in superseded:
             for name, value in fact.cells().items() if isinstance(fact, Sheet) else ():
                 former[name].append(value)
-        winners = [
-            self._decide(
-                Identity(kind.table, day, (name,)), claims, current.get(name), former[name]
-            )
-            for name, claims in _claims_by_cell(parts).items()
+        admitted = [
+            self._decide(Identity(kind.table, day, (name,)), rows, current.get(name), former[name])
+            for name, rows in _group_by_cell(parts).items()
         ]
-        self.admission.entries += _repacked(kind, day, filter(None, winners))
+        self.admission.entries += _repack_cells(kind, day, filter(None, admitted))
 
     def _decide(
         self,
         identity: Identity,
-        claims: list[_Claim],
+        rows: list[_InputRow],
         current: Content | None,
         former: list[Content],
-    ) -> _Claim | None:
-        claim = self._one_claim(identity, claims, current, former)
-        if claim is None:
+    ) -> _InputRow | None:
+        row = self._pick_one(identity, rows, current, former)
+        if row is None:
             return None
-        if _same(claim.content, current):
+        if _is_same_content(row.content, current):
             self.admission.known += 1
             if current is None and not former:
-                self._note(
-                    claim,
+                self._add_note(
+                    row,
                     note("nothing-to-withdraw", identity.subject, identity.date, fact=identity),
                 )
             return None
-        if not self.replace and any(_same(claim.content, old) for old in former):
-            self._skip(identity, claim)
+        if not self.replace and any(_is_same_content(row.content, old) for old in former):
+            self._skip(identity, row)
             return None
         if current is not None and not self.replace:
-            self._conflict(identity, claim, current)
+            self._add_conflict(identity, row, current)
             return None
         if current is not None:
-            self.admission.superseded += superseding_notes(identity, current, claim.content)
-        return claim
+            self.admission.superseded += superseding_notes(identity, current, row.content)
+        return row
 
-    def _one_claim(
+    def _pick_one(
         self,
         identity: Identity,
-        claims: list[_Claim],
+        rows: list[_InputRow],
         current: Content | None,
         former: list[Content],
-    ) -> _Claim | None:
+    ) -> _InputRow | None:
         """A withdrawal voids the rows above it, and a live value outranks a superseded one."""
-        if len(claims) == 1 or claims[-1].content is None:
-            return claims[-1]
-        live = claims[_last_withdrawal(claims) + 1 :]
+        if len(rows) == 1 or rows[-1].content is None:
+            return rows[-1]
+        live = rows[_last_withdrawal(rows) + 1 :]
         first, *rest = [
-            claim
-            for claim in live
-            if _same(claim.content, current) or not any(_same(claim.content, o) for o in former)
+            row
+            for row in live
+            if _is_same_content(row.content, current)
+            or not any(_is_same_content(row.content, o) for o in former)
         ] or live[-1:]
-        for rival in rest:
-            if not _same(first.content, rival.content):
+        for other in rest:
+            if not _is_same_content(first.content, other.content):
                 twice = problem(
                     "fact-given-twice",
                     identity.subject,
                     identity.date,
                     fact=identity,
-                    given=content_text(rival.content),
+                    given=content_text(other.content),
                     first=content_text(first.content),
                     first_file=first.entry.source and first.entry.source.name,
                     first_line=first.entry.line(first.cell),
                 )
-                self.conflicts.append(rival.entry.locate(twice, rival.cell))
+                self.conflicts.append(other.entry.locate(twice, other.cell))
                 return None
         return first
 
-    def _conflict(self, identity: Identity, claim: _Claim, current: Content) -> None:
-        day = claim.entry.change.day
+    def _add_conflict(self, identity: Identity, row: _InputRow, current: Content) -> None:
+        day = row.entry.change.day
         conflict = problem(
             "conflict",
             identity.subject,
             identity.date,
             fact=identity,
             recorded=content_text(current),
-            given=content_text(claim.content),
+            given=content_text(row.content),
             is_published=bool(day and day < self.index.first_unpublished),
         )
-        self.conflicts.append(claim.entry.locate(conflict, claim.cell))
-        self.contested.append(claim.entry)
+        self.conflicts.append(row.entry.locate(conflict, row.cell))
+        self.replaceable.append(row.entry)
 
-    def _skip(self, identity: Identity, claim: _Claim) -> None:
-        self._note(
-            claim, note("superseded-value-skipped", identity.subject, identity.date, fact=identity)
+    def _skip(self, identity: Identity, row: _InputRow) -> None:
+        self._add_note(
+            row,
+            note("superseded-value-skipped", identity.subject, identity.date, fact=identity),
         )
 
-    def _note(self, claim: _Claim, found: Diagnostic) -> None:
-        self.admission.notes.append(claim.entry.locate(found, claim.cell))
+    def _add_note(self, row: _InputRow, found: Diagnostic) -> None:
+        self.admission.notes.append(row.entry.locate(found, row.cell))
 
 
-def _last_withdrawal(claims: list[_Claim]) -> int:
-    return max((i for i, claim in enumerate(claims) if claim.content is None), default=-1)
+def _last_withdrawal(rows: list[_InputRow]) -> int:
+    return max((i for i, row in enumerate(rows) if row.content is None), default=-1)
 
 
-def _claims_by_cell(parts: list[Entry]) -> dict[str, list[_Claim]]:
-    claims: dict[str, list[_Claim]] = defaultdict(list)
+def _group_by_cell(parts: list[Entry]) -> dict[str, list[_InputRow]]:
+    rows: dict[str, list[_InputRow]] = defaultdict(list)
     for entry in parts:
         if isinstance(entry.change, Sheet):
             for name, value in entry.change.cells().items():
-                claims[name].append(_Claim(value, entry, name))
+                rows[name].append(_InputRow(value, entry, name))
         elif isinstance(entry.change, Withdrawal):
-            claims[entry.change.names[0]].append(_Claim(None, entry))
-    return claims
+            rows[entry.change.names[0]].append(_InputRow(None, entry))
+    return rows
 
 
-def _repacked(kind: type[Sheet], day: dt.date, winners: Iterable[_Claim]) -> list[Entry]:
+def _repack_cells(kind: type[Sheet], day: dt.date, admitted: Iterable[_InputRow]) -> list[Entry]:
     """The admitted cells as one sheet for each source, and the withdrawals."""
     entries = []
     cells_by_source: dict[object, tuple[Entry, dict[str, str]]] = {}
-    for content, entry, cell in winners:
+    for content, entry, cell in admitted:
         if isinstance(content, str) and cell:
             cells_by_source.setdefault(entry.source, (entry, {}))[1][cell] = content
         else:
@@ -314,7 +320,7 @@ def _repacked(kind: type[Sheet], day: dt.date, winners: Iterable[_Claim]) -> lis
     return entries
 
 
-def _same(one: Content | None, other: Content | None) -> bool:
+def _is_same_content(one: Content | None, other: Content | None) -> bool:
     if isinstance(one, str) and isinstance(other, str):
         return one == other or Decimal(one) == Decimal(other)
     if isinstance(one, Fact) and isinstance(other, Fact):

@@ -23,26 +23,30 @@ from domain.values import ONE_DAY
 
 Document = dict[str, Any]
 
-_DEFINES_A_VARIANT = ("id", "currency", "underlying", "start_level", "start_divisor")
+_VARIANT_DEFINITION_KEYS = ("id", "currency", "underlying", "start_level", "start_divisor")
 
 
 def merge_amendments(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
     """One amendment with the keys of both. Where both speak, the second counts."""
     old, new = variants_by_id(first.changes), variants_by_id(second.changes)
-    unset = [path for path in _unset(old) if not _holds(new, path)]
+    unset = [path for path in _unset_paths(old) if not _has_path(new, path)]
     earlier = _document(facts.rules(first.date - ONE_DAY))
-    for path in _unset(new):
-        if _holds(earlier, path) or not _holds(old, path):
+    for path in _unset_paths(new):
+        if _has_path(earlier, path) or not _has_path(old, path):
             unset.append(path)
-        old = _without(old, path)
-    changes = _without(_overlaid(old, new), "unset")
+        old = _drop_path(old, path)
+    changes = _drop_path(_overlay(old, new), "unset")
     changes |= {"unset": list(dict.fromkeys(unset))} if unset else {}
-    return Amendment(date=first.date, changes=_variants_listed(changes))
+    return Amendment(date=first.date, changes=_list_variants(changes))
 
 
 def overwritten_keys(old: Amendment, new: Amendment) -> list[KeyDifference]:
     """What the old one says and the new one no longer does."""
-    return [each for each in key_differences(_said(old), _said(new)) if each.old is not None]
+    return [
+        each
+        for each in key_differences(_stated_keys(old), _stated_keys(new))
+        if each.old is not None
+    ]
 
 
 def includes_keys_of(whole: Amendment, part: Amendment) -> bool:
@@ -52,7 +56,11 @@ def includes_keys_of(whole: Amendment, part: Amendment) -> bool:
 def have_common_key(one: Amendment, other: Amendment) -> bool:
     """Whether both set or unset the same key, or one a table and the other a key in it."""
     mine, theirs = (
-        [f"{key}." for key in _said(each) if key.rpartition(".")[2] not in ("kind", "date", "id")]
+        [
+            f"{key}."
+            for key in _stated_keys(each)
+            if key.rpartition(".")[2] not in ("kind", "date", "id")
+        ]
         for each in (one, other)
     )
     return any(a.startswith(b) or b.startswith(a) for a in mine for b in theirs)
@@ -61,37 +69,39 @@ def have_common_key(one: Amendment, other: Amendment) -> bool:
 def is_definition_key(key: str) -> bool:
     """Whether a dotted key is one that only a mended definition can change."""
     table = key.partition(".")[0]
-    return table in UNAMENDABLE or (table == "variants" and key.endswith(_DEFINES_A_VARIANT))
+    return table in UNAMENDABLE or (table == "variants" and key.endswith(_VARIANT_DEFINITION_KEYS))
 
 
 def split_amendments(
     index: IndexState, entries: Iterable[Entry], may_replace: bool
 ) -> Iterator[Entry]:
     """Until the first publication, the keys that define an index mend its definition."""
-    mended, mending = index.facts.original, None
+    redefined, redefining_entry = index.facts.original, None
     for entry in entries:
         if not isinstance(amendment := entry.change, Amendment):
             yield entry
             continue
-        changes = _variants_named(variants_by_id(amendment.changes), mended)
-        defining = {} if index.published_through else _defining(changes, _document(mended))
+        changes = _resolve_variant_ids(variants_by_id(amendment.changes), redefined)
+        defining = (
+            {} if index.published_through else _definition_changes(changes, _document(redefined))
+        )
         if defining:
-            before, mended, mending = mended, _redefined(mended, defining), entry
-            is_later = amendment.date > max(before.start_date, mended.start_date)
-            if is_later and mended != before and not may_replace:
-                key = key_differences(flat_keys_of(before), flat_keys_of(mended))[0].key
+            before, redefined, redefining_entry = redefined, _redefine(redefined, defining), entry
+            is_later = amendment.date > max(before.start_date, redefined.start_date)
+            if is_later and redefined != before and not may_replace:
+                key = key_differences(flat_keys_of(before), flat_keys_of(redefined))[0].key
                 raise Refused.of("key-defines-index", key, amendment.date, index=index.id)
-            changes = _rest(changes, defining)
+            changes = _remaining_changes(changes, defining)
         if changes or not defining:
-            rest = Amendment(date=amendment.date, changes=_variants_listed(changes))
+            rest = Amendment(date=amendment.date, changes=_list_variants(changes))
             yield replace(entry, change=rest)
-    if mending:
-        yield Entry(Redefinition(methodology=mended), mending.source)
+    if redefining_entry:
+        yield Entry(Redefinition(methodology=redefined), redefining_entry.source)
 
 
-def move_first_composition(facts: Factbook, mended: Methodology) -> list[Entry]:
+def move_first_composition(facts: Factbook, redefined: Methodology) -> list[Entry]:
     """The members of the start go with it. Those that the rules chose are chosen anew."""
-    old, new = facts.original.start_date, mended.start_date
+    old, new = facts.original.start_date, redefined.start_date
     first = facts.on(Composition, old)
     if first is None or old == new:
         return []
@@ -103,41 +113,41 @@ def move_first_composition(facts: Factbook, mended: Methodology) -> list[Entry]:
     return entries
 
 
-def _defining(changes: Document, rules: Document) -> Document:
+def _definition_changes(changes: Document, rules: Document) -> Document:
     """The part of the changes that no amendment can make."""
     found = {key: changes[key] for key in UNAMENDABLE if key != "id" and key in changes}
     variants = changes.get("variants")
     for name, keys in variants.items() if isinstance(variants, dict) else ():
         known = rules["variants"].get(name, {})
-        own = [key for key in _DEFINES_A_VARIANT if isinstance(keys, dict) and key in keys]
+        own = [key for key in _VARIANT_DEFINITION_KEYS if isinstance(keys, dict) and key in keys]
         differs = any(not is_same(keys[key], known.get(key)) for key in own)
         if differs or (own and len(own) == len(keys)):
             found.setdefault("variants", {})[name] = keys
-    unset = [p for p in _unset(changes) if p.partition(".")[0] in (*UNAMENDABLE, "variants")]
+    unset = [p for p in _unset_paths(changes) if p.partition(".")[0] in (*UNAMENDABLE, "variants")]
     return found | ({"unset": unset} if unset else {})
 
 
-def _redefined(rules: Methodology, changes: Document) -> Methodology:
+def _redefine(rules: Methodology, changes: Document) -> Methodology:
     document = _document(rules)
-    for path in _unset(changes):
-        if not _holds(document, path):
+    for path in _unset_paths(changes):
+        if not _has_path(document, path):
             raise Refused.of("key-not-set", path)
-        document = _without(document, path)
-    return Methodology.of(_variants_listed(_overlaid(document, _without(changes, "unset"))))
+        document = _drop_path(document, path)
+    return Methodology.of(_list_variants(_overlay(document, _drop_path(changes, "unset"))))
 
 
-def _rest(changes: Document, defining: Document) -> Document:
+def _remaining_changes(changes: Document, defining: Document) -> Document:
     rest = {key: value for key, value in changes.items() if key not in defining}
     if "variants" in defining:
         kept = {k: v for k, v in changes["variants"].items() if k not in defining["variants"]}
         rest |= {"variants": kept} if kept else {}
     if "unset" in defining:
-        unset = [path for path in _unset(changes) if path not in defining["unset"]]
+        unset = [path for path in _unset_paths(changes) if path not in defining["unset"]]
         rest |= {"unset": unset} if unset else {}
     return rest
 
 
-def _variants_named(changes: Document, rules: Methodology) -> Document:
+def _resolve_variant_ids(changes: Document, rules: Methodology) -> Document:
     """`variants.NTR.fee` names a variant by its id, and `variants.1.fee` by its place."""
     variants = changes.get("variants")
     if not isinstance(variants, dict) or not all(isinstance(v, dict) for v in variants.values()):
@@ -148,7 +158,7 @@ def _variants_named(changes: Document, rules: Methodology) -> Document:
     return changes | {"variants": {name: {"id": name} | keys for name, keys in named.items()}}
 
 
-def _variants_listed(document: Document) -> Document:
+def _list_variants(document: Document) -> Document:
     variants = document.get("variants")
     return document | {"variants": [*variants.values()]} if type(variants) is dict else document
 
@@ -157,37 +167,37 @@ def _document(rules: Methodology) -> Document:
     return variants_by_id(rules.model_dump(mode="json", exclude_none=True))
 
 
-def _said(amendment: Amendment) -> Document:
+def _stated_keys(amendment: Amendment) -> Document:
     terms = flat_keys_of(amendment)
     terms.pop("unset", None)
-    return dict.fromkeys(_unset(amendment.changes), "unset") | terms
+    return dict.fromkeys(_unset_paths(amendment.changes), "unset") | terms
 
 
-def _unset(changes: Document) -> list[str]:
+def _unset_paths(changes: Document) -> list[str]:
     paths = changes.get("unset", [])
     return [str(path) for path in (paths if isinstance(paths, list) else [paths])]
 
 
-def _overlaid(old: Document, new: Document) -> Document:
+def _overlay(old: Document, new: Document) -> Document:
     old_kind, new_kind = ({k: t[k] for k in t.keys() & KIND_OF_RULE} for t in (old, new))
     is_another_rule = old_kind.keys() != new_kind.keys() or old.get("scheme") != new.get("scheme")
     merged = {} if old_kind and new_kind and is_another_rule else dict(old)
     for key, value in new.items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
-        merged[key] = _overlaid(merged[key], value) if both_tables else value
+        merged[key] = _overlay(merged[key], value) if both_tables else value
     return merged
 
 
-def _holds(document: Any, path: str) -> bool:
+def _has_path(document: Any, path: str) -> bool:
     key, _, rest = path.partition(".")
     is_there = isinstance(document, dict) and key in document
-    return is_there and (not rest or _holds(document[key], rest))
+    return is_there and (not rest or _has_path(document[key], rest))
 
 
-def _without(document: Document, path: str) -> Document:
+def _drop_path(document: Document, path: str) -> Document:
     key, _, rest = path.partition(".")
-    if not _holds(document, path):
+    if not _has_path(document, path):
         return document
-    if rest and (inner := _without(document[key], rest)):
+    if rest and (inner := _drop_path(document[key], rest)):
         return document | {key: inner}
     return {name: value for name, value in document.items() if name != key}

@@ -40,7 +40,7 @@ def span_changes(calendar: Calendar, spans: Sequence[CalendarSpan]) -> list[Chan
     """
     changes: list[Change] = list(spans)
     for old in calendar.spans:
-        if _covered(old.date, spans):
+        if _is_covered(old.date, spans):
             if all(new.date != old.date for new in spans):
                 changes.append(Withdrawal.for_identity(old.identity))
             changes += _remainders(calendar, old, spans)
@@ -51,7 +51,7 @@ def _remainders(
     calendar: Calendar, old: CalendarSpan, spans: Sequence[CalendarSpan]
 ) -> Iterator[CalendarSpan]:
     def remains(day: dt.date) -> bool:
-        return calendar.span_on(day) is old and not _covered(day, spans)
+        return calendar.span_on(day) is old and not _is_covered(day, spans)
 
     kept = old.model_dump(include={"calendar", "timezone", "origin"})
     for is_kept, run in groupby(days_after(old.date - ONE_DAY, old.until), remains):
@@ -60,5 +60,5 @@ def _remainders(
             yield CalendarSpan.of_sessions(old.sessions(), date=days[0], until=days[-1], **kept)
 
 
-def _covered(day: dt.date, spans: Sequence[CalendarSpan]) -> bool:
+def _is_covered(day: dt.date, spans: Sequence[CalendarSpan]) -> bool:
     return any(span.date <= day <= span.until for span in spans)

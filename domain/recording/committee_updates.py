@@ -21,7 +21,9 @@ def complete_committees(
         if isinstance(given, Committee):
             known = None if given.identity in withdrawn else index.facts.find(given.identity)
             if isinstance(known, Committee):
-                entry = replace(entry, change=_completed(index, known, given, may_replace, notes))
+                entry = replace(
+                    entry, change=_complete_committee(index, known, given, may_replace, notes)
+                )
             elif "subjects" not in given.model_fields_set:
                 others = [committee.name for committee in index.facts.all(Committee)]
                 lacking = problem(
@@ -33,7 +35,7 @@ def complete_committees(
         yield entry
 
 
-def _completed(
+def _complete_committee(
     index: IndexState,
     known: Committee,
     given: Committee,

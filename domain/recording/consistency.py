@@ -36,7 +36,9 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
         changes = (known for known in facts.all(Action) if isinstance(known, MembershipChange))
         problems += (found for change in changes for found in _problems(facts, change))
     if Amendment.table in tables and len({rules.cash for _, rules in versions}) > 1:
-        problems += (p for known in facts.all(Composition) for p in _composition(facts, known))
+        problems += (
+            p for known in facts.all(Composition) for p in _composition_problems(facts, known)
+        )
     if problems:
         raise Refused(*first_few(dict.fromkeys(problems)))
 
@@ -47,7 +49,7 @@ def _problems(facts: Factbook, change: Change) -> Iterator[Diagnostic]:
     if isinstance(change, Action | Sheet):
         return
     if isinstance(change, Composition):
-        yield from _composition(facts, change)
+        yield from _composition_problems(facts, change)
     elif isinstance(change, Termination) and change.date < facts.original.start_date:
         yield problem("end-before-start", None, facts.original.start_date)
     elif isinstance(change, Closure):
@@ -59,7 +61,7 @@ def _problems(facts: Factbook, change: Change) -> Iterator[Diagnostic]:
             yield problem("instrument-in-use", name, fact=user.identity)
 
 
-def _composition(facts: Factbook, composition: Composition) -> Iterator[Diagnostic]:
+def _composition_problems(facts: Factbook, composition: Composition) -> Iterator[Diagnostic]:
     rules = facts.rules(composition.date)
     if composition.weights is not None and composition.date != facts.terminated_on:
         try:
@@ -67,22 +69,22 @@ def _composition(facts: Factbook, composition: Composition) -> Iterator[Diagnost
         except Refused as error:
             yield from error.diagnostics
     if composition.in_shares:
-        yield from _shares(composition, rules)
+        yield from _share_problems(composition, rules)
     selected_on = composition.chosen_on
     if composition.date - selected_on > LONGEST_LEAD:
         yield problem("selection-too-early", None, composition.date, selection_day=selected_on)
 
 
-def _shares(composition: Composition, rules: Methodology) -> Iterator[Diagnostic]:
+def _share_problems(composition: Composition, rules: Methodology) -> Iterator[Diagnostic]:
     day, baskets = composition.date, [variant.id for variant in rules.baskets]
-    for stray in sorted((composition.by_variant or {}).keys() - set(baskets)):
-        yield problem("not-a-basket", stray, baskets=baskets)
+    for unknown in sorted((composition.by_variant or {}).keys() - set(baskets)):
+        yield problem("not-a-basket", unknown, baskets=baskets)
     for variant in baskets:
-        held, whose = composition.holdings(variant), variant if composition.by_variant else None
+        held, subject = composition.holdings(variant), variant if composition.by_variant else None
         if held is None:
             yield problem("variant-without-shares", variant, day)
         elif not any(held.shares.values()) and not held.cash:
-            yield problem("shares-all-zero", whose, day)
+            yield problem("shares-all-zero", subject, day)
         elif held.cash and not rules.cash:
             yield problem("cash-not-allowed", None, day)
 

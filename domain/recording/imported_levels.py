@@ -12,27 +12,29 @@ from domain.recording.entries import Entry
 from domain.rules.methodology import Methodology
 from domain.values import ONE_DAY
 
-_A_WEEK = 7 * ONE_DAY
+_ONE_WEEK = 7 * ONE_DAY
 
 
 def usable_levels(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry], list[Diagnostic]]:
     """Drop the levels that the index could never show, and return the rest with notes."""
     kept, notes, left_out = list[Entry](), list[Diagnostic](), defaultdict(list)
     for entry in entries:
-        if isinstance(entry.change, ImportedLevel) and (why := _why_not(rules, entry.change)):
-            left_out[why].append(entry)
-            notes += map(entry.locate, _seam(rules, entry.change))
+        if isinstance(entry.change, ImportedLevel) and (
+            cause := _exclusion_cause(rules, entry.change)
+        ):
+            left_out[cause].append(entry)
+            notes += map(entry.locate, _start_level_warnings(rules, entry.change))
         else:
             kept.append(entry)
-    notes += _leaps(rules, kept)
-    for why, (first, *more) in left_out.items():
-        notes.append(first.locate(note("history-left-out", more=len(more), cause=why)))
+    notes += _jump_warnings(rules, kept)
+    for cause, (first, *more) in left_out.items():
+        notes.append(first.locate(note("history-left-out", more=len(more), cause=cause)))
     if left_out and not kept:
         raise Refused(*notes, problem("no-history-left"))
     return kept, notes
 
 
-def _why_not(rules: Methodology, imported: ImportedLevel) -> Diagnostic | None:
+def _exclusion_cause(rules: Methodology, imported: ImportedLevel) -> Diagnostic | None:
     known = [variant.id for variant in rules.variants]
     if imported.variant not in known:
         return problem("no-such-variant", imported.variant, index=rules.id, known=known)
@@ -41,7 +43,7 @@ def _why_not(rules: Methodology, imported: ImportedLevel) -> Diagnostic | None:
     return None
 
 
-def _seam(rules: Methodology, imported: ImportedLevel) -> Iterator[Diagnostic]:
+def _start_level_warnings(rules: Methodology, imported: ImportedLevel) -> Iterator[Diagnostic]:
     """The two agents should agree on the day on which one hands over to the other."""
     places = rules.rounding.level
     for variant in rules.variants:
@@ -59,15 +61,17 @@ def _seam(rules: Methodology, imported: ImportedLevel) -> Iterator[Diagnostic]:
             )
 
 
-def _leaps(rules: Methodology, entries: list[Entry]) -> Iterator[Diagnostic]:
+def _jump_warnings(rules: Methodology, entries: list[Entry]) -> Iterator[Diagnostic]:
     """No index halves or doubles within a week, but a level in another unit does."""
     imported = [entry.change for entry in entries if isinstance(entry.change, ImportedLevel)]
     for variant in rules.variants:
         levels = {each.date: each.level for each in imported if each.variant == variant.id}
         if start := rules.start_level_of(variant):
             levels[rules.start_date] = start
-        for (day, level), (then, later) in pairwise(sorted(levels.items())):
-            if then - day <= _A_WEEK and not later / 2 <= level <= later * 2:
-                code = "history-far-from-start" if then == rules.start_date else "history-jump"
-                yield warning(code, variant.id, day, level=level, next_day=then, next_level=later)
+        for (day, level), (next_day, next_level) in pairwise(sorted(levels.items())):
+            if next_day - day <= _ONE_WEEK and not next_level / 2 <= level <= next_level * 2:
+                code = "history-far-from-start" if next_day == rules.start_date else "history-jump"
+                yield warning(
+                    code, variant.id, day, level=level, next_day=next_day, next_level=next_level
+                )
                 break

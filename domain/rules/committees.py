@@ -77,10 +77,10 @@ class Committee(Fact):
 
     def replaced_member(self, successor: "Committee") -> str | None:
         """Whose seat goes, or goes to someone else, if nothing more than that changes."""
-        gone, come = self.seats - successor.seats, successor.seats - self.seats
-        is_one_seat = len(gone) == 1 and len(come) <= 1 and successor.members
+        leaving, joining = self.seats - successor.seats, successor.seats - self.seats
+        is_one_seat = len(leaving) == 1 and len(joining) <= 1 and successor.members
         is_alike = self.with_seats(successor.members)._terms() == successor._terms()
-        return min(gone) if is_one_seat and is_alike else None
+        return min(leaving) if is_one_seat and is_alike else None
 
     def is_as_strict_as(self, old: "Committee") -> bool:
         if self.members:
@@ -98,7 +98,7 @@ class Committee(Fact):
         return set(self.subjects), self.rule, self.votes_needed
 
     @model_validator(mode="after")
-    def _can_decide(self) -> Self:
+    def _check_members(self) -> Self:
         if len(self.seats) != len(self.members):
             raise ValueError("a member is listed twice")
         if self.members and self.quorum and self.quorum > len(self.members):
@@ -106,7 +106,7 @@ class Committee(Fact):
         return self
 
 
-def _public_key(line: str) -> str:
+def _parse_public_key(line: str) -> str:
     """The key without the comment that `ssh-keygen` puts after it."""
     key = " ".join(line.split()[:2])
     if not re.fullmatch("ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI[A-P][A-Za-z0-9+/]{42}", key):
@@ -120,7 +120,7 @@ class Signer(Fact):
     subject = "membership"
     kind: Literal["signer"] = "signer"
     name: Name
-    key: Annotated[str, AfterValidator(_public_key)]
+    key: Annotated[str, AfterValidator(_parse_public_key)]
 
     @property
     def identity(self) -> Identity:

@@ -55,7 +55,7 @@ class Composition(Fact):
     """Instead of `shares` and `cash`. The `members` are those of all variants together."""
 
     @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
+    def _check_consistent(self) -> Self:
         if len(set(self.members)) != len(self.members):
             raise ValueError("a member is listed twice")
         if self.weights is not None and self.shares is not None:

@@ -24,10 +24,12 @@ class Amendment(Fact):
     changes: dict[str, JsonValue]
 
     def summary(self) -> str:
-        return " ".join(f"{key}={_as_typed(value)}" for key, value in flatten_keys(self.changes))
+        return " ".join(
+            f"{key}={_format_value(value)}" for key, value in flatten_keys(self.changes)
+        )
 
 
-def _as_typed(value: JsonValue) -> str:
+def _format_value(value: JsonValue) -> str:
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
@@ -42,7 +44,7 @@ class Disruption(Fact):
     until: Day | None = None
 
     @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
+    def _check_dates(self) -> Self:
         if self.until and self.until < self.date:
             raise ValueError("the disruption ends before it starts")
         return self

@@ -59,7 +59,7 @@ class Intraday(Value):
     timezone: str = "UTC"
 
     @model_validator(mode="after")
-    def _is_a_span_of_local_time(self) -> Self:
+    def _check_hours(self) -> Self:
         if self.opens.tzinfo or self.closes.tzinfo or self.opens >= self.closes:
             raise ValueError("'opens' and 'closes' are local times, in that order")
         return self
@@ -104,7 +104,7 @@ class Methodology(Value):
     variants: Annotated[tuple[Variant, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
-    def _fits_its_formula(self) -> Self:
+    def _check_formula(self) -> Self:
         if not all(self.start_level_of(v) or self.start_divisor_of(v) for v in self.baskets):
             raise ValueError("'start_level' is missing")
         if self.formula == "standard":
@@ -120,16 +120,16 @@ class Methodology(Value):
         return self
 
     @model_validator(mode="after")
-    def _variants_are_distinct_and_grounded(self) -> Self:
+    def _check_variants(self) -> Self:
         if len({variant.id for variant in self.variants}) != len(self.variants):
             raise ValueError("two variants have the same id")
-        grounded = {variant.id for variant in self.variants if variant.underlying is None}
+        defined = {variant.id for variant in self.variants if variant.underlying is None}
         for variant in self.variants:
-            if variant.underlying and variant.underlying not in grounded:
+            if variant.underlying and variant.underlying not in defined:
                 raise ValueError(
                     f"the underlying of {variant.id} must be a basket variant or an earlier one"
                 )
-            grounded.add(variant.id)
+            defined.add(variant.id)
         return self
 
     @property
@@ -169,10 +169,8 @@ class Methodology(Value):
         for path in unset if isinstance(unset, list) else [unset]:
             _unset(document, str(path))
         if "variants" in changes:
-            changes["variants"] = _amended_variants(
-                document.get("variants", []), changes["variants"]
-            )
-        amended = Methodology.of(_merged(document, changes))
+            changes["variants"] = _amend_variants(document.get("variants", []), changes["variants"])
+        amended = Methodology.of(_merge_tables(document, changes))
         for key in UNAMENDABLE:
             if getattr(amended, key) != getattr(self, key):
                 raise Refused.of("key-not-amendable", key)
@@ -183,13 +181,13 @@ class Methodology(Value):
         return amended
 
 
-def _merged(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _merge_tables(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     if changes.keys() & KIND_OF_RULE:
         return dict(changes)
     merged = dict(table)
     for key, value in changes.items():
         nested = isinstance(value, dict) and isinstance(table.get(key), dict)
-        merged[key] = _merged(table[key], value) if nested else value
+        merged[key] = _merge_tables(table[key], value) if nested else value
     return merged
 
 
@@ -203,7 +201,7 @@ def _unset(document: Any, path: str) -> None:
         raise Refused.of("key-not-set", path) from None
 
 
-def _amended_variants(variants: list[dict[str, Any]], changes: Any) -> list[dict[str, Any]]:
+def _amend_variants(variants: list[dict[str, Any]], changes: Any) -> list[dict[str, Any]]:
     by_id = {variant["id"]: variant for variant in variants}
     for change in changes if isinstance(changes, list) else [None]:
         if not isinstance(change, dict) or str(change.get("id")) not in by_id:

@@ -29,7 +29,7 @@ class DateRule(Value):
     members_exchanges: bool = False
 
     @model_validator(mode="after")
-    def _names_one_day(self) -> Self:
+    def _check_one_rule(self) -> Self:
         ways = [self.weekday, self.business_day, self.offset]
         if ways.count(None) != 2 or (self.weekday is None) != (self.nth is None):
             raise ValueError("give 'weekday' with 'nth', or 'business_day', or 'offset'")
@@ -60,7 +60,7 @@ class Schedule(Value):
     adjustment: DateRule
 
     @model_validator(mode="after")
-    def _has_an_anchor(self) -> Self:
+    def _check_anchor(self) -> Self:
         before, after = self.selection.offset, self.adjustment.offset
         if before is not None and after is not None:
             raise ValueError("only one of the two days can be an offset from the other")

@@ -37,22 +37,22 @@ def select(
     failures = {name: _failed_screens(rules, name, fields) for name in sorted(universe)}
     eligible = [name for name, failed in failures.items() if not failed]
     ranking = rank_names(eligible, rules.rank_by, fields, rules.order)
-    fill = _Fill(rules, ranking, members, fields)
+    selector = _Selector(rules, ranking, members, fields)
     for fallback in rules.fallbacks:
         if fallback.step == "raise-group-cap":
-            fill.raise_group_cap()
+            selector.raise_group_cap()
         else:
             only = [name for name, failed in failures.items() if list(failed) == [fallback.screen]]
-            fill.waive(fallback, only)
-    _check_counts(rules, fill.chosen, fields)
-    rejected = fill.passed_over | {
+            selector.waive(fallback, only)
+    _check_counts(rules, selector.chosen, fields)
+    rejected = selector.rejected | {
         name: "; ".join(failed.values())
         for name, failed in failures.items()
-        if failed and name not in fill.chosen
+        if failed and name not in selector.chosen
     }
     return [
         Candidate(instrument=name, selected=selected, reason=reason)
-        for selected, reasons in ((True, fill.chosen), (False, rejected))
+        for selected, reasons in ((True, selector.chosen), (False, rejected))
         for name, reason in reasons.items()
     ]
 
@@ -72,10 +72,10 @@ def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[st
     failed, missing = {}, None
     for title, screen in rules.screens.items():
         try:
-            if fault := _fault(screen, name, fields):
-                failed[title] = fault
-        except InsufficientHistory as young:
-            failed[f"{title} (no history)"] = young.diagnostics[0].fill(_NO_HISTORY)
+            if reason := _failure_reason(screen, name, fields):
+                failed[title] = reason
+        except InsufficientHistory as no_history:
+            failed[f"{title} (no history)"] = no_history.diagnostics[0].fill(_NO_HISTORY)
         except Incomplete as error:
             missing = missing or error
     waivable = {fallback.screen for fallback in rules.fallbacks}
@@ -84,7 +84,7 @@ def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[st
     return failed
 
 
-def _fault(screen: Screen, name: str, fields: Fields) -> str | None:
+def _failure_reason(screen: Screen, name: str, fields: Fields) -> str | None:
     field = screen.field
     if screen.flag is not None:
         passes = fields.flag(name, field) == screen.flag
@@ -103,7 +103,7 @@ def _fault(screen: Screen, name: str, fields: Fields) -> str | None:
     return None
 
 
-class _Fill:
+class _Selector:
     """Fills the index from the top of the ranking."""
 
     def __init__(
@@ -112,8 +112,8 @@ class _Fill:
         self.rules, self.ranking, self.members, self.fields = rules, ranking, members, fields
         self.rank = {name: position for position, name in enumerate(ranking, 1)}
         self.chosen: dict[str, str] = {}
-        self.passed_over: dict[str, str] = {}
-        self._run(rules.group_cap)
+        self.rejected: dict[str, str] = {}
+        self._choose(rules.group_cap)
 
     @property
     def is_full(self) -> bool:
@@ -121,36 +121,36 @@ class _Fill:
 
     def raise_group_cap(self) -> None:
         cap = self.rules.group_cap
-        while cap and cap < len(self.ranking) and self.passed_over and not self.is_full:
+        while cap and cap < len(self.ranking) and self.rejected and not self.is_full:
             cap += 1
-            self._run(cap)
+            self._choose(cap)
 
     def waive(self, fallback: Fallback, failed_only_that: list[str]) -> None:
         field = fallback.rank_by or self.rules.rank_by
         for name in [] if self.is_full else rank_names(failed_only_that, field, self.fields):
-            if not self.is_full and (name in self.members or not self._closed_to_newcomers()):
+            if not self.is_full and (name in self.members or not self._why_no_additions()):
                 self.chosen[name] = f"fallback: screen '{fallback.screen}' waived, next by {field}"
 
-    def _run(self, group_cap: int | None) -> None:
+    def _choose(self, group_cap: int | None) -> None:
         buffer = self.rules.leave_at_rank
         staying = [
             n for n in self.ranking if buffer and n in self.members and self.rank[n] < buffer
         ]
-        self.chosen, self.passed_over = {}, {}
+        self.chosen, self.rejected = {}, {}
         in_group: Counter[str] = Counter()
-        closed = self._closed_to_newcomers()
+        no_additions = self._why_no_additions()
         for name in dict.fromkeys([*staying, *self.ranking]):
             group = self.fields.text(name, GROUP) if group_cap or self.rules.group_max else ""
             cap = self.rules.group_max.get(group, group_cap)
-            place = self._place(name)
+            place = self._rank_text(name)
             if buffer and name in self.members and self.rank[name] >= buffer:
-                self.passed_over[name] = f"{place}: a member leaves from rank {buffer}"
-            elif closed and name not in self.members:
-                self.passed_over[name] = f"{place}: {closed}"
+                self.rejected[name] = f"{place}: a member leaves from rank {buffer}"
+            elif no_additions and name not in self.members:
+                self.rejected[name] = f"{place}: {no_additions}"
             elif self.is_full:
-                self.passed_over[name] = f"{place}: all {self.rules.top} places are taken"
+                self.rejected[name] = f"{place}: all {self.rules.top} places are taken"
             elif cap and in_group[group] >= cap:
-                self.passed_over[name] = f"{place}: {group} already has {cap}"
+                self.rejected[name] = f"{place}: {group} already has {cap}"
             else:
                 in_group[group] += 1
                 raised = group_cap != self.rules.group_cap
@@ -159,14 +159,14 @@ class _Fill:
                 self.chosen[name] = place + ("; member stays" if name in staying else note)
         self.chosen = {name: self.chosen[name] for name in self.ranking if name in self.chosen}
 
-    def _place(self, name: str) -> str:
+    def _rank_text(self, name: str) -> str:
         field = self.rules.rank_by
         if field is None:
             return "passes every screen"
         value = decimal_text(self.fields.number(name, field), 6)
         return f"rank {self.rank[name]} by {field} ({value})"
 
-    def _closed_to_newcomers(self) -> str | None:
+    def _why_no_additions(self) -> str | None:
         signal = self.rules.signal
         if signal is None or (value := self.fields.signal(signal.name)) >= exact(signal.min):
             return None
@@ -175,14 +175,14 @@ class _Fill:
 
 def _check_counts(rules: SelectionRules, chosen: Collection[str], fields: Fields) -> None:
     groups = Counter(fields.text(name, GROUP) for name in chosen) if rules.group_min else Counter()
-    faults = [
+    problems = [
         note("too-few-in-group", group, count=groups[group], least=least)
         for group, least in rules.group_min.items()
         if groups[group] < least
     ]
     if rules.min_count and len(chosen) < rules.min_count:
-        faults.append(note("too-few-names", count=len(chosen), min_count=rules.min_count))
+        problems.append(note("too-few-names", count=len(chosen), min_count=rules.min_count))
     if rules.max_count and len(chosen) > rules.max_count:
-        faults.append(note("too-many-names", count=len(chosen), max_count=rules.max_count))
-    if faults:
-        raise Refused.of("selection-count", None, fields.day, faults=faults)
+        problems.append(note("too-many-names", count=len(chosen), max_count=rules.max_count))
+    if problems:
+        raise Refused.of("selection-count", None, fields.day, faults=problems)

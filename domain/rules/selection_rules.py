@@ -9,7 +9,7 @@ from domain.market.instruments import Isin
 from domain.values import Day, Name, Number, Value
 
 GROUP = "group"
-Count = Annotated[int, Field(ge=1, le=100_000, strict=True)]
+PositiveCount = Annotated[int, Field(ge=1, le=100_000, strict=True)]
 
 
 class Screen(Value):
@@ -25,7 +25,7 @@ class Screen(Value):
     flag: bool | None = None
 
     @model_validator(mode="after")
-    def _is_one_test(self) -> Self:
+    def _check_one_test(self) -> Self:
         bounded = self.min is not None or self.max is not None
         if [bounded, self.one_of is not None, self.flag is not None].count(True) != 1:
             raise ValueError("give 'min' or 'max', or 'one_of', or 'flag'")
@@ -41,7 +41,7 @@ class Fallback(Value):
     """The order in which those who failed only that screen come in, highest first and uncapped."""
 
     @model_validator(mode="after")
-    def _names_its_screen(self) -> Self:
+    def _check_screen(self) -> Self:
         if (self.step == "waive-screen") != (self.screen is not None):
             raise ValueError("'screen' goes with step = \"waive-screen\"")
         return self
@@ -57,8 +57,8 @@ class Signal(Value):
 class Ending(Value):
     """The index ends at the last of so many adjustments in a row with fewer than `below` names."""
 
-    below: Count
-    adjustments: Count
+    below: PositiveCount
+    adjustments: PositiveCount
 
 
 class SelectionRules(Value):
@@ -72,20 +72,20 @@ class SelectionRules(Value):
     screens: dict[Name, Screen] = Field(default_factory=dict)
     rank_by: Name | None = None
     order: Literal["descending", "ascending"] = "descending"
-    top: Count | None = None
-    group_cap: Count | None = None
-    group_max: dict[str, Count] = Field(default_factory=dict)
+    top: PositiveCount | None = None
+    group_cap: PositiveCount | None = None
+    group_max: dict[str, PositiveCount] = Field(default_factory=dict)
     fallbacks: tuple[Fallback, ...] = ()
-    leave_at_rank: Count | None = None
+    leave_at_rank: PositiveCount | None = None
     """The buffer: a member stays until it has this rank or a worse one."""
     signal: Signal | None = None
-    min_count: Count | None = None
-    max_count: Count | None = None
-    group_min: dict[str, Count] = Field(default_factory=dict)
+    min_count: PositiveCount | None = None
+    max_count: PositiveCount | None = None
+    group_min: dict[str, PositiveCount] = Field(default_factory=dict)
     terminate: Ending | None = None
 
     @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
+    def _check_consistent(self) -> Self:
         needs_order = self.top or self.group_cap or self.group_max or self.leave_at_rank
         if needs_order and not self.rank_by:
             raise ValueError("'top', group limits and 'leave_at_rank' need 'rank_by'")
@@ -116,7 +116,7 @@ class Listed(Value):
     universe: dict[Isin, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _composition_is_dated(self) -> Self:
+    def _check_date(self) -> Self:
         if self.composition and not self.date:
             raise ValueError("a listed composition needs its 'date'")
         return self

@@ -81,15 +81,15 @@ class Variant(Value):
     start_divisor: Positive | None = None
 
     @model_validator(mode="after")
-    def _is_a_basket_or_derived(self) -> Self:
+    def _check_basket_or_derived(self) -> Self:
         kinds = " or ".join(map(repr, DERIVATIONS))
         if self.underlying is None:
             if self.currency is None or self.returns is None or self.derived_by:
                 raise ValueError(f"{self.id} needs 'currency' and 'returns', and no {kinds}")
         elif not self.derived_by:
             raise ValueError(f"{self.id} has an 'underlying', so it needs {kinds}")
-        elif stray := [key for key in _BASKET_KEYS if getattr(self, key)]:
-            raise ValueError(f"{self.id} is a {self.derived_by}, and has no '{stray[0]}'")
+        elif basket_keys := [key for key in _BASKET_KEYS if getattr(self, key)]:
+            raise ValueError(f"{self.id} is a {self.derived_by}, and has no '{basket_keys[0]}'")
         return self
 
     @property

@@ -87,8 +87,8 @@ class SegmentWeighting(Scheme):
     def weights_of(self, members: Sequence[str], fields: Fields) -> Weights:
         groups = {name: fields.text(name, GROUP) for name in members}
         sizes = Counter(groups.values())
-        if stray := sizes.keys() - self.segments.keys():
-            raise Refused.of("unknown-segment", min(stray))
+        if unknown := sizes.keys() - self.segments.keys():
+            raise Refused.of("unknown-segment", min(unknown))
         return {name: exact(self.segments[of]) / sizes[of] for name, of in groups.items()}
 
 
@@ -144,7 +144,7 @@ class Weighting(Value):
     cap: Share | None = None
 
     @model_validator(mode="after")
-    def _has_the_keys_of_its_scheme(self) -> Self:
+    def _check_scheme_keys(self) -> Self:
         own = {key.name for key in dataclass_fields(SCHEMES[self.scheme])}
         for name, scheme in SCHEMES.items():
             for key in dataclass_fields(scheme):

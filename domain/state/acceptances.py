@@ -83,7 +83,7 @@ class Acceptance(Body):
     """The same warnings by their keys. Formats 1 and 2 have none."""
 
     @classmethod
-    def of_warnings(cls, day: dt.date, warnings: Sequence[Diagnostic]) -> "Acceptance":
+    def from_warnings(cls, day: dt.date, warnings: Sequence[Diagnostic]) -> "Acceptance":
         keys = tuple(
             WarningKey(code=w.code, date=w.date or day, subject=w.subject, values=_key_values(w))
             for w in warnings
@@ -135,8 +135,8 @@ class Acceptances:
         texts = self._pages.rows(_TEXTS, day).get(day, ())
         if not texts or found.code not in _OLD_TEXTS:
             return False
-        start, goes_on, _ = _old_text(found).partition("…")
-        return any(text.startswith(start) if goes_on else text == start for text in texts)
+        start, is_prefix, _ = _old_text(found).partition("…")
+        return any(text.startswith(start) if is_prefix else text == start for text in texts)
 
 
 def _key_values(found: Diagnostic) -> dict[str, JsonValue]:

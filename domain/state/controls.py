@@ -90,10 +90,10 @@ class Controls:
 
     def update_from_rules(self, order: int) -> None:
         """After a change of the rules. A key that an amendment merely repeats keeps its place."""
-        pages, said = self._facts.pages, dict(_settings_in(self._facts))
+        pages, stated = self._facts.pages, dict(_stated_settings(self._facts))
         old = dict(pages.rows(_SETTINGS))
-        kept = {place: each for place, each in old.items() if said.get(place) == each.is_strict}
-        new = {place: _Setting(order, is_strict) for place, is_strict in said.items()} | kept
+        kept = {place: each for place, each in old.items() if stated.get(place) == each.is_strict}
+        new = {place: _Setting(order, is_strict) for place, is_strict in stated.items()} | kept
         days = {day for day, _ in old | new}
         for place in sorted((old | new).keys() - kept.keys()):
             key = place[1]
@@ -121,7 +121,7 @@ def control_settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place
                 yield (amendment.date, key), getattr(governance, key) == strict
 
 
-def _settings_in(facts: Factbook) -> Iterator[tuple[Place, bool]]:
+def _stated_settings(facts: Factbook) -> Iterator[tuple[Place, bool]]:
     for key, strict in STRICT.items():
         yield (dt.date.min, key), getattr(facts.original.governance, key) == strict
     yield from control_settings_of(facts.all(Amendment))
@@ -129,10 +129,12 @@ def _settings_in(facts: Factbook) -> Iterator[tuple[Place, bool]]:
 
 def _is_strict_on(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:
     """The newest word counts. For signatures, any word that asks for them does."""
-    said = [(each.order, date, each.is_strict) for (date, k), each in settings.items() if k == key]
+    stated = [
+        (each.order, date, each.is_strict) for (date, k), each in settings.items() if k == key
+    ]
     if key == "signatures":
-        return any(is_strict for *_, is_strict in said)
+        return any(is_strict for *_, is_strict in stated)
     begun = [
-        (order, date, strict) for order, date, strict in said if order > BY_DATE or date <= day
+        (order, date, strict) for order, date, strict in stated if order > BY_DATE or date <= day
     ]
     return bool(begun) and max(begun)[-1]

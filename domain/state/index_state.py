@@ -43,7 +43,7 @@ _FORMAT: StateTable[None, int] = StateTable("format", Partition("format"))
 _CALCULATOR: StateTable[None, int] = StateTable("calculator", _FORMAT.partition)
 _PROPOSALS: StateTable[str, ProposalState] = StateTable("proposal", Partition("proposals"))
 _SOURCE_FILES: StateTable[Identity, frozenset[str]] = StateTable("files", Partition("given-by"))
-_OF_A_METHODOLOGY_FILE = frozenset({Amendment.table, Committee.table, Signer.table})
+_METHODOLOGY_FILE_TABLES = frozenset({Amendment.table, Committee.table, Signer.table})
 _SUPERSEDED: StateTable[tuple[str, dt.date | None], tuple[Fact, ...]] = StateTable(
     "fact", Partition("superseded", is_monthly=True)
 )
@@ -63,9 +63,9 @@ class IndexState:
         self.controls = Controls(self.facts)
 
     def copy(self) -> Self:
-        twin = type(self)(self.id, self.pages.copy())
-        twin.version, twin.head, twin.recorded_at = self.version, self.head, self.recorded_at
-        return twin
+        clone = type(self)(self.id, self.pages.copy())
+        clone.version, clone.head, clone.recorded_at = self.version, self.head, self.recorded_at
+        return clone
 
     def as_of(self, version: int) -> "IndexState":
         """What it held at an earlier version, to be read only."""
@@ -75,10 +75,10 @@ class IndexState:
 
     def with_changes(self, changes: Iterable[Change]) -> Self:
         """The index as it would be with these changes."""
-        twin = self.copy()
+        clone = self.copy()
         for change in changes:
-            twin.apply(Event(self.id, twin.version + 1, Stamp(""), change))
-        return twin
+            clone.apply(Event(self.id, clone.version + 1, Stamp(""), change))
+        return clone
 
     def apply(self, event: Event) -> None:
         body, stamp = event.body, event.stamp
@@ -92,9 +92,9 @@ class IndexState:
             self.head, self.recorded_at = event.digest, event.recorded_at
         if isinstance(body, Change):
             for fact in self.facts.apply(body, self.version):
-                self._remember(fact)
+                self._add_superseded(fact)
                 self.dispatches.note_superseded(self.published_through, fact)
-            if body.table in _OF_A_METHODOLOGY_FILE and stamp.source:
+            if body.table in _METHODOLOGY_FILE_TABLES and stamp.source:
                 files = self.source_files_of(body.identity) | {stamp.source.name}
                 self.pages.put(_SOURCE_FILES, body.identity, files)
             if body.table in RULE_TABLES:
@@ -113,7 +113,7 @@ class IndexState:
         elif isinstance(body, Acceptance):
             self.acceptances.add(body)
         elif isinstance(body, Signed | Resolution):
-            self.pages.put(_PROPOSALS, body.proposal, self._moved(body, event))
+            self.pages.put(_PROPOSALS, body.proposal, self._next_proposal_state(body, event))
         else:
             raise Damaged.of("unknown-event-kind", self.id, version=self.version, kind=body.kind)
 
@@ -162,7 +162,7 @@ class IndexState:
 
     def is_left_as_published(self, replayed: Level) -> bool:
         """Whether a correction has decided not to restate that day to this value."""
-        official = self._official(replayed)
+        official = self._find_official(replayed)
         return official is not None and official.accepted == replayed
 
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
@@ -182,7 +182,7 @@ class IndexState:
             raise Refused.of("no-such-proposal", proposal_id, index=self.id)
         return self.proposals[proposal_id]
 
-    def _remember(self, fact: Fact) -> None:
+    def _add_superseded(self, fact: Fact) -> None:
         table, day, _ = fact.identity
         self.pages.put(_SUPERSEDED, (table, day), (*self.superseded(table, day), fact), day)
 
@@ -190,30 +190,32 @@ class IndexState:
         self.controls.update_from_rules(BY_DATE if event.format == 1 else self.version)
 
     def _publish(self, publication: Publication) -> None:
-        self._note_calculator(publication.calculator)
+        self._set_calculator(publication.calculator)
         self.pages.put(_PUBLISHED_THROUGH, None, publication.date, publication.date)
         for level in publication.levels:
             first = self.pages.rows(_RETRACTED, level.date).get((level.date, level.variant), level)
-            self._state(level, OfficialLevel(first, level))
+            self._set_official(level, OfficialLevel(first, level))
         if publication.dispatch:
             self.dispatches.note(publication.dispatch)
 
     def _restate(self, restatement: Restatement, correction: str) -> None:
         """It lists all that departs from the official levels, so no other difference is left."""
-        self._note_calculator(restatement.calculator)
+        self._set_calculator(restatement.calculator)
         listed = {(level.date, level.variant) for level in restatement.levels}
         for level in self.pages.rows(_LEFT_AS_PUBLISHED).get(None, ()):
-            if (level.date, level.variant) not in listed and (old := self._official(level)):
-                self._state(level, OfficialLevel(old.first, old.current))
+            if (level.date, level.variant) not in listed and (old := self._find_official(level)):
+                self._set_official(level, OfficialLevel(old.first, old.current))
         self.pages.put(_LEFT_AS_PUBLISHED, None, () if restatement.official else restatement.levels)
         for level in restatement.levels:
-            old = self._official(level) or OfficialLevel(
+            old = self._find_official(level) or OfficialLevel(
                 None, level._replace(level=None, divisor=None)
             )
             if restatement.official:
-                self._state(level, OfficialLevel(old.first, level))
+                self._set_official(level, OfficialLevel(old.first, level))
             elif old.accepted != level:
-                self._state(level, OfficialLevel(*old[:2], level, (*old.accepted_by, correction)))
+                self._set_official(
+                    level, OfficialLevel(*old[:2], level, (*old.accepted_by, correction))
+                )
         if restatement.official:
             restated = ((level.date, level.variant) for level in restatement.levels)
             self.dispatches.note_restated(restatement.date, restated)
@@ -228,17 +230,17 @@ class IndexState:
         if last >= self.facts.original.start_date:
             self.pages.put(_PUBLISHED_THROUGH, None, last, last)
 
-    def _note_calculator(self, calculator: int) -> None:
+    def _set_calculator(self, calculator: int) -> None:
         if calculator != self.calculator:
             self.pages.put(_CALCULATOR, None, calculator)
 
-    def _official(self, level: Level) -> OfficialLevel | None:
+    def _find_official(self, level: Level) -> OfficialLevel | None:
         return self.pages.rows(_OFFICIAL, level.date).get((level.date, level.variant))
 
-    def _state(self, level: Level, official: OfficialLevel) -> None:
+    def _set_official(self, level: Level, official: OfficialLevel) -> None:
         self.pages.put(_OFFICIAL, (level.date, level.variant), official, level.date)
 
-    def _moved(self, body: Signed | Resolution, event: Event) -> ProposalState:
+    def _next_proposal_state(self, body: Signed | Resolution, event: Event) -> ProposalState:
         user, reason, *_ = event.stamp
         is_signed = isinstance(body, Signed) and body.signature
         key = self.controls.keys.get(normalise_name(user)) if is_signed else None

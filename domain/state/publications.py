@@ -111,15 +111,15 @@ class Dispatches:
             self._pages.put(_CORRECTED, self._pages.version, CorrectedImport(through, fact))
 
 
-_Shown = Annotated[Decimal, PlainSerializer(lambda number: f"{number:f}", when_used="json")]
+_PlainDecimal = Annotated[Decimal, PlainSerializer(lambda number: f"{number:f}", when_used="json")]
 
 
 class Level(NamedTuple):
     date: dt.date
     variant: str
-    level: _Shown | None
+    level: _PlainDecimal | None
     """None only in a restatement that takes a day's level back."""
-    divisor: _Shown | None
+    divisor: _PlainDecimal | None
 
 
 class LevelStatement(Body):
