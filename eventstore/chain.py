@@ -30,12 +30,8 @@ def verify_chain(events: Iterable[StoredEvent], version: int, head: str) -> Iter
     for event in events:
         version += 1
         if event.originator_version != version:
-            raise Damaged.of(
-                "event-out-of-place",
-                str(event.originator_id),
-                found=event.originator_version,
-                version=version,
-            )
+            index_id, found = str(event.originator_id), event.originator_version
+            raise Damaged.of("event-out-of-place", index_id, found=found, version=version)
         state = event.state
         head = _digest(head, event, state[_CONTENT:]) if type(state) is bytes else ""
         if not head or state[:_CONTENT] != b'%s%s",' % (_OPENING, head.encode()):

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from eventsourcing.persistence import AggregateRecorder, PersistenceError, StoredEvent
@@ -48,16 +48,13 @@ class Database(ABC):
     recorder: AggregateRecorder
     placeholder: str
     triggers: frozenset[str]
+    _errors: tuple[type[Exception], ...] = (PersistenceError,)
+    """The exceptions that `translate_errors` turns into refusals."""
+    _datastore: Any
     _format: int
 
     @abstractmethod
-    def close(self) -> None: ...
-
-    @abstractmethod
     def installed_triggers(self) -> set[str]: ...
-
-    @abstractmethod
-    def _transaction(self, commit: bool) -> AbstractContextManager[Any]: ...
 
     @abstractmethod
     def _lock(self, cursor: Any, index_ids: list[str]) -> None: ...
@@ -72,12 +69,15 @@ class Database(ABC):
     @abstractmethod
     def _refusal(self, error: Exception) -> Refused: ...
 
+    def close(self) -> None:
+        self._datastore.close()
+
     def heads(self) -> dict[str, Head]:
         rows = self.query("SELECT index_id, version, head FROM streams")
         return dict(sorted((row["index_id"], Head(row["version"], row["head"])) for row in rows))
 
     def head(self, index_id: str) -> Head:
-        with self.translate_errors(), self._transaction(commit=False) as cursor:
+        with self._transaction(commit=False) as cursor:
             return self._head(cursor, index_id)
 
     def stray_events(self) -> dict[str, tuple[int, int]]:
@@ -99,7 +99,7 @@ class Database(ABC):
             "INSERT INTO streams VALUES (?, ?, ?) ON CONFLICT (index_id) "
             "DO UPDATE SET version = excluded.version, head = excluded.head"
         ).replace("?", self.placeholder)
-        with self.translate_errors(), self._transaction(commit=True) as cursor:
+        with self._transaction(commit=True) as cursor:
             self._lock(cursor, sorted(index_ids))
             if self._format < FORMAT_VERSION:
                 self._mark_format(cursor)
@@ -112,7 +112,7 @@ class Database(ABC):
         self._format = FORMAT_VERSION
 
     def query(self, sql: str) -> list[Any]:
-        with self.translate_errors(), self._transaction(commit=False) as cursor:
+        with self._transaction(commit=False) as cursor:
             cursor.execute(sql)
             return list(cursor.fetchall())
 
@@ -120,8 +120,13 @@ class Database(ABC):
     def translate_errors(self) -> Iterator[None]:
         try:
             yield
-        except PersistenceError as error:
+        except self._errors as error:
             raise self._refusal(error) from None
+
+    @contextmanager
+    def _transaction(self, commit: bool) -> Iterator[Any]:
+        with self.translate_errors(), self._datastore.transaction(commit=commit) as cursor:
+            yield cursor
 
     def _head(self, cursor: Any, index_id: str) -> Head:
         sql = f"SELECT version, head FROM streams WHERE index_id = {self.placeholder}"

@@ -21,10 +21,8 @@ _JSON, _MAPPER = CanonicalJson(), EventMapper()
 
 def export_lines(index_id: str, head: Head, stream: Iterable[StoredEvent]) -> Iterator[bytes]:
     events = list(stream)
-    format_version = _MAPPER.to_domain_event(events[-1]).format
-    yield _encode_line(
-        {"indexledger": format_version, "index": index_id, "events": head[0], "head": head[1]}
-    )
+    header = {"indexledger": _MAPPER.to_domain_event(events[-1]).format, "index": index_id}
+    yield _encode_line({**header, "events": head.version, "head": head.digest})
     for event in events:
         _MAPPER.to_domain_event(event)  # What cannot be read is not passed on.
         state = _JSON.decode(event.state)
@@ -57,10 +55,8 @@ def _encode_line(record: dict[str, Any]) -> bytes:
 def _parse_header(name: str, line: bytes) -> tuple[str, Head]:
     try:
         header = _JSON.decode(line)
-        if header["indexledger"] > FORMAT_VERSION:
-            raise Refused.of(
-                "newer-format", name, format=header["indexledger"], supported=FORMAT_VERSION
-            )
+        if (found := header["indexledger"]) > FORMAT_VERSION:
+            raise Refused.of("newer-format", name, format=found, supported=FORMAT_VERSION)
         return str(header["index"]), Head(header["events"], header["head"])
     except (ValueError, KeyError, TypeError):
         raise Refused.of("not-an-export", name) from None

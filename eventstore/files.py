@@ -4,11 +4,11 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from domain.errors import Refused
-from eventstore.sqlite import APPLICATION_ID, file_uri
+from eventstore.sqlite import is_ledger_file
 
 _SIDE_FILE = re.compile(r"-(wal|shm|journal)$", re.IGNORECASE)
 
@@ -27,18 +27,9 @@ def ledger_paths_at_risk(target: Path) -> list[Path]:
 
 def check_no_ledger(target: Path) -> None:
     for path in ledger_paths_at_risk(target):
-        if path.is_file() and _is_ledger(path):
-            raise Refused.of("output-is-a-ledger", str(target), ledger=path.name)
-
-
-def _is_ledger(path: Path) -> bool:
-    try:
-        # Not with open(): closing any handle on the file drops this process's locks on it.
-        with closing(sqlite3.connect(f"{file_uri(path)}?immutable=1", uri=True)) as connection:
-            connection.execute("PRAGMA writable_schema = ON")  # Damaged, it is still a ledger.
-            return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
-    except sqlite3.Error:
-        return False
+        with suppress(sqlite3.Error):
+            if path.is_file() and is_ledger_file(path):
+                raise Refused.of("output-is-a-ledger", str(target), ledger=path.name)
 
 
 @contextmanager

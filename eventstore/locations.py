@@ -21,9 +21,8 @@ _FILE = re.compile(r"\.{0,2}[/\\].*|\w:[/\\].*|(?!.*(password|pwd)\s*=)\S*\.(db|
 
 def is_postgres(location: str) -> bool:
     """A URL, or a string such as `host=db dbname=indices`."""
-    return bool(
-        _URL.match(location) or (_KEYWORD.search(location) and not _FILE.fullmatch(location))
-    )
+    has_keywords = _KEYWORD.search(location) and not _FILE.fullmatch(location)
+    return bool(_URL.match(location) or has_keywords)
 
 
 def open_store(location: str, create: bool = False) -> Store:

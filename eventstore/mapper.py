@@ -67,13 +67,8 @@ class EventMapper(Mapper[str]):
             format_version = state.get("format", 1)
             is_newer = format_version > FORMAT_VERSION
             if is_newer or body_class is None or state["schema"] > body_class.class_version:
-                raise Refused.of(
-                    "newer-event",
-                    index_id,
-                    kind=stored_event.topic,
-                    version=version,
-                    schema=state["schema"],
-                )
+                kind, schema = stored_event.topic, state["schema"]
+                raise Refused.of("newer-event", index_id, kind=kind, version=version, schema=schema)
             for old in range(state["schema"], body_class.class_version):
                 getattr(body_class, f"upcast_v{old}_v{old + 1}")(fields)
             fields["kind"] = stored_event.topic
@@ -141,7 +136,8 @@ def _construction_plan(body_class: type[Body], given: tuple[str, ...]) -> _Const
         convert = _converter(fields[name].annotation) if name in fields else None
         if convert is None:
             return None
-        converters += [] if convert is str else [(name, convert)]
+        if convert is not str:
+            converters.append((name, convert))
     absent = (field for name, field in fields.items() if name not in given)
     if any(field.is_required() or field.default_factory for field in absent):
         return None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
 import psycopg
@@ -82,18 +81,12 @@ class PostgresDatabase(Database):
             self._create_if_absent()
         self._check_format(self.query("SELECT version FROM indexledger_format")[0]["version"])
 
-    def close(self) -> None:
-        self._datastore.close()
-
     def installed_triggers(self) -> set[str]:
         rows = self.query(
             "SELECT tgname FROM pg_trigger "
             "WHERE tgrelid = 'stored_events'::regclass AND tgenabled IN ('O', 'A')"
         )
         return {row["tgname"] for row in rows}
-
-    def _transaction(self, commit: bool) -> AbstractContextManager[Any]:
-        return self._datastore.transaction(commit=commit)
 
     def _lock(self, cursor: Any, index_ids: list[str]) -> None:
         for index_id in index_ids:
@@ -144,9 +137,8 @@ class PostgresDatabase(Database):
         try:
             with connection:
                 # First, so that a ledger started meanwhile is not taken for another's table.
-                ((first, foreign_events),) = connection.execute(
-                    "SELECT current_schema(), to_regclass('stored_events')"
-                )
+                query = "SELECT current_schema(), to_regclass('stored_events')"
+                ((first, foreign_events),) = connection.execute(query)
                 ledgers = connection.execute(_LEDGERS).fetchall()
                 if ledgers and ledgers[0][1]:
                     return str(ledgers[0][0])
@@ -162,7 +154,7 @@ class PostgresDatabase(Database):
         raise NoLedger.of("no-ledger-in-database" if first else "no-usable-schema", self.name)
 
     def _create_if_absent(self) -> None:
-        with self.translate_errors(), self._transaction(commit=True) as cursor:
+        with self._transaction(commit=True) as cursor:
             self._lock(cursor, [""])
             cursor.execute(
                 "SELECT 1 FROM pg_tables "
@@ -181,9 +173,8 @@ def _parse_settings(location: str) -> dict[str, Any]:
         if re.match(r"\w+://.*[?&]options=[^&]*=", location):
             raise Refused.of("url-options") from None
         raise Refused.of("invalid-ledger-location") from None
-    host, port, database, user = (
-        str(settings.get(key, "")) for key in ("host", "port", "dbname", "user")
-    )
+    keys = "host", "port", "dbname", "user"
+    host, port, database, user = (str(settings.get(key, "")) for key in keys)
     if re.match(r"\w+://", location):
         if re.search("[@/]", port) or location.partition("?")[0].count("@") > 1 or "@" in database:
             raise Refused.of("url-password")

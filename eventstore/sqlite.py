@@ -2,8 +2,8 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -38,38 +38,23 @@ class _Sqlite(Database):
     recorder: SQLiteApplicationRecorder
     placeholder = "?"
     triggers = frozenset(_TRIGGERS)
+    _errors = (PersistenceError, sqlite3.Error, UnicodeDecodeError, IndexError)
 
     def __init__(self, name: str) -> None:
         self.name = name
         if sqlite3.sqlite_version_info < OLDEST_SQLITE:
-            raise Refused.of(
-                "sqlite-too-old",
-                needed=".".join(map(str, OLDEST_SQLITE)),
-                found=sqlite3.sqlite_version,
-            )
+            needed = ".".join(map(str, OLDEST_SQLITE))
+            raise Refused.of("sqlite-too-old", needed=needed, found=sqlite3.sqlite_version)
 
     def _open(self, datastore: SQLiteDatastore) -> None:
         self._datastore = datastore
         self.recorder = SQLiteApplicationRecorder(datastore)
         self._check_format(self.query("PRAGMA user_version")[0][0])
 
-    def close(self) -> None:
-        self._datastore.close()
-
     def installed_triggers(self) -> set[str]:
         rows = self.query("SELECT sql FROM sqlite_master WHERE type = 'trigger'")
         installed = {row["sql"] for row in rows}
         return {name for name in _TRIGGERS if _create_trigger(name) in installed}
-
-    @contextmanager
-    def translate_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (PersistenceError, sqlite3.Error, UnicodeDecodeError, IndexError) as error:
-            raise self._refusal(error) from None
-
-    def _transaction(self, commit: bool) -> AbstractContextManager[Any]:
-        return self._datastore.transaction(commit=commit)
 
     def _lock(self, cursor: Any, index_ids: list[str]) -> None:
         # A transaction waits for the lock only if its first statement writes.
@@ -140,15 +125,21 @@ class SqliteDatabase(_Sqlite):
         if not self.path.exists():
             raise NoLedger.of("no-ledger", self.name)
         try:
-            # Not with open(): closing any handle on the file drops this process's locks on it.
-            uri = f"{file_uri(self.path.absolute())}?immutable=1"
-            with closing(sqlite3.connect(uri, uri=True)) as connection:
-                connection.execute("PRAGMA writable_schema = ON")  # A checkpoint may be under way.
-                found = connection.execute("PRAGMA application_id").fetchone()[0]
+            is_ours = is_ledger_file(self.path)
         except sqlite3.Error as error:
             raise Refused.of("ledger-unreadable", self.name, cause=error) from None
-        if found != APPLICATION_ID:
+        if not is_ours:
             raise Refused.of("not-a-ledger", self.name)
+
+
+def is_ledger_file(path: Path) -> bool:
+    """Return whether the file's header marks a ledger. It can raise `sqlite3.Error`."""
+    # Not with open(): closing any handle on the file drops this process's locks on it.
+    uri = f"{file_uri(path.absolute())}?immutable=1"
+    with closing(sqlite3.connect(uri, uri=True)) as connection:
+        # The file may be damaged, or in the middle of a checkpoint, and still be a ledger.
+        connection.execute("PRAGMA writable_schema = ON")
+        return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
 
 
 def file_uri(absolute: PurePath) -> str:

@@ -49,16 +49,14 @@ def encode_command(index: Index) -> EncodedCommand:
 class Store:
     def __init__(self, database: Database) -> None:
         self.database = database
-        self.mapper = _MAPPER
 
     def events(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[Event]:
-        return map(self.mapper.to_domain_event, self.stored(index_id, head, after))
+        return map(_MAPPER.to_domain_event, self.stored(index_id, head, after))
 
     def unvalidated_events(self, index_id: str, head: Head, after: Head) -> Iterator[Event]:
         """As `events`, on the word of the chain: their fields are not validated again."""
-        return map(
-            self.mapper.to_domain_event, self.stored(index_id, head, after), itertools.repeat(True)
-        )
+        stored = self.stored(index_id, head, after)
+        return map(_MAPPER.to_domain_event, stored, itertools.repeat(True))
 
     def stored(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[StoredEvent]:
         """The stream from `after` to `head`. It never passes for a shorter history."""
@@ -67,9 +65,8 @@ class Store:
             yield last
         reached = Head(last.originator_version, chain.digest_of(last)) if last else after
         if reached.version < head.version:
-            raise Damaged.of(
-                "event-missing", index_id, version=reached.version + 1, head=head.version
-            )
+            missing = reached.version + 1
+            raise Damaged.of("event-missing", index_id, version=missing, head=head.version)
         if reached != head:
             raise Damaged.of("head-mismatch", index_id, version=head.version)
 
@@ -80,9 +77,8 @@ class Store:
 
     def leads_to(self, index_id: str, earlier: Head, head: Head) -> bool:
         """Whether the stream once stood at `earlier`, on its way to `head`."""
-        return (
-            earlier.version <= head.version and self.head_at(index_id, earlier.version) == earlier
-        )
+        is_earlier = earlier.version <= head.version
+        return is_earlier and self.head_at(index_id, earlier.version) == earlier
 
     def event_at(self, index_id: str, version: int) -> Event:
         before = self.head_at(index_id, version - 1) if version > 1 else NO_HEAD
