@@ -19,13 +19,7 @@ from domain.recording.consistency import check_consistent
 from domain.recording.entries import Entry
 from domain.state.events import Event
 from domain.state.index_state import IndexState
-from domain.state.proposals import (
-    Proposal,
-    ProposalWithdrawal,
-    Resolution,
-    Signed,
-    Vote,
-)
+from domain.state.proposals import Proposal, ProposalWithdrawal, Resolution, Signed, Vote
 from domain.state.publications import LevelStatement, Publication, Restatement, Retraction
 from domain.values import ONE_DAY
 
@@ -47,16 +41,14 @@ def check_controls(
 ) -> None:
     days = today - ONE_DAY, today  # Midnight can fall between deciding and storing.
     changes = [event.body for event in events if isinstance(event.body, Change)]
-    others = [
-        event for event in events if event.stamp.proposal or not isinstance(event.body, Change)
-    ]
+    others = [each for each in events if each.stamp.proposal or not isinstance(each.body, Change)]
     if changes:
         check_allowed(before, after, changes)
     if any(map(_takes_effect, others)):
         _check_carried_proposal(before, events, after, days)
         return
     if changes:
-        _check_route(route_of(before, changes), None)
+        _check_route(route_of(before, changes), was_voted_on=False)
     _check_publications(before, others)
     if any(isinstance(event.body, Signed | Resolution) for event in others):
         _check_and_apply_votes(before, events, days)
@@ -67,10 +59,10 @@ def _takes_effect(event: Event) -> bool:
     return carries or bool(event.stamp.proposal) or isinstance(event.body, Restatement | Retraction)
 
 
-def _check_route(route: Route, taken: str | None) -> None:
+def _check_route(route: Route, was_voted_on: bool) -> None:
     if route.purpose == "correction":
         raise ControlViolation.of("recorded-without-correction", change=route.cause)
-    if route.purpose and not taken:
+    if route.purpose and not was_voted_on:
         raise ControlViolation.of("recorded-without-vote", cause=route.cause)
 
 
@@ -111,7 +103,8 @@ def _check_carried_proposal(
 ) -> None:
     """Votes come first, then what was voted on, and last the resolution."""
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
-    index, (*effects, last) = _check_and_apply_votes(before, events[:first], days), events[first:]
+    index = _check_and_apply_votes(before, events[:first], days)
+    *effects, last = events[first:]
     if not isinstance(last.body, Resolution) or last.body.outcome != "carried":
         raise ControlViolation.of("carried-without-votes", None)
     name, state = last.body.proposal, index.proposal_state(last.body.proposal)
@@ -122,18 +115,18 @@ def _check_carried_proposal(
         if not _is_part_of(state.proposal, event):
             raise ControlViolation.of("not-in-proposal", name, kind=event.body.kind)
     as_voted = with_control_changes(before, state.proposal.changes)
-    if not_voted_on := set(loosened_controls(before, after)) - set(
-        loosened_controls(before, as_voted)
-    ):
+    loosened = set(loosened_controls(before, after))
+    if not_voted_on := loosened - set(loosened_controls(before, as_voted)):
         raise ControlViolation.of("loosening-not-in-proposal", name, key=min(not_voted_on))
     if state.proposal.purpose == "decision":
-        _check_route(route_of(before, state.proposal.changes), "decision")
+        _check_route(route_of(before, state.proposal.changes), was_voted_on=True)
     statements = (event.body for event in effects if isinstance(event.body, LevelStatement))
     stated = [(each.date, getattr(each, "official", None)) for each in statements]
-    through = after.published_through
-    is_due = state.proposal.settles_levels and through is not None
-    allowed = ([(through, must_be_restated(before, after, state, day))] * is_due for day in days)
-    if all(stated != each for each in allowed):
+    if state.proposal.settles_levels and (through := after.published_through):
+        allowed = [[(through, must_be_restated(before, after, state, day))] for day in days]
+    else:
+        allowed = [[]]
+    if stated not in allowed:
         raise ControlViolation.of("wrong-restatement", name)
 
 

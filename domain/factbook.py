@@ -110,8 +110,7 @@ class Factbook:
 
     @property
     def newest_close(self) -> dt.date | None:
-        newest = next(self.newest_first(Closes), None)
-        return newest.date if newest else None
+        return next((closes.date for closes in self.newest_first(Closes)), None)
 
     def all(self, kind: type[F], first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY) -> list[F]:
         """The facts of one table by date, then identity. Undated ones come first."""

@@ -54,12 +54,8 @@ class Format1Rules:
                 name = body.proposal
             if name or isinstance(body, Restatement):
                 weaknesses += self._check_carried(index, name)
-            if (
-                name
-                and isinstance(body, Change)
-                and not index.proposal_state(name).proposal.covers(body)
-            ):
-                raise Refused.of("not-in-proposal", name, kind=body.kind)
+            if name and isinstance(body, Change):
+                _check_covered(index, name, body)
             index.apply(event)
             index.head = before.head
             if isinstance(body, Vote) and _has_carried(index, body.proposal):
@@ -75,6 +71,11 @@ class Format1Rules:
         return [note("committee-changed-after-votes", name)]
 
 
+def _check_covered(index: IndexState, name: str, change: Change) -> None:
+    if not index.proposal_state(name).proposal.covers(change):
+        raise Refused.of("not-in-proposal", name, kind=change.kind)
+
+
 def _check_signature(index: IndexState, event: Event, body: Signed) -> list[Diagnostic]:
     user, reason, *_ = event.stamp
     try:
@@ -88,14 +89,13 @@ def _check_signature(index: IndexState, event: Event, body: Signed) -> list[Diag
 
 def _deciding_committees(index: IndexState, changes: Iterable[Change]) -> list[Committee]:
     facts, active = index.facts, index.controls.committees
-    found = (
-        committee
-        for change in (changes if active else ())
-        for fact in affected_facts(facts, change)
-        for committee in committees_in_charge(
-            active, fact, not facts.original.is_backtested(fact.day or FIRST_DAY)
-        )
-    )
+    if not active:
+        return []
+    found = []
+    for change in changes:
+        for fact in affected_facts(facts, change):
+            is_live = not facts.original.is_backtested(fact.day or FIRST_DAY)
+            found += committees_in_charge(active, fact, is_live)
     return list(dict.fromkeys(found))
 
 
@@ -110,21 +110,17 @@ def _why_proposal_needed(index: IndexState, changes: list[Change]) -> Diagnostic
 
 def _check_may_vote(index: IndexState, name: str, user: str) -> None:
     state, voter = index.proposal_state(name), normalise_name(user)
-    committees, proposer = (
-        _deciding_committees(index, state.proposal.changes),
-        normalise_name(state.proposer),
-    )
+    committees = _deciding_committees(index, state.proposal.changes)
+    proposer, purpose = normalise_name(state.proposer), state.proposal.purpose
     check_open(state)
     if any(normalise_name(ballot.voter) == voter for ballot in state.ballots):
         raise Refused.of("already-voted", user, proposal=name)
     if any(voter in committee.seats for committee in committees):
         return
     if voter == proposer:
-        raise Refused.of(
-            "own-proposal", user, proposal=name, purpose=state.proposal.purpose, index=index.id
-        )
+        raise Refused.of("own-proposal", user, proposal=name, purpose=purpose, index=index.id)
     is_alone = all(committee.seats == {proposer} for committee in committees)
-    if committees and not (is_alone and state.proposal.purpose == "correction"):
+    if committees and not (is_alone and purpose == "correction"):
         raise Refused.of("not-a-deciding-member", user, proposal=name)
 
 
@@ -132,9 +128,8 @@ def _has_carried(index: IndexState, name: str) -> bool:
     state = index.proposal_state(name)
     committees = _deciding_committees(index, state.proposal.changes)
     votes = {normalise_name(ballot.voter): ballot.vote.approve for ballot in state.ballots}
-    others = [
-        approves for voter, approves in votes.items() if voter != normalise_name(state.proposer)
-    ]
+    proposer = normalise_name(state.proposer)
+    others = [approves for voter, approves in votes.items() if voter != proposer]
     if not committees:
         return bool(others) and all(others)
     have_agreed = joint_verdict(committee.verdict(votes) for committee in committees) == "carried"

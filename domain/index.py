@@ -150,7 +150,8 @@ class Index(IndexState):
             return note("nothing-left-to-retract", retract_after=proposal.retract_after)
         try:
             # A proposal of format 1 was pinned by the first calculator.
-            for version in (calculator, 1) if state.format == 1 else (calculator,):
+            versions = (calculator, 1) if state.format == 1 else (calculator,)
+            for version in versions:
                 if _digest(find_differences(proposal.replayed_through, version)) == proposal.effect:
                     return None
         except Damaged:
@@ -163,9 +164,8 @@ class Index(IndexState):
         """Set aside an index that was never published, or is published to its end."""
         through, end = self.published_through, self.facts.terminated_on
         if self.has_published and not end:
-            raise Refused.of(
-                "retire-before-end", self.id, day=through or self.facts.original.start_date
-            )
+            day = through or self.facts.original.start_date
+            raise Refused.of("retire-before-end", self.id, day=day)
         if through and end and through < end and self.facts.next_calculation_day(through) <= end:
             raise Refused.of("retire-before-publishing", self.id, end=end)
         if waiting := [each.proposal for each in open_proposals(self)]:

@@ -61,6 +61,10 @@ class Page:
         clone.tables = {name: rows.copy() for name, rows in self.tables.items()}
         return clone
 
+    @property
+    def version(self) -> int:
+        return self.edits[-1][0]
+
     def label(self, through: dt.date = LAST_DAY) -> str:
         """Names what the page says of the days up to that one. Other content has another label."""
         for count in range(len(self.edits), 0, -1):
@@ -104,9 +108,7 @@ class Pages:
         earlier = self.copy()
         for partition, pages in earlier.partitions.items():
             for month, stored in list(pages.items()):
-                if (
-                    stored.version if isinstance(stored, UnloadedPage) else stored.edits[-1][0]
-                ) > version:
+                if stored.version > version:
                     edits = (self.page(partition, month) or Page()).edits
                     pages[month] = page = Page(edit for edit in edits if edit[0] <= version)
                     if not page.edits:
@@ -135,9 +137,8 @@ class Pages:
         if partition.name not in self._months:
             self._months[partition.name] = sorted(self.partitions.get(partition.name, ()))
         months = self._months[partition.name]
-        return months[
-            bisect_left(months, _page_start(partition, first)) : bisect_right(months, last)
-        ]
+        start = bisect_left(months, _page_start(partition, first))
+        return months[start : bisect_right(months, last)]
 
     def page(self, partition: str, month: dt.date) -> Page | None:
         pages = self.partitions.get(partition)
@@ -148,14 +149,13 @@ class Pages:
 
     def labels(self, partition: Partition, through: dt.date) -> list[str]:
         """They are the same only while what the shelf says of the days up to that one is."""
-        months, pages = (
-            self.months(partition, last=through),
-            self.partitions.get(partition.name, {}),
-        )
+        months = self.months(partition, last=through)
+        pages = self.partitions.get(partition.name, {})
         is_partial = _page_start(partition, through) in pages and through != month_end(through)
         last = self.page(partition.name, months.pop()) if is_partial else None
-        whole = (label_of(pages[month]) for month in months)
-        return list(filter(None, [*whole, last.label(through) if last else ""]))
+        whole = (pages[month] for month in months)
+        labels = (each.label if isinstance(each, UnloadedPage) else each.label() for each in whole)
+        return list(filter(None, [*labels, last.label(through) if last else ""]))
 
     def edited_since(
         self,
@@ -182,10 +182,6 @@ class Pages:
         writable = self._writable[partition, month] = shared.copy() if shared else Page()
         self.partitions.setdefault(partition, {})[month] = writable
         return writable
-
-
-def label_of(page: Page | UnloadedPage) -> str:
-    return page.label if isinstance(page, UnloadedPage) else page.label()
 
 
 def _page_start(partition: Partition, day: dt.date | None) -> dt.date:

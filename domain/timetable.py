@@ -85,9 +85,8 @@ def rebalance_of_month(
     if adjustment.offset is None:
         scheduled = adjustment.in_month(year, month, adjusts)
     else:
-        scheduled = add_business_days(
-            _anchor_day(selection, year, month, selects), adjustment.offset, adjusts
-        )
+        anchor = _anchor_day(selection, year, month, selects)
+        scheduled = add_business_days(anchor, adjustment.offset, adjusts)
     if selection.offset is not None:
         selected = add_business_days(days.rolled(adjustment, scheduled), selection.offset, selects)
     elif (selected := _anchor_day(selection, year, month, selects)) > scheduled:

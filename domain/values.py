@@ -103,16 +103,16 @@ def _check_name(text: str) -> str:
 
 _PROPORTION = re.compile(r"[0-9]{1,400}(\.[0-9]{1,30}|/[1-9][0-9]{0,399})?")
 _AS_PLAIN_TEXT = PlainSerializer(lambda number: f"{number:f}", when_used="json")
+_AS_FRACTION_TEXT = PlainSerializer(str, when_used="json")
 _EXACT = BeforeValidator(_reject_float)
 _LIMITED = AfterValidator(_check_digit_limits)
 
+PlainDecimal = Annotated[Decimal, _AS_PLAIN_TEXT]
 Number = Annotated[Decimal, _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 Positive = Annotated[Decimal, Field(gt=0), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 NonNegative = Annotated[Decimal, Field(ge=0), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
 Share = Annotated[Decimal, Field(ge=0, le=1), _EXACT, _LIMITED, _AS_PLAIN_TEXT]
-Proportion = Annotated[
-    Fraction, PlainValidator(_parse_proportion), PlainSerializer(str, when_used="json")
-]
+Proportion = Annotated[Fraction, PlainValidator(_parse_proportion), _AS_FRACTION_TEXT]
 Day = Annotated[dt.date, Field(ge=FIRST_DAY, le=LAST_DAY), BeforeValidator(_check_date)]
 Name = Annotated[str, AfterValidator(_check_name)]
 Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]

@@ -45,12 +45,11 @@ def check_argument_types(use_case: Callable[P, R]) -> Callable[P, R]:
         given = bound.arguments
         for name, value in given.items():
             parameter = signature.parameters[name]
-            for each in value if parameter.kind is parameter.VAR_POSITIONAL else [value]:
+            values = value if parameter.kind is parameter.VAR_POSITIONAL else [value]
+            for each in values:
                 if not _matches_type(each, parameter.annotation):
-                    raise TypeError(
-                        f"{called}(): '{name}' takes {_describe_type(parameter.annotation)}, "
-                        f"not {type(each).__name__}"
-                    )
+                    wanted, found = _describe_type(parameter.annotation), type(each).__name__
+                    raise TypeError(f"{called}(): '{name}' takes {wanted}, not {found}")
         for name in given.keys() & flags.keys():
             given[name] = flags[name] if given[name] is None else bool(given[name])
         return use_case(*bound.args, **bound.kwargs)

@@ -74,9 +74,8 @@ def day_of_effect(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> dt
 
 def is_live(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> bool:
     rules = facts.original
-    if not isinstance(fact, Composition | MembershipChange) or not rules.is_backtested(
-        fact.day or rules.start_date
-    ):
+    is_dated_in_backtest = rules.is_backtested(fact.day or rules.start_date)
+    if not (is_dated_in_backtest and isinstance(fact, Composition | MembershipChange)):
         return True
     return not rules.is_backtested(day_of_effect(facts, fact, first_unpublished))
 

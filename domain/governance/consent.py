@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
-from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
 from domain.governance.committee_subjects import (
     LIVE_ONLY_SUBJECTS,
@@ -45,17 +44,11 @@ def required_consents(index: IndexState, changes: Sequence[Change]) -> list[Requ
     consents = list(_subject_consents(index, after, changes, active)) if active else []
     if after is not index:
         consents += _control_consents(index, after, changes, active)
-    return list(
-        dict.fromkeys(
-            consent for consent in consents if consent.committees or consent.second_person
-        )
-    )
+    return [each for each in dict.fromkeys(consents) if each.committees or each.second_person]
 
 
 def committees_of(consents: Sequence[RequiredConsent]) -> list[Committee]:
-    return list(
-        dict.fromkeys(committee for consent in consents for committee in consent.committees)
-    )
+    return list(dict.fromkeys(committee for each in consents for committee in each.committees))
 
 
 def committee_in_charge_note(committees: Sequence[Committee]) -> Diagnostic:
@@ -85,14 +78,11 @@ def route_of(
 def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
     """What they would change of the published days, apart from the calculation."""
     through = index.published_through
-    if index.has_published and (imported := first_changed_imported_level(index.facts, changes)):
-        return note(
-            "changed-import", imported.subject, imported.date, fact=imported
-        )  # No retraction takes these back.
-    if through is None:
+    if imported := first_changed_imported_level(index, changes):  # No retraction takes these back.
+        return note("changed-import", imported.subject, imported.date, fact=imported)
+    if through is None or (after := with_control_changes(index, changes)) is index:
         return None
-    after = with_control_changes(index, changes)
-    for key in loosened_controls(index, after) if after is not index else ():
+    for key in loosened_controls(index, after):
         if (day := first_loosened_day(index, after, key)) <= through:
             return note("changed-control", key, day)
     return None
@@ -111,9 +101,8 @@ def _subject_consents(
             if committees := committees_in_charge(active, fact, on_live_day):
                 yield RequiredConsent(tuple(committees))
     if goes_live_later(before.facts, after.facts):
-        yield RequiredConsent(
-            tuple(each for each in active if set(each.subjects) & LIVE_ONLY_SUBJECTS)
-        )
+        deciding = (each for each in active if LIVE_ONLY_SUBJECTS.intersection(each.subjects))
+        yield RequiredConsent(tuple(deciding))
 
 
 def _control_consents(
@@ -141,19 +130,15 @@ def _committee_consent(
     index: IndexState, old: Fact | None, new: Fact | None, committees: tuple[Committee, ...]
 ) -> RequiredConsent:
     # Whoever could seat a committee alone could give themselves a veto on everything.
-    reason = (
-        _NEEDS_SECOND_SIGNATURE
-        if index.controls.signatures and index.controls.has_two_keys
-        else None
-    )
+    is_guarded = index.controls.signatures and index.controls.has_two_keys
+    reason = _NEEDS_SECOND_SIGNATURE if is_guarded else None
     if not isinstance(old, Committee):
         return RequiredConsent(committees, reason)
     successor = new if isinstance(new, Committee) else None
     if index.has_published and not (successor and successor.is_as_strict_as(old)):
         reason = reason or note("loosens-committee", old.name)
-    return RequiredConsent(
-        committees, reason, old.replaced_member(successor) if successor else None
-    )
+    holder = old.replaced_member(successor) if successor else None
+    return RequiredConsent(committees, reason, holder)
 
 
 def _key_consent(
@@ -168,9 +153,8 @@ def _key_consent(
     reason = cause if is_guarded else None
     if name in controls.keys:
         return RequiredConsent(committees, reason, name)
-    return RequiredConsent(
-        tuple(filter(controls.can_decide, committees)), reason, _predecessor(before, after, name)
-    )
+    deciding = tuple(filter(controls.can_decide, committees))
+    return RequiredConsent(deciding, reason, _predecessor(before, after, name))
 
 
 def _predecessor(before: IndexState, after: IndexState, newcomer: str) -> str | None:
@@ -182,13 +166,15 @@ def _predecessor(before: IndexState, after: IndexState, newcomer: str) -> str | 
     return None
 
 
-def first_changed_imported_level(before: Factbook, changes: Iterable[Change]) -> Identity | None:
-    """The first imported level that the changes replace or withdraw.
+def first_changed_imported_level(index: IndexState, changes: Iterable[Change]) -> Identity | None:
+    """Return the first imported level that the changes replace or withdraw.
 
-    Once an index has published, its users rely on these as on any official level.
+    They count once the index has published, as its users then rely on them as on official levels.
     """
-    identities = (change.identity for change in changes)
-    return next((i for i in identities if i.table == ImportedLevel.table and before.find(i)), None)
+    if not index.has_published:
+        return None
+    imported = (each.identity for each in changes if each.table == ImportedLevel.table)
+    return next(filter(index.facts.find, imported), None)
 
 
 _CONSENT_TABLES = {
@@ -215,18 +201,14 @@ def loosened_controls(before: IndexState, after: IndexState) -> list[str]:
     if not after.pages.edited_since(before.version, CONTROLS_PARTITION):
         return []
     days = {day for index in (before, after) for day, _ in index.facts.versions}
-    texts = [
-        (before.facts.rules(day).governance, after.facts.rules(day).governance) for day in days
-    ]
+    texts = [(before.facts.rules(d).governance, after.facts.rules(d).governance) for d in days]
     past = min(before.first_unpublished, before.recorded_on)
     coming = {max(day, past) for day in days}
+    was_strict, is_strict = before.controls.is_strict_on, after.controls.is_strict_on
     return [
         key
         for key, strict in STRICT.items()
-        if any(
-            before.controls.is_strict_on(key, d) > after.controls.is_strict_on(key, d)
-            for d in coming
-        )
+        if any(was_strict(key, day) and not is_strict(key, day) for day in coming)
         or any(getattr(old, key) == strict != getattr(new, key) for old, new in texts)
     ]
 

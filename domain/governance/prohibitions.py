@@ -36,11 +36,8 @@ def _check_signatures_stay(before: IndexState, after: IndexState) -> None:
     if not before.controls.signatures:
         return
     old, new = before.controls.settings, after.controls.settings
-    is_turned_off = any(
-        key == "signatures" and not on and old.get((day, key), True)
-        for (day, key), on in new.items()
-    )
-    if is_turned_off:
+    turned_off = (place for place, is_on in new.items() if not is_on and old.get(place, True))
+    if any(key == "signatures" for _, key in turned_off):
         raise ControlViolation.of("signatures-stay-on")
     if not after.controls.signatures:
         raise ControlViolation.of("signatures-amendment-stays")
@@ -58,19 +55,17 @@ def _check_keys(before: IndexState, after: IndexState, changes: Sequence[Change]
 
 def _check_committees_can_decide(before: IndexState, after: IndexState) -> None:
     """One that an earlier release left without keys may get them one at a time."""
-    already_keyless = {
-        c.name for c in before.controls.committees if not before.controls.can_decide(c)
-    }
-    for committee in after.controls.committees:
-        if committee.name not in already_keyless and not after.controls.can_decide(committee):
-            keyless = sorted(committee.seats - after.controls.keys.keys()) or committee.members
-            takes_a_key = any(name in before.controls.keys for name in keyless)
+    old, new = before.controls, after.controls
+    already_keyless = {each.name for each in old.committees if not old.can_decide(each)}
+    for committee in new.committees:
+        if committee.name not in already_keyless and not new.can_decide(committee):
+            keyless = sorted(committee.seats - new.keys.keys()) or committee.members
             raise ControlViolation.of(
                 "committee-cannot-decide",
                 committee.name,
                 votes_needed=committee.votes_needed,
                 keyless=keyless,
-                takes_a_key=takes_a_key,
+                takes_a_key=any(name in old.keys for name in keyless),
             )
 
 
@@ -84,12 +79,9 @@ def _check_discretion(before: IndexState, after: IndexState, fact: Fact) -> None
     is_history = not before.has_published or (day < since and before.facts.find(fact.identity))
     forbidden_that_day = not facts.rules(day).governance.discretionary_compositions
     if forbidden_that_day if is_history else after.controls.forbids_discretion(day):
+        has_schedule = bool(facts.rules(day).schedule)
         raise ControlViolation.of(
-            "discretion-forbidden",
-            after.id,
-            fact.day,
-            has_schedule=bool(facts.rules(day).schedule),
-            kind=fact.kind,
+            "discretion-forbidden", after.id, fact.day, has_schedule=has_schedule, kind=fact.kind
         )
 
 

@@ -52,9 +52,8 @@ def check_signature(index: IndexState, body: Signed, user: str, reason: str | No
             needs_signatures=index.controls.signatures,
             has_two_keys=index.controls.has_two_keys,
         )
-    if not _matches_any(
-        keys[normalise_name(user)], body.signature, [bytes_to_sign(index, body, user, reason)]
-    ):
+    signed_bytes = bytes_to_sign(index, body, user, reason)
+    if not _matches_any(keys[normalise_name(user)], body.signature, [signed_bytes]):
         raise ControlViolation.of("wrong-signature", user, kind=body.kind, index=index.id)
 
 
@@ -68,15 +67,12 @@ def may_hold_replaced_byte(index: IndexState, body: Signed, user: str, reason: s
 
     One such byte can be found again. With more, there are too many texts to try.
     """
-    stored, key = (
-        bytes_to_sign(index, body, user, reason),
-        index.controls.keys.get(normalise_name(user)),
-    )
+    stored = bytes_to_sign(index, body, user, reason)
+    key = index.controls.keys.get(normalise_name(user))
     if key is None or body.signature is None or b"?" not in stored:
         return False
-    originals = (
-        stored.replace(b"?", rb"\u%04x" % surrogate) for surrogate in range(0xDFFF, 0xD7FF, -1)
-    )
+    surrogates = range(0xDFFF, 0xD7FF, -1)
+    originals = (stored.replace(b"?", rb"\u%04x" % each) for each in surrogates)
     return stored.count(b"?") > 1 or _matches_any(key, body.signature, originals)
 
 
@@ -103,16 +99,13 @@ def signature_setup_warnings(index: IndexState) -> Iterator[Diagnostic]:
 def lost_key_warnings(index: IndexState) -> Iterator[Diagnostic]:
     if index.controls.signatures and index.controls.has_two_keys:
         signers = index.facts.all(Signer)
-        if irreplaceable := [
-            signer.name for signer in signers if not _is_replaceable(index, signer)
-        ]:
+        if irreplaceable := [each.name for each in signers if not _is_replaceable(index, each)]:
             yield warning("keys", index.id, holders=irreplaceable)
 
 
 def _is_replaceable(index: IndexState, signer: Signer) -> bool:
     controls = index.controls
     others = set(controls.keys.values()) - {signer.key}
-    deciding = committees_without(
-        committees_in_charge(controls.committees, signer, True), normalise_name(signer.name)
-    )
+    in_charge = committees_in_charge(controls.committees, signer, True)
+    deciding = committees_without(in_charge, normalise_name(signer.name))
     return len(others) >= 2 and all(map(controls.can_decide, deciding))

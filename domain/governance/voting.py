@@ -38,20 +38,17 @@ class Tally:
         self.consents = _proposal_consents(index, self._state)
         self.votes: dict[str, bool] = {}
         self._used_keys: dict[str | None, str] = {}
-        for ballot in self._state.ballots:
-            if (
-                index.controls.counts(ballot.voter, ballot.key)
-                and ballot.key not in self._used_keys
-            ):
-                self.votes[normalise_name(ballot.voter)] = ballot.vote.approve
-                self._used_keys |= {ballot.key: normalise_name(ballot.voter)} if ballot.key else {}
+        for voter, vote, _, key in self._state.ballots:
+            if index.controls.counts(voter, key) and key not in self._used_keys:
+                self.votes[normalise_name(voter)] = vote.approve
+                if key:
+                    self._used_keys[key] = normalise_name(voter)
         self.backers = {name for name, approves in self.votes.items() if approves}
         """The people behind it, each with another key. Its proposer is one."""
         self._proposer = None
         if index.controls.counts(self._state.proposer, self._state.key):
-            self._proposer = self._used_keys.get(
-                self._state.key, normalise_name(self._state.proposer)
-            )
+            proposer = normalise_name(self._state.proposer)
+            self._proposer = self._used_keys.get(self._state.key, proposer)
             self.backers |= {self._proposer} - self.votes.keys()
 
     @property
@@ -69,13 +66,12 @@ class Tally:
         ]
 
     def check_may_vote(self, voter: str, vote: Vote, is_signed: bool) -> None:
-        name, proposal, index = normalise_name(voter), self._state.proposal, self._index
+        name = normalise_name(voter)
         key = self._keys.get(name) if is_signed else None
         check_open(self._state)
         if name in self.votes or key in self._used_keys:
-            raise ControlViolation.of(
-                "already-voted", self._used_keys.get(key, voter), proposal=vote.proposal
-            )
+            earlier_voter = self._used_keys.get(key, voter)
+            raise ControlViolation.of("already-voted", earlier_voter, proposal=vote.proposal)
         committees = committees_of(self.consents)
         if any(name in committee.seats for committee in committees):
             return
@@ -84,29 +80,22 @@ class Tally:
                 "own-proposal",
                 self._state.proposer,
                 proposal=vote.proposal,
-                purpose=proposal.purpose,
-                index=index.id,
+                purpose=self._state.proposal.purpose,
+                index=self._index.id,
             )
-        if committees and not any(
-            self._admits_outsider(consent, committees) for consent in self.consents
-        ):
+        if committees and not any(self._admits_outsider(c, committees) for c in self.consents):
+            names = [committee.name for committee in committees]
             seats = sorted({seat for committee in committees for seat in committee.seats})
             raise ControlViolation.of(
-                "not-a-committee-member",
-                voter,
-                committees=[committee.name for committee in committees],
-                members=seats,
+                "not-a-committee-member", voter, committees=names, members=seats
             )
 
     def _consent_verdict(self, consent: RequiredConsent) -> Verdict:
         verdicts = [self._count_votes(consent.committees, bool(consent.second_person), None)]
         others = {key for name, key in self._keys.items() if name != consent.holder}
         if consent.holder and (len(others) >= 2 or not self._signatures):
-            verdicts.append(
-                self._count_votes(
-                    committees_without(consent.committees, consent.holder), True, consent.holder
-                )
-            )
+            present = committees_without(consent.committees, consent.holder)
+            verdicts.append(self._count_votes(present, True, consent.holder))
         return max(verdicts, key=_WORST_FIRST.index)
 
     def _count_votes(
@@ -144,9 +133,8 @@ def open_proposals(index: IndexState) -> list[Proposal]:
 
 
 def vote_advice(index: IndexState, proposal: Proposal, verb: str = "approve") -> Advice:
-    return _add_key_option(
-        index, Advice(f"{proposal.purpose} {verb}", (index.id, proposal.proposal))
-    )
+    advice = Advice(f"{proposal.purpose} {verb}", (index.id, proposal.proposal))
+    return _add_key_option(index, advice)
 
 
 def propose_advice(index: IndexState, purpose: str, *given: Advice) -> Advice:
@@ -170,9 +158,8 @@ def check_open(state: ProposalState) -> None:
 def check_may_withdraw(state: ProposalState, user: str) -> None:
     check_open(state)
     if normalise_name(user) != normalise_name(state.proposer):
-        raise ControlViolation.of(
-            "not-the-proposer", state.proposal.proposal, proposer=state.proposer
-        )
+        name = state.proposal.proposal
+        raise ControlViolation.of("not-the-proposer", name, proposer=state.proposer)
 
 
 def _proposal_consents(index: IndexState, state: ProposalState) -> list[RequiredConsent]:
@@ -190,14 +177,10 @@ def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) ->
         return
     if all(map(index.controls.must_restate, days)):
         raise RestatementRequired.of("must-restate", index.id)
-    if index.has_published and (
-        imported := first_changed_imported_level(index.facts, proposal.changes)
-    ):
+    if imported := first_changed_imported_level(index, proposal.changes):
+        has_others = len(proposal.items) > 1
         raise RestatementRequired.of(
-            "imported-level-must-be-restated",
-            index.id,
-            fact=imported,
-            has_others=len(proposal.items) > 1,
+            "imported-level-must-be-restated", index.id, fact=imported, has_others=has_others
         )
 
 

@@ -47,9 +47,8 @@ class Action(Fact):
         return f"{self.kind} of {self.instrument} on {self.ex_date}"
 
     def summary(self) -> str:
-        terms = self.model_dump(
-            mode="json", exclude_defaults=True, exclude={"kind", "ex_date", "instrument"}
-        )
+        shown_elsewhere = {"kind", "ex_date", "instrument"}
+        terms = self.model_dump(mode="json", exclude_defaults=True, exclude=shown_elsewhere)
         return " ".join([self.instrument, *(f"{key}={value}" for key, value in terms.items())])
 
 

@@ -15,7 +15,6 @@ WEEKDAYS = "weekdays"
 US_BANKS = "us-banks"
 SATURDAY = 5
 
-
 _EXCHANGES = {
     "AE": "XADS XDFM", "AR": "XBUE", "AT": "XWBO WBAH", "AU": "XASX", "BE": "XBRU", "BR": "BVMF",
     "CA": "XTSE XTSX XCNQ NEOE", "CH": "XSWX XVTX XBRN", "CL": "XSGO", "CN": "XSHG XSHE",
@@ -90,12 +89,8 @@ class CalendarSpan(Fact):
         for day, session in sorted(sessions.items()):
             if fields["date"] <= day <= fields["until"] and session != usual_session(day):
                 unusual[session].append(day)
-        days = {
-            "holidays": unusual["closed"],
-            "weekend_sessions": unusual["full"],
-            "half_days": unusual["half"],
-        }
-        return cls.of(fields | days)
+        closed, half, full = unusual.values()
+        return cls.of(fields | {"holidays": closed, "weekend_sessions": full, "half_days": half})
 
     def sessions(self) -> dict[dt.date, Session]:
         sessions: dict[dt.date, Session] = dict.fromkeys(self.holidays, "closed")
@@ -190,13 +185,8 @@ class Calendar:
         if day in self._sessions:
             return self._sessions[day]
         if not self.knows(day):
-            raise Incomplete.of(
-                "calendar-not-known",
-                self.name,
-                day,
-                held=self._known_periods(),
-                remedy=extend_calendar_advice(self.name, self._index),
-            )
+            held, remedy = self._known_periods(), extend_calendar_advice(self.name, self._index)
+            raise Incomplete.of("calendar-not-known", self.name, day, held=held, remedy=remedy)
         return usual_session(day)
 
     def _known_periods(self) -> list[Diagnostic]:

@@ -72,9 +72,8 @@ class Instrument(Fact):
         return (self._stated_attributes(), self.kept) == (other._stated_attributes(), other.kept)
 
     def _stated_attributes(self) -> dict[str, str]:
-        return self.model_dump(
-            exclude={"kind", "date", "kept", *(self.kept or ())}, exclude_none=True
-        )
+        unstated = {"kind", "date", "kept", *(self.kept or ())}
+        return self.model_dump(exclude=unstated, exclude_none=True)
 
     def summary(self) -> str:
         return " ".join(f"{name}={value}" for name, value in self._stated_attributes().items())
@@ -150,9 +149,7 @@ class InstrumentRegister:
             for one, other in combinations([*aliases, *self.isins.get(name, ())], 2):
                 first, last = max(one.span[0], other.span[0]), min(one.span[1], other.span[1])
                 if first <= last and one.instrument != other.instrument:
-                    yield (
-                        problem("alias-overlap", name, one=one.instrument, other=other.instrument)
-                    )
+                    yield problem("alias-overlap", name, one=one.instrument, other=other.instrument)
 
     def _isin_aliases(self) -> Iterator[Alias]:
         for entries in self.attributes.values():

@@ -144,9 +144,7 @@ class ImportedLevel(Fact):
     """Shown as given, and never calculated."""
 
     table: ClassVar[str] = "history"
-    partition = Partition(
-        "history"
-    )  # Decades of rows, which only a look before the start has to load.
+    partition = Partition("history")  # Decades of rows, loaded only for days before the start.
     kind: Literal["history"] = "history"
     date: Day
     variant: Name

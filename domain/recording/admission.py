@@ -80,9 +80,8 @@ def admit(
     for (table, day), parts in sheets.items():
         builder.add_sheet(SHEETS[table], day, parts)
     if builder.conflicts:
-        raise Refused(
-            *first_few(builder.conflicts), *_conflict_advice(index, builder.replaceable, arguments)
-        )
+        advice = _conflict_advice(index, builder.replaceable, arguments)
+        raise Refused(*first_few(builder.conflicts), *advice)
     builder.admission.entries.sort(key=lambda entry: entry.change.day or FIRST_DAY)
     return builder.admission
 
@@ -101,9 +100,8 @@ def _conflict_advice(
     index: IndexState, replaceable: list[Entry], arguments: InputArguments
 ) -> list[Diagnostic]:
     found = [note("replace-to-change")] if replaceable else []
-    if published := [
-        e for e in replaceable if (e.change.day or FIRST_DAY) < index.first_unpublished
-    ]:
+    since = index.first_unpublished
+    if published := [each for each in replaceable if (each.change.day or FIRST_DAY) < since]:
         command = propose_advice(index, "correction", arguments.of(published))
         found.append(note("correct-if-published", command=command))
     return found
@@ -168,13 +166,11 @@ class _AdmissionBuilder:
             given = both
         whole = merge_amendments(facts, current, given) if current and withdrawal_at < 0 else given
         dropped = overwritten_keys(current, whole) if current else []
-        was_superseded = (
-            includes_keys_of(old, given) for old in former if isinstance(old, Amendment)
-        )
+        superseded = [old for old in former if isinstance(old, Amendment)]
         if current and not dropped and includes_keys_of(current, whole):
             self.admission.known += 1
-        elif not self.replace and any(was_superseded):
-            self._skip(identity, row)
+        elif not self.replace and any(includes_keys_of(old, given) for old in superseded):
+            self._add_note("superseded-value-skipped", identity, row)
         elif current and dropped and not self.replace:
             self._add_conflict(identity, row._replace(content=given), current)
         else:
@@ -182,7 +178,7 @@ class _AdmissionBuilder:
             change = whole if whole.changes or not current else Withdrawal.for_identity(identity)
             self.admission.entries.append(Entry(change, row.entry.source, row.entry.lines))
             if current and not dropped:
-                self._add_note(row, note("amendment-extended", None, identity.date, fact=identity))
+                self._add_note("amendment-extended", identity, row)
 
     def add_sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
         known = self.index.facts.on(kind, day)
@@ -198,8 +194,9 @@ class _AdmissionBuilder:
         current = known.cells() if known else {}
         former: dict[str, list[Content]] = defaultdict(list)
         for fact in superseded:
-            for name, value in fact.cells().items() if isinstance(fact, Sheet) else ():
-                former[name].append(value)
+            if isinstance(fact, Sheet):
+                for name, value in fact.cells().items():
+                    former[name].append(value)
         admitted = [
             self._decide(Identity(kind.table, day, (name,)), rows, current.get(name), former[name])
             for name, rows in _group_by_cell(parts).items()
@@ -219,18 +216,15 @@ class _AdmissionBuilder:
         if _is_same_content(row.content, current):
             self.admission.known += 1
             if current is None and not former:
-                self._add_note(
-                    row,
-                    note("nothing-to-withdraw", identity.subject, identity.date, fact=identity),
-                )
+                self._add_note("nothing-to-withdraw", identity, row)
             return None
         if not self.replace and any(_is_same_content(row.content, old) for old in former):
-            self._skip(identity, row)
-            return None
-        if current is not None and not self.replace:
-            self._add_conflict(identity, row, current)
+            self._add_note("superseded-value-skipped", identity, row)
             return None
         if current is not None:
+            if not self.replace:
+                self._add_conflict(identity, row, current)
+                return None
             self.admission.superseded += superseding_notes(identity, current, row.content)
         return row
 
@@ -281,13 +275,8 @@ class _AdmissionBuilder:
         self.conflicts.append(row.entry.locate(conflict, row.cell))
         self.replaceable.append(row.entry)
 
-    def _skip(self, identity: Identity, row: _InputRow) -> None:
-        self._add_note(
-            row,
-            note("superseded-value-skipped", identity.subject, identity.date, fact=identity),
-        )
-
-    def _add_note(self, row: _InputRow, found: Diagnostic) -> None:
+    def _add_note(self, code: str, identity: Identity, row: _InputRow) -> None:
+        found = note(code, identity.subject, identity.date, fact=identity)
         self.admission.notes.append(row.entry.locate(found, row.cell))
 
 

@@ -17,7 +17,7 @@ from domain.recording.differences import (
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.declarations import Amendment, Redefinition
-from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology
+from domain.rules.methodology import KIND_OF_RULE, UNAMENDABLE, Methodology, unset_paths
 from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
 
@@ -29,14 +29,15 @@ _VARIANT_DEFINITION_KEYS = ("id", "currency", "underlying", "start_level", "star
 def merge_amendments(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
     """One amendment with the keys of both. Where both speak, the second counts."""
     old, new = variants_by_id(first.changes), variants_by_id(second.changes)
-    unset = [path for path in _unset_paths(old) if not _has_path(new, path)]
+    unset = [path for path in unset_paths(old) if not _has_path(new, path)]
     earlier = _document(facts.rules(first.date - ONE_DAY))
-    for path in _unset_paths(new):
+    for path in unset_paths(new):
         if _has_path(earlier, path) or not _has_path(old, path):
             unset.append(path)
         old = _drop_path(old, path)
     changes = _drop_path(_overlay(old, new), "unset")
-    changes |= {"unset": list(dict.fromkeys(unset))} if unset else {}
+    if unset:
+        changes["unset"] = list(dict.fromkeys(unset))
     return Amendment(date=first.date, changes=_list_variants(changes))
 
 
@@ -82,9 +83,7 @@ def split_amendments(
             yield entry
             continue
         changes = _resolve_variant_ids(variants_by_id(amendment.changes), redefined)
-        defining = (
-            {} if index.published_through else _definition_changes(changes, _document(redefined))
-        )
+        defining = {} if index.published_through else _definition_changes(changes, redefined)
         if defining:
             before, redefined, redefining_entry = redefined, _redefine(redefined, defining), entry
             is_later = amendment.date > max(before.start_date, redefined.start_date)
@@ -113,23 +112,24 @@ def move_first_composition(facts: Factbook, redefined: Methodology) -> list[Entr
     return entries
 
 
-def _definition_changes(changes: Document, rules: Document) -> Document:
+def _definition_changes(changes: Document, rules: Methodology) -> Document:
     """The part of the changes that no amendment can make."""
     found = {key: changes[key] for key in UNAMENDABLE if key != "id" and key in changes}
-    variants = changes.get("variants")
-    for name, keys in variants.items() if isinstance(variants, dict) else ():
-        known = rules["variants"].get(name, {})
-        own = [key for key in _VARIANT_DEFINITION_KEYS if isinstance(keys, dict) and key in keys]
-        differs = any(not is_same(keys[key], known.get(key)) for key in own)
-        if differs or (own and len(own) == len(keys)):
-            found.setdefault("variants", {})[name] = keys
-    unset = [p for p in _unset_paths(changes) if p.partition(".")[0] in (*UNAMENDABLE, "variants")]
+    if isinstance(variants := changes.get("variants"), dict):
+        known_variants = _document(rules)["variants"]
+        for name, keys in variants.items():
+            known = known_variants.get(name, {})
+            own = [k for k in _VARIANT_DEFINITION_KEYS if isinstance(keys, dict) and k in keys]
+            differs = any(not is_same(keys[key], known.get(key)) for key in own)
+            if differs or (own and len(own) == len(keys)):
+                found.setdefault("variants", {})[name] = keys
+    unset = [p for p in unset_paths(changes) if p.partition(".")[0] in (*UNAMENDABLE, "variants")]
     return found | ({"unset": unset} if unset else {})
 
 
 def _redefine(rules: Methodology, changes: Document) -> Methodology:
     document = _document(rules)
-    for path in _unset_paths(changes):
+    for path in unset_paths(changes):
         if not _has_path(document, path):
             raise Refused.of("key-not-set", path)
         document = _drop_path(document, path)
@@ -140,10 +140,12 @@ def _remaining_changes(changes: Document, defining: Document) -> Document:
     rest = {key: value for key, value in changes.items() if key not in defining}
     if "variants" in defining:
         kept = {k: v for k, v in changes["variants"].items() if k not in defining["variants"]}
-        rest |= {"variants": kept} if kept else {}
+        if kept:
+            rest["variants"] = kept
     if "unset" in defining:
-        unset = [path for path in _unset_paths(changes) if path not in defining["unset"]]
-        rest |= {"unset": unset} if unset else {}
+        unset = [path for path in unset_paths(changes) if path not in defining["unset"]]
+        if unset:
+            rest["unset"] = unset
     return rest
 
 
@@ -170,12 +172,7 @@ def _document(rules: Methodology) -> Document:
 def _stated_keys(amendment: Amendment) -> Document:
     terms = flat_keys_of(amendment)
     terms.pop("unset", None)
-    return dict.fromkeys(_unset_paths(amendment.changes), "unset") | terms
-
-
-def _unset_paths(changes: Document) -> list[str]:
-    paths = changes.get("unset", [])
-    return [str(path) for path in (paths if isinstance(paths, list) else [paths])]
+    return dict.fromkeys(unset_paths(amendment.changes), "unset") | terms
 
 
 def _overlay(old: Document, new: Document) -> Document:

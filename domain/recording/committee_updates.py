@@ -21,9 +21,8 @@ def complete_committees(
         if isinstance(given, Committee):
             known = None if given.identity in withdrawn else index.facts.find(given.identity)
             if isinstance(known, Committee):
-                entry = replace(
-                    entry, change=_complete_committee(index, known, given, may_replace, notes)
-                )
+                completed = _complete_committee(index, known, given, may_replace, notes)
+                entry = replace(entry, change=completed)
             elif "subjects" not in given.model_fields_set:
                 others = [committee.name for committee in index.facts.all(Committee)]
                 lacking = problem(
@@ -44,20 +43,20 @@ def _complete_committee(
 ) -> Committee:
     stated = given.model_dump(include=given.model_fields_set)
     # A file that is read again says what it said before, and that has been superseded since.
-    for old in (known, *(() if may_replace else index.superseded(Committee.table, None))):
+    superseded = () if may_replace else index.superseded(Committee.table, None)
+    for old in (known, *superseded):
         if old.model_dump(include=given.model_fields_set) == stated and isinstance(old, Committee):
             return old
     kept = known.with_seats(given.members) if "members" in stated else known
     committee = Committee.of(kept.model_dump() | stated)
     if committee.members:
-        notes.append(
-            note(
-                "committee-terms",
-                committee.name,
-                rule=committee.rule,
-                seats=len(committee.members),
-                subjects=committee.subjects,
-                votes_needed=committee.votes_needed,
-            )
+        terms = note(
+            "committee-terms",
+            committee.name,
+            rule=committee.rule,
+            seats=len(committee.members),
+            subjects=committee.subjects,
+            votes_needed=committee.votes_needed,
         )
+        notes.append(terms)
     return committee

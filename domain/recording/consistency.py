@@ -33,12 +33,11 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
     if tables & {Instrument.table, Alias.table}:
         problems += facts.register.problems()
     if Amendment.table in tables and len({rules.weighting.scheme for _, rules in versions}) > 1:
-        changes = (known for known in facts.all(Action) if isinstance(known, MembershipChange))
-        problems += (found for change in changes for found in _problems(facts, change))
+        for action in facts.all(Action):
+            problems += _problems(facts, action)
     if Amendment.table in tables and len({rules.cash for _, rules in versions}) > 1:
-        problems += (
-            p for known in facts.all(Composition) for p in _composition_problems(facts, known)
-        )
+        for composition in facts.all(Composition):
+            problems += _composition_problems(facts, composition)
     if problems:
         raise Refused(*first_few(dict.fromkeys(problems)))
 
@@ -95,9 +94,8 @@ def membership_change_problem(change: MembershipChange, rules: Methodology) -> D
         return None
     about, is_addition = (change.instrument, change.ex_date), isinstance(change, Addition)
     if rules.weighting.one_share_each:
-        return (
-            None if is_addition else problem("share-change-in-price-index", *about, action=change)
-        )
+        refusal = problem("share-change-in-price-index", *about, action=change)
+        return None if is_addition else refusal
     if change.shares and rules.formula == "standard":
         return problem("shares-need-divisor", *about, action=change, is_addition=is_addition)
     if isinstance(change, Addition) and not (change.shares or change.weight):

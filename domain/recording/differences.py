@@ -70,9 +70,8 @@ def superseding_notes(identity: Identity, old: Content, new: Content | None) -> 
     if isinstance(old, str) or isinstance(new, str):
         return [note("fact-replaced", *about, fact=identity, old=old, new=new)]
     changed = key_differences(flat_keys_of(old), flat_keys_of(new))
-    return replaced_keys(identity, changed) or [
-        note("fact-replaced", *about, fact=identity, old=None, new=None)
-    ]
+    unspecific = note("fact-replaced", *about, fact=identity, old=None, new=None)
+    return replaced_keys(identity, changed) or [unspecific]
 
 
 def replaced_keys(identity: Identity, changed: Iterable[KeyDifference]) -> list[Diagnostic]:

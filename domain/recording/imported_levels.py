@@ -19,11 +19,10 @@ def usable_levels(rules: Methodology, entries: list[Entry]) -> tuple[list[Entry]
     """Drop the levels that the index could never show, and return the rest with notes."""
     kept, notes, left_out = list[Entry](), list[Diagnostic](), defaultdict(list)
     for entry in entries:
-        if isinstance(entry.change, ImportedLevel) and (
-            cause := _exclusion_cause(rules, entry.change)
-        ):
+        change = entry.change
+        if isinstance(change, ImportedLevel) and (cause := _exclusion_cause(rules, change)):
             left_out[cause].append(entry)
-            notes += map(entry.locate, _start_level_warnings(rules, entry.change))
+            notes += map(entry.locate, _start_level_warnings(rules, change))
         else:
             kept.append(entry)
     notes += _jump_warnings(rules, kept)
@@ -45,20 +44,12 @@ def _exclusion_cause(rules: Methodology, imported: ImportedLevel) -> Diagnostic 
 
 def _start_level_warnings(rules: Methodology, imported: ImportedLevel) -> Iterator[Diagnostic]:
     """The two agents should agree on the day on which one hands over to the other."""
-    places = rules.rounding.level
+    places, day, level = rules.rounding.level, imported.date, imported.level
     for variant in rules.variants:
-        is_its_start = (variant.id, rules.start_date) == (imported.variant, imported.date)
+        is_its_start = (variant.id, rules.start_date) == (imported.variant, day)
         start = rules.start_level_of(variant) if is_its_start else None
-        if start and rounded(exact(start), places) != rounded(exact(imported.level), places):
-            yield (
-                warning(
-                    "history-differs-at-start",
-                    variant.id,
-                    imported.date,
-                    level=imported.level,
-                    start=start,
-                )
-            )
+        if start and rounded(exact(start), places) != rounded(exact(level), places):
+            yield warning("history-differs-at-start", variant.id, day, level=level, start=start)
 
 
 def _jump_warnings(rules: Methodology, entries: list[Entry]) -> Iterator[Diagnostic]:

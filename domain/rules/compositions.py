@@ -60,12 +60,12 @@ class Composition(Fact):
             raise ValueError("a member is listed twice")
         if self.weights is not None and self.shares is not None:
             raise ValueError("give weights or shares, not both")
-        if self._targets() is not None and len(self._targets() or ()) != len(self.members):
+        if (targets := self._targets()) is not None and len(targets) != len(self.members):
             raise ValueError("give a weight, or shares, for every member or for none")
         if self.cash is not None and self.shares is None:
             raise ValueError("an amount of cash goes with shares; what weights leave of 1 is cash")
         if self.by_variant is not None:
-            if self._targets() is not None:
+            if targets is not None:
                 raise ValueError("give shares by variant, or one target for all variants, not both")
             if {n for held in self.by_variant.values() for n in held.shares} != set(self.members):
                 raise ValueError("the members are those that the variants hold")
@@ -110,12 +110,9 @@ class Composition(Fact):
             return {member: weight / total for member, weight in weights.items()}
         if cash_allowed and total < 1:
             return weights
+        shown = trimmed_decimal(total)
         raise Refused.of(
-            "weights-do-not-add-up",
-            None,
-            self.date,
-            total=trimmed_decimal(total),
-            cash_allowed=cash_allowed,
+            "weights-do-not-add-up", None, self.date, total=shown, cash_allowed=cash_allowed
         )
 
     def summary(self) -> str:

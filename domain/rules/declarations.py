@@ -24,9 +24,8 @@ class Amendment(Fact):
     changes: dict[str, JsonValue]
 
     def summary(self) -> str:
-        return " ".join(
-            f"{key}={_format_value(value)}" for key, value in flatten_keys(self.changes)
-        )
+        changes = flatten_keys(self.changes)
+        return " ".join(f"{key}={_format_value(value)}" for key, value in changes)
 
 
 def _format_value(value: JsonValue) -> str:

@@ -164,10 +164,9 @@ class Methodology(Value):
     def amended(self, changes: Mapping[str, Any]) -> "Methodology":
         """Tables merge key by key and variants by id; `unset` lists dotted keys to remove."""
         document = self.model_dump(mode="json", exclude_none=True)
-        changes = dict(changes)
-        unset = changes.pop("unset", [])
-        for path in unset if isinstance(unset, list) else [unset]:
-            _unset(document, str(path))
+        for path in unset_paths(changes):
+            _unset(document, path)
+        changes = {key: value for key, value in changes.items() if key != "unset"}
         if "variants" in changes:
             changes["variants"] = _amend_variants(document.get("variants", []), changes["variants"])
         amended = Methodology.of(_merge_tables(document, changes))
@@ -179,6 +178,12 @@ class Methodology(Value):
                 if getattr(after, key) != getattr(before, key):
                     raise Refused.of("variant-key-not-amendable", before.id, key=key)
         return amended
+
+
+def unset_paths(changes: Mapping[str, Any]) -> list[str]:
+    """Return the dotted keys that an amendment removes."""
+    paths = changes.get("unset", [])
+    return [str(path) for path in paths] if isinstance(paths, list) else [str(paths)]
 
 
 def _merge_tables(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -203,7 +208,9 @@ def _unset(document: Any, path: str) -> None:
 
 def _amend_variants(variants: list[dict[str, Any]], changes: Any) -> list[dict[str, Any]]:
     by_id = {variant["id"]: variant for variant in variants}
-    for change in changes if isinstance(changes, list) else [None]:
+    if not isinstance(changes, list):
+        raise Refused.of("amendment-adds-variant")
+    for change in changes:
         if not isinstance(change, dict) or str(change.get("id")) not in by_id:
             raise Refused.of("amendment-adds-variant")
         variant = by_id[str(change["id"])]

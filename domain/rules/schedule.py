@@ -11,6 +11,7 @@ from domain.market.calendars import CalendarName
 from domain.values import ONE_DAY, Day, Value
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
+Month = Annotated[int, Field(ge=1, le=12)]
 IsBusinessDay = Callable[[dt.date], bool]
 
 
@@ -51,9 +52,7 @@ class DateRule(Value):
 
 
 class Schedule(Value):
-    months: Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], Field(min_length=1)] = tuple(
-        range(1, 13)
-    )
+    months: Annotated[tuple[Month, ...], Field(min_length=1)] = tuple(range(1, 13))
     first: Day | None = None
     """No adjustment is scheduled before this day."""
     selection: DateRule

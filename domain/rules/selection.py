@@ -127,15 +127,16 @@ class _Selector:
 
     def waive(self, fallback: Fallback, failed_only_that: list[str]) -> None:
         field = fallback.rank_by or self.rules.rank_by
-        for name in [] if self.is_full else rank_names(failed_only_that, field, self.fields):
+        if self.is_full:
+            return
+        for name in rank_names(failed_only_that, field, self.fields):
             if not self.is_full and (name in self.members or not self._why_no_additions()):
                 self.chosen[name] = f"fallback: screen '{fallback.screen}' waived, next by {field}"
 
     def _choose(self, group_cap: int | None) -> None:
         buffer = self.rules.leave_at_rank
-        staying = [
-            n for n in self.ranking if buffer and n in self.members and self.rank[n] < buffer
-        ]
+        members = [name for name in self.ranking if name in self.members]
+        staying = [name for name in members if buffer and self.rank[name] < buffer]
         self.chosen, self.rejected = {}, {}
         in_group: Counter[str] = Counter()
         no_additions = self._why_no_additions()

@@ -170,12 +170,9 @@ class Weighting(Value):
         weights = self.method.weights_of(members, fields)
         total = sum(weights.values(), ZERO)
         if total > 1 or (total < 1 and not cash_allowed):
+            count, shown = len(members), trimmed_decimal(total)
             raise Refused.of(
-                "scheme-weights-do-not-add-up",
-                self.scheme,
-                fields.day,
-                count=len(members),
-                total=trimmed_decimal(total),
+                "scheme-weights-do-not-add-up", self.scheme, fields.day, count=count, total=shown
             )
         return weights
 

@@ -153,9 +153,9 @@ def _as_json(value: Any) -> JsonValue:
         return [value.code, day, value.subject, _key_values(value)]
     if isinstance(value, tuple):
         return [_as_json(each) for each in value]
-    return (
-        f"{value:f}" if isinstance(value, Decimal) else value if type(value) is bool else str(value)
-    )
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value if type(value) is bool else str(value)
 
 
 def _old_text(value: Any) -> Any:

@@ -12,7 +12,7 @@ from domain.factbook import Factbook
 from domain.pages import Partition, StateTable
 from domain.rules.committees import Committee, Signer, normalise_name
 from domain.rules.declarations import Amendment, Redefinition
-from domain.rules.methodology import Governance
+from domain.rules.methodology import Governance, unset_paths
 
 STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
 """Each key of `[governance]`, with the value that restrains."""
@@ -84,9 +84,8 @@ class Controls:
 
     def counts(self, user: str, key: str | None) -> bool:
         """Of what they once signed with it. A replaced key may have been in other hands."""
-        return not self.signatures or (
-            key is not None and self.keys.get(normalise_name(user)) == key
-        )
+        is_current = key is not None and self.keys.get(normalise_name(user)) == key
+        return is_current or not self.signatures
 
     def update_from_rules(self, order: int) -> None:
         """After a change of the rules. A key that an amendment merely repeats keeps its place."""
@@ -97,19 +96,15 @@ class Controls:
         days = {day for day, _ in old | new}
         for place in sorted((old | new).keys() - kept.keys()):
             key = place[1]
-            is_new = any(
-                _is_strict_on(old, key, day) != _is_strict_on(new, key, day) for day in days
-            )
-            pages.put(
-                _SETTINGS, place, new[place]._replace(is_new=is_new) if place in new else None
-            )
+            is_new = any(_is_strict_on(old, key, d) != _is_strict_on(new, key, d) for d in days)
+            setting = new[place]._replace(is_new=is_new) if place in new else None
+            pages.put(_SETTINGS, place, setting)
 
 
 def control_settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]:
     """What they say of the controls, and whether it restrains."""
     for amendment in amendments:
-        given, unset = amendment.changes.get("governance", {}), amendment.changes.get("unset")
-        paths = unset if isinstance(unset, list) else [unset]
+        given, paths = amendment.changes.get("governance", {}), unset_paths(amendment.changes)
         if not isinstance(given, dict):
             continue
         try:
@@ -129,12 +124,8 @@ def _stated_settings(facts: Factbook) -> Iterator[tuple[Place, bool]]:
 
 def _is_strict_on(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:
     """The newest word counts. For signatures, any word that asks for them does."""
-    stated = [
-        (each.order, date, each.is_strict) for (date, k), each in settings.items() if k == key
-    ]
+    stated = {date: setting for (date, name), setting in settings.items() if name == key}
     if key == "signatures":
-        return any(is_strict for *_, is_strict in stated)
-    begun = [
-        (order, date, strict) for order, date, strict in stated if order > BY_DATE or date <= day
-    ]
-    return bool(begun) and max(begun)[-1]
+        return any(setting.is_strict for setting in stated.values())
+    begun = [(s.order, date) for date, s in stated.items() if s.order > BY_DATE or date <= day]
+    return bool(begun) and stated[max(begun)[1]].is_strict

@@ -26,18 +26,15 @@ from domain.state.publications import (
 )
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
-_PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable(
-    "through", Partition("published", is_monthly=True)
-)
+_PUBLISHED = Partition("published", is_monthly=True)
+_PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable("through", _PUBLISHED)
 """Kept under the day that it names, so that a publication adds to one month alone."""
-_OFFICIAL: StateTable[tuple[dt.date, str], OfficialLevel] = StateTable(
-    "level", Partition("official", is_monthly=True)
-)
-_RETRACTED: StateTable[tuple[dt.date, str], Level] = StateTable("first", _OFFICIAL.partition)
+_LEVELS = Partition("official", is_monthly=True)
+_OFFICIAL: StateTable[tuple[dt.date, str], OfficialLevel] = StateTable("level", _LEVELS)
+_RETRACTED: StateTable[tuple[dt.date, str], Level] = StateTable("first", _LEVELS)
 """As first published."""
-_LEFT_AS_PUBLISHED: StateTable[None, tuple[Level, ...]] = StateTable(
-    "levels", Partition("left-standing")
-)
+_LEFT_STANDING = Partition("left-standing")
+_LEFT_AS_PUBLISHED: StateTable[None, tuple[Level, ...]] = StateTable("levels", _LEFT_STANDING)
 """By the newest correction."""
 _FORMAT: StateTable[None, int] = StateTable("format", Partition("format"))
 _CALCULATOR: StateTable[None, int] = StateTable("calculator", _FORMAT.partition)
@@ -139,7 +136,7 @@ class IndexState:
 
     @property
     def published_through(self) -> dt.date | None:
-        months = reversed(self.pages.months(_PUBLISHED_THROUGH.partition))
+        months = reversed(self.pages.months(_PUBLISHED))
         marks = (self.pages.rows(_PUBLISHED_THROUGH, month).get(None) for month in months)
         return next(filter(None, marks), None)
 
@@ -155,7 +152,7 @@ class IndexState:
     ) -> dict[tuple[dt.date, str], OfficialLevel]:
         return {
             key: official
-            for month in self.pages.months(_OFFICIAL.partition, first, last)
+            for month in self.pages.months(_LEVELS, first, last)
             for key, official in self.pages.rows(_OFFICIAL, month).items()
             if first <= key[0] <= last
         }
@@ -207,15 +204,13 @@ class IndexState:
                 self._set_official(level, OfficialLevel(old.first, old.current))
         self.pages.put(_LEFT_AS_PUBLISHED, None, () if restatement.official else restatement.levels)
         for level in restatement.levels:
-            old = self._find_official(level) or OfficialLevel(
-                None, level._replace(level=None, divisor=None)
-            )
+            blank = level._replace(level=None, divisor=None)
+            old = self._find_official(level) or OfficialLevel(None, blank)
             if restatement.official:
                 self._set_official(level, OfficialLevel(old.first, level))
             elif old.accepted != level:
-                self._set_official(
-                    level, OfficialLevel(*old[:2], level, (*old.accepted_by, correction))
-                )
+                accepted_by = (*old.accepted_by, correction)
+                self._set_official(level, OfficialLevel(old.first, old.current, level, accepted_by))
         if restatement.official:
             restated = ((level.date, level.variant) for level in restatement.levels)
             self.dispatches.note_restated(restatement.date, restated)

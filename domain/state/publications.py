@@ -2,15 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
-from typing import Annotated, Literal, NamedTuple
-
-from pydantic import PlainSerializer
+from typing import Literal, NamedTuple
 
 from domain.facts import Body, Fact
 from domain.market.quotes import ImportedLevel
 from domain.pages import Pages, Partition, StateTable
-from domain.values import Day
+from domain.values import Day, PlainDecimal
 
 
 class Dispatch(Body):
@@ -111,15 +108,12 @@ class Dispatches:
             self._pages.put(_CORRECTED, self._pages.version, CorrectedImport(through, fact))
 
 
-_PlainDecimal = Annotated[Decimal, PlainSerializer(lambda number: f"{number:f}", when_used="json")]
-
-
 class Level(NamedTuple):
     date: dt.date
     variant: str
-    level: _PlainDecimal | None
+    level: PlainDecimal | None
     """None only in a restatement that takes a day's level back."""
-    divisor: _PlainDecimal | None
+    divisor: PlainDecimal | None
 
 
 class LevelStatement(Body):
