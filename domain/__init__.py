@@ -1,1 +1,1 @@
-"""What is true and allowed. Nothing here does I/O."""
+"""An index's facts, rules and state, and the decisions on them. Nothing here does I/O."""

@@ -1,4 +1,4 @@
-"""What the events of one command must obey. A command and `verify` both ask here."""
+"""The rules that the events of one command must obey, applied on recording and by `verify`."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -101,7 +101,7 @@ def _check_and_apply_votes(
 def _check_carried_proposal(
     before: IndexState, events: Sequence[Event], after: IndexState, days: Sequence[dt.date]
 ) -> None:
-    """Votes come first, then what was voted on, and last the resolution."""
+    """Check that the votes come first, then what was voted on, and last the resolution."""
     first = next(n for n, event in enumerate(events) if not isinstance(event.body, Vote))
     index = _check_and_apply_votes(before, events[:first], days)
     *effects, last = events[first:]

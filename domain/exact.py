@@ -19,7 +19,7 @@ def exact(number: Decimal | Fraction | int) -> Rational:
 
 
 def round_half_up(value: Rational) -> int:
-    """The nearest whole number; a tie goes away from zero."""
+    """Round to the nearest whole number. A tie goes away from zero."""
     return int(value + _HALF if value >= 0 else value - _HALF)
 
 
@@ -28,7 +28,7 @@ def rounded(value: Rational, places: int) -> Rational:
 
 
 def from_units(units: int, places: int) -> Decimal:
-    """12345 units at 2 places is 123.45. Made from text, which no decimal context can round."""
+    """Turn 12345 units at 2 places into 123.45, by way of text, which no context can round."""
     return Decimal(f"{units}E-{places}")
 
 
@@ -37,11 +37,10 @@ def to_decimal(value: Rational, places: int) -> Decimal:
 
 
 def trimmed_decimal(value: Rational, places: int = 10) -> Decimal:
-    """Round to at most `places` decimals, and drop trailing zeros."""
     return Decimal(decimal_text(value, places))
 
 
 def decimal_text(value: Rational, places: int = 10) -> str:
-    """A number for a sentence: at most `places` decimals and no trailing zeros."""
+    """Format a number with at most `places` decimals and no trailing zeros."""
     text = f"{to_decimal(value, places):f}"
     return text.rstrip("0").rstrip(".") if "." in text else text

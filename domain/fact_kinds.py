@@ -1,4 +1,4 @@
-"""Every kind of change to the facts, by its fixed topic."""
+"""The classes of facts and withdrawals, by the kind under which they are stored."""
 
 from collections.abc import Iterable
 from typing import Any, TypeVar, get_args
@@ -15,14 +15,14 @@ B = TypeVar("B", bound=Body)
 
 
 def classes_by_kind(bodies: Iterable[type[B]]) -> dict[str, type[B]]:
-    """Under each value that its `kind` can take. A class that leaves `kind` open has none."""
+    """Map each value that a class's `kind` can take to the class. An open `kind` has none."""
     return {
         kind: body for body in bodies for kind in get_args(body.model_fields["kind"].annotation)
     }
 
 
 def subclasses_by_kind(base: type[B]) -> dict[str, type[B]]:
-    """Declaring a subclass is all that a new kind takes, once its module is imported here."""
+    """Find the subclasses by kind. A new kind is found once its module is imported here."""
     found = classes_by_kind([base])
     for subclass in base.__subclasses__():
         found |= subclasses_by_kind(subclass)
@@ -40,7 +40,7 @@ def parse_change(fields: Any) -> Change:
 
 
 def instruments_of(change: Change) -> tuple[str, ...]:
-    """The instruments that must be known for the change to make sense."""
+    """Return the instruments that must be known for the change to make sense."""
     if isinstance(change, INSTRUMENT_SHEETS):
         return unpack_names(change.names)
     if isinstance(change, Action):

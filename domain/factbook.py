@@ -31,7 +31,7 @@ F = TypeVar("F", bound=Fact)
 class Recorded(NamedTuple, Generic[F]):
     fact: F
     version: int
-    """Of the event that last set it."""
+    """The version of the event that last set the fact."""
 
 
 _Key = tuple[dt.date | None, tuple[str, ...]]
@@ -40,9 +40,9 @@ _TABLES: dict[str, StateTable[_Key, Recorded[Any]]] = {
 }
 _METHODOLOGY: StateTable[None, Methodology] = StateTable("methodology", STATIC)
 _EX_DATES: StateTable[tuple[str, ...], dt.date] = StateTable("ex-date", Partition("refs"))
-"""Of the actions with a `ref`, by instrument and ref."""
+"""The ex-dates of the actions that have a `ref`, by instrument and ref."""
 _SELECTION_DAYS: StateTable[dt.date, dt.date] = StateTable("selection-day", DATED)
-"""By adjustment day, and kept under the selection day, on which shares may be fixed."""
+"""Selection days by adjustment day. Each lies in its own month, as shares may be fixed on it."""
 
 
 class Factbook:
@@ -56,7 +56,7 @@ class Factbook:
 
     @cached_property
     def original(self) -> Methodology:
-        """The methodology before any amendment; enough for what cannot be amended."""
+        """The methodology before any amendment, which suffices for keys that cannot be amended."""
         redefinition: Redefinition | None = self._lookup(Redefinition.table, None, ())
         return redefinition.methodology if redefinition else self.pages.rows(_METHODOLOGY)[None]
 
@@ -85,14 +85,14 @@ class Factbook:
         return self.calendar(self.rules(day).calendar).is_open(day)
 
     def may_be_calculation_day(self, day: dt.date) -> bool:
-        """Like `is_calculation_day`, but a day beyond the calendar's end counts as one."""
+        """Return whether the day is a calculation day, or lies beyond the calendar's end."""
         return not self.calendar(self.rules(day).calendar).is_known_closed(day)
 
     def next_calculation_day(self, day: dt.date) -> dt.date:
         return business_day_from(day + ONE_DAY, self.is_calculation_day)
 
     def is_exchange_closed(self, instrument: str, day: dt.date) -> bool:
-        """Whether the instrument's exchange is known to be closed that day."""
+        """Return whether the instrument's exchange is known to be closed that day."""
         exchange = self.register.on(instrument, day).exchange
         return exchange is not None and self.calendar(exchange).is_known_closed(day)
 
@@ -113,7 +113,7 @@ class Factbook:
         return next((closes.date for closes in self.newest_first(Closes)), None)
 
     def all(self, kind: type[F], first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY) -> list[F]:
-        """The facts of one table by date, then identity. Undated ones come first."""
+        """Return the facts of one table by date, then identity. Undated ones come first."""
         return [recorded.fact for recorded in self.recorded(kind, first, last)]
 
     def recorded(
@@ -130,7 +130,7 @@ class Factbook:
         return [recorded for _, recorded in found]
 
     def newest_first(self, kind: type[F], last: dt.date = LAST_DAY) -> Iterator[F]:
-        """Dated facts from `last` backwards; only the months that are reached get loaded."""
+        """Yield dated facts from `last` backwards, loading only the months that are reached."""
         for month in reversed(self.pages.months(DATED, last=last)):
             yield from reversed(self.all(kind, month, min(last, month_end(month))))
 
@@ -140,20 +140,20 @@ class Factbook:
 
     @property
     def first_month(self) -> dt.date | None:
-        """No dated fact lies before this day."""
+        """A day before which there is no dated fact."""
         return next(iter(self.pages.months(DATED)), None)
 
     def fingerprint(self, through: dt.date) -> list[str]:
-        """It stays the same only while all that the days up to that one depend on does."""
+        """Return labels that change with any fact on which the days up to `through` depend."""
         return [*self.pages.labels(STATIC, LAST_DAY), *self.pages.labels(DATED, through)]
 
     def on(self, kind: type[F], day: dt.date) -> F | None:
-        """The day's sheet or composition."""
+        """Return the day's sheet or composition."""
         fact: F | None = self._lookup(kind.table, day, ())
         return fact
 
     def find(self, identity: Identity) -> Fact | None:
-        """The fact in force. A cell of a sheet comes as a sheet of one cell."""
+        """Return the fact in force. A cell of a sheet comes as a sheet of one cell."""
         if identity.table in SHEETS:
             sheet = self.on(SHEETS[identity.table], identity.date or FIRST_DAY)
             cells = sheet.cells() if sheet else {}
@@ -164,7 +164,7 @@ class Factbook:
         return fact
 
     def selection_dates(self, month: dt.date) -> set[dt.date]:
-        """The days of that month on which some composition, perhaps a later one, was selected."""
+        """Return the month's days on which any composition, even a later one, was selected."""
         return set(self.pages.rows(_SELECTION_DAYS, month).values())
 
     def define(self, methodology: Methodology) -> None:
@@ -178,7 +178,7 @@ class Factbook:
             is_cell = identity.table in SHEETS
             return self._remove_cell(identity, version) if is_cell else self._remove(identity)
         if identity.date is None or type(change) is Composition:
-            superseded = self._remove(identity)  # The old one may have left marks on other days.
+            superseded = self._remove(identity)  # The old one may be indexed under other days.
             self._put(change, identity, version)
             return superseded
         known = self._put(change, identity, version)
@@ -202,7 +202,7 @@ class Factbook:
         return [cell]
 
     def _put(self, fact: Fact, identity: Identity, version: int) -> Fact | None:
-        """Returns the fact whose place it takes."""
+        """Store the fact, and return the one that it replaces."""
         table, date, names = identity
         known = self._set_row(table, date or fact.day, names, Recorded(fact, version))
         if date is None and table == Action.table:

@@ -15,7 +15,7 @@ ADMINISTRATIVE = Partition("aside")
 
 
 class Identity(NamedTuple):
-    """What makes two facts the same fact, whatever their values."""
+    """The key that makes two facts the same fact, whatever their values."""
 
     table: str
     date: dt.date | None
@@ -31,7 +31,7 @@ class Identity(NamedTuple):
 
 
 class Body(Value):
-    """What an event says. Its `kind` is the stored topic, so a class can be renamed freely.
+    """The content of an event. Its `kind` is the stored topic, so a class can be renamed freely.
 
     A change of shape raises `class_version` and adds a static `upcast_v1_v2(fields)`.
     """
@@ -42,7 +42,7 @@ class Body(Value):
 
     @property
     def day(self) -> dt.date | None:
-        """The business date. None if it holds for all time, or is about no day."""
+        """The business date, or None if the event holds for all time or is about no day."""
         return self.__dict__.get("date")
 
     def summary(self) -> str:
@@ -56,7 +56,7 @@ class Fact(Body):
     table: ClassVar[str]
     partition: ClassVar[Partition] = DATED
     subject: ClassVar[str | None] = None
-    """Under which a committee can be in charge of it."""
+    """The subject under which a committee can be in charge of the fact."""
 
     @property
     def identity(self) -> Identity:
@@ -67,7 +67,7 @@ class Fact(Body):
 
 
 class Withdrawal(Body):
-    """The fact of this identity no longer counts."""
+    """A statement that the fact with this identity no longer counts."""
 
     kind: Literal["withdrawal"] = "withdrawal"
     table: str
@@ -90,7 +90,5 @@ Change = Fact | Withdrawal
 
 
 class Source(Value):
-    """The file that a fact came from."""
-
     name: str
     sha256: str

@@ -19,7 +19,7 @@ from domain.values import FIRST_DAY
 
 
 class Format1Rules:
-    """Follows the commands of one stream."""
+    """A checker that is given the commands of one stream in order."""
 
     def __init__(self) -> None:
         self._carried: set[str] = set()
@@ -27,7 +27,7 @@ class Format1Rules:
     def check_command(
         self, before: IndexState, events: Sequence[Event], after: IndexState
     ) -> list[Diagnostic]:
-        """Returns its weaknesses: what the present rules would not let pass."""
+        """Refuse what format 1 forbade, and return what only the present rules would refuse."""
         check_readable(events, after)
         direct = [e.body for e in events if isinstance(e.body, Change) and not e.stamp.proposal]
         if cause := _why_proposal_needed(before, direct):

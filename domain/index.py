@@ -34,11 +34,11 @@ from domain.state.publications import Dispatch, Level, Publication, Restatement,
 Differences = Sequence[tuple[Level | None, Level]]
 """Each official level that a replay does not give, with the level that it gives instead."""
 FindDifferences = Callable[[dt.date | None, int], Differences]
-"""Replays the corrected index through a day, with the calculator of that version."""
+"""A function that replays the corrected index through a day, with a calculator's version."""
 
 
 class Replayed(NamedTuple):
-    """What a replay gives for the days that are about to be published."""
+    """The result of replaying the days that are about to be published."""
 
     calculator: int
     levels: Sequence[Level]
@@ -161,7 +161,7 @@ class Index(IndexState):
         return note("effect-changed")
 
     def retire(self, stamp: Stamp) -> None:
-        """Set aside an index that was never published, or is published to its end."""
+        """Retire an index that was never published, or is published to its end."""
         through, end = self.published_through, self.facts.terminated_on
         if self.has_published and not end:
             day = through or self.facts.original.start_date

@@ -1,7 +1,7 @@
-"""The one seam between an index's typed tables and how they are kept.
+"""The storage behind an index's typed tables.
 
-Tables lie on shelves, and a shelf is one page or a page a month, so that a command loads only
-what it touches. A page is the list of its edits: cut short, it is the page of an earlier version.
+Tables belong to partitions, and a partition is one page or a page a month, so that a command loads
+only what it touches. A page is the list of its edits, so a prefix of it is an earlier version.
 """
 
 import datetime as dt
@@ -26,14 +26,14 @@ class Partition(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class StateTable(Generic[K, V]):
-    """Its values are immutable, and never None."""
+    """A typed table whose values are immutable and never None."""
 
     name: str
     partition: Partition
 
 
 Edit = tuple[int, str, dt.date, str, Any, Any]
-"""The version, the draft, the day, the table, the key, and the value or None to remove it."""
+"""The version, the writer's id, the day, the table, the key, and the value or None to remove it."""
 
 
 class Page:
@@ -44,7 +44,7 @@ class Page:
             self.edit(edit)
 
     def edit(self, edit: Edit) -> Any:
-        """Returns the value that was there."""
+        """Apply the edit, and return the value that it replaces."""
         _, _, _, table, key, value = edit
         self.edits.append(edit)
         rows = self.tables.get(table)
@@ -66,7 +66,7 @@ class Page:
         return self.edits[-1][0]
 
     def label(self, through: dt.date = LAST_DAY) -> str:
-        """Names what the page says of the days up to that one. Other content has another label."""
+        """Return a label that is unique to the page's content for the days up to `through`."""
         for count in range(len(self.edits), 0, -1):
             _, writer_id, day, _, _, _ = self.edits[count - 1]
             if day <= through:
@@ -75,27 +75,24 @@ class Page:
 
 
 class UnloadedPage(NamedTuple):
-    """A page that has not been needed yet."""
-
     fetch: Callable[[], Page]
     label: str
     version: int
-    """Of its last edit."""
 
 
 Partitions = dict[str, dict[dt.date, Page | UnloadedPage]]
-"""By the shelf's name and the first day of the page."""
+"""Pages by the name of their partition and their first day."""
 
 
 class Pages:
-    """Copies share their pages until one of them writes."""
+    """All pages of an index. Copies share a page until one of them writes to it."""
 
     def __init__(self, partitions: Partitions | None = None) -> None:
         self.partitions = partitions or {}
         self.version = 0
-        """Of the event whose edits are being made."""
+        """The version of the event whose edits are being made."""
         self._writer_id = ""
-        """Tells this copy's edits from those that any other copy makes at the same place."""
+        """An id that tells this copy's edits from another copy's at the same place."""
         self._writable: dict[tuple[str, dt.date], Page] = {}
         self._months: dict[str, list[dt.date]] = {}
 
@@ -104,7 +101,7 @@ class Pages:
         return Pages({name: pages.copy() for name, pages in self.partitions.items()})
 
     def as_of(self, version: int) -> "Pages":
-        """As they were at that version. Those that have been edited since are loaded."""
+        """Return the pages as they were at a version, loading those that were edited since."""
         earlier = self.copy()
         for partition, pages in earlier.partitions.items():
             for month, stored in list(pages.items()):
@@ -116,14 +113,14 @@ class Pages:
         return earlier
 
     def rows(self, table: StateTable[K, V], day: dt.date | None = None) -> Mapping[K, V]:
-        """On a monthly shelf, those of that day's month."""
+        """Return the table's rows; in a monthly partition, only those of that day's month."""
         page = self.page(table.partition.name, _page_start(table.partition, day))
         return page.tables.get(table.name, {}) if page else {}
 
     def put(
         self, table: StateTable[K, V], key: K, value: V | None, day: dt.date | None = None
     ) -> V | None:
-        """None removes the row. Returns the value that was there."""
+        """Set a row, or remove it if `value` is None. Return the value that was there."""
         place = table.partition.name, _page_start(table.partition, day)
         page = self._writable.get(place) or self._copy_for_writing(*place)
         edit = self.version, self._writer_id, day or FIRST_DAY, table.name, key, value
@@ -133,7 +130,7 @@ class Pages:
     def months(
         self, partition: Partition, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
     ) -> list[dt.date]:
-        """The first day of each page that may hold rows of that stretch."""
+        """Return the first day of each page that may hold rows of that period."""
         if partition.name not in self._months:
             self._months[partition.name] = sorted(self.partitions.get(partition.name, ()))
         months = self._months[partition.name]
@@ -148,7 +145,7 @@ class Pages:
         return page
 
     def labels(self, partition: Partition, through: dt.date) -> list[str]:
-        """They are the same only while what the shelf says of the days up to that one is."""
+        """Return labels that change with the partition's content for the days up to `through`."""
         months = self.months(partition, last=through)
         pages = self.partitions.get(partition.name, {})
         is_partial = _page_start(partition, through) in pages and through != month_end(through)
@@ -164,7 +161,7 @@ class Pages:
         through: dt.date = LAST_DAY,
         table: str | None = None,
     ) -> bool:
-        """Whether an event after that version set or removed a row of a day up to that one."""
+        """Return whether an event after `version` edited a row of a day up to `through`."""
         for month in reversed(self.months(partition, last=through)):
             stored = self.partitions[partition.name][month]
             if isinstance(stored, Page) or stored.version > version:

@@ -34,9 +34,9 @@ class ScheduledRebalance(NamedTuple):
     rules: Methodology
     composition: Composition | None = None
     month: int = 0
-    """Of the schedule, counted from the year 0."""
+    """The month of the schedule, counted from the year 0."""
     unknown_calendar: Diagnostic | None = None
-    """Names the calendar that is not known for it. The days are then the earliest likely ones."""
+    """The calendar that is not known, if any. The days are then the earliest likely ones."""
 
     def require_known_calendars(self) -> "ScheduledRebalance":
         if self.unknown_calendar:
@@ -45,8 +45,6 @@ class ScheduledRebalance(NamedTuple):
 
 
 class MethodologyVersion(NamedTuple):
-    """A version of the methodology, with its first and last day in force."""
-
     rules: Methodology
     first: dt.date
     last: dt.date
@@ -64,7 +62,7 @@ def versions_between(
 def planned_rebalances(
     facts: Factbook, rules: Methodology, first: dt.date, last: dt.date
 ) -> Iterator[ScheduledRebalance]:
-    """At least those that can fall in that stretch, before any member's exchange counts."""
+    """Yield at least the rebalances that can fall in the period, ignoring members' exchanges."""
     schedule = rules.schedule
     if schedule is None:
         return
@@ -104,7 +102,7 @@ def effective_day(facts: Factbook, date: dt.date) -> dt.date:
 
 
 def longest_lead_time(rules: Methodology) -> dt.timedelta:
-    """More than the longest time from a selection day to its adjustment day."""
+    """Return an upper bound on the time from a selection day to its adjustment day."""
     days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
     return LONGEST_ROLL + 2 * sum(abs(rule.offset or 0) for rule in days) * ONE_DAY
 
@@ -115,7 +113,7 @@ def _anchor_day(rule: DateRule, year: int, month: int, is_business_day: IsBusine
 
 
 class BusinessDays:
-    """Beyond a calendar's end it notes a doubt and goes on, as the day may not matter at all."""
+    """Business days that note an unknown calendar and go on, as the day may not matter at all."""
 
     def __init__(self, facts: Factbook, rules: Methodology) -> None:
         self._facts, self._rules = facts, rules
@@ -162,9 +160,9 @@ _WESTERNMOST_ZONE = dt.timezone(-dt.timedelta(hours=12))
 
 
 def has_begun(facts: Factbook, day: dt.date, now: dt.datetime) -> bool:
-    """Whether that day has begun in any of the index's markets.
+    """Return whether the day has begun in any of the index's markets.
 
-    UTC stands in for a market that is not known: no exchange closes before its day begins there.
+    An unknown market counts as UTC, because no exchange closes before its day begins there.
     """
     if day <= now.astimezone(_WESTERNMOST_ZONE).date():
         return True

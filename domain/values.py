@@ -120,7 +120,7 @@ Mic = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
 
 
 def flatten_keys(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """The tables of a list are numbered from 1."""
+    """Yield each value under its dotted key. The tables of a list are numbered from 1."""
     if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
         document = dict(enumerate(document, 1))
     if not isinstance(document, dict):

@@ -1,1 +1,1 @@
-"""Keeping events: the databases, the mapper, the hash chain and the export format."""
+"""The storage of events: the databases, the mapper, the hash chain and the export format."""

@@ -26,7 +26,7 @@ def digest_of(event: StoredEvent) -> str:
 
 
 def verify_chain(events: Iterable[StoredEvent], version: int, head: str) -> Iterator[StoredEvent]:
-    """The events that follow `version`, up to the first that breaks the chain."""
+    """Yield the events that follow `version`, and raise at the first that breaks the chain."""
     for event in events:
         version += 1
         if event.originator_version != version:

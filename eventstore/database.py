@@ -1,4 +1,4 @@
-"""What the store needs of a database, and what both databases have in common."""
+"""The interface that the store needs of a database, and the code that both databases share."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -30,12 +30,12 @@ class Append(NamedTuple):
 
 
 def as_row(event: StoredEvent) -> tuple[object, int, str, bytes]:
-    """For our own INSERT. The recorders' public one commits, and the head must move with it."""
+    """Return a row for our own INSERT. The recorders' would commit before the head has moved."""
     return event.originator_id, event.originator_version, event.topic, event.state
 
 
 class NoLedger(Refused):
-    """Nothing is there yet, so one could be started."""
+    """There is no ledger at the location yet, so one could be started."""
 
 
 class ConcurrencyConflict(Exception):
@@ -44,7 +44,7 @@ class ConcurrencyConflict(Exception):
 
 class Database(ABC):
     name: str
-    """For messages. It never holds a password."""
+    """The name to show in messages. It never holds a password."""
     recorder: AggregateRecorder
     placeholder: str
     triggers: frozenset[str]
@@ -64,7 +64,7 @@ class Database(ABC):
 
     @abstractmethod
     def _mark_format(self, cursor: Any) -> None:
-        """The tables stay the same. The mark keeps an older release from adding to the streams."""
+        """Store the format's version, which keeps an older release from adding to the streams."""
 
     @abstractmethod
     def _refusal(self, error: Exception) -> Refused: ...
@@ -81,7 +81,7 @@ class Database(ABC):
             return self._head(cursor, index_id)
 
     def stray_events(self) -> dict[str, tuple[int, int]]:
-        """The streams with events outside versions 1 to the head: the last one, and the head."""
+        """Return the last event and the head of each stream with events outside 1 to its head."""
         rows = self.query(
             "SELECT originator_id, MAX(originator_version) AS stored, MAX(version) AS listed "
             "FROM stored_events LEFT JOIN streams ON index_id = originator_id "
@@ -94,7 +94,7 @@ class Database(ABC):
             return self.recorder.select_events(index_id, gt=after, lte=through)
 
     def append(self, index_ids: Iterable[str], appends: Iterable[Append]) -> None:
-        """All of it in one transaction, or none. `appends` is read once the streams are locked."""
+        """Store everything in one transaction. `appends` is read once the streams are locked."""
         move_head = (
             "INSERT INTO streams VALUES (?, ?, ?) ON CONFLICT (index_id) "
             "DO UPDATE SET version = excluded.version, head = excluded.head"
@@ -149,7 +149,7 @@ def streams_ending_in(database: Database, topic: str) -> set[str]:
 
 
 def versions_of(database: Database, topic: str) -> dict[str, list[int]]:
-    """By stream, in rising order."""
+    """Return the versions of the events with that topic, by stream and in rising order."""
     versions = defaultdict(list)
     for row in database.query(
         "SELECT originator_id, originator_version FROM stored_events "

@@ -36,7 +36,6 @@ def export_lines(index_id: str, head: Head, stream: Iterable[StoredEvent]) -> It
 
 
 def parse_export(name: str, lines: Iterable[bytes]) -> Append:
-    """The whole stream, with its chain checked."""
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     index_id, head = _parse_header(name, next(numbered, (1, b""))[1])
     parsed = (_parse_event(name, index_id, number, line) for number, line in numbered)

@@ -14,7 +14,7 @@ _SIDE_FILE = re.compile(r"-(wal|shm|journal)$", re.IGNORECASE)
 
 
 def ledger_paths_at_risk(target: Path) -> list[Path]:
-    """Where a ledger would lie that writing there would harm: as its file, or one beside it."""
+    """Return the paths of any ledgers whose file or side files a write to `target` would harm."""
     is_plain = not any(part == ".." or _SIDE_FILE.search(part) for part in target.parts)
     if is_plain and not os.path.lexists(target):  # As nearly all of an evening's files are.
         return []
@@ -34,7 +34,7 @@ def check_no_ledger(target: Path) -> None:
 
 @contextmanager
 def atomic_file(target: Path) -> Iterator[Path]:
-    """Yields a path to write to, which then takes the target's place."""
+    """Yield a path to write to, which then takes the target's place."""
     check_no_ledger(target)
     if target.exists() and not target.is_file():
         raise Refused.of("output-not-a-file", str(target))

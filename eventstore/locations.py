@@ -1,4 +1,4 @@
-"""What a ledger's location names: a SQLite file, memory, or a PostgreSQL database."""
+"""Opening a ledger by its location: a SQLite file, memory, or a PostgreSQL database."""
 
 import os
 import re
@@ -20,7 +20,7 @@ _FILE = re.compile(r"\.{0,2}[/\\].*|\w:[/\\].*|(?!.*(password|pwd)\s*=)\S*\.(db|
 
 
 def is_postgres(location: str) -> bool:
-    """A URL, or a string such as `host=db dbname=indices`."""
+    """Return whether it is a PostgreSQL URL, or a string such as `host=db dbname=indices`."""
     has_keywords = _KEYWORD.search(location) and not _FILE.fullmatch(location)
     return bool(_URL.match(location) or has_keywords)
 

@@ -22,7 +22,7 @@ SHEET_TOPICS = classes_by_kind(SHEETS.values())
 
 
 class CanonicalJson(Transcoder):
-    """One spelling for each value, so that an export restores to the same digests."""
+    """JSON with one spelling for each value, so that an export restores to the same digests."""
 
     def encode(self, obj: Any) -> bytes:
         try:
@@ -37,7 +37,7 @@ class CanonicalJson(Transcoder):
 
 
 class EventMapper(Mapper[str]):
-    """The library's own mapper stores class paths, and imports whatever a topic names."""
+    """A mapper with fixed topics. The library's stores class paths, and imports what they name."""
 
     def __init__(self) -> None:
         super().__init__(CanonicalJson())
@@ -72,7 +72,7 @@ class EventMapper(Mapper[str]):
             for old in range(state["schema"], body_class.class_version):
                 getattr(body_class, f"upcast_v{old}_v{old + 1}")(fields)
             fields["kind"] = stored_event.topic
-            if stored_event.topic in SHEET_TOPICS:  # Day after day, they name the same.
+            if stored_event.topic in SHEET_TOPICS:  # The names repeat day after day.
                 fields["names"] = sys.intern(fields["names"])
             why = state.get("reason"), state.get("proposal")
             stamp = _stamp(state["user"], *why, *state.get("source", ()))
@@ -90,7 +90,7 @@ class EventMapper(Mapper[str]):
 
 @lru_cache(maxsize=64)
 def _stamp(user: str, reason: str | None, proposal: str | None, *source: str) -> Stamp:
-    """The events of one command mostly share their stamp."""
+    """Build a stamp. It is cached, because the events of one command mostly share theirs."""
     if not all(type(text) is str for text in (user, reason or "", proposal or "")):
         raise ValueError("its stamp is not text")
     file = Source(**dict(zip(("name", "sha256"), source, strict=True))) if source else None
@@ -113,7 +113,7 @@ class _ConstructionPlan(NamedTuple):
 
 
 def construct_unvalidated(body_class: type[Body], fields: dict[str, Any]) -> Body | None:
-    """None if it holds more than plain text, numbers and dates."""
+    """Build a body without validation, or return None unless it is all text, numbers and dates."""
     plan = _construction_plan(body_class, tuple(fields))
     if plan is None:
         return None

@@ -37,7 +37,7 @@ WHERE relname = 'indexledger_format' ORDER BY 2 DESC, 1
 
 
 class _Datastore(PostgresDatastore):
-    """All that we change in `eventsourcing`'s datastore, and why its version is bounded."""
+    """Our changes to `eventsourcing`'s datastore, which are why its version is bounded."""
 
     def __init__(self, settings: dict[str, Any], schema: str) -> None:
         super().__init__(
@@ -59,7 +59,7 @@ class _Datastore(PostgresDatastore):
         return prepare
 
     def register_type_adapters(self) -> None:
-        """Only its own INSERT needs them, and it looks them up without quoting the schema."""
+        """Do nothing: only the library's INSERT needs them, and its lookup misquotes the schema."""
 
 
 class PostgresDatabase(Database):
@@ -75,7 +75,7 @@ class PostgresDatabase(Database):
         self.name = f"postgresql://{address}/{settings.get('dbname', '')}"
         self._datastore = _Datastore(settings, self._find_schema(settings, create))
         self.recorder = PostgresAggregateRecorder(self._datastore)
-        # Its own names the schema, in which a '%' would be taken for a placeholder.
+        # The default statement names the schema, where a "%" would pass for a placeholder.
         self.recorder.select_events_statement = sql.Composed([sql.SQL(_EVENTS)])
         if create:
             self._create_if_absent()
@@ -129,7 +129,7 @@ class PostgresDatabase(Database):
         return {"ledger": self.name, "cause": cause}
 
     def _find_schema(self, settings: dict[str, Any], create: bool) -> str:
-        """That of the first ledger on the role's search path, or else where a new one goes."""
+        """Return the schema of the first ledger on the search path, or else of a new one."""
         try:  # Directly, because the pool hides why a connection fails.
             connection = psycopg.connect(**settings, autocommit=True)
         except psycopg.Error as error:
@@ -166,7 +166,7 @@ class PostgresDatabase(Database):
 
 
 def _parse_settings(location: str) -> dict[str, Any]:
-    """No refusal quotes the location, in which a slip can put the password anywhere."""
+    """Parse the location. No refusal quotes it, as a slip can put the password anywhere in it."""
     try:
         settings: dict[str, Any] = conninfo_to_dict(location)
     except (psycopg.Error, UnicodeError):

@@ -16,10 +16,10 @@ from eventstore.database import Database, NoLedger, as_row
 
 APPLICATION_ID = int.from_bytes(b"IXLG")
 OLDEST_SQLITE = (3, 37)
-"""For STRICT tables, which an older one takes for damage."""
+"""The first version with STRICT tables, which an older one takes for damage."""
 LOCK_TIMEOUT_SECONDS = 600
 PAGE_BYTES = 2**15
-"""A day's closes fill several pages of the usual size, each a system call."""
+"""Pages are large, as a day's closes would fill several usual ones, each a system call."""
 
 _REFUSE = "BEGIN SELECT RAISE(ABORT, 'events are immutable'); END"
 _TRIGGERS = {
@@ -98,7 +98,7 @@ class SqliteDatabase(_Sqlite):
         self._open(_file_datastore(path))
 
     def _create(self) -> None:
-        """Built aside and linked into place, so that nobody ever meets half a ledger."""
+        """Build the file aside and link it into place, so that nobody meets half a ledger."""
         draft = self.path.with_name(f".{self.path.name}.{os.urandom(6).hex()}.new")
         if not self.path.parent.is_dir():
             raise Refused.of("no-ledger-folder", self.name, folder=self.path.parent)
@@ -121,7 +121,7 @@ class SqliteDatabase(_Sqlite):
                 Path(f"{draft}{suffix}").unlink(missing_ok=True)
 
     def _check_header(self) -> None:
-        """Before `eventsourcing` connects, since that would switch a stranger's file to WAL."""
+        """Refuse a foreign file before `eventsourcing` connects and switches it to WAL."""
         if not self.path.exists():
             raise NoLedger.of("no-ledger", self.name)
         try:
@@ -143,7 +143,7 @@ def is_ledger_file(path: Path) -> bool:
 
 
 def file_uri(absolute: PurePath) -> str:
-    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    """Return a URI for SQLite. It takes no host, so a Windows share's goes into the path."""
     uri = absolute.as_uri()
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 

@@ -31,7 +31,7 @@ class EncodedCommand(NamedTuple):
 
 
 def encode_command(index: Index) -> EncodedCommand:
-    """It refuses an event that would not be read back as it was recorded."""
+    """Encode the pending events, and refuse any that would not be read back as recorded."""
     events, size = [], 0
     for event in index.pending:
         stored = _encode(index, event)
@@ -54,12 +54,12 @@ class Store:
         return map(_MAPPER.to_domain_event, self.stored(index_id, head, after))
 
     def unvalidated_events(self, index_id: str, head: Head, after: Head) -> Iterator[Event]:
-        """As `events`, on the word of the chain: their fields are not validated again."""
+        """Return the events without validating their fields again, trusting the hash chain."""
         stored = self.stored(index_id, head, after)
         return map(_MAPPER.to_domain_event, stored, itertools.repeat(True))
 
     def stored(self, index_id: str, head: Head, after: Head = NO_HEAD) -> Iterator[StoredEvent]:
-        """The stream from `after` to `head`. It never passes for a shorter history."""
+        """Yield the stream from `after` to `head`, and raise if it ends anywhere else."""
         last = None
         for last in chain.verify_chain(self._rows(index_id, after.version, head.version), *after):
             yield last
@@ -76,7 +76,7 @@ class Store:
         return Head(version, chain.digest_of(rows[0]) if readable else "")
 
     def leads_to(self, index_id: str, earlier: Head, head: Head) -> bool:
-        """Whether the stream once stood at `earlier`, on its way to `head`."""
+        """Return whether the stream once stood at `earlier`, on its way to `head`."""
         is_earlier = earlier.version <= head.version
         return is_earlier and self.head_at(index_id, earlier.version) == earlier
 
@@ -86,7 +86,7 @@ class Store:
         return event
 
     def save(self, commands: Sequence[EncodedCommand], clock: Callable[[], dt.datetime]) -> None:
-        """Store them in one transaction.
+        """Store the commands in one transaction.
 
         The clock is read under the lock, so that a wait for it does not backdate the events.
         """
@@ -118,7 +118,7 @@ def _encode(index: Index, event: Event) -> StoredEvent:
 
 
 def _chain_events(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
-    """In parts. There is one even without events, so that the head is checked."""
+    """Yield the chained events in parts: at least one, so that the head is always checked."""
     index, first_events = command
     rest = (_encode(index, event) for event in index.pending[len(first_events) :])
     after = head = Head(index.version - len(index.pending), index.head)
@@ -139,7 +139,7 @@ def _is_same_body(one: Body, other: Body) -> bool:
 
 
 def _not_backwards(now: dt.datetime, last: str) -> str:
-    """Each command is recorded after the one before it, whatever the clock does."""
+    """Return a timestamp that is later than `last`, whatever the clock does."""
     if timestamp(now) > last:
         return timestamp(now)
     return timestamp(dt.datetime.fromisoformat(last) + dt.timedelta(microseconds=1))

@@ -27,7 +27,7 @@ _TYPE_NAMES: dict[object, str] = {
 
 
 def check_argument_types(use_case: Callable[P, R]) -> Callable[P, R]:
-    """A wrong argument raises a `TypeError` that says what is accepted, before anything is done.
+    """Make a wrong argument raise a `TypeError` that says what is accepted, before any work.
 
     A flag that is None has its default.
     """
@@ -58,7 +58,7 @@ def check_argument_types(use_case: Callable[P, R]) -> Callable[P, R]:
 
 
 def _matches_type(value: object, declared: Any) -> bool:
-    """What cannot be told at a glance fits, and is left to the use case."""
+    """Check a value's type. What is not easy to check passes, and is left to the use case."""
     kind, inner = get_origin(declared) or declared, get_args(declared)
     if kind in (Union, UnionType):
         return any(_matches_type(value, each) for each in inner)
@@ -98,7 +98,7 @@ def _describe_type(declared: Any) -> str:
 
 
 def expand_home(function: Callable[P, R]) -> Callable[P, R]:
-    """Expands it in the arguments that are declared as paths."""
+    """Make the function expand `~` in the arguments that are declared as paths."""
     signature = inspect.signature(function)
     paths = {
         name

@@ -1,4 +1,4 @@
-"""What the package offers."""
+"""The names that the package exports."""
 
 from commands import generating
 from commands.guidelines import guideline, guidelines

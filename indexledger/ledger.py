@@ -64,7 +64,7 @@ class Ledger:
         self._file: Path | None = None
 
     def _pinned_connection(self) -> Connection:
-        """It stays the file that it first was, when a notebook changes its working directory."""
+        """Return the connection, kept on its first file even if the working directory changes."""
         connection = self._connection
         if connection.location != MEMORY and not is_postgres(connection.location):
             here = Path(connection.location).absolute()

@@ -1,1 +1,1 @@
-"""Who may change what: committees, keys, proposals, consent and publications."""
+"""The rules on who may change what: committees, consent, signatures and votes."""

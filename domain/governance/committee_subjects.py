@@ -1,4 +1,4 @@
-"""What a change is about, and so which committees are in charge of it."""
+"""The subjects of a change, which decide the committees that are in charge of it."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -13,19 +13,19 @@ from domain.timetable import effective_day
 from domain.values import FIRST_DAY, ONE_DAY
 
 LIVE_ONLY_SUBJECTS = frozenset({"composition", "extraordinary-rebalance"})
-"""The subjects that begin on the live date."""
+"""The subjects that apply only from the live date on."""
 _LONGEST_DELAY = 60 * ONE_DAY
 
 
 def is_discretionary(change: Change) -> bool:
-    """Whether it says who is held, or how much, without the rules having chosen."""
+    """Return whether the change sets members or their sizes without the rules having chosen."""
     if isinstance(change, Composition):
         return change.selection is None
     return isinstance(change, MembershipChange)
 
 
 def subjects_of(fact: Fact, is_live: bool) -> Iterator[str]:
-    """Nobody is in charge of who was held in a back-test."""
+    """Yield the fact's subjects. No committee is in charge of the members of a back-test."""
     if fact.subject:
         yield fact.subject
     if is_live and isinstance(fact, Composition | MembershipChange):
@@ -51,7 +51,7 @@ def committees_in_charge(
 
 
 def affected_facts(facts: Factbook, change: Change) -> Iterator[Fact]:
-    """Replacing or withdrawing a fact concerns whoever is in charge of the old one, too."""
+    """Yield the new fact, and the old one that the change replaces or withdraws."""
     if isinstance(change, Fact):
         yield change
     if not isinstance(change, Sheet) and (old := facts.find(change.identity)):
@@ -59,7 +59,7 @@ def affected_facts(facts: Factbook, change: Change) -> Iterator[Fact]:
 
 
 def day_of_effect(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> dt.date:
-    """Of a change of membership: the first day from its date on that has a level."""
+    """Return the first day with a level on which a change of membership applies."""
     start = facts.original.start_date
     day = max(fact.day or start, start)
     if isinstance(fact, Reinstatement):
@@ -81,7 +81,7 @@ def is_live(facts: Factbook, fact: Fact, first_unpublished: dt.date) -> bool:
 
 
 def newly_live_facts(before: Factbook, after: Factbook, first_unpublished: dt.date) -> list[Fact]:
-    """Back-tested changes of membership that a closure, say, has pushed past the live date."""
+    """Return the back-tested changes of membership that a closure, say, moves into live days."""
     if (last := before.original.live_date) is None:
         return []
     first = (after.original.live_date or after.original.start_date) - _LONGEST_DELAY
@@ -94,7 +94,7 @@ def newly_live_facts(before: Factbook, after: Factbook, first_unpublished: dt.da
 
 
 def goes_live_later(before: Factbook, after: Factbook) -> bool:
-    """That hands live days to the back-test, of whose members nobody is in charge."""
+    """Return whether live days become back-tested, so that no committee decides their members."""
     return (after.original.live_date or FIRST_DAY) > (before.original.live_date or FIRST_DAY)
 
 

@@ -1,4 +1,4 @@
-"""Whose consent each change needs. A proposal needs all that its changes do."""
+"""The consent that each change needs. A proposal needs that of all its changes."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,15 +29,15 @@ _NEEDS_SECOND_PERSON = note("key-needs-second-person")
 
 class RequiredConsent(NamedTuple):
     committees: tuple[Committee, ...] = ()
-    """Each must agree."""
+    """The committees that must all agree."""
     second_person: Diagnostic | None = None
-    """Why it takes two people, if it does."""
+    """The reason why two people are needed, if they are."""
     holder: str | None = None
-    """Of the key or the seat that it replaces. Two other people can do without them."""
+    """The holder of the key or seat that is replaced. Two other people can do without them."""
 
 
 def required_consents(index: IndexState, changes: Sequence[Change]) -> list[RequiredConsent]:
-    """None for changes that one person may record. Those who start an index need nobody."""
+    """Return the consents needed: none if one person may record the changes, or starts an index."""
     if not index.version:
         return []
     after, active = with_control_changes(index, changes), index.controls.committees
@@ -56,10 +56,8 @@ def committee_in_charge_note(committees: Sequence[Committee]) -> Diagnostic:
 
 
 class Route(NamedTuple):
-    """The way by which changes must come into an index."""
-
     purpose: Purpose | None = None
-    """The kind of proposal that they need. Without one, a single person may record them."""
+    """The kind of proposal that is needed. Without one, a single person may record the changes."""
     cause: Diagnostic | None = None
 
 
@@ -76,7 +74,7 @@ def route_of(
 
 
 def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
-    """What they would change of the published days, apart from the calculation."""
+    """Say what the changes alter in the published days, apart from the calculation."""
     through = index.published_through
     if imported := first_changed_imported_level(index, changes):  # No retraction takes these back.
         return note("changed-import", imported.subject, imported.date, fact=imported)
@@ -158,7 +156,6 @@ def _key_consent(
 
 
 def _predecessor(before: IndexState, after: IndexState, newcomer: str) -> str | None:
-    """Whose seat the newcomer takes."""
     for old in before.controls.committees:
         new = after.facts.find(old.identity)
         if isinstance(new, Committee) and newcomer in new.seats - old.seats:
@@ -181,11 +178,11 @@ _CONSENT_TABLES = {
     *RULE_TABLES,
     *(fact.table for fact in (Committee, Signer, CalendarSpan, Closure, Disruption)),
 }
-"""What says who may do what, and on which day a change takes effect."""
+"""The tables that say who may do what, and on which day a change takes effect."""
 
 
 def with_control_changes(index: IndexState, changes: Iterable[Change]) -> IndexState:
-    """The index with those of the changes that bear on consent; the very same one if none does."""
+    """Return the index with the changes that bear on consent, or `index` itself if none does."""
     relevant = [change for change in changes if change.identity.table in _CONSENT_TABLES]
     if not relevant:
         return index
@@ -197,7 +194,7 @@ def with_control_changes(index: IndexState, changes: Iterable[Change]) -> IndexS
 
 
 def loosened_controls(before: IndexState, after: IndexState) -> list[str]:
-    """The keys of `[governance]` that restrain less: from now on, or in the text of any day."""
+    """Return the keys of `[governance]` that become less strict, from now on or in any version."""
     if not after.pages.edited_since(before.version, CONTROLS_PARTITION):
         return []
     days = {day for index in (before, after) for day, _ in index.facts.versions}
@@ -214,7 +211,6 @@ def loosened_controls(before: IndexState, after: IndexState) -> list[str]:
 
 
 def first_loosened_day(before: IndexState, after: IndexState, key: str) -> dt.date:
-    """The earliest date of the amendments that do it."""
     old, new = before.controls.settings, after.controls.settings
     changed = [p for p in old.keys() | new.keys() if p[1] == key and old.get(p) != new.get(p)]
     return min((p[0] for p in changed if not new.get(p)), default=dt.date.max)

@@ -1,4 +1,4 @@
-"""What no vote can allow."""
+"""Checks for the changes that no vote can allow."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ class ControlViolation(Refused):
 
 
 def check_allowed(before: IndexState, after: IndexState, changes: Sequence[Change]) -> None:
-    """`after` holds the changes."""
+    """Refuse the changes, which lead from `before` to `after`, if no vote could allow them."""
     discretionary = [each for each in changes if isinstance(each, Fact) and is_discretionary(each)]
     if not before.version or with_control_changes(before, changes) is not before:
         _check_signatures_stay(before, after)
@@ -54,7 +54,7 @@ def _check_keys(before: IndexState, after: IndexState, changes: Sequence[Change]
 
 
 def _check_committees_can_decide(before: IndexState, after: IndexState) -> None:
-    """One that an earlier release left without keys may get them one at a time."""
+    """Refuse a committee with too few keys, unless an earlier release already left it so."""
     old, new = before.controls, after.controls
     already_keyless = {each.name for each in old.committees if not old.can_decide(each)}
     for committee in new.committees:
@@ -70,12 +70,12 @@ def _check_committees_can_decide(before: IndexState, after: IndexState) -> None:
 
 
 def _check_discretion(before: IndexState, after: IndexState, fact: Fact) -> None:
-    """Where the rules alone compose, only the start and back-tested history can be given."""
+    """Where discretion is forbidden, allow only the start's and the back-test's compositions."""
     facts, since = after.facts, before.first_unpublished
     start, day = facts.original.start_date, day_of_effect(facts, fact, since)
     if day <= start or facts.original.is_backtested(day):
         return
-    # History is built, and later mended, under the text of its own day.
+    # History is built, and later corrected, under the text of its own day.
     is_history = not before.has_published or (day < since and before.facts.find(fact.identity))
     forbidden_that_day = not facts.rules(day).governance.discretionary_compositions
     if forbidden_that_day if is_history else after.controls.forbids_discretion(day):

@@ -21,7 +21,7 @@ Sign = Callable[[bytes], bytes]
 
 
 def bytes_to_sign(index: IndexState, body: Signed, user: str, reason: str | None) -> bytes:
-    """What is signed. The head ties a signature to one place in one stream, so none replays."""
+    """Return the signed bytes. They name the stream's head, so a signature cannot be reused."""
     content = body.model_dump(mode="json", exclude={"signature"}, exclude_none=True)
     parts = ["indexledger signature 1", index.id, index.head, normalise_name(user), reason, content]
     return json.dumps(parts, sort_keys=True, separators=(",", ":")).encode()
@@ -37,7 +37,7 @@ def sign_body(index: IndexState, body: S, stamp: Stamp, sign: Sign | None) -> S:
 
 
 def check_signature(index: IndexState, body: Signed, user: str, reason: str | None) -> None:
-    """`index` stands just before the event."""
+    """Refuse a missing or wrong signature. `index` is the state just before the event."""
     if body.signature is None:
         if index.controls.signatures:
             raise Refused.of("signature-required", user, index=index.id)
@@ -58,12 +58,12 @@ def check_signature(index: IndexState, body: Signed, user: str, reason: str | No
 
 
 def asks_for_signature(index: IndexState, user: str) -> bool:
-    """Whether it requires theirs, or could check it."""
+    """Return whether the index requires the user's signature, or could check it."""
     return index.controls.signatures or normalise_name(user) in index.controls.keys
 
 
 def may_hold_replaced_byte(index: IndexState, body: Signed, user: str, reason: str | None) -> bool:
-    """Format 1 signed a byte that was not Unicode, and stored a '?' in its place.
+    """Return whether format 1 may have signed a byte that was not Unicode, and stored a '?'.
 
     One such byte can be found again. With more, there are too many texts to try.
     """

@@ -1,4 +1,4 @@
-"""Counting votes. They are counted by the seats and the keys of today, whenever they were cast."""
+"""The counting of votes, by today's seats and keys, whenever the votes were cast."""
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
@@ -25,12 +25,11 @@ class RestatementRequired(ControlViolation):
 
 
 def joint_verdict(verdicts: Iterable[Verdict]) -> Verdict:
-    """Where all must agree."""
     return min(verdicts, key=_WORST_FIRST.index, default="carried")
 
 
 class Tally:
-    """How the votes on a proposal stand in one index."""
+    """The count of the votes on a proposal in one index."""
 
     def __init__(self, index: IndexState, proposal: str) -> None:
         self._index, self._state = index, index.proposal_state(proposal)
@@ -44,7 +43,7 @@ class Tally:
                 if key:
                     self._used_keys[key] = normalise_name(voter)
         self.backers = {name for name, approves in self.votes.items() if approves}
-        """The people behind it, each with another key. Its proposer is one."""
+        """The people who back the proposal, its proposer included, each with a different key."""
         self._proposer = None
         if index.controls.counts(self._state.proposer, self._state.key):
             proposer = normalise_name(self._state.proposer)
@@ -110,7 +109,7 @@ class Tally:
         return joint_verdict(verdicts)
 
     def _admits_outsider(self, consent: RequiredConsent, committees: Sequence[Committee]) -> bool:
-        """An outsider can be the second person, where no member's vote is still wanted for it."""
+        """Return whether an outsider can be the second person, as no member's vote is wanted."""
         present = committees_without(committees, consent.holder)
         is_alone = all(committee.seats <= {self._proposer} for committee in present)
         have_agreed = all(committee.verdict(self.votes) == "carried" for committee in present)
@@ -118,13 +117,13 @@ class Tally:
 
 
 def lapsed_ballots(index: IndexState, state: ProposalState) -> list[Ballot]:
-    """The votes on an open proposal that were cast unsigned, or with a key since replaced."""
+    """Return the votes on an open proposal that were unsigned, or whose key has been replaced."""
     ballots = state.ballots if state.outcome == "open" else ()
     return [ballot for ballot in ballots if not index.controls.counts(ballot.voter, ballot.key)]
 
 
 def committees_without(committees: Sequence[Committee], holder: str | None) -> list[Committee]:
-    """Those that have other members."""
+    """Return the committees without the holder, leaving out those with no other member."""
     return [rest for committee in committees if (rest := committee.without(holder)).members]
 
 
@@ -171,7 +170,7 @@ def _proposal_consents(index: IndexState, state: ProposalState) -> list[Required
 
 
 def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) -> None:
-    """Of a vote not to restate, which is cast on one of those days."""
+    """Refuse a vote not to restate, cast on one of `days`, if the index must restate."""
     proposal = index.proposal_state(vote.proposal).proposal
     if vote.restate or not vote.approve or not proposal.settles_levels:
         return
@@ -187,5 +186,5 @@ def check_may_skip_restatement(index: IndexState, vote: Vote, *days: dt.date) ->
 def must_be_restated(
     before: IndexState, after: IndexState, state: ProposalState, today: dt.date
 ) -> bool:
-    """A correction that lifts `must_restate`, or sets it, is bound by it."""
+    """Return whether to restate. A correction that lifts or sets `must_restate` is bound by it."""
     return state.restates or any(side.controls.must_restate(today) for side in (before, after))

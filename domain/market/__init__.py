@@ -1,1 +1,1 @@
-"""What the market gives: instruments, currencies, calendars, quotes and corporate actions."""
+"""Market data: instruments, currencies, calendars, quotes and corporate actions."""

@@ -19,7 +19,7 @@ class Action(Fact):
     ex_date: Day
     instrument: Name
     currency: QuoteUnit | None = None
-    """Of `amount` and `price`, where that is not the instrument's quote unit."""
+    """The currency of `amount` and `price`, where that is not the instrument's quote unit."""
     ref: Name | None = None
 
     @property
@@ -33,7 +33,7 @@ class Action(Fact):
 
     @property
     def instruments(self) -> tuple[str, ...]:
-        """Those that the index must know: its own, and one that it can bring in."""
+        """The instruments that the index must know: the action's own, and any that it brings in."""
         return (self.instrument,)
 
     @field_validator("other", check_fields=False)
@@ -122,7 +122,7 @@ class Split(ActionWithRatio):
 
     @property
     def factor(self) -> Rational:
-        """Shares after the action for each share before it."""
+        """The number of shares after the action for each share before it."""
         return self.new_per_old + 1 if self.kind == "stock-dividend" else self.new_per_old
 
 
@@ -165,7 +165,7 @@ class Addition(MembershipChange):
     kind: Literal["addition"] = "addition"
     shares: Positive | None = None
     weight: Positive | None = None
-    """Once all changes of the ex-date are made. Under price weighting, give neither."""
+    """The weight once all changes of the ex-date are made. Price weighting needs no size."""
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -177,7 +177,7 @@ class Addition(MembershipChange):
 
 
 class Reinstatement(MembershipChange):
-    """An earlier exit no longer bars the instrument from targets and selections."""
+    """An earlier exit no longer excludes the instrument from targets and selections."""
 
     kind: Literal["reinstatement"] = "reinstatement"
 
@@ -204,14 +204,14 @@ ACTIONS: dict[str, type[Action]] = {
 def action_identity(
     ex_date: dt.date | None, instrument: str, kind: str, other: str | None, ref: str | None
 ) -> Identity:
-    """An action with a `ref` keeps its identity when its ex-date moves."""
+    """Return an action's identity. With a `ref`, it stays the same when the ex-date moves."""
     if ref:
         return Identity(Action.table, None, (instrument, ref))
     return Identity(Action.table, ex_date, (instrument, kind, other or ""))
 
 
 def parse_action(fields: Mapping[str, Any]) -> Action:
-    """The action that a row describes. Empty cells are left out of `fields`."""
+    """Return the action that a row describes. `fields` must leave out empty cells."""
     kind = fields.get("kind")
     if kind not in ACTIONS:
         raise Refused.of("unknown-action-kind", str(kind), known=[*ACTIONS])

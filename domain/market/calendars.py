@@ -50,7 +50,7 @@ _YEARS_LISTED = {
 
 
 def years_with_moving_holidays(mic: str) -> tuple[dt.date, dt.date]:
-    """`exchange_calendars` 4.13 lists those of some markets for a stretch of years only.
+    """Return the period for which `exchange_calendars` 4.13 lists a market's moving holidays.
 
     It gives other years all the same, as if Eid, Vesak or the equinoxes did not fall in them.
     """
@@ -80,11 +80,11 @@ class CalendarSpan(Fact):
     weekend_sessions: tuple[Day, ...] = ()
     half_days: tuple[Day, ...] = ()
     origin: Literal["exchange_calendars", "holidays", "file"] | None = None
-    """None if the first release recorded it, which took every year that a package gave."""
+    """The source, or None if the first release recorded every year that a package gave."""
 
     @classmethod
     def of_sessions(cls, sessions: Mapping[dt.date, str], **fields: Any) -> Self:
-        """Those outside its stretch are left out."""
+        """Make a span from the sessions, ignoring those outside its period."""
         unusual: dict[str, list[dt.date]] = {"closed": [], "half": [], "full": []}
         for day, session in sorted(sessions.items()):
             if fields["date"] <= day <= fields["until"] and session != usual_session(day):
@@ -99,7 +99,7 @@ class CalendarSpan(Fact):
         return sessions
 
     def same_as(self, other: Fact) -> bool:
-        """Only the days count."""
+        """Compare the days, and ignore the origin and the time zone."""
         return self == other.model_copy(update={"origin": self.origin, "timezone": self.timezone})
 
     @property
@@ -111,7 +111,7 @@ class CalendarSpan(Fact):
 
 
 class Closure(Fact):
-    """An operator's word on one day, which overrides the recorded calendar."""
+    """An operator's override of the recorded calendar for one day."""
 
     table: ClassVar[str] = "closure"
     partition = STATIC
@@ -154,7 +154,7 @@ class Calendar:
         return next((span for span in reversed(self.spans) if span.date <= day <= span.until), None)
 
     def first_uncertain_day(self, since: dt.date) -> dt.date | None:
-        """From that day on, the first that is unknown, or held without its moving holidays."""
+        """Return the first day from `since` that is unknown, or lacks its moving holidays."""
         if self.name == WEEKDAYS:
             return None
         _, listed = years_with_moving_holidays(self.name)
@@ -175,7 +175,6 @@ class Calendar:
         return self.session(day) == "full"
 
     def is_known_closed(self, day: dt.date) -> bool:
-        """For excusing a missing close: an unknown day excuses nothing."""
         return (day in self._sessions or self.knows(day)) and not self.is_open(day)
 
     def is_known_half(self, day: dt.date) -> bool:

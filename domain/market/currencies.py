@@ -19,7 +19,7 @@ def minor_units_in(currency: str) -> int:
 
 
 def major_unit(unit: str) -> tuple[str, int]:
-    """The currency behind a quote unit, and how many of the unit make one of it."""
+    """Return the currency behind a quote unit, and how many of the unit make one of it."""
     currency = MINOR_UNITS.get(unit)
     return (currency, minor_units_in(currency)) if currency else (unit, 1)
 

@@ -26,7 +26,7 @@ def _check_isin(code: str) -> str:
 
 
 def _check_alias(name: str) -> str:
-    """What has the shape of an ISIN must be one, unless it is a FIGI."""
+    """Require a name that has the shape of an ISIN to be a valid ISIN or FIGI."""
     if not re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", name):
         return name
     from stdnum import figi
@@ -54,7 +54,7 @@ class Instrument(Fact):
     name: str | None = None
     isin: Isin | None = None
     kept: tuple[Attribute, ...] | None = None
-    """What a dated change does not name. It stays as it was, even if that is corrected later."""
+    """The attributes that a dated change inherits, even if they are corrected later."""
 
     @property
     def identity(self) -> Identity:
@@ -64,7 +64,7 @@ class Instrument(Fact):
         return self.model_copy(update={name: getattr(earlier, name) for name in self.kept or ()})
 
     def same_as(self, other: Fact) -> bool:
-        """A change that kept nothing is also the same as one that states what it states."""
+        """Compare the stated attributes, and also `kept` if both changes have it."""
         if not isinstance(other, Instrument) or self.identity != other.identity:
             return False
         if self.kept is None or other.kept is None:
@@ -106,8 +106,6 @@ class Alias(Fact):
 
 
 class InstrumentRegister:
-    """The instruments that an index knows."""
-
     def __init__(self, instruments: Iterable[Instrument], aliases: Iterable[Alias]) -> None:
         self.attributes: dict[str, list[Instrument]] = {}
         for entry in sorted(instruments, key=lambda i: (i.instrument, i.date or FIRST_DAY)):
@@ -124,7 +122,7 @@ class InstrumentRegister:
         return instrument in self.attributes
 
     def on(self, instrument: str, day: dt.date) -> Instrument:
-        """The attributes in force that day; the earliest ones reach back to the beginning."""
+        """Return the attributes in force that day. The earliest reach back to the beginning."""
         entries = self.attributes[instrument]
         for entry in reversed(entries):
             if entry.date is None or entry.date <= day:
@@ -132,7 +130,7 @@ class InstrumentRegister:
         return entries[0]
 
     def resolve(self, name: str, day: dt.date) -> str | None:
-        """The instrument that a file means by `name` on that day.
+        """Return the instrument that a file means by `name` on that day.
 
         An alias comes before an id, because a ticker that serves as an id can pass to another
         company. An ISIN that several listings share names none of them.
@@ -167,7 +165,7 @@ def _sole_instrument(aliases: Iterable[Alias], day: dt.date) -> str | None:
 
 
 class Reference(Fact):
-    """Numbers are plain decimals and flags are `true` or `false`; empty cells are left out."""
+    """An instrument's reference data: plain decimals, `true` or `false`, and no empty cells."""
 
     table: ClassVar[str] = "reference"
     kind: Literal["reference"] = "reference"
@@ -175,7 +173,7 @@ class Reference(Fact):
     instrument: Name
     fields: dict[Name, str]
     currencies: dict[Name, QuoteUnit] | None = None
-    """Of the amounts that are not in the selection's currency, by field."""
+    """The currencies of the amounts that are not in the selection's currency, by field."""
 
     @property
     def identity(self) -> Identity:

@@ -51,7 +51,7 @@ def unpack_names(packed: str) -> tuple[str, ...]:
 class Sheet(Fact):
     date: Day
     names: str
-    """One CSV line."""
+    """The names as one CSV line."""
     values: str
     """Plain decimals, with the digits that were given, between commas."""
 
@@ -87,7 +87,7 @@ class Closes(Sheet):
 
 
 class DeterminedPrices(Sheet):
-    """Prices set by judgement. Each stands in for the close of its day."""
+    """Prices set by judgement, each of which replaces the close of its day."""
 
     table: ClassVar[str] = "determined-price"
     subject = "price"
@@ -141,7 +141,7 @@ INSTRUMENT_SHEETS = (Closes, DeterminedPrices, Volumes)
 
 
 class ImportedLevel(Fact):
-    """Shown as given, and never calculated."""
+    """A level from before the start, which is shown as given and never calculated."""
 
     table: ClassVar[str] = "history"
     partition = Partition("history")  # Decades of rows, loaded only for days before the start.

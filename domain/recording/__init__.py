@@ -1,1 +1,1 @@
-"""Judging what is submitted: what is new, what it supersedes, and whether it fits."""
+"""The checks on a submission: what is new, what it supersedes, and whether it is consistent."""

@@ -37,16 +37,16 @@ from domain.values import FIRST_DAY
 @dataclass
 class Admission:
     entries: list[Entry] = field(default_factory=list)
-    """What is to be recorded, in the order of the business dates."""
+    """The entries to record, in the order of their business dates."""
     known: int = 0
     notes: list[Diagnostic] = field(default_factory=list)
     superseded: list[Diagnostic] = field(default_factory=list)
-    """In words, a line for each key that loses its value."""
+    """A note for each key that loses its value."""
 
 
 class _InputRow(NamedTuple):
     content: Content | None
-    """None withdraws."""
+    """The given value, or None for a withdrawal."""
     entry: Entry
     cell: str | None = None
 
@@ -58,9 +58,10 @@ def admit(
     arguments: InputArguments = NO_ARGUMENTS,
     merge: bool = True,
 ) -> Admission:
-    """Refuses with every conflict at once. `replace` lets a new value supersede an old one.
+    """Return what is to be recorded, or refuse with every conflict at once.
 
-    Without `merge` an amendment stands as it is given, as one must on which votes were cast.
+    `replace` lets a new value supersede an old one. Without `merge` an amendment is taken as it
+    is given, which is required once votes have been cast on it.
     """
     check_not_retired(index)
     builder = _AdmissionBuilder(index, replace, merge)
@@ -92,7 +93,6 @@ def check_not_retired(index: IndexState) -> None:
 
 
 def replacement_notes(superseded: list[Diagnostic]) -> list[Diagnostic]:
-    """Return the notes of a command that was told to replace."""
     return first_few(superseded) or [note("nothing-superseded")]
 
 
@@ -113,7 +113,7 @@ class _AdmissionBuilder:
         self.admission = Admission()
         self.conflicts: list[Diagnostic] = []
         self.replaceable: list[Entry] = []
-        """Those in conflict with what is recorded, which replacing would let in."""
+        """The entries that conflict with what is recorded, and that replacing would admit."""
 
     def add_fact(self, identity: Identity, rows: list[_InputRow]) -> None:
         superseded = self.index.superseded(identity.table, identity.date)
@@ -125,7 +125,7 @@ class _AdmissionBuilder:
             self.admission.entries.append(admitted.entry)
 
     def add_redefinition(self, row: _InputRow, identities: Container[Identity]) -> None:
-        """The members of the start go with it, unless the submission deals with them itself."""
+        """Add a redefinition, and move the first composition unless the submission covers it."""
         index, admission = self.index, self.admission
         if not isinstance(row.content, Redefinition):
             raise Refused.of("definition-not-withdrawable")
@@ -149,7 +149,7 @@ class _AdmissionBuilder:
     def _add_amendment(
         self, rows: list[_InputRow], current: Fact | None, former: list[Content]
     ) -> None:
-        """Each key is a claim of its own, and joins those that the date has already."""
+        """Merge the given keys, one by one, into the amendment that the date has already."""
         facts, withdrawal_at = self.index.facts, _last_withdrawal(rows)
         row, *more = rows[withdrawal_at + 1 :]
         given = row.content
@@ -183,7 +183,7 @@ class _AdmissionBuilder:
     def add_sheet(self, kind: type[Sheet], day: dt.date, parts: list[Entry]) -> None:
         known = self.index.facts.on(kind, day)
         superseded = self.index.superseded(kind.table, day)
-        # Whole days that are new, or known to the letter, are nearly all of a large import.
+        # Whole days that are new, or already known exactly, are nearly all of a large import.
         if len(parts) == 1 and isinstance(only := parts[0].change, Sheet):
             if known is None and not superseded:
                 self.admission.entries.append(parts[0])
@@ -235,7 +235,7 @@ class _AdmissionBuilder:
         current: Content | None,
         former: list[Content],
     ) -> _InputRow | None:
-        """A withdrawal voids the rows above it, and a live value outranks a superseded one."""
+        """Pick a row. A withdrawal voids those above it, and superseded values come last."""
         if len(rows) == 1 or rows[-1].content is None:
             return rows[-1]
         live = rows[_last_withdrawal(rows) + 1 :]
@@ -296,7 +296,7 @@ def _group_by_cell(parts: list[Entry]) -> dict[str, list[_InputRow]]:
 
 
 def _repack_cells(kind: type[Sheet], day: dt.date, admitted: Iterable[_InputRow]) -> list[Entry]:
-    """The admitted cells as one sheet for each source, and the withdrawals."""
+    """Return the withdrawals, and the admitted cells as one sheet for each source."""
     entries = []
     cells_by_source: dict[object, tuple[Entry, dict[str, str]]] = {}
     for content, entry, cell in admitted:

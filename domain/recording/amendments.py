@@ -1,4 +1,4 @@
-"""What an amendment means beside what is recorded: more keys for its date, or a mended start."""
+"""Fitting an amendment to what is recorded: it adds keys to its date, or redefines the index."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -27,7 +27,7 @@ _VARIANT_DEFINITION_KEYS = ("id", "currency", "underlying", "start_level", "star
 
 
 def merge_amendments(facts: Factbook, first: Amendment, second: Amendment) -> Amendment:
-    """One amendment with the keys of both. Where both speak, the second counts."""
+    """Return one amendment with the keys of both. Where both set a key, the second wins."""
     old, new = variants_by_id(first.changes), variants_by_id(second.changes)
     unset = [path for path in unset_paths(old) if not _has_path(new, path)]
     earlier = _document(facts.rules(first.date - ONE_DAY))
@@ -42,7 +42,7 @@ def merge_amendments(facts: Factbook, first: Amendment, second: Amendment) -> Am
 
 
 def overwritten_keys(old: Amendment, new: Amendment) -> list[KeyDifference]:
-    """What the old one says and the new one no longer does."""
+    """Return the keys that the old amendment sets and the new one changes or drops."""
     return [
         each
         for each in key_differences(_stated_keys(old), _stated_keys(new))
@@ -55,7 +55,7 @@ def includes_keys_of(whole: Amendment, part: Amendment) -> bool:
 
 
 def have_common_key(one: Amendment, other: Amendment) -> bool:
-    """Whether both set or unset the same key, or one a table and the other a key in it."""
+    """Return whether both set or unset the same key, or one a table and the other a key in it."""
     mine, theirs = (
         [
             f"{key}."
@@ -68,7 +68,7 @@ def have_common_key(one: Amendment, other: Amendment) -> bool:
 
 
 def is_definition_key(key: str) -> bool:
-    """Whether a dotted key is one that only a mended definition can change."""
+    """Return whether only a redefinition can change the dotted key."""
     table = key.partition(".")[0]
     return table in UNAMENDABLE or (table == "variants" and key.endswith(_VARIANT_DEFINITION_KEYS))
 
@@ -76,7 +76,7 @@ def is_definition_key(key: str) -> bool:
 def split_amendments(
     index: IndexState, entries: Iterable[Entry], may_replace: bool
 ) -> Iterator[Entry]:
-    """Until the first publication, the keys that define an index mend its definition."""
+    """Split off the keys that define the index as a redefinition, until it has published."""
     redefined, redefining_entry = index.facts.original, None
     for entry in entries:
         if not isinstance(amendment := entry.change, Amendment):
@@ -99,7 +99,7 @@ def split_amendments(
 
 
 def move_first_composition(facts: Factbook, redefined: Methodology) -> list[Entry]:
-    """The members of the start go with it. Those that the rules chose are chosen anew."""
+    """Move the first composition to a new start date. One that the rules chose is withdrawn."""
     old, new = facts.original.start_date, redefined.start_date
     first = facts.on(Composition, old)
     if first is None or old == new:
@@ -113,7 +113,6 @@ def move_first_composition(facts: Factbook, redefined: Methodology) -> list[Entr
 
 
 def _definition_changes(changes: Document, rules: Methodology) -> Document:
-    """The part of the changes that no amendment can make."""
     found = {key: changes[key] for key in UNAMENDABLE if key != "id" and key in changes}
     if isinstance(variants := changes.get("variants"), dict):
         known_variants = _document(rules)["variants"]
@@ -150,7 +149,7 @@ def _remaining_changes(changes: Document, defining: Document) -> Document:
 
 
 def _resolve_variant_ids(changes: Document, rules: Methodology) -> Document:
-    """`variants.NTR.fee` names a variant by its id, and `variants.1.fee` by its place."""
+    """Key the variants by id, whether given as `variants.NTR.fee` or as `variants.1.fee`."""
     variants = changes.get("variants")
     if not isinstance(variants, dict) or not all(isinstance(v, dict) for v in variants.values()):
         return changes

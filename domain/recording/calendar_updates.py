@@ -1,4 +1,4 @@
-"""Fitting new knowledge of a calendar over what the stream holds of it."""
+"""The changes that lay new calendar data over what the stream holds."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ def holiday_list_changes(
     first: dt.date = FIRST_DAY,
     last: dt.date = LAST_DAY,
 ) -> list[Change]:
-    """A list of holidays stands for each year in which it has one, as far as the bounds allow."""
+    """Return the changes by which a holiday list covers each of its years, within the bounds."""
     spans = [
         CalendarSpan.of_sessions(
             sessions,
@@ -34,7 +34,7 @@ def holiday_list_changes(
 
 
 def span_changes(calendar: Calendar, spans: Sequence[CalendarSpan]) -> list[Change]:
-    """The changes after which these spans hold on all their days, and no other day has changed.
+    """Return the changes after which the spans hold on all their days, and no other day differs.
 
     The span that starts later prevails, so one that starts inside a new span has to make way.
     """

@@ -14,7 +14,7 @@ from domain.state.index_state import IndexState
 def complete_committees(
     index: IndexState, entries: Iterable[Entry], may_replace: bool, notes: list[Diagnostic]
 ) -> Iterator[Entry]:
-    """One that is withdrawn earlier in the same submission starts afresh."""
+    """Fill in each committee's unstated terms, unless the submission has withdrawn it before."""
     withdrawn: set[Identity] = set()
     for entry in entries:
         given = entry.change

@@ -1,4 +1,4 @@
-"""What must hold of the facts after any change, so that the stream stays readable."""
+"""The checks on the facts after any change, which keep the stream readable."""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,7 +18,7 @@ from domain.rules.methodology import Methodology
 
 
 def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
-    """`facts` already hold the entries' changes."""
+    """Refuse inconsistent entries. `facts` must already include their changes."""
     tables = {entry.change.identity.table for entry in entries}
     versions = facts.versions
     known, problems, previous = set(facts.register.attributes), list[Diagnostic](), None
@@ -89,7 +89,6 @@ def _share_problems(composition: Composition, rules: Methodology) -> Iterator[Di
 
 
 def membership_change_problem(change: MembershipChange, rules: Methodology) -> Diagnostic | None:
-    """Say why an index with these rules cannot make the change, if it cannot."""
     if not isinstance(change, Addition | CountChange):
         return None
     about, is_addition = (change.instrument, change.ex_date), isinstance(change, Addition)

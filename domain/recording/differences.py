@@ -1,4 +1,4 @@
-"""Facts key by key, for saying exactly what differs between two of them."""
+"""The comparison of two facts key by key, to say exactly what differs."""
 
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
@@ -21,7 +21,7 @@ class KeyDifference(NamedTuple):
     key: str
     old: Any
     new: Any
-    """None where a side lacks the key."""
+    """Either value is None where that side lacks the key."""
 
     def as_note(self) -> Diagnostic:
         old, new = (None if side is None else _as_text(side) for side in (self.old, self.new))
@@ -29,7 +29,7 @@ class KeyDifference(NamedTuple):
 
 
 def variants_by_id(document: dict[str, Any]) -> dict[str, Any]:
-    """Of a methodology or an amendment, so that a variant's keys do not depend on its place."""
+    """Key the variants of a methodology or an amendment by id, so that order does not matter."""
     variants = document.get("variants")
     if isinstance(variants, list) and all(isinstance(v, dict) and "id" in v for v in variants):
         return document | {"variants": {str(variant["id"]): variant for variant in variants}}
@@ -55,7 +55,7 @@ def key_differences(old: Terms, new: Terms) -> list[KeyDifference]:
 
 
 def is_same(one: Any, other: Any) -> bool:
-    """Numbers are held as text, in which 0.10 and 0.1 differ."""
+    """Compare two values, taking numbers in text such as 0.10 and 0.1 as equal."""
     try:
         return bool(one == other) or Decimal(str(one)) == Decimal(str(other))
     except InvalidOperation:

@@ -1,4 +1,4 @@
-"""A change as it is submitted: with the place it came from, for messages and for the record."""
+"""Submitted changes with their file and line, for messages and for the record."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -31,10 +31,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class InputArguments:
-    """How a submission was given, so that advice can repeat it as a command's arguments."""
+    """The arguments with which a submission was given, so that advice can repeat them."""
 
     by_source: Mapping[str | None, Advice] = field(default_factory=dict)
-    """By the name of a file. What came without a file is under None."""
+    """The arguments by file name. Those without a file are under None."""
     options: Advice = field(default_factory=Advice)
 
     def of(self, entries: Iterable[Entry]) -> Advice:

@@ -43,7 +43,7 @@ def _exclusion_cause(rules: Methodology, imported: ImportedLevel) -> Diagnostic 
 
 
 def _start_level_warnings(rules: Methodology, imported: ImportedLevel) -> Iterator[Diagnostic]:
-    """The two agents should agree on the day on which one hands over to the other."""
+    """Warn if the old and the new calculation agent disagree on the day of the handover."""
     places, day, level = rules.rounding.level, imported.date, imported.level
     for variant in rules.variants:
         is_its_start = (variant.id, rules.start_date) == (imported.variant, day)
@@ -53,7 +53,7 @@ def _start_level_warnings(rules: Methodology, imported: ImportedLevel) -> Iterat
 
 
 def _jump_warnings(rules: Methodology, entries: list[Entry]) -> Iterator[Diagnostic]:
-    """No index halves or doubles within a week, but a level in another unit does."""
+    """Warn of a level that halves or doubles within a week, which suggests another unit."""
     imported = [entry.change for entry in entries if isinstance(entry.change, ImportedLevel)]
     for variant in rules.variants:
         levels = {each.date: each.level for each in imported if each.variant == variant.id}

@@ -1,1 +1,1 @@
-"""What a rule book says: the methodology, and the compositions and determinations under it."""
+"""The content of a rule book: the methodology, and the compositions and decisions under it."""

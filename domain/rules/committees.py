@@ -1,4 +1,4 @@
-"""Who may decide what, and the keys with which they sign."""
+"""Committees, and the keys with which their members sign."""
 
 import re
 from collections.abc import Mapping
@@ -24,12 +24,11 @@ Verdict = Literal["open", "carried", "rejected"]
 
 
 def normalise_name(name: str) -> str:
-    """The form in which names are compared."""
     return name.strip().casefold()
 
 
 class Committee(Fact):
-    """It acts once it has members, and is then always in charge of its own membership."""
+    """A committee acts once it has members, and is then always in charge of its own membership."""
 
     table: ClassVar[str] = "committee"
     partition = ADMINISTRATIVE
@@ -56,7 +55,7 @@ class Committee(Fact):
         return self.quorum or (seats if self.rule == "unanimity" else seats // 2 + 1)
 
     def verdict(self, votes: Mapping[str, bool]) -> Verdict:
-        """It is decided as soon as the votes still to come cannot matter, or a quorum agrees."""
+        """Return the verdict, which is final once a quorum agrees or no further vote matters."""
         cast = [approves for voter, approves in votes.items() if voter in self.seats]
         ayes, noes = cast.count(True), cast.count(False)
         if self.rule == "unanimity":
@@ -66,17 +65,17 @@ class Committee(Fact):
         return "rejected" if noes >= len(self.members) - noes else "open"
 
     def with_seats(self, members: tuple[str, ...]) -> "Committee":
-        """The same terms for these members. The quorum shrinks to fit."""
+        """Return the committee with these members, and a quorum that has shrunk to fit."""
         quorum = self.quorum and min(self.quorum, len(members) or self.quorum)
         return self.model_copy(update={"members": members, "quorum": quorum})
 
     def without(self, absent: str | None) -> "Committee":
-        """It needs as many votes as before, or else all that are left."""
+        """Return the committee without a member. It needs as many votes, or all that are left."""
         others = tuple(member for member in self.members if normalise_name(member) != absent)
         return self.model_copy(update={"quorum": self.votes_needed}).with_seats(others)
 
     def replaced_member(self, successor: "Committee") -> str | None:
-        """Whose seat goes, or goes to someone else, if nothing more than that changes."""
+        """Return the member who leaves or is replaced, if nothing else changes."""
         leaving, joining = self.seats - successor.seats, successor.seats - self.seats
         is_one_seat = len(leaving) == 1 and len(joining) <= 1 and successor.members
         is_alike = self.with_seats(successor.members)._terms() == successor._terms()
@@ -107,7 +106,7 @@ class Committee(Fact):
 
 
 def _parse_public_key(line: str) -> str:
-    """The key without the comment that `ssh-keygen` puts after it."""
+    """Return the key without the comment that `ssh-keygen` puts after it."""
     key = " ".join(line.split()[:2])
     if not re.fullmatch("ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI[A-P][A-Za-z0-9+/]{42}", key):
         raise ValueError("should be an Ed25519 public key in OpenSSH form: ssh-ed25519 AAAA...")

@@ -13,7 +13,7 @@ from domain.values import Day, Name, NonNegative, Proportion, Value
 
 WEIGHT_TOLERANCE = Rational(1, 10**6)
 LONGEST_LEAD = dt.timedelta(days=365)
-"""From a selection day to its adjustment day."""
+"""The longest time from a selection day to its adjustment day."""
 
 
 class Candidate(Value):
@@ -23,7 +23,7 @@ class Candidate(Value):
 
 
 class Selection(Value):
-    """How the rules arrived at a composition."""
+    """The record of how the rules arrived at a composition."""
 
     scheduled_day: Day
     """The adjustment day before any roll. A later calendar change does not orphan the selection."""
@@ -31,15 +31,13 @@ class Selection(Value):
 
 
 class Holdings(Value):
-    """What one variant holds."""
-
     shares: dict[Name, NonNegative]
     cash: NonNegative | None = None
-    """In the variant's currency. Without it, the cash stays as it is."""
+    """The cash in the variant's currency. Without it, the cash stays as it is."""
 
 
 class Composition(Fact):
-    """With neither weights nor shares, the methodology's scheme weights the members."""
+    """An index's target members. Without weights or shares, the methodology weights them."""
 
     table: ClassVar[str] = "composition"
     kind: Literal["rebalance"] = "rebalance"
@@ -50,9 +48,9 @@ class Composition(Fact):
     selection_date: Day | None = None
     selection: Selection | None = None
     cash: NonNegative | None = None
-    """Beside `shares`: an amount in each variant's currency."""
+    """The cash that goes with `shares`, as an amount in each variant's currency."""
     by_variant: dict[Name, Holdings] | None = None
-    """Instead of `shares` and `cash`. The `members` are those of all variants together."""
+    """An alternative to `shares` and `cash`. The `members` are those of all variants together."""
 
     @model_validator(mode="after")
     def _check_consistent(self) -> Self:
@@ -77,7 +75,7 @@ class Composition(Fact):
         return self.shares if self.weights is None else self.weights
 
     def same_as(self, other: Fact) -> bool:
-        """The order of the members is no part of the value."""
+        """Compare two compositions, ignoring the order of their members."""
         return isinstance(other, Composition) and self._terms() == other._terms()
 
     def _terms(self) -> tuple[object, ...]:
@@ -88,7 +86,6 @@ class Composition(Fact):
 
     @property
     def chosen_on(self) -> dt.date:
-        """The day whose data the members were chosen on."""
         return self.selection_date or self.date
 
     @property
@@ -96,14 +93,14 @@ class Composition(Fact):
         return self.shares is not None or self.by_variant is not None
 
     def holdings(self, variant: str) -> Holdings | None:
-        """The shares and cash that are given for a variant. None in a composition of weights."""
+        """Return the shares and cash that are given for a variant, or None if there are none."""
         if self.shares is None:
             return (self.by_variant or {}).get(variant)
         shares = dict(zip(self.members, self.shares, strict=True))
         return Holdings.model_construct(shares=shares, cash=self.cash)
 
     def given_weights(self, cash_allowed: bool) -> dict[str, Rational]:
-        """The weights as fractions of 1. What they leave of 1 is cash."""
+        """Return the weights as fractions of 1. What they leave of 1 is cash."""
         weights = dict(zip(self.members, map(exact, self.weights or ()), strict=True))
         total = sum(weights.values(), ZERO)
         if any(abs(total / whole - 1) <= WEIGHT_TOLERANCE for whole in (1, 100)):

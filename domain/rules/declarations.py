@@ -1,4 +1,4 @@
-"""What an administrator declares about the index as a whole, from an amendment to its end."""
+"""An administrator's declarations about the index as a whole, from an amendment to its end."""
 
 import datetime as dt
 import json
@@ -50,7 +50,7 @@ class Disruption(Fact):
 
 
 class Termination(Fact):
-    """`date` is the last day with a level."""
+    """The end of the index. `date` is the last day with a level."""
 
     table: ClassVar[str] = "termination"
     partition = STATIC
@@ -60,7 +60,7 @@ class Termination(Fact):
 
 
 class Redefinition(Fact):
-    """It takes the place of the methodology with which the index was created."""
+    """A methodology that replaces the one with which the index was created."""
 
     table: ClassVar[str] = "definition"
     partition = STATIC
@@ -75,7 +75,7 @@ class Redefinition(Fact):
 
 
 class Retirement(Fact):
-    """Patterns pass over the index. It stays the newest event until it is withdrawn."""
+    """A mark that hides the index from patterns. It stays the newest event until withdrawn."""
 
     table: ClassVar[str] = "retirement"
     partition = ADMINISTRATIVE
@@ -85,7 +85,7 @@ class Retirement(Fact):
 def methodology_versions(
     original: Methodology, amendments: Iterable[Amendment]
 ) -> list[tuple[dt.date, Methodology]]:
-    """Each version with the day from which it is in force, oldest first."""
+    """Return each version with the day from which it is in force, oldest first."""
     versions = [(dt.date.min, original)]
     for amendment in sorted(amendments, key=lambda amendment: amendment.date):
         try:

@@ -23,7 +23,7 @@ Count = Annotated[int, Field(ge=0, le=10_000, strict=True)]
 DEFAULT_START_DIVISOR = Decimal(1_000_000)
 UNAMENDABLE = ("id", "formula", "start_date", "start_level", "start_divisor", "live_date")
 KIND_OF_RULE = frozenset({"scheme", "weekday", "business_day", "offset"})
-"""Keys that say what kind of rule a table is: amended with one of them, it starts afresh."""
+"""The keys that set a table's kind of rule. An amendment with one replaces the whole table."""
 
 
 class Rounding(Value):
@@ -37,7 +37,7 @@ class Rounding(Value):
 class Rebalancing(Value):
     days: Annotated[Count, Field(ge=1)] = 1
     extraordinary_days: Annotated[Count, Field(ge=1)] | None = None
-    """For a given composition on a day outside the schedule; by default `days`."""
+    """The days for a composition that is given outside the schedule; by default `days`."""
     fixing: Literal["adjustment-day", "selection-day"] = "adjustment-day"
 
 
@@ -66,7 +66,7 @@ class Intraday(Value):
 
 
 class Thresholds(Value):
-    """From where on data is questioned."""
+    """The thresholds from which data is questioned."""
 
     jump: Positive = Decimal("0.35")
     """A rise of this fraction in a day, or the fall that would undo it."""
@@ -84,7 +84,7 @@ class Methodology(Value):
     formula: Literal["standard", "divisor"]
     start_date: Day
     live_date: Day | None = None
-    """Levels before it are back-tested."""
+    """The day before which levels are back-tested."""
     start_level: Positive | None = None
     start_divisor: Positive | None = None
     calendar: CalendarName = WEEKDAYS
@@ -147,7 +147,7 @@ class Methodology(Value):
         return self.live_date is not None and day < self.live_date
 
     def calendars(self) -> set[str]:
-        """The calendars that the rules name, which the stream must therefore hold."""
+        """Return the calendars that the rules name, which the stream must therefore hold."""
         rules = (self.schedule.selection, self.schedule.adjustment) if self.schedule else ()
         return {self.calendar, *(name for rule in rules for name in rule.calendars)}
 
@@ -162,7 +162,7 @@ class Methodology(Value):
         return own or next(variant.currency for variant in self.variants if variant.currency)
 
     def amended(self, changes: Mapping[str, Any]) -> "Methodology":
-        """Tables merge key by key and variants by id; `unset` lists dotted keys to remove."""
+        """Apply an amendment. Tables merge by key, variants by id, and `unset` removes keys."""
         document = self.model_dump(mode="json", exclude_none=True)
         for path in unset_paths(changes):
             _unset(document, path)
@@ -181,7 +181,6 @@ class Methodology(Value):
 
 
 def unset_paths(changes: Mapping[str, Any]) -> list[str]:
-    """Return the dotted keys that an amendment removes."""
     paths = changes.get("unset", [])
     return [str(path) for path in paths] if isinstance(paths, list) else [str(paths)]
 

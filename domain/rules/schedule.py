@@ -23,9 +23,9 @@ class DateRule(Value):
     business_day: Literal["first", "last"] | None = None
     offset: Annotated[int, Field(ge=-250, le=250)] | None = None
     roll: Literal["next", "previous"] | None = None
-    """Where a day goes that is no business day. Without it, only an adjustment day moves: on."""
+    """The direction in which a closed day moves. By default an adjustment day alone moves on."""
     calendars: tuple[CalendarName, ...] = ()
-    """A business day is open on all of these. By default, on the index's calendar."""
+    """The calendars on all of which a business day is open; by default the index's own."""
     full_day: bool = False
     members_exchanges: bool = False
 
@@ -37,7 +37,7 @@ class DateRule(Value):
         return self
 
     def in_month(self, year: int, month: int, is_business_day: IsBusinessDay) -> dt.date:
-        """The third Friday of June 2026 is the 19th, although US banks are shut that day."""
+        """Return the rule's day in that month. An n-th weekday is returned even on a holiday."""
         days = [dt.date(year, month, day + 1) for day in range(monthrange(year, month)[1])]
         if self.weekday and self.nth:
             named = [day for day in days if day.weekday() == get_args(Weekday).index(self.weekday)]
@@ -89,7 +89,6 @@ def business_day_until(day: dt.date, is_business_day: IsBusinessDay) -> dt.date:
 
 
 def add_business_days(day: dt.date, business_days: int, is_business_day: IsBusinessDay) -> dt.date:
-    """Five US bank days before Tuesday 2014-09-30 is Tuesday 2014-09-23."""
     for _ in range(business_days):
         day = business_day_from(day + ONE_DAY, is_business_day)
     for _ in range(-business_days):
@@ -98,6 +97,6 @@ def add_business_days(day: dt.date, business_days: int, is_business_day: IsBusin
 
 
 def months_before(day: dt.date, months: int) -> dt.date:
-    """One month before 2024-03-31 is 2024-02-29."""
+    """Go back whole months. One month before 2024-03-31 is 2024-02-29."""
     year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
     return dt.date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

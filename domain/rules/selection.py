@@ -20,7 +20,7 @@ class InsufficientHistory(Incomplete):
 
 
 class Fields(Protocol):
-    """What is known on a selection day. A missing value raises `Incomplete`."""
+    """The data that is known on a selection day. A missing value raises `Incomplete`."""
 
     day: dt.date
 
@@ -33,7 +33,7 @@ class Fields(Protocol):
 def select(
     rules: SelectionRules, universe: Iterable[str], members: Collection[str], fields: Fields
 ) -> list[Candidate]:
-    """Every candidate's outcome: the selected first, in the order of their rank."""
+    """Return every candidate's outcome, with the selected first, in the order of their rank."""
     failures = {name: _failed_screens(rules, name, fields) for name in sorted(universe)}
     eligible = [name for name, failed in failures.items() if not failed]
     ranking = rank_names(eligible, rules.rank_by, fields, rules.order)
@@ -60,7 +60,7 @@ def select(
 def rank_names(
     names: Iterable[str], field: str | None, fields: Fields, order: str = "descending"
 ) -> list[str]:
-    """Ties break by instrument id."""
+    """Sort the names by a field, and break ties by instrument id."""
     if field is None:
         return sorted(names)
     sign = -1 if order == "descending" else 1
@@ -68,7 +68,7 @@ def rank_names(
 
 
 def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[str, str]:
-    """A missing value is an error, unless the candidate is out whatever that value is."""
+    """Return the failures by screen. A missing value raises, unless the candidate is out anyway."""
     failed, missing = {}, None
     for title, screen in rules.screens.items():
         try:
@@ -104,7 +104,7 @@ def _failure_reason(screen: Screen, name: str, fields: Fields) -> str | None:
 
 
 class _Selector:
-    """Fills the index from the top of the ranking."""
+    """A selection in progress, which fills the index from the top of the ranking."""
 
     def __init__(
         self, rules: SelectionRules, ranking: list[str], members: Collection[str], fields: Fields

@@ -19,7 +19,7 @@ class Screen(Value):
     min: Number | None = None
     max: Number | None = None
     one_of: tuple[str, ...] | None = None
-    """An empty list admits everything."""
+    """The values that pass. An empty list admits everything."""
     admitted_from: dict[str, Day] = Field(default_factory=dict)
     """Further values, each with the first selection day on which it passes."""
     flag: bool | None = None
@@ -33,7 +33,7 @@ class Screen(Value):
 
 
 class Fallback(Value):
-    """What to try while fewer than `top` are selected."""
+    """A step to try while fewer than `top` are selected."""
 
     step: Literal["raise-group-cap", "waive-screen"]
     screen: Name | None = None
@@ -48,7 +48,7 @@ class Fallback(Value):
 
 
 class Signal(Value):
-    """Below `min`, nobody new comes in."""
+    """While the signal is below `min`, no new member comes in."""
 
     name: Name
     min: Number
@@ -64,9 +64,9 @@ class Ending(Value):
 class SelectionRules(Value):
     universe: Literal["reference", "instruments"] = "reference"
     currency: Currency | None = None
-    """Of market capitalisation and traded value. By default, the first variant's."""
+    """The currency of market capitalisation and traded value; by default the first variant's."""
     max_age_days: Annotated[int, Field(ge=0, le=36_500)] = 75
-    """Of reference data and signals, on the selection day."""
+    """The greatest age of reference data and signals on the selection day."""
     half_days: bool | None = None
     """False leaves scheduled half days out of traded value. By default they count."""
     screens: dict[Name, Screen] = Field(default_factory=dict)
@@ -97,12 +97,10 @@ class SelectionRules(Value):
         return self
 
     def ranking_fields(self) -> list[str]:
-        """Return the fields by which candidates are put in order."""
         waiving = (fallback.rank_by for fallback in self.fallbacks if fallback.screen)
         return list(filter(None, [self.rank_by, *waiving]))
 
     def required_fields(self) -> set[str]:
-        """Return the fields that the rules read of a candidate."""
         read = {*self.ranking_fields(), *(screen.field for screen in self.screens.values())}
         return read | {GROUP} if self.group_cap or self.group_max or self.group_min else read
 

@@ -1,4 +1,4 @@
-"""How corporate actions are treated: by the action's own row, or else by the methodology."""
+"""The treatment of corporate actions, set by the action's own row or else by the methodology."""
 
 from typing import Annotated, Literal, NamedTuple
 
@@ -11,7 +11,7 @@ ExitTreatment = Literal["redistribute", "freeze"]
 
 
 class ExitTerms(NamedTuple):
-    """What an exit does to a member, with the methodology's defaults filled in."""
+    """The effect of an exit on a member, with the methodology's defaults filled in."""
 
     treatment: Literal["redistribute", "freeze", "hold"]
     is_valued_at_terms: bool

@@ -51,7 +51,7 @@ class Decrement(Derivation):
 
 
 DERIVATIONS: dict[str, type[Derivation]] = {"decrement": Decrement}
-"""Each is listed under the key that chooses it, which is also its name in the journal."""
+"""The derivations by the key that chooses them, which is also their name in the journal."""
 
 _BASKET_KEYS = ("currency", "returns", "fee", "reinvest", "start_divisor")
 
@@ -94,7 +94,7 @@ class Variant(Value):
 
     @property
     def derived_by(self) -> str | None:
-        """The name of its derivation. A basket has none."""
+        """The name of its derivation, or None for a basket."""
         return next((key for key in DERIVATIONS if getattr(self, key) is not None), None)
 
     @property

@@ -26,7 +26,6 @@ class Scheme:
     """Whether the index holds one share of each member, so that no weight is ever set."""
 
     def required_fields(self) -> set[str]:
-        """Return the fields that it reads of each member."""
         return set()
 
     def groups(self) -> list[str]:
@@ -178,7 +177,7 @@ class Weighting(Value):
 
 
 def capped_weights(values: Weights, cap: Rational) -> Weights:
-    """Weights in proportion to `values`; what exceeds the cap goes to the rest, pro rata."""
+    """Weight in proportion to `values`. What exceeds the cap goes to the rest, pro rata."""
     weights: Weights = {}
     left, uncapped = ONE, sum(values.values(), ZERO)
     for name in sorted(values, key=values.__getitem__, reverse=True):

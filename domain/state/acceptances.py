@@ -18,7 +18,7 @@ _MOVE_CHECKS = (
     *("jump", "unit-change", "missing-split", "inverted-rate"),
     *("already-adjusted", "repeated-action", "inverted-ratio", "wrong-unit"),
 )
-"""They are guesses at the cause of one move. What is accepted is the move, whatever the guess."""
+"""The checks that guess at the cause of a move. The move is accepted, whatever the guess."""
 _LONGEST_HOLIDAY = 14 * ONE_DAY
 
 # Formats 1 and 2 stored an acceptance under its text alone. This is that text by code, so it must
@@ -64,7 +64,7 @@ _OLD_TEXTS = {
 
 
 class WarningKey(Value):
-    """What identifies a data warning, apart from its wording."""
+    """The identity of a data warning, apart from its wording."""
 
     code: str
     date: Day
@@ -101,8 +101,6 @@ _TEXTS: StateTable[dt.date, tuple[str, ...]] = StateTable("text", _ACCEPTED)
 
 
 class Acceptances:
-    """The data warnings that have been accepted in one index."""
-
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
 

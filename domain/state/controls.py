@@ -51,7 +51,7 @@ class Controls:
 
     @property
     def committees(self) -> list[Committee]:
-        """Those that act."""
+        """The committees that have members, and so can act."""
         return [committee for committee in self._facts.all(Committee) if committee.members]
 
     @property
@@ -70,7 +70,7 @@ class Controls:
         return _is_strict_on(self._facts.pages.rows(_SETTINGS), key, day)
 
     def value(self, key: str, day: dt.date) -> bool:
-        """As `[governance]` would spell it."""
+        """Return the control's value as `[governance]` would spell it."""
         return self.is_strict_on(key, day) == STRICT[key]
 
     def were_changed_by(self, amendment: Amendment) -> bool:
@@ -78,17 +78,17 @@ class Controls:
         return any(each.is_new for (day, _), each in rows if day == amendment.date)
 
     def can_decide(self, committee: Committee) -> bool:
-        """Whether enough of its members can cast a vote that counts."""
+        """Return whether enough of the committee's members can cast a vote that counts."""
         signing = {key for name, key in self.keys.items() if name in committee.seats}
         return not self.signatures or len(signing) >= committee.votes_needed
 
     def counts(self, user: str, key: str | None) -> bool:
-        """Of what they once signed with it. A replaced key may have been in other hands."""
+        """Return whether what the user signed still counts. A replaced key may have leaked."""
         is_current = key is not None and self.keys.get(normalise_name(user)) == key
         return is_current or not self.signatures
 
     def update_from_rules(self, order: int) -> None:
-        """After a change of the rules. A key that an amendment merely repeats keeps its place."""
+        """Update the settings from the rules. A key that is merely repeated keeps its order."""
         pages, stated = self._facts.pages, dict(_stated_settings(self._facts))
         old = dict(pages.rows(_SETTINGS))
         kept = {place: each for place, each in old.items() if stated.get(place) == each.is_strict}
@@ -102,7 +102,7 @@ class Controls:
 
 
 def control_settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]:
-    """What they say of the controls, and whether it restrains."""
+    """Yield each control that the amendments set, and whether they make it strict."""
     for amendment in amendments:
         given, paths = amendment.changes.get("governance", {}), unset_paths(amendment.changes)
         if not isinstance(given, dict):
@@ -123,7 +123,7 @@ def _stated_settings(facts: Factbook) -> Iterator[tuple[Place, bool]]:
 
 
 def _is_strict_on(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:
-    """The newest word counts. For signatures, any word that asks for them does."""
+    """Apply the newest setting. Signatures are required if any setting asks for them."""
     stated = {date: setting for (date, name), setting in settings.items() if name == key}
     if key == "signatures":
         return any(setting.is_strict for setting in stated.values())

@@ -13,7 +13,7 @@ FORMAT_VERSION = 3
 
 
 class Creation(Body):
-    """Holds every key with its value, so that a later default cannot change an old index."""
+    """An index's first event. It holds every key, so a later default cannot change an old index."""
 
     kind: Literal["creation"] = "creation"
     methodology: Methodology
@@ -39,7 +39,7 @@ class Event(NamedTuple):
     stamp: Stamp
     body: Body
     recorded_at: str = ""
-    """UTC, as `timestamp` spells it. This and what follows are known once the event is stored."""
+    """The time in UTC. This and the following fields are known once the event is stored."""
     command: tuple[int, int] = (0, 0)
     """The first and the last version of its command."""
     digest: str = ""
@@ -47,7 +47,7 @@ class Event(NamedTuple):
 
 
 def storable_text(text: str) -> str:
-    """A name or an argument from the operating system can hold bytes that are no Unicode."""
+    """Replace the bytes that are not Unicode, which text from the operating system can hold."""
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
@@ -58,5 +58,5 @@ def storable_source(source: Source | None) -> Source | None:
 
 
 def timestamp(instant: dt.datetime) -> str:
-    """To the microsecond, in a spelling that sorts as time does."""
+    """Format an instant in UTC to the microsecond, so that the text sorts as time does."""
     return instant.astimezone(dt.UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")

@@ -28,14 +28,14 @@ from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
 _PUBLISHED = Partition("published", is_monthly=True)
 _PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable("through", _PUBLISHED)
-"""Kept under the day that it names, so that a publication adds to one month alone."""
+"""The last published day, kept in its own month so that a publication edits only one page."""
 _LEVELS = Partition("official", is_monthly=True)
 _OFFICIAL: StateTable[tuple[dt.date, str], OfficialLevel] = StateTable("level", _LEVELS)
 _RETRACTED: StateTable[tuple[dt.date, str], Level] = StateTable("first", _LEVELS)
-"""As first published."""
+"""The retracted levels, as they were first published."""
 _LEFT_STANDING = Partition("left-standing")
 _LEFT_AS_PUBLISHED: StateTable[None, tuple[Level, ...]] = StateTable("levels", _LEFT_STANDING)
-"""By the newest correction."""
+"""The replayed levels that the newest correction did not restate."""
 _FORMAT: StateTable[None, int] = StateTable("format", Partition("format"))
 _CALCULATOR: StateTable[None, int] = StateTable("calculator", _FORMAT.partition)
 _PROPOSALS: StateTable[str, ProposalState] = StateTable("proposal", Partition("proposals"))
@@ -65,13 +65,12 @@ class IndexState:
         return clone
 
     def as_of(self, version: int) -> "IndexState":
-        """What it held at an earlier version, to be read only."""
+        """Return the state at an earlier version. It must only be read."""
         earlier = IndexState(self.id, self.pages.as_of(version))
         earlier.version = version
         return earlier
 
     def with_changes(self, changes: Iterable[Change]) -> Self:
-        """The index as it would be with these changes."""
         clone = self.copy()
         for change in changes:
             clone.apply(Event(self.id, clone.version + 1, Stamp(""), change))
@@ -116,7 +115,7 @@ class IndexState:
 
     @cached_property
     def format(self) -> int:
-        """Of the newest event, and so of the release that made this revision."""
+        """The format of the newest event, and so of the release that made this revision."""
         return self.pages.rows(_FORMAT).get(None, 1)
 
     @property
@@ -126,12 +125,12 @@ class IndexState:
 
     @property
     def calculator(self) -> int | None:
-        """The one that last published or restated levels."""
+        """The version of the calculator that last published or restated levels."""
         return self.pages.rows(_CALCULATOR).get(None)
 
     @property
     def has_published(self) -> bool:
-        """Ever, even if all of it has been retracted."""
+        """Whether the index has ever published, even if all of it has been retracted."""
         return self.calculator is not None
 
     @property
@@ -158,16 +157,15 @@ class IndexState:
         }
 
     def is_left_as_published(self, replayed: Level) -> bool:
-        """Whether a correction has decided not to restate that day to this value."""
+        """Return whether a correction has decided not to restate that day to this value."""
         official = self._find_official(replayed)
         return official is not None and official.accepted == replayed
 
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
-        """The facts with that table and date in their identity that once were in force."""
         return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
 
     def source_files_of(self, identity: Identity) -> frozenset[str]:
-        """Of an amendment, a committee or a key, in any of its versions."""
+        """Return the files that gave any version of an amendment, a committee or a key."""
         return self.pages.rows(_SOURCE_FILES).get(identity, frozenset())
 
     @property
@@ -196,7 +194,7 @@ class IndexState:
             self.dispatches.note(publication.dispatch)
 
     def _restate(self, restatement: Restatement, correction: str) -> None:
-        """It lists all that departs from the official levels, so no other difference is left."""
+        """Apply a restatement. It lists every difference, so any accepted earlier is cleared."""
         self._set_calculator(restatement.calculator)
         listed = {(level.date, level.variant) for level in restatement.levels}
         for level in self.pages.rows(_LEFT_AS_PUBLISHED).get(None, ()):

@@ -31,7 +31,7 @@ class Proposal(Signed):
     kind: Literal["proposal"] = "proposal"
     purpose: Purpose
     indices: tuple[str, ...]
-    """It takes effect in all of these, or in none."""
+    """The indices in all of which it takes effect, or else in none."""
     items: tuple[Item, ...]
     published_through: Day | None = None
     supersedes: str
@@ -56,7 +56,7 @@ class Proposal(Signed):
         return (self.retract_after or self.published_through) if self.settles_levels else None
 
     def covers(self, change: Change) -> bool:
-        """A sheet is recorded without the cells that had become known by then."""
+        """Return whether the change was proposed. A sheet may lack cells that became known."""
         if not isinstance(change, Sheet):
             return change in self.changes
         alike = (c for c in self.changes if isinstance(c, Sheet) and c.identity == change.identity)
@@ -97,17 +97,15 @@ class Ballot(NamedTuple):
     vote: Vote
     reason: str | None
     key: str | None
-    """With which it was signed."""
+    """The public key with which it was signed."""
 
 
 class ProposalState(NamedTuple):
-    """A proposal and what has become of it."""
-
     proposal: Proposal
     proposer: str
     reason: str
     key: str | None
-    """With which it was signed."""
+    """The public key with which it was signed."""
     format: int
     proposed_in: int
     ballots: tuple[Ballot, ...] = ()
@@ -117,5 +115,5 @@ class ProposalState(NamedTuple):
 
     @property
     def restates(self) -> bool:
-        """The published days stand only if all who approve say so."""
+        """Whether to restate. The published days stand only if all who approve say so."""
         return any(ballot.vote.restate for ballot in self.ballots if ballot.vote.approve)

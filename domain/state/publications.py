@@ -1,4 +1,4 @@
-"""What was made official or sent out: publications, restatements and sets of daily files."""
+"""The record of what went out: publications, restatements and sets of daily files."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -11,7 +11,7 @@ from domain.values import Day, PlainDecimal
 
 
 class Dispatch(Body):
-    """A day's set went out. It is an event of its own, or a part of that day's publication."""
+    """The sending of a day's files, as an event of its own or as part of a publication."""
 
     kind: Literal["dispatch"] = "dispatch"
     date: Day
@@ -55,14 +55,12 @@ class CorrectedImport(NamedTuple):
 _PARTITION = Partition("dispatches", is_monthly=True)
 _SENT: StateTable[dt.date, SentSet] = StateTable("sent", _PARTITION)
 _LATEST: StateTable[None, SentSet] = StateTable("latest", _PARTITION)
-"""Kept under the newest month, so that an evening adds to one month alone."""
+"""The set that was sent last, kept in the newest month so that an evening edits only one page."""
 _RESTATED: StateTable[int, RestatedLevels] = StateTable("levels", Partition("restated"))
 _CORRECTED: StateTable[int, CorrectedImport] = StateTable("imported", _RESTATED.partition)
 
 
 class Dispatches:
-    """An index's record of them."""
-
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
 
@@ -70,14 +68,14 @@ class Dispatches:
         return self._pages.rows(_SENT, day).get(day)
 
     def newest_first(self) -> Iterator[SentSet]:
-        """By the day that they are about."""
+        """Yield the sets from the latest business date backwards."""
         for month in reversed(self._pages.months(_PARTITION)):
             sent = self._pages.rows(_SENT, month)
             yield from (sent[day] for day in sorted(sent, reverse=True))
 
     @property
     def latest(self) -> SentSet | None:
-        """The one that went out last, whatever its day."""
+        """The set that went out last, whatever its day."""
         months = reversed(self._pages.months(_PARTITION))
         return next(filter(None, (self._pages.rows(_LATEST, m).get(None) for m in months)), None)
 
@@ -87,7 +85,7 @@ class Dispatches:
 
     @property
     def corrected_imports(self) -> list[CorrectedImport]:
-        """Oldest first."""
+        """The imported levels that were corrected, oldest first."""
         rows = self._pages.rows(_CORRECTED)
         return [rows[version] for version in sorted(rows)]
 
@@ -103,7 +101,7 @@ class Dispatches:
             self._pages.put(_RESTATED, version, RestatedLevels(through, keys, version))
 
     def note_superseded(self, through: dt.date | None, fact: Fact) -> None:
-        """Once a day is published, index users rely on the imported levels too."""
+        """Note a superseded imported level, as users rely on those once a day is published."""
         if through and isinstance(fact, ImportedLevel):
             self._pages.put(_CORRECTED, self._pages.version, CorrectedImport(through, fact))
 
@@ -112,7 +110,7 @@ class Level(NamedTuple):
     date: dt.date
     variant: str
     level: PlainDecimal | None
-    """None only in a restatement that takes a day's level back."""
+    """The level. It is None only in a restatement that takes a day's level back."""
     divisor: PlainDecimal | None
 
 
@@ -128,7 +126,6 @@ class LevelStatement(Body):
 class Publication(LevelStatement):
     kind: Literal["publication"] = "publication"
     dispatch: Dispatch | None = None
-    """The set of daily files that went out with it."""
 
     def summary(self) -> str:
         return f"{len(self.levels)} levels as of v{self.revision}"
@@ -163,7 +160,6 @@ class OfficialLevel(NamedTuple):
     accepted: Level | None = None
     """The replay's different value, which a correction decided not to restate."""
     accepted_by: tuple[str, ...] = ()
-    """The corrections that brought it about."""
 
     @property
     def is_restated(self) -> bool:
