@@ -83,7 +83,7 @@ def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tup
 
     def ask_release() -> str:
         try:
-            return str(import_module(here).release())
+            return str(import_module(here).release_name())
         except (ImportError, AttributeError):
             return "another indexledger, or none"
 
