@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from commands.readers.read_options import FileInput, ReadOptions
-from commands.runtime.arguments import Date, File, as_day, as_period, expand_globs, variants_named
+from commands.runtime.arguments import Date, File, as_day, as_period, variants_named
 from commands.runtime.comparison.diff_rows import (
     SidePair,
     check_view,
@@ -88,7 +88,12 @@ def diff(
         sides = [side_of(connection, stack, now, before), side_of(connection, stack, other, after)]
         last = min(last, *(side.end() for side in sides))
         if against:
-            return _of_two_indices(connection, sides, variant, first, last, show, out, now)
+            if show == "causes":
+                raise Refused.of("no-causes-between-indices")
+            pair = _of_two_indices(sides, variant, first, last, now.notes)
+            note_differences(now, pair, [])
+            note_figures(now, pair, show)
+            return comparison_rows(connection, now, pair, [], show, out)
         names = [{name: name for name in variants_named(now.index, variant)}] * 2
         early, late = sorted(sides, key=lambda side: (not side.is_official, side.index.version))
         suspects = [*_changes_between(connection, early.base, late.base), *late.proposed]
@@ -132,7 +137,7 @@ def what_if(
     if effective and not keys:
         raise Refused.of("effective-without-keys")
     typed = list(map(as_manual_entry, facts))
-    extracts = [*read_files(expand_globs(files), options), *map(manual_extract, typed)]
+    extracts = [*read_files(files, options), *map(manual_extract, typed)]
     with connection.reading(index, known_at) as now:
         now.notes += notes_of(extracts)
         if options != AS_WRITTEN and not files:
@@ -160,28 +165,20 @@ def _names_an_index(connection: Connection, name: Revision) -> bool:
 
 
 def _of_two_indices(
-    connection: Connection,
     sides: Sequence[Side],
     variant: str | None,
     first: dt.date,
     last: dt.date,
-    show: str,
-    out: File | None,
-    now: OpenIndex,
-) -> Rows:
-    """Over the period that both cover."""
+    notes: list[Diagnostic],
+) -> SidePair:
+    """Pair the sides of two indices, over the period that both cover."""
     one, other = (side.index for side in sides)
-    if show == "causes":
-        raise Refused.of("no-causes-between-indices")
     sides = [replace(side, shows_imports=True) for side in sides]
     first = max(first, *(side.beginning() for side in sides))
     if first > last:
         raise Refused.of("no-common-days", one=one.id, other=other.id)
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
-    pair = SidePair(named, pair_variants(one, other, variant, now.notes), first, last)
-    note_differences(now, pair, [])
-    note_figures(now, pair, show)
-    return comparison_rows(connection, now, pair, [], show, out)
+    return SidePair(named, pair_variants(one, other, variant, notes), first, last)
 
 
 def _causes(

@@ -2,10 +2,10 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from commands.readers.extracts import Extract
-from commands.readers.manual_entry import ManualEntry
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import (
     Date,
@@ -33,7 +33,7 @@ from commands.runtime.write.inputs import (
 )
 from commands.runtime.write.proposal_voting import (
     ProposalVoting,
-    indices_in_ledger,
+    decide_proposal,
     join_rows,
     recount_after,
 )
@@ -86,7 +86,8 @@ def propose(
     typed = list(map(as_manual_entry, facts))
     given = expand_globs(files)
     extracts = [*read_files(given, options), *map(manual_extract, typed)]
-    words = _input_arguments(file_arguments(given, options), typed)
+    fact_arguments = Advice().plus(*(fact_option(*fact) for fact in typed))
+    words = file_arguments(given, options, {None: fact_arguments})
 
     def decide(*every: OpenIndex) -> Rows:
         drafts, unheeded = [], list[Diagnostic]()
@@ -156,11 +157,7 @@ def withdraw(
 ) -> Rows:
     """Take back one's own open proposal, in every index that it concerns. It stays on record."""
     state = _found(connection, index, proposal)
-
-    def decide(*every: OpenIndex) -> Rows:
-        return ProposalVoting(proposal, *every).withdraw(reason, sign)
-
-    return connection.writing(indices_in_ledger(connection, state), decide, dry_run)
+    return decide_proposal(connection, state, lambda voting: voting.withdraw(reason, sign), dry_run)
 
 
 @takes_pattern()
@@ -201,11 +198,6 @@ def notice(
         write_atomically(output_path(connection, out), [csv_text(table).encode()])
         answer.diagnostics.append(note("notice-written", str(out)))
     return answer
-
-
-def _input_arguments(files: InputArguments, typed: Sequence[ManualEntry]) -> InputArguments:
-    facts = Advice().plus(*(fact_option(*fact) for fact in typed))
-    return InputArguments({**files.by_source, None: facts}, files.options)
 
 
 def _draft(
@@ -272,12 +264,9 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    voting, state = matching_indices(connection, index), _found(connection, index, vote.proposal)
-
-    def decide(*every: OpenIndex) -> Rows:
-        return ProposalVoting(vote.proposal, *every).vote(voting, vote, reason, sign)
-
-    answer = connection.writing(indices_in_ledger(connection, state), decide, dry_run)
+    ids, state = matching_indices(connection, index), _found(connection, index, vote.proposal)
+    cast = partial(ProposalVoting.vote, ids=ids, vote=vote, reason=reason, sign=sign)
+    answer = decide_proposal(connection, state, cast, dry_run)
     return answer if dry_run else join_rows(answer, recount_after(connection, state))
 
 

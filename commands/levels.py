@@ -3,7 +3,6 @@
 from commands.runtime.arguments import Date, as_day, as_period, variants_named
 from commands.runtime.connection import Connection
 from commands.runtime.day_queries import (
-    calculated_day,
     require_calculation_day,
     warn_if_not_official,
     warn_of_rebalances,
@@ -64,7 +63,9 @@ def holdings(
 ) -> Rows:
     """What made a day's level, or what is held after the next open's adjustments."""
     with connection.reading(index, known_at) as opened:
-        wanted, day = variants_named(opened.index, variant), calculated_day(opened, as_day(date))
+        wanted, last = variants_named(opened.index, variant), as_day(date)
+        (day,) = opened.replay().days(require_calculation_day(opened, last), last)
+        warn_if_not_official(opened, day)
         if variant and variant not in day.closing:
             raise Refused.of("derived-variant-holds-nothing", variant)
         portfolios = day.closing

@@ -22,13 +22,7 @@ from commands.runtime.end_of_day.readiness import (
     check_readiness,
     future_day_problems,
 )
-from commands.runtime.parallel.index_patterns import (
-    for_each_index,
-    is_pattern,
-    path_for_workers,
-    takes_pattern,
-    with_index_column,
-)
+from commands.runtime.parallel.index_patterns import for_each_index, path_for_workers, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -216,7 +210,6 @@ def files(
 
     def task(connection: Connection, index_id: str) -> Rows:
         folder = shown_as / folders.of(index_id).relative_to(folders.out)
-        sent = send_sets(connection, index_id, first, folder, last, known_at)
-        return with_index_column(index_id, sent) if is_pattern(index) else sent
+        return send_sets(connection, index_id, first, folder, last, known_at)
 
     return for_each_index(connection, index, task, ("index", *FILE_COLUMNS), workers)

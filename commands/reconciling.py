@@ -10,7 +10,7 @@ from commands.readers.file_reader import read_figures
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import variants_named
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.index_patterns import for_each_index, is_pattern, with_index_column
+from commands.runtime.parallel.index_patterns import for_each_index, is_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
@@ -54,8 +54,7 @@ def reconcile(
 
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.reading(index_id, known_at) as opened:
-            apart = _reconcile(opened, _own(opened, figures, is_family, ids), variant, allowed)
-            return with_index_column(index_id, apart) if is_family else apart
+            return _reconcile(opened, _own(opened, figures, is_family, ids), variant, allowed)
 
     answer = for_each_index(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
     answer.diagnostics[:0] = notes

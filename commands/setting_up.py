@@ -38,7 +38,7 @@ from domain.facts import Fact, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.messages.advice import Advice
 from domain.recording.amendments import move_first_composition
-from domain.recording.entries import Entry, InputArguments
+from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
 from domain.rules.declarations import Amendment, Redefinition, Retirement
 from domain.state.events import Creation
@@ -164,10 +164,7 @@ def _define(
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
     spelt = Advice().plus(*mending, fact_options(c for c in new if isinstance(c, Fact)))
-    given = file_arguments(files, options)
-    submission.arguments = InputArguments(
-        {**given.by_source, definition.source.name: spelt}, given.options
-    )
+    submission.arguments = file_arguments(files, options, {definition.source.name: spelt})
     submission.take(entries)
     if is_other and not mending:
         opened.notes += changed_rule_warnings(index, definition, opened.today)

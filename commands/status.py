@@ -14,7 +14,6 @@ from domain.diagnostics import Diagnostic, Severity, note
 from domain.errors import Damaged, Refused
 from domain.governance.signatures import lost_key_warnings
 from domain.governance.voting import open_proposals
-from domain.index import Index
 from domain.messages.advice import SpellAdvice
 from projections.outputs.daily_files.outdated import retracted_sets
 from projections.review.official_levels import last_day
@@ -25,7 +24,6 @@ STATUS_COLUMNS = (
     *("due", "missing", "open_warnings", "open_proposals", "ready", "stops", "warnings"),
 )
 _READY = {Severity.ERROR: "no", Severity.NEEDS_ACCEPTANCE: "if accepted", Severity.WARNING: "yes"}
-_RETIRED = "retired"
 _MOST_FINDINGS_SHOWN = 5
 
 
@@ -50,18 +48,13 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
             "last_close": facts.newest_close,
             "published_through": index.published_through,
             "terminated_on": facts.terminated_on,
-            "open_proposals": _open_proposals(index),
+            "open_proposals": " ".join(each.proposal for each in open_proposals(index)) or None,
         }
-        row |= (
-            {"ready": _RETIRED}
-            if facts.is_retired
-            else _outstanding(opened, connection.spell_advice)
-        )
+        if facts.is_retired:
+            row["ready"] = "retired"
+        else:
+            row |= _outstanding(opened, connection.spell_advice)
         return opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
-
-
-def _open_proposals(index: Index) -> str | None:
-    return " ".join(each.proposal for each in open_proposals(index)) or None
 
 
 def _outstanding(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:

@@ -62,14 +62,8 @@ class OpenIndex:
     def replay(self, index: Index | None = None) -> Replay:
         return Replay((index or self.index).facts, self.cache)
 
-    def record(
-        self,
-        body: Body,
-        reason: str | None = None,
-        source: Source | None = None,
-        proposal: str | None = None,
-    ) -> None:
-        self.index.record(body, self.stamp(reason, source, proposal))
+    def record(self, body: Body, reason: str | None = None, source: Source | None = None) -> None:
+        self.index.record(body, self.stamp(reason, source))
 
     def stamp(
         self, reason: str | None = None, source: Source | None = None, proposal: str | None = None
@@ -173,18 +167,16 @@ class Connection:
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
             before = [each.index.copy() for each in opened]
             answer = _decided(decide, opened)
-            commands = list(map(_vetted, before, opened))
+            decided = [(each, _vetted(old, each)) for old, each in zip(before, opened, strict=True)]
             if dry_run:
                 answer.diagnostics.append(note("dry-run"))
                 return answer
-            is_small = (
-                sum(len(command.changed.pending) for command in commands) <= MOST_EVENTS_WAITING
-            )
-            if may_wait and is_small and self.waiting is not None:
-                self.waiting += zip(opened, commands, strict=True)
+            events = sum(len(command.changed.pending) for _, command in decided)
+            if may_wait and events <= MOST_EVENTS_WAITING and self.waiting is not None:
+                self.waiting += decided
                 return answer
             try:
-                self.commit(list(zip(opened, commands, strict=True)), may_be_new)
+                self.commit(decided, may_be_new)
             except ConcurrencyConflict:
                 time.sleep(random.uniform(0, 0.01 * min(attempt + 1, 20)))
             else:

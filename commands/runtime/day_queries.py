@@ -15,12 +15,6 @@ from projections.selection.rebalances import due_rebalance_advice, due_rebalance
 from projections.selection.staleness import stale_selections
 
 
-def calculated_day(opened: OpenIndex, date: dt.date) -> CalculatedDay:
-    (day,) = opened.replay().days(require_calculation_day(opened, date), date)
-    warn_if_not_official(opened, day)
-    return day
-
-
 def require_calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
     index = opened.index
     start, end = index.facts.original.start_date, last_day(index)

@@ -61,7 +61,9 @@ def what_if_index(
     if again:
         opened.notes.append(note("selections-differ", count=len(again)))
     if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
-        opened.notes += _given_compositions(trial.index, since)
+        compositions = trial.index.facts.all(Composition, since)
+        if count := sum(not each.selection for each in compositions):
+            opened.notes.append(note("given-compositions-stay", count=count))
     suspects = [CandidateCause("what-if", change, None) for change in given]
     return trial.index, suspects + [CandidateCause("selecting again", *each) for each in again]
 
@@ -122,11 +124,6 @@ def _set_keys(
         trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
         opened.notes += (note("amendment-overridden", None, day) for day in later)
     return definitions
-
-
-def _given_compositions(index: Index, since: dt.date) -> Iterator[Diagnostic]:
-    if count := sum(not each.selection for each in index.facts.all(Composition, since)):
-        yield (note("given-compositions-stay", count=count))
 
 
 _UNSIGNED = Stamp("")

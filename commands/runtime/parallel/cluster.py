@@ -4,7 +4,7 @@ import hashlib
 import logging
 import queue
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import cache
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import domain
-from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, note
+from domain.diagnostics import MOST_NAMES_LISTED, note
 from domain.errors import Refused
 
 T = TypeVar("T")
@@ -59,7 +59,7 @@ def run_on_cluster(
             releases = client.run(ask_release, on_error="ignore")
         except OSError as error:
             raise Refused.of("no-scheduler", address, cause=error) from None
-        if others := [_has(at, its) for at, its in releases.items() if its != release_name()]:
+        if others := {at: its for at, its in releases.items() if its != release_name()}:
             raise _other_release(others)
         # A task of its own, so that the files' rows reach each worker once, and again if it dies.
         shared = client.submit(bytes, work, pure=False)
@@ -72,7 +72,7 @@ def run_on_cluster(
                 yield batch, Refused.of("worker-lost", cause=type(error).__name__)
             else:
                 is_ours = theirs == release_name()
-                yield batch, result if is_ours else _other_release([_has(None, theirs)])
+                yield batch, result if is_ours else _other_release({None: theirs})
     left = Refused.of("no-worker-left", address)
     yield from ((batch, left) for batch in futures.values())
 
@@ -94,14 +94,10 @@ def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tup
     return ask_release, run_if_ours
 
 
-def _has(worker: str | None, its_release: str) -> Diagnostic:
-    return note("release-of-worker", worker, release=its_release)
-
-
-def _other_release(workers: list[Diagnostic]) -> Refused:
-    return Refused.of(
-        "worker-has-other-release", release=release_name(), workers=workers[:MOST_NAMES_LISTED]
-    )
+def _other_release(by_worker: Mapping[str | None, str]) -> Refused:
+    workers = [note("release-of-worker", worker, release=its) for worker, its in by_worker.items()]
+    listed = workers[:MOST_NAMES_LISTED]
+    return Refused.of("worker-has-other-release", release=release_name(), workers=listed)
 
 
 def _finished(client: Any, futures: list[Any], address: str) -> Iterator[Any]:

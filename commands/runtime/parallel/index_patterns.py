@@ -69,7 +69,7 @@ def _for_one(
 ) -> Rows:
     if file_suffix and given.get("out"):
         given = given | {"out": Path(given["out"], index_id + file_suffix)}
-    return with_index_column(index_id, use_case(connection, index=index_id, **given))
+    return use_case(connection, index=index_id, **given)
 
 
 def path_for_workers(path: str | os.PathLike[str], workers: Workers) -> Path:
@@ -130,16 +130,14 @@ def retired_indices_note(
 
 
 def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
-    done = [outcome for outcome in outcomes.values() if isinstance(outcome, Rows)]
-    columns = list(dict.fromkeys([*columns, *(name for rows in done for name in rows.columns)]))
-    failed = len(outcomes) - sum(rows.ok for rows in done)
+    """Join the results into one table, whose rows name their index."""
+    done = {index_id: rows for index_id, rows in outcomes.items() if isinstance(rows, Rows)}
+    columns = list(dict.fromkeys([*columns, *(n for rows in done.values() for n in rows.columns)]))
+    failed = len(outcomes) - sum(rows.ok for rows in done.values())
     summary = note("indices-done", done=len(outcomes) - failed, count=len(outcomes), failed=failed)
-    return Rows(
-        columns,
-        ([row.get(name) for name in columns] for rows in done for row in rows),
-        [*_notes(outcomes), summary],
-        ok=not failed,
-    )
+    named = ({"index": index_id} | row for index_id, rows in done.items() for row in rows)
+    cells = ([row.get(name) for name in columns] for row in named)
+    return Rows(columns, cells, [*_notes(outcomes), summary], ok=not failed)
 
 
 def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
@@ -160,13 +158,6 @@ def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
                 yield replace(each, indices=(index_id,))
             elif ids[0] == index_id:
                 yield replace(each, indices=tuple(ids))
-
-
-def with_index_column(index_id: str, rows: Rows) -> Rows:
-    if "index" in rows.columns:
-        return rows
-    named = ((index_id, *row.values()) for row in rows)
-    return Rows(("index", *rows.columns), named, rows.diagnostics, rows.ok)
 
 
 def _check_folder(out: str | Path, ids: Sequence[str]) -> None:

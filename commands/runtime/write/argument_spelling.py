@@ -23,11 +23,15 @@ from projections.outputs.tabular import cell_text
 _OPTION_OF_FIELD = {"columns": "column", "ignore_columns": "ignore-column"}
 
 
-def file_arguments(files: Iterable[object], options: ReadOptions) -> InputArguments:
+def file_arguments(
+    files: Iterable[object], options: ReadOptions, facts: Mapping[str | None, Advice] | None = None
+) -> InputArguments:
+    """Spell files as arguments. `facts` holds what is spelled as options instead, by source."""
     paths = [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
     by_source: dict[str | None, Advice] = {}
     for name in {Path(path).name for path in paths}:
         by_source[name] = Advice("", tuple(path for path in paths if Path(path).name == name))
+    by_source |= facts or {}
     return InputArguments(by_source, Advice(options=tuple(_as_options(options))))
 
 

@@ -137,7 +137,7 @@ class Submission:
         self._known += admission.known
         self.opened.notes += first_few(admission.notes)
         for entry in admission.entries:
-            self.opened.record(entry.change, self._reason, entry.source, proposal)
+            self.index.record(entry.change, self.opened.stamp(self._reason, entry.source, proposal))
         self.entries += admission.entries
         if admission.entries or not self.before.version:
             facts, today = self.index.facts, self.opened.now.date()

@@ -1,6 +1,6 @@
 """Taking a proposal to its end, in all the indices that it concerns."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.rows import Rows
@@ -172,9 +172,15 @@ def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagno
         yield note("restated-anyway", carried_in.index.id, voters=wishing, cause=why)
 
 
-def indices_in_ledger(connection: Connection, state: ProposalState) -> list[str]:
-    """Those of its indices that are in this ledger."""
-    return list(filter(connection.has_index, state.proposal.indices))
+def decide_proposal(
+    connection: Connection,
+    state: ProposalState,
+    decide: Callable[[ProposalVoting], Rows],
+    dry_run: bool = False,
+) -> Rows:
+    """Run one command on a proposal, in all of its indices that this ledger holds."""
+    name, ids = state.proposal.proposal, list(filter(connection.has_index, state.proposal.indices))
+    return connection.writing(ids, lambda *every: decide(ProposalVoting(name, *every)), dry_run)
 
 
 def recount_after(connection: Connection, state: ProposalState) -> Rows:
@@ -183,11 +189,10 @@ def recount_after(connection: Connection, state: ProposalState) -> Rows:
     Each is a command of its own. If one is cut short, approving it again completes it.
     """
     answer, name = Rows(NOTICE_COLUMNS), state.proposal.proposal
-    if not any(
-        change.table in (Committee.table, Signer.table) for change in state.proposal.changes
-    ):
+    tables = {change.table for change in state.proposal.changes}
+    if not tables & {Committee.table, Signer.table}:
         return answer
-    for index_id in indices_in_ledger(connection, state):
+    for index_id in filter(connection.has_index, state.proposal.indices):
         with connection.reading(index_id) as opened:
             known = opened.index.proposals
             has_carried = name in known and known[name].outcome == "carried"
@@ -198,15 +203,11 @@ def recount_after(connection: Connection, state: ProposalState) -> Rows:
 
 
 def _recount(connection: Connection, state: ProposalState) -> Rows:
-    name = state.proposal.proposal
-
-    def decide(*every: OpenIndex) -> Rows:
-        return ProposalVoting(name, *every).recount()
-
     try:
-        answer = connection.writing(indices_in_ledger(connection, state), decide, dry_run=False)
+        answer = decide_proposal(connection, state, ProposalVoting.recount)
     except Refused as error:
-        return Rows(NOTICE_COLUMNS, notes=[warning("recount-failed", name, cause=error)])
+        failure = warning("recount-failed", state.proposal.proposal, cause=error)
+        return Rows(NOTICE_COLUMNS, notes=[failure])
     return join_rows(answer, recount_after(connection, state)) if answer.diagnostics else answer
 
 

@@ -1,7 +1,7 @@
 """The changes that record a selection, or that follow when one is withdrawn."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from domain.diagnostics import Diagnostic, note
 from domain.factbook import Factbook
@@ -29,17 +29,17 @@ def selection_changes(
 def terminations_to_withdraw(
     facts: Factbook, changes: Sequence[Change], notes: list[Diagnostic]
 ) -> list[Withdrawal]:
-    """For the selections that these changes withdraw, or replace by given members."""
+    """Withdraw the terminations caused by selections that these changes withdraw or replace."""
+    if not facts.terminated_on:
+        return []
     touched = {change.identity for change in changes if change.identity.table == Termination.table}
-    ends = [end for end in _caused_by_superseded(facts, changes) if end.identity not in touched]
-    notes += [note("index-goes-on", None, end.date) for end in ends]
-    return [Withdrawal.for_identity(end.identity) for end in ends]
-
-
-def _caused_by_superseded(facts: Factbook, changes: Sequence[Change]) -> Iterator[Termination]:
-    for change in changes if facts.terminated_on else ():
+    withdrawals = []
+    for change in changes:
         is_selection = isinstance(change, Composition) and change.selection is not None
         if change.identity.table == Composition.table and not is_selection:
             old = facts.find(change.identity)
-            if isinstance(old, Composition) and (end := termination_caused_by(facts, old)):
-                yield end
+            end = termination_caused_by(facts, old) if isinstance(old, Composition) else None
+            if end and end.identity not in touched:
+                notes.append(note("index-goes-on", None, end.date))
+                withdrawals.append(Withdrawal.for_identity(end.identity))
+    return withdrawals
