@@ -8,12 +8,6 @@ import sys
 import click
 
 from commands.cli import audit, close, correct, output, set_up
-from commands.cli.options import Settings
-from commands.cli.output import (
-    OTHER_LEDGER,
-    silence_stdout,
-    without_control_characters,
-)
 from domain.diagnostics import note
 from domain.errors import Refused
 
@@ -79,8 +73,8 @@ def cli(context: click.Context, ledger: str | None, user: str | None) -> None:
         from eventstore.locations import is_postgres
 
         if not is_postgres(ledger):  # A URL may hold a password.
-            context.meta[OTHER_LEDGER] = ledger
-    context.obj = Settings(ledger, user)
+            context.meta[output.OTHER_LEDGER] = ledger
+    context.obj = {"location": ledger, "user": user}
 
 
 def main() -> None:
@@ -105,13 +99,13 @@ def run(arguments: list[str]) -> int:
         sys.stdout.flush()
     except click.ClickException as error:
         error.show(usage := io.StringIO())
-        click.echo(without_control_characters(usage.getvalue()), err=True, nl=False)
+        click.echo(output.without_control_characters(usage.getvalue()), err=True, nl=False)
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         output.show_message(note("interrupted"))
         return INTERRUPTED
     except BrokenPipeError:
-        silence_stdout()
+        output.silence_stdout()
         return 0
     except (Refused, OSError) as error:
         output.show_message(error if isinstance(error, Refused) else Refused(error))

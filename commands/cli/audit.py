@@ -5,7 +5,6 @@ import click
 from commands.cli import use_cases
 from commands.cli.options import (
     ANY_INDEX,
-    DATE_TYPE,
     DIALECT,
     DRY_RUN,
     INDEX,
@@ -14,12 +13,16 @@ from commands.cli.options import (
     READ_OPTIONS,
     VARIANT,
     WORKERS,
-    argument,
     command,
+    date_option,
     flag,
     option,
     out,
+    path_argument,
 )
+
+_HEAD = option("--head", metavar="DIGEST", text="A digest that must be in the chain.")
+_REBUILD = flag("--rebuild", text="From the first event.")
 
 COMMANDS = [
     command(
@@ -43,19 +46,14 @@ COMMANDS = [
     command(
         "methodology",
         lambda: use_cases.browsing.methodology,
-        [INDEX, option("--date", type=DATE_TYPE, text="The version in force that day."), KNOWN_AT],
+        [INDEX, date_option("--date", text="The version in force that day."), KNOWN_AT],
         "Show the recorded rules, with their amendments applied.",
         "methodology robo-stox --date 2014-10-01",
     ),
     command(
         "verify",
         lambda: use_cases.verifying.verify,
-        [
-            ANY_INDEX,
-            option("--head", metavar="DIGEST", text="A digest that must be in the chain."),
-            KNOWN_AT,
-            *WORKERS,
-        ],
+        [ANY_INDEX, _HEAD, KNOWN_AT, *WORKERS],
         "Check the chain, the votes, and every publication by a fresh replay.",
         "verify",
         "verify harbour --head 9f2c…",
@@ -65,7 +63,7 @@ COMMANDS = [
         lambda: use_cases.reconciling.reconcile,
         [
             INDEX,
-            argument("file", type=click.Path()),
+            path_argument("file"),
             VARIANT,
             option("--tolerance", default="0", text="In points, or as in 2bp. Default: 0."),
             *(each for each in READ_OPTIONS if each.name == "date"),
@@ -95,12 +93,7 @@ COMMANDS = [
     command(
         "read-models",
         lambda: use_cases.reporting.read_models,
-        [
-            ANY_INDEX,
-            out("The SQLite file."),
-            flag("--rebuild", text="From the first event."),
-            KNOWN_AT,
-        ],
+        [ANY_INDEX, out("The SQLite file."), _REBUILD, KNOWN_AT],
         "Bring tidy tables for SQL, pandas or Datasette up to date.",
         "read-models --out tables.db",
     ),
@@ -114,7 +107,7 @@ COMMANDS = [
     command(
         "restore",
         lambda: use_cases.archiving.restore,
-        [argument("file", type=click.Path()), DRY_RUN],
+        [path_argument("file"), DRY_RUN],
         "Verify an export or an audit pack, and record its stream.",
         "--ledger copy.db restore harbour.jsonl",
     ),

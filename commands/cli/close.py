@@ -8,7 +8,6 @@ from commands.cli import use_cases
 from commands.cli.options import (
     ANY_INDEX,
     DATE,
-    DATE_TYPE,
     DRY_RUN,
     FORMAT,
     INDEX,
@@ -24,10 +23,12 @@ from commands.cli.options import (
     command,
     connect,
     custom,
+    date_option,
     finish,
     flag,
     option,
     out,
+    path_argument,
 )
 from commands.cli.output import print_message, stream
 from commands.cli.status_table import fit_on_one_screen
@@ -68,14 +69,11 @@ def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None
     from commands.readers.manual_entry import ManualEntry
 
     typed = ManualEntry.from_words([kind, *fields])
-    finish(call(use_cases.recording.record, [], given | typed._asdict()), form)
-
-
-_STATUS_PARAMETERS = [ANY_INDEX, KNOWN_AT, *WORKERS]
+    finish(call(use_cases.recording.record, given | typed._asdict()), form)
 
 
 def _status(form: str, **given: Any) -> None:
-    rows = call(use_cases.status.status, _STATUS_PARAMETERS, given)
+    rows = call(use_cases.status.status, given)
     finish(fit_on_one_screen(rows) if form == "table" and len(rows) > 1 else rows, form)
 
 
@@ -83,26 +81,22 @@ def _live(ticks: str, form: str, **given: Any) -> None:
     from commands.live import LIVE_COLUMNS, live
     from commands.readers.ticks import read_lines
 
-    with click.open_file(ticks, "rb") as feed:
-        stream(
-            LIVE_COLUMNS,
-            live(connect(), ticks=read_lines(feed), on_bad_tick=print_message, **given),
-            form,
-        )
+    with click.open_file(ticks, "rb") as source:
+        rows = live(connect(), ticks=read_lines(source), on_bad_tick=print_message, **given)
+        stream(LIVE_COLUMNS, rows, form)
+
+
+_FILES = path_argument("files", nargs=-1, required=True)
+_THROUGH = date_option("--through", text="By default, the newest close.")
+_NEXT_OPEN = flag("--next-open", text="After the next open's adjustments.")
+_ALL = flag("--all", "everything", text="Non-members as well.")
 
 
 COMMANDS = [
     command(
         "import",
         lambda: use_cases.recording.import_files,
-        [
-            INDEX,
-            argument("files", nargs=-1, required=True, type=click.Path()),
-            *REPLACE,
-            DRY_RUN,
-            *READ_OPTIONS,
-            *WORKERS,
-        ],
+        [INDEX, _FILES, *REPLACE, DRY_RUN, *READ_OPTIONS, *WORKERS],
         "Record files of closes, rates, actions, members and more.\n\n"
         "INDEX may be a pattern such as 'eu-*', and a file may be - for standard input.",
         "import harbour prices.csv actions.xlsx",
@@ -133,14 +127,7 @@ COMMANDS = [
     command(
         "backtest",
         lambda: use_cases.selecting.backtest,
-        [
-            INDEX,
-            option("--through", type=DATE_TYPE, text="By default, the newest close."),
-            *REPLACE,
-            KEY,
-            DRY_RUN,
-            *WORKERS,
-        ],
+        [INDEX, _THROUGH, *REPLACE, KEY, DRY_RUN, *WORKERS],
         "Run every selection that is due, the first one included.\n\n"
         "With --replace, the stale ones are run again too.",
         "backtest smart-cars",
@@ -148,7 +135,7 @@ COMMANDS = [
     custom(
         "status",
         _status,
-        [*_STATUS_PARAMETERS, FORMAT],
+        [ANY_INDEX, KNOWN_AT, *WORKERS, FORMAT],
         "Show each index's head, and what would stop its publication.\n\n"
         "A table of several indices puts the stopped ones first, and fits one screen.",
         "status harbour",
@@ -172,14 +159,7 @@ COMMANDS = [
     command(
         "holdings",
         lambda: use_cases.levels.holdings,
-        [
-            INDEX,
-            DATE,
-            VARIANT,
-            flag("--next-open", text="After the next open's adjustments."),
-            KNOWN_AT,
-            *WORKERS,
-        ],
+        [INDEX, DATE, VARIANT, _NEXT_OPEN, KNOWN_AT, *WORKERS],
         "Show what made a day's level.",
         "holdings harbour 2024-03-15 --next-open",
     ),
@@ -193,13 +173,7 @@ COMMANDS = [
     command(
         "check",
         lambda: use_cases.publishing.check,
-        [
-            INDEX,
-            *PERIOD,
-            flag("--all", "everything", text="Non-members as well."),
-            KNOWN_AT,
-            *WORKERS,
-        ],
+        [INDEX, *PERIOD, _ALL, KNOWN_AT, *WORKERS],
         "Show the data warnings of the unpublished days; open ones give exit status 1.",
         "check harbour",
     ),
@@ -208,7 +182,7 @@ COMMANDS = [
         lambda: use_cases.publishing.publish,
         [
             INDEX,
-            option("--through", type=DATE_TYPE, required=True, text="The last day to publish."),
+            date_option("--through", required=True, text="The last day to publish."),
             option("--accept", metavar="REASON", text="Let the open data warnings pass."),
             out("A folder for that day's files.", required=False),
             DRY_RUN,
@@ -225,7 +199,7 @@ COMMANDS = [
             DATE,
             out("The folder."),
             KNOWN_AT,
-            option("--to", "through", type=DATE_TYPE, text="Also every later day up to this one."),
+            date_option("--to", "through", text="Also every later day up to this one."),
             *WORKERS,
         ],
         "Write a day's files for index users, or write them again as known then.",
@@ -237,7 +211,7 @@ COMMANDS = [
         [
             INDEX,
             argument("ticks", default="-", type=click.Path(allow_dash=True)),
-            option("--date", type=DATE_TYPE, text="By default, that of the first tick."),
+            date_option("--date", text="By default, that of the first tick."),
             KNOWN_AT,
             FORMAT,
         ],

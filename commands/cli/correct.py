@@ -6,7 +6,6 @@ import click
 
 from commands.cli import output, use_cases
 from commands.cli.options import (
-    DATE_TYPE,
     DRY_RUN,
     FORMAT,
     INDEX,
@@ -15,42 +14,28 @@ from commands.cli.options import (
     PERIOD,
     READ_OPTIONS,
     REASON,
+    REQUIRED_REASON,
     VARIANT,
     argument,
     call,
     command,
     custom,
+    date_option,
     finish,
     flag,
     option,
     out,
+    path_argument,
 )
 
-FILES_AND_FACTS = [
-    argument("files", nargs=-1, type=click.Path()),
-    option(
-        "--fact",
-        "facts",
-        multiple=True,
-        metavar="'KIND NAME=VALUE…'",
-        text="One fact, as for record.",
-    ),
-]
-
-
+_FILES = path_argument("files", nargs=-1)
+_FACTS = option(
+    "--fact", "facts", multiple=True, metavar="'KIND NAME=VALUE…'", text="One fact, as for record."
+)
 _PROPOSAL = argument("proposal", metavar="ID")
-_PROPOSING = [
-    INDEX,
-    *FILES_AND_FACTS,
-    option("--reason", required=True, text="Why; it is recorded."),
-    flag("--reselect", text="Run the recorded selections again on the new facts."),
-    KEY,
-    DRY_RUN,
-    *READ_OPTIONS,
-]
-_RETRACT = option(
-    "--retract-after", type=DATE_TYPE, text="Take back the publications of the later days."
-)
+_RESELECT = flag("--reselect", text="Run the recorded selections again on the new facts.")
+_PROPOSING = [INDEX, _FILES, _FACTS, REQUIRED_REASON, _RESELECT, KEY, DRY_RUN, *READ_OPTIONS]
+_RETRACT = date_option("--retract-after", text="Take back the publications of the later days.")
 _RESTATE = option(
     "--restate/--no-restate", default=True, text="--no-restate lets the published days stand."
 )
@@ -58,7 +43,7 @@ _RESTATE = option(
 
 def _group(purpose: str, text: str, example: str, *more: click.Command) -> click.Group:
     def propose(form: str, **given: Any) -> None:
-        rows = call(use_cases.governing.propose, _PROPOSING, given | {"purpose": purpose})
+        rows = call(use_cases.governing.propose, given | {"purpose": purpose})
         if form != "table":
             return finish(rows, form)
         click.echo(rows[0]["id"])
@@ -172,7 +157,8 @@ COMMANDS = [
         lambda: use_cases.comparing.what_if,
         [
             INDEX,
-            *FILES_AND_FACTS,
+            _FILES,
+            _FACTS,
             option(
                 "--set",
                 "keys",
@@ -181,7 +167,7 @@ COMMANDS = [
                 callback=_keys,
                 text="A methodology key, as in an amendment.",
             ),
-            option("--effective", type=DATE_TYPE, text="Of the keys; by default, the start."),
+            date_option("--effective", text="Of the keys; by default, the start."),
             VARIANT,
             *_VIEW,
             *READ_OPTIONS,

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,16 +19,11 @@ Parameter = click.Parameter
 UseCase = Callable[..., Rows]
 
 
-class Settings(NamedTuple):
-    ledger: str | None
-    user: str | None
-
-
 def connect() -> "Connection":
     from commands.runtime.connection import Connection
 
     context = click.get_current_context()
-    connection = context.with_resource(Connection(*context.obj))
+    connection = context.with_resource(Connection(**context.obj))
     connection.spell_advice = output.advice_speller()
     return connection
 
@@ -52,6 +47,14 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return click.DateTime(["%Y-%m-%d"]).convert(value, param, ctx).date()
 
 
+def date_option(*names: str, text: str, **settings: Any) -> Parameter:
+    return option(*names, text=text, type=_Date(), **settings)
+
+
+def path_argument(name: str, **settings: Any) -> Parameter:
+    return argument(name, type=click.Path(), **settings)
+
+
 def _complete_index(context: click.Context, _: Parameter, start: str) -> list[str]:
     from commands.runtime.connection import Connection
     from commands.runtime.parallel.index_patterns import matching_indices
@@ -63,10 +66,9 @@ def _complete_index(context: click.Context, _: Parameter, start: str) -> list[st
         return []
 
 
-DATE_TYPE = _Date()
 INDEX = argument("index", shell_complete=_complete_index)
 ANY_INDEX = argument("index", required=False, shell_complete=_complete_index)
-DATE = argument("date", type=DATE_TYPE)
+DATE = argument("date", type=_Date())
 FORMAT = option(
     "--format", "form", type=click.Choice(FORMATS), default="table", text="Of the rows."
 )
@@ -76,10 +78,11 @@ KNOWN_AT = option(
 DRY_RUN = flag("--dry-run", text="Check everything, and record nothing.")
 VARIANT = option("--variant", metavar="ID", text="Only this variant.")
 REASON = option("--reason", text="Why; it is recorded.")
+REQUIRED_REASON = option("--reason", required=True, text="Why; it is recorded.")
 REPLACE = [flag("--replace", text="Supersede recorded values. Needs --reason."), REASON]
 PERIOD = [
-    option("--from", "since", type=DATE_TYPE, text="The first day."),
-    option("--to", "through", type=DATE_TYPE, text="The last day."),
+    date_option("--from", "since", text="The first day."),
+    date_option("--to", "through", text="The last day."),
 ]
 KEY = option(
     "--key",
@@ -134,7 +137,7 @@ def command(
     """A command that passes its parameters to a use case, named only when it runs."""
 
     def callback(form: str, **given: Any) -> None:
-        finish(call(use_case(), parameters, given), form)
+        finish(call(use_case(), given), form)
 
     return custom(name, callback, [*parameters, FORMAT], text, *examples)
 
@@ -147,11 +150,12 @@ def custom(
     return click.Command(name, callback=callback, params=parameters, help=full, short_help=short)
 
 
-def call(use_case: UseCase, parameters: list[Parameter], given: dict[str, Any]) -> Rows:
-    if DIALECT[0] in parameters:
-        names = [str(each.name) for each in READ_OPTIONS if each in parameters]
+def call(use_case: UseCase, given: dict[str, Any]) -> Rows:
+    """Call a use case, once the options that stand for objects have been turned into them."""
+    if "column" in given:
+        names = [str(each.name) for each in READ_OPTIONS if each.name in given]
         given["options"] = _read_options({name: given.pop(name) for name in names})
-    if WORKERS[0] in parameters:
+    if "jobs" in given:
         from commands.runtime.parallel.workers import Workers
 
         given["workers"] = Workers(given.pop("jobs"), given.pop("scheduler"))

@@ -7,33 +7,35 @@ import click
 
 from commands.cli import use_cases
 from commands.cli.options import (
-    DATE_TYPE,
     DIALECT,
     DRY_RUN,
     FORMAT,
     INDEX,
     PERIOD,
     REPLACE,
+    REQUIRED_REASON,
     argument,
     command,
     custom,
+    date_option,
     finish,
     flag,
     option,
+    path_argument,
 )
 from commands.readers.read_options import FILE_KINDS
 
 _ID = option("--id", "index_id", metavar="ID", text="Instead of the methodology's id.")
-_START = option("--start-date", type=DATE_TYPE, text="Instead of the methodology's start date.")
+_START = date_option("--start-date", text="Instead of the methodology's start date.")
+_UNDO = flag("--undo", text="Take a retired index up again.")
+_HOLIDAYS = path_argument("file", required=False)
 
 
 def _guidelines(name: str | None, form: str) -> None:
-    from commands.guidelines import guideline, guidelines
-
     if name:
-        click.echo(guideline(name), nl=False)
+        click.echo(use_cases.guidelines.guideline(name), nl=False)
     else:
-        finish(guidelines(), form)
+        finish(use_cases.guidelines.guidelines(), form)
 
 
 def _schema() -> None:
@@ -43,9 +45,7 @@ def _schema() -> None:
 
 
 def _generate(form: str, **given: Any) -> None:
-    from commands.generating import generate
-
-    finish(generate(**given), form)
+    finish(use_cases.generating.generate(**given), form)
 
 
 def _completion(shell: str) -> None:
@@ -60,7 +60,7 @@ COMMANDS = [
     command(
         "create",
         lambda: use_cases.setting_up.create,
-        [argument("methodology", type=click.Path()), _ID, _START, *REPLACE, DRY_RUN],
+        [path_argument("methodology"), _ID, _START, *REPLACE, DRY_RUN],
         "Start an index from a TOML file or a shipped guideline's name.\n\n"
         "Until its first publication, --replace mends an index that exists.",
         "create robo-stox --start-date 2020-03-20",
@@ -68,7 +68,7 @@ COMMANDS = [
     command(
         "load",
         lambda: use_cases.setting_up.load,
-        [argument("folder", type=click.Path()), _ID, *REPLACE, DRY_RUN, *DIALECT],
+        [path_argument("folder"), _ID, *REPLACE, DRY_RUN, *DIALECT],
         "Create a folder's index and import its files, all or nothing.\n\n"
         "It reads index.toml, and the files called "
         f"{', '.join(FILE_KINDS)}. If no first composition is given, the rules "
@@ -79,12 +79,7 @@ COMMANDS = [
     command(
         "retire",
         lambda: use_cases.setting_up.retire,
-        [
-            INDEX,
-            option("--reason", required=True, text="Why; it is recorded."),
-            flag("--undo", text="Take a retired index up again."),
-            DRY_RUN,
-        ],
+        [INDEX, REQUIRED_REASON, _UNDO, DRY_RUN],
         "Let patterns pass over an index that was never published, or has ended.\n\n"
         "Nothing is deleted: it still answers to its id, and verify covers it.",
         "retire harbour-trial --reason 'created by mistake'",
@@ -92,15 +87,7 @@ COMMANDS = [
     command(
         "calendar",
         lambda: use_cases.calendars.record_calendar,
-        [
-            INDEX,
-            argument("name"),
-            argument("file", type=click.Path(), required=False),
-            *PERIOD,
-            option("--reason", required=True, text="Why; it is recorded."),
-            *DIALECT,
-            DRY_RUN,
-        ],
+        [INDEX, argument("name"), _HOLIDAYS, *PERIOD, REQUIRED_REASON, *DIALECT, DRY_RUN],
         "Record a calendar from a file of holidays, or from the installed packages.\n\n"
         "A file has a date in each row, and stands for each year in which it has one. Without a "
         "file, give --from and --to: for years that the ledger lacks, or after a package has "
@@ -126,8 +113,8 @@ COMMANDS = [
         "generate",
         _generate,
         [
-            argument("methodology", type=click.Path()),
-            argument("folder", type=click.Path()),
+            path_argument("methodology"),
+            path_argument("folder"),
             option("--seed", type=int, default=1, text="The same seed gives the same files."),
             option("--years", type=click.IntRange(1, 40), default=3, text="From the start date."),
             option(
