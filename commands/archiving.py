@@ -98,10 +98,8 @@ def audit_pack(
         events = connection.store().events(index, head)
         files = audit_files(opened.index, opened.replay(), events, *as_period(since, through))
         files[STREAM_FILE] = b"".join(_lines(connection, index, head))
-        with (
-            atomic_file(output_path(connection, out)) as draft,
-            zipfile.ZipFile(draft, "w") as pack,
-        ):
+        path = output_path(connection, out)
+        with atomic_file(path) as draft, zipfile.ZipFile(draft, "w") as pack:
             for name, data in files.items():
                 pack.writestr(zipfile.ZipInfo(name, _ZIP_EPOCH), data, zipfile.ZIP_DEFLATED)
         return opened.rows(STREAM_COLUMNS, [(index, *head)])

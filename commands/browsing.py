@@ -29,14 +29,12 @@ INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version", "retired"
 
 def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
     """The ledger's indices. One that did not exist yet at `known_at` is left out."""
-    store, answer = connection.store(), Rows(INDEX_COLUMNS)
+    store, rows = connection.store(), []
     redefinitions = versions_of(store.database, "redefinition")
     retirements = versions_of(store.database, "retirement")
     for index_id, head in store.database.heads().items():
         try:
-            version = resolve_revision(
-                store, index_id, head, known_at, connection.clock(), []
-            ).version
+            version, _ = resolve_revision(store, index_id, head, known_at, connection.clock(), [])
         except NotYetCreated:
             continue
         defined_in = max((v for v in redefinitions.get(index_id, ()) if v <= version), default=1)
@@ -44,9 +42,8 @@ def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
         assert isinstance(definition, Creation | Redefinition)
         rules, retired = definition.methodology, version in retirements.get(index_id, ()) or None
         variants = " ".join(variant.id for variant in rules.variants)
-        row = (index_id, rules.name, rules.start_date, variants, version, retired)
-        answer += Rows(INDEX_COLUMNS, [row])
-    return answer
+        rows.append((index_id, rules.name, rules.start_date, variants, version, retired))
+    return Rows(INDEX_COLUMNS, rows)
 
 
 @takes_pattern()

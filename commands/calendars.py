@@ -87,11 +87,9 @@ def _check_published_days(submission: Submission, name: str) -> None:
 def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
     if first == FIRST_DAY or last == LAST_DAY:
         raise Refused.of("calendar-source-required")
-    spans, advice = (
-        spans_from_packages(name, first, last),
-        extend_calendar_advice(name, opened.index.id),
-    )
+    spans = spans_from_packages(name, first, last)
     if not spans:
+        advice = extend_calendar_advice(name, opened.index.id)
         raise Refused.of("calendar-not-in-packages", name, remedy=advice, first=first, last=last)
     if sum((span.until - span.date).days + 1 for span in spans) <= (last - first).days:
         known = [note("period", first=span.date, last=span.until) for span in spans]
@@ -123,7 +121,6 @@ def _from_a_file(
     years = sorted({str(day.year) for day in sessions if first.year <= day.year <= last.year})
     kinds = Counter(session for day, session in sessions.items() if first <= day <= last)
     counts = [f"{count} {session}" for session, count in sorted(kinds.items())]
-    opened.notes.append(
-        note("holidays-recorded", name, file=source.name, counts=counts, years=years)
-    )
+    summary = note("holidays-recorded", name, file=source.name, counts=counts, years=years)
+    opened.notes.append(summary)
     return [Entry(change, source) for change in changes]

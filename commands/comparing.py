@@ -142,9 +142,8 @@ def what_if(
         now.notes += notes_of(extracts)
         if options != AS_WRITTEN and not files:
             now.notes.append(note("read-options-unused"))
-        trial, causes = what_if_index(
-            now, extracts, keys or {}, as_day(effective) if effective else None
-        )
+        start = as_day(effective) if effective else None
+        trial, causes = what_if_index(now, extracts, keys or {}, start)
         sides = [Side("as recorded", now, now.index), Side("what if", now, trial)]
         every = [*variants_named(now.index, None), *variants_named(trial, None)]
         names = {name: name for name in (variants_named(trial, variant) if variant else every)}
@@ -193,15 +192,12 @@ def _causes(
         causes += diffs.find_causes(early.base.index, suspects, *span, early.base.cache)
     if found and early.is_official:
         tracing, standing = CauseTracer(now.index, span[1], now.cache), now.index.official(*span)
-        names = (
-            name
-            for each in standing.values()
-            if each.accepted
-            for name in tracing.among(each.accepted_by, each.accepted)
-        )
-        causes += (
-            s for name in dict.fromkeys(names) for s in changes_of(now.index.proposal_state(name))
-        )
+        names: list[str] = []
+        for each in standing.values():
+            if each.accepted:
+                names += tracing.among(each.accepted_by, each.accepted)
+        for name in dict.fromkeys(names):
+            causes += changes_of(now.index.proposal_state(name))
     return causes
 
 

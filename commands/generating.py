@@ -42,9 +42,8 @@ def generate(
     definition = read_definition(os.fspath(methodology))
     changes = (entry.change for entry in definition.entries)
     amendments = [change for change in changes if isinstance(change, Amendment)]
-    requirements = DataRequirements(
-        [rules for _, rules in methodology_versions(definition.methodology, amendments)]
-    )
+    versions = methodology_versions(definition.methodology, amendments)
+    requirements = DataRequirements([rules for _, rules in versions])
     if Path(folder).exists() and (not Path(folder).is_dir() or any(Path(folder).iterdir())):
         raise Refused.of("folder-not-empty", os.fspath(folder))
     if years < 1 or (names is not None and names < 1):
@@ -58,9 +57,8 @@ def generate(
         if is_tame:
             raise Refused.of("rules-do-not-run", cause=obstacle)
         notes.append(note("market-is-simplified"))
-    write_atomically(
-        Path(folder, METHODOLOGY_FILE), [methodology_bytes(os.fspath(methodology)).data]
-    )
+    rules_file = methodology_bytes(os.fspath(methodology))
+    write_atomically(Path(folder, METHODOLOGY_FILE), [rules_file.data])
     for name, text in texts.items():
         write_atomically(Path(folder, name), [text])
     written = ((str(Path(folder, f"{name}.csv")), len(rows) - 1) for name, rows in tables.items())

@@ -166,10 +166,8 @@ def proposals(
 ) -> Rows:
     """Every correction and decision, with its votes."""
     with connection.reading(index, known_at) as opened:
-        known = opened.index
-        rows = (
-            proposal_row(each, lapsed_ballots(known, each)) for each in known.proposals.values()
-        )
+        states = opened.index.proposals.values()
+        rows = (proposal_row(each, lapsed_ballots(opened.index, each)) for each in states)
         return opened.rows(PROPOSAL_COLUMNS, rows)
 
 
@@ -249,7 +247,7 @@ def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[Diagno
         side = "published" if index.published_through else "now"
         yield note("proposal-effect", index.id, effect=summarise_differences(differences))
         if count := sum(index.is_left_as_published(new) for _, new in pairs):
-            yield (note("earlier-differences-restated", index.id, count=count))
+            yield note("earlier-differences-restated", index.id, count=count)
         yield note("see-effect", name, index=index.id, side=side)
         yield from different_selections(draft.index.facts, draft.first_day)
     if committees := committees_of(Tally(index, name).consents):
@@ -286,17 +284,9 @@ def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
         with connection.reading(index_id) as opened:
             state = opened.index.proposals.get(proposal)
     if state is None or state.outcome != "carried" or state.resolved_in is None:
-        return Rows(
-            NOTICE_COLUMNS,
-            notes=[
-                note(
-                    "notice-lacks-index",
-                    proposal,
-                    outcome=state.outcome if state else None,
-                    index=index_id,
-                )
-            ],
-        )
+        outcome = state.outcome if state else None
+        missing = note("notice-lacks-index", proposal, outcome=outcome, index=index_id)
+        return Rows(NOTICE_COLUMNS, notes=[missing])
     first, last = store.event_at(index_id, state.resolved_in).command
     ending = [store.event_at(index_id, v).body for v in range(max(first, last - 2), last)]
     with connection.reading(index_id, first - 1) as before:

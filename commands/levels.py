@@ -74,9 +74,8 @@ def holdings(
             if following is None:
                 raise Refused.of("no-next-open", index, day.date)
             portfolios = following.opening
-        return opened.rows(
-            Holding._fields, (h for h in holdings_of(portfolios) if h.variant in wanted)
-        )
+        rows = (each for each in holdings_of(portfolios) if each.variant in wanted)
+        return opened.rows(Holding._fields, rows)
 
 
 @takes_pattern()
@@ -97,9 +96,7 @@ def explain(
             since = business_day_until(day - ONE_DAY, facts.is_calculation_day)
         *previous, today = opened.replay().days(since, day)
         warn_if_not_official(opened, today)
-        lines = (
-            line
-            for each in variants_named(opened.index, variant)
-            for line in explain_day(today, previous[0] if previous else None, each)
-        )
+        lines: list[ExplanationLine] = []
+        for each in variants_named(opened.index, variant):
+            lines += explain_day(today, previous[0] if previous else None, each)
         return opened.rows(ExplanationLine._fields, lines)

@@ -120,9 +120,9 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
 
         def calculate() -> Replayed:
             levels, warnings = replay.calculate(day, since, afresh=True)
-            drafted = (
-                _draft_writable_files(connection, opened, replay, day, folder) if folder else None
-            )
+            drafted = None
+            if folder:
+                drafted = _draft_writable_files(connection, opened, replay, day, folder)
             attempts.append((opened, day, drafted))
             opened.notes += [*_notes_on_findings(findings, order.accept), *first_few(warnings)]
             return Replayed(CALCULATOR_VERSION, levels, drafted.dispatch if drafted else None)
@@ -130,9 +130,8 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
         levels = index.publish(day, findings, calculate, opened.stamp(order.accept)).levels
         days = len({level.date for level in levels})
         newest = (level for level in levels if level.date == levels[-1].date)
-        return opened.rows(
-            PUBLICATION_COLUMNS, ((index.id, *n, days, index.version) for n in newest)
-        )
+        rows = ((index.id, *level, days, index.version) for level in newest)
+        return opened.rows(PUBLICATION_COLUMNS, rows)
 
     answer = connection.writing([index_id], decide, order.dry_run, may_wait=not folder)
     if folder and not order.dry_run:
@@ -166,10 +165,8 @@ def _write_files(
             written = send_sets(connection, opened.index.id, day, folder)
     except Refused as error:
         raise Refused.of("files-not-written", opened.index.id, day, cause=error) from None
-    return [
-        *written.diagnostics,
-        note("files-written", count=len(written), version=written[0]["version"], folder=folder),
-    ]
+    done = note("files-written", count=len(written), version=written[0]["version"], folder=folder)
+    return [*written.diagnostics, done]
 
 
 def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:

@@ -118,9 +118,8 @@ def _by_subject(opened: OpenIndex, figures: Sequence[Figure], variant: str | Non
         name = name and (index.facts.register.resolve(name, day) or name)
         subject = FigureKey(day, figure.variant or wanted[0], figure.quantity, name)
         if theirs.setdefault(subject, figure.value) != figure.value:
-            raise Refused.of(
-                "figure-given-twice", name or subject.variant, day, quantity=figure.quantity
-            )
+            figure_of = name or subject.variant
+            raise Refused.of("figure-given-twice", figure_of, day, quantity=figure.quantity)
     return theirs
 
 
@@ -128,12 +127,10 @@ def _counts(theirs: Figures, compared: list[FigurePair]) -> Iterator[Diagnostic]
     for quantity, given in Counter(subject.quantity for subject in theirs).items():
         own = [each for each in compared if each.subject.quantity == quantity]
         passed_over = given - sum(each.theirs is not None for each in own)
-        yield (
-            note(
-                "figures-compared",
-                agreeing=sum(each.agrees for each in own),
-                count=len(own),
-                quantity=_PLURALS[quantity],
-                not_compared=passed_over,
-            )
+        yield note(
+            "figures-compared",
+            agreeing=sum(each.agrees for each in own),
+            count=len(own),
+            quantity=_PLURALS[quantity],
+            not_compared=passed_over,
         )

@@ -71,14 +71,8 @@ def record(
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
     typed = as_manual_entry((kind, fields))
-    offer = _Offer(
-        [manual_extract(typed)],
-        InputArguments({None: fact_option(*typed)}),
-        replace,
-        reason,
-        dry_run,
-        True,
-    )
+    arguments = InputArguments({None: fact_option(*typed)})
+    offer = _Offer([manual_extract(typed)], arguments, replace, reason, dry_run, is_typed=True)
     return _offer(connection, index, offer, HERE)
 
 

@@ -87,9 +87,8 @@ def read_models(
         with closing(sqlite_utils.Database(output_path(connection, out))) as database:
             _claim(database, out)
             catch_up = partial(_catch_up, connection, ReadModels(database), rebuild, known_at)
-            return Rows(
-                READ_MODEL_COLUMNS, map(catch_up, ids), retired_indices_note(connection, index, ids)
-            )
+            notes = retired_indices_note(connection, index, ids)
+            return Rows(READ_MODEL_COLUMNS, map(catch_up, ids), notes)
     except sqlite3.Error as error:
         raise Refused.of("read-models-write-failed", str(out), cause=error) from None
 

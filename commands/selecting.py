@@ -50,11 +50,10 @@ def schedule(
         found = rebalances.scheduled_rebalances(facts, first, last)
         certain = list(takewhile(lambda each: not each.unknown_calendar, found))
         if len(certain) < len(found):
+            uncertain = found[len(certain)]
             if not is_open_ended:
-                found[len(certain)].require_known_calendars()
-            opened.notes.append(
-                warning("schedule-cut-short", cause=found[len(certain)].unknown_calendar)
-            )
+                uncertain.require_known_calendars()
+            opened.notes.append(warning("schedule-cut-short", cause=uncertain.unknown_calendar))
         elif found:
             stretch = found[0].selection_day, found[-1].adjustment_day
             opened.notes += incomplete_calendar_warnings(facts, *stretch)
@@ -81,10 +80,8 @@ def select(
         composition, _ = select_one(submission, _rebalance_of(opened, as_day(date)), sign)
         _finish(submission)
         assert composition.selection is not None
-        weights = dict(
-            zip(composition.members, map(exact, composition.weights or ()), strict=False)
-        )
-        shown = {name: to_decimal(weight, SHOWN_PLACES) for name, weight in weights.items()}
+        weights = zip(composition.members, map(exact, composition.weights or ()), strict=False)
+        shown = {name: to_decimal(weight, SHOWN_PLACES) for name, weight in weights}
         candidates = composition.selection.candidates
         rows = ((c.instrument, c.selected, shown.get(c.instrument), c.reason) for c in candidates)
         return opened.rows(SELECTION_COLUMNS, rows)
@@ -116,34 +113,24 @@ def backtest(
         if not made:
             opened.notes.append(note("nothing-selected"))
         if not replace and (stale := stale_selections(opened.index)):
-            opened.notes.append(
-                warning(
-                    "stale-selections",
-                    count=len(stale),
-                    selection_date=stale[0].composition.selection_date,
-                )
-            )
-        return opened.rows(
-            BACKTEST_COLUMNS, ((c.selection_date, c.date, len(c.members)) for c in made)
-        )
+            first = stale[0].composition.selection_date
+            opened.notes.append(warning("stale-selections", count=len(stale), selection_date=first))
+        rows = ((each.selection_date, each.date, len(each.members)) for each in made)
+        return opened.rows(BACKTEST_COLUMNS, rows)
 
     return connection.writing([index], decide, dry_run)
 
 
 def _finish(submission: Submission) -> None:
     submission.finish()
-    facts = submission.index.facts
+    facts, notes = submission.index.facts, submission.opened.notes
     schedules = (rules.schedule for _, rules in facts.versions)
     if not any(schedule and schedule.adjustment.members_exchanges for schedule in schedules):
         return
-    made = (entry.change for entry in submission.entries if isinstance(entry.change, Composition))
-    bare = {
-        name for c in made for name in c.members if not facts.register.on(name, c.date).exchange
-    }
-    if bare:
-        submission.opened.notes.append(
-            warning("members-without-exchange", instruments=sorted(bare))
-        )
+    made = (change for change in submission.changes if isinstance(change, Composition))
+    members = ((name, composition.date) for composition in made for name in composition.members)
+    if bare := {name for name, day in members if not facts.register.on(name, day).exchange}:
+        notes.append(warning("members-without-exchange", instruments=sorted(bare)))
 
 
 def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
@@ -158,10 +145,8 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
         raise Refused.of("not-a-selection-day", index.id, day, last=last)
     chosen = named[0] if len(named) == 1 else _most_pressing(index, named)
     for each in (first, *later):
-        if (
-            each.composition is None
-            and index.first_unpublished <= each.adjustment_day < chosen.adjustment_day
-        ):
+        is_earlier = index.first_unpublished <= each.adjustment_day < chosen.adjustment_day
+        if each.composition is None and is_earlier:
             opened.notes.append(warning("earlier-selection-due", None, each.selection_day))
             break
     return chosen

@@ -157,9 +157,9 @@ def _define(
     if is_other and replace and not index.published_through:
         mending = [fact_option("amendment", amendment_fields(index.facts.original, rules))]
         # The folder's members say what the new start holds, so those of the old one only go.
-        old_start = (
-            move_first_composition(index.facts, rules)[:1] if "members" in files.values() else []
-        )
+        old_start = []
+        if "members" in files.values():
+            old_start = move_first_composition(index.facts, rules)[:1]
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
@@ -179,7 +179,6 @@ def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:
         return False
     if entry.change not in index.superseded(identity.table, identity.date):
         return False
-    opened.notes.append(
-        entry.locate(note("superseded-fact-skipped", identity.subject, fact=identity))
-    )
+    skipped = note("superseded-fact-skipped", identity.subject, fact=identity)
+    opened.notes.append(entry.locate(skipped))
     return True

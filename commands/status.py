@@ -59,12 +59,10 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
 
 def _outstanding(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
     context = PublishContext(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    found, missing, is_calculable = check_readiness(
-        context, _between_publications, with_next_open=True
-    )
-    wrapping = (
-        each for each in missing if each.code in ("next-open-impossible", "files-impossible")
-    )
+    readiness = check_readiness(context, _between_publications, with_next_open=True)
+    found, missing, is_calculable = readiness
+    codes_with_cause = ("next-open-impossible", "files-impossible")
+    wrapping = (each for each in missing if each.code in codes_with_cause)
     causes = {cause for each in wrapping for cause in each.values["cause"]}
     not_yet_said = [each for each in missing if each.with_severity(Severity.ERROR) not in causes]
     stops = [each for each in found if each.severity is not Severity.WARNING]
@@ -85,10 +83,9 @@ def _between_publications(context: PublishContext) -> list[Diagnostic]:
 
 
 def _due(context: PublishContext) -> str | None:
+    index = context.index
     try:
-        waiting = due_rebalances(
-            context.index.facts, context.index.first_unpublished, context.through
-        )
+        waiting = due_rebalances(index.facts, index.first_unpublished, context.through)
     except Damaged:
         raise
     except Refused:  # It is among the findings.
@@ -96,7 +93,7 @@ def _due(context: PublishContext) -> str | None:
     if not waiting:
         return None
     first, *more = waiting
-    proposal = open_proposal_for_rebalance(context.index, first)
+    proposal = open_proposal_for_rebalance(index, first)
     name, day = proposal.proposal if proposal else None, first.selection_day
     return note("due-summary", name, first.adjustment_day, selection_day=day, more=len(more)).text
 

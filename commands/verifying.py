@@ -27,10 +27,8 @@ def verify(
     database = connection.store().database
     task = partial(_verify, head and head.strip().lower(), known_at)
     answer = for_each_index(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
-    faults = [
-        problem("trigger-missing", name)
-        for name in sorted(database.triggers - database.installed_triggers())
-    ]
+    lost_triggers = database.triggers - database.installed_triggers()
+    faults = [problem("trigger-missing", name) for name in sorted(lost_triggers)]
     for index_id, (stored, listed) in database.stray_events().items():
         if index in (None, index_id) or not listed:
             faults.append(problem("events-past-head", index_id, first=listed + 1, last=stored))

@@ -31,10 +31,9 @@ class _InSections(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.commands))
         for title, commands in SECTIONS.items():
+            lines = [(str(c.name).ljust(width), c.get_short_help_str(100)) for c in commands]
             with formatter.section(title):
-                formatter.write_dl(
-                    [(str(c.name).ljust(width), c.get_short_help_str(100)) for c in commands]
-                )
+                formatter.write_dl(lines)
 
 
 @click.group(

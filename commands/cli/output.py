@@ -61,15 +61,11 @@ def print_message(text: str) -> None:
 def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> None:
     try:
         if form == "table":
-            sys.stdout.writelines(
-                f"{without_control_characters(line)}\n" for line in _table(columns, rows)
-            )
+            lines = map(without_control_characters, _table(columns, rows))
+            sys.stdout.writelines(f"{line}\n" for line in lines)
         elif form == "csv":
-            sys.stdout.write(
-                without_control_characters(
-                    csv_text([columns, *(list(row.values()) for row in rows)])
-                )
-            )
+            text = csv_text([columns, *(list(row.values()) for row in rows)])
+            sys.stdout.write(without_control_characters(text))
         else:
             stream(columns, rows, form, flush=False)
         sys.stdout.flush()
@@ -125,9 +121,8 @@ def _table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[s
         prose = [n for n in beside if n not in numeric and any(" " in text for text in cells[n])]
         del beside[max(prose, key=widths.__getitem__) if prose else list(beside)[-1]]
     below = [name for name in cells if name not in beside]
-    line = GAP.join(
-        f"{{:{'>' if name in numeric else '<'}{width}}}" for name, width in beside.items()
-    )
+    formats = (f"{{:{'>' if name in numeric else '<'}{width}}}" for name, width in beside.items())
+    line = GAP.join(formats)
     if beside:
         yield line.format(*beside).rstrip()
         for position, texts in enumerate(zip(*(cells[name] for name in beside), strict=True)):

@@ -93,9 +93,8 @@ class Connection:
         clock: Callable[[], dt.datetime] | None = None,
     ) -> None:
         self.location = os.fspath(location or os.environ.get("INDEXLEDGER") or "ledger.db")
-        self.user = storable_text(
-            user or os.environ.get("INDEXLEDGER_USER") or _login_name()
-        ).strip()
+        user = user or os.environ.get("INDEXLEDGER_USER") or _login_name()
+        self.user = storable_text(user).strip()
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
         self.spell_advice: SpellAdvice = as_command_line
         """How advice is spelled where a message has to be text, as in the cell of a row."""
@@ -136,12 +135,11 @@ class Connection:
         return self.exists() and self.store().database.head(index_id) != NO_HEAD
 
     def head(self, index_id: str, known_at: Revision, notes: list[Diagnostic]) -> Head:
-        newest = self.store().database.head(index_id)
+        store = self.store()
+        newest = store.database.head(index_id)
         if newest == NO_HEAD:
             raise self.no_such_index(index_id)
-        return revisions.resolve_revision(
-            self.store(), index_id, newest, known_at, self.clock(), notes
-        )
+        return revisions.resolve_revision(store, index_id, newest, known_at, self.clock(), notes)
 
     @contextmanager
     def reading(

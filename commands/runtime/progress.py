@@ -22,9 +22,8 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], No
 
     count: list[Any] = [MofNCompleteColumn()] if total and total > 1 else []
     columns: list[Any] = ["{task.description}", BarColumn(), *count, TimeElapsedColumn()]
-    display = Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    )
+    console = Console(stderr=True)
+    display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = display.add_task(what, total=total if count else None)
     timer = threading.Timer(PATIENCE_SECONDS, display.start)
     timer.start()

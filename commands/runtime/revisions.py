@@ -39,18 +39,15 @@ def resolve_revision(
                 notes.append(note("revision-inside-command", revision=text, version=first - 1))
                 version = first - 1
     else:
+
+        def recorded_at(version: int) -> str:
+            return store.event_at(index_id, version).recorded_at
+
         instant = _instant(text)
-        if (
-            instant > timestamp(now)
-            and instant >= store.event_at(index_id, head.version).recorded_at
-        ):
+        if instant > timestamp(now) and instant >= recorded_at(head.version):
             notes.append(note("revision-in-future", revision=text, version=head.version))
             return head
-        version = bisect_right(
-            range(1, head.version + 1),
-            instant,
-            key=lambda v: store.event_at(index_id, v).recorded_at,
-        )
+        version = bisect_right(range(1, head.version + 1), instant, key=recorded_at)
     if version == 0:
         raise NotYetCreated.of("not-yet-created", index_id, revision=text)
     return store.head_at(index_id, version)

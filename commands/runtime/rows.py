@@ -69,12 +69,10 @@ class Rows(list[dict[str, Any]]):
 
         def series(name: str, kind: Any, cells: list[Any]) -> polars.Series:
             if kind is Decimal:
-                return polars.Series(
-                    name, cells, polars.Decimal(_POLARS_DIGITS, _scale(name, cells))
-                )
-            return polars.Series(
-                name, cells, polars.Datetime("us", "UTC") if kind is dt.datetime else kind
-            )
+                kind = polars.Decimal(_POLARS_DIGITS, _scale(name, cells))
+            elif kind is dt.datetime:
+                kind = polars.Datetime("us", "UTC")
+            return polars.Series(name, cells, kind)
 
         return polars.DataFrame([series(name, *self._typed(name, exact)) for name in self.columns])
 

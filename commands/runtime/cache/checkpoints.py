@@ -90,8 +90,10 @@ class Cache:
         return self._files.read(name) if self._files and name in self._files.names else None
 
     def _saved(self, part: str) -> dict[dt.date, list[str]]:
+        if self._files is None:
+            return {}
         by_day = defaultdict(list)
-        for name in self._files.names if self._files else ():
+        for name in self._files.names:
             if name.startswith(part) and (found := _CHECKPOINT.fullmatch(name)):
                 by_day[dt.date.fromisoformat(found[1])].append(name)
         return by_day

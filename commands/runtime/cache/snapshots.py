@@ -45,12 +45,12 @@ class Snapshot:
             self._listed.setdefault(listed.partition, {})[listed.month] = listed
             if listed.first_version <= start.version:
                 fetch = partial(self._page, listed, start.version, replayed)
-                is_untouched = listed.last_version <= start.version
-                page = (
-                    UnloadedPage(fetch, listed.label, listed.last_version)
-                    if is_untouched
-                    else fetch()
-                )
+                if listed.last_version <= start.version:
+                    page: Page | UnloadedPage = UnloadedPage(
+                        fetch, listed.label, listed.last_version
+                    )
+                else:
+                    page = fetch()
                 partitions.setdefault(listed.partition, {})[listed.month] = page
         index = Index(index_id, Pages(partitions))
         index.version, index.head = start

@@ -94,8 +94,9 @@ def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateC
 
 def note_figures(now: OpenIndex, pair: SidePair, show: str) -> None:
     """Unless they are the rows."""
-    compared = compare_performance(*pair.histories) if show != "summary" else ()
-    for variant, rows in groupby(compared, lambda row: row.variant):
+    if show == "summary":
+        return
+    for variant, rows in groupby(compare_performance(*pair.histories), lambda row: row.variant):
         figures = [_figure_note(row) for row in rows if "annual" not in row.measure]
         now.notes.append(note("performance", variant, figures=figures))
 

@@ -64,9 +64,8 @@ class Side:
             return History({}, {})
         first = max(min(n.date for n in levels), self.index.facts.original.start_date)
         span = first, max(n.date for n in levels)
-        traded = TurnoverMeter(self.index.facts, *span).of(
-            self.replay().days(*span, with_steps=False)
-        )
+        days = self.replay().days(*span, with_steps=False)
+        traded = TurnoverMeter(self.index.facts, *span).of(days)
         return History(series_of(levels), {names[v]: traded[v] for v in traded if v in names})
 
 
@@ -101,9 +100,8 @@ def same_moment(opened: OpenIndex, known_at: Revision) -> Revision:
 
 
 def changes_of(state: ProposalState) -> Iterator[CandidateCause]:
-    return (
-        CandidateCause(state.proposal.proposal, c, state.reason) for c in state.proposal.changes
-    )
+    for change in state.proposal.changes:
+        yield CandidateCause(state.proposal.proposal, change, state.reason)
 
 
 def pair_variants(
@@ -113,14 +111,15 @@ def pair_variants(
     mine, _, theirs = (variant or "").partition("=")
     wanted = variants_named(one, mine)
     pairs: dict[str, str] = {}
+    ours, others = _kinds(one.facts.original), _kinds(other.facts.original)
     if theirs:
         pairs[wanted[0]] = variants_named(other, theirs)[0]
-    ours, others = _kinds(one.facts.original), _kinds(other.facts.original)
-    for name in () if pairs else wanted:
-        free = [each for each in others if each not in ours and each not in pairs.values()]
-        alike = [each for each in free if others[each] == ours[name] != (None, None)]
-        if name in others or alike:
-            pairs[name] = name if name in others else alike[0]
+    else:
+        for name in wanted:
+            free = [each for each in others if each not in ours and each not in pairs.values()]
+            alike = [each for each in free if others[each] == ours[name] != (None, None)]
+            if name in others or alike:
+                pairs[name] = name if name in others else alike[0]
     if not pairs and len(wanted) == len(others) == 1:
         pairs[wanted[0]] = next(iter(others))
     if not pairs:
@@ -134,24 +133,15 @@ def pair_variants(
         )
     for name, its in pairs.items():
         if name != its or ours[name] != others[its]:
-            mine, theirs = (
-                " ".join(filter(None, (n, *k[n]))) for n, k in ((name, ours), (its, others))
+            mine = " ".join(filter(None, (name, *ours[name])))
+            theirs = " ".join(filter(None, (its, *others[its])))
+            paired = note(
+                "variants-paired", one=one.id, variant=mine, other=other.id, other_variant=theirs
             )
-            notes.append(
-                note(
-                    "variants-paired",
-                    one=one.id,
-                    variant=mine,
-                    other=other.id,
-                    other_variant=theirs,
-                )
-            )
+            notes.append(paired)
     alone = [note("variant-of", name, index=one.id) for name in wanted if name not in pairs]
-    alone += [
-        note("variant-of", n, index=other.id)
-        for n in others
-        if n not in pairs.values() and not variant
-    ]
+    if not variant:
+        alone += [note("variant-of", n, index=other.id) for n in others if n not in pairs.values()]
     if alone:
         notes.append(note("variants-without-counterpart", variants=alone))
     return {name: name for name in pairs}, {its: name for name, its in pairs.items()}

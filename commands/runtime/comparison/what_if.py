@@ -116,11 +116,8 @@ def _set_keys(
         definitions.append(definition)
     first = effective or facts.original.start_date
     for amendment in (change for change in read if isinstance(change, Amendment)):
-        later = [
-            each.date
-            for each in facts.all(Amendment)
-            if each.date > first and have_common_key(amendment, each)
-        ]
+        overlapping = (each for each in facts.all(Amendment) if have_common_key(amendment, each))
+        later = [each.date for each in overlapping if each.date > first]
         trial.take([Entry(amendment.model_copy(update={"date": day})) for day in (first, *later)])
         opened.notes += (note("amendment-overridden", None, day) for day in later)
     return definitions

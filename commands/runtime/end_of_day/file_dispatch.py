@@ -45,12 +45,11 @@ class OutputFolders:
         spellings = defaultdict(list)
         for index_id in store.database.heads():
             spellings[index_id.casefold()].append(index_id)
-        self._younger_twins = {
-            index_id
-            for twins in spellings.values()
-            if len(twins) > 1
-            for index_id in sorted(twins, key=lambda i: store.event_at(i, 1).recorded_at)[1:]
-        }
+        self._younger_twins: set[str] = set()
+        for twins in spellings.values():
+            if len(twins) > 1:
+                twins.sort(key=lambda index_id: store.event_at(index_id, 1).recorded_at)
+                self._younger_twins.update(twins[1:])
 
     def of(self, index_id: str) -> Path:
         if index_id not in self._younger_twins:
@@ -178,10 +177,8 @@ def _write_in_first_layout(
 def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[Diagnostic]:
     manifest = folder / [*files][-1]
     with suppress(OSError, ValueError, KeyError, TypeError):
-        if (version := json.loads(manifest.read_bytes())["version"]) > head.version:
-            yield (
-                warning("newer-set-overwritten", version=head.version, newer=version, folder=folder)
-            )
+        if (newer := json.loads(manifest.read_bytes())["version"]) > head.version:
+            yield warning("newer-set-overwritten", version=head.version, newer=newer, folder=folder)
 
 
 def _write(connection: Connection, files: dict[str, bytes], folder: Path, head: Head) -> Written:

@@ -57,7 +57,8 @@ def check_readiness(
     context: PublishContext, *more: Check, with_next_open: bool = False
 ) -> Readiness:
     found, missing, is_calculable = list[Diagnostic](), list[Diagnostic](), True
-    for check in (*_CHECKS, *([_next_open_problems] if with_next_open else ()), *more):
+    checks = [*_CHECKS, _next_open_problems] if with_next_open else _CHECKS
+    for check in (*checks, *more):
         count = len(found)
         try:
             found += check(context)
@@ -69,9 +70,8 @@ def check_readiness(
             is_calculable = False
         if check in (_missing_taxes, _next_open_problems):
             missing += found[count:]
-    still_open = [
-        each for each in dict.fromkeys(found) if not context.index.acceptances.include(each)
-    ]
+    accepted = context.index.acceptances
+    still_open = [each for each in dict.fromkeys(found) if not accepted.include(each)]
     still_open.sort(key=lambda each: list(Severity).index(each.severity))
     return Readiness(still_open, [each for each in still_open if each in missing], is_calculable)
 
@@ -100,17 +100,15 @@ def future_day_problems(context: PublishContext) -> Iterator[Diagnostic]:
     if has_begun(index.facts, day, context.now):
         return
     if context.has_days:
-        yield problem(
-            "future", index.id, day, instrument=an_instrument_with_close(index.facts, day)
-        )
+        example = an_instrument_with_close(index.facts, day)
+        yield problem("future", index.id, day, instrument=example)
         return
     # The first release let that happen.
     closes = index.facts.newest_first(Closes, context.now.date() - ONE_DAY)
     last = next((each.date for each in closes), index.facts.original.start_date - ONE_DAY)
     retract = Advice(options=(("retract-after", str(last)),))
-    yield problem(
-        "future-published", index.id, day, command=propose_advice(index, "correction", retract)
-    )
+    command = propose_advice(index, "correction", retract)
+    yield problem("future-published", index.id, day, command=command)
 
 
 def an_instrument_with_close(facts: Factbook, day: dt.date) -> str | None:
@@ -126,13 +124,12 @@ def _closes_to_come(context: PublishContext) -> Iterator[Diagnostic]:
     if newest is None:
         yield problem("no-closes", index.id)
         return
-    for day in replay.days(newest + ONE_DAY, through) if through > newest else ():
+    if through <= newest:
+        return
+    for day in replay.days(newest + ONE_DAY, through):
         members = {name for held in day.closing.values() for name in held.members}
-        trading = [
-            n
-            for n in members - day.roster.without_expected_close
-            if not facts.is_exchange_closed(n, day.date)
-        ]
+        expected = members - day.roster.without_expected_close
+        trading = [name for name in expected if not facts.is_exchange_closed(name, day.date)]
         if trading and not facts.disruption_on(day.date):
             yield problem("closes-end", min(trading), day.date, newest=newest)
             return

@@ -46,16 +46,15 @@ def run_on_cluster(
         import distributed
     except ImportError:
         raise Refused.of("dask-not-installed") from None
+    timeout = SCHEDULER_TIMEOUT_SECONDS
     try:
-        client = distributed.Client(
-            address, timeout=SCHEDULER_TIMEOUT_SECONDS, set_as_default=False
-        )
+        client = distributed.Client(address, timeout=timeout, set_as_default=False)
     except (OSError, ValueError) as error:
         raise Refused.of("no-scheduler", address, cause=error) from None
     with client:
         ask_release, run_if_ours = _envoys(run)
         try:
-            client.wait_for_workers(1, timeout=SCHEDULER_TIMEOUT_SECONDS)
+            client.wait_for_workers(1, timeout=timeout)
             releases = client.run(ask_release, on_error="ignore")
         except OSError as error:
             raise Refused.of("no-scheduler", address, cause=error) from None

@@ -150,10 +150,9 @@ def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
     for index_id, outcome in outcomes.items():
         for each in outcome.diagnostics:
             if isinstance(outcome, Refused):
-                stops = each.severity is Severity.NEEDS_ACCEPTANCE
-                yield replace(
-                    each.with_severity(Severity.ERROR) if stops else each, indices=(index_id,)
-                )
+                if each.severity is Severity.NEEDS_ACCEPTANCE:
+                    each = each.with_severity(Severity.ERROR)
+                yield replace(each, indices=(index_id,))
             elif len(ids := indices[each]) <= MOST_NAMES_LISTED:
                 yield replace(each, indices=(index_id,))
             elif ids[0] == index_id:

@@ -63,17 +63,14 @@ class RandomMarket:
             for mic in exchanges
         }
         listed = rules.listed.composition | rules.listed.universe if rules.listed else {}
-        count = (
-            names or (requirements.most_members if is_tame else None) or requirements.enough_names
-        )
-        count = len(listed) if rules.listed and rules.listed.universe else count
-        ids = [*listed, *(f"INV{n:04}" for n in range(count - len(listed)))]
-        self.stocks = [
-            self._stock(
-                name, listed.get(name), self.dice.choice(exchanges), groups[n % len(groups)]
-            )
-            for n, name in enumerate(ids)
-        ]
+        count = names or (requirements.most_members if is_tame else None)
+        if rules.listed and rules.listed.universe:
+            count = len(listed)
+        invented = (count or requirements.enough_names) - len(listed)
+        self.stocks: list[_Stock] = []
+        for n, name in enumerate([*listed, *(f"INV{n:04}" for n in range(invented))]):
+            exchange, group = self.dice.choice(exchanges), groups[n % len(groups)]
+            self.stocks.append(self._stock(name, listed.get(name), exchange, group))
         used = [variant.currency for variant in rules.variants]
         used += [each.currency for each in requirements.selections]
         used += [major_unit(requirements.currency(mic))[0] for mic in exchanges]
@@ -89,11 +86,9 @@ class RandomMarket:
         requirements, reviewed = self.requirements, dt.date.min
         if requirements.versions[0].selection is None:
             self.tables["members"] = self._first_members()
-        reviews_from = (
-            self.start - requirements.lead_days * ONE_DAY
-            if requirements.has_reference
-            else dt.date.max
-        )
+        reviews_from = dt.date.max
+        if requirements.has_reference:
+            reviews_from = self.start - requirements.lead_days * ONE_DAY
         for day in days_after(self.first - ONE_DAY, self.last):
             if day.weekday() < SATURDAY:
                 self._trade(day)
@@ -101,24 +96,16 @@ class RandomMarket:
                 reviewed = day
                 self._review(day)
         instruments: TableRows = [("instrument", "name", "currency", "country", "exchange")]
-        instruments += (
-            (
-                s.id,
-                s.name,
-                requirements.currency(s.exchange),
-                requirements.country(s.exchange),
-                s.exchange,
-            )
-            for s in self.stocks
-        )
+        for stock in self.stocks:
+            mic = stock.exchange
+            currency, country = requirements.currency(mic), requirements.country(mic)
+            instruments.append((stock.id, stock.name, currency, country, mic))
         tables = {"instruments": instruments, **self.tables}
         return {name: rows for name, rows in tables.items() if len(rows) > 1}
 
     def _first_members(self) -> TableRows:
-        rules, members = (
-            self.requirements.versions[0],
-            self.stocks[: self.requirements.most_members],
-        )
+        rules = self.requirements.versions[0]
+        members = self.stocks[: self.requirements.most_members]
         if not rules.weighting.one_share_each and not all(map(rules.start_level_of, rules.baskets)):
             counts = ((self.start, stock.id, round(stock.shares)) for stock in members)
             return [("date", "instrument", "shares"), *counts]
@@ -139,9 +126,7 @@ class RandomMarket:
         for currency in self.rates:
             self.rates[currency] *= 1 + dice.gauss(0, 0.004)
             self.tables["fx"].append((day, "EUR", currency, _decimal(self.rates[currency], 4)))
-        is_open = {
-            mic: not calendar.is_known_closed(day) for mic, calendar in self.calendars.items()
-        }
+        is_open = {mic: not each.is_known_closed(day) for mic, each in self.calendars.items()}
         for stock in list(self.stocks):
             if is_open[stock.exchange] and stock.trades_from <= day <= stock.trades_until:
                 if day > self.first + 10 * ONE_DAY and dice.random() < _CHANCE_OF_AN_ACTION:
@@ -154,17 +139,12 @@ class RandomMarket:
 
     def _act(self, day: dt.date, stock: _Stock, kind: str) -> None:
         terms: dict[str, object] = {}
-        if stock.is_taken_over or (
-            kind == "buyback" and not self.requirements.adjusts_for_buybacks
-        ):
-            return  # The rules might pass over it, with a warning.
+        requirements = self.requirements
+        if stock.is_taken_over or (kind == "buyback" and not requirements.adjusts_for_buybacks):
+            return  # The rules might skip the action, with a warning.
         if kind in ("dividend", "special-dividend"):
             paid = stock.price * self.dice.uniform(0.003, 0.012 if kind == "dividend" else 0.08)
-            tax = (
-                TAX
-                if self.requirements.lacks_tax(self.requirements.country(stock.exchange))
-                else None
-            )
+            tax = TAX if requirements.lacks_tax(requirements.country(stock.exchange)) else None
             terms, stock.price = {"amount": _decimal(paid, 4), "tax": tax}, stock.price - paid
         elif kind in ("split", "stock-dividend"):
             new, old, factor = (2, 1, 2.0) if kind == "split" else (1, 20, 1.05)
@@ -207,9 +187,8 @@ class RandomMarket:
         for stock in trading[: most if self.is_tame else None]:
             row = {"date": day, "instrument": stock.id} | self._fields(stock, stock in best)
             self.tables.setdefault("reference", [list(row)]).append(list(row.values()))
-        for signal in {
-            s.signal.name: s.signal for s in requirements.selections if s.signal
-        }.values():
+        by_name = {each.signal.name: each.signal for each in requirements.selections if each.signal}
+        for signal in by_name.values():
             step = self.dice.choice([-1, 0, 0, 1])
             # Nobody could enter the first composition below it.
             value = signal.min + (abs(step) if day <= self.start or self.is_tame else step)

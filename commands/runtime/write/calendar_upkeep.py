@@ -39,25 +39,22 @@ def calendars_to_record(
     # The packages are slow to start, so plain evenings ask them for more years once a month.
     if not has_static_changes and _month_reached(before.facts) == _month_reached(facts):
         return []
-    names = calendars_in_use(facts)
-    new = (
-        names - (calendars_in_use(before.facts) if before.version else set())
-        if has_static_changes
-        else ()
-    )
+    names, new = calendars_in_use(facts), set[str]()
+    if has_static_changes:
+        new = names - calendars_in_use(before.facts) if before.version else names
     has_moved = before.version and start < before.facts.original.start_date
     for calendar in map(facts.calendar, sorted(names)):
         name = calendar.name
         starts = {span.until + ONE_DAY for span in calendar.spans}
-        starts |= (
-            {earliest} if name in new or has_moved or (has_static_changes and not starts) else set()
-        )
+        if name in new or has_moved or (has_static_changes and not starts):
+            starts.add(earliest)
         found = list[CalendarSpan]()
         for first in sorted(day for day in starts if day <= soon and not calendar.knows(day)):
             until = min([last, *(s.date - ONE_DAY for s in calendar.spans if s.date > first)])
             # Days that were published without it stay as they are.
             since = first if name in new else max(first, before.first_unpublished)
-            found += spans_from_packages(name, since, until) if since <= until else ()
+            if since <= until:
+                found += spans_from_packages(name, since, until)
         spans += found
         if name in new:
             lack = note("no-calendar", name, remedy=extend_calendar_advice(name, facts.original.id))

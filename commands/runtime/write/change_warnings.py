@@ -54,9 +54,8 @@ def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[Di
     facts = opened.index.facts
     day = max((change.date for change in changes if type(change) is Closes), default=None)
     if day and not has_begun(facts, day, opened.now):
-        yield warning(
-            "future-closes", opened.index.id, day, instrument=an_instrument_with_close(facts, day)
-        )
+        example = an_instrument_with_close(facts, day)
+        yield warning("future-closes", opened.index.id, day, instrument=example)
 
 
 def _missing_taxes(replay: Replay, changes: Sequence[Change], end: dt.date) -> list[Diagnostic]:

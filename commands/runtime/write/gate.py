@@ -60,13 +60,8 @@ class Submission:
         for stage in range(_LAST_STAGE + 1):
             staged = [each for each in extracts if _STAGES.get(each.kind, _LAST_STAGE) == stage]
             if staged:
-                self.take(
-                    [
-                        e
-                        for extract in staged
-                        for e in entries_of(self.opened, extract, may_skip_all)
-                    ]
-                )
+                by_extract = [entries_of(self.opened, each, may_skip_all) for each in staged]
+                self.take([entry for entries in by_extract for entry in entries])
 
     def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
         """`revive` brings back a value that was withdrawn, as replacing would."""
@@ -127,10 +122,9 @@ class Submission:
         if self._replace:
             self.opened.notes += replacement_notes(self.superseded)
         warn_about_changes(self.opened, self.before, self.changes, self.first_day, must_calculate)
-        events = self.index.version - self.before.version
-        return self.opened.rows(
-            RECEIPT_COLUMNS, [(self.index.id, self.index.version, events, self._known)]
-        )
+        index = self.index
+        receipt = index.id, index.version, index.version - self.before.version, self._known
+        return self.opened.rows(RECEIPT_COLUMNS, [receipt])
 
     def _record(self, admission: Admission, proposal: str | None) -> None:
         self.superseded += admission.superseded
@@ -149,10 +143,9 @@ class Submission:
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
     """`facts` already hold the entries' changes."""
     start = facts.original.start_date
-    if facts.calendar(facts.rules(start).calendar).is_known_closed(start):
-        raise Refused.of(
-            "start-not-a-calculation-day", None, start, calendar=facts.rules(start).calendar
-        )
+    calendar = facts.rules(start).calendar
+    if facts.calendar(calendar).is_known_closed(start):
+        raise Refused.of("start-not-a-calculation-day", None, start, calendar=calendar)
     _check_actions_against_closes(facts, entries)
     _check_what_is_taken_over(facts, entries)
 

@@ -140,7 +140,7 @@ def unread_files_note(folder: Path, index_id: str) -> Iterator[Diagnostic]:
     read = {folder / METHODOLOGY_FILE, *loadable_files(folder)}
     others = (file.name for file in sorted(folder.iterdir()) if file not in read)
     if names := [name for name in others if _LIKE_DATA.fullmatch(name.lower())]:
-        yield (note("files-not-read", files=names, kinds=FILE_KINDS, index=index_id))
+        yield note("files-not-read", files=names, kinds=FILE_KINDS, index=index_id)
 
 
 def as_manual_entry(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:

@@ -33,13 +33,11 @@ def control_timing_notes(before: Index, after: Index, today: dt.date) -> Iterato
         is_new = not before.version or value != before.controls.value(key, today)
         if is_new and value != getattr(after.facts.rules(today).governance, key):
             waits = key == "discretionary_compositions" and not after.has_published
-            yield (note("control-ignores-date", key, waits=waits, value=value))
+            yield note("control-ignores-date", key, waits=waits, value=value)
     if not before.version and after.controls.signatures:
-        yield from (
-            warning("signatures-outlast-amendment", None, day)
-            for (day, key), is_on in after.controls.settings.items()
-            if key == "signatures" and not is_on and day > dt.date.min
-        )
+        for (day, key), is_on in after.controls.settings.items():
+            if key == "signatures" and not is_on and day > dt.date.min:
+                yield warning("signatures-outlast-amendment", None, day)
 
 
 def overridden_amendment_warnings(
@@ -53,15 +51,8 @@ def overridden_amendment_warnings(
         if is_recorded and controls.is_strict_on(key, max(day, today)) != is_strict:
             wanted = is_strict == STRICT[key]
             fields = {"date": first_free_amendment_day(index), f"governance.{key}": wanted}
-            yield (
-                warning(
-                    "amendment-outranked",
-                    key,
-                    day,
-                    value=wanted,
-                    **how_to_record(index, "amendment", fields),
-                )
-            )
+            remedy = how_to_record(index, "amendment", fields)
+            yield warning("amendment-outranked", key, day, value=wanted, **remedy)
 
 
 def first_free_amendment_day(index: Index) -> dt.date:
@@ -82,9 +73,8 @@ def how_to_record(index: Index, kind: str, fields: Mapping[str, Any]) -> dict[st
 
 
 def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
-    admission = admit(
-        index, ManualEntry(kind, fields).entries(ImportContext(index.facts, None)), True
-    )
+    entries = ManualEntry(kind, fields).entries(ImportContext(index.facts, None))
+    admission = admit(index, entries, True)
     changes = [entry.change for entry in admission.entries]
     check_allowed(index, index.with_changes(changes), changes)
     published = (c.day for c in changes if c.day and c.day < index.first_unpublished)
@@ -120,15 +110,8 @@ def changed_rule_warnings(
         day = first_free_amendment_day(index) if is_control else index.first_unpublished
         fields = as_amendment(rules.model_dump(mode="json", exclude_none=True), keys)
         remedy = note("amend-from-now", **how_to_record(index, "amendment", {"date": day} | fields))
-    yield (
-        warning(
-            "file-differs-from-ledger",
-            definition.source.name,
-            index=index.id,
-            keys=keys,
-            remedy=remedy,
-        )
-    )
+    file = definition.source.name
+    yield warning("file-differs-from-ledger", file, index=index.id, keys=keys, remedy=remedy)
 
 
 def lifted_control_notes(
@@ -142,15 +125,8 @@ def lifted_control_notes(
         is_promised = key not in amended and all(getattr(text, key) == strict for text in texts)
         if is_promised and not index.controls.is_strict_on(key, today):
             fields = {"date": first_free_amendment_day(index), f"governance.{key}": strict}
-            yield (
-                note(
-                    "control-lifted",
-                    key,
-                    file=definition.source.name,
-                    value=strict,
-                    **how_to_record(index, "amendment", fields),
-                )
-            )
+            remedy = how_to_record(index, "amendment", fields)
+            yield note("control-lifted", key, file=definition.source.name, value=strict, **remedy)
 
 
 def amendment_fields(old: Methodology, new: Methodology) -> dict[str, Any]:

@@ -101,10 +101,8 @@ class ProposalVoting:
             if (opened := self._holding.get(index_id)) is None:
                 return note("proposal-not-in-index", self._name, index=index_id)
             state = self._state(opened)
-            if state.outcome in ("rejected", "withdrawn"):
-                return note(
-                    "proposal-closed-in-index", self._name, outcome=state.outcome, index=index_id
-                )
+            if (outcome := state.outcome) in ("rejected", "withdrawn"):
+                return note("proposal-closed-in-index", self._name, outcome=outcome, index=index_id)
             if state.outcome == "open" and (cause := proposing.find_staleness(opened, state)):
                 return note("stale-in-index", self._name, index=index_id, cause=cause)
         return None
@@ -125,12 +123,10 @@ class ProposalVoting:
         if verdict == "rejected":
             return self._reject(None)
         if verdict == "open":
-            tallies = {opened.index.id: Tally(opened.index, self._name) for opened in self._open}
-            waiting = [
-                note("awaited-in", i, awaited=t.awaited)
-                for i, t in tallies.items()
-                if t.verdict == "open"
-            ]
+            waiting = []
+            for opened in self._open:
+                if (tally := Tally(opened.index, self._name)).verdict == "open":
+                    waiting.append(note("awaited-in", opened.index.id, awaited=tally.awaited))
             return self._answer(note("vote-recorded", self._name, waiting=waiting))
         rows, notes = [], []
         for opened in self._open:

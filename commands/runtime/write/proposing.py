@@ -54,9 +54,8 @@ def propose(
         effect="",
         retract_after=retract_after,
     )
-    index.propose(
-        proposal, partial(replay_differences, opened, draft.index), opened.stamp(reason), sign
-    )
+    replay = partial(replay_differences, opened, draft.index)
+    index.propose(proposal, replay, opened.stamp(reason), sign)
 
 
 def propose_decision(
@@ -93,11 +92,8 @@ def carry_proposal(opened: OpenIndex, state: ProposalState) -> None:
     """Record a proposal's changes, what they do to the published days, and its resolution."""
     index, submission = opened.index, Submission(opened, True, state.reason)
     _submit(submission, state.proposal)
-    name, before, replay = (
-        state.proposal.proposal,
-        submission.before,
-        partial(replay_differences, opened, index),
-    )
+    name, before = state.proposal.proposal, submission.before
+    replay = partial(replay_differences, opened, index)
     index.carry(name, before, replay, CALCULATOR_VERSION, opened.stamp().user, opened.today)
     warn_about_changes(opened, before, submission.changes, submission.first_day, False)
 

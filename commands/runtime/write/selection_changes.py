@@ -18,7 +18,9 @@ def selection_changes(
 ) -> tuple[Composition, list[Change]]:
     """Select, and return the composition with the changes that record it."""
     composition, ends = run_selection(facts, rebalance, unpublished)
-    changes: list[Change] = [composition, *([Termination(date=composition.date)] if ends else [])]
+    changes: list[Change] = [composition]
+    if ends:
+        changes.append(Termination(date=composition.date))
     if old := rebalance.composition:
         kept = {change.identity for change in changes}
         gone = (fact.identity for fact in (old, termination_caused_by(facts, old)) if fact)

@@ -45,7 +45,8 @@ def select_all_due(
             composition, is_recorded = select_one(submission, rebalance, sign)
             if not is_recorded:
                 return made
-            made += [composition] if len(submission.entries) > count else []
+            if len(submission.entries) > count:
+                made.append(composition)
             since = max(since, composition.date + ONE_DAY)
             if facts.terminated_on != end:
                 break
@@ -69,18 +70,11 @@ def select_one(
         submission.take(entries, revive=all(facts.find(c.identity) is None for c in changes))
         opened.notes += _ends(changes)
         return composition, True
-    reason = f"the selection of {rebalance.selection_day} by the rules"
-    proposal = open_proposal_of(submission.index, news[-1]) or propose_decision(
-        opened, entries, reason, sign
-    )
-    opened.notes.append(
-        note(
-            "selection-awaits-votes",
-            proposal.proposal,
-            rebalance.selection_day,
-            command=vote_advice(submission.index, proposal),
-        )
-    )
+    day, proposal = rebalance.selection_day, open_proposal_of(submission.index, news[-1])
+    if proposal is None:
+        proposal = propose_decision(opened, entries, f"the selection of {day} by the rules", sign)
+    command = vote_advice(submission.index, proposal)
+    opened.notes.append(note("selection-awaits-votes", proposal.proposal, day, command=command))
     return composition, False
 
 
@@ -97,10 +91,8 @@ def _new_ones(facts: Factbook, changes: list[Change]) -> list[Change]:
 def _ends(changes: list[Change]) -> list[Diagnostic]:
     if isinstance(end := changes[-1], Termination):
         return [note("index-ends", None, end.date)]
-    withdrawn = (
-        c.date for c in changes if isinstance(c, Withdrawal) and c.table == Termination.table
-    )
-    return [note("index-goes-on", None, day) for day in withdrawn if day]
+    withdrawn = (c for c in changes if isinstance(c, Withdrawal) and c.table == Termination.table)
+    return [note("index-goes-on", None, each.date) for each in withdrawn if each.date]
 
 
 def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[Diagnostic]:
@@ -110,6 +102,5 @@ def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[D
     unknown = [isin for isin, name in ids.items() if name is None]
     if not unknown or (rules.listed and rules.listed.date == rebalance.adjustment_day):
         return []
-    return [
-        note("listed-companies-unknown", unknown=unknown, count=len(unknown), listed=len(listed))
-    ]
+    count = len(unknown)
+    return [note("listed-companies-unknown", unknown=unknown, count=count, listed=len(listed))]
