@@ -1,1 +1,1 @@
-"""What people ask for: use cases, file readers and the command line."""
+"""The use cases, the file readers and the command line."""

@@ -28,7 +28,7 @@ INDEX_COLUMNS = ("index", "name", "start_date", "variants", "version", "retired"
 
 
 def indices(connection: Connection, *, known_at: Revision = None) -> Rows:
-    """The ledger's indices. One that did not exist yet at `known_at` is left out."""
+    """List the ledger's indices. One that did not exist yet at `known_at` is left out."""
     store, rows = connection.store(), []
     redefinitions = versions_of(store.database, "redefinition")
     retirements = versions_of(store.database, "retirement")
@@ -60,7 +60,7 @@ def log(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """The events in the order of recording. The period is that of their business dates.
+    """List the events in the order of recording. The period is that of their business dates.
 
     `status` says whether a later event replaced or withdrew the fact. A kind includes the
     withdrawals of such facts.
@@ -103,9 +103,9 @@ def methodology(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """Every key of the version in force on a day; by default, of the newest version.
+    """List every key of the version in force on a day; by default, of the newest version.
 
-    `[governance]` is shown as it holds, which its dates alone do not decide.
+    `[governance]` is shown as it is in effect, which its dates alone do not decide.
     """
     with connection.reading(index, known_at) as opened:
         today = opened.today if known_at in (None, "now") else opened.index.recorded_on
@@ -116,7 +116,7 @@ def methodology(
 
 
 def _meant_by(register: InstrumentRegister, name: str, notes: list[Diagnostic]) -> str:
-    """An id comes first, and then whoever had that alias or ISIN last."""
+    """Return the instrument with that id, or else the last one to have that alias or ISIN."""
     if name in register:
         return name
     if aliases := [*register.aliases.get(name, ()), *register.isins.get(name, ())]:

@@ -1,4 +1,4 @@
-"""Recording a stretch of a calendar."""
+"""Recording a period of a calendar."""
 
 import datetime as dt
 import re
@@ -38,7 +38,7 @@ def record_calendar(
     options: ReadOptions = AS_WRITTEN,
     workers: Workers = HERE,
 ) -> Rows:
-    """Record a stretch of a calendar from a file of holidays, or as the packages know it."""
+    """Record a period of a calendar from a file of holidays, or from the installed packages."""
     first, last = as_period(since, through)
     name = _calendar_named(name)
 
@@ -64,7 +64,7 @@ def _calendar_named(text: str) -> str:
 
 
 def _check_published_days(submission: Submission, name: str) -> None:
-    """A correction takes no stretch of a package, so the advice names the days one by one."""
+    """Refuse a change to published days, and advise closures, as a correction takes no span."""
     try:
         submission.check_route(is_decision=True)
     except Refused as refusal:

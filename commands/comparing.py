@@ -67,7 +67,7 @@ def diff(
     against: str | None = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """What differs between two sides, each a revision, `published`, or a proposal's id.
+    """Show what differs between two sides, each a revision, `published`, or a proposal's id.
 
     With `against`, the second side is of that index. `show` is `levels`, `shares` (with
     divisors), `causes` or `summary`. `out` also writes an HTML page.
@@ -126,7 +126,7 @@ def what_if(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """The history under other facts or rules, against the recorded one. It records nothing.
+    """Compare the history under other facts or rules with the recorded one. It records nothing.
 
     `keys` are methodology keys, such as `{"selection.top": 10}`, that hold from the start or from
     `effective`. Selections are run again. The rows, `show` and `out` are those of `diff`.
@@ -157,7 +157,7 @@ def what_if(
 
 
 def _names_an_index(connection: Connection, name: Revision) -> bool:
-    """An index that is called like a side of the first must be named with `against`."""
+    """Return whether a side names an index. One whose id looks like a side needs `against`."""
     if not isinstance(name, str) or _SIDE.fullmatch(name):
         return False
     return connection.store().database.head(name) != NO_HEAD
@@ -204,7 +204,7 @@ def _causes(
 def _selections_that_differ(
     early: Side, late: Side, suspects: Sequence[CandidateCause]
 ) -> Iterator[Diagnostic]:
-    """Only a change dated before a selection that was already recorded can have outdated it."""
+    """Report the selections that differ. Only a change dated before one can have outdated it."""
     facts = early.base.index.facts
     since = first_day_touched(facts, (suspect.change for suspect in suspects))
     if any(each.selection for each in facts.oldest_first(Composition, since)):

@@ -37,7 +37,7 @@ def generate(
 ) -> Rows:
     """Write a folder for `load`: the methodology, and invented data that its rules can run on.
 
-    The market is tried on the rules first, which `trial=False` spares.
+    The market is tried on the rules first, unless `trial` is False.
     """
     definition = read_definition(os.fspath(methodology))
     changes = (entry.change for entry in definition.entries)
@@ -66,14 +66,13 @@ def generate(
 
 
 def _text(name: str, rows: TableRows) -> str:
-    """Prices are nearly all of a market, and their cells need none of `csv_text`'s care."""
+    """Return a table as CSV. Prices are nearly all of a market, and need no escaping."""
     if name != "prices":
         return csv_text(rows)
     return "".join(f"{day},{stock},{close},{volume}\n" for day, stock, close, volume in rows)
 
 
 def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | None:
-    """Why `load` would refuse these files."""
     rules = definition.methodology
     opened = OpenIndex(Index(rules.id), Cache(None), "trial", dt.datetime.now(dt.UTC))
     with tempfile.TemporaryDirectory() as folder:

@@ -58,7 +58,7 @@ from projections.selection.staleness import different_selections, recorded_selec
 ID_COLUMNS = ("id",)
 
 OneFact = str | tuple[str, Mapping[str, Any]]
-"""`"split instrument=V ex_date=2015-03-19 new=4 old=1"`, or a kind and its fields."""
+"""A fact as `"split instrument=V ex_date=2015-03-19 new=4 old=1"`, or as a kind and its fields."""
 
 
 def propose(
@@ -164,7 +164,7 @@ def withdraw(
 def proposals(
     connection: Connection, index: str, *, known_at: Revision = None, workers: Workers = HERE
 ) -> Rows:
-    """Every correction and decision, with its votes."""
+    """List every correction and decision, with its votes."""
     with connection.reading(index, known_at) as opened:
         states = opened.index.proposals.values()
         rows = (proposal_row(each, lapsed_ballots(opened.index, each)) for each in states)
@@ -179,7 +179,7 @@ def notice(
     out: File | None = None,
     known_at: Revision = None,
 ) -> Rows:
-    """What a correction did to the published levels, in every index that it concerned.
+    """Show what a correction did to the published levels, in every index that it concerned.
 
     `out` also writes it as CSV.
     """
@@ -217,7 +217,7 @@ def _draft(
 
 
 def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
-    """None if there is nothing to retract."""
+    """Return the last day that stays published, or None if there is nothing to retract."""
     if last is None or not index.is_published_after(last):
         return None
     if last < index.facts.original.start_date:
@@ -226,7 +226,7 @@ def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
 
 
 def _departs(opened: OpenIndex) -> bool:
-    """A correction without facts restates what a newer calculator gives, or an accepted change."""
+    """Return whether a replay differs, as after a new calculator or a change left unrestated."""
     return bool(proposing.replay_differences(opened, opened.index, opened.index.published_through))
 
 

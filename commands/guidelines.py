@@ -6,14 +6,14 @@ from domain.errors import Refused
 
 
 def guidelines() -> Rows:
-    """The shipped rule books."""
+    """List the shipped rule books."""
     every = (read_definition(name).methodology for name in shipped_guidelines())
     rows = ((m.id, m.name, m.start_date, " ".join(v.id for v in m.variants)) for m in every)
     return Rows(("guideline", "name", "start_date", "variants"), rows)
 
 
 def guideline(name: str) -> str:
-    """A shipped rule book as TOML, to copy and change."""
+    """Return a shipped rule book as TOML, to copy and change."""
     shipped = shipped_guidelines()
     if name not in shipped:
         raise Refused.of("no-such-guideline", name, known=[*shipped], shipped=shipped)

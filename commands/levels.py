@@ -1,4 +1,4 @@
-"""Levels, and what made them."""
+"""Levels, and the holdings and steps behind them."""
 
 from commands.runtime.arguments import Date, as_day, as_period, variants_named
 from commands.runtime.connection import Connection
@@ -38,7 +38,7 @@ def levels(
     cache: bool = True,
     workers: Workers = HERE,
 ) -> Rows:
-    """The official level of each published day, and the calculated one of the others."""
+    """Return the official level of each published day, and the calculated one of the others."""
     with connection.reading(index, known_at, cache) as opened:
         wanted, (first, last) = variants_named(opened.index, variant), as_period(since, through)
         replay = opened.replay() if cache else Replay(opened.index.facts)
@@ -61,7 +61,7 @@ def holdings(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """What made a day's level, or what is held after the next open's adjustments."""
+    """Return the holdings behind a day's level, or those after the next open's adjustments."""
     with connection.reading(index, known_at) as opened:
         wanted, last = variants_named(opened.index, variant), as_day(date)
         (day,) = opened.replay().days(require_calculation_day(opened, last), last)
@@ -88,7 +88,7 @@ def explain(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """From the previous level to this one: each step, then each member's contribution."""
+    """Explain a level from the previous one: each step, then each member's contribution."""
     with connection.reading(index, known_at) as opened:
         facts, day = opened.index.facts, require_calculation_day(opened, as_day(date))
         since = day

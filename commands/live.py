@@ -32,7 +32,7 @@ def live(
     known_at: Revision = None,
     on_bad_tick: Callable[[str], None] = lambda message: None,
 ) -> Iterator[dict[str, Any]]:
-    """Each variant's level at the methodology's interval, and once more when the ticks end.
+    """Yield each variant's level at the methodology's interval, and once more when the ticks end.
 
     `ticks` are lines of CSV or JSON Lines: `time`, and `instrument` and `price`, or `base`,
     `quote` and `rate`. A time without a zone is in the methodology's.
@@ -65,7 +65,6 @@ class _Ticker:
         self._board = self._open(date) if date else None
         self._clock: dt.datetime | None = None
         self._newest: dict[str, dt.datetime] = {}
-        """Of each instrument and pair."""
         self._marks: Iterator[dt.datetime] = iter(())
         self._next_mark: dt.datetime | None = None
 
@@ -93,7 +92,7 @@ class _Ticker:
         return tick._replace(name=name)
 
     def take(self, tick: Tick) -> Iterator[dict[str, Any]]:
-        """A mark shows the ticks up to it, so its rows come out with the first later tick."""
+        """Apply a tick, after yielding the levels of the marks that lie before it."""
         assert self._board is not None
         if self._clock is None:
             self._marks = (mark for mark in self._all_marks(self._board) if mark >= tick.time)

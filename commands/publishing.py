@@ -42,8 +42,6 @@ WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
 
 
 class _Order(NamedTuple):
-    """What each index is asked to do."""
-
     through: dt.date
     accept: str | None
     folders: OutputFolders | None
@@ -61,7 +59,7 @@ def check(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """The data warnings of the unpublished days, or of a period. Open ones fail the check.
+    """List the data warnings of the unpublished days, or of a period. Open ones fail the check.
 
     `everything` looks at every instrument, not only at the members.
     """
@@ -142,7 +140,7 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
 def _draft_writable_files(
     connection: Connection, opened: OpenIndex, replay: Replay, day: dt.date, folder: Path
 ) -> DraftFiles:
-    """Refuses if the day's files cannot be made, or cannot be put there."""
+    """Draft the day's files, or refuse if they cannot be made or written to the folder."""
     drafted = draft_files(opened, replay, day)
     output_folder(connection, folder)
     for name in file_names_of(opened.index, drafted.draft):

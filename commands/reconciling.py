@@ -44,9 +44,9 @@ def reconcile(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """What differs by more than the tolerance, in points or as in `2bp`, or only one side has.
+    """List what differs by more than the tolerance, in points or as in `2bp`, or only one side has.
 
-    If the file names indices, each is held against its own rows.
+    If the file names indices, each is compared with its own rows.
     """
     allowed, is_family = _tolerance(tolerance), is_pattern(index)
     figures, notes = read_figures(file, options or ReadOptions())
@@ -82,7 +82,7 @@ def _reconcile(
 def _own(
     opened: OpenIndex, figures: Sequence[Figure], is_family: bool, ids: Set[str]
 ) -> Sequence[Figure]:
-    """For a single index, a file that is all about one will do under any name."""
+    """Return the index's figures. For a single index, a file about one will do under any name."""
     rules = opened.index.facts.original
     others = ids - {rules.id}
     named = {figure.index_name for figure in figures if figure.index_name}

@@ -28,8 +28,6 @@ from projections.review.unused_inputs import unused_actions_of_non_members
 
 
 class _Offer(NamedTuple):
-    """What each index is given."""
-
     extracts: Sequence[Extract]
     arguments: InputArguments
     replace: bool
@@ -77,7 +75,7 @@ def record(
 
 
 def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers) -> Rows:
-    """Among many, each index leaves out what it does not know. What all leave out is reported."""
+    """Submit to each index. Among many, each skips unknown rows, and what all skip is reported."""
     task = partial(_submit, offer, is_pattern(indices))
     answer = for_each_index(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
     taken = set[tuple[str, str]]().union(*(row.pop("taken") for row in answer))

@@ -107,7 +107,7 @@ def _catch_up(
 
 
 def _claim(database: "sqlite_utils.Database", out: File) -> None:
-    """Someone's own table of levels must not be emptied."""
+    """Mark a new file as ours, and refuse another's, whose tables must not be emptied."""
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         if database.table_names():
             raise Refused.of("not-a-read-model-file", str(out))

@@ -39,7 +39,7 @@ def schedule(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """The adjustment days of a period; by default, to the end of next year."""
+    """List the adjustment days of a period; by default, to the end of next year."""
     with connection.reading(index, known_at) as opened:
         facts, (first, last) = opened.index.facts, as_period(since, through)
         if is_open_ended := last == LAST_DAY:
@@ -73,7 +73,7 @@ def select(
     dry_run: bool = False,
     workers: Workers = HERE,
 ) -> Rows:
-    """Run the rules for a selection day or the start date; a row for each candidate."""
+    """Run the rules for a selection day or the start date, and return a row for each candidate."""
 
     def decide(opened: OpenIndex) -> Rows:
         submission = Submission(opened, replace, reason)
@@ -153,7 +153,7 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
 
 
 def _most_pressing(index: Index, sharing_a_day: list[ScheduledRebalance]) -> ScheduledRebalance:
-    """The start date can be the selection day of the first adjustment too."""
+    """Choose between the start and the first adjustment, which can share a selection day."""
     stale = [each.composition for each in stale_selections(index)]
     waiting = [r for r in sharing_a_day if r.composition is None or r.composition in stale]
     selected = [r for r in sharing_a_day if r.composition and r.composition.selection]

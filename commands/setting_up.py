@@ -1,4 +1,4 @@
-"""Starting an index, mending its start, and setting it aside."""
+"""Creating, redefining and retiring an index."""
 
 import datetime as dt
 import os
@@ -48,7 +48,7 @@ SUMMARY_COLUMNS = ("index", "version", "events", "date", "variant", "level")
 RETIREMENT_COLUMNS = ("index", "version", "retired")
 
 _RECENT = dt.timedelta(days=60)
-"""Long enough to hold a level, whatever holidays or disruption came last."""
+"""This period is long enough to hold a level, whatever holidays or disruption came last."""
 
 
 def create(
@@ -125,7 +125,7 @@ def retire(
     dry_run: bool = False,
     workers: Workers = HERE,
 ) -> Rows:
-    """Let patterns pass over an index that was never published, or is published to its end."""
+    """Make patterns skip an index that was never published, or is published to its end."""
     reason, retirement = required_reason(reason, "retirement"), Retirement()
 
     def decide(opened: OpenIndex) -> Rows:
@@ -173,7 +173,7 @@ def _define(
 
 
 def _was_superseded(opened: OpenIndex, entry: Entry) -> bool:
-    """A file that nobody has edited must not bring back an old key or an old committee."""
+    """Skip a superseded fact, so that an unedited file brings back no old key or committee."""
     index, identity = opened.index, entry.change.identity
     if isinstance(entry.change, Amendment) or index.facts.find(identity) == entry.change:
         return False

@@ -34,7 +34,7 @@ def status(
     known_at: Revision = None,
     workers: Workers = HERE,
 ) -> Rows:
-    """A row for each index, with what is due or missing."""
+    """Return a row for each index, with what is due or missing."""
     return for_each_index(connection, index, partial(_status, known_at), STATUS_COLUMNS, workers)
 
 
@@ -78,7 +78,7 @@ def _outstanding(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
 
 
 def _between_publications(context: PublishContext) -> list[Diagnostic]:
-    """What `publish` has no cause to repeat."""
+    """Return the warnings that `status` shows and `publish` need not repeat."""
     return [*retracted_sets(context.index), *lost_key_warnings(context.index)]
 
 

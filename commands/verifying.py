@@ -1,4 +1,4 @@
-"""Proving a ledger: each stream from its first event, and the database around them."""
+"""Verifying a ledger: each stream from its first event, and the database around them."""
 
 from functools import partial
 

@@ -92,7 +92,7 @@ def main() -> None:
 
 
 def run(arguments: list[str]) -> int:
-    """The exit status. Whatever the user can mend ends in a message, not in a traceback."""
+    """Return the exit status. Whatever the user can fix ends in a message, not in a traceback."""
     try:
         status = cli.main(arguments, "indexledger", standalone_mode=False)
         sys.stdout.flush()

@@ -134,7 +134,7 @@ def command(
     text: str,
     *examples: str,
 ) -> click.Command:
-    """A command that passes its parameters to a use case, named only when it runs."""
+    """Return a command that passes its parameters to a use case, imported only when it runs."""
 
     def callback(form: str, **given: Any) -> None:
         finish(call(use_case(), given), form)

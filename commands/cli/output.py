@@ -1,4 +1,4 @@
-"""Rows to standard output, and everything else to standard error."""
+"""Printing rows to standard output, and everything else to standard error."""
 
 import json
 import os
@@ -24,13 +24,13 @@ OTHER_LEDGER = "indexledger.other_ledger"
 """The key under which click's context holds a ledger that is not the default one."""
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-"""What moves a terminal's cursor, changes its state, or reorders a line."""
+"""The characters that move a terminal's cursor, change its state, or reorder a line."""
 _DIGEST_COLUMNS = ("digest", "source_sha256")
 _COLOURS = {"warning": "yellow", "error": "red"}
 
 
 def without_control_characters(text: str) -> str:
-    """For all that is printed, since a pipe may end in a terminal too."""
+    """Replace control characters. All output needs it, since a pipe may end in a terminal too."""
     return _CONTROL.sub("?", text)
 
 
@@ -74,14 +74,14 @@ def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> N
 
 
 def silence_stdout() -> None:
-    """Its reader has seen enough. Nothing more must reach it, not even at exit."""
+    """Discard all further output, even at exit, because its reader has closed the pipe."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def stream(
     columns: Sequence[str], rows: Iterable[dict[str, Any]], form: str, flush: bool = True
 ) -> None:
-    """Each row as soon as it is there."""
+    """Print each row as soon as it is available."""
     count = 0
     for count, row in enumerate(rows, 1):
         if form == "json":
@@ -96,7 +96,7 @@ def stream(
 
 
 def _json(row: dict[str, Any]) -> str:
-    """JSON can spell every character harmlessly, so here none is lost."""
+    """Return a row as JSON, in which control characters are escaped rather than replaced."""
     return _CONTROL.sub(lambda m: f"\\u{ord(m[0]):04x}", json.dumps(row, ensure_ascii=False))
 
 
@@ -132,7 +132,7 @@ def _table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[s
 
 
 def _lift_what_is_constant(cells: dict[str, list[str]]) -> Iterator[str]:
-    """A column with one value becomes a line above the table."""
+    """Remove each column that has a single value, and yield it as a line above the table."""
     constant = [name for name, texts in cells.items() if len(set(texts)) == 1]
     width = max(map(len, constant), default=0) + len(GAP)
     for name in constant:

@@ -11,13 +11,13 @@ _SHOWN = ("index", "ready", "last_close", "published_through")
 _MESSAGE_COLUMNS = ("stops", "missing", "lag", "due", "warnings")
 _STOPPED_FIRST = ("no", "if accepted", "yes", "retired")
 _MOST_LINES = 17
-"""With the header and the notes, they fill a screen of 24."""
+"""With the header and the notes, this many lines fill a screen of 24."""
 _LONGEST_REMARK = 88
 Group = list[dict[str, Any]]
 
 
 def fit_on_one_screen(rows: Rows) -> Rows:
-    """Each index if they fit; else those in the same state together, and the rest counted."""
+    """Show each index if all fit. Otherwise group those in the same state, and count the rest."""
     newest = max(filter(None, (row["last_close"] for row in rows)), default=None)
     for row in rows:
         if not row["terminated_on"] and row["last_close"] != newest:
@@ -53,7 +53,7 @@ def _lines(groups: list[Group]) -> int:
 
 
 def _line(group: Group) -> tuple[object, ...]:
-    """A date is shown if the whole group has it."""
+    """Return a group's cells. A date is shown only if the whole group has it."""
     name = group[0]["index"] + (f",+{len(group) - 1}" if len(group) > 1 else "")
     values = ({row[column] for row in group} for column in _SHOWN[1:])
     return name, *(each.pop() if len(each) == 1 else None for each in values)

@@ -41,7 +41,7 @@ def as_period(since: Date | None, through: Date | None) -> tuple[dt.date, dt.dat
 
 
 def expand_globs(files: Iterable[T]) -> list[T | str]:
-    """With the files that `*.csv` names in its place, which the shells of Windows leave to us."""
+    """Expand patterns such as `*.csv`, which the shells of Windows leave to the program."""
     found: list[T | str] = []
     for file in files:
         is_pattern = isinstance(file, str) and any(mark in file for mark in "*?[")
@@ -53,7 +53,6 @@ def expand_globs(files: Iterable[T]) -> list[T | str]:
 
 
 def variants_named(index: Index, variant: str | None) -> list[str]:
-    """That one, or all."""
     known = [each.id for each in index.facts.original.variants]
     if variant and variant not in known:
         raise Refused.of("no-such-variant", variant, index=index.id, known=known)
@@ -67,7 +66,7 @@ def required_reason(reason: str | None, needed_for: str) -> str:
 
 
 def output_path(connection: Connection, file: File) -> Path:
-    """The path of a file to write, which must not be that of any ledger or backup."""
+    """Return the path of a file to write, and refuse that of any ledger or backup."""
     path = Path(file)
     if harmed := ledger_paths_at_risk(path):
         # By its name as well, since a damaged ledger is not known by its content.
@@ -78,7 +77,7 @@ def output_path(connection: Connection, file: File) -> Path:
 
 
 def output_folder(connection: Connection, folder: File) -> Path:
-    """A folder that exists or can be made, and can be written to. Nothing is made yet."""
+    """Return the path of a folder that is writable or can be made. Nothing is made yet."""
     path = output_path(connection, folder)
     existing = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
     if not existing.is_dir():

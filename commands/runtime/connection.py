@@ -1,4 +1,4 @@
-"""Where the parts are wired together: opening an index to read it, or to change it."""
+"""The connection to a ledger, which opens indices for reading and commits changes to them."""
 
 import datetime as dt
 import getpass
@@ -36,7 +36,7 @@ MOST_EVENTS_WAITING = 100
 
 @dataclass
 class OpenIndex:
-    """An index in the hands of one command."""
+    """An index that one command has opened, with that command's user, time and notes."""
 
     index: Index
     cache: Cache
@@ -44,11 +44,10 @@ class OpenIndex:
     now: dt.datetime
     notes: list[Diagnostic] = field(default_factory=list)
     has_index: Callable[[str], bool] = field(default=lambda index_id: False)
-    """Whether the ledger holds an index of that id."""
     taken: set[tuple[str, str]] = field(default_factory=set)
-    """The files and the names in them whose rows the index took."""
+    """The pairs of a file and a name in it whose rows the index took."""
     left_out: list[Diagnostic] = field(default_factory=list)
-    """What the files held and the index did not take: perhaps the cause of a refusal."""
+    """The notes on rows that the index did not take, which may explain a refusal."""
 
     @property
     def head(self) -> Head:
@@ -56,7 +55,7 @@ class OpenIndex:
 
     @property
     def today(self) -> dt.date:
-        """The day on which its events will be recorded."""
+        """Return the day on which the command's events will be recorded."""
         return max(self.now.astimezone(dt.UTC).date(), self.index.recorded_on)
 
     def replay(self, index: Index | None = None) -> Replay:
@@ -100,7 +99,7 @@ class Connection:
         """How advice is spelled where a message has to be text, as in the cell of a row."""
         self._opened: Store | None = None
         self.waiting: list[Decided] | None = None
-        """While a batch of indices is worked through, the commands that share its commit."""
+        """The commands that share one commit, while a batch of indices is being processed."""
 
     def __enter__(self) -> Self:
         return self
@@ -109,7 +108,7 @@ class Connection:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        """For a worker, which has its own connection and its own working directory."""
+        """Prepare it for a worker, which has its own store and its own working directory."""
         is_url = is_postgres(self.location)
         location = self.location if is_url else str(Path(self.location).absolute())
         return self.__dict__ | {"_opened": None, "location": location}
@@ -124,7 +123,7 @@ class Connection:
         return self._opened
 
     def exists(self) -> bool:
-        """Whether there is a ledger yet. A command that fails must not leave a new one behind."""
+        """Return whether the ledger exists. A command that fails must not leave a new one."""
         try:
             self.store()
         except NoLedger:
@@ -157,9 +156,9 @@ class Connection:
         may_be_new: bool = False,
         may_wait: bool = False,
     ) -> Rows:
-        """`decide` gets the open indices and records on them, again if another writer was first.
+        """Run `decide` on the open indices and commit, and retry if another writer was first.
 
-        With `may_wait`, a small command joins those `waiting` for one commit, if there are such.
+        With `may_wait`, a small command joins the `waiting` ones of a batch, for one commit.
         """
         for attempt in range(MOST_ATTEMPTS):
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
@@ -182,7 +181,7 @@ class Connection:
         raise Refused.of("too-many-writers", index_ids[0])
 
     def commit(self, decided: Sequence[Decided], may_be_new: bool = False) -> None:
-        """All in one transaction, or none."""
+        """Store all the commands in one transaction."""
         commands = [command for _, command in decided]
         if any(command.changed.pending for command in commands):
             self.store(create=may_be_new).save(commands, self.clock)
@@ -217,7 +216,7 @@ def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
 
 
 def _vetted(before: Index, opened: OpenIndex) -> EncodedCommand:
-    """Nothing is stored that `verify` would not accept."""
+    """Encode the pending events, and refuse any that `verify` would not accept."""
     index, command = opened.index, encode_command(opened.index)
     if index.pending:
         check_command(before, index.pending, index, opened.today)
@@ -233,7 +232,7 @@ def _login_name() -> str:
 
 
 def check_published_levels_unchanged(before: Index, after: Index, checkpoints: Checkpoints) -> None:
-    """A last look at a command that changes lasting facts, which any day may consult."""
+    """Refuse a change to static facts, which any day may read, if it moves a published level."""
     through = after.published_through if before.published_through else None
     if through is None or not after.pages.edited_since(before.version, STATIC):
         return

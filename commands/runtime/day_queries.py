@@ -1,4 +1,4 @@
-"""The calculated day that a question is about, with what its reader should know."""
+"""Checks and warnings for the queries that are about one calculation day."""
 
 import datetime as dt
 
@@ -36,7 +36,7 @@ def warn_if_not_official(opened: OpenIndex, day: CalculatedDay) -> None:
 
 
 def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
-    """Of the first that the levels up to that day lack, and the first stale one that they use."""
+    """Warn of the first missing rebalance up to that day, and of the first stale selection."""
     index, facts = opened.index, opened.index.facts
     if any(rules.schedule for _, rules in facts.versions):
         waiting = due_rebalances(facts, index.first_unpublished, through)

@@ -1,4 +1,4 @@
-"""Progress on a terminal, shown only once the work has proved long."""
+"""A progress bar on a terminal, which appears only if the work takes long."""
 
 import sys
 import threading
@@ -13,7 +13,7 @@ _showing = threading.Lock()
 
 @contextmanager
 def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """Yields a function that counts finished steps. Without a total, only the time runs."""
+    """Yield a function that counts finished steps. Without a total, only the time is shown."""
     if not sys.stderr.isatty() or not _showing.acquire(blocking=False):
         yield lambda steps: None
         return

@@ -25,7 +25,7 @@ def resolve_revision(
     now: dt.datetime,
     notes: list[Diagnostic],
 ) -> Head:
-    """The end of the last whole command that the revision takes in."""
+    """Return the head after the last whole command that the revision includes."""
     text = f"v{revision}" if isinstance(revision, int) else str(revision or "now").strip()
     if text == "now":
         return head

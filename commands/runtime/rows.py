@@ -1,4 +1,4 @@
-"""What every command returns."""
+"""The table of rows that every command returns."""
 
 import datetime as dt
 import re
@@ -16,9 +16,8 @@ if TYPE_CHECKING:
     import polars
 
 ROWS_AT_EACH_END = 15
-"""Of a long table in a notebook."""
 _POLARS_DIGITS = 38
-# A column without a value is known by its name, so that a frame's types do not come and go.
+# An empty column is typed by its name, so that a frame's types do not depend on its rows.
 _OF_DAYS = re.compile(r".*(date|_day|_on|_through)|last_close")
 _OF_NUMBERS = re.compile(
     r"level|divisor|shares|price|fx|weight|points|before|after|ours|theirs|(change|difference)(_.*)?"
@@ -43,7 +42,7 @@ class Rows(list[dict[str, Any]]):
         self.diagnostics = [note("note", text=n) if isinstance(n, str) else n for n in notes]
         """The warnings and notes that came with the rows, as data."""
         self.ok = ok
-        """False if a check failed, or one of several indices did."""
+        """It is False if a check failed, or if one of several indices did."""
 
     @cached_property
     def notes(self) -> list[str]:
@@ -51,7 +50,7 @@ class Rows(list[dict[str, Any]]):
         return [str(each) for each in self.diagnostics]
 
     def to_pandas(self, *, exact: bool = False) -> "pandas.DataFrame":
-        """Days are `datetime64`, and numbers floats, or with `exact` the `Decimal`s themselves."""
+        """Return a frame with `datetime64` days and floats, or with `Decimal`s if `exact`."""
         import pandas
 
         types = {dt.date: "datetime64[s]", dt.datetime: "datetime64[us, UTC]", float: "float64"}
@@ -64,7 +63,7 @@ class Rows(list[dict[str, Any]]):
         return pandas.DataFrame({name: series(*self._typed(name, exact)) for name in self.columns})
 
     def to_polars(self, *, exact: bool = False) -> "polars.DataFrame":
-        """Days are `Date`, and numbers floats, or with `exact` a `Decimal` with all its digits."""
+        """Return a frame with `Date` days and floats, or with unrounded `Decimal`s if `exact`."""
         import polars
 
         def series(name: str, kind: Any, cells: list[Any]) -> polars.Series:
@@ -77,7 +76,7 @@ class Rows(list[dict[str, Any]]):
         return polars.DataFrame([series(name, *self._typed(name, exact)) for name in self.columns])
 
     def _typed(self, name: str, exact: bool) -> tuple[type, list[Any]]:
-        """The one type of a column, and its cells in that type. Mixed cells become text."""
+        """Return the type of a column, and its cells in that type. Mixed cells become text."""
         if not isinstance(exact, bool):
             raise TypeError(f"'exact' takes True or False, not {type(exact).__name__}")
         cells = [row.get(name) for row in self]
@@ -118,7 +117,7 @@ def _text(cell: object) -> str:
 
 
 def _scale(name: str, cells: Sequence[Decimal | None]) -> int:
-    """The decimals that a column needs. Polars would round what does not fit."""
+    """Return the decimal places that a column needs. Polars would round what does not fit."""
     numbers = [cell for cell in cells if cell is not None]
     scale = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
     if scale + max([0, *(number.adjusted() + 1 for number in numbers)]) > _POLARS_DIGITS:

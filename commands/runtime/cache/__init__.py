@@ -1,1 +1,1 @@
-"""What saves work between commands. Deleting it changes no answer."""
+"""The cache, which saves work between commands. Deleting it changes no answer."""

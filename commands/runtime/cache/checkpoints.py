@@ -23,13 +23,13 @@ from projections.calculation.replay import Calculation
 _STATE, _YEAR = "state", "year"
 _CHECKPOINT = re.compile(r"[a-z]+-([12]\d{3}-\d\d-\d\d)-[0-9a-f]{24}")
 DAYS_KEPT = 3
-"""Of the newest states within a month. The evening resumes from the day before."""
+"""The number of states kept besides month ends. The daily close resumes from the day before."""
 GENERATIONS_KEPT = 3
 """A checkpoint that a later event has outdated still serves the revisions before that event."""
 
 
 class Cache:
-    """One index's cache for the length of one command. Without a folder it only remembers."""
+    """One index's cache during one command. Without a folder, it lives in memory only."""
 
     def __init__(self, folder: Path | None) -> None:
         self._files = CacheFiles(folder) if folder else None
@@ -43,7 +43,7 @@ class Cache:
         return self._snapshot.index_at(store, index_id, head)
 
     def of_calculator(self, version: int) -> "Cache":
-        """An earlier calculator's checkpoints are only remembered."""
+        """Return the cache for a calculator. That of an earlier one lives in memory only."""
         if version == CALCULATOR_VERSION:
             return self
         return self._earlier.setdefault(version, Cache(None))
@@ -69,7 +69,7 @@ class Cache:
         self._unsaved[_YEAR, end] = _checkpoint_name(facts, _YEAR, end), pickled(results)
 
     def save(self, index: Index) -> None:
-        """`index` is as stored."""
+        """Write the snapshot and the new checkpoints of an index that has no unstored events."""
         if self._files is None or self._snapshot is None:
             return
         self._snapshot.save(index)

@@ -30,7 +30,7 @@ _DATA_TYPES = {
 
 
 class CacheFiles:
-    """One folder. Where it cannot be read or written, it is empty, and no command fails for it."""
+    """A cache folder. If it cannot be read or written, it counts as empty and nothing fails."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -53,9 +53,9 @@ class CacheFiles:
         return None
 
     def write(self, contents: Mapping[str, object], outdated: Iterable[str] = ()) -> None:
-        """New files take over the outdated ones, as freeing a file's space can take milliseconds.
+        """Write files, reusing outdated ones because freeing a file's space can take milliseconds.
 
-        There is no fsync and no draft: a torn file fails its checksum.
+        There is no fsync and no temporary file: a torn file fails its checksum.
         """
         spare = sorted(outdated, reverse=True)
         with suppress(OSError):
@@ -76,7 +76,7 @@ class CacheFiles:
             return 0
 
     def _overwrite(self, name: str, value: object) -> None:
-        """Bytes are a value that is pickled already."""
+        """Write a value to a file. Bytes count as a value that is pickled already."""
         content = value if isinstance(value, bytes) else pickled(value)
         data = _header(name, content) + content
         path = f"{self._folder}/{name}"
@@ -100,7 +100,7 @@ def pickled(value: object) -> bytes:
 
 
 class _DataUnpickler(pickle.Unpickler):
-    """Builds only our own values, so that a planted file cannot name a function to call."""
+    """An unpickler of our own values only, so that a planted file cannot call a function."""
 
     def find_class(self, module: str, name: str) -> Any:
         return _data_type(module, name)
@@ -125,7 +125,7 @@ def _header(name: str, content: bytes | memoryview) -> bytes:
 
 @cache
 def _code_version() -> bytes:
-    """Any upgrade or edit of the code that fills the cache retires it."""
+    """Return a digest that changes with any upgrade or edit of the code that fills the cache."""
     files = (f for package in _OUR_VALUES for f in sorted(Path(package.__path__[0]).rglob("*.py")))
     stats = [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, files)]
     return hashlib.sha256(repr(stats).encode()).digest()
@@ -135,7 +135,7 @@ _SECRET = re.compile(r"^.*@|password\s*=\s*('(\\.|[^'])*'|[^\s&]*)")
 
 
 def cache_folder(ledger: str, index_id: str) -> Path | None:
-    """Beside a SQLite file, unless INDEXLEDGER_CACHE names another place."""
+    """Return an index's cache folder: beside a SQLite file, unless INDEXLEDGER_CACHE is set."""
     if ledger == MEMORY:
         return None
     # Ids can differ in case alone, and some file systems cannot.

@@ -32,7 +32,7 @@ class Snapshot:
         self._is_whole = True
 
     def index_at(self, store: Store, index_id: str, head: Head) -> Index:
-        """Pages load when they are needed; one that is lost by then comes from the events."""
+        """Load an index. Pages load on demand, and one that is lost by then is replayed."""
         found = self._files.read(_SNAPSHOT)
         taken = Head(*found[0]) if found else head
         start = min(taken, head)
@@ -60,7 +60,7 @@ class Snapshot:
         return apply_new_events(store, index, head)
 
     def save(self, index: Index) -> None:
-        """`index` is as stored. An earlier revision does not take a later one's place."""
+        """Write an index that has no unstored events, unless a later revision is saved."""
         head = Head(index.version, index.head)
         if self._head and (head < self._head or (head == self._head and self._is_whole)):
             return

@@ -1,1 +1,1 @@
-"""Two histories side by side, one of which may only be supposed."""
+"""Comparisons of two histories, one of which may be hypothetical."""

@@ -93,7 +93,7 @@ def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateC
 
 
 def note_figures(now: OpenIndex, pair: SidePair, show: str) -> None:
-    """Unless they are the rows."""
+    """Add the performance figures as notes, unless they are shown as the rows."""
     if show == "summary":
         return
     for variant, rows in groupby(compare_performance(*pair.histories), lambda row: row.variant):
@@ -109,7 +109,7 @@ def _figure_note(row: Comparison) -> Diagnostic:
 def _with_status(
     sides: Sequence[Side], found: list[LevelDifference]
 ) -> Iterator[tuple[object, ...]]:
-    """`accepted` marks a difference that a correction decided not to restate."""
+    """Add a status, which is `accepted` where a correction decided not to restate."""
     against = [side.base.index for side in sides if side.is_official]
     official = against[0].official(found[0].date, found[-1].date) if against and found else {}
     for each in found:

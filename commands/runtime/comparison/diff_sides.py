@@ -1,4 +1,4 @@
-"""The two histories that a comparison sets against each other."""
+"""The two sides of a comparison, and the pairing of their variants."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
@@ -30,14 +30,14 @@ Names = Mapping[str, str]
 class Side:
     name: str
     base: OpenIndex
-    """The stream at a revision."""
+    """The index as recorded at the side's revision."""
     index: Index
-    """With the proposed changes."""
+    """The index with any proposed changes applied."""
     proposed: tuple[CandidateCause, ...] = ()
-    """Changes on top of the stream that have not carried."""
+    """The changes of a proposal that has not carried."""
     is_official: bool = False
     shows_imports: bool = False
-    """Against another index, the levels from before a takeover count too."""
+    """Whether levels from before a takeover count too, as they do against another index."""
 
     def beginning(self) -> dt.date:
         imported = imported_levels(self.index) if self.shows_imports else []
@@ -70,7 +70,7 @@ class Side:
 
 
 def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revision) -> Side:
-    """`name` is a revision, `published`, or a proposal's id."""
+    """Return the side that a revision, `published`, or a proposal's id names."""
     shown = f"v{name}" if isinstance(name, int) else str(name or "now")
     if name == PUBLISHED:
         if now.index.published_through is None:
@@ -94,7 +94,7 @@ def rename_variants(levels: Iterable[Level], names: Names) -> list[Level]:
 
 
 def same_moment(opened: OpenIndex, known_at: Revision) -> Revision:
-    """The same moment for another index, to which a version of this one means nothing."""
+    """Translate a revision for another index, to which a version of this one means nothing."""
     is_version = isinstance(known_at, int) or str(known_at).startswith("v")
     return opened.index.recorded_at if is_version else known_at
 
@@ -107,7 +107,7 @@ def changes_of(state: ProposalState) -> Iterator[CandidateCause]:
 def pair_variants(
     one: Index, other: Index, variant: str | None, notes: list[Diagnostic]
 ) -> tuple[Names, Names]:
-    """The variants of two indices: as `MINE=THEIRS` says, else by id, else by what they measure."""
+    """Pair the variants of two indices by `MINE=THEIRS`, else by id, else by what they measure."""
     mine, _, theirs = (variant or "").partition("=")
     wanted = variants_named(one, mine)
     pairs: dict[str, str] = {}

@@ -42,7 +42,7 @@ def what_if_index(
     keys: Mapping[str, Any],
     effective: dt.date | None,
 ) -> tuple[Index, list[CandidateCause]]:
-    """With what differs from the recorded index. Publications and committees are no obstacle."""
+    """Return the changed index and its changes. Publications and committees are no obstacle."""
     trial, recorded = dry_run_submission(opened, "what if"), opened.index.facts
     trial.take_extracts(extracts)
     given = trial.changes
@@ -80,7 +80,7 @@ def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterato
 def _new_warnings(
     opened: OpenIndex, trial: Index, first: dt.date, last: dt.date
 ) -> list[Diagnostic]:
-    """Supposed facts can contradict the recorded ones, as a split does closes that ignore it."""
+    """Return the data warnings that the what-if adds, as for a split that the closes ignore."""
 
     def found(index: Index) -> list[Diagnostic]:
         through = min(last, last_day(index) - _TO_THE_NEXT_CLOSE) + _TO_THE_NEXT_CLOSE
@@ -94,7 +94,7 @@ def _new_warnings(
 def _set_keys(
     trial: Submission, given: Mapping[str, Any], effective: dt.date | None
 ) -> list[Change]:
-    """They hold from that day to the end, whatever was amended later. Returns a new definition."""
+    """Set keys from that day on, over any later amendment. Return the redefinition, if any."""
     facts, opened, keys = trial.index.facts, trial.opened, dict(dotted_keys(given))
     if "date" in keys:
         raise Refused.of("date-is-not-a-key")
@@ -129,7 +129,7 @@ _UNSIGNED = Stamp("")
 def select_again(
     recorded: Factbook, supposed: Index, since: dt.date
 ) -> list[tuple[Composition | Withdrawal, str]]:
-    """Selects in `supposed` from that day on, and returns what differs, each with how."""
+    """Run the selections from that day on, and return those that differ, each with a reason."""
     facts = supposed.facts
     through = facts.newest_close or facts.original.start_date
     known = {each.scheduled_day: each for each in selectable_rebalances(recorded, since, through)}
@@ -144,7 +144,7 @@ def select_again(
         was = known.get(rebalance.scheduled_day)
         before = old.pop(was.composition.date, None) if was and was.composition else None
         if was and not before and not _was_moved(recorded, facts, rebalance):
-            continue  # It is still due in the recorded index too, or is supposed away.
+            continue  # It is still due in the recorded index too, or the what-if withdraws it.
         composition, changes = selection_changes(facts, rebalance)
         differs = before is None or not composition.same_as(before)
         if differs and was and before and _would_select(recorded, was, composition):
@@ -159,7 +159,7 @@ def select_again(
 
 
 def _was_moved(recorded: Factbook, facts: Factbook, rebalance: ScheduledRebalance) -> bool:
-    """The start has moved to its day, or away from it and taken the composition along."""
+    """Return whether the start has moved to its day, or away from it with the composition."""
     starts = {recorded.original.start_date, facts.original.start_date}
     return len(starts) > 1 and rebalance.adjustment_day in starts
 

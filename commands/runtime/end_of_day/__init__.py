@@ -1,1 +1,1 @@
-"""The evening: whether a day can be published, and sending its files."""
+"""The daily close: checking that a day can be published, and sending its files."""

@@ -34,11 +34,11 @@ Written = list[tuple[str, int, str]]
 class DraftFiles(NamedTuple):
     draft: DraftSet
     dispatch: Dispatch
-    """For the publication to carry."""
+    """The record of the set, which the publication will carry."""
 
 
 class OutputFolders:
-    """Where each index's sets go. Windows and macOS take `Tide` and `tide` for one name."""
+    """The folder for each index's files. Windows and macOS take `Tide` and `tide` for one name."""
 
     def __init__(self, connection: Connection, out: File) -> None:
         self.out, store = Path(out).absolute(), connection.store()
@@ -58,7 +58,7 @@ class OutputFolders:
 
 
 def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
-    """Refuses if the set of a day that is about to be published cannot be made."""
+    """Draft the files of a day that is about to be published, or refuse if that is impossible."""
     try:
         (draft,) = draft_sets(opened.index, replay, day, day)
     except Damaged:
@@ -70,7 +70,7 @@ def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
 
 
 def write_set(connection: Connection, opened: OpenIndex, drafted: DraftFiles, folder: Path) -> Rows:
-    """Once the publication is stored."""
+    """Write drafted files, once their publication is stored."""
     replaces, _ = _predecessor(connection, opened.index, drafted.draft)
     files = render_set(opened.index, drafted.draft, opened.head, replaces)
     return Rows(FILE_COLUMNS, _write(connection, files, folder, opened.head))
@@ -84,7 +84,7 @@ def send_sets(
     last: dt.date | None = None,
     known_at: Revision = None,
 ) -> Rows:
-    """Write the sets from `first` to `last`, and then record those that are news to index users."""
+    """Write the sets from `first` to `last`, and then record those that are new to index users."""
     with connection.reading(index_id, known_at) as opened:
         index = opened.index
         require_calculation_day(opened, first)
@@ -113,7 +113,7 @@ def send_sets(
 
 
 def _revision(connection: Connection, index: Index) -> Head:
-    """That a set went out changes no set, so it names the revision before any such event."""
+    """Return the head before any trailing dispatch events, since those change no file."""
     latest = index.dispatches.latest
     if latest and latest.recorded_in == index.version != latest.version:
         return connection.store().head_at(index.id, latest.version)
@@ -121,7 +121,7 @@ def _revision(connection: Connection, index: Index) -> Head:
 
 
 def _predecessor(connection: Connection, index: Index, draft: DraftSet) -> tuple[Head | None, bool]:
-    """The revision of the set that this one replaces, and whether its figures are yet to go out."""
+    """Return the revision of the set that this one replaces, and whether its figures are new."""
     sent = index.dispatches.on(draft.date)
     if sent is None:
         return None, True

@@ -28,7 +28,7 @@ from projections.selection.selection_warnings import selection_findings
 
 @dataclass(frozen=True)
 class PublishContext:
-    """A publication in view, of the unpublished days up to `through`. There may be none."""
+    """A planned publication of the unpublished days up to `through`, if there are any."""
 
     index: Index
     replay: Replay
@@ -44,7 +44,7 @@ class Readiness(NamedTuple):
     """What stops a publication, needs to be accepted, or only deserves a warning."""
 
     findings: list[Diagnostic]
-    """The most severe comes first. Those that have been accepted are left out."""
+    """The findings that have not been accepted, the most severe first."""
     missing: list[Diagnostic]
     """The findings about input that some calculation lacks."""
     is_calculable: bool
@@ -77,7 +77,7 @@ def check_readiness(
 
 
 def _next_open_problems(context: PublishContext) -> Iterator[Diagnostic]:
-    """What the day's files need of tomorrow. `publish` finds that out by drafting them."""
+    """Report what the day's files lack for the next open. `publish` learns it by drafting them."""
     index, replay, through = context.index, context.replay, context.through
     if last_data_day(index) is None:
         return
@@ -118,7 +118,7 @@ def an_instrument_with_close(facts: Factbook, day: dt.date) -> str | None:
 
 
 def _closes_to_come(context: PublishContext) -> Iterator[Diagnostic]:
-    """A gap can be accepted within the history of closes, but not after its end."""
+    """Refuse days after the last closes. Only a gap before those can be accepted."""
     index, replay, through = context.index, context.replay, context.through
     facts, newest = index.facts, last_data_day(index)
     if newest is None:
@@ -136,7 +136,7 @@ def _closes_to_come(context: PublishContext) -> Iterator[Diagnostic]:
 
 
 def _due_rebalances(context: PublishContext) -> Iterator[Diagnostic]:
-    """With all days published, the next one is in view."""
+    """Report the first due rebalance. If all days are published, look at the next day."""
     index, through = context.index, context.through
     if not context.has_days and through < (index.facts.terminated_on or LAST_DAY):
         through = index.facts.next_calculation_day(through)

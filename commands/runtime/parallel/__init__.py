@@ -1,1 +1,1 @@
-"""Doing one thing to many indices: by pattern, in processes, or on a cluster."""
+"""Running one task on many indices: by pattern, in processes, or on a cluster."""

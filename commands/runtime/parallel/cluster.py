@@ -20,14 +20,14 @@ T = TypeVar("T")
 
 SCHEDULER_TIMEOUT_SECONDS = 10
 NO_WORKER_SECONDS = 30
-"""Long enough for a lost worker to be started again."""
+"""The wait is long enough for a lost worker to be started again."""
 
 _PACKAGES = ("commands", "domain", "eventstore", "projections")
 
 
 @cache
 def release_name() -> str:
-    """The version, and a digest of the code, as two builds can bear one number."""
+    """Return the version and a digest of the code, as two builds can have one version."""
     root, digest = Path(domain.__path__[0]).parent, hashlib.sha256()
     for package in _PACKAGES:
         for file in sorted((root / package).rglob("*.py"), key=Path.as_posix):
@@ -41,7 +41,7 @@ def release_name() -> str:
 def run_on_cluster(
     run: Callable[[bytes, list[str]], T], work: bytes, batches: list[list[str]], address: str
 ) -> Iterator[tuple[list[str], T | Refused]]:
-    """Each batch, with what `run` made of it or the reason why it did not."""
+    """Yield each batch with the result of `run`, or with the reason why there is none."""
     try:
         import distributed
     except ImportError:
@@ -77,7 +77,7 @@ def run_on_cluster(
 
 
 def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tuple[str, T | None]]]:
-    """Nested functions travel as code, and so run on a worker whatever it has installed."""
+    """Return nested functions, which travel as code and so run whatever a worker has installed."""
     ours, here, module, name = release_name(), __name__, run.__module__, run.__name__
 
     def ask_release() -> str:
@@ -100,7 +100,7 @@ def _other_release(by_worker: Mapping[str | None, str]) -> Refused:
 
 
 def _finished(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
-    """As they finish. It ends early once the cluster has been without workers for too long."""
+    """Yield futures as they finish, and stop once the cluster has had no worker for too long."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)

@@ -1,4 +1,4 @@
-"""Doing one thing to each index that a pattern names."""
+"""Running one task on each index that a pattern names."""
 
 import inspect
 import os
@@ -32,9 +32,9 @@ def check_is_single_index(index: str | None) -> None:
 
 
 def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase]:
-    """Lets a use case of one `index` take a pattern, under which its rows name their index.
+    """Let a use case of one `index` take a pattern, under which its rows name their index.
 
-    It declares the keyword `workers`, so that type checkers see it, and leaves its use to this.
+    The use case declares the keyword `workers` for type checkers, and this decorator consumes it.
     If it writes the one file `out`, give `file_suffix`: `out` is then a folder of such files.
     """
 
@@ -73,7 +73,7 @@ def _for_one(
 
 
 def path_for_workers(path: str | os.PathLike[str], workers: Workers) -> Path:
-    """Those of a cluster have a working directory of their own."""
+    """Make a path absolute for a cluster, whose workers have their own working directory."""
     return Path(path).absolute() if workers.scheduler else Path(path)
 
 
@@ -85,7 +85,7 @@ def for_each_index(
     workers: Workers,
     retired: bool = False,
 ) -> Rows:
-    """A single index's refusal is raised; among many, it is reported and the rest go on."""
+    """Run a task on each index. A single index's refusal is raised; among many, it is reported."""
     ids = matching_indices(connection, indices, retired) if is_pattern(indices) else [str(indices)]
     outcomes: dict[str, Rows | Refused] = {}
     with progress("indices", len(ids)) as advance:
@@ -104,9 +104,9 @@ def for_each_index(
 def matching_indices(
     connection: Connection, pattern: str | None, retired: bool = False
 ) -> list[str]:
-    """The indices that a comma-separated list of ids and shell patterns names.
+    """Return the indices that a comma-separated list of ids and shell patterns names.
 
-    A pattern passes over retired ones, unless `retired` asks for them.
+    A pattern skips retired indices, unless `retired` asks for them.
     """
     database, found = connection.store().database, dict[str, None]()
     ids, passes_over = list(database.heads()), is_pattern(pattern) and not retired
@@ -124,7 +124,6 @@ def matching_indices(
 def retired_indices_note(
     connection: Connection, pattern: str | None, ids: Sequence[str]
 ) -> list[Diagnostic]:
-    """A word on the retired indices that the pattern would have named besides these."""
     count = len(matching_indices(connection, pattern, retired=True)) - len(ids)
     return [note("retired-indices-skipped", count=count)] if count > 0 else []
 
@@ -141,7 +140,7 @@ def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) ->
 
 
 def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
-    """Yield each index's diagnostics. What very many indices say alike is said once."""
+    """Yield each index's diagnostics. One that very many indices share is yielded once."""
     indices = defaultdict(list)
     for index_id, outcome in outcomes.items():
         if isinstance(outcome, Rows):

@@ -1,4 +1,4 @@
-"""Doing one thing to many indices: here, in local processes, or on a Dask cluster.
+"""Running one task on many indices: in this process, in local ones, or on a Dask cluster.
 
 Each index is a command of its own. Doing it twice records nothing twice, so work that a lost
 worker may have finished is simply done again.
@@ -69,7 +69,6 @@ def run_in_batches(
 
 
 def run_batch(work: bytes, ids: list[str]) -> list[Outcome]:
-    """What a worker does."""
     connection, task = pickle.loads(work)
     with connection:
         return _run(connection, task, ids)
@@ -80,8 +79,9 @@ def _batches(ids: list[str], size: int) -> list[list[str]]:
 
 
 def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
-    """Small commands share a commit, which takes longer than they do. If it fails, none has
-    happened, and each is done again on its own.
+    """Run a task with one commit for all small commands, as a commit takes longer than they do.
+
+    If that commit fails, none of them has happened, and each is run again on its own.
     """
     waiting: list[Decided] = []
     connection.waiting = waiting if len(ids) > 1 else None
@@ -129,7 +129,7 @@ def _in_processes(
 
 @contextmanager
 def _main_script_hidden() -> Iterator[None]:
-    """A new process would first run the user's script again, up to a guard that it may lack."""
+    """Hide `__main__`, or a new process would run the user's script, which may lack a guard."""
     main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
     try:
         yield

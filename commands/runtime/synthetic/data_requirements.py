@@ -43,7 +43,7 @@ class DataRequirements:
 
     @property
     def lead_days(self) -> int:
-        """More than lie between the first selection day and the start."""
+        """A number of days that exceeds those between the first selection day and the start."""
         schedules = (each.schedule for each in self.versions if each.schedule)
         offsets = (rule.offset or 0 for s in schedules for rule in (s.selection, s.adjustment))
         return max(60, 15 + 2 * max(map(abs, offsets), default=0))
@@ -55,7 +55,7 @@ class DataRequirements:
 
     @property
     def most_members(self) -> int | None:
-        """What the weights or the rules allow, where no `top` sees to it."""
+        """The most members that the weights or the rules allow, where no `top` limits them."""
         limits = [each.max_count for each in self.selections if not each.top]
         for rules in self.versions:
             if not (rules.selection and rules.selection.top):
@@ -95,7 +95,7 @@ class DataRequirements:
         return any(country not in rules.withholding for rules in netting)
 
     def allowed(self, field: str) -> list[str]:
-        """By every screen, or else by the newest."""
+        """Return the values that every screen allows, or else those that the newest allows."""
         lists = [s.one_of for s in self.screens if s.field == field and s.one_of]
         newest = list(lists[-1]) if lists else []
         return [value for value in newest if all(value in each for each in lists)] or newest

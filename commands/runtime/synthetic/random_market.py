@@ -14,12 +14,12 @@ from projections.outputs.tabular import TableRows
 from projections.review.unused_inputs.selection_data import INVENTED
 
 TAX = Decimal("0.15")
-"""On the dividends of a country for which the methodology has no rate."""
+"""The withholding tax on the dividends of a country for which the methodology has no rate."""
 
 _PER_EURO = {"USD": 1.15, "JPY": 130.0, "GBP": 0.85, "CHF": 1.05}
 _UNITS_PER_DOLLAR = {"JPY": 110, "GBX": 75}
 _TERMS = ("amount", "new", "old", "price", "other", "tax")
-# For each stock and trading day.
+# The probability of each action, for each stock and trading day.
 _CHANCES = {
     **{"dividend": 1 / 90, "special-dividend": 1 / 3000, "split": 1 / 2000, "rights": 1 / 4000},
     **{"stock-dividend": 1 / 4000, "spin-off": 1 / 8000, "buyback": 1 / 6000, "halt": 1 / 6000},
@@ -51,7 +51,7 @@ class RandomMarket:
         names: int | None,
         is_tame: bool,
     ):
-        """In a tame market nobody comes or goes, and everybody passes the screens."""
+        """Set up a market. In a simplified one, no stock enters or leaves, and all pass screens."""
         self.requirements, self.dice, self.is_tame = requirements, random.Random(seed), is_tame
         rules, groups = requirements.rules, requirements.groups
         self.start = rules.start_date
@@ -157,7 +157,7 @@ class RandomMarket:
             terms = {"new": 1, "old": 4, "price": _decimal(stock.price * offer)}
             stock.price *= after
         elif day <= self.start or self.is_tame:
-            return  # Who is there at the start stays until then.
+            return  # No stock enters or leaves before the start.
         elif kind == "spin-off":
             child = self._stock(f"INV{len(self.stocks):04}S", None, stock.exchange, stock.group)
             child.price, child.trades_from = stock.price / 2, day + ONE_DAY
@@ -196,7 +196,7 @@ class RandomMarket:
             signals.append((day, signal.name, value))
 
     def _fields(self, stock: _Stock, is_among_best: bool) -> dict[str, object]:
-        """The first five come whether or not a rule reads them, for a what-if to draw on."""
+        """Return reference data. The first five fields are always there, for a what-if to use."""
         requirements = self.requirements
         fields: dict[str, object] = {
             "group": stock.group,

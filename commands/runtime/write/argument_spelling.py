@@ -45,7 +45,7 @@ def fact_option(kind: str, fields: Mapping[str, Any]) -> Advice:
 
 
 def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
-    """The fields of an amendment that gives these keys the values that the document has."""
+    """Return the fields of an amendment that gives these keys their values in the document."""
     document, fields, unset = variants_by_id(document), {}, []
     for key in keys:
         path: list[str] = []

@@ -1,4 +1,4 @@
-"""What the installed packages really know of a calendar. Nothing else reads them."""
+"""Calendars from the installed packages. No other module reads those packages."""
 
 import datetime as dt
 from functools import cache
@@ -23,18 +23,18 @@ _TIMEZONES = {
     "XNSE": "Asia/Kolkata",
     "XSTC": "Asia/Ho_Chi_Minh",
 }
-"""`holidays` has none."""
+"""The time zones of the markets that come from `holidays`, which has none."""
 
 _STUTTGART_WAS_SHUT = (
     *("2015-05-25", "2016-05-16", "2017-06-05", "2018-05-21", "2019-06-10", "2020-06-01"),
     *("2021-05-24", "2016-10-03", "2017-10-03", "2018-10-03", "2019-10-03", "2017-10-31"),
 )
-"""`exchange_calendars` has it open. Those of 2017 and 2020 are attested; eight follow Xetra."""
+"""Holidays that `exchange_calendars` lacks. 2017 and 2020 are attested; eight follow Xetra."""
 
 
 @cache
 def spans_from_packages(name: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
-    """As much of that stretch as is known with its moving holidays."""
+    """Return the parts of a period for which the packages know the moving holidays too."""
     if name == US_BANKS:
         return _from_holidays(name, "XFED", first, last)
     import exchange_calendars

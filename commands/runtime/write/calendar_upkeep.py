@@ -30,7 +30,7 @@ FEWEST_YEARS_AHEAD = 2
 def calendars_to_record(
     before: Index, facts: Factbook, today: dt.date, notes: list[Diagnostic]
 ) -> list[CalendarSpan]:
-    """For the calendars that the stream lacks, or holds for too few years ahead."""
+    """Return spans for the calendars that the stream lacks, or holds for too few years ahead."""
     start, spans = facts.original.start_date, list[CalendarSpan]()
     year = max(today, start, facts.newest_close or start).year
     earliest = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)

@@ -1,4 +1,4 @@
-"""What is odd about changes that have passed the gate, or a vote."""
+"""Warnings about changes that have been recorded, directly or after a vote."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ def warn_about_changes(
     since: dt.date,
     must_calculate: bool,
 ) -> None:
-    """`opened` holds the changes, and `since` is the first day that they touch."""
+    """Add warnings to `opened`, which holds the changes. `since` is the first day they touch."""
     facts, end, replay = opened.index.facts, last_data_day(opened.index), opened.replay()
     warnings = [
         *selection_warnings(before, opened.index, changes),
@@ -62,7 +62,7 @@ def _missing_taxes(replay: Replay, changes: Sequence[Change], end: dt.date) -> l
     actions = (change for change in changes if isinstance(change, Action))
     try:
         return list(missing_taxes(replay, end, actions))
-    except Refused:  # What keeps the levels from being calculated has been said.
+    except Refused:  # The reason has been reported with the data warnings.
         return []
 
 

@@ -54,7 +54,7 @@ class Submission:
         self.arguments = NO_ARGUMENTS
         self._known = 0
         self._amendments: list[Amendment] = []
-        """As they were given, even those that are known."""
+        """All the amendments that were given, including those that are already recorded."""
 
     def take_extracts(self, extracts: Sequence[Extract], may_skip_all: bool = False) -> None:
         for stage in range(_LAST_STAGE + 1):
@@ -64,7 +64,7 @@ class Submission:
                 self.take([entry for entries in by_extract for entry in entries])
 
     def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
-        """`revive` brings back a value that was withdrawn, as replacing would."""
+        """Admit and record entries. With `revive`, a withdrawn value may come back."""
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
         entries = list(complete_committees(index, entries, replace, notes))
         self._amendments += (e.change for e in entries if type(e.change) is Amendment)
@@ -88,7 +88,7 @@ class Submission:
         return first_day_touched(self.before.facts, self.changes)
 
     def check_valid(self) -> None:
-        """What holds for a proposal as much as for a direct change."""
+        """Run the checks that apply both to a proposal and to a direct change."""
         check_calendars_known(self.index.facts)
         check_allowed(self.before, self.index, self.changes)
         check_calculable(self.index.facts, self.entries)
@@ -115,7 +115,7 @@ class Submission:
         return notes
 
     def finish(self, must_calculate: bool = False) -> Rows:
-        """Check a direct change in every way, and say what is odd about it."""
+        """Run every check on a direct change, add its warnings, and return the receipt."""
         self.check_valid()
         self.check_route()
         self.opened.notes += self.notes_on_controls()
@@ -141,7 +141,7 @@ class Submission:
 
 
 def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
-    """`facts` already hold the entries' changes."""
+    """Refuse entries that make the index incalculable. `facts` must already hold them."""
     start = facts.original.start_date
     calendar = facts.rules(start).calendar
     if facts.calendar(calendar).is_known_closed(start):
@@ -151,7 +151,7 @@ def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
 
 
 def _check_what_is_taken_over(facts: Factbook, entries: Sequence[Entry]) -> None:
-    """Shares that do not give the start level. Before that day's closes are in, nobody can tell."""
+    """Refuse taken-over shares that do not give the start level, once that day has closes."""
     start = facts.original.start_date
     for entry in entries:
         given = entry.change

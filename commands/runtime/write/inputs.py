@@ -28,7 +28,7 @@ AS_WRITTEN = ReadOptions()
 def read_files(
     files: Sequence[FileInput], options: ReadOptions, kinds: Sequence[str] = ()
 ) -> list[Extract]:
-    """`kinds` names the kind of each file, where the caller knows it."""
+    """Read files into extracts. `kinds` names the kind of each file, if the caller knows it."""
     files = files if kinds else expand_globs(files)
     each = [replace(options, kind=kind) for kind in kinds] or [options] * len(files)
     with progress("reading"):
@@ -40,7 +40,7 @@ def read_files(
 
 
 class _MendOfTheStart(NamedTuple):
-    """It needs no date, as each index has its own."""
+    """An amendment of the definition. It has no date, and takes each index's start date."""
 
     fields: Mapping[str, Any]
 
@@ -65,7 +65,7 @@ def notes_of(extracts: Sequence[Extract]) -> list[Diagnostic]:
 
 
 def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[Entry]:
-    """`may_skip_all` among many indices, where each takes its own rows without a word."""
+    """Return an index's entries. With `may_skip_all`, it skips others' rows without a note."""
     context = ImportContext(opened.index.facts, extract.timezone, opened.has_index, may_skip_all)
     opened.left_out += (each.at(extract.name) for each in extract.left_out)
     with errors_in_file(extract.name):
@@ -88,7 +88,7 @@ def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[
 
 
 def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) -> list[Diagnostic]:
-    """Those of other indices and of unknown instruments. A file of nothing else is refused."""
+    """Report rows of other indices or unknown instruments. Refuse a file that has no others."""
     unknown = +context.unresolved
     if extract.kind not in ("instruments", "members"):
         for name in extract.rows_by_name.keys() - context.taken - context.known:
@@ -107,7 +107,6 @@ def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) ->
 def rows_no_index_took(
     extracts: Sequence[Extract], taken: set[tuple[str, str]]
 ) -> list[Diagnostic]:
-    """What the files hold that no index of a pattern took."""
     notes = []
     for extract in extracts:
         for rows_by in (extract.rows_by_index, extract.rows_by_name):
@@ -127,7 +126,7 @@ _LIKE_DATA = re.compile(
 
 
 def loadable_files(folder: Path) -> dict[Path, str]:
-    """Each with the kind that its name gives it."""
+    """Return the files that `load` reads, each with the kind that its name gives it."""
     return {
         file: kind
         for kind in FILE_KINDS
@@ -144,7 +143,7 @@ def unread_files_note(folder: Path, index_id: str) -> Iterator[Diagnostic]:
 
 
 def as_manual_entry(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
-    """An amendment may hold tables and lists, as in a TOML file, or in an export's `changes`."""
+    """Parse a fact. An amendment may nest tables and lists, as in TOML or an export's `changes`."""
     if isinstance(fact, str):
         return ManualEntry.from_line(fact)
     kind, given = fact
@@ -162,7 +161,7 @@ def as_manual_entry(fact: str | tuple[str, Mapping[str, Any]]) -> ManualEntry:
 
 
 def dotted_keys(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str, str]]:
-    """As they are typed on the command line."""
+    """Flatten nested keys into the dotted keys and texts that the command line takes."""
     for key, value in keys.items():
         path = f"{table}{key}"
         if value is None or (isinstance(value, str | Mapping) and not value):
@@ -175,7 +174,7 @@ def dotted_keys(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str,
 
 
 def _toml(value: object) -> str:
-    """A float means its shortest decimal form, and a time stamp its day."""
+    """Write a Python value as TOML: a float in its shortest form, and a time stamp as its day."""
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, Mapping):

@@ -27,7 +27,7 @@ from domain.values import LAST_DAY, ONE_DAY
 
 
 def control_timing_notes(before: Index, after: Index, today: dt.date) -> Iterator[Diagnostic]:
-    """The date of an amendment does not put off what it does to a control."""
+    """Report the controls that take effect at another time than their amendment's date."""
     for key in STRICT:
         value = after.controls.value(key, today)
         is_new = not before.version or value != before.controls.value(key, today)
@@ -43,7 +43,7 @@ def control_timing_notes(before: Index, after: Index, today: dt.date) -> Iterato
 def overridden_amendment_warnings(
     index: Index, given: Iterable[Amendment], today: dt.date
 ) -> Iterator[Diagnostic]:
-    """An amendment that is given again is known already, and so stays behind a newer one."""
+    """Warn of an amendment that was given again, and so is still overridden by a newer one."""
     settings, controls = index.controls.settings, index.controls
     last_words = {key: (day, strict) for (day, key), strict in sorted(control_settings_of(given))}
     for key, (day, is_strict) in last_words.items():
@@ -56,7 +56,7 @@ def overridden_amendment_warnings(
 
 
 def first_free_amendment_day(index: Index) -> dt.date:
-    """The first unpublished day on which no amendment speaks of a control, so none is repeated."""
+    """Return the first unpublished day on which no amendment sets a control, to repeat none."""
     taken = {day for day, _ in index.controls.settings}
     day = max(index.first_unpublished, index.facts.original.start_date + ONE_DAY)
     while day in taken:
@@ -90,7 +90,7 @@ def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
 def changed_rule_warnings(
     index: Index, definition: Definition, today: dt.date
 ) -> Iterator[Diagnostic]:
-    """A key that has been amended to the file's value is no difference."""
+    """Warn of the keys in which a file differs from both the original and the amended rules."""
     original, rules = index.facts.original, definition.methodology
     newest = flat_keys_of(index.facts.rules(LAST_DAY))
     newest |= {f"governance.{key}": index.controls.value(key, today) for key in STRICT}
@@ -117,7 +117,7 @@ def changed_rule_warnings(
 def lifted_control_notes(
     index: Index, definition: Definition, today: dt.date
 ) -> Iterator[Diagnostic]:
-    """Other keys are amended without the file, but it must not promise a control that is off."""
+    """Report the controls that a file promises, although an amendment has turned them off."""
     amendments = (e.change for e in definition.entries if isinstance(e.change, Amendment))
     amended = {key for (_, key), _ in control_settings_of(amendments)}
     texts = definition.methodology.governance, index.facts.original.governance
@@ -130,17 +130,16 @@ def lifted_control_notes(
 
 
 def amendment_fields(old: Methodology, new: Methodology) -> dict[str, Any]:
-    """The fields of the amendment that does it."""
     keys = (each.key for each in key_differences(flat_keys_of(old), flat_keys_of(new)))
     fields = as_amendment(new.model_dump(mode="json", exclude_none=True), keys)
     return {"date": new.start_date} | fields
 
 
 def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> Iterator[Diagnostic]:
-    """Taking one out of the file, or giving it another date or name there, withdraws nothing.
+    """Report recorded facts that a file lacks, as editing the file withdraws nothing.
 
-    A file that lists keys or committees is taken for their register, since one that needs a vote
-    comes in as a typed fact even if it was first written there.
+    A file that lists keys or committees counts as their register, since one that needs a vote is
+    recorded as a manual entry even if it was first written there.
     """
     name, facts = definition.source.name, index.facts
     stated = {entry.change.identity for entry in definition.entries}
@@ -159,7 +158,6 @@ def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> I
 
 
 def _is_guarded(index: Index, rules: Methodology) -> bool:
-    """Whether a control keeps one person from mending the definition."""
     moved = (entry.change for entry in move_first_composition(index.facts, rules))
     changes = [Redefinition(methodology=rules), *moved]
     try:

@@ -1,4 +1,4 @@
-"""Taking a proposal to its end, in all the indices that it concerns."""
+"""Voting on a proposal and resolving it, in all the indices that it concerns."""
 
 from collections.abc import Callable, Collection, Iterator
 
@@ -24,7 +24,7 @@ from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows, n
 
 
 class ProposalVoting:
-    """One proposal in its indices. After a partial restore, it can stand differently in each."""
+    """One proposal in its indices. After a partial restore, its state can differ among them."""
 
     def __init__(self, name: str, *every: OpenIndex) -> None:
         self._name = name
@@ -153,7 +153,7 @@ class ProposalVoting:
 
 
 def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagnostic]:
-    """Why votes not to restate have come to nothing, if they have."""
+    """Explain why the votes against a restatement had no effect, if they had none."""
     ayes = [ballot for ballot in state.ballots if ballot.vote.approve]
     wishing = [ballot.voter for ballot in ayes if not ballot.vote.restate]
     stated = [e.body for e in carried_in.index.pending if isinstance(e.body, Restatement)]
@@ -180,9 +180,9 @@ def decide_proposal(
 
 
 def recount_after(connection: Connection, state: ProposalState) -> Rows:
-    """If it has changed seats or keys, the open proposals that this decides take their course.
+    """Resolve the open proposals that this one decides, if it has changed seats or keys.
 
-    Each is a command of its own. If one is cut short, approving it again completes it.
+    Each is a command of its own. If one is interrupted, approving it again completes it.
     """
     answer, name = Rows(NOTICE_COLUMNS), state.proposal.proposal
     tables = {change.table for change in state.proposal.changes}
@@ -214,7 +214,7 @@ def join_rows(first: Rows, second: Rows) -> Rows:
 
 
 def _went_without(index: Index, state: ProposalState, user: str) -> bool:
-    """Whether it has replaced their key or seat before they came to vote."""
+    """Return whether the proposal replaced the user's key or seat before the user voted."""
     name, former = normalise_name(user), index.superseded(Committee.table, None)
     left = {old.name for old in former if isinstance(old, Committee) and name in old.seats}
     return (

@@ -26,7 +26,7 @@ from projections.review.official_levels import level_differences
 
 
 def dry_run_submission(opened: OpenIndex, reason: str) -> Submission:
-    """A submission on a copy of the index, which may replace facts and is never stored."""
+    """Return a submission on a copy of the index, which may replace facts and is never stored."""
     return Submission(replace(opened, index=opened.index.copy()), True, reason)
 
 
@@ -70,7 +70,7 @@ def propose_decision(
 
 
 def signer_for(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign | None:
-    """A key that is given for several indices is no mistake in one that has no use for it."""
+    """Return `sign`, or None if it was given for several indices and this one needs no key."""
     if sign and among_many and not asks_for_signature(opened.index, opened.user):
         opened.notes.append(note("left-unsigned", opened.user, index=opened.index.id))
         return None
@@ -112,7 +112,7 @@ def replay_differences(
 
 
 def _net(entries: Iterable[Entry]) -> list[Entry]:
-    """The last word on each fact, in the order in which they will be recorded."""
+    """Return the last entry for each fact, in the order in which they will be recorded."""
     last = {
         place if isinstance(entry.change, Sheet) else entry.change.identity: entry
         for place, entry in enumerate(entries)
@@ -131,7 +131,7 @@ MOST_KEY_BYTES = 2**20
 
 
 def signing_key(file: File, passphrase: Callable[[], str] | None = None) -> Sign:
-    """A signing function from an Ed25519 private key in OpenSSH form, as `ssh-keygen` writes it."""
+    """Return a signing function for an Ed25519 private key in the OpenSSH form of `ssh-keygen`."""
     from cryptography.exceptions import InvalidTag, UnsupportedAlgorithm
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
     from cryptography.hazmat.primitives.serialization import load_ssh_private_key

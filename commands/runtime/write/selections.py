@@ -24,7 +24,7 @@ from projections.selection.selection_warnings import shrunken_pool
 def select_all_due(
     submission: Submission, through: dt.date | None, sign: Sign | None = None, again: bool = False
 ) -> list[Composition]:
-    """It stops at the end of the index, and at a selection that a committee must vote on.
+    """Run the due selections, until the index ends or a committee must vote on one.
 
     `again` also replaces the unpublished selections that would now come out differently.
     """
@@ -38,7 +38,7 @@ def select_all_due(
             old, since = rebalance.composition, rebalance.adjustment_day + ONE_DAY
             if old is None:
                 if max(rebalance.adjustment_day, rebalance.scheduled_day) < unpublished:
-                    continue  # It was passed with a warning, and only a correction can add it.
+                    continue  # It was skipped with a warning, and only a correction can add it.
             elif not (again and old.selection and old.date >= unpublished):
                 continue
             count = len(submission.entries)
@@ -58,7 +58,7 @@ def select_all_due(
 def select_one(
     submission: Submission, rebalance: ScheduledRebalance, sign: Sign | None
 ) -> tuple[Composition, bool]:
-    """The composition, and whether it is in force now rather than put to a committee."""
+    """Return the selected composition, and whether it was recorded rather than proposed."""
     opened, facts = submission.opened, submission.index.facts
     composition, changes = selection_changes(facts, rebalance, submission.index.first_unpublished)
     if shrunk := shrunken_pool(facts, composition):
@@ -79,7 +79,7 @@ def select_one(
 
 
 def _new_ones(facts: Factbook, changes: list[Change]) -> list[Change]:
-    """The composition last, if it is among them."""
+    """Return the changes that are not recorded yet, with any composition last."""
 
     def is_new(change: Change) -> bool:
         known = facts.find(change.identity)
