@@ -52,7 +52,7 @@ class _InSections(click.Group):
     "--user",
     envvar="INDEXLEDGER_USER",
     metavar="NAME",
-    help="Who is recorded. Default: $INDEXLEDGER_USER, or the login name.",
+    help="The user to record. Default: $INDEXLEDGER_USER, or the login name.",
 )
 @click.version_option(package_name="indexledger")
 @click.pass_context

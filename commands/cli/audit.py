@@ -22,7 +22,7 @@ from commands.cli.options import (
 )
 
 _HEAD = option("--head", metavar="DIGEST", text="A digest that must be in the chain.")
-_REBUILD = flag("--rebuild", text="From the first event.")
+_REBUILD = flag("--rebuild", text="Rebuild from the first event.")
 
 COMMANDS = [
     command(
@@ -33,11 +33,13 @@ COMMANDS = [
         lambda: use_cases.browsing.log,
         [
             INDEX,
-            option("--kind", "kinds", multiple=True, text="Such as price, split or action."),
+            option(
+                "--kind", "kinds", multiple=True, text="Only this kind, such as price or action."
+            ),
             *PERIOD,
-            option("--instrument", metavar="ID", text="Only events that name it."),
+            option("--instrument", metavar="ID", text="Only events that name this instrument."),
             option("--by", "recorded_by", metavar="USER", text="Only events of this user."),
-            option("--last", type=click.IntRange(1), text="Only so many of the newest."),
+            option("--last", type=click.IntRange(1), text="Only this many of the newest events."),
             KNOWN_AT,
         ],
         "Show the events, with who recorded them, when and why.",
@@ -82,8 +84,10 @@ COMMANDS = [
             out("The HTML file; with a pattern, a folder."),
             *PERIOD,
             KNOWN_AT,
-            option("--against", metavar="INDEX", text="Set another index beside it."),
-            option("--variant", metavar="MINE=THEIRS", text="The variants for --against."),
+            option("--against", metavar="INDEX", text="Compare it with this index."),
+            option(
+                "--variant", metavar="MINE=THEIRS", text="The variants that --against compares."
+            ),
             *WORKERS,
         ],
         "Write a report as one HTML page that works offline.",
@@ -94,7 +98,7 @@ COMMANDS = [
         "read-models",
         lambda: use_cases.reporting.read_models,
         [ANY_INDEX, out("The SQLite file."), _REBUILD, KNOWN_AT],
-        "Bring tidy tables for SQL, pandas or Datasette up to date.",
+        "Update a SQLite file of tidy tables for SQL, pandas or Datasette.",
         "read-models --out tables.db",
     ),
     command(

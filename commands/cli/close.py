@@ -62,7 +62,7 @@ Its fields are NAME=VALUE. With cancel=true and --replace, it is withdrawn.
   signer            name key
 
 Until the first publication, an amendment such as start_level=1000 or variants.NTR.currency=USD
-mends the definition of the index, and needs no date."""
+changes the definition of the index, and needs no date."""
 
 
 def _record(form: str, kind: str, fields: tuple[str, ...], **given: Any) -> None:
@@ -87,9 +87,9 @@ def _live(ticks: str, form: str, **given: Any) -> None:
 
 
 _FILES = path_argument("files", nargs=-1, required=True)
-_THROUGH = date_option("--through", text="By default, the newest close.")
-_NEXT_OPEN = flag("--next-open", text="After the next open's adjustments.")
-_ALL = flag("--all", "everything", text="Non-members as well.")
+_THROUGH = date_option("--through", text="The last day. By default, that of the newest close.")
+_NEXT_OPEN = flag("--next-open", text="Show them after the next open's adjustments.")
+_ALL = flag("--all", "everything", text="Check non-members as well.")
 
 
 COMMANDS = [
@@ -129,7 +129,7 @@ COMMANDS = [
         lambda: use_cases.selecting.backtest,
         [INDEX, _THROUGH, *REPLACE, KEY, DRY_RUN, *WORKERS],
         "Run every selection that is due, the first one included.\n\n"
-        "With --replace, the stale ones are run again too.",
+        "With --replace, stale selections are run again too.",
         "backtest smart-cars",
     ),
     custom(
@@ -137,7 +137,7 @@ COMMANDS = [
         _status,
         [ANY_INDEX, KNOWN_AT, *WORKERS, FORMAT],
         "Show each index's head, and what would stop its publication.\n\n"
-        "A table of several indices puts the stopped ones first, and fits one screen.",
+        "A table of several indices fits one screen, and lists those that are not ready first.",
         "status harbour",
         "status 'eu-*'",
     ),
@@ -160,14 +160,14 @@ COMMANDS = [
         "holdings",
         lambda: use_cases.levels.holdings,
         [INDEX, DATE, VARIANT, _NEXT_OPEN, KNOWN_AT, *WORKERS],
-        "Show what made a day's level.",
+        "Show the holdings behind a day's level.",
         "holdings harbour 2024-03-15 --next-open",
     ),
     command(
         "explain",
         lambda: use_cases.levels.explain,
         [INDEX, DATE, VARIANT, KNOWN_AT],
-        "Go from the previous level to a day's level, step by step.",
+        "Explain a day's level step by step, from the previous level.",
         "explain harbour 2024-02-15 --variant NTR",
     ),
     command(
@@ -183,7 +183,7 @@ COMMANDS = [
         [
             INDEX,
             date_option("--through", required=True, text="The last day to publish."),
-            option("--accept", metavar="REASON", text="Let the open data warnings pass."),
+            option("--accept", metavar="REASON", text="Accept the open data warnings."),
             out("A folder for that day's files.", required=False),
             DRY_RUN,
             *WORKERS,
@@ -202,7 +202,7 @@ COMMANDS = [
             date_option("--to", "through", text="Also every later day up to this one."),
             *WORKERS,
         ],
-        "Write a day's files for index users, or write them again as known then.",
+        "Write a day's files for index users, as known now or at an earlier revision.",
         "files harbour 2024-03-28 --out daily --known-at v140",
     ),
     custom(
@@ -211,7 +211,7 @@ COMMANDS = [
         [
             INDEX,
             argument("ticks", default="-", type=click.Path(allow_dash=True)),
-            date_option("--date", text="By default, that of the first tick."),
+            date_option("--date", text="The day. By default, that of the first tick."),
             KNOWN_AT,
             FORMAT,
         ],

@@ -35,9 +35,9 @@ _FACTS = option(
 _PROPOSAL = argument("proposal", metavar="ID")
 _RESELECT = flag("--reselect", text="Run the recorded selections again on the new facts.")
 _PROPOSING = [INDEX, _FILES, _FACTS, REQUIRED_REASON, _RESELECT, KEY, DRY_RUN, *READ_OPTIONS]
-_RETRACT = date_option("--retract-after", text="Take back the publications of the later days.")
+_RETRACT = date_option("--retract-after", text="Retract the publications after this day.")
 _RESTATE = option(
-    "--restate/--no-restate", default=True, text="--no-restate lets the published days stand."
+    "--restate/--no-restate", default=True, text="--no-restate keeps the published levels."
 )
 
 
@@ -80,7 +80,7 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
             "withdraw",
             lambda: use_cases.governing.withdraw,
             [INDEX, _PROPOSAL, REASON, KEY, DRY_RUN],
-            f"Take back a {purpose} that you proposed.",
+            f"Withdraw a {purpose} that you proposed.",
             f"{purpose} withdraw harbour {an_id} --reason 'the wrong date'",
         ),
         command(
@@ -109,7 +109,7 @@ _VIEW = [
         "--show",
         type=click.Choice(["levels", "shares", "causes", "summary"]),
         default="levels",
-        text="Levels, shares and divisors, the changes that account for them, "
+        text="Levels; shares and divisors; the changes that cause the differences; "
         "or return, volatility, drawdown and turnover.",
     ),
     out("Also write an HTML page; with a pattern, a folder of them.", required=False),
@@ -142,9 +142,11 @@ COMMANDS = [
             INDEX,
             argument("before", required=False),
             argument("after", default="now"),
-            option("--variant", metavar="ID", text="Only this one; of two indices, MINE=THEIRS."),
+            option(
+                "--variant", metavar="ID", text="Only this variant; for two indices, MINE=THEIRS."
+            ),
             *_VIEW,
-            option("--against", metavar="INDEX", text="The index whose side AFTER is."),
+            option("--against", metavar="INDEX", text="Take the side AFTER from this index."),
         ],
         "Show what differs between two histories of an index, or between two indices.\n\n"
         "Each side is a revision, 'published', or a proposal's id. AFTER defaults to now.",
@@ -165,15 +167,15 @@ COMMANDS = [
                 multiple=True,
                 metavar="KEY=VALUE",
                 callback=_keys,
-                text="A methodology key, as in an amendment.",
+                text="Set a methodology key, as in an amendment.",
             ),
-            date_option("--effective", text="Of the keys; by default, the start."),
+            date_option("--effective", text="When the keys apply. By default, from the start."),
             VARIANT,
             *_VIEW,
             *READ_OPTIONS,
         ],
         "Show the history under other rules or facts. It records nothing.\n\n"
-        "Selections are run again, and published days are no obstacle.",
+        "Selections are run again, and published days may change too.",
         "what-if harbour --set withholding.US=0.15 --show summary",
         "what-if harbour actions.csv --out what-if.html",
     ),

@@ -70,16 +70,16 @@ INDEX = argument("index", shell_complete=_complete_index)
 ANY_INDEX = argument("index", required=False, shell_complete=_complete_index)
 DATE = argument("date", type=_Date())
 FORMAT = option(
-    "--format", "form", type=click.Choice(FORMATS), default="table", text="Of the rows."
+    "--format", "form", type=click.Choice(FORMATS), default="table", text="Output format."
 )
 KNOWN_AT = option(
     "--known-at", metavar="REVISION", text="As known at v123, a date, a time, or now."
 )
 DRY_RUN = flag("--dry-run", text="Check everything, and record nothing.")
 VARIANT = option("--variant", metavar="ID", text="Only this variant.")
-REASON = option("--reason", text="Why; it is recorded.")
-REQUIRED_REASON = option("--reason", required=True, text="Why; it is recorded.")
-REPLACE = [flag("--replace", text="Supersede recorded values. Needs --reason."), REASON]
+REASON = option("--reason", text="The reason, which is recorded.")
+REQUIRED_REASON = option("--reason", required=True, text="The reason, which is recorded.")
+REPLACE = [flag("--replace", text="Replace recorded values. Needs --reason."), REASON]
 PERIOD = [
     date_option("--from", "since", text="The first day."),
     date_option("--to", "through", text="The last day."),
@@ -91,13 +91,11 @@ KEY = option(
     text="Sign with this OpenSSH Ed25519 private key. Default: $INDEXLEDGER_KEY.",
 )
 WORKERS = [
-    option(
-        "--jobs", type=click.IntRange(1, 256), default=1, text="Local processes for the indices."
-    ),
+    option("--jobs", type=click.IntRange(1, 256), default=1, text="The number of local processes."),
     option("--scheduler", metavar="ADDRESS", text="A Dask scheduler to spread the indices over."),
 ]
 DIALECT = [
-    option("--column", multiple=True, metavar="NAME=HEADER", text="The file's header of a column."),
+    option("--column", multiple=True, metavar="NAME=HEADER", text="Read NAME from this column."),
     option(
         "--ignore-column",
         "ignore_columns",
@@ -108,16 +106,16 @@ DIALECT = [
     option("--where", multiple=True, metavar="HEADER=VALUE", text="Only the rows with this value."),
     option("--date-format", metavar="FORMAT", text="As for strptime, such as %d/%m/%Y; or excel."),
     option("--decimal", type=click.Choice([".", ","]), text="The decimal mark."),
-    option("--separator", metavar="CHARACTER", text="Between the cells; 'tab' for a tab."),
-    option("--encoding", metavar="NAME", text="Of text that is not Unicode, such as cp1250."),
-    option("--timezone", metavar="ZONE", text="In which to take the date of a time stamp."),
-    option("--sheet", metavar="NAME", text="The worksheet."),
+    option("--separator", metavar="CHARACTER", text="The cell separator; 'tab' for a tab."),
+    option("--encoding", metavar="NAME", text="The encoding, if not Unicode, such as cp1250."),
+    option("--timezone", metavar="ZONE", text="The zone in which a time stamp becomes a date."),
+    option("--sheet", metavar="NAME", text="The worksheet to read."),
 ]
 READ_OPTIONS = [
-    option("--kind", type=click.Choice(FILE_KINDS), text="Where the columns do not settle it."),
-    option("--instrument", metavar="ID", text="For a file that names none."),
-    option("--date", metavar="DATE", text="For a file that names none."),
-    option("--base", metavar="CURRENCY", text="Of a table of rates with a currency a column."),
+    option("--kind", type=click.Choice(FILE_KINDS), text="The kind of file, if it is unclear."),
+    option("--instrument", metavar="ID", text="The instrument, for a file that names none."),
+    option("--date", metavar="DATE", text="The date, for a file that has none."),
+    option("--base", metavar="CURRENCY", text="The base of rates that have a column per currency."),
     flag("--scale-weights", text="Scale rounded weights so that they add up to 1."),
     *DIALECT,
 ]

@@ -25,9 +25,9 @@ from commands.cli.options import (
 )
 from commands.readers.read_options import FILE_KINDS
 
-_ID = option("--id", "index_id", metavar="ID", text="Instead of the methodology's id.")
-_START = date_option("--start-date", text="Instead of the methodology's start date.")
-_UNDO = flag("--undo", text="Take a retired index up again.")
+_ID = option("--id", "index_id", metavar="ID", text="Override the methodology's id.")
+_START = date_option("--start-date", text="Override the methodology's start date.")
+_UNDO = flag("--undo", text="Reactivate a retired index.")
 _HOLIDAYS = path_argument("file", required=False)
 
 
@@ -62,7 +62,7 @@ COMMANDS = [
         lambda: use_cases.setting_up.create,
         [path_argument("methodology"), _ID, _START, *REPLACE, DRY_RUN],
         "Start an index from a TOML file or a shipped guideline's name.\n\n"
-        "Until its first publication, --replace mends an index that exists.",
+        "Until its first publication, --replace redefines an index that exists.",
         "create robo-stox --start-date 2020-03-20",
     ),
     command(
@@ -72,16 +72,16 @@ COMMANDS = [
         "Create a folder's index and import its files, all or nothing.\n\n"
         "It reads index.toml, and the files called "
         f"{', '.join(FILE_KINDS)}. If no first composition is given, the rules "
-        "select. Loading again records what is new. Until the first publication, --replace also "
-        "mends the definition from index.toml.",
+        "select one. Loading again records what is new. Until the first publication, --replace "
+        "also redefines the index from index.toml.",
         "load examples/harbour",
     ),
     command(
         "retire",
         lambda: use_cases.setting_up.retire,
         [INDEX, REQUIRED_REASON, _UNDO, DRY_RUN],
-        "Let patterns pass over an index that was never published, or has ended.\n\n"
-        "Nothing is deleted: it still answers to its id, and verify covers it.",
+        "Make patterns skip an index that was never published, or has ended.\n\n"
+        "Nothing is deleted: you can still name it by its id, and verify covers it.",
         "retire harbour-trial --reason 'created by mistake'",
     ),
     command(
@@ -89,9 +89,9 @@ COMMANDS = [
         lambda: use_cases.calendars.record_calendar,
         [INDEX, argument("name"), _HOLIDAYS, *PERIOD, REQUIRED_REASON, *DIALECT, DRY_RUN],
         "Record a calendar from a file of holidays, or from the installed packages.\n\n"
-        "A file has a date in each row, and stands for each year in which it has one. Without a "
+        "A file has a date in each row, and covers each year in which it has one. Without a "
         "file, give --from and --to: for years that the ledger lacks, or after a package has "
-        "learnt new holidays. For a single day, record a closure.",
+        "added holidays. For a single day, record a closure.",
         "calendar harbour XNYS --from 2030-01-01 --to 2045-12-31 --reason 'a long schedule'",
         "calendar harbour XSES holidays.csv --reason 'the list of the exchange'",
     ),
@@ -116,11 +116,13 @@ COMMANDS = [
             path_argument("methodology"),
             path_argument("folder"),
             option("--seed", type=int, default=1, text="The same seed gives the same files."),
-            option("--years", type=click.IntRange(1, 40), default=3, text="From the start date."),
+            option("--years", type=click.IntRange(1, 40), default=3, text="Years from the start."),
             option(
-                "--names", type=click.IntRange(2, 5000), text="By default, enough for the rules."
+                "--names",
+                type=click.IntRange(2, 5000),
+                text="Number of stocks. By default, enough for the rules.",
             ),
-            option("--trial/--no-trial", default=True, text="First try whether it would load."),
+            option("--trial/--no-trial", default=True, text="First check that it would load."),
             FORMAT,
         ],
         "Invent a market with corporate actions, as a folder to load.",
