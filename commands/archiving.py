@@ -40,7 +40,7 @@ def export(
     """Write the whole stream as JSON Lines."""
     notes: list[Diagnostic] = []
     head = connection.head(index, known_at, notes)
-    write_atomically(output_path(connection, out), _lines(connection, index, head))
+    write_atomically(output_path(connection, out), _export_lines(connection, index, head))
     return Rows(STREAM_COLUMNS, [(index, *head)], notes)
 
 
@@ -53,7 +53,7 @@ def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Row
     audit.follow(map(EventMapper().to_domain_event, stream.events))
     if audit.index.facts.original.id != stream.index_id:
         raise Damaged.of("export-of-other-id", source.name)
-    missing = _what_is_missing(connection, stream)
+    missing = _missing_events(connection, stream)
     if dry_run or not missing.events:
         audit.notes.append(note("nothing-recorded" if missing.events else "already-restored"))
     else:
@@ -97,7 +97,7 @@ def audit_pack(
         head = opened.head
         events = connection.store().events(index, head)
         files = audit_files(opened.index, opened.replay(), events, *as_period(since, through))
-        files[STREAM_FILE] = b"".join(_lines(connection, index, head))
+        files[STREAM_FILE] = b"".join(_export_lines(connection, index, head))
         path = output_path(connection, out)
         with atomic_file(path) as draft, zipfile.ZipFile(draft, "w") as pack:
             for name, data in files.items():
@@ -105,11 +105,11 @@ def audit_pack(
         return opened.rows(STREAM_COLUMNS, [(index, *head)])
 
 
-def _lines(connection: Connection, index: str, head: Head) -> Iterator[bytes]:
+def _export_lines(connection: Connection, index: str, head: Head) -> Iterator[bytes]:
     return export_lines(index, head, connection.store().stored(index, head))
 
 
-def _what_is_missing(connection: Connection, stream: Append) -> Append:
+def _missing_events(connection: Connection, stream: Append) -> Append:
     if not connection.exists():
         return stream
     store, index_id = connection.store(), stream.index_id

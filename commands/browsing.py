@@ -74,7 +74,7 @@ def log(
     notes: list[Diagnostic] = []
     if instrument:
         with connection.reading(index, known_at) as opened:
-            instrument = _meant_by(opened.index.facts.register, instrument, notes)
+            instrument = _resolve_instrument(opened.index.facts.register, instrument, notes)
 
     def is_wanted(event: Event) -> bool:
         day = event.body.day
@@ -82,7 +82,7 @@ def log(
             (not topics or not topics.isdisjoint((event.body.kind, statuses.withdrawn_by(event))))
             and (not (since or through) or (day is not None and first <= day <= end))
             and (not recorded_by or normalise_name(event.stamp.user) == normalise_name(recorded_by))
-            and (not instrument or instrument in _named_by(event))
+            and (not instrument or instrument in _instruments_in(event))
         )
 
     wanted: list[tuple[int, tuple[Any, ...]]] = []
@@ -115,19 +115,19 @@ def methodology(
         return opened.rows(("key", "value"), ((key, _as_text(value)) for key, value in keys))
 
 
-def _meant_by(register: InstrumentRegister, name: str, notes: list[Diagnostic]) -> str:
+def _resolve_instrument(register: InstrumentRegister, name: str, notes: list[Diagnostic]) -> str:
     """Return the instrument with that id, or else the last one to have that alias or ISIN."""
     if name in register:
         return name
     if aliases := [*register.aliases.get(name, ()), *register.isins.get(name, ())]:
-        meant: str = max(aliases, key=lambda alias: alias.span[1]).instrument
-        notes.append(note("alias-resolved", name, instrument=meant))
-        return meant
+        instrument: str = max(aliases, key=lambda alias: alias.span[1]).instrument
+        notes.append(note("alias-resolved", name, instrument=instrument))
+        return instrument
     notes.append(note("instrument-not-known", name))
     return name
 
 
-def _named_by(event: Event) -> Sequence[str]:
+def _instruments_in(event: Event) -> Sequence[str]:
     body = event.body
     if isinstance(body, Withdrawal):
         return body.names

@@ -40,13 +40,13 @@ def record_calendar(
 ) -> Rows:
     """Record a period of a calendar from a file of holidays, or from the installed packages."""
     first, last = as_period(since, through)
-    name = _calendar_named(name)
+    name = _parse_calendar_name(name)
 
     def decide(opened: OpenIndex) -> Rows:
         if file is None:
-            entries = _from_the_packages(opened, name, first, last)
+            entries = _package_entries(opened, name, first, last)
         else:
-            entries = _from_a_file(opened, name, first, last, file, options)
+            entries = _file_entries(opened, name, first, last, file, options)
         submission = Submission(opened, reason=required_reason(reason, "calendar"))
         submission.take(entries, revive=True)
         _check_published_days(submission, name)
@@ -55,7 +55,7 @@ def record_calendar(
     return connection.writing([index], decide, dry_run)
 
 
-def _calendar_named(text: str) -> str:
+def _parse_calendar_name(text: str) -> str:
     if text.lower() in (WEEKDAYS, US_BANKS):
         return text.lower()
     if not re.fullmatch("[A-Za-z0-9]{4}", text):
@@ -70,10 +70,12 @@ def _check_published_days(submission: Submission, name: str) -> None:
     except Refused as refusal:
         index = submission.index
         old, new = submission.before.facts.calendar(name), index.facts.calendar(name)
-        eve = index.facts.original.start_date - ONE_DAY
+        before_start = index.facts.original.start_date - ONE_DAY
         closures = [
             fact_option("closure", {"calendar": name, "date": day, "session": new.session(day)})
-            for day in filter(new.knows, days_after(eve, index.published_through or eve))
+            for day in filter(
+                new.knows, days_after(before_start, index.published_through or before_start)
+            )
             if new.session(day) != (old.session(day) if old.knows(day) else usual_session(day))
         ]
         if not 0 < len(closures) <= MOST_PROBLEMS_LISTED:
@@ -84,7 +86,7 @@ def _check_published_days(submission: Submission, name: str) -> None:
         ) from None
 
 
-def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
+def _package_entries(opened: OpenIndex, name: str, first: dt.date, last: dt.date) -> list[Entry]:
     if first == FIRST_DAY or last == LAST_DAY:
         raise Refused.of("calendar-source-required")
     spans = spans_from_packages(name, first, last)
@@ -97,7 +99,7 @@ def _from_the_packages(opened: OpenIndex, name: str, first: dt.date, last: dt.da
     return [Entry(change) for change in span_changes(opened.index.facts.calendar(name), spans)]
 
 
-def _from_a_file(
+def _file_entries(
     opened: OpenIndex,
     name: str,
     first: dt.date,

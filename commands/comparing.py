@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from commands.readers.read_options import FileInput, ReadOptions
-from commands.runtime.arguments import Date, File, as_day, as_period, variants_named
+from commands.runtime.arguments import Date, File, as_day, as_period, variant_ids
 from commands.runtime.comparison.diff_rows import (
     SidePair,
     check_view,
@@ -90,21 +90,21 @@ def diff(
         if against:
             if show == "causes":
                 raise Refused.of("no-causes-between-indices")
-            pair = _of_two_indices(sides, variant, first, last, now.notes)
+            pair = _pair_indices(sides, variant, first, last, now.notes)
             note_differences(now, pair, [])
             note_figures(now, pair, show)
             return comparison_rows(connection, now, pair, [], show, out)
-        names = [{name: name for name in variants_named(now.index, variant)}] * 2
+        names = [{name: name for name in variant_ids(now.index, variant)}] * 2
         early, late = sorted(sides, key=lambda side: (not side.is_official, side.index.version))
-        suspects = [*_changes_between(connection, early.base, late.base), *late.proposed]
+        candidates = [*_changes_between(connection, early.base, late.base), *late.proposed]
         if not (early.is_official or out or show == "summary"):
-            changes = [suspect.change for suspect in (*early.proposed, *suspects)]
+            changes = [candidate.change for candidate in (*early.proposed, *candidates)]
             first = max(first, first_day_touched(early.base.index.facts, changes))
         pair = SidePair(sides, names, first, last)
-        causes = _causes(now, early, suspects, pair.differences)
+        causes = _causes(now, early, candidates, pair.differences)
         note_differences(now, pair, causes)
-        now.notes += _selections_that_differ(early, late, suspects)
-        if imported := sum(s.change.identity.table == ImportedLevel.table for s in suspects):
+        now.notes += _selection_notes(early, late, candidates)
+        if imported := sum(s.change.identity.table == ImportedLevel.table for s in candidates):
             now.notes.append(note("imported-levels-changed", count=imported))
         return comparison_rows(connection, now, pair, causes, show, out)
 
@@ -145,8 +145,8 @@ def what_if(
         start = as_day(effective) if effective else None
         trial, causes = what_if_index(now, extracts, keys or {}, start)
         sides = [Side("as recorded", now, now.index), Side("what if", now, trial)]
-        every = [*variants_named(now.index, None), *variants_named(trial, None)]
-        names = {name: name for name in (variants_named(trial, variant) if variant else every)}
+        every = [*variant_ids(now.index, None), *variant_ids(trial, None)]
+        names = {name: name for name in (variant_ids(trial, variant) if variant else every)}
         pair = SidePair(sides, [names] * 2, *as_period(since, through))
         if not any(pair.levels):
             raise Refused.of("no-level-in-period", index)
@@ -163,7 +163,7 @@ def _names_an_index(connection: Connection, name: Revision) -> bool:
     return connection.store().database.head(name) != NO_HEAD
 
 
-def _of_two_indices(
+def _pair_indices(
     sides: Sequence[Side],
     variant: str | None,
     first: dt.date,
@@ -183,30 +183,30 @@ def _of_two_indices(
 def _causes(
     now: OpenIndex,
     early: Side,
-    suspects: Sequence[CandidateCause],
+    candidates: Sequence[CandidateCause],
     found: Sequence[LevelDifference],
 ) -> list[CandidateCause]:
     causes = list(early.proposed)
     if found:
         span = found[0].date, found[-1].date
-        causes += diffs.find_causes(early.base.index, suspects, *span, early.base.cache)
+        causes += diffs.find_causes(early.base.index, candidates, *span, early.base.cache)
     if found and early.is_official:
-        tracing, standing = CauseTracer(now.index, span[1], now.cache), now.index.official(*span)
+        tracer, official = CauseTracer(now.index, span[1], now.cache), now.index.official(*span)
         names: list[str] = []
-        for each in standing.values():
+        for each in official.values():
             if each.accepted:
-                names += tracing.among(each.accepted_by, each.accepted)
+                names += tracer.among(each.accepted_by, each.accepted)
         for name in dict.fromkeys(names):
             causes += changes_of(now.index.proposal_state(name))
     return causes
 
 
-def _selections_that_differ(
-    early: Side, late: Side, suspects: Sequence[CandidateCause]
+def _selection_notes(
+    early: Side, late: Side, candidates: Sequence[CandidateCause]
 ) -> Iterator[Diagnostic]:
     """Report the selections that differ. Only a change dated before one can have outdated it."""
     facts = early.base.index.facts
-    since = first_day_touched(facts, (suspect.change for suspect in suspects))
+    since = first_day_touched(facts, (candidate.change for candidate in candidates))
     if any(each.selection for each in facts.oldest_first(Composition, since)):
         yield from different_selections(late.index.facts, since)
 

@@ -49,12 +49,12 @@ def generate(
     if years < 1 or (names is not None and names < 1):
         raise Refused.of("market-too-small")
     notes = [note("market-is-invented")]
-    for is_tame in (False, True):
-        tables = RandomMarket(requirements, seed, years, names, is_tame).run()
-        texts = {f"{name}.csv": _text(name, rows).encode() for name, rows in tables.items()}
-        if not trial or not (obstacle := _obstacle(definition, texts)):
+    for is_simplified in (False, True):
+        tables = RandomMarket(requirements, seed, years, names, is_simplified).run()
+        texts = {f"{name}.csv": _table_text(name, rows).encode() for name, rows in tables.items()}
+        if not trial or not (obstacle := _load_refusal(definition, texts)):
             break
-        if is_tame:
+        if is_simplified:
             raise Refused.of("rules-do-not-run", cause=obstacle)
         notes.append(note("market-is-simplified"))
     rules_file = methodology_bytes(os.fspath(methodology))
@@ -62,17 +62,19 @@ def generate(
     for name, text in texts.items():
         write_atomically(Path(folder, name), [text])
     written = ((str(Path(folder, f"{name}.csv")), len(rows) - 1) for name, rows in tables.items())
-    return Rows(("file", "rows"), written, [*notes, *_assumed(requirements, tables, names)])
+    return Rows(
+        ("file", "rows"), written, [*notes, *_assumption_notes(requirements, tables, names)]
+    )
 
 
-def _text(name: str, rows: TableRows) -> str:
+def _table_text(name: str, rows: TableRows) -> str:
     """Return a table as CSV. Prices are nearly all of a market, and need no escaping."""
     if name != "prices":
         return csv_text(rows)
     return "".join(f"{day},{stock},{close},{volume}\n" for day, stock, close, volume in rows)
 
 
-def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | None:
+def _load_refusal(definition: Definition, texts: Mapping[str, bytes]) -> Refused | None:
     rules = definition.methodology
     opened = OpenIndex(Index(rules.id), Cache(None), "trial", dt.datetime.now(dt.UTC))
     with tempfile.TemporaryDirectory() as folder:
@@ -92,7 +94,7 @@ def _obstacle(definition: Definition, texts: Mapping[str, bytes]) -> Refused | N
     return None
 
 
-def _assumed(
+def _assumption_notes(
     requirements: DataRequirements, tables: Mapping[str, TableRows], names: int | None
 ) -> Iterator[Diagnostic]:
     countries = {str(row[3]) for row in tables["instruments"][1:]}

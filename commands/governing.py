@@ -87,29 +87,29 @@ def propose(
     given = expand_globs(files)
     extracts = [*read_files(given, options), *map(manual_extract, typed)]
     fact_arguments = Advice().plus(*(fact_option(*fact) for fact in typed))
-    words = file_arguments(given, options, {None: fact_arguments})
+    arguments = file_arguments(given, options, {None: fact_arguments})
 
     def decide(*every: OpenIndex) -> Rows:
-        drafts, unheeded = [], list[Diagnostic]()
+        drafts, control_notes = [], list[Diagnostic]()
         for opened in every:
-            draft = _draft(opened, extracts, words, reason, reselect, is_pattern(index))
+            draft = _draft(opened, extracts, arguments, reason, reselect, is_pattern(index))
             kept = _last_day_kept(opened.index, last)
-            is_bare = not extracts and not last and purpose == "correction"
-            if draft.entries or kept or (is_bare and _departs(opened)):
+            has_no_input = not extracts and not last and purpose == "correction"
+            if draft.entries or kept or (has_no_input and _replay_differs(opened)):
                 drafts.append((opened, draft, kept))
             else:
-                unheeded += draft.notes_on_controls()
+                control_notes += draft.notes_on_controls()
         taken = set[tuple[str, str]]().union(*(opened.taken for opened in every))
         left_out = rows_no_index_took(extracts, taken) if is_pattern(index) else []
         if not drafts:
-            why = first_few(left_out) or _why_not(extracts, last)
-            raise Refused(problem("proposal-changes-nothing", index, cause=why), *unheeded)
+            why = first_few(left_out) or _no_change_reason(extracts, last)
+            raise Refused(problem("proposal-changes-nothing", index, cause=why), *control_notes)
         concerned = [opened.index for opened, *_ in drafts]
         name = proposal_id(purpose, concerned, connection.user, reason)
-        notes, named = [*notes_of(extracts), *left_out, *unheeded], [i.id for i in concerned]
+        notes, named = [*notes_of(extracts), *left_out, *control_notes], [i.id for i in concerned]
         for opened, draft, kept in drafts:
-            signing = proposing.signer_for(opened, sign, among_many=len(every) > 1)
-            proposing.propose(opened, draft, purpose, name, named, reason, signing, kept)
+            signer = proposing.signer_for(opened, sign, among_many=len(every) > 1)
+            proposing.propose(opened, draft, purpose, name, named, reason, signer, kept)
             notes += [*opened.notes, *draft.notes_on_controls(), *_preview(opened, draft, name)]
             if last and not kept:
                 notes.append(note("nothing-to-retract-in", opened.index.id, last=last))
@@ -156,7 +156,7 @@ def withdraw(
     dry_run: bool = False,
 ) -> Rows:
     """Take back one's own open proposal, in every index that it concerns. It stays on record."""
-    state = _found(connection, index, proposal)
+    state = _find_proposal(connection, index, proposal)
     return decide_proposal(connection, state, lambda voting: voting.withdraw(reason, sign), dry_run)
 
 
@@ -183,12 +183,12 @@ def notice(
 
     `out` also writes it as CSV.
     """
-    state = _found(connection, index, proposal, known_at)
+    state = _find_proposal(connection, index, proposal, known_at)
     if state.outcome != "carried":
         raise Refused.of("no-notice", proposal, outcome=state.outcome)
     answer = Rows(NOTICE_COLUMNS)
     for index_id in state.proposal.indices:
-        answer = join_rows(answer, _notice_in(connection, index_id, proposal))
+        answer = join_rows(answer, _index_notice(connection, index_id, proposal))
     if not answer:
         answer.diagnostics.append(note("empty-notice", proposal))
     if out:
@@ -201,13 +201,13 @@ def notice(
 def _draft(
     opened: OpenIndex,
     extracts: Sequence[Extract],
-    words: InputArguments,
+    arguments: InputArguments,
     reason: str,
     reselect: bool,
     among_many: bool,
 ) -> Submission:
     draft = proposing.dry_run_submission(opened, reason)
-    draft.arguments = words
+    draft.arguments = arguments
     draft.take_extracts(extracts, among_many)
     if reselect:
         since = draft.first_day if draft.entries else draft.index.facts.original.start_date
@@ -225,12 +225,12 @@ def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
     return business_day_until(last, index.facts.is_calculation_day)
 
 
-def _departs(opened: OpenIndex) -> bool:
+def _replay_differs(opened: OpenIndex) -> bool:
     """Return whether a replay differs, as after a new calculator or a change left unrestated."""
     return bool(proposing.replay_differences(opened, opened.index, opened.index.published_through))
 
 
-def _why_not(extracts: Sequence[Extract], last: dt.date | None) -> Diagnostic:
+def _no_change_reason(extracts: Sequence[Extract], last: dt.date | None) -> Diagnostic:
     if last and not extracts:
         return note("nothing-to-retract", last=last)
     return note("already-recorded") if extracts else note("nothing-given")
@@ -262,13 +262,16 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    ids, state = matching_indices(connection, index), _found(connection, index, vote.proposal)
+    ids, state = (
+        matching_indices(connection, index),
+        _find_proposal(connection, index, vote.proposal),
+    )
     cast = partial(ProposalVoting.vote, ids=ids, vote=vote, reason=reason, sign=sign)
     answer = decide_proposal(connection, state, cast, dry_run)
     return answer if dry_run else join_rows(answer, recount_after(connection, state))
 
 
-def _found(
+def _find_proposal(
     connection: Connection, index: str, proposal: str, known_at: Revision = None
 ) -> ProposalState:
     for index_id in matching_indices(connection, index) if is_pattern(index) else [index]:
@@ -278,7 +281,7 @@ def _found(
     raise Refused.of("no-such-proposal-in-any", proposal)
 
 
-def _notice_in(connection: Connection, index_id: str, proposal: str) -> Rows:
+def _index_notice(connection: Connection, index_id: str, proposal: str) -> Rows:
     state, store = None, connection.store()
     if connection.has_index(index_id):
         with connection.reading(index_id) as opened:

@@ -1,6 +1,6 @@
 """Levels, and the holdings and steps behind them."""
 
-from commands.runtime.arguments import Date, as_day, as_period, variants_named
+from commands.runtime.arguments import Date, as_day, as_period, variant_ids
 from commands.runtime.connection import Connection
 from commands.runtime.day_queries import (
     require_calculation_day,
@@ -40,7 +40,7 @@ def levels(
 ) -> Rows:
     """Return the official level of each published day, and the calculated one of the others."""
     with connection.reading(index, known_at, cache) as opened:
-        wanted, (first, last) = variants_named(opened.index, variant), as_period(since, through)
+        wanted, (first, last) = variant_ids(opened.index, variant), as_period(since, through)
         replay = opened.replay() if cache else Replay(opened.index.facts)
         shown, warnings = shown_levels(opened.index, replay, first, last, as_first_published)
         opened.notes += first_few(warnings)
@@ -63,7 +63,7 @@ def holdings(
 ) -> Rows:
     """Return the holdings behind a day's level, or those after the next open's adjustments."""
     with connection.reading(index, known_at) as opened:
-        wanted, last = variants_named(opened.index, variant), as_day(date)
+        wanted, last = variant_ids(opened.index, variant), as_day(date)
         (day,) = opened.replay().days(require_calculation_day(opened, last), last)
         warn_if_not_official(opened, day)
         if variant and variant not in day.closing:
@@ -97,6 +97,6 @@ def explain(
         *previous, today = opened.replay().days(since, day)
         warn_if_not_official(opened, today)
         lines: list[ExplanationLine] = []
-        for each in variants_named(opened.index, variant):
+        for each in variant_ids(opened.index, variant):
             lines += explain_day(today, previous[0] if previous else None, each)
         return opened.rows(ExplanationLine._fields, lines)

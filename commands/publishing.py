@@ -41,7 +41,7 @@ PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "
 WARNING_COLUMNS = ("date", "check", "instrument", "warning", "accepted")
 
 
-class _Order(NamedTuple):
+class _PublishRequest(NamedTuple):
     through: dt.date
     accept: str | None
     folders: OutputFolders | None
@@ -95,19 +95,21 @@ def publish(
     if accept is not None and not accept.strip():
         raise Refused.of("accept-needs-reason")
     folders = OutputFolders(connection, output_folder(connection, out)) if out else None
-    order = _Order(as_day(through), accept and accept.strip(), folders, dry_run)
-    return for_each_index(connection, index, partial(_publish, order), PUBLICATION_COLUMNS, workers)
+    request = _PublishRequest(as_day(through), accept and accept.strip(), folders, dry_run)
+    return for_each_index(
+        connection, index, partial(_publish, request), PUBLICATION_COLUMNS, workers
+    )
 
 
-def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
-    folder = order.folders.of(index_id) if order.folders else None
+def _publish(request: _PublishRequest, connection: Connection, index_id: str) -> Rows:
+    folder = request.folders.of(index_id) if request.folders else None
     attempts: list[tuple[OpenIndex, dt.date, DraftFiles | None]] = []
 
     def decide(opened: OpenIndex) -> Rows:
         index, replay = opened.index, opened.replay()
-        day, since = _last_day_to_publish(opened, order.through), index.first_unpublished
+        day, since = _last_day_to_publish(opened, request.through), index.first_unpublished
         if day < since:
-            if folder and order.dry_run:
+            if folder and request.dry_run:
                 _draft_writable_files(connection, opened, replay, day, folder)
             attempts.append((opened, day, None))
             opened.notes.append(note("already-published", index.id, since - ONE_DAY))
@@ -122,17 +124,17 @@ def _publish(order: _Order, connection: Connection, index_id: str) -> Rows:
             if folder:
                 drafted = _draft_writable_files(connection, opened, replay, day, folder)
             attempts.append((opened, day, drafted))
-            opened.notes += [*_notes_on_findings(findings, order.accept), *first_few(warnings)]
+            opened.notes += [*_notes_on_findings(findings, request.accept), *first_few(warnings)]
             return Replayed(CALCULATOR_VERSION, levels, drafted.dispatch if drafted else None)
 
-        levels = index.publish(day, findings, calculate, opened.stamp(order.accept)).levels
+        levels = index.publish(day, findings, calculate, opened.stamp(request.accept)).levels
         days = len({level.date for level in levels})
         newest = (level for level in levels if level.date == levels[-1].date)
         rows = ((index.id, *level, days, index.version) for level in newest)
         return opened.rows(PUBLICATION_COLUMNS, rows)
 
-    answer = connection.writing([index_id], decide, order.dry_run, may_wait=not folder)
-    if folder and not order.dry_run:
+    answer = connection.writing([index_id], decide, request.dry_run, may_wait=not folder)
+    if folder and not request.dry_run:
         answer.diagnostics += _write_files(connection, *attempts[-1], folder)
     return answer
 

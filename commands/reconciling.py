@@ -8,7 +8,7 @@ from decimal import Decimal
 from commands.readers.extracts import Figure
 from commands.readers.file_reader import read_figures
 from commands.readers.read_options import FileInput, ReadOptions
-from commands.runtime.arguments import variants_named
+from commands.runtime.arguments import variant_ids
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.parallel.index_patterns import for_each_index, is_pattern
 from commands.runtime.parallel.workers import HERE, Workers
@@ -48,13 +48,15 @@ def reconcile(
 
     If the file names indices, each is compared with its own rows.
     """
-    allowed, is_family = _tolerance(tolerance), is_pattern(index)
+    allowed, is_family = _parse_tolerance(tolerance), is_pattern(index)
     figures, notes = read_figures(file, options or ReadOptions())
     ids = set(connection.store().database.heads())
 
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.reading(index_id, known_at) as opened:
-            return _reconcile(opened, _own(opened, figures, is_family, ids), variant, allowed)
+            return _reconcile(
+                opened, _own_figures(opened, figures, is_family, ids), variant, allowed
+            )
 
     answer = for_each_index(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
     answer.diagnostics[:0] = notes
@@ -64,22 +66,22 @@ def reconcile(
 def _reconcile(
     opened: OpenIndex, figures: Sequence[Figure], variant: str | None, allowed: Tolerance
 ) -> Rows:
-    theirs = _by_subject(opened, figures, variant)
-    wanted, replay = variants_named(opened.index, variant), opened.replay()
+    theirs = _figures_by_key(opened, figures, variant)
+    wanted, replay = variant_ids(opened.index, variant), opened.replay()
     chosen = {subject: n for subject, n in theirs.items() if subject.variant in wanted}
     compared = compare_figures(opened.index, replay, chosen, allowed)
     if not compared:
         raise Refused.of("nothing-to-reconcile", opened.index.id)
-    opened.notes += [*_counts(theirs, compared), *first_differences(replay, compared)]
-    apart = [
+    opened.notes += [*_count_notes(theirs, compared), *first_differences(replay, compared)]
+    differences = [
         (*level_difference(*subject[:2], ours, other), *subject[2:])
         for subject, ours, other, agrees in compared
         if not agrees
     ]
-    return opened.rows(RECONCILE_COLUMNS, apart, ok=not apart)
+    return opened.rows(RECONCILE_COLUMNS, differences, ok=not differences)
 
 
-def _own(
+def _own_figures(
     opened: OpenIndex, figures: Sequence[Figure], is_family: bool, ids: Set[str]
 ) -> Sequence[Figure]:
     """Return the index's figures. For a single index, a file about one will do under any name."""
@@ -96,16 +98,16 @@ def _own(
     return figures
 
 
-def _tolerance(given: Decimal | str) -> Tolerance:
+def _parse_tolerance(given: Decimal | str) -> Tolerance:
     limit = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]{1,30})?) ?(bp)?", str(given))
     if limit is None:
         raise Refused.of("invalid-tolerance", given=given)
     return Tolerance(Decimal(limit[1]), bool(limit[2]))
 
 
-def _by_subject(opened: OpenIndex, figures: Sequence[Figure], variant: str | None) -> Figures:
+def _figures_by_key(opened: OpenIndex, figures: Sequence[Figure], variant: str | None) -> Figures:
     index = opened.index
-    wanted, known = variants_named(index, variant), variants_named(index, None)
+    wanted, known = variant_ids(index, variant), variant_ids(index, None)
     if wanted[1:] and any(figure.variant is None for figure in figures):
         opened.notes.append(note("variant-assumed", wanted[0]))
     if foreign := sorted({f.variant for f in figures if f.variant and f.variant not in known}):
@@ -123,14 +125,14 @@ def _by_subject(opened: OpenIndex, figures: Sequence[Figure], variant: str | Non
     return theirs
 
 
-def _counts(theirs: Figures, compared: list[FigurePair]) -> Iterator[Diagnostic]:
+def _count_notes(theirs: Figures, compared: list[FigurePair]) -> Iterator[Diagnostic]:
     for quantity, given in Counter(subject.quantity for subject in theirs).items():
         own = [each for each in compared if each.subject.quantity == quantity]
-        passed_over = given - sum(each.theirs is not None for each in own)
+        skipped = given - sum(each.theirs is not None for each in own)
         yield note(
             "figures-compared",
             agreeing=sum(each.agrees for each in own),
             count=len(own),
             quantity=_PLURALS[quantity],
-            not_compared=passed_over,
+            not_compared=skipped,
         )

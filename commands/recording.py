@@ -27,13 +27,13 @@ from domain.recording.entries import InputArguments
 from projections.review.unused_inputs import unused_actions_of_non_members
 
 
-class _Offer(NamedTuple):
+class _RecordRequest(NamedTuple):
     extracts: Sequence[Extract]
     arguments: InputArguments
     replace: bool
     reason: str | None
     dry_run: bool
-    is_typed: bool = False
+    is_manual: bool = False
 
 
 def import_files(
@@ -51,8 +51,8 @@ def import_files(
     if not (given := expand_globs(files)):
         raise Refused.of("no-files")
     extracts = read_files(given, options)
-    offer = _Offer(extracts, file_arguments(given, options), replace, reason, dry_run)
-    answer = _offer(connection, index, offer, workers)
+    request = _RecordRequest(extracts, file_arguments(given, options), replace, reason, dry_run)
+    answer = _submit_to_each(connection, index, request, workers)
     answer.diagnostics[:0] = notes_of(extracts)
     return answer
 
@@ -70,17 +70,21 @@ def record(
     """Record one fact. Its fields are the columns of its kind of file."""
     typed = as_manual_entry((kind, fields))
     arguments = InputArguments({None: fact_option(*typed)})
-    offer = _Offer([manual_extract(typed)], arguments, replace, reason, dry_run, is_typed=True)
-    return _offer(connection, index, offer, HERE)
+    request = _RecordRequest(
+        [manual_extract(typed)], arguments, replace, reason, dry_run, is_manual=True
+    )
+    return _submit_to_each(connection, index, request, HERE)
 
 
-def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers) -> Rows:
+def _submit_to_each(
+    connection: Connection, indices: str, request: _RecordRequest, workers: Workers
+) -> Rows:
     """Submit to each index. Among many, each skips unknown rows, and what all skip is reported."""
-    task = partial(_submit, offer, is_pattern(indices))
+    task = partial(_submit, request, is_pattern(indices))
     answer = for_each_index(connection, indices, task, (*RECEIPT_COLUMNS, "taken"), workers)
     taken = set[tuple[str, str]]().union(*(row.pop("taken") for row in answer))
     answer.columns = RECEIPT_COLUMNS
-    left_out = rows_no_index_took(offer.extracts, taken) if is_pattern(indices) and answer else []
+    left_out = rows_no_index_took(request.extracts, taken) if is_pattern(indices) and answer else []
     had_effect = taken or any(row["events"] or row["already_known"] for row in answer)
     if left_out and answer.ok and not had_effect:
         raise Refused(*first_few(left_out), problem("nothing-imported"))
@@ -90,14 +94,16 @@ def _offer(connection: Connection, indices: str, offer: _Offer, workers: Workers
     return answer
 
 
-def _submit(offer: _Offer, among_many: bool, connection: Connection, index_id: str) -> Rows:
+def _submit(
+    request: _RecordRequest, among_many: bool, connection: Connection, index_id: str
+) -> Rows:
     def decide(opened: OpenIndex) -> Rows:
-        submission = Submission(opened, offer.replace, offer.reason)
-        submission.arguments = offer.arguments
-        submission.take_extracts(offer.extracts, may_skip_all=among_many)
+        submission = Submission(opened, request.replace, request.reason)
+        submission.arguments = request.arguments
+        submission.take_extracts(request.extracts, may_skip_all=among_many)
         (receipt,) = submission.finish()
-        if offer.is_typed and not among_many:
+        if request.is_manual and not among_many:
             opened.notes += unused_actions_of_non_members(opened.index.facts, submission.changes)
         return opened.rows((*RECEIPT_COLUMNS, "taken"), [(*receipt.values(), opened.taken)])
 
-    return connection.writing([index_id], decide, offer.dry_run, may_wait=True)
+    return connection.writing([index_id], decide, request.dry_run, may_wait=True)

@@ -55,7 +55,7 @@ def report(
     check_is_single_index(against)
     if variant and not against:
         raise Refused.of("variant-needs-against")
-    span, beside = as_period(since, through), None
+    span, benchmark = as_period(since, through), None
     with connection.reading(index, known_at) as opened:
         if against:
             with connection.reading(against, same_moment(opened, known_at)) as other:
@@ -63,8 +63,8 @@ def report(
                 shown, _ = shown_levels(other.index, other.replay(), *span)
                 levels = rename_variants((each.level for each in shown), names)
                 history = Side(against, other, other.index).history(names, levels)
-                beside = ChartedIndex(other.index, against, history, names)
-        page = index_page(opened.index, opened.replay(), *span, beside)
+                benchmark = ChartedIndex(other.index, against, history, names)
+        page = index_page(opened.index, opened.replay(), *span, benchmark)
         write_atomically(output_path(connection, out), [page.encode()])
         return opened.rows(("index", "version", "file"), [(index, opened.index.version, str(out))])
 
@@ -85,7 +85,7 @@ def read_models(
     ids = matching_indices(connection, index)
     try:
         with closing(sqlite_utils.Database(output_path(connection, out))) as database:
-            _claim(database, out)
+            _mark_as_ours(database, out)
             catch_up = partial(_catch_up, connection, ReadModels(database), rebuild, known_at)
             notes = retired_indices_note(connection, index, ids)
             return Rows(READ_MODEL_COLUMNS, map(catch_up, ids), notes)
@@ -106,7 +106,7 @@ def _catch_up(
         return index_id, opened.head.version, len(events), None if since == FIRST_DAY else since
 
 
-def _claim(database: "sqlite_utils.Database", out: File) -> None:
+def _mark_as_ours(database: "sqlite_utils.Database", out: File) -> None:
     """Mark a new file as ours, and refuse another's, whose tables must not be emptied."""
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         if database.table_names():

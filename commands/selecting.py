@@ -55,8 +55,8 @@ def schedule(
                 uncertain.require_known_calendars()
             opened.notes.append(warning("schedule-cut-short", cause=uncertain.unknown_calendar))
         elif found:
-            stretch = found[0].selection_day, found[-1].adjustment_day
-            opened.notes += incomplete_calendar_warnings(facts, *stretch)
+            period = found[0].selection_day, found[-1].adjustment_day
+            opened.notes += incomplete_calendar_warnings(facts, *period)
         rows = ((*each[:3], each.composition is not None) for each in certain)
         return opened.rows(SCHEDULE_COLUMNS, rows)
 
@@ -129,8 +129,8 @@ def _finish(submission: Submission) -> None:
         return
     made = (change for change in submission.changes if isinstance(change, Composition))
     members = ((name, composition.date) for composition in made for name in composition.members)
-    if bare := {name for name, day in members if not facts.register.on(name, day).exchange}:
-        notes.append(warning("members-without-exchange", instruments=sorted(bare)))
+    if no_exchange := {name for name, day in members if not facts.register.on(name, day).exchange}:
+        notes.append(warning("members-without-exchange", instruments=sorted(no_exchange)))
 
 
 def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
@@ -143,7 +143,7 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
             each.require_known_calendars()  # An unknown calendar may make it one after all.
         last = (later[-1] if later else first).selection_day
         raise Refused.of("not-a-selection-day", index.id, day, last=last)
-    chosen = named[0] if len(named) == 1 else _most_pressing(index, named)
+    chosen = named[0] if len(named) == 1 else _choose_rebalance(index, named)
     for each in (first, *later):
         is_earlier = index.first_unpublished <= each.adjustment_day < chosen.adjustment_day
         if each.composition is None and is_earlier:
@@ -152,9 +152,9 @@ def _rebalance_of(opened: OpenIndex, day: dt.date) -> ScheduledRebalance:
     return chosen
 
 
-def _most_pressing(index: Index, sharing_a_day: list[ScheduledRebalance]) -> ScheduledRebalance:
+def _choose_rebalance(index: Index, same_day: list[ScheduledRebalance]) -> ScheduledRebalance:
     """Choose between the start and the first adjustment, which can share a selection day."""
     stale = [each.composition for each in stale_selections(index)]
-    waiting = [r for r in sharing_a_day if r.composition is None or r.composition in stale]
-    selected = [r for r in sharing_a_day if r.composition and r.composition.selection]
-    return (waiting or selected or sharing_a_day)[0]
+    waiting = [r for r in same_day if r.composition is None or r.composition in stale]
+    selected = [r for r in same_day if r.composition and r.composition.selection]
+    return (waiting or selected or same_day)[0]

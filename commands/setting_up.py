@@ -153,9 +153,9 @@ def _define(
         opened.record(Creation(methodology=rules), source=definition.source)
         submission.take(definition.entries)
         return
-    mending, is_other = [], index.facts.original != rules
-    if is_other and replace and not index.published_through:
-        mending = [fact_option("amendment", amendment_fields(index.facts.original, rules))]
+    redefining, differs = [], index.facts.original != rules
+    if differs and replace and not index.published_through:
+        redefining = [fact_option("amendment", amendment_fields(index.facts.original, rules))]
         # The folder's members say what the new start holds, so those of the old one only go.
         old_start = []
         if "members" in files.values():
@@ -163,10 +163,10 @@ def _define(
         submission.take([Entry(Redefinition(methodology=rules), definition.source), *old_start])
     entries = [entry for entry in definition.entries if not _was_superseded(opened, entry)]
     new = (e.change for e in entries if index.facts.find(e.change.identity) != e.change)
-    spelt = Advice().plus(*mending, fact_options(c for c in new if isinstance(c, Fact)))
-    submission.arguments = file_arguments(files, options, {definition.source.name: spelt})
+    fact_arguments = Advice().plus(*redefining, fact_options(c for c in new if isinstance(c, Fact)))
+    submission.arguments = file_arguments(files, options, {definition.source.name: fact_arguments})
     submission.take(entries)
-    if is_other and not mending:
+    if differs and not redefining:
         opened.notes += changed_rule_warnings(index, definition, opened.today)
     opened.notes += lifted_control_notes(index, definition, opened.today)
     opened.notes += missing_fact_notes(index, definition, replace)

@@ -53,23 +53,23 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
         if facts.is_retired:
             row["ready"] = "retired"
         else:
-            row |= _outstanding(opened, connection.spell_advice)
+            row |= _readiness_cells(opened, connection.spell_advice)
         return opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
 
 
-def _outstanding(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
+def _readiness_cells(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
     context = PublishContext(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    readiness = check_readiness(context, _between_publications, with_next_open=True)
+    readiness = check_readiness(context, _status_only_warnings, with_next_open=True)
     found, missing, is_calculable = readiness
     codes_with_cause = ("next-open-impossible", "files-impossible")
     wrapping = (each for each in missing if each.code in codes_with_cause)
     causes = {cause for each in wrapping for cause in each.values["cause"]}
-    not_yet_said = [each for each in missing if each.with_severity(Severity.ERROR) not in causes]
+    unreported = [each for each in missing if each.with_severity(Severity.ERROR) not in causes]
     stops = [each for each in found if each.severity is not Severity.WARNING]
     to_accept = [each for each in found if each.severity is Severity.NEEDS_ACCEPTANCE]
     return {
-        "due": _due(context),
-        "missing": _as_cell(not_yet_said, spell),
+        "due": _due_summary(context),
+        "missing": _as_cell(unreported, spell),
         "open_warnings": len(to_accept) if is_calculable else None,
         "ready": _READY[found[0].severity if found else Severity.WARNING],
         "stops": _as_cell(stops, spell),
@@ -77,22 +77,22 @@ def _outstanding(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
     }
 
 
-def _between_publications(context: PublishContext) -> list[Diagnostic]:
+def _status_only_warnings(context: PublishContext) -> list[Diagnostic]:
     """Return the warnings that `status` shows and `publish` need not repeat."""
     return [*retracted_sets(context.index), *lost_key_warnings(context.index)]
 
 
-def _due(context: PublishContext) -> str | None:
+def _due_summary(context: PublishContext) -> str | None:
     index = context.index
     try:
-        waiting = due_rebalances(index.facts, index.first_unpublished, context.through)
+        due = due_rebalances(index.facts, index.first_unpublished, context.through)
     except Damaged:
         raise
     except Refused:  # It is among the findings.
         return None
-    if not waiting:
+    if not due:
         return None
-    first, *more = waiting
+    first, *more = due
     proposal = open_proposal_for_rebalance(index, first)
     name, day = proposal.proposal if proposal else None, first.selection_day
     return note("due-summary", name, first.adjustment_day, selection_day=day, more=len(more)).text

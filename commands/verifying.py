@@ -28,14 +28,14 @@ def verify(
     task = partial(_verify, head and head.strip().lower(), known_at)
     answer = for_each_index(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
     lost_triggers = database.triggers - database.installed_triggers()
-    faults = [problem("trigger-missing", name) for name in sorted(lost_triggers)]
+    problems = [problem("trigger-missing", name) for name in sorted(lost_triggers)]
     for index_id, (stored, listed) in database.stray_events().items():
         if index in (None, index_id) or not listed:
-            faults.append(problem("events-past-head", index_id, first=listed + 1, last=stored))
+            problems.append(problem("events-past-head", index_id, first=listed + 1, last=stored))
     if head and answer.ok and not any(row["result"] == _HOLDS_THE_HEAD for row in answer):
-        faults.append(problem("head-not-found", head))
-    answer.diagnostics += faults
-    answer.ok = answer.ok and not faults
+        problems.append(problem("head-not-found", head))
+    answer.diagnostics += problems
+    answer.ok = answer.ok and not problems
     return answer
 
 

@@ -20,7 +20,7 @@ SECTIONS = {
 }
 
 
-class _InSections(click.Group):
+class _SectionedGroup(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -37,7 +37,7 @@ class _InSections(click.Group):
 
 
 @click.group(
-    cls=_InSections,
+    cls=_SectionedGroup,
     commands=[each for section in SECTIONS.values() for each in section],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -95,7 +95,7 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
     return click.Group(purpose, commands, help=f"{text}\n\n\b\nExample:\n  indexledger {example}")
 
 
-def _keys(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+def _parse_keys(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     keys: dict[str, str] = {}
     for key, equals, value in (text.partition("=") for text in given):
         if not (key and equals) or keys.setdefault(key.strip(), value) != value:
@@ -166,7 +166,7 @@ COMMANDS = [
                 "keys",
                 multiple=True,
                 metavar="KEY=VALUE",
-                callback=_keys,
+                callback=_parse_keys,
                 text="Set a methodology key, as in an amendment.",
             ),
             date_option("--effective", text="When the keys apply. By default, from the start."),

@@ -89,7 +89,7 @@ def stream(
             text = ("[\n" if count == 1 else ",\n") + _json(texts)
         else:
             lines = [columns, list(row.values())] if count == 1 else [list(row.values())]
-            text = csv_text(lines) if form == "csv" else "".join(map(_loose_line, lines))
+            text = csv_text(lines) if form == "csv" else "".join(map(_fixed_width_line, lines))
         print(without_control_characters(text), end="", flush=flush)
     if form == "json":
         print("\n]" if count else "[]")
@@ -100,7 +100,7 @@ def _json(row: dict[str, Any]) -> str:
     return _CONTROL.sub(lambda m: f"\\u{ord(m[0]):04x}", json.dumps(row, ensure_ascii=False))
 
 
-def _loose_line(cells: Sequence[object]) -> str:
+def _fixed_width_line(cells: Sequence[object]) -> str:
     first, second, *rest = map(cell_text, cells)
     return f"{first:<27}{second:<10}{GAP}{GAP.join(rest):>10}\n"
 
@@ -110,28 +110,28 @@ def _table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[s
     cells = {name: texts for name, texts in cells.items() if any(texts) or not rows}
     room = shutil.get_terminal_size((100, 24)).columns if sys.stdout.isatty() else 100
     if _width(cells) > room:
-        yield from _lift_what_is_constant(cells)
+        yield from _extract_constant_columns(cells)
     if _width(cells) > room:
         cells = {name: texts for name, texts in cells.items() if name not in _DIGEST_COLUMNS}
     numeric = {name for name in cells if any(type(row[name]) in (Decimal, int) for row in rows)}
     widths = {name: max(map(len, [name, *texts])) for name, texts in cells.items()}
-    beside = dict(widths)
+    inline = dict(widths)
     # Prose that does not fit goes below its row, the longest column first.
-    while sum(beside.values()) + len(GAP) * (len(beside) - 1) > room and len(beside) > 1:
-        prose = [n for n in beside if n not in numeric and any(" " in text for text in cells[n])]
-        del beside[max(prose, key=widths.__getitem__) if prose else list(beside)[-1]]
-    below = [name for name in cells if name not in beside]
-    formats = (f"{{:{'>' if name in numeric else '<'}{width}}}" for name, width in beside.items())
+    while sum(inline.values()) + len(GAP) * (len(inline) - 1) > room and len(inline) > 1:
+        prose = [n for n in inline if n not in numeric and any(" " in text for text in cells[n])]
+        del inline[max(prose, key=widths.__getitem__) if prose else list(inline)[-1]]
+    below = [name for name in cells if name not in inline]
+    formats = (f"{{:{'>' if name in numeric else '<'}{width}}}" for name, width in inline.items())
     line = GAP.join(formats)
-    if beside:
-        yield line.format(*beside).rstrip()
-        for position, texts in enumerate(zip(*(cells[name] for name in beside), strict=True)):
+    if inline:
+        yield line.format(*inline).rstrip()
+        for position, texts in enumerate(zip(*(cells[name] for name in inline), strict=True)):
             yield line.format(*texts).rstrip()
             if rest := [f"{n}: {cells[n][position]}" for n in below if cells[n][position]]:
                 yield click.wrap_text("; ".join(rest), room, "    ", "      ")
 
 
-def _lift_what_is_constant(cells: dict[str, list[str]]) -> Iterator[str]:
+def _extract_constant_columns(cells: dict[str, list[str]]) -> Iterator[str]:
     """Remove each column that has a single value, and yield it as a line above the table."""
     constant = [name for name, texts in cells.items() if len(set(texts)) == 1]
     width = max(map(len, constant), default=0) + len(GAP)

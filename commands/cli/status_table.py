@@ -9,7 +9,7 @@ from domain.diagnostics import note
 
 _SHOWN = ("index", "ready", "last_close", "published_through")
 _MESSAGE_COLUMNS = ("stops", "missing", "lag", "due", "warnings")
-_STOPPED_FIRST = ("no", "if accepted", "yes", "retired")
+_READINESS_ORDER = ("no", "if accepted", "yes", "retired")
 _MOST_LINES = 17
 """With the header and the notes, this many lines fill a screen of 24."""
 _LONGEST_REMARK = 88
@@ -24,13 +24,13 @@ def fit_on_one_screen(rows: Rows) -> Rows:
             row["lag"] = f"no closes for {newest} yet"
     rows.sort(key=_urgency)
     groups = [[row] for row in rows]
-    if _lines(groups) > _MOST_LINES:
-        groups = _grouped(rows, lambda row: (*map(row.get, _SHOWN[1:]), _remark(row)))
+    if _line_count(groups) > _MOST_LINES:
+        groups = _group_by(rows, lambda row: (*map(row.get, _SHOWN[1:]), _remark(row)))
     rest: Group = []
-    while _lines(groups) + len({row["ready"] for row in rest}) > _MOST_LINES:
+    while _line_count(groups) + len({row["ready"] for row in rest}) > _MOST_LINES:
         rest[:0] = groups.pop()
-    shown = [(*_line(group), _remark(group[0])) for group in groups]
-    shown += [(*_line(group), None) for group in _grouped(rest, lambda row: row["ready"])]
+    shown = [(*_group_cells(group), _remark(group[0])) for group in groups]
+    shown += [(*_group_cells(group), None) for group in _group_by(rest, lambda row: row["ready"])]
     notes = rows.diagnostics
     if any(map(_remark, rows)):
         notes = [note("status-shortened"), *notes]
@@ -38,21 +38,21 @@ def fit_on_one_screen(rows: Rows) -> Rows:
 
 
 def _urgency(row: dict[str, Any]) -> tuple[int, bool, bool]:
-    return _STOPPED_FIRST.index(row["ready"]), "lag" not in row, not _remark(row)
+    return _READINESS_ORDER.index(row["ready"]), "lag" not in row, not _remark(row)
 
 
-def _grouped(rows: Group, state: Any) -> list[Group]:
+def _group_by(rows: Group, state: Any) -> list[Group]:
     groups = defaultdict(list)
     for row in rows:
         groups[state(row)].append(row)
     return list(groups.values())
 
 
-def _lines(groups: list[Group]) -> int:
+def _line_count(groups: list[Group]) -> int:
     return sum(2 if _remark(group[0]) else 1 for group in groups)
 
 
-def _line(group: Group) -> tuple[object, ...]:
+def _group_cells(group: Group) -> tuple[object, ...]:
     """Return a group's cells. A date is shown only if the whole group has it."""
     name = group[0]["index"] + (f",+{len(group) - 1}" if len(group) > 1 else "")
     values = ({row[column] for row in group} for column in _SHOWN[1:])

@@ -52,7 +52,7 @@ def expand_globs(files: Iterable[T]) -> list[T | str]:
     return found
 
 
-def variants_named(index: Index, variant: str | None) -> list[str]:
+def variant_ids(index: Index, variant: str | None) -> list[str]:
     known = [each.id for each in index.facts.original.variants]
     if variant and variant not in known:
         raise Refused.of("no-such-variant", variant, index=index.id, known=known)
@@ -68,9 +68,9 @@ def required_reason(reason: str | None, needed_for: str) -> str:
 def output_path(connection: Connection, file: File) -> Path:
     """Return the path of a file to write, and refuse that of any ledger or backup."""
     path = Path(file)
-    if harmed := ledger_paths_at_risk(path):
+    if at_risk := ledger_paths_at_risk(path):
         # By its name as well, since a damaged ledger is not known by its content.
-        if Path(os.path.realpath(connection.location)) in harmed:
+        if Path(os.path.realpath(connection.location)) in at_risk:
             raise Refused.of("output-is-the-ledger", str(path))
         check_no_ledger(path)
     return path

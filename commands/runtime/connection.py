@@ -80,7 +80,7 @@ class OpenIndex:
         return answer
 
 
-Decided = tuple[OpenIndex, EncodedCommand]
+PendingCommand = tuple[OpenIndex, EncodedCommand]
 
 
 class Connection:
@@ -97,8 +97,8 @@ class Connection:
         self.clock = clock or partial(dt.datetime.now, dt.UTC)
         self.spell_advice: SpellAdvice = as_command_line
         """How advice is spelled where a message has to be text, as in the cell of a row."""
-        self._opened: Store | None = None
-        self.waiting: list[Decided] | None = None
+        self._store: Store | None = None
+        self.waiting: list[PendingCommand] | None = None
         """The commands that share one commit, while a batch of indices is being processed."""
 
     def __enter__(self) -> Self:
@@ -111,16 +111,16 @@ class Connection:
         """Prepare it for a worker, which has its own store and its own working directory."""
         is_url = is_postgres(self.location)
         location = self.location if is_url else str(Path(self.location).absolute())
-        return self.__dict__ | {"_opened": None, "location": location}
+        return self.__dict__ | {"_store": None, "location": location}
 
     def close(self) -> None:
-        if self._opened:
-            self._opened.database.close()
-            self._opened = None
+        if self._store:
+            self._store.database.close()
+            self._store = None
 
     def store(self, create: bool = False) -> Store:
-        self._opened = self._opened or open_store(self.location, create)
-        return self._opened
+        self._store = self._store or open_store(self.location, create)
+        return self._store
 
     def exists(self) -> bool:
         """Return whether the ledger exists. A command that fails must not leave a new one."""
@@ -163,8 +163,11 @@ class Connection:
         for attempt in range(MOST_ATTEMPTS):
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
             before = [each.index.copy() for each in opened]
-            answer = _decided(decide, opened)
-            decided = [(each, _vetted(old, each)) for old, each in zip(before, opened, strict=True)]
+            answer = _run_decision(decide, opened)
+            decided = [
+                (each, _checked_command(old, each))
+                for old, each in zip(before, opened, strict=True)
+            ]
             if dry_run:
                 answer.diagnostics.append(note("dry-run"))
                 return answer
@@ -180,7 +183,7 @@ class Connection:
                 return answer
         raise Refused.of("too-many-writers", index_ids[0])
 
-    def commit(self, decided: Sequence[Decided], may_be_new: bool = False) -> None:
+    def commit(self, decided: Sequence[PendingCommand], may_be_new: bool = False) -> None:
         """Store all the commands in one transaction."""
         commands = [command for _, command in decided]
         if any(command.changed.pending for command in commands):
@@ -193,12 +196,12 @@ class Connection:
     ) -> OpenIndex:
         now, notes = self.clock(), list[Diagnostic]()
         if may_be_new and not self.has_index(index_id):
-            kept = Cache(cache_folder(self.location, index_id))
-            return OpenIndex(Index(index_id), kept, self.user, now, notes, self.has_index)
+            index_cache = Cache(cache_folder(self.location, index_id))
+            return OpenIndex(Index(index_id), index_cache, self.user, now, notes, self.has_index)
         store, head = self.store(), self.head(index_id, known_at, notes)
-        kept = Cache(cache_folder(self.location, index_id) if cache else None)
-        index = kept.index_at(store, index_id, head)
-        return OpenIndex(index, kept, self.user, now, notes, self.has_index)
+        index_cache = Cache(cache_folder(self.location, index_id) if cache else None)
+        index = index_cache.index_at(store, index_id, head)
+        return OpenIndex(index, index_cache, self.user, now, notes, self.has_index)
 
     def no_such_index(self, index_id: str) -> Refused:
         database = self.store().database
@@ -206,7 +209,7 @@ class Connection:
         return Refused.of("no-such-index", index_id, ledger=database.name, known=known)
 
 
-def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
+def _run_decision(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
     try:
         return decide(*opened)
     except Refused as error:
@@ -215,7 +218,7 @@ def _decided(decide: Callable[..., Rows], opened: Sequence[OpenIndex]) -> Rows:
         raise
 
 
-def _vetted(before: Index, opened: OpenIndex) -> EncodedCommand:
+def _checked_command(before: Index, opened: OpenIndex) -> EncodedCommand:
     """Encode the pending events, and refuse any that `verify` would not accept."""
     index, command = opened.index, encode_command(opened.index)
     if index.pending:
@@ -238,12 +241,14 @@ def check_published_levels_unchanged(before: Index, after: Index, checkpoints: C
         return
     if any(isinstance(event.body, Restatement) for event in after.pending):
         return
-    old, new = (_levels(Replay(index.facts, checkpoints), through) for index in (before, after))
+    old, new = (
+        _levels_through(Replay(index.facts, checkpoints), through) for index in (before, after)
+    )
     if old != new:
         raise Refused.of("changes-published-levels", after.id, through)
 
 
-def _levels(replay: Replay, through: dt.date) -> list[Level] | None:
+def _levels_through(replay: Replay, through: dt.date) -> list[Level] | None:
     try:
         return replay.calculate(through).levels
     except Refused:

@@ -39,9 +39,9 @@ def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
     """Warn of the first missing rebalance up to that day, and of the first stale selection."""
     index, facts = opened.index, opened.index.facts
     if any(rules.schedule for _, rules in facts.versions):
-        waiting = due_rebalances(facts, index.first_unpublished, through)
-        if waiting and (day := waiting[0].adjustment_day) < through:
-            remedy = due_rebalance_advice(index, waiting[0], Advice("backtest", (index.id,)))
+        due = due_rebalances(facts, index.first_unpublished, through)
+        if due and (day := due[0].adjustment_day) < through:
+            remedy = due_rebalance_advice(index, due[0], Advice("backtest", (index.id,)))
             opened.notes.append(warning("rebalance-missing", None, day, remedy=remedy))
     if any(rules.schedule or rules.selection for _, rules in facts.versions):
         last = max(through - ONE_DAY, facts.original.start_date)

@@ -8,13 +8,13 @@ from typing import Any
 
 PATIENCE_SECONDS = 1.0
 
-_showing = threading.Lock()
+_display_lock = threading.Lock()
 
 
 @contextmanager
-def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+def progress(title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Yield a function that counts finished steps. Without a total, only the time is shown."""
-    if not sys.stderr.isatty() or not _showing.acquire(blocking=False):
+    if not sys.stderr.isatty() or not _display_lock.acquire(blocking=False):
         yield lambda steps: None
         return
     from rich.console import Console
@@ -24,7 +24,7 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], No
     columns: list[Any] = ["{task.description}", BarColumn(), *count, TimeElapsedColumn()]
     console = Console(stderr=True)
     display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = display.add_task(what, total=total if count else None)
+    task = display.add_task(title, total=total if count else None)
     timer = threading.Timer(PATIENCE_SECONDS, display.start)
     timer.start()
     try:
@@ -34,4 +34,4 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], No
         timer.join()
         if display.live.is_started:
             display.stop()
-        _showing.release()
+        _display_lock.release()

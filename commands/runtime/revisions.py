@@ -43,7 +43,7 @@ def resolve_revision(
         def recorded_at(version: int) -> str:
             return store.event_at(index_id, version).recorded_at
 
-        instant = _instant(text)
+        instant = _parse_instant(text)
         if instant > timestamp(now) and instant >= recorded_at(head.version):
             notes.append(note("revision-in-future", revision=text, version=head.version))
             return head
@@ -53,7 +53,7 @@ def resolve_revision(
     return store.head_at(index_id, version)
 
 
-def _instant(text: str) -> str:
+def _parse_instant(text: str) -> str:
     try:
         instant = dt.datetime.fromisoformat(text + "T23:59:59.999999" if len(text) == 10 else text)
         if text[4] == "-":

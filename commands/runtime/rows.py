@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 ROWS_AT_EACH_END = 15
 _POLARS_DIGITS = 38
 # An empty column is typed by its name, so that a frame's types do not depend on its rows.
-_OF_DAYS = re.compile(r".*(date|_day|_on|_through)|last_close")
-_OF_NUMBERS = re.compile(
+_DATE_COLUMNS = re.compile(r".*(date|_day|_on|_through)|last_close")
+_NUMBER_COLUMNS = re.compile(
     r"level|divisor|shares|price|fx|weight|points|before|after|ours|theirs|(change|difference)(_.*)?"
 )
 
@@ -54,13 +54,15 @@ class Rows(list[dict[str, Any]]):
         import pandas
 
         types = {dt.date: "datetime64[s]", dt.datetime: "datetime64[us, UTC]", float: "float64"}
-        with_gaps = {int: "Int64", bool: "boolean"}
+        nullable = {int: "Int64", bool: "boolean"}
 
         def series(kind: type, cells: list[Any]) -> Any:
-            dtype = types.get(kind) or (with_gaps.get(kind) if None in cells else None)
+            dtype = types.get(kind) or (nullable.get(kind) if None in cells else None)
             return pandas.Series(cells, dtype=dtype)
 
-        return pandas.DataFrame({name: series(*self._typed(name, exact)) for name in self.columns})
+        return pandas.DataFrame(
+            {name: series(*self._typed_column(name, exact)) for name in self.columns}
+        )
 
     def to_polars(self, *, exact: bool = False) -> "polars.DataFrame":
         """Return a frame with `Date` days and floats, or with unrounded `Decimal`s if `exact`."""
@@ -68,14 +70,16 @@ class Rows(list[dict[str, Any]]):
 
         def series(name: str, kind: Any, cells: list[Any]) -> polars.Series:
             if kind is Decimal:
-                kind = polars.Decimal(_POLARS_DIGITS, _scale(name, cells))
+                kind = polars.Decimal(_POLARS_DIGITS, _decimal_places(name, cells))
             elif kind is dt.datetime:
                 kind = polars.Datetime("us", "UTC")
             return polars.Series(name, cells, kind)
 
-        return polars.DataFrame([series(name, *self._typed(name, exact)) for name in self.columns])
+        return polars.DataFrame(
+            [series(name, *self._typed_column(name, exact)) for name in self.columns]
+        )
 
-    def _typed(self, name: str, exact: bool) -> tuple[type, list[Any]]:
+    def _typed_column(self, name: str, exact: bool) -> tuple[type, list[Any]]:
         """Return the type of a column, and its cells in that type. Mixed cells become text."""
         if not isinstance(exact, bool):
             raise TypeError(f"'exact' takes True or False, not {type(exact).__name__}")
@@ -85,11 +89,11 @@ class Rows(list[dict[str, Any]]):
         convert: Any
         if name == "recorded_at":  # It is text, for `known_at` to take back.
             kind, convert = dt.datetime, dt.datetime.fromisoformat
-        elif not kinds and _OF_DAYS.fullmatch(name):
+        elif not kinds and _DATE_COLUMNS.fullmatch(name):
             return dt.date, cells
         elif kinds in ({int}, {bool}, {dt.date}, {dt.datetime}):
             return kinds.pop(), cells
-        elif kinds <= {Decimal, int, float} and (kinds or _OF_NUMBERS.fullmatch(name)):
+        elif kinds <= {Decimal, int, float} and (kinds or _NUMBER_COLUMNS.fullmatch(name)):
             kind = convert = Decimal if exact else float
         else:
             kind, convert = str, _text
@@ -100,15 +104,17 @@ class Rows(list[dict[str, Any]]):
             return f"<tr>{''.join(f'<{tag}>{escape(_text(cell))}</{tag}>' for cell in cells)}</tr>"
 
         shown: list[dict[str, Any]] = self
-        remarks = self.notes if self.ok else ["Not all is well: `ok` is False.", *self.notes]
+        footnotes = self.notes if self.ok else ["Not all is well: `ok` is False.", *self.notes]
         if len(self) > 2 * ROWS_AT_EACH_END:
             gap = dict.fromkeys(self.columns, "…")
             shown = [*self[:ROWS_AT_EACH_END], gap, *self[-ROWS_AT_EACH_END:]]
-            remarks = [f"{len(self):,} rows", *remarks]
+            footnotes = [f"{len(self):,} rows", *footnotes]
         body = "".join(line("td", map(row.get, self.columns)) for row in shown)
         table = f"<table><thead>{line('th', self.columns)}</thead><tbody>{body}</tbody></table>"
         # The classes keep a notebook from reading what lies between two dollar signs as TeX.
-        below = "".join(f'<p style="white-space: pre-wrap">{escape(text)}</p>' for text in remarks)
+        below = "".join(
+            f'<p style="white-space: pre-wrap">{escape(text)}</p>' for text in footnotes
+        )
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}{below}</div>'
 
 
@@ -116,7 +122,7 @@ def _text(cell: object) -> str:
     return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
 
 
-def _scale(name: str, cells: Sequence[Decimal | None]) -> int:
+def _decimal_places(name: str, cells: Sequence[Decimal | None]) -> int:
     """Return the decimal places that a column needs. Polars would round what does not fit."""
     numbers = [cell for cell in cells if cell is not None]
     scale = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])

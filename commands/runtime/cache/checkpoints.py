@@ -9,7 +9,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
-from commands.runtime.cache.files import CacheFiles, pickled
+from commands.runtime.cache.files import CacheFiles, serialise
 from commands.runtime.cache.snapshots import Snapshot, apply_new_events
 from domain.factbook import Factbook
 from domain.index import Index
@@ -49,7 +49,10 @@ class Cache:
         return self._earlier.setdefault(version, Cache(None))
 
     def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, CalculatorState] | None:
-        days = {*self._saved(_STATE), *(taken for part, taken in self._unsaved if part == _STATE)}
+        days = {
+            *self._files_by_day(_STATE),
+            *(taken for part, taken in self._unsaved if part == _STATE),
+        }
         for taken in sorted(days, reverse=True):
             if taken < day and (state := self._get(facts, _STATE, taken)):
                 return taken, state
@@ -58,7 +61,7 @@ class Cache:
     def keep_state(self, facts: Factbook, day: dt.date, state: CalculatorState) -> None:
         name = _checkpoint_name(facts, _STATE, day)
         if self._files is None or name not in self._files.names:
-            self._unsaved[_STATE, day] = name, pickled(state)
+            self._unsaved[_STATE, day] = name, serialise(state)
 
     def year(self, facts: Factbook, year: int) -> Calculation | None:
         results: Calculation | None = self._get(facts, _YEAR, dt.date(year, 12, 31))
@@ -66,7 +69,7 @@ class Cache:
 
     def keep_year(self, facts: Factbook, year: int, results: Calculation) -> None:
         end = dt.date(year, 12, 31)
-        self._unsaved[_YEAR, end] = _checkpoint_name(facts, _YEAR, end), pickled(results)
+        self._unsaved[_YEAR, end] = _checkpoint_name(facts, _YEAR, end), serialise(results)
 
     def save(self, index: Index) -> None:
         """Write the snapshot and the new checkpoints of an index that has no unstored events."""
@@ -80,7 +83,9 @@ class Cache:
                 if its_part == part and name == _checkpoint_name(index.facts, part, day)
             }
             if fresh:
-                self._files.write(fresh, _outdated(self._files, self._saved(part), fresh))
+                self._files.write(
+                    fresh, _outdated_files(self._files, self._files_by_day(part), fresh)
+                )
         self._unsaved = {}
 
     def _get(self, facts: Factbook, part: str, day: dt.date) -> Any:
@@ -89,7 +94,7 @@ class Cache:
             return pickle.loads(remembered[1])
         return self._files.read(name) if self._files and name in self._files.names else None
 
-    def _saved(self, part: str) -> dict[dt.date, list[str]]:
+    def _files_by_day(self, part: str) -> dict[dt.date, list[str]]:
         if self._files is None:
             return {}
         by_day = defaultdict(list)
@@ -99,7 +104,7 @@ class Cache:
         return by_day
 
 
-def _outdated(
+def _outdated_files(
     files: CacheFiles, saved: dict[dt.date, list[str]], fresh: Container[str]
 ) -> Iterator[str]:
     within_months = sorted(day for day in saved if day != month_end(day))

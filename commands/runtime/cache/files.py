@@ -20,7 +20,7 @@ from projections import calculation
 _LENGTH_BYTES = 8
 _HEADER_BYTES = _LENGTH_BYTES + 32
 _MOST_SLACK_BYTES = 2**16
-_OUR_VALUES = (domain, calculation)
+_CACHED_PACKAGES = (domain, calculation)
 _DATA_TYPES = {
     *("datetime.date", "datetime.time", "decimal.Decimal", "fractions.Fraction"),
     *("collections.Counter", "builtins.set", "builtins.frozenset", "gmpy2.gmpy2.from_binary"),
@@ -57,16 +57,16 @@ class CacheFiles:
 
         There is no fsync and no temporary file: a torn file fails its checksum.
         """
-        spare = sorted(outdated, reverse=True)
+        reusable = sorted(outdated, reverse=True)
         with suppress(OSError):
             if contents and not self.names:
                 self._folder.mkdir(parents=True, exist_ok=True)
             for name in sorted(contents):
-                if spare and name not in self.names:
+                if reusable and name not in self.names:
                     with suppress(FileNotFoundError):
-                        self._forget(spare.pop()).replace(self._folder / name)
+                        self._forget(reusable.pop()).replace(self._folder / name)
                 self._overwrite(name, contents[name])
-            for name in spare:
+            for name in reusable:
                 self._forget(name).unlink(missing_ok=True)
 
     def written_at(self, name: str) -> float:
@@ -77,10 +77,10 @@ class CacheFiles:
 
     def _overwrite(self, name: str, value: object) -> None:
         """Write a value to a file. Bytes count as a value that is pickled already."""
-        content = value if isinstance(value, bytes) else pickled(value)
+        content = value if isinstance(value, bytes) else serialise(value)
         data = _header(name, content) + content
         path = f"{self._folder}/{name}"
-        with io.FileIO(path, "w", opener=_without_truncating) as file:
+        with io.FileIO(path, "w", opener=_open_untruncated) as file:
             file.write(data)
             if file.seek(0, os.SEEK_END) > len(data) + _MOST_SLACK_BYTES:
                 file.truncate(len(data))
@@ -91,11 +91,11 @@ class CacheFiles:
         return self._folder / name
 
 
-def _without_truncating(path: str, flags: int) -> int:
+def _open_untruncated(path: str, flags: int) -> int:
     return os.open(path, flags & ~os.O_TRUNC, 0o666)
 
 
-def pickled(value: object) -> bytes:
+def serialise(value: object) -> bytes:
     return pickle.dumps(value, protocol=5)
 
 
@@ -108,7 +108,7 @@ class _DataUnpickler(pickle.Unpickler):
 
 @cache
 def _data_type(module: str, name: str) -> Any:
-    is_ours = module.startswith(tuple(f"{package.__name__}." for package in _OUR_VALUES))
+    is_ours = module.startswith(tuple(f"{package.__name__}." for package in _CACHED_PACKAGES))
     is_listed = f"{module}.{name}" in _DATA_TYPES
     if is_listed or (is_ours and "." not in name):
         found = getattr(__import__(module, fromlist=[name]), name)
@@ -126,7 +126,9 @@ def _header(name: str, content: bytes | memoryview) -> bytes:
 @cache
 def _code_version() -> bytes:
     """Return a digest that changes with any upgrade or edit of the code that fills the cache."""
-    files = (f for package in _OUR_VALUES for f in sorted(Path(package.__path__[0]).rglob("*.py")))
+    files = (
+        f for package in _CACHED_PACKAGES for f in sorted(Path(package.__path__[0]).rglob("*.py"))
+    )
     stats = [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, files)]
     return hashlib.sha256(repr(stats).encode()).digest()
 

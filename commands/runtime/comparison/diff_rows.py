@@ -79,7 +79,7 @@ def comparison_rows(
         return now.rows(CAUSE_COLUMNS, map(CandidateCause.row, causes))
     if show == "summary":
         return now.rows(Comparison._fields, compare_performance(*pair.histories))
-    return now.rows(DIFF_COLUMNS, _with_status(pair.sides, pair.differences))
+    return now.rows(DIFF_COLUMNS, _rows_with_status(pair.sides, pair.differences))
 
 
 def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateCause]) -> None:
@@ -106,7 +106,7 @@ def _figure_note(row: Comparison) -> Diagnostic:
     return note("figure", row.measure, percents=percents)
 
 
-def _with_status(
+def _rows_with_status(
     sides: Sequence[Side], found: list[LevelDifference]
 ) -> Iterator[tuple[object, ...]]:
     """Add a status, which is `accepted` where a correction decided not to restate."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from commands.runtime.arguments import variants_named
+from commands.runtime.arguments import variant_ids
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.revisions import Revision
 from domain.diagnostics import Diagnostic, note
@@ -79,8 +79,8 @@ def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revi
     if isinstance(name, str) and name[1:2] == "-":
         state = now.index.proposal_state(name)
         if state.outcome != "carried":
-            supposed = now.index.with_changes(state.proposal.changes)
-            return Side(shown, now, supposed, tuple(changes_of(state)))
+            proposed_index = now.index.with_changes(state.proposal.changes)
+            return Side(shown, now, proposed_index, tuple(changes_of(state)))
         name = state.resolved_in
     version = connection.head(now.index.id, name, now.notes).version
     then = now
@@ -109,11 +109,11 @@ def pair_variants(
 ) -> tuple[Names, Names]:
     """Pair the variants of two indices by `MINE=THEIRS`, else by id, else by what they measure."""
     mine, _, theirs = (variant or "").partition("=")
-    wanted = variants_named(one, mine)
+    wanted = variant_ids(one, mine)
     pairs: dict[str, str] = {}
-    ours, others = _kinds(one.facts.original), _kinds(other.facts.original)
+    ours, others = _variant_kinds(one.facts.original), _variant_kinds(other.facts.original)
     if theirs:
-        pairs[wanted[0]] = variants_named(other, theirs)[0]
+        pairs[wanted[0]] = variant_ids(other, theirs)[0]
     else:
         for name in wanted:
             free = [each for each in others if each not in ours and each not in pairs.values()]
@@ -139,13 +139,15 @@ def pair_variants(
                 "variants-paired", one=one.id, variant=mine, other=other.id, other_variant=theirs
             )
             notes.append(paired)
-    alone = [note("variant-of", name, index=one.id) for name in wanted if name not in pairs]
+    unpaired = [note("variant-of", name, index=one.id) for name in wanted if name not in pairs]
     if not variant:
-        alone += [note("variant-of", n, index=other.id) for n in others if n not in pairs.values()]
-    if alone:
-        notes.append(note("variants-without-counterpart", variants=alone))
+        unpaired += [
+            note("variant-of", n, index=other.id) for n in others if n not in pairs.values()
+        ]
+    if unpaired:
+        notes.append(note("variants-without-counterpart", variants=unpaired))
     return {name: name for name in pairs}, {its: name for name, its in pairs.items()}
 
 
-def _kinds(rules: Methodology) -> dict[str, tuple[str | None, str | None]]:
+def _variant_kinds(rules: Methodology) -> dict[str, tuple[str | None, str | None]]:
     return {each.id: (each.currency, each.returns) for each in rules.variants}

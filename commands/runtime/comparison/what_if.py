@@ -31,9 +31,9 @@ from projections.review.unused_inputs import unused_input_warnings
 from projections.selection.rebalances import due_rebalances, selectable_rebalances
 from projections.selection.results import termination_caused_by
 
-_OF_SELECTION = ("selection", "schedule", "weighting", "listed")
+_SELECTION_TABLES = ("selection", "schedule", "weighting", "listed")
 
-_TO_THE_NEXT_CLOSE = 7 * ONE_DAY
+_NEXT_CLOSE_MARGIN = 7 * ONE_DAY
 
 
 def what_if_index(
@@ -54,21 +54,23 @@ def what_if_index(
         given += trial.changes[taken:]
         since = min(since, effective or FIRST_DAY)
     check_calculable(trial.index.facts, trial.entries)
-    again = select_again(recorded, trial.index, since) if given else []
-    opened.notes += _why_idle(opened.index, trial.index, given)
+    reselected = select_again(recorded, trial.index, since) if given else []
+    opened.notes += _no_effect_notes(opened.index, trial.index, given)
     if days:
         opened.notes += _new_warnings(opened, trial.index, min(days), max(days))
-    if again:
-        opened.notes.append(note("selections-differ", count=len(again)))
-    if any(key.partition(".")[0] in _OF_SELECTION for key in keys):
+    if reselected:
+        opened.notes.append(note("selections-differ", count=len(reselected)))
+    if any(key.partition(".")[0] in _SELECTION_TABLES for key in keys):
         compositions = trial.index.facts.all(Composition, since)
         if count := sum(not each.selection for each in compositions):
             opened.notes.append(note("given-compositions-stay", count=count))
-    suspects = [CandidateCause("what-if", change, None) for change in given]
-    return trial.index, suspects + [CandidateCause("selecting again", *each) for each in again]
+    causes = [CandidateCause("what-if", change, None) for change in given]
+    return trial.index, causes + [CandidateCause("selecting again", *each) for each in reselected]
 
 
-def _why_idle(recorded: Index, trial: Index, given: Sequence[Change]) -> Iterator[Diagnostic]:
+def _no_effect_notes(
+    recorded: Index, trial: Index, given: Sequence[Change]
+) -> Iterator[Diagnostic]:
     end = last_day(trial)
     if all(isinstance(c, Redefinition) and c.methodology == recorded.facts.original for c in given):
         yield note("already-recorded")
@@ -83,7 +85,7 @@ def _new_warnings(
     """Return the data warnings that the what-if adds, as for a split that the closes ignore."""
 
     def found(index: Index) -> list[Diagnostic]:
-        through = min(last, last_day(index) - _TO_THE_NEXT_CLOSE) + _TO_THE_NEXT_CLOSE
+        through = min(last, last_day(index) - _NEXT_CLOSE_MARGIN) + _NEXT_CLOSE_MARGIN
         return warnings_on_members(opened.replay(index), first, through)
 
     new = found(trial)
@@ -127,16 +129,16 @@ _UNSIGNED = Stamp("")
 
 
 def select_again(
-    recorded: Factbook, supposed: Index, since: dt.date
+    recorded: Factbook, trial: Index, since: dt.date
 ) -> list[tuple[Composition | Withdrawal, str]]:
     """Run the selections from that day on, and return those that differ, each with a reason."""
-    facts = supposed.facts
+    facts = trial.facts
     through = facts.newest_close or facts.original.start_date
     known = {each.scheduled_day: each for each in selectable_rebalances(recorded, since, through)}
     old = {each.date: each for each in facts.all(Composition, since) if each.selection}
     endings = filter(None, [termination_caused_by(recorded, each) for each in old.values()])
     for fact in (*old.values(), *endings):
-        supposed.record(Withdrawal.for_identity(fact.identity), _UNSIGNED)
+        trial.record(Withdrawal.for_identity(fact.identity), _UNSIGNED)
     found: list[tuple[Composition | Withdrawal, str]] = []
     for rebalance in due_rebalances(facts, since, through):
         if rebalance.adjustment_day > (facts.terminated_on or rebalance.adjustment_day):
@@ -151,9 +153,9 @@ def select_again(
             # The recorded selection is stale for reasons of its own, and stands.
             differs, changes = False, [before]
         for change in changes:
-            supposed.record(change, _UNSIGNED)
+            trial.record(change, _UNSIGNED)
         if differs:
-            found.append((composition, _in_and_out(before, composition)))
+            found.append((composition, _describe_change(before, composition)))
     gone = (Withdrawal.for_identity(each.identity) for each in old.values())
     return [*found, *((each, "no longer an adjustment day") for each in gone)]
 
@@ -171,7 +173,7 @@ def _would_select(facts: Factbook, rebalance: ScheduledRebalance, result: Compos
         return False
 
 
-def _in_and_out(before: Composition | None, after: Composition) -> str:
+def _describe_change(before: Composition | None, after: Composition) -> str:
     if before is None:
         return "a new adjustment day"
     ins, outs = {*after.members} - {*before.members}, {*before.members} - {*after.members}

@@ -45,14 +45,14 @@ class OutputFolders:
         spellings = defaultdict(list)
         for index_id in store.database.heads():
             spellings[index_id.casefold()].append(index_id)
-        self._younger_twins: set[str] = set()
-        for twins in spellings.values():
-            if len(twins) > 1:
-                twins.sort(key=lambda index_id: store.event_at(index_id, 1).recorded_at)
-                self._younger_twins.update(twins[1:])
+        self._ids_with_subfolder: set[str] = set()
+        for same_ids in spellings.values():
+            if len(same_ids) > 1:
+                same_ids.sort(key=lambda index_id: store.event_at(index_id, 1).recorded_at)
+                self._ids_with_subfolder.update(same_ids[1:])
 
     def of(self, index_id: str) -> Path:
-        if index_id not in self._younger_twins:
+        if index_id not in self._ids_with_subfolder:
             return self.out
         return self.out / f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
 
@@ -66,7 +66,7 @@ def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
     except Refused as obstacle:
         raise Refused.of("files-impossible", None, day, cause=obstacle) from None
     others = (other for other in outdated_days(opened.index, replay) if other != day)
-    return DraftFiles(draft, _dispatch(draft, others))
+    return DraftFiles(draft, _dispatch_of(draft, others))
 
 
 def write_set(connection: Connection, opened: OpenIndex, drafted: DraftFiles, folder: Path) -> Rows:
@@ -92,27 +92,27 @@ def send_sets(
             last = last_day(index)
             opened.notes.append(note("history-ends", index.id, last))
         if index.format == 1:
-            written = _write_in_first_layout(connection, opened, first, last, folder)
+            written = _write_format_1_sets(connection, opened, first, last, folder)
             return opened.rows(FILE_COLUMNS, written)
-        revision, news = _revision(connection, index), list[Dispatch]()
+        revision, new_sets = _files_revision(connection, index), list[Dispatch]()
         written = Written()
         for draft in draft_sets(index, opened.replay(), first, last):
             warn_if_not_official(opened, draft.figures.day)
             replaces, is_new = _predecessor(connection, index, draft)
             files = render_set(index, draft, revision, replaces)
             if known_at is not None:
-                opened.notes += _overwritten(files, folder, revision)
+                opened.notes += _overwrite_warnings(files, folder, revision)
             written += _write(connection, files, folder, revision)
             if is_new and draft.date < index.first_unpublished:
-                news.append(_dispatch(draft, (), revision.version))
+                new_sets.append(_dispatch_of(draft, (), revision.version))
                 if replaces:
                     opened.notes.append(note("set-replaced", None, draft.date, version=replaces[0]))
-    if news and known_at is None and not index.facts.is_retired:
-        opened.notes += _record(connection, index_id, revision, news)
+    if new_sets and known_at is None and not index.facts.is_retired:
+        opened.notes += _record_dispatches(connection, index_id, revision, new_sets)
     return opened.rows(FILE_COLUMNS, written)
 
 
-def _revision(connection: Connection, index: Index) -> Head:
+def _files_revision(connection: Connection, index: Index) -> Head:
     """Return the head before any trailing dispatch events, since those change no file."""
     latest = index.dispatches.latest
     if latest and latest.recorded_in == index.version != latest.version:
@@ -130,16 +130,16 @@ def _predecessor(connection: Connection, index: Index, draft: DraftSet) -> tuple
     return (connection.store().head_at(index.id, version) if version else None), is_new
 
 
-def _record(
-    connection: Connection, index_id: str, revision: Head, news: list[Dispatch]
+def _record_dispatches(
+    connection: Connection, index_id: str, revision: Head, new_sets: list[Dispatch]
 ) -> Iterator[Diagnostic]:
     def decide(opened: OpenIndex) -> Rows:
-        if _revision(connection, opened.index) != revision:
+        if _files_revision(connection, opened.index) != revision:
             raise Refused.of("changed-while-writing", index_id)
         outdated = outdated_days(opened.index, opened.replay())
-        still = tuple(sorted(set(outdated) - {dispatch.date for dispatch in news}))
-        for dispatch in news:
-            opened.record(dispatch.model_copy(update={"outdated": still}))
+        remaining = tuple(sorted(set(outdated) - {dispatch.date for dispatch in new_sets}))
+        for dispatch in new_sets:
+            opened.record(dispatch.model_copy(update={"outdated": remaining}))
         return Rows()
 
     try:
@@ -150,7 +150,7 @@ def _record(
         yield note("dispatch-not-recorded", cause=obstacle)
 
 
-def _dispatch(
+def _dispatch_of(
     draft: DraftSet, outdated: Iterable[dt.date], revision: int | None = None
 ) -> Dispatch:
     return Dispatch(
@@ -162,19 +162,19 @@ def _dispatch(
     )
 
 
-def _write_in_first_layout(
+def _write_format_1_sets(
     connection: Connection, opened: OpenIndex, first: dt.date, last: dt.date, folder: Path
 ) -> Written:
     replay, written = Replay(opened.index.facts, calculator=FORMAT_1_CALCULATOR), Written()
     for day in replay.days(first, last, with_steps=False):
         warn_if_not_official(opened, day)
         files = format_1_files(opened.index, replay, day)
-        opened.notes += _overwritten(files, folder, opened.head)
+        opened.notes += _overwrite_warnings(files, folder, opened.head)
         written += _write(connection, files, folder, opened.head)
     return written
 
 
-def _overwritten(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[Diagnostic]:
+def _overwrite_warnings(files: dict[str, bytes], folder: Path, head: Head) -> Iterator[Diagnostic]:
     manifest = folder / [*files][-1]
     with suppress(OSError, ValueError, KeyError, TypeError):
         if (newer := json.loads(manifest.read_bytes())["version"]) > head.version:

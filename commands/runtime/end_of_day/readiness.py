@@ -68,7 +68,7 @@ def check_readiness(
             found += obstacle.diagnostics
             missing += obstacle.diagnostics
             is_calculable = False
-        if check in (_missing_taxes, _next_open_problems):
+        if check in (_missing_tax_problems, _next_open_problems):
             missing += found[count:]
     accepted = context.index.acceptances
     still_open = [each for each in dict.fromkeys(found) if not accepted.include(each)]
@@ -117,7 +117,7 @@ def an_instrument_with_close(facts: Factbook, day: dt.date) -> str | None:
     return min(closes.cells()) if closes else None
 
 
-def _closes_to_come(context: PublishContext) -> Iterator[Diagnostic]:
+def _missing_close_problems(context: PublishContext) -> Iterator[Diagnostic]:
     """Refuse days after the last closes. Only a gap before those can be accepted."""
     index, replay, through = context.index, context.replay, context.through
     facts, newest = index.facts, last_data_day(index)
@@ -135,31 +135,31 @@ def _closes_to_come(context: PublishContext) -> Iterator[Diagnostic]:
             return
 
 
-def _due_rebalances(context: PublishContext) -> Iterator[Diagnostic]:
+def _due_rebalance_problems(context: PublishContext) -> Iterator[Diagnostic]:
     """Report the first due rebalance. If all days are published, look at the next day."""
     index, through = context.index, context.through
     if not context.has_days and through < (index.facts.terminated_on or LAST_DAY):
         through = index.facts.next_calculation_day(through)
-    for waiting in due_rebalances(index.facts, index.first_unpublished, through):
-        if index.facts.original.start_date < (day := waiting.adjustment_day) <= through:
-            select = Advice("select", (index.id, str(waiting.selection_day)))
-            remedy = due_rebalance_advice(index, waiting, select)
-            yield waiting.unknown_calendar or problem("due", None, day, remedy=remedy)
+    for due in due_rebalances(index.facts, index.first_unpublished, through):
+        if index.facts.original.start_date < (day := due.adjustment_day) <= through:
+            select = Advice("select", (index.id, str(due.selection_day)))
+            remedy = due_rebalance_advice(index, due, select)
+            yield due.unknown_calendar or problem("due", None, day, remedy=remedy)
             return
 
 
-def _missing_taxes(context: PublishContext) -> Iterator[Diagnostic]:
+def _missing_tax_problems(context: PublishContext) -> Iterator[Diagnostic]:
     return missing_taxes(context.replay, context.through)
 
 
 _CHECKS: tuple[Check, ...] = (
     future_day_problems,
     lambda context: upgrade_problems(context.index, context.replay, context.now.date()),
-    _closes_to_come,
-    _due_rebalances,
+    _missing_close_problems,
+    _due_rebalance_problems,
     lambda context: selection_findings(context.index, context.through, context.now.date()),
     lambda context: open_warnings(context.index, context.replay, context.through),
-    _missing_taxes,
+    _missing_tax_problems,
     lambda context: outdated_sets(context.index, context.replay),
     lambda context: signature_setup_warnings(context.index),
 )

@@ -52,18 +52,18 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise Refused.of("no-scheduler", address, cause=error) from None
     with client:
-        ask_release, run_if_ours = _envoys(run)
+        ask_release, run_if_ours = _remote_functions(run)
         try:
             client.wait_for_workers(1, timeout=timeout)
             releases = client.run(ask_release, on_error="ignore")
         except OSError as error:
             raise Refused.of("no-scheduler", address, cause=error) from None
         if others := {at: its for at, its in releases.items() if its != release_name()}:
-            raise _other_release(others)
+            raise _release_mismatch(others)
         # A task of its own, so that the files' rows reach each worker once, and again if it dies.
         shared = client.submit(bytes, work, pure=False)
         futures = {client.submit(run_if_ours, shared, b, pure=False): b for b in batches}
-        for future in _finished(client, list(futures), address):
+        for future in _iter_finished(client, list(futures), address):
             batch = futures.pop(future)
             try:
                 theirs, result = future.result()
@@ -71,12 +71,14 @@ def run_on_cluster(
                 yield batch, Refused.of("worker-lost", cause=type(error).__name__)
             else:
                 is_ours = theirs == release_name()
-                yield batch, result if is_ours else _other_release({None: theirs})
+                yield batch, result if is_ours else _release_mismatch({None: theirs})
     left = Refused.of("no-worker-left", address)
     yield from ((batch, left) for batch in futures.values())
 
 
-def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tuple[str, T | None]]]:
+def _remote_functions(
+    run: Callable[..., T],
+) -> tuple[Callable[[], str], Callable[..., tuple[str, T | None]]]:
     """Return nested functions, which travel as code and so run whatever a worker has installed."""
     ours, here, module, name = release_name(), __name__, run.__module__, run.__name__
 
@@ -93,13 +95,13 @@ def _envoys(run: Callable[..., T]) -> tuple[Callable[[], str], Callable[..., tup
     return ask_release, run_if_ours
 
 
-def _other_release(by_worker: Mapping[str | None, str]) -> Refused:
+def _release_mismatch(by_worker: Mapping[str | None, str]) -> Refused:
     workers = [note("release-of-worker", worker, release=its) for worker, its in by_worker.items()]
     listed = workers[:MOST_NAMES_LISTED]
     return Refused.of("worker-has-other-release", release=release_name(), workers=listed)
 
 
-def _finished(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
+def _iter_finished(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
     """Yield futures as they finish, and stop once the cluster has had no worker for too long."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:

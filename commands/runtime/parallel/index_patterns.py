@@ -52,7 +52,7 @@ def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase
             if file_suffix and given.get("out"):
                 _check_folder(given["out"], matching_indices(connection, pattern))
                 given["out"] = path_for_workers(given["out"], workers)
-            task = partial(_for_one, for_one_or_many, given, file_suffix)
+            task = partial(_run_for_index, for_one_or_many, given, file_suffix)
             return for_each_index(connection, pattern, task, ("index",), workers)
 
         return cast(UseCase, for_one_or_many)
@@ -60,7 +60,7 @@ def takes_pattern(file_suffix: str | None = None) -> Callable[[UseCase], UseCase
     return decorate
 
 
-def _for_one(
+def _run_for_index(
     use_case: Callable[..., Rows],
     given: dict[str, Any],
     file_suffix: str | None,
@@ -93,7 +93,7 @@ def for_each_index(
             outcomes.update(batch)
             advance(len(batch))
     if is_pattern(indices):
-        answer = _gathered({index_id: outcomes[index_id] for index_id in ids}, columns)
+        answer = _merge_results({index_id: outcomes[index_id] for index_id in ids}, columns)
         answer.diagnostics[-1:-1] = retired_indices_note(connection, indices, ids)
         return answer
     if isinstance(only := outcomes[ids[0]], Refused):
@@ -109,8 +109,8 @@ def matching_indices(
     A pattern skips retired indices, unless `retired` asks for them.
     """
     database, found = connection.store().database, dict[str, None]()
-    ids, passes_over = list(database.heads()), is_pattern(pattern) and not retired
-    left_out = streams_ending_in(database, Retirement.table) if passes_over else set()
+    ids, skips_retired = list(database.heads()), is_pattern(pattern) and not retired
+    left_out = streams_ending_in(database, Retirement.table) if skips_retired else set()
     for part in (pattern or "*").split(","):
         matches = [index_id for index_id in ids if fnmatchcase(index_id, part)]
         if not matches and pattern:
@@ -128,7 +128,7 @@ def retired_indices_note(
     return [note("retired-indices-skipped", count=count)] if count > 0 else []
 
 
-def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
+def _merge_results(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) -> Rows:
     """Join the results into one table, whose rows name their index."""
     done = {index_id: rows for index_id, rows in outcomes.items() if isinstance(rows, Rows)}
     columns = list(dict.fromkeys([*columns, *(n for rows in done.values() for n in rows.columns)]))
@@ -136,10 +136,10 @@ def _gathered(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str]) ->
     summary = note("indices-done", done=len(outcomes) - failed, count=len(outcomes), failed=failed)
     named = ({"index": index_id} | row for index_id, rows in done.items() for row in rows)
     cells = ([row.get(name) for name in columns] for row in named)
-    return Rows(columns, cells, [*_notes(outcomes), summary], ok=not failed)
+    return Rows(columns, cells, [*_merge_notes(outcomes), summary], ok=not failed)
 
 
-def _notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
+def _merge_notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
     """Yield each index's diagnostics. One that very many indices share is yielded once."""
     indices = defaultdict(list)
     for index_id, outcome in outcomes.items():

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from types import ModuleType
 
-from commands.runtime.connection import Connection, Decided
+from commands.runtime.connection import Connection, PendingCommand
 from commands.runtime.rows import Rows
 from domain.errors import Refused
 from eventstore.database import ConcurrencyConflict
@@ -22,7 +22,7 @@ from eventstore.locations import MEMORY
 Task = Callable[[Connection, str], Rows]
 Outcome = tuple[str, Rows | Refused]
 
-MOST_INDICES_A_BATCH = 25
+MOST_INDICES_PER_BATCH = 25
 MOST_PROCESSES_ON_WINDOWS = 61
 
 
@@ -47,12 +47,15 @@ def run_in_batches(
     connection: Connection, ids: list[str], task: Task, workers: Workers
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
-        return (_run(connection, task, batch) for batch in _batches(ids, MOST_INDICES_A_BATCH))
+        return (
+            _run_with_one_commit(connection, task, batch)
+            for batch in _batches(ids, MOST_INDICES_PER_BATCH)
+        )
     if connection.location == MEMORY:
         raise Refused.of("workers-with-memory-ledger")
     import cloudpickle
 
-    size = min(MOST_INDICES_A_BATCH, len(ids) // (8 * max(workers.jobs, 2)) + 1)
+    size = min(MOST_INDICES_PER_BATCH, len(ids) // (8 * max(workers.jobs, 2)) + 1)
     batches = _batches(ids, size)
     # Unlike pickle, it also takes what a script or a notebook defines, such as a clock.
     work = cloudpickle.dumps((connection, task))
@@ -61,7 +64,7 @@ def run_in_batches(
 
         done = run_on_cluster(run_batch, work, batches, workers.scheduler)
     else:
-        done = _in_processes(work, batches, min(workers.jobs, len(batches)))
+        done = _run_in_processes(work, batches, min(workers.jobs, len(batches)))
     return (
         [(index_id, result) for index_id in batch] if isinstance(result, Refused) else result
         for batch, result in done
@@ -71,32 +74,32 @@ def run_in_batches(
 def run_batch(work: bytes, ids: list[str]) -> list[Outcome]:
     connection, task = pickle.loads(work)
     with connection:
-        return _run(connection, task, ids)
+        return _run_with_one_commit(connection, task, ids)
 
 
 def _batches(ids: list[str], size: int) -> list[list[str]]:
     return [ids[start : start + size] for start in range(0, len(ids), size)]
 
 
-def _run(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
+def _run_with_one_commit(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
     """Run a task with one commit for all small commands, as a commit takes longer than they do.
 
     If that commit fails, none of them has happened, and each is run again on its own.
     """
-    waiting: list[Decided] = []
+    waiting: list[PendingCommand] = []
     connection.waiting = waiting if len(ids) > 1 else None
     try:
-        outcomes = _one_by_one(connection, task, ids)
+        outcomes = _run_each(connection, task, ids)
     finally:
         connection.waiting = None
     try:
         connection.commit(waiting)
     except (ConcurrencyConflict, Refused):
-        outcomes += _one_by_one(connection, task, [o.index.id for o, _ in waiting])
+        outcomes += _run_each(connection, task, [o.index.id for o, _ in waiting])
     return list(dict(outcomes).items())
 
 
-def _one_by_one(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
+def _run_each(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
     outcomes: list[Outcome] = []
     for index_id in ids:
         try:
@@ -106,7 +109,7 @@ def _one_by_one(connection: Connection, task: Task, ids: Sequence[str]) -> list[
     return outcomes
 
 
-def _in_processes(
+def _run_in_processes(
     work: bytes, batches: list[list[str]], jobs: int
 ) -> Iterator[tuple[list[str], list[Outcome] | Refused]]:
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
@@ -114,9 +117,9 @@ def _in_processes(
 
     jobs = min(jobs, MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else jobs
     # Not forked: neither polars' threads nor an open SQLite connection survive a fork.
-    pool = ProcessPoolExecutor(jobs, get_context("spawn"), _leave_interrupts_to_the_parent)
+    pool = ProcessPoolExecutor(jobs, get_context("spawn"), _ignore_interrupts)
     try:
-        with _main_script_hidden():
+        with _hide_main_script():
             futures = {pool.submit(run_batch, work, batch): batch for batch in batches}
         for future in as_completed(futures):
             try:
@@ -128,7 +131,7 @@ def _in_processes(
 
 
 @contextmanager
-def _main_script_hidden() -> Iterator[None]:
+def _hide_main_script() -> Iterator[None]:
     """Hide `__main__`, or a new process would run the user's script, which may lack a guard."""
     main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
     try:
@@ -137,5 +140,5 @@ def _main_script_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -16,7 +16,7 @@ from projections.calculation.market.field_values import (
 QUOTED_IN = {"XNYS": "USD", "XNAS": "USD", "XETR": "EUR", "XTKS": "JPY", "XLON": "GBX"}
 
 
-def is_known_to_the_ledger(field: str) -> bool:
+def is_built_in_field(field: str) -> bool:
     return field in INSTRUMENT_FIELDS or computed_field(field) is not None
 
 
@@ -39,7 +39,7 @@ class DataRequirements:
         """The fields that the rules read and that only reference data can give."""
         ranking = (name for each in self.selections for name in each.ranking_fields())
         names = dict.fromkeys([*ranking, *sorted(self.fields_read)])
-        return [name for name in names if not is_known_to_the_ledger(name)]
+        return [name for name in names if not is_built_in_field(name)]
 
     @property
     def lead_days(self) -> int:
@@ -79,20 +79,22 @@ class DataRequirements:
 
     @property
     def exchanges(self) -> list[str]:
-        if usual := [mic for mic in QUOTED_IN if self._admits(mic)]:
+        if usual := [mic for mic in QUOTED_IN if self._allows_exchange(mic)]:
             return usual
         others = (mic for mic in (*self.allowed("exchange"), *COUNTRY_OF_EXCHANGE))
-        return [next(filter(self._admits, others), "XNYS")]
+        return [next(filter(self._allows_exchange, others), "XNYS")]
 
     def currency(self, exchange: str) -> str:
-        return self._own("currency", QUOTED_IN.get(exchange, self.rules.screening_currency))
+        return self._allowed_value(
+            "currency", QUOTED_IN.get(exchange, self.rules.screening_currency)
+        )
 
     def country(self, exchange: str) -> str:
-        return self._own("country", COUNTRY_OF_EXCHANGE.get(exchange, "US"))
+        return self._allowed_value("country", COUNTRY_OF_EXCHANGE.get(exchange, "US"))
 
     def lacks_tax(self, country: str) -> bool:
-        netting = (r for r in self.versions if any(v.returns == "net" for v in r.variants))
-        return any(country not in rules.withholding for rules in netting)
+        with_net = (r for r in self.versions if any(v.returns == "net" for v in r.variants))
+        return any(country not in rules.withholding for rules in with_net)
 
     def allowed(self, field: str) -> list[str]:
         """Return the values that every screen allows, or else those that the newest allows."""
@@ -107,10 +109,10 @@ class DataRequirements:
             min((screen.max for screen in screens if screen.max is not None), default=None),
         )
 
-    def _admits(self, mic: str) -> bool:
+    def _allows_exchange(self, mic: str) -> bool:
         attributes = {"exchange": mic, "listing_country": COUNTRY_OF_EXCHANGE.get(mic, "")}
         return all(own in (self.allowed(field) or [own]) for field, own in attributes.items())
 
-    def _own(self, field: str, usual: str) -> str:
+    def _allowed_value(self, field: str, usual: str) -> str:
         allowed = self.allowed(field)
         return allowed[0] if allowed and usual not in allowed else usual

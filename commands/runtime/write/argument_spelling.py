@@ -37,7 +37,7 @@ def file_arguments(
 
 def fact_options(facts: Iterable[Fact]) -> Advice:
     """Spell the facts of a methodology file, which cannot be proposed as it is."""
-    return Advice().plus(*(fact_option(fact.kind, _fields(fact)) for fact in facts))
+    return Advice().plus(*(fact_option(fact.kind, _fields_of(fact)) for fact in facts))
 
 
 def fact_option(kind: str, fields: Mapping[str, Any]) -> Advice:
@@ -60,43 +60,49 @@ def as_amendment(document: Document, keys: Iterable[str]) -> dict[str, str]:
             unset.append(".".join(path))
         else:
             is_plain = isinstance(value, str) and value and toml_value(value) == value
-            fields[".".join(path)] = value if is_plain else _toml(value)
-    return fields | ({"unset": _toml(list(dict.fromkeys(unset)))} if unset else {})
+            fields[".".join(path)] = value if is_plain else _compact_toml(value)
+    return fields | ({"unset": _compact_toml(list(dict.fromkeys(unset)))} if unset else {})
 
 
 def field_words(fields: Mapping[str, Any]) -> list[str]:
-    return [f"{name}={_text(value)}" for name, value in fields.items()]
+    return [f"{name}={_field_text(value)}" for name, value in fields.items()]
 
 
-def _fields(fact: Fact) -> Terms:
+def _fields_of(fact: Fact) -> Terms:
     if isinstance(fact, Amendment):
         keys = (key for key, _ in flatten_keys(variants_by_id(fact.changes)))
         return {"date": fact.date} | as_amendment(fact.changes, keys)
     return fact.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"kind"})
 
 
-def _toml(value: Any) -> str:
+def _compact_toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ",".join(f"{_toml(key)}={_toml(each)}" for key, each in value.items()) + "}"
+        return (
+            "{"
+            + ",".join(f"{_compact_toml(key)}={_compact_toml(each)}" for key, each in value.items())
+            + "}"
+        )
     if isinstance(value, list):
-        return f"[{','.join(map(_toml, value))}]"
+        return f"[{','.join(map(_compact_toml, value))}]"
     return json.dumps(value, ensure_ascii=False)
 
 
-def _text(value: Any) -> str:
-    return ",".join(map(_text, value)) if isinstance(value, list | tuple) else cell_text(value)
+def _field_text(value: Any) -> str:
+    return (
+        ",".join(map(_field_text, value)) if isinstance(value, list | tuple) else cell_text(value)
+    )
 
 
 def _as_options(options: ReadOptions) -> Iterator[tuple[str, str | None]]:
     for name, value in dataclasses.asdict(options).items():
         option = _OPTION_OF_FIELD.get(name, name).replace("_", "-")
         if isinstance(value, Mapping):
-            value = [f"{key}={each}" for key, many in value.items() for each in _listed(many)]
+            value = [f"{key}={each}" for key, many in value.items() for each in _as_list(many)]
         if value is True:
             yield option, None
         elif value:
-            yield from ((option, str(each)) for each in _listed(value))
+            yield from ((option, str(each)) for each in _as_list(value))
 
 
-def _listed(value: Any) -> Iterable[Any]:
+def _as_list(value: Any) -> Iterable[Any]:
     return value if isinstance(value, list | tuple) else [value]

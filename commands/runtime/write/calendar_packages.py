@@ -25,7 +25,7 @@ _TIMEZONES = {
 }
 """The time zones of the markets that come from `holidays`, which has none."""
 
-_STUTTGART_WAS_SHUT = (
+_STUTTGART_CLOSURES = (
     *("2015-05-25", "2016-05-16", "2017-06-05", "2018-05-21", "2019-06-10", "2020-06-01"),
     *("2021-05-24", "2016-10-03", "2017-10-03", "2018-10-03", "2019-10-03", "2017-10-31"),
 )
@@ -36,19 +36,19 @@ _STUTTGART_WAS_SHUT = (
 def spans_from_packages(name: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
     """Return the parts of a period for which the packages know the moving holidays too."""
     if name == US_BANKS:
-        return _from_holidays(name, "XFED", first, last)
+        return _holidays_spans(name, "XFED", first, last)
     import exchange_calendars
 
     if CALENDAR_OF_SEGMENT.get(name, name) not in exchange_calendars.get_calendar_names():
-        return _from_holidays(name, name, first, last)
+        return _holidays_spans(name, name, first, last)
     earliest, latest = years_with_moving_holidays(name)
-    spans = _from_exchange_calendars(name, max(first, earliest), min(last, latest))
+    spans = _exchange_spans(name, max(first, earliest), min(last, latest))
     if name in _CONTINUED_BY_HOLIDAYS and last > latest:
-        spans += _from_holidays(name, name, max(first, latest + ONE_DAY), last)
+        spans += _holidays_spans(name, name, max(first, latest + ONE_DAY), last)
     return spans
 
 
-def _from_exchange_calendars(mic: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
+def _exchange_spans(mic: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
     from exchange_calendars import get_calendar
 
     name, margin = CALENDAR_OF_SEGMENT.get(mic, mic), 31 * ONE_DAY
@@ -58,9 +58,9 @@ def _from_exchange_calendars(mic: str, first: dt.date, last: dt.date) -> tuple[C
         # It builds no calendar without a session, which a short stretch may lack.
         calendar = get_calendar(name, start=first - margin, end=last)
     except ValueError:  # Beyond its bounds, which only a calendar that has been built tells.
-        usual = get_calendar(name)
-        earliest = usual.bound_min().date() if usual.bound_min() else first - margin
-        latest = usual.bound_max().date() if usual.bound_max() else last + margin
+        default = get_calendar(name)
+        earliest = default.bound_min().date() if default.bound_min() else first - margin
+        latest = default.bound_max().date() if default.bound_max() else last + margin
         first, last = max(first, earliest), min(last, latest)
         if first > last:
             return ()
@@ -70,12 +70,14 @@ def _from_exchange_calendars(mic: str, first: dt.date, last: dt.date) -> tuple[C
     sessions |= dict.fromkeys(calendar.sessions.date, "full")
     sessions |= dict.fromkeys(calendar.early_closes.date, "half")
     if name == "XSTU":
-        sessions |= dict.fromkeys(map(dt.date.fromisoformat, _STUTTGART_WAS_SHUT), "closed")
+        sessions |= dict.fromkeys(map(dt.date.fromisoformat, _STUTTGART_CLOSURES), "closed")
     about = {"calendar": mic, "timezone": str(calendar.tz), "origin": "exchange_calendars"}
     return (CalendarSpan.of_sessions(sessions, date=first, until=last, **about),)
 
 
-def _from_holidays(name: str, code: str, first: dt.date, last: dt.date) -> tuple[CalendarSpan, ...]:
+def _holidays_spans(
+    name: str, code: str, first: dt.date, last: dt.date
+) -> tuple[CalendarSpan, ...]:
     import holidays
 
     if code not in holidays.list_supported_financial():

@@ -34,10 +34,10 @@ def calendars_to_record(
     start, spans = facts.original.start_date, list[CalendarSpan]()
     year = max(today, start, facts.newest_close or start).year
     earliest = dt.date(max(start.year - YEARS_BEFORE_THE_START, FIRST_DAY.year), 1, 1)
-    soon, last = (_end_of(year + ahead) for ahead in (FEWEST_YEARS_AHEAD, YEARS_AHEAD))
+    soon, last = (_year_end(year + ahead) for ahead in (FEWEST_YEARS_AHEAD, YEARS_AHEAD))
     has_static_changes = not before.version or facts.pages.edited_since(before.version, STATIC)
     # The packages are slow to start, so plain evenings ask them for more years once a month.
-    if not has_static_changes and _month_reached(before.facts) == _month_reached(facts):
+    if not has_static_changes and _latest_month(before.facts) == _latest_month(facts):
         return []
     names, new = calendars_in_use(facts), set[str]()
     if has_static_changes:
@@ -57,19 +57,21 @@ def calendars_to_record(
                 found += spans_from_packages(name, since, until)
         spans += found
         if name in new:
-            lack = note("no-calendar", name, remedy=extend_calendar_advice(name, facts.original.id))
+            missing = note(
+                "no-calendar", name, remedy=extend_calendar_advice(name, facts.original.id)
+            )
             # A later file of the same command may have brought it.
-            notes[:] = [each for each in notes if each != lack]
+            notes[:] = [each for each in notes if each != missing]
             if not found and not calendar.spans:
-                notes.append(lack)
+                notes.append(missing)
     return spans
 
 
-def _month_reached(facts: Factbook) -> dt.date | None:
+def _latest_month(facts: Factbook) -> dt.date | None:
     return facts.newest_close and facts.newest_close.replace(day=1)
 
 
-def _end_of(year: int) -> dt.date:
+def _year_end(year: int) -> dt.date:
     return dt.date(min(year, LAST_DAY.year), 12, 31)
 
 
@@ -90,14 +92,14 @@ def advise_holidays_file(index: Index) -> Iterator[None]:
     except Refused as error:
         if not is_new or not index.version:
             raise
-        raise type(error)(*map(_with_holidays_file, error.diagnostics)) from None
+        raise type(error)(*map(_swap_advice, error.diagnostics)) from None
 
 
-def _with_holidays_file(value: Any) -> Any:
+def _swap_advice(value: Any) -> Any:
     if type(value) is tuple:
-        return tuple(map(_with_holidays_file, value))
+        return tuple(map(_swap_advice, value))
     if not isinstance(value, Diagnostic):
         return value
     if value.code == "extend-calendar":
         return note("add-holidays-file", value.subject)
-    return replace(value, values={k: _with_holidays_file(v) for k, v in value.values.items()})
+    return replace(value, values={k: _swap_advice(v) for k, v in value.values.items()})

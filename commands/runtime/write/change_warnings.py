@@ -34,7 +34,7 @@ def warn_about_changes(
     warnings = [
         *selection_warnings(before, opened.index, changes),
         *newly_outdated_sets(before, opened.index, replay),
-        *_closes_to_come(opened, changes),
+        *_future_close_warnings(opened, changes),
         *unused_input_warnings(before, opened.index, changes),
         *short_notice_warnings(facts, changes, opened.now.date()),
     ]
@@ -44,13 +44,13 @@ def warn_about_changes(
     if end and since != LAST_DAY:
         since = max(since, opened.index.first_unpublished)
         found = _data_warnings(opened, replay, changes, since, end, must_calculate)
-        warnings += _missing_taxes(replay, changes, end)
+        warnings += _missing_tax_warnings(replay, changes, end)
     opened.notes += [*first_few(warnings), *found[:MOST_PROBLEMS_LISTED]]
     if (more := len(found) - MOST_PROBLEMS_LISTED) > 0:
         opened.notes.append(note("more-data-warnings", opened.index.id, count=more))
 
 
-def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[Diagnostic]:
+def _future_close_warnings(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[Diagnostic]:
     facts = opened.index.facts
     day = max((change.date for change in changes if type(change) is Closes), default=None)
     if day and not has_begun(facts, day, opened.now):
@@ -58,7 +58,9 @@ def _closes_to_come(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[Di
         yield warning("future-closes", opened.index.id, day, instrument=example)
 
 
-def _missing_taxes(replay: Replay, changes: Sequence[Change], end: dt.date) -> list[Diagnostic]:
+def _missing_tax_warnings(
+    replay: Replay, changes: Sequence[Change], end: dt.date
+) -> list[Diagnostic]:
     actions = (change for change in changes if isinstance(change, Action))
     try:
         return list(missing_taxes(replay, end, actions))

@@ -147,10 +147,10 @@ def check_calculable(facts: Factbook, entries: Sequence[Entry]) -> None:
     if facts.calendar(calendar).is_known_closed(start):
         raise Refused.of("start-not-a-calculation-day", None, start, calendar=calendar)
     _check_actions_against_closes(facts, entries)
-    _check_what_is_taken_over(facts, entries)
+    _check_taken_over_shares(facts, entries)
 
 
-def _check_what_is_taken_over(facts: Factbook, entries: Sequence[Entry]) -> None:
+def _check_taken_over_shares(facts: Factbook, entries: Sequence[Entry]) -> None:
     """Refuse taken-over shares that do not give the start level, once that day has closes."""
     start = facts.original.start_date
     for entry in entries:

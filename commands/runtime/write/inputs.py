@@ -39,7 +39,7 @@ def read_files(
     return extracts
 
 
-class _MendOfTheStart(NamedTuple):
+class _DefinitionAmendment(NamedTuple):
     """An amendment of the definition. It has no date, and takes each index's start date."""
 
     fields: Mapping[str, Any]
@@ -55,7 +55,7 @@ def manual_extract(fact: ManualEntry) -> Extract:
         and fact.fields
         and all(is_definition_key(str(k)) for k in fact.fields)
     ):
-        return Extract(fact.kind, fact.kind, [_MendOfTheStart(fact.fields)], [])
+        return Extract(fact.kind, fact.kind, [_DefinitionAmendment(fact.fields)], [])
     kind = {"instrument": "instruments", "alias": "aliases"}.get(fact.kind, fact.kind)
     return Extract(fact.kind, kind, [fact], [], rows_by_name=fact.names)
 
@@ -78,16 +78,18 @@ def entries_of(opened: OpenIndex, extract: Extract, may_skip_all: bool) -> list[
         if name not in context.taken and name not in context.known
     ][:MOST_NAMES_LISTED]
     opened.left_out += omissions
-    unknown = [] if may_skip_all else _rows_of_others(extract, context, took_any=bool(entries))
+    unknown = [] if may_skip_all else _skipped_row_notes(extract, context, took_any=bool(entries))
     opened.left_out += unknown
     opened.notes += [*(each.at(extract.name) for each in context.notes), *omissions, *unknown]
     if extract.kind == "history":
-        entries, said = usable_levels(opened.index.facts.original, entries)
-        opened.notes += said
+        entries, level_notes = usable_levels(opened.index.facts.original, entries)
+        opened.notes += level_notes
     return entries
 
 
-def _rows_of_others(extract: Extract, context: ImportContext, took_any: bool) -> list[Diagnostic]:
+def _skipped_row_notes(
+    extract: Extract, context: ImportContext, took_any: bool
+) -> list[Diagnostic]:
     """Report rows of other indices or unknown instruments. Refuse a file that has no others."""
     unknown = +context.unresolved
     if extract.kind not in ("instruments", "members"):
@@ -119,7 +121,7 @@ def rows_no_index_took(
 METHODOLOGY_FILE = "index.toml"
 
 _READABLE = r"(\.(csv|tsv|txt|xlsx|jsonl|ndjson|parquet))?(\.(gz|zip))?"
-_LIKE_DATA = re.compile(
+_DATA_FILE_NAME = re.compile(
     rf"(?!\.|~\$|readme|licen[cs]e).*\.(csv|tsv|txt|xls[xmb]?|ods|jsonl?|ndjson|parquet|toml|gz|zip)"
     rf"|({'|'.join(FILE_KINDS)})\b.*(?<!\.md)"
 )
@@ -138,7 +140,7 @@ def loadable_files(folder: Path) -> dict[Path, str]:
 def unread_files_note(folder: Path, index_id: str) -> Iterator[Diagnostic]:
     read = {folder / METHODOLOGY_FILE, *loadable_files(folder)}
     others = (file.name for file in sorted(folder.iterdir()) if file not in read)
-    if names := [name for name in others if _LIKE_DATA.fullmatch(name.lower())]:
+    if names := [name for name in others if _DATA_FILE_NAME.fullmatch(name.lower())]:
         yield note("files-not-read", files=names, kinds=FILE_KINDS, index=index_id)
 
 
@@ -170,16 +172,16 @@ def dotted_keys(keys: Mapping[str, Any], table: str = "") -> Iterator[tuple[str,
         if isinstance(value, Mapping) and not any("." in str(name) for name in value):
             yield from dotted_keys(value, f"{path}.")
         else:
-            yield path, value if isinstance(value, str) else _toml(value)
+            yield path, value if isinstance(value, str) else _inline_toml(value)
 
 
-def _toml(value: object) -> str:
+def _inline_toml(value: object) -> str:
     """Write a Python value as TOML: a float in its shortest form, and a time stamp as its day."""
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, Mapping):
-        pairs = (f"{_toml(str(key))} = {_toml(each)}" for key, each in value.items())
+        pairs = (f"{_inline_toml(str(key))} = {_inline_toml(each)}" for key, each in value.items())
         return f"{{{', '.join(pairs)}}}"
     if isinstance(value, Iterable):
-        return f"[{', '.join(map(_toml, value))}]"
+        return f"[{', '.join(map(_inline_toml, value))}]"
     return str(value.date() if isinstance(value, dt.datetime) else value).lower()

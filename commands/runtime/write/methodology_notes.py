@@ -45,8 +45,8 @@ def overridden_amendment_warnings(
 ) -> Iterator[Diagnostic]:
     """Warn of an amendment that was given again, and so is still overridden by a newer one."""
     settings, controls = index.controls.settings, index.controls
-    last_words = {key: (day, strict) for (day, key), strict in sorted(control_settings_of(given))}
-    for key, (day, is_strict) in last_words.items():
+    latest = {key: (day, strict) for (day, key), strict in sorted(control_settings_of(given))}
+    for key, (day, is_strict) in latest.items():
         is_recorded = key != "signatures" and settings.get((day, key)) == is_strict
         if is_recorded and controls.is_strict_on(key, max(day, today)) != is_strict:
             wanted = is_strict == STRICT[key]
@@ -67,12 +67,12 @@ def first_free_amendment_day(index: Index) -> dt.date:
 def how_to_record(index: Index, kind: str, fields: Mapping[str, Any]) -> dict[str, object]:
     """Return a message's values for the command that records a fact, or for why none can."""
     try:
-        return {"command": _command(index, kind, fields), "obstacle": None}
+        return {"command": _recording_advice(index, kind, fields), "obstacle": None}
     except Refused as error:
         return {"command": None, "obstacle": error}
 
 
-def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
+def _recording_advice(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
     entries = ManualEntry(kind, fields).entries(ImportContext(index.facts, None))
     admission = admit(index, entries, True)
     changes = [entry.change for entry in admission.entries]
@@ -81,10 +81,10 @@ def _command(index: Index, kind: str, fields: Mapping[str, Any]) -> Advice:
     difference = next((note("changed-day", None, day) for day in published), None)
     if purpose := route_of(index, changes, difference).purpose:
         return propose_advice(index, purpose, fact_option(kind, fields))
-    has_a_past = any(index.superseded(each.table, each.identity.date) for each in changes)
+    was_superseded = any(index.superseded(each.table, each.identity.date) for each in changes)
     command = Advice("record", (index.id, kind, *field_words(fields)))
     replacing = Advice(options=(("replace", None), ("reason", Placeholder('"..."'))))
-    return command.plus(replacing) if admission.superseded or has_a_past else command
+    return command.plus(replacing) if admission.superseded or was_superseded else command
 
 
 def changed_rule_warnings(
@@ -100,7 +100,7 @@ def changed_rule_warnings(
         return
     if not index.published_through:
         remedy = note("replace-definition")
-        if _is_guarded(index, rules):
+        if _is_redefinition_restricted(index, rules):
             fields = amendment_fields(original, rules)
             remedy = note("change-definition", **how_to_record(index, "amendment", fields))
     elif any(map(is_definition_key, keys)):
@@ -152,12 +152,12 @@ def missing_fact_notes(index: Index, definition: Definition, replace: bool) -> I
             or (replace and (fact.day or LAST_DAY) >= index.first_unpublished)
         )
         if is_expected and fact.identity not in stated:
-            naming = fact.model_dump(include={"date", "name"})
-            remedy = how_to_record(index, fact.kind, naming | {"cancel": "true"})
+            key_fields = fact.model_dump(include={"date", "name"})
+            remedy = how_to_record(index, fact.kind, key_fields | {"cancel": "true"})
             yield note("file-lacks-fact", name, fact=fact.identity, **remedy)
 
 
-def _is_guarded(index: Index, rules: Methodology) -> bool:
+def _is_redefinition_restricted(index: Index, rules: Methodology) -> bool:
     moved = (entry.change for entry in move_first_composition(index.facts, rules))
     changes = [Redefinition(methodology=rules), *moved]
     try:

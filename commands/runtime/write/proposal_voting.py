@@ -28,14 +28,14 @@ class ProposalVoting:
 
     def __init__(self, name: str, *every: OpenIndex) -> None:
         self._name = name
-        self._holding = {o.index.id: o for o in every if name in o.index.proposals}
-        self._open = [o for o in self._holding.values() if self._state(o).outcome == "open"]
-        self._proposal = self._state(next(iter(self._holding.values()))).proposal
+        self._indices = {o.index.id: o for o in every if name in o.index.proposals}
+        self._open = [o for o in self._indices.values() if self._state(o).outcome == "open"]
+        self._proposal = self._state(next(iter(self._indices.values()))).proposal
 
     def vote(self, ids: Collection[str], vote: Vote, reason: str | None, sign: Sign | None) -> Rows:
-        named = [opened for index_id, opened in self._holding.items() if index_id in ids]
+        named = [opened for index_id, opened in self._indices.items() if index_id in ids]
         here, user = [opened for opened in named if opened in self._open], named[0].user
-        if not here and vote.approve and _went_without(named[0].index, self._state(named[0]), user):
+        if not here and vote.approve and _lost_vote(named[0].index, self._state(named[0]), user):
             return self._answer(note("carried-without-voter", self._name, user=user))
         if not here:
             check_open(self._state(named[0]))
@@ -48,14 +48,14 @@ class ProposalVoting:
             self._check_not_carried(here[0])
         if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
             return self.recount()
-        fresh = [o for o in here if normalise_name(user) not in Tally(o.index, self._name).votes]
-        if stale and not fresh:
+        unvoted = [o for o in here if normalise_name(user) not in Tally(o.index, self._name).votes]
+        if stale and not unvoted:
             # Whoever has voted closes it without a second vote, but shows their key.
-            sign_body(here[0].index, vote, here[0].stamp(), self._signing(here[0], sign))
+            sign_body(here[0].index, vote, here[0].stamp(), self._signer(here[0], sign))
             return self._reject(stale)
         refusals = []
-        for opened in fresh or here:
-            signing = self._signing(opened, sign, by_pattern=len(ids) > 1)
+        for opened in unvoted or here:
+            signing = self._signer(opened, sign, by_pattern=len(ids) > 1)
             try:
                 opened.index.vote(vote, opened.stamp(reason), signing, opened.today)
             except (Damaged, RestatementRequired):
@@ -63,17 +63,17 @@ class ProposalVoting:
             except Refused as refusal:  # Each index has its own voters and keys.
                 refusals.append(refusal)
                 opened.notes.append(warning("vote-not-cast", opened.index.id, cause=refusal))
-        if len(refusals) == len(fresh or here):
+        if len(refusals) == len(unvoted or here):
             raise Refused(*dict.fromkeys(d for each in refusals for d in each.diagnostics))
         return self._reject(stale) if stale else self._resolve()
 
     def withdraw(self, reason: str | None, sign: Sign | None) -> Rows:
-        first = (self._open or list(self._holding.values()))[0]
+        first = (self._open or list(self._indices.values()))[0]
         check_may_withdraw(self._state(first), first.user)
         if not self._staleness():
             self._check_not_carried(first)
         for opened in self._open:
-            opened.index.withdraw(self._name, opened.stamp(reason), self._signing(opened, sign))
+            opened.index.withdraw(self._name, opened.stamp(reason), self._signer(opened, sign))
         return self._answer(note("proposal-withdrawn", self._name))
 
     def recount(self) -> Rows:
@@ -88,17 +88,17 @@ class ProposalVoting:
     def _state(self, opened: OpenIndex) -> ProposalState:
         return opened.index.proposal_state(self._name)
 
-    def _signing(
+    def _signer(
         self, opened: OpenIndex, sign: Sign | None, by_pattern: bool = False
     ) -> Sign | None:
-        return proposing.signer_for(opened, sign, by_pattern or len(self._holding) > 1)
+        return proposing.signer_for(opened, sign, by_pattern or len(self._indices) > 1)
 
     def _verdict(self) -> Verdict:
         return joint_verdict(Tally(opened.index, self._name).verdict for opened in self._open)
 
     def _staleness(self) -> Diagnostic | None:
         for index_id in self._proposal.indices:
-            if (opened := self._holding.get(index_id)) is None:
+            if (opened := self._indices.get(index_id)) is None:
                 return note("proposal-not-in-index", self._name, index=index_id)
             state = self._state(opened)
             if (outcome := state.outcome) in ("rejected", "withdrawn"):
@@ -108,7 +108,7 @@ class ProposalVoting:
         return None
 
     def _check_not_carried(self, here: OpenIndex) -> None:
-        for index_id, opened in self._holding.items():
+        for index_id, opened in self._indices.items():
             if self._state(opened).outcome == "carried":
                 raise Refused.of(
                     "proposal-carried-elsewhere",
@@ -136,7 +136,7 @@ class ProposalVoting:
             rows += notice_rows(before, state, recorded, opened.cache)
             done = notice_summary(before, state, recorded)
             notes.append(note("proposal-carried", self._name, index=opened.index.id, done=done))
-            notes += _idle_wishes(opened, state)
+            notes += _overruled_vote_notes(opened, state)
         return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
 
     def _reject(self, cause: Diagnostic | None) -> Rows:
@@ -148,24 +148,24 @@ class ProposalVoting:
         return self._answer(*filter(None, (cause, rejected)))
 
     def _answer(self, *notes: Diagnostic) -> Rows:
-        said = (each for opened in self._holding.values() for each in opened.notes)
-        return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*said, *notes]))
+        earlier = (each for opened in self._indices.values() for each in opened.notes)
+        return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*earlier, *notes]))
 
 
-def _idle_wishes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagnostic]:
+def _overruled_vote_notes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagnostic]:
     """Explain why the votes against a restatement had no effect, if they had none."""
-    ayes = [ballot for ballot in state.ballots if ballot.vote.approve]
-    wishing = [ballot.voter for ballot in ayes if not ballot.vote.restate]
+    approvals = [ballot for ballot in state.ballots if ballot.vote.approve]
+    objectors = [ballot.voter for ballot in approvals if not ballot.vote.restate]
     stated = [e.body for e in carried_in.index.pending if isinstance(e.body, Restatement)]
     why: Diagnostic | None
     if not any(each.levels for each in stated):
         why = note("no-published-level-changes")
-    elif others := [ballot.voter for ballot in ayes if ballot.vote.restate]:
+    elif others := [ballot.voter for ballot in approvals if ballot.vote.restate]:
         why = note("others-restate", voters=others)
     else:
         why = note("restatement-required") if stated[0].official else None
-    if wishing and why:
-        yield note("restated-anyway", carried_in.index.id, voters=wishing, cause=why)
+    if objectors and why:
+        yield note("restated-anyway", carried_in.index.id, voters=objectors, cause=why)
 
 
 def decide_proposal(
@@ -213,7 +213,7 @@ def join_rows(first: Rows, second: Rows) -> Rows:
     return first
 
 
-def _went_without(index: Index, state: ProposalState, user: str) -> bool:
+def _lost_vote(index: Index, state: ProposalState, user: str) -> bool:
     """Return whether the proposal replaced the user's key or seat before the user voted."""
     name, former = normalise_name(user), index.superseded(Committee.table, None)
     left = {old.name for old in former if isinstance(old, Committee) and name in old.seats}

@@ -40,7 +40,7 @@ def propose(
     sign: Sign | None,
     retract_after: dt.date | None = None,
 ) -> None:
-    index, entries = opened.index, _net(draft.entries)
+    index, entries = opened.index, _final_entries(draft.entries)
     draft.check_valid()
     if purpose == "decision":
         draft.check_route(is_decision=True)
@@ -80,12 +80,12 @@ def signer_for(opened: OpenIndex, sign: Sign | None, among_many: bool) -> Sign |
 def find_staleness(opened: OpenIndex, state: ProposalState) -> Diagnostic | None:
     """Say why a proposal can no longer take effect as it was proposed, by trying it on a copy."""
 
-    def try_out(through: dt.date | None, calculator: int) -> Differences:
+    def differences_on_copy(through: dt.date | None, calculator: int) -> Differences:
         draft = dry_run_submission(replace(opened, notes=[]), state.reason)
         _submit(draft, state.proposal)
         return replay_differences(opened, draft.index, through, calculator)
 
-    return opened.index.why_stale(state.proposal.proposal, try_out, CALCULATOR_VERSION)
+    return opened.index.why_stale(state.proposal.proposal, differences_on_copy, CALCULATOR_VERSION)
 
 
 def carry_proposal(opened: OpenIndex, state: ProposalState) -> None:
@@ -111,7 +111,7 @@ def replay_differences(
         raise Refused.of("published-days-not-calculable", cause=error) from None
 
 
-def _net(entries: Iterable[Entry]) -> list[Entry]:
+def _final_entries(entries: Iterable[Entry]) -> list[Entry]:
     """Return the last entry for each fact, in the order in which they will be recorded."""
     last = {
         place if isinstance(entry.change, Sheet) else entry.change.identity: entry

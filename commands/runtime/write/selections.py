@@ -32,9 +32,9 @@ def select_all_due(
     through = through or facts.newest_close or facts.original.start_date
     unpublished = submission.index.first_unpublished
     # A selection can end the index, or let it go on, so the list is drawn up again after each end.
-    while waiting := rebalances.selectable_rebalances(facts, since, through):
+    while selectable := rebalances.selectable_rebalances(facts, since, through):
         end = facts.terminated_on
-        for rebalance in waiting:
+        for rebalance in selectable:
             old, since = rebalance.composition, rebalance.adjustment_day + ONE_DAY
             if old is None:
                 if max(rebalance.adjustment_day, rebalance.scheduled_day) < unpublished:
@@ -63,14 +63,14 @@ def select_one(
     composition, changes = selection_changes(facts, rebalance, submission.index.first_unpublished)
     if shrunk := shrunken_pool(facts, composition):
         opened.notes.append(shrunk)
-    opened.notes += _unknown_companies(facts, rebalance)
-    entries, news = [Entry(change) for change in changes], _new_ones(facts, changes)
-    if not submission.before.version or not required_consents(submission.index, news):
+    opened.notes += _unknown_company_notes(facts, rebalance)
+    entries, new = [Entry(change) for change in changes], _new_changes(facts, changes)
+    if not submission.before.version or not required_consents(submission.index, new):
         # One that was withdrawn may come back; that supersedes nothing.
         submission.take(entries, revive=all(facts.find(c.identity) is None for c in changes))
-        opened.notes += _ends(changes)
+        opened.notes += _termination_notes(changes)
         return composition, True
-    day, proposal = rebalance.selection_day, open_proposal_of(submission.index, news[-1])
+    day, proposal = rebalance.selection_day, open_proposal_of(submission.index, new[-1])
     if proposal is None:
         proposal = propose_decision(opened, entries, f"the selection of {day} by the rules", sign)
     command = vote_advice(submission.index, proposal)
@@ -78,7 +78,7 @@ def select_one(
     return composition, False
 
 
-def _new_ones(facts: Factbook, changes: list[Change]) -> list[Change]:
+def _new_changes(facts: Factbook, changes: list[Change]) -> list[Change]:
     """Return the changes that are not recorded yet, with any composition last."""
 
     def is_new(change: Change) -> bool:
@@ -88,14 +88,14 @@ def _new_ones(facts: Factbook, changes: list[Change]) -> list[Change]:
     return sorted(filter(is_new, changes), key=lambda change: isinstance(change, Composition))
 
 
-def _ends(changes: list[Change]) -> list[Diagnostic]:
+def _termination_notes(changes: list[Change]) -> list[Diagnostic]:
     if isinstance(end := changes[-1], Termination):
         return [note("index-ends", None, end.date)]
     withdrawn = (c for c in changes if isinstance(c, Withdrawal) and c.table == Termination.table)
     return [note("index-goes-on", None, each.date) for each in withdrawn if each.date]
 
 
-def _unknown_companies(facts: Factbook, rebalance: ScheduledRebalance) -> list[Diagnostic]:
+def _unknown_company_notes(facts: Factbook, rebalance: ScheduledRebalance) -> list[Diagnostic]:
     rules = rebalance.rules
     listed = rules.listed.universe if rules.listed and rules.selection else {}
     ids = ids_of_listed_isins(facts, listed, rebalance.selection_day)
