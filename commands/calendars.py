@@ -71,11 +71,10 @@ def _check_published_days(submission: Submission, name: str) -> None:
         index = submission.index
         old, new = submission.before.facts.calendar(name), index.facts.calendar(name)
         before_start = index.facts.original.start_date - ONE_DAY
+        published = days_after(before_start, index.published_through or before_start)
         closures = [
             fact_option("closure", {"calendar": name, "date": day, "session": new.session(day)})
-            for day in filter(
-                new.knows, days_after(before_start, index.published_through or before_start)
-            )
+            for day in filter(new.knows, published)
             if new.session(day) != (old.session(day) if old.knows(day) else usual_session(day))
         ]
         if not 0 < len(closures) <= MOST_PROBLEMS_LISTED:

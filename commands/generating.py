@@ -62,9 +62,8 @@ def generate(
     for name, text in texts.items():
         write_atomically(Path(folder, name), [text])
     written = ((str(Path(folder, f"{name}.csv")), len(rows) - 1) for name, rows in tables.items())
-    return Rows(
-        ("file", "rows"), written, [*notes, *_assumption_notes(requirements, tables, names)]
-    )
+    notes += _assumption_notes(requirements, tables, names)
+    return Rows(("file", "rows"), written, notes)
 
 
 def _table_text(name: str, rows: TableRows) -> str:

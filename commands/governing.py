@@ -262,10 +262,8 @@ def _vote(
     sign: Sign | None,
     dry_run: bool,
 ) -> Rows:
-    ids, state = (
-        matching_indices(connection, index),
-        _find_proposal(connection, index, vote.proposal),
-    )
+    ids = matching_indices(connection, index)
+    state = _find_proposal(connection, index, vote.proposal)
     cast = partial(ProposalVoting.vote, ids=ids, vote=vote, reason=reason, sign=sign)
     answer = decide_proposal(connection, state, cast, dry_run)
     return answer if dry_run else join_rows(answer, recount_after(connection, state))

@@ -96,9 +96,8 @@ def publish(
         raise Refused.of("accept-needs-reason")
     folders = OutputFolders(connection, output_folder(connection, out)) if out else None
     request = _PublishRequest(as_day(through), accept and accept.strip(), folders, dry_run)
-    return for_each_index(
-        connection, index, partial(_publish, request), PUBLICATION_COLUMNS, workers
-    )
+    task = partial(_publish, request)
+    return for_each_index(connection, index, task, PUBLICATION_COLUMNS, workers)
 
 
 def _publish(request: _PublishRequest, connection: Connection, index_id: str) -> Rows:

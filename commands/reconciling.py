@@ -54,9 +54,8 @@ def reconcile(
 
     def task(connection: Connection, index_id: str) -> Rows:
         with connection.reading(index_id, known_at) as opened:
-            return _reconcile(
-                opened, _own_figures(opened, figures, is_family, ids), variant, allowed
-            )
+            own = _own_figures(opened, figures, is_family, ids)
+            return _reconcile(opened, own, variant, allowed)
 
     answer = for_each_index(connection, index, task, ("index", *RECONCILE_COLUMNS), workers)
     answer.diagnostics[:0] = notes

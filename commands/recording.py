@@ -69,10 +69,8 @@ def record(
 ) -> Rows:
     """Record one fact. Its fields are the columns of its kind of file."""
     typed = as_manual_entry((kind, fields))
-    arguments = InputArguments({None: fact_option(*typed)})
-    request = _RecordRequest(
-        [manual_extract(typed)], arguments, replace, reason, dry_run, is_manual=True
-    )
+    extracts, arguments = [manual_extract(typed)], InputArguments({None: fact_option(*typed)})
+    request = _RecordRequest(extracts, arguments, replace, reason, dry_run, is_manual=True)
     return _submit_to_each(connection, index, request, HERE)
 
 

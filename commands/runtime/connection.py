@@ -164,10 +164,7 @@ class Connection:
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
             before = [each.index.copy() for each in opened]
             answer = _run_decision(decide, opened)
-            decided = [
-                (each, _checked_command(old, each))
-                for old, each in zip(before, opened, strict=True)
-            ]
+            decided = list(zip(opened, map(_checked_command, before, opened), strict=True))
             if dry_run:
                 answer.diagnostics.append(note("dry-run"))
                 return answer
@@ -241,10 +238,8 @@ def check_published_levels_unchanged(before: Index, after: Index, checkpoints: C
         return
     if any(isinstance(event.body, Restatement) for event in after.pending):
         return
-    old, new = (
-        _levels_through(Replay(index.facts, checkpoints), through) for index in (before, after)
-    )
-    if old != new:
+    old, new = Replay(before.facts, checkpoints), Replay(after.facts, checkpoints)
+    if _levels_through(old, through) != _levels_through(new, through):
         raise Refused.of("changes-published-levels", after.id, through)
 
 

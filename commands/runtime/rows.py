@@ -56,13 +56,12 @@ class Rows(list[dict[str, Any]]):
         types = {dt.date: "datetime64[s]", dt.datetime: "datetime64[us, UTC]", float: "float64"}
         nullable = {int: "Int64", bool: "boolean"}
 
-        def series(kind: type, cells: list[Any]) -> Any:
+        def series(name: str) -> Any:
+            kind, cells = self._typed_column(name, exact)
             dtype = types.get(kind) or (nullable.get(kind) if None in cells else None)
             return pandas.Series(cells, dtype=dtype)
 
-        return pandas.DataFrame(
-            {name: series(*self._typed_column(name, exact)) for name in self.columns}
-        )
+        return pandas.DataFrame({name: series(name) for name in self.columns})
 
     def to_polars(self, *, exact: bool = False) -> "polars.DataFrame":
         """Return a frame with `Date` days and floats, or with unrounded `Decimal`s if `exact`."""
@@ -75,9 +74,8 @@ class Rows(list[dict[str, Any]]):
                 kind = polars.Datetime("us", "UTC")
             return polars.Series(name, cells, kind)
 
-        return polars.DataFrame(
-            [series(name, *self._typed_column(name, exact)) for name in self.columns]
-        )
+        columns = [series(name, *self._typed_column(name, exact)) for name in self.columns]
+        return polars.DataFrame(columns)
 
     def _typed_column(self, name: str, exact: bool) -> tuple[type, list[Any]]:
         """Return the type of a column, and its cells in that type. Mixed cells become text."""

@@ -49,11 +49,8 @@ class Cache:
         return self._earlier.setdefault(version, Cache(None))
 
     def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, CalculatorState] | None:
-        days = {
-            *self._files_by_day(_STATE),
-            *(taken for part, taken in self._unsaved if part == _STATE),
-        }
-        for taken in sorted(days, reverse=True):
+        unsaved = (taken for part, taken in self._unsaved if part == _STATE)
+        for taken in sorted({*self._files_by_day(_STATE), *unsaved}, reverse=True):
             if taken < day and (state := self._get(facts, _STATE, taken)):
                 return taken, state
         return None
@@ -83,9 +80,8 @@ class Cache:
                 if its_part == part and name == _checkpoint_name(index.facts, part, day)
             }
             if fresh:
-                self._files.write(
-                    fresh, _outdated_files(self._files, self._files_by_day(part), fresh)
-                )
+                outdated = _outdated_files(self._files, self._files_by_day(part), fresh)
+                self._files.write(fresh, outdated)
         self._unsaved = {}
 
     def _get(self, facts: Factbook, part: str, day: dt.date) -> Any:

@@ -126,9 +126,8 @@ def _header(name: str, content: bytes | memoryview) -> bytes:
 @cache
 def _code_version() -> bytes:
     """Return a digest that changes with any upgrade or edit of the code that fills the cache."""
-    files = (
-        f for package in _CACHED_PACKAGES for f in sorted(Path(package.__path__[0]).rglob("*.py"))
-    )
+    folders = (Path(package.__path__[0]) for package in _CACHED_PACKAGES)
+    files = (file for folder in folders for file in sorted(folder.rglob("*.py")))
     stats = [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, files)]
     return hashlib.sha256(repr(stats).encode()).digest()
 

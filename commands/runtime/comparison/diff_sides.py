@@ -141,9 +141,8 @@ def pair_variants(
             notes.append(paired)
     unpaired = [note("variant-of", name, index=one.id) for name in wanted if name not in pairs]
     if not variant:
-        unpaired += [
-            note("variant-of", n, index=other.id) for n in others if n not in pairs.values()
-        ]
+        left = (name for name in others if name not in pairs.values())
+        unpaired += [note("variant-of", name, index=other.id) for name in left]
     if unpaired:
         notes.append(note("variants-without-counterpart", variants=unpaired))
     return {name: name for name in pairs}, {its: name for name, its in pairs.items()}

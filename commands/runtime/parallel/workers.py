@@ -47,10 +47,8 @@ def run_in_batches(
     connection: Connection, ids: list[str], task: Task, workers: Workers
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
-        return (
-            _run_with_one_commit(connection, task, batch)
-            for batch in _batches(ids, MOST_INDICES_PER_BATCH)
-        )
+        batches = _batches(ids, MOST_INDICES_PER_BATCH)
+        return (_run_with_one_commit(connection, task, batch) for batch in batches)
     if connection.location == MEMORY:
         raise Refused.of("workers-with-memory-ledger")
     import cloudpickle

@@ -85,9 +85,8 @@ class DataRequirements:
         return [next(filter(self._allows_exchange, others), "XNYS")]
 
     def currency(self, exchange: str) -> str:
-        return self._allowed_value(
-            "currency", QUOTED_IN.get(exchange, self.rules.screening_currency)
-        )
+        usual = QUOTED_IN.get(exchange, self.rules.screening_currency)
+        return self._allowed_value("currency", usual)
 
     def country(self, exchange: str) -> str:
         return self._allowed_value("country", COUNTRY_OF_EXCHANGE.get(exchange, "US"))

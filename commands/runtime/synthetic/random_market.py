@@ -52,11 +52,8 @@ class RandomMarket:
         is_simplified: bool,
     ):
         """Set up a market. In a simplified one, no stock enters or leaves, and all pass screens."""
-        self.requirements, self.rng, self.is_simplified = (
-            requirements,
-            random.Random(seed),
-            is_simplified,
-        )
+        self.requirements, self.is_simplified = requirements, is_simplified
+        self.rng = random.Random(seed)
         rules, groups = requirements.rules, requirements.groups
         self.start = rules.start_date
         self.first = self.start - requirements.days_of_history * ONE_DAY
@@ -219,16 +216,14 @@ class RandomMarket:
                 if not has_value:
                     fields[field] = self.rng.choice(requirements.allowed(field) or ["other"])
             elif self.is_simplified or not has_value:
-                fields[field] = self._random_between(
-                    *requirements.bounds(field), field == "free_float"
-                )
+                fields[field] = self._random_within_bounds(field)
         for field in requirements.reference_fields:
             fields.setdefault(field, fields["score"])
         return fields | {INVENTED: True}
 
-    def _random_between(
-        self, least: Decimal | None, most: Decimal | None, is_fraction: bool
-    ) -> Decimal:
+    def _random_within_bounds(self, field: str) -> Decimal:
+        least, most = self.requirements.bounds(field)
+        is_fraction = field == "free_float"
         if most is None:
             most = Decimal(1) if is_fraction else (least or 0) + 2 * abs(least or Decimal(1))
         if least is None:

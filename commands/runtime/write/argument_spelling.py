@@ -77,20 +77,17 @@ def _fields_of(fact: Fact) -> Terms:
 
 def _compact_toml(value: Any) -> str:
     if isinstance(value, dict):
-        return (
-            "{"
-            + ",".join(f"{_compact_toml(key)}={_compact_toml(each)}" for key, each in value.items())
-            + "}"
-        )
+        pairs = (f"{_compact_toml(key)}={_compact_toml(each)}" for key, each in value.items())
+        return "{" + ",".join(pairs) + "}"
     if isinstance(value, list):
         return f"[{','.join(map(_compact_toml, value))}]"
     return json.dumps(value, ensure_ascii=False)
 
 
 def _field_text(value: Any) -> str:
-    return (
-        ",".join(map(_field_text, value)) if isinstance(value, list | tuple) else cell_text(value)
-    )
+    if isinstance(value, list | tuple):
+        return ",".join(map(_field_text, value))
+    return cell_text(value)
 
 
 def _as_options(options: ReadOptions) -> Iterator[tuple[str, str | None]]:

@@ -57,9 +57,8 @@ def calendars_to_record(
                 found += spans_from_packages(name, since, until)
         spans += found
         if name in new:
-            missing = note(
-                "no-calendar", name, remedy=extend_calendar_advice(name, facts.original.id)
-            )
+            remedy = extend_calendar_advice(name, facts.original.id)
+            missing = note("no-calendar", name, remedy=remedy)
             # A later file of the same command may have brought it.
             notes[:] = [each for each in notes if each != missing]
             if not found and not calendar.spans:
