@@ -67,7 +67,7 @@ class DataRequirements:
         tops = (3 * (each.top or 0) for each in self.selections)
         least = (2 * max(s.min_count or 0, sum(s.group_min.values())) for s in self.selections)
         capped = (int(2 / cap) for each in self.versions if (cap := each.weighting.cap))
-        return max(45, *tops, *least, *capped)
+        return max([45, *tops, *least, *capped])
 
     @property
     def groups(self) -> list[str]:
