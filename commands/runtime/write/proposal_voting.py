@@ -137,7 +137,7 @@ class ProposalVoting:
             done = notice_summary(before, state, recorded)
             notes.append(note("proposal-carried", self._name, index=opened.index.id, done=done))
             notes += _overruled_vote_notes(opened, state)
-        return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).notes)
+        return Rows(NOTICE_COLUMNS, rows, self._answer(*notes).diagnostics)
 
     def _reject(self, cause: Diagnostic | None) -> Rows:
         for opened in self._open:
