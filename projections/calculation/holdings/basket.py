@@ -99,7 +99,7 @@ class Basket:
         self.follow(variant, rounding)
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_sleeves": None, "_snapshot": None, "journal": None}
+        return self.__dict__ | {"_vectors": None, "_snapshot": None, "journal": None}
 
     def follow(self, variant: Variant, rounding: Rounding) -> None:
         """Take the rules of another version of the methodology."""
