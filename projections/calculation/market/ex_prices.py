@@ -32,6 +32,8 @@ from domain.rules.variants import Variant
 from projections.calculation.market.prices import Prices
 
 CapitalChange = RightsIssue | Buyback | Split
+PriceAction = CashDistribution | SpinOff | CapitalChange
+"""An action that moves its instrument's price."""
 
 
 class Effect(NamedTuple):

@@ -100,18 +100,20 @@ class Roster:
     replacements: tuple[Replacement, ...] = ()
     """Those that a selection which is still to come may not know of, oldest first."""
 
+    def member(self, name: str) -> Member:
+        return self.apart.get(name, _ORDINARY)
+
     def state(self, name: str) -> MemberState:
-        state, halt, _ = self.apart.get(name, _ORDINARY)
+        state, halt, _ = self.member(name)
         if halt:
             state = TRANSITIONS["while halted"].get(state, state)
         return TRANSITIONS["while barred"].get(state, state) if name in self.exclusions else state
 
     def terms(self, name: str, day: dt.date) -> Valuation:
         """By which that day's close values it."""
-        _, halt, frozen_from = self.apart.get(name, _ORDINARY)
-        terms = VALUATIONS[
-            frozen_from[1] if frozen_from and frozen_from[0] == day else self.state(name)
-        ]
+        _, halt, frozen_from = self.member(name)
+        state = frozen_from[1] if frozen_from and frozen_from[0] == day else self.state(name)
+        terms = VALUATIONS[state]
         return terms._replace(quotes_count=False) if halt else terms
 
     @property
@@ -152,7 +154,7 @@ class Roster:
     def after(self, event: str, names: Iterable[str]) -> "Roster":
         roster = self
         for name in names:
-            member = roster.apart.get(name, _ORDINARY)
+            member = roster.member(name)
             if state := TRANSITIONS[event].get(member.base_state):
                 roster = roster._with(name, Member(state, member.halt))
         return roster
@@ -177,7 +179,7 @@ class Roster:
             if name in self.frozen:
                 return roster
             is_suspended = self.state(name) is SUSPENDED and flags.insolvent_keeps_its_price
-            was = SUSPENDED if is_suspended else roster.apart.get(name, _ORDINARY).base_state
+            was = SUSPENDED if is_suspended else roster.member(name).base_state
             return roster._with(name, Member(FROZEN, frozen_from=(leaving.ex_date, was)))
         return roster.after("leaves" if event == "redistribute" else event, [name])
 
@@ -201,10 +203,10 @@ class Roster:
         return Roster(self.apart, exclusions, tuple(recent))
 
     def _halt(self, name: str, halt: str | None) -> "Roster":
-        return self._with(name, self.apart.get(name, _ORDINARY)._replace(halt=halt))
+        return self._with(name, self.member(name)._replace(halt=halt))
 
     def _with(self, name: str, member: Member) -> "Roster":
-        if member == self.apart.get(name, _ORDINARY):
+        if member == self.member(name):
             return self
         apart = {**self.apart, name: member}
         if member == _ORDINARY:

@@ -16,8 +16,6 @@ from domain.market.actions import (
     Split,
 )
 
-PRICED = (CashDistribution, SpinOff, RightsIssue, Buyback, Split)
-"""The actions that move a price."""
 TOO_SMALL_BY = (100, 1000)
 """Pounds for pence, or dinars for fils."""
 TOO_LARGE_BY = (10, 100, 1000)

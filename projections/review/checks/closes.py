@@ -15,6 +15,7 @@ from domain.market.actions import Action, SpinOff, Split
 from domain.market.currencies import major_unit
 from domain.rules.methodology import Thresholds
 from domain.values import ONE_DAY
+from projections.calculation.market.ex_prices import PriceAction
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS
 from projections.calculation.market.prices import Prices
 from projections.review.checks.action_moves import (
@@ -22,7 +23,6 @@ from projections.review.checks.action_moves import (
     is_ordinary_dividend_move,
     repeated_dividends,
 )
-from projections.review.checks.alternative_explanations import PRICED
 from projections.review.checks.recent_facts import RecentFacts
 
 FEWEST_FOR_A_REPEATED_DAY = 5
@@ -141,7 +141,7 @@ class CloseChecks:
         since = before.last_close_date(name)
         if since is None or (before.day - since).days > KNOWN_CLOSE_DAYS:
             since = before.day
-        return [a for a in self._past.actions_of(name, since, day) if isinstance(a, PRICED)]
+        return [a for a in self._past.actions_of(name, since, day) if isinstance(a, PriceAction)]
 
     def _at_its_close(self, name: str, before: Prices, actions: Sequence[Action]) -> Prices | None:
         """The prices with the stock's own close, where a theoretical one has stood in since."""

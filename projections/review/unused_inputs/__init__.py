@@ -8,24 +8,15 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from domain.diagnostics import Diagnostic, warning
+from domain.diagnostics import Diagnostic, note, warning
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.market.actions import Action
 from domain.state.controls import RULE_TABLES
 from domain.state.index_state import IndexState
 from projections.calculation.replay import Replay
-from projections.review.unused_inputs.actions import (
-    UnusedFact,
-    actions_of_non_members,
-    unused_in_actions,
-)
-from projections.review.unused_inputs.facts import (
-    actions_skipped_by_calculator,
-    start_warnings,
-    undone_replacements,
-    unused_facts,
-)
+from projections.review.unused_inputs.actions import UnusedFact, is_of_non_member, unused_in_actions
+from projections.review.unused_inputs.facts import start_warnings, undone_replacements, unused_facts
 from projections.review.unused_inputs.keys import unused_keys
 from projections.review.unused_inputs.selection_data import unused_selection_data
 
@@ -39,9 +30,8 @@ def unused_input_warnings(
         known = set(unused_keys(old)) if old else set()
         yield from (each for each in dict.fromkeys(unused_keys(facts)) if each not in known)
     yield from unused_selection_data(old, facts, changes)
-    yield from _grouped_warnings(
-        (*unused_in_actions(facts, changes), *unused_facts(facts, changes))
-    )
+    unused = *unused_in_actions(facts, changes), *unused_facts(facts, changes)
+    yield from _grouped_warnings(unused)
     yield from start_warnings(facts, changes)
     yield from undone_replacements(facts, changes)
 
@@ -50,31 +40,38 @@ def unused_actions_of_non_members(
     facts: Factbook, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
     """For actions that were typed for this one index, where a wrong name is the likely cause."""
-    return _grouped_warnings(actions_of_non_members(facts, changes))
+    actions = (c for c in changes if isinstance(c, Action) and is_of_non_member(facts, c))
+    return _grouped_warnings(UnusedFact(action, note("not-a-member")) for action in actions)
 
 
 def skipped_action_warnings(
     replay: Replay, changes: Sequence[Change], since: dt.date, through: dt.date
 ) -> Iterator[Diagnostic]:
     """Those that prices or a frozen member leave idle. The stretch must be calculable."""
-    return _grouped_warnings(actions_skipped_by_calculator(replay, changes, since, through))
+    actions = (c for c in changes if isinstance(c, Action) and since <= c.ex_date <= through)
+    if given := {str(action): action for action in actions}:
+        warnings = replay.calculate(through, since).warnings
+        skipped = (each.values for each in warnings if each.code == "action-skipped")
+        yield from _grouped_warnings(
+            UnusedFact(given[values["action"]], values["cause"])
+            for values in skipped
+            if values["action"] in given and not values["only"]
+        )
 
 
 def _grouped_warnings(found: Iterable[UnusedFact]) -> Iterator[Diagnostic]:
     """Those that are idle for the same reason share a line."""
     alike = defaultdict(list)
-    for unused in found:
-        alike[unused.fields, unused.why].append(unused.fact)
-    for (fields, why), (first, *others) in alike.items():
-        about = (
-            (first.instrument, first.ex_date)
-            if isinstance(first, Action)
-            else (first.subject, first.date)
-        )
+    for fact, why, fields in found:
+        alike[why, fields].append(fact)
+    for (why, fields), (first, *others) in alike.items():
+        subject = first.instrument if isinstance(first, Action) else first.subject
+        day = first.ex_date if isinstance(first, Action) else first.date
         is_plural = len(fields) > 1 if fields else bool(others)
         yield warning(
             "unused-fact",
-            *about,
+            subject,
+            day,
             fact=first,
             fields=fields,
             more=len(others),

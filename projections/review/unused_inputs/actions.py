@@ -9,7 +9,6 @@ from domain.facts import Change, Identity
 from domain.market.actions import (
     Action,
     Addition,
-    Buyback,
     CashDistribution,
     CountChange,
     Exit,
@@ -22,29 +21,28 @@ from domain.market.actions import (
     TradingChange,
 )
 from domain.rules.compositions import LONGEST_LEAD, Composition
-from domain.rules.methodology import Methodology
 from domain.rules.treatments import Treatment
 from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_phasing_in
+from projections.calculation.market.ex_prices import PriceAction
 from projections.calculation.market.membership import Membership, membership_on, memberships_before
 from projections.review.unused_inputs.keys import has_a_net_variant
 
-WHOLE: tuple[str, ...] = ()
-_NO_NET_VARIANT = note("no-net-variant")
-
+_WHOLE: tuple[str, ...] = ()
 _Reasons = Iterator[tuple[tuple[str, ...], Diagnostic]]
-"""Fields, or the `WHOLE` action, with why they have no effect."""
+"""Fields of an action, or the `_WHOLE` of it, with why they have no effect."""
 
 
 class UnusedFact(NamedTuple):
     fact: Action | Identity
-    fields: tuple[str, ...]
     why: Diagnostic
+    fields: tuple[str, ...] = _WHOLE
 
 
 def unused_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
     actions = [change for change in changes if isinstance(change, Action)]
     for action in actions:
+        # Most actions are plain distributions, which have no field that could be unused.
         if type(action) is not CashDistribution or action.tax is not None or action.basis == "new":
             yield from _given(action, _by_the_rules(facts, action))
     # Finding a state takes a walk through history, so only the rare kinds ask for it.
@@ -53,22 +51,20 @@ def unused_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[Un
         yield from _given(action, _by_its_state(facts, action, before))
 
 
-def actions_of_non_members(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
-    """Payments and capital changes of instruments that no rebalance around that day involves."""
-    for action in changes:
-        if not isinstance(action, CashDistribution | SpinOff | RightsIssue | Buyback | Split):
-            continue
-        name, day, rules = action.instrument, action.ex_date, facts.rules(action.ex_date)
-        if rules.selection or day <= facts.original.start_date:  # Rules look at candidates too.
-            continue
-        then, nearby = membership_on(facts, day), facts.all(Composition, day)
-        involved = then.held.union(then.roster.halted, *(c.members for c in nearby))
-        if then.held and name not in involved and not _is_on_its_way_out(facts, action, then):
-            yield UnusedFact(action, WHOLE, note("not-a-member"))
+def is_of_non_member(facts: Factbook, action: Action) -> bool:
+    """Say whether it moves the price of an instrument that no nearby rebalance involves."""
+    name, day = action.instrument, action.ex_date
+    if not isinstance(action, PriceAction) or day <= facts.original.start_date:
+        return False
+    if facts.rules(day).selection:  # A selection reads the prices of candidates too.
+        return False
+    then, coming = membership_on(facts, day), facts.all(Composition, day)
+    involved = then.held.union(then.roster.halted, *(each.members for each in coming))
+    return bool(then.held) and name not in involved and not _is_on_its_way_out(facts, action, then)
 
 
 def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> bool:
-    """Phases, a disruption or a halt keep a leaver for longer than its composition says."""
+    """Say whether phases, a disruption or a halt keep a leaver beyond its composition's date."""
     latest = next(facts.newest_first(Composition, action.ex_date - ONE_DAY), None)
     if latest is None or action.instrument in then.unsold:
         return bool(latest)
@@ -76,23 +72,24 @@ def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> boo
     return is_running and action.instrument in membership_on(facts, latest.date).held
 
 
-def _is_chosen(facts: Factbook, change: Replacement) -> bool:
-    """Whether a target that is still to come has it, and was selected before the change."""
-    coming = facts.all(Composition, change.ex_date, change.ex_date + LONGEST_LEAD)
-    chosen = (each for each in coming if each.chosen_on < change.ex_date)
-    return any(change.instrument in each.members for each in chosen)
+def _is_chosen(facts: Factbook, action: Action, before: Membership) -> bool:
+    """Say whether it is a replacement that will be applied to a composition still to come."""
+    roster, day = before.after(facts, action).roster, action.ex_date
+    return any(
+        action.instrument in each.members and action in roster.replacements_after(each)
+        for each in facts.all(Composition, day, day + LONGEST_LEAD)
+    )
 
 
 def _given(action: Action, reasons: _Reasons) -> Iterator[UnusedFact]:
     for fields, why in reasons:
         given = tuple(field for field in fields if getattr(action, field) is not None)
         if given or not fields:
-            yield UnusedFact(action, given, why)
+            yield UnusedFact(action, why, given)
 
 
 def _by_the_rules(facts: Factbook, action: Action) -> _Reasons:
-    rules = facts.rules(action.ex_date)
-    reasons = list(_of_its_kind(facts, action, rules))
+    reasons = list(_of_its_kind(facts, action))
     yield from reasons
     unused = {field for fields, _ in reasons for field in fields}
     has_money = any(getattr(action, f, None) for f in ("amount", "price") if f not in unused)
@@ -101,30 +98,28 @@ def _by_the_rules(facts: Factbook, action: Action) -> _Reasons:
         yield ("currency",), note("no-amount-is-used")
 
 
-def _of_its_kind(facts: Factbook, action: Action, rules: Methodology) -> _Reasons:
+def _of_its_kind(facts: Factbook, action: Action) -> _Reasons:
+    rules = facts.rules(action.ex_date)
     if isinstance(action, Exit):
         yield from _of_an_exit(action, rules.treatment)
-    elif isinstance(action, CashDistribution):
-        if not has_a_net_variant(rules):
-            yield ("tax",), _NO_NET_VARIANT
-        if action.basis == "new" and not _splits_that_day(facts, action):
-            yield ("basis",), note("no-split-that-day")
-    elif isinstance(action, SpinOff):
-        if rules.treatment.adds_child(action):
-            yield ("tax",), note("child-is-added")
-        elif not has_a_net_variant(rules):
-            yield ("tax",), _NO_NET_VARIANT
+    elif isinstance(action, SpinOff) and rules.treatment.adds_child(action):
+        yield ("tax",), note("child-is-added")
+    elif isinstance(action, CashDistribution | SpinOff) and not has_a_net_variant(rules):
+        yield ("tax",), note("no-net-variant")
     elif isinstance(action, RightsIssue) and action.amount and rules.formula == "divisor":
         yield ("amount",), note("no-dividend-disadvantage")
     elif rules.treatment.ignores(action):
-        yield WHOLE, note("buybacks-are-ignored")
+        yield _WHOLE, note("buybacks-are-ignored")
     elif isinstance(action, Split | CountChange) and action.kind != "stock-dividend":
         if action.new and action.new == action.old:
-            yield WHOLE, note("ratio-of-one")
+            yield _WHOLE, note("ratio-of-one")
     elif action.kind == "resume":
         yield ("treatment",), note("halt-has-the-treatment")
     elif isinstance(action, Addition) and rules.weighting.one_share_each:
         yield ("shares", "weight"), note("newcomer-gets-one-share")
+    is_per_new_share = isinstance(action, CashDistribution) and action.basis == "new"
+    if is_per_new_share and not _splits_that_day(facts, action):
+        yield ("basis",), note("no-split-that-day")
 
 
 def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
@@ -147,7 +142,7 @@ def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
         yield ("new", "old"), note("ratio-without-acquirer")
 
 
-def _splits_that_day(facts: Factbook, paid: CashDistribution) -> bool:
+def _splits_that_day(facts: Factbook, paid: Action) -> bool:
     same_day = facts.all(Action, paid.ex_date, paid.ex_date)
     return any(isinstance(each, Split) and each.instrument == paid.instrument for each in same_day)
 
@@ -165,19 +160,19 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
     name, roster = action.instrument, before.roster
     one_share_each = facts.rules(action.ex_date).weighting.one_share_each
     if isinstance(action, TradingChange):
-        halt = roster.apart[name].halt if name in roster.halted else None
+        halt = roster.member(name).halt
         if action.kind == "resume" and halt is None:
-            yield WHOLE, note("not-halted")
+            yield _WHOLE, note("not-halted")
         elif action.kind == "halt" and halt and action.treatment in (None, halt):
-            yield WHOLE, note("already-halted")
+            yield _WHOLE, note("already-halted")
         elif action.kind == "halt" and name in roster.frozen and name in before.held:
-            yield WHOLE, note("halt-of-frozen-member")
+            yield _WHOLE, note("halt-of-frozen-member")
     elif isinstance(action, Reinstatement):
         if name not in roster.exclusions:
-            yield WHOLE, note("not-excluded")
+            yield _WHOLE, note("not-excluded")
     elif action.ex_date <= facts.original.start_date:
         if isinstance(action, MembershipChange):
-            yield WHOLE, note("before-the-start")
+            yield _WHOLE, note("before-the-start")
     elif not before.held:
         return
     elif isinstance(action, Exit) and name in before.held and action.other not in before.held:
@@ -185,10 +180,9 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
     elif isinstance(action, SpinOff) and action.other in before.held:
         yield ("price",), note("child-is-a-member")
     elif isinstance(action, Replacement | CountChange) and name not in before.held:
-        is_chosen = isinstance(action, Replacement) and _is_chosen(facts, action)
-        if not (is_chosen or _is_on_its_way_out(facts, action, before)):
-            yield WHOLE, note("not-a-member")
+        if not (_is_chosen(facts, action, before) or _is_on_its_way_out(facts, action, before)):
+            yield _WHOLE, note("not-a-member")
     elif isinstance(action, CountChange) and name in roster.frozen:
-        yield WHOLE, note("member-frozen")
+        yield _WHOLE, note("member-frozen")
     elif isinstance(action, Addition) and name in before.members and one_share_each:
-        yield WHOLE, note("already-a-member")
+        yield _WHOLE, note("already-a-member")

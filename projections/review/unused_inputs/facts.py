@@ -1,6 +1,5 @@
 """Facts that lie outside the life of the index, or that others leave nothing to do."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
 
 from domain.diagnostics import Diagnostic, note, warning
@@ -15,33 +14,20 @@ from domain.state.controls import Controls
 from domain.values import ONE_DAY, days_after
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
-from projections.review.unused_inputs.actions import WHOLE, UnusedFact
+from projections.review.unused_inputs.actions import UnusedFact
 
-_OF_A_DAY = (Action, Closes, DeterminedPrices, Rates, Composition, Amendment, Disruption)
+_DATED = (Action, Closes, DeterminedPrices, Rates, Composition, Amendment, Disruption, Termination)
 
 
 def unused_facts(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
-    end = facts.terminated_on
-    why: Diagnostic | None
     for change in changes:
-        if isinstance(change, Amendment) and Controls(facts).were_changed_by(change):
-            continue  # Whatever its date, and whatever the text of the day before.
-        if end and isinstance(change, (*_OF_A_DAY, Termination)) and (change.day or end) > end:
-            why = note("after-the-end", end=end)
-        elif isinstance(change, Composition):
-            why = _of_a_composition(facts, change)
-        elif isinstance(change, Disruption):
-            why = _of_a_disruption(facts, change)
-        elif isinstance(change, Amendment):
-            is_same = facts.rules(change.date) == facts.rules(change.date - ONE_DAY)
-            why = note("rules-unchanged") if is_same else None
+        if why := _why_unused(facts, change):
+            yield UnusedFact(change if isinstance(change, Action) else change.identity, why)
         elif isinstance(change, DeterminedPrices):
-            yield from _of_determined_prices(facts, change)
-            continue
-        else:
-            continue
-        if why:
-            yield UnusedFact(change if isinstance(change, Action) else change.identity, WHOLE, why)
+            then = membership_on(facts, change.date - ONE_DAY, change.date)
+            why = note("determined-price-of-frozen-member")
+            for name in sorted(change.cells().keys() & then.roster.frozen & then.held):
+                yield UnusedFact(change.cell_identity(name), why)
 
 
 def start_warnings(facts: Factbook, changes: Sequence[Change]) -> list[Diagnostic]:
@@ -56,36 +42,32 @@ def start_warnings(facts: Factbook, changes: Sequence[Change]) -> list[Diagnosti
         return []  # Whoever calculates the levels reports that.
 
 
-def actions_skipped_by_calculator(
-    replay: Replay, changes: Sequence[Change], since: dt.date, through: dt.date
-) -> Iterator[UnusedFact]:
-    """The actions that the calculation passes over, such as rights that are out of the money."""
-    actions = (c for c in changes if isinstance(c, Action) and since <= c.ex_date <= through)
-    given = {str(action): action for action in actions}
-    if not given:
-        return
-    for each in replay.calculate(through, since).warnings:
-        values = each.values
-        if each.code == "action-skipped" and values["action"] in given and not values["only"]:
-            yield UnusedFact(given[values["action"]], WHOLE, values["cause"])
-
-
 def undone_replacements(facts: Factbook, changes: Sequence[Change]) -> Iterator[Diagnostic]:
     """Without a selection date, nothing says whether a composition knows of a replacement."""
     for change in changes:
         if isinstance(change, Replacement) and change.ex_date > facts.original.start_date:
             following = next(facts.oldest_first(Composition, change.ex_date), None)
-            is_older = following and following.selection_date is None and following not in changes
-            if following and is_older and change.instrument in following.members:
-                yield (
-                    warning(
-                        "replacement-undone",
-                        change.instrument,
-                        following.date,
-                        action=change,
-                        successor=change.other,
-                    )
+            if following is None or following.selection_date or following in changes:
+                continue
+            name, day = change.instrument, following.date
+            if name in following.members:
+                yield warning(
+                    "replacement-undone", name, day, action=change, successor=change.other
                 )
+
+
+def _why_unused(facts: Factbook, change: Change) -> Diagnostic | None:
+    end = facts.terminated_on
+    if isinstance(change, Amendment) and Controls(facts).were_changed_by(change):
+        return None  # A control changes whatever the date, and whatever the text of the day before.
+    if end and isinstance(change, _DATED) and change.day and change.day > end:
+        return note("after-the-end", end=end)
+    if isinstance(change, Composition):
+        return _of_a_composition(facts, change)
+    if isinstance(change, Amendment):
+        is_same = facts.rules(change.date) == facts.rules(change.date - ONE_DAY)
+        return note("rules-unchanged") if is_same else None
+    return _of_a_disruption(facts, change) if isinstance(change, Disruption) else None
 
 
 def _of_a_composition(facts: Factbook, composition: Composition) -> Diagnostic | None:
@@ -106,10 +88,3 @@ def _of_a_disruption(facts: Factbook, disruption: Disruption) -> Diagnostic | No
     if not any(rules.disruption.days for _, rules in facts.versions):
         return note("disruption-days-are-zero")
     return None
-
-
-def _of_determined_prices(facts: Factbook, prices: DeterminedPrices) -> Iterator[UnusedFact]:
-    found = membership_on(facts, prices.date - ONE_DAY, prices.date)
-    for name in sorted(prices.cells().keys() & found.roster.frozen & found.held):
-        why = note("determined-price-of-frozen-member")
-        yield UnusedFact(prices.cell_identity(name), WHOLE, why)

@@ -5,17 +5,18 @@ from zoneinfo import ZoneInfo
 
 from domain.diagnostics import Diagnostic, note, warning
 from domain.factbook import Factbook
+from domain.market.actions import ACTIONS, Exit
 from domain.rules.declarations import Amendment
 from domain.rules.methodology import Intraday, Methodology, Rounding
 from domain.rules.schedule import Schedule
-from domain.rules.selection_rules import GROUP, SelectionRules
+from domain.rules.selection_rules import GROUP, Listed, SelectionRules
 from domain.rules.treatments import Treatment
-from domain.rules.variants import Variant
 from domain.timetable import planned_rebalances
 from domain.values import ONE_DAY
 from projections.calculation.market.field_values import computed_fields_read
 
-_EXITS = ("merger", "takeover", "delisting", "nationalisation", "removal")
+_EXITS = [kind for kind, action in ACTIONS.items() if action is Exit and kind != "insolvency"]
+"""The kinds of exit that follow `treatment.exit` unless their own key is set."""
 
 UnusedKeys = Iterator[tuple[str, Diagnostic]]
 """Each with why it has no effect."""
@@ -36,12 +37,19 @@ def _of_one_version(rules: Methodology) -> UnusedKeys:
         yield from _in_schedule(rules.schedule)
     if rules.selection:
         yield from _in_selection(rules, rules.selection)
-    yield from _in_listed(rules)
+    if rules.listed:
+        yield from _in_listed(rules, rules.listed)
     yield from _of_the_start(rules)
-    yield from _of_rebalancing(rules)
+    if rules.rebalance.extraordinary_days and rules.schedule is None:
+        yield "rebalance.extraordinary_days", note("no-extraordinary-days")
+    if rules.weighting.one_share_each:
+        yield from _under_price_weighting(rules)
     yield from _of_treatments(rules.treatment)
     for variant in rules.variants:
-        yield from _of_a_variant(variant)
+        for key in variant.unread_keys():
+            yield f"variants.{variant.id}.{key}", note("key-of-derived-variant")
+        if variant.reinvest == "close" and variant.returns == "price":
+            yield f"variants.{variant.id}.reinvest", note("price-variant-reinvests-nothing")
     if rules.formula == "standard" and rules.rounding.divisor != Rounding().divisor:
         yield "rounding.divisor", note("no-divisor")
     if rules.withholding and not has_a_net_variant(rules):
@@ -69,15 +77,7 @@ def _of_the_hours(hours: Intraday) -> UnusedKeys:
         if hours.timezone != Intraday().timezone:
             ZoneInfo(hours.timezone)
     except (KeyError, ValueError, OSError):
-        why = note("unknown-intraday-zone", timezone=hours.timezone)
-        yield "intraday.timezone", why
-
-
-def _of_rebalancing(rules: Methodology) -> UnusedKeys:
-    if rules.rebalance.extraordinary_days and rules.schedule is None:
-        yield "rebalance.extraordinary_days", note("no-extraordinary-days")
-    if rules.weighting.one_share_each:
-        yield from _under_price_weighting(rules)
+        yield "intraday.timezone", note("unknown-intraday-zone", timezone=hours.timezone)
 
 
 def _under_price_weighting(rules: Methodology) -> UnusedKeys:
@@ -91,32 +91,24 @@ def _under_price_weighting(rules: Methodology) -> UnusedKeys:
 
 
 def _of_treatments(treatment: Treatment) -> UnusedKeys:
-    own = [getattr(treatment, kind) for kind in _EXITS]
-    if all(own) and treatment.exit != Treatment().exit:
+    if all(getattr(treatment, kind) for kind in _EXITS) and treatment.exit != Treatment().exit:
         yield "treatment.exit", note("exits-have-their-own")
-    if all((each or treatment.exit) == "freeze" for each in own):
+    terms = {kind: treatment.of_exit(Exit.model_construct(kind=kind)) for kind in _EXITS}
+    if not any(each.leaves_at_once for each in terms.values()):
         if treatment.merger_shares == "keep":
             yield "treatment.merger_shares", note("leavers-are-frozen")
         if treatment.merger_price == "terms":
             yield "treatment.merger_price", note("leavers-are-frozen")
-    if treatment.halted_removal == "zero" and (treatment.removal or treatment.exit) == "freeze":
+    if treatment.halted_removal == "zero" and not terms["removal"].leaves_at_once:
         yield "treatment.halted_removal", note("removal-freezes")
-
-
-def _of_a_variant(variant: Variant) -> UnusedKeys:
-    for key in variant.unread_keys():
-        yield f"variants.{variant.id}.{key}", note("key-of-derived-variant")
-    if variant.reinvest == "close" and variant.returns == "price":
-        yield f"variants.{variant.id}.reinvest", note("price-variant-reinvests-nothing")
 
 
 def _in_schedule(schedule: Schedule) -> UnusedKeys:
     selection, adjustment = schedule.selection, schedule.adjustment
-    lands = note("already-a-business-day")
     if selection.roll and not selection.weekday:
-        yield "schedule.selection.roll", lands
+        yield "schedule.selection.roll", note("already-a-business-day")
     if adjustment.roll and not adjustment.weekday and not adjustment.members_exchanges:
-        yield "schedule.adjustment.roll", lands
+        yield "schedule.adjustment.roll", note("already-a-business-day")
     for key in ("calendars", "full_day"):
         if getattr(selection, key) and selection.weekday and not selection.roll:
             yield f"schedule.selection.{key}", note("weekday-does-not-roll")
@@ -142,9 +134,8 @@ def _in_selection(rules: Methodology, selection: SelectionRules) -> UnusedKeys:
     if selection.half_days is not None and not reads_volumes(rules):
         yield "selection.half_days", note("no-volume-is-read")
     limits = {"group_cap": selection.group_cap, "max_count": selection.max_count}
-    limits |= {
-        f"group_max.{g}": n for g, n in selection.group_max.items() if not limits["group_cap"]
-    }
+    if not selection.group_cap:
+        limits |= {f"group_max.{group}": most for group, most in selection.group_max.items()}
     for key, limit in limits.items():
         if top and limit and limit >= top:
             yield f"selection.{key}", note("limit-beyond-top", top=top)
@@ -176,14 +167,13 @@ def _in_screens(selection: SelectionRules) -> UnusedKeys:
                 yield f"selection.group_max.{group}", note("group-not-admitted", title=title)
 
 
-def _in_listed(rules: Methodology) -> UnusedKeys:
-    listed = rules.listed
-    if listed and listed.date and not listed.composition:
+def _in_listed(rules: Methodology, listed: Listed) -> UnusedKeys:
+    if listed.date and not listed.composition:
         yield "listed.date", note("no-listed-composition")
-    if listed and listed.composition and listed.date != rules.start_date:
+    if listed.composition and listed.date != rules.start_date:
         why = note("other-start-date", listed_for=listed.date, start_date=rules.start_date)
         yield "listed.composition", why
-    if listed and listed.universe and rules.selection is None:
+    if listed.universe and rules.selection is None:
         yield "listed.universe", note("no-selection-table")
 
 

@@ -9,6 +9,7 @@ from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
 from domain.market.instruments import Reference
 from domain.market.quotes import Closes, Signals, Volumes
 from domain.recording.consistency import calendars_in_use
+from domain.rules.methodology import Methodology
 from projections.calculation.market.field_values import fields_with_inputs
 from projections.review.unused_inputs.keys import reads_volumes
 
@@ -23,8 +24,13 @@ def unused_selection_data(
     signals = {name for c in changes if isinstance(c, Signals) for name in c.cells()}
     if rows:
         yield from _of_reference(after, rows)
-    yield from _of_signals(after, signals)
-    yield from _of_volumes(after, {type(change) for change in changes})
+    versions = [rules for _, rules in after.versions]
+    read = {r.selection.signal.name for r in versions if r.selection and r.selection.signal}
+    if unused := sorted(signals - read):
+        yield warning("unused-signals", signals=unused, read=sorted(read))
+    # Volumes that come with closes draw no warning, since nearly every file of closes has them.
+    if set(map(type, changes)) == {Volumes} and not any(map(reads_volumes, versions)):
+        yield warning("unused-volumes")
     for change in changes:
         if isinstance(change, Closure) and (why := _of_closure(before, after, change)):
             yield warning("unused-closure", change.calendar, change.date, cause=why)
@@ -44,22 +50,9 @@ def _of_reference(facts: Factbook, rows: list[Reference]) -> Iterator[Diagnostic
         yield warning("unused-fields", fields=unused, read=sorted(named))
 
 
-def _of_volumes(facts: Factbook, kinds: set[type]) -> Iterator[Diagnostic]:
-    """Those that come with closes get no word, since nearly every file of closes has them."""
-    if kinds == {Volumes} and not any(reads_volumes(rules) for _, rules in facts.versions):
-        yield warning("unused-volumes")
-
-
-def _of_signals(facts: Factbook, names: set[str]) -> Iterator[Diagnostic]:
-    selections = (rules.selection for _, rules in facts.versions)
-    read = {each.signal.name for each in selections if each and each.signal}
-    if unused := sorted(names - read):
-        yield warning("unused-signals", signals=unused, read=sorted(read))
-
-
 def _of_closure(before: Factbook | None, after: Factbook, closure: Closure) -> Diagnostic | None:
     name, day = closure.calendar, closure.date
-    if name == WEEKDAYS and not any(name in rules.calendars() for _, rules in after.versions):
+    if name == WEEKDAYS and not _is_calendar_read(after, name):
         return note("calendar-is-not-read")
     if before is None or not before.calendar(name).knows(day):
         return None
@@ -67,32 +60,29 @@ def _of_closure(before: Factbook | None, after: Factbook, closure: Closure) -> D
     # On a day with closes, an operator's word that the market was shut settles a data warning.
     if was == closure.session and not (was == "closed" and after.on(Closes, day)):
         return note("session-unchanged", session=was)
-    if {was, closure.session} == {"half", "full"} and not _minds_half_days(after):
+    reads_half_days = any(_minds_half_days(rules) for _, rules in after.versions)
+    if {was, closure.session} == {"half", "full"} and not reads_half_days:
         return note("half-days-are-not-read")
     return None
 
 
-def _minds_half_days(facts: Factbook) -> bool:
-    return any(
-        rules.treatment.notice_days
-        or (rules.selection and rules.selection.half_days is False)
-        or (
-            rules.schedule
-            and (rules.schedule.selection.full_day or rules.schedule.adjustment.full_day)
-        )
-        for _, rules in facts.versions
-    )
+def _minds_half_days(rules: Methodology) -> bool:
+    if rules.treatment.notice_days or (rules.selection and rules.selection.half_days is False):
+        return True
+    days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
+    return any(rule.full_day for rule in days)
+
+
+def _is_calendar_read(facts: Factbook, name: str) -> bool:
+    if name == WEEKDAYS:
+        return any(name in rules.calendars() for _, rules in facts.versions)
+    return name in calendars_in_use(facts)
 
 
 def _of_calendar(facts: Factbook, span: CalendarSpan) -> Iterator[Diagnostic]:
     name = span.calendar
-    if not any(name in rules.calendars() for _, rules in facts.versions) and (
-        name not in calendars_in_use(facts)
-    ):
+    if not _is_calendar_read(facts, name):
         yield warning("unused-calendar", name)
-    for closure in facts.all(Closure, span.date, span.until):
-        if closure.calendar == name and span.sessions().get(closure.date) not in (
-            None,
-            closure.session,
-        ):
-            yield warning("calendar-overridden", name, closure.date)
+    for each in facts.all(Closure, span.date, span.until):
+        if each.calendar == name and span.sessions().get(each.date) not in (None, each.session):
+            yield warning("calendar-overridden", name, each.date)
