@@ -21,7 +21,6 @@ from projections.calculation.steps.opening import Entitlement
 from projections.calculation.steps.rebalancing import Rebalance
 
 Portfolios = dict[str, Portfolio]
-_NO_EX_PRICES: Mapping[dt.date, Mapping[str, Rational | Diagnostic]] = {}
 
 
 class PendingRebalances(NamedTuple):
@@ -48,16 +47,20 @@ class CalculatedDay(NamedTuple):
     steps: list[Step]
     roster: Roster
     """At the close."""
-    moves: Sequence[tuple[Action, Rational]]
-    """The actions of the open, each with the price after it over the price before it."""
-    ex_prices: Mapping[dt.date, Mapping[str, Rational | Diagnostic]]
-    """The theoretical prices with gross amounts by ex-date, or why there is none."""
-    warnings_at_open: Sequence[Diagnostic]
-    entitlements: Mapping[str, Sequence[Entitlement]]
-    """By basket variant, the dividends that it reinvests at this close."""
     derived_levels: Mapping[str, DerivedLevel]
-    """By variant, what is carried to the next day."""
     pending: PendingRebalances
+    moves: Sequence[tuple[Action, Rational]] = ()
+    """The actions of the open, each with the price after it over the price before it."""
+    ex_prices: Mapping[dt.date, Mapping[str, Rational | Diagnostic]] = {}
+    """The theoretical prices with gross amounts by ex-date, or why there is none."""
+    warnings_at_open: Sequence[Diagnostic] = ()
+    entitlements: Mapping[str, Sequence[Entitlement]] = {}
+    """The dividends that each basket variant reinvests at this close."""
+
+    @property
+    def first_closing(self) -> Portfolio:
+        """The first variant's portfolio at the close. All variants have the same prices."""
+        return next(iter(self.closing.values()))
 
     @property
     def held(self) -> dict[str, str]:
@@ -74,18 +77,16 @@ class CalculatedDay(NamedTuple):
     @property
     def fixed_prices(self) -> dict[str, Rational]:
         """What the close values a member at whose quotes of the day do not count."""
-        prices = next(iter(self.closing.values())).prices
         ignored = (n for n in self._apart if not self.roster.terms(n, self.date).quotes_count)
-        return {name: prices.of(name) for name in ignored}
+        return {name: self.first_closing.prices.of(name) for name in ignored}
 
     @property
     def theoretical_prices(self) -> dict[str, Rational]:
         """What the close values an instrument at that the open has moved, if it gets no close."""
-        places = next(iter(self.closing.values())).rounding.price
+        places = self.first_closing.rounding.price
         last = {name: p for prices in self.ex_prices.values() for name, p in prices.items()}
-        return {
-            name: rounded(p, places) for name, p in last.items() if not isinstance(p, Diagnostic)
-        }
+        known = {name: price for name, price in last.items() if not isinstance(price, Diagnostic)}
+        return {name: rounded(price, places) for name, price in known.items()}
 
     @property
     def _apart(self) -> list[str]:
@@ -114,11 +115,10 @@ def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[
     """As `observe` without steps, for a stretch of quiet days."""
     baskets, roster = calculator.state.baskets, calculator.market.roster
     before = calculator.market.prices.copy()
-    no_open = (), _NO_EX_PRICES, (), {basket.variant.id: () for basket in baskets}
     for prices, levels in calculate_quiet_days(calculator, days):
         opening, held = _portfolios(baskets, before), _portfolios(baskets, prices)
         yield CalculatedDay(
-            prices.day, levels, opening, held, held, [], roster, *no_open, *_carried(calculator)
+            prices.day, levels, opening, held, held, [], roster, *_carried(calculator)
         )
         before = prices
 
@@ -127,10 +127,7 @@ def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> Calculat
     if not (levels := calculator.calculate(date)):
         return None
     held, roster = _held(calculator), calculator.market.roster
-    no_open = (), _NO_EX_PRICES, (), dict.fromkeys(held, ())
-    return CalculatedDay(
-        date, levels, held, held, held, steps, roster, *no_open, *_carried(calculator)
-    )
+    return CalculatedDay(date, levels, held, held, held, steps, roster, *_carried(calculator))
 
 
 def _later_day(
@@ -140,10 +137,8 @@ def _later_day(
     said_before, opened = len(warnings), calculator.open(date)
     said = list(warnings)[said_before:] if len(warnings) > said_before else []
     opened.theoretical.complete()
-    prices, by_id = (
-        calculator.market.prices.copy(),
-        {o.basket.variant.id: o for o in opened.openings},
-    )
+    prices = calculator.market.prices.copy()
+    by_id = {each.basket.variant.id: each for each in opened.openings}
     opening = {v: Portfolio.of(each.basket, prices, each.moved) for v, each in by_id.items()}
     levels = calculator.close(opened)
     closing, roster = _held(calculator), calculator.market.roster
@@ -152,10 +147,11 @@ def _later_day(
     if adjusts and calculator.adjust(opened) and (is_shown or state.rebalances):
         adjusted = _held(calculator)
     return CalculatedDay(
-        *(date, levels, opening, closing, adjusted, steps, roster),
-        *(opened.theoretical.moves, opened.theoretical.ex_prices, said),
-        {variant: each.entitlements for variant, each in by_id.items()},
-        *_carried(calculator),
+        *(date, levels, opening, closing, adjusted, steps, roster, *_carried(calculator)),
+        moves=opened.theoretical.moves,
+        ex_prices=opened.theoretical.ex_prices,
+        warnings_at_open=said,
+        entitlements={variant: each.entitlements for variant, each in by_id.items()},
     )
 
 

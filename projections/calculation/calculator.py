@@ -84,10 +84,8 @@ class Calculator:
         self.start_date, self._ends_on = facts.original.start_date, facts.terminated_on
         if state is None:
             year = min(self.start_date, facts.first_month or self.start_date).year
-            eve = dt.date(year - 1, 12, 31)
-            state = CalculatorState(
-                Market(self.daily_facts.no_prices(), eve, flags_of_calculator(version))
-            )
+            eve, flags = dt.date(year - 1, 12, 31), flags_of_calculator(version)
+            state = CalculatorState(Market(self.daily_facts.no_prices(), eve, flags))
         self.state, self.market = state, state.market
         for basket in state.baskets:
             basket.journal = self.journal
@@ -117,14 +115,11 @@ class Calculator:
         self.journal.day = day
         self._follow(rules)
         self._find_composition(day)
-        has_level, theoretical = (
-            not self._is_disrupted(day, rules),
-            TheoreticalPrices(market.prices),
-        )
+        has_level = not self._is_disrupted(day, rules)
+        theoretical = TheoreticalPrices(market.prices)
         openings = [Opening(basket, market, theoretical) for basket in state.baskets]
-        opened = OpenedDay(
-            day, rules, has_level, openings, theoretical, self._origins() if has_level else {}
-        )
+        origins = self._origins() if has_level else {}
+        opened = OpenedDay(day, rules, has_level, openings, theoretical, origins)
         for ex_date in market.ex_dates(self.daily_facts, day):
             self._apply(ex_date, opened)
         warn_skipped_actions(openings)
@@ -143,9 +138,8 @@ class Calculator:
     def adjust(self, opened: OpenedDay) -> bool:
         """The rebalance after the close. Whether there was one to attend to."""
         state, market = self.state, self.market
-        if not (state.due or state.rebalances) or not opened.has_level:
-            return False
-        if opened.day == self._ends_on:
+        is_waiting = state.due or state.rebalances
+        if not is_waiting or not opened.has_level or opened.day == self._ends_on:
             return False
         if unlisted := market.roster.names_in_state(UNLISTED):
             raise Incomplete.of("spin-off-without-price", min(unlisted), opened.day)
@@ -175,22 +169,19 @@ class Calculator:
         return self._levels(self.facts.rules(date))
 
     def _apply(self, ex_date: ExDate, opened: OpenedDay) -> None:
-        market = self.market
+        state, market = self.state, self.market
         market.note_halts(ex_date)
-        members = self.state.baskets[0].snapshot() if ex_date.spin_offs else ()
+        members = state.baskets[0].snapshot() if ex_date.spin_offs else ()
         for opening in opened.openings:
             if ex_date.exits:
                 apply_exits(opening, ex_date)
             opening.apply_corporate_actions(ex_date)
-        closes = (
-            market.has_close_mask(self.daily_facts, opened.day)
-            if ex_date.day == opened.day
-            else None
-        )
+        is_today = ex_date.day == opened.day
+        closes = market.has_close_mask(self.daily_facts, opened.day) if is_today else None
         opened.theoretical.apply(ex_date, members, closes)
-        if self.state.rebalances and market.flags.targets_outlast_a_wait:
-            self.state.rebalances = rebalances_after_splits(
-                self.state.rebalances, ex_date, market, self.journal
+        if state.rebalances and market.flags.targets_outlast_a_wait:
+            state.rebalances = rebalances_after_splits(
+                state.rebalances, ex_date, market, self.journal
             )
         if ex_date.exits or ex_date.membership_changes:
             self._note_who_comes_and_goes(ex_date, opened)
@@ -211,9 +202,8 @@ class Calculator:
                 state.rebalances = rebalances_after_replacement(
                     state.rebalances, change, was_held, opened.openings
                 )
-                opened.origins.update(
-                    {v: apply_replacement(w, change) for v, w in opened.origins.items()}
-                )
+                for variant, weights in opened.origins.items():
+                    opened.origins[variant] = apply_replacement(weights, change)
             elif isinstance(change, Addition | CountChange) and self._overrides(change):
                 self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
@@ -286,11 +276,10 @@ class Calculator:
         return {b.variant.id: b.weights(self.market.prices) for b in self.state.baskets}
 
     def _levels(self, rules: Methodology) -> list[Level]:
-        state, prices, floats = self.state, self.market.prices, self.market.prices.floats()
-        estimates = [basket.estimates(prices, floats) for basket in state.baskets]
-        return levels_at(
-            prices, state.baskets, estimates, state.derived_levels, rules, self.journal
-        )
+        prices, baskets = self.market.prices, self.state.baskets
+        floats = prices.floats()
+        estimates = [basket.estimates(prices, floats) for basket in baskets]
+        return levels_at(prices, baskets, estimates, self.state.derived_levels, rules, self.journal)
 
     def _members(self) -> set[str]:
         return set().union(*(basket.units for basket in self.state.baskets))
@@ -325,8 +314,6 @@ def calculate_quiet_days(
         journal.day = prices.day
         for basket in state.baskets:
             charge_fee(basket, (prices.day - before).days)
-        yield (
-            prices,
-            levels_at(prices, state.baskets, estimates, state.derived_levels, rules, journal),
-        )
+        levels = levels_at(prices, state.baskets, estimates, state.derived_levels, rules, journal)
+        yield prices, levels
         before = prices.day

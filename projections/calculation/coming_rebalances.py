@@ -48,9 +48,8 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
     held = frozenset(name for portfolio in day.adjusted.values() for name in portfolio.units)
     expected, known_through = Membership(held, pending.roster), day.date
     for composition in filter(None, [pending.due, *facts.all(Composition, day.date + ONE_DAY)]):
-        for action in membership_actions_in_order(
-            facts.all(Action, known_through + ONE_DAY, composition.date)
-        ):
+        actions = facts.all(Action, known_through + ONE_DAY, composition.date)
+        for action in membership_actions_in_order(actions):
             expected = expected.after(facts, action)
         if composition.date < last:
             phases += _announced(facts, composition, expected.roster, day)
@@ -62,18 +61,16 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
 def _announced(
     facts: Factbook, composition: Composition, roster: Roster, day: CalculatedDay
 ) -> Iterator[Phase]:
-    targets = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, Journal().warn).targets(
-        day.adjusted
-    )
+    builder = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, Journal().warn)
+    targets = builder.targets(day.adjusted)
     days, fixings = phase_count(facts, composition), day.pending.fixings
     for variant, target in targets.items():
         held, goal = day.adjusted[variant], target
         if target.in_shares or composition.selection_date in fixings:
             with suppress(Incomplete):  # A newcomer's first close may be yet to come.
                 goal = fixed_target(facts, composition, target, held, fixings)
-        is_phased = days > 1 and not goal.in_shares
         rebalance = Rebalance(composition, Cause("rebalance"), goal)
-        if is_phased:
+        if days > 1 and not goal.in_shares:
             rebalance = Rebalance(composition, Cause("rebalance"), goal, days, held.weights())
             rebalance = rebalance.without(roster.exclusions.keys() - goal.amounts.keys())
         eve = max(composition.date - ONE_DAY, day.date)
@@ -91,10 +88,8 @@ def _phases(
         yield Phase(composition, variant, date, number, days, *figures)
     if rebalance.days_done == days:
         waiting = rebalance.postponed
-        if rebalance.target.in_shares:
-            yield Phase(composition, variant, None, days, days, {}, waiting)
-        else:
-            yield Phase(composition, variant, None, days, days, waiting, _bought(waiting, held))
+        figures = ({}, waiting) if rebalance.target.in_shares else (waiting, _bought(waiting, held))
+        yield Phase(composition, variant, None, days, days, *figures)
 
 
 def _figures(facts: Factbook, target: Target, held: Portfolio) -> tuple[Weights, Weights]:

@@ -25,6 +25,9 @@ REMEMBERED = 7 * ONE_DAY
 RECENT = 400 * ONE_DAY
 """Most questions are about these last days, so they get a checkpoint a month, not one a year."""
 
+LevelKey = tuple[dt.date, str]
+"""A date and a variant."""
+
 
 class Calculation(NamedTuple):
     levels: list[Level]
@@ -147,7 +150,8 @@ class Replay:
         years, first = list[Calculation](), max(since, self._start)
         if walked := self._walked(first, through):
             years, first = walked.years, through + ONE_DAY
-        while first.year < through.year and not afresh and (known := self._known(first.year)):
+        cache = None if afresh else self._checkpoints
+        while cache and first.year < through.year and (known := cache.year(self.facts, first.year)):
             years.append(known)
             first = dt.date(first.year + 1, 1, 1)
         if first <= through:
@@ -157,6 +161,9 @@ class Replay:
         levels = [level for year in years for level in year.levels]
         warnings = [each for year in years for each in year.warnings]
         return Calculation(levels, warnings).within(since, through)
+
+    def levels_by_key(self, through: dt.date) -> dict[LevelKey, Level]:
+        return {(level.date, level.variant): level for level in self.calculate(through).levels}
 
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True
@@ -192,6 +199,3 @@ class Replay:
         calculator = Calculator(self.facts, found[1] if found else None, version=self.calculator)
         passed = found[0] if found else calculator.market.prices.day
         return ReplayRun(calculator, passed, through, self._checkpoints)
-
-    def _known(self, year: int) -> Calculation | None:
-        return self._checkpoints.year(self.facts, year) if self._checkpoints else None

@@ -95,7 +95,7 @@ def _bridge(variant: str, last: Portfolio, day: CalculatedDay) -> Iterator[Expla
         points = trimmed_decimal(gain, _POINT_PLACES)
         subject = "close", "contribution", shown_name(new.instrument), "price"
         yield ExplanationLine(variant, *subject, *prices, points, f"x × Δpf / D; {terms}")
-    if day.entitlements[variant]:
+    if day.entitlements.get(variant):
         before, after = closing.value() / opening.divisor, closing.level()
         levels = trimmed_decimal(before, _POINT_PLACES), trimmed_decimal(after, _POINT_PLACES)
         points, what = (

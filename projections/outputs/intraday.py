@@ -92,7 +92,7 @@ class IntradayCalculator:
         """As the close would give it at the prices of the moment."""
         held, divisor = self._day.closing[variant], self._day.opening[variant].divisor
         value = held.value()
-        if entitlements := self._day.entitlements[variant]:
+        if entitlements := self._day.entitlements.get(variant):
             paid = total_entitlement(entitlements, held.factor)
             divisor = rounded(divisor * value / (value + paid), held.rounding.divisor)
         return value / divisor

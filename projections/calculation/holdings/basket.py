@@ -36,9 +36,8 @@ class ShareVectors:
         self._units = [units[name] for name in names]
         self._floats = np.array(self._units, np.float64)
         fits = max(self._units, default=0) < WRAP
-        self._wrapped = np.array(
-            self._units if fits else [n % WRAP for n in self._units], np.uint64
-        )
+        wrapped = self._units if fits else [n % WRAP for n in self._units]
+        self._wrapped = np.array(wrapped, np.uint64)
         self._cuts = np.array(self._starts, np.intp)
 
     def change(self, name: str, units: int) -> None:
@@ -58,9 +57,8 @@ class ShareVectors:
         if quotes.dtype != object:
             estimates = np.add.reduceat(self._floats * quotes, self._cuts).tolist()
             remainders = np.add.reduceat(self._wrapped * quotes.view(np.uint64), self._cuts)
-            if (
-                values := recover_exact_sums(estimates, remainders.tolist(), len(quotes))
-            ) is not None:
+            values = recover_exact_sums(estimates, remainders.tolist(), len(quotes))
+            if values is not None:
                 return values
         products = list(map(mul, self._units, quotes.tolist()))
         return [sum(products[first:end]) for first, end in pairwise([*self._starts, len(products)])]
@@ -197,6 +195,9 @@ class Basket:
         """`p·f`: one share in the variant's currency."""
         return ONE if name == CASH else prices.of(name) * self.factor(name, prices)
 
+    def holding_value(self, name: str, prices: Prices) -> Rational:
+        return self.shares(name) * self.unit_value(name, prices)
+
     def value(self, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Rational:
         """`M`, exactly. `moved` holds theoretical prices, which come before the market's."""
         vectors, special = self._arranged(prices), {**prices.held, **moved}
@@ -220,16 +221,13 @@ class Basket:
         estimate: float = sum(map(mul, self.factors(prices).floats, estimates))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
         estimate = estimate * step / self.one / float(self.divisor)
-        certain = round_if_certain(estimate, len(self.units))
-        return (
-            round_half_up(self.value(prices) / self.divisor * step) if certain is None else certain
-        )
+        if (certain := round_if_certain(estimate, len(self.units))) is not None:
+            return certain
+        return round_half_up(self.value(prices) / self.divisor * step)
 
     def weights(self, prices: Prices) -> Weights:
         total = self.value(prices) or ONE
-        return {
-            name: self.shares(name) * self.unit_value(name, prices) / total for name in self.units
-        }
+        return {name: self.holding_value(name, prices) / total for name in self.units}
 
     def _put(self, name: str, units: int) -> int:
         self._snapshot = None

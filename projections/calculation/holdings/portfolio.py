@@ -1,7 +1,7 @@
 """A basket at one moment, for reading."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from domain.errors import Incomplete
 from domain.exact import ONE, ZERO, Rational
@@ -32,14 +32,10 @@ class Portfolio(NamedTuple):
     moved: Mapping[str, Rational]
 
     @classmethod
-    def of(
-        cls, basket: Basket, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES
-    ) -> "Portfolio":
+    def of(cls, basket: Basket, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Self:
         """`prices` must be a copy that the calculation no longer changes."""
-        units = basket.snapshot()
-        return cls(
-            basket.currency, basket.rounding, units, basket.one, basket.divisor, prices, moved
-        )
+        units, divisor = basket.snapshot(), basket.divisor
+        return cls(basket.currency, basket.rounding, units, basket.one, divisor, prices, moved)
 
     @property
     def members(self) -> list[str]:
@@ -47,28 +43,21 @@ class Portfolio(NamedTuple):
 
     def positions(self) -> list[Position]:
         """By instrument, and cash last."""
-        prices = self.prices
-        positions = [
-            Position(
-                name,
-                Rational(self.units[name], self.one),
-                self.moved[name] if name in self.moved else prices.of(name),
-                prices.currencies[name],
-                self.factor(name),
-            )
-            for name in self.members
-        ]
+        positions = []
+        for name in self.members:
+            shares, currency = Rational(self.units[name], self.one), self.prices.currencies[name]
+            positions.append(Position(name, shares, self.price(name), currency, self.factor(name)))
         if CASH in self.units:
             cash = Rational(self.units[CASH], self.one)
             positions.append(Position(CASH, cash, ONE, self.currency, ONE))
         return positions
 
+    def price(self, name: str) -> Rational:
+        return self.moved[name] if name in self.moved else self.prices.of(name)
+
     def unit_value(self, name: str) -> Rational:
         """`p·f`, of a member or of anybody else."""
-        if name == CASH:
-            return ONE
-        price = self.moved[name] if name in self.moved else self.prices.of(name)
-        return price * self.factor(name)
+        return ONE if name == CASH else self.price(name) * self.factor(name)
 
     def factor(self, name: str) -> Rational:
         return self.prices.factor(name, self.currency, self.rounding.fx)
@@ -90,11 +79,9 @@ class Portfolio(NamedTuple):
 
     def quick_signature(self) -> tuple[object, ...]:
         """Quick to make. Equal outlines mean equal positions, though not the other way round."""
-        prices, members = self.prices, self.members
+        prices, members, places = self.prices, self.members, self.rounding.fx
         quoted_in = [prices.currencies[name] for name in members]
-        factors = [
-            prices.rates.factor(c, self.currency, self.rounding.fx) for c in sorted({*quoted_in})
-        ]
+        factors = [prices.rates.factor(c, self.currency, places) for c in sorted({*quoted_in})]
         closes = prices.units[[prices.columns[name] for name in members]].tolist()
         priced = closes, prices.scale, prices.held, self.moved
         return self.units, self.one, priced, quoted_in, factors

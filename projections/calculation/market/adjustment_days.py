@@ -40,11 +40,11 @@ def belongs_to_rebalance(
         same_days = (composition.selection_date, date) == rebalance[:2]
         return same_days or composition.selection.scheduled_day == scheduled
     before = min(date, scheduled)
-    days = (
+    rolled = (
         roll_for_member_exchanges(facts, rebalance, names, before)
         for names in ((), composition.members)
     )
-    return effective_day(facts, date) in (each.adjustment_day for each in days)
+    return effective_day(facts, date) in (each.adjustment_day for each in rolled)
 
 
 def roll_for_member_exchanges(
@@ -63,9 +63,8 @@ def roll_for_member_exchanges(
         exchanges = {facts.register.on(name, scheduled).exchange for name in names}
     days = BusinessDays(facts, rules)
     day = days.adjustment_day(rule, scheduled, filter(None, exchanges))
-    return rebalance._replace(
-        adjustment_day=day, unknown_calendar=rebalance.unknown_calendar or days.unknown_calendar
-    )
+    unknown_calendar = rebalance.unknown_calendar or days.unknown_calendar
+    return rebalance._replace(adjustment_day=day, unknown_calendar=unknown_calendar)
 
 
 def phase_count(facts: Factbook, composition: Composition) -> int:

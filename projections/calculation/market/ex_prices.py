@@ -158,10 +158,9 @@ class ExDate:
         """For one share of the parent, in its quote unit."""
         if not child_price:
             return ZERO
+        amount = child_price * spin_off.new_per_old
         currency = self._prices.currencies[spin_off.other]
-        value = self._prices.in_quote_unit(
-            child_price * spin_off.new_per_old, currency, spin_off.instrument
-        )
+        value = self._prices.in_quote_unit(amount, currency, spin_off.instrument)
         _check_remains(spin_off, price, value)
         return value
 
@@ -195,15 +194,10 @@ def _tax(
 ) -> Decimal:
     if distribution.tax is not None or distribution.kind == "capital-return":
         return distribution.tax or Decimal()
-    country = register.on(distribution.instrument, distribution.ex_date).country
+    name, day = distribution.instrument, distribution.ex_date
+    country = register.on(name, day).country
     if country is None or country not in rules.withholding:
-        raise Incomplete.of(
-            "missing-tax-rate",
-            distribution.instrument,
-            distribution.ex_date,
-            action=distribution,
-            country=country,
-        )
+        raise Incomplete.of("missing-tax-rate", name, day, action=distribution, country=country)
     return rules.withholding[country]
 
 
@@ -240,11 +234,8 @@ def _buyback(action: Buyback, p: Rational, s: Rational, standard: bool) -> Effec
 
 def _check_remains(action: Action, price: Rational, paid: Rational) -> None:
     if paid >= price:
+        name, day = action.instrument, action.ex_date
+        shown_paid, shown_price = trimmed_decimal(paid), trimmed_decimal(price)
         raise Contradiction.of(
-            "payout-exceeds-price",
-            action.instrument,
-            action.ex_date,
-            action=action,
-            paid=trimmed_decimal(paid),
-            price=trimmed_decimal(price),
+            "payout-exceeds-price", name, day, action=action, paid=shown_paid, price=shown_price
         )

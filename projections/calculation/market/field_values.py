@@ -73,15 +73,17 @@ class FieldValues:
 
     def number(self, instrument: str, field: str) -> Rational:
         if (instrument, field) not in self._numbers:
-            given = self.given(instrument, field)
-            if given is not None and not re.fullmatch(SIGNED_NUMBER, given):
-                raise Refused.of("field-not-a-number", instrument, field=field, given=given)
-            self._numbers[instrument, field] = (
-                self._computed(instrument, field)
-                if given is None
-                else Rational(given) * self._rate_of_given(instrument, field)
-            )
+            self._numbers[instrument, field] = self._find_number(instrument, field)
         return self._numbers[instrument, field]
+
+    def _find_number(self, instrument: str, field: str) -> Rational:
+        if (given := self.given(instrument, field)) is not None:
+            if not re.fullmatch(SIGNED_NUMBER, given):
+                raise Refused.of("field-not-a-number", instrument, field=field, given=given)
+            return Rational(given) * self._rate_of_given(instrument, field)
+        if computed := computed_field(field):
+            return computed.compute(self, instrument, field)
+        raise self.missing(instrument, field)
 
     def _rate_of_given(self, instrument: str, field: str) -> Rational:
         """Into the selection's currency, where the reference data states another."""
@@ -107,10 +109,9 @@ class FieldValues:
         return prices.quoted(instrument) * prices.factor(instrument, self._currency)
 
     def _check_age(self, date: dt.date, signal: str | None = None) -> None:
-        if (self.day - date).days > self._rules.max_age_days:
-            raise Refused.of(
-                "data-too-old", signal, self.day, newest=date, max_age_days=self._rules.max_age_days
-            )
+        most = self._rules.max_age_days
+        if (self.day - date).days > most:
+            raise Refused.of("data-too-old", signal, self.day, newest=date, max_age_days=most)
 
     def missing(self, instrument: str, field: str, cause: Diagnostic | None = None) -> Incomplete:
         return Incomplete.of("missing-field", instrument, self.day, field=field, cause=cause)
@@ -119,17 +120,9 @@ class FieldValues:
         """Refuse a history that starts too late for everyone: that is a gap, not a young stock."""
         if self.history.first_close is None or self.history.first_close > day:
             raise self.missing(instrument, field, note("closes-begin-too-late", day=day))
-        if (
-            not self.history.look_back(months_of(field))
-            .prices[self.day]
-            .last_close_date(instrument)
-        ):
+        prices = self.history.look_back(months_of(field)).prices[self.day]
+        if not prices.last_close_date(instrument):
             raise self.missing(instrument, field, note("no-closes-at-all"))
-
-    def _computed(self, instrument: str, field: str) -> Rational:
-        if (computed := computed_field(field)) is None:
-            raise self.missing(instrument, field)
-        return computed.compute(self, instrument, field)
 
 
 def _close(values: FieldValues, instrument: str, field: str) -> Rational:

@@ -56,9 +56,7 @@ def warn_of_unfinished_rebalance(
     if began is None:
         return
     days = facts.rules(began).rebalance.days
-    left = days - sum(
-        facts.may_be_calculation_day(day) for day in days_after(began - ONE_DAY, start)
-    )
+    left = days - sum(map(facts.may_be_calculation_day, days_after(began - ONE_DAY, start)))
     if left > 0:
         journal.warn("rebalance-not-carried-on", began=began, left=left, days=days)
     elif left == 0:

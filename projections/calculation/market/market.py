@@ -101,11 +101,11 @@ class Market:
         journal: Journal,
     ) -> None:
         """Take in the quotes of every date since the last close, calculation day or not."""
-        prices, last_close = self.prices, self.prices.day
+        facts, prices, last_close = daily_facts.facts, self.prices, self.prices.day
         for date in days_after(last_close, day):
             month, prices.day = daily_facts.month(date), date
             if date in theoretical.ex_prices:
-                self._set_theoretical_prices(daily_facts, date, theoretical)
+                self._set_theoretical_prices(theoretical, facts.rules(date).rounding.price)
             if closes := month.closes.get(date):
                 self._take(self._while_trading(closes, date))
             if determined := month.determined.get(date):
@@ -113,14 +113,14 @@ class Market:
             if rates := month.rates.get(date):
                 prices.rates.update(rates)
             if self._freezing:
-                self._freeze(daily_facts, last_close)
+                self._freeze(facts, last_close)
             if date in month.selection_dates and daily_facts.fixes_shares:
                 then = prices.copy()
                 then.held = {} if self.flags.fixes_shares_at_quotes else then.held
                 self.fixings = self.fixings | {date: Fixing(then, {})}
         self._halted_before.clear()
         for name in self.roster.repriced:
-            self._reprice(name, daily_facts, last_close, journal)
+            self._reprice(name, facts, last_close, journal)
 
     def pass_day(
         self, daily_facts: DailyFacts, day: dt.date, may_be_held: bool = False
@@ -139,9 +139,8 @@ class Market:
                     self.note_exit(ex_date, leaving, may_be_held)
             for change, _ in ex_date.membership_changes:
                 self.roster = self.roster.after_membership_change(change)
-                self.roster = self.roster.after(
-                    "leaves", filter(None, [readmitted_instrument(change)])
-                )
+                if readmitted := readmitted_instrument(change):
+                    self.roster = self.roster.after("leaves", [readmitted])
             if may_be_held:
                 children = (each.fact.other for each in ex_date.spin_offs)
                 unpriced = [child for child in children if not theoretical.has_price(child)]
@@ -157,11 +156,9 @@ class Market:
             flags[self._while_trading(closes, day).columns] = True
         return flags
 
-    def _reprice(
-        self, name: str, daily_facts: DailyFacts, last_close: dt.date, journal: Journal
-    ) -> None:
+    def _reprice(self, name: str, facts: Factbook, last_close: dt.date, journal: Journal) -> None:
         held, rule = self.prices.held, VALUATIONS[self.roster.state(name)].price
-        price = self._instead_of_the_quote(name, rule, daily_facts, last_close)
+        price = self._instead_of_the_quote(name, rule, facts, last_close)
         if price is None:
             held.pop(name, None)
             self.roster = self.roster.after("first close", [name])
@@ -171,7 +168,7 @@ class Market:
         held[name] = price
 
     def _instead_of_the_quote(
-        self, name: str, rule: PriceRule, daily_facts: DailyFacts, last_close: dt.date
+        self, name: str, rule: PriceRule, facts: Factbook, last_close: dt.date
     ) -> Rational | None:
         """What the rule values it at today. None if that is its last close, or the stand-in."""
         prices, closed_on = self.prices, self.prices.last_close_date(name) or dt.date.min
@@ -179,37 +176,35 @@ class Market:
             return None
         if rule is PriceRule.LAST_CLOSE_OR_ZERO:
             return None if prices.is_quoted(name) else ZERO
-        if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO and not daily_facts.facts.is_exchange_closed(
-            name, prices.day
-        ):
+        needs_a_close = rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO
+        if needs_a_close and not facts.is_exchange_closed(name, prices.day):
             return ZERO
         if closed_on > last_close or not self.flags.insolvent_keeps_its_price:
             return None
         return prices.held.get(name)
 
-    def _freeze(self, daily_facts: DailyFacts, last_close: dt.date) -> None:
+    def _freeze(self, facts: Factbook, last_close: dt.date) -> None:
         prices = self.prices
         for name, at in self._freezing.pop(prices.day, {}).items():
             if name not in self.roster.frozen:
                 continue
-            price = (
-                self._instead_of_the_quote(name, at, daily_facts, last_close)
-                if isinstance(at, PriceRule)
-                else at
-            )
-            if price is not None or prices.is_quoted(name):
-                prices.held[name] = prices.quoted(name) if price is None else price
+            if not isinstance(at, PriceRule):
+                prices.held[name] = at
+            elif (price := self._instead_of_the_quote(name, at, facts, last_close)) is not None:
+                prices.held[name] = price
+            elif prices.is_quoted(name):
+                prices.held[name] = prices.quoted(name)
 
-    def _set_theoretical_prices(
-        self, daily_facts: DailyFacts, date: dt.date, theoretical: TheoreticalPrices
-    ) -> None:
-        places = daily_facts.facts.rules(date).rounding.price
+    def _set_theoretical_prices(self, theoretical: TheoreticalPrices, places: int) -> None:
+        date = self.prices.day
         for name, price in theoretical.ex_prices[date].items():
             if isinstance(price, Diagnostic):
                 self.prices.forget(name, date, price)
             else:
                 self.prices.set_price(name, price, places)
-        for action, ratio in theoretical.moves if self.fixings else ():
+        if not self.fixings:
+            return
+        for action, ratio in theoretical.moves:
             if action.ex_date == date and isinstance(action, CapitalChange):
                 name = action.instrument
                 self.fixings = {

@@ -53,9 +53,8 @@ class Membership(NamedTuple):
         if isinstance(fact, TradingChange):
             roster = roster.after_trading_change(fact, treatment)
         elif isinstance(fact, Exit):
-            may_be_held = (
-                name in held or name in unsold or fact.ex_date <= facts.original.start_date
-            )
+            is_before_start = fact.ex_date <= facts.original.start_date
+            may_be_held = name in held or name in unsold or is_before_start
             roster = roster.after_exit(fact, treatment, may_be_held, CURRENT_FLAGS)
             if treatment.of_exit(fact).leaves_at_once:
                 held -= {name}
@@ -71,10 +70,8 @@ class Membership(NamedTuple):
         return Membership(held, roster, unsold and unsold & roster.halted)
 
     def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
-        roster, listed = (
-            without_expired_exclusions(facts, composition, self.roster),
-            _listed(composition),
-        )
+        roster = without_expired_exclusions(facts, composition, self.roster)
+        listed = _listed(composition)
         for change in roster.replacements_after(composition):
             if change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}

@@ -78,9 +78,6 @@ class PriceHistory:
     def _check_closes_have_arrived(self) -> None:
         facts, day = self._facts, self._day
         all_closed = all(facts.is_exchange_closed(name, day) for name in facts.register.attributes)
-        if (
-            (facts.newest_close or dt.date.min) < day
-            and day.weekday() < SATURDAY
-            and not all_closed
-        ):
+        is_missing = (facts.newest_close or dt.date.min) < day
+        if is_missing and day.weekday() < SATURDAY and not all_closed:
             raise Incomplete.of("selection-needs-closes", None, day)

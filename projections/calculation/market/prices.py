@@ -124,9 +124,8 @@ class Prices:
     def quoted(self, instrument: str) -> Rational:
         units: int = self.units.item(self.columns[instrument])
         if not units:
-            raise Incomplete.of(
-                "missing-price", instrument, self.day, cause=self._why_no_price(instrument)
-            )
+            cause = self._why_no_price(instrument)
+            raise Incomplete.of("missing-price", instrument, self.day, cause=cause)
         return self._unit * units
 
     def is_quoted(self, instrument: str) -> bool:
@@ -157,7 +156,7 @@ class Prices:
         try:
             return self.rates.factor(self.currencies[instrument], currency, places)
         except Incomplete as error:
-            raise self._no_rate(instrument, error) from None
+            raise Incomplete.of("missing-rate", instrument, self.day, cause=error) from None
 
     def in_quote_unit(self, amount: Rational, currency: str, instrument: str) -> Rational:
         """At the unrounded rate."""
@@ -166,7 +165,7 @@ class Prices:
         try:
             return amount * self.rates.factor(currency, self.currencies[instrument])
         except Incomplete as error:
-            raise self._no_rate(instrument, error) from None
+            raise Incomplete.of("missing-rate", instrument, self.day, cause=error) from None
 
     def floats(self) -> NDArray[np.float64]:
         """In units of 10^-scale, and NaN where there is no price."""
@@ -179,9 +178,6 @@ class Prices:
         for instrument, price in self.held.items():
             floats[..., self.columns[instrument]] = float(price * 10**self.scale)
         return floats
-
-    def _no_rate(self, instrument: str, error: Incomplete) -> Incomplete:
-        return Incomplete.of("missing-rate", instrument, self.day, cause=error)
 
     def _why_no_price(self, instrument: str) -> Diagnostic:
         closed_on = self.last_close_date(instrument)

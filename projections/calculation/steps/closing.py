@@ -31,14 +31,13 @@ class DerivedLevel(NamedTuple):
 
 
 def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], prices: Prices) -> None:
-    value, paid = (
-        basket.value(prices),
-        total_entitlement(entitlements, lambda n: basket.factor(n, prices)),
-    )
-    for name, x, y, event in entitlements if basket.journal.steps is not None else ():
-        f = basket.factor(name, prices)
-        cause, terms = Cause(REINVESTMENT, name, event), {"x": x, "y": y, "f": f}
-        basket.note(cause, "dividend", None, x * y * f, "x × y × f", terms)
+    value = basket.value(prices)
+    paid = total_entitlement(entitlements, lambda name: basket.factor(name, prices))
+    if basket.journal.steps is not None:
+        for name, x, y, event in entitlements:
+            f = basket.factor(name, prices)
+            cause, terms = Cause(REINVESTMENT, name, event), {"x": x, "y": y, "f": f}
+            basket.note(cause, "dividend", None, x * y * f, "x × y × f", terms)
     divisor = basket.divisor * value / (value + paid)
     basket.set_divisor(divisor, Cause(REINVESTMENT), "D × M / (M + paid)", M=value, paid=paid)
 
@@ -77,10 +76,8 @@ def levels_at(
             else:
                 first = exact(rules.start_level_of(variant) or 0) or underlying
                 after = DerivedLevel(day, first, underlying)
-            derived_levels[variant.id], units[variant.id] = (
-                after,
-                round_half_up(after.level * 10**places),
-            )
+            derived_levels[variant.id] = after
+            units[variant.id] = round_half_up(after.level * 10**places)
     return [
         Level(day, v.id, from_units(units[v.id], places), divisors.get(v.id))
         for v in rules.variants

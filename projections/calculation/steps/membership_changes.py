@@ -18,12 +18,8 @@ _Valuation = tuple[Rational, str, dict[str, Rational]]
 
 def apply_exits(opening: Opening, ex_date: ExDate) -> None:
     basket, treatment = opening.basket, ex_date.rules.treatment
-    leavers = [
-        recorded
-        for recorded in ex_date.exits
-        if recorded.fact.instrument in basket.units
-        and treatment.of_exit(recorded.fact).leaves_at_once
-    ]
+    held = (each for each in ex_date.exits if each.fact.instrument in basket.units)
+    leavers = [each for each in held if treatment.of_exit(each.fact).leaves_at_once]
     if not leavers:
         return
     valuations = [_valuation(opening, ex_date, leaving) for leaving, _ in leavers]
@@ -63,20 +59,13 @@ def _terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation:
     cash = ex_date.money(leaving, leaving.amount) if leaving.amount else ZERO
     if not (leaving.new and leaving.old):
         return cash, "the cash of the terms", {}
-    prices, acquirer = opening.prices, leaving.other
+    prices, name, acquirer = opening.prices, leaving.instrument, leaving.other
     if acquirer is None or acquirer not in prices.columns:
-        raise Incomplete.of(
-            "missing-acquirer",
-            leaving.instrument,
-            leaving.ex_date,
-            action=leaving,
-            acquirer=acquirer,
-        )
-    ratio, price = (
-        exact(leaving.new) / exact(leaving.old),
-        opening.price_of_any_instrument(acquirer),
-    )
-    converted = prices.in_quote_unit(price, prices.currencies[acquirer], leaving.instrument)
+        day = leaving.ex_date
+        raise Incomplete.of("missing-acquirer", name, day, action=leaving, acquirer=acquirer)
+    ratio = exact(leaving.new) / exact(leaving.old)
+    price = opening.price_of_any_instrument(acquirer)
+    converted = prices.in_quote_unit(price, prices.currencies[acquirer], name)
     terms = {"new/old": ratio, "p_acquirer": converted, "amount": cash}
     return ratio * converted + cash, "new/old × p_acquirer + amount", terms
 
@@ -156,9 +145,8 @@ def _recount(opening: Opening, change: CountChange, cause: Cause) -> None:
 def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) -> None:
     together = sum((exact(each.weight or 0) for each, _ in additions), ZERO)
     if together >= 1:
-        raise Contradiction.of(
-            "additions-too-heavy", None, additions[0][0].ex_date, weight=trimmed_decimal(together)
-        )
+        day = additions[0][0].ex_date
+        raise Contradiction.of("additions-too-heavy", None, day, weight=trimmed_decimal(together))
     others = opening.value() - sum((_worth(opening, a.instrument) for a, _ in additions), ZERO)
     value = others / (1 - together)
     for addition, cause in additions:
@@ -197,6 +185,5 @@ def _hold(
     if before:
         opening.trade(name, opening.basket.shares(name) / before)
     if name not in opening.basket.units:
-        raise Contradiction.of(
-            "no-shares-left", name, change.ex_date, action=change, is_rounded=bool(shares)
-        )
+        day, is_rounded = change.ex_date, bool(shares)
+        raise Contradiction.of("no-shares-left", name, day, action=change, is_rounded=is_rounded)

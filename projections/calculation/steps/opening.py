@@ -34,12 +34,8 @@ class Opening:
     """One variant's open, at the previous day's prices and rates."""
 
     def __init__(self, basket: Basket, market: Market, theoretical: TheoreticalPrices) -> None:
-        self.basket, self.market, self.prices, self._theoretical = (
-            basket,
-            market,
-            market.prices,
-            theoretical,
-        )
+        self.basket, self.market, self.prices = basket, market, market.prices
+        self._theoretical = theoretical
         self.moved: dict[str, Rational] = {}
         """The theoretical prices that the steps pass on, unrounded."""
         self.entitlements: list[Entitlement] = []
@@ -141,9 +137,7 @@ class Opening:
         value = ex_date.spun_off_value(spin_off, child_price, price)
         if not ex_date.rules.treatment.adds_child(spin_off):
             if not value:
-                raise Incomplete.of(
-                    "spin-off-needs-price", child, spin_off.ex_date, action=spin_off
-                )
+                raise Incomplete.of("spin-off-needs-price", child, ex_date.day, action=spin_off)
             tax = exact(spin_off.tax or 0) if basket.variant.returns == "net" else ZERO
             if tax < 1:
                 self._reinvest([(parent, price, value * (1 - tax), recorded)])

@@ -89,9 +89,8 @@ class Rebalance:
         if not was_held and change.other not in self.target.amounts:
             postponed = apply_replacement(self.postponed, change)
         target = self.target._replace(amounts=apply_replacement(self.target.amounts, change))
-        return replace(
-            self, target=target, origin=apply_replacement(self.origin, change), postponed=postponed
-        )
+        origin = apply_replacement(self.origin, change)
+        return replace(self, target=target, origin=origin, postponed=postponed)
 
     def advanced(self, basket: Basket, value: Rational, market: Market) -> "Rebalance":
         """Make today's change, if there is one. `value` is the `M` of the close."""
@@ -150,9 +149,8 @@ class Rebalance:
         if not self.target.in_shares:
             scale = value * (1 - sum(resumed.values(), ZERO)) / others_value
             for name in others:
-                basket.set_shares(
-                    name, basket.shares(name) * scale, cause, "x × scale", scale=scale
-                )
+                shares = basket.shares(name) * scale
+                basket.set_shares(name, shares, cause, "x × scale", scale=scale)
 
 
 def hold_target(
@@ -197,8 +195,7 @@ def _without(amounts: Weights, names: Container[str]) -> Weights:
 
 
 def _worth(basket: Basket, names: Weights, prices: Prices) -> Rational:
-    held = (name for name in names if name in basket.units)
-    return sum((basket.shares(name) * basket.unit_value(name, prices) for name in held), ZERO)
+    return sum((basket.holding_value(name, prices) for name in names if name in basket.units), ZERO)
 
 
 def _shown(basket: Basket, value: Rational) -> int:

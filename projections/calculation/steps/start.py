@@ -1,6 +1,5 @@
 """The first holdings: bought at weights, or taken over from another calculation agent."""
 
-from collections.abc import Iterator
 from itertools import count
 
 from domain.diagnostics import Diagnostic, note
@@ -28,9 +27,8 @@ def start_baskets(
 ) -> list[Basket]:
     rules, prices = facts.rules(facts.original.start_date), market.prices
     if first is None:
-        raise Incomplete.of(
-            "no-first-composition", rules.id, rules.start_date, can_select=bool(rules.selection)
-        )
+        day, can_select = rules.start_date, bool(rules.selection)
+        raise Incomplete.of("no-first-composition", rules.id, day, can_select=can_select)
     composition, cause = first.fact, Cause("start", None, first.version)
     has_divisor, scale = rules.formula == "divisor", _share_places(facts, composition)
     baskets = [Basket(v, rules.rounding, scale, has_divisor, journal) for v in rules.baskets]
@@ -69,10 +67,9 @@ def _carry_on(
     prices = market.prices
     for name in sorted(market.roster.frozen - prices.held.keys()):
         leaving = market.roster.exclusions[name]
-        if leaving.price is not None or not prices.is_quoted(name):
-            raise Incomplete.of(
-                "frozen-price-not-known", name, exit=leaving, has_price=leaving.price is not None
-            )
+        has_price = leaving.price is not None
+        if has_price or not prices.is_quoted(name):
+            raise Incomplete.of("frozen-price-not-known", name, exit=leaving, has_price=has_price)
         prices.held[name] = prices.quoted(name)
         journal.warn("frozen-at-start-price", name, exit=leaving)
 
@@ -92,12 +89,8 @@ def _launch(
     elif basket.has_divisor:
         basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
         if given and target.in_shares and (gap := _gap(basket, value, divisor, level)):
-            basket.journal.warn(
-                "start-divisor-changed",
-                basket.variant.id,
-                gap=gap,
-                divisor=trimmed_decimal(basket.divisor, 20),
-            )
+            changed = trimmed_decimal(basket.divisor, 20)
+            basket.journal.warn("start-divisor-changed", variant.id, gap=gap, divisor=changed)
     elif target.in_shares:
         basket.restore_level(level, value, cause)
 
@@ -105,23 +98,18 @@ def _launch(
 def _take_over(
     basket: Basket, given: Target, rules: Methodology, market: Market, cause: Cause
 ) -> None:
-    prices = market.prices
+    prices, variant = market.prices, basket.variant
     for name, shares in given.amounts.items():
         basket.take_over(name, shares, cause)
-    value, level = basket.value(prices), exact(rules.start_level_of(basket.variant) or 0)
-    if divisor := rules.start_divisor_of(basket.variant):
+    value, level = basket.value(prices), exact(rules.start_level_of(variant) or 0)
+    if divisor := rules.start_divisor_of(variant):
         basket.note(cause, "divisor", None, exact(divisor), "start_divisor", {})
         basket.divisor = exact(divisor)
     elif basket.has_divisor:
         basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
     if level and (gap := _gap(basket, value, basket.divisor, level)):
-        raise Contradiction.of(
-            "start-level-mismatch",
-            basket.variant.id,
-            prices.day,
-            held=_held_at_old_prices(basket, market),
-            gap=gap,
-        )
+        held = _held_at_old_prices(basket, market)
+        raise Contradiction.of("start-level-mismatch", variant.id, prices.day, held=held, gap=gap)
 
 
 def _held_at_old_prices(basket: Basket, market: Market) -> list[Diagnostic]:
@@ -140,19 +128,14 @@ def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) ->
     if given == wanted:
         return None
     shown = trimmed_decimal(divisor, 20) if basket.has_divisor else None
-    return note(
-        "start-level-gap", basket.variant.id, divisor=shown, level=given, start_level=wanted
-    )
+    variant = basket.variant.id
+    return note("start-level-gap", variant, divisor=shown, level=given, start_level=wanted)
 
 
 def _share_places(facts: Factbook, composition: Composition) -> int:
     """Enough for every version of the rules, and for shares that are held exactly as given."""
     most = max(rules.rounding.shares for _, rules in facts.versions)
-    for shares in _given_by_variant(composition):
-        most = next(places for places in count(most) if rounded(shares, places) == shares)
-    return most
-
-
-def _given_by_variant(composition: Composition) -> Iterator[Rational]:
     for held in (composition.by_variant or {}).values():
-        yield from map(exact, (*held.shares.values(), held.cash or 0))
+        for shares in map(exact, (*held.shares.values(), held.cash or 0)):
+            most = next(places for places in count(most) if rounded(shares, places) == shares)
+    return most

@@ -98,9 +98,8 @@ class TargetBuilder(NamedTuple):
         if not self.flags.targets_outlast_a_wait:
             return []
         actions = self.facts.all(Action, self.composition.date + ONE_DAY, today)
-        return [
-            a for a in actions if isinstance(a, Split) and a.instrument not in self.roster.frozen
-        ]
+        splits = (action for action in actions if isinstance(action, Split))
+        return [split for split in splits if split.instrument not in self.roster.frozen]
 
     def _weights(self, weights: Weights) -> Weights:
         rules, kept = self.facts.rules(self.composition.date), self._allowed(weights, False)
@@ -113,10 +112,8 @@ class TargetBuilder(NamedTuple):
         return kept | {CASH: cash} if cash else kept
 
     def _allowed(self, amounts: Weights, keeps_members: bool) -> Weights:
-        exclusions, spared = (
-            self.roster.exclusions,
-            self.roster.held_after_exit if keeps_members else (),
-        )
+        exclusions = self.roster.exclusions
+        spared = self.roster.held_after_exit if keeps_members else ()
         dropped = {name for name in amounts.keys() & exclusions.keys() if name not in spared}
         for name in sorted(dropped):
             self.warn("dropped-from-target", name, exit=exclusions[name])
@@ -124,8 +121,7 @@ class TargetBuilder(NamedTuple):
 
     def _needed(self, amounts: Weights) -> Weights:
         if not amounts:
-            day = self.composition.date
-            raise Incomplete.of("empty-target", None, day)
+            raise Incomplete.of("empty-target", None, self.composition.date)
         return amounts
 
     def _within_segments(self, kept: Weights) -> Weights:
@@ -187,12 +183,8 @@ def drifted_weights(
         raise Incomplete.of("missing-selection-date", None, composition.date)
     prices, scaled_by = fixings[composition.selection_date]
     then = held._replace(prices=prices)
-    return normalise_weights(
-        {
-            name: weight
-            * held.unit_value(name)
-            / then.buying_value(name)
-            / scaled_by.get(name, ONE)
-            for name, weight in weights.items()
-        }
-    )
+    drifted = {
+        name: weight * held.unit_value(name) / then.buying_value(name) / scaled_by.get(name, ONE)
+        for name, weight in weights.items()
+    }
+    return normalise_weights(drifted)
