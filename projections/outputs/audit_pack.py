@@ -4,7 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Iterable, Iterator, Sequence
 
-from domain.facts import Change
+from domain.facts import Body, Change
 from domain.governance.committee_subjects import is_discretionary
 from domain.market.actions import Action, MembershipChange
 from domain.market.quotes import Sheet
@@ -31,8 +31,8 @@ _JUDGEMENTS = (
     *("committee", "signer", "acceptance", "proposal", "vote", "resolution", "restatement"),
     *("proposal-withdrawal", "retraction", "redefinition", "retirement"),
 )
-_README = """Audit pack of {index}, {first} to {last}
-As known at v{version}, head {head}
+_README = """Audit pack of {index.id}, {first} to {last}
+As known at v{index.version}, head {index.head}
 
 methodology.json  Every version of the methodology, with the day from which it applies.
 inputs.csv        Each input of the period, and the undated ones: who gave it, when, from what file.
@@ -46,8 +46,8 @@ stream.jsonl      The whole stream, from which all of the above follows.
 
 To replay it on any machine:
     indexledger --ledger audit.db restore THIS-FILE.zip
-    indexledger --ledger audit.db verify {index} --head {head}
-    indexledger --ledger audit.db levels {index}
+    indexledger --ledger audit.db verify {index.id} --head {index.head}
+    indexledger --ledger audit.db levels {index.id}
 
 The pack follows the list of records in Article 8 of Regulation (EU) 2016/1011. It is no statement
 of legal compliance, and it holds no complaints, calls or messages, which the ledger never sees.
@@ -74,20 +74,14 @@ def audit_files(
         for table, row in _rows(event, superseded, first, last):
             tables[table].append(row)
     versions = [
-        {
-            "from": str(max(day, rules.start_date)),
-            **rules.model_dump(mode="json", exclude_none=True),
-        }
+        {"from": str(max(day, rules.start_date))} | rules.model_dump(mode="json", exclude_none=True)
         for day, rules in index.facts.versions
     ]
-    period = {
-        "first": max(first, index.facts.original.start_date),
-        "last": min(last, index.facts.newest_close or last),
-    }
+    since = max(first, index.facts.original.start_date)
+    through = min(last, index.facts.newest_close or last)
+    readme = _README.format(index=index, first=since, last=through)
     return {
-        "README.txt": _README.format(
-            index=index.id, version=index.version, head=index.head, **period
-        ).encode(),
+        "README.txt": readme.encode(),
         "methodology.json": json.dumps(versions, indent=2).encode(),
         **{f"{name}.csv": csv_text(rows).encode() for name, rows in tables.items()},
     }
@@ -113,11 +107,9 @@ def _rows(
                 yield "set-aside", (*who, warning, "accepted", stamp.reason, None)
     for old in superseded:
         if within(old.day) or within(body.day):
-            yield (
-                "set-aside",
-                (*who, describe_body(old), describe_body(body), stamp.reason, stamp.proposal),
-            )
-    if _is_judgement(event) and (within(body.day) or not isinstance(body, Change)):
+            replaced = describe_body(old), describe_body(body)
+            yield "set-aside", (*who, *replaced, stamp.reason, stamp.proposal)
+    if _is_judgement(body) and (within(body.day) or not isinstance(body, Change)):
         yield "judgements", event_row(event)
     if isinstance(body, Change) and within(body.day):
         row = list(event_row(event))
@@ -129,10 +121,8 @@ def _rows(
             yield "selections", (who[0], body.selection_date, body.date, *dict(each).values())
 
 
-def _is_judgement(event: Event) -> bool:
-    body = event.body
+def _is_judgement(body: Body) -> bool:
     if isinstance(body, Composition | MembershipChange):
         return is_discretionary(body)
-    return body.kind in _JUDGEMENTS or (
-        isinstance(body, Action) and bool(getattr(body, "treatment", None))
-    )
+    has_own_treatment = isinstance(body, Action) and bool(getattr(body, "treatment", None))
+    return has_own_treatment or body.kind in _JUDGEMENTS

@@ -43,9 +43,8 @@ def explain_day(
     lines = [journal_line(step) for step in day.steps if step.variant == variant]
     before, after = _level(previous, variant), _level(day, variant)
     if previous:
-        yield ExplanationLine(
-            variant, "previous", str(previous.date), None, "level", after=before and before.level
-        )
+        level = before and before.level
+        yield ExplanationLine(variant, "previous", str(previous.date), None, "level", after=level)
     yield from (line for line in lines if line.stage == "open")
     if variant in day.closing and previous:
         yield from _bridge(variant, previous.closing[variant], day)
@@ -98,10 +97,8 @@ def _bridge(variant: str, last: Portfolio, day: CalculatedDay) -> Iterator[Expla
     if day.entitlements.get(variant):
         before, after = closing.value() / opening.divisor, closing.level()
         levels = trimmed_decimal(before, _POINT_PLACES), trimmed_decimal(after, _POINT_PLACES)
-        points, what = (
-            trimmed_decimal(after - before, _POINT_PLACES),
-            "what the day's dividends add",
-        )
+        points = trimmed_decimal(after - before, _POINT_PLACES)
+        what = "what the day's dividends add"
         yield ExplanationLine(variant, "close", REINVESTMENT, None, "level", *levels, points, what)
 
 

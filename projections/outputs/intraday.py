@@ -30,13 +30,12 @@ class IntradayCalculator:
         )
         day = None
         if date > self.rules.start_date:
-            day = next(
-                Replay(unquoted.facts, checkpoints).days(date, date, adjust_last=False), None
-            )
+            replay = Replay(unquoted.facts, checkpoints)
+            day = next(replay.days(date, date, adjust_last=False), None)
         if day is None or not day.levels:
             raise Refused.of("no-intraday-level", index.id, date)
         self.warnings = day.warnings_at_open
-        self._day, self._prices = day, next(iter(day.closing.values())).prices
+        self._day, self._prices = day, day.first_closing.prices
         determined = facts.on(DeterminedPrices, date)
         self._determined = determined.cells() if determined else {}
         self._wait_for_the_close(next(iter(day.opening.values())).prices)
@@ -60,11 +59,9 @@ class IntradayCalculator:
         if instrument in self._determined:
             return note("price-is-determined")
         terms = self._day.roster.terms(instrument, self.date)
-        return (
-            None
-            if terms.quotes_count
-            else note("quotes-do-not-count", state=terms.shown_as or "halted")
-        )
+        if terms.quotes_count:
+            return None
+        return note("quotes-do-not-count", state=terms.shown_as or "halted")
 
     def take_price(self, instrument: str, price: Rational) -> None:
         if not self.why_ignored(instrument):

@@ -38,9 +38,7 @@ class ReadModels:
     def __init__(self, database: sqlite_utils.Database) -> None:
         self._database = database
         for name, columns in TABLES.items():
-            types = {
-                column: int if column in _INTEGERS else str for column in ("index_id", *columns)
-            }
+            types = {each: int if each in _INTEGERS else str for each in ("index_id", *columns)}
             table = database.table(name)
             table.create(types, if_not_exists=True)
             table.create_index(["index_id", columns[0]], if_not_exists=True)
@@ -60,16 +58,14 @@ class ReadModels:
         if position and position["through"]:
             since = dt.date.fromisoformat(position["through"]) + ONE_DAY
             since = min([since, *(_first_day_of(index, event) for event in events)])
-        through = last_data_day(index)
-        with self._database.conn:
+        through, connection = last_data_day(index), self._database.conn
+        with connection:
             for name in TABLES:
                 if position is None or name == "positions":
-                    self._database.conn.execute(
-                        f"DELETE FROM {name} WHERE index_id = ?", [index.id]
-                    )
+                    connection.execute(f"DELETE FROM {name} WHERE index_id = ?", [index.id])
                 elif TABLES[name][0] == "date":
                     stale = f"DELETE FROM {name} WHERE index_id = ? AND (date >= ? OR date > ?)"
-                    self._database.conn.execute(stale, [index.id, str(since), str(through)])
+                    connection.execute(stale, [index.id, str(since), str(through)])
             self._insert("events", index, map(event_row, events))
             self._insert("publications", index, _statement_rows(events))
             # Without a close there is only the imported history to show.
@@ -78,9 +74,8 @@ class ReadModels:
             self._insert("levels", index, ((*level, status) for level, status in levels))
             if through:
                 self._insert_days(index, replay, since, through)
-            self._insert(
-                "positions", index, [(index.version, index.head, CALCULATOR_VERSION, through)]
-            )
+            reached = index.version, index.head, CALCULATOR_VERSION, through
+            self._insert("positions", index, [reached])
         return since
 
     def _insert_days(

@@ -15,17 +15,13 @@ def rules_in_force(
     """By default the newest version, with today's controls. Notes say where its text differs."""
     rules, on = index.facts.rules(day or LAST_DAY), day or today
     held = {key: _holds(index, key, on) for key in STRICT}
-    notes = [
-        note(
-            "control-differs-from-text",
-            key,
-            in_force=value,
-            written=not value,
-            cause=_why(index, key, value, day),
-        )
-        for key, value in held.items()
-        if value != getattr(rules.governance, key)
-    ]
+    notes = []
+    for key, value in held.items():
+        if value != (written := getattr(rules.governance, key)):
+            why = _why(index, key, value, day)
+            notes.append(
+                note("control-differs-from-text", key, in_force=value, written=written, cause=why)
+            )
     return rules.model_copy(update={"governance": Governance(**held)}), notes
 
 

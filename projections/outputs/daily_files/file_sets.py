@@ -67,9 +67,8 @@ def draft_sets(
 
 
 def file_names_of(index: IndexState, draft: DraftSet) -> list[str]:
-    return file_names(
-        index.id, draft.date, ["levels", *draft.tables, *_restated(index, draft.date)]
-    )
+    tables = ["levels", *draft.tables, *_restated(index, draft.date)]
+    return file_names(index.id, draft.date, tables)
 
 
 def render_set(
@@ -126,9 +125,8 @@ def _restated(index: IndexState, date: dt.date) -> dict[str, TableRows]:
 def _corrected_imports(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     corrections = index.dispatches.corrected_imports
     news = {was.identity for through, was in corrections if not _is_over(index, through, date)}
-    for first in sorted(
-        original_imported_levels(index).values(), key=attrgetter("date", "variant")
-    ):
+    originals = original_imported_levels(index).values()
+    for first in sorted(originals, key=attrgetter("date", "variant")):
         if first.identity in news:
             now = index.facts.find(first.identity)
             level = now.level if isinstance(now, ImportedLevel) else None

@@ -31,6 +31,7 @@ def format_1_files(index: IndexState, replay: Replay, day: CalculatedDay) -> dic
     """`replay` and `day` are those of `FORMAT_1_CALCULATOR`."""
     date, revision = day.date, (index.version, index.head)
     following = next_open(replay, date)
+    opening = following.opening if following else {}
     levels, _ = shown_levels(index, replay, date, date)
     announced = index.facts.all(Composition, date + ONE_DAY)
     tables: dict[str, TableRows] = {
@@ -39,9 +40,7 @@ def format_1_files(index: IndexState, replay: Replay, day: CalculatedDay) -> dic
             *((*level, status, *revision) for level, status in levels),
         ],
         "closing": _constituents(index, date, day.closing),
-        "opening": _constituents(
-            index, (following or day).date, following.opening if following else {}
-        ),
+        "opening": _constituents(index, (following or day).date, opening),
         "proforma": [
             ("adjustment_day", "selection_day", "instrument", "name", "weight", "shares"),
             *(row for composition in announced for row in _pro_forma(index, composition)),

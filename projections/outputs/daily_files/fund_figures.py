@@ -73,11 +73,8 @@ class Figures(NamedTuple):
 
     def digest(self) -> str:
         """Names and what lies beyond the next open are left out: they make no set wrong."""
-        rows: list[Sequence[Sequence[object]]] = [
-            self.levels,
-            self.closing,
-            _held(self.day.held, self.closing),
-        ]
+        held = _held(self.day.held, self.closing)
+        rows: list[Sequence[Sequence[object]]] = [self.levels, self.closing, held]
         if opening := self.next_open:
             rows += [[(opening.date, *opening.shut)], opening.holdings, opening.decrements]
             rows += [opening.reinvestments, _held(opening.held, opening.holdings)]
@@ -126,21 +123,15 @@ def _next_open(facts: Factbook, day: CalculatedDay, following: CalculatedDay) ->
         for variant, portfolio in following.opening.items()
     }
     rounding = facts.rules(date).rounding
+    theoretical = following.theoretical_prices.items()
+    insolvent = (name for name, state in held.items() if state == "insolvent")
     return NextOpen(
         date,
         list(holdings_of(valued)),
         {variant: divisor_of(each, facts.original.formula) for variant, each in valued.items()},
         held,
-        {
-            n: decimal_with_places(p, rounding.price)
-            for n, p in following.theoretical_prices.items()
-            if n in quoted
-        },
-        sorted(
-            n
-            for n, state in held.items()
-            if state == "insolvent" and facts.is_exchange_closed(n, date)
-        ),
+        {n: decimal_with_places(p, rounding.price) for n, p in theoretical if n in quoted},
+        sorted(name for name in insolvent if facts.is_exchange_closed(name, date)),
         list(_decrements(facts, day, date)),
         list(_reinvestments(facts, following)),
         {key: getattr(rounding, key) for key in ("level", "price", "fx", "divisor")},

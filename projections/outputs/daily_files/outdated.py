@@ -21,7 +21,7 @@ from projections.review.impact import first_day_touched
 
 
 def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
-    if days := _published(index, outdated_days(index, replay)):
+    if days := _published(index, replay):
         yield _outdated_warning(index, days)
 
 
@@ -40,7 +40,7 @@ def newly_outdated_sets(
 ) -> Iterator[Diagnostic]:
     """For the command that made the changes, which says nothing of sets that it left alone."""
     touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
-    if touched and touched.intersection(days := _published(after, outdated_days(after, replay))):
+    if touched and touched.intersection(days := _published(after, replay)):
         yield _outdated_warning(after, days)
     if after.first_unpublished < before.first_unpublished:
         yield from retracted_sets(after)
@@ -61,26 +61,25 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
     latest = index.dispatches.latest
     if latest is None:
         return []
-    in_doubt = {
-        s.dispatch.date: s.dispatch.figures for s in _touched_since(index, latest.recorded_in)
-    }
+    touched = (sent.dispatch for sent in _touched_since(index, latest.recorded_in))
+    in_doubt = {dispatch.date: dispatch.figures for dispatch in touched}
     restated = {
         day
         for restatement in index.dispatches.restatements
         if restatement.version > latest.recorded_in
         for day, _ in restatement.levels
     }
-    still_right = _unchanged(
-        index, replay, {d: f for d, f in in_doubt.items() if d not in restated}
-    )
+    digests = {day: digest for day, digest in in_doubt.items() if day not in restated}
+    still_right = _unchanged(index, replay, digests) if digests else set()
     return sorted({*latest.dispatch.outdated, *in_doubt} - still_right)
 
 
-def _published(index: IndexState, days: list[dt.date]) -> list[dt.date]:
+def _published(index: IndexState, replay: Replay) -> list[dt.date]:
     """The set of a retracted day waits until that day is published again.
 
     That of a day which has lost its level cannot be issued again, so the notice must do.
     """
+    days = outdated_days(index, replay)
     return [d for d in days if d < index.first_unpublished and index.facts.is_calculation_day(d)]
 
 
@@ -115,7 +114,7 @@ def _first_day_corrected(index: IndexState, version: int) -> dt.date:
 def _unchanged(index: IndexState, replay: Replay, sent: dict[dt.date, str]) -> set[dt.date]:
     unchanged = set[dt.date]()
     try:
-        for figures in figures_of(index, replay, min(sent), max(sent), sent) if sent else ():
+        for figures in figures_of(index, replay, min(sent), max(sent), sent):
             if figures.digest() == sent[figures.day.date]:
                 unchanged.add(figures.day.date)
     except Damaged:

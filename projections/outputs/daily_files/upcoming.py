@@ -14,7 +14,7 @@ from projections.calculation.coming_rebalances import Phase
 from projections.calculation.holdings.basket import CASH, shown_name
 from projections.calculation.market.ex_prices import withholding_tax_rate
 from projections.outputs.daily_files.format_1_layout import ACTION_COLUMNS
-from projections.outputs.daily_files.fund_figures import Figures, Label, Labels
+from projections.outputs.daily_files.fund_figures import Figures, Labels
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.outputs.tabular import TableRows
 
@@ -53,14 +53,10 @@ def coming_action_rows(
     for action in actions:
         if action.instrument in concerned:
             ex_prices = opening.ex_prices if opening and action.ex_date <= opening.date else {}
-            rows.append(
-                (
-                    *(getattr(action, column, None) for column in _ACTION_TERMS),
-                    labels.of(action.instrument, action.ex_date).ticker,
-                    ex_prices.get(action.instrument),
-                    *(_tax(facts, action, v) for v in facts.rules(action.ex_date).baskets),
-                )
-            )
+            terms = (getattr(action, column, None) for column in _ACTION_TERMS)
+            ticker = labels.of(action.instrument, action.ex_date).ticker
+            taxes = (_tax(facts, action, v) for v in facts.rules(action.ex_date).baskets)
+            rows.append((*terms, ticker, ex_prices.get(action.instrument), *taxes))
     return rows
 
 
@@ -72,7 +68,7 @@ def _close(
     places = facts.rules(date).rounding.shares
     names = {name for phase in phases.values() for name in (*phase.weights, *phase.shares)}
     for name in sorted(names, key=lambda name: (name == CASH, name)):
-        label = Label() if name == CASH else labels.of(name, date)
+        label = labels.of(name, date)
         targets: list[Decimal | None] = []
         for phase in map(phases.get, variants):
             targets.append(_shown(phase.weights.get(name), SHOWN_PLACES) if phase else None)

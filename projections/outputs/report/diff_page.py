@@ -6,6 +6,7 @@ from domain.state.index_state import IndexState
 from projections.outputs.report.page import (
     Block,
     HtmlTable,
+    KeyFigure,
     line_trace,
     provenance,
     render_page,
@@ -30,15 +31,12 @@ def diff_page(
 ) -> str:
     names, series = (before.name, after.name), (before.history.series, after.history.series)
     count = len({(variant, day) for side in series for variant in side for day in side[variant]})
-    figures: list[tuple[str, object, str]] = [
-        ("Levels that differ", len(differences), f"of {count}")
-    ]
+    figures: list[KeyFigure] = [("Levels that differ", len(differences), f"of {count}")]
     if differences:
         figures.append(("First day", differences[0].date, f"until {differences[-1].date}"))
         if (largest := largest_difference(differences)).change_bp is not None:
-            figures.append(
-                ("Worst day", largest.date, f"{largest.variant}, {largest.change_bp} bp")
-            )
+            size = f"{largest.variant}, {largest.change_bp} bp"
+            figures.append(("Worst day", largest.date, size))
     title, subtitle, footer = index.facts.original.name, " against ".join(names), provenance(index)
     if before.index.id == after.index.id:
         blocks = list(_of_one_index(before, after, differences, causes))
@@ -46,11 +44,9 @@ def diff_page(
     else:
         blocks = list(comparison_blocks(before, after))
         footer = " ".join(f"{side.index.id}: {provenance(side.index)}" for side in (before, after))
-    table = HtmlTable(
-        ("Date", "Variant", *names, "Basis points", "Points"), differences[:MOST_ROWS]
-    )
+    columns = ("Date", "Variant", *names, "Basis points", "Points")
     caption = f"The first {MOST_ROWS}." if differences[MOST_ROWS:] else ""
-    blocks.append(Block("Levels that differ", table, caption))
+    blocks.append(Block("Levels that differ", HtmlTable(columns, differences[:MOST_ROWS]), caption))
     return render_page(title, subtitle, figures, blocks, footer)
 
 
@@ -66,13 +62,10 @@ def _of_one_index(
         old, new = (side.history.series.get(variant, {}) for side in (before, after))
         levels.append(line_trace(f"{variant}, {before.name}", old.items(), colour, dash="dot"))
         levels.append(line_trace(f"{variant}, {after.name}", new.items(), colour))
-        gaps.append(
-            line_trace(variant, ((day, changes.get((day, variant), 0)) for day in new), colour)
-        )
+        points = ((day, changes.get((day, variant), 0)) for day in new)
+        gaps.append(line_trace(variant, points, colour))
     yield Block("Levels", time_chart(levels, 380))
     yield Block("Difference", time_chart(gaps, 240, " bp"))
     yield from side_by_side_blocks(before, after)
-    because = [(*each.row()[:-1], each.reason or "") for each in causes]
-    yield Block(
-        "Causes", HtmlTable(("Event", "Kind", "Date", "Fact", "Reason"), because[:MOST_ROWS])
-    )
+    rows = [(*each.row()[:-1], each.reason or "") for each in causes[:MOST_ROWS]]
+    yield Block("Causes", HtmlTable(("Event", "Kind", "Date", "Fact", "Reason"), rows))

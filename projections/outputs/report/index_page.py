@@ -16,7 +16,7 @@ from projections.calculation.journal import Step
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import proposal_row
 from projections.outputs.explanation import journal_line
-from projections.outputs.holdings import Holding, holdings_of
+from projections.outputs.holdings import holdings_of
 from projections.outputs.report.page import (
     COLOURS,
     Block,
@@ -45,6 +45,7 @@ from projections.review.performance import (
 )
 
 MOST_JOURNAL_LINES = 2000
+MOST_BARS = 25
 
 _JOURNAL_COLUMNS = "Date Variant Rule Instrument Of Before After Calculation Event".split()
 _JOURNAL_CAPTION = f"Newest first, {MOST_JOURNAL_LINES} lines at most; no daily fees or decrements."
@@ -86,7 +87,7 @@ def index_page(
         *performance_blocks(history),
         *(comparison_blocks(ChartedIndex(index, index.id, history), against) if against else ()),
         Block("Drawdown", time_chart(falls, 240, "%")),
-        *(weight_blocks(index, _held(walk.last), walk.last.date) if walk.last else ()),
+        *(weight_blocks(index, walk.last) if walk.last else ()),
         *_membership_block(index, first, last),
         Block("Adjustment journal", HtmlTable(_JOURNAL_COLUMNS, walk.journal), _JOURNAL_CAPTION),
         Block("Decisions and corrections", HtmlTable(_PROPOSAL_COLUMNS, proposals)),
@@ -107,9 +108,8 @@ def index_page(
 def _caveat(index: IndexState, shown: Sequence[ShownLevel]) -> str:
     rules, statuses, notes = index.facts.original, {each.status for each in shown}, []
     if "imported" in statuses:
-        notes.append(
-            f"Levels before {rules.start_date} are imported, and were not calculated here."
-        )
+        start = rules.start_date
+        notes.append(f"Levels before {start} are imported, and were not calculated here.")
     if rules.is_backtested(max(shown[0].level.date, rules.start_date)):
         notes.append(f"Levels before {rules.live_date} are back-tested.")
     if max(index.first_unpublished, rules.start_date) <= shown[-1].level.date:
@@ -125,11 +125,6 @@ def _lines(series: Mapping[str, Series], start: dt.date) -> Iterator[Trace]:
             yield line_trace(f"{name}, imported", imported, colour, dash="dot")
         if own:
             yield line_trace(name, own, colour)
-
-
-def _held(day: CalculatedDay) -> list[Holding]:
-    lead = next(iter(day.closing))
-    return [holding for holding in holdings_of(day.closing) if holding.variant == lead]
 
 
 def _membership_block(index: IndexState, first: dt.date, last: dt.date) -> Iterator[Block]:
@@ -167,29 +162,20 @@ def _markers(marks: _Marks, levels: Series) -> Iterator[Trace]:
     for kind, days in marks.items():
         symbol, colour, size = styles.get(kind, ("circle", "#7d8896", 6))
         if shown := [day for day in days if day in levels]:
+            outline = {"color": "#fff", "width": 1}
             yield line_trace(kind, ((day, levels[day]) for day in shown), 0) | {
                 "mode": "markers",
                 "text": [", ".join(days[day][:6]) for day in shown],
-                "marker": {
-                    "symbol": symbol,
-                    "color": colour,
-                    "size": size,
-                    "line": {"color": "#fff", "width": 1},
-                },
+                "marker": {"symbol": symbol, "color": colour, "size": size, "line": outline},
                 # Years of dividends would bury the line; the legend switches them on.
                 "visible": "legendonly" if kind == "Dividend" and len(shown) > 60 else True,
             }
 
 
-MOST_BARS = 25
-
-
-def weight_blocks(index: IndexState, held: list[Holding], day: dt.date) -> Iterator[Block]:
-    register = index.facts.register
-    by: dict[str, dict[str, Rational]] = {
-        key: defaultdict(Rational) for key in ("member", "country", "currency")
-    }
-    members = []
+def weight_blocks(index: IndexState, last: CalculatedDay) -> Iterator[Block]:
+    register, day, variant = index.facts.register, last.date, next(iter(last.closing))
+    by = {key: defaultdict[str, Rational](Rational) for key in ("member", "country", "currency")}
+    held, members = holdings_of({variant: last.closing[variant]}), []
     for holding in sorted(held, key=lambda holding: -holding.weight):
         known = register.on(holding.instrument, day) if holding.instrument in register else None
         country = (known.country or "not given") if known else "cash"
@@ -203,7 +189,7 @@ def weight_blocks(index: IndexState, held: list[Holding], day: dt.date) -> Itera
     yield Block("By country", _bars(by["country"]), is_half=True)
     yield Block("By currency", _bars(by["currency"]), is_half=True)
     columns = ("Instrument", "Name", "Country", "Currency", "Shares", "Price", "Weight %")
-    yield Block(f"Members of {held[0].variant}", HtmlTable(columns, members))
+    yield Block(f"Members of {variant}", HtmlTable(columns, members))
 
 
 def _bars(weights: dict[str, Rational]) -> Chart:
@@ -216,14 +202,10 @@ def _bars(weights: dict[str, Rational]) -> Chart:
         **{"y": [escape_label(name) for name, _ in ordered], "x": percents, "cliponaxis": False},
         **{"text": [f"{percent}%" for percent in percents], "textposition": "outside"},
     }
+    y_axis = {"type": "category", "autorange": "reversed", "automargin": True, "ticksuffix": " "}
     layout = {
         "xaxis": {"type": "linear", "visible": False},
-        "yaxis": {
-            "type": "category",
-            "autorange": "reversed",
-            "automargin": True,
-            "ticksuffix": " ",
-        },
+        "yaxis": y_axis,
         "margin": {"l": 10, "r": 50, "t": 4, "b": 4},
     }
     return Chart([trace], layout, 16 + 24 * len(ordered))

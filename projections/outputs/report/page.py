@@ -13,6 +13,7 @@ from projections.outputs.tabular import cell_text
 COLOURS = ("#1f4e79", "#d9822b", "#2a9d8f", "#8e5ea2", "#b23a48", "#6b7f2a", "#5c677d")
 
 Trace = dict[str, Any]
+KeyFigure = tuple[str, object, str]
 
 
 class Chart(NamedTuple):
@@ -24,7 +25,6 @@ class Chart(NamedTuple):
 class HtmlTable(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
-    if_empty: str = "None."
 
 
 class Block(NamedTuple):
@@ -50,14 +50,10 @@ def line_trace(name: str, points: Iterable[tuple[Any, Any]], colour: int, **styl
 
 
 def time_chart(traces: list[Trace], height: int = 360, suffix: str = "") -> Chart:
+    y_axis = {"type": "linear", "ticksuffix": suffix, "gridcolor": "#e8ebef", "tickformat": ",~f"}
     layout = {
         "xaxis": {"type": "date", "showgrid": False, "hoverformat": "%Y-%m-%d"},
-        "yaxis": {
-            "type": "linear",
-            "ticksuffix": suffix,
-            "gridcolor": "#e8ebef",
-            "tickformat": ",~f",
-        },
+        "yaxis": y_axis,
         "hovermode": "x unified",
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "x": 0},
         "showlegend": True,
@@ -70,11 +66,7 @@ def provenance(index: IndexState) -> str:
 
 
 def render_page(
-    title: str,
-    subtitle: str,
-    figures: Sequence[tuple[str, object, str]],
-    blocks: Sequence[Block],
-    footer: str,
+    title: str, subtitle: str, figures: Sequence[KeyFigure], blocks: Sequence[Block], footer: str
 ) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["cell"] = cell_text

@@ -43,12 +43,8 @@ def performance_blocks(history: History) -> Iterator[Block]:
     series = history.series
     returns = {variant: _recent_returns(levels) for variant, levels in series.items()}
     yield Block("Returns in percent", _by_variant(returns))
-    figures = {
-        variant: dict(
-            zip(_TITLES.values(), performance(s, history.turnovers.get(variant)), strict=True)
-        )
-        for variant, s in series.items()
-    }
+    measured = {v: performance(levels, history.turnovers.get(v)) for v, levels in series.items()}
+    figures = {v: dict(zip(_TITLES.values(), each, strict=True)) for v, each in measured.items()}
     yield Block("The whole period in percent", _by_variant(figures), _METHOD)
     yield _yearly_block(series)
 
@@ -69,9 +65,8 @@ def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Blo
     )
     yield Block(f"{before.name} against {after.name}", time_chart(lines, 380), caption)
     paired = {v: levels for v, levels in before.history.series.items() if v in after.history.series}
-    yield from side_by_side_blocks(
-        replace(before, history=before.history._replace(series=paired)), after
-    )
+    before = replace(before, history=before.history._replace(series=paired))
+    yield from side_by_side_blocks(before, after)
 
 
 def side_by_side_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Block]:
@@ -122,9 +117,8 @@ def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> HtmlTabl
     """Without the columns that the history is too short for."""
     rows = list(figures.values())
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    return HtmlTable(
-        ("Variant", *columns), [(v, *map(row.get, columns)) for v, row in figures.items()]
-    )
+    cells = [(variant, *map(row.get, columns)) for variant, row in figures.items()]
+    return HtmlTable(("Variant", *columns), cells)
 
 
 def _yearly_block(series: Mapping[str, Series]) -> Block:
