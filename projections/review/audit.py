@@ -1,6 +1,5 @@
 """Checking a stream's commands by their rules, and every publication by a fresh replay."""
 
-import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,11 +14,9 @@ from domain.state.index_state import IndexState
 from domain.state.proposals import Signed
 from domain.state.publications import Level, LevelStatement, Publication, Restatement, Retraction
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.replay import Checkpoints, Replay
+from projections.calculation.replay import Checkpoints, LevelKey, Replay
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import levels_changed_by_upgrade
-
-_Key = tuple[dt.date, str]
 
 
 class _Stated(NamedTuple):
@@ -44,7 +41,7 @@ class Audit:
         self._format_1_rules, self._weaknesses = Format1Rules(), list[Diagnostic]()
         self._calculator = 1
         """That of format 1, until the stream leaves it."""
-        self._stated: dict[_Key, _Stated] | None = {}
+        self._stated: dict[LevelKey, _Stated] | None = {}
         """None while the present calculator cannot calculate what the first one published."""
         self._unchecked_since: int | None = None
         self._upgrade: Diagnostic | None = None
@@ -62,9 +59,8 @@ class Audit:
                 raise Damaged.of(
                     "invalid-command", self.index.id, cause=error, place=place
                 ) from None
-            self._weaknesses += (
-                note("valid-under-old-rules", cause=each, place=place) for each in weaknesses
-            )
+            for each in weaknesses:
+                self._weaknesses.append(note("valid-under-old-rules", cause=each, place=place))
         self._leave_the_first_calculator()
         self._check_levels()
         self.notes += first_few(self._weaknesses)
@@ -75,18 +71,15 @@ class Audit:
     def _commands(self, events: Iterable[Event]) -> Iterator[list[Event]]:
         command: list[Event] = []
         for event in events:
-            previous = command[-1] if command else None
-            if fault := self._misfit(event, previous):
-                raise Damaged.of(
-                    "invalid-event", self.index.id, version=event.originator_version, cause=fault
-                )
+            version = event.originator_version
+            if fault := self._misfit(event, command[-1] if command else None):
+                raise Damaged.of("invalid-event", self.index.id, version=version, cause=fault)
             self.digests.add(event.digest)
             command.append(event)
-            if event.originator_version == event.command[1]:
+            if version == event.command[1]:
                 yield command
                 command = []
         if command:
-            version = command[-1].originator_version
             raise Damaged.of("stream-ends-inside-command", self.index.id, version=version)
 
     def _misfit(self, event: Event, previous: Event | None) -> Diagnostic | None:
@@ -179,7 +172,7 @@ class Audit:
             return
         try:
             replay = Replay(self.index.facts, self._checkpoints, self._calculator)
-            replayed = {(n.date, n.variant): n for n in replay.calculate(through).levels}
+            replayed = replay.levels_by_key(through)
         except Refused as error:
             raise Damaged.of("replay-failed", self.index.id, cause=error) from None
         for key in sorted(self._stated.keys() | replayed.keys()):
@@ -213,5 +206,5 @@ class Audit:
             self.notes.append(found)
 
 
-def _by_key(levels: Iterable[Level], version: int, calculator: int) -> dict[_Key, _Stated]:
+def _by_key(levels: Iterable[Level], version: int, calculator: int) -> dict[LevelKey, _Stated]:
     return {(level.date, level.variant): _Stated(level, version, calculator) for level in levels}

@@ -1,16 +1,16 @@
 """Which of the corrections since a level became official account for the replay's other value."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from domain.errors import Damaged, Refused
 from domain.facts import Change, Fact, Identity, Withdrawal
 from domain.market.quotes import Sheet
 from domain.state.index_state import IndexState
 from domain.state.publications import Level
-from projections.calculation.replay import Checkpoints, Replay
+from projections.calculation.replay import Checkpoints, LevelKey, Replay
 
-_Levels = dict[tuple[dt.date, str], Level]
+_Levels = dict[LevelKey, Level]
 _Undoing = dict[Identity, Fact | None]
 """What stood in the place of each fact or cell."""
 
@@ -65,12 +65,9 @@ class CauseTracer:
         return self._undoings[name]
 
     def _took_in_an_upgrade(self, name: str) -> bool:
-        last = self._index.proposal_state(
-            name
-        ).resolved_in  # Its restatement comes just before that.
-        return bool(
-            last and self._index.as_of(last - 2).calculator != self._index.as_of(last).calculator
-        )
+        index, last = self._index, self._index.proposal_state(name).resolved_in
+        # Its restatement is the event just before its resolution.
+        return bool(last and index.as_of(last - 2).calculator != index.as_of(last).calculator)
 
     def _levels_with(self, undoing: _Undoing) -> _Levels | None:
         for tried, levels in self._trials:
@@ -79,7 +76,7 @@ class CauseTracer:
         changes = (fact or Withdrawal.for_identity(identity) for identity, fact in undoing.items())
         try:
             replay = Replay(self._index.with_changes(changes).facts, self._checkpoints)
-            levels = {(n.date, n.variant): n for n in replay.calculate(self._through).levels}
+            levels = replay.levels_by_key(self._through)
         except Damaged:
             raise
         except Refused:
@@ -88,8 +85,7 @@ class CauseTracer:
         return levels
 
 
-def _identities(change: Change) -> Iterator[Identity]:
+def _identities(change: Change) -> Iterable[Identity]:
     if isinstance(change, Sheet):
-        yield from map(change.cell_identity, change.cells())
-    else:
-        yield change.identity
+        return map(change.cell_identity, change.cells())
+    return [change.identity]

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 from domain.diagnostics import Diagnostic, Severity, warning
 from domain.errors import Incomplete
@@ -25,14 +26,11 @@ def missing_taxes(
     coming = facts.all(Action, after + ONE_DAY) if among is None else among
     lacking = [(a, gap) for a in coming if after < a.ex_date <= end and (gap := _gap(facts, a))]
     possible = _possible_members(replay, after) if lacking else set()
-    members: dict[dt.date, set[str]] = {}
+    members_on = cache(lambda day: membership_on(facts, day).members)
     for action, gap in lacking:
         # Exact membership is read from all history, so it is asked for last.
-        if action.instrument in possible:
-            if action.ex_date not in members:
-                members[action.ex_date] = membership_on(facts, action.ex_date).members
-            if action.instrument in members[action.ex_date]:
-                yield gap
+        if action.instrument in possible and action.instrument in members_on(action.ex_date):
+            yield gap
 
 
 def _gap(facts: Factbook, action: Action) -> Diagnostic | None:

@@ -1,6 +1,5 @@
 """The notice of a correction: each level that it restates or retracts, and why."""
 
-import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from domain.state.index_state import IndexState
 from domain.state.proposals import ProposalState
 from domain.state.publications import Level, OfficialLevel, Restatement, Retraction
 from domain.values import ONE_DAY
-from projections.calculation.replay import Checkpoints, Replay
+from projections.calculation.replay import Checkpoints, LevelKey, Replay
 from projections.review.causes import CauseTracer
 from projections.review.diffs import level_difference
 
@@ -62,8 +61,10 @@ def notice_summary(
 
 def _imported(before: IndexState, state: ProposalState) -> list[tuple[Level, Level, str]]:
     """No replay gives these, so no restatement lists them."""
+    if not before.has_published:
+        return []
     found = []
-    for change in state.proposal.changes if before.has_published else ():
+    for change in state.proposal.changes:
         old = before.facts.find(change.identity) if change.table == ImportedLevel.table else None
         if isinstance(old, ImportedLevel):
             was = Level(old.date, old.variant, old.level, None)
@@ -85,8 +86,8 @@ def _restated(
     before: IndexState, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
 ) -> Iterator[tuple[Level, Level, str]]:
     """A level can have moved three times: by a correction that let it stand, by an upgrade, now."""
-    official = before.official()
-    is_upgrade = restatement.levels and before.calculator != restatement.calculator
+    official, calculator = before.official(), restatement.calculator
+    is_upgrade = restatement.levels and before.calculator != calculator
     upgraded = _without_the_correction(before, restatement, checkpoints) if is_upgrade else None
     own, corrected = state.proposal.proposal, before.with_changes(state.proposal.changes)
     tracing = CauseTracer(corrected, restatement.date, checkpoints)
@@ -96,23 +97,20 @@ def _restated(
         known = official.get(key) or OfficialLevel(None, nothing)
         earlier = known.accepted or known.current
         uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
-        names = tracing.among([*known.accepted_by, *[own] * (new != uncorrected)], new)
+        suspects = known.accepted_by if new == uncorrected else [*known.accepted_by, own]
+        names = tracing.among(suspects, new)
         causes = [state.reason] if own in names or not state.proposal.items else []
         if uncorrected != earlier:
-            causes.append(
-                f"the upgrade from calculator {before.calculator} to {restatement.calculator}"
-            )
-        causes += (
-            f"{before.proposal_state(name).reason} ({name})" for name in names if name != own
-        )
+            causes.append(f"the upgrade from calculator {before.calculator} to {calculator}")
+        causes += (f"{before.proposal_state(n).reason} ({n})" for n in names if n != own)
         yield known.current, new, "; ".join(causes) or state.reason
 
 
 def _without_the_correction(
     before: IndexState, restatement: Restatement, checkpoints: Checkpoints
-) -> dict[tuple[dt.date, str], Level]:
+) -> dict[LevelKey, Level]:
     try:
         replay = Replay(before.facts, checkpoints, restatement.calculator)
-        return {(n.date, n.variant): n for n in replay.calculate(restatement.date).levels}
+        return replay.levels_by_key(restatement.date)
     except Refused:
         return {}

@@ -23,7 +23,7 @@ from projections.review.impact import first_day_touched
 
 MOST_CHANGES_TRIED = 12
 
-_Values = tuple[Decimal | None, Decimal | None]
+_Pair = tuple[Decimal | None, Decimal | None]
 
 
 class LevelDifference(NamedTuple):
@@ -63,15 +63,13 @@ def level_difference(
     points = exact(after) - exact(before)
     places = max(-int(level.as_tuple().exponent) for level in (before, after))
     basis_points = to_decimal(points / exact(before) * 10_000, 2) if before else None
-    return LevelDifference(
-        day, variant, before, after, basis_points, to_decimal(points, max(places, 0))
-    )
+    shown_points = to_decimal(points, max(places, 0))
+    return LevelDifference(day, variant, before, after, basis_points, shown_points)
 
 
 def compare_levels(before: Iterable[Level], after: Iterable[Level]) -> list[LevelDifference]:
-    old, new = (
-        {(each.date, each.variant): each.level for each in side} for side in (before, after)
-    )
+    old = {(each.date, each.variant): each.level for each in before}
+    new = {(each.date, each.variant): each.level for each in after}
     differing = [key for key in old | new if old.get(key) != new.get(key)]
     differing.sort(key=lambda key: key[0])
     return [level_difference(*key, old.get(key), new.get(key)) for key in differing]
@@ -100,7 +98,7 @@ def holding_differences(
 
     `variants` has the ids of the first side, each with its counterpart in the second.
     """
-    shown: dict[tuple[str, str, str | None], _Values] = {}
+    shown: dict[tuple[str, str, str | None], _Pair] = {}
     later = after.days(since, through, with_steps=False)
     new = next(later, None)
     for old in before.days(since, through, with_steps=False):
@@ -141,7 +139,8 @@ def find_causes(
         trial = trial.with_changes([suspect.change])
         if suspect in early:
             previous, levels = levels, _levels_if_any(trial, since, through, checkpoints)
-            found += [suspect] if levels is None or levels != previous else []
+            if levels is None or levels != previous:
+                found.append(suspect)
     return found
 
 
@@ -164,7 +163,7 @@ def _levels_if_any(
     return [each.level for each in levels]
 
 
-def _differing(old: Portfolio, new: Portfolio) -> Iterator[tuple[str, str | None, _Values]]:
+def _differing(old: Portfolio, new: Portfolio) -> Iterator[tuple[str, str | None, _Pair]]:
     if old.divisor != new.divisor:
         one, other = (to_decimal(side.divisor, side.rounding.divisor) for side in (old, new))
         yield "divisor", None, (one, other)

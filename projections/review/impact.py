@@ -16,9 +16,7 @@ from projections.calculation.calculated_days import CalculatedDay, Portfolios
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
-_OUTSIDE_THE_CALCULATION = {
-    fact.table for fact in FACTS.values() if fact.partition not in (DATED, STATIC)
-}
+_OUTSIDE_THE_CALCULATION = {f.table for f in FACTS.values() if f.partition not in (DATED, STATIC)}
 
 
 def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
@@ -34,9 +32,8 @@ def first_replay_difference(
         sides = (replay.days(since, through, with_steps=False) for replay in (before, after))
         for old, new in zip_longest(*sides):
             if old is None or new is None or old.date != new.date:
-                return note(
-                    "changed-calculation-day", None, min(day.date for day in (old, new) if day)
-                )
+                first = min(day.date for day in (old, new) if day)
+                return note("changed-calculation-day", None, first)
             if difference := _difference(old, new):
                 return difference
     except Refused as error:

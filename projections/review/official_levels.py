@@ -67,7 +67,7 @@ def level_differences(
 ) -> list[tuple[Level | None, Level]]:
     """Each official level up to that day which the replay does not give, and what it gives."""
     official = {key: entry.current for key, entry in index.official(last=through).items()}
-    replayed = {(level.date, level.variant): level for level in replay.calculate(through).levels}
+    replayed = replay.levels_by_key(through)
     found = []
     for key in sorted(dict.fromkeys([*official, *replayed]), key=lambda key: key[0]):
         nothing = Level(*key, None, None)
@@ -99,10 +99,8 @@ def imported_levels(
     order = {variant.id: position for position, variant in enumerate(rules.variants)}
     given = index.facts.all(ImportedLevel, since, min(through, rules.start_date - ONE_DAY))
     if as_first_published:
-        firsts = (
-            {each.identity: each for each in given} | original_imported_levels(index)
-        ).values()
-        given = [each for each in firsts if since <= each.date <= through]
+        firsts = {each.identity: each for each in given} | original_imported_levels(index)
+        given = [each for each in firsts.values() if since <= each.date <= through]
     levels = [Level(i.date, i.variant, i.level, None) for i in given if i.variant in order]
     return sorted(levels, key=lambda level: (level.date, order[level.variant]))
 
@@ -120,9 +118,7 @@ def upgrade_problems(index: IndexState, replay: Replay, today: dt.date) -> Itera
     if levels := levels_changed_by_upgrade(index, replay):
         corrections = (each for each in open_proposals(index) if each.purpose == "correction")
         waiting = [each for each in corrections if not each.items and not each.retract_after]
-        command = (
-            vote_advice(index, waiting[-1]) if waiting else propose_advice(index, "correction")
-        )
+        advice = vote_advice(index, waiting[-1]) if waiting else propose_advice(index, "correction")
         yield problem(
             "upgrade",
             calculator=replay.calculator,
@@ -131,5 +127,5 @@ def upgrade_problems(index: IndexState, replay: Replay, today: dt.date) -> Itera
             first=levels[0].date,
             must_restate=index.controls.must_restate(today),
             is_proposed=bool(waiting),
-            command=command,
+            command=advice,
         )

@@ -38,7 +38,8 @@ class TurnoverMeter:
     """Of rebalances, exits and changes of membership. Reinvesting a dividend does not count."""
 
     def __init__(self, facts: Factbook, first: dt.date, last: dt.date) -> None:
-        changing = (a for a in facts.all(Action, first, last) if _changes_members(a))
+        actions = facts.all(Action, first, last)
+        changing = (a for a in actions if isinstance(a, Exit | MembershipChange))
         self._ex_dates = {effective_day(facts, a.ex_date) for a in changing}
         self._previous: CalculatedDay | None = None
         self.turnovers: Turnovers = defaultdict(dict)
@@ -58,10 +59,6 @@ class TurnoverMeter:
         for day in days:
             self.add(day)
         return self.turnovers
-
-
-def _changes_members(action: Action) -> bool:
-    return isinstance(action, Exit | MembershipChange)
 
 
 def _weights(portfolio: Portfolio) -> NDArray[np.float64]:
@@ -156,10 +153,8 @@ def performance(levels: Series, turnovers: Mapping[dt.date, float] | None) -> Pe
 def yearly_returns(levels: Series) -> dict[int, Decimal | None]:
     """From the last level of the year before, or else from the first that there is."""
     ends = {day.year: level for day, level in levels.items()}
-    starts = [levels[min(levels)], *ends.values()]
-    return {
-        year: percent_change(start, ends[year]) for year, start in zip(ends, starts, strict=False)
-    }
+    periods = pairwise([levels[min(levels)], *ends.values()])
+    return {year: percent_change(*period) for year, period in zip(ends, periods, strict=True)}
 
 
 def common_period(one: Series, other: Series) -> tuple[Series, Series]:

@@ -68,7 +68,8 @@ def compare_figures(
         return first <= subject.date <= last
 
     given = list(filter(is_shared, theirs))
-    ours |= _shares(replay, {(s.date, s.variant) for s in given if s.quantity == "shares"})
+    if with_shares := {(s.date, s.variant) for s in given if s.quantity == "shares"}:
+        ours |= _shares(replay, with_shares)
     expected = (s for s in ours if s.quantity != "divisor" and is_shared(s))
     order = {variant.id: n for n, variant in enumerate(index.facts.original.variants)}
     subjects = sorted(
@@ -89,9 +90,8 @@ def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[Di
         run = series[position : position + LASTING_DAYS]
         if len(run) == LASTING_DAYS and not any(one.agrees for one in run):
             if each != first:
-                yield note(
-                    "lasting-difference", None, each.subject.date, cause=_cause(replay, each)
-                )
+                cause = _cause(replay, each)
+                yield note("lasting-difference", None, each.subject.date, cause=cause)
             return
 
 
@@ -107,16 +107,14 @@ def _levels_and_divisors(index: IndexState, replay: Replay) -> dict[FigureKey, D
 
 def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[FigureKey, Decimal]:
     """Those that made each day's level."""
-    days = replay.days(min(wanted)[0], max(wanted)[0], with_steps=False) if wanted else ()
-    return {
-        FigureKey(day.date, variant, "shares", shown_name(position.instrument)): to_decimal(
-            position.shares, portfolio.rounding.shares
-        )
-        for day in days
-        for variant, portfolio in day.closing.items()
-        if (day.date, variant) in wanted
-        for position in portfolio.positions()
-    }
+    shares = {}
+    for day in replay.days(min(wanted)[0], max(wanted)[0], with_steps=False):
+        for variant, portfolio in day.closing.items():
+            if (day.date, variant) in wanted:
+                for position in portfolio.positions():
+                    key = FigureKey(day.date, variant, "shares", shown_name(position.instrument))
+                    shares[key] = to_decimal(position.shares, portfolio.rounding.shares)
+    return shares
 
 
 def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Period]]:
@@ -155,9 +153,7 @@ def _cause(replay: Replay, apart: FigurePair) -> Diagnostic:
         return note("we-have-no-level")
     if happenings := _happenings(replay, date, variant):
         return note("adjustments-of-day", adjustments=happenings)
-    if quantity == "level":
-        return note("no-adjustment-so-check-closes")
-    return note("no-adjustment-of-ours")
+    return note("no-adjustment-so-check-closes" if quantity == "level" else "no-adjustment-of-ours")
 
 
 def _happenings(replay: Replay, date: dt.date, variant: str) -> list[Diagnostic]:

@@ -38,7 +38,8 @@ def scheduled_rebalances(
         for each in _of_version(facts, version, since, through, selected_by):
             # The last composition counts even if a closure keeps it from ever taking effect.
             day = end if each.composition and each.composition.date == end else each.adjustment_day
-            found += [each] if since <= day <= through else []
+            if since <= day <= through:
+                found.append(each)
     return found
 
 
@@ -63,9 +64,8 @@ def selectable_rebalances(
     """From `since` on: the start, and the adjustments whose selection day has come."""
     start = facts.original.start_date
     longest = max(longest_lead_time(rules) for _, rules in facts.versions)
-    later = scheduled_rebalances(
-        facts, max(since, start + ONE_DAY), selected_by + longest, selected_by
-    )
+    earliest = max(since, start + ONE_DAY)
+    later = scheduled_rebalances(facts, earliest, selected_by + longest, selected_by)
     first = [first_rebalance(facts)] if since <= start else []
     return [*first, *(each for each in later if each.scheduled_day != start)]
 
@@ -73,11 +73,8 @@ def selectable_rebalances(
 def due_rebalances(
     facts: Factbook, since: dt.date, selected_by: dt.date
 ) -> list[ScheduledRebalance]:
-    return [
-        each
-        for each in selectable_rebalances(facts, since, selected_by)
-        if each.composition is None
-    ]
+    selectable = selectable_rebalances(facts, since, selected_by)
+    return [each for each in selectable if each.composition is None]
 
 
 def open_proposal_for_rebalance(

@@ -53,11 +53,8 @@ def ids_of_listed_isins(
 
 def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, bool]:
     """With whether it ends the index."""
-    rules, day, old = (
-        rebalance.rules,
-        rebalance.require_known_calendars().selection_day,
-        rebalance.composition,
-    )
+    rules, old = rebalance.rules, rebalance.composition
+    day = rebalance.require_known_calendars().selection_day
     is_start = rebalance.adjustment_day == rules.start_date
     before = old.date if old and not is_start else rebalance.adjustment_day
     fields, known = FieldValues(facts, rules, day), membership_on(facts, day, before)
@@ -94,14 +91,9 @@ def _candidates(
     if is_start and first:
         return _all(_first_members(facts, first, day), True, "in the rule book's first composition")
     members, excluded = known.members, known.excluded
-    if (
-        first
-        and next(facts.newest_first(Composition, rules.start_date), None) is None
-        and not members
-    ):
-        members = (
-            set(filter(None, ids_of_listed_isins(facts, first, day).values())) - excluded.keys()
-        )
+    if first and not members and not any(facts.newest_first(Composition, rules.start_date)):
+        known_ids = filter(None, ids_of_listed_isins(facts, first, day).values())
+        members = set(known_ids) - excluded.keys()
     if rules.selection is None:
         if is_start:
             raise Refused.of("no-selection-rules", rules.id)

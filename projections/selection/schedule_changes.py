@@ -53,21 +53,19 @@ def rebalances_rolled_into_published_days(
 
 def _passed(index: IndexState, since: dt.date) -> Iterator[Diagnostic]:
     facts, through = index.facts, index.published_through
+    if through is None:
+        return
     start = facts.original.start_date
-    first = max(since - LONGEST_ROLL, start + ONE_DAY)
-    for each in scheduled_rebalances(facts, first, through) if through else ():
+    for each in scheduled_rebalances(facts, max(since - LONGEST_ROLL, start + ONE_DAY), through):
         if each.composition is None and each.scheduled_day != start and not each.unknown_calendar:
             yield _skipped(index, each).with_severity(Severity.WARNING)
 
 
 def _skipped(index: IndexState, rebalance: ScheduledRebalance) -> Diagnostic:
-    select = None
-    if rebalance.scheduled_day >= index.first_unpublished:
+    select, day, moved_to = None, rebalance.scheduled_day, rebalance.adjustment_day
+    if day >= index.first_unpublished:
         select = Advice("select", (index.id, str(rebalance.selection_day)))
-    day = rebalance.adjustment_day
-    return data_warning(
-        "skipped-rebalance", None, rebalance.scheduled_day, adjustment_day=day, select=select
-    )
+    return data_warning("skipped-rebalance", None, day, adjustment_day=moved_to, select=select)
 
 
 def _disowned(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
@@ -78,7 +76,7 @@ def _disowned(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
             continue
         was, now = (is_scheduled(each.facts, composition) for each in (before, after))
         if was and not now and after.facts.rules(composition.date).schedule:
-            yield (warning("composition-now-extraordinary", None, composition.date, index=after.id))
+            yield warning("composition-now-extraordinary", None, composition.date, index=after.id)
 
 
 def _at_amendments(facts: Factbook) -> Iterator[Diagnostic]:
@@ -112,27 +110,22 @@ def _called_off(
 ) -> Diagnostic | None:
     """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
     for plan in planned_rebalances(facts, old, day, day + longest_lead_time(old)):
-        is_at_hand = plan.adjustment_day >= day >= plan.selection_day - _AT_HAND
+        planned = plan.adjustment_day
+        is_at_hand = planned >= day >= plan.selection_day - _AT_HAND
         lapses = following is None or following.month > plan.month
-        is_its_doing = facts.rules(plan.adjustment_day).schedule == facts.rules(day).schedule
-        is_given = facts.on(Composition, plan.adjustment_day)
-        if is_at_hand and lapses and is_its_doing and not is_given:
-            return warning(
-                "amendment-cancels-rebalance", None, day, adjustment_day=plan.adjustment_day
-            )
+        is_its_doing = facts.rules(planned).schedule == facts.rules(day).schedule
+        if is_at_hand and lapses and is_its_doing and not facts.on(Composition, planned):
+            return warning("amendment-cancels-rebalance", None, day, adjustment_day=planned)
     return None
 
 
 def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
     """Those before the start too, since they tell when the first one was to come."""
-    return [
-        plan
-        for version in versions_between(facts, first, last)
-        for plan in planned_rebalances(
-            facts, version.rules, max(first, version.first), min(last, version.last) + LONGEST_ROLL
-        )
-        if version.first <= plan.adjustment_day <= version.last
-    ]
+    found: list[ScheduledRebalance] = []
+    for rules, since, until in versions_between(facts, first, last):
+        plans = planned_rebalances(facts, rules, max(first, since), min(last, until) + LONGEST_ROLL)
+        found += (plan for plan in plans if since <= plan.adjustment_day <= until)
+    return found
 
 
 def _gaps(schedule: Schedule) -> list[int]:

@@ -30,8 +30,7 @@ from projections.selection.staleness import stale_selections
 
 MONTHS_OF_NOTICE = 3
 """Before a calendar ends."""
-
-_OF_THE_RULES = {Amendment.table, Redefinition.table}
+SHARPLY_BELOW = Fraction(2, 3)
 
 
 def selection_findings(index: IndexState, through: dt.date, today: dt.date) -> Iterator[Diagnostic]:
@@ -84,7 +83,7 @@ def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) ->
     if table == Instrument.table and before and names[0] in before.register:
         schedules = (rules.schedule for _, rules in after.versions)
         return any(each and each.adjustment.members_exchanges for each in schedules)
-    return table in (*_OF_THE_RULES, CalendarSpan.table, Closure.table)
+    return table in (Amendment.table, Redefinition.table, CalendarSpan.table, Closure.table)
 
 
 def _calendar_end_warning(facts: Factbook, name: str, day: dt.date) -> Diagnostic:
@@ -108,15 +107,7 @@ def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> I
         old, new = before.calendar(span.calendar), after.calendar(span.calendar)
         days = days_after(span.date - ONE_DAY, span.until)
         if opened := [str(day) for day in days if old.is_known_closed(day) and new.is_open(day)]:
-            yield (warning("holidays-dropped", span.calendar, days=opened))
-
-
-SHARPLY_BELOW = Fraction(2, 3)
-
-
-def shrunken_pools(facts: Factbook, since: dt.date, through: dt.date) -> Iterator[Diagnostic]:
-    """Check the selections that take effect in that period."""
-    return filter(None, (shrunken_pool(facts, c) for c in facts.all(Composition, since, through)))
+            yield warning("holidays-dropped", span.calendar, days=opened)
 
 
 def shrunken_pool(facts: Factbook, composition: Composition) -> Diagnostic | None:

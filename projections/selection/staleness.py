@@ -145,12 +145,8 @@ def _largest_shift(old: dict[str, Rational], new: dict[str, Rational]) -> Diagno
     if not old or not new:
         return note("other-weighting")
     name = max(sorted(old), key=lambda name: abs(new[name] - old[name]))
-    return note(
-        "other-weights",
-        name,
-        weight=trimmed_decimal(new[name], 12),
-        recorded=trimmed_decimal(old[name], 12),
-    )
+    weight, recorded = trimmed_decimal(new[name], 12), trimmed_decimal(old[name], 12)
+    return note("other-weights", name, weight=weight, recorded=recorded)
 
 
 def _weights(composition: Composition) -> dict[str, Rational]:

@@ -139,10 +139,9 @@ class ExDateMove:
         usual = usual_move(self.past, self.name, self.after.currencies, self.since, self.after.day)
         close = math.log(self.after.quoted(self.name))
         recorded, weighed = usual.log_likelihood(close - given), []
+        tolerance = max(GOOD_FIT, usual.distance(close - given) / 4)
         for each, effect in rivals:
-            fits = usual.distance(close - effect) <= max(
-                GOOD_FIT, usual.distance(close - given) / 4
-            )
+            fits = usual.distance(close - effect) <= tolerance
             evidence = usual.log_likelihood(close - effect) - recorded - each.doubt
             if evidence >= 0 and (fits or each.doubt == PRESUMED):
                 weighed.append((evidence, each))
@@ -178,21 +177,15 @@ class ExDateMove:
 def repeated_dividends(
     past: RecentFacts, actions: Sequence[Action], limits: Thresholds
 ) -> Iterator[Diagnostic]:
-    for paid in actions:
-        if isinstance(paid, CashDistribution):
-            name, day, twin = paid.instrument, paid.ex_date, None
-            after = day - (limits.repeated_dividend_days + 1) * ONE_DAY
-            for other in past.actions_of(name, after, day):
-                if other is paid:
-                    break
-                if isinstance(other, CashDistribution) and other.amount == paid.amount:
-                    twin = other
-            if twin:
-                yield data_warning(
-                    "repeated-dividend",
-                    name,
-                    day,
-                    kind=paid.kind,
-                    amount=paid.amount,
-                    earlier_day=twin.ex_date,
-                )
+    for paid in (action for action in actions if isinstance(action, CashDistribution)):
+        name, day, amount, earlier = paid.instrument, paid.ex_date, paid.amount, None
+        after = day - (limits.repeated_dividend_days + 1) * ONE_DAY
+        for other in past.actions_of(name, after, day):
+            if other is paid:
+                break
+            if isinstance(other, CashDistribution) and other.amount == amount:
+                earlier = other.ex_date
+        if earlier:
+            yield data_warning(
+                "repeated-dividend", name, day, kind=paid.kind, amount=amount, earlier_day=earlier
+            )

@@ -69,15 +69,16 @@ def _without(
     if twin := next((each for each in earlier if _has_same_terms(each, action)), None):
         cause = note("price-ignores-repeat", kind=action.kind, twin=twin)
         return Explanation("already-adjusted", cause, others, PRESUMED)
-    alike = [each for each in others if _may_be_one_event(each, action)]
-    for part in (*([each] for each in alike), *([alike] if len(alike) > 1 else [])):
+    its, alike = _named([action]), [each for each in others if _may_be_one_event(each, action)]
+    parts = [[each] for each in alike]
+    if len(alike) > 1:
+        parts.append(alike)
+    for part in parts:
         if _have_same_effect([action], part, effect):
-            cause = note("action-given-twice", action=_named([action]), others=_named(part))
+            cause = note("action-given-twice", action=its, others=_named(part))
             return Explanation("repeated-action", cause, others, PRESUMED)
     if alike or any(isinstance(each, SpinOff | RightsIssue) for each in others):
-        cause = note(
-            "action-partly-repeated", action=_named([action]), others=_named(alike or others)
-        )
+        cause = note("action-partly-repeated", action=its, others=_named(alike or others))
         return Explanation("repeated-action", cause, others, PLAUSIBLE)
     return _ignored([action], others)
 

@@ -49,18 +49,14 @@ class CloseChecks:
         self.ever_quoted_in: set[str] = set()
 
     def follow(self, held: Iterable[str], without_expected_close: Set[str], prices: Prices) -> None:
-        if (
-            held is self._held
-            and ([*without_expected_close], prices.currencies) == self._followed[1:]
-        ):
+        unwatched = [*without_expected_close]
+        if held is self._held and (unwatched, prices.currencies) == self._followed[1:]:
             return
         self._held = held
         # Lists of the same strings compare far faster than sets do.
-        if (followed := ([*held], [*without_expected_close], prices.currencies)) != self._followed:
-            self._followed, self.watched = (
-                followed,
-                (prices.columns.keys() & held) - {*without_expected_close},
-            )
+        if (followed := ([*held], unwatched, prices.currencies)) != self._followed:
+            self._followed = followed
+            self.watched = (prices.columns.keys() & held) - {*unwatched}
             self._mask[:] = False
             self._mask[[prices.columns[name] for name in self.watched]] = True
             self.currencies = {major_unit(prices.currencies[name])[0] for name in self.watched}
@@ -78,13 +74,12 @@ class CloseChecks:
             yield from self._standstills(day, same & compared, compared, limits)
         self._just_moved = closed ^ same
         for action, ratio in moves:
-            expected[after.columns[action.instrument]] *= float(ratio)
-            is_ordinary = action.kind == "dividend" and action.instrument in self.watched
+            name, ex_date = action.instrument, action.ex_date
+            expected[after.columns[name]] *= float(ratio)
+            is_ordinary = action.kind == "dividend" and name in self.watched
             if is_ordinary and float(1 - ratio) > float(limits.dividend):
-                percent, name = trimmed_decimal(100 * (1 - ratio), 1), action.instrument
-                yield data_warning(
-                    "outsized-dividend", name, day, ex_date=action.ex_date, percent=percent
-                )
+                percent = trimmed_decimal(100 * (1 - ratio), 1)
+                yield data_warning("outsized-dividend", name, day, ex_date=ex_date, percent=percent)
         limit = 1 + float(limits.jump)
         far = compared & ((new > expected * limit) | (new * limit < expected))
         suspects = set(self._named(far))
@@ -110,9 +105,8 @@ class CloseChecks:
         day = prices.day
         lacking = self._named(self._mask & (prices.closed_on != day.toordinal()))
         if names := [name for name in lacking if not self._facts.is_exchange_closed(name, day)]:
-            yield data_warning(
-                "missing-close", names[0] if len(names) == 1 else None, day, instruments=names
-            )
+            subject = names[0] if len(names) == 1 else None
+            yield data_warning("missing-close", subject, day, instruments=names)
 
     def _judged(
         self, name: str, before: Prices, after: Prices, ex_prices: ExPrices, jump: float | None
@@ -132,10 +126,8 @@ class CloseChecks:
             check, why = found
             if since and np.busday_count(since, day) > 1:
                 why = note("measured-from", cause=why, since=since)
-            previous, current = (trimmed_decimal(prices.quoted(name)) for prices in (before, after))
-            yield data_warning(
-                check, name, day, previous=previous, current=current, explanation=why
-            )
+            old, new = (trimmed_decimal(prices.quoted(name)) for prices in (before, after))
+            yield data_warning(check, name, day, previous=old, current=new, explanation=why)
 
     def _actions_since_its_close(self, name: str, before: Prices, day: dt.date) -> list[Action]:
         since = before.last_close_date(name)
@@ -174,9 +166,8 @@ class CloseChecks:
             if name in cells and (date == day or not calendar.is_known_closed(date))
         )
         newest = next(closes, None)
-        return 1 + sum(
-            1 for _ in islice(takewhile(lambda close: close == newest, closes), most - 1)
-        )
+        repeats = takewhile(lambda close: close == newest, closes)
+        return 1 + len(list(islice(repeats, most - 1)))
 
     def _named(self, chosen: _Mask) -> Collection[str]:
         return [self._names[i] for i in chosen.nonzero()[0].tolist()]

@@ -20,24 +20,19 @@ def rate_moves(
     used = {*quoted_in, "EUR", "USD", *(v.currency for v in facts.original.variants if v.currency)}
     last: dict[str, str] = {}
     for sheet in facts.all(Rates, since, through):
-        limit = math.log(1 + float(facts.rules(sheet.date).checks.rate_jump))
+        day = sheet.date
+        limit = math.log(1 + float(facts.rules(day).checks.rate_jump))
         for pair, rate in sheet.cells().items():
             if pair[:3] in used and pair[4:] in used:
-                previous = last.get(pair) or _rate_before(facts, pair, sheet.date) or rate
+                previous = last.get(pair) or _rate_before(facts, pair, day) or rate
                 last[pair] = rate
                 size = abs(math.log(float(rate) / float(previous)))
                 inverted = size > 0.06 and abs(math.log(float(rate) * float(previous))) < 0.03
                 if inverted or size > limit:
                     check = "inverted-rate" if inverted else "jump"
                     why = note("rate-looks-inverted" if inverted else "rate-jump")
-                    yield data_warning(
-                        check,
-                        pair,
-                        sheet.date,
-                        previous=Decimal(previous),
-                        current=Decimal(rate),
-                        explanation=why,
-                    )
+                    old, new = Decimal(previous), Decimal(rate)
+                    yield data_warning(check, pair, day, previous=old, current=new, explanation=why)
 
 
 def stale_rates(facts: Factbook, day: CalculatedDay, quoted_in: Set[str]) -> Iterator[Diagnostic]:

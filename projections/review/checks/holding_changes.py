@@ -61,34 +61,29 @@ class HoldingChangeChecks:
         return next(filter(None, (self._facts.on(Composition, d) for d in reversed([*days]))), None)
 
     def _share_counts(self, day: CalculatedDay) -> Iterator[Diagnostic]:
-        lead, composition = next(iter(day.closing)), self._composition(day)
-        today = self._past.actions(day.opening[lead].prices.day, day.date)
+        lead, composition, date = next(iter(day.closing)), self._composition(day), day.date
+        today = self._past.actions(day.opening[lead].prices.day, date)
         changes = {n: a for n, those in today.items() for a in those if isinstance(a, CountChange)}
         given = composition.holdings(lead) if composition else None
         if not (changes or given):
             return
-        coming = self._past.actions(day.date, effective_day(self._facts, day.date + ONE_DAY))
+        coming = self._past.actions(date, effective_day(self._facts, date + ONE_DAY))
         actions = (a for by in (today, coming) for those in by.values() for a in those)
         for split in (action for action in actions if isinstance(action, Split)):
-            name, growths = split.instrument, []
-            if given and name in given.shares and split.ex_date > day.date:
+            name, kind, ex_date, growths = split.instrument, split.kind, split.ex_date, []
+            if given and name in given.shares and ex_date > date:
                 growths.append(self._growth(name, day, given.shares))
             is_changed = name in changes and name in day.closing[lead].units
-            if is_changed and (changes[name].new or split.ex_date > day.date):
+            if is_changed and (changes[name].new or ex_date > date):
                 growths.append(self._changed_by(changes[name], day))
             if any(_is_near(growth, float(split.factor)) for growth in growths):
+                factor = trimmed_decimal(split.factor, 4)
                 yield data_warning(
-                    "share-count",
-                    name,
-                    day.date,
-                    day=day.date,
-                    factor=trimmed_decimal(split.factor, 4),
-                    kind=split.kind,
-                    ex_date=split.ex_date,
+                    "share-count", name, date, day=date, factor=factor, kind=kind, ex_date=ex_date
                 )
 
     def _growth(self, name: str, day: CalculatedDay, shares: Mapping[str, Decimal]) -> float:
-        held = next(iter(day.closing.values()))
+        held = day.first_closing
         kept = (each for each in shares if held.units.get(each))
         growths = {each: float(shares[each]) * held.one / held.units[each] for each in kept}
         own, others = growths.pop(name, 0), [growth for growth in growths.values() if growth]
@@ -130,9 +125,8 @@ class HoldingChangeChecks:
             day = day or next(self._replay.days(date, date, with_steps=False))
             lead = next(iter(day.closing))
             first = turnover_between(day.closing[lead], day.adjusted[lead])
-            self._turnovers[composition.date] = min(
-                first * phase_count(self._facts, composition), 1
-            )
+            phases = phase_count(self._facts, composition)
+            self._turnovers[composition.date] = min(first * phases, 1)
         return self._turnovers[composition.date]
 
 

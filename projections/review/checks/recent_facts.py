@@ -11,6 +11,8 @@ from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after, month_end
 
 Cells = dict[str, str]
+_ByDay = dict[dt.date, list[Action]]
+_ByInstrument = dict[str, list[Action]]
 
 
 class RecentFacts:
@@ -23,9 +25,8 @@ class RecentFacts:
     def actions_of(self, name: str, after: dt.date, through: dt.date) -> list[Action]:
         found, month = list[Action](), (after + ONE_DAY).replace(day=1)
         while month <= through:
-            found += (
-                a for a in self._month(month)[1].get(name, ()) if after < a.ex_date <= through
-            )
+            _, by_instrument = self._month(month)
+            found += (a for a in by_instrument.get(name, ()) if after < a.ex_date <= through)
             month = month_end(month) + ONE_DAY
         return found
 
@@ -46,17 +47,14 @@ class RecentFacts:
         sheet = self.facts.on(Closes, day)
         return sheet.cells() if sheet else {}
 
-    def _actions(self, after: dt.date, through: dt.date) -> dict[str, list[Action]]:
-        """By instrument, oldest first."""
-        found: dict[str, list[Action]] = {}
+    def _actions(self, after: dt.date, through: dt.date) -> _ByInstrument:
+        found: _ByInstrument = {}
         for day in days_after(after, through):
             for action in self._month(day.replace(day=1))[0].get(day, ()):
                 found.setdefault(action.instrument, []).append(action)
         return found
 
-    def _actions_of_month(
-        self, month: dt.date
-    ) -> tuple[dict[dt.date, list[Action]], dict[str, list[Action]]]:
+    def _actions_of_month(self, month: dt.date) -> tuple[_ByDay, _ByInstrument]:
         by_day, by_instrument = defaultdict(list), defaultdict(list)
         for action in self.facts.all(Action, month, month_end(month)):
             by_day[action.ex_date].append(action)

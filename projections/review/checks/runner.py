@@ -1,11 +1,12 @@
 """Running every check over a stretch of days."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from domain.diagnostics import Diagnostic
 from domain.factbook import Factbook
 from domain.market.quotes import Closes
+from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
 from projections.calculation.calculated_days import CalculatedDay
@@ -20,7 +21,7 @@ from projections.review.checks.unexpected_closes import (
     closes_during_disruption,
     closes_during_halts,
 )
-from projections.selection.selection_warnings import shrunken_pools
+from projections.selection.selection_warnings import shrunken_pool
 
 
 def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[Diagnostic]:
@@ -34,12 +35,8 @@ def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[D
 def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Of the instruments that the index holds on each day. The calculation must be possible."""
     facts, past, found = replay.facts, RecentFacts(replay.facts), list[Diagnostic]()
-    watch, shut_days, holdings, day = (
-        CloseChecks(past),
-        HolidayCloseCheck(past),
-        HoldingChangeChecks(past, replay),
-        None,
-    )
+    watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
+    holdings, day = HoldingChangeChecks(past, replay), None
     for day in replay.days(since, through, with_steps=False):
         _follow(watch, day)
         before, after = (next(iter(side.values())).prices for side in (day.opening, day.closing))
@@ -58,7 +55,7 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
     if has_more and (day := day or previous_calculated_day(replay, since)):
         _follow(watch, day)
         found += shut_days.between(last, through, watch.watched)
-    return _from(since, found, _of_the_stretch(facts, since, through, watch))
+    return _sorted_since(since, [*found, *_of_the_stretch(facts, since, through, watch)])
 
 
 def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[Diagnostic]:
@@ -73,7 +70,7 @@ def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[D
             found += watch.observe(before, after, theoretical.moves, theoretical.ex_prices)
             found += shut_days.between(before.day, after.day, watch.watched)
         before = after
-    return _from(since, found, _of_the_stretch(facts, since, through, watch))
+    return _sorted_since(since, [*found, *_of_the_stretch(facts, since, through, watch)])
 
 
 def _follow(watch: CloseChecks, day: CalculatedDay) -> None:
@@ -87,9 +84,10 @@ def _of_the_stretch(
     facts: Factbook, since: dt.date, through: dt.date, watch: CloseChecks
 ) -> Iterator[Diagnostic]:
     yield from rate_moves(facts, since, through, watch.ever_quoted_in)
-    yield from shrunken_pools(facts, since, through)
+    compositions = facts.all(Composition, since, through)
+    yield from filter(None, (shrunken_pool(facts, each) for each in compositions))
 
 
-def _from(since: dt.date, *found: Iterable[Diagnostic]) -> list[Diagnostic]:
-    recent = {each for warnings in found for each in warnings if each.date and each.date >= since}
+def _sorted_since(since: dt.date, found: list[Diagnostic]) -> list[Diagnostic]:
+    recent = {each for each in found if each.date and each.date >= since}
     return sorted(recent, key=lambda each: (each.date, each.code, each.subject or "", each.text))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Set
 from decimal import Decimal
 
 from domain.diagnostics import Diagnostic, data_warning
-from domain.exact import Rational, rounded, trimmed_decimal
+from domain.exact import exact, rounded, trimmed_decimal
 from domain.market.calendars import Closure
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after
@@ -16,23 +16,25 @@ from projections.review.checks.recent_facts import RecentFacts
 
 def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagnostic]:
     """A vendor that carries the last price forward tells nothing new."""
-    held = next(iter(day.closing.values()))
+    held, date, index = day.first_closing, day.date, past.facts.original.id
     for name in day.roster.halted:
+        is_held = name in held.units
         waits = any(name in each.postponed for each in day.pending.running.values())
-        if (name in held.units or waits) and past.is_new(name, day.date):
-            close, is_priced = past.closes(day.date)[name], held.prices.is_quoted(name)
-            price = held.prices.of(name) if is_priced or name in held.units else None
-            if rounded(Rational(close), held.rounding.price) != price:
-                held_at = trimmed_decimal(held.prices.of(name)) if name in held.units else None
-                yield data_warning(
-                    "close-during-halt",
-                    name,
-                    day.date,
-                    close=Decimal(close),
-                    is_held=name in held.units,
-                    price=held_at,
-                    index=past.facts.original.id,
-                )
+        if not ((is_held or waits) and past.is_new(name, date)):
+            continue
+        close = Decimal(past.closes(date)[name])
+        price = held.prices.of(name) if is_held or held.prices.is_quoted(name) else None
+        if rounded(exact(close), held.rounding.price) != price:
+            shown = trimmed_decimal(held.prices.of(name)) if is_held else None
+            yield data_warning(
+                "close-during-halt",
+                name,
+                date,
+                close=close,
+                is_held=is_held,
+                price=shown,
+                index=index,
+            )
 
 
 def closes_during_disruption(
@@ -69,10 +71,11 @@ class HolidayCloseCheck:
                 self._listed[exchange].add(name)
 
     def between(self, after: dt.date, last: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
-        for day in days_after(after, last) if self._listed else ():
-            for exchange in self._listed if self._facts.on(Closes, day) else ():
-                if self._facts.calendar(exchange).is_known_closed(day):
-                    yield from self._of_exchange(exchange, day, members)
+        for day in days_after(after, last):
+            if self._listed and self._facts.on(Closes, day):
+                for exchange in self._listed:
+                    if self._facts.calendar(exchange).is_known_closed(day):
+                        yield from self._of_exchange(exchange, day, members)
 
     def _of_exchange(self, exchange: str, day: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
         facts, listed = self._facts, self._listed[exchange] & members
@@ -83,11 +86,7 @@ class HolidayCloseCheck:
         # One stock that stands for its exchange says little, unless it stands for the index too.
         are_most = 2 * len(new) > len(listed if len(new) > 1 else members)
         if are_most and not facts.find(Closure(calendar=exchange, date=day).identity):
+            subject, index = new[0] if len(new) == 1 else None, facts.original.id
             yield data_warning(
-                "shut-day",
-                new[0] if len(new) == 1 else None,
-                day,
-                instruments=new,
-                exchange=exchange,
-                index=facts.original.id,
+                "shut-day", subject, day, instruments=new, exchange=exchange, index=index
             )
