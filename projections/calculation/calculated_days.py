@@ -1,4 +1,4 @@
-"""Watching a day being calculated: what was held at the open, at the close and after it."""
+"""A calculated day in full: what was held at the open, at the close and after it."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,14 +24,12 @@ Portfolios = dict[str, Portfolio]
 
 
 class PendingRebalances(NamedTuple):
-    """What bears on the rebalances to come, once a day is over."""
+    """The state that bears on the rebalances to come, once a day is over."""
 
     roster: Roster
     fixings: Fixings
     running: Mapping[str, Rebalance]
-    """By variant."""
     due: Composition | None
-    """It waits for a day with a level."""
 
 
 class CalculatedDay(NamedTuple):
@@ -39,14 +37,14 @@ class CalculatedDay(NamedTuple):
 
     date: dt.date
     levels: list[Level]
-    """Empty while a disruption leaves the day without a level."""
+    """The levels, of which there are none on a day that a disruption leaves without one."""
     opening: Portfolios
     closing: Portfolios
     adjusted: Portfolios
-    """After any rebalance at the close."""
+    """The portfolios after any rebalance at the close."""
     steps: list[Step]
     roster: Roster
-    """At the close."""
+    """The members' states at the close."""
     derived_levels: Mapping[str, DerivedLevel]
     pending: PendingRebalances
     moves: Sequence[tuple[Action, Rational]] = ()
@@ -59,7 +57,6 @@ class CalculatedDay(NamedTuple):
 
     @property
     def first_closing(self) -> Portfolio:
-        """The first variant's portfolio at the close. All variants have the same prices."""
         return next(iter(self.closing.values()))
 
     @property
@@ -70,19 +67,19 @@ class CalculatedDay(NamedTuple):
 
     @property
     def held_at_open(self) -> dict[str, str]:
-        """The same, but for a member that is frozen at this day's own close, which counts."""
+        """Like `held`, except that a member frozen at this day's own close still trades."""
         shown = {name: self.roster.terms(name, self.date).shown_as for name in self._apart}
         return {name: state for name, state in shown.items() if state}
 
     @property
     def fixed_prices(self) -> dict[str, Rational]:
-        """What the close values a member at whose quotes of the day do not count."""
+        """The closing price of each member whose quotes of the day do not count."""
         ignored = (n for n in self._apart if not self.roster.terms(n, self.date).quotes_count)
         return {name: self.first_closing.prices.of(name) for name in ignored}
 
     @property
     def theoretical_prices(self) -> dict[str, Rational]:
-        """What the close values an instrument at that the open has moved, if it gets no close."""
+        """The price at which each instrument that the open has moved closes if it gets no quote."""
         places = self.first_closing.rounding.price
         last = {name: p for prices in self.ex_prices.values() for name, p in prices.items()}
         known = {name: price for name, price in last.items() if not isinstance(price, Diagnostic)}
@@ -96,7 +93,7 @@ class CalculatedDay(NamedTuple):
 def observe_day(
     calculator: Calculator, date: dt.date, with_steps: bool = True, adjusts: bool = True
 ) -> CalculatedDay | None:
-    """As `calculator.calculate`, with a look after each part. None if it is no calculation day.
+    """Calculate a day and return it in full, or None if it is no calculation day.
 
     A look ahead should not adjust, since prices may be missing; the calculator is then spent.
     """
@@ -112,7 +109,6 @@ def observe_day(
 
 
 def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[CalculatedDay]:
-    """As `observe` without steps, for a stretch of quiet days."""
     baskets, roster = calculator.state.baskets, calculator.market.roster
     before = calculator.market.prices.copy()
     for prices, levels in calculate_quiet_days(calculator, days):

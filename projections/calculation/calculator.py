@@ -41,8 +41,6 @@ from projections.calculation.steps.targets import TargetBuilder, apply_replaceme
 
 
 class DisruptedDays(NamedTuple):
-    """The latest run of disrupted calculation days."""
-
     last_day: dt.date
     declared_from: dt.date
     days: int
@@ -61,8 +59,6 @@ class CalculatorState:
 
 
 class OpenedDay(NamedTuple):
-    """What the open of a day hands to its close and its adjustment."""
-
     day: dt.date
     rules: Methodology
     has_level: bool
@@ -99,7 +95,7 @@ class Calculator:
         return bool(state.baskets) and not is_waiting
 
     def calculate(self, date: dt.date) -> list[Level]:
-        """The levels of a date, if it has any. A date that is no calculation day may be skipped."""
+        """Return a date's levels, if any. A caller may skip dates that are no calculation days."""
         if date <= self.start_date:
             return self._lead_in(date)
         if not self.facts.is_calculation_day(date):
@@ -110,7 +106,7 @@ class Calculator:
         return levels
 
     def open(self, day: dt.date) -> OpenedDay:
-        """The actions since the last close, at its prices, and then the fee."""
+        """Apply the actions since the last close, at its prices, and then charge the fee."""
         state, market, rules = self.state, self.market, self.facts.rules(day)
         self.journal.day = day
         self._follow(rules)
@@ -128,7 +124,7 @@ class Calculator:
         return opened
 
     def close(self, opened: OpenedDay) -> list[Level]:
-        """The day's closes and rates, the dividends that waited for them, and the levels."""
+        """Take in the day's quotes, reinvest dividends that waited for them, and return levels."""
         self.market.close(self.daily_facts, opened.day, opened.theoretical, self.journal)
         for opening in opened.openings:
             if opening.entitlements:
@@ -136,7 +132,7 @@ class Calculator:
         return self._levels(opened.rules) if opened.has_level else []
 
     def adjust(self, opened: OpenedDay) -> bool:
-        """The rebalance after the close. Whether there was one to attend to."""
+        """Rebalance after the close, and say whether a rebalance was due or running."""
         state, market = self.state, self.market
         is_waiting = state.due or state.rebalances
         if not is_waiting or not opened.has_level or opened.day == self._ends_on:
@@ -187,7 +183,7 @@ class Calculator:
             self._note_who_comes_and_goes(ex_date, opened)
 
     def _note_who_comes_and_goes(self, ex_date: ExDate, opened: OpenedDay) -> None:
-        """Step 7, and what it and the exits mean for the roster and a running rebalance."""
+        """Apply step 7, and bring the roster and running rebalances in line with it and exits."""
         state, market, before = self.state, self.market, self._members()
         if ex_date.membership_changes:
             for opening in opened.openings:
@@ -211,7 +207,7 @@ class Calculator:
         market.follow(market.roster.among(members))
 
     def _overrides(self, change: Addition | CountChange) -> bool:
-        """Whether the next close undoes it, other than by a composition that lists it."""
+        """Say whether the next close undoes the change, other than by listing its instrument."""
         if (due := self.state.due) is None:
             return self._is_phasing()
         is_left_out = isinstance(change, Addition) and change.instrument not in due.fact.members
@@ -286,7 +282,7 @@ class Calculator:
 
 
 def quiet_days(calculator: Calculator, last: dt.date) -> list[dt.date]:
-    """The calculation days from the last close on, until something happens; none if only one."""
+    """Return the calculation days from the last close to the next event, if there are several."""
     if not calculator.is_steady:
         return []
     last_close = calculator.market.prices.day
@@ -298,9 +294,9 @@ def quiet_days(calculator: Calculator, last: dt.date) -> list[dt.date]:
 def calculate_quiet_days(
     calculator: Calculator, days: list[dt.date]
 ) -> Iterator[tuple[Prices, list[Level]]]:
-    """Each day's prices and levels, while the baskets are as on that day.
+    """Yield each day's prices and levels, while the baskets are as on that day.
 
-    The market is at the last day from the first on.
+    The market is already at the last day when the first is yielded.
     """
     state, market, journal = calculator.state, calculator.market, calculator.journal
     before, nothing, closes = market.prices.day, TheoreticalPrices(market.prices), []

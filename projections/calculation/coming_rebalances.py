@@ -24,18 +24,18 @@ from projections.calculation.steps.targets import Target, TargetBuilder, as_weig
 
 
 class Phase(NamedTuple):
-    """What one close will set. Figures that rest on prices are indicative."""
+    """The weights and shares that one close will set. Those that rest on prices are indicative."""
 
     composition: Composition
     variant: str
     date: dt.date | None
-    """None for changes that wait for the end of a halt."""
+    """The day of the close, or None for changes that wait for the end of a halt."""
     number: int
     of: int
     weights: Weights
-    """Empty for a target in shares of which somebody has no price yet."""
+    """The weights, which a target in shares lacks until all its members have a price."""
     shares: Weights
-    """Without those who have no price yet."""
+    """The shares of the members that have a price already."""
 
 
 def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
@@ -80,7 +80,6 @@ def _announced(
 def _phases(
     facts: Factbook, rebalance: Rebalance, variant: str, held: Portfolio, date: dt.date
 ) -> Iterator[Phase]:
-    """Those that are left after `date`."""
     composition, days = rebalance.composition, rebalance.days
     for number in range(rebalance.days_done + 1, days + 1):
         date = effective_day(facts, date + ONE_DAY)

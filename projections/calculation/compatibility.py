@@ -1,4 +1,4 @@
-"""Where an earlier calculator ruled otherwise, so that what it published can be made again."""
+"""The rules in which earlier calculators differ, so that what they published can be made again."""
 
 from typing import NamedTuple
 
@@ -7,23 +7,23 @@ from projections.calculation import CALCULATOR_VERSION
 
 
 class CompatibilityFlags(NamedTuple):
-    """The defaults are today's. New keys and kinds of fact need no entry: old streams have none."""
+    """Today's rules by default. New keys and kinds of fact need no flag: old streams have none."""
 
     insolvent_keeps_its_price: bool = True
-    """On a holiday and in a halt. Before, it went back to its last close, and ended a halt."""
+    """It does so on a holiday and in a halt. Version 1 took its last close, and ended a halt."""
     exits_excluding_once: tuple[str, ...] = ("takeover", "removal")
     segments_keep_their_weight: bool = True
     shares_keep_what_is_held: bool = True
     """A composition in shares keeps the cash, and the frozen and insolvent members it lists."""
     disruptions_adjoin: bool = True
     fixes_shares_at_quotes: bool = True
-    """Before, one that was frozen on the selection day drifted from its frozen price."""
+    """In version 1, a member frozen on the selection day drifted from its frozen price."""
     targets_outlast_a_wait: bool = True
-    """Before, waiting counts missed splits, and a target that halts left no room for was lost."""
+    """In version 1, waiting counts missed splits, and a target that halts blocked was lost."""
     halts_go_by_their_dates: bool = True
-    """Before, a halt or a resume also covered the closes since the last calculation day."""
+    """In version 1, a halt or a resume also covered the closes since the last calculation day."""
     shows_the_last_phase: bool = True
-    """Before, a day's files knew nothing of the close that ended a running rebalance."""
+    """In version 1, a day's files knew nothing of the close that ended a running rebalance."""
 
 
 CURRENT_FLAGS = CompatibilityFlags()

@@ -1,4 +1,4 @@
-"""What the calculation says of itself, so that `explain` need not be a second calculation."""
+"""The steps and warnings of a calculation, so that `explain` need not calculate a second time."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ class Step(NamedTuple):
     variant: str
     cause: Cause
     quantity: str
-    """`shares`, `divisor`, `price`, `level`, `dividend` or `bar`."""
+    """One of `shares`, `divisor`, `price`, `level`, `dividend` and `bar`."""
     before: Rational | None
     after: Rational | None
     formula: str
@@ -30,7 +30,7 @@ class Journal:
     def __init__(self) -> None:
         self.day = dt.date.min
         self.steps: list[Step] | None = None
-        """None while nobody asks for them."""
+        """The steps of the day, or None while nobody asks for them."""
         self.warnings: dict[Diagnostic, None] = {}
 
     def warn(self, code: str, subject: str | None = None, /, **values: object) -> None:

@@ -1,4 +1,4 @@
-"""Running the calculator over history, from the nearest checkpoint.
+"""Replays of the calculator over history, from the nearest checkpoint.
 
 A day depends only on facts dated up to it. So the state after a day holds for as long as the
 fingerprint of those facts is unchanged, at any revision, and that is what keys a checkpoint.
@@ -44,7 +44,7 @@ class Checkpoints(Protocol):
     def of_calculator(self, version: int) -> "Checkpoints": ...
 
     def state_before(self, facts: Factbook, day: dt.date) -> tuple[dt.date, CalculatorState] | None:
-        """The newest that holds for these facts, with the day after which it was taken."""
+        """Return the newest state that holds for these facts, with the day that it follows."""
 
     def keep_state(self, facts: Factbook, day: dt.date, state: CalculatorState) -> None: ...
 
@@ -80,7 +80,6 @@ class ReplayRun:
             self._reach(quiet[-1] if quiet else date)
 
     def observe(self, with_steps: bool, adjust_last: bool) -> Iterator[CalculatedDay]:
-        """The days that are left."""
         calculator, last = self._calculator, self._through
         while self._passed < last:
             date = self._passed + ONE_DAY
@@ -136,7 +135,7 @@ class Replay:
         checkpoints: Checkpoints | None = None,
         calculator: int = CALCULATOR_VERSION,
     ) -> None:
-        """An earlier `calculator` follows the rulings of its release."""
+        """Pass an earlier `calculator` to follow the rules of its release."""
         self.facts, self.calculator = facts, calculator
         self._checkpoints = checkpoints and checkpoints.of_calculator(calculator)
         self._start = facts.original.start_date
@@ -145,7 +144,7 @@ class Replay:
     def calculate(
         self, through: dt.date, since: dt.date = FIRST_DAY, afresh: bool = False
     ) -> Calculation:
-        """`afresh` takes no level from the cache, as befits levels that become official."""
+        """Return levels and warnings. `afresh` takes none from the cache, for a publication."""
         through = min(through, self.facts.terminated_on or through)
         years, first = list[Calculation](), max(since, self._start)
         if walked := self._walked(first, through):
@@ -168,7 +167,7 @@ class Replay:
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True
     ) -> Iterator[CalculatedDay]:
-        """Each calculation day in full. A look ahead should not adjust: prices may be missing."""
+        """Yield each day in full. A look ahead should not adjust, since prices may be missing."""
         since, through = max(since, self._start), min(through, self.facts.terminated_on or through)
         walked = self._walked(since, since)
         if walked and since >= walked.days_since and (walked.with_steps or not with_steps):

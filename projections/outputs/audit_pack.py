@@ -1,4 +1,4 @@
-"""The records of a period, sorted under the heads that a benchmark's auditor asks about."""
+"""The records of a period, sorted by the topics that a benchmark's auditor asks about."""
 
 import datetime as dt
 import json

@@ -54,18 +54,18 @@ _DEFINITION = Identity(Redefinition.table, None)
 
 
 class EventStatuses:
-    """Follows a stream. Only once it has seen all of it are its answers final."""
+    """What became of each event. Its answers are final only once it has seen the whole stream."""
 
     def __init__(self) -> None:
         self._in_force: dict[Identity, tuple[int, Fact | None]] = {}
         self._kinds: dict[Identity, str] = {}
-        """Of the newest fact under each identity; for sheets, under their table."""
+        """The kind of the newest fact under each identity, or for sheets under their table."""
         self._sheets: dict[Identity, list[tuple[int, tuple[str, ...], set[str]]]] = {}
-        """For each day's sheets: the version, its names, and those that it has lost since."""
+        """Each day's sheets, each with its version, its names, and those that it has lost since."""
         self._published: list[tuple[int, dt.date, dt.date]] = []
         """The version of each publication, with its first and last day that are still published."""
         self._statuses: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-        """By version, the cells that met each fate; none for a whole fact."""
+        """Each version's statuses with the cells that they concern, or none for a whole fact."""
 
     def follow(self, event: Event) -> None:
         body, version = event.body, event.originator_version
@@ -87,12 +87,12 @@ class EventStatuses:
                 self._in_force[body.identity] = version, body if type(body) is Amendment else None
 
     def withdrawn_by(self, event: Event) -> str | None:
-        """The kind of fact that it withdraws, if it is the event that was followed last."""
+        """Return the kind of fact that the event withdraws. It must be the last one followed."""
         body = event.body
         return self._kinds.get(_family(body.identity)) if isinstance(body, Withdrawal) else None
 
     def of(self, version: int, instrument: str | None = None) -> str | None:
-        """Of a sheet, only that instrument's cell if one is named."""
+        """Return what became of an event, or of the instrument's cell if the event is a sheet."""
         texts = []
         for fate, cells in self._statuses.get(version, {}).items():
             shown = [cell for cell in cells if instrument in (None, cell)]

@@ -1,4 +1,4 @@
-"""From one level to the next, out of the calculation's own journal."""
+"""The explanation of the move from one level to the next, out of the calculation's own journal."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -39,7 +39,7 @@ class ExplanationLine(NamedTuple):
 def explain_day(
     day: CalculatedDay, previous: CalculatedDay | None, variant: str
 ) -> Iterator[ExplanationLine]:
-    """The points of a basket's lines add up to the change of its unrounded level."""
+    """Yield a variant's lines. A basket's points add up to the change of its unrounded level."""
     lines = [journal_line(step) for step in day.steps if step.variant == variant]
     before, after = _level(previous, variant), _level(day, variant)
     if previous:

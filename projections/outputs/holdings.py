@@ -12,9 +12,9 @@ from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
 SHOWN_PLACES = 12
-"""Of weights, and of rates that the methodology does not round."""
+"""The places of weights, and of rates that the methodology does not round."""
 ALL_PLACES = 20
-"""No methodology rounds to more."""
+"""The most places that a methodology can round to."""
 
 
 class Holding(NamedTuple):
@@ -49,13 +49,13 @@ def divisor_of(portfolio: Portfolio, formula: str) -> Decimal:
 
 
 def next_open(replay: Replay, day: dt.date) -> CalculatedDay | None:
-    """The calculation day after `day`, of which only the opening is known. None after the end."""
+    """Return the next calculation day, of which only the open is known, or None after the end."""
     following = replay.facts.next_calculation_day(day)
     return next(replay.days(following, following, adjust_last=False), None)
 
 
 def decimal_with_places(number: Rational, places: int, most: int = SHOWN_PLACES) -> Decimal:
-    """With the rule's places, and more only where it has more: a theoretical price, or pence."""
+    """Show a number with the rule's places, or with more if it has more, as pence do."""
     if rounded(number, places) == number or places >= most:
         return to_decimal(number, places)
     return Decimal(decimal_text(number, most))

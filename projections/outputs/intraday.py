@@ -17,8 +17,6 @@ from projections.calculation.steps.closing import DerivedLevel, total_entitlemen
 
 
 class IntradayCalculator:
-    """The day at its opening shares, and at the last prices until newer ones come."""
-
     def __init__(self, index: IndexState, date: dt.date, checkpoints: Checkpoints | None) -> None:
         facts = index.facts
         self.date, self.rules = date, facts.rules(date)
@@ -55,7 +53,6 @@ class IntradayCalculator:
             raise Refused.of("tick-rounds-to-zero", places=self.rules.rounding.price)
 
     def why_ignored(self, instrument: str) -> Diagnostic | None:
-        """Why its ticks have no effect today."""
         if instrument in self._determined:
             return note("price-is-determined")
         terms = self._day.roster.terms(instrument, self.date)
@@ -86,7 +83,7 @@ class IntradayCalculator:
         return self._levels
 
     def _level(self, variant: str) -> Rational:
-        """As the close would give it at the prices of the moment."""
+        """Return the level that the close would give at the prices of the moment."""
         held, divisor = self._day.closing[variant], self._day.opening[variant].divisor
         value = held.value()
         if entitlements := self._day.entitlements.get(variant):
@@ -95,7 +92,7 @@ class IntradayCalculator:
         return value / divisor
 
     def _wait_for_the_close(self, yesterday: Prices) -> None:
-        """An insolvent member counts as zero only once the day has ended without a price."""
+        """Keep an insolvent member's price, which turns zero only if the day ends without one."""
         for name in list(self._prices.held):
             if self._day.roster.terms(name, self.date).price is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO:
                 if name in yesterday.held:

@@ -44,7 +44,7 @@ class ReadModels:
             table.create_index(["index_id", columns[0]], if_not_exists=True)
 
     def position(self, index_id: str) -> dict[str, Any] | None:
-        """How far the tables have come, if this calculator made them."""
+        """Return how far the tables have come, if this calculator made them."""
         where = "index_id = ? AND calculator = ?"
         rows = self._database.table("positions").rows_where(where, [index_id, CALCULATOR_VERSION])
         return next(iter(rows), None)
@@ -52,7 +52,7 @@ class ReadModels:
     def catch_up(
         self, index: IndexState, replay: Replay, events: Sequence[Event], afresh: bool
     ) -> dt.date:
-        """`events` are the new ones. Returns the first day whose rows were made again."""
+        """Add the new `events`, and return the first day whose rows were made again."""
         position = None if afresh else self.position(index.id)
         since = FIRST_DAY
         if position and position["through"]:

@@ -12,7 +12,7 @@ from domain.values import LAST_DAY, ONE_DAY
 def rules_in_force(
     index: IndexState, day: dt.date | None, today: dt.date
 ) -> tuple[Methodology, list[Diagnostic]]:
-    """By default the newest version, with today's controls. Notes say where its text differs."""
+    """Return a day's rules, or the newest with today's controls, and notes where text differs."""
     rules, on = index.facts.rules(day or LAST_DAY), day or today
     held = {key: _holds(index, key, on) for key in STRICT}
     notes = []

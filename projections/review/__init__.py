@@ -1,1 +1,1 @@
-"""Questioning results: data warnings, the impact of a change, diffs and the audit."""
+"""The review of results: data warnings, the impact of a change, diffs and the audit."""

@@ -1,4 +1,4 @@
-"""Checking a stream's commands by their rules, and every publication by a fresh replay."""
+"""The audit of a stream's commands by their rules, and of every publication by a fresh replay."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -26,28 +26,28 @@ class _Stated(NamedTuple):
 
 
 class Audit:
-    """Follows a stream command by command, and trusts no snapshot or checkpoint but its own.
+    """A check of a stream, command by command, that trusts no snapshot or checkpoint but its own.
 
     The facts up to a published day stay the same until a change dated that early comes in. So
     publications are not replayed one by one: all are checked together just before such a change.
     """
 
     def __init__(self, index_id: str, checkpoints: Checkpoints) -> None:
-        """`checkpoints` must be empty."""
+        """Start an audit. `checkpoints` must be empty."""
         self.index, self._checkpoints = IndexState(index_id), checkpoints
         self.publications = self.signatures = 0
         self.digests: set[str] = set()
         self.notes: list[Diagnostic] = []
         self._format_1_rules, self._weaknesses = Format1Rules(), list[Diagnostic]()
         self._calculator = 1
-        """That of format 1, until the stream leaves it."""
+        """The calculator in use, which is that of format 1 until the stream leaves that format."""
         self._stated: dict[LevelKey, _Stated] | None = {}
-        """None while the present calculator cannot calculate what the first one published."""
+        """The stated levels, or None while the first calculator's cannot be calculated by ours."""
         self._unchecked_since: int | None = None
         self._upgrade: Diagnostic | None = None
 
     def follow(self, events: Iterable[Event]) -> None:
-        """Raises `Damaged` at the first command that cannot be right."""
+        """Check the events, and raise `Damaged` at the first command that cannot be right."""
         for command in self._commands(events):
             first, last = command[0].command
             place = note("event-range", first=first, last=last if last > first else None)
@@ -83,7 +83,7 @@ class Audit:
             raise Damaged.of("stream-ends-inside-command", self.index.id, version=version)
 
     def _misfit(self, event: Event, previous: Event | None) -> Diagnostic | None:
-        """`previous` is the one before it in its command."""
+        """Say why an event cannot follow `previous`, the one before it in its command."""
         if event.recorded_at < (previous or self.index).recorded_at:
             return note("time-runs-backwards")
         if event.format < (previous or self.index).format:
@@ -138,7 +138,7 @@ class Audit:
             self._unchecked_since = version
 
     def _leave_the_first_calculator(self) -> None:
-        """Its levels are checked by its own rulings. From here on they must not move by ours."""
+        """Check the first calculator's levels by its rules. From here on ours must not move."""
         if self._calculator == CALCULATOR_VERSION:
             return
         self._check_levels()

@@ -1,4 +1,4 @@
-"""Which of the corrections since a level became official account for the replay's other value."""
+"""The corrections that account for the gap between an official level and the replay."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,11 +12,11 @@ from projections.calculation.replay import Checkpoints, LevelKey, Replay
 
 _Levels = dict[LevelKey, Level]
 _Undoing = dict[Identity, Fact | None]
-"""What stood in the place of each fact or cell."""
+"""The facts and cells that a correction superseded, by identity."""
 
 
 class CauseTracer:
-    """A correction is one if the level would differ without what is left of it."""
+    """A search for the corrections without whose remaining changes a level would differ."""
 
     def __init__(self, corrected: IndexState, through: dt.date, checkpoints: Checkpoints) -> None:
         self._index, self._through, self._checkpoints = corrected, through, checkpoints
@@ -25,7 +25,7 @@ class CauseTracer:
         self._traced: dict[tuple[str, ...], dict[str, _Levels | None]] = {}
 
     def among(self, corrections: Sequence[str], replayed: Level) -> list[str]:
-        """`corrections` are those that moved the level, oldest first."""
+        """Return the causes among the `corrections` that moved the level, given oldest first."""
         if len(chain := tuple(corrections)) < 2:
             return list(chain)
         if chain not in self._traced:
@@ -38,7 +38,7 @@ class CauseTracer:
         return found or list(traced)  # Each of two can be enough without the other.
 
     def _without_each(self, chain: Sequence[str]) -> Iterator[tuple[str, _Levels | None]]:
-        """Leaves out those that later ones undid. None where no replay can tell."""
+        """Yield the levels without each correction still in effect, or None if no replay tells."""
         first: _Undoing = {}
         last_word: dict[Identity, str] = {}
         for name in chain:
@@ -56,7 +56,7 @@ class CauseTracer:
                 yield name, self._levels_with(left)
 
     def _undoing(self, name: str) -> _Undoing:
-        """Had what it supersedes changed since it was proposed, it would have been stale."""
+        """Return what it superseded when proposed. A later change would have made it stale."""
         if name not in self._undoings:
             state = self._index.proposal_state(name)
             facts = self._index.as_of(state.proposed_in).facts

@@ -21,7 +21,7 @@ from projections.calculation.replay import Replay
 def missing_taxes(
     replay: Replay, after: dt.date, among: Iterable[Action] | None = None
 ) -> Iterator[Diagnostic]:
-    """Of those that will be members on the ex-date. The days up to `after` must be calculable."""
+    """Warn of members' payouts without a tax rate. The days up to `after` must be calculable."""
     facts, end = replay.facts, replay.facts.terminated_on or LAST_DAY
     coming = facts.all(Action, after + ONE_DAY) if among is None else among
     lacking = [(a, gap) for a in coming if after < a.ex_date <= end and (gap := _gap(facts, a))]
@@ -75,7 +75,6 @@ def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> b
     calendar = facts.calendar((listing and listing.exchange) or WEEKDAYS)
 
     def trades(date: dt.date) -> bool:
-        """A half day is no trading day."""
         return calendar.is_full_day(date) if calendar.knows(date) else date.weekday() < SATURDAY
 
     return add_business_days(day, -rules.treatment.notice_days, trades) < today

@@ -24,7 +24,7 @@ NOTICE_COLUMNS = (
 def notice_rows(
     before: IndexState, state: ProposalState, recorded: Iterable[Body], checkpoints: Checkpoints
 ) -> list[Sequence[Any]]:
-    """`recorded` is what the correction added to `before` when it carried."""
+    """Return the notice. `recorded` is what the correction added to `before` when it carried."""
     imported = _imported(before, state)
     parts = [
         ("restated", [(old, new, cause) for old, new, cause in imported if new.level]),
@@ -48,7 +48,6 @@ def notice_rows(
 def notice_summary(
     before: IndexState, state: ProposalState, recorded: Iterable[Body]
 ) -> list[Diagnostic]:
-    """Sum the notice up in a few words."""
     count = len(_imported(before, state))
     done = [note("imported-levels-corrected", count=count)] if count else []
     for body in recorded:
@@ -60,7 +59,7 @@ def notice_summary(
 
 
 def _imported(before: IndexState, state: ProposalState) -> list[tuple[Level, Level, str]]:
-    """No replay gives these, so no restatement lists them."""
+    """Return the imported levels that change. No replay gives them, so no restatement has them."""
     if not before.has_published:
         return []
     found = []
@@ -85,7 +84,7 @@ def _retracted(
 def _restated(
     before: IndexState, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
 ) -> Iterator[tuple[Level, Level, str]]:
-    """A level can have moved three times: by a correction that let it stand, by an upgrade, now."""
+    """Yield each level with its causes: a correction that let it stand, an upgrade, or this one."""
     official, calculator = before.official(), restatement.calculator
     is_upgrade = restatement.levels and before.calculator != calculator
     upgraded = _without_the_correction(before, restatement, checkpoints) if is_upgrade else None

@@ -94,7 +94,7 @@ def summarise_differences(differences: Sequence[LevelDifference]) -> Diagnostic:
 def holding_differences(
     before: Replay, after: Replay, variants: Mapping[str, str], since: dt.date, through: dt.date
 ) -> Iterator[HoldingDifference]:
-    """A row on each day on which a pair of differing shares or divisors is new.
+    """Yield a row on each day on which a pair of differing shares or divisors is new.
 
     `variants` has the ids of the first side, each with its counterpart in the second.
     """
@@ -124,7 +124,7 @@ def find_causes(
     through: dt.date,
     checkpoints: Checkpoints | None,
 ) -> list[CandidateCause]:
-    """Of changes made to `base` in this order, those that move a level of that stretch.
+    """Return those of the changes, made to `base` in this order, that move a level of that period.
 
     A few are tried one by one. Of many, all are named that concern the index by then.
     """
@@ -145,7 +145,7 @@ def find_causes(
 
 
 def _ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> set[str]:
-    """From the first day that the changes touch, with or without them."""
+    """Return who is held from the first day that the changes touch, with or without them."""
     first = next(facts.newest_first(Composition, first_day_touched(facts, changes)), None)
     span = first.date if first else FIRST_DAY, through
     every = (*facts.all(Composition, *span), *facts.all(Action, *span), *changes)

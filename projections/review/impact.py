@@ -20,14 +20,13 @@ _OUTSIDE_THE_CALCULATION = {f.table for f in FACTS.values() if f.partition not i
 
 
 def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
-    """No earlier day can change, because a day depends only on facts dated up to it."""
+    """Return the first day that can change, as a day depends only on facts dated up to it."""
     return min((_first_day_of(facts, change) for change in changes), default=LAST_DAY)
 
 
 def first_replay_difference(
     before: Replay, after: Replay, since: dt.date, through: dt.date
 ) -> Diagnostic | None:
-    """The first thing that differs on the days of that stretch, in words."""
     try:
         sides = (replay.days(since, through, with_steps=False) for replay in (before, after))
         for old, new in zip_longest(*sides):

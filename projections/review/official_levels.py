@@ -20,13 +20,13 @@ class ShownLevel(NamedTuple):
 
 
 def last_data_day(index: IndexState) -> dt.date | None:
-    """The day on which history ends so far; None before the first close."""
+    """Return the day on which history ends so far, or None before the first close."""
     ends = [day for day in (index.facts.newest_close, index.published_through) if day]
     return min(max(ends), index.facts.terminated_on or LAST_DAY) if ends else None
 
 
 def last_day(index: IndexState) -> dt.date:
-    """Like `last_data_day`, but the start day counts even before there is a close."""
+    """Return the last day with data, or the start day if that is later."""
     return max(last_data_day(index) or FIRST_DAY, index.facts.original.start_date)
 
 
@@ -55,7 +55,7 @@ def shown_levels(
 
 
 def level_status(index: IndexState, level: Level) -> str:
-    """Of a level from the start on."""
+    """Return the status of a level that is dated on or after the start."""
     official = index.official(level.date, level.date).get((level.date, level.variant))
     if official is None:
         return _status(index, level, "unpublished")
@@ -65,7 +65,7 @@ def level_status(index: IndexState, level: Level) -> str:
 def level_differences(
     index: IndexState, replay: Replay, through: dt.date
 ) -> list[tuple[Level | None, Level]]:
-    """Each official level up to that day which the replay does not give, and what it gives."""
+    """Pair each official level up to that day with the replay's, where the two differ."""
     official = {key: entry.current for key, entry in index.official(last=through).items()}
     replayed = replay.levels_by_key(through)
     found = []
@@ -83,7 +83,7 @@ def _status(index: IndexState, level: Level, usual: str, restated: bool = False)
 
 
 def original_imported_levels(index: IndexState) -> dict[Identity, ImportedLevel]:
-    """The imported levels that corrections have changed, as users first saw them."""
+    """Return the imported levels that corrections have changed, as users first saw them."""
     return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
 
 
@@ -106,7 +106,7 @@ def imported_levels(
 
 
 def levels_changed_by_upgrade(index: IndexState, replay: Replay) -> list[Level]:
-    """At their new values. Whatever this calculator has published or restated settles them all."""
+    """Return the levels' new values. Any level that this calculator has stated settles them all."""
     through = index.published_through
     if through is None or index.calculator == replay.calculator:
         return []

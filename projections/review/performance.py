@@ -26,16 +26,16 @@ DAYS_A_YEAR = 365.25
 
 
 Turnovers = dict[str, dict[dt.date, float]]
-"""By basket variant, the days on which something was traded."""
+"""Each basket variant's turnover on the days on which something was traded."""
 
 
 def turnover_between(before: Portfolio, after: Portfolio) -> float:
-    """Both are valued at prices of the same moment."""
+    """Return the one-way turnover. Both portfolios must be valued at prices of the same moment."""
     return float(np.abs(_weights(after) - _weights(before)).sum()) / 2
 
 
 class TurnoverMeter:
-    """Of rebalances, exits and changes of membership. Reinvesting a dividend does not count."""
+    """The turnover of rebalances, exits and membership changes, but not of reinvested dividends."""
 
     def __init__(self, facts: Factbook, first: dt.date, last: dt.date) -> None:
         actions = facts.all(Action, first, last)
@@ -62,7 +62,7 @@ class TurnoverMeter:
 
 
 def _weights(portfolio: Portfolio) -> NDArray[np.float64]:
-    """By the columns of the prices, and cash last."""
+    """Return the weights in the columns of the prices, with cash last."""
     prices, names = portfolio.prices, portfolio.members
     columns = [prices.columns[name] for name in names]
     quoted = prices.floats() / 10**prices.scale
@@ -89,7 +89,7 @@ class History(NamedTuple):
 
 
 class Performance(NamedTuple):
-    """A figure that the period is too short for is None."""
+    """A history's figures in percent. One that the period is too short for is None."""
 
     total_return: Decimal | None
     annual_return: Decimal | None
@@ -131,7 +131,7 @@ def drawdowns(levels: Series) -> Series:
 
 
 def performance(levels: Series, turnovers: Mapping[dt.date, float] | None) -> Performance:
-    """`turnovers` begins on the first day that was calculated; imported levels have none."""
+    """Measure a history. `turnovers` begins on the first calculated day; imports have none."""
     first, last = min(levels), max(levels)
     growth = float(levels[last]) / float(levels[first]) if levels[first] else None
     years = _years(first, last)
@@ -151,14 +151,14 @@ def performance(levels: Series, turnovers: Mapping[dt.date, float] | None) -> Pe
 
 
 def yearly_returns(levels: Series) -> dict[int, Decimal | None]:
-    """From the last level of the year before, or else from the first that there is."""
+    """Return each year's return since the end of the year before, or else since the first level."""
     ends = {day.year: level for day, level in levels.items()}
     periods = pairwise([levels[min(levels)], *ends.values()])
     return {year: percent_change(*period) for year, period in zip(ends, periods, strict=True)}
 
 
 def common_period(one: Series, other: Series) -> tuple[Series, Series]:
-    """Both from the first to the last day that they share; empty if there is none."""
+    """Cut both to the period from the first to the last day that they share, if there is one."""
     shared = one.keys() & other.keys()
     if not shared:
         return {}, {}
@@ -170,7 +170,7 @@ def common_period(one: Series, other: Series) -> tuple[Series, Series]:
 
 
 def compare_performance(before: History, after: History) -> Iterator[Comparison]:
-    """Over the period that both cover. A variant that one side lacks stands alone."""
+    """Compare over the period that both cover. A variant that one side lacks stands alone."""
     for variant in {**before.series, **after.series}:
         old, new = before.series.get(variant, {}), after.series.get(variant, {})
         both = common_period(old, new) if old and new else (old, new)
@@ -185,7 +185,7 @@ def compare_performance(before: History, after: History) -> Iterator[Comparison]
 
 
 def _years(first: dt.date, last: dt.date) -> float | None:
-    """Less than a year is not annualised."""
+    """Return the period in years, or None if it is under a year, which is not annualised."""
     days = (last - first).days
     return days / DAYS_A_YEAR if days >= 365 else None
 

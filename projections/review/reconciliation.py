@@ -1,4 +1,4 @@
-"""Holding another calculation agent's levels, divisors and shares against ours."""
+"""The comparison of another calculation agent's levels, divisors and shares with ours."""
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
@@ -41,7 +41,7 @@ class Tolerance(NamedTuple):
     in_basis_points: bool
 
     def allowed(self, ours: Decimal, level: Decimal | None) -> Rational:
-        """Points allow shares and divisors the part of themselves that they are of the level."""
+        """Return the gap allowed. Points count for shares and divisors as a part of the level."""
         whole = 10_000 if self.in_basis_points else level
         return exact(self.limit) * exact(ours) / exact(whole) if whole else ZERO
 
@@ -56,7 +56,7 @@ class FigurePair(NamedTuple):
 def compare_figures(
     index: IndexState, replay: Replay, theirs: Figures, tolerance: Tolerance
 ) -> list[FigurePair]:
-    """Within the period that both cover, what only one side has is a difference.
+    """Pair the figures of the period that both cover. What only one side has is a difference.
 
     Levels are expected on every day, and divisors and shares on the days that they give.
     """
@@ -80,7 +80,7 @@ def compare_figures(
 
 
 def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[Diagnostic]:
-    """The first difference; and the first lasting one, since a single odd day is often theirs."""
+    """Yield the first difference, and the first lasting one, as one odd day is often theirs."""
     first = next((each for each in compared if not each.agrees), None)
     if first is None:
         return
@@ -106,7 +106,7 @@ def _levels_and_divisors(index: IndexState, replay: Replay) -> dict[FigureKey, D
 
 
 def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[FigureKey, Decimal]:
-    """Those that made each day's level."""
+    """Return the shares that made each day's level."""
     shares = {}
     for day in replay.days(min(wanted)[0], max(wanted)[0], with_steps=False):
         for variant, portfolio in day.closing.items():
@@ -118,7 +118,7 @@ def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[Fig
 
 
 def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Period]]:
-    """A variant may begin late in their file, but not end before the others."""
+    """Yield each series' period. In their file a variant may begin late, but not end early."""
     firsts, lasts = dict[Series, dt.date](), dict[str, dt.date]()
     for subject in sorted(theirs, key=lambda subject: subject.date):
         firsts.setdefault(subject.series, subject.date)
@@ -157,7 +157,7 @@ def _cause(replay: Replay, apart: FigurePair) -> Diagnostic:
 
 
 def _happenings(replay: Replay, date: dt.date, variant: str) -> list[Diagnostic]:
-    """The adjustments that first counted that day: at its open, and at the close before."""
+    """Return the adjustments that first counted that day: at its open, and at the close before."""
     *earlier, day = replay.days(date - 14 * ONE_DAY, date)
     steps = [s for s in earlier[-1].steps if s.cause.rule == "rebalance"] if earlier else []
     steps += [s for s in day.steps if s.cause.rule not in ("rebalance", "fee", *DERIVATIONS)]

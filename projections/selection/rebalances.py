@@ -29,7 +29,7 @@ from projections.calculation.market.adjustment_days import (
 def scheduled_rebalances(
     facts: Factbook, first: dt.date, last: dt.date, selected_by: dt.date = LAST_DAY
 ) -> list[ScheduledRebalance]:
-    """Those whose adjustment day lies in that stretch, each under the version then in force."""
+    """Return those with an adjustment day in that period, each under the version then in force."""
     end = facts.terminated_on or LAST_DAY
     first, last = max(first, facts.original.start_date), min(last, end)
     found = []
@@ -44,7 +44,7 @@ def scheduled_rebalances(
 
 
 def first_rebalance(facts: Factbook) -> ScheduledRebalance:
-    """The start. Where that is an adjustment day, it has its own selection day."""
+    """Return the start as a rebalance. On an adjustment day, it has its own selection day."""
     start = facts.original.start_date
     composition = next(facts.newest_first(Composition, start), None)
     for adjustment in scheduled_rebalances(facts, start, start + LONGEST_ROLL):
@@ -61,7 +61,7 @@ def first_rebalance(facts: Factbook) -> ScheduledRebalance:
 def selectable_rebalances(
     facts: Factbook, since: dt.date, selected_by: dt.date
 ) -> list[ScheduledRebalance]:
-    """From `since` on: the start, and the adjustments whose selection day has come."""
+    """Return the start and the rebalances whose selection day has come, from `since` on."""
     start = facts.original.start_date
     longest = max(longest_lead_time(rules) for _, rules in facts.versions)
     earliest = max(since, start + ONE_DAY)
@@ -80,7 +80,6 @@ def due_rebalances(
 def open_proposal_for_rebalance(
     index: IndexState, rebalance: ScheduledRebalance
 ) -> Proposal | None:
-    """An open one that would give it its composition."""
     for proposal in open_proposals(index):
         proposed = (each for each in proposal.changes if isinstance(each, Composition))
         if any(belongs_to_rebalance(index.facts, each, rebalance) for each in proposed):
@@ -122,7 +121,7 @@ def _with_composition(
     version: MethodologyVersion,
     scheduled_days: set[dt.date],
 ) -> ScheduledRebalance:
-    """A recorded composition settles the adjustment day."""
+    """Attach the recorded composition, if there is one. It settles the adjustment day."""
     day = plan.scheduled_day
     near = facts.all(Composition, day - LONGEST_ROLL, day + LONGEST_ROLL)
     own = next((each for each in near if belongs_to_rebalance(facts, each, plan)), None)
@@ -140,7 +139,7 @@ def _was_displaced(
     version: MethodologyVersion,
     scheduled_days: set[dt.date],
 ) -> bool:
-    """Whether it was selected for this rebalance, before a change gave that another day."""
+    """Say whether it was selected for this rebalance, before a change gave that another day."""
     if composition.selection is None or composition.selection.scheduled_day in scheduled_days:
         return False
     if composition.date == version.rules.start_date:

@@ -42,7 +42,7 @@ def run_selection(
 def ids_of_listed_isins(
     facts: Factbook, listed: Mapping[str, str], day: dt.date
 ) -> dict[str, str | None]:
-    """By ISIN. A rule book lists companies, so an ISIN counts before and after its time too."""
+    """Return the ids by ISIN. A rule book lists companies, so an ISIN counts at any time."""
     register, ids = facts.register, dict[str, str | None]()
     for isin in listed:
         known_as = (*register.aliases.get(isin, ()), *register.isins.get(isin, ()))
@@ -52,7 +52,7 @@ def ids_of_listed_isins(
 
 
 def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, bool]:
-    """With whether it ends the index."""
+    """Return the composition that the rules give, and whether it ends the index."""
     rules, old = rebalance.rules, rebalance.composition
     day = rebalance.require_known_calendars().selection_day
     is_start = rebalance.adjustment_day == rules.start_date
@@ -127,7 +127,7 @@ def _first_members(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> 
 
 
 def ends_the_index(facts: Factbook, rules: Methodology, before: dt.date, count: int) -> bool:
-    """With so many names, after the compositions before that day. Only scheduled ones count."""
+    """Say whether so few members end it, after the scheduled compositions before that day."""
     ending = _ending(rules)
     if ending is None or count >= ending.below:
         return False
@@ -138,7 +138,7 @@ def ends_the_index(facts: Factbook, rules: Methodology, before: dt.date, count: 
 
 
 def termination_caused_by(facts: Factbook, composition: Composition) -> Termination | None:
-    """The one that this selection caused. One that a person recorded for the same day is not."""
+    """Return the termination that this selection caused, and not one that a person recorded."""
     day = composition.date
     recorded = facts.recorded(Termination, day, day) if composition.selection else []
     if not recorded:

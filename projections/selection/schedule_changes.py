@@ -24,13 +24,13 @@ from projections.selection.rebalances import due_rebalances, scheduled_rebalance
 
 _A_YEAR_AND_MORE = 400 * ONE_DAY
 _AT_HAND = 31 * ONE_DAY
-"""Before a selection day."""
+"""How long before its selection day a rebalance counts as imminent."""
 
 
 def new_schedule_warnings(
     before: IndexState, after: IndexState, since: dt.date
 ) -> list[Diagnostic]:
-    """What changes to the calendars or the rules from that day on do to the rebalances."""
+    """Warn of what changes to the calendars or the rules from that day on do to the rebalances."""
     if not before.version:
         return list(_at_amendments(after.facts))
     known = {*_at_amendments(before.facts), *_passed(before, since)}
@@ -41,7 +41,7 @@ def new_schedule_warnings(
 def rebalances_rolled_into_published_days(
     index: IndexState, through: dt.date
 ) -> Iterator[Diagnostic]:
-    """Those still to come by the schedule that a closure has moved into the published days."""
+    """Warn of coming rebalances that a closure has moved into the published days."""
     facts, since = index.facts, index.first_unpublished
     for version in versions_between(facts, since - ONE_DAY, through):
         for plan in planned_rebalances(facts, version.rules, since, through):
@@ -69,7 +69,7 @@ def _skipped(index: IndexState, rebalance: ScheduledRebalance) -> Diagnostic:
 
 
 def _disowned(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
-    """A selection that has lost its rebalance is stale; this is for members that were given."""
+    """Warn of given compositions that have lost their rebalance. A selection is stale instead."""
     since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
     for composition in before.facts.all(Composition, since):
         if after.facts.on(Composition, composition.date) != composition:
@@ -95,7 +95,7 @@ def _at_amendments(facts: Factbook) -> Iterator[Diagnostic]:
 def _uneven(
     day: dt.date, last: ScheduledRebalance, following: ScheduledRebalance, gaps: list[int]
 ) -> Diagnostic | None:
-    """Each version keeps its own days, so the two around an amendment may be too near or far."""
+    """Warn if the rebalances around an amendment, each by its own version, are too near or far."""
     months = following.month - last.month
     days = {"last_day": last.adjustment_day, "next_day": following.adjustment_day}
     if 2 * months >= 3 * max(gaps):
@@ -108,7 +108,7 @@ def _uneven(
 def _called_off(
     facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
 ) -> Diagnostic | None:
-    """Fewer months, or no schedule, are meant; the loss of one that is at hand may not be."""
+    """Warn if an imminent rebalance is lost. Fewer months, or no schedule, are meant otherwise."""
     for plan in planned_rebalances(facts, old, day, day + longest_lead_time(old)):
         planned = plan.adjustment_day
         is_at_hand = planned >= day >= plan.selection_day - _AT_HAND
@@ -120,7 +120,7 @@ def _called_off(
 
 
 def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
-    """Those before the start too, since they tell when the first one was to come."""
+    """Return the plans, even those before the start, which tell when the first was to come."""
     found: list[ScheduledRebalance] = []
     for rules, since, until in versions_between(facts, first, last):
         plans = planned_rebalances(facts, rules, max(first, since), min(last, until) + LONGEST_ROLL)

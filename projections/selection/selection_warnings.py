@@ -1,4 +1,4 @@
-"""What an operator must hear of selections, the schedule and the calendars."""
+"""Warnings about selections, the schedule and the calendars."""
 
 import datetime as dt
 from collections import Counter
@@ -29,7 +29,7 @@ from projections.selection.schedule_changes import (
 from projections.selection.staleness import stale_selections
 
 MONTHS_OF_NOTICE = 3
-"""Before a calendar ends."""
+"""How long before a calendar ends the warnings begin."""
 SHARPLY_BELOW = Fraction(2, 3)
 
 
@@ -45,7 +45,7 @@ def selection_findings(index: IndexState, through: dt.date, today: dt.date) -> I
 def selection_warnings(
     before: IndexState, after: IndexState, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
-    """For the command that records these changes."""
+    """Yield the warnings for the command that records these changes."""
     old, tables = before.facts if before.version else None, {c.identity.table for c in changes}
     if stale := stale_selections(after, untouched_until=before.version):
         known = {each.warning for each in stale_selections(before)} if old else set()
@@ -57,7 +57,7 @@ def selection_warnings(
 
 
 def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[Diagnostic]:
-    """Those in use that are not known on every day of that stretch."""
+    """Warn of the calendars in use that are not known on every day of that period."""
     until = min(until, facts.terminated_on or LAST_DAY)
     for name in sorted(calendars_in_use(facts)):
         calendar = facts.calendar(name)
@@ -69,7 +69,7 @@ def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterato
 def incomplete_calendar_warnings(
     facts: Factbook, since: dt.date, until: dt.date
 ) -> Iterator[Diagnostic]:
-    """The calendars that the first release recorded for that stretch without moving holidays."""
+    """Warn of calendars that the first release recorded for that period without moving holidays."""
     for name in sorted(calendars_in_use(facts)):
         day = facts.calendar(name).first_uncertain_day(since)
         if day and day <= until and facts.calendar(name).knows(day) and _is_used(facts, name, day):
@@ -102,7 +102,7 @@ def _is_used(facts: Factbook, name: str, day: dt.date) -> bool:
 
 
 def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> Iterator[Diagnostic]:
-    """A file with only the new holidays of a year would do away with the others."""
+    """Warn of holidays that are dropped, as by a file with only the new holidays of a year."""
     for span in (c for c in changes if isinstance(c, CalendarSpan) and c.origin == "file"):
         old, new = before.calendar(span.calendar), after.calendar(span.calendar)
         days = days_after(span.date - ONE_DAY, span.until)
@@ -111,7 +111,7 @@ def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> I
 
 
 def shrunken_pool(facts: Factbook, composition: Composition) -> Diagnostic | None:
-    """Against the largest pool since the one that the composition before it could draw on."""
+    """Warn if the pool is far below the largest since the previous composition's."""
     rules, day = facts.rules(composition.date), composition.selection_date
     if not (composition.selection and day and rules.selection):
         return None

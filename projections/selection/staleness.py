@@ -27,9 +27,9 @@ class StaleSelection(NamedTuple):
 def stale_selections(
     index: IndexState, untouched_until: int = 0, through: dt.date = LAST_DAY
 ) -> list[StaleSelection]:
-    """Of those unpublished up to `through`. Only one whose inputs have changed is run again.
+    """Return the stale ones among the unpublished selections up to `through`.
 
-    With `untouched_until`, only changes after that version count.
+    Only one whose inputs have changed, after the version `untouched_until`, is run again.
     """
     facts, end = index.facts, min(through, index.facts.terminated_on or LAST_DAY)
     touched = [
@@ -50,13 +50,13 @@ def stale_selections(
 
 
 def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebalance]:
-    """The scheduled rebalances from that day on for which the rules have selected."""
+    """Return the scheduled rebalances from that day on for which the rules have selected."""
     selected = [each for each in facts.all(Composition, since) if each.selection]
     return _recorded(facts, selected) if selected else []
 
 
 def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic]:
-    """The recorded selections from that day on which these facts would not give, in words."""
+    """Describe the recorded selections from that day on that these facts would not give."""
     for rebalance in recorded_selections(facts, since):
         day = rebalance.composition and rebalance.composition.selection_date
         try:
@@ -67,7 +67,7 @@ def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic
 
 
 def _first_still_to_come(index: IndexState) -> dt.date:
-    """A rebalance waits for a level, so published days that a disruption left without one count."""
+    """Return the day after the last published level, since a rebalance waits for a level."""
     facts, day = index.facts, index.published_through
     if day and facts.disruption_on(day):
         while day > facts.original.start_date and not index.official(day, day):

@@ -18,19 +18,18 @@ from projections.calculation.market.exact_vectors import WRAP, recover_exact_sum
 from projections.calculation.market.prices import Factors, Prices
 
 CASH = ""
-"""No instrument has this id, whereas one can be called CASH."""
+"""The key of cash. No instrument has this id, whereas one can be called CASH."""
 
 
 class ShareVectors:
     def __init__(self, units: Mapping[str, int], prices: Prices) -> None:
-        """`units` are the shares by instrument, as whole numbers."""
+        """Arrange whole units of shares in vectors, grouped by the currency of their quotes."""
         self.currencies = prices.currencies
         names = sorted(sorted(units), key=self.currencies.__getitem__)
         quoted_in = [self.currencies[name] for name in names]
         self.quoted_in = tuple(dict.fromkeys(quoted_in))
         self._starts = [quoted_in.index(currency) for currency in self.quoted_in]
         self.firsts = [names[start] for start in self._starts]
-        """A member of each sleeve, to ask for its rate."""
         self._positions = {name: position for position, name in enumerate(names)}
         self._columns = np.array([prices.columns[name] for name in names], np.intp)
         self._units = [units[name] for name in names]
@@ -46,13 +45,13 @@ class ShareVectors:
         self._wrapped[position] = units % WRAP
 
     def estimates(self, floats: NDArray[np.float64]) -> list[Any]:
-        """Each sleeve's shares times prices, in floats; for a row of prices a day, by day."""
+        """Return each currency's shares times prices in floats; for a matrix of prices, by day."""
         products = floats.take(self._columns, -1) * self._floats
         estimates: list[Any] = np.add.reduceat(products, self._cuts, -1).tolist()
         return estimates
 
     def values(self, prices: Prices) -> list[int]:
-        """The same, exactly. A member without a quote counts as zero."""
+        """Return each currency's shares times prices exactly. A missing quote counts as zero."""
         quotes = prices.units[self._columns]
         if quotes.dtype != object:
             estimates = np.add.reduceat(self._floats * quotes, self._cuts).tolist()
@@ -73,7 +72,7 @@ NO_MOVES: Mapping[str, Rational] = {}
 
 
 def divide_half_up(numerator: int, denominator: int) -> int:
-    """`half_up` of a fraction that is not negative."""
+    """Return `round_half_up` of a fraction that is not negative."""
     return int((2 * numerator + denominator) // (2 * denominator))
 
 
@@ -100,13 +99,12 @@ class Basket:
         return self.__dict__ | {"_vectors": None, "_snapshot": None, "journal": None}
 
     def follow(self, variant: Variant, rounding: Rounding) -> None:
-        """Take the rules of another version of the methodology."""
         self.variant, self.rounding = variant, rounding
         self._steps = Rational(10**rounding.shares)
         self._step: int = self.one // 10**rounding.shares
 
     def snapshot(self) -> dict[str, int]:
-        """A copy of `units`: the same one for as long as they stay the same."""
+        """Return a copy of `units`, and the same one for as long as they stay the same."""
         if self._snapshot is None:
             self._snapshot = self.units.copy()
         return self._snapshot
@@ -117,24 +115,24 @@ class Basket:
     def set_shares(
         self, name: str, shares: Rational, cause: Cause, formula: str, **terms: Rational
     ) -> None:
-        """Rounds them. A holding of zero is dropped."""
+        """Round and set a member's shares. A holding of zero is dropped."""
         before = self.units.get(name, 0)
         self._put(name, round_half_up(shares * self._steps) * self._step)
         if self.journal.steps is not None:
             self._note_shares(name, before, cause, formula, terms)
 
     def scale_shares(self, name: str, factor: Rational) -> None:
-        """As `set_shares` with `x × factor`, for when no step is kept."""
+        """Do what `set_shares` does with `x × factor`, but faster and without a journal step."""
         units, step = self.units[name] * factor.numerator, self._step
         self._put(name, divide_half_up(units, step * factor.denominator) * step)
 
     def take_over(self, name: str, shares: Rational, cause: Cause) -> None:
-        """Without rounding them; `one` must be fine enough."""
+        """Set a member's shares without rounding them. `one` must be fine enough for them."""
         self._put(name, int(shares * self.one))
         self.note(cause._replace(instrument=name), "shares", None, shares, "as given", {})
 
     def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
-        """Hold each at its weight of `value`."""
+        """Hold each instrument at its weight of `value`."""
         held = {name: weight for name, weight in weights.items() if weight}
         before, self._vectors = self.snapshot(), None
         for name, steps in zip(held, self._steps_bought(held, value, prices), strict=True):
@@ -153,7 +151,7 @@ class Basket:
         self.note(cause, "divisor", before, self.divisor, formula, terms)
 
     def restore_level(self, before: Rational, after: Rational, cause: Cause) -> None:
-        """After the basket's value has changed for a reason that is no gain or loss."""
+        """Keep the level as it was, after a change of value that is no gain or loss."""
         if not before or not after:
             raise Contradiction.of("nothing-left", None, self.journal.day, rule=cause.rule)
         terms = {"M_before": before, "M_after": after}
@@ -182,7 +180,7 @@ class Basket:
         return prices.factor(name, self.currency, self.rounding.fx)
 
     def factors(self, prices: Prices) -> Factors:
-        """Those of the members' quote units."""
+        """Return the exchange factors of the members' quote units."""
         vectors = self._arranged(prices)
         try:
             return prices.rates.factors(vectors.quoted_in, self.currency, self.rounding.fx)
@@ -192,14 +190,14 @@ class Basket:
             raise
 
     def unit_value(self, name: str, prices: Prices) -> Rational:
-        """`p·f`: one share in the variant's currency."""
+        """Return `p·f`, the value of one share in the variant's currency."""
         return ONE if name == CASH else prices.of(name) * self.factor(name, prices)
 
     def holding_value(self, name: str, prices: Prices) -> Rational:
         return self.shares(name) * self.unit_value(name, prices)
 
     def value(self, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Rational:
-        """`M`, exactly. `moved` holds theoretical prices, which come before the market's."""
+        """Return `M` exactly. `moved` holds theoretical prices, which come before the market's."""
         vectors, special = self._arranged(prices), {**prices.held, **moved}
         for name in vectors.unquoted(prices):
             if name not in special:
@@ -216,7 +214,7 @@ class Basket:
         return self._arranged(prices).estimates(floats)
 
     def level_units(self, prices: Prices, estimates: list[float]) -> int:
-        """`M / D`, rounded, in units of the level's last place."""
+        """Return `M / D`, rounded, in units of the level's last place."""
         step: int = 10**self.rounding.level
         estimate: float = sum(map(mul, self.factors(prices).floats, estimates))
         estimate = estimate / 10**prices.scale + self.units.get(CASH, 0)
@@ -243,7 +241,7 @@ class Basket:
         return units
 
     def _steps_bought(self, weights: Weights, value: Rational, prices: Prices) -> Iterator[int]:
-        """`w × M / (p·f)` in steps of the last place: in whole numbers, which need no reducing."""
+        """Yield `w × M / (p·f)` in steps of the last place. Whole numbers need no reducing."""
         budgets: dict[str, Rational] = {}
         quotes, unit = prices.units.tolist(), 10**prices.scale
         for name, w in weights.items():

@@ -1,4 +1,4 @@
-"""A basket at one moment, for reading."""
+"""A read-only view of a basket at one moment."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, Self
@@ -33,7 +33,7 @@ class Portfolio(NamedTuple):
 
     @classmethod
     def of(cls, basket: Basket, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Self:
-        """`prices` must be a copy that the calculation no longer changes."""
+        """Take a snapshot. `prices` must be a copy that the calculation no longer changes."""
         units, divisor = basket.snapshot(), basket.divisor
         return cls(basket.currency, basket.rounding, units, basket.one, divisor, prices, moved)
 
@@ -42,7 +42,7 @@ class Portfolio(NamedTuple):
         return sorted(self.units.keys() - {CASH})
 
     def positions(self) -> list[Position]:
-        """By instrument, and cash last."""
+        """Return the positions sorted by instrument, with cash last."""
         positions = []
         for name in self.members:
             shares, currency = Rational(self.units[name], self.one), self.prices.currencies[name]
@@ -56,7 +56,7 @@ class Portfolio(NamedTuple):
         return self.moved[name] if name in self.moved else self.prices.of(name)
 
     def unit_value(self, name: str) -> Rational:
-        """`p·f`, of a member or of anybody else."""
+        """Return `p·f` of any instrument, whether it is a member or not."""
         return ONE if name == CASH else self.price(name) * self.factor(name)
 
     def factor(self, name: str) -> Rational:
@@ -78,7 +78,7 @@ class Portfolio(NamedTuple):
         return {position.instrument: position.value / total for position in self.positions()}
 
     def quick_signature(self) -> tuple[object, ...]:
-        """Quick to make. Equal outlines mean equal positions, though not the other way round."""
+        """Return a cheap key. Equal keys mean equal positions, though not the other way round."""
         prices, members, places = self.prices, self.members, self.rounding.fx
         quoted_in = [prices.currencies[name] for name in members]
         factors = [prices.rates.factor(c, self.currency, places) for c in sorted({*quoted_in})]

@@ -18,7 +18,7 @@ from projections.calculation.market.membership import Membership
 
 
 def is_scheduled(facts: Factbook, composition: Composition) -> bool:
-    """Whether it is that of an adjustment day; any other is extraordinary.
+    """Say whether a composition is that of an adjustment day, rather than extraordinary.
 
     It reads no dated fact after the composition, so the calculation may ask.
     """
@@ -32,7 +32,7 @@ def is_scheduled(facts: Factbook, composition: Composition) -> bool:
 def belongs_to_rebalance(
     facts: Factbook, composition: Composition, rebalance: ScheduledRebalance
 ) -> bool:
-    """A selection remembers its scheduled day, and a given composition is known by its date."""
+    """Match a selection by its scheduled day, and a given composition by its date."""
     date, scheduled = composition.date, rebalance.scheduled_day
     if date == scheduled:
         return True
@@ -53,7 +53,7 @@ def roll_for_member_exchanges(
     members: Iterable[str],
     old_ones_before: dt.date | None = None,
 ) -> ScheduledRebalance:
-    """On the day that the rules give once the exchanges of the new and the old members count."""
+    """Move the adjustment day to where it falls once new and old members' exchanges count."""
     rules, scheduled = rebalance.rules, rebalance.scheduled_day
     assert rules.schedule is not None
     rule, exchanges = rules.schedule.adjustment, set()
@@ -68,7 +68,6 @@ def roll_for_member_exchanges(
 
 
 def phase_count(facts: Factbook, composition: Composition) -> int:
-    """Over how many closes it is phased in."""
     rules = facts.rules(composition.date)
     days, extraordinary_days = rules.rebalance.days, rules.rebalance.extraordinary_days
     if extraordinary_days in (None, days) or rules.schedule is None:

@@ -34,7 +34,7 @@ class Month(NamedTuple):
 
 class DailyFacts:
     def __init__(self, facts: Factbook, first: dt.date = dt.date.min) -> None:
-        """Facts dated before `first` are left out."""
+        """Leave out the facts that are dated before `first`."""
         self.facts, self._first = facts, first
         self._scale = max(rules.rounding.price for _, rules in facts.versions)
         self.fixes_shares = any(r.rebalance.fixing == "selection-day" for _, r in facts.versions)
@@ -60,7 +60,7 @@ class DailyFacts:
         return self._months[key]
 
     def next_event(self, after: dt.date, last: dt.date) -> dt.date:
-        """The first date that brings more than quotes; if none does, the one after `last`."""
+        """Return the first date that brings more than quotes, or else the one after `last`."""
         facts = self.facts
         for day in days_after(after, last):
             month = self.month(day)

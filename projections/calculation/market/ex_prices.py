@@ -37,12 +37,12 @@ PriceAction = CashDistribution | SpinOff | CapitalChange
 
 
 class Effect(NamedTuple):
-    """Of a capital increase, a buyback or a change of share count."""
+    """The effect of a capital increase, a buyback or a change of share count."""
 
     price: Rational
     share_factor: Rational
     moves_value: bool
-    """Money comes in or goes out, so the level must be restored."""
+    """Whether money comes in or goes out, so that the level must be restored."""
     formula: str
     terms: dict[str, Rational]
 
@@ -58,7 +58,6 @@ class Payout(NamedTuple):
         return cls(parts[0][1] if len(parts) == 1 else sum((y for _, y in parts), ZERO), parts)
 
     def dividends(self) -> "Payout":
-        """The ordinary ones alone."""
         return Payout.of([part for part in self.parts if part[0].kind == "dividend"])
 
 
@@ -70,12 +69,11 @@ _WITHIN_A_STEP = attrgetter("fact.instrument", "fact.kind")
 
 
 def step_number_of(action: Action) -> int:
-    """Its place in the order of an ex-date."""
     return _STEPS.index(type(action))
 
 
 def withholding_tax_rate(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
-    """The rate that a variant withholds of a distribution. None if it does not reinvest it."""
+    """Return the rate that a variant withholds, or None if it does not reinvest the action."""
     if not isinstance(action, CashDistribution) or variant.returns is None:
         return None
     if variant.returns == "net":
@@ -93,7 +91,7 @@ class ExDate:
         self._prices, self._payouts = prices, dict[str, tuple[Rational, Payout]]()
         self.distributions: dict[str, list[Recorded[CashDistribution]]] = {}
         self.also_priced: set[str] = set()
-        """Whose theoretical price a step other than the distributions may ask for."""
+        """The instruments whose theoretical price a step other than the distributions may need."""
         by_class: dict[type, list[Recorded[Any]]] = {}
         # The sort is stable, and the feed has the actions in the order of their identities.
         for each in sorted(actions, key=_WITHIN_A_STEP):
@@ -115,15 +113,16 @@ class ExDate:
         )
 
     def money(self, action: Action, amount: Decimal, of: str | None = None) -> Rational:
-        """An amount of the action, in the quote unit of its instrument or of another."""
+        """Convert an action's amount into the quote unit of its instrument, or of another."""
         instrument = of or action.instrument
         currency = action.currency or self.register.on(instrument, self.day).currency
         return self._prices.in_quote_unit(exact(amount), currency, instrument)
 
     def payout(self, instrument: str, moved: Rational | None) -> tuple[Rational, Payout]:
-        """The price before it, which is the index's last unless a step has `moved` it, and it.
+        """Return the price before the payout, and the payout.
 
-        Mostly no step has, and then all variants share the work.
+        The price is the index's last unless a step has `moved` it. Mostly no step has, and then all
+        variants share the work.
         """
         if moved is None and (known := self._payouts.get(instrument)):
             return known
@@ -155,7 +154,7 @@ class ExDate:
         return price_of(child) if child in members or self._prices.is_quoted(child) else ZERO
 
     def spun_off_value(self, spin_off: SpinOff, child_price: Rational, price: Rational) -> Rational:
-        """For one share of the parent, in its quote unit."""
+        """Return the value spun off from one share of the parent, in its quote unit."""
         if not child_price:
             return ZERO
         amount = child_price * spin_off.new_per_old
@@ -165,7 +164,7 @@ class ExDate:
         return value
 
     def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
-        """None if the action changes nothing."""
+        """Return the action's effect at that price, or None if it changes nothing."""
         if isinstance(action, Split):
             factor = action.factor
             return Effect(price / factor, factor, False, "x × factor", {"factor": factor})

@@ -22,7 +22,7 @@ def integer_type(places: int) -> type:
 
 
 def rounded_units(sheets: Sequence[str], places: int, scale: int) -> list[NDArray[Any]]:
-    """Each sheet's decimals rounded half up to `places`, as whole units of 10^-scale."""
+    """Round each sheet's decimals half up to `places`, and return whole units of 10^-scale."""
     text = ",".join(sheets).encode()
     characters = np.frombuffer(text, np.uint8)
     if (given := _common_places(text, characters)) <= min(places, MOST_PLACES_IN_64_BITS):
@@ -55,7 +55,7 @@ def _digits(text: bytes) -> NDArray[np.int64]:
 
 
 def _common_places(text: bytes, characters: NDArray[np.uint8]) -> int:
-    """How many decimals each number has, as most vendors write them; very many if they differ."""
+    """Return the decimals that all numbers have, as most vendors write them, or else very many."""
     reach = len(text) - text.rfind(b".")
     points, commas = characters == ord("."), characters == ord(",")
     is_common = reach < len(text) and np.array_equal(points[:-reach], commas[reach:])
@@ -63,7 +63,7 @@ def _common_places(text: bytes, characters: NDArray[np.uint8]) -> int:
 
 
 def round_if_certain(estimate: float, terms: int) -> int | None:
-    """The rounding of a float sum, unless a tie is within its error. NaN is never certain."""
+    """Round a float sum, or return None if it is NaN or a tie lies within its error."""
     is_certain = abs(estimate % 1 - 0.5) > _error_bound(estimate, terms)
     return int(estimate + 0.5) if is_certain else None
 
@@ -71,7 +71,7 @@ def round_if_certain(estimate: float, terms: int) -> int | None:
 def recover_exact_sums(
     estimates: list[float], remainders: list[int], terms: int
 ) -> list[int] | None:
-    """Exact sums of products, each from its float estimate and its remainder modulo 2^64.
+    """Return exact sums of products, each from its float estimate and its remainder modulo 2^64.
 
     Only one number with that remainder lies near the estimate, unless the sum is too large to say.
     """
@@ -84,7 +84,7 @@ def recover_exact_sums(
 
 
 def _error_bound(estimate: float, terms: int) -> float:
-    """Of a float sum of non-negative products.
+    """Return the largest error of a float sum of non-negative products.
 
     Summing n terms errs by at most n roundoffs in any order; the constant covers the conversions
     and factors around the sum.

@@ -86,7 +86,7 @@ class FieldValues:
         raise self.missing(instrument, field)
 
     def _rate_of_given(self, instrument: str, field: str) -> Rational:
-        """Into the selection's currency, where the reference data states another."""
+        """Return the rate into the selection's currency, if the reference data states another."""
         unit = (self.reference[instrument].currencies or {}).get(field)
         try:
             return self.history.rates.factor(unit, self._currency) if unit else ONE
@@ -101,7 +101,6 @@ class FieldValues:
 
     @cached_property
     def recent_splits(self) -> list[Split]:
-        """The splits between the reference date and the selection day."""
         since = next(iter(self.reference.values())).date + ONE_DAY
         return [a for a in self.facts.all(Action, since, self.day) if isinstance(a, Split)]
 
@@ -161,7 +160,7 @@ def _average_traded_value(values: FieldValues, instrument: str, field: str) -> R
 
 
 def _total_return(values: FieldValues, instrument: str, field: str) -> Rational:
-    """Compute it in the stock's own currency, with every distribution reinvested gross."""
+    """Return the stock's return in its own currency, with every distribution reinvested gross."""
     start = months_before(values.day, months_of(field))
     prices, adjustments = values.history.look_back(months_of(field))
     values.check_closes_reach(instrument, field, start)
@@ -182,7 +181,7 @@ class ComputedField(NamedTuple):
     """A field that the ledger works out where the reference data does not give it."""
 
     compute: Callable[[FieldValues, str, str], Rational]
-    """It takes the values of the day, the instrument, and the field's full name."""
+    """A function of the day's values, the instrument, and the field's full name."""
     inputs: tuple[str, ...] = ()
     """The other fields that it reads."""
     reads_volumes: bool = False

@@ -12,7 +12,7 @@ from projections.calculation.journal import Journal
 from projections.calculation.market.member_states import Roster
 
 _TWO_REVIEWS = 800 * ONE_DAY
-"""Even of a yearly schedule."""
+"""Long enough for two reviews, even of a yearly schedule."""
 
 
 def is_taken_over(facts: Factbook, composition: Composition) -> bool:
@@ -20,7 +20,7 @@ def is_taken_over(facts: Factbook, composition: Composition) -> bool:
 
 
 def without_expired_exclusions(facts: Factbook, composition: Composition, roster: Roster) -> Roster:
-    """One review has sold such a leaver and used up its bar, so the next may have bought it."""
+    """Lift the exclusions that one review has used up, as the next may have bought the leaver."""
     if not (roster.exclusions and is_taken_over(facts, composition)):
         return roster
     *_, last_but_one, _ = FIRST_DAY, FIRST_DAY, *_reviews(facts)
@@ -36,7 +36,7 @@ def without_expired_exclusions(facts: Factbook, composition: Composition, roster
 def excluded_since_last_review(
     facts: Factbook, composition: Composition, roster: Roster
 ) -> set[str]:
-    """Holdings that are taken over are no target, so these bars still wait for the next one."""
+    """Return who stays excluded from the next target, as holdings taken over are no target."""
     rules = facts.rules(facts.original.start_date)
     if not (roster.exclusions and rules.schedule and is_taken_over(facts, composition)):
         return set()
@@ -47,7 +47,7 @@ def excluded_since_last_review(
 def warn_of_unfinished_rebalance(
     facts: Factbook, composition: Composition, journal: Journal
 ) -> None:
-    """Shares do not tell where a rebalance was heading, so it is not carried on."""
+    """Warn that a running rebalance is dropped, since shares do not tell where it was heading."""
     if not is_taken_over(facts, composition):
         return
     start = facts.original.start_date
@@ -64,7 +64,7 @@ def warn_of_unfinished_rebalance(
 
 
 def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
-    """How many calculation days in a row, up to the handover, a declared disruption covers."""
+    """Count the calculation days in a row, up to the handover, that a disruption covers."""
     day, count = facts.original.start_date, 0
     if composition and is_taken_over(facts, composition):
         while count < facts.rules(day).disruption.days:
@@ -77,7 +77,6 @@ def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
 
 
 def _reviews(facts: Factbook) -> list[dt.date]:
-    """The last scheduled adjustment days up to the start."""
     start = facts.original.start_date
     near = planned_rebalances(facts, facts.rules(start), start - _TWO_REVIEWS, start)
     return [each.adjustment_day for each in near if each.adjustment_day <= start]

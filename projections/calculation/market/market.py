@@ -1,4 +1,4 @@
-"""The market as every variant sees it: closes, stand-ins, rates, and each member's state."""
+"""The market as every variant sees it: closes, theoretical prices, rates and members' states."""
 
 import datetime as dt
 from collections.abc import Iterator, Set
@@ -47,14 +47,14 @@ class Market:
         prices.day = day
         self.roster = Roster()
         self.fixings: Fixings = {}
-        """Replaced on a change, never changed in place."""
+        """The fixings by selection day. The dict is replaced, and never changed in place."""
         self._freezing: dict[dt.date, dict[str, Rational | PriceRule]] = {}
-        """By ex-date: the stated price, or how that day's own is found."""
+        """The members to freeze by ex-date, each with a stated price or the rule for its own."""
         self._halted_before: dict[dt.date, Set[str]] = {}
-        """By each ex-date since the last close, for the closes of the days in between."""
+        """Who was halted before each ex-date since the last close, for the closes in between."""
 
     def ex_dates(self, daily_facts: DailyFacts, day: dt.date) -> list[ExDate]:
-        """Those after the last close, up to `day`."""
+        """Return the ex-dates after the last close, up to `day`."""
         found = []
         for date in days_after(self.prices.day, day):
             for entry in daily_facts.new_attributes.get(date, ()):
@@ -73,7 +73,7 @@ class Market:
                 self.prices.unknown[change.instrument] = ex_date.day, cause
 
     def note_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
-        """Once the ex-date's other actions have been applied, for they still count."""
+        """Record an exit. Call it after the ex-date's other actions, for they still count."""
         name, was_frozen = leaving.instrument, leaving.instrument in self.roster.frozen
         self.roster = self.roster.after_exit(leaving, ex_date.rules.treatment, is_held, self.flags)
         if name in self.roster.frozen and (leaving.price is not None or not was_frozen):
@@ -84,7 +84,7 @@ class Market:
             )
 
     def follow(self, roster: Roster) -> None:
-        """Take that roster. Whoever it values at the last close is no longer held at a price."""
+        """Take that roster, and drop the fixed price of whoever it values at the last close."""
         self.roster, held = roster, self.prices.held
         if held:
             self.prices.held = {
@@ -125,10 +125,10 @@ class Market:
     def pass_day(
         self, daily_facts: DailyFacts, day: dt.date, may_be_held: bool = False
     ) -> TheoreticalPrices:
-        """A day on which the index holds nothing.
+        """Go through a day on which the index holds nothing.
 
-        Before the start anybody `may_be_held` by a calculator that is taken over from, so each
-        exit is treated as a member's. The start then says who is one.
+        Before the start anybody `may_be_held` by a calculator that is taken over from, so each exit
+        is treated as a member's. The start then says who is one.
         """
         theoretical = TheoreticalPrices(self.prices)
         for ex_date in self.ex_dates(daily_facts, day):
@@ -150,7 +150,7 @@ class Market:
         return theoretical
 
     def has_close_mask(self, daily_facts: DailyFacts, day: dt.date) -> NDArray[np.bool_]:
-        """By column, whether that day has a close that counts."""
+        """Return for each column whether that day has a close that counts."""
         flags = np.zeros(len(self.prices.columns), np.bool_)
         if closes := daily_facts.month(day).closes.get(day):
             flags[self._while_trading(closes, day).columns] = True
@@ -170,7 +170,7 @@ class Market:
     def _instead_of_the_quote(
         self, name: str, rule: PriceRule, facts: Factbook, last_close: dt.date
     ) -> Rational | None:
-        """What the rule values it at today. None if that is its last close, or the stand-in."""
+        """Return the rule's price for today, or None if that is the last or theoretical close."""
         prices, closed_on = self.prices, self.prices.last_close_date(name) or dt.date.min
         if rule is PriceRule.LAST_CLOSE or closed_on == prices.day:
             return None
@@ -226,7 +226,7 @@ class Market:
         self.prices.closed_on[closes.columns] = self.prices.day.toordinal()
 
     def _requote(self, name: str, currency: str, day: dt.date, daily_facts: DailyFacts) -> None:
-        """A price that is carried over a change of currency changes with it."""
+        """Change an instrument's currency, and convert any price that is carried over."""
         prices, old = self.prices, self.prices.currencies[name]
         if old == currency:
             return
@@ -248,7 +248,7 @@ KNOWN_CLOSE_DAYS = 31
 def market_days(
     facts: Factbook, first: dt.date, last: dt.date, with_older_rates: bool = False
 ) -> Iterator[tuple[Prices, TheoreticalPrices]]:
-    """The prices after each date, and what its actions did. The prices change in place."""
+    """Yield the prices after each date, and what its actions did. The prices change in place."""
     daily_facts = DailyFacts(facts, first)
     market = Market(daily_facts.no_prices(), first - ONE_DAY)
     if with_older_rates:
@@ -262,7 +262,7 @@ def market_days(
 def contradictory_actions(
     facts: Factbook, first: dt.date, last: dt.date
 ) -> Iterator[tuple[Action, Refused]]:
-    """The actions of that stretch that would take a recent close to zero or below."""
+    """Yield the actions of that period that would take a recent close to zero or below."""
     daily_facts = DailyFacts(facts, first - KNOWN_CLOSE_DAYS * ONE_DAY)
     market = Market(daily_facts.no_prices(), first - (KNOWN_CLOSE_DAYS + 1) * ONE_DAY)
     for day in days_after(market.prices.day, last):

@@ -27,10 +27,10 @@ class MemberState(Enum):
     TRADING = auto()
     HALTED = auto()
     UNLISTED = auto()
-    """Spun off, and without a price so far."""
+    """It has been spun off, and has no price so far."""
     INSOLVENT = auto()
     SUSPENDED = auto()
-    """Insolvent and halted."""
+    """It is both insolvent and halted."""
     FROZEN = auto()
     GONE = auto()
     """It has exited and is not held, and no target may bring it back."""
@@ -40,7 +40,7 @@ class PriceRule(Enum):
     LAST_CLOSE = auto()
     LAST_CLOSE_OR_ZERO = auto()
     CLOSE_OF_THE_DAY_OR_ZERO = auto()
-    """On a day when its exchange is shut, as the day before."""
+    """On a day when its exchange is closed, the price of the day before stays."""
     AS_THE_DAY_BEFORE = auto()
     FIXED = auto()
 
@@ -73,7 +73,7 @@ TRANSITIONS: dict[str, dict[MemberState, MemberState]] = {
     "first close": {UNLISTED: TRADING},
     "bought again": {INSOLVENT: TRADING, FROZEN: TRADING},
     "leaves": dict.fromkeys(_HELD, TRADING),
-    # A halt and a bar lie over the states above, which show again once they are lifted.
+    # A halt and an exclusion lie over the states above, which show again once they are lifted.
     "while halted": {TRADING: HALTED, INSOLVENT: SUSPENDED},
     "while barred": {TRADING: GONE},
 }
@@ -81,11 +81,11 @@ TRANSITIONS: dict[str, dict[MemberState, MemberState]] = {
 
 class Member(NamedTuple):
     base_state: MemberState = TRADING
-    """Its state but for a halt or a bar."""
+    """The state without regard to a halt or an exclusion."""
     halt: str | None = None
     """The treatment of a running halt."""
     frozen_from: tuple[dt.date, MemberState] | None = None
-    """Frozen at its own price: the ex-date, and the state whose price it has on that day."""
+    """For one frozen at its own price, the ex-date and the state that gives that day's price."""
 
 
 _ORDINARY = Member()
@@ -94,11 +94,11 @@ _ORDINARY = Member()
 @dataclass(frozen=True)
 class Roster:
     apart: Mapping[str, Member] = field(default_factory=dict)
-    """All who are halted, or are not valued at their last close."""
+    """The members that are halted, or are not valued at their last close."""
     exclusions: Mapping[str, Exit] = field(default_factory=dict)
-    """Who is dropped from the next target, and for which exit."""
+    """The instruments that are dropped from the next target, each with its exit."""
     replacements: tuple[Replacement, ...] = ()
-    """Those that a selection which is still to come may not know of, oldest first."""
+    """The replacements that a selection still to come may not know of, oldest first."""
 
     def member(self, name: str) -> Member:
         return self.apart.get(name, _ORDINARY)
@@ -110,7 +110,6 @@ class Roster:
         return TRANSITIONS["while barred"].get(state, state) if name in self.exclusions else state
 
     def terms(self, name: str, day: dt.date) -> Valuation:
-        """By which that day's close values it."""
         _, halt, frozen_from = self.member(name)
         state = frozen_from[1] if frozen_from and frozen_from[0] == day else self.state(name)
         terms = VALUATIONS[state]
@@ -118,7 +117,6 @@ class Roster:
 
     @property
     def without_expected_close(self) -> Set[str]:
-        """Of whom no close is expected."""
         return self.apart.keys()
 
     @cached_property
@@ -127,7 +125,6 @@ class Roster:
 
     @property
     def postponing(self) -> Set[str]:
-        """Whose halt makes a rebalance wait for them."""
         return {name for name, member in self.apart.items() if member.halt == "postpone"}
 
     @cached_property
@@ -136,12 +133,12 @@ class Roster:
 
     @cached_property
     def repriced(self) -> list[str]:
-        """Whose price each close decides anew."""
+        """The members whose price each close decides anew."""
         return sorted(self.names_in_state(UNLISTED, INSOLVENT, SUSPENDED))
 
     @cached_property
     def held_after_exit(self) -> Set[str]:
-        """Only a composition in shares keeps them, and no halt postpones their leaving."""
+        """Exited members still held. Only a target in shares keeps them; no halt delays them."""
         return self.names_in_state(FROZEN, INSOLVENT, SUSPENDED)
 
     def names_in_state(self, *states: MemberState) -> set[str]:
@@ -160,7 +157,7 @@ class Roster:
         return roster
 
     def among(self, members: Container[str]) -> "Roster":
-        """Whoever else was held has left, and is quoted by the market again."""
+        """Return the roster in which whoever else was held has left, and is quoted again."""
         return self.after("leaves", [name for name in self.apart if name not in members])
 
     def after_trading_change(self, change: TradingChange, treatment: Treatment) -> "Roster":
@@ -192,7 +189,7 @@ class Roster:
     def after_target(
         self, spared: Container[str], day: dt.date, flags: CompatibilityFlags
     ) -> "Roster":
-        """It has used up each passing bar but those of the `spared`."""
+        """Return the roster without the exclusions that last for one target, but for `spared`."""
         passing = flags.exits_excluding_once
         exclusions = {
             name: by
@@ -215,7 +212,7 @@ class Roster:
 
 
 def readmitted_instrument(change: MembershipChange) -> str | None:
-    """The instrument whose bar it lifts."""
+    """Return the instrument whose exclusion the change lifts."""
     if isinstance(change, Replacement):
         return change.other
     return change.instrument if isinstance(change, Addition | Reinstatement) else None

@@ -1,4 +1,4 @@
-"""Who is a member on a day and who is barred, from the facts alone: a selection needs no level."""
+"""Who is a member or excluded on a day, from the facts alone, as a selection needs no level."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,14 +31,13 @@ _BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)
 
 class Membership(NamedTuple):
     held: frozenset[str] = frozenset()
-    """With the frozen and the insolvent. A rebalance counts as made on its first day."""
+    """All that are held, even frozen or insolvent. A rebalance counts as made on its first day."""
     roster: Roster = Roster()
     unsold: frozenset[str] = frozenset()
     """Leavers whose sale a halt has postponed."""
 
     @property
     def members(self) -> set[str]:
-        """Those that are held and not barred."""
         return set(self.held - self.roster.exclusions.keys())
 
     @property
@@ -85,7 +84,7 @@ class Membership(NamedTuple):
 
 
 def membership_on(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
-    """After the actions up to `day`, and the compositions dated `before` a day, by default it."""
+    """Apply the actions up to `day`, and the compositions dated before `before`, or else `day`."""
     found = Membership()
     for fact in _in_order(facts, day, before or day):
         found = found.after(facts, fact)
@@ -95,7 +94,7 @@ def membership_on(facts: Factbook, day: dt.date, before: dt.date | None = None) 
 def memberships_before(
     facts: Factbook, actions: Sequence[Action]
 ) -> Iterator[tuple[Action, Membership]]:
-    """What each of these actions meets, in one walk. They must be of kinds that bear on it."""
+    """Yield the membership that each action meets. They must be of kinds that bear on it."""
     if actions:
         wanted, found = {action.identity for action in actions}, Membership()
         last = max(action.ex_date for action in actions)
@@ -106,7 +105,7 @@ def memberships_before(
 
 
 def membership_actions_in_order(actions: Iterable[Action]) -> list[Action]:
-    """Those that bear on membership, as the calculation applies them."""
+    """Return the actions that bear on membership, in the order of the calculation."""
     bearing = (a for a in actions if isinstance(a, _BEARING_ON_MEMBERSHIP))
     return sorted(bearing, key=lambda a: (a.ex_date, step_number_of(a), a.instrument, a.kind))
 
@@ -119,7 +118,6 @@ def _in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Action | C
 
 
 def _listed(composition: Composition) -> set[str]:
-    """Without those that it gives nothing."""
     if composition.by_variant:
         return {n for held in composition.by_variant.values() for n, x in held.shares.items() if x}
     amounts = composition.weights or composition.shares or [1] * len(composition.members)

@@ -25,7 +25,7 @@ class Lookback(NamedTuple):
 
 
 class PriceHistory:
-    """Reads the market back from `day`, only as far as it is asked to."""
+    """The market's history before `day`, which is read only as far back as it is asked for."""
 
     def __init__(self, facts: Factbook, day: dt.date, counts_half_days: bool) -> None:
         self._facts, self._day, self._counts_half_days = facts, day, counts_half_days

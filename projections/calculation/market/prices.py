@@ -17,7 +17,7 @@ PREFERRED_CROSSES = ("EUR", "USD")
 
 
 class Factors(NamedTuple):
-    """Of several quote units."""
+    """The exchange factors of several quote units."""
 
     exactly: dict[str, Rational]
     floats: list[float]
@@ -30,7 +30,7 @@ class RateTable:
         self._lists: dict[tuple[tuple[str, ...], str, int | None], Factors] = {}
 
     def copy(self) -> "RateTable":
-        """It shares the tables, which an update replaces."""
+        """Return a copy that shares the tables, which is safe since an update replaces them."""
         twin = object.__new__(RateTable)
         twin._latest, twin._factors, twin._lists = self._latest, self._factors, self._lists
         return twin
@@ -41,13 +41,13 @@ class RateTable:
         self._factors, self._lists = {}, {}
 
     def supersede(self, rates: Rates) -> None:
-        """As `update`, for rates that are newer than the inverse ones of the same day."""
+        """Update the table with rates that are newer than the inverse ones of the same day."""
         inverses = {(quote, base) for base, quote in currency_pairs(rates.names)}
         self._latest = {pair: rate for pair, rate in self._latest.items() if pair not in inverses}
         self.update(rates)
 
     def factor(self, unit: str, into: str, places: int | None = None) -> Rational:
-        """What one of `unit` is worth in `into`. Either may be a minor unit."""
+        """Return what one of `unit` is worth in `into`. Either may be a minor unit."""
         key = (unit, into, places)
         if (factor := self._factors.get(key)) is None:
             (base, per_base), (quote, per_quote) = major_unit(unit), major_unit(into)
@@ -67,7 +67,7 @@ class RateTable:
         return found
 
     def quoted_on(self, base: str, quote: str) -> dt.date:
-        """The date of the rate; for a cross, that of its older leg."""
+        """Return the date of the rate, which for a cross is that of its older leg."""
         return self._route(base, quote)[0]
 
     def _route(self, base: str, quote: str) -> tuple[dt.date, Rational]:
@@ -86,7 +86,7 @@ class RateTable:
         return (min(first[0], second[0]), first[1] * second[1]) if first and second else None
 
     def _leg(self, base: str, quote: str) -> tuple[dt.date, Rational] | None:
-        """The pair or its inverse, whichever is newer; on the same day, the pair."""
+        """Return the pair or its inverse, whichever is newer, and on the same day the pair."""
         pair, inverse = self._latest.get((base, quote)), self._latest.get((quote, base))
         if inverse and (pair is None or inverse[0] > pair[0]):
             return inverse[0], 1 / Rational(inverse[1])
@@ -101,13 +101,13 @@ class Prices:
         self.columns = {name: column for column, name in enumerate(currencies)}
         self.scale, self._unit = scale, Rational(1, 10**scale)
         self.units: NDArray[Any] = np.zeros(len(currencies), integer_type(scale))
-        """The most recent close or its stand-in, in units of 10^-scale. Zero is no price."""
+        """The most recent close or theoretical price, in units of 10^-scale. Zero is no price."""
         self.closed_on = np.zeros(len(currencies), np.int64)
         """The ordinal of the date of the most recent close."""
         self.held: dict[str, Rational] = {}
-        """What the index values a member at instead: frozen, insolvent, or not yet trading."""
+        """The prices that replace the quotes of frozen, insolvent and unlisted members."""
         self.unknown: dict[str, tuple[dt.date, Diagnostic]] = {}
-        """Why there is no price after an ex-date."""
+        """The reason why an instrument has no price, with the ex-date since which it has none."""
         self.rates = RateTable()
 
     def copy(self) -> "Prices":
@@ -136,7 +136,7 @@ class Prices:
         return dt.date.fromordinal(ordinal) if ordinal else None
 
     def older_closes(self) -> dict[str, dt.date]:
-        """The instruments whose most recent close is of an earlier day, with that day."""
+        """Return the date of each instrument's most recent close, where that is before today."""
         older = np.flatnonzero((self.closed_on > 0) & (self.closed_on < self.day.toordinal()))
         names = list(self.columns)
         return {names[i]: dt.date.fromordinal(self.closed_on.item(i)) for i in older.tolist()}
@@ -159,7 +159,7 @@ class Prices:
             raise Incomplete.of("missing-rate", instrument, self.day, cause=error) from None
 
     def in_quote_unit(self, amount: Rational, currency: str, instrument: str) -> Rational:
-        """At the unrounded rate."""
+        """Convert an amount into the instrument's quote unit, at the unrounded rate."""
         if currency == self.currencies[instrument]:
             return amount
         try:
@@ -168,7 +168,7 @@ class Prices:
             raise Incomplete.of("missing-rate", instrument, self.day, cause=error) from None
 
     def floats(self) -> NDArray[np.float64]:
-        """In units of 10^-scale, and NaN where there is no price."""
+        """Return the prices in units of 10^-scale, with NaN where there is none."""
         return self._as_floats(self.units)
 
     def _as_floats(self, units: NDArray[Any]) -> NDArray[np.float64]:
@@ -186,5 +186,5 @@ class Prices:
 
 
 def price_matrix(days: list[Prices]) -> NDArray[np.float64]:
-    """A row of `floats` for each of days on which the same prices are held."""
+    """Return a row of `floats` for each day. The days must have the same `held` prices."""
     return days[0]._as_floats(np.array([prices.units for prices in days]))

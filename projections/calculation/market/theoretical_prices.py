@@ -1,4 +1,4 @@
-"""The prices that stand in after an ex-date until a newer close arrives."""
+"""The theoretical prices that count after an ex-date until a newer close arrives."""
 
 import datetime as dt
 from collections.abc import Container, Iterator
@@ -30,7 +30,7 @@ class TheoreticalPrices:
     def apply(
         self, ex_date: ExDate, members: Container[str], closes: NDArray[np.bool_] | None = None
     ) -> None:
-        """`closes` says by column who has one on the ex-date, so that nothing need stand in."""
+        """Apply an ex-date. Payouts are deferred in the columns where `closes` marks a close."""
         columns = self._prices.columns
         for name in ex_date.distributions:
             if closes is not None and closes[columns[name]] and name not in ex_date.also_priced:
@@ -56,7 +56,7 @@ class TheoreticalPrices:
                 self._fail(change, error)
 
     def complete(self) -> None:
-        """Work out what no level needs as well. Call it before the day's quotes are taken in."""
+        """Work out the deferred payouts. Call it before the day's quotes are taken in."""
         for ex_date, name in self._put_off:
             self._pay(ex_date, name)
         self._put_off = []

@@ -45,7 +45,6 @@ def reinvest_at_close(basket: Basket, entitlements: Sequence[Entitlement], price
 def total_entitlement(
     entitlements: Sequence[Entitlement], factor: Callable[[str], Rational]
 ) -> Rational:
-    """`Σ x·y·f`."""
     return sum((x * y * factor(name) for name, x, y, _ in entitlements), ZERO)
 
 
@@ -57,7 +56,7 @@ def levels_at(
     rules: Methodology,
     journal: Journal,
 ) -> list[Level]:
-    """In the order of the variants. `derived_levels` are carried on to this day."""
+    """Return the levels in the order of the variants, and advance `derived_levels` to this day."""
     day, places = prices.day, rules.rounding.level
     units, divisors = {}, {}
     for basket, by_currency in zip(baskets, estimates, strict=True):

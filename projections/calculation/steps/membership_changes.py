@@ -43,7 +43,7 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
 
 
 def _valuation(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation | None:
-    """None if it leaves at its own price."""
+    """Return the price at which it leaves, or None if that is its own."""
     treatment = ex_date.rules.treatment
     if leaving.price is not None:
         return ex_date.money(leaving, leaving.price), "the stated price", {}
@@ -79,7 +79,7 @@ def _keep_merger_shares(basket: Basket, recorded: Recorded[Exit]) -> None:
 
 
 def apply_membership_changes(opening: Opening, ex_date: ExDate) -> None:
-    """Other holdings are not touched, and the level is restored once for all the changes."""
+    """Apply step 7. Other holdings stay, and the level is restored once for all the changes."""
     basket, before, held = opening.basket, opening.value(), opening.basket.snapshot()
     one_share_each = ex_date.rules.weighting.one_share_each
     causes, by_weight = list[Cause](), list[tuple[Addition, Cause]]()
@@ -156,7 +156,7 @@ def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) ->
 
 
 def _admit(opening: Opening, name: str) -> None:
-    """A newcomer has no claim to the day's payouts, so every variant buys it at the same price."""
+    """Price a newcomer alike in every variant, since it has no claim to the day's payouts."""
     opening.moved[name] = opening.price_of_any_instrument(name)
 
 

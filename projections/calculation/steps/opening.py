@@ -26,7 +26,7 @@ class Entitlement(NamedTuple):
     instrument: str
     shares: Rational
     amount: Rational
-    """For a share, in its quote unit, after any tax."""
+    """The amount for a share, in its quote unit, after any tax."""
     event: int
 
 
@@ -40,7 +40,6 @@ class Opening:
         """The theoretical prices that the steps pass on, unrounded."""
         self.entitlements: list[Entitlement] = []
         self.skipped: list[tuple[Action, Diagnostic]] = []
-        """Each with why."""
 
     def apply_corporate_actions(self, ex_date: ExDate) -> None:
         """Apply steps 2 to 6: distributions, spin-offs and changes of capital."""
@@ -56,7 +55,6 @@ class Opening:
                 self._change_capital(ex_date, change)
 
     def follows(self, name: str) -> bool:
-        """Whether the instrument's actions concern the basket."""
         return name in self.basket.units and name not in self.market.roster.frozen
 
     def price(self, name: str) -> Rational:
@@ -70,7 +68,7 @@ class Opening:
         return self.basket.value(self.prices, self.moved)
 
     def trade(self, name: str, factor: Rational) -> None:
-        """A dividend that waits for the close is still in `p`, so it goes with the shares."""
+        """Scale a member's dividend that waits for the close: it is in `p`, so goes with shares."""
         self.entitlements = [
             each._replace(shares=each.shares * factor) if each.instrument == name else each
             for each in self.entitlements
@@ -106,7 +104,7 @@ class Opening:
             self._reinvest(payouts)
 
     def _reinvest(self, payouts: list[tuple[str, Rational, Rational, Recorded[Any]]]) -> None:
-        """Each payout is the member, its price `p`, the amount `y` a share, and the action."""
+        """Reinvest payouts, each of a member, its price `p`, an amount `y` and the action."""
         basket, explains = self.basket, self.basket.journal.steps is not None
         if not basket.has_divisor:
             for name, p, y, action in payouts:
@@ -176,7 +174,7 @@ class Opening:
 
 
 def warn_skipped_actions(openings: Sequence[Opening]) -> None:
-    """Warn once an action. Variants that reinvest a payout meet an offer at another price."""
+    """Warn once for each action. Variants that reinvest a payout meet an offer at another price."""
     variants = defaultdict[tuple[str, str, Diagnostic], list[str]](list)
     for opening in openings:
         for action, why in opening.skipped:
@@ -187,7 +185,6 @@ def warn_skipped_actions(openings: Sequence[Opening]) -> None:
 
 
 def charge_fee(basket: Basket, days: int) -> None:
-    """Step 8."""
     if basket.variant.fee:
         fee, elapsed = exact(basket.variant.fee), Rational(days)
         divisor = basket.divisor / (1 - fee * elapsed / DAYS_A_YEAR)

@@ -30,7 +30,7 @@ from projections.calculation.steps.targets import (
 def fixed_target(
     facts: Factbook, composition: Composition, target: Target, held: Portfolio, fixings: Fixings
 ) -> Target:
-    """The target as it is fixed on the first day."""
+    """Return the target as it is fixed on the first day of the rebalance."""
     if target.in_shares:
         is_phased = phase_count(facts, composition) > 1
         return Target(as_weights(target.amounts, held), False) if is_phased else target
@@ -52,7 +52,7 @@ class Rebalance:
     days_done: int = 0
     postponed: dict[str, Rational] = field(default_factory=dict)
     blocked_by: frozenset[str] = frozenset()
-    """The halted who left nothing to sell or nobody to buy, so that nothing has moved."""
+    """The halted members that left nothing to sell or nobody to buy, so that nothing has moved."""
 
     @property
     def is_over(self) -> bool:
@@ -64,7 +64,7 @@ class Rebalance:
         return self.target.in_shares and self.composition.in_shares
 
     def phase(self, number: int) -> Target:
-        """What the close of that day, counted from 1, sets."""
+        """Return the target of the close with that number, counted from 1."""
         if self.days == 1:
             return self.target
         origin, goal, done = self.origin, self.target.amounts, Rational(number, self.days)
@@ -84,7 +84,7 @@ class Rebalance:
         return replace(self, target=target, postponed=scale_amount(self.postponed, name, factor))
 
     def after(self, change: Replacement, was_held: bool) -> "Rebalance":
-        """The place of a newcomer that waits goes to `other`. A member has handed on its value."""
+        """Give `other` the place of a newcomer that waits. A member has handed on its value."""
         postponed = _without(self.postponed, [change.instrument])
         if not was_held and change.other not in self.target.amounts:
             postponed = apply_replacement(self.postponed, change)
@@ -182,7 +182,7 @@ def _warn_sale_at_stale_price(basket: Basket, leavers: list[str], market: Market
 
 
 def _to_postpone(basket: Basket, target: Target, roster: Roster) -> Weights:
-    """Of each halted member or newcomer that has to wait, what it will get."""
+    """Return the amount that each halted member or newcomer has to wait for."""
     return {
         name: target.amounts.get(name, ZERO)
         for name in sorted(roster.postponing)
@@ -232,7 +232,7 @@ def rebalances_after_replacement(
 
 
 def _exchange_ratio(opening: Opening, change: Replacement) -> Rational:
-    """How many shares of `other` one of the leaver is worth."""
+    """Return how many shares of `other` one share of the leaver is worth."""
     leaver, other = (
         opening.price_of_any_instrument(name) * opening.basket.factor(name, opening.prices)
         for name in (change.instrument, change.other)

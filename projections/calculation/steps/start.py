@@ -60,7 +60,7 @@ def start_baskets(
 def _carry_on(
     composition: Composition, rules: Methodology, market: Market, journal: Journal
 ) -> None:
-    """In a start from shares, a member stays frozen or insolvent. In any other, it is dropped."""
+    """Keep members frozen or insolvent in a start from shares, and drop them in any other."""
     one_share_each = rules.weighting.one_share_each and composition.weights is None
     from_shares = composition.in_shares or (one_share_each and not composition.selection)
     market.follow(market.roster.among(set(composition.members) if from_shares else ()))
@@ -133,7 +133,7 @@ def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) ->
 
 
 def _share_places(facts: Factbook, composition: Composition) -> int:
-    """Enough for every version of the rules, and for shares that are held exactly as given."""
+    """Return places enough for every version of the rules, and for shares held exactly as given."""
     most = max(rules.rounding.shares for _, rules in facts.versions)
     for held in (composition.by_variant or {}).values():
         for shares in map(exact, (*held.shares.values(), held.cash or 0)):

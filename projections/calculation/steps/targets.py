@@ -22,17 +22,17 @@ from projections.calculation.market.market import Fixings
 from projections.calculation.market.member_states import Roster
 
 Warn = Callable[..., None]
-"""It takes what `Journal.warn` takes."""
+"""A function that takes the arguments of `Journal.warn`."""
 
 
 class Target(NamedTuple):
     amounts: dict[str, Rational]
     in_shares: bool
-    """Otherwise the amounts are weights, which with cash add up to 1."""
+    """Whether the amounts are shares, rather than weights that add up to 1 with cash."""
 
 
 def recorded_target(facts: Factbook, composition: Composition, variant: str = "") -> Target:
-    """As it was recorded. The variant matters only where each has shares of its own."""
+    """Return the target as recorded. The variant matters only where each has shares of its own."""
     rules, members = facts.rules(composition.date), composition.members
     if given := composition.holdings(variant or rules.baskets[0].id):
         cash = {} if given.cash is None else {CASH: exact(given.cash)}
@@ -50,7 +50,7 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
 
 
 class TargetBuilder(NamedTuple):
-    """A composition on the day that it takes effect."""
+    """The builder of a composition's targets on the day that it takes effect."""
 
     facts: Factbook
     composition: Composition
@@ -61,7 +61,7 @@ class TargetBuilder(NamedTuple):
     def targets(
         self, portfolios: Mapping[str, Portfolio], keeps_members: bool = False
     ) -> dict[str, Target]:
-        """By variant. With `keeps_members`, one share each counts as a composition in shares."""
+        """Return each variant's target. With `keeps_members`, one share each counts as shares."""
         if self.composition.in_shares:
             return {variant: self._in_shares(variant, held) for variant, held in portfolios.items()}
         amounts, in_shares = recorded_target(self.facts, self.composition)
@@ -94,7 +94,7 @@ class TargetBuilder(NamedTuple):
         return Target(self._needed(self._allowed(shares, keeps)), True)
 
     def _splits_since(self, today: dt.date) -> list[Split]:
-        """Counts are those of the composition's own date, however long it has waited."""
+        """Return the splits since the composition's date, since its counts are of that date."""
         if not self.flags.targets_outlast_a_wait:
             return []
         actions = self.facts.all(Action, self.composition.date + ONE_DAY, today)
@@ -125,7 +125,7 @@ class TargetBuilder(NamedTuple):
         return amounts
 
     def _within_segments(self, kept: Weights) -> Weights:
-        """Those who are left in a segment share all the weight that it was given."""
+        """Share out each segment's given weight among the members that are left in it."""
         given = recorded_target(self.facts, self.composition).amounts
         segments = self._segments(given)
         for change in self.replacements:
@@ -155,7 +155,7 @@ def _by_segment(weights: Weights, segments: Mapping[str, str]) -> Weights:
 
 
 def apply_replacement(amounts: Weights, change: Replacement) -> Weights:
-    """The newcomer takes the leaver's amount, unless it has one already."""
+    """Give the newcomer the leaver's amount, unless it has one already."""
     if change.instrument not in amounts:
         return amounts
     others = {name: n for name, n in amounts.items() if name != change.instrument}
@@ -178,7 +178,7 @@ def as_weights(shares: Weights, held: Portfolio) -> Weights:
 def drifted_weights(
     weights: Weights, composition: Composition, held: Portfolio, fixings: Fixings
 ) -> Weights:
-    """The weights that shares fixed on the selection day have by now."""
+    """Return the weights that shares fixed on the selection day have by now."""
     if composition.selection_date is None:
         raise Incomplete.of("missing-selection-date", None, composition.date)
     prices, scaled_by = fixings[composition.selection_date]

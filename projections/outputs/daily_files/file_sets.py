@@ -1,4 +1,4 @@
-"""A day's set: drafted before anything is recorded, and stamped with its revision afterwards."""
+"""A day's files: drafted before anything is recorded, and stamped with the revision afterwards."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
@@ -32,7 +32,7 @@ _CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
 
 
 class DraftSet(NamedTuple):
-    """All of a set that takes a calculation, and so all that can fail."""
+    """The parts of a day's files that take a calculation, and so all that can fail."""
 
     figures: Figures
     digest: str
@@ -105,7 +105,7 @@ def _opening(labels: Labels, opening: NextOpen | None) -> TableRows:
 
 
 def _terms_of_variants(index: IndexState, opening: NextOpen | None) -> dict[str, TableRows]:
-    """Only an index with such variants has these files."""
+    """Return the tables of decrements and reinvestments, if the index has such variants."""
     tables: dict[str, TableRows] = {}
     if opening and opening.decrements:
         tables["decrements"] = [("date", *CarriedDecrement._fields)]
@@ -117,7 +117,7 @@ def _terms_of_variants(index: IndexState, opening: NextOpen | None) -> dict[str,
 
 
 def _restated(index: IndexState, date: dt.date) -> dict[str, TableRows]:
-    """The set of each day from a restatement's first to the day after its last carries it."""
+    """Return the restated levels, which go out from their first day to the day after their last."""
     rows = [*_corrected_imports(index, date), *_restated_levels(index, date)]
     return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}
 
@@ -145,7 +145,7 @@ def _restated_levels(index: IndexState, date: dt.date) -> Iterator[tuple[object,
 
 
 def _is_over(index: IndexState, through: dt.date, date: dt.date) -> bool:
-    """Whether a set between those two days has followed the correction."""
+    """Say whether a day's files between those two days have carried the correction already."""
     is_open = index.facts.is_calculation_day
     return through < date and through < business_day_until(date - ONE_DAY, is_open)
 

@@ -1,4 +1,4 @@
-"""The sets of revisions that were recorded in format 1. Their bytes must never change."""
+"""The daily files of revisions that were recorded in format 1. Their bytes must never change."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ ACTION_COLUMNS = (
 
 
 def format_1_files(index: IndexState, replay: Replay, day: CalculatedDay) -> dict[str, bytes]:
-    """`replay` and `day` are those of `FORMAT_1_CALCULATOR`."""
+    """Return a day's files. `replay` and `day` must be those of `FORMAT_1_CALCULATOR`."""
     date, revision = day.date, (index.version, index.head)
     following = next_open(replay, date)
     opening = following.opening if following else {}

@@ -53,13 +53,12 @@ class NextOpen(NamedTuple):
     divisors: dict[str, Decimal]
     held: dict[str, str]
     ex_prices: dict[str, Decimal]
-    """What stands in for a close that does not come."""
+    """The theoretical prices, which count if no close comes."""
     shut: list[str]
     """The insolvent members whose exchange is closed, so that no close does not mean zero."""
     decrements: list[CarriedDecrement]
     reinvestments: list[Reinvestment]
     rounding: dict[str, int | None]
-    """The places of what a fund rounds."""
     determined: dict[str, Decimal]
     """A committee's prices. Like closes, they make no set wrong if they come later."""
 
@@ -69,10 +68,10 @@ class Figures(NamedTuple):
     levels: list[Level]
     closing: list[Holding]
     next_open: NextOpen | None
-    """None at the end of the index."""
+    """The next open, which the last day of the index lacks."""
 
     def digest(self) -> str:
-        """Names and what lies beyond the next open are left out: they make no set wrong."""
+        """Hash the figures. Names and what lies beyond the next open make no file set wrong."""
         held = _held(self.day.held, self.closing)
         rows: list[Sequence[Sequence[object]]] = [self.levels, self.closing, held]
         if opening := self.next_open:
@@ -90,7 +89,7 @@ def figures_of(
     last: dt.date,
     only: Container[dt.date] | None = None,
 ) -> Iterator[Figures]:
-    """Of each calculation day in that stretch, or of some."""
+    """Yield the figures of each calculation day in that period, or `only` of some."""
     facts = index.facts
     is_the_end = last >= (facts.terminated_on or LAST_DAY)
     beyond = last if is_the_end else facts.next_calculation_day(last)
@@ -187,7 +186,7 @@ class Labels:
                 self._tickers[alias.instrument].append(alias)
 
     def of(self, instrument: str, day: dt.date) -> Label:
-        """Of several aliases in force, the ticker is the youngest, and then the first recorded."""
+        """Return the label. Its ticker is the youngest alias in force, then the first recorded."""
         if instrument not in self._register:
             return Label()
         known = self._register.on(instrument, day)

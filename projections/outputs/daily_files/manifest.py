@@ -1,4 +1,4 @@
-"""A set as bytes: a CSV file for each table, and a manifest that vouches for them."""
+"""A day's files as bytes: a CSV file for each table, and a manifest with their digests."""
 
 import datetime as dt
 import hashlib
@@ -24,7 +24,7 @@ def files_with_manifest(
     tables: Mapping[str, TableRows],
     **more: object,
 ) -> dict[str, bytes]:
-    """By file name. The manifest comes last, and names the others with their digests."""
+    """Return the files by name. The manifest comes last, and lists the digests of the others."""
     *names, own_name = file_names(index_id, date, tables)
     files = dict(zip(names, (csv_text(rows).encode() for rows in tables.values()), strict=True))
     manifest = {

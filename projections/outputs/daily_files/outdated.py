@@ -26,7 +26,7 @@ def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
 
 
 def retracted_sets(index: IndexState) -> Iterator[Diagnostic]:
-    """Index users take them for official. A day outside the index's life cannot be replaced."""
+    """Warn of retracted days' files, which users take for official, if they can be replaced."""
     facts, since = index.facts, index.first_unpublished
     sent = (each.dispatch.date for each in index.dispatches.newest_first())
     first, last = facts.original.start_date, facts.terminated_on or LAST_DAY
@@ -38,7 +38,7 @@ def retracted_sets(index: IndexState) -> Iterator[Diagnostic]:
 def newly_outdated_sets(
     before: IndexState, after: IndexState, replay: Replay
 ) -> Iterator[Diagnostic]:
-    """For the command that made the changes, which says nothing of sets that it left alone."""
+    """Warn of the file sets that a command has made wrong, unless it left them all alone."""
     touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
     if touched and touched.intersection(days := _published(after, replay)):
         yield _outdated_warning(after, days)
@@ -47,7 +47,7 @@ def newly_outdated_sets(
 
 
 def file_set_problems(index: IndexState, replay: Replay, day: dt.date) -> Iterator[Diagnostic]:
-    """Only for an index whose files go out."""
+    """Yield why a day's files cannot be made, if the index sends out files."""
     try:
         if index.dispatches.latest:
             list(draft_sets(index, replay, day, day))
@@ -75,16 +75,17 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
 
 
 def _published(index: IndexState, replay: Replay) -> list[dt.date]:
-    """The set of a retracted day waits until that day is published again.
+    """Return the outdated days whose files can be issued again.
 
-    That of a day which has lost its level cannot be issued again, so the notice must do.
+    A retracted day waits until it is published again. For a day that has lost its level, the notice
+    must do.
     """
     days = outdated_days(index, replay)
     return [d for d in days if d < index.first_unpublished and index.facts.is_calculation_day(d)]
 
 
 def _touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
-    """Newest first. The next day's closes and rates, which come every evening, touch no set."""
+    """Yield the sets in doubt, newest first. The next day's closes and rates touch none."""
     pages, corrected_from = index.pages, _first_day_corrected(index, version)
     for position, sent in enumerate(index.dispatches.newest_first()):
         date, opens = sent.dispatch.date, sent.dispatch.opens or sent.dispatch.date
@@ -99,7 +100,7 @@ def _touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
 
 
 def _first_day_corrected(index: IndexState, version: int) -> dt.date:
-    """A correction without facts may restate any day."""
+    """Return the first day that corrections touch. One without facts may restate any day."""
     carried = (
         state.proposal.changes
         for state in index.proposals.values()

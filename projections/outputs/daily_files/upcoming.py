@@ -26,7 +26,7 @@ _ACTION_TERMS = (*ACTION_COLUMNS, "shares", "weight")
 
 
 def pro_forma_rows(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> TableRows:
-    """A row for each close and instrument. `weight` and `shares` are the first variant's."""
+    """Return a row for each close and instrument. `weight` and `shares` are the first variant's."""
     variants = [variant.id for variant in facts.original.baskets]
     by_variant = (f"{quantity}_{v}" for v in variants for quantity in ("weight", "shares"))
     closes = defaultdict[object, dict[str, Phase]](dict)
@@ -39,7 +39,7 @@ def pro_forma_rows(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> 
 def coming_action_rows(
     facts: Factbook, labels: Labels, figures: Figures, phases: Sequence[Phase]
 ) -> TableRows:
-    """Those of present and announced members, with the tax that each variant applies."""
+    """Return the actions of present and announced members, with the tax of each variant."""
     opening, baskets = figures.next_open, facts.original.baskets
     rows: TableRows = [(*_ACTION_TERMS, "ticker", "ex_price", *(f"tax_{v.id}" for v in baskets))]
     actions = facts.all(Action, figures.day.date + ONE_DAY)
@@ -86,7 +86,7 @@ def _shown(number: Rational | None, places: int) -> Decimal | None:
 
 
 def _tax(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
-    """A rate that is still missing for a later day must not hold up tonight's set."""
+    """Return the tax rate if known. One that a later day lacks must not hold up tonight's files."""
     try:
         return withholding_tax_rate(facts, action, variant)
     except Incomplete:

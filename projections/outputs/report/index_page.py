@@ -59,7 +59,7 @@ class _Walk(NamedTuple):
     journal: list[Sequence[object]]
     meter: TurnoverMeter
     last: CalculatedDay | None
-    """None in a period of imported levels alone."""
+    """The last calculated day, which a period of imported levels alone lacks."""
 
 
 def index_page(

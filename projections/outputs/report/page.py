@@ -35,12 +35,12 @@ class Block(NamedTuple):
 
 
 def escape_label(text: object) -> str:
-    """Plotly reads a few HTML tags in its labels; escaped, they stay text."""
+    """Escape text for Plotly, which reads a few HTML tags in its labels."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
 
 
 def line_trace(name: str, points: Iterable[tuple[Any, Any]], colour: int, **style: Any) -> Trace:
-    """Numbers stay text, so that a tooltip shows the very digits."""
+    """Return a line. Its numbers stay text, so that a tooltip shows the exact digits."""
     days, values = [list(map(cell_text, axis)) for axis in zip(*points, strict=True)] or ([], [])
     return {
         **{"type": "scatter", "mode": "lines", "name": escape_label(name), "x": days, "y": values},

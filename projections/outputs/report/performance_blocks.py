@@ -50,7 +50,7 @@ def performance_blocks(history: History) -> Iterator[Block]:
 
 
 def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Block]:
-    """Two indices, which have bases of their own."""
+    """Compare two indices. Both are rebased, since each has a base of its own."""
     lines: list[Trace] = []
     pairs = {shown: own for own, shown in after.shown_as.items() if own != shown}
     for colour, (variant, old, new) in enumerate(_shared(before, after)):
@@ -114,7 +114,7 @@ def _recent_returns(levels: Series) -> dict[str, Decimal | None]:
 
 
 def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> HtmlTable:
-    """Without the columns that the history is too short for."""
+    """Return a table without the columns that the history is too short for."""
     rows = list(figures.values())
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
     cells = [(variant, *map(row.get, columns)) for variant, row in figures.items()]

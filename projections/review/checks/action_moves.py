@@ -1,4 +1,4 @@
-"""Holding a stock's actions against its move on their ex-date."""
+"""The check of a stock's actions against its move on their ex-date."""
 
 import datetime as dt
 import math
@@ -35,21 +35,20 @@ ASSUMED, ASSUMED_FOR_DAYS = 0.017, 5
 """The daily move of a stock without a history, and for how many days of one it counts."""
 LEAST = 0.006
 DEGREES_OF_FREEDOM = 4
-"""Of Student's t, whose tails are about as heavy as those of daily returns."""
+"""The parameter of Student's t, whose tails are about as heavy as those of daily returns."""
 _SCALE_OVER_MEDIAN = 1.35
 SMALLEST_ERROR = 0.03
-"""Prices cannot tell a smaller one from an ordinary day."""
+"""The smallest error that prices can tell from an ordinary day."""
 GOOD_FIT = 3
-"""In usual moves."""
 AS_GOOD = 1.0
 """Explanations whose evidence is this close to the best are named with it."""
 
 
 class UsualMove(NamedTuple):
-    """Both are logarithms."""
+    """The move to expect of a stock, and its spread, both as logarithms."""
 
     market: float
-    """What the stocks of the same currency did meanwhile."""
+    """The move of the stocks of the same currency."""
     scale: float
 
     def distance(self, move: float) -> float:
@@ -63,7 +62,7 @@ class UsualMove(NamedTuple):
 def usual_move(
     past: RecentFacts, name: str, currencies: Mapping[str, str], since: dt.date, day: dt.date
 ) -> UsualMove:
-    """From its close of `since` to that of `day`."""
+    """Estimate a stock's usual move from its close of `since` to that of `day`."""
     today = past.closes(day)
     alike = (n for n in sorted(today) if n != name and currencies[n] == currencies[name])
     names = [name, *islice(alike, MOST_PEERS)]
@@ -85,7 +84,7 @@ def usual_move(
 
 
 def _medians(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Zero for a row with too few values."""
+    """Return each row's median, or zero for a row with too few values."""
     counts = np.count_nonzero(~np.isnan(rows), axis=1)
     medians, enough = np.zeros(len(rows)), np.flatnonzero(counts >= FEWEST_PEERS)
     ordered, counts = np.sort(rows, axis=1), counts[enough]
@@ -94,7 +93,7 @@ def _medians(rows: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def is_ordinary_dividend_move(actions: Sequence[Action], paid: float, move: float) -> bool:
-    """A quick pass for most dividends. `paid` is a part of the close, and `move` what is left."""
+    """Pass most dividends quickly. `paid` is a part of the close, and `move` what is left."""
     if len(actions) > 1 or not isinstance(actions[0], CashDistribution) or paid > SMALLEST_ERROR:
         return False
     larger = (1 - paid * factor for factor in TOO_SMALL_BY)
@@ -103,7 +102,7 @@ def is_ordinary_dividend_move(actions: Sequence[Action], paid: float, move: floa
 
 @dataclass(frozen=True)
 class ExDateMove:
-    """From a stock's last close before its actions to its first one after them."""
+    """A stock's move from its last close before its actions to its first one after them."""
 
     past: RecentFacts
     name: str
@@ -114,7 +113,7 @@ class ExDateMove:
     members: Collection[str]
 
     def find_better_explanation(self) -> tuple[str, Diagnostic] | None:
-        """The check and its text, if something else fits far better than what is recorded."""
+        """Return a check and its text, if something fits far better than the recorded actions."""
         given = self._effect(self.actions)
         if given is None:
             return None
@@ -153,7 +152,7 @@ class ExDateMove:
         return list(best.values())
 
     def _effect(self, actions: Sequence[Action]) -> float | None:
-        """By the calculation's own formulas."""
+        """Return the logarithm of the theoretical price, by the calculation's own formulas."""
         theoretical, facts = TheoreticalPrices(self.before), self.past.facts
         held = set(filter(self.before.is_quoted, self.members))
         for day, those in groupby(sorted(actions, key=lambda a: a.ex_date), lambda a: a.ex_date):
@@ -165,7 +164,7 @@ class ExDateMove:
             return None
 
     def _priced(self, action: Action) -> Action:
-        """A child without a price is worth nothing at the open, but its first close tells more."""
+        """Price an unquoted child at its first close, which tells more than the open's zero."""
         if not isinstance(action, SpinOff) or action.price is not None:
             return action
         if self.before.is_quoted(action.other) or not self.after.is_quoted(action.other):

@@ -17,19 +17,19 @@ from domain.market.actions import (
 )
 
 TOO_SMALL_BY = (100, 1000)
-"""Pounds for pence, or dinars for fils."""
+"""The factors by which an amount is off in pounds for pence, or in dinars for fils."""
 TOO_LARGE_BY = (10, 100, 1000)
-"""The other way round, or an amount for ten shares."""
+"""The factors for the opposite mistake, or for an amount that is given for ten shares."""
 
 # The evidence that an explanation needs, as the logarithm of a likelihood ratio.
 UNLIKELY = 2.5
 PLAUSIBLE = 1.5
-"""For one of several actions of a day, since few stocks have more than one."""
+"""The evidence needed against one of several actions of a day, since few stocks have two."""
 PRESUMED = -3.0
-"""For one of two that are alike: the prices must speak for both."""
+"""The evidence needed against one of two like actions: the prices must speak for both."""
 
 Effect = Callable[[Sequence[Action]], float | None]
-"""The logarithm of the theoretical price after these actions; None if there is none."""
+"""A function for the logarithm of the theoretical price after some actions, if there is one."""
 
 
 class Explanation(NamedTuple):
@@ -37,14 +37,14 @@ class Explanation(NamedTuple):
     cause: Diagnostic
     """The cause and its remedy."""
     actions: Sequence[Action]
-    """As they would be recorded if it were true."""
+    """The actions as they would be recorded if it were true."""
     doubt: float = UNLIKELY
 
 
 def alternative_explanations(
     actions: Sequence[Action], earlier: Sequence[Action], effect: Effect
 ) -> Iterator[Explanation]:
-    """`earlier` are the stock's actions of the days just before."""
+    """Yield what else may have happened. `earlier` are the stock's actions of the days before."""
     if len(actions) > 1:
         yield _ignored(actions, [])
     for action in actions:
@@ -84,7 +84,7 @@ def _without(
 
 
 def _misreadings(action: Action) -> Iterator[tuple[str, Diagnostic, dict[str, object]]]:
-    """Each with the terms that would be right."""
+    """Yield each way to misread the action, with the terms that would be right."""
     its = _named([action])[0]
     if isinstance(action, ActionWithRatio) and not isinstance(action, Buyback):
         new, old = action.new, action.old
@@ -113,7 +113,7 @@ def _may_be_one_event(one: Action, other: Action) -> bool:
 
 
 def _has_same_terms(one: Action, other: Action) -> bool:
-    """A repeated dividend has a check of its own."""
+    """Say whether one repeats the other. A repeated dividend has a check of its own."""
     if isinstance(one, Split) and isinstance(other, Split):
         return one.factor == other.factor
     terms = [each.model_dump(exclude={"ex_date", "ref"}) for each in (one, other)]

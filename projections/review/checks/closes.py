@@ -1,4 +1,4 @@
-"""One day's closes against those before them: screened as vectors, and judged one by one."""
+"""The checks of a day's closes against those before: screened as vectors, judged one by one."""
 
 import datetime as dt
 import math
@@ -32,7 +32,7 @@ _CLOSE_ENOUGH = math.log(1.06)
 _Mask = NDArray[np.bool_]
 Moves = Sequence[tuple[Action, Rational]]
 ExPrices = Mapping[dt.date, Container[str]]
-"""By ex-date, whom the open gave a theoretical price."""
+"""The instruments that the open gave a theoretical price, by ex-date."""
 
 
 class CloseChecks:
@@ -41,7 +41,7 @@ class CloseChecks:
         self._names = list(past.facts.register.attributes)
         self._mask = np.zeros(len(self._names), np.bool_)
         self._just_moved = np.zeros(len(self._names), np.bool_)
-        """Whose newest close is known to differ from the one before."""
+        """A mask of the stocks whose newest close is known to differ from the one before."""
         self._held: Iterable[str] = ()
         self._followed: tuple[object, ...] = ()
         self.watched: Set[str] = set()
@@ -136,7 +136,7 @@ class CloseChecks:
         return [a for a in self._past.actions_of(name, since, day) if isinstance(a, PriceAction)]
 
     def _at_its_close(self, name: str, before: Prices, actions: Sequence[Action]) -> Prices | None:
-        """The prices with the stock's own close, where a theoretical one has stood in since."""
+        """Return the prices with the stock's own close in place of a later theoretical price."""
         if actions[0].ex_date > before.day:
             return before
         close = self._past.closes(before.last_close_date(name) or before.day).get(name)

@@ -26,7 +26,6 @@ FAR_ABOVE_BY_FACTOR, FAR_ABOVE_BY_POINTS = 2, 0.25
 
 
 def previous_calculated_day(replay: Replay, date: dt.date) -> CalculatedDay | None:
-    """The calculation day before that date, calculated for the purpose."""
     if date <= replay.facts.original.start_date:
         return None
     previous = business_day_until(date - ONE_DAY, replay.facts.is_calculation_day)
@@ -34,7 +33,7 @@ def previous_calculated_day(replay: Replay, date: dt.date) -> CalculatedDay | No
 
 
 class HoldingChangeChecks:
-    """It is shown the days of a stretch in their order."""
+    """The checks of share counts and turnover. It must see the days of a period in order."""
 
     def __init__(self, past: RecentFacts, replay: Replay) -> None:
         self._past, self._facts, self._replay = past, past.facts, replay
@@ -54,7 +53,7 @@ class HoldingChangeChecks:
         self._previous = day
 
     def _composition(self, day: CalculatedDay) -> Composition | None:
-        """The one that this close begins to put in place."""
+        """Return the composition that this close begins to put in place."""
         if day.adjusted is day.closing:
             return None
         days = days_after(next(iter(day.opening.values())).prices.day, day.date)
@@ -119,7 +118,7 @@ class HoldingChangeChecks:
             )
 
     def _turnover(self, composition: Composition, day: CalculatedDay | None = None) -> float:
-        """Of all its phases, which are as large as the first."""
+        """Return the turnover of all its phases, each taken to be as large as the first."""
         if composition.date not in self._turnovers:
             date = effective_day(self._facts, composition.date)
             day = day or next(self._replay.days(date, date, with_steps=False))

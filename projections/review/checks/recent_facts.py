@@ -31,13 +31,13 @@ class RecentFacts:
         return found
 
     def sheets(self, last: dt.date, first: dt.date) -> Iterator[tuple[dt.date, Cells]]:
-        """The days that have closes, newest first."""
+        """Yield the days that have closes, newest first."""
         for back in range((last - first).days + 1):
             if cells := self.closes(day := last - back * ONE_DAY):
                 yield day, cells
 
     def is_new(self, name: str, day: dt.date) -> bool:
-        """Whether it has a close that day which is not just its last one carried forward."""
+        """Say whether it has a close that day which is not just its last one carried forward."""
         close = self.closes(day).get(name)
         sheets = self.sheets(day - ONE_DAY, day - 31 * ONE_DAY)
         earlier = (float(cells[name]) for _, cells in sheets if name in cells)

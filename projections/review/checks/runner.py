@@ -1,4 +1,4 @@
-"""Running every check over a stretch of days."""
+"""The run of every check over a period."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ from projections.selection.selection_warnings import shrunken_pool
 
 
 def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[Diagnostic]:
-    """Those that stop the unpublished days up to `through` from being published."""
+    """Return the warnings that keep the days up to `through` from being published."""
     if index.first_unpublished > through:
         return []
     found = warnings_on_members(replay, index.first_unpublished, through)
@@ -33,7 +33,7 @@ def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[D
 
 
 def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diagnostic]:
-    """Of the instruments that the index holds on each day. The calculation must be possible."""
+    """Check the instruments that the index holds on each day. The calculation must be possible."""
     facts, past, found = replay.facts, RecentFacts(replay.facts), list[Diagnostic]()
     watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
     holdings, day = HoldingChangeChecks(past, replay), None
@@ -59,7 +59,7 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
 
 
 def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[Diagnostic]:
-    """Of every instrument, held or not. It needs no calculation, and asks for no missing close."""
+    """Check every instrument, held or not, without a calculation. A missing close is no fault."""
     past, found, before = RecentFacts(facts), list[Diagnostic](), None
     watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
     first = max(since - KNOWN_CLOSE_DAYS * ONE_DAY, facts.first_month or through)

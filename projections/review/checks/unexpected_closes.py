@@ -15,7 +15,7 @@ from projections.review.checks.recent_facts import RecentFacts
 
 
 def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagnostic]:
-    """A vendor that carries the last price forward tells nothing new."""
+    """Warn of new closes of halted members. A price that a vendor carries forward is not new."""
     held, date, index = day.first_closing, day.date, past.facts.original.id
     for name in day.roster.halted:
         is_held = name in held.units
@@ -40,7 +40,7 @@ def closes_during_halts(past: RecentFacts, day: CalculatedDay) -> Iterator[Diagn
 def closes_during_disruption(
     past: RecentFacts, day: dt.date, members: Set[str]
 ) -> Iterator[Diagnostic]:
-    """Its first day may well have closes, and nobody can know its end by then."""
+    """Warn of closes in a disruption that has no end, but not on its first day, when many do."""
     disruption = past.facts.disruption_on(day)
     if disruption is None or disruption.until:
         return
@@ -61,7 +61,7 @@ def closes_during_disruption(
 
 
 class HolidayCloseCheck:
-    """New closes on a day that the calendar takes for a holiday: one of the two is wrong."""
+    """The check for new closes on a calendar's holiday, where one of the two must be wrong."""
 
     def __init__(self, past: RecentFacts) -> None:
         self._past, self._facts = past, past.facts

@@ -1,7 +1,7 @@
-"""What a user has given that can have no effect on a level, and why.
+"""Warnings about input that can have no effect on a level.
 
-A value that only repeats the default gets no word. Nor do files' rows about instruments that are
-not held: files cover more than one index, and an instrument may be held later.
+A value that only repeats the default draws none. Nor do files' rows about instruments that are not
+held: files cover more than one index, and an instrument may be held later.
 """
 
 import datetime as dt
@@ -24,7 +24,7 @@ from projections.review.unused_inputs.selection_data import unused_selection_dat
 def unused_input_warnings(
     before: IndexState, after: IndexState, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
-    """`after` holds the changes."""
+    """Warn of what is unused in the changes that lead from `before` to `after`."""
     old, facts = before.facts if before.version else None, after.facts
     if old is None or any(change.table in RULE_TABLES for change in changes):
         known = set(unused_keys(old)) if old else set()
@@ -39,7 +39,7 @@ def unused_input_warnings(
 def unused_actions_of_non_members(
     facts: Factbook, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
-    """For actions that were typed for this one index, where a wrong name is the likely cause."""
+    """Warn of actions typed for this one index, where a wrong name is the likely cause."""
     actions = (c for c in changes if isinstance(c, Action) and is_of_non_member(facts, c))
     return _grouped_warnings(UnusedFact(action, note("not-a-member")) for action in actions)
 
@@ -47,7 +47,7 @@ def unused_actions_of_non_members(
 def skipped_action_warnings(
     replay: Replay, changes: Sequence[Change], since: dt.date, through: dt.date
 ) -> Iterator[Diagnostic]:
-    """Those that prices or a frozen member leave idle. The stretch must be calculable."""
+    """Warn of actions that prices or a freeze leave unused. The period must be calculable."""
     actions = (c for c in changes if isinstance(c, Action) and since <= c.ex_date <= through)
     if given := {str(action): action for action in actions}:
         warnings = replay.calculate(through, since).warnings
@@ -60,7 +60,7 @@ def skipped_action_warnings(
 
 
 def _grouped_warnings(found: Iterable[UnusedFact]) -> Iterator[Diagnostic]:
-    """Those that are idle for the same reason share a line."""
+    """Yield one warning for all facts that are unused for the same reason."""
     alike = defaultdict(list)
     for fact, why, fields in found:
         alike[why, fields].append(fact)

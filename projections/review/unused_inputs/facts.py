@@ -31,7 +31,7 @@ def unused_facts(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedF
 
 
 def start_warnings(facts: Factbook, changes: Sequence[Change]) -> list[Diagnostic]:
-    """What the calculation says of a start from shares, such as that the divisor does not fit."""
+    """Return the warnings of a start from shares, such as that the divisor does not fit."""
     start = facts.original.start_date
     firsts = (c for c in changes if isinstance(c, Composition) and c.date <= start)
     if not any(c.in_shares or facts.rules(start).weighting.one_share_each for c in firsts):
@@ -43,7 +43,7 @@ def start_warnings(facts: Factbook, changes: Sequence[Change]) -> list[Diagnosti
 
 
 def undone_replacements(facts: Factbook, changes: Sequence[Change]) -> Iterator[Diagnostic]:
-    """Without a selection date, nothing says whether a composition knows of a replacement."""
+    """Warn of a composition that lists the leaver, with no selection date to show it is older."""
     for change in changes:
         if isinstance(change, Replacement) and change.ex_date > facts.original.start_date:
             following = next(facts.oldest_first(Composition, change.ex_date), None)

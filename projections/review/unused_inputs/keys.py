@@ -19,11 +19,10 @@ _EXITS = [kind for kind, action in ACTIONS.items() if action is Exit and kind !=
 """The kinds of exit that follow `treatment.exit` unless their own key is set."""
 
 UnusedKeys = Iterator[tuple[str, Diagnostic]]
-"""Each with why it has no effect."""
+"""Keys, each with why it has no effect."""
 
 
 def unused_keys(facts: Factbook) -> Iterator[Diagnostic]:
-    """Yield a warning for each unused key in any version of the methodology."""
     in_versions = (each for _, rules in facts.versions for each in _of_one_version(rules))
     for key, why in (*in_versions, *_first_too_early(facts)):
         yield warning("unused-key", key, cause=why)
@@ -115,7 +114,7 @@ def _in_schedule(schedule: Schedule) -> UnusedKeys:
 
 
 def _first_too_early(facts: Factbook) -> UnusedKeys:
-    """It still holds back a day that is scheduled before it and rolls on to the start or beyond."""
+    """Yield a `first` up to the start, unless it holds back a day that rolls as far as that."""
     start = facts.original.start_date
     rules = facts.rules(start)
     if rules.schedule and (first := rules.schedule.first) and first <= start:
