@@ -62,19 +62,28 @@ class CalculatedDay(NamedTuple):
     @property
     def held(self) -> dict[str, str]:
         """The members that are frozen, halted or insolvent once the day has closed."""
-        shown = {name: VALUATIONS[self.roster.state(name)].shown_as for name in self._apart}
+        shown = {
+            name: VALUATIONS[self.roster.state(name)].shown_as for name in self._irregular_members
+        }
         return {name: state for name, state in shown.items() if state}
 
     @property
     def held_at_open(self) -> dict[str, str]:
         """Like `held`, except that a member frozen at this day's own close still trades."""
-        shown = {name: self.roster.terms(name, self.date).shown_as for name in self._apart}
+        shown = {
+            name: self.roster.valuation(name, self.date).shown_as
+            for name in self._irregular_members
+        }
         return {name: state for name, state in shown.items() if state}
 
     @property
     def fixed_prices(self) -> dict[str, Rational]:
         """The closing price of each member whose quotes of the day do not count."""
-        ignored = (n for n in self._apart if not self.roster.terms(n, self.date).quotes_count)
+        ignored = (
+            n
+            for n in self._irregular_members
+            if not self.roster.valuation(n, self.date).quotes_count
+        )
         return {name: self.first_closing.prices.of(name) for name in ignored}
 
     @property
@@ -86,8 +95,10 @@ class CalculatedDay(NamedTuple):
         return {name: rounded(price, places) for name, price in known.items()}
 
     @property
-    def _apart(self) -> list[str]:
-        return [n for n in self.roster.apart if any(n in p.units for p in self.closing.values())]
+    def _irregular_members(self) -> list[str]:
+        return [
+            n for n in self.roster.irregular if any(n in p.units for p in self.closing.values())
+        ]
 
 
 def observe_day(
@@ -101,7 +112,7 @@ def observe_day(
     calculator.journal.steps = steps if with_steps else None
     try:
         if date <= calculator.start_date:
-            return _start(calculator, date, steps)
+            return _start_day(calculator, date, steps)
         is_calculated = calculator.facts.is_calculation_day(date)
         return _later_day(calculator, date, steps, adjusts) if is_calculated else None
     finally:
@@ -114,51 +125,51 @@ def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[
     for prices, levels in calculate_quiet_days(calculator, days):
         opening, held = _portfolios(baskets, before), _portfolios(baskets, prices)
         yield CalculatedDay(
-            prices.day, levels, opening, held, held, [], roster, *_carried(calculator)
+            prices.day, levels, opening, held, held, [], roster, *_carried_state(calculator)
         )
         before = prices
 
 
-def _start(calculator: Calculator, date: dt.date, steps: list[Step]) -> CalculatedDay | None:
+def _start_day(calculator: Calculator, date: dt.date, steps: list[Step]) -> CalculatedDay | None:
     if not (levels := calculator.calculate(date)):
         return None
-    held, roster = _held(calculator), calculator.market.roster
-    return CalculatedDay(date, levels, held, held, held, steps, roster, *_carried(calculator))
+    held, roster = _current_portfolios(calculator), calculator.market.roster
+    return CalculatedDay(date, levels, held, held, held, steps, roster, *_carried_state(calculator))
 
 
 def _later_day(
     calculator: Calculator, date: dt.date, steps: list[Step], adjusts: bool
 ) -> CalculatedDay:
     warnings = calculator.journal.warnings
-    said_before, opened = len(warnings), calculator.open(date)
-    said = list(warnings)[said_before:] if len(warnings) > said_before else []
+    known, opened = len(warnings), calculator.open(date)
+    new_warnings = list(warnings)[known:] if len(warnings) > known else []
     opened.theoretical.complete()
     prices = calculator.market.prices.copy()
     by_id = {each.basket.variant.id: each for each in opened.openings}
     opening = {v: Portfolio.of(each.basket, prices, each.moved) for v, each in by_id.items()}
     levels = calculator.close(opened)
-    closing, roster = _held(calculator), calculator.market.roster
+    closing, roster = _current_portfolios(calculator), calculator.market.roster
     state, adjusted = calculator.state, closing
     is_shown = calculator.market.flags.shows_the_last_phase or state.due
     if adjusts and calculator.adjust(opened) and (is_shown or state.rebalances):
-        adjusted = _held(calculator)
+        adjusted = _current_portfolios(calculator)
     return CalculatedDay(
-        *(date, levels, opening, closing, adjusted, steps, roster, *_carried(calculator)),
+        *(date, levels, opening, closing, adjusted, steps, roster, *_carried_state(calculator)),
         moves=opened.theoretical.moves,
         ex_prices=opened.theoretical.ex_prices,
-        warnings_at_open=said,
+        warnings_at_open=new_warnings,
         entitlements={variant: each.entitlements for variant, each in by_id.items()},
     )
 
 
-def _carried(calculator: Calculator) -> tuple[dict[str, DerivedLevel], PendingRebalances]:
+def _carried_state(calculator: Calculator) -> tuple[dict[str, DerivedLevel], PendingRebalances]:
     state, market = calculator.state, calculator.market
     due = state.due.fact if state.due else None
     pending = PendingRebalances(market.roster, market.fixings, dict(state.rebalances), due)
     return dict(state.derived_levels), pending
 
 
-def _held(calculator: Calculator) -> Portfolios:
+def _current_portfolios(calculator: Calculator) -> Portfolios:
     return _portfolios(calculator.state.baskets, calculator.market.prices.copy())
 
 

@@ -97,7 +97,7 @@ class Calculator:
     def calculate(self, date: dt.date) -> list[Level]:
         """Return a date's levels, if any. A caller may skip dates that are no calculation days."""
         if date <= self.start_date:
-            return self._lead_in(date)
+            return self._calculate_until_start(date)
         if not self.facts.is_calculation_day(date):
             return []
         opened = self.open(date)
@@ -109,15 +109,15 @@ class Calculator:
         """Apply the actions since the last close, at its prices, and then charge the fee."""
         state, market, rules = self.state, self.market, self.facts.rules(day)
         self.journal.day = day
-        self._follow(rules)
+        self._adopt_rules(rules)
         self._find_composition(day)
         has_level = not self._is_disrupted(day, rules)
         theoretical = TheoreticalPrices(market.prices)
         openings = [Opening(basket, market, theoretical) for basket in state.baskets]
-        origins = self._origins() if has_level else {}
+        origins = self._origin_weights() if has_level else {}
         opened = OpenedDay(day, rules, has_level, openings, theoretical, origins)
         for ex_date in market.ex_dates(self.daily_facts, day):
-            self._apply(ex_date, opened)
+            self._apply_ex_date(ex_date, opened)
         warn_skipped_actions(openings)
         for basket in state.baskets:
             charge_fee(basket, (day - market.prices.day).days)
@@ -143,7 +143,7 @@ class Calculator:
         if state.due:
             self._begin_rebalance(*state.due, opened.origins)
         running = {
-            variant: state.rebalances[variant].advanced(basket, values[variant], market)
+            variant: state.rebalances[variant].advance(basket, values[variant], market)
             for basket in state.baskets
             if (variant := basket.variant.id) in state.rebalances
         }
@@ -151,12 +151,12 @@ class Calculator:
         market.follow(market.roster.among(self._members()))
         return True
 
-    def _lead_in(self, date: dt.date) -> list[Level]:
+    def _calculate_until_start(self, date: dt.date) -> list[Level]:
         state, market = self.state, self.market
         for day in days_after(market.prices.day, date):
             self.journal.day = day
             state.due = self.daily_facts.month(day).compositions.get(day, state.due)
-            market.pass_day(self.daily_facts, day, market.flags.shares_keep_what_is_held)
+            market.pass_day(self.daily_facts, day, market.flags.share_targets_keep_holdings)
         if date < self.start_date:
             return []
         if days := disrupted_days(self.facts, state.due and state.due.fact):
@@ -164,9 +164,9 @@ class Calculator:
         state.baskets, state.due = start_baskets(self.facts, state.due, market, self.journal), None
         return self._levels(self.facts.rules(date))
 
-    def _apply(self, ex_date: ExDate, opened: OpenedDay) -> None:
+    def _apply_ex_date(self, ex_date: ExDate, opened: OpenedDay) -> None:
         state, market = self.state, self.market
-        market.note_halts(ex_date)
+        market.record_halts(ex_date)
         members = state.baskets[0].snapshot() if ex_date.spin_offs else ()
         for opening in opened.openings:
             if ex_date.exits:
@@ -175,14 +175,14 @@ class Calculator:
         is_today = ex_date.day == opened.day
         closes = market.has_close_mask(self.daily_facts, opened.day) if is_today else None
         opened.theoretical.apply(ex_date, members, closes)
-        if state.rebalances and market.flags.targets_outlast_a_wait:
+        if state.rebalances and market.flags.targets_survive_delays:
             state.rebalances = rebalances_after_splits(
                 state.rebalances, ex_date, market, self.journal
             )
         if ex_date.exits or ex_date.membership_changes:
-            self._note_who_comes_and_goes(ex_date, opened)
+            self._update_membership(ex_date, opened)
 
-    def _note_who_comes_and_goes(self, ex_date: ExDate, opened: OpenedDay) -> None:
+    def _update_membership(self, ex_date: ExDate, opened: OpenedDay) -> None:
         """Apply step 7, and bring the roster and running rebalances in line with it and exits."""
         state, market, before = self.state, self.market, self._members()
         if ex_date.membership_changes:
@@ -190,7 +190,7 @@ class Calculator:
                 apply_membership_changes(opening, ex_date)
         members = self._members()
         for leaving, _ in ex_date.exits:
-            market.note_exit(ex_date, leaving, leaving.instrument in before & members)
+            market.record_exit(ex_date, leaving, leaving.instrument in before & members)
         for change, _ in ex_date.membership_changes:
             market.roster = market.roster.after_membership_change(change)
             if isinstance(change, Replacement):
@@ -200,13 +200,15 @@ class Calculator:
                 )
                 for variant, weights in opened.origins.items():
                     opened.origins[variant] = apply_replacement(weights, change)
-            elif isinstance(change, Addition | CountChange) and self._overrides(change):
+            elif isinstance(change, Addition | CountChange) and self._is_undone_by_rebalance(
+                change
+            ):
                 self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
         state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
         market.follow(market.roster.among(members))
 
-    def _overrides(self, change: Addition | CountChange) -> bool:
+    def _is_undone_by_rebalance(self, change: Addition | CountChange) -> bool:
         """Say whether the next close undoes the change, other than by listing its instrument."""
         if (due := self.state.due) is None:
             return self._is_phasing()
@@ -221,8 +223,8 @@ class Calculator:
             self.journal.warn("rebalance-cut-short")
         roster, days = market.roster, phase_count(facts, composition)
         held = {b.variant.id: Portfolio.of(b, market.prices) for b in state.baskets}
-        targeting = TargetBuilder(facts, composition, roster, market.flags, self.journal.warn)
-        targets = targeting.targets(held)
+        builder = TargetBuilder(facts, composition, roster, market.flags, self.journal.warn)
+        targets = builder.targets(held)
         wanted = set().union(*(target.amounts for target in targets.values()))
         if not composition.in_shares:
             market.follow(roster.after("bought again", roster.held_after_exit & wanted))
@@ -245,7 +247,7 @@ class Calculator:
                     self.journal.warn("composition-overtaken", day=waiting.fact.date, later=date)
                 self.state.due = found
 
-    def _follow(self, rules: Methodology) -> None:
+    def _adopt_rules(self, rules: Methodology) -> None:
         if rules is not self._rules:
             self._rules, variants = rules, {variant.id: variant for variant in rules.variants}
             for basket in self.state.baskets:
@@ -257,15 +259,15 @@ class Calculator:
             return False
         days = 1
         if run and run.last_day == self.market.prices.day:
-            goes_on = self.market.flags.disruptions_adjoin or run.declared_from == disruption.date
-            days += run.days if goes_on else 0
+            continues = self.market.flags.disruptions_adjoin or run.declared_from == disruption.date
+            days += run.days if continues else 0
         self.state.disrupted = DisruptedDays(day, disruption.date, days)
         return days <= rules.disruption.days
 
     def _is_phasing(self) -> bool:
         return any(each.days_done < each.days for each in self.state.rebalances.values())
 
-    def _origins(self) -> dict[str, Weights]:
+    def _origin_weights(self) -> dict[str, Weights]:
         due = self.state.due
         if due is None or phase_count(self.facts, due.fact) == 1:
             return {}
@@ -299,10 +301,10 @@ def calculate_quiet_days(
     The market is already at the last day when the first is yielded.
     """
     state, market, journal = calculator.state, calculator.market, calculator.journal
-    before, nothing, closes = market.prices.day, TheoreticalPrices(market.prices), []
+    before, no_actions, closes = market.prices.day, TheoreticalPrices(market.prices), []
     rules = calculator.facts.rules(before)
     for day in days:
-        market.close(calculator.daily_facts, day, nothing, journal)
+        market.close(calculator.daily_facts, day, no_actions, journal)
         closes.append(market.prices.copy())
     floats = price_matrix(closes)
     by_basket = [basket.estimates(market.prices, floats) for basket in state.baskets]

@@ -44,7 +44,7 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
         return []
     phases: list[Phase] = []
     for variant, rebalance in pending.running.items():
-        phases += _phases(facts, rebalance, variant, day.adjusted[variant], day.date)
+        phases += _remaining_phases(facts, rebalance, variant, day.adjusted[variant], day.date)
     held = frozenset(name for portfolio in day.adjusted.values() for name in portfolio.units)
     expected, known_through = Membership(held, pending.roster), day.date
     for composition in filter(None, [pending.due, *facts.all(Composition, day.date + ONE_DAY)]):
@@ -52,13 +52,13 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
         for action in membership_actions_in_order(actions):
             expected = expected.after(facts, action)
         if composition.date < last:
-            phases += _announced(facts, composition, expected.roster, day)
+            phases += _announced_phases(facts, composition, expected.roster, day)
         expected = expected.after(facts, composition)
         known_through = max(known_through, composition.date)
     return phases
 
 
-def _announced(
+def _announced_phases(
     facts: Factbook, composition: Composition, roster: Roster, day: CalculatedDay
 ) -> Iterator[Phase]:
     builder = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, Journal().warn)
@@ -74,36 +74,44 @@ def _announced(
             rebalance = Rebalance(composition, Cause("rebalance"), goal, days, held.weights())
             rebalance = rebalance.without(roster.exclusions.keys() - goal.amounts.keys())
         eve = max(composition.date - ONE_DAY, day.date)
-        yield from _phases(facts, rebalance, variant, held, eve)
+        yield from _remaining_phases(facts, rebalance, variant, held, eve)
 
 
-def _phases(
+def _remaining_phases(
     facts: Factbook, rebalance: Rebalance, variant: str, held: Portfolio, date: dt.date
 ) -> Iterator[Phase]:
     composition, days = rebalance.composition, rebalance.days
     for number in range(rebalance.days_done + 1, days + 1):
         date = effective_day(facts, date + ONE_DAY)
-        figures = _figures(facts, rebalance.phase(number), held)
+        figures = _weights_and_shares(facts, rebalance.phase(number), held)
         yield Phase(composition, variant, date, number, days, *figures)
     if rebalance.days_done == days:
         waiting = rebalance.postponed
-        figures = ({}, waiting) if rebalance.target.in_shares else (waiting, _bought(waiting, held))
+        figures = (
+            ({}, waiting)
+            if rebalance.target.in_shares
+            else (waiting, _shares_for_weights(waiting, held))
+        )
         yield Phase(composition, variant, None, days, days, *figures)
 
 
-def _figures(facts: Factbook, target: Target, held: Portfolio) -> tuple[Weights, Weights]:
+def _weights_and_shares(
+    facts: Factbook, target: Target, held: Portfolio
+) -> tuple[Weights, Weights]:
     amounts = {name: amount for name, amount in target.amounts.items() if amount}
     if not target.in_shares:
-        return amounts, _bought(amounts, held)
+        return amounts, _shares_for_weights(amounts, held)
     try:
         weights = as_weights(amounts, held)
     except Incomplete:
         return {}, amounts
     # The standard formula has no divisor to take up the difference, and scales the shares.
-    return weights, amounts if facts.original.formula == "divisor" else _bought(weights, held)
+    return weights, amounts if facts.original.formula == "divisor" else _shares_for_weights(
+        weights, held
+    )
 
 
-def _bought(weights: Weights, held: Portfolio) -> Weights:
+def _shares_for_weights(weights: Weights, held: Portfolio) -> Weights:
     value, shares = held.value(), {}
     for name, weight in weights.items():
         with suppress(Incomplete):

@@ -13,14 +13,14 @@ class CompatibilityFlags(NamedTuple):
     """It does so on a holiday and in a halt. Version 1 took its last close, and ended a halt."""
     exits_excluding_once: tuple[str, ...] = ("takeover", "removal")
     segments_keep_their_weight: bool = True
-    shares_keep_what_is_held: bool = True
+    share_targets_keep_holdings: bool = True
     """A composition in shares keeps the cash, and the frozen and insolvent members it lists."""
     disruptions_adjoin: bool = True
     fixes_shares_at_quotes: bool = True
     """In version 1, a member frozen on the selection day drifted from its frozen price."""
-    targets_outlast_a_wait: bool = True
+    targets_survive_delays: bool = True
     """In version 1, waiting counts missed splits, and a target that halts blocked was lost."""
-    halts_go_by_their_dates: bool = True
+    halts_follow_ex_dates: bool = True
     """In version 1, a halt or a resume also covered the closes since the last calculation day."""
     shows_the_last_phase: bool = True
     """In version 1, a day's files knew nothing of the close that ended a running rebalance."""
@@ -32,11 +32,11 @@ _BY_VERSION = {
         insolvent_keeps_its_price=False,
         exits_excluding_once=("takeover",),
         segments_keep_their_weight=False,
-        shares_keep_what_is_held=False,
+        share_targets_keep_holdings=False,
         disruptions_adjoin=False,
         fixes_shares_at_quotes=False,
-        targets_outlast_a_wait=False,
-        halts_go_by_their_dates=False,
+        targets_survive_delays=False,
+        halts_follow_ex_dates=False,
         shows_the_last_phase=False,
     ),
     CALCULATOR_VERSION: CURRENT_FLAGS,

@@ -21,7 +21,7 @@ from projections.calculation.calculator import (
     quiet_days,
 )
 
-REMEMBERED = 7 * ONE_DAY
+DAYS_KEPT = 7 * ONE_DAY
 RECENT = 400 * ONE_DAY
 """Most questions are about these last days, so they get a checkpoint a month, not one a year."""
 
@@ -59,30 +59,34 @@ class ReplayRun:
     def __init__(
         self,
         calculator: Calculator,
-        passed: dt.date,
+        done_through: dt.date,
         through: dt.date,
         checkpoints: Checkpoints | None,
     ) -> None:
         self._calculator, self._checkpoints = calculator, checkpoints
-        self._began, self._passed, self._through = passed + ONE_DAY, passed, through
+        self._began, self._done_through, self._through = (
+            done_through + ONE_DAY,
+            done_through,
+            through,
+        )
         self._levels: list[Level] = []
         self._years: list[Calculation] = []
 
-    def pass_through(self, last: dt.date) -> None:
+    def calculate_through(self, last: dt.date) -> None:
         calculator = self._calculator
-        while self._passed < last:
-            date = self._passed + ONE_DAY
+        while self._done_through < last:
+            date = self._done_through + ONE_DAY
             if quiet := quiet_days(calculator, min(month_end(date), last)):
                 for _, levels in calculate_quiet_days(calculator, quiet):
                     self._levels += levels
             else:
                 self._levels += calculator.calculate(date)
-            self._reach(quiet[-1] if quiet else date)
+            self._finish_day(quiet[-1] if quiet else date)
 
     def observe(self, with_steps: bool, adjust_last: bool) -> Iterator[CalculatedDay]:
         calculator, last = self._calculator, self._through
-        while self._passed < last:
-            date = self._passed + ONE_DAY
+        while self._done_through < last:
+            date = self._done_through + ONE_DAY
             adjusts = adjust_last or date < last
             quiet = [] if with_steps else quiet_days(calculator, min(month_end(date), last))
             days = observe_quiet_days(calculator, quiet) if quiet else None
@@ -91,7 +95,7 @@ class ReplayRun:
                 yield day
             if not adjusts:
                 return
-            self._reach(quiet[-1] if quiet else date)
+            self._finish_day(quiet[-1] if quiet else date)
 
     def results(self) -> list[Calculation]:
         return [*self._years, self._this_year()]
@@ -99,8 +103,8 @@ class ReplayRun:
     def _this_year(self) -> Calculation:
         return Calculation(self._levels, list(self._calculator.journal.warnings))
 
-    def _reach(self, day: dt.date) -> None:
-        calculator, self._passed = self._calculator, day
+    def _finish_day(self, day: dt.date) -> None:
+        calculator, self._done_through = self._calculator, day
         facts, start = calculator.facts, calculator.start_date
         if self._checkpoints and day.year >= start.year - 1 and self._is_checkpoint(day):
             self._checkpoints.keep_state(facts, day, calculator.state)
@@ -116,7 +120,7 @@ class ReplayRun:
         return day == self._through or (ends_a_month and (day.month == 12 or is_recent))
 
 
-class _Walked(NamedTuple):
+class _RecentRun(NamedTuple):
     """The last days that a replay went through, so that an evening calculates them once."""
 
     since: dt.date
@@ -139,7 +143,7 @@ class Replay:
         self.facts, self.calculator = facts, calculator
         self._checkpoints = checkpoints and checkpoints.of_calculator(calculator)
         self._start = facts.original.start_date
-        self._last: _Walked | None = None
+        self._last: _RecentRun | None = None
 
     def calculate(
         self, through: dt.date, since: dt.date = FIRST_DAY, afresh: bool = False
@@ -147,15 +151,15 @@ class Replay:
         """Return levels and warnings. `afresh` takes none from the cache, for a publication."""
         through = min(through, self.facts.terminated_on or through)
         years, first = list[Calculation](), max(since, self._start)
-        if walked := self._walked(first, through):
-            years, first = walked.years, through + ONE_DAY
+        if recent := self._recent_run(first, through):
+            years, first = recent.years, through + ONE_DAY
         cache = None if afresh else self._checkpoints
         while cache and first.year < through.year and (known := cache.year(self.facts, first.year)):
             years.append(known)
             first = dt.date(first.year + 1, 1, 1)
         if first <= through:
             run = self._resume(first, through)
-            run.pass_through(through)
+            run.calculate_through(through)
             years += (year.within(first, through) for year in run.results())
         levels = [level for year in years for level in year.levels]
         warnings = [each for year in years for each in year.warnings]
@@ -169,25 +173,25 @@ class Replay:
     ) -> Iterator[CalculatedDay]:
         """Yield each day in full. A look ahead should not adjust, since prices may be missing."""
         since, through = max(since, self._start), min(through, self.facts.terminated_on or through)
-        walked = self._walked(since, since)
-        if walked and since >= walked.days_since and (walked.with_steps or not with_steps):
-            known = min(walked.through, through if adjust_last else through - ONE_DAY)
-            yield from (day for day in walked.days if since <= day.date <= known)
+        recent = self._recent_run(since, since)
+        if recent and since >= recent.days_since and (recent.with_steps or not with_steps):
+            known = min(recent.through, through if adjust_last else through - ONE_DAY)
+            yield from (day for day in recent.days if since <= day.date <= known)
             since = max(since, known + ONE_DAY)
         if since > through:
             return
         run, kept = self._resume(since, through), []
-        kept_since = max(since, through - REMEMBERED)
-        run.pass_through(since - ONE_DAY)
+        kept_since = max(since, through - DAYS_KEPT)
+        run.calculate_through(since - ONE_DAY)
         for day in run.observe(with_steps, adjust_last):
             if day.date >= kept_since:
                 kept.append(day)
             yield day
         if adjust_last:
             span = since, through, self.facts.fingerprint(through)
-            self._last = _Walked(*span, run.results(), kept_since, kept, with_steps)
+            self._last = _RecentRun(*span, run.results(), kept_since, kept, with_steps)
 
-    def _walked(self, since: dt.date, through: dt.date) -> _Walked | None:
+    def _recent_run(self, since: dt.date, through: dt.date) -> _RecentRun | None:
         last = self._last
         if last is None or since < last.since or through > last.through:
             return None
@@ -196,5 +200,5 @@ class Replay:
     def _resume(self, day: dt.date, through: dt.date) -> ReplayRun:
         found = self._checkpoints and self._checkpoints.state_before(self.facts, day)
         calculator = Calculator(self.facts, found[1] if found else None, version=self.calculator)
-        passed = found[0] if found else calculator.market.prices.day
-        return ReplayRun(calculator, passed, through, self._checkpoints)
+        done_through = found[0] if found else calculator.market.prices.day
+        return ReplayRun(calculator, done_through, through, self._checkpoints)

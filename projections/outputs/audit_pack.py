@@ -26,7 +26,7 @@ from projections.review.official_levels import shown_levels
 
 STREAM_FILE = "stream.jsonl"
 
-_JUDGEMENTS = (
+_JUDGEMENT_KINDS = (
     *("determined-price", "removal", "closure", "amendment", "disruption", "termination"),
     *("committee", "signer", "acceptance", "proposal", "vote", "resolution", "restatement"),
     *("proposal-withdrawal", "retraction", "redefinition", "retirement"),
@@ -71,7 +71,7 @@ def audit_files(
     for event in events:
         body = event.body
         superseded = facts.apply(body, event.originator_version) if isinstance(body, Change) else []
-        for table, row in _rows(event, superseded, first, last):
+        for table, row in _event_rows(event, superseded, first, last):
             tables[table].append(row)
     versions = [
         {"from": str(max(day, rules.start_date))} | rules.model_dump(mode="json", exclude_none=True)
@@ -87,36 +87,38 @@ def audit_files(
     }
 
 
-def _rows(
+def _event_rows(
     event: Event, superseded: Sequence[Change], first: dt.date, last: dt.date
 ) -> Iterator[tuple[str, Sequence[object]]]:
     body, stamp = event.body, event.stamp
     who = event.originator_version, event.recorded_at, stamp.user
 
-    def within(day: dt.date | None) -> bool:
+    def is_in_period(day: dt.date | None) -> bool:
         return day is None or first <= day <= last
 
     if isinstance(body, LevelStatement):
-        yield from (("publications", (*who, body.kind, *n)) for n in body.levels if within(n.date))
+        yield from (
+            ("publications", (*who, body.kind, *n)) for n in body.levels if is_in_period(n.date)
+        )
     if isinstance(body, Retraction) and body.date < last:
         yield "publications", (*who, body.kind, body.date, None, None, None)
     if isinstance(body, Acceptance):
         for day, text in body.warnings:
-            if within(day):
+            if is_in_period(day):
                 warning = f"warning of {day}: {text}"
                 yield "set-aside", (*who, warning, "accepted", stamp.reason, None)
     for old in superseded:
-        if within(old.day) or within(body.day):
+        if is_in_period(old.day) or is_in_period(body.day):
             replaced = describe_body(old), describe_body(body)
             yield "set-aside", (*who, *replaced, stamp.reason, stamp.proposal)
-    if _is_judgement(body) and (within(body.day) or not isinstance(body, Change)):
+    if _is_judgement(body) and (is_in_period(body.day) or not isinstance(body, Change)):
         yield "judgements", event_row(event)
-    if isinstance(body, Change) and within(body.day):
+    if isinstance(body, Change) and is_in_period(body.day):
         row = list(event_row(event))
         if isinstance(body, Sheet):
             row[EVENT_COLUMNS.index("summary")] = " ".join(map("=".join, body.cells().items()))
         yield "inputs", row
-    if isinstance(body, Composition) and body.selection and within(body.date):
+    if isinstance(body, Composition) and body.selection and is_in_period(body.date):
         for each in body.selection.candidates:
             yield "selections", (who[0], body.selection_date, body.date, *dict(each).values())
 
@@ -125,4 +127,4 @@ def _is_judgement(body: Body) -> bool:
     if isinstance(body, Composition | MembershipChange):
         return is_discretionary(body)
     has_own_treatment = isinstance(body, Action) and bool(getattr(body, "treatment", None))
-    return has_own_treatment or body.kind in _JUDGEMENTS
+    return has_own_treatment or body.kind in _JUDGEMENT_KINDS

@@ -70,7 +70,7 @@ class EventStatuses:
     def follow(self, event: Event) -> None:
         body, version = event.body, event.originator_version
         if isinstance(body, Fact):
-            self._kinds[_family(body.identity)] = body.kind
+            self._kinds[_kind_key(body.identity)] = body.kind
         if isinstance(body, Creation):
             self._in_force[_DEFINITION] = version, None
         elif isinstance(body, Publication):
@@ -82,22 +82,22 @@ class EventStatuses:
             self._follow_cells(body, version)
         elif isinstance(body, Change):
             if earlier := self._in_force.pop(body.identity, None):
-                self._statuses[earlier[0]][f"{_verb(earlier[1], body)} in v{version}"] = []
+                self._statuses[earlier[0]][f"{_status_verb(earlier[1], body)} in v{version}"] = []
             if isinstance(body, Fact):
                 self._in_force[body.identity] = version, body if type(body) is Amendment else None
 
     def withdrawn_by(self, event: Event) -> str | None:
         """Return the kind of fact that the event withdraws. It must be the last one followed."""
         body = event.body
-        return self._kinds.get(_family(body.identity)) if isinstance(body, Withdrawal) else None
+        return self._kinds.get(_kind_key(body.identity)) if isinstance(body, Withdrawal) else None
 
     def of(self, version: int, instrument: str | None = None) -> str | None:
         """Return what became of an event, or of the instrument's cell if the event is a sheet."""
         texts = []
-        for fate, cells in self._statuses.get(version, {}).items():
+        for status, cells in self._statuses.get(version, {}).items():
             shown = [cell for cell in cells if instrument in (None, cell)]
             if shown or not cells:
-                texts.append(f"{some_of(shown)} {fate}".lstrip())
+                texts.append(f"{some_of(shown)} {status}".lstrip())
         return "; ".join(texts) or None
 
     def _retract(self, after: dt.date, version: int) -> None:
@@ -114,16 +114,16 @@ class EventStatuses:
         for earlier, held, lost in sheets:
             for name in sorted(set(names).intersection(held) - lost):
                 lost.add(name)
-                self._statuses[earlier][f"{_verb(None, change)} in v{version}"].append(name)
+                self._statuses[earlier][f"{_status_verb(None, change)} in v{version}"].append(name)
         if isinstance(change, Sheet):
             sheets.append((version, names, set()))
 
 
-def _family(identity: Identity) -> Identity:
+def _kind_key(identity: Identity) -> Identity:
     return Identity(identity.table, None) if identity.table in SHEETS else identity
 
 
-def _verb(old: Fact | None, change: Change) -> str:
+def _status_verb(old: Fact | None, change: Change) -> str:
     if isinstance(old, Amendment) and isinstance(change, Amendment):
         return "replaced" if overwritten_keys(old, change) else "added to"
     return "withdrawn" if isinstance(change, Withdrawal) else "replaced"

@@ -47,7 +47,7 @@ def explain_day(
         yield ExplanationLine(variant, "previous", str(previous.date), None, "level", after=level)
     yield from (line for line in lines if line.stage == "open")
     if variant in day.closing and previous:
-        yield from _bridge(variant, previous.closing[variant], day)
+        yield from _contribution_lines(variant, previous.closing[variant], day)
     yield from (line for line in lines if line.stage == "close")
     formula = "no level: market disruption" if after is None else None
     if after and variant in day.closing:
@@ -76,7 +76,9 @@ def journal_line(step: Step) -> ExplanationLine:
     )
 
 
-def _bridge(variant: str, last: Portfolio, day: CalculatedDay) -> Iterator[ExplanationLine]:
+def _contribution_lines(
+    variant: str, last: Portfolio, day: CalculatedDay
+) -> Iterator[ExplanationLine]:
     opening, closing, held = day.opening[variant], day.closing[variant], day.held
     start, opened = last.level(), opening.level()
     if points := trimmed_decimal(opened - start, _POINT_PLACES):

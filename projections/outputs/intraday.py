@@ -36,7 +36,7 @@ class IntradayCalculator:
         self._day, self._prices = day, day.first_closing.prices
         determined = facts.on(DeterminedPrices, date)
         self._determined = determined.cells() if determined else {}
-        self._wait_for_the_close(next(iter(day.opening.values())).prices)
+        self._keep_insolvent_prices(next(iter(day.opening.values())).prices)
         self._derived_levels = {
             step.variant: DerivedLevel(
                 date - dt.timedelta(int(step.terms["days"])), step.before, step.terms["U_before"]
@@ -55,10 +55,10 @@ class IntradayCalculator:
     def why_ignored(self, instrument: str) -> Diagnostic | None:
         if instrument in self._determined:
             return note("price-is-determined")
-        terms = self._day.roster.terms(instrument, self.date)
-        if terms.quotes_count:
+        valuation = self._day.roster.valuation(instrument, self.date)
+        if valuation.quotes_count:
             return None
-        return note("quotes-do-not-count", state=terms.shown_as or "halted")
+        return note("quotes-do-not-count", state=valuation.shown_as or "halted")
 
     def take_price(self, instrument: str, price: Rational) -> None:
         if not self.why_ignored(instrument):
@@ -77,7 +77,7 @@ class IntradayCalculator:
             for variant in self.rules.variants:
                 if variant.underlying:
                     underlying = exact(levels[variant.underlying])
-                    now = self._derived_levels[variant.id].advanced(variant, self.date, underlying)
+                    now = self._derived_levels[variant.id].advance(variant, self.date, underlying)
                     levels[variant.id] = to_decimal(now.level, places)
             self._levels = {variant.id: levels[variant.id] for variant in self.rules.variants}
         return self._levels
@@ -91,10 +91,13 @@ class IntradayCalculator:
             divisor = rounded(divisor * value / (value + paid), held.rounding.divisor)
         return value / divisor
 
-    def _wait_for_the_close(self, yesterday: Prices) -> None:
+    def _keep_insolvent_prices(self, yesterday: Prices) -> None:
         """Keep an insolvent member's price, which turns zero only if the day ends without one."""
         for name in list(self._prices.held):
-            if self._day.roster.terms(name, self.date).price is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO:
+            if (
+                self._day.roster.valuation(name, self.date).price
+                is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO
+            ):
                 if name in yesterday.held:
                     self._prices.held[name] = yesterday.held[name]
                 else:

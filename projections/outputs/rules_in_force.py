@@ -14,31 +14,33 @@ def rules_in_force(
 ) -> tuple[Methodology, list[Diagnostic]]:
     """Return a day's rules, or the newest with today's controls, and notes where text differs."""
     rules, on = index.facts.rules(day or LAST_DAY), day or today
-    held = {key: _holds(index, key, on) for key in STRICT}
+    held = {key: _control_value(index, key, on) for key in STRICT}
     notes = []
     for key, value in held.items():
         if value != (written := getattr(rules.governance, key)):
-            why = _why(index, key, value, day)
+            why = _why_text_differs(index, key, value, day)
             notes.append(
                 note("control-differs-from-text", key, in_force=value, written=written, cause=why)
             )
     return rules.model_copy(update={"governance": Governance(**held)}), notes
 
 
-def _holds(index: IndexState, key: str, day: dt.date) -> bool:
+def _control_value(index: IndexState, key: str, day: dt.date) -> bool:
     if key == "discretionary_compositions" and not index.has_published:
         return index.facts.rules(day).governance.discretionary_compositions
     return index.controls.value(key, day)
 
 
-def _why(index: IndexState, key: str, value: bool, day: dt.date | None) -> Diagnostic:
+def _why_text_differs(index: IndexState, key: str, value: bool, day: dt.date | None) -> Diagnostic:
     if key == "signatures":
         return note("signatures-are-permanent")
-    if day is None and _holds(index, key, LAST_DAY) != value:
-        since = max(d for d, _ in index.facts.versions if d > dt.date.min and _turns(index, key, d))
+    if day is None and _control_value(index, key, LAST_DAY) != value:
+        since = max(
+            d for d, _ in index.facts.versions if d > dt.date.min and _changes_on(index, key, d)
+        )
         return note("control-holds-from", since=since)
     return note("control-follows-recording")
 
 
-def _turns(index: IndexState, key: str, day: dt.date) -> bool:
-    return _holds(index, key, day) != _holds(index, key, day - ONE_DAY)
+def _changes_on(index: IndexState, key: str, day: dt.date) -> bool:
+    return _control_value(index, key, day) != _control_value(index, key, day - ONE_DAY)

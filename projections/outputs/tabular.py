@@ -9,7 +9,7 @@ from decimal import Decimal
 TableRows = list[Sequence[object]]
 """A header, and then rows."""
 
-_FORMULA_OPENINGS = ("=", "+", "-", "@")
+_FORMULA_PREFIXES = ("=", "+", "-", "@")
 
 
 def cell_text(value: object) -> str:
@@ -25,12 +25,12 @@ def cell_text(value: object) -> str:
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """Return CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_escape_cell, row) for row in rows)
     return text.getvalue()
 
 
-def _inert(value: object) -> str:
+def _escape_cell(value: object) -> str:
     if not isinstance(value, str):
         return cell_text(value)
-    is_formula = value.lstrip().startswith(_FORMULA_OPENINGS) or value.startswith(("\t", "\r"))
+    is_formula = value.lstrip().startswith(_FORMULA_PREFIXES) or value.startswith(("\t", "\r"))
     return ("'" + value if is_formula else value).replace("\r", " ")

@@ -19,7 +19,7 @@ from projections.review.impact import first_day_touched
 from projections.review.official_levels import levels_changed_by_upgrade
 
 
-class _Stated(NamedTuple):
+class _StatedLevel(NamedTuple):
     level: Level
     version: int
     calculator: int
@@ -41,7 +41,7 @@ class Audit:
         self._format_1_rules, self._weaknesses = Format1Rules(), list[Diagnostic]()
         self._calculator = 1
         """The calculator in use, which is that of format 1 until the stream leaves that format."""
-        self._stated: dict[LevelKey, _Stated] | None = {}
+        self._stated: dict[LevelKey, _StatedLevel] | None = {}
         """The stated levels, or None while the first calculator's cannot be calculated by ours."""
         self._unchecked_since: int | None = None
         self._upgrade: Diagnostic | None = None
@@ -52,7 +52,7 @@ class Audit:
             first, last = command[0].command
             place = note("event-range", first=first, last=last if last > first else None)
             try:
-                weaknesses = self._follow(command)
+                weaknesses = self._check_command(command)
             except Damaged:
                 raise
             except Refused as error:
@@ -61,7 +61,7 @@ class Audit:
                 ) from None
             for each in weaknesses:
                 self._weaknesses.append(note("valid-under-old-rules", cause=each, place=place))
-        self._leave_the_first_calculator()
+        self._switch_calculator()
         self._check_levels()
         self.notes += first_few(self._weaknesses)
         if self._upgrade and self.index.published_through:
@@ -72,7 +72,7 @@ class Audit:
         command: list[Event] = []
         for event in events:
             version = event.originator_version
-            if fault := self._misfit(event, command[-1] if command else None):
+            if fault := self._sequence_fault(event, command[-1] if command else None):
                 raise Damaged.of("invalid-event", self.index.id, version=version, cause=fault)
             self.digests.add(event.digest)
             command.append(event)
@@ -82,7 +82,7 @@ class Audit:
         if command:
             raise Damaged.of("stream-ends-inside-command", self.index.id, version=version)
 
-    def _misfit(self, event: Event, previous: Event | None) -> Diagnostic | None:
+    def _sequence_fault(self, event: Event, previous: Event | None) -> Diagnostic | None:
         """Say why an event cannot follow `previous`, the one before it in its command."""
         if event.recorded_at < (previous or self.index).recorded_at:
             return note("time-runs-backwards")
@@ -94,10 +94,10 @@ class Audit:
             fits = (event.command, event.format) == (previous.command, previous.format)
         return None if fits else note("wrong-command")
 
-    def _follow(self, command: Sequence[Event]) -> list[Diagnostic]:
+    def _check_command(self, command: Sequence[Event]) -> list[Diagnostic]:
         index, is_old = self.index, command[0].format == 1
         if not is_old:
-            self._leave_the_first_calculator()
+            self._switch_calculator()
         if self._touches_published_days(command):
             self._check_levels()
             # A correction is checked with its restatement; anything else must change no level.
@@ -106,7 +106,7 @@ class Audit:
         for event in command:
             index.apply(event)
             if not isinstance(event.body, Change):
-                self._note(event)
+                self._track_event(event)
         if is_old:
             return self._format_1_rules.check_command(before, command, index)
         check_command(before, command, index, index.recorded_on)
@@ -119,40 +119,40 @@ class Audit:
         corrects = any(isinstance(event.body, Restatement | Retraction) for event in command)
         return corrects or first_day_touched(self.index.facts, changes) <= through
 
-    def _note(self, event: Event) -> None:
+    def _track_event(self, event: Event) -> None:
         body, version = event.body, event.originator_version
         self.publications += isinstance(body, Publication)
         self.signatures += isinstance(body, Signed) and body.signature is not None
         if isinstance(body, Restatement):
             # It lists what departs from the official levels, so the rest agree with them again.
             current = (official.current for official in self.index.official().values())
-            self._stated, self._upgrade = _by_key(current, version, body.calculator), None
+            self._stated, self._upgrade = _stated_levels(current, version, body.calculator), None
         if isinstance(body, Retraction) and (self._upgrade or self._stated is None):
-            self._take_over_the_levels()  # The days on which the calculators differ may be gone.
+            self._reset_stated_levels()  # The days on which the calculators differ may be gone.
         elif isinstance(body, Retraction):
             kept = (self._stated or {}).items()
             self._stated = {key: stated for key, stated in kept if key[0] <= body.date}
         if isinstance(body, LevelStatement):
             self._stated = self._stated or {}
-            self._stated |= _by_key(body.levels, version, body.calculator)
+            self._stated |= _stated_levels(body.levels, version, body.calculator)
             self._unchecked_since = version
 
-    def _leave_the_first_calculator(self) -> None:
+    def _switch_calculator(self) -> None:
         """Check the first calculator's levels by its rules. From here on ours must not move."""
         if self._calculator == CALCULATOR_VERSION:
             return
         self._check_levels()
         self._calculator = CALCULATOR_VERSION
-        self._take_over_the_levels()
+        self._reset_stated_levels()
 
-    def _take_over_the_levels(self) -> None:
+    def _reset_stated_levels(self) -> None:
         index, self._stated, self._upgrade = self.index, {}, None
         if index.published_through is None:
             return
         replay = Replay(index.facts, self._checkpoints)
         try:
             levels = replay.calculate(index.published_through).levels
-            self._stated = _by_key(levels, index.version, CALCULATOR_VERSION)
+            self._stated = _stated_levels(levels, index.version, CALCULATOR_VERSION)
             moved = levels_changed_by_upgrade(index, replay)
             outcome = note("other-levels-from", first=moved[0].date) if moved else None
         except Refused as error:
@@ -177,11 +177,11 @@ class Audit:
             raise Damaged.of("replay-failed", self.index.id, cause=error) from None
         for key in sorted(self._stated.keys() | replayed.keys()):
             nothing = Level(*key, None, None)
-            stated = self._stated.get(key) or _Stated(nothing, version, self._calculator)
+            stated = self._stated.get(key) or _StatedLevel(nothing, version, self._calculator)
             if stated.level != (level := replayed.get(key, nothing)):
-                self._report(stated, level)
+                self._report_difference(stated, level)
 
-    def _report(self, stated: _Stated, replayed: Level) -> None:
+    def _report_difference(self, stated: _StatedLevel, replayed: Level) -> None:
         level = stated.level
         if stated.calculator == self._calculator:
             raise Damaged.of(
@@ -206,5 +206,9 @@ class Audit:
             self.notes.append(found)
 
 
-def _by_key(levels: Iterable[Level], version: int, calculator: int) -> dict[LevelKey, _Stated]:
-    return {(level.date, level.variant): _Stated(level, version, calculator) for level in levels}
+def _stated_levels(
+    levels: Iterable[Level], version: int, calculator: int
+) -> dict[LevelKey, _StatedLevel]:
+    return {
+        (level.date, level.variant): _StatedLevel(level, version, calculator) for level in levels
+    }

@@ -24,7 +24,11 @@ def missing_taxes(
     """Warn of members' payouts without a tax rate. The days up to `after` must be calculable."""
     facts, end = replay.facts, replay.facts.terminated_on or LAST_DAY
     coming = facts.all(Action, after + ONE_DAY) if among is None else among
-    lacking = [(a, gap) for a in coming if after < a.ex_date <= end and (gap := _gap(facts, a))]
+    lacking = [
+        (a, gap)
+        for a in coming
+        if after < a.ex_date <= end and (gap := _missing_tax_warning(facts, a))
+    ]
     possible = _possible_members(replay, after) if lacking else set()
     members_on = cache(lambda day: membership_on(facts, day).members)
     for action, gap in lacking:
@@ -33,7 +37,7 @@ def missing_taxes(
             yield gap
 
 
-def _gap(facts: Factbook, action: Action) -> Diagnostic | None:
+def _missing_tax_warning(facts: Factbook, action: Action) -> Diagnostic | None:
     try:
         for variant in facts.rules(action.ex_date).variants:
             withholding_tax_rate(facts, action, variant)
@@ -74,7 +78,7 @@ def _is_late(facts: Factbook, change: Action | Composition, today: dt.date) -> b
     listing = facts.register.on(change.instrument, day) if isinstance(change, Action) else None
     calendar = facts.calendar((listing and listing.exchange) or WEEKDAYS)
 
-    def trades(date: dt.date) -> bool:
+    def is_full_trading_day(date: dt.date) -> bool:
         return calendar.is_full_day(date) if calendar.knows(date) else date.weekday() < SATURDAY
 
-    return add_business_days(day, -rules.treatment.notice_days, trades) < today
+    return add_business_days(day, -rules.treatment.notice_days, is_full_trading_day) < today

@@ -25,7 +25,7 @@ def notice_rows(
     before: IndexState, state: ProposalState, recorded: Iterable[Body], checkpoints: Checkpoints
 ) -> list[Sequence[Any]]:
     """Return the notice. `recorded` is what the correction added to `before` when it carried."""
-    imported = _imported(before, state)
+    imported = _imported_changes(before, state)
     parts = [
         ("restated", [(old, new, cause) for old, new, cause in imported if new.level]),
         ("retracted", [(old, new, cause) for old, new, cause in imported if not new.level]),
@@ -33,9 +33,9 @@ def notice_rows(
     for body in recorded:
         if isinstance(body, Restatement):
             treatment = "restated" if body.official else "published level stands"
-            parts.append((treatment, list(_restated(before, state, body, checkpoints))))
+            parts.append((treatment, list(_restated_changes(before, state, body, checkpoints))))
         elif isinstance(body, Retraction):
-            parts.append(("retracted", list(_retracted(before, state, body))))
+            parts.append(("retracted", list(_retracted_changes(before, state, body))))
     rows: list[Sequence[Any]] = []
     for treatment, changes in parts:
         for old, new, cause in changes:
@@ -48,7 +48,7 @@ def notice_rows(
 def notice_summary(
     before: IndexState, state: ProposalState, recorded: Iterable[Body]
 ) -> list[Diagnostic]:
-    count = len(_imported(before, state))
+    count = len(_imported_changes(before, state))
     done = [note("imported-levels-corrected", count=count)] if count else []
     for body in recorded:
         if isinstance(body, Retraction):
@@ -58,7 +58,7 @@ def notice_summary(
     return done
 
 
-def _imported(before: IndexState, state: ProposalState) -> list[tuple[Level, Level, str]]:
+def _imported_changes(before: IndexState, state: ProposalState) -> list[tuple[Level, Level, str]]:
     """Return the imported levels that change. No replay gives them, so no restatement has them."""
     if not before.has_published:
         return []
@@ -72,7 +72,7 @@ def _imported(before: IndexState, state: ProposalState) -> list[tuple[Level, Lev
     return sorted(found, key=lambda each: each[0].date)
 
 
-def _retracted(
+def _retracted_changes(
     before: IndexState, state: ProposalState, retraction: Retraction
 ) -> Iterator[tuple[Level, Level, str]]:
     official = before.official(retraction.date + ONE_DAY)
@@ -81,15 +81,15 @@ def _retracted(
             yield official[key].current, Level(*key, None, None), state.reason
 
 
-def _restated(
+def _restated_changes(
     before: IndexState, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
 ) -> Iterator[tuple[Level, Level, str]]:
     """Yield each level with its causes: a correction that let it stand, an upgrade, or this one."""
     official, calculator = before.official(), restatement.calculator
     is_upgrade = restatement.levels and before.calculator != calculator
-    upgraded = _without_the_correction(before, restatement, checkpoints) if is_upgrade else None
+    upgraded = _uncorrected_levels(before, restatement, checkpoints) if is_upgrade else None
     own, corrected = state.proposal.proposal, before.with_changes(state.proposal.changes)
-    tracing = CauseTracer(corrected, restatement.date, checkpoints)
+    tracer = CauseTracer(corrected, restatement.date, checkpoints)
     for new in restatement.levels:
         key = new.date, new.variant
         nothing = Level(*key, None, None)
@@ -97,7 +97,7 @@ def _restated(
         earlier = known.accepted or known.current
         uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
         suspects = known.accepted_by if new == uncorrected else [*known.accepted_by, own]
-        names = tracing.among(suspects, new)
+        names = tracer.among(suspects, new)
         causes = [state.reason] if own in names or not state.proposal.items else []
         if uncorrected != earlier:
             causes.append(f"the upgrade from calculator {before.calculator} to {calculator}")
@@ -105,7 +105,7 @@ def _restated(
         yield known.current, new, "; ".join(causes) or state.reason
 
 
-def _without_the_correction(
+def _uncorrected_levels(
     before: IndexState, restatement: Restatement, checkpoints: Checkpoints
 ) -> dict[LevelKey, Level]:
     try:

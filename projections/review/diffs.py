@@ -109,7 +109,9 @@ def holding_differences(
                 (variant, quantity, name): values
                 for variant, held in old.closing.items()
                 if variants.get(variant) in new.closing
-                for quantity, name, values in _differing(held, new.closing[variants[variant]])
+                for quantity, name, values in _portfolio_differences(
+                    held, new.closing[variants[variant]]
+                )
             }
             for key, pair in pairs.items():
                 if shown.get(key) != pair:
@@ -132,19 +134,19 @@ def find_causes(
     if len(early) <= 1:
         return early
     if len(early) > MOST_CHANGES_TRIED:
-        held = _ever_held(base.facts, [each.change for each in early], through)
+        held = _names_ever_held(base.facts, [each.change for each in early], through)
         return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
-    found, trial, levels = [], base.copy(), _levels_if_any(base, since, through, checkpoints)
+    found, trial, levels = [], base.copy(), _levels_or_none(base, since, through, checkpoints)
     for suspect in suspects[: suspects.index(early[-1]) + 1]:
         trial = trial.with_changes([suspect.change])
         if suspect in early:
-            previous, levels = levels, _levels_if_any(trial, since, through, checkpoints)
+            previous, levels = levels, _levels_or_none(trial, since, through, checkpoints)
             if levels is None or levels != previous:
                 found.append(suspect)
     return found
 
 
-def _ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> set[str]:
+def _names_ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> set[str]:
     """Return who is held from the first day that the changes touch, with or without them."""
     first = next(facts.newest_first(Composition, first_day_touched(facts, changes)), None)
     span = first.date if first else FIRST_DAY, through
@@ -153,7 +155,7 @@ def _ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> 
     return {name for fact in entering for name in instruments_of(fact)}
 
 
-def _levels_if_any(
+def _levels_or_none(
     index: IndexState, since: dt.date, through: dt.date, checkpoints: Checkpoints | None
 ) -> list[Decimal | None] | None:
     try:
@@ -163,7 +165,9 @@ def _levels_if_any(
     return [each.level for each in levels]
 
 
-def _differing(old: Portfolio, new: Portfolio) -> Iterator[tuple[str, str | None, _Pair]]:
+def _portfolio_differences(
+    old: Portfolio, new: Portfolio
+) -> Iterator[tuple[str, str | None, _Pair]]:
     if old.divisor != new.divisor:
         one, other = (to_decimal(side.divisor, side.rounding.divisor) for side in (old, new))
         yield "divisor", None, (one, other)

@@ -16,7 +16,7 @@ from projections.calculation.calculated_days import CalculatedDay, Portfolios
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
-_OUTSIDE_THE_CALCULATION = {f.table for f in FACTS.values() if f.partition not in (DATED, STATIC)}
+_TABLES_NOT_CALCULATED = {f.table for f in FACTS.values() if f.partition not in (DATED, STATIC)}
 
 
 def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
@@ -33,7 +33,7 @@ def first_replay_difference(
             if old is None or new is None or old.date != new.date:
                 first = min(day.date for day in (old, new) if day)
                 return note("changed-calculation-day", None, first)
-            if difference := _difference(old, new):
+            if difference := _day_difference(old, new):
                 return difference
     except Refused as error:
         return note("changed-calculability", cause=error)
@@ -44,7 +44,7 @@ def _first_day_of(facts: Factbook, change: Change) -> dt.date:
     if isinstance(change, Sheet):
         return change.date
     identity = change.identity
-    if identity.table in _OUTSIDE_THE_CALCULATION:
+    if identity.table in _TABLES_NOT_CALCULATED:
         return LAST_DAY
     if identity.table == Instrument.table:
         # A newcomer is held only through a composition or a spin-off, which have their own dates.
@@ -53,22 +53,22 @@ def _first_day_of(facts: Factbook, change: Change) -> dt.date:
     return min((each.day for each in (change, old) if each and each.day), default=FIRST_DAY)
 
 
-def _difference(old: CalculatedDay, new: CalculatedDay) -> Diagnostic | None:
+def _day_difference(old: CalculatedDay, new: CalculatedDay) -> Diagnostic | None:
     if old.levels != new.levels:
         return note("changed-level", None, old.date)
-    if not _all_same(old.closing, new.closing):
+    if not _are_all_equal(old.closing, new.closing):
         return note("changed-holdings", None, old.date)
     was_adjusted = old.adjusted is not old.closing or new.adjusted is not new.closing
-    if was_adjusted and not _all_same(old.adjusted, new.adjusted):
+    if was_adjusted and not _are_all_equal(old.adjusted, new.adjusted):
         return note("changed-composition", None, old.date)
     return None
 
 
-def _all_same(old: Portfolios, new: Portfolios) -> bool:
-    return all(_same(old[variant], new[variant]) for variant in old)
+def _are_all_equal(old: Portfolios, new: Portfolios) -> bool:
+    return all(_are_equal(old[variant], new[variant]) for variant in old)
 
 
-def _same(old: Portfolio, new: Portfolio) -> bool:
+def _are_equal(old: Portfolio, new: Portfolio) -> bool:
     if old.divisor != new.divisor:
         return False
-    return old.quick_signature() == new.quick_signature() or old.positions() == new.positions()
+    return old.comparison_key() == new.comparison_key() or old.positions() == new.positions()

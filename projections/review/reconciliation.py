@@ -17,7 +17,7 @@ from projections.review.official_levels import shown_levels
 QUANTITIES = ("level", "divisor", "shares")
 LASTING_DAYS = 3
 
-Series = tuple[str, str]
+SeriesKey = tuple[str, str]
 """A variant and a quantity."""
 Period = tuple[dt.date, dt.date]
 
@@ -29,7 +29,7 @@ class FigureKey(NamedTuple):
     instrument: str | None = None
 
     @property
-    def series(self) -> Series:
+    def series(self) -> SeriesKey:
         return self.variant, self.quantity
 
 
@@ -76,7 +76,7 @@ def compare_figures(
         {*given, *expected},
         key=lambda s: (s.date, order[s.variant], QUANTITIES.index(s.quantity), s.instrument or ""),
     )
-    return [_compared(subject, ours, theirs, tolerance) for subject in subjects]
+    return [_compare_figure(subject, ours, theirs, tolerance) for subject in subjects]
 
 
 def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[Diagnostic]:
@@ -84,13 +84,13 @@ def first_differences(replay: Replay, compared: list[FigurePair]) -> Iterator[Di
     first = next((each for each in compared if not each.agrees), None)
     if first is None:
         return
-    yield note("first-difference", None, first.subject.date, cause=_cause(replay, first))
+    yield note("first-difference", None, first.subject.date, cause=_likely_cause(replay, first))
     series = [each for each in compared if each.subject[1:] == first.subject[1:]]
     for position, each in enumerate(series):
         run = series[position : position + LASTING_DAYS]
         if len(run) == LASTING_DAYS and not any(one.agrees for one in run):
             if each != first:
-                cause = _cause(replay, each)
+                cause = _likely_cause(replay, each)
                 yield note("lasting-difference", None, each.subject.date, cause=cause)
             return
 
@@ -117,9 +117,9 @@ def _shares(replay: Replay, wanted: Collection[tuple[dt.date, str]]) -> dict[Fig
     return shares
 
 
-def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Period]]:
+def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[SeriesKey, Period]]:
     """Yield each series' period. In their file a variant may begin late, but not end early."""
-    firsts, lasts = dict[Series, dt.date](), dict[str, dt.date]()
+    firsts, lasts = dict[SeriesKey, dt.date](), dict[str, dt.date]()
     for subject in sorted(theirs, key=lambda subject: subject.date):
         firsts.setdefault(subject.series, subject.date)
         lasts[subject.quantity] = subject.date
@@ -130,7 +130,7 @@ def _shared_periods(ours: Figures, theirs: Figures) -> Iterator[tuple[Series, Pe
             yield (variant, quantity), (max(first, dates[0]), min(lasts[quantity], dates[-1]))
 
 
-def _compared(
+def _compare_figure(
     subject: FigureKey, ours: Figures, theirs: Figures, tolerance: Tolerance
 ) -> FigurePair:
     own, other = ours.get(subject), theirs.get(subject)
@@ -141,22 +141,22 @@ def _compared(
     return FigurePair(subject, own, other, abs(exact(other) - exact(own)) <= allowed)
 
 
-def _cause(replay: Replay, apart: FigurePair) -> Diagnostic:
-    (date, variant, quantity, _), facts = apart.subject, replay.facts
+def _likely_cause(replay: Replay, pair: FigurePair) -> Diagnostic:
+    (date, variant, quantity, _), facts = pair.subject, replay.facts
     if date < facts.original.start_date:
         return note("day-is-imported")
     if not facts.is_calculation_day(date):
         return note("day-is-not-calculated")
-    if quantity == "level" and apart.theirs is None:
+    if quantity == "level" and pair.theirs is None:
         return note("they-have-no-level")
-    if quantity == "level" and apart.ours is None:
+    if quantity == "level" and pair.ours is None:
         return note("we-have-no-level")
-    if happenings := _happenings(replay, date, variant):
-        return note("adjustments-of-day", adjustments=happenings)
+    if adjustments := _adjustments(replay, date, variant):
+        return note("adjustments-of-day", adjustments=adjustments)
     return note("no-adjustment-so-check-closes" if quantity == "level" else "no-adjustment-of-ours")
 
 
-def _happenings(replay: Replay, date: dt.date, variant: str) -> list[Diagnostic]:
+def _adjustments(replay: Replay, date: dt.date, variant: str) -> list[Diagnostic]:
     """Return the adjustments that first counted that day: at its open, and at the close before."""
     *earlier, day = replay.days(date - 14 * ONE_DAY, date)
     steps = [s for s in earlier[-1].steps if s.cause.rule == "rebalance"] if earlier else []

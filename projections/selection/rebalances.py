@@ -35,7 +35,7 @@ def scheduled_rebalances(
     found = []
     for version in versions_between(facts, first, last):
         since, through = max(first, version.first), min(last, version.last)
-        for each in _of_version(facts, version, since, through, selected_by):
+        for each in _version_rebalances(facts, version, since, through, selected_by):
             # The last composition counts even if a closure keeps it from ever taking effect.
             day = end if each.composition and each.composition.date == end else each.adjustment_day
             if since <= day <= through:
@@ -43,7 +43,7 @@ def scheduled_rebalances(
     return found
 
 
-def first_rebalance(facts: Factbook) -> ScheduledRebalance:
+def start_rebalance(facts: Factbook) -> ScheduledRebalance:
     """Return the start as a rebalance. On an adjustment day, it has its own selection day."""
     start = facts.original.start_date
     composition = next(facts.newest_first(Composition, start), None)
@@ -66,7 +66,7 @@ def selectable_rebalances(
     longest = max(longest_lead_time(rules) for _, rules in facts.versions)
     earliest = max(since, start + ONE_DAY)
     later = scheduled_rebalances(facts, earliest, selected_by + longest, selected_by)
-    first = [first_rebalance(facts)] if since <= start else []
+    first = [start_rebalance(facts)] if since <= start else []
     return [*first, *(each for each in later if each.scheduled_day != start)]
 
 
@@ -96,7 +96,7 @@ def due_rebalance_advice(
     return note("select-or-vote", select=command, vote=vote)
 
 
-def _of_version(
+def _version_rebalances(
     facts: Factbook,
     version: MethodologyVersion,
     since: dt.date,
@@ -112,10 +112,10 @@ def _of_version(
         latest = plan.scheduled_day + LONGEST_ROLL
         may_be_late = schedule and schedule.adjustment.members_exchanges and latest >= since
         if plan.adjustment_day >= since or may_be_late or facts.all(Composition, since, latest):
-            yield _with_composition(facts, plan, version, {each.scheduled_day for each in plans})
+            yield _attach_composition(facts, plan, version, {each.scheduled_day for each in plans})
 
 
-def _with_composition(
+def _attach_composition(
     facts: Factbook,
     plan: ScheduledRebalance,
     version: MethodologyVersion,

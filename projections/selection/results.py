@@ -22,18 +22,18 @@ from projections.calculation.market.membership import Membership, membership_on
 
 class SelectionResult(NamedTuple):
     composition: Composition
-    ends_the_index: bool
+    ends_index: bool
 
 
 def run_selection(
     facts: Factbook, rebalance: ScheduledRebalance, unpublished: dt.date = FIRST_DAY
 ) -> SelectionResult:
     """Run the rules for a rebalance, whose day never rolls back before `unpublished`."""
-    composition, ends = _by_the_rules(facts, rebalance)
+    composition, ends = _apply_rules(facts, rebalance)
     if (later := facts.rules(composition.date)) != rebalance.rules and later.schedule:
         # A newcomer's holiday has moved the day into another version, whose rules then select.
         rules = later.model_copy(update={"schedule": rebalance.rules.schedule})
-        composition, ends = _by_the_rules(facts, rebalance._replace(rules=rules))
+        composition, ends = _apply_rules(facts, rebalance._replace(rules=rules))
     if composition.date < unpublished <= rebalance.scheduled_day:
         composition = composition.model_copy(update={"date": rebalance.scheduled_day})
     return SelectionResult(composition, ends)
@@ -46,12 +46,14 @@ def ids_of_listed_isins(
     register, ids = facts.register, dict[str, str | None]()
     for isin in listed:
         known_as = (*register.aliases.get(isin, ()), *register.isins.get(isin, ()))
-        bearers = {alias.instrument for alias in known_as}
-        ids[isin] = register.resolve(isin, day) or (bearers.pop() if len(bearers) == 1 else None)
+        instruments = {alias.instrument for alias in known_as}
+        ids[isin] = register.resolve(isin, day) or (
+            instruments.pop() if len(instruments) == 1 else None
+        )
     return ids
 
 
-def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, bool]:
+def _apply_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Composition, bool]:
     """Return the composition that the rules give, and whether it ends the index."""
     rules, old = rebalance.rules, rebalance.composition
     day = rebalance.require_known_calendars().selection_day
@@ -60,7 +62,7 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
     fields, known = FieldValues(facts, rules, day), membership_on(facts, day, before)
     candidates = _candidates(facts, rebalance, fields, known)
     members = [candidate.instrument for candidate in candidates if candidate.selected]
-    ends = not is_start and ends_the_index(facts, rules, before, len(members))
+    ends = not is_start and ends_index(facts, rules, before, len(members))
     if not members and not ends and not rules.cash:
         raise Refused.of("empty-selection", None, day)
     weights = None
@@ -68,9 +70,9 @@ def _by_the_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compo
         exactly = rules.weighting.of_members(members, fields, rules.cash)
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     if not is_start:
-        old_ones_before = min(before, rebalance.scheduled_day)
+        old_members_before = min(before, rebalance.scheduled_day)
         rebalance = roll_for_member_exchanges(
-            facts, rebalance, {*members, *known.held}, old_ones_before
+            facts, rebalance, {*members, *known.held}, old_members_before
         ).require_known_calendars()
     composition = Composition(
         date=rebalance.adjustment_day,
@@ -89,7 +91,9 @@ def _candidates(
     is_start = rebalance.adjustment_day == rules.start_date
     first = listed.composition if listed and listed.date == rules.start_date else {}
     if is_start and first:
-        return _all(_first_members(facts, first, day), True, "in the rule book's first composition")
+        return _mark_all(
+            _first_members(facts, first, day), True, "in the rule book's first composition"
+        )
     members, excluded = known.members, known.excluded
     if first and not members and not any(facts.newest_first(Composition, rules.start_date)):
         known_ids = filter(None, ids_of_listed_isins(facts, first, day).values())
@@ -97,7 +101,7 @@ def _candidates(
     if rules.selection is None:
         if is_start:
             raise Refused.of("no-selection-rules", rules.id)
-        return _all(sorted(members), True, "member; only the weights are set again")
+        return _mark_all(sorted(members), True, "member; only the weights are set again")
     universe = set(facts.register.attributes)
     if rules.selection.universe == "reference":
         universe = set(fields.reference)
@@ -110,12 +114,12 @@ def _candidates(
     return [
         *select(rules.selection, universe - outside - excluded.keys(), members, fields),
         *(Candidate(instrument=name, selected=False, reason=str(excluded[name])) for name in gone),
-        *_all(sorted(outside), False, "not in the rule book's universe"),
-        *_all(sorted(members - universe), False, "a member without a row of reference data"),
+        *_mark_all(sorted(outside), False, "not in the rule book's universe"),
+        *_mark_all(sorted(members - universe), False, "a member without a row of reference data"),
     ]
 
 
-def _all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
+def _mark_all(names: list[str], selected: bool, reason: str) -> list[Candidate]:
     return [Candidate(instrument=name, selected=selected, reason=reason) for name in names]
 
 
@@ -126,9 +130,9 @@ def _first_members(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> 
     return sorted(filter(None, ids.values()))
 
 
-def ends_the_index(facts: Factbook, rules: Methodology, before: dt.date, count: int) -> bool:
+def ends_index(facts: Factbook, rules: Methodology, before: dt.date, count: int) -> bool:
     """Say whether so few members end it, after the scheduled compositions before that day."""
-    ending = _ending(rules)
+    ending = _termination_rule(rules)
     if ending is None or count >= ending.below:
         return False
     earlier = facts.newest_first(Composition, before - ONE_DAY)
@@ -144,10 +148,10 @@ def termination_caused_by(facts: Factbook, composition: Composition) -> Terminat
     if not recorded:
         return None
     ((termination, version),), count = recorded, len(composition.members)
-    endings = [ending for _, rules in facts.versions if (ending := _ending(rules))]
+    endings = [ending for _, rules in facts.versions if (ending := _termination_rule(rules))]
     if not any(count < ending.below for ending in endings):
         return None
-    if ends_the_index(facts, facts.rules(day), day, count):
+    if ends_index(facts, facts.rules(day), day, count):
         return termination
     # The rules would not end it now. They may have, if they or the history have changed since.
     kinds = (Amendment, Composition)
@@ -155,5 +159,5 @@ def termination_caused_by(facts: Factbook, composition: Composition) -> Terminat
     return termination if changed else None
 
 
-def _ending(rules: Methodology) -> Ending | None:
+def _termination_rule(rules: Methodology) -> Ending | None:
     return rules.selection.terminate if rules.selection else None

@@ -23,7 +23,7 @@ from projections.calculation.market.adjustment_days import is_scheduled
 from projections.selection.rebalances import due_rebalances, scheduled_rebalances
 
 _A_YEAR_AND_MORE = 400 * ONE_DAY
-_AT_HAND = 31 * ONE_DAY
+_IMMINENT = 31 * ONE_DAY
 """How long before its selection day a rebalance counts as imminent."""
 
 
@@ -32,10 +32,10 @@ def new_schedule_warnings(
 ) -> list[Diagnostic]:
     """Warn of what changes to the calendars or the rules from that day on do to the rebalances."""
     if not before.version:
-        return list(_at_amendments(after.facts))
-    known = {*_at_amendments(before.facts), *_passed(before, since)}
-    found = (*_at_amendments(after.facts), *_passed(after, since))
-    return [*(text for text in found if text not in known), *_disowned(before, after)]
+        return list(_amendment_warnings(after.facts))
+    known = {*_amendment_warnings(before.facts), *_missed_rebalances(before, since)}
+    found = (*_amendment_warnings(after.facts), *_missed_rebalances(after, since))
+    return [*(each for each in found if each not in known), *_orphaned_compositions(before, after)]
 
 
 def rebalances_rolled_into_published_days(
@@ -48,27 +48,27 @@ def rebalances_rolled_into_published_days(
             if plan.adjustment_day < since <= plan.scheduled_day <= through:
                 for each in due_rebalances(facts, plan.adjustment_day, through):
                     if each.scheduled_day == plan.scheduled_day and each.adjustment_day < since:
-                        yield _skipped(index, each)
+                        yield _skipped_warning(index, each)
 
 
-def _passed(index: IndexState, since: dt.date) -> Iterator[Diagnostic]:
+def _missed_rebalances(index: IndexState, since: dt.date) -> Iterator[Diagnostic]:
     facts, through = index.facts, index.published_through
     if through is None:
         return
     start = facts.original.start_date
     for each in scheduled_rebalances(facts, max(since - LONGEST_ROLL, start + ONE_DAY), through):
         if each.composition is None and each.scheduled_day != start and not each.unknown_calendar:
-            yield _skipped(index, each).with_severity(Severity.WARNING)
+            yield _skipped_warning(index, each).with_severity(Severity.WARNING)
 
 
-def _skipped(index: IndexState, rebalance: ScheduledRebalance) -> Diagnostic:
+def _skipped_warning(index: IndexState, rebalance: ScheduledRebalance) -> Diagnostic:
     select, day, moved_to = None, rebalance.scheduled_day, rebalance.adjustment_day
     if day >= index.first_unpublished:
         select = Advice("select", (index.id, str(rebalance.selection_day)))
     return data_warning("skipped-rebalance", None, day, adjustment_day=moved_to, select=select)
 
 
-def _disowned(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
+def _orphaned_compositions(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
     """Warn of given compositions that have lost their rebalance. A selection is stale instead."""
     since = max(after.first_unpublished, after.facts.original.start_date + ONE_DAY)
     for composition in before.facts.all(Composition, since):
@@ -79,20 +79,20 @@ def _disowned(before: IndexState, after: IndexState) -> Iterator[Diagnostic]:
             yield warning("composition-now-extraordinary", None, composition.date, index=after.id)
 
 
-def _at_amendments(facts: Factbook) -> Iterator[Diagnostic]:
+def _amendment_warnings(facts: Factbook) -> Iterator[Diagnostic]:
     for (_, old), (day, new) in pairwise(facts.versions):
         differs = (old.schedule, old.calendar) != (new.schedule, new.calendar)
         if differs and old.schedule and day > facts.original.start_date:
-            plans = _in_force(facts, day - _A_YEAR_AND_MORE, day + _A_YEAR_AND_MORE)
+            plans = _plans_in_force(facts, day - _A_YEAR_AND_MORE, day + _A_YEAR_AND_MORE)
             last = next((each for each in reversed(plans) if each.adjustment_day < day), None)
             following = next((each for each in plans if each.adjustment_day >= day), None)
-            gaps = _gaps(old.schedule) + (_gaps(new.schedule) if new.schedule else [])
-            uneven = last and following and _uneven(day, last, following, gaps)
-            if what := uneven or _called_off(facts, old, day, following):
+            gaps = _month_gaps(old.schedule) + (_month_gaps(new.schedule) if new.schedule else [])
+            uneven = last and following and _spacing_warning(day, last, following, gaps)
+            if what := uneven or _cancellation_warning(facts, old, day, following):
                 yield what
 
 
-def _uneven(
+def _spacing_warning(
     day: dt.date, last: ScheduledRebalance, following: ScheduledRebalance, gaps: list[int]
 ) -> Diagnostic | None:
     """Warn if the rebalances around an amendment, each by its own version, are too near or far."""
@@ -105,21 +105,21 @@ def _uneven(
     return None
 
 
-def _called_off(
+def _cancellation_warning(
     facts: Factbook, old: Methodology, day: dt.date, following: ScheduledRebalance | None
 ) -> Diagnostic | None:
     """Warn if an imminent rebalance is lost. Fewer months, or no schedule, are meant otherwise."""
     for plan in planned_rebalances(facts, old, day, day + longest_lead_time(old)):
         planned = plan.adjustment_day
-        is_at_hand = planned >= day >= plan.selection_day - _AT_HAND
+        is_imminent = planned >= day >= plan.selection_day - _IMMINENT
         lapses = following is None or following.month > plan.month
-        is_its_doing = facts.rules(planned).schedule == facts.rules(day).schedule
-        if is_at_hand and lapses and is_its_doing and not facts.on(Composition, planned):
+        is_caused_by_it = facts.rules(planned).schedule == facts.rules(day).schedule
+        if is_imminent and lapses and is_caused_by_it and not facts.on(Composition, planned):
             return warning("amendment-cancels-rebalance", None, day, adjustment_day=planned)
     return None
 
 
-def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
+def _plans_in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledRebalance]:
     """Return the plans, even those before the start, which tell when the first was to come."""
     found: list[ScheduledRebalance] = []
     for rules, since, until in versions_between(facts, first, last):
@@ -128,6 +128,6 @@ def _in_force(facts: Factbook, first: dt.date, last: dt.date) -> list[ScheduledR
     return found
 
 
-def _gaps(schedule: Schedule) -> list[int]:
+def _month_gaps(schedule: Schedule) -> list[int]:
     months = sorted(set(schedule.months))
     return [later - month for month, later in pairwise([*months, months[0] + 12])]

@@ -30,7 +30,7 @@ from projections.selection.staleness import stale_selections
 
 MONTHS_OF_NOTICE = 3
 """How long before a calendar ends the warnings begin."""
-SHARPLY_BELOW = Fraction(2, 3)
+SMALLEST_POOL_RATIO = Fraction(2, 3)
 
 
 def selection_findings(index: IndexState, through: dt.date, today: dt.date) -> Iterator[Diagnostic]:
@@ -50,10 +50,10 @@ def selection_warnings(
     if stale := stale_selections(after, untouched_until=before.version):
         known = {each.warning for each in stale_selections(before)} if old else set()
         yield from (each.warning for each in stale if each.warning not in known)
-    if moving := [c.day or FIRST_DAY for c in changes if _may_move_a_day(old, after.facts, c)]:
+    if moving := [c.day or FIRST_DAY for c in changes if _may_move_rebalance(old, after.facts, c)]:
         yield from new_schedule_warnings(before, after, min(moving))
     if old and CalendarSpan.table in tables:
-        yield from _reopened(old, after.facts, changes)
+        yield from _dropped_holidays(old, after.facts, changes)
 
 
 def ending_calendars(facts: Factbook, since: dt.date, until: dt.date) -> Iterator[Diagnostic]:
@@ -76,7 +76,7 @@ def incomplete_calendar_warnings(
             yield _calendar_end_warning(facts, name, day)
 
 
-def _may_move_a_day(before: Factbook | None, after: Factbook, change: Change) -> bool:
+def _may_move_rebalance(before: Factbook | None, after: Factbook, change: Change) -> bool:
     if isinstance(change, Sheet):
         return False
     table, _, names = change.identity
@@ -101,7 +101,9 @@ def _is_used(facts: Factbook, name: str, day: dt.date) -> bool:
     return name in facts.rules(day).calendars() or name in listed
 
 
-def _reopened(before: Factbook, after: Factbook, changes: Sequence[Change]) -> Iterator[Diagnostic]:
+def _dropped_holidays(
+    before: Factbook, after: Factbook, changes: Sequence[Change]
+) -> Iterator[Diagnostic]:
     """Warn of holidays that are dropped, as by a file with only the new holidays of a year."""
     for span in (c for c in changes if isinstance(c, CalendarSpan) and c.origin == "file"):
         old, new = before.calendar(span.calendar), after.calendar(span.calendar)
@@ -131,7 +133,7 @@ def shrunken_pool(facts: Factbook, composition: Composition) -> Diagnostic | Non
     if previous and used <= last_drawn and previous.selection:
         return None  # The same pool again.
     largest = max(earlier, key=sizes.__getitem__)
-    if sizes[used] >= SHARPLY_BELOW * sizes[largest]:
+    if sizes[used] >= SMALLEST_POOL_RATIO * sizes[largest]:
         return None
     return data_warning(
         "shrunken-pool",

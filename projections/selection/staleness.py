@@ -34,12 +34,12 @@ def stale_selections(
     facts, end = index.facts, min(through, index.facts.terminated_on or LAST_DAY)
     touched = [
         each.fact
-        for each in facts.recorded(Composition, _first_still_to_come(index), end)
+        for each in facts.recorded(Composition, _first_pending_day(index), end)
         if each.fact.selection and _may_have_changed(index, each, untouched_until)
     ]
     if not touched:
         return []
-    rebalances = {r.composition.date: r for r in _recorded(facts, touched) if r.composition}
+    rebalances = {r.composition.date: r for r in _rebalances_of(facts, touched) if r.composition}
     stale = []
     for each in touched:
         if cause := _why_stale(index, each, rebalances.get(each.date)):
@@ -52,7 +52,7 @@ def stale_selections(
 def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebalance]:
     """Return the scheduled rebalances from that day on for which the rules have selected."""
     selected = [each for each in facts.all(Composition, since) if each.selection]
-    return _recorded(facts, selected) if selected else []
+    return _rebalances_of(facts, selected) if selected else []
 
 
 def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic]:
@@ -66,7 +66,7 @@ def different_selections(facts: Factbook, since: dt.date) -> Iterator[Diagnostic
             yield note("selection-would-fail", None, day, cause=error)
 
 
-def _first_still_to_come(index: IndexState) -> dt.date:
+def _first_pending_day(index: IndexState) -> dt.date:
     """Return the day after the last published level, since a rebalance waits for a level."""
     facts, day = index.facts, index.published_through
     if day and facts.disruption_on(day):
@@ -75,7 +75,7 @@ def _first_still_to_come(index: IndexState) -> dt.date:
     return day + ONE_DAY if day else index.first_unpublished
 
 
-def _recorded(facts: Factbook, selected: list[Composition]) -> list[ScheduledRebalance]:
+def _rebalances_of(facts: Factbook, selected: list[Composition]) -> list[ScheduledRebalance]:
     dates = {each.date for each in selected}
     found = selectable_rebalances(facts, min(dates), max(dates) + LONGEST_ROLL)
     return [each for each in found if each.composition and each.composition.date in dates]
@@ -112,7 +112,7 @@ def _why_stale(
         return note("selection-impossible", obstacle=obstacle, select=select)
     if not (found := _differences(index.facts, rebalance, again, ends)):
         return None
-    if again.date < _first_still_to_come(index) and _weights(again) == _weights(recorded):
+    if again.date < _first_pending_day(index) and _weights(again) == _weights(recorded):
         return note("selection-in-published-days", day=again.date)
     proposal = open_proposal_of(index, again)
     vote = vote_advice(index, proposal) if proposal else None

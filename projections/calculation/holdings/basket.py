@@ -29,7 +29,7 @@ class ShareVectors:
         quoted_in = [self.currencies[name] for name in names]
         self.quoted_in = tuple(dict.fromkeys(quoted_in))
         self._starts = [quoted_in.index(currency) for currency in self.quoted_in]
-        self.firsts = [names[start] for start in self._starts]
+        self.one_member_per_currency = [names[start] for start in self._starts]
         self._positions = {name: position for position, name in enumerate(names)}
         self._columns = np.array([prices.columns[name] for name in names], np.intp)
         self._units = [units[name] for name in names]
@@ -37,7 +37,7 @@ class ShareVectors:
         fits = max(self._units, default=0) < WRAP
         wrapped = self._units if fits else [n % WRAP for n in self._units]
         self._wrapped = np.array(wrapped, np.uint64)
-        self._cuts = np.array(self._starts, np.intp)
+        self._offsets = np.array(self._starts, np.intp)
 
     def change(self, name: str, units: int) -> None:
         position = self._positions[name]
@@ -47,15 +47,15 @@ class ShareVectors:
     def estimates(self, floats: NDArray[np.float64]) -> list[Any]:
         """Return each currency's shares times prices in floats; for a matrix of prices, by day."""
         products = floats.take(self._columns, -1) * self._floats
-        estimates: list[Any] = np.add.reduceat(products, self._cuts, -1).tolist()
+        estimates: list[Any] = np.add.reduceat(products, self._offsets, -1).tolist()
         return estimates
 
     def values(self, prices: Prices) -> list[int]:
         """Return each currency's shares times prices exactly. A missing quote counts as zero."""
         quotes = prices.units[self._columns]
         if quotes.dtype != object:
-            estimates = np.add.reduceat(self._floats * quotes, self._cuts).tolist()
-            remainders = np.add.reduceat(self._wrapped * quotes.view(np.uint64), self._cuts)
+            estimates = np.add.reduceat(self._floats * quotes, self._offsets).tolist()
+            remainders = np.add.reduceat(self._wrapped * quotes.view(np.uint64), self._offsets)
             values = recover_exact_sums(estimates, remainders.tolist(), len(quotes))
             if values is not None:
                 return values
@@ -117,30 +117,30 @@ class Basket:
     ) -> None:
         """Round and set a member's shares. A holding of zero is dropped."""
         before = self.units.get(name, 0)
-        self._put(name, round_half_up(shares * self._steps) * self._step)
+        self._set_units(name, round_half_up(shares * self._steps) * self._step)
         if self.journal.steps is not None:
-            self._note_shares(name, before, cause, formula, terms)
+            self._journal_shares(name, before, cause, formula, terms)
 
     def scale_shares(self, name: str, factor: Rational) -> None:
         """Do what `set_shares` does with `x × factor`, but faster and without a journal step."""
         units, step = self.units[name] * factor.numerator, self._step
-        self._put(name, divide_half_up(units, step * factor.denominator) * step)
+        self._set_units(name, divide_half_up(units, step * factor.denominator) * step)
 
     def take_over(self, name: str, shares: Rational, cause: Cause) -> None:
         """Set a member's shares without rounding them. `one` must be fine enough for them."""
-        self._put(name, int(shares * self.one))
+        self._set_units(name, int(shares * self.one))
         self.note(cause._replace(instrument=name), "shares", None, shares, "as given", {})
 
     def buy(self, weights: Weights, value: Rational, prices: Prices, cause: Cause) -> None:
         """Hold each instrument at its weight of `value`."""
         held = {name: weight for name, weight in weights.items() if weight}
         before, self._vectors = self.snapshot(), None
-        for name, steps in zip(held, self._steps_bought(held, value, prices), strict=True):
-            if not self._put(name, steps * self._step):
+        for name, steps in zip(held, self._steps_to_buy(held, value, prices), strict=True):
+            if not self._set_units(name, steps * self._step):
                 self.journal.warn("shares-round-to-zero", name or "cash")
             if self.journal.steps is not None:
                 terms = {"w": held[name], "M": value, "pf": self.unit_value(name, prices)}
-                self._note_shares(name, before.get(name, 0), cause, "w × M / pf", terms)
+                self._journal_shares(name, before.get(name, 0), cause, "w × M / pf", terms)
         for name in [name for name in weights if name not in held]:
             self.set_shares(name, ZERO, cause, "leaves")
 
@@ -181,11 +181,11 @@ class Basket:
 
     def factors(self, prices: Prices) -> Factors:
         """Return the exchange factors of the members' quote units."""
-        vectors = self._arranged(prices)
+        vectors = self._share_vectors(prices)
         try:
             return prices.rates.factors(vectors.quoted_in, self.currency, self.rounding.fx)
         except Incomplete:
-            for name in vectors.firsts:
+            for name in vectors.one_member_per_currency:
                 self.factor(name, prices)  # Raises, and names a member.
             raise
 
@@ -198,7 +198,7 @@ class Basket:
 
     def value(self, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Rational:
         """Return `M` exactly. `moved` holds theoretical prices, which come before the market's."""
-        vectors, special = self._arranged(prices), {**prices.held, **moved}
+        vectors, special = self._share_vectors(prices), {**prices.held, **moved}
         for name in vectors.unquoted(prices):
             if name not in special:
                 prices.quoted(name)  # Raises, and says why.
@@ -211,7 +211,7 @@ class Basket:
         return (total / one + self.units.get(CASH, 0)) / self.one
 
     def estimates(self, prices: Prices, floats: NDArray[np.float64]) -> list[Any]:
-        return self._arranged(prices).estimates(floats)
+        return self._share_vectors(prices).estimates(floats)
 
     def level_units(self, prices: Prices, estimates: list[float]) -> int:
         """Return `M / D`, rounded, in units of the level's last place."""
@@ -227,7 +227,7 @@ class Basket:
         total = self.value(prices) or ONE
         return {name: self.holding_value(name, prices) / total for name in self.units}
 
-    def _put(self, name: str, units: int) -> int:
+    def _set_units(self, name: str, units: int) -> int:
         self._snapshot = None
         if self._vectors and name != CASH:
             if units and name in self.units:
@@ -240,7 +240,7 @@ class Basket:
             self.units.pop(name, None)
         return units
 
-    def _steps_bought(self, weights: Weights, value: Rational, prices: Prices) -> Iterator[int]:
+    def _steps_to_buy(self, weights: Weights, value: Rational, prices: Prices) -> Iterator[int]:
         """Yield `w × M / (p·f)` in steps of the last place. Whole numbers need no reducing."""
         budgets: dict[str, Rational] = {}
         quotes, unit = prices.units.tolist(), 10**prices.scale
@@ -257,14 +257,14 @@ class Basket:
                 w.numerator * budget.numerator, w.denominator * budget.denominator * quote
             )
 
-    def _note_shares(
+    def _journal_shares(
         self, name: str, before: int, cause: Cause, formula: str, terms: Mapping[str, Rational]
     ) -> None:
         if (units := self.units.get(name, 0)) != before:
             old, new = Rational(before, self.one), Rational(units, self.one)
             self.note(cause._replace(instrument=name), "shares", old, new, formula, terms)
 
-    def _arranged(self, prices: Prices) -> ShareVectors:
+    def _share_vectors(self, prices: Prices) -> ShareVectors:
         if self._vectors is None or self._vectors.currencies is not prices.currencies:
             self._vectors = ShareVectors({n: x for n, x in self.units.items() if n != CASH}, prices)
         return self._vectors

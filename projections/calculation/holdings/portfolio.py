@@ -77,7 +77,7 @@ class Portfolio(NamedTuple):
         total = self.value() or ONE
         return {position.instrument: position.value / total for position in self.positions()}
 
-    def quick_signature(self) -> tuple[object, ...]:
+    def comparison_key(self) -> tuple[object, ...]:
         """Return a cheap key. Equal keys mean equal positions, though not the other way round."""
         prices, members, places = self.prices, self.members, self.rounding.fx
         quoted_in = [prices.currencies[name] for name in members]

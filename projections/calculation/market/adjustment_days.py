@@ -51,14 +51,16 @@ def roll_for_member_exchanges(
     facts: Factbook,
     rebalance: ScheduledRebalance,
     members: Iterable[str],
-    old_ones_before: dt.date | None = None,
+    old_members_before: dt.date | None = None,
 ) -> ScheduledRebalance:
     """Move the adjustment day to where it falls once new and old members' exchanges count."""
     rules, scheduled = rebalance.rules, rebalance.scheduled_day
     assert rules.schedule is not None
     rule, exchanges = rules.schedule.adjustment, set()
     if rule.members_exchanges:
-        old = next(facts.newest_first(Composition, (old_ones_before or scheduled) - ONE_DAY), None)
+        old = next(
+            facts.newest_first(Composition, (old_members_before or scheduled) - ONE_DAY), None
+        )
         names = {*members, *(_old_members(facts, old, rebalance.selection_day) if old else ())}
         exchanges = {facts.register.on(name, scheduled).exchange for name in names}
     days = BusinessDays(facts, rules)

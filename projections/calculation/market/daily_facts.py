@@ -45,7 +45,7 @@ class DailyFacts:
         for entries in facts.register.attributes.values():
             for entry in entries[1:]:
                 self.new_attributes[entry.date or first].append(entry)
-        self._new_terms = {*self.new_attributes, *(since for since, _ in facts.versions)}
+        self._change_days = {*self.new_attributes, *(since for since, _ in facts.versions)}
 
     def no_prices(self) -> Prices:
         register = self.facts.register
@@ -56,7 +56,7 @@ class DailyFacts:
         key = 12 * day.year + day.month
         if key not in self._months:
             self._months.pop(key - 2, None)
-            self._months[key] = self._read(day.replace(day=1))
+            self._months[key] = self._read_month(day.replace(day=1))
         return self._months[key]
 
     def next_event(self, after: dt.date, last: dt.date) -> dt.date:
@@ -64,32 +64,34 @@ class DailyFacts:
         facts = self.facts
         for day in days_after(after, last):
             month = self.month(day)
-            if day in month.actions or day in month.compositions or day in self._new_terms:
+            if day in month.actions or day in month.compositions or day in self._change_days:
                 return day
             if facts.disruption_on(day) or (self.fixes_shares and day in month.selection_dates):
                 return day
         return last + ONE_DAY
 
-    def _read(self, month: dt.date) -> Month:
+    def _read_month(self, month: dt.date) -> Month:
         facts, span = self.facts, (max(self._first, month), month_end(month))
         actions = defaultdict(list)
         for recorded in facts.recorded(Action, *span):
             actions[recorded.fact.ex_date].append(recorded)
         return Month(
-            self._vectors(facts.all(Closes, *span)),
-            self._vectors(facts.all(DeterminedPrices, *span)),
+            self._price_vectors(facts.all(Closes, *span)),
+            self._price_vectors(facts.all(DeterminedPrices, *span)),
             {rates.date: rates for rates in facts.all(Rates, *span)},
             actions,
             {recorded.fact.date: recorded for recorded in facts.recorded(Composition, *span)},
             facts.selection_dates(month),
         )
 
-    def _vectors(self, sheets: list[Closes] | list[DeterminedPrices]) -> dict[dt.date, PriceVector]:
+    def _price_vectors(
+        self, sheets: list[Closes] | list[DeterminedPrices]
+    ) -> dict[dt.date, PriceVector]:
         vectors = {}
         for places, run in groupby(sheets, lambda s: self.facts.rules(s.date).rounding.price):
-            alike: list[Sheet] = list(run)
-            all_units = rounded_units([sheet.values for sheet in alike], places, self._scale)
-            for sheet, units in zip(alike, all_units, strict=True):
+            group: list[Sheet] = list(run)
+            all_units = rounded_units([sheet.values for sheet in group], places, self._scale)
+            for sheet, units in zip(group, all_units, strict=True):
                 vectors[sheet.date] = PriceVector(self._columns_of(sheet.names), units)
         return vectors
 

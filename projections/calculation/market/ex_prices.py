@@ -65,10 +65,10 @@ _STEPS = (
     *(TradingChange, Exit, CashDistribution, SpinOff, RightsIssue, Buyback, Split),
     *(Replacement, CountChange, Addition, Reinstatement),
 )
-_WITHIN_A_STEP = attrgetter("fact.instrument", "fact.kind")
+_ORDER_WITHIN_STEP = attrgetter("fact.instrument", "fact.kind")
 
 
-def step_number_of(action: Action) -> int:
+def step_number(action: Action) -> int:
     return _STEPS.index(type(action))
 
 
@@ -77,7 +77,7 @@ def withholding_tax_rate(facts: Factbook, action: Action, variant: Variant) -> D
     if not isinstance(action, CashDistribution) or variant.returns is None:
         return None
     if variant.returns == "net":
-        return _tax(action, facts.rules(action.ex_date), facts.register)
+        return _tax_rate(action, facts.rules(action.ex_date), facts.register)
     return None if variant.returns == "price" and action.kind == "dividend" else Decimal()
 
 
@@ -90,16 +90,16 @@ class ExDate:
         self.day, self.rules, self.register = day, facts.rules(day), facts.register
         self._prices, self._payouts = prices, dict[str, tuple[Rational, Payout]]()
         self.distributions: dict[str, list[Recorded[CashDistribution]]] = {}
-        self.also_priced: set[str] = set()
+        self.needed_by_other_steps: set[str] = set()
         """The instruments whose theoretical price a step other than the distributions may need."""
         by_class: dict[type, list[Recorded[Any]]] = {}
         # The sort is stable, and the feed has the actions in the order of their identities.
-        for each in sorted(actions, key=_WITHIN_A_STEP):
+        for each in sorted(actions, key=_ORDER_WITHIN_STEP):
             if type(each.fact) is CashDistribution:
                 self.distributions.setdefault(each.fact.instrument, []).append(each)
             else:
                 by_class.setdefault(type(each.fact), []).append(each)
-                self.also_priced.update(each.fact.instruments)
+                self.needed_by_other_steps.update(each.fact.instruments)
 
         def of(*classes: type) -> list[Recorded[Any]]:
             return [r for kind in classes for r in by_class.get(kind, ())] if by_class else []
@@ -127,9 +127,11 @@ class ExDate:
         if moved is None and (known := self._payouts.get(instrument)):
             return known
         price = self._prices.of(instrument) if moved is None else moved
-        paid = [(fact, self._per_old_share(fact)) for fact, _ in self.distributions[instrument]]
+        paid = [
+            (fact, self._amount_per_old_share(fact)) for fact, _ in self.distributions[instrument]
+        ]
         found = price, Payout.of(paid)
-        _check_remains(paid[0][0], price, found[1].gross)
+        _check_price_remains(paid[0][0], price, found[1].gross)
         if moved is None:
             self._payouts[instrument] = found
         return found
@@ -140,7 +142,7 @@ class ExDate:
         total = ZERO
         for distribution, amount in payout.parts:
             if returns == "net":
-                total += amount * _after_tax(_tax(distribution, self.rules, self.register))
+                total += amount * _net_fraction(_tax_rate(distribution, self.rules, self.register))
             elif distribution.kind != "dividend":
                 total += amount
         return total
@@ -160,7 +162,7 @@ class ExDate:
         amount = child_price * spin_off.new_per_old
         currency = self._prices.currencies[spin_off.other]
         value = self._prices.in_quote_unit(amount, currency, spin_off.instrument)
-        _check_remains(spin_off, price, value)
+        _check_price_remains(spin_off, price, value)
         return value
 
     def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
@@ -172,14 +174,14 @@ class ExDate:
         if self.rules.treatment.ignores(action):
             return None
         if isinstance(action, Buyback):
-            return _buyback(action, price, self.money(action, action.price), standard)
+            return _buyback_effect(action, price, self.money(action, action.price), standard)
         subscription = self.money(action, action.price)
         if not standard:
-            return _rights_with_new_money(price, subscription, action.new_per_old)
+            return _divisor_rights_effect(price, subscription, action.new_per_old)
         disadvantage = self.money(action, action.amount) if action.amount else ZERO
-        return _rights_reinvested(price, subscription, disadvantage, 1 / action.new_per_old)
+        return _standard_rights_effect(price, subscription, disadvantage, 1 / action.new_per_old)
 
-    def _per_old_share(self, distribution: CashDistribution) -> Rational:
+    def _amount_per_old_share(self, distribution: CashDistribution) -> Rational:
         amount = self.money(distribution, distribution.amount)
         if distribution.basis == "old":
             return amount
@@ -188,7 +190,7 @@ class ExDate:
         return amount * prod(factors, start=ONE)
 
 
-def _tax(
+def _tax_rate(
     distribution: CashDistribution, rules: Methodology, register: InstrumentRegister
 ) -> Decimal:
     if distribution.tax is not None or distribution.kind == "capital-return":
@@ -201,11 +203,11 @@ def _tax(
 
 
 @lru_cache(maxsize=256)
-def _after_tax(tax: Decimal) -> Rational:
+def _net_fraction(tax: Decimal) -> Rational:
     return 1 - exact(tax)
 
 
-def _rights_reinvested(p: Rational, s: Rational, n: Rational, bv: Rational) -> Effect | None:
+def _standard_rights_effect(p: Rational, s: Rational, n: Rational, bv: Rational) -> Effect | None:
     right = (p - s - n) / (bv + 1)
     if right <= 0:
         return None
@@ -214,24 +216,24 @@ def _rights_reinvested(p: Rational, s: Rational, n: Rational, bv: Rational) -> E
     return Effect(p - right, p / (p - right), False, formula, terms)
 
 
-def _rights_with_new_money(p: Rational, s: Rational, b: Rational) -> Effect | None:
+def _divisor_rights_effect(p: Rational, s: Rational, b: Rational) -> Effect | None:
     if s >= p:
         return None
     return Effect((p + s * b) / (1 + b), 1 + b, True, "x × (1 + B)", {"p": p, "s": s, "B": b})
 
 
-def _buyback(action: Buyback, p: Rational, s: Rational, standard: bool) -> Effect | None:
+def _buyback_effect(action: Buyback, p: Rational, s: Rational, standard: bool) -> Effect | None:
     if s <= p:
         return None
     tendered = action.new_per_old
-    _check_remains(action, p, tendered * s)
+    _check_price_remains(action, p, tendered * s)
     ex_price, terms = (p - tendered * s) / (1 - tendered), {"p": p, "s": s, "T": tendered}
     if standard:
         return Effect(ex_price, p / ex_price, False, "x × p (1 − T) / (p − T × s)", terms)
     return Effect(ex_price, 1 - tendered, True, "x × (1 − T)", terms)
 
 
-def _check_remains(action: Action, price: Rational, paid: Rational) -> None:
+def _check_price_remains(action: Action, price: Rational, paid: Rational) -> None:
     if paid >= price:
         name, day = action.instrument, action.ex_date
         shown_paid, shown_price = trimmed_decimal(paid), trimmed_decimal(price)

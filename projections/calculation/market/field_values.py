@@ -80,19 +80,19 @@ class FieldValues:
         if (given := self.given(instrument, field)) is not None:
             if not re.fullmatch(SIGNED_NUMBER, given):
                 raise Refused.of("field-not-a-number", instrument, field=field, given=given)
-            return Rational(given) * self._rate_of_given(instrument, field)
+            return Rational(given) * self._conversion_rate(instrument, field)
         if computed := computed_field(field):
             return computed.compute(self, instrument, field)
         raise self.missing(instrument, field)
 
-    def _rate_of_given(self, instrument: str, field: str) -> Rational:
+    def _conversion_rate(self, instrument: str, field: str) -> Rational:
         """Return the rate into the selection's currency, if the reference data states another."""
         unit = (self.reference[instrument].currencies or {}).get(field)
         try:
             return self.history.rates.factor(unit, self._currency) if unit else ONE
-        except Incomplete as lack:
+        except Incomplete as error:
             raise Incomplete.of(
-                "missing-rate-for-field", instrument, self.day, cause=lack, field=field, unit=unit
+                "missing-rate-for-field", instrument, self.day, cause=error, field=field, unit=unit
             ) from None
 
     def given(self, instrument: str, field: str) -> str | None:

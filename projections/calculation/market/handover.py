@@ -15,22 +15,24 @@ _TWO_REVIEWS = 800 * ONE_DAY
 """Long enough for two reviews, even of a yearly schedule."""
 
 
-def is_taken_over(facts: Factbook, composition: Composition) -> bool:
+def is_handover(facts: Factbook, composition: Composition) -> bool:
     return bool(composition.by_variant) and composition.date <= facts.original.start_date
 
 
-def without_expired_exclusions(facts: Factbook, composition: Composition, roster: Roster) -> Roster:
+def drop_expired_exclusions(facts: Factbook, composition: Composition, roster: Roster) -> Roster:
     """Lift the exclusions that one review has used up, as the next may have bought the leaver."""
-    if not (roster.exclusions and is_taken_over(facts, composition)):
+    if not (roster.exclusions and is_handover(facts, composition)):
         return roster
-    *_, last_but_one, _ = FIRST_DAY, FIRST_DAY, *_reviews(facts)
-    spent = {
+    *_, last_but_one, _ = FIRST_DAY, FIRST_DAY, *_review_days_until_start(facts)
+    expired = {
         name
         for name, leaving in roster.exclusions.items()
         if leaving.kind in CURRENT_FLAGS.exits_excluding_once and leaving.ex_date <= last_but_one
     }
-    exclusions = {name: leaving for name, leaving in roster.exclusions.items() if name not in spent}
-    return replace(roster.after("bought again", spent), exclusions=exclusions)
+    exclusions = {
+        name: leaving for name, leaving in roster.exclusions.items() if name not in expired
+    }
+    return replace(roster.after("bought again", expired), exclusions=exclusions)
 
 
 def excluded_since_last_review(
@@ -38,21 +40,19 @@ def excluded_since_last_review(
 ) -> set[str]:
     """Return who stays excluded from the next target, as holdings taken over are no target."""
     rules = facts.rules(facts.original.start_date)
-    if not (roster.exclusions and rules.schedule and is_taken_over(facts, composition)):
+    if not (roster.exclusions and rules.schedule and is_handover(facts, composition)):
         return set()
-    last = max(_reviews(facts), default=FIRST_DAY)
+    last = max(_review_days_until_start(facts), default=FIRST_DAY)
     return {name for name, leaving in roster.exclusions.items() if leaving.ex_date > last}
 
 
-def warn_of_unfinished_rebalance(
-    facts: Factbook, composition: Composition, journal: Journal
-) -> None:
+def warn_unfinished_rebalance(facts: Factbook, composition: Composition, journal: Journal) -> None:
     """Warn that a running rebalance is dropped, since shares do not tell where it was heading."""
-    if not is_taken_over(facts, composition):
+    if not is_handover(facts, composition):
         return
     start = facts.original.start_date
     given = facts.newest_first(Composition, composition.date - ONE_DAY)
-    began = max([*_reviews(facts), *(each.date for each in given)], default=None)
+    began = max([*_review_days_until_start(facts), *(each.date for each in given)], default=None)
     if began is None:
         return
     days = facts.rules(began).rebalance.days
@@ -66,7 +66,7 @@ def warn_of_unfinished_rebalance(
 def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
     """Count the calculation days in a row, up to the handover, that a disruption covers."""
     day, count = facts.original.start_date, 0
-    if composition and is_taken_over(facts, composition):
+    if composition and is_handover(facts, composition):
         while count < facts.rules(day).disruption.days:
             if facts.disruption_on(day):
                 count += facts.may_be_calculation_day(day)
@@ -76,7 +76,7 @@ def disrupted_days(facts: Factbook, composition: Composition | None) -> int:
     return count
 
 
-def _reviews(facts: Factbook) -> list[dt.date]:
+def _review_days_until_start(facts: Factbook) -> list[dt.date]:
     start = facts.original.start_date
     near = planned_rebalances(facts, facts.rules(start), start - _TWO_REVIEWS, start)
     return [each.adjustment_day for each in near if each.adjustment_day <= start]

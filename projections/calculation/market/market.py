@@ -48,7 +48,7 @@ class Market:
         self.roster = Roster()
         self.fixings: Fixings = {}
         """The fixings by selection day. The dict is replaced, and never changed in place."""
-        self._freezing: dict[dt.date, dict[str, Rational | PriceRule]] = {}
+        self._pending_freezes: dict[dt.date, dict[str, Rational | PriceRule]] = {}
         """The members to freeze by ex-date, each with a stated price or the rule for its own."""
         self._halted_before: dict[dt.date, Set[str]] = {}
         """Who was halted before each ex-date since the last close, for the closes in between."""
@@ -58,13 +58,13 @@ class Market:
         found = []
         for date in days_after(self.prices.day, day):
             for entry in daily_facts.new_attributes.get(date, ()):
-                self._requote(entry.instrument, entry.currency, date, daily_facts)
+                self._change_currency(entry.instrument, entry.currency, date, daily_facts)
             if actions := daily_facts.month(date).actions.get(date):
                 found.append(ExDate(date, actions, daily_facts.facts, self.prices))
         return found
 
-    def note_halts(self, ex_date: ExDate) -> None:
-        if self.flags.halts_go_by_their_dates:
+    def record_halts(self, ex_date: ExDate) -> None:
+        if self.flags.halts_follow_ex_dates:
             self._halted_before[ex_date.day] = self.roster.halted
         for change, _ in ex_date.trading_changes:
             self.roster = self.roster.after_trading_change(change, ex_date.rules.treatment)
@@ -72,13 +72,13 @@ class Market:
                 cause = note("no-close-before-halt", action=change)
                 self.prices.unknown[change.instrument] = ex_date.day, cause
 
-    def note_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
+    def record_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
         """Record an exit. Call it after the ex-date's other actions, for they still count."""
         name, was_frozen = leaving.instrument, leaving.instrument in self.roster.frozen
         self.roster = self.roster.after_exit(leaving, ex_date.rules.treatment, is_held, self.flags)
         if name in self.roster.frozen and (leaving.price is not None or not was_frozen):
-            self._freezing.setdefault(ex_date.day, {})[name] = (
-                self.roster.terms(name, ex_date.day).price
+            self._pending_freezes.setdefault(ex_date.day, {})[name] = (
+                self.roster.valuation(name, ex_date.day).price
                 if leaving.price is None
                 else ex_date.money(leaving, leaving.price)
             )
@@ -107,12 +107,12 @@ class Market:
             if date in theoretical.ex_prices:
                 self._set_theoretical_prices(theoretical, facts.rules(date).rounding.price)
             if closes := month.closes.get(date):
-                self._take(self._while_trading(closes, date))
+                self._store_closes(self._unhalted_closes(closes, date))
             if determined := month.determined.get(date):
-                self._take(determined)
+                self._store_closes(determined)
             if rates := month.rates.get(date):
                 prices.rates.update(rates)
-            if self._freezing:
+            if self._pending_freezes:
                 self._freeze(facts, last_close)
             if date in month.selection_dates and daily_facts.fixes_shares:
                 then = prices.copy()
@@ -133,10 +133,10 @@ class Market:
         theoretical = TheoreticalPrices(self.prices)
         for ex_date in self.ex_dates(daily_facts, day):
             theoretical.apply(ex_date, ())
-            self.note_halts(ex_date)
+            self.record_halts(ex_date)
             for leaving, _ in ex_date.exits:
                 with suppress(Refused):  # A stated price without a rate: the start sees to it.
-                    self.note_exit(ex_date, leaving, may_be_held)
+                    self.record_exit(ex_date, leaving, may_be_held)
             for change, _ in ex_date.membership_changes:
                 self.roster = self.roster.after_membership_change(change)
                 if readmitted := readmitted_instrument(change):
@@ -153,12 +153,12 @@ class Market:
         """Return for each column whether that day has a close that counts."""
         flags = np.zeros(len(self.prices.columns), np.bool_)
         if closes := daily_facts.month(day).closes.get(day):
-            flags[self._while_trading(closes, day).columns] = True
+            flags[self._unhalted_closes(closes, day).columns] = True
         return flags
 
     def _reprice(self, name: str, facts: Factbook, last_close: dt.date, journal: Journal) -> None:
         held, rule = self.prices.held, VALUATIONS[self.roster.state(name)].price
-        price = self._instead_of_the_quote(name, rule, facts, last_close)
+        price = self._override_price(name, rule, facts, last_close)
         if price is None:
             held.pop(name, None)
             self.roster = self.roster.after("first close", [name])
@@ -167,7 +167,7 @@ class Market:
             journal.warn("insolvent-without-close", name)
         held[name] = price
 
-    def _instead_of_the_quote(
+    def _override_price(
         self, name: str, rule: PriceRule, facts: Factbook, last_close: dt.date
     ) -> Rational | None:
         """Return the rule's price for today, or None if that is the last or theoretical close."""
@@ -185,12 +185,12 @@ class Market:
 
     def _freeze(self, facts: Factbook, last_close: dt.date) -> None:
         prices = self.prices
-        for name, at in self._freezing.pop(prices.day, {}).items():
+        for name, at in self._pending_freezes.pop(prices.day, {}).items():
             if name not in self.roster.frozen:
                 continue
             if not isinstance(at, PriceRule):
                 prices.held[name] = at
-            elif (price := self._instead_of_the_quote(name, at, facts, last_close)) is not None:
+            elif (price := self._override_price(name, at, facts, last_close)) is not None:
                 prices.held[name] = price
             elif prices.is_quoted(name):
                 prices.held[name] = prices.quoted(name)
@@ -212,7 +212,7 @@ class Market:
                     for day, (then, scaled_by) in self.fixings.items()
                 }
 
-    def _while_trading(self, closes: PriceVector, date: dt.date) -> PriceVector:
+    def _unhalted_closes(self, closes: PriceVector, date: dt.date) -> PriceVector:
         earlier = (names for ex_date, names in self._halted_before.items() if date < ex_date)
         if not (halted := next(earlier, self.roster.halted)):
             return closes
@@ -221,11 +221,13 @@ class Market:
         trading = counts[closes.columns]
         return PriceVector(closes.columns[trading], closes.units[trading])
 
-    def _take(self, closes: PriceVector) -> None:
+    def _store_closes(self, closes: PriceVector) -> None:
         self.prices.units[closes.columns] = closes.units
         self.prices.closed_on[closes.columns] = self.prices.day.toordinal()
 
-    def _requote(self, name: str, currency: str, day: dt.date, daily_facts: DailyFacts) -> None:
+    def _change_currency(
+        self, name: str, currency: str, day: dt.date, daily_facts: DailyFacts
+    ) -> None:
         """Change an instrument's currency, and convert any price that is carried over."""
         prices, old = self.prices, self.prices.currencies[name]
         if old == currency:

@@ -65,17 +65,17 @@ VALUATIONS = {
     GONE: Valuation(PriceRule.LAST_CLOSE, quotes_count=True),
 }
 
-_HELD = (TRADING, UNLISTED, INSOLVENT, FROZEN)
+_BASE_STATES = (TRADING, UNLISTED, INSOLVENT, FROZEN)
 TRANSITIONS: dict[str, dict[MemberState, MemberState]] = {
-    "freeze": dict.fromkeys(_HELD, FROZEN),
-    "hold": dict.fromkeys(_HELD, INSOLVENT),
+    "freeze": dict.fromkeys(_BASE_STATES, FROZEN),
+    "hold": dict.fromkeys(_BASE_STATES, INSOLVENT),
     "spun off without a price": {TRADING: UNLISTED},
     "first close": {UNLISTED: TRADING},
     "bought again": {INSOLVENT: TRADING, FROZEN: TRADING},
-    "leaves": dict.fromkeys(_HELD, TRADING),
+    "leaves": dict.fromkeys(_BASE_STATES, TRADING),
     # A halt and an exclusion lie over the states above, which show again once they are lifted.
     "while halted": {TRADING: HALTED, INSOLVENT: SUSPENDED},
-    "while barred": {TRADING: GONE},
+    "while excluded": {TRADING: GONE},
 }
 
 
@@ -88,12 +88,12 @@ class Member(NamedTuple):
     """For one frozen at its own price, the ex-date and the state that gives that day's price."""
 
 
-_ORDINARY = Member()
+_REGULAR = Member()
 
 
 @dataclass(frozen=True)
 class Roster:
-    apart: Mapping[str, Member] = field(default_factory=dict)
+    irregular: Mapping[str, Member] = field(default_factory=dict)
     """The members that are halted, or are not valued at their last close."""
     exclusions: Mapping[str, Exit] = field(default_factory=dict)
     """The instruments that are dropped from the next target, each with its exit."""
@@ -101,31 +101,31 @@ class Roster:
     """The replacements that a selection still to come may not know of, oldest first."""
 
     def member(self, name: str) -> Member:
-        return self.apart.get(name, _ORDINARY)
+        return self.irregular.get(name, _REGULAR)
 
     def state(self, name: str) -> MemberState:
         state, halt, _ = self.member(name)
         if halt:
             state = TRANSITIONS["while halted"].get(state, state)
-        return TRANSITIONS["while barred"].get(state, state) if name in self.exclusions else state
+        return TRANSITIONS["while excluded"].get(state, state) if name in self.exclusions else state
 
-    def terms(self, name: str, day: dt.date) -> Valuation:
+    def valuation(self, name: str, day: dt.date) -> Valuation:
         _, halt, frozen_from = self.member(name)
         state = frozen_from[1] if frozen_from and frozen_from[0] == day else self.state(name)
-        terms = VALUATIONS[state]
-        return terms._replace(quotes_count=False) if halt else terms
+        valuation = VALUATIONS[state]
+        return valuation._replace(quotes_count=False) if halt else valuation
 
     @property
     def without_expected_close(self) -> Set[str]:
-        return self.apart.keys()
+        return self.irregular.keys()
 
     @cached_property
     def halted(self) -> Set[str]:
-        return {name for name, member in self.apart.items() if member.halt}
+        return {name for name, member in self.irregular.items() if member.halt}
 
     @property
-    def postponing(self) -> Set[str]:
-        return {name for name, member in self.apart.items() if member.halt == "postpone"}
+    def with_postponing_halt(self) -> Set[str]:
+        return {name for name, member in self.irregular.items() if member.halt == "postpone"}
 
     @cached_property
     def frozen(self) -> Set[str]:
@@ -142,7 +142,7 @@ class Roster:
         return self.names_in_state(FROZEN, INSOLVENT, SUSPENDED)
 
     def names_in_state(self, *states: MemberState) -> set[str]:
-        return {name for name in self.apart if self.state(name) in states}
+        return {name for name in self.irregular if self.state(name) in states}
 
     def replacements_after(self, composition: Composition) -> list[Replacement]:
         """Return the replacements that whoever chose these members could not know of."""
@@ -153,15 +153,15 @@ class Roster:
         for name in names:
             member = roster.member(name)
             if state := TRANSITIONS[event].get(member.base_state):
-                roster = roster._with(name, Member(state, member.halt))
+                roster = roster._with_member(name, Member(state, member.halt))
         return roster
 
     def among(self, members: Container[str]) -> "Roster":
         """Return the roster in which whoever else was held has left, and is quoted again."""
-        return self.after("leaves", [name for name in self.apart if name not in members])
+        return self.after("leaves", [name for name in self.irregular if name not in members])
 
     def after_trading_change(self, change: TradingChange, treatment: Treatment) -> "Roster":
-        return self._halt(change.instrument, treatment.of_halt(change))
+        return self._with_halt(change.instrument, treatment.of_halt(change))
 
     def after_exit(
         self, leaving: Exit, treatment: Treatment, is_held: bool, flags: CompatibilityFlags
@@ -171,44 +171,44 @@ class Roster:
         if name not in self.exclusions or self.exclusions[name].kind in flags.exits_excluding_once:
             roster = replace(roster, exclusions={**self.exclusions, name: leaving})
         if event != "hold" or not flags.insolvent_keeps_its_price:
-            roster = roster._halt(name, None)
+            roster = roster._with_halt(name, None)
         if event == "freeze" and leaving.price is None:
             if name in self.frozen:
                 return roster
             is_suspended = self.state(name) is SUSPENDED and flags.insolvent_keeps_its_price
             was = SUSPENDED if is_suspended else roster.member(name).base_state
-            return roster._with(name, Member(FROZEN, frozen_from=(leaving.ex_date, was)))
+            return roster._with_member(name, Member(FROZEN, frozen_from=(leaving.ex_date, was)))
         return roster.after("leaves" if event == "redistribute" else event, [name])
 
     def after_membership_change(self, change: MembershipChange) -> "Roster":
-        welcome = readmitted_instrument(change)
-        exclusions = {name: by for name, by in self.exclusions.items() if name != welcome}
+        readmitted = readmitted_instrument(change)
+        exclusions = {name: by for name, by in self.exclusions.items() if name != readmitted}
         newest = (change,) if isinstance(change, Replacement) else ()
-        return Roster(self.apart, exclusions, self.replacements + newest)
+        return Roster(self.irregular, exclusions, self.replacements + newest)
 
     def after_target(
         self, spared: Container[str], day: dt.date, flags: CompatibilityFlags
     ) -> "Roster":
         """Return the roster without the exclusions that last for one target, but for `spared`."""
-        passing = flags.exits_excluding_once
+        temporary = flags.exits_excluding_once
         exclusions = {
             name: by
             for name, by in self.exclusions.items()
-            if by.kind not in passing or name in spared
+            if by.kind not in temporary or name in spared
         }
         recent = (each for each in self.replacements if day - each.ex_date <= LONGEST_LEAD)
-        return Roster(self.apart, exclusions, tuple(recent))
+        return Roster(self.irregular, exclusions, tuple(recent))
 
-    def _halt(self, name: str, halt: str | None) -> "Roster":
-        return self._with(name, self.member(name)._replace(halt=halt))
+    def _with_halt(self, name: str, halt: str | None) -> "Roster":
+        return self._with_member(name, self.member(name)._replace(halt=halt))
 
-    def _with(self, name: str, member: Member) -> "Roster":
+    def _with_member(self, name: str, member: Member) -> "Roster":
         if member == self.member(name):
             return self
-        apart = {**self.apart, name: member}
-        if member == _ORDINARY:
-            del apart[name]
-        return replace(self, apart=apart)
+        irregular = {**self.irregular, name: member}
+        if member == _REGULAR:
+            del irregular[name]
+        return replace(self, irregular=irregular)
 
 
 def readmitted_instrument(change: MembershipChange) -> str | None:

@@ -18,15 +18,15 @@ from domain.market.actions import (
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation.compatibility import CURRENT_FLAGS
-from projections.calculation.market.ex_prices import step_number_of
+from projections.calculation.market.ex_prices import step_number
 from projections.calculation.market.handover import (
+    drop_expired_exclusions,
     excluded_since_last_review,
-    is_taken_over,
-    without_expired_exclusions,
+    is_handover,
 )
 from projections.calculation.market.member_states import Roster
 
-_BEARING_ON_MEMBERSHIP = (Exit, SpinOff, MembershipChange, TradingChange)
+_MEMBERSHIP_ACTIONS = (Exit, SpinOff, MembershipChange, TradingChange)
 
 
 class Membership(NamedTuple):
@@ -69,16 +69,20 @@ class Membership(NamedTuple):
         return Membership(held, roster, unsold and unsold & roster.halted)
 
     def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
-        roster = without_expired_exclusions(facts, composition, self.roster)
-        listed = _listed(composition)
+        roster = drop_expired_exclusions(facts, composition, self.roster)
+        listed = _members_with_an_amount(composition)
         for change in roster.replacements_after(composition):
             if change.instrument in listed:
                 listed = listed - {change.instrument} | {change.other}
         kept = listed & roster.held_after_exit if composition.in_shares else set()
-        is_as_given = is_taken_over(facts, composition)
+        is_as_given = is_handover(facts, composition)
         held = frozenset(listed if is_as_given else listed - roster.exclusions.keys() | kept)
         spared = kept | excluded_since_last_review(facts, composition, roster)
-        unsold = ((self.held | self.unsold) & roster.postponing) - held - roster.held_after_exit
+        unsold = (
+            ((self.held | self.unsold) & roster.with_postponing_halt)
+            - held
+            - roster.held_after_exit
+        )
         roster = roster.among(kept).after_target(spared, composition.date, CURRENT_FLAGS)
         return Membership(held, roster, unsold)
 
@@ -86,7 +90,7 @@ class Membership(NamedTuple):
 def membership_on(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
     """Apply the actions up to `day`, and the compositions dated before `before`, or else `day`."""
     found = Membership()
-    for fact in _in_order(facts, day, before or day):
+    for fact in _facts_in_order(facts, day, before or day):
         found = found.after(facts, fact)
     return found
 
@@ -98,7 +102,7 @@ def memberships_before(
     if actions:
         wanted, found = {action.identity for action in actions}, Membership()
         last = max(action.ex_date for action in actions)
-        for fact in _in_order(facts, last, last):
+        for fact in _facts_in_order(facts, last, last):
             if isinstance(fact, Action) and fact.identity in wanted:
                 yield fact, found
             found = found.after(facts, fact)
@@ -106,18 +110,18 @@ def memberships_before(
 
 def membership_actions_in_order(actions: Iterable[Action]) -> list[Action]:
     """Return the actions that bear on membership, in the order of the calculation."""
-    bearing = (a for a in actions if isinstance(a, _BEARING_ON_MEMBERSHIP))
-    return sorted(bearing, key=lambda a: (a.ex_date, step_number_of(a), a.instrument, a.kind))
+    relevant = (a for a in actions if isinstance(a, _MEMBERSHIP_ACTIONS))
+    return sorted(relevant, key=lambda a: (a.ex_date, step_number(a), a.instrument, a.kind))
 
 
-def _in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Action | Composition]:
+def _facts_in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Action | Composition]:
     actions = membership_actions_in_order(facts.all(Action, last=day))
     compositions = facts.all(Composition, last=before - ONE_DAY)
     # The sort is stable, so a day's actions come before its composition, as the open does.
     return sorted([*actions, *compositions], key=attrgetter("day"))
 
 
-def _listed(composition: Composition) -> set[str]:
+def _members_with_an_amount(composition: Composition) -> set[str]:
     if composition.by_variant:
         return {n for held in composition.by_variant.values() for n, x in held.shares.items() if x}
     amounts = composition.weights or composition.shares or [1] * len(composition.members)

@@ -31,9 +31,9 @@ class RateTable:
 
     def copy(self) -> "RateTable":
         """Return a copy that shares the tables, which is safe since an update replaces them."""
-        twin = object.__new__(RateTable)
-        twin._latest, twin._factors, twin._lists = self._latest, self._factors, self._lists
-        return twin
+        clone = object.__new__(RateTable)
+        clone._latest, clone._factors, clone._lists = self._latest, self._factors, self._lists
+        return clone
 
     def update(self, rates: Rates) -> None:
         dated = ((rates.date, rate) for rate in rates.values.split(","))
@@ -111,11 +111,15 @@ class Prices:
         self.rates = RateTable()
 
     def copy(self) -> "Prices":
-        twin = object.__new__(Prices)
-        twin.__dict__.update(self.__dict__)
-        twin.units, twin.closed_on = self.units.copy(), self.closed_on.copy()
-        twin.held, twin.unknown, twin.rates = dict(self.held), dict(self.unknown), self.rates.copy()
-        return twin
+        clone = object.__new__(Prices)
+        clone.__dict__.update(self.__dict__)
+        clone.units, clone.closed_on = self.units.copy(), self.closed_on.copy()
+        clone.held, clone.unknown, clone.rates = (
+            dict(self.held),
+            dict(self.unknown),
+            self.rates.copy(),
+        )
+        return clone
 
     def of(self, instrument: str) -> Rational:
         held = self.held.get(instrument)
@@ -135,7 +139,7 @@ class Prices:
         ordinal = int(self.closed_on[self.columns[instrument]])
         return dt.date.fromordinal(ordinal) if ordinal else None
 
-    def older_closes(self) -> dict[str, dt.date]:
+    def stale_close_dates(self) -> dict[str, dt.date]:
         """Return the date of each instrument's most recent close, where that is before today."""
         older = np.flatnonzero((self.closed_on > 0) & (self.closed_on < self.day.toordinal()))
         names = list(self.columns)

@@ -20,7 +20,7 @@ class TheoreticalPrices:
     def __init__(self, prices: Prices) -> None:
         self._prices = prices
         self._moved: dict[str, Rational | Diagnostic] = {}
-        self._put_off: list[tuple[ExDate, str]] = []
+        self._deferred_payouts: list[tuple[ExDate, str]] = []
         self.ex_prices: dict[dt.date, dict[str, Rational | Diagnostic]] = {}
         """The prices by ex-date. A diagnostic says why there is none, in case it is needed."""
         self.moves: list[tuple[Action, Rational]] = []
@@ -33,33 +33,37 @@ class TheoreticalPrices:
         """Apply an ex-date. Payouts are deferred in the columns where `closes` marks a close."""
         columns = self._prices.columns
         for name in ex_date.distributions:
-            if closes is not None and closes[columns[name]] and name not in ex_date.also_priced:
-                self._put_off.append((ex_date, name))
+            if (
+                closes is not None
+                and closes[columns[name]]
+                and name not in ex_date.needed_by_other_steps
+            ):
+                self._deferred_payouts.append((ex_date, name))
             else:
-                self._pay(ex_date, name)
+                self._apply_payout(ex_date, name)
         for spin_off, _ in ex_date.spin_offs:
             try:
                 child_price = ex_date.child_price(spin_off, members, self.price)
                 if child_price and spin_off.other not in members:
-                    self._set(ex_date.day, spin_off.other, child_price)
+                    self._set_price(ex_date.day, spin_off.other, child_price)
                 price = self.price(spin_off.instrument)
                 value = ex_date.spun_off_value(spin_off, child_price, price)
-                self._move(spin_off, price, price - value)
+                self._move_price(spin_off, price, price - value)
             except Refused as error:
-                self._fail(spin_off, error)
+                self._record_fault(spin_off, error)
         for change, _ in ex_date.capital_changes:
             try:
                 price = self.price(change.instrument)
                 if effect := ex_date.effect(change, price):
-                    self._move(change, price, effect.price)
+                    self._move_price(change, price, effect.price)
             except Refused as error:
-                self._fail(change, error)
+                self._record_fault(change, error)
 
     def complete(self) -> None:
         """Work out the deferred payouts. Call it before the day's quotes are taken in."""
-        for ex_date, name in self._put_off:
-            self._pay(ex_date, name)
-        self._put_off = []
+        for ex_date, name in self._deferred_payouts:
+            self._apply_payout(ex_date, name)
+        self._deferred_payouts = []
 
     def price(self, instrument: str) -> Rational:
         moved = self._moved.get(instrument)
@@ -73,22 +77,22 @@ class TheoreticalPrices:
     def contradictions(self) -> Iterator[tuple[Action, Refused]]:
         return (fault for fault in self.faults if isinstance(fault[1], Contradiction))
 
-    def _pay(self, ex_date: ExDate, name: str) -> None:
+    def _apply_payout(self, ex_date: ExDate, name: str) -> None:
         first = ex_date.distributions[name][0].fact
         try:
             price = self.price(name)
-            self._move(first, price, price - ex_date.payout(name, price)[1].gross)
+            self._move_price(first, price, price - ex_date.payout(name, price)[1].gross)
         except Refused as error:
-            self._fail(first, error)
+            self._record_fault(first, error)
 
-    def _move(self, action: Action, before: Rational, after: Rational) -> None:
-        self._set(action.ex_date, action.instrument, after)
+    def _move_price(self, action: Action, before: Rational, after: Rational) -> None:
+        self._set_price(action.ex_date, action.instrument, after)
         self.moves.append((action, after / before))
 
-    def _fail(self, action: Action, error: Refused) -> None:
+    def _record_fault(self, action: Action, error: Refused) -> None:
         if self._prices.is_quoted(action.instrument):
-            self._set(action.ex_date, action.instrument, error.diagnostics[0])
+            self._set_price(action.ex_date, action.instrument, error.diagnostics[0])
             self.faults.append((action, error))
 
-    def _set(self, day: dt.date, instrument: str, price: Rational | Diagnostic) -> None:
+    def _set_price(self, day: dt.date, instrument: str, price: Rational | Diagnostic) -> None:
         self._moved[instrument] = self.ex_prices.setdefault(day, {})[instrument] = price

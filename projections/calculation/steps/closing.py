@@ -24,7 +24,7 @@ class DerivedLevel(NamedTuple):
     level: Rational
     underlying: Rational
 
-    def advanced(self, variant: Variant, day: dt.date, underlying: Rational) -> "DerivedLevel":
+    def advance(self, variant: Variant, day: dt.date, underlying: Rational) -> "DerivedLevel":
         growth = underlying / self.underlying if self.underlying else ZERO
         level = variant.derivation.next_level(self.level, growth, (day - self.day).days)
         return DerivedLevel(day, rounded(max(level, ZERO), CARRIED_PLACES), underlying)
@@ -86,7 +86,7 @@ def levels_at(
 def _next_derived_level(
     before: DerivedLevel, variant: Variant, underlying: Rational, journal: Journal
 ) -> DerivedLevel:
-    after = before.advanced(variant, journal.day, underlying)
+    after = before.advance(variant, journal.day, underlying)
     if journal.steps is not None:
         terms = {"U": underlying, "U_before": before.underlying}
         terms |= variant.derivation.terms((journal.day - before.day).days)

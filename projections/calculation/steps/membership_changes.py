@@ -12,7 +12,7 @@ from projections.calculation.steps.opening import Opening
 
 WRITTEN_OFF = Rational(1, 10_000)
 
-_Valuation = tuple[Rational, str, dict[str, Rational]]
+_ExitPrice = tuple[Rational, str, dict[str, Rational]]
 """A price, with its formula and the formula's terms."""
 
 
@@ -22,12 +22,12 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
     leavers = [each for each in held if treatment.of_exit(each.fact).leaves_at_once]
     if not leavers:
         return
-    valuations = [_valuation(opening, ex_date, leaving) for leaving, _ in leavers]
-    for (leaving, event), valuation in zip(leavers, valuations, strict=True):
-        if valuation:
+    exit_prices = [_exit_price(opening, ex_date, leaving) for leaving, _ in leavers]
+    for (leaving, event), exit_price in zip(leavers, exit_prices, strict=True):
+        if exit_price:
             name = leaving.instrument
-            basket.note(Cause(leaving.kind, name, event), "price", opening.price(name), *valuation)
-            opening.moved[name] = valuation[0]
+            basket.note(Cause(leaving.kind, name, event), "price", opening.price(name), *exit_price)
+            opening.moved[name] = exit_price[0]
         else:
             opening.trade(leaving.instrument, ZERO)
     before = opening.value()
@@ -42,7 +42,7 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
     basket.restore_level(before, opening.value(), cause)
 
 
-def _valuation(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation | None:
+def _exit_price(opening: Opening, ex_date: ExDate, leaving: Exit) -> _ExitPrice | None:
     """Return the price at which it leaves, or None if that is its own."""
     treatment = ex_date.rules.treatment
     if leaving.price is not None:
@@ -51,11 +51,11 @@ def _valuation(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation |
     if leaving.kind == "removal" and is_halted and treatment.halted_removal == "zero":
         return WRITTEN_OFF, "removed during a halt, and written off", {}
     if treatment.of_exit(leaving).is_valued_at_terms:
-        return _terms(opening, ex_date, leaving)
+        return _price_from_terms(opening, ex_date, leaving)
     return None
 
 
-def _terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Valuation:
+def _price_from_terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _ExitPrice:
     cash = ex_date.money(leaving, leaving.amount) if leaving.amount else ZERO
     if not (leaving.new and leaving.old):
         return cash, "the cash of the terms", {}
@@ -84,19 +84,21 @@ def apply_membership_changes(opening: Opening, ex_date: ExDate) -> None:
     one_share_each = ex_date.rules.weighting.one_share_each
     causes, by_weight = list[Cause](), list[tuple[Addition, Cause]]()
     for change, event in ex_date.membership_changes:
-        if objection := membership_change_problem(change, ex_date.rules):
-            raise Contradiction(objection)
+        if fault := membership_change_problem(change, ex_date.rules):
+            raise Contradiction(fault)
         cause = Cause(change.kind, change.instrument, event)
         if isinstance(change, Replacement):
             _replace(opening, change, cause, one_share_each)
         elif isinstance(change, CountChange):
-            _recount(opening, change, cause)
+            _change_count(opening, change, cause)
         elif isinstance(change, Addition):
-            _admit(opening, change.instrument)
+            _price_newcomer(opening, change.instrument)
             if one_share_each:
-                _hold(opening, change, change.instrument, ONE, cause, "one share")
+                _set_holding(opening, change, change.instrument, ONE, cause, "one share")
             elif change.shares:
-                _hold(opening, change, change.instrument, exact(change.shares), cause, "as given")
+                _set_holding(
+                    opening, change, change.instrument, exact(change.shares), cause, "as given"
+                )
             else:
                 by_weight.append((change, cause))
         else:
@@ -117,19 +119,19 @@ def _replace(opening: Opening, change: Replacement, cause: Cause, one_share_each
         return
     if other in basket.units:
         basket.journal.warn("successor-is-a-member", other, action=change)
-    value = _worth(opening, leaver)
+    value = _holding_value(opening, leaver)
     basket.set_shares(leaver, ZERO, cause, "leaves")
     opening.trade(leaver, ZERO)
-    _admit(opening, other)
+    _price_newcomer(opening, other)
     if one_share_each:
-        _hold(opening, change, other, ONE, cause, "one share")
+        _set_holding(opening, change, other, ONE, cause, "one share")
     else:
         pf = _unit_value(opening, change, other)
         shares = basket.shares(other) + value / pf
-        _hold(opening, change, other, shares, cause, "x + value / pf", value=value, pf=pf)
+        _set_holding(opening, change, other, shares, cause, "x + value / pf", value=value, pf=pf)
 
 
-def _recount(opening: Opening, change: CountChange, cause: Cause) -> None:
+def _change_count(opening: Opening, change: CountChange, cause: Cause) -> None:
     basket, name = opening.basket, change.instrument
     if not opening.follows(name):
         if name in basket.units:
@@ -137,9 +139,9 @@ def _recount(opening: Opening, change: CountChange, cause: Cause) -> None:
     elif change.new and change.old:
         factor = exact(change.new) / exact(change.old)
         shares = basket.shares(name) * factor
-        _hold(opening, change, name, shares, cause, "x × factor", factor=factor)
+        _set_holding(opening, change, name, shares, cause, "x × factor", factor=factor)
     else:
-        _hold(opening, change, name, exact(change.shares or 0), cause, "as given")
+        _set_holding(opening, change, name, exact(change.shares or 0), cause, "as given")
 
 
 def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) -> None:
@@ -147,15 +149,19 @@ def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) ->
     if together >= 1:
         day = additions[0][0].ex_date
         raise Contradiction.of("additions-too-heavy", None, day, weight=trimmed_decimal(together))
-    others = opening.value() - sum((_worth(opening, a.instrument) for a, _ in additions), ZERO)
+    others = opening.value() - sum(
+        (_holding_value(opening, a.instrument) for a, _ in additions), ZERO
+    )
     value = others / (1 - together)
     for addition, cause in additions:
         name, w = addition.instrument, exact(addition.weight or 0)
         pf = _unit_value(opening, addition, name)
-        _hold(opening, addition, name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf)
+        _set_holding(
+            opening, addition, name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf
+        )
 
 
-def _admit(opening: Opening, name: str) -> None:
+def _price_newcomer(opening: Opening, name: str) -> None:
     """Price a newcomer alike in every variant, since it has no claim to the day's payouts."""
     opening.moved[name] = opening.price_of_any_instrument(name)
 
@@ -166,12 +172,12 @@ def _unit_value(opening: Opening, change: MembershipChange, name: str) -> Ration
     return opening.price(name) * opening.basket.factor(name, opening.prices)
 
 
-def _worth(opening: Opening, name: str) -> Rational:
+def _holding_value(opening: Opening, name: str) -> Rational:
     basket = opening.basket
     return basket.shares(name) * opening.price(name) * basket.factor(name, opening.prices)
 
 
-def _hold(
+def _set_holding(
     opening: Opening,
     change: MembershipChange,
     name: str,

@@ -75,50 +75,54 @@ class Rebalance:
         return Target(normalise_weights(weights), False)
 
     def without(self, names: Container[str]) -> "Rebalance":
-        target = self.target._replace(amounts=_without(self.target.amounts, names))
-        origin, postponed = _without(self.origin, names), _without(self.postponed, names)
+        target = self.target._replace(amounts=_drop(self.target.amounts, names))
+        origin, postponed = _drop(self.origin, names), _drop(self.postponed, names)
         return replace(self, target=target, origin=origin, postponed=postponed)
 
-    def recounted(self, name: str, factor: Rational) -> "Rebalance":
+    def with_scaled_count(self, name: str, factor: Rational) -> "Rebalance":
         target = self.target._replace(amounts=scale_amount(self.target.amounts, name, factor))
         return replace(self, target=target, postponed=scale_amount(self.postponed, name, factor))
 
     def after(self, change: Replacement, was_held: bool) -> "Rebalance":
         """Give `other` the place of a newcomer that waits. A member has handed on its value."""
-        postponed = _without(self.postponed, [change.instrument])
+        postponed = _drop(self.postponed, [change.instrument])
         if not was_held and change.other not in self.target.amounts:
             postponed = apply_replacement(self.postponed, change)
         target = self.target._replace(amounts=apply_replacement(self.target.amounts, change))
         origin = apply_replacement(self.origin, change)
         return replace(self, target=target, origin=origin, postponed=postponed)
 
-    def advanced(self, basket: Basket, value: Rational, market: Market) -> "Rebalance":
+    def advance(self, basket: Basket, value: Rational, market: Market) -> "Rebalance":
         """Make today's change, if there is one. `value` is the `M` of the close."""
         prices, halted = market.prices, market.roster.halted
-        shown, resumed = _shown(basket, value), _without(self.postponed, halted)
-        are_all = resumed and value == _worth(basket, resumed, prices)
-        sets_out_again = not self.blocked_by <= halted or (are_all and not self.target.in_shares)
-        if self.days_done < self.days or (sets_out_again and market.flags.targets_outlast_a_wait):
-            rest = self._moved(basket, min(self.days_done + 1, self.days), value, market)
+        shown, resumed = _rounded_level(basket, value), _drop(self.postponed, halted)
+        only_resumed_are_held = resumed and value == _holdings_value(basket, resumed, prices)
+        restarts = not self.blocked_by <= halted or (
+            only_resumed_are_held and not self.target.in_shares
+        )
+        if self.days_done < self.days or (restarts and market.flags.targets_survive_delays):
+            rest = self._trade_phase(basket, min(self.days_done + 1, self.days), value, market)
         elif resumed:
             self._resume(basket, resumed, value, prices)
-            rest = replace(self, postponed=_without(self.postponed, resumed))
+            rest = replace(self, postponed=_drop(self.postponed, resumed))
         else:
             return self
         if basket.has_divisor or rest.target.in_shares:
             basket.restore_level(value, basket.value(prices), self.cause)
-        if _shown(basket, basket.value(prices)) != shown:
+        if _rounded_level(basket, basket.value(prices)) != shown:
             basket.journal.warn("rounding-moves-level", basket.variant.id)
         return rest
 
-    def _moved(self, basket: Basket, number: int, value: Rational, market: Market) -> "Rebalance":
+    def _trade_phase(
+        self, basket: Basket, number: int, value: Rational, market: Market
+    ) -> "Rebalance":
         target, prices = self.phase(number), market.prices
-        postponed = _to_postpone(basket, target, market.roster)
-        outlasts = market.flags.targets_outlast_a_wait
-        if postponed and target.in_shares and not basket.has_divisor and outlasts:
+        postponed = _postponed_amounts(basket, target, market.roster)
+        survives_delays = market.flags.targets_survive_delays
+        if postponed and target.in_shares and not basket.has_divisor and survives_delays:
             # Given counts are on a scale of their own here, unlike the shares that stay.
             weights = Target(as_weights(target.amounts, Portfolio.of(basket, prices)), False)
-            return replace(self, target=weights)._moved(basket, number, value, market)
+            return replace(self, target=weights)._trade_phase(basket, number, value, market)
         for name in postponed:
             basket.journal.warn("change-postponed", name)
         untouched, rest = dict(postponed), replace(self, days_done=number, postponed=postponed)
@@ -126,13 +130,13 @@ class Rebalance:
             # An insolvent member that the target keeps can be given no weight at a price of zero.
             worthless = (name for name, price in prices.held.items() if not price)
             untouched |= {name: ZERO for name in worthless if name in target.amounts}
-        amounts = _without(target.amounts, untouched)
+        amounts = _drop(target.amounts, untouched)
         if not target.in_shares and (untouched or number == self.days_done):
-            value -= _worth(basket, untouched, prices)
+            value -= _holdings_value(basket, untouched, prices)
             amounts = normalise_weights(amounts)
-        if not any(amounts.values()) or (not value and outlasts):
+        if not any(amounts.values()) or (not value and survives_delays):
             basket.journal.warn("nothing-to-buy")
-            return replace(rest, blocked_by=frozenset(postponed if outlasts else ()))
+            return replace(rest, blocked_by=frozenset(postponed if survives_delays else ()))
         leavers = sorted(basket.units.keys() - amounts.keys() - untouched.keys())
         _warn_sale_at_stale_price(basket, leavers, market)
         amounts |= dict.fromkeys(leavers, ZERO)
@@ -142,7 +146,7 @@ class Rebalance:
     def _resume(self, basket: Basket, resumed: Weights, value: Rational, prices: Prices) -> None:
         cause = self.cause._replace(rule="postponed change")
         others = [name for name in basket.units if name not in resumed]
-        others_value = value - _worth(basket, resumed, prices)
+        others_value = value - _holdings_value(basket, resumed, prices)
         if not self.target.in_shares and not others_value:
             return
         hold_target(basket, Target(resumed, self.target.in_shares), value, prices, cause)
@@ -169,7 +173,7 @@ def warn_stale_closes(
     facts: Factbook, targets: Iterable[Target], market: Market, journal: Journal
 ) -> None:
     amounts, held = [target.amounts for target in targets], market.prices.held
-    for name, closed_on in market.prices.older_closes().items():
+    for name, closed_on in market.prices.stale_close_dates().items():
         is_bought = name not in held and any(name in each for each in amounts)
         if is_bought and not facts.is_exchange_closed(name, journal.day):
             journal.warn("rebalanced-at-stale-close", name, closed_on=closed_on)
@@ -181,24 +185,24 @@ def _warn_sale_at_stale_price(basket: Basket, leavers: list[str], market: Market
             basket.journal.warn("sold-at-stale-price", name, price=trimmed_decimal(price))
 
 
-def _to_postpone(basket: Basket, target: Target, roster: Roster) -> Weights:
+def _postponed_amounts(basket: Basket, target: Target, roster: Roster) -> Weights:
     """Return the amount that each halted member or newcomer has to wait for."""
     return {
         name: target.amounts.get(name, ZERO)
-        for name in sorted(roster.postponing)
+        for name in sorted(roster.with_postponing_halt)
         if name in target.amounts or (name in basket.units and name not in roster.held_after_exit)
     }
 
 
-def _without(amounts: Weights, names: Container[str]) -> Weights:
+def _drop(amounts: Weights, names: Container[str]) -> Weights:
     return {name: amount for name, amount in amounts.items() if name not in names}
 
 
-def _worth(basket: Basket, names: Weights, prices: Prices) -> Rational:
+def _holdings_value(basket: Basket, names: Weights, prices: Prices) -> Rational:
     return sum((basket.holding_value(name, prices) for name in names if name in basket.units), ZERO)
 
 
-def _shown(basket: Basket, value: Rational) -> int:
+def _rounded_level(basket: Basket, value: Rational) -> int:
     return round_half_up(value / basket.divisor * 10**basket.rounding.level)
 
 
@@ -213,7 +217,7 @@ def rebalances_after_splits(
         if isinstance(split, Split) and split.instrument not in market.roster.frozen:
             for variant, each in after.items():
                 if each.counts_shares:
-                    after[variant] = each.recounted(split.instrument, split.factor)
+                    after[variant] = each.with_scaled_count(split.instrument, split.factor)
                     if each.postponed.get(split.instrument):
                         warn_count_follows_split(journal.warn, each.composition, split)
     return after
@@ -226,7 +230,7 @@ def rebalances_after_replacement(
     for opening in openings:
         if each := rebalances.get(variant := opening.basket.variant.id):
             if each.counts_shares and each.target.amounts.get(change.instrument):
-                each = each.recounted(change.instrument, _exchange_ratio(opening, change))
+                each = each.with_scaled_count(change.instrument, _exchange_ratio(opening, change))
             after[variant] = each.after(change, was_held)
     return after
 

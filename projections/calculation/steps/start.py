@@ -12,9 +12,9 @@ from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.handover import (
+    drop_expired_exclusions,
     excluded_since_last_review,
-    warn_of_unfinished_rebalance,
-    without_expired_exclusions,
+    warn_unfinished_rebalance,
 )
 from projections.calculation.market.market import Market
 from projections.calculation.market.prices import Prices
@@ -32,32 +32,32 @@ def start_baskets(
     composition, cause = first.fact, Cause("start", None, first.version)
     has_divisor, scale = rules.formula == "divisor", _share_places(facts, composition)
     baskets = [Basket(v, rules.rounding, scale, has_divisor, journal) for v in rules.baskets]
-    market.follow(without_expired_exclusions(facts, composition, market.roster))
-    _carry_on(composition, rules, market, journal)
+    market.follow(drop_expired_exclusions(facts, composition, market.roster))
+    _keep_exited_members(composition, rules, market, journal)
     if composition.by_variant:
         for basket in baskets:
             given = recorded_target(facts, composition, basket.variant.id)
             _take_over(basket, given, rules, market, cause)
     else:
-        targeting = TargetBuilder(facts, composition, market.roster, market.flags, journal.warn)
+        builder = TargetBuilder(facts, composition, market.roster, market.flags, journal.warn)
         empty = {basket.variant.id: Portfolio.of(basket, prices) for basket in baskets}
-        targets = targeting.targets(empty, keeps_members=True)
+        targets = builder.targets(empty, keeps_members=True)
         warn_stale_closes(facts, targets.values(), market, journal)
         for basket in baskets:
-            _launch(basket, targets[basket.variant.id], rules, prices, cause)
+            _buy_first_holdings(basket, targets[basket.variant.id], rules, prices, cause)
     members = {name for basket in baskets for name in basket.units}
     roster = market.roster.among(members)
     for name in sorted(members & roster.exclusions.keys() - roster.held_after_exit):
         journal.warn("held-despite-exit", name, exit=roster.exclusions[name])
     for name in sorted(name for name in members if prices.held.get(name) == 0):
         journal.warn("taken-over-without-price", name)
-    warn_of_unfinished_rebalance(facts, composition, journal)
+    warn_unfinished_rebalance(facts, composition, journal)
     spared = {*roster.held_after_exit, *excluded_since_last_review(facts, composition, roster)}
     market.follow(roster.after_target(spared, composition.date, market.flags))
     return baskets
 
 
-def _carry_on(
+def _keep_exited_members(
     composition: Composition, rules: Methodology, market: Market, journal: Journal
 ) -> None:
     """Keep members frozen or insolvent in a start from shares, and drop them in any other."""
@@ -74,7 +74,7 @@ def _carry_on(
         journal.warn("frozen-at-start-price", name, exit=leaving)
 
 
-def _launch(
+def _buy_first_holdings(
     basket: Basket, target: Target, rules: Methodology, prices: Prices, cause: Cause
 ) -> None:
     variant = basket.variant
@@ -88,7 +88,7 @@ def _launch(
         basket.set_divisor(divisor, cause, "start_divisor")
     elif basket.has_divisor:
         basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
-        if given and target.in_shares and (gap := _gap(basket, value, divisor, level)):
+        if given and target.in_shares and (gap := _start_level_gap(basket, value, divisor, level)):
             changed = trimmed_decimal(basket.divisor, 20)
             basket.journal.warn("start-divisor-changed", variant.id, gap=gap, divisor=changed)
     elif target.in_shares:
@@ -107,12 +107,12 @@ def _take_over(
         basket.divisor = exact(divisor)
     elif basket.has_divisor:
         basket.set_divisor(value / level, cause, "M / start_level", M=value, start_level=level)
-    if level and (gap := _gap(basket, value, basket.divisor, level)):
-        held = _held_at_old_prices(basket, market)
+    if level and (gap := _start_level_gap(basket, value, basket.divisor, level)):
+        held = _old_price_notes(basket, market)
         raise Contradiction.of("start-level-mismatch", variant.id, prices.day, held=held, gap=gap)
 
 
-def _held_at_old_prices(basket: Basket, market: Market) -> list[Diagnostic]:
+def _old_price_notes(basket: Basket, market: Market) -> list[Diagnostic]:
     """List the members with an exit or a halt, as one from long ago is easily overlooked."""
     roster, price = market.roster, market.prices.of
     exits = {name: roster.exclusions[name] for name in roster.held_after_exit & {*basket.units}}
@@ -122,7 +122,9 @@ def _held_at_old_prices(basket: Basket, market: Market) -> list[Diagnostic]:
     ]
 
 
-def _gap(basket: Basket, value: Rational, divisor: Rational, level: Rational) -> Diagnostic | None:
+def _start_level_gap(
+    basket: Basket, value: Rational, divisor: Rational, level: Rational
+) -> Diagnostic | None:
     """Say what level the value and the divisor give, unless it rounds to the start level."""
     given, wanted = (to_decimal(each, basket.rounding.level) for each in (value / divisor, level))
     if given == wanted:

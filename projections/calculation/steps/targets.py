@@ -63,12 +63,16 @@ class TargetBuilder(NamedTuple):
     ) -> dict[str, Target]:
         """Return each variant's target. With `keeps_members`, one share each counts as shares."""
         if self.composition.in_shares:
-            return {variant: self._in_shares(variant, held) for variant, held in portfolios.items()}
+            return {
+                variant: self._share_target(variant, held) for variant, held in portfolios.items()
+            }
         amounts, in_shares = recorded_target(self.facts, self.composition)
         for change in self.replacements:
             amounts = apply_replacement(amounts, change)
         if in_shares:
-            target = Target(self._needed(self._allowed(amounts, keeps_members)), True)
+            target = Target(
+                self._require_members(self._drop_excluded(amounts, keeps_members)), True
+            )
         else:
             target = Target(self._weights(amounts), False)
         return dict.fromkeys(portfolios, target)
@@ -77,7 +81,7 @@ class TargetBuilder(NamedTuple):
     def replacements(self) -> list[Replacement]:
         return self.roster.replacements_after(self.composition)
 
-    def _in_shares(self, variant: str, held: Portfolio) -> Target:
+    def _share_target(self, variant: str, held: Portfolio) -> Target:
         shares = recorded_target(self.facts, self.composition, variant).amounts
         for split in self._splits_since(held.prices.day):
             if split.instrument in shares:
@@ -88,30 +92,30 @@ class TargetBuilder(NamedTuple):
                 worth = count * held.unit_value(change.instrument)
                 shares = shares | {change.instrument: worth / held.buying_value(change.other)}
             shares = apply_replacement(shares, change)
-        keeps = self.flags.shares_keep_what_is_held
+        keeps = self.flags.share_targets_keep_holdings
         if keeps and CASH not in shares and CASH in held.units:
             shares[CASH] = Rational(held.units[CASH], held.one)
-        return Target(self._needed(self._allowed(shares, keeps)), True)
+        return Target(self._require_members(self._drop_excluded(shares, keeps)), True)
 
     def _splits_since(self, today: dt.date) -> list[Split]:
         """Return the splits since the composition's date, since its counts are of that date."""
-        if not self.flags.targets_outlast_a_wait:
+        if not self.flags.targets_survive_delays:
             return []
         actions = self.facts.all(Action, self.composition.date + ONE_DAY, today)
         splits = (action for action in actions if isinstance(action, Split))
         return [split for split in splits if split.instrument not in self.roster.frozen]
 
     def _weights(self, weights: Weights) -> Weights:
-        rules, kept = self.facts.rules(self.composition.date), self._allowed(weights, False)
+        rules, kept = self.facts.rules(self.composition.date), self._drop_excluded(weights, False)
         has_segments = rules.weighting.method.groups() and self.flags.segments_keep_their_weight
         if has_segments and (len(kept) < len(weights) or self.replacements):
-            kept = self._within_segments(kept)
+            kept = self._reweight_segments(kept)
         if not rules.cash:
-            return normalise_weights(self._needed(kept))
+            return normalise_weights(self._require_members(kept))
         cash = 1 - sum(kept.values(), ZERO)
         return kept | {CASH: cash} if cash else kept
 
-    def _allowed(self, amounts: Weights, keeps_members: bool) -> Weights:
+    def _drop_excluded(self, amounts: Weights, keeps_members: bool) -> Weights:
         exclusions = self.roster.exclusions
         spared = self.roster.held_after_exit if keeps_members else ()
         dropped = {name for name in amounts.keys() & exclusions.keys() if name not in spared}
@@ -119,19 +123,19 @@ class TargetBuilder(NamedTuple):
             self.warn("dropped-from-target", name, exit=exclusions[name])
         return {name: n for name, n in amounts.items() if n and name not in dropped}
 
-    def _needed(self, amounts: Weights) -> Weights:
+    def _require_members(self, amounts: Weights) -> Weights:
         if not amounts:
             raise Incomplete.of("empty-target", None, self.composition.date)
         return amounts
 
-    def _within_segments(self, kept: Weights) -> Weights:
+    def _reweight_segments(self, kept: Weights) -> Weights:
         """Share out each segment's given weight among the members that are left in it."""
         given = recorded_target(self.facts, self.composition).amounts
         segments = self._segments(given)
         for change in self.replacements:
             if change.instrument in segments:
                 segments.setdefault(change.other, segments[change.instrument])
-        whole, left = _by_segment(given, segments), _by_segment(kept, segments)
+        whole, left = _segment_totals(given, segments), _segment_totals(kept, segments)
         return {
             name: w * whole[segments[name]] / left[segments[name]] if name in segments else w
             for name, w in kept.items()
@@ -147,7 +151,7 @@ class TargetBuilder(NamedTuple):
         return segments
 
 
-def _by_segment(weights: Weights, segments: Mapping[str, str]) -> Weights:
+def _segment_totals(weights: Weights, segments: Mapping[str, str]) -> Weights:
     totals: Weights = {}
     for name in weights.keys() & segments.keys():
         totals[segments[name]] = totals.get(segments[name], ZERO) + weights[name]

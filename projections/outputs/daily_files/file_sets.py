@@ -20,7 +20,7 @@ from projections.outputs.daily_files.fund_figures import (
     Labels,
     NextOpen,
     Reinvestment,
-    figures_of,
+    daily_figures,
 )
 from projections.outputs.daily_files.manifest import Revision, file_names, files_with_manifest
 from projections.outputs.daily_files.upcoming import coming_action_rows, pro_forma_rows
@@ -51,23 +51,23 @@ def draft_sets(
     index: IndexState, replay: Replay, first: dt.date, last: dt.date
 ) -> Iterator[DraftSet]:
     facts, labels = index.facts, Labels(index.facts)
-    for figures in figures_of(index, replay, first, last):
+    for figures in daily_figures(index, replay, first, last):
         day, opening = figures.day, figures.next_open
         phases = coming_phases(facts, day) if opening else []
         tables: dict[str, TableRows] = {
             "closing": [
                 (*_CONSTITUENT_COLUMNS, "held", "ticker"),
-                *(_constituent(labels, day.date, each, day.held) for each in figures.closing),
+                *(_constituent_row(labels, day.date, each, day.held) for each in figures.closing),
             ],
-            "opening": _opening(labels, opening),
+            "opening": _opening_table(labels, opening),
             "proforma": pro_forma_rows(facts, labels, phases),
             "actions": coming_action_rows(facts, labels, figures, phases),
         }
-        yield DraftSet(figures, figures.digest(), tables | _terms_of_variants(index, opening))
+        yield DraftSet(figures, figures.digest(), tables | _variant_tables(index, opening))
 
 
 def file_names_of(index: IndexState, draft: DraftSet) -> list[str]:
-    tables = ["levels", *draft.tables, *_restated(index, draft.date)]
+    tables = ["levels", *draft.tables, *_restated_table(index, draft.date)]
     return file_names(index.id, draft.date, tables)
 
 
@@ -81,30 +81,32 @@ def render_set(
         draft.date,
         revision,
         CALCULATOR_VERSION,
-        {"levels": levels, **draft.tables, **_restated(index, draft.date)},
+        {"levels": levels, **draft.tables, **_restated_table(index, draft.date)},
         replaces=replaces and {"version": replaces[0], "head": replaces[1]},
-        next=_next_day(index, draft.figures.next_open),
+        next=_next_day_manifest(index, draft.figures.next_open),
     )
 
 
-def _constituent(
+def _constituent_row(
     labels: Labels, date: dt.date, holding: Holding, held: Mapping[str, str], *divisor: object
 ) -> tuple[object, ...]:
     label, state = labels.of(holding.instrument, date), held.get(holding.instrument)
     return (date, *holding, label.name, label.isin, *divisor, state, label.ticker)
 
 
-def _opening(labels: Labels, opening: NextOpen | None) -> TableRows:
+def _opening_table(labels: Labels, opening: NextOpen | None) -> TableRows:
     rows: TableRows = [(*_CONSTITUENT_COLUMNS, "divisor", "held", "ticker")]
     if opening:
         rows += (
-            _constituent(labels, opening.date, each, opening.held, opening.divisors[each.variant])
+            _constituent_row(
+                labels, opening.date, each, opening.held, opening.divisors[each.variant]
+            )
             for each in opening.holdings
         )
     return rows
 
 
-def _terms_of_variants(index: IndexState, opening: NextOpen | None) -> dict[str, TableRows]:
+def _variant_tables(index: IndexState, opening: NextOpen | None) -> dict[str, TableRows]:
     """Return the tables of decrements and reinvestments, if the index has such variants."""
     tables: dict[str, TableRows] = {}
     if opening and opening.decrements:
@@ -116,27 +118,29 @@ def _terms_of_variants(index: IndexState, opening: NextOpen | None) -> dict[str,
     return tables
 
 
-def _restated(index: IndexState, date: dt.date) -> dict[str, TableRows]:
+def _restated_table(index: IndexState, date: dt.date) -> dict[str, TableRows]:
     """Return the restated levels, which go out from their first day to the day after their last."""
-    rows = [*_corrected_imports(index, date), *_restated_levels(index, date)]
+    rows = [*_corrected_import_rows(index, date), *_restated_level_rows(index, date)]
     return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}
 
 
-def _corrected_imports(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
+def _corrected_import_rows(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     corrections = index.dispatches.corrected_imports
-    news = {was.identity for through, was in corrections if not _is_over(index, through, date)}
+    unsent = {
+        was.identity for through, was in corrections if not _was_already_sent(index, through, date)
+    }
     originals = original_imported_levels(index).values()
     for first in sorted(originals, key=attrgetter("date", "variant")):
-        if first.identity in news:
+        if first.identity in unsent:
             now = index.facts.find(first.identity)
             level = now.level if isinstance(now, ImportedLevel) else None
             yield first.date, first.variant, level, None, first.level
 
 
-def _restated_levels(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
+def _restated_level_rows(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     restated = set[tuple[dt.date, str]]()
     for through, levels, _ in index.dispatches.restatements:
-        if not _is_over(index, through, date) and min(levels)[0] <= date:
+        if not _was_already_sent(index, through, date) and min(levels)[0] <= date:
             restated.update(levels)
     official = index.official(min(restated)[0], max(restated)[0]) if restated else {}
     for key, entry in sorted(official.items(), key=lambda pair: pair[0][0]):
@@ -144,13 +148,13 @@ def _restated_levels(index: IndexState, date: dt.date) -> Iterator[tuple[object,
             yield (*entry.current, entry.first and entry.first.level)
 
 
-def _is_over(index: IndexState, through: dt.date, date: dt.date) -> bool:
+def _was_already_sent(index: IndexState, through: dt.date, date: dt.date) -> bool:
     """Say whether a day's files between those two days have carried the correction already."""
     is_open = index.facts.is_calculation_day
     return through < date and through < business_day_until(date - ONE_DAY, is_open)
 
 
-def _next_day(index: IndexState, opening: NextOpen | None) -> dict[str, object] | None:
+def _next_day_manifest(index: IndexState, opening: NextOpen | None) -> dict[str, object] | None:
     if opening is None:
         return None
     rules = index.facts.rules(opening.date)

@@ -39,18 +39,18 @@ def format_1_files(index: IndexState, replay: Replay, day: CalculatedDay) -> dic
             ("date", "variant", "level", "divisor", "status", "version", "head"),
             *((*level, status, *revision) for level, status in levels),
         ],
-        "closing": _constituents(index, date, day.closing),
-        "opening": _constituents(index, (following or day).date, opening),
+        "closing": _constituent_table(index, date, day.closing),
+        "opening": _constituent_table(index, (following or day).date, opening),
         "proforma": [
             ("adjustment_day", "selection_day", "instrument", "name", "weight", "shares"),
-            *(row for composition in announced for row in _pro_forma(index, composition)),
+            *(row for composition in announced for row in _pro_forma_rows(index, composition)),
         ],
-        "actions": [ACTION_COLUMNS, *_coming_actions(index, day, announced)],
+        "actions": [ACTION_COLUMNS, *_coming_action_rows(index, day, announced)],
     }
     return files_with_manifest(index.id, date, revision, FORMAT_1_CALCULATOR, tables)
 
 
-def _constituents(index: IndexState, date: dt.date, portfolios: Portfolios) -> TableRows:
+def _constituent_table(index: IndexState, date: dt.date, portfolios: Portfolios) -> TableRows:
     rows: TableRows = [_CONSTITUENT_COLUMNS]
     register = index.facts.register
     for holding in holdings_of(portfolios):
@@ -59,7 +59,7 @@ def _constituents(index: IndexState, date: dt.date, portfolios: Portfolios) -> T
     return rows
 
 
-def _pro_forma(index: IndexState, composition: Composition) -> Iterator[Sequence[object]]:
+def _pro_forma_rows(index: IndexState, composition: Composition) -> Iterator[Sequence[object]]:
     target = recorded_target(index.facts, composition)
     days = composition.date, composition.selection_date
     for name, amount in sorted(target.amounts.items()):
@@ -70,7 +70,7 @@ def _pro_forma(index: IndexState, composition: Composition) -> Iterator[Sequence
         yield (*days, "CASH", None, to_decimal(cash, SHOWN_PLACES), None)
 
 
-def _coming_actions(
+def _coming_action_rows(
     index: IndexState, day: CalculatedDay, announced: list[Composition]
 ) -> Iterator[Sequence[object]]:
     concerned = {name for portfolio in day.adjusted.values() for name in portfolio.members}

@@ -72,17 +72,17 @@ class Figures(NamedTuple):
 
     def digest(self) -> str:
         """Hash the figures. Names and what lies beyond the next open make no file set wrong."""
-        held = _held(self.day.held, self.closing)
+        held = _member_states(self.day.held, self.closing)
         rows: list[Sequence[Sequence[object]]] = [self.levels, self.closing, held]
         if opening := self.next_open:
             rows += [[(opening.date, *opening.shut)], opening.holdings, opening.decrements]
-            rows += [opening.reinvestments, _held(opening.held, opening.holdings)]
+            rows += [opening.reinvestments, _member_states(opening.held, opening.holdings)]
             rows += [sorted(opening.divisors.items()), sorted(opening.ex_prices.items())]
             rows += [list(opening.rounding.items())]
         return hashlib.sha256(csv_text(chain(*rows)).encode()).hexdigest()
 
 
-def figures_of(
+def daily_figures(
     index: IndexState,
     replay: Replay,
     first: dt.date,
@@ -97,17 +97,17 @@ def figures_of(
     for day, following in pairwise(chain(days, [None])):
         if day and day.date <= last and (only is None or day.date in only):
             opening = _next_open(facts, day, following) if following else None
-            yield Figures(day, _levels(index, day), list(holdings_of(day.closing)), opening)
+            yield Figures(day, _levels_to_send(index, day), list(holdings_of(day.closing)), opening)
 
 
-def _levels(index: IndexState, day: CalculatedDay) -> list[Level]:
+def _levels_to_send(index: IndexState, day: CalculatedDay) -> list[Level]:
     if day.date >= index.first_unpublished:
         return day.levels
     official = (entry.current for entry in index.official(day.date, day.date).values())
     return [level for level in official if level.level is not None]
 
 
-def _held(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, str]]:
+def _member_states(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, str]]:
     return [(h.instrument, states[h.instrument]) for h in holdings if h.instrument in states]
 
 

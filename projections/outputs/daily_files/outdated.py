@@ -16,12 +16,12 @@ from domain.state.publications import SentSet
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import draft_sets
-from projections.outputs.daily_files.fund_figures import figures_of
+from projections.outputs.daily_files.fund_figures import daily_figures
 from projections.review.impact import first_day_touched
 
 
 def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
-    if days := _published(index, replay):
+    if days := _days_to_reissue(index, replay):
         yield _outdated_warning(index, days)
 
 
@@ -39,8 +39,8 @@ def newly_outdated_sets(
     before: IndexState, after: IndexState, replay: Replay
 ) -> Iterator[Diagnostic]:
     """Warn of the file sets that a command has made wrong, unless it left them all alone."""
-    touched = {sent.dispatch.date for sent in _touched_since(after, before.version)}
-    if touched and touched.intersection(days := _published(after, replay)):
+    touched = {sent.dispatch.date for sent in _sets_touched_since(after, before.version)}
+    if touched and touched.intersection(days := _days_to_reissue(after, replay)):
         yield _outdated_warning(after, days)
     if after.first_unpublished < before.first_unpublished:
         yield from retracted_sets(after)
@@ -61,7 +61,7 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
     latest = index.dispatches.latest
     if latest is None:
         return []
-    touched = (sent.dispatch for sent in _touched_since(index, latest.recorded_in))
+    touched = (sent.dispatch for sent in _sets_touched_since(index, latest.recorded_in))
     in_doubt = {dispatch.date: dispatch.figures for dispatch in touched}
     restated = {
         day
@@ -70,11 +70,11 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
         for day, _ in restatement.levels
     }
     digests = {day: digest for day, digest in in_doubt.items() if day not in restated}
-    still_right = _unchanged(index, replay, digests) if digests else set()
+    still_right = _unchanged_days(index, replay, digests) if digests else set()
     return sorted({*latest.dispatch.outdated, *in_doubt} - still_right)
 
 
-def _published(index: IndexState, replay: Replay) -> list[dt.date]:
+def _days_to_reissue(index: IndexState, replay: Replay) -> list[dt.date]:
     """Return the outdated days whose files can be issued again.
 
     A retracted day waits until it is published again. For a day that has lost its level, the notice
@@ -84,7 +84,7 @@ def _published(index: IndexState, replay: Replay) -> list[dt.date]:
     return [d for d in days if d < index.first_unpublished and index.facts.is_calculation_day(d)]
 
 
-def _touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
+def _sets_touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
     """Yield the sets in doubt, newest first. The next day's closes and rates touch none."""
     pages, corrected_from = index.pages, _first_day_corrected(index, version)
     for position, sent in enumerate(index.dispatches.newest_first()):
@@ -112,10 +112,10 @@ def _first_day_corrected(index: IndexState, version: int) -> dt.date:
     return min([*firsts, *restated], default=LAST_DAY)
 
 
-def _unchanged(index: IndexState, replay: Replay, sent: dict[dt.date, str]) -> set[dt.date]:
+def _unchanged_days(index: IndexState, replay: Replay, sent: dict[dt.date, str]) -> set[dt.date]:
     unchanged = set[dt.date]()
     try:
-        for figures in figures_of(index, replay, min(sent), max(sent), sent):
+        for figures in daily_figures(index, replay, min(sent), max(sent), sent):
             if figures.digest() == sent[figures.day.date]:
                 unchanged.add(figures.day.date)
     except Damaged:

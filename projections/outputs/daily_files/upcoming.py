@@ -32,7 +32,9 @@ def pro_forma_rows(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> 
     closes = defaultdict[object, dict[str, Phase]](dict)
     for phase in phases:
         closes[phase.composition.date, phase.date, phase.number][phase.variant] = phase
-    rows = (row for close in closes.values() for row in _close(facts, labels, variants, close))
+    rows = (
+        row for close in closes.values() for row in _rows_for_close(facts, labels, variants, close)
+    )
     return [(*_PRO_FORMA_COLUMNS, *by_variant), *rows]
 
 
@@ -55,12 +57,14 @@ def coming_action_rows(
             ex_prices = opening.ex_prices if opening and action.ex_date <= opening.date else {}
             terms = (getattr(action, column, None) for column in _ACTION_TERMS)
             ticker = labels.of(action.instrument, action.ex_date).ticker
-            taxes = (_tax(facts, action, v) for v in facts.rules(action.ex_date).baskets)
+            taxes = (
+                _tax_rate_if_known(facts, action, v) for v in facts.rules(action.ex_date).baskets
+            )
             rows.append((*terms, ticker, ex_prices.get(action.instrument), *taxes))
     return rows
 
 
-def _close(
+def _rows_for_close(
     facts: Factbook, labels: Labels, variants: list[str], phases: dict[str, Phase]
 ) -> Iterator[Sequence[object]]:
     first = next(iter(phases.values()))
@@ -71,8 +75,10 @@ def _close(
         label = labels.of(name, date)
         targets: list[Decimal | None] = []
         for phase in map(phases.get, variants):
-            targets.append(_shown(phase.weights.get(name), SHOWN_PLACES) if phase else None)
-            targets.append(_shown(phase.shares.get(name), places) if phase else None)
+            targets.append(
+                _decimal_or_none(phase.weights.get(name), SHOWN_PLACES) if phase else None
+            )
+            targets.append(_decimal_or_none(phase.shares.get(name), places) if phase else None)
         yield (
             *(composition.date, composition.selection_date, shown_name(name), label.name),
             *targets[:2],
@@ -81,11 +87,11 @@ def _close(
         )
 
 
-def _shown(number: Rational | None, places: int) -> Decimal | None:
+def _decimal_or_none(number: Rational | None, places: int) -> Decimal | None:
     return None if number is None else to_decimal(number, places)
 
 
-def _tax(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
+def _tax_rate_if_known(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:
     """Return the tax rate if known. One that a later day lacks must not hold up tonight's files."""
     try:
         return withholding_tax_rate(facts, action, variant)

@@ -39,7 +39,7 @@ def diff_page(
             figures.append(("Worst day", largest.date, size))
     title, subtitle, footer = index.facts.original.name, " against ".join(names), provenance(index)
     if before.index.id == after.index.id:
-        blocks = list(_of_one_index(before, after, differences, causes))
+        blocks = list(_revision_blocks(before, after, differences, causes))
         subtitle = f"{index.id} · {subtitle}"
     else:
         blocks = list(comparison_blocks(before, after))
@@ -50,7 +50,7 @@ def diff_page(
     return render_page(title, subtitle, figures, blocks, footer)
 
 
-def _of_one_index(
+def _revision_blocks(
     before: ChartedIndex,
     after: ChartedIndex,
     differences: Sequence[LevelDifference],

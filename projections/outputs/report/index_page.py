@@ -54,7 +54,7 @@ _PROPOSAL_COLUMNS = "Id Kind Status Proposer Reason Changes Votes".split()
 _Marks = dict[str, dict[dt.date, list[str]]]
 
 
-class _Walk(NamedTuple):
+class _PeriodDetails(NamedTuple):
     marks: _Marks
     journal: list[Sequence[object]]
     meter: TurnoverMeter
@@ -73,23 +73,26 @@ def index_page(
     if not shown:
         raise Refused.of("no-level-in-period", index.id)
     first, last = shown[0].level.date, shown[-1].level.date
-    rules, walk = index.facts.rules(last), _walk(replay, first, last)
+    rules, details = index.facts.rules(last), _period_details(replay, first, last)
     found = series_of(each.level for each in shown)
     series = {variant.id: found[variant.id] for variant in rules.variants if variant.id in found}
-    history = History(series, walk.meter.turnovers)
-    falls = [
+    history = History(series, details.meter.turnovers)
+    drawdown_lines = [
         line_trace(name, drawdowns(s).items(), n) for n, (name, s) in enumerate(series.items())
     ]
-    lines = [*_lines(series, rules.start_date), *_markers(walk.marks, next(iter(series.values())))]
+    lines = [
+        *_level_traces(series, rules.start_date),
+        *_marker_traces(details.marks, next(iter(series.values()))),
+    ]
     proposals = [proposal_row(state)[:7] for state in index.proposals.values()]
     blocks = [
         Block("Levels", time_chart(lines, 400), _caveat(index, shown)),
         *performance_blocks(history),
         *(comparison_blocks(ChartedIndex(index, index.id, history), against) if against else ()),
-        Block("Drawdown", time_chart(falls, 240, "%")),
-        *(weight_blocks(index, walk.last) if walk.last else ()),
+        Block("Drawdown", time_chart(drawdown_lines, 240, "%")),
+        *(weight_blocks(index, details.last) if details.last else ()),
         *_membership_block(index, first, last),
-        Block("Adjustment journal", HtmlTable(_JOURNAL_COLUMNS, walk.journal), _JOURNAL_CAPTION),
+        Block("Adjustment journal", HtmlTable(_JOURNAL_COLUMNS, details.journal), _JOURNAL_CAPTION),
         Block("Decisions and corrections", HtmlTable(_PROPOSAL_COLUMNS, proposals)),
     ]
     figures = [
@@ -118,7 +121,7 @@ def _caveat(index: IndexState, shown: Sequence[ShownLevel]) -> str:
     return " ".join(notes)
 
 
-def _lines(series: Mapping[str, Series], start: dt.date) -> Iterator[Trace]:
+def _level_traces(series: Mapping[str, Series], start: dt.date) -> Iterator[Trace]:
     for colour, (name, levels) in enumerate(series.items()):
         own = [(day, level) for day, level in levels.items() if day >= start]
         if imported := [(day, level) for day, level in levels.items() if day < start]:
@@ -139,7 +142,7 @@ def _membership_block(index: IndexState, first: dt.date, last: dt.date) -> Itera
         yield Block("Changes between reviews", table, caption)
 
 
-def _walk(replay: Replay, first: dt.date, last: dt.date) -> _Walk:
+def _period_details(replay: Replay, first: dt.date, last: dt.date) -> _PeriodDetails:
     marks: _Marks = {"Dividend": {}, "Action": {}, "Rebalance": {}}
     steps = deque[tuple[dt.date, Step]](maxlen=MOST_JOURNAL_LINES)
     meter, day = TurnoverMeter(replay.facts, first, last), None
@@ -154,10 +157,12 @@ def _walk(replay: Replay, first: dt.date, last: dt.date) -> _Walk:
                 text = "" if rule == "rebalance" else escape_label(f"{rule} {instrument or ''}")
                 marks[kind].setdefault(day.date, []).append(text)
     lines = ((date, journal_line(step)) for date, step in reversed(steps))
-    return _Walk(marks, [(date, n.variant, *n[2:7], *n[8:]) for date, n in lines], meter, day)
+    return _PeriodDetails(
+        marks, [(date, n.variant, *n[2:7], *n[8:]) for date, n in lines], meter, day
+    )
 
 
-def _markers(marks: _Marks, levels: Series) -> Iterator[Trace]:
+def _marker_traces(marks: _Marks, levels: Series) -> Iterator[Trace]:
     styles = {"Rebalance": ("diamond", "#16324f", 9), "Action": ("triangle-up", "#b23a48", 9)}
     for kind, days in marks.items():
         symbol, colour, size = styles.get(kind, ("circle", "#7d8896", 6))
@@ -185,14 +190,14 @@ def weight_blocks(index: IndexState, last: CalculatedDay) -> Iterator[Block]:
         by["currency"][major_unit(holding.currency)[0]] += weight
         who = holding.instrument, (known and known.name) or "", country, holding.currency
         members.append((*who, holding.shares, holding.price, to_decimal(weight, 2)))
-    yield Block(f"Weights by member on {day}", _bars(by["member"]))
-    yield Block("By country", _bars(by["country"]), is_half=True)
-    yield Block("By currency", _bars(by["currency"]), is_half=True)
+    yield Block(f"Weights by member on {day}", _bar_chart(by["member"]))
+    yield Block("By country", _bar_chart(by["country"]), is_half=True)
+    yield Block("By currency", _bar_chart(by["currency"]), is_half=True)
     columns = ("Instrument", "Name", "Country", "Currency", "Shares", "Price", "Weight %")
     yield Block(f"Members of {variant}", HtmlTable(columns, members))
 
 
-def _bars(weights: dict[str, Rational]) -> Chart:
+def _bar_chart(weights: dict[str, Rational]) -> Chart:
     ordered = sorted(weights.items(), key=lambda pair: -pair[1])
     if rest := ordered[MOST_BARS:]:
         ordered[MOST_BARS:] = [(f"{len(rest)} others", sum((w for _, w in rest), Rational()))]

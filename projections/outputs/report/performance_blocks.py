@@ -26,7 +26,7 @@ _TITLES = {
     **{"drawdown": "Largest drawdown", "turnover": "Turnover"},
     "annual_turnover": "Turnover a year",
 }
-_METHOD = "Volatility is annualised. Turnover is one-way, without reinvested dividends."
+_METHOD_CAPTION = "Volatility is annualised. Turnover is one-way, without reinvested dividends."
 _MONTHS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36}
 
 
@@ -42,10 +42,10 @@ class ChartedIndex:
 def performance_blocks(history: History) -> Iterator[Block]:
     series = history.series
     returns = {variant: _recent_returns(levels) for variant, levels in series.items()}
-    yield Block("Returns in percent", _by_variant(returns))
+    yield Block("Returns in percent", _variant_table(returns))
     measured = {v: performance(levels, history.turnovers.get(v)) for v, levels in series.items()}
     figures = {v: dict(zip(_TITLES.values(), each, strict=True)) for v, each in measured.items()}
-    yield Block("The whole period in percent", _by_variant(figures), _METHOD)
+    yield Block("The whole period in percent", _variant_table(figures), _METHOD_CAPTION)
     yield _yearly_block(series)
 
 
@@ -53,10 +53,10 @@ def comparison_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[Blo
     """Compare two indices. Both are rebased, since each has a base of its own."""
     lines: list[Trace] = []
     pairs = {shown: own for own, shown in after.shown_as.items() if own != shown}
-    for colour, (variant, old, new) in enumerate(_shared(before, after)):
+    for colour, (variant, old, new) in enumerate(_common_series(before, after)):
         its = pairs.get(variant, variant)
-        lines.append(line_trace(f"{variant}, {before.name}", _rebased(old), colour, dash="solid"))
-        lines.append(line_trace(f"{its}, {after.name}", _rebased(new), colour, dash="dot"))
+        lines.append(line_trace(f"{variant}, {before.name}", _rebase(old), colour, dash="solid"))
+        lines.append(line_trace(f"{its}, {after.name}", _rebase(new), colour, dash="dot"))
     if not lines:
         raise Refused.of("no-common-days", one=before.name, other=after.name)
     caption = "Both begin at 100." + "".join(
@@ -75,9 +75,9 @@ def side_by_side_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[B
         for variant, measure, *figures in compare_performance(before.history, after.history)
     ]
     columns = ("Variant", "Measure", before.name, after.name, "Change")
-    yield Block("Side by side in percent", HtmlTable(columns, rows), _METHOD)
+    yield Block("Side by side in percent", HtmlTable(columns, rows), _METHOD_CAPTION)
     years: list[tuple[object, ...]] = []
-    for variant, *both in _shared(before, after):
+    for variant, *both in _common_series(before, after):
         old, new = map(yearly_returns, both)
         for year in (year for year in old if year in new):
             one, other = old[year], new[year]
@@ -88,14 +88,16 @@ def side_by_side_blocks(before: ChartedIndex, after: ChartedIndex) -> Iterator[B
     yield Block("Yearly returns side by side", HtmlTable(columns, years), caption)
 
 
-def _shared(before: ChartedIndex, after: ChartedIndex) -> Iterator[tuple[str, Series, Series]]:
+def _common_series(
+    before: ChartedIndex, after: ChartedIndex
+) -> Iterator[tuple[str, Series, Series]]:
     for variant, levels in before.history.series.items():
         old, new = common_period(levels, after.history.series.get(variant, {}))
         if old:
             yield variant, old, new
 
 
-def _rebased(levels: Series) -> list[tuple[dt.date, Decimal]]:
+def _rebase(levels: Series) -> list[tuple[dt.date, Decimal]]:
     base = exact(levels[min(levels)])
     return [(day, to_decimal(100 * exact(n) / base, 2)) for day, n in levels.items() if base]
 
@@ -113,7 +115,7 @@ def _recent_returns(levels: Series) -> dict[str, Decimal | None]:
     }
 
 
-def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> HtmlTable:
+def _variant_table(figures: Mapping[str, Mapping[str, Decimal | None]]) -> HtmlTable:
     """Return a table without the columns that the history is too short for."""
     rows = list(figures.values())
     columns = [name for name in rows[0] if any(row[name] is not None for row in rows)]
@@ -124,7 +126,7 @@ def _by_variant(figures: Mapping[str, Mapping[str, Decimal | None]]) -> HtmlTabl
 def _yearly_block(series: Mapping[str, Series]) -> Block:
     returns = {variant: yearly_returns(levels) for variant, levels in series.items()}
     years = sorted({year for each in returns.values() for year in each}, reverse=True)
-    table = _by_variant({v: {str(y): each.get(y) for y in years} for v, each in returns.items()})
+    table = _variant_table({v: {str(y): each.get(y) for y in years} for v, each in returns.items()})
     first, last = min(map(min, series.values())), max(map(max, series.values()))
     caption = f"From {first} to {last}, so the first and the last year may be parts."
     return Block("Yearly returns in percent", table, caption)

@@ -29,18 +29,18 @@ from projections.review.checks.alternative_explanations import (
 )
 from projections.review.checks.recent_facts import RecentFacts
 
-DAYS = 60
+HISTORY_DAYS = 60
 FEWEST_PEERS, MOST_PEERS = 4, 40
-ASSUMED, ASSUMED_FOR_DAYS = 0.017, 5
+DEFAULT_MOVE, DEFAULT_MOVE_DAYS = 0.017, 5
 """The daily move of a stock without a history, and for how many days of one it counts."""
-LEAST = 0.006
+SMALLEST_MOVE = 0.006
 DEGREES_OF_FREEDOM = 4
 """The parameter of Student's t, whose tails are about as heavy as those of daily returns."""
 _SCALE_OVER_MEDIAN = 1.35
 SMALLEST_ERROR = 0.03
 """The smallest error that prices can tell from an ordinary day."""
-GOOD_FIT = 3
-AS_GOOD = 1.0
+GOOD_FIT_IN_USUAL_MOVES = 3
+EVIDENCE_MARGIN = 1.0
 """Explanations whose evidence is this close to the best are named with it."""
 
 
@@ -66,21 +66,23 @@ def usual_move(
     today = past.closes(day)
     alike = (n for n in sorted(today) if n != name and currencies[n] == currencies[name])
     names = [name, *islice(alike, MOST_PEERS)]
-    earlier = islice(past.sheets(since, since - 2 * DAYS * ONE_DAY), DAYS + 1)
+    earlier = islice(past.sheets(since, since - 2 * HISTORY_DAYS * ONE_DAY), HISTORY_DAYS + 1)
     sheets = [today, *(cells for _, cells in earlier)]
     closes = np.log([[float(cells.get(n, "nan")) for n in names] for cells in sheets])
     moves = closes[:-1] - closes[1:]
     if not len(moves):
-        return UsualMove(0, ASSUMED)
+        return UsualMove(0, DEFAULT_MOVE)
     market = _medians(moves[:, 1:])
-    apart = np.abs(moves - market[:, None])
-    own = apart[1:, 0][~np.isnan(apart[1:, 0])]
+    residuals = np.abs(moves - market[:, None])
+    own = residuals[1:, 0][~np.isnan(residuals[1:, 0])]
     seen = _SCALE_OVER_MEDIAN * float(np.median(own)) if len(own) else 0
-    variance = (len(own) * seen**2 + ASSUMED_FOR_DAYS * ASSUMED**2) / (len(own) + ASSUMED_FOR_DAYS)
+    variance = (len(own) * seen**2 + DEFAULT_MOVE_DAYS * DEFAULT_MOVE**2) / (
+        len(own) + DEFAULT_MOVE_DAYS
+    )
     # On a day when the others scatter, this one may as well.
-    scatter = _SCALE_OVER_MEDIAN * float(_medians(apart[:1, 1:])[0])
+    scatter = _SCALE_OVER_MEDIAN * float(_medians(residuals[:1, 1:])[0])
     days = max(int(np.busday_count(since, day)), 1)
-    return UsualMove(float(market[0]), max(math.sqrt(variance * days), scatter, LEAST))
+    return UsualMove(float(market[0]), max(math.sqrt(variance * days), scatter, SMALLEST_MOVE))
 
 
 def _medians(rows: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -114,56 +116,56 @@ class ExDateMove:
 
     def find_better_explanation(self) -> tuple[str, Diagnostic] | None:
         """Return a check and its text, if something fits far better than the recorded actions."""
-        given = self._effect(self.actions)
+        given = self._log_price(self.actions)
         if given is None:
             return None
         days = self.past.facts.rules(self.after.day).checks.repeated_dividend_days
         earlier = self.past.actions_of(self.name, self.since - days * ONE_DAY, self.since)
-        rivals = [
+        alternatives = [
             (each, effect)
-            for each in alternative_explanations(self.actions, earlier, self._effect)
-            if (effect := self._effect(each.actions)) is not None
-            and (each.doubt == PRESUMED or abs(effect - given) >= SMALLEST_ERROR)
+            for each in alternative_explanations(self.actions, earlier, self._log_price)
+            if (effect := self._log_price(each.actions)) is not None
+            and (each.evidence_needed == PRESUMED or abs(effect - given) >= SMALLEST_ERROR)
         ]
-        best = self._likeliest(given, rivals) if rivals else []
+        best = self._likeliest_explanations(given, alternatives) if alternatives else []
         if not best:
             return None
         price = Rational(f"{math.exp(given):.5g}")
         causes = [each.cause for each in best]
         return best[0].check, note("expected-price", price=trimmed_decimal(price), causes=causes)
 
-    def _likeliest(
-        self, given: float, rivals: Sequence[tuple[Explanation, float]]
+    def _likeliest_explanations(
+        self, given: float, alternatives: Sequence[tuple[Explanation, float]]
     ) -> list[Explanation]:
         usual = usual_move(self.past, self.name, self.after.currencies, self.since, self.after.day)
         close = math.log(self.after.quoted(self.name))
-        recorded, weighed = usual.log_likelihood(close - given), []
-        tolerance = max(GOOD_FIT, usual.distance(close - given) / 4)
-        for each, effect in rivals:
+        recorded, scored = usual.log_likelihood(close - given), []
+        tolerance = max(GOOD_FIT_IN_USUAL_MOVES, usual.distance(close - given) / 4)
+        for each, effect in alternatives:
             fits = usual.distance(close - effect) <= tolerance
-            evidence = usual.log_likelihood(close - effect) - recorded - each.doubt
-            if evidence >= 0 and (fits or each.doubt == PRESUMED):
-                weighed.append((evidence, each))
-        weighed.sort(key=lambda pair: -pair[0])
+            evidence = usual.log_likelihood(close - effect) - recorded - each.evidence_needed
+            if evidence >= 0 and (fits or each.evidence_needed == PRESUMED):
+                scored.append((evidence, each))
+        scored.sort(key=lambda pair: -pair[0])
         best: dict[str, Explanation] = {}
-        for evidence, each in weighed:
-            if evidence >= weighed[0][0] - AS_GOOD:
+        for evidence, each in scored:
+            if evidence >= scored[0][0] - EVIDENCE_MARGIN:
                 best.setdefault(each.check, each)
         return list(best.values())
 
-    def _effect(self, actions: Sequence[Action]) -> float | None:
+    def _log_price(self, actions: Sequence[Action]) -> float | None:
         """Return the logarithm of the theoretical price, by the calculation's own formulas."""
         theoretical, facts = TheoreticalPrices(self.before), self.past.facts
         held = set(filter(self.before.is_quoted, self.members))
         for day, those in groupby(sorted(actions, key=lambda a: a.ex_date), lambda a: a.ex_date):
-            recorded = [Recorded(self._priced(action), 0) for action in those]
+            recorded = [Recorded(self._price_child(action), 0) for action in those]
             theoretical.apply(ExDate(day, recorded, facts, self.before), held)
         try:
             return math.log(theoretical.price(self.name))
         except Refused:
             return None
 
-    def _priced(self, action: Action) -> Action:
+    def _price_child(self, action: Action) -> Action:
         """Price an unquoted child at its first close, which tells more than the open's zero."""
         if not isinstance(action, SpinOff) or action.price is not None:
             return action

@@ -29,7 +29,7 @@ FEWEST_FOR_A_REPEATED_DAY = 5
 
 _USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50)
 _CLOSE_ENOUGH = math.log(1.06)
-_Mask = NDArray[np.bool_]
+_ColumnMask = NDArray[np.bool_]
 Moves = Sequence[tuple[Action, Rational]]
 ExPrices = Mapping[dt.date, Container[str]]
 """The instruments that the open gave a theoretical price, by ex-date."""
@@ -43,19 +43,19 @@ class CloseChecks:
         self._just_moved = np.zeros(len(self._names), np.bool_)
         """A mask of the stocks whose newest close is known to differ from the one before."""
         self._held: Iterable[str] = ()
-        self._followed: tuple[object, ...] = ()
+        self._watched_key: tuple[object, ...] = ()
         self.watched: Set[str] = set()
         self.currencies: set[str] = set()
         self.ever_quoted_in: set[str] = set()
 
     def follow(self, held: Iterable[str], without_expected_close: Set[str], prices: Prices) -> None:
         unwatched = [*without_expected_close]
-        if held is self._held and (unwatched, prices.currencies) == self._followed[1:]:
+        if held is self._held and (unwatched, prices.currencies) == self._watched_key[1:]:
             return
         self._held = held
         # Lists of the same strings compare far faster than sets do.
-        if (followed := ([*held], unwatched, prices.currencies)) != self._followed:
-            self._followed = followed
+        if (followed := ([*held], unwatched, prices.currencies)) != self._watched_key:
+            self._watched_key = followed
             self.watched = (prices.columns.keys() & held) - {*unwatched}
             self._mask[:] = False
             self._mask[[prices.columns[name] for name in self.watched]] = True
@@ -71,7 +71,7 @@ class CloseChecks:
         same = closed & (expected == new)
         compared = closed & self._mask & (expected * new > 0)
         if np.count_nonzero(same):
-            yield from self._standstills(day, same & compared, compared, limits)
+            yield from self._check_unchanged(day, same & compared, compared, limits)
         self._just_moved = closed ^ same
         for action, ratio in moves:
             name, ex_date = action.instrument, action.ex_date
@@ -82,7 +82,7 @@ class CloseChecks:
                 yield data_warning("outsized-dividend", name, day, ex_date=ex_date, percent=percent)
         limit = 1 + float(limits.jump)
         far = compared & ((new > expected * limit) | (new * limit < expected))
-        suspects = set(self._named(far))
+        suspects = set(self._masked_names(far))
         for name, actions in self._past.actions(before.day, day).items():
             if name in self.watched:
                 repeats = list(repeated_dividends(self._past, actions, limits))
@@ -92,28 +92,28 @@ class CloseChecks:
                     if not is_ordinary_dividend_move(actions, paid, new.item(i) / expected.item(i)):
                         suspects.add(name)
         # A stock that had no close on its ex-date answers for its actions with its next one.
-        for name in self._named(compared & (before.closed_on < before.day.toordinal())):
-            if self._actions_since_its_close(name, before, before.day):
+        for name in self._masked_names(compared & (before.closed_on < before.day.toordinal())):
+            if self._actions_since_close(name, before, before.day):
                 suspects.add(name)
         for name in suspects:
             if before.currencies[name] == after.currencies[name]:
                 i = after.columns[name]
                 jump = new[i] / expected[i] if far[i] else None
-                yield from self._judged(name, before, after, ex_prices, jump)
+                yield from self._check_move(name, before, after, ex_prices, jump)
 
     def missing_closes(self, prices: Prices) -> Iterator[Diagnostic]:
         day = prices.day
-        lacking = self._named(self._mask & (prices.closed_on != day.toordinal()))
+        lacking = self._masked_names(self._mask & (prices.closed_on != day.toordinal()))
         if names := [name for name in lacking if not self._facts.is_exchange_closed(name, day)]:
             subject = names[0] if len(names) == 1 else None
             yield data_warning("missing-close", subject, day, instruments=names)
 
-    def _judged(
+    def _check_move(
         self, name: str, before: Prices, after: Prices, ex_prices: ExPrices, jump: float | None
     ) -> Iterator[Diagnostic]:
         day, since = after.day, before.last_close_date(name)
-        actions, found = self._actions_since_its_close(name, before, day), None
-        if actions and since and (last := self._at_its_close(name, before, actions)):
+        actions, found = self._actions_since_close(name, before, day), None
+        if actions and since and (last := self._last_close_prices(name, before, actions)):
             # A child that was given a price at this open was no member until then.
             spin_offs = (each for each in actions if isinstance(each, SpinOff))
             held = {s.other for s in spin_offs if s.other not in ex_prices.get(s.ex_date, ())}
@@ -129,13 +129,15 @@ class CloseChecks:
             old, new = (trimmed_decimal(prices.quoted(name)) for prices in (before, after))
             yield data_warning(check, name, day, previous=old, current=new, explanation=why)
 
-    def _actions_since_its_close(self, name: str, before: Prices, day: dt.date) -> list[Action]:
+    def _actions_since_close(self, name: str, before: Prices, day: dt.date) -> list[Action]:
         since = before.last_close_date(name)
         if since is None or (before.day - since).days > KNOWN_CLOSE_DAYS:
             since = before.day
         return [a for a in self._past.actions_of(name, since, day) if isinstance(a, PriceAction)]
 
-    def _at_its_close(self, name: str, before: Prices, actions: Sequence[Action]) -> Prices | None:
+    def _last_close_prices(
+        self, name: str, before: Prices, actions: Sequence[Action]
+    ) -> Prices | None:
         """Return the prices with the stock's own close in place of a later theoretical price."""
         if actions[0].ex_date > before.day:
             return before
@@ -146,13 +148,13 @@ class CloseChecks:
         prices.set_price(name, Rational(close), prices.scale)
         return prices
 
-    def _standstills(
-        self, day: dt.date, same: _Mask, compared: _Mask, limits: Thresholds
+    def _check_unchanged(
+        self, day: dt.date, same: _ColumnMask, compared: _ColumnMask, limits: Thresholds
     ) -> Iterator[Diagnostic]:
         count, most = np.count_nonzero(same), limits.unchanged_closes
         if count >= FEWEST_FOR_A_REPEATED_DAY and count >= 0.9 * (of := np.count_nonzero(compared)):
             yield data_warning("repeated-day", None, day, unchanged=int(count), closes=int(of))
-        for name in self._named(same & ~self._just_moved if most > 2 else same):
+        for name in self._masked_names(same & ~self._just_moved if most > 2 else same):
             if self._unchanged_closes(name, day, most + 1) == most:
                 yield data_warning("stale-price", name, day, count=most)
 
@@ -169,7 +171,7 @@ class CloseChecks:
         repeats = takewhile(lambda close: close == newest, closes)
         return 1 + len(list(islice(repeats, most - 1)))
 
-    def _named(self, chosen: _Mask) -> Collection[str]:
+    def _masked_names(self, chosen: _ColumnMask) -> Collection[str]:
         return [self._names[i] for i in chosen.nonzero()[0].tolist()]
 
 

@@ -44,23 +44,23 @@ class HoldingChangeChecks:
         begins = self._previous is None and any(isinstance(a, Split) for a, _ in day.moves)
         if begins and (eve := previous_calculated_day(self._replay, day.date)):
             # The split may have been recorded after its eve was published.
-            yield from (replace(each, date=day.date) for each in self._share_counts(eve))
+            yield from (replace(each, date=day.date) for each in self._check_share_counts(eve))
         # A basket that nothing has changed hands on the very same holdings.
-        if self._previous is None or _units(day) is not _units(self._previous):
-            yield from self._share_counts(day)
-        if composition := self._composition(day):
-            yield from self._high_turnover(day, composition)
+        if self._previous is None or _adjusted_units(day) is not _adjusted_units(self._previous):
+            yield from self._check_share_counts(day)
+        if composition := self._starting_composition(day):
+            yield from self._check_turnover(day, composition)
         self._previous = day
 
-    def _composition(self, day: CalculatedDay) -> Composition | None:
+    def _starting_composition(self, day: CalculatedDay) -> Composition | None:
         """Return the composition that this close begins to put in place."""
         if day.adjusted is day.closing:
             return None
         days = days_after(next(iter(day.opening.values())).prices.day, day.date)
         return next(filter(None, (self._facts.on(Composition, d) for d in reversed([*days]))), None)
 
-    def _share_counts(self, day: CalculatedDay) -> Iterator[Diagnostic]:
-        lead, composition, date = next(iter(day.closing)), self._composition(day), day.date
+    def _check_share_counts(self, day: CalculatedDay) -> Iterator[Diagnostic]:
+        lead, composition, date = next(iter(day.closing)), self._starting_composition(day), day.date
         today = self._past.actions(day.opening[lead].prices.day, date)
         changes = {n: a for n, those in today.items() for a in those if isinstance(a, CountChange)}
         given = composition.holdings(lead) if composition else None
@@ -74,7 +74,7 @@ class HoldingChangeChecks:
                 growths.append(self._growth(name, day, given.shares))
             is_changed = name in changes and name in day.closing[lead].units
             if is_changed and (changes[name].new or ex_date > date):
-                growths.append(self._changed_by(changes[name], day))
+                growths.append(self._change_factor(changes[name], day))
             if any(_is_near(growth, float(split.factor)) for growth in growths):
                 factor = trimmed_decimal(split.factor, 4)
                 yield data_warning(
@@ -90,7 +90,7 @@ class HoldingChangeChecks:
         is_scaled = self._facts.original.formula == "standard" and others
         return own / statistics.median(others) if is_scaled else own
 
-    def _changed_by(self, change: CountChange, day: CalculatedDay) -> float:
+    def _change_factor(self, change: CountChange, day: CalculatedDay) -> float:
         if change.new and change.old:
             return float(change.new / change.old)
         eve = self._previous or previous_calculated_day(self._replay, day.date)
@@ -98,7 +98,7 @@ class HoldingChangeChecks:
         units = held.units.get(change.instrument)
         return float(change.shares or 0) * held.one / units if units else 0
 
-    def _high_turnover(self, day: CalculatedDay, composition: Composition) -> Iterator[Diagnostic]:
+    def _check_turnover(self, day: CalculatedDay, composition: Composition) -> Iterator[Diagnostic]:
         own, start = self._turnover(composition, day), self._facts.original.start_date
         if own < FAR_ABOVE_BY_POINTS:
             return
@@ -129,7 +129,7 @@ class HoldingChangeChecks:
         return self._turnovers[composition.date]
 
 
-def _units(day: CalculatedDay) -> Mapping[str, int]:
+def _adjusted_units(day: CalculatedDay) -> Mapping[str, int]:
     return next(iter(day.adjusted.values())).units
 
 

@@ -35,13 +35,13 @@ def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[D
 def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Check the instruments that the index holds on each day. The calculation must be possible."""
     facts, past, found = replay.facts, RecentFacts(replay.facts), list[Diagnostic]()
-    watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
+    watch, holidays = CloseChecks(past), HolidayCloseCheck(past)
     holdings, day = HoldingChangeChecks(past, replay), None
     for day in replay.days(since, through, with_steps=False):
-        _follow(watch, day)
+        _watch_members(watch, day)
         before, after = (next(iter(side.values())).prices for side in (day.opening, day.closing))
         found += watch.observe(before, after, day.moves, day.ex_prices)
-        found += shut_days.between(before.day, day.date, watch.watched)
+        found += holidays.check(before.day, day.date, watch.watched)
         found += closes_during_halts(past, day)
         found += holdings.observe(day)
         if facts.disruption_on(day.date):
@@ -53,34 +53,34 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
     last = day.date if day else since - ONE_DAY
     has_more = last < through and facts.all(Closes, last + ONE_DAY, through)
     if has_more and (day := day or previous_calculated_day(replay, since)):
-        _follow(watch, day)
-        found += shut_days.between(last, through, watch.watched)
-    return _sorted_since(since, [*found, *_of_the_stretch(facts, since, through, watch)])
+        _watch_members(watch, day)
+        found += holidays.check(last, through, watch.watched)
+    return _sorted_since(since, [*found, *_period_warnings(facts, since, through, watch)])
 
 
 def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Check every instrument, held or not, without a calculation. A missing close is no fault."""
     past, found, before = RecentFacts(facts), list[Diagnostic](), None
-    watch, shut_days = CloseChecks(past), HolidayCloseCheck(past)
+    watch, holidays = CloseChecks(past), HolidayCloseCheck(past)
     first = max(since - KNOWN_CLOSE_DAYS * ONE_DAY, facts.first_month or through)
     for prices, theoretical in market_days(facts, first, through):
         after = prices.copy()
         if before and after.day >= since:
             watch.follow(after.columns, frozenset(), after)
             found += watch.observe(before, after, theoretical.moves, theoretical.ex_prices)
-            found += shut_days.between(before.day, after.day, watch.watched)
+            found += holidays.check(before.day, after.day, watch.watched)
         before = after
-    return _sorted_since(since, [*found, *_of_the_stretch(facts, since, through, watch)])
+    return _sorted_since(since, [*found, *_period_warnings(facts, since, through, watch)])
 
 
-def _follow(watch: CloseChecks, day: CalculatedDay) -> None:
+def _watch_members(watch: CloseChecks, day: CalculatedDay) -> None:
     lead = next(iter(day.closing))
     closing, adjusted = day.closing[lead], day.adjusted[lead]
     held = closing.units if adjusted is closing else closing.units | adjusted.units
     watch.follow(held, day.roster.without_expected_close, closing.prices)
 
 
-def _of_the_stretch(
+def _period_warnings(
     facts: Factbook, since: dt.date, through: dt.date, watch: CloseChecks
 ) -> Iterator[Diagnostic]:
     yield from rate_moves(facts, since, through, watch.ever_quoted_in)

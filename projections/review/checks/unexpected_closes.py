@@ -70,14 +70,16 @@ class HolidayCloseCheck:
             for exchange in filter(None, (entry.exchange for entry in entries)):
                 self._listed[exchange].add(name)
 
-    def between(self, after: dt.date, last: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
+    def check(self, after: dt.date, last: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
         for day in days_after(after, last):
             if self._listed and self._facts.on(Closes, day):
                 for exchange in self._listed:
                     if self._facts.calendar(exchange).is_known_closed(day):
-                        yield from self._of_exchange(exchange, day, members)
+                        yield from self._check_exchange(exchange, day, members)
 
-    def _of_exchange(self, exchange: str, day: dt.date, members: Set[str]) -> Iterator[Diagnostic]:
+    def _check_exchange(
+        self, exchange: str, day: dt.date, members: Set[str]
+    ) -> Iterator[Diagnostic]:
         facts, listed = self._facts, self._listed[exchange] & members
         if listed.isdisjoint(self._past.closes(day)):
             return

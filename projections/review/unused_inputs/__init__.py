@@ -15,7 +15,11 @@ from domain.market.actions import Action
 from domain.state.controls import RULE_TABLES
 from domain.state.index_state import IndexState
 from projections.calculation.replay import Replay
-from projections.review.unused_inputs.actions import UnusedFact, is_of_non_member, unused_in_actions
+from projections.review.unused_inputs.actions import (
+    UnusedFact,
+    concerns_non_member,
+    unused_in_actions,
+)
 from projections.review.unused_inputs.facts import start_warnings, undone_replacements, unused_facts
 from projections.review.unused_inputs.keys import unused_keys
 from projections.review.unused_inputs.selection_data import unused_selection_data
@@ -31,7 +35,7 @@ def unused_input_warnings(
         yield from (each for each in dict.fromkeys(unused_keys(facts)) if each not in known)
     yield from unused_selection_data(old, facts, changes)
     unused = *unused_in_actions(facts, changes), *unused_facts(facts, changes)
-    yield from _grouped_warnings(unused)
+    yield from _group_warnings(unused)
     yield from start_warnings(facts, changes)
     yield from undone_replacements(facts, changes)
 
@@ -40,8 +44,8 @@ def unused_actions_of_non_members(
     facts: Factbook, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
     """Warn of actions typed for this one index, where a wrong name is the likely cause."""
-    actions = (c for c in changes if isinstance(c, Action) and is_of_non_member(facts, c))
-    return _grouped_warnings(UnusedFact(action, note("not-a-member")) for action in actions)
+    actions = (c for c in changes if isinstance(c, Action) and concerns_non_member(facts, c))
+    return _group_warnings(UnusedFact(action, note("not-a-member")) for action in actions)
 
 
 def skipped_action_warnings(
@@ -52,19 +56,19 @@ def skipped_action_warnings(
     if given := {str(action): action for action in actions}:
         warnings = replay.calculate(through, since).warnings
         skipped = (each.values for each in warnings if each.code == "action-skipped")
-        yield from _grouped_warnings(
+        yield from _group_warnings(
             UnusedFact(given[values["action"]], values["cause"])
             for values in skipped
             if values["action"] in given and not values["only"]
         )
 
 
-def _grouped_warnings(found: Iterable[UnusedFact]) -> Iterator[Diagnostic]:
+def _group_warnings(found: Iterable[UnusedFact]) -> Iterator[Diagnostic]:
     """Yield one warning for all facts that are unused for the same reason."""
-    alike = defaultdict(list)
+    groups = defaultdict(list)
     for fact, why, fields in found:
-        alike[why, fields].append(fact)
-    for (why, fields), (first, *others) in alike.items():
+        groups[why, fields].append(fact)
+    for (why, fields), (first, *others) in groups.items():
         subject = first.instrument if isinstance(first, Action) else first.subject
         day = first.ex_date if isinstance(first, Action) else first.date
         is_plural = len(fields) > 1 if fields else bool(others)

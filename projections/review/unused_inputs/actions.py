@@ -26,7 +26,7 @@ from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_phasing_in
 from projections.calculation.market.ex_prices import PriceAction
 from projections.calculation.market.membership import Membership, membership_on, memberships_before
-from projections.review.unused_inputs.keys import has_a_net_variant
+from projections.review.unused_inputs.keys import has_net_variant
 
 _WHOLE: tuple[str, ...] = ()
 _Reasons = Iterator[tuple[tuple[str, ...], Diagnostic]]
@@ -44,14 +44,14 @@ def unused_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[Un
     for action in actions:
         # Most actions are plain distributions, which have no field that could be unused.
         if type(action) is not CashDistribution or action.tax is not None or action.basis == "new":
-            yield from _given(action, _by_the_rules(facts, action))
+            yield from _keep_given_fields(action, _rule_reasons(facts, action))
     # Finding a state takes a walk through history, so only the rare kinds ask for it.
-    rare = [action for action in actions if _rests_on_a_state(facts, action)]
+    rare = [action for action in actions if _needs_membership(facts, action)]
     for action, before in memberships_before(facts, rare):
-        yield from _given(action, _by_its_state(facts, action, before))
+        yield from _keep_given_fields(action, _membership_reasons(facts, action, before))
 
 
-def is_of_non_member(facts: Factbook, action: Action) -> bool:
+def concerns_non_member(facts: Factbook, action: Action) -> bool:
     """Say whether it moves the price of an instrument that no nearby rebalance involves."""
     name, day = action.instrument, action.ex_date
     if not isinstance(action, PriceAction) or day <= facts.original.start_date:
@@ -60,10 +60,12 @@ def is_of_non_member(facts: Factbook, action: Action) -> bool:
         return False
     then, coming = membership_on(facts, day), facts.all(Composition, day)
     involved = then.held.union(then.roster.halted, *(each.members for each in coming))
-    return bool(then.held) and name not in involved and not _is_on_its_way_out(facts, action, then)
+    return (
+        bool(then.held) and name not in involved and not _is_still_being_sold(facts, action, then)
+    )
 
 
-def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> bool:
+def _is_still_being_sold(facts: Factbook, action: Action, then: Membership) -> bool:
     """Say whether phases, a disruption or a halt keep a leaver beyond its composition's date."""
     latest = next(facts.newest_first(Composition, action.ex_date - ONE_DAY), None)
     if latest is None or action.instrument in then.unsold:
@@ -72,7 +74,7 @@ def _is_on_its_way_out(facts: Factbook, action: Action, then: Membership) -> boo
     return is_running and action.instrument in membership_on(facts, latest.date).held
 
 
-def _is_chosen(facts: Factbook, action: Action, before: Membership) -> bool:
+def _alters_coming_target(facts: Factbook, action: Action, before: Membership) -> bool:
     """Say whether it is a replacement that will be applied to a composition still to come."""
     roster, day = before.after(facts, action).roster, action.ex_date
     return any(
@@ -81,15 +83,15 @@ def _is_chosen(facts: Factbook, action: Action, before: Membership) -> bool:
     )
 
 
-def _given(action: Action, reasons: _Reasons) -> Iterator[UnusedFact]:
+def _keep_given_fields(action: Action, reasons: _Reasons) -> Iterator[UnusedFact]:
     for fields, why in reasons:
         given = tuple(field for field in fields if getattr(action, field) is not None)
         if given or not fields:
             yield UnusedFact(action, why, given)
 
 
-def _by_the_rules(facts: Factbook, action: Action) -> _Reasons:
-    reasons = list(_of_its_kind(facts, action))
+def _rule_reasons(facts: Factbook, action: Action) -> _Reasons:
+    reasons = list(_kind_reasons(facts, action))
     yield from reasons
     unused = {field for fields, _ in reasons for field in fields}
     has_money = any(getattr(action, f, None) for f in ("amount", "price") if f not in unused)
@@ -98,13 +100,13 @@ def _by_the_rules(facts: Factbook, action: Action) -> _Reasons:
         yield ("currency",), note("no-amount-is-used")
 
 
-def _of_its_kind(facts: Factbook, action: Action) -> _Reasons:
+def _kind_reasons(facts: Factbook, action: Action) -> _Reasons:
     rules = facts.rules(action.ex_date)
     if isinstance(action, Exit):
-        yield from _of_an_exit(action, rules.treatment)
+        yield from _exit_reasons(action, rules.treatment)
     elif isinstance(action, SpinOff) and rules.treatment.adds_child(action):
         yield ("tax",), note("child-is-added")
-    elif isinstance(action, CashDistribution | SpinOff) and not has_a_net_variant(rules):
+    elif isinstance(action, CashDistribution | SpinOff) and not has_net_variant(rules):
         yield ("tax",), note("no-net-variant")
     elif isinstance(action, RightsIssue) and action.amount and rules.formula == "divisor":
         yield ("amount",), note("no-dividend-disadvantage")
@@ -118,11 +120,11 @@ def _of_its_kind(facts: Factbook, action: Action) -> _Reasons:
     elif isinstance(action, Addition) and rules.weighting.one_share_each:
         yield ("shares", "weight"), note("newcomer-gets-one-share")
     is_per_new_share = isinstance(action, CashDistribution) and action.basis == "new"
-    if is_per_new_share and not _splits_that_day(facts, action):
+    if is_per_new_share and not _has_split_that_day(facts, action):
         yield ("basis",), note("no-split-that-day")
 
 
-def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
+def _exit_reasons(leaving: Exit, treatment: Treatment) -> _Reasons:
     way, is_valued, is_swapped = treatment.of_exit(leaving)
     if way == "hold":
         yield ("price",), note("held-at-own-closes")
@@ -142,12 +144,12 @@ def _of_an_exit(leaving: Exit, treatment: Treatment) -> _Reasons:
         yield ("new", "old"), note("ratio-without-acquirer")
 
 
-def _splits_that_day(facts: Factbook, paid: Action) -> bool:
+def _has_split_that_day(facts: Factbook, paid: Action) -> bool:
     same_day = facts.all(Action, paid.ex_date, paid.ex_date)
     return any(isinstance(each, Split) and each.instrument == paid.instrument for each in same_day)
 
 
-def _rests_on_a_state(facts: Factbook, action: Action) -> bool:
+def _needs_membership(facts: Factbook, action: Action) -> bool:
     if isinstance(action, Exit):
         _, is_valued, is_swapped = facts.rules(action.ex_date).treatment.of_exit(action)
         return bool(action.other and action.new) and is_swapped and not is_valued
@@ -156,7 +158,7 @@ def _rests_on_a_state(facts: Factbook, action: Action) -> bool:
     return isinstance(action, MembershipChange | TradingChange)
 
 
-def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reasons:
+def _membership_reasons(facts: Factbook, action: Action, before: Membership) -> _Reasons:
     name, roster = action.instrument, before.roster
     one_share_each = facts.rules(action.ex_date).weighting.one_share_each
     if isinstance(action, TradingChange):
@@ -180,7 +182,10 @@ def _by_its_state(facts: Factbook, action: Action, before: Membership) -> _Reaso
     elif isinstance(action, SpinOff) and action.other in before.held:
         yield ("price",), note("child-is-a-member")
     elif isinstance(action, Replacement | CountChange) and name not in before.held:
-        if not (_is_chosen(facts, action, before) or _is_on_its_way_out(facts, action, before)):
+        if not (
+            _alters_coming_target(facts, action, before)
+            or _is_still_being_sold(facts, action, before)
+        ):
             yield _WHOLE, note("not-a-member")
     elif isinstance(action, CountChange) and name in roster.frozen:
         yield _WHOLE, note("member-frozen")

@@ -63,14 +63,14 @@ def _why_unused(facts: Factbook, change: Change) -> Diagnostic | None:
     if end and isinstance(change, _DATED) and change.day and change.day > end:
         return note("after-the-end", end=end)
     if isinstance(change, Composition):
-        return _of_a_composition(facts, change)
+        return _why_composition_unused(facts, change)
     if isinstance(change, Amendment):
         is_same = facts.rules(change.date) == facts.rules(change.date - ONE_DAY)
         return note("rules-unchanged") if is_same else None
-    return _of_a_disruption(facts, change) if isinstance(change, Disruption) else None
+    return _why_disruption_unused(facts, change) if isinstance(change, Disruption) else None
 
 
-def _of_a_composition(facts: Factbook, composition: Composition) -> Diagnostic | None:
+def _why_composition_unused(facts: Factbook, composition: Composition) -> Diagnostic | None:
     start, day = facts.original.start_date, composition.date
     if day < start and (first := next(facts.newest_first(Composition, start))).date > day:
         return note("later-first-composition", day=first.date)
@@ -78,7 +78,7 @@ def _of_a_composition(facts: Factbook, composition: Composition) -> Diagnostic |
     return note("last-close-of-index") if is_last else None
 
 
-def _of_a_disruption(facts: Factbook, disruption: Disruption) -> Diagnostic | None:
+def _why_disruption_unused(facts: Factbook, disruption: Disruption) -> Diagnostic | None:
     first, last = max(disruption.date - ONE_DAY, facts.original.start_date), disruption.until
     if last and not any(map(facts.may_be_calculation_day, days_after(first, last))):
         return note("no-calculation-day")

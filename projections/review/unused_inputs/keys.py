@@ -18,32 +18,32 @@ from projections.calculation.market.field_values import computed_fields_read
 _EXITS = [kind for kind, action in ACTIONS.items() if action is Exit and kind != "insolvency"]
 """The kinds of exit that follow `treatment.exit` unless their own key is set."""
 
-UnusedKeys = Iterator[tuple[str, Diagnostic]]
+_UnusedKeys = Iterator[tuple[str, Diagnostic]]
 """Keys, each with why it has no effect."""
 
 
 def unused_keys(facts: Factbook) -> Iterator[Diagnostic]:
-    in_versions = (each for _, rules in facts.versions for each in _of_one_version(rules))
-    for key, why in (*in_versions, *_first_too_early(facts)):
+    in_versions = (each for _, rules in facts.versions for each in _version_keys(rules))
+    for key, why in (*in_versions, *_early_first_key(facts)):
         yield warning("unused-key", key, cause=why)
     for amendment in facts.all(Amendment):
-        for key, why in _too_late(facts, amendment):
+        for key, why in _late_amendment_keys(facts, amendment):
             yield warning("unused-amendment-key", key, amendment.date, cause=why)
 
 
-def _of_one_version(rules: Methodology) -> UnusedKeys:
+def _version_keys(rules: Methodology) -> _UnusedKeys:
     if rules.schedule:
-        yield from _in_schedule(rules.schedule)
+        yield from _schedule_keys(rules.schedule)
     if rules.selection:
-        yield from _in_selection(rules, rules.selection)
+        yield from _selection_keys(rules, rules.selection)
     if rules.listed:
-        yield from _in_listed(rules, rules.listed)
-    yield from _of_the_start(rules)
+        yield from _listed_keys(rules, rules.listed)
+    yield from _start_keys(rules)
     if rules.rebalance.extraordinary_days and rules.schedule is None:
         yield "rebalance.extraordinary_days", note("no-extraordinary-days")
     if rules.weighting.one_share_each:
-        yield from _under_price_weighting(rules)
-    yield from _of_treatments(rules.treatment)
+        yield from _price_weighting_keys(rules)
+    yield from _treatment_keys(rules.treatment)
     for variant in rules.variants:
         for key in variant.unread_keys():
             yield f"variants.{variant.id}.{key}", note("key-of-derived-variant")
@@ -51,18 +51,18 @@ def _of_one_version(rules: Methodology) -> UnusedKeys:
             yield f"variants.{variant.id}.reinvest", note("price-variant-reinvests-nothing")
     if rules.formula == "standard" and rules.rounding.divisor != Rounding().divisor:
         yield "rounding.divisor", note("no-divisor")
-    if rules.withholding and not has_a_net_variant(rules):
+    if rules.withholding and not has_net_variant(rules):
         yield "[withholding]", note("no-net-variant")
     if rules.weighting.cap == 1:
         yield "weighting.cap", note("cap-of-one")
-    yield from _of_the_hours(rules.intraday)
+    yield from _intraday_keys(rules.intraday)
 
 
-def has_a_net_variant(rules: Methodology) -> bool:
+def has_net_variant(rules: Methodology) -> bool:
     return any(variant.returns == "net" for variant in rules.variants)
 
 
-def _of_the_start(rules: Methodology) -> UnusedKeys:
+def _start_keys(rules: Methodology) -> _UnusedKeys:
     if rules.live_date and rules.live_date < rules.start_date:
         yield "live_date", note("live-before-start")
     if rules.start_level and all(variant.start_level for variant in rules.variants):
@@ -71,7 +71,7 @@ def _of_the_start(rules: Methodology) -> UnusedKeys:
         yield "start_divisor", note("variants-have-their-own")
 
 
-def _of_the_hours(hours: Intraday) -> UnusedKeys:
+def _intraday_keys(hours: Intraday) -> _UnusedKeys:
     try:
         if hours.timezone != Intraday().timezone:
             ZoneInfo(hours.timezone)
@@ -79,7 +79,7 @@ def _of_the_hours(hours: Intraday) -> UnusedKeys:
         yield "intraday.timezone", note("unknown-intraday-zone", timezone=hours.timezone)
 
 
-def _under_price_weighting(rules: Methodology) -> UnusedKeys:
+def _price_weighting_keys(rules: Methodology) -> _UnusedKeys:
     if rules.rebalance.fixing == "selection-day":
         yield "rebalance.fixing", note("one-share-each")
     if rules.cash:
@@ -89,7 +89,7 @@ def _under_price_weighting(rules: Methodology) -> UnusedKeys:
         yield "rounding.shares", note("one-share-each")
 
 
-def _of_treatments(treatment: Treatment) -> UnusedKeys:
+def _treatment_keys(treatment: Treatment) -> _UnusedKeys:
     if all(getattr(treatment, kind) for kind in _EXITS) and treatment.exit != Treatment().exit:
         yield "treatment.exit", note("exits-have-their-own")
     terms = {kind: treatment.of_exit(Exit.model_construct(kind=kind)) for kind in _EXITS}
@@ -102,7 +102,7 @@ def _of_treatments(treatment: Treatment) -> UnusedKeys:
         yield "treatment.halted_removal", note("removal-freezes")
 
 
-def _in_schedule(schedule: Schedule) -> UnusedKeys:
+def _schedule_keys(schedule: Schedule) -> _UnusedKeys:
     selection, adjustment = schedule.selection, schedule.adjustment
     if selection.roll and not selection.weekday:
         yield "schedule.selection.roll", note("already-a-business-day")
@@ -113,7 +113,7 @@ def _in_schedule(schedule: Schedule) -> UnusedKeys:
             yield f"schedule.selection.{key}", note("weekday-does-not-roll")
 
 
-def _first_too_early(facts: Factbook) -> UnusedKeys:
+def _early_first_key(facts: Factbook) -> _UnusedKeys:
     """Yield a `first` up to the start, unless it holds back a day that rolls as far as that."""
     start = facts.original.start_date
     rules = facts.rules(start)
@@ -124,7 +124,7 @@ def _first_too_early(facts: Factbook) -> UnusedKeys:
             yield "schedule.first", note("first-before-start", start=start)
 
 
-def _in_selection(rules: Methodology, selection: SelectionRules) -> UnusedKeys:
+def _selection_keys(rules: Methodology, selection: SelectionRules) -> _UnusedKeys:
     top = selection.top
     if selection.order != "descending" and not selection.rank_by:
         yield "selection.order", note("nothing-is-ranked")
@@ -145,7 +145,7 @@ def _in_selection(rules: Methodology, selection: SelectionRules) -> UnusedKeys:
         yield "selection.terminate", note("min-count-comes-first")
     if top and len(rules.weighting.method.weights_by_rank()) > top:
         yield f"weighting.weights.{top + 1}", note("ranks-beyond-top", top=top)
-    yield from _in_screens(selection)
+    yield from _screen_keys(selection)
     for number, fallback in enumerate(selection.fallbacks, 1):
         if fallback.step == "raise-group-cap" and not selection.group_cap:
             yield f"selection.fallbacks.{number}", note("no-group-cap")
@@ -153,7 +153,7 @@ def _in_selection(rules: Methodology, selection: SelectionRules) -> UnusedKeys:
             yield f"selection.fallbacks.{number}.rank_by", note("needs-waive-screen")
 
 
-def _in_screens(selection: SelectionRules) -> UnusedKeys:
+def _screen_keys(selection: SelectionRules) -> _UnusedKeys:
     for title, screen in selection.screens.items():
         key = f"selection.screens.{title}.admitted_from"
         if screen.one_of is None and screen.admitted_from:
@@ -166,7 +166,7 @@ def _in_screens(selection: SelectionRules) -> UnusedKeys:
                 yield f"selection.group_max.{group}", note("group-not-admitted", title=title)
 
 
-def _in_listed(rules: Methodology, listed: Listed) -> UnusedKeys:
+def _listed_keys(rules: Methodology, listed: Listed) -> _UnusedKeys:
     if listed.date and not listed.composition:
         yield "listed.date", note("no-listed-composition")
     if listed.composition and listed.date != rules.start_date:
@@ -176,15 +176,21 @@ def _in_listed(rules: Methodology, listed: Listed) -> UnusedKeys:
         yield "listed.universe", note("no-selection-table")
 
 
-def _too_late(facts: Factbook, amendment: Amendment) -> UnusedKeys:
+def _late_amendment_keys(facts: Factbook, amendment: Amendment) -> _UnusedKeys:
     day, changes, rules = amendment.date, amendment.changes, facts.rules(amendment.date)
     if day <= rules.start_date:
         return
     schedule, listed = changes.get("schedule"), changes.get("listed")
     first = rules.schedule.first if rules.schedule else None
     was = facts.rules(day - ONE_DAY).schedule
-    spent = not (was and was.first and was.first > day)
-    if isinstance(schedule, dict) and "first" in schedule and first and first <= day and spent:
+    had_no_effect = not (was and was.first and was.first > day)
+    if (
+        isinstance(schedule, dict)
+        and "first" in schedule
+        and first
+        and first <= day
+        and had_no_effect
+    ):
         yield "schedule.first", note("amendment-comes-later")
     if isinstance(listed, dict) and listed.keys() & {"date", "composition"}:
         yield "listed.composition", note("index-has-started")

@@ -23,7 +23,7 @@ def unused_selection_data(
     rows = [c for c in changes if isinstance(c, Reference) and INVENTED not in c.fields]
     signals = {name for c in changes if isinstance(c, Signals) for name in c.cells()}
     if rows:
-        yield from _of_reference(after, rows)
+        yield from _reference_warnings(after, rows)
     versions = [rules for _, rules in after.versions]
     read = {r.selection.signal.name for r in versions if r.selection and r.selection.signal}
     if unused := sorted(signals - read):
@@ -32,13 +32,13 @@ def unused_selection_data(
     if set(map(type, changes)) == {Volumes} and not any(map(reads_volumes, versions)):
         yield warning("unused-volumes")
     for change in changes:
-        if isinstance(change, Closure) and (why := _of_closure(before, after, change)):
+        if isinstance(change, Closure) and (why := _why_closure_unused(before, after, change)):
             yield warning("unused-closure", change.calendar, change.date, cause=why)
         elif isinstance(change, CalendarSpan):
-            yield from _of_calendar(after, change)
+            yield from _calendar_warnings(after, change)
 
 
-def _of_reference(facts: Factbook, rows: list[Reference]) -> Iterator[Diagnostic]:
+def _reference_warnings(facts: Factbook, rows: list[Reference]) -> Iterator[Diagnostic]:
     named = set().union(*(rules.required_fields() for _, rules in facts.versions))
     selections = (rules.selection for _, rules in facts.versions)
     if not named and not any(each and each.universe == "reference" for each in selections):
@@ -50,7 +50,9 @@ def _of_reference(facts: Factbook, rows: list[Reference]) -> Iterator[Diagnostic
         yield warning("unused-fields", fields=unused, read=sorted(named))
 
 
-def _of_closure(before: Factbook | None, after: Factbook, closure: Closure) -> Diagnostic | None:
+def _why_closure_unused(
+    before: Factbook | None, after: Factbook, closure: Closure
+) -> Diagnostic | None:
     name, day = closure.calendar, closure.date
     if name == WEEKDAYS and not _is_calendar_read(after, name):
         return note("calendar-is-not-read")
@@ -60,13 +62,13 @@ def _of_closure(before: Factbook | None, after: Factbook, closure: Closure) -> D
     # On a day with closes, an operator's word that the market was shut settles a data warning.
     if was == closure.session and not (was == "closed" and after.on(Closes, day)):
         return note("session-unchanged", session=was)
-    reads_half_days = any(_minds_half_days(rules) for _, rules in after.versions)
+    reads_half_days = any(_reads_half_days(rules) for _, rules in after.versions)
     if {was, closure.session} == {"half", "full"} and not reads_half_days:
         return note("half-days-are-not-read")
     return None
 
 
-def _minds_half_days(rules: Methodology) -> bool:
+def _reads_half_days(rules: Methodology) -> bool:
     if rules.treatment.notice_days or (rules.selection and rules.selection.half_days is False):
         return True
     days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
@@ -79,7 +81,7 @@ def _is_calendar_read(facts: Factbook, name: str) -> bool:
     return name in calendars_in_use(facts)
 
 
-def _of_calendar(facts: Factbook, span: CalendarSpan) -> Iterator[Diagnostic]:
+def _calendar_warnings(facts: Factbook, span: CalendarSpan) -> Iterator[Diagnostic]:
     name = span.calendar
     if not _is_calendar_read(facts, name):
         yield warning("unused-calendar", name)
