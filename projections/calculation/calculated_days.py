@@ -14,7 +14,7 @@ from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
 from projections.calculation.market.market import Fixings
-from projections.calculation.market.member_states import VALUATIONS, Roster
+from projections.calculation.market.member_states import VALUATIONS, Roster, Valuation
 from projections.calculation.market.prices import Prices
 from projections.calculation.steps.closing import DerivedLevel
 from projections.calculation.steps.opening import Entitlement
@@ -62,28 +62,18 @@ class CalculatedDay(NamedTuple):
     @property
     def held(self) -> dict[str, str]:
         """The members that are frozen, halted or insolvent once the day has closed."""
-        shown = {
-            name: VALUATIONS[self.roster.state(name)].shown_as for name in self._irregular_members
-        }
+        shown = {name: VALUATIONS[self.roster.state(name)].shown_as for name in self._valuations}
         return {name: state for name, state in shown.items() if state}
 
     @property
     def held_at_open(self) -> dict[str, str]:
         """Like `held`, except that a member frozen at this day's own close still trades."""
-        shown = {
-            name: self.roster.valuation(name, self.date).shown_as
-            for name in self._irregular_members
-        }
-        return {name: state for name, state in shown.items() if state}
+        return {name: each.shown_as for name, each in self._valuations.items() if each.shown_as}
 
     @property
     def fixed_prices(self) -> dict[str, Rational]:
         """The closing price of each member whose quotes of the day do not count."""
-        ignored = (
-            n
-            for n in self._irregular_members
-            if not self.roster.valuation(n, self.date).quotes_count
-        )
+        ignored = (name for name, each in self._valuations.items() if not each.quotes_count)
         return {name: self.first_closing.prices.of(name) for name in ignored}
 
     @property
@@ -95,10 +85,10 @@ class CalculatedDay(NamedTuple):
         return {name: rounded(price, places) for name, price in known.items()}
 
     @property
-    def _irregular_members(self) -> list[str]:
-        return [
-            n for n in self.roster.irregular if any(n in p.units for p in self.closing.values())
-        ]
+    def _valuations(self) -> dict[str, Valuation]:
+        roster, portfolios = self.roster, self.closing.values()
+        members = (name for name in roster.irregular if any(name in p.units for p in portfolios))
+        return {name: roster.valuation(name, self.date) for name in members}
 
 
 def observe_day(
@@ -124,9 +114,8 @@ def observe_quiet_days(calculator: Calculator, days: list[dt.date]) -> Iterator[
     before = calculator.market.prices.copy()
     for prices, levels in calculate_quiet_days(calculator, days):
         opening, held = _portfolios(baskets, before), _portfolios(baskets, prices)
-        yield CalculatedDay(
-            prices.day, levels, opening, held, held, [], roster, *_carried_state(calculator)
-        )
+        carried = _carried_state(calculator)
+        yield CalculatedDay(prices.day, levels, opening, held, held, [], roster, *carried)
         before = prices
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from domain.errors import Incomplete
 from domain.factbook import Factbook, Recorded
-from domain.market.actions import Addition, CountChange, Replacement
+from domain.market.actions import Addition, CountChange, MembershipChange, Replacement
 from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology
 from domain.rules.weighting import Weights
@@ -200,16 +200,16 @@ class Calculator:
                 )
                 for variant, weights in opened.origins.items():
                     opened.origins[variant] = apply_replacement(weights, change)
-            elif isinstance(change, Addition | CountChange) and self._is_undone_by_rebalance(
-                change
-            ):
+            elif self._is_undone_by_rebalance(change):
                 self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
         state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
         market.follow(market.roster.among(members))
 
-    def _is_undone_by_rebalance(self, change: Addition | CountChange) -> bool:
+    def _is_undone_by_rebalance(self, change: MembershipChange) -> bool:
         """Say whether the next close undoes the change, other than by listing its instrument."""
+        if not isinstance(change, Addition | CountChange):
+            return False
         if (due := self.state.due) is None:
             return self._is_phasing()
         is_left_out = isinstance(change, Addition) and change.instrument not in due.fact.members

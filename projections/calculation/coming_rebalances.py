@@ -87,12 +87,11 @@ def _remaining_phases(
         yield Phase(composition, variant, date, number, days, *figures)
     if rebalance.days_done == days:
         waiting = rebalance.postponed
-        figures = (
-            ({}, waiting)
-            if rebalance.target.in_shares
-            else (waiting, _shares_for_weights(waiting, held))
-        )
-        yield Phase(composition, variant, None, days, days, *figures)
+        if rebalance.target.in_shares:
+            weights, shares = {}, waiting
+        else:
+            weights, shares = waiting, _shares_for_weights(waiting, held)
+        yield Phase(composition, variant, None, days, days, weights, shares)
 
 
 def _weights_and_shares(
@@ -105,10 +104,10 @@ def _weights_and_shares(
         weights = as_weights(amounts, held)
     except Incomplete:
         return {}, amounts
+    if facts.original.formula == "divisor":
+        return weights, amounts
     # The standard formula has no divisor to take up the difference, and scales the shares.
-    return weights, amounts if facts.original.formula == "divisor" else _shares_for_weights(
-        weights, held
-    )
+    return weights, _shares_for_weights(weights, held)
 
 
 def _shares_for_weights(weights: Weights, held: Portfolio) -> Weights:

@@ -5,7 +5,7 @@ fingerprint of those facts is unchanged, at any revision, and that is what keys 
 """
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from domain.diagnostics import Diagnostic
@@ -64,11 +64,8 @@ class ReplayRun:
         checkpoints: Checkpoints | None,
     ) -> None:
         self._calculator, self._checkpoints = calculator, checkpoints
-        self._began, self._done_through, self._through = (
-            done_through + ONE_DAY,
-            done_through,
-            through,
-        )
+        self._began, self._done_through = done_through + ONE_DAY, done_through
+        self._through = through
         self._levels: list[Level] = []
         self._years: list[Calculation] = []
 
@@ -89,8 +86,12 @@ class ReplayRun:
             date = self._done_through + ONE_DAY
             adjusts = adjust_last or date < last
             quiet = [] if with_steps else quiet_days(calculator, min(month_end(date), last))
-            days = observe_quiet_days(calculator, quiet) if quiet else None
-            for day in days or filter(None, [observe_day(calculator, date, with_steps, adjusts)]):
+            days: Iterable[CalculatedDay | None]
+            if quiet:
+                days = observe_quiet_days(calculator, quiet)
+            else:
+                days = [observe_day(calculator, date, with_steps, adjusts)]
+            for day in filter(None, days):
                 self._levels += day.levels
                 yield day
             if not adjusts:

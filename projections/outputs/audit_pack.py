@@ -97,9 +97,8 @@ def _event_rows(
         return day is None or first <= day <= last
 
     if isinstance(body, LevelStatement):
-        yield from (
-            ("publications", (*who, body.kind, *n)) for n in body.levels if is_in_period(n.date)
-        )
+        levels = (level for level in body.levels if is_in_period(level.date))
+        yield from (("publications", (*who, body.kind, *level)) for level in levels)
     if isinstance(body, Retraction) and body.date < last:
         yield "publications", (*who, body.kind, body.date, None, None, None)
     if isinstance(body, Acceptance):

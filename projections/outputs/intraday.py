@@ -94,10 +94,8 @@ class IntradayCalculator:
     def _keep_insolvent_prices(self, yesterday: Prices) -> None:
         """Keep an insolvent member's price, which turns zero only if the day ends without one."""
         for name in list(self._prices.held):
-            if (
-                self._day.roster.valuation(name, self.date).price
-                is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO
-            ):
+            rule = self._day.roster.valuation(name, self.date).price
+            if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO:
                 if name in yesterday.held:
                     self._prices.held[name] = yesterday.held[name]
                 else:

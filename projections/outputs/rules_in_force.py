@@ -35,9 +35,8 @@ def _why_text_differs(index: IndexState, key: str, value: bool, day: dt.date | N
     if key == "signatures":
         return note("signatures-are-permanent")
     if day is None and _control_value(index, key, LAST_DAY) != value:
-        since = max(
-            d for d, _ in index.facts.versions if d > dt.date.min and _changes_on(index, key, d)
-        )
+        amended_on = (since for since, _ in index.facts.versions if since > dt.date.min)
+        since = max(each for each in amended_on if _changes_on(index, key, each))
         return note("control-holds-from", since=since)
     return note("control-follows-recording")
 

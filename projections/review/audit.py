@@ -126,16 +126,21 @@ class Audit:
         if isinstance(body, Restatement):
             # It lists what departs from the official levels, so the rest agree with them again.
             current = (official.current for official in self.index.official().values())
-            self._stated, self._upgrade = _stated_levels(current, version, body.calculator), None
+            self._stated, self._upgrade = {}, None
+            self._store_levels(current, version, body.calculator)
         if isinstance(body, Retraction) and (self._upgrade or self._stated is None):
             self._reset_stated_levels()  # The days on which the calculators differ may be gone.
         elif isinstance(body, Retraction):
             kept = (self._stated or {}).items()
             self._stated = {key: stated for key, stated in kept if key[0] <= body.date}
         if isinstance(body, LevelStatement):
-            self._stated = self._stated or {}
-            self._stated |= _stated_levels(body.levels, version, body.calculator)
+            self._store_levels(body.levels, version, body.calculator)
             self._unchecked_since = version
+
+    def _store_levels(self, levels: Iterable[Level], version: int, calculator: int) -> None:
+        self._stated = self._stated or {}
+        for level in levels:
+            self._stated[level.date, level.variant] = _StatedLevel(level, version, calculator)
 
     def _switch_calculator(self) -> None:
         """Check the first calculator's levels by its rules. From here on ours must not move."""
@@ -152,17 +157,15 @@ class Audit:
         replay = Replay(index.facts, self._checkpoints)
         try:
             levels = replay.calculate(index.published_through).levels
-            self._stated = _stated_levels(levels, index.version, CALCULATOR_VERSION)
+            self._store_levels(levels, index.version, CALCULATOR_VERSION)
             moved = levels_changed_by_upgrade(index, replay)
             outcome = note("other-levels-from", first=moved[0].date) if moved else None
         except Refused as error:
             self._stated, outcome = None, note("levels-not-calculable", cause=error)
         if outcome:
+            version, newest = index.version, CALCULATOR_VERSION
             self._upgrade = note(
-                "upgrade-changes-levels",
-                version=index.version,
-                calculator=CALCULATOR_VERSION,
-                outcome=outcome,
+                "upgrade-changes-levels", version=version, calculator=newest, outcome=outcome
             )
 
     def _check_levels(self) -> None:
@@ -204,11 +207,3 @@ class Audit:
         )
         if found not in self.notes:
             self.notes.append(found)
-
-
-def _stated_levels(
-    levels: Iterable[Level], version: int, calculator: int
-) -> dict[LevelKey, _StatedLevel]:
-    return {
-        (level.date, level.variant): _StatedLevel(level, version, calculator) for level in levels
-    }

@@ -73,9 +73,7 @@ class CauseTracer:
         for tried, levels in self._trials:
             if tried == superseded:
                 return levels
-        changes = (
-            fact or Withdrawal.for_identity(identity) for identity, fact in superseded.items()
-        )
+        changes = (fact or Withdrawal.for_identity(key) for key, fact in superseded.items())
         try:
             replay = Replay(self._index.with_changes(changes).facts, self._checkpoints)
             levels = replay.levels_by_key(self._through)

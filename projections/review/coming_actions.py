@@ -24,11 +24,8 @@ def missing_taxes(
     """Warn of members' payouts without a tax rate. The days up to `after` must be calculable."""
     facts, end = replay.facts, replay.facts.terminated_on or LAST_DAY
     coming = facts.all(Action, after + ONE_DAY) if among is None else among
-    lacking = [
-        (a, gap)
-        for a in coming
-        if after < a.ex_date <= end and (gap := _missing_tax_warning(facts, a))
-    ]
+    in_time = (action for action in coming if after < action.ex_date <= end)
+    lacking = [(action, gap) for action in in_time if (gap := _missing_tax_warning(facts, action))]
     possible = _possible_members(replay, after) if lacking else set()
     members_on = cache(lambda day: membership_on(facts, day).members)
     for action, gap in lacking:

@@ -105,14 +105,11 @@ def holding_differences(
         while new and new.date < old.date:
             new = next(later, None)
         if new and new.date == old.date:
-            pairs = {
-                (variant, quantity, name): values
-                for variant, held in old.closing.items()
-                if variants.get(variant) in new.closing
-                for quantity, name, values in _portfolio_differences(
-                    held, new.closing[variants[variant]]
-                )
-            }
+            pairs = {}
+            for variant, held in old.closing.items():
+                if other := new.closing.get(variants.get(variant, "")):
+                    for quantity, name, pair in _portfolio_differences(held, other):
+                        pairs[variant, quantity, name] = pair
             for key, pair in pairs.items():
                 if shown.get(key) != pair:
                     yield HoldingDifference(old.date, *key, *pair)

@@ -47,9 +47,8 @@ def ids_of_listed_isins(
     for isin in listed:
         known_as = (*register.aliases.get(isin, ()), *register.isins.get(isin, ()))
         instruments = {alias.instrument for alias in known_as}
-        ids[isin] = register.resolve(isin, day) or (
-            instruments.pop() if len(instruments) == 1 else None
-        )
+        only = instruments.pop() if len(instruments) == 1 else None
+        ids[isin] = register.resolve(isin, day) or only
     return ids
 
 
@@ -91,9 +90,8 @@ def _candidates(
     is_start = rebalance.adjustment_day == rules.start_date
     first = listed.composition if listed and listed.date == rules.start_date else {}
     if is_start and first:
-        return _mark_all(
-            _first_members(facts, first, day), True, "in the rule book's first composition"
-        )
+        names = _first_members(facts, first, day)
+        return _mark_all(names, True, "in the rule book's first composition")
     members, excluded = known.members, known.excluded
     if first and not members and not any(facts.newest_first(Composition, rules.start_date)):
         known_ids = filter(None, ids_of_listed_isins(facts, first, day).values())

@@ -85,9 +85,8 @@ def _may_have_changed(
     index: IndexState, recorded: Recorded[Composition], untouched_until: int
 ) -> bool:
     composition, version = recorded
-    if version > untouched_until and any(
-        composition in state.proposal.changes for state in index.proposals.values()
-    ):
+    proposed = (state.proposal.changes for state in index.proposals.values())
+    if version > untouched_until and any(composition in changes for changes in proposed):
         return True  # It was selected before the vote, and so before it was recorded.
     version, edited = max(version, untouched_until), index.pages.edited_since
     return (

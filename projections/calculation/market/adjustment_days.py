@@ -58,9 +58,8 @@ def roll_for_member_exchanges(
     assert rules.schedule is not None
     rule, exchanges = rules.schedule.adjustment, set()
     if rule.members_exchanges:
-        old = next(
-            facts.newest_first(Composition, (old_members_before or scheduled) - ONE_DAY), None
-        )
+        before = old_members_before or scheduled
+        old = next(facts.newest_first(Composition, before - ONE_DAY), None)
         names = {*members, *(_old_members(facts, old, rebalance.selection_day) if old else ())}
         exchanges = {facts.register.on(name, scheduled).exchange for name in names}
     days = BusinessDays(facts, rules)

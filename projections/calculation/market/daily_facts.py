@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -84,12 +85,10 @@ class DailyFacts:
             facts.selection_dates(month),
         )
 
-    def _price_vectors(
-        self, sheets: list[Closes] | list[DeterminedPrices]
-    ) -> dict[dt.date, PriceVector]:
+    def _price_vectors(self, sheets: Sequence[Sheet]) -> dict[dt.date, PriceVector]:
         vectors = {}
         for places, run in groupby(sheets, lambda s: self.facts.rules(s.date).rounding.price):
-            group: list[Sheet] = list(run)
+            group = list(run)
             all_units = rounded_units([sheet.values for sheet in group], places, self._scale)
             for sheet, units in zip(group, all_units, strict=True):
                 vectors[sheet.date] = PriceVector(self._columns_of(sheet.names), units)

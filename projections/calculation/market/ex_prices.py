@@ -33,11 +33,10 @@ from projections.calculation.market.prices import Prices
 
 CapitalChange = RightsIssue | Buyback | Split
 PriceAction = CashDistribution | SpinOff | CapitalChange
-"""An action that moves its instrument's price."""
 
 
 class Effect(NamedTuple):
-    """The effect of a capital increase, a buyback or a change of share count."""
+    """The effect of a capital change on a price and a share count."""
 
     price: Rational
     share_factor: Rational
@@ -127,9 +126,8 @@ class ExDate:
         if moved is None and (known := self._payouts.get(instrument)):
             return known
         price = self._prices.of(instrument) if moved is None else moved
-        paid = [
-            (fact, self._amount_per_old_share(fact)) for fact, _ in self.distributions[instrument]
-        ]
+        recorded = self.distributions[instrument]
+        paid = [(fact, self._amount_per_old_share(fact)) for fact, _ in recorded]
         found = price, Payout.of(paid)
         _check_price_remains(paid[0][0], price, found[1].gross)
         if moved is None:

@@ -1,7 +1,6 @@
 """What the previous calculation agent was in the middle of, as far as the facts tell."""
 
 import datetime as dt
-from dataclasses import replace
 
 from domain.factbook import Factbook
 from domain.rules.compositions import Composition
@@ -29,10 +28,7 @@ def drop_expired_exclusions(facts: Factbook, composition: Composition, roster: R
         for name, leaving in roster.exclusions.items()
         if leaving.kind in CURRENT_FLAGS.exits_excluding_once and leaving.ex_date <= last_but_one
     }
-    exclusions = {
-        name: leaving for name, leaving in roster.exclusions.items() if name not in expired
-    }
-    return replace(roster.after("bought again", expired), exclusions=exclusions)
+    return roster.after("bought again", expired).without_exclusions(expired)
 
 
 def excluded_since_last_review(

@@ -58,7 +58,7 @@ class Market:
         found = []
         for date in days_after(self.prices.day, day):
             for entry in daily_facts.new_attributes.get(date, ()):
-                self._change_currency(entry.instrument, entry.currency, date, daily_facts)
+                self._change_currency(entry.instrument, entry.currency, date, daily_facts.facts)
             if actions := daily_facts.month(date).actions.get(date):
                 found.append(ExDate(date, actions, daily_facts.facts, self.prices))
         return found
@@ -225,9 +225,7 @@ class Market:
         self.prices.units[closes.columns] = closes.units
         self.prices.closed_on[closes.columns] = self.prices.day.toordinal()
 
-    def _change_currency(
-        self, name: str, currency: str, day: dt.date, daily_facts: DailyFacts
-    ) -> None:
+    def _change_currency(self, name: str, currency: str, day: dt.date, facts: Factbook) -> None:
         """Change an instrument's currency, and convert any price that is carried over."""
         prices, old = self.prices, self.prices.currencies[name]
         if old == currency:
@@ -238,7 +236,7 @@ class Market:
         if prices.is_quoted(name):
             try:
                 price = prices.in_quote_unit(prices.quoted(name), old, name)
-                prices.set_price(name, price, daily_facts.facts.rules(day).rounding.price)
+                prices.set_price(name, price, facts.rules(day).rounding.price)
             except Refused as error:
                 prices.forget(name, day, error.diagnostics[0])
 

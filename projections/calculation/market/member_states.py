@@ -181,23 +181,19 @@ class Roster:
         return roster.after("leaves" if event == "redistribute" else event, [name])
 
     def after_membership_change(self, change: MembershipChange) -> "Roster":
-        readmitted = readmitted_instrument(change)
-        exclusions = {name: by for name, by in self.exclusions.items() if name != readmitted}
+        roster = self.without_exclusions([readmitted_instrument(change)])
         newest = (change,) if isinstance(change, Replacement) else ()
-        return Roster(self.irregular, exclusions, self.replacements + newest)
+        return replace(roster, replacements=self.replacements + newest)
 
-    def after_target(
-        self, spared: Container[str], day: dt.date, flags: CompatibilityFlags
-    ) -> "Roster":
+    def after_target(self, spared: Set[str], day: dt.date, flags: CompatibilityFlags) -> "Roster":
         """Return the roster without the exclusions that last for one target, but for `spared`."""
-        temporary = flags.exits_excluding_once
-        exclusions = {
-            name: by
-            for name, by in self.exclusions.items()
-            if by.kind not in temporary or name in spared
-        }
+        once = {n for n, by in self.exclusions.items() if by.kind in flags.exits_excluding_once}
         recent = (each for each in self.replacements if day - each.ex_date <= LONGEST_LEAD)
-        return Roster(self.irregular, exclusions, tuple(recent))
+        return replace(self.without_exclusions(once - spared), replacements=tuple(recent))
+
+    def without_exclusions(self, names: Container[str | None]) -> "Roster":
+        exclusions = {name: by for name, by in self.exclusions.items() if name not in names}
+        return Roster(self.irregular, exclusions, self.replacements)
 
     def _with_halt(self, name: str, halt: str | None) -> "Roster":
         return self._with_member(name, self.member(name)._replace(halt=halt))

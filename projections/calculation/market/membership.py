@@ -78,11 +78,8 @@ class Membership(NamedTuple):
         is_as_given = is_handover(facts, composition)
         held = frozenset(listed if is_as_given else listed - roster.exclusions.keys() | kept)
         spared = kept | excluded_since_last_review(facts, composition, roster)
-        unsold = (
-            ((self.held | self.unsold) & roster.with_postponing_halt)
-            - held
-            - roster.held_after_exit
-        )
+        waiting = (self.held | self.unsold) & roster.with_postponing_halt
+        unsold = waiting - held - roster.held_after_exit
         roster = roster.among(kept).after_target(spared, composition.date, CURRENT_FLAGS)
         return Membership(held, roster, unsold)
 

@@ -114,11 +114,8 @@ class Prices:
         clone = object.__new__(Prices)
         clone.__dict__.update(self.__dict__)
         clone.units, clone.closed_on = self.units.copy(), self.closed_on.copy()
-        clone.held, clone.unknown, clone.rates = (
-            dict(self.held),
-            dict(self.unknown),
-            self.rates.copy(),
-        )
+        clone.held, clone.unknown = dict(self.held), dict(self.unknown)
+        clone.rates = self.rates.copy()
         return clone
 
     def of(self, instrument: str) -> Rational:

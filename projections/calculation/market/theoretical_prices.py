@@ -33,11 +33,8 @@ class TheoreticalPrices:
         """Apply an ex-date. Payouts are deferred in the columns where `closes` marks a close."""
         columns = self._prices.columns
         for name in ex_date.distributions:
-            if (
-                closes is not None
-                and closes[columns[name]]
-                and name not in ex_date.needed_by_other_steps
-            ):
+            has_close = closes is not None and closes[columns[name]]
+            if has_close and name not in ex_date.needed_by_other_steps:
                 self._deferred_payouts.append((ex_date, name))
             else:
                 self._apply_payout(ex_date, name)

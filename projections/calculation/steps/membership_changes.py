@@ -94,11 +94,9 @@ def apply_membership_changes(opening: Opening, ex_date: ExDate) -> None:
         elif isinstance(change, Addition):
             _price_newcomer(opening, change.instrument)
             if one_share_each:
-                _set_holding(opening, change, change.instrument, ONE, cause, "one share")
+                _set_holding(opening, change, ONE, cause, "one share")
             elif change.shares:
-                _set_holding(
-                    opening, change, change.instrument, exact(change.shares), cause, "as given"
-                )
+                _set_holding(opening, change, exact(change.shares), cause, "as given")
             else:
                 by_weight.append((change, cause))
         else:
@@ -124,11 +122,11 @@ def _replace(opening: Opening, change: Replacement, cause: Cause, one_share_each
     opening.trade(leaver, ZERO)
     _price_newcomer(opening, other)
     if one_share_each:
-        _set_holding(opening, change, other, ONE, cause, "one share")
+        _set_holding(opening, change, ONE, cause, "one share")
     else:
         pf = _unit_value(opening, change, other)
         shares = basket.shares(other) + value / pf
-        _set_holding(opening, change, other, shares, cause, "x + value / pf", value=value, pf=pf)
+        _set_holding(opening, change, shares, cause, "x + value / pf", value=value, pf=pf)
 
 
 def _change_count(opening: Opening, change: CountChange, cause: Cause) -> None:
@@ -139,9 +137,9 @@ def _change_count(opening: Opening, change: CountChange, cause: Cause) -> None:
     elif change.new and change.old:
         factor = exact(change.new) / exact(change.old)
         shares = basket.shares(name) * factor
-        _set_holding(opening, change, name, shares, cause, "x × factor", factor=factor)
+        _set_holding(opening, change, shares, cause, "x × factor", factor=factor)
     else:
-        _set_holding(opening, change, name, exact(change.shares or 0), cause, "as given")
+        _set_holding(opening, change, exact(change.shares or 0), cause, "as given")
 
 
 def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) -> None:
@@ -149,16 +147,11 @@ def _add_by_weight(opening: Opening, additions: list[tuple[Addition, Cause]]) ->
     if together >= 1:
         day = additions[0][0].ex_date
         raise Contradiction.of("additions-too-heavy", None, day, weight=trimmed_decimal(together))
-    others = opening.value() - sum(
-        (_holding_value(opening, a.instrument) for a, _ in additions), ZERO
-    )
-    value = others / (1 - together)
+    held = (_holding_value(opening, addition.instrument) for addition, _ in additions)
+    value = (opening.value() - sum(held, ZERO)) / (1 - together)
     for addition, cause in additions:
-        name, w = addition.instrument, exact(addition.weight or 0)
-        pf = _unit_value(opening, addition, name)
-        _set_holding(
-            opening, addition, name, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf
-        )
+        w, pf = exact(addition.weight or 0), _unit_value(opening, addition, addition.instrument)
+        _set_holding(opening, addition, w * value / pf, cause, "w × M / pf", w=w, M=value, pf=pf)
 
 
 def _price_newcomer(opening: Opening, name: str) -> None:
@@ -180,12 +173,12 @@ def _holding_value(opening: Opening, name: str) -> Rational:
 def _set_holding(
     opening: Opening,
     change: MembershipChange,
-    name: str,
     shares: Rational,
     cause: Cause,
     formula: str,
     **terms: Rational,
 ) -> None:
+    name = change.other if isinstance(change, Replacement) else change.instrument
     before = opening.basket.shares(name)
     opening.basket.set_shares(name, shares, cause, formula, **terms)
     if before:

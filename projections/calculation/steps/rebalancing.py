@@ -96,10 +96,8 @@ class Rebalance:
         """Make today's change, if there is one. `value` is the `M` of the close."""
         prices, halted = market.prices, market.roster.halted
         shown, resumed = _rounded_level(basket, value), _drop(self.postponed, halted)
-        only_resumed_are_held = resumed and value == _holdings_value(basket, resumed, prices)
-        restarts = not self.blocked_by <= halted or (
-            only_resumed_are_held and not self.target.in_shares
-        )
+        is_all_resumed = resumed and value == _holdings_value(basket, resumed, prices)
+        restarts = not self.blocked_by <= halted or (is_all_resumed and not self.target.in_shares)
         if self.days_done < self.days or (restarts and market.flags.targets_survive_delays):
             rest = self._trade_phase(basket, min(self.days_done + 1, self.days), value, market)
         elif resumed:

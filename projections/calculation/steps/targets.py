@@ -63,19 +63,15 @@ class TargetBuilder(NamedTuple):
     ) -> dict[str, Target]:
         """Return each variant's target. With `keeps_members`, one share each counts as shares."""
         if self.composition.in_shares:
-            return {
-                variant: self._share_target(variant, held) for variant, held in portfolios.items()
-            }
+            return {v: self._share_target(v, held) for v, held in portfolios.items()}
         amounts, in_shares = recorded_target(self.facts, self.composition)
         for change in self.replacements:
             amounts = apply_replacement(amounts, change)
         if in_shares:
-            target = Target(
-                self._require_members(self._drop_excluded(amounts, keeps_members)), True
-            )
+            amounts = self._require_members(self._drop_excluded(amounts, keeps_members))
         else:
-            target = Target(self._weights(amounts), False)
-        return dict.fromkeys(portfolios, target)
+            amounts = self._weights(amounts)
+        return dict.fromkeys(portfolios, Target(amounts, in_shares))
 
     @property
     def replacements(self) -> list[Replacement]:

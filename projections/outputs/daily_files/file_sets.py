@@ -97,12 +97,9 @@ def _constituent_row(
 def _opening_table(labels: Labels, opening: NextOpen | None) -> TableRows:
     rows: TableRows = [(*_CONSTITUENT_COLUMNS, "divisor", "held", "ticker")]
     if opening:
-        rows += (
-            _constituent_row(
-                labels, opening.date, each, opening.held, opening.divisors[each.variant]
-            )
-            for each in opening.holdings
-        )
+        for each in opening.holdings:
+            divisor = opening.divisors[each.variant]
+            rows.append(_constituent_row(labels, opening.date, each, opening.held, divisor))
     return rows
 
 
@@ -126,9 +123,7 @@ def _restated_table(index: IndexState, date: dt.date) -> dict[str, TableRows]:
 
 def _corrected_import_rows(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
     corrections = index.dispatches.corrected_imports
-    unsent = {
-        was.identity for through, was in corrections if not _was_already_sent(index, through, date)
-    }
+    unsent = {was.identity for day, was in corrections if not _was_already_sent(index, day, date)}
     originals = original_imported_levels(index).values()
     for first in sorted(originals, key=attrgetter("date", "variant")):
         if first.identity in unsent:
@@ -159,15 +154,12 @@ def _next_day_manifest(index: IndexState, opening: NextOpen | None) -> dict[str,
         return None
     rules = index.facts.rules(opening.date)
     units = {h.currency for h in opening.holdings} | {r.currency for r in opening.reinvestments}
+    minor = {unit: MINOR_UNITS[unit] for unit in sorted(units) if unit in MINOR_UNITS}
     return {
         "date": opening.date,
         "currencies": {variant.id: variant.currency for variant in rules.baskets},
         "rounding": opening.rounding,
         "shut": opening.shut,
         "determined": opening.determined,
-        "minor_units": {
-            unit: (MINOR_UNITS[unit], minor_units_in(MINOR_UNITS[unit]))
-            for unit in sorted(units)
-            if unit in MINOR_UNITS
-        },
+        "minor_units": {unit: (major, minor_units_in(major)) for unit, major in minor.items()},
     }

@@ -117,10 +117,7 @@ def _next_open(facts: Factbook, day: CalculatedDay, following: CalculatedDay) ->
     held = dict.fromkeys(fixed, "halted") | following.held_at_open
     quoted = {n for n in members if n not in fixed or following.roster.state(n) is HALTED}
     sheet = facts.on(DeterminedPrices, date)
-    valued = {
-        variant: portfolio._replace(moved={**portfolio.moved, **fixed})
-        for variant, portfolio in following.opening.items()
-    }
+    valued = {v: p._replace(moved={**p.moved, **fixed}) for v, p in following.opening.items()}
     rounding = facts.rules(date).rounding
     theoretical = following.theoretical_prices.items()
     insolvent = (name for name, state in held.items() if state == "insolvent")
@@ -157,14 +154,11 @@ def _decrements(facts: Factbook, day: CalculatedDay, opens: dt.date) -> Iterator
 def _reinvestments(facts: Factbook, following: CalculatedDay) -> Iterator[Reinvestment]:
     rounding = facts.rules(following.date).rounding
     for variant, entitlements in following.entitlements.items():
-        for entitled in entitlements:
-            yield Reinvestment(
-                variant,
-                entitled.instrument,
-                decimal_with_places(entitled.shares, rounding.shares, ALL_PLACES),
-                decimal_with_places(entitled.amount, rounding.price, ALL_PLACES),
-                facts.register.on(entitled.instrument, following.date).currency,
-            )
+        for name, x, y, _ in entitlements:
+            shares = decimal_with_places(x, rounding.shares, ALL_PLACES)
+            amount = decimal_with_places(y, rounding.price, ALL_PLACES)
+            currency = facts.register.on(name, following.date).currency
+            yield Reinvestment(variant, name, shares, amount, currency)
 
 
 _ISIN_OR_FIGI = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")

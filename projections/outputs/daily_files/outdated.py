@@ -63,12 +63,8 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
         return []
     touched = (sent.dispatch for sent in _sets_touched_since(index, latest.recorded_in))
     in_doubt = {dispatch.date: dispatch.figures for dispatch in touched}
-    restated = {
-        day
-        for restatement in index.dispatches.restatements
-        if restatement.version > latest.recorded_in
-        for day, _ in restatement.levels
-    }
+    later = (each for each in index.dispatches.restatements if each.version > latest.recorded_in)
+    restated = {day for restatement in later for day, _ in restatement.levels}
     digests = {day: digest for day, digest in in_doubt.items() if day not in restated}
     still_right = _unchanged_days(index, replay, digests) if digests else set()
     return sorted({*latest.dispatch.outdated, *in_doubt} - still_right)

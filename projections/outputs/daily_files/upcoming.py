@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from domain.errors import Incomplete
-from domain.exact import Rational, to_decimal
+from domain.exact import to_decimal
 from domain.factbook import Factbook
 from domain.market.actions import Action, Addition, Replacement, SpinOff
 from domain.rules.variants import Variant
@@ -32,10 +32,10 @@ def pro_forma_rows(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> 
     closes = defaultdict[object, dict[str, Phase]](dict)
     for phase in phases:
         closes[phase.composition.date, phase.date, phase.number][phase.variant] = phase
-    rows = (
-        row for close in closes.values() for row in _rows_for_close(facts, labels, variants, close)
-    )
-    return [(*_PRO_FORMA_COLUMNS, *by_variant), *rows]
+    rows: TableRows = [(*_PRO_FORMA_COLUMNS, *by_variant)]
+    for close in closes.values():
+        rows += _rows_for_close(facts, labels, variants, close)
+    return rows
 
 
 def coming_action_rows(
@@ -57,9 +57,8 @@ def coming_action_rows(
             ex_prices = opening.ex_prices if opening and action.ex_date <= opening.date else {}
             terms = (getattr(action, column, None) for column in _ACTION_TERMS)
             ticker = labels.of(action.instrument, action.ex_date).ticker
-            taxes = (
-                _tax_rate_if_known(facts, action, v) for v in facts.rules(action.ex_date).baskets
-            )
+            variants = facts.rules(action.ex_date).baskets
+            taxes = (_tax_rate_if_known(facts, action, variant) for variant in variants)
             rows.append((*terms, ticker, ex_prices.get(action.instrument), *taxes))
     return rows
 
@@ -75,20 +74,15 @@ def _rows_for_close(
         label = labels.of(name, date)
         targets: list[Decimal | None] = []
         for phase in map(phases.get, variants):
-            targets.append(
-                _decimal_or_none(phase.weights.get(name), SHOWN_PLACES) if phase else None
-            )
-            targets.append(_decimal_or_none(phase.shares.get(name), places) if phase else None)
+            weights, shares = (phase.weights, phase.shares) if phase else ({}, {})
+            targets.append(to_decimal(weights[name], SHOWN_PLACES) if name in weights else None)
+            targets.append(to_decimal(shares[name], places) if name in shares else None)
         yield (
             *(composition.date, composition.selection_date, shown_name(name), label.name),
             *targets[:2],
             *(label.isin, label.currency, label.ticker, first.date, first.number, first.of),
             *targets,
         )
-
-
-def _decimal_or_none(number: Rational | None, places: int) -> Decimal | None:
-    return None if number is None else to_decimal(number, places)
 
 
 def _tax_rate_if_known(facts: Factbook, action: Action, variant: Variant) -> Decimal | None:

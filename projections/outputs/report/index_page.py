@@ -56,7 +56,7 @@ _Marks = dict[str, dict[dt.date, list[str]]]
 
 class _PeriodDetails(NamedTuple):
     marks: _Marks
-    journal: list[Sequence[object]]
+    journal: Sequence[Sequence[object]]
     meter: TurnoverMeter
     last: CalculatedDay | None
     """The last calculated day, which a period of imported levels alone lacks."""
@@ -77,19 +77,15 @@ def index_page(
     found = series_of(each.level for each in shown)
     series = {variant.id: found[variant.id] for variant in rules.variants if variant.id in found}
     history = History(series, details.meter.turnovers)
-    drawdown_lines = [
-        line_trace(name, drawdowns(s).items(), n) for n, (name, s) in enumerate(series.items())
-    ]
-    lines = [
-        *_level_traces(series, rules.start_date),
-        *_marker_traces(details.marks, next(iter(series.values()))),
-    ]
+    losses = [line_trace(v, drawdowns(series[v]).items(), n) for n, v in enumerate(series)]
+    markers = _marker_traces(details.marks, next(iter(series.values())))
+    lines = [*_level_traces(series, rules.start_date), *markers]
     proposals = [proposal_row(state)[:7] for state in index.proposals.values()]
     blocks = [
         Block("Levels", time_chart(lines, 400), _caveat(index, shown)),
         *performance_blocks(history),
         *(comparison_blocks(ChartedIndex(index, index.id, history), against) if against else ()),
-        Block("Drawdown", time_chart(drawdown_lines, 240, "%")),
+        Block("Drawdown", time_chart(losses, 240, "%")),
         *(weight_blocks(index, details.last) if details.last else ()),
         *_membership_block(index, first, last),
         Block("Adjustment journal", HtmlTable(_JOURNAL_COLUMNS, details.journal), _JOURNAL_CAPTION),
@@ -157,9 +153,8 @@ def _period_details(replay: Replay, first: dt.date, last: dt.date) -> _PeriodDet
                 text = "" if rule == "rebalance" else escape_label(f"{rule} {instrument or ''}")
                 marks[kind].setdefault(day.date, []).append(text)
     lines = ((date, journal_line(step)) for date, step in reversed(steps))
-    return _PeriodDetails(
-        marks, [(date, n.variant, *n[2:7], *n[8:]) for date, n in lines], meter, day
-    )
+    journal = [(date, line.variant, *line[2:7], *line[8:]) for date, line in lines]
+    return _PeriodDetails(marks, journal, meter, day)
 
 
 def _marker_traces(marks: _Marks, levels: Series) -> Iterator[Trace]:

@@ -76,9 +76,8 @@ def usual_move(
     residuals = np.abs(moves - market[:, None])
     own = residuals[1:, 0][~np.isnan(residuals[1:, 0])]
     seen = _SCALE_OVER_MEDIAN * float(np.median(own)) if len(own) else 0
-    variance = (len(own) * seen**2 + DEFAULT_MOVE_DAYS * DEFAULT_MOVE**2) / (
-        len(own) + DEFAULT_MOVE_DAYS
-    )
+    squares = len(own) * seen**2 + DEFAULT_MOVE_DAYS * DEFAULT_MOVE**2
+    variance = squares / (len(own) + DEFAULT_MOVE_DAYS)
     # On a day when the others scatter, this one may as well.
     scatter = _SCALE_OVER_MEDIAN * float(_medians(residuals[:1, 1:])[0])
     days = max(int(np.busday_count(since, day)), 1)

@@ -69,10 +69,8 @@ def _explain_absence(
     if twin := next((each for each in earlier if _has_same_terms(each, action)), None):
         cause = note("price-ignores-repeat", kind=action.kind, twin=twin)
         return Explanation("already-adjusted", cause, others, PRESUMED)
-    named, alike = (
-        _action_names([action]),
-        [each for each in others if _may_be_one_event(each, action)],
-    )
+    named = _action_names([action])
+    alike = [each for each in others if _may_be_one_event(each, action)]
     parts = [[each] for each in alike]
     if len(alike) > 1:
         parts.append(alike)
@@ -103,10 +101,8 @@ def _misreadings(action: Action) -> Iterator[tuple[str, Diagnostic, dict[str, ob
             right = (given * factor).normalize()
             cause = note("amount-in-wrong-unit", action=named, field=field, right=right)
             yield "wrong-unit", cause, {field: right}
-        if action.currency:
-            cause = note(
-                "amount-in-quote-unit", action=named, field=field, currency=action.currency
-            )
+        if currency := action.currency:
+            cause = note("amount-in-quote-unit", action=named, field=field, currency=currency)
             yield "wrong-unit", cause, {"currency": None}
 
 

@@ -60,9 +60,9 @@ def concerns_non_member(facts: Factbook, action: Action) -> bool:
         return False
     then, coming = membership_on(facts, day), facts.all(Composition, day)
     involved = then.held.union(then.roster.halted, *(each.members for each in coming))
-    return (
-        bool(then.held) and name not in involved and not _is_still_being_sold(facts, action, then)
-    )
+    if not then.held or name in involved:
+        return False
+    return not _is_still_being_sold(facts, action, then)
 
 
 def _is_still_being_sold(facts: Factbook, action: Action, then: Membership) -> bool:
@@ -182,10 +182,8 @@ def _membership_reasons(facts: Factbook, action: Action, before: Membership) -> 
     elif isinstance(action, SpinOff) and action.other in before.held:
         yield ("price",), note("child-is-a-member")
     elif isinstance(action, Replacement | CountChange) and name not in before.held:
-        if not (
-            _alters_coming_target(facts, action, before)
-            or _is_still_being_sold(facts, action, before)
-        ):
+        is_chosen = _alters_coming_target(facts, action, before)
+        if not is_chosen and not _is_still_being_sold(facts, action, before):
             yield _WHOLE, note("not-a-member")
     elif isinstance(action, CountChange) and name in roster.frozen:
         yield _WHOLE, note("member-frozen")

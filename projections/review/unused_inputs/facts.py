@@ -49,11 +49,9 @@ def undone_replacements(facts: Factbook, changes: Sequence[Change]) -> Iterator[
             following = next(facts.oldest_first(Composition, change.ex_date), None)
             if following is None or following.selection_date or following in changes:
                 continue
-            name, day = change.instrument, following.date
+            name, successor, day = change.instrument, change.other, following.date
             if name in following.members:
-                yield warning(
-                    "replacement-undone", name, day, action=change, successor=change.other
-                )
+                yield warning("replacement-undone", name, day, action=change, successor=successor)
 
 
 def _why_unused(facts: Factbook, change: Change) -> Diagnostic | None:

@@ -183,14 +183,9 @@ def _late_amendment_keys(facts: Factbook, amendment: Amendment) -> _UnusedKeys:
     schedule, listed = changes.get("schedule"), changes.get("listed")
     first = rules.schedule.first if rules.schedule else None
     was = facts.rules(day - ONE_DAY).schedule
-    had_no_effect = not (was and was.first and was.first > day)
-    if (
-        isinstance(schedule, dict)
-        and "first" in schedule
-        and first
-        and first <= day
-        and had_no_effect
-    ):
+    was_waiting = was and was.first and was.first > day
+    sets_first = isinstance(schedule, dict) and "first" in schedule
+    if sets_first and first and first <= day and not was_waiting:
         yield "schedule.first", note("amendment-comes-later")
     if isinstance(listed, dict) and listed.keys() & {"date", "composition"}:
         yield "listed.composition", note("index-has-started")

@@ -59,7 +59,7 @@ def _why_closure_unused(
     if before is None or not before.calendar(name).knows(day):
         return None
     was = before.calendar(name).session(day)
-    # On a day with closes, an operator's word that the market was shut settles a data warning.
+    # On a day with closes, recording that the market was closed settles a data warning.
     if was == closure.session and not (was == "closed" and after.on(Closes, day)):
         return note("session-unchanged", session=was)
     reads_half_days = any(_reads_half_days(rules) for _, rules in after.versions)
