@@ -24,8 +24,6 @@ Portfolios = dict[str, Portfolio]
 
 
 class PendingRebalances(NamedTuple):
-    """The state that bears on the rebalances to come, once a day is over."""
-
     roster: Roster
     fixings: Fixings
     running: Mapping[str, Rebalance]

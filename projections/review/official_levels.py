@@ -83,7 +83,6 @@ def _status(index: IndexState, level: Level, usual: str, restated: bool = False)
 
 
 def original_imported_levels(index: IndexState) -> dict[Identity, ImportedLevel]:
-    """Return the imported levels that corrections have changed, as users first saw them."""
     return {was.identity: was for _, was in reversed(index.dispatches.corrected_imports)}
 
 

@@ -45,7 +45,6 @@ def selection_findings(index: IndexState, through: dt.date, today: dt.date) -> I
 def selection_warnings(
     before: IndexState, after: IndexState, changes: Sequence[Change]
 ) -> Iterator[Diagnostic]:
-    """Yield the warnings for the command that records these changes."""
     old, tables = before.facts if before.version else None, {c.identity.table for c in changes}
     if stale := stale_selections(after, untouched_until=before.version):
         known = {each.warning for each in stale_selections(before)} if old else set()

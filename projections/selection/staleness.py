@@ -50,7 +50,6 @@ def stale_selections(
 
 
 def recorded_selections(facts: Factbook, since: dt.date) -> list[ScheduledRebalance]:
-    """Return the scheduled rebalances from that day on for which the rules have selected."""
     selected = [each for each in facts.all(Composition, since) if each.selection]
     return _rebalances_of(facts, selected) if selected else []
 

@@ -180,7 +180,6 @@ class Basket:
         return prices.factor(name, self.currency, self.rounding.fx)
 
     def factors(self, prices: Prices) -> Factors:
-        """Return the exchange factors of the members' quote units."""
         vectors = self._share_vectors(prices)
         try:
             return prices.rates.factors(vectors.quoted_in, self.currency, self.rounding.fx)

@@ -56,7 +56,6 @@ class Portfolio(NamedTuple):
         return self.moved[name] if name in self.moved else self.prices.of(name)
 
     def unit_value(self, name: str) -> Rational:
-        """Return `p·f` of any instrument, whether it is a member or not."""
         return ONE if name == CASH else self.price(name) * self.factor(name)
 
     def factor(self, name: str) -> Rational:

@@ -36,8 +36,6 @@ PriceAction = CashDistribution | SpinOff | CapitalChange
 
 
 class Effect(NamedTuple):
-    """The effect of a capital change on a price and a share count."""
-
     price: Rational
     share_factor: Rational
     moves_value: bool
@@ -92,7 +90,7 @@ class ExDate:
         self.needed_by_other_steps: set[str] = set()
         """The instruments whose theoretical price a step other than the distributions may need."""
         by_class: dict[type, list[Recorded[Any]]] = {}
-        # The sort is stable, and the feed has the actions in the order of their identities.
+        # The sort is stable, and the actions come in the order of their identities.
         for each in sorted(actions, key=_ORDER_WITHIN_STEP):
             if type(each.fact) is CashDistribution:
                 self.distributions.setdefault(each.fact.instrument, []).append(each)

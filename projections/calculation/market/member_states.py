@@ -208,7 +208,6 @@ class Roster:
 
 
 def readmitted_instrument(change: MembershipChange) -> str | None:
-    """Return the instrument whose exclusion the change lifts."""
     if isinstance(change, Replacement):
         return change.other
     return change.instrument if isinstance(change, Addition | Reinstatement) else None

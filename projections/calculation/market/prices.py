@@ -17,8 +17,6 @@ PREFERRED_CROSSES = ("EUR", "USD")
 
 
 class Factors(NamedTuple):
-    """The exchange factors of several quote units."""
-
     exactly: dict[str, Rational]
     floats: list[float]
 

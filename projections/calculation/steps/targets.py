@@ -50,8 +50,6 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
 
 
 class TargetBuilder(NamedTuple):
-    """The builder of a composition's targets on the day that it takes effect."""
-
     facts: Factbook
     composition: Composition
     roster: Roster

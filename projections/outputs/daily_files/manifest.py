@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from projections.outputs.tabular import TableRows, cell_text, csv_text
 
 Revision = tuple[int, str]
-"""A version of the stream, and its head."""
 
 
 def file_names(index_id: str, date: dt.date, tables: Iterable[str]) -> list[str]:

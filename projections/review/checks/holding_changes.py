@@ -53,7 +53,6 @@ class HoldingChangeChecks:
         self._previous = day
 
     def _starting_composition(self, day: CalculatedDay) -> Composition | None:
-        """Return the composition that this close begins to put in place."""
         if day.adjusted is day.closing:
             return None
         days = days_after(next(iter(day.opening.values())).prices.day, day.date)

@@ -64,7 +64,6 @@ def skipped_action_warnings(
 
 
 def _group_warnings(found: Iterable[UnusedFact]) -> Iterator[Diagnostic]:
-    """Yield one warning for all facts that are unused for the same reason."""
     groups = defaultdict(list)
     for fact, why, fields in found:
         groups[why, fields].append(fact)
