@@ -16,13 +16,13 @@ from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.fund_figures import (
     CarriedDecrement,
-    Figures,
+    DayFigures,
     Labels,
     NextOpen,
     Reinvestment,
     daily_figures,
 )
-from projections.outputs.daily_files.manifest import Revision, file_names, files_with_manifest
+from projections.outputs.daily_files.manifest import VersionAndHead, file_names, files_with_manifest
 from projections.outputs.daily_files.upcoming import coming_action_rows, pro_forma_rows
 from projections.outputs.holdings import Holding
 from projections.outputs.tabular import TableRows
@@ -34,7 +34,7 @@ _CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
 class DraftSet(NamedTuple):
     """The parts of a day's files that take a calculation, and so all that can fail."""
 
-    figures: Figures
+    figures: DayFigures
     digest: str
     tables: dict[str, TableRows]
 
@@ -72,7 +72,7 @@ def file_names_of(index: IndexState, draft: DraftSet) -> list[str]:
 
 
 def render_set(
-    index: IndexState, draft: DraftSet, revision: Revision, replaces: Revision | None
+    index: IndexState, draft: DraftSet, revision: VersionAndHead, replaces: VersionAndHead | None
 ) -> dict[str, bytes]:
     levels: TableRows = [(*Level._fields, "status", "version", "head")]
     levels += [(*level, level_status(index, level), *revision) for level in draft.figures.levels]

@@ -63,7 +63,7 @@ class NextOpen(NamedTuple):
     """A committee's prices. Like closes, they make no set wrong if they come later."""
 
 
-class Figures(NamedTuple):
+class DayFigures(NamedTuple):
     day: CalculatedDay
     levels: list[Level]
     closing: list[Holding]
@@ -88,7 +88,7 @@ def daily_figures(
     first: dt.date,
     last: dt.date,
     only: Container[dt.date] | None = None,
-) -> Iterator[Figures]:
+) -> Iterator[DayFigures]:
     """Yield the figures of each calculation day in that period, or `only` of some."""
     facts = index.facts
     is_the_end = last >= (facts.terminated_on or LAST_DAY)
@@ -97,7 +97,9 @@ def daily_figures(
     for day, following in pairwise(chain(days, [None])):
         if day and day.date <= last and (only is None or day.date in only):
             opening = _next_open(facts, day, following) if following else None
-            yield Figures(day, _levels_to_send(index, day), list(holdings_of(day.closing)), opening)
+            yield DayFigures(
+                day, _levels_to_send(index, day), list(holdings_of(day.closing)), opening
+            )
 
 
 def _levels_to_send(index: IndexState, day: CalculatedDay) -> list[Level]:

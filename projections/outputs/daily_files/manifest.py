@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from projections.outputs.tabular import TableRows, cell_text, csv_text
 
-Revision = tuple[int, str]
+VersionAndHead = tuple[int, str]
 
 
 def file_names(index_id: str, date: dt.date, tables: Iterable[str]) -> list[str]:
@@ -18,7 +18,7 @@ def file_names(index_id: str, date: dt.date, tables: Iterable[str]) -> list[str]
 def files_with_manifest(
     index_id: str,
     date: dt.date,
-    revision: Revision,
+    revision: VersionAndHead,
     calculator: int,
     tables: Mapping[str, TableRows],
     **more: object,

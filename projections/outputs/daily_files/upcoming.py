@@ -14,7 +14,7 @@ from projections.calculation.coming_rebalances import Phase
 from projections.calculation.holdings.basket import CASH, shown_name
 from projections.calculation.market.ex_prices import withholding_tax_rate
 from projections.outputs.daily_files.format_1_layout import ACTION_COLUMNS
-from projections.outputs.daily_files.fund_figures import Figures, Labels
+from projections.outputs.daily_files.fund_figures import DayFigures, Labels
 from projections.outputs.holdings import SHOWN_PLACES
 from projections.outputs.tabular import TableRows
 
@@ -39,7 +39,7 @@ def pro_forma_rows(facts: Factbook, labels: Labels, phases: Sequence[Phase]) -> 
 
 
 def coming_action_rows(
-    facts: Factbook, labels: Labels, figures: Figures, phases: Sequence[Phase]
+    facts: Factbook, labels: Labels, figures: DayFigures, phases: Sequence[Phase]
 ) -> TableRows:
     """Return the actions of present and announced members, with the tax of each variant."""
     opening, baskets = figures.next_open, facts.original.baskets
