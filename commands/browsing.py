@@ -90,7 +90,7 @@ def log(
         statuses.follow(event)
         if is_wanted(event):
             wanted.append((event.originator_version, event_row(event)))
-    rows = [(*row, statuses.of(version, instrument)) for version, row in wanted[-(last or 0) :]]
+    rows = [(*row, statuses.status(version, instrument)) for version, row in wanted[-(last or 0) :]]
     return Rows((*EVENT_COLUMNS, "status"), rows, notes)
 
 

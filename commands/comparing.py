@@ -195,7 +195,7 @@ def _causes(
         names: list[str] = []
         for each in official.values():
             if each.accepted:
-                names += tracer.among(each.accepted_by, each.accepted)
+                names += tracer.find_causes(each.accepted_by, each.accepted)
         for name in dict.fromkeys(names):
             causes += changes_of(now.index.proposal_state(name))
     return causes

@@ -34,7 +34,7 @@ from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import file_names_of
-from projections.review.checks.runner import warnings_on_all, warnings_on_members
+from projections.review.checks.runner import check_all_instruments, check_members
 from projections.review.official_levels import last_data_day
 
 PUBLICATION_COLUMNS = ("index", "date", "variant", "level", "divisor", "days", "version")
@@ -68,14 +68,14 @@ def check(
         last, found = min(last, last_data_day(opened.index) or FIRST_DAY), []
         if not everything:
             try:
-                found = warnings_on_members(opened.replay(), first, last)
+                found = check_members(opened.replay(), first, last)
             except Incomplete as obstacle:
                 opened.notes.append(note("checking-every-instrument", cause=obstacle))
                 everything = True
         if everything:
-            found = warnings_on_all(opened.index.facts, first, last)
+            found = check_all_instruments(opened.index.facts, first, last)
         accepted = opened.index.acceptances
-        rows = [(w.date, w.code, w.subject or "", w.describe(), accepted.include(w)) for w in found]
+        rows = [(w.date, w.code, w.subject or "", w.describe(), accepted.covers(w)) for w in found]
         still_open = sum(not row[-1] for row in rows)
         opened.notes.append(note("open-warning-count", count=still_open))
         return opened.rows(WARNING_COLUMNS, rows, ok=not still_open)
@@ -101,7 +101,7 @@ def publish(
 
 
 def _publish(request: _PublishRequest, connection: Connection, index_id: str) -> Rows:
-    folder = request.folders.of(index_id) if request.folders else None
+    folder = request.folders.folder_of(index_id) if request.folders else None
     attempts: list[tuple[OpenIndex, dt.date, DraftFiles | None]] = []
 
     def decide(opened: OpenIndex) -> Rows:
@@ -205,7 +205,7 @@ def files(
     shown_as = path_for_workers(out, workers)
 
     def task(connection: Connection, index_id: str) -> Rows:
-        folder = shown_as / folders.of(index_id).relative_to(folders.out)
+        folder = shown_as / folders.folder_of(index_id).relative_to(folders.out)
         return send_sets(connection, index_id, first, folder, last, known_at)
 
     return for_each_index(connection, index, task, ("index", *FILE_COLUMNS), workers)

@@ -94,7 +94,7 @@ class Store:
 
         def appends() -> Iterator[Append]:
             for command in commands:
-                recorded_at = _not_backwards(clock(), command.changed.recorded_at)
+                recorded_at = _next_timestamp(clock(), command.changed.recorded_at)
                 for append in _chain_events(command, recorded_at):
                     yield append
                 saved.append((command.changed, append.head.digest, recorded_at))
@@ -138,7 +138,7 @@ def _is_same_body(one: Body, other: Body) -> bool:
     return one == other or one.model_dump(mode="json") == other.model_dump(mode="json")
 
 
-def _not_backwards(now: dt.datetime, last: str) -> str:
+def _next_timestamp(now: dt.datetime, last: str) -> str:
     """Return a timestamp that is later than `last`, whatever the clock does."""
     if timestamp(now) > last:
         return timestamp(now)

@@ -46,4 +46,4 @@ def warn_of_rebalances(opened: OpenIndex, through: dt.date) -> None:
     if any(rules.schedule or rules.selection for _, rules in facts.versions):
         last = max(through - ONE_DAY, facts.original.start_date)
         stale = (each.warning for each in stale_selections(index, through=last))
-        opened.notes += [each for each in stale if not index.acceptances.include(each)][:1]
+        opened.notes += [each for each in stale if not index.acceptances.covers(each)][:1]

@@ -38,14 +38,14 @@ class Tally:
         self.votes: dict[str, bool] = {}
         self._used_keys: dict[str | None, str] = {}
         for voter, vote, _, key in self._state.ballots:
-            if index.controls.counts(voter, key) and key not in self._used_keys:
+            if index.controls.is_signature_current(voter, key) and key not in self._used_keys:
                 self.votes[normalise_name(voter)] = vote.approve
                 if key:
                     self._used_keys[key] = normalise_name(voter)
         self.backers = {name for name, approves in self.votes.items() if approves}
         """The people who back the proposal, its proposer included, each with a different key."""
         self._proposer = None
-        if index.controls.counts(self._state.proposer, self._state.key):
+        if index.controls.is_signature_current(self._state.proposer, self._state.key):
             proposer = normalise_name(self._state.proposer)
             self._proposer = self._used_keys.get(self._state.key, proposer)
             self.backers |= {self._proposer} - self.votes.keys()
@@ -119,12 +119,16 @@ class Tally:
 def lapsed_ballots(index: IndexState, state: ProposalState) -> list[Ballot]:
     """Return the votes on an open proposal that were unsigned, or whose key has been replaced."""
     ballots = state.ballots if state.outcome == "open" else ()
-    return [ballot for ballot in ballots if not index.controls.counts(ballot.voter, ballot.key)]
+    return [
+        ballot
+        for ballot in ballots
+        if not index.controls.is_signature_current(ballot.voter, ballot.key)
+    ]
 
 
 def committees_without(committees: Sequence[Committee], holder: str | None) -> list[Committee]:
     """Return the committees without the holder, leaving out those with no other member."""
-    return [rest for committee in committees if (rest := committee.without(holder)).members]
+    return [rest for committee in committees if (rest := committee.without_member(holder)).members]
 
 
 def open_proposals(index: IndexState) -> list[Proposal]:

@@ -83,7 +83,7 @@ class CalendarSpan(Fact):
     """The source, or None if the first release recorded every year that a package gave."""
 
     @classmethod
-    def of_sessions(cls, sessions: Mapping[dt.date, str], **fields: Any) -> Self:
+    def from_sessions(cls, sessions: Mapping[dt.date, str], **fields: Any) -> Self:
         """Make a span from the sessions, ignoring those outside its period."""
         unusual: dict[str, list[dt.date]] = {"closed": [], "half": [], "full": []}
         for day, session in sorted(sessions.items()):

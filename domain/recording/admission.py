@@ -102,7 +102,7 @@ def _conflict_advice(
     found = [note("replace-to-change")] if replaceable else []
     since = index.first_unpublished
     if published := [each for each in replaceable if (each.change.day or FIRST_DAY) < since]:
-        command = propose_advice(index, "correction", arguments.of(published))
+        command = propose_advice(index, "correction", arguments.as_advice(published))
         found.append(note("correct-if-published", command=command))
     return found
 

@@ -19,7 +19,7 @@ def holiday_list_changes(
 ) -> list[Change]:
     """Return the changes by which a holiday list covers each of its years, within the bounds."""
     spans = [
-        CalendarSpan.of_sessions(
+        CalendarSpan.from_sessions(
             sessions,
             calendar=name,
             date=max(first, dt.date(year, 1, 1)),
@@ -57,7 +57,7 @@ def _remainders(
     for is_kept, run in groupby(days_after(old.date - ONE_DAY, old.until), remains):
         if is_kept:
             days = list(run)
-            yield CalendarSpan.of_sessions(old.sessions(), date=days[0], until=days[-1], **kept)
+            yield CalendarSpan.from_sessions(old.sessions(), date=days[0], until=days[-1], **kept)
 
 
 def _is_covered(day: dt.date, spans: Sequence[CalendarSpan]) -> bool:

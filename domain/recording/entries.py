@@ -37,7 +37,7 @@ class InputArguments:
     """The arguments by file name. Those without a file are under None."""
     options: Advice = field(default_factory=Advice)
 
-    def of(self, entries: Iterable[Entry]) -> Advice:
+    def as_advice(self, entries: Iterable[Entry]) -> Advice:
         names = dict.fromkeys(entry.source.name if entry.source else None for entry in entries)
         given = Advice()
         for name in names:

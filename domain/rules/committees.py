@@ -69,7 +69,7 @@ class Committee(Fact):
         quorum = self.quorum and min(self.quorum, len(members) or self.quorum)
         return self.model_copy(update={"members": members, "quorum": quorum})
 
-    def without(self, absent: str | None) -> "Committee":
+    def without_member(self, absent: str | None) -> "Committee":
         """Return the committee without a member. It needs as many votes, or all that are left."""
         others = tuple(member for member in self.members if normalise_name(member) != absent)
         return self.model_copy(update={"quorum": self.votes_needed}).with_seats(others)

@@ -89,7 +89,7 @@ def methodology_versions(
     versions = [(dt.date.min, original)]
     for amendment in sorted(amendments, key=lambda amendment: amendment.date):
         try:
-            versions.append((amendment.date, versions[-1][1].amended(amendment.changes)))
+            versions.append((amendment.date, versions[-1][1].with_amendment(amendment.changes)))
         except Refused as error:
             raise Refused.of("invalid-amendment", None, amendment.date, cause=error) from None
     return versions

@@ -161,7 +161,7 @@ class Methodology(Value):
         own = self.selection.currency if self.selection else None
         return own or next(variant.currency for variant in self.variants if variant.currency)
 
-    def amended(self, changes: Mapping[str, Any]) -> "Methodology":
+    def with_amendment(self, changes: Mapping[str, Any]) -> "Methodology":
         """Apply an amendment. Tables merge by key, variants by id, and `unset` removes keys."""
         document = self.model_dump(mode="json", exclude_none=True)
         for path in unset_paths(changes):

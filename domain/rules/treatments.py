@@ -41,7 +41,7 @@ class Treatment(Value):
     notice_days: Annotated[int, Field(ge=0, le=10_000, strict=True)] = 0
     """Trading days of notice that the rule book promises for an adjustment."""
 
-    def of_exit(self, leaving: Exit) -> ExitTerms:
+    def exit_terms(self, leaving: Exit) -> ExitTerms:
         shares, treatment = self.merger_shares, leaving.treatment
         if treatment == "keep" or treatment == "sell":
             shares, treatment = treatment, "redistribute"
@@ -58,6 +58,6 @@ class Treatment(Value):
     def ignores(self, action: Action) -> bool:
         return isinstance(action, Buyback) and (action.treatment or self.buyback) == "ignore"
 
-    def of_halt(self, change: TradingChange) -> str | None:
+    def halt_treatment(self, change: TradingChange) -> str | None:
         """Return `ignore` or `postpone` for a halt, and None for its end."""
         return (change.treatment or self.halts) if change.kind == "halt" else None

@@ -164,7 +164,7 @@ class Weighting(Value):
     def one_share_each(self) -> bool:
         return SCHEMES[self.scheme].one_share_each
 
-    def of_members(self, members: Sequence[str], fields: Fields, cash_allowed: bool) -> Weights:
+    def target_weights(self, members: Sequence[str], fields: Fields, cash_allowed: bool) -> Weights:
         """Return the weights of members that come in rank order. What they leave of 1 is cash."""
         weights = self.method.weights_of(members, fields)
         total = sum(weights.values(), ZERO)

@@ -113,7 +113,7 @@ class Acceptances:
             place = key.date, key.subject
             pages.put(_KEYS, place, (*pages.rows(_KEYS, key.date).get(place, ()), key), key.date)
 
-    def include(self, found: Diagnostic) -> bool:
+    def covers(self, found: Diagnostic) -> bool:
         if found.date is None or found.severity is not Severity.NEEDS_ACCEPTANCE:
             return False
         days = [found.date]

@@ -82,7 +82,7 @@ class Controls:
         signing = {key for name, key in self.keys.items() if name in committee.seats}
         return not self.signatures or len(signing) >= committee.votes_needed
 
-    def counts(self, user: str, key: str | None) -> bool:
+    def is_signature_current(self, user: str, key: str | None) -> bool:
         """Return whether what the user signed still counts. A replaced key may have leaked."""
         is_current = key is not None and self.keys.get(normalise_name(user)) == key
         return is_current or not self.signatures

@@ -58,14 +58,14 @@ class CalculatedDay(NamedTuple):
         return next(iter(self.closing.values()))
 
     @property
-    def held(self) -> dict[str, str]:
+    def member_states(self) -> dict[str, str]:
         """The members that are frozen, halted or insolvent once the day has closed."""
         shown = {name: VALUATIONS[self.roster.state(name)].shown_as for name in self._valuations}
         return {name: state for name, state in shown.items() if state}
 
     @property
-    def held_at_open(self) -> dict[str, str]:
-        """Like `held`, except that a member frozen at this day's own close still trades."""
+    def member_states_at_open(self) -> dict[str, str]:
+        """The members that are frozen, halted or insolvent during the day, before its close."""
         return {name: each.shown_as for name, each in self._valuations.items() if each.shown_as}
 
     @property

@@ -148,7 +148,7 @@ class Calculator:
             if (variant := basket.variant.id) in state.rebalances
         }
         state.rebalances = {variant: rest for variant, rest in running.items() if not rest.is_over}
-        market.follow(market.roster.among(self._members()))
+        market.follow(market.roster.limited_to(self._members()))
         return True
 
     def _calculate_until_start(self, date: dt.date) -> list[Level]:
@@ -204,7 +204,7 @@ class Calculator:
                 self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
         state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
-        market.follow(market.roster.among(members))
+        market.follow(market.roster.limited_to(members))
 
     def _is_undone_by_rebalance(self, change: MembershipChange) -> bool:
         """Say whether the next close undoes the change, other than by listing its instrument."""

@@ -91,7 +91,7 @@ class EventStatuses:
         body = event.body
         return self._kinds.get(_kind_key(body.identity)) if isinstance(body, Withdrawal) else None
 
-    def of(self, version: int, instrument: str | None = None) -> str | None:
+    def status(self, version: int, instrument: str | None = None) -> str | None:
         """Return what became of an event, or of the instrument's cell if the event is a sheet."""
         texts = []
         for status, cells in self._statuses.get(version, {}).items():

@@ -79,7 +79,7 @@ def journal_line(step: Step) -> ExplanationLine:
 def _contribution_lines(
     variant: str, last: Portfolio, day: CalculatedDay
 ) -> Iterator[ExplanationLine]:
-    opening, closing, held = day.opening[variant], day.closing[variant], day.held
+    opening, closing, held = day.opening[variant], day.closing[variant], day.member_states
     start, opened = last.level(), opening.level()
     if points := trimmed_decimal(opened - start, _POINT_PLACES):
         levels = trimmed_decimal(start, _POINT_PLACES), trimmed_decimal(opened, _POINT_PLACES)

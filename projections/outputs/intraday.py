@@ -63,7 +63,7 @@ class IntradayCalculator:
     def take_price(self, instrument: str, price: Rational) -> None:
         if not self.why_ignored(instrument):
             self._prices.set_price(instrument, price, self.rules.rounding.price)
-            self._prices.held.pop(instrument, None)
+            self._prices.overrides.pop(instrument, None)
             self._levels = None
 
     def take_rate(self, pair: str, rate: str) -> None:
@@ -93,10 +93,10 @@ class IntradayCalculator:
 
     def _keep_insolvent_prices(self, yesterday: Prices) -> None:
         """Keep an insolvent member's price, which turns zero only if the day ends without one."""
-        for name in list(self._prices.held):
+        for name in list(self._prices.overrides):
             rule = self._day.roster.valuation(name, self.date).price
             if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO:
-                if name in yesterday.held:
-                    self._prices.held[name] = yesterday.held[name]
+                if name in yesterday.overrides:
+                    self._prices.overrides[name] = yesterday.overrides[name]
                 else:
-                    del self._prices.held[name]
+                    del self._prices.overrides[name]

@@ -24,7 +24,7 @@ class CauseTracer:
         self._trials: list[tuple[_Superseded, _Levels]] = []
         self._traced: dict[tuple[str, ...], dict[str, _Levels | None]] = {}
 
-    def among(self, corrections: Sequence[str], replayed: Level) -> list[str]:
+    def find_causes(self, corrections: Sequence[str], replayed: Level) -> list[str]:
         """Return the causes among the `corrections` that moved the level, given oldest first."""
         if len(chain := tuple(corrections)) < 2:
             return list(chain)

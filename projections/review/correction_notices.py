@@ -97,7 +97,7 @@ def _restated_changes(
         earlier = known.accepted or known.current
         uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
         suspects = known.accepted_by if new == uncorrected else [*known.accepted_by, own]
-        names = tracer.among(suspects, new)
+        names = tracer.find_causes(suspects, new)
         causes = [state.reason] if own in names or not state.proposal.items else []
         if uncorrected != earlier:
             causes.append(f"the upgrade from calculator {before.calculator} to {calculator}")

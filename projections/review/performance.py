@@ -55,7 +55,7 @@ class TurnoverMeter:
                 self.turnovers[variant][day.date] = traded
         self._previous = day
 
-    def of(self, days: Iterable[CalculatedDay]) -> Turnovers:
+    def measure(self, days: Iterable[CalculatedDay]) -> Turnovers:
         for day in days:
             self.add(day)
         return self.turnovers

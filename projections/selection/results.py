@@ -66,7 +66,7 @@ def _apply_rules(facts: Factbook, rebalance: ScheduledRebalance) -> tuple[Compos
         raise Refused.of("empty-selection", None, day)
     weights = None
     if not rules.weighting.one_share_each and members:
-        exactly = rules.weighting.of_members(members, fields, rules.cash)
+        exactly = rules.weighting.target_weights(members, fields, rules.cash)
         weights = tuple(Fraction(*map(int, exactly[name].as_integer_ratio())) for name in members)
     if not is_start:
         old_members_before = min(before, rebalance.scheduled_day)

@@ -7,7 +7,7 @@ import pytest
 from commands.runtime.connection import Connection
 from domain.market.quotes import Closes
 from projections.calculation.replay import Replay
-from projections.review.checks.runner import warnings_on_all, warnings_on_members
+from projections.review.checks.runner import check_all_instruments, check_members
 from tests.support.effort import EFFORT
 from tests.support.places import outside
 from tests.support.planting import plant
@@ -29,7 +29,7 @@ def test_nine_in_ten_large_errors_are_caught_and_clean_data_passes(desk, market)
     with Connection(desk.ledger) as connection:
         facts = connection.open("x").index.facts
         period = facts.original.start_date, facts.newest_close
-        clean = {*warnings_on_members(Replay(facts), *period), *warnings_on_all(facts, *period)}
+        clean = {*check_members(Replay(facts), *period), *check_all_instruments(facts, *period)}
         closes = sum(len(sheet.cells()) for sheet in facts.all(Closes, *period))
         planted = [each for seed in range(EFFORT) for each in plant(facts, random.Random(seed))]
     false = [each for each in clean if each.code in OF_ACTIONS]

@@ -42,7 +42,7 @@ def test_what_an_earlier_release_accepted_stays_accepted_in_other_words(stream, 
         findings = check_readiness(context).findings
     were_open = [each for each in findings if each.severity is Severity.NEEDS_ACCEPTANCE]
     assert len(were_open) == len(acceptance.body.warnings)
-    assert all(map(now.index.acceptances.include, were_open))
+    assert all(map(now.index.acceptances.covers, were_open))
 
 
 def test_an_acceptance_is_stored_by_key_and_survives_rewording(desk, reword):

@@ -79,7 +79,7 @@ FAULTS = {
         "an earlier revision changed",
     ),
     "recording times follow the clock": (
-        (store, "_not_backwards", lambda now, _: store.timestamp(now)),
+        (store, "_next_timestamp", lambda now, _: store.timestamp(now)),
         "an earlier revision changed|recorded before the event",
     ),
 }
@@ -127,7 +127,7 @@ HOLES = {
         (live_clumsily, "there is no way on"),
     ),
     "a key cannot be replaced without its holder": (
-        [(Committee, "without", lambda committee, _: committee)],
+        [(Committee, "without_member", lambda committee, _: committee)],
         (live_clumsily, "there is no way on"),
     ),
 }

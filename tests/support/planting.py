@@ -12,7 +12,7 @@ from domain.market.instruments import Instrument
 from domain.market.quotes import Closes, Rates
 from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
-from projections.review.checks.runner import warnings_on_members
+from projections.review.checks.runner import check_members
 
 SMALLEST, LARGEST = 0.01, 0.5
 DAYS_APART = 90
@@ -111,7 +111,7 @@ def plant(facts, dice):
             wanted.append((day, name, error, size, check))
     found = defaultdict(list)
     replay = Replay(_market(facts, sheets, actions))
-    for warning in warnings_on_members(replay, facts.original.start_date, facts.newest_close):
+    for warning in check_members(replay, facts.original.start_date, facts.newest_close):
         found[warning.date, warning.subject].append(warning)
     for day, name, error, size, check in wanted:
         said = found[day, name]
@@ -139,7 +139,7 @@ def _places(facts, sheets, dice):
             is_free = (
                 day.date,
                 name,
-            ) not in taken and name not in day.roster.without_expected_close
+            ) not in taken and name not in day.roster.unquoted_members
             if wait[name] < 0 and name in cells and name in before and is_free:
                 wait[name] = dice.randrange(DAYS_APART // 2, 3 * DAYS_APART // 2)
                 yield day.date, name, float(before[name])

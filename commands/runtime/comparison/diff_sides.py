@@ -65,7 +65,7 @@ class Side:
         first = max(min(n.date for n in levels), self.index.facts.original.start_date)
         span = first, max(n.date for n in levels)
         days = self.replay().days(*span, with_steps=False)
-        traded = TurnoverMeter(self.index.facts, *span).of(days)
+        traded = TurnoverMeter(self.index.facts, *span).measure(days)
         return History(series_of(levels), {names[v]: traded[v] for v in traded if v in names})
 
 

@@ -23,7 +23,7 @@ from domain.rules.declarations import Amendment, Redefinition
 from domain.state.events import Stamp
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
-from projections.review.checks.runner import warnings_on_members
+from projections.review.checks.runner import check_members
 from projections.review.diffs import CandidateCause
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day
@@ -86,7 +86,7 @@ def _new_warnings(
 
     def found(index: Index) -> list[Diagnostic]:
         through = min(last, last_day(index) - _NEXT_CLOSE_MARGIN) + _NEXT_CLOSE_MARGIN
-        return warnings_on_members(opened.replay(index), first, through)
+        return check_members(opened.replay(index), first, through)
 
     new = found(trial)
     known = {(w.date, w.code, w.subject) for w in found(opened.index)} if new else ()

@@ -51,7 +51,7 @@ class OutputFolders:
                 same_ids.sort(key=lambda index_id: store.event_at(index_id, 1).recorded_at)
                 self._ids_with_subfolder.update(same_ids[1:])
 
-    def of(self, index_id: str) -> Path:
+    def folder_of(self, index_id: str) -> Path:
         if index_id not in self._ids_with_subfolder:
             return self.out
         return self.out / f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"

@@ -71,7 +71,7 @@ def check_readiness(
         if check in (_missing_tax_problems, _next_open_problems):
             missing += found[count:]
     accepted = context.index.acceptances
-    still_open = [each for each in dict.fromkeys(found) if not accepted.include(each)]
+    still_open = [each for each in dict.fromkeys(found) if not accepted.covers(each)]
     still_open.sort(key=lambda each: list(Severity).index(each.severity))
     return Readiness(still_open, [each for each in still_open if each in missing], is_calculable)
 
@@ -128,7 +128,7 @@ def _missing_close_problems(context: PublishContext) -> Iterator[Diagnostic]:
         return
     for day in replay.days(newest + ONE_DAY, through):
         members = {name for held in day.closing.values() for name in held.members}
-        expected = members - day.roster.without_expected_close
+        expected = members - day.roster.unquoted_members
         trading = [name for name in expected if not facts.is_exchange_closed(name, day.date)]
         if trading and not facts.disruption_on(day.date):
             yield problem("closes-end", min(trading), day.date, newest=newest)

@@ -72,7 +72,7 @@ def _exchange_spans(mic: str, first: dt.date, last: dt.date) -> tuple[CalendarSp
     if name == "XSTU":
         sessions |= dict.fromkeys(map(dt.date.fromisoformat, _STUTTGART_CLOSURES), "closed")
     about = {"calendar": mic, "timezone": str(calendar.tz), "origin": "exchange_calendars"}
-    return (CalendarSpan.of_sessions(sessions, date=first, until=last, **about),)
+    return (CalendarSpan.from_sessions(sessions, date=first, until=last, **about),)
 
 
 def _holidays_spans(
@@ -96,7 +96,7 @@ def _holidays_spans(
         sessions |= {day: "half" for day in sorted(short) if market.is_working_day(day)}
     runs = (list(run) for is_known, run in groupby(years, known.__contains__) if is_known)
     return tuple(
-        CalendarSpan.of_sessions(
+        CalendarSpan.from_sessions(
             sessions,
             calendar=name,
             date=max(first, dt.date(run[0], 1, 1)),

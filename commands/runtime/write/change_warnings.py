@@ -15,7 +15,7 @@ from domain.timetable import has_begun
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated_sets
-from projections.review.checks.runner import warnings_on_all, warnings_on_members
+from projections.review.checks.runner import check_all_instruments, check_members
 from projections.review.coming_actions import missing_taxes, short_notice_warnings
 from projections.review.official_levels import last_data_day, last_day
 from projections.review.unused_inputs import skipped_action_warnings, unused_input_warnings
@@ -81,7 +81,7 @@ def _data_warnings(
     through = max([end, *(day for day in soon if day <= end + 7 * ONE_DAY)])
     for last in dict.fromkeys((through, end)):
         try:
-            found = warnings_on_members(replay, since, last)
+            found = check_members(replay, since, last)
         except Refused as error:
             obstacle = error
         else:
@@ -93,4 +93,4 @@ def _data_warnings(
     if must_calculate:
         raise obstacle
     opened.notes.append(note("levels-not-calculable-yet", cause=obstacle))
-    return warnings_on_all(opened.index.facts, since, through)
+    return check_all_instruments(opened.index.facts, since, through)

@@ -102,7 +102,7 @@ class Submission:
         purpose, cause = route_of(self.before, self.changes, difference)
         if purpose is None or (purpose == "decision" and is_decision):
             return
-        command = propose_advice(self.before, purpose, self.arguments.of(self.entries))
+        command = propose_advice(self.before, purpose, self.arguments.as_advice(self.entries))
         code = "needs-correction" if purpose == "correction" else "needs-decision"
         raise Refused.of(code, self.index.id, through=through, cause=cause, command=command)
 

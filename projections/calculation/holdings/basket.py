@@ -197,7 +197,7 @@ class Basket:
 
     def value(self, prices: Prices, moved: Mapping[str, Rational] = NO_MOVES) -> Rational:
         """Return `M` exactly. `moved` holds theoretical prices, which come before the market's."""
-        vectors, special = self._share_vectors(prices), {**prices.held, **moved}
+        vectors, special = self._share_vectors(prices), {**prices.overrides, **moved}
         for name in vectors.unquoted(prices):
             if name not in special:
                 prices.quoted(name)  # Raises, and says why.
@@ -244,7 +244,11 @@ class Basket:
         budgets: dict[str, Rational] = {}
         quotes, unit = prices.units.tolist(), 10**prices.scale
         for name, w in weights.items():
-            if name == CASH or name in prices.held or not (quote := quotes[prices.columns[name]]):
+            if (
+                name == CASH
+                or name in prices.overrides
+                or not (quote := quotes[prices.columns[name]])
+            ):
                 if not (pf := self.unit_value(name, prices)):
                     raise Incomplete.of("no-price-to-buy-at", name, prices.day)
                 yield round_half_up(w * value * self._steps / pf)

@@ -82,5 +82,5 @@ class Portfolio(NamedTuple):
         quoted_in = [prices.currencies[name] for name in members]
         factors = [prices.rates.factor(c, self.currency, places) for c in sorted({*quoted_in})]
         closes = prices.units[[prices.columns[name] for name in members]].tolist()
-        priced = closes, prices.scale, prices.held, self.moved
+        priced = closes, prices.scale, prices.overrides, self.moved
         return self.units, self.one, priced, quoted_in, factors

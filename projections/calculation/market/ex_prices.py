@@ -98,14 +98,16 @@ class ExDate:
                 by_class.setdefault(type(each.fact), []).append(each)
                 self.needed_by_other_steps.update(each.fact.instruments)
 
-        def of(*classes: type) -> list[Recorded[Any]]:
+        def actions_of(*classes: type) -> list[Recorded[Any]]:
             return [r for kind in classes for r in by_class.get(kind, ())] if by_class else []
 
-        self.trading_changes: list[Recorded[TradingChange]] = of(TradingChange)
-        self.exits: list[Recorded[Exit]] = of(Exit)
-        self.spin_offs: list[Recorded[SpinOff]] = of(SpinOff)
-        self.capital_changes: list[Recorded[CapitalChange]] = of(RightsIssue, Buyback, Split)
-        self.membership_changes: list[Recorded[MembershipChange]] = of(
+        self.trading_changes: list[Recorded[TradingChange]] = actions_of(TradingChange)
+        self.exits: list[Recorded[Exit]] = actions_of(Exit)
+        self.spin_offs: list[Recorded[SpinOff]] = actions_of(SpinOff)
+        self.capital_changes: list[Recorded[CapitalChange]] = actions_of(
+            RightsIssue, Buyback, Split
+        )
+        self.membership_changes: list[Recorded[MembershipChange]] = actions_of(
             Replacement, CountChange, Addition, Reinstatement
         )
 

@@ -85,11 +85,11 @@ class Market:
 
     def follow(self, roster: Roster) -> None:
         """Take that roster, and drop the fixed price of whoever it values at the last close."""
-        self.roster, held = roster, self.prices.held
-        if held:
-            self.prices.held = {
+        self.roster, overrides = roster, self.prices.overrides
+        if overrides:
+            self.prices.overrides = {
                 name: price
-                for name, price in held.items()
+                for name, price in overrides.items()
                 if VALUATIONS[roster.state(name)].price is not PriceRule.LAST_CLOSE
             }
 
@@ -116,7 +116,7 @@ class Market:
                 self._freeze(facts, last_close)
             if date in month.selection_dates and daily_facts.fixes_shares:
                 then = prices.copy()
-                then.held = {} if self.flags.fixes_shares_at_quotes else then.held
+                then.overrides = {} if self.flags.fixes_shares_at_quotes else then.overrides
                 self.fixings = self.fixings | {date: Fixing(then, {})}
         self._halted_before.clear()
         for name in self.roster.repriced:
@@ -157,15 +157,15 @@ class Market:
         return flags
 
     def _reprice(self, name: str, facts: Factbook, last_close: dt.date, journal: Journal) -> None:
-        held, rule = self.prices.held, VALUATIONS[self.roster.state(name)].price
+        overrides, rule = self.prices.overrides, VALUATIONS[self.roster.state(name)].price
         price = self._override_price(name, rule, facts, last_close)
         if price is None:
-            held.pop(name, None)
+            overrides.pop(name, None)
             self.roster = self.roster.after("first close", [name])
             return
-        if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO and not price and held.get(name) != 0:
+        if rule is PriceRule.CLOSE_OF_THE_DAY_OR_ZERO and not price and overrides.get(name) != 0:
             journal.warn("insolvent-without-close", name)
-        held[name] = price
+        overrides[name] = price
 
     def _override_price(
         self, name: str, rule: PriceRule, facts: Factbook, last_close: dt.date
@@ -181,7 +181,7 @@ class Market:
             return ZERO
         if closed_on > last_close or not self.flags.insolvent_keeps_its_price:
             return None
-        return prices.held.get(name)
+        return prices.overrides.get(name)
 
     def _freeze(self, facts: Factbook, last_close: dt.date) -> None:
         prices = self.prices
@@ -189,11 +189,11 @@ class Market:
             if name not in self.roster.frozen:
                 continue
             if not isinstance(at, PriceRule):
-                prices.held[name] = at
+                prices.overrides[name] = at
             elif (price := self._override_price(name, at, facts, last_close)) is not None:
-                prices.held[name] = price
+                prices.overrides[name] = price
             elif prices.is_quoted(name):
-                prices.held[name] = prices.quoted(name)
+                prices.overrides[name] = prices.quoted(name)
 
     def _set_theoretical_prices(self, theoretical: TheoreticalPrices, places: int) -> None:
         date = self.prices.day
@@ -231,8 +231,8 @@ class Market:
         if old == currency:
             return
         prices.currencies = prices.currencies | {name: currency}
-        if held := prices.held.get(name):
-            prices.held[name] = prices.in_quote_unit(held, old, name)
+        if override := prices.overrides.get(name):
+            prices.overrides[name] = prices.in_quote_unit(override, old, name)
         if prices.is_quoted(name):
             try:
                 price = prices.in_quote_unit(prices.quoted(name), old, name)

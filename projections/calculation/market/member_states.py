@@ -116,7 +116,7 @@ class Roster:
         return valuation._replace(quotes_count=False) if halt else valuation
 
     @property
-    def without_expected_close(self) -> Set[str]:
+    def unquoted_members(self) -> Set[str]:
         return self.irregular.keys()
 
     @cached_property
@@ -156,18 +156,18 @@ class Roster:
                 roster = roster._with_member(name, Member(state, member.halt))
         return roster
 
-    def among(self, members: Container[str]) -> "Roster":
+    def limited_to(self, members: Container[str]) -> "Roster":
         """Return the roster in which whoever else was held has left, and is quoted again."""
         return self.after("leaves", [name for name in self.irregular if name not in members])
 
     def after_trading_change(self, change: TradingChange, treatment: Treatment) -> "Roster":
-        return self._with_halt(change.instrument, treatment.of_halt(change))
+        return self._with_halt(change.instrument, treatment.halt_treatment(change))
 
     def after_exit(
         self, leaving: Exit, treatment: Treatment, is_held: bool, flags: CompatibilityFlags
     ) -> "Roster":
         name, roster = leaving.instrument, self
-        event = treatment.of_exit(leaving).treatment if is_held else "redistribute"
+        event = treatment.exit_terms(leaving).treatment if is_held else "redistribute"
         if name not in self.exclusions or self.exclusions[name].kind in flags.exits_excluding_once:
             roster = replace(roster, exclusions={**self.exclusions, name: leaving})
         if event != "hold" or not flags.insolvent_keeps_its_price:

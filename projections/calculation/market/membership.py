@@ -55,7 +55,7 @@ class Membership(NamedTuple):
             is_before_start = fact.ex_date <= facts.original.start_date
             may_be_held = name in held or name in unsold or is_before_start
             roster = roster.after_exit(fact, treatment, may_be_held, CURRENT_FLAGS)
-            if treatment.of_exit(fact).leaves_at_once:
+            if treatment.exit_terms(fact).leaves_at_once:
                 held -= {name}
         elif isinstance(fact, SpinOff) and name in held and name not in roster.frozen:
             if treatment.adds_child(fact):
@@ -80,7 +80,7 @@ class Membership(NamedTuple):
         spared = kept | excluded_since_last_review(facts, composition, roster)
         waiting = (self.held | self.unsold) & roster.with_postponing_halt
         unsold = waiting - held - roster.held_after_exit
-        roster = roster.among(kept).after_target(spared, composition.date, CURRENT_FLAGS)
+        roster = roster.limited_to(kept).after_target(spared, composition.date, CURRENT_FLAGS)
         return Membership(held, roster, unsold)
 
 

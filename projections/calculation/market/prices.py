@@ -102,7 +102,7 @@ class Prices:
         """The most recent close or theoretical price, in units of 10^-scale. Zero is no price."""
         self.closed_on = np.zeros(len(currencies), np.int64)
         """The ordinal of the date of the most recent close."""
-        self.held: dict[str, Rational] = {}
+        self.overrides: dict[str, Rational] = {}
         """The prices that replace the quotes of frozen, insolvent and unlisted members."""
         self.unknown: dict[str, tuple[dt.date, Diagnostic]] = {}
         """The reason why an instrument has no price, with the ex-date since which it has none."""
@@ -112,13 +112,13 @@ class Prices:
         clone = object.__new__(Prices)
         clone.__dict__.update(self.__dict__)
         clone.units, clone.closed_on = self.units.copy(), self.closed_on.copy()
-        clone.held, clone.unknown = dict(self.held), dict(self.unknown)
+        clone.overrides, clone.unknown = dict(self.overrides), dict(self.unknown)
         clone.rates = self.rates.copy()
         return clone
 
     def of(self, instrument: str) -> Rational:
-        held = self.held.get(instrument)
-        return self.quoted(instrument) if held is None else held
+        override = self.overrides.get(instrument)
+        return self.quoted(instrument) if override is None else override
 
     def quoted(self, instrument: str) -> Rational:
         units: int = self.units.item(self.columns[instrument])
@@ -174,7 +174,7 @@ class Prices:
         floats = units.astype(np.float64)
         if np.count_nonzero(floats) < floats.size:
             floats[floats == 0] = np.nan
-        for instrument, price in self.held.items():
+        for instrument, price in self.overrides.items():
             floats[..., self.columns[instrument]] = float(price * 10**self.scale)
         return floats
 
@@ -185,5 +185,5 @@ class Prices:
 
 
 def price_matrix(days: list[Prices]) -> NDArray[np.float64]:
-    """Return a row of `floats` for each day. The days must have the same `held` prices."""
+    """Return a row of `floats` for each day. The days must have the same overrides."""
     return days[0]._as_floats(np.array([prices.units for prices in days]))

@@ -19,7 +19,7 @@ _ExitPrice = tuple[Rational, str, dict[str, Rational]]
 def apply_exits(opening: Opening, ex_date: ExDate) -> None:
     basket, treatment = opening.basket, ex_date.rules.treatment
     held = (each for each in ex_date.exits if each.fact.instrument in basket.units)
-    leavers = [each for each in held if treatment.of_exit(each.fact).leaves_at_once]
+    leavers = [each for each in held if treatment.exit_terms(each.fact).leaves_at_once]
     if not leavers:
         return
     exit_prices = [_exit_price(opening, ex_date, leaving) for leaving, _ in leavers]
@@ -32,7 +32,7 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
             opening.trade(leaving.instrument, ZERO)
     before = opening.value()
     for recorded in leavers:
-        if treatment.of_exit(recorded.fact).keeps_shares:
+        if treatment.exit_terms(recorded.fact).keeps_shares:
             _keep_merger_shares(basket, recorded)
     for leaving, event in leavers:
         basket.set_shares(leaving.instrument, ZERO, Cause(leaving.kind, None, event), "leaves")
@@ -50,7 +50,7 @@ def _exit_price(opening: Opening, ex_date: ExDate, leaving: Exit) -> _ExitPrice 
     is_halted = leaving.instrument in opening.market.roster.halted
     if leaving.kind == "removal" and is_halted and treatment.halted_removal == "zero":
         return WRITTEN_OFF, "removed during a halt, and written off", {}
-    if treatment.of_exit(leaving).is_valued_at_terms:
+    if treatment.exit_terms(leaving).is_valued_at_terms:
         return _price_from_terms(opening, ex_date, leaving)
     return None
 

@@ -126,7 +126,7 @@ class Rebalance:
         untouched, rest = dict(postponed), replace(self, days_done=number, postponed=postponed)
         if not target.in_shares:
             # An insolvent member that the target keeps can be given no weight at a price of zero.
-            worthless = (name for name, price in prices.held.items() if not price)
+            worthless = (name for name, price in prices.overrides.items() if not price)
             untouched |= {name: ZERO for name in worthless if name in target.amounts}
         amounts = _drop(target.amounts, untouched)
         if not target.in_shares and (untouched or number == self.days_done):
@@ -170,7 +170,7 @@ def hold_target(
 def warn_stale_closes(
     facts: Factbook, targets: Iterable[Target], market: Market, journal: Journal
 ) -> None:
-    amounts, held = [target.amounts for target in targets], market.prices.held
+    amounts, held = [target.amounts for target in targets], market.prices.overrides
     for name, closed_on in market.prices.stale_close_dates().items():
         is_bought = name not in held and any(name in each for each in amounts)
         if is_bought and not facts.is_exchange_closed(name, journal.day):

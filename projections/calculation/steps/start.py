@@ -46,10 +46,10 @@ def start_baskets(
         for basket in baskets:
             _buy_first_holdings(basket, targets[basket.variant.id], rules, prices, cause)
     members = {name for basket in baskets for name in basket.units}
-    roster = market.roster.among(members)
+    roster = market.roster.limited_to(members)
     for name in sorted(members & roster.exclusions.keys() - roster.held_after_exit):
         journal.warn("held-despite-exit", name, exit=roster.exclusions[name])
-    for name in sorted(name for name in members if prices.held.get(name) == 0):
+    for name in sorted(name for name in members if prices.overrides.get(name) == 0):
         journal.warn("taken-over-without-price", name)
     warn_unfinished_rebalance(facts, composition, journal)
     spared = {*roster.held_after_exit, *excluded_since_last_review(facts, composition, roster)}
@@ -63,14 +63,14 @@ def _keep_exited_members(
     """Keep members frozen or insolvent in a start from shares, and drop them in any other."""
     one_share_each = rules.weighting.one_share_each and composition.weights is None
     from_shares = composition.in_shares or (one_share_each and not composition.selection)
-    market.follow(market.roster.among(set(composition.members) if from_shares else ()))
+    market.follow(market.roster.limited_to(set(composition.members) if from_shares else ()))
     prices = market.prices
-    for name in sorted(market.roster.frozen - prices.held.keys()):
+    for name in sorted(market.roster.frozen - prices.overrides.keys()):
         leaving = market.roster.exclusions[name]
         has_price = leaving.price is not None
         if has_price or not prices.is_quoted(name):
             raise Incomplete.of("frozen-price-not-known", name, exit=leaving, has_price=has_price)
-        prices.held[name] = prices.quoted(name)
+        prices.overrides[name] = prices.quoted(name)
         journal.warn("frozen-at-start-price", name, exit=leaving)
 
 

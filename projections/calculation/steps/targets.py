@@ -46,7 +46,7 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
         if rules.selection is None or rules.selection.rank_by is None:
             raise Incomplete.of("members-not-ranked", None, composition.date)
         members = tuple(rank_names(members, rules.selection.rank_by, fields, rules.selection.order))
-    return Target(rules.weighting.of_members(members, fields, rules.cash), False)
+    return Target(rules.weighting.target_weights(members, fields, rules.cash), False)
 
 
 class TargetBuilder(NamedTuple):

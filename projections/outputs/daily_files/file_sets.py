@@ -57,7 +57,10 @@ def draft_sets(
         tables: dict[str, TableRows] = {
             "closing": [
                 (*_CONSTITUENT_COLUMNS, "held", "ticker"),
-                *(_constituent_row(labels, day.date, each, day.held) for each in figures.closing),
+                *(
+                    _constituent_row(labels, day.date, each, day.member_states)
+                    for each in figures.closing
+                ),
             ],
             "opening": _opening_table(labels, opening),
             "proforma": pro_forma_rows(facts, labels, phases),
@@ -99,7 +102,9 @@ def _opening_table(labels: Labels, opening: NextOpen | None) -> TableRows:
     if opening:
         for each in opening.holdings:
             divisor = opening.divisors[each.variant]
-            rows.append(_constituent_row(labels, opening.date, each, opening.held, divisor))
+            rows.append(
+                _constituent_row(labels, opening.date, each, opening.member_states, divisor)
+            )
     return rows
 
 

@@ -51,7 +51,7 @@ class NextOpen(NamedTuple):
     date: dt.date
     holdings: list[Holding]
     divisors: dict[str, Decimal]
-    held: dict[str, str]
+    member_states: dict[str, str]
     ex_prices: dict[str, Decimal]
     """The theoretical prices, which count if no close comes."""
     shut: list[str]
@@ -72,11 +72,11 @@ class DayFigures(NamedTuple):
 
     def digest(self) -> str:
         """Hash the figures. Names and what lies beyond the next open make no file set wrong."""
-        held = _member_states(self.day.held, self.closing)
+        held = _state_rows(self.day.member_states, self.closing)
         rows: list[Sequence[Sequence[object]]] = [self.levels, self.closing, held]
         if opening := self.next_open:
             rows += [[(opening.date, *opening.shut)], opening.holdings, opening.decrements]
-            rows += [opening.reinvestments, _member_states(opening.held, opening.holdings)]
+            rows += [opening.reinvestments, _state_rows(opening.member_states, opening.holdings)]
             rows += [sorted(opening.divisors.items()), sorted(opening.ex_prices.items())]
             rows += [list(opening.rounding.items())]
         return hashlib.sha256(csv_text(chain(*rows)).encode()).hexdigest()
@@ -109,14 +109,14 @@ def _levels_to_send(index: IndexState, day: CalculatedDay) -> list[Level]:
     return [level for level in official if level.level is not None]
 
 
-def _member_states(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, str]]:
+def _state_rows(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, str]]:
     return [(h.instrument, states[h.instrument]) for h in holdings if h.instrument in states]
 
 
 def _next_open(facts: Factbook, day: CalculatedDay, following: CalculatedDay) -> NextOpen:
     date, fixed = following.date, following.fixed_prices
     members = {name for portfolio in following.opening.values() for name in portfolio.members}
-    held = dict.fromkeys(fixed, "halted") | following.held_at_open
+    held = dict.fromkeys(fixed, "halted") | following.member_states_at_open
     quoted = {n for n in members if n not in fixed or following.roster.state(n) is HALTED}
     sheet = facts.on(DeterminedPrices, date)
     valued = {v: p._replace(moved={**p.moved, **fixed}) for v, p in following.opening.items()}

@@ -48,8 +48,8 @@ class CloseChecks:
         self.currencies: set[str] = set()
         self.ever_quoted_in: set[str] = set()
 
-    def follow(self, held: Iterable[str], without_expected_close: Set[str], prices: Prices) -> None:
-        unwatched = [*without_expected_close]
+    def follow(self, held: Iterable[str], unquoted_members: Set[str], prices: Prices) -> None:
+        unwatched = [*unquoted_members]
         if held is self._held and (unwatched, prices.currencies) == self._watched_key[1:]:
             return
         self._held = held

@@ -28,11 +28,11 @@ def open_warnings(index: IndexState, replay: Replay, through: dt.date) -> list[D
     """Return the warnings that keep the days up to `through` from being published."""
     if index.first_unpublished > through:
         return []
-    found = warnings_on_members(replay, index.first_unpublished, through)
-    return [each for each in found if not index.acceptances.include(each)]
+    found = check_members(replay, index.first_unpublished, through)
+    return [each for each in found if not index.acceptances.covers(each)]
 
 
-def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diagnostic]:
+def check_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Check the instruments that the index holds on each day. The calculation must be possible."""
     facts, past, found = replay.facts, RecentFacts(replay.facts), list[Diagnostic]()
     watch, holidays = CloseChecks(past), HolidayCloseCheck(past)
@@ -58,7 +58,7 @@ def warnings_on_members(replay: Replay, since: dt.date, through: dt.date) -> lis
     return _sorted_since(since, [*found, *_period_warnings(facts, since, through, watch)])
 
 
-def warnings_on_all(facts: Factbook, since: dt.date, through: dt.date) -> list[Diagnostic]:
+def check_all_instruments(facts: Factbook, since: dt.date, through: dt.date) -> list[Diagnostic]:
     """Check every instrument, held or not, without a calculation. A missing close is no fault."""
     past, found, before = RecentFacts(facts), list[Diagnostic](), None
     watch, holidays = CloseChecks(past), HolidayCloseCheck(past)
@@ -77,7 +77,7 @@ def _watch_members(watch: CloseChecks, day: CalculatedDay) -> None:
     lead = next(iter(day.closing))
     closing, adjusted = day.closing[lead], day.adjusted[lead]
     held = closing.units if adjusted is closing else closing.units | adjusted.units
-    watch.follow(held, day.roster.without_expected_close, closing.prices)
+    watch.follow(held, day.roster.unquoted_members, closing.prices)
 
 
 def _period_warnings(

@@ -18,7 +18,7 @@ from projections.calculation.replay import Replay
 from projections.review.unused_inputs.actions import (
     UnusedFact,
     concerns_non_member,
-    unused_in_actions,
+    unused_action_fields,
 )
 from projections.review.unused_inputs.facts import start_warnings, undone_replacements, unused_facts
 from projections.review.unused_inputs.keys import unused_keys
@@ -34,7 +34,7 @@ def unused_input_warnings(
         known = set(unused_keys(old)) if old else set()
         yield from (each for each in dict.fromkeys(unused_keys(facts)) if each not in known)
     yield from unused_selection_data(old, facts, changes)
-    unused = *unused_in_actions(facts, changes), *unused_facts(facts, changes)
+    unused = *unused_action_fields(facts, changes), *unused_facts(facts, changes)
     yield from _group_warnings(unused)
     yield from start_warnings(facts, changes)
     yield from undone_replacements(facts, changes)

@@ -39,7 +39,7 @@ class UnusedFact(NamedTuple):
     fields: tuple[str, ...] = _WHOLE
 
 
-def unused_in_actions(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
+def unused_action_fields(facts: Factbook, changes: Sequence[Change]) -> Iterator[UnusedFact]:
     actions = [change for change in changes if isinstance(change, Action)]
     for action in actions:
         # Most actions are plain distributions, which have no field that could be unused.
@@ -125,7 +125,7 @@ def _kind_reasons(facts: Factbook, action: Action) -> _Reasons:
 
 
 def _exit_reasons(leaving: Exit, treatment: Treatment) -> _Reasons:
-    way, is_valued, is_swapped = treatment.of_exit(leaving)
+    way, is_valued, is_swapped = treatment.exit_terms(leaving)
     if way == "hold":
         yield ("price",), note("held-at-own-closes")
     if way != "redistribute":
@@ -151,7 +151,7 @@ def _has_split_that_day(facts: Factbook, paid: Action) -> bool:
 
 def _needs_membership(facts: Factbook, action: Action) -> bool:
     if isinstance(action, Exit):
-        _, is_valued, is_swapped = facts.rules(action.ex_date).treatment.of_exit(action)
+        _, is_valued, is_swapped = facts.rules(action.ex_date).treatment.exit_terms(action)
         return bool(action.other and action.new) and is_swapped and not is_valued
     if isinstance(action, SpinOff):
         return action.price is not None

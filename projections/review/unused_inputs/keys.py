@@ -92,7 +92,7 @@ def _price_weighting_keys(rules: Methodology) -> _UnusedKeys:
 def _treatment_keys(treatment: Treatment) -> _UnusedKeys:
     if all(getattr(treatment, kind) for kind in _EXITS) and treatment.exit != Treatment().exit:
         yield "treatment.exit", note("exits-have-their-own")
-    terms = {kind: treatment.of_exit(Exit.model_construct(kind=kind)) for kind in _EXITS}
+    terms = {kind: treatment.exit_terms(Exit.model_construct(kind=kind)) for kind in _EXITS}
     if not any(each.leaves_at_once for each in terms.values()):
         if treatment.merger_shares == "keep":
             yield "treatment.merger_shares", note("leavers-are-frozen")
@@ -118,7 +118,7 @@ def _early_first_key(facts: Factbook) -> _UnusedKeys:
     start = facts.original.start_date
     rules = facts.rules(start)
     if rules.schedule and (first := rules.schedule.first) and first <= start:
-        unbounded = rules.amended({"unset": "schedule.first"})
+        unbounded = rules.with_amendment({"unset": "schedule.first"})
         plans = planned_rebalances(facts, unbounded, start, start)
         if not any(each.scheduled_day < first and each.adjustment_day >= start for each in plans):
             yield "schedule.first", note("first-before-start", start=start)

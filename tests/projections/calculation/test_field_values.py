@@ -56,7 +56,7 @@ def test_they_agree_with_a_plain_calculation_across_a_split(world_stocks, name, 
     assert any(a["kind"] == "split" and since < a["ex_date"] < day for a in actions)
     with Connection(world_stocks) as connection, connection.reading("x") as opened:
         facts = opened.index.facts
-        in_dollars = facts.original.amended({"selection": {"currency": "USD"}})
+        in_dollars = facts.original.with_amendment({"selection": {"currency": "USD"}})
         ours = FieldValues(facts, in_dollars, dt.date.fromisoformat(day)).number(name, field)
     if field.startswith("adtv"):
         assert ours == plain_traded_value(quotes, since, day)

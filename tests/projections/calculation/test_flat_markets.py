@@ -30,7 +30,7 @@ def test_flat_markets_give_flat_levels(seed, count):
                 position.value
                 for position in opening.positions()
                 if market.dark.get(position.instrument) == today.date
-                and today.held.get(position.instrument) == "insolvent"
+                and today.member_states.get(position.instrument) == "insolvent"
             )
             expected[variant] -= float(lost / opening.divisor)
             for held in (today.closing[variant], today.adjusted[variant]):

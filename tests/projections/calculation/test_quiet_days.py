@@ -12,7 +12,7 @@ CASES = sorted(folder for folder in (ROOT / "tests/cases").iterdir() if folder.i
 def seen(day):
     moments = day.opening, day.closing, day.adjusted
     held = [(p.prices.day, p.divisor, p.positions()) for each in moments for p in each.values()]
-    return day.date, day.levels, held, day.derived_levels, day.held
+    return day.date, day.levels, held, day.derived_levels, day.member_states
 
 
 @pytest.mark.parametrize("folder", [ROOT / "examples/harbour", *CASES], ids=lambda each: each.name)

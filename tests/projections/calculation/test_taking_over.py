@@ -89,7 +89,7 @@ def test_an_insolvent_member_carries_on_and_the_next_weights_drop_it():
     target = fact("rebalance", date=day(2), members=["A", "B"])
     index = small([{"B": 40}, {}], acts(-5, "insolvency", "B"), shares("0.5", 1), target)
     assert levels(index) == ["90.00", "50.00"]
-    assert (on(index, 0).held, held(index, 2)) == ({"B": "insolvent"}, {"A": 0.5})
+    assert (on(index, 0).member_states, held(index, 2)) == ({"B": "insolvent"}, {"A": 0.5})
 
 
 def test_a_start_from_weights_drops_them_as_the_first_calculator_did_from_shares():

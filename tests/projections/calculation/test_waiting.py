@@ -9,8 +9,8 @@ import pytest
 
 from domain.errors import Refused
 from projections.calculation.replay import Replay
-from projections.review.checks.runner import warnings_on_members
-from projections.review.unused_inputs.actions import unused_in_actions
+from projections.review.checks.runner import check_members
+from projections.review.unused_inputs.actions import unused_action_fields
 from tests.support.sketch import MONDAY, acts, closes, day, fact, held, levels, small
 
 POSTPONING = {"treatment": {"halts": "postpone"}}
@@ -32,7 +32,7 @@ def said(index):
 
 
 def idle(index, action):
-    return [each.why.text for each in unused_in_actions(index.facts, [action])]
+    return [each.why.text for each in unused_action_fields(index.facts, [action])]
 
 
 @pytest.mark.parametrize(("calculator", "count"), [(2, 20), (1, 10)])
@@ -136,7 +136,7 @@ def test_the_sale_of_a_halted_insolvent_at_its_old_price_is_said():
 
 def test_closes_of_a_newcomer_that_waits_ask_for_its_resume():
     index = small([{"B": 50}, {"C": 21}], rebalance(1, "AC"), acts(1, "halt", "C"), **POSTPONING)
-    (warning,) = warnings_on_members(Replay(index.facts), day(1), day(2))
+    (warning,) = check_members(Replay(index.facts), day(1), day(2))
     assert (warning.date, warning.code) == (day(2), "close-during-halt")
     assert "still waits to enter" in warning.text
 

@@ -126,7 +126,7 @@ def market(seed):
     facts = [Rates.from_cells(first, {"EUR/USD": "2"})]
     for name in ("XAAA", "XBBB"):
         sessions = {day: chance.choice(["closed", "half", "full", "full"]) for day in weekdays}
-        facts.append(CalendarSpan.of_sessions(sessions, calendar=name, date=first, until=last))
+        facts.append(CalendarSpan.from_sessions(sessions, calendar=name, date=first, until=last))
     facts += [Instrument(instrument=name, currency="EUR", exchange="XBBB") for name in ISINS]
     for month in range(1, 9):
         day = dt.date(2024, month, 1)
