@@ -25,7 +25,7 @@ from commands.runtime.write.inputs import (
     read_files,
     unread_files_note,
 )
-from commands.runtime.write.methodology_notes import (
+from commands.runtime.write.methodology_differences import (
     amendment_fields,
     changed_rule_warnings,
     lifted_control_notes,

@@ -22,8 +22,8 @@ from domain.recording.amendments import (
 )
 from domain.recording.differences import (
     Content,
-    content_text,
     flat_keys_of,
+    format_fact_value,
     key_differences,
     replaced_keys,
     superseding_notes,
@@ -252,8 +252,8 @@ class _AdmissionBuilder:
                     identity.subject,
                     identity.date,
                     fact=identity,
-                    given=content_text(other.content),
-                    first=content_text(first.content),
+                    given=format_fact_value(other.content),
+                    first=format_fact_value(first.content),
                     first_file=first.entry.source and first.entry.source.name,
                     first_line=first.entry.line(first.cell),
                 )
@@ -268,8 +268,8 @@ class _AdmissionBuilder:
             identity.subject,
             identity.date,
             fact=identity,
-            recorded=content_text(current),
-            given=content_text(row.content),
+            recorded=format_fact_value(current),
+            given=format_fact_value(row.content),
             is_published=bool(day and day < self.index.first_unpublished),
         )
         self.conflicts.append(row.entry.locate(conflict, row.cell))

@@ -66,7 +66,7 @@ def superseding_notes(identity: Identity, old: Content, new: Content | None) -> 
     """Say what replacing or withdrawing a fact does, with a note for each key that changes."""
     about = identity.subject, identity.date
     if new is None:
-        return [note("fact-withdrawn", *about, fact=identity, old=content_text(old))]
+        return [note("fact-withdrawn", *about, fact=identity, old=format_fact_value(old))]
     if isinstance(old, str) or isinstance(new, str):
         return [note("fact-replaced", *about, fact=identity, old=old, new=new)]
     changed = key_differences(flat_keys_of(old), flat_keys_of(new))
@@ -80,7 +80,7 @@ def replaced_keys(identity: Identity, changed: Iterable[KeyDifference]) -> list[
     ]
 
 
-def content_text(content: Content | None) -> str | None:
+def format_fact_value(content: Content | None) -> str | None:
     """Return a cell's number, or a fact's terms in quotes."""
     if isinstance(content, Fact):
         return f"'{content.summary()}'" if content.summary() else None

@@ -11,12 +11,18 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from commands.readers.extracts import Extract, Figure, ImportContext, Part, Quantity
-from commands.readers.facts import records
 from commands.readers.facts.changes import CLEARED
 from commands.readers.facts.deferred_checks import INDEX_PREFIX, RowChecks
 from commands.readers.facts.members import MemberRecords
+from commands.readers.facts.one_fact_per_row import (
+    ActionRecords,
+    AliasRecords,
+    InstrumentRecords,
+    LevelRecords,
+    Record,
+    ReferenceRecords,
+)
 from commands.readers.facts.quote_sheets import read_quotes
-from commands.readers.facts.records import Record
 from commands.readers.parsing.action_names import parse_dividend_kind
 from commands.readers.parsing.dates import local_date
 from commands.readers.parsing.numbers import is_absent
@@ -34,11 +40,11 @@ Sessions = dict[str | None, dict[dt.date, str]]
 """Sessions are kept by calendar, or under None if the file names no calendar."""
 
 _RECORDS = {
-    "instruments": records.InstrumentRecords,
-    "aliases": records.AliasRecords,
-    "actions": records.ActionRecords,
-    "reference": records.ReferenceRecords,
-    "history": records.LevelRecords,
+    "instruments": InstrumentRecords,
+    "aliases": AliasRecords,
+    "actions": ActionRecords,
+    "reference": ReferenceRecords,
+    "history": LevelRecords,
 }
 _NAME_FIELDS = ("instrument", "alias", "other", "country", "listing_country")
 _SESSIONS = ("closed", "half", "full")
@@ -72,7 +78,7 @@ def build_parts(
         parts: list[Part] = [read_quotes(table, source)] if table.kind == "prices" else []
         if rows := list(_action_records(table)):
             checks = RowChecks(table.checks())
-            parts.append(records.ActionRecords(source, rows, checks, table.headers, "dividend"))
+            parts.append(ActionRecords(source, rows, checks, table.headers, "dividend"))
         is_yahoo = table.headers.get("split", "").lower() == "stock splits"
         if is_yahoo and any(row.fields["kind"] == "split" for row in rows):
             notes.append(warning("yahoo-splits-count-twice"))

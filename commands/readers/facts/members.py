@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from commands.readers.extracts import ImportContext
-from commands.readers.facts.records import LineChanges, Record, Records, read_each_row
+from commands.readers.facts.one_fact_per_row import LineChanges, Record, Records, read_each_row
 from domain.diagnostics import note
 from domain.errors import Refused
 from domain.exact import exact

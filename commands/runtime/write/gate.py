@@ -10,7 +10,7 @@ from commands.runtime.rows import Rows
 from commands.runtime.write.calendar_upkeep import calendars_to_record, check_calendars_known
 from commands.runtime.write.change_warnings import warn_about_changes
 from commands.runtime.write.inputs import entries_of
-from commands.runtime.write.methodology_notes import (
+from commands.runtime.write.methodology_differences import (
     control_timing_notes,
     overridden_amendment_warnings,
 )
