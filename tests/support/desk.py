@@ -15,6 +15,7 @@ from unittest import mock
 from commands.cli import output, run
 from eventstore.locations import open_store
 from indexledger import Refused
+from tests.support.messages import Messages, messages_in, recording_texts
 
 RULES = """
 id = "x"
@@ -33,16 +34,39 @@ class Result(NamedTuple):
     out: str
     err: str
     diagnostics: tuple = ()
-    """All that the command reported. They are not known for a process of its own."""
+    """The diagnostics that the command reported. They are unknown for a separate process."""
+    texts: tuple = ()
+    """Each diagnostic that the command put into words, paired with those words."""
 
     @property
     def codes(self):
         return [each.code for each in self.diagnostics]
 
     def one(self, code):
-        """The only diagnostic with that code."""
+        """Return the only diagnostic with that code."""
         assert self.codes.count(code) == 1, self.err
         return self.diagnostics[self.codes.index(code)]
+
+    @property
+    def messages(self):
+        """Return the diagnostics, and those that reached standard error only as text."""
+        printed = messages_in(self.err, self.texts)
+        return Messages([*self.diagnostics, *(d for d in printed if d not in self.diagnostics)])
+
+    def has(self, code, subject=None, /, **values):
+        """Return whether a message or a nested cause matches, as `messages.message` defines it."""
+        return self.messages.has(code, subject, **values)
+
+    @property
+    def warnings(self):
+        return self.messages.warnings
+
+    @property
+    def advice(self):
+        return self.messages.advice
+
+    def advises(self, words):
+        return self.messages.advises(words)
 
 
 class Desk:
@@ -55,11 +79,11 @@ class Desk:
     def run(self, line, user="ana"):
         out, err = io.StringIO(), io.StringIO()
         spying = mock.patch.object(output, "show_message", wraps=output.show_message)
-        with redirect_stdout(out), redirect_stderr(err), spying as spy:
+        with redirect_stdout(out), redirect_stderr(err), spying as spy, recording_texts() as texts:
             status = run(self.words(line, user))
         shown = [call.args[0] for call in spy.call_args_list]
         diagnostics = (d for each in shown for d in getattr(each, "diagnostics", [each]))
-        return Result(status, out.getvalue(), err.getvalue(), tuple(diagnostics))
+        return Result(status, out.getvalue(), err.getvalue(), tuple(diagnostics), tuple(texts))
 
     def start(self, line, user="ana", program=("-m", "indexledger"), **settings):
         """As a process of its own, for what needs signals, pipes or limits."""
@@ -78,6 +102,13 @@ class Desk:
 
     def rows(self, line, user="ana"):
         return json.loads(self.ok(f"{line} --format json", user).out)
+
+    def status(self, *columns):
+        """Return the messages in these cells of `status x`, or else all that it shows."""
+        result = self.ok("status x --format json")
+        (row,) = json.loads(result.out)
+        cells = [row[column] for column in columns] or [*row.values(), result.err]
+        return messages_in("\n".join(filter(None, cells)), result.texts)
 
     def fails(self, line, user="ana"):
         """Runs a command that must fail and leave every stream as it was."""
