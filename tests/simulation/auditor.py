@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from indexledger import Refused
 from tests.simulation import model
+from tests.support.messages import Messages
 
 
 class Finding(AssertionError):
@@ -14,6 +15,12 @@ class Finding(AssertionError):
 def require(holds, rule):
     if not holds:
         raise Finding(rule)
+
+
+def check_verify(ledger):
+    verified = ledger.verify()
+    codes = Messages(verified.diagnostics).all_codes
+    require(verified.ok, f"verify fails with {codes}: {verified.notes}")
 
 
 class Auditor:
@@ -75,8 +82,7 @@ class Auditor:
             self._check_the_past_afresh(ledger, earlier[0])
         except Refused as error:
             raise Finding(f"the ledger cannot be read: {error}") from None
-        verified = ledger.verify()
-        require(verified.ok, f"verify fails: {verified.notes}")
+        check_verify(ledger)
 
     def check_earlier_answers(self, ledger, revisions=None):
         for revision in self._answers if revisions is None else revisions:

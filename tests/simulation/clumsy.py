@@ -11,6 +11,7 @@ from tests.simulation.model import weekday
 from tests.simulation.office import Office, attempt, play, signing
 from tests.support.effort import EFFORT
 from tests.support.keys import public_key
+from tests.support.messages import messages_in, recording_texts
 
 STEPS = 6 if EFFORT == 1 else 15
 DAYS_AHEAD = 25
@@ -84,8 +85,9 @@ class Clumsy(Office):
     def lose_a_key_or_leave(self):
         """One at a time, and not while `status` warns that it would lock the index."""
         self._fill_the_gap()
-        status = self.ledger().status("x")
-        if "would lock" not in f"{status} {status.notes}":
+        with recording_texts() as texts:
+            (status,) = self.ledger().status("x")
+        if not messages_in(status["warnings"] or "", texts).has("keys"):
             self.absent, self.has_left = self._someone(), self.dice.random() < 0.5
             del self.keys[self.absent]
 

@@ -6,7 +6,7 @@ import random
 from contextlib import suppress
 
 from indexledger import Damaged, Ledger, Refused
-from tests.simulation.auditor import require
+from tests.simulation.auditor import check_verify
 from tests.simulation.model import START, weekday
 from tests.support.keys import private_key, public_key
 
@@ -63,8 +63,7 @@ class Office:
         return list(map(json.loads, (self.folder / "x.jsonl").read_bytes().splitlines()[1:]))
 
     def check_verify(self):
-        verified = self.ledger().verify()
-        require(verified.ok, f"verify fails: {verified.notes}")
+        check_verify(self.ledger())
 
 
 def signing(key):

@@ -12,7 +12,6 @@ from domain.recording.admission import admit
 from domain.rules.committees import Committee
 from domain.state.proposals import ProposalState
 from eventstore import store
-from indexledger import Damaged
 from tests.simulation.auditor import Finding
 from tests.simulation.clumsy import live_clumsily
 from tests.simulation.life import live
@@ -80,7 +79,7 @@ FAULTS = {
     ),
     "recording times follow the clock": (
         (store, "_next_timestamp", lambda now, _: store.timestamp(now)),
-        "an earlier revision changed|recorded before the event",
+        "an earlier revision changed|time-runs-backwards",
     ),
 }
 STEPS_THAT_REACH = {
@@ -96,7 +95,7 @@ STEPS_THAT_REACH = {
 def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, fault):
     patch, finding = FAULTS[fault]
     monkeypatch.setattr(*patch)
-    with pytest.raises((Finding, Damaged), match=finding):
+    with pytest.raises(Finding, match=finding):
         for seed in range(20):
             live(seed, tmp_path_factory.mktemp("life"), STEPS_THAT_REACH.get(fault, ""))
 

@@ -13,6 +13,7 @@ from domain.market.quotes import Closes, Rates
 from domain.rules.compositions import Composition
 from projections.calculation.replay import Replay
 from projections.review.checks.runner import check_members
+from tests.support.messages import Messages
 
 SMALLEST, LARGEST = 0.01, 0.5
 DAYS_APART = 90
@@ -114,17 +115,17 @@ def plant(facts, dice):
     for warning in check_members(replay, facts.original.start_date, facts.newest_close):
         found[warning.date, warning.subject].append(warning)
     for day, name, error, size, check in wanted:
-        said = found[day, name]
-        is_named = any(each.code == check or _WORDS[check] in each.text for each in said)
-        yield Planted(error, size, bool(said), is_named)
+        warnings = Messages(found[day, name])
+        yield Planted(error, size, bool(warnings), warnings.has((check, *_CAUSES[check])))
 
 
-_WORDS = {
-    "already-adjusted": "already adjusted",
-    "inverted-ratio": "looks inverted",
-    "wrong-unit": "wrong unit",
-    "repeated-action": "given twice",
+_CAUSES = {
+    "already-adjusted": ["price-ignores-actions"],
+    "inverted-ratio": ["ratio-looks-inverted"],
+    "wrong-unit": ["amount-in-wrong-unit"],
+    "repeated-action": ["action-given-twice", "action-partly-repeated"],
 }
+"""The causes that name each check's error, even within the warning of another check."""
 
 
 def _places(facts, sheets, dice):
