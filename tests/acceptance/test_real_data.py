@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.support.desk import read_csv
+from tests.support.messages import message
 from tests.support.places import outside
 
 TOP_THREE = """
@@ -160,20 +161,20 @@ def test_a_wrong_split_is_found_corrected_and_remembered(desk):
     period, published_at = "dow --variant PR --to 2015-04-10", desk.version("dow")
     wrong = calculated(desk, period)
 
-    found = desk.refused(f"reconcile dow {theirs} --variant PR")
-    assert "from 2015-03-19" in found or "first part on 2015-03-19" in found
-    assert "split of V (factor = 3)" in found
+    result = desk.fails(f"reconcile dow {theirs} --variant PR")
+    split = message("adjustment", "V", rule="split", terms="factor = 3")
+    assert result.has(("first-difference", "lasting-difference"), date="2015-03-19", cause=split)
 
     mended = desk.file("visa.csv", "ex_date,instrument,kind,ratio\n2015-03-19,V,split,4:1")
-    assert "correction propose" in desk.refused(f"import dow {mended} --replace --reason typo")
+    assert desk.fails(f"import dow {mended} --replace --reason typo").advises("correction propose")
     correction = desk.propose(mended, "dow")
     assert calculated(desk, period) == wrong
 
     preview = desk.ok(f"diff dow published {correction} --variant PR --format json")
     assert json.loads(preview.out)[0]["date"] == "2015-03-19"
-    assert f"because of {correction}: split 2015-03-19 V new=4 old=1" in preview.err
+    assert preview.has("cause", correction, kind="split", day="2015-03-19", terms="V new=4 old=1")
 
-    assert "someone else" in desk.refused(f"correction approve dow {correction}", " ANA ")
+    assert desk.fails(f"correction approve dow {correction}", " ANA ").has("own-proposal")
     notice = desk.rows(f"correction approve dow {correction}", "ben")
     assert {row["period"] for row in notice} == {"2015-03-19 to 2015-04-10"}
 
@@ -210,6 +211,6 @@ def with_a_repeated_day(text):
     ],
 )
 def test_an_error_planted_in_the_dow_stops_the_publication(desk, file, plant, caught):
-    assert f"warning: {caught[0]}" in desk.ok(f"load {dow_with(desk, file, plant)}").err
+    assert desk.ok(f"load {dow_with(desk, file, plant)}").warnings.has(caught[1], date=caught[0])
     assert tuple(warnings(desk, "dow")[0].values())[:3] == caught
-    assert caught[0] in desk.refused("publish dow --through 2019-12-31")
+    assert desk.fails("publish dow --through 2019-12-31").has(caught[1], date=caught[0])

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.support.messages import message
 from tests.support.rule_books import begin, names, ranked, refer, select
 
 FACTORY, CHIPS = "Factory Automation Equipment", "General Semiconductors"
@@ -98,12 +99,12 @@ class TestIndustrialRobotics:
 
     def test_discretion_is_barred_and_short_notice_is_flagged(self, desk):
         self.selected(desk, ranked("F", 2, FACTORY))
-        assert "forbids discretionary" in desk.refused(
-            "record x rebalance date=2020-02-03 members=F001"
+        assert desk.fails("record x rebalance date=2020-02-03 members=F001").has(
+            "discretion-forbidden"
         )
         split = "record x split instrument=F001 ratio=2:1 ex_date="
-        assert "promised 2 trading days' notice" in desk.ok(split + "2020-02-03").err
-        assert "notice" not in desk.ok(split + "2190-02-03").err
+        assert desk.ok(split + "2020-02-03").has("short-notice", days=2)
+        assert not desk.ok(split + "2190-02-03").has("short-notice")
 
 
 class TestRoboStox:
@@ -120,12 +121,15 @@ class TestRoboStox:
 
     @pytest.mark.parametrize(
         ("counts", "cause"),
-        [((14, 60), "14 bellwether names, below the minimum of 15"), ((16, 48), "64 names, below")],
+        [
+            ((14, 60), message("too-few-in-group", "bellwether", count=14, least=15)),
+            ((16, 48), message("too-few-names", count=64)),
+        ],
     )
     def test_below_a_minimum_the_committee_must_decide(self, desk, counts, cause):
         begin(desk, "robo-stox", "2015-03-20", self.stocks(*counts))
         refer(desk, "2015-03-01", self.stocks(*counts))
-        assert cause in desk.refused("select x 2015-03-20")
+        assert desk.fails("select x 2015-03-20").has(cause)
 
     def test_the_version_in_force_on_the_adjustment_day_selects(self, desk):
         stocks = self.stocks(20, 45, adtv_3m=700_000) | self.stocks(1, 1, adtv_3m=1_000_000)
@@ -224,9 +228,9 @@ class TestIndustry40:
     def test_more_than_20_picks_or_old_data_are_refused(self, desk):
         begin(desk, "industry-4-0", "2017-01-16", names("R", 21))
         refer(desk, "2016-01-04", ranked("R", 21, "robotics"))
-        assert "older than the 170 days" in desk.refused("select x 2017-01-16")
+        assert desk.fails("select x 2017-01-16").has("data-too-old", max_age_days=170)
         refer(desk, "2017-01-02", ranked("R", 21, "robotics"))
-        assert "21 names, above the maximum of 20" in desk.refused("select x 2017-01-16")
+        assert desk.fails("select x 2017-01-16").has("too-many-names", count=21, max_count=20)
 
     def test_the_rebalance_takes_five_days_and_is_never_skipped(self, desk):
         begin(desk, "industry-4-0", "2017-02-27", ["OLD", "NEW"], "EUR")
@@ -234,8 +238,8 @@ class TestIndustry40:
         refer(desk, "2017-02-27", {"OLD": {"group": "sensors"}})
         refer(desk, "2017-03-01", {"NEW": {"group": "sensors"}})
         select(desk, "2017-02-27")
-        assert "rebalance of 2017-03-08 is due" in desk.rows("status x")[0]["due"]
-        assert "is due" in desk.refused("publish x --through 2017-03-08 --accept gaps")
+        assert desk.status("due").has("due-summary", date="2017-03-08")
+        assert desk.fails("publish x --through 2017-03-08 --accept gaps").has("due")
         desk.ok("backtest x")
         held = [desk.shares(f"2017-03-{day}")["NEW"] for day in ("09", "10", "13", "14", "15")]
         assert list(map(Decimal, held)) == [2, 4, 6, 8, 10]
@@ -257,7 +261,7 @@ class TestPlatformStars:
         return isins
 
     def test_rank_15_stays_and_rank_16_makes_way_for_the_best_outsider(self, desk, isins):
-        assert "no signal boersenampel" in desk.refused("select x 2018-08-17")
+        assert desk.fails("select x 2018-08-17").has("missing-signal", "boersenampel")
         desk.ok("record x signal date=2018-08-17 name=boersenampel value=1")
         weights, reasons = select(desk, "2018-08-17")
         assert weights == dict.fromkeys([*isins[:9], isins[10]], "0.100000000000")
@@ -271,7 +275,9 @@ class TestPlatformStars:
         )
         desk.ok("record x signal date=2021-04-16 name=boersenampel value=1")
         refer(desk, "2021-04-16", {"A": {"score": 90}})
-        assert "38 of the 39 companies" in desk.ok("select x 2021-04-16 --dry-run").err
+        assert desk.ok("select x 2021-04-16 --dry-run").has(
+            "listed-companies-unknown", count=38, listed=39
+        )
         assert list(select(desk, "2021-04-16")[0]) == ["A"]
 
     def test_a_replacement_inherits_the_buffer(self, desk, isins):

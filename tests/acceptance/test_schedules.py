@@ -59,6 +59,8 @@ def test_a_half_day_is_no_full_day(desk):
 
 def test_outside_a_calendars_known_years_there_is_an_error_and_no_weekdays(desk):
     desk.ok("create industry-4-0 --id x")
-    assert "XSTU is not known for" in desk.refused("schedule x --from 2150-01-01 --to 2150-12-31")
+    assert desk.fails("schedule x --from 2150-01-01 --to 2150-12-31").has(
+        "calendar-not-known", "XSTU"
+    )
     desk.ok("calendar x XSTU --from 2149-01-01 --to 2151-12-31 --reason 'a long view'")
     assert len(schedule(desk, "2150-01-01", "2150-12-31")) == 2

@@ -11,6 +11,7 @@ import pytest
 
 from tests.support.desk import Desk
 from tests.support.keys import new_signer
+from tests.support.messages import message
 from tests.support.stories import DIVIDEND, LEVELS, WITH_DIVIDEND, publish_three_days
 from tests.support.tampering import rewrite
 
@@ -34,12 +35,14 @@ def test_a_forged_chain_is_caught_by_the_publications_replay(desk):
         events[5][1]["data"]["values"] = "111,50"
 
     rewrite(publish_three_days(desk), edit)
-    assert "gives GTR on 2024-03-05 as 105.00" in desk.refused("verify")
+    assert desk.fails("verify").has(
+        "published-level-differs", "GTR", date="2024-03-05", level="105.00"
+    )
 
 
 def test_a_forged_approval_is_caught(corrected):
     rewrite(corrected, lambda events: first(events, "vote").update(user="ana"))
-    assert "someone else must approve" in corrected.refused("verify")
+    assert corrected.fails("verify").has("own-proposal", "ana")
 
 
 def test_a_correction_must_record_what_was_voted_on(corrected):
@@ -47,13 +50,13 @@ def test_a_correction_must_record_what_was_voted_on(corrected):
         first(events, "proposal")["data"]["items"][0]["change"]["amount"] = "1"
 
     rewrite(corrected, edit)
-    assert "is not part of" in corrected.refused("verify")
+    assert corrected.fails("verify").has("not-in-proposal", kind="dividend")
 
 
 def test_a_forged_reason_breaks_its_signature(desk):
     publish_three_days(desk, new_signer(desk, "ana")).propose(f"{DIVIDEND} --key ana.key")
     rewrite(desk, lambda events: first(events, "proposal").update(reason="another"))
-    assert "the signature is not that of ana" in desk.refused("verify")
+    assert desk.fails("verify").has("wrong-signature", "ana")
 
 
 def test_a_fact_that_went_round_its_committee_is_caught(desk):
@@ -64,30 +67,38 @@ def test_a_fact_that_went_round_its_committee_is_caught(desk):
         events[-1] = ["termination", events[-1][1] | {"data": {"date": "2024-03-07"}}]
 
     rewrite(desk, edit)
-    assert "the committee c is in charge" in desk.refused("verify")
+    assert desk.fails("verify").has("committee-in-charge", committees=["c"])
 
 
 @pytest.mark.parametrize(
     ("kind", "data", "cause"),
     [
-        ("amendment", {"date": "2024-03-08", "changes": {"unset": "governance"}}, "without a vote"),
-        ("amendment", {"date": "2024-03-05", "changes": {"unset": "governance"}}, "a correction"),
-        ("rebalance", {"date": "2024-03-07", "members": ["A"]}, "forbids discretionary"),
-        ("retraction", {"date": "2024-03-04"}, "without the votes"),
-        ("restatement", STATEMENT | {"official": True}, "without the votes"),
-        ("publication", STATEMENT | {"date": "2024-03-07"}, "publishes other days"),
+        (
+            "amendment",
+            {"date": "2024-03-08", "changes": {"unset": "governance"}},
+            "recorded-without-vote",
+        ),
+        (
+            "amendment",
+            {"date": "2024-03-05", "changes": {"unset": "governance"}},
+            "recorded-without-correction",
+        ),
+        ("rebalance", {"date": "2024-03-07", "members": ["A"]}, "discretion-forbidden"),
+        ("retraction", {"date": "2024-03-04"}, "carried-without-votes"),
+        ("restatement", STATEMENT | {"official": True}, "carried-without-votes"),
+        ("publication", STATEMENT | {"date": "2024-03-07"}, "wrong-days-published"),
     ],
 )
 def test_an_event_that_no_command_would_record_is_damage(desk, kind, data, cause):
     publish_three_days(desk, "governance.discretionary_compositions = false")
     desk.ok("record x signal date=2024-03-07 name=s value=1")
     rewrite(desk, lambda events: events.append([kind, events.pop()[1] | {"data": data}]))
-    assert cause in desk.refused("verify")
+    assert desk.fails("verify").has("invalid-command", cause=cause)
 
 
 def test_a_restatement_must_follow_the_votes(corrected):
     rewrite(corrected, lambda events: first(events, "restatement")["data"].update(official=False))
-    assert "as its votes and the rules ask" in corrected.refused("verify")
+    assert corrected.fails("verify").has("wrong-restatement")
 
 
 @pytest.mark.parametrize(
@@ -98,7 +109,7 @@ def test_an_old_head_exposes_a_stream_that_is_sound_in_itself(desk, edit):
     desk.ok(f"verify --head {head}")
     rewrite(desk, edit)
     desk.ok("verify")
-    assert "cut short or rewritten" in desk.refused(f"verify --head {head}")
+    assert desk.fails(f"verify --head {head}").has("head-not-found", head)
 
 
 def test_an_older_calculators_level_is_no_tampering_and_can_be_restated(desk):
@@ -107,7 +118,7 @@ def test_an_older_calculators_level_is_no_tampering_and_can_be_restated(desk):
         publication["calculator"], publication["levels"][1][2] = 0, "105.01"
 
     rewrite(publish_three_days(desk), edit)
-    assert "That is not tampering" in desk.ok("verify").err
+    assert desk.ok("verify").has("other-calculator", earlier_calculator=0)
     assert desk.levels()[1] == "105.01"
     desk.ok(f"correction approve x {desk.propose('')}", "ben")
     assert desk.levels() == LEVELS
@@ -116,7 +127,7 @@ def test_an_older_calculators_level_is_no_tampering_and_can_be_restated(desk):
 
 def test_an_event_of_an_unknown_kind_is_never_skipped(desk):
     rewrite(publish_three_days(desk), lambda events: events[5].__setitem__(0, "os.system"))
-    assert "is unknown to this release" in desk.refused("levels x")
+    assert desk.fails("levels x").has("newer-event", kind="os.system")
 
 
 def test_an_export_is_readable_and_restores_to_the_same_head(corrected):
@@ -126,15 +137,15 @@ def test_an_export_is_readable_and_restores_to_the_same_head(corrected):
     copy = Desk(corrected.folder, "copy.db")
     copy.ok("restore x.jsonl")
     assert (copy.heads(), copy.levels()) == (corrected.heads(), WITH_DIVIDEND)
-    assert "all there already" in copy.ok("restore x.jsonl").err
+    assert copy.ok("restore x.jsonl").has("already-restored")
 
 
 def test_a_restore_never_overwrites_another_history(corrected):
     corrected.ok("export x --out x.jsonl")
     other = Desk(corrected.folder, "other.db")
     other.ok("load in")
-    assert "another history" in other.refused("restore x.jsonl")
-    assert "the ledger itself" in other.refused("export x --out other.db")
+    assert other.fails("restore x.jsonl").has("other-history", "x")
+    assert other.fails("export x --out other.db").has("output-is-the-ledger")
 
 
 def test_an_audit_pack_holds_the_records_and_replays_on_its_own(corrected):
@@ -162,12 +173,12 @@ def test_an_audit_pack_holds_the_records_and_replays_on_its_own(corrected):
 def test_reconcile_keeps_to_its_tolerance(corrected):
     corrected.file("theirs.csv", "Datum;Indexstand\n04.03.2024;100,00\n05.03.2024;111,13")
     for tolerance in ("0.02", "2bp"):
-        assert (
-            "2 of 2 levels agree"
-            in corrected.ok(f"reconcile x theirs.csv --tolerance {tolerance}").err
+        assert corrected.ok(f"reconcile x theirs.csv --tolerance {tolerance}").has(
+            "figures-compared", agreeing=2, count=2, quantity="levels"
         )
-    found = corrected.refused("reconcile x theirs.csv --tolerance 0.01")
-    assert "first part on 2024-03-05. That day: dividend of A" in found
+    found = corrected.fails("reconcile x theirs.csv --tolerance 0.01")
+    dividend = message("adjustment", "A", rule="dividend")
+    assert found.has("first-difference", date="2024-03-05", cause=dividend)
 
 
 def tables(file):

@@ -7,7 +7,8 @@ import pytest
 from commands.runtime.write import calendar_upkeep
 from commands.runtime.write.calendar_packages import spans_from_packages
 from domain.market.calendars import Calendar, CalendarSpan
-from tests.support.meadow import follow, said_by_status
+from tests.support.advice import follow
+from tests.support.messages import message
 
 QUARTERLY = """
 [schedule]
@@ -74,13 +75,13 @@ class TestTheEnd:
     def test_days_before_it_are_published_and_status_warns(self, desk):
         in_cairo(desk, QUARTERLY)
         desk.ok("publish x --through 2024-12-03")
-        assert "the calendar XCAI ends on 2024-12-31" in said_by_status(desk)
+        assert desk.status().has("calendar-ends", "XCAI", date="2024-12-31", has_end=True)
 
     def test_the_day_that_needs_it_names_the_file_of_holidays(self, desk):
         in_cairo(desk, QUARTERLY, start="2025-01-09")
-        said = desk.refused("publish x --through 2025-01-10")
-        assert "XCAI is not known for 2025-01-10" in said
-        assert "file of holidays" in said
+        result = desk.fails("publish x --through 2025-01-10")
+        assert result.has("calendar-not-known", "XCAI", date="2025-01-10")
+        assert result.has("extend-calendar", "XCAI")
         desk.file("h.csv", "date\n2025-01-10")
         desk.ok(f"calendar x XCAI h.csv {REASON}")
         assert desk.rows("schedule x --to 2025-01-31")[0]["adjustment_day"] == "2025-01-13"
@@ -89,14 +90,16 @@ class TestTheEnd:
         in_cairo(desk, QUARTERLY, start="2024-09-02")
         shown = desk.ok("schedule x --format csv")
         assert shown.out.splitlines()[1:] == ["2024-10-04,2024-10-11,2024-10-11,false"]
-        assert "later days are left out" in shown.err
-        assert "not known for 2025-01-10" in desk.refused("schedule x --to 2025-06-30")
+        assert shown.has("schedule-cut-short")
+        assert desk.fails("schedule x --to 2025-06-30").has("calendar-not-known", date="2025-01-10")
 
     def test_even_if_the_next_rebalance_lies_beyond_it(self, desk):
         in_cairo(desk, QUARTERLY)
         shown = desk.ok("schedule x --format csv")
         assert shown.out.splitlines()[1:] == []
-        assert "later days are left out: the calendar XCAI is not known for 2025" in shown.err
+        assert shown.has(
+            "schedule-cut-short", cause=message("calendar-not-known", "XCAI", date="2025-01-10")
+        )
 
     def test_a_failed_load_asks_for_the_holidays_in_its_folder(self, desk):
         def folder(holidays):
@@ -104,8 +107,8 @@ class TestTheEnd:
             return desk.lay_out(prices, rules, start="2024-12-31", holidays=holidays)
 
         holidays = "calendar,date\nXCAI,2024-01-07"
-        said = desk.refused(f"load {folder(holidays)}")
-        assert "into holidays.csv" in said and "indexledger calendar" not in said
+        result = desk.fails(f"load {folder(holidays)}")
+        assert result.has("add-holidays-file", "XCAI") and not result.advises("calendar")
         holidays += "\nXCAI,2025-01-01"
         desk.ok(f"load {folder(holidays)}")
         assert desk.levels() == ["100.00", "101.00"]
@@ -115,7 +118,9 @@ class TestTheEnd:
         rules = f"schedule = {{ selection = {{ offset = -1 }}, adjustment = {{ {rule} }} }}"
         in_cairo(desk, rules, start="2024-12-30")
         desk.ok("publish x --through 2024-12-30")
-        assert "XCAI is not known for 2025-01-02" in desk.refused("publish x --through 2024-12-31")
+        assert desk.fails("publish x --through 2024-12-31").has(
+            "calendar-not-known", "XCAI", date="2025-01-02"
+        )
 
     def test_evenings_ask_the_packages_for_more_years_once_a_month(self, desk, monkeypatch):
         in_cairo(desk, start="2024-11-25")
@@ -138,19 +143,20 @@ class TestFiles:
 
     def test_an_index_on_a_market_that_no_package_knows(self, desk):
         rules = f'calendar = "XCAI"\n{self.MONTHLY}'
-        assert "file of holidays" in desk.ok(f"create {desk.methodology(rules)}").err
+        assert desk.ok(f"create {desk.methodology(rules)}").has("extend-calendar", "XCAI")
         desk.give("calendar,date\nXCAI,2024-04-01\nXCAI,2025-01-01")
         assert self.first_days(desk, 2025) == ["2025-01-02"]
 
     def test_a_misspelt_calendar_is_refused(self, desk):
         file = desk.methodology('calendar = "XNYZ"')
-        assert "no calendar XNYZ" in desk.refused(f"create {file}")
+        assert desk.fails(f"create {file}").has("unknown-calendar", "XNYZ")
 
     def test_a_file_holds_on_its_years_and_leaves_the_others(self, desk):
         rules = f'calendar = "XNYS"\n{self.MONTHLY}'
         desk.ok(f"create {desk.methodology(rules)}")
         file = desk.file("h.csv", "date\n2021-01-04\n2025-01-02")
-        assert "now open on 2025-01-01" in desk.ok(f"calendar 'x*' XNYS {file} {REASON}").err
+        dropped = desk.ok(f"calendar 'x*' XNYS {file} {REASON}").messages.find("holidays-dropped")
+        assert any("2025-01-01" in each.values["days"] for each in dropped)
         assert self.first_days(desk, 2025, 2026) == ["2025-01-01", "2026-01-02"]
         desk.ok(f"calendar x XNYS --from 2020-01-01 --to 2025-06-30 {REASON}")
         assert self.first_days(desk, 2025, 2026) == ["2025-01-02", "2026-01-02"]
@@ -160,23 +166,27 @@ class TestFiles:
         desk.ok("publish x --through 2024-03-06")
         desk.file("h.csv", "date\n2024-03-05")
         command = f"calendar x XNYS h.csv --from 2024-03-01 --to 2024-03-28 {REASON}"
-        proposal = follow(desk, desk.refused(command)).out.strip()
+        proposal = follow(desk, desk.fails(command)).out.strip()
         desk.ok(f"correction approve x {proposal}", user="ben")
-        assert "superseded" not in desk.ok(command).err
+        assert not desk.ok(command).has(
+            ("nothing-superseded", "superseded-value-skipped", "superseded-fact-skipped")
+        )
         assert desk.levels() == ["100.00", "102.00"]
 
     def test_it_says_how_the_days_were_read_and_what_was_left_out(self, desk):
         in_cairo(desk)
         desk.file("h.csv", "date,remark\n2025-01-07,until noon")
-        said = desk.ok(f"calendar x XCAI h.csv {REASON}").err
-        assert "columns left out: remark" in said
-        assert "in 2025: 1 closed" in said
+        result = desk.ok(f"calendar x XCAI h.csv {REASON}")
+        assert "columns left out: remark" in result.err
+        assert result.has("holidays-recorded", years=[2025], counts=["1 closed"])
 
     def test_a_name_is_taken_in_any_case(self, desk):
         in_cairo(desk)
         desk.file("h.csv", "date\n2025-01-07")
-        assert "of XCAI in 2025" in desk.ok(f"calendar x xcai h.csv {REASON}").err
-        assert "give a MIC" in desk.refused(f"calendar x Cairo h.csv {REASON}")
+        assert desk.ok(f"calendar x xcai h.csv {REASON}").has(
+            "holidays-recorded", "XCAI", years=[2025]
+        )
+        assert desk.fails(f"calendar x Cairo h.csv {REASON}").has("invalid-calendar-name", "Cairo")
 
     def test_the_same_file_again_records_nothing(self, desk):
         in_cairo(desk)
@@ -192,5 +202,5 @@ class TestFiles:
     )
     def test_a_short_day_in_the_words_of_an_exchange_is_no_holiday(self, desk, rows):
         in_cairo(desk)
-        said = desk.ok(f"calendar x XCAI {desk.file('h.csv', rows)} {REASON}").err
-        assert "1 closed, 1 half" in said
+        result = desk.ok(f"calendar x XCAI {desk.file('h.csv', rows)} {REASON}")
+        assert result.has("holidays-recorded", counts=["1 closed", "1 half"])

@@ -4,8 +4,9 @@ import base64
 
 import pytest
 
-from indexledger import Ledger, Refused
+from indexledger import Ledger
 from tests.support.keys import new_signer
+from tests.support.messages import raises_refusal
 from tests.support.stories import (
     DIVIDEND,
     LEVELS,
@@ -43,9 +44,13 @@ def outcome(desk):
 )
 def test_there_is_no_way_round_a_committee(desk, subject, fact):
     publish_three_days(desk, committee(subject))
-    assert "board is in charge" in desk.refused(f"record x {fact} --replace --reason r")
+    assert desk.fails(f"record x {fact} --replace --reason r").has(
+        "committee-in-charge", committees=["board"]
+    )
     correction = desk.propose(f"--fact '{fact}'")
-    assert "not a member" in desk.refused(f"correction approve x {correction}", "outsider")
+    assert desk.fails(f"correction approve x {correction}", "outsider").has(
+        "not-a-committee-member"
+    )
 
     proposal = decision(desk, fact)
     desk.ok(f"decision approve x {proposal}", "ben")
@@ -60,14 +65,16 @@ def test_a_majority_carries_and_the_dissent_is_kept(desk):
     desk.load(PRICES, committee())
     proposal = decision(desk, PRICE)
     desk.ok(f"decision reject x {proposal} --reason 'too low'", "ben")
-    assert "already voted" in desk.refused(f"decision approve x {proposal}", " BEN")
+    assert desk.fails(f"decision approve x {proposal}", " BEN").has(
+        "already-voted", proposal=proposal
+    )
     desk.ok(f"decision approve x {proposal}", "ana")
     assert desk.levels() == LEVELS
     desk.ok(f"decision approve x {proposal}", "cem")
     assert desk.levels()[-1] == "106.00"
     assert "ben against (too low)" in desk.rows("decision list x")[0]["votes"]
     withdrawal = f"record x {PRICE} cancel=true --replace --reason r"
-    assert "board is in charge" in desk.refused(withdrawal)
+    assert desk.fails(withdrawal).has("committee-in-charge", committees=["board"])
 
 
 def test_one_vote_blocks_a_unanimous_committee(desk):
@@ -101,7 +108,9 @@ def test_each_committee_concerned_must_agree(desk):
 def test_a_decision_cannot_reach_into_published_days(desk):
     publish_three_days(desk, committee())
     early = PRICE.replace("03-07", "03-06")
-    assert "is published" in desk.refused(f"decision propose x --fact '{early}' --reason r")
+    assert desk.fails(f"decision propose x --fact '{early}' --reason r").has(
+        "needs-correction", through="2024-03-06"
+    )
 
 
 def test_a_live_selection_becomes_a_proposal_and_a_back_tested_one_does_not(desk):
@@ -114,7 +123,7 @@ def test_a_live_selection_becomes_a_proposal_and_a_back_tested_one_does_not(desk
     desk.give("instrument,currency\nA,EUR\nB,EUR")
     desk.give(PRICES)
     assert [row["adjustment_day"] for row in desk.rows("backtest x")] == ["2024-03-04"]
-    assert "is due" in desk.refused("publish x --through 2024-03-07")
+    assert desk.fails("publish x --through 2024-03-07").has("due")
     desk.ok("select x 2024-03-06")
     (proposal,) = desk.rows("decision list x")
     for member in ("ben", "cem"):
@@ -128,9 +137,9 @@ def signed(desk):
 
 
 def test_signed_proposals_and_votes_are_verified(signed):
-    assert "requires a signature" in signed.refused(f"correction propose x {DIVIDEND} --reason r")
+    assert signed.fails(f"correction propose x {DIVIDEND} --reason r").has("signature-required")
     correction = signed.propose(f"{DIVIDEND} --key ana.key")
-    assert "requires a signature" in signed.refused(f"correction approve x {correction}", "ben")
+    assert signed.fails(f"correction approve x {correction}", "ben").has("signature-required")
     signed.ok(f"correction approve x {correction} --key ben.key", "ben")
     assert signed.levels() == WITH_DIVIDEND
     assert signed.rows("verify")[0]["signatures"] == "2"
@@ -138,10 +147,10 @@ def test_signed_proposals_and_votes_are_verified(signed):
 
 def test_a_forged_signature_is_refused(signed):
     approval = f"correction approve x {signed.propose(f'{DIVIDEND} --key ana.key')} --key ana.key"
-    assert "not that of ben" in signed.refused(approval, "ben")
-    assert "no key is registered" in signed.refused(approval, "cem")
+    assert signed.fails(approval, "ben").has("wrong-signature", "ben")
+    assert signed.fails(approval, "cem").has("no-key", "cem")
     signed.file("cem.toml", new_signer(signed, "cem"))
-    assert "second person's signature" in signed.refused("import x cem.toml")
+    assert signed.fails("import x cem.toml").has("keys-need-second-signature")
 
 
 def test_a_replayed_signature_is_refused(signed):
@@ -149,15 +158,15 @@ def test_a_replayed_signature_is_refused(signed):
     signed.ok(f"correction approve x {first} --key ben.key", "ben")
     copied = base64.b64decode(signed.recorded("vote")[0]["signature"])
     second = signed.propose(f"{DIVIDEND.replace('=10', '=20')} --key ana.key")
-    with Ledger("ledger.db", "ben") as ledger, pytest.raises(Refused, match="not that of ben"):
+    with Ledger("ledger.db", "ben") as ledger, raises_refusal("wrong-signature", "ben"):
         ledger.approve("x", second, sign=lambda message: copied)
 
 
 def test_a_key_can_have_a_passphrase(desk, monkeypatch):
     publish_three_days(desk, SIGNED + new_signer(desk, "ana", "open sesame"))
     monkeypatch.setenv("INDEXLEDGER_KEY_PASSPHRASE", "wrong")
-    assert "cannot be read" in desk.refused(
-        f"correction propose x {DIVIDEND} --reason r --key ana.key"
+    assert desk.fails(f"correction propose x {DIVIDEND} --reason r --key ana.key").has(
+        "wrong-passphrase", "ana.key"
     )
     monkeypatch.setenv("INDEXLEDGER_KEY_PASSPHRASE", "open sesame")
     assert desk.propose(f"{DIVIDEND} --key ana.key").startswith("c-")

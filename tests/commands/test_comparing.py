@@ -5,6 +5,7 @@ import pytest
 
 from indexledger import Ledger
 from tests.support.desk import GROSS
+from tests.support.messages import message
 
 PRICES = """date,A,B,C
 2024-03-04,100,50,20
@@ -55,7 +56,8 @@ def test_a_fact_or_a_file_changes_published_days_and_records_nothing(halves):
     for given in (DIVIDEND, file):
         assert changed(halves, f"what-if x {given}") == [("08", "115.00", "130.00")]
     assert halves.rows(f"what-if x {file} --show shares")[0]["after"] == "1.250000"
-    assert "GTR: return 15.00% to 30.00%" in halves.ok(f"what-if x {file}").err
+    returns = message("figure", "return", percents=["15.00", "30.00"])
+    assert halves.ok(f"what-if x {file}").has("performance", "GTR", figures=returns)
     assert halves.heads() == heads
 
 
@@ -113,31 +115,40 @@ def test_the_figures_side_by_side(selected):
 @pytest.mark.parametrize(
     ("given", "why"),
     [
-        ("", "say what would be different"),
-        ("--set rounding.level=1 --from 2025-01-01", "no level in that period"),
-        ("--set rounding.levle=1", "levle"),
-        (f"{DIVIDEND} --effective 2024-03-05", "leave out --effective"),
-        ("--set start_level=5 --effective 2024-03-05", "drop --effective"),
+        ("", "empty-what-if"),
+        ("--set rounding.level=1 --from 2025-01-01", "no-level-in-period"),
+        ("--set rounding.levle=1", message("unknown-key", "rounding.levle")),
+        (f"{DIVIDEND} --effective 2024-03-05", "effective-without-keys"),
+        ("--set start_level=5 --effective 2024-03-05", "definition-key-with-date"),
     ],
 )
 def test_what_cannot_be_supposed_is_refused(halves, given, why):
-    assert why in halves.refused(f"what-if x {given}")
+    assert halves.fails(f"what-if x {given}").has(why)
 
 
 @pytest.mark.parametrize(
-    ("given", "word"),
+    ("given", "expected"),
     [
-        ("--set treatment.buyback=adjust", "no level differs"),
-        ("--set rounding.level=2", "say so already"),
-        ("--set start_level=100", "recorded already"),
-        ("--set rounding.level=1 --effective 2024-04-01", "dated after 2024-03-08"),
-        ("--set rebalance.extraordinary_days=3", "extraordinary_days has no effect"),
-        ("--set rounding.level=1 --decimal ,", "no file is given"),
-        ("--fact 'split instrument=A ex_date=2024-03-07 ratio=2:1'", "ignores its split"),
+        ("--set treatment.buyback=adjust", "no-level-differs"),
+        ("--set rounding.level=2", "rules-unchanged"),
+        ("--set start_level=100", "already-recorded"),
+        (
+            "--set rounding.level=1 --effective 2024-04-01",
+            message("after-the-history", date="2024-03-08"),
+        ),
+        (
+            "--set rebalance.extraordinary_days=3",
+            message("unused-key", "rebalance.extraordinary_days"),
+        ),
+        ("--set rounding.level=1 --decimal ,", "read-options-unused"),
+        (
+            "--fact 'split instrument=A ex_date=2024-03-07 ratio=2:1'",
+            message("price-ignores-actions", actions=[message("action-name", kind="split")]),
+        ),
     ],
 )
-def test_what_is_idle_or_at_odds_with_the_closes_gets_a_word(halves, given, word):
-    assert word in halves.ok(f"what-if x {given}").err
+def test_what_is_idle_or_at_odds_with_the_closes_gets_a_word(halves, given, expected):
+    assert halves.ok(f"what-if x {given}").has(expected)
 
 
 def test_an_earlier_start_keeps_the_rebalance_of_the_old_one(desk):
@@ -173,7 +184,9 @@ def test_two_indices_against_each_other(halves):
     for line in ("diff x y", "diff x --against y", "diff x published y --variant GTR=TR"):
         assert changed(halves, line)[-1] == ("08", "115.00", "110.00")
     assert summary(halves, "diff x y")["drawdown"] == ("-5.24", "-10.00")
-    assert "GTR EUR gross of x is compared with TR EUR gross of y" in halves.ok("diff x y").err
+    assert halves.ok("diff x y").has(
+        "variants-paired", one="x", variant="GTR EUR gross", other="y", other_variant="TR EUR gross"
+    )
     halves.ok("report x --against y --out r.html")
     assert "GTR of x is set against TR of y" in (halves.folder / "r.html").read_text()
     assert [row["index"] for row in halves.rows("report '*' --out pages")] == ["x", "y"]

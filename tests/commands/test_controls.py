@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.advice import follow
 from tests.support.keys import new_signer, signer_fact, signers
+from tests.support.messages import NO_EFFECT, message
 from tests.support.stories import (
     CLOSE,
     LEVELS,
@@ -25,7 +26,7 @@ MEMBERS = "rebalance date=2024-03-07 members=A"
 
 def must_restate(desk):
     line = f"correction approve x {put(desk, 'correction', CLOSE)} --no-restate --dry-run"
-    return "requires errors to be restated" in desk.run(line, "ben").err
+    return desk.run(line, "ben").has("must-restate")
 
 
 @pytest.mark.parametrize(
@@ -45,10 +46,10 @@ def must_restate(desk):
 )
 def test_loosening_takes_a_second_person_by_any_route(desk, route, purpose):
     publish_three_days(desk).ok(f"record x amendment date=2024-03-08 {MUST}=true rounding.fx=6")
-    advice = desk.refused(f"record x amendment {route} {REPLACING}")
-    assert f"{purpose} propose" in advice
-    proposal = follow(desk, advice).out.strip()
-    assert "someone else" in desk.refused(voting(desk, "approve", proposal, "ana"))
+    refusal = desk.fails(f"record x amendment {route} {REPLACING}")
+    assert refusal.advises(f"{purpose} propose")
+    proposal = follow(desk, refusal).out.strip()
+    assert desk.fails(voting(desk, "approve", proposal, "ana")).has("own-proposal", "ana")
     assert must_restate(desk)
     assert approve(desk, proposal, "ben") == "carried"
     assert not must_restate(desk)
@@ -56,8 +57,8 @@ def test_loosening_takes_a_second_person_by_any_route(desk, route, purpose):
 
 
 def test_one_person_tightens_at_once_and_amends_other_keys(desk):
-    said = publish_three_days(desk).ok(f"record x amendment date=2099-01-01 {MUST}=true").err
-    assert "whatever the date" in said
+    result = publish_three_days(desk).ok(f"record x amendment date=2099-01-01 {MUST}=true")
+    assert result.has("control-ignores-date", "must_restate", value=True)
     desk.ok("record x amendment date=2099-01-01 rounding.fx=6")
     assert must_restate(desk)
 
@@ -92,8 +93,10 @@ def test_a_control_cannot_be_taken_out_of_the_text_of_published_days(desk):
     publish_three_days(desk, f"[[amendments]]\ndate = 2024-03-05\n{MUST} = true")
     desk.ok(f"record x amendment date=2024-03-11 {MUST}=true")
     withdrawal = "amendment date=2024-03-05 cancel=true"
-    assert "correction propose" in desk.refused(f"record x {withdrawal} {REPLACING}")
-    assert "is published" in desk.refused(f"decision propose x --fact '{withdrawal}' --reason r")
+    assert desk.fails(f"record x {withdrawal} {REPLACING}").advises("correction propose")
+    assert desk.fails(f"decision propose x --fact '{withdrawal}' --reason r").has(
+        "needs-correction", through="2024-03-06"
+    )
 
 
 def test_before_the_first_publication_one_person_sets_the_controls(desk):
@@ -105,39 +108,50 @@ def test_before_the_first_publication_one_person_sets_the_controls(desk):
 def test_a_retraction_does_not_free_the_controls(desk):
     publish_three_days(desk, BARRED)
     approve(desk, desk.propose("--retract-after 2024-03-01"), "ben")
-    assert "second person" in desk.refused(f"create {desk.methodology()} {REPLACING}")
-    assert "second person" in desk.refused(f"record x amendment live_date=2024-04-01 {REPLACING}")
+    assert desk.fails(f"create {desk.methodology()} {REPLACING}").has(
+        "loosens-control", "discretionary_compositions"
+    )
+    assert desk.fails(f"record x amendment live_date=2024-04-01 {REPLACING}").has(
+        "changes-published-definition"
+    )
 
 
 def test_a_retraction_does_not_free_the_imported_levels(desk):
     imported = "record x history date=2024-03-01 variant=GTR level"
     publish_three_days(desk).ok(f"{imported}=99")
     approve(desk, desk.propose("--retract-after 2024-03-01"), "ben")
-    proposal = follow(desk, desk.refused(f"{imported}=98 {REPLACING}")).out.strip()
+    proposal = follow(desk, desk.fails(f"{imported}=98 {REPLACING}")).out.strip()
     assert (approve(desk, proposal, "ben"), desk.levels()[0]) == ("carried", "98")
     desk.ok("verify")
 
 
 @pytest.mark.parametrize(
-    ("key", "said"),
-    [("must_restate", "it is false, whatever the date"), ("signatures", "cannot be turned off")],
+    ("key", "expected"),
+    [
+        ("must_restate", message("control-ignores-date", "must_restate", value=False)),
+        ("signatures", "signatures-outlast-amendment"),
+    ],
 )
-def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, said):
+def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, expected):
     planned_rebalances = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
     folder = desk.lay_out(PRICES, f"governance.{key} = true\n{planned_rebalances}")
-    assert said in desk.ok(f"load {folder}").err
-    assert said not in desk.ok(f"load {folder}").err
+    assert desk.ok(f"load {folder}").has(expected)
+    assert not desk.ok(f"load {folder}").has(expected)
 
 
 @pytest.mark.parametrize(
-    "fact", ["date=2024-03-07 cancel=true", "date=2024-03-08 governance.signatures=false"]
+    ("fact", "code"),
+    [
+        ("date=2024-03-07 cancel=true", "signatures-amendment-stays"),
+        ("date=2024-03-08 governance.signatures=false", "signatures-stay-on"),
+    ],
 )
-def test_signatures_never_go_off(desk, fact):
+def test_signatures_never_go_off(desk, fact, code):
     publish_three_days(desk, signers(desk, "ana ben"))
     desk.ok("record x amendment date=2024-03-07 governance.signatures=true")
-    assert "cannot be turned off" in desk.refused(f"record x amendment {fact} {REPLACING}")
+    assert desk.fails(f"record x amendment {fact} {REPLACING}").has(code)
     proposing = f"correction propose x --fact 'amendment {fact}' --reason r --key ana.key"
-    assert "cannot be turned off" in desk.refused(proposing)
+    assert desk.fails(proposing).has(code)
 
 
 def test_a_committee_of_one_needs_a_second_person_to_loosen(desk):
@@ -155,16 +169,19 @@ def test_a_committee_without_members_is_a_control_too(desk):
     publish_three_days(desk, committee("price removal", "rule = 'unanimity'", members=""))
     seating = f"record x committee name=board members=ana,ben {REPLACING}"
     for looser in ("rule=majority", "quorum=1", "subjects=price"):
-        assert "loosens the committee" in desk.refused(f"{seating} {looser}")
-    assert "by unanimity, with 2 of 2 votes, on: price, removal" in desk.ok(seating).err
+        assert desk.fails(f"{seating} {looser}").has("loosens-committee", "board")
+    terms = {"rule": "unanimity", "votes_needed": 2, "seats": 2, "subjects": ["price", "removal"]}
+    assert desk.ok(seating).has("committee-terms", "board", **terms)
 
 
 def test_a_kept_quorum_shrinks_to_fit(desk):
     desk.load(PRICES, committee(more="quorum = 3", members=""))
     desk.ok(f"record x committee name=board members=ana,ben {REPLACING}")
     assert desk.recorded("committee")[-1]["quorum"] == 2
-    assert "already" not in desk.ok("load in").err
-    assert "'subjects' is missing" in desk.refused("record x committee name=bord members=ana")
+    assert not desk.ok("load in").has(("conflict", "already-recorded"))
+    assert desk.fails("record x committee name=bord members=ana").has(
+        "committee-needs-subjects", "bord"
+    )
 
 
 def test_a_bundle_needs_all_that_its_changes_need(desk):
@@ -178,7 +195,7 @@ def test_a_bundle_needs_all_that_its_changes_need(desk):
 def test_a_correction_is_bound_by_the_rule_that_it_lifts(desk):
     publish_three_days(desk, f"{MUST} = true")
     bundle = put(desk, "correction", CLOSE, f"amendment date=2024-03-05 {MUST}=false")
-    assert "restated" in desk.refused(f"correction approve x {bundle} --no-restate", "ben")
+    assert desk.fails(f"correction approve x {bundle} --no-restate", "ben").has("must-restate")
 
 
 def test_a_vote_not_to_restate_yields_to_a_rule_that_came_since(desk):
@@ -192,20 +209,22 @@ def test_a_vote_not_to_restate_yields_to_a_rule_that_came_since(desk):
 
 def test_one_key_is_one_person(desk):
     publish_three_days(desk, SIGNED + new_signer(desk, "ana"))
-    assert "one key is one person" in desk.refused(f"record x {signer_fact('ben', 'ana')}")
+    assert desk.fails(f"record x {signer_fact('ben', 'ana')}").has("shared-key", "ben", other="ana")
 
 
 def test_until_two_people_have_keys_everything_says_so(desk):
     desk.load(PRICES, SIGNED + new_signer(desk, "ana"))
-    for line in ("status x", "publish x --through 2024-03-06", "verify x"):
-        assert "protect nothing" in str(desk.ok(line))
+    assert desk.status().has("signatures")
+    for line in ("publish x --through 2024-03-06", "verify x"):
+        assert desk.ok(line).has("signatures")
     desk.ok(f"record x {signer_fact('ben')}")
-    for line in ("status x", "publish x --through 2024-03-07", "verify x"):
-        assert "protect nothing" not in str(desk.ok(line))
+    assert not desk.status().has("signatures")
+    for line in ("publish x --through 2024-03-07", "verify x"):
+        assert not desk.ok(line).has("signatures")
     for fact in (signer_fact("cem"), signer_fact("ben", "cem"), "committee name=c subjects=price"):
-        assert "second person's signature" in desk.refused(f"record x {fact} {REPLACING}")
+        assert desk.fails(f"record x {fact} {REPLACING}").has("keys-need-second-signature")
     alone = "decision propose x --fact 'signer name=ben cancel=true' --reason r --key ana.key"
-    assert "fewer than two people" in desk.refused(alone)
+    assert desk.fails(alone).has("too-few-keys")
 
 
 def test_what_was_claimed_before_signatures_counts_for_nothing(desk):
@@ -227,7 +246,7 @@ def test_a_vote_lapses_with_its_key(desk):
     assert approve(desk, price, "cem") == "open"
     assert desk.rows("decision list x")[0]["votes"] == "ben for, which no longer counts; cem for"
     new_signer(desk, "fresh")
-    assert "has carried" in desk.ok(voting(desk, "approve", price, "fresh"), "ben").err
+    assert desk.ok(voting(desk, "approve", price, "fresh"), "ben").has("proposal-carried", price)
     desk.ok("verify")
 
 
@@ -247,21 +266,25 @@ def test_a_change_of_members_is_judged_by_the_day_of_its_effect(desk, rules):
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B"
     desk.load("date,A,B,C\n2024-03-04,1,2,3", f"live_date = 2024-03-11\n{rules}", members=members)
     desk.ok("record x rebalance date=2024-03-08 members=A,B")
+    code = "discretion-forbidden" if rules == BARRED else "committee-in-charge"
     for fact in NEW_MEMBERS:
-        assert ("forbids" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
+        assert desk.fails(f"record x {fact}").has(code)
 
 
 @pytest.mark.parametrize("rules", [BARRED, committee("composition")])
 def test_a_back_tested_composition_cannot_be_pushed_into_the_live_days(desk, rules):
     desk.load(PRICES, f"live_date = 2024-03-08\ndisruption.days = 2\n{rules}")
     desk.ok(f"record x {MEMBERS}")
+    code = "discretion-forbidden" if rules == BARRED else "committee-in-charge"
     for fact in ("closure calendar=weekdays date=2024-03-07", "disruption date=2024-03-07"):
-        assert ("forbids" if rules == BARRED else "in charge") in desk.refused(f"record x {fact}")
+        assert desk.fails(f"record x {fact}").has(code)
 
 
 def test_a_reinstatement_cannot_be_dated_back_into_the_back_test(desk):
     publish_three_days(desk, f"live_date = 2024-03-06\n{BARRED}")
-    assert "forbids" in desk.refused("record x reinstatement ex_date=2024-03-05 instrument=A")
+    assert desk.fails("record x reinstatement ex_date=2024-03-05 instrument=A").has(
+        "discretion-forbidden"
+    )
 
 
 def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(desk):
@@ -270,17 +293,19 @@ def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(de
     )
     desk.ok("record x rebalance date=2024-03-05 members=A")
     desk.ok("publish x --through 2024-03-06")
-    assert "forbids" in desk.refused(f"record x {MEMBERS}")
+    assert desk.fails(f"record x {MEMBERS}").has("discretion-forbidden")
     mended = put(desk, "correction", "rebalance date=2024-03-05 members=B")
     assert approve(desk, mended, "ben") == "carried"
 
 
 def test_a_set_up_that_can_never_decide_is_refused(desk):
     rules = SIGNED + new_signer(desk, "ana") + committee()
-    assert "ben, cem would have no key" in desk.refused(f"load {desk.lay_out(PRICES, rules)}")
+    assert desk.fails(f"load {desk.lay_out(PRICES, rules)}").has(
+        "committee-cannot-decide", keyless=["ben", "cem"]
+    )
     desk.load(PRICES, committee())
     switch = "record x amendment date=2024-03-05 governance.signatures=true"
-    assert "could never decide" in desk.refused(switch)
+    assert desk.fails(switch).has("committee-cannot-decide", "board")
 
 
 @pytest.mark.parametrize(
@@ -302,13 +327,13 @@ def test_what_one_person_can_still_record(desk, fact):
 def test_what_one_person_cannot_do_even_before_the_first_publication(desk):
     desk.load(PRICES, SIGNED + signers(desk, "ana ben") + committee(members="ana ben"))
     refusals = {
-        f"create {desk.methodology()}": "cannot be turned off",
-        "record x determined-price date=2024-03-05 instrument=A price=1": "in charge",
-        f"record x {signer_fact('cem')}": "second person",
-        "record x committee name=own subjects=removal members=ana": "second person",
+        f"create {desk.methodology()}": "signatures-stay-on",
+        "record x determined-price date=2024-03-05 instrument=A price=1": "committee-in-charge",
+        f"record x {signer_fact('cem')}": "keys-need-second-signature",
+        "record x committee name=own subjects=removal members=ana": "keys-need-second-signature",
     }
     for line, cause in refusals.items():
-        assert cause in desk.refused(f"{line} {REPLACING}")
+        assert desk.fails(f"{line} {REPLACING}").has(cause)
 
 
 def test_two_people_can_take_over_a_committee_of_one(desk):
@@ -322,7 +347,7 @@ def overridden(desk):
     """The text of 2099 asks for restating, and a later decision has lifted that."""
     publish_three_days(desk).ok(f"record x amendment date=2099-01-01 {MUST}=true")
     lift = put(desk, "decision", f"amendment date=2024-03-07 {MUST}=false")
-    assert "no effect" not in desk.ok(f"decision approve x {lift}", "ben").err
+    assert not desk.ok(f"decision approve x {lift}", "ben").has(NO_EFFECT)
     return desk
 
 
@@ -330,21 +355,23 @@ def overridden(desk):
 def test_the_methodology_shows_a_control_as_it_holds(overridden, options):
     shown = overridden.ok(f"methodology x {options} --format csv")
     assert f"{MUST},false" in shown.out
-    assert ("although the text" in shown.err) == ("2024" not in options)
+    assert shown.has("control-differs-from-text", "must_restate") == ("2024" not in options)
 
 
 def test_a_word_that_is_repeated_in_vain_is_told_how_to_count(overridden):
     again = f"amendment date=2099-01-01 {MUST}=true"
-    assert "overrides it" in overridden.refused(f"decision propose x --fact '{again}' --reason r")
-    assert "no effect" not in follow(overridden, overridden.ok(f"record x {again}").err).err
+    assert overridden.fails(f"decision propose x --fact '{again}' --reason r").has(
+        "amendment-outranked", "must_restate"
+    )
+    assert not follow(overridden, overridden.ok(f"record x {again}")).has(NO_EFFECT)
     assert must_restate(overridden)
     assert overridden.ok(f"record x {again}").err == ""
 
 
 def test_only_an_amendment_that_changes_no_control_is_called_idle(desk):
     publish_three_days(desk).ok("record x termination date=2024-03-08")
-    assert "no effect" in desk.ok(f"record x amendment date=2024-03-07 {MUST}=false").err
-    assert "no effect" not in desk.ok(f"record x amendment date=2024-03-11 {MUST}=true").err
+    assert desk.ok(f"record x amendment date=2024-03-07 {MUST}=false").has(NO_EFFECT)
+    assert not desk.ok(f"record x amendment date=2024-03-11 {MUST}=true").has(NO_EFFECT)
 
 
 @pytest.mark.parametrize("subject", ["composition", "extraordinary-rebalance"])
@@ -353,8 +380,8 @@ def test_putting_off_the_live_date_is_for_those_in_charge_of_the_members(desk, s
     desk.load(PRICES, live + committee(subject))
     desk.methodology(f"live_date = 2099-01-01\n{committee(subject)}")
     for line in ("load in", "create in/index.toml", "record x amendment live_date=2099-01-01"):
-        assert "in charge" in desk.refused(f"{line} {REPLACING}")
-    proposal = follow(desk, desk.ok("load in").err).out.strip()
+        assert desk.fails(f"{line} {REPLACING}").has("committee-in-charge")
+    proposal = follow(desk, desk.ok("load in")).out.strip()
     assert approve(desk, proposal, "ben cem") == "carried"
     desk.ok(f"record x {MEMBERS}")
     desk.ok("verify")
@@ -372,10 +399,12 @@ def test_a_vote_by_pattern_is_cast_wherever_the_key_allows(desk, rules):
     desk.methodology(rules + signers(desk, "ana cem"))
     desk.ok("load in --id y")
     correction = put(desk, "correction", CLOSE, index="'*'")
-    said = desk.ok(voting(desk, "approve", correction, "ben", "'*'"), "ben").err
+    result = desk.ok(voting(desk, "approve", correction, "ben", "'*'"), "ben")
     if rules:
-        assert "no vote is cast in y: no key is registered for ben" in said
-        assert "no key" in desk.refused(voting(desk, "approve", correction, "ben", "'*'"), "ben")
+        assert result.has("vote-not-cast", "y", cause=message("no-key", "ben"))
+        assert desk.fails(voting(desk, "approve", correction, "ben", "'*'"), "ben").has(
+            "no-key", "ben"
+        )
         desk.ok(voting(desk, "approve", correction, "cem", "'*'"), "cem")
     assert desk.levels() == desk.levels(index="y") == WITH_CLOSE
     desk.ok("verify")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.messages import message
 from tests.support.stories import DIVIDEND, LEVELS, WITH_DIVIDEND, publish_three_days
 
 
@@ -19,7 +20,10 @@ def test_the_diff_shows_the_effect_and_its_cause_before_anyone_approves(publishe
         ["2024-03-05", "GTR", "105.00", "111.11", "581.90", "6.11"],
         ["2024-03-06", "GTR", "115.00", "121.67", "580.00", "6.67"],
     ]
-    assert "first on 2024-03-05, last on 2024-03-06, worst on 2024-03-05" in published.ok(diff).err
+    worst = message("largest-difference", date="2024-03-05")
+    assert published.ok(diff).has(
+        "levels-differ", first="2024-03-05", last="2024-03-06", largest=worst
+    )
     (shares,) = published.rows(f"{diff} --show shares")
     assert list(shares.values()) == ["2024-03-05", "GTR", "shares", "A", "0.500000", "0.555556"]
     assert [row["kind"] for row in published.rows(f"{diff} --show causes")] == ["dividend"]
@@ -35,12 +39,14 @@ def test_approval_restates_and_yields_a_notice(published):
     assert published.rows(f"correction notice x {correction}") == notice
     assert published.levels() == WITH_DIVIDEND
     assert published.rows("diff x published") == []
-    assert "already carried" in published.refused(f"correction approve x {correction}", "cem")
+    assert published.fails(f"correction approve x {correction}", "cem").has(
+        "proposal-closed", correction, outcome="carried"
+    )
 
 
 def test_a_rejected_correction_changes_nothing_and_stays_on_record(published):
     correction = published.propose(DIVIDEND)
-    assert "someone else" in published.refused(f"correction reject x {correction}", "Ana")
+    assert published.fails(f"correction reject x {correction}", "Ana").has("own-proposal", "ana")
     published.ok(f"correction reject x {correction} --reason 'no such dividend'", "ben")
     assert published.levels() == LEVELS
     (row,) = published.rows("correction list x")
@@ -62,20 +68,22 @@ def test_without_restating_the_published_days_stand_and_the_next_day_steps(publi
 
 def test_a_methodology_can_insist_on_restating(desk):
     correction = publish_three_days(desk, "[governance]\nmust_restate = true").propose(DIVIDEND)
-    assert "restated" in desk.refused(f"correction approve x {correction} --no-restate", "ben")
+    assert desk.fails(f"correction approve x {correction} --no-restate", "ben").has("must-restate")
 
 
 @pytest.mark.parametrize(
     ("rival", "cause"),
     [
-        ("dividend ex_date=2024-03-05 instrument=A amount=11", "a fact that it would supersede"),
-        ("price date=2024-03-06 instrument=A close=130", "its effect on the published days"),
+        ("dividend ex_date=2024-03-05 instrument=A amount=11", "superseded-fact-changed"),
+        ("price date=2024-03-06 instrument=A close=130", "effect-changed"),
     ],
 )
 def test_a_stale_proposal_is_refused(published, rival, cause):
     correction = published.propose(DIVIDEND)
     published.ok(f"correction approve x {published.propose(f'--fact {rival!r}')}", "ben")
-    assert cause in published.refused(f"correction approve x {correction}", "ben")
+    assert published.fails(f"correction approve x {correction}", "ben").has(
+        "proposal-stale", cause=cause
+    )
 
 
 def test_days_published_meanwhile_are_restated_with_it(published):
@@ -98,7 +106,9 @@ def test_a_correction_can_take_a_day_away_and_be_corrected_itself(published):
 
 def test_a_correction_that_says_nothing_new_is_refused(published):
     same = "--fact 'price date=2024-03-05 instrument=A close=110'"
-    assert "would change nothing" in published.refused(f"correction propose x {same} --reason r")
+    assert published.fails(f"correction propose x {same} --reason r").has(
+        "proposal-changes-nothing"
+    )
 
 
 def test_one_fact_is_corrected_in_every_index_that_holds_it_or_in_none(either_desk):
@@ -108,7 +118,9 @@ def test_one_fact_is_corrected_in_every_index_that_holds_it_or_in_none(either_de
     desk.ok(f"create {desk.methodology()} --id unrelated")
     correction = desk.propose(DIVIDEND, "'*'")
     assert desk.rows("correction list unrelated") == []
-    assert "awaits more in y" in desk.ok(f"correction approve x {correction}", "ben").err
+    assert desk.ok(f"correction approve x {correction}", "ben").has(
+        "vote-recorded", waiting=[message("awaited-in", "y")]
+    )
     assert desk.levels() == LEVELS
     notice = desk.rows(f"correction approve y {correction}", "ben")
     assert {row["index"] for row in notice} == {"x", "y"}
@@ -117,7 +129,7 @@ def test_one_fact_is_corrected_in_every_index_that_holds_it_or_in_none(either_de
     again = desk.propose("--fact 'price date=2024-03-06 instrument=B close=60'", "'*'")
     rival = desk.propose("--fact 'price date=2024-03-06 instrument=B close=61'", "y")
     desk.ok(f"correction approve y {rival}", "ben")
-    assert "stale: in y" in desk.refused(f"correction approve '*' {again}", "ben")
+    assert desk.fails(f"correction approve '*' {again}", "ben").has("stale-in-index", index="y")
     desk.ok("verify")
 
 
@@ -127,7 +139,11 @@ def test_a_selection_stands_unless_the_correction_selects_again(desk):
     desk.ok("publish x --through 2024-03-05")
     fact = "--fact 'price date=2024-03-04 instrument=A close=49'"
     preview = desk.ok(f"diff x published {desk.propose(fact)}")
-    assert "would have come out differently (in: B; out: A)" in preview.err
+    swap = [
+        message("members-entering", instruments=["B"]),
+        message("members-leaving", instruments=["A"]),
+    ]
+    assert preview.has("selection-would-differ", differences=swap)
     assert "104.08" in preview.out
     desk.ok(f"correction approve x {desk.propose(f'{fact} --reselect')}", "ben")
     assert desk.levels() == ["100.00", "110.00"]

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from domain.diagnostics import note
 from tests.support.advice import follow
 from tests.support.desk import read_csv
 from tests.support.stories import DIVIDEND, PRICES, WITH_DIVIDEND
 
 SPLIT = "record x split ex_date=2024-03-08 instrument=A ratio=2:1"
-WRONG = "have become wrong"
 
 
 def manifest(folder, day="2024-03-07"):
@@ -24,11 +24,6 @@ def manifest(folder, day="2024-03-07"):
 
 def contents(folder):
     return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
-
-
-def status(desk):
-    result = desk.run("status x")
-    return " ".join((result.out + result.err).split())
 
 
 @pytest.fixture
@@ -48,13 +43,13 @@ def test_a_publication_with_its_files_is_one_event(desk):
 
 
 def test_a_late_action_makes_a_set_wrong_until_it_is_issued_again(sent):
-    assert "files x 2024-03-07 --out" in sent.ok(SPLIT).err
-    assert WRONG in status(sent)
+    assert sent.ok(SPLIT).advises("files x 2024-03-07 --out")
+    assert sent.status().has("outdated-files")
     sent.ok(f"files x 2024-03-07 --out look --known-at v{sent.version()}")
-    assert WRONG in status(sent)
+    assert sent.status().has("outdated-files")
 
     sent.ok("files x 2024-03-07 --out second")
-    assert WRONG not in status(sent)
+    assert not sent.status().has("outdated-files")
     first, second = manifest("first"), manifest("second")
     assert first["replaces"] is None
     assert second["replaces"] == {"version": first["version"], "head": first["head"]}
@@ -73,9 +68,14 @@ def test_an_old_set_does_not_take_the_place_of_a_newer_one_in_silence(sent):
     sent.ok(SPLIT)
     sent.ok("files x 2024-03-07 --out first")
     new = manifest("first")["version"]
-    assert "newer" not in sent.ok(f"files x 2024-03-07 --known-at v{old} --out other").err
-    assert f"--known-at v{new}" in sent.ok(f"files x 2024-03-07 --known-at v{old} --out first").err
-    assert "newer" not in sent.ok(f"files x 2024-03-07 --known-at v{new} --out first").err
+    assert not sent.ok(f"files x 2024-03-07 --known-at v{old} --out other").has(
+        "newer-set-overwritten"
+    )
+    overwritten = sent.ok(f"files x 2024-03-07 --known-at v{old} --out first")
+    assert overwritten.has("newer-set-overwritten") and overwritten.advises(f"--known-at v{new}")
+    assert not sent.ok(f"files x 2024-03-07 --known-at v{new} --out first").has(
+        "newer-set-overwritten"
+    )
 
 
 def test_a_day_that_was_restated_away_is_official_without_a_level(sent):
@@ -85,15 +85,15 @@ def test_a_day_that_was_restated_away_is_official_without_a_level(sent):
     )
     correction = sent.propose(" ".join(f"--fact '{fact}'" for fact in facts))
     sent.ok(f"correction approve x {correction}", "ben")
-    assert "stands and differs" not in sent.ok("files x 2024-03-07 --out first").err
+    assert not sent.ok("files x 2024-03-07 --out first").has("replay-differs-from-published")
 
 
 def test_a_wrong_set_is_remembered_past_the_next_evening(sent):
     sent.ok(SPLIT)
     for day in ("2024-03-08", "2024-03-11"):
-        assert WRONG not in sent.give(f"date,A,B\n{day},59.{day[-1]},56.{day[-1]}").err
+        assert not sent.give(f"date,A,B\n{day},59.{day[-1]},56.{day[-1]}").has("outdated-files")
         sent.ok(f"publish x --through {day} --out first")
-    assert "for 2024-03-07 have" in status(sent)
+    assert sent.status().has("outdated-files", days=["2024-03-07"])
 
 
 @pytest.mark.parametrize(
@@ -107,14 +107,14 @@ def test_a_wrong_set_is_remembered_past_the_next_evening(sent):
     ],
 )
 def test_what_moves_no_figure_makes_no_set_wrong(sent, fact):
-    assert WRONG not in sent.ok(f"record x {fact}").err
-    assert WRONG not in status(sent)
+    assert not sent.ok(f"record x {fact}").has("outdated-files")
+    assert not sent.status().has("outdated-files")
 
 
 def test_withdrawing_the_late_action_makes_the_set_right_again(sent):
     sent.ok(SPLIT)
     sent.ok(f"{SPLIT} cancel=true --replace --reason 'another company'")
-    assert WRONG not in status(sent)
+    assert not sent.status().has("outdated-files")
 
 
 @pytest.mark.parametrize("goes_out", [False, True])
@@ -126,7 +126,7 @@ def test_only_a_set_that_went_out_can_become_wrong(desk, goes_out):
         desk.ok("files x 2024-03-07 --out first")
         assert manifest("first")["version"] == int(published_in)
     desk.ok(SPLIT)
-    assert (WRONG in status(desk)) == goes_out
+    assert desk.status().has("outdated-files") == goes_out
 
 
 def test_a_restatement_names_its_sets_and_yields_the_restated_history(desk):
@@ -134,11 +134,11 @@ def test_a_restatement_names_its_sets_and_yields_the_restated_history(desk):
     for day in ("2024-03-04", "2024-03-05", "2024-03-06"):
         desk.ok(f"publish x --through {day} --out first")
     desk.ok(f"correction approve x {desk.propose(DIVIDEND)}", "ben")
-    assert "files x 2024-03-04 --to 2024-03-06 --out" in status(desk)
+    assert desk.status().advises("files x 2024-03-04 --to 2024-03-06 --out")
     desk.ok("files x 2024-03-05 --out second")
-    assert "for 2024-03-04, 2024-03-06 have" in status(desk)
+    assert desk.status().has("outdated-files", days=["2024-03-04", "2024-03-06"])
     desk.ok("files x 2024-03-04 --to 2024-03-06 --out second")
-    assert WRONG not in status(desk)
+    assert not desk.status().has("outdated-files")
 
     desk.ok("publish x --through 2024-03-07 --out second")
     for day in ("2024-03-05", "2024-03-07"):
@@ -156,16 +156,16 @@ def test_a_restatement_names_its_sets_and_yields_the_restated_history(desk):
 def test_a_set_that_cannot_be_made_is_foreseen(desk, options):
     desk.load(PRICES, '[[variants]]\nid = "NTR"\ncurrency = "EUR"\nreturns = "net"')
     desk.ok("record x dividend ex_date=2024-03-08 instrument=A amount=1")
-    said = desk.refused(f"publish x --through 2024-03-07 --out first {options}")
-    assert "cannot be made: no withholding tax" in said
+    result = desk.fails(f"publish x --through 2024-03-07 --out first {options}")
+    assert result.has("files-impossible", cause="missing-tax-rate")
     assert not Path("first").exists()
 
 
 def test_a_set_that_was_not_written_has_not_gone_out(sent):
     sent.ok(SPLIT)
     Path("second/x_2024-03-07_manifest.json").mkdir(parents=True)
-    sent.refused("files x 2024-03-07 --out second")
-    assert WRONG in status(sent)
+    sent.fails("files x 2024-03-07 --out second")
+    assert sent.status().has("outdated-files")
 
 
 def test_a_read_only_ledger_gives_the_same_set_and_says_that_it_kept_no_record(sent):
@@ -174,7 +174,7 @@ def test_a_read_only_ledger_gives_the_same_set_and_says_that_it_kept_no_record(s
     as_anyone = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
     command = [sys.executable, "-m", "indexledger", *sent.words("files x 2024-03-07 --out look")]
     done = subprocess.run([*as_anyone, *command], capture_output=True, text=True, check=True)
-    assert "written, but not recorded as sent" in done.stderr
+    assert note("dispatch-not-recorded", cause="").text.strip() in done.stderr
     for file in Path().glob(f"{sent.ledger}*"):
         file.chmod(0o644)
     sent.ok("files x 2024-03-07 --out second")
@@ -204,15 +204,15 @@ def test_the_set_of_a_retracted_day_is_replaced_when_it_is_published_again(sent)
     sent.ok("record x price date=2024-03-07 instrument=A close=117 --replace --reason final")
     sent.ok("publish x --through 2024-03-07 --out second")
     assert manifest("second")["replaces"]["version"] == manifest("first")["version"]
-    assert WRONG not in status(sent)
+    assert not sent.status().has("outdated-files")
 
 
 def test_the_set_of_a_retracted_day_is_not_forgotten(sent):
     retraction = sent.propose("--retract-after 2024-03-06")
-    assert "are retracted" in sent.ok(f"correction approve x {retraction}", "ben").err
-    (row,) = sent.rows("status x")
-    assert "for 2024-03-07 hold levels that are retracted" in row["warnings"]
-    assert "are retracted" not in follow(sent, row["warnings"]).err
+    assert sent.ok(f"correction approve x {retraction}", "ben").has("retracted-files")
+    warnings = sent.status("warnings")
+    assert warnings.has("retracted-files", days=["2024-03-07"])
+    assert not follow(sent, warnings).has("retracted-files")
     assert sent.rows("status x")[0]["warnings"] is None
 
 
@@ -228,7 +228,7 @@ def test_nobody_is_asked_for_the_set_of_a_day_that_has_lost_its_level(desk):
 def test_another_rounding_for_the_next_day_makes_a_set_wrong(desk):
     desk.load(PRICES)
     desk.ok("publish x --through 2024-03-05 --out daily")
-    assert "become wrong" in desk.ok("record x amendment date=2024-03-06 rounding.level=4").err
+    assert desk.ok("record x amendment date=2024-03-06 rounding.level=4").has("outdated-files")
 
 
 def test_the_manifest_explains_the_minor_units_of_the_set(desk):

@@ -4,18 +4,20 @@ import pytest
 
 from tests.support.advice import follow
 from tests.support.keys import signer_fact, signers
+from tests.support.messages import Messages
 from tests.support.stories import PRICES, SIGNED, approve, committee, publish_three_days, put
 
 MUST = "governance.must_restate"
 
 
 def about_the_file(desk):
-    return [line for line in desk.ok("load in").err.splitlines() if "index.toml" in line]
+    codes = ("file-differs-from-ledger", "file-lacks-fact", "control-lifted")
+    return list(desk.ok("load in").messages.find(codes))
 
 
 def bring_in_line(desk, voters):
-    (said,) = about_the_file(desk)
-    done = follow(desk, said.replace("--key FILE", "--key ana.key"))
+    (warning,) = about_the_file(desk)
+    done = follow(desk, warning, FILE="ana.key")
     if voters:
         assert approve(desk, done.out.strip(), voters) == "carried"
     assert about_the_file(desk) == []
@@ -73,7 +75,7 @@ def test_what_was_never_kept_in_the_file_is_not_missed(desk):
 
 @pytest.mark.parametrize(
     ("rules", "names", "cause"),
-    [("", "ana ben", "cannot be turned off"), (SIGNED, "ana", "fewer than two")],
+    [("", "ana ben", "signatures-stay-on"), (SIGNED, "ana", "too-few-keys")],
 )
 @pytest.mark.parametrize("is_published", [True, False])
 def test_no_command_is_given_where_none_would_work(desk, rules, names, cause, is_published):
@@ -81,5 +83,5 @@ def test_no_command_is_given_where_none_would_work(desk, rules, names, cause, is
     if is_published:
         desk.ok("publish x --through 2024-03-06")
     desk.methodology(rules + signers(desk, names))
-    (said,) = about_the_file(desk)
-    assert cause in said and "indexledger" not in said and "--replace" not in said
+    (warning,) = about_the_file(desk)
+    assert Messages([warning]).has(cause) and not warning.advice

@@ -4,6 +4,7 @@ import pytest
 
 from indexledger import generate
 from tests.support.effort import EFFORT
+from tests.support.messages import NO_EFFECT
 
 NET = '[[variants]]\nid = "NTR"\ncurrency = "SEK"\nreturns = "net"\n'
 QUARTERLY = """
@@ -46,7 +47,9 @@ def test_a_generated_folder_loads(desk, rules, seed):
 
 def test_a_generated_folder_holds_nothing_without_effect(desk):
     desk.ok("generate platform-stars market --years 1 --no-trial")
-    assert "no effect" not in desk.ok("load market").err
+    loaded = desk.ok("load market")
+    assert not loaded.has(NO_EFFECT)
+    assert "no effect" not in loaded.err  # The reader's notes have no codes.
     assert desk.rows("what-if platform-stars --set weighting.scheme=market-cap")
 
 
@@ -57,6 +60,6 @@ def test_a_wrong_argument_is_told_what_is_taken(desk):
 
 def test_rules_that_no_market_of_that_size_meets_are_refused_and_leave_nothing(desk):
     rules = desk.methodology("[selection]\nmin_count = 5")
-    said = desk.refused(f"generate {rules} market --years 1 --names 3")
-    assert "3 names, below the minimum of 5" in said
+    result = desk.fails(f"generate {rules} market --years 1 --names 3")
+    assert result.has("too-few-names", count=3, min_count=5)
     assert not (desk.folder / "market").exists()

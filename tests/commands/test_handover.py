@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.support.messages import message
+
 PRICES = "date,A,B\n2023-11-01,100,40\n2024-03-04,100,50\n2024-03-05,100,60\n2024-03-06,110,60"
 MEMBERS = "date,variant,instrument,shares\n2024-03-04,GTR,A,0.5\n2024-03-04,GTR,B,1"
 TAKEOVER = "ex_date,instrument,kind,treatment\n2023-11-01,B,takeover,freeze"
@@ -15,31 +17,32 @@ def schedule(weekday, nth, months="[3, 9]"):
 
 
 @pytest.mark.parametrize(
-    ("weekday", "days", "said"),
+    ("weekday", "days", "expected"),
     [
-        ("friday", 5, "the rebalance of 2024-03-01 has 3 of its 5 closes after the start"),
-        ("friday", 2, "the rebalance of 2024-03-01 ends with this close"),
-        ("monday", 1, "the rebalance of 2024-03-04 ends with this close"),
+        ("friday", 5, message("rebalance-not-carried-on", began="2024-03-01", left=3, days=5)),
+        ("friday", 2, message("rebalance-ends-at-start", began="2024-03-01")),
+        ("monday", 1, message("rebalance-ends-at-start", began="2024-03-04")),
         ("friday", 1, None),
     ],
 )
-def test_a_rebalance_that_is_under_way_gets_a_word(desk, weekday, days, said):
+def test_a_rebalance_that_is_under_way_gets_a_word(desk, weekday, days, expected):
     rules = f"{schedule(weekday, 1)}[rebalance]\ndays = {days}"
-    err = desk.load(PRICES, rules, members=MEMBERS).err
-    assert said in err if said else "rebalance of" not in err
+    result = desk.load(PRICES, rules, members=MEMBERS)
+    assert result.has(expected) if expected else not result.warnings
 
 
 def test_a_member_that_was_bought_again_since_its_takeover_is_not_frozen(desk):
     rules = schedule("friday", 3, "[1, 2]")
-    assert "warning" not in desk.load(PRICES, rules, members=MEMBERS, actions=TAKEOVER).err
+    assert not desk.load(PRICES, rules, members=MEMBERS, actions=TAKEOVER).warnings
     assert desk.levels() == ["100.00", "110.00", "115.00"]
 
 
 def test_without_a_schedule_the_refusal_names_who_is_frozen(desk):
-    said = desk.refused(f"load {desk.lay_out(PRICES, members=MEMBERS, actions=TAKEOVER)}")
-    assert "B at 40 since the takeover of B on 2023-11-01" in said and "reinstatement" in said
+    result = desk.fails(f"load {desk.lay_out(PRICES, members=MEMBERS, actions=TAKEOVER)}")
+    frozen = message("held-at-old-price", "B", price=40, exit="takeover of B on 2023-11-01")
+    assert result.has("start-level-mismatch", held=[frozen])
     mended = f"{TAKEOVER}\n2024-01-02,B,reinstatement,"
-    assert "warning" not in desk.load(PRICES, members=MEMBERS, actions=mended).err
+    assert not desk.load(PRICES, members=MEMBERS, actions=mended).warnings
     assert desk.levels() == ["100.00", "110.00", "115.00"]
 
 
@@ -54,4 +57,4 @@ def test_a_successor_that_is_a_member_already_gets_a_word(desk):
     desk.load(PRICES, members=MEMBERS)
     desk.ok("record x replacement instrument=A other=B ex_date=2024-03-05")
     assert desk.shares("2024-03-05") == {"B": "2.000000"}
-    assert "B is a member already" in desk.ok("levels x").err
+    assert desk.ok("levels x").has("successor-is-a-member", "B")

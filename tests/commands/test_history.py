@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.support.messages import message
 from tests.support.stories import LEVELS, PRICES, publish_three_days
 
 HISTORY = "date,variant,level\n2024-02-29,GTR,97.125\n2024-03-02,GTR,99"
@@ -35,22 +36,24 @@ def test_the_read_models_catch_up_with_them(desk):
 
 def test_rows_that_cannot_be_shown_get_a_word(desk):
     desk.load(PRICES)
-    said = desk.give(f"{HISTORY}\n2024-03-04,GTR,101\n2024-03-05,GTR,106\n2024-03-01,TR,5").err
-    assert "line 4: left out this level and 1 more, since x calculates its own levels" in said
-    assert "GTR stood at 101 on 2024-03-04, but its start_level is 100" in said
-    assert "line 6: left out this level, since x has no variant 'TR'" in said
+    result = desk.give(f"{HISTORY}\n2024-03-04,GTR,101\n2024-03-05,GTR,106\n2024-03-01,TR,5")
+    assert result.has("history-left-out", line=4, more=1, cause=message("history-after-start", "x"))
+    assert result.has("history-differs-at-start", "GTR", date="2024-03-04", level=101, start=100)
+    assert result.has("history-left-out", line=6, more=0, cause=message("no-such-variant", "TR"))
     assert desk.levels() == ["97.125", "99", *LEVELS]
-    assert "no history" in desk.refused("record x history date=2024-03-05 variant=GTR level=1")
+    assert desk.fails("record x history date=2024-03-05 variant=GTR level=1").has("no-history-left")
 
 
 def test_once_an_index_has_published_only_a_correction_changes_them(desk):
     desk.load(PRICES, history=HISTORY.replace("97.125", "79"))
     desk.give(HISTORY, "--replace --reason typo")
     desk.ok("publish x --through 2024-03-06")
-    assert "correction propose" in desk.refused(f"record x {CHANGED} --replace --reason typo")
+    assert desk.fails(f"record x {CHANGED} --replace --reason typo").advises("correction propose")
     correction = desk.propose(f"--fact '{CHANGED}'")
-    said = desk.ok(f"correction approve x {correction}", "ben").err
-    assert "has carried in x: 1 imported levels corrected\n" in said
+    result = desk.ok(f"correction approve x {correction}", "ben")
+    assert result.has(
+        "proposal-carried", index="x", done=[message("imported-levels-corrected", count=1)]
+    )
     (row,) = desk.rows(f"correction notice x {correction}")
     assert (row["old"], row["new"], row["treatment"]) == ("97.125", "97.5", "restated")
     assert desk.levels() == ["97.5", "99", *LEVELS]
@@ -70,11 +73,13 @@ def test_a_corrected_one_goes_out_with_the_next_set(desk):
 
 
 def test_a_history_in_another_unit_gets_a_warning(desk):
-    assert "warning" not in desk.load(PRICES, history=HISTORY).err
-    said = desk.give("date,variant,level\n2024-03-03,GTR,9950").err
-    assert "ends at 9950 on 2024-03-03, far from its start_level of 100" in said
-    said = desk.give("date,variant,level\n2024-01-02,GTR,98\n2024-01-03,GTR,9900").err
-    assert "goes from 98 on 2024-01-02 to 9900 on 2024-01-03" in said
+    assert not desk.load(PRICES, history=HISTORY).warnings
+    result = desk.give("date,variant,level\n2024-03-03,GTR,9950")
+    assert result.has("history-far-from-start", date="2024-03-03", level=9950, next_level=100)
+    result = desk.give("date,variant,level\n2024-01-02,GTR,98\n2024-01-03,GTR,9900")
+    assert result.has(
+        "history-jump", date="2024-01-02", level=98, next_day="2024-01-03", next_level=9900
+    )
 
 
 @pytest.mark.parametrize("period", ["", "--to 2024-03-02"])

@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+from domain.diagnostics import note
 from tests.support.desk import read_csv
+from tests.support.messages import message
 from tests.support.places import HARBOUR
 
 HOURS = """
@@ -43,7 +45,9 @@ def test_levels_come_at_the_interval_within_the_hours_and_once_at_the_end(tradin
         ("09:00:45", "103.00"),
         ("18:00:00", "112.00"),
     ]
-    assert [line[:6] for line in result.err.splitlines()] == ["line 4", "line 5", "line 6"]
+    assert [(each.code, each.values["line"]) for each in result.messages] == [
+        ("tick-skipped", line) for line in (4, 5, 6)
+    ]
 
 
 def test_json_lines_on_standard_input_start_from_the_opening_shares(trading):
@@ -51,7 +55,7 @@ def test_json_lines_on_standard_input_start_from_the_opening_shares(trading):
     tick = '{"time": "2024-03-05T12:00:00+01:00", "instrument": "A", "price": 51.5}\n{"broken'
     result = trading.process("live x --format json", given=tick)
     assert printed(result) == [("12:00:00", "101.50")]
-    assert "line 2 is skipped" in result.err
+    assert note("tick-skipped", line=2, cause="").text.strip() in result.err
 
 
 @pytest.mark.parametrize("day", ["2024-02-15", "2024-03-15", "2024-03-18"])
@@ -70,7 +74,7 @@ def ticking(desk, *ticks):
 def test_a_tick_may_lag_a_little_behind_another_instruments(trading):
     result = ticking(trading, "12:00:30,A,102", "12:00:29,B,51", "12:02:00,A,104", "12:00:40,B,9")
     assert printed(result) == [("12:02:00", "103.00")]
-    assert "line 5 is skipped: it is over a minute older" in result.err
+    assert result.has("tick-skipped", line=5, cause="tick-too-late")
 
 
 @pytest.mark.parametrize(("yesterday", "level"), [("40", "90.00"), ("", "50.00")])
@@ -79,7 +83,7 @@ def test_an_insolvent_member_has_yesterdays_price_until_its_first_tick(desk, yes
     desk.load(f"date,A,B\n2024-03-04,100,50\n2024-03-05,100,{yesterday}", actions=insolvency)
     result = ticking(desk, "12:00:00,A,100", "12:00:30,B,30")
     assert printed(result) == [("12:00:00", level), ("12:00:30", "80.00")]
-    assert ("counts as zero" in result.err) == (not yesterday)
+    assert result.has("insolvent-without-close", "B") == (not yesterday)
 
 
 def test_it_warns_of_a_due_rebalance_and_of_ticks_that_do_not_count(desk):
@@ -90,8 +94,11 @@ def test_it_warns_of_a_due_rebalance_and_of_ticks_that_do_not_count(desk):
     desk.ok("record x halt instrument=B ex_date=2024-03-06")
     result = ticking(desk, "12:00:10,B,1", "12:00:20,B,2")
     assert printed(result) == [("12:00:20", "100.00")]
-    assert "the rebalance of 2024-03-05 is due" in result.err
-    assert result.err.count("the ticks of B have no effect: it is halted") == 1
+    assert result.has("rebalance-missing", date="2024-03-05")
+    (ignored,) = result.messages.find(
+        "ticks-ignored", "B", cause=message("quotes-do-not-count", state="halted")
+    )
+    assert result.err.count(ignored.text) == 1
 
 
 def test_a_tick_is_held_against_its_instruments_currency(desk):
@@ -101,4 +108,4 @@ def test_a_tick_is_held_against_its_instruments_currency(desk):
         2024-03-05T10:00:02,A,120,USD"""
     shown = desk.ok(f"live x {desk.file('ticks.csv', ticks)} --format csv")
     assert shown.out.splitlines()[-1].endswith(",110.00")
-    assert "line 3 is skipped" in shown.err
+    assert shown.has("tick-skipped", line=3)

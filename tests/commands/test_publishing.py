@@ -35,7 +35,7 @@ def test_each_level_shows_its_status(desk):
 )
 def test_nothing_changes_a_published_day_but_a_correction(desk, fact):
     publish_three_days(desk)
-    assert "correction propose" in desk.refused(f"record x {fact} --replace --reason late")
+    assert desk.fails(f"record x {fact} --replace --reason late").advises("correction propose")
 
 
 @pytest.mark.parametrize(
@@ -55,10 +55,10 @@ def test_a_late_fact_that_changes_no_published_day_gets_in(desk, fact):
 
 def test_a_gap_on_an_open_day_needs_a_recorded_reason(desk):
     desk.load(PRICES.replace("110,50", ",50"), instruments=LISTED)
-    assert "no close for A" in desk.refused("publish x --through 2024-03-06")
+    assert desk.fails("publish x --through 2024-03-06").has("missing-close", instruments=["A"])
     desk.ok("publish x --through 2024-03-06 --accept 'A did not trade'")
     assert desk.rows("log x --kind acceptance")[0]["reason"] == "A did not trade"
-    assert "no closes after 2024-03-07" in desk.refused("publish x --through 2024-03-08")
+    assert desk.fails("publish x --through 2024-03-08").has("closes-end", newest="2024-03-07")
 
 
 def test_it_calculates_through_a_day_on_which_all_were_shut(desk):
@@ -69,7 +69,7 @@ def test_it_calculates_through_a_day_on_which_all_were_shut(desk):
 
 def test_publishing_again_records_nothing(desk):
     heads = publish_three_days(desk).heads()
-    assert "already published" in desk.ok("publish x --through 2024-03-06").err
+    assert desk.ok("publish x --through 2024-03-06").has("already-published", "x")
     assert desk.heads() == heads
 
 

@@ -53,7 +53,7 @@ def test_our_own_output_agrees(desk):
     assert apart(desk, desk.ok("levels x --format csv").out) == []
     held = desk.ok("holdings x 2024-03-05 --format csv").out
     assert apart(desk, held, "--date 2024-03-05") == []
-    assert "--date" in desk.refused("reconcile x theirs.csv")
+    assert desk.fails("reconcile x theirs.csv").advises("--date")
 
 
 def test_each_index_of_a_family_is_held_against_its_own_rows(desk):
@@ -65,7 +65,7 @@ def test_each_index_of_a_family_is_held_against_its_own_rows(desk):
     rows = [(row["index"], row["theirs"]) for row in json.loads(result.out)]
     assert (result.status, rows) == (1, [("y", "106")])
     assert apart(desk, "index,date,level\nTheirs,2024-03-05,105") == []
-    assert "none of them is y" in desk.refused("reconcile x,y theirs.csv")
+    assert desk.fails("reconcile x,y theirs.csv").has("file-of-other-indices", "y")
 
 
 def test_every_spelling_of_the_index_counts_unless_it_is_another_index(desk):
@@ -75,7 +75,7 @@ def test_every_spelling_of_the_index_counts_unless_it_is_another_index(desk):
     desk.ok("load in --id X")
     assert apart(desk, theirs) == []
     other = desk.file("other.csv", "index,date,level\nX,2024-03-04,100")
-    assert "is about the index X, not x" in desk.ok(f"reconcile x {other}").err
+    assert desk.ok(f"reconcile x {other}").has("file-of-other-index", "x", other="X")
 
 
 def test_an_agents_headers_are_known_and_the_others_are_named(desk):

@@ -9,6 +9,7 @@ import pytest
 
 from indexledger import Ledger, Refused
 from tests.support.desk import GROSS
+from tests.support.messages import NO_EFFECT, message
 from tests.support.places import HARBOUR
 
 PRICES = """
@@ -27,24 +28,38 @@ REPLACING = "--replace --reason 'the vendor mended it'"
 @pytest.mark.parametrize(
     ("files", "cause"),
     [
-        ({"members": "date,instrument\n2024-03-04,Z"}, "line 2: unknown member Z"),
-        ({"rules": "colour = 'red'"}, "unknown key 'colour'"),
-        ({"rules": "[rounding]\nlevels = 2"}, "unknown key 'rounding.levels'"),
-        ({"actions": "ex_date,instrument,kind\n2024-03-05,A,picnic"}, "unknown kind of action"),
-        ({"actions": DIVIDEND + "100"}, "line 2: the dividend of A on 2024-03-05 pays out 100"),
-        ({"actions": DIVIDEND}, "'amount' is missing"),
+        ({"rules": "colour = 'red'"}, message("unknown-key", "colour")),
+        ({"rules": "[rounding]\nlevels = 2"}, message("unknown-key", "rounding.levels")),
+        (
+            {"actions": "ex_date,instrument,kind\n2024-03-05,A,picnic"},
+            message("unknown-action-kind", "picnic"),
+        ),
+        (
+            {"actions": DIVIDEND + "100"},
+            message("payout-exceeds-price", "A", date="2024-03-05", line=2, paid=100),
+        ),
+        ({"actions": DIVIDEND}, message("missing-key", "amount")),
         (
             {"members": "date,instrument,weight\n2024-03-04,A,0.5\n2024-03-04,B,0.4"},
-            "add up to 0.9",
+            message("weights-do-not-add-up", total="0.9"),
         ),
-        ({"instruments": "instrument,currency\nA,USD\nB,EUR"}, "no rate from USD to EUR"),
-        ({"rules": NET, "actions": DIVIDEND + "1"}, "add DE to [withholding]"),
-        ({"members": None}, "no composition for the start date"),
-        ({"start": "2024-03-03"}, "not a day of the calendar"),
+        (
+            {"instruments": "instrument,currency\nA,USD\nB,EUR"},
+            message("no-rate", base="USD", quote="EUR"),
+        ),
+        ({"rules": NET, "actions": DIVIDEND + "1"}, message("missing-tax-rate", country="DE")),
+        ({"members": None}, "no-first-composition"),
+        ({"start": "2024-03-03"}, "start-not-a-calculation-day"),
     ],
 )
 def test_a_bad_load_names_its_cause_and_leaves_no_ledger(desk, files, cause):
-    assert cause in desk.refused(f"load {desk.lay_out(PRICES, **files)}")
+    assert desk.fails(f"load {desk.lay_out(PRICES, **files)}").has(cause)
+    assert not list(desk.folder.glob("*ledger.db*"))
+
+
+def test_a_load_with_an_unknown_member_names_its_line_and_leaves_no_ledger(desk):
+    folder = desk.lay_out(PRICES, members="date,instrument\n2024-03-04,Z")
+    assert "line 2: unknown member Z" in desk.refused(f"load {folder}")
     assert not list(desk.folder.glob("*ledger.db*"))
 
 
@@ -56,12 +71,12 @@ def test_a_file_that_is_no_ledger_is_left_alone(desk, content):
         desk.file("ledger.db", content)
     before = (desk.folder / "ledger.db").read_bytes()
     for line in ("levels x", f"load {HARBOUR}"):
-        assert "is not an indexledger ledger" in desk.refused(line)
+        assert desk.fails(line).has(("not-a-ledger", "ledger-unreadable"), "ledger.db")
     assert (desk.folder / "ledger.db").read_bytes() == before
 
 
 def test_reading_makes_no_ledger(desk):
-    assert "there is no ledger" in desk.refused("levels x")
+    assert desk.fails("levels x").has("no-ledger")
     assert not list(desk.folder.iterdir())
 
 
@@ -84,8 +99,8 @@ def test_a_dry_run_records_nothing(desk):
 def test_a_second_value_needs_replace_and_a_reason(desk):
     desk.load(PRICES)
     assert desk.rows(f"record x {CLOSE} close=110.00")[0]["events"] == "0"
-    assert "already recorded as 110, not 90" in desk.refused(f"record x {CLOSE} close=90")
-    assert "needs a reason" in desk.refused(f"record x {CLOSE} close=90 --replace")
+    assert desk.fails(f"record x {CLOSE} close=90").has("conflict", recorded=110, given=90)
+    assert desk.fails(f"record x {CLOSE} close=90 --replace").has("reason-required")
 
 
 def test_an_earlier_revision_gives_the_earlier_levels(desk):
@@ -95,9 +110,9 @@ def test_an_earlier_revision_gives_the_earlier_levels(desk):
     assert desk.levels() == ["100.00", "95.00", "115.00"]
     assert desk.levels(f"--known-at v{last['version']}") == LEVELS
     assert desk.levels(f"--known-at {last['recorded_at']}") == LEVELS
-    assert "means now" in desk.ok("levels x --known-at 2199-01-01").err
-    assert "did not exist" in desk.refused("levels x --known-at 2001-01-01")
-    assert "is not a revision" in desk.refused("levels x --known-at yesterday")
+    assert desk.ok("levels x --known-at 2199-01-01").has("revision-in-future")
+    assert desk.fails("levels x --known-at 2001-01-01").has("not-yet-created", "x")
+    assert desk.fails("levels x --known-at yesterday").has("invalid-revision", revision="yesterday")
 
 
 def test_a_revision_inside_a_command_means_the_state_before_it(desk):
@@ -110,14 +125,16 @@ def test_a_revision_inside_a_command_means_the_state_before_it(desk):
 def test_a_cumulative_file_still_loads_after_a_replacement(desk):
     desk.load(PRICES)
     desk.ok(f"record x {CLOSE} close=90 {REPLACING}")
-    assert "skipped the close A of 2024-03-05" in desk.give(PRICES + "2024-03-07,100,50").err
+    assert desk.give(PRICES + "2024-03-07,100,50").has(
+        "superseded-value-skipped", fact="close A of 2024-03-05"
+    )
     assert desk.levels() == ["100.00", "95.00", "115.00", "100.00"]
 
 
 def test_a_cancelled_close_leaves_the_one_before_it(desk):
     desk.load(PRICES)
     cancel = desk.file("cancel.csv", "date,instrument,close,cancel\n2024-03-05,A,,true")
-    assert "withdraws it" in desk.refused(f"import x {cancel}")
+    assert desk.fails(f"import x {cancel}").has("conflict", given=None)
     desk.ok(f"import x {cancel} {REPLACING}")
     assert desk.levels() == ["100.00", "100.00", "115.00"]
 
@@ -136,8 +153,8 @@ def test_what_is_only_incomplete_is_accepted_and_shown(desk):
     desk.give("instrument,currency\nA,USD")
     desk.give("date,instrument\n2024-03-04,A")
     desk.give("date,instrument,close\n2024-03-04,A,10")
-    assert "no rate from USD to EUR" in desk.rows("status x")[0]["missing"]
-    assert "A on 2024-03-04: no rate" in desk.refused("levels x")
+    assert desk.status("missing").has("no-rate", base="USD", quote="EUR")
+    assert desk.fails("levels x").has("missing-rate", "A", date="2024-03-04", cause="no-rate")
     desk.ok("record x rate date=2024-03-01 base=EUR quote=USD rate=1.25")
     assert desk.shares("2024-03-04") == {"A": "12.500000"}
 
@@ -171,7 +188,7 @@ def test_the_python_interface_fills_a_data_frame(desk):
 
 def test_an_imported_level_has_nothing_to_explain(desk):
     desk.load(PRICES, history="date,variant,level\n2024-03-01,GTR,99")
-    assert "is imported" in desk.refused("explain x 2024-03-01")
+    assert desk.fails("explain x 2024-03-01").has("level-is-imported")
 
 
 def test_an_action_that_is_typed_for_no_member_gets_a_word(desk):
@@ -179,13 +196,11 @@ def test_an_action_that_is_typed_for_no_member_gets_a_word(desk):
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B\n2024-03-28,A\n2024-03-28,D"
     desk.load(PRICES, instruments=known, members=members)
     paying = "dividend ex_date=2024-03-07 amount=1 instrument="
-    said = "the dividend of C on 2024-03-07 has no effect: the instrument is not a member then"
-    assert said in desk.ok(f"record x {paying}C --dry-run").err
+    unused = message("unused-fact", fact="dividend of C on 2024-03-07", cause="not-a-member")
+    assert desk.ok(f"record x {paying}C --dry-run").has(unused)
     for line in (f"x {paying}A", f"x {paying}D", f"'x*' {paying}C --dry-run"):
-        assert "no effect" not in desk.ok(f"record {line}").err
-    assert (
-        "no effect" not in desk.give("ex_date,instrument,kind,amount\n2024-03-07,C,dividend,1").err
-    )
+        assert not desk.ok(f"record {line}").has(NO_EFFECT)
+    assert not desk.give("ex_date,instrument,kind,amount\n2024-03-07,C,dividend,1").has(NO_EFFECT)
 
 
 def test_an_action_cannot_be_given_to_one_variant(desk):

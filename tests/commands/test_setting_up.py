@@ -24,7 +24,7 @@ def test_loading_an_edited_file_mends_the_start_level_and_the_variants(desk):
     before = desk.version()
     edit(desk, "index.toml", "start_level = 100", "start_level = 1000")
     edit(desk, "index.toml", '"GTR"', '"TR"')
-    assert "which stays in force, in start_level" in desk.ok("load in").err
+    assert desk.ok("load in").one("file-differs-from-ledger").values["keys"][0] == "start_level"
     assert desk.levels() == LEVELS
     desk.ok(f"load in {REPLACING}")
     assert desk.levels("--variant TR") == ["1000.00", "1050.00", "1150.00", "1150.00"]
@@ -45,7 +45,9 @@ def test_the_members_of_a_wrong_start_do_not_stay_as_a_rebalance(desk):
 @pytest.mark.parametrize("date", ["", "date=2024-03-04", "date=2024-03-05"])
 def test_an_amendment_moves_the_start_with_its_members(desk, date):
     desk.load(PRICES, start="2024-03-05")
-    assert "moved to 2024-03-04" in desk.ok(f"record x amendment {date} start_date=2024-03-04").err
+    assert desk.ok(f"record x amendment {date} start_date=2024-03-04").has(
+        "start-composition-moved", to="2024-03-04"
+    )
     assert desk.levels() == LEVELS
     desk.ok("verify")
 
@@ -73,26 +75,28 @@ def test_a_start_that_moves_back_by_years_gets_its_calendar(desk):
 def test_a_later_date_does_not_mend_the_start_unasked(desk):
     desk.load(PRICES)
     line = "record x amendment date=2024-03-06 start_level=10"
-    assert "--replace" in desk.refused(line)
+    assert desk.fails(line).advises("--replace")
     desk.ok(f"{line} {REPLACING}")
     assert desk.levels()[0] == "10.00"
 
 
 def test_the_definition_stands_once_it_is_published(desk):
     publish_three_days(desk)
-    assert "cannot be amended" in desk.refused(f"record x amendment start_level=10 {REPLACING}")
+    assert desk.fails(f"record x amendment start_level=10 {REPLACING}").has(
+        "key-not-amendable", "start_level"
+    )
     edit(desk, "index.toml", "start_level = 100", "start_level = 10")
-    assert "definition is fixed" in desk.refused(f"create in/index.toml {REPLACING}")
-    assert "are fixed" in desk.ok(f"load in {REPLACING}").err
+    assert desk.fails(f"create in/index.toml {REPLACING}").has("definition-is-published")
+    assert desk.ok(f"load in {REPLACING}").has("definition-is-fixed")
     assert desk.levels() == LEVELS
 
 
 def test_load_says_how_to_amend_a_published_rule(desk):
     publish_three_days(desk, "[rounding]\nlevel = 2")
     edit(desk, "index.toml", "level = 2", "level = 3")
-    follow(desk, desk.ok("load in").err)
+    follow(desk, desk.ok("load in"))
     assert desk.levels()[2:] == ["115.00", "115.000"]
-    assert "differs" not in desk.ok("load in").err
+    assert not desk.ok("load in").has("file-differs-from-ledger")
 
 
 def test_that_advice_spells_lists_and_whole_rules(desk):
@@ -103,8 +107,8 @@ def test_that_advice_spells_lists_and_whole_rules(desk):
     edit(desk, "index.toml", "business_day = 'last'", 'weekday = "friday", nth = 3')
     edit(desk, "index.toml", "[6]", "[6, 12]")
     edit(desk, "index.toml", "FR = 0.2", "")
-    follow(desk, desk.ok("load in").err)
-    assert "differs" not in desk.ok("load in").err
+    follow(desk, desk.ok("load in"))
+    assert not desk.ok("load in").has("file-differs-from-ledger")
 
 
 def test_load_records_an_amendment_that_was_added(desk):
@@ -118,8 +122,8 @@ def test_load_records_an_amendment_that_was_added(desk):
 def test_an_amendment_that_left_the_file_stays_with_a_word(desk):
     desk.load(PRICES, TAXED + NO_TAX, actions=DIVIDEND)
     edit(desk, "index.toml", "date = 2024-03-05", "date = 2024-03-06")
-    said = desk.ok(f"load in {REPLACING}").err
-    follow(desk, next(line for line in said.splitlines() if "which stays" in line))
+    result = desk.ok(f"load in {REPLACING}")
+    follow(desk, result.one("file-lacks-fact"))
     assert desk.shares("2024-03-05")["A"] == "0.588235"
 
 
@@ -127,7 +131,7 @@ def test_an_added_amendment_of_a_published_day_is_sent_to_a_correction(desk):
     desk.load(PRICES, TAXED, actions=DIVIDEND)
     desk.ok("publish x --through 2024-03-06 --accept 'a large dividend'")
     desk.methodology(TAXED + NO_TAX)
-    desk.ok(f"correction approve x {follow(desk, desk.refused('load in')).out}", "ben")
+    desk.ok(f"correction approve x {follow(desk, desk.fails('load in')).out}", "ben")
     assert desk.shares("2024-03-05")["A"] == "0.625000"
     assert desk.rows("load in")[0]["events"] == "0"
 
@@ -135,7 +139,7 @@ def test_an_added_amendment_of_a_published_day_is_sent_to_a_correction(desk):
 def test_load_names_the_data_that_it_passes_over(desk):
     for name in ("dividends.csv", "prices-2024.xlsx", "README.txt", "chart.png"):
         desk.file(f"in/{name}", "x")
-    assert "did not read dividends.csv, prices-2024.xlsx:" in desk.load(PRICES).err
+    assert desk.load(PRICES).has("files-not-read", files=["dividends.csv", "prices-2024.xlsx"])
 
 
 def test_a_methodology_can_be_a_dict(desk):
@@ -156,21 +160,21 @@ def test_patterns_pass_over_a_retired_index_and_verify_does_not(desk):
     assert [row["ready"] for row in desk.rows("status x,x-trial")] == ["yes", "retired"]
     assert [row["retired"] for row in desk.rows("list")] == [None, True]
     assert [row["index"] for row in desk.rows("verify")] == ["x", "x-trial"]
-    follow(desk, desk.refused("record x-trial instrument instrument=A currency=EUR"))
+    follow(desk, desk.fails("record x-trial instrument instrument=A currency=EUR"))
     assert len(desk.rows("status")) == 2
 
 
 def test_a_published_index_retires_only_after_its_end(desk):
     publish_three_days(desk).ok("record x termination date=2024-03-07")
-    follow(desk, desk.refused("retire x --reason ended"))
+    follow(desk, desk.fails("retire x --reason ended"))
     desk.ok("retire x --reason ended")
     assert desk.levels() == LEVELS
 
 
 def test_a_live_index_is_told_how_to_end(desk):
-    follow(desk, publish_three_days(desk).refused("retire x --reason ended"))
+    follow(desk, publish_three_days(desk).fails("retire x --reason ended"))
     desk.ok("retire x --reason ended")
-    assert "is retired" in desk.refused("levels 'x*'")
+    assert desk.fails("levels 'x*'").has("only-retired-indices")
 
 
 def test_a_mend_of_the_start_needs_no_date_in_a_proposal_or_a_family(desk):

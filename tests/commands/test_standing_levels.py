@@ -3,6 +3,7 @@
 import pytest
 
 from indexledger import Ledger
+from tests.support.messages import message
 from tests.support.stories import (
     CLOSE,
     LEVELS,
@@ -28,7 +29,7 @@ def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
     retraction = publish_three_days(desk).propose("--retract-after 2024-03-05")
     let_stand(desk, CLOSE)
     done = desk.ok(f"correction approve x {retraction} {options}", "ben")
-    assert ("has no effect" in done.err) == bool(options)
+    assert done.has("restated-anyway") == bool(options)
     notice = desk.rows(f"correction notice x {retraction}")
     assert [(row["date"], row["treatment"]) for row in notice] == [("2024-03-06", "retracted")]
     desk.ok("publish x --through 2024-03-07")
@@ -39,15 +40,16 @@ def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
 
 def test_a_proposal_says_that_it_would_restate_what_was_left_standing(desk):
     let_stand(publish_three_days(desk), CLOSE)
-    said = desk.ok(f"correction propose x --fact '{LATER}' --reason r").err
-    assert "1 of them differ only because an earlier correction left them" in said
+    result = desk.ok(f"correction propose x --fact '{LATER}' --reason r")
+    assert result.has("earlier-differences-restated", count=1)
 
 
 def test_an_imported_level_cannot_be_corrected_and_stand(desk):
     imported = "history date=2024-03-01 variant=GTR level"
     publish_three_days(desk).ok(f"record x {imported}=99")
     approving = f"correction approve x {put(desk, 'correction', f'{imported}=98')}"
-    assert "Leave out --no-restate" in desk.refused(f"{approving} --no-restate", "ben")
+    refusal = desk.fails(f"{approving} --no-restate", "ben")
+    assert refusal.has("imported-level-must-be-restated") and refusal.advises("--no-restate")
     desk.ok(approving, "ben")
 
 
@@ -55,8 +57,9 @@ def test_a_vote_not_to_restate_that_is_overruled_gets_a_word(desk):
     publish_three_days(desk, committee())
     correction = put(desk, "correction", "determined-price date=2024-03-05 instrument=A price=120")
     desk.ok(f"correction approve x {correction}", "ben")
-    said = desk.ok(f"correction approve x {correction} --no-restate", "cem").err
-    assert "--no-restate of cem has no effect: ben approved without it" in said
+    result = desk.ok(f"correction approve x {correction} --no-restate", "cem")
+    overruled = message("others-restate", voters=["ben"])
+    assert result.has("restated-anyway", voters=["cem"], cause=overruled)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import pytest
 
 from indexledger import Ledger, Refused
 from tests.support.advice import follow
+from tests.support.messages import Messages, message, raises_refusal
 from tests.support.stories import PRICES, publish_three_days
 
 REPLACING = "--replace --reason mended"
@@ -33,15 +34,15 @@ def test_python_gives_an_amendment_as_tables_or_as_dotted_keys(desk):
     with Ledger("ledger.db", "ana") as ledger:
         ledger.record("x", "amendment", day | tables | {"variants": [{"id": "GTR", "name": "G"}]})
         ledger.what_if("x", facts=[("amendment", day | {"changes": {"rounding": {"level": 4}}})])
-        with pytest.raises(Refused, match=r"withholding\.U\.S\."):
+        with raises_refusal("invalid-value", "withholding.U.S..[key]", given="U.S."):
             ledger.record("x", "amendment", day | {"withholding": {"U.S.": "0.3"}})
-        with pytest.raises(Refused, match="given twice"):
+        with raises_refusal("dotted-key-given-twice", "rounding.level"):
             ledger.record("x", "amendment", day | tables | {"rounding.level": 4})
         lift = day | {"governance": {"must_restate": False}}
         ledger.propose("x", facts=[("amendment", lift)], purpose="decision", reason="r")
         with pytest.raises(Refused) as refusal:
             ledger.record("x", "amendment", lift)
-    follow(desk, str(refusal.value))
+    follow(desk, Messages(refusal.value.diagnostics))
     assert rules(desk, "withholding") == {"DE": "0.10", "FR": "0.20"}
     assert desk.levels()[-1] == "115.000"
 
@@ -49,10 +50,11 @@ def test_python_gives_an_amendment_as_tables_or_as_dotted_keys(desk):
 def test_another_value_for_a_key_replaces_that_key_alone(desk):
     desk.load(PRICES)
     desk.ok(f"{AMEND} withholding.DE=0.10 withholding.FR=0.20")
-    assert "already recorded" in desk.refused(f"{AMEND} withholding.DE=0.15")
-    said = desk.ok(f"{AMEND} withholding.DE=0.15 {REPLACING}").err
-    assert "withholding.DE was 0.10 and is now 0.15" in said and "FR" not in said
-    assert "skipped" in desk.ok(f"{AMEND} withholding.DE=0.10").err
+    assert desk.fails(f"{AMEND} withholding.DE=0.15").has("conflict")
+    result = desk.ok(f"{AMEND} withholding.DE=0.15 {REPLACING}")
+    assert result.has("key-changed", "withholding.DE", old="0.10", new="0.15")
+    assert not result.has(("key-replaced", "key-changed"), "withholding.FR")
+    assert desk.ok(f"{AMEND} withholding.DE=0.10").has("superseded-value-skipped")
     assert rules(desk, "withholding") == {"DE": "0.15", "FR": "0.20"}
 
 
@@ -67,26 +69,35 @@ def test_a_key_is_taken_out_of_an_amendment_by_a_proposal_too(desk):
 
 def test_one_file_may_amend_a_date_twice_but_no_key(desk):
     twice = "[[amendments]]\ndate = 2024-03-07\nwithholding.{} = 0.{}\n" * 2
-    assert "withholding.DE twice" in desk.refused(
-        f"load {desk.lay_out(PRICES, twice.format('DE', 1, 'DE', 2))}"
+    assert desk.fails(f"load {desk.lay_out(PRICES, twice.format('DE', 1, 'DE', 2))}").has(
+        "key-given-twice", "withholding.DE"
     )
     desk.load(PRICES, twice.format("DE", 1, "FR", 2))
     assert rules(desk, "withholding") == {"DE": "0.1", "FR": "0.2"}
 
 
 @pytest.mark.parametrize(
-    ("fact", "said"),
+    ("fact", "expected"),
     [
-        (f"{CLOSE} close=90", "close A of 2024-03-05: it was 110 and is now 90"),
-        (f"{CLOSE} cancel=true", "withdrew the close A of 2024-03-05, which was 110"),
-        ("instrument instrument=A currency=EUR country=FR", "country was DE and is now FR"),
-        ("rebalance date=2024-03-04 members=A", "B was a member and is dropped"),
-        ("dividend ex_date=2024-03-27 instrument=A amount=3", "superseded nothing"),
+        (
+            f"{CLOSE} close=90",
+            message("fact-replaced", fact="close A of 2024-03-05", old=110, new=90),
+        ),
+        (f"{CLOSE} cancel=true", message("fact-withdrawn", fact="close A of 2024-03-05", old=110)),
+        (
+            "instrument instrument=A currency=EUR country=FR",
+            message("key-changed", "country", old="DE", new="FR"),
+        ),
+        (
+            "rebalance date=2024-03-04 members=A",
+            message("key-changed", "B", old="a member", new=None),
+        ),
+        ("dividend ex_date=2024-03-27 instrument=A amount=3", "nothing-superseded"),
     ],
 )
-def test_replace_says_what_it_superseded(desk, fact, said):
+def test_replace_says_what_it_superseded(desk, fact, expected):
     desk.load(PRICES)
-    assert said in desk.ok(f"record x {fact} {REPLACING}").err
+    assert desk.ok(f"record x {fact} {REPLACING}").has(expected)
 
 
 def test_the_log_marks_what_no_longer_stands_under_any_filter(desk):
@@ -116,7 +127,7 @@ def test_the_log_marks_a_retracted_publication(desk):
 )
 def test_the_way_to_a_correction_can_be_pasted(desk, line, options):
     publish_three_days(desk).file("from vendor/a.csv", "date,A,B\n05/03/2024,90,50")
-    correction = follow(desk, desk.refused(f"{line} {options}")).out
+    correction = follow(desk, desk.fails(f"{line} {options}")).out
     desk.ok(f"correction approve x {correction}", "ben")
     assert desk.levels()[1] == "95.00"
 
@@ -125,5 +136,7 @@ def test_an_amendment_is_shown_as_it_is_typed(desk):
     desk.load("date,A\n2024-03-04,100")
     desk.ok("record x amendment date=2024-03-05 rounding.level=3 cash=true")
     assert desk.rows("log x --kind amendment")[0]["summary"] == "rounding.level=3 cash=true"
-    said = desk.refused("record x amendment date=2024-03-05 rounding.level=4")
-    assert "as 'rounding.level=3 cash=true', not 'rounding.level=4'" in said
+    result = desk.fails("record x amendment date=2024-03-05 rounding.level=4")
+    assert result.has(
+        "conflict", recorded="'rounding.level=3 cash=true'", given="'rounding.level=4'"
+    )

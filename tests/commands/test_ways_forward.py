@@ -6,6 +6,7 @@ from indexledger import Ledger, Refused, signing_key
 from tests.support.advice import follow
 from tests.support.desk import Desk, read_csv
 from tests.support.keys import new_signer, signer_fact, signers
+from tests.support.messages import raises_refusal
 from tests.support.stories import (
     CLOSE,
     DIVIDEND,
@@ -27,11 +28,15 @@ UNANIMOUS = "rule = 'unanimity'"
 
 def test_only_its_proposer_withdraws_a_proposal_and_signs_for_it(desk):
     proposal = put(publish_three_days(desk, SIGNED + signers(desk, "ana ben")), "correction", CLOSE)
-    assert "only ana" in desk.refused(voting(desk, "withdraw", proposal, "ben"), "ben")
-    assert "not that of ana" in desk.refused(voting(desk, "withdraw", proposal, "ben"))
-    assert "requires a signature" in desk.refused(f"correction withdraw x {proposal}")
+    assert desk.fails(voting(desk, "withdraw", proposal, "ben"), "ben").has(
+        "not-the-proposer", proposer="ana"
+    )
+    assert desk.fails(voting(desk, "withdraw", proposal, "ben")).has("wrong-signature", "ana")
+    assert desk.fails(f"correction withdraw x {proposal}").has("signature-required")
     desk.ok(voting(desk, "withdraw", proposal, "ana"))
-    assert "already withdrawn" in desk.refused(voting(desk, "approve", proposal, "ben"), "ben")
+    assert desk.fails(voting(desk, "approve", proposal, "ben"), "ben").has(
+        "proposal-closed", outcome="withdrawn"
+    )
     assert desk.rows("verify")[0]["signatures"] == "2"
 
 
@@ -50,8 +55,8 @@ def test_a_stale_proposal_is_closed_as_the_refusal_says(desk):
     first, second = put(desk, "decision", PRICE), put(desk, "decision", PRICE)
     approve(desk, first, "ben cem")
     desk.ok("publish x --through 2024-03-07")
-    follow(desk, desk.refused(f"decision approve x {first}"))
-    follow(desk, desk.refused(f"decision approve x {second}", "ben"), "ben")
+    follow(desk, desk.fails(f"decision approve x {first}"))
+    follow(desk, desk.fails(f"decision approve x {second}", "ben"), "ben")
     assert [status_of(desk, each) for each in (first, second)] == ["withdrawn", "rejected"]
 
 
@@ -60,16 +65,16 @@ def test_a_stale_proposal_is_not_closed_in_the_name_of_an_earlier_voter(desk):
     price = put(desk, "decision", PRICE)
     approve(desk, price, "ben")
     desk.ok("publish x --through 2024-03-07")
-    assert "requires a signature" in desk.refused(f"decision reject x {price}", "ben")
-    assert "not that of ben" in desk.refused(voting(desk, "reject", price, "cem"), "ben")
-    assert "is rejected" in desk.ok(voting(desk, "reject", price, "ben"), "ben").err
+    assert desk.fails(f"decision reject x {price}", "ben").has("signature-required")
+    assert desk.fails(voting(desk, "reject", price, "cem"), "ben").has("wrong-signature", "ben")
+    assert desk.ok(voting(desk, "reject", price, "ben"), "ben").has("proposal-rejected", price)
 
 
 def test_one_proposal_covers_indices_with_and_without_signatures(desk):
     publish_three_days(desk, SIGNED + signers(desk, "ana ben"))
     desk.ok(f"load {desk.lay_out(PRICES)} --id y")
     mistaken = put(desk, "correction", CLOSE, index="x,y")
-    assert "y has no key of ana" in desk.ok(voting(desk, "withdraw", mistaken, "ana")).err
+    assert desk.ok(voting(desk, "withdraw", mistaken, "ana")).has("left-unsigned", "ana", index="y")
     correction = put(desk, "correction", CLOSE, index="x,y")
     desk.ok(voting(desk, "approve", correction, "ben", "x,y"), "ben")
     assert (status_of(desk, correction, "y"), desk.levels()) == ("carried", WITH_CLOSE)
@@ -79,7 +84,7 @@ def test_one_proposal_covers_indices_with_and_without_signatures(desk):
 def test_a_member_who_gives_up_a_key_is_told_to_give_up_the_seat(desk):
     publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee(more=UNANIMOUS))
     line = "decision propose x --fact 'signer name=cem cancel=true' --reason r --key ana.key"
-    assert "change the members of board along with this" in desk.refused(line)
+    assert desk.fails(line).has("committee-cannot-decide", "board", takes_a_key=True)
     leaving = desk.ok(f"{line} --fact 'committee name=board members=ana,ben'").out.strip()
     assert approve(desk, leaving, "ana ben") == "carried"
 
@@ -118,7 +123,7 @@ def test_two_others_replace_a_key_or_a_seat_even_against_its_holder(desk, facts)
 def test_more_than_one_seat_takes_the_whole_committee(desk, fact):
     publish_three_days(desk, committee(more=UNANIMOUS, members="ben cem"))
     proposal = put(desk, "decision", f"committee name=board {fact}")
-    assert "not a member" in desk.refused(f"decision approve x {proposal}", "eve")
+    assert desk.fails(f"decision approve x {proposal}", "eve").has("not-a-committee-member")
     assert approve(desk, proposal, "ben") == "open"
 
 
@@ -133,11 +138,11 @@ def test_outsiders_cannot_replace_the_keys_of_a_whole_committee(desk):
 
 def test_status_warns_while_one_lost_key_would_lock_the_index(desk):
     publish_three_days(desk, SIGNED + signers(desk, "ana ben") + committee(members="ana ben dan"))
-    assert "one key (ana, ben) would lock" in str(desk.ok("status x"))
+    assert desk.status().has("keys", holders=["ana", "ben"])
     approve(desk, put(desk, "decision", signer_fact("cem")), "ben")
-    assert "one key (ana, ben) would lock" in str(desk.ok("status x"))
+    assert desk.status().has("keys", holders=["ana", "ben"])
     approve(desk, put(desk, "decision", signer_fact("dan")), "ana ben")
-    assert "would lock" not in str(desk.ok("status x"))
+    assert not desk.status().has("keys")
 
 
 @pytest.fixture
@@ -155,9 +160,13 @@ def half_restored(desk):
 
 def test_what_has_carried_stays_carried_after_a_partial_restore(half_restored):
     desk, correction = half_restored
-    assert "where it is open" in desk.ok(f"correction notice x {correction}").err
-    assert "stays carried" in desk.refused(f"correction withdraw y {correction}")
-    follow(desk, desk.refused(f"correction reject y {correction}", "ben"), "ben")
+    assert desk.ok(f"correction notice x {correction}").has(
+        "notice-lacks-index", index="y", outcome="open"
+    )
+    assert desk.fails(f"correction withdraw y {correction}").has(
+        "proposal-carried-elsewhere", carried_in="x"
+    )
+    follow(desk, desk.fails(f"correction reject y {correction}", "ben"), "ben")
     assert desk.levels() == desk.levels(index="y") == WITH_CLOSE
     desk.ok("verify")
 
@@ -168,14 +177,16 @@ def test_a_proposal_whose_other_index_is_missing_can_be_closed(desk):
     desk.ok("export x --out x.jsonl")
     alone = Desk(desk.folder, "alone.db")
     alone.ok("restore x.jsonl")
-    follow(alone, alone.refused(f"correction approve x {correction}", "ben"), "ben")
+    follow(alone, alone.fails(f"correction approve x {correction}", "ben"), "ben")
     assert status_of(alone, correction) == "rejected"
 
 
 def test_retracted_days_are_open_again_and_stay_in_the_history(desk):
     version = publish_three_days(desk).version()
     correction = desk.propose("--retract-after 2024-03-04")
-    assert "is published" in desk.refused(f"record x {CLOSE} --replace --reason r")
+    assert desk.fails(f"record x {CLOSE} --replace --reason r").has(
+        "needs-correction", through="2024-03-06"
+    )
     notice = desk.rows(f"correction approve x {correction}", "ben")
     assert [(n["date"], n["old"], n["new"], n["treatment"]) for n in notice] == [
         ("2024-03-05", "105.00", None, "retracted"),
@@ -196,13 +207,13 @@ def test_a_correction_can_retract_some_days_and_restate_others(desk):
     notice = desk.rows(f"correction approve x {correction}", "ben")
     assert [row["treatment"] for row in notice] == ["restated", "retracted", "retracted"]
     again = "correction propose x --retract-after 2024-03-05 --reason r"
-    assert "no day after 2024-03-05 is published" in desk.refused(again)
+    assert desk.fails(again).has("nothing-to-retract", last="2024-03-05")
     desk.ok("verify")
 
 
 def test_after_retracting_everything_two_people_can_mend_the_start(desk):
     approve(publish_three_days(desk), desk.propose("--retract-after 2024-03-01"), "ben")
-    proposal = follow(desk, desk.refused("record x amendment start_level=1000")).out.strip()
+    proposal = follow(desk, desk.fails("record x amendment start_level=1000")).out.strip()
     assert approve(desk, proposal, "ben") == "carried"
     desk.ok("publish x --through 2024-03-05")
     assert desk.levels()[:2] == ["1000.00", "1050.00"]
@@ -220,7 +231,7 @@ def test_a_notice_names_the_cause_of_each_level_and_goes_to_a_file(desk):
         ("105.00", "110.00", f"it is so ({first})"),
         ("115.00", "116.00", "a late print"),
     ]
-    assert "the ledger itself" in desk.refused(f"correction notice x {second} --out ledger.db")
+    assert desk.fails(f"correction notice x {second} --out ledger.db").has("output-is-the-ledger")
 
 
 def test_text_is_signed_and_cached_as_it_is_stored(desk):
@@ -237,9 +248,11 @@ def test_text_is_signed_and_cached_as_it_is_stored(desk):
 def test_a_command_that_verify_would_reject_is_not_stored(desk, monkeypatch):
     desk.load(PRICES, committee())
     monkeypatch.setattr("commands.runtime.write.gate.route_of", lambda *_: (None, None))
-    assert "came in without a vote" in desk.refused(f"record x {PRICE}")
+    assert desk.fails(f"record x {PRICE}").has("recorded-without-vote")
     desk.ok("publish x --through 2024-03-06")
-    assert "change its levels" in desk.refused("record x closure calendar=weekdays date=2024-03-05")
+    assert desk.fails("record x closure calendar=weekdays date=2024-03-05").has(
+        "changes-published-levels"
+    )
 
 
 def test_a_wrong_passphrase_is_a_plain_refusal_under_any_cipher(desk, monkeypatch):
@@ -252,7 +265,7 @@ def test_a_wrong_passphrase_is_a_plain_refusal_under_any_cipher(desk, monkeypatc
     monkeypatch.setattr(
         "cryptography.hazmat.primitives.serialization.load_ssh_private_key", under_gcm
     )
-    with pytest.raises(Refused, match="the passphrase is wrong"):
+    with raises_refusal("wrong-passphrase"):
         signing_key("ana.key", lambda: "wrong words")
 
 
@@ -260,6 +273,6 @@ def test_a_mended_folder_goes_to_the_committee_as_the_refusal_says(desk):
     desk.load(PRICES, committee("amendment", members="ben"))
     rules = desk.folder / "in" / "index.toml"
     rules.write_text(rules.read_text().replace("start_level = 100", "start_level = 1000"))
-    proposal = follow(desk, desk.refused("load in --replace --reason r")).out.strip()
+    proposal = follow(desk, desk.fails("load in --replace --reason r")).out.strip()
     assert (approve(desk, proposal, "ben"), desk.levels()[0]) == ("carried", "1000.00")
-    assert "differs" not in desk.ok("load in").err
+    assert not desk.ok("load in").has("file-differs-from-ledger")

@@ -88,7 +88,9 @@ def test_a_schema_of_any_name(postgres_desk, schema):
     administer(postgres_desk, f"CREATE SCHEMA {schema}")
     options = quote(f"-csearch_path={schema}")
     assert_it_serves(Desk(postgres_desk.folder, f"{postgres_desk.ledger}?options={options}"))
-    assert f"one in the schema {schema}: put it on" in postgres_desk.refused("levels x")
+    assert postgres_desk.fails("levels x").has(
+        "ledger-in-other-schema", schema=schema.strip('"'), is_usable=True
+    )
 
 
 def test_a_database_without_an_encoding(postgres_desk):
@@ -132,8 +134,7 @@ def test_a_role_that_may_only_select(postgres_desk, marked):
     assert desk.levels() == LEVELS
     for line in ("verify", "log x", "export x --out x.jsonl", "backup --out b.db"):
         desk.ok(line)
-    refusal = desk.refused(PUBLISH).lower()
-    assert ("nothing was recorded" in refusal, "again" in refusal) == (True, False)
+    assert desk.fails(PUBLISH).codes == ["database-privilege"]
 
 
 def test_a_writer_that_may_not_mark_the_format_records_and_leaves_that_to_the_owner(postgres_desk):
@@ -150,15 +151,18 @@ def test_a_writer_that_may_not_mark_the_format_records_and_leaves_that_to_the_ow
 
 
 @pytest.mark.parametrize(
-    ("location", "advice"),
+    ("location", "code"),
     [
-        (f"ana:{PASSWORD}@127.0.0.1:1/indices", "postgresql:// URL"),
-        (f"postgresql://ana:{PASSWORD}@127.0.0.1:1/indices?options=-csearch_path=eu", "%3D"),
+        (f"ana:{PASSWORD}@127.0.0.1:1/indices", "invalid-ledger-location"),
+        (
+            f"postgresql://ana:{PASSWORD}@127.0.0.1:1/indices?options=-csearch_path=eu",
+            "url-options",
+        ),
     ],
 )
-def test_a_slip_in_a_url_is_named_without_the_password(desk, location, advice):
-    said = Desk(desk.folder, location).refused(f"load {HARBOUR}")
-    assert (advice in said, PASSWORD in said) == (True, False)
+def test_a_slip_in_a_url_is_named_without_the_password(desk, location, code):
+    result = Desk(desk.folder, location).fails(f"load {HARBOUR}")
+    assert result.has(code) and PASSWORD not in result.err
 
 
 def test_a_long_append_is_stored_like_a_short_one(postgres_desk):
@@ -171,14 +175,14 @@ def test_a_long_append_is_stored_like_a_short_one(postgres_desk):
 
 def test_a_wrong_password_is_no_reason_to_wait(postgres_desk):
     desk = Desk(postgres_desk.folder, postgres_desk.ledger.replace(PASSWORD, "other"))
-    assert "Check the address, database, role and password" in desk.refused("levels x")
+    assert desk.fails("levels x").has("database-connection")
 
 
 def test_an_old_sqlite_is_named_as_the_cause(desk, monkeypatch):
     desk.load(PRICES)
     monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 36, 0))
     monkeypatch.setattr(sqlite3, "sqlite_version", "3.36.0")
-    assert "needs SQLite 3.37 or later, and this Python has 3.36.0" in desk.refused("levels x")
+    assert desk.fails("levels x").has("sqlite-too-old", needed="3.37", found="3.36.0")
 
 
 def test_a_windows_share_is_no_host_to_sqlite(desk):

@@ -48,21 +48,23 @@ def test_verify_reports_a_missing_trigger(either_desk):
         database.execute(
             "DROP TRIGGER events_no_delete" + " ON stored_events" * ("://" in either_desk.ledger)
         )
-    assert "trigger events_no_delete is missing" in either_desk.refused("verify")
+    assert either_desk.fails("verify").has("trigger-missing", "events_no_delete")
 
 
 @pytest.mark.parametrize("how", TAMPERING)
 def test_tampering_is_found_and_the_first_bad_event_named(either_desk, how):
     behind_the_triggers(publish_three_days(either_desk), *TAMPERING[how])
     for line in ("verify", "levels x --no-cache", "export x --out x.jsonl"):
-        assert "event v6 " in either_desk.refused(line)
+        assert either_desk.fails(line).has(
+            ("digest-mismatch", "event-out-of-place", "event-missing"), version=6
+        )
     assert not (either_desk.folder / "x.jsonl").exists()
 
 
 def test_an_event_past_the_head_is_found(either_desk):
     copy = f"INSERT INTO stored_events SELECT originator_id, 10, topic, state FROM {EVENT} = 4"
     behind_the_triggers(publish_three_days(either_desk), copy)
-    assert "event v10 is past the head" in either_desk.refused("verify")
+    assert either_desk.fails("verify").has("events-past-head", first=10)
 
 
 def test_a_ledger_of_a_newer_format_is_refused(either_desk):
@@ -71,7 +73,7 @@ def test_a_ledger_of_a_newer_format_is_refused(either_desk):
     with connect(either_desk) as database:
         mark = "UPDATE indexledger_format SET version" if remote else "PRAGMA user_version"
         database.execute(f"{mark} = {newer}")
-    assert f"is in format {newer}, and this release reads" in either_desk.refused("levels x")
+    assert either_desk.fails("levels x").has("newer-format", format=newer, supported=FORMAT_VERSION)
 
 
 def test_recording_times_never_run_backwards(either_desk):
@@ -132,7 +134,7 @@ def test_no_message_shows_the_password(postgres_desk):
 
 def test_a_new_ledger_does_not_inherit_the_log_of_a_deleted_one(desk):
     desk.file("ledger.db-wal", b"frames")
-    assert "ledger.db-wal is left from another ledger" in desk.refused("create smart-cars")
+    assert desk.fails("create smart-cars").has("stray-wal-file", "ledger.db")
 
 
 def test_a_ledger_can_be_made_where_there_are_no_hard_links(desk, monkeypatch):
@@ -149,5 +151,5 @@ def test_a_command_that_is_stored_in_parts_is_one_whole(either_desk, monkeypatch
     monkeypatch.setattr("eventstore.store.MOST_BYTES_HELD", 2000)
     either_desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,110,50\n2024-03-06,110,55")
     assert either_desk.levels("--no-cache") == ["100.00", "105.00", "110.00"]
-    assert "did not exist" in either_desk.refused("levels x --known-at v4")
+    assert either_desk.fails("levels x --known-at v4").has("not-yet-created", "x")
     either_desk.ok("verify")

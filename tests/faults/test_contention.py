@@ -46,7 +46,7 @@ def test_of_writers_that_contradict_each_other_one_lands(either_desk):
     results = at_once(either_desk, lines, WRITERS)
     (winner,) = (n for n, result in enumerate(results) if result.status == 0)
     assert either_desk.cells()["2024-03-05", "A"] == f"10{winner}"
-    assert sum("is already recorded" in result.err for result in results) == WRITERS - 1
+    assert sum(result.has("conflict") for result in results) == WRITERS - 1
 
 
 def test_a_new_ledger_can_be_started_by_many_at_once(either_desk):

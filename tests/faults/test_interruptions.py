@@ -78,7 +78,7 @@ def test_ctrl_c(either_desk, command, count):
     trial = Trial(either_desk, command)
     for moment in trial.moments[::2]:
         result, _ = trial.attempt(partial(at, moment, mishaps.press_ctrl_c))
-        assert result.status == 0 or (result.status, "interrupted" in result.err) == (130, True)
+        assert result.status == 0 or (result.status, result.has("interrupted")) == (130, True)
         count("interrupts", result.status != 0)
 
 
@@ -88,7 +88,7 @@ def test_a_dropped_connection(postgres_desk, command, count):
     for moment in trial.moments:
         drop = partial(mishaps.drop_connections, postgres_desk)
         result, _ = trial.attempt(partial(at, moment, drop))
-        assert result.status == 0 or "run it again when the database is available" in result.err
+        assert result.status == 0 or result.has("database-unavailable")
         failures += result.status
     assert failures
     count("dropped connections", len(trial.moments))
@@ -101,35 +101,37 @@ def test_a_write_that_stops_short(desk, command, fatal, count):
     for size in range(1000, 100_000, 200_000 // MOMENTS):
         result, _ = trial.attempt(partial(no_space_past, size, fatal))
         if result.status:
-            assert result.status == -signal.SIGXFSZ if fatal else "disk has space" in result.err
+            assert result.status == -signal.SIGXFSZ if fatal else result.has("ledger-write-failed")
             failures += 1
     assert failures
     count("kills" if fatal else "full disks", failures)
 
 
 @pytest.mark.parametrize(
-    ("fault", "mend", "cause"),
+    ("fault", "mend", "code", "cause"),
     [
         (
             "CREATE FUNCTION no_space() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
             "RAISE disk_full USING MESSAGE = 'No space left on device'; END $$; "
             "CREATE TRIGGER no_space BEFORE UPDATE ON streams EXECUTE FUNCTION no_space()",
             "DROP TRIGGER no_space ON streams",
+            "database-unavailable",
             "No space left on device",
         ),
         (
             "ALTER DATABASE {} SET default_transaction_read_only = on",
             "ALTER DATABASE {} RESET default_transaction_read_only",
+            "database-read-only",
             "read-only",
         ),
     ],
     ids=["full", "read-only"],
 )
-def test_a_server_that_cannot_write(postgres_desk, command, fault, mend, cause):
+def test_a_server_that_cannot_write(postgres_desk, command, fault, mend, code, cause):
     desk, trial = postgres_desk, Trial(postgres_desk, command)
     with connect(desk) as database:
         database.execute(fault.format(database.info.dbname))
-        assert cause in desk.refused(trial.line, "ben")
+        assert cause in desk.fails(trial.line, "ben").one(code).values["cause"]
         assert desk.levels() == LEVELS
         database.execute(mend.format(database.info.dbname))
     desk.ok(trial.line, "ben")
@@ -156,5 +158,5 @@ def test_an_output_file_appears_whole_or_not_at_all(desk, line, count):
 def test_an_output_file_on_a_full_disk_is_absent(desk):
     publish_three_days(desk)
     result = in_a_process(desk, "report x --out out/x.html", prepare=partial(no_space_past, 2**20))
-    assert (result.status, "cannot write out/x.html" in result.err) == (1, True)
+    assert (result.status, result.has("cannot-write", "out/x.html")) == (1, True)
     assert not list(desk.folder.glob("out/*"))

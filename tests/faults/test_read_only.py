@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from domain.diagnostics import problem
 from tests.support.desk import Desk
 from tests.support.stories import LEVELS, PRICES
 from tests.support.thorough import thorough
@@ -34,10 +35,8 @@ def test_it_can_be_read_and_a_write_is_refused_clearly(desk, locked):
         (desk.folder / name).chmod(0o555)
     assert run("levels x").stdout.split()[-2] == LEVELS[-1]
     refusal = run(PUBLISH)
-    assert (refusal.returncode, "is read-only, and nothing was recorded" in refusal.stderr) == (
-        1,
-        True,
-    )
+    expected = problem("ledger-read-only", desk.ledger)
+    assert (refusal.returncode, refusal.stderr) == (1, f"error: {expected}\n")
     for name in locked:
         (desk.folder / name).chmod(0o755)
     again = run(PUBLISH)

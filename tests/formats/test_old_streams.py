@@ -5,10 +5,11 @@ import json
 
 import pytest
 
-from indexledger import Ledger, Refused
+from indexledger import Ledger
 from tests.formats.old_streams import FOLDER
 from tests.support.advice import follow
 from tests.support.keys import new_signer, signer_fact, signers
+from tests.support.messages import NO_EFFECT, message, raises_refusal
 from tests.support.stories import CLOSE, WITH_CLOSE, approve, put, status_of, voting
 from tests.support.tampering import rewrite
 
@@ -27,19 +28,24 @@ def first(events, kind):
 @pytest.mark.parametrize(
     ("story", "note"),
     [
-        ("garbled-reason", "a '?' stands for a byte"),
-        ("committee-shrank", "only because a committee changed"),
-        ("signatures-withdrawn", "signatures cannot be turned off"),
-        ("one-key-two-names", "one key is one person"),
-        ("committee-without-keys", "could never decide"),
-        ("carried-then-rejected", "is already carried"),
-        ("other-calculator", "gives other levels from 2024-03-08 on. That is not tampering"),
+        ("garbled-reason", "garbled-signature"),
+        ("committee-shrank", "committee-changed-after-votes"),
+        ("signatures-withdrawn", "signatures-amendment-stays"),
+        ("one-key-two-names", "shared-key"),
+        ("committee-without-keys", "committee-cannot-decide"),
+        ("carried-then-rejected", message("proposal-closed", outcome="carried")),
+        (
+            "other-calculator",
+            message(
+                "upgrade-changes-levels", outcome=message("other-levels-from", first="2024-03-08")
+            ),
+        ),
     ],
 )
 def test_a_weakness_is_noted_and_is_no_damage(desk, story, note):
     restored(desk, story)
     desk.ok("record x volume date=2024-03-05 instrument=A volume=7")
-    assert note in desk.ok("verify x").err
+    assert desk.ok("verify x").has(note)
 
 
 def test_an_orderly_stream_gets_no_note_and_its_open_proposal_carries_as_it_was_made(desk):
@@ -48,7 +54,9 @@ def test_an_orderly_stream_gets_no_note_and_its_open_proposal_carries_as_it_was_
     signers(desk, "ben")
     assert approve(desk, proposal, "ben") == "carried"
     assert desk.recorded("amendment")[-1]["changes"] == {"withholding": {"DE": "0.15"}}
-    assert "calculator" not in desk.ok("publish x --through 2024-03-07").err
+    assert not desk.ok("publish x --through 2024-03-07").has(
+        ("upgrade", "upgrade-changes-levels", "other-calculator")
+    )
     assert desk.ok("verify x").err == ""
 
 
@@ -63,7 +71,7 @@ def test_a_planned_change_of_must_restate_waits_for_its_date(desk, day, must):
             "x"
         )
         if must:
-            with pytest.raises(Refused, match="requires errors to be restated"):
+            with raises_refusal("must-restate"):
                 ledger.approve("x", correction, restate=False)
         ledger.approve("x", correction, restate=must)
     assert (desk.levels() == WITH_CLOSE) == must
@@ -84,24 +92,24 @@ def test_midnight_may_fall_between_a_vote_and_its_commit(desk):
 def test_a_planned_change_of_the_bar_goes_by_the_day_of_the_composition(desk):
     restored(desk, "planned-controls")
     for day in ("2024-03-08", "2099-01-05"):
-        assert "forbids" in desk.refused(f"record x rebalance date={day} members=A")
+        assert desk.fails(f"record x rebalance date={day} members=A").has("discretion-forbidden")
     desk.ok("record x rebalance date=2098-01-06 members=A")
     desk.ok("verify")
 
 
 def test_one_person_can_call_off_a_planned_loosening_but_not_hasten_it(desk):
     restored(desk, "planned-controls")
-    assert "that holds from 2099-06-01 on" in desk.ok("methodology x").err
+    assert desk.ok("methodology x").has("control-holds-from", since="2099-06-01")
     amend = "record x amendment date=2024-03-08 governance.must_restate"
-    assert "second person" in desk.refused(f"{amend}=false")
-    assert "no effect" not in desk.ok(f"{amend}=true").err
+    assert desk.fails(f"{amend}=false").has("loosens-control", "must_restate")
+    assert not desk.ok(f"{amend}=true").has(NO_EFFECT)
     assert "must_restate,true" in desk.ok("methodology x --date 2098-06-01 --format csv").out
 
 
 def test_signatures_are_shown_as_required_where_an_amendment_denies_them(desk):
     restored(desk, "signatures-denied")
     shown = desk.ok("methodology x --format csv")
-    assert "governance.signatures,true" in shown.out and "required for good" in shown.err
+    assert "governance.signatures,true" in shown.out and shown.has("signatures-are-permanent")
 
 
 @pytest.mark.parametrize(("last", "differs"), [("2024-03-08", True), ("2024-03-07", False)])
@@ -109,8 +117,8 @@ def test_a_retraction_leaves_an_upgrade_to_be_settled(desk, last, differs):
     restored(desk, "other-calculator")
     notice = desk.rows(f"correction approve x {desk.propose(f'--retract-after {last}')}", "ben")
     assert {row["treatment"] for row in notice} == {"retracted"}
-    assert ("calculator 2 differs" in desk.ok("status x").out) == differs
-    assert ("not tampering" in desk.ok("verify x").err) == differs
+    assert desk.status().has("upgrade", calculator=2) == differs
+    assert desk.ok("verify x").has("upgrade-changes-levels") == differs
 
 
 def test_an_accepted_upgrade_stays_a_cause(desk):
@@ -123,7 +131,7 @@ def test_an_accepted_upgrade_stays_a_cause(desk):
 def test_one_key_under_two_names_no_longer_counts_twice(desk):
     proposal = restored(desk, "one-key-two-names")
     signers(desk, "ana ben")
-    assert "someone else must" in desk.refused(voting(desk, "approve", proposal, "ana"), "ben")
+    assert desk.fails(voting(desk, "approve", proposal, "ana"), "ben").has("own-proposal", "ana")
     desk.ok(f"record x {signer_fact('ben')} --replace --reason 'his own'")
     assert approve(desk, proposal, "ben") == "carried"
     desk.ok("verify")
@@ -156,8 +164,8 @@ def test_a_correction_that_was_rejected_after_it_carried_has_its_notice(desk):
 def test_an_upgrade_stops_the_publication_until_it_is_restated(desk):
     restored(desk, "other-calculator")
     assert desk.levels("--from 2024-03-08") == ["100.00", "110.00", "121.00"]
-    assert "calculator 2 differs on 2 levels" in str(desk.ok("status x"))
-    correction = follow(desk, desk.refused("publish x --through 2024-03-12 --accept r")).out.strip()
+    assert desk.status().has("upgrade", calculator=2, count=2)
+    correction = follow(desk, desk.fails("publish x --through 2024-03-12 --accept r")).out.strip()
     approve(desk, correction, "ben")
     desk.ok("publish x --through 2024-03-12")
     assert desk.levels("--from 2024-03-08") == ["110.00", "115.00", "121.00"]
@@ -190,25 +198,29 @@ def test_a_correction_left_open_carries_and_its_notice_names_the_upgrade(desk):
             lambda events: first(events, "publication")["data"]["levels"][4].__setitem__(
                 2, "110.00"
             ),
-            "gives GTR on 2024-03-08 as 110.00",
+            message("published-level-differs", "GTR", date="2024-03-08", level="110.00"),
         ),
-        ("orderly", lambda events: first(events, "proposal").update(reason="so?"), "not that of"),
+        (
+            "orderly",
+            lambda events: first(events, "proposal").update(reason="so?"),
+            "wrong-signature",
+        ),
         (
             "signatures-withdrawn",
             lambda events: first(events, "vote").update(user="ana"),
-            "someone",
+            "own-proposal",
         ),
         (
             "nobody-left-to-vote",
             lambda events: events[-4][1]["data"].update(approve=False, proposal="d-0"),
-            "no correction or decision",
+            "no-such-proposal",
         ),
     ],
 )
 def test_a_forgery_in_an_old_stream_is_still_damage(desk, story, edit, damage):
     restored(desk, story)
     rewrite(desk, edit)
-    assert damage in desk.refused("verify")
+    assert desk.fails("verify").has(damage)
 
 
 def test_an_event_cannot_claim_the_old_rules_after_a_new_one(desk):
@@ -216,7 +228,7 @@ def test_an_event_cannot_claim_the_old_rules_after_a_new_one(desk):
     assert status_of(desk, put(desk, "correction", CLOSE.replace("120", "130"))) == "open"
     desk.ok("record x signal date=2024-03-07 name=s value=1")
     rewrite(desk, lambda events: events[-1][1].pop("format"))
-    assert "claims an older format" in desk.refused("verify")
+    assert desk.fails("verify").has("format-runs-backwards")
 
 
 def test_the_streams_are_of_the_first_format():

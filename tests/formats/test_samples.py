@@ -57,7 +57,7 @@ def test_an_export_of_a_newer_format_is_refused(desk):
     newer = (
         (HERE / "1/stream.jsonl").read_bytes().replace(b'"indexledger": 1', b'"indexledger": 99')
     )
-    assert "is in format 99" in desk.refused(f"restore {desk.file('newer.jsonl', newer)}")
+    assert desk.fails(f"restore {desk.file('newer.jsonl', newer)}").has("newer-format", format=99)
 
 
 def test_the_bytes_do_not_depend_on_zone_locale_or_hash_seed(desk):

@@ -27,12 +27,3 @@ def meadow(desk, rules=SCHEDULE + TOP_TWO):
     reference = caps(MONDAY, ANT=400, BEE=300, MOTH=200, WASP=100) if "[selection]" in rules else ""
     members = f"date,instrument\n{MONDAY},ANT\n{MONDAY},BEE"
     return desk.load(PRICES, rules, members=members, reference=reference)
-
-
-def said_by_status(desk):
-    return "".join(desk.run("status x --format csv")[1:3])
-
-
-def follow(desk, message):
-    """Run the last command that a message advises."""
-    return desk.ok(message.rpartition("indexledger ")[2].splitlines()[0])

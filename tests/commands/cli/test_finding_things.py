@@ -28,11 +28,11 @@ def test_the_log_takes_an_alias_and_says_if_it_knows_no_such_name(desk):
     desk.load(PRICES)
     desk.ok("record x alias alias=ALDER instrument=A date=2024-03-06")
     assert desk.rows("log x --instrument ALDER") == desk.rows("log x --instrument A") != []
-    assert "knows no instrument 'ADLER'" in desk.ok("log x --instrument ADLER").err
+    assert desk.ok("log x --instrument ADLER").has("instrument-not-known", "ADLER")
 
 
 def test_a_withdrawn_fact_without_terms_is_only_named(desk):
     desk.load(PRICES)
     desk.ok("record x termination date=2024-03-06")
-    said = desk.ok("record x termination date=2024-03-06 cancel=true --replace --reason no").err
-    assert "withdrew the termination" in said and "which was" not in said
+    result = desk.ok("record x termination date=2024-03-06 cancel=true --replace --reason no")
+    assert result.has("fact-withdrawn", fact="termination of 2024-03-06", old=None)

@@ -5,14 +5,15 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from indexledger import Ledger, Refused
+from indexledger import Ledger
+from tests.support.messages import raises_refusal
 from tests.support.stories import PRICES
 
 FACT = {"date": "2024-03-05", "instrument": "A", "close": "90"}
 
 
 @pytest.mark.parametrize(
-    ("call", "said"),
+    ("call", "text"),
     [
         (lambda ledger: ledger.levels(["x"]), "'index' takes text, not list"),
         (
@@ -27,8 +28,8 @@ FACT = {"date": "2024-03-05", "instrument": "A", "close": "90"}
         (lambda ledger: ledger.export("x", None), "'out' takes text or a path"),
     ],
 )
-def test_a_wrong_type_says_what_is_accepted(desk, call, said):
-    with pytest.raises(TypeError, match=said):
+def test_a_wrong_type_says_what_is_accepted(desk, call, text):
+    with pytest.raises(TypeError, match=text):
         call(Ledger("ledger.db", user="ana"))
 
 
@@ -38,7 +39,7 @@ def test_a_day_may_be_a_time_stamp_but_not_a_missing_one(desk):
         assert ledger.levels("x", since=pd.Timestamp("2024-03-07"))[0]["date"] == dt.date(
             2024, 3, 7
         )
-        with pytest.raises(Refused, match="NaT is not a date"):
+        with raises_refusal("invalid-date-type", given="NaT"):
             ledger.holdings("x", pd.NaT)
 
 

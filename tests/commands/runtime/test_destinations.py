@@ -19,7 +19,7 @@ def backed_up(desk):
 def test_no_command_overwrites_a_backup(backed_up):
     content = Path("backup.db").read_bytes()
     for line in WRITERS:
-        assert "a ledger or a backup" in backed_up.refused(f"{line} --out backup.db")
+        assert backed_up.fails(f"{line} --out backup.db").has("output-is-a-ledger", "backup.db")
     assert Path("backup.db").read_bytes() == content
 
 
@@ -30,21 +30,23 @@ def test_no_spelling_reaches_a_ledger(backed_up):
     Path("here").symlink_to(".")
     spellings = ("link", "twin", "dangling", "here/backup.db", "new/../backup.db", "./ledger.db")
     for out in (*spellings, "backup.db-journal", "backup.db-wal/x.jsonl", "ledger.db-shm"):
-        assert "ledger" in backed_up.refused(f"export x --out {out}")
+        assert backed_up.fails(f"export x --out {out}").has(
+            ("output-is-a-ledger", "output-is-the-ledger")
+        )
     assert not Path("new").exists() and not Path("backup.db-wal").exists()
 
 
 def test_a_folder_of_files_spares_a_backup_in_it(backed_up):
     backed_up.ok("backup --out daily/x_2024-03-05_opening.csv")
-    backed_up.refused("files x 2024-03-05 --out daily")
-    backed_up.refused("publish x --through 2024-03-05 --out daily")
+    backed_up.fails("files x 2024-03-05 --out daily")
+    backed_up.fails("publish x --through 2024-03-05 --out daily")
     backed_up.ok("--ledger daily/x_2024-03-05_opening.csv verify")
 
 
 @pytest.mark.parametrize("out", ["backup.db", "in/prices.csv/daily", "backup.db-wal"])
 def test_publish_foresees_a_folder_that_cannot_be_written(backed_up, out):
-    backed_up.refused(f"publish x --through 2024-03-05 --out {out}")
-    backed_up.refused(f"publish x --through 2024-03-05 --out {out} --dry-run")
+    backed_up.fails(f"publish x --through 2024-03-05 --out {out}")
+    backed_up.fails(f"publish x --through 2024-03-05 --out {out} --dry-run")
 
 
 def test_an_earlier_export_is_overwritten(backed_up):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from indexledger import Ledger, Workers
+from tests.support.messages import Messages
 from tests.support.stories import LEVELS, PRICES
 
 
@@ -31,7 +32,7 @@ def test_one_index_that_fails_does_not_stop_the_others(desk):
     family(desk, 1).ok("create in/index.toml --id f-empty")
     result = desk.run("levels 'f-*' --format csv")
     assert (result.status, result.out.count("\nf-00,")) == (1, len(LEVELS))
-    assert "f-empty failed" in result.err
+    assert result.has("no-first-composition", indices=["f-empty"], severity="error")
 
 
 def test_a_file_for_each_index_goes_to_a_folder(desk):
@@ -40,18 +41,23 @@ def test_a_file_for_each_index_goes_to_a_folder(desk):
     names = sorted(file.name for file in Path("streams").iterdir())
     assert names == ["f-00.jsonl", "f-00.zip", "f-01.jsonl", "f-01.zip"]
     assert desk.rows("--ledger copy.db restore streams/f-01.jsonl")[0]["index"] == "f-01"
-    assert "name a folder" in desk.refused("export 'f-*' --out in/prices.csv")
+    assert desk.fails("export 'f-*' --out in/prices.csv").has(
+        "output-must-be-a-folder", "in/prices.csv"
+    )
     desk.ok("create in/index.toml --id F-00")
-    assert "differ only in case" in desk.refused("export '*' --out streams")
+    assert desk.fails("export '*' --out streams").has("ids-differ-in-case", "f-00", twin="F-00")
 
 
 def test_what_no_index_takes_is_reported(desk):
     family(desk, 2).ok("record f-01 instrument instrument=C currency=EUR")
     dividend = "record 'f-*' dividend ex_date=2024-03-08 amount=1 instrument="
-    assert "AA" in desk.refused(f"{dividend}AA")
-    assert "C" not in desk.ok(f"{dividend}C").err
-    said = desk.give("date,A,B,C,ZED\n2024-03-08,118,57,3,4", index="'f-*'").err
-    assert "ZED" in said and "C," not in said
+    assert desk.fails(f"{dividend}AA").has("rows-no-index-took", names=["AA"])
+    assert not desk.ok(f"{dividend}C").has(
+        ("rows-no-index-took", "rows-of-unknown-instruments", "unknown-instrument")
+    )
+    result = desk.give("date,A,B,C,ZED\n2024-03-08,118,57,3,4", index="'f-*'")
+    assert result.one("rows-no-index-took").values["names"] == ("ZED",)
+    assert not result.has("rows-of-unknown-instruments")
 
 
 def test_the_status_of_a_family_fits_a_screen_with_the_stopped_first(desk):
@@ -61,9 +67,12 @@ def test_the_status_of_a_family_fits_a_screen_with_the_stopped_first(desk):
     rows = desk.rows("status")
     assert [row["index"] for row in rows] == [f"f-{number:02}" for number in range(20)]
     assert [row["ready"] for row in rows[-3:]] == ["if accepted", "no", "yes"]
-    lines = desk.ok("status 'f-*'").out.splitlines()
+    table = desk.ok("status 'f-*'")
+    lines = table.out.splitlines()
     assert [line[:4] for line in lines if line.startswith("f-")] == ["f-18", "f-17", "f-19", "f-00"]
-    assert "no rate from USD" in "".join(lines[1:3]) and lines[-1].startswith("f-00,+16 ")
+    no_rate = Messages(found for found, _ in table.texts).find("no-rate", base="USD")[0]
+    assert no_rate.text in " ".join(" ".join(lines[1:3]).split())
+    assert lines[-1].startswith("f-00,+16 ")
     for number in range(9):
         desk.ok(f"record f-{number:02} price date=2024-03-11 instrument=A close={number + 1}")
     shown = desk.ok("status")
@@ -78,9 +87,9 @@ def test_other_processes_give_the_same_rows_and_files(desk):
 
 
 def test_a_pattern_says_that_it_passed_over_the_retired(desk):
-    assert "retired" not in family(desk, 2).ok("export 'f-*' --out streams").err
+    assert not family(desk, 2).ok("export 'f-*' --out streams").has("retired-indices-skipped")
     desk.ok("retire f-01 --reason trial")
-    assert "retired indices, 1 in all" in desk.ok("export 'f-*' --out streams").err
+    assert desk.ok("export 'f-*' --out streams").has("retired-indices-skipped", count=1)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +98,7 @@ def test_a_pattern_says_that_it_passed_over_the_retired(desk):
 )
 def test_what_takes_no_pattern_says_so(desk, line):
     desk.load("date,A\n2024-03-04,100")
-    assert "takes one index" in desk.refused(line)
+    assert desk.fails(line).has("one-index-only")
 
 
 def test_workers_are_declared_where_a_type_checker_sees_them():

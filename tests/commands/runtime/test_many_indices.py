@@ -12,8 +12,10 @@ import time
 
 import pytest
 
+from domain.diagnostics import note
 from hatch_build import INNER
-from indexledger import Ledger, Refused, Workers
+from indexledger import Ledger, Workers
+from tests.support.messages import Messages, message, raises_refusal
 from tests.support.places import ROOT
 from tests.support.servers import dask_cluster, free_port
 from tests.support.stories import LEVELS, PRICES
@@ -45,7 +47,7 @@ def test_a_file_goes_to_every_index_that_knows_its_instruments(desk):
     assert events == {"eu-00": "2", "eu-01": "2", "other": "0", "us": "2"}
     assert desk.levels(index="us")[-1] == "160.00"
     assert [row["index"] for row in desk.rows("status 'eu-*,us'")] == ["eu-00", "eu-01", "us"]
-    assert "there is no index 'asia-*'" in desk.refused("verify 'asia-*'")
+    assert desk.fails("verify 'asia-*'").has("no-such-index", "asia-*")
 
 
 @pytest.mark.parametrize("workers", ["", pytest.param("--jobs 2", marks=thorough)])
@@ -57,8 +59,8 @@ def test_one_failure_holds_up_no_other_and_a_second_run_finishes(either_desk, wo
         1,
         ["eu-00", "eu-02"],
     )
-    assert "eu-01 failed: vendor.csv, line 2" in result.err
-    assert "2 of 3 indices done, 1 failed" in result.err
+    assert result.has("conflict", indices=["eu-01"], file="vendor.csv", line=2)
+    assert result.has("indices-done", done=2, count=3, failed=1)
     again = desk.rows(f"import 'eu-*' {vendor} {workers} --replace --reason 'a slip'")
     assert [row["events"] for row in again] == ["0", "2", "0"]
     desk.ok(f"publish 'eu-*' --through 2024-03-11 {workers}")
@@ -77,7 +79,7 @@ def test_a_shared_commit_that_is_overtaken_is_done_again_index_by_index(either_d
     with Ledger(desk.ledger, "ana", clock=clock) as ledger:
         receipts = ledger.import_files("eu-*", vendor)
     assert [(row["index"], row["events"]) for row in receipts] == [("eu-01", 2), ("eu-02", 2)]
-    assert any("eu-00 failed" in note and "already recorded" in note for note in receipts.notes)
+    assert Messages(receipts.diagnostics).has("conflict", indices=["eu-00"], severity="error")
     assert desk.levels(index="eu-01") == ALL_LEVELS
     desk.ok("verify")
 
@@ -99,7 +101,8 @@ def test_a_cluster_gives_the_same_digits_though_a_worker_is_killed(either_desk):
         cluster.workers[0].kill()
         assert before.items() & desk.heads().items(), "the kill came after the work"
         _, told = importing.communicate(timeout=200)
-        assert (importing.returncode, "40 of 40 indices done" in told) == (0, True), told
+        all_done = note("indices-done", done=40, count=40, failed=0)
+        assert (importing.returncode, all_done.text in told) == (0, True), told
         assert desk.process(f"publish '*' --through 2024-03-11 {scheduler}").status == 0
         verified = desk.process(f"verify {scheduler}")
     assert verified.out == desk.ok("verify").out
@@ -113,16 +116,17 @@ def test_a_script_needs_no_main_guard(desk):
         from indexledger import Ledger, Workers
         print("started")
         ledger = Ledger(user="ana", clock=lambda: dt.datetime.now(dt.UTC))
-        print(ledger.publish("*", through="2024-03-07", workers=Workers(jobs=200)).notes[-1])
+        last = ledger.publish("*", through="2024-03-07", workers=Workers(jobs=200)).diagnostics[-1]
+        print(last.code, last.values["done"], last.values["count"], last.values["failed"])
     """
     done = subprocess.run([sys.executable, desk.file("mine.py", script)], capture_output=True)
-    assert done.stdout == b"started\n2 of 2 indices done, 0 failed\n", done.stderr
+    assert done.stdout == b"started\nindices-done 2 2 0\n", done.stderr
 
 
 def test_workers_are_counted_in_whole_numbers():
     with pytest.raises(TypeError, match="whole number"):
         Workers("2")
-    with pytest.raises(Refused, match="1 or more"):
+    with raises_refusal("invalid-jobs", jobs=-1):
         Workers(-1)
 
 
@@ -138,8 +142,8 @@ def another_release(desk):
 def test_a_worker_of_another_release_is_refused(desk):
     family(desk, 2)
     with dask_cluster(1, **another_release(desk)) as cluster:
-        refusal = desk.refused(f"publish '*' --through 2024-03-07 --scheduler {cluster.address}")
-    assert "a Dask worker must run the same release as this command" in refusal
+        refusal = desk.fails(f"publish '*' --through 2024-03-07 --scheduler {cluster.address}")
+    assert refusal.has("worker-has-other-release")
 
 
 @thorough
@@ -164,7 +168,11 @@ def test_a_cluster_that_loses_its_last_worker(desk, monkeypatch, caplog, is_repl
     with dask_cluster(1) as cluster, Ledger(desk.ledger, "ana", clock=clock) as ledger:
         rows = ledger.publish("*", through="2024-03-07", workers=Workers(scheduler=cluster.address))
     assert f"no Dask worker is left at {cluster.address}; waiting" in caplog.text
-    assert ("but a new one has" if is_replaced else "start one, and run") in rows.notes[0]
+    new_worker = message(
+        "worker-has-other-release", workers=[message("release-of-worker", subject=None)]
+    )
+    none_left = message("no-worker-left", cluster.address)
+    assert Messages(rows.diagnostics[:1]).has(new_worker if is_replaced else none_left)
     assert (rows.ok, desk.heads()) == (False, before)
 
 
@@ -172,6 +180,4 @@ def test_a_scheduler_that_does_not_answer_is_named(desk, monkeypatch):
     monkeypatch.setattr("commands.runtime.parallel.cluster.SCHEDULER_TIMEOUT_SECONDS", 0.3)
     family(desk, 1)
     address = f"tcp://127.0.0.1:{free_port()}"
-    assert f"no Dask scheduler with a worker answers at {address}" in desk.refused(
-        f"verify --scheduler {address}"
-    )
+    assert desk.fails(f"verify --scheduler {address}").has("no-scheduler", address)

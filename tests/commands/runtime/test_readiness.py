@@ -4,8 +4,9 @@ import datetime as dt
 
 import pytest
 
-from indexledger import Ledger, Refused
+from indexledger import Ledger
 from tests.support.advice import follow
+from tests.support.messages import message, raises_refusal
 from tests.support.stories import PRICES
 
 NET = '[[variants]]\nid = "NTR"\ncurrency = "EUR"\nreturns = "net"'
@@ -15,13 +16,18 @@ SCHEDULE = "[schedule]\nmonths = [3]\nselection = {offset = -1}\nadjustment = {w
 @pytest.mark.parametrize(
     ("fact", "rules", "ready", "cause"),
     [
-        ("price date=2024-03-07 instrument=A close=1.18", "", "if accepted", "factor of 100"),
-        ("instrument instrument=A currency=USD date=2024-03-07", "", "no", "no rate from USD"),
+        ("price date=2024-03-07 instrument=A close=1.18", "", "if accepted", "factor-of-100"),
+        (
+            "instrument instrument=A currency=USD date=2024-03-07",
+            "",
+            "no",
+            message("no-rate", base="USD"),
+        ),
         (
             "signal date=2024-03-07 name=s value=1",
             SCHEDULE % "'wednesday', nth = 1",
             "no",
-            "2024-03-06 is due",
+            message("due", date="2024-03-06"),
         ),
     ],
 )
@@ -29,9 +35,9 @@ def test_all_three_name_the_same_cause(desk, fact, rules, ready, cause):
     desk.load(PRICES, rules)
     desk.ok(f"record x {fact} --replace --reason given")
     (row,) = desk.rows("status x")
-    assert row["ready"] == ready and cause in row["stops"]
+    assert row["ready"] == ready and desk.status("stops").has(cause)
     publish = "publish x --through 2024-03-07 --out daily"
-    assert cause in desk.refused(f"{publish} --dry-run") and cause in desk.refused(publish)
+    assert desk.fails(f"{publish} --dry-run").has(cause) and desk.fails(publish).has(cause)
     assert not (desk.folder / "daily").exists()
 
 
@@ -41,10 +47,11 @@ def test_a_set_that_cannot_be_made_is_foreseen(desk, earlier, ready):
     desk.ok(f"publish x --through 2024-03-05 {earlier}")
     desk.ok("record x dividend ex_date=2024-03-08 instrument=A amount=1")
     (row,) = desk.rows("status x")
-    assert (row["ready"], row["missing"].count("no withholding tax")) == (ready, 1)
+    (no_tax,) = desk.status("missing").find("missing-tax-rate")
+    assert (row["ready"], row["missing"].count(no_tax.text)) == (ready, 1)
     for options in ("--dry-run", ""):
-        said = desk.refused(f"publish x --through 2024-03-07 --out daily {options}")
-        assert "files of 2024-03-07 cannot be made: no withholding tax" in said
+        result = desk.fails(f"publish x --through 2024-03-07 --out daily {options}")
+        assert result.has("files-impossible", date="2024-03-07", cause="missing-tax-rate")
     desk.ok("publish x --through 2024-03-07")
     assert desk.rows("status x")[0]["ready"] == "no"
 
@@ -54,9 +61,11 @@ def test_status_shows_a_missing_tax_weeks_ahead_for_members_alone(desk):
     desk.ok("record x instrument instrument=C currency=EUR")
     desk.ok("record x dividend ex_date=2024-04-08 instrument=C amount=1")
     assert desk.rows("status x")[0]["missing"] is None
-    said = desk.ok("record x dividend ex_date=2024-04-08 instrument=A amount=1").err
+    result = desk.ok("record x dividend ex_date=2024-04-08 instrument=A amount=1")
     (row,) = desk.rows("status x")
-    assert "no withholding tax" in said and "no withholding tax" in row["missing"]
+    assert result.has("missing-tax-rate", "A") and desk.status("missing").has(
+        "missing-tax-rate", "A"
+    )
     assert (row["ready"], row["open_warnings"]) == ("yes", "0")
     desk.ok("record x amendment date=2024-04-01 withholding.DE=0.25")
     assert desk.rows("status x")[0]["missing"] is None
@@ -65,7 +74,7 @@ def test_status_shows_a_missing_tax_weeks_ahead_for_members_alone(desk):
 def test_status_looks_at_the_next_day_once_all_are_published(desk):
     desk.load(PRICES, SCHEDULE % "'friday', nth = 2")
     desk.ok("publish x --through 2024-03-07")
-    assert "2024-03-08 is due" in desk.rows("status x")[0]["stops"]
+    assert desk.status("stops").has("due", date="2024-03-08")
 
 
 @pytest.mark.parametrize(
@@ -78,7 +87,7 @@ def test_a_day_comes_in_the_zone_of_the_market(desk, exchange, begins):
     )
     now = dt.datetime.fromisoformat(begins) - dt.timedelta(minutes=1)
     with Ledger("ledger.db", user="ana", clock=lambda: now) as ledger:
-        with pytest.raises(Refused, match="2024-03-07 has not come yet"):
+        with raises_refusal("future", date="2024-03-07"):
             ledger.publish("x", "2024-03-07", accept="checked")
         now += dt.timedelta(minutes=1)
         assert ledger.publish("x", "2024-03-07")[0]["days"] == 4
@@ -87,17 +96,19 @@ def test_a_day_comes_in_the_zone_of_the_market(desk, exchange, begins):
 def test_a_misdated_close_is_pointed_out_and_can_be_withdrawn(desk):
     desk.load(PRICES)
     year = dt.datetime.now(dt.UTC).year + 2
-    assert "has not come" in desk.ok(f"record x price date={year}-03-11 instrument=A close=1").err
-    follow(desk, desk.rows("status x")[0]["stops"].partition(" | ")[0])
+    assert desk.ok(f"record x price date={year}-03-11 instrument=A close=1").has(
+        "future-closes", date=f"{year}-03-11"
+    )
+    follow(desk, desk.status("stops").find("future"))
     assert desk.rows("status x")[0]["ready"] == "yes"
 
 
 def test_signatures_without_keys_get_a_word_and_stop_nothing(desk):
     desk.load(PRICES, "[governance]\nsignatures = true")
-    assert "protect nothing" in desk.rows("status x")[0]["warnings"]
-    assert "protect nothing" in desk.ok("publish x --through 2024-03-07").err
+    assert desk.status("warnings").has("signatures")
+    assert desk.ok("publish x --through 2024-03-07").has("signatures")
 
 
 def test_a_reason_to_accept_nothing_gets_a_word(desk):
     desk.load(PRICES)
-    assert "nothing to accept" in desk.ok("publish x --through 2024-03-07 --accept always").err
+    assert desk.ok("publish x --through 2024-03-07 --accept always").has("nothing-to-accept")

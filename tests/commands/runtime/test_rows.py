@@ -12,6 +12,7 @@ import pytest
 
 from indexledger import Ledger, Refused, Rows, Workers
 from tests.support.desk import Desk
+from tests.support.messages import raises_refusal
 from tests.support.places import HARBOUR
 
 DAY, LONG = dt.date(2024, 3, 4), Decimal("1234567890.123456789012345678")
@@ -54,7 +55,7 @@ def test_polars_gets_real_types():
     ]
     assert frame.row(2) == (DAY, 100.0, 3, False, "<b>", "high", None)
     assert ROWS.to_polars(exact=True)["level"].to_list() == [LONG, None, 100]
-    with pytest.raises(Refused, match="38 digits"):
+    with raises_refusal("too-many-digits", "level", digits=38):
         Rows(["level"], [[LONG], [Decimal("1E-30")]]).to_polars(exact=True)
 
 
@@ -86,7 +87,7 @@ def test_a_ledger_in_memory_leaves_nothing_until_it_is_backed_up(desk, in_memory
     gc.collect()
     assert in_memory.verify().ok
     assert list(desk.folder.iterdir()) == []
-    with pytest.raises(Refused, match="in memory is empty"):
+    with raises_refusal("empty-ledger", "the ledger in memory"):
         Ledger(":memory:").levels("harbour")
     in_memory.backup("kept.db")
     levels = [str(row["level"]) for row in in_memory.levels("harbour")]
@@ -95,7 +96,7 @@ def test_a_ledger_in_memory_leaves_nothing_until_it_is_backed_up(desk, in_memory
 
 def test_no_worker_reaches_a_ledger_in_memory(in_memory):
     in_memory.load(HARBOUR, index_id="second")
-    with pytest.raises(Refused, match="leave out the workers"):
+    with raises_refusal("workers-with-memory-ledger"):
         in_memory.verify(workers=Workers(jobs=2))
 
 
@@ -121,8 +122,10 @@ def test_a_wrong_argument_is_told_what_is_accepted(desk, name):
     }
     for parameter in parameters:
         if parameter.kind != parameter.VAR_POSITIONAL:
-            with pytest.raises((TypeError, Refused), match=r"takes|is a path|in memory is empty"):
+            with pytest.raises((TypeError, Refused)) as raised:
                 method(**needed | {parameter.name: object()})
+            if getattr(raised.value, "code", None) != "empty-ledger":
+                raised.match("takes|is a path")
     with pytest.raises(TypeError, match="it takes"):
         method(**needed, unheard_of=1)
 

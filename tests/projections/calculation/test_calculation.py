@@ -48,7 +48,9 @@ def test_an_amended_tax_rate_leaves_earlier_days_alone(desk):
     desk.load(START + "2024-03-05,80,50\n2024-03-06,80,40", NET, actions=paid)
     desk.ok("record x amendment date=2024-03-06 withholding.DE=0")
     assert desk.shares("2024-03-06") == {"A": "0.588235", "B": "1.250000"}
-    assert "cannot be amended" in desk.refused("record x amendment date=2024-04-01 start_level=1")
+    assert desk.fails("record x amendment date=2024-04-01 start_level=1").has(
+        "key-defines-index", "start_level"
+    )
 
 
 def test_a_decrement_counts_calendar_days(desk):
@@ -79,7 +81,7 @@ def test_a_child_without_a_price_counts_as_zero_and_bars_a_rebalance(desk):
     desk.load(prices, members=members, actions=actions("2024-03-05,A,spin-off,,,1,4,,C"))
     assert desk.levels() == ["100.00", "95.00"]
     desk.ok("record x rebalance date=2024-03-05 members=A,B")
-    assert "C was spun off and has no price" in desk.refused("levels x")
+    assert desk.fails("levels x").has("spin-off-without-price", "C")
 
 
 @pytest.mark.parametrize(("kind", "comes_back"), [("delisting", False), ("takeover", True)])
@@ -89,7 +91,7 @@ def test_an_exit_bars_later_targets_and_a_takeover_only_the_next(desk, kind, com
         desk.ok(f"record x rebalance date={day} members=A,B")
     assert desk.shares("2024-03-07") == {"B": "2.000000"}
     assert ("A" in desk.shares("2024-03-08")) == comes_back
-    assert "A is dropped from the target" in desk.ok("levels x").err
+    assert desk.ok("levels x").has("dropped-from-target", "A")
 
 
 def test_an_exited_members_weight_becomes_cash_where_cash_is_allowed(desk):

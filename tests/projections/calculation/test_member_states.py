@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import pytest
 
-from domain.errors import Refused
 from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from tests.support.messages import raises_refusal
 from tests.support.sketch import MONDAY, acts, day, fact, held, levels, on, small
 
 NEW_YORK = [
@@ -66,7 +66,7 @@ def test_a_leaver_is_valued_at_its_terms(terms, level):
 
 def test_terms_in_shares_need_an_acquirer():
     merger = acts(1, "merger", "B", other="Z", new=1, old=1)
-    with pytest.raises(Refused, match="import Z and its close, or give it a 'price'"):
+    with raises_refusal("missing-acquirer", acquirer="Z"):
         levels(small([{}], merger, treatment={"merger_price": "terms"}))
 
 
@@ -200,7 +200,7 @@ def test_shares_are_fixed_at_the_quote_of_one_that_was_frozen_on_the_selection_d
 
 
 def test_a_calculator_of_a_later_release_is_refused():
-    with pytest.raises(Refused, match="upgrade"):
+    with raises_refusal("unknown-calculator", version=99):
         Replay(small([{}]).facts, calculator=99).calculate(day(1))
 
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 import pytest
 
-from domain.errors import Refused
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from tests.support.messages import message, raises_refusal
 from tests.support.sketch import GROSS, acts, day, fact, held, levels, on, small
 
 DIVISOR = {"formula": "divisor", "start_divisor": 1}
@@ -90,8 +90,8 @@ def test_the_newcomer_takes_the_leavers_weight_in_a_running_phase(number):
 def test_a_given_composition_brings_the_leaver_back_and_the_command_says_so(desk):
     desk.load(PRICES, members=MEMBERS)
     desk.ok("record x rebalance date=2024-03-05 members=A,B")
-    said = desk.ok("record x replacement instrument=B other=C ex_date=2024-03-05").err
-    assert "the composition of 2024-03-05 brings B back" in said
+    result = desk.ok("record x replacement instrument=B other=C ex_date=2024-03-05")
+    assert result.has("replacement-undone", "B", date="2024-03-05")
     assert desk.shares("2024-03-05", "--next-open").keys() == {"A", "B"}
 
 
@@ -103,36 +103,52 @@ def test_an_addition_lifts_any_bar():
 
 def test_a_replacement_of_nobody_gets_a_word():
     index = small([{}], acts(1, "replacement", "D", other="C"))
-    (remark,) = Replay(index.facts).calculate(day(1)).warnings
-    assert "D is not a member" in remark.text
+    (warning,) = Replay(index.facts).calculate(day(1)).warnings
+    assert (warning.code, warning.subject) == ("replaced-non-member", "D")
 
 
 @pytest.mark.parametrize(
     ("actions", "why"),
     [
-        ([acts(1, "insolvency", "B"), acts(2, "replacement", "B", other="C")], "above zero"),
-        ([acts(2, "share-change", "B", new=1, old=10**7)], "raise rounding.shares"),
-        ([acts(2, "addition", name, weight="0.5") for name in "BC"], "leaves nothing"),
-        ([acts(2, "addition", "D", weight="0.5")], "D has no price"),
+        (
+            [acts(1, "insolvency", "B"), acts(2, "replacement", "B", other="C")],
+            message("no-shares-left", "C", is_rounded=False),
+        ),
+        (
+            [acts(2, "share-change", "B", new=1, old=10**7)],
+            message("no-shares-left", "B", is_rounded=True),
+        ),
+        ([acts(2, "addition", name, weight="0.5") for name in "BC"], "additions-too-heavy"),
+        ([acts(2, "addition", "D", weight="0.5")], message("missing-price", "D")),
     ],
 )
 def test_a_change_that_cannot_be_made_is_an_error(actions, why):
-    with pytest.raises(Refused, match=why):
+    with raises_refusal(why):
         levels(small([{}, {}], *actions))
 
 
 @pytest.mark.parametrize(
     ("formula", "rules", "change", "why"),
     [
-        ("standard", "", "addition shares=3", "give a 'weight'"),
-        ("standard", "", "share-change shares=3", "give 'new' and 'old'"),
-        ("divisor", "", "addition", "needs a 'weight' or 'shares'"),
-        ("divisor", "[weighting]\nscheme = 'price'", "share-change new=2 old=1", "one share"),
+        ("standard", "", "addition shares=3", message("shares-need-divisor", is_addition=True)),
+        (
+            "standard",
+            "",
+            "share-change shares=3",
+            message("shares-need-divisor", is_addition=False),
+        ),
+        ("divisor", "", "addition", message("addition-needs-weight", has_divisor=True)),
+        (
+            "divisor",
+            "[weighting]\nscheme = 'price'",
+            "share-change new=2 old=1",
+            "share-change-in-price-index",
+        ),
     ],
 )
 def test_a_change_that_the_rules_do_not_know_is_refused(desk, formula, rules, change, why):
     desk.load(PRICES, rules, formula=formula)
-    assert why in desk.refused(f"record x {change} instrument=C ex_date=2024-03-05")
+    assert desk.fails(f"record x {change} instrument=C ex_date=2024-03-05").has(why)
 
 
 def test_explain_shows_a_replacement_and_a_reinstatement(desk):

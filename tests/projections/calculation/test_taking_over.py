@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from domain.errors import Refused
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from tests.support.messages import Messages, message, raises_refusal
 from tests.support.sketch import GROSS, MONDAY, acts, closes, day, fact, held, levels, on, small
 
 RULES = """cash = true
@@ -47,20 +47,22 @@ def test_each_variant_goes_on_from_its_own_level_divisor_shares_and_cash(desk):
     assert desk.shares("2024-03-05", "--variant TR") == {"A": "1.0000001", "CASH": "60.000000"}
     assert "as given" in desk.ok("explain x 2024-03-04").out
     amendment = "[[amendments]]\ndate = 2024-04-01\nvariants = [{ id = 'PR', start_level = 1 }]"
-    assert "cannot be amended" in desk.refused(f"import x {desk.file('a.toml', amendment)}")
+    assert desk.fails(f"import x {desk.file('a.toml', amendment)}").has(
+        "key-defines-index", "variants.PR.start_level"
+    )
 
 
 @pytest.mark.parametrize(
     ("rows", "why"),
     [
-        (ROWS[1:], "give the level 40.00, and its start_level is 80.00"),
-        (ROWS[:2], "none for TR"),
-        ([*ROWS, "AR,A,1"], "AR is not a variant that holds shares"),
+        (ROWS[1:], message("start-level-gap", "PR", level="40.00", start_level="80.00")),
+        (ROWS[:2], message("variant-without-shares", "TR")),
+        ([*ROWS, "AR,A,1"], message("not-a-basket", "AR")),
     ],
 )
 def test_shares_that_do_not_fit_are_refused(desk, rows, why):
     desk.ok(f"create {desk.lay_out(PRICES, RULES, 'divisor', members=members(rows))}/index.toml")
-    assert why in desk.refused("import x in/instruments.csv in/prices.csv in/members.csv")
+    assert desk.fails("import x in/instruments.csv in/prices.csv in/members.csv").has(why)
 
 
 @pytest.mark.parametrize(("divisor", "warns"), [("1.5", False), ("1.25", True)])
@@ -68,7 +70,8 @@ def test_without_variants_a_divisor_that_disagrees_is_a_warning(divisor, warns):
     index = small([{}], shares(1, 1), formula="divisor", start_divisor=divisor)
     calculated = Replay(index.facts).calculate(MONDAY)
     assert calculated.levels[0].divisor == Decimal("1.5")
-    assert ["give the level 120.00" in each.text for each in calculated.warnings] == [True] * warns
+    assert len(calculated.warnings) == warns
+    assert Messages(calculated.warnings).has("start-level-gap", level="120.00") == warns
 
 
 @pytest.mark.parametrize(
@@ -102,7 +105,7 @@ def test_a_member_frozen_before_the_first_close_is_held_at_that_of_the_start():
     index = small([{"B": 70}], acts(-5, "merger", "B", treatment="freeze"), shares("0.5", 1))
     calculated = Replay(index.facts).calculate(day(1))
     assert str(calculated.levels[-1].level) == "100.00"
-    assert "frozen at its price of the start" in calculated.warnings[0].text
+    assert calculated.warnings[0].code == "frozen-at-start-price"
 
 
 @pytest.mark.parametrize(("removed", "members"), [(-5, {"A"}), (-30, {"A", "C"})])
@@ -115,5 +118,5 @@ def test_a_removal_since_the_last_review_still_bars_the_next(removed, members):
 
 
 def test_a_variant_cannot_reinvest_at_the_close_without_a_divisor():
-    with pytest.raises(Refused, match='needs formula = "divisor"'):
+    with raises_refusal("invalid-value", cause='reinvest = "close" needs formula = "divisor"'):
         small([], variants=[GROSS | {"reinvest": "close"}])

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import pytest
 
-from domain.errors import Refused
 from projections.calculation.replay import Replay
 from projections.review.checks.runner import check_members
 from projections.review.unused_inputs.actions import unused_action_fields
+from tests.support.messages import Messages, raises_refusal
 from tests.support.sketch import MONDAY, acts, closes, day, fact, held, levels, small
 
 POSTPONING = {"treatment": {"halts": "postpone"}}
@@ -26,13 +26,12 @@ def halted(name, first, resumes):
     return acts(first, "halt", name), acts(resumes, "resume", name)
 
 
-def said(index):
-    warnings = Replay(index.facts).calculate(index.facts.newest_close).warnings
-    return " ".join(remark.text for remark in warnings)
+def warnings_of(index):
+    return Messages(Replay(index.facts).calculate(index.facts.newest_close).warnings)
 
 
 def idle(index, action):
-    return [each.why.text for each in unused_action_fields(index.facts, [action])]
+    return [each.why.code for each in unused_action_fields(index.facts, [action])]
 
 
 @pytest.mark.parametrize(("calculator", "count"), [(2, 20), (1, 10)])
@@ -41,7 +40,7 @@ def test_a_count_that_waits_for_a_level_follows_a_split(calculator, count):
     facts += (fact("disruption", date=day(1), until=day(1)),)
     index = small([{}, {"C": 10}], *facts, formula="divisor", disruption={"days": 2})
     assert held(index, 2, calculator) == {"A": 1, "C": count}
-    assert "multiplied by 2" in said(index)
+    assert warnings_of(index).has("count-follows-split", "C", factor=2)
 
 
 @pytest.mark.parametrize(("calculator", "count"), [(2, 3), (1, 30)])
@@ -50,7 +49,7 @@ def test_a_count_that_waits_for_a_resume_follows_a_split(calculator, count):
     facts += halted("B", 1, 3)
     index = small([{}, {}, {"B": 500}, {}], *facts, formula="divisor", **POSTPONING)
     assert held(index, 4, calculator) == {"A": 1, "B": count}
-    assert "multiplied by 0.1" in said(index)
+    assert warnings_of(index).has("count-follows-split", "B", factor="0.1")
 
 
 def test_one_share_each_stays_one_over_a_split():
@@ -112,7 +111,7 @@ def test_a_replacement_takes_the_place_of_a_newcomer_that_waits(terms, rules, sh
         ([rebalance(1, "A")], {"rebalance": {"days": 2}}, []),
         ([rebalance(1, "A"), fact("disruption", date=day(1))], {"disruption": {"days": 3}}, []),
         ([rebalance(1, "A"), rebalance(3, "B", selection_date=day(1))], {}, []),
-        ([rebalance(1, "A")], {}, ["the instrument is not a member then"]),
+        ([rebalance(1, "A")], {}, ["not-a-member"]),
     ],
 )
 def test_a_replacement_is_idle_only_if_nothing_keeps_or_awaits_the_leaver(facts, rules, why):
@@ -131,14 +130,14 @@ def test_the_resume_of_a_leaver_that_waited_and_went_insolvent_is_not_idle():
 
 def test_the_sale_of_a_halted_insolvent_at_its_old_price_is_said():
     index = small([{}] * 2, acts(1, "halt", "B"), acts(2, "insolvency", "B"), rebalance(2, "A"))
-    assert "B is insolvent and halted, and is sold at 50" in said(index)
+    assert warnings_of(index).has("sold-at-stale-price", "B", price=50)
 
 
 def test_closes_of_a_newcomer_that_waits_ask_for_its_resume():
     index = small([{"B": 50}, {"C": 21}], rebalance(1, "AC"), acts(1, "halt", "C"), **POSTPONING)
     (warning,) = check_members(Replay(index.facts), day(1), day(2))
     assert (warning.date, warning.code) == (day(2), "close-during-halt")
-    assert "still waits to enter" in warning.text
+    assert not warning.values["is_held"]
 
 
 @pytest.mark.parametrize(
@@ -146,7 +145,8 @@ def test_closes_of_a_newcomer_that_waits_ask_for_its_resume():
 )
 def test_an_addition_that_the_days_rebalance_undoes_is_said(members, days, is_undone):
     facts = rebalance(1, members), acts(1, "addition", "C", weight="0.1")
-    assert ("lasts only" in said(small([ALL], *facts, rebalance={"days": days}))) == is_undone
+    index = small([ALL], *facts, rebalance={"days": days})
+    assert warnings_of(index).has("change-lasts-until-rebalance") == is_undone
 
 
 def test_an_exit_does_not_freeze_who_enters_on_its_ex_date():
@@ -155,5 +155,5 @@ def test_an_exit_does_not_freeze_who_enters_on_its_ex_date():
 
 
 def test_a_halt_from_the_first_close_on_asks_for_an_earlier_one():
-    with pytest.raises(Refused, match=r"no close counts during the halt .* from before that day"):
+    with raises_refusal("no-close-before-halt", action="halt of B on 2024-03-04"):
         levels(small([{}], acts(0, "halt", "B")))

@@ -5,6 +5,9 @@ import json
 
 import pytest
 
+from tests.support.advice import follow
+from tests.support.messages import message, messages_in
+
 SPLIT = "ex_date,instrument,kind,ratio\n2024-03-05,A,split,2:1"
 DIVIDENDS = "ex_date,instrument,kind,amount\n2024-03-05,A,dividend,"
 IN_DOLLARS = {"instruments": "instrument,currency\nA,USD"}
@@ -41,18 +44,18 @@ def closes(*each):
     ],
 )
 def test_a_doubtful_fact_stops_the_publication_until_it_is_accepted(desk, check, prices, files):
-    assert "warning: " in desk.load(prices, **files).err
+    assert desk.load(prices, **files).warnings.has(check)
     result = desk.run("check x --format json")
     assert (result.status, [row["check"] for row in json.loads(result.out)]) == (1, [check])
     publication = f"publish x --through {prices.split()[-1][:10]}"
-    assert "1 data warnings stop the publication" in desk.refused(publication)
+    assert desk.fails(publication).has("open-warnings", count=1)
     desk.ok(f"{publication} --accept 'checked with the exchange'")
     assert desk.rows("check x --from 2024-03-04")[0]["accepted"] is True
 
 
 def test_mending_the_data_clears_the_warning(desk):
     desk.load(closes(100, 51))
-    assert "warning" not in desk.give(SPLIT).err
+    assert not desk.give(SPLIT).warnings
     desk.ok("publish x --through 2024-03-05")
 
 
@@ -67,8 +70,14 @@ def actions(*rows):
 
 
 def found(desk, options=""):
-    rows = json.loads(desk.run(f"check x {options} --format json").out)
-    return [(row["date"][5:], row["check"], row["warning"]) for row in rows]
+    """Return the month and day, the code and the diagnostic of each row of `check`."""
+    result = desk.run(f"check x {options} --format json")
+    rows = json.loads(result.out)
+    return [(r["date"][5:], r["check"], messages_in(r["warning"], result.texts)) for r in rows]
+
+
+def found_except_missing_close_of_b(desk):
+    return [each for each in found(desk) if not each[2].has("missing-close", instruments=["B"])]
 
 
 BONUS, CHILD = "stock-dividend new=1 old=20", "spin-off new=1 old=1 other=B price=10"
@@ -78,23 +87,53 @@ WITH_B = "instrument,currency\nA,EUR\nB,EUR"
 @pytest.mark.parametrize(
     ("close", "rows", "check", "remedy"),
     [
-        (100, [BONUS], "already-adjusted", "import unadjusted"),
-        (100.5, ["special-dividend amount=8"], "already-adjusted", "did not happen"),
-        (100, ["rights new=1 old=2 price=70"], "already-adjusted", "cancel it"),
-        (10, ["split new=1 old=10"], "inverted-ratio", "new=10 old=1"),
-        (95, ["stock-dividend new=21 old=20"], "inverted-ratio", "new=1 old=20"),
-        (95, ["spin-off new=2 old=1 other=B price=10"], "inverted-ratio", "new=1 old=2"),
-        (93, ["dividend amount=0.07"], "wrong-unit", "amount=7"),
-        (95.2, [BONUS, f"{BONUS} ref=E7"], "repeated-action", "cancel one"),
-        (99, ["stock-dividend new=1 old=100", "split new=101 old=100"], "repeated-action", "twice"),
-        (90, [CHILD, "dividend amount=10"], "repeated-action", "cancel one"),
-        (93, ["dividend amount=7", "special-dividend amount=6"], "repeated-action", "part"),
+        (100, [BONUS], "already-adjusted", "price-ignores-actions"),
+        (100.5, ["special-dividend amount=8"], "already-adjusted", "price-ignores-actions"),
+        (100, ["rights new=1 old=2 price=70"], "already-adjusted", "price-ignores-actions"),
+        (
+            10,
+            ["split new=1 old=10"],
+            "inverted-ratio",
+            message("ratio-looks-inverted", new=1, old=10),
+        ),
+        (
+            95,
+            ["stock-dividend new=21 old=20"],
+            "inverted-ratio",
+            message("ratio-counts-old-shares", new=1, old=20),
+        ),
+        (
+            95,
+            ["spin-off new=2 old=1 other=B price=10"],
+            "inverted-ratio",
+            message("ratio-looks-inverted", new=2, old=1),
+        ),
+        (
+            93,
+            ["dividend amount=0.07"],
+            "wrong-unit",
+            message("amount-in-wrong-unit", field="amount", right=7),
+        ),
+        (95.2, [BONUS, f"{BONUS} ref=E7"], "repeated-action", "action-given-twice"),
+        (
+            99,
+            ["stock-dividend new=1 old=100", "split new=101 old=100"],
+            "repeated-action",
+            "action-given-twice",
+        ),
+        (90, [CHILD, "dividend amount=10"], "repeated-action", "action-given-twice"),
+        (
+            93,
+            ["dividend amount=7", "special-dividend amount=6"],
+            "repeated-action",
+            "action-partly-repeated",
+        ),
     ],
 )
 def test_an_action_is_held_against_the_move(desk, close, rows, check, remedy):
     desk.load(closes(100, close), actions=actions(*rows), instruments=WITH_B)
-    ((_, name, text),) = (each for each in found(desk) if "no close for B" not in each[2])
-    assert (name, remedy in text) == (check, True)
+    ((_, name, warning),) = found_except_missing_close_of_b(desk)
+    assert (name, warning.has(remedy)) == (check, True)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +148,7 @@ def test_an_action_is_held_against_the_move(desk, close, rows, check, remedy):
 )
 def test_an_action_that_fits_or_cannot_be_told_apart_passes(desk, prices, rows):
     desk.load(prices, actions=actions(*rows), instruments=WITH_B)
-    assert [each for each in found(desk) if "no close for B" not in each[2]] == []
+    assert found_except_missing_close_of_b(desk) == []
 
 
 @pytest.mark.parametrize(("swing", "checks"), [(0.5, ["already-adjusted"]), (6, [])])
@@ -121,14 +160,15 @@ def test_a_stock_is_judged_by_its_usual_moves(desk, swing, checks):
 
 def test_a_move_that_the_whole_market_makes_is_no_evidence(desk):
     prices = "date,A,B,C,D,E\n2024-03-04,100,10,20,30,40\n2024-03-05,100.1,10.6,21.2,31.8,42.4"
-    assert "warning" not in desk.load(prices, actions=actions("dividend amount=6")).err
+    assert not desk.load(prices, actions=actions("dividend amount=6")).warnings
 
 
 def test_an_action_without_a_close_on_its_day_is_judged_by_the_next(desk):
     desk.load(closes(100, "", 100.2), actions=actions("stock-dividend new=1 old=5"))
-    _, (day, check, text) = found(desk)
+    _, (day, check, warning) = found(desk)
     assert (day, check) == ("03-06", "already-adjusted")
-    assert text.startswith("A goes from 100 to 100.2: measured from its close of 2024-03-04")
+    measured = message("measured-from", since="2024-03-04")
+    assert warning.has(check, "A", previous=100, current="100.2", explanation=measured)
 
 
 def test_a_day_alone_has_the_warnings_that_it_has_in_a_period(desk):
@@ -162,8 +202,8 @@ def test_the_count_is_questioned_once_if_the_split_is_known_in_time_and_else_wit
     (desk.folder / "in" / "actions.csv").unlink()
     desk.ok("load in --id y")
     desk.ok("publish y --through 2024-03-05")
-    assert "share count of A" in desk.give(NINEFOLD, index="y").err
-    assert "share count of A" in desk.refused("publish y --through 2024-03-06")
+    assert desk.give(NINEFOLD, index="y").has("share-count", "A")
+    assert desk.fails("publish y --through 2024-03-06").has("share-count", "A")
 
 
 @pytest.mark.parametrize(
@@ -171,7 +211,7 @@ def test_the_count_is_questioned_once_if_the_split_is_known_in_time_and_else_wit
 )
 def test_a_share_change_that_is_the_split_again(desk, change):
     desk.load(TWO, formula="divisor", members=counts(1000), actions=NINEFOLD)
-    assert "share count of A" in desk.ok(f"record x share-change instrument=A {change}").err
+    assert desk.ok(f"record x share-change instrument=A {change}").has("share-count", "A")
 
 
 @pytest.mark.parametrize(("earlier", "warnings"), [("AAAA", 1), ("AAA", 0), ("ABAA", 0)])
@@ -183,25 +223,25 @@ def test_a_turnover_far_above_that_of_four_earlier_rebalances(desk, earlier, war
     )
     assert len(found(desk)) == warnings
     assert found(desk, f"--from {days[-1]}") == found(desk)
-    assert all("turnover of 100%" in text for *_, text in found(desk))
+    assert all(warning.has("turnover", percent=100) for *_, warning in found(desk))
 
 
 def test_a_close_during_a_halt_until_the_resume_is_recorded(desk):
     desk.load(closes(100, 100, 95), actions=actions("halt"))
-    ((day, check, text),) = found(desk)
+    ((day, check, warning),) = found(desk)
     assert (day, check) == ("03-06", "close-during-halt")
-    desk.ok(text.partition("indexledger ")[2].replace("DATE", "2024-03-06"))
+    follow(desk, warning, DATE="2024-03-06")
     assert (found(desk), desk.levels()[-1]) == ([], "95.00")
 
 
 def test_an_open_disruption_until_its_end_is_recorded(desk):
     desk.load(closes(100, 101, 102))
     desk.ok("record x disruption date=2024-03-05")
-    ((day, check, text),) = found(desk)
+    ((day, check, warning),) = found(desk)
     assert (day, check) == ("03-06", "open-disruption")
     desk.ok("publish x --through 2024-03-06 --accept 'thin trading'")
-    assert "still open" in desk.refused("publish x --through 2024-03-07")
-    desk.ok(text.partition("indexledger ")[2].replace("DATE", "2024-03-06"))
+    assert desk.fails("publish x --through 2024-03-07").has("open-disruption")
+    follow(desk, warning, DATE="2024-03-06")
     assert found(desk, "--from 2024-03-04") == []
 
 
@@ -213,7 +253,9 @@ def test_new_closes_on_a_holiday_until_an_operator_has_spoken(desk, session):
         start="2024-07-03",
         instruments="instrument,currency,exchange\nA,EUR,XNYS\nB,EUR,XNYS",
     )
-    assert "takes XNYS for shut on 2024-07-04" in desk.give("date,A,B\n2024-07-04,11,21").err
+    assert desk.give("date,A,B\n2024-07-04,11,21").has(
+        "shut-day", date="2024-07-04", exchange="XNYS"
+    )
     desk.give("date,A,B\n2024-07-05,12,22\n2024-07-06,12,22")
     assert [warning[:2] for warning in found(desk)] == [("07-04", "shut-day")]
     desk.ok(f"record x closure calendar=XNYS date=2024-07-04 session={session}")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 
 from tests.support.desk import GROSS, MONDAY
+from tests.support.messages import NO_EFFECT, Expected, Messages, message
 
 FILES = {
     "prices": """date,A,B
@@ -28,7 +29,7 @@ class Probe(NamedTuple):
 
     rules: str
     command: str
-    shows: str
+    shows: str | Expected
     without: str = ""
 
 
@@ -54,7 +55,9 @@ PROBES = {
     "weighting.weights": weighted("scheme = 'rank', weights = [0.7, 0.3]", 0.7, more=RANKED),
     "weighting.segments": weighted("scheme = 'segment', segments = { a = 0.9, b = 0.1 }", 0.9),
     "weighting.weight": weighted("scheme = 'fixed', weight = 0.4", 0.4, more="cash = true"),
-    "calendar": Probe("calendar = 'XNYS'", "holdings x 2024-03-29", "not a calculation day"),
+    "calendar": Probe(
+        "calendar = 'XNYS'", "holdings x 2024-03-29", message("not-a-calculation-day")
+    ),
     "live_date": Probe("live_date = 2024-03-28", LEVELS, "back-tested"),
     "intraday.interval_seconds": Probe("intraday.interval_seconds = 20", LIVE, "T10:00:20"),
     "intraday.opens": Probe("intraday.opens = 10:00:15", LIVE, "T10:01:15"),
@@ -68,12 +71,16 @@ PROBES = {
     ),
     "checks.unchanged_closes": Probe("checks.unchanged_closes = 2", CHECK, "stale-price"),
     "checks.stale_rate_days": Probe("checks.stale_rate_days = 2", CHECK, "stale-rate"),
-    "treatment.notice_days": Probe("treatment.notice_days = 2", f"record x {SPLIT}", "notice"),
-    "governance.signatures": Probe("governance.signatures = true", "status x", "signatures"),
+    "treatment.notice_days": Probe(
+        "treatment.notice_days = 2", f"record x {SPLIT}", message("short-notice")
+    ),
+    "governance.signatures": Probe(
+        "governance.signatures = true", "status x", message("signatures")
+    ),
     "governance.discretionary_compositions": Probe(
         "governance.discretionary_compositions = false",
         "record x rebalance date=2024-03-28 members=A",
-        "error",
+        message("discretion-forbidden"),
     ),
     # On 28 March the underlying is 0.5 × 110 + 50 / 1.1 = 100.45, and a day costs 0.36 / 360.
     "variant.decrement": Probe(
@@ -93,14 +100,20 @@ def load(desk, rules, name="x"):
     return desk.ok(f"load {desk.lay_out(rules=rules, start=START, **FILES, **members)}")
 
 
+def is_shown(expected, result):
+    if isinstance(expected, Expected):
+        return Messages(diagnostic for diagnostic, _ in result.texts).has(expected)
+    return expected in result.out + result.err
+
+
 @pytest.mark.parametrize("key", PROBES)
 def test_a_key_shows(desk, key):
     rules, command, shows, without = PROBES[key]
     desk.file("t.csv", TICKS)
-    assert f"{key} has no effect" not in load(desk, rules).err
-    assert shows in "".join(desk.run(command)[1:3])
+    assert not load(desk, rules).has("unused-key", key)
+    assert is_shown(shows, desk.run(command))
     load(desk, without, "without")
-    assert shows not in "".join(desk.run(command)[1:3])
+    assert not is_shown(shows, desk.run(command))
 
 
 def test_the_start_date_is_the_day_of_the_start_level(desk):
@@ -130,5 +143,5 @@ def test_must_restate_forbids_leaving_a_level_wrong(desk, must, status):
     ],
 )
 def test_one_that_cannot_show_gets_a_word(desk, rules, key):
-    said = desk.ok(f"create {desk.methodology(rules)}").err
-    assert f"{key} has no effect" in said if key else "no effect" not in said
+    result = desk.ok(f"create {desk.methodology(rules)}")
+    assert result.has("unused-key", key) if key else not result.has(NO_EFFECT)

@@ -22,6 +22,7 @@ from projections.review.unused_inputs import unused_input_warnings
 from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES
 from tests.support.desk import GROSS
 from tests.support.effort import EFFORT
+from tests.support.messages import NO_EFFECT, Messages, message
 from tests.support.sketch import MONDAY, closes, day, fact, rate, sketch
 
 EX_DATE, END = day(2), day(8)
@@ -117,7 +118,14 @@ def trial(index, changes):
     """All that is calculated, and all that is said."""
     after = index.with_changes(changes)
     check_consistent(after.facts, [Entry(change) for change in changes])
-    return outcome(after), [each.text for each in unused_input_warnings(index, after, changes)]
+    return outcome(after), list(unused_input_warnings(index, after, changes))
+
+
+def is_about_fields(warning, fields):
+    """Return whether the warning is about one of these fields, or about the whole action."""
+    if warning.code != "unused-fact":
+        return warning.code == "replacement-undone"
+    return not warning.values["fields"] or any(each in fields for each in warning.values["fields"])
 
 
 def action(kind, fields):
@@ -146,14 +154,10 @@ def test_a_field_of_an_action_has_an_effect_or_gets_a_word(kind, count):
         for fields, more in TRIALS[kind]:
             try:
                 plain, _ = trial(index, [] if fields is None else [action(kind, fields)])
-                changed, words = trial(index, [action(kind, (fields or {}) | more)])
+                changed, warnings = trial(index, [action(kind, (fields or {}) | more)])
             except Refused:
                 continue
-            on_these = [
-                w
-                for w in words
-                if w.startswith("the ") or any(f"'{f}'" in w.split(":")[0] for f in more)
-            ]
+            on_these = [each for each in warnings if is_about_fields(each, more)]
             if changed == plain:
                 assert on_these, (setting, fields, more)
             elif len(more) == 1 and "treatment" not in more:
@@ -190,8 +194,8 @@ def test_another_fact_has_an_effect_or_else_gets_a_word(kind, setting):
     index = sketch(setting, [*MARKET, *ended])
     plain = outcome(index)
     for fields in OTHER_FACTS[kind]:
-        changed, words = trial(index, [fact(kind, **fields)])
-        assert (changed == plain) == bool(words), fields
+        changed, warnings = trial(index, [fact(kind, **fields)])
+        assert (changed == plain) == bool(warnings), fields
 
 
 EVENTFUL = [
@@ -252,12 +256,12 @@ def with_key(setting, key, value):
     return setting | {table: setting.get(table, {}) | {inner: value} if inner else value}
 
 
-def is_about(key, word):
+def is_about(key, warning):
     table, _, inner = key.partition(".")
     if key.endswith("start_divisor"):
-        return "over the divisor" in word
+        return any(gap.values["divisor"] for gap in Messages([warning]).find("start-level-gap"))
     name = {"variant": f"variants.V.{inner}", "withholding": "[withholding]"}.get(table, key)
-    return word.startswith(f"{name} has no effect")
+    return (warning.code, warning.subject) == ("unused-key", name)
 
 
 @pytest.mark.scaled
@@ -276,42 +280,48 @@ def test_a_key_has_an_effect_or_gets_a_word(key, count):
             plain, changed = (sketch(with_key(setting, key, value), facts) for value in KEYS[key])
         except Refused:
             continue
-        words = [
-            w for w in unused_input_warnings(Index("x"), changed, facts) if is_about(key, w.text)
+        warnings = [
+            w for w in unused_input_warnings(Index("x"), changed, facts) if is_about(key, w)
         ]
-        assert (outcome(changed) == outcome(plain)) == bool(words), setting
+        assert (outcome(changed) == outcome(plain)) == bool(warnings), setting
         count("keys tried for an effect")
 
 
 def test_the_commands_say_it_once_for_all_rows_alike(desk):
-    said = desk.load("date,A,B\n2024-03-04,100,50", "[withholding]\nDE = 0.25").err
-    assert '[withholding] has no effect: no variant has returns = "net"' in said
+    result = desk.load("date,A,B\n2024-03-04,100,50", "[withholding]\nDE = 0.25")
+    assert result.has("unused-key", "[withholding]", cause="no-net-variant")
     rows = "ex_date,instrument,kind,amount,tax"
     rows += "".join(f"\n2024-03-05,{name},dividend,1,0.2" for name in "AB")
-    (line,) = (line for line in desk.give(rows).err.splitlines() if "no effect" in line)
-    assert "'tax' of the dividend of A on 2024-03-05 and 1 more has no effect" in line
+    (unused,) = desk.give(rows).messages.find(NO_EFFECT)
+    assert message(
+        "unused-fact", fact="dividend of A on 2024-03-05", fields=["tax"], more=1
+    ).matches(unused)
 
 
 @pytest.mark.parametrize(
     ("given", "why"),
     [
-        ("dividend instrument=B amount=1", "the member is frozen"),
-        ("halt instrument=B", "the member is frozen"),
-        ("rights instrument=A new=1 old=4 price=120", "its price is no better than the market's"),
+        ("dividend instrument=B amount=1", "member-frozen"),
+        ("halt instrument=B", "halt-of-frozen-member"),
+        ("rights instrument=A new=1 old=4 price=120", "out-of-the-money"),
         ("rights instrument=A new=1 old=4 price=80", None),
     ],
 )
 def test_an_action_that_its_day_leaves_idle_gets_a_word_when_it_is_recorded(desk, given, why):
     desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,100,50", "treatment.exit = 'freeze'")
     desk.ok("record x takeover ex_date=2024-03-05 instrument=B")
-    said = desk.ok(f"record x {given} ex_date=2024-03-06").err
-    assert f"on 2024-03-06 has no effect: {why}" in said if why else "no effect" not in said
+    result = desk.ok(f"record x {given} ex_date=2024-03-06")
+    assert (
+        result.has("unused-fact", date="2024-03-06", cause=why)
+        if why
+        else not result.has(NO_EFFECT)
+    )
 
 
 def test_rights_that_only_some_variants_pass_over_are_not_called_idle(desk):
     price = '[[variants]]\nid = "PR"\ncurrency = "EUR"\nreturns = "price"\n'
     desk.load("date,A\n2024-03-04,100\n2024-03-05,90", price + GROSS)
     desk.ok("record x dividend ex_date=2024-03-05 instrument=A amount=10")
-    said = desk.ok("record x rights ex_date=2024-03-05 instrument=A new=1 old=1 price=95").err
-    assert "no effect" not in said
-    assert "has no effect on GTR: its price" in desk.ok("levels x").err
+    result = desk.ok("record x rights ex_date=2024-03-05 instrument=A new=1 old=1 price=95")
+    assert not result.has(NO_EFFECT)
+    assert desk.ok("levels x").has("action-skipped", only=["GTR"], cause="out-of-the-money")

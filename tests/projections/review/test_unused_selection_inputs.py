@@ -32,6 +32,7 @@ from projections.selection.rebalances import due_rebalances
 from tests.support.desk import GROSS, MONDAY, RULES
 from tests.support.effort import EFFORT
 from tests.support.meadow import SCHEDULE, TOP_TWO, TUESDAY, meadow
+from tests.support.messages import NO_EFFECT, message
 
 START, END = dt.date(2024, 1, 2), dt.date(2024, 8, 31)
 ISINS = [f"DE00000000{n}{isin.calc_check_digit(f'DE00000000{n}')}" for n in range(6)]
@@ -187,40 +188,49 @@ def test_every_key_is_probed():
 
 
 @pytest.mark.parametrize(
-    ("fact", "words"),
+    ("fact", "expected"),
     [
-        (f"signal date={MONDAY} name=mood value=1", "signal mood has no effect"),
-        (f"reference date={TUESDAY} instrument=ANT market_cap=1 scor=2", "scor has no effect"),
+        (f"signal date={MONDAY} name=mood value=1", message("unused-signals", signals=["mood"])),
+        (
+            f"reference date={TUESDAY} instrument=ANT market_cap=1 scor=2",
+            message("unused-fields", fields=["scor"]),
+        ),
         (
             f"reference date={TUESDAY} instrument=ANT market_cap=1 shares_outstanding=2",
-            "shares_outstanding has no",
+            message("unused-fields", fields=["shares_outstanding"]),
         ),
         (f"reference date={TUESDAY} instrument=ANT shares_outstanding=2", None),
-        (f"volume date={MONDAY} instrument=ANT volume=5", "volumes have no effect"),
-        ("closure calendar=weekdays date=2024-03-09", "has the day as closed already"),
-        ("closure calendar=weekdays date=2024-03-12 session=half", "no rule tells a half day"),
+        (f"volume date={MONDAY} instrument=ANT volume=5", "unused-volumes"),
+        (
+            "closure calendar=weekdays date=2024-03-09",
+            message("session-unchanged", session="closed"),
+        ),
+        ("closure calendar=weekdays date=2024-03-12 session=half", "half-days-are-not-read"),
         ("closure calendar=weekdays date=2024-03-12", None),
-        ("amendment date=2024-04-01 schedule.first=2024-03-01", "the amendment itself comes later"),
-        ("amendment date=2024-04-01 selection.max_count=2", "selection.max_count has no effect"),
+        ("amendment date=2024-04-01 schedule.first=2024-03-01", "amendment-comes-later"),
+        (
+            "amendment date=2024-04-01 selection.max_count=2",
+            message("unused-key", "selection.max_count"),
+        ),
     ],
 )
-def test_the_command_says_what_has_no_effect(desk, fact, words):
-    assert "no effect" not in meadow(desk, SCHEDULE + TOP_TWO).err
-    said = desk.ok(f"record x {fact}").err
-    assert words in said if words else "no effect" not in said
+def test_the_command_says_what_has_no_effect(desk, fact, expected):
+    assert not meadow(desk, SCHEDULE + TOP_TWO).has(NO_EFFECT)
+    result = desk.ok(f"record x {fact}")
+    assert result.has(expected) if expected else not result.has(NO_EFFECT)
 
 
 def test_reference_data_without_a_rule_that_reads_it(desk):
     meadow(desk, SCHEDULE)
-    said = desk.ok(f"record x reference date={MONDAY} instrument=ANT market_cap=1").err
-    assert "no rule selects or weights by it" in said
+    result = desk.ok(f"record x reference date={MONDAY} instrument=ANT market_cap=1")
+    assert result.has("unused-reference-data")
 
 
 def test_no_shipped_guideline_has_an_idle_key(desk):
     for row in desk.rows("guidelines"):
-        assert "warning" not in desk.ok(f"create {row['guideline']}").err
+        assert not desk.ok(f"create {row['guideline']}").warnings
 
 
 def test_nor_has_one_with_another_start(desk):
     for name in ("industry-4-0", "platform-stars", "robo-stox", "smart-cars"):
-        assert "warning" not in desk.ok(f"create {name} --start-date 2024-03-04").err
+        assert not desk.ok(f"create {name} --start-date 2024-03-04").warnings

@@ -2,44 +2,47 @@
 
 import pytest
 
-from tests.support.meadow import FRIDAY, SCHEDULE, THURSDAY, WEDNESDAY, follow, meadow
+from tests.support.advice import follow
+from tests.support.meadow import FRIDAY, SCHEDULE, THURSDAY, WEDNESDAY, meadow
+from tests.support.messages import message
 
 CLOSURE = f"record x closure calendar=weekdays date={THURSDAY}"
+SKIPS = ("amendment-skips-rebalance", "amendment-cancels-rebalance")
 
 
 def test_a_rebalance_rolled_back_into_published_days_is_made_up_for(desk):
     meadow(desk, SCHEDULE)
     desk.ok(f"publish x --through {WEDNESDAY}")
-    said = desk.ok(CLOSURE).err
-    assert f"falls on {WEDNESDAY}, which was published without it" in said
-    assert "it is skipped" in desk.refused(f"publish x --through {FRIDAY}")
-    follow(desk, said[: said.index("\n", said.index("select"))])
-    assert "skipped" not in desk.run(f"publish x --through {FRIDAY}").err
+    result = desk.ok(CLOSURE)
+    assert result.has("skipped-rebalance", adjustment_day=WEDNESDAY)
+    assert desk.fails(f"publish x --through {FRIDAY}").has("skipped-rebalance")
+    follow(desk, result.one("skipped-rebalance"))
+    assert not desk.run(f"publish x --through {FRIDAY}").has("skipped-rebalance")
     weights = [row["weight"][:6] for row in desk.rows(f"holdings x {FRIDAY} --next-open")]
     assert [round(float(weight), 3) for weight in weights] == [0.5, 0.5]
 
 
 def test_a_closure_that_only_moves_an_unpublished_day_needs_no_word(desk):
     meadow(desk, SCHEDULE)
-    assert "rebalance" not in desk.ok(CLOSURE).err
+    assert not desk.ok(CLOSURE).warnings
 
 
 @pytest.mark.parametrize(
-    ("date", "change", "words"),
+    ("date", "change", "expected"),
     [
-        ("2024-06-10", "thursday 3", "doubles a rebalance: there is one on 2024-06-06 by the old"),
-        ("2024-06-06", "monday 1", "skips a rebalance: there is none between 2024-03-07 by the"),
-        ("2024-03-06", "tuesday 1", "skips a rebalance"),
+        ("2024-06-10", "thursday 3", message("amendment-doubles-rebalance", last_day="2024-06-06")),
+        ("2024-06-06", "monday 1", message("amendment-skips-rebalance", last_day="2024-03-07")),
+        ("2024-03-06", "tuesday 1", "amendment-skips-rebalance"),
         ("2024-06-01", "thursday 3", None),
         ("2024-06-07", "monday 1", None),
     ],
 )
-def test_an_amendment_between_the_old_day_and_the_new(desk, date, change, words):
+def test_an_amendment_between_the_old_day_and_the_new(desk, date, change, expected):
     desk.ok(f"create {desk.methodology(SCHEDULE)}")
     weekday, nth = change.split()
     rule = f"schedule.adjustment.weekday={weekday} schedule.adjustment.nth={nth}"
-    said = desk.ok(f"record x amendment date={date} {rule}").err
-    assert words in said if words else "rebalance" not in said
+    result = desk.ok(f"record x amendment date={date} {rule}")
+    assert result.has(expected) if expected else not result.warnings
 
 
 @pytest.mark.parametrize(
@@ -47,36 +50,38 @@ def test_an_amendment_between_the_old_day_and_the_new(desk, date, change, words)
 )
 def test_an_amendment_that_calls_off_the_rebalance_at_hand(desk, change):
     meadow(desk, SCHEDULE)
-    said = desk.ok(f"record x amendment date={WEDNESDAY} {change} --dry-run").err
-    assert "skips a rebalance" in said
+    result = desk.ok(f"record x amendment date={WEDNESDAY} {change} --dry-run")
+    assert result.has(SKIPS)
 
 
 @pytest.mark.parametrize("change", ["schedule.months=[3,9]", "unset=schedule"])
 def test_fewer_rebalances_that_are_decided_in_good_time_need_no_word(desk, change):
     meadow(desk, SCHEDULE)
-    assert "rebalance" not in desk.ok(f"record x amendment date={FRIDAY} {change}").err
+    assert not desk.ok(f"record x amendment date={FRIDAY} {change}").warnings
 
 
 def test_only_the_amendment_that_calls_it_off_is_named(desk):
     meadow(desk, SCHEDULE)
     desk.ok("record x amendment date=2024-05-20 schedule.months=[6,12]")
-    said = desk.ok("record x amendment date=2024-06-03 unset=schedule").err
-    assert said.count("skips a rebalance") == said.count("2024-06-03 skips") == 1
+    result = desk.ok("record x amendment date=2024-06-03 unset=schedule")
+    assert [str(each.date) for each in result.messages.find(SKIPS)] == ["2024-06-03"]
 
 
 def test_a_closure_can_carry_a_day_across_an_amendment(desk):
     desk.ok(f"create {desk.methodology(SCHEDULE)}")
     rule = "schedule.adjustment.weekday=thursday schedule.adjustment.nth=3"
-    assert "rebalance" not in desk.ok(f"record x amendment date=2024-06-06 {rule}").err
-    assert "doubles" in desk.ok("record x closure calendar=weekdays date=2024-06-06").err
+    assert not desk.ok(f"record x amendment date=2024-06-06 {rule}").warnings
+    assert desk.ok("record x closure calendar=weekdays date=2024-06-06").has(
+        "amendment-doubles-rebalance"
+    )
 
 
 def test_given_members_that_lose_their_rebalance_are_named(desk):
     meadow(desk, SCHEDULE)
     desk.ok(f"record x rebalance date={THURSDAY} members=ANT,MOTH")
     rule = "schedule.adjustment.weekday=thursday schedule.adjustment.nth=3"
-    said = desk.ok(f"record x amendment date={WEDNESDAY} {rule}").err
-    assert f"the composition of {THURSDAY} is no longer that of a scheduled rebalance" in said
+    result = desk.ok(f"record x amendment date={WEDNESDAY} {rule}")
+    assert result.has("composition-now-extraordinary", date=THURSDAY)
 
 
 def test_given_members_follow_a_second_closure(desk):

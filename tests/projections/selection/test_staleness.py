@@ -5,6 +5,7 @@ import random
 import pytest
 
 from projections.selection import staleness
+from tests.support.advice import follow
 from tests.support.desk import MONDAY
 from tests.support.effort import EFFORT
 from tests.support.meadow import (
@@ -16,13 +17,16 @@ from tests.support.meadow import (
     TUESDAY,
     WEDNESDAY,
     caps,
-    follow,
     meadow,
-    said_by_status,
 )
+from tests.support.messages import message
 
 MOTH_GROWS = f"record x reference date={MONDAY} instrument=MOTH market_cap=350 {REPLACE}"
 PUBLISH = f"publish x --through {FRIDAY}"
+STALE = ("stale-selection", "stale-selections")
+MOTH_ENTERS = message("members-entering", instruments=["MOTH"])
+BEE_LEAVES = message("members-leaving", instruments=["BEE"])
+MOTH_REPLACES_BEE = message("selection-differs", differences=[MOTH_ENTERS, BEE_LEAVES])
 
 
 @pytest.fixture
@@ -35,23 +39,24 @@ def selected(desk):
 @pytest.mark.parametrize(
     ("change", "difference", "members"),
     [
-        (MOTH_GROWS, "in: MOTH; out: BEE", ["ANT", "MOTH"]),
-        (f"record x amendment date={THURSDAY} selection.top=1", "out: BEE", ["ANT"]),
-        (f"record x delisting ex_date={TUESDAY} instrument=BEE", "in: MOTH", ["ANT", "MOTH"]),
+        (MOTH_GROWS, MOTH_REPLACES_BEE, ["ANT", "MOTH"]),
+        (f"record x amendment date={THURSDAY} selection.top=1", BEE_LEAVES, ["ANT"]),
+        (f"record x delisting ex_date={TUESDAY} instrument=BEE", MOTH_ENTERS, ["ANT", "MOTH"]),
         (
             f"record x amendment date={WEDNESDAY} weighting.scheme=market-cap",
-            "other weights: ANT 0.571428571429, not 0.5",  # 400 of 700
+            # 400 of 700
+            message("other-weights", "ANT", weight="0.571428571429", recorded="0.5"),
             ["ANT", "BEE"],
         ),
     ],
 )
 def test_it_is_said_shown_and_stops_until_selected_again(selected, change, difference, members):
-    said = selected.ok(change).err
-    assert f"the selection of {TUESDAY} is stale" in said
-    assert difference in said
-    assert difference in said_by_status(selected)
-    assert difference in selected.refused(PUBLISH)
-    assert "stale" not in follow(selected, said).err
+    result = selected.ok(change)
+    assert result.has("stale-selection", selection_day=TUESDAY)
+    assert result.has(difference)
+    assert selected.status().has(difference)
+    assert selected.fails(PUBLISH).has(difference)
+    assert not follow(selected, result).has(STALE)
     selected.ok(PUBLISH)
     assert list(selected.shares(FRIDAY)) == members
 
@@ -62,23 +67,23 @@ def test_it_can_go_stale_while_a_disruption_keeps_it_waiting(desk, is_accepted):
     desk.ok(f"select x {TUESDAY}")
     desk.ok(f"record x disruption date={THURSDAY} until={THURSDAY}")
     desk.ok(f"publish x --through {THURSDAY}")
-    said = desk.ok(MOTH_GROWS).err
-    assert "in: MOTH; out: BEE" in said
-    assert "in: MOTH; out: BEE" in desk.refused(PUBLISH)
+    result = desk.ok(MOTH_GROWS)
+    assert result.has(MOTH_REPLACES_BEE)
+    assert desk.fails(PUBLISH).has(MOTH_REPLACES_BEE)
     if not is_accepted:
-        follow(desk, said)
+        follow(desk, result)
     desk.ok(PUBLISH + " --accept announced" * is_accepted)
-    assert "stale" not in said_by_status(desk)
+    assert not desk.status().has(STALE)
 
 
 def test_the_levels_that_rest_on_it_say_so(selected):
     selected.ok(MOTH_GROWS)
     ticks = selected.file("ticks.csv", f"time,instrument,price\n{FRIDAY}T10:00:00,ANT,101")
     for question in ("levels x", f"holdings x {FRIDAY}", f"live x {ticks}"):
-        assert f"the selection of {TUESDAY} is stale" in selected.ok(question).err
-    assert "stale" not in selected.ok(f"levels x --to {THURSDAY}").err
+        assert selected.ok(question).has("stale-selection", selection_day=TUESDAY)
+    assert not selected.ok(f"levels x --to {THURSDAY}").has(STALE)
     selected.ok(f"publish x --through {WEDNESDAY} --accept announced")
-    assert "stale" not in selected.ok("levels x").err
+    assert not selected.ok("levels x").has(STALE)
 
 
 @pytest.mark.parametrize("is_stale", [False, True])
@@ -89,10 +94,10 @@ def test_the_advice_is_to_vote_while_a_selection_awaits_votes(desk, is_stale):
         desk.ok(MOTH_GROWS)
     desk.ok("record x committee name=board subjects=composition members=ana")
     desk.ok(f"select x {TUESDAY} {REPLACE}")
-    said = desk.refused(PUBLISH)
-    for advice in (said, said_by_status(desk), desk.ok("levels x").err):
-        assert "awaits votes" in advice and "select x" not in advice
-    follow(desk, said[said.index("indexledger decision") :].splitlines()[0])
+    result = desk.fails(PUBLISH)
+    for shown in (result, desk.status(), desk.ok("levels x")):
+        assert shown.advises("decision approve x") and not shown.advises("select x")
+    follow(desk, result)
     desk.ok(PUBLISH)
 
 
@@ -101,12 +106,12 @@ def test_an_acceptance_holds_until_it_would_come_out_differently_again(selected)
     selected.ok(f"publish x --through {TUESDAY} --accept 'it was announced'")
     selected.ok(f"publish x --through {WEDNESDAY}")
     selected.ok(MOTH_GROWS.replace("MOTH", "WASP").replace("350", "360"))
-    assert "in: WASP" in selected.refused(PUBLISH)
+    assert selected.fails(PUBLISH).has("members-entering", instruments=["WASP"])
 
 
 def test_it_stops_earlier_days_too_and_is_accepted_once(selected):
     selected.ok(MOTH_GROWS)
-    assert "is stale" in selected.refused(f"publish x --through {MONDAY}")
+    assert selected.fails(f"publish x --through {MONDAY}").has("stale-selection")
     selected.ok(f"publish x --through {MONDAY} --accept 'it was announced'")
     selected.ok(PUBLISH)
 
@@ -120,7 +125,7 @@ def test_it_stops_earlier_days_too_and_is_accepted_once(selected):
     ],
 )
 def test_a_change_that_leaves_the_outcome_alone_is_no_cause(selected, change):
-    assert "stale" not in selected.ok(change).err
+    assert not selected.ok(change).has(STALE)
     selected.ok(PUBLISH)
 
 
@@ -132,29 +137,29 @@ def test_an_evening_does_not_run_a_selection_whose_inputs_are_untouched(selected
 
 def test_a_moved_schedule_takes_the_selection_along_instead_of_adding_one(selected):
     moved = "schedule.adjustment.weekday=friday schedule.adjustment.nth=2"
-    said = selected.ok(f"record x amendment date={TUESDAY} {moved}").err
-    assert f"adjusted on {FRIDAY}, not {THURSDAY}" in said
-    follow(selected, said)
+    result = selected.ok(f"record x amendment date={TUESDAY} {moved}")
+    assert result.has("other-adjustment-day", day=FRIDAY, recorded=THURSDAY)
+    follow(selected, result)
     selected.ok(PUBLISH)
     assert selected.shares(FRIDAY) == selected.shares(TUESDAY)
 
 
 def test_a_selection_for_a_month_that_left_the_schedule_is_withdrawn(selected):
-    said = selected.ok(f"record x amendment date={TUESDAY} schedule.months=[4,6,9,12]").err
-    assert f"no rebalance for {THURSDAY} any more" in selected.refused(PUBLISH)
-    follow(selected, said)
+    result = selected.ok(f"record x amendment date={TUESDAY} schedule.months=[4,6,9,12]")
+    assert selected.fails(PUBLISH).has("selection-unscheduled", day=THURSDAY)
+    follow(selected, result)
     selected.ok(PUBLISH)
 
 
 def test_a_selection_that_was_withdrawn_can_be_made_again(selected):
     selected.ok(f"record x rebalance date={THURSDAY} cancel=true {REPLACE}")
-    follow(selected, selected.refused(PUBLISH))
+    follow(selected, selected.fails(PUBLISH))
     selected.ok(PUBLISH)
 
 
 def test_a_backtest_runs_the_stale_ones_again(selected):
     selected.ok(MOTH_GROWS)
-    assert "1 recorded selections are stale" in selected.ok("backtest x").err
+    assert selected.ok("backtest x").has("stale-selections", count=1)
     assert len(selected.rows(f"backtest 'x*' {REPLACE}")) == 1
     assert selected.rows(f"backtest x {REPLACE}") == []
     selected.ok(PUBLISH)
@@ -163,10 +168,10 @@ def test_a_backtest_runs_the_stale_ones_again(selected):
 def test_data_that_changes_while_the_committee_votes_leaves_it_stale(desk):
     meadow(desk)
     desk.ok("record x committee name=board members=ben subjects=composition")
-    approval = desk.ok(f"select x {TUESDAY}").err.rpartition("indexledger ")[2]
+    proposed = desk.ok(f"select x {TUESDAY}")
     desk.ok(MOTH_GROWS)
-    desk.ok(approval, user="ben")
-    assert "in: MOTH" in desk.refused(PUBLISH)
+    follow(desk, proposed, "ben")
+    assert desk.fails(PUBLISH).has(MOTH_ENTERS)
 
 
 def test_a_day_that_a_newcomer_moves_into_another_version_follows_that_one(desk):
@@ -199,7 +204,7 @@ def test_it_is_stale_just_when_a_plain_ranking_gives_other_members(selected, see
             change = f"reference date={MONDAY} instrument={name} market_cap={sizes[name]}"
         selected.ok(f"record x {change} {REPLACE}")
         largest = set(sorted(sizes, key=sizes.get)[-top:])
-        assert ("is stale" in said_by_status(selected)) == (largest != recorded)
+        assert selected.status().has("stale-selection") == (largest != recorded)
         if chance.random() < 0.4:
             selected.ok(f"select x {TUESDAY} {REPLACE}")
             recorded = largest
@@ -209,18 +214,20 @@ class TestShrunkenPool:
     def test_it_is_named_with_its_reference_date_and_stops_the_publication(self, desk):
         meadow(desk)
         desk.give(caps(TUESDAY, BEE=310))
-        words = f"reference data of {TUESDAY} has 1 of them, and that of {MONDAY} had 4"
-        assert words in desk.ok(f"select x {TUESDAY} --dry-run").err
-        assert desk.ok("backtest x").err.count(words) == 1
-        assert words in desk.refused(PUBLISH)
-        follow(desk, desk.give(caps(TUESDAY, ANT=400, MOTH=200)).err)
+        shrunken = message(
+            "shrunken-pool", day=TUESDAY, count=1, earlier_day=MONDAY, earlier_count=4
+        )
+        assert desk.ok(f"select x {TUESDAY} --dry-run").has(shrunken)
+        assert len(desk.ok("backtest x").messages.find(shrunken)) == 1
+        assert desk.fails(PUBLISH).has(shrunken)
+        follow(desk, desk.give(caps(TUESDAY, ANT=400, MOTH=200)))
         desk.ok(PUBLISH)
 
     def test_a_second_stray_row_does_not_hide_the_first(self, desk):
         meadow(desk, SCHEDULE.replace("-2", "-1") + TOP_TWO)
         desk.give(caps(TUESDAY, BEE=310))
         desk.give(caps(WEDNESDAY, ANT=410))
-        assert f"that of {MONDAY} had 4" in desk.ok("backtest x").err
+        assert desk.ok("backtest x").has("shrunken-pool", earlier_day=MONDAY, earlier_count=4)
 
 
 class TestTermination:
@@ -260,14 +267,14 @@ class TestTermination:
         self.shrink(desk, TUESDAY, self.JUNE)
         desk.ok("backtest x --through 2024-12-31")
         assert self.end(desk) == self.END
-        said = [desk.ok(f"{change} {REPLACE}").err for change in changes]
-        assert f"goes on after {self.END}" in said[-1]
+        results = [desk.ok(f"{change} {REPLACE}") for change in changes]
+        assert results[-1].has("index-goes-on", date=self.END)
         assert self.end(desk) is None
 
     def test_one_that_a_person_recorded_stays(self, desk):
         self.shrink(desk, self.JUNE)
         desk.ok(f"backtest x --through {self.JUNE}")
-        assert "stale" not in desk.ok(f"record x termination date={self.END}").err
+        assert not desk.ok(f"record x termination date={self.END}").has(STALE)
         desk.ok(f"record x reference date={self.JUNE} instrument=BEE market_cap=300 {REPLACE}")
         desk.ok(f"select x {self.JUNE} {REPLACE}")
         assert self.end(desk) == self.END
