@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.desk import Desk
 from tests.support.effort import EFFORT
-from tests.support.mishaps import in_a_process
+from tests.support.fault_injection import in_a_process
 
 WRITERS, ROUNDS = 8, 2 * EFFORT - 1
 

@@ -5,9 +5,9 @@ from functools import partial
 
 import pytest
 
-from tests.support import mishaps
+from tests.support import fault_injection
 from tests.support.effort import EFFORT
-from tests.support.mishaps import at, in_a_process, moments, no_space_past
+from tests.support.fault_injection import at, in_a_process, moments, no_space_past
 from tests.support.stories import DIVIDEND, LEVELS, WITH_DIVIDEND, publish_three_days
 from tests.support.tampering import behind_the_triggers, connect
 from tests.support.thorough import thorough
@@ -67,7 +67,9 @@ def command(request):
 @pytest.mark.scaled
 def test_a_kill(either_desk, command, count):
     trial = Trial(either_desk, command)
-    outcomes = [trial.attempt(partial(at, moment, mishaps.kill)) for moment in trial.moments]
+    outcomes = [
+        trial.attempt(partial(at, moment, fault_injection.kill)) for moment in trial.moments
+    ]
     assert {result.status for result, _ in outcomes} <= {-signal.SIGKILL, 0}
     assert {was_recorded for _, was_recorded in outcomes} == {False, True}
     count("kills", sum(result.status != 0 for result, _ in outcomes))
@@ -77,7 +79,7 @@ def test_a_kill(either_desk, command, count):
 def test_ctrl_c(either_desk, command, count):
     trial = Trial(either_desk, command)
     for moment in trial.moments[::2]:
-        result, _ = trial.attempt(partial(at, moment, mishaps.press_ctrl_c))
+        result, _ = trial.attempt(partial(at, moment, fault_injection.press_ctrl_c))
         assert result.status == 0 or (result.status, result.has("interrupted")) == (130, True)
         count("interrupts", result.status != 0)
 
@@ -86,7 +88,7 @@ def test_ctrl_c(either_desk, command, count):
 def test_a_dropped_connection(postgres_desk, command, count):
     trial, failures = Trial(postgres_desk, command), 0
     for moment in trial.moments:
-        drop = partial(mishaps.drop_connections, postgres_desk)
+        drop = partial(fault_injection.drop_connections, postgres_desk)
         result, _ = trial.attempt(partial(at, moment, drop))
         assert result.status == 0 or result.has("database-unavailable")
         failures += result.status
@@ -149,7 +151,7 @@ def test_an_output_file_appears_whole_or_not_at_all(desk, line, count):
 
     chosen, whole = moments(publish_three_days(desk), line, "ana", MOMENTS), written()
     for moment in chosen:
-        in_a_process(desk, line, prepare=partial(at, moment, mishaps.kill))
+        in_a_process(desk, line, prepare=partial(at, moment, fault_injection.kill))
         assert written().items() <= whole.items()
     assert whole
     count("kills", len(chosen))

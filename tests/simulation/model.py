@@ -3,7 +3,7 @@
 import datetime as dt
 from fractions import Fraction
 
-from tests.support.plain import rounded, text
+from tests.support.fraction_calculator import rounded, text
 
 NAMES = "ABCD"
 START = dt.date(2022, 12, 12)

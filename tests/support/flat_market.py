@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from domain.values import ONE_DAY
-from tests.support.sketch import MONDAY, closes, day, fact, rate
+from tests.support.memory_index import MONDAY, closes, day, fact, rate
 
 DAYS, FEE, DOLLARS_A_EURO = 33, 0.05, Decimal("1.25")
 NAMES = "ABCDEFGH"

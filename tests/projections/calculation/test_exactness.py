@@ -14,8 +14,8 @@ from projections.calculation.market.exact_vectors import rounded_units
 from projections.calculation.market.prices import Prices
 from tests.support.desk import fresh_desk
 from tests.support.effort import trials
+from tests.support.fraction_calculator import equal_weight_levels, rounded, text
 from tests.support.places import HARBOUR
-from tests.support.plain import equal_weight_levels, rounded, text
 
 MONDAY = dt.date(2024, 3, 4)
 FORMULAS = st.sampled_from(["standard", "divisor"])

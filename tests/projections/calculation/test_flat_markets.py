@@ -8,7 +8,7 @@ from projections.calculation.replay import Replay
 from projections.outputs.intraday import IntradayCalculator
 from tests.support.effort import EFFORT
 from tests.support.flat_market import DAYS, FEE, FlatMarket
-from tests.support.sketch import MONDAY, day, sketch
+from tests.support.memory_index import MONDAY, day, sketch
 
 
 @pytest.mark.scaled

@@ -10,8 +10,8 @@ import pytest
 from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from tests.support.memory_index import MONDAY, acts, day, fact, held, levels, on, small
 from tests.support.messages import raises_refusal
-from tests.support.sketch import MONDAY, acts, day, fact, held, levels, on, small
 
 NEW_YORK = [
     fact("instrument", instrument="B", currency="EUR", exchange="XNYS"),

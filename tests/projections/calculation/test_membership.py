@@ -11,7 +11,7 @@ from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from tests.support.effort import EFFORT
 from tests.support.flat_market import DAYS, FlatMarket
-from tests.support.sketch import day, sketch
+from tests.support.memory_index import day, sketch
 
 
 def members_change(facts, first, last):

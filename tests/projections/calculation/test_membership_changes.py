@@ -9,8 +9,8 @@ import pytest
 
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from tests.support.memory_index import GROSS, acts, day, fact, held, levels, on, small
 from tests.support.messages import message, raises_refusal
-from tests.support.sketch import GROSS, acts, day, fact, held, levels, on, small
 
 DIVISOR = {"formula": "divisor", "start_divisor": 1}
 PRICES = "date,A,B,C\n2024-03-04,100,50,20\n2024-03-05,100,50,22"

@@ -6,8 +6,19 @@ import pytest
 
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from tests.support.memory_index import (
+    GROSS,
+    MONDAY,
+    acts,
+    closes,
+    day,
+    fact,
+    held,
+    levels,
+    on,
+    small,
+)
 from tests.support.messages import Messages, message, raises_refusal
-from tests.support.sketch import GROSS, MONDAY, acts, closes, day, fact, held, levels, on, small
 
 RULES = """cash = true
 [[variants]]

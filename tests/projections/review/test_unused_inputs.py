@@ -19,11 +19,11 @@ from domain.rules.methodology import Methodology
 from domain.rules.variants import Variant
 from projections.calculation.replay import Replay
 from projections.review.unused_inputs import unused_input_warnings
-from tests.projections.review.test_keys_at_the_desk import ON_THEIR_OWN, PROBES
+from tests.projections.review.test_key_effects import ON_THEIR_OWN, PROBES
 from tests.support.desk import GROSS
 from tests.support.effort import EFFORT
+from tests.support.memory_index import MONDAY, closes, day, fact, rate, sketch
 from tests.support.messages import NO_EFFECT, Messages, message
-from tests.support.sketch import MONDAY, closes, day, fact, rate, sketch
 
 EX_DATE, END = day(2), day(8)
 MARKET = [

@@ -31,8 +31,8 @@ from projections.review.unused_inputs.keys import unused_keys
 from projections.selection.rebalances import due_rebalances
 from tests.support.desk import GROSS, MONDAY, RULES
 from tests.support.effort import EFFORT
-from tests.support.meadow import SCHEDULE, TOP_TWO, TUESDAY, meadow
 from tests.support.messages import NO_EFFECT, message
+from tests.support.top_two_index import SCHEDULE, TOP_TWO, TUESDAY, meadow
 
 START, END = dt.date(2024, 1, 2), dt.date(2024, 8, 31)
 ISINS = [f"DE00000000{n}{isin.calc_check_digit(f'DE00000000{n}')}" for n in range(6)]

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.support.advice import follow
-from tests.support.meadow import FRIDAY, SCHEDULE, THURSDAY, WEDNESDAY, meadow
 from tests.support.messages import message
+from tests.support.top_two_index import FRIDAY, SCHEDULE, THURSDAY, WEDNESDAY, meadow
 
 CLOSURE = f"record x closure calendar=weekdays date={THURSDAY}"
 SKIPS = ("amendment-skips-rebalance", "amendment-cancels-rebalance")

@@ -8,7 +8,8 @@ from projections.selection import staleness
 from tests.support.advice import follow
 from tests.support.desk import MONDAY
 from tests.support.effort import EFFORT
-from tests.support.meadow import (
+from tests.support.messages import message
+from tests.support.top_two_index import (
     FRIDAY,
     REPLACE,
     SCHEDULE,
@@ -19,7 +20,6 @@ from tests.support.meadow import (
     caps,
     meadow,
 )
-from tests.support.messages import message
 
 MOTH_GROWS = f"record x reference date={MONDAY} instrument=MOTH market_cap=350 {REPLACE}"
 PUBLISH = f"publish x --through {FRIDAY}"

@@ -10,8 +10,8 @@ import pytest
 from projections.calculation.replay import Replay
 from projections.review.checks.runner import check_members
 from projections.review.unused_inputs.actions import unused_action_fields
+from tests.support.memory_index import MONDAY, acts, closes, day, fact, held, levels, small
 from tests.support.messages import Messages, raises_refusal
-from tests.support.sketch import MONDAY, acts, closes, day, fact, held, levels, small
 
 POSTPONING = {"treatment": {"halts": "postpone"}}
 D_AT_10 = closes(MONDAY, {"D": 10})

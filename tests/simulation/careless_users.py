@@ -8,7 +8,7 @@ from typing import ClassVar
 from indexledger import Refused
 from tests.simulation.auditor import Finding, require
 from tests.simulation.model import weekday
-from tests.simulation.office import Office, attempt, play, signing
+from tests.simulation.signed_index import Office, attempt, play, signing
 from tests.support.effort import EFFORT
 from tests.support.keys import public_key
 from tests.support.messages import messages_in, recording_texts

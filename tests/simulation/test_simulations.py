@@ -13,9 +13,9 @@ from domain.rules.committees import Committee
 from domain.state.proposals import ProposalState
 from eventstore import store
 from tests.simulation.auditor import Finding
-from tests.simulation.clumsy import live_clumsily
-from tests.simulation.life import live
-from tests.simulation.loner import live_alone
+from tests.simulation.careless_users import live_clumsily
+from tests.simulation.daily_operations import live
+from tests.simulation.lone_insider import live_alone
 from tests.support.effort import EFFORT, trials
 
 

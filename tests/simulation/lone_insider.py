@@ -8,7 +8,7 @@ from typing import ClassVar
 from indexledger import Ledger
 from tests.simulation.auditor import require
 from tests.simulation.model import START, weekday
-from tests.simulation.office import RULES, Office, attempt, play, signing
+from tests.simulation.signed_index import RULES, Office, attempt, play, signing
 from tests.support.keys import public_key
 
 STEPS = 25
