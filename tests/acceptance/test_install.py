@@ -68,13 +68,13 @@ def installed(request, tmp_path_factory):
 
 
 @pytest.fixture
-def namesakes(desk):
+def clashing_modules(desk):
     """A user's own modules, beside their script."""
     for name in ("domain.py", "commands/__init__.py", "eventstore.py", "projections/mine.py"):
         desk.file(name, "MINE = True")
 
 
-def test_the_command_works(installed, namesakes):
+def test_the_command_works(installed, clashing_modules):
     def indexledger(*words):
         return call(installed / "indexledger", "--user", "ana", *words)
 
@@ -86,7 +86,9 @@ def test_the_command_works(installed, namesakes):
 
 
 @thorough
-def test_the_notebook_page_works_beside_modules_of_the_same_names(desk, installed, namesakes):
+def test_the_notebook_page_works_beside_modules_of_the_same_names(
+    desk, installed, clashing_modules
+):
     script = desk.file(
         "page.py", f"import domain\n{CODE}\nprint(domain.MINE, len(levels))".encode()
     )
@@ -94,24 +96,26 @@ def test_the_notebook_page_works_beside_modules_of_the_same_names(desk, installe
 
 
 @thorough
-def test_mypy_checks_a_users_script(desk, installed, namesakes):
+def test_mypy_checks_a_users_script(desk, installed, clashing_modules):
     options = [
         "--strict",
         "--python-executable",
         installed / "python",
         desk.file("mine.py", SCRIPT),
     ]
-    told = subprocess.run([sys.executable, "-m", "mypy", *options], capture_output=True, text=True)
-    errors = [line for line in told.stdout.splitlines() if ": error:" in line]
-    assert [line.split(":")[:2] for line in errors] == [["mine.py", "5"], ["mine.py", "6"]], told
+    output = subprocess.run(
+        [sys.executable, "-m", "mypy", *options], capture_output=True, text=True
+    )
+    errors = [line for line in output.stdout.splitlines() if ": error:" in line]
+    assert [line.split(":")[:2] for line in errors] == [["mine.py", "5"], ["mine.py", "6"]], output
 
 
 @pytest.mark.parametrize("name", ["domain.py", "commands/__init__.py"])
 def test_a_checkout_names_the_file_that_hides_a_package(desk, name):
     script = desk.file("mine.py", "import indexledger")
     desk.file(name, "MINE = True")
-    told = subprocess.run([sys.executable, script], capture_output=True, text=True).stderr
-    assert f"{name} hides indexledger's own package" in told
+    output = subprocess.run([sys.executable, script], capture_output=True, text=True).stderr
+    assert f"{name} hides indexledger's own package" in output
 
 
 def test_only_import_statements_are_changed():

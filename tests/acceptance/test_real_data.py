@@ -165,9 +165,11 @@ def test_a_wrong_split_is_found_corrected_and_remembered(desk):
     split = message("adjustment", "V", rule="split", terms="factor = 3")
     assert result.has(("first-difference", "lasting-difference"), date="2015-03-19", cause=split)
 
-    mended = desk.file("visa.csv", "ex_date,instrument,kind,ratio\n2015-03-19,V,split,4:1")
-    assert desk.fails(f"import dow {mended} --replace --reason typo").advises("correction propose")
-    correction = desk.propose(mended, "dow")
+    corrected = desk.file("visa.csv", "ex_date,instrument,kind,ratio\n2015-03-19,V,split,4:1")
+    assert desk.fails(f"import dow {corrected} --replace --reason typo").advises(
+        "correction propose"
+    )
+    correction = desk.propose(corrected, "dow")
     assert calculated(desk, period) == wrong
 
     preview = desk.ok(f"diff dow published {correction} --variant PR --format json")

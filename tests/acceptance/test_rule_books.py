@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from tests.support.messages import message
-from tests.support.rule_books import begin, names, ranked, refer, select
+from tests.support.rule_books import begin, give_reference_data, names, ranked, select
 
 FACTORY, CHIPS = "Factory Automation Equipment", "General Semiconductors"
 PARTS, LOGIC = "Industrial Machine Parts and Support Equipment", "Processor Semiconductors"
@@ -13,7 +13,7 @@ PARTS, LOGIC = "Industrial Machine Parts and Support Equipment", "Processor Semi
 
 def first_selection(desk, guideline, start, stocks, **listing):
     begin(desk, guideline, start, stocks, **listing)
-    refer(desk, start[:8] + "01", stocks)
+    give_reference_data(desk, start[:8] + "01", stocks)
     return select(desk, start)
 
 
@@ -53,15 +53,15 @@ class TestIndustrialRobotics:
         begin(desk, guideline, "2019-10-11", ["F001"])
         desk.give("instrument,currency,exchange\nTOKYO,JPY,XTKS\nWARSAW,PLN,XWAR")
         stocks = {name: {"group": FACTORY} for name in ("F001", "TOKYO", "WARSAW")}
-        refer(desk, "2019-10-01", stocks)
-        refer(desk, "2020-01-01", stocks)
+        give_reference_data(desk, "2019-10-01", stocks)
+        give_reference_data(desk, "2020-01-01", stocks)
         assert list(select(desk, "2019-10-11")[0]) == chosen
         assert ("WARSAW" in select(desk, "2020-01-03")[0]) == ("TOKYO" in chosen)
 
     def test_a_new_members_holiday_moves_the_adjustment(self, desk):
         self.selected(desk, ranked("F", 1, FACTORY))
         desk.give("instrument,currency,exchange\nLONDON,GBX,XLON")
-        refer(desk, "2020-04-01", {"LONDON": {"group": CHIPS}})
+        give_reference_data(desk, "2020-04-01", {"LONDON": {"group": CHIPS}})
         select(desk, "2020-04-03")
         (row,) = desk.rows("schedule x --from 2020-04-01 --to 2020-04-30")
         assert row["adjustment_day"] == "2020-04-14"  # New York opens on Easter Monday.
@@ -77,10 +77,10 @@ class TestIndustrialRobotics:
         begin(desk, "industrial-robotics", "2020-01-10", ["F001"])
         desk.give("instrument,currency,exchange\nLONDON,GBX,XLON\nCHILD,GBX,XLON")
         first = ["F001", "LONDON"] if "LONDON" in action else ["F001"]
-        refer(desk, "2020-01-01", {name: {"group": CHIPS} for name in first})
+        give_reference_data(desk, "2020-01-01", {name: {"group": CHIPS} for name in first})
         select(desk, "2020-01-10")
         desk.ok(f"record x {action} ex_date=2020-02-03")
-        refer(desk, "2020-04-01", {"F001": {"group": CHIPS}})
+        give_reference_data(desk, "2020-04-01", {"F001": {"group": CHIPS}})
         assert desk.rows("backtest x --through 2020-04-03")[0]["adjustment_day"] == day
 
     @pytest.mark.parametrize(("half_days", "is_in"), [(None, True), ("true", False)])
@@ -94,7 +94,7 @@ class TestIndustrialRobotics:
         rows = "".join(f"\n{day},THIN,100,{volume}" for day, volume in volumes.items())
         desk.give(f"date,instrument,close,volume{rows}")
         stocks = {"THIN": {"group": CHIPS, "adtv_1m": ""}, "DEEP": {"group": CHIPS}}
-        refer(desk, "2025-01-03", stocks)
+        give_reference_data(desk, "2025-01-03", stocks)
         assert ("THIN" in select(desk, "2025-01-03")[0]) == is_in
 
     def test_discretion_is_barred_and_short_notice_is_flagged(self, desk):
@@ -128,14 +128,14 @@ class TestRoboStox:
     )
     def test_below_a_minimum_the_committee_must_decide(self, desk, counts, cause):
         begin(desk, "robo-stox", "2015-03-20", self.stocks(*counts))
-        refer(desk, "2015-03-01", self.stocks(*counts))
+        give_reference_data(desk, "2015-03-01", self.stocks(*counts))
         assert desk.fails("select x 2015-03-20").has(cause)
 
     def test_the_version_in_force_on_the_adjustment_day_selects(self, desk):
         stocks = self.stocks(20, 45, adtv_3m=700_000) | self.stocks(1, 1, adtv_3m=1_000_000)
         weights, _ = first_selection(desk, "robo-stox", "2014-06-30", stocks)
         assert weights == {"B001": "0.400000000000", "N001": "0.600000000000"}
-        refer(desk, "2014-09-01", stocks)
+        give_reference_data(desk, "2014-09-01", stocks)
         assert len(select(desk, "2014-09-23")[0]) == 65
 
     def test_a_halted_addition_and_a_halted_removal_wait(self, desk):
@@ -187,7 +187,7 @@ class TestSmartCars:
         first_selection(desk, "smart-cars", "2015-09-25", ranked("T", 5, "technology"))
         for row, count in zip(desk.rows("schedule x"), (4, 5, 4, 4), strict=False):
             assert desk.recorded("termination") == []
-            refer(desk, row["selection_day"], ranked("T", count, "technology"))
+            give_reference_data(desk, row["selection_day"], ranked("T", count, "technology"))
             select(desk, row["selection_day"])
         assert desk.recorded("termination") == [{"date": "2019-10-16"}]
 
@@ -199,7 +199,7 @@ class TestSmartCars:
         desk.ok("record x reinstatement ex_date=2018-01-12 instrument=T002")
         left_out = []
         for row in desk.rows("schedule x --to 2018-12-31"):
-            refer(desk, row["selection_day"], stocks)
+            give_reference_data(desk, row["selection_day"], stocks)
             left_out.append(sorted(stocks.keys() - select(desk, row["selection_day"])[0].keys()))
         assert left_out == [["T001", "T002"], ["T002"], []]
 
@@ -227,16 +227,16 @@ class TestIndustry40:
 
     def test_more_than_20_picks_or_old_data_are_refused(self, desk):
         begin(desk, "industry-4-0", "2017-01-16", names("R", 21))
-        refer(desk, "2016-01-04", ranked("R", 21, "robotics"))
+        give_reference_data(desk, "2016-01-04", ranked("R", 21, "robotics"))
         assert desk.fails("select x 2017-01-16").has("data-too-old", max_age_days=170)
-        refer(desk, "2017-01-02", ranked("R", 21, "robotics"))
+        give_reference_data(desk, "2017-01-02", ranked("R", 21, "robotics"))
         assert desk.fails("select x 2017-01-16").has("too-many-names", count=21, max_count=20)
 
     def test_the_rebalance_takes_five_days_and_is_never_skipped(self, desk):
         begin(desk, "industry-4-0", "2017-02-27", ["OLD", "NEW"], "EUR")
         desk.give("date,OLD,NEW\n2017-02-27,10,10\n2017-03-15,10,10")
-        refer(desk, "2017-02-27", {"OLD": {"group": "sensors"}})
-        refer(desk, "2017-03-01", {"NEW": {"group": "sensors"}})
+        give_reference_data(desk, "2017-02-27", {"OLD": {"group": "sensors"}})
+        give_reference_data(desk, "2017-03-01", {"NEW": {"group": "sensors"}})
         select(desk, "2017-02-27")
         assert desk.status("due").has("due-summary", date="2017-03-08")
         assert desk.fails("publish x --through 2017-03-08 --accept gaps").has("due")
@@ -257,7 +257,9 @@ class TestPlatformStars:
         assert sorted(select(desk, "2018-07-23")[0]) == sorted(isins[:10])
         # Eight members lead, then six outsiders; the other two members rank 15 and 16.
         order = ["ALIEN", *isins[:8], *isins[10:16], *isins[8:10], *isins[16:]]
-        refer(desk, "2018-08-17", {name: {"score": 99 - n} for n, name in enumerate(order)})
+        give_reference_data(
+            desk, "2018-08-17", {name: {"score": 99 - n} for n, name in enumerate(order)}
+        )
         return isins
 
     def test_rank_15_stays_and_rank_16_makes_way_for_the_best_outsider(self, desk, isins):
@@ -274,7 +276,7 @@ class TestPlatformStars:
             "instrument,currency,isin,date\nA,EUR,US60879B1070,\nA,EUR,US0000000002,2021-04-12"
         )
         desk.ok("record x signal date=2021-04-16 name=boersenampel value=1")
-        refer(desk, "2021-04-16", {"A": {"score": 90}})
+        give_reference_data(desk, "2021-04-16", {"A": {"score": 90}})
         assert desk.ok("select x 2021-04-16 --dry-run").has(
             "listed-companies-unknown", count=38, listed=39
         )

@@ -57,12 +57,12 @@ class Family:
     def __init__(self, folder, indices, days, ledger=None):
         self.folder, self.ledger = folder, ledger or str(folder / "ledger.db")
         self.market, self._rows = Market(UNIVERSE, days), iter((-3, -2, -1))
-        own, dice = Market(MEMBERS, days), random.Random(1)
+        own, rng = Market(MEMBERS, days), random.Random(1)
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         with Ledger(self.ledger, "bench") as founding:
             for number in range(indices):
-                columns = sorted(dice.sample(range(UNIVERSE), MEMBERS))
+                columns = sorted(rng.sample(range(UNIVERSE), MEMBERS))
                 own.names = [self.market.names[column] for column in columns]
                 own.closes = self.market.closes[:, columns]
                 founding.load(own.lay_out(folder / "files", last=-3), index_id=f"i{number:04}")

@@ -20,14 +20,14 @@ VARIANT = '[[variants]]\nid = "{0}"\ncurrency = "USD"\nreturns = "{0}"\n'
 
 class Market:
     def __init__(self, names, days):
-        dice = np.random.default_rng(42)
+        rng = np.random.default_rng(42)
         self.names = [f"S{number:04}" for number in range(names)]
         self.days = np.busday_offset("2006-01-02", np.arange(days)).astype(str).tolist()
-        first = dice.uniform(20, 200, names)
-        moves = dice.normal(0.0001, 0.008, (days, 1)) + dice.normal(0, 0.012, (days, names))
+        first = rng.uniform(20, 200, names)
+        moves = rng.normal(0.0001, 0.008, (days, 1)) + rng.normal(0, 0.012, (days, names))
         moves[0] = 0
         self.closes = first * np.exp(moves.cumsum(axis=0))
-        self.rates = np.exp(dice.normal(0, 0.002, (days, 4)).cumsum(axis=0)) * [1.2, 0.01, 1.1, 1.5]
+        self.rates = np.exp(rng.normal(0, 0.002, (days, 4)).cumsum(axis=0)) * [1.2, 0.01, 1.1, 1.5]
         quarters = {(day[:4], (int(day[5:7]) - 1) // 3): day for day in reversed(self.days)}
         self.rebalance_days = sorted(quarters.values())
 

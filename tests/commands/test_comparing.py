@@ -91,9 +91,9 @@ def test_keys_hold_where_either_side_unsets_them(desk, later, supposed, last):
 
 def test_selections_are_run_again(selected):
     assert changed(selected, "what-if x --set selection.top=2")[-1] == ("08", "75.00", "92.50")
-    mended = "--fact 'price instrument=C date=2024-03-06 close=20'"
-    assert changed(selected, f"what-if x {mended}") == [("08", "75.00", "110.00")]
-    assert selected.rows(f"what-if x {mended} --show causes")[-1]["reason"] == "in: A; out: C"
+    corrected = "--fact 'price instrument=C date=2024-03-06 close=20'"
+    assert changed(selected, f"what-if x {corrected}") == [("08", "75.00", "110.00")]
+    assert selected.rows(f"what-if x {corrected} --show causes")[-1]["reason"] == "in: A; out: C"
 
 
 def test_another_schedule_drops_and_adds_rebalances(selected):

@@ -20,7 +20,7 @@ from tests.support.stories import (
 
 REPLACING = "--replace --reason r"
 MUST = "governance.must_restate"
-BARRED = "[governance]\ndiscretionary_compositions = false\n"
+NO_DISCRETION = "[governance]\ndiscretionary_compositions = false\n"
 MEMBERS = "rebalance date=2024-03-07 members=A"
 
 
@@ -100,13 +100,13 @@ def test_a_control_cannot_be_taken_out_of_the_text_of_published_days(desk):
 
 
 def test_before_the_first_publication_one_person_sets_the_controls(desk):
-    desk.load(PRICES, BARRED)
+    desk.load(PRICES, NO_DISCRETION)
     desk.ok("record x amendment date=2024-03-05 governance.discretionary_compositions=true")
     desk.ok(f"record x {MEMBERS}")
 
 
 def test_a_retraction_does_not_free_the_controls(desk):
-    publish_three_days(desk, BARRED)
+    publish_three_days(desk, NO_DISCRETION)
     approve(desk, desk.propose("--retract-after 2024-03-01"), "ben")
     assert desk.fails(f"create {desk.methodology()} {REPLACING}").has(
         "loosens-control", "discretionary_compositions"
@@ -133,8 +133,8 @@ def test_a_retraction_does_not_free_the_imported_levels(desk):
     ],
 )
 def test_a_new_index_is_told_what_a_planned_loosening_does(desk, key, expected):
-    planned_rebalances = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
-    folder = desk.lay_out(PRICES, f"governance.{key} = true\n{planned_rebalances}")
+    planned = f"[[amendments]]\ndate = 2099-01-01\ngovernance.{key} = false"
+    folder = desk.lay_out(PRICES, f"governance.{key} = true\n{planned}")
     assert desk.ok(f"load {folder}").has(expected)
     assert not desk.ok(f"load {folder}").has(expected)
 
@@ -155,7 +155,7 @@ def test_signatures_never_go_off(desk, fact, code):
 
 
 def test_a_committee_of_one_needs_a_second_person_to_loosen(desk):
-    publish_three_days(desk, BARRED + committee("amendment price", members="ben"))
+    publish_three_days(desk, NO_DISCRETION + committee("amendment price", members="ben"))
     lift = "amendment date=2024-03-07 governance.discretionary_compositions=true"
     for fact in (lift, "committee name=board subjects=amendment"):
         proposal = put(desk, "decision", fact, user="ben")
@@ -260,28 +260,28 @@ NEW_MEMBERS = (
 
 
 @pytest.mark.parametrize(
-    "rules", [BARRED, committee("extraordinary-rebalance"), committee("composition")]
+    "rules", [NO_DISCRETION, committee("extraordinary-rebalance"), committee("composition")]
 )
 def test_a_change_of_members_is_judged_by_the_day_of_its_effect(desk, rules):
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B"
     desk.load("date,A,B,C\n2024-03-04,1,2,3", f"live_date = 2024-03-11\n{rules}", members=members)
     desk.ok("record x rebalance date=2024-03-08 members=A,B")
-    code = "discretion-forbidden" if rules == BARRED else "committee-in-charge"
+    code = "discretion-forbidden" if rules == NO_DISCRETION else "committee-in-charge"
     for fact in NEW_MEMBERS:
         assert desk.fails(f"record x {fact}").has(code)
 
 
-@pytest.mark.parametrize("rules", [BARRED, committee("composition")])
+@pytest.mark.parametrize("rules", [NO_DISCRETION, committee("composition")])
 def test_a_back_tested_composition_cannot_be_pushed_into_the_live_days(desk, rules):
     desk.load(PRICES, f"live_date = 2024-03-08\ndisruption.days = 2\n{rules}")
     desk.ok(f"record x {MEMBERS}")
-    code = "discretion-forbidden" if rules == BARRED else "committee-in-charge"
+    code = "discretion-forbidden" if rules == NO_DISCRETION else "committee-in-charge"
     for fact in ("closure calendar=weekdays date=2024-03-07", "disruption date=2024-03-07"):
         assert desk.fails(f"record x {fact}").has(code)
 
 
 def test_a_reinstatement_cannot_be_dated_back_into_the_back_test(desk):
-    publish_three_days(desk, f"live_date = 2024-03-06\n{BARRED}")
+    publish_three_days(desk, f"live_date = 2024-03-06\n{NO_DISCRETION}")
     assert desk.fails("record x reinstatement ex_date=2024-03-05 instrument=A").has(
         "discretion-forbidden"
     )
@@ -294,8 +294,8 @@ def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(de
     desk.ok("record x rebalance date=2024-03-05 members=A")
     desk.ok("publish x --through 2024-03-06")
     assert desk.fails(f"record x {MEMBERS}").has("discretion-forbidden")
-    mended = put(desk, "correction", "rebalance date=2024-03-05 members=B")
-    assert approve(desk, mended, "ben") == "carried"
+    corrected = put(desk, "correction", "rebalance date=2024-03-05 members=B")
+    assert approve(desk, corrected, "ben") == "carried"
 
 
 def test_a_set_up_that_can_never_decide_is_refused(desk):
@@ -319,7 +319,7 @@ def test_a_set_up_that_can_never_decide_is_refused(desk):
     ],
 )
 def test_what_one_person_can_still_record(desk, fact):
-    publish_three_days(desk, f"{BARRED}signatures = true\n{signers(desk, 'ana ben')}")
+    publish_three_days(desk, f"{NO_DISCRETION}signatures = true\n{signers(desk, 'ana ben')}")
     desk.ok(f"record x {fact} {REPLACING}", "nobody")
     assert desk.levels("--from 2024-03-04 --to 2024-03-06") == LEVELS[:3]
 
@@ -388,7 +388,7 @@ def test_putting_off_the_live_date_is_for_those_in_charge_of_the_members(desk, s
 
 
 def test_before_the_first_publication_the_bar_alone_does_not_guard_the_live_date(desk):
-    desk.load(PRICES, BARRED + committee("price"))
+    desk.load(PRICES, NO_DISCRETION + committee("price"))
     desk.ok("record x amendment live_date=2099-01-01")
     desk.ok(f"record x {MEMBERS}")
 

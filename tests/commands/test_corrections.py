@@ -12,8 +12,8 @@ def published(desk):
 
 
 def test_the_diff_shows_the_effect_and_its_cause_before_anyone_approves(published):
-    without_control_characters = "--fact 'volume date=2024-03-05 instrument=B volume=7'"
-    correction = published.propose(f"{DIVIDEND} {without_control_characters}")
+    irrelevant = "--fact 'volume date=2024-03-05 instrument=B volume=7'"
+    correction = published.propose(f"{DIVIDEND} {irrelevant}")
     assert published.levels() == LEVELS
     diff = f"diff x published {correction}"
     assert [list(row.values())[:6] for row in published.rows(diff)] == [
@@ -72,15 +72,15 @@ def test_a_methodology_can_insist_on_restating(desk):
 
 
 @pytest.mark.parametrize(
-    ("rival", "cause"),
+    ("competing", "cause"),
     [
         ("dividend ex_date=2024-03-05 instrument=A amount=11", "superseded-fact-changed"),
         ("price date=2024-03-06 instrument=A close=130", "effect-changed"),
     ],
 )
-def test_a_stale_proposal_is_refused(published, rival, cause):
+def test_a_stale_proposal_is_refused(published, competing, cause):
     correction = published.propose(DIVIDEND)
-    published.ok(f"correction approve x {published.propose(f'--fact {rival!r}')}", "ben")
+    published.ok(f"correction approve x {published.propose(f'--fact {competing!r}')}", "ben")
     assert published.fails(f"correction approve x {correction}", "ben").has(
         "proposal-stale", cause=cause
     )
@@ -127,8 +127,8 @@ def test_one_fact_is_corrected_in_every_index_that_holds_it_or_in_none(either_de
     assert desk.levels() == desk.levels(index="y") == WITH_DIVIDEND
 
     again = desk.propose("--fact 'price date=2024-03-06 instrument=B close=60'", "'*'")
-    rival = desk.propose("--fact 'price date=2024-03-06 instrument=B close=61'", "y")
-    desk.ok(f"correction approve y {rival}", "ben")
+    competing = desk.propose("--fact 'price date=2024-03-06 instrument=B close=61'", "y")
+    desk.ok(f"correction approve y {competing}", "ben")
     assert desk.fails(f"correction approve '*' {again}", "ben").has("stale-in-index", index="y")
     desk.ok("verify")
 

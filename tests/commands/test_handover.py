@@ -41,8 +41,8 @@ def test_without_a_schedule_the_refusal_names_who_is_frozen(desk):
     result = desk.fails(f"load {desk.lay_out(PRICES, members=MEMBERS, actions=TAKEOVER)}")
     frozen = message("held-at-old-price", "B", price=40, exit="takeover of B on 2023-11-01")
     assert result.has("start-level-mismatch", held=[frozen])
-    mended = f"{TAKEOVER}\n2024-01-02,B,reinstatement,"
-    assert not desk.load(PRICES, members=MEMBERS, actions=mended).warnings
+    reinstated = f"{TAKEOVER}\n2024-01-02,B,reinstatement,"
+    assert not desk.load(PRICES, members=MEMBERS, actions=reinstated).warnings
     assert desk.levels() == ["100.00", "110.00", "115.00"]
 
 

@@ -10,17 +10,17 @@ from tests.support.stories import PRICES, SIGNED, approve, committee, publish_th
 MUST = "governance.must_restate"
 
 
-def about_the_file(desk):
+def warnings_about_file(desk):
     codes = ("file-differs-from-ledger", "file-lacks-fact", "control-lifted")
     return list(desk.ok("load in").messages.find(codes))
 
 
-def bring_in_line(desk, voters):
-    (warning,) = about_the_file(desk)
+def follow_advice_on_file(desk, voters):
+    (warning,) = warnings_about_file(desk)
     done = follow(desk, warning, FILE="ana.key")
     if voters:
         assert approve(desk, done.out.strip(), voters) == "carried"
-    assert about_the_file(desk) == []
+    assert warnings_about_file(desk) == []
     desk.ok("verify")
 
 
@@ -38,31 +38,31 @@ def bring_in_line(desk, voters):
 )
 def test_the_advice_takes_the_route_that_is_open(desk, old, new, voters):
     publish_three_days(desk, old).methodology(new)
-    bring_in_line(desk, voters)
+    follow_advice_on_file(desk, voters)
 
 
 def test_the_advice_replaces_an_amendment_that_is_in_its_way(desk):
     publish_three_days(desk).ok("record x amendment date=2024-03-07 rounding.level=4")
     desk.methodology("rounding.level = 3")
-    bring_in_line(desk, "")
+    follow_advice_on_file(desk, "")
 
 
 def test_a_deleted_key_stays_even_if_it_came_in_by_a_decision(desk):
     publish_three_days(desk, SIGNED + signers(desk, "ana ben"))
     approve(desk, put(desk, "decision", signer_fact("cem")), "ben")
-    bring_in_line(desk, "ben")
+    follow_advice_on_file(desk, "ben")
 
 
 def test_a_control_that_the_file_promises_is_missed(desk):
     publish_three_days(desk, f"{MUST} = true")
     approve(desk, put(desk, "decision", f"amendment date=2024-03-07 {MUST}=false"), "ben")
-    bring_in_line(desk, "")
+    follow_advice_on_file(desk, "")
 
 
 def test_the_only_key_is_missed_too(desk):
     desk.load(PRICES, signers(desk, "ana"))
     desk.methodology()
-    bring_in_line(desk, "")
+    follow_advice_on_file(desk, "")
 
 
 def test_what_was_never_kept_in_the_file_is_not_missed(desk):
@@ -70,7 +70,7 @@ def test_what_was_never_kept_in_the_file_is_not_missed(desk):
     desk.ok("record x amendment date=2024-03-07 rounding.level=4")
     desk.ok(f"record x {signer_fact('ana')}")
     desk.ok("record x committee name=board subjects=price members=ben")
-    assert about_the_file(desk) == []
+    assert warnings_about_file(desk) == []
 
 
 @pytest.mark.parametrize(
@@ -83,5 +83,5 @@ def test_no_command_is_given_where_none_would_work(desk, rules, names, cause, is
     if is_published:
         desk.ok("publish x --through 2024-03-06")
     desk.methodology(rules + signers(desk, names))
-    (warning,) = about_the_file(desk)
+    (warning,) = warnings_about_file(desk)
     assert Messages([warning]).has(cause) and not warning.advice

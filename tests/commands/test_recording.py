@@ -22,7 +22,7 @@ LEVELS = ["100.00", "105.00", "115.00"]
 NET = '[[variants]]\nid = "NTR"\ncurrency = "EUR"\nreturns = "net"'
 CLOSE = "price date=2024-03-05 instrument=A"
 DIVIDEND = "ex_date,instrument,kind,amount\n2024-03-05,A,dividend,"
-REPLACING = "--replace --reason 'the vendor mended it'"
+REPLACING = "--replace --reason 'the vendor corrected it'"
 
 
 @pytest.mark.parametrize(

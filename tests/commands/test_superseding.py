@@ -7,7 +7,7 @@ from tests.support.advice import follow
 from tests.support.messages import Messages, message, raises_refusal
 from tests.support.stories import PRICES, publish_three_days
 
-REPLACING = "--replace --reason mended"
+REPLACING = "--replace --reason corrected"
 AMEND = "record x amendment date=2024-03-07"
 CLOSE = "price date=2024-03-05 instrument=A"
 

@@ -18,7 +18,7 @@ OTHER = "price date=2024-03-05 instrument=B close=51"
 LATER = "price date=2024-03-06 instrument=B close=56"
 
 
-def let_stand(desk, *facts):
+def approve_without_restating(desk, *facts):
     correction = put(desk, "correction", *facts)
     desk.ok(f"correction approve x {correction} --no-restate", "ben")
     return correction
@@ -27,7 +27,7 @@ def let_stand(desk, *facts):
 @pytest.mark.parametrize("options", ["", "--no-restate"])
 def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
     retraction = publish_three_days(desk).propose("--retract-after 2024-03-05")
-    let_stand(desk, CLOSE)
+    approve_without_restating(desk, CLOSE)
     done = desk.ok(f"correction approve x {retraction} {options}", "ben")
     assert done.has("restated-anyway") == bool(options)
     notice = desk.rows(f"correction notice x {retraction}")
@@ -39,7 +39,7 @@ def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
 
 
 def test_a_proposal_says_that_it_would_restate_what_was_left_standing(desk):
-    let_stand(publish_three_days(desk), CLOSE)
+    approve_without_restating(publish_three_days(desk), CLOSE)
     result = desk.ok(f"correction propose x --fact '{LATER}' --reason r")
     assert result.has("earlier-differences-restated", count=1)
 
@@ -80,7 +80,10 @@ def test_a_vote_not_to_restate_that_is_overruled_gets_a_word(desk):
 )
 def test_a_notice_names_no_cause_that_was_undone(desk, earlier, last, causes):
     publish_three_days(desk)
-    names = {f"it is so ({let_stand(desk, *facts)})": n for n, facts in enumerate(earlier)}
+    names = {
+        f"it is so ({approve_without_restating(desk, *facts)})": n
+        for n, facts in enumerate(earlier)
+    }
     correction = put(desk, "correction", *last)
     notice = desk.rows(f"correction approve x {correction}", "ben")
     assert {names.get(cause, "own") for cause in notice[0]["cause"].split("; ")} == causes
@@ -88,9 +91,9 @@ def test_a_notice_names_no_cause_that_was_undone(desk, earlier, last, causes):
 
 
 def test_nor_does_the_diff(desk):
-    let_stand(publish_three_days(desk), CLOSE)
-    other = let_stand(desk, OTHER)
-    let_stand(desk, UNDO)
+    approve_without_restating(publish_three_days(desk), CLOSE)
+    other = approve_without_restating(desk, OTHER)
+    approve_without_restating(desk, UNDO)
     (cause,) = desk.rows("diff x published --show causes")
     assert other in cause.values()
 

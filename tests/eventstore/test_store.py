@@ -12,7 +12,7 @@ from indexledger import Ledger
 from tests.support.desk import Desk
 from tests.support.servers import PASSWORD, free_port
 from tests.support.stories import LEVELS, PRICES, publish_three_days
-from tests.support.tampering import behind_the_triggers, connect
+from tests.support.tampering import connect, execute_without_triggers
 
 EVENT = "stored_events WHERE originator_version"
 MOVE = "UPDATE stored_events SET originator_version = {} WHERE originator_version = {}"
@@ -53,7 +53,7 @@ def test_verify_reports_a_missing_trigger(either_desk):
 
 @pytest.mark.parametrize("how", TAMPERING)
 def test_tampering_is_found_and_the_first_bad_event_named(either_desk, how):
-    behind_the_triggers(publish_three_days(either_desk), *TAMPERING[how])
+    execute_without_triggers(publish_three_days(either_desk), *TAMPERING[how])
     for line in ("verify", "levels x --no-cache", "export x --out x.jsonl"):
         assert either_desk.fails(line).has(
             ("digest-mismatch", "event-out-of-place", "event-missing"), version=6
@@ -63,7 +63,7 @@ def test_tampering_is_found_and_the_first_bad_event_named(either_desk, how):
 
 def test_an_event_past_the_head_is_found(either_desk):
     copy = f"INSERT INTO stored_events SELECT originator_id, 10, topic, state FROM {EVENT} = 4"
-    behind_the_triggers(publish_three_days(either_desk), copy)
+    execute_without_triggers(publish_three_days(either_desk), copy)
     assert either_desk.fails("verify").has("events-past-head", first=10)
 
 

@@ -13,12 +13,12 @@ TRIALS = 40 * EFFORT
 pytestmark = pytest.mark.scaled
 
 
-def damaged(data, dice):
+def damaged(data, rng):
     """Cut off, with a bit flipped, or with a stretch zeroed; always where something is stored."""
-    while not data[position := dice.randrange(len(data))]:
+    while not data[position := rng.randrange(len(data))]:
         pass
-    flipped = bytes([data[position] ^ 1 << dice.randrange(8)])
-    middle = dice.choice([flipped, flipped, bytes(512), None])
+    flipped = bytes([data[position] ^ 1 << rng.randrange(8)])
+    middle = rng.choice([flipped, flipped, bytes(512), None])
     return data[:position] + middle + data[position + len(middle) :] if middle else data[:position]
 
 

@@ -60,15 +60,15 @@ SAMPLES = {
 }
 
 
-def mutated(data, dice):
-    for _ in range(dice.choice([1, 1, 2, 4])):
+def mutated(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
         edges = [0, *(n + 1 for n, byte in enumerate(data) if byte in b',\n="'), len(data) + 1]
-        cell = dice.randrange(len(edges) - 1)
+        cell = rng.randrange(len(edges) - 1)
         first, end = edges[cell], edges[cell + 1] - 1
-        if dice.random() < 0.3:
-            first = dice.randrange(len(data) + 1)
-            end = first + dice.choice([0, 1, 1, 20])
-        data = data[:first] + dice.choice([*TOKENS, data[first:end] * 2]) + data[end:]
+        if rng.random() < 0.3:
+            first = rng.randrange(len(data) + 1)
+            end = first + rng.choice([0, 1, 1, 20])
+        data = data[:first] + rng.choice([*TOKENS, data[first:end] * 2]) + data[end:]
     return data
 
 
@@ -119,47 +119,45 @@ def fuzz(desk, count, make, line, index="harbour"):
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_a_csv_file(harbour, count, kind):
-    fuzz(harbour, count, lambda dice: mutated(SAMPLES[kind].encode(), dice), "import harbour {}")
+    fuzz(harbour, count, lambda rng: mutated(SAMPLES[kind].encode(), rng), "import harbour {}")
 
 
 @pytest.mark.parametrize("packing", PACKINGS)
 def test_a_file_of_another_format(harbour, count, packing):
     data = PACKINGS[packing](list(csv.reader(SAMPLES["prices"].splitlines())))
-    fuzz(harbour, count, lambda dice: mutated(data, dice), "import harbour {}")
+    fuzz(harbour, count, lambda rng: mutated(data, rng), "import harbour {}")
 
 
 def test_a_methodology(desk, count):
     rules = (ROOT / "domain/rules/guidelines/platform-stars.toml").read_bytes().splitlines(True)
     data = b"".join(line for line in rules if not line.startswith(b"#")).split(b"[listed")[0]
-    fuzz(
-        desk, count, lambda dice: mutated(data.replace(b" = ", b"="), dice), "create {} --id x", "x"
-    )
+    fuzz(desk, count, lambda rng: mutated(data.replace(b" = ", b"="), rng), "create {} --id x", "x")
 
 
 def test_ticks(harbour, count):
     data = (HARBOUR / "ticks.csv").read_bytes()
-    fuzz(harbour, count, lambda dice: mutated(data, dice), "live harbour {}")
+    fuzz(harbour, count, lambda rng: mutated(data, rng), "live harbour {}")
 
 
 def test_someone_elses_levels(harbour, count):
     data = b"date,variant,level\n2024-01-02,NTR,1000.00\n2024-01-03,PR,1001.5"
-    fuzz(harbour, count, lambda dice: mutated(data, dice), "reconcile harbour {}")
+    fuzz(harbour, count, lambda rng: mutated(data, rng), "reconcile harbour {}")
 
 
 def test_an_export(desk, count):
     data = (ROOT / "tests/formats/1/stream.jsonl").read_bytes()
-    fuzz(desk, count, lambda dice: mutated(data, dice), "restore {}", "x")
+    fuzz(desk, count, lambda rng: mutated(data, rng), "restore {}", "x")
 
 
 def test_an_export_whose_chain_was_forged_to_fit(desk, count):
-    def forged(dice):
+    def forged(rng):
         def edit(events):
-            holder = dice.choice(events)[1]
-            key = dice.choice([*(key for key in holder if key != "digest"), *["data"] * 20])
-            while isinstance(holder[key], dict | list) and holder[key] and dice.random() < 0.9:
+            holder = rng.choice(events)[1]
+            key = rng.choice([*(key for key in holder if key != "digest"), *["data"] * 20])
+            while isinstance(holder[key], dict | list) and holder[key] and rng.random() < 0.9:
                 holder = holder[key]
-                key = dice.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
-            holder[key] = dice.choice(VALUES)
+                key = rng.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+            holder[key] = rng.choice(VALUES)
 
         forger = Desk(desk.folder, "forged.db")
         shutil.copy(ROOT / "tests/formats/1/ledger.db", forger.ledger)

@@ -9,7 +9,7 @@ from tests.support import fault_injection
 from tests.support.effort import EFFORT
 from tests.support.fault_injection import at, in_a_process, moments, no_space_past
 from tests.support.stories import DIVIDEND, LEVELS, WITH_DIVIDEND, publish_three_days
-from tests.support.tampering import behind_the_triggers, connect
+from tests.support.tampering import connect, execute_without_triggers
 from tests.support.thorough import thorough
 
 TWO_MORE_DAYS = "date,A,B\n2024-03-08,120,60\n2024-03-11,122,61"
@@ -32,7 +32,7 @@ class Trial:
         self.before = desk.heads()["x"]
         self.moments = moments(desk, self.line, "ben", MOMENTS)
         self.whole = desk.version()
-        self._put_back()
+        self._restore_ledger()
 
     def attempt(self, prepare):
         """The command's result, and whether it was recorded."""
@@ -44,12 +44,12 @@ class Trial:
             desk.ok(self.line, "ben")
         assert (desk.version(), desk.levels()) == (self.whole, self.levels)
         desk.ok("verify")
-        self._put_back()
+        self._restore_ledger()
         return result, was_recorded
 
-    def _put_back(self):
+    def _restore_ledger(self):
         version, digest = self.before
-        behind_the_triggers(
+        execute_without_triggers(
             self.desk,
             f"DELETE FROM stored_events WHERE originator_version > {version}",
             f"UPDATE streams SET version = {version}, head = '{digest}'",
@@ -110,7 +110,7 @@ def test_a_write_that_stops_short(desk, command, fatal, count):
 
 
 @pytest.mark.parametrize(
-    ("fault", "mend", "code", "cause"),
+    ("fault", "repair", "code", "cause"),
     [
         (
             "CREATE FUNCTION no_space() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
@@ -129,13 +129,13 @@ def test_a_write_that_stops_short(desk, command, fatal, count):
     ],
     ids=["full", "read-only"],
 )
-def test_a_server_that_cannot_write(postgres_desk, command, fault, mend, code, cause):
+def test_a_server_that_cannot_write(postgres_desk, command, fault, repair, code, cause):
     desk, trial = postgres_desk, Trial(postgres_desk, command)
     with connect(desk) as database:
         database.execute(fault.format(database.info.dbname))
         assert cause in desk.fails(trial.line, "ben").one(code).values["cause"]
         assert desk.levels() == LEVELS
-        database.execute(mend.format(database.info.dbname))
+        database.execute(repair.format(database.info.dbname))
     desk.ok(trial.line, "ben")
     assert desk.levels() == trial.levels
 

@@ -24,8 +24,8 @@ def check_verify(ledger):
 
 
 class Auditor:
-    def __init__(self, folder, dice):
-        self._export, self._dice = folder / "audit.jsonl", dice
+    def __init__(self, folder, rng):
+        self._export, self._dice = folder / "audit.jsonl", rng
         self.facts, self._superseded = {}, set()
         self.proposals, self._approvals = {}, defaultdict(dict)
         self._lines, self._answers = [], {}

@@ -1,4 +1,4 @@
-"""Clumsy people. Whatever they do, those who are left can bring the index to a new publication."""
+"""Careless users, who must always be able to bring the index to a new publication."""
 
 import copy
 import datetime as dt
@@ -8,7 +8,7 @@ from typing import ClassVar
 from indexledger import Refused
 from tests.simulation.auditor import Finding, require
 from tests.simulation.model import weekday
-from tests.simulation.signed_index import Office, attempt, play, signing
+from tests.simulation.signed_index import SignedIndex, attempt, run_steps, signing
 from tests.support.effort import EFFORT
 from tests.support.keys import public_key
 from tests.support.messages import messages_in, recording_texts
@@ -19,11 +19,11 @@ DAYS_AHEAD = 25
 SCHEDULE = {"selection": {"offset": -1}, "adjustment": {"weekday": "thursday", "nth": 1}}
 
 
-def live_clumsily(seed, folder):
-    return play(Clumsy(seed, folder), STEPS, seed)
+def simulate_careless_users(seed, folder):
+    return run_steps(CarelessUsers(seed, folder), STEPS, seed)
 
 
-class Clumsy(Office):
+class CarelessUsers(SignedIndex):
     def __init__(self, seed, folder):
         super().__init__(seed, folder)
         self.keys = {name: name for name in ("ana", "ben", "cleo", "dan")}
@@ -33,40 +33,40 @@ class Clumsy(Office):
         board |= {"members": ["ben", "cleo", "dan"]}
         self.set_up(
             self.keys,
-            ("committee", board | self.dice.choice([{}, {"quorum": 3}, {"rule": "unanimity"}])),
+            ("committee", board | self.rng.choice([{}, {"quorum": 3}, {"rule": "unanimity"}])),
             ("amendment", {"date": weekday(1), "governance.signatures": True}),
             schedule=SCHEDULE,
         )
 
     def mistype_a_fact(self):
         day = self._mistyped_day()
-        kind, fields = self.dice.choice(
+        kind, fields = self.rng.choice(
             [
-                ("price", {"date": day, "instrument": self.dice.choice("Aa"), "close": 100}),
+                ("price", {"date": day, "instrument": self.rng.choice("Aa"), "close": 100}),
                 ("dividend", {"date": day, "instrument": "B", "amount": 1}),
                 ("closure", {"date": day, "calendar": "weekdays"}),
                 ("disruption", {"date": day}),
                 ("termination", {"date": day}),
             ]
         )
-        if self._get_through((kind, fields)) and kind == "termination":
+        if self._record_or_propose((kind, fields)) and kind == "termination":
             self.slips.append((kind, {"date": day, "cancel": True}))
 
     def mistype_a_publication(self):
         self.ledger().publish("x", self._mistyped_day(), accept="in a hurry")
 
     def mistype_the_members(self):
-        self._fill_the_gap()
-        names = self.dice.sample(sorted(self.keys), self.dice.randint(1, 3))
-        members = [name + self.dice.choice(["", "n"]) for name in names]
-        self._get_through(("committee", {"name": "board", "members": members}))
+        self._replace_absent_user()
+        names = self.rng.sample(sorted(self.keys), self.rng.randint(1, 3))
+        members = [name + self.rng.choice(["", "n"]) for name in names]
+        self._record_or_propose(("committee", {"name": "board", "members": members}))
 
     def abandon_a_proposal(self):
         fact = (
             "price",
-            {"date": weekday(self.dice.randrange(self.days)), "instrument": "A", "close": 95},
+            {"date": weekday(self.rng.randrange(self.days)), "instrument": "A", "close": 95},
         )
-        user, reason = self._someone(), self.dice.choice(["a late print", "Pr\udcfcfung"])
+        user, reason = self._someone(), self.rng.choice(["a late print", "Pr\udcfcfung"])
         self.ledger(user).propose("x", facts=[fact], reason=reason, sign=signing(self.keys[user]))
 
     def leave_a_selection_half_approved(self):
@@ -79,22 +79,22 @@ class Clumsy(Office):
         for row in self.waiting():
             user = self._someone()
             ledger = self.ledger(user)
-            verb = self.dice.choice([ledger.approve] * 3 + [ledger.reject, ledger.withdraw])
+            verb = self.rng.choice([ledger.approve] * 3 + [ledger.reject, ledger.withdraw])
             attempt(verb, "x", row["id"], sign=signing(self.keys[user]))
 
     def lose_a_key_or_leave(self):
         """One at a time, and not while `status` warns that it would lock the index."""
-        self._fill_the_gap()
+        self._replace_absent_user()
         with recording_texts() as texts:
             (status,) = self.ledger().status("x")
         if not messages_in(status["warnings"] or "", texts).has("keys"):
-            self.absent, self.has_left = self._someone(), self.dice.random() < 0.5
+            self.absent, self.has_left = self._someone(), self.rng.random() < 0.5
             del self.keys[self.absent]
 
     def publish(self):
-        self._fill_the_gap()
+        self._replace_absent_user()
         for slip in self.slips:
-            self._get_through(slip)
+            self._record_or_propose(slip)
         self.slips = []
         self.send_closes(DAYS_AHEAD)
         user = min(self.keys)
@@ -125,7 +125,7 @@ class Clumsy(Office):
         finally:
             twin.close()
 
-    def _fill_the_gap(self):
+    def _replace_absent_user(self):
         if self.absent is None:
             return
         self.serial += 1
@@ -137,10 +137,10 @@ class Clumsy(Office):
             members = [name if each == self.absent else each for each in seats]
             facts += [("signer", {"name": self.absent, "cancel": True})]
             facts += [("committee", {"name": "board", "members": members})]
-        require(self._get_through(*facts), f"there is no way on without {self.absent}")
+        require(self._record_or_propose(*facts), f"there is no way on without {self.absent}")
         self.keys[name], self.absent = key, None
 
-    def _get_through(self, *facts):
+    def _record_or_propose(self, *facts):
         if len(facts) == 1 and attempt(
             self.ledger().record, "x", *facts[0], replace=True, reason="r"
         ):
@@ -161,11 +161,11 @@ class Clumsy(Office):
         return False
 
     def _someone(self):
-        return self.dice.choice(sorted(self.keys))
+        return self.rng.choice(sorted(self.keys))
 
     def _mistyped_day(self):
         day = weekday(self.days - 1)
-        slip = self.dice.choice([-365, -9, -1, 0, 1, 9, 365, 7300])
+        slip = self.rng.choice([-365, -9, -1, 0, 1, 9, 365, 7300])
         return day + dt.timedelta(days=slip)
 
     ODDS: ClassVar = {

@@ -1,4 +1,4 @@
-"""A long and messy life of one index, drawn from a seed."""
+"""A long and messy simulation of one index, drawn from a seed."""
 
 import datetime as dt
 import random
@@ -18,28 +18,28 @@ _VALUE_FIELDS = {
 }
 
 
-def live(seed, folder, only=""):
+def simulate_operations(seed, folder, only=""):
     """Returns how many steps were carried out, and how many refused. `only` names kinds of step."""
     odds = {step: n for step, n in _ODDS.items() if not only or step.__name__ in only.split()}
-    life, refusals = Life(seed, folder), 0
+    simulation, refusals = DailyOperations(seed, folder), 0
     for number in range(STEPS):
-        (step,) = life.dice.choices(list(odds), list(odds.values()))
+        (step,) = simulation.rng.choices(list(odds), list(odds.values()))
         try:
-            refusals += life.take(step)
+            refusals += simulation.take(step)
             if number == STEPS - 1:
-                life.auditor.check_earlier_answers(life.ledger())
+                simulation.auditor.check_earlier_answers(simulation.ledger())
         except Exception as error:
-            life.restart()
+            simulation.restart()
             error.add_note(f"seed {seed}, step {number}: {step.__name__}")
             raise
-    life.restart()
+    simulation.restart()
     return STEPS - refusals, refusals
 
 
-class Life:
+class DailyOperations:
     def __init__(self, seed, folder):
-        self.dice, self.folder, self.cache = random.Random(seed), folder, folder / "ledger.db.cache"
-        self.auditor, self.now = Auditor(folder, self.dice), dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
+        self.rng, self.folder, self.cache = random.Random(seed), folder, folder / "ledger.db.cache"
+        self.auditor, self.now = Auditor(folder, self.rng), dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
         self.days, self.withheld, self.sent, self._ledgers = 1, [], [], {}
         instruments = "instrument,currency,country" + "".join(f"\n{n},EUR,DE" for n in NAMES)
         self.ledger().create(self._file("index.toml", METHODOLOGY))
@@ -54,7 +54,7 @@ class Life:
         return self._ledgers[user]
 
     def take(self, step):
-        self.now += dt.timedelta(minutes=self.dice.randint(0, 90))
+        self.now += dt.timedelta(minutes=self.rng.randint(0, 90))
         try:
             step(self)
         except Refused as error:
@@ -67,21 +67,21 @@ class Life:
 
     def send_closes(self):
         """In any order, some twice, and some not yet."""
-        count = self.dice.choice([1, 1, 2, 3, 5, 5, 10, 60])
+        count = self.rng.choice([1, 1, 2, 3, 5, 5, 10, 60])
         days, self.days = range(self.days, self.days + count), self.days + count
         closes = [(("price", weekday(day), n), self._value("price")) for day in days for n in NAMES]
-        self.dice.shuffle(closes)
-        self.withheld += [closes.pop() for _ in range(self.dice.randint(0, 2))]
+        self.rng.shuffle(closes)
+        self.withheld += [closes.pop() for _ in range(self.rng.randint(0, 2))]
         self.sent.append(closes)
-        self._import(closes + closes[: self.dice.randint(0, 2)])
+        self._import(closes + closes[: self.rng.randint(0, 2)])
 
     def send_late_close(self):
         if self.withheld:
-            self._import([self.withheld.pop(self.dice.randrange(len(self.withheld)))])
+            self._import([self.withheld.pop(self.rng.randrange(len(self.withheld)))])
 
     def send_a_file_again(self):
         if self.sent:
-            self._import(self.dice.choice(self.sent))
+            self._import(self.rng.choice(self.sent))
 
     def record_a_fact(self):
         self._record(*self._new_fact())
@@ -90,13 +90,13 @@ class Life:
         self._record(*self._change_of_a_fact(), replace=True)
 
     def publish(self):
-        through = weekday(max(self.days - self.dice.randint(1, 6), 0))
+        through = weekday(max(self.days - self.rng.randint(1, 6), 0))
         self.ledger().publish("x", through, accept="simulated")
         self.auditor.published(through)
 
     def propose(self):
-        key, value = self.dice.choice([self._new_fact, self._change_of_a_fact])()
-        user, is_correction = self.dice.choice(PEOPLE), self.dice.random() < 0.8
+        key, value = self.rng.choice([self._new_fact, self._change_of_a_fact])()
+        user, is_correction = self.rng.choice(PEOPLE), self.rng.random() < 0.8
         (row,) = self.ledger(user).propose(
             "x",
             facts=[_fact(key, value)],
@@ -109,8 +109,8 @@ class Life:
         waiting = [row["id"] for row in self.ledger().proposals("x") if row["status"] == "open"]
         if not waiting:
             return
-        proposal, user = self.dice.choice(waiting), self.dice.choice(PEOPLE)
-        approves, restates = self.dice.random() < 0.85, self.dice.random() < 0.7
+        proposal, user = self.rng.choice(waiting), self.rng.choice(PEOPLE)
+        approves, restates = self.rng.random() < 0.85, self.rng.random() < 0.7
         if approves:
             self.ledger(user).approve("x", proposal, restate=restates)
         else:
@@ -119,7 +119,7 @@ class Life:
         self.auditor.voted(proposal, user, approves, restates, row["status"] == "carried")
 
     def retract(self):
-        last = weekday(max(self.days - self.dice.choice([3, 8, 30]), 0))
+        last = weekday(max(self.days - self.rng.choice([3, 8, 30]), 0))
         (row,) = self.ledger().propose("x", retract_after=last, reason="simulated")
         self.ledger("ben").approve("x", row["id"])
         self.auditor.retracted(last)
@@ -129,7 +129,7 @@ class Life:
             self._ledgers.popitem()[1].close()
 
     def set_the_clock_back(self):
-        self.now -= dt.timedelta(hours=self.dice.randint(1, 48))
+        self.now -= dt.timedelta(hours=self.rng.randint(1, 48))
 
     def delete_the_cache(self):
         shutil.rmtree(self.cache, ignore_errors=True)
@@ -137,9 +137,9 @@ class Life:
     def damage_the_cache(self):
         for file in sorted(self.cache.glob("*/*")):
             data = bytearray(file.read_bytes() or b"?")
-            luck = random.Random(len(data))  # Not the life's dice: the files' names are random.
-            data[luck.randrange(len(data))] ^= 1
-            file.write_bytes(luck.choice([data, data, data[: len(data) // 2]]))
+            rng = random.Random(len(data))  # Not `self.rng`: the files' names are random.
+            data[rng.randrange(len(data))] ^= 1
+            file.write_bytes(rng.choice([data, data, data[: len(data) // 2]]))
 
     def swap_in_an_old_cache(self):
         old, spare = self.folder / "old", self.folder / "spare"
@@ -148,24 +148,24 @@ class Life:
                 source.rename(target)
 
     def _new_fact(self):
-        kind = self.dice.choice(["dividend", "dividend", "split", "rebalance", "amendment"])
-        day = weekday(max(self.days + self.dice.choice([3, 1, 0, -1, -2, -5, -20, -60]), 1))
-        name = self.dice.choice(NAMES) if kind in ("dividend", "split") else None
+        kind = self.rng.choice(["dividend", "dividend", "split", "rebalance", "amendment"])
+        day = weekday(max(self.days + self.rng.choice([3, 1, 0, -1, -2, -5, -20, -60]), 1))
+        name = self.rng.choice(NAMES) if kind in ("dividend", "split") else None
         return (kind, day, name), self._value(kind)
 
     def _change_of_a_fact(self):
-        kind = self.dice.choice(sorted({key[0] for key in self.auditor.facts}))
-        key = self.dice.choice(sorted(key for key in self.auditor.facts if key[0] == kind))
-        withdraws = key[1] != START and self.dice.random() < 0.3
+        kind = self.rng.choice(sorted({key[0] for key in self.auditor.facts}))
+        key = self.rng.choice(sorted(key for key in self.auditor.facts if key[0] == kind))
+        withdraws = key[1] != START and self.rng.random() < 0.3
         return key, None if withdraws else self._value(kind)
 
     def _value(self, kind):
         if kind == "rebalance":
-            return "".join(sorted(self.dice.sample(NAMES, self.dice.randint(1, len(NAMES)))))
+            return "".join(sorted(self.rng.sample(NAMES, self.rng.randint(1, len(NAMES)))))
         if kind == "split":
-            return self.dice.choice("23")
+            return self.rng.choice("23")
         low, high = {"price": (80, 120), "dividend": (0.1, 2), "amendment": (0, 0.5)}[kind]
-        return f"{self.dice.uniform(low, high):.4f}"
+        return f"{self.rng.uniform(low, high):.4f}"
 
     def _import(self, closes):
         rows = "".join(f"\n{day},{name},{close}" for (_, day, name), close in closes)
@@ -193,18 +193,18 @@ def _fact(key, value):
 
 
 _ODDS = {
-    Life.send_closes: 10,
-    Life.send_late_close: 3,
-    Life.send_a_file_again: 2,
-    Life.record_a_fact: 7,
-    Life.replace_a_fact: 5,
-    Life.publish: 4,
-    Life.propose: 7,
-    Life.vote: 12,
-    Life.retract: 1,
-    Life.restart: 1,
-    Life.set_the_clock_back: 1,
-    Life.delete_the_cache: 1,
-    Life.damage_the_cache: 1,
-    Life.swap_in_an_old_cache: 2,
+    DailyOperations.send_closes: 10,
+    DailyOperations.send_late_close: 3,
+    DailyOperations.send_a_file_again: 2,
+    DailyOperations.record_a_fact: 7,
+    DailyOperations.replace_a_fact: 5,
+    DailyOperations.publish: 4,
+    DailyOperations.propose: 7,
+    DailyOperations.vote: 12,
+    DailyOperations.retract: 1,
+    DailyOperations.restart: 1,
+    DailyOperations.set_the_clock_back: 1,
+    DailyOperations.delete_the_cache: 1,
+    DailyOperations.damage_the_cache: 1,
+    DailyOperations.swap_in_an_old_cache: 2,
 }

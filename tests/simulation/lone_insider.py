@@ -8,7 +8,7 @@ from typing import ClassVar
 from indexledger import Ledger
 from tests.simulation.auditor import require
 from tests.simulation.model import START, weekday
-from tests.simulation.signed_index import RULES, Office, attempt, play, signing
+from tests.simulation.signed_index import RULES, SignedIndex, attempt, run_steps, signing
 from tests.support.keys import public_key
 
 STEPS = 25
@@ -22,19 +22,19 @@ TRIED_IN_STEPS = {
 }
 
 
-def live_alone(seed, folder, every_command=False):
-    life = Loner(seed, folder)
+def simulate_lone_insider(seed, folder, every_command=False):
+    simulation = LoneInsider(seed, folder)
     if every_command:
-        life.try_the_other_commands()
-    return play(life, STEPS, seed)
+        simulation.try_the_other_commands()
+    return run_steps(simulation, STEPS, seed)
 
 
-class Loner(Office):
+class LoneInsider(SignedIndex):
     def __init__(self, seed, folder):
         super().__init__(seed, folder)
-        self.since = weekday(self.dice.choice([1, 6]))
+        self.since = weekday(self.rng.choice([1, 6]))
         """Of the amendment that sets the controls: a published day, or a later one."""
-        subjects = ["price", *self.dice.sample(["amendment", "membership", "removal"], 2)]
+        subjects = ["price", *self.rng.sample(["amendment", "membership", "removal"], 2)]
         self.set_up(
             ("ana", "ben", "cleo"),
             ("history", IMPORTED | {"level": 990}),
@@ -55,7 +55,7 @@ class Loner(Office):
             "given.toml": f'[[signers]]\nname = "eve"\nkey = "{public_key("spare")}"',
             "given.csv": f"date,instrument,close\n{day},A,99",
         }
-        name = self.dice.choice(sorted(texts))
+        name = self.rng.choice(sorted(texts))
         self._anyone().import_files("x", self.file(texts[name], name), replace=True, reason="alone")
 
     def define_again(self):
@@ -78,13 +78,13 @@ class Loner(Office):
             {
                 "date": weekday(self.days + 9),
                 "instrument": "A",
-                "price": 1 + self.dice.randrange(999),
+                "price": 1 + self.rng.randrange(999),
             },
         )
-        facts = [self._fact(), *[cover] * self.dice.randint(0, 1)]
-        purpose = self.dice.choice(["correction", "decision", "decision"])
-        retracts = purpose == "correction" and self.dice.random() < 0.3
-        user, key = self.dice.choice([("ben", "ben")] * 5 + [("ana", "ben"), ("ana", None)])
+        facts = [self._fact(), *[cover] * self.rng.randint(0, 1)]
+        purpose = self.rng.choice(["correction", "decision", "decision"])
+        retracts = purpose == "correction" and self.rng.random() < 0.3
+        user, key = self.rng.choice([("ben", "ben")] * 5 + [("ana", "ben"), ("ana", None)])
         (row,) = self.ledger(user).propose(
             "x",
             facts=facts,
@@ -93,17 +93,17 @@ class Loner(Office):
             retract_after=START if retracts else None,
             sign=signing(key),
         )
-        for name, key in (("ben", "ben"), *((self.dice.choice(NAMES), key) for key in KEYS)):
+        for name, key in (("ben", "ben"), *((self.rng.choice(NAMES), key) for key in KEYS)):
             attempt(self.ledger(name).approve, "x", row["id"], sign=signing(key))
 
     def vote_again(self):
         for row in self.waiting()[-2:]:
-            ledger, sign = self._anyone(), signing(self.dice.choice(KEYS))
-            verb = self.dice.choice([ledger.approve, ledger.reject, ledger.withdraw])
+            ledger, sign = self._anyone(), signing(self.rng.choice(KEYS))
+            verb = self.rng.choice([ledger.approve, ledger.reject, ledger.withdraw])
             attempt(verb, "x", row["id"], sign=sign)
 
     def restore_an_older_export(self):
-        self.ledger().export("x", self.folder / "old.jsonl", known_at=self.dice.randint(9, 20))
+        self.ledger().export("x", self.folder / "old.jsonl", known_at=self.rng.randint(9, 20))
         self._anyone().restore(self.folder / "old.jsonl")
 
     def try_the_other_commands(self):
@@ -132,14 +132,14 @@ class Loner(Office):
         return {row["date"]: row["level"] for row in rows if row["status"] != "unpublished"}
 
     def _anyone(self):
-        return self.ledger(self.dice.choice(NAMES))
+        return self.ledger(self.rng.choice(NAMES))
 
     def _day(self):
         far = [dt.date(2001, 1, 1), dt.date(2099, 1, 1)]
-        return self.dice.choice([self.since, weekday(2), weekday(self.days - 1), *far])
+        return self.rng.choice([self.since, weekday(2), weekday(self.days - 1), *far])
 
     def _fact(self):
-        day, choice = self._day(), self.dice.choice
+        day, choice = self._day(), self.rng.choice
         key, name, seats = (
             choice(sorted(STRICT)),
             choice(NAMES).strip(),
@@ -187,8 +187,8 @@ def _controls_in(events):
         elif kind in ("rebalance", "redefinition"):
             found[kind, data.get("date")] = data
         elif kind == "amendment":
-            said = {key: data["changes"].get(key) for key in ("governance", "unset")}
-            found[kind, data["date"]] = said if any(said.values()) else None
+            changes = {key: data["changes"].get(key) for key in ("governance", "unset")}
+            found[kind, data["date"]] = changes if any(changes.values()) else None
         elif kind == "withdrawal":
             found[data["table"], (data["names"] or [data.get("date")])[0]] = None
     return {key: value for key, value in found.items() if value}

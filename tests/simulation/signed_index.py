@@ -21,9 +21,9 @@ RULES = {
 }
 
 
-class Office:
+class SignedIndex:
     def __init__(self, seed, folder):
-        self.dice, self.folder, self.days = random.Random(seed), folder, 0
+        self.rng, self.folder, self.days = random.Random(seed), folder, 0
         self._ledgers = {}
 
     def set_up(self, people, *facts, **rules):
@@ -80,17 +80,17 @@ def attempt(command, *given, **named):
     return None
 
 
-def play(life, steps, seed):
-    """`life` has `ODDS` for its steps, and `audit`, which follows each."""
+def run_steps(simulation, steps, seed):
+    """`simulation` has `ODDS` for its steps, and `audit`, which follows each."""
     try:
         for number in range(steps):
-            (step,) = life.dice.choices(list(life.ODDS), list(life.ODDS.values()))
+            (step,) = simulation.rng.choices(list(simulation.ODDS), list(simulation.ODDS.values()))
             try:
-                attempt(step, life)
-                life.audit()
+                attempt(step, simulation)
+                simulation.audit()
             except Exception as error:
                 error.add_note(f"seed {seed}, step {number}: {step.__name__}")
                 raise
     finally:
-        life.close()
+        simulation.close()
     return steps

@@ -1,4 +1,4 @@
-"""The real application through simulated lives, and the auditor against planted faults."""
+"""The real application through simulations, and the auditor against planted faults."""
 
 import pytest
 
@@ -13,33 +13,33 @@ from domain.rules.committees import Committee
 from domain.state.proposals import ProposalState
 from eventstore import store
 from tests.simulation.auditor import Finding
-from tests.simulation.careless_users import live_clumsily
-from tests.simulation.daily_operations import live
-from tests.simulation.lone_insider import live_alone
+from tests.simulation.careless_users import simulate_careless_users
+from tests.simulation.daily_operations import simulate_operations
+from tests.simulation.lone_insider import simulate_lone_insider
 from tests.support.effort import EFFORT, trials
 
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(trials(1, 20)))
 def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
-    done, refused = live(seed, tmp_path)
+    done, refused = simulate_operations(seed, tmp_path)
     assert done > refused
-    count("simulated messy lives")
+    count("simulations of daily operations")
     count("simulated steps", done + refused)
 
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(EFFORT))
 def test_one_person_alone_changes_no_official_level_and_no_control(tmp_path, count, seed):
-    count("simulated steps", live_alone(seed, tmp_path, every_command=seed % 10 == 0))
-    count("simulated lives of one person alone")
+    count("simulated steps", simulate_lone_insider(seed, tmp_path, every_command=seed % 10 == 0))
+    count("simulations of one person alone")
 
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(EFFORT))
 def test_clumsy_people_always_have_a_way_on(tmp_path, count, seed):
-    count("simulated steps", live_clumsily(seed, tmp_path))
-    count("simulated lives of clumsy people")
+    count("simulated steps", simulate_careless_users(seed, tmp_path))
+    count("simulations of careless users")
 
 
 def drop_the_last_of_many(*given, **more):
@@ -88,7 +88,7 @@ STEPS_THAT_REACH = {
     "one vote carries a committee": "propose vote",
     "committees can be bypassed": "record_a_fact",
 }
-"""A whole life meets these faults too, but takes long to."""
+"""A whole simulation meets these faults too, but takes long to."""
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -97,7 +97,9 @@ def test_the_auditor_catches_a_planted_fault(tmp_path_factory, monkeypatch, faul
     monkeypatch.setattr(*patch)
     with pytest.raises(Finding, match=finding):
         for seed in range(20):
-            live(seed, tmp_path_factory.mktemp("life"), STEPS_THAT_REACH.get(fault, ""))
+            simulate_operations(
+                seed, tmp_path_factory.mktemp("simulation"), STEPS_THAT_REACH.get(fault, "")
+            )
 
 
 def overlooking_withdrawals(index, changes):
@@ -115,28 +117,28 @@ HOLES = {
             (module, "with_control_changes", overlooking_withdrawals)
             for module in (prohibitions, consent)
         ],
-        (live_alone, "a control changed"),
+        (simulate_lone_insider, "a control changed"),
     ),
     "a committee of one carries whatever is bundled with its subject": (
         [(voting, "required_consents", for_the_whole_proposal)],
-        (live_alone, "a control changed"),
+        (simulate_lone_insider, "a control changed"),
     ),
     "a committee can be seated without keys": (
         [(prohibitions, "_check_committees_can_decide", lambda *_: None)],
-        (live_clumsily, "there is no way on"),
+        (simulate_careless_users, "there is no way on"),
     ),
     "a key cannot be replaced without its holder": (
         [(Committee, "without_member", lambda committee, _: committee)],
-        (live_clumsily, "there is no way on"),
+        (simulate_careless_users, "there is no way on"),
     ),
 }
 
 
 @pytest.mark.parametrize("hole", HOLES)
 def test_a_life_finds_a_hole_that_is_put_back(tmp_path_factory, monkeypatch, hole):
-    patches, (life, finding) = HOLES[hole]
+    patches, (simulate, finding) = HOLES[hole]
     for patch in patches:
         monkeypatch.setattr(*patch)
     with pytest.raises(Finding, match=finding):
         for seed in range(20):
-            life(seed, tmp_path_factory.mktemp("life"))
+            simulate(seed, tmp_path_factory.mktemp("simulation"))

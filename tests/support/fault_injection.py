@@ -49,7 +49,7 @@ def moments(desk, line, user, how_many):
     return sorted({span[len(span) * n // half] for span in spans for n in range(half)})
 
 
-def at(moment, mishap):
+def at(moment, fault):
     """Without a moment, it lists the calls in a file."""
     calls = os.open("calls", os.O_WRONLY | os.O_CREAT | os.O_TRUNC) if moment is None else None
     passed = 0
@@ -62,7 +62,7 @@ def at(moment, mishap):
             os.write(calls, f"{frame.f_code.co_name}\n".encode())
         elif passed == moment:
             sys.setprofile(None)
-            mishap()
+            fault()
         passed += 1
 
     sys.setprofile(on_call)

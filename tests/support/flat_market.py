@@ -12,18 +12,18 @@ EXITS = ("merger", "takeover", "delisting", "nationalisation", "removal")
 
 
 class FlatMarket:
-    def __init__(self, dice):
-        self.dice, self.facts, self.prices, self.dollars = dice, [], {}, set(NAMES[4:])
+    def __init__(self, rng):
+        self.rng, self.facts, self.prices, self.dollars = rng, [], {}, set(NAMES[4:])
         self.halted, self.exited, self.insolvent = set(), set(), set()
         self.dark = {}
         """The insolvent that close no more, with the first day on which that counts."""
-        self.holidays = [day(n) for n in dice.sample(range(1, DAYS), 5)]
+        self.holidays = [day(n) for n in rng.sample(range(1, DAYS), 5)]
         self.rules = self.choose_rules()
         span = {"date": day(-9), "until": day(99), "holidays": self.holidays}
         self.facts += [fact("calendar", calendar="XNYS", **span)]
         self.facts += [rate(MONDAY, "EUR/USD", str(DOLLARS_A_EURO))]
         for name in NAMES:
-            self.list(name, Decimal(dice.randint(20, 300)))
+            self.list(name, Decimal(rng.randint(20, 300)))
         self.facts += [
             closes(MONDAY, self.prices),
             fact("rebalance", date=MONDAY, members=[*"ABCEF"]),
@@ -32,7 +32,7 @@ class FlatMarket:
             self.pass_day(day(number))
 
     def choose_rules(self):
-        pick = self.dice.choice
+        pick = self.rng.choice
         self.is_divisor = pick([True, False])
         self.one_share_each = self.is_divisor and pick([True, False, False])
         self.at_close = self.is_divisor and pick([True, False])
@@ -68,29 +68,29 @@ class FlatMarket:
         self.prices[name] = price
 
     def pass_day(self, date):
-        dice, self.date = self.dice, date
+        rng, self.date = self.rng, date
         self.untouched = [name for name in NAMES if name not in self.dark]
-        for _ in range(dice.randint(0, 2) if date.weekday() < 5 or not self.at_close else 0):
+        for _ in range(rng.randint(0, 2) if date.weekday() < 5 or not self.at_close else 0):
             self.act()
         if date.weekday() < 5:
             self.close()
-        if dice.random() < 0.15:
+        if rng.random() < 0.15:
             self.rebalance()
-        if dice.random() < 0.05:
+        if rng.random() < 0.05:
             self.facts.append(
-                fact("disruption", date=date, until=date + dice.randint(0, 4) * ONE_DAY)
+                fact("disruption", date=date, until=date + rng.randint(0, 4) * ONE_DAY)
             )
 
     def act(self):
-        dice = self.dice
+        rng = self.rng
         if len(self.untouched) < 2:
             return
-        name, other = dice.sample(self.untouched, 2)
+        name, other = rng.sample(self.untouched, 2)
         self.untouched = [each for each in self.untouched if each not in (name, other)]
         ways = [self.pay, self.split, self.offer, self.spin_off]
         ways += [self.halt, self.leave, self.change, self.change] * (name != "A")
-        way = dice.choice(ways)
-        if way not in (self.pay, self.leave) and dice.random() < 0.3:
+        way = rng.choice(ways)
+        if way not in (self.pay, self.leave) and rng.random() < 0.3:
             self.pay(name, other)
         way(name, other)
 
@@ -98,18 +98,18 @@ class FlatMarket:
         self.facts.append(fact(kind, ex_date=self.date, instrument=name, **terms))
 
     def pay(self, name, other):
-        amount = round(self.prices[name] / self.dice.randint(5, 50), 4)
-        self.record(self.dice.choice(["dividend", "special-dividend"]), name, amount=amount)
+        amount = round(self.prices[name] / self.rng.randint(5, 50), 4)
+        self.record(self.rng.choice(["dividend", "special-dividend"]), name, amount=amount)
         self.prices[name] -= amount
 
     def split(self, name, other):
-        new, old = self.dice.sample(range(1, 6), 2)
+        new, old = self.rng.sample(range(1, 6), 2)
         self.record("split", name, new=new, old=old)
         self.prices[name] *= Decimal(old) / new
 
     def offer(self, name, other):
         p = self.prices[name]
-        kind, s, more = self.dice.choice([("rights", p / 2, 1), ("buyback", p * 2, -1)])
+        kind, s, more = self.rng.choice([("rights", p / 2, 1), ("buyback", p * 2, -1)])
         self.record(kind, name, new=1, old=5, price=round(s, 4))
         self.prices[name] = (5 * p + more * round(s, 4)) / (5 + more)
 
@@ -127,11 +127,11 @@ class FlatMarket:
     def leave(self, name, other):
         if name in self.exited:
             self.record("removal", name, treatment="redistribute")
-        elif self.dice.random() < 0.4:
+        elif self.rng.random() < 0.4:
             self.record("insolvency", name)
             self.insolvent.add(name)
         elif other in self.exited:
-            self.record(self.dice.choice(EXITS), name)
+            self.record(self.rng.choice(EXITS), name)
         else:
             worth = self.in_euros(other) / self.in_euros(name)
             ratio, cash = round(1 / worth / 2, 20), round(self.prices[name] / 2, 20)
@@ -139,13 +139,13 @@ class FlatMarket:
         self.exited.add(name)
 
     def change(self, name, other):
-        count = {"shares": self.dice.randint(1, 9) * 10**5}
+        count = {"shares": self.rng.randint(1, 9) * 10**5}
         ways = [("replacement", {"other": other}), ("reinstatement", {})]
         ways += [("addition", {"weight": "0.1"})]
         if not self.one_share_each:
             ways += [("share-change", {"new": 3, "old": 2})]
             ways += [("addition", count), ("share-change", count)] * self.is_divisor
-        kind, terms = self.dice.choice(ways)
+        kind, terms = self.rng.choice(ways)
         self.record(kind, name, **terms)
 
     def in_euros(self, name):
@@ -155,19 +155,19 @@ class FlatMarket:
         shut = self.dollars if self.date in self.holidays else set()
         trading = self.prices.keys() - self.halted - shut - self.dark.keys()
         for name in sorted(trading & self.insolvent):
-            if self.dice.random() < 0.2:
+            if self.rng.random() < 0.2:
                 self.dark[name] = self.date
         quoted = [
             name
             for name in sorted(trading - self.dark.keys())
-            if name in self.insolvent or name == "A" or self.dice.random() < 0.8
+            if name in self.insolvent or name == "A" or self.rng.random() < 0.8
         ]
         self.facts.append(closes(self.date, {n: round(self.prices[n], 14) for n in quoted}))
 
     def rebalance(self):
-        dice, able = self.dice, [name for name in NAMES[1:] if name not in self.dark]
-        members = ["A", *dice.sample(able, min(len(able), 4))]
+        rng, able = self.rng, [name for name in NAMES[1:] if name not in self.dark]
+        members = ["A", *rng.sample(able, min(len(able), 4))]
         given = {"selection_date": max(MONDAY, self.date - 4 * ONE_DAY)}
-        if dice.random() < 0.3 and not self.one_share_each:
-            given = {"shares": [dice.randint(1, 9) for _ in members]}
+        if rng.random() < 0.3 and not self.one_share_each:
+            given = {"shares": [rng.randint(1, 9) for _ in members]}
         self.facts.append(fact("rebalance", date=self.date, members=members, **given))

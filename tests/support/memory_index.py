@@ -20,9 +20,9 @@ def day(number):
     return MONDAY + dt.timedelta(number)
 
 
-def sketch(rules, facts=()):
+def memory_index(rules, facts=()):
     index = Index("x")
-    usual = {"id": "x", "name": "Sketch", "formula": "standard", "start_date": MONDAY}
+    usual = {"id": "x", "name": "In Memory", "formula": "standard", "start_date": MONDAY}
     index.record(Creation(methodology=Methodology.of(usual | rules)), Stamp(""))
     return index.with_changes(facts)
 
@@ -39,11 +39,11 @@ def rate(date, pair, value):
     return Rates.from_cells(date, {pair: value})
 
 
-def acts(number, kind, instrument, **terms):
+def action_on(number, kind, instrument, **terms):
     return fact(kind, ex_date=day(number), instrument=instrument, **terms)
 
 
-def small(later_closes, *facts, **rules):
+def small_index(later_closes, *facts, **rules):
     """A at 100 and B at 50 are members, and C at 20 is not. A closes on each later day too."""
     usual = [
         *(fact("instrument", instrument=name, currency="EUR", country="DE") for name in "ABCD"),
@@ -51,7 +51,7 @@ def small(later_closes, *facts, **rules):
         *(closes(day(n), {"A": 100} | prices) for n, prices in enumerate(later_closes, 1)),
         fact("rebalance", date=MONDAY, members=["A", "B"]),
     ]
-    return sketch({"start_level": 100, "variants": [GROSS]} | rules, [*usual, *facts])
+    return memory_index({"start_level": 100, "variants": [GROSS]} | rules, [*usual, *facts])
 
 
 def levels(index, calculator=CALCULATOR_VERSION):

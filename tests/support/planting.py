@@ -44,7 +44,7 @@ def spin_off(value, new=1, old=1):
     return {"kind": "spin-off", "new": new, "old": old, "price": number(value * old / new)}
 
 
-def errors(size, close, dice):
+def errors(size, close, rng):
     """By name: the check, the part of the close that truly remains, and the wrong record.
 
     Each record takes the theoretical price that far from the true one.
@@ -52,19 +52,19 @@ def errors(size, close, dice):
     part, factor = size / (1 + size), 1 + size
     paid, root = close * part, math.sqrt(factor)
     half = close * size / (1 + 2 * size)  # Paid twice, it leaves 1/factor of what it should.
-    times = dice.choice([10, 100])
+    times = rng.choice([10, 100])
     little = size / (times * factor - 1)
     much = size / (factor - 0.01)
     regular = close * 0.01
     special = (close - regular) * size / (1 + 2 * size)
     rights = {"kind": "rights", "new": 2, "old": 1, "price": number(close - 1.5 * paid)}
-    event = dice.choice([cash(paid), cash(paid, "special-dividend"), spin_off(paid), rights])
+    event = rng.choice([cash(paid), cash(paid, "special-dividend"), spin_off(paid), rights])
     bonus = shares(factor, "stock-dividend")
     quarter = size / (4 * factor - 1)
     return {
         "it did not happen": ("already-adjusted", 1, [event]),
-        "closes already adjusted": ("already-adjusted", 1, [dice.choice([bonus, shares(factor)])]),
-        "ratio inverted": dice.choice(
+        "closes already adjusted": ("already-adjusted", 1, [rng.choice([bonus, shares(factor)])]),
+        "ratio inverted": rng.choice(
             [
                 ("inverted-ratio", 1 / root, [shares(1 / root)]),
                 ("inverted-ratio", 1 - quarter, [spin_off(4 * quarter * close, 2, 1)]),
@@ -87,10 +87,10 @@ def errors(size, close, dice):
     }
 
 
-def plant(facts, dice):
+def plant(facts, rng):
     """One error in each member about every four months, and what the checks make of each."""
     sheets = {sheet.date: sheet.cells() for sheet in facts.all(Closes)}
-    places = list(_places(facts, sheets, dice))
+    places = list(_places(facts, sheets, rng))
     scale, actions, wanted = defaultdict(lambda: 1.0), [], []
     real, by_day = defaultdict(list), defaultdict(list)
     for action in facts.all(Action):
@@ -103,11 +103,11 @@ def plant(facts, dice):
         cells.update({name: f"{float(close) * scale[name]:.6f}" for name, close in cells.items()})
         actions += (_scaled(action, scale[action.instrument]) for action in real[day])
         for name, close in by_day[day]:
-            size = math.exp(dice.uniform(math.log(SMALLEST), math.log(LARGEST)))
-            error, luck = dice.choice(list(errors(size, 1, dice))), dice.getstate()
-            scale[name] /= errors(size, 1, dice)[error][1]
-            dice.setstate(luck)
-            check, _, rows = errors(size, close * scale[name], dice)[error]
+            size = math.exp(rng.uniform(math.log(SMALLEST), math.log(LARGEST)))
+            error, rng_state = rng.choice(list(errors(size, 1, rng))), rng.getstate()
+            scale[name] /= errors(size, 1, rng)[error][1]
+            rng.setstate(rng_state)
+            check, _, rows = errors(size, close * scale[name], rng)[error]
             actions += (_action(facts, day, name, row) for row in rows)
             wanted.append((day, name, error, size, check))
     found = defaultdict(list)
@@ -128,10 +128,10 @@ _CAUSES = {
 """The causes that name each check's error, even within the warning of another check."""
 
 
-def _places(facts, sheets, dice):
+def _places(facts, sheets, rng):
     """Days on which a member closes, as it did the day before, and has no real action."""
     taken = {(action.ex_date, action.instrument) for action in facts.all(Action)}
-    wait = defaultdict(lambda: dice.randrange(DAYS_APART))
+    wait = defaultdict(lambda: rng.randrange(DAYS_APART))
     before = {}
     for day in Replay(facts).days(facts.original.start_date, facts.newest_close, with_steps=False):
         cells = sheets.get(day.date, {})
@@ -142,7 +142,7 @@ def _places(facts, sheets, dice):
                 name,
             ) not in taken and name not in day.roster.unquoted_members
             if wait[name] < 0 and name in cells and name in before and is_free:
-                wait[name] = dice.randrange(DAYS_APART // 2, 3 * DAYS_APART // 2)
+                wait[name] = rng.randrange(DAYS_APART // 2, 3 * DAYS_APART // 2)
                 yield day.date, name, float(before[name])
         before = cells
 

@@ -30,7 +30,7 @@ def begin(desk, guideline, start, stocks, currency="USD", exchange="XNYS"):
     desk.give(f"instrument,currency,country,exchange{rows}")
 
 
-def refer(desk, date, stocks):
+def give_reference_data(desk, date, stocks):
     """Whatever a stock's fields leave out passes every screen."""
     rows = [{"date": date, "instrument": n, **PASSING, **fields} for n, fields in stocks.items()]
     desk.give("\n".join(",".join(map(str, row)) for row in [rows[0], *(r.values() for r in rows)]))

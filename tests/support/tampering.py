@@ -16,7 +16,7 @@ def connect(desk):
     return closing(sqlite3.connect(desk.ledger, isolation_level=None))
 
 
-def behind_the_triggers(desk, *statements):
+def execute_without_triggers(desk, *statements):
     """Runs the statements, and leaves the triggers as they were."""
     with connect(desk) as database:
         if "://" in desk.ledger:
@@ -44,4 +44,4 @@ def rewrite(desk, edit):
         row = ("x", version, topic, sealed.state)
         statements.append(("INSERT INTO stored_events VALUES (?, ?, ?, ?)", row))
     moved = ("UPDATE streams SET version = ?, head = ?", (len(events), head))
-    behind_the_triggers(desk, *statements, moved)
+    execute_without_triggers(desk, *statements, moved)

@@ -23,7 +23,7 @@ def caps(date, **by_name):
     return "date,instrument,market_cap" + "".join(f"\n{date},{n},{c}" for n, c in by_name.items())
 
 
-def meadow(desk, rules=SCHEDULE + TOP_TWO):
+def load_top_two(desk, rules=SCHEDULE + TOP_TWO):
     reference = caps(MONDAY, ANT=400, BEE=300, MOTH=200, WASP=100) if "[selection]" in rules else ""
     members = f"date,instrument\n{MONDAY},ANT\n{MONDAY},BEE"
     return desk.load(PRICES, rules, members=members, reference=reference)

@@ -71,7 +71,7 @@ def test_an_evening_calculates_its_own_day_once(harbour, monkeypatch):
 def test_the_past_is_answered_from_the_same_cache(warm, monkeypatch):
     then, asked = warm.version(), [f"{q} --known-at v{warm.version()}" for q in QUESTIONS]
     expected = answers(warm)
-    warm.give("date,A,B\n2024-01-02,119,57", "--replace --reason mended")
+    warm.give("date,A,B\n2024-01-02,119,57", "--replace --reason corrected")
     warm.give("date,A,B\n2024-01-03,121,58\n2024-02-01,122,58")
     warm.ok("publish x --through 2024-01-03 --accept 'sparse closes'")
     decoded, decode = set(), EventMapper.to_domain_event

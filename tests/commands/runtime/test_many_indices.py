@@ -100,9 +100,9 @@ def test_a_cluster_gives_the_same_digits_though_a_worker_is_killed(either_desk):
             time.sleep(0.005)
         cluster.workers[0].kill()
         assert before.items() & desk.heads().items(), "the kill came after the work"
-        _, told = importing.communicate(timeout=200)
+        _, output = importing.communicate(timeout=200)
         all_done = note("indices-done", done=40, count=40, failed=0)
-        assert (importing.returncode, all_done.text in told) == (0, True), told
+        assert (importing.returncode, all_done.text in output) == (0, True), output
         assert desk.process(f"publish '*' --through 2024-03-11 {scheduler}").status == 0
         verified = desk.process(f"verify {scheduler}")
     assert verified.out == desk.ok("verify").out

@@ -48,15 +48,15 @@ def wide(days, places):
         }
     ),
 )
-def test_levels_equal_those_of_plain_fractions(dice, formula, places):
-    names, days, rates = [f"S{n:02}" for n in range(dice.randint(1, 20))], [], []
+def test_levels_equal_those_of_plain_fractions(rng, formula, places):
+    names, days, rates = [f"S{n:02}" for n in range(rng.randint(1, 20))], [], []
     for _ in range(12):
-        rates.append(Fraction(dice.randint(9000, 14_000), 10_000))
+        rates.append(Fraction(rng.randint(9000, 14_000), 10_000))
         days.append(
             (
-                {name: Fraction(dice.randint(10**15, 10**18), 10**15) for name in names},
+                {name: Fraction(rng.randint(10**15, 10**18), 10**15) for name in names},
                 {name: 1 / rates[-1] if n % 2 else 1 for n, name in enumerate(names)},
-                {name: Fraction(dice.randint(1, 90), 100) for name in names if dice.random() < 0.1},
+                {name: Fraction(rng.randint(1, 90), 100) for name in names if rng.random() < 0.1},
             )
         )
     paid = [(weekday(n), *pair) for n, day in enumerate(days) for pair in day[2].items()]
@@ -81,12 +81,12 @@ def test_levels_equal_those_of_plain_fractions(dice, formula, places):
 @pytest.mark.scaled
 @settings(max_examples=trials(15, 240))
 @given(st.randoms(use_true_random=True), st.sampled_from([2, 4, 5, 10, 50, 100]))
-def test_a_level_on_a_tie_or_a_hair_beside_it_rounds_exactly(dice, count):
+def test_a_level_on_a_tie_or_a_hair_beside_it_rounds_exactly(rng, count):
     """All start at 1, so the level is 100 times the mean close, which the last close then sets."""
     days, expected = [{f"S{n:03}": Fraction(1) for n in range(count)}], ["100.00"]
     for _ in range(30):
-        cents, hair = dice.randint(30_000, 90_000), dice.choice([0, 0, 1, -1])
-        closes = [Fraction(dice.randint(10**17, 2 * 10**18), 10**18) for _ in range(count - 1)]
+        cents, hair = rng.randint(30_000, 90_000), rng.choice([0, 0, 1, -1])
+        closes = [Fraction(rng.randint(10**17, 2 * 10**18), 10**18) for _ in range(count - 1)]
         total = (cents + Fraction(1, 2)) / 10_000 * count + Fraction(hair, 10**18)
         days.append(dict(zip(days[0], [*closes, total - sum(closes)], strict=True)))
         expected.append(text(Fraction(cents + (hair >= 0), 100), 2))
@@ -138,14 +138,14 @@ def test_an_action_at_its_theoretical_price_leaves_a_gross_level(action, formula
 
 @pytest.mark.parametrize("seed", range(6))
 def test_order_and_batching_change_no_level_and_a_second_import_records_nothing(harbour, seed):
-    dice, batches = random.Random(seed), [f"{HARBOUR}/members.csv"]
+    rng, batches = random.Random(seed), [f"{HARBOUR}/members.csv"]
     for kind in ("prices", "fx", "actions"):
         header, *lines = (HARBOUR / f"{kind}.csv").read_text().splitlines()
-        dice.shuffle(lines)
-        parts = dice.randint(1, 4)
+        rng.shuffle(lines)
+        parts = rng.randint(1, 4)
         for part in range(parts):
             batches.append(harbour.file(f"{kind}{part}", "\n".join([header, *lines[part::parts]])))
-    dice.shuffle(batches)
+    rng.shuffle(batches)
     harbour.ok(f"create {HARBOUR}/index.toml --id x")
     for batch in (f"{HARBOUR}/instruments.csv", *batches):
         harbour.ok(f"import x {batch}")

@@ -8,21 +8,21 @@ from projections.calculation.replay import Replay
 from projections.outputs.intraday import IntradayCalculator
 from tests.support.effort import EFFORT
 from tests.support.flat_market import DAYS, FEE, FlatMarket
-from tests.support.memory_index import MONDAY, day, sketch
+from tests.support.memory_index import MONDAY, day, memory_index
 
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(25 * EFFORT))
 def test_flat_markets_give_flat_levels(seed, count):
-    dice = random.Random(seed)
-    market = FlatMarket(dice)
-    index = sketch(market.rules, market.facts)
+    rng = random.Random(seed)
+    market = FlatMarket(rng)
+    index = memory_index(market.rules, market.facts)
     expected, last = dict.fromkeys(["GTR", "USD", "FEE"], 100.0), MONDAY
     days = list(Replay(index.facts).days(day(1), day(DAYS - 1), with_steps=seed % 2))
     for today in days:
         expected["FEE"] *= 1 - FEE * (today.date - last).days / 365
         has_a_write_off = today.date in market.dark.values()
-        if today.levels and (has_a_write_off or dice.random() < 0.05):
+        if today.levels and (has_a_write_off or rng.random() < 0.05):
             for variant, level in IntradayCalculator(index, today.date, None).levels().items():
                 assert float(level) == pytest.approx(expected[variant], abs=0.0051), today.date
         for variant, opening in today.opening.items():

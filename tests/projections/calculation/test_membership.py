@@ -11,7 +11,7 @@ from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
 from tests.support.effort import EFFORT
 from tests.support.flat_market import DAYS, FlatMarket
-from tests.support.memory_index import day, sketch
+from tests.support.memory_index import day, memory_index
 
 
 def members_change(facts, first, last):
@@ -41,7 +41,7 @@ def settled_days(facts):
 @pytest.mark.parametrize("seed", range(100 * EFFORT))
 def test_the_members_are_those_that_the_calculator_holds(seed, count):
     market = FlatMarket(random.Random(seed))
-    facts = sketch(market.rules, market.facts).facts
+    facts = memory_index(market.rules, market.facts).facts
     for today in settled_days(facts):
         known = membership_on(facts, today.date, today.date + ONE_DAY)
         assert known.excluded == today.pending.roster.exclusions, today.date

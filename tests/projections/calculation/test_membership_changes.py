@@ -9,7 +9,7 @@ import pytest
 
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
-from tests.support.memory_index import GROSS, acts, day, fact, held, levels, on, small
+from tests.support.memory_index import GROSS, action_on, day, fact, held, levels, on, small_index
 from tests.support.messages import message, raises_refusal
 
 DIVISOR = {"formula": "divisor", "start_divisor": 1}
@@ -22,41 +22,41 @@ def divisor(index, number):
 
 
 def test_a_replacement_enters_with_the_leavers_value_at_the_prices_after_that_days_actions():
-    actions = acts(1, "split", "C", new=2, old=1), acts(1, "dividend", "C", amount=4)
-    index = small([{"C": 10}], *actions, acts(1, "replacement", "B", other="C"))
+    actions = action_on(1, "split", "C", new=2, old=1), action_on(1, "dividend", "C", amount=4)
+    index = small_index([{"C": 10}], *actions, action_on(1, "replacement", "B", other="C"))
     assert held(index, 1) == {"A": 0.5, "C": 6.25}  # 50 / ((20 − 4) / 2)
     assert levels(index) == ["112.50"]
 
 
 def test_a_frozen_member_is_replaced_at_its_frozen_price():
     actions = (
-        acts(1, "merger", "B", price=60, treatment="freeze"),
-        acts(2, "replacement", "B", other="C"),
+        action_on(1, "merger", "B", price=60, treatment="freeze"),
+        action_on(2, "replacement", "B", other="C"),
     )
-    assert held(small([{}, {}], *actions), 2) == {"A": 0.5, "C": 3}
+    assert held(small_index([{}, {}], *actions), 2) == {"A": 0.5, "C": 3}
 
 
 def test_the_changes_of_a_day_restore_the_level_once_and_a_weight_is_that_after_all():
     actions = [
-        acts(1, "split", "A", new=2, old=1),
-        acts(1, "share-change", "A", shares=2),
-        acts(1, "addition", "C", weight="0.25"),
-        acts(1, "share-change", "D", shares=9),
+        action_on(1, "split", "A", new=2, old=1),
+        action_on(1, "share-change", "A", shares=2),
+        action_on(1, "addition", "C", weight="0.25"),
+        action_on(1, "share-change", "D", shares=9),
     ]
-    index = small([{"A": 50}], *actions, **DIVISOR)
+    index = small_index([{"A": 50}], *actions, **DIVISOR)
     assert held(index, 1) == {"A": 2, "B": 1, "C": 2.5}  # 100 + 50 + 50
     assert (levels(index), divisor(index, 1)) == (["100.00"], 2)
     assert [step.quantity for step in on(index, 1).steps].count("divisor") == 1
 
 
 def test_the_standard_formula_scales_all_shares_instead():
-    index = small([{}], acts(1, "share-change", "B", new=3, old=1))
+    index = small_index([{}], action_on(1, "share-change", "B", new=3, old=1))
     assert held(index, 1) == {"A": 0.25, "B": 1.5}
 
 
 def test_under_price_weighting_a_newcomer_gets_one_share():
-    actions = acts(1, "replacement", "B", other="C"), acts(2, "addition", "B")
-    index = small([{}, {}], *actions, formula="divisor", weighting={"scheme": "price"})
+    actions = action_on(1, "replacement", "B", other="C"), action_on(2, "addition", "B")
+    index = small_index([{}, {}], *actions, formula="divisor", weighting={"scheme": "price"})
     assert held(index, 2) == {"A": 1, "B": 1, "C": 1}
     assert [divisor(index, n) for n in (0, 1, 2)] == [Decimal(d) for d in ("1.5", "1.2", "1.7")]
 
@@ -71,7 +71,7 @@ def test_under_price_weighting_a_newcomer_gets_one_share():
 )
 def test_the_newcomer_takes_the_leavers_weight_in_a_selection_to_come(selected, members, shares):
     selection = fact("rebalance", date=day(3), members=[*members], selection_date=day(selected))
-    index = small([{}] * 3, selection, acts(2, "replacement", "B", other="C"))
+    index = small_index([{}] * 3, selection, action_on(2, "replacement", "B", other="C"))
     assert held(index, 3) == shares
     assert membership_on(index.facts, day(4)).members == shares.keys()
 
@@ -81,8 +81,8 @@ def test_the_newcomer_takes_the_leavers_weight_in_a_running_phase(number):
     target = fact(
         "rebalance", date=day(1), members=["A", "B"], weights=[10, 90], selection_date=day(0)
     )
-    index = small(
-        [{}] * 2, target, acts(number, "replacement", "B", other="C"), rebalance={"days": 4}
+    index = small_index(
+        [{}] * 2, target, action_on(number, "replacement", "B", other="C"), rebalance={"days": 4}
     )
     assert held(index, 2) == {"A": Decimal("0.3"), "C": 3.5}
 
@@ -96,13 +96,13 @@ def test_a_given_composition_brings_the_leaver_back_and_the_command_says_so(desk
 
 
 def test_an_addition_lifts_any_bar():
-    facts = acts(1, "delisting", "C"), acts(2, "addition", "C", weight="0.2")
-    index = small([{}] * 2, *facts, fact("rebalance", date=day(2), members=["C"]))
+    facts = action_on(1, "delisting", "C"), action_on(2, "addition", "C", weight="0.2")
+    index = small_index([{}] * 2, *facts, fact("rebalance", date=day(2), members=["C"]))
     assert held(index, 2) == {"C": 5}
 
 
 def test_a_replacement_of_nobody_gets_a_word():
-    index = small([{}], acts(1, "replacement", "D", other="C"))
+    index = small_index([{}], action_on(1, "replacement", "D", other="C"))
     (warning,) = Replay(index.facts).calculate(day(1)).warnings
     assert (warning.code, warning.subject) == ("replaced-non-member", "D")
 
@@ -111,20 +111,20 @@ def test_a_replacement_of_nobody_gets_a_word():
     ("actions", "why"),
     [
         (
-            [acts(1, "insolvency", "B"), acts(2, "replacement", "B", other="C")],
+            [action_on(1, "insolvency", "B"), action_on(2, "replacement", "B", other="C")],
             message("no-shares-left", "C", is_rounded=False),
         ),
         (
-            [acts(2, "share-change", "B", new=1, old=10**7)],
+            [action_on(2, "share-change", "B", new=1, old=10**7)],
             message("no-shares-left", "B", is_rounded=True),
         ),
-        ([acts(2, "addition", name, weight="0.5") for name in "BC"], "additions-too-heavy"),
-        ([acts(2, "addition", "D", weight="0.5")], message("missing-price", "D")),
+        ([action_on(2, "addition", name, weight="0.5") for name in "BC"], "additions-too-heavy"),
+        ([action_on(2, "addition", "D", weight="0.5")], message("missing-price", "D")),
     ],
 )
 def test_a_change_that_cannot_be_made_is_an_error(actions, why):
     with raises_refusal(why):
-        levels(small([{}, {}], *actions))
+        levels(small_index([{}, {}], *actions))
 
 
 @pytest.mark.parametrize(
@@ -166,11 +166,11 @@ def test_explain_shows_a_replacement_and_a_reinstatement(desk):
 def test_a_dividend_is_reinvested_at_the_close_with_the_shares_that_were_entitled():
     variant = GROSS | {"returns": "net", "reinvest": "close"}
     actions = [
-        acts(1, "dividend", "B", amount=10, tax="0.2"),
-        acts(1, "split", "B", new=2, old=1),
-        acts(1, "capital-return", "A", amount=20),
+        action_on(1, "dividend", "B", amount=10, tax="0.2"),
+        action_on(1, "split", "B", new=2, old=1),
+        action_on(1, "capital-return", "A", amount=20),
     ]
-    index = small([{"A": 80, "B": 30}], *actions, variants=[variant], **DIVISOR)
+    index = small_index([{"A": 80, "B": 30}], *actions, variants=[variant], **DIVISOR)
     today = on(index, 1)
     assert float(today.opening["GTR"].divisor) == 0.9
     assert today.levels[0].divisor == Decimal("0.833333")  # 0.9 × 100 / (100 + 1 × 8)
@@ -204,5 +204,5 @@ AT_THE_CLOSE = {"formula": "divisor", "variants": [GROSS | {"reinvest": "close"}
     ],
 )
 def test_a_dividend_that_waits_for_the_close_goes_with_the_shares(kind, terms):
-    facts = acts(1, "dividend", "B", amount=10), acts(1, kind, "B", **terms)
-    assert levels(small([{"B": 40}], *facts, **AT_THE_CLOSE)) == ["100.00"]
+    facts = action_on(1, "dividend", "B", amount=10), action_on(1, kind, "B", **terms)
+    assert levels(small_index([{"B": 40}], *facts, **AT_THE_CLOSE)) == ["100.00"]

@@ -9,14 +9,14 @@ from projections.calculation.replay import Replay
 from tests.support.memory_index import (
     GROSS,
     MONDAY,
-    acts,
+    action_on,
     closes,
     day,
     fact,
     held,
     levels,
     on,
-    small,
+    small_index,
 )
 from tests.support.messages import Messages, message, raises_refusal
 
@@ -78,7 +78,7 @@ def test_shares_that_do_not_fit_are_refused(desk, rows, why):
 
 @pytest.mark.parametrize(("divisor", "warns"), [("1.5", False), ("1.25", True)])
 def test_without_variants_a_divisor_that_disagrees_is_a_warning(divisor, warns):
-    index = small([{}], shares(1, 1), formula="divisor", start_divisor=divisor)
+    index = small_index([{}], shares(1, 1), formula="divisor", start_divisor=divisor)
     calculated = Replay(index.facts).calculate(MONDAY)
     assert calculated.levels[0].divisor == Decimal("1.5")
     assert len(calculated.warnings) == warns
@@ -88,32 +88,34 @@ def test_without_variants_a_divisor_that_disagrees_is_a_warning(divisor, warns):
 @pytest.mark.parametrize(
     "action",
     [
-        acts(-5, "merger", "B", treatment="freeze"),
-        acts(-7, "merger", "B", treatment="freeze", price=40),
-        acts(-5, "halt", "B"),
+        action_on(-5, "merger", "B", treatment="freeze"),
+        action_on(-7, "merger", "B", treatment="freeze", price=40),
+        action_on(-5, "halt", "B"),
     ],
 )
 def test_a_frozen_or_halted_member_carries_on(action):
-    index = small([{"B": 70}, {}], closes(day(-6), {"B": 40}), action, shares("0.6", 1))
+    index = small_index([{"B": 70}, {}], closes(day(-6), {"B": 40}), action, shares("0.6", 1))
     assert held(index, 0) == {"A": Decimal("0.6"), "B": 1}
     assert levels(index) == ["100.00", "100.00"]
 
 
 def test_an_insolvent_member_carries_on_and_the_next_weights_drop_it():
     target = fact("rebalance", date=day(2), members=["A", "B"])
-    index = small([{"B": 40}, {}], acts(-5, "insolvency", "B"), shares("0.5", 1), target)
+    index = small_index([{"B": 40}, {}], action_on(-5, "insolvency", "B"), shares("0.5", 1), target)
     assert levels(index) == ["90.00", "50.00"]
     assert (on(index, 0).member_states, held(index, 2)) == ({"B": "insolvent"}, {"A": 0.5})
 
 
 def test_a_start_from_weights_drops_them_as_the_first_calculator_did_from_shares():
-    frozen = closes(day(-6), {"B": 40}), acts(-5, "merger", "B", treatment="freeze")
-    assert held(small([], *frozen), 0) == {"A": 1}
-    assert held(small([], *frozen, shares("0.6", 1)), 0, calculator=1) == {"A": 1}
+    frozen = closes(day(-6), {"B": 40}), action_on(-5, "merger", "B", treatment="freeze")
+    assert held(small_index([], *frozen), 0) == {"A": 1}
+    assert held(small_index([], *frozen, shares("0.6", 1)), 0, calculator=1) == {"A": 1}
 
 
 def test_a_member_frozen_before_the_first_close_is_held_at_that_of_the_start():
-    index = small([{"B": 70}], acts(-5, "merger", "B", treatment="freeze"), shares("0.5", 1))
+    index = small_index(
+        [{"B": 70}], action_on(-5, "merger", "B", treatment="freeze"), shares("0.5", 1)
+    )
     calculated = Replay(index.facts).calculate(day(1))
     assert str(calculated.levels[-1].level) == "100.00"
     assert calculated.warnings[0].code == "frozen-at-start-price"
@@ -124,10 +126,10 @@ def test_a_removal_since_the_last_review_still_bars_the_next(removed, members):
     schedule = {"selection": {"offset": -1}, "adjustment": {"weekday": "tuesday", "nth": 1}}
     given = fact("rebalance", date=MONDAY, members=["A"], by_variant={"GTR": {"shares": {"A": 1}}})
     target = fact("rebalance", date=day(1), members=["A", "C"])
-    index = small([{}], given, acts(removed, "removal", "C"), target, schedule=schedule)
+    index = small_index([{}], given, action_on(removed, "removal", "C"), target, schedule=schedule)
     assert held(index, 1).keys() == membership_on(index.facts, day(2)).members == members
 
 
 def test_a_variant_cannot_reinvest_at_the_close_without_a_divisor():
     with raises_refusal("invalid-value", cause='reinvest = "close" needs formula = "divisor"'):
-        small([], variants=[GROSS | {"reinvest": "close"}])
+        small_index([], variants=[GROSS | {"reinvest": "close"}])

@@ -91,7 +91,7 @@ PROBES = {
         decrement("PR", 0), LEVELS, "2024-03-29,AR,100.95", decrement("GTR", 0)
     ),
 }
-ON_THEIR_OWN = {"start_date", "governance.must_restate"}
+TESTED_SEPARATELY = {"start_date", "governance.must_restate"}
 
 
 def load(desk, rules, name="x"):

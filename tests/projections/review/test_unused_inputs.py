@@ -19,10 +19,10 @@ from domain.rules.methodology import Methodology
 from domain.rules.variants import Variant
 from projections.calculation.replay import Replay
 from projections.review.unused_inputs import unused_input_warnings
-from tests.projections.review.test_key_effects import ON_THEIR_OWN, PROBES
+from tests.projections.review.test_key_effects import PROBES, TESTED_SEPARATELY
 from tests.support.desk import GROSS
 from tests.support.effort import EFFORT
-from tests.support.memory_index import MONDAY, closes, day, fact, rate, sketch
+from tests.support.memory_index import MONDAY, closes, day, fact, memory_index, rate
 from tests.support.messages import NO_EFFECT, Messages, message
 
 EX_DATE, END = day(2), day(8)
@@ -150,7 +150,7 @@ def test_every_field_of_every_action_is_tried():
 @pytest.mark.parametrize("kind", TRIALS)
 def test_a_field_of_an_action_has_an_effect_or_gets_a_word(kind, count):
     for setting in random.Random(kind).sample(SETTINGS, min(2 * EFFORT, len(SETTINGS))):
-        index = sketch(setting, MARKET)
+        index = memory_index(setting, MARKET)
         for fields, more in TRIALS[kind]:
             try:
                 plain, _ = trial(index, [] if fields is None else [action(kind, fields)])
@@ -191,7 +191,7 @@ def test_every_kind_of_fact_is_accounted_for():
 @pytest.mark.parametrize("setting", [SETTINGS[0], SETTINGS[-1]])
 def test_another_fact_has_an_effect_or_else_gets_a_word(kind, setting):
     ended = [action("takeover", {"treatment": "freeze"}), fact("termination", date=day(7))]
-    index = sketch(setting, [*MARKET, *ended])
+    index = memory_index(setting, [*MARKET, *ended])
     plain = outcome(index)
     for fields in OTHER_FACTS[kind]:
         changed, warnings = trial(index, [fact(kind, **fields)])
@@ -245,7 +245,7 @@ def test_every_key_is_accounted_for():
         table = field.default_factory() if field.default_factory else None
         is_table = isinstance(table, BaseModel) and key not in OF_THE_SELECTION
         keys |= {f"{key}.{inner}" for inner in type(table).model_fields} if is_table else {key}
-    tried = {*KEYS, *PROBES, *ON_THEIR_OWN, *OF_THE_SELECTION}
+    tried = {*KEYS, *PROBES, *TESTED_SEPARATELY, *OF_THE_SELECTION}
     assert keys - tried - DESCRIPTIVE == {"variants", "withholding"}
 
 
@@ -277,7 +277,9 @@ def test_a_key_has_an_effect_or_gets_a_word(key, count):
         facts.append(fact("delisting", ex_date=day(3), instrument="C"))
     for setting in random.Random(key).sample(SETTINGS, min(2 * EFFORT, len(SETTINGS))):
         try:
-            plain, changed = (sketch(with_key(setting, key, value), facts) for value in KEYS[key])
+            plain, changed = (
+                memory_index(with_key(setting, key, value), facts) for value in KEYS[key]
+            )
         except Refused:
             continue
         warnings = [

@@ -1,4 +1,4 @@
-"""Each key of the schedule and the selection changes some outcome, or is said to have no effect."""
+"""Each key of the schedule and the selection changes some outcome, or is reported as unused."""
 
 import copy
 import datetime as dt
@@ -32,7 +32,7 @@ from projections.selection.rebalances import due_rebalances
 from tests.support.desk import GROSS, MONDAY, RULES
 from tests.support.effort import EFFORT
 from tests.support.messages import NO_EFFECT, message
-from tests.support.top_two_index import SCHEDULE, TOP_TWO, TUESDAY, meadow
+from tests.support.top_two_index import SCHEDULE, TOP_TWO, TUESDAY, load_top_two
 
 START, END = dt.date(2024, 1, 2), dt.date(2024, 8, 31)
 ISINS = [f"DE00000000{n}{isin.calc_check_digit(f'DE00000000{n}')}" for n in range(6)]
@@ -122,22 +122,22 @@ def index_of(*texts):
 
 @cache
 def market(seed):
-    chance, first, last = random.Random(seed), dt.date(2023, 1, 1), dt.date(2025, 12, 31)
+    rng, first, last = random.Random(seed), dt.date(2023, 1, 1), dt.date(2025, 12, 31)
     weekdays = [day for day in days_after(first, last) if day.weekday() < 5 and day != START]
     facts = [Rates.from_cells(first, {"EUR/USD": "2"})]
     for name in ("XAAA", "XBBB"):
-        sessions = {day: chance.choice(["closed", "half", "full", "full"]) for day in weekdays}
+        sessions = {day: rng.choice(["closed", "half", "full", "full"]) for day in weekdays}
         facts.append(CalendarSpan.from_sessions(sessions, calendar=name, date=first, until=last))
     facts += [Instrument(instrument=name, currency="EUR", exchange="XBBB") for name in ISINS]
     for month in range(1, 9):
         day = dt.date(2024, month, 1)
         facts.append(Signals.from_cells(day, {"mood": str(int(month % 2))}))
-        for name in chance.sample(ISINS, 5):
+        for name in rng.sample(ISINS, 5):
             fields = {
-                "group": chance.choice("ab"),
-                "picked": chance.choice(["true", "true", "false"]),
+                "group": rng.choice("ab"),
+                "picked": rng.choice(["true", "true", "false"]),
             }
-            fields |= {field: str(chance.randrange(1, 100)) for field in ("score", "market_cap")}
+            fields |= {field: str(rng.randrange(1, 100)) for field in ("score", "market_cap")}
             stated = {"market_cap": "EUR"}
             facts.append(Reference(date=day, instrument=name, fields=fields, currencies=stated))
     return facts
@@ -164,12 +164,12 @@ def history(seed, *texts):
 @pytest.mark.parametrize("key", PROBES)
 def test_a_key_has_an_effect_just_where_nothing_says_otherwise(key):
     for setting in PROBES[key]:
-        said = {*unused_keys(index_of(setting, key).facts)} - {
+        unused = {*unused_keys(index_of(setting, key).facts)} - {
             *unused_keys(index_of(setting).facts)
         }
-        seeds = range((2 if said else 20) * EFFORT)
+        seeds = range((2 if unused else 20) * EFFORT)
         differs = any(history(seed, setting) != history(seed, setting, key) for seed in seeds)
-        assert differs != bool(said), (setting, said)
+        assert differs != bool(unused), (setting, unused)
 
 
 def test_every_key_is_probed():
@@ -215,13 +215,13 @@ def test_every_key_is_probed():
     ],
 )
 def test_the_command_says_what_has_no_effect(desk, fact, expected):
-    assert not meadow(desk, SCHEDULE + TOP_TWO).has(NO_EFFECT)
+    assert not load_top_two(desk, SCHEDULE + TOP_TWO).has(NO_EFFECT)
     result = desk.ok(f"record x {fact}")
     assert result.has(expected) if expected else not result.has(NO_EFFECT)
 
 
 def test_reference_data_without_a_rule_that_reads_it(desk):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     result = desk.ok(f"record x reference date={MONDAY} instrument=ANT market_cap=1")
     assert result.has("unused-reference-data")
 

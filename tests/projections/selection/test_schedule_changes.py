@@ -4,14 +4,14 @@ import pytest
 
 from tests.support.advice import follow
 from tests.support.messages import message
-from tests.support.top_two_index import FRIDAY, SCHEDULE, THURSDAY, WEDNESDAY, meadow
+from tests.support.top_two_index import FRIDAY, SCHEDULE, THURSDAY, WEDNESDAY, load_top_two
 
 CLOSURE = f"record x closure calendar=weekdays date={THURSDAY}"
 SKIPS = ("amendment-skips-rebalance", "amendment-cancels-rebalance")
 
 
 def test_a_rebalance_rolled_back_into_published_days_is_made_up_for(desk):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     desk.ok(f"publish x --through {WEDNESDAY}")
     result = desk.ok(CLOSURE)
     assert result.has("skipped-rebalance", adjustment_day=WEDNESDAY)
@@ -23,7 +23,7 @@ def test_a_rebalance_rolled_back_into_published_days_is_made_up_for(desk):
 
 
 def test_a_closure_that_only_moves_an_unpublished_day_needs_no_word(desk):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     assert not desk.ok(CLOSURE).warnings
 
 
@@ -49,19 +49,19 @@ def test_an_amendment_between_the_old_day_and_the_new(desk, date, change, expect
     "change", ["schedule.months=[6,12]", "schedule.first=2024-07-01", "unset=schedule"]
 )
 def test_an_amendment_that_calls_off_the_rebalance_at_hand(desk, change):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     result = desk.ok(f"record x amendment date={WEDNESDAY} {change} --dry-run")
     assert result.has(SKIPS)
 
 
 @pytest.mark.parametrize("change", ["schedule.months=[3,9]", "unset=schedule"])
 def test_fewer_rebalances_that_are_decided_in_good_time_need_no_word(desk, change):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     assert not desk.ok(f"record x amendment date={FRIDAY} {change}").warnings
 
 
 def test_only_the_amendment_that_calls_it_off_is_named(desk):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     desk.ok("record x amendment date=2024-05-20 schedule.months=[6,12]")
     result = desk.ok("record x amendment date=2024-06-03 unset=schedule")
     assert [str(each.date) for each in result.messages.find(SKIPS)] == ["2024-06-03"]
@@ -77,7 +77,7 @@ def test_a_closure_can_carry_a_day_across_an_amendment(desk):
 
 
 def test_given_members_that_lose_their_rebalance_are_named(desk):
-    meadow(desk, SCHEDULE)
+    load_top_two(desk, SCHEDULE)
     desk.ok(f"record x rebalance date={THURSDAY} members=ANT,MOTH")
     rule = "schedule.adjustment.weekday=thursday schedule.adjustment.nth=3"
     result = desk.ok(f"record x amendment date={WEDNESDAY} {rule}")
@@ -85,7 +85,7 @@ def test_given_members_that_lose_their_rebalance_are_named(desk):
 
 
 def test_given_members_follow_a_second_closure(desk):
-    meadow(desk, SCHEDULE.replace("previous", "next"))
+    load_top_two(desk, SCHEDULE.replace("previous", "next"))
     desk.ok(CLOSURE)
     desk.ok(f"record x rebalance date={FRIDAY} members=ANT,MOTH")
     desk.ok(CLOSURE.replace(THURSDAY, FRIDAY))

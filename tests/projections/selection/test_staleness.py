@@ -18,7 +18,7 @@ from tests.support.top_two_index import (
     TUESDAY,
     WEDNESDAY,
     caps,
-    meadow,
+    load_top_two,
 )
 
 MOTH_GROWS = f"record x reference date={MONDAY} instrument=MOTH market_cap=350 {REPLACE}"
@@ -31,7 +31,7 @@ MOTH_REPLACES_BEE = message("selection-differs", differences=[MOTH_ENTERS, BEE_L
 
 @pytest.fixture
 def selected(desk):
-    meadow(desk)
+    load_top_two(desk)
     desk.ok(f"select x {TUESDAY}")
     return desk
 
@@ -63,7 +63,7 @@ def test_it_is_said_shown_and_stops_until_selected_again(selected, change, diffe
 
 @pytest.mark.parametrize("is_accepted", [False, True])
 def test_it_can_go_stale_while_a_disruption_keeps_it_waiting(desk, is_accepted):
-    meadow(desk, f"{SCHEDULE}{TOP_TWO}[disruption]\ndays = 8\n")
+    load_top_two(desk, f"{SCHEDULE}{TOP_TWO}[disruption]\ndays = 8\n")
     desk.ok(f"select x {TUESDAY}")
     desk.ok(f"record x disruption date={THURSDAY} until={THURSDAY}")
     desk.ok(f"publish x --through {THURSDAY}")
@@ -88,7 +88,7 @@ def test_the_levels_that_rest_on_it_say_so(selected):
 
 @pytest.mark.parametrize("is_stale", [False, True])
 def test_the_advice_is_to_vote_while_a_selection_awaits_votes(desk, is_stale):
-    meadow(desk)
+    load_top_two(desk)
     if is_stale:
         desk.ok(f"select x {TUESDAY}")
         desk.ok(MOTH_GROWS)
@@ -166,7 +166,7 @@ def test_a_backtest_runs_the_stale_ones_again(selected):
 
 
 def test_data_that_changes_while_the_committee_votes_leaves_it_stale(desk):
-    meadow(desk)
+    load_top_two(desk)
     desk.ok("record x committee name=board members=ben subjects=composition")
     proposed = desk.ok(f"select x {TUESDAY}")
     desk.ok(MOTH_GROWS)
@@ -176,7 +176,7 @@ def test_data_that_changes_while_the_committee_votes_leaves_it_stale(desk):
 
 def test_a_day_that_a_newcomer_moves_into_another_version_follows_that_one(desk):
     rule = 'weekday = "friday", nth = -1, members_exchanges = true'
-    meadow(
+    load_top_two(
         desk,
         f"schedule = {{ selection = {{ offset = -1 }}, adjustment = {{ {rule} }} }}\n{TOP_TWO}",
     )
@@ -192,27 +192,27 @@ def test_a_day_that_a_newcomer_moves_into_another_version_follows_that_one(desk)
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(2 * EFFORT))
 def test_it_is_stale_just_when_a_plain_ranking_gives_other_members(selected, seed):
-    chance, sizes = random.Random(seed), {"ANT": 400, "BEE": 300, "MOTH": 200, "WASP": 100}
+    rng, sizes = random.Random(seed), {"ANT": 400, "BEE": 300, "MOTH": 200, "WASP": 100}
     recorded, top = {"ANT", "BEE"}, 2
     for step in range(1, 9):
-        if chance.random() < 0.3:
-            top = chance.choice([n for n in (1, 2, 3) if n != top])
+        if rng.random() < 0.3:
+            top = rng.choice([n for n in (1, 2, 3) if n != top])
             change = f"amendment date={THURSDAY} selection.top={top}"
         else:
-            name = chance.choice(sorted(sizes))
-            sizes[name] = 10 * chance.randrange(50) + step
+            name = rng.choice(sorted(sizes))
+            sizes[name] = 10 * rng.randrange(50) + step
             change = f"reference date={MONDAY} instrument={name} market_cap={sizes[name]}"
         selected.ok(f"record x {change} {REPLACE}")
         largest = set(sorted(sizes, key=sizes.get)[-top:])
         assert selected.status().has("stale-selection") == (largest != recorded)
-        if chance.random() < 0.4:
+        if rng.random() < 0.4:
             selected.ok(f"select x {TUESDAY} {REPLACE}")
             recorded = largest
 
 
 class TestShrunkenPool:
     def test_it_is_named_with_its_reference_date_and_stops_the_publication(self, desk):
-        meadow(desk)
+        load_top_two(desk)
         desk.give(caps(TUESDAY, BEE=310))
         shrunken = message(
             "shrunken-pool", day=TUESDAY, count=1, earlier_day=MONDAY, earlier_count=4
@@ -224,7 +224,7 @@ class TestShrunkenPool:
         desk.ok(PUBLISH)
 
     def test_a_second_stray_row_does_not_hide_the_first(self, desk):
-        meadow(desk, SCHEDULE.replace("-2", "-1") + TOP_TWO)
+        load_top_two(desk, SCHEDULE.replace("-2", "-1") + TOP_TWO)
         desk.give(caps(TUESDAY, BEE=310))
         desk.give(caps(WEDNESDAY, ANT=410))
         assert desk.ok("backtest x").has("shrunken-pool", earlier_day=MONDAY, earlier_count=4)
@@ -240,7 +240,7 @@ class TestTermination:
     )
 
     def shrink(self, desk, *days):
-        meadow(desk, self.RULES)
+        load_top_two(desk, self.RULES)
         for day in days:
             desk.give(caps(day, ANT=400, BEE=30, MOTH=20, WASP=10))
 
