@@ -97,7 +97,7 @@ class TestIndustrialRobotics:
         give_reference_data(desk, "2025-01-03", stocks)
         assert ("THIN" in select(desk, "2025-01-03")[0]) == is_in
 
-    def test_discretion_is_barred_and_short_notice_is_flagged(self, desk):
+    def test_discretion_is_forbidden_and_short_notice_is_flagged(self, desk):
         self.selected(desk, ranked("F", 2, FACTORY))
         assert desk.fails("record x rebalance date=2020-02-03 members=F001").has(
             "discretion-forbidden"
@@ -191,7 +191,7 @@ class TestSmartCars:
             select(desk, row["selection_day"])
         assert desk.recorded("termination") == [{"date": "2019-10-16"}]
 
-    def test_a_removal_bars_one_selection_and_an_insolvency_all_until_reinstated(self, desk):
+    def test_a_removal_excludes_once_and_an_insolvency_until_reinstated(self, desk):
         stocks = ranked("T", 7, "technology")
         first_selection(desk, "smart-cars", "2015-09-25", stocks)
         desk.ok("record x removal ex_date=2016-01-12 instrument=T001")

@@ -173,7 +173,7 @@ class TestFiles:
         )
         assert desk.levels() == ["100.00", "102.00"]
 
-    def test_it_says_how_the_days_were_read_and_what_was_left_out(self, desk):
+    def test_it_reports_how_the_days_were_read_and_what_was_left_out(self, desk):
         in_cairo(desk)
         desk.file("h.csv", "date,remark\n2025-01-07,until noon")
         result = desk.ok(f"calendar x XCAI h.csv {REASON}")

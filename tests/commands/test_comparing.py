@@ -147,7 +147,7 @@ def test_what_cannot_be_supposed_is_refused(halves, given, why):
         ),
     ],
 )
-def test_what_is_idle_or_at_odds_with_the_closes_gets_a_word(halves, given, expected):
+def test_what_is_unused_or_at_odds_with_the_closes_is_reported(halves, given, expected):
     assert halves.ok(f"what-if x {given}").has(expected)
 
 

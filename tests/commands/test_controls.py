@@ -71,7 +71,7 @@ def test_a_key_that_a_merged_amendment_repeats_does_not_come_back(desk):
     assert must_restate(desk)
 
 
-def test_an_old_word_cannot_be_made_the_newest(desk):
+def test_editing_an_old_amendment_does_not_revive_its_control(desk):
     desk.load(PRICES, f"[[amendments]]\ndate = 2024-03-11\n{MUST} = false\nrounding.fx = 6")
     desk.ok("publish x --through 2024-03-06")
     desk.ok(f"record x amendment date=2024-03-08 {MUST}=true")
@@ -212,7 +212,7 @@ def test_one_key_is_one_person(desk):
     assert desk.fails(f"record x {signer_fact('ben', 'ana')}").has("shared-key", "ben", other="ana")
 
 
-def test_until_two_people_have_keys_everything_says_so(desk):
+def test_until_two_people_have_keys_every_command_warns(desk):
     desk.load(PRICES, SIGNED + new_signer(desk, "ana"))
     assert desk.status().has("signatures")
     for line in ("publish x --through 2024-03-06", "verify x"):
@@ -287,7 +287,7 @@ def test_a_reinstatement_cannot_be_dated_back_into_the_back_test(desk):
     )
 
 
-def test_a_bar_holds_from_its_recording_and_leaves_history_open_to_correction(desk):
+def test_a_ban_on_discretion_holds_from_its_recording_and_leaves_history_open_to_correction(desk):
     desk.load(
         PRICES, "[[amendments]]\ndate = 2024-03-11\ngovernance.discretionary_compositions = false"
     )
@@ -358,7 +358,7 @@ def test_the_methodology_shows_a_control_as_it_holds(overridden, options):
     assert shown.has("control-differs-from-text", "must_restate") == ("2024" not in options)
 
 
-def test_a_word_that_is_repeated_in_vain_is_told_how_to_count(overridden):
+def test_repeating_an_overridden_amendment_advises_how_to_make_it_count(overridden):
     again = f"amendment date=2099-01-01 {MUST}=true"
     assert overridden.fails(f"decision propose x --fact '{again}' --reason r").has(
         "amendment-outranked", "must_restate"
@@ -368,7 +368,7 @@ def test_a_word_that_is_repeated_in_vain_is_told_how_to_count(overridden):
     assert overridden.ok(f"record x {again}").err == ""
 
 
-def test_only_an_amendment_that_changes_no_control_is_called_idle(desk):
+def test_only_an_amendment_that_changes_no_control_is_reported_as_unused(desk):
     publish_three_days(desk).ok("record x termination date=2024-03-08")
     assert desk.ok(f"record x amendment date=2024-03-07 {MUST}=false").has(NO_EFFECT)
     assert not desk.ok(f"record x amendment date=2024-03-11 {MUST}=true").has(NO_EFFECT)
@@ -387,7 +387,9 @@ def test_putting_off_the_live_date_is_for_those_in_charge_of_the_members(desk, s
     desk.ok("verify")
 
 
-def test_before_the_first_publication_the_bar_alone_does_not_guard_the_live_date(desk):
+def test_before_the_first_publication_the_ban_on_discretion_alone_does_not_guard_the_live_date(
+    desk,
+):
     desk.load(PRICES, NO_DISCRETION + committee("price"))
     desk.ok("record x amendment live_date=2099-01-01")
     desk.ok(f"record x {MEMBERS}")

@@ -53,7 +53,7 @@ def test_a_rejected_correction_changes_nothing_and_stays_on_record(published):
     assert (row["status"], row["votes"]) == ("rejected", "ben against (no such dividend)")
 
 
-def test_without_restating_the_published_days_stand_and_the_next_day_steps(published):
+def test_without_restating_the_published_days_stay_and_the_next_day_steps(published):
     published.ok(f"correction approve x {published.propose(DIVIDEND)} --no-restate", "ben")
     published.ok("publish x --through 2024-03-07")
     assert published.levels() == [*LEVELS[:3], WITH_DIVIDEND[3]]
@@ -104,7 +104,7 @@ def test_a_correction_can_take_a_day_away_and_be_corrected_itself(published):
     published.ok("verify")
 
 
-def test_a_correction_that_says_nothing_new_is_refused(published):
+def test_a_correction_that_changes_nothing_is_refused(published):
     same = "--fact 'price date=2024-03-05 instrument=A close=110'"
     assert published.fails(f"correction propose x {same} --reason r").has(
         "proposal-changes-nothing"
@@ -133,7 +133,7 @@ def test_one_fact_is_corrected_in_every_index_that_holds_it_or_in_none(either_de
     desk.ok("verify")
 
 
-def test_a_selection_stands_unless_the_correction_selects_again(desk):
+def test_a_selection_stays_unless_the_correction_selects_again(desk):
     rules = "[selection]\nuniverse = 'instruments'\nrank_by = 'close'\ntop = 1"
     desk.load("date,A,B\n2024-03-04,51,50\n2024-03-05,51,55", rules, members=None)
     desk.ok("publish x --through 2024-03-05")

@@ -63,7 +63,7 @@ def test_a_late_action_makes_a_set_wrong_until_it_is_issued_again(sent):
     sent.ok("verify")
 
 
-def test_an_old_set_does_not_take_the_place_of_a_newer_one_in_silence(sent):
+def test_an_old_set_that_overwrites_a_newer_one_warns(sent):
     old = manifest("first")["version"]
     sent.ok(SPLIT)
     sent.ok("files x 2024-03-07 --out first")
@@ -153,7 +153,7 @@ def test_a_restatement_names_its_sets_and_yields_the_restated_history(desk):
 
 
 @pytest.mark.parametrize("options", ["", "--dry-run"])
-def test_a_set_that_cannot_be_made_is_foreseen(desk, options):
+def test_files_that_cannot_be_made_are_reported_in_advance(desk, options):
     desk.load(PRICES, '[[variants]]\nid = "NTR"\ncurrency = "EUR"\nreturns = "net"')
     desk.ok("record x dividend ex_date=2024-03-08 instrument=A amount=1")
     result = desk.fails(f"publish x --through 2024-03-07 --out first {options}")
@@ -168,7 +168,7 @@ def test_a_set_that_was_not_written_has_not_gone_out(sent):
     assert sent.status().has("outdated-files")
 
 
-def test_a_read_only_ledger_gives_the_same_set_and_says_that_it_kept_no_record(sent):
+def test_a_read_only_ledger_gives_the_same_set_and_warns_that_it_kept_no_record(sent):
     sent.ok(SPLIT)
     Path(sent.ledger).chmod(0o444)
     as_anyone = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)

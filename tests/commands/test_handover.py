@@ -25,7 +25,7 @@ def schedule(weekday, nth, months="[3, 9]"):
         ("friday", 1, None),
     ],
 )
-def test_a_rebalance_that_is_under_way_gets_a_word(desk, weekday, days, expected):
+def test_a_rebalance_that_is_under_way_is_reported(desk, weekday, days, expected):
     rules = f"{schedule(weekday, 1)}[rebalance]\ndays = {days}"
     result = desk.load(PRICES, rules, members=MEMBERS)
     assert result.has(expected) if expected else not result.warnings
@@ -53,7 +53,7 @@ def test_a_disruption_goes_on_counting(desk, since, later):
     assert desk.levels() == ["100.00", *later, "115.00"]
 
 
-def test_a_successor_that_is_a_member_already_gets_a_word(desk):
+def test_a_successor_that_is_a_member_already_is_reported(desk):
     desk.load(PRICES, members=MEMBERS)
     desk.ok("record x replacement instrument=A other=B ex_date=2024-03-05")
     assert desk.shares("2024-03-05") == {"B": "2.000000"}

@@ -34,7 +34,7 @@ def test_the_read_models_catch_up_with_them(desk):
     assert [level for (level,) in rows] == ["97.125", "99", *LEVELS]
 
 
-def test_rows_that_cannot_be_shown_get_a_word(desk):
+def test_rows_that_cannot_be_shown_are_reported(desk):
     desk.load(PRICES)
     result = desk.give(f"{HISTORY}\n2024-03-04,GTR,101\n2024-03-05,GTR,106\n2024-03-01,TR,5")
     assert result.has("history-left-out", line=4, more=1, cause=message("history-after-start", "x"))

@@ -101,7 +101,7 @@ def test_it_warns_of_a_due_rebalance_and_of_ticks_that_do_not_count(desk):
     assert result.err.count(ignored.text) == 1
 
 
-def test_a_tick_is_held_against_its_instruments_currency(desk):
+def test_a_tick_is_checked_against_its_instruments_currency(desk):
     desk.load("date,A\n2024-03-04,100")
     ticks = """time,instrument,price,currency
         2024-03-05T10:00:01,A,11000,EUr

@@ -56,7 +56,7 @@ def test_our_own_output_agrees(desk):
     assert desk.fails("reconcile x theirs.csv").advises("--date")
 
 
-def test_each_index_of_a_family_is_held_against_its_own_rows(desk):
+def test_each_index_of_a_family_is_checked_against_its_own_rows(desk):
     desk.load(PRICES)
     desk.ok("load in --id y")
     theirs = "index,date,level\nx,2024-03-05,105\ny,2024-03-05,106"

@@ -166,7 +166,7 @@ def test_earlier_days_keep_an_instruments_old_currency(desk):
     assert desk.levels() == ["100.00", "110.00", "120.00"]
 
 
-def test_each_event_says_who_why_and_from_which_file(desk):
+def test_each_event_records_who_why_and_from_which_file(desk):
     desk.load(PRICES)
     desk.ok(f"import x {desk.file('late.csv', DIVIDEND + '1')} --reason 'came late'", "ben")
     (event,) = desk.rows("log x --by BEN --kind action --instrument A --from 2024-03-05")
@@ -191,7 +191,7 @@ def test_an_imported_level_has_nothing_to_explain(desk):
     assert desk.fails("explain x 2024-03-01").has("level-is-imported")
 
 
-def test_an_action_that_is_typed_for_no_member_gets_a_word(desk):
+def test_an_action_that_is_typed_for_no_member_is_reported(desk):
     known = "instrument,currency\nA,EUR\nB,EUR\nC,EUR\nD,EUR"
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B\n2024-03-28,A\n2024-03-28,D"
     desk.load(PRICES, instruments=known, members=members)

@@ -50,7 +50,7 @@ def test_votes_are_counted_again_when_a_member_leaves(desk):
     desk.ok("verify")
 
 
-def test_a_stale_proposal_is_closed_as_the_refusal_says(desk):
+def test_a_stale_proposal_is_closed_as_the_refusal_advises(desk):
     publish_three_days(desk, committee(more="quorum = 3"))
     first, second = put(desk, "decision", PRICE), put(desk, "decision", PRICE)
     approve(desk, first, "ben cem")
@@ -211,7 +211,7 @@ def test_a_correction_can_retract_some_days_and_restate_others(desk):
     desk.ok("verify")
 
 
-def test_after_retracting_everything_two_people_can_mend_the_start(desk):
+def test_after_retracting_everything_two_people_can_redefine_the_start(desk):
     approve(publish_three_days(desk), desk.propose("--retract-after 2024-03-01"), "ben")
     proposal = follow(desk, desk.fails("record x amendment start_level=1000")).out.strip()
     assert approve(desk, proposal, "ben") == "carried"
@@ -269,7 +269,7 @@ def test_a_wrong_passphrase_is_a_plain_refusal_under_any_cipher(desk, monkeypatc
         signing_key("ana.key", lambda: "wrong words")
 
 
-def test_a_mended_folder_goes_to_the_committee_as_the_refusal_says(desk):
+def test_an_edited_folder_goes_to_the_committee_as_the_refusal_advises(desk):
     desk.load(PRICES, committee("amendment", members="ben"))
     rules = desk.folder / "in" / "index.toml"
     rules.write_text(rules.read_text().replace("start_level = 100", "start_level = 1000"))

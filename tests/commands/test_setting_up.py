@@ -19,7 +19,7 @@ def edit(desk, name, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
-def test_loading_an_edited_file_mends_the_start_level_and_the_variants(desk):
+def test_loading_an_edited_file_redefines_the_start_level_and_the_variants(desk):
     desk.load(PRICES)
     before = desk.version()
     edit(desk, "index.toml", "start_level = 100", "start_level = 1000")
@@ -52,7 +52,7 @@ def test_an_amendment_moves_the_start_with_its_members(desk, date):
     desk.ok("verify")
 
 
-def test_an_amendment_adds_mends_and_removes_variants(desk):
+def test_an_amendment_adds_changes_and_removes_variants(desk):
     desk.load(PRICES, fx="date,EUR/USD\n2024-03-04,1\n2024-03-07,2")
     desk.ok("record x amendment date=2024-03-04 variants.PR.currency=EUR variants.PR.returns=price")
     desk.ok("record x amendment variants.2.currency=USD")
@@ -60,7 +60,7 @@ def test_an_amendment_adds_mends_and_removes_variants(desk):
     assert desk.levels() == [*LEVELS[:3], "230.00"]
 
 
-def test_mending_twice_leaves_nothing_behind(desk):
+def test_redefining_twice_leaves_nothing_behind(desk):
     desk.load(PRICES)
     line = "record x amendment variants.GTR.currency=EUR start_level="
     assert [desk.rows(line + n)[0]["events"] for n in ("10", "10", "20")] == ["1", "0", "1"]
@@ -72,7 +72,7 @@ def test_a_start_that_moves_back_by_years_gets_its_calendar(desk):
     assert desk.levels() == LEVELS
 
 
-def test_a_later_date_does_not_mend_the_start_unasked(desk):
+def test_a_later_date_does_not_redefine_the_start_unasked(desk):
     desk.load(PRICES)
     line = "record x amendment date=2024-03-06 start_level=10"
     assert desk.fails(line).advises("--replace")
@@ -80,7 +80,7 @@ def test_a_later_date_does_not_mend_the_start_unasked(desk):
     assert desk.levels()[0] == "10.00"
 
 
-def test_the_definition_stands_once_it_is_published(desk):
+def test_the_definition_is_fixed_once_it_is_published(desk):
     publish_three_days(desk)
     assert desk.fails(f"record x amendment start_level=10 {REPLACING}").has(
         "key-not-amendable", "start_level"
@@ -91,7 +91,7 @@ def test_the_definition_stands_once_it_is_published(desk):
     assert desk.levels() == LEVELS
 
 
-def test_load_says_how_to_amend_a_published_rule(desk):
+def test_load_advises_how_to_amend_a_published_rule(desk):
     publish_three_days(desk, "[rounding]\nlevel = 2")
     edit(desk, "index.toml", "level = 2", "level = 3")
     follow(desk, desk.ok("load in"))
@@ -119,7 +119,7 @@ def test_load_records_an_amendment_that_was_added(desk):
     assert desk.rows("load in")[0]["events"] == "0"
 
 
-def test_an_amendment_that_left_the_file_stays_with_a_word(desk):
+def test_an_amendment_that_left_the_file_stays_with_a_warning(desk):
     desk.load(PRICES, TAXED + NO_TAX, actions=DIVIDEND)
     edit(desk, "index.toml", "date = 2024-03-05", "date = 2024-03-06")
     result = desk.ok(f"load in {REPLACING}")
@@ -136,7 +136,7 @@ def test_an_added_amendment_of_a_published_day_is_sent_to_a_correction(desk):
     assert desk.rows("load in")[0]["events"] == "0"
 
 
-def test_load_names_the_data_that_it_passes_over(desk):
+def test_load_names_the_data_that_it_does_not_read(desk):
     for name in ("dividends.csv", "prices-2024.xlsx", "README.txt", "chart.png"):
         desk.file(f"in/{name}", "x")
     assert desk.load(PRICES).has("files-not-read", files=["dividends.csv", "prices-2024.xlsx"])
@@ -150,7 +150,7 @@ def test_a_methodology_can_be_a_dict(desk):
     assert {"key": "start_level", "value": "100.5"} in desk.rows("methodology x")
 
 
-def test_patterns_pass_over_a_retired_index_and_verify_does_not(desk):
+def test_patterns_skip_a_retired_index_and_verify_does_not(desk):
     desk.load(PRICES)
     desk.ok("create in/index.toml --id x-trial")
     assert desk.run("publish 'x*' --through 2024-03-05").status == 1
@@ -177,7 +177,7 @@ def test_a_live_index_is_told_how_to_end(desk):
     assert desk.fails("levels 'x*'").has("only-retired-indices")
 
 
-def test_a_mend_of_the_start_needs_no_date_in_a_proposal_or_a_family(desk):
+def test_a_redefinition_of_the_start_needs_no_date_in_a_proposal_or_a_family(desk):
     desk.load("date,A\n2024-03-04,100")
     desk.ok("record 'x*' amendment start_level=300")
     assert desk.levels() == ["300.00"]

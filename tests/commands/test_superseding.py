@@ -95,12 +95,12 @@ def test_one_file_may_amend_a_date_twice_but_no_key(desk):
         ("dividend ex_date=2024-03-27 instrument=A amount=3", "nothing-superseded"),
     ],
 )
-def test_replace_says_what_it_superseded(desk, fact, expected):
+def test_replace_reports_what_it_superseded(desk, fact, expected):
     desk.load(PRICES)
     assert desk.ok(f"record x {fact} {REPLACING}").has(expected)
 
 
-def test_the_log_marks_what_no_longer_stands_under_any_filter(desk):
+def test_the_log_marks_what_is_no_longer_in_force_under_any_filter(desk):
     desk.load(PRICES)
     desk.ok("record x split ex_date=2024-03-12 instrument=B ratio=2:1 ref=s", "ben")
     desk.ok(f"record x split instrument=B ref=s cancel=true {REPLACING}")
@@ -125,7 +125,7 @@ def test_the_log_marks_a_retracted_publication(desk):
 @pytest.mark.parametrize(
     "line", [f"record x {CLOSE} close=90", "import x 'from vendor/a.csv' --date-format %d/%m/%Y"]
 )
-def test_the_way_to_a_correction_can_be_pasted(desk, line, options):
+def test_the_advised_correction_can_be_pasted(desk, line, options):
     publish_three_days(desk).file("from vendor/a.csv", "date,A,B\n05/03/2024,90,50")
     correction = follow(desk, desk.fails(f"{line} {options}")).out
     desk.ok(f"correction approve x {correction}", "ben")

@@ -38,13 +38,13 @@ def test_a_bare_retraction_leaves_the_other_days_alone(desk, options):
     desk.ok("verify")
 
 
-def test_a_proposal_says_that_it_would_restate_what_was_left_standing(desk):
+def test_a_proposal_warns_that_it_would_restate_what_was_left_unrestated(desk):
     approve_without_restating(publish_three_days(desk), CLOSE)
     result = desk.ok(f"correction propose x --fact '{LATER}' --reason r")
     assert result.has("earlier-differences-restated", count=1)
 
 
-def test_an_imported_level_cannot_be_corrected_and_stand(desk):
+def test_an_imported_level_cannot_be_corrected_without_restating(desk):
     imported = "history date=2024-03-01 variant=GTR level"
     publish_three_days(desk).ok(f"record x {imported}=99")
     approving = f"correction approve x {put(desk, 'correction', f'{imported}=98')}"
@@ -53,7 +53,7 @@ def test_an_imported_level_cannot_be_corrected_and_stand(desk):
     desk.ok(approving, "ben")
 
 
-def test_a_vote_not_to_restate_that_is_overruled_gets_a_word(desk):
+def test_a_vote_not_to_restate_that_is_overruled_is_reported(desk):
     publish_three_days(desk, committee())
     correction = put(desk, "correction", "determined-price date=2024-03-05 instrument=A price=120")
     desk.ok(f"correction approve x {correction}", "ben")
@@ -90,7 +90,7 @@ def test_a_notice_names_no_cause_that_was_undone(desk, earlier, last, causes):
     assert desk.rows(f"correction notice x {correction}") == notice
 
 
-def test_nor_does_the_diff(desk):
+def test_the_diff_names_no_cause_that_was_undone(desk):
     approve_without_restating(publish_three_days(desk), CLOSE)
     other = approve_without_restating(desk, OTHER)
     approve_without_restating(desk, UNDO)

@@ -160,7 +160,7 @@ def test_a_writer_that_may_not_mark_the_format_records_and_leaves_that_to_the_ow
         ),
     ],
 )
-def test_a_slip_in_a_url_is_named_without_the_password(desk, location, code):
+def test_a_mistake_in_a_url_is_named_without_the_password(desk, location, code):
     result = Desk(desk.folder, location).fails(f"load {HARBOUR}")
     assert result.has(code) and PASSWORD not in result.err
 

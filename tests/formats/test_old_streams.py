@@ -89,7 +89,7 @@ def test_midnight_may_fall_between_a_vote_and_its_commit(desk):
     desk.ok("verify")
 
 
-def test_a_planned_change_of_the_bar_goes_by_the_day_of_the_composition(desk):
+def test_a_planned_change_of_the_ban_on_discretion_goes_by_the_day_of_the_composition(desk):
     restored(desk, "planned-controls")
     for day in ("2024-03-08", "2099-01-05"):
         assert desk.fails(f"record x rebalance date={day} members=A").has("discretion-forbidden")

@@ -21,7 +21,7 @@ from tests.support.effort import EFFORT, trials
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(trials(1, 20)))
-def test_nothing_is_lost_in_a_messy_life(tmp_path, count, seed):
+def test_nothing_is_lost_in_messy_daily_operations(tmp_path, count, seed):
     done, refused = simulate_operations(seed, tmp_path)
     assert done > refused
     count("simulations of daily operations")
@@ -37,7 +37,7 @@ def test_one_person_alone_changes_no_official_level_and_no_control(tmp_path, cou
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("seed", range(EFFORT))
-def test_clumsy_people_always_have_a_way_on(tmp_path, count, seed):
+def test_careless_users_can_always_reach_a_new_publication(tmp_path, count, seed):
     count("simulated steps", simulate_careless_users(seed, tmp_path))
     count("simulations of careless users")
 
@@ -135,7 +135,7 @@ HOLES = {
 
 
 @pytest.mark.parametrize("hole", HOLES)
-def test_a_life_finds_a_hole_that_is_put_back(tmp_path_factory, monkeypatch, hole):
+def test_a_simulation_finds_a_hole_that_is_put_back(tmp_path_factory, monkeypatch, hole):
     patches, (simulate, finding) = HOLES[hole]
     for patch in patches:
         monkeypatch.setattr(*patch)

@@ -24,7 +24,7 @@ def test_the_log_of_a_kind_lists_its_withdrawals(desk):
     assert desk.rows("log x --kind split") == []
 
 
-def test_the_log_takes_an_alias_and_says_if_it_knows_no_such_name(desk):
+def test_the_log_takes_an_alias_and_reports_an_unknown_name(desk):
     desk.load(PRICES)
     desk.ok("record x alias alias=ALDER instrument=A date=2024-03-06")
     assert desk.rows("log x --instrument ALDER") == desk.rows("log x --instrument A") != []

@@ -36,7 +36,7 @@ def test_no_spelling_reaches_a_ledger(backed_up):
     assert not Path("new").exists() and not Path("backup.db-wal").exists()
 
 
-def test_a_folder_of_files_spares_a_backup_in_it(backed_up):
+def test_a_folder_of_files_never_overwrites_a_backup_in_it(backed_up):
     backed_up.ok("backup --out daily/x_2024-03-05_opening.csv")
     backed_up.fails("files x 2024-03-05 --out daily")
     backed_up.fails("publish x --through 2024-03-05 --out daily")
@@ -44,7 +44,7 @@ def test_a_folder_of_files_spares_a_backup_in_it(backed_up):
 
 
 @pytest.mark.parametrize("out", ["backup.db", "in/prices.csv/daily", "backup.db-wal"])
-def test_publish_foresees_a_folder_that_cannot_be_written(backed_up, out):
+def test_publish_first_refuses_a_folder_that_cannot_be_written(backed_up, out):
     backed_up.fails(f"publish x --through 2024-03-05 --out {out}")
     backed_up.fails(f"publish x --through 2024-03-05 --out {out} --dry-run")
 

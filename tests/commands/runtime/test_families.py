@@ -86,7 +86,7 @@ def test_other_processes_give_the_same_rows_and_files(desk):
     assert Path("a/f-01.jsonl").read_bytes() == Path("b/f-01.jsonl").read_bytes()
 
 
-def test_a_pattern_says_that_it_passed_over_the_retired(desk):
+def test_a_pattern_reports_the_retired_indices_that_it_skips(desk):
     assert not family(desk, 2).ok("export 'f-*' --out streams").has("retired-indices-skipped")
     desk.ok("retire f-01 --reason trial")
     assert desk.ok("export 'f-*' --out streams").has("retired-indices-skipped", count=1)
@@ -96,7 +96,7 @@ def test_a_pattern_says_that_it_passed_over_the_retired(desk):
     "line",
     ["live 'x*' in/prices.csv", "diff x --against 'x*'", "report x --against x,y --out r.html"],
 )
-def test_what_takes_no_pattern_says_so(desk, line):
+def test_a_command_for_one_index_refuses_a_pattern(desk, line):
     desk.load("date,A\n2024-03-04,100")
     assert desk.fails(line).has("one-index-only")
 

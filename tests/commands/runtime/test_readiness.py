@@ -42,7 +42,7 @@ def test_all_three_name_the_same_cause(desk, fact, rules, ready, cause):
 
 
 @pytest.mark.parametrize(("earlier", "ready"), [("", "yes"), ("--out sent", "no")])
-def test_a_set_that_cannot_be_made_is_foreseen(desk, earlier, ready):
+def test_files_that_cannot_be_made_are_reported_in_advance(desk, earlier, ready):
     desk.load(PRICES, NET)
     desk.ok(f"publish x --through 2024-03-05 {earlier}")
     desk.ok("record x dividend ex_date=2024-03-08 instrument=A amount=1")
@@ -103,12 +103,12 @@ def test_a_misdated_close_is_pointed_out_and_can_be_withdrawn(desk):
     assert desk.rows("status x")[0]["ready"] == "yes"
 
 
-def test_signatures_without_keys_get_a_word_and_stop_nothing(desk):
+def test_signatures_without_keys_warn_and_stop_nothing(desk):
     desk.load(PRICES, "[governance]\nsignatures = true")
     assert desk.status("warnings").has("signatures")
     assert desk.ok("publish x --through 2024-03-07").has("signatures")
 
 
-def test_a_reason_to_accept_nothing_gets_a_word(desk):
+def test_a_reason_to_accept_nothing_is_reported(desk):
     desk.load(PRICES)
     assert desk.ok("publish x --through 2024-03-07 --accept always").has("nothing-to-accept")

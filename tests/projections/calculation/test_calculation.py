@@ -38,7 +38,7 @@ def test_a_net_variant_reinvests_what_tax_leaves(desk, row, shares):
     assert desk.shares("2024-03-05")["A"] == shares
 
 
-def test_the_gross_price_stands_in_for_a_missing_close_in_every_variant(desk):
+def test_the_gross_price_replaces_a_missing_close_in_every_variant(desk):
     desk.load(START + "2024-03-05,,50", NET, actions=actions("2024-03-05,A,dividend,20"))
     assert desk.levels() == ["100.00", "97.06"]  # 0.588235 × 80 + 50
 
@@ -75,7 +75,7 @@ def test_a_close_from_a_day_without_a_level_is_carried(desk):
     assert desk.levels("--from 2024-03-08") == ["100.00", "110.00"]
 
 
-def test_a_child_without_a_price_counts_as_zero_and_bars_a_rebalance(desk):
+def test_a_child_without_a_price_counts_as_zero_and_prevents_a_rebalance(desk):
     prices = "date,A,B,C\n2024-03-04,100,50,\n2024-03-05,90,50,"
     members = "date,instrument\n2024-03-04,A\n2024-03-04,B"
     desk.load(prices, members=members, actions=actions("2024-03-05,A,spin-off,,,1,4,,C"))
@@ -85,7 +85,9 @@ def test_a_child_without_a_price_counts_as_zero_and_bars_a_rebalance(desk):
 
 
 @pytest.mark.parametrize(("kind", "comes_back"), [("delisting", False), ("takeover", True)])
-def test_an_exit_bars_later_targets_and_a_takeover_only_the_next(desk, kind, comes_back):
+def test_an_exit_excludes_from_later_targets_and_a_takeover_only_from_the_next(
+    desk, kind, comes_back
+):
     desk.load(START + "2024-03-08,100,50", actions=actions(f"2024-03-05,A,{kind}"))
     for day in ("2024-03-06", "2024-03-07"):
         desk.ok(f"record x rebalance date={day} members=A,B")
@@ -106,7 +108,7 @@ def test_shares_fixed_on_the_selection_day_drift_until_the_adjustment(desk):
     assert desk.shares("2024-03-06", "--next-open") == {"A": "0.500000", "B": "1.000000"}
 
 
-def test_a_determined_price_stands_in_for_the_close(desk):
+def test_a_determined_price_replaces_the_close(desk):
     desk.load(START + "2024-03-05,100,50")
     desk.ok("record x determined-price date=2024-03-05 instrument=A price=80")
     assert desk.levels() == ["100.00", "90.00"]

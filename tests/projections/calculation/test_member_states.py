@@ -100,7 +100,7 @@ def rebalance(number, members, **more):
         ("delisting", True, ["AB", "AB"]),
     ],
 )
-def test_how_long_an_exit_bars_a_stock(kind, lifted, holders):
+def test_how_long_an_exit_excludes_a_stock(kind, lifted, holders):
     facts = [action_on(1, kind, "B"), rebalance(2, "AB"), rebalance(3, "AB")]
     index = small_index([{}] * 3, *facts, *[action_on(2, "reinstatement", "B")] * lifted)
     assert ["".join(held(index, n)) for n in (2, 3)] == holders
@@ -108,7 +108,7 @@ def test_how_long_an_exit_bars_a_stock(kind, lifted, holders):
         assert membership_on(index.facts, day(number), day(number + 1)).members == set(names)
 
 
-def test_the_first_calculator_barred_a_removed_stock_for_good():
+def test_the_first_calculator_excluded_a_removed_stock_for_good():
     index = small_index(
         [{}] * 3, action_on(1, "removal", "B"), rebalance(2, "AB"), rebalance(3, "AB")
     )
@@ -121,7 +121,7 @@ def test_a_reinstated_member_stays_frozen_until_a_rebalance_buys_it_at_the_marke
     assert levels(index) == ["100.00", "100.00", "100.00", "110.00"]  # 2 B from the third day
 
 
-def test_shares_keep_a_frozen_member_and_its_bar_and_the_cash():
+def test_shares_keep_a_frozen_member_and_its_exclusion_and_the_cash():
     facts = [
         rebalance(0, "AB", weights=["0.25", "0.5"]),
         action_on(1, "takeover", "B"),
@@ -135,7 +135,7 @@ def test_shares_keep_a_frozen_member_and_its_bar_and_the_cash():
     assert held(index, 2, calculator=1) == {"C": 5}
 
 
-def test_phases_pass_over_a_kept_member_that_is_worth_nothing():
+def test_phases_skip_a_kept_member_that_is_worth_nothing():
     facts = action_on(1, "insolvency", "B"), rebalance(1, "BC", shares=[1, "2.5"])
     index = small_index([{"B": 50}, {}], *facts, rebalance={"days": 2})
     assert held(index, 2) == {"B": 1, "C": Decimal("2.5")}
@@ -177,7 +177,7 @@ def test_a_composition_outside_the_schedule_takes_the_extraordinary_days(number,
     assert held(small_index([{}] * 4, rebalance(number, "C"), **rules), number) == shares
 
 
-def test_a_day_says_who_is_held_and_at_what_price():
+def test_a_day_shows_who_is_held_and_at_what_price():
     facts = [rebalance(0, "ABC", weights=[50, 30, 20]), action_on(1, "halt", "A")]
     facts += [
         action_on(1, "dividend", "A", amount=4),

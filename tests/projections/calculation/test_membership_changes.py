@@ -87,7 +87,7 @@ def test_the_newcomer_takes_the_leavers_weight_in_a_running_phase(number):
     assert held(index, 2) == {"A": Decimal("0.3"), "C": 3.5}
 
 
-def test_a_given_composition_brings_the_leaver_back_and_the_command_says_so(desk):
+def test_a_given_composition_brings_the_leaver_back_and_the_command_warns(desk):
     desk.load(PRICES, members=MEMBERS)
     desk.ok("record x rebalance date=2024-03-05 members=A,B")
     result = desk.ok("record x replacement instrument=B other=C ex_date=2024-03-05")
@@ -95,13 +95,13 @@ def test_a_given_composition_brings_the_leaver_back_and_the_command_says_so(desk
     assert desk.shares("2024-03-05", "--next-open").keys() == {"A", "B"}
 
 
-def test_an_addition_lifts_any_bar():
+def test_an_addition_lifts_any_exclusion():
     facts = action_on(1, "delisting", "C"), action_on(2, "addition", "C", weight="0.2")
     index = small_index([{}] * 2, *facts, fact("rebalance", date=day(2), members=["C"]))
     assert held(index, 2) == {"C": 5}
 
 
-def test_a_replacement_of_nobody_gets_a_word():
+def test_replacing_a_non_member_warns():
     index = small_index([{}], action_on(1, "replacement", "D", other="C"))
     (warning,) = Replay(index.facts).calculate(day(1)).warnings
     assert (warning.code, warning.subject) == ("replaced-non-member", "D")

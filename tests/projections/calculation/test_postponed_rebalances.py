@@ -123,12 +123,12 @@ def test_a_replacement_takes_the_place_of_a_newcomer_that_waits(terms, rules, sh
         ([rebalance(1, "A")], {}, ["not-a-member"]),
     ],
 )
-def test_a_replacement_is_idle_only_if_nothing_keeps_or_awaits_the_leaver(facts, rules, why):
+def test_a_replacement_is_unused_only_if_nothing_keeps_or_awaits_the_leaver(facts, rules, why):
     change = action_on(2, "replacement", "B", other="C")
     assert unused_causes(small_index([ALL] * 3, *facts, change, **rules), change) == why
 
 
-def test_the_resume_of_a_leaver_that_waited_and_went_insolvent_is_not_idle():
+def test_the_resume_of_a_leaver_that_waited_and_went_insolvent_has_an_effect():
     halt, resume = halted("B", 1, 3)
     index = small_index(
         [{}] * 3, rebalance(1, "A"), halt, action_on(2, "insolvency", "B"), resume, **POSTPONING
@@ -137,7 +137,7 @@ def test_the_resume_of_a_leaver_that_waited_and_went_insolvent_is_not_idle():
     assert unused_causes(index, resume) == []
 
 
-def test_the_sale_of_a_halted_insolvent_at_its_old_price_is_said():
+def test_the_sale_of_a_halted_insolvent_at_its_old_price_is_reported():
     index = small_index(
         [{}] * 2, action_on(1, "halt", "B"), action_on(2, "insolvency", "B"), rebalance(2, "A")
     )
@@ -156,7 +156,7 @@ def test_closes_of_a_newcomer_that_waits_ask_for_its_resume():
 @pytest.mark.parametrize(
     ("members", "days", "is_undone"), [("AB", 1, True), ("ABC", 2, True), ("ABC", 1, False)]
 )
-def test_an_addition_that_the_days_rebalance_undoes_is_said(members, days, is_undone):
+def test_an_addition_that_the_days_rebalance_undoes_is_reported(members, days, is_undone):
     facts = rebalance(1, members), action_on(1, "addition", "C", weight="0.1")
     index = small_index([ALL], *facts, rebalance={"days": days})
     assert warnings_of(index).has("change-lasts-until-rebalance") == is_undone

@@ -122,7 +122,7 @@ def test_a_member_frozen_before_the_first_close_is_held_at_that_of_the_start():
 
 
 @pytest.mark.parametrize(("removed", "members"), [(-5, {"A"}), (-30, {"A", "C"})])
-def test_a_removal_since_the_last_review_still_bars_the_next(removed, members):
+def test_a_removal_since_the_last_review_still_excludes_from_the_next(removed, members):
     schedule = {"selection": {"offset": -1}, "adjustment": {"weekday": "tuesday", "nth": 1}}
     given = fact("rebalance", date=MONDAY, members=["A"], by_variant={"GTR": {"shares": {"A": 1}}})
     target = fact("rebalance", date=day(1), members=["A", "C"])

@@ -53,7 +53,7 @@ def test_a_doubtful_fact_stops_the_publication_until_it_is_accepted(desk, check,
     assert desk.rows("check x --from 2024-03-04")[0]["accepted"] is True
 
 
-def test_mending_the_data_clears_the_warning(desk):
+def test_correcting_the_data_clears_the_warning(desk):
     desk.load(closes(100, 51))
     assert not desk.give(SPLIT).warnings
     desk.ok("publish x --through 2024-03-05")
@@ -130,7 +130,7 @@ WITH_B = "instrument,currency\nA,EUR\nB,EUR"
         ),
     ],
 )
-def test_an_action_is_held_against_the_move(desk, close, rows, check, remedy):
+def test_an_action_is_checked_against_the_move(desk, close, rows, check, remedy):
     desk.load(closes(100, close), actions=actions(*rows), instruments=WITH_B)
     ((_, name, warning),) = found_except_missing_close_of_b(desk)
     assert (name, warning.has(remedy)) == (check, True)
@@ -246,7 +246,7 @@ def test_an_open_disruption_until_its_end_is_recorded(desk):
 
 
 @pytest.mark.parametrize("session", ["full", "closed"])
-def test_new_closes_on_a_holiday_until_an_operator_has_spoken(desk, session):
+def test_new_closes_on_a_holiday_warn_until_a_closure_is_recorded(desk, session):
     desk.load(
         "date,A,B\n2024-07-03,10,20",
         'calendar = "XNYS"',

@@ -107,7 +107,7 @@ def is_shown(expected, result):
 
 
 @pytest.mark.parametrize("key", PROBES)
-def test_a_key_shows(desk, key):
+def test_a_key_changes_what_a_command_shows(desk, key):
     rules, command, shows, without = PROBES[key]
     desk.file("t.csv", TICKS)
     assert not load(desk, rules).has("unused-key", key)
@@ -142,6 +142,6 @@ def test_must_restate_forbids_leaving_a_level_wrong(desk, must, status):
         ),
     ],
 )
-def test_one_that_cannot_show_gets_a_word(desk, rules, key):
+def test_a_key_that_cannot_have_an_effect_is_reported(desk, rules, key):
     result = desk.ok(f"create {desk.methodology(rules)}")
     assert result.has("unused-key", key) if key else not result.has(NO_EFFECT)

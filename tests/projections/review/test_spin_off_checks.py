@@ -18,7 +18,7 @@ PAID_TOO = "\n2024-03-05,A,capital-return,,,,10"
         (60, "", ["inverted-ratio"]),
     ],
 )
-def test_the_parent_is_held_against_the_first_close_of_its_child(desk, close, more, checks):
+def test_the_parent_is_checked_against_the_first_close_of_its_child(desk, close, more, checks):
     desk.load(
         f"date,A,B\n2024-03-04,100,\n2024-03-05,{close},20",
         actions=SPIN_OFF + more,

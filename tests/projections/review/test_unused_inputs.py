@@ -148,7 +148,7 @@ def test_every_field_of_every_action_is_tried():
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("kind", TRIALS)
-def test_a_field_of_an_action_has_an_effect_or_gets_a_word(kind, count):
+def test_a_field_of_an_action_has_an_effect_or_a_warning(kind, count):
     for setting in random.Random(kind).sample(SETTINGS, min(2 * EFFORT, len(SETTINGS))):
         index = memory_index(setting, MARKET)
         for fields, more in TRIALS[kind]:
@@ -189,7 +189,7 @@ def test_every_kind_of_fact_is_accounted_for():
 
 @pytest.mark.parametrize("kind", OTHER_FACTS)
 @pytest.mark.parametrize("setting", [SETTINGS[0], SETTINGS[-1]])
-def test_another_fact_has_an_effect_or_else_gets_a_word(kind, setting):
+def test_another_fact_has_an_effect_or_else_a_warning(kind, setting):
     ended = [action("takeover", {"treatment": "freeze"}), fact("termination", date=day(7))]
     index = memory_index(setting, [*MARKET, *ended])
     plain = outcome(index)
@@ -266,7 +266,7 @@ def is_about(key, warning):
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("key", KEYS)
-def test_a_key_has_an_effect_or_gets_a_word(key, count):
+def test_a_key_has_an_effect_or_a_warning(key, count):
     inner = key.partition(".")[2]
     facts = [*MARKET, *EVENTFUL]
     if inner != "halts" and not key.startswith(("rounding", "rebalance")):
@@ -289,7 +289,7 @@ def test_a_key_has_an_effect_or_gets_a_word(key, count):
         count("keys tried for an effect")
 
 
-def test_the_commands_say_it_once_for_all_rows_alike(desk):
+def test_rows_that_are_unused_for_the_same_reason_share_a_warning(desk):
     result = desk.load("date,A,B\n2024-03-04,100,50", "[withholding]\nDE = 0.25")
     assert result.has("unused-key", "[withholding]", cause="no-net-variant")
     rows = "ex_date,instrument,kind,amount,tax"
@@ -309,7 +309,7 @@ def test_the_commands_say_it_once_for_all_rows_alike(desk):
         ("rights instrument=A new=1 old=4 price=80", None),
     ],
 )
-def test_an_action_that_its_day_leaves_idle_gets_a_word_when_it_is_recorded(desk, given, why):
+def test_recording_an_action_that_its_day_will_skip_warns(desk, given, why):
     desk.load("date,A,B\n2024-03-04,100,50\n2024-03-05,100,50", "treatment.exit = 'freeze'")
     desk.ok("record x takeover ex_date=2024-03-05 instrument=B")
     result = desk.ok(f"record x {given} ex_date=2024-03-06")
@@ -320,7 +320,7 @@ def test_an_action_that_its_day_leaves_idle_gets_a_word_when_it_is_recorded(desk
     )
 
 
-def test_rights_that_only_some_variants_pass_over_are_not_called_idle(desk):
+def test_rights_that_only_some_variants_skip_are_not_reported_as_unused(desk):
     price = '[[variants]]\nid = "PR"\ncurrency = "EUR"\nreturns = "price"\n'
     desk.load("date,A\n2024-03-04,100\n2024-03-05,90", price + GROSS)
     desk.ok("record x dividend ex_date=2024-03-05 instrument=A amount=10")

@@ -162,7 +162,7 @@ def history(seed, *texts):
 
 @pytest.mark.scaled
 @pytest.mark.parametrize("key", PROBES)
-def test_a_key_has_an_effect_just_where_nothing_says_otherwise(key):
+def test_a_key_has_an_effect_unless_it_is_reported_as_unused(key):
     for setting in PROBES[key]:
         unused = {*unused_keys(index_of(setting, key).facts)} - {
             *unused_keys(index_of(setting).facts)
@@ -214,7 +214,7 @@ def test_every_key_is_probed():
         ),
     ],
 )
-def test_the_command_says_what_has_no_effect(desk, fact, expected):
+def test_the_command_reports_what_has_no_effect(desk, fact, expected):
     assert not load_top_two(desk, SCHEDULE + TOP_TWO).has(NO_EFFECT)
     result = desk.ok(f"record x {fact}")
     assert result.has(expected) if expected else not result.has(NO_EFFECT)
@@ -226,11 +226,11 @@ def test_reference_data_without_a_rule_that_reads_it(desk):
     assert result.has("unused-reference-data")
 
 
-def test_no_shipped_guideline_has_an_idle_key(desk):
+def test_no_shipped_guideline_has_an_unused_key(desk):
     for row in desk.rows("guidelines"):
         assert not desk.ok(f"create {row['guideline']}").warnings
 
 
-def test_nor_has_one_with_another_start(desk):
+def test_another_start_date_leaves_no_key_of_a_guideline_unused(desk):
     for name in ("industry-4-0", "platform-stars", "robo-stox", "smart-cars"):
         assert not desk.ok(f"create {name} --start-date 2024-03-04").warnings

@@ -22,7 +22,7 @@ def test_a_rebalance_rolled_back_into_published_days_is_made_up_for(desk):
     assert [round(float(weight), 3) for weight in weights] == [0.5, 0.5]
 
 
-def test_a_closure_that_only_moves_an_unpublished_day_needs_no_word(desk):
+def test_a_closure_that_only_moves_an_unpublished_day_needs_no_warning(desk):
     load_top_two(desk, SCHEDULE)
     assert not desk.ok(CLOSURE).warnings
 
@@ -55,7 +55,7 @@ def test_an_amendment_that_calls_off_the_rebalance_at_hand(desk, change):
 
 
 @pytest.mark.parametrize("change", ["schedule.months=[3,9]", "unset=schedule"])
-def test_fewer_rebalances_that_are_decided_in_good_time_need_no_word(desk, change):
+def test_fewer_rebalances_that_are_decided_in_good_time_need_no_warning(desk, change):
     load_top_two(desk, SCHEDULE)
     assert not desk.ok(f"record x amendment date={FRIDAY} {change}").warnings
 

@@ -50,7 +50,9 @@ def selected(desk):
         ),
     ],
 )
-def test_it_is_said_shown_and_stops_until_selected_again(selected, change, difference, members):
+def test_a_stale_selection_warns_and_stops_the_publication_until_it_is_made_again(
+    selected, change, difference, members
+):
     result = selected.ok(change)
     assert result.has("stale-selection", selection_day=TUESDAY)
     assert result.has(difference)
@@ -76,7 +78,7 @@ def test_it_can_go_stale_while_a_disruption_keeps_it_waiting(desk, is_accepted):
     assert not desk.status().has(STALE)
 
 
-def test_the_levels_that_rest_on_it_say_so(selected):
+def test_levels_that_depend_on_a_stale_selection_come_with_a_warning(selected):
     selected.ok(MOTH_GROWS)
     ticks = selected.file("ticks.csv", f"time,instrument,price\n{FRIDAY}T10:00:00,ANT,101")
     for question in ("levels x", f"holdings x {FRIDAY}", f"live x {ticks}"):
