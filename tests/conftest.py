@@ -68,7 +68,7 @@ def either_desk(request):
 
 @pytest.fixture
 def count(record_property):
-    """Adds to the counts of trials that end the run's report."""
+    """Return a function that adds to the counts of trials at the end of the run's report."""
     return lambda what, number=1: record_property(what, number)
 
 

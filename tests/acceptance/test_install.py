@@ -34,7 +34,7 @@ def call(*command, **settings):
 
 
 def from_a_wheel(source):
-    """By way of the source distribution, which must hold all that the build needs."""
+    """Build a wheel from the source distribution, which must hold all that the build needs."""
     call(sys.executable, "-m", "hatchling", "build", "--target", "sdist", cwd=source)
     call(*PIP, "wheel", *OFFLINE, "--wheel-dir", source / "dist", *source.glob("dist/*.tar.gz"))
     return next(source.glob("dist/*.whl"))
@@ -49,7 +49,7 @@ def from_git(source):
 
 @pytest.fixture(scope="module", params=[from_a_wheel, pytest.param(from_git, marks=thorough)])
 def installed(request, tmp_path_factory):
-    """The `bin` of a new environment, which finds the libraries but no link to the checkout."""
+    """Return the `bin` of a new environment that has the libraries but not the checkout."""
     source, home = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("environment")
     for package in (*INNER, "indexledger"):
         shutil.copytree(ROOT / package, source / package)
@@ -69,7 +69,7 @@ def installed(request, tmp_path_factory):
 
 @pytest.fixture
 def clashing_modules(desk):
-    """A user's own modules, beside their script."""
+    """Put a user's own modules beside their script, named like our inner packages."""
     for name in ("domain.py", "commands/__init__.py", "eventstore.py", "projections/mine.py"):
         desk.file(name, "MINE = True")
 

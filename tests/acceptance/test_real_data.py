@@ -42,7 +42,7 @@ def warnings(desk, index):
 
 
 def dow_with(desk, file, change):
-    """A copy of the Dow's folder, with one file's text changed."""
+    """Return a copy of the Dow's folder, with one file's text changed."""
     shutil.copytree(outside("data/dow-jones"), "dow", copy_function=shutil.copyfile)
     path = desk.folder / "dow" / file
     before = path.read_text()
@@ -80,7 +80,7 @@ def test_reinvested_at_the_close_the_dows_total_return_ends_where_it_was_publish
 
 
 def as_actions(folder):
-    """The first composition, and each later one as the changes of the next weekday's open."""
+    """Return the first composition, and the later ones as actions of the next weekday."""
     compositions, given = defaultdict(dict), read_csv(folder / "actions.csv")
     for row in read_csv(folder / "members.csv"):
         compositions[row["date"]][row["instrument"]] = int(row["shares"])

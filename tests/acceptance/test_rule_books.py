@@ -248,7 +248,7 @@ class TestIndustry40:
 class TestPlatformStars:
     @pytest.fixture
     def isins(self, desk):
-        """The ten of the first composition, then the other 29 of the universe."""
+        """Return the ten ISINs of the first composition, then the other 29 of the universe."""
         desk.ok("create platform-stars --id x")
         keys = [row["key"].split(".") for row in desk.rows("methodology x")]
         isins = list({key[2]: None for key in keys if key[0] == "listed" and key[2:]})

@@ -16,7 +16,7 @@ BOOKS = [
 
 
 def successor(rules, day, levels):
-    """The methodology, starting on that day with each variant's level and divisor."""
+    """Return the methodology, starting on that day with each variant's level and divisor."""
     rules = re.sub(r"(?m)^(start_level|start_divisor|live_date) = .*\n", "", rules)
     rules = re.sub(r"(?m)^start_date = .*", f"start_date = {day}", rules)
     for row in levels:

@@ -16,7 +16,7 @@ from tests.support.servers import dask_cluster, postgres_cluster
 
 MEMBERS, UNIVERSE = 30, 3000
 LATE_DECEMBER, EARLY_JANUARY = 258, 266
-"""So many weekdays from the market's first, 2 January."""
+"""These count weekdays from the market's first day, 2 January."""
 
 
 def evening(work):
@@ -52,7 +52,7 @@ def cluster(work):
 
 
 class Family:
-    """Published up to the last three days of its market, which `close` then takes in turn."""
+    """Indices that are published up to the last three days, which `close` takes in turn."""
 
     def __init__(self, folder, indices, days, ledger=None):
         self.folder, self.ledger = folder, ledger or str(folder / "ledger.db")

@@ -32,7 +32,7 @@ class Market:
         self.rebalance_days = sorted(quarters.values())
 
     def lay_out(self, folder, formula="standard", shares=6, eventful=False, last=None):
-        """`eventful` adds five currencies, three variants and quarterly dividends on every name."""
+        """Write the folder. `eventful` adds five currencies, three variants and dividends."""
         folder.mkdir(parents=True, exist_ok=True)
         rules = METHODOLOGY.format(formula=formula, start=self.days[0], shares=shares)
         returns = ("price", "net", "gross") if eventful else ("price",)
@@ -63,7 +63,7 @@ class Market:
                 yield day, currency, "USD", f"{rate:.6f}"
 
     def _dividends(self):
-        """Spread over the quarter, so that every day has some."""
+        """Yield quarterly dividends, staggered so that every day has some."""
         for column, name in enumerate(self.names):
             for row in range(1 + column % 65, len(self.days), 65):
                 amount = self.closes[row - 1, column] / 200

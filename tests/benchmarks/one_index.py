@@ -82,7 +82,7 @@ def daily(work):
 
 
 def past(work):
-    """Twenty years, of which the last month was closed evening by evening."""
+    """Time queries into the past, on twenty years whose last month was closed day by day."""
     market, month = Market(NAMES, DAYS), 22
     folder = market.lay_out(work / "past", last=-month)
     _load(folder)

@@ -50,7 +50,7 @@ def indexledger(line, folder):
 
 
 def best_of(*attempts):
-    """Each one's quickest run. They take turns, so that a slow spell hits them alike."""
+    """Return the quickest run of each attempt. They alternate, so that noise hits them alike."""
     rounds = [[attempt() for attempt in attempts] for _ in range(REPEATS)]
     return [min(runs) for runs in zip(*rounds, strict=True)]
 

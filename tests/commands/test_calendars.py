@@ -28,7 +28,7 @@ def published(name, first, last):
 
 
 def in_cairo(desk, rules="", start="2024-12-02", holidays="2024-01-07"):
-    """No package knows Cairo, so its calendar ends where the file does."""
+    """Load an index in Cairo. No package knows it, so its calendar ends where the file does."""
     instruments = "instrument,currency,exchange\nA,EUR,XCAI"
     prices = f"date,A\n{start},100\n{day(start) + dt.timedelta(1)},101"
     files = {"instruments": instruments, "holidays": f"calendar,date\nXCAI,{holidays}"}

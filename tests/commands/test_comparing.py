@@ -45,7 +45,7 @@ def halves(desk):
 
 @pytest.fixture
 def selected(desk):
-    """A until the close of the 7th, and then C."""
+    """Load an index that holds A until the close of the 7th, and then C."""
     desk.load(PRICES, TOP, members=None)
     return desk
 

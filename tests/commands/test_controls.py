@@ -344,7 +344,7 @@ def test_two_people_can_take_over_a_committee_of_one(desk):
 
 @pytest.fixture
 def overridden(desk):
-    """The text of 2099 asks for restating, and a later decision has lifted that."""
+    """Set up an amendment of 2099 that requires restating, and a later decision that lifts it."""
     publish_three_days(desk).ok(f"record x amendment date=2099-01-01 {MUST}=true")
     lift = put(desk, "decision", f"amendment date=2024-03-07 {MUST}=false")
     assert not desk.ok(f"decision approve x {lift}", "ben").has(NO_EFFECT)

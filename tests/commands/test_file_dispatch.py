@@ -1,4 +1,4 @@
-"""Sets that go out, become wrong, and go out again."""
+"""Daily files that go out, become outdated, and go out again."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""What `load` says when index.toml and the ledger have parted. Its advice works."""
+"""`load` warns when index.toml differs from the ledger, and its advice works."""
 
 import pytest
 

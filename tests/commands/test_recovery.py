@@ -1,4 +1,4 @@
-"""No slip leaves an index stuck: withdrawing, recounting, replacing, retracting."""
+"""No mistake leaves an index stuck: withdrawing, recounting, replacing, retracting."""
 
 import pytest
 
@@ -147,7 +147,7 @@ def test_status_warns_while_one_lost_key_would_lock_the_index(desk):
 
 @pytest.fixture
 def half_restored(desk):
-    """A backup of x and y, into which only x's carrying of a correction has been restored."""
+    """Return a backup of x and y, and a correction that has carried only in its x."""
     publish_three_days(desk).ok("load in --id y")
     correction = put(desk, "correction", CLOSE, index="x,y")
     desk.ok("backup --out backup.db")

@@ -1,4 +1,4 @@
-"""Mending an index before it is published, loading it again, and retiring it."""
+"""Redefining an index before it is published, loading it again, and retiring it."""
 
 import pytest
 

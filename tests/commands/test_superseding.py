@@ -1,4 +1,4 @@
-"""Nothing is superseded in silence."""
+"""Whatever supersedes a fact is reported."""
 
 import pytest
 

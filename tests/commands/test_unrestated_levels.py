@@ -1,4 +1,4 @@
-"""Levels that a correction lets stand, and what later ones say of them."""
+"""Levels that a correction leaves as published, and how later corrections treat them."""
 
 import pytest
 

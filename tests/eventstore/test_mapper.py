@@ -1,4 +1,4 @@
-"""A body that is built on the chain's word equals the one that is validated."""
+"""An event that is decoded without validation equals the one that is validated."""
 
 import pytest
 

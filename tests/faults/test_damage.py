@@ -14,7 +14,7 @@ pytestmark = pytest.mark.scaled
 
 
 def damaged(data, rng):
-    """Cut off, with a bit flipped, or with a stretch zeroed; always where something is stored."""
+    """Return the data cut off, with a bit flipped, or partly zeroed, at a byte that is in use."""
     while not data[position := rng.randrange(len(data))]:
         pass
     flipped = bytes([data[position] ^ 1 << rng.randrange(8)])

@@ -100,7 +100,7 @@ def trial(seed, given):
 
 
 def fuzz(desk, count, make, line, index="harbour"):
-    """Each input meets a copy of the desk's ledger, which must then still answer or refuse."""
+    """Run each generated input on a copy of the ledger, which must then still answer or refuse."""
     heads = desk.heads()
     for seed in range(TRIALS):
         data, copy = make(random.Random(seed)), Desk(desk.folder, "copy.db")

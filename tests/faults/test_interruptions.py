@@ -17,7 +17,7 @@ MOMENTS = 8 * EFFORT
 
 
 class Trial:
-    """One command of Ben's, on a ledger that is put back after each attempt."""
+    """One command of Ben's, on a ledger that is reset after each attempt."""
 
     def __init__(self, desk, command):
         self.desk = publish_three_days(desk)
@@ -35,7 +35,7 @@ class Trial:
         self._restore_ledger()
 
     def attempt(self, prepare):
-        """The command's result, and whether it was recorded."""
+        """Return the command's result, and whether it was recorded."""
         desk, result = self.desk, in_a_process(self.desk, self.line, "ben", prepare)
         was_recorded = desk.heads()["x"] != self.before
         assert was_recorded or result.status != 0

@@ -15,7 +15,7 @@ from tests.support.tampering import rewrite
 
 
 def restored(desk, story):
-    """Returns the id of its newest open proposal, if it has one."""
+    """Restore an old stream, and return the id of its newest open proposal, if any."""
     desk.ok(f"restore {FOLDER / story}.jsonl")
     waiting = [row["id"] for row in desk.rows("decision list x") if row["status"] == "open"]
     return waiting[-1] if waiting else None

@@ -33,7 +33,7 @@ class Auditor:
         self._published_through, self._as_replayed = None, {}
 
     def acknowledged(self, key, value, replacing=False):
-        """A value of None withdraws. One that was superseded comes back only by replacing."""
+        """Note a fact, or withdraw it if `value` is None. A superseded value needs `replacing`."""
         if replacing or (key, value) not in self._superseded:
             if key in self.facts and self.facts[key] != value:
                 require(replacing, "a fact was overwritten without --replace")
@@ -53,7 +53,7 @@ class Auditor:
         self._first_published = self._as_replayed | self._first_published
 
     def retracted(self, last):
-        """The days that stay published stay as they are."""
+        """Note that the days after `last` are retracted. The earlier ones stay as published."""
         self._published_through, self._as_replayed = last, model.levels(self.facts, last)
         self._published = {key: self._published[key] for key in self._as_replayed}
 
@@ -93,7 +93,7 @@ class Auditor:
             require(answer == self._answers[revision], "the answer for an earlier revision changed")
 
     def _check_the_past_afresh(self, ledger, revision):
-        """From a day that varies, so that checkpoints of all kinds are resumed from."""
+        """Compare cached and fresh levels from a varying day, to resume from all checkpoints."""
         rows = self._answers[revision]
         since = rows[len(self._lines) % len(rows)]["date"]
         cached, fresh = (

@@ -15,7 +15,7 @@ from tests.support.messages import messages_in, recording_texts
 
 STEPS = 6 if EFFORT == 1 else 15
 DAYS_AHEAD = 25
-"""So that the next publication passes a rebalance, which needs the committee."""
+"""With so many days, the next publication passes a rebalance, which needs the committee."""
 SCHEDULE = {"selection": {"offset": -1}, "adjustment": {"weekday": "thursday", "nth": 1}}
 
 
@@ -27,7 +27,7 @@ class CarelessUsers(SignedIndex):
     def __init__(self, seed, folder):
         super().__init__(seed, folder)
         self.keys = {name: name for name in ("ana", "ben", "cleo", "dan")}
-        """Of those who are there and have theirs."""
+        """The key of each user who is present and still has one."""
         self.absent, self.has_left, self.slips, self.serial = None, False, [], 0
         board = {"name": "board", "subjects": ["composition", "termination"]}
         board |= {"members": ["ben", "cleo", "dan"]}
@@ -83,7 +83,7 @@ class CarelessUsers(SignedIndex):
             attempt(verb, "x", row["id"], sign=signing(self.keys[user]))
 
     def lose_a_key_or_leave(self):
-        """One at a time, and not while `status` warns that it would lock the index."""
+        """Remove one user or their key, unless `status` warns that this would lock the index."""
         self._replace_absent_user()
         with recording_texts() as texts:
             (status,) = self.ledger().status("x")
@@ -109,7 +109,7 @@ class CarelessUsers(SignedIndex):
         self.ledger().publish("x", weekday(self.days - 1), accept="looked at")
 
     def audit(self):
-        """It goes on in a copy, so that the mess stays."""
+        """Check that a new publication is possible, in a copy, so that the mistakes stay."""
         self.check_verify()
         twin = copy.copy(self)
         twin.folder, twin.keys, twin._ledgers = self.folder / "twin", dict(self.keys), {}
@@ -151,7 +151,7 @@ class CarelessUsers(SignedIndex):
         return bool(proposed) and self._settle(proposed[0]["id"])
 
     def _settle(self, proposal):
-        """Everyone approves. If it has not carried then, they close it."""
+        """Have everyone approve, or else close the proposal. Return whether it carried."""
         for verb in ("approve", "withdraw", "reject"):
             for user, key in self.keys.items():
                 attempt(getattr(self.ledger(user), verb), "x", proposal, sign=signing(key))

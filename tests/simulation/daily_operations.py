@@ -1,4 +1,4 @@
-"""A long and messy simulation of one index, drawn from a seed."""
+"""A simulation of one index's messy daily operations, drawn from a seed."""
 
 import datetime as dt
 import random
@@ -19,7 +19,7 @@ _VALUE_FIELDS = {
 
 
 def simulate_operations(seed, folder, only=""):
-    """Returns how many steps were carried out, and how many refused. `only` names kinds of step."""
+    """Return how many steps were carried out and how many refused. `only` names steps."""
     odds = {step: n for step, n in _ODDS.items() if not only or step.__name__ in only.split()}
     simulation, refusals = DailyOperations(seed, folder), 0
     for number in range(STEPS):
@@ -66,7 +66,7 @@ class DailyOperations:
         return was_refused
 
     def send_closes(self):
-        """In any order, some twice, and some not yet."""
+        """Import the next days' closes in any order, some of them twice, and withhold some."""
         count = self.rng.choice([1, 1, 2, 3, 5, 5, 10, 60])
         days, self.days = range(self.days, self.days + count), self.days + count
         closes = [(("price", weekday(day), n), self._value("price")) for day in days for n in NAMES]

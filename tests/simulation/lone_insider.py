@@ -33,7 +33,7 @@ class LoneInsider(SignedIndex):
     def __init__(self, seed, folder):
         super().__init__(seed, folder)
         self.since = weekday(self.rng.choice([1, 6]))
-        """Of the amendment that sets the controls: a published day, or a later one."""
+        """The date of the amendment that sets the controls, which may be a published day."""
         subjects = ["price", *self.rng.sample(["amendment", "membership", "removal"], 2)]
         self.set_up(
             ("ana", "ben", "cleo"),
@@ -72,7 +72,7 @@ class LoneInsider(SignedIndex):
         self._anyone().publish("x", self._day(), accept="alone")
 
     def propose_and_approve(self):
-        """Often under cover of a price, of which he alone is in charge."""
+        """Propose and approve a change, often bundled with a price that ben alone decides."""
         cover = (
             "determined-price",
             {
@@ -178,7 +178,7 @@ class LoneInsider(SignedIndex):
 
 
 def _controls_in(events):
-    """What the stream says of keys, committees and `[governance]`; and what the bar forbids."""
+    """Return the keys, committees, `[governance]` settings and compositions in a stream."""
     found = {}
     for event in events:
         kind, data = event["kind"], event["data"]

@@ -23,12 +23,12 @@ committees = [{{ name = "oversight", subjects = ["amendment"], members = ["ben",
 
 
 def weekday(number):
-    """The start is day 0."""
+    """Return the weekday that is `number` weekdays after the start."""
     return START + dt.timedelta(number // 5 * 7 + number % 5)
 
 
 def levels(facts, through):
-    """`facts` maps (kind, day, instrument) to a value. The levels are by day and variant."""
+    """Return the levels by day and variant. `facts` maps (kind, day, instrument) to a value."""
     found = {}
     for variant in ("GTR", "NTR"):
         shares, price, tax, number = {}, {}, Fraction("0.25"), 0
@@ -51,7 +51,7 @@ def levels(facts, through):
 
 
 def facts_in(events):
-    """The facts in force after the events of an export."""
+    """Return the facts in force after the events of an export."""
     facts = {}
     for event in events:
         kind, data = event["kind"], event["data"]

@@ -71,7 +71,7 @@ def signing(key):
 
 
 def attempt(command, *given, **named):
-    """Its rows, or None if it is refused."""
+    """Return the command's rows, or None if it is refused."""
     with suppress(Refused):
         try:
             return command(*given, **named)
@@ -81,7 +81,7 @@ def attempt(command, *given, **named):
 
 
 def run_steps(simulation, steps, seed):
-    """`simulation` has `ODDS` for its steps, and `audit`, which follows each."""
+    """Run steps that are drawn by the simulation's `ODDS`, and call its `audit` after each."""
     try:
         for number in range(steps):
             (step,) = simulation.rng.choices(list(simulation.ODDS), list(simulation.ODDS.values()))

@@ -1,4 +1,4 @@
-"""The real application through simulations, and the auditor against planted faults."""
+"""The simulations run on the real application, and must catch planted faults."""
 
 import pytest
 
@@ -88,7 +88,7 @@ STEPS_THAT_REACH = {
     "one vote carries a committee": "propose vote",
     "committees can be bypassed": "record_a_fact",
 }
-"""A whole simulation meets these faults too, but takes long to."""
+"""The steps that reach a fault quickly. A full simulation meets it too, but takes long."""
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -86,7 +86,7 @@ class Desk:
         return Result(status, out.getvalue(), err.getvalue(), tuple(diagnostics), tuple(texts))
 
     def start(self, line, user="ana", program=("-m", "indexledger"), **settings):
-        """As a process of its own, for what needs signals, pipes or limits."""
+        """Start the command as a separate process, for tests of signals, pipes or limits."""
         settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | settings
         return subprocess.Popen([sys.executable, *program, *self.words(line, user)], **settings)
 
@@ -111,7 +111,7 @@ class Desk:
         return messages_in("\n".join(filter(None, cells)), result.texts)
 
     def fails(self, line, user="ana"):
-        """Runs a command that must fail and leave every stream as it was."""
+        """Run a command that must fail and leave every stream as it was."""
         before = self.heads()
         result = self.run(line, user)
         assert result.status == 1, result
@@ -119,7 +119,7 @@ class Desk:
         return result
 
     def refused(self, line, user="ana"):
-        """The text of a refusal, for the few tests that are about its wording."""
+        """Return the text of a refusal, for the few tests that are about its wording."""
         return self.fails(line, user).err
 
     def heads(self):
@@ -151,7 +151,7 @@ class Desk:
         return self.file("in/index.toml", RULES.format(formula=formula, start=start, rules=rules))
 
     def lay_out(self, prices, rules="", formula="standard", start=MONDAY, **files):
-        """`prices` is a wide table. By default its columns are euro stocks, all of them members."""
+        """Write a folder to load. The columns of `prices` default to members in euros."""
         self.methodology(rules, formula, start)
         names = prices.split()[0].split(",")[1:]
         usual = {
@@ -177,20 +177,20 @@ class Desk:
         return self.ok(f"{purpose} propose {index} {what} --reason 'it is so'", user).out.strip()
 
     def recorded(self, kind, index="x"):
-        """The data of the events of one kind, as an export shows them."""
+        """Return the data of the events of one kind, as an export shows them."""
         self.ok(f"export {index} --out recorded.jsonl")
         events = map(json.loads, (self.folder / "recorded.jsonl").read_bytes().splitlines())
         return [event["data"] for event in events if event.get("kind") == kind]
 
     def cells(self, kind="price", index="x"):
-        """Closes, volumes or rates by date and name."""
+        """Return the recorded closes, volumes or rates by date and name."""
         sheets = self.recorded(kind, index)
         return {(s["date"], name): value for s in sheets for name, value in s["values"].items()}
 
 
 @contextmanager
 def fresh_desk():
-    """For a property test, which needs one for each example."""
+    """Yield a desk in a new folder, for a property test that needs one for each example."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         yield Desk(folder)
 

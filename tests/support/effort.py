@@ -6,5 +6,5 @@ EFFORT = int(os.environ.get("EFFORT", "1"))
 
 
 def trials(in_test, in_soak):
-    """So many at an EFFORT of 1 and of 10, and on that line at any other."""
+    """Return `in_test` at an EFFORT of 1, `in_soak` at 10, and interpolate at any other."""
     return in_test + (in_soak - in_test) * (EFFORT - 1) // 9

@@ -20,7 +20,7 @@ _STORING = ("eventstore", "eventsourcing", "runtime/cache/", "connection.py")
 
 
 def in_a_process(desk, line, user="ana", prepare=None):
-    """`prepare` runs in the process, just before the command."""
+    """Run the command in a forked process, which calls `prepare` just before it."""
     ours, theirs = PROCESSES.Pipe(duplex=False)
     process = PROCESSES.Process(target=_run, args=(desk, line, user, prepare, theirs))
     process.start()
@@ -37,7 +37,7 @@ def in_a_process(desk, line, user="ana", prepare=None):
 
 
 def moments(desk, line, user, how_many):
-    """Runs the command. Returns moments spread over its calls in the store and the cache.
+    """Run the command, and return moments spread over its calls in the store and the cache.
 
     Half of them fall after it has begun to write.
     """
@@ -50,7 +50,7 @@ def moments(desk, line, user, how_many):
 
 
 def at(moment, fault):
-    """Without a moment, it lists the calls in a file."""
+    """Call `fault` at that moment. If `moment` is None, list the calls in a file instead."""
     calls = os.open("calls", os.O_WRONLY | os.O_CREAT | os.O_TRUNC) if moment is None else None
     passed = 0
 
@@ -86,7 +86,7 @@ def drop_connections(desk):
 
 
 def no_space_past(size, fatal=False):
-    """A write past that size fails; or, if it is fatal, kills the process in the middle of it."""
+    """Make a write past that size fail or, if `fatal`, kill the process in the middle of it."""
     signal.signal(signal.SIGXFSZ, signal.SIG_DFL if fatal else signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))

@@ -16,7 +16,7 @@ class FlatMarket:
         self.rng, self.facts, self.prices, self.dollars = rng, [], {}, set(NAMES[4:])
         self.halted, self.exited, self.insolvent = set(), set(), set()
         self.dark = {}
-        """The insolvent that close no more, with the first day on which that counts."""
+        """The insolvent members that close no more, each with the first day without a close."""
         self.holidays = [day(n) for n in rng.sample(range(1, DAYS), 5)]
         self.rules = self.choose_rules()
         span = {"date": day(-9), "until": day(99), "holidays": self.holidays}

@@ -14,7 +14,7 @@ def text(value, places):
 
 
 def equal_weight_levels(days, formula, places, rebalance_on=()):
-    """Each day is its closes, its rates into the index's currency, and its gross dividends."""
+    """Return the levels of days that each hold closes, exchange rates and gross dividends."""
     divisor = Fraction(1_000_000 if formula == "divisor" else 1)
     shares, price, rate, levels = {}, {}, {}, []
 

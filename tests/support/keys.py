@@ -16,7 +16,7 @@ def public_key(name):
 
 
 def new_signer(desk, name, passphrase=None):
-    """Writes NAME.key, and returns the table that registers its public half."""
+    """Write NAME.key, and return the TOML table that registers its public half."""
     lock = serialization.NoEncryption()
     if passphrase:
         lock = serialization.BestAvailableEncryption(passphrase.encode())
@@ -30,5 +30,5 @@ def signers(desk, names):
 
 
 def signer_fact(name, key_of=None):
-    """As typed after `record x`."""
+    """Return the fact that registers a key, as it is typed after `record x`."""
     return f"signer name={name} key='{public_key(key_of or name)}'"

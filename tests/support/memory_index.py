@@ -16,7 +16,7 @@ GROSS = {"id": "GTR", "currency": "EUR", "returns": "gross"}
 
 
 def day(number):
-    """Counted from the start."""
+    """Return the date that is `number` calendar days after the start."""
     return MONDAY + dt.timedelta(number)
 
 
@@ -44,7 +44,7 @@ def action_on(number, kind, instrument, **terms):
 
 
 def small_index(later_closes, *facts, **rules):
-    """A at 100 and B at 50 are members, and C at 20 is not. A closes on each later day too."""
+    """Return an index of A at 100 and B at 50, with C at 20 outside. A closes every day."""
     usual = [
         *(fact("instrument", instrument=name, currency="EUR", country="DE") for name in "ABCD"),
         closes(MONDAY, {"A": 100, "B": 50, "C": 20}),
@@ -55,7 +55,7 @@ def small_index(later_closes, *facts, **rules):
 
 
 def levels(index, calculator=CALCULATOR_VERSION):
-    """Those after the start."""
+    """Return the levels after the start, as text."""
     replay = Replay(index.facts, calculator=calculator)
     return [str(each.level) for each in replay.calculate(index.facts.newest_close, day(1)).levels]
 
@@ -65,6 +65,6 @@ def on(index, number, calculator=CALCULATOR_VERSION):
 
 
 def held(index, number, calculator=CALCULATOR_VERSION):
-    """The first variant's shares once that day is over."""
+    """Return the first variant's shares once that day is over."""
     portfolio = next(iter(on(index, number, calculator).adjusted.values()))
     return {each.instrument: to_decimal(each.shares, 20) for each in portfolio.positions()}

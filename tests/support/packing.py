@@ -23,7 +23,7 @@ def workbook(rows):
 
 
 def parquet(rows):
-    """The first row is the header."""
+    """Return the rows as a Parquet file. The first row is the header."""
     data = io.BytesIO()
     pl.DataFrame(rows[1:], list(rows[0]), orient="row").write_parquet(data)
     return data.getvalue()

@@ -11,12 +11,12 @@ OUTSIDE = Path(os.environ.get("INDEXLEDGER_TEST_DATA") or ROOT.parent / "shared"
 
 
 def needs(is_there, what):
-    """A developer may lack it. CI may not, or it would pass without having tested."""
+    """Skip the test if something is missing, or fail in CI, which must not pass untested."""
     if not is_there:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not on this machine")
 
 
 def outside(name):
-    """Real data, which is other people's and so is never committed."""
+    """Return the path of real data, which belongs to others and so is never committed."""
     needs((OUTSIDE / name).exists(), f"{name} (see INDEXLEDGER_TEST_DATA)")
     return OUTSIDE / name

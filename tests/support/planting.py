@@ -22,7 +22,7 @@ DAYS_APART = 90
 class Planted(NamedTuple):
     error: str
     size: float
-    """By how much it misstates the stock's value."""
+    """The fraction by which the error misstates the stock's value."""
     is_caught: bool
     is_named: bool
 
@@ -36,7 +36,7 @@ def cash(amount, kind="dividend"):
 
 
 def shares(factor, kind="split"):
-    """Of a stock dividend, `new` counts the additional shares alone."""
+    """Return a split or a stock dividend. The latter's `new` counts only the added shares."""
     return {"kind": kind, "new": number(1000 * (factor - (kind != "split"))), "old": 1000}
 
 
@@ -45,7 +45,7 @@ def spin_off(value, new=1, old=1):
 
 
 def errors(size, close, rng):
-    """By name: the check, the part of the close that truly remains, and the wrong record.
+    """Return each error's check, the part of the close that truly remains, and its rows.
 
     Each record takes the theoretical price that far from the true one.
     """
@@ -88,7 +88,7 @@ def errors(size, close, rng):
 
 
 def plant(facts, rng):
-    """One error in each member about every four months, and what the checks make of each."""
+    """Plant an error in each member about every four months, and yield how each fared."""
     sheets = {sheet.date: sheet.cells() for sheet in facts.all(Closes)}
     places = list(_places(facts, sheets, rng))
     scale, actions, wanted = defaultdict(lambda: 1.0), [], []
@@ -129,7 +129,7 @@ _CAUSES = {
 
 
 def _places(facts, sheets, rng):
-    """Days on which a member closes, as it did the day before, and has no real action."""
+    """Yield the days on which a member closes, as on the day before, and has no real action."""
     taken = {(action.ex_date, action.instrument) for action in facts.all(Action)}
     wait = defaultdict(lambda: rng.randrange(DAYS_APART))
     before = {}

@@ -17,7 +17,7 @@ def names(prefix, count):
 
 
 def ranked(prefix, count, group, largest=900, **fields):
-    """Stocks of one group, from `largest` billions down by one each."""
+    """Return stocks of one group, with capitalisations from `largest` billions down by one."""
     return {
         name: {"group": group, "market_cap": (largest - n) * 10**9, **fields}
         for n, name in enumerate(names(prefix, count))
@@ -31,13 +31,13 @@ def begin(desk, guideline, start, stocks, currency="USD", exchange="XNYS"):
 
 
 def give_reference_data(desk, date, stocks):
-    """Whatever a stock's fields leave out passes every screen."""
+    """Import reference data. A field that is left out gets a value that passes every screen."""
     rows = [{"date": date, "instrument": n, **PASSING, **fields} for n, fields in stocks.items()]
     desk.give("\n".join(",".join(map(str, row)) for row in [rows[0], *(r.values() for r in rows)]))
 
 
 def select(desk, date):
-    """The weights of those who are in, and everyone's reason."""
+    """Run a selection, and return the members' weights and every candidate's reason."""
     rows = desk.rows(f"select x {date}")
     weights = {row["instrument"]: row["weight"] for row in rows if row["selected"]}
     return weights, {row["instrument"]: row["reason"] for row in rows}

@@ -26,7 +26,7 @@ def free_port():
 
 @contextmanager
 def postgres_cluster():
-    """Yields the URL of the server, without a database."""
+    """Start a PostgreSQL server, and yield its URL without a database."""
     found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), shutil.which("initdb")]
     needs(found[0], "PostgreSQL")
     tools, port = Path(found[0]).parent, free_port()
@@ -54,7 +54,7 @@ class Cluster(NamedTuple):
     workers: list[subprocess.Popen]
 
     def add_worker(self, **settings):
-        """A process that nothing restarts."""
+        """Start a worker process that nothing restarts."""
         command = [*_DASK, "worker", self.address, "--nthreads", "1", "--no-nanny", *_LOCAL]
         self.workers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, **settings))
 

@@ -31,19 +31,19 @@ def committee(subjects="price", more="", name="board", members="ana ben cem"):
 
 
 def put(desk, purpose, *facts, user="ana", key=None, index="x"):
-    """Proposes them, signed if the user has a key file, and returns the id."""
+    """Propose the facts, signed if the user has a key file, and return the proposal's id."""
     given = " ".join(f"--fact {shlex.quote(fact)}" for fact in facts)
     return desk.propose(f"{given} {_signed(desk, key or user)}", index, user, purpose)
 
 
 def voting(desk, verb, proposal, key, index="x"):
-    """The command line."""
+    """Return the command line that approves, rejects or withdraws a proposal."""
     purpose = "correction" if proposal.startswith("c") else "decision"
     return f"{purpose} {verb} {index} {proposal} {_signed(desk, key)}"
 
 
 def approve(desk, proposal, users, index="x"):
-    """Each in turn. Returns the proposal's status."""
+    """Have each user approve in turn, and return the proposal's status."""
     for user in users.split():
         desk.ok(voting(desk, "approve", proposal, user, index), user)
     return status_of(desk, proposal, index)

@@ -17,7 +17,7 @@ def connect(desk):
 
 
 def execute_without_triggers(desk, *statements):
-    """Runs the statements, and leaves the triggers as they were."""
+    """Run the statements with the triggers off, and then put the triggers back."""
     with connect(desk) as database:
         if "://" in desk.ledger:
             off, on = ["SET session_replication_role = replica"], []
@@ -30,7 +30,7 @@ def execute_without_triggers(desk, *statements):
 
 
 def rewrite(desk, edit):
-    """Forges the whole chain of a SQLite ledger. `edit` changes the list of [kind, state]."""
+    """Forge the whole chain of a SQLite ledger. `edit` changes the list of [kind, state]."""
     with connect(desk) as database:
         rows = database.execute("SELECT topic, state FROM stored_events ORDER BY rowid").fetchall()
     events = [[topic, json.loads(state)] for topic, state in rows]

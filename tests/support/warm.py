@@ -38,7 +38,7 @@ with socket.socket(socket.AF_UNIX) as server:
 
 @contextmanager
 def warm_command():
-    """Yields the folder to put on the PATH."""
+    """Start the server, and yield the folder to put on the PATH."""
     with tempfile.TemporaryDirectory() as folder:
         address, command = Path(folder, "socket"), Path(folder, "indexledger")
         command.write_text(CLIENT.format(python=sys.executable, address=address, streams=STREAMS))

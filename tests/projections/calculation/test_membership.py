@@ -20,7 +20,7 @@ def members_change(facts, first, last):
 
 
 def settled_days(facts):
-    """The days that end with no rebalance under way, until one is overtaken by another change.
+    """Yield the days that end with no rebalance under way, until a change overtakes one.
 
     A membership counts a rebalance as made on its date, so it cannot follow that.
     """

@@ -19,7 +19,7 @@ OFFLINE = (
 
 
 def drawn(file):
-    """The page after its scripts have run, without those scripts."""
+    """Return the page after its scripts have run, without those scripts."""
     needs(shutil.which("chromium"), "Chromium")
     command = ["chromium", *OFFLINE.split(), f"--user-data-dir={file.parent / 'profile'}"]
     command += ["--no-sandbox"] * (os.geteuid() == 0)  # It has no sandbox for root.

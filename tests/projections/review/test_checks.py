@@ -60,7 +60,7 @@ def test_correcting_the_data_clears_the_warning(desk):
 
 
 def actions(*rows):
-    """Of A on the second day, as `kind key=value ...`."""
+    """Return a table of A's actions on the second day, each given as `kind key=value ...`."""
     columns = ["amount", "new", "old", "price", "other", "ref"]
     lines = [",".join(["ex_date,instrument,kind", *columns])]
     for kind, *pairs in map(str.split, rows):

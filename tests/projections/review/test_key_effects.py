@@ -1,4 +1,4 @@
-"""The keys whose effect shows in what a command says, rather than in the level of a sketch."""
+"""The methodology keys whose effect shows in a command's output, rather than in a level."""
 
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ class Probe(NamedTuple):
 
 
 def weighted(keys, weight, without="", more=""):
-    """The weight is that of A."""
+    """Return a probe that expects A to have this weight under these keys of [weighting]."""
     tables = (f"weighting = {{ {each} }}\n{more}" for each in (keys, without))
     return Probe(next(tables), f"holdings x {START} --format csv", f",{weight:.12f}", next(tables))
 

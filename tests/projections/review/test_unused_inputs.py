@@ -1,4 +1,4 @@
-"""Nothing given is ignored: a field or a key has an effect, or gets a word on why it has none.
+"""Nothing given is ignored: a field or a key has an effect, or a warning says why it has none.
 
 Each trial changes one thing in a small index, and compares all levels and holdings.
 """
@@ -115,7 +115,7 @@ def outcome(index):
 
 
 def trial(index, changes):
-    """All that is calculated, and all that is said."""
+    """Return the levels and holdings with these changes, and the warnings of unused input."""
     after = index.with_changes(changes)
     check_consistent(after.facts, [Entry(change) for change in changes])
     return outcome(after), list(unused_input_warnings(index, after, changes))
@@ -233,10 +233,10 @@ KEYS = {
     "variant.start_level": [None, 1000],
     "variant.start_divisor": [None, 7],
 }
-"""Each with two values."""
+"""Two values for each methodology key."""
 DESCRIPTIVE = {"id", "name", "variant.id", "variant.name", "variant.identifiers"}
 OF_THE_SELECTION = {"schedule", "selection", "listed"}
-"""Their own tests probe every key."""
+"""These tables have tests of their own, which probe every key."""
 
 
 def test_every_key_is_accounted_for():

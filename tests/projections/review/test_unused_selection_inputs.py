@@ -145,7 +145,7 @@ def market(seed):
 
 @cache
 def history(seed, *texts):
-    """The days, members and ends that the rules give, or that they refuse."""
+    """Return the days, members and ends that the rules give, and the rebalances they refuse."""
     index, seen = index_of(*texts).with_changes(market(seed)), []
     for rebalance in due_rebalances(index.facts, START, END):
         try:

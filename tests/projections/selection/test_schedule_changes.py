@@ -1,4 +1,4 @@
-"""No closure or amendment skips or doubles a rebalance without a word."""
+"""No closure or amendment skips or doubles a rebalance without a warning."""
 
 import pytest
 

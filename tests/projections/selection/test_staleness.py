@@ -1,4 +1,4 @@
-"""A recorded selection follows the facts and rules in force, or is said to be stale."""
+"""A recorded selection follows the facts and rules in force, or is reported as stale."""
 
 import random
 
