@@ -143,7 +143,9 @@ def test_a_worker_of_another_release_is_refused(desk):
     family(desk, 2)
     with dask_cluster(1, **another_release(desk)) as cluster:
         refusal = desk.fails(f"publish '*' --through 2024-03-07 --scheduler {cluster.address}")
-    assert refusal.has("worker-has-other-release")
+    mismatch = refusal.one("worker-has-other-release").values
+    ours, theirs = mismatch["release"], mismatch["workers"][0].values["release"]
+    assert ours != theirs and ours.split()[:2] == theirs.split()[:2]  # Only the digests differ.
 
 
 @thorough
