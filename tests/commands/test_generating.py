@@ -45,6 +45,11 @@ def test_a_generated_folder_loads(desk, rules, seed):
     assert desk.rows("load market")[0]["date"] == "2025-03-04"
 
 
+def test_rules_without_a_selection_or_a_cap_get_a_market_too(desk):
+    desk.ok(f"generate {desk.methodology()} market --years 1")
+    assert desk.rows("load market")[0]["date"] == "2025-03-04"
+
+
 def test_a_generated_folder_holds_nothing_without_effect(desk):
     desk.ok("generate platform-stars market --years 1 --no-trial")
     loaded = desk.ok("load market")

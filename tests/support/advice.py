@@ -12,3 +12,8 @@ def follow(desk, source, user="ana", **placeholders):
     for placeholder, value in placeholders.items():
         line = line.replace(placeholder, value)
     return desk.ok(line, user)
+
+
+def advised_options(diagnostic):
+    """Return the name and the value of each option that a diagnostic advises."""
+    return [option for advice in diagnostic.advice for option in advice.options]

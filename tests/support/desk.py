@@ -83,7 +83,9 @@ class Desk:
             status = run(self.words(line, user))
         shown = [call.args[0] for call in spy.call_args_list]
         diagnostics = (d for each in shown for d in getattr(each, "diagnostics", [each]))
-        return Result(status, out.getvalue(), err.getvalue(), tuple(diagnostics), tuple(texts))
+        result = Result(status, out.getvalue(), err.getvalue(), tuple(diagnostics), tuple(texts))
+        assert not result.has(("note", "refused")), f"a message has lost its code: {result.err}"
+        return result
 
     def start(self, line, user="ana", program=("-m", "indexledger"), **settings):
         """Start the command as a separate process, for tests of signals, pipes or limits."""

@@ -107,7 +107,10 @@ def recording_texts():
 
 def messages_in(output, texts):
     """Return the diagnostics, of those that `recording_texts` collected, that the output shows."""
-    return Messages(dict.fromkeys(diagnostic for diagnostic, text in texts if text in output))
+    shown = {text: diagnostic for diagnostic, text in texts if text in output}
+    # A refusal is put into words when it is made, and may be shown only as another's cause.
+    whole = (text for text in shown if not any(text in other for other in shown.keys() - {text}))
+    return Messages(dict.fromkeys(map(shown.get, whole)))
 
 
 def _with_causes(value):

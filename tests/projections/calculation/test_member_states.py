@@ -185,8 +185,8 @@ def test_a_day_shows_who_is_held_and_at_what_price():
         action_on(1, "merger", "C", price=7),
     ]
     today = on(small_index([{"A": 1, "B": 55}], *facts, **FREEZING), 1)
-    assert today.held == {"A": "halted", "B": "frozen", "C": "frozen"}
-    assert today.held_at_open == {"A": "halted", "C": "frozen"}
+    assert today.member_states == {"A": "halted", "B": "frozen", "C": "frozen"}
+    assert today.member_states_at_open == {"A": "halted", "C": "frozen"}
     assert today.fixed_prices == {"A": 96, "C": 7}
     assert today.theoretical_prices == {"A": 96}
 
