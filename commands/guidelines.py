@@ -16,5 +16,5 @@ def guideline(name: str) -> str:
     """Return a shipped rule book as TOML, to copy and change."""
     shipped = shipped_guidelines()
     if name not in shipped:
-        raise Refused.of("no-such-guideline", name, known=[*shipped], shipped=shipped)
+        raise Refused.of("no-such-guideline", name, known=[*shipped])
     return shipped[name].decode()

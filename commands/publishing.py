@@ -78,7 +78,9 @@ def check(
         rows = [(w.date, w.code, w.subject or "", w.describe(), accepted.covers(w)) for w in found]
         still_open = sum(not row[-1] for row in rows)
         opened.notes.append(note("open-warning-count", count=still_open))
-        return opened.rows(WARNING_COLUMNS, rows, ok=not still_open)
+        answer = opened.rows(WARNING_COLUMNS, rows, ok=not still_open)
+        answer.findings = found
+        return answer
 
 
 def publish(

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.end_of_day.readiness import PublishContext, check_readiness
+from commands.runtime.connection import Connection
+from commands.runtime.end_of_day.readiness import PublishContext, Readiness, check_readiness
 from commands.runtime.parallel.index_patterns import for_each_index
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
@@ -50,16 +50,22 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
             "terminated_on": facts.terminated_on,
             "open_proposals": " ".join(each.proposal for each in open_proposals(index)) or None,
         }
+        findings: list[Diagnostic] = []
         if facts.is_retired:
             row["ready"] = "retired"
         else:
-            row |= _readiness_cells(opened, connection.spell_advice)
-        return opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
+            context = PublishContext(index, opened.replay(), last_day(index), opened.now)
+            readiness = check_readiness(context, _status_only_warnings, with_next_open=True)
+            row |= _readiness_cells(context, readiness, connection.spell_advice)
+            findings = readiness.findings
+        answer = opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
+        answer.findings = findings
+        return answer
 
 
-def _readiness_cells(opened: OpenIndex, spell: SpellAdvice) -> dict[str, Any]:
-    context = PublishContext(opened.index, opened.replay(), last_day(opened.index), opened.now)
-    readiness = check_readiness(context, _status_only_warnings, with_next_open=True)
+def _readiness_cells(
+    context: PublishContext, readiness: Readiness, spell: SpellAdvice
+) -> dict[str, Any]:
     found, missing, is_calculable = readiness
     codes_with_cause = ("next-open-impossible", "files-impossible")
     wrapping = (each for each in missing if each.code in codes_with_cause)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 from domain.messages import catalog, fill_template
@@ -140,6 +141,8 @@ def some_of(names: Sequence[str]) -> str:
 def _as_value(value: object) -> object:
     if value is None or isinstance(value, str | int | Decimal | dt.date | Advice | Diagnostic):
         return value
+    if isinstance(value, Integral):  # Numpy's counts are no `int`.
+        return int(value)
     if isinstance(value, list) or type(value) is tuple:
         return tuple(map(_as_value, value))
     return getattr(value, "diagnostics", None) or str(value)  # A refusal stays data too.

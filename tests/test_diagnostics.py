@@ -58,6 +58,31 @@ def test_among_several_indices_a_diagnostic_keeps_its_code_and_names_its_index(d
     assert not rows.ok
 
 
+def test_among_several_indices_a_data_warning_still_needs_acceptance(ledger):
+    *causes, _ = ledger.publish("*", TUESDAY).diagnostics
+    severities = [(each.code, each.severity) for each in causes]
+    assert severities == [("missing-split", "needs-acceptance"), ("open-warnings", "error")]
+
+
+@pytest.mark.parametrize("use_case", ["check", "status"])
+@pytest.mark.parametrize(("index", "indices"), [("x", ()), ("*", ("x",))])
+def test_what_cells_show_as_text_is_offered_as_findings(ledger, use_case, index, indices):
+    (found,) = getattr(ledger, use_case)(index).findings
+    assert (found.code, found.values["current"], found.indices) == ("missing-split", 10, indices)
+
+
+def test_an_unknown_guideline_is_told_the_names_of_the_shipped_ones(desk):
+    found = desk.fails("guidelines smart-car").one("no-such-guideline")
+    assert found.values == {"known": tuple(row["guideline"] for row in desk.rows("guidelines"))}
+
+
+def test_an_option_within_a_statement_is_named_in_words_when_advice_is_left_out(ledger):
+    close = CLOSE | {"date": "2024-03-06"}
+    rows = ledger.record("x", "price", close, replace=True, reason="a late print")
+    (found,) = (each for each in rows.diagnostics if each.code == "nothing-superseded")
+    assert "the option 'replace'" in found.text
+
+
 def test_advice_is_data_that_each_edge_spells_or_leaves_out(ledger):
     ledger.publish("x", TUESDAY, accept="it did fall")
     error = refusal(ledger.record, "x", "price", CLOSE, replace=True, reason="a late print")

@@ -5,6 +5,9 @@ import re
 import tomllib
 from collections import Counter
 
+import pytest
+
+from domain.diagnostics import note
 from domain.messages import catalog
 from tests.manual.reference import every_command
 from tests.support.places import ROOT
@@ -54,6 +57,14 @@ def test_every_code_is_worded_once_and_is_used():
     assert [code for code in worded if f'"{code}"' not in source] == []
 
 
+@pytest.mark.parametrize("value", [(), ("one",), ("one", "two")])
+def test_every_wording_can_be_filled_in(value):
+    for code, wording in catalog().items():
+        names = re.findall(r"\{(\w+)", " ".join(wording))
+        text = note(code, **dict.fromkeys(names, value)).describe()
+        assert not set(text) & set("{}`|"), code
+
+
 def test_advice_names_commands_and_options_that_exist():
     options = {
         " ".join(path[1:]): {flag for p in command.params for flag in (*p.opts, *p.secondary_opts)}
@@ -72,3 +83,9 @@ def test_no_command_line_is_spelled_outside_backticks():
     for code, wording in catalog().items():
         prose = re.sub("`.*?`", "", " ".join(wording))
         assert not OPTION_OR_COMMAND.search(prose), code
+
+
+def test_the_codes_that_the_manual_lists_exist():
+    table = (ROOT / "docs/messages.md").read_text("utf-8").partition("## Common codes")[2]
+    codes = re.findall("`(.*?)`", " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE)))
+    assert codes and set(codes) <= catalog().keys()

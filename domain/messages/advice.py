@@ -46,7 +46,8 @@ def as_command_line(advice: Advice, program: str = "indexledger") -> str:
 
 def as_plain_words(advice: Advice) -> str:
     """Name the command or its options, for a reader who has no shell."""
-    return advice.command or " ".join(name for name, _ in advice.options)
+    options = (f"the option '{name}'" for name, _ in advice.options)
+    return f"'{advice.command}'" if advice.command else " and ".join(options)
 
 
 def _quote(word: str, always: bool = False) -> str:

@@ -14,7 +14,7 @@ from commands.runtime.connection import Connection
 from commands.runtime.parallel.workers import HERE, Task, Workers, run_in_batches
 from commands.runtime.progress import progress
 from commands.runtime.rows import Rows
-from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, Severity, note
+from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, note
 from domain.errors import Refused
 from domain.rules.declarations import Retirement
 from eventstore.database import streams_ending_in
@@ -136,7 +136,10 @@ def _merge_results(outcomes: Mapping[str, Rows | Refused], columns: Sequence[str
     summary = note("indices-done", done=len(outcomes) - failed, count=len(outcomes), failed=failed)
     named = ({"index": index_id} | row for index_id, rows in done.items() for row in rows)
     cells = ([row.get(name) for name in columns] for row in named)
-    return Rows(columns, cells, [*_merge_notes(outcomes), summary], ok=not failed)
+    answer = Rows(columns, cells, [*_merge_notes(outcomes), summary], ok=not failed)
+    for index_id, rows in done.items():
+        answer.findings += (replace(each, indices=(index_id,)) for each in rows.findings)
+    return answer
 
 
 def _merge_notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]:
@@ -148,11 +151,7 @@ def _merge_notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]
                 indices[each].append(index_id)
     for index_id, outcome in outcomes.items():
         for each in outcome.diagnostics:
-            if isinstance(outcome, Refused):
-                if each.severity is Severity.NEEDS_ACCEPTANCE:
-                    each = each.with_severity(Severity.ERROR)
-                yield replace(each, indices=(index_id,))
-            elif len(ids := indices[each]) <= MOST_NAMES_LISTED:
+            if isinstance(outcome, Refused) or len(ids := indices[each]) <= MOST_NAMES_LISTED:
                 yield replace(each, indices=(index_id,))
             elif ids[0] == index_id:
                 yield replace(each, indices=tuple(ids))
