@@ -9,7 +9,7 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-from domain.messages import catalog, fill_template
+from domain.messages import fill_template, wording_of
 from domain.messages.advice import Advice, SpellAdvice, as_command_line, as_plain_words
 
 MOST_PROBLEMS_LISTED = 20
@@ -67,7 +67,7 @@ class Diagnostic:
 
     def describe(self, spell: SpellAdvice | None = as_command_line) -> str:
         """Return the statement and its advice. If `spell` is None, the advice is left out."""
-        wording = catalog()[self.code]
+        wording = wording_of(self.code)
         text = self.fill(wording.text, spell)
         if advice := spell and self.fill(wording.advice, spell):
             return f"{text}{'.' if advice[0].isupper() else ';'} {advice}" if text else advice

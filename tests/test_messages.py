@@ -8,8 +8,8 @@ from collections import Counter
 import pytest
 
 from domain.diagnostics import note
-from domain.messages import catalog
 from tests.manual.reference import every_command
+from tests.support.messages import CATALOG
 from tests.support.places import ROOT
 
 PACKAGES = ("commands", "domain", "eventstore", "indexledger", "projections")
@@ -43,7 +43,7 @@ def calls():
 def test_every_message_is_given_the_values_that_its_wording_needs():
     lacking = []
     for code, place, names in calls():
-        needed = set(re.findall(r"\{(\w+)[}:?#]", " ".join(catalog()[code])))
+        needed = set(re.findall(r"\{(\w+)[}:?#]", " ".join(CATALOG[code])))
         if None not in names and needed - names:  # None stands for `**values`.
             lacking.append((place, code, needed - names))
     assert not lacking
@@ -59,7 +59,7 @@ def test_every_code_is_worded_once_and_is_used():
 
 @pytest.mark.parametrize("value", [(), ("one",), ("one", "two")])
 def test_every_wording_can_be_filled_in(value):
-    for code, wording in catalog().items():
+    for code, wording in CATALOG.items():
         names = re.findall(r"\{(\w+)", " ".join(wording))
         text = note(code, **dict.fromkeys(names, value)).describe()
         assert not set(text) & set("{}`|"), code
@@ -71,7 +71,7 @@ def test_advice_names_commands_and_options_that_exist():
         for path, command in every_command()
     }
     anywhere = set().union(*options.values(), ["--help"])
-    for code, wording in catalog().items():
+    for code, wording in CATALOG.items():
         for advice in re.findall("`(.*?)`", " ".join(wording)):
             advice = advice.replace("{purpose}", "correction")
             command = re.match(r"(correction |decision )?[a-z][a-z-]*", advice)
@@ -80,7 +80,7 @@ def test_advice_names_commands_and_options_that_exist():
 
 
 def test_no_command_line_is_spelled_outside_backticks():
-    for code, wording in catalog().items():
+    for code, wording in CATALOG.items():
         prose = re.sub("`.*?`", "", " ".join(wording))
         assert not OPTION_OR_COMMAND.search(prose), code
 
@@ -88,4 +88,4 @@ def test_no_command_line_is_spelled_outside_backticks():
 def test_the_codes_that_the_manual_lists_exist():
     table = (ROOT / "docs/messages.md").read_text("utf-8").partition("## Common codes")[2]
     codes = re.findall("`(.*?)`", " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE)))
-    assert codes and set(codes) <= catalog().keys()
+    assert codes and set(codes) <= CATALOG.keys()

@@ -24,16 +24,28 @@ class Wording(NamedTuple):
 
 
 @cache
-def catalog() -> dict[str, Wording]:
-    """Load the wording by code. That happens only when a message is first shown."""
+def wording_of(code: str) -> Wording:
+    """Return a code's wording. Only its own file is parsed, which keeps short commands quick."""
+    for text in catalog_files():
+        if f"\n{code} =" in text or f"\n{code}." in text:
+            return parse_catalog_file(text)[code]
+    raise KeyError(code)
+
+
+@cache
+def catalog_files() -> list[str]:
+    every = files(__name__).iterdir()
+    return [file.read_text("utf-8") for file in every if file.name.endswith(".toml")]
+
+
+@cache
+def parse_catalog_file(text: str) -> dict[str, Wording]:
     import tomllib
 
     found = {}
-    for file in files(__name__).iterdir():
-        if file.name.endswith(".toml"):
-            for code, entry in tomllib.loads(file.read_text("utf-8")).items():
-                parts = {"text": entry} if isinstance(entry, str) else entry
-                found[code] = Wording(**{key: " ".join(s.split()) for key, s in parts.items()})
+    for code, entry in tomllib.loads(text).items():
+        parts = {"text": entry} if isinstance(entry, str) else entry
+        found[code] = Wording(**{key: " ".join(s.split()) for key, s in parts.items()})
     return found
 
 

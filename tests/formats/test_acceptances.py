@@ -7,7 +7,7 @@ import pytest
 from commands.archiving import restore
 from commands.runtime.connection import Connection
 from commands.runtime.end_of_day.readiness import PublishContext, check_readiness
-from domain.messages import Wording, catalog
+from domain.messages import Wording
 from indexledger import Severity
 
 # Each was written by the release of its format, and ends with an accepted publication.
@@ -18,8 +18,7 @@ JUMP = "date,A,B\n2024-03-04,100,50\n2024-03-05,10,\n2024-03-06,11,51"
 @pytest.fixture
 def reword(monkeypatch):
     def every_message():
-        for code in list(catalog()):
-            monkeypatch.setitem(catalog(), code, Wording(f"other words for {code}"))
+        monkeypatch.setattr("domain.diagnostics.wording_of", lambda code: Wording(f"a new {code}"))
 
     return every_message
 

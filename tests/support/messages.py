@@ -8,9 +8,10 @@ import pytest
 
 from domain.diagnostics import Diagnostic, Severity
 from domain.errors import Refused
-from domain.messages import catalog
+from domain.messages import catalog_files, parse_catalog_file
 from domain.messages.advice import as_command_line
 
+CATALOG = {code: w for text in catalog_files() for code, w in parse_catalog_file(text).items()}
 NO_EFFECT = (
     *("unused-key", "unused-amendment-key", "unused-fact", "unused-closure", "unused-calendar"),
     *("unused-reference-data", "unused-fields", "unused-volumes", "unused-signals"),
@@ -41,7 +42,7 @@ def message(code, subject=None, /, **values):
     if isinstance(code, Expected):
         return message(code.codes, subject, **code.values, **values)
     codes = (code,) if isinstance(code, str) else code
-    unknown = set(codes) - catalog().keys()
+    unknown = set(codes) - CATALOG.keys()
     assert codes and not unknown, f"the catalog has no {unknown}"
     return Expected(codes, values if subject is None else values | {"subject": subject})
 
