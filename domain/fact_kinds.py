@@ -35,7 +35,7 @@ CHANGES: dict[str, type[Change]] = {**FACTS, **classes_by_kind([Withdrawal])}
 
 def parse_change(fields: Any) -> Change:
     if not isinstance(fields, dict) or str(fields.get("kind")) not in CHANGES:
-        raise ValueError("is no known kind of fact")
+        raise ValueError("is not a known kind of fact")
     return CHANGES[fields["kind"]].model_validate(fields)
 
 

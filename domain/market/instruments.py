@@ -21,7 +21,7 @@ def _check_isin(code: str) -> str:
     from stdnum import isin  # Slow to import, and most indices give no ISIN.
 
     if not isin.is_valid(code) or isin.compact(code) != code:
-        raise ValueError("is no ISIN, or its check digit is wrong")
+        raise ValueError("is not an ISIN, or its check digit is wrong")
     return code
 
 

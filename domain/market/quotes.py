@@ -42,7 +42,7 @@ def unpack_names(packed: str) -> tuple[str, ...]:
     try:
         names = tuple(next(csv.reader([packed], strict=True)))
     except csv.Error as error:
-        raise ValueError(f"the names are no CSV line: {error}") from None
+        raise ValueError(f"the names are not a CSV line: {error}") from None
     if len(set(names)) != len(names):
         raise ValueError("a name occurs twice")
     return names
@@ -129,7 +129,7 @@ def currency_pairs(packed: str) -> tuple[tuple[str, str], ...]:
         base, _, quote = name.partition("/")
         malformed = not re.fullmatch("[A-Z]{3}/[A-Z]{3}", name)
         if malformed or base == quote or MINOR_UNITS.keys() & {base, quote}:
-            raise ValueError(f"{name} is no pair of two ISO 4217 currencies, such as EUR/USD")
+            raise ValueError(f"{name} is not a pair of ISO 4217 currencies, such as EUR/USD")
         pairs.append((base, quote))
     return tuple(pairs)
 

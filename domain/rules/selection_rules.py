@@ -93,7 +93,7 @@ class SelectionRules(Value):
             raise ValueError("'fallbacks' need 'top'")
         for fallback in self.fallbacks:
             if fallback.screen and fallback.screen not in self.screens:
-                raise ValueError(f"a fallback waives '{fallback.screen}', which is no screen")
+                raise ValueError(f"a fallback waives '{fallback.screen}', which is not a screen")
         return self
 
     def ranking_fields(self) -> list[str]:
