@@ -15,6 +15,11 @@ from tests.support.places import ROOT
 PACKAGES = ("commands", "domain", "eventstore", "indexledger", "projections")
 SOURCES = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
 MAKERS = re.compile(r"problem|data_warning|warning|note|.*\.warn|(?!Value|Methodology)[A-Z]\w+\.of")
+# Methods that make a diagnostic of a given code: its position, and the names that they fill in.
+WRAPPERS = {
+    "_add_note": (0, {"subject", "date", "fact"}),
+    "ask": (2, {"subject", "cell", "remedy"}),
+}
 OPTION_OR_COMMAND = re.compile(r"(?<![\w-])--[a-z]|indexledger [a-z-]+ [{A-Z-]")
 
 
@@ -28,16 +33,21 @@ def calls():
     """Each code that the source gives, with its place and the names that it can fill in."""
     for file in SOURCES:
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if (
-                isinstance(node, ast.Call)
-                and node.args
-                and MAKERS.fullmatch(ast.unparse(node.func))
-            ):
+            if not isinstance(node, ast.Call) or not node.args:
+                continue
+            if (method := getattr(node.func, "attr", None)) in WRAPPERS:
+                position, names = WRAPPERS[method]
+            elif MAKERS.fullmatch(ast.unparse(node.func)):
                 is_spread = any(isinstance(each, ast.Starred) for each in node.args)
-                names = {*["subject", "date"][: 2 if is_spread else len(node.args) - 1]}
-                names |= {keyword.arg for keyword in node.keywords}
-                for code in literal_codes(node.args[0]):
-                    yield code, f"{file.relative_to(ROOT)}:{node.lineno}", names
+                position, names = (
+                    0,
+                    {*["subject", "date"][: 2 if is_spread else len(node.args) - 1]},
+                )
+            else:
+                continue
+            names = names | {keyword.arg for keyword in node.keywords}
+            for code in literal_codes(node.args[position]):
+                yield code, f"{file.relative_to(ROOT)}:{node.lineno}", names
 
 
 def test_every_message_is_given_the_values_that_its_wording_needs():
