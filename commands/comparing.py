@@ -2,13 +2,18 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import Date, File, as_day, as_period, variant_ids
+from commands.runtime.comparison.diff_causes import (
+    causes_against_official,
+    causes_of_changes,
+    recorded_between,
+)
 from commands.runtime.comparison.diff_rows import (
     SidePair,
     check_view,
@@ -18,13 +23,12 @@ from commands.runtime.comparison.diff_rows import (
 )
 from commands.runtime.comparison.diff_sides import (
     Side,
-    changes_of,
     pair_variants,
     same_moment,
     side_of,
 )
 from commands.runtime.comparison.what_if import what_if_index
-from commands.runtime.connection import Connection, OpenIndex
+from commands.runtime.connection import Connection
 from commands.runtime.parallel.index_patterns import check_is_single_index, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
@@ -38,13 +42,9 @@ from commands.runtime.write.inputs import (
 )
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
-from domain.facts import Change
 from domain.market.quotes import ImportedLevel
 from domain.rules.compositions import Composition
 from eventstore.database import NO_HEAD
-from projections.review import diffs
-from projections.review.causes import CauseTracer
-from projections.review.diffs import CandidateCause, LevelDifference
 from projections.review.impact import first_day_touched
 from projections.selection.staleness import different_selections
 
@@ -86,6 +86,8 @@ def diff(
         if against:
             other = stack.enter_context(connection.reading(against, same_moment(now, known_at)))
         sides = [side_of(connection, stack, now, before), side_of(connection, stack, other, after)]
+        if against or not any(side.is_official for side in sides):
+            sides = [replace(side, retraction=None) for side in sides]
         last = min(last, *(side.end() for side in sides))
         if against:
             if show == "causes":
@@ -95,16 +97,30 @@ def diff(
             note_figures(now, pair, show)
             return comparison_rows(connection, now, pair, [], show, out)
         names = [{name: name for name in variant_ids(now.index, variant)}] * 2
-        early, late = sorted(sides, key=lambda side: (not side.is_official, side.index.version))
-        candidates = [*_changes_between(connection, early.base, late.base), *late.proposed]
+        early, late = sorted(
+            sides, key=lambda side: (not side.is_official, side.base.index.version)
+        )
+        versions = early.base.index.version, late.base.index.version
+        suspects = [
+            *early.proposed,
+            *recorded_between(connection, index, *versions),
+            *late.proposed,
+        ]
+        touched = first_day_touched(early.base.index.facts, (each.change for each in suspects))
         if not (early.is_official or out or show == "summary"):
-            changes = [candidate.change for candidate in (*early.proposed, *candidates)]
-            first = max(first, first_day_touched(early.base.index.facts, changes))
+            first = max(first, touched)
         pair = SidePair(sides, names, first, last)
-        causes = _causes(now, early, candidates, pair.differences)
+        if early.is_official:
+            causes = causes_against_official(connection, early, late, pair.differences)
+        else:
+            causes = causes_of_changes(early, late, suspects, pair.differences, now.notes)
         note_differences(now, pair, causes)
-        now.notes += _selection_notes(early, late, candidates)
-        if imported := sum(s.change.identity.table == ImportedLevel.table for s in candidates):
+        # Only a change that is dated before a selection can have outdated it.
+        if any(
+            each.selection for each in early.base.index.facts.oldest_first(Composition, touched)
+        ):
+            now.notes += different_selections(late.index.facts, touched)
+        if imported := sum(s.change.identity.table == ImportedLevel.table for s in suspects):
             now.notes.append(note("imported-levels-changed", count=imported))
         return comparison_rows(connection, now, pair, causes, show, out)
 
@@ -143,13 +159,17 @@ def what_if(
         if options != AS_WRITTEN and not files:
             now.notes.append(note("read-options-unused"))
         start = as_day(effective) if effective else None
-        trial, causes = what_if_index(now, extracts, keys or {}, start)
+        trial, given, reselected = what_if_index(now, extracts, keys or {}, start)
         sides = [Side("as recorded", now, now.index), Side("what if", now, trial)]
         every = [*variant_ids(now.index, None), *variant_ids(trial, None)]
         names = {name: name for name in (variant_ids(trial, variant) if variant else every)}
         pair = SidePair(sides, [names] * 2, *as_period(since, through))
         if not any(pair.levels):
             raise Refused.of("no-level-in-period", index)
+        if reselected:  # What only changes a selection moves no level by itself.
+            causes = [each.as_cause() for each in (*given, *reselected)]
+        else:
+            causes = causes_of_changes(sides[0], sides[1], given, pair.differences, now.notes)
         note_differences(now, pair, causes)
         note_figures(now, pair, show)
         now.notes.append(note("nothing-recorded"))
@@ -178,43 +198,3 @@ def _pair_indices(
         raise Refused.of("no-common-days", one=one.id, other=other.id)
     named = [replace(s, name=f"{s.index.id} {s.name}".removesuffix(" now")) for s in sides]
     return SidePair(named, pair_variants(one, other, variant, notes), first, last)
-
-
-def _causes(
-    now: OpenIndex,
-    early: Side,
-    candidates: Sequence[CandidateCause],
-    found: Sequence[LevelDifference],
-) -> list[CandidateCause]:
-    causes = list(early.proposed)
-    if found:
-        span = found[0].date, found[-1].date
-        causes += diffs.find_causes(early.base.index, candidates, *span, early.base.cache)
-    if found and early.is_official:
-        tracer, official = CauseTracer(now.index, span[1], now.cache), now.index.official(*span)
-        names: list[str] = []
-        for each in official.values():
-            if each.accepted:
-                names += tracer.find_causes(each.accepted_by, each.accepted)
-        for name in dict.fromkeys(names):
-            causes += changes_of(now.index.proposal_state(name))
-    return causes
-
-
-def _selection_notes(
-    early: Side, late: Side, candidates: Sequence[CandidateCause]
-) -> Iterator[Diagnostic]:
-    """Report the selections that differ. Only a change dated before one can have outdated it."""
-    facts = early.base.index.facts
-    since = first_day_touched(facts, (candidate.change for candidate in candidates))
-    if any(each.selection for each in facts.oldest_first(Composition, since)):
-        yield from different_selections(late.index.facts, since)
-
-
-def _changes_between(
-    connection: Connection, early: OpenIndex, late: OpenIndex
-) -> Iterator[CandidateCause]:
-    if late.head.version > early.head.version:
-        for event in connection.store().events(late.index.id, late.head, early.head):
-            if isinstance(event.body, Change):
-                yield CandidateCause(f"v{event.originator_version}", event.body, event.stamp.reason)

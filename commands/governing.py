@@ -1,4 +1,4 @@
-"""Corrections and committee decisions: proposing, voting, and the notice that follows."""
+"""Corrections and committee decisions: proposing, voting and withdrawing."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,17 +9,13 @@ from commands.readers.extracts import Extract
 from commands.readers.read_options import FileInput, ReadOptions
 from commands.runtime.arguments import (
     Date,
-    File,
     as_day,
     expand_globs,
-    output_path,
     required_reason,
 )
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.parallel.index_patterns import is_pattern, matching_indices, takes_pattern
-from commands.runtime.parallel.workers import HERE, Workers
-from commands.runtime.revisions import Revision
-from commands.runtime.rows import Rows
+from commands.runtime.parallel.index_patterns import is_pattern, matching_indices
+from commands.runtime.rows import Rows, join_rows
 from commands.runtime.write import proposing
 from commands.runtime.write.argument_spelling import fact_option, file_arguments
 from commands.runtime.write.gate import Submission
@@ -34,7 +30,7 @@ from commands.runtime.write.inputs import (
 from commands.runtime.write.proposal_voting import (
     ProposalVoting,
     decide_proposal,
-    join_rows,
+    find_proposal,
     recount_after,
 )
 from commands.runtime.write.selection_changes import selection_changes
@@ -42,17 +38,14 @@ from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
 from domain.governance.consent import committees_of
 from domain.governance.signatures import Sign
-from domain.governance.voting import Tally, lapsed_ballots
+from domain.governance.voting import Tally
 from domain.index import Index, proposal_id
 from domain.messages.advice import Advice
-from domain.recording.entries import Entry, InputArguments
+from domain.recording.entries import Entry
 from domain.rules.schedule import business_day_until
-from domain.state.proposals import ProposalState, Purpose, Vote
-from eventstore.files import write_atomically
-from projections.outputs.event_log import PROPOSAL_COLUMNS, proposal_row
-from projections.outputs.tabular import csv_text
-from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows
+from domain.state.proposals import Purpose, Vote
 from projections.review.diffs import compare_levels, summarise_differences
+from projections.review.unused_inputs import unused_actions_of_non_members
 from projections.selection.staleness import different_selections, recorded_selections
 
 ID_COLUMNS = ("id",)
@@ -69,6 +62,7 @@ def propose(
     facts: Sequence[OneFact] = (),
     purpose: Purpose = "correction",
     reselect: bool = False,
+    replace: bool = False,
     retract_after: Date | None = None,
     options: ReadOptions = AS_WRITTEN,
     sign: Sign | None = None,
@@ -77,7 +71,8 @@ def propose(
     """Propose a correction or a decision. It changes no level until it is approved.
 
     With a pattern, it is one proposal in every matching index that it would change.
-    `retract_after` takes back the publications of the days after that one.
+    `retract_after` takes back the publications of the days after that one. `replace` also brings
+    back the rows of a cumulative file that were replaced or withdrawn.
     """
     reason, ids = required_reason(reason, purpose), matching_indices(connection, index)
     last = as_day(retract_after) if retract_after else None
@@ -90,27 +85,35 @@ def propose(
     arguments = file_arguments(given, options, {None: fact_arguments})
 
     def decide(*every: OpenIndex) -> Rows:
-        drafts, control_notes = [], list[Diagnostic]()
+        drafts, unchanged_notes = [], list[Diagnostic]()
         for opened in every:
-            draft = _draft(opened, extracts, arguments, reason, reselect, is_pattern(index))
+            draft = proposing.dry_run_submission(opened, reason)
+            draft.arguments = arguments
+            draft.take_extracts(extracts, may_skip_all=is_pattern(index), revive_all=replace)
+            if reselect:
+                _select_again(draft)
             kept = _last_day_kept(opened.index, last)
             has_no_input = not extracts and not last and purpose == "correction"
             if draft.entries or kept or (has_no_input and _replay_differs(opened)):
                 drafts.append((opened, draft, kept))
             else:
-                control_notes += draft.notes_on_controls()
+                unchanged_notes += [*opened.notes, *draft.notes_on_controls()]
         taken = set[tuple[str, str]]().union(*(opened.taken for opened in every))
         left_out = rows_no_index_took(extracts, taken) if is_pattern(index) else []
         if not drafts:
             why = first_few(left_out) or _no_change_reason(extracts, last)
-            raise Refused(problem("proposal-changes-nothing", index, cause=why), *control_notes)
+            raise Refused(problem("proposal-changes-nothing", index, cause=why), *unchanged_notes)
         concerned = [opened.index for opened, *_ in drafts]
         name = proposal_id(purpose, concerned, connection.user, reason)
-        notes, named = [*notes_of(extracts), *left_out, *control_notes], [i.id for i in concerned]
+        notes, named = [*notes_of(extracts), *left_out, *unchanged_notes], [i.id for i in concerned]
         for opened, draft, kept in drafts:
             signer = proposing.signer_for(opened, sign, among_many=len(every) > 1)
             proposing.propose(opened, draft, purpose, name, named, reason, signer, kept)
-            notes += [*opened.notes, *draft.notes_on_controls(), *_preview(opened, draft, name)]
+            notes += [*opened.notes, *draft.notes_on_controls()]
+            if typed and not is_pattern(index):
+                by_hand = [entry.change for entry in draft.entries if not entry.source]
+                notes += unused_actions_of_non_members(draft.index.facts, by_hand)
+            notes += _preview(opened, draft, name)
             if last and not kept:
                 notes.append(note("nothing-to-retract-in", opened.index.id, last=last))
         return Rows(ID_COLUMNS, [(name,)], dict.fromkeys(notes))
@@ -156,64 +159,14 @@ def withdraw(
     dry_run: bool = False,
 ) -> Rows:
     """Take back one's own open proposal, in every index that it concerns. It stays on record."""
-    state = _find_proposal(connection, index, proposal)
+    state = find_proposal(connection, index, proposal)
     return decide_proposal(connection, state, lambda voting: voting.withdraw(reason, sign), dry_run)
 
 
-@takes_pattern()
-def proposals(
-    connection: Connection, index: str, *, known_at: Revision = None, workers: Workers = HERE
-) -> Rows:
-    """List every correction and decision, with its votes."""
-    with connection.reading(index, known_at) as opened:
-        states = opened.index.proposals.values()
-        rows = (proposal_row(each, lapsed_ballots(opened.index, each)) for each in states)
-        return opened.rows(PROPOSAL_COLUMNS, rows)
-
-
-def notice(
-    connection: Connection,
-    index: str,
-    proposal: str,
-    *,
-    out: File | None = None,
-    known_at: Revision = None,
-) -> Rows:
-    """Show what a correction did to the published levels, in every index that it concerned.
-
-    `out` also writes it as CSV.
-    """
-    state = _find_proposal(connection, index, proposal, known_at)
-    if state.outcome != "carried":
-        raise Refused.of("no-notice", proposal, outcome=state.outcome)
-    answer = Rows(NOTICE_COLUMNS)
-    for index_id in state.proposal.indices:
-        answer = join_rows(answer, _index_notice(connection, index_id, proposal))
-    if not answer:
-        answer.diagnostics.append(note("empty-notice", proposal))
-    if out:
-        table = [NOTICE_COLUMNS, *(list(row.values()) for row in answer)]
-        write_atomically(output_path(connection, out), [csv_text(table).encode()])
-        answer.diagnostics.append(note("notice-written", str(out)))
-    return answer
-
-
-def _draft(
-    opened: OpenIndex,
-    extracts: Sequence[Extract],
-    arguments: InputArguments,
-    reason: str,
-    reselect: bool,
-    among_many: bool,
-) -> Submission:
-    draft = proposing.dry_run_submission(opened, reason)
-    draft.arguments = arguments
-    draft.take_extracts(extracts, among_many)
-    if reselect:
-        since = draft.first_day if draft.entries else draft.index.facts.original.start_date
-        for rebalance in recorded_selections(draft.index.facts, since):
-            draft.take(map(Entry, selection_changes(draft.index.facts, rebalance)[1]))
-    return draft
+def _select_again(draft: Submission) -> None:
+    since = draft.first_day if draft.entries else draft.index.facts.original.start_date
+    for rebalance in recorded_selections(draft.index.facts, since):
+        draft.take(map(Entry, selection_changes(draft.index.facts, rebalance)[1]))
 
 
 def _last_day_kept(index: Index, last: dt.date | None) -> dt.date | None:
@@ -238,20 +191,24 @@ def _no_change_reason(extracts: Sequence[Extract], last: dt.date | None) -> Diag
 
 def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[Diagnostic]:
     index, proposal = opened.index, opened.index.proposal_state(name).proposal
-    yield from first_few(note("once-it-carries", change=each) for each in draft.superseded)
+    replaced = [*draft.revived, *draft.superseded]
+    yield from first_few(note("once-it-carries", change=each) for each in replaced)
+    if proposal.items and not replaced:
+        yield note("proposal-supersedes-nothing", index.id)
     if last := proposal.retract_after:
         yield note("proposal-retracts", index.id, through=index.published_through, last=last)
     if proposal.settles_levels:
         pairs = proposing.replay_differences(opened, draft.index, last or index.published_through)
         differences = compare_levels((old for old, _ in pairs if old), (new for _, new in pairs))
-        side = "published" if index.published_through else "now"
         yield note("proposal-effect", index.id, effect=summarise_differences(differences))
-        if count := sum(index.is_left_as_published(new) for _, new in pairs):
+        if count := sum(new in index.official_history.left_as_published for _, new in pairs):
             yield note("earlier-differences-restated", index.id, count=count)
+        side = "published" if index.published_through else "now"
         yield note("see-effect", name, index=index.id, side=side)
         yield from different_selections(draft.index.facts, draft.first_day)
     if committees := committees_of(Tally(index, name).consents):
         yield note("committees-decide", index.id, committees=[c.name for c in committees])
+    yield note("see-paper", name, purpose=proposal.purpose, index=index.id)
 
 
 def _vote(
@@ -263,32 +220,7 @@ def _vote(
     dry_run: bool,
 ) -> Rows:
     ids = matching_indices(connection, index)
-    state = _find_proposal(connection, index, vote.proposal)
+    state = find_proposal(connection, index, vote.proposal)
     cast = partial(ProposalVoting.vote, ids=ids, vote=vote, reason=reason, sign=sign)
     answer = decide_proposal(connection, state, cast, dry_run)
     return answer if dry_run else join_rows(answer, recount_after(connection, state))
-
-
-def _find_proposal(
-    connection: Connection, index: str, proposal: str, known_at: Revision = None
-) -> ProposalState:
-    for index_id in matching_indices(connection, index) if is_pattern(index) else [index]:
-        with connection.reading(index_id, known_at) as opened:
-            if proposal in opened.index.proposals or not is_pattern(index):
-                return opened.index.proposal_state(proposal)
-    raise Refused.of("no-such-proposal-in-any", proposal)
-
-
-def _index_notice(connection: Connection, index_id: str, proposal: str) -> Rows:
-    state, store = None, connection.store()
-    if connection.has_index(index_id):
-        with connection.reading(index_id) as opened:
-            state = opened.index.proposals.get(proposal)
-    if state is None or state.outcome != "carried" or state.resolved_in is None:
-        outcome = state.outcome if state else None
-        missing = note("notice-lacks-index", proposal, outcome=outcome, index=index_id)
-        return Rows(NOTICE_COLUMNS, notes=[missing])
-    first, last = store.event_at(index_id, state.resolved_in).command
-    ending = [store.event_at(index_id, v).body for v in range(max(first, last - 2), last)]
-    with connection.reading(index_id, first - 1) as before:
-        return Rows(NOTICE_COLUMNS, notice_rows(before.index, state, ending, before.cache))

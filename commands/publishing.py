@@ -25,15 +25,16 @@ from commands.runtime.end_of_day.readiness import (
 from commands.runtime.parallel.index_patterns import for_each_index, path_for_workers, takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
-from commands.runtime.rows import Rows
+from commands.runtime.rows import Rows, join_rows
 from domain.diagnostics import Diagnostic, Severity, first_few, note
 from domain.errors import Incomplete, Refused
-from domain.index import Replayed
+from domain.index import Index, Replayed
 from domain.rules.schedule import business_day_until
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import file_names_of
+from projections.outputs.daily_files.outdated import can_be_reissued, outdated_warning
 from projections.review.checks.runner import check_all_instruments, check_members
 from projections.review.official_levels import last_data_day
 
@@ -104,7 +105,7 @@ def publish(
 
 def _publish(request: _PublishRequest, connection: Connection, index_id: str) -> Rows:
     folder = request.folders.folder_of(index_id) if request.folders else None
-    attempts: list[tuple[OpenIndex, dt.date, DraftFiles | None]] = []
+    attempts: list[tuple[OpenIndex, dt.date, dt.date, DraftFiles | None]] = []
 
     def decide(opened: OpenIndex) -> Rows:
         index, replay = opened.index, opened.replay()
@@ -112,11 +113,11 @@ def _publish(request: _PublishRequest, connection: Connection, index_id: str) ->
         if day < since:
             if folder and request.dry_run:
                 _draft_writable_files(connection, opened, replay, day, folder)
-            attempts.append((opened, day, None))
+            attempts.append((opened, since, day, None))
             opened.notes.append(note("already-published", index.id, since - ONE_DAY))
             return opened.rows(PUBLICATION_COLUMNS, [])
         # One replay serves the checks, the levels and the files, and calculates each day once.
-        context = PublishContext(index, replay, day, opened.now)
+        context = PublishContext(opened, replay, day)
         findings = list(future_day_problems(context)) or check_readiness(context).findings
 
         def calculate() -> Replayed:
@@ -124,11 +125,13 @@ def _publish(request: _PublishRequest, connection: Connection, index_id: str) ->
             drafted = None
             if folder:
                 drafted = _draft_writable_files(connection, opened, replay, day, folder)
-            attempts.append((opened, day, drafted))
+            attempts.append((opened, since, day, drafted))
             opened.notes += [*_notes_on_findings(findings, request.accept), *first_few(warnings)]
             return Replayed(CALCULATOR_VERSION, levels, drafted.dispatch if drafted else None)
 
         levels = index.publish(day, findings, calculate, opened.stamp(request.accept)).levels
+        if not folder and (void := _void_days_published_again(index, since)):
+            opened.notes.append(outdated_warning(index, void))
         days = len({level.date for level in levels})
         newest = (level for level in levels if level.date == levels[-1].date)
         rows = ((index.id, *level, days, index.version) for level in newest)
@@ -155,6 +158,7 @@ def _draft_writable_files(
 def _write_files(
     connection: Connection,
     opened: OpenIndex,
+    since: dt.date,
     day: dt.date,
     drafted: DraftFiles | None,
     folder: Path,
@@ -162,12 +166,20 @@ def _write_files(
     try:
         if drafted:
             written = write_set(connection, opened, drafted, folder)
+            # Their users were told that they are replaced when their days are published again.
+            for void in _void_days_published_again(opened.index, since):
+                join_rows(written, send_sets(connection, opened.index.id, void, folder))
         else:
             written = send_sets(connection, opened.index.id, day, folder)
     except Refused as error:
         raise Refused.of("files-not-written", opened.index.id, day, cause=error) from None
     done = note("files-written", count=len(written), version=written[0]["version"], folder=folder)
     return [*written.diagnostics, done]
+
+
+def _void_days_published_again(index: Index, since: dt.date) -> list[dt.date]:
+    void = index.dispatches.void_days
+    return [day for day in void if day >= since and can_be_reissued(index, day)]
 
 
 def _last_day_to_publish(opened: OpenIndex, through: dt.date) -> dt.date:

@@ -14,6 +14,7 @@ from domain.diagnostics import Diagnostic, Severity, note
 from domain.errors import Damaged, Refused
 from domain.governance.signatures import lost_key_warnings
 from domain.governance.voting import open_proposals
+from domain.index import Index
 from domain.messages.advice import SpellAdvice
 from projections.outputs.daily_files.outdated import retracted_sets
 from projections.review.official_levels import last_day
@@ -22,6 +23,7 @@ from projections.selection.rebalances import due_rebalances, open_proposal_for_r
 STATUS_COLUMNS = (
     *("index", "version", "head", "last_close", "published_through", "terminated_on"),
     *("due", "missing", "open_warnings", "open_proposals", "ready", "stops", "warnings"),
+    *("retracted_days", "unrestated_days"),
 )
 _READY = {Severity.ERROR: "no", Severity.NEEDS_ACCEPTANCE: "if accepted", Severity.WARNING: "yes"}
 _MOST_FINDINGS_SHOWN = 5
@@ -49,18 +51,27 @@ def _status(known_at: Revision, connection: Connection, index_id: str) -> Rows:
             "published_through": index.published_through,
             "terminated_on": facts.terminated_on,
             "open_proposals": " ".join(each.proposal for each in open_proposals(index)) or None,
+            **_corrected_day_counts(index),
         }
         findings: list[Diagnostic] = []
         if facts.is_retired:
             row["ready"] = "retired"
         else:
-            context = PublishContext(index, opened.replay(), last_day(index), opened.now)
+            context = PublishContext(opened, opened.replay(), last_day(index))
             readiness = check_readiness(context, _status_only_warnings, with_next_open=True)
             row |= _readiness_cells(context, readiness, connection.spell_advice)
             findings = readiness.findings
         answer = opened.rows(STATUS_COLUMNS, [[row.get(column) for column in STATUS_COLUMNS]])
         answer.findings = findings
         return answer
+
+
+def _corrected_day_counts(index: Index) -> dict[str, int | None]:
+    """Count the days that are yet to be published again, and those that a correction let stand."""
+    history = index.official_history
+    retracted = {day for day, _ in history.levels(index.first_unpublished)}
+    unrestated = {level.date for level in history.left_as_published}
+    return {"retracted_days": len(retracted) or None, "unrestated_days": len(unrestated) or None}
 
 
 def _readiness_cells(

@@ -87,7 +87,7 @@ def _check_and_apply_votes(
         if isinstance(body, Proposal) and body.proposal in index.proposals:
             raise ControlViolation.of("proposed-twice", body.proposal)
         if isinstance(body, Vote):
-            Tally(index, body.proposal).check_may_vote(user, body, bool(body.signature))
+            Tally(index, body.proposal).check_may_vote(user, bool(body.signature))
             check_may_skip_restatement(index, body, *days)
         elif isinstance(body, ProposalWithdrawal):
             check_may_withdraw(index.proposal_state(body.proposal), user)

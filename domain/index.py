@@ -5,8 +5,6 @@ nothing of the calculation.
 """
 
 import datetime as dt
-import hashlib
-import json
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -25,11 +23,12 @@ from domain.market.quotes import Sheet
 from domain.pages import Pages
 from domain.recording.admission import check_not_retired
 from domain.rules.declarations import Retirement
-from domain.state.acceptances import Acceptance
+from domain.state.acceptances import Acceptance, stored_warnings
 from domain.state.events import Event, Stamp
 from domain.state.index_state import IndexState
 from domain.state.proposals import Proposal, ProposalWithdrawal, Purpose, Resolution, Vote
 from domain.state.publications import Dispatch, Level, Publication, Restatement, Retraction
+from domain.values import digest_of
 
 Differences = Sequence[tuple[Level | None, Level]]
 """Each official level that a replay does not give, with the level that it gives instead."""
@@ -96,12 +95,22 @@ class Index(IndexState):
         draft = draft.model_copy(update={"published_through": through})
         pins = {
             "supersedes": _superseded_digest(self, draft.changes),
-            "effect": _digest(find_differences(draft.replayed_through)),
+            "effect": digest_of(find_differences(draft.replayed_through)),
         }
         self.record(sign_body(self, draft.model_copy(update=pins), stamp, sign), stamp)
 
-    def vote(self, vote: Vote, stamp: Stamp, sign: Sign | None, today: dt.date) -> None:
-        Tally(self, vote.proposal).check_may_vote(stamp.user, vote, is_signed=bool(sign))
+    def vote(
+        self,
+        vote: Vote,
+        shown: Sequence[Diagnostic],
+        stamp: Stamp,
+        sign: Sign | None,
+        today: dt.date,
+    ) -> None:
+        """Record a vote, with the data warnings among what its voter is `shown`."""
+        Tally(self, vote.proposal).check_may_vote(stamp.user, is_signed=bool(sign))
+        if warnings := [each for each in shown if each.severity is Severity.NEEDS_ACCEPTANCE]:
+            vote = vote.model_copy(update=stored_warnings(warnings, today))
         vote = sign_body(self, vote, stamp, sign)
         check_may_skip_restatement(self, vote, today)
         self.record(vote, stamp)
@@ -152,7 +161,10 @@ class Index(IndexState):
             # A proposal of format 1 was pinned by the first calculator.
             versions = (calculator, 1) if state.format == 1 else (calculator,)
             for version in versions:
-                if _digest(find_differences(proposal.replayed_through, version)) == proposal.effect:
+                if (
+                    digest_of(find_differences(proposal.replayed_through, version))
+                    == proposal.effect
+                ):
                     return None
         except Damaged:
             raise
@@ -175,7 +187,7 @@ class Index(IndexState):
 
 def proposal_id(purpose: Purpose, indices: Iterable[IndexState], user: str, reason: str) -> str:
     places = [(index.id, index.version, index.head) for index in indices]
-    return f"{purpose[0]}-{_digest([places, user, reason])[:8]}"
+    return f"{purpose[0]}-{digest_of([places, user, reason])[:8]}"
 
 
 def _superseded_digest(index: IndexState, changes: Iterable[Change]) -> str:
@@ -188,8 +200,4 @@ def _superseded_digest(index: IndexState, changes: Iterable[Change]) -> str:
         else:
             fact = index.facts.find(change.identity)
             current.append(fact and fact.model_dump(mode="json", exclude_none=True))
-    return _digest(current)
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+    return digest_of(current)

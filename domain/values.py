@@ -1,6 +1,8 @@
 """The base of every frozen value, and the field types that they share."""
 
 import datetime as dt
+import hashlib
+import json
 import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
@@ -128,3 +130,7 @@ def flatten_keys(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         return
     for key, value in document.items():
         yield from flatten_keys(value, f"{path}.{key}" if path else str(key))
+
+
+def digest_of(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()

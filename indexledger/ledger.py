@@ -12,6 +12,7 @@ from commands import (
     calendars,
     comparing,
     governing,
+    papers,
     publishing,
     reconciling,
     recording,
@@ -114,8 +115,9 @@ class Ledger:
     approve = _method(governing.approve)
     reject = _method(governing.reject)
     withdraw = _method(governing.withdraw)
-    proposals = _method(governing.proposals)
-    notice = _method(governing.notice)
+    proposals = _method(papers.proposals)
+    paper = _method(papers.paper)
+    notice = _method(papers.notice)
     diff = _method(comparing.diff)
     what_if = _method(comparing.what_if)
 

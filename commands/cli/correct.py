@@ -6,6 +6,7 @@ import click
 
 from commands.cli import output, use_cases
 from commands.cli.options import (
+    ANY_INDEX,
     DRY_RUN,
     FORMAT,
     INDEX,
@@ -27,6 +28,7 @@ from commands.cli.options import (
     out,
     path_argument,
 )
+from commands.cli.paper_text import paper_text
 
 _FILES = path_argument("files", nargs=-1)
 _FACTS = option(
@@ -34,11 +36,25 @@ _FACTS = option(
 )
 _PROPOSAL = argument("proposal", metavar="ID")
 _RESELECT = flag("--reselect", text="Run the recorded selections again on the new facts.")
-_PROPOSING = [INDEX, _FILES, _FACTS, REQUIRED_REASON, _RESELECT, KEY, DRY_RUN, *READ_OPTIONS]
+_REPLACE = flag("--replace", text="Also bring back a file's rows that were replaced or withdrawn.")
+_PROPOSING = [
+    *(INDEX, _FILES, _FACTS, REQUIRED_REASON, _RESELECT, _REPLACE),
+    *(KEY, DRY_RUN, *READ_OPTIONS),
+]
 _RETRACT = date_option("--retract-after", text="Retract the publications after this day.")
 _RESTATE = option(
     "--restate/--no-restate", default=True, text="--no-restate keeps the published levels."
 )
+
+
+def _show_paper(form: str, everything: bool, **given: Any) -> None:
+    rows = call(use_cases.papers.paper, given | {"brief": form == "table" and not everything})
+    if form != "table":
+        return finish(rows, form)
+    output.show_lines(paper_text(rows))
+    for each in rows.diagnostics:
+        output.show_message(each)
+    return None
 
 
 def _group(purpose: str, text: str, example: str, *more: click.Command) -> click.Group:
@@ -61,6 +77,20 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
             f"Propose a {purpose}, and print its id. It changes no level.\n\n"
             "With a pattern, it takes effect in every index that it changes, or in none.",
             example,
+        ),
+        custom(
+            "show",
+            _show_paper,
+            [
+                INDEX,
+                _PROPOSAL,
+                flag("--all", "everything", text="List every row, as CSV and JSON do."),
+                out("Also write the paper to this HTML file.", required=False),
+                KNOWN_AT,
+                FORMAT,
+            ],
+            f"Show the paper of a {purpose}: every change, its effect, warnings and votes.",
+            f"{purpose} show harbour {an_id} --out paper.html",
         ),
         command(
             "approve",
@@ -85,10 +115,12 @@ def _group(purpose: str, text: str, example: str, *more: click.Command) -> click
         ),
         command(
             "list",
-            lambda: use_cases.governing.proposals,
-            [INDEX, KNOWN_AT],
-            "List corrections and decisions, with their votes.",
+            lambda: use_cases.papers.proposals,
+            [ANY_INDEX, KNOWN_AT],
+            "List corrections and decisions, with their votes.\n\n"
+            "Without an index, list those that await your vote in any index.",
             f"{purpose} list harbour",
+            f"--user ben {purpose} list",
         ),
         *more,
     ]
@@ -124,7 +156,7 @@ COMMANDS = [
         "correction propose harbour actions.csv --reason 'the dividend was 0.54'",
         command(
             "notice",
-            lambda: use_cases.governing.notice,
+            lambda: use_cases.papers.notice,
             [INDEX, _PROPOSAL, out("Also write it to this CSV file.", required=False), KNOWN_AT],
             "Show a correction's notice again: cause, period, old and new levels.",
             "correction notice harbour c-3fa94b21 --out notice.csv",

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -59,15 +60,26 @@ def print_message(text: str) -> None:
 
 
 def show(columns: Sequence[str], rows: Sequence[dict[str, Any]], form: str) -> None:
-    try:
-        if form == "table":
-            lines = map(without_control_characters, _table(columns, rows))
-            sys.stdout.writelines(f"{line}\n" for line in lines)
-        elif form == "csv":
+    if form == "table":
+        return show_lines(table_lines(columns, rows))
+    with _until_pipe_closes():
+        if form == "csv":
             text = csv_text([columns, *(list(row.values()) for row in rows)])
             sys.stdout.write(without_control_characters(text))
         else:
             stream(columns, rows, form, flush=False)
+    return None
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    with _until_pipe_closes():
+        sys.stdout.writelines(f"{without_control_characters(line)}\n" for line in lines)
+
+
+@contextmanager
+def _until_pipe_closes() -> Iterator[None]:
+    try:
+        yield
         sys.stdout.flush()
     except BrokenPipeError:
         silence_stdout()
@@ -105,8 +117,8 @@ def _fixed_width_line(cells: Sequence[object]) -> str:
     return f"{first:<27}{second:<10}{GAP}{GAP.join(rest):>10}\n"
 
 
-def _table(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[str]:
-    cells = {name: [_cell(row[name]) for row in rows] for name in columns}
+def table_lines(columns: Sequence[str], rows: Sequence[dict[str, Any]]) -> Iterator[str]:
+    cells = {name: [one_line(row[name]) for row in rows] for name in columns}
     cells = {name: texts for name, texts in cells.items() if any(texts) or not rows}
     room = shutil.get_terminal_size((100, 24)).columns if sys.stdout.isatty() else 100
     if _width(cells) > room:
@@ -145,6 +157,6 @@ def _width(cells: dict[str, list[str]]) -> int:
     return sum(max(map(len, [name, *texts])) + len(GAP) for name, texts in cells.items()) - len(GAP)
 
 
-def _cell(value: object) -> str:
+def one_line(value: object) -> str:
     text = cell_text(value)
     return text if text.isprintable() else " ".join(without_control_characters(text).split())

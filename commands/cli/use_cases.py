@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from commands import guidelines as guidelines
     from commands import levels as levels
     from commands import live as live
+    from commands import papers as papers
     from commands import publishing as publishing
     from commands import reconciling as reconciling
     from commands import recording as recording

@@ -10,7 +10,7 @@ from domain.messages.advice import Advice
 from domain.rules.schedule import business_day_until
 from domain.values import ONE_DAY
 from projections.calculation.calculated_days import CalculatedDay
-from projections.review.official_levels import last_day
+from projections.review.official_levels import last_day, levels_that_count
 from projections.selection.rebalances import due_rebalance_advice, due_rebalances
 from projections.selection.staleness import stale_selections
 
@@ -29,8 +29,7 @@ def require_calculation_day(opened: OpenIndex, day: dt.date) -> dt.date:
 
 
 def warn_if_not_official(opened: OpenIndex, day: CalculatedDay) -> None:
-    official = [entry.current for entry in opened.index.official(day.date, day.date).values()]
-    if official and {each for each in official if each.level is not None} != set(day.levels):
+    if set(levels_that_count(opened.index, day)) != set(day.levels):
         opened.notes.append(warning("replay-differs-from-published", opened.index.id, day.date))
     warn_of_rebalances(opened, day.date)
 

@@ -118,6 +118,12 @@ class Rows(list[dict[str, Any]]):
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}{below}</div>'
 
 
+def join_rows(first: Rows, second: Rows) -> Rows:
+    first += second
+    first.diagnostics += second.diagnostics
+    return first
+
+
 def _text(cell: object) -> str:
     return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
 

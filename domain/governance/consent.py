@@ -22,6 +22,7 @@ from domain.rules.declarations import Disruption
 from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
 from domain.state.index_state import IndexState
 from domain.state.proposals import Purpose
+from domain.values import FIRST_DAY, LAST_DAY
 
 _NEEDS_SECOND_SIGNATURE = note("keys-need-second-signature")
 _NEEDS_SECOND_PERSON = note("key-needs-second-person")
@@ -71,6 +72,15 @@ def route_of(
     if committees := committees_of(consents):
         return Route("decision", committee_in_charge_note(committees))
     return Route("decision", consents[0].second_person) if consents else Route()
+
+
+def first_day_needing_correction(index: IndexState, changes: Sequence[Change]) -> dt.date:
+    """Return the day whose publication ends a decision's chance, even if no level would differ."""
+    after = with_control_changes(index, changes)
+    days = [first_loosened_day(index, after, key) for key in loosened_controls(index, after)]
+    if index.facts.original != after.facts.original:
+        days.append(FIRST_DAY)
+    return min(days, default=LAST_DAY)
 
 
 def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:

@@ -1,10 +1,10 @@
 """The counting of votes, by today's seats and keys, whenever the votes were cast."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from domain.diagnostics import Diagnostic, note
-from domain.facts import Change
+from domain.facts import Change, Fact
 from domain.governance.consent import (
     RequiredConsent,
     committees_of,
@@ -12,6 +12,7 @@ from domain.governance.consent import (
     required_consents,
 )
 from domain.governance.prohibitions import ControlViolation
+from domain.market.quotes import Sheet
 from domain.messages.advice import Advice, Placeholder
 from domain.rules.committees import Committee, Verdict, normalise_name
 from domain.state.index_state import IndexState
@@ -55,22 +56,40 @@ class Tally:
         return joint_verdict(map(self._consent_verdict, self.consents))
 
     @property
+    def awaited_committees(self) -> list[Committee]:
+        unmet = [each for each in self.consents if self._consent_verdict(each) == "open"]
+        return [each for each in committees_of(unmet) if each.verdict(self.votes) == "open"]
+
+    @property
     def awaited(self) -> list[Diagnostic]:
         """The committees that have yet to agree, each with its members who have not voted."""
-        unmet = [each for each in self.consents if self._consent_verdict(each) == "open"]
-        waiting = [c for c in committees_of(unmet) if c.verdict(self.votes) == "open"]
         return [
             note("awaited-members", c.name, members=sorted(c.seats - {*self.votes}))
-            for c in waiting
+            for c in self.awaited_committees
         ]
 
-    def check_may_vote(self, voter: str, vote: Vote, is_signed: bool) -> None:
+    def awaits(self, user: str) -> bool:
+        """Return whether the user could vote, and the vote is still wanted."""
+        name = normalise_name(user)
+        try:
+            self.check_may_vote(user, is_signed=name in self._keys)
+        except ControlViolation:
+            return False
+        if self.verdict != "open" or (self._signatures and name not in self._keys):
+            return False
+        if not (waiting := self.awaited_committees):
+            return name not in self.backers
+        is_outsider = all(name not in each.seats for each in committees_of(self.consents))
+        return is_outsider or any(name in each.seats for each in waiting)
+
+    def check_may_vote(self, voter: str, is_signed: bool) -> None:
+        proposal = self._state.proposal.proposal
         name = normalise_name(voter)
         key = self._keys.get(name) if is_signed else None
         check_open(self._state)
         if name in self.votes or key in self._used_keys:
             earlier_voter = self._used_keys.get(key, voter)
-            raise ControlViolation.of("already-voted", earlier_voter, proposal=vote.proposal)
+            raise ControlViolation.of("already-voted", earlier_voter, proposal=proposal)
         committees = committees_of(self.consents)
         if any(name in committee.seats for committee in committees):
             return
@@ -78,7 +97,7 @@ class Tally:
             raise ControlViolation.of(
                 "own-proposal",
                 self._state.proposer,
-                proposal=vote.proposal,
+                proposal=proposal,
                 purpose=self._state.proposal.purpose,
                 index=self._index.id,
             )
@@ -151,6 +170,24 @@ def _add_key_option(index: IndexState, advice: Advice) -> Advice:
 
 def open_proposal_of(index: IndexState, change: Change) -> Proposal | None:
     return next((each for each in open_proposals(index) if change in each.changes), None)
+
+
+def rejected_before(index: IndexState, proposal: Proposal) -> Iterator[ProposalState]:
+    """Yield the rejected proposals whose changes this one repeats."""
+    rejected = [each for each in index.proposals.values() if each.outcome == "rejected"]
+    given = {change.identity: change for change in proposal.changes} if rejected else {}
+
+    def is_repeated(change: Change) -> bool:
+        again = given.get(change.identity)
+        if isinstance(change, Sheet):
+            return proposal.covers(change)
+        if isinstance(change, Fact) and isinstance(again, Fact):
+            return change.same_as(again)
+        return change == again
+
+    for state in rejected:
+        if state.proposal.items and all(map(is_repeated, state.proposal.changes)):
+            yield state
 
 
 def check_open(state: ProposalState) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from domain.diagnostics import Diagnostic, first_few, note, problem
 from domain.errors import Refused
-from domain.facts import Fact, Identity, Withdrawal
+from domain.facts import Change, Fact, Identity, Withdrawal
 from domain.governance.prohibitions import check_may_redefine
 from domain.governance.voting import propose_advice
 from domain.market.quotes import SHEETS, Sheet
@@ -42,6 +42,8 @@ class Admission:
     notes: list[Diagnostic] = field(default_factory=list)
     superseded: list[Diagnostic] = field(default_factory=list)
     """A note for each key that loses its value."""
+    revived: list[Diagnostic] = field(default_factory=list)
+    """A note for each value that comes back after it was replaced or withdrawn."""
 
 
 class _InputRow(NamedTuple):
@@ -87,13 +89,22 @@ def admit(
     return builder.admission
 
 
+def is_former_value(index: IndexState, change: Change) -> bool:
+    """Return whether all that the change gives has been replaced or withdrawn."""
+    table, day, _ = change.identity
+    if not isinstance(change, Fact) or not (former := index.superseded(table, day)):
+        return False
+    if not isinstance(change, Sheet):
+        return any(old.identity == change.identity and change.same_as(old) for old in former)
+    cells = {
+        (n, Decimal(v)) for old in former if isinstance(old, Sheet) for n, v in old.cells().items()
+    }
+    return all((name, Decimal(value)) in cells for name, value in change.cells().items())
+
+
 def check_not_retired(index: IndexState) -> None:
     if index.facts.is_retired:
         raise Refused.of("index-retired", index.id)
-
-
-def replacement_notes(superseded: list[Diagnostic]) -> list[Diagnostic]:
-    return first_few(superseded) or [note("nothing-superseded")]
 
 
 def _conflict_advice(
@@ -169,7 +180,7 @@ class _AdmissionBuilder:
         superseded = [old for old in former if isinstance(old, Amendment)]
         if current and not dropped and includes_keys_of(current, whole):
             self.admission.known += 1
-        elif not self.replace and any(includes_keys_of(old, given) for old in superseded):
+        elif not self._may_revive(row) and any(includes_keys_of(old, given) for old in superseded):
             self._add_note("superseded-value-skipped", identity, row)
         elif current and dropped and not self.replace:
             self._add_conflict(identity, row._replace(content=given), current)
@@ -218,9 +229,12 @@ class _AdmissionBuilder:
             if current is None and not former:
                 self._add_note("nothing-to-withdraw", identity, row)
             return None
-        if not self.replace and any(_is_same_content(row.content, old) for old in former):
-            self._add_note("superseded-value-skipped", identity, row)
-            return None
+        if any(_is_same_content(row.content, old) for old in former):
+            if not self._may_revive(row):
+                self._add_note("superseded-value-skipped", identity, row)
+                return None
+            found = note("value-revived", identity.subject, identity.date, fact=identity)
+            self.admission.revived.append(found)
         if current is not None:
             if not self.replace:
                 self._add_conflict(identity, row, current)
@@ -260,6 +274,9 @@ class _AdmissionBuilder:
                 self.conflicts.append(other.entry.locate(twice, other.cell))
                 return None
         return first
+
+    def _may_revive(self, row: _InputRow) -> bool:
+        return self.replace and row.entry.may_revive
 
     def _add_conflict(self, identity: Identity, row: _InputRow, current: Content) -> None:
         day = row.entry.change.day

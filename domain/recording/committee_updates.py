@@ -21,7 +21,9 @@ def complete_committees(
         if isinstance(given, Committee):
             known = None if given.identity in withdrawn else index.facts.find(given.identity)
             if isinstance(known, Committee):
-                completed = _complete_committee(index, known, given, may_replace, notes)
+                completed = _complete_committee(
+                    index, known, given, may_replace and entry.may_revive, notes
+                )
                 entry = replace(entry, change=completed)
             elif "subjects" not in given.model_fields_set:
                 others = [committee.name for committee in index.facts.all(Committee)]

@@ -24,7 +24,7 @@ class KeyDifference(NamedTuple):
     """Either value is None where that side lacks the key."""
 
     def as_note(self) -> Diagnostic:
-        old, new = (None if side is None else _as_text(side) for side in (self.old, self.new))
+        old, new = (None if side is None else _as_short_text(side) for side in (self.old, self.new))
         return note("key-changed", self.key, old=old, new=new)
 
 
@@ -87,7 +87,11 @@ def format_fact_value(content: Content | None) -> str | None:
     return content
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
-    text = text.lower() if isinstance(value, bool) else text or "empty"
+    return text.lower() if isinstance(value, bool) else text or "empty"
+
+
+def _as_short_text(value: Any) -> str:
+    text = as_text(value)
     return text if len(text) <= _LONGEST_VALUE_SHOWN else f"{text[:_LONGEST_VALUE_SHOWN]}..."

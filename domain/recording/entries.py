@@ -15,6 +15,8 @@ class Entry:
     source: Source | None = None
     lines: Sequence[int] = ()
     """One line for a plain fact; for a sheet, the line of each cell in order."""
+    may_revive: bool = True
+    """Whether replacing may bring back a value that was replaced or withdrawn."""
 
     def line(self, cell: str | None = None) -> int | None:
         """Return the line of the file on which the fact stands, or one cell of its sheet."""

@@ -1,5 +1,7 @@
 """Committees, and the keys with which their members sign."""
 
+import base64
+import hashlib
 import re
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
@@ -111,6 +113,12 @@ def _parse_public_key(line: str) -> str:
     if not re.fullmatch("ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI[A-P][A-Za-z0-9+/]{42}", key):
         raise ValueError("should be an Ed25519 public key in OpenSSH form: ssh-ed25519 AAAA...")
     return key
+
+
+def key_fingerprint(public_key: str) -> str:
+    """Return the fingerprint as `ssh-keygen -l` prints it, so that its holder can confirm it."""
+    digest = hashlib.sha256(base64.b64decode(public_key.split()[1])).digest()
+    return f"SHA256:{base64.b64encode(digest).decode().rstrip('=')}"
 
 
 class Signer(Fact):

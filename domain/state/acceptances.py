@@ -1,7 +1,7 @@
 """Accepted data warnings. An acceptance holds for a code, a date, a subject and values."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, Literal
@@ -84,15 +84,19 @@ class Acceptance(Body):
 
     @classmethod
     def from_warnings(cls, day: dt.date, warnings: Sequence[Diagnostic]) -> "Acceptance":
-        keys = tuple(
-            WarningKey(code=w.code, date=w.date or day, subject=w.subject, values=_key_values(w))
-            for w in warnings
-        )
-        texts = tuple((each.date or day, each.describe()) for each in warnings)
-        return cls(date=day, warnings=texts, keys=keys)
+        return cls(date=day, **stored_warnings(warnings, day))
 
     def summary(self) -> str:
         return f"{len(self.warnings)} data warnings"
+
+
+def stored_warnings(warnings: Sequence[Diagnostic], day: dt.date) -> dict[str, Any]:
+    """Return the fields in which an event holds warnings. `day` stands in for a missing date."""
+    keys = tuple(
+        WarningKey(code=w.code, date=w.date or day, subject=w.subject, values=_key_values(w))
+        for w in warnings
+    )
+    return {"warnings": tuple((w.date or day, w.describe()) for w in warnings), "keys": keys}
 
 
 _ACCEPTED = Partition("accepted", is_monthly=True)
@@ -109,7 +113,11 @@ class Acceptances:
         if acceptance.keys is None:
             for day, text in acceptance.warnings:
                 pages.put(_TEXTS, day, (*pages.rows(_TEXTS, day).get(day, ()), text), day)
-        for key in acceptance.keys or ():
+        self.add_keys(acceptance.keys or ())
+
+    def add_keys(self, keys: Iterable[WarningKey]) -> None:
+        pages = self._pages
+        for key in keys:
             place = key.date, key.subject
             pages.put(_KEYS, place, (*pages.rows(_KEYS, key.date).get(place, ()), key), key.date)
 

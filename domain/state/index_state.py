@@ -14,30 +14,19 @@ from domain.rules.declarations import Amendment
 from domain.state.acceptances import Acceptance, Acceptances
 from domain.state.controls import BY_DATE, RULE_TABLES, Controls
 from domain.state.events import Creation, Event, Stamp
+from domain.state.official_history import OfficialHistory, OfficialLevel
 from domain.state.proposals import Ballot, Proposal, ProposalState, Resolution, Signed, Vote
 from domain.state.publications import (
     Dispatch,
     Dispatches,
-    Level,
-    OfficialLevel,
+    LevelKey,
     Publication,
     Restatement,
     Retraction,
 )
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 
-_PUBLISHED = Partition("published", is_monthly=True)
-_PUBLISHED_THROUGH: StateTable[None, dt.date] = StateTable("through", _PUBLISHED)
-"""The last published day, kept in its own month so that a publication edits only one page."""
-_LEVELS = Partition("official", is_monthly=True)
-_OFFICIAL: StateTable[tuple[dt.date, str], OfficialLevel] = StateTable("level", _LEVELS)
-_RETRACTED: StateTable[tuple[dt.date, str], Level] = StateTable("first", _LEVELS)
-"""The retracted levels, as they were first published."""
-_LEFT_STANDING = Partition("left-standing")
-_LEFT_AS_PUBLISHED: StateTable[None, tuple[Level, ...]] = StateTable("levels", _LEFT_STANDING)
-"""The replayed levels that the newest correction did not restate."""
 _FORMAT: StateTable[None, int] = StateTable("format", Partition("format"))
-_CALCULATOR: StateTable[None, int] = StateTable("calculator", _FORMAT.partition)
 _PROPOSALS: StateTable[str, ProposalState] = StateTable("proposal", Partition("proposals"))
 _SOURCE_FILES: StateTable[Identity, frozenset[str]] = StateTable("files", Partition("given-by"))
 _METHODOLOGY_FILE_TABLES = frozenset({Amendment.table, Committee.table, Signer.table})
@@ -55,6 +44,7 @@ class IndexState:
         self.recorded_at = ""
         self.pages = pages or Pages()
         self.facts = Factbook(self.pages)
+        self.official_history = OfficialHistory(self.pages)
         self.dispatches = Dispatches(self.pages)
         self.acceptances = Acceptances(self.pages)
         self.controls = Controls(self.facts)
@@ -99,17 +89,22 @@ class IndexState:
             self.facts.define(body.methodology)
             self._update_controls(event)
         elif isinstance(body, Publication):
-            self._publish(body)
+            self.official_history.publish(body)
+            if body.dispatch:
+                self.dispatches.note(body.dispatch)
         elif isinstance(body, Restatement):
-            self._restate(body, stamp.proposal or "")
+            self.official_history.restate(body)
         elif isinstance(body, Retraction):
-            self._retract(body.date)
+            self.official_history.retract(body.date, self.facts.original.start_date)
+            self.dispatches.void_after(body.date)
         elif isinstance(body, Dispatch):
             self.dispatches.note(body)
         elif isinstance(body, Acceptance):
             self.acceptances.add(body)
         elif isinstance(body, Signed | Resolution):
             self.pages.put(_PROPOSALS, body.proposal, self._next_proposal_state(body, event))
+            if isinstance(body, Resolution) and body.outcome == "carried":
+                self._accept_shown_warnings(self.proposal_state(body.proposal))
         else:
             raise Damaged.of("unknown-event-kind", self.id, version=self.version, kind=body.kind)
 
@@ -125,8 +120,7 @@ class IndexState:
 
     @property
     def calculator(self) -> int | None:
-        """The version of the calculator that last published or restated levels."""
-        return self.pages.rows(_CALCULATOR).get(None)
+        return self.official_history.calculator
 
     @property
     def has_published(self) -> bool:
@@ -135,9 +129,7 @@ class IndexState:
 
     @property
     def published_through(self) -> dt.date | None:
-        months = reversed(self.pages.months(_PUBLISHED))
-        marks = (self.pages.rows(_PUBLISHED_THROUGH, month).get(None) for month in months)
-        return next(filter(None, marks), None)
+        return self.official_history.published_through
 
     @property
     def first_unpublished(self) -> dt.date:
@@ -148,18 +140,10 @@ class IndexState:
 
     def official(
         self, first: dt.date = FIRST_DAY, last: dt.date = LAST_DAY
-    ) -> dict[tuple[dt.date, str], OfficialLevel]:
-        return {
-            key: official
-            for month in self.pages.months(_LEVELS, first, last)
-            for key, official in self.pages.rows(_OFFICIAL, month).items()
-            if first <= key[0] <= last
-        }
-
-    def is_left_as_published(self, replayed: Level) -> bool:
-        """Return whether a correction has decided not to restate that day to this value."""
-        official = self._find_official(replayed)
-        return official is not None and official.accepted == replayed
+    ) -> dict[LevelKey, OfficialLevel]:
+        """Return the levels of the days that are published now."""
+        levels = self.official_history.levels(first, last).items()
+        return {key: each for key, each in levels if not each.is_retracted}
 
     def superseded(self, table: str, day: dt.date | None) -> tuple[Fact, ...]:
         return self.pages.rows(_SUPERSEDED, day).get((table, day), ())
@@ -184,54 +168,10 @@ class IndexState:
     def _update_controls(self, event: Event) -> None:
         self.controls.update_from_rules(BY_DATE if event.format == 1 else self.version)
 
-    def _publish(self, publication: Publication) -> None:
-        self._set_calculator(publication.calculator)
-        self.pages.put(_PUBLISHED_THROUGH, None, publication.date, publication.date)
-        for level in publication.levels:
-            first = self.pages.rows(_RETRACTED, level.date).get((level.date, level.variant), level)
-            self._set_official(level, OfficialLevel(first, level))
-        if publication.dispatch:
-            self.dispatches.note(publication.dispatch)
-
-    def _restate(self, restatement: Restatement, correction: str) -> None:
-        """Apply a restatement. It lists every difference, so any accepted earlier is cleared."""
-        self._set_calculator(restatement.calculator)
-        listed = {(level.date, level.variant) for level in restatement.levels}
-        for level in self.pages.rows(_LEFT_AS_PUBLISHED).get(None, ()):
-            if (level.date, level.variant) not in listed and (old := self._find_official(level)):
-                self._set_official(level, OfficialLevel(old.first, old.current))
-        self.pages.put(_LEFT_AS_PUBLISHED, None, () if restatement.official else restatement.levels)
-        for level in restatement.levels:
-            blank = level._replace(level=None, divisor=None)
-            old = self._find_official(level) or OfficialLevel(None, blank)
-            if restatement.official:
-                self._set_official(level, OfficialLevel(old.first, level))
-            elif old.accepted != level:
-                accepted_by = (*old.accepted_by, correction)
-                self._set_official(level, OfficialLevel(old.first, old.current, level, accepted_by))
-        if restatement.official:
-            restated = ((level.date, level.variant) for level in restatement.levels)
-            self.dispatches.note_restated(restatement.date, restated)
-
-    def _retract(self, last: dt.date) -> None:
-        for (day, variant), official in self.official(last + ONE_DAY).items():
-            self.pages.put(_OFFICIAL, (day, variant), None, day)
-            if official.first:
-                self.pages.put(_RETRACTED, (day, variant), official.first, day)
-        while (through := self.published_through) and through > last:
-            self.pages.put(_PUBLISHED_THROUGH, None, None, through)
-        if last >= self.facts.original.start_date:
-            self.pages.put(_PUBLISHED_THROUGH, None, last, last)
-
-    def _set_calculator(self, calculator: int) -> None:
-        if calculator != self.calculator:
-            self.pages.put(_CALCULATOR, None, calculator)
-
-    def _find_official(self, level: Level) -> OfficialLevel | None:
-        return self.pages.rows(_OFFICIAL, level.date).get((level.date, level.variant))
-
-    def _set_official(self, level: Level, official: OfficialLevel) -> None:
-        self.pages.put(_OFFICIAL, (level.date, level.variant), official, level.date)
+    def _accept_shown_warnings(self, state: ProposalState) -> None:
+        """Accept what voters saw of the published days. Later days have their own publication."""
+        shown = (key for ballot in state.ballots for key in ballot.vote.keys or ())
+        self.acceptances.add_keys(key for key in shown if key.date < self.first_unpublished)
 
     def _next_proposal_state(self, body: Signed | Resolution, event: Event) -> ProposalState:
         user, reason, *_ = event.stamp

@@ -7,6 +7,7 @@ from pydantic import PlainValidator, SerializeAsAny
 from domain.fact_kinds import parse_change
 from domain.facts import Body, Change, Source
 from domain.market.quotes import Sheet
+from domain.state.acceptances import WarningKey
 from domain.values import Day, Value
 
 Purpose = Literal["correction", "decision"]
@@ -71,9 +72,14 @@ class Vote(Signed):
     kind: Literal["vote"] = "vote"
     approve: bool
     restate: bool = True
+    warnings: tuple[tuple[Day, str], ...] | None = None
+    """The data warnings that the voter was shown, each with its day."""
+    keys: tuple[WarningKey, ...] | None = None
+    """The same warnings by their keys."""
 
     def summary(self) -> str:
-        return f"{'for' if self.approve else 'against'} {self.proposal}"
+        shown = f", shown {len(self.warnings)} data warnings" if self.warnings else ""
+        return f"{'for' if self.approve else 'against'} {self.proposal}{shown}"
 
 
 class ProposalWithdrawal(Signed):

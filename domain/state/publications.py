@@ -1,7 +1,8 @@
 """The record of what went out: publications, restatements and sets of daily files."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 from domain.facts import Body, Fact
@@ -23,6 +24,8 @@ class Dispatch(Body):
     """The other days whose sets were wrong at that moment."""
     revision: int | None = None
     """The version that the set names, unless it is the publication's."""
+    pro_forma: dict[Day, str] | None = None
+    """A digest of each rebalance that it announces, by date. Format 2 has none."""
 
     def summary(self) -> str:
         return f"the daily files as of v{self.revision}"
@@ -39,13 +42,6 @@ class SentSet(NamedTuple):
         return self.dispatch.revision or self.recorded_in
 
 
-class RestatedLevels(NamedTuple):
-    through: dt.date
-    """The last day that was published at the time."""
-    levels: tuple[tuple[dt.date, str], ...]
-    version: int
-
-
 class CorrectedImport(NamedTuple):
     through: dt.date
     """The last day that was published at the time."""
@@ -56,8 +52,8 @@ _PARTITION = Partition("dispatches", is_monthly=True)
 _SENT: StateTable[dt.date, SentSet] = StateTable("sent", _PARTITION)
 _LATEST: StateTable[None, SentSet] = StateTable("latest", _PARTITION)
 """The set that was sent last, kept in the newest month so that an evening edits only one page."""
-_RESTATED: StateTable[int, RestatedLevels] = StateTable("levels", Partition("restated"))
-_CORRECTED: StateTable[int, CorrectedImport] = StateTable("imported", _RESTATED.partition)
+_VOID: StateTable[dt.date, bool] = StateTable("void", Partition("corrected-dispatches"))
+_CORRECTED: StateTable[int, CorrectedImport] = StateTable("imported", _VOID.partition)
 
 
 class Dispatches:
@@ -80,8 +76,9 @@ class Dispatches:
         return next(filter(None, (self._pages.rows(_LATEST, m).get(None) for m in months)), None)
 
     @property
-    def restatements(self) -> Iterable[RestatedLevels]:
-        return self._pages.rows(_RESTATED).values()
+    def void_days(self) -> list[dt.date]:
+        """The days whose sets a retraction has voided, and that have not gone out again."""
+        return sorted(self._pages.rows(_VOID))
 
     @property
     def corrected_imports(self) -> list[CorrectedImport]:
@@ -94,16 +91,22 @@ class Dispatches:
         sent = SentSet(dispatch, self._pages.version, earlier.version if earlier else None)
         self._pages.put(_SENT, dispatch.date, sent, dispatch.date)
         self._pages.put(_LATEST, None, sent, self._pages.months(_PARTITION)[-1])
+        if dispatch.date in self._pages.rows(_VOID):
+            self._pages.put(_VOID, dispatch.date, None)
 
-    def note_restated(self, through: dt.date, levels: Iterable[tuple[dt.date, str]]) -> None:
-        if keys := tuple(levels):
-            version = self._pages.version
-            self._pages.put(_RESTATED, version, RestatedLevels(through, keys, version))
+    def void_after(self, last: dt.date) -> None:
+        days = (sent.dispatch.date for sent in self.newest_first())
+        for day in list(takewhile(lambda day: day > last, days)):
+            self._pages.put(_VOID, day, True)
 
     def note_superseded(self, through: dt.date | None, fact: Fact) -> None:
         """Note a superseded imported level, as users rely on those once a day is published."""
         if through and isinstance(fact, ImportedLevel):
             self._pages.put(_CORRECTED, self._pages.version, CorrectedImport(through, fact))
+
+
+LevelKey = tuple[dt.date, str]
+"""A date and a variant."""
 
 
 class Level(NamedTuple):
@@ -150,17 +153,3 @@ class Retraction(Body):
 
     def summary(self) -> str:
         return "the later days are no longer published"
-
-
-class OfficialLevel(NamedTuple):
-    """One variant's published day."""
-
-    first: Level | None
-    current: Level
-    accepted: Level | None = None
-    """The replay's different value, which a correction decided not to restate."""
-    accepted_by: tuple[str, ...] = ()
-
-    @property
-    def is_restated(self) -> bool:
-        return self.first != self.current

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from domain.diagnostics import Diagnostic
 from domain.factbook import Factbook
-from domain.state.publications import Level
+from domain.state.publications import Level, LevelKey
 from domain.values import FIRST_DAY, ONE_DAY, month_end
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.calculated_days import CalculatedDay, observe_day, observe_quiet_days
@@ -24,9 +24,6 @@ from projections.calculation.calculator import (
 DAYS_KEPT = 7 * ONE_DAY
 RECENT = 400 * ONE_DAY
 """Most questions are about these last days, so they get a checkpoint a month, not one a year."""
-
-LevelKey = tuple[dt.date, str]
-"""A date and a variant."""
 
 
 class Calculation(NamedTuple):

@@ -12,7 +12,8 @@ from domain.rules.compositions import Composition
 from domain.state.acceptances import Acceptance
 from domain.state.events import Event
 from domain.state.index_state import IndexState
-from domain.state.publications import Level, LevelStatement, Retraction
+from domain.state.proposals import Vote
+from domain.state.publications import Level, LevelStatement, Restatement, Retraction
 from projections.calculation.replay import Replay
 from projections.outputs.event_log import (
     EVENT_COLUMNS,
@@ -26,6 +27,10 @@ from projections.review.official_levels import shown_levels
 
 STREAM_FILE = "stream.jsonl"
 
+_PUBLICATION_COLUMNS = (
+    *("version", "recorded_at", "user", "kind", *Level._fields),
+    *("official", "calculator", "proposal", "ended_in", "ended_by"),
+)
 _JUDGEMENT_KINDS = (
     *("determined-price", "removal", "closure", "amendment", "disruption", "termination"),
     *("committee", "signer", "acceptance", "proposal", "vote", "resolution", "restatement"),
@@ -40,7 +45,9 @@ judgements.csv    Each use of discretion, with who and why.
 decisions.csv     Corrections and committee decisions, with every vote.
 set-aside.csv     Inputs that were replaced or withdrawn, and data warnings let pass, with reasons.
 selections.csv    Each candidate of each selection, and why it is in or out.
-publications.csv  The levels as published and restated. A retraction names the last day kept.
+publications.csv  Each level as published or restated, and the event that ended its being official.
+                  A retraction names the last day kept. A level of the kind left-as-published is
+                  what a correction would have given, and was never official.
 levels.csv        The levels that count at this version.
 stream.jsonl      The whole stream, from which all of the above follows.
 
@@ -63,7 +70,7 @@ def audit_files(
         "decisions": [PROPOSAL_COLUMNS, *map(proposal_row, index.proposals.values())],
         "set-aside": [("version", "recorded_at", "user", "input", "instead", "reason", "proposal")],
         "selections": [("version", "selection_day", "date", "instrument", "selected", "reason")],
-        "publications": [("version", "recorded_at", "user", "kind", *Level._fields)],
+        "publications": [_PUBLICATION_COLUMNS],
         "levels": [(*Level._fields, "status")],
     }
     tables["levels"] += [(*level, s) for level, s in shown_levels(index, replay, first, last)[0]]
@@ -73,6 +80,7 @@ def audit_files(
         superseded = facts.apply(body, event.originator_version) if isinstance(body, Change) else []
         for table, row in _event_rows(event, superseded, first, last):
             tables[table].append(row)
+        tables["publications"] += _publication_rows(index, event, first, last)
     versions = [
         {"from": str(max(day, rules.start_date))} | rules.model_dump(mode="json", exclude_none=True)
         for day, rules in index.facts.versions
@@ -87,6 +95,25 @@ def audit_files(
     }
 
 
+def _publication_rows(
+    index: IndexState, event: Event, first: dt.date, last: dt.date
+) -> Iterator[Sequence[object]]:
+    body, version, proposal = event.body, event.originator_version, event.stamp.proposal
+    who = version, event.recorded_at, event.stamp.user
+    if isinstance(body, Retraction) and body.date < last:
+        yield *who, body.kind, body.date, None, None, None, None, None, proposal, None, None
+    if not isinstance(body, LevelStatement):
+        return
+    is_official = not isinstance(body, Restatement) or body.official
+    kind = body.kind if is_official else "left-as-published"
+    for level in body.levels:
+        if first <= level.date <= last:
+            entry = index.official_history.level((level.date, level.variant))
+            end = entry.after(version) if entry and is_official else None
+            ended = (end.version, end.kind) if end else (None, None)
+            yield *who, kind, *level, is_official, body.calculator, proposal, *ended
+
+
 def _event_rows(
     event: Event, superseded: Sequence[Change], first: dt.date, last: dt.date
 ) -> Iterator[tuple[str, Sequence[object]]]:
@@ -96,16 +123,13 @@ def _event_rows(
     def is_in_period(day: dt.date | None) -> bool:
         return day is None or first <= day <= last
 
-    if isinstance(body, LevelStatement):
-        levels = (level for level in body.levels if is_in_period(level.date))
-        yield from (("publications", (*who, body.kind, *level)) for level in levels)
-    if isinstance(body, Retraction) and body.date < last:
-        yield "publications", (*who, body.kind, body.date, None, None, None)
-    if isinstance(body, Acceptance):
-        for day, text in body.warnings:
+    if isinstance(body, Acceptance | Vote):
+        outcome = "accepted" if isinstance(body, Acceptance) else "shown to the voter"
+        proposal = body.proposal if isinstance(body, Vote) else None
+        for day, text in body.warnings or ():
             if is_in_period(day):
                 warning = f"warning of {day}: {text}"
-                yield "set-aside", (*who, warning, "accepted", stamp.reason, None)
+                yield "set-aside", (*who, warning, outcome, stamp.reason, proposal)
     for old in superseded:
         if is_in_period(old.day) or is_in_period(body.day):
             replaced = describe_body(old), describe_body(body)

@@ -9,7 +9,9 @@ from domain.diagnostics import some_of
 from domain.facts import Body, Change, Fact, Identity, Withdrawal
 from domain.market.quotes import SHEETS, Sheet, unpack_names
 from domain.recording.amendments import overwritten_keys
+from domain.rules.committees import Committee, Signer
 from domain.rules.declarations import Amendment, Redefinition
+from domain.state.controls import RULE_TABLES
 from domain.state.events import Creation, Event
 from domain.state.proposals import Ballot, ProposalState
 from domain.state.publications import Publication, Retraction
@@ -19,7 +21,8 @@ EVENT_COLUMNS = (
     *("summary", "reason", "source", "source_sha256", "proposal", "digest"),
 )
 PROPOSAL_COLUMNS = ("id", "purpose", "status", "proposer", "reason", "changes", "votes", "indices")
-_MOST_CHANGES_SHOWN = 5
+MOST_CHANGES_LISTED = 5
+_CONTROL_TABLES = (Committee.table, Signer.table, *RULE_TABLES)
 
 
 def event_row(event: Event) -> tuple[Any, ...]:
@@ -29,10 +32,15 @@ def event_row(event: Event) -> tuple[Any, ...]:
     return *place, body.summary(), stamp.reason, *source, stamp.proposal, event.digest
 
 
-def proposal_row(state: ProposalState, lapsed: Collection[Ballot] = ()) -> tuple[str, ...]:
+def proposal_row(
+    state: ProposalState, lapsed: Collection[Ballot] = (), most_changes: int | None = None
+) -> tuple[str, ...]:
+    """Return a row. Whatever may change a control comes first, and is never left out."""
     proposal = state.proposal
-    changes = [describe_body(change) for change in proposal.changes[:_MOST_CHANGES_SHOWN]]
-    if (more := len(proposal.items) - len(changes)) > 0:
+    controls = [each for each in proposal.changes if each.table in _CONTROL_TABLES]
+    others = [each for each in proposal.changes if each.table not in _CONTROL_TABLES]
+    changes = [describe_body(change) for change in (*controls, *others[:most_changes])]
+    if more := len(proposal.items) - len(changes):
         changes.append(f"and {more} more")
     if proposal.retract_after:
         changes.append(f"retraction of the days after {proposal.retract_after}")

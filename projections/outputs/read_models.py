@@ -114,3 +114,5 @@ def _statement_rows(events: Iterable[Event]) -> Iterator[Sequence[object]]:
         if isinstance(body := event.body, LevelStatement):
             for level in body.levels:
                 yield (event.originator_version, body.kind, *level, getattr(body, "official", True))
+        elif isinstance(body, Retraction):
+            yield event.originator_version, body.kind, body.date, None, None, None, None

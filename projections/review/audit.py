@@ -12,9 +12,16 @@ from domain.governance.signatures import signature_setup_warnings
 from domain.state.events import Event
 from domain.state.index_state import IndexState
 from domain.state.proposals import Signed
-from domain.state.publications import Level, LevelStatement, Publication, Restatement, Retraction
+from domain.state.publications import (
+    Level,
+    LevelKey,
+    LevelStatement,
+    Publication,
+    Restatement,
+    Retraction,
+)
 from projections.calculation import CALCULATOR_VERSION
-from projections.calculation.replay import Checkpoints, LevelKey, Replay
+from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import levels_changed_by_upgrade
 

@@ -1,18 +1,25 @@
 """The notice of a correction: each level that it restates or retracts, and why."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from domain.diagnostics import Diagnostic, note
-from domain.errors import Refused
-from domain.facts import Body
+from domain.facts import Body, Change
 from domain.market.quotes import ImportedLevel
 from domain.state.index_state import IndexState
+from domain.state.official_history import Basis
 from domain.state.proposals import ProposalState
-from domain.state.publications import Level, OfficialLevel, Restatement, Retraction
+from domain.state.publications import Level, LevelKey, Restatement, Retraction
 from domain.values import ONE_DAY
-from projections.calculation.replay import Checkpoints, LevelKey, Replay
-from projections.review.causes import CauseTracer
+from projections.calculation.replay import Checkpoints
+from projections.review.causes import (
+    CauseSearch,
+    corrections_since,
+    net_changes,
+    suspects_of,
+    upgrade_accepted_by,
+)
 from projections.review.diffs import level_difference
 
 NOTICE_COLUMNS = (
@@ -84,32 +91,48 @@ def _retracted_changes(
 def _restated_changes(
     before: IndexState, state: ProposalState, restatement: Restatement, checkpoints: Checkpoints
 ) -> Iterator[tuple[Level, Level, str]]:
-    """Yield each level with its causes: a correction that let it stand, an upgrade, or this one."""
-    official, calculator = before.official(), restatement.calculator
-    is_upgrade = restatement.levels and before.calculator != calculator
-    upgraded = _uncorrected_levels(before, restatement, checkpoints) if is_upgrade else None
-    own, corrected = state.proposal.proposal, before.with_changes(state.proposal.changes)
-    tracer = CauseTracer(corrected, restatement.date, checkpoints)
-    for new in restatement.levels:
-        key = new.date, new.variant
-        nothing = Level(*key, None, None)
-        known = official.get(key) or OfficialLevel(None, nothing)
-        earlier = known.accepted or known.current
-        uncorrected = earlier if upgraded is None else upgraded.get(key, nothing)
-        suspects = known.accepted_by if new == uncorrected else [*known.accepted_by, own]
-        names = tracer.find_causes(suspects, new)
-        causes = [state.reason] if own in names or not state.proposal.items else []
-        if uncorrected != earlier:
-            causes.append(f"the upgrade from calculator {before.calculator} to {calculator}")
-        causes += (f"{before.proposal_state(n).reason} ({n})" for n in names if n != own)
-        yield known.current, new, "; ".join(causes) or state.reason
+    """Yield each level with its causes: this correction, an upgrade, or one that let it stand."""
+    history, own = before.official_history, state.proposal.proposal
+    for basis in history.bases():
+        levels = [each for each in restatement.levels if basis.first <= each.date <= basis.last]
+        if not levels:
+            continue
+        keys = {(each.date, each.variant) for each in levels}
+        search = CauseSearch(keys, checkpoints, restatement.calculator)
+        upgraded = search.moved_by_upgrade(before, basis)
+        moved_by = _levels_moved_by_corrections(before, state, basis, search, keys, bool(upgraded))
+        if upgraded and (settling := upgrade_accepted_by(before, basis)):
+            name = settling.proposal.proposal
+            moved_by = {name: {*upgraded, *moved_by.pop(name, ())}} | moved_by
+        for new in levels:
+            key = new.date, new.variant
+            names = [name for name, moved in moved_by.items() if key in moved]
+            causes = [state.reason] if own in names or not state.proposal.items else []
+            if key in upgraded:
+                calculators = f"{basis.calculator} to {restatement.calculator}"
+                causes.append(f"the upgrade from calculator {calculators}")
+            causes += (f"{before.proposal_state(n).reason} ({n})" for n in names if n != own)
+            old = known.current if (known := history.level(key)) else Level(*key, None, None)
+            yield old, new, "; ".join(causes) or state.reason
 
 
-def _uncorrected_levels(
-    before: IndexState, restatement: Restatement, checkpoints: Checkpoints
-) -> dict[LevelKey, Level]:
-    try:
-        replay = Replay(before.facts, checkpoints, restatement.calculator)
-        return replay.levels_by_key(restatement.date)
-    except Refused:
-        return {}
+def _levels_moved_by_corrections(
+    before: IndexState,
+    state: ProposalState,
+    basis: Basis,
+    search: CauseSearch,
+    keys: Collection[LevelKey],
+    is_upgraded: bool,
+) -> dict[str, Collection[LevelKey]]:
+    """Return what each correction since the basis moves, with this one last."""
+    earlier = [one for each in corrections_since(before, basis) for one in suspects_of(each)]
+    undone = net_changes(before.facts, before.as_of(basis.revision).facts, earlier)
+    if not undone and not is_upgraded:
+        return {state.proposal.proposal: keys}
+    start = before.with_changes(change for each in undone for change in each.changes)
+    corrected = before.with_changes(state.proposal.changes)
+    by_name = defaultdict[str, list[Change]](list)
+    for each in net_changes(start.facts, corrected.facts, [*earlier, *suspects_of(state)]):
+        by_name[each.suspect.event] += each.changes
+    names, movers = list(by_name), search.movers(start, list(by_name.values()))
+    return {names[position]: mover.keys for mover in movers for position in mover.positions}

@@ -1,4 +1,4 @@
-"""How two histories differ, and which changes account for it."""
+"""How two histories differ in their levels, shares and divisors."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,22 +6,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from domain.diagnostics import Diagnostic, note
-from domain.errors import Refused
 from domain.exact import exact, from_units, to_decimal
-from domain.fact_kinds import instruments_of
-from domain.factbook import Factbook
-from domain.facts import Change
-from domain.market.actions import Action, MembershipChange, SpinOff
-from domain.rules.compositions import Composition
-from domain.state.index_state import IndexState
 from domain.state.publications import Level
-from domain.values import FIRST_DAY
+from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.holdings.basket import shown_name
 from projections.calculation.holdings.portfolio import Portfolio
-from projections.calculation.replay import Checkpoints, Replay
-from projections.review.impact import first_day_touched
-
-MOST_CHANGES_TRIED = 12
 
 _Pair = tuple[Decimal | None, Decimal | None]
 
@@ -42,17 +31,6 @@ class HoldingDifference(NamedTuple):
     instrument: str | None
     before: Decimal | None
     after: Decimal | None
-
-
-class CandidateCause(NamedTuple):
-    origin: str
-    """The event's version, or the correction that proposes the change."""
-    change: Change
-    reason: str | None
-
-    def row(self) -> tuple[str, str, dt.date | None, str, str | None]:
-        change = self.change
-        return self.origin, change.kind, change.day, change.summary(), self.reason
 
 
 def level_difference(
@@ -92,16 +70,16 @@ def summarise_differences(differences: Sequence[LevelDifference]) -> Diagnostic:
 
 
 def holding_differences(
-    before: Replay, after: Replay, variants: Mapping[str, str], since: dt.date, through: dt.date
+    before: Iterable[CalculatedDay], after: Iterable[CalculatedDay], variants: Mapping[str, str]
 ) -> Iterator[HoldingDifference]:
     """Yield a row on each day on which a pair of differing shares or divisors is new.
 
     `variants` has the ids of the first side, each with its counterpart in the second.
     """
     shown: dict[tuple[str, str, str | None], _Pair] = {}
-    later = after.days(since, through, with_steps=False)
+    later = iter(after)
     new = next(later, None)
-    for old in before.days(since, through, with_steps=False):
+    for old in before:
         while new and new.date < old.date:
             new = next(later, None)
         if new and new.date == old.date:
@@ -114,52 +92,6 @@ def holding_differences(
                 if shown.get(key) != pair:
                     yield HoldingDifference(old.date, *key, *pair)
             shown = pairs
-
-
-def find_causes(
-    base: IndexState,
-    suspects: Sequence[CandidateCause],
-    since: dt.date,
-    through: dt.date,
-    checkpoints: Checkpoints | None,
-) -> list[CandidateCause]:
-    """Return those of the changes, made to `base` in this order, that move a level of that period.
-
-    A few are tried one by one. Of many, all are named that concern the index by then.
-    """
-    early = [each for each in suspects if first_day_touched(base.facts, [each.change]) <= through]
-    if len(early) <= 1:
-        return early
-    if len(early) > MOST_CHANGES_TRIED:
-        held = _names_ever_held(base.facts, [each.change for each in early], through)
-        return [s for s in early if not (named := instruments_of(s.change)) or held & set(named)]
-    found, trial, levels = [], base.copy(), _levels_or_none(base, since, through, checkpoints)
-    for suspect in suspects[: suspects.index(early[-1]) + 1]:
-        trial = trial.with_changes([suspect.change])
-        if suspect in early:
-            previous, levels = levels, _levels_or_none(trial, since, through, checkpoints)
-            if levels is None or levels != previous:
-                found.append(suspect)
-    return found
-
-
-def _names_ever_held(facts: Factbook, changes: Sequence[Change], through: dt.date) -> set[str]:
-    """Return who is held from the first day that the changes touch, with or without them."""
-    first = next(facts.newest_first(Composition, first_day_touched(facts, changes)), None)
-    span = first.date if first else FIRST_DAY, through
-    every = (*facts.all(Composition, *span), *facts.all(Action, *span), *changes)
-    entering = (f for f in every if isinstance(f, Composition | MembershipChange | SpinOff))
-    return {name for fact in entering for name in instruments_of(fact)}
-
-
-def _levels_or_none(
-    index: IndexState, since: dt.date, through: dt.date, checkpoints: Checkpoints | None
-) -> list[Decimal | None] | None:
-    try:
-        levels = Replay(index.facts, checkpoints).calculate(through, since).levels
-    except Refused:
-        return None
-    return [each.level for each in levels]
 
 
 def _portfolio_differences(

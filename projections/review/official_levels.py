@@ -9,9 +9,11 @@ from domain.facts import Identity
 from domain.governance.voting import open_proposals, propose_advice, vote_advice
 from domain.market.quotes import ImportedLevel
 from domain.state.index_state import IndexState
+from domain.state.official_history import OfficialLevel
 from domain.state.publications import Level
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
-from projections.calculation.replay import Replay
+from projections.calculation.calculated_days import CalculatedDay
+from projections.calculation.replay import Checkpoints, Replay
 
 
 class ShownLevel(NamedTuple):
@@ -39,19 +41,49 @@ def shown_levels(
 ) -> tuple[list[ShownLevel], list[Diagnostic]]:
     imported = imported_levels(index, since, through, as_first_published)
     shown = [ShownLevel(level, "imported") for level in imported]
-    for official in index.official(since, through).values():
-        level = official.first if as_first_published else official.current
-        if level and level.level is not None:
-            restated = official.is_restated and not as_first_published
-            shown.append(ShownLevel(level, _status(index, level, "published", restated)))
-    shown.sort(key=lambda each: each.level.date)
-    since = max(since, index.first_unpublished)
-    through = min(through, last_day(index))
-    if max(since, index.facts.original.start_date) > through:
-        return shown, []
-    levels, warnings = replay.calculate(through, since)
-    shown += (ShownLevel(level, _status(index, level, "unpublished")) for level in levels)
-    return shown, warnings
+    official = index.official_history.levels(since, through)
+    shown += filter(
+        None, (_as_shown(index, each, as_first_published) for each in official.values())
+    )
+    since, through = max(since, index.first_unpublished), min(through, last_day(index))
+    warnings: list[Diagnostic] = []
+    if max(since, index.facts.original.start_date) <= through:
+        levels, warnings = replay.calculate(through, since)
+        retracted = {
+            (level.date, level.variant) for level, status in shown if status == "retracted"
+        }
+        unpublished = (level for level in levels if (level.date, level.variant) not in retracted)
+        shown += (ShownLevel(level, _status(index, level, "unpublished")) for level in unpublished)
+    return sorted(shown, key=lambda each: each.level.date), warnings
+
+
+def _as_shown(
+    index: IndexState, official: OfficialLevel, as_first_published: bool
+) -> ShownLevel | None:
+    level = official.first if as_first_published else official.current
+    if level is None or level.level is None:
+        return None
+    if official.is_retracted:
+        return ShownLevel(level, "retracted")
+    is_restated = not as_first_published and official.is_restated
+    return ShownLevel(level, _status(index, level, "published", is_restated))
+
+
+def official_days(
+    index: IndexState, checkpoints: Checkpoints, first: dt.date, last: dt.date
+) -> Iterator[CalculatedDay]:
+    """Yield the published days with the holdings that made their official levels."""
+    for basis in index.official_history.bases(first, last):
+        replay = Replay(index.as_of(basis.revision).facts, checkpoints, basis.calculator)
+        yield from replay.days(basis.first, basis.last, with_steps=False)
+
+
+def levels_that_count(index: IndexState, day: CalculatedDay) -> list[Level]:
+    """Return a day's official levels, or the calculated ones if it is not published."""
+    if day.date >= index.first_unpublished:
+        return day.levels
+    official = (entry.current for entry in index.official(day.date, day.date).values())
+    return [level for level in official if level.level is not None]
 
 
 def level_status(index: IndexState, level: Level) -> str:
@@ -109,8 +141,8 @@ def levels_changed_by_upgrade(index: IndexState, replay: Replay) -> list[Level]:
     through = index.published_through
     if through is None or index.calculator == replay.calculator:
         return []
-    accepted = {each.accepted for each in index.official().values()}
-    return [new for _, new in level_differences(index, replay, through) if new not in accepted]
+    settled = index.official_history.left_as_published
+    return [new for _, new in level_differences(index, replay, through) if new not in settled]
 
 
 def upgrade_problems(index: IndexState, replay: Replay, today: dt.date) -> Iterator[Diagnostic]:

@@ -88,7 +88,7 @@ def test_a_stale_proposal_is_refused(published, competing, cause):
 
 def test_days_published_meanwhile_are_restated_with_it(published):
     correction = published.propose(DIVIDEND)
-    published.ok("publish x --through 2024-03-07")
+    published.ok("publish x --through 2024-03-07 --accept 'the vote will take time'")
     assert len(published.rows(f"correction approve x {correction}", "ben")) == 3
     assert published.levels() == WITH_DIVIDEND
     published.ok("verify")

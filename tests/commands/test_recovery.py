@@ -54,7 +54,7 @@ def test_a_stale_proposal_is_closed_as_the_refusal_advises(desk):
     publish_three_days(desk, committee(more="quorum = 3"))
     first, second = put(desk, "decision", PRICE), put(desk, "decision", PRICE)
     approve(desk, first, "ben cem")
-    desk.ok("publish x --through 2024-03-07")
+    desk.ok("publish x --through 2024-03-07 --accept 'the vote will take time'")
     follow(desk, desk.fails(f"decision approve x {first}"))
     follow(desk, desk.fails(f"decision approve x {second}", "ben"), "ben")
     assert [status_of(desk, each) for each in (first, second)] == ["withdrawn", "rejected"]
@@ -64,7 +64,7 @@ def test_a_stale_proposal_is_not_closed_in_the_name_of_an_earlier_voter(desk):
     publish_three_days(desk, SIGNED + signers(desk, "ana ben cem") + committee())
     price = put(desk, "decision", PRICE)
     approve(desk, price, "ben")
-    desk.ok("publish x --through 2024-03-07")
+    desk.ok("publish x --through 2024-03-07 --accept 'the vote will take time'")
     assert desk.fails(f"decision reject x {price}", "ben").has("signature-required")
     assert desk.fails(voting(desk, "reject", price, "cem"), "ben").has("wrong-signature", "ben")
     assert desk.ok(voting(desk, "reject", price, "ben"), "ben").has("proposal-rejected", price)
@@ -160,7 +160,7 @@ def half_restored(desk):
 
 def test_what_has_carried_stays_carried_after_a_partial_restore(half_restored):
     desk, correction = half_restored
-    assert desk.ok(f"correction notice x {correction}").has(
+    assert desk.ok(f"correction notice '*' {correction}").has(
         "notice-lacks-index", index="y", outcome="open"
     )
     assert desk.fails(f"correction withdraw y {correction}").has(
@@ -203,7 +203,7 @@ def test_retracted_days_are_open_again_and_stay_in_the_history(desk):
 
 def test_a_correction_can_retract_some_days_and_restate_others(desk):
     correction = publish_three_days(desk).propose(f"--fact '{CLOSE}' --retract-after 2024-03-05")
-    desk.ok("publish x --through 2024-03-07")
+    desk.ok("publish x --through 2024-03-07 --accept 'the vote will take time'")
     notice = desk.rows(f"correction approve x {correction}", "ben")
     assert [row["treatment"] for row in notice] == ["restated", "retracted", "retracted"]
     again = "correction propose x --retract-after 2024-03-05 --reason r"

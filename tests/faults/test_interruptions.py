@@ -21,13 +21,14 @@ class Trial:
 
     def __init__(self, desk, command):
         self.desk = publish_three_days(desk)
+        correction = desk.propose(DIVIDEND) if command == "approve" else None
         self.line, self.levels = {
             "import": (
                 f"import x {desk.file('m.csv', TWO_MORE_DAYS)}",
                 [*LEVELS, "120.00", "122.00"],
             ),
             "publish": ("publish x --through 2024-03-07", LEVELS),
-            "approve": (f"correction approve x {desk.propose(DIVIDEND)}", WITH_DIVIDEND),
+            "approve": (f"correction approve x {correction}", WITH_DIVIDEND),
         }[command]
         self.before = desk.heads()["x"]
         self.moments = moments(desk, self.line, "ben", MOMENTS)

@@ -37,9 +37,10 @@ def test_what_an_earlier_release_accepted_stays_accepted_in_other_words(stream, 
         events = connection.store().events(index_id, now.head)
         *_, acceptance = (event for event in events if event.body.kind == "acceptance")
         then = connection.open(index_id, acceptance.command[0] - 1)
-        context = PublishContext(then.index, then.replay(), acceptance.body.date, then.now)
+        context = PublishContext(then, then.replay(), acceptance.body.date)
         findings = check_readiness(context).findings
     were_open = [each for each in findings if each.severity is Severity.NEEDS_ACCEPTANCE]
+    were_open = [each for each in were_open if each.code != "open-proposal"]  # New in format 3.
     assert len(were_open) == len(acceptance.body.warnings)
     assert all(map(now.index.acceptances.covers, were_open))
 
@@ -67,6 +68,6 @@ def test_another_number_raises_the_question_again(desk, stream):
     moves = (row for row in desk.rows("check x --from 2024-03-04") if "goes from" in row["warning"])
     move = next(moves)
     close = f"price date={move['date']} instrument={move['instrument']} close=0.37"
-    desk.ok(f"correction approve x {desk.propose(f'--fact {close!r}')}", "ben")
-    day = f"--from {move['date']} --to {move['date']}"
-    assert desk.fails(f"check x {day}").one("open-warning-count").values["count"] >= 1
+    result = desk.ok(f"correction propose x --fact {close!r} --reason r")
+    asked = [each for each in result.diagnostics if each.severity is Severity.NEEDS_ACCEPTANCE]
+    assert (move["date"], move["instrument"]) in {(str(each.date), each.subject) for each in asked}

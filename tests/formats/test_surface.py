@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 QUESTIONS = """
     list; levels x; holdings x 2024-03-05; explain x 2024-03-05; log x; status x; methodology x;
     schedule x; select x 2024-03-14 --dry-run; backtest x; check x; verify; guidelines;
-    correction list x; diff x published; diff x published --show shares;
+    correction list x; correction list; diff x published; diff x published --show shares;
     diff x published --show causes; reconcile x levels.csv; publish x --through 2024-03-18;
     record x signal date=2024-04-01 name=s value=1; import x signals.csv; create smart-cars;
     load harbour; live harbour harbour/ticks.csv; report x --out r.html; read-models --out t.db;
@@ -63,6 +63,7 @@ def columns(desk):
         yield f"columns {line}", desk.run(f"{line} --format csv").out.split("\n")[0].split(",")
     correction = desk.rows("correction list x")[0]["id"]
     yield "columns correction notice", list(desk.rows(f"correction notice x {correction}")[0])
+    yield "columns correction show", list(desk.rows(f"correction show x {correction}")[0])
     for file in sorted(desk.folder.glob("daily/*.csv")):
         yield f"columns {file.name}", file.read_text().split("\n")[0].split(",")
 

@@ -15,11 +15,11 @@ from domain.errors import Refused
 from domain.state.publications import Level
 from eventstore.files import write_atomically
 from projections.review import diffs
-from projections.review.diffs import CandidateCause, HoldingDifference, LevelDifference
+from projections.review.causes import Cause
+from projections.review.diffs import HoldingDifference, LevelDifference
 from projections.review.performance import Comparison, History, compare_performance
 
 DIFF_COLUMNS = (*LevelDifference._fields, "status")
-CAUSE_COLUMNS = ("event", "kind", "date", "summary", "reason")
 VIEWS = ("levels", "shares", "causes", "summary")
 
 
@@ -55,7 +55,7 @@ def comparison_rows(
     connection: Connection,
     now: OpenIndex,
     pair: SidePair,
-    causes: Sequence[CandidateCause],
+    causes: Sequence[Cause],
     show: str,
     out: File | None,
 ) -> Rows:
@@ -70,25 +70,24 @@ def comparison_rows(
         page = diff_page(now.index, before, after, pair.differences, causes)
         write_atomically(output_path(connection, out), [page.encode()])
     if show == "shares":
-        replays = (side.replay() for side in pair.sides)
         last = min(pair.last, *(side.end() for side in pair.sides))
         theirs = {shown: own for own, shown in pair.names[1].items() if shown in pair.names[0]}
-        rows = diffs.holding_differences(next(replays), next(replays), theirs, pair.first, last)
+        old_days, new_days = (side.days(pair.first, last) for side in pair.sides)
+        rows = diffs.holding_differences(old_days, new_days, theirs)
         return now.rows(HoldingDifference._fields, rows)
     if show == "causes":
-        return now.rows(CAUSE_COLUMNS, map(CandidateCause.row, causes))
+        return now.rows(Cause._fields, causes)
     if show == "summary":
         return now.rows(Comparison._fields, compare_performance(*pair.histories))
     return now.rows(DIFF_COLUMNS, _rows_with_status(pair.sides, pair.differences))
 
 
-def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[CandidateCause]) -> None:
+def note_differences(now: OpenIndex, pair: SidePair, causes: Sequence[Cause]) -> None:
     now.notes.append(diffs.summarise_differences(pair.differences))
     if pair.differences:
-        rows = map(CandidateCause.row, causes)
         now.notes += first_few(
             note("cause", origin, kind=kind, day=day, terms=terms)
-            for origin, kind, day, terms, _ in rows
+            for origin, kind, day, terms, _ in causes
         )
 
 
@@ -109,10 +108,13 @@ def _figure_note(row: Comparison) -> Diagnostic:
 def _rows_with_status(
     sides: Sequence[Side], found: list[LevelDifference]
 ) -> Iterator[tuple[object, ...]]:
-    """Add a status, which is `accepted` where a correction decided not to restate."""
-    against = [side.base.index for side in sides if side.is_official]
-    official = against[0].official(found[0].date, found[-1].date) if against and found else {}
+    """Add a status: `accepted` where a correction decided not to restate, or `retracted`."""
+    histories = (side.index.official_history for side in sides if side.is_official)
+    left = {level[:3] for history in histories for level in history.left_as_published}
     for each in found:
-        entry = official.get((each.date, each.variant))
-        accepted = entry and entry.accepted and entry.accepted.level in (each.before, each.after)
-        yield (*each, "accepted" if accepted else None)
+        status = None
+        if any(side.retracts(each.date) for side in sides):
+            status = "retracted"
+        elif any((each.date, each.variant, level) in left for level in (each.before, each.after)):
+            status = "accepted"
+        yield (*each, status)

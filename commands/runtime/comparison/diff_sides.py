@@ -4,20 +4,22 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import takewhile
 
 from commands.runtime.arguments import variant_ids
 from commands.runtime.connection import Connection, OpenIndex
 from commands.runtime.revisions import Revision
+from commands.runtime.write.proposal_review import ProposalReview
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.index import Index
 from domain.rules.methodology import Methodology
 from domain.state.proposals import ProposalState
-from domain.state.publications import Level
+from domain.state.publications import Level, Retraction
 from domain.values import FIRST_DAY
-from projections.calculation.replay import Replay
-from projections.review.diffs import CandidateCause
-from projections.review.official_levels import imported_levels, last_data_day
+from projections.calculation.calculated_days import CalculatedDay
+from projections.review.causes import Cause, Suspect
+from projections.review.official_levels import imported_levels, last_data_day, official_days
 from projections.review.performance import History, TurnoverMeter, series_of
 
 PUBLISHED = "published"
@@ -33,11 +35,16 @@ class Side:
     """The index as recorded at the side's revision."""
     index: Index
     """The index with any proposed changes applied."""
-    proposed: tuple[CandidateCause, ...] = ()
+    proposed: tuple[Suspect, ...] = ()
     """The changes of a proposal that has not carried."""
     is_official: bool = False
     shows_imports: bool = False
     """Whether levels from before a takeover count too, as they do against another index."""
+    retraction: Cause | None = None
+    """A proposed retraction. It counts against the official levels, and changes no replay."""
+
+    def retracts(self, day: dt.date) -> bool:
+        return bool(self.retraction and self.retraction.date and day > self.retraction.date)
 
     def beginning(self) -> dt.date:
         imported = imported_levels(self.index) if self.shows_imports else []
@@ -47,15 +54,19 @@ class Side:
         end = self.index.published_through if self.is_official else last_data_day(self.index)
         return end or FIRST_DAY
 
-    def replay(self) -> Replay:
-        return self.base.replay(self.index)
+    def days(self, first: dt.date, last: dt.date) -> Iterator[CalculatedDay]:
+        if self.is_official:
+            return official_days(self.index, self.base.cache, first, last)
+        days = self.base.replay(self.index).days(first, last, with_steps=False)
+        return takewhile(lambda day: not self.retracts(day.date), days)
 
     def levels(self, names: Names, first: dt.date, last: dt.date) -> list[Level]:
         last = min(last, self.end())
         if self.is_official:
             levels = [official.current for official in self.index.official(first, last).values()]
         else:
-            levels = self.replay().calculate(last, first).levels
+            calculated = self.base.replay(self.index).calculate(last, first).levels
+            levels = [level for level in calculated if not self.retracts(level.date)]
         imported = imported_levels(self.index, first, last) if self.shows_imports else []
         return rename_variants([*imported, *levels], names)
 
@@ -64,8 +75,7 @@ class Side:
             return History({}, {})
         first = max(min(n.date for n in levels), self.index.facts.original.start_date)
         span = first, max(n.date for n in levels)
-        days = self.replay().days(*span, with_steps=False)
-        traded = TurnoverMeter(self.index.facts, *span).measure(days)
+        traded = TurnoverMeter(self.index.facts, *span).measure(self.days(*span))
         return History(series_of(levels), {names[v]: traded[v] for v in traded if v in names})
 
 
@@ -79,14 +89,22 @@ def side_of(connection: Connection, stack: ExitStack, now: OpenIndex, name: Revi
     if isinstance(name, str) and name[1:2] == "-":
         state = now.index.proposal_state(name)
         if state.outcome != "carried":
-            proposed_index = now.index.with_changes(state.proposal.changes)
-            return Side(shown, now, proposed_index, tuple(changes_of(state)))
+            return _proposal_side(now, state)
         name = state.resolved_in
     version = connection.head(now.index.id, name, now.notes).version
     then = now
     if version < now.index.version:
         then = stack.enter_context(connection.reading(now.index.id, version))
     return Side(shown, then, then.index)
+
+
+def _proposal_side(now: OpenIndex, state: ProposalState) -> Side:
+    name, proposed = state.proposal.proposal, ProposalReview(now, state.proposal)
+    suspects = tuple(Suspect(name, change, state.reason) for change in proposed.changes)
+    retraction = None
+    if last := state.proposal.retract_after:
+        retraction = Cause(name, "retraction", last, Retraction(date=last).summary(), state.reason)
+    return Side(name, now, proposed.index, suspects, retraction=retraction)
 
 
 def rename_variants(levels: Iterable[Level], names: Names) -> list[Level]:
@@ -97,11 +115,6 @@ def same_moment(opened: OpenIndex, known_at: Revision) -> Revision:
     """Translate a revision for another index, to which a version of this one means nothing."""
     is_version = isinstance(known_at, int) or str(known_at).startswith("v")
     return opened.index.recorded_at if is_version else known_at
-
-
-def changes_of(state: ProposalState) -> Iterator[CandidateCause]:
-    for change in state.proposal.changes:
-        yield CandidateCause(state.proposal.proposal, change, state.reason)
 
 
 def pair_variants(

@@ -16,6 +16,7 @@ from domain.errors import Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Withdrawal
 from domain.index import Index
+from domain.market.calendars import CalendarSpan
 from domain.recording.amendments import have_common_key, move_first_composition, split_amendments
 from domain.recording.entries import Entry
 from domain.rules.compositions import Composition
@@ -23,8 +24,8 @@ from domain.rules.declarations import Amendment, Redefinition
 from domain.state.events import Stamp
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
+from projections.review.causes import Suspect
 from projections.review.checks.runner import check_members
-from projections.review.diffs import CandidateCause
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day
 from projections.review.unused_inputs import unused_input_warnings
@@ -41,8 +42,11 @@ def what_if_index(
     extracts: Sequence[Extract],
     keys: Mapping[str, Any],
     effective: dt.date | None,
-) -> tuple[Index, list[CandidateCause]]:
-    """Return the changed index and its changes. Publications and committees are no obstacle."""
+) -> tuple[Index, list[Suspect], list[Suspect]]:
+    """Return the changed index, the given changes, and the selections that then differ.
+
+    Publications and committees are no obstacle.
+    """
     trial, recorded = dry_run_submission(opened, "what if"), opened.index.facts
     trial.take_extracts(extracts)
     given = trial.changes
@@ -64,8 +68,10 @@ def what_if_index(
         compositions = trial.index.facts.all(Composition, since)
         if count := sum(not each.selection for each in compositions):
             opened.notes.append(note("given-compositions-stay", count=count))
-    causes = [CandidateCause("what-if", change, None) for change in given]
-    return trial.index, causes + [CandidateCause("selecting again", *each) for each in reselected]
+    recorded_too = (event.body for event in trial.index.pending)
+    calendars = [each for each in recorded_too if type(each) is CalendarSpan and each not in given]
+    tried = [Suspect("what-if", change, None) for change in (*calendars, *given)]
+    return trial.index, tried, [Suspect("selecting again", *each) for each in reselected]
 
 
 def _no_effect_notes(

@@ -23,7 +23,7 @@ from eventstore.files import write_atomically
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import DraftSet, draft_sets, render_set
 from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
-from projections.outputs.daily_files.outdated import outdated_days
+from projections.outputs.daily_files.outdated import announced_rebalances, outdated_days
 from projections.review.official_levels import last_day
 
 FILE_COLUMNS = ("file", "version", "head")
@@ -66,12 +66,12 @@ def draft_files(opened: OpenIndex, replay: Replay, day: dt.date) -> DraftFiles:
     except Refused as obstacle:
         raise Refused.of("files-impossible", None, day, cause=obstacle) from None
     others = (other for other in outdated_days(opened.index, replay) if other != day)
-    return DraftFiles(draft, _dispatch_of(draft, others))
+    return DraftFiles(draft, _dispatch_of(opened.index, draft, others))
 
 
 def write_set(connection: Connection, opened: OpenIndex, drafted: DraftFiles, folder: Path) -> Rows:
     """Write drafted files, once their publication is stored."""
-    replaces, _ = _predecessor(connection, opened.index, drafted.draft)
+    replaces = _predecessor(connection, opened.index, drafted.draft, is_new=False)
     files = render_set(opened.index, drafted.draft, opened.head, replaces)
     return Rows(FILE_COLUMNS, _write(connection, files, folder, opened.head))
 
@@ -95,16 +95,22 @@ def send_sets(
             written = _write_format_1_sets(connection, opened, first, last, folder)
             return opened.rows(FILE_COLUMNS, written)
         revision, new_sets = _files_revision(connection, index), list[Dispatch]()
-        written = Written()
+        revision_format = connection.store().event_at(index.id, revision.version).format
+        written, outdated = Written(), outdated_days(index, opened.replay())
         for draft in draft_sets(index, opened.replay(), first, last):
             warn_if_not_official(opened, draft.figures.day)
-            replaces, is_new = _predecessor(connection, index, draft)
-            files = render_set(index, draft, revision, replaces)
+            sent = index.dispatches.on(draft.date)
+            has_new_figures = sent is None or sent.dispatch.figures != draft.digest
+            is_new = has_new_figures or draft.date in outdated
+            # Format 2 took a set with the same figures for the one that had gone out.
+            is_replacement = has_new_figures if revision_format == 2 else is_new
+            replaces = _predecessor(connection, index, draft, is_replacement)
+            files = render_set(index, draft, revision, replaces, revision_format)
             if known_at is not None:
                 opened.notes += _overwrite_warnings(files, folder, revision)
             written += _write(connection, files, folder, revision)
             if is_new and draft.date < index.first_unpublished:
-                new_sets.append(_dispatch_of(draft, (), revision.version))
+                new_sets.append(_dispatch_of(index, draft, (), revision.version))
                 if replaces:
                     opened.notes.append(note("set-replaced", None, draft.date, version=replaces[0]))
     if new_sets and known_at is None and not index.facts.is_retired:
@@ -120,14 +126,13 @@ def _files_revision(connection: Connection, index: Index) -> Head:
     return Head(index.version, index.head)
 
 
-def _predecessor(connection: Connection, index: Index, draft: DraftSet) -> tuple[Head | None, bool]:
-    """Return the revision of the set that this one replaces, and whether its figures are new."""
+def _predecessor(
+    connection: Connection, index: Index, draft: DraftSet, is_new: bool
+) -> Head | None:
+    """Return the revision of the set that this one replaces, or replaced when it was new."""
     sent = index.dispatches.on(draft.date)
-    if sent is None:
-        return None, True
-    is_new = sent.dispatch.figures != draft.digest
-    version = sent.version if is_new else sent.replaces
-    return (connection.store().head_at(index.id, version) if version else None), is_new
+    version = sent and (sent.version if is_new else sent.replaces)
+    return connection.store().head_at(index.id, version) if version else None
 
 
 def _record_dispatches(
@@ -151,7 +156,7 @@ def _record_dispatches(
 
 
 def _dispatch_of(
-    draft: DraftSet, outdated: Iterable[dt.date], revision: int | None = None
+    index: Index, draft: DraftSet, outdated: Iterable[dt.date], revision: int | None = None
 ) -> Dispatch:
     return Dispatch(
         date=draft.date,
@@ -159,6 +164,7 @@ def _dispatch_of(
         figures=draft.digest,
         outdated=tuple(outdated),
         revision=revision,
+        pro_forma=announced_rebalances(index, draft.date),
     )
 
 

@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from domain.diagnostics import Diagnostic, Severity, problem
+from commands.runtime.connection import OpenIndex
+from commands.runtime.write.change_warnings import an_instrument_with_close
+from commands.runtime.write.proposal_review import ProposalReview
+from commands.runtime.write.proposing import find_staleness
+from domain.diagnostics import Diagnostic, Severity, data_warning, problem
 from domain.errors import Damaged, Refused
-from domain.factbook import Factbook
 from domain.governance.signatures import signature_setup_warnings
 from domain.governance.voting import propose_advice
 from domain.index import Index
@@ -30,10 +33,17 @@ from projections.selection.selection_warnings import selection_findings
 class PublishContext:
     """A planned publication of the unpublished days up to `through`, if there are any."""
 
-    index: Index
+    opened: OpenIndex
     replay: Replay
     through: dt.date
-    now: dt.datetime
+
+    @property
+    def index(self) -> Index:
+        return self.opened.index
+
+    @property
+    def now(self) -> dt.datetime:
+        return self.opened.now
 
     @property
     def has_days(self) -> bool:
@@ -111,12 +121,6 @@ def future_day_problems(context: PublishContext) -> Iterator[Diagnostic]:
     yield problem("future-published", index.id, day, command=command)
 
 
-def an_instrument_with_close(facts: Factbook, day: dt.date) -> str | None:
-    """Return an instrument that has a close that day, as an example in advice."""
-    closes = facts.on(Closes, day)
-    return min(closes.cells()) if closes else None
-
-
 def _missing_close_problems(context: PublishContext) -> Iterator[Diagnostic]:
     """Refuse days after the last closes. Only a gap before those can be accepted."""
     index, replay, through = context.index, context.replay, context.through
@@ -148,6 +152,22 @@ def _due_rebalance_problems(context: PublishContext) -> Iterator[Diagnostic]:
             return
 
 
+def _overtaken_proposals(context: PublishContext) -> Iterator[Diagnostic]:
+    """Report each proposal that can still carry, and would change a day that is to be published."""
+    index, through = context.index, context.through
+    waiting = [each for each in index.proposals.values() if each.outcome == "open"]
+    if not (waiting and context.has_days):
+        return
+    # If the days cannot be calculated as they are, that is the finding.
+    context.replay.calculate(through, index.first_unpublished)
+    for state in waiting:
+        day = ProposalReview(context.opened, state.proposal).first_day_changed(through)
+        if day and not find_staleness(context.opened, state):
+            name, purpose = state.proposal.proposal, state.proposal.purpose
+            paper = Advice(f"{purpose} show", (index.id, name))
+            yield data_warning("open-proposal", name, day, purpose=purpose, paper=paper)
+
+
 def _missing_tax_problems(context: PublishContext) -> Iterator[Diagnostic]:
     return missing_taxes(context.replay, context.through)
 
@@ -159,6 +179,7 @@ _CHECKS: tuple[Check, ...] = (
     _due_rebalance_problems,
     lambda context: selection_findings(context.index, context.through, context.now.date()),
     lambda context: open_warnings(context.index, context.replay, context.through),
+    _overtaken_proposals,
     _missing_tax_problems,
     lambda context: outdated_sets(context.index, context.replay),
     lambda context: signature_setup_warnings(context.index),

@@ -26,6 +26,10 @@ def is_pattern(indices: str | None) -> bool:
     return indices is None or any(mark in indices for mark in "*?[,")
 
 
+def is_named_by(index_id: str, pattern: str) -> bool:
+    return any(fnmatchcase(index_id, part) for part in pattern.split(","))
+
+
 def check_is_single_index(index: str | None) -> None:
     if index and is_pattern(index):
         raise Refused.of("one-index-only", index)

@@ -1,12 +1,13 @@
-"""Warnings about changes that have been recorded, directly or after a vote."""
+"""Warnings about changes, whether they are recorded directly, proposed, or carried."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from commands.runtime.connection import OpenIndex
-from commands.runtime.end_of_day.readiness import an_instrument_with_close
 from domain.diagnostics import MOST_PROBLEMS_LISTED, Diagnostic, first_few, note, warning
 from domain.errors import Refused
+from domain.factbook import Factbook
 from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action
@@ -17,6 +18,7 @@ from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated_sets
 from projections.review.checks.runner import check_all_instruments, check_members
 from projections.review.coming_actions import missing_taxes, short_notice_warnings
+from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_data_day, last_day
 from projections.review.unused_inputs import skipped_action_warnings, unused_input_warnings
 from projections.selection.selection_warnings import selection_warnings
@@ -30,13 +32,10 @@ def warn_about_changes(
     must_calculate: bool,
 ) -> None:
     """Add warnings to `opened`, which holds the changes. `since` is the first day they touch."""
-    facts, end, replay = opened.index.facts, last_data_day(opened.index), opened.replay()
+    end, replay = last_data_day(opened.index), opened.replay()
     warnings = [
-        *selection_warnings(before, opened.index, changes),
         *newly_outdated_sets(before, opened.index, replay),
-        *_future_close_warnings(opened, changes),
-        *unused_input_warnings(before, opened.index, changes),
-        *short_notice_warnings(facts, changes, opened.now.date()),
+        *_input_warnings(opened, before, changes),
     ]
     found: list[Diagnostic] = []
     if must_calculate:
@@ -48,6 +47,41 @@ def warn_about_changes(
     opened.notes += [*first_few(warnings), *found[:MOST_PROBLEMS_LISTED]]
     if (more := len(found) - MOST_PROBLEMS_LISTED) > 0:
         opened.notes.append(note("more-data-warnings", opened.index.id, count=more))
+
+
+def proposal_warnings(
+    opened: OpenIndex, corrected: Index, changes: Sequence[Change]
+) -> list[Diagnostic]:
+    """Return the warnings that proposed changes would bring, on the published days too."""
+    before, trial = opened.index, replace(opened, index=corrected, notes=[])
+    since, found = first_day_touched(before.facts, changes), list[Diagnostic]()
+    warnings = _input_warnings(trial, before, changes)
+    if (end := last_data_day(corrected)) and since != LAST_DAY:
+        found = _data_warnings(trial, trial.replay(), changes, since, end, False)
+        found = [each for each in found if not before.acceptances.covers(each)]
+        warnings += _missing_tax_warnings(trial.replay(), changes, end)
+    if found and (end := last_data_day(before)):
+        as_it_is = replace(opened, notes=[])
+        known = set(_data_warnings(as_it_is, opened.replay(), changes, since, end, False))
+        found = [each for each in found if each not in known]
+    return list(dict.fromkeys([*found, *warnings, *trial.notes]))
+
+
+def _input_warnings(
+    opened: OpenIndex, before: Index, changes: Sequence[Change]
+) -> list[Diagnostic]:
+    return [
+        *selection_warnings(before, opened.index, changes),
+        *_future_close_warnings(opened, changes),
+        *unused_input_warnings(before, opened.index, changes),
+        *short_notice_warnings(opened.index.facts, changes, opened.now.date()),
+    ]
+
+
+def an_instrument_with_close(facts: Factbook, day: dt.date) -> str | None:
+    """Return an instrument that has a close that day, as an example in advice."""
+    closes = facts.on(Closes, day)
+    return min(closes.cells()) if closes else None
 
 
 def _future_close_warnings(opened: OpenIndex, changes: Sequence[Change]) -> Iterator[Diagnostic]:

@@ -1,5 +1,6 @@
 """The one gate through which facts enter an index."""
 
+import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Sequence
 
@@ -15,7 +16,7 @@ from commands.runtime.write.methodology_differences import (
     overridden_amendment_warnings,
 )
 from commands.runtime.write.selection_changes import terminations_to_withdraw
-from domain.diagnostics import Diagnostic, first_few
+from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Contradiction, Incomplete, Refused
 from domain.factbook import Factbook
 from domain.facts import Change
@@ -24,7 +25,8 @@ from domain.governance.prohibitions import check_allowed
 from domain.governance.voting import propose_advice
 from domain.market.actions import Action
 from domain.market.quotes import Closes
-from domain.recording.admission import Admission, admit, replacement_notes
+from domain.messages.advice import Advice
+from domain.recording.admission import Admission, admit, is_former_value
 from domain.recording.committee_updates import complete_committees
 from domain.recording.consistency import check_consistent
 from domain.recording.entries import NO_ARGUMENTS, Entry
@@ -51,16 +53,22 @@ class Submission:
         self._reason = required_reason(reason, "change") if replace else reason
         self.entries: list[Entry] = []
         self.superseded: list[Diagnostic] = []
+        self.revived: list[Diagnostic] = []
         self.arguments = NO_ARGUMENTS
         self._known = 0
         self._amendments: list[Amendment] = []
         """All the amendments that were given, including those that are already recorded."""
 
-    def take_extracts(self, extracts: Sequence[Extract], may_skip_all: bool = False) -> None:
+    def take_extracts(
+        self, extracts: Sequence[Extract], may_skip_all: bool = False, revive_all: bool = True
+    ) -> None:
+        """Take files and typed facts. Without `revive_all`, a cumulative file revives nothing."""
         for stage in range(_LAST_STAGE + 1):
             staged = [each for each in extracts if _STAGES.get(each.kind, _LAST_STAGE) == stage]
             if staged:
                 by_extract = [entries_of(self.opened, each, may_skip_all) for each in staged]
+                if not revive_all:
+                    by_extract = list(map(self._without_revivals, by_extract))
                 self.take([entry for entries in by_extract for entry in entries])
 
     def take(self, entries: Iterable[Entry], revive: bool = False) -> None:
@@ -103,6 +111,8 @@ class Submission:
         if purpose is None or (purpose == "decision" and is_decision):
             return
         command = propose_advice(self.before, purpose, self.arguments.as_advice(self.entries))
+        if all(e.source and is_former_value(self.before, e.change) for e in self.entries):
+            command = command.plus(Advice(options=(("replace", None),)))
         code = "needs-correction" if purpose == "correction" else "needs-decision"
         raise Refused.of(code, self.index.id, through=through, cause=cause, command=command)
 
@@ -120,14 +130,23 @@ class Submission:
         self.check_route()
         self.opened.notes += self.notes_on_controls()
         if self._replace:
-            self.opened.notes += replacement_notes(self.superseded)
+            self.opened.notes += first_few([*self.revived, *self.superseded]) or [
+                note("nothing-superseded")
+            ]
         warn_about_changes(self.opened, self.before, self.changes, self.first_day, must_calculate)
         index = self.index
         receipt = index.id, index.version, index.version - self.before.version, self._known
         return self.opened.rows(RECEIPT_COLUMNS, [receipt])
 
+    def _without_revivals(self, entries: list[Entry]) -> list[Entry]:
+        """A typed fact means what it says, and so does a file that holds only former values."""
+        if all(not e.source or is_former_value(self.index, e.change) for e in entries):
+            return entries
+        return [dataclasses.replace(entry, may_revive=False) for entry in entries]
+
     def _record(self, admission: Admission, proposal: str | None) -> None:
         self.superseded += admission.superseded
+        self.revived += admission.revived
         self._known += admission.known
         self.opened.notes += first_few(admission.notes)
         for entry in admission.entries:

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Collection, Iterator
 
 from commands.runtime.connection import Connection, OpenIndex
-from commands.runtime.rows import Rows
+from commands.runtime.parallel.index_patterns import is_pattern, matching_indices
+from commands.runtime.revisions import Revision
+from commands.runtime.rows import Rows, join_rows
 from commands.runtime.write import proposing
+from commands.runtime.write.proposal_review import ProposalReview
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
 from domain.governance.signatures import Sign, sign_body
@@ -43,7 +46,10 @@ class ProposalVoting:
         if stale and vote.approve:
             is_own = normalise_name(user) == normalise_name(self._state(here[0]).proposer)
             close = vote_advice(here[0].index, self._proposal, "withdraw" if is_own else "reject")
-            raise Refused.of("proposal-stale", self._name, cause=stale, command=close)
+            is_late = _needs_correction(stale)
+            raise Refused.of(
+                "proposal-stale", self._name, cause=stale, command=close, is_late=is_late
+            )
         if not stale and not vote.approve:
             self._check_not_carried(here[0])
         if not stale and self._verdict() == ("carried" if vote.approve else "rejected"):
@@ -57,7 +63,9 @@ class ProposalVoting:
         for opened in unvoted or here:
             signing = self._signer(opened, sign, by_pattern=len(ids) > 1)
             try:
-                opened.index.vote(vote, opened.stamp(reason), signing, opened.today)
+                shown = _notes_for_approver(opened, self._state(opened)) if vote.approve else []
+                opened.index.vote(vote, shown, opened.stamp(reason), signing, opened.today)
+                opened.notes += shown
             except (Damaged, RestatementRequired):
                 raise
             except Refused as refusal:  # Each index has its own voters and keys.
@@ -152,6 +160,19 @@ class ProposalVoting:
         return Rows(NOTICE_COLUMNS, notes=dict.fromkeys([*earlier, *notes]))
 
 
+def _notes_for_approver(opened: OpenIndex, state: ProposalState) -> list[Diagnostic]:
+    """Return the control changes and the warnings. None is left out, as the vote records them."""
+    review = ProposalReview(opened, state.proposal)
+    return [*review.control_notes(), *review.warnings]
+
+
+def _needs_correction(stale: Diagnostic) -> bool:
+    """Return whether a decision is stale because a day that it would change has been published."""
+    cause = stale.values.get("cause")
+    is_wrapped = isinstance(cause, Diagnostic) and _needs_correction(cause)
+    return is_wrapped or stale.code == "needs-correction"
+
+
 def _overruled_vote_notes(carried_in: OpenIndex, state: ProposalState) -> Iterator[Diagnostic]:
     """Explain why the votes against a restatement had no effect, if they had none."""
     approvals = [ballot for ballot in state.ballots if ballot.vote.approve]
@@ -166,6 +187,16 @@ def _overruled_vote_notes(carried_in: OpenIndex, state: ProposalState) -> Iterat
         why = note("restatement-required") if stated[0].official else None
     if objectors and why:
         yield note("restated-anyway", carried_in.index.id, voters=objectors, cause=why)
+
+
+def find_proposal(
+    connection: Connection, index: str, proposal: str, known_at: Revision = None
+) -> ProposalState:
+    for index_id in matching_indices(connection, index) if is_pattern(index) else [index]:
+        with connection.reading(index_id, known_at) as opened:
+            if proposal in opened.index.proposals or not is_pattern(index):
+                return opened.index.proposal_state(proposal)
+    raise Refused.of("no-such-proposal-in-any", proposal)
 
 
 def decide_proposal(
@@ -205,12 +236,6 @@ def _recount(connection: Connection, state: ProposalState) -> Rows:
         failure = warning("recount-failed", state.proposal.proposal, cause=error)
         return Rows(NOTICE_COLUMNS, notes=[failure])
     return join_rows(answer, recount_after(connection, state)) if answer.diagnostics else answer
-
-
-def join_rows(first: Rows, second: Rows) -> Rows:
-    first += second
-    first.diagnostics += second.diagnostics
-    return first
 
 
 def _lost_vote(index: Index, state: ProposalState, user: str) -> bool:

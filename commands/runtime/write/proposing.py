@@ -11,7 +11,8 @@ from commands.runtime.arguments import File
 from commands.runtime.connection import OpenIndex
 from commands.runtime.write.change_warnings import warn_about_changes
 from commands.runtime.write.gate import Submission
-from domain.diagnostics import Diagnostic, note
+from commands.runtime.write.proposal_review import ProposalReview
+from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Refused
 from domain.governance.signatures import Sign, asks_for_signature
 from domain.index import Differences, Index, proposal_id
@@ -56,6 +57,8 @@ def propose(
     )
     replay = partial(replay_differences, opened, draft.index)
     index.propose(proposal, replay, opened.stamp(reason), sign)
+    review = ProposalReview(opened, proposal)
+    opened.notes += [*review.control_notes(), *first_few(review.warnings)]
 
 
 def propose_decision(

@@ -2,18 +2,16 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
-from operator import attrgetter
 from typing import NamedTuple
 
 from domain.market.currencies import MINOR_UNITS, minor_units_in
-from domain.market.quotes import ImportedLevel
-from domain.rules.schedule import business_day_until
+from domain.state.events import FORMAT_VERSION
 from domain.state.index_state import IndexState
 from domain.state.publications import Level
-from domain.values import ONE_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.replay import Replay
+from projections.outputs.daily_files.corrections import correction_tables
 from projections.outputs.daily_files.fund_figures import (
     CarriedDecrement,
     DayFigures,
@@ -26,7 +24,7 @@ from projections.outputs.daily_files.manifest import VersionAndHead, file_names,
 from projections.outputs.daily_files.upcoming import coming_action_rows, pro_forma_rows
 from projections.outputs.holdings import Holding
 from projections.outputs.tabular import TableRows
-from projections.review.official_levels import level_status, original_imported_levels
+from projections.review.official_levels import level_status
 
 _CONSTITUENT_COLUMNS = ("date", *Holding._fields, "name", "isin")
 
@@ -70,21 +68,26 @@ def draft_sets(
 
 
 def file_names_of(index: IndexState, draft: DraftSet) -> list[str]:
-    tables = ["levels", *draft.tables, *_restated_table(index, draft.date)]
+    tables = ["levels", *draft.tables, *correction_tables(index, draft.figures, FORMAT_VERSION)]
     return file_names(index.id, draft.date, tables)
 
 
 def render_set(
-    index: IndexState, draft: DraftSet, revision: VersionAndHead, replaces: VersionAndHead | None
+    index: IndexState,
+    draft: DraftSet,
+    revision: VersionAndHead,
+    replaces: VersionAndHead | None,
+    revision_format: int = FORMAT_VERSION,
 ) -> dict[str, bytes]:
     levels: TableRows = [(*Level._fields, "status", "version", "head")]
     levels += [(*level, level_status(index, level), *revision) for level in draft.figures.levels]
+    corrections = correction_tables(index, draft.figures, revision_format)
     return files_with_manifest(
         index.id,
         draft.date,
         revision,
         CALCULATOR_VERSION,
-        {"levels": levels, **draft.tables, **_restated_table(index, draft.date)},
+        {"levels": levels, **draft.tables, **corrections},
         replaces=replaces and {"version": replaces[0], "head": replaces[1]},
         next=_next_day_manifest(index, draft.figures.next_open),
     )
@@ -118,40 +121,6 @@ def _variant_tables(index: IndexState, opening: NextOpen | None) -> dict[str, Ta
         tables["reinvest"] = [("date", *Reinvestment._fields)]
         tables["reinvest"] += ((opening.date, *row) for row in opening.reinvestments)
     return tables
-
-
-def _restated_table(index: IndexState, date: dt.date) -> dict[str, TableRows]:
-    """Return the restated levels, which go out from their first day to the day after their last."""
-    rows = [*_corrected_import_rows(index, date), *_restated_level_rows(index, date)]
-    return {"restated": [(*Level._fields, "first_published"), *rows]} if rows else {}
-
-
-def _corrected_import_rows(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
-    corrections = index.dispatches.corrected_imports
-    unsent = {was.identity for day, was in corrections if not _was_already_sent(index, day, date)}
-    originals = original_imported_levels(index).values()
-    for first in sorted(originals, key=attrgetter("date", "variant")):
-        if first.identity in unsent:
-            now = index.facts.find(first.identity)
-            level = now.level if isinstance(now, ImportedLevel) else None
-            yield first.date, first.variant, level, None, first.level
-
-
-def _restated_level_rows(index: IndexState, date: dt.date) -> Iterator[tuple[object, ...]]:
-    restated = set[tuple[dt.date, str]]()
-    for through, levels, _ in index.dispatches.restatements:
-        if not _was_already_sent(index, through, date) and min(levels)[0] <= date:
-            restated.update(levels)
-    official = index.official(min(restated)[0], max(restated)[0]) if restated else {}
-    for key, entry in sorted(official.items(), key=lambda pair: pair[0][0]):
-        if key in restated:
-            yield (*entry.current, entry.first and entry.first.level)
-
-
-def _was_already_sent(index: IndexState, through: dt.date, date: dt.date) -> bool:
-    """Say whether a day's files between those two days have carried the correction already."""
-    is_open = index.facts.is_calculation_day
-    return through < date and through < business_day_until(date - ONE_DAY, is_open)
 
 
 def _next_day_manifest(index: IndexState, opening: NextOpen | None) -> dict[str, object] | None:

@@ -27,6 +27,7 @@ from projections.outputs.holdings import (
     holdings_of,
 )
 from projections.outputs.tabular import csv_text
+from projections.review.official_levels import levels_that_count
 
 
 class CarriedDecrement(NamedTuple):
@@ -98,15 +99,8 @@ def daily_figures(
         if day and day.date <= last and (only is None or day.date in only):
             opening = _next_open(facts, day, following) if following else None
             yield DayFigures(
-                day, _levels_to_send(index, day), list(holdings_of(day.closing)), opening
+                day, levels_that_count(index, day), list(holdings_of(day.closing)), opening
             )
-
-
-def _levels_to_send(index: IndexState, day: CalculatedDay) -> list[Level]:
-    if day.date >= index.first_unpublished:
-        return day.levels
-    official = (entry.current for entry in index.official(day.date, day.date).values())
-    return [level for level in official if level.level is not None]
 
 
 def _state_rows(states: dict[str, str], holdings: list[Holding]) -> list[tuple[str, str]]:

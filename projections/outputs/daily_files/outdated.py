@@ -5,15 +5,19 @@ Each dispatch names those that were wrong at its time, so only later events need
 
 import datetime as dt
 from collections.abc import Iterator
-from itertools import takewhile
 
 from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Damaged, Refused
+from domain.factbook import Factbook
 from domain.facts import DATED, STATIC
 from domain.market.actions import Action
+from domain.recording.differences import flat_keys_of
+from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
 from domain.state.publications import SentSet
-from domain.values import FIRST_DAY, LAST_DAY
+from domain.timetable import effective_day
+from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, digest_of
+from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import draft_sets
 from projections.outputs.daily_files.fund_figures import daily_figures
@@ -21,16 +25,15 @@ from projections.review.impact import first_day_touched
 
 
 def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
-    if days := _days_to_reissue(index, replay):
-        yield _outdated_warning(index, days)
+    if days := days_to_reissue(index, replay):
+        yield outdated_warning(index, days)
 
 
 def retracted_sets(index: IndexState) -> Iterator[Diagnostic]:
     """Warn of retracted days' files, which users take for official, if they can be replaced."""
-    facts, since = index.facts, index.first_unpublished
-    sent = (each.dispatch.date for each in index.dispatches.newest_first())
-    first, last = facts.original.start_date, facts.terminated_on or LAST_DAY
-    days = sorted(day for day in takewhile(lambda day: day >= since, sent) if first <= day <= last)
+    first = max(index.facts.original.start_date, index.first_unpublished)
+    last = index.facts.terminated_on or LAST_DAY
+    days = [day for day in index.dispatches.void_days if first <= day <= last]
     if days:
         yield warning("retracted-files", index.id, days=days, last=days[-1])
 
@@ -40,8 +43,9 @@ def newly_outdated_sets(
 ) -> Iterator[Diagnostic]:
     """Warn of the file sets that a command has made wrong, unless it left them all alone."""
     touched = {sent.dispatch.date for sent in _sets_touched_since(after, before.version)}
-    if touched and touched.intersection(days := _days_to_reissue(after, replay)):
-        yield _outdated_warning(after, days)
+    touched |= _replaced_pro_formas(after, before.version)
+    if touched and touched.intersection(days := days_to_reissue(after, replay)):
+        yield outdated_warning(after, days)
     if after.first_unpublished < before.first_unpublished:
         yield from retracted_sets(after)
 
@@ -61,23 +65,69 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
     latest = index.dispatches.latest
     if latest is None:
         return []
-    touched = (sent.dispatch for sent in _sets_touched_since(index, latest.recorded_in))
-    in_doubt = {dispatch.date: dispatch.figures for dispatch in touched}
-    later = (each for each in index.dispatches.restatements if each.version > latest.recorded_in)
-    restated = {day for restatement in later for day, _ in restatement.levels}
-    digests = {day: digest for day, digest in in_doubt.items() if day not in restated}
+    since, known = latest.recorded_in, set(latest.dispatch.outdated)
+    in_doubt = {sent.dispatch.date for sent in _sets_touched_since(index, since)}
+    wrong = _replaced_pro_formas(index, since) | set(index.dispatches.void_days)
+    if _may_change_pro_forma(index, since):
+        in_doubt |= known
+    later = (each for each in index.official_history.restatements if each.version > since)
+    restated = {day for restatement in later for day, _ in restatement.keys}
+    doubted = filter(None, map(index.dispatches.on, in_doubt - restated - wrong))
+    digests = {s.dispatch.date: s.dispatch.figures for s in doubted if _has_its_pro_forma(index, s)}
     still_right = _unchanged_days(index, replay, digests) if digests else set()
-    return sorted({*latest.dispatch.outdated, *in_doubt} - still_right)
+    return sorted((known | in_doubt | wrong) - still_right)
 
 
-def _days_to_reissue(index: IndexState, replay: Replay) -> list[dt.date]:
-    """Return the outdated days whose files can be issued again.
+def days_to_reissue(index: IndexState, replay: Replay) -> list[dt.date]:
+    return [day for day in outdated_days(index, replay) if can_be_reissued(index, day)]
 
-    A retracted day waits until it is published again. For a day that has lost its level, the notice
-    must do.
-    """
-    days = outdated_days(index, replay)
-    return [d for d in days if d < index.first_unpublished and index.facts.is_calculation_day(d)]
+
+def can_be_reissued(index: IndexState, day: dt.date) -> bool:
+    """A retracted day waits until it is published again, and one without a level has no set."""
+    facts = index.facts
+    last = min(index.published_through or FIRST_DAY, facts.terminated_on or LAST_DAY)
+    return facts.original.start_date <= day <= last and facts.is_calculation_day(day)
+
+
+def announced_rebalances(index: IndexState, day: dt.date) -> dict[dt.date, str]:
+    """Return a digest of each rebalance that a day's pro forma announces, and is yet to come."""
+    coming = index.facts.all(Composition, max(day + ONE_DAY, index.first_unpublished))
+    digests = {each.date: _rebalance_digest(index.facts, each.date) for each in coming}
+    return {date: digest for date, digest in digests.items() if digest}
+
+
+def _rebalance_digest(facts: Factbook, date: dt.date) -> str | None:
+    """Hash what is announced. Whatever rests on prices is indicative, and so is left out."""
+    composition = facts.on(Composition, date)
+    if composition is None or date >= (facts.terminated_on or LAST_DAY):
+        return None
+    rules = facts.rules(date)
+    terms = [flat_keys_of(composition), effective_day(facts, date), phase_count(facts, composition)]
+    if composition.weights is None and not composition.in_shares:
+        terms.append(flat_keys_of(rules.weighting))
+    return digest_of(terms)[:16]
+
+
+def _may_change_pro_forma(index: IndexState, version: int) -> bool:
+    edited = index.pages.edited_since
+    return edited(version, STATIC) or edited(version, DATED, table=Composition.table)
+
+
+def _replaced_pro_formas(index: IndexState, version: int) -> set[dt.date]:
+    """Return the days whose pro forma is wrong, if an event after that version can have done it."""
+    if not (index.dispatches.latest and _may_change_pro_forma(index, version)):
+        return set()
+    every = index.dispatches.newest_first()
+    return {sent.dispatch.date for sent in every if not _has_its_pro_forma(index, sent)}
+
+
+def _has_its_pro_forma(index: IndexState, sent: SentSet) -> bool:
+    announced = sent.dispatch.pro_forma
+    if announced is None and sent == index.dispatches.latest:
+        # Format 2 kept no record. Finding it out is slow, so that is done for the last set only.
+        announced = announced_rebalances(index.as_of(sent.recorded_in), sent.dispatch.date)
+    digests = (announced or {}).items()
+    return all(_rebalance_digest(index.facts, date) == digest for date, digest in digests)
 
 
 def _sets_touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
@@ -104,7 +154,8 @@ def _first_day_corrected(index: IndexState, version: int) -> dt.date:
         if (state.resolved_in or 0) > version
     )
     firsts = (first_day_touched(index.facts, each) if each else FIRST_DAY for each in carried)
-    restated = (min(r.levels)[0] for r in index.dispatches.restatements if r.version > version)
+    later = (each for each in index.official_history.restatements if each.version > version)
+    restated = (min(each.keys)[0] for each in later)
     return min([*firsts, *restated], default=LAST_DAY)
 
 
@@ -121,5 +172,5 @@ def _unchanged_days(index: IndexState, replay: Replay, sent: dict[dt.date, str])
     return unchanged
 
 
-def _outdated_warning(index: IndexState, days: list[dt.date]) -> Diagnostic:
+def outdated_warning(index: IndexState, days: list[dt.date]) -> Diagnostic:
     return warning("outdated-files", index.id, days=days, first=min(days), last=max(days))

@@ -17,7 +17,8 @@ from projections.outputs.report.performance_blocks import (
     comparison_blocks,
     side_by_side_blocks,
 )
-from projections.review.diffs import CandidateCause, LevelDifference, largest_difference
+from projections.review.causes import Cause
+from projections.review.diffs import LevelDifference, largest_difference
 
 MOST_ROWS = 5000
 
@@ -27,7 +28,7 @@ def diff_page(
     before: ChartedIndex,
     after: ChartedIndex,
     differences: Sequence[LevelDifference],
-    causes: Sequence[CandidateCause],
+    causes: Sequence[Cause],
 ) -> str:
     names, series = (before.name, after.name), (before.history.series, after.history.series)
     count = len({(variant, day) for side in series for variant in side for day in side[variant]})
@@ -54,7 +55,7 @@ def _revision_blocks(
     before: ChartedIndex,
     after: ChartedIndex,
     differences: Sequence[LevelDifference],
-    causes: Sequence[CandidateCause],
+    causes: Sequence[Cause],
 ) -> Iterator[Block]:
     changes = {(each.date, each.variant): each.change_bp for each in differences}
     levels, gaps = [], []
@@ -67,5 +68,5 @@ def _revision_blocks(
     yield Block("Levels", time_chart(levels, 380))
     yield Block("Difference", time_chart(gaps, 240, " bp"))
     yield from side_by_side_blocks(before, after)
-    rows = [(*each.row()[:-1], each.reason or "") for each in causes[:MOST_ROWS]]
+    rows = [(*each[:-1], each.reason or "") for each in causes[:MOST_ROWS]]
     yield Block("Causes", HtmlTable(("Event", "Kind", "Date", "Fact", "Reason"), rows))

@@ -14,7 +14,7 @@ from domain.state.index_state import IndexState
 from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.journal import Step
 from projections.calculation.replay import Replay
-from projections.outputs.event_log import proposal_row
+from projections.outputs.event_log import MOST_CHANGES_LISTED, proposal_row
 from projections.outputs.explanation import journal_line
 from projections.outputs.holdings import holdings_of
 from projections.outputs.report.page import (
@@ -80,7 +80,9 @@ def index_page(
     losses = [line_trace(v, drawdowns(series[v]).items(), n) for n, v in enumerate(series)]
     markers = _marker_traces(details.marks, next(iter(series.values())))
     lines = [*_level_traces(series, rules.start_date), *markers]
-    proposals = [proposal_row(state)[:7] for state in index.proposals.values()]
+    proposals = [
+        proposal_row(each, (), MOST_CHANGES_LISTED)[:7] for each in index.proposals.values()
+    ]
     blocks = [
         Block("Levels", time_chart(lines, 400), _caveat(index, shown)),
         *performance_blocks(history),

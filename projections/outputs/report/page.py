@@ -1,4 +1,4 @@
-"""What both pages share: the template, the charting library, and the look of a chart."""
+"""What all pages share: the template, the charting library, and the look of a chart."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -25,6 +25,11 @@ class Chart(NamedTuple):
 class HtmlTable(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
+    scrolls: bool = True
+    """Whether a long table scrolls within its block, rather than taking the room it needs."""
+
+    def is_text(self, column: int) -> bool:
+        return isinstance(next((r[column] for r in self.rows if r[column] is not None), None), str)
 
 
 class Block(NamedTuple):
@@ -32,6 +37,8 @@ class Block(NamedTuple):
     content: Chart | HtmlTable
     caption: str = ""
     is_half: bool = False
+    folded: HtmlTable | None = None
+    """All the rows of which `content` is a summary."""
 
 
 def escape_label(text: object) -> str:
@@ -73,12 +80,14 @@ def render_page(
     environment.tests["chart"] = lambda content: isinstance(content, Chart)
     environment.tests["text"] = lambda value: isinstance(value, str)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    charts = [block.content._asdict() for block in blocks if isinstance(block.content, Chart)]
+    plotly = files("plotly") / "package_data" / "plotly.min.js"
     return template.render(
         title=title,
         subtitle=subtitle,
         figures=figures,
         blocks=blocks,
         footer=footer,
-        charts=[block.content._asdict() for block in blocks if isinstance(block.content, Chart)],
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        charts=charts,
+        plotly=plotly.read_text("utf-8") if charts else None,
     )

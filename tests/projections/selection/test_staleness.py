@@ -99,7 +99,7 @@ def test_the_advice_is_to_vote_while_a_selection_awaits_votes(desk, is_stale):
     result = desk.fails(PUBLISH)
     for shown in (result, desk.status(), desk.ok("levels x")):
         assert shown.advises("decision approve x") and not shown.advises("select x")
-    follow(desk, result)
+    follow(desk, result.diagnostics[0])
     desk.ok(PUBLISH)
 
 

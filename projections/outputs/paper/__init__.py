@@ -1,0 +1,1 @@
+"""The paper of a proposal: all that its voters sign, as lines in sections."""
