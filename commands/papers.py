@@ -24,7 +24,12 @@ from projections.outputs.event_log import MOST_CHANGES_LISTED, PROPOSAL_COLUMNS,
 from projections.outputs.paper.changes import change_lines
 from projections.outputs.paper.effects import Effects, composition_lines, retraction_lines
 from projections.outputs.paper.lines import SECTIONS, PaperLine, overview, summed_up
-from projections.outputs.paper.votes import heading_lines, recount_lines, vote_lines
+from projections.outputs.paper.votes import (
+    awaited_lines,
+    ballot_lines,
+    heading_lines,
+    recount_lines,
+)
 from projections.outputs.tabular import csv_text
 from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows
 
@@ -131,8 +136,9 @@ def _paper_lines(
     lines += Effects(before, review.index, proposal, opened.cache, calculator).lines()
     findings = _warnings_if_possible(review)
     lines += _check_lines(findings)
-    decide_by = review.decide_by() if state.outcome == "open" and not stale else None
-    lines += vote_lines(now.index, state, decide_by)
+    lines += ballot_lines(now.index, state)
+    if state.outcome == "open" and not stale:
+        lines += awaited_lines(now.index, state, review.decide_by())
     lines.append(overview(lines))
     return sorted(lines, key=lambda line: [*SECTIONS].index(line.section)), findings
 

@@ -42,7 +42,7 @@ class Rows(list[dict[str, Any]]):
         self.diagnostics = [note("note", text=n) if isinstance(n, str) else n for n in notes]
         """The warnings and notes that came with the rows, as data."""
         self.findings: list[Diagnostic] = []
-        """The diagnostics that the cells of `check` and `status` show as text."""
+        """The diagnostics that the cells of `check`, `status` and `paper` show as text."""
         self.ok = ok
         """It is False if a check failed, or if one of several indices did."""
 

@@ -237,3 +237,48 @@ def test_the_manifest_explains_the_minor_units_of_the_set(desk):
     desk.ok("files x 2024-03-05 --out daily")
     manifest = json.loads((desk.folder / "daily/x_2024-03-05_manifest.json").read_bytes())
     assert manifest["next"]["minor_units"] == {"KWd": ["KWD", 1000]}
+
+
+def test_every_voided_set_is_asked_for_until_it_has_gone_out_again(desk):
+    desk.load(PRICES)
+    for day in ("2024-03-05", "2024-03-06", "2024-03-07"):
+        desk.ok(f"publish x --through {day} --out first")
+    desk.ok(f"correction approve x {desk.propose('--retract-after 2024-03-04')}", "ben")
+    assert desk.ok("publish x --through 2024-03-05").has("outdated-files", days=["2024-03-05"])
+    desk.ok("publish x --through 2024-03-07 --out second")
+    assert manifest("second", "2024-03-06")["replaces"] is not None
+    assert desk.status().has("outdated-files", days=["2024-03-05"])
+    desk.ok("files x 2024-03-05 --out second")
+    assert manifest("second", "2024-03-05")["replaces"] is not None
+    assert desk.rows("status x")[0]["warnings"] is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "rebalance date=2024-03-15 members=B --replace --reason 'the wrong list'",
+        "rebalance date=2024-03-15 cancel=true --replace --reason 'put off'",
+        "closure calendar=weekdays date=2024-03-15",
+        "termination date=2024-03-12",
+    ],
+)
+def test_a_set_whose_pro_forma_was_replaced_must_go_out_again(desk, change):
+    desk.load(PRICES)
+    desk.ok("publish x --through 2024-03-05 --out first")
+    assert not desk.ok("record x rebalance date=2024-03-15 members=A").has("outdated-files")
+    desk.ok("publish x --through 2024-03-06 --out first")
+    assert desk.ok(f"record x {change}").has("outdated-files", days=["2024-03-06"])
+    desk.ok("publish x --through 2024-03-07 --out first")
+    assert desk.status().has("outdated-files", days=["2024-03-06"])
+    desk.ok("files x 2024-03-06 --out second")
+    replaced = manifest("first", "2024-03-06")["version"]
+    assert manifest("second", "2024-03-06")["replaces"]["version"] == replaced
+    assert not desk.status().has("outdated-files")
+
+
+def test_a_set_whose_constituents_do_not_give_its_level_says_so(sent):
+    sent.ok(f"correction approve x {sent.propose(DIVIDEND)} --no-restate", "ben")
+    sent.ok("files x 2024-03-07 --out second")
+    (row,) = read_csv("second/x_2024-03-07_unrestated.csv")
+    assert (row["level"], row["constituents_level"]) == ("115.00", WITH_DIVIDEND[3])
+    assert "x_2024-03-07_unrestated.csv" in manifest("second")["sha256"]

@@ -7,6 +7,7 @@ from tests.support.messages import message
 from tests.support.stories import (
     CLOSE,
     LEVELS,
+    PRICES,
     WITH_CLOSE,
     committee,
     publish_three_days,
@@ -103,3 +104,38 @@ def test_a_flag_that_is_none_has_its_default(desk):
     with Ledger("ledger.db", "ben") as ledger:
         ledger.approve("x", correction, restate=None, dry_run=None)
     assert desk.levels() == WITH_CLOSE
+
+
+def test_the_diff_shows_the_divisor_that_was_published(desk):
+    desk.load(PRICES, formula="divisor")
+    desk.ok("publish x --through 2024-03-06")
+    approve_without_restating(desk, "dividend ex_date=2024-03-06 instrument=A amount=2")
+    (row,) = desk.rows("diff x published --show shares")
+    # 1,000,000 x (105 - 0.5 x 2) / 105
+    assert (row["before"], row["after"]) == ("1000000.000000", "990476.190476")
+
+
+def test_among_many_changes_only_those_that_make_a_difference_are_causes(desk):
+    publish_three_days(desk).ok("record x instrument instrument=C currency=EUR")
+    before = desk.version()
+    idle = [
+        f"{kind} date=2024-03-0{day} instrument={name} {field}=7"
+        for day in (4, 5, 6)
+        for kind, name, field in (("price", "C", "close"), ("volume", "A", "volume"))
+    ]
+    idle += [
+        f"reference date=2024-03-0{day} instrument={n} score=1" for day in "456" for n in "ABC"
+    ]
+    approve_without_restating(desk, OTHER)
+    approve_without_restating(desk, *idle, CLOSE, OTHER.replace("51", "50"))
+    for sides in ("published", f"v{before} now", f"now v{before}"):
+        assert [row["summary"] for row in desk.rows(f"diff x {sides} --show causes")] == ["A=120"]
+
+
+def test_causes_that_could_not_be_parted_are_reported_as_such(desk, monkeypatch):
+    monkeypatch.setattr("projections.review.causes._MOST_REPLAYS", 2)
+    publish_three_days(desk).ok("record x instrument instrument=C currency=EUR")
+    correction = put(desk, "correction", CLOSE, LATER, "price date=2024-03-05 instrument=C close=7")
+    result = desk.ok(f"diff x published {correction} --show causes")
+    assert result.has("causes-tried-together")
+    assert "A=120" in result.out and "B=56" in result.out and "C=7" not in result.out

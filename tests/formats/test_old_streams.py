@@ -8,6 +8,7 @@ import pytest
 from indexledger import Ledger
 from tests.formats.old_streams import FOLDER
 from tests.support.advice import follow
+from tests.support.desk import read_csv
 from tests.support.keys import new_signer, signer_fact, signers
 from tests.support.messages import NO_EFFECT, message, raises_refusal
 from tests.support.stories import CLOSE, WITH_CLOSE, approve, put, status_of, voting
@@ -119,6 +120,22 @@ def test_a_retraction_leaves_an_upgrade_to_be_settled(desk, last, differs):
     assert {row["treatment"] for row in notice} == {"retracted"}
     assert desk.status().has("upgrade", calculator=2) == differs
     assert desk.ok("verify x").has("upgrade-changes-levels") == differs
+
+
+def test_an_upgrade_reaches_the_diff_the_paper_and_the_files(desk):
+    restored(desk, "other-calculator")
+    correction = desk.propose("")
+    assert [row["kind"] for row in desk.rows("diff x published --show causes")] == ["upgrade"]
+    differing = [
+        (row["date"], row["before"], row["after"]) for row in desk.rows("diff x published")
+    ]
+    paper = desk.rows(f"correction show x {correction}")
+    assert [(n["date"], n["old"], n["new"]) for n in paper if n["kind"] == "published"] == differing
+    desk.ok(f"correction approve x {correction} --no-restate", "ben")
+    day, official, replayed = differing[0]
+    desk.ok(f"files x {day} --out daily")
+    (row,) = read_csv(f"daily/x_{day}_unrestated.csv")
+    assert (row["level"], row["constituents_level"]) == (official, replayed)
 
 
 def test_an_accepted_upgrade_stays_a_cause(desk):

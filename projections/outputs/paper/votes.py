@@ -39,16 +39,17 @@ def recount_lines(after: IndexState, state: ProposalState) -> Iterator[PaperLine
                 )
 
 
-def vote_lines(
-    index: IndexState, state: ProposalState, decide_by: dt.date | None
-) -> Iterator[PaperLine]:
+def ballot_lines(index: IndexState, state: ProposalState) -> Iterator[PaperLine]:
     lapsed = lapsed_ballots(index, state)
     for ballot in state.ballots:
         kind = "for" if ballot.vote.approve else "against"
         remark = "; ".join(_ballot_remarks(ballot, ballot in lapsed)) or None
         yield PaperLine("votes", kind=kind, subject=ballot.voter, remark=remark)
-    if state.outcome != "open":
-        return
+
+
+def awaited_lines(
+    index: IndexState, state: ProposalState, decide_by: dt.date | None
+) -> Iterator[PaperLine]:
     tally = Tally(index, state.proposal.proposal)
     for committee in tally.awaited_committees:
         members = ", ".join(sorted(committee.seats - tally.votes.keys()))

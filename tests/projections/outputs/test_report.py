@@ -1,4 +1,4 @@
-"""Both pages, as headless Chromium draws them."""
+"""The pages, as headless Chromium draws them."""
 
 import html
 import os
@@ -37,6 +37,7 @@ def corrected(desk):
     desk.ok("publish x --through 2024-03-06")
     correction = desk.ok(f"correction propose x {DIVIDEND} --reason '{HOSTILE}'").out.strip()
     desk.ok(f"diff x published {correction} --out diff.html")
+    desk.ok(f"correction show x {correction} --out paper.html")
     desk.ok(f"correction approve x {correction}", "ben")
     desk.ok("report x --out report.html")
     return desk
@@ -47,12 +48,13 @@ def corrected(desk):
     [
         ("report", 5, ["121.56", "Drawdown", "By currency", "x × p / (p − y)", "ben for"]),
         ("diff", 2, ["105.00", "111.11", "581.90", "Causes"]),
+        ("paper", 0, ["amount=10", "105.00", "111.11", "0.555556", "a second person"]),
     ],
 )
 def test_a_page_draws_offline_and_keeps_names_as_text(corrected, name, charts, texts):
     page = drawn(corrected.folder / f"{name}.html")
     assert page.count('js-plotly-plot"') == charts
-    assert page.count('class="js-line"') >= 2
+    assert page.count('class="js-line"') >= min(charts, 2)
     assert all(text in page for text in texts)
     assert html.escape(HOSTILE) in page
     assert "<img" not in page
