@@ -148,11 +148,13 @@ class Index(IndexState):
         self.record(Resolution(proposal=name, outcome="carried"), Stamp(user))
 
     def why_stale(
-        self, name: str, find_differences: FindDifferences, calculator: int
+        self, name: str, find_differences: FindDifferences, calculators: Iterable[int]
     ) -> Diagnostic | None:
-        """Say why an open proposal can no longer take effect as it was proposed, if it cannot."""
-        state = self.proposal_state(name)
-        proposal = state.proposal
+        """Say why an open proposal can no longer take effect as it was proposed, if it cannot.
+
+        `calculators` are the present one, and the one that pinned its effect.
+        """
+        proposal = self.proposal_state(name).proposal
         if _superseded_digest(self, proposal.changes) != proposal.supersedes:
             return note("superseded-fact-changed")
         if proposal.retract_after and not self.is_published_after(proposal.retract_after):

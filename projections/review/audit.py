@@ -47,9 +47,9 @@ class Audit:
         self.notes: list[Diagnostic] = []
         self._format_1_rules, self._weaknesses = Format1Rules(), list[Diagnostic]()
         self._calculator = 1
-        """The calculator in use, which is that of format 1 until the stream leaves that format."""
+        """The calculator in use, which follows the format of the events."""
         self._stated: dict[LevelKey, _StatedLevel] | None = {}
-        """The stated levels, or None while the first calculator's cannot be calculated by ours."""
+        """The stated levels, or None while an earlier calculator's cannot be calculated."""
         self._unchecked_since: int | None = None
         self._upgrade: Diagnostic | None = None
 
@@ -68,7 +68,7 @@ class Audit:
                 ) from None
             for each in weaknesses:
                 self._weaknesses.append(note("valid-under-old-rules", cause=each, place=place))
-        self._switch_calculator()
+        self._switch_calculator(CALCULATOR_VERSION)
         self._check_levels()
         self.notes += first_few(self._weaknesses)
         if self._upgrade and self.index.published_through:
@@ -103,8 +103,7 @@ class Audit:
 
     def _check_command(self, command: Sequence[Event]) -> list[Diagnostic]:
         index, is_old = self.index, command[0].format == 1
-        if not is_old:
-            self._switch_calculator()
+        self._switch_calculator(calculator_of_format(command[0].format))
         if self._touches_published_days(command):
             self._check_levels()
             # A correction is checked with its restatement; anything else must change no level.
@@ -149,30 +148,33 @@ class Audit:
         for level in levels:
             self._stated[level.date, level.variant] = _StatedLevel(level, version, calculator)
 
-    def _switch_calculator(self) -> None:
-        """Check the first calculator's levels by its rules. From here on ours must not move."""
-        if self._calculator == CALCULATOR_VERSION:
+    def _switch_calculator(self, calculator: int) -> None:
+        """Check the levels so far by their own rules. From here on the new ones must not move."""
+        if self._calculator == calculator:
             return
         self._check_levels()
-        self._calculator = CALCULATOR_VERSION
+        self._calculator = calculator
         self._reset_stated_levels()
 
     def _reset_stated_levels(self) -> None:
         index, self._stated, self._upgrade = self.index, {}, None
         if index.published_through is None:
             return
-        replay = Replay(index.facts, self._checkpoints)
+        replay = Replay(index.facts, self._checkpoints, self._calculator)
         try:
             levels = replay.calculate(index.published_through).levels
-            self._store_levels(levels, index.version, CALCULATOR_VERSION)
+            self._store_levels(levels, index.version, self._calculator)
             moved = levels_changed_by_upgrade(index, replay)
             outcome = note("other-levels-from", first=moved[0].date) if moved else None
         except Refused as error:
             self._stated, outcome = None, note("levels-not-calculable", cause=error)
         if outcome:
-            version, newest = index.version, CALCULATOR_VERSION
             self._upgrade = note(
-                "upgrade-changes-levels", version=version, calculator=newest, outcome=outcome
+                "upgrade-changes-levels",
+                version=index.version,
+                earlier_calculator=index.calculator,
+                calculator=self._calculator,
+                outcome=outcome,
             )
 
     def _check_levels(self) -> None:
@@ -210,7 +212,7 @@ class Audit:
             "other-calculator",
             version=stated.version,
             earlier_calculator=stated.calculator,
-            calculator=CALCULATOR_VERSION,
+            calculator=self._calculator,
         )
         if found not in self.notes:
             self.notes.append(found)
