@@ -20,6 +20,7 @@ from domain.rules.compositions import Composition
 from domain.state.proposals import ProposalState
 from eventstore.files import write_atomically
 from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.compatibility import calculator_of_format
 from projections.outputs.event_log import MOST_CHANGES_LISTED, PROPOSAL_COLUMNS, proposal_row
 from projections.outputs.paper.changes import change_lines
 from projections.outputs.paper.effects import Effects, composition_lines, retraction_lines
@@ -118,8 +119,7 @@ def _paper_lines(
         closing = connection.store().event_at(now.index.id, state.resolved_in)
         opened = connection.open(now.index.id, closing.command[0] - 1)
         opened.now = dt.datetime.fromisoformat(closing.recorded_at)
-        if state.outcome == "carried" and proposal.settles_levels:
-            calculator = now.index.as_of(state.resolved_in).calculator or calculator
+        calculator = calculator_of_format(closing.format)
     before, review = opened.index, ProposalReview(opened, proposal)
     lines = [*heading_lines(now.index, state)]
     stale = find_staleness(opened, state) if state.outcome == "open" else None

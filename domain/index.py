@@ -160,9 +160,7 @@ class Index(IndexState):
         if proposal.retract_after and not self.is_published_after(proposal.retract_after):
             return note("nothing-left-to-retract", retract_after=proposal.retract_after)
         try:
-            # A proposal of format 1 was pinned by the first calculator.
-            versions = (calculator, 1) if state.format == 1 else (calculator,)
-            for version in versions:
+            for version in dict.fromkeys(calculators):
                 if (
                     digest_of(find_differences(proposal.replayed_through, version))
                     == proposal.effect

@@ -21,6 +21,7 @@ from domain.state.publications import (
     Retraction,
 )
 from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.compatibility import calculator_of_format
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import levels_changed_by_upgrade

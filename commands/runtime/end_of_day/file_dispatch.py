@@ -20,6 +20,7 @@ from domain.index import Index
 from domain.state.publications import Dispatch
 from eventstore.database import Head
 from eventstore.files import write_atomically
+from projections.calculation.compatibility import calculator_of_format
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import DraftSet, draft_sets, render_set
 from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
@@ -96,8 +97,9 @@ def send_sets(
             return opened.rows(FILE_COLUMNS, written)
         revision, new_sets = _files_revision(connection, index), list[Dispatch]()
         revision_format = connection.store().event_at(index.id, revision.version).format
-        written, outdated = Written(), outdated_days(index, opened.replay())
-        for draft in draft_sets(index, opened.replay(), first, last):
+        replay = Replay(index.facts, opened.cache, calculator_of_format(revision_format))
+        written, outdated = Written(), outdated_days(index, replay)
+        for draft in draft_sets(index, replay, first, last):
             warn_if_not_official(opened, draft.figures.day)
             sent = index.dispatches.on(draft.date)
             has_new_figures = sent is None or sent.dispatch.figures != draft.digest

@@ -22,6 +22,7 @@ from domain.state.events import storable_source
 from domain.state.proposals import Item, Proposal, ProposalState, Purpose
 from domain.values import FIRST_DAY
 from projections.calculation import CALCULATOR_VERSION
+from projections.calculation.compatibility import calculator_of_format
 from projections.calculation.replay import Replay
 from projections.review.official_levels import level_differences
 
@@ -88,7 +89,8 @@ def find_staleness(opened: OpenIndex, state: ProposalState) -> Diagnostic | None
         _submit(draft, state.proposal)
         return replay_differences(opened, draft.index, through, calculator)
 
-    return opened.index.why_stale(state.proposal.proposal, differences_on_copy, CALCULATOR_VERSION)
+    calculators = CALCULATOR_VERSION, calculator_of_format(state.format)
+    return opened.index.why_stale(state.proposal.proposal, differences_on_copy, calculators)
 
 
 def carry_proposal(opened: OpenIndex, state: ProposalState) -> None:

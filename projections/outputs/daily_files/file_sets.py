@@ -8,8 +8,8 @@ from domain.market.currencies import MINOR_UNITS, minor_units_in
 from domain.state.events import FORMAT_VERSION
 from domain.state.index_state import IndexState
 from domain.state.publications import Level
-from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.coming_rebalances import coming_phases
+from projections.calculation.compatibility import calculator_of_format
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.corrections import correction_tables
 from projections.outputs.daily_files.fund_figures import (
@@ -86,7 +86,7 @@ def render_set(
         index.id,
         draft.date,
         revision,
-        CALCULATOR_VERSION,
+        calculator_of_format(revision_format),
         {"levels": levels, **draft.tables, **corrections},
         replaces=replaces and {"version": replaces[0], "head": replaces[1]},
         next=_next_day_manifest(index, draft.figures.next_open),
