@@ -161,10 +161,8 @@ class Index(IndexState):
             return note("nothing-left-to-retract", retract_after=proposal.retract_after)
         try:
             for version in dict.fromkeys(calculators):
-                if (
-                    digest_of(find_differences(proposal.replayed_through, version))
-                    == proposal.effect
-                ):
+                differences = find_differences(proposal.replayed_through, version)
+                if digest_of(differences) == proposal.effect:
                     return None
         except Damaged:
             raise

@@ -1,13 +1,16 @@
 """Corporate actions. `new` and `old` always read "new shares for every old"."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import takewhile
+from math import prod
+from operator import attrgetter
 from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from domain.errors import Refused
-from domain.exact import Rational, exact
+from domain.exact import ONE, Rational, exact
 from domain.facts import Fact, Identity
 from domain.market.currencies import QuoteUnit
 from domain.values import Day, Name, NonNegative, Positive, Share
@@ -119,11 +122,39 @@ class Buyback(ActionWithRatio):
 
 class Split(ActionWithRatio):
     kind: Literal["split", "capital-reduction", "stock-dividend"]
+    basis: Literal["old", "new"] | None = None
+    """Whether a stock dividend is on the shares before or after the day's other new ones."""
+
+    @model_validator(mode="after")
+    def _check_basis(self) -> Self:
+        if self.basis and self.kind != "stock-dividend":
+            raise ValueError("only a stock dividend or a cash payment has a 'basis'")
+        return self
 
     @property
     def factor(self) -> Rational:
-        """The number of shares after the action for each share before it."""
+        """The number of shares after the action for each share before it, if it stands alone."""
         return self.new_per_old + 1 if self.kind == "stock-dividend" else self.new_per_old
+
+    @property
+    def order(self) -> tuple[object, ...]:
+        """Its place among a day's splits. One on the `new` shares comes after all the others."""
+        return self.instrument, self.kind, (None, "old", "new").index(self.basis)
+
+    def factor_among(self, same_day: Iterable[Action]) -> Rational:
+        """Return the factor beside the day's actions, which must lack rights that nobody takes."""
+        if self.basis != "old":
+            return self.factor
+        return 1 + self.new_per_old / self.shares_before(same_day)
+
+    def shares_before(self, same_day: Iterable[Action]) -> Rational:
+        """Return what the day's rights and earlier stock dividends have made of one share."""
+        own = [each for each in same_day if each.instrument == self.instrument]
+        shares = prod((1 + a.new_per_old for a in own if isinstance(a, RightsIssue)), start=ONE)
+        bonuses = (a for a in own if isinstance(a, Split) and a.kind == "stock-dividend")
+        for bonus in takewhile(self.__ne__, sorted(bonuses, key=attrgetter("order"))):
+            shares = shares + bonus.new_per_old if bonus.basis == "old" else shares * bonus.factor
+        return shares
 
 
 class TradingChange(Action):

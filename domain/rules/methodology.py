@@ -38,6 +38,8 @@ class Rebalancing(Value):
     days: Annotated[Count, Field(ge=1)] = 1
     extraordinary_days: Annotated[Count, Field(ge=1)] | None = None
     """The days for a composition that is given outside the schedule; by default `days`."""
+    extraordinary_keeps_insolvent: bool | None = None
+    """Whether such a composition leaves an insolvent member as it is, although it lacks it."""
     fixing: Literal["adjustment-day", "selection-day"] = "adjustment-day"
 
 

@@ -10,6 +10,7 @@ from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from domain.state.publications import Level
 from projections.calculation.calculator import Calculator, calculate_quiet_days
+from projections.calculation.compatibility import CompatibilityFlags
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Step
@@ -28,6 +29,7 @@ class PendingRebalances(NamedTuple):
     fixings: Fixings
     running: Mapping[str, Rebalance]
     due: Composition | None
+    flags: CompatibilityFlags
 
 
 class CalculatedDay(NamedTuple):
@@ -52,6 +54,8 @@ class CalculatedDay(NamedTuple):
     warnings_at_open: Sequence[Diagnostic] = ()
     entitlements: Mapping[str, Sequence[Entitlement]] = {}
     """The dividends that each basket variant reinvests at this close."""
+    outside_closes: Mapping[str, dt.date] = {}
+    """The date of each close that the open has used of an instrument that was not held."""
 
     @property
     def first_closing(self) -> Portfolio:
@@ -128,10 +132,12 @@ def _later_day(
     calculator: Calculator, date: dt.date, steps: list[Step], adjusts: bool
 ) -> CalculatedDay:
     warnings = calculator.journal.warnings
+    members = calculator.state.baskets[0].snapshot()
     known, opened = len(warnings), calculator.open(date)
     new_warnings = list(warnings)[known:] if len(warnings) > known else []
     opened.theoretical.complete()
     prices = calculator.market.prices.copy()
+    outside = sorted(name for name in opened.openings[0].priced_outside if name not in members)
     by_id = {each.basket.variant.id: each for each in opened.openings}
     opening = {v: Portfolio.of(each.basket, prices, each.moved) for v, each in by_id.items()}
     levels = calculator.close(opened)
@@ -146,13 +152,16 @@ def _later_day(
         ex_prices=opened.theoretical.ex_prices,
         warnings_at_open=new_warnings,
         entitlements={variant: each.entitlements for variant, each in by_id.items()},
+        outside_closes={name: day for name in outside if (day := prices.last_close_date(name))},
     )
 
 
 def _carried_state(calculator: Calculator) -> tuple[dict[str, DerivedLevel], PendingRebalances]:
     state, market = calculator.state, calculator.market
     due = state.due.fact if state.due else None
-    pending = PendingRebalances(market.roster, market.fixings, dict(state.rebalances), due)
+    pending = PendingRebalances(
+        market.roster, market.fixings, dict(state.rebalances), due, market.flags
+    )
     return dict(state.derived_levels), pending
 
 

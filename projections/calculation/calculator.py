@@ -18,8 +18,9 @@ from projections.calculation.compatibility import flags_of_calculator
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
-from projections.calculation.market.adjustment_days import phase_count
+from projections.calculation.market.adjustment_days import keeps_exclusions, phase_count
 from projections.calculation.market.daily_facts import DailyFacts
+from projections.calculation.market.days_without_a_level import take_closes_of
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.handover import disrupted_days
 from projections.calculation.market.market import Market
@@ -116,8 +117,12 @@ class Calculator:
         openings = [Opening(basket, market, theoretical) for basket in state.baskets]
         origins = self._origin_weights() if has_level else {}
         opened = OpenedDay(day, rules, has_level, openings, theoretical, origins)
-        for ex_date in market.ex_dates(self.daily_facts, day):
+        ex_dates, since = market.ex_dates(self.daily_facts, day), market.prices.day + ONE_DAY
+        for ex_date in ex_dates:
+            if since < ex_date.day and market.flags.uses_closes_without_a_level:
+                self._take_closes(since, ex_date.day, ex_dates, theoretical)
             self._apply_ex_date(ex_date, opened)
+            since = ex_date.day
         warn_skipped_actions(openings)
         for basket in state.baskets:
             charge_fee(basket, (day - market.prices.day).days)
@@ -164,6 +169,16 @@ class Calculator:
         state.baskets, state.due = start_baskets(self.facts, state.due, market, self.journal), None
         return self._levels(self.facts.rules(date))
 
+    def _take_closes(
+        self, first: dt.date, until: dt.date, ex_dates: list[ExDate], theoretical: TheoreticalPrices
+    ) -> None:
+        """Take the closes of the days without a level from `first` on, and before `until`."""
+        for date in days_after(first - ONE_DAY, until - ONE_DAY):
+            if self.daily_facts.has_prices_on(date):
+                names = {name for each in ex_dates for name in each.priced_instruments}
+                members = self._members()
+                take_closes_of(date, names, members, self.daily_facts, self.market, theoretical)
+
     def _apply_ex_date(self, ex_date: ExDate, opened: OpenedDay) -> None:
         state, market = self.state, self.market
         market.record_halts(ex_date)
@@ -175,6 +190,8 @@ class Calculator:
         is_today = ex_date.day == opened.day
         closes = market.has_close_mask(self.daily_facts, opened.day) if is_today else None
         opened.theoretical.apply(ex_date, members, closes)
+        if market.roster.frozen and market.flags.frozen_members_keep_their_terms:
+            market.record_missed_splits(ex_date)
         if state.rebalances and market.flags.targets_survive_delays:
             state.rebalances = rebalances_after_splits(
                 state.rebalances, ex_date, market, self.journal
@@ -188,22 +205,23 @@ class Calculator:
         if ex_date.membership_changes:
             for opening in opened.openings:
                 apply_membership_changes(opening, ex_date)
-        members = self._members()
+        members, survives = self._members(), market.flags.postponed_targets_survive
         for leaving, _ in ex_date.exits:
             market.record_exit(ex_date, leaving, leaving.instrument in before & members)
         for change, _ in ex_date.membership_changes:
             market.roster = market.roster.after_membership_change(change)
             if isinstance(change, Replacement):
-                was_held = change.instrument in before
+                is_dropped = change.instrument in before and not survives
                 state.rebalances = rebalances_after_replacement(
-                    state.rebalances, change, was_held, opened.openings
+                    state.rebalances, change, is_dropped, opened.openings
                 )
                 for variant, weights in opened.origins.items():
                     opened.origins[variant] = apply_replacement(weights, change)
             elif self._is_undone_by_rebalance(change):
                 self.journal.warn("change-lasts-until-rebalance", change.instrument, action=change)
         leavers = {leaving.instrument for leaving, _ in ex_date.exits}
-        state.rebalances = {v: each.without(leavers) for v, each in state.rebalances.items()}
+        unsold = members if survives else ()
+        state.rebalances = {v: r.without(leavers, unsold) for v, r in state.rebalances.items()}
         market.follow(market.roster.limited_to(members))
 
     def _is_undone_by_rebalance(self, change: MembershipChange) -> bool:
@@ -213,7 +231,7 @@ class Calculator:
         if (due := self.state.due) is None:
             return self._is_phasing()
         is_left_out = isinstance(change, Addition) and change.instrument not in due.fact.members
-        return is_left_out or phase_count(self.facts, due.fact) > 1
+        return is_left_out or phase_count(self.facts, due.fact, self.market.flags) > 1
 
     def _begin_rebalance(
         self, composition: Composition, event: int, origins: dict[str, Weights]
@@ -221,21 +239,26 @@ class Calculator:
         facts, market, state = self.facts, self.market, self.state
         if self._is_phasing():
             self.journal.warn("rebalance-cut-short")
-        roster, days = market.roster, phase_count(facts, composition)
+        roster, flags = market.roster, market.flags
+        days = phase_count(facts, composition, flags)
         held = {b.variant.id: Portfolio.of(b, market.prices) for b in state.baskets}
-        builder = TargetBuilder(facts, composition, roster, market.flags, self.journal.warn)
+        builder = TargetBuilder(facts, composition, roster, flags, self.journal.warn)
         targets = builder.targets(held)
         wanted = set().union(*(target.amounts for target in targets.values()))
         if not composition.in_shares:
             market.follow(roster.after("bought again", roster.held_after_exit & wanted))
         warn_stale_closes(facts, targets.values(), market, self.journal)
+        wanted |= builder.insolvent_to_keep
         cause, dropped = Cause("rebalance", None, event), roster.exclusions.keys() - wanted
         for variant, target in targets.items():
-            goal = fixed_target(facts, composition, target, held[variant], market.fixings)
+            goal = fixed_target(builder, target, held[variant], market.fixings)
+            goal = builder.with_insolvent_kept(goal, held[variant])
             rebalance = Rebalance(composition, cause, goal, days, origins.get(variant, {}))
             state.rebalances[variant] = rebalance.without(dropped) if days > 1 else rebalance
-        kept = market.roster.held_after_exit & wanted
-        market.roster = market.roster.after_target(kept, composition.date, market.flags)
+        spared = market.roster.held_after_exit & wanted
+        if roster.exclusions and keeps_exclusions(facts, composition, flags):
+            spared = roster.exclusions.keys()
+        market.roster = market.roster.after_target(spared, composition.date, flags)
         oldest = composition.date - LONGEST_LEAD
         market.fixings = {day: fixing for day, fixing in market.fixings.items() if day >= oldest}
         state.due = None
@@ -269,7 +292,7 @@ class Calculator:
 
     def _origin_weights(self) -> dict[str, Weights]:
         due = self.state.due
-        if due is None or phase_count(self.facts, due.fact) == 1:
+        if due is None or phase_count(self.facts, due.fact, self.market.flags) == 1:
             return {}
         return {b.variant.id: b.weights(self.market.prices) for b in self.state.baskets}
 

@@ -13,12 +13,12 @@ from domain.rules.weighting import Weights
 from domain.timetable import effective_day
 from domain.values import LAST_DAY, ONE_DAY
 from projections.calculation.calculated_days import CalculatedDay
-from projections.calculation.compatibility import CURRENT_FLAGS
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.member_states import Roster
-from projections.calculation.market.membership import Membership, membership_actions_in_order
+from projections.calculation.market.membership import membership_after
+from projections.calculation.market.membership_steps import Membership, membership_actions_in_order
 from projections.calculation.steps.rebalancing import Rebalance, fixed_target
 from projections.calculation.steps.targets import Target, TargetBuilder, as_weights
 
@@ -50,10 +50,10 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
     for composition in filter(None, [pending.due, *facts.all(Composition, day.date + ONE_DAY)]):
         actions = facts.all(Action, known_through + ONE_DAY, composition.date)
         for action in membership_actions_in_order(actions):
-            expected = expected.after(facts, action)
+            expected = membership_after(facts, expected, action, pending.flags)
         if composition.date < last:
             phases += _announced_phases(facts, composition, expected.roster, day)
-        expected = expected.after(facts, composition)
+        expected = membership_after(facts, expected, composition, pending.flags)
         known_through = max(known_through, composition.date)
     return phases
 
@@ -61,14 +61,16 @@ def coming_phases(facts: Factbook, day: CalculatedDay) -> list[Phase]:
 def _announced_phases(
     facts: Factbook, composition: Composition, roster: Roster, day: CalculatedDay
 ) -> Iterator[Phase]:
-    builder = TargetBuilder(facts, composition, roster, CURRENT_FLAGS, Journal().warn)
+    builder = TargetBuilder(facts, composition, roster, day.pending.flags, Journal().warn)
     targets = builder.targets(day.adjusted)
-    days, fixings = phase_count(facts, composition), day.pending.fixings
+    days, fixings = phase_count(facts, composition, builder.flags), day.pending.fixings
     for variant, target in targets.items():
         held, goal = day.adjusted[variant], target
         if target.in_shares or composition.selection_date in fixings:
             with suppress(Incomplete):  # A newcomer's first close may be yet to come.
-                goal = fixed_target(facts, composition, target, held, fixings)
+                goal = fixed_target(builder, target, held, fixings)
+        with suppress(Incomplete):
+            goal = builder.with_insolvent_kept(goal, held)
         rebalance = Rebalance(composition, Cause("rebalance"), goal)
         if days > 1 and not goal.in_shares:
             rebalance = Rebalance(composition, Cause("rebalance"), goal, days, held.weights())

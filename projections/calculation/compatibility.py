@@ -34,7 +34,7 @@ class CompatibilityFlags(NamedTuple):
     """Version 2 froze it at zero if it had no close on the ex-date."""
     frozen_members_keep_their_terms: bool = True
     """In version 2, a halt could write one off, and a merger's terms missed its splits."""
-    last_phase_sells_the_worthless: bool = True
+    phases_sell_the_worthless: bool = True
     """Version 2 kept a reinstated insolvent member at zero through a phased rebalance."""
     start_weights_drift: bool = True
     """Version 2 ignored the selection date of the first composition."""
@@ -51,7 +51,7 @@ _VERSION_2 = CompatibilityFlags(
     exclusions_last_until_scheduled=False,
     insolvent_freezes_at_last_price=False,
     frozen_members_keep_their_terms=False,
-    last_phase_sells_the_worthless=False,
+    phases_sell_the_worthless=False,
     start_weights_drift=False,
     fields_follow_all_actions=False,
     exchanges_follow_membership=False,

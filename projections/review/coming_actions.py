@@ -1,4 +1,4 @@
-"""Warnings about actions still to come: a missing tax rate, or less notice than is promised."""
+"""Warnings about coming actions: a missing tax rate, unclear terms, or too little notice."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -8,14 +8,15 @@ from domain.diagnostics import Diagnostic, Severity, warning
 from domain.errors import Incomplete
 from domain.factbook import Factbook
 from domain.facts import Change
-from domain.market.actions import Action
+from domain.market.actions import Action, RightsIssue, Split
 from domain.market.calendars import SATURDAY, WEEKDAYS
 from domain.rules.compositions import Composition
 from domain.rules.schedule import add_business_days, business_day_until
 from domain.values import LAST_DAY, ONE_DAY
-from projections.calculation.market.ex_prices import withholding_tax_rate
+from projections.calculation.market.ex_prices import compounding_warning, withholding_tax_rate
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
+from projections.review.unused_inputs.actions import concerns_non_member
 
 
 def missing_taxes(
@@ -52,6 +53,17 @@ def _possible_members(replay: Replay, after: dt.date) -> set[str]:
     for action in facts.all(Action, last + ONE_DAY):
         held.update([action.instrument] if action.kind == "addition" else action.instruments[1:])
     return held
+
+
+def compounding_warnings(facts: Factbook, changes: Iterable[Change]) -> Iterator[Diagnostic]:
+    """Warn of the stock dividends that these changes leave open to two readings."""
+    issues = (each for each in changes if isinstance(each, RightsIssue | Split))
+    for day, name in sorted({(each.ex_date, each.instrument) for each in issues}):
+        same_day = [each for each in facts.all(Action, day, day) if each.instrument == name]
+        for action in same_day:
+            doubt = compounding_warning(action, same_day)
+            if doubt and not concerns_non_member(facts, action):
+                yield doubt
 
 
 def short_notice_warnings(

@@ -17,7 +17,8 @@ from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.market.adjustment_days import is_scheduled, roll_for_member_exchanges
 from projections.calculation.market.field_values import FieldValues
-from projections.calculation.market.membership import Membership, membership_on
+from projections.calculation.market.membership import membership_on
+from projections.calculation.market.membership_steps import Membership
 
 
 class SelectionResult(NamedTuple):

@@ -118,7 +118,7 @@ def test_a_retraction_leaves_an_upgrade_to_be_settled(desk, last, differs):
     restored(desk, "other-calculator")
     notice = desk.rows(f"correction approve x {desk.propose(f'--retract-after {last}')}", "ben")
     assert {row["treatment"] for row in notice} == {"retracted"}
-    assert desk.status().has("upgrade", calculator=2) == differs
+    assert desk.status().has("upgrade", calculator=3) == differs
     assert desk.ok("verify x").has("upgrade-changes-levels") == differs
 
 
@@ -181,7 +181,7 @@ def test_a_correction_that_was_rejected_after_it_carried_has_its_notice(desk):
 def test_an_upgrade_stops_the_publication_until_it_is_restated(desk):
     restored(desk, "other-calculator")
     assert desk.levels("--from 2024-03-08") == ["100.00", "110.00", "121.00"]
-    assert desk.status().has("upgrade", calculator=2, count=2)
+    assert desk.status().has("upgrade", calculator=3, count=2)
     correction = follow(desk, desk.fails("publish x --through 2024-03-12 --accept r")).out.strip()
     approve(desk, correction, "ben")
     desk.ok("publish x --through 2024-03-12")
@@ -201,8 +201,8 @@ def test_a_correction_left_open_carries_and_its_notice_names_the_upgrade(desk):
     correction = restored(desk, "other-calculator")
     notice = desk.rows(f"correction approve x {correction}", "ben")
     assert [(row["old"], row["new"], row["cause"]) for row in notice] == [
-        ("100.00", "110.00", "the upgrade from calculator 1 to 2"),
-        ("110.00", "116.00", "it is so; the upgrade from calculator 1 to 2"),
+        ("100.00", "110.00", "the upgrade from calculator 1 to 3"),
+        ("110.00", "116.00", "it is so; the upgrade from calculator 1 to 3"),
     ]
     assert desk.rows(f"correction notice x {correction}") == notice
 

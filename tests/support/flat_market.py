@@ -1,4 +1,7 @@
-"""A random history in which prices move only by the theoretical amounts of actions."""
+"""A random history in which prices move only by the theoretical amounts of actions.
+
+Two kinds of move are planted in it: on a day without a level, and in a stock that has no closes.
+"""
 
 from decimal import Decimal
 
@@ -8,6 +11,8 @@ from tests.support.memory_index import MONDAY, closes, day, fact, rate
 DAYS, FEE, DOLLARS_A_EURO = 33, 0.05, Decimal("1.25")
 NAMES = "ABCDEFGH"
 """A stays, and the second half is quoted in dollars in New York."""
+OUTSIDERS = "XY"
+"""They are in no composition, and can enter once, after a gap in their closes."""
 EXITS = ("merger", "takeover", "delisting", "nationalisation", "removal")
 
 
@@ -17,12 +22,16 @@ class FlatMarket:
         self.halted, self.exited, self.insolvent = set(), set(), set()
         self.dark = {}
         """The insolvent members that close no more, each with the first day without a close."""
+        self.weekend_moves = {}
+        """By Monday, the stock that moved on the Saturday, and by what part of its price."""
+        self.outsiders, self.unseen_moves, self.entries = set(OUTSIDERS), set(), {}
+        """Who has yet to enter, who has moved since its last close, and who entered so on a day."""
         self.holidays = [day(n) for n in rng.sample(range(1, DAYS), 5)]
         self.rules = self.choose_rules()
         span = {"date": day(-9), "until": day(99), "holidays": self.holidays}
         self.facts += [fact("calendar", calendar="XNYS", **span)]
         self.facts += [rate(MONDAY, "EUR/USD", str(DOLLARS_A_EURO))]
-        for name in NAMES:
+        for name in NAMES + OUTSIDERS:
             self.list(name, Decimal(rng.randint(20, 300)))
         self.facts += [
             closes(MONDAY, self.prices),
@@ -70,25 +79,61 @@ class FlatMarket:
     def pass_day(self, date):
         rng, self.date = self.rng, date
         self.untouched = [name for name in NAMES if name not in self.dark]
-        for _ in range(rng.randint(0, 2) if date.weekday() < 5 or not self.at_close else 0):
-            self.act()
-        if date.weekday() < 5:
-            self.close()
-        if rng.random() < 0.15:
+        if date.weekday() == 5 and rng.random() < 0.4:
+            self.move_on_saturday()
+        elif date in self.weekend_moves:
+            self.act_after_weekend_move()
+        elif date + ONE_DAY not in self.weekend_moves:
+            for _ in range(rng.randint(0, 2) if date.weekday() < 5 or not self.at_close else 0):
+                self.act()
+            if date.weekday() < 5 or rng.random() < 0.3:
+                self.close()
+        if rng.random() < (0.3 if self.halted else 0.15):
             self.rebalance()
         if rng.random() < 0.05:
             self.facts.append(
                 fact("disruption", date=date, until=date + rng.randint(0, 4) * ONE_DAY)
             )
 
+    def move_on_saturday(self):
+        if able := sorted({*NAMES[1:]} - self.exited - self.halted):
+            name, part = self.rng.choice(able), Decimal(self.rng.choice([-20, 10])) / 100
+            self.prices[name] *= 1 + part
+            self.facts.append(closes(self.date, {name: round(self.prices[name], 14)}))
+            self.weekend_moves[self.date + 2 * ONE_DAY] = name, part
+
+    def act_after_weekend_move(self):
+        name, _ = self.weekend_moves[self.date]
+        if self.rng.random() < 0.5:
+            self.split(name, None)
+        else:
+            self.record("delisting", name)
+            self.exited.add(name)
+        self.close(without=name)
+
+    def enter(self, name, other):
+        if self.outsiders and self.date.weekday() < 5:
+            self.outsiders.remove(newcomer := min(self.outsiders))
+            if self.rng.random() < 0.5:
+                self.record("replacement", name, other=newcomer)
+            else:
+                self.record("addition", newcomer, weight="0.1")
+            if newcomer in self.unseen_moves:
+                self.entries.setdefault(self.date, set()).add(newcomer)
+
     def act(self):
         rng = self.rng
         if len(self.untouched) < 2:
             return
         name, other = rng.sample(self.untouched, 2)
+        waiting = [each for each in self.untouched if each in self.halted - {other}]
+        if waiting and rng.random() < 0.4:
+            name = rng.choice(waiting)
         self.untouched = [each for each in self.untouched if each not in (name, other)]
         ways = [self.pay, self.split, self.offer, self.spin_off]
-        ways += [self.halt, self.leave, self.change, self.change] * (name != "A")
+        ways += [self.halt, self.halt, self.leave, self.change, self.change, self.enter] * (
+            name != "A"
+        )
         way = rng.choice(ways)
         if way not in (self.pay, self.leave) and rng.random() < 0.3:
             self.pay(name, other)
@@ -151,17 +196,24 @@ class FlatMarket:
     def in_euros(self, name):
         return self.prices[name] / (DOLLARS_A_EURO if name in self.dollars else 1)
 
-    def close(self):
+    def close(self, without=None):
+        rng, is_weekday = self.rng, self.date.weekday() < 5
         shut = self.dollars if self.date in self.holidays else set()
-        trading = self.prices.keys() - self.halted - shut - self.dark.keys()
-        for name in sorted(trading & self.insolvent):
-            if self.rng.random() < 0.2:
+        trading = self.prices.keys() - self.halted - shut - self.dark.keys() - {without}
+        for name in sorted(trading & self.insolvent) if is_weekday else ():
+            if rng.random() < 0.2:
                 self.dark[name] = self.date
         quoted = [
             name
             for name in sorted(trading - self.dark.keys())
-            if name in self.insolvent or name == "A" or self.rng.random() < 0.8
+            if name in self.insolvent or name in "A" + OUTSIDERS or rng.random() < 0.8
         ]
+        for name in sorted(self.outsiders):
+            if is_weekday and rng.random() < 0.4:
+                quoted.remove(name)
+                self.prices[name] *= Decimal("1.1")
+                self.unseen_moves.add(name)
+        self.unseen_moves -= {*quoted}
         self.facts.append(closes(self.date, {n: round(self.prices[n], 14) for n in quoted}))
 
     def rebalance(self):

@@ -17,7 +17,11 @@ from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated_sets
 from projections.review.checks.runner import check_all_instruments, check_members
-from projections.review.coming_actions import missing_taxes, short_notice_warnings
+from projections.review.coming_actions import (
+    compounding_warnings,
+    missing_taxes,
+    short_notice_warnings,
+)
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_data_day, last_day
 from projections.review.unused_inputs import skipped_action_warnings, unused_input_warnings
@@ -74,6 +78,7 @@ def _input_warnings(
         *selection_warnings(before, opened.index, changes),
         *_future_close_warnings(opened, changes),
         *unused_input_warnings(before, opened.index, changes),
+        *compounding_warnings(opened.index.facts, changes),
         *short_notice_warnings(opened.index.facts, changes, opened.now.date()),
     ]
 

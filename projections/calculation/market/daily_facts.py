@@ -60,6 +60,10 @@ class DailyFacts:
             self._months[key] = self._read_month(day.replace(day=1))
         return self._months[key]
 
+    def has_prices_on(self, day: dt.date) -> bool:
+        month = self.month(day)
+        return day in month.closes or day in month.determined
+
     def next_event(self, after: dt.date, last: dt.date) -> dt.date:
         """Return the first date that brings more than quotes, or else the one after `last`."""
         facts = self.facts

@@ -1,13 +1,14 @@
 """What each corporate action does to a price and to a share count: the rule books' formulas."""
 
 import datetime as dt
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from decimal import Decimal
 from functools import lru_cache
 from math import prod
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from domain.diagnostics import Diagnostic, warning
 from domain.errors import Contradiction, Incomplete
 from domain.exact import ONE, ZERO, Rational, exact, trimmed_decimal
 from domain.factbook import Factbook, Recorded
@@ -78,6 +79,21 @@ def withholding_tax_rate(facts: Factbook, action: Action, variant: Variant) -> D
     return None if variant.returns == "price" and action.kind == "dividend" else Decimal()
 
 
+def compounding_warning(action: Action, same_day: Iterable[Action]) -> Diagnostic | None:
+    """Warn of a stock dividend without a basis, if that makes it compound with other issues."""
+    if not isinstance(action, Split) or action.kind != "stock-dividend" or action.basis:
+        return None
+    if (before := action.shares_before(same_day)) == 1:
+        return None
+    return warning(
+        "stock-dividend-compounds",
+        action.instrument,
+        action.ex_date,
+        compounded=trimmed_decimal(before * action.factor, 6),
+        on_old_shares=trimmed_decimal(before + action.new_per_old, 6),
+    )
+
+
 class ExDate:
     """One ex-date's actions in the order of the steps, and within a step by instrument."""
 
@@ -98,6 +114,9 @@ class ExDate:
                 by_class.setdefault(type(each.fact), []).append(each)
                 self.needed_by_other_steps.update(each.fact.instruments)
 
+        if Split in by_class:
+            by_class[Split].sort(key=attrgetter("fact.order"))
+
         def actions_of(*classes: type) -> list[Recorded[Any]]:
             return [r for kind in classes for r in by_class.get(kind, ())] if by_class else []
 
@@ -110,6 +129,13 @@ class ExDate:
         self.membership_changes: list[Recorded[MembershipChange]] = actions_of(
             Replacement, CountChange, Addition, Reinstatement
         )
+
+    @property
+    def priced_instruments(self) -> set[str]:
+        """The instruments whose price a step may need, acquirers included."""
+        acquirers = (leaving.other for leaving, _ in self.exits)
+        known = {name for name in acquirers if name and name in self._prices.columns}
+        return known.union(self.distributions, self.needed_by_other_steps)
 
     def money(self, action: Action, amount: Decimal, of: str | None = None) -> Rational:
         """Convert an action's amount into the quote unit of its instrument, or of another."""
@@ -163,10 +189,18 @@ class ExDate:
         _check_price_remains(spin_off, price, value)
         return value
 
-    def effect(self, action: CapitalChange, price: Rational) -> Effect | None:
-        """Return the action's effect at that price, or None if it changes nothing."""
+    def changes_made(self, skipped: Container[Action] = ()) -> Iterator[Action]:
+        return (change for change, _ in self.capital_changes if change not in skipped)
+
+    def effect(
+        self, action: CapitalChange, price: Rational, skipped: Container[Action]
+    ) -> Effect | None:
+        """Return the action's effect at that price, or None if it changes nothing.
+
+        `skipped` holds the earlier actions that have changed nothing.
+        """
         if isinstance(action, Split):
-            factor = action.factor
+            factor = action.factor_among(self.changes_made(skipped))
             return Effect(price / factor, factor, False, "x × factor", {"factor": factor})
         standard = self.rules.formula == "standard"
         if self.rules.treatment.ignores(action):
@@ -184,7 +218,8 @@ class ExDate:
         if distribution.basis == "old":
             return amount
         splits = (change for change, _ in self.capital_changes if isinstance(change, Split))
-        factors = (each.factor for each in splits if each.instrument == distribution.instrument)
+        own = (each for each in splits if each.instrument == distribution.instrument)
+        factors = (each.factor_among(self.changes_made()) for each in own)
         return amount * prod(factors, start=ONE)
 
 

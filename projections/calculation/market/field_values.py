@@ -11,7 +11,7 @@ from domain.diagnostics import Diagnostic, note
 from domain.errors import Incomplete, Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.factbook import Factbook
-from domain.market.actions import Action, Split
+from domain.market.actions import Action, RightsIssue, SpinOff, Split
 from domain.market.calendars import COUNTRY_OF_EXCHANGE
 from domain.market.instruments import Reference
 from domain.market.quotes import SIGNED_NUMBER, Signals
@@ -20,7 +20,8 @@ from domain.rules.schedule import months_before
 from domain.rules.selection import InsufficientHistory
 from domain.rules.selection_rules import SelectionRules
 from domain.values import ONE_DAY
-from projections.calculation.market.price_history import PriceHistory
+from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFlags
+from projections.calculation.market.price_history import Lookback, PriceHistory
 from projections.calculation.market.prices import Prices
 
 _MONTHS = re.compile(r"_([1-9][0-9]?)m$")
@@ -30,7 +31,14 @@ INSTRUMENT_FIELDS = ("instrument", "currency", "country", "exchange", "listing_c
 class FieldValues:
     """The fields of every instrument on one day. No fact dated after that day is looked at."""
 
-    def __init__(self, facts: Factbook, rules: Methodology, day: dt.date) -> None:
+    def __init__(
+        self,
+        facts: Factbook,
+        rules: Methodology,
+        day: dt.date,
+        flags: CompatibilityFlags = CURRENT_FLAGS,
+    ) -> None:
+        self.follows_all_actions = flags.fields_follow_all_actions
         self.facts, self.day, self._currency = facts, day, rules.screening_currency
         self._rules = rules.selection or SelectionRules()
         self._numbers: dict[tuple[str, str], Rational] = {}
@@ -100,9 +108,23 @@ class FieldValues:
         return row.fields.get(field) if row else None
 
     @cached_property
-    def recent_splits(self) -> list[Split]:
+    def share_growth(self) -> dict[str, Rational]:
+        """How many shares one has become since the reference date, where that is not one."""
         since = next(iter(self.reference.values())).date + ONE_DAY
-        return [a for a in self.facts.all(Action, since, self.day) if isinstance(a, Split)]
+        taken_up = self.history.look_back(0).rights_taken_up if self.follows_all_actions else []
+        made = [
+            action
+            for action in self.facts.all(Action, since, self.day)
+            if isinstance(action, Split) or (type(action) is RightsIssue and action in taken_up)
+        ]
+        growth: dict[str, Rational] = {}
+        for action in made:
+            if isinstance(action, Split):
+                factor = action.factor_among(a for a in made if a.ex_date == action.ex_date)
+            else:
+                factor = 1 + action.new_per_old
+            growth[action.instrument] = growth.get(action.instrument, ONE) * factor
+        return growth
 
     def converted_close(self, instrument: str, prices: Prices) -> Rational:
         return prices.quoted(instrument) * prices.factor(instrument, self._currency)
@@ -132,9 +154,7 @@ def _market_cap(values: FieldValues, instrument: str, field: str) -> Rational:
     if values.given(instrument, "shares_outstanding") is None:
         raise Incomplete.of("missing-market-cap", instrument, values.day)
     shares = values.number(instrument, "shares_outstanding")
-    for split in values.recent_splits:
-        if split.instrument == instrument:
-            shares *= split.factor
+    shares *= values.share_growth.get(instrument, ONE)
     return shares * values.number(instrument, "close")
 
 
@@ -162,19 +182,39 @@ def _average_traded_value(values: FieldValues, instrument: str, field: str) -> R
 def _total_return(values: FieldValues, instrument: str, field: str) -> Rational:
     """Return the stock's return in its own currency, with every distribution reinvested gross."""
     start = months_before(values.day, months_of(field))
-    prices, adjustments = values.history.look_back(months_of(field))
+    lookback = values.history.look_back(months_of(field))
     values.check_closes_reach(instrument, field, start)
-    then, now = prices[start], prices[values.day]
+    then, now = lookback.prices[start], lookback.prices[values.day]
     if then.last_close_date(instrument) is None:
         raise InsufficientHistory.of("insufficient-history", None, start, field=field)
     adjusted = ONE
-    for day, ratio in adjustments.get(instrument, ()):
+    for day, ratio in lookback.adjustments.get(instrument, ()):
         if day > start:
             if isinstance(ratio, Refused):
                 raise ratio
             adjusted *= ratio
+    for place, spin_off in lookback.unpriced_spin_offs.get(instrument, ()):
+        if spin_off.ex_date > start and values.follows_all_actions:
+            if (kept := _part_kept_at_first_close(lookback, place, spin_off)) is None:
+                cause = note("spin-off-not-valued", action=spin_off, child=spin_off.other)
+                raise values.missing(instrument, field, cause)
+            adjusted *= kept
     first = now.in_quote_unit(then.quoted(instrument), then.currencies[instrument], instrument)
     return now.quoted(instrument) / (first * adjusted) - 1
+
+
+def _part_kept_at_first_close(lookback: Lookback, place: int, spin_off: SpinOff) -> Rational | None:
+    """Return the parent's part of what its holders have once the child has closed, if it has."""
+    parent, child = spin_off.instrument, spin_off.other
+    later = (prices for day, prices in lookback.prices.items() if day >= spin_off.ex_date)
+    if (prices := next((each for each in later if each.is_quoted(child)), None)) is None:
+        return None
+    own = prices.quoted(parent)
+    for day, ratio in lookback.adjustments[parent][place:]:
+        if day <= prices.day and not isinstance(ratio, Refused):
+            own /= ratio
+    given = prices.quoted(child) * spin_off.new_per_old
+    return own / (own + prices.in_quote_unit(given, prices.currencies[child], parent))
 
 
 class ComputedField(NamedTuple):

@@ -12,7 +12,7 @@ from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.exact import ONE, ZERO, Rational
 from domain.factbook import Factbook
-from domain.market.actions import Action, Exit
+from domain.market.actions import Action, Exit, Split
 from domain.market.quotes import Rates
 from domain.values import ONE_DAY, days_after
 from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFlags
@@ -48,6 +48,8 @@ class Market:
         self.roster = Roster()
         self.fixings: Fixings = {}
         """The fixings by selection day. The dict is replaced, and never changed in place."""
+        self.missed_splits: dict[str, Rational] = {}
+        """For each frozen member that has split since, how many shares one has become."""
         self._pending_freezes: dict[dt.date, dict[str, Rational | PriceRule]] = {}
         """The members to freeze by ex-date, each with a stated price or the rule for its own."""
         self._halted_before: dict[dt.date, Set[str]] = {}
@@ -72,6 +74,12 @@ class Market:
                 cause = note("no-close-before-halt", action=change)
                 self.prices.unknown[change.instrument] = ex_date.day, cause
 
+    def record_missed_splits(self, ex_date: ExDate) -> None:
+        for split, _ in ex_date.capital_changes:
+            if isinstance(split, Split) and (name := split.instrument) in self.roster.frozen:
+                factor = split.factor_among(ex_date.changes_made())
+                self.missed_splits[name] = self.missed_splits.get(name, ONE) * factor
+
     def record_exit(self, ex_date: ExDate, leaving: Exit, is_held: bool) -> None:
         """Record an exit. Call it after the ex-date's other actions, for they still count."""
         name, was_frozen = leaving.instrument, leaving.instrument in self.roster.frozen
@@ -80,12 +88,13 @@ class Market:
             self._pending_freezes.setdefault(ex_date.day, {})[name] = (
                 self.roster.valuation(name, ex_date.day).price
                 if leaving.price is None
-                else ex_date.money(leaving, leaving.price)
+                else ex_date.money(leaving, leaving.price) * self.missed_splits.get(name, ONE)
             )
 
     def follow(self, roster: Roster) -> None:
         """Take that roster, and drop the fixed price of whoever it values at the last close."""
         self.roster, overrides = roster, self.prices.overrides
+        self.missed_splits = {n: x for n, x in self.missed_splits.items() if n in roster.frozen}
         if overrides:
             self.prices.overrides = {
                 name: price
@@ -107,13 +116,13 @@ class Market:
             if date in theoretical.ex_prices:
                 self._set_theoretical_prices(theoretical, facts.rules(date).rounding.price)
             if closes := month.closes.get(date):
-                self._store_closes(self._unhalted_closes(closes, date))
+                self._store_closes(self.unhalted_closes(closes, date))
             if determined := month.determined.get(date):
                 self._store_closes(determined)
             if rates := month.rates.get(date):
                 prices.rates.update(rates)
             if self._pending_freezes:
-                self._freeze(facts, last_close)
+                self._freeze(facts, last_close, journal)
             if date in month.selection_dates and daily_facts.fixes_shares:
                 then = prices.copy()
                 then.overrides = {} if self.flags.fixes_shares_at_quotes else then.overrides
@@ -153,7 +162,7 @@ class Market:
         """Return for each column whether that day has a close that counts."""
         flags = np.zeros(len(self.prices.columns), np.bool_)
         if closes := daily_facts.month(day).closes.get(day):
-            flags[self._unhalted_closes(closes, day).columns] = True
+            flags[self.unhalted_closes(closes, day).columns] = True
         return flags
 
     def _reprice(self, name: str, facts: Factbook, last_close: dt.date, journal: Journal) -> None:
@@ -183,7 +192,7 @@ class Market:
             return None
         return prices.overrides.get(name)
 
-    def _freeze(self, facts: Factbook, last_close: dt.date) -> None:
+    def _freeze(self, facts: Factbook, last_close: dt.date, journal: Journal) -> None:
         prices = self.prices
         for name, at in self._pending_freezes.pop(prices.day, {}).items():
             if name not in self.roster.frozen:
@@ -192,6 +201,8 @@ class Market:
                 prices.overrides[name] = at
             elif (price := self._override_price(name, at, facts, last_close)) is not None:
                 prices.overrides[name] = price
+                if not price:
+                    journal.warn("frozen-at-zero", name)
             elif prices.is_quoted(name):
                 prices.overrides[name] = prices.quoted(name)
 
@@ -212,7 +223,7 @@ class Market:
                     for day, (then, scaled_by) in self.fixings.items()
                 }
 
-    def _unhalted_closes(self, closes: PriceVector, date: dt.date) -> PriceVector:
+    def unhalted_closes(self, closes: PriceVector, date: dt.date) -> PriceVector:
         earlier = (names for ex_date, names in self._halted_before.items() if date < ex_date)
         if not (halted := next(earlier, self.roster.halted)):
             return closes

@@ -31,6 +31,8 @@ class MemberState(Enum):
     INSOLVENT = auto()
     SUSPENDED = auto()
     """It is both insolvent and halted."""
+    INSOLVENT_UNTIL_FROZEN = auto()
+    """It is insolvent, and is frozen from this day's close."""
     FROZEN = auto()
     GONE = auto()
     """It has exited and is not held, and no target may bring it back."""
@@ -51,7 +53,7 @@ class Valuation(NamedTuple):
     shown_as: str | None = None
 
 
-TRADING, HALTED, UNLISTED, INSOLVENT, SUSPENDED, FROZEN, GONE = MemberState
+TRADING, HALTED, UNLISTED, INSOLVENT, SUSPENDED, INSOLVENT_UNTIL_FROZEN, FROZEN, GONE = MemberState
 
 VALUATIONS = {
     TRADING: Valuation(PriceRule.LAST_CLOSE, quotes_count=True),
@@ -61,6 +63,7 @@ VALUATIONS = {
         PriceRule.CLOSE_OF_THE_DAY_OR_ZERO, quotes_count=True, shown_as="insolvent"
     ),
     SUSPENDED: Valuation(PriceRule.AS_THE_DAY_BEFORE, quotes_count=False, shown_as="halted"),
+    INSOLVENT_UNTIL_FROZEN: Valuation(PriceRule.AS_THE_DAY_BEFORE, quotes_count=True),
     FROZEN: Valuation(PriceRule.FIXED, quotes_count=False, shown_as="frozen"),
     GONE: Valuation(PriceRule.LAST_CLOSE, quotes_count=True),
 }
@@ -177,6 +180,8 @@ class Roster:
                 return roster
             is_suspended = self.state(name) is SUSPENDED and flags.insolvent_keeps_its_price
             was = SUSPENDED if is_suspended else roster.member(name).base_state
+            if was is INSOLVENT and flags.insolvent_freezes_at_last_price:
+                was = INSOLVENT_UNTIL_FROZEN
             return roster._with_member(name, Member(FROZEN, frozen_from=(leaving.ex_date, was)))
         return roster.after("leaves" if event == "redistribute" else event, [name])
 

@@ -1,94 +1,38 @@
 """Who is a member or excluded on a day, from the facts alone, as a selection needs no level."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from operator import attrgetter
-from typing import NamedTuple
 
 from domain.factbook import Factbook
 from domain.market.actions import (
     Action,
-    Addition,
-    Exit,
-    MembershipChange,
-    Replacement,
-    SpinOff,
-    TradingChange,
 )
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
-from projections.calculation.compatibility import CURRENT_FLAGS
-from projections.calculation.market.ex_prices import step_number
-from projections.calculation.market.handover import (
-    drop_expired_exclusions,
-    excluded_since_last_review,
-    is_handover,
-)
-from projections.calculation.market.member_states import Roster
-
-_MEMBERSHIP_ACTIONS = (Exit, SpinOff, MembershipChange, TradingChange)
+from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFlags
+from projections.calculation.market.adjustment_days import insolvent_to_keep, keeps_exclusions
+from projections.calculation.market.membership_steps import Membership, membership_actions_in_order
 
 
-class Membership(NamedTuple):
-    held: frozenset[str] = frozenset()
-    """All that are held, even frozen or insolvent. A rebalance counts as made on its first day."""
-    roster: Roster = Roster()
-    unsold: frozenset[str] = frozenset()
-    """Leavers whose sale a halt has postponed."""
-
-    @property
-    def members(self) -> set[str]:
-        return set(self.held - self.roster.exclusions.keys())
-
-    @property
-    def excluded(self) -> dict[str, Exit]:
-        return dict(self.roster.exclusions)
-
-    def after(self, facts: Factbook, fact: Action | Composition) -> "Membership":
-        if isinstance(fact, Composition):
-            return self._after_composition(facts, fact)
-        held, roster, unsold = self
-        name, treatment = fact.instrument, facts.rules(fact.ex_date).treatment
-        if isinstance(fact, TradingChange):
-            roster = roster.after_trading_change(fact, treatment)
-        elif isinstance(fact, Exit):
-            is_before_start = fact.ex_date <= facts.original.start_date
-            may_be_held = name in held or name in unsold or is_before_start
-            roster = roster.after_exit(fact, treatment, may_be_held, CURRENT_FLAGS)
-            if treatment.exit_terms(fact).leaves_at_once:
-                held -= {name}
-        elif isinstance(fact, SpinOff) and name in held and name not in roster.frozen:
-            if treatment.adds_child(fact):
-                held |= {fact.other}
-        elif isinstance(fact, MembershipChange):
-            roster = roster.after_membership_change(fact)
-            if isinstance(fact, Replacement) and name in held:
-                held, roster = held - {name} | {fact.other}, roster.after("leaves", [name])
-            elif isinstance(fact, Addition):
-                held |= {name}
-        return Membership(held, roster, unsold and unsold & roster.halted)
-
-    def _after_composition(self, facts: Factbook, composition: Composition) -> "Membership":
-        roster = drop_expired_exclusions(facts, composition, self.roster)
-        listed = _members_with_an_amount(composition)
-        for change in roster.replacements_after(composition):
-            if change.instrument in listed:
-                listed = listed - {change.instrument} | {change.other}
-        kept = listed & roster.held_after_exit if composition.in_shares else set()
-        is_as_given = is_handover(facts, composition)
-        held = frozenset(listed if is_as_given else listed - roster.exclusions.keys() | kept)
-        spared = kept | excluded_since_last_review(facts, composition, roster)
-        waiting = (self.held | self.unsold) & roster.with_postponing_halt
-        unsold = waiting - held - roster.held_after_exit
-        roster = roster.limited_to(kept).after_target(spared, composition.date, CURRENT_FLAGS)
-        return Membership(held, roster, unsold)
+def membership_after(
+    facts: Factbook,
+    known: Membership,
+    fact: Action | Composition,
+    flags: CompatibilityFlags = CURRENT_FLAGS,
+) -> Membership:
+    if not isinstance(fact, Composition):
+        return known.after(facts, fact, flags)
+    is_spared = bool(known.roster.exclusions) and keeps_exclusions(facts, fact, flags)
+    insolvent = insolvent_to_keep(facts, fact, known.roster) & known.held
+    return known.after_composition(facts, fact, flags, is_spared, insolvent)
 
 
 def membership_on(facts: Factbook, day: dt.date, before: dt.date | None = None) -> Membership:
     """Apply the actions up to `day`, and the compositions dated before `before`, or else `day`."""
     found = Membership()
     for fact in _facts_in_order(facts, day, before or day):
-        found = found.after(facts, fact)
+        found = membership_after(facts, found, fact)
     return found
 
 
@@ -102,13 +46,7 @@ def memberships_before(
         for fact in _facts_in_order(facts, last, last):
             if isinstance(fact, Action) and fact.identity in wanted:
                 yield fact, found
-            found = found.after(facts, fact)
-
-
-def membership_actions_in_order(actions: Iterable[Action]) -> list[Action]:
-    """Return the actions that bear on membership, in the order of the calculation."""
-    relevant = (a for a in actions if isinstance(a, _MEMBERSHIP_ACTIONS))
-    return sorted(relevant, key=lambda a: (a.ex_date, step_number(a), a.instrument, a.kind))
+            found = membership_after(facts, found, fact)
 
 
 def _facts_in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Action | Composition]:
@@ -116,10 +54,3 @@ def _facts_in_order(facts: Factbook, day: dt.date, before: dt.date) -> list[Acti
     compositions = facts.all(Composition, last=before - ONE_DAY)
     # The sort is stable, so a day's actions come before its composition, as the open does.
     return sorted([*actions, *compositions], key=attrgetter("day"))
-
-
-def _members_with_an_amount(composition: Composition) -> set[str]:
-    if composition.by_variant:
-        return {n for held in composition.by_variant.values() for n, x in held.shares.items() if x}
-    amounts = composition.weights or composition.shares or [1] * len(composition.members)
-    return {name for name, amount in zip(composition.members, amounts, strict=True) if amount}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from domain.errors import Incomplete, Refused
 from domain.exact import Rational
 from domain.factbook import Factbook
-from domain.market.actions import Action
+from domain.market.actions import Action, RightsIssue, SpinOff
 from domain.market.calendars import SATURDAY
 from domain.market.quotes import Closes, Volumes
 from domain.rules.schedule import months_before
@@ -22,6 +22,9 @@ class Lookback(NamedTuple):
     """The prices of every date, oldest first."""
     adjustments: dict[str, list[tuple[dt.date, Rational | Refused]]]
     """By instrument, the price after each action over the price before it."""
+    rights_taken_up: list[RightsIssue]
+    unpriced_spin_offs: dict[str, list[tuple[int, SpinOff]]]
+    """By parent, those that gave nothing away, each with its place among the adjustments."""
 
 
 class PriceHistory:
@@ -29,7 +32,7 @@ class PriceHistory:
 
     def __init__(self, facts: Factbook, day: dt.date, counts_half_days: bool) -> None:
         self._facts, self._day, self._counts_half_days = facts, day, counts_half_days
-        self._lookback, self._months = Lookback({}, {}), -1
+        self._lookback, self._months = Lookback({}, {}, [], {}), -1
         self._volumes: dict[dt.date, dict[str, str]] = {}
         self._windows: dict[tuple[str | None, int], list[tuple[Prices, bool]]] = {}
 
@@ -48,12 +51,7 @@ class PriceHistory:
         if months != self._months:
             self._check_closes_have_arrived()
             first = months_before(self._day, months) - KNOWN_CLOSE_DAYS * ONE_DAY
-            self._lookback, self._months = Lookback({}, defaultdict(list)), months
-            for prices, opened in market_days(self._facts, first, self._day, with_older_rates=True):
-                self._lookback.prices[prices.day] = prices.copy()
-                outcomes: list[tuple[Action, Rational | Refused]] = [*opened.moves, *opened.faults]
-                for action, ratio in outcomes:
-                    self._lookback.adjustments[action.instrument].append((prices.day, ratio))
+            self._lookback, self._months = _read_lookback(self._facts, first, self._day), months
         return self._lookback
 
     def window(self, exchange: str | None, months: int) -> list[tuple[Prices, bool]]:
@@ -81,3 +79,18 @@ class PriceHistory:
         is_missing = (facts.newest_close or dt.date.min) < day
         if is_missing and day.weekday() < SATURDAY and not all_closed:
             raise Incomplete.of("selection-needs-closes", None, day)
+
+
+def _read_lookback(facts: Factbook, first: dt.date, last: dt.date) -> Lookback:
+    found = Lookback({}, defaultdict(list), [], defaultdict(list))
+    for prices, opened in market_days(facts, first, last, with_older_rates=True):
+        found.prices[prices.day] = prices.copy()
+        outcomes: list[tuple[Action, Rational | Refused]] = [*opened.moves, *opened.faults]
+        for action, ratio in outcomes:
+            adjustments = found.adjustments[action.instrument]
+            if isinstance(action, SpinOff) and action.price is None and ratio == 1:
+                found.unpriced_spin_offs[action.instrument].append((len(adjustments), action))
+            elif isinstance(action, RightsIssue) and not isinstance(ratio, Refused):
+                found.rights_taken_up.append(action)
+            adjustments.append((prices.day, ratio))
+    return found

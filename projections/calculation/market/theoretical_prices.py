@@ -26,11 +26,59 @@ class TheoreticalPrices:
         self.moves: list[tuple[Action, Rational]] = []
         """Each action's price after it over the price before it."""
         self.faults: list[tuple[Action, Refused]] = []
+        self.skipped: list[Action] = []
+        """The capital changes that have changed nothing, such as rights out of the money."""
+        self._newer: TheoreticalPrices | None = None
+        """The same steps from the closes of days without a level, which then give `ex_prices`."""
+        self._closed_since: set[str] = set()
+
+    def take_close(self, instrument: str, close: Rational, is_only_price: bool) -> None:
+        """Take a close from a day without a level. With `is_only_price`, shares go by it too."""
+        if self._newer is None:
+            self._newer = TheoreticalPrices(self._prices)
+            self._newer._moved = dict(self._moved)
+        self._newer._moved[instrument] = close
+        self._closed_since.add(instrument)
+        if is_only_price:
+            self._moved.pop(instrument, None)
+
+    def newer_price(self, instrument: str) -> Rational | None:
+        if self._newer and instrument in self._closed_since:
+            return self._newer.price(instrument)
+        return None
 
     def apply(
         self, ex_date: ExDate, members: Container[str], closes: NDArray[np.bool_] | None = None
     ) -> None:
         """Apply an ex-date. Payouts are deferred in the columns where `closes` marks a close."""
+        if self._newer is None:
+            self._apply_steps(ex_date, members, closes)
+            return
+        self._apply_steps(ex_date, members, None)
+        self._newer.apply(ex_date, members)
+        self.ex_prices[ex_date.day] = self._newer.ex_prices.get(ex_date.day, {})
+
+    def complete(self) -> None:
+        """Work out the deferred payouts. Call it before the day's quotes are taken in."""
+        for ex_date, name in self._deferred_payouts:
+            self._apply_payout(ex_date, name)
+        self._deferred_payouts = []
+
+    def price(self, instrument: str) -> Rational:
+        moved = self._moved.get(instrument)
+        if isinstance(moved, Diagnostic):
+            raise Refused(moved)
+        return self._prices.quoted(instrument) if moved is None else moved
+
+    def has_price(self, instrument: str) -> bool:
+        return instrument in self._moved or self._prices.is_quoted(instrument)
+
+    def contradictions(self) -> Iterator[tuple[Action, Refused]]:
+        return (fault for fault in self.faults if isinstance(fault[1], Contradiction))
+
+    def _apply_steps(
+        self, ex_date: ExDate, members: Container[str], closes: NDArray[np.bool_] | None
+    ) -> None:
         columns = self._prices.columns
         for name in ex_date.distributions:
             has_close = closes is not None and closes[columns[name]]
@@ -51,28 +99,12 @@ class TheoreticalPrices:
         for change, _ in ex_date.capital_changes:
             try:
                 price = self.price(change.instrument)
-                if effect := ex_date.effect(change, price):
+                if effect := ex_date.effect(change, price, self.skipped):
                     self._move_price(change, price, effect.price)
+                else:
+                    self.skipped.append(change)
             except Refused as error:
                 self._record_fault(change, error)
-
-    def complete(self) -> None:
-        """Work out the deferred payouts. Call it before the day's quotes are taken in."""
-        for ex_date, name in self._deferred_payouts:
-            self._apply_payout(ex_date, name)
-        self._deferred_payouts = []
-
-    def price(self, instrument: str) -> Rational:
-        moved = self._moved.get(instrument)
-        if isinstance(moved, Diagnostic):
-            raise Refused(moved)
-        return self._prices.quoted(instrument) if moved is None else moved
-
-    def has_price(self, instrument: str) -> bool:
-        return instrument in self._moved or self._prices.is_quoted(instrument)
-
-    def contradictions(self) -> Iterator[tuple[Action, Refused]]:
-        return (fault for fault in self.faults if isinstance(fault[1], Contradiction))
 
     def _apply_payout(self, ex_date: ExDate, name: str) -> None:
         first = ex_date.distributions[name][0].fact

@@ -8,6 +8,7 @@ from domain.recording.consistency import membership_change_problem
 from projections.calculation.holdings.basket import CASH, Basket
 from projections.calculation.journal import Cause
 from projections.calculation.market.ex_prices import ExDate
+from projections.calculation.market.market import Market
 from projections.calculation.steps.opening import Opening
 
 WRITTEN_OFF = Rational(1, 10_000)
@@ -33,7 +34,7 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
     before = opening.value()
     for recorded in leavers:
         if treatment.exit_terms(recorded.fact).keeps_shares:
-            _keep_merger_shares(basket, recorded)
+            _keep_merger_shares(basket, recorded, opening.market)
     for leaving, event in leavers:
         basket.set_shares(leaving.instrument, ZERO, Cause(leaving.kind, None, event), "leaves")
     cause = Cause(leavers[0].fact.kind, None, leavers[0].version)
@@ -44,15 +45,28 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
 
 def _exit_price(opening: Opening, ex_date: ExDate, leaving: Exit) -> _ExitPrice | None:
     """Return the price at which it leaves, or None if that is its own."""
-    treatment = ex_date.rules.treatment
+    treatment, market, name = ex_date.rules.treatment, opening.market, leaving.instrument
+    is_halted = name in market.roster.halted
+    if name in market.roster.frozen and market.flags.frozen_members_keep_their_terms:
+        is_halted = False
     if leaving.price is not None:
-        return ex_date.money(leaving, leaving.price), "the stated price", {}
-    is_halted = leaving.instrument in opening.market.roster.halted
+        stated = ex_date.money(leaving, leaving.price)
+        return _per_held_share(market, name, (stated, "the stated price", {}))
     if leaving.kind == "removal" and is_halted and treatment.halted_removal == "zero":
         return WRITTEN_OFF, "removed during a halt, and written off", {}
     if treatment.exit_terms(leaving).is_valued_at_terms:
-        return _price_from_terms(opening, ex_date, leaving)
+        return _per_held_share(market, name, _price_from_terms(opening, ex_date, leaving))
+    if close := opening.price_since_last_level(name):
+        return close, "its newest close, of a day without a level", {}
     return None
+
+
+def _per_held_share(market: Market, name: str, given: _ExitPrice) -> _ExitPrice:
+    """A frozen member's shares have not followed its splits, and each stands for several."""
+    if name not in market.missed_splits:
+        return given
+    (price, formula, terms), splits = given, market.missed_splits[name]
+    return price * splits, f"({formula}) × splits", terms | {"splits": splits}
 
 
 def _price_from_terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _ExitPrice:
@@ -70,10 +84,11 @@ def _price_from_terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Exit
     return ratio * converted + cash, "new/old × p_acquirer + amount", terms
 
 
-def _keep_merger_shares(basket: Basket, recorded: Recorded[Exit]) -> None:
+def _keep_merger_shares(basket: Basket, recorded: Recorded[Exit], market: Market) -> None:
     merger, event = recorded
     if merger.other in basket.units and merger.other and merger.new and merger.old:
         gained = basket.shares(merger.instrument) * exact(merger.new) / exact(merger.old)
+        gained *= market.missed_splits.get(merger.instrument, ONE)
         shares, cause = basket.shares(merger.other) + gained, Cause(merger.kind, None, event)
         basket.set_shares(merger.other, shares, cause, "x + gained", gained=gained)
 

@@ -12,7 +12,7 @@ from domain.factbook import Recorded
 from domain.market.actions import Action, SpinOff
 from projections.calculation.holdings.basket import Basket
 from projections.calculation.journal import Cause
-from projections.calculation.market.ex_prices import CapitalChange, ExDate
+from projections.calculation.market.ex_prices import CapitalChange, ExDate, compounding_warning
 from projections.calculation.market.market import Market
 from projections.calculation.market.theoretical_prices import TheoreticalPrices
 
@@ -40,6 +40,8 @@ class Opening:
         """The theoretical prices that the steps pass on, unrounded."""
         self.entitlements: list[Entitlement] = []
         self.skipped: list[tuple[Action, Diagnostic]] = []
+        self.priced_outside: set[str] = set()
+        """The instruments whose close it has used while they were not held."""
 
     def apply_corporate_actions(self, ex_date: ExDate) -> None:
         """Apply steps 2 to 6: distributions, spin-offs and changes of capital."""
@@ -62,7 +64,14 @@ class Opening:
         return self.prices.of(name) if moved is None else moved
 
     def price_of_any_instrument(self, name: str) -> Rational:
-        return self.price(name) if name in self.basket.units else self._theoretical.price(name)
+        if name in self.basket.units:
+            return self.price(name)
+        self.priced_outside.add(name)
+        return self._theoretical.price(name)
+
+    def price_since_last_level(self, name: str) -> Rational | None:
+        """Return a member's newer price, if it has closed on a day without a level since."""
+        return None if name in self.market.roster.frozen else self._theoretical.newer_price(name)
 
     def value(self) -> Rational:
         return self.basket.value(self.prices, self.moved)
@@ -133,6 +142,8 @@ class Opening:
         price = self.price(parent)
         child_price = ex_date.child_price(spin_off, basket.units, self.price)
         value = ex_date.spun_off_value(spin_off, child_price, price)
+        if child not in basket.units and spin_off.price is None:
+            self.priced_outside.add(child)
         if not ex_date.rules.treatment.adds_child(spin_off):
             if not value:
                 raise Incomplete.of("spin-off-needs-price", child, ex_date.day, action=spin_off)
@@ -153,7 +164,10 @@ class Opening:
     def _change_capital(self, ex_date: ExDate, recorded: Recorded[CapitalChange]) -> None:
         basket, change, cause = self.basket, recorded.fact, _cause(recorded)
         name, price = change.instrument, self.price(change.instrument)
-        effect = ex_date.effect(change, price)
+        skipped = [action for action, _ in self.skipped]
+        effect = ex_date.effect(change, price, skipped)
+        if doubt := compounding_warning(change, ex_date.changes_made(skipped)):
+            basket.journal.warn(doubt.code, name, **doubt.values)
         if effect is None:
             if ex_date.rules.treatment.ignores(change):
                 basket.note(cause, "price", price, price, "no adjustment", {})

@@ -14,11 +14,12 @@ from projections.calculation.journal import Cause, Journal
 from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.market.ex_prices import ExDate
 from projections.calculation.market.market import Fixings, Market
-from projections.calculation.market.member_states import SUSPENDED, Roster
+from projections.calculation.market.member_states import SUSPENDED
 from projections.calculation.market.prices import Prices
 from projections.calculation.steps.opening import Opening
 from projections.calculation.steps.targets import (
     Target,
+    TargetBuilder,
     apply_replacement,
     as_weights,
     drifted_weights,
@@ -28,11 +29,12 @@ from projections.calculation.steps.targets import (
 
 
 def fixed_target(
-    facts: Factbook, composition: Composition, target: Target, held: Portfolio, fixings: Fixings
+    builder: TargetBuilder, target: Target, held: Portfolio, fixings: Fixings
 ) -> Target:
     """Return the target as it is fixed on the first day of the rebalance."""
+    facts, composition = builder.facts, builder.composition
     if target.in_shares:
-        is_phased = phase_count(facts, composition) > 1
+        is_phased = phase_count(facts, composition, builder.flags) > 1
         return Target(as_weights(target.amounts, held), False) if is_phased else target
     if facts.rules(composition.date).rebalance.fixing == "selection-day":
         return Target(drifted_weights(target.amounts, composition, held, fixings), False)
@@ -74,19 +76,24 @@ class Rebalance:
         }
         return Target(normalise_weights(weights), False)
 
-    def without(self, names: Container[str]) -> "Rebalance":
+    def without(self, names: Container[str], held: Container[str] = ()) -> "Rebalance":
+        """Drop the names. One that is still `held` and was waiting to be sold goes on waiting."""
         target = self.target._replace(amounts=_drop(self.target.amounts, names))
-        origin, postponed = _drop(self.origin, names), _drop(self.postponed, names)
-        return replace(self, target=target, origin=origin, postponed=postponed)
+        postponed = {
+            name: amount
+            for name, amount in self.postponed.items()
+            if name not in names or (name in held and not amount)
+        }
+        return replace(self, target=target, origin=_drop(self.origin, names), postponed=postponed)
 
     def with_scaled_count(self, name: str, factor: Rational) -> "Rebalance":
         target = self.target._replace(amounts=scale_amount(self.target.amounts, name, factor))
         return replace(self, target=target, postponed=scale_amount(self.postponed, name, factor))
 
-    def after(self, change: Replacement, was_held: bool) -> "Rebalance":
-        """Give `other` the place of a newcomer that waits. A member has handed on its value."""
+    def after(self, change: Replacement, is_dropped: bool) -> "Rebalance":
+        """Give `other` the leaver's place, and the target that it waits for unless `is_dropped`."""
         postponed = _drop(self.postponed, [change.instrument])
-        if not was_held and change.other not in self.target.amounts:
+        if not is_dropped and change.other not in self.target.amounts:
             postponed = apply_replacement(self.postponed, change)
         target = self.target._replace(amounts=apply_replacement(self.target.amounts, change))
         origin = apply_replacement(self.origin, change)
@@ -115,7 +122,7 @@ class Rebalance:
         self, basket: Basket, number: int, value: Rational, market: Market
     ) -> "Rebalance":
         target, prices = self.phase(number), market.prices
-        postponed = _postponed_amounts(basket, target, market.roster)
+        postponed = _postponed_amounts(basket, target, market)
         survives_delays = market.flags.targets_survive_delays
         if postponed and target.in_shares and not basket.has_divisor and survives_delays:
             # Given counts are on a scale of their own here, unlike the shares that stay.
@@ -127,7 +134,8 @@ class Rebalance:
         if not target.in_shares:
             # An insolvent member that the target keeps can be given no weight at a price of zero.
             worthless = (name for name, price in prices.overrides.items() if not price)
-            untouched |= {name: ZERO for name in worthless if name in target.amounts}
+            kept = (self.target if market.flags.phases_sell_the_worthless else target).amounts
+            untouched |= {name: ZERO for name in worthless if name in kept}
         amounts = _drop(target.amounts, untouched)
         if not target.in_shares and (untouched or number == self.days_done):
             value -= _holdings_value(basket, untouched, prices)
@@ -183,11 +191,15 @@ def _warn_sale_at_stale_price(basket: Basket, leavers: list[str], market: Market
             basket.journal.warn("sold-at-stale-price", name, price=trimmed_decimal(price))
 
 
-def _postponed_amounts(basket: Basket, target: Target, roster: Roster) -> Weights:
+def _postponed_amounts(basket: Basket, target: Target, market: Market) -> Weights:
     """Return the amount that each halted member or newcomer has to wait for."""
+    roster = market.roster
+    halted = roster.with_postponing_halt
+    if market.flags.frozen_members_keep_their_terms:
+        halted = halted - roster.frozen
     return {
         name: target.amounts.get(name, ZERO)
-        for name in sorted(roster.with_postponing_halt)
+        for name in sorted(halted)
         if name in target.amounts or (name in basket.units and name not in roster.held_after_exit)
     }
 
@@ -215,21 +227,22 @@ def rebalances_after_splits(
         if isinstance(split, Split) and split.instrument not in market.roster.frozen:
             for variant, each in after.items():
                 if each.counts_shares:
-                    after[variant] = each.with_scaled_count(split.instrument, split.factor)
+                    factor = split.factor_among(ex_date.changes_made())
+                    after[variant] = each.with_scaled_count(split.instrument, factor)
                     if each.postponed.get(split.instrument):
-                        warn_count_follows_split(journal.warn, each.composition, split)
+                        warn_count_follows_split(journal.warn, each.composition, split, factor)
     return after
 
 
 def rebalances_after_replacement(
-    rebalances: Rebalances, change: Replacement, was_held: bool, openings: Iterable[Opening]
+    rebalances: Rebalances, change: Replacement, is_dropped: bool, openings: Iterable[Opening]
 ) -> Rebalances:
     after = {}
     for opening in openings:
         if each := rebalances.get(variant := opening.basket.variant.id):
             if each.counts_shares and each.target.amounts.get(change.instrument):
                 each = each.with_scaled_count(change.instrument, _exchange_ratio(opening, change))
-            after[variant] = each.after(change, was_held)
+            after[variant] = each.after(change, is_dropped)
     return after
 
 

@@ -19,7 +19,12 @@ from projections.calculation.market.handover import (
 from projections.calculation.market.market import Market
 from projections.calculation.market.prices import Prices
 from projections.calculation.steps.rebalancing import hold_target, warn_stale_closes
-from projections.calculation.steps.targets import Target, TargetBuilder, recorded_target
+from projections.calculation.steps.targets import (
+    Target,
+    TargetBuilder,
+    drifted_weights,
+    recorded_target,
+)
 
 
 def start_baskets(
@@ -44,7 +49,9 @@ def start_baskets(
         targets = builder.targets(empty, keeps_members=True)
         warn_stale_closes(facts, targets.values(), market, journal)
         for basket in baskets:
-            _buy_first_holdings(basket, targets[basket.variant.id], rules, prices, cause)
+            variant = basket.variant.id
+            target = _drifted(builder, targets[variant], empty[variant], market, journal)
+            _buy_first_holdings(basket, target, rules, prices, cause)
     members = {name for basket in baskets for name in basket.units}
     roster = market.roster.limited_to(members)
     for name in sorted(members & roster.exclusions.keys() - roster.held_after_exit):
@@ -55,6 +62,21 @@ def start_baskets(
     spared = {*roster.held_after_exit, *excluded_since_last_review(facts, composition, roster)}
     market.follow(roster.after_target(spared, composition.date, market.flags))
     return baskets
+
+
+def _drifted(
+    builder: TargetBuilder, target: Target, empty: Portfolio, market: Market, journal: Journal
+) -> Target:
+    """Let weights drift since their selection day, if the rules ask and that day has prices."""
+    composition, rules = builder.composition, builder.facts.rules(journal.day)
+    is_fixed = rules.rebalance.fixing == "selection-day" and composition.selection_date
+    if target.in_shares or not is_fixed or not market.flags.start_weights_drift:
+        return target
+    try:
+        return Target(drifted_weights(target.amounts, composition, empty, market.fixings), False)
+    except Incomplete as gap:
+        journal.warn("start-does-not-drift", day=composition.selection_date, cause=gap)
+        return target
 
 
 def _keep_exited_members(

@@ -14,9 +14,10 @@ from domain.rules.selection import rank_names
 from domain.rules.selection_rules import GROUP
 from domain.rules.weighting import Weights, normalise_weights
 from domain.values import ONE_DAY
-from projections.calculation.compatibility import CompatibilityFlags
+from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFlags
 from projections.calculation.holdings.basket import CASH
 from projections.calculation.holdings.portfolio import Portfolio
+from projections.calculation.market.adjustment_days import insolvent_to_keep
 from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.market import Fixings
 from projections.calculation.market.member_states import Roster
@@ -31,7 +32,12 @@ class Target(NamedTuple):
     """Whether the amounts are shares, rather than weights that add up to 1 with cash."""
 
 
-def recorded_target(facts: Factbook, composition: Composition, variant: str = "") -> Target:
+def recorded_target(
+    facts: Factbook,
+    composition: Composition,
+    variant: str = "",
+    flags: CompatibilityFlags = CURRENT_FLAGS,
+) -> Target:
     """Return the target as recorded. The variant matters only where each has shares of its own."""
     rules, members = facts.rules(composition.date), composition.members
     if given := composition.holdings(variant or rules.baskets[0].id):
@@ -41,7 +47,7 @@ def recorded_target(facts: Factbook, composition: Composition, variant: str = ""
         return Target(composition.given_weights(rules.cash), False)
     if rules.weighting.one_share_each:
         return Target(dict.fromkeys(members, ONE), True)
-    fields = FieldValues(facts, rules, composition.chosen_on)
+    fields = FieldValues(facts, rules, composition.chosen_on, flags)
     if rules.weighting.method.weights_by_rank():
         if rules.selection is None or rules.selection.rank_by is None:
             raise Incomplete.of("members-not-ranked", None, composition.date)
@@ -62,7 +68,7 @@ class TargetBuilder(NamedTuple):
         """Return each variant's target. With `keeps_members`, one share each counts as shares."""
         if self.composition.in_shares:
             return {v: self._share_target(v, held) for v, held in portfolios.items()}
-        amounts, in_shares = recorded_target(self.facts, self.composition)
+        amounts, in_shares = recorded_target(self.facts, self.composition, flags=self.flags)
         for change in self.replacements:
             amounts = apply_replacement(amounts, change)
         if in_shares:
@@ -75,12 +81,30 @@ class TargetBuilder(NamedTuple):
     def replacements(self) -> list[Replacement]:
         return self.roster.replacements_after(self.composition)
 
+    @property
+    def insolvent_to_keep(self) -> set[str]:
+        return insolvent_to_keep(self.facts, self.composition, self.roster)
+
+    def with_insolvent_kept(self, target: Target, held: Portfolio) -> Target:
+        """Add the insolvent members that stay as they are. The others share what is left."""
+        names = sorted(self.insolvent_to_keep & held.units.keys() - target.amounts.keys())
+        if not names:
+            return target
+        if target.in_shares and self.facts.original.formula == "divisor":
+            counts = {name: Rational(held.units[name], held.one) for name in names}
+            return Target(target.amounts | counts, True)
+        weights = as_weights(target.amounts, held) if target.in_shares else target.amounts
+        kept = {name: weight for name, weight in held.weights().items() if name in names}
+        rest = 1 - sum(kept.values(), ZERO)
+        return Target({name: weight * rest for name, weight in weights.items()} | kept, False)
+
     def _share_target(self, variant: str, held: Portfolio) -> Target:
         shares = recorded_target(self.facts, self.composition, variant).amounts
         for split in self._splits_since(held.prices.day):
             if split.instrument in shares:
-                warn_count_follows_split(self.warn, self.composition, split)
-                shares = scale_amount(shares, split.instrument, split.factor)
+                factor = split.factor_among(self.facts.all(Action, split.ex_date, split.ex_date))
+                warn_count_follows_split(self.warn, self.composition, split, factor)
+                shares = scale_amount(shares, split.instrument, factor)
         for change in self.replacements:
             if count := shares.get(change.instrument):
                 worth = count * held.unit_value(change.instrument)
@@ -124,7 +148,7 @@ class TargetBuilder(NamedTuple):
 
     def _reweight_segments(self, kept: Weights) -> Weights:
         """Share out each segment's given weight among the members that are left in it."""
-        given = recorded_target(self.facts, self.composition).amounts
+        given = recorded_target(self.facts, self.composition, flags=self.flags).amounts
         segments = self._segments(given)
         for change in self.replacements:
             if change.instrument in segments:
@@ -164,9 +188,11 @@ def scale_amount(amounts: Weights, name: str, factor: Rational) -> Weights:
     return amounts | {name: amounts[name] * factor} if name in amounts else amounts
 
 
-def warn_count_follows_split(warn: Warn, composition: Composition, split: Split) -> None:
-    factor = trimmed_decimal(split.factor, 6)
-    warn("count-follows-split", split.instrument, day=composition.date, split=split, factor=factor)
+def warn_count_follows_split(
+    warn: Warn, composition: Composition, split: Split, factor: Rational
+) -> None:
+    shown = trimmed_decimal(factor, 6)
+    warn("count-follows-split", split.instrument, day=composition.date, split=split, factor=shown)
 
 
 def as_weights(shares: Weights, held: Portfolio) -> Weights:

@@ -9,6 +9,7 @@ from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
 from domain.values import ONE_DAY
 from projections.calculation.calculated_days import CalculatedDay, Portfolios
+from projections.calculation.compatibility import flags_of_calculator
 from projections.calculation.replay import Replay
 from projections.calculation.steps.targets import recorded_target
 from projections.outputs.daily_files.manifest import files_with_manifest
@@ -60,7 +61,9 @@ def _constituent_table(index: IndexState, date: dt.date, portfolios: Portfolios)
 
 
 def _pro_forma_rows(index: IndexState, composition: Composition) -> Iterator[Sequence[object]]:
-    target = recorded_target(index.facts, composition)
+    target = recorded_target(
+        index.facts, composition, flags=flags_of_calculator(FORMAT_1_CALCULATOR)
+    )
     days = composition.date, composition.selection_date
     for name, amount in sorted(target.amounts.items()):
         shown = to_decimal(amount, SHOWN_PLACES)

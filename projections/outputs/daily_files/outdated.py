@@ -11,6 +11,7 @@ from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
 from domain.facts import DATED, STATIC
 from domain.market.actions import Action
+from domain.market.quotes import Closes
 from domain.recording.differences import flat_keys_of
 from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
@@ -140,6 +141,7 @@ def _sets_touched_since(index: IndexState, version: int) -> Iterator[SentSet]:
             or (position == 0 and pages.edited_since(version, STATIC))
             or pages.edited_since(version, DATED, date)
             or pages.edited_since(version, DATED, opens, Action.table)
+            or pages.edited_since(version, DATED, opens - ONE_DAY, Closes.table)
         ):
             return
         yield sent

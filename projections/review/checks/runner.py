@@ -20,6 +20,7 @@ from projections.review.checks.unexpected_closes import (
     HolidayCloseCheck,
     closes_during_disruption,
     closes_during_halts,
+    old_closes_at_open,
 )
 from projections.selection.selection_warnings import shrunken_pool
 
@@ -43,6 +44,7 @@ def check_members(replay: Replay, since: dt.date, through: dt.date) -> list[Diag
         found += watch.observe(before, after, day.moves, day.ex_prices)
         found += holidays.check(before.day, day.date, watch.watched)
         found += closes_during_halts(past, day)
+        found += old_closes_at_open(facts, day)
         found += holdings.observe(day)
         if facts.disruption_on(day.date):
             found += closes_during_disruption(past, day.date, watch.watched)

@@ -1,4 +1,4 @@
-"""Closes that arrive although the ledger says that there is no trading."""
+"""Closes that disagree with what the ledger says about trading: unexpected ones, and old ones."""
 
 import datetime as dt
 from collections import defaultdict
@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from domain.diagnostics import Diagnostic, data_warning
 from domain.exact import exact, rounded, trimmed_decimal
-from domain.market.calendars import Closure
+from domain.factbook import Factbook
+from domain.market.calendars import SATURDAY, Closure
 from domain.market.quotes import Closes
 from domain.values import ONE_DAY, days_after
 from projections.calculation.calculated_days import CalculatedDay
@@ -92,3 +93,21 @@ class HolidayCloseCheck:
             yield data_warning(
                 "shut-day", subject, day, instruments=new, exchange=exchange, index=index
             )
+
+
+def old_closes_at_open(facts: Factbook, day: CalculatedDay) -> Iterator[Diagnostic]:
+    """Warn where the open has priced an instrument that was not held at an outdated close."""
+    for name, closed_on in day.outside_closes.items():
+        last = next(iter(day.opening.values())).prices.day
+        exchange = facts.register.on(name, last).exchange
+        for date in reversed([*days_after(closed_on, last)]):
+            if _has_traded(facts, exchange, date):
+                yield data_warning("old-close", name, day.date, closed_on=closed_on, traded_on=date)
+                break
+
+
+def _has_traded(facts: Factbook, exchange: str | None, date: dt.date) -> bool:
+    """Go by the exchange's calendar, or where that is not known by the index's."""
+    if exchange and facts.calendar(exchange).knows(date):
+        return facts.calendar(exchange).is_open(date)
+    return date.weekday() < SATURDAY and facts.may_be_calculation_day(date)

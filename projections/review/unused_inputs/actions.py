@@ -25,7 +25,8 @@ from domain.rules.treatments import Treatment
 from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_phasing_in
 from projections.calculation.market.ex_prices import PriceAction
-from projections.calculation.market.membership import Membership, membership_on, memberships_before
+from projections.calculation.market.membership import membership_on, memberships_before
+from projections.calculation.market.membership_steps import Membership
 from projections.review.unused_inputs.keys import has_net_variant
 
 _WHOLE: tuple[str, ...] = ()

@@ -46,7 +46,5 @@ def test_the_members_are_those_that_the_calculator_holds(seed, count):
         known = membership_on(facts, today.date, today.date + ONE_DAY)
         assert known.excluded == today.pending.roster.exclusions, today.date
         for portfolio in today.adjusted.values():
-            # A phased rebalance does not sell an insolvent member that is worth nothing.
-            worthless = {each.instrument for each in portfolio.positions() if not each.price}
-            assert known.held - worthless == {*portfolio.members} - worthless, today.date
+            assert known.held == {*portfolio.members}, today.date
         count("days on which the membership was compared")
