@@ -44,6 +44,7 @@ from domain.messages.advice import Advice
 from domain.recording.entries import Entry
 from domain.rules.schedule import business_day_until
 from domain.state.proposals import Purpose, Vote
+from projections.review.correction_notices import imported_level_changes
 from projections.review.diffs import compare_levels, summarise_differences
 from projections.review.unused_inputs import unused_actions_of_non_members
 from projections.selection.staleness import different_selections, recorded_selections
@@ -199,6 +200,7 @@ def _preview(opened: OpenIndex, draft: Submission, name: str) -> Iterator[Diagno
         yield note("proposal-retracts", index.id, through=index.published_through, last=last)
     if proposal.settles_levels:
         pairs = proposing.replay_differences(opened, draft.index, last or index.published_through)
+        pairs = [*imported_level_changes(index, proposal), *pairs]
         differences = compare_levels((old for old, _ in pairs if old), (new for _, new in pairs))
         yield note("proposal-effect", index.id, effect=summarise_differences(differences))
         if count := sum(new in index.official_history.left_as_published for _, new in pairs):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 from commands.runtime.arguments import File, output_path
@@ -14,13 +15,15 @@ from commands.runtime.write.proposal_review import ProposalReview
 from commands.runtime.write.proposal_voting import find_proposal
 from commands.runtime.write.proposing import find_staleness
 from domain.diagnostics import Diagnostic, Severity, note
-from domain.errors import Damaged, Refused
+from domain.errors import Damaged, Incomplete, Refused
 from domain.governance.voting import Tally, lapsed_ballots
 from domain.rules.compositions import Composition
 from domain.state.proposals import ProposalState
+from domain.state.publications import Level
 from eventstore.files import write_atomically
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.compatibility import calculator_of_format
+from projections.calculation.replay import Replay
 from projections.outputs.event_log import MOST_CHANGES_LISTED, PROPOSAL_COLUMNS, proposal_row
 from projections.outputs.paper.changes import change_lines
 from projections.outputs.paper.effects import Effects, composition_lines, retraction_lines
@@ -30,9 +33,11 @@ from projections.outputs.paper.votes import (
     ballot_lines,
     heading_lines,
     recount_lines,
+    settlement_lines,
 )
 from projections.outputs.tabular import csv_text
 from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows
+from projections.review.official_levels import levels_changed_by_upgrade
 
 PAPER_COLUMNS = ("index", *PaperLine._fields)
 AWAITED_COLUMNS = ("index", *PROPOSAL_COLUMNS, "decide_by", "stale")
@@ -125,8 +130,15 @@ def _paper_lines(
     stale = find_staleness(opened, state) if state.outcome == "open" else None
     if stale:
         lines.append(PaperLine("proposal", item="stale", remark=stale.text))
+    upgraded = list[Level]()
+    if proposal.settles_levels:
+        with suppress(Incomplete):
+            upgraded = levels_changed_by_upgrade(
+                before, Replay(before.facts, opened.cache, calculator)
+            )
+    lines += settlement_lines(before, state, upgraded, calculator)
     lines += change_lines(before, review.index, review.changes, opened.today)
-    lines += recount_lines(review.index, state)
+    lines += recount_lines(review.index, proposal)
     replay = opened.replay(review.index)
     for change in proposal.changes:
         if isinstance(change, Composition):
@@ -138,7 +150,7 @@ def _paper_lines(
     lines += _check_lines(findings)
     lines += ballot_lines(now.index, state)
     if state.outcome == "open" and not stale:
-        lines += awaited_lines(now.index, state, review.decide_by())
+        lines += awaited_lines(now.index, state, review.decide_by(is_blocking=bool(upgraded)))
     lines.append(overview(lines))
     return sorted(lines, key=lambda line: [*SECTIONS].index(line.section)), findings
 

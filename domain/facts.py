@@ -47,7 +47,8 @@ class Body(Value):
 
     def summary(self) -> str:
         fields = self.model_dump(mode="json", exclude_defaults=True, exclude={"kind", "date"})
-        return " ".join(f"{key}={value}" for key, value in fields.items())
+        listed = {key: ",".join(map(str, v)) for key, v in fields.items() if isinstance(v, list)}
+        return " ".join(f"{key}={value}" for key, value in (fields | listed).items())
 
 
 class Fact(Body):

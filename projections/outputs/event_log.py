@@ -13,7 +13,7 @@ from domain.rules.committees import Committee, Signer
 from domain.rules.declarations import Amendment, Redefinition
 from domain.state.controls import RULE_TABLES
 from domain.state.events import Creation, Event
-from domain.state.proposals import Ballot, ProposalState
+from domain.state.proposals import Ballot, Proposal, ProposalState
 from domain.state.publications import Publication, Retraction
 
 EVENT_COLUMNS = (
@@ -35,15 +35,7 @@ def event_row(event: Event) -> tuple[Any, ...]:
 def proposal_row(
     state: ProposalState, lapsed: Collection[Ballot] = (), most_changes: int | None = None
 ) -> tuple[str, ...]:
-    """Return a row. Whatever may change a control comes first, and is never left out."""
     proposal = state.proposal
-    controls = [each for each in proposal.changes if each.table in _CONTROL_TABLES]
-    others = [each for each in proposal.changes if each.table not in _CONTROL_TABLES]
-    changes = [describe_body(change) for change in (*controls, *others[:most_changes])]
-    if more := len(proposal.items) - len(changes):
-        changes.append(f"and {more} more")
-    if proposal.retract_after:
-        changes.append(f"retraction of the days after {proposal.retract_after}")
     votes = [
         f"{ballot.voter} {'for' if ballot.vote.approve else 'against'}"
         + (f" ({ballot.reason})" if ballot.reason else "")
@@ -51,7 +43,24 @@ def proposal_row(
         for ballot in state.ballots
     ]
     head = proposal.proposal, proposal.purpose, state.outcome, state.proposer, state.reason
-    return *head, "; ".join(changes), "; ".join(votes), " ".join(proposal.indices)
+    return (
+        *head,
+        describe_changes(proposal, most_changes),
+        "; ".join(votes),
+        " ".join(proposal.indices),
+    )
+
+
+def describe_changes(proposal: Proposal, most: int | None = None) -> str:
+    """List the changes. Whatever may change a control comes first, and is never left out."""
+    controls = [each for each in proposal.changes if each.table in _CONTROL_TABLES]
+    others = [each for each in proposal.changes if each.table not in _CONTROL_TABLES]
+    changes = [describe_body(change) for change in (*controls, *others[:most])]
+    if more := len(proposal.items) - len(changes):
+        changes.append(f"and {more} more")
+    if proposal.retract_after:
+        changes.append(f"retraction of the days after {proposal.retract_after}")
+    return "; ".join(changes)
 
 
 def describe_body(body: Body) -> str:

@@ -27,7 +27,7 @@ from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
 from projections.review.impact import first_day_touched
 
-_MOST_DAYS_REPLAYED = 100_000
+_MOST_DAYS_REPLAYED = 30_000
 _FEWEST_REPLAYS, _MOST_REPLAYS = 16, 400
 _MOST_CELLS_TRIED_ALONE = 4
 
@@ -177,7 +177,9 @@ class CauseSearch:
         def levels_after(count: int) -> Levels | None:
             return self._levels(start.with_changes(c for group in groups[:count] for c in group))
 
-        affordable = _MOST_DAYS_REPLAYED // ((self._last - self._first).days + 1)
+        touched = first_day_touched(start.facts, (change for group in groups for change in group))
+        first = max(min(touched, self._first), start.facts.original.start_date)
+        affordable = _MOST_DAYS_REPLAYED // (max((self._last - first).days, 0) + 1)
         most_replays = min(max(affordable, _FEWEST_REPLAYS), _MOST_REPLAYS)
         found, waiting = list[Mover](), deque([range(len(groups))] if groups else [])
         while waiting:

@@ -9,7 +9,7 @@ from domain.facts import Body, Change
 from domain.market.quotes import ImportedLevel
 from domain.state.index_state import IndexState
 from domain.state.official_history import Basis
-from domain.state.proposals import ProposalState
+from domain.state.proposals import Proposal, ProposalState
 from domain.state.publications import Level, LevelKey, Restatement, Retraction
 from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints
@@ -32,10 +32,10 @@ def notice_rows(
     before: IndexState, state: ProposalState, recorded: Iterable[Body], checkpoints: Checkpoints
 ) -> list[Sequence[Any]]:
     """Return the notice. `recorded` is what the correction added to `before` when it carried."""
-    imported = _imported_changes(before, state)
+    imported = imported_level_changes(before, state.proposal)
     parts = [
-        ("restated", [(old, new, cause) for old, new, cause in imported if new.level]),
-        ("retracted", [(old, new, cause) for old, new, cause in imported if not new.level]),
+        ("restated", [(old, new, state.reason) for old, new in imported if new.level]),
+        ("retracted", [(old, new, state.reason) for old, new in imported if not new.level]),
     ]
     for body in recorded:
         if isinstance(body, Restatement):
@@ -55,7 +55,7 @@ def notice_rows(
 def notice_summary(
     before: IndexState, state: ProposalState, recorded: Iterable[Body]
 ) -> list[Diagnostic]:
-    count = len(_imported_changes(before, state))
+    count = len(imported_level_changes(before, state.proposal))
     done = [note("imported-levels-corrected", count=count)] if count else []
     for body in recorded:
         if isinstance(body, Retraction):
@@ -65,17 +65,17 @@ def notice_summary(
     return done
 
 
-def _imported_changes(before: IndexState, state: ProposalState) -> list[tuple[Level, Level, str]]:
+def imported_level_changes(before: IndexState, proposal: Proposal) -> list[tuple[Level, Level]]:
     """Return the imported levels that change. No replay gives them, so no restatement has them."""
     if not before.has_published:
         return []
     found = []
-    for change in state.proposal.changes:
+    for change in proposal.changes:
         old = before.facts.find(change.identity) if change.table == ImportedLevel.table else None
         if isinstance(old, ImportedLevel):
             was = Level(old.date, old.variant, old.level, None)
             level = change.level if isinstance(change, ImportedLevel) else None
-            found.append((was, was._replace(level=level), state.reason))
+            found.append((was, was._replace(level=level)))
     return sorted(found, key=lambda each: each[0].date)
 
 

@@ -130,6 +130,34 @@ def test_a_capitalisation_index_stays_with_its_published_levels(
     assert max(abs(ours[day] - level) for day, level in theirs.items()) <= Fraction(points)
 
 
+def test_the_moex_index_keeps_to_its_levels_and_divisors_through_six_reviews(desk):
+    folder = outside("data/moex-2019")
+    desk.ok(f"load {folder}")
+    ours, theirs = calculated(desk, "moex"), published(folder / "published-levels.csv")
+    gaps = [abs(ours[day] - level) for day, level in sorted(theirs.items())[1:]]
+    assert (gaps.count(0), len(gaps)) == (298, 373) and max(gaps) <= Fraction("0.06")
+
+    ours = calculated(desk, "moex", "divisor")
+    theirs = published(folder / "published-divisors.csv", "divisor")
+    gaps = [abs(ours[day] / divisor - 1) for day, divisor in theirs.items()]
+    assert len(gaps) == 6 and max(gaps) < Fraction("2.2e-7")
+
+
+@pytest.mark.parametrize("starts_from_shares", [True, False])
+def test_the_nifty_equal_weight_index_fixes_its_shares_on_the_selection_day(
+    desk, starts_from_shares
+):
+    folder = outside("data/nifty-equal-weight")
+    shutil.copytree(folder, "in", copy_function=shutil.copyfile)
+    if not starts_from_shares:
+        lines = (folder / "members.csv").read_text().splitlines()
+        desk.file("in/members.csv", "\n".join(line.rpartition(",")[0] for line in lines))
+    desk.ok("load in --id x")
+    ours, theirs = calculated(desk, "x"), published(folder / "published-levels.csv")
+    gaps = [abs(ours[day] - level) for day, level in sorted(theirs.items())[1:]]
+    assert len(gaps) == 176 and max(gaps) <= Fraction("0.03")
+
+
 @pytest.mark.parametrize("by_rules", [False, True])
 def test_the_exercise_gives_solactives_own_levels(desk, by_rules):
     folder = outside("data/solactive-exercise")

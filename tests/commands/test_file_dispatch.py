@@ -210,6 +210,7 @@ def test_the_set_of_a_retracted_day_is_replaced_when_it_is_published_again(sent)
 def test_the_set_of_a_retracted_day_is_not_forgotten(sent):
     retraction = sent.propose("--retract-after 2024-03-06")
     assert sent.ok(f"correction approve x {retraction}", "ben").has("retracted-files")
+    assert sent.ok("files x 2024-03-07 --out look").has("preview-of-retracted-day")
     warnings = sent.status("warnings")
     assert warnings.has("retracted-files", days=["2024-03-07"])
     assert not follow(sent, warnings).has("retracted-files")

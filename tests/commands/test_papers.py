@@ -61,6 +61,25 @@ def test_a_change_of_seats_names_the_proposal_that_it_would_carry(desk):
         ("board", "3", "2"),
         (removal, "open", "carried"),
     ]
+    assert "removal 2024-03-11 B" in lines(desk, seats, "controls", "remark")[-1][0]
+    approval = desk.ok(f"decision approve x {seats} --dry-run", "ben")
+    assert approval.has("proposed-control", removal, new="carried")
+
+
+def test_a_corrected_imported_level_is_among_the_published_ones_that_change(desk):
+    publish_three_days(desk).ok("record x history date=2024-03-01 variant=GTR level=99")
+    correction = put(desk, "correction", "history date=2024-03-01 variant=GTR level=98")
+    assert lines(desk, correction, "levels", "kind", "old", "new") == [("published", "99", "98")]
+
+
+def test_a_replaced_composition_shows_each_target_with_its_unit(desk):
+    publish_three_days(desk).ok("record x rebalance date=2024-03-15 members=A,B weights=0.12,0.88")
+    decision = put(desk, "decision", "rebalance date=2024-03-15 members=A shares=10")
+    assert lines(desk, decision, "changes", "item", "old", "new") == [
+        ("weight of A", "0.12", None),
+        ("weight of B", "0.88", None),
+        ("shares of A", None, "10"),
+    ]
 
 
 def test_a_composition_shows_who_comes_and_goes_with_weights_and_turnover(desk):
@@ -131,7 +150,10 @@ def test_the_paper_names_the_voters_and_those_who_are_awaited(desk):
     [
         ("dividend ex_date=2024-03-05 instrument=A amount=1", "2024-03-07"),
         ("removal ex_date=2024-03-09 instrument=A", "2024-03-11"),
-        ("amendment date=2024-03-05 withholding.US=0.1", "2024-03-08"),
+        ("termination date=2024-03-07", "2024-03-08"),
+        ("amendment date=2024-03-12 withholding.US=0.1", "2024-03-12"),
+        ("amendment date=2024-03-05 withholding.US=0.1", None),
+        ("amendment date=2024-03-12 governance.must_restate=true", None),
         ("alias alias=ALDER instrument=A", None),
     ],
 )

@@ -131,6 +131,7 @@ def test_an_upgrade_reaches_the_diff_the_paper_and_the_files(desk):
     ]
     paper = desk.rows(f"correction show x {correction}")
     assert [(n["date"], n["old"], n["new"]) for n in paper if n["kind"] == "published"] == differing
+    assert "upgrade" in [line["item"] for line in paper] and paper[-1]["date"] == "2024-03-12"
     desk.ok(f"correction approve x {correction} --no-restate", "ben")
     day, official, replayed = differing[0]
     desk.ok(f"files x {day} --out daily")

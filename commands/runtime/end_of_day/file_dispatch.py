@@ -102,6 +102,8 @@ def send_sets(
         for draft in draft_sets(index, replay, first, last):
             warn_if_not_official(opened, draft.figures.day)
             sent = index.dispatches.on(draft.date)
+            if sent and draft.date >= index.first_unpublished:
+                opened.notes.append(warning("preview-of-retracted-day", index.id, draft.date))
             has_new_figures = sent is None or sent.dispatch.figures != draft.digest
             is_new = has_new_figures or draft.date in outdated
             # Format 2 took a set with the same figures for the one that had gone out.

@@ -165,7 +165,9 @@ def _overtaken_proposals(context: PublishContext) -> Iterator[Diagnostic]:
         if day and not find_staleness(context.opened, state):
             name, purpose = state.proposal.proposal, state.proposal.purpose
             paper = Advice(f"{purpose} show", (index.id, name))
-            yield data_warning("open-proposal", name, day, purpose=purpose, paper=paper)
+            yield data_warning(
+                "open-proposal", name, day, is_decision=purpose == "decision", paper=paper
+            )
 
 
 def _missing_tax_problems(context: PublishContext) -> Iterator[Diagnostic]:

@@ -111,8 +111,11 @@ class Submission:
         if purpose is None or (purpose == "decision" and is_decision):
             return
         command = propose_advice(self.before, purpose, self.arguments.as_advice(self.entries))
-        if all(e.source and is_former_value(self.before, e.change) for e in self.entries):
+        revives = [e.source and is_former_value(self.before, e.change) for e in self.entries]
+        if all(revives):
             command = command.plus(Advice(options=(("replace", None),)))
+        elif any(revives):
+            self.opened.left_out.append(note("proposal-would-skip", count=len(self.revived)))
         code = "needs-correction" if purpose == "correction" else "needs-decision"
         raise Refused.of(code, self.index.id, through=through, cause=cause, command=command)
 
@@ -129,7 +132,8 @@ class Submission:
         self.check_valid()
         self.check_route()
         self.opened.notes += self.notes_on_controls()
-        if self._replace:
+        is_proposed = any(isinstance(event.body, Proposal) for event in self.index.pending)
+        if self._replace and (self.entries or not is_proposed):
             self.opened.notes += first_few([*self.revived, *self.superseded]) or [
                 note("nothing-superseded")
             ]

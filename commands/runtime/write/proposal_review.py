@@ -13,16 +13,15 @@ from domain.errors import Refused
 from domain.facts import Change
 from domain.governance.consent import first_day_needing_correction
 from domain.governance.voting import rejected_before
-from domain.rules.declarations import Amendment, Disruption, Termination
+from domain.rules.declarations import Amendment
 from domain.state.proposals import Proposal
 from domain.timetable import effective_day
 from domain.values import LAST_DAY, ONE_DAY
 from projections.outputs.paper.changes import control_lines
+from projections.outputs.paper.votes import recount_lines
 from projections.review.diffs import holding_differences
 from projections.review.impact import first_day_touched, first_replay_difference
 from projections.review.official_levels import last_day
-
-_LASTING_TABLES = (Amendment.table, Disruption.table, Termination.table)
 
 
 class ProposalReview:
@@ -48,7 +47,8 @@ class ProposalReview:
 
     def control_notes(self) -> Iterator[Diagnostic]:
         opened = self._opened
-        for line in control_lines(opened.index, self.index, self.changes, opened.today):
+        lines = control_lines(opened.index, self.index, self.changes, opened.today)
+        for line in (*lines, *recount_lines(self.index, self._proposal)):
             yield note(
                 "proposed-control",
                 line.subject,
@@ -76,28 +76,37 @@ class ProposalReview:
         day = effective_day(before.facts, max(first, min(days)))
         return day if day <= through else None
 
-    def decide_by(self) -> dt.date | None:
-        """Return the first day that should not be published before the proposal is decided."""
+    def decide_by(self, is_blocking: bool = False) -> dt.date | None:
+        """Return the first day that should not be published before the proposal is decided.
+
+        It `is_blocking` if no day can be published without it, as after an upgrade.
+        """
         before, changes = self._opened.index, self._proposal.changes
+        if is_blocking:
+            return effective_day(before.facts, before.first_unpublished)
         known_through = last_day(before)
         if day := self.first_day_changed(known_through):
             return day
         following = effective_day(before.facts, known_through + ONE_DAY)
-        days = [first_day_touched(before.facts, [change]) for change in changes]
-        later = [
-            max(day, following)
-            for day, change in zip(days, changes, strict=True)
-            if day > known_through or change.table in _LASTING_TABLES
-        ]
-        if self._proposal.retract_after or self._changes_shares_on(following):
-            later.append(following)
-        day = min(later, default=LAST_DAY)
-        return None if day == LAST_DAY else effective_day(before.facts, day)
+        if self._proposal.retract_after or self._changes_open_of(following):
+            return following
+        days = [first_day_touched(before.facts, [c]) for c in changes if not _only_sets_controls(c)]
+        if self._proposal.purpose == "decision":
+            days.append(first_day_needing_correction(before, changes))
+        later = [day for day in days if known_through < day < LAST_DAY]
+        return effective_day(before.facts, min(later)) if later else None
 
-    def _changes_shares_on(self, day: dt.date) -> bool:
+    def _changes_open_of(self, day: dt.date) -> bool:
+        """Return whether the first day without data would open otherwise, or have no level."""
         replays = self._opened.replay(), self._opened.replay(self.index)
-        old, new = (each.days(day, day, adjust_last=False, with_steps=False) for each in replays)
+        try:
+            old, new = (list(each.days(day, day, False, with_steps=False)) for each in replays)
+        except Refused:
+            return False
         variants = {each.id: each.id for each in self.index.facts.original.baskets}
-        with suppress(Refused):
-            return any(holding_differences(old, new, variants))
-        return False
+        has_level = {any(each.levels for each in side) for side in (old, new)}
+        return len(has_level) > 1 or any(holding_differences(old, new, variants))
+
+
+def _only_sets_controls(change: Change) -> bool:
+    return isinstance(change, Amendment) and change.changes.keys() == {"governance"}

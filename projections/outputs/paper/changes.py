@@ -11,17 +11,20 @@ from decimal import Decimal
 from typing import Any
 
 from domain.errors import Refused
+from domain.exact import exact, trimmed_decimal
 from domain.factbook import Factbook
-from domain.facts import Change, Fact, Identity
+from domain.facts import Change, Fact
 from domain.market.instruments import ATTRIBUTES, Instrument
 from domain.market.quotes import SHEETS, Closes, DeterminedPrices, Sheet
+from domain.recording.admission import is_former_value
 from domain.recording.differences import Terms, as_text, flat_keys_of
 from domain.rules.committees import Committee, Signer, key_fingerprint
 from domain.rules.compositions import Composition
 from domain.rules.declarations import Amendment, Redefinition
+from domain.rules.methodology import unset_paths
 from domain.state.controls import RULE_TABLES, STRICT
 from domain.state.index_state import IndexState
-from domain.values import FIRST_DAY
+from domain.values import FIRST_DAY, flatten_keys
 from projections.outputs.paper.lines import PaperLine
 
 _CONTROL_KEYS = ("governance", "live_date")
@@ -39,7 +42,7 @@ def change_lines(
         if change.table in SHEETS:
             lines += _cell_lines(before.facts, change)
         elif change.table not in RULE_TABLES:
-            lines += _fact_lines(before.facts, after.facts, change.identity)
+            lines += _fact_lines(before, after.facts, change)
     return sorted(lines, key=lambda line: line.section != "controls")
 
 
@@ -106,7 +109,8 @@ def _cell_lines(before: Factbook, change: Change) -> Iterator[PaperLine]:
         yield PaperLine("changes", day, kind, name, None, old, new, remark)
 
 
-def _fact_lines(before: Factbook, after: Factbook, identity: Identity) -> Iterator[PaperLine]:
+def _fact_lines(index: IndexState, after: Factbook, change: Change) -> Iterator[PaperLine]:
+    before, identity = index.facts, change.identity
     old, new = before.find(identity), after.find(identity)
     if (fact := new or old) is None:
         return
@@ -119,9 +123,11 @@ def _fact_lines(before: Factbook, after: Factbook, identity: Identity) -> Iterat
     if hasattr(fact, "instrument"):
         line = line._replace(subject=fact.instrument)
     remark = "withdrawn" if new is None else "new" if old is None else None
+    if remark == "new" and is_former_value(index, change):
+        remark = "brought back, after it was withdrawn"
     pairs = _differing(_terms_of(old), _terms_of(new))
     if isinstance(fact, Composition) and old is None and not fact.in_shares:
-        yield line._replace(new=fact.summary(), remark="new; its members are listed below")
+        yield line._replace(new=fact.summary(), remark=f"{remark}; its members are listed below")
     elif remark and not isinstance(fact, Committee | Signer | Composition):
         terms = " ".join(f"{key}={as_text(value)}" for key, value in _terms_of(fact).items())
         yield line._replace(old=old and terms, new=new and terms, remark=remark)
@@ -144,9 +150,36 @@ def _terms_of(fact: Fact | None) -> Terms:
     if isinstance(fact, Committee):
         needed = {"votes needed": fact.votes_needed} if fact.members else {}
         return fact.model_dump(mode="json", include={"members", "subjects", "rule"}) | needed
+    if isinstance(fact, Composition):
+        return _composition_terms(fact)
     terms = flat_keys_of(fact)
-    in_heading = {"kind", "date", "instrument", *(["ex_date"] if fact.identity.date else [])}
-    return {key: value for key, value in terms.items() if key not in in_heading}
+    in_heading = {
+        "kind",
+        "date",
+        "instrument",
+        "unset",
+        *(["ex_date"] if fact.identity.date else []),
+    }
+    stated = {key: value for key, value in terms.items() if key not in in_heading}
+    if isinstance(fact, Amendment):
+        return stated | dict.fromkeys(unset_paths(fact.changes), "unset")
+    return stated
+
+
+def _composition_terms(composition: Composition) -> Terms:
+    others = {"selection_date", "cash", "by_variant"}
+    terms = dict(
+        flatten_keys(composition.model_dump(mode="json", include=others, exclude_none=True))
+    )
+    members = composition.members
+    if composition.weights is not None:
+        weights = (f"{trimmed_decimal(exact(weight), 20):f}" for weight in composition.weights)
+        return terms | {f"weight of {n}": w for n, w in zip(members, weights, strict=True)}
+    if composition.shares is not None:
+        return terms | {
+            f"shares of {n}": x for n, x in zip(members, composition.shares, strict=True)
+        }
+    return terms | {f"member {name}": "listed" for name in members}
 
 
 def _differing(old: Terms, new: Terms) -> dict[str, tuple[Any, Any]]:

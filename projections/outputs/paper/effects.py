@@ -20,9 +20,11 @@ from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.calculated_days import CalculatedDay
 from projections.calculation.holdings.basket import CASH, shown_name
 from projections.calculation.holdings.portfolio import Portfolio
+from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.replay import Checkpoints, Replay
 from projections.calculation.steps.targets import as_weights, recorded_target
 from projections.outputs.paper.lines import PaperLine
+from projections.review.correction_notices import imported_level_changes
 from projections.review.diffs import holding_differences, level_difference
 from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day, level_differences, official_days
@@ -62,6 +64,8 @@ def composition_lines(
         shifts = (abs((new.get(name) or ZERO) - (old.get(name) or ZERO)) for name in old | new)
         turnover = _shown_weight(sum(shifts, ZERO) / 2)
         yield PaperLine("composition", day, "turnover", new=turnover, remark=f"one way; {source}")
+    if (phases := phase_count(facts, composition)) > 1:
+        yield PaperLine("composition", day, "phases", remark=f"it is spread over {phases} closes")
 
 
 def _portfolio_before(
@@ -117,6 +121,7 @@ class Effects:
         self._before, self._after, self._checkpoints = before, after, checkpoints
         self._old = Replay(before.facts, checkpoints, calculator)
         self._new = Replay(after.facts, checkpoints, calculator)
+        self._imported = imported_level_changes(before, proposal)
         self._restated_through = None
         if proposal.settles_levels and before.published_through:
             self._restated_through = proposal.retract_after or before.published_through
@@ -141,14 +146,15 @@ class Effects:
         return lines
 
     def _published_levels(self) -> Iterator[PaperLine]:
+        for was, now in self._imported:
+            yield from _level_lines("published", was, now)
         if self._restated_through is None:
             return
-        left = self._before.official_history.left_as_published
+        left = {level[:2] for level in self._before.official_history.left_as_published}
         for old, new in level_differences(self._after, self._new, self._restated_through):
             for line in _level_lines("published", old, new):
-                if new in left:
-                    earlier = "an earlier correction left it as published"
-                    line = line._replace(remark="; ".join(filter(None, (line.remark, earlier))))
+                if new[:2] in left:
+                    line = line._replace(remark=f"{line.remark}, with what was left as published")
                 yield line
 
     def _unpublished_levels(self) -> Iterator[PaperLine]:
@@ -186,5 +192,7 @@ def _level_lines(kind: str, old: Level | None, new: Level) -> Iterator[PaperLine
     was = old.level if old else None
     if was != new.level:
         change = level_difference(new.date, new.variant, was, new.level).change_bp
-        remark = None if change is None else f"{change:+f} bp"
+        remark = "a new level" if was is None else "no level any more"
+        if was is not None and new.level is not None:
+            remark = f"{change or 0:+f} bp"
         yield PaperLine("levels", new.date, kind, new.variant, None, was, new.level, remark)

@@ -1,12 +1,14 @@
 """Who has proposed, who has voted, and who still must."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from domain.governance.voting import Tally, lapsed_ballots, open_proposals
 from domain.rules.committees import Committee, Signer, key_fingerprint
 from domain.state.index_state import IndexState
-from domain.state.proposals import Ballot, ProposalState
+from domain.state.proposals import Ballot, Proposal, ProposalState
+from domain.state.publications import Level
+from projections.outputs.event_log import MOST_CHANGES_LISTED, describe_changes
 from projections.outputs.paper.lines import PaperLine
 
 
@@ -27,16 +29,33 @@ def heading_lines(index: IndexState, state: ProposalState) -> Iterator[PaperLine
     return (PaperLine("proposal", item=item, remark=text) for item, text in items if text)
 
 
-def recount_lines(after: IndexState, state: ProposalState) -> Iterator[PaperLine]:
+def recount_lines(after: IndexState, proposal: Proposal) -> Iterator[PaperLine]:
     """Yield the other proposals that new seats or keys would decide. `after` has those."""
-    if any(each.table in (Committee.table, Signer.table) for each in state.proposal.changes):
-        for other in open_proposals(after):
-            name = other.proposal
-            if other != state.proposal and (verdict := Tally(after, name).verdict) != "open":
-                remark = "its votes are counted again, by the new seats and keys"
-                yield PaperLine(
-                    "controls", None, other.purpose, name, None, "open", verdict, remark
-                )
+    if not any(each.table in (Committee.table, Signer.table) for each in proposal.changes):
+        return
+    for other in open_proposals(after):
+        name = other.proposal
+        if name != proposal.proposal and (verdict := Tally(after, name).verdict) != "open":
+            changes = describe_changes(other, MOST_CHANGES_LISTED)
+            remark = f"its votes are counted again, and its own paper has its effect: {changes}"
+            yield PaperLine(
+                "controls", None, other.purpose, name, "status", "open", verdict, remark
+            )
+
+
+def settlement_lines(
+    before: IndexState, state: ProposalState, upgraded: Sequence[Level], calculator: int
+) -> Iterator[PaperLine]:
+    """Yield what else a correction settles about the published levels."""
+    if upgraded:
+        versions = f"from calculator {before.calculator} to {calculator}"
+        text = (
+            f"it also settles {len(upgraded):,} levels that differ through the upgrade {versions}"
+        )
+        yield PaperLine("proposal", item="upgrade", remark=text)
+    if state.outcome == "carried" and state.proposal.settles_levels and not state.restates:
+        text = "its voters chose not to restate the published levels"
+        yield PaperLine("proposal", item="restating", remark=text)
 
 
 def ballot_lines(index: IndexState, state: ProposalState) -> Iterator[PaperLine]:
@@ -60,6 +79,10 @@ def awaited_lines(
         yield PaperLine("votes", remark="it has its votes in this index")
     elif not tally.awaited_committees:
         others = f"anyone but {', '.join(sorted(tally.backers))}" if tally.backers else "anyone"
+        if index.controls.signatures:
+            others = (
+                ", ".join(sorted(filter(tally.awaits, index.controls.keys))) or "nobody can sign"
+            )
         yield PaperLine("votes", kind="awaited", subject="a second person", remark=others)
     remark = "before that day is published" if decide_by else "no day: it changes no coming level"
     yield PaperLine("votes", decide_by, "decide by", remark=remark)
