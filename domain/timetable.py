@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from domain.diagnostics import Diagnostic
 from domain.errors import Incomplete
 from domain.factbook import Factbook
-from domain.market.calendars import SATURDAY
+from domain.market.calendars import SATURDAY, Calendar
 from domain.market.instruments import Instrument
 from domain.rules.compositions import Composition
 from domain.rules.methodology import Methodology
@@ -123,7 +123,10 @@ class BusinessDays:
         self, rule: DateRule, exchanges: Iterable[str] = (), closed_after: dt.date = LAST_DAY
     ) -> IsBusinessDay:
         names = [*(rule.calendars or [self._rules.calendar]), *sorted(exchanges)]
-        return lambda day: self._is_open(names, day, rule.full_day, closed_after)
+        calendars = [self._facts.calendar(name) for name in names]
+        if self._rules.schedule and self._rules.schedule.ignore_closures:
+            calendars = [calendar.without_closures for calendar in calendars]
+        return lambda day: self._is_open(calendars, day, rule.full_day, closed_after)
 
     def rolled(self, rule: DateRule, day: dt.date, exchanges: Iterable[str] = ()) -> dt.date:
         # Unknown holidays could roll it back into days that are known.
@@ -133,20 +136,20 @@ class BusinessDays:
     def adjustment_day(
         self, rule: DateRule, scheduled: dt.date, exchanges: Iterable[str] = ()
     ) -> dt.date:
-        rolled = self.rolled(rule, scheduled, exchanges)
-        return business_day_from(
-            rolled, lambda day: self._is_open([self._facts.rules(day).calendar], day)
-        )
+        return business_day_from(self.rolled(rule, scheduled, exchanges), self._is_calculation_day)
+
+    def _is_calculation_day(self, day: dt.date) -> bool:
+        return self._is_open([self._facts.calendar(self._facts.rules(day).calendar)], day)
 
     def _is_open(
         self,
-        names: list[str],
+        calendars: list[Calendar],
         day: dt.date,
         full_day: bool = False,
         closed_after: dt.date = LAST_DAY,
     ) -> bool:
         unknown_calendar = None
-        for calendar in map(self._facts.calendar, names):
+        for calendar in calendars:
             try:
                 if not (calendar.is_full_day(day) if full_day else calendar.is_open(day)):
                     return False

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
@@ -145,6 +146,11 @@ class Calendar:
             }
             self._sessions |= span.sessions()
         self._sessions |= {closure.date: closure.session for closure in closures}
+
+    @cached_property
+    def without_closures(self) -> "Calendar":
+        """The days as they were scheduled."""
+        return Calendar(self.name, self.spans, (), self._index)
 
     @property
     def timezone(self) -> str | None:

@@ -55,6 +55,11 @@ class Schedule(Value):
     months: Annotated[tuple[Month, ...], Field(min_length=1)] = tuple(range(1, 13))
     first: Day | None = None
     """No adjustment is scheduled before this day."""
+    ignore_closures: bool | None = None
+    """True counts the days as the calendars have them, so that a recorded closure moves none.
+
+    An adjustment day on which the index has no level still moves to the next that has one.
+    """
     selection: DateRule
     adjustment: DateRule
 

@@ -23,6 +23,8 @@ class Screen(Value):
     admitted_from: dict[str, Day] = Field(default_factory=dict)
     """Further values, each with the first selection day on which it passes."""
     flag: bool | None = None
+    changes_from: Literal["adjustment-day", "selection-day"] | None = None
+    """The day whose version of this screen a rebalance uses; by default its adjustment day."""
 
     @model_validator(mode="after")
     def _check_one_test(self) -> Self:
@@ -95,6 +97,16 @@ class SelectionRules(Value):
             if fallback.screen and fallback.screen not in self.screens:
                 raise ValueError(f"a fallback waives '{fallback.screen}', which is not a screen")
         return self
+
+    def with_screens_of_selection_day(self, earlier: Self) -> Self:
+        """Undo the changes since `earlier` to the screens that change only on a selection day."""
+        screens = {}
+        dropped = {title: s for title, s in earlier.screens.items() if title not in self.screens}
+        for title, newest in (self.screens | dropped).items():
+            version = earlier if newest.changes_from == "selection-day" else self
+            if title in version.screens:
+                screens[title] = version.screens[title]
+        return self.model_copy(update={"screens": screens})
 
     def ranking_fields(self) -> list[str]:
         waiving = (fallback.rank_by for fallback in self.fallbacks if fallback.screen)

@@ -100,6 +100,10 @@ def _candidates(
         if is_start:
             raise Refused.of("no-selection-rules", rules.id)
         return _mark_all(sorted(members), True, "member; only the weights are set again")
+    selection = rules.selection
+    # Amendments up to the start say how the index begins, even if it is selected before that.
+    if earlier := facts.rules(max(day, rules.start_date)).selection:
+        selection = selection.with_screens_of_selection_day(earlier)
     universe = set(facts.register.attributes)
     if rules.selection.universe == "reference":
         universe = set(fields.reference)
@@ -110,7 +114,7 @@ def _candidates(
         outside = universe.difference(ids_of_listed_isins(facts, listed.universe, day).values())
     gone = sorted(universe & excluded.keys() - outside)
     return [
-        *select(rules.selection, universe - outside - excluded.keys(), members, fields),
+        *select(selection, universe - outside - excluded.keys(), members, fields),
         *(Candidate(instrument=name, selected=False, reason=str(excluded[name])) for name in gone),
         *_mark_all(sorted(outside), False, "not in the rule book's universe"),
         *_mark_all(sorted(members - universe), False, "a member without a row of reference data"),

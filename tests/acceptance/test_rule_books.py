@@ -4,11 +4,19 @@ from decimal import Decimal
 
 import pytest
 
+from tests.support.advice import follow
 from tests.support.messages import message
 from tests.support.rule_books import begin, give_reference_data, names, ranked, select
 
 FACTORY, CHIPS = "Factory Automation Equipment", "General Semiconductors"
 PARTS, LOGIC = "Industrial Machine Parts and Support Equipment", "Processor Semiconductors"
+ONLY_NEW_YORK = """'selection.screens.exchange.one_of=["XNYS"]'"""
+
+
+def days_in(desk, month):
+    """Return the selection day and the adjustment day of the rebalance in a month of 30 days."""
+    (row,) = desk.rows(f"schedule x --from {month}-01 --to {month}-30")
+    return row["selection_day"], row["adjustment_day"]
 
 
 def first_selection(desk, guideline, start, stocks, **listing):
@@ -137,6 +145,67 @@ class TestRoboStox:
         assert weights == {"B001": "0.400000000000", "N001": "0.600000000000"}
         give_reference_data(desk, "2014-09-01", stocks)
         assert len(select(desk, "2014-09-23")[0]) == 65
+
+    @pytest.fixture
+    def pending(self, desk):
+        """Select 66 stocks on 2015-06-12 for 2015-06-19. TOKYO alone is not listed in New York."""
+        stocks = self.stocks(20, 45)
+        begin(desk, "robo-stox", "2015-03-20", stocks)
+        desk.give("instrument,currency,exchange\nTOKYO,USD,XTKS")
+        stocks["TOKYO"] = {"group": "bellwether"}
+        for day in ("2015-03-02", "2015-06-01", "2015-09-01"):
+            give_reference_data(desk, day, stocks)
+        select(desk, "2015-03-20")
+        assert len(select(desk, "2015-06-12")[0]) == 66
+
+    @pytest.mark.parametrize("date", ["2015-06-13", "2015-06-19"])
+    def test_new_eligible_exchanges_count_from_the_next_selection_day(self, desk, pending, date):
+        assert not desk.ok(f"record x amendment date={date} {ONLY_NEW_YORK}").warnings
+        assert "TOKYO" in select(desk, "2015-06-12")[0]
+        assert select(desk, "2015-09-11")[1]["TOKYO"] == "exchange 'XTKS' is not eligible"
+
+    @pytest.mark.parametrize(
+        "change",
+        [
+            f"date=2015-06-12 {ONLY_NEW_YORK}",
+            "date=2015-06-15 selection.screens.size.min=6000000000",
+            f"date=2015-06-15 {ONLY_NEW_YORK} unset=selection.screens.exchange.changes_from",
+        ],
+    )
+    def test_other_amendments_still_reach_a_pending_selection(self, desk, pending, change):
+        result = desk.ok(f"record x amendment {change}")
+        assert result.has("members-leaving", instruments=["TOKYO"])
+
+    def test_exchanges_that_are_listed_for_the_start_count_in_its_selection(self, desk):
+        stocks = self.stocks(20, 45)
+        begin(desk, "robo-stox", "2015-03-20", stocks)  # It is selected on 13 March.
+        desk.give("instrument,currency,exchange\nTOKYO,USD,XTKS")
+        desk.ok(f"record x amendment date=2015-03-20 {ONLY_NEW_YORK}")
+        give_reference_data(desk, "2015-03-02", stocks | {"TOKYO": {"group": "bellwether"}})
+        assert select(desk, "2015-03-20")[0].keys() == stocks.keys()
+
+    @pytest.mark.parametrize("closed", ["2015-06-12", "2015-06-16"])
+    def test_a_closure_does_not_move_the_selection_day(self, desk, pending, closed):
+        assert not desk.ok(f"record x closure calendar=us-banks date={closed}").warnings
+        assert days_in(desk, "2015-06") == ("2015-06-12", "2015-06-19")
+        assert len(select(desk, "2015-06-12")[0]) == 66
+
+    def test_a_closure_on_the_third_friday_delays_only_the_adjustment(self, desk, pending):
+        result = desk.ok("record x closure calendar=us-banks date=2015-06-19")
+        assert result.has("other-adjustment-day", day="2015-06-22")
+        follow(desk, result.one("stale-selection"))
+        assert days_in(desk, "2015-06") == ("2015-06-12", "2015-06-22")
+
+    def test_closures_are_ignored_under_the_first_schedule_too(self, desk):
+        begin(desk, "robo-stox", "2014-03-31", ["A"])
+        desk.ok("record x closure calendar=us-banks date=2014-06-25")
+        assert days_in(desk, "2014-06") == ("2014-06-23", "2014-06-30")
+
+    def test_a_holiday_in_the_calendar_still_moves_the_selection_day(self, desk):
+        begin(desk, "robo-stox", "2015-03-20", ["A"])
+        holiday = desk.file("holiday.csv", "date\n2015-06-16")
+        desk.ok(f"calendar x us-banks {holiday} --from 2015-06-16 --to 2015-06-16 --reason new")
+        assert days_in(desk, "2015-06") == ("2015-06-11", "2015-06-19")
 
     def test_a_halted_addition_and_a_halted_removal_wait(self, desk):
         begin(desk, "robo-stox", "2015-03-16", ["A", "OUT", "IN"])

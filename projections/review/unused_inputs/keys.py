@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from domain.diagnostics import Diagnostic, note, warning
 from domain.factbook import Factbook
 from domain.market.actions import ACTIONS, Exit
+from domain.market.calendars import WEEKDAYS
 from domain.rules.declarations import Amendment
 from domain.rules.methodology import Intraday, Methodology, Rounding
 from domain.rules.schedule import Schedule
@@ -33,7 +34,7 @@ def unused_keys(facts: Factbook) -> Iterator[Diagnostic]:
 
 def _version_keys(rules: Methodology) -> _UnusedKeys:
     if rules.schedule:
-        yield from _schedule_keys(rules.schedule)
+        yield from _schedule_keys(rules, rules.schedule)
     if rules.selection:
         yield from _selection_keys(rules, rules.selection)
     if rules.listed:
@@ -102,7 +103,7 @@ def _treatment_keys(treatment: Treatment) -> _UnusedKeys:
         yield "treatment.halted_removal", note("removal-freezes")
 
 
-def _schedule_keys(schedule: Schedule) -> _UnusedKeys:
+def _schedule_keys(rules: Methodology, schedule: Schedule) -> _UnusedKeys:
     selection, adjustment = schedule.selection, schedule.adjustment
     if selection.roll and not selection.weekday:
         yield "schedule.selection.roll", note("already-a-business-day")
@@ -111,6 +112,18 @@ def _schedule_keys(schedule: Schedule) -> _UnusedKeys:
     for key in ("calendars", "full_day"):
         if getattr(selection, key) and selection.weekday and not selection.roll:
             yield f"schedule.selection.{key}", note("weekday-does-not-roll")
+    if schedule.ignore_closures and not _can_closures_move_days(rules, schedule):
+        yield "schedule.ignore_closures", note("closures-move-nothing")
+
+
+def _can_closures_move_days(rules: Methodology, schedule: Schedule) -> bool:
+    """Say whether they can do more than pass an adjustment on to the next day with a level."""
+    selection, adjustment = schedule.selection, schedule.adjustment
+    if selection.roll or not (selection.weekday and adjustment.weekday):
+        return True
+    has_holidays = {rules.calendar, *adjustment.calendars} != {WEEKDAYS}
+    needs_more = adjustment.full_day or adjustment.members_exchanges
+    return has_holidays or needs_more or adjustment.roll == "previous"
 
 
 def _early_first_key(facts: Factbook) -> _UnusedKeys:
@@ -141,6 +154,9 @@ def _selection_keys(rules: Methodology, selection: SelectionRules) -> _UnusedKey
     for key in ("leave_at_rank", "terminate"):
         if getattr(selection, key) and rules.schedule is None:
             yield f"selection.{key}", note("only-start-is-selected")
+    for title, screen in selection.screens.items():
+        if screen.changes_from == "selection-day" and rules.schedule is None:
+            yield f"selection.screens.{title}.changes_from", note("only-start-is-selected")
     if selection.terminate and (selection.min_count or 0) >= selection.terminate.below:
         yield "selection.terminate", note("min-count-comes-first")
     if top and len(rules.weighting.method.weights_by_rank()) > top:

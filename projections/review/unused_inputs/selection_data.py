@@ -6,7 +6,7 @@ from domain.diagnostics import Diagnostic, note, warning
 from domain.factbook import Factbook
 from domain.facts import Change
 from domain.market.calendars import WEEKDAYS, CalendarSpan, Closure
-from domain.market.instruments import Reference
+from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Closes, Signals, Volumes
 from domain.recording.consistency import calendars_in_use
 from domain.rules.methodology import Methodology
@@ -56,6 +56,8 @@ def _why_closure_unused(
     name, day = closure.calendar, closure.date
     if name == WEEKDAYS and not _is_calendar_read(after, name):
         return note("calendar-is-not-read")
+    if _is_only_for_scheduled_days(after, name):
+        return note("schedule-ignores-closures")
     if before is None or not before.calendar(name).knows(day):
         return None
     was = before.calendar(name).session(day)
@@ -71,8 +73,18 @@ def _why_closure_unused(
 def _reads_half_days(rules: Methodology) -> bool:
     if rules.treatment.notice_days or (rules.selection and rules.selection.half_days is False):
         return True
-    days = (rules.schedule.selection, rules.schedule.adjustment) if rules.schedule else ()
-    return any(rule.full_day for rule in days)
+    if rules.schedule is None or rules.schedule.ignore_closures:
+        return False
+    return rules.schedule.selection.full_day or rules.schedule.adjustment.full_day
+
+
+def _is_only_for_scheduled_days(facts: Factbook, name: str) -> bool:
+    """Say whether the calendar is read by nothing but schedules that ignore closures."""
+    readers = [rules for _, rules in facts.versions if name in rules.calendars()]
+    ignoring = (r.calendar != name and r.schedule and r.schedule.ignore_closures for r in readers)
+    if not readers or not all(ignoring):
+        return False
+    return all(instrument.exchange != name for instrument in facts.all(Instrument))
 
 
 def _is_calendar_read(facts: Factbook, name: str) -> bool:

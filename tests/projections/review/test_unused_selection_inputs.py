@@ -12,7 +12,7 @@ from stdnum import isin
 from commands.runtime.write.selection_changes import selection_changes
 from domain.errors import Refused
 from domain.index import Index
-from domain.market.calendars import CalendarSpan
+from domain.market.calendars import CalendarSpan, Closure
 from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Rates, Signals
 from domain.rules.methodology import Methodology
@@ -66,12 +66,15 @@ PROBES = {
     "schedule.adjustment.calendars = ['XBBB']": DAYS,
     "schedule.adjustment.full_day = true": DAYS,
     "schedule.adjustment.members_exchanges = true": DAYS,
+    "schedule.ignore_closures = true": [*DAYS, f"{NAMED}\ncalendar = 'weekdays'"],
     "selection.universe = 'instruments'": [OFFSET],
     "selection.currency = 'USD'": [TOP, f"{OFFSET}\n{SIZE}"],
     "selection.max_age_days = 0": [TOP],
     "selection.half_days = false": [TOP],  # Its effect takes volumes: see the rule books' tests.
     SIZE: ["", TOP],
     "selection.screens.size.max = 70": [f"{OFFSET}\n{SIZE}"],
+    # Its effect takes an amendment: see the rule books' tests.
+    "selection.screens.size.changes_from = 'selection-day'": [SIZE],
     "selection.screens.picked = { field = 'picked', flag = true }": [TOP],
     GROUPS: [TOP],
     "selection.screens.group.admitted_from = { b = 2024-03-01 }": [f"{TOP}\n{GROUPS}"],
@@ -140,6 +143,9 @@ def market(seed):
             fields |= {field: str(rng.randrange(1, 100)) for field in ("score", "market_cap")}
             stated = {"market_cap": "EUR"}
             facts.append(Reference(date=day, instrument=name, fields=fields, currencies=stated))
+    for name, session in (("XAAA", "closed"), ("XAAA", "full"), ("weekdays", "closed")):
+        days = rng.sample(weekdays, 80)
+        facts += (Closure(calendar=name, date=day, session=session) for day in days)
     return facts
 
 
@@ -217,6 +223,21 @@ def test_every_key_is_probed():
 def test_the_command_reports_what_has_no_effect(desk, fact, expected):
     assert not load_top_two(desk, SCHEDULE + TOP_TWO).has(NO_EFFECT)
     result = desk.ok(f"record x {fact}")
+    assert result.has(expected) if expected else not result.has(NO_EFFECT)
+
+
+@pytest.mark.parametrize(
+    ("closure", "expected"),
+    [
+        ("calendar=XNYS", "schedule-ignores-closures"),
+        ("calendar=weekdays session=half", "half-days-are-not-read"),
+        ("calendar=weekdays", None),
+    ],
+)
+def test_a_closure_that_only_the_schedule_could_read_and_ignores(desk, closure, expected):
+    days = "offset = -2, full_day = true, calendars = ['weekdays', 'XNYS']"
+    load_top_two(desk, SCHEDULE.replace("offset = -2", days) + "ignore_closures = true")
+    result = desk.ok(f"record x closure date=2024-03-12 {closure}")
     assert result.has(expected) if expected else not result.has(NO_EFFECT)
 
 
