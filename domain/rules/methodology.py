@@ -120,6 +120,13 @@ class Methodology(Value):
         return self
 
     @model_validator(mode="after")
+    def _check_universe(self) -> Self:
+        is_listed = self.selection and self.selection.universe == "listed"
+        if is_listed and not (self.listed and self.listed.universe):
+            raise ValueError("selection.universe = \"listed\" needs 'listed.universe'")
+        return self
+
+    @model_validator(mode="after")
     def _check_variants(self) -> Self:
         if len({variant.id for variant in self.variants}) != len(self.variants):
             raise ValueError("two variants have the same id")

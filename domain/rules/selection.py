@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Protocol
 
 from domain.diagnostics import note
@@ -31,19 +31,26 @@ class Fields(Protocol):
 
 
 def select(
-    rules: SelectionRules, universe: Iterable[str], members: Collection[str], fields: Fields
+    rules: SelectionRules,
+    universe: Iterable[str],
+    members: Collection[str],
+    fields: Fields,
+    excluded: Mapping[str, str],
 ) -> list[Candidate]:
-    """Return every candidate's outcome, with the selected first, in the order of their rank."""
+    """Return every candidate's outcome, with the selected first, in the order of their rank.
+
+    Those of the universe that are `excluded`, each with its reason, only hold a rank.
+    """
     failures = {name: _failed_screens(rules, name, fields) for name in sorted(universe)}
     eligible = [name for name, failed in failures.items() if not failed]
     ranking = rank_names(eligible, rules.rank_by, fields, rules.order)
-    selector = _Selector(rules, ranking, members, fields)
+    selector = _Selector(rules, ranking, members, fields, excluded)
     for fallback in rules.fallbacks:
         if fallback.step == "raise-group-cap":
             selector.raise_group_cap()
         else:
             only = [name for name, failed in failures.items() if list(failed) == [fallback.screen]]
-            selector.waive(fallback, only)
+            selector.waive(fallback, [name for name in only if name not in excluded])
     _check_counts(rules, selector.chosen, fields)
     rejected = selector.rejected | {
         name: "; ".join(failed.values())
@@ -65,6 +72,10 @@ def rank_names(
         return sorted(names)
     sign = -1 if order == "descending" else 1
     return sorted(names, key=lambda name: (sign * fields.number(name, field), name))
+
+
+def passes_screens(rules: SelectionRules, name: str, fields: Fields) -> bool:
+    return not _failed_screens(rules, name, fields)
 
 
 def _failed_screens(rules: SelectionRules, name: str, fields: Fields) -> dict[str, str]:
@@ -107,9 +118,15 @@ class _Selector:
     """A selection in progress, which fills the index from the top of the ranking."""
 
     def __init__(
-        self, rules: SelectionRules, ranking: list[str], members: Collection[str], fields: Fields
+        self,
+        rules: SelectionRules,
+        ranking: list[str],
+        members: Collection[str],
+        fields: Fields,
+        excluded: Mapping[str, str],
     ) -> None:
         self.rules, self.ranking, self.members, self.fields = rules, ranking, members, fields
+        self.excluded = excluded
         self.rank = {name: position for position, name in enumerate(ranking, 1)}
         self.chosen: dict[str, str] = {}
         self.rejected: dict[str, str] = {}
@@ -141,12 +158,20 @@ class _Selector:
         in_group: Counter[str] = Counter()
         no_additions = self._why_no_additions()
         for name in dict.fromkeys([*staying, *self.ranking]):
+            place = self._rank_text(name)
+            if name in self.excluded:
+                self.rejected[name] = f"{place}: {self.excluded[name]}"
+                continue
             group = self.fields.text(name, GROUP) if group_cap or self.rules.group_max else ""
             cap = self.rules.group_max.get(group, group_cap)
-            place = self._rank_text(name)
             if buffer and name in self.members and self.rank[name] >= buffer:
-                self.rejected[name] = f"{place}: a member leaves from rank {buffer}"
-            elif no_additions and name not in self.members:
+                place += f": a member leaves from rank {buffer}"
+                if no_additions or self.is_full or self._rank_without_excluded(name) >= buffer:
+                    self.rejected[name] = place
+                    continue
+                # Only excluded companies pushed it out, so a worse one would get the free place.
+                place += ", but it is next for a free place"
+            if no_additions and name not in self.members:
                 self.rejected[name] = f"{place}: {no_additions}"
             elif self.is_full:
                 self.rejected[name] = f"{place}: all {self.rules.top} places are taken"
@@ -159,6 +184,10 @@ class _Selector:
                 note = f"; fallback: group cap raised to {cap}" if over else ""
                 self.chosen[name] = place + ("; member stays" if name in staying else note)
         self.chosen = {name: self.chosen[name] for name in self.ranking if name in self.chosen}
+
+    def _rank_without_excluded(self, name: str) -> int:
+        rank = self.rank[name]
+        return rank - sum(self.rank.get(each, rank) < rank for each in self.excluded)
 
     def _rank_text(self, name: str) -> str:
         field = self.rules.rank_by

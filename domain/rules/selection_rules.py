@@ -64,7 +64,8 @@ class Ending(Value):
 
 
 class SelectionRules(Value):
-    universe: Literal["reference", "instruments"] = "reference"
+    universe: Literal["reference", "instruments", "listed"] = "reference"
+    """The candidates: the newest reference rows, all instruments, or all of `listed.universe`."""
     currency: Currency | None = None
     """The currency of market capitalisation and traded value; by default the first variant's."""
     max_age_days: Annotated[int, Field(ge=0, le=36_500)] = 75
@@ -80,6 +81,8 @@ class SelectionRules(Value):
     fallbacks: tuple[Fallback, ...] = ()
     leave_at_rank: PositiveCount | None = None
     """The buffer: a member stays until it has this rank or a worse one."""
+    rank_excluded: bool | None = None
+    """True lets a company that an exit excludes hold a rank, though it cannot be selected."""
     signal: Signal | None = None
     min_count: PositiveCount | None = None
     max_count: PositiveCount | None = None

@@ -10,6 +10,7 @@ from tests.support.rule_books import begin, give_reference_data, names, ranked, 
 
 FACTORY, CHIPS = "Factory Automation Equipment", "General Semiconductors"
 PARTS, LOGIC = "Industrial Machine Parts and Support Equipment", "Processor Semiconductors"
+UNRANKED = "universe-company-unranked"
 ONLY_NEW_YORK = """'selection.screens.exchange.one_of=["XNYS"]'"""
 
 
@@ -316,7 +317,7 @@ class TestIndustry40:
 
 class TestPlatformStars:
     @pytest.fixture
-    def isins(self, desk):
+    def universe(self, desk):
         """Return the ten ISINs of the first composition, then the other 29 of the universe."""
         desk.ok("create platform-stars --id x")
         keys = [row["key"].split(".") for row in desk.rows("methodology x")]
@@ -324,7 +325,12 @@ class TestPlatformStars:
         assert len(isins) == 39
         desk.give("instrument,currency" + "".join(f"\n{name},EUR" for name in [*isins, "ALIEN"]))
         assert sorted(select(desk, "2018-07-23")[0]) == sorted(isins[:10])
-        # Eight members lead, then six outsiders; the other two members rank 15 and 16.
+        return isins
+
+    @pytest.fixture
+    def isins(self, desk, universe):
+        """Eight members lead, then six outsiders; the other two members rank 15 and 16."""
+        isins = universe
         order = ["ALIEN", *isins[:8], *isins[10:16], *isins[8:10], *isins[16:]]
         give_reference_data(
             desk, "2018-08-17", {name: {"score": 99 - n} for n, name in enumerate(order)}
@@ -345,11 +351,113 @@ class TestPlatformStars:
             "instrument,currency,isin,date\nA,EUR,US60879B1070,\nA,EUR,US0000000002,2021-04-12"
         )
         desk.ok("record x signal date=2021-04-16 name=boersenampel value=1")
+        desk.ok("record x amendment date=2021-04-16 selection.universe=reference")
         give_reference_data(desk, "2021-04-16", {"A": {"score": 90}})
         assert desk.ok("select x 2021-04-16 --dry-run").has(
             "listed-companies-unknown", count=38, listed=39
         )
         assert list(select(desk, "2021-04-16")[0]) == ["A"]
+
+    def score(self, desk, order, signal=1, day="2018-08-17"):
+        """Rank the companies in that order. No other has a row."""
+        desk.ok(f"record x signal date={day} name=boersenampel value={signal}")
+        give_reference_data(desk, day, {name: {"score": 99 - n} for n, name in enumerate(order)})
+
+    def test_a_member_or_an_outsider_without_a_score_is_named(self, desk, universe):
+        self.score(desk, universe[1:-1])
+        lacking = sorted([universe[0], universe[-1]])
+        assert desk.fails("select x 2018-08-17").has(UNRANKED, instruments=lacking, field="score")
+        give_reference_data(desk, "2018-08-17", {name: {"score": 100} for name in lacking})
+        assert select(desk, "2018-08-17")[0].keys() == set(universe[:10])
+
+    def test_a_company_that_left_the_universe_needs_no_score(self, desk, universe):
+        self.score(desk, universe[1:])
+        follow(desk, desk.fails("select x 2018-08-17"), ISIN=universe[0])
+        weights, reasons = select(desk, "2018-08-17")
+        assert weights.keys() == set(universe[1:11])
+        assert reasons[universe[0]] == "not in the rule book's universe"
+
+    @pytest.mark.parametrize("kind", ["merger", "delisting", "insolvency", "takeover", "removal"])
+    def test_a_company_that_exited_needs_no_score(self, desk, universe, kind):
+        for name in (universe[0], universe[-1]):
+            assert not desk.ok(f"record x {kind} ex_date=2018-08-17 instrument={name}").warnings
+        self.score(desk, universe[1:-1])
+        weights, reasons = select(desk, "2018-08-17")
+        assert weights.keys() == set(universe[1:11])
+        assert reasons[universe[0]] == f"{kind} of {universe[0]} on 2018-08-17"
+
+    def test_a_company_needs_a_score_again_once_its_exclusion_is_over(self, desk, universe):
+        desk.ok(f"record x takeover ex_date=2018-08-01 instrument={universe[-1]}")
+        self.score(desk, universe[:-1])
+        select(desk, "2018-08-17")
+        self.score(desk, universe[:-1], day="2018-09-21")
+        assert desk.fails("select x 2018-09-21").has(UNRANKED, instruments=universe[-1:])
+
+    def test_a_company_that_is_no_instrument_is_named(self, desk, universe):
+        desk.ok("record x amendment date=2018-08-01 listed.universe.US0000000002=Newcomer")
+        self.score(desk, universe)
+        result = desk.fails("select x 2018-08-17")
+        assert result.has("universe-company-unknown", companies=["US0000000002 (Newcomer)"])
+        follow(desk, result, ISIN="US0000000002")
+        assert select(desk, "2018-08-17")[0].keys() == set(universe[:10])
+
+    def test_a_company_is_still_ranked_under_a_new_isin(self, desk, universe):
+        desk.give(f"instrument,currency,isin,date\n{universe[0]},EUR,US0000000002,2018-08-01")
+        self.score(desk, universe)
+        assert select(desk, "2018-08-17")[0].keys() == set(universe[:10])
+
+    def test_an_exit_before_a_later_start_counts_too(self, desk, universe):
+        desk.ledger = "later.db"
+        begin(desk, "platform-stars", "2021-04-16", universe)
+        assert not desk.ok(f"record x merger ex_date=2019-02-01 instrument={universe[0]}").warnings
+        self.score(desk, universe[1:], day="2021-04-16")
+        assert select(desk, "2021-04-16")[0].keys() == set(universe[1:11])
+
+    def test_a_company_that_fails_a_screen_needs_no_score(self, desk, universe):
+        desk.give("instrument,currency\nUS0000000002,USD")
+        screen = """'selection.screens.euro={ field = "currency", one_of = ["EUR"] }'"""
+        desk.ok(f"record x amendment date=2018-08-01 listed.universe.US0000000002=New {screen}")
+        self.score(desk, universe)
+        assert select(desk, "2018-08-17")[1]["US0000000002"] == "currency 'USD' is not eligible"
+
+    def test_the_listed_universe_cannot_be_unset_while_it_is_ranked(self, desk, universe):
+        result = desk.fails("record x amendment date=2018-08-01 unset=listed.universe")
+        assert result.has("invalid-amendment")
+
+    @pytest.mark.parametrize(("rank_excluded", "tenth"), [(None, 11), ("false", 9)])
+    def test_an_excluded_company_pushes_a_member_to_rank_16(
+        self, desk, universe, rank_excluded, tenth
+    ):
+        if rank_excluded:
+            desk.ok(f"record x amendment date=2018-08-01 selection.rank_excluded={rank_excluded}")
+        desk.ok(f"record x takeover ex_date=2018-08-01 instrument={universe[10]}")
+        # Nine members lead. The excluded company is 10th, five outsiders follow, then the member.
+        self.score(desk, [*universe[:9], *universe[10:16], universe[9], *universe[16:]])
+        weights, reasons = select(desk, "2018-08-17")
+        assert weights.keys() == {*universe[:9], universe[tenth]}
+        assert reasons[universe[10]].startswith("takeover" if rank_excluded else "rank 10 by score")
+
+    def test_an_excluded_company_without_a_score_holds_no_rank(self, desk, universe):
+        desk.ok(f"record x merger ex_date=2018-08-01 instrument={universe[10]}")
+        self.score(desk, [*universe[:9], *universe[11:16], universe[9], *universe[16:]])
+        weights, reasons = select(desk, "2018-08-17")
+        assert weights.keys() == set(universe[:10])
+        assert reasons[universe[9]] == "rank 15 by score (85); member stays"
+
+    def test_an_insolvent_member_at_the_top_still_leaves(self, desk, universe):
+        desk.ok(f"record x insolvency ex_date=2018-08-01 instrument={universe[0]}")
+        self.score(desk, universe)
+        assert select(desk, "2018-08-17")[0].keys() == set(universe[1:11])
+
+    @pytest.mark.parametrize(("signal", "count"), [(1, 10), (0, 9)])
+    def test_a_member_that_was_pushed_out_may_be_the_best_for_the_free_place(
+        self, desk, universe, signal, count
+    ):
+        for name in universe[10:16]:
+            desk.ok(f"record x removal ex_date=2018-08-01 instrument={name}")
+        # Ranks 10 to 15 cannot enter. So the best score outside the index is that of rank 16.
+        self.score(desk, [*universe[:9], *universe[10:16], universe[9], *universe[16:]], signal)
+        assert select(desk, "2018-08-17")[0].keys() == set(universe[:count])
 
     def test_a_replacement_inherits_the_buffer(self, desk, isins):
         desk.ok("record x signal date=2018-08-17 name=boersenampel value=1")
@@ -364,3 +472,30 @@ class TestPlatformStars:
         cash = desk.rows("holdings x 2018-08-27")[-1]
         assert (cash["instrument"], cash["weight"]) == ("CASH", "0.100000000000")
         assert desk.levels()[-1] == "99.90"  # 35 days at 1% a year.
+
+
+@pytest.mark.parametrize(
+    ("book", "keys"),
+    [
+        ("platform-stars", ['universe = "listed"\n', "rank_excluded = true\n"]),
+        ("robo-stox", ["ignore_closures = true\n", ', changes_from = "selection-day"']),
+    ],
+)
+def test_a_ledger_from_an_earlier_file_gets_the_keys_by_the_advised_amendment(desk, book, keys):
+    shipped = earlier = desk.ok(f"guidelines {book}").out
+    for key in keys:
+        assert key in earlier
+        earlier = earlier.replace(key, "")
+    desk.ok(f"generate {desk.file('old.toml', earlier)} in --years 1 --names 45 --no-trial")
+    desk.ok("load in --id x")
+    pending = desk.recorded("rebalance")[1]["selection_date"]
+    desk.ok(f"publish x --through {pending} --accept invented")
+    levels, version = desk.levels(), desk.version()
+    assert not desk.ok("load in --id x").has("file-differs-from-ledger")
+
+    desk.file("in/index.toml", shipped)
+    result = desk.ok("load in --id x")
+    assert desk.version() == version
+    assert not follow(desk, result.one("file-differs-from-ledger")).warnings
+    assert not desk.ok("load in --id x").has("file-differs-from-ledger")
+    assert desk.levels() == levels

@@ -58,6 +58,13 @@ def test_a_generated_folder_holds_nothing_without_effect(desk):
     assert desk.rows("what-if platform-stars --set weighting.scheme=market-cap")
 
 
+def test_a_company_that_an_amendment_takes_out_of_the_universe_is_invented_too(desk):
+    amendment = '[[amendments]]\ndate = 2019-01-01\nunset = "listed.universe.US0378331005"'
+    rules = desk.file("mine.toml", desk.ok("guidelines platform-stars").out + amendment)
+    desk.ok(f"generate {rules} market --years 1")
+    assert "US0378331005" in (desk.folder / "market/instruments.csv").read_text()
+
+
 def test_a_wrong_argument_is_told_what_is_taken(desk):
     with pytest.raises(TypeError, match="'years' takes a whole number, not str"):
         generate("smart-cars", desk.folder / "market", years="1")

@@ -42,6 +42,16 @@ class DataRequirements:
         return [name for name in names if not is_built_in_field(name)]
 
     @property
+    def listed_companies(self) -> dict[str, str]:
+        """The names by ISIN that the newest rules list, or that an earlier version must rank."""
+        listed = self.rules.listed
+        companies = listed.composition | listed.universe if listed else {}
+        for each in self.versions:
+            if each.listed and each.selection and each.selection.universe == "listed":
+                companies |= each.listed.composition | each.listed.universe
+        return companies
+
+    @property
     def lead_days(self) -> int:
         """A number of days that exceeds those between the first selection day and the start."""
         schedules = (each.schedule for each in self.versions if each.schedule)

@@ -63,7 +63,7 @@ class RandomMarket:
             mic: Calendar(mic, spans_from_packages(mic, self.first, self.last), ())
             for mic in exchanges
         }
-        listed = rules.listed.composition | rules.listed.universe if rules.listed else {}
+        listed = requirements.listed_companies
         count = names or (requirements.most_members if is_simplified else None)
         if rules.listed and rules.listed.universe:
             count = len(listed)

@@ -17,7 +17,7 @@ from domain.rules.declarations import Termination
 from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.selection import rebalances
-from projections.selection.results import ids_of_listed_isins
+from projections.selection.candidates import ids_of_listed_isins
 from projections.selection.selection_warnings import shrunken_pool
 
 

@@ -151,7 +151,9 @@ def _selection_keys(rules: Methodology, selection: SelectionRules) -> _UnusedKey
     for key, limit in limits.items():
         if top and limit and limit >= top:
             yield f"selection.{key}", note("limit-beyond-top", top=top)
-    for key in ("leave_at_rank", "terminate"):
+    if selection.rank_excluded and rules.schedule and not selection.leave_at_rank:
+        yield "selection.rank_excluded", note("no-buffer")
+    for key in ("leave_at_rank", "rank_excluded", "terminate"):
         if getattr(selection, key) and rules.schedule is None:
             yield f"selection.{key}", note("only-start-is-selected")
     for title, screen in selection.screens.items():

@@ -12,6 +12,7 @@ from stdnum import isin
 from commands.runtime.write.selection_changes import selection_changes
 from domain.errors import Refused
 from domain.index import Index
+from domain.market.actions import Exit
 from domain.market.calendars import CalendarSpan, Closure
 from domain.market.instruments import Instrument, Reference
 from domain.market.quotes import Rates, Signals
@@ -45,10 +46,12 @@ SIZE = 'selection.screens.size = { field = "market_cap", min = 40 }'
 GROUPS = 'selection.screens.group = { field = "group", one_of = ["a"] }'
 RANKED = f'{OFFSET}\nselection.rank_by = "score"'
 TOP = f"{RANKED}\nselection.top = 3"
+BUFFERED = f"{RANKED}\nselection.top = 1\nselection.leave_at_rank = 3"
 CAPPED = f"{TOP}\nselection.group_cap = 1"
 RAISE = 'selection.fallbacks = [{ step = "raise-group-cap" }]'
 WAIVE = 'selection.fallbacks = [{ step = "waive-screen", screen = "size" }]'
 FIRST = f'listed.date = {START}\nlisted.composition = {{ {ISINS[0]} = "Alder" }}'
+ALL_LISTED = "\n".join(f"listed.universe.{each} = 'Alder'" for each in ISINS)
 ENDING = "selection.terminate = { below = 5, adjustments = 2 }"
 
 DAYS = [NAMED, OFFSET, LAST, ROLLED]
@@ -68,6 +71,7 @@ PROBES = {
     "schedule.adjustment.members_exchanges = true": DAYS,
     "schedule.ignore_closures = true": [*DAYS, f"{NAMED}\ncalendar = 'weekdays'"],
     "selection.universe = 'instruments'": [OFFSET],
+    "selection.universe = 'listed'": [f"{TOP}\n{ALL_LISTED}"],
     "selection.currency = 'USD'": [TOP, f"{OFFSET}\n{SIZE}"],
     "selection.max_age_days = 0": [TOP],
     "selection.half_days = false": [TOP],  # Its effect takes volumes: see the rule books' tests.
@@ -93,6 +97,7 @@ PROBES = {
     WAIVE: [f"{TOP}\n{SIZE}"],
     WAIVE.replace(" }", ', rank_by = "market_cap" }'): [f"{TOP}\n{SIZE}\n{WAIVE}"],
     "selection.leave_at_rank = 5": [TOP, 'selection.rank_by = "score"'],
+    "selection.rank_excluded = true": [BUFFERED, TOP, ""],
     "selection.signal = { name = 'mood', min = 1 }": [TOP],
     "selection.min_count = 5": [f"{OFFSET}\n{SIZE}"],
     "selection.max_count = 3": [RANKED, TOP],
@@ -143,6 +148,8 @@ def market(seed):
             fields |= {field: str(rng.randrange(1, 100)) for field in ("score", "market_cap")}
             stated = {"market_cap": "EUR"}
             facts.append(Reference(date=day, instrument=name, fields=fields, currencies=stated))
+    for day in (dt.date(2024, month, 1) for month in (3, 5, 7)):
+        facts.append(Exit(kind="removal", instrument=rng.choice(ISINS), ex_date=day))
     for name, session in (("XAAA", "closed"), ("XAAA", "full"), ("weekdays", "closed")):
         days = rng.sample(weekdays, 80)
         facts += (Closure(calendar=name, date=day, session=session) for day in days)
