@@ -23,6 +23,8 @@ class Screen(Value):
     admitted_from: dict[str, Day] = Field(default_factory=dict)
     """Further values, each with the first selection day on which it passes."""
     flag: bool | None = None
+    changes_from: Literal["adjustment-day", "selection-day"] | None = None
+    """The day whose version of this screen a rebalance uses; by default its adjustment day."""
 
     @model_validator(mode="after")
     def _check_one_test(self) -> Self:
@@ -62,7 +64,8 @@ class Ending(Value):
 
 
 class SelectionRules(Value):
-    universe: Literal["reference", "instruments"] = "reference"
+    universe: Literal["reference", "instruments", "listed"] = "reference"
+    """The candidates: the newest reference rows, all instruments, or all of `listed.universe`."""
     currency: Currency | None = None
     """The currency of market capitalisation and traded value; by default the first variant's."""
     max_age_days: Annotated[int, Field(ge=0, le=36_500)] = 75
@@ -78,6 +81,8 @@ class SelectionRules(Value):
     fallbacks: tuple[Fallback, ...] = ()
     leave_at_rank: PositiveCount | None = None
     """The buffer: a member stays until it has this rank or a worse one."""
+    rank_excluded: bool | None = None
+    """True lets a company that an exit excludes hold a rank, though it cannot be selected."""
     signal: Signal | None = None
     min_count: PositiveCount | None = None
     max_count: PositiveCount | None = None
@@ -95,6 +100,16 @@ class SelectionRules(Value):
             if fallback.screen and fallback.screen not in self.screens:
                 raise ValueError(f"a fallback waives '{fallback.screen}', which is not a screen")
         return self
+
+    def with_screens_of_selection_day(self, earlier: Self) -> Self:
+        """Undo the changes since `earlier` to the screens that change only on a selection day."""
+        screens = {}
+        dropped = {title: s for title, s in earlier.screens.items() if title not in self.screens}
+        for title, newest in (self.screens | dropped).items():
+            version = earlier if newest.changes_from == "selection-day" else self
+            if title in version.screens:
+                screens[title] = version.screens[title]
+        return self.model_copy(update={"screens": screens})
 
     def ranking_fields(self) -> list[str]:
         waiving = (fallback.rank_by for fallback in self.fallbacks if fallback.screen)

@@ -135,7 +135,7 @@ def test_a_fund_follows_frozen_halted_and_insolvent_members_and_every_kind_of_va
     ("facts", "level"),
     [
         (["halt ex_date=2024-03-11"], "105.00"),  # Saturday's 110
-        (["halt ex_date=2024-03-11", "dividend ex_date=2024-03-11 amount=20"], "100.00"),
+        (["halt ex_date=2024-03-11", "dividend ex_date=2024-03-11 amount=20"], "106.25"),
         (["halt ex_date=2024-03-09"], "100.00"),
         (["halt ex_date=2024-03-08", "resume ex_date=2024-03-11"], "100.00"),
         (["determined-price date=2024-03-11 price=70"], "85.00"),
@@ -148,6 +148,9 @@ def test_a_fund_follows_a_close_from_the_weekend_and_a_committees_price(
     for fact in facts:
         desk.ok(f"record x {fact} instrument=@A")
     desk.ok("publish x --through 2024-03-08 --accept known --out sets")
-    desk.give("date,instrument,close\n2024-03-09,@A,110\n2024-03-11,@A,\n2024-03-11,B,50")
+    result = desk.give("date,instrument,close\n2024-03-09,@A,110\n2024-03-11,@A,\n2024-03-11,B,50")
+    # The dividend's stand-in is now 110 - 20, for 0.625 shares, and Friday's set had 100 - 20.
+    assert result.has("outdated-files") == (level == "106.25")
+    desk.ok("files x 2024-03-08 --out sets")
     found = next_levels("sets/x_2024-03-08_manifest.json", read_csv("given.csv"), [])
     assert str(found["GTR"]) == desk.levels()[-1] == level

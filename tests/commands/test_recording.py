@@ -209,3 +209,12 @@ def test_an_action_cannot_be_given_to_one_variant(desk):
     file = desk.file("actions.csv", f"{header},share-change,,3,NTR")
     assert "in every variant, and not only in NTR" in desk.refused(f"import x {file}")
     assert "the variant column has no effect" in desk.give(f"{header},dividend,1,,NTR").err
+
+
+def test_a_stock_dividend_that_is_open_to_two_readings_is_questioned_when_it_is_recorded(desk):
+    desk.load("date,A\n2024-03-04,100")
+    bonus = "record x stock-dividend ex_date=2024-06-03 instrument=A new=3 old=10"
+    assert not desk.ok(bonus).warnings
+    rights = "record x rights ex_date=2024-06-03 instrument=A new=2 old=10 price=25"
+    assert desk.ok(rights).has("stock-dividend-compounds", "A")
+    assert not desk.ok(f"{bonus} basis=old --replace --reason 'as the notice says'").warnings

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from domain.diagnostics import Diagnostic, note, warning
 from domain.factbook import Factbook
 from domain.market.actions import ACTIONS, Exit
+from domain.market.calendars import WEEKDAYS
 from domain.rules.declarations import Amendment
 from domain.rules.methodology import Intraday, Methodology, Rounding
 from domain.rules.schedule import Schedule
@@ -33,7 +34,7 @@ def unused_keys(facts: Factbook) -> Iterator[Diagnostic]:
 
 def _version_keys(rules: Methodology) -> _UnusedKeys:
     if rules.schedule:
-        yield from _schedule_keys(rules.schedule)
+        yield from _schedule_keys(rules, rules.schedule)
     if rules.selection:
         yield from _selection_keys(rules, rules.selection)
     if rules.listed:
@@ -41,6 +42,8 @@ def _version_keys(rules: Methodology) -> _UnusedKeys:
     yield from _start_keys(rules)
     if rules.rebalance.extraordinary_days and rules.schedule is None:
         yield "rebalance.extraordinary_days", note("no-extraordinary-days")
+    if rules.rebalance.extraordinary_keeps_insolvent and rules.schedule is None:
+        yield "rebalance.extraordinary_keeps_insolvent", note("nothing-is-extraordinary")
     if rules.weighting.one_share_each:
         yield from _price_weighting_keys(rules)
     yield from _treatment_keys(rules.treatment)
@@ -102,7 +105,7 @@ def _treatment_keys(treatment: Treatment) -> _UnusedKeys:
         yield "treatment.halted_removal", note("removal-freezes")
 
 
-def _schedule_keys(schedule: Schedule) -> _UnusedKeys:
+def _schedule_keys(rules: Methodology, schedule: Schedule) -> _UnusedKeys:
     selection, adjustment = schedule.selection, schedule.adjustment
     if selection.roll and not selection.weekday:
         yield "schedule.selection.roll", note("already-a-business-day")
@@ -111,6 +114,18 @@ def _schedule_keys(schedule: Schedule) -> _UnusedKeys:
     for key in ("calendars", "full_day"):
         if getattr(selection, key) and selection.weekday and not selection.roll:
             yield f"schedule.selection.{key}", note("weekday-does-not-roll")
+    if schedule.ignore_closures and not _can_closures_move_days(rules, schedule):
+        yield "schedule.ignore_closures", note("closures-move-nothing")
+
+
+def _can_closures_move_days(rules: Methodology, schedule: Schedule) -> bool:
+    """Say whether they can do more than pass an adjustment on to the next day with a level."""
+    selection, adjustment = schedule.selection, schedule.adjustment
+    if selection.roll or not (selection.weekday and adjustment.weekday):
+        return True
+    has_holidays = {rules.calendar, *adjustment.calendars} != {WEEKDAYS}
+    needs_more = adjustment.full_day or adjustment.members_exchanges
+    return has_holidays or needs_more or adjustment.roll == "previous"
 
 
 def _early_first_key(facts: Factbook) -> _UnusedKeys:
@@ -138,9 +153,14 @@ def _selection_keys(rules: Methodology, selection: SelectionRules) -> _UnusedKey
     for key, limit in limits.items():
         if top and limit and limit >= top:
             yield f"selection.{key}", note("limit-beyond-top", top=top)
-    for key in ("leave_at_rank", "terminate"):
+    if selection.rank_excluded and rules.schedule and not selection.leave_at_rank:
+        yield "selection.rank_excluded", note("no-buffer")
+    for key in ("leave_at_rank", "rank_excluded", "terminate"):
         if getattr(selection, key) and rules.schedule is None:
             yield f"selection.{key}", note("only-start-is-selected")
+    for title, screen in selection.screens.items():
+        if screen.changes_from == "selection-day" and rules.schedule is None:
+            yield f"selection.screens.{title}.changes_from", note("only-start-is-selected")
     if selection.terminate and (selection.min_count or 0) >= selection.terminate.below:
         yield "selection.terminate", note("min-count-comes-first")
     if top and len(rules.weighting.method.weights_by_rank()) > top:
