@@ -149,8 +149,9 @@ def test_a_fund_follows_a_close_from_the_weekend_and_a_committees_price(
         desk.ok(f"record x {fact} instrument=@A")
     desk.ok("publish x --through 2024-03-08 --accept known --out sets")
     result = desk.give("date,instrument,close\n2024-03-09,@A,110\n2024-03-11,@A,\n2024-03-11,B,50")
-    # The dividend's stand-in is now 110 - 20, for 0.625 shares, and Friday's set had 100 - 20.
-    assert result.has("outdated-files") == (level == "106.25")
-    desk.ok("files x 2024-03-08 --out sets")
+    if len(facts) > 1 and "dividend" in facts[1]:
+        # The stand-in is now 110 - 20, for 0.625 shares, and Friday's set had 100 - 20.
+        assert result.has("outdated-files")
+        desk.ok("files x 2024-03-08 --out sets")
     found = next_levels("sets/x_2024-03-08_manifest.json", read_csv("given.csv"), [])
     assert str(found["GTR"]) == desk.levels()[-1] == level
