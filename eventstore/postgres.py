@@ -1,7 +1,11 @@
 """The ledger on PostgreSQL."""
 
+import os
 import re
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import psycopg
@@ -13,14 +17,22 @@ from psycopg.rows import dict_row
 
 from domain.errors import Refused
 from domain.state.events import FORMAT_VERSION
-from eventstore.database import Database, NoLedger, as_row
+from eventstore.database import MOST_CONNECTIONS, Database, NoLedger, Unreachable, as_row
+from eventstore.pool import Pool
 
 CONNECT_TIMEOUT_SECONDS = 10
+RECONNECT_SECONDS = 3
+"""The time that a server which has answered before is given to restart."""
 COPY_FROM_EVENTS = 20
 """COPY is the quickest for many rows, and takes a round trip more than an INSERT."""
 
+_PAUSE_SECONDS = 0.2
+# Without these, the system waits hours for a machine that has dropped off the network.
+_KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
 _SCHEMA = f"""
-CREATE TABLE streams (index_id text PRIMARY KEY, version bigint NOT NULL, head text NOT NULL);
+CREATE TABLE streams (
+    index_id text PRIMARY KEY, version bigint NOT NULL, head text NOT NULL, copied_through bigint
+);
 CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql
     AS $$ BEGIN RAISE EXCEPTION 'events are immutable'; END $$;
 CREATE TRIGGER events_no_update BEFORE UPDATE ON stored_events EXECUTE FUNCTION refuse_change();
@@ -36,27 +48,28 @@ WHERE relname = 'indexledger_format' ORDER BY 2 DESC, 1
 """
 
 
+class _ConnectionFailed(psycopg.OperationalError):
+    """A new connection could not be made, as opposed to one that broke."""
+
+
 class _Datastore(PostgresDatastore):
     """Our changes to `eventsourcing`'s datastore, which are why its version is bounded."""
 
-    def __init__(self, settings: dict[str, Any], schema: str) -> None:
-        super().__init__(
-            "", "", "", "", "", schema=schema, originator_id_type="text", pre_ping=True
-        )
+    def __init__(
+        self, settings: dict[str, Any], schema: str, first: psycopg.Connection[Any]
+    ) -> None:
         # It takes five settings, and a connection string can hold more, such as sslmode.
-        self.pool.kwargs = {**settings, "row_factory": dict_row}
+        self._connections = Pool(partial(_reconnect, settings, schema), MOST_CONNECTIONS, _answers)
+        super().__init__("", "", "", "", "", schema=schema, originator_id_type="text")
+        self._connections.add(_prepare(first, schema))
 
-    def after_connect_func(self) -> Callable[[psycopg.Connection[Any]], None]:
-        usual = super().after_connect_func()
-        set_search_path = sql.SQL("SET search_path = {}").format(sql.Identifier(self.schema))
+    @contextmanager
+    def get_connection(self) -> Iterator[psycopg.Connection[Any]]:
+        with self._connections.connection() as connection:
+            yield connection
 
-        def prepare(connection: psycopg.Connection[Any]) -> None:
-            usual(connection)
-            connection.execute(set_search_path)
-            # A writer that has waited for a lock must see what the one before it committed.
-            connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
-
-        return prepare
+    def close(self) -> None:
+        self._connections.close()
 
     def register_type_adapters(self) -> None:
         """Do nothing: only the library's INSERT needs them, and its lookup misquotes the schema."""
@@ -66,6 +79,7 @@ class PostgresDatabase(Database):
     # Not the application recorder: it locks the whole table, and indices would queue for it.
     recorder: PostgresAggregateRecorder
     placeholder = "%s"
+    _errors = (psycopg.Error,)
     triggers = frozenset({"events_no_update", "events_no_delete", "events_no_truncate"})
 
     def __init__(self, location: str, create: bool) -> None:
@@ -73,7 +87,16 @@ class PostgresDatabase(Database):
         self._password = str(settings.get("password") or "")
         address = ":".join(str(settings[key]) for key in ("host", "port") if key in settings)
         self.name = f"postgresql://{address}/{settings.get('dbname', '')}"
-        self._datastore = _Datastore(settings, self._find_schema(settings, create))
+        try:
+            first = psycopg.connect(**settings, autocommit=True)
+        except psycopg.Error as error:
+            raise Unreachable.of("database-connection", **self._details(error)) from None
+        try:
+            with self.translate_errors():
+                self._datastore = _Datastore(settings, self._find_schema(first, create), first)
+        except Refused:
+            first.close()
+            raise
         self.recorder = PostgresAggregateRecorder(self._datastore)
         # The default statement names the schema, where a "%" would pass for a placeholder.
         self.recorder.select_events_statement = sql.Composed([sql.SQL(_EVENTS)])
@@ -112,14 +135,28 @@ class PostgresDatabase(Database):
                 (FORMAT_VERSION, FORMAT_VERSION),
             )
 
+    def _can_mark_copies(self) -> bool:
+        column = "SELECT 1 FROM pg_attribute WHERE attrelid = 'streams'::regclass AND attname = ?"
+        return bool(self.query(column, "copied_through"))
+
+    def _add_copy_column(self) -> None:
+        with self._transaction() as cursor:
+            cursor.execute(
+                "SELECT pg_has_role(relowner, 'USAGE') AS may FROM pg_class "
+                "WHERE oid = 'streams'::regclass"
+            )
+            if cursor.fetchone()["may"]:
+                cursor.execute("ALTER TABLE streams ADD COLUMN IF NOT EXISTS copied_through bigint")
+
     def _refusal(self, error: Exception) -> Refused:
-        cause = error if isinstance(error, psycopg.Error) else error.__cause__
         values = self._details(error)
-        if isinstance(cause, errors.InsufficientPrivilege):
+        if isinstance(error, errors.InsufficientPrivilege):
             return Refused.of("database-privilege", **values)
-        if isinstance(cause, errors.ReadOnlySqlTransaction):
+        if isinstance(error, errors.ReadOnlySqlTransaction):
             return Refused.of("database-read-only", **values)
-        if isinstance(cause, psycopg.OperationalError | psycopg.InterfaceError):
+        if isinstance(error, _ConnectionFailed):
+            return Unreachable.of("database-unavailable", **values)
+        if isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
             return Refused.of("database-unavailable", **values)
         return Refused.of("database-error", **values)
 
@@ -128,22 +165,14 @@ class PostgresDatabase(Database):
         cause = cause.replace(self._password, "***") if self._password else cause
         return {"ledger": self.name, "cause": cause}
 
-    def _find_schema(self, settings: dict[str, Any], create: bool) -> str:
+    def _find_schema(self, connection: psycopg.Connection[Any], create: bool) -> str:
         """Return the schema of the first ledger on the search path, or else of a new one."""
-        try:  # Directly, because the pool hides why a connection fails.
-            connection = psycopg.connect(**settings, autocommit=True)
-        except psycopg.Error as error:
-            raise Refused.of("database-connection", **self._details(error)) from None
-        try:
-            with connection:
-                # First, so that a ledger started meanwhile is not taken for another's table.
-                query = "SELECT current_schema(), to_regclass('stored_events')"
-                ((first, foreign_events),) = connection.execute(query)
-                ledgers = connection.execute(_LEDGERS).fetchall()
-                if ledgers and ledgers[0][1]:
-                    return str(ledgers[0][0])
-        except psycopg.Error as error:
-            raise self._refusal(error) from None
+        # First, so that a ledger started meanwhile is not taken for another's table.
+        query = "SELECT current_schema(), to_regclass('stored_events')"
+        ((first, foreign_events),) = connection.execute(query)
+        ledgers = connection.execute(_LEDGERS).fetchall()
+        if ledgers and ledgers[0][1]:
+            return str(ledgers[0][0])
         if create and first and not foreign_events:
             return str(first)
         if ledgers:
@@ -154,7 +183,7 @@ class PostgresDatabase(Database):
         raise NoLedger.of("no-ledger-in-database" if first else "no-usable-schema", self.name)
 
     def _create_if_absent(self) -> None:
-        with self._transaction(commit=True) as cursor:
+        with self._transaction() as cursor:
             self._lock(cursor, [""])
             cursor.execute(
                 "SELECT 1 FROM pg_tables "
@@ -163,6 +192,36 @@ class PostgresDatabase(Database):
             if not cursor.fetchall():
                 for statement in [*self.recorder.sql_create_statements, _SCHEMA]:
                     cursor.execute(statement, prepare=False)
+
+
+def _reconnect(settings: dict[str, Any], schema: str) -> psycopg.Connection[Any]:
+    deadline = time.monotonic() + RECONNECT_SECONDS
+    while True:
+        try:
+            return _prepare(psycopg.connect(**settings, autocommit=True), schema)
+        except psycopg.OperationalError as error:
+            if time.monotonic() >= deadline:
+                raise _ConnectionFailed(str(error)) from None
+        time.sleep(_PAUSE_SECONDS)
+
+
+def _prepare(connection: psycopg.Connection[Any], schema: str) -> psycopg.Connection[Any]:
+    # A large command encodes its events between the statements of its transaction.
+    statement = sql.SQL("SET search_path = {}; SET idle_in_transaction_session_timeout = 0")
+    connection.execute(statement.format(sql.Identifier(schema)))
+    # A writer that has waited for a lock must see what the one before it committed.
+    connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+    connection.row_factory = dict_row
+    return connection
+
+
+def _answers(connection: psycopg.Connection[Any]) -> bool:
+    """Return whether an idle connection is still open, and outside any transaction."""
+    try:
+        connection.execute("")
+    except psycopg.Error:
+        return False
+    return connection.info.transaction_status == psycopg.pq.TransactionStatus.IDLE
 
 
 def _parse_settings(location: str) -> dict[str, Any]:
@@ -180,5 +239,6 @@ def _parse_settings(location: str) -> dict[str, Any]:
             raise Refused.of("url-password")
     elif "=" in host + port + database + user:
         raise Refused.of("invalid-connection-string")
+    timeout = os.environ.get("PGCONNECT_TIMEOUT") or CONNECT_TIMEOUT_SECONDS
     # Without an encoding, a SQL_ASCII database hands out bytes for text.
-    return {"connect_timeout": CONNECT_TIMEOUT_SECONDS} | settings | {"client_encoding": "UTF8"}
+    return {"connect_timeout": timeout, **_KEEPALIVES, **settings, "client_encoding": "UTF8"}

@@ -1,26 +1,43 @@
 """The ledger as one SQLite file, or in memory."""
 
+import errno
 import os
 import sqlite3
-from collections.abc import Sequence
-from contextlib import closing
-from pathlib import Path, PurePath
-from typing import Any
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
 
 from eventsourcing.persistence import PersistenceError, StoredEvent
-from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteDatastore
+from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteConnection, SQLiteDatastore
 
 from domain.errors import Damaged, Refused
 from domain.state.events import FORMAT_VERSION
-from eventstore.database import Database, NoLedger, as_row
+from eventstore.database import MOST_CONNECTIONS, Database, NoLedger, as_row
+from eventstore.pool import Pool
+from eventstore.read_only import (
+    SideFilesUnreadable,
+    WriterInterfered,
+    file_uri,
+    is_read_only,
+    read_only_connection,
+)
+
+T = TypeVar("T")
 
 APPLICATION_ID = int.from_bytes(b"IXLG")
 OLDEST_SQLITE = (3, 37)
 """The first version with STRICT tables, which an older one takes for damage."""
 LOCK_TIMEOUT_SECONDS = 600
+SIDE_FILE_SECONDS = 2
+"""The time that a writer is given to set up the side files for one who may only read."""
 PAGE_BYTES = 2**15
 """Pages are large, as a day's closes would fill several usual ones, each a system call."""
 
+_PAUSE_SECONDS = 0.005
+_COPY_COLUMN = "SELECT 1 FROM pragma_table_info('streams') WHERE name = 'copied_through'"
 _REFUSE = "BEGIN SELECT RAISE(ABORT, 'events are immutable'); END"
 _TRIGGERS = {
     "events_no_update": f"BEFORE UPDATE ON stored_events {_REFUSE}",
@@ -32,6 +49,43 @@ _TRIGGERS = {
         f"OR EXISTS (SELECT 1 FROM stored_events WHERE rowid = NEW.rowid) {_REFUSE}"
     ),
 }
+
+
+class _Datastore(SQLiteDatastore):
+    """The library's datastore with our pool."""
+
+    def __init__(self, uri: str, most_connections: int = MOST_CONNECTIONS) -> None:
+        self._connections = Pool(partial(_connect, uri), most_connections)
+        super().__init__(uri, originator_id_type="text")
+
+    @contextmanager
+    def get_connection(self, *, commit: bool) -> Iterator[SQLiteConnection]:
+        with self._connections.connection() as connection:
+            yield connection
+
+    def close(self) -> None:
+        self._connections.close()
+
+
+class _ReadOnlyDatastore(_Datastore):
+    """A datastore that connects anew for each read, until the user may write the file."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(_writer_uri(path))
+        self._path, self._is_read_only = path, True
+
+    @contextmanager
+    def get_connection(self, *, commit: bool) -> Iterator[SQLiteConnection]:
+        if commit and self._is_read_only:
+            if is_read_only(self._path):
+                raise sqlite3.OperationalError("attempt to write a readonly database")
+            self._is_read_only = False
+        if self._is_read_only:
+            with read_only_connection(self._path) as opened:
+                yield SQLiteConnection(opened, max_age=None)
+        else:
+            with super().get_connection(commit=commit) as connection:
+                yield connection
 
 
 class _Sqlite(Database):
@@ -66,6 +120,14 @@ class _Sqlite(Database):
     def _mark_format(self, cursor: Any) -> None:
         cursor.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
+    def _can_mark_copies(self) -> bool:
+        return bool(self.query(_COPY_COLUMN))
+
+    def _add_copy_column(self) -> None:
+        with self._writing([]) as cursor:
+            if not self._execute(cursor, _COPY_COLUMN).fetchall():
+                cursor.execute("ALTER TABLE streams ADD COLUMN copied_through INTEGER")
+
     def _refusal(self, error: Exception) -> Refused:
         cause = str(error)
         if "locked" in cause or "busy" in cause:
@@ -82,8 +144,8 @@ class MemoryDatabase(_Sqlite):
         super().__init__("the ledger in memory")
         if not create:
             raise NoLedger.of("empty-ledger", self.name)
-        # Named, so that the pool's connections share it and no other ledger does.
-        datastore = _datastore(f"file:{os.urandom(12).hex()}?mode=memory&cache=shared")
+        # It lives in its one connection, so threads take turns.
+        datastore = _Datastore(":memory:", most_connections=1)
         _create_tables(datastore)
         self._open(datastore)
 
@@ -95,7 +157,26 @@ class SqliteDatabase(_Sqlite):
         if create and not path.exists():
             self._create()
         self._check_header()
-        self._open(_file_datastore(path))
+        real = Path(os.path.realpath(path))
+        self._open(
+            _ReadOnlyDatastore(real) if is_read_only(real) else _Datastore(_writer_uri(real))
+        )
+
+    def _read(self, fetch: Callable[[], T]) -> T:
+        """Read, and read again whatever a writer spoiled for one who may only read."""
+        started = time.monotonic()
+        while True:
+            try:
+                return super()._read(fetch)
+            except WriterInterfered:
+                if time.monotonic() > started + LOCK_TIMEOUT_SECONDS:
+                    raise Refused.of("ledger-locked", self.name) from None
+            except SideFilesUnreadable:
+                if time.monotonic() > started + SIDE_FILE_SECONDS:
+                    raise Refused.of("side-files-unreadable", self.name) from None
+            except OSError as error:
+                raise Refused.of("file-unreadable", self.name, error=error.strerror) from None
+            time.sleep(_PAUSE_SECONDS)
 
     def _create(self) -> None:
         """Build the file aside and link it into place, so that nobody meets half a ledger."""
@@ -106,8 +187,10 @@ class SqliteDatabase(_Sqlite):
             raise Refused.of("stray-wal-file", self.name)
         try:
             with self.translate_errors(), closing(sqlite3.connect(draft)) as empty:
-                empty.executescript(f"PRAGMA page_size = {PAGE_BYTES}; VACUUM")
-            with self.translate_errors(), closing(_file_datastore(draft)) as datastore:
+                empty.executescript(
+                    f"PRAGMA page_size = {PAGE_BYTES}; VACUUM; PRAGMA journal_mode = WAL"
+                )
+            with self.translate_errors(), closing(_Datastore(_writer_uri(draft))) as datastore:
                 _create_tables(datastore)
                 with datastore.get_connection(commit=True) as connection:
                     connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
@@ -121,9 +204,11 @@ class SqliteDatabase(_Sqlite):
                 Path(f"{draft}{suffix}").unlink(missing_ok=True)
 
     def _check_header(self) -> None:
-        """Refuse a foreign file before `eventsourcing` connects and switches it to WAL."""
+        """Refuse a foreign file before a connection switches it to WAL."""
         if not self.path.exists():
             raise NoLedger.of("no-ledger", self.name)
+        if not os.access(self.path, os.R_OK):
+            raise Refused.of("file-unreadable", self.name, error=os.strerror(errno.EACCES))
         try:
             is_ours = is_ledger_file(self.path)
         except sqlite3.Error as error:
@@ -142,28 +227,25 @@ def is_ledger_file(path: Path) -> bool:
         return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
 
 
-def file_uri(absolute: PurePath) -> str:
-    """Return a URI for SQLite. It takes no host, so a Windows share's goes into the path."""
-    uri = absolute.as_uri()
-    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+def _writer_uri(path: Path) -> str:
+    return f"{file_uri(path.absolute())}?mode=rw"
 
 
-def _file_datastore(path: Path) -> SQLiteDatastore:
-    # A reader of a WAL database makes files beside it, which must not be left there read-only.
-    is_writable = os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
-    is_immutable = not is_writable and not Path(f"{path}-wal").exists()
-    return _datastore(file_uri(path.absolute()) + ("?immutable=1" if is_immutable else ""))
-
-
-def _datastore(uri: str) -> SQLiteDatastore:
-    return SQLiteDatastore(uri, lock_timeout=LOCK_TIMEOUT_SECONDS, originator_id_type="text")
+def _connect(uri: str) -> SQLiteConnection:
+    connection = sqlite3.connect(
+        uri, uri=True, timeout=LOCK_TIMEOUT_SECONDS, isolation_level=None, check_same_thread=False
+    )
+    connection.row_factory = sqlite3.Row
+    connection.execute("PRAGMA journal_mode = WAL")  # A copy by `VACUUM INTO` has lost it.
+    return SQLiteConnection(connection, max_age=None)
 
 
 def _create_tables(datastore: SQLiteDatastore) -> None:
     with datastore.transaction(commit=True) as cursor:
         for statement in (
             *SQLiteApplicationRecorder(datastore).create_table_statements,
-            "CREATE TABLE streams (index_id TEXT PRIMARY KEY, version INTEGER, head TEXT) STRICT",
+            "CREATE TABLE streams (index_id TEXT PRIMARY KEY, version INTEGER, head TEXT, "
+            "copied_through INTEGER) STRICT",
             *map(_create_trigger, _TRIGGERS),
             f"PRAGMA application_id = {APPLICATION_ID}",
             f"PRAGMA user_version = {FORMAT_VERSION}",

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from eventsourcing.persistence import StoredEvent
@@ -17,7 +17,10 @@ from eventstore.mapper import EventMapper
 
 EVENTS_PER_READ = 1000
 EVENTS_PER_WRITE = 250
+BYTES_AT_ONCE = 2**23
+"""A read or a write of large events takes fewer of them."""
 MOST_BYTES_HELD = 2**26
+_EVENTS_READ_UNMEASURED = 8
 _TIME_PLACEHOLDER = "0000-00-00T00:00:00.000000Z"
 _MAPPER = EventMapper()
 
@@ -95,9 +98,11 @@ class Store:
         def appends() -> Iterator[Append]:
             for command in commands:
                 recorded_at = _next_timestamp(clock(), command.changed.recorded_at)
-                for append in _chain_events(command, recorded_at):
+                index = command.changed
+                after = Head(index.version - len(index.pending), index.head)
+                for append in in_parts(index.id, after, _chain_events(command, recorded_at)):
                     yield append
-                saved.append((command.changed, append.head.digest, recorded_at))
+                saved.append((index, append.head.digest, recorded_at))
 
         self.database.append([command.changed.id for command in commands], appends())
         for index, head, recorded_at in saved:
@@ -105,11 +110,34 @@ class Store:
                 index.head, index.recorded_at, index.pending = head, recorded_at, []
 
     def _rows(self, index_id: str, after: int, through: int) -> Iterator[StoredEvent]:
+        for end in self._ends_of_reads(index_id, after, through):
+            yield from self.database.select(index_id, after, end)
+            after = end
+
+    def _ends_of_reads(self, index_id: str, after: int, through: int) -> Iterator[int]:
+        """Yield the last version of each read, so that none holds too many events or bytes."""
         for start in range(after, through, EVENTS_PER_READ):
-            rows = self.database.select(index_id, start, min(start + EVENTS_PER_READ, through))
-            if not rows:
-                return
-            yield from rows
+            end, held = min(start + EVENTS_PER_READ, through), 0
+            if end - start > _EVENTS_READ_UNMEASURED:
+                if not (sizes := self.database.event_sizes(index_id, start, end)):
+                    return
+                for version in range(start + 1, end):
+                    if (held := held + sizes.get(version, 0)) >= BYTES_AT_ONCE:
+                        yield version
+                        held = 0
+            yield end
+
+
+def in_parts(index_id: str, after: Head, events: Iterable[StoredEvent]) -> Iterator[Append]:
+    """Yield chained events in parts: at least one, so that the head is always checked."""
+    head, part, held = after, list[StoredEvent](), 0
+    for event in events:
+        if len(part) == EVENTS_PER_WRITE or held >= BYTES_AT_ONCE:
+            yield Append(index_id, after, part, head)
+            after, part, held = head, [], 0
+        part.append(event)
+        head, held = Head(event.originator_version, chain.digest_of(event)), held + len(event.state)
+    yield Append(index_id, after, part, head)
 
 
 def _encode(index: Index, event: Event) -> StoredEvent:
@@ -117,21 +145,16 @@ def _encode(index: Index, event: Event) -> StoredEvent:
     return _MAPPER.to_stored_event(Event(*event[:4], _TIME_PLACEHOLDER, versions))
 
 
-def _chain_events(command: EncodedCommand, recorded_at: str) -> Iterator[Append]:
-    """Yield the chained events in parts: at least one, so that the head is always checked."""
+def _chain_events(command: EncodedCommand, recorded_at: str) -> Iterator[StoredEvent]:
     index, first_events = command
     rest = (_encode(index, event) for event in index.pending[len(first_events) :])
-    after = head = Head(index.version - len(index.pending), index.head)
-    part: list[StoredEvent] = []
+    digest = index.head
     for event in itertools.chain(first_events, rest):
-        if len(part) == EVENTS_PER_WRITE:
-            yield Append(index.id, after, part, head)
-            after, part = head, []
         state = event.state.replace(_TIME_PLACEHOLDER.encode(), recorded_at.encode(), 1)
         timed = StoredEvent(index.id, event.originator_version, event.topic, state)
-        part.append(chain.add_digest(timed, head.digest))
-        head = Head(event.originator_version, chain.digest_of(part[-1]))
-    yield Append(index.id, after, part, head)
+        chained = chain.add_digest(timed, digest)
+        digest = chain.digest_of(chained)
+        yield chained
 
 
 def _is_same_body(one: Body, other: Body) -> bool:

@@ -4,6 +4,7 @@ import datetime as dt
 import getpass
 import os
 import random
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -83,6 +84,11 @@ class OpenIndex:
 PendingCommand = tuple[OpenIndex, EncodedCommand]
 
 
+class _Batch(threading.local):
+    waiting: list[PendingCommand] | None = None
+    """The commands that share one commit, while this thread works on a batch of indices."""
+
+
 class Connection:
     def __init__(
         self,
@@ -98,8 +104,7 @@ class Connection:
         self.spell_advice: SpellAdvice = as_command_line
         """How advice is spelled where a message has to be text, as in the cell of a row."""
         self._store: Store | None = None
-        self.waiting: list[PendingCommand] | None = None
-        """The commands that share one commit, while a batch of indices is being processed."""
+        self._opening, self._batch = threading.Lock(), _Batch()
 
     def __enter__(self) -> Self:
         return self
@@ -111,16 +116,32 @@ class Connection:
         """Prepare it for a worker, which has its own store and its own working directory."""
         is_url = is_postgres(self.location)
         location = self.location if is_url else str(Path(self.location).absolute())
-        return self.__dict__ | {"_store": None, "location": location}
+        shared = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return shared | {"location": location}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _store=None, _opening=threading.Lock(), _batch=_Batch())
 
     def close(self) -> None:
-        if self._store:
-            self._store.database.close()
-            self._store = None
+        """Close the store. A command that another thread is running goes on."""
+        with self._opening:
+            store, self._store = self._store, None
+        if store:
+            store.database.close()
 
     def store(self, create: bool = False) -> Store:
-        self._store = self._store or open_store(self.location, create)
-        return self._store
+        with self._opening:
+            self._store = self._store or open_store(self.location, create)
+            return self._store
+
+    @contextmanager
+    def collecting(self) -> Iterator[list[PendingCommand]]:
+        """Collect this thread's commands that may wait, for the caller to commit together."""
+        self._batch.waiting = []
+        try:
+            yield self._batch.waiting
+        finally:
+            self._batch.waiting = None
 
     def exists(self) -> bool:
         """Return whether the ledger exists. A command that fails must not leave a new one."""
@@ -158,7 +179,7 @@ class Connection:
     ) -> Rows:
         """Run `decide` on the open indices and commit, and retry if another writer was first.
 
-        With `may_wait`, a small command joins the `waiting` ones of a batch, for one commit.
+        With `may_wait`, a small command is left to whoever is `collecting`, for one commit.
         """
         for attempt in range(MOST_ATTEMPTS):
             opened = [self.open(index_id, may_be_new=may_be_new) for index_id in index_ids]
@@ -169,8 +190,8 @@ class Connection:
                 answer.diagnostics.append(note("dry-run"))
                 return answer
             events = sum(len(command.changed.pending) for _, command in decided)
-            if may_wait and events <= MOST_EVENTS_WAITING and self.waiting is not None:
-                self.waiting += decided
+            if may_wait and events <= MOST_EVENTS_WAITING and self._batch.waiting is not None:
+                self._batch.waiting += decided
                 return answer
             try:
                 self.commit(decided, may_be_new)

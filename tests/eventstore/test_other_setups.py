@@ -11,7 +11,7 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 from domain.state.events import FORMAT_VERSION
-from eventstore.sqlite import file_uri
+from eventstore.read_only import file_uri
 from indexledger import Ledger
 from tests.support.desk import Desk
 from tests.support.places import HARBOUR

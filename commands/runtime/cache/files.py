@@ -15,6 +15,7 @@ from typing import Any
 
 import domain
 from eventstore.locations import MEMORY, is_postgres
+from eventstore.read_only import is_read_only
 from projections import calculation
 
 _LENGTH_BYTES = 8
@@ -136,14 +137,17 @@ _SECRET = re.compile(r"^.*@|password\s*=\s*('(\\.|[^'])*'|[^\s&]*)")
 
 
 def cache_folder(ledger: str, index_id: str) -> Path | None:
-    """Return an index's cache folder: beside a SQLite file, unless INDEXLEDGER_CACHE is set."""
+    """Return an index's cache folder: beside a SQLite file, unless INDEXLEDGER_CACHE is set.
+
+    One who may only read the file leaves nothing beside it, which its writers could not replace.
+    """
     if ledger == MEMORY:
         return None
     # Ids can differ in case alone, and some file systems cannot.
     name = f"{index_id}-{hashlib.sha256(index_id.encode()).hexdigest()[:8]}"
     root, is_remote = os.environ.get("INDEXLEDGER_CACHE"), is_postgres(ledger)
     if not root:
-        if not is_remote:
+        if not is_remote and not is_read_only(Path(ledger)):
             return Path(f"{ledger}.cache", name)
         from platformdirs import user_cache_dir
 

@@ -17,7 +17,7 @@ from commands.runtime.rows import Rows
 from domain.diagnostics import MOST_NAMES_LISTED, Diagnostic, note
 from domain.errors import Refused
 from domain.rules.declarations import Retirement
-from eventstore.database import streams_ending_in
+from eventstore.database import Unreachable, streams_ending_in
 
 UseCase = TypeVar("UseCase", bound=Callable[..., Rows])
 
@@ -91,6 +91,8 @@ def for_each_index(
 ) -> Rows:
     """Run a task on each index. A single index's refusal is raised; among many, it is reported."""
     ids = matching_indices(connection, indices, retired) if is_pattern(indices) else [str(indices)]
+    # Nothing is asked of the ledger afterwards, when its server may be gone.
+    skipped = retired_indices_note(connection, indices, ids) if is_pattern(indices) else []
     outcomes: dict[str, Rows | Refused] = {}
     with progress("indices", len(ids)) as advance:
         for batch in run_in_batches(connection, ids, task, workers):
@@ -98,7 +100,7 @@ def for_each_index(
             advance(len(batch))
     if is_pattern(indices):
         answer = _merge_results({index_id: outcomes[index_id] for index_id in ids}, columns)
-        answer.diagnostics[-1:-1] = retired_indices_note(connection, indices, ids)
+        answer.diagnostics[-1:-1] = skipped
         return answer
     if isinstance(only := outcomes[ids[0]], Refused):
         raise only
@@ -150,12 +152,13 @@ def _merge_notes(outcomes: Mapping[str, Rows | Refused]) -> Iterator[Diagnostic]
     """Yield each index's diagnostics. One that very many indices share is yielded once."""
     indices = defaultdict(list)
     for index_id, outcome in outcomes.items():
-        if isinstance(outcome, Rows):
+        if isinstance(outcome, Rows | Unreachable):
             for each in outcome.diagnostics:
                 indices[each].append(index_id)
     for index_id, outcome in outcomes.items():
         for each in outcome.diagnostics:
-            if isinstance(outcome, Refused) or len(ids := indices[each]) <= MOST_NAMES_LISTED:
+            ids = indices[each] if isinstance(outcome, Rows | Unreachable) else []
+            if len(ids) <= MOST_NAMES_LISTED:
                 yield replace(each, indices=(index_id,))
             elif ids[0] == index_id:
                 yield replace(each, indices=tuple(ids))

@@ -7,7 +7,9 @@ worker may have finished is simply done again.
 import pickle
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
@@ -16,7 +18,7 @@ from types import ModuleType
 from commands.runtime.connection import Connection, PendingCommand
 from commands.runtime.rows import Rows
 from domain.errors import Refused
-from eventstore.database import ConcurrencyConflict
+from eventstore.database import ConcurrencyConflict, Unreachable
 from eventstore.locations import MEMORY
 
 Task = Callable[[Connection, str], Rows]
@@ -24,6 +26,8 @@ Outcome = tuple[str, Rows | Refused]
 
 MOST_INDICES_PER_BATCH = 25
 MOST_PROCESSES_ON_WINDOWS = 61
+
+_HIDING_MAIN = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ def run_in_batches(
     connection: Connection, ids: list[str], task: Task, workers: Workers
 ) -> Iterator[list[Outcome]]:
     if not workers.scheduler and (workers.jobs == 1 or len(ids) < 2):
-        batches = _batches(ids, MOST_INDICES_PER_BATCH)
-        return (_run_with_one_commit(connection, task, batch) for batch in batches)
+        run = _Run(connection, task)
+        return map(run.with_one_commit, _batches(ids, MOST_INDICES_PER_BATCH))
     if connection.location == MEMORY:
         raise Refused.of("workers-with-memory-ledger")
     import cloudpickle
@@ -62,7 +66,7 @@ def run_in_batches(
 
         done = run_on_cluster(run_batch, work, batches, workers.scheduler)
     else:
-        done = _run_in_processes(work, batches, min(workers.jobs, len(batches)))
+        done = _run_in_processes(connection, work, batches, min(workers.jobs, len(batches)))
     return (
         [(index_id, result) for index_id in batch] if isinstance(result, Refused) else result
         for batch, result in done
@@ -72,60 +76,94 @@ def run_in_batches(
 def run_batch(work: bytes, ids: list[str]) -> list[Outcome]:
     connection, task = pickle.loads(work)
     with connection:
-        return _run_with_one_commit(connection, task, ids)
+        return _Run(connection, task).with_one_commit(ids)
 
 
 def _batches(ids: list[str], size: int) -> list[list[str]]:
     return [ids[start : start + size] for start in range(0, len(ids), size)]
 
 
-def _run_with_one_commit(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
-    """Run a task with one commit for all small commands, as a commit takes longer than they do.
+@dataclass
+class _Run:
+    """A task on one index after another, until the server cannot be reached."""
 
-    If that commit fails, none of them has happened, and each is run again on its own.
-    """
-    waiting: list[PendingCommand] = []
-    connection.waiting = waiting if len(ids) > 1 else None
-    try:
-        outcomes = _run_each(connection, task, ids)
-    finally:
-        connection.waiting = None
-    try:
-        connection.commit(waiting)
-    except (ConcurrencyConflict, Refused):
-        outcomes += _run_each(connection, task, [o.index.id for o, _ in waiting])
-    return list(dict(outcomes).items())
+    connection: Connection
+    task: Task
+    unreachable: Unreachable | None = None
 
+    def with_one_commit(self, ids: Sequence[str]) -> list[Outcome]:
+        """Run it with one commit for all small commands, as a commit takes longer than they do.
 
-def _run_each(connection: Connection, task: Task, ids: Sequence[str]) -> list[Outcome]:
-    outcomes: list[Outcome] = []
-    for index_id in ids:
+        If that commit fails, each is run again on its own.
+        """
+        if len(ids) == 1:
+            return [(ids[0], self._outcome(ids[0]))]
+        with self.connection.collecting() as waiting:
+            outcomes = {index_id: self._outcome(index_id) for index_id in ids}
+        if self.unreachable or not self._commit(waiting):
+            outcomes |= {opened.index.id: self._outcome(opened.index.id) for opened, _ in waiting}
+        return list(outcomes.items())
+
+    def _commit(self, waiting: Sequence[PendingCommand]) -> bool:
         try:
-            outcomes.append((index_id, task(connection, index_id)))
+            self.connection.commit(waiting)
+        except Unreachable as error:
+            self.unreachable = error
+        except (ConcurrencyConflict, Refused):
+            pass
+        else:
+            return True
+        return False
+
+    def _outcome(self, index_id: str) -> Rows | Refused:
+        try:
+            return self.unreachable or self.task(self.connection, index_id)
+        except Unreachable as error:
+            self.unreachable = error
+            return error
         except Refused as error:
-            outcomes.append((index_id, error))
-    return outcomes
+            return error
+
+
+def _confirm_unreachable(connection: Connection, result: list[Outcome] | Refused) -> Refused | None:
+    """Ask the server that a worker could not reach, since it may only have had too many clients."""
+    try:
+        if isinstance(result, list) and any(isinstance(each, Unreachable) for _, each in result):
+            connection.store().database.heads()
+    except Refused as error:
+        return error if isinstance(error, Unreachable) else None
+    return None
 
 
 def _run_in_processes(
-    work: bytes, batches: list[list[str]], jobs: int
+    connection: Connection, work: bytes, batches: list[list[str]], jobs: int
 ) -> Iterator[tuple[list[str], list[Outcome] | Refused]]:
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+    from concurrent.futures import ProcessPoolExecutor, as_completed
     from multiprocessing import get_context
 
     jobs = min(jobs, MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else jobs
     # Not forked: neither polars' threads nor an open SQLite connection survive a fork.
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _ignore_interrupts)
     try:
-        with _hide_main_script():
+        with _HIDING_MAIN, _hide_main_script():
             futures = {pool.submit(run_batch, work, batch): batch for batch in batches}
         for future in as_completed(futures):
-            try:
-                yield futures[future], future.result()
-            except BrokenExecutor:
-                yield futures[future], Refused.of("process-lost")
+            result = _result_of(future)
+            yield futures.pop(future), result
+            if unreachable := _confirm_unreachable(connection, result):
+                pool.shutdown(cancel_futures=True)  # Those that have begun are waited for.
+                for other, batch in futures.items():
+                    yield batch, unreachable if other.cancelled() else _result_of(other)
+                return
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _result_of(future: Future[list[Outcome]]) -> list[Outcome] | Refused:
+    try:
+        return future.result()
+    except BrokenExecutor:
+        return Refused.of("process-lost")
 
 
 @contextmanager
