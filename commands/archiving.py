@@ -1,11 +1,17 @@
 """Taking a stream out of a ledger and putting it back: export, restore and backup."""
 
-import io
 import os
+import shutil
+import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import IO
 
-from commands.readers.file_bytes import decode_file, read_bytes, unpack
+from eventsourcing.persistence import StoredEvent
+
+from commands.readers.limits import most_unpacked_bytes
+from commands.readers.streams import open_lines
 from commands.runtime.arguments import Date, File, as_period, output_path
 from commands.runtime.cache.checkpoints import Cache
 from commands.runtime.connection import Connection
@@ -13,14 +19,15 @@ from commands.runtime.parallel.index_patterns import takes_pattern
 from commands.runtime.parallel.workers import HERE, Workers
 from commands.runtime.revisions import Revision
 from commands.runtime.rows import Rows
-from domain.diagnostics import Diagnostic, note
+from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Damaged, Refused
 from eventstore import chain
-from eventstore.database import NO_HEAD, Append, ConcurrencyConflict, Head
-from eventstore.export import export_lines, parse_export
+from eventstore.database import NO_HEAD, ConcurrencyConflict, Head
+from eventstore.export import EventSpool, Export, export_lines, parse_export
 from eventstore.files import atomic_file, write_atomically
 from eventstore.mapper import EventMapper
 from eventstore.sqlite import SqliteDatabase
+from eventstore.store import in_parts
 from projections.outputs.audit_pack import STREAM_FILE, audit_files
 from projections.review.audit import Audit
 
@@ -40,28 +47,27 @@ def export(
     """Write the whole stream as JSON Lines."""
     notes: list[Diagnostic] = []
     head = connection.head(index, known_at, notes)
-    write_atomically(output_path(connection, out), _export_lines(connection, index, head))
+    write_atomically(output_path(connection, out), export_lines(connection.store(), index, head))
     return Rows(STREAM_COLUMNS, [(index, *head)], notes)
 
 
 def restore(connection: Connection, file: File, *, dry_run: bool = False) -> Rows:
     """Verify an export or an audit pack, and record what the ledger lacks of its stream."""
-    payloads = unpack(read_bytes(os.fspath(file)))
-    source, data = next((p for p in payloads if p.source.name.endswith(STREAM_FILE)), payloads[0])
-    stream = parse_export(source.name, io.BytesIO(decode_file(source.name, data, None)))
-    audit = Audit(stream.index_id, Cache(None))
-    audit.follow(map(EventMapper().to_domain_event, stream.events))
-    if audit.index.facts.original.id != stream.index_id:
-        raise Damaged.of("export-of-other-id", source.name)
-    missing = _missing_events(connection, stream)
-    if dry_run or not missing.events:
-        audit.notes.append(note("nothing-recorded" if missing.events else "already-restored"))
-    else:
-        try:
-            connection.store(create=True).database.append([stream.index_id], [missing])
-        except ConcurrencyConflict:
-            raise Refused.of("restore-overtaken", stream.index_id) from None
-    return Rows(STREAM_COLUMNS, [(stream.index_id, *stream.head)], audit.notes)
+    with open_lines(os.fspath(file), STREAM_FILE) as (name, lines), EventSpool() as missing:
+        stream = parse_export(name, lines)
+        index_id, audit = stream.index_id, Audit(stream.index_id, Cache(None))
+        held = connection.store().database.head(index_id) if connection.exists() else NO_HEAD
+        events = _compare_with_ledger(connection, stream, held, None if dry_run else missing)
+        audit.follow(map(EventMapper().to_domain_event, events))
+        if audit.index.facts.original.id != index_id:
+            raise Damaged.of("export-of-other-id", name)
+        if held.version >= stream.head.version:
+            audit.notes.append(note("already-restored"))
+        elif dry_run:
+            audit.notes.append(note("nothing-recorded"))
+        else:
+            audit.notes += _store_copy(connection, index_id, held, missing)
+    return Rows(STREAM_COLUMNS, [(index_id, *stream.head)], audit.notes)
 
 
 def backup(connection: Connection, out: File) -> Rows:
@@ -73,9 +79,8 @@ def backup(connection: Connection, out: File) -> Rows:
     with atomic_file(target) as draft:
         copy = SqliteDatabase(draft, create=True)
         try:
-            for index_id, head in heads.items():
-                events = list(store.stored(index_id, head))
-                copy.append([index_id], [Append(index_id, NO_HEAD, events, head)])
+            for index, head in heads.items():
+                copy.append_copy(index, in_parts(index, NO_HEAD, store.stored(index, head)))
         finally:
             copy.close()
     return Rows(STREAM_COLUMNS, ((index_id, *head) for index_id, head in heads.items()))
@@ -94,28 +99,51 @@ def audit_pack(
 ) -> Rows:
     """Write a zip of a period's records, with the stream from which they replay anywhere."""
     with connection.reading(index, known_at, cache=False) as opened:
-        head = opened.head
-        events = connection.store().events(index, head)
+        store, head = connection.store(), opened.head
+        events = store.events(index, head)
         files = audit_files(opened.index, opened.replay(), events, *as_period(since, through))
-        files[STREAM_FILE] = b"".join(_export_lines(connection, index, head))
         path = output_path(connection, out)
-        with atomic_file(path) as draft, zipfile.ZipFile(draft, "w") as pack:
-            for name, data in files.items():
-                pack.writestr(zipfile.ZipInfo(name, _ZIP_EPOCH), data, zipfile.ZIP_DEFLATED)
+        with atomic_file(path) as draft, tempfile.TemporaryFile(dir=draft.parent) as stream:
+            stream.writelines(export_lines(store, index, head))
+            _write_pack(draft, files, stream, zipfile.ZIP_DEFLATED)
+            if stream.tell() > most_unpacked_bytes(draft.stat().st_size):
+                _write_pack(draft, files, stream, zipfile.ZIP_STORED)  # It would pass for a bomb.
         return opened.rows(STREAM_COLUMNS, [(index, *head)])
 
 
-def _export_lines(connection: Connection, index: str, head: Head) -> Iterator[bytes]:
-    return export_lines(index, head, connection.store().stored(index, head))
+def _write_pack(path: Path, files: Mapping[str, bytes], stream: IO[bytes], method: int) -> None:
+    entry = zipfile.ZipInfo(STREAM_FILE, _ZIP_EPOCH)
+    # By the size, `zipfile` knows whether the entry needs the 64-bit form.
+    entry.compress_type, entry.file_size = method, stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    with zipfile.ZipFile(path, "w") as pack:
+        for name, data in files.items():
+            pack.writestr(zipfile.ZipInfo(name, _ZIP_EPOCH), data, zipfile.ZIP_DEFLATED)
+        with pack.open(entry, "w") as packed:
+            shutil.copyfileobj(stream, packed)
 
 
-def _missing_events(connection: Connection, stream: Append) -> Append:
-    if not connection.exists():
-        return stream
-    store, index_id = connection.store(), stream.index_id
-    held = store.database.head(index_id)
+def _compare_with_ledger(
+    connection: Connection, stream: Export, held: Head, missing: EventSpool | None
+) -> Iterator[StoredEvent]:
+    """Yield the events, keep those that the ledger lacks, and refuse another history."""
     common = min(held.version, stream.head.version)
-    theirs = Head(common, chain.digest_of(stream.events[common - 1]))
-    if common and not store.leads_to(index_id, theirs, held):
-        raise Refused.of("other-history", index_id)
-    return stream._replace(after=held, events=stream.events[held.version :])
+    for event in stream.events:
+        if event.originator_version == common:
+            theirs = Head(common, chain.digest_of(event))
+            if not connection.store().leads_to(stream.index_id, theirs, held):
+                raise Refused.of("other-history", stream.index_id)
+        elif event.originator_version > common and missing is not None:
+            missing.add(event)
+        yield event
+
+
+def _store_copy(
+    connection: Connection, index_id: str, held: Head, events: Iterable[StoredEvent]
+) -> list[Diagnostic]:
+    database = connection.store(create=True).database
+    try:
+        is_marked = database.append_copy(index_id, in_parts(index_id, held, events))
+    except ConcurrencyConflict:
+        raise Refused.of("restore-overtaken", index_id) from None
+    return [] if is_marked else [warning("copy-not-marked", index_id)]

@@ -48,12 +48,11 @@ def import_files(
 ) -> Rows:
     """Record files or frames in an index, or in each of a pattern that knows their instruments."""
     matching_indices(connection, index)
-    if not (given := expand_globs(files)):
-        raise Refused.of("no-files")
+    given = expand_globs(files)
     extracts = read_files(given, options)
     request = _RecordRequest(extracts, file_arguments(given, options), replace, reason, dry_run)
     answer = _submit_to_each(connection, index, request, workers)
-    answer.diagnostics[:0] = notes_of(extracts)
+    answer.diagnostics[:0] = notes_of(extracts) if given else [note("no-files")]
     return answer
 
 

@@ -1,10 +1,12 @@
 """Writing a file so that it appears whole or not at all."""
 
+import errno
 import os
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 from domain.errors import Refused
@@ -33,18 +35,23 @@ def check_no_ledger(target: Path) -> None:
 
 
 @contextmanager
-def atomic_file(target: Path) -> Iterator[Path]:
-    """Yield a path to write to, which then takes the target's place."""
+def atomic_file(target: Path, sync_name: bool = True) -> Iterator[Path]:
+    """Yield a path to write to, which then takes the target's place.
+
+    Without `sync_name`, a power failure can undo that until the folder is synced.
+    """
     check_no_ledger(target)
     if target.exists() and not target.is_file():
         raise Refused.of("output-not-a-file", str(target))
     draft = target.with_name(f".{target.name}.{os.urandom(6).hex()}.part")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+        _make_folder(target.parent)
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
         draft.replace(target)
+        if sync_name:
+            _sync_folder(target.parent)
     except OSError as error:
         raise Refused.of("cannot-write", str(target), cause=error.strerror or str(error)) from None
     finally:
@@ -52,6 +59,33 @@ def atomic_file(target: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def write_atomically(target: Path, chunks: Iterable[bytes]) -> None:
-    with atomic_file(target) as draft, draft.open("wb") as file:
+def write_atomically(target: Path, chunks: Iterable[bytes], sync_name: bool = True) -> None:
+    with atomic_file(target, sync_name) as draft, draft.open("wb") as file:
         file.writelines(chunks)
+
+
+def write_set_of_files(files: Mapping[Path, bytes]) -> None:
+    """Write files of one folder. The last, a manifest, reaches the disk only after the others."""
+    for position, (target, data) in enumerate(files.items(), 1):
+        write_atomically(target, [data], sync_name=position >= len(files) - 1)
+
+
+def _make_folder(folder: Path) -> None:
+    new = list(takewhile(lambda each: not each.exists(), (folder, *folder.parents)))
+    folder.mkdir(parents=True, exist_ok=True)
+    for each in new:
+        _sync_folder(each.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows opens no folder, and a drop box may be closed to readers.
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):  # As on some shares.
+            raise
+    finally:
+        os.close(descriptor)

@@ -56,7 +56,7 @@ def _read_path(path: str | Path, most: int) -> bytes:
     if path == STANDARD_INPUT:
         return read_at_most(sys.stdin.buffer, most)
     if (size := Path(path).stat().st_size) > most:
-        raise _size_error(most)
+        raise size_error(most)
     with Path(path).open("rb") as file:
         return file.read(size) + read_at_most(file, most - size)  # A pipe has no size.
 
@@ -72,18 +72,22 @@ def unpack(payload: Payload) -> list[Payload]:
         if not data.startswith(ZIP_MAGIC) or is_workbook(data):
             return [payload]
         archive, payloads = open_zip(data), []
-        for member in archive.infolist():
-            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename):
-                inner = Source(name=f"{source.name}/{member.filename}", sha256=source.sha256)
-                payloads.append(Payload(inner, archive.read(member)))
-        if not payloads:
-            raise Refused.of("archive-empty")
+        for member in files_in(archive):
+            inner = Source(name=f"{source.name}/{member.filename}", sha256=source.sha256)
+            payloads.append(Payload(inner, archive.read(member)))
         return payloads
 
 
+def files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Return the archive's files, without the hidden ones that some systems add."""
+    files = (member for member in archive.infolist() if not member.is_dir())
+    if shown := [file for file in files if not re.search(r"(^|/)(\.|__MACOSX)", file.filename)]:
+        return shown
+    raise Refused.of("archive-empty")
+
+
 def unpack_limit(packed: bytes) -> int:
-    by_ratio = max(limits.SMALL_BYTES, len(packed) * limits.MOST_UNPACKED_RATIO)
-    return min(by_ratio, limits.MOST_FILE_BYTES)
+    return min(limits.most_unpacked_bytes(len(packed)), limits.MOST_FILE_BYTES)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -94,7 +98,7 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     """Open an archive within the limit. `zipfile` yields no more than an entry declares."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > unpack_limit(data):
-        raise _size_error(unpack_limit(data), is_unpacked=True)
+        raise size_error(unpack_limit(data), is_unpacked=True)
     return archive
 
 
@@ -155,7 +159,8 @@ def check_line_length(data: bytes) -> None:
         end = data.rfind(b"\n", start, start + limits.LONGEST_LINE_BYTES + 1)
         if end < 0:
             line = data.count(b"\n", 0, start) + 1
-            raise Refused(problem("line-too-long").at(line=line))
+            mebibytes = limits.LONGEST_LINE_BYTES // 2**20
+            raise Refused(problem("line-too-long", mebibytes=mebibytes).at(line=line))
         start = end + 1
 
 
@@ -164,11 +169,11 @@ def read_at_most(file: IO[bytes] | gzip.GzipFile, most: int, is_unpacked: bool =
     while chunk := file.read(2**20):
         data.write(chunk)
         if data.tell() > most:
-            raise _size_error(most, is_unpacked)
+            raise size_error(most, is_unpacked)
     return data.getvalue()
 
 
-def _size_error(most: int, is_unpacked: bool = False) -> Refused:
+def size_error(most: int, is_unpacked: bool = False) -> Refused:
     return Refused.of("file-too-large", mebibytes=most // 2**20, is_unpacked=is_unpacked)
 
 

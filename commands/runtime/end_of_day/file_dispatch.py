@@ -19,7 +19,7 @@ from domain.errors import Damaged, Refused
 from domain.index import Index
 from domain.state.publications import Dispatch
 from eventstore.database import Head
-from eventstore.files import write_atomically
+from eventstore.files import write_set_of_files
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import DraftSet, draft_sets, render_set
 from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
@@ -139,6 +139,9 @@ def _record_dispatches(
     connection: Connection, index_id: str, revision: Head, new_sets: list[Dispatch]
 ) -> Iterator[Diagnostic]:
     def decide(opened: OpenIndex) -> Rows:
+        if connection.store().database.is_copy(index_id):
+            # One event of its own, and no later export would continue this stream.
+            raise Refused.of("stream-is-a-copy", index_id)
         if _files_revision(connection, opened.index) != revision:
             raise Refused.of("changed-while-writing", index_id)
         outdated = outdated_days(opened.index, opened.replay())
@@ -188,6 +191,5 @@ def _overwrite_warnings(files: dict[str, bytes], folder: Path, head: Head) -> It
 
 
 def _write(connection: Connection, files: dict[str, bytes], folder: Path, head: Head) -> Written:
-    for name, data in files.items():
-        write_atomically(output_path(connection, folder / name), [data])
+    write_set_of_files({output_path(connection, folder / name): files[name] for name in files})
     return [(str(folder / name), *head) for name in files]

@@ -15,6 +15,7 @@ from commands.runtime.write.methodology_differences import (
     control_timing_notes,
     overridden_amendment_warnings,
 )
+from commands.runtime.write.methodology_limits import check_amendment_count, check_new_rules
 from commands.runtime.write.selection_changes import terminations_to_withdraw
 from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Contradiction, Incomplete, Refused
@@ -75,11 +76,14 @@ class Submission:
         """Admit and record entries. With `revive`, a withdrawn value may come back."""
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
         entries = list(complete_committees(index, entries, replace, notes))
+        check_amendment_count(index.facts, [entry.change for entry in entries])
         self._amendments += (e.change for e in entries if type(e.change) is Amendment)
         admission = admit(index, entries, replace, self.arguments)
         changes = [entry.change for entry in admission.entries]
         admission.entries += map(Entry, terminations_to_withdraw(index.facts, changes, notes))
         self._record(admission, None)
+        if not self.before.version or any(change.table in RULE_TABLES for change in changes):
+            check_new_rules(self.before, index)
 
     def take_as_voted(self, proposal: Proposal) -> None:
         entries = (Entry(item.change, item.source) for item in proposal.items)
