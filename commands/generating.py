@@ -15,6 +15,7 @@ from commands.runtime.synthetic.data_requirements import DataRequirements
 from commands.runtime.synthetic.random_market import TAX, RandomMarket
 from commands.runtime.write.gate import Submission
 from commands.runtime.write.inputs import AS_WRITTEN, METHODOLOGY_FILE, loadable_files, read_files
+from commands.runtime.write.methodology_limits import check_amendment_count, check_variant_count
 from commands.runtime.write.selections import select_all_due
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
@@ -42,6 +43,8 @@ def generate(
     definition = read_definition(os.fspath(methodology))
     changes = (entry.change for entry in definition.entries)
     amendments = [change for change in changes if isinstance(change, Amendment)]
+    check_variant_count(definition.methodology)
+    check_amendment_count((), amendments)
     versions = methodology_versions(definition.methodology, amendments)
     requirements = DataRequirements([rules for _, rules in versions])
     if Path(folder).exists() and (not Path(folder).is_dir() or any(Path(folder).iterdir())):

@@ -12,9 +12,9 @@ from itertools import chain, islice
 import polars as pl
 
 from commands.readers import limits
-from commands.readers.cells import parquet_pages
+from commands.readers.cells import parquet_limits
 from commands.readers.cells.workbook import read_worksheet, typed_text
-from commands.readers.file_bytes import check_line_length, decode_text, is_workbook, size_error
+from commands.readers.file_bytes import check_line_length, decode_text, is_workbook
 from commands.readers.parsing import headers
 from commands.readers.parsing.dates import looks_like_date
 from commands.readers.parsing.numbers import TYPED_SUFFIX, is_absent
@@ -219,7 +219,7 @@ def _read_json_lines(text: bytes) -> Grid:
 
 def _read_parquet(data: bytes, mark: str | None) -> Grid:
     try:
-        scan = _scan_parquet(data)
+        scan = parquet_limits.scan_within_limits(data)
         schema = scan.collect_schema()
         commas = pl.any_horizontal(False, pl.col(pl.String).str.contains(r"\d,\d").any())
         has_commas = mark == "," or scan.select(commas).collect().item()
@@ -231,31 +231,6 @@ def _read_parquet(data: bytes, mark: str | None) -> Grid:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
         raise Refused.of("parquet-invalid", error=str(error)[:200]) from None
     return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
-
-
-def _scan_parquet(data: bytes) -> pl.LazyFrame:
-    """Open a file that stays within the limits: first its pages, and then the texts in them."""
-    by_ratio = max(limits.SMALL_PARQUET_BYTES, limits.most_unpacked_bytes(len(data)))
-    most_bytes = min(by_ratio, limits.MOST_PARQUET_BYTES)
-    most_cells = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
-    extent, scan = parquet_pages.measure(data), pl.scan_parquet(data)
-    schema, height = scan.collect_schema(), scan.select(pl.len()).collect().item()
-    limits.check_size(height, len(schema), most_cells)
-    limits.check_size(extent.cells, 1, most_cells)  # A nested cell holds any number of values.
-    if extent.unpacked_bytes > most_bytes:
-        raise size_error(most_bytes, is_unpacked=True)
-    # A text is stored once, however many cells hold it. To measure those does not copy it.
-    texts = pl.col(pl.String, pl.Binary, pl.Categorical, pl.Enum).cast(pl.Binary)
-    sizes = pl.sum_horizontal(0, texts.bin.size().cast(pl.Int64).sum())
-    # Texts that share their start are copied, so only as many are read as are sure to fit.
-    step = max(most_bytes // (extent.longest_shared * len(schema) or 1), 1)
-    text_bytes = 0
-    for start in range(0, height, step):
-        if (
-            text_bytes := text_bytes + scan.slice(start, step).select(sizes).collect().item()
-        ) > most_bytes:
-            raise size_error(most_bytes, is_unpacked=True)
-    return scan
 
 
 def _parquet_text(column: pl.Expr, kind: pl.DataType, has_commas: bool) -> pl.Expr:

@@ -76,14 +76,13 @@ class Submission:
         """Admit and record entries. With `revive`, a withdrawn value may come back."""
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
         entries = list(complete_committees(index, entries, replace, notes))
-        check_amendment_count(index.facts, [entry.change for entry in entries])
-        self._amendments += (e.change for e in entries if type(e.change) is Amendment)
+        if amendments := [e.change for e in entries if type(e.change) is Amendment]:
+            check_amendment_count(index.facts.all(Amendment), amendments)
+        self._amendments += amendments
         admission = admit(index, entries, replace, self.arguments)
         changes = [entry.change for entry in admission.entries]
         admission.entries += map(Entry, terminations_to_withdraw(index.facts, changes, notes))
         self._record(admission, None)
-        if not self.before.version or any(change.table in RULE_TABLES for change in changes):
-            check_new_rules(self.before, index)
 
     def take_as_voted(self, proposal: Proposal) -> None:
         entries = (Entry(item.change, item.source) for item in proposal.items)
@@ -156,6 +155,9 @@ class Submission:
         for entry in admission.entries:
             self.index.record(entry.change, self.opened.stamp(self._reason, entry.source, proposal))
         self.entries += admission.entries
+        sets_rules = any(entry.change.table in RULE_TABLES for entry in admission.entries)
+        if proposal is None and (sets_rules or not self.before.version):
+            check_new_rules(self.before, self.index)
         if admission.entries or not self.before.version:
             facts, today = self.index.facts, self.opened.now.date()
             for span in calendars_to_record(self.before, facts, today, self.opened.notes):

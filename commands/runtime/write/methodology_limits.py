@@ -1,35 +1,36 @@
 """Checks on a methodology that apply to new input only. What is stored stays valid without them."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from commands.readers import limits
 from commands.readers.parsing.dates import zone
 from domain.errors import Refused
 from domain.factbook import Factbook
-from domain.facts import Change
 from domain.rules.declarations import Amendment
+from domain.rules.methodology import Methodology
 from domain.state.index_state import IndexState
 
 
-def check_amendment_count(facts: Factbook, changes: Sequence[Change]) -> None:
+def check_amendment_count(recorded: Iterable[Amendment], given: Iterable[Amendment]) -> None:
     """Refuse too many amendments before they are applied, which is what takes long."""
-    new = [c for c in changes if type(c) is Amendment and facts.find(c.identity) != c]
-    if not new:
-        return
-    held = {amendment.date for amendment in facts.all(Amendment)}
-    added = {amendment.date for amendment in new} - held
-    count = max(len(new), len(held | added) if added else 0)
+    held = {amendment.date: amendment for amendment in recorded}
+    new = [each for each in given if held.get(each.date) != each]
+    added = {amendment.date for amendment in new} - held.keys()
+    count = max(len(new), len(held) + len(added) if added else 0)
     if count > limits.MOST_AMENDMENTS:
         raise Refused.of("too-many-amendments", count=count, most=limits.MOST_AMENDMENTS)
 
 
+def check_variant_count(rules: Methodology, held: int = 0) -> None:
+    if (count := len(rules.variants)) > max(limits.MOST_VARIANTS, held):
+        raise Refused.of("too-many-variants", count=count, most=limits.MOST_VARIANTS)
+
+
 def check_new_rules(before: IndexState, after: IndexState) -> None:
     """Refuse more variants than the limit, and a time zone that does not exist."""
-    count = len(after.facts.original.variants)
     held = len(before.facts.original.variants) if before.version else 0
-    if count > max(limits.MOST_VARIANTS, held):
-        raise Refused.of("too-many-variants", count=count, most=limits.MOST_VARIANTS)
+    check_variant_count(after.facts.original, held)
     known = _stated_zones(before.facts) if before.version else {}
     for day, name in _stated_zones(after.facts).items():
         if known.get(day) != name:

@@ -1,4 +1,4 @@
-"""Measures a Parquet file by its page headers, before anything is unpacked.
+"""Holds a Parquet file against the limits: by its page headers, and then by the texts in it.
 
 polars shows no sizes, and pyarrow only those of the footer, which a hostile file can misstate. The
 headers are structs in Thrift's compact protocol, whose fields have numbers and no names.
@@ -6,6 +6,11 @@ headers are structs in Thrift's compact protocol, whose fields have numbers and 
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
+
+import polars as pl
+
+from commands.readers import limits
+from commands.readers.file_bytes import size_error
 
 Struct = dict[int, Any]
 
@@ -20,15 +25,49 @@ _ENCODING_FIELDS = {5: 2, 8: 4}
 _FIXED_LENGTH, _SHARED_PREFIXES = 7, 7
 
 
-class Extent(NamedTuple):
+class _Extent(NamedTuple):
     cells: int
     unpacked_bytes: int
     longest_shared: int
     """The most bytes of a page whose texts repeat each other's start. No cell there has more."""
 
 
-def measure(data: bytes) -> Extent:
-    """Add up the pages. It raises `ValueError` if the headers cannot be followed."""
+def scan_within_limits(data: bytes) -> pl.LazyFrame:
+    """Open a file that is safe to unpack. It raises `ValueError` if the headers are damaged."""
+    by_ratio = max(limits.SMALL_PARQUET_BYTES, limits.most_unpacked_bytes(len(data)))
+    most_bytes = min(by_ratio, limits.MOST_PARQUET_BYTES)
+    most_cells = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
+    extent, scan = _measure_pages(data), pl.scan_parquet(data)
+    schema, height = scan.collect_schema(), scan.select(pl.len()).collect().item()
+    limits.check_size(height, len(schema), most_cells)
+    limits.check_size(extent.cells, 1, most_cells)  # A nested cell holds any number of values.
+    if extent.unpacked_bytes > most_bytes:
+        raise size_error(most_bytes, is_unpacked=True)
+    sizes = (s for i, kind in enumerate(schema.dtypes()) for s in _text_sizes(pl.nth(i), kind))
+    total, text_bytes = pl.sum_horizontal(0, *sizes), 0
+    # Texts that share their start are copied, so only as many are read as are sure to fit.
+    step = max(most_bytes // (extent.longest_shared * len(schema) or 1), 1)
+    for start in range(0, height, step):
+        text_bytes += scan.slice(start, step).select(total).collect().item()
+        if text_bytes > most_bytes:
+            raise size_error(most_bytes, is_unpacked=True)
+    return scan
+
+
+def _text_sizes(column: pl.Expr, kind: Any) -> Iterator[pl.Expr]:
+    """Measure the texts without copying them. A file stores each once, however often it occurs."""
+    if isinstance(kind, pl.Struct):
+        for position, field in enumerate(kind.fields):
+            yield from _text_sizes(column.struct[position], field.dtype)
+    elif isinstance(kind, pl.List | pl.Array):
+        yield from _text_sizes(column.explode(), kind.inner)
+    elif isinstance(kind, pl.Categorical | pl.Enum):
+        yield column.cat.len_bytes().cast(pl.Int64).sum()
+    elif isinstance(kind, pl.String | pl.Binary):
+        yield column.cast(pl.Binary).bin.size().cast(pl.Int64).sum()
+
+
+def _measure_pages(data: bytes) -> _Extent:
     cells = unpacked = longest_shared = 0
     try:
         for width, page in _pages(data):
@@ -40,7 +79,7 @@ def measure(data: bytes) -> Extent:
                     longest_shared = max(longest_shared, size)
     except (LookupError, TypeError, AttributeError, RecursionError):
         raise ValueError("its headers are damaged, or it is cut off") from None
-    return Extent(cells, unpacked, longest_shared)
+    return _Extent(cells, unpacked, longest_shared)
 
 
 def _pages(data: bytes) -> Iterator[tuple[int, Struct]]:
