@@ -209,3 +209,13 @@ def test_an_action_cannot_be_given_to_one_variant(desk):
     file = desk.file("actions.csv", f"{header},share-change,,3,NTR")
     assert "in every variant, and not only in NTR" in desk.refused(f"import x {file}")
     assert "the variant column has no effect" in desk.give(f"{header},dividend,1,,NTR").err
+
+
+@pytest.mark.parametrize("index", ["x", "x*"])
+def test_importing_no_files_gives_an_empty_receipt(desk, index):
+    desk.load(PRICES)
+    version = desk.version()
+    with Ledger(desk.ledger, "ana") as ledger:
+        receipt = ledger.import_files(index)
+    assert list(receipt) == [{"index": "x", "version": version, "events": 0, "already_known": 0}]
+    assert receipt.ok and receipt.diagnostics[0].code == "no-files"

@@ -150,6 +150,15 @@ def test_a_writer_that_may_not_mark_the_format_records_and_leaves_that_to_the_ow
     assert mark() == FORMAT_VERSION
 
 
+def test_a_role_that_may_not_add_the_mark_of_a_copy_restores_and_is_told(postgres_desk):
+    publish_three_days(Desk(postgres_desk.folder)).ok("export x --out x.jsonl")
+    postgres_desk.ok(f"load {postgres_desk.lay_out(PRICES)} --id y")
+    administer(postgres_desk, "ALTER TABLE streams DROP COLUMN copied_through")
+    desk = as_new_role(postgres_desk, MAY_READ, MAY_RECORD)
+    assert desk.ok("restore x.jsonl").has("copy-not-marked", "x")
+    assert desk.levels() == LEVELS
+
+
 @pytest.mark.parametrize(
     ("location", "code"),
     [

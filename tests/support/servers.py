@@ -1,14 +1,17 @@
 """Throwaway servers on loopback."""
 
+import datetime as dt
 import os
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psycopg
 
 from tests.support.places import needs
 
@@ -47,6 +50,28 @@ def postgres_cluster():
             yield f"postgresql://ledger:{PASSWORD}@127.0.0.1:{port}"
         finally:
             run("pg_ctl", "stop", "--mode=immediate")
+
+
+def set_reachable(url, is_reachable):
+    """Drop a database's connections, and let in new ones or not. Other tests share the server."""
+    server, _, name = url.rpartition("/")
+    with psycopg.Connection.connect(f"{server}/postgres", autocommit=True) as database:
+        database.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS {is_reachable}")
+        ending = "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = %s"
+        database.execute(ending, (name,))
+
+
+def clock_that(happens, once):
+    """Return a clock that calls `happens` in the first process to read it once a file exists."""
+
+    def clock():
+        with suppress(FileExistsError):
+            if Path(once).exists():
+                Path("happened").touch(exist_ok=False)
+                happens()
+        return dt.datetime.now(dt.UTC)
+
+    return clock
 
 
 class Cluster(NamedTuple):

@@ -37,12 +37,13 @@ def scan_within_limits(data: bytes) -> pl.LazyFrame:
     by_ratio = max(limits.SMALL_PARQUET_BYTES, limits.most_unpacked_bytes(len(data)))
     most_bytes = min(by_ratio, limits.MOST_PARQUET_BYTES)
     most_cells = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
-    extent, scan = _measure_pages(data), pl.scan_parquet(data)
+    extent = _measure_pages(data)
+    if extent.unpacked_bytes > most_bytes:
+        raise size_error(most_bytes, is_unpacked=True)
+    scan = pl.scan_parquet(data)
     schema, height = scan.collect_schema(), scan.select(pl.len()).collect().item()
     limits.check_size(height, len(schema), most_cells)
     limits.check_size(extent.cells, 1, most_cells)  # A nested cell holds any number of values.
-    if extent.unpacked_bytes > most_bytes:
-        raise size_error(most_bytes, is_unpacked=True)
     sizes = (s for i, kind in enumerate(schema.dtypes()) for s in _text_sizes(pl.nth(i), kind))
     total, text_bytes = pl.sum_horizontal(0, *sizes), 0
     # Texts that share their start are copied, so only as many are read as are sure to fit.

@@ -5,9 +5,10 @@ import io
 import resource
 
 import openpyxl
+import polars as pl
 import pytest
 
-from tests.support.packing import zipped
+from tests.support.packing import parquet, zipped
 
 CLOSES = b"date,instrument,close\n"
 
@@ -24,7 +25,20 @@ def far_cell():
     return data.getvalue()
 
 
+def parquet_of(column, rows):
+    data = io.BytesIO()
+    pl.select(pl.repeat("x" * 2**16, rows).alias("instrument")).select(column).write_parquet(data)
+    return data.getvalue()
+
+
+NAME = pl.col("instrument")
+UNPACKED = "file-too-large", {"is_unpacked": True, "mebibytes": 256}
 FILES = {
+    "Parquet of one text": (lambda: parquet_of(NAME.cast(pl.Categorical), 2**16), *UNPACKED),
+    "nested Parquet": (
+        lambda: parquet_of(pl.struct(NAME.cast(pl.Categorical)), 2**16),
+        *UNPACKED,
+    ),
     "gzip bomb": (
         lambda: gzip.compress(bytes(2**24)) * 200,
         "file-too-large",
@@ -90,3 +104,11 @@ def test_a_file_past_the_size_limit_is_not_read(desk):
     with (desk.folder / "sparse.csv").open("wb") as file:
         file.truncate(2**30 + 1)
     assert_refused(desk, "import x sparse.csv", "file-too-large", {"mebibytes": 1024})
+
+
+def test_the_pages_of_a_parquet_file_are_measured_before_they_are_unpacked(desk, monkeypatch):
+    monkeypatch.setattr("commands.readers.limits.MOST_PARQUET_BYTES", 2**20)
+    monkeypatch.setattr(pl, "scan_parquet", None)
+    desk.load("date,A\n2024-03-04,1")
+    data = parquet([["instrument"], *([f"{number:x>100000}"] for number in range(11))])
+    assert desk.fails(f"import x {desk.file('large', data)}").has("file-too-large", mebibytes=1)

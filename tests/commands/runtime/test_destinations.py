@@ -1,5 +1,6 @@
 """No output lands on a ledger or a backup."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -53,3 +54,20 @@ def test_an_earlier_export_is_overwritten(backed_up):
     backed_up.file("x.jsonl", "old")
     backed_up.ok("export x --out x.jsonl")
     backed_up.ok("--ledger copy.db restore x.jsonl")
+
+
+def test_a_folder_is_synced_before_its_manifest_appears_and_after(desk, monkeypatch):
+    desk.load(PRICES)
+    synced, fsync = [], os.fsync
+
+    def note_folders(descriptor):
+        for folder in filter(Path.exists, (Path(), Path("out"), Path("out/daily"))):
+            if os.path.samestat(os.fstat(descriptor), folder.stat()):
+                synced.append((str(folder), {path.name for path in Path().glob("out/daily/x_*")}))
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", note_folders)
+    desk.ok("publish x --through 2024-03-07 --out out/daily")
+    names = {path.name for path in Path("out/daily").iterdir()}
+    others = names - {"x_2024-03-07_manifest.json"}
+    assert synced == [("out", set()), (".", set()), ("out/daily", others), ("out/daily", names)]
