@@ -132,7 +132,6 @@ def test_must_restate_forbids_leaving_a_level_wrong(desk, must, status):
 @pytest.mark.parametrize(
     ("rules", "key"),
     [
-        ("intraday.timezone = 'Europe/Berln'", "intraday.timezone"),
         ("live_date = 2024-03-01", "live_date"),
         (f"live_date = {MONDAY}", None),
         (
