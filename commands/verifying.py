@@ -25,13 +25,14 @@ def verify(
 ) -> Rows:
     """Check each stream from its first event. `head` is a digest that must be in the chain."""
     database = connection.store().database
-    task = partial(_verify, head and head.strip().lower(), known_at)
-    answer = for_each_index(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
     lost_triggers = database.triggers - database.installed_triggers()
     problems = [problem("trigger-missing", name) for name in sorted(lost_triggers)]
     for index_id, (stored, listed) in database.stray_events().items():
         if index in (None, index_id) or not listed:
             problems.append(problem("events-past-head", index_id, first=listed + 1, last=stored))
+    # The streams come last, so that their report survives a server that goes away meanwhile.
+    task = partial(_verify, head and head.strip().lower(), known_at)
+    answer = for_each_index(connection, index, task, VERIFY_COLUMNS, workers, retired=True)
     if head and answer.ok and not any(row["result"] == _HOLDS_THE_HEAD for row in answer):
         problems.append(problem("head-not-found", head))
     answer.diagnostics += problems

@@ -11,7 +11,7 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 from domain.state.events import FORMAT_VERSION
-from eventstore.sqlite import file_uri
+from eventstore.read_only import file_uri
 from indexledger import Ledger
 from tests.support.desk import Desk
 from tests.support.places import HARBOUR
@@ -148,6 +148,15 @@ def test_a_writer_that_may_not_mark_the_format_records_and_leaves_that_to_the_ow
     assert mark() == 1
     postgres_desk.ok("record x price date=2024-03-08 instrument=A close=111")
     assert mark() == FORMAT_VERSION
+
+
+def test_a_role_that_may_not_add_the_mark_of_a_copy_restores_and_is_told(postgres_desk):
+    publish_three_days(Desk(postgres_desk.folder)).ok("export x --out x.jsonl")
+    postgres_desk.ok(f"load {postgres_desk.lay_out(PRICES)} --id y")
+    administer(postgres_desk, "ALTER TABLE streams DROP COLUMN copied_through")
+    desk = as_new_role(postgres_desk, MAY_READ, MAY_RECORD)
+    assert desk.ok("restore x.jsonl").has("copy-not-marked", "x")
+    assert desk.levels() == LEVELS
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from itertools import chain, islice
 import polars as pl
 
 from commands.readers import limits
+from commands.readers.cells import parquet_limits
 from commands.readers.cells.workbook import read_worksheet, typed_text
 from commands.readers.file_bytes import check_line_length, decode_text, is_workbook
 from commands.readers.parsing import headers
@@ -218,10 +219,8 @@ def _read_json_lines(text: bytes) -> Grid:
 
 def _read_parquet(data: bytes, mark: str | None) -> Grid:
     try:
-        scan = pl.scan_parquet(data)
+        scan = parquet_limits.scan_within_limits(data)
         schema = scan.collect_schema()
-        most = min(limits.MOST_CELLS, max(len(data) * 50, limits.MOST_SPREADSHEET_CELLS))
-        limits.check_size(scan.select(pl.len()).collect().item(), len(schema), most)
         commas = pl.any_horizontal(False, pl.col(pl.String).str.contains(r"\d,\d").any())
         has_commas = mark == "," or scan.select(commas).collect().item()
         columns = [
@@ -229,7 +228,7 @@ def _read_parquet(data: bytes, mark: str | None) -> Grid:
             for i, kind in enumerate(schema.dtypes())
         ]
         cells = scan.select(columns).collect().with_row_index(LINE, 1)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
         raise Refused.of("parquet-invalid", error=str(error)[:200]) from None
     return Grid([column.strip() for column in schema], cells, dot_is_decimal=True)
 
