@@ -1,6 +1,6 @@
-"""The stories in old-streams/, most of which only a release of format 1 can tell.
+"""The stories in old-streams/, most of which only an earlier release can tell.
 
-python -m tests.formats.old_streams PATH/TO/ITS/indexledger
+python -m tests.formats.old_streams PATH/TO/ITS/indexledger ITS-FORMAT
 """
 
 import shutil
@@ -127,14 +127,35 @@ def signatures_denied(desk):
     desk.ok("record x amendment date=2024-03-08 governance.signatures=false")
 
 
-STORIES = (
-    *(orderly, garbled_reason, committee_shrank, signatures_withdrawn, one_key_two_names),
-    *(committee_without_keys, nobody_left_to_vote, carried_then_rejected, other_calculator),
-    *(planned_controls, signatures_denied),
-)
+def second_calculator(desk):
+    """B is sold at Friday's 50, although it closed at 40 on the Saturday."""
+    desk.load("date,A,B\n2024-03-04,100,50\n2024-03-08,100,50\n2024-03-09,,40\n2024-03-11,100,")
+    desk.ok("record x delisting ex_date=2024-03-11 instrument=B")
+    desk.ok("record x rebalance date=2024-03-15 members=A")
+    desk.ok("publish x --through 2024-03-11 --accept invented")
+    desk.ok(f"correction approve x {put(desk, 'correction', CLOSE)} --no-restate", "ben")
+    for day in ("2024-03-05", "2024-03-11"):
+        desk.ok(f"files x {day} --out sent")
+        shutil.copy(f"sent/x_{day}_manifest.json", FOLDER / f"second-calculator-{day}.json")
+    put(desk, "correction", "price date=2024-03-11 instrument=A close=101")
+
+
+STORIES = {
+    1: (
+        *(orderly, garbled_reason, committee_shrank, signatures_withdrawn, one_key_two_names),
+        *(committee_without_keys, nobody_left_to_vote, carried_then_rejected, other_calculator),
+        *(planned_controls, signatures_denied),
+    ),
+    2: (second_calculator,),
+}
+
+
+def stream_of(story):
+    return FOLDER / f"{story.__name__.replace('_', '-')}.jsonl"
+
 
 if __name__ == "__main__":
-    for story in STORIES:
+    for story in STORIES[int(sys.argv[2])]:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             story(old := OldDesk(folder))
-            old.ok(f"export x --out {FOLDER / story.__name__.replace('_', '-')}.jsonl")
+            old.ok(f"export x --out {stream_of(story)}")

@@ -14,7 +14,7 @@ RULES = """
 start_divisor = 1000
 withholding = { DE = 0.25, US = 0.3 }
 disruption = { days = 1 }
-rebalance = { extraordinary_days = 1 }
+rebalance = { extraordinary_days = 1, extraordinary_keeps_insolvent = true }
 treatment = { merger_price = "terms", halted_removal = "zero" }
 schedule.months = [3]
 schedule.selection.offset = -1
@@ -68,6 +68,7 @@ FACTS = (
     "closure calendar=XNYS date=2024-03-13",
     "disruption date=2024-03-13 until=2024-03-13",
     "amendment date=2024-03-06 withholding.DE=0.2",
+    "stock-dividend ex_date=2024-03-07 instrument=A new=1 old=50 basis=old",
     "termination date=2024-03-19",
     "price date=2024-03-11 instrument=A cancel=true --replace --reason 'a \"bad\"\tprint'",
     "committee name=oversight subjects=price members=ben",
@@ -97,7 +98,7 @@ def record_every_kind(desk):
     desk.ok("backtest x")
     desk.ok("publish x --through 2024-03-18 --accept 'an invented market'")
     correction = desk.propose(
-        "--fact 'dividend ex_date=2024-03-05 instrument=A amount=2 ref=DIV-1'"
+        "--fact 'dividend ex_date=2024-03-05 instrument=A amount=20 ref=DIV-1'"
     )
     desk.ok(f"correction approve x {correction} --key ben.key", "ben")
     desk.ok("files x 2024-03-15 --out sent")

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from indexledger import Ledger
-from tests.formats.old_streams import FOLDER
+from tests.formats.old_streams import FOLDER, STORIES, stream_of
 from tests.support.advice import follow
 from tests.support.desk import read_csv
 from tests.support.keys import new_signer, signer_fact, signers
@@ -249,8 +249,9 @@ def test_an_event_cannot_claim_the_old_rules_after_a_new_one(desk):
     assert desk.fails("verify").has("format-runs-backwards")
 
 
-def test_the_streams_are_of_the_first_format():
-    for file in FOLDER.iterdir():
-        header, *events = map(json.loads, file.read_bytes().splitlines())
-        assert header["indexledger"] == 1
-        assert not any("format" in event for event in events)
+@pytest.mark.parametrize("version", STORIES)
+def test_the_streams_are_of_their_format(version):
+    for story in STORIES[version]:
+        header, *events = map(json.loads, stream_of(story).read_bytes().splitlines())
+        assert header["indexledger"] == version
+        assert {event.get("format", 1) for event in events} == {version}
