@@ -28,8 +28,9 @@ class HtmlTable(NamedTuple):
     scrolls: bool = True
     """Whether a long table scrolls within its block, rather than taking the room it needs."""
 
-    def is_text(self, column: int) -> bool:
-        return isinstance(next((r[column] for r in self.rows if r[column] is not None), None), str)
+    def text_columns(self) -> set[int]:
+        """Return the columns that are set to the left, as they hold more than numbers."""
+        return {n for row in self.rows for n, value in enumerate(row) if isinstance(value, str)}
 
 
 class Block(NamedTuple):
@@ -60,7 +61,7 @@ def time_chart(traces: list[Trace], height: int = 360, suffix: str = "") -> Char
     y_axis = {"type": "linear", "ticksuffix": suffix, "gridcolor": "#e8ebef", "tickformat": ",~f"}
     layout = {
         "xaxis": {"type": "date", "showgrid": False, "hoverformat": "%Y-%m-%d"},
-        "yaxis": y_axis,
+        "yaxis": y_axis | {"automargin": True},
         "hovermode": "x unified",
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "x": 0},
         "showlegend": True,
@@ -78,7 +79,6 @@ def render_page(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["cell"] = cell_text
     environment.tests["chart"] = lambda content: isinstance(content, Chart)
-    environment.tests["text"] = lambda value: isinstance(value, str)
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     charts = [block.content._asdict() for block in blocks if isinstance(block.content, Chart)]
     plotly = files("plotly") / "package_data" / "plotly.min.js"

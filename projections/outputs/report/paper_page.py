@@ -35,4 +35,5 @@ def _table(lines: Sequence[PaperLine]) -> HtmlTable:
     ]
     headings = [heading_of(lines[0].section, name).capitalize() for name in used]
     rows = [[getattr(line, name) for name in used] for line in lines]
-    return HtmlTable(headings if lines[0].section != "proposal" else [], rows, scrolls=False)
+    needs_headings = len(used) > 1 and lines[0].section != "proposal"
+    return HtmlTable(headings if needs_headings else [], rows, scrolls=False)
