@@ -43,9 +43,10 @@ from commands.runtime.write.inputs import (
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
 from domain.market.quotes import ImportedLevel
+from domain.reach import first_day_touched
 from domain.rules.compositions import Composition
 from eventstore.database import NO_HEAD
-from projections.review.impact import first_day_touched
+from projections.review.impact import first_selection_touched
 from projections.selection.staleness import different_selections
 
 _SIDE = re.compile(r"now|published|v\d+|\d{4}-\d\d-\d\d.*|[cd]-[0-9a-f]{8}")
@@ -106,9 +107,9 @@ def diff(
             *recorded_between(connection, index, *versions),
             *late.proposed,
         ]
-        touched = first_day_touched(early.base.index.facts, (each.change for each in suspects))
+        facts, changes = early.base.index.facts, [each.change for each in suspects]
         if not (early.is_official or out or show == "summary"):
-            first = max(first, touched)
+            first = max(first, first_day_touched(facts, changes))
         pair = SidePair(sides, names, first, last)
         if early.is_official:
             causes = causes_against_official(connection, early, late, pair.differences)
@@ -116,9 +117,8 @@ def diff(
             causes = causes_of_changes(early, late, suspects, pair.differences, now.notes)
         note_differences(now, pair, causes)
         # Only a change that is dated before a selection can have outdated it.
-        if any(
-            each.selection for each in early.base.index.facts.oldest_first(Composition, touched)
-        ):
+        touched = first_selection_touched(facts, changes)
+        if any(each.selection for each in facts.oldest_first(Composition, touched)):
             now.notes += different_selections(late.index.facts, touched)
         if imported := sum(s.change.identity.table == ImportedLevel.table for s in suspects):
             now.notes.append(note("imported-levels-changed", count=imported))

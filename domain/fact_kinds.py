@@ -31,6 +31,8 @@ def subclasses_by_kind(base: type[B]) -> dict[str, type[B]]:
 
 FACTS = subclasses_by_kind(Fact)
 CHANGES: dict[str, type[Change]] = {**FACTS, **classes_by_kind([Withdrawal])}
+KINDS_ABOUT_INSTRUMENTS: tuple[type[Fact], ...] = Composition, Action, Reference, *INSTRUMENT_SHEETS
+"""The dated facts that name instruments."""
 
 
 def parse_change(fields: Any) -> Change:

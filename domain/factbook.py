@@ -1,15 +1,19 @@
 """The facts in force at one revision of a stream: all that a calculation may look at."""
 
 import datetime as dt
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import accumulate
+from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from domain.fact_kinds import FACTS
 from domain.facts import DATED, STATIC, Change, Fact, Identity, Withdrawal
 from domain.market.actions import Action
 from domain.market.calendars import Calendar, CalendarSpan, Closure
-from domain.market.instruments import Alias, Instrument, InstrumentRegister
+from domain.market.instruments import Alias, Instrument, InstrumentRegister, with_later_entries
 from domain.market.quotes import SHEETS, Closes, Sheet
 from domain.pages import Pages, Partition, StateTable
 from domain.rules.compositions import Composition
@@ -18,6 +22,7 @@ from domain.rules.declarations import (
     Disruption,
     Redefinition,
     Retirement,
+    StateLayout,
     Termination,
     methodology_versions,
 )
@@ -45,14 +50,51 @@ _SELECTION_DAYS: StateTable[dt.date, dt.date] = StateTable("selection-day", DATE
 """Selection days by adjustment day. Each lies in its own month, as shares may be fixed on it."""
 
 
+_DERIVED = {
+    Redefinition.table: ("original", "versions", "layout"),
+    Amendment.table: ("versions", "layout"),
+    Instrument.table: ("register",),
+    Alias.table: ("register",),
+    Disruption.table: ("_disruptions",),
+    Termination.table: ("terminated_on",),
+}
+"""The cached properties that a change to each table outdates."""
+
+
+def partition_of(change: Change) -> Partition | None:
+    return _TABLES[change.table].partition if change.table in _TABLES else None
+
+
 class Factbook:
     def __init__(self, pages: Pages) -> None:
         self.pages = pages
         self._calendars: dict[str, Calendar] = {}
+        self._earliest_versions: list[tuple[dt.date, Methodology]] = []
+        """The versions that need not be worked out again after an amendment."""
+
+    def copy(self) -> "Factbook":
+        clone = Factbook(self.pages.copy())
+        clone.reuse_derived(self)
+        return clone
+
+    def reuse_derived(self, other: "Factbook") -> None:
+        """Take over what has been worked out from the same facts."""
+        self.__dict__ = other.__dict__ | {"pages": self.pages}
+        self._calendars = other._calendars.copy()
+        if "_attributes" in other.__dict__:
+            self._attributes = other._attributes.copy()
 
     @cached_property
     def versions(self) -> list[tuple[dt.date, Methodology]]:
-        return methodology_versions(self.original, self.all(Amendment))
+        known = self._earliest_versions or [(dt.date.min, self.original)]
+        since, rules = known[-1]
+        _, *later = methodology_versions(rules, self.all(Amendment, since + ONE_DAY))
+        self._earliest_versions = [*known, *later]
+        return self._earliest_versions
+
+    @cached_property
+    def layout(self) -> StateLayout:
+        return StateLayout.for_versions([rules for _, rules in self.versions])
 
     @cached_property
     def original(self) -> Methodology:
@@ -65,14 +107,31 @@ class Factbook:
         return self._lookup(Retirement.table, None, ()) is not None
 
     def rules(self, day: dt.date) -> Methodology:
-        for since, rules in reversed(self.versions):
-            if since <= day:
-                return rules
-        return self.original
+        return self.versions[bisect_right(self.versions, day, key=itemgetter(0)) - 1][1]
 
     @cached_property
     def register(self) -> InstrumentRegister:
-        return InstrumentRegister(self.all(Instrument), self.all(Alias))
+        return InstrumentRegister(self._attributes, self.all(Alias))
+
+    @cached_property
+    def _attributes(self) -> dict[str, list[Instrument]]:
+        recorded = defaultdict(list)
+        for entry in self.all(Instrument, dt.date.min):
+            recorded[entry.instrument].append(entry)
+        return {name: with_later_entries((), entries) for name, entries in recorded.items()}
+
+    def attributes_of(self, instrument: str) -> Sequence[Instrument]:
+        """Return the instrument's entries as the register has them, or none if it is unknown."""
+        return self._attributes.get(instrument, ())
+
+    def attributes_after(self, change: Change) -> list[Instrument]:
+        """Return the entries that an instrument would have after a change to one of them."""
+        table, date, names = change.identity
+        entries, day = self.attributes_of(names[0]), date or dt.date.min
+        earlier = [each for each in entries if (each.date or dt.date.min) < day]
+        later = [self._lookup(table, e.date, names) for e in entries if e.date and e.date > day]
+        changed = [change] if isinstance(change, Instrument) else []
+        return with_later_entries(earlier, [*changed, *later])
 
     def calendar(self, name: str) -> Calendar:
         if name not in self._calendars:
@@ -97,12 +156,16 @@ class Factbook:
         return exchange is not None and self.calendar(exchange).is_known_closed(day)
 
     @cached_property
-    def _disruptions(self) -> list[Disruption]:
-        return self.all(Disruption)
+    def _disruptions(self) -> tuple[list[Disruption], list[dt.date]]:
+        """The disruptions by date, and the last day that each or an earlier one covers."""
+        every = self.all(Disruption)
+        return every, list(accumulate((each.until or dt.date.max for each in every), max))
 
     def disruption_on(self, day: dt.date) -> Disruption | None:
-        covering = [each for each in self._disruptions if each.date <= day <= (each.until or day)]
-        return min(covering, key=lambda disruption: disruption.date) if covering else None
+        """Return the earliest disruption that covers the day."""
+        every, ends = self._disruptions
+        position = bisect_left(ends, day)
+        return every[position] if position < len(every) and every[position].date <= day else None
 
     @cached_property
     def terminated_on(self) -> dt.date | None:
@@ -145,7 +208,15 @@ class Factbook:
 
     def fingerprint(self, through: dt.date) -> list[str]:
         """Return labels that change with any fact on which the days up to `through` depend."""
-        return [*self.pages.labels(STATIC, LAST_DAY), *self.pages.labels(DATED, through)]
+        static, dated = self.pages.labels(STATIC, through), self.pages.labels(DATED, through)
+        return [str(self.layout), *static, *dated]
+
+    def first_day_changed_since(
+        self, version: int, partitions: Sequence[Partition] = (STATIC, DATED)
+    ) -> dt.date:
+        """Return the first day that the events after `version` can affect, or else `LAST_DAY`."""
+        edits = (edit for each in partitions for edit in self.pages.edits_since(version, each))
+        return min((day for day, table in edits if table != _SELECTION_DAYS.name), default=LAST_DAY)
 
     def on(self, kind: type[F], day: dt.date) -> F | None:
         """Return the day's sheet or composition."""
@@ -169,10 +240,15 @@ class Factbook:
 
     def define(self, methodology: Methodology) -> None:
         self.pages.put(_METHODOLOGY, None, methodology)
-        self._clear_caches()
+        self._forget_derived(Identity(Redefinition.table, None))
 
-    def apply(self, change: Change, version: int) -> list[Fact]:
-        """Put a change into force, and return the facts that it supersedes."""
+    def apply(self, change: Change, version: int, first_day: dt.date = FIRST_DAY) -> list[Fact]:
+        """Put a change into force, and return the facts that it supersedes.
+
+        A change to a static fact keeps the fingerprint of the days before `first_day`.
+        """
+        if partition_of(change) is STATIC:
+            return self._apply_static(change, version, first_day)
         identity = change.identity
         if isinstance(change, Withdrawal):
             is_cell = identity.table in SHEETS
@@ -185,6 +261,20 @@ class Factbook:
         if known and isinstance(known, Sheet) and isinstance(change, Sheet):
             return self._merge(known, change, version)
         return [known] if known else []
+
+    def _apply_static(self, change: Change, version: int, first_day: dt.date) -> list[Fact]:
+        table, date, names = identity = change.identity
+        old: Fact | None = self._lookup(table, date, names)
+        row = Recorded(change, version) if isinstance(change, Fact) else None
+        if not (old or row):
+            return []
+        if table == Instrument.table:
+            self._attributes[names[0]] = entries = self.attributes_after(change)
+            if not entries:
+                del self._attributes[names[0]]
+        self.pages.put(_TABLES[table], (date, names), row, first_day)
+        self._forget_derived(identity)
+        return [old] if old else []
 
     def _merge(self, known: Sheet, sheet: Sheet, version: int) -> list[Fact]:
         old, new = known.cells(), sheet.cells()
@@ -238,10 +328,14 @@ class Factbook:
         is_dated = table.partition is DATED
         before = self.pages.put(table, (day, names), row, day if is_dated else None)
         if not is_dated:
-            self._clear_caches()
+            self._forget_derived(Identity(name, day, names))
         return before.fact if before else None
 
-    def _clear_caches(self) -> None:
-        for name in ("original", "versions", "register", "_disruptions", "terminated_on"):
+    def _forget_derived(self, changed: Identity) -> None:
+        for name in _DERIVED.get(changed.table, ()):
             self.__dict__.pop(name, None)
-        self._calendars.clear()
+        if changed.table in (Redefinition.table, Amendment.table):
+            since = changed.date or dt.date.min
+            self._earliest_versions = [each for each in self._earliest_versions if each[0] < since]
+        elif changed.table in (CalendarSpan.table, Closure.table):
+            self._calendars.pop(changed.names[0], None)

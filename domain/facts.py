@@ -9,7 +9,7 @@ from domain.values import Day, Value
 DATED = Partition("dated", is_monthly=True)
 """Facts that bear on their own day and on later ones."""
 STATIC = Partition("lasting")
-"""Facts that the calculation of any day may consult."""
+"""Facts that any day may consult. Each edit is dated by the first day that it can affect."""
 ADMINISTRATIVE = Partition("aside")
 """Facts that the calculation never consults."""
 

@@ -7,7 +7,7 @@ only what it touches. A page is the list of its edits, so a prefix of it is an e
 import datetime as dt
 import secrets
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile
@@ -33,7 +33,8 @@ class StateTable(Generic[K, V]):
 
 
 Edit = tuple[int, str, dt.date, str, Any, Any]
-"""The version, the writer's id, the day, the table, the key, and the value or None to remove it."""
+"""The version, the writer's id, the first day that the edit bears on, the table, the key, and the
+value or None to remove it."""
 
 
 class Page:
@@ -148,7 +149,8 @@ class Pages:
         """Return labels that change with the partition's content for the days up to `through`."""
         months = self.months(partition, last=through)
         pages = self.partitions.get(partition.name, {})
-        is_partial = _page_start(partition, through) in pages and through != month_end(through)
+        ends_its_page = partition.is_monthly and through == month_end(through)
+        is_partial = _page_start(partition, through) in pages and not ends_its_page
         last = self.page(partition.name, months.pop()) if is_partial else None
         whole = (pages[month] for month in months)
         labels = (each.label if isinstance(each, UnloadedPage) else each.label() for each in whole)
@@ -162,14 +164,19 @@ class Pages:
         table: str | None = None,
     ) -> bool:
         """Return whether an event after `version` edited a row of a day up to `through`."""
+        edits = self.edits_since(version, partition, through)
+        return any(table in (None, name) for _, name in edits)
+
+    def edits_since(
+        self, version: int, partition: Partition, through: dt.date = LAST_DAY
+    ) -> Iterator[tuple[dt.date, str]]:
+        """Yield the day and the table of each edit after `version`, for days up to `through`."""
         for month in reversed(self.months(partition, last=through)):
             stored = self.partitions[partition.name][month]
             if isinstance(stored, Page) or stored.version > version:
                 edits = reversed((self.page(partition.name, month) or Page()).edits)
                 later = takewhile(lambda edit: edit[0] > version, edits)
-                if any(day <= through and table in (None, name) for _, _, day, name, *_ in later):
-                    return True
-        return False
+                yield from ((day, table) for _, _, day, table, *_ in later if day <= through)
 
     def _copy_for_writing(self, partition: str, month: dt.date) -> Page:
         shared = self.page(partition, month)

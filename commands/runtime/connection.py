@@ -232,19 +232,20 @@ def _login_name() -> str:
 
 
 def check_published_levels_unchanged(before: Index, after: Index, checkpoints: Checkpoints) -> None:
-    """Refuse a change to static facts, which any day may read, if it moves a published level."""
+    """Refuse a change to static facts, which earlier days may read, if a published level moves."""
     through = after.published_through if before.published_through else None
-    if through is None or not after.pages.edited_since(before.version, STATIC):
+    since = after.facts.first_day_changed_since(before.version, [STATIC])
+    if through is None or since > through:
         return
     if any(isinstance(event.body, Restatement) for event in after.pending):
         return
     old, new = Replay(before.facts, checkpoints), Replay(after.facts, checkpoints)
-    if _levels_through(old, through) != _levels_through(new, through):
+    if _levels_between(old, since, through) != _levels_between(new, since, through):
         raise Refused.of("changes-published-levels", after.id, through)
 
 
-def _levels_through(replay: Replay, through: dt.date) -> list[Level] | None:
+def _levels_between(replay: Replay, since: dt.date, through: dt.date) -> list[Level] | None:
     try:
-        return replay.calculate(through).levels
+        return replay.calculate(through, since).levels
     except Refused:
         return None

@@ -165,6 +165,13 @@ class Calendar:
                 return day
         return None
 
+    def first_difference(self, other: "Calendar") -> dt.date:
+        """Return the first day that only one of the two knows, or that they give differently."""
+        spans = (*self.spans, *other.spans)
+        days = {day for day, _ in self._sessions.items() ^ other._sessions.items()}
+        edges = (day for span in spans for day in (span.date, span.until + ONE_DAY))
+        return min([LAST_DAY, *days, *(d for d in edges if self.knows(d) != other.knows(d))])
+
     def knows(self, day: dt.date) -> bool:
         return self.name == WEEKDAYS or any(span.date <= day <= span.until for span in self.spans)
 

@@ -3,8 +3,9 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property
 from itertools import combinations
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
@@ -15,6 +16,8 @@ from domain.facts import ADMINISTRATIVE, STATIC, Fact, Identity
 from domain.market.currencies import QuoteUnit
 from domain.market.quotes import SIGNED_NUMBER
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY, Country, Day, Mic, Name
+
+_ISIN_SHAPE = re.compile("[A-Z]{2}[A-Z0-9]{9}[0-9]")
 
 
 def _check_isin(code: str) -> str:
@@ -27,7 +30,7 @@ def _check_isin(code: str) -> str:
 
 def _check_alias(name: str) -> str:
     """Require a name that has the shape of an ISIN to be a valid ISIN or FIGI."""
-    if not re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", name):
+    if not _ISIN_SHAPE.fullmatch(name):
         return name
     from stdnum import figi
 
@@ -105,18 +108,32 @@ class Alias(Fact):
         return self
 
 
+def with_later_entries(
+    earlier: Sequence[Instrument], later: Iterable[Instrument]
+) -> list[Instrument]:
+    """Return an instrument's entries, with what each later one keeps filled in."""
+    entries = list(earlier)
+    for entry in later:
+        entries.append(entry.inherit_from(entries[-1]) if entry.kept and entries else entry)
+    return entries
+
+
 class InstrumentRegister:
-    def __init__(self, instruments: Iterable[Instrument], aliases: Iterable[Alias]) -> None:
-        self.attributes: dict[str, list[Instrument]] = {}
-        for entry in sorted(instruments, key=lambda i: (i.instrument, i.date or FIRST_DAY)):
-            earlier = self.attributes.setdefault(entry.instrument, [])
-            earlier.append(entry.inherit_from(earlier[-1]) if entry.kept and earlier else entry)
+    def __init__(
+        self, attributes: Mapping[str, Sequence[Instrument]], aliases: Iterable[Alias]
+    ) -> None:
+        self.attributes = {name: attributes[name] for name in sorted(attributes)}
+        """Each instrument's entries, oldest first, with what they keep filled in."""
         self.aliases: dict[str, list[Alias]] = {}
         for alias in aliases:
             self.aliases.setdefault(alias.alias, []).append(alias)
-        self.isins: dict[str, list[Alias]] = defaultdict(list)
+
+    @cached_property
+    def isins(self) -> dict[str, list[Alias]]:
+        isins = defaultdict(list)
         for alias in self._isin_aliases():
-            self.isins[alias.alias].append(alias)
+            isins[alias.alias].append(alias)
+        return isins
 
     def __contains__(self, instrument: object) -> bool:
         return instrument in self.attributes
@@ -144,7 +161,8 @@ class InstrumentRegister:
             for alias in aliases:
                 if alias.instrument not in self:
                     yield problem("alias-of-unknown-instrument", name, instrument=alias.instrument)
-            for one, other in combinations([*aliases, *self.isins.get(name, ())], 2):
+            isins = self.isins.get(name, ()) if _ISIN_SHAPE.fullmatch(name) else ()
+            for one, other in combinations([*aliases, *isins], 2):
                 first, last = max(one.span[0], other.span[0]), min(one.span[1], other.span[1])
                 if first <= last and one.instrument != other.instrument:
                     yield problem("alias-overlap", name, one=one.instrument, other=other.instrument)

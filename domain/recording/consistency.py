@@ -4,23 +4,25 @@ from collections.abc import Iterator, Sequence
 
 from domain.diagnostics import Diagnostic, first_few, problem
 from domain.errors import Refused
-from domain.fact_kinds import instruments_of
+from domain.fact_kinds import KINDS_ABOUT_INSTRUMENTS, instruments_of
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Withdrawal
 from domain.market.actions import Action, Addition, CountChange, MembershipChange
 from domain.market.calendars import WEEKDAYS, Closure
-from domain.market.instruments import Alias, Instrument, Reference
-from domain.market.quotes import INSTRUMENT_SHEETS, Sheet
+from domain.market.instruments import Alias, Instrument
+from domain.market.quotes import Sheet
 from domain.recording.entries import Entry
 from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.declarations import Amendment, Termination
 from domain.rules.methodology import Methodology
+from domain.state.controls import RULE_TABLES
+from domain.values import FIRST_DAY
 
 
 def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
     """Refuse inconsistent entries. `facts` must already include their changes."""
     tables = {entry.change.identity.table for entry in entries}
-    versions = facts.versions
+    _ = facts.versions  # Raises if the amendments do not fit together.
     known, problems, previous = set(facts.register.attributes), list[Diagnostic](), None
     for entry in entries:
         # The sheets of a history mostly name the same instruments, day after day.
@@ -32,14 +34,22 @@ def check_consistent(facts: Factbook, entries: Sequence[Entry]) -> None:
         previous = named
     if tables & {Instrument.table, Alias.table}:
         problems += facts.register.problems()
-    if Amendment.table in tables and len({rules.weighting.scheme for _, rules in versions}) > 1:
-        for action in facts.all(Action):
-            problems += _problems(facts, action)
-    if Amendment.table in tables and len({rules.cash for _, rules in versions}) > 1:
-        for composition in facts.all(Composition):
-            problems += _composition_problems(facts, composition)
+    if Amendment.table in tables:
+        problems += _problems_under_new_rules(facts, entries)
     if problems:
         raise Refused(*first_few(dict.fromkeys(problems)))
+
+
+def _problems_under_new_rules(facts: Factbook, entries: Sequence[Entry]) -> Iterator[Diagnostic]:
+    changes = (entry.change for entry in entries if entry.change.table in RULE_TABLES)
+    since = min(change.day or FIRST_DAY for change in changes)
+    versions = [rules for _, rules in facts.versions]
+    if len({rules.weighting.scheme for rules in versions}) > 1:
+        for action in facts.all(Action, since):
+            yield from _problems(facts, action)
+    if len({rules.cash for rules in versions}) > 1:
+        for composition in facts.all(Composition, since):
+            yield from _composition_problems(facts, composition)
 
 
 def _problems(facts: Factbook, change: Change) -> Iterator[Diagnostic]:
@@ -104,9 +114,8 @@ def membership_change_problem(change: MembershipChange, rules: Methodology) -> D
 
 
 def _first_fact_about(facts: Factbook, instrument: str) -> Fact | None:
-    kinds: list[type[Fact]] = [Composition, Action, Reference, *INSTRUMENT_SHEETS]
-    about = (f for kind in kinds for f in facts.all(kind) if instrument in instruments_of(f))
-    return next(about, None)
+    every = (fact for kind in KINDS_ABOUT_INSTRUMENTS for fact in facts.all(kind))
+    return next((fact for fact in every if instrument in instruments_of(fact)), None)
 
 
 def calendars_in_use(facts: Factbook) -> set[str]:

@@ -2,8 +2,8 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterable
-from typing import ClassVar, Literal, Self
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from pydantic import JsonValue, model_validator
 
@@ -93,3 +93,22 @@ def methodology_versions(
         except Refused as error:
             raise Refused.of("invalid-amendment", None, amendment.date, cause=error) from None
     return versions
+
+
+class StateLayout(NamedTuple):
+    """What the calculator prepares from its first day, for any version of the rules that needs it.
+
+    It moves no digit of the days before that version, but a checkpoint fits only one layout.
+    """
+
+    price_places: int
+    share_places: int
+    fixes_shares: bool
+
+    @classmethod
+    def for_versions(cls, versions: Sequence[Methodology]) -> Self:
+        return cls(
+            max(rules.rounding.price for rules in versions),
+            max(rules.rounding.shares for rules in versions),
+            any(rules.rebalance.fixing == "selection-day" for rules in versions),
+        )

@@ -93,7 +93,9 @@ class Controls:
         old = dict(pages.rows(_SETTINGS))
         kept = {place: each for place, each in old.items() if stated.get(place) == each.is_strict}
         new = {place: _Setting(order, is_strict) for place, is_strict in stated.items()} | kept
-        days = {day for day, _ in old | new}
+        # Only a setting that waits for its date makes one day differ from another.
+        every = (*old.items(), *new.items())
+        days = {dt.date.min, *(day for (day, _), each in every if each.order == BY_DATE)}
         for place in sorted((old | new).keys() - kept.keys()):
             key = place[1]
             is_new = any(_is_strict_on(old, key, d) != _is_strict_on(new, key, d) for d in days)
@@ -105,7 +107,7 @@ def control_settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place
     """Yield each control that the amendments set, and whether they make it strict."""
     for amendment in amendments:
         given, paths = amendment.changes.get("governance", {}), unset_paths(amendment.changes)
-        if not isinstance(given, dict):
+        if not isinstance(given, dict) or not (given or paths):
             continue
         try:
             governance = Governance.of(given)

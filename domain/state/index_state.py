@@ -9,6 +9,7 @@ from domain.errors import Damaged, Refused
 from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity
 from domain.pages import Pages, Partition, StateTable
+from domain.reach import apply_change
 from domain.rules.committees import Committee, Signer, normalise_name
 from domain.rules.declarations import Amendment
 from domain.state.acceptances import Acceptance, Acceptances
@@ -51,6 +52,7 @@ class IndexState:
 
     def copy(self) -> Self:
         clone = type(self)(self.id, self.pages.copy())
+        clone.facts.reuse_derived(self.facts)
         clone.version, clone.head, clone.recorded_at = self.version, self.head, self.recorded_at
         return clone
 
@@ -77,7 +79,7 @@ class IndexState:
         if event.digest:
             self.head, self.recorded_at = event.digest, event.recorded_at
         if isinstance(body, Change):
-            for fact in self.facts.apply(body, self.version):
+            for fact in apply_change(self.facts, body, self.version):
                 self._add_superseded(fact)
                 self.dispatches.note_superseded(self.published_through, fact)
             if body.table in _METHODOLOGY_FILE_TABLES and stamp.source:

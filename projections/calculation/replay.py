@@ -1,7 +1,7 @@
 """Replays of the calculator over history, from the nearest checkpoint.
 
-A day depends only on facts dated up to it. So the state after a day holds for as long as the
-fingerprint of those facts is unchanged, at any revision, and that is what keys a checkpoint.
+The state after a day holds until a change reaches back to that day. So a fingerprint of the changes
+that do keys a checkpoint, which then serves every revision that has no others.
 """
 
 import datetime as dt
@@ -123,7 +123,7 @@ class _RecentRun(NamedTuple):
 
     since: dt.date
     through: dt.date
-    fingerprint: list[str]
+    key: object
     years: list[Calculation]
     days_since: dt.date
     days: list[CalculatedDay]
@@ -163,8 +163,8 @@ class Replay:
         warnings = [each for year in years for each in year.warnings]
         return Calculation(levels, warnings).within(since, through)
 
-    def levels_by_key(self, through: dt.date) -> dict[LevelKey, Level]:
-        return {(level.date, level.variant): level for level in self.calculate(through).levels}
+    def levels_by_key(self, through: dt.date, since: dt.date = FIRST_DAY) -> dict[LevelKey, Level]:
+        return {(each.date, each.variant): each for each in self.calculate(through, since).levels}
 
     def days(
         self, since: dt.date, through: dt.date, adjust_last: bool = True, with_steps: bool = True
@@ -186,17 +186,31 @@ class Replay:
                 kept.append(day)
             yield day
         if adjust_last:
-            span = since, through, self.facts.fingerprint(through)
+            span = since, through, self._run_key(through)
             self._last = _RecentRun(*span, run.results(), kept_since, kept, with_steps)
 
     def _recent_run(self, since: dt.date, through: dt.date) -> _RecentRun | None:
         last = self._last
         if last is None or since < last.since or through > last.through:
             return None
-        return last if last.fingerprint == self.facts.fingerprint(last.through) else None
+        return last if last.key == self._run_key(last.through) else None
+
+    def _run_key(self, through: dt.date) -> object:
+        """A new instrument moves nothing, but the prices of a day have a column for each."""
+        return self.facts.fingerprint(through), len(self.facts.register.attributes)
 
     def _resume(self, day: dt.date, through: dt.date) -> ReplayRun:
         found = self._checkpoints and self._checkpoints.state_before(self.facts, day)
         calculator = Calculator(self.facts, found[1] if found else None, version=self.calculator)
         done_through = found[0] if found else calculator.market.prices.day
+        _add_new_instruments(calculator)
         return ReplayRun(calculator, done_through, through, self._checkpoints)
+
+
+def _add_new_instruments(calculator: Calculator) -> None:
+    """Give a checkpoint's prices a column for each instrument that has been recorded since."""
+    market = calculator.market
+    if len(market.prices.columns) < len(calculator.facts.register.attributes):
+        blank = calculator.daily_facts.no_prices()
+        for prices in (market.prices, *(fixing.prices for fixing in market.fixings.values())):
+            prices.add_instruments(blank)

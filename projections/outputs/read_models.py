@@ -10,6 +10,7 @@ from typing import Any
 import sqlite_utils
 
 from domain.facts import Change
+from domain.market.quotes import ImportedLevel
 from domain.state.events import Event
 from domain.state.index_state import IndexState
 from domain.state.publications import LevelStatement, Retraction
@@ -57,7 +58,8 @@ class ReadModels:
         since = FIRST_DAY
         if position and position["through"]:
             since = dt.date.fromisoformat(position["through"]) + ONE_DAY
-            since = min([since, *(_first_day_of(index, event) for event in events)])
+            changed = index.facts.first_day_changed_since(position["version"])
+            since = min([since, changed, *map(_first_level_stated, events)])
         through, connection = last_data_day(index), self._database.conn
         with connection:
             for name in TABLES:
@@ -93,20 +95,16 @@ class ReadModels:
         self._database.conn.executemany(f"INSERT INTO {name} VALUES ({marks})", cells)
 
 
-def _first_day_of(index: IndexState, event: Event) -> dt.date:
+def _first_level_stated(event: Event) -> dt.date:
+    """Return the first day whose level the event gives or takes back, without any calculation."""
     body = event.body
     if isinstance(body, LevelStatement):
         return min((level.date for level in body.levels), default=LAST_DAY)
     if isinstance(body, Retraction):
         return body.date
-    if not isinstance(body, Change):
-        return LAST_DAY
-    table, day, _ = identity = body.identity
-    if table == "instrument":
-        return FIRST_DAY
-    # An action with a ref may have moved here from an earlier day.
-    earlier = [old.day for old in index.superseded(table, day) if old.identity == identity]
-    return min(filter(None, [body.day, *earlier]), default=FIRST_DAY)
+    if isinstance(body, Change) and body.table == ImportedLevel.table:
+        return body.day or FIRST_DAY
+    return LAST_DAY
 
 
 def _statement_rows(events: Iterable[Event]) -> Iterator[Sequence[object]]:

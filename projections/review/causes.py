@@ -17,6 +17,7 @@ from domain.factbook import Factbook
 from domain.facts import Change, Fact, Identity, Withdrawal
 from domain.market.actions import Action
 from domain.market.quotes import SHEETS, Sheet, unpack_names
+from domain.reach import first_day_touched
 from domain.rules.compositions import Composition
 from domain.state.index_state import IndexState
 from domain.state.official_history import Basis
@@ -25,7 +26,6 @@ from domain.state.publications import Level, LevelKey
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.replay import Checkpoints, Replay
-from projections.review.impact import first_day_touched
 
 _MOST_DAYS_REPLAYED = 100_000
 _FEWEST_REPLAYS, _MOST_REPLAYS = 16, 400

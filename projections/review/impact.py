@@ -1,27 +1,33 @@
 """Whether changes touch a published day, found by replaying before and after them."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import zip_longest
 
 from domain.diagnostics import Diagnostic, note
 from domain.errors import Refused
-from domain.fact_kinds import FACTS
-from domain.factbook import Factbook
-from domain.facts import DATED, STATIC, Change
+from domain.factbook import Factbook, partition_of
+from domain.facts import STATIC, Change
 from domain.market.instruments import Instrument
-from domain.market.quotes import Sheet
+from domain.reach import first_day_touched
 from domain.values import FIRST_DAY, LAST_DAY
 from projections.calculation.calculated_days import CalculatedDay, Portfolios
 from projections.calculation.holdings.portfolio import Portfolio
 from projections.calculation.replay import Replay
 
-_TABLES_NOT_CALCULATED = {f.table for f in FACTS.values() if f.partition not in (DATED, STATIC)}
 
+def first_selection_touched(facts: Factbook, changes: Sequence[Change]) -> dt.date:
+    """Return a day before which no selection can differ. It reads more than the calculation.
 
-def first_day_touched(facts: Factbook, changes: Iterable[Change]) -> dt.date:
-    """Return the first day that can change, as a day depends only on facts dated up to it."""
-    return min((_first_day_of(facts, change) for change in changes), default=LAST_DAY)
+    Any instrument can be a candidate, and a rule book that lists an ISIN means it at any time.
+    """
+    days = [first_day_touched(facts, changes)]
+    for change in changes:
+        if change.table == Instrument.table:
+            days.append(FIRST_DAY if change.identity.names[0] in facts.register else LAST_DAY)
+        elif partition_of(change) is STATIC:
+            days.append(change.day or FIRST_DAY)
+    return min(days)
 
 
 def first_replay_difference(
@@ -38,19 +44,6 @@ def first_replay_difference(
     except Refused as error:
         return note("changed-calculability", cause=error)
     return None
-
-
-def _first_day_of(facts: Factbook, change: Change) -> dt.date:
-    if isinstance(change, Sheet):
-        return change.date
-    identity = change.identity
-    if identity.table in _TABLES_NOT_CALCULATED:
-        return LAST_DAY
-    if identity.table == Instrument.table:
-        # A newcomer is held only through a composition or a spin-off, which have their own dates.
-        return FIRST_DAY if identity.names[0] in facts.register else LAST_DAY
-    old = facts.find(identity)
-    return min((each.day for each in (change, old) if each and each.day), default=FIRST_DAY)
 
 
 def _day_difference(old: CalculatedDay, new: CalculatedDay) -> Diagnostic | None:

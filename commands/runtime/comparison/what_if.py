@@ -26,7 +26,7 @@ from domain.timetable import ScheduledRebalance
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.review.causes import Suspect
 from projections.review.checks.runner import check_members
-from projections.review.impact import first_day_touched
+from projections.review.impact import first_selection_touched
 from projections.review.official_levels import last_day
 from projections.review.unused_inputs import unused_input_warnings
 from projections.selection.rebalances import due_rebalances, selectable_rebalances
@@ -51,7 +51,7 @@ def what_if_index(
     trial.take_extracts(extracts)
     given = trial.changes
     days = [change.day or FIRST_DAY for change in given]
-    since = min([first_day_touched(recorded, given), *days])
+    since = min([first_selection_touched(recorded, given), *days])
     if keys:
         taken = len(trial.entries)
         given += _set_keys(trial, keys, effective)

@@ -12,13 +12,13 @@ from domain.facts import Change
 from domain.index import Index
 from domain.market.actions import Action
 from domain.market.quotes import Closes
+from domain.reach import first_day_touched
 from domain.timetable import has_begun
 from domain.values import FIRST_DAY, LAST_DAY, ONE_DAY
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.outdated import newly_outdated_sets
 from projections.review.checks.runner import check_all_instruments, check_members
 from projections.review.coming_actions import missing_taxes, short_notice_warnings
-from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_data_day, last_day
 from projections.review.unused_inputs import skipped_action_warnings, unused_input_warnings
 from projections.selection.selection_warnings import selection_warnings

@@ -26,6 +26,7 @@ from domain.governance.voting import propose_advice
 from domain.market.actions import Action
 from domain.market.quotes import Closes
 from domain.messages.advice import Advice
+from domain.reach import first_day_touched
 from domain.recording.admission import Admission, admit, is_former_value
 from domain.recording.committee_updates import complete_committees
 from domain.recording.consistency import check_consistent
@@ -37,7 +38,7 @@ from domain.state.proposals import Proposal
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.market.market import KNOWN_CLOSE_DAYS, contradictory_actions
 from projections.calculation.replay import Replay
-from projections.review.impact import first_day_touched, first_replay_difference
+from projections.review.impact import first_replay_difference
 
 RECEIPT_COLUMNS = ("index", "version", "events", "already_known")
 

@@ -13,13 +13,14 @@ from domain.errors import Refused
 from domain.facts import Change
 from domain.governance.consent import first_day_needing_correction
 from domain.governance.voting import rejected_before
+from domain.reach import first_day_touched
 from domain.rules.declarations import Amendment, Disruption, Termination
 from domain.state.proposals import Proposal
 from domain.timetable import effective_day
 from domain.values import LAST_DAY, ONE_DAY
 from projections.outputs.paper.changes import control_lines
 from projections.review.diffs import holding_differences
-from projections.review.impact import first_day_touched, first_replay_difference
+from projections.review.impact import first_replay_difference
 from projections.review.official_levels import last_day
 
 _LASTING_TABLES = (Amendment.table, Disruption.table, Termination.table)
@@ -83,12 +84,12 @@ class ProposalReview:
         if day := self.first_day_changed(known_through):
             return day
         following = effective_day(before.facts, known_through + ONE_DAY)
-        days = [first_day_touched(before.facts, [change]) for change in changes]
-        later = [
-            max(day, following)
-            for day, change in zip(days, changes, strict=True)
-            if day > known_through or change.table in _LASTING_TABLES
-        ]
+        later = []
+        for change in changes:
+            if change.table in _LASTING_TABLES:
+                later.append(max(change.day or following, following))
+            elif (day := first_day_touched(before.facts, [change])) > known_through:
+                later.append(max(day, following))
         if self._proposal.retract_after or self._changes_shares_on(following):
             later.append(following)
         day = min(later, default=LAST_DAY)

@@ -37,8 +37,7 @@ class DailyFacts:
     def __init__(self, facts: Factbook, first: dt.date = dt.date.min) -> None:
         """Leave out the facts that are dated before `first`."""
         self.facts, self._first = facts, first
-        self._scale = max(rules.rounding.price for _, rules in facts.versions)
-        self.fixes_shares = any(r.rebalance.fixing == "selection-day" for _, r in facts.versions)
+        self._scale, self.fixes_shares = facts.layout.price_places, facts.layout.fixes_shares
         self._names = {name: column for column, name in enumerate(facts.register.attributes)}
         self._columns: dict[str, NDArray[np.intp]] = {}
         self._months: dict[int, Month] = {}

@@ -116,6 +116,14 @@ class Prices:
         clone.rates = self.rates.copy()
         return clone
 
+    def add_instruments(self, blank: "Prices") -> None:
+        """Take the columns of `blank`, which has these instruments and more, and no prices."""
+        old = [blank.columns[name] for name in self.columns]
+        units, closed_on = blank.units.astype(self.units.dtype), blank.closed_on.copy()
+        units[old], closed_on[old] = self.units, self.closed_on
+        self.units, self.closed_on = units, closed_on
+        self.columns, self.currencies = blank.columns, blank.currencies | self.currencies
+
     def of(self, instrument: str) -> Rational:
         override = self.overrides.get(instrument)
         return self.quoted(instrument) if override is None else override

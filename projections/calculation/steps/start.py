@@ -136,7 +136,7 @@ def _start_level_gap(
 
 def _share_places(facts: Factbook, composition: Composition) -> int:
     """Return places enough for every version of the rules, and for shares held exactly as given."""
-    most = max(rules.rounding.shares for _, rules in facts.versions)
+    most = facts.layout.share_places
     for held in (composition.by_variant or {}).values():
         for shares in map(exact, (*held.shares.values(), held.cash or 0)):
             most = next(places for places in count(most) if rounded(shares, places) == shares)

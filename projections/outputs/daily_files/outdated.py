@@ -21,7 +21,6 @@ from projections.calculation.market.adjustment_days import phase_count
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import draft_sets
 from projections.outputs.daily_files.fund_figures import daily_figures
-from projections.review.impact import first_day_touched
 
 
 def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
@@ -153,7 +152,8 @@ def _first_day_corrected(index: IndexState, version: int) -> dt.date:
         if state.proposal.purpose == "correction" and state.outcome == "carried"
         if (state.resolved_in or 0) > version
     )
-    firsts = (first_day_touched(index.facts, each) if each else FIRST_DAY for each in carried)
+    first_changed = index.facts.first_day_changed_since
+    firsts = (first_changed(version) if changes else FIRST_DAY for changes in carried)
     later = (each for each in index.official_history.restatements if each.version > version)
     restated = (min(each.keys)[0] for each in later)
     return min([*firsts, *restated], default=LAST_DAY)

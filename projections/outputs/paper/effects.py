@@ -9,6 +9,7 @@ from itertools import chain
 from domain.errors import Damaged, Refused
 from domain.exact import ZERO, Rational, to_decimal
 from domain.factbook import Factbook
+from domain.reach import first_day_touched
 from domain.rules.compositions import Composition
 from domain.rules.schedule import business_day_until
 from domain.rules.weighting import Weights
@@ -24,7 +25,6 @@ from projections.calculation.replay import Checkpoints, Replay
 from projections.calculation.steps.targets import as_weights, recorded_target
 from projections.outputs.paper.lines import PaperLine
 from projections.review.diffs import holding_differences, level_difference
-from projections.review.impact import first_day_touched
 from projections.review.official_levels import last_day, level_differences, official_days
 
 _WEIGHT_PLACES = 6
