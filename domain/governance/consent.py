@@ -39,9 +39,15 @@ class RequiredConsent(NamedTuple):
 
 def required_consents(index: IndexState, changes: Sequence[Change]) -> list[RequiredConsent]:
     """Return the consents needed: none if one person may record the changes, or starts an index."""
+    return _consents(index, with_control_changes(index, changes), changes)
+
+
+def _consents(
+    index: IndexState, after: IndexState, changes: Sequence[Change]
+) -> list[RequiredConsent]:
     if not index.version:
         return []
-    after, active = with_control_changes(index, changes), index.controls.committees
+    active = index.controls.committees
     consents = list(_subject_consents(index, after, changes, active)) if active else []
     if after is not index:
         consents += _control_consents(index, after, changes, active)
@@ -66,9 +72,10 @@ def route_of(
     index: IndexState, changes: Sequence[Change], replay_difference: Diagnostic | None = None
 ) -> Route:
     """Decide the route, given what a replay found the changes to do to the published days."""
-    if changed := _published_change(index, changes) or replay_difference:
+    after = with_control_changes(index, changes)
+    if changed := _published_change(index, after, changes) or replay_difference:
         return Route("correction", changed)
-    consents = required_consents(index, changes)
+    consents = _consents(index, after, changes)
     if committees := committees_of(consents):
         return Route("decision", committee_in_charge_note(committees))
     return Route("decision", consents[0].second_person) if consents else Route()
@@ -83,12 +90,14 @@ def first_day_needing_correction(index: IndexState, changes: Sequence[Change]) -
     return min(days, default=LAST_DAY)
 
 
-def _published_change(index: IndexState, changes: Sequence[Change]) -> Diagnostic | None:
+def _published_change(
+    index: IndexState, after: IndexState, changes: Sequence[Change]
+) -> Diagnostic | None:
     """Say what the changes alter in the published days, apart from the calculation."""
     through = index.published_through
     if imported := first_changed_imported_level(index, changes):  # No retraction takes these back.
         return note("changed-import", imported.subject, imported.date, fact=imported)
-    if through is None or (after := with_control_changes(index, changes)) is index:
+    if through is None or after is index:
         return None
     for key in loosened_controls(index, after):
         if (day := first_loosened_day(index, after, key)) <= through:
@@ -194,7 +203,7 @@ _CONSENT_TABLES = {
 def with_control_changes(index: IndexState, changes: Iterable[Change]) -> IndexState:
     """Return the index with the changes that bear on consent, or `index` itself if none does."""
     relevant = [change for change in changes if change.identity.table in _CONSENT_TABLES]
-    if not relevant:
+    if not (relevant and index.version):
         return index
     after = index.with_changes(relevant)
     try:
@@ -210,7 +219,7 @@ def loosened_controls(before: IndexState, after: IndexState) -> list[str]:
     days = {day for index in (before, after) for day, _ in index.facts.versions}
     texts = [(before.facts.rules(d).governance, after.facts.rules(d).governance) for d in days]
     past = min(before.first_unpublished, before.recorded_on)
-    coming = {max(day, past) for day in days}
+    coming = {max(day, past) for day in before.controls.turning_days | after.controls.turning_days}
     was_strict, is_strict = before.controls.is_strict_on, after.controls.is_strict_on
     return [
         key

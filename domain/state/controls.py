@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from domain.errors import Refused
 from domain.factbook import Factbook
+from domain.facts import Change
 from domain.pages import Partition, StateTable
 from domain.rules.committees import Committee, Signer, normalise_name
 from domain.rules.declarations import Amendment, Redefinition
@@ -66,6 +67,10 @@ class Controls:
     def settings(self) -> dict[Place, bool]:
         return {place: each.is_strict for place, each in self._facts.pages.rows(_SETTINGS).items()}
 
+    @property
+    def turning_days(self) -> set[dt.date]:
+        return _turning_days(self._facts.pages.rows(_SETTINGS))
+
     def is_strict_on(self, key: str, day: dt.date) -> bool:
         return _is_strict_on(self._facts.pages.rows(_SETTINGS), key, day)
 
@@ -93,14 +98,18 @@ class Controls:
         old = dict(pages.rows(_SETTINGS))
         kept = {place: each for place, each in old.items() if stated.get(place) == each.is_strict}
         new = {place: _Setting(order, is_strict) for place, is_strict in stated.items()} | kept
-        # Only a setting that waits for its date makes one day differ from another.
-        every = (*old.items(), *new.items())
-        days = {dt.date.min, *(day for (day, _), each in every if each.order == BY_DATE)}
+        days = _turning_days(old) | _turning_days(new)
         for place in sorted((old | new).keys() - kept.keys()):
             key = place[1]
             is_new = any(_is_strict_on(old, key, d) != _is_strict_on(new, key, d) for d in days)
             setting = new[place]._replace(is_new=is_new) if place in new else None
             pages.put(_SETTINGS, place, setting)
+
+
+def states_controls(change: Change) -> bool:
+    if isinstance(change, Amendment):
+        return any(control_settings_of([change]))
+    return isinstance(change, Redefinition)
 
 
 def control_settings_of(amendments: Iterable[Amendment]) -> Iterator[tuple[Place, bool]]:
@@ -122,6 +131,11 @@ def _stated_settings(facts: Factbook) -> Iterator[tuple[Place, bool]]:
     for key, strict in STRICT.items():
         yield (dt.date.min, key), getattr(facts.original.governance, key) == strict
     yield from control_settings_of(facts.all(Amendment))
+
+
+def _turning_days(settings: Mapping[Place, _Setting]) -> set[dt.date]:
+    """Return the first day of each period in which the controls stay the same."""
+    return {dt.date.min, *(day for (day, _), each in settings.items() if each.order == BY_DATE)}
 
 
 def _is_strict_on(settings: Mapping[Place, _Setting], key: str, day: dt.date) -> bool:

@@ -13,7 +13,7 @@ from domain.reach import apply_change
 from domain.rules.committees import Committee, Signer, normalise_name
 from domain.rules.declarations import Amendment
 from domain.state.acceptances import Acceptance, Acceptances
-from domain.state.controls import BY_DATE, RULE_TABLES, Controls
+from domain.state.controls import BY_DATE, RULE_TABLES, Controls, states_controls
 from domain.state.events import Creation, Event, Stamp
 from domain.state.official_history import OfficialHistory, OfficialLevel
 from domain.state.proposals import Ballot, Proposal, ProposalState, Resolution, Signed, Vote
@@ -79,13 +79,14 @@ class IndexState:
         if event.digest:
             self.head, self.recorded_at = event.digest, event.recorded_at
         if isinstance(body, Change):
-            for fact in apply_change(self.facts, body, self.version):
+            superseded = apply_change(self.facts, body, self.version)
+            for fact in superseded:
                 self._add_superseded(fact)
                 self.dispatches.note_superseded(self.published_through, fact)
             if body.table in _METHODOLOGY_FILE_TABLES and stamp.source:
                 files = self.source_files_of(body.identity) | {stamp.source.name}
                 self.pages.put(_SOURCE_FILES, body.identity, files)
-            if body.table in RULE_TABLES:
+            if body.table in RULE_TABLES and any(map(states_controls, (body, *superseded))):
                 self._update_controls(event)
         elif isinstance(body, Creation):
             self.facts.define(body.methodology)
