@@ -197,20 +197,29 @@ class Replay:
 
     def _run_key(self, through: dt.date) -> object:
         """A new instrument moves nothing, but the prices of a day have a column for each."""
-        return self.facts.fingerprint(through), len(self.facts.register.attributes)
+        return self.facts.fingerprint(through), self.facts.register
 
     def _resume(self, day: dt.date, through: dt.date) -> ReplayRun:
         found = self._checkpoints and self._checkpoints.state_before(self.facts, day)
         calculator = Calculator(self.facts, found[1] if found else None, version=self.calculator)
         done_through = found[0] if found else calculator.market.prices.day
-        _add_new_instruments(calculator)
+        if found:
+            _fit_to_register(calculator)
         return ReplayRun(calculator, done_through, through, self._checkpoints)
 
 
-def _add_new_instruments(calculator: Calculator) -> None:
-    """Give a checkpoint's prices a column for each instrument that has been recorded since."""
-    market = calculator.market
-    if len(market.prices.columns) < len(calculator.facts.register.attributes):
-        blank = calculator.daily_facts.no_prices()
-        for prices in (market.prices, *(fixing.prices for fixing in market.fixings.values())):
-            prices.add_instruments(blank)
+def _fit_to_register(calculator: Calculator) -> None:
+    """Give a checkpoint's prices the instruments of these facts.
+
+    A new instrument moves nothing, so the checkpoint may be of a revision with more or fewer, or of
+    a proposal that gave one another currency. Only a currency that has changed is its own to say.
+    """
+    market, attributes = calculator.market, calculator.facts.register.attributes
+    for prices in (market.prices, *(fixing.prices for fixing in market.fixings.values())):
+        currencies = {}
+        for name, (first, *later) in attributes.items():
+            begun = (each for each in later if each.date and each.date <= prices.day)
+            has_changed = any(each.currency != first.currency for each in begun)
+            currencies[name] = prices.currencies[name] if has_changed else first.currency
+        if currencies != prices.currencies:
+            prices.set_instruments(currencies)

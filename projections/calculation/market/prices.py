@@ -116,13 +116,15 @@ class Prices:
         clone.rates = self.rates.copy()
         return clone
 
-    def add_instruments(self, blank: "Prices") -> None:
-        """Take the columns of `blank`, which has these instruments and more, and no prices."""
-        old = [blank.columns[name] for name in self.columns]
-        units, closed_on = blank.units.astype(self.units.dtype), blank.closed_on.copy()
-        units[old], closed_on[old] = self.units, self.closed_on
+    def set_instruments(self, currencies: dict[str, str]) -> None:
+        """Have a column for just these instruments, in this order. A new one has no price."""
+        old, blank = self.columns, Prices(currencies, self.scale)
+        kept = [name for name in currencies if name in old]
+        here, there = [old[name] for name in kept], [blank.columns[name] for name in kept]
+        units, closed_on = blank.units.astype(self.units.dtype), blank.closed_on
+        units[there], closed_on[there] = self.units[here], self.closed_on[here]
         self.units, self.closed_on = units, closed_on
-        self.columns, self.currencies = blank.columns, blank.currencies | self.currencies
+        self.columns, self.currencies = blank.columns, currencies
 
     def of(self, instrument: str) -> Rational:
         override = self.overrides.get(instrument)

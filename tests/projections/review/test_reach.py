@@ -1,6 +1,7 @@
 """No day differs before the one that a change is said to reach, and what is kept is still right."""
 
 import random
+from contextlib import suppress
 
 import pytest
 import sqlite_utils
@@ -144,11 +145,16 @@ def test_no_day_differs_before_the_first_that_a_change_reaches(seed, count):
     for before, changes, after, differs_from in histories(rng, 10):
         assert first_day_touched(before.facts, changes) <= differs_from, changes
         assert after.facts.first_day_changed_since(before.version) <= differs_from, changes
-        since = day(rng.randint(1, DAYS - 1))
-        for taken in (day(rng.randint(-1, DAYS - 1)), day((since - MONDAY).days - 1)):
-            Replay(before.facts, cache).calculate(taken, taken)
-        fresh = Replay(Factbook(after.pages.copy()))
-        assert calculated(Replay(after.facts, cache), since) == calculated(fresh, since), changes
+        # A checkpoint serves later revisions, earlier ones, and what was only tried on a copy.
+        tried = before.with_changes([random_change(rng, before.facts)])
+        number = rng.randint(1, DAYS - 1)
+        for taken in (day(rng.randint(-1, DAYS - 1)), day(number - 1)):
+            with suppress(Refused):
+                Replay(rng.choice([before, after, tried]).facts, cache).calculate(taken, taken)
+        for index in rng.sample([before, after], 2):
+            replays = Replay(index.facts, cache), Replay(Factbook(index.pages.copy()))
+            cached, fresh = (calculated(each, day(number)) for each in replays)
+            assert cached == fresh, changes
         count("changes held against a replay")
 
 
@@ -223,6 +229,17 @@ def test_a_later_holiday_can_make_a_rebalance_a_scheduled_one(adjustment, change
     )
     reached, differs = reach_and_difference(index, change)
     assert reached <= differs == day(24) < change.date
+
+
+@pytest.mark.parametrize("tried", [[], [listing("0")], [listing("N", currency="USD")]])
+@pytest.mark.parametrize("recorded", [[], [listing("N")]])
+def test_a_checkpoint_serves_facts_with_other_new_instruments(tried, recorded):
+    moved = listing("C", date=day(1), currency="USD")
+    index, cache = small_index([{}] * 4, moved), Cache(None)
+    Replay(index.with_changes(tried).facts, cache).calculate(day(2))
+    facts = index.with_changes(recorded).facts
+    assert cache.state_before(facts, day(3))[0] == day(2)
+    assert calculated(Replay(facts, cache), day(3)) == calculated(Replay(facts), day(3)) != {}
 
 
 def test_two_withdrawals_reach_further_back_than_either():
