@@ -197,6 +197,7 @@ def _first_rebalance_moved(facts: Factbook, day: dt.date) -> dt.date:
 def _all_markets_open(facts: Factbook) -> Callable[[dt.date], bool]:
     recorded: list[CalendarSpan | Closure] = [*facts.all(CalendarSpan), *facts.all(Closure)]
     calendars = list(map(facts.calendar, {each.calendar for each in recorded}))
+    calendars += [each.without_closures for each in calendars]
     return lambda day: (
         day.weekday() < SATURDAY
         and not any(each.is_known_closed(day) or each.is_known_half(day) for each in calendars)

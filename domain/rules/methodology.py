@@ -38,6 +38,8 @@ class Rebalancing(Value):
     days: Annotated[Count, Field(ge=1)] = 1
     extraordinary_days: Annotated[Count, Field(ge=1)] | None = None
     """The days for a composition that is given outside the schedule; by default `days`."""
+    extraordinary_keeps_insolvent: bool | None = None
+    """Whether such a composition leaves an insolvent member as it is, although it lacks it."""
     fixing: Literal["adjustment-day", "selection-day"] = "adjustment-day"
 
 
@@ -117,6 +119,13 @@ class Methodology(Value):
         longest = max(self.rebalance.days, self.rebalance.extraordinary_days or 1)
         if self.weighting.one_share_each and longest > 1:
             raise ValueError("price weighting holds one share each, so it cannot be phased")
+        return self
+
+    @model_validator(mode="after")
+    def _check_universe(self) -> Self:
+        is_listed = self.selection and self.selection.universe == "listed"
+        if is_listed and not (self.listed and self.listed.universe):
+            raise ValueError("selection.universe = \"listed\" needs 'listed.universe'")
         return self
 
     @model_validator(mode="after")

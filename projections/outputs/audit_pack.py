@@ -63,7 +63,17 @@ of legal compliance, and it holds no complaints, calls or messages, which the le
 
 def audit_files(
     index: IndexState, replay: Replay, events: Iterable[Event], first: dt.date, last: dt.date
-) -> dict[str, bytes]:
+) -> Iterator[tuple[str, str]]:
+    """Yield pieces of text, each with the file that it goes on. Together they may be gigabytes."""
+    since = max(first, index.facts.original.start_date)
+    through = min(last, index.facts.newest_close or last)
+    yield "README.txt", _README.format(index=index, first=since, last=through)
+    versions = [
+        {"from": str(max(day, rules.start_date))} | rules.model_dump(mode="json", exclude_none=True)
+        for day, rules in index.facts.versions
+    ]
+    yield "methodology.json", json.dumps(versions, indent=2)
+    levels = ((*level, status) for level, status in shown_levels(index, replay, first, last)[0])
     tables: dict[str, TableRows] = {
         "inputs": [EVENT_COLUMNS],
         "judgements": [EVENT_COLUMNS],
@@ -71,28 +81,16 @@ def audit_files(
         "set-aside": [("version", "recorded_at", "user", "input", "instead", "reason", "proposal")],
         "selections": [("version", "selection_day", "date", "instrument", "selected", "reason")],
         "publications": [_PUBLICATION_COLUMNS],
-        "levels": [(*Level._fields, "status")],
+        "levels": [(*Level._fields, "status"), *levels],
     }
-    tables["levels"] += [(*level, s) for level, s in shown_levels(index, replay, first, last)[0]]
+    yield from ((f"{table}.csv", csv_text(rows)) for table, rows in tables.items())
     facts = IndexState(index.id).facts
     for event in events:
         body = event.body
         superseded = facts.apply(body, event.originator_version) if isinstance(body, Change) else []
         for table, row in _event_rows(event, superseded, first, last):
-            tables[table].append(row)
-        tables["publications"] += _publication_rows(index, event, first, last)
-    versions = [
-        {"from": str(max(day, rules.start_date))} | rules.model_dump(mode="json", exclude_none=True)
-        for day, rules in index.facts.versions
-    ]
-    since = max(first, index.facts.original.start_date)
-    through = min(last, index.facts.newest_close or last)
-    readme = _README.format(index=index, first=since, last=through)
-    return {
-        "README.txt": readme.encode(),
-        "methodology.json": json.dumps(versions, indent=2).encode(),
-        **{f"{name}.csv": csv_text(rows).encode() for name, rows in tables.items()},
-    }
+            yield f"{table}.csv", csv_text([row])
+        yield "publications.csv", csv_text(_publication_rows(index, event, first, last))
 
 
 def _publication_rows(

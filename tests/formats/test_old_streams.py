@@ -6,7 +6,7 @@ import json
 import pytest
 
 from indexledger import Ledger
-from tests.formats.old_streams import FOLDER
+from tests.formats.old_streams import FOLDER, STORIES, stream_of
 from tests.support.advice import follow
 from tests.support.desk import read_csv
 from tests.support.keys import new_signer, signer_fact, signers
@@ -118,7 +118,7 @@ def test_a_retraction_leaves_an_upgrade_to_be_settled(desk, last, differs):
     restored(desk, "other-calculator")
     notice = desk.rows(f"correction approve x {desk.propose(f'--retract-after {last}')}", "ben")
     assert {row["treatment"] for row in notice} == {"retracted"}
-    assert desk.status().has("upgrade", calculator=2) == differs
+    assert desk.status().has("upgrade", calculator=3) == differs
     assert desk.ok("verify x").has("upgrade-changes-levels") == differs
 
 
@@ -131,6 +131,7 @@ def test_an_upgrade_reaches_the_diff_the_paper_and_the_files(desk):
     ]
     paper = desk.rows(f"correction show x {correction}")
     assert [(n["date"], n["old"], n["new"]) for n in paper if n["kind"] == "published"] == differing
+    assert "upgrade" in [line["item"] for line in paper] and paper[-1]["date"] == "2024-03-12"
     desk.ok(f"correction approve x {correction} --no-restate", "ben")
     day, official, replayed = differing[0]
     desk.ok(f"files x {day} --out daily")
@@ -181,7 +182,7 @@ def test_a_correction_that_was_rejected_after_it_carried_has_its_notice(desk):
 def test_an_upgrade_stops_the_publication_until_it_is_restated(desk):
     restored(desk, "other-calculator")
     assert desk.levels("--from 2024-03-08") == ["100.00", "110.00", "121.00"]
-    assert desk.status().has("upgrade", calculator=2, count=2)
+    assert desk.status().has("upgrade", calculator=3, count=2)
     correction = follow(desk, desk.fails("publish x --through 2024-03-12 --accept r")).out.strip()
     approve(desk, correction, "ben")
     desk.ok("publish x --through 2024-03-12")
@@ -201,8 +202,8 @@ def test_a_correction_left_open_carries_and_its_notice_names_the_upgrade(desk):
     correction = restored(desk, "other-calculator")
     notice = desk.rows(f"correction approve x {correction}", "ben")
     assert [(row["old"], row["new"], row["cause"]) for row in notice] == [
-        ("100.00", "110.00", "the upgrade from calculator 1 to 2"),
-        ("110.00", "116.00", "it is so; the upgrade from calculator 1 to 2"),
+        ("100.00", "110.00", "the upgrade from calculator 1 to 3"),
+        ("110.00", "116.00", "it is so; the upgrade from calculator 1 to 3"),
     ]
     assert desk.rows(f"correction notice x {correction}") == notice
 
@@ -248,8 +249,9 @@ def test_an_event_cannot_claim_the_old_rules_after_a_new_one(desk):
     assert desk.fails("verify").has("format-runs-backwards")
 
 
-def test_the_streams_are_of_the_first_format():
-    for file in FOLDER.iterdir():
-        header, *events = map(json.loads, file.read_bytes().splitlines())
-        assert header["indexledger"] == 1
-        assert not any("format" in event for event in events)
+@pytest.mark.parametrize("version", STORIES)
+def test_the_streams_are_of_their_format(version):
+    for story in STORIES[version]:
+        header, *events = map(json.loads, stream_of(story).read_bytes().splitlines())
+        assert header["indexledger"] == version
+        assert {event.get("format", 1) for event in events} == {version}

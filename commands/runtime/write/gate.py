@@ -15,6 +15,7 @@ from commands.runtime.write.methodology_differences import (
     control_timing_notes,
     overridden_amendment_warnings,
 )
+from commands.runtime.write.methodology_limits import check_amendment_count, check_new_rules
 from commands.runtime.write.selection_changes import terminations_to_withdraw
 from domain.diagnostics import Diagnostic, first_few, note
 from domain.errors import Contradiction, Incomplete, Refused
@@ -76,7 +77,9 @@ class Submission:
         """Admit and record entries. With `revive`, a withdrawn value may come back."""
         index, notes, replace = self.index, self.opened.notes, self._replace or revive
         entries = list(complete_committees(index, entries, replace, notes))
-        self._amendments += (e.change for e in entries if type(e.change) is Amendment)
+        if amendments := [e.change for e in entries if type(e.change) is Amendment]:
+            check_amendment_count(index.facts.all(Amendment), amendments)
+        self._amendments += amendments
         admission = admit(index, entries, replace, self.arguments)
         changes = [entry.change for entry in admission.entries]
         admission.entries += map(Entry, terminations_to_withdraw(index.facts, changes, notes))
@@ -112,8 +115,11 @@ class Submission:
         if purpose is None or (purpose == "decision" and is_decision):
             return
         command = propose_advice(self.before, purpose, self.arguments.as_advice(self.entries))
-        if all(e.source and is_former_value(self.before, e.change) for e in self.entries):
+        revives = [e.source and is_former_value(self.before, e.change) for e in self.entries]
+        if all(revives):
             command = command.plus(Advice(options=(("replace", None),)))
+        elif any(revives):
+            self.opened.left_out.append(note("proposal-would-skip", count=len(self.revived)))
         code = "needs-correction" if purpose == "correction" else "needs-decision"
         raise Refused.of(code, self.index.id, through=through, cause=cause, command=command)
 
@@ -130,7 +136,8 @@ class Submission:
         self.check_valid()
         self.check_route()
         self.opened.notes += self.notes_on_controls()
-        if self._replace:
+        is_proposed = any(isinstance(event.body, Proposal) for event in self.index.pending)
+        if self._replace and (self.entries or not is_proposed):
             self.opened.notes += first_few([*self.revived, *self.superseded]) or [
                 note("nothing-superseded")
             ]
@@ -153,6 +160,9 @@ class Submission:
         for entry in admission.entries:
             self.index.record(entry.change, self.opened.stamp(self._reason, entry.source, proposal))
         self.entries += admission.entries
+        sets_rules = any(entry.change.table in RULE_TABLES for entry in admission.entries)
+        if proposal is None and (sets_rules or not self.before.version):
+            check_new_rules(self.before, self.index)
         if admission.entries or not self.before.version:
             facts, today = self.index.facts, self.opened.now.date()
             for span in calendars_to_record(self.before, facts, today, self.opened.notes):

@@ -25,7 +25,8 @@ from domain.rules.treatments import Treatment
 from domain.values import ONE_DAY
 from projections.calculation.market.adjustment_days import is_phasing_in
 from projections.calculation.market.ex_prices import PriceAction
-from projections.calculation.market.membership import Membership, membership_on, memberships_before
+from projections.calculation.market.membership import membership_on, memberships_before
+from projections.calculation.market.membership_steps import Membership
 from projections.review.unused_inputs.keys import has_net_variant
 
 _WHOLE: tuple[str, ...] = ()
@@ -122,6 +123,8 @@ def _kind_reasons(facts: Factbook, action: Action) -> _Reasons:
     is_per_new_share = isinstance(action, CashDistribution) and action.basis == "new"
     if is_per_new_share and not _has_split_that_day(facts, action):
         yield ("basis",), note("no-split-that-day")
+    if isinstance(action, Split) and action.basis == "old" and not _has_other_issue(facts, action):
+        yield ("basis",), note("no-other-issue-that-day")
 
 
 def _exit_reasons(leaving: Exit, treatment: Treatment) -> _Reasons:
@@ -147,6 +150,12 @@ def _exit_reasons(leaving: Exit, treatment: Treatment) -> _Reasons:
 def _has_split_that_day(facts: Factbook, paid: Action) -> bool:
     same_day = facts.all(Action, paid.ex_date, paid.ex_date)
     return any(isinstance(each, Split) and each.instrument == paid.instrument for each in same_day)
+
+
+def _has_other_issue(facts: Factbook, bonus: Split) -> bool:
+    same_day = facts.all(Action, bonus.ex_date, bonus.ex_date)
+    others = (each for each in same_day if each.instrument == bonus.instrument and each != bonus)
+    return any(each.kind in ("rights", "stock-dividend") for each in others)
 
 
 def _needs_membership(facts: Factbook, action: Action) -> bool:
