@@ -10,9 +10,12 @@ from commands.runtime.write.calendar_upkeep import calendars_to_record
 from commands.runtime.write.change_warnings import proposal_warnings
 from domain.diagnostics import Diagnostic, note, warning
 from domain.errors import Refused
+from domain.factbook import Factbook
 from domain.facts import Change
 from domain.governance.consent import first_day_needing_correction
 from domain.governance.voting import rejected_before
+from domain.market.calendars import Closure
+from domain.reach import first_day_touched
 from domain.rules.declarations import Amendment
 from domain.state.proposals import Proposal
 from domain.timetable import effective_day
@@ -20,7 +23,7 @@ from domain.values import LAST_DAY, ONE_DAY
 from projections.outputs.paper.changes import control_lines
 from projections.outputs.paper.votes import recount_lines
 from projections.review.diffs import holding_differences
-from projections.review.impact import first_day_touched, first_replay_difference
+from projections.review.impact import first_replay_difference
 from projections.review.official_levels import last_day
 
 
@@ -90,7 +93,7 @@ class ProposalReview:
         following = effective_day(before.facts, known_through + ONE_DAY)
         if self._proposal.retract_after or self._changes_open_of(following):
             return following
-        days = [first_day_touched(before.facts, [c]) for c in changes if not _only_sets_controls(c)]
+        days = [_day_in_force(before.facts, c) for c in changes if not _only_sets_controls(c)]
         if self._proposal.purpose == "decision":
             days.append(first_day_needing_correction(before, changes))
         later = [day for day in days if known_through < day < LAST_DAY]
@@ -106,6 +109,12 @@ class ProposalReview:
         variants = {each.id: each.id for each in self.index.facts.original.baskets}
         has_level = {any(each.levels for each in side) for side in (old, new)}
         return len(has_level) > 1 or any(holding_differences(old, new, variants))
+
+
+def _day_in_force(facts: Factbook, change: Change) -> dt.date:
+    """An amendment or a closure has its own date, however far back its calculation reaches."""
+    has_own_date = change.table in (Amendment.table, Closure.table)
+    return change.day if has_own_date and change.day else first_day_touched(facts, [change])
 
 
 def _only_sets_controls(change: Change) -> bool:
