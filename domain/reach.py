@@ -95,7 +95,7 @@ def _first_day_of_instrument(facts: Factbook, change: Change) -> dt.date:
         _first_difference(old, new, _calculated_attributes),
         _first_rebalance_moved(facts, _first_difference(old, new, attrgetter("exchange"))),
     ]
-    # A change of currency before the year of the start is taken up only with the next entry.
+    # Calculators 1 and 2 take up a change of currency before the start only with the next entry.
     year = facts.original.start_date.year
     currencies = (_values_over_time(entries, attrgetter("currency")) for entries in (old, new))
     if any(day != FIRST_DAY and day.year < year for each in currencies for day, _ in each):

@@ -12,7 +12,7 @@ from domain.rules.compositions import LONGEST_LEAD, Composition
 from domain.rules.methodology import Methodology
 from domain.rules.weighting import Weights
 from domain.state.publications import Level
-from domain.values import ONE_DAY, days_after
+from domain.values import FIRST_DAY, ONE_DAY, days_after
 from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.compatibility import flags_of_calculator
 from projections.calculation.holdings.basket import Basket
@@ -82,7 +82,8 @@ class Calculator:
         if state is None:
             year = min(self.start_date, facts.first_month or self.start_date).year
             eve, flags = dt.date(year - 1, 12, 31), flags_of_calculator(version)
-            state = CalculatorState(Market(self.daily_facts.no_prices(), eve, flags))
+            prices = self.daily_facts.no_prices(eve if flags.knows_early_currencies else FIRST_DAY)
+            state = CalculatorState(Market(prices, eve, flags))
         self.state, self.market = state, state.market
         for basket in state.baskets:
             basket.journal = self.journal

@@ -42,6 +42,8 @@ class CompatibilityFlags(NamedTuple):
     """In version 2, `market_cap` missed rights, and a return a spin-off without a price."""
     exchanges_follow_membership: bool = True
     """For the exchanges that move an adjustment day, version 2 followed only exits."""
+    knows_early_currencies: bool = True
+    """Version 2 missed a change of currency before the first year with a dated fact."""
 
 
 CURRENT_FLAGS = CompatibilityFlags()
@@ -55,6 +57,7 @@ _VERSION_2 = CompatibilityFlags(
     start_weights_drift=False,
     fields_follow_all_actions=False,
     exchanges_follow_membership=False,
+    knows_early_currencies=False,
 )
 _VERSION_1 = _VERSION_2._replace(
     insolvent_keeps_its_price=False,

@@ -47,9 +47,10 @@ class DailyFacts:
                 self.new_attributes[entry.date or first].append(entry)
         self._change_days = {*self.new_attributes, *(since for since, _ in facts.versions)}
 
-    def no_prices(self) -> Prices:
+    def no_prices(self, day: dt.date) -> Prices:
+        """Return empty prices, in the currencies of that day."""
         register = self.facts.register
-        currencies = {name: register.on(name, self._first).currency for name in self._names}
+        currencies = {name: register.on(name, day).currency for name in self._names}
         return Prices(currencies, self._scale)
 
     def month(self, day: dt.date) -> Month:

@@ -261,7 +261,7 @@ def market_days(
 ) -> Iterator[tuple[Prices, TheoreticalPrices]]:
     """Yield the prices after each date, and what its actions did. The prices change in place."""
     daily_facts = DailyFacts(facts, first)
-    market = Market(daily_facts.no_prices(), first - ONE_DAY)
+    market = Market(daily_facts.no_prices(first), first - ONE_DAY)
     if with_older_rates:
         newest = {rates.names: rates for rates in facts.all(Rates, last=first - ONE_DAY)}
         for rates in sorted(newest.values(), key=lambda rates: rates.date):
@@ -274,8 +274,9 @@ def contradictory_actions(
     facts: Factbook, first: dt.date, last: dt.date
 ) -> Iterator[tuple[Action, Refused]]:
     """Yield the actions of that period that would take a recent close to zero or below."""
-    daily_facts = DailyFacts(facts, first - KNOWN_CLOSE_DAYS * ONE_DAY)
-    market = Market(daily_facts.no_prices(), first - (KNOWN_CLOSE_DAYS + 1) * ONE_DAY)
+    since = first - KNOWN_CLOSE_DAYS * ONE_DAY
+    daily_facts = DailyFacts(facts, since)
+    market = Market(daily_facts.no_prices(since), since - ONE_DAY)
     for day in days_after(market.prices.day, last):
         closed_on = market.prices.closed_on.copy()
         for action, error in market.pass_day(daily_facts, day).contradictions():

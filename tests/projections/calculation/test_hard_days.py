@@ -22,6 +22,7 @@ from tests.support.memory_index import (
     held,
     levels,
     on,
+    rate,
     small_index,
 )
 from tests.support.messages import raises_refusal
@@ -351,3 +352,13 @@ def test_phases_sell_a_reinstated_member_that_is_worth_nothing():
         rebalance={"days": 2},
     )
     assert "B" not in held(index, 4) and "B" in held(index, 4, calculator=2)
+
+
+def test_a_change_of_currency_years_before_the_start_counts():
+    """B has been quoted in dollars since, and the dollar doubles."""
+    index = small_index(
+        [{"B": 50}],
+        fact("instrument", instrument="B", date=day(-900), currency="USD"),
+        *(rate(day(0), "USD/EUR", "1"), rate(day(1), "USD/EUR", "2")),
+    )
+    assert (levels(index), levels(index, calculator=2)) == (["150.00"], ["100.00"])
