@@ -14,7 +14,7 @@ from domain.rules.committees import Committee, Signer, normalise_name
 from domain.rules.declarations import Amendment
 from domain.state.acceptances import Acceptance, Acceptances
 from domain.state.controls import BY_DATE, RULE_TABLES, Controls, states_controls
-from domain.state.events import Creation, Event, Stamp
+from domain.state.events import FORMAT_VERSION, Creation, Event, Stamp
 from domain.state.official_history import OfficialHistory, OfficialLevel
 from domain.state.proposals import Ballot, Proposal, ProposalState, Resolution, Signed, Vote
 from domain.state.publications import (
@@ -115,6 +115,17 @@ class IndexState:
     def format(self) -> int:
         """The format of the newest event, and so of the release that made this revision."""
         return self.pages.rows(_FORMAT).get(None, 1)
+
+    def is_of_earlier_format(self, version: int) -> bool:
+        """Return whether a release of an earlier format recorded that event."""
+        has_changed_since = self.pages.edited_since(version, _FORMAT.partition, table=_FORMAT.name)
+        return has_changed_since or self.format < FORMAT_VERSION
+
+    @property
+    def files_version(self) -> int:
+        """The version that daily files name: the one before any dispatches at the stream's end."""
+        latest = self.dispatches.latest
+        return latest.version if latest and latest.recorded_in == self.version else self.version
 
     @property
     def recorded_on(self) -> dt.date:

@@ -248,7 +248,9 @@ class Calculator:
         wanted = set().union(*(target.amounts for target in targets.values()))
         if not composition.in_shares:
             market.follow(roster.after("bought again", roster.held_after_exit & wanted))
-        warn_stale_closes(facts, targets.values(), market, self.journal)
+        warn_stale_closes(
+            facts, targets.values(), market, self.journal, roster.with_postponing_halt
+        )
         wanted |= builder.insolvent_to_keep
         cause, dropped = Cause("rebalance", None, event), roster.exclusions.keys() - wanted
         for variant, target in targets.items():

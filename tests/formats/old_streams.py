@@ -140,13 +140,20 @@ def second_calculator(desk):
     put(desk, "correction", "price date=2024-03-11 instrument=A close=101")
 
 
+def open_ahead(desk):
+    """The last files open without B, sold at Friday's 50. It closed at 40 on the Saturday."""
+    desk.load("date,A,B\n2024-03-04,100,50\n2024-03-08,100,50\n2024-03-09,,40")
+    desk.ok("record x delisting ex_date=2024-03-11 instrument=B")
+    desk.ok("publish x --through 2024-03-08 --accept invented --out sent")
+
+
 STORIES = {
     1: (
         *(orderly, garbled_reason, committee_shrank, signatures_withdrawn, one_key_two_names),
         *(committee_without_keys, nobody_left_to_vote, carried_then_rejected, other_calculator),
         *(planned_controls, signatures_denied),
     ),
-    2: (second_calculator,),
+    2: (second_calculator, open_ahead),
 }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.formats.old_streams import FOLDER
+from tests.support.desk import read_csv
 
 HERE = Path(__file__).parent
 
@@ -50,3 +51,16 @@ def test_an_index_whose_levels_are_the_same_is_not_bothered(desk):
     assert not desk.status().has("upgrade") and not desk.ok("verify x").has(
         "upgrade-changes-levels"
     )
+    assert not desk.status().has("outdated-files")
+
+
+def test_a_set_whose_next_open_differs_is_reported_until_it_is_sent_again(desk):
+    desk.ok(f"restore {FOLDER}/open-ahead.jsonl")
+    assert desk.status().has("outdated-files", days=["2024-03-08"])
+    desk.ok("files x 2024-03-08 --out same")
+    assert [row["shares"] for row in read_csv("same/x_2024-03-08_opening.csv")] == ["1.000000"]
+    desk.ok("record x price date=2024-03-11 instrument=A close=100")
+    assert desk.status().has("outdated-files", days=["2024-03-08"])
+    desk.ok("files x 2024-03-08 --out again")
+    assert [row["shares"] for row in read_csv("again/x_2024-03-08_opening.csv")] == ["0.900000"]
+    assert not desk.status().has("outdated-files") and not desk.status().has("upgrade")

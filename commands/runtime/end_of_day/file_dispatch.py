@@ -123,10 +123,8 @@ def send_sets(
 
 
 def _files_revision(connection: Connection, index: Index) -> Head:
-    """Return the head before any trailing dispatch events, since those change no file."""
-    latest = index.dispatches.latest
-    if latest and latest.recorded_in == index.version != latest.version:
-        return connection.store().head_at(index.id, latest.version)
+    if index.files_version != index.version:
+        return connection.store().head_at(index.id, index.files_version)
     return Head(index.version, index.head)
 
 

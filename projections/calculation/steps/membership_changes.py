@@ -33,7 +33,7 @@ def apply_exits(opening: Opening, ex_date: ExDate) -> None:
             opening.trade(leaving.instrument, ZERO)
     before = opening.value()
     for recorded in leavers:
-        if treatment.exit_terms(recorded.fact).keeps_shares:
+        if _swaps_shares(basket, ex_date, recorded.fact):
             _keep_merger_shares(basket, recorded, opening.market)
     for leaving, event in leavers:
         basket.set_shares(leaving.instrument, ZERO, Cause(leaving.kind, None, event), "leaves")
@@ -56,9 +56,17 @@ def _exit_price(opening: Opening, ex_date: ExDate, leaving: Exit) -> _ExitPrice 
         return WRITTEN_OFF, "removed during a halt, and written off", {}
     if treatment.exit_terms(leaving).is_valued_at_terms:
         return _per_held_share(market, name, _price_from_terms(opening, ex_date, leaving))
-    if close := opening.price_since_last_level(name):
+    # Shares that are swapped have the acquirer's move since the last level still before them.
+    close = opening.price_since_last_level(name)
+    if close and not _swaps_shares(opening.basket, ex_date, leaving):
         return close, "its newest close, of a day without a level", {}
     return None
+
+
+def _swaps_shares(basket: Basket, ex_date: ExDate, leaving: Exit) -> bool:
+    """Return whether the index takes shares of an acquirer that it holds."""
+    keeps_shares = ex_date.rules.treatment.exit_terms(leaving).keeps_shares
+    return keeps_shares and leaving.other in basket.units and bool(leaving.new and leaving.old)
 
 
 def _per_held_share(market: Market, name: str, given: _ExitPrice) -> _ExitPrice:
@@ -86,7 +94,7 @@ def _price_from_terms(opening: Opening, ex_date: ExDate, leaving: Exit) -> _Exit
 
 def _keep_merger_shares(basket: Basket, recorded: Recorded[Exit], market: Market) -> None:
     merger, event = recorded
-    if merger.other in basket.units and merger.other and merger.new and merger.old:
+    if merger.other and merger.new and merger.old:
         gained = basket.shares(merger.instrument) * exact(merger.new) / exact(merger.old)
         gained *= market.missed_splits.get(merger.instrument, ONE)
         shares, cause = basket.shares(merger.other) + gained, Cause(merger.kind, None, event)

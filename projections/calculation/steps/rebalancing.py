@@ -176,11 +176,17 @@ def hold_target(
 
 
 def warn_stale_closes(
-    facts: Factbook, targets: Iterable[Target], market: Market, journal: Journal
+    facts: Factbook,
+    targets: Iterable[Target],
+    market: Market,
+    journal: Journal,
+    waiting: Iterable[str] = (),
 ) -> None:
-    amounts, held = [target.amounts for target in targets], market.prices.overrides
+    """Warn of what is bought at an old close. Those that are `waiting` for a halt's end are not."""
+    amounts = [target.amounts for target in targets]
+    passed_over = {*market.prices.overrides, *waiting}
     for name, closed_on in market.prices.stale_close_dates().items():
-        is_bought = name not in held and any(name in each for each in amounts)
+        is_bought = name not in passed_over and any(name in each for each in amounts)
         if is_bought and not facts.is_exchange_closed(name, journal.day):
             journal.warn("rebalanced-at-stale-close", name, closed_on=closed_on)
 

@@ -5,6 +5,7 @@ Each dispatch names those that were wrong at its time, so only later events need
 
 import datetime as dt
 from collections.abc import Iterator
+from itertools import islice
 
 from domain.diagnostics import Diagnostic, problem, warning
 from domain.errors import Damaged, Refused
@@ -67,6 +68,7 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
         return []
     since, known = latest.recorded_in, set(latest.dispatch.outdated)
     in_doubt = {sent.dispatch.date for sent in _sets_touched_since(index, since)}
+    in_doubt |= _open_of_earlier_calculator(index)
     wrong = _replaced_pro_formas(index, since) | set(index.dispatches.void_days)
     if _may_change_pro_forma(index, since):
         in_doubt |= known
@@ -106,6 +108,12 @@ def _rebalance_digest(facts: Factbook, date: dt.date) -> str | None:
     if composition.weights is None and not composition.in_shares:
         terms.append(flat_keys_of(rules.weighting))
     return digest_of(terms)[:16]
+
+
+def _open_of_earlier_calculator(index: IndexState) -> set[dt.date]:
+    """Return the newest set's day if an earlier release's rules made it, as its open is ahead."""
+    newest = islice(index.dispatches.newest_first(), 1)
+    return {sent.dispatch.date for sent in newest if index.is_of_earlier_format(sent.version)}
 
 
 def _may_change_pro_forma(index: IndexState, version: int) -> bool:
@@ -175,4 +183,12 @@ def _unchanged_days(index: IndexState, replay: Replay, sent: dict[dt.date, str])
 
 
 def outdated_warning(index: IndexState, days: list[dt.date]) -> Diagnostic:
-    return warning("outdated-files", index.id, days=days, first=min(days), last=max(days))
+    is_upgrade = index.is_of_earlier_format(index.files_version)
+    return warning(
+        "outdated-files",
+        index.id,
+        days=days,
+        first=min(days),
+        last=max(days),
+        is_upgrade=is_upgrade,
+    )

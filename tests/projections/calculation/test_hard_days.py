@@ -62,6 +62,24 @@ def test_such_a_close_does_not_count_for_a_halted_or_a_frozen_leaver(before):
     assert levels(index)[-1] == "100.00"
 
 
+@pytest.mark.parametrize("merger_price", ["last", "terms"])
+def test_a_swap_of_shares_counts_the_move_of_a_day_without_a_level_once(merger_price):
+    """B becomes half a share of A, and both gain 10% on the Saturday."""
+    index = small_index(
+        [*WEEK, {"A": 110, "B": 55}, {"A": 110}, {"A": 110}],
+        action_on(7, "merger", "B", other="A", new=1, old=2),
+        treatment={"merger_shares": "keep", "merger_price": merger_price},
+    )
+    assert levels(index)[-1] == "110.00"
+
+
+def test_a_member_whose_change_waits_is_not_said_to_be_bought_at_a_stale_close():
+    facts = action_on(1, "halt", "B"), rebalance(2, A="0.2", B="0.8")
+    assert "rebalanced-at-stale-close" in warnings(small_index([{}] * 2, *facts))
+    postponed = small_index([{}] * 2, *facts, treatment=POSTPONE)
+    assert "rebalanced-at-stale-close" not in warnings(postponed)
+
+
 def test_the_stand_in_starts_from_that_close_and_the_shares_do_not():
     index = small_index([*WEEK, {"B": 40}, {}, {}], action_on(7, "dividend", "B", amount=10))
     assert held(index, 7)["B"] == Decimal("1.25")  # 50 / (50 - 10)
