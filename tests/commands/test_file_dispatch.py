@@ -217,6 +217,14 @@ def test_the_set_of_a_retracted_day_is_not_forgotten(sent):
     assert sent.rows("status x")[0]["warnings"] is None
 
 
+def test_a_retracted_level_is_listed_as_restated_unless_it_comes_back_as_it_was(sent):
+    sent.ok(f"correction approve x {sent.propose('--retract-after 2024-03-05')}", "ben")
+    sent.ok("record x price date=2024-03-07 instrument=A close=117 --replace --reason final")
+    sent.ok("publish x --through 2024-03-07 --out second")
+    (row,) = read_csv("second/x_2024-03-07_restated.csv")
+    assert (row["date"], row["level"], row["first_published"]) == ("2024-03-07", "114.50", "115.00")
+
+
 def test_nobody_is_asked_for_the_set_of_a_day_that_has_lost_its_level(desk):
     desk.load(PRICES)
     desk.ok("publish x --through 2024-03-05 --out daily")
