@@ -19,7 +19,7 @@ from domain.market.calendars import CalendarSpan, Closure
 from domain.market.quotes import ImportedLevel
 from domain.rules.committees import Committee, Signer
 from domain.rules.declarations import Disruption
-from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT
+from domain.state.controls import CONTROLS_PARTITION, RULE_TABLES, STRICT, VOTER_TABLES
 from domain.state.index_state import IndexState
 from domain.state.proposals import Purpose
 from domain.values import FIRST_DAY, LAST_DAY
@@ -133,7 +133,7 @@ def _control_consents(
             deciding = tuple(each for each in active if "amendment" in each.subjects)
             yield RequiredConsent(deciding, cause)
     for identity in dict.fromkeys(change.identity for change in changes):
-        if identity.table in (Committee.table, Signer.table):
+        if identity.table in VOTER_TABLES:
             old, new = before.facts.find(identity), after.facts.find(identity)
             fact = old or new
             committees = tuple(committees_in_charge(active, fact, True)) if fact else ()

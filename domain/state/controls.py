@@ -18,6 +18,8 @@ from domain.rules.methodology import Governance, unset_paths
 STRICT = {"signatures": True, "must_restate": True, "discretionary_compositions": False}
 """Each key of `[governance]`, with the value that restrains."""
 RULE_TABLES = (Amendment.table, Redefinition.table)
+VOTER_TABLES = (Committee.table, Signer.table)
+CONTROL_TABLES = (*RULE_TABLES, *VOTER_TABLES)
 CONTROLS_PARTITION = Partition("controls")
 BY_DATE = 0
 """The order of all that format 1 recorded."""

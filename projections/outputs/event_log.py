@@ -9,9 +9,8 @@ from domain.diagnostics import some_of
 from domain.facts import Body, Change, Fact, Identity, Withdrawal
 from domain.market.quotes import SHEETS, Sheet, unpack_names
 from domain.recording.amendments import overwritten_keys
-from domain.rules.committees import Committee, Signer
 from domain.rules.declarations import Amendment, Redefinition
-from domain.state.controls import RULE_TABLES
+from domain.state.controls import CONTROL_TABLES
 from domain.state.events import Creation, Event
 from domain.state.proposals import Ballot, Proposal, ProposalState
 from domain.state.publications import Publication, Retraction
@@ -22,7 +21,6 @@ EVENT_COLUMNS = (
 )
 PROPOSAL_COLUMNS = ("id", "purpose", "status", "proposer", "reason", "changes", "votes", "indices")
 MOST_CHANGES_LISTED = 5
-_CONTROL_TABLES = (Committee.table, Signer.table, *RULE_TABLES)
 
 
 def event_row(event: Event) -> tuple[Any, ...]:
@@ -53,8 +51,8 @@ def proposal_row(
 
 def describe_changes(proposal: Proposal, most: int | None = None) -> str:
     """List the changes. Whatever may change a control comes first, and is never left out."""
-    controls = [each for each in proposal.changes if each.table in _CONTROL_TABLES]
-    others = [each for each in proposal.changes if each.table not in _CONTROL_TABLES]
+    controls = [each for each in proposal.changes if each.table in CONTROL_TABLES]
+    others = [each for each in proposal.changes if each.table not in CONTROL_TABLES]
     changes = [describe_body(change) for change in (*controls, *others[:most])]
     if more := len(proposal.items) - len(changes):
         changes.append(f"and {more} more")

@@ -197,12 +197,12 @@ class CauseSearch:
         """Return those of the levels that the index has, or None if it cannot be calculated."""
         try:
             replay = Replay(index.facts, self._checkpoints, self._calculator)
-            every = replay.calculate(self._last, self._first).levels
+            every = replay.levels_by_key(self._last, self._first)
         except Damaged:
             raise
         except Refused:
             return None
-        return {key: each for each in every if (key := (each.date, each.variant)) in self._keys}
+        return {key: each for key, each in every.items() if key in self._keys}
 
     def _moved(self, old: Levels | None, new: Levels | None) -> Collection[LevelKey]:
         if old is None or new is None:

@@ -11,7 +11,6 @@ from domain.state.index_state import IndexState
 from domain.state.official_history import Basis
 from domain.state.proposals import Proposal, ProposalState
 from domain.state.publications import Level, LevelKey, Restatement, Retraction
-from domain.values import ONE_DAY
 from projections.calculation.replay import Checkpoints
 from projections.review.causes import (
     CauseSearch,
@@ -21,6 +20,7 @@ from projections.review.causes import (
     upgrade_accepted_by,
 )
 from projections.review.diffs import level_difference
+from projections.review.official_levels import official_levels_after
 
 NOTICE_COLUMNS = (
     *("index", "date", "variant", "old", "new", "change_bp"),
@@ -82,10 +82,8 @@ def imported_level_changes(before: IndexState, proposal: Proposal) -> list[tuple
 def _retracted_changes(
     before: IndexState, state: ProposalState, retraction: Retraction
 ) -> Iterator[tuple[Level, Level, str]]:
-    official = before.official(retraction.date + ONE_DAY)
-    for key in sorted(official, key=lambda key: key[0]):
-        if official[key].current.level is not None:
-            yield official[key].current, Level(*key, None, None), state.reason
+    for old in official_levels_after(before, retraction.date):
+        yield old, Level(old.date, old.variant, None, None), state.reason
 
 
 def _restated_changes(

@@ -78,6 +78,12 @@ def official_days(
         yield from replay.days(basis.first, basis.last, with_steps=False)
 
 
+def official_levels_after(index: IndexState, day: dt.date) -> list[Level]:
+    """Return the levels that a retraction of the later days takes back, oldest first."""
+    levels = (each.current for each in index.official(day + ONE_DAY).values())
+    return sorted((each for each in levels if each.level is not None), key=lambda each: each.date)
+
+
 def levels_that_count(index: IndexState, day: CalculatedDay) -> list[Level]:
     """Return a day's official levels, or the calculated ones if it is not published."""
     if day.date >= index.first_unpublished:

@@ -121,13 +121,9 @@ def _holds_rank(selection: SelectionRules, excluded: str, fields: FieldValues) -
 
 def _first_members(facts: Factbook, listed: Mapping[str, str], day: dt.date) -> list[str]:
     ids = ids_of_listed_isins(facts, listed, day)
-    if unknown := _unknown_companies(listed, ids):
+    if unknown := [f"{isin} ({listed[isin]})" for isin, name in ids.items() if not name]:
         raise Incomplete.of("listed-company-unknown", companies=unknown)
     return sorted(filter(None, ids.values()))
-
-
-def _unknown_companies(listed: Mapping[str, str], ids: Mapping[str, str | None]) -> list[str]:
-    return [f"{isin} ({listed[isin]})" for isin, name in ids.items() if not name]
 
 
 def _mark_all(names: list[str], selected: bool, reason: str) -> list[Candidate]:

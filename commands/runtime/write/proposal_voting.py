@@ -21,6 +21,7 @@ from domain.governance.voting import (
 )
 from domain.index import Index
 from domain.rules.committees import Committee, Signer, Verdict, normalise_name
+from domain.state.controls import VOTER_TABLES
 from domain.state.proposals import ProposalState, Vote
 from domain.state.publications import Restatement
 from projections.review.correction_notices import NOTICE_COLUMNS, notice_rows, notice_summary
@@ -217,7 +218,7 @@ def recount_after(connection: Connection, state: ProposalState) -> Rows:
     """
     answer, name = Rows(NOTICE_COLUMNS), state.proposal.proposal
     tables = {change.table for change in state.proposal.changes}
-    if not tables & {Committee.table, Signer.table}:
+    if tables.isdisjoint(VOTER_TABLES):
         return answer
     for index_id in filter(connection.has_index, state.proposal.indices):
         with connection.reading(index_id) as opened:

@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
 from domain.factbook import Factbook
-from domain.market.actions import (
-    Action,
-)
+from domain.market.actions import Action
 from domain.rules.compositions import Composition
 from domain.values import ONE_DAY
 from projections.calculation.compatibility import CURRENT_FLAGS, CompatibilityFlags

@@ -4,7 +4,8 @@ Each dispatch names those that were wrong at its time, so only later events need
 """
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from itertools import islice
 
 from domain.diagnostics import Diagnostic, problem, warning
@@ -26,7 +27,7 @@ from projections.outputs.daily_files.fund_figures import daily_figures
 
 
 def outdated_sets(index: IndexState, replay: Replay) -> Iterator[Diagnostic]:
-    if days := days_to_reissue(index, replay):
+    if days := _days_to_reissue(index, replay):
         yield outdated_warning(index, days)
 
 
@@ -45,7 +46,7 @@ def newly_outdated_sets(
     """Warn of the file sets that a command has made wrong, unless it left them all alone."""
     touched = {sent.dispatch.date for sent in _sets_touched_since(after, before.version)}
     touched |= _replaced_pro_formas(after, before.version)
-    if touched and touched.intersection(days := days_to_reissue(after, replay)):
+    if touched and touched.intersection(days := _days_to_reissue(after, replay)):
         yield outdated_warning(after, days)
     if after.first_unpublished < before.first_unpublished:
         yield from retracted_sets(after)
@@ -74,13 +75,14 @@ def outdated_days(index: IndexState, replay: Replay) -> list[dt.date]:
         in_doubt |= known
     later = (each for each in index.official_history.restatements if each.version > since)
     restated = {day for restatement in later for day, _ in restatement.keys}
-    doubted = filter(None, map(index.dispatches.on, in_doubt - restated - wrong))
-    digests = {s.dispatch.date: s.dispatch.figures for s in doubted if _has_its_pro_forma(index, s)}
+    doubted = list(filter(None, map(index.dispatches.on, in_doubt - restated - wrong)))
+    wrong.update(_days_with_wrong_pro_forma(index, doubted))
+    digests = {s.dispatch.date: s.dispatch.figures for s in doubted if s.dispatch.date not in wrong}
     still_right = _unchanged_days(index, replay, digests) if digests else set()
     return sorted((known | in_doubt | wrong) - still_right)
 
 
-def days_to_reissue(index: IndexState, replay: Replay) -> list[dt.date]:
+def _days_to_reissue(index: IndexState, replay: Replay) -> list[dt.date]:
     return [day for day in outdated_days(index, replay) if can_be_reissued(index, day)]
 
 
@@ -125,17 +127,18 @@ def _replaced_pro_formas(index: IndexState, version: int) -> set[dt.date]:
     """Return the days whose pro forma is wrong, if an event after that version can have done it."""
     if not (index.dispatches.latest and _may_change_pro_forma(index, version)):
         return set()
-    every = index.dispatches.newest_first()
-    return {sent.dispatch.date for sent in every if not _has_its_pro_forma(index, sent)}
+    return set(_days_with_wrong_pro_forma(index, index.dispatches.newest_first()))
 
 
-def _has_its_pro_forma(index: IndexState, sent: SentSet) -> bool:
-    announced = sent.dispatch.pro_forma
-    if announced is None and sent == index.dispatches.latest:
-        # Format 2 kept no record. Finding it out is slow, so that is done for the last set only.
-        announced = announced_rebalances(index.as_of(sent.recorded_in), sent.dispatch.date)
-    digests = (announced or {}).items()
-    return all(_rebalance_digest(index.facts, date) == digest for date, digest in digests)
+def _days_with_wrong_pro_forma(index: IndexState, sets: Iterable[SentSet]) -> Iterator[dt.date]:
+    latest, digest_on = index.dispatches.latest, cache(partial(_rebalance_digest, index.facts))
+    for sent in sets:
+        announced = sent.dispatch.pro_forma
+        if announced is None and sent == latest:
+            # Format 2 kept no record. Finding it out is slow, so that is for the last set only.
+            announced = announced_rebalances(index.as_of(sent.recorded_in), sent.dispatch.date)
+        if any(digest_on(date) != digest for date, digest in (announced or {}).items()):
+            yield sent.dispatch.date
 
 
 def _sets_touched_since(index: IndexState, version: int) -> Iterator[SentSet]:

@@ -22,7 +22,7 @@ from domain.rules.committees import Committee, Signer, key_fingerprint
 from domain.rules.compositions import Composition
 from domain.rules.declarations import Amendment, Redefinition
 from domain.rules.methodology import unset_paths
-from domain.state.controls import RULE_TABLES, STRICT
+from domain.state.controls import CONTROL_TABLES, RULE_TABLES, STRICT
 from domain.state.index_state import IndexState
 from domain.values import FIRST_DAY, flatten_keys
 from projections.outputs.paper.lines import PaperLine
@@ -49,8 +49,8 @@ def change_lines(
 def control_lines(
     before: IndexState, after: IndexState, changes: Sequence[Change], today: dt.date
 ) -> list[PaperLine]:
-    tables = (*RULE_TABLES, Committee.table, Signer.table)
-    lines = change_lines(before, after, [each for each in changes if each.table in tables], today)
+    relevant = [each for each in changes if each.table in CONTROL_TABLES]
+    lines = change_lines(before, after, relevant, today)
     return [line for line in lines if line.section == "controls"]
 
 

@@ -15,7 +15,7 @@ from domain.rules.schedule import business_day_until
 from domain.rules.weighting import Weights
 from domain.state.index_state import IndexState
 from domain.state.proposals import Proposal
-from domain.state.publications import Level
+from domain.state.publications import Level, LevelKey
 from domain.timetable import effective_day
 from domain.values import FIRST_DAY, ONE_DAY
 from projections.calculation.calculated_days import CalculatedDay
@@ -27,7 +27,12 @@ from projections.calculation.steps.targets import as_weights, recorded_target
 from projections.outputs.paper.lines import PaperLine
 from projections.review.correction_notices import imported_level_changes
 from projections.review.diffs import holding_differences, level_difference
-from projections.review.official_levels import last_day, level_differences, official_days
+from projections.review.official_levels import (
+    last_day,
+    level_differences,
+    official_days,
+    official_levels_after,
+)
 
 _WEIGHT_PLACES = 6
 
@@ -101,10 +106,8 @@ def _shown_weight(weight: Rational | None) -> Decimal | None:
 
 
 def retraction_lines(index: IndexState, last_kept: dt.date) -> Iterator[PaperLine]:
-    levels = (each.current for each in index.official(last_kept + ONE_DAY).values())
-    for date, variant, level, _ in sorted(levels, key=lambda each: each.date):
-        if level is not None:
-            yield PaperLine("retraction", date, "retracted", variant, old=level)
+    for date, variant, level, _ in official_levels_after(index, last_kept):
+        yield PaperLine("retraction", date, "retracted", variant, old=level)
 
 
 class Effects:
@@ -158,13 +161,12 @@ class Effects:
                 yield line
 
     def _unpublished_levels(self) -> Iterator[PaperLine]:
-        first, old = self._first_unpublished, list[Level]()
+        first, was = self._first_unpublished, dict[LevelKey, Level]()
         if first > max(last_day(self._before), last_day(self._after)):
             return
         with suppress(Refused):  # The proposal may be what makes these days calculable.
-            old = self._old.calculate(last_day(self._before), first).levels
-        new = self._new.calculate(last_day(self._after), first).levels
-        was, now = ({(each.date, each.variant): each for each in side} for side in (old, new))
+            was = self._old.levels_by_key(last_day(self._before), first)
+        now = self._new.levels_by_key(last_day(self._after), first)
         for key in sorted(was | now, key=lambda key: key[0]):
             yield from _level_lines(
                 "unpublished", was.get(key), now.get(key, Level(*key, None, None))

@@ -4,7 +4,8 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 
 from domain.governance.voting import Tally, lapsed_ballots, open_proposals
-from domain.rules.committees import Committee, Signer, key_fingerprint
+from domain.rules.committees import key_fingerprint
+from domain.state.controls import VOTER_TABLES
 from domain.state.index_state import IndexState
 from domain.state.proposals import Ballot, Proposal, ProposalState
 from domain.state.publications import Level
@@ -31,7 +32,7 @@ def heading_lines(index: IndexState, state: ProposalState) -> Iterator[PaperLine
 
 def recount_lines(after: IndexState, proposal: Proposal) -> Iterator[PaperLine]:
     """Yield the other proposals that new seats or keys would decide. `after` has those."""
-    if not any(each.table in (Committee.table, Signer.table) for each in proposal.changes):
+    if not any(each.table in VOTER_TABLES for each in proposal.changes):
         return
     for other in open_proposals(after):
         name = other.proposal
