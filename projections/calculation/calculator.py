@@ -251,14 +251,13 @@ class Calculator:
         warn_stale_closes(
             facts, targets.values(), market, self.journal, roster.with_postponing_halt
         )
-        wanted |= builder.insolvent_to_keep
         cause, dropped = Cause("rebalance", None, event), roster.exclusions.keys() - wanted
         for variant, target in targets.items():
             goal = fixed_target(builder, target, held[variant], market.fixings)
-            goal = builder.with_insolvent_kept(goal, held[variant])
-            rebalance = Rebalance(composition, cause, goal, days, origins.get(variant, {}))
+            goal, kept = builder.with_insolvent_kept(goal, held[variant])
+            rebalance = Rebalance(composition, cause, goal, days, origins.get(variant, {}), kept)
             state.rebalances[variant] = rebalance.without(dropped) if days > 1 else rebalance
-        spared = market.roster.held_after_exit & wanted
+        spared = market.roster.held_after_exit & (wanted | builder.insolvent_to_keep)
         if roster.exclusions and keeps_exclusions(facts, composition, flags):
             spared = roster.exclusions.keys()
         market.roster = market.roster.after_target(spared, composition.date, flags)

@@ -3,9 +3,11 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from domain.errors import Incomplete
+from domain.exact import ZERO, Rational
 from domain.factbook import Factbook
 from domain.market.actions import Action
 from domain.rules.compositions import Composition
@@ -65,15 +67,15 @@ def _announced_phases(
     targets = builder.targets(day.adjusted)
     days, fixings = phase_count(facts, composition, builder.flags), day.pending.fixings
     for variant, target in targets.items():
-        held, goal = day.adjusted[variant], target
+        held, goal, kept = day.adjusted[variant], target, frozenset[str]()
         if target.in_shares or composition.selection_date in fixings:
             with suppress(Incomplete):  # A newcomer's first close may be yet to come.
                 goal = fixed_target(builder, target, held, fixings)
         with suppress(Incomplete):
-            goal = builder.with_insolvent_kept(goal, held)
-        rebalance = Rebalance(composition, Cause("rebalance"), goal)
+            goal, kept = builder.with_insolvent_kept(goal, held)
+        rebalance = Rebalance(composition, Cause("rebalance"), goal, kept=kept)
         if days > 1 and not goal.in_shares:
-            rebalance = Rebalance(composition, Cause("rebalance"), goal, days, held.weights())
+            rebalance = replace(rebalance, days=days, origin=held.weights())
             rebalance = rebalance.without(roster.exclusions.keys() - goal.amounts.keys())
         eve = max(composition.date - ONE_DAY, day.date)
         yield from _remaining_phases(facts, rebalance, variant, held, eve)
@@ -83,17 +85,34 @@ def _remaining_phases(
     facts: Factbook, rebalance: Rebalance, variant: str, held: Portfolio, date: dt.date
 ) -> Iterator[Phase]:
     composition, days = rebalance.composition, rebalance.days
+    kept = sorted(rebalance.kept & held.units.keys())
     for number in range(rebalance.days_done + 1, days + 1):
         date = effective_day(facts, date + ONE_DAY)
-        figures = _weights_and_shares(facts, rebalance.phase(number), held)
+        figures = _weights_and_shares(
+            facts, _beside_kept(rebalance.phase(number), kept, held), held
+        )
         yield Phase(composition, variant, date, number, days, *figures)
     if rebalance.days_done == days:
         waiting = rebalance.postponed
         if rebalance.target.in_shares:
             weights, shares = {}, waiting
         else:
-            weights, shares = waiting, _shares_for_weights(waiting, held)
+            whole = _beside_kept(Target(waiting, False), kept, held).amounts
+            weights = {name: whole[name] for name in waiting}
+            shares = _shares_for_weights(weights, held)
         yield Phase(composition, variant, None, days, days, weights, shares)
+
+
+def _beside_kept(target: Target, kept: list[str], held: Portfolio) -> Target:
+    """Return the target for the whole portfolio, with the members that stay as they are."""
+    if not kept:
+        return target
+    if target.in_shares:
+        counts = {name: Rational(held.units[name], held.one) for name in kept}
+        return Target(target.amounts | counts, True)
+    staying = {name: weight for name, weight in held.weights().items() if name in kept}
+    rest = 1 - sum(staying.values(), ZERO)
+    return Target({name: weight * rest for name, weight in target.amounts.items()} | staying, False)
 
 
 def _weights_and_shares(

@@ -51,6 +51,8 @@ class Rebalance:
     days: int = 1
     origin: Weights = field(default_factory=dict)
     """The closing weights of the day before the first."""
+    kept: frozenset[str] = frozenset()
+    """The insolvent members that keep their shares. The weights are of the rest of the value."""
     days_done: int = 0
     postponed: dict[str, Rational] = field(default_factory=dict)
     blocked_by: frozenset[str] = frozenset()
@@ -103,12 +105,13 @@ class Rebalance:
         """Make today's change, if there is one. `value` is the `M` of the close."""
         prices, halted = market.prices, market.roster.halted
         shown, resumed = _rounded_level(basket, value), _drop(self.postponed, halted)
-        is_all_resumed = resumed and value == _holdings_value(basket, resumed, prices)
+        tradable = value - _holdings_value(basket, self._kept_in(basket), prices)
+        is_all_resumed = resumed and tradable == _holdings_value(basket, resumed, prices)
         restarts = not self.blocked_by <= halted or (is_all_resumed and not self.target.in_shares)
         if self.days_done < self.days or (restarts and market.flags.targets_survive_delays):
             rest = self._trade_phase(basket, min(self.days_done + 1, self.days), value, market)
         elif resumed:
-            self._resume(basket, resumed, value, prices)
+            self._resume(basket, resumed, tradable, prices)
             rest = replace(self, postponed=_drop(self.postponed, resumed))
         else:
             return self
@@ -117,6 +120,9 @@ class Rebalance:
         if _rounded_level(basket, basket.value(prices)) != shown:
             basket.journal.warn("rounding-moves-level", basket.variant.id)
         return rest
+
+    def _kept_in(self, basket: Basket) -> Weights:
+        return {name: ZERO for name in sorted(self.kept) if name in basket.units}
 
     def _trade_phase(
         self, basket: Basket, number: int, value: Rational, market: Market
@@ -130,7 +136,8 @@ class Rebalance:
             return replace(self, target=weights)._trade_phase(basket, number, value, market)
         for name in postponed:
             basket.journal.warn("change-postponed", name)
-        untouched, rest = dict(postponed), replace(self, days_done=number, postponed=postponed)
+        untouched = postponed | self._kept_in(basket)
+        rest = replace(self, days_done=number, postponed=postponed)
         if not target.in_shares:
             # An insolvent member that the target keeps can be given no weight at a price of zero.
             worthless = (name for name, price in prices.overrides.items() if not price)
@@ -151,7 +158,7 @@ class Rebalance:
 
     def _resume(self, basket: Basket, resumed: Weights, value: Rational, prices: Prices) -> None:
         cause = self.cause._replace(rule="postponed change")
-        others = [name for name in basket.units if name not in resumed]
+        others = [name for name in basket.units if name not in resumed and name not in self.kept]
         others_value = value - _holdings_value(basket, resumed, prices)
         if not self.target.in_shares and not others_value:
             return

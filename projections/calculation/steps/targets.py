@@ -85,18 +85,13 @@ class TargetBuilder(NamedTuple):
     def insolvent_to_keep(self) -> set[str]:
         return insolvent_to_keep(self.facts, self.composition, self.roster)
 
-    def with_insolvent_kept(self, target: Target, held: Portfolio) -> Target:
-        """Add the insolvent members that stay as they are. The others share what is left."""
-        names = sorted(self.insolvent_to_keep & held.units.keys() - target.amounts.keys())
-        if not names:
-            return target
-        if target.in_shares and self.facts.original.formula == "divisor":
-            counts = {name: Rational(held.units[name], held.one) for name in names}
-            return Target(target.amounts | counts, True)
-        weights = as_weights(target.amounts, held) if target.in_shares else target.amounts
-        kept = {name: weight for name, weight in held.weights().items() if name in names}
-        rest = 1 - sum(kept.values(), ZERO)
-        return Target({name: weight * rest for name, weight in weights.items()} | kept, False)
+    def with_insolvent_kept(self, target: Target, held: Portfolio) -> tuple[Target, frozenset[str]]:
+        """Return the target for the rest of the value, and the insolvent members that stay."""
+        kept = frozenset(self.insolvent_to_keep & held.units.keys() - target.amounts.keys())
+        if kept and target.in_shares and self.facts.original.formula == "standard":
+            # Given counts are on a scale of their own here, unlike the shares that stay.
+            target = Target(as_weights(target.amounts, held), False)
+        return target, kept
 
     def _share_target(self, variant: str, held: Portfolio) -> Target:
         shares = recorded_target(self.facts, self.composition, variant).amounts

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 
+from projections.calculation.coming_rebalances import coming_phases
 from projections.calculation.market.field_values import FieldValues
 from projections.calculation.market.membership import membership_on
 from projections.calculation.replay import Replay
@@ -292,6 +293,43 @@ def test_an_insolvent_member_can_stay_through_an_extraordinary_composition(formu
     assert after["B"] == held(index, 1)["B"] and after["C"] == 5 * after["A"]
     assert on(index, 3).member_states == {"B": "insolvent"} and set(levels(index)) == {"75.00"}
     assert membership_on(index.facts, day(3)).held == {*"ABC"} and "B" not in held(index, 10)
+
+
+@pytest.mark.parametrize("formula", ["standard", "divisor"])
+@pytest.mark.parametrize("closes_of_b", [(25, "0.01", 10), (None, 25, 10)])
+def test_a_kept_insolvent_member_is_neither_bought_nor_sold_in_phases(formula, closes_of_b):
+    index = small_index(
+        [{"C": 20} | ({"B": close} if close else {}) for close in (25, *closes_of_b)],
+        *(action_on(1, "insolvency", "B"), rebalance(2, A="0.5", C="0.5")),
+        schedule=SCHEDULE,
+        rebalance={"extraordinary_keeps_insolvent": True, "extraordinary_days": 2},
+        formula=formula,
+    )
+    assert {held(index, number)["B"] for number in (2, 3, 4)} == {held(index, 1)["B"]}
+    assert held(index, 3)["C"] == 5 * held(index, 3)["A"] and levels(index)[-1] == "60.00"
+
+
+def test_a_kept_insolvent_member_is_not_scaled_when_a_halted_newcomer_resumes():
+    index = small_index(
+        [{"B": 25}, {"B": 25}, {"B": 10, "C": 20}],
+        *(action_on(1, "insolvency", "B"), rebalance(2, A="0.5", C="0.5")),
+        *(action_on(1, "halt", "C"), action_on(3, "resume", "C")),
+        schedule=SCHEDULE,
+        rebalance={"extraordinary_keeps_insolvent": True},
+        treatment=POSTPONE,
+    )
+    assert held(index, 3) == {"A": Decimal("0.25"), "B": 1, "C": Decimal("1.25")}
+
+
+def test_the_pro_forma_lists_a_kept_insolvent_member():
+    index = small_index(
+        [{"B": 25, "C": 20}],
+        *(action_on(1, "insolvency", "B"), rebalance(2, A="0.5", C="0.5")),
+        schedule=SCHEDULE,
+        rebalance={"extraordinary_keeps_insolvent": True},
+    )
+    (phase,) = coming_phases(index.facts, on(index, 1))
+    assert {name: float(x) for name, x in phase.shares.items()} == {"A": 0.25, "B": 1, "C": 1.25}
 
 
 def test_shares_that_are_given_under_phasing_count_as_their_weights_at_the_first_close():
