@@ -57,7 +57,7 @@ def test_an_index_whose_levels_are_the_same_is_not_bothered(desk):
 def test_a_set_whose_next_open_differs_is_reported_until_it_is_sent_again(desk):
     desk.ok(f"restore {FOLDER}/open-ahead.jsonl")
     assert desk.status().has("outdated-files", days=["2024-03-08"])
-    desk.ok("files x 2024-03-08 --out same")
+    assert desk.ok("files x 2024-03-08 --out same").has("outdated-files", is_upgrade=True)
     assert [row["shares"] for row in read_csv("same/x_2024-03-08_opening.csv")] == ["1.000000"]
     desk.ok("record x price date=2024-03-11 instrument=A close=100")
     assert desk.status().has("outdated-files", days=["2024-03-08"])

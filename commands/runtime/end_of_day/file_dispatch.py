@@ -20,11 +20,16 @@ from domain.index import Index
 from domain.state.publications import Dispatch
 from eventstore.database import Head
 from eventstore.files import write_set_of_files
+from projections.calculation import CALCULATOR_VERSION
 from projections.calculation.compatibility import calculator_of_format
 from projections.calculation.replay import Replay
 from projections.outputs.daily_files.file_sets import DraftSet, draft_sets, render_set
 from projections.outputs.daily_files.format_1_layout import FORMAT_1_CALCULATOR, format_1_files
-from projections.outputs.daily_files.outdated import announced_rebalances, outdated_days
+from projections.outputs.daily_files.outdated import (
+    announced_rebalances,
+    outdated_days,
+    outdated_warning,
+)
 from projections.review.official_levels import last_day
 
 FILE_COLUMNS = ("file", "version", "head")
@@ -99,6 +104,10 @@ def send_sets(
         revision_format = connection.store().event_at(index.id, revision.version).format
         replay = Replay(index.facts, opened.cache, calculator_of_format(revision_format))
         written, outdated = Written(), outdated_days(index, replay)
+        if known_at is None and replay.calculator != CALCULATOR_VERSION:
+            upgraded = set(outdated_days(index, opened.replay())).difference(outdated)
+            if still_wrong := sorted(day for day in upgraded if first <= day <= last):
+                opened.notes.append(outdated_warning(index, still_wrong))
         for draft in draft_sets(index, replay, first, last):
             warn_if_not_official(opened, draft.figures.day)
             sent = index.dispatches.on(draft.date)
