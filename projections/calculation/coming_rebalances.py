@@ -88,9 +88,8 @@ def _remaining_phases(
     kept = sorted(rebalance.kept & held.units.keys())
     for number in range(rebalance.days_done + 1, days + 1):
         date = effective_day(facts, date + ONE_DAY)
-        figures = _weights_and_shares(
-            facts, _beside_kept(rebalance.phase(number), kept, held), held
-        )
+        target = _beside_kept(rebalance.phase(number), kept, held)
+        figures = _weights_and_shares(facts, target, held)
         yield Phase(composition, variant, date, number, days, *figures)
     if rebalance.days_done == days:
         waiting = rebalance.postponed
