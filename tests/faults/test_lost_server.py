@@ -1,6 +1,7 @@
 """A PostgreSQL server that is slow to answer, or goes away in the middle of a family."""
 
 import datetime as dt
+from contextlib import closing
 from functools import partial
 from unittest import mock
 
@@ -59,7 +60,12 @@ def test_commands_whose_shared_commit_never_came_are_not_reported_as_done(family
 def test_local_processes_report_every_index(family):
     goes_away = partial(set_reachable, family.ledger, False)
     clock = clock_that(goes_away, once="daily/eu-0_2024-03-07_manifest.json")
-    with Ledger(family.ledger, "ana", clock=clock) as ledger:
+    with (
+        Ledger(family.ledger, "ana", clock=clock) as ledger,
+        closing(psycopg.connect(family.ledger)) as other,
+    ):
+        # The second process waits here, or it could do all the rest before the first has done one.
+        other.execute("SELECT 1 FROM streams WHERE index_id = 'eu-1' FOR UPDATE")
         rows = ledger.publish("eu-*", "2024-03-07", out="daily", workers=Workers(jobs=2))
     done = [row["index"] for row in rows]
     assert "eu-0" in done and not rows.ok
